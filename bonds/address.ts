@@ -1,0 +1,32 @@
+import { domainToASCII } from 'node:url'
+
+const LABEL = '[a-z0-9_](?:[a-z0-9_-]{0,61}[a-z0-9_])?'
+const DOMAIN = new RegExp(`^${LABEL}(?:\\.${LABEL})*$`)
+/** Letters of any script, and nothing that a URL parser would treat as the end of a host. */
+const SPELLED_DOMAIN = /^[\w.\u0080-\u{10ffff}-]+$/u
+const MAX_DOMAIN = 253
+const MAX_LOCAL_PART = 256
+
+/** The one spelling of a domain: lower case, in ASCII (RFC 5890 A-labels), with no final dot. */
+export function canonicalDomain(text: string): string | undefined {
+  if (!SPELLED_DOMAIN.test(text)) return undefined
+  const domain = domainToASCII(text).replace(/\.$/, '')
+  return domain.length <= MAX_DOMAIN && DOMAIN.test(domain) ? domain : undefined
+}
+
+/** The one spelling of a mailbox: the local part unquoted, in lower case and NFC, at a canonical domain. */
+export function canonicalAddress(text: string): string | undefined {
+  const at = text.lastIndexOf('@')
+  const domain = canonicalDomain(text.slice(at + 1))
+  if (at < 1 || at > MAX_LOCAL_PART || domain === undefined) return undefined
+  const local = text
+    .slice(0, at)
+    .replace(/^"(.+)"$/, (_, quoted: string) => quoted.replace(/\\(.)/g, '$1'))
+    .toLowerCase()
+    .normalize('NFC')
+  return /\p{Cc}/u.test(local) ? undefined : `${local}@${domain}`
+}
+
+export function domainOf(address: string): string {
+  return address.slice(address.lastIndexOf('@') + 1)
+}

@@ -1,0 +1,79 @@
+import { canonicalAddress, canonicalDomain } from './address.ts'
+import { fingerprint, type Key } from './keys.ts'
+import type { Network } from './network.ts'
+import { Refusal } from './refusal.ts'
+import {
+  BOUND_LIFE,
+  checkLife,
+  extensionValue,
+  MAX_STAMP_BYTES,
+  parseStamp,
+  type Stamp,
+  stampDate,
+  worth,
+} from './stamp.ts'
+import type { Seconds } from './time.ts'
+import { text } from './wire.ts'
+import type { Order } from './work/work.ts'
+
+/** A user stamp names a sender's address; a domain stamp names the ISP's own domain. */
+export type Role = 'user' | 'domain'
+
+/** A stamp that is worth something to one ISP key alone. */
+export interface BoundStamp {
+  readonly text: string
+  /** The address or the domain, in its canonical spelling. */
+  readonly owner: string
+  readonly expires: Seconds
+}
+
+export const stampShape = text(MAX_STAMP_BYTES)
+
+const ROLES = {
+  user: { owner: canonicalAddress, expected: 'a mail address', bits: 'userBits' },
+  domain: { owner: canonicalDomain, expected: 'a domain', bits: 'domainBits' },
+} as const
+
+/** The stamp that this key needs for this address or domain. */
+export function orderFor(network: Network, key: Key, role: Role, owner: string, now: Seconds): Order {
+  return {
+    work: network.work.name,
+    resource: owner,
+    bits: network[ROLES[role].bits],
+    date: stampDate(now),
+    extension: `poebond=${fingerprint(key)}`,
+  }
+}
+
+export async function checkBoundStamp(
+  network: Network,
+  key: Key,
+  role: Role,
+  stampText: string,
+  now: Seconds,
+): Promise<BoundStamp | Refusal> {
+  const stamp = parseStamp(stampText)
+  if (stamp instanceof Refusal) return stamp
+  const owner = ROLES[role].owner(stamp.resource)
+  if (owner === undefined) {
+    return new Refusal(
+      'wrong-resource',
+      `"${stamp.resource}" in a ${role} stamp is not ${ROLES[role].expected}`,
+    )
+  }
+  if (extensionValue(stamp, 'poebond') !== fingerprint(key)) {
+    return new Refusal('wrong-key', `the ${role} stamp is not bound to the ISP's key`)
+  }
+  const expires = checkLife(stamp, BOUND_LIFE, now)
+  if (expires instanceof Refusal) return expires
+  return (await checkWork(network, role, stamp)) ?? { text: stampText, owner, expires }
+}
+
+async function checkWork(network: Network, role: Role, stamp: Stamp): Promise<Refusal | undefined> {
+  const needed = network[ROLES[role].bits]
+  const claimed = stamp.claimedBits ?? 0
+  // The claim is looked at first, because a hash may be costly.
+  const bits = claimed < needed ? claimed : worth(stamp, await network.work.zeroBits(stamp.text))
+  if (bits >= needed) return undefined
+  return new Refusal('weak', `the ${role} stamp is worth ${bits} bits, and this network asks for ${needed}`)
+}

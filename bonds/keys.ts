@@ -1,0 +1,69 @@
+import { createPrivateKey, createPublicKey, hash, type KeyObject, sign, verify } from 'node:crypto'
+import { ed25519 as curve } from '@noble/curves/ed25519.js'
+import { LRUCache } from 'lru-cache'
+import { bytes, hex } from './wire.ts'
+
+/** An Ed25519 public key in lower-case hexadecimal. An ISP is its key. */
+export type Key = string
+export type Signature = Uint8Array
+
+export const keyShape = hex(32)
+export const signatureShape = bytes(64)
+
+export interface Signer {
+  readonly key: Key
+  sign(message: Uint8Array): Signature
+}
+
+/** Every node must give the same answer, or a release could pass at its origin and fail at its judges. */
+export type Verify = (key: Key, message: Uint8Array, signature: Signature) => boolean
+
+/** What a stamp carries to say whose it is: the first half of the key's SHA-256 hash. */
+export function fingerprint(key: Key): string {
+  return hash('sha256', Buffer.from(key, 'hex')).slice(0, 32)
+}
+
+/** The DER that wraps a 32-byte seed as a PKCS #8 key (RFC 8410 section 7). */
+const PKCS8_PREFIX = Buffer.from('302e020100300506032b657004220420', 'hex')
+
+export function privateKeyFromSeed(seed: Uint8Array): KeyObject {
+  return createPrivateKey({ key: Buffer.concat([PKCS8_PREFIX, seed]), format: 'der', type: 'pkcs8' })
+}
+
+export function ed25519Signer(privateKey: KeyObject): Signer {
+  const { x = '' } = createPublicKey(privateKey).export({ format: 'jwk' })
+  return {
+    key: Buffer.from(x, 'base64url').toString('hex'),
+    sign: (message) => sign(null, message, privateKey),
+  }
+}
+
+/** Verifiers disagree about keys that no honest signer has, so those verify nothing here. */
+function isSound(key: Key): boolean {
+  try {
+    const point = curve.Point.fromHex(key)
+    return point.toHex() === key && point.isTorsionFree() && !point.isSmallOrder()
+  } catch {
+    return false
+  }
+}
+
+const publicKeys = new LRUCache<Key, KeyObject | false>({
+  max: 20_000,
+  memoMethod(key) {
+    const x = Buffer.from(key, 'hex').toString('base64url')
+    return isSound(key) && createPublicKey({ key: { kty: 'OKP', crv: 'Ed25519', x }, format: 'jwk' })
+  },
+})
+
+const NEUTRAL_POINT = Buffer.from(curve.Point.ZERO.toBytes())
+
+/**
+ * RFC 8032 verification without the cofactor. Under a sound key the only small-order R that can
+ * satisfy it is the neutral point. A signer can choose that on purpose, and verifiers differ on it.
+ */
+export const verifyEd25519: Verify = (key, message, signature) => {
+  const publicKey = publicKeys.memo(key)
+  if (!publicKey || NEUTRAL_POINT.equals(signature.subarray(0, 32))) return false
+  return verify(null, message, publicKey, signature)
+}

@@ -1,0 +1,46 @@
+/** Why something was refused. Scripts and mail filters match on these words, so they never change. */
+export type Reason =
+  | 'malformed'
+  | 'unknown-version'
+  | 'over-limit'
+  | 'bad-signature'
+  | 'unknown-key'
+  | 'wrong-key'
+  | 'wrong-resource'
+  | 'wrong-work'
+  | 'weak'
+  | 'premature'
+  | 'expired'
+  | 'bad-window'
+  | 'not-for-us'
+  | 'altered'
+  | 'replayed'
+  | 'in-use'
+  | 'revoked'
+  | 'convicted'
+  | 'no-conflict'
+  | 'no-postage'
+  | 'no-sender'
+  | 'not-our-sender'
+  | 'not-taking-part'
+  | 'hidden-recipient'
+  | 'no-free-bond'
+  | 'no-domain-stamp'
+  | 'suspended'
+  | 'rate-limited'
+  | TemporaryReason
+
+/** The reasons that say nothing about the input: the same request may succeed later. */
+export type TemporaryReason = 'dns' | 'storage' | 'busy' | 'internal'
+
+/** An expected "no". It is returned, never thrown. */
+export class Refusal {
+  readonly reason: Reason
+  /** A sentence for a person, with what to do next where there is something to do. */
+  readonly detail: string
+
+  constructor(reason: Reason, detail: string) {
+    this.reason = reason
+    this.detail = detail
+  }
+}

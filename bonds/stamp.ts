@@ -1,0 +1,97 @@
+import { Refusal } from './refusal.ts'
+import { DAY, isoTime, type Seconds } from './time.ts'
+
+/** A hashcash stamp: `0:date:resource:rand` or `1:bits:date:resource:extension:rand:counter`. */
+export interface Stamp {
+  readonly text: string
+  /** What a version 1 stamp says that it is worth. Version 0 makes no claim. */
+  readonly claimedBits: number | undefined
+  /** `YYMMDD[hhmm[ss]]`, UTC. */
+  readonly date: string
+  readonly resource: string
+  readonly extension: string
+}
+
+export const MAX_STAMP_BYTES = 1024
+/** The length of a SHA-1 hash. */
+export const MAX_BITS = 160
+/** The life of a stamp that is bound to an ISP's key. */
+export const BOUND_LIFE = 365 * DAY
+/** The life of any other stamp, and the allowance for wrong clocks, as the reference tool has them. */
+export const CLASSIC_LIFE = 28 * DAY
+export const GRACE = 2 * DAY
+
+export function parseStamp(text: string): Stamp | Refusal {
+  if (new TextEncoder().encode(text).length > MAX_STAMP_BYTES) {
+    return new Refusal('over-limit', `a stamp has at most ${MAX_STAMP_BYTES} bytes`)
+  }
+  if (/\p{Cc}/u.test(text)) return malformed('a stamp holds no control characters')
+  const stamp = splitFields(text)
+  if (stamp instanceof Refusal) return stamp
+  if (instant(stamp.date, 2000) === undefined) {
+    return malformed(`"${stamp.date}" is not a date of the form YYMMDD, YYMMDDhhmm or YYMMDDhhmmss`)
+  }
+  return stamp
+}
+
+function splitFields(text: string): Stamp | Refusal {
+  const [version, ...fields] = text.split(':')
+  if (version === '0' && fields.length >= 3) {
+    const [date = '', ...rest] = fields
+    return { text, claimedBits: undefined, date, resource: rest.slice(0, -1).join(':'), extension: '' }
+  }
+  if (version === '1' && fields.length === 6) {
+    const [bits = '', date = '', resource = '', extension = ''] = fields
+    if (!/^\d{1,3}$/.test(bits) || Number(bits) > MAX_BITS) {
+      return malformed(`"${bits}" is not a number of bits from 0 to ${MAX_BITS}`)
+    }
+    return { text, claimedBits: Number(bits), date, resource, extension }
+  }
+  return malformed('a stamp is 1:bits:date:resource:extension:rand:counter, or 0:date:resource:rand')
+}
+
+function malformed(detail: string): Refusal {
+  return new Refusal('malformed', detail)
+}
+
+function instant(date: string, century: number): Seconds | undefined {
+  const match = /^(\d\d)(\d\d)(\d\d)(?:(\d\d)(\d\d)(\d\d)?)?$/.exec(date)
+  if (!match) return undefined
+  const [, year, month, day, hour = '00', minute = '00', second = '00'] = match
+  const iso = `${century + Number(year)}-${month}-${day}T${hour}:${minute}:${second}Z`
+  const time = Date.parse(iso) / 1000
+  return Number.isFinite(time) && isoTime(time) === iso ? time : undefined
+}
+
+/** When the stamp was minted. Its year has two digits, so it is read in the century nearest to `now`. */
+export function mintedAt(stamp: Stamp, now: Seconds): Seconds {
+  const thisYear = new Date(now * 1000).getUTCFullYear()
+  const century = Math.round((thisYear - Number(stamp.date.slice(0, 2))) / 100) * 100
+  return instant(stamp.date, century) ?? 0
+}
+
+/** The date field of a stamp minted at this time. */
+export function stampDate(time: Seconds): string {
+  return isoTime(time).slice(2, 10).replaceAll('-', '')
+}
+
+/** One value from the extension field, which reads `name=value;name2=value2`. */
+export function extensionValue(stamp: Stamp, name: string): string | undefined {
+  const entry = stamp.extension.split(';').find((candidate) => candidate.startsWith(`${name}=`))
+  return entry?.slice(name.length + 1)
+}
+
+/** Version 0 is worth its hash's zero bits. Version 1 is worth its claim, or nothing if it falls short. */
+export function worth(stamp: Stamp, zeroBits: number): number {
+  if (stamp.claimedBits === undefined) return zeroBits
+  return zeroBits >= stamp.claimedBits ? stamp.claimedBits : 0
+}
+
+/** When a stamp with this life ends, provided that it is alive now. */
+export function checkLife(stamp: Stamp, life: Seconds, now: Seconds): Seconds | Refusal {
+  const minted = mintedAt(stamp, now)
+  const expires = minted + life
+  if (minted > now + GRACE) return new Refusal('premature', `the stamp is dated ${isoTime(minted)}`)
+  if (expires <= now) return new Refusal('expired', `the stamp expired at ${isoTime(expires)}`)
+  return expires
+}

@@ -1,0 +1,112 @@
+import { type BoundStamp, checkBoundStamp, stampShape } from './bound-stamp.ts'
+import { conflict } from './conflict.ts'
+import { type Hash, hashOf, hashShape } from './hash.ts'
+import { type Signature, type Signer, signatureShape } from './keys.ts'
+import { type Claim, type Network, signClaim, verifyClaim } from './network.ts'
+import { checkPledge, type Pledge, pledgeShape } from './pledge.ts'
+import { Refusal } from './refusal.ts'
+import type { Seconds } from './time.ts'
+import { checkBegun, contains } from './window.ts'
+import { record, time, union } from './wire.ts'
+
+/**
+ * A pledge as gossip carries it. The origin's domain stamp comes too, so that nobody can fill other
+ * nodes' stores with statements about keys that cost nothing to make.
+ */
+export interface Exhibit {
+  readonly pledge: Pledge
+  readonly domainStamp: string
+}
+
+/** "We were shown this pledge." */
+export interface Sighting extends Exhibit {
+  readonly kind: 'sighting'
+}
+
+/** "This was spam", signed by the pledge's receiver. It kills the bond. */
+export interface Revocation extends Exhibit {
+  readonly kind: 'revocation'
+  readonly at: Seconds
+  readonly signature: Signature
+}
+
+/** Two conflicting pledges. It kills the key that signed them. */
+export interface Conviction extends Exhibit {
+  readonly kind: 'conviction'
+  readonly other: Pledge
+}
+
+/** What nodes tell each other. Each proves itself, so it does not matter who passes it on. */
+export type Statement = Sighting | Revocation | Conviction
+
+const exhibit = { pledge: pledgeShape, domainStamp: stampShape }
+
+export const statementShape = union<Statement>({
+  sighting: record(exhibit),
+  revocation: record({ ...exhibit, at: time, signature: signatureShape }),
+  conviction: record({ ...exhibit, other: pledgeShape }),
+})
+
+/** Statements with the same effect share an id: one conviction of a key is as good as another. */
+export function statementId({ kind, pledge }: Statement): Hash {
+  return hashOf(`${kind}-id`, hashShape.write(kind === 'conviction' ? pledge.origin : pledge.id))
+}
+
+/** When a statement stops mattering. A conviction never does. */
+export function statementExpiry({ kind, pledge }: Statement): Seconds | undefined {
+  return { sighting: pledge.window.until, revocation: pledge.bondExpires, conviction: undefined }[kind]
+}
+
+const revoked = (pledge: Pledge, at: Seconds): Claim => ['revocation', hashShape.write(pledge.id), at]
+
+export function signRevocation(
+  network: Network,
+  signer: Signer,
+  { pledge, domainStamp }: Exhibit,
+  at: Seconds,
+): Revocation {
+  return {
+    kind: 'revocation',
+    pledge,
+    domainStamp,
+    at,
+    signature: signClaim(network, signer, revoked(pledge, at)),
+  }
+}
+
+/** Whether the statement is true, whatever the date. If so, the domain stamp that it was made under. */
+export async function checkStatement(network: Network, statement: Statement): Promise<BoundStamp | Refusal> {
+  const { pledge, domainStamp } = statement
+  return (
+    checkPledge(network, pledge) ??
+    checkParticulars(network, statement) ??
+    checkBoundStamp(network, pledge.origin, 'domain', domainStamp, pledge.window.from)
+  )
+}
+
+function checkParticulars(network: Network, statement: Statement): Refusal | undefined {
+  switch (statement.kind) {
+    case 'sighting':
+      return undefined
+    case 'revocation':
+      return checkRevocation(network, statement)
+    case 'conviction':
+      if (conflict(network, statement.pledge, statement.other)) return checkPledge(network, statement.other)
+      return new Refusal('no-conflict', 'an honest wallet could have signed both pledges')
+  }
+}
+
+function checkRevocation(network: Network, { pledge, at, signature }: Revocation): Refusal | undefined {
+  if (!contains(pledge.window, at))
+    return new Refusal('bad-window', 'the revocation is dated outside the window')
+  if (verifyClaim(network, pledge.receiver, revoked(pledge, at), signature)) return undefined
+  return new Refusal('bad-signature', "the revocation was not signed by the pledge's receiver")
+}
+
+/** Whether the statement is worth keeping and passing on now. */
+export function checkTimely(statement: Statement, now: Seconds): Refusal | undefined {
+  const expiry = statementExpiry(statement)
+  if (expiry === undefined) return undefined
+  if (expiry <= now) return new Refusal('expired', `the ${statement.kind} no longer matters`)
+  return checkBegun(statement.pledge.window, now)
+}
