@@ -1,0 +1,46 @@
+#!/usr/bin/env node
+import type { CommandModule } from 'yargs'
+import yargs from 'yargs'
+import { codeOf, Fault } from '../bonds/fault.ts'
+import { EXIT } from './command.ts'
+import { note } from './output.ts'
+
+/** In the order of `--help`. Each is the default export of `commands/<name>.ts`. */
+const COMMANDS: string[] = []
+
+async function load(name: string): Promise<CommandModule> {
+  return (await import(`./commands/${name}.js`)).default
+}
+
+// A reader that has seen enough, such as `head`, is no error.
+process.stdout.on('error', (error) => {
+  if (codeOf(error) !== 'EPIPE') throw error
+  process.exit()
+})
+
+const args = process.argv.slice(2)
+const named = COMMANDS.filter((name) => name === args[0])
+
+try {
+  await yargs(args)
+    .scriptName('poebond')
+    .usage('$0 <command>\n\nReusable proof-of-effort bonds that make spam expensive.')
+    .command(await Promise.all((named.length > 0 ? named : COMMANDS).map(load)))
+    .demandCommand(1, 'Say which command to run.')
+    .parserConfiguration({
+      'parse-numbers': false,
+      'parse-positional-numbers': false,
+      'greedy-arrays': false,
+    })
+    .strict()
+    .recommendCommands()
+    .locale('en')
+    .wrap(Math.min(110, process.stdout.columns ?? 110))
+    .fail((message, error) => {
+      throw message ? new Fault('usage', `${message}\nAdd --help to see the options and examples.`) : error
+    })
+    .parseAsync()
+} catch (error) {
+  note(`poebond: ${error instanceof Fault ? error.message : error instanceof Error ? error.stack : error}`)
+  process.exitCode = EXIT.fault
+}

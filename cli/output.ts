@@ -1,0 +1,22 @@
+/** Text from mail or from a peer must not be able to steer a terminal. */
+function printable(text: string): string {
+  return text.replace(
+    /[^\P{Cc}\n\t]/gu,
+    (control) => `\\u${control.charCodeAt(0).toString(16).padStart(4, '0')}`,
+  )
+}
+
+/** A result, on standard output. */
+export function print(line: string): void {
+  process.stdout.write(`${printable(line)}\n`)
+}
+
+/** Progress or an explanation, on standard error. */
+export function note(line: string): void {
+  process.stderr.write(`${printable(line)}\n`)
+}
+
+/** One result, as JSON for a script or in words for a person. */
+export function report<T>(asJson: boolean | undefined, result: T, inWords: (result: T) => string): void {
+  print(asJson ? JSON.stringify(result) : inWords(result))
+}
