@@ -95,3 +95,8 @@ export function checkLife(stamp: Stamp, life: Seconds, now: Seconds): Seconds | 
   if (expires <= now) return new Refusal('expired', `the stamp expired at ${isoTime(expires)}`)
   return expires
 }
+
+/** How long a stamp is accepted after its date. */
+export function lifeOf(stamp: Stamp): Seconds {
+  return extensionValue(stamp, 'poebond') === undefined ? CLASSIC_LIFE + GRACE : BOUND_LIFE
+}

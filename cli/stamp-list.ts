@@ -1,0 +1,29 @@
+const FIELD = /^(?:[a-z][!-9;-~]*[ \t]*:|From )/i
+const STAMP_FIELD = /^x-hashcash[ \t]*:/i
+const BARE_STAMP = /^\d+:\d+:/m
+
+/** The stamps in a text, which is either a list with one on each line or a mail message. */
+export function stampsIn(saved: string): string[] {
+  const text = saved.trimStart()
+  const end = text.search(/\n\n|$/)
+  const header = text.slice(0, end)
+  if (!FIELD.test(header) || BARE_STAMP.test(header)) return filled(text.split('\n')).map(withoutName)
+  // What `hashcash -X` prints is a list as well, and blank lines in it begin no body.
+  const isList = !/^(?!x-hashcash[ \t]*:)\S/im.test(text)
+  return unfold(isList ? text : header)
+    .filter((field) => STAMP_FIELD.test(field))
+    .map(withoutName)
+}
+
+/** The reference tool folds in the middle of a stamp, so the fold's whitespace goes too (unlike RFC 5322). */
+function unfold(header: string): string[] {
+  return filled(header.replace(/\n[ \t]+/g, '').split('\n'))
+}
+
+function filled(lines: string[]): string[] {
+  return lines.map((line) => line.trim()).filter((line) => line !== '')
+}
+
+function withoutName(line: string): string {
+  return line.replace(STAMP_FIELD, '').trim()
+}
