@@ -24,6 +24,11 @@ export function decode<T>(shape: Shape<T>, data: Uint8Array): T | Refusal {
   }
 }
 
+/** Reads bytes that this node encoded itself. */
+export function decodeStored<T>(shape: Shape<T>, data: Uint8Array): T {
+  return shape.read(decodeCbor(data))
+}
+
 function plain<T>(expected: string, fits: (raw: unknown) => boolean): Shape<T> {
   return {
     write: (value) => value,

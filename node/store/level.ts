@@ -1,0 +1,106 @@
+import { ClassicLevel } from 'classic-level'
+import { codeOf, Fault, messageOf } from '../../bonds/fault.ts'
+import type { Changes, Engine, Row, Span } from './engine.ts'
+import { LocalStore } from './local-store.ts'
+import { about } from './rows.ts'
+import type { Store } from './store.ts'
+
+/** Raised, with a migration, whenever a release could not read an earlier one's records as they are. */
+const FORMAT_VERSION = 1
+
+class LevelEngine implements Engine {
+  readonly #path: string
+  readonly #db: ClassicLevel<string, Uint8Array>
+  #state: 'shut' | 'open' | 'closed for good' = 'shut'
+  #opening: Promise<void> | undefined
+
+  constructor(path: string) {
+    this.#path = path
+    this.#db = new ClassicLevel(path, { keyEncoding: 'utf8', valueEncoding: 'view' })
+  }
+
+  async ready(): Promise<void> {
+    if (this.#state !== 'shut') return
+    this.#opening ??= this.#reopen().finally(() => {
+      this.#opening = undefined
+    })
+    await this.#opening
+  }
+
+  async #reopen(): Promise<void> {
+    try {
+      await this.#db.close()
+      await this.#db.open()
+      if (this.#state === 'shut') this.#state = 'open'
+    } catch (error) {
+      throw this.#fault(error)
+    }
+  }
+
+  get(key: string): Uint8Array | undefined {
+    try {
+      return this.#db.getSync(key)
+    } catch (error) {
+      throw this.#fault(error)
+    }
+  }
+
+  async range(span: Span): Promise<Row[]> {
+    try {
+      return await this.#db.iterator(span).all()
+    } catch (error) {
+      throw this.#fault(error)
+    }
+  }
+
+  async write(changes: Changes): Promise<void> {
+    try {
+      const batch = this.#db.batch()
+      for (const [key, value] of changes) {
+        if (value === undefined) batch.del(key)
+        else batch.put(key, value)
+      }
+      await batch.write({ sync: true })
+    } catch (error) {
+      // A failed write can leave half a record in LevelDB's log, and recovery would drop what follows
+      // it. Reopening starts a new log.
+      if (this.#state === 'open') this.#state = 'shut'
+      throw this.#fault(error)
+    }
+  }
+
+  async close(): Promise<void> {
+    this.#state = 'closed for good'
+    await this.#opening?.catch(() => {})
+    await this.#db.close()
+  }
+
+  #fault(error: unknown): Fault {
+    const cause = error instanceof Error && error.cause ? error.cause : error
+    if (codeOf(cause) === 'LEVEL_LOCKED') {
+      return new Fault('usage', `${this.#path} is in use. Is this node already running?`, error)
+    }
+    return new Fault('storage', `the store failed: ${messageOf(cause)}`, error)
+  }
+}
+
+/** Opens the LevelDB store in this folder, or makes it. */
+export async function openLevelStore(path: string): Promise<Store> {
+  const store = new LocalStore(new LevelEngine(path))
+  try {
+    await store.transact('format', async (transaction) => {
+      const found = await transaction.get(about, 'format')
+      if (found === undefined) transaction.put(about, 'format', FORMAT_VERSION)
+      else if (found !== FORMAT_VERSION) {
+        throw new Fault(
+          'usage',
+          `${path} has format ${found}, and this release reads ${FORMAT_VERSION}. Upgrade poebond.`,
+        )
+      }
+    })
+    return store
+  } catch (error) {
+    await store.close()
+    throw error
+  }
+}

@@ -1,0 +1,94 @@
+import { Fault } from '../../bonds/fault.ts'
+import type { Seconds } from '../../bonds/time.ts'
+import { type Changes, type Engine, overlay, type Rows } from './engine.ts'
+import { GroupCommit } from './group-commit.ts'
+import { Locks } from './locks.ts'
+import { deleteExpired, findExpired, pack, RowReader, rowKey, withIndex } from './rows.ts'
+import type { Store, Table, Transaction } from './store.ts'
+
+const SWEEP_PAGE = 500
+
+class LocalTransaction extends RowReader implements Transaction {
+  readonly changes: Changes
+  readonly #locks: Locks
+  readonly #held = new Map<string, () => void>()
+
+  constructor(engine: Engine, staged: Rows, locks: Locks) {
+    const changes: Changes = new Map()
+    super(
+      engine,
+      overlay(staged, () => [changes]),
+    )
+    this.changes = changes
+    this.#locks = locks
+  }
+
+  put<T>(table: Table<T>, key: string, value: T, expires?: Seconds): void {
+    this.changes.set(rowKey(table, key), pack(value, expires))
+  }
+
+  delete<T>(table: Table<T>, key: string): void {
+    this.changes.set(rowKey(table, key), undefined)
+  }
+
+  async lock(name: string): Promise<void> {
+    if (!this.#held.has(name)) this.#held.set(name, await this.#locks.take(name))
+  }
+
+  unlock(): void {
+    for (const unlock of this.#held.values()) unlock()
+  }
+}
+
+/** A store over an engine that only this process uses, so its locks can live in memory. */
+export class LocalStore extends RowReader implements Store {
+  readonly #engine: Engine
+  readonly #commits: GroupCommit
+  readonly #locks = new Locks()
+
+  constructor(engine: Engine) {
+    super(engine, engine)
+    this.#engine = engine
+    this.#commits = new GroupCommit(engine)
+  }
+
+  async transact<T>(lock: string, work: (transaction: Transaction) => Promise<T>): Promise<T> {
+    const transaction = new LocalTransaction(this.#engine, this.#commits.rows, this.#locks)
+    let result: T
+    let durable: Promise<void>
+    try {
+      await transaction.lock(lock)
+      const failures = this.#commits.failures
+      result = await work(transaction)
+      await this.#engine.ready()
+      if (this.#commits.failures !== failures)
+        throw new Fault('storage', 'an earlier write to the store failed')
+      durable = this.#stage(transaction.changes)
+    } finally {
+      transaction.unlock()
+    }
+    await durable
+    return result
+  }
+
+  async sweep(now: Seconds): Promise<number> {
+    for (let swept = 0; ; ) {
+      await this.#engine.ready()
+      const keys = await findExpired(this.#commits.rows, now, SWEEP_PAGE)
+      if (keys.length === 0) return swept
+      // Checked and staged in one turn of the event loop, so that no transaction can come between.
+      const { changes, count } = deleteExpired(this.#commits.rows, keys, now)
+      await this.#stage(changes)
+      swept += count
+    }
+  }
+
+  async close(): Promise<void> {
+    await this.#stage(new Map()).catch(() => {})
+    await this.#engine.close()
+  }
+
+  #stage(changes: Changes): Promise<void> {
+    return this.#commits.stage(withIndex(this.#commits.rows, changes))
+  }
+}

@@ -1,0 +1,99 @@
+import { decode, encode } from 'cborg'
+import type { Seconds } from '../../bonds/time.ts'
+import type { Changes, Rows } from './engine.ts'
+import { type Entry, ordinal, type Range, type Reader, type Table, table } from './store.ts'
+
+// A record is the row `<table>/<key>`: six bytes of expiry (0 for never), then the value in CBOR.
+// One that expires also has the empty row `expiry/<time>/<table>/<key>`, by which sweeps find it.
+
+const EXPIRY_BYTES = 6
+const INDEX = 'expiry/'
+const NOTHING = new Uint8Array(0)
+/** Sorts after every printable character. */
+const END = '\x7f'
+
+/** Facts about the store itself. */
+export const about = table<number>('store')
+
+export function rowKey(table: Table<unknown>, key: string): string {
+  return `${table.name}/${key}`
+}
+
+export function pack(value: unknown, expires: Seconds = 0): Uint8Array {
+  const body = encode(value)
+  const row = new Uint8Array(EXPIRY_BYTES + body.length)
+  Buffer.from(row.buffer).writeUIntBE(expires, 0, EXPIRY_BYTES)
+  row.set(body, EXPIRY_BYTES)
+  return row
+}
+
+function unpack<T>(row: Uint8Array): T {
+  return decode(row.subarray(EXPIRY_BYTES))
+}
+
+function expiryOf(row: Uint8Array | undefined): Seconds {
+  return row ? row.subarray(0, EXPIRY_BYTES).reduce((sum, byte) => sum * 256 + byte, 0) : 0
+}
+
+/** The changes, with those that keep the expiry index exact. */
+export function withIndex(rows: Rows, changes: Changes): Changes {
+  const indexed = new Map(changes)
+  for (const [key, row] of changes) {
+    const before = expiryOf(rows.get(key))
+    const after = expiryOf(row)
+    if (before === after) continue
+    if (before) indexed.set(`${INDEX}${ordinal(before)}/${key}`, undefined)
+    if (after) indexed.set(`${INDEX}${ordinal(after)}/${key}`, NOTHING)
+  }
+  return indexed
+}
+
+/** The keys of some rows that had expired by `now`. */
+export async function findExpired(rows: Rows, now: Seconds, limit: number): Promise<string[]> {
+  const due = await rows.range({ gt: INDEX, lt: INDEX + ordinal(now + 1), limit })
+  return due.map(([key]) => key.slice(key.indexOf('/', INDEX.length) + 1))
+}
+
+/** The changes that delete those of the rows that have not been given a longer life since. */
+export function deleteExpired(
+  rows: Rows,
+  keys: readonly string[],
+  now: Seconds,
+): { changes: Changes; count: number } {
+  const markKey = rowKey(about, 'swept-until')
+  const mark = rows.get(markKey)
+  const expired = keys
+    .map((key) => ({ key, at: expiryOf(rows.get(key)) }))
+    .filter(({ at }) => 0 < at && at <= now)
+  const changes: Changes = new Map(expired.map(({ key }) => [key, undefined]))
+  changes.set(markKey, pack(Math.max(mark ? unpack<Seconds>(mark) : 0, ...expired.map(({ at }) => at))))
+  return { changes, count: expired.length }
+}
+
+/** Tables of records, read from rows. */
+export class RowReader implements Reader {
+  readonly #engine: { ready(): Promise<void> }
+  readonly #rows: Rows
+
+  constructor(engine: { ready(): Promise<void> }, rows: Rows) {
+    this.#engine = engine
+    this.#rows = rows
+  }
+
+  async get<T>(table: Table<T>, key: string): Promise<T | undefined> {
+    await this.#engine.ready()
+    const row = this.#rows.get(rowKey(table, key))
+    return row && unpack<T>(row)
+  }
+
+  async range<T>(table: Table<T>, { prefix = '', after, limit }: Range): Promise<Entry<T>[]> {
+    await this.#engine.ready()
+    const gt = rowKey(table, after ?? prefix)
+    const rows = await this.#rows.range({ gt, lt: rowKey(table, prefix + END), limit })
+    return rows.map(([key, row]) => [key.slice(table.name.length + 1), unpack<T>(row)])
+  }
+
+  async sweptUntil(): Promise<Seconds> {
+    return (await this.get(about, 'swept-until')) ?? 0
+  }
+}

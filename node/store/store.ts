@@ -1,0 +1,71 @@
+import type { Seconds } from '../../bonds/time.ts'
+
+/** A named set of records, ordered by key. Keys are printable ASCII; values are whatever CBOR can hold. */
+export interface Table<T> {
+  readonly name: string
+  /** Never set. It only carries the type of the records. */
+  readonly record?: T
+}
+
+export function table<T>(name: string): Table<T> {
+  return { name }
+}
+
+export interface Range {
+  /** The start of every key in the range, and not itself a key. */
+  readonly prefix?: string
+  /** A whole key. The range begins with the next one. */
+  readonly after?: string
+  readonly limit: number
+}
+
+export type Entry<T> = readonly [key: string, value: T]
+
+export interface Reader {
+  get<T>(table: Table<T>, key: string): Promise<T | undefined>
+  range<T>(table: Table<T>, range: Range): Promise<Entry<T>[]>
+  /** The latest expiry of any record that was swept. A missing record that expires later never existed. */
+  sweptUntil(): Promise<Seconds>
+}
+
+/** Reads see the transaction's own writes. */
+export interface Transaction extends Reader {
+  /** A record stays readable past `expires`, until a sweep. No rule may count on its being gone. */
+  put<T>(table: Table<T>, key: string, value: T, expires?: Seconds): void
+  delete<T>(table: Table<T>, key: string): void
+  /** Takes one more lock until the transaction ends. Everyone must take any two in the same order. */
+  lock(name: string): Promise<void>
+}
+
+/**
+ * Everything that a node remembers. Reads outside a transaction see durable records only. Any failure
+ * is a `storage` fault, and the store recovers by itself once the cause is gone.
+ */
+export interface Store extends Reader {
+  /**
+   * Runs `work` alone among the transactions that name this lock. Its writes take effect together, or
+   * not at all if it throws. The result comes only when they, and all that it read, are durable.
+   */
+  transact<T>(lock: string, work: (transaction: Transaction) => Promise<T>): Promise<T>
+  /** Deletes the records that expired by `now`, and counts them. */
+  sweep(now: Seconds): Promise<number>
+  close(): Promise<void>
+}
+
+/** A number as a key that sorts in numeric order. */
+export function ordinal(value: number): string {
+  return String(value).padStart(16, '0')
+}
+
+const LARGEST_PAGE = 1024
+
+/** Every record under a prefix. The pages start small, because many callers stop at the first record. */
+export async function* scan<T>(reader: Reader, table: Table<T>, prefix = ''): AsyncGenerator<Entry<T>> {
+  let after: string | undefined
+  for (let limit = 1; ; limit = Math.min(limit * 32, LARGEST_PAGE)) {
+    const page = await reader.range(table, { prefix, after, limit })
+    yield* page
+    if (page.length < limit) return
+    after = page.at(-1)?.[0]
+  }
+}
