@@ -1,0 +1,76 @@
+import type { Bond } from '../../bonds/bond.ts'
+import { type Hash, hashOf } from '../../bonds/hash.ts'
+import { freeAt, type Use } from '../../bonds/reuse.ts'
+import { DAY, type Seconds } from '../../bonds/time.ts'
+import { windowFrom } from '../../bonds/window.ts'
+import { ordinal, type Reader, scan, type Transaction, table } from '../store/store.ts'
+
+/** A bond in a wallet. */
+export interface Holding extends Bond {
+  readonly revoked: boolean
+  /** The latest pledge, and those before it that it overlapped. */
+  readonly uses: readonly Use[]
+}
+
+export type BondState = 'free' | 'inUse' | 'revoked' | 'expired'
+
+/** How long a wallet goes on showing a bond that has expired. */
+const SHOWN_AFTER_EXPIRY = 30 * DAY
+
+/** By owner, then bond. */
+const holdings = table<Holding>('holding')
+const owners = table<string>('bond-owner')
+/** The bonds that may yet be pledged: by owner, then by when they come free. */
+const queue = table<{ id: Hash; freeAt: Seconds; expires: Seconds }>('bond-queue')
+
+/** An address can be any text, and a key cannot. */
+export function ownerKey(owner: string): string {
+  return hashOf('owner', owner).slice(0, 32)
+}
+
+/** A bond that would expire inside the window is of no more use. */
+export function lastsThroughWindow(bond: Pick<Bond, 'expires'>, from: Seconds): boolean {
+  return windowFrom(from).until <= bond.expires
+}
+
+export function stateOf(holding: Holding, now: Seconds): BondState {
+  if (holding.revoked) return 'revoked'
+  if (now < freeAt(holding.uses)) return 'inUse'
+  return lastsThroughWindow(holding, now) ? 'free' : 'expired'
+}
+
+export function forgottenAt(bond: Bond): Seconds {
+  return bond.expires + SHOWN_AFTER_EXPIRY
+}
+
+export function ownerOf(reader: Reader, bond: Hash): Promise<string | undefined> {
+  return reader.get(owners, bond)
+}
+
+export function findHolding(reader: Reader, owner: string, bond: Hash): Promise<Holding | undefined> {
+  return reader.get(holdings, `${ownerKey(owner)}/${bond}`)
+}
+
+export async function* holdingsOf(reader: Reader, owner: string): AsyncGenerator<Holding> {
+  for await (const [, holding] of scan(reader, holdings, `${ownerKey(owner)}/`)) yield holding
+}
+
+/** The owner's bond that has been free the longest. */
+export async function nextFree(reader: Reader, owner: string, now: Seconds): Promise<Holding | undefined> {
+  for await (const [, queued] of scan(reader, queue, `${ownerKey(owner)}/`)) {
+    if (now < queued.freeAt) break
+    if (lastsThroughWindow(queued, now)) return findHolding(reader, owner, queued.id)
+  }
+  return undefined
+}
+
+/** Writes a holding, given what it was before, and keeps its place in the queue right. */
+export function saveHolding(transaction: Transaction, before: Holding | undefined, holding: Holding): void {
+  const { id, owner, expires, uses } = holding
+  const prefix = ownerKey(owner)
+  const place = (of: Holding): string => `${prefix}/${ordinal(freeAt(of.uses))}/${id}`
+  transaction.put(holdings, `${prefix}/${id}`, holding, forgottenAt(holding))
+  if (before) transaction.delete(queue, place(before))
+  else transaction.put(owners, id, owner, forgottenAt(holding))
+  if (!holding.revoked) transaction.put(queue, place(holding), { id, freeAt: freeAt(uses), expires }, expires)
+}

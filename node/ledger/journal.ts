@@ -1,0 +1,54 @@
+import type { Hash } from '../../bonds/hash.ts'
+import { type Statement, statementExpiry, statementId, statementShape } from '../../bonds/statement.ts'
+import { encode } from '../../bonds/wire.ts'
+import { ordinal, type Transaction, table } from '../store/store.ts'
+import type { Context } from './context.ts'
+
+const statements = table<Uint8Array>('statement')
+/** Statement ids by position. */
+const positions = table<Hash>('journal')
+const heads = table<{ name: string; length: number }>('journal-head')
+const HEAD = 'head'
+
+/** Every statement that still matters, in the order in which we learned of it, for peers to catch up from. */
+export class Journal {
+  readonly #context: Context
+
+  constructor(context: Context) {
+    this.#context = context
+  }
+
+  /** Whether the statement was news. This takes the journal's lock, which must be the last one taken. */
+  async append(transaction: Transaction, statement: Statement): Promise<boolean> {
+    await transaction.lock('journal')
+    const id = statementId(statement)
+    if (await transaction.get(statements, id)) return false
+    const head = await transaction.get(heads, HEAD)
+    const name = head?.name ?? Buffer.from(this.#context.random(8)).toString('hex')
+    const length = (head?.length ?? 0) + 1
+    const expires = statementExpiry(statement)
+    transaction.put(statements, id, encode(statementShape, statement), expires)
+    transaction.put(positions, ordinal(length), id, expires)
+    transaction.put(heads, HEAD, { name, length })
+    return true
+  }
+
+  /** The encoded statement with this id. */
+  read(id: Hash): Promise<Uint8Array | undefined> {
+    return this.#context.store.get(statements, id)
+  }
+
+  /**
+   * The ids that follow a cursor, and the cursor after them. A cursor that is not of this journal, or is
+   * past its end, means that the store was replaced, and the listing starts again.
+   */
+  async list(cursor: string, limit: number): Promise<{ ids: Hash[]; cursor: string }> {
+    const { store } = this.#context
+    const head = await store.get(heads, HEAD)
+    if (!head) return { ids: [], cursor: '' }
+    const [, name, position] = /^(\w+)\.(\d{1,15})$/.exec(cursor) ?? []
+    const start = name === head.name && Number(position) <= head.length ? Number(position) : 0
+    const page = await store.range(positions, { after: ordinal(start), limit })
+    return { ids: page.map(([, id]) => id), cursor: `${head.name}.${Number(page.at(-1)?.[0] ?? start)}` }
+  }
+}

@@ -1,0 +1,188 @@
+import { domainOf } from '../../bonds/address.ts'
+import { type BondHeader, checkBacking, isAddressedTo } from '../../bonds/bond-header.ts'
+import { type BoundStamp, checkBoundStamp } from '../../bonds/bound-stamp.ts'
+import type { Hash } from '../../bonds/hash.ts'
+import type { Key } from '../../bonds/keys.ts'
+import { checkPledge, signRelease } from '../../bonds/pledge.ts'
+import { Refusal } from '../../bonds/refusal.ts'
+import {
+  checkStatement,
+  checkTimely,
+  type Exhibit,
+  type Statement,
+  signRevocation,
+} from '../../bonds/statement.ts'
+import { isoTime } from '../../bonds/time.ts'
+import { checkBegun, checkDeliverable } from '../../bonds/window.ts'
+import type { Context } from './context.ts'
+import { checkNotConvicted } from './convictions.ts'
+import { DomainStamps } from './domain-stamps.ts'
+import { Evidence, type EvidenceListeners, type Meeting } from './evidence.ts'
+import type { Journal } from './journal.ts'
+import { Outbox } from './outbox.ts'
+import { wasDelivered } from './register.ts'
+import { DEFAULT_SAMPLING, isAmongFirst, isDrawn, type Sampling } from './sightings.ts'
+import { type Submission, Wallet } from './wallet.ts'
+
+export interface LedgerOptions extends EvidenceListeners {
+  /** The keys that a domain publishes. Throws a fault if that cannot be known. */
+  keysOf(domain: string): Promise<readonly Key[]>
+  /** Called when the outbox has something new. */
+  posted(): void
+  readonly sampling?: Sampling
+}
+
+/** A message at one of our recipients, with the header that is meant to pay for it. */
+export interface Arrival {
+  readonly header: BondHeader
+  readonly sender: string
+  readonly recipient: string
+  /** The digest of the message as it arrived. */
+  readonly digest: Hash
+}
+
+/** The bond scheme: what an ISP does as a sender, as a receiver and as a witness. It knows nothing of mail's syntax. */
+export class Ledger {
+  readonly wallet: Wallet
+  readonly domainStamps: DomainStamps
+  readonly outbox: Outbox
+  readonly journal: Journal
+  readonly #context: Context
+  readonly #options: LedgerOptions
+  readonly #evidence: Evidence
+
+  constructor(context: Context, options: LedgerOptions) {
+    this.#context = context
+    this.#options = options
+    this.wallet = new Wallet(context)
+    this.domainStamps = new DomainStamps(context)
+    this.outbox = new Outbox(context.store)
+    this.#evidence = new Evidence(context, this.wallet, options)
+    this.journal = this.#evidence.journal
+  }
+
+  /** Bonds a message for one recipient. */
+  async pledge(submission: Submission): Promise<BondHeader | Refusal> {
+    const stamp = await this.domainStamps.current()
+    if (!stamp) return new Refusal('no-domain-stamp', 'this node is still minting its domain stamp')
+    const { store, signer } = this.#context
+    return (await checkNotConvicted(store, signer.key)) ?? this.wallet.pledge(submission, stamp.text)
+  }
+
+  /** Decides whether an arriving message has paid, and records the delivery if it has. */
+  async receive(arrival: Arrival): Promise<Refusal | undefined> {
+    const { network, clock, random } = this.#context
+    const { sampling = DEFAULT_SAMPLING } = this.#options
+    const { header, sender } = arrival
+    const { pledge, domainStamp } = header
+    const stamp = await this.#checkOrigin(header, sender)
+    if (stamp instanceof Refusal) return stamp
+    const refusal =
+      this.#checkMatch(arrival) ??
+      checkDeliverable(pledge.window, clock()) ??
+      (await checkBacking(network, header, sender))
+    // A pledge that pays for nothing here is still evidence.
+    if (refusal) return this.#witness(header, stamp).then(() => refusal)
+    return this.#evidence.meet(header, stamp, async ({ entry, transaction, say }) => {
+      const refusal = entry.deliver(pledge)
+      if (refusal || entry.deliveries(pledge) > 1) return refusal
+      if (
+        (await isAmongFirst(transaction, sampling, pledge.origin, stamp.expires)) ||
+        isDrawn(sampling, random)
+      ) {
+        say({ kind: 'sighting', pledge, domainStamp })
+      }
+      return undefined
+    })
+  }
+
+  /** Compares a pledge that came in a message of ours but is meant for someone else. */
+  async notice(header: BondHeader, sender: string): Promise<void> {
+    const stamp = await this.#checkOrigin(header, sender)
+    if (!(stamp instanceof Refusal)) await this.#witness(header, stamp)
+  }
+
+  /** The recipient calls the message spam. That holds even after a release, while the window is open. */
+  revoke(arrival: Arrival): Promise<Refusal | undefined> {
+    const { network, signer, clock } = this.#context
+    const { from, until } = arrival.header.pledge.window
+    return this.#settle(arrival, async ({ say }) => {
+      const at = Math.max(from, clock())
+      if (until <= at)
+        return new Refusal('expired', `the time to revoke this pledge ended at ${isoTime(until)}`)
+      say(signRevocation(network, signer, arrival.header, at))
+      return undefined
+    })
+  }
+
+  /** The recipient wanted the message, so its bond may be used again at once. */
+  async release(arrival: Arrival): Promise<Refusal | undefined> {
+    const { network, signer } = this.#context
+    const { pledge } = arrival.header
+    const { origin, bond, window } = pledge
+    const refusal = await this.#settle(arrival, async ({ entry, transaction }) => {
+      if (entry.revoked) return new Refusal('revoked', 'the bond has been revoked, and that is final')
+      const release = signRelease(network, signer, pledge.id)
+      entry.release(pledge)
+      if (origin === signer.key) return this.wallet.release(bond, release)
+      this.outbox.post(transaction, { origin, domain: domainOf(arrival.sender), bond, release }, window.until)
+      return undefined
+    })
+    if (!refusal) this.#options.posted()
+    return refusal
+  }
+
+  /** Checks and takes in a statement from a peer. Without a refusal, it is true and fit to pass on. */
+  async hear(statement: Statement): Promise<Refusal | undefined> {
+    const { network, clock } = this.#context
+    const stamp = checkTimely(statement, clock()) ?? (await checkStatement(network, statement))
+    if (stamp instanceof Refusal) return stamp
+    await this.#evidence.hear(statement, stamp)
+    return undefined
+  }
+
+  /** Whether an ISP in good standing, which the sender's domain vouches for, made this pledge. */
+  async #checkOrigin(exhibit: Exhibit, sender: string): Promise<BoundStamp | Refusal> {
+    const { network, store } = this.#context
+    const { pledge } = exhibit
+    const refusal = (await checkNotConvicted(store, pledge.origin)) ?? checkPledge(network, pledge)
+    if (refusal) return refusal
+    if ((await this.#options.keysOf(domainOf(sender))).includes(pledge.origin))
+      return this.#checkStamp(exhibit)
+    return new Refusal('unknown-key', `${domainOf(sender)} does not publish the key that signed the pledge`)
+  }
+
+  #checkStamp({ pledge, domainStamp }: Exhibit): Promise<BoundStamp | Refusal> {
+    return checkBoundStamp(this.#context.network, pledge.origin, 'domain', domainStamp, pledge.window.from)
+  }
+
+  /** Whether the pledge was made for this ISP, this recipient and this message. */
+  #checkMatch({ header, recipient, digest }: Arrival): Refusal | undefined {
+    if (header.pledge.receiver !== this.#context.signer.key || !isAddressedTo(header, recipient)) {
+      return new Refusal('not-for-us', 'the pledge is for another recipient')
+    }
+    return header.digest === digest
+      ? undefined
+      : new Refusal('altered', 'the message has changed since it was bonded')
+  }
+
+  async #witness(exhibit: Exhibit, stamp: BoundStamp): Promise<void> {
+    // Pledges dated ahead are not kept, or one key could have us hold any number of them.
+    if (checkBegun(exhibit.pledge.window, this.#context.clock())) return
+    await this.#evidence.meet(exhibit, stamp, async () => {})
+  }
+
+  /** Only a message that passed here can be settled. One that was never checked is checked first. */
+  async #settle(
+    arrival: Arrival,
+    work: (meeting: Meeting) => Promise<Refusal | undefined>,
+  ): Promise<Refusal | undefined> {
+    const { header } = arrival
+    const refusal =
+      this.#checkMatch(arrival) ??
+      checkPledge(this.#context.network, header.pledge) ??
+      ((await wasDelivered(this.#context.store, header.pledge)) ? undefined : await this.receive(arrival))
+    const stamp = refusal ?? (await this.#checkStamp(header))
+    return stamp instanceof Refusal ? stamp : this.#evidence.meet(header, stamp, work)
+  }
+}

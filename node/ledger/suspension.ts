@@ -1,0 +1,50 @@
+import { Refusal } from '../../bonds/refusal.ts'
+import { SETTLING_TIME } from '../../bonds/reuse.ts'
+import { isoTime, type Seconds } from '../../bonds/time.ts'
+import { SKEW, windowFrom } from '../../bonds/window.ts'
+import { type Reader, table } from '../store/store.ts'
+import type { Context } from './context.ts'
+
+/** Why no bond may be pledged. Without an end it is an alarm, which waits for the operator. */
+interface Suspension {
+  readonly cause: string
+  readonly until?: Seconds
+}
+
+const suspensions = table<Suspension>('suspension')
+const WALLETS = 'wallets'
+
+export async function checkNotSuspended(reader: Reader, now: Seconds): Promise<Refusal | undefined> {
+  const { cause, until } = (await reader.get(suspensions, WALLETS)) ?? { until: 0 }
+  if (until === undefined) {
+    const advice = 'Stop any other copy of this node, then run "poebond wallet resume"'
+    return new Refusal('suspended', `pledging has stopped, because ${cause}. ${advice}`)
+  }
+  if (until <= now) return undefined
+  return new Refusal('suspended', `pledging starts again at ${isoTime(until)}, because ${cause}`)
+}
+
+/** Stops all pledging, unless a wait that is already under way outlasts the pledge that caused this. */
+export async function raiseAlarm({ store, log }: Context, cause: string, pledgeEnds: Seconds): Promise<void> {
+  const raised = await store.transact('suspension', async (transaction) => {
+    const current = await transaction.get(suspensions, WALLETS)
+    if (current && (current.until === undefined || pledgeEnds <= current.until)) return false
+    transaction.put(suspensions, WALLETS, { cause })
+    return true
+  })
+  if (raised) log.error({ cause }, 'alarm: pledging has stopped')
+}
+
+/**
+ * Ends an alarm. Any bond may have been pledged elsewhere up to this moment, so all of them wait out
+ * one full window. Resolves to the end of the wait, or to nothing if there was no alarm.
+ */
+export function endAlarm({ store, clock }: Context): Promise<Seconds | undefined> {
+  return store.transact('suspension', async (transaction) => {
+    const current = await transaction.get(suspensions, WALLETS)
+    if (!current || current.until !== undefined) return undefined
+    const until = windowFrom(clock() + SKEW).until + SETTLING_TIME
+    transaction.put(suspensions, WALLETS, { cause: current.cause, until })
+    return until
+  })
+}

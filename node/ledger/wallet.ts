@@ -1,0 +1,171 @@
+import { appraise, type Backing, type Bond } from '../../bonds/bond.ts'
+import { type BondHeader, SALT_BYTES, tagOf } from '../../bonds/bond-header.ts'
+import { type Hash, hashOf } from '../../bonds/hash.ts'
+import type { Key } from '../../bonds/keys.ts'
+import { isReleaseOf, type Pledge, pledgeShape, type Release, signPledge } from '../../bonds/pledge.ts'
+import { Refusal } from '../../bonds/refusal.ts'
+import { stillOpen } from '../../bonds/reuse.ts'
+import { HOUR, type Seconds } from '../../bonds/time.ts'
+import { checkDeliverable, windowFrom } from '../../bonds/window.ts'
+import { decodeStored, encode } from '../../bonds/wire.ts'
+import { type Transaction, table } from '../store/store.ts'
+import type { Context } from './context.ts'
+import {
+  type BondState,
+  findHolding,
+  forgottenAt,
+  type Holding,
+  holdingsOf,
+  lastsThroughWindow,
+  nextFree,
+  ownerKey,
+  ownerOf,
+  saveHolding,
+  stateOf,
+} from './holdings.ts'
+import { checkNotSuspended } from './suspension.ts'
+
+/** One message for one recipient. The same submission made again is given the same pledge. */
+export interface Submission {
+  readonly sender: string
+  readonly recipient: string
+  readonly receiver: Key
+  readonly messageId: string
+  readonly digest: Hash
+}
+
+export type Balance = Record<BondState, number>
+
+/** What a submission was given, by the hash of the submission. */
+const submissions = table<{ pledge: Uint8Array; salt: Uint8Array; domainStamp: string }>('submission')
+
+/** A pledge is reused only if it could still be delivered after this long in a queue. */
+const TRANSIT = HOUR
+
+/** The bonds of this ISP's senders, and the only code that pledges them. */
+export class Wallet {
+  readonly #context: Context
+
+  constructor(context: Context) {
+    this.#context = context
+  }
+
+  /** Adding a bond that is already here changes nothing, least of all its being in use. */
+  async add(backing: Backing): Promise<{ bond: Bond; added: boolean } | Refusal> {
+    const { network, signer, clock } = this.#context
+    const bond = await appraise(network, signer.key, backing, clock())
+    if (bond instanceof Refusal) return bond
+    return this.#withOwner(bond.owner, async (transaction) => {
+      if (await ownerOf(transaction, bond.id)) return { bond, added: false }
+      // If the clock has been far ahead, this may be a bond whose pledges were swept away with it.
+      if (!lastsThroughWindow(bond, clock()) || forgottenAt(bond) <= (await transaction.sweptUntil())) {
+        return new Refusal('expired', 'the bond is too near its expiry to be pledged')
+      }
+      saveHolding(transaction, undefined, { ...bond, revoked: false, uses: [] })
+      return { bond, added: true }
+    })
+  }
+
+  async balance(owner: string): Promise<Balance> {
+    const balance = { free: 0, inUse: 0, revoked: 0, expired: 0 }
+    const now = this.#context.clock()
+    for await (const holding of holdingsOf(this.#context.store, owner)) balance[stateOf(holding, now)]++
+    return balance
+  }
+
+  /** Puts one of the sender's bonds at risk. The pledge is on disk before anyone sees it. */
+  pledge(submission: Submission, domainStamp: string): Promise<BondHeader | Refusal> {
+    const { sender, recipient, receiver, messageId, digest } = submission
+    const { network, signer, clock, random } = this.#context
+    const key = hashOf('submission', sender, recipient, receiver, messageId, digest)
+    return this.#withOwner(sender, async (transaction) => {
+      const now = clock()
+      const answer =
+        (await checkNotSuspended(transaction, now)) ?? (await findOpen(transaction, key, submission, now))
+      if (answer) return answer
+      const holding = await nextFree(transaction, sender, now)
+      if (!holding) return new Refusal('no-free-bond', `${sender} has no free bond`)
+      const open = stillOpen(holding.uses, now)
+      const window = windowFrom(now)
+      const salt = random(SALT_BYTES)
+      const pledge = signPledge(network, signer, {
+        bond: holding.id,
+        bondExpires: holding.expires,
+        receiver,
+        window,
+        tag: tagOf(salt, recipient, digest),
+        releases: open.flatMap((use) => use.release ?? []),
+      })
+      saveHolding(transaction, holding, { ...holding, uses: [...open, { id: pledge.id, receiver, window }] })
+      transaction.put(
+        submissions,
+        key,
+        { pledge: encode(pledgeShape, pledge), salt, domainStamp },
+        window.until,
+      )
+      return { pledge, domainStamp, backing: holding.backing, salt, digest }
+    })
+  }
+
+  /** A release of a pledge that is over, or of a bond that is gone, has nothing to do and is no error. */
+  async release(bond: Hash, release: Release): Promise<Refusal | undefined> {
+    return this.#withHolding(bond, (transaction, holding) => {
+      const use = holding.uses.find(({ id }) => id === release.pledge)
+      if (!use || use.release) return undefined
+      if (!isReleaseOf(this.#context.network, release, use)) {
+        return new Refusal('bad-signature', "the release was not signed by the pledge's receiver")
+      }
+      const uses = holding.uses.map((other) => (other === use ? { ...use, release } : other))
+      saveHolding(transaction, holding, { ...holding, uses })
+      return undefined
+    })
+  }
+
+  /** Takes a bond out of use for good. The caller has checked the revocation. */
+  async revoke(bond: Hash): Promise<void> {
+    await this.#withHolding(bond, (transaction, holding) => {
+      if (!holding.revoked) saveHolding(transaction, holding, { ...holding, revoked: true })
+    })
+  }
+
+  /** False for a pledge that we did not make and that our next one could conflict with. */
+  async accountsFor({ id, bond, window }: Pledge): Promise<boolean> {
+    const known = await this.#withHolding(bond, (_, { uses }) =>
+      uses.some((use) => use.id === id || window.until <= use.window.from),
+    )
+    return known || window.until <= this.#context.clock()
+  }
+
+  #withOwner<T>(owner: string, work: (transaction: Transaction) => Promise<T>): Promise<T> {
+    return this.#context.store.transact(`wallet/${ownerKey(owner)}`, work)
+  }
+
+  async #withHolding<T>(
+    bond: Hash,
+    work: (transaction: Transaction, holding: Holding) => T,
+  ): Promise<T | undefined> {
+    const owner = await ownerOf(this.#context.store, bond)
+    if (owner === undefined) return undefined
+    return this.#withOwner(owner, async (transaction) => {
+      const holding = await findHolding(transaction, owner, bond)
+      return holding && work(transaction, holding)
+    })
+  }
+}
+
+/** The header that this submission was given before, if its bond is still at risk and there is time left. */
+async function findOpen(
+  transaction: Transaction,
+  key: Hash,
+  { sender, digest }: Submission,
+  now: Seconds,
+): Promise<BondHeader | undefined> {
+  const earlier = await transaction.get(submissions, key)
+  if (!earlier) return undefined
+  const pledge = decodeStored(pledgeShape, earlier.pledge)
+  const holding = await findHolding(transaction, sender, pledge.bond)
+  const atRisk =
+    holding && !holding.revoked && holding.uses.some((use) => use.id === pledge.id && !use.release)
+  if (!atRisk || checkDeliverable(pledge.window, now + TRANSIT)) return undefined
+  return { ...earlier, pledge, backing: holding.backing, digest }
+}
