@@ -31,7 +31,12 @@ export type Reason =
   | TemporaryReason
 
 /** The reasons that say nothing about the input: the same request may succeed later. */
-export type TemporaryReason = 'dns' | 'storage' | 'busy' | 'internal'
+const TEMPORARY = ['dns', 'storage', 'busy', 'internal'] as const
+export type TemporaryReason = (typeof TEMPORARY)[number]
+
+export function isTemporary(reason: Reason): reason is TemporaryReason {
+  return TEMPORARY.some((temporary) => temporary === reason)
+}
 
 /** An expected "no". It is returned, never thrown. */
 export class Refusal {

@@ -1,17 +1,7 @@
-import type { Hash } from '../../bonds/hash.ts'
 import type { Key } from '../../bonds/keys.ts'
-import type { Release } from '../../bonds/pledge.ts'
+import type { Parcel } from '../../bonds/parcel.ts'
 import type { Seconds } from '../../bonds/time.ts'
 import { type Store, type Transaction, table } from '../store/store.ts'
-
-/** A release on its way to the ISP that made the pledge. */
-export interface Parcel {
-  readonly origin: Key
-  /** The sender's domain, under which the directory has the origin's addresses. */
-  readonly domain: string
-  readonly bond: Hash
-  readonly release: Release
-}
 
 const parcels = table<Parcel>('outbox')
 

@@ -1,0 +1,43 @@
+import type { Refusal } from '../../bonds/refusal.ts'
+import type { Message } from './message.ts'
+import { MAX_HEADER_BYTES, MessageReader } from './reader.ts'
+
+/** A name, a colon (after spaces, in RFC 5322 section 4.5), a line and its continuations. */
+const FIELD = /([\x21-\x39\x3b-\x7e]+)[ \t]*:([^\n]*(?:\n[ \t][^\n]*)*)(?:\n|$)/y
+
+/** Passes on the fields at the start of `head`, and the rest as body. Like Postfix, it stops at any line that is no field. */
+function split(head: Buffer, reader: MessageReader): void {
+  const text = head.toString('latin1')
+  let end = 0
+  FIELD.lastIndex = 0
+  for (let match = FIELD.exec(text); match; match = FIELD.exec(text)) {
+    const [, name = '', value = ''] = match
+    reader.addField({ name, value: value.replace(/\r(?=\n|$)/g, '') })
+    end = FIELD.lastIndex
+  }
+  reader.addBody(head.subarray(end))
+}
+
+/** Reads a message from its bytes, with LF or CRLF line ends. */
+export async function readMessage(
+  source: AsyncIterable<Uint8Array> | Iterable<Uint8Array>,
+): Promise<Message | Refusal> {
+  const reader = new MessageReader()
+  let head: Uint8Array[] | undefined = []
+  let length = 0
+  for await (const chunk of source) {
+    if (!head) {
+      reader.addBody(chunk)
+      continue
+    }
+    head.push(chunk)
+    length += chunk.length
+    // By now any header section that is within the limit has ended.
+    if (length > 2 * MAX_HEADER_BYTES) {
+      split(Buffer.concat(head), reader)
+      head = undefined
+    }
+  }
+  if (head) split(Buffer.concat(head), reader)
+  return reader.finish()
+}

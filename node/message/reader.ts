@@ -1,0 +1,40 @@
+import { Digest, type Field } from '../../bonds/digest.ts'
+import { Refusal } from '../../bonds/refusal.ts'
+import { Message } from './message.ts'
+
+const MB = 1024 * 1024
+export const MAX_HEADER_BYTES = MB
+export const MAX_MESSAGE_BYTES = 150 * MB
+
+/** Builds a `Message` from its fields and then its body, holding nothing of the body. */
+export class MessageReader {
+  readonly #fields: Field[] = []
+  #digest: Digest | undefined
+  #bytes = 0
+  #refusal: Refusal | undefined
+
+  addField(field: Field): void {
+    this.#bytes += field.name.length + field.value.length + ':\r\n'.length
+    if (this.#bytes > MAX_HEADER_BYTES) this.#refuse('the header section', MAX_HEADER_BYTES)
+    if (!this.#refusal) this.#fields.push(field)
+  }
+
+  addBody(chunk: Uint8Array): void {
+    this.#bytes += chunk.length
+    if (this.#bytes > MAX_MESSAGE_BYTES) this.#refuse('the message', MAX_MESSAGE_BYTES)
+    if (!this.#refusal) this.#body().addBody(chunk)
+  }
+
+  finish(): Message | Refusal {
+    return this.#refusal ?? new Message(this.#fields, this.#body().finish())
+  }
+
+  #body(): Digest {
+    this.#digest ??= new Digest(this.#fields)
+    return this.#digest
+  }
+
+  #refuse(what: string, limit: number): void {
+    this.#refusal ??= new Refusal('over-limit', `${what} is over ${limit / MB} MB`)
+  }
+}

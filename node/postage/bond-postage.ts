@@ -1,0 +1,143 @@
+import { domainOf } from '../../bonds/address.ts'
+import {
+  BOND_FIELD,
+  type BondHeader,
+  formatBondHeader,
+  isAddressedTo,
+  parseBondHeader,
+} from '../../bonds/bond-header.ts'
+import type { Field } from '../../bonds/digest.ts'
+import type { Key } from '../../bonds/keys.ts'
+import { Refusal } from '../../bonds/refusal.ts'
+import type { Contacts } from '../directory/contacts.ts'
+import type { Arrival, Ledger } from '../ledger/ledger.ts'
+import type { Message } from '../message/message.ts'
+import { asRefusal, NO_POSTAGE, NO_SENDER, type Postage, type Verdict, verdictOf } from './postage.ts'
+
+export const MAX_PLEDGES = 50
+
+const TOO_MANY = new Refusal('over-limit', `one copy of a message carries at most ${MAX_PLEDGES} pledges`)
+
+/** A message's bond headers. */
+interface Carried {
+  readonly sender: string
+  readonly digest: string
+  readonly headers: readonly BondHeader[]
+  /** The answer for a recipient for whom none of them is meant. */
+  readonly otherwise: Refusal
+}
+
+function readHeaders(message: Message): Carried | Refusal {
+  const values = message.values(BOND_FIELD)
+  if (values.length === 0) return NO_POSTAGE
+  if (values.length > MAX_PLEDGES) return TOO_MANY
+  const { sender } = message
+  if (sender === undefined) return NO_SENDER
+  const parsed = values.map(parseBondHeader)
+  return {
+    sender,
+    digest: message.digest,
+    headers: parsed.filter((header): header is BondHeader => !(header instanceof Refusal)),
+    otherwise:
+      parsed.find((header) => header instanceof Refusal) ??
+      new Refusal('not-for-us', 'the message has pledges, but none for this recipient'),
+  }
+}
+
+/** Offers each header that is meant for the recipient until one is taken. A message sent twice can have two. */
+async function offer(
+  carried: Carried,
+  recipient: string,
+  take: (arrival: Arrival) => Promise<Refusal | undefined>,
+): Promise<BondHeader | Refusal> {
+  const { headers, sender, digest, otherwise } = carried
+  let first: Refusal | undefined
+  for (const header of headers.filter((candidate) => isAddressedTo(candidate, recipient))) {
+    const refusal = await take({ header, sender, recipient, digest })
+    if (!refusal) return header
+    first ??= refusal
+  }
+  return first ?? otherwise
+}
+
+/** Bonds as postage: the translation between a message's fields and the ledger. */
+export class BondPostage implements Postage {
+  readonly kind = 'bond'
+  readonly #ledger: Ledger
+  readonly #contacts: Pick<Contacts, 'keysOf' | 'meet'>
+
+  constructor(ledger: Ledger, contacts: Pick<Contacts, 'keysOf' | 'meet'>) {
+    this.#ledger = ledger
+    this.#contacts = contacts
+  }
+
+  async attach(
+    message: Message,
+    sender: string,
+    recipients: readonly string[],
+  ): Promise<(Field | Refusal)[]> {
+    const routes = await Promise.all(
+      recipients.map(async (recipient) => ({
+        recipient,
+        receiver: await this.#receiverOf(recipient).catch(asRefusal),
+      })),
+    )
+    const common = { sender, messageId: message.identity(), digest: message.digest }
+    let room = MAX_PLEDGES - message.values(BOND_FIELD).length
+    return Promise.all(
+      routes.map(async ({ recipient, receiver }) => {
+        if (receiver instanceof Refusal) return receiver
+        if (room-- <= 0) return TOO_MANY
+        const header = await this.#ledger.pledge({ ...common, recipient, receiver }).catch(asRefusal)
+        if (header instanceof Refusal) return header
+        this.#contacts.meet(domainOf(recipient), receiver)
+        return { name: BOND_FIELD, value: formatBondHeader(header) }
+      }),
+    )
+  }
+
+  async check(message: Message, recipients: readonly string[]): Promise<Verdict[]> {
+    const carried = readHeaders(message)
+    if (carried instanceof Refusal) return recipients.map(() => verdictOf(carried))
+    const unread = new Set(carried.headers)
+    const receive = (arrival: Arrival): Promise<Refusal | undefined> => {
+      unread.delete(arrival.header)
+      return this.#ledger.receive(arrival)
+    }
+    const verdicts = await Promise.all(
+      recipients.map(async (recipient): Promise<Verdict> => {
+        const header = await offer(carried, recipient, receive).catch(asRefusal)
+        if (header instanceof Refusal) return verdictOf(header)
+        this.#contacts.meet(domainOf(carried.sender), header.pledge.origin)
+        return { result: 'pass', postage: this.kind }
+      }),
+    )
+    // Others' pledges are evidence too. No verdict rests on them, so a fault here changes nothing.
+    await Promise.allSettled([...unread].map((header) => this.#ledger.notice(header, carried.sender)))
+    return verdicts
+  }
+
+  forfeit(message: Message, recipient: string): Promise<Refusal | undefined> {
+    return settle(message, recipient, (arrival) => this.#ledger.revoke(arrival))
+  }
+
+  refund(message: Message, recipient: string): Promise<Refusal | undefined> {
+    return settle(message, recipient, (arrival) => this.#ledger.release(arrival))
+  }
+
+  async #receiverOf(recipient: string): Promise<Key | Refusal> {
+    const domain = domainOf(recipient)
+    const [key] = await this.#contacts.keysOf(domain)
+    return key ?? new Refusal('not-taking-part', `${domain} publishes no poebond key`)
+  }
+}
+
+async function settle(
+  message: Message,
+  recipient: string,
+  act: (arrival: Arrival) => Promise<Refusal | undefined>,
+): Promise<Refusal | undefined> {
+  const carried = readHeaders(message)
+  const outcome = carried instanceof Refusal ? carried : await offer(carried, recipient, act)
+  return outcome instanceof Refusal ? outcome : undefined
+}

@@ -1,0 +1,173 @@
+import { canonicalAddress } from '../../bonds/address.ts'
+import type { Field } from '../../bonds/digest.ts'
+import type { Log } from '../../bonds/log.ts'
+import { isTemporary, Refusal } from '../../bonds/refusal.ts'
+import type { Message } from '../message/message.ts'
+import { NO_POSTAGE, NO_SENDER, type Postage, type PostageKind, type Verdict, verdictOf } from './postage.ts'
+import type { Senders, Submitter } from './senders.ts'
+
+export const MAX_RECIPIENTS = 1000
+
+/** A message, or why it could not be read, with its envelope recipients as they were given. */
+export interface Letter {
+  readonly message: Message | Refusal
+  readonly recipients: readonly string[]
+  /** The mail server's name for it, for the log. */
+  readonly queueId?: string
+}
+
+export interface Franking {
+  /** To be added on top of the message. */
+  readonly fields: readonly Field[]
+  /** For each recipient, what pays for it or why nothing does. */
+  readonly outcomes: readonly (PostageKind | Refusal)[]
+}
+
+const NO_ADDRESS = new Refusal('malformed', 'the recipient is not a mail address')
+const HIDDEN = new Refusal('hidden-recipient', 'a pledge would show the other recipients that there is a Bcc')
+const BEST_FIRST = ['pass', 'temperror', 'fail', 'none']
+
+/** Whether everyone who gets this copy may know of the recipient. */
+export function isOpenlyAddressed({ message, recipients }: Letter, recipient: string): boolean {
+  const spelling = (address: string): string => canonicalAddress(address) ?? address
+  const address = spelling(recipient)
+  if (!(message instanceof Refusal) && message.names(address)) return true
+  return recipients.every((other) => spelling(other) === address)
+}
+
+function open({ message, recipients }: Letter): Message | Refusal {
+  if (recipients.length <= MAX_RECIPIENTS) return message
+  return new Refusal('over-limit', `the message has over ${MAX_RECIPIENTS} recipients`)
+}
+
+/**
+ * Decides what leaves with a message, what an arriving one has paid, and what "spam" does. Every door
+ * comes here, and every kind of postage is reached from here.
+ */
+export class Desk {
+  readonly senders: Senders
+  readonly #kinds: readonly Postage[]
+  readonly #log: Log
+
+  /** The kinds of postage are tried in the order given. */
+  constructor(kinds: readonly Postage[], senders: Senders, log: Log) {
+    this.senders = senders
+    this.#kinds = kinds
+    this.#log = log
+  }
+
+  /** Pays for each recipient that can be paid for. The message may leave whatever comes of it. */
+  async attach(letter: Letter, submitter: Submitter): Promise<Franking> {
+    const franking = await this.#frank(letter, submitter)
+    franking.outcomes.forEach((outcome, index) => {
+      const about = { ...describe(letter), recipient: letter.recipients[index] }
+      if (!(outcome instanceof Refusal)) this.#log.info({ ...about, postage: outcome }, 'postage attached')
+      else this.#log[levelOf(outcome)]({ ...about, ...outcome }, 'no postage attached')
+    })
+    return franking
+  }
+
+  /** What the message has paid for each recipient. Each delivery that passes is recorded. */
+  async check(letter: Letter): Promise<Verdict[]> {
+    const message = open(letter)
+    const verdicts =
+      message instanceof Refusal
+        ? letter.recipients.map(() => verdictOf(message))
+        : await this.#check(message, letter.recipients)
+    verdicts.forEach((verdict, index) => {
+      const level = ({ pass: 'info', fail: 'info', temperror: 'warn', none: 'debug' } as const)[
+        verdict.result
+      ]
+      this.#log[level](
+        { ...describe(letter), recipient: letter.recipients[index], ...verdict },
+        'postage checked',
+      )
+    })
+    return verdicts
+  }
+
+  /** Makes the sender forfeit, or refunds, what the message paid for each recipient. */
+  async settle(letter: Letter, action: 'forfeit' | 'refund'): Promise<(PostageKind | Refusal)[]> {
+    const message = open(letter)
+    const outcomes: (PostageKind | Refusal)[] = []
+    for (const recipient of letter.recipients) {
+      const outcome = message instanceof Refusal ? message : await this.#settle(message, recipient, action)
+      if (!(outcome instanceof Refusal))
+        this.#log.info({ ...describe(letter), recipient, postage: outcome }, action)
+      outcomes.push(outcome)
+    }
+    return outcomes
+  }
+
+  async #frank(letter: Letter, submitter: Submitter): Promise<Franking> {
+    const refuse = (refusal: Refusal): Franking => ({
+      fields: [],
+      outcomes: letter.recipients.map(() => refusal),
+    })
+    const message = open(letter)
+    if (message instanceof Refusal) return refuse(message)
+    const { sender } = message
+    if (sender === undefined) return refuse(NO_SENDER)
+    const refusal = this.senders.check(sender, submitter)
+    if (refusal) return refuse(refusal)
+
+    const fields: Field[] = []
+    const outcomes = new Map<string | undefined, PostageKind | Refusal>([[undefined, NO_ADDRESS]])
+    let unpaid = distinct(letter.recipients).filter((address) => isOpenlyAddressed(letter, address))
+    for (const postage of this.#kinds) {
+      const answers = await postage.attach(message, sender, unpaid)
+      answers.forEach((answer, index) => {
+        outcomes.set(unpaid[index], answer instanceof Refusal ? answer : postage.kind)
+        if (!(answer instanceof Refusal) && !message.has(answer)) fields.push(answer)
+      })
+      unpaid = unpaid.filter((address) => outcomes.get(address) instanceof Refusal)
+    }
+    return {
+      fields,
+      outcomes: letter.recipients.map((recipient) => outcomes.get(canonicalAddress(recipient)) ?? HIDDEN),
+    }
+  }
+
+  async #check(message: Message, recipients: readonly string[]): Promise<Verdict[]> {
+    const best = new Map<string | undefined, Verdict>()
+    let unpaid = distinct(recipients)
+    for (const postage of this.#kinds) {
+      const verdicts = await postage.check(message, unpaid)
+      verdicts.forEach((verdict, index) => {
+        const earlier = best.get(unpaid[index])
+        if (!earlier || BEST_FIRST.indexOf(verdict.result) < BEST_FIRST.indexOf(earlier.result))
+          best.set(unpaid[index], verdict)
+      })
+      unpaid = unpaid.filter((address) => best.get(address)?.result !== 'pass')
+    }
+    return recipients.map((recipient) => best.get(canonicalAddress(recipient)) ?? { result: 'none' })
+  }
+
+  async #settle(
+    message: Message,
+    recipient: string,
+    action: 'forfeit' | 'refund',
+  ): Promise<PostageKind | Refusal> {
+    const address = canonicalAddress(recipient)
+    if (address === undefined) return NO_ADDRESS
+    for (const postage of this.#kinds) {
+      const refusal = await postage[action](message, address)
+      if (refusal?.reason !== 'no-postage') return refusal ?? postage.kind
+    }
+    return NO_POSTAGE
+  }
+}
+
+function distinct(recipients: readonly string[]): string[] {
+  return [...new Set(recipients.flatMap((recipient) => canonicalAddress(recipient) ?? []))]
+}
+
+function describe({ message, queueId }: Letter): object {
+  return message instanceof Refusal ? { queueId } : { queueId, sender: message.sender }
+}
+
+/** Most mail goes to domains that take no part, and that is not news. */
+function levelOf({ reason }: Refusal): keyof Log {
+  if (reason === 'not-taking-part') return 'debug'
+  return isTemporary(reason) ? 'warn' : 'info'
+}

@@ -1,0 +1,39 @@
+import type { Field } from '../../bonds/digest.ts'
+import { messageOf, temporaryReason } from '../../bonds/fault.ts'
+import { isTemporary, type Reason, Refusal } from '../../bonds/refusal.ts'
+import type { Message } from '../message/message.ts'
+
+export type PostageKind = 'bond'
+
+/** What an arriving message has paid, for one recipient. */
+export type Verdict =
+  | { readonly result: 'pass'; readonly postage: PostageKind }
+  | { readonly result: 'fail' | 'temperror' | 'none'; readonly reason: Reason; readonly detail: string }
+  | { readonly result: 'none' }
+
+/** One way of paying for mail. Recipients are canonical addresses, and each list of answers is in their order. */
+export interface Postage {
+  readonly kind: PostageKind
+  /** The field that pays for each recipient. One that the message already has will not be added twice. */
+  attach(message: Message, sender: string, recipients: readonly string[]): Promise<(Field | Refusal)[]>
+  /** Records each delivery that passes. A message with no postage of this kind is `none`. */
+  check(message: Message, recipients: readonly string[]): Promise<Verdict[]>
+  /** "Spam": the sender loses what was paid. Refused as `no-postage` if that was not of this kind. */
+  forfeit(message: Message, recipient: string): Promise<Refusal | undefined>
+  /** "Not spam": the sender has it back. */
+  refund(message: Message, recipient: string): Promise<Refusal | undefined>
+}
+
+export const NO_POSTAGE = new Refusal('no-postage', 'the message carries no postage')
+export const NO_SENDER = new Refusal('no-sender', 'the message does not have exactly one address in From')
+
+/** Mail goes on whatever goes wrong, so at the desk a fault becomes one more reason for having no postage. */
+export function asRefusal(error: unknown): Refusal {
+  return new Refusal(temporaryReason(error), messageOf(error))
+}
+
+export function verdictOf({ reason, detail }: Refusal): Verdict {
+  if (reason === 'no-postage') return { result: 'none' }
+  if (reason === 'over-limit') return { result: 'none', reason, detail }
+  return { result: isTemporary(reason) ? 'temperror' : 'fail', reason, detail }
+}
