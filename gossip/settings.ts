@@ -1,4 +1,4 @@
-import { MINUTE, type Seconds } from '../bonds/time.ts'
+import type { Seconds } from '../bonds/time.ts'
 
 export interface Pace {
   /** How long sightings and revocations wait for company, in seconds. A conviction never waits. */
@@ -13,8 +13,8 @@ export const TEST_PACE: Pace = { batchDelay: 0.05, roundInterval: 1 }
 /** The peers to which a node forwards each message: gossipsub's D. */
 export const MESH_DEGREE = 6
 
-/** A node dials until it has this many peers, so that the mesh has some to choose from. */
-export const PEERS_WANTED = 12
+/** A node dials until it has this many peers of its own choosing. Those that dial it could all be one attacker. */
+export const PEERS_WANTED = 8
 
 export const MAX_MESSAGE_BYTES = 64 * 1024
 export const MAX_BATCH = 64
@@ -29,7 +29,14 @@ export const MEMBER_RATE = { perSecond: 100, burst: 2000 }
 /** The catch-up requests and parcels of releases that one peer may send. */
 export const REQUEST_RATE = { perSecond: 50, burst: 500 }
 
+/** The most statements taken from one peer's journal at a time, and the most pages in a round. */
+export const PAGE = 256
+export const PAGES_PER_ROUND = 40
+
+/** Room for a page of the largest statements. */
+export const MAX_REPLY_BYTES = 1024 * 1024
+
 export const REQUEST_TIMEOUT: Seconds = 10
 
-/** The longest wait before an ISP that did not answer is dialled again. */
-export const MAX_BACKOFF: Seconds = 10 * MINUTE
+/** The wait before an ISP that did not answer is dialled again doubles, up to this many rounds. */
+export const MAX_ROUNDS_SKIPPED = 8

@@ -1,0 +1,90 @@
+import { multiaddr } from '@multiformats/multiaddr'
+import { LRUCache } from 'lru-cache'
+import { messageOf } from '../bonds/fault.ts'
+import type { Home } from './home.ts'
+import type { Host } from './host.ts'
+import type { Peers } from './peers.ts'
+import { MAX_ROUNDS_SKIPPED, type Pace, PEERS_WANTED, REQUEST_TIMEOUT } from './settings.ts'
+
+function shuffled<T>(items: readonly T[]): T[] {
+  return items
+    .map((item) => ({ item, place: Math.random() }))
+    .sort((a, b) => a.place - b.place)
+    .map(({ item }) => item)
+}
+
+/** Finds peers through the directory, among all the domains that we know, so that no one host is essential. */
+export class Dialler {
+  readonly #host: Host
+  readonly #home: Home
+  readonly #peers: Peers
+  readonly #pace: Pace
+  /** For each domain dialled lately: how many rounds it is left alone, and until when. */
+  readonly #waits = new LRUCache<string, { rounds: number; until: number }>({ max: 20_000 })
+
+  constructor(host: Host, home: Home, peers: Peers, pace: Pace) {
+    this.#host = host
+    this.#home = home
+    this.#peers = peers
+    this.#pace = pace
+  }
+
+  async fillUp(signal: AbortSignal): Promise<void> {
+    const chosen = this.#peers
+      .inGoodStanding()
+      .filter(
+        ({ id, stamp }) =>
+          stamp && this.#host.getConnections(id).some(({ direction }) => direction === 'outbound'),
+      )
+    const missing = PEERS_WANTED - chosen.length
+    if (missing <= 0) return
+    const candidates = shuffled(this.#home.contacts.domains()).values()
+    // Each of these takes domains from the one list until it has made one attempt.
+    const attemptOne = async (): Promise<void> => {
+      for (const domain of candidates) if (signal.aborted || (await this.reach(domain, signal))) return
+    }
+    await Promise.all(Array.from({ length: missing }, attemptOne))
+  }
+
+  /** Connects to a domain's ISP, unless there is no need or it failed too lately. Resolves to whether it tried. */
+  async reach(domain: string, signal: AbortSignal): Promise<boolean> {
+    const wait = this.#waits.get(domain)
+    if (wait && performance.now() < wait.until) return false
+    try {
+      if (!(await this.#isWanted(domain))) return false
+      await this.#dial(domain, signal)
+      if (await this.#isWanted(domain))
+        throw new Error('the host that answered does not speak for the domain')
+      this.#waits.delete(domain)
+    } catch (error) {
+      if (signal.aborted) return true
+      const rounds = Math.min(2 * (wait?.rounds ?? 0.25), MAX_ROUNDS_SKIPPED)
+      const seconds = rounds * this.#pace.roundInterval
+      this.#waits.set(domain, { rounds, until: performance.now() + seconds * 1000 })
+      this.#home.log[wait ? 'debug' : 'info']({ domain, error: messageOf(error) }, 'peer not reached')
+    }
+    return true
+  }
+
+  async #isWanted(domain: string): Promise<boolean> {
+    const keys = await this.#home.contacts.keysOf(domain)
+    if (keys.length === 0) throw new Error('the domain publishes no key')
+    const have = [this.#home.signer, ...this.#peers.all()].some(({ key }) => keys.includes(key))
+    return !have && (await Promise.all(keys.map((key) => this.#home.isConvicted(key)))).includes(false)
+  }
+
+  async #dial(domain: string, stopping: AbortSignal): Promise<void> {
+    let failure: unknown = new Error('the domain publishes no address that may be dialled')
+    for (const address of shuffled(await this.#home.contacts.addressesOf(domain))) {
+      stopping.throwIfAborted()
+      try {
+        const signal = AbortSignal.timeout(REQUEST_TIMEOUT * 1000)
+        const connection = await this.#host.dial(multiaddr(address), { signal })
+        return await this.#peers.greet(connection.remotePeer)
+      } catch (error) {
+        failure = error
+      }
+    }
+    throw failure
+  }
+}

@@ -1,0 +1,80 @@
+import type { Connection, PeerId, Stream } from '@libp2p/interface'
+import { lpStream } from '@libp2p/utils'
+import { messageOf } from '../bonds/fault.ts'
+import { Refusal } from '../bonds/refusal.ts'
+import { decode, encode, type Shape } from '../bonds/wire.ts'
+import { RateLimit } from '../timing/rate-limit.ts'
+import type { Home } from './home.ts'
+import type { Host } from './host.ts'
+import { type Exchange, protocolOf } from './messages.ts'
+import { MAX_MESSAGE_BYTES, MAX_REPLY_BYTES, REQUEST_RATE, REQUEST_TIMEOUT } from './settings.ts'
+
+/** One length-prefixed message each way, within a time limit. A stream that goes wrong is reset. */
+async function converse<T>(
+  stream: Stream,
+  maxBytes: number,
+  talk: (
+    read: <In>(shape: Shape<In>) => Promise<In>,
+    write: (data: Uint8Array) => Promise<void>,
+  ) => Promise<T>,
+): Promise<T> {
+  const options = { signal: AbortSignal.timeout(REQUEST_TIMEOUT * 1000) }
+  const framed = lpStream(stream, { maxDataLength: maxBytes, maxBufferSize: 2 * maxBytes })
+  async function read<In>(shape: Shape<In>): Promise<In> {
+    const value = decode(shape, (await framed.read(options)).subarray())
+    if (value instanceof Refusal) throw new Error(`${value.reason}: ${value.detail}`)
+    return value
+  }
+  try {
+    const result = await talk(read, (data) => framed.write(data, options))
+    await stream.close(options)
+    return result
+  } catch (error) {
+    stream.abort(new Error(messageOf(error)))
+    throw error
+  }
+}
+
+/** Questions to one peer, and answers to any. */
+export class Exchanges {
+  readonly #host: Host
+  readonly #home: Pick<Home, 'network' | 'log'>
+  readonly #rate = new RateLimit(REQUEST_RATE)
+
+  constructor(host: Host, home: Pick<Home, 'network' | 'log'>) {
+    this.#host = host
+    this.#home = home
+  }
+
+  /** Uses a connection that is already open. Addresses that a peer gave for itself are never dialled. */
+  async ask<Request, Reply>(
+    peer: PeerId,
+    exchange: Exchange<Request, Reply>,
+    request: Request,
+  ): Promise<Reply> {
+    const connection = this.#host.getConnections(peer).find(({ status }) => status === 'open')
+    if (!connection) throw new Error('not connected')
+    const signal = AbortSignal.timeout(REQUEST_TIMEOUT * 1000)
+    const stream = await connection.newStream(protocolOf(this.#home.network, exchange), { signal })
+    return converse(stream, MAX_REPLY_BYTES, async (read, write) => {
+      await write(encode(exchange.request, request))
+      return read(exchange.reply)
+    })
+  }
+
+  serve<Request, Reply>(
+    exchange: Exchange<Request, Reply>,
+    answer: (request: Request) => Promise<Reply>,
+  ): Promise<void> {
+    const { network, log } = this.#home
+    return this.#host.handle(protocolOf(network, exchange), (stream: Stream, connection: Connection) => {
+      const peer = connection.remotePeer.toString()
+      return converse(stream, MAX_MESSAGE_BYTES, async (read, write) => {
+        if (!this.#rate.allows(peer)) throw new Error('rate-limited')
+        await write(encode(exchange.reply, await answer(await read(exchange.request))))
+      }).catch((error) =>
+        log.debug({ peer, request: exchange.name, error: messageOf(error) }, 'request not answered'),
+      )
+    })
+  }
+}

@@ -1,0 +1,72 @@
+import { type Hash, hashShape } from '../bonds/hash.ts'
+import { type Membership, membershipShape } from '../bonds/membership.ts'
+import type { Network } from '../bonds/network.ts'
+import { type Release, releaseShape } from '../bonds/pledge.ts'
+import type { Reason, Refusal } from '../bonds/refusal.ts'
+import { type Statement, statementShape } from '../bonds/statement.ts'
+import { bytes, list, optional, record, type Shape, text } from '../bonds/wire.ts'
+import { MAX_BATCH, MAX_MESSAGE_BYTES, PAGE } from './settings.ts'
+
+export function topicOf(network: Network): string {
+  return `poebond/1/${network.name}`
+}
+
+/** One gossipsub message. */
+export interface Batch {
+  readonly membership: Membership
+  readonly statements: readonly Statement[]
+}
+
+export const batchShape = record<Batch>({
+  membership: membershipShape,
+  statements: list(statementShape, MAX_BATCH),
+})
+
+/** A question and its answer, on a stream of their own. */
+export interface Exchange<Request, Reply> {
+  readonly name: string
+  readonly request: Shape<Request>
+  readonly reply: Shape<Reply>
+}
+
+export function protocolOf(network: Network, { name }: { name: string }): string {
+  return `/${topicOf(network)}/${name}`
+}
+
+const cursor = text(64)
+const ids = list(hashShape, PAGE)
+
+export const HELLO: Exchange<object, Membership> = {
+  name: 'hello',
+  request: record({}),
+  reply: membershipShape,
+}
+
+export const LIST: Exchange<string, { ids: readonly Hash[]; cursor: string }> = {
+  name: 'list',
+  request: cursor,
+  reply: record({ ids, cursor }),
+}
+
+/** Each statement is encoded by itself, as the journal keeps it. */
+export const FETCH: Exchange<readonly Hash[], readonly Uint8Array[]> = {
+  name: 'fetch',
+  request: ids,
+  reply: list(bytes(1, MAX_MESSAGE_BYTES), PAGE),
+}
+
+/** The reply has, for each release, the reason why it was refused, if it was. */
+export const RELEASE: Exchange<readonly { bond: Hash; release: Release }[], readonly (string | undefined)[]> =
+  {
+    name: 'release',
+    request: list(record({ bond: hashShape, release: releaseShape }), MAX_BATCH),
+    reply: list(optional(text(64)), MAX_BATCH),
+  }
+
+/** Refusals that depend on a node's clock, settings or knowledge. An honest peer may have judged otherwise. */
+const MATTERS_OF_OPINION: readonly Reason[] = ['premature', 'expired', 'weak', 'convicted', 'rate-limited']
+
+/** Whether a peer that passed this on cannot have checked it. */
+export function isBlameworthy(refusal: Refusal): boolean {
+  return !MATTERS_OF_OPINION.includes(refusal.reason)
+}
