@@ -10,6 +10,7 @@ import {
   parseStamp,
   type Stamp,
   stampDate,
+  workOf,
   worth,
 } from './stamp.ts'
 import type { Seconds } from './time.ts'
@@ -70,6 +71,10 @@ export async function checkBoundStamp(
 }
 
 async function checkWork(network: Network, role: Role, stamp: Stamp): Promise<Refusal | undefined> {
+  if (workOf(stamp) !== network.work.name) {
+    const detail = `the ${role} stamp's work is ${workOf(stamp)}, and this network asks for ${network.work.name}`
+    return new Refusal('wrong-work', detail)
+  }
   const needed = network[ROLES[role].bits]
   const claimed = stamp.claimedBits ?? 0
   // The claim is looked at first, because a hash may be costly.

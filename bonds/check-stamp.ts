@@ -1,8 +1,8 @@
 import { canonicalAddress } from './address.ts'
 import { type Reason, Refusal } from './refusal.ts'
-import { checkLife, lifeOf, parseStamp, type Stamp, worth } from './stamp.ts'
+import { checkLife, lifeOf, parseStamp, type Stamp, workOf, worth } from './stamp.ts'
 import type { Seconds } from './time.ts'
-import { sha1 } from './work/sha1.ts'
+import { loadWork } from './work/load.ts'
 
 /** What a stamp must meet to be valid. */
 export interface Terms {
@@ -26,7 +26,8 @@ export interface StampVerdict {
 export async function judgeStamp(text: string, terms: Terms): Promise<StampVerdict> {
   const stamp = parseStamp(text)
   if (stamp instanceof Refusal) return verdict(text, 0, stamp)
-  const value = worth(stamp, await sha1.zeroBits(text))
+  const work = await loadWork(workOf(stamp))
+  const value = worth(stamp, await work.zeroBits(text))
   return verdict(text, value, shortfall(stamp, value, terms))
 }
 

@@ -1,5 +1,6 @@
 import { labelled } from './hash.ts'
 import { type Key, type Signature, type Signer, type Verify, verifyEd25519 } from './keys.ts'
+import { argon2idWork } from './work/argon2id.ts'
 import { sha1 } from './work/sha1.ts'
 import type { Work } from './work/work.ts'
 
@@ -15,6 +16,7 @@ export interface Network {
 
 export const PROFILES = {
   hashcash: { work: sha1, userBits: 31, domainBits: 40 },
+  argon2: { work: argon2idWork, userBits: 13, domainBits: 22 },
   test: { work: sha1, userBits: 10, domainBits: 16 },
 } as const
 

@@ -1,5 +1,6 @@
 import { Refusal } from './refusal.ts'
 import { DAY, isoTime, type Seconds } from './time.ts'
+import type { Order, WorkName } from './work/work.ts'
 
 /** A hashcash stamp: `0:date:resource:rand` or `1:bits:date:resource:extension:rand:counter`. */
 export interface Stamp {
@@ -76,9 +77,20 @@ export function stampDate(time: Seconds): string {
 }
 
 /** One value from the extension field, which reads `name=value;name2=value2`. */
-export function extensionValue(stamp: Stamp, name: string): string | undefined {
+export function extensionValue(stamp: Pick<Stamp, 'extension'>, name: string): string | undefined {
   const entry = stamp.extension.split(';').find((candidate) => candidate.startsWith(`${name}=`))
   return entry?.slice(name.length + 1)
+}
+
+/** The kind of work that a stamp claims. One that does not say `work=argon2id` is ordinary hashcash. */
+export function workOf(stamp: Pick<Stamp, 'extension'>): WorkName {
+  return extensionValue(stamp, 'work') === 'argon2id' ? 'argon2id' : 'sha1'
+}
+
+/** The whole extension field of the stamp that fills this order. */
+export function extensionFor(order: Order): string {
+  if (workOf(order) === order.work) return order.extension
+  return [order.extension, `work=${order.work}`].filter((part) => part !== '').join(';')
 }
 
 /** Version 0 is worth its hash's zero bits. Version 1 is worth its claim, or nothing if it falls short. */

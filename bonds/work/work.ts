@@ -1,4 +1,5 @@
-export type WorkName = 'sha1'
+export const WORK_NAMES = ['sha1', 'argon2id'] as const
+export type WorkName = (typeof WORK_NAMES)[number]
 
 /** A kind of work. Its parameters are its own: nothing in a stamp can change them. */
 export interface Work {
@@ -14,6 +15,7 @@ export interface Order {
   readonly bits: number
   /** The date field: see `stampDate`. */
   readonly date: string
+  /** Minting adds `work=argon2id` to this where it is due: see `extensionFor`. */
   readonly extension: string
 }
 
