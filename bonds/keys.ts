@@ -18,9 +18,14 @@ export interface Signer {
 /** Every node must give the same answer, or a release could pass at its origin and fail at its judges. */
 export type Verify = (key: Key, message: Uint8Array, signature: Signature) => boolean
 
+const fingerprints = new LRUCache<Key, string>({
+  max: 20_000,
+  memoMethod: (key) => hash('sha256', Buffer.from(key, 'hex')).slice(0, 32),
+})
+
 /** What a stamp carries to say whose it is: the first half of the key's SHA-256 hash. */
 export function fingerprint(key: Key): string {
-  return hash('sha256', Buffer.from(key, 'hex')).slice(0, 32)
+  return fingerprints.memo(key)
 }
 
 /** The DER that wraps a 32-byte seed as a PKCS #8 key (RFC 8410 section 7). */

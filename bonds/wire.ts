@@ -1,4 +1,4 @@
-import { decode as decodeCbor, encode as encodeCbor } from 'cborg'
+import { decode as decodeCbor, encode as encodeCbor, encodeInto } from 'cborg'
 import { messageOf } from './fault.ts'
 import { Refusal } from './refusal.ts'
 
@@ -6,6 +6,18 @@ import { Refusal } from './refusal.ts'
 export interface Shape<T> {
   write(value: T): unknown
   read(raw: unknown): T
+}
+
+const scratch = new Uint8Array(16 * 1024)
+
+/** CBOR in a buffer that the next call overwrites. Allocating one costs more than hashing what is in it. */
+export function borrowedCbor(raw: unknown): Uint8Array {
+  try {
+    return scratch.subarray(0, encodeInto(raw, scratch).written)
+  } catch {
+    // Too large for the buffer. Any other error will be thrown again.
+    return encodeCbor(raw)
+  }
 }
 
 export function encode<T>(shape: Shape<T>, value: T): Uint8Array {

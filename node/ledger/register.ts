@@ -46,8 +46,11 @@ export class RegisterEntry {
   /** Keeps the pledge for later comparison, unless it conflicts with one already held. Then returns that one. */
   hold(network: Network, pledge: Pledge): Pledge | undefined {
     if (this.#find(pledge)) return undefined
-    const others = this.#record.held.map((held) => decodeStored(pledgeShape, held.pledge))
-    const rival = others.find((other) => conflict(network, pledge, other))
+    // Most of those held ended before this one began, and need not be decoded.
+    const rival = this.#record.held
+      .filter(({ until }) => pledge.window.from < until)
+      .map((held) => decodeStored(pledgeShape, held.pledge))
+      .find((other) => conflict(network, pledge, other))
     if (rival) return rival
     const { id, window } = pledge
     this.#record.held.push({

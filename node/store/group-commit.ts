@@ -1,5 +1,7 @@
 import { type Changes, type Engine, overlay, type Rows } from './engine.ts'
 
+const NONE: Changes = new Map()
+
 class Batch {
   readonly changes: Changes = new Map()
   resolve!: () => void
@@ -25,9 +27,7 @@ export class GroupCommit {
 
   constructor(engine: Engine) {
     this.#engine = engine
-    this.rows = overlay(engine, () =>
-      [this.#writing, this.#filling].flatMap((batch) => (batch ? [batch.changes] : [])),
-    )
+    this.rows = overlay(engine, () => [this.#writing?.changes ?? NONE, this.#filling?.changes ?? NONE])
   }
 
   /** Shows the changes in `rows` at once. Resolves when they and all earlier ones are durable. */

@@ -1,45 +1,50 @@
 import type { Changes, Engine, Row, Span } from './engine.ts'
 import { LocalStore } from './local-store.ts'
+import { SortedKeys } from './sorted-keys.ts'
 import type { Store } from './store.ts'
 
 export class MemoryEngine implements Engine {
-  readonly #values = new Map<string, Uint8Array>()
-  readonly #sortedKeys: string[] = []
+  /** One character to a byte. A million small strings weigh far less than a million buffers. */
+  readonly #values = new Map<string, string>()
+  /** Made for the first range, which many stores are never asked for. */
+  #sorted: SortedKeys | undefined
 
   async ready(): Promise<void> {}
 
   get(key: string): Uint8Array | undefined {
-    return this.#values.get(key)
+    const value = this.#values.get(key)
+    return value === undefined ? undefined : Buffer.from(value, 'latin1')
   }
 
   async range({ gt, lt, limit }: Span): Promise<Row[]> {
-    const first = this.#countUpTo(gt)
-    const keys = this.#sortedKeys.slice(first, first + limit).filter((key) => key < lt)
-    return keys.map((key) => [key, this.#values.get(key) as Uint8Array])
+    const rows: Row[] = []
+    for (const key of this.#sortedKeys().after(gt)) {
+      if (key >= lt || rows.length >= limit) break
+      rows.push([key, this.get(key) as Uint8Array])
+    }
+    return rows
   }
 
   async write(changes: Changes): Promise<void> {
     for (const [key, value] of changes) {
       if (value === undefined) {
-        if (this.#values.delete(key)) this.#sortedKeys.splice(this.#countUpTo(key) - 1, 1)
+        this.#values.delete(key)
+        this.#sorted?.delete(key)
       } else {
-        if (!this.#values.has(key)) this.#sortedKeys.splice(this.#countUpTo(key), 0, key)
-        this.#values.set(key, value)
+        this.#values.set(key, Buffer.from(value.buffer, value.byteOffset, value.length).toString('latin1'))
+        this.#sorted?.add(key)
       }
     }
   }
 
   async close(): Promise<void> {}
 
-  #countUpTo(key: string): number {
-    let low = 0
-    let high = this.#sortedKeys.length
-    while (low < high) {
-      const middle = (low + high) >>> 1
-      if ((this.#sortedKeys[middle] as string) <= key) low = middle + 1
-      else high = middle
+  #sortedKeys(): SortedKeys {
+    if (!this.#sorted) {
+      this.#sorted = new SortedKeys()
+      for (const key of this.#values.keys()) this.#sorted.add(key)
     }
-    return low
+    return this.#sorted
   }
 }
 

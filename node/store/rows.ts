@@ -1,5 +1,6 @@
-import { decode, encode } from 'cborg'
+import { decode } from 'cborg'
 import type { Seconds } from '../../bonds/time.ts'
+import { borrowedCbor } from '../../bonds/wire.ts'
 import type { Changes, Rows } from './engine.ts'
 import { type Entry, ordinal, type Range, type Reader, type Table, table } from './store.ts'
 
@@ -20,9 +21,9 @@ export function rowKey(table: Table<unknown>, key: string): string {
 }
 
 export function pack(value: unknown, expires: Seconds = 0): Uint8Array {
-  const body = encode(value)
-  const row = new Uint8Array(EXPIRY_BYTES + body.length)
-  Buffer.from(row.buffer).writeUIntBE(expires, 0, EXPIRY_BYTES)
+  const body = borrowedCbor(value)
+  const row = Buffer.allocUnsafe(EXPIRY_BYTES + body.length)
+  row.writeUIntBE(expires, 0, EXPIRY_BYTES)
   row.set(body, EXPIRY_BYTES)
   return row
 }
@@ -32,7 +33,7 @@ function unpack<T>(row: Uint8Array): T {
 }
 
 function expiryOf(row: Uint8Array | undefined): Seconds {
-  return row ? row.subarray(0, EXPIRY_BYTES).reduce((sum, byte) => sum * 256 + byte, 0) : 0
+  return row ? Buffer.from(row.buffer, row.byteOffset, EXPIRY_BYTES).readUIntBE(0, EXPIRY_BYTES) : 0
 }
 
 /** The changes, with those that keep the expiry index exact. */
