@@ -2,7 +2,7 @@ import type { BoundStamp } from '../../bonds/bound-stamp.ts'
 import type { Exhibit, Statement } from '../../bonds/statement.ts'
 import type { Transaction } from '../store/store.ts'
 import type { Context } from './context.ts'
-import { recordConviction } from './convictions.ts'
+import { isConvicted, recordConviction } from './convictions.ts'
 import { Journal } from './journal.ts'
 import { type RegisterEntry, withEntry } from './register.ts'
 import { raiseAlarm } from './suspension.ts'
@@ -42,8 +42,10 @@ export class Evidence {
     return this.#file(exhibit, stamp, [], work)
   }
 
-  /** Takes in a peer's statement. */
+  /** Takes in a peer's statement. A conviction is the last word on a key, or a dead key could go on filling stores. */
   async hear(statement: Statement, stamp: BoundStamp): Promise<void> {
+    const { kind, pledge } = statement
+    if (kind !== 'conviction' && (await isConvicted(this.#context.store, pledge.origin))) return
     await this.#file(statement, stamp, [statement], async () => {})
   }
 
