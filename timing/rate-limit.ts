@@ -26,4 +26,10 @@ export class RateLimit {
     this.#buckets.set(party, { tokens: tokens - cost, at: now })
     return true
   }
+
+  /** Returns a token, for a request that turned out to be worth its cost. */
+  giveBack(party: string): void {
+    const bucket = this.#buckets.get(party)
+    if (bucket) bucket.tokens++
+  }
 }

@@ -1,3 +1,4 @@
+import { mkdir } from 'node:fs/promises'
 import { ClassicLevel } from 'classic-level'
 import { codeOf, Fault, messageOf } from '../../bonds/fault.ts'
 import type { Changes, Engine, Row, Span } from './engine.ts'
@@ -86,6 +87,8 @@ class LevelEngine implements Engine {
 
 /** Opens the LevelDB store in this folder, or makes it. */
 export async function openLevelStore(path: string): Promise<Store> {
+  // It holds users' addresses. If it cannot be made, LevelDB says why.
+  await mkdir(path, { mode: 0o700 }).catch(() => {})
   const store = new LocalStore(new LevelEngine(path))
   try {
     await store.transact('format', async (transaction) => {

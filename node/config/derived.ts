@@ -1,0 +1,12 @@
+import { type Network, networkOf } from '../../bonds/network.ts'
+import type { Config } from './schema.ts'
+
+export function configuredNetwork({ network }: Config): Network {
+  const { profile, name, user_bits: userBits, domain_bits: domainBits } = network
+  return networkOf(profile, { name, userBits, domainBits })
+}
+
+/** The ISP's own domain, then those that it hosts. */
+export function servedDomains(config: Config): string[] {
+  return [...new Set([config.domain, ...config.hosted_domains])]
+}

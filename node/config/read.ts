@@ -1,0 +1,67 @@
+import { closest, distance } from 'fastest-levenshtein'
+import { parse, TomlError } from 'smol-toml'
+import type { z } from 'zod'
+import { decodeSavedText } from '../saved-text.ts'
+import { type Config, configSchema, describeSettings } from './schema.ts'
+
+export interface ConfigError {
+  /** The setting's full name, or the line for a file that is not TOML. */
+  readonly setting: string
+  readonly problem: string
+}
+
+/** The config in a saved file, or everything that is wrong with it. */
+export function parseConfig(saved: Uint8Array): Config | ConfigError[] {
+  const text = decodeSavedText(saved)
+  const errors: ConfigError[] = []
+  try {
+    const { data, error } = configSchema.safeParse(inLowerCase(parse(text), [], errors))
+    errors.push(...(error?.issues.flatMap(explain) ?? []))
+    return data && errors.length === 0 ? data : errors
+  } catch (error) {
+    if (!(error instanceof TomlError)) throw error
+    const [cause = ''] = error.message.replace('Invalid TOML document: ', '').split('\n')
+    const line = text.split('\n')[error.line - 1]?.trim().slice(0, 120)
+    return [{ setting: `line ${error.line}`, problem: `${cause}: ${line}` }]
+  }
+}
+
+/** Every name in the file is a setting, a domain or a login, and none of those minds its letter case. */
+function inLowerCase(value: unknown, path: readonly string[], errors: ConfigError[]): unknown {
+  if (typeof value !== 'object' || value === null || Array.isArray(value) || value instanceof Date)
+    return value
+  const table = new Map<string, unknown>()
+  for (const [written, inner] of Object.entries(value)) {
+    const name = written.toLowerCase()
+    if (table.has(name)) errors.push({ setting: nameOf([...path, name]), problem: 'is set twice' })
+    table.set(name, inLowerCase(inner, [...path, name], errors))
+  }
+  return Object.fromEntries(table)
+}
+
+function explain(issue: z.core.$ZodIssue): ConfigError[] {
+  if (issue.code !== 'unrecognized_keys') return [{ setting: nameOf(issue.path), problem: issue.message }]
+  return issue.keys.map((key) => ({
+    setting: nameOf([...issue.path, key]),
+    problem: `is not a setting${suggestion(issue.path, key)}`,
+  }))
+}
+
+function nameOf(path: readonly PropertyKey[]): string {
+  const names = path.filter((step) => typeof step === 'string')
+  return names.map((name) => (/^[\w-]+$/.test(name) ? name : JSON.stringify(name))).join('.')
+}
+
+/** The setting that was probably meant: this name in another section, or a name spelled nearly the same. */
+function suggestion(path: readonly PropertyKey[], key: string): string {
+  if (path.length > 1) return '. An entry has keys and addresses, and its domain goes in quotes'
+  const settings = describeSettings()
+  const [elsewhere, ...others] = settings.filter(({ name }) => name === key)
+  if (elsewhere && others.length === 0) {
+    return ` here. It belongs ${elsewhere.section ? `under [${elsewhere.section}]` : 'above the first section'}`
+  }
+  const here = path[0] ?? ''
+  const names = settings.flatMap(({ section, name }) => (section === here ? name : here ? [] : section))
+  const nearest = closest(key, names)
+  return distance(key, nearest) <= Math.max(2, key.length / 3) ? `. Did you mean ${nearest}?` : ''
+}

@@ -1,0 +1,105 @@
+import { isIP } from 'node:net'
+import ipaddr from 'ipaddr.js'
+import { z } from 'zod'
+import { canonicalAddress, canonicalDomain } from '../../bonds/address.ts'
+import { ADDRESS, KEY } from '../directory/record.ts'
+import { formatEndpoint, isLoopback, parseEndpoint, parseTcpEndpoint } from './endpoint.ts'
+
+// The kinds of value that settings take. Each error completes the sentence "SETTING: ...".
+
+function expecting(what: string): { error: (issue: { input?: unknown }) => string } {
+  return {
+    error: ({ input }) =>
+      input === undefined ? `is missing; it takes ${what}` : `takes ${what}, not ${show(input)}`,
+  }
+}
+
+function show(input: unknown): string {
+  return typeof input === 'number' ? String(input) : JSON.stringify(input)
+}
+
+/** Text that `read` makes sense of. */
+function spelled<T>(what: string, read: (text: string) => T | undefined): z.ZodType<T, string> {
+  return z.string(expecting(`${what}, in quotes`)).transform((input, context) => {
+    const value = read(input.trim())
+    if (value === undefined) context.addIssue(expecting(what).error({ input }))
+    return value as T
+  })
+}
+
+function matching(what: string, form: RegExp): z.ZodType<string, string> {
+  return spelled(what, (text) => form.exec(text.toLowerCase())?.[0])
+}
+
+export function oneOf<const T extends string>(choices: readonly T[]): z.ZodType<T, string> {
+  return spelled(`one of ${choices.join(', ')}`, (text) => choices.find((one) => one === text.toLowerCase()))
+}
+
+export function wholeNumber(min: number, max: number): z.ZodType<number, number> {
+  const expected = expecting(`a whole number from ${min} to ${max}`)
+  return z
+    .number(expected)
+    .refine((value) => Number.isInteger(value) && min <= value && value <= max, expected)
+}
+
+export function listOf<Item extends z.ZodType>(item: Item): z.ZodArray<Item> {
+  return z.array(item, expecting('a list in square brackets'))
+}
+
+export function tableOf<Value, Written>(
+  key: z.ZodType<string, string>,
+  value: z.ZodType<Value, Written>,
+): z.ZodType<ReadonlyMap<string, Value>, Record<string, Written>> {
+  const error = (issue: z.core.$ZodRawIssue): string | undefined =>
+    issue.code === 'invalid_key' ? issue.issues[0]?.message : expecting('a table').error(issue)
+  return z.record(key, value, { error }).transform((table) => new Map(Object.entries(table)))
+}
+
+export const yesOrNo = z.boolean(expecting('true or false, without quotes'))
+
+export const domainName = spelled('a domain such as example.com', canonicalDomain)
+
+export const networkName = matching('up to 32 letters, digits, dots and hyphens', /^[a-z0-9.-]{1,32}$/)
+
+export const publicKey = matching('a key of 64 hexadecimal digits', KEY)
+
+export const gossipAddress = spelled(
+  'an address such as /dns/mail.example.com/tcp/8463',
+  (text) => ADDRESS.exec(text)?.[0],
+)
+
+export const login = matching('a login name', /^.+$/)
+
+export const addressOrDomain = spelled('a mail address, or @domain for all of its addresses', (text) => {
+  if (!text.startsWith('@')) return canonicalAddress(text)
+  const domain = canonicalDomain(text.slice(1))
+  return domain && `@${domain}`
+})
+
+export const tcpEndpoint = spelled('an IP address and a port, such as 127.0.0.1:8461', parseTcpEndpoint)
+
+export const loopbackEndpoint = spelled('a loopback address and a port, such as 127.0.0.1:8460', (text) => {
+  const endpoint = parseTcpEndpoint(text)
+  return endpoint && isLoopback(endpoint) ? endpoint : undefined
+})
+
+export const anyEndpoint = spelled('an IP address and a port, or unix:/path', parseEndpoint)
+
+export const dnsServer = spelled('an IP address, with or without a port', (text) => {
+  const endpoint = isIP(text) ? { host: text, port: 53 } : parseTcpEndpoint(text)
+  return endpoint && formatEndpoint(endpoint)
+})
+
+export const fileMode = spelled('a file mode such as 0660', (text) =>
+  /^0?[0-7]{3}$/.test(text) ? Number.parseInt(text, 8) : undefined,
+)
+
+export type Subnet = [address: ipaddr.IPv4 | ipaddr.IPv6, bits: number]
+
+/** Postfix's brackets round an IPv6 address are allowed, so that `mynetworks` can be copied. */
+export const subnet = spelled('an IP address or a range such as 192.0.2.0/24', (text): Subnet | undefined => {
+  const [address = '', bits] = text.replace(/[[\]]/g, '').split(/\/(.*)/)
+  if (!isIP(address)) return undefined
+  const range = `${address}/${bits ?? (isIP(address) === 4 ? 32 : 128)}`
+  return ipaddr.isValidCIDR(range) ? ipaddr.parseCIDR(range) : undefined
+})
