@@ -48,7 +48,7 @@ export const statementShape = union<Statement>({
 })
 
 /** Statements with the same effect share an id: one conviction of a key is as good as another. */
-export function statementId({ kind, pledge }: Statement): Hash {
+export function statementId({ kind, pledge }: Pick<Statement, 'kind' | 'pledge'>): Hash {
   return hashOf(`${kind}-id`, hashShape.write(kind === 'conviction' ? pledge.origin : pledge.id))
 }
 

@@ -55,12 +55,16 @@ export async function* holdingsOf(reader: Reader, owner: string): AsyncGenerator
   for await (const [, holding] of scan(reader, holdings, `${ownerKey(owner)}/`)) yield holding
 }
 
-/** The owner's bond that has been free the longest. */
-export async function nextFree(reader: Reader, owner: string, now: Seconds): Promise<Holding | undefined> {
+/** The ids of the owner's free bonds, beginning with the one that has been free the longest. */
+export async function* freeBonds(reader: Reader, owner: string, now: Seconds): AsyncGenerator<Hash> {
   for await (const [, queued] of scan(reader, queue, `${ownerKey(owner)}/`)) {
-    if (now < queued.freeAt) break
-    if (lastsThroughWindow(queued, now)) return findHolding(reader, owner, queued.id)
+    if (now < queued.freeAt) return
+    if (lastsThroughWindow(queued, now)) yield queued.id
   }
+}
+
+export async function nextFree(reader: Reader, owner: string, now: Seconds): Promise<Holding | undefined> {
+  for await (const id of freeBonds(reader, owner, now)) return findHolding(reader, owner, id)
   return undefined
 }
 

@@ -14,6 +14,7 @@ import {
   type BondState,
   findHolding,
   forgottenAt,
+  freeBonds,
   type Holding,
   holdingsOf,
   lastsThroughWindow,
@@ -71,6 +72,15 @@ export class Wallet {
     const now = this.#context.clock()
     for await (const holding of holdingsOf(this.#context.store, owner)) balance[stateOf(holding, now)]++
     return balance
+  }
+
+  /** Quicker than `balance` for a large wallet, since it stops counting. */
+  async hasFree(owner: string, wanted: number): Promise<boolean> {
+    let count = 0
+    for await (const _ of freeBonds(this.#context.store, owner, this.#context.clock())) {
+      if (++count >= wanted) return true
+    }
+    return false
   }
 
   /** Puts one of the sender's bonds at risk. The pledge is on disk before anyone sees it. */

@@ -12,7 +12,15 @@ import { Refusal } from '../../bonds/refusal.ts'
 import type { Contacts } from '../directory/contacts.ts'
 import type { Arrival, Ledger } from '../ledger/ledger.ts'
 import type { Message } from '../message/message.ts'
-import { asRefusal, NO_POSTAGE, NO_SENDER, type Postage, type Verdict, verdictOf } from './postage.ts'
+import {
+  asRefusal,
+  NO_POSTAGE,
+  NO_SENDER,
+  type Payer,
+  type Postage,
+  type Verdict,
+  verdictOf,
+} from './postage.ts'
 
 export const MAX_PLEDGES = 50
 
@@ -65,30 +73,30 @@ export class BondPostage implements Postage {
   readonly kind = 'bond'
   readonly #ledger: Ledger
   readonly #contacts: Pick<Contacts, 'keysOf' | 'meet'>
+  readonly #drawnOn: (payer: Payer) => void
 
-  constructor(ledger: Ledger, contacts: Pick<Contacts, 'keysOf' | 'meet'>) {
+  /** `drawnOn` hears of each payer who needed a bond, whether or not one was free. */
+  constructor(ledger: Ledger, contacts: Pick<Contacts, 'keysOf' | 'meet'>, drawnOn: (payer: Payer) => void) {
+    this.#drawnOn = drawnOn
     this.#ledger = ledger
     this.#contacts = contacts
   }
 
-  async attach(
-    message: Message,
-    sender: string,
-    recipients: readonly string[],
-  ): Promise<(Field | Refusal)[]> {
+  async attach(message: Message, payer: Payer, recipients: readonly string[]): Promise<(Field | Refusal)[]> {
     const routes = await Promise.all(
       recipients.map(async (recipient) => ({
         recipient,
         receiver: await this.#receiverOf(recipient).catch(asRefusal),
       })),
     )
-    const common = { sender, messageId: message.identity(), digest: message.digest }
+    const common = { sender: payer.sender, messageId: message.identity(), digest: message.digest }
     let room = MAX_PLEDGES - message.values(BOND_FIELD).length
     return Promise.all(
       routes.map(async ({ recipient, receiver }) => {
         if (receiver instanceof Refusal) return receiver
         if (room-- <= 0) return TOO_MANY
         const header = await this.#ledger.pledge({ ...common, recipient, receiver }).catch(asRefusal)
+        this.#drawnOn(payer)
         if (header instanceof Refusal) return header
         this.#contacts.meet(domainOf(recipient), receiver)
         return { name: BOND_FIELD, value: formatBondHeader(header) }

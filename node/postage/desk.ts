@@ -27,12 +27,11 @@ const NO_ADDRESS = new Refusal('malformed', 'the recipient is not a mail address
 const HIDDEN = new Refusal('hidden-recipient', 'a pledge would show the other recipients that there is a Bcc')
 const BEST_FIRST = ['pass', 'temperror', 'fail', 'none']
 
-/** Whether everyone who gets this copy may know of the recipient. */
-export function isOpenlyAddressed({ message, recipients }: Letter, recipient: string): boolean {
+/** A test of whether everyone who gets this copy may know of a recipient: it is the only one, or is named. */
+export function openlyAddressed({ message, recipients }: Letter): (recipient: string) => boolean {
   const spelling = (address: string): string => canonicalAddress(address) ?? address
-  const address = spelling(recipient)
-  if (!(message instanceof Refusal) && message.names(address)) return true
-  return recipients.every((other) => spelling(other) === address)
+  if (new Set(recipients.map(spelling)).size === 1) return () => true
+  return (recipient) => !(message instanceof Refusal) && message.names(spelling(recipient))
 }
 
 function open({ message, recipients }: Letter): Message | Refusal {
@@ -108,14 +107,14 @@ export class Desk {
     if (message instanceof Refusal) return refuse(message)
     const { sender } = message
     if (sender === undefined) return refuse(NO_SENDER)
-    const refusal = this.senders.check(sender, submitter)
-    if (refusal) return refuse(refusal)
+    const payer = this.senders.payerFor(sender, submitter)
+    if (payer instanceof Refusal) return refuse(payer)
 
     const fields: Field[] = []
     const outcomes = new Map<string | undefined, PostageKind | Refusal>([[undefined, NO_ADDRESS]])
-    let unpaid = distinct(letter.recipients).filter((address) => isOpenlyAddressed(letter, address))
+    let unpaid = distinct(letter.recipients).filter(openlyAddressed(letter))
     for (const postage of this.#kinds) {
-      const answers = await postage.attach(message, sender, unpaid)
+      const answers = await postage.attach(message, payer, unpaid)
       answers.forEach((answer, index) => {
         outcomes.set(unpaid[index], answer instanceof Refusal ? answer : postage.kind)
         if (!(answer instanceof Refusal) && !message.has(answer)) fields.push(answer)

@@ -11,11 +11,19 @@ export type Verdict =
   | { readonly result: 'fail' | 'temperror' | 'none'; readonly reason: Reason; readonly detail: string }
   | { readonly result: 'none' }
 
+/** Whose postage a message spends. */
+export interface Payer {
+  /** The address in From. */
+  readonly sender: string
+  /** The user behind it: the login's own address, or the sender if nobody logged in. */
+  readonly user: string
+}
+
 /** One way of paying for mail. Recipients are canonical addresses, and each list of answers is in their order. */
 export interface Postage {
   readonly kind: PostageKind
   /** The field that pays for each recipient. One that the message already has will not be added twice. */
-  attach(message: Message, sender: string, recipients: readonly string[]): Promise<(Field | Refusal)[]>
+  attach(message: Message, payer: Payer, recipients: readonly string[]): Promise<(Field | Refusal)[]>
   /** Records each delivery that passes. A message with no postage of this kind is `none`. */
   check(message: Message, recipients: readonly string[]): Promise<Verdict[]>
   /** "Spam": the sender loses what was paid. Refused as `no-postage` if that was not of this kind. */

@@ -1,5 +1,6 @@
 import { canonicalAddress, domainOf } from '../../bonds/address.ts'
 import { Refusal } from '../../bonds/refusal.ts'
+import type { Payer } from './postage.ts'
 
 /** Who handed us a message to send: someone who logged in, or a host that may speak for any of our users. */
 export type Submitter = { readonly login: string } | 'trusted'
@@ -19,23 +20,26 @@ export class Senders {
     return this.#domains.includes(domainOf(address))
   }
 
-  check(sender: string, submitter: Submitter): Refusal | undefined {
-    if (!this.serves(sender)) {
-      return new Refusal(
-        'not-our-sender',
-        `this node serves ${this.#domains.join(', ')}, and not ${domainOf(sender)}`,
-      )
-    }
-    if (submitter === 'trusted' || this.#owns(submitter.login.toLowerCase(), sender)) return undefined
+  checkServed(address: string): Refusal | undefined {
+    if (this.serves(address)) return undefined
+    return new Refusal(
+      'not-our-sender',
+      `this node serves ${this.#domains.join(', ')}, and not ${domainOf(address)}`,
+    )
+  }
+
+  /** Who pays for mail from this address, if the submitter may send as it. */
+  payerFor(sender: string, submitter: Submitter): Payer | Refusal {
+    const refusal = this.checkServed(sender)
+    if (refusal) return refusal
+    if (submitter === 'trusted') return { sender, user: sender }
+    const login = submitter.login.toLowerCase()
+    const user = canonicalAddress(login.includes('@') ? login : `${login}@${this.#domains[0]}`) ?? login
+    const owned = [user, ...(this.#aliases.get(login) ?? this.#aliases.get(user) ?? [])]
+    if (owned.includes(sender) || owned.includes(`@${domainOf(sender)}`)) return { sender, user }
     return new Refusal(
       'not-our-sender',
       `the login ${submitter.login} does not own ${sender}; see milter.logins`,
     )
-  }
-
-  #owns(login: string, sender: string): boolean {
-    const own = canonicalAddress(login.includes('@') ? login : `${login}@${this.#domains[0]}`)
-    const aliases = this.#aliases.get(login) ?? []
-    return sender === own || aliases.includes(sender) || aliases.includes(`@${domainOf(sender)}`)
   }
 }

@@ -1,0 +1,64 @@
+import { type FastifyError, type FastifyInstance, type FastifyReply, fastify } from 'fastify'
+import { validatorCompiler, type ZodTypeProvider } from 'fastify-type-provider-zod'
+import { Fault, messageOf, temporaryReason } from '../../bonds/fault.ts'
+import type { Log } from '../../bonds/log.ts'
+import { isTemporary, Refusal } from '../../bonds/refusal.ts'
+
+export const MAX_BODY_BYTES = 1024 * 1024
+export const MAX_BATCH = 1000
+
+/** The body of every answer that is not a success. */
+export interface ErrorBody {
+  readonly error: { readonly reason: string; readonly detail: string }
+}
+
+export type Server = ReturnType<typeof typed>
+
+function typed(server: FastifyInstance) {
+  return server.withTypeProvider<ZodTypeProvider>()
+}
+
+export function sendError(reply: FastifyReply, status: number, reason: string, detail: string): FastifyReply {
+  return reply.code(status).send({ error: { reason, detail } } satisfies ErrorBody)
+}
+
+/** Sends a result, or a refusal with the status that fits it. */
+export function answer<T>(reply: FastifyReply, result: T | Refusal): FastifyReply {
+  if (!(result instanceof Refusal)) return reply.send(result)
+  return sendError(reply, isTemporary(result.reason) ? 503 : 422, result.reason, result.detail)
+}
+
+export interface Limits {
+  readonly maxHeaderSize: number
+  /** For a whole request to arrive, in seconds. */
+  readonly patience: number
+}
+
+/** What both listeners share: their limits, and one form for every error. */
+export function createServer(log: Log, { maxHeaderSize, patience }: Limits): Server {
+  const server = fastify({
+    bodyLimit: MAX_BODY_BYTES,
+    requestTimeout: patience * 1000,
+    forceCloseConnections: true,
+    http: { maxHeaderSize },
+    // Only a proxy on this host is believed about who the client is.
+    trustProxy: 'loopback',
+    frameworkErrors: (error, _, reply) => void sendError(reply, 400, 'malformed', error.message),
+  })
+  server.setValidatorCompiler(validatorCompiler)
+  server.setNotFoundHandler((request, reply) =>
+    sendError(reply, 404, 'not-found', `there is no ${request.method} route at this path`),
+  )
+  server.setErrorHandler((error: FastifyError, request, reply) => {
+    const { statusCode = 500, message } = error
+    if (statusCode < 500)
+      return sendError(reply, statusCode, statusCode === 413 ? 'over-limit' : 'malformed', message)
+    const known = error instanceof Fault
+    log[known ? 'warn' : 'error'](
+      { route: request.routeOptions.url, error: known ? message : (error.stack ?? messageOf(error)) },
+      'request failed',
+    )
+    return sendError(reply, known ? 503 : 500, temporaryReason(error), known ? message : "see the node's log")
+  })
+  return typed(server)
+}

@@ -1,0 +1,50 @@
+import { randomInt } from 'node:crypto'
+import { once } from 'node:events'
+import { createServer } from 'node:net'
+import { Fault } from '../bonds/fault.ts'
+import { type NodeOptions, type RunningNode, startNode } from './start.ts'
+import { PORTS_PER_NODE, writeTestnet } from './testnet.ts'
+
+/** Below the range from which Linux and macOS take the ports of outgoing connections. */
+const QUIET_PORTS = { from: 12_000, to: 32_000 }
+
+async function isFree(port: number): Promise<boolean> {
+  const probe = createServer()
+  try {
+    await once(probe.listen(port, '127.0.0.1'), 'listening')
+    await once(probe.close(), 'close')
+    return true
+  } catch {
+    return false
+  }
+}
+
+/** The first of this many loopback ports in a row that nothing listens on just now. */
+export async function findFreePorts(count: number, { from, to } = QUIET_PORTS): Promise<number> {
+  for (let tries = 0; tries < 50; tries++) {
+    const first = randomInt(from, to - count)
+    let free = 0
+    while (free < count && (await isFree(first + free))) free++
+    if (free === count) return first
+  }
+  throw new Fault('usage', `there are not ${count} free ports in a row on 127.0.0.1.`)
+}
+
+/** Writes a test network in this folder and runs all of its nodes in this process. */
+export async function startLocalNetwork(
+  path: string,
+  domains: readonly string[],
+  options: NodeOptions,
+): Promise<RunningNode[]> {
+  const basePort = await findFreePorts(domains.length * PORTS_PER_NODE)
+  const running: RunningNode[] = []
+  try {
+    for (const { dir } of await writeTestnet(path, { domains, basePort, clock: options.clock })) {
+      running.push(await startNode(dir, options))
+    }
+    return running
+  } catch (error) {
+    await Promise.all(running.map((node) => node.stop()))
+    throw error
+  }
+}

@@ -1,0 +1,55 @@
+import type { Field } from '../../bonds/digest.ts'
+import type { Verdict } from '../postage/postage.ts'
+
+export const RESULTS_FIELD = 'Authentication-Results'
+const METHOD = 'x-poebond'
+
+/** Enough for every pledge that one copy can carry. */
+const MAX_RESULTS = 50
+
+/** An address that needs no quoting and cannot end or extend the result that it stands in. */
+const PLAIN_ADDRESS = /^[\w!#$%&'*+/=?^`{|}~.-]{1,64}@[a-z0-9_.-]+$/
+
+export interface Result {
+  readonly verdict: Verdict
+  /** Left out where the recipient must not be named. */
+  readonly recipient?: string
+}
+
+/** The field of RFC 8601, with a result for each recipient, the passes first. */
+export function formatResults(authserv: string, results: readonly Result[]): Field {
+  const passes = ({ verdict }: Result): number => Number(verdict.result === 'pass')
+  const lines = new Set(results.toSorted((a, b) => passes(b) - passes(a)).map(formatResult))
+  const shown = [...lines].slice(0, MAX_RESULTS)
+  return { name: RESULTS_FIELD, value: `${authserv}; ${shown.join(';\n\t')}` }
+}
+
+function formatResult({ verdict, recipient = '' }: Result): string {
+  return [
+    `${METHOD}=${verdict.result}`,
+    'reason' in verdict && `reason=${verdict.reason}`,
+    'postage' in verdict && `policy.postage=${verdict.postage}`,
+    PLAIN_ADDRESS.test(recipient) && `smtp.rcptto=${recipient}`,
+  ]
+    .filter(Boolean)
+    .join(' ')
+}
+
+/** Whose results a field claims to be, in lower case. Comments and quotes are no disguise. */
+export function authservOf(value: string): string {
+  let start = 0
+  for (let depth = 0; start < value.length; start++) {
+    const character = value.charAt(start)
+    if (character === '(') depth++
+    else if (depth === 0 && !/\s/.test(character)) break
+    else if (character === ')') depth--
+    else if (character === '\\') start++
+  }
+  // OpenDKIM can add `/queue-id` to the name, and readers allow for that.
+  const name = /^[^\s;(/]*/.exec(value.slice(start).replace(/["\\]/g, '').trimStart())?.[0] ?? ''
+  return name.toLowerCase().replace(/\.$/, '')
+}
+
+export function speaksOfPostage(value: string): boolean {
+  return value.toLowerCase().includes(METHOD)
+}

@@ -1,0 +1,67 @@
+import { orderFor } from '../../bonds/bound-stamp.ts'
+import { Refusal } from '../../bonds/refusal.ts'
+import { DAY, HOUR, isoTime } from '../../bonds/time.ts'
+import type { Mint } from '../../bonds/work/work.ts'
+import { Recurring } from '../../timing/recurring.ts'
+import type { Context } from '../ledger/context.ts'
+import type { DomainStamps } from '../ledger/domain-stamps.ts'
+
+/** A search has no deadline. This is many times its mean length in any profile, on one ordinary core. */
+const RENEWED_EARLY = 30 * DAY
+
+/** Mints the ISP's first domain stamp, and the next before that one expires. Mail flows meanwhile. */
+export class DomainStampKeeper {
+  readonly #context: Context
+  readonly #stamps: DomainStamps
+  readonly #domain: string
+  readonly #mint: Mint
+  readonly #rounds: Recurring
+  #search: AbortController | undefined
+
+  constructor(context: Context, stamps: DomainStamps, domain: string, mint: Mint) {
+    this.#context = context
+    this.#stamps = stamps
+    this.#domain = domain
+    this.#mint = mint
+    this.#rounds = new Recurring('minting the domain stamp', HOUR, context.log, (stop) => this.#renew(stop))
+  }
+
+  get minting(): boolean {
+    return this.#search !== undefined
+  }
+
+  /** A stamp has come from elsewhere. A search has no memory, so beginning again would lose nothing. */
+  reconsider(): void {
+    this.#search?.abort()
+    this.#rounds.soon()
+  }
+
+  stop(): Promise<void> {
+    this.#search?.abort()
+    return this.#rounds.stop()
+  }
+
+  async #renew(stopping: AbortSignal): Promise<void> {
+    const { network, signer, clock, log } = this.#context
+    const current = await this.#stamps.current()
+    if (stopping.aborted || (current && current.expires - clock() > RENEWED_EARLY)) return
+    const search = new AbortController()
+    this.#search = search
+    try {
+      log.info({ bits: network.domainBits, work: network.work.name }, 'minting a domain stamp')
+      const stamp = await this.#mint(
+        orderFor(network, signer.key, 'domain', this.#domain, clock()),
+        search.signal,
+      )
+      // Logged before it is stored: hours of work should not be lost to a full disk.
+      log.info({ stamp }, 'domain stamp found')
+      const taken = await this.#stamps.add(stamp)
+      if (taken instanceof Refusal) throw new Error(taken.detail)
+      log.info({ expires: isoTime(taken.stamp.expires) }, 'domain stamp in use')
+    } catch (error) {
+      if (!search.signal.aborted) throw error
+    } finally {
+      this.#search = undefined
+    }
+  }
+}

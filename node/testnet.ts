@@ -1,0 +1,101 @@
+import { randomBytes } from 'node:crypto'
+import { join } from 'node:path'
+import { orderFor } from '../bonds/bound-stamp.ts'
+import { Fault } from '../bonds/fault.ts'
+import { ed25519Signer, type Signer } from '../bonds/keys.ts'
+import { silent } from '../bonds/log.ts'
+import { networkOf } from '../bonds/network.ts'
+import { Refusal } from '../bonds/refusal.ts'
+import type { Clock } from '../bonds/time.ts'
+import { mint } from '../minting/mint.ts'
+import { systemClock } from '../timing/clock.ts'
+import { formatEndpoint, multiaddrOf, type TcpEndpoint } from './config/endpoint.ts'
+import type { Settings } from './config/schema.ts'
+import { Folder, newIspKey } from './folder.ts'
+import { DomainStamps } from './ledger/domain-stamps.ts'
+import { openLevelStore } from './store/level.ts'
+
+export const PORTS_PER_NODE = 10
+
+/** Each listener's place among its node's ports. */
+const DOORS = { admin: 0, public: 1, milter: 2, gossip: 3 }
+
+export interface TestnetOptions {
+  /** In their canonical spelling. */
+  readonly domains: readonly string[]
+  readonly basePort: number
+  readonly clock?: Clock
+}
+
+export interface TestnetNode {
+  readonly domain: string
+  readonly dir: string
+  readonly key: string
+  readonly listeners: Record<keyof typeof DOORS, string>
+}
+
+/** Writes a folder for each ISP of a network on loopback, ready to run. */
+export async function writeTestnet(path: string, options: TestnetOptions): Promise<TestnetNode[]> {
+  const { domains, basePort, clock = systemClock } = options
+  if (basePort + domains.length * PORTS_PER_NODE > 65536) {
+    throw new Fault('usage', `${domains.length} nodes from port ${basePort} would run past port 65535.`)
+  }
+  const isps = domains.map((domain, index) => {
+    const privateKey = newIspKey()
+    const endpoint = (door: keyof typeof DOORS): TcpEndpoint => ({
+      host: '127.0.0.1',
+      port: basePort + index * PORTS_PER_NODE + DOORS[door],
+    })
+    return {
+      domain,
+      folder: new Folder(join(path, domain)),
+      privateKey,
+      signer: ed25519Signer(privateKey),
+      endpoint,
+    }
+  })
+  for (const { folder } of isps) folder.assertUnused()
+
+  const nodes: TestnetNode[] = []
+  for (const { domain, folder, privateKey, signer, endpoint } of isps) {
+    const listen = (door: keyof typeof DOORS): string => formatEndpoint(endpoint(door))
+    const others = isps
+      .filter((other) => other.domain !== domain)
+      .map((other) => [
+        other.domain,
+        { keys: [other.signer.key], addresses: [multiaddrOf(other.endpoint('gossip'))] },
+      ])
+    const settings: Settings = {
+      domain,
+      network: { profile: 'test' },
+      admin: { listen: listen('admin') },
+      public: { listen: listen('public') },
+      milter: { listen: listen('milter') },
+      gossip: { listen: listen('gossip') },
+      directory: { dns: false, static: others.length > 0 ? Object.fromEntries(others) : undefined },
+      minting: { top_up: false },
+    }
+    await folder.create(settings, privateKey)
+    await stampDomain(folder, domain, signer, clock)
+    const listeners = {
+      admin: listen('admin'),
+      public: listen('public'),
+      milter: listen('milter'),
+      gossip: listen('gossip'),
+    }
+    nodes.push({ domain, dir: folder.path, key: signer.key, listeners })
+  }
+  return nodes
+}
+
+async function stampDomain(folder: Folder, domain: string, signer: Signer, clock: Clock): Promise<void> {
+  const network = networkOf('test')
+  const store = await openLevelStore(folder.storePath)
+  try {
+    const stamps = new DomainStamps({ network, signer, store, clock, random: randomBytes, log: silent })
+    const taken = await stamps.add(await mint(orderFor(network, signer.key, 'domain', domain, clock())))
+    if (taken instanceof Refusal) throw new Error(taken.detail)
+  } finally {
+    await store.close()
+  }
+}
