@@ -20,3 +20,16 @@ export function note(line: string): void {
 export function report<T>(asJson: boolean | undefined, result: T, inWords: (result: T) => string): void {
   print(asJson ? JSON.stringify(result) : inWords(result))
 }
+
+/** Rows of text with their cells lined up. */
+export function columns(rows: readonly (readonly string[])[]): string {
+  const widths = rows[0]?.map((_, column) => Math.max(...rows.map((row) => row[column]?.length ?? 0))) ?? []
+  return rows
+    .map((row) =>
+      row
+        .map((cell, column) => cell.padEnd(widths[column] ?? 0))
+        .join('  ')
+        .trimEnd(),
+    )
+    .join('\n')
+}

@@ -1,0 +1,22 @@
+import { command, EXIT, group } from '../command.ts'
+import { dir, json } from '../flags.ts'
+import { note, print } from '../output.ts'
+
+const check = command({
+  usage: 'check',
+  summary: 'Report every error in poebond.toml',
+  flags: { dir, json },
+  examples: [['config check --dir /var/lib/poebond', 'Check an edit before restarting the node']],
+  async run({ dir, json }) {
+    const { Folder } = await import('../../node/folder.ts')
+    const folder = new Folder(dir)
+    const config = await folder.checkConfig()
+    const errors = Array.isArray(config) ? config : []
+    for (const { setting, problem } of errors) note(`${folder.configPath}: ${setting}: ${problem}`)
+    if (json) print(JSON.stringify({ valid: errors.length === 0, errors }))
+    else if (errors.length === 0) print(`${folder.configPath} is valid.`)
+    return errors.length === 0 ? EXIT.ok : EXIT.fault
+  },
+})
+
+export default group('config', "Check a node's settings", [check])

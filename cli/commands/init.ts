@@ -1,0 +1,25 @@
+import { canonicalDomain } from '../../bonds/address.ts'
+import { Fault } from '../../bonds/fault.ts'
+import { command, EXIT } from '../command.ts'
+import { dir, json, textFlag } from '../flags.ts'
+import { report } from '../output.ts'
+
+export default command({
+  usage: 'init <domain>',
+  summary: "Make a new node's config and key",
+  positionals: { domain: { type: 'string', demandOption: true, describe: "The ISP's own domain" } },
+  flags: {
+    dir,
+    profile: { ...textFlag('profile', 'The network to join: hashcash, argon2 or test'), default: 'hashcash' },
+    json,
+  },
+  examples: [['init example.com --dir /var/lib/poebond', 'Write the files and print the next steps']],
+  async run(args) {
+    const domain = canonicalDomain(args.domain)
+    if (domain === undefined)
+      throw new Fault('usage', `"${args.domain}" is not a domain such as example.com.`)
+    const { initialise, nextSteps } = await import('../first-steps.ts')
+    report(args.json, await initialise(args.dir, domain, args.profile), nextSteps)
+    return EXIT.ok
+  },
+})

@@ -1,0 +1,40 @@
+import type { Status } from '../../node/status.ts'
+import { adminApi } from '../api.ts'
+import { command, EXIT } from '../command.ts'
+import { dir, json } from '../flags.ts'
+import { columns, report } from '../output.ts'
+
+export default command({
+  usage: 'status',
+  summary: 'Show the state of a running node',
+  flags: { dir, json },
+  examples: [['status --dir net/a.test --json', 'Its key, peers, convictions and listeners, for a script']],
+  async run({ dir, json }) {
+    report(json, await (await adminApi(dir)).demand<Status>('v1/status'), inWords)
+    return EXIT.ok
+  },
+})
+
+function inWords({
+  domain,
+  key,
+  network,
+  peers,
+  convicted,
+  listeners,
+  domainStamp,
+  suspended,
+}: Status): string {
+  const { name, work, userBits, domainBits } = network
+  const stamp = domainStamp.expires ? `good until ${domainStamp.expires}` : 'none, so mail leaves unbonded'
+  return columns([
+    ['domain', domain],
+    ['key', key],
+    ['network', `${name} (${work}; ${userBits} bits for a user, ${domainBits} for a domain)`],
+    ['domain stamp', `${stamp}${domainStamp.minting ? '; minting a new one' : ''}`],
+    ...(suspended ? [['suspended', suspended]] : []),
+    ['peers', String(peers)],
+    ...Object.entries(listeners),
+    ...convicted.map((one) => ['convicted', `${one.key} (${one.domain}) since ${one.since}`]),
+  ])
+}

@@ -1,0 +1,50 @@
+import { canonicalDomain } from '../../bonds/address.ts'
+import { Fault } from '../../bonds/fault.ts'
+import type { TestnetNode } from '../../node/testnet.ts'
+import { command, EXIT } from '../command.ts'
+import { countFlag, json, textFlag } from '../flags.ts'
+import { columns, note, report } from '../output.ts'
+
+export default command({
+  usage: 'testnet <folder>',
+  summary: 'Write a network of nodes for trials on this host',
+  positionals: {
+    folder: { type: 'string', demandOption: true, describe: 'Each node gets a folder in this one' },
+  },
+  flags: {
+    isps: { ...textFlag('isps', 'Their domains, with commas between'), default: 'a.test,b.test' },
+    'base-port': {
+      ...countFlag('base-port', 'Each node takes ten ports from here up', 1, 65_535),
+      default: 18_460,
+    },
+    json,
+  },
+  examples: [['testnet net --isps a.test,b.test,c.test --base-port 19000', 'Three ISPs in net/']],
+  async run({ folder, isps, basePort, json }) {
+    const { writeTestnet } = await import('../../node/testnet.ts')
+    const nodes = await writeTestnet(folder, { domains: domainsIn(isps), basePort })
+    report(json, { nodes }, () => inWords(nodes))
+    if (!json) note('Start each one with: poebond run --dir FOLDER')
+    return EXIT.ok
+  },
+})
+
+function domainsIn(list: string): string[] {
+  const domains = list
+    .split(/[\s,]+/)
+    .filter((name) => name !== '')
+    .map((name) => {
+      const domain = canonicalDomain(name)
+      if (domain === undefined) throw new Fault('usage', `--isps: "${name}" is not a domain.`)
+      return domain
+    })
+  const repeated = domains.find((domain, index) => domains.indexOf(domain) < index)
+  if (repeated) throw new Fault('usage', `--isps names ${repeated} twice.`)
+  if (domains.length === 0) throw new Fault('usage', '--isps names no domain.')
+  return domains
+}
+
+function inWords(nodes: readonly TestnetNode[]): string {
+  const rows = nodes.map(({ dir, listeners }) => [dir, listeners.milter, `http://${listeners.public}`])
+  return columns([['folder', 'milter', 'public URL'], ...rows])
+}

@@ -1,0 +1,72 @@
+import type { Order } from '../../bonds/work/work.ts'
+import type { DepositResult } from '../../node/http/stamp-routes.ts'
+import type { Balance } from '../../node/ledger/wallet.ts'
+import { adminApi } from '../api.ts'
+import { command, EXIT, group } from '../command.ts'
+import { deposit, reportDeposits } from '../deposits.ts'
+import { countFlag, dir, json } from '../flags.ts'
+import { report } from '../output.ts'
+
+const address = { type: 'string', demandOption: true, describe: "A user's mail address" } as const
+
+const mint = command({
+  usage: 'mint <address>',
+  summary: "Mint bonds here and put them in a user's wallet",
+  positionals: { address },
+  flags: { count: { ...countFlag('count', 'How many', 1, 1_000_000), default: 1 }, dir, json },
+  examples: [['wallet mint alice@a.test --count 10 --dir net/a.test', 'Give Alice ten bonds']],
+  async run({ address, count, dir, json }) {
+    const api = await adminApi(dir)
+    const order = await api.demand<Order>('v1/order', { query: [['for', address]] })
+    const { mint } = await import('../../minting/mint.ts')
+    const results: DepositResult[] = []
+    while (results.length < count) results.push(...(await deposit(api, [await mint(order)])))
+    return reportDeposits(json, results)
+  },
+})
+
+const add = command({
+  usage: 'add <stamps..>',
+  summary: 'Take in user or domain stamps that were minted elsewhere',
+  positionals: { stamps: { type: 'string', array: true, demandOption: true, describe: 'Stamps' } },
+  flags: { dir, json },
+  examples: [['wallet add --dir net/a.test < stamps.txt', 'Each goes to the wallet of the address in it']],
+  async run({ stamps, dir, json }) {
+    return reportDeposits(json, await deposit(await adminApi(dir), stamps))
+  },
+})
+
+const show = command({
+  usage: 'show <address>',
+  summary: "Count a user's bonds",
+  positionals: { address },
+  flags: { dir, json },
+  examples: [['wallet show alice@a.test --dir net/a.test', 'Free, in use, revoked and expired']],
+  async run({ address, dir, json }) {
+    const balance = await (await adminApi(dir)).demand<Balance>('v1/wallet', {
+      query: [['address', address]],
+    })
+    const { free, inUse, revoked, expired } = balance
+    report(json, balance, () => `${free} free, ${inUse} in use, ${revoked} revoked, ${expired} expired`)
+    return EXIT.ok
+  },
+})
+
+const resume = command({
+  usage: 'resume',
+  summary: 'End the alarm raised by a pledge that this node did not make',
+  flags: { dir, json },
+  examples: [['wallet resume --dir /var/lib/poebond', 'Run it once the other copy of the key is stopped']],
+  async run({ dir, json }) {
+    const api = await adminApi(dir)
+    const answer = await api.demand<{ resumesAt: string | null }>('v1/wallet/resume', { method: 'POST' })
+    report(json, answer, ({ resumesAt }) =>
+      resumesAt
+        ? `Pledging starts again at ${resumesAt}, when any pledge made elsewhere is over.`
+        : 'There is no alarm.',
+    )
+    return answer.resumesAt ? EXIT.ok : EXIT.no
+  },
+})
+
+export default group('wallet', "Fill and count users' wallets", [mint, add, show, resume])

@@ -1,0 +1,80 @@
+import { randomUUID } from 'node:crypto'
+import { BOND_FIELD, formatBondHeader } from '../../bonds/bond-header.ts'
+import type { Field } from '../../bonds/digest.ts'
+import { silent } from '../../bonds/log.ts'
+import { Refusal } from '../../bonds/refusal.ts'
+import { mint } from '../../minting/mint.ts'
+import { Wallet } from '../../node/ledger/wallet.ts'
+import { startLocalNetwork } from '../../node/local-network.ts'
+import type { Message } from '../../node/message/message.ts'
+import { readMessage } from '../../node/message/raw.ts'
+import type { Letter } from '../../node/postage/desk.ts'
+import type { RunningNode } from '../../node/start.ts'
+import { memoryStore } from '../../node/store/memory.ts'
+
+/** An ISP with one user. */
+export interface Isp {
+  readonly node: RunningNode
+  readonly domain: string
+  readonly user: string
+}
+
+const USERS = { a: 'alice', b: 'bob', c: 'carol', rogue: 'deals' }
+
+export type Cast = Record<keyof typeof USERS, Isp>
+
+export async function startCast(folder: string): Promise<Cast> {
+  const names = Object.keys(USERS) as (keyof Cast)[]
+  const nodes = await startLocalNetwork(
+    folder,
+    names.map((name) => `${name}.test`),
+    { log: silent },
+  )
+  const isps = names.map((name, index) => {
+    return [name, { node: nodes[index], domain: `${name}.test`, user: `${USERS[name]}@${name}.test` }]
+  })
+  return Object.fromEntries(isps)
+}
+
+/** In the story, any refusal is a step that did not happen. */
+export function must<T>(answer: T | Refusal): T {
+  if (answer instanceof Refusal) throw new Error(`${answer.reason}: ${answer.detail}`)
+  return answer
+}
+
+export async function mintBond({ node, user }: Isp): Promise<string> {
+  const stamp = await mint(must(node.deposits.orderFor(user)))
+  must(await node.deposits.take(stamp))
+  return stamp
+}
+
+async function compose(from: Isp, to: Isp, subject: string): Promise<Message> {
+  const header = `From: ${from.user}\nTo: ${to.user}\nSubject: ${subject}\nMessage-ID: <${randomUUID()}@${from.domain}>`
+  return must(await readMessage([Buffer.from(`${header}\n\n${subject}\n`)]))
+}
+
+/** A message as it leaves its ISP, with whatever postage the desk could attach. */
+export async function write(from: Isp, to: Isp, subject: string): Promise<Letter & { unpaid?: Refusal }> {
+  const message = await compose(from, to, subject)
+  const recipients = [to.user]
+  const { fields, outcomes } = await from.node.desk.attach({ message, recipients }, { login: from.user })
+  return { message: message.with(fields), recipients, unpaid: outcomes.find((one) => one instanceof Refusal) }
+}
+
+/** No node will pledge a bond twice, so a cheat signs with a new wallet that remembers nothing. */
+export async function cheat(from: Isp, to: Isp, subject: string, stamp: string): Promise<Letter> {
+  const { context, ledger } = from.node
+  const wallet = new Wallet({ ...context, store: memoryStore() })
+  must(await wallet.add({ kind: 'stamp', stamp }))
+  const message = await compose(from, to, subject)
+  const submission = {
+    sender: from.user,
+    recipient: to.user,
+    receiver: to.node.context.signer.key,
+    messageId: message.identity(),
+    digest: message.digest,
+  }
+  const header = must(await wallet.pledge(submission, (await ledger.domainStamps.current())?.text ?? ''))
+  const field: Field = { name: BOND_FIELD, value: formatBondHeader(header) }
+  return { message: message.with([field]), recipients: [to.user] }
+}

@@ -1,0 +1,154 @@
+import { setTimeout as sleep } from 'node:timers/promises'
+import { BOND_FIELD, parseBondHeader } from '../../bonds/bond-header.ts'
+import { messageOf } from '../../bonds/fault.ts'
+import type { Pledge } from '../../bonds/pledge.ts'
+import { statementId } from '../../bonds/statement.ts'
+import { isoTime } from '../../bonds/time.ts'
+import type { Letter } from '../../node/postage/desk.ts'
+import { note, print } from '../output.ts'
+import { type Cast, cheat, type Isp, mintBond, must, write } from './cast.ts'
+
+const PATIENCE_MS = 20_000
+
+/** Prints each step once the nodes show that it happened. Resolves to whether all of them did. */
+export async function tellStory(cast: Cast, stopping: Promise<void>): Promise<boolean> {
+  const chapters = [meet, bondAndRelease, revoke, convict]
+  try {
+    for (const chapter of chapters) {
+      if (await Promise.race([chapter(cast), stopping.then(() => 'stopped')])) return false
+    }
+    return true
+  } catch (error) {
+    note(`The demo went wrong: ${messageOf(error)}`)
+    return false
+  }
+}
+
+async function meet(cast: Cast): Promise<void> {
+  const isps = Object.values(cast)
+  heading('Four ISPs find each other')
+  for (const { node, domain } of isps) {
+    await until(`${domain} has all its peers`, async () => node.gossip.peers().length === isps.length - 1)
+    const { key, listeners, peers } = await node.status()
+    say(`${domain.padEnd(10)}  key ${short(key)}  gossip on ${listeners.gossip}  ${peers} peers`)
+  }
+}
+
+async function bondAndRelease({ a, b }: Cast): Promise<void> {
+  heading('Work buys a bond, and a message puts it at risk')
+  say(`${a.user} mints ${await mintBond(a)}`)
+  const letter = await write(a, b, 'Lunch?')
+  const { bond, window } = pledgeIn(letter)
+  say(`She writes to ${b.user}, pledging bond ${short(bond)} until ${isoTime(window.until)}.`)
+  say(await checked(b, letter, 'pass'))
+  say(await wallet(a, 'inUse'))
+
+  heading('Wanted mail gives the bond back')
+  must((await b.node.desk.settle(letter, 'refund'))[0])
+  say(`${b.user} says "not spam", and ${b.domain} sends ${a.domain} a release.`)
+  say(await wallet(a, 'free'))
+}
+
+async function revoke(cast: Cast): Promise<void> {
+  const { a, c } = cast
+  const letter = await write(a, c, 'Buy my book')
+  const pledge = pledgeIn(letter)
+  say(`She reuses bond ${short(pledge.bond)} for ${c.user}, with ${pledge.releases.length} release inside.`)
+  say(await checked(c, letter, 'pass'))
+
+  heading('Spam costs the bond')
+  must((await c.node.desk.settle(letter, 'forfeit'))[0])
+  say(`${c.user} says "spam", and ${c.domain} gossips a revocation.`)
+  const id = statementId({ kind: 'revocation', pledge })
+  const informed = await everywhere(
+    cast,
+    'the revocation',
+    async ({ node }) => !!(await node.ledger.journal.read(id)),
+  )
+  say(`The revocation has reached ${informed}.`)
+  say(await wallet(a, 'revoked'))
+  const { unpaid } = await write(a, c, 'Second edition')
+  if (!unpaid) throw new Error('a revoked bond was pledged')
+  say(`Her next message leaves unbonded: ${unpaid.detail}.`)
+}
+
+async function convict(cast: Cast): Promise<void> {
+  const { a, b, c, rogue } = cast
+  heading('A rogue pledges one bond twice')
+  const stamp = await mintBond(rogue)
+  const letters = [await cheat(rogue, a, 'Act now', stamp), await cheat(rogue, b, 'Act now', stamp)] as const
+  const [first, second] = [pledgeIn(letters[0]), pledgeIn(letters[1])]
+  say(
+    `${rogue.domain} pledges bond ${short(first.bond)} to ${a.domain} and bond ${short(second.bond)} to ${b.domain}.`,
+  )
+  const start = performance.now()
+  const verdicts = await Promise.all([checked(a, letters[0]), checked(b, letters[1])])
+  for (const verdict of verdicts) say(verdict)
+  const convictAt = async ({ node }: Isp) =>
+    (await node.status()).convicted.find(({ key }) => key === first.origin)
+  await everywhere({ a, b, c }, 'the conviction', async (isp) => !!(await convictAt(isp)))
+  const elapsed = Math.round(performance.now() - start)
+  say('Nobody complains, but their sightings meet, and the two signatures are proof.')
+  say(
+    `${c.domain}, which it never mailed, has ${(await convictAt(c))?.domain} convicted within ${elapsed} ms.`,
+  )
+  const fresh = await cheat(rogue, c, 'Last chance', await mintBond(rogue))
+  say(`A new bond does not help it. ${await checked(c, fresh, 'fail')}`)
+}
+
+export function invite({ a, b }: Cast): void {
+  const [from, to] = [a, b].map(({ node }) => `--dir ${node.folder.path}`)
+  heading('The nodes stay up until Ctrl-C. In another terminal, try:')
+  say(`npx poebond status ${to}`)
+  say(`npx poebond wallet mint ${a.user} --count 3 ${from}`)
+  say(`printf 'From: ${a.user}\\n\\nHello\\n' | npx poebond mail bond --to ${b.user} ${from} > hello.eml`)
+  say(`npx poebond mail check --to ${b.user} ${to} < hello.eml`)
+}
+
+function pledgeIn({ message }: Letter): Pledge {
+  return must(parseBondHeader(must(message).values(BOND_FIELD)[0] ?? '')).pledge
+}
+
+async function checked({ node, domain }: Isp, letter: Letter, expected?: 'pass' | 'fail'): Promise<string> {
+  const [verdict] = await node.desk.check(letter)
+  const said = `x-poebond=${verdict?.result}${verdict && 'reason' in verdict ? ` (${verdict.reason})` : ''}`
+  if (expected && verdict?.result !== expected) throw new Error(`${domain} said ${said}`)
+  return `${domain} checks the message: ${said}`
+}
+
+/** The user's wallet, once its one bond is in this state. */
+async function wallet({ node, user }: Isp, state: 'free' | 'inUse' | 'revoked'): Promise<string> {
+  await until(`the bond is ${state}`, async () => (await node.ledger.wallet.balance(user))[state] === 1)
+  const { free, inUse, revoked } = await node.ledger.wallet.balance(user)
+  return `Her wallet: ${free} free, ${inUse} in use, ${revoked} revoked`
+}
+
+async function everywhere(
+  cast: Partial<Cast>,
+  what: string,
+  knows: (isp: Isp) => Promise<boolean>,
+): Promise<string> {
+  const isps = Object.values(cast)
+  for (const isp of isps) await until(`${isp.domain} knows of ${what}`, () => knows(isp))
+  return isps.map(({ domain }) => domain).join(', ')
+}
+
+async function until(what: string, holds: () => Promise<boolean>): Promise<void> {
+  const deadline = performance.now() + PATIENCE_MS
+  while (!(await holds())) {
+    if (performance.now() > deadline) throw new Error(`gave up waiting until ${what}`)
+    await sleep(5, undefined, { ref: false })
+  }
+}
+
+function heading(text: string): void {
+  print(`\n${text}`)
+}
+
+function say(line: string): void {
+  print(`  ${line}`)
+}
+
+function short(hash: string): string {
+  return hash.slice(0, 8)
+}
