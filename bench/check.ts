@@ -1,0 +1,29 @@
+import { execFileSync } from 'node:child_process'
+import { fileURLToPath } from 'node:url'
+import type { Figure } from './figure.ts'
+import { sideBySide, timed } from './measure.ts'
+
+const MAIN = fileURLToPath(new URL('../cli/main.js', import.meta.url))
+const ROUNDS = 21
+
+function node(...args: string[]): string {
+  return execFileSync(process.execPath, args, { encoding: 'utf8' })
+}
+
+async function milliseconds(...args: string[]): Promise<number> {
+  return 1000 * (await timed(() => node(...args))).wall
+}
+
+/** A mail filter may run `poebond check` for every message, so its start-up is what counts. */
+export default async function (): Promise<Figure[]> {
+  const stamp = node(MAIN, 'mint', 'bob@example.com', '--bits', '12').trim()
+  const { bare, check } = await sideBySide(ROUNDS, {
+    bare: () => milliseconds('-e', '0'),
+    check: () => milliseconds(MAIN, 'check', stamp),
+  })
+  return [
+    { name: 'node -e 0', value: bare, unit: 'ms' },
+    { name: 'poebond check', value: check, unit: 'ms' },
+    { name: 'poebond check / node -e 0', value: check / bare, unit: 'x', atMost: 5 },
+  ]
+}

@@ -1,0 +1,39 @@
+import { cpus, loadavg } from 'node:os'
+import { columns, note, print } from '../cli/output.ts'
+import { type Benchmark, type Figure, meetsTarget } from './figure.ts'
+
+/** In the order that they run. Each is the default export of `<name>.ts`. */
+const BENCHMARKS = [
+  'check', // The time of `poebond check`, beside Node's own start.
+]
+
+function cells(figure: Figure): string[] {
+  const { name, value, unit, atLeast, atMost } = figure
+  const bounds = [
+    atLeast === undefined ? [] : `at least ${atLeast}`,
+    atMost === undefined ? [] : `at most ${atMost}`,
+  ].flat()
+  const target = bounds.length > 0 ? `${meetsTarget(figure) ? 'met' : 'MISSED'}: ${bounds.join(', ')}` : ''
+  return [`  ${name}`, `${value.toLocaleString('en', { maximumSignificantDigits: 3 })} ${unit}`, target]
+}
+
+/** Whether the benchmark met all of its targets. */
+async function run(name: string): Promise<boolean> {
+  print(`\n${name}`)
+  const benchmark: Benchmark = (await import(`./${name}.js`)).default
+  const figures = await benchmark()
+  print(columns(figures.map(cells)))
+  return figures.every(meetsTarget)
+}
+
+const named = process.argv.slice(2)
+const unknown = named.find((name) => !BENCHMARKS.includes(name))
+if (unknown !== undefined) {
+  note(`There is no benchmark "${unknown}". Choose from ${BENCHMARKS.join(', ')}.`)
+  process.exit(2)
+}
+
+print(`${cpus().length} x ${cpus()[0]?.model}, Node ${process.version}, load ${loadavg()[0]?.toFixed(1)}`)
+for (const name of named.length > 0 ? named : BENCHMARKS) {
+  if (!(await run(name))) process.exitCode = 1
+}

@@ -1,0 +1,31 @@
+export interface Times {
+  /** Seconds on the clock. */
+  readonly wall: number
+  /** Seconds of processor time, in all threads of this process. */
+  readonly cpu: number
+}
+
+export async function timed(work: () => unknown): Promise<Times> {
+  const [start, usage] = [performance.now(), process.cpuUsage()]
+  await work()
+  const { user, system } = process.cpuUsage(usage)
+  return { wall: (performance.now() - start) / 1000, cpu: (user + system) / 1e6 }
+}
+
+export function median(values: readonly number[]): number {
+  const sorted = values.toSorted((a, b) => a - b)
+  const middle = (sorted.length - 1) / 2
+  return ((sorted[Math.floor(middle)] ?? Number.NaN) + (sorted[Math.ceil(middle)] ?? Number.NaN)) / 2
+}
+
+/** Each contender's median. They take turns, so that a busy spell on the machine falls on all alike. */
+export async function sideBySide<Name extends string>(
+  rounds: number,
+  contenders: Record<Name, () => Promise<number>>,
+): Promise<Record<Name, number>> {
+  const runs = (Object.keys(contenders) as Name[]).map((name) => ({ name, values: [] as number[] }))
+  for (let round = 0; round < rounds; round++) {
+    for (const { name, values } of runs) values.push(await contenders[name]())
+  }
+  return Object.fromEntries(runs.map(({ name, values }) => [name, median(values)])) as Record<Name, number>
+}
