@@ -1,0 +1,95 @@
+import { hash, randomBytes } from 'node:crypto'
+import { orderFor } from '../../bonds/bound-stamp.ts'
+import { ed25519Signer, privateKeyFromSeed } from '../../bonds/keys.ts'
+import { silent } from '../../bonds/log.ts'
+import { networkOf } from '../../bonds/network.ts'
+import { signPledge } from '../../bonds/pledge.ts'
+import { Refusal } from '../../bonds/refusal.ts'
+import { DAY } from '../../bonds/time.ts'
+import { windowFrom } from '../../bonds/window.ts'
+import { mint } from '../../minting/mint.ts'
+import { Ledger } from '../../node/ledger/ledger.ts'
+import { memoryStore } from '../../node/store/memory.ts'
+
+export const at = (iso) => Date.parse(iso) / 1000
+export const MONDAY = at('2026-03-02T09:00:00Z')
+
+/** Real work, but so little that a property test can mint as it goes. */
+export const network = networkOf('test', { userBits: 4, domainBits: 6 })
+
+export const sha256 = (text) => hash('sha256', text)
+export const signerFor = (name) => ed25519Signer(privateKeyFromSeed(hash('sha256', name, 'buffer')))
+
+export function must(answer) {
+  if (answer instanceof Refusal) throw new Error(`${answer.reason}: ${answer.detail}`)
+  return answer
+}
+
+/** A pledge made by hand, as no wallet need make it. */
+export function pledgeBy(signer, { from = MONDAY, on = network, ...terms } = {}) {
+  return signPledge(on, signer, {
+    bond: sha256('bond'),
+    bondExpires: from + 300 * DAY,
+    receiver: signerFor('b.test').key,
+    window: windowFrom(from),
+    tag: sha256('tag'),
+    releases: [],
+    ...terms,
+  })
+}
+
+export function stampFor(signer, owner, { now = MONDAY, on = network, ...order } = {}) {
+  return mint({ ...orderFor(on, signer.key, owner.includes('@') ? 'user' : 'domain', owner, now), ...order })
+}
+
+/** An ISP's ledger with no network round it. What it would gossip collects in `said`. */
+export class Isp {
+  said = []
+  #messages = 0
+
+  static async create(domain, time = { now: MONDAY }, options = {}) {
+    const isp = new Isp()
+    const { store = memoryStore(), random = randomBytes, ...ledgerOptions } = options
+    Object.assign(isp, { domain, user: `user@${domain}`, signer: signerFor(domain), ledgerOptions })
+    isp.context = { network, signer: isp.signer, store, clock: () => time.now, random, log: silent }
+    isp.restart()
+    isp.domainStamp = await stampFor(isp.signer, domain, { now: time.now })
+    must(await isp.ledger.domainStamps.add(isp.domainStamp))
+    return isp
+  }
+
+  /** Forgets everything but the store. */
+  restart(store = this.context.store) {
+    this.context = { ...this.context, store }
+    this.ledger = new Ledger(this.context, {
+      keysOf: async (domain) => [signerFor(domain).key],
+      announce: (statement) => this.said.push(statement),
+      posted() {},
+      ...this.ledgerOptions,
+    })
+  }
+
+  async addBond(stamp) {
+    stamp ??= await stampFor(this.signer, this.user, { now: this.context.clock() })
+    must(await this.ledger.wallet.add({ kind: 'stamp', stamp }))
+    return stamp
+  }
+
+  balance() {
+    return this.ledger.wallet.balance(this.user)
+  }
+
+  /** The message as it would arrive, or why it has no pledge. */
+  async write(to, messageId = `${++this.#messages}`, digest = sha256(messageId)) {
+    const letter = { sender: this.user, recipient: to.user, digest }
+    const header = await this.ledger.pledge({ ...letter, receiver: to.signer.key, messageId })
+    return header instanceof Refusal ? header : { ...letter, header }
+  }
+
+  /** Hands the origin every release that waits for it here. */
+  async deliverReleases(origin) {
+    const parcels = await this.ledger.outbox.waitingFor(origin.signer.key, 100)
+    for (const { bond, release } of parcels) must(await origin.ledger.wallet.release(bond, release))
+    await this.ledger.outbox.acknowledge(parcels)
+  }
+}

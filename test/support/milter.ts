@@ -1,0 +1,100 @@
+import { once } from 'node:events'
+import { connect } from 'node:net'
+import { onTestFinished } from 'vitest'
+
+export function word(value) {
+  const bytes = Buffer.alloc(4)
+  bytes.writeUInt32BE(value)
+  return bytes
+}
+
+/** Text is ended with a zero, and a number takes four bytes. */
+export function packet(letter, ...parts) {
+  const data = Buffer.concat(
+    parts.map((part) => {
+      if (typeof part === 'string') return Buffer.from(`${part}\0`)
+      return typeof part === 'number' ? word(part) : part
+    }),
+  )
+  return Buffer.concat([word(data.length + 1), Buffer.from(letter), data])
+}
+
+/** Speaks to a milter as Postfix does. */
+export class MailServer {
+  #unread = Buffer.alloc(0)
+  #chunks
+
+  constructor(listener) {
+    const [host, port] = listener.split(':')
+    this.socket = connect(host === 'unix' ? { path: port } : { host, port: Number(port) }).setNoDelay()
+    this.#chunks = this.socket.on('error', () => {})[Symbol.asyncIterator]()
+    onTestFinished(() => void this.socket.destroy())
+  }
+
+  /** A connection on which an SMTP client at this address has just arrived. */
+  static async visit(listener, client = '192.0.2.7', host = 'mx.example') {
+    const server = new MailServer(listener)
+    await once(server.socket, 'connect')
+    await server.ask(packet('O', 6, 0x1ff, 0x1fffff))
+    server.socket.write(packet('D', Buffer.from('C'), 'j', host))
+    const family = Buffer.from(`${client.includes(':') ? 6 : 4}\0\x19`)
+    await server.ask(packet('C', 'client.example', family, client))
+    return server
+  }
+
+  /** The next packet, or nothing if the milter hangs up. */
+  async read() {
+    while (this.#unread.length < 4 || this.#unread.length < 4 + this.#unread.readUInt32BE()) {
+      const { value } = await this.#chunks.next().catch(() => ({}))
+      if (!value) return undefined
+      this.#unread = Buffer.concat([this.#unread, value])
+    }
+    const whole = this.#unread.subarray(0, 4 + this.#unread.readUInt32BE())
+    this.#unread = this.#unread.subarray(whole.length)
+    return { letter: whole.toString('latin1', 4, 5), data: whole.subarray(5) }
+  }
+
+  ask(bytes) {
+    this.socket.write(bytes)
+    return this.read()
+  }
+
+  /**
+   * Passes one message, and returns it with the milter's edits. `fields` is a list of name and value,
+   * each character of which stands for a byte.
+   */
+  async pass({ login, from = 'sender@example.org', to, fields, body = 'Hello.\r\n' }) {
+    this.socket.write(packet('D', Buffer.from('M'), ...(login ? ['{auth_authen}', login] : [])))
+    const answers = [await this.ask(packet('M', `<${from}>`))]
+    for (const recipient of to) answers.push(await this.ask(packet('R', `<${recipient}>`)))
+    for (const [name, value] of fields)
+      this.socket.write(packet('L', name, Buffer.from(`${value}\0`, 'latin1')))
+    this.socket.write(packet('N'))
+    const bytes = Buffer.from(body)
+    for (let at = 0; at < bytes.length; at += 65535)
+      this.socket.write(packet('B', bytes.subarray(at, at + 65535)))
+    this.socket.write(packet('D', Buffer.from('E'), 'i', '4QUEUE'))
+    const edited = [...fields]
+    let answer = await this.ask(packet('E'))
+    for (; 'im'.includes(answer.letter); answer = await this.read()) edit(edited, answer)
+    this.socket.write(Buffer.concat([packet('A'), packet('A')]))
+    const values = (wanted) => edited.filter(([name]) => name === wanted).map(([, value]) => value)
+    return {
+      from,
+      to,
+      body,
+      fields: edited,
+      answers: [...answers, answer].map(({ letter }) => letter).join(''),
+      pledges: values('POE-Bond'),
+      results: values('Authentication-Results'),
+    }
+  }
+}
+
+function edit(fields, { letter, data }) {
+  const position = data.readUInt32BE()
+  const [name, value] = data.toString('latin1', 4).split('\0')
+  if (letter === 'i') return fields.splice(position, 0, [name, value])
+  const found = fields.filter((field) => field[0].toLowerCase() === name.toLowerCase())[position - 1]
+  return fields.splice(fields.indexOf(found), 1)
+}

@@ -1,0 +1,9 @@
+import { findFreePorts } from '../../node/local-network.ts'
+
+const SPAN = 3000
+
+/** Ports from this worker's own range, so that none is taken while a test's node is down. */
+export function freePorts(count) {
+  const from = 2100 + ((Number(process.env.VITEST_POOL_ID) - 1) % 2) * SPAN
+  return findFreePorts(count, { from, to: from + SPAN })
+}

@@ -1,0 +1,176 @@
+import { execFileSync, spawn } from 'node:child_process'
+import { generateKeyPairSync } from 'node:crypto'
+import { once } from 'node:events'
+import { chmodSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs'
+import { connect } from 'node:net'
+import { join } from 'node:path'
+import { buffer } from 'node:stream/consumers'
+import SMTPConnection from 'nodemailer/lib/smtp-connection'
+import { SMTPServer } from 'smtp-server'
+import { expect, onTestFailed, onTestFinished } from 'vitest'
+import { execute, scratchFolder } from './cli.ts'
+import { txt } from './dns.ts'
+import { findProgram, needPrograms, needRoot } from './needs.ts'
+import { freePorts } from './ports.ts'
+
+export function needPostfix(context) {
+  needPrograms(context, 'postfix')
+  needRoot(context)
+}
+
+export function openFolder() {
+  const folder = scratchFolder()
+  chmodSync(folder, 0o755)
+  return folder
+}
+
+export async function listens(port) {
+  const answers = async () => {
+    const socket = connect(port, '127.0.0.1')
+    return once(socket, 'connect').then(
+      () => Boolean(socket.destroy()),
+      () => false,
+    )
+  }
+  await expect.poll(answers).toBe(true)
+}
+
+/** Runs a server until the test ends. */
+export function daemon(program, args) {
+  const child = spawn(findProgram(program), args, { stdio: 'ignore' })
+  const ended = once(child, 'exit')
+  onTestFinished(() => child.kill('SIGKILL') && ended)
+}
+
+const SERVICES = `
+pickup unix n - n 60 1 pickup
+cleanup unix n - n - 0 cleanup
+qmgr unix n - n 300 1 qmgr
+rewrite unix - - n - - trivial-rewrite
+bounce unix - - n - 0 bounce
+defer unix - - n - 0 bounce
+trace unix - - n - 0 bounce
+flush unix n - n 1000? 0 flush
+proxymap unix - - n - - proxymap
+smtp unix - - n - - smtp
+relay unix - - n - - smtp
+lmtp unix - - n - - lmtp
+showq unix n - n - - showq
+error unix - - n - - error
+retry unix - - n - - error
+anvil unix - - n - 1 anvil
+scache unix - - n - 1 scache
+postlog unix-dgram n - n - 1 postlogd
+`
+
+/** A private Postfix that relays everything to one port on loopback. */
+export async function startPostfix({ name, nextHop, main = [], master = [], port }) {
+  port ??= await freePorts(1)
+  const folder = openFolder()
+  const [etc, queue, data, log] = ['etc', 'queue', 'data', 'log'].map((part) => join(folder, part))
+  for (const path of [etc, queue, data]) mkdirSync(path)
+  execFileSync('chown', ['postfix', data])
+  const settings = [
+    'compatibility_level = 3.6',
+    `myhostname = ${name}`,
+    `queue_directory = ${queue}`,
+    `data_directory = ${data}`,
+    `maillog_file = ${log}`,
+    `maillog_file_prefixes = ${folder}`,
+    'inet_interfaces = 127.0.0.1',
+    'inet_protocols = ipv4',
+    'mynetworks = 127.0.0.0/8 192.0.2.0/24',
+    'mydestination =',
+    'alias_maps =',
+    `relayhost = [127.0.0.1]:${nextHop}`,
+    'smtp_dns_support_level = disabled',
+    'smtpd_peername_lookup = no',
+    'smtpd_authorized_xclient_hosts = 127.0.0.0/8',
+    'local_header_rewrite_clients =',
+    'in_flow_delay = 0',
+    ...main,
+  ]
+  writeFileSync(join(etc, 'main.cf'), `${settings.join('\n')}\n`)
+  writeFileSync(
+    join(etc, 'master.cf'),
+    [`127.0.0.1:${port} inet n - n - - smtpd`, ...master, SERVICES].join('\n'),
+  )
+  const postfix = (action) => execute(findProgram('postfix'), ['-c', etc, action])
+  const readLog = () => readFileSync(log, 'utf8')
+  let lastLog
+  onTestFailed(() => console.error(lastLog))
+  onTestFinished(async () => {
+    lastLog = readLog()
+    await postfix('abort')
+  })
+  await postfix('start')
+  await listens(port)
+  return { port, etc, readLog }
+}
+
+/** The last hop. Each message that reaches it is added to `received`. */
+export async function startSink() {
+  const received = []
+  const server = new SMTPServer({
+    disabledCommands: ['AUTH', 'STARTTLS'],
+    disableReverseLookup: true,
+    closeTimeout: 1,
+    async onData(stream, { envelope }, done) {
+      const bytes = await buffer(stream)
+      received.push({
+        to: envelope.rcptTo.map(({ address }) => address),
+        bytes,
+        text: bytes.toString('latin1'),
+      })
+      done()
+    },
+  })
+  await once(server.on('error', () => {}).listen(await freePorts(1), '127.0.0.1'), 'listening')
+  onTestFinished(() => new Promise((resolve) => server.close(resolve)))
+  return { port: server.server.address().port, received }
+}
+
+/** OpenDKIM as a milter. It signs for `domain` and publishes that key, or else verifies. */
+export async function startOpenDkim(dns, domain) {
+  const folder = openFolder()
+  const port = await freePorts(1)
+  const settings = [`Socket inet:${port}@127.0.0.1`, 'Background no', 'RequireSafeKeys no']
+  if (domain) {
+    const { publicKey, privateKey } = generateKeyPairSync('rsa', { modulusLength: 1024 })
+    writeFileSync(join(folder, 'key'), privateKey.export({ format: 'pem', type: 'pkcs1' }))
+    const key = publicKey.export({ format: 'der', type: 'spki' }).toString('base64')
+    dns.records.push(txt(`mail._domainkey.${domain}`, `v=DKIM1; k=rsa; p=${key}`))
+    settings.push('Mode s', `Domain ${domain}`, 'Selector mail', `KeyFile ${folder}/key`)
+    settings.push('Canonicalization relaxed/relaxed', 'SignHeaders *,+POE-Bond', 'InternalHosts 0.0.0.0/0')
+  } else {
+    const unbound = `server:\n do-not-query-localhost: no\n local-zone: "test." nodefault\nforward-zone:\n name: "."\n forward-addr: 127.0.0.1@${dns.port}\n`
+    writeFileSync(join(folder, 'unbound.conf'), unbound)
+    settings.push('Mode v', `ResolverConfiguration ${folder}/unbound.conf`)
+  }
+  writeFileSync(join(folder, 'opendkim.conf'), `${settings.join('\n')}\n`)
+  daemon('opendkim', ['-f', '-x', join(folder, 'opendkim.conf')])
+  await listens(port)
+  return `inet:127.0.0.1:${port}`
+}
+
+/** Sends over SMTP. `as` is what XCLIENT should claim, such as `LOGIN=alice`. Resolves to the last reply. */
+export async function submit(port, { from, to, message, as }) {
+  const socket = connect(port, '127.0.0.1')
+  await once(socket, 'readable')
+  if (as) {
+    socket.read()
+    socket.write(`XCLIENT ${as}\r\n`)
+    await once(socket, 'readable')
+  }
+  const client = new SMTPConnection({ connection: socket, name: 'client.test', ignoreTLS: true })
+  try {
+    await new Promise((resolve, reject) => client.on('error', reject).connect(resolve))
+    return await new Promise((resolve) =>
+      client.send({ from, to, use8BitMime: true }, message, (error, info) =>
+        resolve((error ?? info).response),
+      ),
+    )
+  } finally {
+    client.close()
+  }
+}
