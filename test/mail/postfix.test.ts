@@ -63,7 +63,7 @@ test('mail through two Postfixes, with keys from DNS, arrives with x-poebond=pas
     'Authentication-Results: mx.b.test; x-poebond=pass policy.postage=bond smtp.rcptto=bob@b.test',
   )
   expect(text).toMatch(/Authentication-Results: mx\.b\.test;\s+dkim=pass/)
-  expect(text).toMatch(/DKIM-Signature:[^]*h=[^;]*POE-Bond/)
+  expect(text).toMatch(/DKIM-Signature:.*h=[^;]*POE-Bond/s)
   expect(text).not.toContain('carol')
   expect(text.endsWith(NOTE)).toBe(true)
   expect(dns.asked).toEqual(
