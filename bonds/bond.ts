@@ -1,15 +1,31 @@
 import { checkBoundStamp, stampShape } from './bound-stamp.ts'
+import {
+  captchaBondId,
+  captchaExpiry,
+  checkSolvedCaptcha,
+  type SolvedCaptcha,
+  solvedCaptchaShape,
+} from './captcha.ts'
 import { type Hash, hashOf } from './hash.ts'
 import type { Key } from './keys.ts'
 import type { Network } from './network.ts'
 import { Refusal } from './refusal.ts'
 import type { Seconds } from './time.ts'
-import { record, union } from './wire.ts'
+import { record, text, union } from './wire.ts'
 
 /** The proof of effort behind a bond. */
-export type Backing = { readonly kind: 'stamp'; readonly stamp: string }
+export type Backing =
+  | { readonly kind: 'stamp'; readonly stamp: string }
+  /** An authority cannot know who will solve a CAPTCHA, so the ISP names the owner. That is no part of the id. */
+  | { readonly kind: 'captcha'; readonly captcha: SolvedCaptcha; readonly owner: string }
 
-export const backingShape = union<Backing>({ stamp: record({ stamp: stampShape }) })
+/** Room for the longest local part and domain in UTF-8. */
+const MAX_OWNER_BYTES = 1024
+
+export const backingShape = union<Backing>({
+  stamp: record({ stamp: stampShape }),
+  captcha: record({ captcha: solvedCaptchaShape, owner: text(MAX_OWNER_BYTES) }),
+})
 
 export interface Bond {
   readonly id: Hash
@@ -26,6 +42,16 @@ export async function appraise(
   backing: Backing,
   now: Seconds,
 ): Promise<Bond | Refusal> {
+  if (backing.kind === 'captcha') {
+    const { captcha, owner } = backing
+    const bond = {
+      id: captchaBondId(captcha.imprint),
+      owner,
+      expires: captchaExpiry(captcha.imprint),
+      backing,
+    }
+    return (await checkSolvedCaptcha(network, key, captcha, now)) ?? bond
+  }
   const stamp = await checkBoundStamp(network, key, 'user', backing.stamp, now)
   if (stamp instanceof Refusal) return stamp
   return { id: hashOf('stamp-bond', stamp.text), owner: stamp.owner, expires: stamp.expires, backing }

@@ -12,6 +12,8 @@ export interface Network {
   readonly userBits: number
   readonly domainBits: number
   readonly verify: Verify
+  /** Whose CAPTCHAs this node takes. Nodes may differ in this alone: no statement's truth depends on it. */
+  readonly authorities: ReadonlySet<Key>
 }
 
 export const PROFILES = {
@@ -31,6 +33,7 @@ export function networkOf(profile: Profile, overrides: Partial<Network> = {}): N
     userBits: overrides.userBits ?? userBits,
     domainBits: overrides.domainBits ?? domainBits,
     verify: overrides.verify ?? verifyEd25519,
+    authorities: overrides.authorities ?? new Set(),
   }
 }
 

@@ -28,6 +28,14 @@ export type Reason =
   | 'no-domain-stamp'
   | 'suspended'
   | 'rate-limited'
+  | 'untrusted-authority'
+  | 'wrong-answer'
+  | 'no-guesses-left'
+  | 'unknown-captcha'
+  | 'out-of-stock'
+  | 'cut-off'
+  | 'wrong-network'
+  | 'duplicate'
   | TemporaryReason
 
 /** The reasons that say nothing about the input: the same request may succeed later. */

@@ -6,7 +6,20 @@ import { EXIT } from './command.ts'
 import { note } from './output.ts'
 
 /** In the order of `--help`. Each is the default export of `commands/<name>.ts`. */
-const COMMANDS = ['demo', 'init', 'testnet', 'run', 'status', 'config', 'wallet', 'mail', 'mint', 'check']
+const COMMANDS = [
+  'demo',
+  'init',
+  'testnet',
+  'run',
+  'status',
+  'config',
+  'wallet',
+  'mail',
+  'captcha',
+  'authority',
+  'mint',
+  'check',
+]
 
 async function load(name: string): Promise<CommandModule> {
   return (await import(`./commands/${name}.js`)).default

@@ -3,7 +3,7 @@ import { once } from 'node:events'
 import { createServer } from 'node:net'
 import { Fault } from '../bonds/fault.ts'
 import { type NodeOptions, type RunningNode, startNode } from './start.ts'
-import { PORTS_PER_NODE, writeTestnet } from './testnet.ts'
+import { PORTS_PER_NODE, type TestnetOptions, writeTestnet } from './testnet.ts'
 
 /** Below the range from which Linux and macOS take the ports of outgoing connections. */
 const QUIET_PORTS = { from: 12_000, to: 32_000 }
@@ -34,12 +34,12 @@ export async function findFreePorts(count: number, { from, to } = QUIET_PORTS): 
 export async function startLocalNetwork(
   path: string,
   domains: readonly string[],
-  options: NodeOptions,
+  { captchas, ...options }: NodeOptions & Pick<TestnetOptions, 'captchas'>,
 ): Promise<RunningNode[]> {
   const basePort = await findFreePorts(domains.length * PORTS_PER_NODE)
   const running: RunningNode[] = []
   try {
-    for (const { dir } of await writeTestnet(path, { domains, basePort, clock: options.clock })) {
+    for (const { dir } of await writeTestnet(path, { domains, basePort, captchas, clock: options.clock })) {
       running.push(await startNode(dir, options))
     }
     return running

@@ -8,6 +8,8 @@ import { DEFAULT_PACE, TEST_PACE } from '../gossip/settings.ts'
 import { mintInBackground } from '../minting/mint.ts'
 import { systemClock } from '../timing/clock.ts'
 import { Recurring } from '../timing/recurring.ts'
+import { Captchas } from './captchas/captchas.ts'
+import { noteProvenance } from './captchas/provenance.ts'
 import { configuredNetwork, servedDomains } from './config/derived.ts'
 import { listeningFault, multiaddrOf } from './config/endpoint.ts'
 import type { Config } from './config/schema.ts'
@@ -46,6 +48,7 @@ interface Core {
   readonly gossip: Gossip
   readonly desk: Desk
   readonly deposits: Deposits
+  readonly captchas: Captchas
   status(): Promise<Status>
 }
 
@@ -132,6 +135,7 @@ async function joinNetwork({ folder, config, onStop }: Site, context: Context): 
     announce: (statement) => gossip?.publish(statement),
     learn: ({ kind, pledge }) => kind === 'conviction' && gossip?.convict(pledge.origin),
     posted: () => gossip?.sendReleases(),
+    delivered: (transaction, { pledge, backing }) => noteProvenance(transaction, pledge.origin, backing),
   })
 
   const home: Home = {
@@ -156,11 +160,8 @@ async function joinNetwork({ folder, config, onStop }: Site, context: Context): 
   return { ledger, gossip, contacts }
 }
 
-function startSchemes(
-  { config, onStop }: Site,
-  context: Context,
-  { ledger, gossip, contacts }: Joined,
-): Core {
+function startSchemes(site: Site, context: Context, { ledger, gossip, contacts }: Joined): Core {
+  const { config, onStop } = site
   const keeper = new DomainStampKeeper(context, ledger.domainStamps, config.domain, mintInBackground)
   onStop(() => keeper.stop())
   const { minting } = config
@@ -169,6 +170,7 @@ function startSchemes(
 
   const senders = new Senders(servedDomains(config), config.milter.logins ?? new Map())
   const bonds = new BondPostage(ledger, contacts, (payer) => topUp?.drawnOn(payer))
+  const captchas = startCaptchas(site, context, ledger)
   return {
     config,
     context,
@@ -176,8 +178,26 @@ function startSchemes(
     gossip,
     desk: new Desk([bonds], senders, context.log),
     deposits: new Deposits(context, ledger, senders, () => keeper.reconsider()),
-    status: () => statusOf(config, context, { ledger, gossip, minting: keeper.minting }),
+    captchas,
+    status: () => statusOf(config, context, { ledger, gossip, captchas, minting: keeper.minting }),
   }
+}
+
+function startCaptchas({ config, onStop }: Site, context: Context, ledger: Ledger): Captchas {
+  const { authorities, guesses, low_stock: lowStock } = config.captchas
+  const captchas = new Captchas(context, {
+    guesses,
+    lowStock,
+    domains: servedDomains(config),
+    wallet: ledger.wallet,
+    revoked: () => ledger.revoked(),
+    isConvicted: (key) => isConvicted(context.store, key),
+  })
+  if (authorities.length > 0) {
+    const tending = new Recurring('tending the CAPTCHAs', HOUR, context.log, () => captchas.tend())
+    onStop(() => tending.stop())
+  }
+  return captchas
 }
 
 async function openDoors({ folder, config, onStop }: Site, core: Core): Promise<void> {

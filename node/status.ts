@@ -1,6 +1,8 @@
 import type { Key } from '../bonds/keys.ts'
 import { isoTime } from '../bonds/time.ts'
 import type { Gossip } from '../gossip/gossip.ts'
+import type { Captchas } from './captchas/captchas.ts'
+import type { Level } from './captchas/stock.ts'
 import { formatEndpoint } from './config/endpoint.ts'
 import type { Config } from './config/schema.ts'
 import type { Context } from './ledger/context.ts'
@@ -23,6 +25,7 @@ export interface Status extends Identity {
   readonly domainStamp: { readonly expires: string | null; readonly minting: boolean }
   /** Why pledging has stopped, if it has. */
   readonly suspended: string | null
+  readonly captchas: Level
 }
 
 export function identityOf({ domain }: Config, { signer, network }: Context): Identity {
@@ -33,7 +36,12 @@ export function identityOf({ domain }: Config, { signer, network }: Context): Id
 export async function statusOf(
   config: Config,
   context: Context,
-  { ledger, gossip, minting }: { ledger: Ledger; gossip: Gossip; minting: boolean },
+  {
+    ledger,
+    gossip,
+    captchas,
+    minting,
+  }: { ledger: Ledger; gossip: Gossip; captchas: Captchas; minting: boolean },
 ): Promise<Status> {
   const { store, clock } = context
   const stamp = await ledger.domainStamps.current()
@@ -53,5 +61,6 @@ export async function statusOf(
     },
     domainStamp: { expires: stamp ? isoTime(stamp.expires) : null, minting },
     suspended: (await checkNotSuspended(store, clock()))?.detail ?? null,
+    captchas: await captchas.stock.level(),
   }
 }

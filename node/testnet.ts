@@ -1,14 +1,16 @@
 import { randomBytes } from 'node:crypto'
 import { join } from 'node:path'
+import { Office } from '../authority/office.ts'
 import { orderFor } from '../bonds/bound-stamp.ts'
 import { Fault } from '../bonds/fault.ts'
 import { ed25519Signer, type Signer } from '../bonds/keys.ts'
 import { silent } from '../bonds/log.ts'
-import { networkOf } from '../bonds/network.ts'
 import { Refusal } from '../bonds/refusal.ts'
 import type { Clock } from '../bonds/time.ts'
 import { mint } from '../minting/mint.ts'
 import { systemClock } from '../timing/clock.ts'
+import { importBatch } from './captchas/import.ts'
+import { configuredNetwork } from './config/derived.ts'
 import { formatEndpoint, multiaddrOf, type TcpEndpoint } from './config/endpoint.ts'
 import type { Settings } from './config/schema.ts'
 import { Folder, newIspKey } from './folder.ts'
@@ -24,6 +26,8 @@ export interface TestnetOptions {
   /** In their canonical spelling. */
   readonly domains: readonly string[]
   readonly basePort: number
+  /** How many each node has in stock, from one authority that all of them trust. */
+  readonly captchas?: number
   readonly clock?: Clock
 }
 
@@ -34,9 +38,14 @@ export interface TestnetNode {
   readonly listeners: Record<keyof typeof DOORS, string>
 }
 
+/** Where a test network keeps its CAPTCHA authority: beside the nodes, since its key gives every answer. */
+export function authorityFolder(path: string): string {
+  return join(path, 'authority')
+}
+
 /** Writes a folder for each ISP of a network on loopback, ready to run. */
 export async function writeTestnet(path: string, options: TestnetOptions): Promise<TestnetNode[]> {
-  const { domains, basePort, clock = systemClock } = options
+  const { domains, basePort, captchas = 0, clock = systemClock } = options
   if (basePort + domains.length * PORTS_PER_NODE > 65536) {
     throw new Fault('usage', `${domains.length} nodes from port ${basePort} would run past port 65535.`)
   }
@@ -55,6 +64,7 @@ export async function writeTestnet(path: string, options: TestnetOptions): Promi
     }
   })
   for (const { folder } of isps) folder.assertUnused()
+  const office = captchas > 0 ? await Office.create(authorityFolder(path)) : undefined
 
   const nodes: TestnetNode[] = []
   for (const { domain, folder, privateKey, signer, endpoint } of isps) {
@@ -74,9 +84,10 @@ export async function writeTestnet(path: string, options: TestnetOptions): Promi
       gossip: { listen: listen('gossip') },
       directory: { dns: false, static: others.length > 0 ? Object.fromEntries(others) : undefined },
       minting: { top_up: false },
+      captchas: office && { authorities: [office.authority.key] },
     }
     await folder.create(settings, privateKey)
-    await stampDomain(folder, domain, signer, clock)
+    await supply({ folder, domain, signer }, office, captchas, clock)
     const listeners = {
       admin: listen('admin'),
       public: listen('public'),
@@ -88,13 +99,25 @@ export async function writeTestnet(path: string, options: TestnetOptions): Promi
   return nodes
 }
 
-async function stampDomain(folder: Folder, domain: string, signer: Signer, clock: Clock): Promise<void> {
-  const network = networkOf('test')
+/** Gives a new node its domain stamp, and its CAPTCHAs if the network has an authority. */
+async function supply(
+  { folder, domain, signer }: { folder: Folder; domain: string; signer: Signer },
+  office: Office | undefined,
+  count: number,
+  clock: Clock,
+): Promise<void> {
+  const network = configuredNetwork(await folder.config())
   const store = await openLevelStore(folder.storePath)
+  const context = { network, signer, store, clock, random: randomBytes, log: silent }
   try {
-    const stamps = new DomainStamps({ network, signer, store, clock, random: randomBytes, log: silent })
-    const taken = await stamps.add(await mint(orderFor(network, signer.key, 'domain', domain, clock())))
+    const stamp = await mint(orderFor(network, signer.key, 'domain', domain, clock()))
+    const taken = await new DomainStamps(context).add(stamp)
     if (taken instanceof Refusal) throw new Error(taken.detail)
+    if (!office) return
+    const order = { network, domain, key: signer.key, count }
+    const batch = office.authority.batch(order, await office.reserve(order, clock()), clock())
+    const imported = await importBatch(context, [domain], batch)
+    if (imported instanceof Refusal) throw new Error(imported.detail)
   } finally {
     await store.close()
   }

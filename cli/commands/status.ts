@@ -24,6 +24,7 @@ function inWords({
   listeners,
   domainStamp,
   suspended,
+  captchas,
 }: Status): string {
   const { name, work, userBits, domainBits } = network
   const stamp = domainStamp.expires ? `good until ${domainStamp.expires}` : 'none, so mail leaves unbonded'
@@ -33,6 +34,9 @@ function inWords({
     ['network', `${name} (${work}; ${userBits} bits for a user, ${domainBits} for a domain)`],
     ['domain stamp', `${stamp}${domainStamp.minting ? '; minting a new one' : ''}`],
     ...(suspended ? [['suspended', suspended]] : []),
+    ...(captchas.left > 0 || captchas.low
+      ? [['CAPTCHAs', `${captchas.left} left${captchas.low ? '; import another batch' : ''}`]]
+      : []),
     ['peers', String(peers)],
     ...Object.entries(listeners),
     ...convicted.map((one) => ['convicted', `${one.key} (${one.domain}) since ${one.since}`]),

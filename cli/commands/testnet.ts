@@ -17,14 +17,20 @@ export default command({
       ...countFlag('base-port', 'Each node takes ten ports from here up', 1, 65_535),
       default: 18_460,
     },
+    captchas: {
+      ...countFlag('captchas', 'How many each node has in stock, from one authority', 0, 1_000_000),
+      default: 0,
+    },
     json,
   },
   examples: [['testnet net --isps a.test,b.test,c.test --base-port 19000', 'Three ISPs in net/']],
-  async run({ folder, isps, basePort, json }) {
-    const { writeTestnet } = await import('../../node/testnet.ts')
-    const nodes = await writeTestnet(folder, { domains: domainsIn(isps), basePort })
-    report(json, { nodes }, () => inWords(nodes))
+  async run({ folder, isps, basePort, captchas, json }) {
+    const { authorityFolder, writeTestnet } = await import('../../node/testnet.ts')
+    const nodes = await writeTestnet(folder, { domains: domainsIn(isps), basePort, captchas })
+    const authority = captchas > 0 ? authorityFolder(folder) : null
+    report(json, { nodes, authority }, () => inWords(nodes))
     if (!json) note('Start each one with: poebond run --dir FOLDER')
+    if (!json && authority) note(`All of them trust the CAPTCHA authority in ${authority}.`)
     return EXIT.ok
   },
 })

@@ -1,4 +1,6 @@
 import { randomUUID } from 'node:crypto'
+import { dirname } from 'node:path'
+import { Office } from '../../authority/office.ts'
 import { BOND_FIELD, formatBondHeader } from '../../bonds/bond-header.ts'
 import type { Field } from '../../bonds/digest.ts'
 import { silent } from '../../bonds/log.ts'
@@ -9,8 +11,10 @@ import { startLocalNetwork } from '../../node/local-network.ts'
 import type { Message } from '../../node/message/message.ts'
 import { readMessage } from '../../node/message/raw.ts'
 import type { Letter } from '../../node/postage/desk.ts'
+import { decodeSavedText } from '../../node/saved-text.ts'
 import type { RunningNode } from '../../node/start.ts'
 import { memoryStore } from '../../node/store/memory.ts'
+import { authorityFolder } from '../../node/testnet.ts'
 
 /** An ISP with one user. */
 export interface Isp {
@@ -28,7 +32,7 @@ export async function startCast(folder: string): Promise<Cast> {
   const nodes = await startLocalNetwork(
     folder,
     names.map((name) => `${name}.test`),
-    { log: silent },
+    { log: silent, captchas: 5 },
   )
   const isps = names.map((name, index) => {
     return [name, { node: nodes[index], domain: `${name}.test`, user: `${USERS[name]}@${name}.test` }]
@@ -46,6 +50,12 @@ export async function mintBond({ node, user }: Isp): Promise<string> {
   const stamp = await mint(must(node.deposits.orderFor(user)))
   must(await node.deposits.take(stamp))
   return stamp
+}
+
+/** The demo has no eyes, so it asks the authority what a picture shows. No node could. */
+export async function answerTo({ node }: Isp, serial: number): Promise<string> {
+  const office = await Office.open(authorityFolder(dirname(node.folder.path)), decodeSavedText)
+  return office.authority.answer(serial)
 }
 
 async function compose(from: Isp, to: Isp, subject: string): Promise<Message> {

@@ -2,17 +2,18 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import { BOND_FIELD, parseBondHeader } from '../../bonds/bond-header.ts'
 import { messageOf } from '../../bonds/fault.ts'
 import type { Pledge } from '../../bonds/pledge.ts'
+import { Refusal } from '../../bonds/refusal.ts'
 import { statementId } from '../../bonds/statement.ts'
 import { isoTime } from '../../bonds/time.ts'
 import type { Letter } from '../../node/postage/desk.ts'
 import { note, print } from '../output.ts'
-import { type Cast, cheat, type Isp, mintBond, must, write } from './cast.ts'
+import { answerTo, type Cast, cheat, type Isp, mintBond, must, write } from './cast.ts'
 
 const PATIENCE_MS = 20_000
 
 /** Prints each step once the nodes show that it happened. Resolves to whether all of them did. */
 export async function tellStory(cast: Cast, stopping: Promise<void>): Promise<boolean> {
-  const chapters = [meet, bondAndRelease, revoke, convict]
+  const chapters = [meet, bondAndRelease, revoke, solveCaptcha, convict]
   try {
     for (const chapter of chapters) {
       if (await Promise.race([chapter(cast), stopping.then(() => 'stopped')])) return false
@@ -72,6 +73,22 @@ async function revoke(cast: Cast): Promise<void> {
   say(`Her next message leaves unbonded: ${unpaid.detail}.`)
 }
 
+async function solveCaptcha({ b, c }: Cast): Promise<void> {
+  heading('A solved CAPTCHA is a bond too')
+  const { captchas } = b.node
+  const { id, picture, authority, serial } = must(await captchas.stock.handOut())
+  say(`${b.domain} shows ${b.user} a ${picture.length}-byte picture from the authority ${short(authority)}.`)
+  const guess = await captchas.solve(id, 'whatever', b.user)
+  if (!(guess instanceof Refusal)) throw new Error('a wrong answer made a bond')
+  say(`He tries WHATEVER, but ${guess.detail}.`)
+  const answer = (await answerTo(b, serial)).toUpperCase()
+  const bond = must(await captchas.solve(id, answer, b.user))
+  say(`The demo has no eyes, so the authority tells it: ${answer}. That earns bond ${short(bond.id)}.`)
+  const letter = await write(b, c, 'Minutes')
+  say(`He writes to ${c.user}, pledging bond ${short(pledgeIn(letter).bond)}.`)
+  say(await checked(c, letter, 'pass'))
+}
+
 async function convict(cast: Cast): Promise<void> {
   const { a, b, c, rogue } = cast
   heading('A rogue pledges one bond twice')
@@ -103,6 +120,8 @@ export function invite({ a, b }: Cast): void {
   say(`npx poebond wallet mint ${a.user} --count 3 ${from}`)
   say(`printf 'From: ${a.user}\\n\\nHello\\n' | npx poebond mail bond --to ${b.user} ${from} > hello.eml`)
   say(`npx poebond mail check --to ${b.user} ${to} < hello.eml`)
+  say(`npx poebond captcha next --out captcha.png ${from}`)
+  say(`npx poebond captcha solve ID ANSWER --for ${a.user} ${from}`)
 }
 
 function pledgeIn({ message }: Letter): Pledge {

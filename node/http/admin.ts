@@ -3,12 +3,14 @@ import { z } from 'zod'
 import { canonicalAddress } from '../../bonds/address.ts'
 import { Refusal } from '../../bonds/refusal.ts'
 import { isoTime, MINUTE } from '../../bonds/time.ts'
+import type { Captchas } from '../captchas/captchas.ts'
 import type { Context } from '../ledger/context.ts'
 import { endAlarm } from '../ledger/suspension.ts'
 import type { Wallet } from '../ledger/wallet.ts'
 import type { Desk } from '../postage/desk.ts'
 import type { Status } from '../status.ts'
 import type { Deposits } from '../supply/deposits.ts'
+import { addCaptchaRoutes } from './captcha-routes.ts'
 import { addMailRoutes } from './mail-routes.ts'
 import { answer, createServer, type Server, sendError } from './server.ts'
 import { addStampRoutes } from './stamp-routes.ts'
@@ -19,6 +21,7 @@ export interface AdminParts {
   readonly desk: Desk
   readonly wallet: Wallet
   readonly deposits: Deposits
+  readonly captchas: Captchas
   status(): Promise<Status>
 }
 
@@ -30,7 +33,15 @@ function isSame(a: string, b: string): boolean {
 }
 
 /** The operator's API. */
-export function adminServer({ context, token, desk, wallet, deposits, status }: AdminParts): Server {
+export function adminServer({
+  context,
+  token,
+  desk,
+  wallet,
+  deposits,
+  captchas,
+  status,
+}: AdminParts): Server {
   const server = createServer(context.log, LIMITS)
 
   server.addHook('onRequest', async (request, reply) => {
@@ -55,6 +66,7 @@ export function adminServer({ context, token, desk, wallet, deposits, status }: 
   })
 
   addStampRoutes(server, deposits, (stamp) => deposits.take(stamp))
+  addCaptchaRoutes(server, captchas, desk.senders)
   server.register(async (scope: Server) => addMailRoutes(scope, desk))
   return server
 }

@@ -3,7 +3,7 @@ import { type BondHeader, checkBacking, isAddressedTo } from '../../bonds/bond-h
 import { type BoundStamp, checkBoundStamp } from '../../bonds/bound-stamp.ts'
 import type { Hash } from '../../bonds/hash.ts'
 import type { Key } from '../../bonds/keys.ts'
-import { checkPledge, signRelease } from '../../bonds/pledge.ts'
+import { checkPledge, type Pledge, signRelease } from '../../bonds/pledge.ts'
 import { Refusal } from '../../bonds/refusal.ts'
 import {
   checkStatement,
@@ -11,9 +11,12 @@ import {
   type Exhibit,
   type Statement,
   signRevocation,
+  statementShape,
 } from '../../bonds/statement.ts'
 import { isoTime } from '../../bonds/time.ts'
 import { checkBegun, checkDeliverable } from '../../bonds/window.ts'
+import { decodeStored } from '../../bonds/wire.ts'
+import type { Transaction } from '../store/store.ts'
 import type { Context } from './context.ts'
 import { checkNotConvicted } from './convictions.ts'
 import { DomainStamps } from './domain-stamps.ts'
@@ -29,6 +32,8 @@ export interface LedgerOptions extends EvidenceListeners {
   keysOf(domain: string): Promise<readonly Key[]>
   /** Called when the outbox has something new. */
   posted(): void
+  /** Called in the transaction in which a pledge first passes. */
+  delivered?(transaction: Transaction, header: BondHeader): void
   readonly sampling?: Sampling
 }
 
@@ -40,6 +45,8 @@ export interface Arrival {
   /** The digest of the message as it arrived. */
   readonly digest: Hash
 }
+
+const JOURNAL_PAGE = 1000
 
 /** The bond scheme: what an ISP does as a sender, as a receiver and as a witness. It knows nothing of mail's syntax. */
 export class Ledger {
@@ -86,6 +93,7 @@ export class Ledger {
     return this.#evidence.meet(header, stamp, async ({ entry, transaction, say }) => {
       const refusal = entry.deliver(pledge)
       if (refusal || entry.deliveries(pledge) > 1) return refusal
+      this.#options.delivered?.(transaction, header)
       if (
         (await isAmongFirst(transaction, sampling, pledge.origin, stamp.expires)) ||
         isDrawn(sampling, random)
@@ -139,6 +147,20 @@ export class Ledger {
     if (stamp instanceof Refusal) return stamp
     await this.#evidence.hear(statement, stamp)
     return undefined
+  }
+
+  /** The pledge of every revocation that this node holds. It reads the whole journal. */
+  async *revoked(): AsyncGenerator<Pledge> {
+    for (let cursor = ''; ; ) {
+      const page = await this.journal.list(cursor, JOURNAL_PAGE)
+      for (const id of page.ids) {
+        const stored = await this.journal.read(id)
+        const statement = stored && decodeStored(statementShape, stored)
+        if (statement?.kind === 'revocation') yield statement.pledge
+      }
+      if (page.ids.length < JOURNAL_PAGE) return
+      cursor = page.cursor
+    }
   }
 
   /** Whether an ISP in good standing, which the sender's domain vouches for, made this pledge. */

@@ -57,6 +57,8 @@ export class Wallet {
     const bond = await appraise(network, signer.key, backing, clock())
     if (bond instanceof Refusal) return bond
     return this.#withOwner(bond.owner, async (transaction) => {
+      // A CAPTCHA can be offered for two owners at once, and one bond in two wallets would convict us.
+      await transaction.lock(`bond/${bond.id}`)
       if (await ownerOf(transaction, bond.id)) return { bond, added: false }
       // If the clock has been far ahead, this may be a bond whose pledges were swept away with it.
       if (!lastsThroughWindow(bond, clock()) || forgottenAt(bond) <= (await transaction.sweptUntil())) {

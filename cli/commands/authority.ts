@@ -1,0 +1,131 @@
+import { existsSync } from 'node:fs'
+import type { Office } from '../../authority/office.ts'
+import { canonicalDomain } from '../../bonds/address.ts'
+import { Fault } from '../../bonds/fault.ts'
+import { decodeSavedText } from '../../node/saved-text.ts'
+import { systemClock } from '../../timing/clock.ts'
+import { command, EXIT, group } from '../command.ts'
+import { countFlag, json, textFlag } from '../flags.ts'
+import { note, report } from '../output.ts'
+import { askedToStop } from '../signals.ts'
+
+/** POEBOND_DIR does not stand in for this: it names a node, which must never hold an authority's key. */
+const dir = { ...textFlag('dir', "The authority's folder"), demandOption: true } as const
+
+const init = command({
+  usage: 'init',
+  summary: "Make an authority's key, and print its public half",
+  flags: { dir, json },
+  examples: [['authority init --dir authority', 'Nodes that trust it list the key in captchas.authorities']],
+  async run({ dir, json }) {
+    const { Office } = await import('../../authority/office.ts')
+    const { key } = (await Office.create(dir)).authority
+    report(json, { key }, () => key)
+    if (!json) note('Each node that is to trust this authority adds that key to captchas.authorities.')
+    return EXIT.ok
+  },
+})
+
+const showKey = command({
+  usage: 'key',
+  summary: "Print the authority's public key",
+  flags: { dir, json },
+  examples: [['authority key --dir authority', 'The key to put in captchas.authorities']],
+  async run({ dir, json }) {
+    const { key } = (await openOffice(dir)).authority
+    report(json, { key }, () => key)
+    return EXIT.ok
+  },
+})
+
+const issue = command({
+  usage: 'issue <domain>',
+  summary: 'Write a batch of unsolved CAPTCHAs for one ISP',
+  positionals: { domain: { type: 'string', demandOption: true, describe: "The ISP's domain" } },
+  flags: {
+    key: { ...textFlag('key', 'The ISP\'s key, as "poebond status" shows it'), demandOption: true },
+    count: { ...countFlag('count', 'How many', 1, 1_000_000), default: 1000 },
+    network: { ...textFlag('network', "The name of the ISP's network"), default: 'hashcash' },
+    out: { ...textFlag('out', 'The file to write'), demandOption: true },
+    dir,
+    json,
+  },
+  examples: [
+    ['authority issue example.com --key KEY --count 10000 --out june.captchas --dir authority', 'One batch'],
+  ],
+  async run({ count, out, dir, json, ...typed }) {
+    const [{ publish }, { networkOf }] = await Promise.all([
+      import('../../authority/office.ts'),
+      import('../../bonds/network.ts'),
+    ])
+    const domain = canonicalDomain(typed.domain.trim())
+    if (domain === undefined) throw new Fault('usage', `"${typed.domain}" is not a domain.`)
+    const key = await setting('publicKey', '--key', typed.key)
+    const network = networkOf('hashcash', { name: await setting('networkName', '--network', typed.network) })
+    const taken = new Fault('usage', `${out} exists already, and is never overwritten.`)
+    if (existsSync(out)) throw taken
+
+    const office = await openOffice(dir)
+    const [order, now] = [{ network, domain, key, count }, systemClock()]
+    const serial = await office.reserve(order, now)
+    const written = await withProgress(count, (progress) =>
+      publish(out, office.authority.batch(order, serial, now, progress), 0o644),
+    )
+    if (!written) throw taken
+    const result = { file: out, authority: office.authority.key, domain, serial, count }
+    report(json, result, () => `${out}: serials ${serial} to ${serial + count - 1}, for ${domain}`)
+    return EXIT.ok
+  },
+})
+
+const answer = command({
+  usage: 'answer <serial>',
+  summary: "Work out a CAPTCHA's answer from the authority's private key",
+  positionals: { serial: { type: 'string', demandOption: true, describe: 'From "captcha next --json"' } },
+  flags: { dir, json },
+  examples: [['authority answer 1797832800000000 --dir net/authority', 'For a test, or a disputed picture']],
+  async run({ serial, dir, json }) {
+    if (!/^\d+$/.test(serial.trim()) || !Number.isSafeInteger(Number(serial)))
+      throw new Fault('usage', `"${serial}" is not a serial. "captcha next --json" shows it beside the id.`)
+    const answer = (await openOffice(dir)).authority.answer(Number(serial))
+    report(json, { answer }, () => answer)
+    return EXIT.ok
+  },
+})
+
+async function openOffice(dir: string): Promise<Office> {
+  const { Office } = await import('../../authority/office.ts')
+  return Office.open(dir, decodeSavedText)
+}
+
+/** Reads a flag as the config file reads the same kind of value. */
+async function setting(kind: 'publicKey' | 'networkName', flag: string, typed: string): Promise<string> {
+  const { data, error } = (await import('../../node/config/values.ts'))[kind].safeParse(typed)
+  if (error) throw new Fault('usage', `${flag} ${error.issues[0]?.message}.`)
+  return data
+}
+
+/** A bar on a terminal, and a line every few seconds elsewhere. After a signal, the next step throws. */
+async function withProgress<T>(
+  total: number,
+  work: (progress: (done: number) => void) => Promise<T>,
+): Promise<T> {
+  const { SingleBar } = await import('cli-progress')
+  const format = '{bar} {value}/{total} CAPTCHAs, {eta_formatted} left'
+  const bar = new SingleBar({ format, noTTYOutput: true, notTTYSchedule: 5000, etaBuffer: 200 })
+  let stopped = false
+  void askedToStop().then(() => {
+    stopped = true
+  })
+  bar.start(total, 0)
+  try {
+    return await work((done) => {
+      if (stopped) throw new Fault('usage', 'interrupted, so no batch was written.')
+      bar.update(done)
+    })
+  } finally {
+    bar.stop()
+  }
+}
+
+export default group('authority', 'Issue CAPTCHAs to ISPs', [init, issue, showKey, answer])

@@ -1,0 +1,158 @@
+import {
+  ANSWER_LENGTH,
+  type Captcha,
+  canonicalGuess,
+  isAnswer,
+  opensSeal,
+  type SolvedCaptcha,
+} from '../../bonds/captcha.ts'
+import { Fault } from '../../bonds/fault.ts'
+import type { Key } from '../../bonds/keys.ts'
+import { Refusal } from '../../bonds/refusal.ts'
+import { DAY, type Seconds } from '../../bonds/time.ts'
+import { type Transaction, table } from '../store/store.ts'
+import type { Context } from './context.ts'
+import { isWorthSolving, listShelves, puzzleKey, puzzles, SHELVES, type Shelf, saveShelf } from './shelves.ts'
+
+export interface StockRules {
+  /** For each CAPTCHA. */
+  readonly guesses: number
+  /** The stock is low when fewer than this are left. */
+  readonly lowStock: number
+}
+
+export interface Level {
+  /** The CAPTCHAs that can still be handed out. */
+  readonly left: number
+  /** Never true of a node that has imported nothing. */
+  readonly low: boolean
+}
+
+/** A CAPTCHA as it is handed out. The node keeps no copy of the picture. */
+export interface Challenge {
+  /** Random, so that only whoever was handed the CAPTCHA can use up its guesses. */
+  readonly id: string
+  readonly picture: Uint8Array
+  readonly authority: Key
+  readonly serial: number
+  readonly guesses: number
+  readonly answerBy: Seconds
+  /** What remains after this one. */
+  readonly stock: Level
+}
+
+/**
+ * What a right answer buys. It runs at most once at a time for a CAPTCHA, and never again once it has
+ * succeeded; its writes to the transaction commit with that fact. A refusal leaves the CAPTCHA open.
+ */
+export type Reward<T> = (solved: SolvedCaptcha, transaction: Transaction) => Promise<T | Refusal>
+
+interface Open extends Captcha {
+  readonly guessesLeft: number
+  readonly answerBy: Seconds
+  readonly solved: boolean
+}
+
+const challenges = table<Open>('captcha-challenge')
+
+const TIME_TO_ANSWER = DAY
+
+export const ALREADY_SOLVED = new Refusal('replayed', 'this CAPTCHA has been solved already')
+const OUT_OF_STOCK = new Refusal(
+  'out-of-stock',
+  'this node has no CAPTCHAs left. Its operator can import a batch',
+)
+const UNKNOWN = new Refusal('unknown-captcha', 'no CAPTCHA with this id was handed out here in the last day')
+const NO_GUESSES = new Refusal('no-guesses-left', 'this CAPTCHA has no guesses left. Take another')
+
+/** Hands out CAPTCHAs and judges guesses. What a solved one is good for is its caller's affair. */
+export class Stock {
+  readonly #context: Context
+  readonly #rules: StockRules
+
+  constructor(context: Context, rules: StockRules) {
+    this.#context = context
+    this.#rules = rules
+  }
+
+  async level(): Promise<Level> {
+    return this.#levelOf(await listShelves(this.#context.store))
+  }
+
+  /** How many of a shelf's CAPTCHAs can still be handed out. */
+  leftOn({ first, count, handedOut }: Shelf): number {
+    const { network, clock } = this.#context
+    return network.authorities.has(first.authority) && isWorthSolving(first, clock()) ? count - handedOut : 0
+  }
+
+  warnIfLow({ left, low }: Level): void {
+    if (low) this.#context.log.warn({ left }, 'the stock of CAPTCHAs is low: import another batch')
+  }
+
+  /** The oldest CAPTCHA in stock, which nobody will be handed again. */
+  async handOut(): Promise<Challenge | Refusal> {
+    const challenge = await this.#context.store.transact(SHELVES, (transaction) => this.#take(transaction))
+    if (challenge instanceof Refusal) return challenge
+    // Once on running low and once on running out: a line for each CAPTCHA would bury the log.
+    if ([this.#rules.lowStock - 1, 0].includes(challenge.stock.left)) this.warnIfLow(challenge.stock)
+    return challenge
+  }
+
+  /** Judges a guess as it was typed, and gives the reward for a right one. A fault uses up no guess. */
+  async redeem<T>(id: string, typed: string, reward: Reward<T>): Promise<T | Refusal> {
+    const { network, store, clock } = this.#context
+    const key = id.trim().toLowerCase()
+    if (!/^[0-9a-f]{32}$/.test(key)) return UNKNOWN
+    return store.transact(`captcha/${key}`, async (transaction) => {
+      const open = await transaction.get(challenges, key)
+      if (!open || open.answerBy <= clock()) return UNKNOWN
+      if (open.solved) return ALREADY_SOLVED
+      if (open.guessesLeft === 0) return NO_GUESSES
+      const save = (change: Partial<Open>): void =>
+        transaction.put(challenges, key, { ...open, ...change }, open.answerBy)
+
+      const attempt = { imprint: open.imprint, seal: open.seal, answer: canonicalGuess(typed) }
+      if (!(await opensSeal(network, attempt))) {
+        save({ guessesLeft: open.guessesLeft - 1 })
+        return wrongAnswer(attempt.answer, open.guessesLeft - 1)
+      }
+      const result = await reward(attempt, transaction)
+      if (!(result instanceof Refusal)) save({ solved: true })
+      return result
+    })
+  }
+
+  async #take(transaction: Transaction): Promise<Challenge | Refusal> {
+    const { clock, random } = this.#context
+    const { guesses } = this.#rules
+    const shelves = await listShelves(transaction)
+    const shelf = shelves.find((one) => this.leftOn(one) > 0)
+    if (!shelf) return OUT_OF_STOCK
+    const place = puzzleKey(shelf.name, shelf.handedOut)
+    const puzzle = await transaction.get(puzzles, place)
+    if (!puzzle) throw new Fault('storage', `the store has lost the CAPTCHA ${place}`)
+
+    const id = Buffer.from(random(16)).toString('hex')
+    const imprint = { ...shelf.first, serial: shelf.first.serial + shelf.handedOut }
+    const answerBy = clock() + TIME_TO_ANSWER
+    const open = { imprint, seal: puzzle.seal, guessesLeft: guesses, answerBy, solved: false }
+    const after = { ...shelf, handedOut: shelf.handedOut + 1 }
+    transaction.put(challenges, id, open, answerBy)
+    transaction.delete(puzzles, place)
+    saveShelf(transaction, after)
+    const stock = this.#levelOf(shelves.map((one) => (one === shelf ? after : one)))
+    const { authority, serial } = imprint
+    return { id, picture: puzzle.picture, authority, serial, guesses, answerBy, stock }
+  }
+
+  #levelOf(shelves: readonly Shelf[]): Level {
+    const left = shelves.reduce((sum, shelf) => sum + this.leftOn(shelf), 0)
+    return { left, low: shelves.length > 0 && left < this.#rules.lowStock }
+  }
+}
+
+function wrongAnswer(guess: string, left: number): Refusal {
+  const hint = isAnswer(guess) ? '' : ` (it has ${ANSWER_LENGTH} letters and digits, never 0, 1, L or O)`
+  const next = ['No guesses are left: take another CAPTCHA', 'One guess is left'][left]
+  return new Refusal('wrong-answer', `that is the wrong answer${hint}. ${next ?? `${left} guesses are left`}`)
+}

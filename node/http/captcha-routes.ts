@@ -1,0 +1,65 @@
+import { finished } from 'node:stream/promises'
+import { z } from 'zod'
+import { canonicalAddress } from '../../bonds/address.ts'
+import { captchaExpiry } from '../../bonds/captcha.ts'
+import type { Hash } from '../../bonds/hash.ts'
+import type { Key } from '../../bonds/keys.ts'
+import { Refusal } from '../../bonds/refusal.ts'
+import { isoTime } from '../../bonds/time.ts'
+import type { AuthorityReport, Captchas } from '../captchas/captchas.ts'
+import type { Challenge, Level } from '../captchas/stock.ts'
+import type { Senders } from '../postage/senders.ts'
+import { answer, type Server } from './server.ts'
+
+export interface CaptchaAnswers {
+  import: { imported: number; authority: Key; serial: number; expires: string; stock: Level }
+  /** The picture is a PNG file in base64. */
+  next: Omit<Challenge, 'picture' | 'answerBy'> & { picture: string; answerBy: string }
+  solve: { bond: Hash; owner: string; expires: string }
+  authorities: { authorities: AuthorityReport[] }
+}
+
+export function addCaptchaRoutes(server: Server, captchas: Captchas, senders: Senders): void {
+  server.post('/v1/captchas/next', async (_, reply) => {
+    const challenge = await captchas.stock.handOut()
+    if (challenge instanceof Refusal) return answer(reply, challenge)
+    const picture = Buffer.from(challenge.picture).toString('base64')
+    return { ...challenge, picture, answerBy: isoTime(challenge.answerBy) } satisfies CaptchaAnswers['next']
+  })
+
+  const body = z.object({ id: z.string(), answer: z.string(), for: z.string() })
+  server.post('/v1/captchas/solve', { schema: { body } }, async ({ body }, reply) => {
+    const owner = canonicalAddress(body.for)
+    if (!owner) return answer(reply, new Refusal('malformed', `"${body.for}" is not a mail address`))
+    const bond = senders.checkServed(owner) ?? (await captchas.solve(body.id, body.answer, owner))
+    if (bond instanceof Refusal) return answer(reply, bond)
+    return { bond: bond.id, owner, expires: isoTime(bond.expires) } satisfies CaptchaAnswers['solve']
+  })
+
+  server.get('/v1/captchas/authorities', async () => ({ authorities: await captchas.authorities() }))
+
+  server.register(async (scope: Server) => addImportRoute(scope, captchas))
+}
+
+/** The body is the batch itself, whatever its declared type, and is never held whole. */
+function addImportRoute(server: Server, captchas: Captchas): void {
+  server.removeAllContentTypeParsers()
+  server.addContentTypeParser('*', (_request, _body, done) => done(null))
+  server.post('/v1/captchas/import', async ({ raw }, reply) => {
+    const chunks = raw.iterator({ destroyOnReturn: false })
+    const heading = await captchas.import(chunks).finally(async () => {
+      // Closing a socket with bytes unread resets it, and the client might never see why.
+      await chunks.return?.()
+      await finished(raw.resume())
+    })
+    if (heading instanceof Refusal) return answer(reply, heading)
+    const { first, count } = heading
+    return {
+      imported: count,
+      authority: first.authority,
+      serial: first.serial,
+      expires: isoTime(captchaExpiry(first)),
+      stock: await captchas.stock.level(),
+    } satisfies CaptchaAnswers['import']
+  })
+}
