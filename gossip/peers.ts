@@ -79,9 +79,10 @@ export class Peers {
     const greeting =
       this.#greetings.get(name) ??
       this.#greet(id)
-        .catch(async (error) => {
+        .catch((error) => {
           this.#home.log.debug({ peer: name, error: messageOf(error) }, 'greeting failed')
-          await this.#host.hangUp(id).catch(() => {})
+          // libp2p's own `hangUp` never returns if the connection has just closed.
+          for (const connection of this.#host.getConnections(id)) connection.abort(new Error('not greeted'))
         })
         .finally(() => this.#greetings.delete(name))
     this.#greetings.set(name, greeting)

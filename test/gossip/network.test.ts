@@ -94,3 +94,13 @@ test('nodes of different networks do not become peers, or take each other’s bo
   await b.hasLogged({ message: 'peer not reached', domain: 'a.test' })
   expect(b.node.gossip.peers()).toEqual([])
 })
+
+test('nodes stop at any moment of meeting each other', async () => {
+  const nodes = await writeNodes(['a.test', 'b.test', 'c.test', 'd.test'])
+  for (let round = 0; round < 5; round++) {
+    for (const isp of nodes) await isp.start()
+    await Promise.all(nodes.map((isp) => isp.stop()))
+  }
+  for (const isp of nodes) await isp.start()
+  for (const isp of nodes) await isp.hasPeers(3)
+})
