@@ -5,6 +5,7 @@ import { type Benchmark, type Figure, meetsTarget } from './figure.ts'
 /** In the order that they run. Each is the default export of `<name>.ts`. */
 const BENCHMARKS = [
   'check', // The time of `poebond check`, beside Node's own start.
+  'captchas', // What Tesseract reads, the size of a batch, and the cost of guessing.
 ]
 
 function cells(figure: Figure): string[] {
