@@ -4,6 +4,7 @@ import { type Benchmark, type Figure, meetsTarget } from './figure.ts'
 
 /** In the order that they run. Each is the default export of `<name>.ts`. */
 const BENCHMARKS = [
+  'minting', // Hashes a second, beside the stock tool and a plain loop.
   'check', // The time of `poebond check`, beside Node's own start.
   'captchas', // What Tesseract reads, the size of a batch, and the cost of guessing.
 ]

@@ -89,7 +89,7 @@ export function workOf(stamp: Pick<Stamp, 'extension'>): WorkName {
 
 /** The whole extension field of the stamp that fills this order. */
 export function extensionFor(order: Order): string {
-  if (workOf(order) === order.work) return order.extension
+  if (order.work === 'sha1' || workOf(order) === order.work) return order.extension
   return [order.extension, `work=${order.work}`].filter((part) => part !== '').join(';')
 }
 

@@ -1,23 +1,15 @@
-import { randomBytes } from 'node:crypto'
-import { setImmediate } from 'node:timers/promises'
-import { extensionFor } from '../bonds/stamp.ts'
-import { loadWork } from '../bonds/work/load.ts'
+import { availableParallelism } from 'node:os'
 import type { Mint } from '../bonds/work/work.ts'
+import { Minter } from './minter.ts'
 
-const TRIES_PER_TURN = 4096
+/** Enough for a 40-bit domain stamp in an hour or two. More would only take a large server's memory. */
+const MOST_BACKGROUND_THREADS = 4
 
-/** Searches on the calling thread, giving way to other work every millisecond or two. */
-export const mint: Mint = async (order, signal) => {
-  const { bits, date, resource } = order
-  const work = await loadWork(order.work)
-  const prefix = `1:${bits}:${date}:${resource}:${extensionFor(order)}:${randomBytes(12).toString('base64')}:`
-  for (let counter = 0; ; counter++) {
-    signal?.throwIfAborted()
-    const stamp = prefix + counter.toString(36)
-    if ((await work.zeroBits(stamp)) >= bits) return stamp
-    if (counter % TRIES_PER_TURN === 0) await setImmediate()
-  }
-}
+/** Minting that someone is waiting for: on every core. */
+export const mint: Mint = new Minter().mint
 
-/** Minting that must not slow anything else down. */
-export const mintInBackground: Mint = mint
+/** Minting that must not slow anything else down: at the lowest priority, and with a core left free. */
+export const mintInBackground: Mint = new Minter({
+  threads: Math.max(1, Math.min(availableParallelism() - 1, MOST_BACKGROUND_THREADS)),
+  background: true,
+}).mint

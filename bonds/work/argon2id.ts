@@ -1,4 +1,5 @@
-import { type Argon2id, loadNativeArgon2id, stampBits } from './argon2-engines.ts'
+import { loadNativeArgon2id } from './argon2-native.ts'
+import { type Argon2id, stampBits } from './argon2-portable.ts'
 import { Guard } from './guard.ts'
 import { Thread } from './thread.ts'
 import type { Work } from './work.ts'

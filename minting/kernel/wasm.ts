@@ -1,0 +1,122 @@
+/**
+ * Just enough of WebAssembly's binary format to write one function as nested expressions.
+ * The numbers are from chapter 5 of the WebAssembly Core Specification 2.0.
+ */
+
+/** Instructions in the order that the stack machine runs them: operands first. */
+export type Code = number | readonly Code[]
+
+export const I32 = 0x7f
+export const V128 = 0x7b
+export const LANES = 4
+export const VECTOR_BYTES = 16
+
+const SIMD = 0xfd
+const NO_RESULT = 0x40
+const END = 0x0b
+
+/** LEB128. */
+function unsigned(value: number): Code {
+  return value < 0x80 ? value : [(value & 0x7f) | 0x80, unsigned(value >>> 7)]
+}
+
+function signed(value: number): Code {
+  return -0x40 <= value && value < 0x40 ? value & 0x7f : [(value & 0x7f) | 0x80, signed(value >> 7)]
+}
+
+function operator(opcode: Code): (...operands: Code[]) => Code {
+  return (...operands) => [operands, opcode]
+}
+
+function simd(opcode: number): Code {
+  return [SIMD, unsigned(opcode)]
+}
+
+export const local = {
+  get: (index: number): Code => [0x20, unsigned(index)],
+  set: (index: number, value: Code): Code => [value, 0x21, unsigned(index)],
+}
+
+export const control = {
+  doWhile: (body: Code, condition: Code): Code => [0x03, NO_RESULT, body, condition, 0x0d, 0, END],
+  returnIf: (condition: Code, result: Code): Code => [condition, 0x04, NO_RESULT, result, 0x0f, END],
+}
+
+export const i32 = {
+  constant: (value: number): Code => [0x41, signed(value)],
+  lessThan: operator(0x49),
+  add: operator(0x6a),
+}
+
+/** The byte after a load or a store is the base-2 logarithm of its alignment. */
+export const v128 = {
+  load: (address: Code, offset: number): Code => [address, simd(0), 4, unsigned(offset)],
+  /** One word from memory, in every lane. */
+  loadSplat: (address: Code, offset: number): Code => [address, simd(9), 2, unsigned(offset)],
+  store: (address: Code, offset: number, value: Code): Code => [
+    address,
+    value,
+    simd(11),
+    4,
+    unsigned(offset),
+  ],
+  or: operator(simd(80)),
+  xor: operator(simd(81)),
+  /** The first operand's bits where the third has ones, the second's elsewhere. */
+  select: operator(simd(82)),
+  anyTrue: operator(simd(83)),
+}
+
+export const i32x4 = {
+  splat: operator(simd(17)),
+  atMost: operator(simd(62)),
+  shiftLeft: operator(simd(171)),
+  shiftRight: operator(simd(173)),
+  add: operator(simd(174)),
+}
+
+export interface WasmFunction {
+  readonly name: string
+  /** Types. Parameters are numbered from 0, and locals go on from there. */
+  readonly parameters: readonly number[]
+  readonly locals: readonly number[]
+  readonly result: number
+  readonly body: Code
+}
+
+/** A module that exports this function and 64 KiB of `memory`. */
+export function assemble({ name, parameters, locals, result, body }: WasmFunction): Uint8Array {
+  const sections = [
+    { id: 1, entries: [[0x60, list(parameters), list([result])]] }, // types
+    { id: 3, entries: [0] }, // each function's type
+    { id: 5, entries: [[0x00, 1]] }, // memories
+    { id: 7, entries: [exported(name, 0x00), exported('memory', 0x02)] },
+    { id: 10, entries: [sized([list(locals.map((type) => [1, type])), body, END])] }, // code
+  ]
+  const magicAndVersion = [0x00, ascii('asm'), 1, 0, 0, 0]
+  return Uint8Array.from(
+    flatten([magicAndVersion, sections.map(({ id, entries }) => [id, sized(list(entries))])]),
+  )
+}
+
+function exported(name: string, kind: number): Code {
+  return [sized(ascii(name)), kind, 0]
+}
+
+function list(entries: readonly Code[]): Code {
+  return [unsigned(entries.length), entries]
+}
+
+function sized(code: Code): Code {
+  return list(flatten(code))
+}
+
+function ascii(text: string): Code {
+  return [...new TextEncoder().encode(text)]
+}
+
+function flatten(code: Code, bytes: number[] = []): number[] {
+  if (typeof code === 'number') bytes.push(code)
+  else for (const part of code) flatten(part, bytes)
+  return bytes
+}

@@ -1,0 +1,61 @@
+/** One thread's search, a slice of time at once. Nothing here needs Node, so it runs in a browser's workers too. */
+import { MAX_STAMP_BYTES } from '../bonds/stamp.ts'
+import { type Argon2id, portableArgon2id, stampBits } from '../bonds/work/argon2-portable.ts'
+import { sha1 } from '../bonds/work/sha1.ts'
+import type { Order, Work } from '../bonds/work/work.ts'
+import { randomDigits } from './digits.ts'
+import { Grid } from './kernel/grid.ts'
+import { Kernel, SCREENED_BITS, type Sweep } from './kernel/kernel.ts'
+import { COUNTER_DIGITS, prefixOf, RANDOM_DIGITS } from './order.ts'
+
+/** What a slice of searching came to. */
+export interface Slice {
+  /** Verified, if there is one. */
+  readonly stamp?: string
+  readonly tries: number
+}
+
+/** Below this, a plain loop has a stamp before the kernel has prepared its grid. */
+const KERNEL_FROM_BITS = 11
+const COUNTER_RADIX = 36
+
+let kernel: Promise<Kernel | undefined> | undefined
+
+/**
+ * Searches until it has a stamp or the time is up. Each slice starts from a new random field, so slices need
+ * no coordination and no counter can run out, however hard the order.
+ */
+export async function search(
+  order: Order,
+  milliseconds: number,
+  argon2id: Argon2id = portableArgon2id,
+): Promise<Slice> {
+  const deadline = performance.now() + milliseconds
+  if (order.work === 'argon2id') return searchPlainly(order, (text) => stampBits(argon2id, text), deadline)
+  const prefix = new TextEncoder().encode(prefixOf(order))
+  if (order.bits >= KERNEL_FROM_BITS && Grid.stampBytes(prefix.length) <= MAX_STAMP_BYTES) {
+    kernel ??= Kernel.load()
+    const sweep = (await kernel)?.sweep(new Grid(prefix), order.bits, deadline)
+    if (sweep) return verify(sweep, order.bits)
+  }
+  return searchPlainly(order, sha1.zeroBits, deadline)
+}
+
+async function verify({ candidates, tries }: Sweep, bits: number): Promise<Slice> {
+  if (candidates.length === 0) return { tries }
+  const zeroBits = await Promise.all(candidates.map(sha1.zeroBits))
+  const best = Math.max(...zeroBits)
+  if (best < Math.min(bits, SCREENED_BITS))
+    throw new Error(`the SHA-1 kernel is wrong about ${candidates[0]}`)
+  return { stamp: best >= bits ? candidates[zeroBits.indexOf(best)] : undefined, tries }
+}
+
+async function searchPlainly(order: Order, zeroBits: Work['zeroBits'], deadline: number): Promise<Slice> {
+  const start = `${prefixOf(order)}${randomDigits(RANDOM_DIGITS)}:`
+  let tries = 0
+  do {
+    const stamp = start + (tries++).toString(COUNTER_RADIX)
+    if ((await zeroBits(stamp)) >= order.bits) return { stamp, tries }
+  } while (tries < COUNTER_RADIX ** COUNTER_DIGITS && performance.now() < deadline)
+  return { tries }
+}

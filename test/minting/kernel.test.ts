@@ -1,0 +1,86 @@
+import { createHash } from 'node:crypto'
+import { afterEach, expect, test, vi } from 'vitest'
+import { Grid } from '../../minting/kernel/grid.ts'
+import { Kernel } from '../../minting/kernel/kernel.ts'
+import { GROUP_STATES, STATES } from '../../minting/kernel/program.ts'
+import { checkOrder } from '../../minting/order.ts'
+import { search } from '../../minting/search.ts'
+import { order, zeroBits } from './support.ts'
+
+const encode = (text) => new TextEncoder().encode(text)
+
+/** Makes the random field of every search the same. */
+function fixRandomness(seed) {
+  vi.spyOn(crypto, 'getRandomValues').mockImplementation((bytes) => {
+    bytes.set(createHash('shake256', { outputLength: bytes.length }).update(String(seed)).digest())
+    return bytes
+  })
+}
+
+afterEach(() => vi.restoreAllMocks())
+
+test.each([0, 61, 62, 63, 64, 126, 127, 958])(
+  'after a prefix of %i bytes the kernel stops at the very first hash that passes',
+  async (length) => {
+    fixRandomness(length)
+    const grid = new Grid(encode('x'.repeat(length)))
+    const { candidates, tries } = (await Kernel.load()).sweep(grid, 12, Infinity)
+
+    const stampAt = (cell) => {
+      grid.selectRow(Math.floor(cell / STATES))
+      return grid.stampIn(cell % STATES)
+    }
+    let first = 0
+    while (zeroBits(stampAt(first)) < 12) first++
+    expect(candidates).toContain(stampAt(first))
+    expect(tries).toBe(first - (first % GROUP_STATES) + GROUP_STATES)
+  },
+)
+
+test('every length of stamp is minted right, up to the limit and no further', async () => {
+  const longest = 1024 - '1:11:261221:::'.length - 21
+  for (let length = 1; length <= longest; length++) {
+    const resource = 'é'.repeat(length % 3) + 'x'.repeat(Math.max(0, length - 2 * (length % 3)))
+    const wanted = order({ resource, bits: 11 })
+    checkOrder(wanted)
+    const { stamp } = await search(wanted, Infinity)
+    expect(stamp.split(':')).toEqual([
+      '1',
+      '11',
+      '261221',
+      resource,
+      '',
+      expect.any(String),
+      expect.any(String),
+    ])
+    expect(zeroBits(stamp)).toBeGreaterThanOrEqual(11)
+    expect(Buffer.byteLength(stamp)).toBeLessThanOrEqual(1024)
+  }
+  expect(() => checkOrder(order({ resource: 'x'.repeat(longest + 1), bits: 11 }))).toThrow(/1025 bytes/)
+})
+
+// Each seed was found by a search of some billions of hashes, and puts its stamp early in the grid.
+test('above 32 bits, a hash of just 32 is passed over and a better one is kept', async () => {
+  const sweep = vi.spyOn(Kernel.prototype, 'sweep')
+  fixRandomness(3296)
+  expect((await search(order({ bits: 33 }), Infinity)).stamp).toBeUndefined()
+  expect(sweep.mock.results[0].value.candidates.map(zeroBits)).toContain(32)
+
+  fixRandomness(3540)
+  expect(zeroBits((await search(order({ bits: 33 }), Infinity)).stamp)).toBe(37)
+})
+
+test('a hash that the verifier does not confirm is an error, never a stamp', async () => {
+  const wrong = '1:20:261221:bob@example.com::wrong:0'
+  vi.spyOn(Kernel.prototype, 'sweep').mockReturnValue({ candidates: [wrong], tries: 1 })
+  await expect(search(order({ bits: 20 }), 10)).rejects.toThrow(/kernel is wrong/)
+})
+
+test('without SIMD the search falls back on hash-wasm', async () => {
+  vi.resetModules()
+  const validate = vi.spyOn(WebAssembly, 'validate').mockReturnValue(false)
+  const { stamp } = await (await import('../../minting/search.ts')).search(order(), Infinity)
+  expect(validate).toHaveBeenCalled()
+  expect(stamp.split(':')[5]).toHaveLength(16)
+  expect(zeroBits(stamp)).toBeGreaterThanOrEqual(12)
+})
