@@ -1,5 +1,6 @@
 import { canonicalAddress, canonicalDomain } from './address.ts'
 import { fingerprint, type Key } from './keys.ts'
+import { mintCommand } from './mint-command.ts'
 import type { Network } from './network.ts'
 import { Refusal } from './refusal.ts'
 import {
@@ -62,12 +63,17 @@ export async function checkBoundStamp(
       `"${stamp.resource}" in a ${role} stamp is not ${ROLES[role].expected}`,
     )
   }
+  const withRemedy = ({ reason, detail }: Refusal): Refusal => {
+    const command = mintCommand(orderFor(network, key, role, stamp.resource, now))
+    return new Refusal(reason, `${detail}. To mint one that passes: ${command}`)
+  }
   if (extensionValue(stamp, 'poebond') !== fingerprint(key)) {
-    return new Refusal('wrong-key', `the ${role} stamp is not bound to the ISP's key`)
+    return withRemedy(new Refusal('wrong-key', `the ${role} stamp is not bound to the ISP's key`))
   }
   const expires = checkLife(stamp, BOUND_LIFE, now)
   if (expires instanceof Refusal) return expires
-  return (await checkWork(network, role, stamp)) ?? { text: stampText, owner, expires }
+  const shortfall = await checkWork(network, role, stamp)
+  return shortfall ? withRemedy(shortfall) : { text: stampText, owner, expires }
 }
 
 async function checkWork(network: Network, role: Role, stamp: Stamp): Promise<Refusal | undefined> {

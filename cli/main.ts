@@ -18,6 +18,7 @@ const COMMANDS = [
   'captcha',
   'authority',
   'mint',
+  'deposit',
   'check',
 ]
 

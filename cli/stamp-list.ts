@@ -1,6 +1,27 @@
+import { buffer } from 'node:stream/consumers'
+import type { Options } from 'yargs'
+import { Fault } from '../bonds/fault.ts'
+import { decodeSavedText } from '../node/saved-text.ts'
+import { note } from './output.ts'
+
 const FIELD = /^(?:[a-z][!-9;-~]*[ \t]*:|From )/i
 const STAMP_FIELD = /^x-hashcash[ \t]*:/i
 const BARE_STAMP = /^\d+:\d+:/m
+
+export const stampsArgument = {
+  type: 'string',
+  array: true,
+  describe: "With none, standard input is read: a stamp on each line, or a message's X-Hashcash headers",
+} as const satisfies Options
+
+/** The stamps on the command line, or else those on standard input. */
+export async function givenStamps(args: readonly string[] = []): Promise<string[]> {
+  if (args.length > 0) return args.map((stamp) => stamp.trim())
+  if (process.stdin.isTTY) throw new Fault('usage', 'Give stamps as arguments or on standard input.')
+  const stamps = stampsIn(decodeSavedText(await buffer(process.stdin)))
+  if (stamps.length === 0) note('There is no stamp and no X-Hashcash header on standard input.')
+  return stamps
+}
 
 /** The stamps in a text, which is either a list with one on each line or a mail message. */
 export function stampsIn(saved: string): string[] {

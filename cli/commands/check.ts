@@ -1,24 +1,16 @@
-import { buffer } from 'node:stream/consumers'
 import type { StampVerdict } from '../../bonds/check-stamp.ts'
 import { Fault } from '../../bonds/fault.ts'
 import { MAX_BITS } from '../../bonds/stamp.ts'
 import { isoTime, type Seconds } from '../../bonds/time.ts'
-import { decodeSavedText } from '../../node/saved-text.ts'
 import { command, EXIT } from '../command.ts'
 import { countFlag, json, textFlag } from '../flags.ts'
-import { note, report } from '../output.ts'
-import { stampsIn } from '../stamp-list.ts'
+import { report } from '../output.ts'
+import { givenStamps, stampsArgument } from '../stamp-list.ts'
 
 export default command({
   usage: 'check [stamps..]',
   summary: 'Check hashcash stamps',
-  positionals: {
-    stamps: {
-      type: 'string',
-      array: true,
-      describe: "With none, standard input is read: a stamp on each line, or a message's X-Hashcash headers",
-    },
-  },
+  positionals: { stamps: stampsArgument },
   flags: {
     bits: { ...countFlag('bits', 'The least that a stamp must be worth', 0, MAX_BITS), default: 1 },
     resource: textFlag('resource', 'The address or other name that a stamp must be for'),
@@ -29,11 +21,10 @@ export default command({
     ['check --bits 20 --resource bob@example.com < message.eml', "Check a message's stamps"],
     ['check 1:20:040806:foo::65f460d0726f420d:13a6b8 --at 2004-08-07', 'Check an old stamp in its day'],
   ],
-  async run({ stamps: given = [], bits, resource, at, json }) {
+  async run({ stamps: given, bits, resource, at, json }) {
     const now = at === undefined ? Math.floor(Date.now() / 1000) : parseTime(at)
     const { judgeStamp } = await import('../../bonds/check-stamp.ts')
-    const stamps = given.length > 0 ? given.map((stamp) => stamp.trim()) : await readStamps()
-    if (stamps.length === 0) note('There is no stamp and no X-Hashcash header on standard input.')
+    const stamps = await givenStamps(given)
     let allValid = stamps.length > 0
     for (const stamp of stamps) {
       const verdict = await judgeStamp(stamp, { bits, resource, now })
@@ -43,11 +34,6 @@ export default command({
     return allValid ? EXIT.ok : EXIT.no
   },
 })
-
-async function readStamps(): Promise<string[]> {
-  if (process.stdin.isTTY) throw new Fault('usage', 'Give stamps as arguments or on standard input.')
-  return stampsIn(decodeSavedText(await buffer(process.stdin)))
-}
 
 const ISO_TIME = /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?) ?(Z|[+-]\d\d:?\d\d)?)?$/i
 

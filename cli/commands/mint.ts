@@ -1,23 +1,94 @@
-import { stampDate } from '../../bonds/stamp.ts'
-import { command, EXIT } from '../command.ts'
-import { countFlag, textFlag } from '../flags.ts'
-import { print } from '../output.ts'
+import { Fault } from '../../bonds/fault.ts'
+import { type Order, WORK_NAMES, type WorkName } from '../../bonds/work/work.ts'
+import { MAX_MINTED_BITS, orderOf } from '../../minting/order.ts'
+import type { Api } from '../api.ts'
+import { batchFlags } from '../batch-flags.ts'
+import { command, EXIT, type ExitCode } from '../command.ts'
+import { countFlag, json, textFlag } from '../flags.ts'
+import type { Batch } from '../minting-run.ts'
+import { note, report } from '../output.ts'
 
 export default command({
   usage: 'mint <resource>',
-  summary: 'Mint hashcash stamps',
-  positionals: { resource: { type: 'string', demandOption: true, describe: 'What the stamp is for' } },
-  flags: {
-    bits: { ...countFlag('bits', 'The worth of each stamp', 0, 64), default: 20 },
-    ext: textFlag('ext', 'The extension field'),
-    count: { ...countFlag('count', 'How many stamps to mint', 1, 1_000_000), default: 1 },
+  summary: 'Mint hashcash stamps, or bonds for your ISP',
+  positionals: {
+    resource: {
+      type: 'string',
+      demandOption: true,
+      describe: 'What the stamp is for: as a rule, an address',
+    },
   },
-  examples: [['mint bob@example.com', 'Mint a classic 20-bit stamp']],
-  async run({ resource, bits, ext = '', count }) {
-    const { mint } = await import('../../minting/mint.ts')
-    for (let found = 0; found < count; found++) {
-      print(await mint({ work: 'sha1', resource, bits, date: stampDate(Date.now() / 1000), extension: ext }))
+  flags: {
+    bits: {
+      ...countFlag('bits', 'The worth of each stamp. Each bit doubles the work', 0, MAX_MINTED_BITS),
+      defaultDescription: "20, or 8 for argon2id, or the ISP's figure",
+    },
+    ext: textFlag('ext', 'The extension field'),
+    work: { ...textFlag('work', `The kind of work: ${WORK_NAMES.join(' or ')}`), defaultDescription: 'sha1' },
+    ...batchFlags,
+    isp: {
+      ...textFlag('isp', 'Mint what the ISP at this public URL asks for, and deposit it there'),
+      conflicts: ['ext', 'work'],
+    },
+    estimate: { type: 'boolean', describe: 'Mint nothing, and say how long it would take' },
+    json,
+  },
+  examples: [
+    ['mint bob@example.com', 'Mint a classic 20-bit stamp'],
+    ['mint alice@example.com --isp https://bonds.example.com --count 5', 'Put five bonds in your wallet'],
+    ['mint example.com --bits 40 --estimate', 'See how long a domain stamp would take here'],
+  ],
+  async run({ resource, bits, ext, work, count, threads, isp, estimate, json }) {
+    const batch = { count, threads }
+    const api = isp === undefined ? undefined : (await import('../api.ts')).publicApi(isp)
+    const order = api
+      ? await (await import('../isp-order.ts')).fetchOrder(api, resource, bits)
+      : orderOf(resource, { bits, extension: ext, work: workNamed(work) })
+    if (estimate) {
+      await (await import('../estimate.ts')).reportEstimate(json, order, batch)
+      return EXIT.ok
     }
-    return EXIT.ok
+    if (api) return mintBonds(json, api, order, batch)
+    const { mintBatch } = await import('../minting-run.ts')
+    return (await mintBatch(order, batch, (stamp) => printStamp(json, stamp))) ? EXIT.ok : EXIT.no
   },
 })
+
+function workNamed(name = 'sha1'): WorkName {
+  const work = WORK_NAMES.find((known) => known === name.toLowerCase())
+  if (!work) throw new Fault('usage', `--work takes ${WORK_NAMES.join(' or ')}, not "${name}".`)
+  return work
+}
+
+function printStamp(asJson: boolean | undefined, stamp: string): void {
+  report(asJson, { stamp }, () => stamp)
+}
+
+/** Each stamp is printed before it is sent, so the work outlives any failure of the ISP. */
+async function mintBonds(
+  asJson: boolean | undefined,
+  api: Api,
+  order: Order,
+  batch: Batch,
+): Promise<ExitCode> {
+  const [{ mintBatch }, { Courier }, { depositInWords, reportDeposits }] = await Promise.all([
+    import('../minting-run.ts'),
+    import('../courier.ts'),
+    import('../deposits.ts'),
+  ])
+  const courier = new Courier(api)
+  const keep = (stamp: string): void => {
+    printStamp(asJson, stamp)
+    courier.take(stamp)
+  }
+  const isComplete = await mintBatch(order, batch, keep, courier.refused)
+  const { results, undelivered } = await courier.finish()
+  // Without --json, standard output stays a plain list that `deposit` can read.
+  if (asJson) reportDeposits(asJson, results)
+  else for (const result of results) note(depositInWords(result))
+  if (undelivered) {
+    const advice = `Not deposited: the last ${undelivered.stamps.length} printed. Hand them in with "poebond deposit --isp URL".`
+    throw new Fault('usage', `${undelivered.cause}\n${advice}`)
+  }
+  return isComplete && !courier.refused.aborted ? EXIT.ok : EXIT.no
+}

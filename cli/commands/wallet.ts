@@ -1,11 +1,12 @@
+import { Fault } from '../../bonds/fault.ts'
 import type { Order } from '../../bonds/work/work.ts'
-import type { DepositResult } from '../../node/http/stamp-routes.ts'
 import type { Balance } from '../../node/ledger/wallet.ts'
 import { adminApi } from '../api.ts'
+import { batchFlags } from '../batch-flags.ts'
 import { command, EXIT, group } from '../command.ts'
-import { deposit, reportDeposits } from '../deposits.ts'
-import { countFlag, dir, json } from '../flags.ts'
+import { dir, json } from '../flags.ts'
 import { report } from '../output.ts'
+import { givenStamps, stampsArgument } from '../stamp-list.ts'
 
 const address = { type: 'string', demandOption: true, describe: "A user's mail address" } as const
 
@@ -13,26 +14,42 @@ const mint = command({
   usage: 'mint <address>',
   summary: "Mint bonds here and put them in a user's wallet",
   positionals: { address },
-  flags: { count: { ...countFlag('count', 'How many', 1, 1_000_000), default: 1 }, dir, json },
+  flags: { ...batchFlags, dir, json },
   examples: [['wallet mint alice@a.test --count 10 --dir net/a.test', 'Give Alice ten bonds']],
-  async run({ address, count, dir, json }) {
+  async run({ address, count, threads, dir, json }) {
     const api = await adminApi(dir)
     const order = await api.demand<Order>('v1/order', { query: [['for', address]] })
-    const { mint } = await import('../../minting/mint.ts')
-    const results: DepositResult[] = []
-    while (results.length < count) results.push(...(await deposit(api, [await mint(order)])))
-    return reportDeposits(json, results)
+    const [{ mintBatch }, { Courier }, { reportDeposits }] = await Promise.all([
+      import('../minting-run.ts'),
+      import('../courier.ts'),
+      import('../deposits.ts'),
+    ])
+    const courier = new Courier(api)
+    const isComplete = await mintBatch(
+      order,
+      { count, threads },
+      (stamp) => courier.take(stamp),
+      courier.refused,
+    )
+    const { results, undelivered } = await courier.finish()
+    const code = reportDeposits(json, results)
+    if (undelivered) {
+      const advice = 'These stamps are not in the wallet. Hand them in with "poebond wallet add":'
+      throw new Fault('usage', [undelivered.cause, advice, ...undelivered.stamps].join('\n'))
+    }
+    return isComplete ? code : EXIT.no
   },
 })
 
 const add = command({
-  usage: 'add <stamps..>',
+  usage: 'add [stamps..]',
   summary: 'Take in user or domain stamps that were minted elsewhere',
-  positionals: { stamps: { type: 'string', array: true, demandOption: true, describe: 'Stamps' } },
+  positionals: { stamps: stampsArgument },
   flags: { dir, json },
   examples: [['wallet add --dir net/a.test < stamps.txt', 'Each goes to the wallet of the address in it']],
   async run({ stamps, dir, json }) {
-    return reportDeposits(json, await deposit(await adminApi(dir), stamps))
+    const { depositAll } = await import('../deposits.ts')
+    return depositAll(json, await adminApi(dir), await givenStamps(stamps))
   },
 })
 

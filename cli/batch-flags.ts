@@ -1,0 +1,7 @@
+import { countFlag } from './flags.ts'
+
+/** What every command that mints takes. */
+export const batchFlags = {
+  count: { ...countFlag('count', 'How many stamps to mint', 1, 1_000_000), default: 1 },
+  threads: { ...countFlag('threads', 'How many threads to use', 1, 256), defaultDescription: 'one a core' },
+}
