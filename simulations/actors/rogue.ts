@@ -1,0 +1,93 @@
+import { appraise, type Bond } from '../../bonds/bond.ts'
+import { SALT_BYTES, tagOf } from '../../bonds/bond-header.ts'
+import type { Hash } from '../../bonds/hash.ts'
+import type { Key, Signer } from '../../bonds/keys.ts'
+import type { Network } from '../../bonds/network.ts'
+import { signPledge } from '../../bonds/pledge.ts'
+import type { Seconds } from '../../bonds/time.ts'
+import { windowFrom } from '../../bonds/window.ts'
+import type { Arrival } from '../../node/ledger/ledger.ts'
+import type { Identity } from '../model/identity.ts'
+import type { Isp } from '../model/isp.ts'
+import { must } from '../model/must.ts'
+import type { World } from '../model/world.ts'
+
+/** The digest of the one text that every spammer sends. */
+export const SPAM: Hash = '5'.repeat(64)
+
+const SALT = new Uint8Array(SALT_BYTES)
+
+/** All that it takes to sign pledges with no wallet in the way. */
+export interface Pen {
+  readonly network: Network
+  readonly signer: Signer
+  readonly domainStamp: string
+}
+
+/** Spam under a pledge of this bond, whatever else the bond is pledged for. */
+export function pledgeSpam(
+  { network, signer, domainStamp }: Pen,
+  bond: Bond,
+  { receiver, recipient, digest }: { receiver: Key; recipient: string; digest: Hash },
+  now: Seconds,
+): Arrival {
+  const pledge = signPledge(network, signer, {
+    bond: bond.id,
+    bondExpires: bond.expires,
+    receiver,
+    window: windowFrom(now),
+    tag: tagOf(SALT, recipient, digest),
+    releases: [],
+  })
+  const header = { pledge, domainStamp, backing: bond.backing, salt: SALT, digest }
+  return { header, sender: bond.owner, recipient, digest }
+}
+
+/** An ISP that has done away with its wallet and signs what it likes. */
+export class Rogue implements Pen {
+  readonly identity: Identity
+  readonly network: Network
+  readonly signer: Signer
+  readonly domainStamp: string
+  readonly #world: World
+  readonly #bonds = new Map<number, Bond>()
+  #letters = 0
+
+  constructor(world: World, identity: Identity) {
+    this.#world = world
+    this.identity = identity
+    this.network = world.foundry.network
+    this.signer = identity.signer
+    this.domainStamp = identity.domainStamp
+  }
+
+  /** It is told the moment that any honest ISP convicts it, which is more than a real one could count on. */
+  get convicted(): boolean {
+    return this.#world.convictions.has(this.signer.key)
+  }
+
+  /** Its bond of this number, minted when it is first wanted. */
+  async bond(number: number): Promise<Bond> {
+    const held = this.#bonds.get(number)
+    if (held) return held
+    const now = this.#world.clock()
+    const stamp = this.identity.mint('user', `offers@${this.identity.domain}`, now)
+    const bond = must(await appraise(this.network, this.signer.key, { kind: 'stamp', stamp }, now))
+    this.#bonds.set(number, bond)
+    return bond
+  }
+
+  async mint(count: number): Promise<void> {
+    for (let number = 0; number < count; number++) await this.bond(number)
+  }
+
+  /** A message for a new recipient at this ISP. */
+  write(bond: Bond, to: Isp): Arrival {
+    const recipient = `user${this.#letters++}@${to.identity.domain}`
+    return pledgeSpam(this, bond, { receiver: to.key, recipient, digest: SPAM }, this.#world.clock())
+  }
+
+  async spam(bond: number, to: Isp): Promise<void> {
+    await this.#world.spam.send(to, this.write(await this.bond(bond), to))
+  }
+}

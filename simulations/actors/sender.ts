@@ -1,0 +1,93 @@
+import type { Hash } from '../../bonds/hash.ts'
+import { Refusal } from '../../bonds/refusal.ts'
+import type { Arrival } from '../../node/ledger/ledger.ts'
+import type { Isp } from '../model/isp.ts'
+import { must } from '../model/must.ts'
+import type { Post } from '../model/post.ts'
+import type { Random } from '../model/random.ts'
+import type { Script } from '../model/timeline.ts'
+import type { World } from '../model/world.ts'
+
+/** Someone whose mail is bonded by their ISP's real wallet. */
+export class Sender {
+  readonly isp: Isp
+  readonly address: string
+  minted = 0
+  /** The most bonds that it ever had at once, not counting revoked ones. */
+  mostOwned = 0
+  readonly #world: World
+  readonly #random: Random
+  readonly #unrevoked = new Set<Hash>()
+
+  constructor(world: World, isp: Isp, name: string) {
+    this.#world = world
+    this.isp = isp
+    this.address = `${name}@${isp.identity.domain}`
+    this.#random = world.random.fork(this.address)
+    world.watch((witness, { kind, pledge }) => {
+      if (witness === isp && kind === 'revocation' && pledge.origin === isp.key)
+        this.#unrevoked.delete(pledge.bond)
+    })
+  }
+
+  /** The bonds whose revocation has reached its ISP. */
+  get lost(): number {
+    return this.minted - this.#unrevoked.size
+  }
+
+  async mint(count: number): Promise<void> {
+    for (let left = count; left > 0; left--) {
+      const stamp = this.isp.identity.mint('user', this.address, this.isp.clock())
+      const added = must(await this.isp.ledger.wallet.add({ kind: 'stamp', stamp }))
+      this.minted++
+      this.mostOwned = Math.max(this.mostOwned, this.#unrevoked.add(added.bond.id).size)
+    }
+  }
+
+  /** Any ISP but the sender's own. */
+  pickReceiver(): Isp {
+    for (;;) {
+      const isp = this.#random.pick(this.#world.isps)
+      if (isp !== this.isp) return isp
+    }
+  }
+
+  /** A new message with its bond, if the wallet will give one. */
+  async write(to: Isp): Promise<Arrival | Refusal> {
+    const digest = this.#random.hex(32)
+    const letter = { sender: this.address, recipient: `friend@${to.identity.domain}`, digest }
+    await this.isp.sweep()
+    const header = await this.isp.ledger.pledge({ ...letter, receiver: to.key, messageId: digest })
+    return header instanceof Refusal ? header : { ...letter, header }
+  }
+
+  /** Sends a message, minting a bond first if none is free. One that cannot be bonded counts as refused. */
+  async send(post: Post, to: Isp): Promise<Arrival | undefined> {
+    let letter = await this.write(to)
+    if (letter instanceof Refusal && letter.reason === 'no-free-bond') {
+      await this.mint(1)
+      letter = await this.write(to)
+    }
+    if (letter instanceof Refusal) return post.fail(letter.reason)
+    await post.send(to, letter)
+    return letter
+  }
+
+  /** Sends this many messages at random moments in this many seconds, and shows each to `onSent`. */
+  async *correspond(
+    post: Post,
+    messages: number,
+    span: number,
+    onSent?: (letter: Arrival, to: Isp) => Promise<void>,
+  ): Script {
+    const { timeline } = this.#world
+    const moments = Float64Array.from({ length: messages }, () => this.#random.fraction() * span).sort()
+    for (const moment of moments) {
+      yield moment
+      yield this.isp.host.upAt(timeline.now)
+      const to = this.pickReceiver()
+      const letter = await this.send(post, to)
+      if (letter) await onSent?.(letter, to)
+    }
+  }
+}

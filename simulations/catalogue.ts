@@ -1,0 +1,32 @@
+import type { Scenario } from './scenario.ts'
+import { blast } from './scenarios/blast.ts'
+import { deaf } from './scenarios/deaf.ts'
+import { framing } from './scenarios/framing.ts'
+import { griefer } from './scenarios/griefer.ts'
+import { honest } from './scenarios/honest.ts'
+import { hopper } from './scenarios/hopper.ts'
+import { partition } from './scenarios/partition.ts'
+import { patient } from './scenarios/patient.ts'
+import { sybil } from './scenarios/sybil.ts'
+import { thief } from './scenarios/thief.ts'
+import { traffic } from './scenarios/traffic.ts'
+import { trickle } from './scenarios/trickle.ts'
+
+export const SCENARIOS: readonly Scenario[] = [
+  blast,
+  trickle,
+  patient,
+  deaf,
+  hopper,
+  thief,
+  framing,
+  griefer,
+  sybil,
+  partition,
+  honest,
+  traffic,
+]
+
+export function findScenario(name: string): Scenario | undefined {
+  return SCENARIOS.find((scenario) => scenario.name === name.trim().toLowerCase())
+}

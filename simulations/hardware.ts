@@ -1,0 +1,30 @@
+import { HOUR } from '../bonds/time.ts'
+
+export interface Hardware {
+  readonly hashRate: number
+  readonly dollarsPerHour: number
+}
+
+export const HARDWARE_NAMES = ['cpu', 'gpu'] as const
+
+const HARDWARE: Record<(typeof HARDWARE_NAMES)[number], Hardware> = {
+  /** Taylor and Herath's notebook, 700 s for 31 bits, at Goodman and Rounthwaite's 11 cents an hour. */
+  cpu: { hashRate: 2 ** 31 / 700, dollarsPerHour: 0.11 },
+  /** The published SHA-1 rate of a top card. The rent is an assumption. */
+  gpu: { hashRate: 70e9, dollarsPerHour: 1 },
+}
+
+/** A kind of machine, and any figures of the user's own for it. */
+export type ChosenHardware = { readonly hardware: keyof typeof HARDWARE } & Partial<Hardware>
+
+export function hardwareOf(chosen: ChosenHardware): Hardware {
+  const standard = HARDWARE[chosen.hardware]
+  return {
+    hashRate: chosen.hashRate ?? standard.hashRate,
+    dollarsPerHour: chosen.dollarsPerHour ?? standard.dollarsPerHour,
+  }
+}
+
+export function dollarsFor(seconds: number, { dollarsPerHour }: Hardware): number {
+  return (seconds / HOUR) * dollarsPerHour
+}

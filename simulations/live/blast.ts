@@ -1,0 +1,56 @@
+import { z } from 'zod'
+import { TEST_PACE } from '../../gossip/settings.ts'
+import { volleySettings } from '../actors/volley.ts'
+import { NETWORK_FIGURES, SPAM_FIGURES } from '../bond-outcome.ts'
+import type { Live, Values } from '../scenario.ts'
+import { count, meanAboveMedian, worldSettings } from '../settings.ts'
+
+const { shape } = worldSettings
+
+/** Only what real nodes can honour, or what is worked out after they have run. */
+const settings = z
+  .object({
+    isps: count(2, 200, 50, 'Honest ISPs, each a real node'),
+    bonds: count(1, 1000, 20, "The rogue's bonds"),
+    ...volleySettings,
+    delayMs: shape.delayMs.describe('The median one-way delay of a link, in the model alone'),
+    readMedianHours: shape.readMedianHours,
+    readMeanHours: shape.readMeanHours,
+    recallShare: shape.recallShare,
+    userBits: shape.userBits,
+    domainBits: shape.domainBits,
+    hardware: shape.hardware,
+    hashRate: shape.hashRate,
+    dollarsPerHour: shape.dollarsPerHour,
+  })
+  .check(meanAboveMedian)
+
+export type LiveSettings = z.infer<typeof settings>
+
+/** Wanted messages that go first, each from another ISP, so that there are honest pledges in the gossip. */
+const wantedMessages = ({ isps }: Values): number => Math.min(10, Number(isps))
+
+// Nobody complains in the seconds that a live run takes, and real nodes do not count their gossip.
+const { revoked: _, ...spamFigures } = SPAM_FIGURES
+const { gossipBytesPerNode: __, ...networkFigures } = NETWORK_FIGURES
+
+export const liveBlast: Live = {
+  settings,
+  figures: { ...spamFigures, ...networkFigures },
+  modelled: (chosen) => ({
+    ...chosen,
+    batchSeconds: TEST_PACE.batchDelay,
+    roundSeconds: TEST_PACE.roundInterval,
+    bystanderMessages: wantedMessages(chosen),
+    complaintRate: 0,
+    mistakeRate: 0,
+    loss: 0,
+    downtime: 0,
+    clockSkewSeconds: 0,
+  }),
+  async run(chosen, seed, progress, signal) {
+    // Only a live run pays for loading libp2p.
+    const { playBlast } = await import('./play.ts')
+    return playBlast(chosen as LiveSettings, { wanted: wantedMessages(chosen), seed, progress, signal })
+  },
+}

@@ -1,0 +1,53 @@
+import { appraise, type Bond } from '../../bonds/bond.ts'
+import { BOND_FIELD, formatBondHeader } from '../../bonds/bond-header.ts'
+import { mint } from '../../minting/mint.ts'
+import type { Message } from '../../node/message/message.ts'
+import { readMessage } from '../../node/message/raw.ts'
+import type { Letter } from '../../node/postage/desk.ts'
+import type { RunningNode } from '../../node/start.ts'
+import { pledgeSpam } from '../actors/rogue.ts'
+import { type Order, volley } from '../actors/volley.ts'
+import { must } from '../model/must.ts'
+
+export interface Addressed {
+  readonly to: RunningNode
+  readonly letter: Letter
+}
+
+const userAt = (node: RunningNode): string => `user@${node.config.domain}`
+
+async function compose(from: RunningNode, subject: string): Promise<Message> {
+  return must(await readMessage([Buffer.from(`From: ${userAt(from)}\nSubject: ${subject}\n\n${subject}\n`)]))
+}
+
+const mintFor = (node: RunningNode): Promise<string> => mint(must(node.deposits.orderFor(userAt(node))))
+
+/** A message that its ISP's desk has bonded. */
+export async function wantedLetter(from: RunningNode, to: RunningNode): Promise<Addressed> {
+  must(await from.deposits.take(await mintFor(from)))
+  const letter = { message: await compose(from, 'Lunch?'), recipients: [userAt(to)] }
+  const { fields } = await from.desk.attach(letter, { login: userAt(from) })
+  return { to, letter: { ...letter, message: letter.message.with(fields) } }
+}
+
+/** Every bond to every ISP. No wallet would pledge so, so the rogue signs with its bare key. */
+export async function spamLetters(
+  rogue: RunningNode,
+  isps: readonly RunningNode[],
+  { bonds: count, order }: { bonds: number; order: Order },
+): Promise<Addressed[]> {
+  const { network, signer, clock } = rogue.context
+  const bonds: Bond[] = []
+  while (bonds.length < count) {
+    const stamp = await mintFor(rogue)
+    bonds.push(must(await appraise(network, signer.key, { kind: 'stamp', stamp }, clock())))
+  }
+  const pen = { network, signer, domainStamp: (await rogue.ledger.domainStamps.current())?.text ?? '' }
+  const message = await compose(rogue, 'Cheap pills')
+  return Array.from(volley(count, isps, order), ({ bond, to }) => {
+    const target = { receiver: to.context.signer.key, recipient: userAt(to), digest: message.digest }
+    const { header } = pledgeSpam(pen, bonds[bond] as Bond, target, clock())
+    const field = { name: BOND_FIELD, value: formatBondHeader(header) }
+    return { to, letter: { message: message.with([field]), recipients: [target.recipient] } }
+  })
+}

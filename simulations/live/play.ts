@@ -1,0 +1,129 @@
+import { setTimeout as sleep } from 'node:timers/promises'
+import { Fault } from '../../bonds/fault.ts'
+import { PAGE, PEERS_WANTED } from '../../gossip/settings.ts'
+import { listConvicts } from '../../node/ledger/convictions.ts'
+import type { RunningNode } from '../../node/start.ts'
+import { costsOf, spreadOf } from '../bond-outcome.ts'
+import { hardwareOf } from '../hardware.ts'
+import { Counts } from '../model/counts.ts'
+import { Random } from '../model/random.ts'
+import { readingDelay, recalls } from '../model/recipients.ts'
+import type { Outcome, Progress } from '../scenario.ts'
+import type { LiveSettings } from './blast.ts'
+import { type Addressed, spamLetters, wantedLetter } from './letters.ts'
+import { comesTrue, onStage, type Stage, secondsNow } from './stage.ts'
+
+/** The seconds that nodes are given to find each other, and later to hear of the conviction. */
+const PATIENCE = 120
+
+/** Gossipsub grafts new peers into its mesh once a second. */
+const GRAFTING_MS = 2000
+
+interface Performance {
+  readonly wanted: number
+  /** It decides when people read. What real nodes do is not seeded. */
+  readonly seed: number
+  readonly progress: Progress
+  readonly signal: AbortSignal
+}
+
+/** What a receiver made of a message: nothing to say, if it passed. */
+interface Delivery {
+  readonly to: RunningNode
+  readonly at: number
+  readonly refusal: string | undefined
+}
+
+async function deliver({ to, letter }: Addressed): Promise<Delivery> {
+  const [verdict] = await to.desk.check(letter)
+  const refusal = verdict && 'reason' in verdict ? verdict.reason : 'no-postage'
+  return { to, at: secondsNow(), refusal: verdict?.result === 'pass' ? undefined : refusal }
+}
+
+/** Plays a blast on real nodes. Delivery and conviction are measured; reading and prices are the model's. */
+export function playBlast(settings: LiveSettings, performance: Performance): Promise<Outcome> {
+  const { progress, signal } = performance
+  return onStage(
+    settings.isps,
+    (started) => progress(0.6 * started),
+    async (stage) => {
+      const { rogue, isps, convictions } = stage
+      const letters = await spamLetters(rogue, isps, settings)
+      const wanted = await settleIn(stage, performance)
+      const began = secondsNow()
+      const pending: Promise<Delivery>[] = []
+      // The rogue waits for no answer, so slow receivers do not slow it down.
+      for (const [index, letter] of letters.entries()) {
+        const early = began + index / settings.rate - secondsNow()
+        if (early > 0) await sleep(early * 1000, null, { signal })
+        pending.push(deliver(letter))
+        progress(0.7 + (0.3 * index) / letters.length)
+      }
+      const spam = await Promise.all(pending)
+      await comesTrue(() => convictions.size === isps.length, PATIENCE, signal)
+
+      const first = convictions.size > 0 ? Math.min(...convictions.values()) : undefined
+      const delays = [...convictions.values()].map((moment) => moment - (first ?? 0))
+      const fates = fatesOf(spam, stage, settings, performance.seed)
+      const hashes = 2 ** settings.domainBits + settings.bonds * 2 ** settings.userBits
+      return {
+        ...fates,
+        ...costsOf(hashes / hardwareOf(settings).hashRate, fates, settings),
+        rogueConvicted: first !== undefined,
+        honestConvicted: await countFramed(stage),
+        secondsToConviction: first === undefined ? null : first - began,
+        wantedSent: wanted.length,
+        wantedFailed: wanted.filter(({ refusal }) => refusal).length,
+        ...spreadOf(delays, isps.length),
+      }
+    },
+  )
+}
+
+/** Waits until the nodes are a network: all have their peers, and all have heard of the wanted mail. */
+async function settleIn({ isps }: Stage, { wanted, progress, signal }: Performance): Promise<Delivery[]> {
+  const expect = async (what: string, holds: (isp: RunningNode) => boolean | Promise<boolean>) => {
+    if (await comesTrue(async () => !(await Promise.all(isps.map(holds))).includes(false), PATIENCE, signal))
+      return
+    throw new Fault('usage', `The nodes did not all ${what} within ${PATIENCE} s. Try fewer with --isps.`)
+  }
+  await expect(
+    'find their peers',
+    ({ gossip }) => gossip.peers().length >= Math.min(PEERS_WANTED, isps.length),
+  )
+  progress(0.6)
+  const deliveries: Delivery[] = []
+  for (const [index, from] of isps.slice(0, wanted).entries()) {
+    deliveries.push(await deliver(await wantedLetter(from, isps[(index + 1) % isps.length] as RunningNode)))
+  }
+  const sightings = deliveries.filter(({ refusal }) => !refusal).length
+  await expect(
+    'hear each other',
+    async ({ ledger }) => (await ledger.journal.list('', PAGE)).ids.length >= sightings,
+  )
+  await sleep(GRAFTING_MS, null, { signal })
+  return deliveries
+}
+
+function fatesOf(
+  spam: readonly Delivery[],
+  { isps, convictions }: Stage,
+  settings: LiveSettings,
+  seed: number,
+) {
+  const random = new Random(`seed/${seed}/live-readers`)
+  const refused = new Counts<string>()
+  let recalled = 0
+  for (const { to, at, refusal } of spam) {
+    const recalledAt = recalls(settings, isps.indexOf(to)) ? convictions.get(to) : undefined
+    if (refusal) refused.add(refusal)
+    else if (at + readingDelay(settings, random) >= (recalledAt ?? Infinity)) recalled++
+  }
+  const delivered = spam.length - refused.total
+  return { sent: spam.length, delivered, read: delivered - recalled, recalled, refused: refused.toRecord() }
+}
+
+async function countFramed({ isps }: Stage): Promise<number> {
+  const convicts = (await Promise.all(isps.map(({ context }) => listConvicts(context.store)))).flat()
+  return isps.filter(({ context }) => convicts.some(({ key }) => key === context.signer.key)).length
+}

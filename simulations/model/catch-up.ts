@@ -1,0 +1,121 @@
+import type { Hash } from '../../bonds/hash.ts'
+import { type Statement, statementId, statementShape } from '../../bonds/statement.ts'
+import { decodeStored } from '../../bonds/wire.ts'
+import { PAGE, PAGES_PER_ROUND } from '../../gossip/settings.ts'
+import type { Isp } from './isp.ts'
+import type { Moment } from './timeline.ts'
+import type { World } from './world.ts'
+
+/** A hash in a CBOR list. */
+const ID_BYTES = 34
+
+/** One node's view of its peers' journals. */
+interface Follower {
+  readonly peers: readonly Isp[]
+  readonly known: Set<Hash>
+  /** What some peer holds and this node does not. */
+  readonly missing: Set<Hash>
+  readonly cursors: Map<Isp, string>
+  /** Where in each interval its rounds fall. */
+  readonly phase: number
+  nextRound: Moment
+}
+
+/**
+ * Every round, each node reads on in its peers' journals. Nearly all rounds of a long simulation would find
+ * nothing, so only those are played in which a peer holds something that the node lacks.
+ */
+export class CatchUp {
+  readonly #world: World
+  readonly #followers = new Map<Isp, Follower>()
+  readonly #ids = new WeakMap<Statement, Hash>()
+
+  constructor(world: World) {
+    this.#world = world
+  }
+
+  /** To be told of each statement that goes into a journal. */
+  learned(isp: Isp, statement: Statement): void {
+    if (!this.#world.defence.carries.includes(statement.kind)) return
+    const id = this.#ids.get(statement) ?? statementId(statement)
+    this.#ids.set(statement, id)
+    const { peers, known, missing } = this.#followerOf(isp)
+    known.add(id)
+    missing.delete(id)
+    for (const peer of peers) {
+      peer.host.bytesReceived += ID_BYTES
+      const follower = this.#followerOf(peer)
+      if (follower.known.has(id)) continue
+      follower.missing.add(id)
+      this.#book(peer, this.#world.now)
+    }
+  }
+
+  /** Books the node's first round after this moment, unless an earlier one is booked. */
+  #book(isp: Isp, after: Moment): void {
+    const { roundSeconds } = this.#world.settings
+    const follower = this.#followerOf(isp)
+    // The margin keeps a rounding error from booking the round that is being played.
+    const round =
+      (Math.floor(after / roundSeconds - follower.phase + 1e-6) + 1 + follower.phase) * roundSeconds
+    if (follower.nextRound <= round) return
+    follower.nextRound = round
+    this.#world.timeline.at(round, () => follower.nextRound === round && this.#round(isp, follower))
+  }
+
+  async #round(isp: Isp, follower: Follower): Promise<void> {
+    const { links, now } = this.#world
+    follower.nextRound = Infinity
+    for (const peer of follower.peers) {
+      const { known } = this.#followerOf(peer)
+      const offered = [...follower.missing].filter((id) => known.has(id))
+      if (offered.length === 0) continue
+      const openAt = links.openAt(isp.host, peer.host, now)
+      if (openAt === now && (await this.#readJournal(isp, follower, peer))) {
+        // What has expired in the meantime, or was not worth keeping, will never be learned.
+        for (const id of offered) follower.missing.delete(id)
+      } else this.#book(isp, openAt)
+    }
+  }
+
+  /** Whether it came to the end within the round. */
+  async #readJournal(isp: Isp, { cursors, missing }: Follower, peer: Isp): Promise<boolean> {
+    const { journal } = peer.ledger
+    const { gossip, timeline, now } = this.#world
+    // The list comes, the request for what is missing goes, and the statements come.
+    const fetchedAt = now + 3 * (isp.host.peers.get(peer.host) as number)
+    for (let pages = 0; pages < PAGES_PER_ROUND; pages++) {
+      const { ids, cursor } = await journal.list(cursors.get(peer) ?? '', PAGE)
+      for (const id of ids) {
+        const bytes = missing.has(id) && (await journal.read(id))
+        if (!bytes) continue
+        isp.host.bytesReceived += bytes.length
+        timeline.at(fetchedAt, () => gossip.tell(isp, decodeStored(statementShape, bytes)))
+      }
+      cursors.set(peer, cursor)
+      if (ids.length < PAGE) return true
+    }
+    return false
+  }
+
+  #peersOf(isp: Isp): Isp[] {
+    return [...isp.host.peers.keys()].map((host) => this.#world.listenerAt(host)).filter((peer) => !!peer)
+  }
+
+  #followerOf(isp: Isp): Follower {
+    let follower = this.#followers.get(isp)
+    if (!follower) {
+      const phase = this.#world.random.fork(`rounds/${isp.host.index}`).fraction()
+      follower = {
+        peers: this.#peersOf(isp),
+        known: new Set(),
+        missing: new Set(),
+        cursors: new Map(),
+        phase,
+        nextRound: Infinity,
+      }
+      this.#followers.set(isp, follower)
+    }
+    return follower
+  }
+}

@@ -1,0 +1,50 @@
+import { hash } from 'node:crypto'
+import { orderFor, type Role } from '../../bonds/bound-stamp.ts'
+import type { Key, Signer } from '../../bonds/keys.ts'
+import { type Network, networkOf } from '../../bonds/network.ts'
+import type { Seconds } from '../../bonds/time.ts'
+import type { Random } from './random.ts'
+
+/**
+ * Keys and stamps without their cost. A signature is a hash under a secret that only its signer is given,
+ * and a stamp is worth something only if it was minted here, so forgeries fail as they do in earnest.
+ */
+export class Foundry {
+  readonly network: Network
+  readonly #random: Random
+  readonly #signers = new Map<Key, Signer>()
+  readonly #minted = new Map<string, number>()
+
+  constructor(random: Random, { userBits, domainBits }: Pick<Network, 'userBits' | 'domainBits'>) {
+    this.#random = random
+    this.network = networkOf('hashcash', {
+      name: 'simulation',
+      userBits,
+      domainBits,
+      work: { name: 'sha1', zeroBits: async (text) => this.#minted.get(text) ?? 0 },
+      verify: (key, message, signature) => {
+        const genuine = this.#signers.get(key)?.sign(message)
+        return genuine !== undefined && Buffer.compare(genuine, signature) === 0
+      },
+    })
+  }
+
+  newSigner(): Signer {
+    const secret = this.#random.bytes(16)
+    const signer: Signer = {
+      key: this.#random.hex(32),
+      sign: (message) => Buffer.from(hash('sha256', Buffer.concat([secret, message])), 'latin1'),
+    }
+    this.#signers.set(signer.key, signer)
+    return signer
+  }
+
+  /** A stamp that passes, and the hashes that it takes on average to find one. */
+  mint(key: Key, role: Role, owner: string, now: Seconds): { stamp: string; hashes: number } {
+    const { bits, date, resource, extension } = orderFor(this.network, key, role, owner, now)
+    const [rand, counter] = [12, 6].map((length) => this.#random.bytes(length).toString('base64'))
+    const stamp = ['1', bits, date, resource, extension, rand, counter].join(':')
+    this.#minted.set(stamp, bits)
+    return { stamp, hashes: 2 ** bits }
+  }
+}

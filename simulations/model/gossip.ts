@@ -1,0 +1,108 @@
+import type { Reason, Refusal } from '../../bonds/refusal.ts'
+import { type Statement, statementShape } from '../../bonds/statement.ts'
+import { decodeStored, encode, list } from '../../bonds/wire.ts'
+import { isBlameworthy } from '../../gossip/messages.ts'
+import { MAX_BATCH, MEMBER_RATE } from '../../gossip/settings.ts'
+import { RateLimit } from '../../timing/rate-limit.ts'
+import { Counts } from './counts.ts'
+import type { Isp } from './isp.ts'
+import type { Host } from './links.ts'
+import type { Random } from './random.ts'
+import type { World } from './world.ts'
+
+const batchShape = list(statementShape, MAX_BATCH)
+
+/** Around each batch: the publisher's membership, and gossipsub's sender, number, topic and signature. */
+const ENVELOPE_BYTES = 350
+
+/** A published batch, on its way through the mesh. */
+interface Message {
+  readonly publisher: Isp
+  readonly statements: readonly Statement[]
+  readonly bytes: number
+  /** When the first copy reaches each host, by its index. Later copies cost their bytes and do nothing. */
+  readonly arrivals: Float64Array
+}
+
+/** Gossipsub, as far as it decides who hears what and when. What a node makes of it is the ledger's affair. */
+export class Gossip {
+  /** The statements that honest nodes turned away. */
+  readonly refused = new Counts<Reason>()
+  readonly #world: World
+  readonly #random: Random
+  readonly #waiting = new Map<Isp, Statement[]>()
+  readonly #rate = new RateLimit(MEMBER_RATE, () => this.#world.now)
+
+  constructor(world: World) {
+    this.#world = world
+    this.#random = world.random.fork('loss')
+  }
+
+  publish(publisher: Isp, statement: Statement): void {
+    const { defence, settings, timeline } = this.#world
+    if (!defence.carries.includes(statement.kind)) return
+    const batch = this.#waiting.get(publisher) ?? []
+    const send = (): void => {
+      if (this.#waiting.get(publisher) !== batch) return
+      this.#waiting.delete(publisher)
+      this.#send(publisher, batch)
+    }
+    this.#waiting.set(publisher, batch)
+    batch.push(statement)
+    if (statement.kind === 'conviction' || batch.length === MAX_BATCH) send()
+    else if (batch.length === 1) timeline.at(timeline.now + settings.batchSeconds, send)
+  }
+
+  publishAlone(publisher: Isp, statement: Statement): void {
+    if (this.#world.defence.carries.includes(statement.kind)) this.#send(publisher, [statement])
+  }
+
+  /** Gives a statement to a node's ledger. */
+  async tell(isp: Isp, statement: Statement): Promise<Refusal | undefined> {
+    const refusal = await isp.ledger.hear(statement)
+    if (refusal && isp.identity.honest) this.refused.add(refusal.reason)
+    return refusal
+  }
+
+  #send(publisher: Isp, batch: readonly Statement[]): void {
+    // Only bytes travel, so a forger cannot choose what is derived from them, such as a pledge's id.
+    const bytes = encode(batchShape, batch)
+    const message: Message = {
+      publisher,
+      statements: decodeStored(batchShape, bytes),
+      bytes: bytes.length + ENVELOPE_BYTES,
+      arrivals: new Float64Array(this.#world.links.hosts.length).fill(Infinity),
+    }
+    message.arrivals[publisher.host.index] = this.#world.now
+    for (const peer of publisher.host.peers.keys()) this.#transmit(message, publisher.host, peer)
+  }
+
+  #transmit(message: Message, from: Host, to: Host): void {
+    const { links, settings, timeline, now } = this.#world
+    if (links.openAt(from, to, now) > now || this.#random.chance(settings.loss)) return
+    to.bytesReceived += message.bytes
+    const arrival = now + (from.peers.get(to) as number)
+    const { arrivals } = message
+    if ((arrivals[to.index] as number) <= arrival) return
+    arrivals[to.index] = arrival
+    timeline.at(arrival, () => arrivals[to.index] === arrival && this.#receive(message, from, to))
+  }
+
+  async #receive(message: Message, from: Host, host: Host): Promise<void> {
+    const isp = this.#world.listenerAt(host)
+    if (!isp || !this.#admits(isp, message)) return
+    const refusals: (Refusal | undefined)[] = []
+    for (const statement of message.statements) refusals.push(await this.tell(isp, statement))
+    if (!refusals.includes(undefined) || refusals.some((refusal) => refusal && isBlameworthy(refusal))) return
+    for (const peer of host.mesh) {
+      if (peer !== from && peer !== message.publisher.host) this.#transmit(message, host, peer)
+    }
+  }
+
+  #admits(isp: Isp, { publisher, statements }: Message): boolean {
+    if (isp.convictions.has(publisher.key)) return false
+    if (this.#rate.allows(`${isp.host.index}/${publisher.host.index}`, statements.length)) return true
+    if (isp.identity.honest) this.refused.add('rate-limited', statements.length)
+    return false
+  }
+}

@@ -1,0 +1,28 @@
+import type { Role } from '../../bonds/bound-stamp.ts'
+import type { Signer } from '../../bonds/keys.ts'
+import type { Seconds } from '../../bonds/time.ts'
+import type { Foundry } from './foundry.ts'
+
+/** A key with its domain and domain stamp, and the bill for all that was minted under it. */
+export class Identity {
+  readonly domain: string
+  readonly honest: boolean
+  readonly signer: Signer
+  readonly domainStamp: string
+  readonly hashes: Record<Role, number> = { domain: 0, user: 0 }
+  readonly #foundry: Foundry
+
+  constructor(foundry: Foundry, domain: string, honest: boolean, now: Seconds) {
+    this.#foundry = foundry
+    this.domain = domain
+    this.honest = honest
+    this.signer = foundry.newSigner()
+    this.domainStamp = this.mint('domain', domain, now)
+  }
+
+  mint(role: Role, owner: string, now: Seconds): string {
+    const { stamp, hashes } = this.#foundry.mint(this.signer.key, role, owner, now)
+    this.hashes[role] += hashes
+    return stamp
+  }
+}

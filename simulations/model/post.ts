@@ -1,0 +1,49 @@
+import type { Reason } from '../../bonds/refusal.ts'
+import { MINUTE } from '../../bonds/time.ts'
+import type { Arrival } from '../../node/ledger/ledger.ts'
+import { Counts } from './counts.ts'
+import type { Isp } from './isp.ts'
+import type { World } from './world.ts'
+
+/** How often a mail server tries a host that is down: Postfix's shortest wait. */
+const RETRY = 5 * MINUTE
+
+/** What becomes of a message once it is in the mailbox. */
+export type Readers = (to: Isp, arrival: Arrival) => void
+
+/** Carries one kind of mail to its receivers' ledgers, and counts what they say. */
+export class Post {
+  sent = 0
+  delivered = 0
+  readonly refused = new Counts<Reason>()
+  readonly #world: World
+  readonly #readers: Readers
+
+  constructor(world: World, readers: Readers) {
+    this.#world = world
+    this.#readers = readers
+  }
+
+  send(to: Isp, arrival: Arrival): Promise<void> {
+    this.sent++
+    return this.#attempt(to, arrival)
+  }
+
+  /** Counts a message that its own ISP would not bond. */
+  fail(reason: Reason): undefined {
+    this.sent++
+    this.refused.add(reason)
+  }
+
+  async #attempt(to: Isp, arrival: Arrival): Promise<void> {
+    const { defence, timeline, now } = this.#world
+    const outage = to.host.upAt(now) - now
+    if (outage > 0)
+      return timeline.at(now + Math.ceil(outage / RETRY) * RETRY, () => this.#attempt(to, arrival))
+    await to.sweep()
+    const refusal = defence.asksPostage ? await to.ledger.receive(arrival) : undefined
+    if (refusal) return this.refused.add(refusal.reason)
+    this.delivered++
+    this.#readers(to, arrival)
+  }
+}

@@ -1,0 +1,73 @@
+import { type Cipher, createCipheriv, hash } from 'node:crypto'
+
+const ZEROS = Buffer.alloc(2048)
+
+/**
+ * A seeded stream of chance: the AES-CTR keystream of a name. Each purpose forks its own, so that a
+ * change of defence leaves the same mesh, the same outages and the same readers.
+ */
+export class Random {
+  readonly #name: string
+  readonly #cipher: Cipher
+  #buffer = Buffer.alloc(0)
+  #used = 0
+
+  constructor(name: string) {
+    this.#name = name
+    this.#cipher = createCipheriv('aes-256-ctr', hash('sha256', name, 'buffer'), Buffer.alloc(16))
+  }
+
+  fork(purpose: string): Random {
+    return new Random(`${this.#name}/${purpose}`)
+  }
+
+  /** Up to 2,048 of them. */
+  bytes(length: number): Buffer {
+    const start = this.#take(length)
+    return this.#buffer.subarray(start, start + length)
+  }
+
+  hex(length: number): string {
+    return this.bytes(length).toString('hex')
+  }
+
+  /** Between 0 and 1, and neither. */
+  fraction(): number {
+    const start = this.#take(6)
+    return (this.#buffer.readUIntBE(start, 6) + 0.5) / 2 ** 48
+  }
+
+  chance(probability: number): boolean {
+    return this.fraction() < probability
+  }
+
+  pick<T>(items: readonly T[]): T {
+    return items[Math.floor(this.fraction() * items.length)] as T
+  }
+
+  /** This many different items, or all of them. */
+  sample<T>(items: readonly T[], count: number): T[] {
+    const chosen = new Set<T>()
+    while (chosen.size < Math.min(count, items.length)) chosen.add(this.pick(items))
+    return [...chosen]
+  }
+
+  exponential(mean: number): number {
+    return -mean * Math.log(this.fraction())
+  }
+
+  /** `sigma` is the standard deviation of the logarithm. */
+  logNormal(median: number, sigma: number): number {
+    const normal = Math.sqrt(-2 * Math.log(this.fraction())) * Math.cos(2 * Math.PI * this.fraction())
+    return median * Math.exp(sigma * normal)
+  }
+
+  #take(length: number): number {
+    if (this.#used + length > this.#buffer.length) {
+      this.#buffer = this.#cipher.update(ZEROS)
+      this.#used = 0
+    }
+    this.#used += length
+    return this.#used - length
+  }
+}

@@ -1,0 +1,80 @@
+import type { z } from 'zod'
+import type { Unit } from './units.ts'
+
+export const DEFENCES = ['none', 'local', 'paper', 'full'] as const
+export type DefenceName = (typeof DEFENCES)[number]
+
+/** Settings by name, once a scenario's schema has passed them. */
+export type Values = Readonly<Record<string, unknown>>
+
+export interface Figure {
+  readonly label: string
+  readonly unit: Unit
+  /** What a table says where the figure is null. */
+  readonly absent?: string
+}
+
+/** The cost by which a scenario is judged, and the line that the papers draw for it. */
+export interface Yardstick {
+  readonly field: string
+  readonly title: string
+  readonly seconds: number
+  /** What a cost means on either side of the line. */
+  readonly below: string
+  readonly above: string
+  /** The side that the defender hopes for. */
+  readonly good: 'below' | 'above'
+}
+
+/** What came of one run. Whatever its scheme, every scenario answers these. */
+export interface Outcome {
+  readonly sent: number
+  readonly delivered: number
+  readonly read: number
+  /** The attacker's work over the spam that was read. Null if none was. */
+  readonly secondsPerSpamRead: number | null
+  readonly rogueConvicted: boolean
+  readonly honestConvicted: number
+  /** From the start of the attack to its first conviction at an honest ISP. */
+  readonly secondsToConviction: number | null
+  /** Seconds since that conviction, each with the share of honest ISPs that knew of it by then. */
+  readonly spread?: readonly (readonly [seconds: number, share: number])[]
+  /** The scenario's other figures. */
+  readonly [figure: string]: unknown
+}
+
+export interface Run {
+  readonly settings: Values
+  readonly defence: DefenceName
+  readonly seed: number
+}
+
+/** Told, now and then, how much of a run is done: from 0 to 1. */
+export type Progress = (done: number) => void
+
+/** A scenario as real nodes play it, under the full defence. Its settings and figures replace the scenario's. */
+export interface Live extends Pick<Scenario, 'settings' | 'figures'> {
+  /** The scenario's settings under which the model is most like the real nodes. */
+  modelled(settings: Values): Values
+  run(settings: Values, seed: number, progress: Progress, signal: AbortSignal): Promise<Outcome>
+}
+
+/** A question for the simulator. Nothing here is of bonds, so another scheme can bring its own. */
+export interface Scenario {
+  readonly name: string
+  readonly summary: string
+  readonly settings: z.ZodObject
+  /** The defences that it compares, weakest first, each with what it means here. */
+  readonly defences: Readonly<Partial<Record<DefenceName, string>>>
+  /** Whether it plays in a network of gossiping ISPs, whose traffic and convictions a report should chart. */
+  readonly gossips: boolean
+  readonly live?: Live
+  /** The fields of an outcome that a table shows, in order. */
+  readonly figures: Readonly<Record<string, Figure>>
+  readonly yardstick?: Yardstick
+  /** About how many messages a run sends. */
+  messages(settings: Values): number
+  run(run: Run, progress?: Progress): Promise<Outcome>
+  /** What an outcome comes to, in sentences that go on from "With this defence, ". */
+  conclude(outcome: Outcome): string
+}

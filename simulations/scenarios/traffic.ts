@@ -1,0 +1,63 @@
+import { DAY } from '../../bonds/time.ts'
+import { Sender } from '../actors/sender.ts'
+import { per, sum } from '../bond-outcome.ts'
+import { bondScenario } from '../bond-scenario.ts'
+import type { Script } from '../model/timeline.ts'
+import { LARGE_NETWORK, project } from '../projection.ts'
+import { count } from '../settings.ts'
+import { bytes, number } from '../units.ts'
+
+const LARGE = `${number(LARGE_NETWORK.isps)} ISPs, a billion messages a day`
+
+export const traffic = bondScenario({
+  name: 'traffic',
+  summary: 'A day of ordinary mail among ISPs that know each other, to weigh the gossip and the store.',
+  settings: {
+    bonds: count(1, 1_000_000, 1, 'The bonds that each ISP starts with; it mints more when none is free'),
+    messages: count(1, 1_000_000, 100, 'The bonded messages that each ISP sends'),
+  },
+  defaults: { firstSightings: 0, releaseRate: 0, bystanderMessages: 0 },
+  spams: false,
+  figures: {
+    messagesPerIsp: { label: 'messages from each ISP', unit: 'count' },
+    statementsPerNode: { label: 'statements learned per node', unit: 'count' },
+    storedBytesPerNode: { label: 'store per node', unit: 'bytes' },
+    bytesPerStatement: { label: 'gossip received per statement', unit: 'bytes' },
+    largeStatementsPerSecond: { label: 'at scale: statements a second', unit: 'count' },
+    largeGossipBytesPerDay: { label: '  gossip per node a day', unit: 'bytes' },
+    largeDeliveryBytes: { label: '  store per node: its own mail', unit: 'bytes' },
+    largeSightingBytes: { label: '  store per node: sightings', unit: 'bytes' },
+    largeRevocationBytes: { label: '  store per node: revocations', unit: 'bytes' },
+  },
+  conclude({ largeGossipBytesPerDay, largeDeliveryBytes, largeSightingBytes, largeRevocationBytes }) {
+    const stored = sum([largeDeliveryBytes, largeSightingBytes, largeRevocationBytes].map(Number))
+    const heard = bytes(Number(largeGossipBytesPerDay))
+    return `at scale (${LARGE}) a node would receive ${heard} of gossip a day and store up to ${bytes(stored)}.`
+  },
+  messages: ({ isps, messages }) => isps * messages,
+  cast(world) {
+    const { isps, settings } = world
+    const post = world.wantedPost(settings.mistakeRate)
+    let statements = 0
+    world.watch((isp) => {
+      if (isp.identity.honest) statements++
+    })
+
+    async function* script(sender: Sender): Script {
+      await sender.mint(settings.bonds)
+      yield* sender.correspond(post, settings.messages, DAY)
+    }
+
+    for (const isp of isps) world.timeline.play(script(new Sender(world, isp, 'staff')))
+    return async () => {
+      const bytesPerStatement = per(sum(isps.map(({ host }) => host.bytesReceived)), statements)
+      return {
+        messagesPerIsp: settings.messages,
+        statementsPerNode: statements / isps.length,
+        storedBytesPerNode: sum(await Promise.all(isps.map((isp) => isp.storedBytes()))) / isps.length,
+        bytesPerStatement,
+        ...(await project(world, bytesPerStatement ?? 0)),
+      }
+    }
+  },
+})

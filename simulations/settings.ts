@@ -1,0 +1,97 @@
+import { z } from 'zod'
+import { PROFILES } from '../bonds/network.ts'
+import { DEFAULT_PACE } from '../gossip/settings.ts'
+import { DEFAULT_SAMPLING } from '../node/ledger/sightings.ts'
+import { HARDWARE_NAMES } from './hardware.ts'
+
+/** Flags give numbers as text. So do people, in files, and they write a share as `0.1%`. */
+function asNumber(given: unknown): unknown {
+  const [, digits, percent] =
+    /^(-?(?:\d[\d_]*\.?\d*|\.\d+)(?:e[-+]?\d+)?) ?(%?)$/i.exec(String(given).trim()) ?? []
+  if (typeof given !== 'string' || digits === undefined) return given
+  const value = Number(digits.replaceAll('_', ''))
+  return percent ? Number((value / 100).toPrecision(15)) : value
+}
+
+function numberFrom(min: number, max: number, whole: boolean) {
+  const error = `takes a ${whole ? 'whole ' : ''}number from ${min} to ${max}`
+  const fits = (value: number): boolean => min <= value && value <= max && (!whole || Number.isInteger(value))
+  return z.preprocess(asNumber, z.number({ error }).refine(fits, { error, abort: true }))
+}
+
+export function count(min: number, max: number, standard: number, description: string) {
+  return numberFrom(min, max, true).default(standard).describe(description)
+}
+
+export function amount(min: number, max: number, standard: number, description: string) {
+  return numberFrom(min, max, false).default(standard).describe(description)
+}
+
+export function share(standard: number, description: string) {
+  return amount(0, 1, standard, description)
+}
+
+export function oneOf<const Word extends string>(words: readonly [Word, ...Word[]]) {
+  const asWord = (given: unknown): unknown => (typeof given === 'string' ? given.trim().toLowerCase() : given)
+  return z.preprocess(asWord, z.enum(words, { error: `takes one of ${words.join(', ')}` }))
+}
+
+/** The first word is the default. */
+export function choice<const Word extends string>(words: readonly [Word, ...Word[]], description: string) {
+  return oneOf(words)
+    .default(words[0] as never)
+    .describe(description)
+}
+
+/** What every scenario of the bond scheme can be given. Each adds settings of its own, and may change defaults. */
+export const worldSettings = z.object({
+  isps: count(2, 10_000, 20, 'Honest ISPs'),
+  bonds: count(1, 1_000_000, 100, "The bonds of the scenario's main sender"),
+
+  complaintRate: share(0.001, 'The chance that someone who reads a spam complains'),
+  honeypotRate: share(0, 'The share of spam that goes to honeypots, which revoke at once'),
+  filterRate: share(0, 'The share of spam that a filter hides and revokes at once'),
+  readMedianHours: amount(0.001, 10_000, 29, 'The median wait before a message is read'),
+  readMeanHours: amount(0.001, 10_000, 57, 'The mean wait before a message is read'),
+  recallShare: share(1, "The share of ISPs that take back a convicted key's unread mail"),
+  releaseRate: share(0.5, 'The share of wanted mail that is released when it is read'),
+  mistakeRate: share(0.01, 'The share of wanted mail that is revoked all the same'),
+  bystanderMessages: count(0, 1_000_000, 20, 'Wanted messages in the background, over three days'),
+
+  firstSightings: count(
+    0,
+    1000,
+    DEFAULT_SAMPLING.first,
+    'The pledges of a new key that a receiver announces',
+  ),
+  sightingShare: share(DEFAULT_SAMPLING.share, 'The share of later pledges that it announces'),
+  batchSeconds: amount(0, 3600, DEFAULT_PACE.batchDelay, 'How long a statement waits for its batch'),
+  roundSeconds: amount(0.1, 86_400, DEFAULT_PACE.roundInterval, 'The time between rounds of catching up'),
+
+  delayMs: amount(0, 60_000, 50, 'The median one-way delay of a link'),
+  loss: share(0.01, 'The chance that a link loses a gossip message'),
+  downtime: amount(0, 0.9, 0.005, 'The share of the time that an honest node is down'),
+  outageMinutes: amount(1, 100_000, 30, 'The mean length of an outage'),
+  clockSkewSeconds: amount(0, 86_400, 2, "The most that a node's clock is out, either way"),
+  partitionHours: amount(0, 8760, 0, 'How long from the start the network is split in halves'),
+  dropperShare: amount(0, 0.95, 0, 'The share of all members that pass nothing on'),
+  flooders: count(0, 100, 0, 'Members that flood the gossip with true but useless statements'),
+  floodStatements: count(1, 1_000_000, 2500, 'The statements that each flooder makes'),
+  floodRate: amount(0.001, 1_000_000, 1000, 'The statements that each flooder makes in a second'),
+
+  userBits: count(1, 64, PROFILES.hashcash.userBits, 'The worth of a user stamp'),
+  domainBits: count(1, 64, PROFILES.hashcash.domainBits, 'The worth of a domain stamp'),
+  hardware: choice(HARDWARE_NAMES, 'What stamps are minted on: cpu or gpu'),
+  hashRate: numberFrom(1, 1e15, false).optional().describe("Hashes a second, in place of the hardware's"),
+  dollarsPerHour: numberFrom(0, 1e6, false)
+    .optional()
+    .describe("The price of an hour, in place of the hardware's"),
+})
+
+/** No log-normal distribution has a mean below its median. */
+export const meanAboveMedian = z.refine<Record<string, unknown>>(
+  ({ readMedianHours, readMeanHours }) => Number(readMedianHours) <= Number(readMeanHours),
+  { path: ['readMeanHours'], error: 'takes a number no less than read_median_hours' },
+)
+
+export type Settings = z.infer<typeof worldSettings>
