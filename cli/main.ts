@@ -20,6 +20,7 @@ const COMMANDS = [
   'mint',
   'deposit',
   'check',
+  'simulate',
 ]
 
 async function load(name: string): Promise<CommandModule> {

@@ -1,0 +1,114 @@
+import { access, constants, stat, writeFile } from 'node:fs/promises'
+import { dirname, resolve, sep } from 'node:path'
+import { Fault, messageOf } from '../../bonds/fault.ts'
+import type { Choice, Plan } from '../../simulations/plan.ts'
+import type { Extent, Study } from '../../simulations/study.ts'
+import { command, EXIT } from '../command.ts'
+import { json, textFlag } from '../flags.ts'
+import { note, print } from '../output.ts'
+import { askedToStop } from '../signals.ts'
+
+/** The settings that have a flag of their own. The scenario checks their values, as it does a file's. */
+const SETTING_FLAGS = {
+  defence: textFlag('defence', 'Run only this defence: none, local, paper or full'),
+  seed: textFlag('seed', 'The seed (default 1). The same seed gives the same output'),
+  seeds: textFlag('seeds', 'Run this many seeds, and give ranges'),
+  isps: textFlag('isps', 'The number of honest ISPs'),
+  bonds: textFlag('bonds', "The main sender's bonds"),
+  'complaint-rate': textFlag('complaint-rate', 'The chance that a reader complains (default 0.001)'),
+  hardware: textFlag('hardware', 'Price the work on a cpu (default) or a gpu'),
+}
+
+function choicesIn(args: Record<string, unknown>, assignments: readonly string[]): Choice[] {
+  const flagged = Object.keys(SETTING_FLAGS).filter((name) => args[name] !== undefined)
+  const assigned = assignments.map((assignment) => {
+    const [, name, value] = /^\s*([^=]+?)\s*=(.*)$/s.exec(assignment) ?? []
+    if (name === undefined) throw new Fault('usage', `--set takes NAME=VALUE, not "${assignment}".`)
+    return { name, value, place: '--set' }
+  })
+  return [...assigned, ...flagged.map((name) => ({ name, value: args[name], place: `--${name}` }))]
+}
+
+function cannotWrite(path: string): (error: unknown) => never {
+  return (error) => {
+    throw new Fault('usage', `Cannot write the report to ${path}: ${messageOf(error)}`)
+  }
+}
+
+/** A long run should not end in finding that there is nowhere to put it. */
+async function checkWritable(path: string): Promise<void> {
+  const existing = await stat(resolve(path)).catch(() => undefined)
+  if (existing?.isDirectory() || path.endsWith(sep))
+    throw new Fault('usage', `--html takes the name of a file, not "${path}".`)
+  await access(existing ? path : `${dirname(path)}${sep}`, constants.W_OK).catch(cannotWrite(path))
+}
+
+async function carryOut(plan: Plan, extent: Extent): Promise<Study> {
+  const { runLiveStudy, runStudy } = await import('../../simulations/study.ts')
+  const { withProgress } = await import('../progress.ts')
+  const { live } = plan
+  if (!live) return withProgress('Simulating', (progress) => runStudy(plan, extent, progress))
+  // Real nodes have a folder, which an interrupted run must not leave behind.
+  const stopping = new AbortController()
+  const { signal } = stopping
+  void askedToStop().then(() => {
+    note('Stopping the nodes. Interrupt again to leave at once.')
+    stopping.abort()
+  })
+  return withProgress('Running real nodes', (progress) => runLiveStudy(plan, live, progress, signal)).catch(
+    (error) => {
+      throw signal.aborted ? new Fault('usage', 'Stopped before the run was over.') : error
+    },
+  )
+}
+
+export default command({
+  usage: 'simulate [scenario]',
+  summary: 'Find what an attack costs, on the real ledger under virtual time',
+  positionals: { scenario: { type: 'string', describe: 'A name from --list, or a TOML file' } },
+  flags: {
+    ...SETTING_FLAGS,
+    set: { type: 'string', array: true, requiresArg: true, describe: 'Change any setting: NAME=VALUE' },
+    html: textFlag('html', 'Also write a report with charts to this file'),
+    live: { type: 'boolean', describe: 'Play blast on real nodes on loopback, beside the model' },
+    list: { type: 'boolean', describe: 'List the scenarios' },
+    template: { type: 'boolean', describe: 'Print the scenario as a TOML file, with every setting' },
+    json,
+  },
+  examples: [
+    ['simulate blast --isps 100 --bonds 100', 'Compare the defences against a blast'],
+    ['simulate patient --seeds 3 --html patient.html', 'Give ranges, and draw the charts'],
+    ['simulate blast --live', 'Check the model against 50 real nodes'],
+    ['simulate trickle --template > mine.toml', 'Start a scenario of your own'],
+  ],
+  async run(args) {
+    const { formatCatalogue, formatTable } = await import('../../simulations/report/terminal.ts')
+    if (args.list) {
+      print(formatCatalogue(args.json))
+      return EXIT.ok
+    }
+    if (!args.scenario) throw new Fault('usage', `Name a scenario or a TOML file.\n\n${formatCatalogue()}`)
+
+    const { formatScenarioFile, openScenario } = await import('../../simulations/scenario-file.ts')
+    const { livePlanOf, planOf } = await import('../../simulations/plan.ts')
+    const { scenario, choices } = await openScenario(args.scenario)
+    const plan = (args.live ? livePlanOf : planOf)(scenario, [...choices, ...choicesIn(args, args.set ?? [])])
+    if (args.template) {
+      print(formatScenarioFile(plan))
+      return EXIT.ok
+    }
+
+    const { html } = args
+    if (html !== undefined) await checkWritable(html)
+    const study = await carryOut(plan, { compare: !args.json || !!html, sound: !!html })
+
+    const { jsonOf } = await import('../../simulations/report/summary.ts')
+    print(args.json ? JSON.stringify(jsonOf(study)) : formatTable(study))
+    if (html) {
+      const { formatReport } = await import('../../simulations/report/html.ts')
+      await writeFile(html, formatReport(study)).catch(cannotWrite(html))
+      note(`The report is in ${html}.`)
+    }
+    return EXIT.ok
+  },
+})

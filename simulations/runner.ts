@@ -1,0 +1,78 @@
+import { on } from 'node:events'
+import { availableParallelism, totalmem } from 'node:os'
+import { Worker } from 'node:worker_threads'
+import { codeOf, Fault } from '../bonds/fault.ts'
+import type { Outcome, Progress, Run, Scenario } from './scenario.ts'
+import type { Order, Word } from './worker.ts'
+
+/** Room for a run in which a million messages are delivered. */
+const BYTES_PER_THREAD = 2 ** 31
+
+/** Nearly all that a run allocates is dead within one event, and a roomy nursery is swept less often. */
+const LIMITS = { maxYoungGenerationSizeMb: 96 }
+
+/** Plays runs side by side. A thread goes on from one run to the next, since warming it up costs seconds. */
+export class Runner {
+  readonly #progress: Progress
+  readonly #most = Math.max(1, Math.min(availableParallelism(), Math.floor(totalmem() / BYTES_PER_THREAD)))
+  readonly #workers: Worker[] = []
+  readonly #idle: Worker[] = []
+  readonly #waiting: ((worker: Worker) => void)[] = []
+  #planned = 0
+  #done = 0
+
+  constructor(progress: Progress) {
+    this.#progress = progress
+  }
+
+  async run(scenario: Scenario, run: Run): Promise<Outcome> {
+    const messages = Math.max(1, scenario.messages(run.settings))
+    this.#planned += messages
+    let share = 0
+    const advance = (to: number): void => {
+      this.#done += (to - share) * messages
+      share = to
+      this.#progress(this.#done / this.#planned)
+    }
+    const worker = await this.#take()
+    const outcome = await play(worker, { ...run, scenario: scenario.name }, advance)
+    advance(1)
+    const next = this.#waiting.shift()
+    if (next) next(worker)
+    else this.#idle.push(worker)
+    return outcome
+  }
+
+  /** Ends the runs that are under way. Those that wait never begin. */
+  async stop(): Promise<void> {
+    this.#waiting.length = 0
+    await Promise.all(this.#workers.map((worker) => worker.terminate()))
+  }
+
+  #take(): Worker | Promise<Worker> {
+    const idle = this.#idle.pop()
+    if (idle) return idle
+    if (this.#workers.length === this.#most) return new Promise((resolve) => this.#waiting.push(resolve))
+    const worker = new Worker(new URL('./worker.js', import.meta.url), { resourceLimits: LIMITS })
+    this.#workers.push(worker)
+    return worker
+  }
+}
+
+async function play(worker: Worker, order: Order, progress: Progress): Promise<Outcome> {
+  const words = on(worker, 'message')
+  worker.postMessage(order)
+  try {
+    for (;;) {
+      const [word]: [Word] = (await words.next()).value
+      if (typeof word !== 'number') return word
+      progress(word)
+    }
+  } catch (error) {
+    if (codeOf(error) !== 'ERR_WORKER_OUT_OF_MEMORY') throw error
+    const advice = 'Use fewer ISPs or bonds, or allow more with NODE_OPTIONS=--max-old-space-size=MEGABYTES.'
+    throw new Fault('usage', `The simulation ran out of memory. ${advice}`)
+  } finally {
+    await words.return?.()
+  }
+}

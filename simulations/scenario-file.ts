@@ -1,0 +1,85 @@
+import { readFile } from 'node:fs/promises'
+import { parse, stringify, TomlError } from 'smol-toml'
+import type { z } from 'zod'
+import { codeOf, Fault, messageOf } from '../bonds/fault.ts'
+import { decodeSavedText } from '../node/saved-text.ts'
+import { findScenario, SCENARIOS } from './catalogue.ts'
+import { bare, type Choice, type Plan, planSettings, spelled, suggestion } from './plan.ts'
+import type { Scenario } from './scenario.ts'
+
+const NAMES = SCENARIOS.map(({ name }) => name)
+const KNOWN = `The scenarios are ${NAMES.join(', ')}.`
+
+export interface Opened {
+  readonly scenario: Scenario
+  readonly choices: readonly Choice[]
+}
+
+/** The scenario of this name, or else the one that the file of this name builds on, with the file's settings. */
+export async function openScenario(nameOrPath: string): Promise<Opened> {
+  const scenario = findScenario(nameOrPath)
+  if (scenario) return { scenario, choices: [] }
+  const saved = await readFile(nameOrPath).catch((error) => {
+    if (codeOf(error) !== 'ENOENT') throw new Fault('usage', `Cannot read ${nameOrPath}: ${messageOf(error)}`)
+    const hint = suggestion(nameOrPath, NAMES)
+    throw new Fault('usage', `"${nameOrPath}" is neither a scenario nor a file.${hint}\n${KNOWN}`)
+  })
+  return parseScenarioFile(nameOrPath, saved)
+}
+
+export function parseScenarioFile(path: string, saved: Uint8Array): Opened {
+  const choices = new Map<string, Choice>()
+  for (const choice of choicesIn(path, decodeSavedText(saved))) {
+    if (choices.has(bare(choice.name))) throw new Fault('usage', `${path}: ${choice.name} is set twice.`)
+    choices.set(bare(choice.name), choice)
+  }
+  const base = choices.get('scenario')
+  if (!base) throw new Fault('usage', `${path}: add a line such as scenario = "blast". ${KNOWN}`)
+  const name = String(base.value)
+  const scenario = findScenario(name)
+  if (!scenario) {
+    throw new Fault(
+      'usage',
+      `${base.place}: there is no scenario "${name}".${suggestion(name, NAMES)}\n${KNOWN}`,
+    )
+  }
+  return { scenario, choices: [...choices.values()].filter((choice) => choice !== base) }
+}
+
+function choicesIn(path: string, text: string): Choice[] {
+  const lines = text.split('\n')
+  return Object.entries(parseToml(path, text)).map(([name, value]) => {
+    const index = lines.findIndex(
+      (line) =>
+        line
+          .split('=')[0]
+          ?.replace(/["'[\]]/g, '')
+          .trim() === name,
+    )
+    const place = index < 0 ? path : `${path}, line ${index + 1}`
+    if (!lines[index]?.trim().startsWith('[')) return { name, value, place }
+    throw new Fault('usage', `${place}: a scenario file has no sections. Remove the line [${name}].`)
+  })
+}
+
+function parseToml(path: string, text: string): object {
+  try {
+    return parse(text)
+  } catch (error) {
+    if (!(error instanceof TomlError)) throw error
+    const [cause] = error.message.replace('Invalid TOML document: ', '').split('\n')
+    const line = text.split('\n')[error.line - 1]?.trim().slice(0, 120)
+    throw new Fault('usage', `${path}, line ${error.line}: ${cause}: ${line}`)
+  }
+}
+
+/** A file that gives this plan again, with every setting explained. */
+export function formatScenarioFile({ scenario, title, defence, seeds, settings }: Plan): string {
+  const values: Record<string, unknown> = { title, defence, seed: seeds[0], seeds: seeds.length, ...settings }
+  const shape: Record<string, z.ZodType> = { ...planSettings.shape, ...scenario.settings.shape }
+  const entries = Object.entries(shape).map(([name, { description }]) => {
+    const line = stringify({ [spelled(name)]: values[name] }).trim() || `# ${spelled(name)} =`
+    return `# ${description}\n${line}`
+  })
+  return [`# ${scenario.summary}\nscenario = "${scenario.name}"`, ...entries].join('\n\n')
+}

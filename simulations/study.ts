@@ -1,0 +1,98 @@
+import { findScenario } from './catalogue.ts'
+import { defencesOf, type Plan } from './plan.ts'
+import { Runner } from './runner.ts'
+import type { DefenceName, Live, Outcome, Progress, Scenario } from './scenario.ts'
+import { traffic } from './scenarios/traffic.ts'
+
+/** The runs of one defence, or those on real nodes: one outcome for each seed. */
+export interface Column {
+  readonly name: DefenceName | 'live'
+  readonly outcomes: readonly Outcome[]
+}
+
+/** A day of ordinary mail in a network of one size. */
+export interface Sounding {
+  readonly defence: DefenceName
+  readonly isps: number
+  readonly outcome: Outcome
+}
+
+/** All that was run for a plan. The last column is the one that the conclusion and the JSON speak of. */
+export interface Study {
+  readonly plan: Plan
+  readonly columns: readonly Column[]
+  readonly soundings: readonly Sounding[]
+}
+
+export interface Extent {
+  /** Whether to run every defence, if the plan names none. Otherwise it is the strongest alone. */
+  readonly compare: boolean
+  /** Whether to measure gossip in networks of several sizes. */
+  readonly sound: boolean
+}
+
+const SOUNDED_SIZES = [10, 20, 40, 80]
+const SOUNDED_DEFENCES = ['paper', 'full'] as const
+
+/** How much of a live study's time goes to the model. */
+const MODELS_SHARE = 0.1
+
+export async function runStudy(plan: Plan, { compare, sound }: Extent, progress: Progress): Promise<Study> {
+  const defences = plan.defence ? [plan.defence] : defencesOf(plan.scenario).slice(compare ? 0 : -1)
+  const runner = new Runner(progress)
+  try {
+    const [columns, soundings] = await Promise.all([
+      Promise.all(defences.map((defence) => runColumn(runner, plan, defence))),
+      sound && plan.scenario.gossips ? runSoundings(runner, plan) : [],
+    ])
+    return { plan, columns, soundings }
+  } finally {
+    await runner.stop()
+  }
+}
+
+/** The model first and then real nodes, one run at a time, since real time is what they measure. */
+export async function runLiveStudy(
+  plan: Plan,
+  live: Live,
+  progress: Progress,
+  signal: AbortSignal,
+): Promise<Study> {
+  const { scenario, settings, seeds } = plan
+  const modelled = {
+    ...plan,
+    settings: (findScenario(scenario.name) as Scenario).settings.parse(live.modelled(settings)),
+  }
+  const model = await runStudy(modelled, { compare: false, sound: false }, (done) =>
+    progress(done * MODELS_SHARE),
+  )
+  const outcomes: Outcome[] = []
+  for (const seed of seeds) {
+    signal.throwIfAborted()
+    const advance = (done: number): void =>
+      progress(MODELS_SHARE + ((1 - MODELS_SHARE) * (outcomes.length + done)) / seeds.length)
+    outcomes.push(await live.run(settings, seed, advance, signal))
+  }
+  return { plan, columns: [...model.columns, { name: 'live', outcomes }], soundings: [] }
+}
+
+async function runColumn(
+  runner: Runner,
+  { scenario, settings, seeds }: Plan,
+  defence: DefenceName,
+): Promise<Column> {
+  const runs = seeds.map((seed) => runner.run(scenario, { settings, defence, seed }))
+  return { name: defence, outcomes: await Promise.all(runs) }
+}
+
+/** Of the plan's settings, these take only those that decide how much an honest network says. */
+function runSoundings(runner: Runner, { settings, seeds: [seed = 1] }: Plan): Promise<Sounding[]> {
+  const { sightingShare, mistakeRate, batchSeconds, loss } = settings
+  const sounding = async (defence: DefenceName, isps: number): Promise<Sounding> => {
+    const chosen = traffic.settings.parse({ isps, sightingShare, mistakeRate, batchSeconds, loss })
+    return { defence, isps, outcome: await runner.run(traffic, { settings: chosen, defence, seed }) }
+  }
+  return Promise.all(
+    SOUNDED_DEFENCES.flatMap((defence) => SOUNDED_SIZES.map((isps) => sounding(defence, isps))),
+  )
+}
