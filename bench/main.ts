@@ -7,6 +7,7 @@ const BENCHMARKS = [
   'minting', // Hashes a second, beside the stock tool and a plain loop.
   'check', // The time of `poebond check`, beside Node's own start.
   'captchas', // What Tesseract reads, the size of a batch, and the cost of guessing.
+  'simulation', // The million-message blast, and a conviction among real nodes.
 ]
 
 function cells(figure: Figure): string[] {

@@ -1,0 +1,53 @@
+import { execFileSync } from 'node:child_process'
+import { fileURLToPath } from 'node:url'
+import type { Outcome } from '../simulations/scenario.ts'
+import type { Figure } from './figure.ts'
+
+const MAIN = fileURLToPath(new URL('../cli/main.js', import.meta.url))
+
+/** Loaded before the command, to print what the whole process used as a last line. */
+const METER = `data:text/javascript,${encodeURIComponent(`
+  import { isMainThread } from 'node:worker_threads'
+  if (isMainThread) process.on('exit', () => console.log(JSON.stringify(process.resourceUsage())))
+`)}`
+
+function blast(...flags: string[]) {
+  const start = performance.now()
+  const args = ['--import', METER, MAIN, 'simulate', 'blast', '--json', ...flags]
+  const lines = execFileSync(process.execPath, args, { encoding: 'utf8', stdio: 'pipe' }).split('\n', 2)
+  const [outcome, usage] = lines.map((line) => JSON.parse(line)) as [Outcome, NodeJS.ResourceUsage]
+  return {
+    outcome,
+    wall: (performance.now() - start) / 1000,
+    cpu: (usage.userCPUTime + usage.systemCPUTime) / 1e6,
+    megabytes: (usage.maxRSS * 1024) / 1e6,
+  }
+}
+
+/** The million-message blast, how time grows with messages, and a conviction's spread among real nodes. */
+export default async function (): Promise<Figure[]> {
+  const million = blast()
+  // With no gossip every message is delivered and stored, so this is where growth would show.
+  const [small, large] = [50, 200].map((bonds) => blast('--defence', 'local', '--bonds', String(bonds)).cpu)
+  const live = blast('--live')
+  return [
+    { name: '1,000 x 1,000, full: wall time', value: million.wall, unit: 's', atMost: 60 },
+    { name: '1,000 x 1,000, full: CPU time', value: million.cpu, unit: 's' },
+    { name: '1,000 x 1,000, full: peak memory', value: million.megabytes, unit: 'MB', atMost: 2000 },
+    { name: '1,000 x 1,000, full: spam read', value: million.outcome.read, unit: 'messages', atMost: 10 },
+    {
+      name: 'CPU time, 200,000 / 50,000 deliveries',
+      value: Number(large) / Number(small),
+      unit: 'x',
+      atMost: 4.4,
+    },
+    { name: '50 real nodes: wall time', value: live.wall, unit: 's' },
+    { name: '50 real nodes: CPU time', value: live.cpu, unit: 's' },
+    {
+      name: '50 real nodes: until 95% know',
+      value: Number(live.outcome.secondsTo95Percent ?? Infinity),
+      unit: 's',
+      atMost: 2,
+    },
+  ]
+}
