@@ -20,6 +20,9 @@ export async function givenStamps(args: readonly string[] = []): Promise<string[
   if (process.stdin.isTTY) throw new Fault('usage', 'Give stamps as arguments or on standard input.')
   const stamps = stampsIn(decodeSavedText(await buffer(process.stdin)))
   if (stamps.length === 0) note('There is no stamp and no X-Hashcash header on standard input.')
+  if (stamps.some((stamp) => stamp.includes('\ufffd'))) {
+    note('Some stamps have bytes that are not UTF-8, which changes their hash. Save them as UTF-8.')
+  }
   return stamps
 }
 
@@ -38,7 +41,8 @@ export function stampsIn(saved: string): string[] {
 
 /** The reference tool folds in the middle of a stamp, so the fold's whitespace goes too (unlike RFC 5322). */
 function unfold(header: string): string[] {
-  return filled(header.replace(/\n[ \t]+/g, '').split('\n'))
+  const fields = header.split(/\n(?![ \t])/)
+  return filled(fields.map((field) => filled(field.split('\n')).join('')))
 }
 
 function filled(lines: string[]): string[] {

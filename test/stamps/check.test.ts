@@ -83,10 +83,19 @@ test('a list reads the same however it was saved, and one bad stamp makes the an
 
 test.each([
   ['an mbox line and a field in capitals', 'From a@b Mon\nX-HASHCASH:\n 1:a\n\tb\n\nbody', ['1:ab']],
+  ['a field with spaces before its fold', 'X-Hashcash: 1:a b  \n\tc \n', ['1:a bc']],
   ['fields with blank lines between', 'X-Hashcash: 1:a\n\nx-hashcash: 1:b\n', ['1:a', '1:b']],
   ['a list with one field in it', 'X-Hashcash: 1:2:a\n1:2:b\n', ['1:2:a', '1:2:b']],
   ['a message with a stamp in its body alone', 'Subject: Hi\n\n1:2:a\n', []],
 ])('the stamps are found in %s', (_, text, stamps) => expect(stampsIn(text)).toEqual(stamps))
+
+test('a list saved in a legacy code page is refused with that cause', async () => {
+  const saved = Buffer.from(await mint('é', { bits: 18 }), 'latin1')
+  expect(await poebond(['check'], saved)).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining('not UTF-8'),
+  })
+})
 
 test('input with no stamp is a no', async () => {
   expect(await poebond(['check'], 'Subject: Hi\n\n')).toMatchObject({ code: 1, stdout: '' })
