@@ -23,13 +23,15 @@ async function stockTool(): Promise<number> {
   return tries / wall
 }
 
-/** The obvious way to mint in JavaScript, with a stamp that fits one SHA-1 block. */
+/** hash-wasm called for each try, and at its best: one SHA-1 block, with a counter that is changed in place. */
 async function plainLoop(): Promise<number> {
   const hasher = await createSHA1()
+  const stamp = Buffer.from(`1:20:261221:${RESOURCE}::c2FsdHNhbHQ:0000`)
   const tries = 2_000_000
   const { wall } = await timed(() => {
     for (let counter = 0; counter < tries; counter++) {
-      hasher.init().update(`1:20:261221:${RESOURCE}::c2FsdHNhbHQ:${counter}`).digest('binary')
+      stamp.writeUInt32BE(counter, stamp.length - 4)
+      hasher.init().update(stamp).digest('binary')
     }
   })
   return tries / wall
