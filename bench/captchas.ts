@@ -8,7 +8,7 @@ import { promisify } from 'node:util'
 import { Authority } from '../authority/authority.ts'
 import { loadGlyphs } from '../authority/glyphs.ts'
 import { drawCaptcha, drawPlain } from '../authority/picture.ts'
-import { ALPHABET, ANSWER_LENGTH, type Captcha, canonicalGuess, opensSeal } from '../bonds/captcha.ts'
+import { ALPHABET, ANSWER_LENGTH, type Captcha, canonicalGuess, openSeal } from '../bonds/captcha.ts'
 import { BatchReader } from '../bonds/captcha-batch.ts'
 import { codeOf } from '../bonds/fault.ts'
 import { ed25519Signer } from '../bonds/keys.ts'
@@ -120,7 +120,7 @@ async function guessing(captcha: Captcha): Promise<Figure[]> {
     return cpu / GUESSES
   }
   const { guess, check } = await sideBySide(5, {
-    guess: () => cpuOfEach(() => opensSeal(network, { ...captcha, answer: authority.answer(serial++) })),
+    guess: () => cpuOfEach(() => openSeal(network, captcha, authority.answer(serial++))),
     check: () => cpuOfEach(() => network.verify(signer.key, message, signature)),
   })
   const expectedGuesses = ALPHABET.length ** ANSWER_LENGTH / 2

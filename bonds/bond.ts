@@ -50,7 +50,7 @@ export async function appraise(
       expires: captchaExpiry(captcha.imprint),
       backing,
     }
-    return (await checkSolvedCaptcha(network, key, captcha, now)) ?? bond
+    return checkSolvedCaptcha(network, key, captcha, now) ?? bond
   }
   const stamp = await checkBoundStamp(network, key, 'user', backing.stamp, now)
   if (stamp instanceof Refusal) return stamp

@@ -1,6 +1,6 @@
 import { canonicalDomain } from './address.ts'
 import { type Hash, hashOf } from './hash.ts'
-import { fingerprint, type Key, keyShape, type Signer, signatureShape } from './keys.ts'
+import { fingerprint, type Key, keyShape, type Signature, type Signer, signatureShape } from './keys.ts'
 import { type Claim, type Network, signClaim, verifyClaim } from './network.ts'
 import { Refusal } from './refusal.ts'
 import { BOUND_LIFE, GRACE } from './stamp.ts'
@@ -30,7 +30,10 @@ export interface Captcha {
   readonly seal: Uint8Array
 }
 
-export interface SolvedCaptcha extends Captcha {
+/** What a right answer uncovers. It takes Argon2id to get here, and none to check it. */
+export interface SolvedCaptcha {
+  readonly imprint: Imprint
+  readonly signature: Signature
   readonly answer: string
 }
 
@@ -53,7 +56,7 @@ export const imprintShape = record<Imprint>({
 
 export const solvedCaptchaShape = record<SolvedCaptcha>({
   imprint: imprintShape,
-  seal: signatureShape,
+  signature: signatureShape,
   answer: spelled(`${ANSWER_LENGTH} characters of ${ALPHABET}`, ANSWER_LENGTH, isAnswer),
 })
 
@@ -101,15 +104,21 @@ export async function sealCaptcha(
 /** One job at a time: with the two of the stamps' guard, that leaves the store one of libuv's four threads. */
 const guard = new Guard<Uint8Array>({ running: 1, remembered: 20_000 })
 
-/** Whether this is the answer that the authority sealed. Throws a `busy` fault rather than queue without end. */
-export async function opensSeal(
+/** The solved CAPTCHA, if this is the answer that was sealed. Throws a `busy` fault rather than queue without end. */
+export async function openSeal(
   network: Network,
-  { imprint, seal, answer }: SolvedCaptcha,
-): Promise<boolean> {
-  if (!isAnswer(answer)) return false
+  { imprint, seal }: Captcha,
+  answer: string,
+): Promise<SolvedCaptcha | undefined> {
+  if (!isAnswer(answer)) return undefined
   const salt = saltOf(imprint)
   const mask = await guard.run(salt + answer, () => maskOf(salt, answer))
-  return verifyClaim(network, imprint.authority, issued(imprint, answer), xor(seal, mask))
+  const solved = { imprint, signature: xor(seal, mask), answer }
+  return isSigned(network, solved) ? solved : undefined
+}
+
+function isSigned(network: Network, { imprint, signature, answer }: SolvedCaptcha): boolean {
+  return verifyClaim(network, imprint.authority, issued(imprint, answer), signature)
 }
 
 /** Whether a CAPTCHA with this imprint could be a bond of the ISP with this key. It costs next to nothing. */
@@ -130,13 +139,13 @@ export function checkImprint(
   return now < expires ? undefined : new Refusal('expired', `the CAPTCHA expired at ${isoTime(expires)}`)
 }
 
-export async function checkSolvedCaptcha(
+export function checkSolvedCaptcha(
   network: Network,
   key: Key,
   captcha: SolvedCaptcha,
   now: Seconds,
-): Promise<Refusal | undefined> {
+): Refusal | undefined {
   const refusal = checkImprint(network, key, captcha.imprint, now)
-  if (refusal || (await opensSeal(network, captcha))) return refusal
-  return new Refusal('wrong-answer', "the CAPTCHA's answer does not uncover its authority's signature")
+  if (refusal || isSigned(network, captcha)) return refusal
+  return new Refusal('wrong-answer', "the CAPTCHA's authority did not sign this answer")
 }

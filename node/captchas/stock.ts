@@ -3,15 +3,15 @@ import {
   type Captcha,
   canonicalGuess,
   isAnswer,
-  opensSeal,
+  openSeal,
   type SolvedCaptcha,
 } from '../../bonds/captcha.ts'
 import { Fault } from '../../bonds/fault.ts'
 import type { Key } from '../../bonds/keys.ts'
 import { Refusal } from '../../bonds/refusal.ts'
 import { DAY, type Seconds } from '../../bonds/time.ts'
+import type { Context } from '../context.ts'
 import { type Transaction, table } from '../store/store.ts'
-import type { Context } from './context.ts'
 import { isWorthSolving, listShelves, puzzleKey, puzzles, SHELVES, type Shelf, saveShelf } from './shelves.ts'
 
 export interface StockRules {
@@ -111,12 +111,13 @@ export class Stock {
       const save = (change: Partial<Open>): void =>
         transaction.put(challenges, key, { ...open, ...change }, open.answerBy)
 
-      const attempt = { imprint: open.imprint, seal: open.seal, answer: canonicalGuess(typed) }
-      if (!(await opensSeal(network, attempt))) {
+      const guess = canonicalGuess(typed)
+      const solved = await openSeal(network, open, guess)
+      if (!solved) {
         save({ guessesLeft: open.guessesLeft - 1 })
-        return wrongAnswer(attempt.answer, open.guessesLeft - 1)
+        return wrongAnswer(guess, open.guessesLeft - 1)
       }
-      const result = await reward(attempt, transaction)
+      const result = await reward(solved, transaction)
       if (!(result instanceof Refusal)) save({ solved: true })
       return result
     })

@@ -6,7 +6,7 @@ import { encode as cbor } from 'cborg'
 import { argon2id } from 'hash-wasm'
 import { describe, expect, test } from 'vitest'
 import { appraise, backingShape } from '../../bonds/bond.ts'
-import { sealCaptcha } from '../../bonds/captcha.ts'
+import { openSeal, sealCaptcha } from '../../bonds/captcha.ts'
 import { ed25519Signer, fingerprint, privateKeyFromSeed } from '../../bonds/keys.ts'
 import { DAY } from '../../bonds/time.ts'
 import { decode, encode } from '../../bonds/wire.ts'
@@ -47,7 +47,7 @@ describe('the test vector in docs/captchas.md', () => {
       signature: hex(signature),
       seal: hex(seal),
       'bond id': hash('sha256', L('captcha-bond', authority, domain, serial)),
-      backing: hex(cbor(['captcha', [[imprint, seal, answer], owner]])),
+      backing: hex(cbor(['captcha', [[imprint, signature, answer], owner]])),
     })
   })
 
@@ -65,7 +65,8 @@ describe('the test vector in docs/captchas.md', () => {
 })
 
 const answer = 'k7wd3mxa'
-const solved = { imprint, answer, seal: await sealCaptcha(network, signerFor('authority'), imprint, answer) }
+const seal = await sealCaptcha(network, signerFor('authority'), imprint, answer)
+const solved = await openSeal(network, { imprint, seal }, answer)
 const backingOf = (changes) => ({
   kind: 'captcha',
   captcha: { ...solved, ...changes },
@@ -76,7 +77,7 @@ const thief = signerFor('thief.test')
 
 test.each([
   ['a guessed answer', 'wrong-answer', { answer: 'k7wd3mxb' }],
-  ['a seal of its own', 'wrong-answer', { seal: await sealCaptcha(network, signer, imprint, answer) }],
+  ['a seal that it has not opened', 'wrong-answer', { signature: seal }],
   ['a solved one under the next serial', 'wrong-answer', imprinted({ serial: 101 })],
   ['a solved one under another domain', 'wrong-answer', imprinted({ domain: 'hosted.test' })],
   ['a solved one with a later date', 'wrong-answer', imprinted({ created: MONDAY + 1 })],

@@ -90,17 +90,15 @@ test('a receiver that withdraws trust refuses new mail, and can still revoke wha
   expect(await report(b)).toMatchObject([{ trusted: false, stock: 0, bonds: 1, revoked: 1 }])
 })
 
-test('a receiver spends Argon2id only under a valid pledge, and once for each answer', async () => {
+test('a receiver tells a right answer from a wrong one with no Argon2id', async () => {
   const [a, b] = await startNodes(['a.test', 'b.test'], { captchas: 1 })
   await earnBond(a)
   const { header, carrying } = await write(a, b)
   const backing = { ...header.backing, captcha: { ...header.backing.captcha, answer: 'aaaaaaaa' } }
-  const pledge = { ...header.pledge, signature: new Uint8Array(64) }
+  expect(argon2id).toHaveBeenCalled()
   vi.mocked(argon2id).mockClear()
 
-  expect(await check(b, carrying({ backing, pledge }))).toMatchObject({ reason: 'bad-signature' })
-  expect(argon2id).toHaveBeenCalledTimes(0)
-  for (const _ of [1, 2])
-    expect(await check(b, carrying({ backing }))).toMatchObject({ reason: 'wrong-answer' })
-  expect(argon2id).toHaveBeenCalledTimes(1)
+  expect(await check(b, carrying({ backing }))).toMatchObject({ reason: 'wrong-answer' })
+  expect(await check(b, carrying({}))).toMatchObject({ result: 'pass' })
+  expect(argon2id).not.toHaveBeenCalled()
 })
