@@ -4,13 +4,13 @@ import { certifyHost, type Membership } from '../bonds/membership.ts'
 import type { Statement } from '../bonds/statement.ts'
 import { Recurring } from '../timing/recurring.ts'
 import { catchUp, serveJournal } from './catch-up.ts'
+import { Courier } from './courier.ts'
 import { Dialler } from './dialler.ts'
 import { Exchanges } from './exchanges.ts'
-import type { Home } from './home.ts'
+import type { Channel, Home } from './home.ts'
 import { createHost, type HostOptions } from './host.ts'
 import { HELLO, topicOf } from './messages.ts'
 import { type Peer, Peers } from './peers.ts'
-import { Courier, serveReleases } from './releases.ts'
 import type { Pace } from './settings.ts'
 import { Topic } from './topic.ts'
 
@@ -21,8 +21,8 @@ export interface Gossip {
   peers(): Peer[]
   publish(statement: Statement): void
   convict(key: Key): void
-  /** The outbox has something new. */
-  sendReleases(): void
+  /** Starts to carry a kind of parcel. Resolves to the function that says that its outbox has something new. */
+  open<Contents>(channel: Channel<Contents>): Promise<() => void>
   /** There is a new domain to dial. */
   findPeers(): void
   stop(): Promise<void>
@@ -31,12 +31,12 @@ export interface Gossip {
 /** Joins the network. It resolves once it listens, with or without peers. */
 export async function startGossip(home: Home, options: HostOptions & Pace): Promise<Gossip> {
   const { network, signer, log } = home
-  const rounds: Record<string, Recurring | undefined> = {}
+  /** The rounds that have something to do with each new peer. */
+  const visits: Recurring[] = []
   const host = await createHost(options, topicOf(network), (id) => peers.standing(id))
   const exchanges = new Exchanges(host, home)
   const peers: Peers = new Peers(host, home, exchanges, () => {
-    rounds.reading?.soon()
-    rounds.releasing?.soon()
+    for (const round of visits) round.soon()
   })
   const signature = certifyHost(network, signer, host.peerId.toMultihash().bytes)
   const membership = async (): Promise<Membership> => ({
@@ -46,31 +46,32 @@ export async function startGossip(home: Home, options: HostOptions & Pace): Prom
   })
   const topic = new Topic(host, home, options, membership)
   const dialler = new Dialler(host, home, peers, options)
-  const courier = new Courier(home, exchanges, peers, dialler)
 
   await exchanges.serve(HELLO, membership)
   await serveJournal(home, exchanges)
-  await serveReleases(home, exchanges)
   await host.start()
   topic.join()
 
   const eachRound = (name: string, task: (signal: AbortSignal) => Promise<void>): Recurring =>
     new Recurring(name, options.roundInterval, log, task)
-  rounds.dialling = eachRound('finding peers', (signal) => peers.refresh().then(() => dialler.fillUp(signal)))
-  rounds.reading = eachRound('catching up', (signal) =>
-    catchUp(home, exchanges, peers.inGoodStanding(), signal),
-  )
-  rounds.releasing = eachRound('sending releases', (signal) => courier.setOut(signal))
+  const dialling = eachRound('finding peers', (signal) => peers.refresh().then(() => dialler.fillUp(signal)))
+  visits.push(eachRound('catching up', (signal) => catchUp(home, exchanges, peers.inGoodStanding(), signal)))
 
   return {
     address: String(host.getMultiaddrs()[0]),
     peers: () => peers.inGoodStanding(),
     publish: (statement) => topic.publish(statement),
     convict: (key) => peers.convict(key),
-    sendReleases: () => rounds.releasing?.soon(),
-    findPeers: () => rounds.dialling?.soon(),
+    async open(channel) {
+      const courier = new Courier(channel, { exchanges, peers, dialler, log })
+      await courier.serve()
+      const round = eachRound(`sending each ${channel.name}`, (signal) => courier.setOut(signal))
+      visits.push(round)
+      return () => round.soon()
+    },
+    findPeers: () => dialling.soon(),
     async stop() {
-      const stopped = Object.values(rounds).map((round) => round?.stop())
+      const stopped = [dialling, ...visits].map((round) => round.stop())
       await topic.flush()
       await host.stop()
       await Promise.all(stopped)

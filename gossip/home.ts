@@ -2,11 +2,11 @@ import type { Hash } from '../bonds/hash.ts'
 import type { Key, Signer } from '../bonds/keys.ts'
 import type { Log } from '../bonds/log.ts'
 import type { Network } from '../bonds/network.ts'
-import type { Parcel } from '../bonds/parcel.ts'
-import type { Release } from '../bonds/pledge.ts'
+import type { Addressed } from '../bonds/parcel.ts'
 import type { Refusal } from '../bonds/refusal.ts'
 import type { Statement } from '../bonds/statement.ts'
 import type { Clock } from '../bonds/time.ts'
+import type { Shape } from '../bonds/wire.ts'
 
 /** The node that gossip works for. Any of these may throw a fault, and gossip will try again later. */
 export interface Home {
@@ -19,17 +19,10 @@ export interface Home {
   isConvicted(key: Key): Promise<boolean>
   /** Checks a statement and makes it durable. Without a refusal it is fit to pass on. */
   hear(statement: Statement): Promise<Refusal | undefined>
-  /** Takes the release of one of our own pledges. */
-  release(bond: Hash, release: Release): Promise<Refusal | undefined>
 
   readonly journal: {
     list(cursor: string, limit: number): Promise<{ ids: Hash[]; cursor: string }>
     read(id: Hash): Promise<Uint8Array | undefined>
-  }
-  readonly outbox: {
-    firstForEachOrigin(): Promise<Parcel[]>
-    waitingFor(origin: Key, limit: number): Promise<Parcel[]>
-    acknowledge(parcels: readonly Parcel[]): Promise<void>
   }
   readonly contacts: {
     /** Domains that are worth dialling. */
@@ -43,4 +36,17 @@ export interface Home {
     cursor(host: string): Promise<string>
     saveCursor(host: string, cursor: string): Promise<void>
   }
+}
+
+/** Parcels of one kind, which go to one ISP each and are never gossiped. Each must prove itself. */
+export interface Channel<Contents> {
+  readonly name: string
+  readonly shape: Shape<Contents>
+  readonly outbox: {
+    firstForEachOrigin(): Promise<Addressed[]>
+    waitingFor(origin: Key, limit: number): Promise<(Addressed & Contents)[]>
+    acknowledge(parcels: readonly (Addressed & Contents)[]): Promise<void>
+  }
+  /** Makes one that has come for us durable. The same one may come twice. */
+  accept(contents: Contents): Promise<Refusal | undefined>
 }

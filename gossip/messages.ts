@@ -1,7 +1,6 @@
 import { type Hash, hashShape } from '../bonds/hash.ts'
 import { type Membership, membershipShape } from '../bonds/membership.ts'
 import type { Network } from '../bonds/network.ts'
-import { type Release, releaseShape } from '../bonds/pledge.ts'
 import type { Reason, Refusal } from '../bonds/refusal.ts'
 import { type Statement, statementShape } from '../bonds/statement.ts'
 import { bytes, list, optional, record, type Shape, text } from '../bonds/wire.ts'
@@ -55,13 +54,17 @@ export const FETCH: Exchange<readonly Hash[], readonly Uint8Array[]> = {
   reply: list(bytes(1, MAX_MESSAGE_BYTES), PAGE),
 }
 
-/** The reply has, for each release, the reason why it was refused, if it was. */
-export const RELEASE: Exchange<readonly { bond: Hash; release: Release }[], readonly (string | undefined)[]> =
-  {
-    name: 'release',
-    request: list(record({ bond: hashShape, release: releaseShape }), MAX_BATCH),
+/** The reply has, for each parcel, the reason why it was refused, if it was. */
+export function parcelsOf<Contents>(channel: {
+  name: string
+  shape: Shape<Contents>
+}): Exchange<readonly Contents[], readonly (string | undefined)[]> {
+  return {
+    name: channel.name,
+    request: list(channel.shape, MAX_BATCH),
     reply: list(optional(text(64)), MAX_BATCH),
   }
+}
 
 /** Refusals that depend on a node's clock, settings or knowledge. An honest peer may have judged otherwise. */
 const MATTERS_OF_OPINION: readonly Reason[] = ['premature', 'expired', 'weak', 'convicted', 'rate-limited']

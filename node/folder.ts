@@ -12,7 +12,9 @@ import { decodeSavedText } from './saved-text.ts'
 const CONFIG = 'poebond.toml'
 const ISP_KEY = 'isp.key'
 const HOST_KEY = 'host.key'
-const TOKEN = 'admin.token'
+
+/** `admin` opens every route of the admin listener. `feedback` lets a mailbox server say "spam" and "not spam". */
+export type Tokens = Record<'admin' | 'feedback', string>
 
 export function newIspKey(): KeyObject {
   return generateKeyPairSync('ed25519').privateKey
@@ -41,7 +43,7 @@ export class Folder {
     this.assertUnused()
     await this.#write(ISP_KEY, String(ispKey.export({ format: 'pem', type: 'pkcs8' })))
     await this.#write(CONFIG, formatConfig(settings), 0o644)
-    await this.ensureToken()
+    await this.ensureTokens()
   }
 
   async checkConfig(): Promise<Config | ConfigError[]> {
@@ -74,16 +76,17 @@ export class Folder {
     throw new Fault('usage', `${join(this.path, HOST_KEY)} is damaged. Delete it, and a new one is made.`)
   }
 
-  async ensureToken(): Promise<string> {
-    await this.#ensureSecret(TOKEN)
-    return this.token()
+  async ensureTokens(): Promise<Tokens> {
+    for (const name of ['admin', 'feedback']) await this.#ensureSecret(`${name}.token`)
+    return { admin: await this.token('admin'), feedback: await this.token('feedback') }
   }
 
-  async token(): Promise<string> {
-    const text = await this.#readLine(TOKEN)
+  async token(name: keyof Tokens = 'admin'): Promise<string> {
+    const file = `${name}.token`
+    const text = await this.#readLine(file)
     if (/^[!-~]{16,}$/.test(text)) return text
     const advice = 'Delete it, and the node makes a new one when it starts'
-    throw new Fault('usage', `${join(this.path, TOKEN)} is not one word of 16 characters or more. ${advice}.`)
+    throw new Fault('usage', `${join(this.path, file)} is not one word of 16 characters or more. ${advice}.`)
   }
 
   async #ensureSecret(name: string): Promise<void> {

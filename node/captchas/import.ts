@@ -3,8 +3,8 @@ import { BatchReader, type Chunks, type Heading, type Puzzle } from '../../bonds
 import { Fault } from '../../bonds/fault.ts'
 import { Refusal } from '../../bonds/refusal.ts'
 import { HOUR, isoTime, type Seconds } from '../../bonds/time.ts'
+import type { Context } from '../context.ts'
 import { type Reader, scan, type Transaction, table } from '../store/store.ts'
-import type { Context } from './context.ts'
 import { isWorthSolving, listShelves, puzzleKey, puzzles, SHELVES, saveShelf } from './shelves.ts'
 
 /** Imports that are under way, by the name of their shelf: when each last wrote, or 0 once it is given up. */

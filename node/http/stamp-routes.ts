@@ -1,7 +1,10 @@
+import type { FastifyRequest } from 'fastify'
 import { z } from 'zod'
 import { type Reason, Refusal } from '../../bonds/refusal.ts'
 import { isoTime } from '../../bonds/time.ts'
+import { RateLimit } from '../../timing/rate-limit.ts'
 import type { Deposits, Receipt } from '../supply/deposits.ts'
+import { partyOf } from './public.ts'
 import { answer, MAX_BATCH, type Server } from './server.ts'
 
 export type DepositResult = { readonly stamp: string } & (
@@ -9,20 +12,21 @@ export type DepositResult = { readonly stamp: string } & (
   | { accepted: false; reason: Reason; detail: string }
 )
 
-/** Takes one stamp from the client at this IP address. */
-export type Take = (stamp: string, client: string) => Promise<Receipt | Refusal>
+/** Where one request's stamps go. */
+export type Counter = (request: FastifyRequest) => Pick<Deposits, 'orderFor' | 'take'>
 
 /** What to mint, and where to bring it. One bad stamp does not fail a batch. */
-export function addStampRoutes(server: Server, deposits: Deposits, take: Take): void {
+export function addStampRoutes(server: Server, counter: Counter): void {
   server.get('/v1/order', { schema: { querystring: z.object({ for: z.string() }) } }, (request, reply) =>
-    answer(reply, deposits.orderFor(request.query.for)),
+    answer(reply, counter(request).orderFor(request.query.for)),
   )
 
   const body = z.object({ stamps: z.array(z.string()).max(MAX_BATCH) })
   server.post('/v1/stamps', { schema: { body } }, async (request) => {
+    const deposits = counter(request)
     const results: DepositResult[] = []
     for (const stamp of request.body.stamps) {
-      const taken = await take(stamp, request.ip)
+      const taken = await deposits.take(stamp)
       results.push(
         taken instanceof Refusal
           ? { stamp, accepted: false, reason: taken.reason, detail: taken.detail }
@@ -30,5 +34,35 @@ export function addStampRoutes(server: Server, deposits: Deposits, take: Take): 
       )
     }
     return { results }
+  })
+}
+
+const WASTED_BY_ONE = { perSecond: 1, burst: 20 }
+const WASTED_BY_ALL = { perSecond: 10, burst: 60 }
+
+const TOO_FAST = new Refusal(
+  'rate-limited',
+  'too many stamps were refused or repeated lately; try again soon',
+)
+
+/**
+ * A counter for strangers, where a check can cost an Argon2id hash. A new stamp has paid for its check
+ * many times over. The others are limited for each client, and for all together so that mail never waits.
+ */
+export function sparingly(counter: Counter): Counter {
+  const byOne = new RateLimit(WASTED_BY_ONE)
+  const byAll = new RateLimit(WASTED_BY_ALL)
+  return (request) => ({
+    orderFor: (resource) => counter(request).orderFor(resource),
+    async take(stamp) {
+      const party = partyOf(request.ip)
+      if (!byOne.allows(party) || !byAll.allows('all')) return TOO_FAST
+      const taken = await counter(request).take(stamp)
+      if (!(taken instanceof Refusal) && taken.added) {
+        byOne.giveBack(party)
+        byAll.giveBack('all')
+      }
+      return taken
+    },
   })
 }

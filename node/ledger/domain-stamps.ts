@@ -1,8 +1,8 @@
 import { type BoundStamp, checkBoundStamp } from '../../bonds/bound-stamp.ts'
 import { hashOf } from '../../bonds/hash.ts'
 import { Refusal } from '../../bonds/refusal.ts'
+import type { Context } from '../context.ts'
 import { ordinal, scan, table } from '../store/store.ts'
-import type { Context } from './context.ts'
 
 const stamps = table<string>('domain-stamp')
 

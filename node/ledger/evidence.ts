@@ -1,7 +1,7 @@
 import type { BoundStamp } from '../../bonds/bound-stamp.ts'
 import type { Exhibit, Statement } from '../../bonds/statement.ts'
+import type { Context } from '../context.ts'
 import type { Transaction } from '../store/store.ts'
-import type { Context } from './context.ts'
 import { isConvicted, recordConviction } from './convictions.ts'
 import { Journal } from './journal.ts'
 import { type RegisterEntry, withEntry } from './register.ts'

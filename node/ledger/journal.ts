@@ -1,8 +1,8 @@
 import type { Hash } from '../../bonds/hash.ts'
 import { type Statement, statementExpiry, statementId, statementShape } from '../../bonds/statement.ts'
 import { encode } from '../../bonds/wire.ts'
+import type { Context } from '../context.ts'
 import { ordinal, type Transaction, table } from '../store/store.ts'
-import type { Context } from './context.ts'
 
 const statements = table<Uint8Array>('statement')
 /** Statement ids by position. */

@@ -3,6 +3,7 @@ import { type BondHeader, checkBacking, isAddressedTo } from '../../bonds/bond-h
 import { type BoundStamp, checkBoundStamp } from '../../bonds/bound-stamp.ts'
 import type { Hash } from '../../bonds/hash.ts'
 import type { Key } from '../../bonds/keys.ts'
+import type { BondRelease } from '../../bonds/parcel.ts'
 import { checkPledge, type Pledge, signRelease } from '../../bonds/pledge.ts'
 import { Refusal } from '../../bonds/refusal.ts'
 import {
@@ -16,13 +17,13 @@ import {
 import { isoTime } from '../../bonds/time.ts'
 import { checkBegun, checkDeliverable } from '../../bonds/window.ts'
 import { decodeStored } from '../../bonds/wire.ts'
+import type { Context } from '../context.ts'
+import { Outbox } from '../store/outbox.ts'
 import type { Transaction } from '../store/store.ts'
-import type { Context } from './context.ts'
 import { checkNotConvicted } from './convictions.ts'
 import { DomainStamps } from './domain-stamps.ts'
 import { Evidence, type EvidenceListeners, type Meeting } from './evidence.ts'
 import type { Journal } from './journal.ts'
-import { Outbox } from './outbox.ts'
 import { wasDelivered } from './register.ts'
 import { DEFAULT_SAMPLING, isAmongFirst, isDrawn, type Sampling } from './sightings.ts'
 import { type Submission, Wallet } from './wallet.ts'
@@ -52,7 +53,7 @@ const JOURNAL_PAGE = 1000
 export class Ledger {
   readonly wallet: Wallet
   readonly domainStamps: DomainStamps
-  readonly outbox: Outbox
+  readonly outbox: Outbox<BondRelease>
   readonly journal: Journal
   readonly #context: Context
   readonly #options: LedgerOptions
@@ -63,7 +64,7 @@ export class Ledger {
     this.#options = options
     this.wallet = new Wallet(context)
     this.domainStamps = new DomainStamps(context)
-    this.outbox = new Outbox(context.store)
+    this.outbox = new Outbox(context.store, 'release', ({ release }) => release.pledge)
     this.#evidence = new Evidence(context, this.wallet, options)
     this.journal = this.#evidence.journal
   }

@@ -2,8 +2,8 @@ import { Refusal } from '../../bonds/refusal.ts'
 import { SETTLING_TIME } from '../../bonds/reuse.ts'
 import { isoTime, type Seconds } from '../../bonds/time.ts'
 import { SKEW, windowFrom } from '../../bonds/window.ts'
+import type { Context } from '../context.ts'
 import { type Reader, table } from '../store/store.ts'
-import type { Context } from './context.ts'
 
 /** Why no bond may be pledged. Without an end it is an alarm, which waits for the operator. */
 interface Suspension {

@@ -8,8 +8,8 @@ import { stillOpen } from '../../bonds/reuse.ts'
 import { HOUR, type Seconds } from '../../bonds/time.ts'
 import { checkDeliverable, windowFrom } from '../../bonds/window.ts'
 import { decodeStored, encode } from '../../bonds/wire.ts'
+import type { Context } from '../context.ts'
 import { type Transaction, table } from '../store/store.ts'
-import type { Context } from './context.ts'
 import {
   type BondState,
   findHolding,

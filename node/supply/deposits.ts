@@ -4,7 +4,7 @@ import { Refusal } from '../../bonds/refusal.ts'
 import { parseStamp } from '../../bonds/stamp.ts'
 import type { Seconds } from '../../bonds/time.ts'
 import type { Order } from '../../bonds/work/work.ts'
-import type { Context } from '../ledger/context.ts'
+import type { Context } from '../context.ts'
 import type { Ledger } from '../ledger/ledger.ts'
 import type { Senders } from '../postage/senders.ts'
 

@@ -3,7 +3,7 @@ import { Refusal } from '../../bonds/refusal.ts'
 import { DAY, HOUR, isoTime } from '../../bonds/time.ts'
 import type { Mint } from '../../bonds/work/work.ts'
 import { Recurring } from '../../timing/recurring.ts'
-import type { Context } from '../ledger/context.ts'
+import type { Context } from '../context.ts'
 import type { DomainStamps } from '../ledger/domain-stamps.ts'
 
 /** A search has no deadline. This is many times its mean length in any profile, on one ordinary core. */

@@ -1,0 +1,65 @@
+import { messageOf } from '../bonds/fault.ts'
+import type { Log } from '../bonds/log.ts'
+import type { Addressed } from '../bonds/parcel.ts'
+import type { Dialler } from './dialler.ts'
+import type { Exchanges } from './exchanges.ts'
+import type { Channel } from './home.ts'
+import { parcelsOf } from './messages.ts'
+import type { Peer, Peers } from './peers.ts'
+import { MAX_BATCH } from './settings.ts'
+
+export interface Roads {
+  readonly exchanges: Exchanges
+  readonly peers: Peers
+  readonly dialler: Dialler
+  readonly log: Log
+}
+
+/** Takes each parcel in a channel's outbox to a host of the ISP that it is for, and to nobody else. */
+export class Courier<Contents> {
+  readonly #channel: Channel<Contents>
+  readonly #roads: Roads
+  /** Each origin is served by itself, so that one that is down holds up no other. */
+  readonly #underWay = new Set<string>()
+
+  constructor(channel: Channel<Contents>, roads: Roads) {
+    this.#channel = channel
+    this.#roads = roads
+  }
+
+  /** Takes in the parcels that other ISPs bring. */
+  serve(): Promise<void> {
+    return this.#roads.exchanges.serve(parcelsOf(this.#channel), (parcels) =>
+      Promise.all(parcels.map(async (contents) => (await this.#channel.accept(contents))?.reason)),
+    )
+  }
+
+  async setOut(signal: AbortSignal): Promise<void> {
+    const { name, outbox } = this.#channel
+    for (const parcel of await outbox.firstForEachOrigin()) {
+      const { origin } = parcel
+      if (this.#underWay.has(origin)) continue
+      this.#underWay.add(origin)
+      this.#deliver(parcel, signal)
+        .catch((error) => {
+          if (!signal.aborted)
+            this.#roads.log.info({ origin, error: messageOf(error) }, `${name} not delivered`)
+        })
+        .finally(() => this.#underWay.delete(origin))
+    }
+  }
+
+  async #deliver({ origin, domain }: Addressed, signal: AbortSignal): Promise<void> {
+    const { name, outbox } = this.#channel
+    const { exchanges, peers, dialler, log } = this.#roads
+    const findHost = (): Peer | undefined => peers.all().find(({ key }) => key === origin)
+    if (!findHost()) await dialler.reach(domain, signal)
+    for (let peer = findHost(); peer && !signal.aborted; peer = findHost()) {
+      const parcels = await outbox.waitingFor(origin, MAX_BATCH)
+      if (parcels.length === 0) return
+      const reasons = (await exchanges.ask(peer.id, parcelsOf(this.#channel), parcels)).filter(Boolean)
+      if (reasons.length > 0) log.warn({ origin, reasons }, `${name} refused by its origin`)
+      await outbox.acknowledge(parcels)
+    }
+  }
+}

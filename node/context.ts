@@ -1,0 +1,16 @@
+import type { Signer } from '../bonds/keys.ts'
+import type { Log } from '../bonds/log.ts'
+import type { Network } from '../bonds/network.ts'
+import type { Clock } from '../bonds/time.ts'
+import type { Store } from './store/store.ts'
+
+/** All that a scheme knows of the world. A node passes the real things, and a simulation its own. */
+export interface Context {
+  readonly network: Network
+  readonly signer: Signer
+  readonly store: Store
+  readonly clock: Clock
+  /** Bytes that no other party can predict. */
+  readonly random: (length: number) => Uint8Array
+  readonly log: Log
+}

@@ -1,0 +1,23 @@
+import { z } from 'zod'
+import { canonicalAddress } from '../../bonds/address.ts'
+import { Refusal } from '../../bonds/refusal.ts'
+import { isoTime } from '../../bonds/time.ts'
+import type { Context } from '../context.ts'
+import { endAlarm } from '../ledger/suspension.ts'
+import type { Wallet } from '../ledger/wallet.ts'
+import type { Senders } from '../postage/senders.ts'
+import { answer, type Server } from './server.ts'
+
+export function addWalletRoutes(server: Server, context: Context, wallet: Wallet, senders: Senders): void {
+  const querystring = z.object({ address: z.string() })
+  server.get('/v1/wallet', { schema: { querystring } }, async ({ query }, reply) => {
+    const address = canonicalAddress(query.address)
+    if (!address) return answer(reply, new Refusal('malformed', `"${query.address}" is not a mail address`))
+    return answer(reply, senders.checkServed(address) ?? (await wallet.balance(address)))
+  })
+
+  server.post('/v1/wallet/resume', async () => {
+    const until = await endAlarm(context)
+    return { resumesAt: until === undefined ? null : isoTime(until) }
+  })
+}

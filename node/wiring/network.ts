@@ -1,0 +1,83 @@
+import { bondReleaseShape } from '../../bonds/parcel.ts'
+import { type Gossip, startGossip } from '../../gossip/gossip.ts'
+import type { Home } from '../../gossip/home.ts'
+import { DEFAULT_PACE, TEST_PACE } from '../../gossip/settings.ts'
+import { noteProvenance } from '../captchas/provenance.ts'
+import { servedDomains } from '../config/derived.ts'
+import { multiaddrOf } from '../config/endpoint.ts'
+import { Contacts } from '../directory/contacts.ts'
+import { Directory } from '../directory/directory.ts'
+import { type Dns, systemDns } from '../directory/dns.ts'
+import { isConvicted } from '../ledger/convictions.ts'
+import { Ledger } from '../ledger/ledger.ts'
+import { listening, type Site } from './site.ts'
+
+export interface Joined {
+  readonly ledger: Ledger
+  readonly gossip: Gossip
+  readonly contacts: Contacts
+  readonly dns: Dns | undefined
+  /** Each is called when this node learns of a conviction. */
+  readonly onConviction: (() => void)[]
+}
+
+/** The ledger, and the gossip that keeps it in step with other ISPs. */
+export async function joinNetwork(site: Site): Promise<Joined> {
+  const { folder, config, context, onStop } = site
+  let gossip: Gossip | undefined
+  let sendReleases: (() => void) | undefined
+  const onConviction: (() => void)[] = []
+
+  const dns = config.directory.dns ? systemDns(config.directory.dns_servers) : undefined
+  const contacts = await Contacts.load({
+    ...context,
+    directory: directoryOf(site, dns),
+    configured: [...config.gossip.peers, ...(config.directory.static?.keys() ?? [])],
+    found: () => gossip?.findPeers(),
+  })
+
+  const ledger = new Ledger(context, {
+    keysOf: (domain) => contacts.keysOf(domain),
+    announce: (statement) => gossip?.publish(statement),
+    learn({ kind, pledge }) {
+      if (kind !== 'conviction') return
+      gossip?.convict(pledge.origin)
+      for (const listener of onConviction) listener()
+    },
+    posted: () => sendReleases?.(),
+    delivered: (transaction, { pledge, backing }) => noteProvenance(transaction, pledge.origin, backing),
+  })
+
+  const home: Home = {
+    ...context,
+    contacts,
+    journal: ledger.journal,
+    domainStamp: async () => (await ledger.domainStamps.current())?.text,
+    isConvicted: (key) => isConvicted(context.store, key),
+    hear: (statement) => ledger.hear(statement),
+  }
+  const { listen } = config.gossip
+  const isTest = config.network.profile === 'test'
+  const host = { seed: await folder.hostSeed(), listen: multiaddrOf(listen), crowded: isTest }
+  const pace = isTest ? TEST_PACE : DEFAULT_PACE
+  gossip = await listening('gossip', listen, startGossip(home, { ...host, ...pace }))
+  onStop(gossip.stop)
+  onStop(() => dns?.cancel())
+  sendReleases = await gossip.open({
+    name: 'release',
+    shape: bondReleaseShape,
+    outbox: ledger.outbox,
+    accept: ({ bond, release }) => ledger.wallet.release(bond, release),
+  })
+  return { ledger, gossip, contacts, dns, onConviction }
+}
+
+function directoryOf({ config, context }: Site, dns: Dns | undefined): Directory {
+  const table = new Map(config.directory.static)
+  // Mail between our own users does not depend on DNS.
+  for (const domain of servedDomains(config)) {
+    const { keys = [], addresses = [] } = table.get(domain) ?? {}
+    table.set(domain, { keys: [...new Set([context.signer.key, ...keys])], addresses })
+  }
+  return new Directory({ ...context, table, dns, allowPrivate: config.directory.allow_private_addresses })
+}

@@ -1,0 +1,84 @@
+import { randomBytes } from 'node:crypto'
+import { destination, pino, stdTimeFunctions } from 'pino'
+import type { Log } from '../../bonds/log.ts'
+import { type Clock, HOUR, type Seconds } from '../../bonds/time.ts'
+import { systemClock } from '../../timing/clock.ts'
+import { Recurring } from '../../timing/recurring.ts'
+import { configuredNetwork, servedDomains } from '../config/derived.ts'
+import { type Endpoint, listeningFault } from '../config/endpoint.ts'
+import type { Config } from '../config/schema.ts'
+import type { Context } from '../context.ts'
+import type { Folder } from '../folder.ts'
+import { adminServer } from '../http/admin.ts'
+import { publicServer } from '../http/public.ts'
+import type { Server } from '../http/server.ts'
+import { Senders } from '../postage/senders.ts'
+import { identityOf } from '../status.ts'
+import { openLevelStore } from '../store/level.ts'
+import { sweepCautiously } from '../store/sweep.ts'
+
+export interface NodeOptions {
+  /** By default, JSON lines on standard error. */
+  readonly log?: Log
+  readonly clock?: Clock
+}
+
+/** Parts are stopped in the reverse of the order in which they began. */
+type OnStop = (stop: () => unknown) => void
+
+/** What every part of a node is built on. */
+export interface Site {
+  readonly folder: Folder
+  readonly config: Config
+  readonly context: Context
+  readonly senders: Senders
+  /** Each part adds its own routes to these, and they listen once all have. */
+  readonly http: Record<'admin' | 'public', Server>
+  readonly onStop: OnStop
+  /** Runs a task now and at intervals, until the node stops. */
+  every(seconds: Seconds, name: string, task: (signal: AbortSignal) => Promise<unknown>): Recurring
+}
+
+export async function openSite(folder: Folder, options: NodeOptions, onStop: OnStop): Promise<Site> {
+  const config = await folder.config()
+  const { log = standardLog(config), clock = systemClock } = options
+  const signer = await folder.signer()
+  const store = await openLevelStore(folder.storePath)
+  onStop(() => store.close())
+  const context = { network: configuredNetwork(config), signer, store, clock, random: randomBytes, log }
+  const site: Site = {
+    folder,
+    config,
+    context,
+    senders: new Senders(servedDomains(config), config.milter.logins ?? new Map()),
+    http: {
+      admin: adminServer(log, await folder.ensureTokens()),
+      public: publicServer(log, identityOf(config, context)),
+    },
+    onStop,
+    every(seconds, name, task) {
+      const recurring = new Recurring(name, seconds, log, task)
+      onStop(() => recurring.stop())
+      return recurring
+    },
+  }
+  site.every(HOUR, 'sweeping the store', () => sweepCautiously(store, clock()))
+  return site
+}
+
+function standardLog({ log, domain }: Config): Log {
+  // A log that cannot be written, as on a full disk, must not stop the mail.
+  const output = destination({ dest: 2, sync: true, maxLength: 1024 * 1024 }).on('error', () => {})
+  const formatters = { level: (level: string) => ({ level }) }
+  return pino(
+    { level: log.level, base: { node: domain }, timestamp: stdTimeFunctions.isoTime, formatters },
+    output,
+  )
+}
+
+/** If a listener cannot start, the fault names the section whose `listen` must change. */
+export function listening<T>(section: string, endpoint: Endpoint, starting: Promise<T>): Promise<T> {
+  return starting.catch((error) => {
+    throw listeningFault(`${section}.listen`, endpoint, error)
+  })
+}
