@@ -36,6 +36,7 @@ export type Reason =
   | 'cut-off'
   | 'wrong-network'
   | 'duplicate'
+  | 'single-use'
   | TemporaryReason
 
 /** The reasons that say nothing about the input: the same request may succeed later. */

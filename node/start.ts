@@ -5,6 +5,7 @@ import type { Context } from './context.ts'
 import { Folder } from './folder.ts'
 import type { Ledger } from './ledger/ledger.ts'
 import { Desk } from './postage/desk.ts'
+import { StampPostage } from './postage/stamp-postage.ts'
 import { type Status, statusOf } from './status.ts'
 import type { Deposits } from './supply/deposits.ts'
 import { startBonds } from './wiring/bonds.ts'
@@ -51,7 +52,8 @@ async function assemble(site: Site): Promise<Omit<RunningNode, 'stop'>> {
   const { ledger, gossip } = joined
   const { postage, deposits, keeper } = startBonds(site, joined)
   const captchas = startCaptchas(site, ledger)
-  const desk = new Desk([postage], site.senders, context.log)
+  const stamps = new StampPostage(context, config.postage.stamp_bits)
+  const desk = new Desk([postage, stamps], config.postage.accept, site.senders, context.log)
 
   const status = (): Promise<Status> =>
     statusOf(config, context, { ledger, gossip, captchas, minting: keeper.minting })

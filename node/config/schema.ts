@@ -1,6 +1,7 @@
 import { z } from 'zod'
 import { captchas, minting } from './sections/bonds.ts'
 import { admin, milter, publicListener } from './sections/doors.ts'
+import { postage } from './sections/mail.ts'
 import { directory, gossip, network } from './sections/network.ts'
 import { type Note, noted, noteOn, section, setting } from './setting.ts'
 import * as value from './values.ts'
@@ -19,6 +20,7 @@ export const configSchema = z.strictObject({
 
   network,
   milter,
+  postage,
   gossip,
   directory,
   minting,

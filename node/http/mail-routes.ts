@@ -59,7 +59,7 @@ export function addMailRoutes(server: Server, desk: Desk): void {
     return { fields, results: outcomesOf(letter, outcomes) }
   })
   route('check', async (letter) => ({
-    results: (await desk.check(letter)).map(({ result, ...rest }, index) => ({
+    results: (await desk.check(letter)).map(({ result, origin: _, ...rest }, index) => ({
       recipient: letter.recipients[index] ?? '',
       result,
       ...NOTHING,

@@ -26,6 +26,7 @@ import { Evidence, type EvidenceListeners, type Meeting } from './evidence.ts'
 import type { Journal } from './journal.ts'
 import { wasDelivered } from './register.ts'
 import { DEFAULT_SAMPLING, isAmongFirst, isDrawn, type Sampling } from './sightings.ts'
+import { checkNotSuspended } from './suspension.ts'
 import { type Submission, Wallet } from './wallet.ts'
 
 export interface LedgerOptions extends EvidenceListeners {
@@ -48,6 +49,7 @@ export interface Arrival {
 }
 
 const JOURNAL_PAGE = 1000
+const NO_DOMAIN_STAMP = new Refusal('no-domain-stamp', 'this node is still minting its domain stamp')
 
 /** The bond scheme: what an ISP does as a sender, as a receiver and as a witness. It knows nothing of mail's syntax. */
 export class Ledger {
@@ -72,9 +74,16 @@ export class Ledger {
   /** Bonds a message for one recipient. */
   async pledge(submission: Submission): Promise<BondHeader | Refusal> {
     const stamp = await this.domainStamps.current()
-    if (!stamp) return new Refusal('no-domain-stamp', 'this node is still minting its domain stamp')
+    if (!stamp) return NO_DOMAIN_STAMP
     const { store, signer } = this.#context
     return (await checkNotConvicted(store, signer.key)) ?? this.wallet.pledge(submission, stamp.text)
+  }
+
+  /** Why no sender could pledge now, however many bonds they had. */
+  async checkCanPledge(): Promise<Refusal | undefined> {
+    const { store, signer, clock } = this.#context
+    if (!(await this.domainStamps.current())) return NO_DOMAIN_STAMP
+    return (await checkNotConvicted(store, signer.key)) ?? checkNotSuspended(store, clock())
   }
 
   /** Decides whether an arriving message has paid, and records the delivery if it has. */

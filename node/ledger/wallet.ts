@@ -9,7 +9,7 @@ import { HOUR, type Seconds } from '../../bonds/time.ts'
 import { checkDeliverable, windowFrom } from '../../bonds/window.ts'
 import { decodeStored, encode } from '../../bonds/wire.ts'
 import type { Context } from '../context.ts'
-import { type Transaction, table } from '../store/store.ts'
+import { type Reader, type Transaction, table } from '../store/store.ts'
 import {
   type BondState,
   findHolding,
@@ -39,6 +39,14 @@ export type Balance = Record<BondState, number>
 
 /** What a submission was given, by the hash of the submission. */
 const submissions = table<{ pledge: Uint8Array; salt: Uint8Array; domainStamp: string }>('submission')
+
+function keyOf({ sender, recipient, receiver, messageId, digest }: Submission): Hash {
+  return hashOf('submission', sender, recipient, receiver, messageId, digest)
+}
+
+export function noFreeBond(sender: string): Refusal {
+  return new Refusal('no-free-bond', `${sender} has no free bond`)
+}
 
 /** A pledge is reused only if it could still be delivered after this long in a queue. */
 const TRANSIT = HOUR
@@ -76,27 +84,31 @@ export class Wallet {
     return balance
   }
 
-  /** Quicker than `balance` for a large wallet, since it stops counting. */
-  async hasFree(owner: string, wanted: number): Promise<boolean> {
+  /** Quicker than `balance` for a large wallet, since it stops counting when it has enough. */
+  async countFree(owner: string, enough: number): Promise<number> {
     let count = 0
     for await (const _ of freeBonds(this.#context.store, owner, this.#context.clock())) {
-      if (++count >= wanted) return true
+      if (++count >= enough) break
     }
-    return false
+    return count
+  }
+
+  /** Whether this submission would be given an earlier pledge, and so needs no free bond. */
+  async hasPledged(submission: Submission): Promise<boolean> {
+    return (await findOpen(this.#context.store, submission, this.#context.clock())) !== undefined
   }
 
   /** Puts one of the sender's bonds at risk. The pledge is on disk before anyone sees it. */
   pledge(submission: Submission, domainStamp: string): Promise<BondHeader | Refusal> {
-    const { sender, recipient, receiver, messageId, digest } = submission
+    const { sender, recipient, receiver, digest } = submission
     const { network, signer, clock, random } = this.#context
-    const key = hashOf('submission', sender, recipient, receiver, messageId, digest)
     return this.#withOwner(sender, async (transaction) => {
       const now = clock()
       const answer =
-        (await checkNotSuspended(transaction, now)) ?? (await findOpen(transaction, key, submission, now))
+        (await checkNotSuspended(transaction, now)) ?? (await findOpen(transaction, submission, now))
       if (answer) return answer
       const holding = await nextFree(transaction, sender, now)
-      if (!holding) return new Refusal('no-free-bond', `${sender} has no free bond`)
+      if (!holding) return noFreeBond(sender)
       const open = stillOpen(holding.uses, now)
       const window = windowFrom(now)
       const salt = random(SALT_BYTES)
@@ -111,7 +123,7 @@ export class Wallet {
       saveHolding(transaction, holding, { ...holding, uses: [...open, { id: pledge.id, receiver, window }] })
       transaction.put(
         submissions,
-        key,
+        keyOf(submission),
         { pledge: encode(pledgeShape, pledge), salt, domainStamp },
         window.until,
       )
@@ -167,15 +179,15 @@ export class Wallet {
 
 /** The header that this submission was given before, if its bond is still at risk and there is time left. */
 async function findOpen(
-  transaction: Transaction,
-  key: Hash,
-  { sender, digest }: Submission,
+  reader: Reader,
+  submission: Submission,
   now: Seconds,
 ): Promise<BondHeader | undefined> {
-  const earlier = await transaction.get(submissions, key)
+  const { sender, digest } = submission
+  const earlier = await reader.get(submissions, keyOf(submission))
   if (!earlier) return undefined
   const pledge = decodeStored(pledgeShape, earlier.pledge)
-  const holding = await findHolding(transaction, sender, pledge.bond)
+  const holding = await findHolding(reader, sender, pledge.bond)
   const atRisk =
     holding && !holding.revoked && holding.uses.some((use) => use.id === pledge.id && !use.release)
   if (!atRisk || checkDeliverable(pledge.window, now + TRANSIT)) return undefined

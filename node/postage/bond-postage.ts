@@ -7,10 +7,10 @@ import {
   parseBondHeader,
 } from '../../bonds/bond-header.ts'
 import type { Field } from '../../bonds/digest.ts'
-import type { Key } from '../../bonds/keys.ts'
 import { Refusal } from '../../bonds/refusal.ts'
 import type { Contacts } from '../directory/contacts.ts'
 import type { Arrival, Ledger } from '../ledger/ledger.ts'
+import { noFreeBond, type Submission } from '../ledger/wallet.ts'
 import type { Message } from '../message/message.ts'
 import {
   asRefusal,
@@ -68,6 +68,13 @@ async function offer(
   return first ?? otherwise
 }
 
+/** A pledge that is only used up has passed every other check, and still proves who sent the message. */
+function failure({ headers }: Carried, recipient: string, refusal: Refusal): Verdict {
+  if (refusal.reason !== 'replayed') return verdictOf(refusal)
+  const origin = headers.find((header) => isAddressedTo(header, recipient))?.pledge.origin
+  return { ...verdictOf(refusal), origin }
+}
+
 /** Bonds as postage: the translation between a message's fields and the ledger. */
 export class BondPostage implements Postage {
   readonly kind = 'bond'
@@ -83,25 +90,39 @@ export class BondPostage implements Postage {
   }
 
   async attach(message: Message, payer: Payer, recipients: readonly string[]): Promise<(Field | Refusal)[]> {
-    const routes = await Promise.all(
-      recipients.map(async (recipient) => ({
-        recipient,
-        receiver: await this.#receiverOf(recipient).catch(asRefusal),
-      })),
-    )
-    const common = { sender: payer.sender, messageId: message.identity(), digest: message.digest }
+    const submissions = await this.#submissions(message, payer, recipients)
     let room = MAX_PLEDGES - message.values(BOND_FIELD).length
     return Promise.all(
-      routes.map(async ({ recipient, receiver }) => {
-        if (receiver instanceof Refusal) return receiver
+      submissions.map(async (submission) => {
+        if (submission instanceof Refusal) return submission
         if (room-- <= 0) return TOO_MANY
-        const header = await this.#ledger.pledge({ ...common, recipient, receiver }).catch(asRefusal)
+        const header = await this.#ledger.pledge(submission).catch(asRefusal)
         this.#drawnOn(payer)
         if (header instanceof Refusal) return header
-        this.#contacts.meet(domainOf(recipient), receiver)
+        this.#contacts.meet(domainOf(submission.recipient), submission.receiver)
         return { name: BOND_FIELD, value: formatBondHeader(header) }
       }),
     )
+  }
+
+  async quote(
+    message: Message,
+    payer: Payer,
+    recipients: readonly string[],
+  ): Promise<(Refusal | undefined)[]> {
+    const { wallet } = this.#ledger
+    const submissions = await this.#submissions(message, payer, recipients)
+    if (submissions.every((submission) => submission instanceof Refusal)) return submissions
+    const stopped = await this.#ledger.checkCanPledge()
+    let free = await wallet.countFree(payer.sender, submissions.length)
+    const answers: (Refusal | undefined)[] = []
+    for (const submission of submissions) {
+      if (submission instanceof Refusal) answers.push(submission)
+      else if (stopped || (await wallet.hasPledged(submission)) || free-- > 0) answers.push(stopped)
+      else answers.push(noFreeBond(payer.sender))
+    }
+    if (free < 0) this.#drawnOn(payer)
+    return answers
   }
 
   async check(message: Message, recipients: readonly string[]): Promise<Verdict[]> {
@@ -115,9 +136,10 @@ export class BondPostage implements Postage {
     const verdicts = await Promise.all(
       recipients.map(async (recipient): Promise<Verdict> => {
         const header = await offer(carried, recipient, receive).catch(asRefusal)
-        if (header instanceof Refusal) return verdictOf(header)
-        this.#contacts.meet(domainOf(carried.sender), header.pledge.origin)
-        return { result: 'pass', postage: this.kind }
+        if (header instanceof Refusal) return failure(carried, recipient, header)
+        const { origin } = header.pledge
+        this.#contacts.meet(domainOf(carried.sender), origin)
+        return { result: 'pass', postage: this.kind, origin }
       }),
     )
     // Others' pledges are evidence too. No verdict rests on them, so a fault here changes nothing.
@@ -133,10 +155,19 @@ export class BondPostage implements Postage {
     return settle(message, recipient, (arrival) => this.#ledger.release(arrival))
   }
 
-  async #receiverOf(recipient: string): Promise<Key | Refusal> {
-    const domain = domainOf(recipient)
-    const [key] = await this.#contacts.keysOf(domain)
-    return key ?? new Refusal('not-taking-part', `${domain} publishes no poebond key`)
+  #submissions(
+    message: Message,
+    { sender }: Payer,
+    recipients: readonly string[],
+  ): Promise<(Submission | Refusal)[]> {
+    const common = { sender, messageId: message.identity(), digest: message.digest }
+    const submit = async (recipient: string): Promise<Submission | Refusal> => {
+      const domain = domainOf(recipient)
+      const [receiver] = await this.#contacts.keysOf(domain)
+      if (receiver) return { ...common, recipient, receiver }
+      return new Refusal('not-taking-part', `${domain} publishes no poebond key`)
+    }
+    return Promise.all(recipients.map((recipient) => submit(recipient).catch(asRefusal)))
   }
 }
 

@@ -3,7 +3,15 @@ import type { Field } from '../../bonds/digest.ts'
 import type { Log } from '../../bonds/log.ts'
 import { isTemporary, Refusal } from '../../bonds/refusal.ts'
 import type { Message } from '../message/message.ts'
-import { NO_POSTAGE, NO_SENDER, type Postage, type PostageKind, type Verdict, verdictOf } from './postage.ts'
+import {
+  NO_POSTAGE,
+  NO_SENDER,
+  type Payer,
+  type Postage,
+  type PostageKind,
+  type Verdict,
+  verdictOf,
+} from './postage.ts'
 import type { Senders, Submitter } from './senders.ts'
 
 export const MAX_RECIPIENTS = 1000
@@ -46,12 +54,14 @@ function open({ message, recipients }: Letter): Message | Refusal {
 export class Desk {
   readonly senders: Senders
   readonly #kinds: readonly Postage[]
+  readonly #accepted: readonly Postage[]
   readonly #log: Log
 
-  /** The kinds of postage are tried in the order given. */
-  constructor(kinds: readonly Postage[], senders: Senders, log: Log) {
+  /** The kinds of postage are tried in the order given. Arriving mail can pay only with those in `accept`. */
+  constructor(kinds: readonly Postage[], accept: readonly PostageKind[], senders: Senders, log: Log) {
     this.senders = senders
     this.#kinds = kinds
+    this.#accepted = kinds.filter(({ kind }) => accept.includes(kind))
     this.#log = log
   }
 
@@ -64,6 +74,25 @@ export class Desk {
       else this.#log[levelOf(outcome)]({ ...about, ...outcome }, 'no postage attached')
     })
     return franking
+  }
+
+  /** Why `attach` would pay nothing for each of these canonical addresses, if each had a copy of its own. */
+  async quote(
+    message: Message,
+    payer: Payer,
+    recipients: readonly string[],
+  ): Promise<(Refusal | undefined)[]> {
+    const unpaid = new Map<string, Refusal>(recipients.map((recipient) => [recipient, NO_POSTAGE]))
+    for (const postage of this.#kinds.filter(({ attach }) => attach)) {
+      const asked = [...unpaid]
+      const answers = await postage.quote?.(message, payer, [...unpaid.keys()])
+      asked.forEach(([recipient, earlier], index) => {
+        const refusal = answers?.[index]
+        if (refusal) unpaid.set(recipient, moreTelling(earlier, refusal))
+        else unpaid.delete(recipient)
+      })
+    }
+    return recipients.map((recipient) => unpaid.get(recipient))
   }
 
   /** What the message has paid for each recipient. Each delivery that passes is recorded. */
@@ -114,9 +143,10 @@ export class Desk {
     const outcomes = new Map<string | undefined, PostageKind | Refusal>([[undefined, NO_ADDRESS]])
     let unpaid = distinct(letter.recipients).filter(openlyAddressed(letter))
     for (const postage of this.#kinds) {
-      const answers = await postage.attach(message, payer, unpaid)
+      const answers = (await postage.attach?.(message, payer, unpaid)) ?? []
       answers.forEach((answer, index) => {
-        outcomes.set(unpaid[index], answer instanceof Refusal ? answer : postage.kind)
+        const earlier = outcomes.get(unpaid[index])
+        outcomes.set(unpaid[index], answer instanceof Refusal ? moreTelling(earlier, answer) : postage.kind)
         if (!(answer instanceof Refusal) && !message.has(answer)) fields.push(answer)
       })
       unpaid = unpaid.filter((address) => outcomes.get(address) instanceof Refusal)
@@ -130,7 +160,7 @@ export class Desk {
   async #check(message: Message, recipients: readonly string[]): Promise<Verdict[]> {
     const best = new Map<string | undefined, Verdict>()
     let unpaid = distinct(recipients)
-    for (const postage of this.#kinds) {
+    for (const postage of this.#accepted) {
       const verdicts = await postage.check(message, unpaid)
       verdicts.forEach((verdict, index) => {
         const earlier = best.get(unpaid[index])
@@ -149,12 +179,21 @@ export class Desk {
   ): Promise<PostageKind | Refusal> {
     const address = canonicalAddress(recipient)
     if (address === undefined) return NO_ADDRESS
-    for (const postage of this.#kinds) {
+    let why = NO_POSTAGE
+    for (const postage of this.#accepted) {
       const refusal = await postage[action](message, address)
-      if (refusal?.reason !== 'no-postage') return refusal ?? postage.kind
+      if (!refusal) return postage.kind
+      why = moreTelling(why, refusal)
     }
-    return NO_POSTAGE
+    return why
   }
+}
+
+/** Of the refusals from two kinds of postage, the first, unless it says only that its kind does not apply. */
+function moreTelling(first: PostageKind | Refusal | undefined, second: Refusal): Refusal {
+  const applies = ({ reason }: Refusal): boolean => reason !== 'no-postage' && reason !== 'not-taking-part'
+  if (!(first instanceof Refusal) || first === NO_POSTAGE) return second
+  return applies(first) || !applies(second) ? first : second
 }
 
 function distinct(recipients: readonly string[]): string[] {

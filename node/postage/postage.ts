@@ -1,15 +1,22 @@
 import type { Field } from '../../bonds/digest.ts'
 import { messageOf, temporaryReason } from '../../bonds/fault.ts'
+import type { Key } from '../../bonds/keys.ts'
+import type { Payment } from '../../bonds/payments.ts'
 import { isTemporary, type Reason, Refusal } from '../../bonds/refusal.ts'
 import type { Message } from '../message/message.ts'
 
-export type PostageKind = 'bond'
+/** A sender whom the recipient trusts pays nothing. */
+export type PostageKind = Payment | 'trusted'
 
 /** What an arriving message has paid, for one recipient. */
-export type Verdict =
+export type Verdict = (
   | { readonly result: 'pass'; readonly postage: PostageKind }
   | { readonly result: 'fail' | 'temperror' | 'none'; readonly reason: Reason; readonly detail: string }
   | { readonly result: 'none' }
+) & {
+  /** An ISP that From's domain names, and that signed this message for this recipient. It proves the sender. */
+  readonly origin?: Key
+}
 
 /** Whose postage a message spends. */
 export interface Payer {
@@ -22,8 +29,13 @@ export interface Payer {
 /** One way of paying for mail. Recipients are canonical addresses, and each list of answers is in their order. */
 export interface Postage {
   readonly kind: PostageKind
-  /** The field that pays for each recipient. One that the message already has will not be added twice. */
-  attach(message: Message, payer: Payer, recipients: readonly string[]): Promise<(Field | Refusal)[]>
+  /**
+   * The field that pays for each recipient. One that the message already has will not be added twice.
+   * A kind that this node only receives leaves this out.
+   */
+  attach?(message: Message, payer: Payer, recipients: readonly string[]): Promise<(Field | Refusal)[]>
+  /** Why `attach` would refuse each recipient, spending nothing. Without this, it is expected to pay. */
+  quote?(message: Message, payer: Payer, recipients: readonly string[]): Promise<(Refusal | undefined)[]>
   /** Records each delivery that passes. A message with no postage of this kind is `none`. */
   check(message: Message, recipients: readonly string[]): Promise<Verdict[]>
   /** "Spam": the sender loses what was paid. Refused as `no-postage` if that was not of this kind. */

@@ -1,3 +1,4 @@
+import { hashOf } from '../../bonds/hash.ts'
 import type { Seconds } from '../../bonds/time.ts'
 
 /** A named set of records, ordered by key. Keys are printable ASCII; values are whatever CBOR can hold. */
@@ -55,6 +56,11 @@ export interface Store extends Reader {
 /** A number as a key that sorts in numeric order. */
 export function ordinal(value: number): string {
   return String(value).padStart(16, '0')
+}
+
+/** Any text, such as an address, as one part of a key. */
+export function hashed(...texts: readonly string[]): string {
+  return hashOf('key', ...texts).slice(0, 32)
 }
 
 const LARGEST_PAGE = 1024

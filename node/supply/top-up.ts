@@ -100,7 +100,7 @@ export class TopUp {
     // The fields of a stamp are parted by colons.
     if (sender.includes(':')) return false
     const given = await this.#given(this.#context.store, user)
-    return given.length < allowance && !(await this.#wallet.hasFree(sender, reserve))
+    return given.length < allowance && (await this.#wallet.countFree(sender, reserve)) < reserve
   }
 
   async #give({ sender, user }: Payer, signal: AbortSignal): Promise<void> {

@@ -46,7 +46,7 @@ test('a CAPTCHA bond passes, is released, is reused and is revoked', async () =>
   const [a, b, c] = await startNodes(['a.test', 'b.test', 'c.test'], { captchas: 2 })
   const bond = await earnBond(a)
   const first = await write(a, b)
-  expect(await check(b, first)).toEqual({ result: 'pass', postage: 'bond' })
+  expect(await check(b, first)).toMatchObject({ result: 'pass', postage: 'bond' })
   must((await b.node.desk.settle(first, 'refund'))[0])
   await expect.poll(() => a.balance()).toMatchObject({ free: 1 })
 

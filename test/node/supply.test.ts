@@ -21,7 +21,9 @@ test('mail flows while the first domain stamp is being minted, and is bonded onc
 
   await a.configure({ network: { domain_bits: 16 } }).start()
   await a.hasLogged({ message: 'domain stamp in use' })
-  expect(await b.node.desk.check(await write(a, b, 'Hello'))).toEqual([{ result: 'pass', postage: 'bond' }])
+  expect(await b.node.desk.check(await write(a, b, 'Hello'))).toMatchObject([
+    { result: 'pass', postage: 'bond' },
+  ])
 })
 
 test('the domain stamp is renewed in its last thirty days', async () => {
