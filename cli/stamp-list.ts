@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs'
 import { buffer } from 'node:stream/consumers'
 import type { Options } from 'yargs'
 import { Fault } from '../bonds/fault.ts'
@@ -16,6 +17,9 @@ export const stampsArgument = {
 
 /** The stamps on the command line, or else those on standard input. */
 export async function givenStamps(args: readonly string[] = []): Promise<string[]> {
+  const file = args.find((arg) => !arg.includes(':') && existsSync(arg))
+  if (file)
+    throw new Fault('usage', `${file} is a file, not a stamp. Give it on standard input: ... < ${file}`)
   if (args.length > 0) return args.map((stamp) => stamp.trim())
   if (process.stdin.isTTY) throw new Fault('usage', 'Give stamps as arguments or on standard input.')
   const stamps = stampsIn(decodeSavedText(await buffer(process.stdin)))

@@ -12,8 +12,14 @@ const to = {
   array: true,
   requiresArg: true,
   demandOption: 'Name an envelope recipient with --to.',
-  describe: 'An envelope recipient; may be repeated',
+  describe: 'An envelope recipient; may be repeated, or a list with commas',
 } as const
+
+/** Commas part addresses, except inside quotes. */
+function recipientsIn(list: string): string[] {
+  const parts = list.match(/(?:"(?:\\.|[^"\\])*"|[^,])+/g) ?? [list]
+  return parts.map((part) => part.trim().replace(/^<(.*)>$/, '$1'))
+}
 
 /** Streams the message on standard input to the node. */
 async function submit<Name extends keyof MailAnswers>(
@@ -24,7 +30,7 @@ async function submit<Name extends keyof MailAnswers>(
   if (process.stdin.isTTY) throw new Fault('usage', 'Give the message on standard input: ... < message.eml')
   const api = await adminApi(dir)
   const saved = await SavedMessage.open(process.stdin)
-  const query = to.map((recipient): [string, string] => ['to', recipient.trim().replace(/^<(.*)>$/, '$1')])
+  const query = to.flatMap(recipientsIn).map((recipient): [string, string] => ['to', recipient])
   return { saved, answer: await api.demand(`v1/mail/${name}`, { query, stream: saved.asSent(keep) }) }
 }
 

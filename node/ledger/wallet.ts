@@ -184,7 +184,8 @@ async function findOpen(
   now: Seconds,
 ): Promise<BondHeader | undefined> {
   const { sender, digest } = submission
-  const earlier = await reader.get(submissions, keyOf(submission))
+  // With no id there is no telling a retry from a new message, such as the same alert again.
+  const earlier = submission.messageId !== '' && (await reader.get(submissions, keyOf(submission)))
   if (!earlier) return undefined
   const pledge = decodeStored(pledgeShape, earlier.pledge)
   const holding = await findHolding(reader, sender, pledge.bond)

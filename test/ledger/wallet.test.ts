@@ -106,3 +106,10 @@ test('a pledge under our key that we never made stops pledging, until a window a
   time.now = resumes
   expect(await a.write(b)).toHaveProperty('header')
 })
+
+test('the same words with no message id are a new message, and get a new pledge', async () => {
+  const [a, b] = await Promise.all(['a.test', 'b.test'].map((domain) => Isp.create(domain)))
+  for (const _ of [1, 2]) await a.addBond()
+  const [first, second] = [await a.write(b, ''), await a.write(b, '')]
+  expect(first.header.pledge.bond).not.toBe(second.header.pledge.bond)
+})

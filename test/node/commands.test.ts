@@ -138,3 +138,10 @@ test('each mistake exits 2 and says what to do', async () => {
     })
   }
 })
+
+test('recipients may be a list with commas, though not inside quotes', async () => {
+  const [b] = await startNodes(['b.test'])
+  const { stdout } = await mail('check', b.dir, note(1), '--to', 'one@b.test, <"t,wo"@b.test>', '--json')
+  const recipients = JSON.parse(stdout).results.map(({ recipient }) => recipient)
+  expect(recipients).toEqual(['user@b.test', 'one@b.test', '"t,wo"@b.test'])
+})
