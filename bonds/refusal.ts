@@ -37,6 +37,9 @@ export type Reason =
   | 'wrong-network'
   | 'duplicate'
   | 'single-use'
+  | 'no-complaint'
+  | 'unknown-copy'
+  | 'not-configured'
   | TemporaryReason
 
 /** The reasons that say nothing about the input: the same request may succeed later. */

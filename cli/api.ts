@@ -39,6 +39,7 @@ export class Api {
     const { error } = (answer ?? {}) as Partial<ErrorBody>
     if (status === 200 && answer) return answer as T
     if (status === 422 && error) return new Refusal(error.reason as Reason, error.detail)
+    if (status === 400 && error) throw new Fault('usage', error.detail)
     const said = error?.detail
       ? `${error.reason}: ${error.detail}`
       : `not as a poebond node does. ${this.#advice}`

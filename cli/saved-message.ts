@@ -17,12 +17,18 @@ export class SavedMessage {
   readonly #start: number
   readonly #newline: string
 
-  private constructor(head: Buffer, rest: AsyncIterable<Buffer>, encoding: Encoding, markLength: number) {
+  private constructor(
+    head: Buffer,
+    rest: AsyncIterable<Buffer>,
+    encoding: Encoding,
+    markLength: number,
+    place: string,
+  ) {
     const isWide = encoding !== 'utf-8'
     const sample = head.subarray(markLength, SAMPLE_BYTES)
     const text = isWide ? new TextDecoder(encoding).decode(sample) : sample.toString('latin1')
     const preamble = PREAMBLE.exec(text)?.[0] ?? ''
-    if (preamble.length === text.length) throw new Fault('usage', 'There is no message on standard input.')
+    if (preamble.length === text.length) throw new Fault('usage', `There is no message in ${place}.`)
     this.#head = head
     this.#rest = rest
     this.#encoding = encoding
@@ -31,7 +37,12 @@ export class SavedMessage {
     this.#newline = /\r?\n/.exec(lines.trimEnd())?.[0] ?? /\r\n?/.exec(lines)?.[0] ?? '\n'
   }
 
-  static async open(source: AsyncIterable<Buffer>): Promise<SavedMessage> {
+  static async onStandardInput(): Promise<SavedMessage> {
+    if (process.stdin.isTTY) throw new Fault('usage', 'Give the message on standard input: ... < message.eml')
+    return SavedMessage.open(process.stdin, 'standard input')
+  }
+
+  static async open(source: AsyncIterable<Buffer>, place: string): Promise<SavedMessage> {
     const chunks = source[Symbol.asyncIterator]()
     let head = Buffer.alloc(0)
     while (head.length < SAMPLE_BYTES) {
@@ -40,7 +51,7 @@ export class SavedMessage {
       head = Buffer.concat([head, value])
     }
     const { encoding, markLength } = detectEncoding(head)
-    return new SavedMessage(head, { [Symbol.asyncIterator]: () => chunks }, encoding, markLength)
+    return new SavedMessage(head, { [Symbol.asyncIterator]: () => chunks }, encoding, markLength, place)
   }
 
   /** The message as it would travel. It can be read once. `keep` is given what `withFields` will need. */

@@ -1,7 +1,7 @@
 import { createPrivateKey, generateKeyPairSync, type KeyObject, randomBytes } from 'node:crypto'
 import { existsSync } from 'node:fs'
 import { link, mkdir, open, readFile, rm } from 'node:fs/promises'
-import { join } from 'node:path'
+import { join, resolve } from 'node:path'
 import { codeOf, Fault, messageOf } from '../bonds/fault.ts'
 import { ed25519Signer, type Signer } from '../bonds/keys.ts'
 import { type ConfigError, parseConfig } from './config/read.ts'
@@ -87,6 +87,16 @@ export class Folder {
     if (/^[!-~]{16,}$/.test(text)) return text
     const advice = 'Delete it, and the node makes a new one when it starts'
     throw new Fault('usage', `${join(this.path, file)} is not one word of 16 characters or more. ${advice}.`)
+  }
+
+  /** The text of a file that a setting names, by its full path or its name in this folder. */
+  async named(setting: string, file: string): Promise<string> {
+    const path = resolve(this.path, file)
+    try {
+      return decodeSavedText(await readFile(path)).trim()
+    } catch (error) {
+      throw new Fault('usage', `${CONFIG}: ${setting}: cannot read ${path} (${codeOf(error)}).`, error)
+    }
   }
 
   async #ensureSecret(name: string): Promise<void> {

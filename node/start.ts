@@ -3,14 +3,19 @@ import type { Captchas } from './captchas/captchas.ts'
 import type { Config } from './config/schema.ts'
 import type { Context } from './context.ts'
 import { Folder } from './folder.ts'
+import type { History } from './history/history.ts'
 import type { Ledger } from './ledger/ledger.ts'
+import type { Mailroom } from './mailroom/mailroom.ts'
 import { Desk } from './postage/desk.ts'
 import { StampPostage } from './postage/stamp-postage.ts'
+import type { Spool } from './spool/spool.ts'
 import { type Status, statusOf } from './status.ts'
 import type { Deposits } from './supply/deposits.ts'
+import type { Trust } from './trust/trust.ts'
 import { startBonds } from './wiring/bonds.ts'
 import { startCaptchas } from './wiring/captchas.ts'
 import { openDoors } from './wiring/doors.ts'
+import { startMailroom } from './wiring/mailroom.ts'
 import { joinNetwork } from './wiring/network.ts'
 import { type NodeOptions, openSite, type Site } from './wiring/site.ts'
 
@@ -25,6 +30,10 @@ export interface RunningNode {
   readonly ledger: Ledger
   readonly gossip: Gossip
   readonly desk: Desk
+  readonly mailroom: Mailroom
+  readonly spool: Spool
+  readonly history: History
+  readonly trust: Trust
   readonly deposits: Deposits
   readonly captchas: Captchas
   status(): Promise<Status>
@@ -55,9 +64,25 @@ async function assemble(site: Site): Promise<Omit<RunningNode, 'stop'>> {
   const stamps = new StampPostage(context, config.postage.stamp_bits)
   const desk = new Desk([postage, stamps], config.postage.accept, site.senders, context.log)
 
+  const { mailroom, spool, history, trust } = await startMailroom(site, joined, desk, captchas)
+
   const status = (): Promise<Status> =>
     statusOf(config, context, { ledger, gossip, captchas, minting: keeper.minting })
   site.http.admin.get('/v1/status', status)
-  await openDoors(site, desk)
-  return { folder, config, context, ledger, gossip, desk, deposits, captchas, status }
+  await openDoors(site, mailroom)
+  return {
+    folder,
+    config,
+    context,
+    ledger,
+    gossip,
+    desk,
+    mailroom,
+    spool,
+    history,
+    trust,
+    deposits,
+    captchas,
+    status,
+  }
 }

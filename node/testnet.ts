@@ -79,11 +79,12 @@ export async function writeTestnet(path: string, options: TestnetOptions): Promi
       domain,
       network: { profile: 'test' },
       admin: { listen: listen('admin') },
-      public: { listen: listen('public') },
+      public: { listen: listen('public'), url: `http://${listen('public')}` },
       milter: { listen: listen('milter') },
       gossip: { listen: listen('gossip') },
       directory: { dns: false, static: others.length > 0 ? Object.fromEntries(others) : undefined },
       minting: { top_up: false },
+      trust: { learn: false },
       captchas: office && { authorities: [office.authority.key] },
     }
     await folder.create(settings, privateKey)

@@ -1,5 +1,4 @@
 import type { CommandModule } from 'yargs'
-import { Fault } from '../../bonds/fault.ts'
 import type { MailAnswers, Outcome } from '../../node/http/mail-routes.ts'
 import { adminApi } from '../api.ts'
 import { command, EXIT, group } from '../command.ts'
@@ -27,9 +26,8 @@ async function submit<Name extends keyof MailAnswers>(
   { dir, to }: { dir: string; to: readonly string[] },
   keep?: Buffer[],
 ): Promise<{ saved: SavedMessage; answer: MailAnswers[Name] }> {
-  if (process.stdin.isTTY) throw new Fault('usage', 'Give the message on standard input: ... < message.eml')
   const api = await adminApi(dir)
-  const saved = await SavedMessage.open(process.stdin)
+  const saved = await SavedMessage.onStandardInput()
   const query = to.flatMap(recipientsIn).map((recipient): [string, string] => ['to', recipient])
   return { saved, answer: await api.demand(`v1/mail/${name}`, { query, stream: saved.asSent(keep) }) }
 }
@@ -69,7 +67,7 @@ const check = command({
     const { results } = (await submit('check', args)).answer
     const lines = results.map((one) => {
       const grounds = one.reason ? why(one) : (one.postage ?? 'no postage')
-      return `${one.recipient}: ${one.result}, ${grounds}`
+      return `${one.recipient}: ${one.result}, ${grounds}${one.junk ? '; junk' : ''}`
     })
     report(args.json, { results }, () => lines.join('\n'))
     return results.every(({ result }) => result === 'pass') ? EXIT.ok : EXIT.no

@@ -69,6 +69,19 @@ const show = command({
   },
 })
 
+const link = command({
+  usage: 'link <address>',
+  summary: 'Make a link at which someone can earn bonds and see their balance',
+  positionals: { address: { ...address, describe: "A user's address, or an outside sender's" } },
+  flags: { dir, json },
+  examples: [['wallet link alice@a.test --dir net/a.test', 'It lasts a week']],
+  async run({ address, dir, json }) {
+    const answer = await (await adminApi(dir)).demand<{ link: string }>('v1/links', { json: { address } })
+    report(json, answer, ({ link }) => link)
+    return EXIT.ok
+  },
+})
+
 const resume = command({
   usage: 'resume',
   summary: 'End the alarm raised by a pledge that this node did not make',
@@ -86,4 +99,4 @@ const resume = command({
   },
 })
 
-export default group('wallet', "Fill and count users' wallets", [mint, add, show, resume])
+export default group('wallet', "Fill and count users' wallets", [mint, add, show, link, resume])

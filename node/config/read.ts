@@ -2,6 +2,7 @@ import { closest, distance } from 'fastest-levenshtein'
 import { parse, TomlError } from 'smol-toml'
 import type { z } from 'zod'
 import { decodeSavedText } from '../saved-text.ts'
+import { unmetNeeds } from './needs.ts'
 import { type Config, configSchema, describeSettings } from './schema.ts'
 
 export interface ConfigError {
@@ -17,6 +18,7 @@ export function parseConfig(saved: Uint8Array): Config | ConfigError[] {
   try {
     const { data, error } = configSchema.safeParse(inLowerCase(parse(text), [], errors))
     errors.push(...(error?.issues.flatMap(explain) ?? []))
+    if (data) errors.push(...unmetNeeds(data))
     return data && errors.length === 0 ? data : errors
   } catch (error) {
     if (!(error instanceof TomlError)) throw error

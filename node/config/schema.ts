@@ -1,7 +1,7 @@
 import { z } from 'zod'
 import { captchas, minting } from './sections/bonds.ts'
-import { admin, milter, publicListener } from './sections/doors.ts'
-import { postage } from './sections/mail.ts'
+import { admin, gateway, milter, publicListener } from './sections/doors.ts'
+import { complaints, policy, postage, recall, spool, trust } from './sections/mail.ts'
 import { directory, gossip, network } from './sections/network.ts'
 import { type Note, noted, noteOn, section, setting } from './setting.ts'
 import * as value from './values.ts'
@@ -20,7 +20,13 @@ export const configSchema = z.strictObject({
 
   network,
   milter,
+  gateway,
   postage,
+  policy,
+  spool,
+  trust,
+  complaints,
+  recall,
   gossip,
   directory,
   minting,
@@ -33,6 +39,11 @@ export const configSchema = z.strictObject({
       value.oneOf(['debug', 'info', 'warn', 'error']),
       'info',
       'The least severe events to write: debug, info, warn or error.',
+    ),
+    history_days: setting(
+      value.wholeNumber(1, 365),
+      14,
+      'How long decisions are kept, for explanations, complaints and recall.',
     ),
   }),
 })

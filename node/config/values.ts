@@ -76,6 +76,31 @@ export const addressOrDomain = spelled('a mail address, or @domain for all of it
   return domain && `@${domain}`
 })
 
+export const address = spelled('a mail address', canonicalAddress)
+
+export const addressOrLocalPart = spelled(
+  'a mail address, or the part before @ for all of our domains',
+  (text) => (text.includes('@') ? canonicalAddress(text) : /^\S+$/.exec(text.toLowerCase())?.[0]),
+)
+
+export const anyText = spelled('some text', (text) => text || undefined)
+
+export const webAddress = spelled('an http or https URL with no login in it', (text) => {
+  const url = URL.canParse(text) ? new URL(text) : undefined
+  return url && /^https?:$/.test(url.protocol) && !url.username ? url.href.replace(/\/+$/, '') : undefined
+})
+
+/** In seconds since 1970. TOML has dates of its own, so the quotes are optional. */
+export const day = z.preprocess(
+  (input) => (input instanceof Date ? input.toISOString().slice(0, 10) : input),
+  spelled('a date such as 2025-01-31', (text) => {
+    const time = Date.parse(`${text}T00:00:00Z`)
+    return time >= 0 && new Date(time).toISOString().startsWith(text) ? time / 1000 : undefined
+  }),
+)
+
+export const ipAddress = spelled('an IP address', (text) => (isIP(text) ? text : undefined))
+
 export const tcpEndpoint = spelled('an IP address and a port, such as 127.0.0.1:8461', parseTcpEndpoint)
 
 export const loopbackEndpoint = spelled('a loopback address and a port, such as 127.0.0.1:8460', (text) => {
@@ -95,6 +120,12 @@ export const fileMode = spelled('a file mode such as 0660', (text) =>
 )
 
 export type Subnet = [address: ipaddr.IPv4 | ipaddr.IPv6, bits: number]
+
+export function isWithin(subnets: readonly Subnet[], ip = ''): boolean {
+  if (!ipaddr.isValid(ip)) return false
+  const parsed = ipaddr.process(ip)
+  return subnets.some(([network, bits]) => network.kind() === parsed.kind() && parsed.match(network, bits))
+}
 
 /** Postfix's brackets round an IPv6 address are allowed, so that `mynetworks` can be copied. */
 export const subnet = spelled('an IP address or a range such as 192.0.2.0/24', (text): Subnet | undefined => {

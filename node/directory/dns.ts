@@ -5,6 +5,8 @@ import { codeOf, Fault } from '../../bonds/fault.ts'
 export interface Dns {
   texts(name: string): Promise<string[]>
   addresses(name: string, family: 4 | 6): Promise<string[]>
+  /** For libraries that ask for themselves: as Node's own, errors and all. */
+  readonly resolve: (name: string, type: string) => Promise<string[] | string[][]>
   /** Abandons the questions that are under way. */
   cancel(): void
 }
@@ -29,6 +31,7 @@ export function systemDns(servers: readonly string[]): Dns {
     // A long record comes in pieces of 255 bytes (RFC 1035 section 3.3.14).
     texts: async (name) => (await ask(name, resolver.resolveTxt(name))).map((pieces) => pieces.join('')),
     addresses: (name, family) => ask(name, family === 4 ? resolver.resolve4(name) : resolver.resolve6(name)),
+    resolve: (name, type) => resolver.resolve(name, type) as Promise<string[]>,
     cancel: () => resolver.cancel(),
   }
 }

@@ -9,7 +9,7 @@ import { isoTime } from '../../bonds/time.ts'
 import type { AuthorityReport, Captchas } from '../captchas/captchas.ts'
 import type { Challenge, Level } from '../captchas/stock.ts'
 import type { Senders } from '../postage/senders.ts'
-import { answer, type Server } from './server.ts'
+import { addRawRoutes, answer, type Server } from './server.ts'
 
 export interface CaptchaAnswers {
   import: { imported: number; authority: Key; serial: number; expires: string; stock: Level }
@@ -19,12 +19,18 @@ export interface CaptchaAnswers {
   authorities: { authorities: AuthorityReport[] }
 }
 
+export function inJson(challenge: Challenge): CaptchaAnswers['next'] {
+  return {
+    ...challenge,
+    picture: Buffer.from(challenge.picture).toString('base64'),
+    answerBy: isoTime(challenge.answerBy),
+  }
+}
+
 export function addCaptchaRoutes(server: Server, captchas: Captchas, senders: Senders): void {
   server.post('/v1/captchas/next', async (_, reply) => {
     const challenge = await captchas.stock.handOut()
-    if (challenge instanceof Refusal) return answer(reply, challenge)
-    const picture = Buffer.from(challenge.picture).toString('base64')
-    return { ...challenge, picture, answerBy: isoTime(challenge.answerBy) } satisfies CaptchaAnswers['next']
+    return answer(reply, challenge instanceof Refusal ? challenge : inJson(challenge))
   })
 
   const body = z.object({ id: z.string(), answer: z.string(), for: z.string() })
@@ -38,13 +44,11 @@ export function addCaptchaRoutes(server: Server, captchas: Captchas, senders: Se
 
   server.get('/v1/captchas/authorities', async () => ({ authorities: await captchas.authorities() }))
 
-  server.register(async (scope: Server) => addImportRoute(scope, captchas))
+  addRawRoutes(server, (scope) => addImportRoute(scope, captchas))
 }
 
-/** The body is the batch itself, whatever its declared type, and is never held whole. */
+/** The body is the batch itself, and is never held whole. */
 function addImportRoute(server: Server, captchas: Captchas): void {
-  server.removeAllContentTypeParsers()
-  server.addContentTypeParser('*', (_request, _body, done) => done(null))
   server.post('/v1/captchas/import', async ({ raw }, reply) => {
     const chunks = raw.iterator({ destroyOnReturn: false })
     const heading = await captchas.import(chunks).finally(async () => {

@@ -1,11 +1,12 @@
-import type { FastifyRequest } from 'fastify'
 import { z } from 'zod'
 import type { Field } from '../../bonds/digest.ts'
 import { type Reason, Refusal } from '../../bonds/refusal.ts'
+import type { Mailroom } from '../mailroom/mailroom.ts'
+import type { Passing } from '../mailroom/passing.ts'
+import { PassingBody } from '../message/body.ts'
 import { readMessage } from '../message/raw.ts'
-import type { Desk, Letter } from '../postage/desk.ts'
 import type { PostageKind, Verdict } from '../postage/postage.ts'
-import type { Server } from './server.ts'
+import { addRawRoutes, type Server } from './server.ts'
 
 /** For one recipient: the postage that was attached, found or settled, or why there was none. */
 export interface Outcome {
@@ -17,14 +18,14 @@ export interface Outcome {
 
 export interface MailAnswers {
   bond: { fields: readonly Field[]; results: Outcome[] }
-  check: { results: (Outcome & Pick<Verdict, 'result'>)[] }
+  check: { results: (Outcome & Pick<Verdict, 'result'> & { junk: boolean })[] }
   spam: { results: Outcome[] }
   ok: { results: Outcome[] }
 }
 
 const NOTHING = { postage: null, reason: null, detail: null }
 
-function outcomesOf({ recipients }: Letter, outcomes: readonly (PostageKind | Refusal)[]): Outcome[] {
+function outcomesOf({ recipients }: Passing, outcomes: readonly (PostageKind | Refusal)[]): Outcome[] {
   return outcomes.map((outcome, index) => ({
     recipient: recipients[index] ?? '',
     ...NOTHING,
@@ -32,40 +33,55 @@ function outcomesOf({ recipients }: Letter, outcomes: readonly (PostageKind | Re
   }))
 }
 
-const querystring = z.object({
-  to: z.union([z.string(), z.array(z.string())], { error: 'name at least one envelope recipient' }),
+const envelope = z.object({
+  to: z.union([z.string(), z.array(z.string())]).default([]),
+  /** For "spam" and "not spam" from a mailbox server, which knows its user and not the envelope. */
+  mailbox: z.string().optional(),
+  by: z.enum(['recipient', 'filter']).default('recipient'),
+})
+const querystring = envelope.refine(({ to, mailbox }) => to.length > 0 || mailbox, {
+  error: 'name at least one envelope recipient',
+  path: ['to'],
 })
 
-async function letterIn(request: FastifyRequest, to: string | string[]): Promise<Letter> {
-  return { message: await readMessage(request.raw), recipients: [to].flat() }
-}
-
-/** The desk over HTTP. The body is the message itself, whatever its declared type, and is never held whole. */
-export function addMailRoutes(server: Server, desk: Desk): void {
-  server.removeAllContentTypeParsers()
-  server.addContentTypeParser('*', (_request, _body, done) => done(null))
-
+/** The mailroom over HTTP. The body is the message itself, and is never held whole in memory. */
+export function addMailRoutes(parent: Server, mailroom: Mailroom, folder: string): void {
   function route<Name extends keyof MailAnswers>(
     name: Name,
-    act: (letter: Letter) => Promise<MailAnswers[Name]>,
+    act: (passing: Passing, query: z.output<typeof envelope>) => Promise<MailAnswers[Name]>,
   ): void {
-    server.post(`/v1/mail/${name}`, { schema: { querystring } }, async (request) =>
-      act(await letterIn(request, request.query.to)),
+    addRawRoutes(parent, (server) =>
+      server.post(`/v1/mail/${name}`, { schema: { querystring } }, async ({ raw, query }) => {
+        const body = new PassingBody(folder)
+        try {
+          const message = await readMessage(raw, body)
+          const found = query.mailbox ? [await mailroom.recipientFor(message, query.mailbox)] : []
+          return await act({ arrival: {}, recipients: [query.to, found].flat(), message, body }, query)
+        } finally {
+          body.discard()
+        }
+      }),
     )
   }
 
-  route('bond', async (letter) => {
-    const { fields, outcomes } = await desk.attach(letter, 'trusted')
-    return { fields, results: outcomesOf(letter, outcomes) }
+  route('bond', async (passing) => {
+    const { fields, outcomes } = await mailroom.attach(passing)
+    return { fields, results: outcomesOf(passing, outcomes) }
   })
-  route('check', async (letter) => ({
-    results: (await desk.check(letter)).map(({ result, origin: _, ...rest }, index) => ({
-      recipient: letter.recipients[index] ?? '',
-      result,
-      ...NOTHING,
-      ...rest,
-    })),
+  route('check', async (passing) => ({
+    results: (await mailroom.check(passing)).map(
+      ({ recipient, verdict: { result, origin: _, ...rest }, junk }) => ({
+        recipient,
+        result,
+        ...NOTHING,
+        ...rest,
+        junk: junk !== undefined,
+      }),
+    ),
   }))
-  route('spam', async (letter) => ({ results: outcomesOf(letter, await desk.settle(letter, 'forfeit')) }))
-  route('ok', async (letter) => ({ results: outcomesOf(letter, await desk.settle(letter, 'refund')) }))
+  for (const verdict of ['spam', 'ok'] as const) {
+    route(verdict, async (passing, { by }) => ({
+      results: outcomesOf(passing, await mailroom.feedback(passing, verdict, by)),
+    }))
+  }
 }

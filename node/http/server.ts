@@ -28,6 +28,15 @@ export function answer<T>(reply: FastifyReply, result: T | Refusal): FastifyRepl
   return sendError(reply, isTemporary(result.reason) ? 503 : 422, result.reason, result.detail)
 }
 
+/** For routes that read their own body as it streams in, whatever its declared type. */
+export function addRawRoutes(server: Server, add: (scope: Server) => unknown): void {
+  server.register(async (scope: Server) => {
+    scope.removeAllContentTypeParsers()
+    scope.addContentTypeParser('*', (_request, _body, done) => done(null))
+    add(scope)
+  })
+}
+
 export interface Limits {
   readonly maxHeaderSize: number
   /** For a whole request to arrive, in seconds. */
@@ -41,6 +50,8 @@ export function createServer(log: Log, { maxHeaderSize, patience }: Limits): Ser
     requestTimeout: patience * 1000,
     forceCloseConnections: true,
     http: { maxHeaderSize },
+    // A signed link holds a mail address.
+    routerOptions: { maxParamLength: 2048 },
     // Only a proxy on this host is believed about who the client is.
     trustProxy: 'loopback',
     frameworkErrors: (error, _, reply) => void sendError(reply, 400, 'malformed', error.message),

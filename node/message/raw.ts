@@ -1,6 +1,6 @@
 import type { Refusal } from '../../bonds/refusal.ts'
 import type { Message } from './message.ts'
-import { MAX_HEADER_BYTES, MessageReader } from './reader.ts'
+import { type Keeper, MAX_HEADER_BYTES, MessageReader } from './reader.ts'
 
 /** A name, a colon (after spaces, in RFC 5322 section 4.5), a line and its continuations. */
 const FIELD = /([\x21-\x39\x3b-\x7e]+)[ \t]*:([^\n]*(?:\n[ \t][^\n]*)*)(?:\n|$)/y
@@ -15,14 +15,16 @@ function split(head: Buffer, reader: MessageReader): void {
     reader.addField({ name, value: value.replace(/\r(?=\n|$)/g, '') })
     end = FIELD.lastIndex
   }
-  reader.addBody(head.subarray(end))
+  const blankLine = /^\r?\n/.exec(text.slice(end, end + 2))?.[0] ?? ''
+  reader.addBody(head.subarray(end + blankLine.length))
 }
 
-/** Reads a message from its bytes, with LF or CRLF line ends. */
+/** Reads a message from its bytes, with LF or CRLF line ends. `keeper` is given its body. */
 export async function readMessage(
   source: AsyncIterable<Uint8Array> | Iterable<Uint8Array>,
+  keeper?: Keeper,
 ): Promise<Message | Refusal> {
-  const reader = new MessageReader()
+  const reader = new MessageReader(keeper)
   let head: Uint8Array[] | undefined = []
   let length = 0
   for await (const chunk of source) {

@@ -6,12 +6,21 @@ const MB = 1024 * 1024
 export const MAX_HEADER_BYTES = MB
 export const MAX_MESSAGE_BYTES = 150 * MB
 
-/** Builds a `Message` from its fields and then its body, holding nothing of the body. */
+export interface Keeper {
+  add(chunk: Uint8Array): void
+}
+
+/** Builds a `Message` from its fields and then its body. It holds nothing of the body, but a keeper may. */
 export class MessageReader {
+  readonly #keeper: Keeper | undefined
   readonly #fields: Field[] = []
   #digest: Digest | undefined
   #bytes = 0
   #refusal: Refusal | undefined
+
+  constructor(keeper?: Keeper) {
+    this.#keeper = keeper
+  }
 
   addField(field: Field): void {
     this.#bytes += field.name.length + field.value.length + ':\r\n'.length
@@ -22,7 +31,9 @@ export class MessageReader {
   addBody(chunk: Uint8Array): void {
     this.#bytes += chunk.length
     if (this.#bytes > MAX_MESSAGE_BYTES) this.#refuse('the message', MAX_MESSAGE_BYTES)
-    if (!this.#refusal) this.#body().addBody(chunk)
+    if (this.#refusal) return
+    this.#body().addBody(chunk)
+    this.#keeper?.add(chunk)
   }
 
   finish(): Message | Refusal {

@@ -65,9 +65,9 @@ export class Desk {
     this.#log = log
   }
 
-  /** Pays for each recipient that can be paid for. The message may leave whatever comes of it. */
-  async attach(letter: Letter, submitter: Submitter): Promise<Franking> {
-    const franking = await this.#frank(letter, submitter)
+  /** Pays for each recipient that can be paid for and is not `waived`. The message may leave whatever comes of it. */
+  async attach(letter: Letter, submitter: Submitter, waived: readonly string[] = []): Promise<Franking> {
+    const franking = await this.#frank(letter, submitter, waived)
     franking.outcomes.forEach((outcome, index) => {
       const about = { ...describe(letter), recipient: letter.recipients[index] }
       if (!(outcome instanceof Refusal)) this.#log.info({ ...about, postage: outcome }, 'postage attached')
@@ -127,7 +127,7 @@ export class Desk {
     return outcomes
   }
 
-  async #frank(letter: Letter, submitter: Submitter): Promise<Franking> {
+  async #frank(letter: Letter, submitter: Submitter, waived: readonly string[]): Promise<Franking> {
     const refuse = (refusal: Refusal): Franking => ({
       fields: [],
       outcomes: letter.recipients.map(() => refusal),
@@ -141,7 +141,9 @@ export class Desk {
 
     const fields: Field[] = []
     const outcomes = new Map<string | undefined, PostageKind | Refusal>([[undefined, NO_ADDRESS]])
-    let unpaid = distinct(letter.recipients).filter(openlyAddressed(letter))
+    for (const address of waived) outcomes.set(address, 'trusted')
+    const isOpen = openlyAddressed(letter)
+    let unpaid = distinct(letter.recipients).filter((address) => isOpen(address) && !outcomes.has(address))
     for (const postage of this.#kinds) {
       const answers = (await postage.attach?.(message, payer, unpaid)) ?? []
       answers.forEach((answer, index) => {

@@ -1,26 +1,40 @@
-import { addMailRoutes } from '../http/mail-routes.ts'
-import type { Server } from '../http/server.ts'
-import { Filter } from '../mail/filter.ts'
 import { startMilter } from '../mail/milter/server.ts'
-import type { Desk } from '../postage/desk.ts'
+import type { Mailroom } from '../mailroom/mailroom.ts'
 import { listening, type Site } from './site.ts'
 
 /** The last step of starting: everything that listens for the operator, senders and mail. */
-export async function openDoors({ config, context, http, onStop }: Site, desk: Desk): Promise<void> {
-  const { log } = context
-  http.admin.register(async (scope: Server) => addMailRoutes(scope, desk))
+export async function openDoors(site: Site, mailroom: Mailroom): Promise<void> {
+  const { folder, config, context, http, onStop } = site
   for (const name of ['admin', 'public'] as const) {
     const { listen } = config[name]
     onStop(() => http[name].close())
     await listening(name, listen, http[name].listen({ ...listen }))
   }
 
-  const { listen, socket_mode, authserv_id, trusted_networks } = config.milter
-  const filter = new Filter(desk, {
-    domain: config.domain,
-    authserv: authserv_id,
-    trustedNetworks: trusted_networks,
-  })
-  const milter = startMilter({ endpoint: listen, socketMode: socket_mode, filter, log })
-  onStop(await listening('milter', listen, milter))
+  const { listen, socket_mode: socketMode, trusted_networks: trustedNetworks } = config.milter
+  const door = { mailroom, trustedNetworks, folder: folder.path }
+  onStop(
+    await listening('milter', listen, startMilter({ endpoint: listen, socketMode, door, log: context.log })),
+  )
+  await openGateway(site, mailroom)
+}
+
+async function openGateway(
+  { folder, config, context, senders, onStop }: Site,
+  mailroom: Mailroom,
+): Promise<void> {
+  const {
+    listen,
+    next_hop: nextHop,
+    trusted_networks: trustedNetworks,
+    behind,
+    tls_file: file,
+  } = config.gateway
+  if (!listen || !nextHop) return
+  const { startGateway } = await import('../mail/gateway.ts')
+  const tls = file && (await folder.named('gateway.tls_file', file))
+  const door = { mailroom, trustedNetworks, folder: folder.path }
+  const name = mailroom.marks.name({})
+  const gateway = startGateway({ ...door, ...context, name, listen, nextHop, behind, tls, senders })
+  onStop(await listening('gateway', listen, gateway))
 }

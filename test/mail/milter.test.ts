@@ -224,7 +224,7 @@ describe('the connection', () => {
     const [a] = await startNodes(['a.test'])
     const server = new MailServer(a.listeners.milter)
     const { data } = await server.ask(packet('O', 2, 0x3f, 0x7f))
-    expect([0, 4, 8].map((at) => data.readUInt32BE(at))).toEqual([2, 0x11, 0x02])
+    expect([0, 4, 8].map((at) => data.readUInt32BE(at))).toEqual([2, 0x19, 0])
     const steps = [
       packet('M', '<a@b.test>'),
       packet('R', '<c@a.test>'),

@@ -127,7 +127,7 @@ test('each mistake exits 2 and says what to do', async () => {
     [['run', '--dir', b.dir], `milter.listen: ${a.listeners.milter} is in use`],
     [['run', '--dir', c.dir], 'log.level: takes one of debug, info, warn, error, not "loud"'],
     [['wallet', 'show', 'user@b.test', '--dir', a.dir], 'this node serves a.test, and not b.test'],
-    [['mail', 'check', '--to', a.user, '--dir', a.dir], 'There is no message on standard input'],
+    [['mail', 'check', '--to', a.user, '--dir', a.dir], 'There is no message in standard input'],
     [['testnet', scratchFolder(), '--isps', 'a.test,A.test'], 'names a.test twice'],
   ]
   for (const [args, advice] of cases) {

@@ -68,7 +68,7 @@ export class MailServer {
     const answers = [await this.ask(packet('M', `<${from}>`))]
     for (const recipient of to) answers.push(await this.ask(packet('R', `<${recipient}>`)))
     for (const [name, value] of fields)
-      this.socket.write(packet('L', name, Buffer.from(`${value}\0`, 'latin1')))
+      this.socket.write(packet('L', name, Buffer.from(` ${value}\0`, 'latin1')))
     this.socket.write(packet('N'))
     const bytes = Buffer.from(body)
     for (let at = 0; at < bytes.length; at += 65535)
@@ -76,17 +76,24 @@ export class MailServer {
     this.socket.write(packet('D', Buffer.from('E'), 'i', '4QUEUE'))
     const edited = [...fields]
     let answer = await this.ask(packet('E'))
-    for (; 'im'.includes(answer.letter); answer = await this.read()) edit(edited, answer)
+    const dropped = []
+    for (; 'im-'.includes(answer.letter); answer = await this.read()) {
+      if (answer.letter === '-') dropped.push(answer.data.toString().slice(1, -2))
+      else edit(edited, answer)
+    }
     this.socket.write(Buffer.concat([packet('A'), packet('A')]))
     const values = (wanted) => edited.filter(([name]) => name === wanted).map(([, value]) => value)
     return {
       from,
-      to,
+      to: answer.letter === 'c' ? to.filter((recipient) => !dropped.includes(recipient)) : [],
+      refusal: answer.letter === 'y' ? answer.data.toString().slice(0, -1) : undefined,
       body,
       fields: edited,
       answers: [...answers, answer].map(({ letter }) => letter).join(''),
       pledges: values('POE-Bond'),
-      results: values('Authentication-Results'),
+      // An origin is a key's fingerprint, which is different in each test.
+      results: values('Authentication-Results').map((value) => value.replace(/ policy\.origin=\w{32}/g, '')),
+      isJunk: values('X-Spam-Flag').length > 0,
     }
   }
 }
@@ -94,7 +101,7 @@ export class MailServer {
 function edit(fields, { letter, data }) {
   const position = data.readUInt32BE()
   const [name, value] = data.toString('latin1', 4).split('\0')
-  if (letter === 'i') return fields.splice(position, 0, [name, value])
+  if (letter === 'i') return fields.splice(position, 0, [name, value.replace(/^ /, '')])
   const found = fields.filter((field) => field[0].toLowerCase() === name.toLowerCase())[position - 1]
   return fields.splice(fields.indexOf(found), 1)
 }

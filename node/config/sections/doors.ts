@@ -25,6 +25,34 @@ export const milter = section({
   ),
 })
 
+export const gateway = section({
+  listen: optional(
+    value.tcpEndpoint,
+    '0.0.0.0:25',
+    'Where an SMTP gateway listens, for a mail server with no milter.',
+  ),
+  next_hop: optional(
+    value.anyEndpoint,
+    '127.0.0.1:10025',
+    'The mail server to which the gateway passes mail.',
+  ),
+  trusted_networks: setting(
+    value.listOf(value.subnet),
+    [],
+    "Clients that may send to other domains, and spend any of our users' bonds, without logging in.",
+  ),
+  behind: setting(
+    value.listOf(value.ipAddress),
+    [],
+    'Mail servers or proxies in front, which may say by XCLIENT who the client is and who logged in.',
+  ),
+  tls_file: optional(
+    value.anyText,
+    'gateway.pem',
+    "A file with the key and certificates for STARTTLS, in the node's folder or by full path.",
+  ),
+})
+
 export const admin = section({
   listen: setting(
     value.loopbackEndpoint,
@@ -38,5 +66,10 @@ export const publicListener = section({
     value.tcpEndpoint,
     '127.0.0.1:8461',
     'Where senders learn what to mint, and deposit it. Put a web server with TLS in front.',
+  ),
+  url: optional(
+    value.webAddress,
+    'https://bonds.example.com',
+    'How senders reach that web server. Links in notices and refusals need it.',
   ),
 })

@@ -75,6 +75,10 @@ function word(value: number): Buffer {
 export const reply = {
   options: (version: number, actions: number, steps: number): Buffer => packet('O', version, actions, steps),
   proceed: packet('c'),
+  discard: packet('d'),
+  /** Mail servers read the text as a format, in which a percent sign must be doubled. */
+  refuse: (text: string): Buffer => packet('y', text.replaceAll('%', '%%')),
+  dropRecipient: (path: string): Buffer => packet('-', Buffer.from(path).toString('latin1')),
   addOnTop: ({ name, value }: Field): Buffer => packet('i', 0, name, value),
   /** `position` counts from 1, among the fields that have this name. */
   remove: (name: string, position: number): Buffer => packet('m', position, name, ''),

@@ -6,7 +6,7 @@ import { codeOf, messageOf } from '../../../bonds/fault.ts'
 import type { Log } from '../../../bonds/log.ts'
 import { HOUR } from '../../../bonds/time.ts'
 import type { Endpoint } from '../../config/endpoint.ts'
-import type { Filter } from '../filter.ts'
+import type { Door } from '../door.ts'
 import { PacketReader, ProtocolError } from './packets.ts'
 import { Session } from './session.ts'
 
@@ -16,19 +16,18 @@ const MAX_IDLE = 2 * HOUR
 export interface MilterOptions {
   readonly endpoint: Endpoint
   readonly socketMode: number
-  readonly filter: Filter
+  readonly door: Door
   readonly log: Log
 }
 
 /** Listens for the mail server. Resolves to the function that stops it. */
 export async function startMilter(options: MilterOptions): Promise<() => Promise<void>> {
-  const { endpoint, socketMode, filter, log } = options
+  const { endpoint, socketMode, door, log } = options
   const sockets = new Set<Socket>()
   const finishing = new Set<Promise<unknown>>()
 
-  async function* converse(chunks: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
+  async function* converse(session: Session, chunks: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
     const packets = new PacketReader()
-    const session = new Session(filter)
     for await (const chunk of chunks) {
       const replies: Buffer[][] = []
       for (const packet of packets.read(chunk)) {
@@ -50,9 +49,13 @@ export async function startMilter(options: MilterOptions): Promise<() => Promise
     sockets.add(socket)
     socket.setTimeout(MAX_IDLE * 1000, () => socket.destroy())
     socket.on('error', () => {}).on('close', () => sockets.delete(socket))
-    pipeline(converse(socket.iterator({ destroyOnReturn: false })), socket)
+    const session = new Session(door)
+    pipeline(converse(session, socket.iterator({ destroyOnReturn: false })), socket)
       .catch((error) => report(log, error))
-      .finally(() => socket.destroy())
+      .finally(() => {
+        socket.destroy()
+        session.close()
+      })
   })
 
   if ('path' in endpoint) await removeStaleSocket(endpoint.path)

@@ -1,4 +1,5 @@
 import type { Field } from '../../bonds/digest.ts'
+import { fingerprint } from '../../bonds/keys.ts'
 import type { Verdict } from '../postage/postage.ts'
 
 export const RESULTS_FIELD = 'Authentication-Results'
@@ -30,6 +31,7 @@ function formatResult({ verdict, recipient = '' }: Result): string {
     'reason' in verdict && `reason=${verdict.reason}`,
     'postage' in verdict && `policy.postage=${verdict.postage}`,
     PLAIN_ADDRESS.test(recipient) && `smtp.rcptto=${recipient}`,
+    verdict.result === 'pass' && verdict.origin && `policy.origin=${fingerprint(verdict.origin)}`,
   ]
     .filter(Boolean)
     .join(' ')

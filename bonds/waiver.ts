@@ -1,0 +1,94 @@
+import type { Hash } from './hash.ts'
+import { hashShape } from './hash.ts'
+import { type Key, keyShape, type Signature, type Signer, signatureShape } from './keys.ts'
+import { type Claim, type Network, signClaim, verifyClaim } from './network.ts'
+import { Refusal } from './refusal.ts'
+import { DAY, type Seconds } from './time.ts'
+import { SKEW } from './window.ts'
+import { decode, encode, record, text, time, uint } from './wire.ts'
+
+/** A receiving ISP's word to an origin that one sender need not pay to write to one recipient. */
+export interface Waiver {
+  readonly receiver: Key
+  readonly sender: string
+  readonly recipient: string
+  /** Of two waivers for one pair, the higher counts. */
+  readonly serial: number
+  /** 0 withdraws it. */
+  readonly until: Seconds
+  /** The Message-ID of a message between the two, so that no ISP can fill another's store with waivers. */
+  readonly occasion: string
+  readonly signature: Signature
+}
+
+export const WAIVER_LIFE = 30 * DAY
+
+export const waiverShape = record<Waiver>({
+  receiver: keyShape,
+  sender: text(1024),
+  recipient: text(1024),
+  serial: uint(),
+  until: time,
+  occasion: text(512),
+  signature: signatureShape,
+})
+
+type Terms = Omit<Waiver, 'receiver' | 'signature'>
+
+const waived = (terms: Terms): Claim => ['waiver', terms.sender, terms.recipient, terms.serial, terms.until]
+
+export function signWaiver(network: Network, signer: Signer, terms: Terms): Waiver {
+  return { ...terms, receiver: signer.key, signature: signClaim(network, signer, waived(terms)) }
+}
+
+export function checkWaiver(network: Network, waiver: Waiver): Refusal | undefined {
+  if (verifyClaim(network, waiver.receiver, waived(waiver), waiver.signature)) return undefined
+  return new Refusal('bad-signature', "the waiver was not signed by the recipient's ISP")
+}
+
+/** What a message carries in place of a pledge, under a waiver. It is worth nothing, and proves who sent it. */
+export interface Voucher {
+  readonly origin: Key
+  readonly at: Seconds
+  readonly signature: Signature
+}
+
+export interface Vouched {
+  readonly recipient: string
+  readonly digest: Hash
+}
+
+export const VOUCHER_FIELD = 'POE-Voucher'
+/** Longer than mail waits in a queue. */
+const VOUCHER_LIFE = 7 * DAY
+
+const voucherShape = record<Voucher>({ origin: keyShape, at: time, signature: signatureShape })
+
+const vouched = ({ recipient, digest }: Vouched, at: Seconds): Claim => [
+  'voucher',
+  recipient,
+  hashShape.write(digest),
+  at,
+]
+
+/** The field's value, folded with line feeds. */
+export function writeVoucher(network: Network, signer: Signer, subject: Vouched, at: Seconds): string {
+  const signature = signClaim(network, signer, vouched(subject, at))
+  const base64 = Buffer.from(encode(voucherShape, { origin: signer.key, at, signature })).toString('base64')
+  return `v=1;\n\tb=${base64.slice(0, 72)}\n\t${base64.slice(72)}`
+}
+
+/** The key that vouches, if this field is a current voucher for this message and recipient. */
+export function readVoucher(
+  network: Network,
+  value: string,
+  subject: Vouched,
+  now: Seconds,
+): Key | undefined {
+  const base64 = /^v=1;b=([A-Za-z0-9+/=]{1,200})(?:;|$)/.exec(value.replace(/[ \t\r\n]+/g, ''))?.[1] ?? ''
+  const voucher = decode(voucherShape, Buffer.from(base64, 'base64'))
+  if (voucher instanceof Refusal) return undefined
+  const { origin, at, signature } = voucher
+  const isCurrent = at <= now + SKEW && now < at + VOUCHER_LIFE
+  return isCurrent && verifyClaim(network, origin, vouched(subject, at), signature) ? origin : undefined
+}

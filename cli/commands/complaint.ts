@@ -1,0 +1,104 @@
+import { createReadStream } from 'node:fs'
+import { codeOf, Fault } from '../../bonds/fault.ts'
+import { Refusal } from '../../bonds/refusal.ts'
+import type { Report } from '../../node/complaints/report.ts'
+import type { HistoryAnswers } from '../../node/http/history-routes.ts'
+import { adminApi } from '../api.ts'
+import { command, EXIT, group } from '../command.ts'
+import { dir, json, textFlag } from '../flags.ts'
+import { columns, report } from '../output.ts'
+import { SavedMessage } from '../saved-message.ts'
+
+const positionals = {
+  file: { type: 'string', describe: 'A saved message. With none, standard input is read' },
+} as const
+
+/** As much of the message as a report needs. */
+async function startOf(file: string | undefined): Promise<Buffer> {
+  const { REPORT_BYTES } = await import('../../node/complaints/report.ts')
+  const saved = await (file
+    ? SavedMessage.open(createReadStream(file), file)
+    : SavedMessage.onStandardInput()
+  ).catch((error) => {
+    throw codeOf(error) ? new Fault('usage', `cannot read ${file} (${codeOf(error)}).`, error) : error
+  })
+  let start = Buffer.alloc(0)
+  for await (const chunk of saved.asSent())
+    if (start.length < REPORT_BYTES) start = Buffer.concat([start, chunk])
+  return start
+}
+
+function inWords({ type, messageId, sender, honeypot }: Report): string {
+  return [
+    type,
+    messageId && `about ${messageId}`,
+    sender && `from ${sender}`,
+    honeypot && `at a honeypot (${honeypot.kind})`,
+  ]
+    .filter(Boolean)
+    .join(' ')
+}
+
+const read = command({
+  usage: 'read [file]',
+  summary: 'Say what kind of feedback report a message is. It needs no node',
+  positionals,
+  flags: { json },
+  examples: [['complaint read report.eml --json', 'The type is null for a message that is no report']],
+  async run({ file, json }) {
+    const { readReport } = await import('../../node/complaints/report.ts')
+    const found = await readReport(await startOf(file))
+    if (found) report(json, found, inWords)
+    else report(json, { type: null }, () => 'This is not a feedback report.')
+    return EXIT.ok
+  },
+})
+
+const count = command({
+  usage: 'count [file]',
+  summary: 'Count a report against the user whose message it is about',
+  positionals,
+  flags: { dir, json },
+  examples: [
+    [
+      'complaint count report.eml --dir /var/lib/poebond',
+      'For a report that did not come through the milter',
+    ],
+  ],
+  async run({ file, dir, json }) {
+    const api = await adminApi(dir)
+    const answer = await api.call<HistoryAnswers['complaint']>('v1/complaints', {
+      stream: [await startOf(file)],
+    })
+    if (answer instanceof Refusal)
+      report(
+        json,
+        { counted: false, ...answer },
+        ({ reason, detail }) => `not counted, ${reason} (${detail})`,
+      )
+    else report(json, { counted: true, ...answer }, ({ sender }) => `counted against ${sender}`)
+    return answer instanceof Refusal ? EXIT.no : EXIT.ok
+  },
+})
+
+const list = command({
+  usage: 'list',
+  summary: 'List the complaints that have counted against our users',
+  flags: { from: textFlag('from', "Only those about this address's mail"), dir, json },
+  examples: [['complaint list --dir /var/lib/poebond', 'The latest come first']],
+  async run({ from, dir, json }) {
+    const answer = await (await adminApi(dir)).demand<HistoryAnswers['complaints']>('v1/complaints', {
+      query: from ? [['sender', from]] : [],
+    })
+    const rows = answer.complaints.map(({ at, sender, type, messageId, honeypot }) => [
+      at,
+      sender,
+      honeypot ? 'honeypot' : type,
+      messageId,
+    ])
+    report(json, answer, () => columns(rows) || 'There are no complaints.')
+    return EXIT.ok
+  },
+})
+
+export default group('complaint', 'Read and count feedback reports (RFC 5965)', [read, count, list])

@@ -1,0 +1,50 @@
+import type { HistoryAnswers } from '../../node/http/history-routes.ts'
+import { adminApi } from '../api.ts'
+import { command, EXIT } from '../command.ts'
+import { dir, json } from '../flags.ts'
+import { report } from '../output.ts'
+import { SavedMessage } from '../saved-message.ts'
+
+type Answer = HistoryAnswers['explain']
+
+function inWords({ happenings }: Answer): string {
+  const blocks = happenings.map(({ at, kind, name, sender, arrival, outcomes }) => {
+    const facts = [
+      sender && `from ${sender}`,
+      arrival.login && `login ${arrival.login}`,
+      arrival.client && `client ${arrival.client}`,
+      arrival.queueId && `queue id ${arrival.queueId}`,
+    ]
+    const lines = outcomes.map(({ recipient, action, result, reason, why }) => {
+      const verdict = [result, reason].filter(Boolean).join(', ')
+      return `  ${recipient && `${recipient}: `}${action}${verdict && ` (${verdict})`}: ${why}`
+    })
+    return [`${at} ${kind} ${name} ${facts.filter(Boolean).join(', ')}`, ...lines].join('\n')
+  })
+  return blocks.join('\n') || 'This node has no record of that message. See log.history_days.'
+}
+
+export default command({
+  usage: 'explain [id]',
+  summary: 'Say what was decided about a message, and why',
+  positionals: {
+    id: {
+      type: 'string',
+      describe: 'A queue id or a Message-ID. With none, the message is read from standard input',
+    },
+  },
+  flags: { dir, json },
+  examples: [
+    ['explain 4F2A81C0D3 --dir /var/lib/poebond', "By the mail server's queue id"],
+    ['explain --dir /var/lib/poebond < message.eml', 'By the message itself'],
+  ],
+  async run({ id, dir, json }) {
+    const api = await adminApi(dir)
+    const answer = await api.demand<Answer>(
+      'v1/explain',
+      id ? { query: [['id', id]] } : { stream: (await SavedMessage.onStandardInput()).asSent() },
+    )
+    report(json, answer, inWords)
+    return answer.happenings.length > 0 ? EXIT.ok : EXIT.no
+  },
+})

@@ -1,0 +1,33 @@
+import type { HistoryAnswers } from '../../node/http/history-routes.ts'
+import { adminApi } from '../api.ts'
+import { command, EXIT } from '../command.ts'
+import { dir, json } from '../flags.ts'
+import { columns, report } from '../output.ts'
+
+export default command({
+  usage: 'recall [isp]',
+  summary: 'List the mail that convicted ISPs delivered here',
+  positionals: { isp: { type: 'string', describe: "One convict's domain or key" } },
+  flags: { dir, json },
+  examples: [['recall rogue.test --dir net/b.test', 'Each message and its recipient']],
+  async run({ isp, dir, json }) {
+    const answer = await (await adminApi(dir)).demand<HistoryAnswers['recall']>('v1/recall', {
+      query: isp ? [['isp', isp]] : [],
+    })
+    const blocks = answer.convicts.map(({ domain, key, messages }) => {
+      const rows = messages.map(({ at, sender = '', recipient, messageId }) => [
+        `  ${at}`,
+        sender,
+        recipient,
+        messageId,
+      ])
+      return `${domain} (${key})\n${columns(rows) || '  It delivered nothing here.'}`
+    })
+    report(
+      json,
+      answer,
+      () => blocks.join('\n') || (isp ? `${isp} is not convicted here.` : 'No ISP is convicted here.'),
+    )
+    return isp && blocks.length === 0 ? EXIT.no : EXIT.ok
+  },
+})

@@ -1,0 +1,71 @@
+import type { CommandModule } from 'yargs'
+import type { TrustAnswers } from '../../node/http/trust-routes.ts'
+import { adminApi } from '../api.ts'
+import { command, EXIT, group } from '../command.ts'
+import { dir, json, textFlag } from '../flags.ts'
+import { columns, report } from '../output.ts'
+
+const flags = {
+  for: {
+    ...textFlag('for', 'Whose list: one of our addresses, or a domain for all of its users'),
+    demandOption: true,
+  },
+  dir,
+  json,
+} as const
+
+/** A bare domain stands for all of its addresses. */
+const party = (text: string): string => (text.includes('@') ? text : `@${text}`)
+
+function change(
+  name: string,
+  standing: 'listed' | 'blocked' | null,
+  summary: string,
+  done: string,
+): CommandModule {
+  return command({
+    usage: `${name} <sender>`,
+    summary,
+    positionals: { sender: { type: 'string', demandOption: true, describe: 'An address or a domain' } },
+    flags,
+    examples: [[`trust ${name} alice@a.test --for bob@b.test --dir net/b.test`, `Alice is ${done} by Bob`]],
+    async run(args) {
+      const api = await adminApi(args.dir)
+      const body = { recipient: party(args.for), sender: party(args.sender), standing }
+      const answer = await api.demand<TrustAnswers['set']>('v1/trust', { json: body })
+      const wasThere = standing !== null || answer.before !== null
+      report(args.json, answer, ({ sender, recipient }) =>
+        wasThere ? `${sender} is ${done} by ${recipient}.` : `${recipient} has no entry for ${sender}.`,
+      )
+      return wasThere ? EXIT.ok : EXIT.no
+    },
+  })
+}
+
+const list = command({
+  usage: 'list',
+  summary: 'Show whom a recipient or a domain trusts and blocks',
+  flags,
+  examples: [['trust list --for bob@b.test --dir net/b.test', "Bob's own entries, without his domain's"]],
+  async run(args) {
+    const api = await adminApi(args.dir)
+    const answer = await api.demand<TrustAnswers['list']>('v1/trust', {
+      query: [['recipient', party(args.for)]],
+    })
+    report(
+      args.json,
+      answer,
+      ({ entries }) =>
+        columns(entries.map(({ sender, standing, since }) => [sender, standing, since])) ||
+        'There are no entries.',
+    )
+    return EXIT.ok
+  },
+})
+
+export default group('trust', 'Say who need not pay, and whose mail is junk', [
+  change('add', 'listed', "Waive a sender's postage, when their mail proves who sent it", 'trusted'),
+  change('block', 'blocked', "Mark a sender's mail as junk, whatever it pays", 'blocked'),
+  change('remove', null, 'Forget an entry of either kind', 'neither trusted nor blocked'),
+  list,
+])

@@ -1,0 +1,82 @@
+import { z } from 'zod'
+import { canonicalAddress, canonicalDomain } from '../../bonds/address.ts'
+import { Refusal } from '../../bonds/refusal.ts'
+import { isoTime, type Seconds } from '../../bonds/time.ts'
+import type { Complaint, Complaints } from '../complaints/complaints.ts'
+import { REPORT_BYTES, readReport } from '../complaints/report.ts'
+import { type Happening, type History, nameOf } from '../history/history.ts'
+import { readMessage } from '../message/raw.ts'
+import type { Delivered, Recall, Rogue } from '../recall/recall.ts'
+import { addRawRoutes, answer, MAX_BATCH, type Server } from './server.ts'
+
+type Dated<T> = Omit<T, 'at'> & { at: string }
+
+export interface HistoryAnswers {
+  explain: { happenings: Dated<Happening>[] }
+  complaint: Dated<Complaint>
+  complaints: { complaints: Dated<Complaint>[] }
+  recall: { convicts: (Rogue & { messages: Dated<Delivered>[] })[] }
+}
+
+export function dated<T extends { at: Seconds }>(thing: T): Dated<T> {
+  return { ...thing, at: isoTime(thing.at) }
+}
+
+export function addExplainRoutes(server: Server, history: History): void {
+  server.get(
+    '/v1/explain',
+    { schema: { querystring: z.object({ id: z.string().trim().min(1) }) } },
+    async ({ query }) => ({
+      happenings: (await history.explain(query.id)).map(dated),
+    }),
+  )
+  addRawRoutes(server, (scope) =>
+    scope.post('/v1/explain', async ({ raw }, reply) => {
+      const message = await readMessage(raw)
+      if (message instanceof Refusal) return answer(reply, message)
+      return { happenings: (await history.find('name', nameOf(message))).map(dated) }
+    }),
+  )
+}
+
+export function addComplaintRoutes(server: Server, complaints: Complaints): void {
+  server.get(
+    '/v1/complaints',
+    { schema: { querystring: z.object({ sender: z.string().optional() }) } },
+    async ({ query: { sender } }) => ({
+      complaints: (await complaints.list(sender && (canonicalAddress(sender) ?? sender), MAX_BATCH)).map(
+        dated,
+      ),
+    }),
+  )
+  addRawRoutes(server, (scope) =>
+    scope.post('/v1/complaints', async ({ raw }, reply) => {
+      let start = Buffer.alloc(0)
+      for await (const chunk of raw) if (start.length < REPORT_BYTES) start = Buffer.concat([start, chunk])
+      const complaint = await complaints.count(await readReport(start))
+      return answer(reply, complaint instanceof Refusal ? complaint : dated(complaint))
+    }),
+  )
+}
+
+export function addRecallRoute(
+  server: Server,
+  recall: Recall,
+  rogues: () => Promise<readonly Rogue[]>,
+): void {
+  server.get(
+    '/v1/recall',
+    { schema: { querystring: z.object({ isp: z.string().optional() }) } },
+    async ({ query: { isp } }) => {
+      const named = (await rogues()).filter(
+        ({ key, domain }) => !isp || key === isp.toLowerCase() || domain === canonicalDomain(isp),
+      )
+      const convicts = named.map(async ({ key, domain }) => ({
+        key,
+        domain,
+        messages: (await recall.deliveredBy(key)).map(dated),
+      }))
+      return { convicts: await Promise.all(convicts) } satisfies HistoryAnswers['recall']
+    },
+  )
+}

@@ -1,0 +1,68 @@
+import type { FastifyRequest } from 'fastify'
+import { z } from 'zod'
+import { canonicalAddress } from '../../bonds/address.ts'
+import { Refusal } from '../../bonds/refusal.ts'
+import { isoTime } from '../../bonds/time.ts'
+import type { Links } from '../guests/links.ts'
+import type { Cashier } from '../mailroom/cashier.ts'
+import { inJson } from './captcha-routes.ts'
+import { answer, type Server } from './server.ts'
+import { addStampRoutes, sparingly } from './stamp-routes.ts'
+
+/** The address whose link a request came by. */
+export type Holder = (request: FastifyRequest) => string
+
+/** Routes under a signed link. A request whose link is forged or has expired reaches none of them. */
+export function addLinkedRoutes(
+  parent: Server,
+  links: Links,
+  add: (server: Server, holder: Holder) => void,
+): void {
+  const open = (request: FastifyRequest): string | Refusal =>
+    links.open((request.params as { token: string }).token)
+  const holders = new WeakMap<FastifyRequest, string>()
+  parent.register(
+    async (server: Server) => {
+      server.addHook('onRequest', async (request, reply) => {
+        const address = open(request)
+        if (address instanceof Refusal) return answer(reply, address)
+        holders.set(request, address)
+        return undefined
+      })
+      add(server, (request) => holders.get(request) ?? '')
+    },
+    { prefix: '/pay/:token' },
+  )
+}
+
+/** A link serves as an ISP's public URL, for one address. */
+export function addPayRoutes(parent: Server, links: Links, cashier: Cashier): void {
+  addLinkedRoutes(parent, links, (server, holder) => {
+    server.get('/v1/account', (request) => cashier.account(holder(request)))
+
+    const counter = sparingly((request) => ({
+      orderFor: (resource) =>
+        canonicalAddress(resource) === holder(request)
+          ? cashier.orderFor(holder(request))
+          : new Refusal('wrong-resource', `this link takes bonds for ${holder(request)} alone`),
+      take: (stamp) => cashier.takeStamp(holder(request), stamp),
+    }))
+    addStampRoutes(server, counter)
+
+    server.post('/v1/captchas/next', async (request, reply) => {
+      const challenge = await cashier.nextCaptcha(holder(request))
+      if (challenge instanceof Refusal) return answer(reply, challenge)
+      const { id, picture, guesses, answerBy } = inJson(challenge)
+      return { id, picture, guesses, answerBy }
+    })
+
+    const body = z.object({ id: z.string(), answer: z.string() })
+    server.post('/v1/captchas/solve', { schema: { body } }, async (request, reply) => {
+      const bond = await cashier.solveCaptcha(holder(request), request.body.id, request.body.answer)
+      return answer(
+        reply,
+        bond instanceof Refusal ? bond : { owner: bond.owner, expires: isoTime(bond.expires) },
+      )
+    })
+  })
+}

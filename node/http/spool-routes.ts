@@ -1,0 +1,102 @@
+import { z } from 'zod'
+import { canonicalAddress } from '../../bonds/address.ts'
+import { Refusal } from '../../bonds/refusal.ts'
+import { isoTime } from '../../bonds/time.ts'
+import type { Links } from '../guests/links.ts'
+import type { History } from '../history/history.ts'
+import type { Copy, Stage } from '../spool/copy.ts'
+import type { Spool } from '../spool/spool.ts'
+import { answer, MAX_BATCH, type Server } from './server.ts'
+
+export interface SpoolAnswers {
+  list: { copies: CopySummary[]; more: boolean; bytes: number }
+  show: CopySummary & { header: string }
+  link: { address: string; link: string }
+}
+
+export interface CopySummary {
+  readonly id: string
+  readonly state: Stage['state']
+  readonly sender: string | null
+  readonly recipient: string
+  readonly queueId: string | null
+  readonly since: string
+  readonly deadline: string | null
+  readonly lastError: string | null
+}
+
+function summaryOf({ id, stage, sender, recipient, arrival, since, lastError }: Copy): CopySummary {
+  return {
+    id,
+    state: stage.state,
+    sender: sender ?? null,
+    recipient,
+    queueId: arrival.queueId ?? null,
+    since: isoTime(since),
+    deadline: 'deadline' in stage ? isoTime(stage.deadline) : null,
+    lastError: lastError ?? null,
+  }
+}
+
+const UNKNOWN = new Refusal('unknown-copy', 'the spool has no copy with this id')
+const DONE = { release: 'the operator released it', drop: 'the operator dropped it' }
+
+export function addSpoolRoutes(server: Server, spool: Spool, history: History, links: Links): void {
+  const querystring = z.object({ sender: z.string().optional() })
+  server.get(
+    '/v1/spool',
+    { schema: { querystring } },
+    async ({ query: { sender } }): Promise<SpoolAnswers['list']> => {
+      const copies: CopySummary[] = []
+      for await (const copy of spool.list(sender && (canonicalAddress(sender) ?? sender))) {
+        if (copies.push(summaryOf(copy)) > MAX_BATCH) break
+      }
+      return {
+        copies: copies.slice(0, MAX_BATCH),
+        more: copies.length > MAX_BATCH,
+        bytes: await spool.contents.bytes(),
+      }
+    },
+  )
+
+  const params = z.object({ id: z.string().toLowerCase() })
+  server.get('/v1/spool/:id', { schema: { params } }, async (request, reply) => {
+    const copy = await spool.get(request.params.id)
+    if (!copy) return answer(reply, UNKNOWN)
+    const { fields } = (await spool.open(copy)).message
+    const header = Buffer.from(
+      fields.map(({ name, value }) => `${name}:${value}\n`).join(''),
+      'latin1',
+    ).toString()
+    return { ...summaryOf(copy), header } satisfies SpoolAnswers['show']
+  })
+
+  for (const action of ['release', 'drop'] as const) {
+    server.post(`/v1/spool/:id/${action}`, { schema: { params } }, async (request, reply) => {
+      const copy = await spool.get(request.params.id)
+      if (!copy) return answer(reply, UNKNOWN)
+      await history.note('spool', await spool.open(copy), [
+        { recipient: copy.recipient, action, why: DONE[action] },
+      ])
+      await (action === 'drop' ? spool.remove(copy.id, 'dropped') : spool.wake(copy.id, true))
+      return summaryOf(copy)
+    })
+  }
+
+  server.post('/v1/spool/retry', async () => {
+    const ids: string[] = []
+    for await (const { id } of spool.list()) ids.push(id)
+    await Promise.all(ids.map((id) => spool.wake(id)))
+    return { copies: ids.length }
+  })
+
+  server.post('/v1/links', { schema: { body: z.object({ address: z.string() }) } }, ({ body }, reply) => {
+    const address = canonicalAddress(body.address)
+    if (!address) return answer(reply, new Refusal('malformed', `"${body.address}" is not a mail address`))
+    const link = links.for(address)
+    return answer(
+      reply,
+      link ? { address, link } : new Refusal('not-configured', 'links need the setting public.url'),
+    )
+  })
+}

@@ -1,0 +1,115 @@
+import { canonicalAddress, domainOf } from '../../bonds/address.ts'
+import type { Backing, Bond } from '../../bonds/bond.ts'
+import { orderFor } from '../../bonds/bound-stamp.ts'
+import { Refusal } from '../../bonds/refusal.ts'
+import { parseStamp } from '../../bonds/stamp.ts'
+import { DAY } from '../../bonds/time.ts'
+import type { Order } from '../../bonds/work/work.ts'
+import type { Captchas } from '../captchas/captchas.ts'
+import { ALREADY_SOLVED, type Challenge } from '../captchas/stock.ts'
+import type { GuestBalance } from '../guests/guests.ts'
+import type { Balance, Wallet } from '../ledger/wallet.ts'
+import type { Copy } from '../spool/copy.ts'
+import { useQuotas } from '../store/quota.ts'
+import type { Receipt } from '../supply/deposits.ts'
+import type { Parts } from './parts.ts'
+
+/** What the holder of a link may see. */
+export interface Account {
+  readonly address: string
+  /** One of our users has a wallet, and anyone else is a guest. */
+  readonly wallet: Balance | null
+  readonly guest: GuestBalance | null
+  /** Their messages that a payment would free. */
+  readonly waiting: number
+  readonly offersCaptchas: boolean
+}
+
+const DAILY_CAPTCHAS = { address: 20, guestDomain: 200 }
+const ENOUGH_CAPTCHAS = new Refusal(
+  'rate-limited',
+  'that is enough CAPTCHAs for one day. Pay by work, or come back tomorrow',
+)
+
+/** Takes payment from whoever holds the link for an address, and frees the mail that waited for it. */
+export class Cashier {
+  readonly #parts: Parts
+  readonly #wallet: Wallet
+  readonly #captchas: Captchas
+
+  constructor(parts: Parts, wallet: Wallet, captchas: Captchas) {
+    this.#parts = parts
+    this.#wallet = wallet
+    this.#captchas = captchas
+  }
+
+  async account(address: string): Promise<Account> {
+    const isOurs = this.#parts.desk.senders.serves(address)
+    return {
+      address,
+      wallet: isOurs ? await this.#wallet.balance(address) : null,
+      guest: isOurs ? null : await this.#parts.guests.balance(address),
+      waiting: (await this.waiting(address)).length,
+      offersCaptchas: (await this.#captchas.stock.level()).left > 0,
+    }
+  }
+
+  /** Held mail that only claims to be from this address is none of its business. */
+  async waiting(address: string): Promise<Copy[]> {
+    const found: Copy[] = []
+    for await (const copy of this.#parts.spool.list(address)) {
+      if (copy.stage.state === 'waiting' || (copy.stage.state === 'held' && copy.stage.proven))
+        found.push(copy)
+    }
+    return found
+  }
+
+  orderFor(address: string): Order | Refusal {
+    const { network, signer, clock } = this.#parts.context
+    if (!address.includes(':')) return orderFor(network, signer.key, 'user', address, clock())
+    return new Refusal('wrong-resource', 'a stamp cannot name an address that has a colon in it')
+  }
+
+  async takeStamp(address: string, stamp: string): Promise<Receipt | Refusal> {
+    const parsed = parseStamp(stamp)
+    if (parsed instanceof Refusal) return parsed
+    if (canonicalAddress(parsed.resource) !== address)
+      return new Refusal('wrong-resource', `this link takes bonds for ${address} alone`)
+    const taken = await this.#add(address, { kind: 'stamp', stamp })
+    if (taken instanceof Refusal) return taken
+    await this.#free(address)
+    return { role: 'user', owner: address, expires: taken.bond.expires, added: taken.added }
+  }
+
+  async nextCaptcha(address: string): Promise<Challenge | Refusal> {
+    const { context, desk } = this.#parts
+    const own = { of: ['captchas', address], most: DAILY_CAPTCHAS.address, per: DAY }
+    const shared = { of: ['captchas', domainOf(address)], most: DAILY_CAPTCHAS.guestDomain, per: DAY }
+    const isAllowed = await useQuotas(
+      context.store,
+      context.clock(),
+      desk.senders.serves(address) ? [own] : [own, shared],
+    )
+    return isAllowed ? this.#captchas.stock.handOut() : ENOUGH_CAPTCHAS
+  }
+
+  async solveCaptcha(address: string, id: string, guess: string): Promise<Bond | Refusal> {
+    const bond = this.#parts.desk.senders.serves(address)
+      ? await this.#captchas.solve(id, guess, address)
+      : await this.#captchas.stock.redeem(id, guess, async (captcha) => {
+          const taken = await this.#add(address, { kind: 'captcha', captcha, owner: address })
+          return taken instanceof Refusal ? taken : taken.added ? taken.bond : ALREADY_SOLVED
+        })
+    if (!(bond instanceof Refusal)) await this.#free(address)
+    return bond
+  }
+
+  #add(address: string, backing: Backing): Promise<{ bond: Bond; added: boolean } | Refusal> {
+    const { desk, guests } = this.#parts
+    return desk.senders.serves(address) ? this.#wallet.add(backing) : guests.add(backing)
+  }
+
+  async #free(address: string): Promise<void> {
+    await Promise.all((await this.waiting(address)).map(({ id }) => this.#parts.spool.wake(id)))
+  }
+}

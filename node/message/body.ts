@@ -1,0 +1,65 @@
+import { randomUUID } from 'node:crypto'
+import { closeSync, openSync, readSync, unlinkSync, writeFileSync } from 'node:fs'
+import { join } from 'node:path'
+import { Fault, messageOf } from '../../bonds/fault.ts'
+
+const IN_MEMORY = 1024 * 1024
+const READ_BYTES = 256 * 1024
+
+/** What follows a message's header section and the blank line after it. It can be read any number of times. */
+export interface Body {
+  readonly size: number
+  chunks(): AsyncIterable<Uint8Array> | Iterable<Uint8Array>
+}
+
+/** A body on its way through. A large one goes to a file with no name, which not even a crash leaves behind. */
+export class PassingBody implements Body {
+  size = 0
+  readonly #folder: string
+  #held: Uint8Array[] = []
+  #file: number | undefined
+  #lost: Fault | undefined
+
+  constructor(folder: string) {
+    this.#folder = folder
+  }
+
+  /** Never throws, since most bodies are not read again. A failure is kept for whoever does read. */
+  add(chunk: Uint8Array): void {
+    this.size += chunk.length
+    if (this.#lost) return
+    this.#held.push(chunk)
+    if (this.size <= IN_MEMORY) return
+    try {
+      this.#file ??= this.#open()
+      for (const held of this.#held.splice(0)) writeFileSync(this.#file, held)
+    } catch (error) {
+      this.discard(messageOf(error))
+    }
+  }
+
+  *chunks(): Generator<Uint8Array> {
+    if (this.#file === undefined && !this.#lost) return yield* this.#held
+    for (let position = 0; position < this.size; ) {
+      if (this.#file === undefined) throw this.#lost
+      const chunk = Buffer.allocUnsafe(READ_BYTES)
+      const length = readSync(this.#file, chunk, { position })
+      position += length
+      yield chunk.subarray(0, length)
+    }
+  }
+
+  discard(cause = 'it has passed'): void {
+    if (this.#file !== undefined) closeSync(this.#file)
+    this.#file = undefined
+    this.#held = []
+    this.#lost ??= new Fault('storage', `the message's body was not kept: ${cause}`)
+  }
+
+  #open(): number {
+    const path = join(this.#folder, `.body-${randomUUID()}`)
+    const file = openSync(path, 'wx+', 0o600)
+    unlinkSync(path)
+    return file
+  }
+}

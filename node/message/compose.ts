@@ -1,0 +1,36 @@
+import MimeNode from 'nodemailer/lib/mime-node'
+import { Refusal } from '../../bonds/refusal.ts'
+import type { Seconds } from '../../bonds/time.ts'
+import type { Mail } from './mail.ts'
+import { readMessage } from './raw.ts'
+
+export interface Draft {
+  readonly from: string
+  readonly to: string
+  readonly subject: string
+  readonly date: Seconds
+  readonly fields?: Record<string, string>
+  readonly type: string
+  /** The text, or the type and text of each part. */
+  readonly content: string | readonly (readonly [type: string, text: string])[]
+}
+
+/** A message of this node's own. It has the null return path, so that nothing answers it. */
+export async function compose({ from, to, subject, date, fields, type, content }: Draft): Promise<Mail> {
+  const root = new MimeNode(type, { newline: 'windows' })
+  root.setHeader({
+    From: { name: '', address: from },
+    To: { name: '', address: to },
+    Subject: subject,
+    Date: new Date(date * 1000),
+    'Auto-Submitted': 'auto-generated',
+    ...fields,
+  })
+  if (typeof content === 'string') root.setContent(content)
+  else for (const [partType, text] of content) root.createChild(partType).setContent(text)
+  const chunks: Uint8Array[] = []
+  const message = await readMessage([await root.build()], { add: (chunk) => chunks.push(chunk) })
+  if (message instanceof Refusal) throw new Error(message.detail)
+  const size = chunks.reduce((sum, chunk) => sum + chunk.length, 0)
+  return { arrival: { returnPath: '' }, message, body: { size, chunks: () => chunks } }
+}

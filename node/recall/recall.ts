@@ -1,0 +1,95 @@
+import { messageOf } from '../../bonds/fault.ts'
+import type { Key } from '../../bonds/keys.ts'
+import { MINUTE, type Seconds } from '../../bonds/time.ts'
+import type { Context } from '../context.ts'
+import type { Happening, History } from '../history/history.ts'
+import { table } from '../store/store.ts'
+
+export interface Rogue {
+  readonly key: Key
+  readonly domain: string
+}
+
+/** A message that an ISP vouched for, at one of our recipients. */
+export interface Delivered {
+  readonly recipient: string
+  readonly sender: string | undefined
+  readonly messageId: string
+  readonly queueId: string | undefined
+  readonly at: Seconds
+}
+
+/** Moves a rogue's unread mail to Junk. It may be asked about the same mail again, and throws if it should be. */
+export type Mailboxes = (rogue: Rogue, delivered: readonly Delivered[], signal: AbortSignal) => Promise<void>
+
+/** When each rogue's mail was first recalled, and whether that is finished. */
+const recalls = table<{ first: Seconds; done: boolean }>('recall')
+
+/** Mail that passed just before a conviction may still be in a queue, so there is a second round. */
+const SECOND_ROUND = 10 * MINUTE
+
+/** Takes back what a convicted ISP delivered. Nothing is ever deleted. */
+export class Recall {
+  readonly #context: Context
+  readonly #history: History
+  readonly #mailboxes: readonly Mailboxes[]
+
+  constructor(context: Context, history: History, mailboxes: readonly Mailboxes[]) {
+    this.#context = context
+    this.#history = history
+    this.#mailboxes = mailboxes
+  }
+
+  async deliveredBy(key: Key): Promise<Delivered[]> {
+    const found = new Map<string, Delivered>()
+    for await (const { name, sender, arrival, at, outcomes } of this.#history.all('origin', key)) {
+      for (const { recipient, origin, action } of outcomes) {
+        if (origin !== key || (action !== 'deliver' && action !== 'copy')) continue
+        found.set(`${recipient} ${name}`, {
+          recipient,
+          sender,
+          messageId: name,
+          queueId: arrival.queueId,
+          at,
+        })
+      }
+    }
+    return [...found.values()]
+  }
+
+  /** To be run at intervals, and on each conviction. A recall that fails is tried at the next. */
+  async tend(rogues: readonly Rogue[], signal: AbortSignal): Promise<void> {
+    const { store, clock, log } = this.#context
+    for (const rogue of rogues) {
+      const earlier = await store.get(recalls, rogue.key)
+      if (earlier && (earlier.done || clock() < earlier.first + SECOND_ROUND)) continue
+      try {
+        await this.#recall(rogue, earlier === undefined, signal)
+        const progress = { first: earlier?.first ?? clock(), done: earlier !== undefined }
+        await store.transact('recall', async (transaction) => transaction.put(recalls, rogue.key, progress))
+      } catch (error) {
+        signal.throwIfAborted()
+        log.warn({ key: rogue.key, error: messageOf(error) }, 'recall failed, and will be tried again')
+      }
+    }
+  }
+
+  async #recall({ key, domain }: Rogue, isFirst: boolean, signal: AbortSignal): Promise<void> {
+    const delivered = await this.deliveredBy(key)
+    if (delivered.length === 0) return
+    const tries = await Promise.allSettled(
+      this.#mailboxes.map((move) => move({ key, domain }, delivered, signal)),
+    )
+    for (const tried of tries) if (tried.status === 'rejected') throw tried.reason
+    this.#context.log.info({ key, domain, messages: delivered.length }, 'mail recalled')
+    const why = `${domain} was convicted, so the message was sent to Junk if it was unread`
+    const happening = ({ recipient, sender, messageId }: Delivered): Omit<Happening, 'at'> => ({
+      kind: 'recall',
+      name: messageId,
+      sender,
+      arrival: {},
+      outcomes: [{ recipient, action: 'recall', why }],
+    })
+    if (isFirst) await Promise.all(delivered.map((one) => this.#history.add(happening(one))))
+  }
+}

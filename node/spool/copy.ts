@@ -1,0 +1,42 @@
+import type { Field } from '../../bonds/digest.ts'
+import type { Hash } from '../../bonds/hash.ts'
+import type { Seconds } from '../../bonds/time.ts'
+import type { Arrival } from '../message/mail.ts'
+import type { Submitter } from '../postage/senders.ts'
+
+/** What a copy needs before it can go back to the mail server. */
+export type Stage =
+  /** Nothing. The fields go on top of it. */
+  | { readonly state: 'ready'; readonly fields: readonly Field[] }
+  /** Payment from the outsider who sent it. `proven` means that it was shown to be from its From. */
+  | {
+      readonly state: 'held'
+      readonly deadline: Seconds
+      readonly fields: readonly Field[]
+      readonly proven: boolean
+    }
+  /** Postage from one of our users. It leaves without, at the deadline. */
+  | { readonly state: 'waiting'; readonly deadline: Seconds; readonly submitter: Submitter }
+
+/** One recipient's copy of a message. */
+export interface Copy {
+  /** A secret until the copy is delivered. By it we know a copy of our own that comes past again. */
+  readonly id: string
+  readonly content: string
+  readonly arrival: Arrival
+  readonly sender: string | undefined
+  readonly digest: Hash
+  /** As the envelope spelled it. */
+  readonly recipient: string
+  readonly stage: Stage
+  readonly since: Seconds
+  /** When it is next looked at. */
+  readonly due: Seconds
+  /** `again` means that something changed while a host was at work on it. */
+  readonly work: 'none' | 'under way' | 'again'
+  readonly failures: number
+  readonly lastError: string | undefined
+}
+
+/** A request for a copy. */
+export type Order = Pick<Copy, 'recipient' | 'stage' | 'due'>
