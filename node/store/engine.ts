@@ -22,6 +22,8 @@ export interface Engine extends Rows {
   ready(): Promise<void>
   /** Atomic, and durable when it resolves. Never called twice at once. */
   write(changes: Changes): Promise<void>
+  /** Every row as it stands when the first page is asked for. */
+  snapshot(): AsyncIterable<Row[]>
   close(): Promise<void>
 }
 

@@ -1,4 +1,5 @@
-import { mkdir } from 'node:fs/promises'
+import { existsSync } from 'node:fs'
+import { mkdir, rename, rm } from 'node:fs/promises'
 import { ClassicLevel } from 'classic-level'
 import { codeOf, Fault, messageOf } from '../../bonds/fault.ts'
 import type { Changes, Engine, Row, Span } from './engine.ts'
@@ -7,7 +8,9 @@ import { about } from './rows.ts'
 import type { Store } from './store.ts'
 
 /** Raised, with a migration, whenever a release could not read an earlier one's records as they are. */
-const FORMAT_VERSION = 1
+export const FORMAT_VERSION = 1
+
+const SNAPSHOT_PAGE = { rows: 1000, bytes: 256 * 1024 }
 
 class LevelEngine implements Engine {
   readonly #path: string
@@ -70,6 +73,19 @@ class LevelEngine implements Engine {
     }
   }
 
+  /** An iterator reads from the snapshot that LevelDB takes when it is made. */
+  async *snapshot(): AsyncGenerator<Row[]> {
+    const iterator = this.#db.iterator({ highWaterMarkBytes: SNAPSHOT_PAGE.bytes, fillCache: false })
+    const next = (): Promise<Row[]> => iterator.nextv(SNAPSHOT_PAGE.rows)
+    try {
+      for (let page = await next(); page.length > 0; page = await next()) yield page
+    } catch (error) {
+      throw this.#fault(error)
+    } finally {
+      await iterator.close()
+    }
+  }
+
   async close(): Promise<void> {
     this.#state = 'closed for good'
     await this.#opening?.catch(() => {})
@@ -106,4 +122,36 @@ export async function openLevelStore(path: string): Promise<Store> {
     await store.close()
     throw error
   }
+}
+
+/**
+ * Puts a new store in this one's place, once `fill` has finished with it. The old one, if there is one,
+ * must not be in use. It is moved to `aside`, and then the answer is true.
+ */
+export async function replaceLevelStore(
+  path: string,
+  aside: string,
+  fill: (store: Store) => Promise<void>,
+): Promise<boolean> {
+  const draft = `${path}.new`
+  const existed = existsSync(path)
+  // Its lock keeps the node from starting meanwhile. A store too damaged to open cannot be started on either.
+  const old = existed ? await openLevelStore(path).catch(unlessDamaged) : undefined
+  try {
+    await rm(draft, { recursive: true, force: true })
+    const store = await openLevelStore(draft)
+    await fill(store).finally(() => store.close())
+    await old?.close()
+    if (existed) await rename(path, aside)
+    await rename(draft, path)
+    return existed
+  } finally {
+    await old?.close()
+    await rm(draft, { recursive: true, force: true })
+  }
+}
+
+function unlessDamaged(error: unknown): undefined {
+  if (error instanceof Fault && error.reason === 'usage') throw error
+  return undefined
 }

@@ -1,9 +1,9 @@
 import { Fault } from '../../bonds/fault.ts'
 import type { Seconds } from '../../bonds/time.ts'
-import { type Changes, type Engine, overlay, type Rows } from './engine.ts'
+import { type Changes, type Engine, overlay, type Row, type Rows } from './engine.ts'
 import { GroupCommit } from './group-commit.ts'
 import { Locks } from './locks.ts'
-import { deleteExpired, findExpired, pack, RowReader, rowKey, withIndex } from './rows.ts'
+import { deleteExpired, findExpired, isRecord, pack, RowReader, rowKey, withIndex } from './rows.ts'
 import type { Store, Table, Transaction } from './store.ts'
 
 const SWEEP_PAGE = 500
@@ -81,6 +81,16 @@ export class LocalStore extends RowReader implements Store {
       await this.#stage(changes)
       swept += count
     }
+  }
+
+  async *snapshot(): AsyncGenerator<Row[]> {
+    await this.#engine.ready()
+    for await (const page of this.#engine.snapshot()) yield page.filter(isRecord)
+  }
+
+  async load(pages: AsyncIterable<readonly Row[]>): Promise<void> {
+    await this.#engine.ready()
+    for await (const page of pages) await this.#stage(new Map(page))
   }
 
   async close(): Promise<void> {

@@ -37,6 +37,10 @@ export class MemoryEngine implements Engine {
     }
   }
 
+  async *snapshot(): AsyncGenerator<Row[]> {
+    yield [...this.#values.keys()].map((key): Row => [key, this.get(key) as Uint8Array])
+  }
+
   async close(): Promise<void> {}
 
   #sortedKeys(): SortedKeys {

@@ -1,7 +1,7 @@
 import { decode } from 'cborg'
 import type { Seconds } from '../../bonds/time.ts'
 import { borrowedCbor } from '../../bonds/wire.ts'
-import type { Changes, Rows } from './engine.ts'
+import type { Changes, Row, Rows } from './engine.ts'
 import { type Entry, ordinal, type Range, type Reader, type Table, table } from './store.ts'
 
 // A record is the row `<table>/<key>`: six bytes of expiry (0 for never), then the value in CBOR.
@@ -18,6 +18,11 @@ export const about = table<number>('store')
 
 export function rowKey(table: Table<unknown>, key: string): string {
   return `${table.name}/${key}`
+}
+
+/** False for a row of the expiry index, which can be made again from the others. */
+export function isRecord([key]: Row): boolean {
+  return !key.startsWith(INDEX)
 }
 
 export function pack(value: unknown, expires: Seconds = 0): Uint8Array {

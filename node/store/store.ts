@@ -1,5 +1,6 @@
 import { hashOf } from '../../bonds/hash.ts'
 import type { Seconds } from '../../bonds/time.ts'
+import type { Row } from './engine.ts'
 
 /** A named set of records, ordered by key. Keys are printable ASCII; values are whatever CBOR can hold. */
 export interface Table<T> {
@@ -50,6 +51,10 @@ export interface Store extends Reader {
   transact<T>(lock: string, work: (transaction: Transaction) => Promise<T>): Promise<T>
   /** Deletes the records that expired by `now`, and counts them. */
   sweep(now: Seconds): Promise<number>
+  /** Every record of every table as it was at one instant, in pages, laid out as `rows.ts` says. Writes go on. */
+  snapshot(): AsyncIterable<Row[]>
+  /** Writes the pages of a snapshot into a new store that nobody else is using. */
+  load(pages: AsyncIterable<readonly Row[]>): Promise<void>
   close(): Promise<void>
 }
 
