@@ -5,7 +5,7 @@ import type { Dialler } from './dialler.ts'
 import type { Exchanges } from './exchanges.ts'
 import type { Channel } from './home.ts'
 import { parcelsOf } from './messages.ts'
-import type { Peer, Peers } from './peers.ts'
+import type { Peers } from './peers.ts'
 import { MAX_BATCH } from './settings.ts'
 
 export interface Roads {
@@ -52,9 +52,9 @@ export class Courier<Contents> {
   async #deliver({ origin, domain }: Addressed, signal: AbortSignal): Promise<void> {
     const { name, outbox } = this.#channel
     const { exchanges, peers, dialler, log } = this.#roads
-    const findHost = (): Peer | undefined => peers.all().find(({ key }) => key === origin)
-    if (!findHost()) await dialler.reach(domain, signal)
-    for (let peer = findHost(); peer && !signal.aborted; peer = findHost()) {
+    let peer = await peers.hostOf(origin, domain)
+    if (!peer && (await dialler.reach(domain, signal))) peer = await peers.hostOf(origin, domain)
+    while (peer && !signal.aborted) {
       const parcels = await outbox.waitingFor(origin, MAX_BATCH)
       if (parcels.length === 0) return
       const reasons = (await exchanges.ask(peer.id, parcelsOf(this.#channel), parcels)).filter(Boolean)

@@ -2,6 +2,7 @@ import './shim.ts'
 import type { Key } from '../bonds/keys.ts'
 import { certifyHost, type Membership } from '../bonds/membership.ts'
 import type { Statement } from '../bonds/statement.ts'
+import type { Seconds } from '../bonds/time.ts'
 import { Recurring } from '../timing/recurring.ts'
 import { catchUp, serveJournal } from './catch-up.ts'
 import { Courier } from './courier.ts'
@@ -9,9 +10,9 @@ import { Dialler } from './dialler.ts'
 import { Exchanges } from './exchanges.ts'
 import type { Channel, Home } from './home.ts'
 import { createHost, type HostOptions } from './host.ts'
-import { HELLO, topicOf } from './messages.ts'
+import { ALSO, CLOCK, HELLO, topicOf } from './messages.ts'
 import { type Peer, Peers } from './peers.ts'
-import type { Pace } from './settings.ts'
+import { type Pace, PEERS_WANTED } from './settings.ts'
 import { Topic } from './topic.ts'
 
 export interface Gossip {
@@ -19,11 +20,13 @@ export interface Gossip {
   readonly address: string
   /** The connected hosts of ISPs that are not convicted. */
   peers(): Peer[]
+  /** How far ahead of ours the clock is of each of some members that answered. */
+  compareClocks(): Promise<Seconds[]>
   publish(statement: Statement): void
   convict(key: Key): void
   /** Starts to carry a kind of parcel. Resolves to the function that says that its outbox has something new. */
   open<Contents>(channel: Channel<Contents>): Promise<() => void>
-  /** There is a new domain to dial. */
+  /** There is a new domain to dial, or a key's standing has changed. */
   findPeers(): void
   stop(): Promise<void>
 }
@@ -48,6 +51,11 @@ export async function startGossip(home: Home, options: HostOptions & Pace): Prom
   const dialler = new Dialler(host, home, peers, options)
 
   await exchanges.serve(HELLO, membership)
+  await exchanges.serve(ALSO, async (key) => {
+    const other = home.otherKeys?.find((one) => one.key === key)
+    return other && certifyHost(network, other, host.peerId.toMultihash().bytes)
+  })
+  await exchanges.serve(CLOCK, async () => home.clock())
   await serveJournal(home, exchanges)
   await host.start()
   topic.join()
@@ -60,6 +68,13 @@ export async function startGossip(home: Home, options: HostOptions & Pace): Prom
   return {
     address: String(host.getMultiaddrs()[0]),
     peers: () => peers.inGoodStanding(),
+    async compareClocks() {
+      const members = peers.inGoodStanding().filter(({ key, stamp }) => stamp && key !== signer.key)
+      const ask = async ({ id }: Peer): Promise<Seconds> =>
+        (await exchanges.ask(id, CLOCK, {})) - home.clock()
+      const answers = await Promise.allSettled(members.slice(0, PEERS_WANTED).map(ask))
+      return answers.flatMap((answer) => (answer.status === 'fulfilled' ? answer.value : []))
+    },
     publish: (statement) => topic.publish(statement),
     convict: (key) => peers.convict(key),
     async open(channel) {

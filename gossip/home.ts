@@ -12,10 +12,13 @@ import type { Shape } from '../bonds/wire.ts'
 export interface Home {
   readonly network: Network
   readonly signer: Signer
+  /** The ISP's other keys, around a change of key. Parcels for them come here too. */
+  readonly otherKeys?: readonly Signer[]
   readonly clock: Clock
   readonly log: Log
 
   domainStamp(): Promise<string | undefined>
+  /** True also of a key that the operator has blocked, and false of one that has been pardoned. */
   isConvicted(key: Key): Promise<boolean>
   /** Checks a statement and makes it durable. Without a refusal it is fit to pass on. */
   hear(statement: Statement): Promise<Refusal | undefined>

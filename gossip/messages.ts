@@ -1,9 +1,11 @@
 import { type Hash, hashShape } from '../bonds/hash.ts'
+import { type Key, keyShape, type Signature, signatureShape } from '../bonds/keys.ts'
 import { type Membership, membershipShape } from '../bonds/membership.ts'
 import type { Network } from '../bonds/network.ts'
 import type { Reason, Refusal } from '../bonds/refusal.ts'
 import { type Statement, statementShape } from '../bonds/statement.ts'
-import { bytes, list, optional, record, type Shape, text } from '../bonds/wire.ts'
+import type { Seconds } from '../bonds/time.ts'
+import { bytes, list, optional, record, type Shape, text, time } from '../bonds/wire.ts'
 import { MAX_BATCH, MAX_MESSAGE_BYTES, PAGE } from './settings.ts'
 
 export function topicOf(network: Network): string {
@@ -40,6 +42,16 @@ export const HELLO: Exchange<object, Membership> = {
   request: record({}),
   reply: membershipShape,
 }
+
+/** "Do you speak for this key too?" The answer is that key's certificate of the host. */
+export const ALSO: Exchange<Key, Signature | undefined> = {
+  name: 'also',
+  request: keyShape,
+  reply: optional(signatureShape),
+}
+
+/** Only ever shown to the operator. No node sets its clock by another's. */
+export const CLOCK: Exchange<object, Seconds> = { name: 'clock', request: record({}), reply: time }
 
 export const LIST: Exchange<string, { ids: readonly Hash[]; cursor: string }> = {
   name: 'list',

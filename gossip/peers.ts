@@ -7,7 +7,7 @@ import { Refusal } from '../bonds/refusal.ts'
 import type { Exchanges } from './exchanges.ts'
 import type { Home } from './home.ts'
 import { type Host, STANDING } from './host.ts'
-import { HELLO } from './messages.ts'
+import { ALSO, HELLO } from './messages.ts'
 
 /** A connected host that has shown which ISP it speaks for. */
 export interface Peer {
@@ -64,8 +64,27 @@ export class Peers {
     }
   }
 
-  /** Asks again those that had no domain stamp, or whose stamp has run out. */
+  /** A host of this key. After a change of key it greets under another that the domain publishes, and is asked. */
+  async hostOf(key: Key, domain: string): Promise<Peer | undefined> {
+    const { network, contacts } = this.#home
+    const known = this.all().find((peer) => peer.key === key)
+    if (known) return known
+    const published = await contacts.keysOf(domain)
+    for (const peer of this.all().filter((one) => published.includes(one.key))) {
+      const signature = await this.#exchanges.ask(peer.id, ALSO, key).catch(() => undefined)
+      const host = peer.id.toMultihash().bytes
+      if (signature && !checkHost(network, { key, signature, domainStamp: undefined }, host)) return peer
+    }
+    return undefined
+  }
+
+  /** Takes up blocks and pardons, and asks again those that had no domain stamp, or whose stamp has run out. */
   async refresh(): Promise<void> {
+    for (const { id, key } of this.all()) {
+      const convicted = await this.#home.isConvicted(key)
+      const peer = this.#peers.get(id.toString())
+      if (peer) this.#peers.set(id.toString(), { ...peer, convicted })
+    }
     const now = this.#home.clock()
     const lapsed = this.#host
       .getPeers()
