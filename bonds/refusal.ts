@@ -18,6 +18,7 @@ export type Reason =
   | 'in-use'
   | 'revoked'
   | 'convicted'
+  | 'blocked'
   | 'no-conflict'
   | 'no-postage'
   | 'no-sender'

@@ -1,7 +1,7 @@
 import { type BoundStamp, checkBoundStamp, stampShape } from './bound-stamp.ts'
 import { conflict } from './conflict.ts'
 import { type Hash, hashOf, hashShape } from './hash.ts'
-import { type Signature, type Signer, signatureShape } from './keys.ts'
+import { type Key, type Signature, type Signer, signatureShape } from './keys.ts'
 import { type Claim, type Network, signClaim, verifyClaim } from './network.ts'
 import { checkPledge, type Pledge, pledgeShape } from './pledge.ts'
 import { Refusal } from './refusal.ts'
@@ -49,7 +49,13 @@ export const statementShape = union<Statement>({
 
 /** Statements with the same effect share an id: one conviction of a key is as good as another. */
 export function statementId({ kind, pledge }: Pick<Statement, 'kind' | 'pledge'>): Hash {
-  return hashOf(`${kind}-id`, hashShape.write(kind === 'conviction' ? pledge.origin : pledge.id))
+  return kind === 'conviction'
+    ? convictionId(pledge.origin)
+    : hashOf(`${kind}-id`, hashShape.write(pledge.id))
+}
+
+export function convictionId(key: Key): Hash {
+  return hashOf('conviction-id', hashShape.write(key))
 }
 
 /** When a statement stops mattering. A conviction never does. */

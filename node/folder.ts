@@ -1,20 +1,52 @@
 import { createPrivateKey, generateKeyPairSync, type KeyObject, randomBytes } from 'node:crypto'
 import { existsSync } from 'node:fs'
-import { link, mkdir, open, readFile, rm } from 'node:fs/promises'
+import { readdir, readFile, rename, rm } from 'node:fs/promises'
 import { join } from 'node:path'
 import { codeOf, Fault, messageOf } from '../bonds/fault.ts'
-import { ed25519Signer, type Signer } from '../bonds/keys.ts'
+import { ed25519Signer, type Key, type Signer } from '../bonds/keys.ts'
 import { type ConfigError, parseConfig } from './config/read.ts'
 import type { Config, Settings } from './config/schema.ts'
 import { formatConfig } from './config/write.ts'
+import { createFile, syncFolder } from './files.ts'
 import { decodeSavedText } from './saved-text.ts'
 
-const CONFIG = 'poebond.toml'
-const ISP_KEY = 'isp.key'
+export const CONFIG = 'poebond.toml'
+export const ISP_KEY = 'isp.key'
+const NEXT_KEY = 'next.key'
+const FORMER_KEY = /^former-\w+\.key$/
 const HOST_KEY = 'host.key'
 
 /** `admin` opens every route of the admin listener. `feedback` lets a mailbox server say "spam" and "not spam". */
 export type Tokens = Record<'admin' | 'feedback', string>
+
+/** A key is made as the next, takes over as the current one, and is kept as a former one while its bonds last. */
+export interface Keys {
+  readonly current: Signer
+  readonly next: Signer | undefined
+  readonly former: readonly Signer[]
+}
+
+/** The config, the keys and the tokens: all that a backup needs besides the store. */
+export function isNodeFile(name: string): boolean {
+  return name === CONFIG || /^\w[\w-]*\.(?:key|token)$/.test(name)
+}
+
+export function isIspKeyFile(name: string): boolean {
+  return name === ISP_KEY || name === NEXT_KEY || FORMER_KEY.test(name)
+}
+
+export function readSigner(saved: Uint8Array): Signer | undefined {
+  try {
+    const key = createPrivateKey(decodeSavedText(saved))
+    return key.asymmetricKeyType === 'ed25519' ? ed25519Signer(key) : undefined
+  } catch {
+    return undefined
+  }
+}
+
+function pemOf(key: KeyObject): string {
+  return String(key.export({ format: 'pem', type: 'pkcs8' }))
+}
 
 export function newIspKey(): KeyObject {
   return generateKeyPairSync('ed25519').privateKey
@@ -41,7 +73,7 @@ export class Folder {
 
   async create(settings: Settings, ispKey: KeyObject): Promise<void> {
     this.assertUnused()
-    await this.#write(ISP_KEY, String(ispKey.export({ format: 'pem', type: 'pkcs8' })))
+    await this.#write(ISP_KEY, pemOf(ispKey))
     await this.#write(CONFIG, formatConfig(settings), 0o644)
     await this.ensureTokens()
   }
@@ -57,15 +89,44 @@ export class Folder {
     throw new Fault('usage', lines.join('\n'))
   }
 
-  async signer(): Promise<Signer> {
-    const pem = decodeSavedText(await this.#read(ISP_KEY))
-    try {
-      const key = createPrivateKey(pem)
-      if (key.asymmetricKeyType === 'ed25519') return ed25519Signer(key)
-    } catch {
-      // Reported below, like a key of another kind.
-    }
-    throw new Fault('usage', `${join(this.path, ISP_KEY)} is not an Ed25519 private key in PEM form.`)
+  async signer(name = ISP_KEY): Promise<Signer> {
+    const signer = readSigner(await this.#read(name))
+    if (signer) return signer
+    throw new Fault('usage', `${join(this.path, name)} is not an Ed25519 private key in PEM form.`)
+  }
+
+  async keys(): Promise<Keys> {
+    const current = await this.signer()
+    const next = existsSync(join(this.path, NEXT_KEY)) ? await this.signer(NEXT_KEY) : undefined
+    const former = [...(await this.#formerKeys()).values()]
+    // A switch that was cut short leaves the current key among the former ones too.
+    return { current, next, former: former.filter(({ key }) => key !== current.key) }
+  }
+
+  addNextKey(key: KeyObject): Promise<void> {
+    return this.#write(NEXT_KEY, pemOf(key))
+  }
+
+  /** The next key takes the current one's place, once that is safe under its new name. */
+  async switchKeys(): Promise<void> {
+    const name = `former-${(await this.signer()).key.slice(0, 16)}.key`
+    if (!existsSync(join(this.path, name))) await this.#write(name, await this.#read(ISP_KEY))
+    await rename(join(this.path, NEXT_KEY), join(this.path, ISP_KEY))
+    await syncFolder(this.path)
+  }
+
+  /** Deletes the next key or a former one. */
+  async dropKey(key: Key): Promise<void> {
+    if ((await this.keys()).next?.key === key) await rm(join(this.path, NEXT_KEY))
+    for (const [name, signer] of await this.#formerKeys())
+      if (signer.key === key) await rm(join(this.path, name))
+  }
+
+  /** The config, the keys and the tokens, by name. */
+  async files(): Promise<Map<string, Uint8Array>> {
+    const files = new Map<string, Uint8Array>()
+    for (const name of (await this.#names()).filter(isNodeFile)) files.set(name, await this.#read(name))
+    return files
   }
 
   /** The seed of this host's libp2p identity. Nothing depends on it, so a missing one is made. */
@@ -89,6 +150,16 @@ export class Folder {
     throw new Fault('usage', `${join(this.path, file)} is not one word of 16 characters or more. ${advice}.`)
   }
 
+  async #names(): Promise<string[]> {
+    return existsSync(this.path) ? (await readdir(this.path)).sort() : []
+  }
+
+  async #formerKeys(): Promise<Map<string, Signer>> {
+    const keys = new Map<string, Signer>()
+    for (const name of await this.#names()) if (FORMER_KEY.test(name)) keys.set(name, await this.signer(name))
+    return keys
+  }
+
   async #ensureSecret(name: string): Promise<void> {
     if (!existsSync(join(this.path, name))) await this.#write(name, `${randomBytes(32).toString('hex')}\n`)
   }
@@ -109,29 +180,7 @@ export class Folder {
     }
   }
 
-  /** The file appears whole and durable or not at all, and never in place of another. */
-  async #write(name: string, text: string, mode = 0o600): Promise<void> {
-    const path = join(this.path, name)
-    const draft = `${path}.${process.pid}.new`
-    try {
-      await mkdir(this.path, { recursive: true })
-      await flush(draft, 'w', mode, text)
-      await link(draft, path)
-      await flush(this.path, 'r')
-    } catch (error) {
-      throw new Fault('usage', `cannot write ${path}: ${messageOf(error)}`, error)
-    } finally {
-      await rm(draft, { force: true }).catch(() => {})
-    }
-  }
-}
-
-async function flush(path: string, flags: string, mode?: number, text?: string): Promise<void> {
-  const file = await open(path, flags, mode)
-  try {
-    if (text !== undefined) await file.writeFile(text)
-    await file.sync()
-  } finally {
-    await file.close()
+  #write(name: string, content: string | Uint8Array, mode?: number): Promise<void> {
+    return createFile(join(this.path, name), content, mode)
   }
 }

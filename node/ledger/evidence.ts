@@ -4,6 +4,7 @@ import type { Context } from '../context.ts'
 import type { Transaction } from '../store/store.ts'
 import { isConvicted, recordConviction } from './convictions.ts'
 import { Journal } from './journal.ts'
+import type { Keyring } from './keyring.ts'
 import { type RegisterEntry, withEntry } from './register.ts'
 import { raiseAlarm } from './suspension.ts'
 import type { Wallet } from './wallet.ts'
@@ -27,12 +28,14 @@ export interface EvidenceListeners {
 export class Evidence {
   readonly journal: Journal
   readonly #context: Context
+  readonly #keyring: Keyring
   readonly #wallet: Wallet
   readonly #listeners: EvidenceListeners
 
-  constructor(context: Context, wallet: Wallet, listeners: EvidenceListeners) {
+  constructor(context: Context, keyring: Keyring, wallet: Wallet, listeners: EvidenceListeners) {
     this.journal = new Journal(context)
     this.#context = context
+    this.#keyring = keyring
     this.#wallet = wallet
     this.#listeners = listeners
   }
@@ -55,8 +58,8 @@ export class Evidence {
     heard: readonly Statement[],
     work: (meeting: Meeting) => Promise<T>,
   ): Promise<T> {
-    const { network, signer, store, clock, log } = this.#context
-    const ours = pledge.origin === signer.key
+    const { network, store, clock, log } = this.#context
+    const ours = this.#keyring.find(pledge.origin) !== undefined
     if (ours && !(await this.#wallet.accountsFor(pledge))) {
       await raiseAlarm(
         this.#context,
@@ -77,10 +80,8 @@ export class Evidence {
         if (ours) await this.#wallet.revoke(pledge.bond)
       }
       for (const statement of statements) {
-        if (await this.journal.append(transaction, statement)) news.push(statement)
-      }
-      if (news.some(({ kind }) => kind === 'conviction')) {
-        recordConviction(transaction, { key: pledge.origin, domain: stamp.owner, since: clock() })
+        const isNew = await this.journal.append(transaction, statement)
+        if ((await this.#convict(transaction, statement, stamp)) || isNew) news.push(statement)
       }
       return result
     })
@@ -94,5 +95,13 @@ export class Evidence {
       this.#listeners.learn?.(statement)
     }
     return result
+  }
+
+  /** Whether the statement has convicted its key. A key that was pardoned can be convicted again. */
+  async #convict(transaction: Transaction, statement: Statement, stamp: BoundStamp): Promise<boolean> {
+    if (statement.kind !== 'conviction') return false
+    const { pledge, other } = statement
+    const convict = { key: pledge.origin, domain: stamp.owner, since: this.#context.clock() }
+    return recordConviction(transaction, convict, Math.max(pledge.window.from, other.window.from))
   }
 }

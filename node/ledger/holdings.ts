@@ -1,5 +1,6 @@
 import type { Bond } from '../../bonds/bond.ts'
 import { type Hash, hashOf } from '../../bonds/hash.ts'
+import { fingerprint, type Key } from '../../bonds/keys.ts'
 import { freeAt, type Use } from '../../bonds/reuse.ts'
 import { DAY, type Seconds } from '../../bonds/time.ts'
 import { windowFrom } from '../../bonds/window.ts'
@@ -7,6 +8,8 @@ import { ordinal, type Reader, scan, type Transaction, table } from '../store/st
 
 /** A bond in a wallet. */
 export interface Holding extends Bond {
+  /** The key that it is bound to. */
+  readonly isp: Key
   readonly revoked: boolean
   /** The latest pledge, and those before it that it overlapped. */
   readonly uses: readonly Use[]
@@ -20,12 +23,16 @@ const SHOWN_AFTER_EXPIRY = 30 * DAY
 /** By owner, then bond. */
 const holdings = table<Holding>('holding')
 const owners = table<string>('bond-owner')
-/** The bonds that may yet be pledged: by owner, then by when they come free. */
+/** The bonds that may yet be pledged: by key, then owner, then when they come free. */
 const queue = table<{ id: Hash; freeAt: Seconds; expires: Seconds }>('bond-queue')
 
 /** An address can be any text, and a key cannot. */
 export function ownerKey(owner: string): string {
   return hashOf('owner', owner).slice(0, 32)
+}
+
+function queueOf(isp: Key, owner: string): string {
+  return `${fingerprint(isp)}/${ownerKey(owner)}/`
 }
 
 /** A bond that would expire inside the window is of no more use. */
@@ -56,23 +63,49 @@ export async function* holdingsOf(reader: Reader, owner: string): AsyncGenerator
 }
 
 /** The ids of the owner's free bonds, beginning with the one that has been free the longest. */
-export async function* freeBonds(reader: Reader, owner: string, now: Seconds): AsyncGenerator<Hash> {
-  for await (const [, queued] of scan(reader, queue, `${ownerKey(owner)}/`)) {
+export async function* freeBonds(
+  reader: Reader,
+  isp: Key,
+  owner: string,
+  now: Seconds,
+): AsyncGenerator<Hash> {
+  for await (const [, queued] of scan(reader, queue, queueOf(isp, owner))) {
     if (now < queued.freeAt) return
     if (lastsThroughWindow(queued, now)) yield queued.id
   }
 }
 
-export async function nextFree(reader: Reader, owner: string, now: Seconds): Promise<Holding | undefined> {
-  for await (const id of freeBonds(reader, owner, now)) return findHolding(reader, owner, id)
+export async function nextFree(
+  reader: Reader,
+  isp: Key,
+  owner: string,
+  now: Seconds,
+): Promise<Holding | undefined> {
+  for await (const id of freeBonds(reader, isp, owner, now)) return findHolding(reader, owner, id)
   return undefined
+}
+
+/** How many of a key's bonds are neither revoked nor too old, and when the last of them expires. It reads them all. */
+export async function bondsLeft(
+  reader: Reader,
+  isp: Key,
+  now: Seconds,
+): Promise<{ count: number; until: Seconds }> {
+  const left = { count: 0, until: 0 }
+  for await (const [, { expires }] of scan(reader, queue, `${fingerprint(isp)}/`)) {
+    if (expires <= now) continue
+    left.count++
+    left.until = Math.max(left.until, expires)
+  }
+  return left
 }
 
 /** Writes a holding, given what it was before, and keeps its place in the queue right. */
 export function saveHolding(transaction: Transaction, before: Holding | undefined, holding: Holding): void {
-  const { id, owner, expires, uses } = holding
+  const { id, isp, owner, expires, uses } = holding
   const prefix = ownerKey(owner)
-  const place = (of: Holding): string => `${prefix}/${ordinal(freeAt(of.uses))}/${id}`
+  const line = queueOf(isp, owner)
+  const place = (of: Holding): string => `${line}${ordinal(freeAt(of.uses))}/${id}`
   transaction.put(holdings, `${prefix}/${id}`, holding, forgottenAt(holding))
   if (before) transaction.delete(queue, place(before))
   else transaction.put(owners, id, owner, forgottenAt(holding))

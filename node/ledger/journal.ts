@@ -12,9 +12,9 @@ const HEAD = 'head'
 
 /** Every statement that still matters, in the order in which we learned of it, for peers to catch up from. */
 export class Journal {
-  readonly #context: Context
+  readonly #context: Pick<Context, 'store' | 'random'>
 
-  constructor(context: Context) {
+  constructor(context: Pick<Context, 'store' | 'random'>) {
     this.#context = context
   }
 
@@ -24,13 +24,21 @@ export class Journal {
     const id = statementId(statement)
     if (await transaction.get(statements, id)) return false
     const head = await transaction.get(heads, HEAD)
-    const name = head?.name ?? Buffer.from(this.#context.random(8)).toString('hex')
+    const name = head?.name ?? this.#newName()
     const length = (head?.length ?? 0) + 1
     const expires = statementExpiry(statement)
     transaction.put(statements, id, encode(statementShape, statement), expires)
     transaction.put(positions, ordinal(length), id, expires)
     transaction.put(heads, HEAD, { name, length })
     return true
+  }
+
+  /** After a restore the same positions are filled again with other statements, so every cursor must start afresh. */
+  disownCursors(): Promise<void> {
+    return this.#context.store.transact('journal', async (transaction) => {
+      const head = await transaction.get(heads, HEAD)
+      if (head) transaction.put(heads, HEAD, { ...head, name: this.#newName() })
+    })
   }
 
   /** The encoded statement with this id. */
@@ -50,5 +58,9 @@ export class Journal {
     const start = name === head.name && Number(position) <= head.length ? Number(position) : 0
     const page = await store.range(positions, { after: ordinal(start), limit })
     return { ids: page.map(([, id]) => id), cursor: `${head.name}.${Number(page.at(-1)?.[0] ?? start)}` }
+  }
+
+  #newName(): string {
+    return Buffer.from(this.#context.random(8)).toString('hex')
   }
 }

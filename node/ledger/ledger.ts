@@ -2,7 +2,7 @@ import { domainOf } from '../../bonds/address.ts'
 import { type BondHeader, checkBacking, isAddressedTo } from '../../bonds/bond-header.ts'
 import { type BoundStamp, checkBoundStamp } from '../../bonds/bound-stamp.ts'
 import type { Hash } from '../../bonds/hash.ts'
-import type { Key } from '../../bonds/keys.ts'
+import type { Key, Signer } from '../../bonds/keys.ts'
 import type { BondRelease } from '../../bonds/parcel.ts'
 import { checkPledge, type Pledge, signRelease } from '../../bonds/pledge.ts'
 import { Refusal } from '../../bonds/refusal.ts'
@@ -20,10 +20,11 @@ import { decodeStored } from '../../bonds/wire.ts'
 import type { Context } from '../context.ts'
 import { Outbox } from '../store/outbox.ts'
 import type { Transaction } from '../store/store.ts'
-import { checkNotConvicted } from './convictions.ts'
+import { checkStanding } from './convictions.ts'
 import { DomainStamps } from './domain-stamps.ts'
 import { Evidence, type EvidenceListeners, type Meeting } from './evidence.ts'
 import type { Journal } from './journal.ts'
+import { Keyring } from './keyring.ts'
 import { wasDelivered } from './register.ts'
 import { DEFAULT_SAMPLING, isAmongFirst, isDrawn, type Sampling } from './sightings.ts'
 import { checkNotSuspended } from './suspension.ts'
@@ -37,6 +38,8 @@ export interface LedgerOptions extends EvidenceListeners {
   /** Called in the transaction in which a pledge first passes. */
   delivered?(transaction: Transaction, header: BondHeader): void
   readonly sampling?: Sampling
+  /** Our keys besides the context's, around a change of key. */
+  readonly otherKeys?: readonly Signer[]
 }
 
 /** A message at one of our recipients, with the header that is meant to pay for it. */
@@ -53,6 +56,7 @@ const NO_DOMAIN_STAMP = new Refusal('no-domain-stamp', 'this node is still minti
 
 /** The bond scheme: what an ISP does as a sender, as a receiver and as a witness. It knows nothing of mail's syntax. */
 export class Ledger {
+  readonly keyring: Keyring
   readonly wallet: Wallet
   readonly domainStamps: DomainStamps
   readonly outbox: Outbox<BondRelease>
@@ -64,26 +68,29 @@ export class Ledger {
   constructor(context: Context, options: LedgerOptions) {
     this.#context = context
     this.#options = options
-    this.wallet = new Wallet(context)
-    this.domainStamps = new DomainStamps(context)
+    this.keyring = new Keyring(context.signer, options.otherKeys)
+    this.wallet = new Wallet(context, this.keyring)
+    this.domainStamps = new DomainStamps(context, this.keyring)
     this.outbox = new Outbox(context.store, 'release', ({ release }) => release.pledge)
-    this.#evidence = new Evidence(context, this.wallet, options)
+    this.#evidence = new Evidence(context, this.keyring, this.wallet, options)
     this.journal = this.#evidence.journal
   }
 
   /** Bonds a message for one recipient. */
   async pledge(submission: Submission): Promise<BondHeader | Refusal> {
-    const stamp = await this.domainStamps.current()
-    if (!stamp) return NO_DOMAIN_STAMP
-    const { store, signer } = this.#context
-    return (await checkNotConvicted(store, signer.key)) ?? this.wallet.pledge(submission, stamp.text)
+    for (const signer of this.keyring.others) {
+      const header = await this.#pledgeAs(signer, submission)
+      if (!(header instanceof Refusal)) return header
+    }
+    return this.#pledgeAs(this.keyring.current, submission)
   }
 
   /** Why no sender could pledge now, however many bonds they had. */
   async checkCanPledge(): Promise<Refusal | undefined> {
-    const { store, signer, clock } = this.#context
-    if (!(await this.domainStamps.current())) return NO_DOMAIN_STAMP
-    return (await checkNotConvicted(store, signer.key)) ?? checkNotSuspended(store, clock())
+    const { store, clock } = this.#context
+    const stamps = await Promise.all(this.keyring.all.map(({ key }) => this.#stampToPledgeUnder(key)))
+    const refusals = stamps.filter((stamp) => stamp instanceof Refusal)
+    return refusals.length === stamps.length ? refusals[0] : checkNotSuspended(store, clock())
   }
 
   /** Decides whether an arriving message has paid, and records the delivery if it has. */
@@ -122,9 +129,9 @@ export class Ledger {
 
   /** The recipient calls the message spam. That holds even after a release, while the window is open. */
   revoke(arrival: Arrival): Promise<Refusal | undefined> {
-    const { network, signer, clock } = this.#context
+    const { network, clock } = this.#context
     const { from, until } = arrival.header.pledge.window
-    return this.#settle(arrival, async ({ say }) => {
+    return this.#settle(arrival, async ({ say }, signer) => {
       const at = Math.max(from, clock())
       if (until <= at)
         return new Refusal('expired', `the time to revoke this pledge ended at ${isoTime(until)}`)
@@ -135,14 +142,14 @@ export class Ledger {
 
   /** The recipient wanted the message, so its bond may be used again at once. */
   async release(arrival: Arrival): Promise<Refusal | undefined> {
-    const { network, signer } = this.#context
+    const { network } = this.#context
     const { pledge } = arrival.header
     const { origin, bond, window } = pledge
-    const refusal = await this.#settle(arrival, async ({ entry, transaction }) => {
+    const refusal = await this.#settle(arrival, async ({ entry, transaction }, signer) => {
       if (entry.revoked) return new Refusal('revoked', 'the bond has been revoked, and that is final')
       const release = signRelease(network, signer, pledge.id)
       entry.release(pledge)
-      if (origin === signer.key) return this.wallet.release(bond, release)
+      if (this.keyring.find(origin)) return this.wallet.release(bond, release)
       this.outbox.post(transaction, { origin, domain: domainOf(arrival.sender), bond, release }, window.until)
       return undefined
     })
@@ -173,11 +180,21 @@ export class Ledger {
     }
   }
 
+  async #pledgeAs(signer: Signer, submission: Submission): Promise<BondHeader | Refusal> {
+    const stamp = await this.#stampToPledgeUnder(signer.key)
+    return stamp instanceof Refusal ? stamp : this.wallet.pledge(submission, stamp.text, signer)
+  }
+
+  async #stampToPledgeUnder(key: Key): Promise<BoundStamp | Refusal> {
+    const stamp = await this.domainStamps.current(key)
+    return stamp ? ((await checkStanding(this.#context.store, key)) ?? stamp) : NO_DOMAIN_STAMP
+  }
+
   /** Whether an ISP in good standing, which the sender's domain vouches for, made this pledge. */
   async #checkOrigin(exhibit: Exhibit, sender: string): Promise<BoundStamp | Refusal> {
     const { network, store } = this.#context
     const { pledge } = exhibit
-    const refusal = (await checkNotConvicted(store, pledge.origin)) ?? checkPledge(network, pledge)
+    const refusal = (await checkStanding(store, pledge.origin)) ?? checkPledge(network, pledge)
     if (refusal) return refusal
     if ((await this.#options.keysOf(domainOf(sender))).includes(pledge.origin))
       return this.#checkStamp(exhibit)
@@ -190,7 +207,7 @@ export class Ledger {
 
   /** Whether the pledge was made for this ISP, this recipient and this message. */
   #checkMatch({ header, recipient, digest }: Arrival): Refusal | undefined {
-    if (header.pledge.receiver !== this.#context.signer.key || !isAddressedTo(header, recipient)) {
+    if (!this.keyring.find(header.pledge.receiver) || !isAddressedTo(header, recipient)) {
       return new Refusal('not-for-us', 'the pledge is for another recipient')
     }
     return header.digest === digest
@@ -207,7 +224,7 @@ export class Ledger {
   /** Only a message that passed here can be settled. One that was never checked is checked first. */
   async #settle(
     arrival: Arrival,
-    work: (meeting: Meeting) => Promise<Refusal | undefined>,
+    work: (meeting: Meeting, receiver: Signer) => Promise<Refusal | undefined>,
   ): Promise<Refusal | undefined> {
     const { header } = arrival
     const refusal =
@@ -215,6 +232,8 @@ export class Ledger {
       checkPledge(this.#context.network, header.pledge) ??
       ((await wasDelivered(this.#context.store, header.pledge)) ? undefined : await this.receive(arrival))
     const stamp = refusal ?? (await this.#checkStamp(header))
-    return stamp instanceof Refusal ? stamp : this.#evidence.meet(header, stamp, work)
+    if (stamp instanceof Refusal) return stamp
+    const receiver = this.keyring.find(header.pledge.receiver) ?? this.keyring.current
+    return this.#evidence.meet(header, stamp, (meeting) => work(meeting, receiver))
   }
 }

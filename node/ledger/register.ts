@@ -1,11 +1,12 @@
 import { conflict } from '../../bonds/conflict.ts'
 import type { Hash } from '../../bonds/hash.ts'
+import type { Key } from '../../bonds/keys.ts'
 import type { Network } from '../../bonds/network.ts'
 import { type Pledge, pledgeShape } from '../../bonds/pledge.ts'
 import { Refusal } from '../../bonds/refusal.ts'
 import { DAY, type Seconds } from '../../bonds/time.ts'
 import { decodeStored, encode } from '../../bonds/wire.ts'
-import { type Reader, type Store, type Transaction, table } from '../store/store.ts'
+import { type Reader, type Store, scan, type Transaction, table } from '../store/store.ts'
 
 interface Held {
   readonly id: Hash
@@ -98,6 +99,16 @@ const keyOf = ({ origin, bond }: Pledge): string => `${origin}/${bond}`
 export async function wasDelivered(reader: Reader, pledge: Pledge): Promise<boolean> {
   const record = await reader.get(register, keyOf(pledge))
   return record !== undefined && new RegisterEntry(record).deliveries(pledge) > 0
+}
+
+/** How many pledges to this key were delivered here and can still be revoked. It reads the whole register. */
+export async function countOpenPledges(reader: Reader, receiver: Key, now: Seconds): Promise<number> {
+  let count = 0
+  for await (const [, { held }] of scan(reader, register)) {
+    const open = held.filter(({ deliveries, until }) => deliveries > 0 && now < until)
+    count += open.filter(({ pledge }) => decodeStored(pledgeShape, pledge).receiver === receiver).length
+  }
+  return count
 }
 
 /** Runs `work` on the entry for a pledge's bond, alone, and stores what it made of it. */

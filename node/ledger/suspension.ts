@@ -3,7 +3,7 @@ import { SETTLING_TIME } from '../../bonds/reuse.ts'
 import { isoTime, type Seconds } from '../../bonds/time.ts'
 import { SKEW, windowFrom } from '../../bonds/window.ts'
 import type { Context } from '../context.ts'
-import { type Reader, table } from '../store/store.ts'
+import { type Reader, type Store, table } from '../store/store.ts'
 
 /** Why no bond may be pledged. Without an end it is an alarm, which waits for the operator. */
 interface Suspension {
@@ -13,6 +13,11 @@ interface Suspension {
 
 const suspensions = table<Suspension>('suspension')
 const WALLETS = 'wallets'
+
+/** When every pledge that could have been made up to this moment is over, even by a clock that ran ahead. */
+function allOverBy(now: Seconds): Seconds {
+  return windowFrom(now + SKEW).until + SETTLING_TIME
+}
 
 export async function checkNotSuspended(reader: Reader, now: Seconds): Promise<Refusal | undefined> {
   const { cause, until } = (await reader.get(suspensions, WALLETS)) ?? { until: 0 }
@@ -43,8 +48,22 @@ export function endAlarm({ store, clock }: Context): Promise<Seconds | undefined
   return store.transact('suspension', async (transaction) => {
     const current = await transaction.get(suspensions, WALLETS)
     if (!current || current.until !== undefined) return undefined
-    const until = windowFrom(clock() + SKEW).until + SETTLING_TIME
+    const until = allOverBy(clock())
     transaction.put(suspensions, WALLETS, { cause: current.cause, until })
+    return until
+  })
+}
+
+/**
+ * A restored store knows nothing of the pledges made since its backup, so every bond waits out one full
+ * window. Resolves to the end of the wait, or to nothing if the backup holds an alarm, which stands.
+ */
+export function suspendAfterRestore(store: Store, now: Seconds): Promise<Seconds | undefined> {
+  return store.transact('suspension', async (transaction) => {
+    const current = await transaction.get(suspensions, WALLETS)
+    if (current && current.until === undefined) return undefined
+    const until = Math.max(allOverBy(now), current?.until ?? 0)
+    transaction.put(suspensions, WALLETS, { cause: 'this node was restored from a backup', until })
     return until
   })
 }

@@ -24,6 +24,7 @@ import {
   saveHolding,
   stateOf,
 } from './holdings.ts'
+import { Keyring } from './keyring.ts'
 import { checkNotSuspended } from './suspension.ts'
 
 /** One message for one recipient. The same submission made again is given the same pledge. */
@@ -54,15 +55,18 @@ const TRANSIT = HOUR
 /** The bonds of this ISP's senders, and the only code that pledges them. */
 export class Wallet {
   readonly #context: Context
+  readonly #keyring: Keyring
 
-  constructor(context: Context) {
+  constructor(context: Context, keyring = new Keyring(context.signer)) {
     this.#context = context
+    this.#keyring = keyring
   }
 
   /** Adding a bond that is already here changes nothing, least of all its being in use. */
   async add(backing: Backing): Promise<{ bond: Bond; added: boolean } | Refusal> {
-    const { network, signer, clock } = this.#context
-    const bond = await appraise(network, signer.key, backing, clock())
+    const { network, clock } = this.#context
+    const isp = this.#keyring.boundTo(backing).key
+    const bond = await appraise(network, isp, backing, clock())
     if (bond instanceof Refusal) return bond
     return this.#withOwner(bond.owner, async (transaction) => {
       // A CAPTCHA can be offered for two owners at once, and one bond in two wallets would convict us.
@@ -72,42 +76,56 @@ export class Wallet {
       if (!lastsThroughWindow(bond, clock()) || forgottenAt(bond) <= (await transaction.sweptUntil())) {
         return new Refusal('expired', 'the bond is too near its expiry to be pledged')
       }
-      saveHolding(transaction, undefined, { ...bond, revoked: false, uses: [] })
+      saveHolding(transaction, undefined, { ...bond, isp, revoked: false, uses: [] })
       return { bond, added: true }
     })
   }
 
+  /** While pledging is suspended, any bond may be in use elsewhere. Those of a key that is gone have expired. */
   async balance(owner: string): Promise<Balance> {
     const balance = { free: 0, inUse: 0, revoked: 0, expired: 0 }
-    const now = this.#context.clock()
-    for await (const holding of holdingsOf(this.#context.store, owner)) balance[stateOf(holding, now)]++
-    return balance
+    const { store, clock } = this.#context
+    const now = clock()
+    const keys = await this.#keyring.counted(store)
+    for await (const holding of holdingsOf(store, owner)) {
+      balance[holding.revoked || keys.includes(holding.isp) ? stateOf(holding, now) : 'expired']++
+    }
+    if (!(await checkNotSuspended(store, now))) return balance
+    return { ...balance, free: 0, inUse: balance.inUse + balance.free }
   }
 
   /** Quicker than `balance` for a large wallet, since it stops counting when it has enough. */
   async countFree(owner: string, enough: number): Promise<number> {
+    const { store, clock } = this.#context
     let count = 0
-    for await (const _ of freeBonds(this.#context.store, owner, this.#context.clock())) {
-      if (++count >= enough) break
+    for (const isp of await this.#keyring.counted(store)) {
+      for await (const _ of freeBonds(store, isp, owner, clock())) if (++count >= enough) return count
     }
     return count
   }
 
   /** Whether this submission would be given an earlier pledge, and so needs no free bond. */
   async hasPledged(submission: Submission): Promise<boolean> {
-    return (await findOpen(this.#context.store, submission, this.#context.clock())) !== undefined
+    return (
+      (await findOpen(this.#context.store, this.#keyring, submission, this.#context.clock())) !== undefined
+    )
   }
 
-  /** Puts one of the sender's bonds at risk. The pledge is on disk before anyone sees it. */
-  pledge(submission: Submission, domainStamp: string): Promise<BondHeader | Refusal> {
+  /** Puts one of the sender's bonds under this key at risk. The pledge is on disk before anyone sees it. */
+  pledge(
+    submission: Submission,
+    domainStamp: string,
+    signer = this.#keyring.current,
+  ): Promise<BondHeader | Refusal> {
     const { sender, recipient, receiver, digest } = submission
-    const { network, signer, clock, random } = this.#context
+    const { network, clock, random } = this.#context
     return this.#withOwner(sender, async (transaction) => {
       const now = clock()
       const answer =
-        (await checkNotSuspended(transaction, now)) ?? (await findOpen(transaction, submission, now))
+        (await checkNotSuspended(transaction, now)) ??
+        (await findOpen(transaction, this.#keyring, submission, now))
       if (answer) return answer
-      const holding = await nextFree(transaction, sender, now)
+      const holding = await nextFree(transaction, signer.key, sender, now)
       if (!holding) return noFreeBond(sender)
       const open = stillOpen(holding.uses, now)
       const window = windowFrom(now)
@@ -180,6 +198,7 @@ export class Wallet {
 /** The header that this submission was given before, if its bond is still at risk and there is time left. */
 async function findOpen(
   reader: Reader,
+  keyring: Keyring,
   submission: Submission,
   now: Seconds,
 ): Promise<BondHeader | undefined> {
@@ -188,6 +207,7 @@ async function findOpen(
   const earlier = submission.messageId !== '' && (await reader.get(submissions, keyOf(submission)))
   if (!earlier) return undefined
   const pledge = decodeStored(pledgeShape, earlier.pledge)
+  if (!(await keyring.counted(reader)).includes(pledge.origin)) return undefined
   const holding = await findHolding(reader, sender, pledge.bond)
   const atRisk =
     holding && !holding.revoked && holding.uses.some((use) => use.id === pledge.id && !use.release)

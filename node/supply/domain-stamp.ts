@@ -1,13 +1,13 @@
 import { orderFor } from '../../bonds/bound-stamp.ts'
 import { Refusal } from '../../bonds/refusal.ts'
-import { DAY, HOUR, isoTime } from '../../bonds/time.ts'
+import { DAY, HOUR, isoTime, type Seconds } from '../../bonds/time.ts'
 import type { Mint } from '../../bonds/work/work.ts'
 import { Recurring } from '../../timing/recurring.ts'
 import type { Context } from '../context.ts'
 import type { DomainStamps } from '../ledger/domain-stamps.ts'
 
 /** A search has no deadline. This is many times its mean length in any profile, on one ordinary core. */
-const RENEWED_EARLY = 30 * DAY
+export const RENEWED_EARLY = 30 * DAY
 
 /** Mints the ISP's first domain stamp, and the next before that one expires. Mail flows meanwhile. */
 export class DomainStampKeeper {
@@ -15,14 +15,23 @@ export class DomainStampKeeper {
   readonly #stamps: DomainStamps
   readonly #domain: string
   readonly #mint: Mint
+  readonly #isNeededAfter: (time: Seconds) => Promise<boolean>
   readonly #rounds: Recurring
   #search: AbortController | undefined
 
-  constructor(context: Context, stamps: DomainStamps, domain: string, mint: Mint) {
+  /** It mints for the context's key. A former key needs a stamp only for as long as it has bonds. */
+  constructor(
+    context: Context,
+    stamps: DomainStamps,
+    domain: string,
+    mint: Mint,
+    isNeededAfter = async (_: Seconds) => true,
+  ) {
     this.#context = context
     this.#stamps = stamps
     this.#domain = domain
     this.#mint = mint
+    this.#isNeededAfter = isNeededAfter
     this.#rounds = new Recurring('minting the domain stamp', HOUR, context.log, (stop) => this.#renew(stop))
   }
 
@@ -43,8 +52,9 @@ export class DomainStampKeeper {
 
   async #renew(stopping: AbortSignal): Promise<void> {
     const { network, signer, clock, log } = this.#context
-    const current = await this.#stamps.current()
-    if (stopping.aborted || (current && current.expires - clock() > RENEWED_EARLY)) return
+    const current = await this.#stamps.current(signer.key)
+    if (current && current.expires - clock() > RENEWED_EARLY) return
+    if (!(await this.#isNeededAfter(current?.expires ?? clock())) || stopping.aborted) return
     const search = new AbortController()
     this.#search = search
     try {

@@ -1,6 +1,8 @@
 import { mintInBackground } from '../../minting/mint.ts'
 import { addStampRoutes, sparingly } from '../http/stamp-routes.ts'
 import { addWalletRoutes } from '../http/wallet-routes.ts'
+import { isConvicted } from '../ledger/convictions.ts'
+import { bondsLeft } from '../ledger/holdings.ts'
 import { BondPostage } from '../postage/bond-postage.ts'
 import { Deposits } from '../supply/deposits.ts'
 import { DomainStampKeeper } from '../supply/domain-stamp.ts'
@@ -15,15 +17,19 @@ export interface Bonds {
 }
 
 /** Bonds as postage, and the ways in which stamps reach the ledger. */
-export function startBonds(site: Site, { ledger, contacts }: Joined): Bonds {
+export function startBonds(site: Site, joined: Joined): Bonds {
+  const { ledger, contacts } = joined
   const { config, context, senders, http, onStop } = site
   const keeper = new DomainStampKeeper(context, ledger.domainStamps, config.domain, mintInBackground)
-  onStop(() => keeper.stop())
+  const keepers = [keeper, ...keepOtherKeys(site, joined)]
+  onStop(() => Promise.all(keepers.map((one) => one.stop())))
   const { minting } = config
   const topUp = minting.top_up ? new TopUp(context, ledger.wallet, minting, mintInBackground) : undefined
   onStop(() => topUp?.stop())
 
-  const deposits = new Deposits(context, ledger, senders, () => keeper.reconsider())
+  const deposits = new Deposits(context, ledger, senders, () => {
+    for (const one of keepers) one.reconsider()
+  })
   addWalletRoutes(http.admin, context, ledger.wallet, senders)
   addStampRoutes(http.admin, () => deposits)
   addStampRoutes(
@@ -31,4 +37,21 @@ export function startBonds(site: Site, { ledger, contacts }: Joined): Bonds {
     sparingly(() => deposits),
   )
   return { postage: new BondPostage(ledger, contacts, (payer) => topUp?.drawnOn(payer)), deposits, keeper }
+}
+
+/** The next key needs a domain stamp before it takes over, and a former one until its last bond expires. */
+function keepOtherKeys({ config, context }: Site, { ledger, keys }: Joined): DomainStampKeeper[] {
+  const { store, clock } = context
+  return ledger.keyring.others.map((signer) => {
+    const isNeededAfter = async (time: number): Promise<boolean> =>
+      signer === keys.next ||
+      (!(await isConvicted(store, signer.key)) && time < (await bondsLeft(store, signer.key, clock())).until)
+    return new DomainStampKeeper(
+      { ...context, signer },
+      ledger.domainStamps,
+      config.domain,
+      mintInBackground,
+      isNeededAfter,
+    )
+  })
 }

@@ -1,4 +1,6 @@
+import type { Key } from '../../bonds/keys.ts'
 import { bondReleaseShape } from '../../bonds/parcel.ts'
+import type { Statement } from '../../bonds/statement.ts'
 import { type Gossip, startGossip } from '../../gossip/gossip.ts'
 import type { Home } from '../../gossip/home.ts'
 import { DEFAULT_PACE, TEST_PACE } from '../../gossip/settings.ts'
@@ -8,17 +10,21 @@ import { multiaddrOf } from '../config/endpoint.ts'
 import { Contacts } from '../directory/contacts.ts'
 import { Directory } from '../directory/directory.ts'
 import { type Dns, systemDns } from '../directory/dns.ts'
-import { isConvicted } from '../ledger/convictions.ts'
+import type { Keys } from '../folder.ts'
+import { checkStanding } from '../ledger/convictions.ts'
 import { Ledger } from '../ledger/ledger.ts'
 import { listening, type Site } from './site.ts'
 
 export interface Joined {
   readonly ledger: Ledger
+  readonly keys: Keys
   readonly gossip: Gossip
   readonly contacts: Contacts
   readonly dns: Dns | undefined
   /** Each is called when this node learns of a conviction. */
   readonly onConviction: (() => void)[]
+  /** Each is called with every statement that is news here. */
+  readonly onStatement: ((statement: Statement) => void)[]
 }
 
 /** The ledger, and the gossip that keeps it in step with other ISPs. */
@@ -27,21 +33,30 @@ export async function joinNetwork(site: Site): Promise<Joined> {
   let gossip: Gossip | undefined
   let sendReleases: (() => void) | undefined
   const onConviction: (() => void)[] = []
+  const onStatement: Joined['onStatement'] = []
+  const keys = await folder.keys()
+  const otherKeys = [...keys.former, ...(keys.next ? [keys.next] : [])]
 
   const dns = config.directory.dns ? systemDns(config.directory.dns_servers) : undefined
   const contacts = await Contacts.load({
     ...context,
-    directory: directoryOf(site, dns),
+    directory: directoryOf(
+      site,
+      dns,
+      [context.signer, ...otherKeys].map(({ key }) => key),
+    ),
     configured: [...config.gossip.peers, ...(config.directory.static?.keys() ?? [])],
     found: () => gossip?.findPeers(),
   })
 
   const ledger = new Ledger(context, {
+    otherKeys,
     keysOf: (domain) => contacts.keysOf(domain),
     announce: (statement) => gossip?.publish(statement),
-    learn({ kind, pledge }) {
-      if (kind !== 'conviction') return
-      gossip?.convict(pledge.origin)
+    learn(statement) {
+      for (const listener of onStatement) listener(statement)
+      if (statement.kind !== 'conviction') return
+      gossip?.convict(statement.pledge.origin)
       for (const listener of onConviction) listener()
     },
     posted: () => sendReleases?.(),
@@ -50,10 +65,11 @@ export async function joinNetwork(site: Site): Promise<Joined> {
 
   const home: Home = {
     ...context,
+    otherKeys,
     contacts,
     journal: ledger.journal,
     domainStamp: async () => (await ledger.domainStamps.current())?.text,
-    isConvicted: (key) => isConvicted(context.store, key),
+    isConvicted: async (key) => (await checkStanding(context.store, key)) !== undefined,
     hear: (statement) => ledger.hear(statement),
   }
   const { listen } = config.gossip
@@ -69,15 +85,15 @@ export async function joinNetwork(site: Site): Promise<Joined> {
     outbox: ledger.outbox,
     accept: ({ bond, release }) => ledger.wallet.release(bond, release),
   })
-  return { ledger, gossip, contacts, dns, onConviction }
+  return { ledger, keys, gossip, contacts, dns, onConviction, onStatement }
 }
 
-function directoryOf({ config, context }: Site, dns: Dns | undefined): Directory {
+function directoryOf({ config, context }: Site, dns: Dns | undefined, ours: readonly Key[]): Directory {
   const table = new Map(config.directory.static)
   // Mail between our own users does not depend on DNS.
   for (const domain of servedDomains(config)) {
     const { keys = [], addresses = [] } = table.get(domain) ?? {}
-    table.set(domain, { keys: [...new Set([context.signer.key, ...keys])], addresses })
+    table.set(domain, { keys: [...new Set([...ours, ...keys])], addresses })
   }
   return new Directory({ ...context, table, dns, allowPrivate: config.directory.allow_private_addresses })
 }
