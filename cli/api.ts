@@ -31,10 +31,26 @@ export class Api {
   }
 
   async call<T>(route: string, call: Call = {}): Promise<T | Refusal> {
-    const { status, body } = await this.#exchange(route, call).catch((error) => {
-      const cause = codeOf(error) ?? messageOf(error)
-      throw new Fault('usage', `no answer from ${this.#base} (${cause}). ${this.#advice}`, error)
-    })
+    const { response, sent } = await this.#send(route, call).catch(this.#noAnswer)
+    const body = await text(response).catch(this.#noAnswer)
+    if (response.statusCode === 200) await sent
+    return this.#interpret(response.statusCode, body)
+  }
+
+  /** For an answer that is too large to hold. Reading it throws if it is cut short. */
+  async download(route: string): Promise<AsyncIterable<Uint8Array>> {
+    const { response } = await this.#send(route, {}).catch(this.#noAnswer)
+    if (response.statusCode === 200) return response
+    const refusal = this.#interpret<never>(response.statusCode, await text(response).catch(this.#noAnswer))
+    throw new Fault('usage', refusal.detail)
+  }
+
+  readonly #noAnswer = (error: unknown): never => {
+    const cause = codeOf(error) ?? messageOf(error)
+    throw new Fault('usage', `no answer from ${this.#base} (${cause}). ${this.#advice}`, error)
+  }
+
+  #interpret<T>(status: number | undefined, body: string): T | Refusal {
     const answer = parseObject(body)
     const { error } = (answer ?? {}) as Partial<ErrorBody>
     if (status === 200 && answer) return answer as T
@@ -52,7 +68,7 @@ export class Api {
     return answer
   }
 
-  async #exchange(route: string, call: Call): Promise<{ status: number | undefined; body: string }> {
+  async #send(route: string, call: Call): Promise<{ response: IncomingMessage; sent: Promise<void> }> {
     const { query = [], json, stream, method = json || stream ? 'POST' : 'GET' } = call
     const url = new URL(route, this.#base)
     url.search = new URLSearchParams([...query]).toString()
@@ -68,9 +84,7 @@ export class Api {
     // A node can refuse before it has read everything, and then its answer says more than the broken pipe.
     const sent = pipeline(json ? [JSON.stringify(json)] : (stream ?? []), request).catch(() => {})
     const [response] = (await answered) as [IncomingMessage]
-    const body = await text(response)
-    if (response.statusCode === 200) await sent
-    return { status: response.statusCode, body }
+    return { response, sent }
   }
 }
 
