@@ -11,6 +11,6 @@ export function mintCommand({ work, resource, bits, extension }: Order): string 
   return words.map(shellWord).join(' ')
 }
 
-function shellWord(text: string): string {
+export function shellWord(text: string): string {
   return /^[\w@%+,./-][\w@%+=,./-]*$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`
 }

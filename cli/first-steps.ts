@@ -1,20 +1,68 @@
+import { resolve } from 'node:path'
+import { fileURLToPath } from 'node:url'
+import { orderFor } from '../bonds/bound-stamp.ts'
 import { Fault } from '../bonds/fault.ts'
+import { mintCommand, shellWord } from '../bonds/mint-command.ts'
 import { PROFILES } from '../bonds/network.ts'
+import type { Order } from '../bonds/work/work.ts'
+import { BACKGROUND_THREADS } from '../minting/mint.ts'
+import { Minter } from '../minting/minter.ts'
+import { measureRate, type Odds, oddsOf } from '../minting/rate.ts'
+import { zoneLine } from '../node/care/publication.ts'
+import { configuredNetwork } from '../node/config/derived.ts'
 import { formatEndpoint } from '../node/config/endpoint.ts'
-import { formatRecord, recordName } from '../node/directory/record.ts'
+import type { Settings } from '../node/config/schema.ts'
 import { Folder, newIspKey } from '../node/folder.ts'
+import { systemClock } from '../timing/clock.ts'
+import { spanInWords } from './amounts.ts'
+import { SERVICE_USER, systemdUnit } from './systemd-unit.ts'
 
 export interface NewNode {
   readonly domain: string
   readonly key: string
+  readonly dir: string
   readonly config: string
+  readonly gossipPort: number
   /** A line for the domain's zone file. */
   readonly record: string
   /** Lines for Postfix's main.cf. */
   readonly postfix: readonly string[]
+  readonly systemd: string
+  /** The wait on this host, and the command that mints it on another. */
+  readonly domainStamp: Odds & { bits: number; threads: number; hashesPerSecond: number; command: string }
 }
 
-export async function initialise(dir: string, domain: string, profileName: string): Promise<NewNode> {
+const TRIAL_SECONDS = 0.5
+
+export async function initialise(
+  path: string,
+  domain: string,
+  profile: string,
+  basePort?: number,
+): Promise<NewNode> {
+  const folder = new Folder(path)
+  await folder.create(settingsFor(domain, profile, basePort), newIspKey())
+  const [config, { key }] = await Promise.all([folder.config(), folder.signer()])
+  const dir = resolve(path)
+  const milter = `inet:${formatEndpoint(config.milter.listen)}`
+  return {
+    domain,
+    key,
+    dir,
+    config: folder.configPath,
+    gossipPort: config.gossip.listen.port,
+    record: zoneLine(config, key),
+    postfix: [`smtpd_milters = ${milter}`, `non_smtpd_milters = ${milter}`, 'milter_default_action = accept'],
+    systemd: systemdUnit({
+      node: process.execPath,
+      main: fileURLToPath(new URL('main.js', import.meta.url)),
+      dir,
+    }),
+    domainStamp: await estimate(orderFor(configuredNetwork(config), key, 'domain', domain, systemClock())),
+  }
+}
+
+function settingsFor(domain: string, profileName: string, basePort: number | undefined): Settings {
   const profile = profileName.toLowerCase()
   if (!Object.hasOwn(PROFILES, profile)) {
     throw new Fault(
@@ -23,33 +71,58 @@ export async function initialise(dir: string, domain: string, profileName: strin
     )
   }
   // A test node's stamps cost nothing, so it has no business with the outside world.
-  const seclusion = profile === 'test' && { gossip: { listen: '127.0.0.1:8463' }, directory: { dns: false } }
-  const folder = new Folder(dir)
-  await folder.create({ domain, network: { profile }, ...seclusion }, newIspKey())
-  const [{ gossip, milter }, { key }] = await Promise.all([folder.config(), folder.signer()])
+  const isTest = profile === 'test'
+  const seclusion = isTest && { gossip: { listen: '127.0.0.1:8463' }, directory: { dns: false } }
+  const moved = basePort !== undefined && {
+    admin: { listen: `127.0.0.1:${basePort}` },
+    public: { listen: `127.0.0.1:${basePort + 1}` },
+    milter: { listen: `127.0.0.1:${basePort + 2}` },
+    gossip: { listen: `${isTest ? '127.0.0.1' : '0.0.0.0'}:${basePort + 3}` },
+  }
+  return { domain, network: { profile }, ...seclusion, ...moved }
+}
+
+/** From a short trial, on as many threads as the node will use. */
+async function estimate(order: Order): Promise<NewNode['domainStamp']> {
+  const threads = BACKGROUND_THREADS
+  const hashesPerSecond = await measureRate(new Minter({ threads }), order, TRIAL_SECONDS)
   return {
-    domain,
-    key,
-    config: folder.configPath,
-    record: `${recordName(domain)}. TXT "${formatRecord(key, `/dns/${domain}/tcp/${gossip.listen.port}`)}"`,
-    postfix: [
-      `smtpd_milters = inet:${formatEndpoint(milter.listen)}`,
-      'non_smtpd_milters = $smtpd_milters',
-      'milter_default_action = accept',
-    ],
+    bits: order.bits,
+    threads,
+    hashesPerSecond,
+    ...oddsOf(order.bits, hashesPerSecond),
+    command: mintCommand(order),
   }
 }
 
-export function nextSteps({ config, record, postfix }: NewNode): string {
+/** What is to be copied begins at the margin: in main.cf and in a zone file, an indented line continues the last. */
+export function nextSteps({
+  dir,
+  config,
+  gossipPort,
+  record,
+  postfix,
+  systemd,
+  domainStamp,
+}: NewNode): string {
+  const { meanSeconds, p90Seconds, command } = domainStamp
   return [
-    `Wrote ${config}, and the key beside it. Keep a copy of the key: every stamp is bound to it.`,
-    '',
-    '1. Publish this record. After a= goes the name by which other ISPs reach this host.',
-    `   ${record}`,
-    '',
-    '2. Start the node with "poebond run". It mints its domain stamp first, and mail leaves unbonded until then.',
-    '',
-    "3. Add to Postfix's main.cf, with this milter before any other, and reload Postfix.",
-    ...postfix.map((line) => `   ${line}`),
-  ].join('\n')
+    `Wrote ${config}, and the key beside it. Every stamp is bound to that key, so back it up.`,
+    `1. Publish this record, and open TCP port ${gossipPort}. After a=/dns/ goes the name of this host.`,
+    record,
+    '2. Save this as /etc/systemd/system/poebond.service, or just start the node with "poebond run".',
+    systemd,
+    '3. Give the folder to a user of its own, and start the service.',
+    [
+      `useradd --system --user-group --shell /usr/sbin/nologin ${SERVICE_USER}`,
+      `chown -R ${SERVICE_USER}: ${shellWord(dir)}`,
+      'systemctl enable --now poebond',
+    ].join('\n'),
+    "4. Add these lines to Postfix's main.cf, and reload it. If you have other milters, list them after this one.",
+    postfix.join('\n'),
+    `5. Wait for the domain stamp: mail leaves unbonded until the node has minted it. On this host that takes\n   ${spanInWords(meanSeconds)} on average, and under ${spanInWords(p90Seconds)} nine times in ten. To use a faster machine, run this there\n   and give the result to "poebond wallet add".`,
+    command,
+    '6. Check it all.',
+    `poebond doctor --dir ${shellWord(dir)}`,
+  ].join('\n\n')
 }

@@ -1,7 +1,7 @@
 import { canonicalDomain } from '../../bonds/address.ts'
 import { Fault } from '../../bonds/fault.ts'
 import { command, EXIT } from '../command.ts'
-import { dir, json, textFlag } from '../flags.ts'
+import { countFlag, dir, json, textFlag } from '../flags.ts'
 import { report } from '../output.ts'
 
 export default command({
@@ -11,6 +11,7 @@ export default command({
   flags: {
     dir,
     profile: { ...textFlag('profile', 'The network to join: hashcash, argon2 or test'), default: 'hashcash' },
+    'base-port': countFlag('base-port', 'The first of four ports in a row, in place of 8460', 1, 65_532),
     json,
   },
   examples: [['init example.com --dir /var/lib/poebond', 'Write the files and print the next steps']],
@@ -19,7 +20,7 @@ export default command({
     if (domain === undefined)
       throw new Fault('usage', `"${args.domain}" is not a domain such as example.com.`)
     const { initialise, nextSteps } = await import('../first-steps.ts')
-    report(args.json, await initialise(args.dir, domain, args.profile), nextSteps)
+    report(args.json, await initialise(args.dir, domain, args.profile, args.basePort), nextSteps)
     return EXIT.ok
   },
 })
