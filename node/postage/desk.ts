@@ -31,6 +31,11 @@ export interface Franking {
   readonly outcomes: readonly (PostageKind | Refusal)[]
 }
 
+/** What the desk has done for one recipient. */
+export type DeskEvent =
+  | { readonly action: 'check'; readonly verdict: Verdict }
+  | { readonly action: 'attach' | 'forfeit' | 'refund'; readonly outcome: PostageKind | Refusal }
+
 const NO_ADDRESS = new Refusal('malformed', 'the recipient is not a mail address')
 const HIDDEN = new Refusal('hidden-recipient', 'a pledge would show the other recipients that there is a Bcc')
 const BEST_FIRST = ['pass', 'temperror', 'fail', 'none']
@@ -53,6 +58,7 @@ function open({ message, recipients }: Letter): Message | Refusal {
  */
 export class Desk {
   readonly senders: Senders
+  readonly listeners: ((event: DeskEvent) => void)[] = []
   readonly #kinds: readonly Postage[]
   readonly #accepted: readonly Postage[]
   readonly #log: Log
@@ -69,6 +75,7 @@ export class Desk {
   async attach(letter: Letter, submitter: Submitter): Promise<Franking> {
     const franking = await this.#frank(letter, submitter)
     franking.outcomes.forEach((outcome, index) => {
+      this.#tell({ action: 'attach', outcome })
       const about = { ...describe(letter), recipient: letter.recipients[index] }
       if (!(outcome instanceof Refusal)) this.#log.info({ ...about, postage: outcome }, 'postage attached')
       else this.#log[levelOf(outcome)]({ ...about, ...outcome }, 'no postage attached')
@@ -103,6 +110,7 @@ export class Desk {
         ? letter.recipients.map(() => verdictOf(message))
         : await this.#check(message, letter.recipients)
     verdicts.forEach((verdict, index) => {
+      this.#tell({ action: 'check', verdict })
       const level = ({ pass: 'info', fail: 'info', temperror: 'warn', none: 'debug' } as const)[
         verdict.result
       ]
@@ -122,9 +130,14 @@ export class Desk {
       const outcome = message instanceof Refusal ? message : await this.#settle(message, recipient, action)
       if (!(outcome instanceof Refusal))
         this.#log.info({ ...describe(letter), recipient, postage: outcome }, action)
+      this.#tell({ action, outcome })
       outcomes.push(outcome)
     }
     return outcomes
+  }
+
+  #tell(event: DeskEvent): void {
+    for (const listener of this.listeners) listener(event)
   }
 
   async #frank(letter: Letter, submitter: Submitter): Promise<Franking> {
