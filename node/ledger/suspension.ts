@@ -29,6 +29,11 @@ export async function checkNotSuspended(reader: Reader, now: Seconds): Promise<R
   return new Refusal('suspended', `pledging starts again at ${isoTime(until)}, because ${cause}`)
 }
 
+export async function hasAlarm(reader: Reader): Promise<boolean> {
+  const current = await reader.get(suspensions, WALLETS)
+  return current !== undefined && current.until === undefined
+}
+
 /** Stops all pledging, unless a wait that is already under way outlasts the pledge that caused this. */
 export async function raiseAlarm({ store, log }: Context, cause: string, pledgeEnds: Seconds): Promise<void> {
   const raised = await store.transact('suspension', async (transaction) => {

@@ -7,7 +7,7 @@ import type { Context } from '../context.ts'
 import type { DomainStamps } from '../ledger/domain-stamps.ts'
 
 /** A search has no deadline. This is many times its mean length in any profile, on one ordinary core. */
-export const RENEWED_EARLY = 30 * DAY
+const RENEWED_EARLY = 30 * DAY
 
 /** Mints the ISP's first domain stamp, and the next before that one expires. Mail flows meanwhile. */
 export class DomainStampKeeper {

@@ -1,0 +1,64 @@
+import { readFile } from 'node:fs/promises'
+import { buffer } from 'node:stream/consumers'
+import { Fault, messageOf } from '../../bonds/fault.ts'
+import { Refusal } from '../../bonds/refusal.ts'
+import type { ConvictionFile, Proof } from '../../node/care/conviction-file.ts'
+import { adminApi } from '../api.ts'
+import { command, EXIT, group } from '../command.ts'
+import { dir, json } from '../flags.ts'
+import { columns, print, report } from '../output.ts'
+import { reportRefusal } from '../refused.ts'
+
+const exportOne = command({
+  usage: 'export <isp>',
+  summary: 'Print the evidence against an ISP, which anyone can verify',
+  positionals: { isp: { type: 'string', demandOption: true, describe: 'Its key, or its domain' } },
+  flags: { dir, json },
+  examples: [['conviction export rogue.test --dir net/a.test > rogue.json', 'It names no mailbox']],
+  async run({ isp, dir, json }) {
+    const file = await (await adminApi(dir)).call<ConvictionFile>('v1/conviction', { query: [['isp', isp]] })
+    if (file instanceof Refusal) return reportRefusal(json, file)
+    print(JSON.stringify(file, null, json ? 0 : 2))
+    return EXIT.ok
+  },
+})
+
+const verify = command({
+  usage: 'verify [file]',
+  summary: 'Check an exported conviction, with no node and no network',
+  positionals: { file: { type: 'string', describe: 'Without it, standard input is read' } },
+  flags: { json },
+  examples: [['conviction verify rogue.json', 'Exit 0 if it proves a double pledge, and 1 if not']],
+  async run({ file, json }) {
+    const { verifyConviction } = await import('../../node/care/conviction-file.ts')
+    const proof = await verifyConviction(await read(file))
+    if (proof instanceof Refusal) {
+      report(json, { valid: false, ...proof }, () => `This proves nothing: ${proof.detail}.`)
+      return EXIT.no
+    }
+    report(json, { valid: true, ...proof }, inWords)
+    return EXIT.ok
+  },
+})
+
+async function read(file: string | undefined): Promise<Uint8Array> {
+  if (!file && process.stdin.isTTY) throw new Fault('usage', 'Name the file, or give it on standard input.')
+  return (file ? readFile(file) : buffer(process.stdin)).catch((error) => {
+    throw new Fault('usage', `cannot read ${file ?? 'standard input'}: ${messageOf(error)}`, error)
+  })
+}
+
+function inWords({ network, key, domain, stampBits, bond, pledges }: Proof): string {
+  const rows = pledges.flatMap(({ id, receiver, from, until }) => [
+    ['pledge', id],
+    ['  to', receiver],
+    ['  for', `${from} to ${until}`],
+  ])
+  return [
+    `Proved: on the network "${network}", this key pledged one bond twice at once.`,
+    columns([['key', key], ['bond', bond], ...rows]),
+    `Its ${stampBits}-bit domain stamp names ${domain}. Anyone can put any name in a stamp, so compare the key with the TXT record of _poebond.${domain}.`,
+  ].join('\n')
+}
+
+export default group('conviction', 'Export the proof of a double pledge, and verify one', [exportOne, verify])

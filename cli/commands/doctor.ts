@@ -1,0 +1,48 @@
+import type { Finding } from '../../node/care/doctor/finding.ts'
+import type { Vitals } from '../../node/care/doctor/running.ts'
+import { systemClock } from '../../timing/clock.ts'
+import { adminApi } from '../api.ts'
+import { command, EXIT } from '../command.ts'
+import { dir, json } from '../flags.ts'
+import { columns, report } from '../output.ts'
+
+export default command({
+  usage: 'doctor',
+  summary: 'Check DNS, ports, peers, clock, stamp and disk, and say how to fix each',
+  flags: { dir, json },
+  examples: [['doctor --dir /var/lib/poebond', 'Exit 1 if anything fails, and 0 if there are only warnings']],
+  async run({ dir, json }) {
+    const [{ Folder }, { examine }] = await Promise.all([
+      import('../../node/folder.ts'),
+      import('../../node/care/doctor/doctor.ts'),
+    ])
+    const checks = await examine(new Folder(dir), () => vitalsOf(dir), systemClock())
+    const failed = checks.filter(({ result }) => result === 'fail')
+    report(json, { healthy: failed.length === 0, checks }, () => inWords(checks))
+    if (failed.some(({ check }) => check === 'config')) return EXIT.fault
+    return failed.length > 0 ? EXIT.no : EXIT.ok
+  },
+})
+
+async function vitalsOf(dir: string): Promise<Vitals> {
+  const api = await adminApi(dir)
+  const [status, { keys }, clock] = await Promise.all([
+    api.demand<Vitals['status']>('v1/status'),
+    api.demand<Pick<Vitals, 'keys'>>('v1/keys'),
+    api.demand<Vitals['clock']>('v1/clock'),
+  ])
+  return { status, keys, clock }
+}
+
+function inWords(checks: readonly Finding[]): string {
+  return columns(
+    checks.flatMap(({ check, result, detail, fix }) =>
+      fix === null
+        ? [[result, check, detail]]
+        : [
+            [result.toUpperCase(), check, detail],
+            ['', '', `Fix: ${fix}`],
+          ],
+    ),
+  )
+}

@@ -1,0 +1,92 @@
+import { orderFor } from '../bonds/bound-stamp.ts'
+import { Fault } from '../bonds/fault.ts'
+import type { Key } from '../bonds/keys.ts'
+import { mintCommand } from '../bonds/mint-command.ts'
+import { Refusal } from '../bonds/refusal.ts'
+import { type KeyReport, type KeyUse, rolesOf } from '../node/care/keys.ts'
+import { lookUp, publishersOf, zoneLine } from '../node/care/publication.ts'
+import { configuredNetwork } from '../node/config/derived.ts'
+import { Folder, newIspKey } from '../node/folder.ts'
+import { systemClock } from '../timing/clock.ts'
+import { adminApi } from './api.ts'
+
+// The commands change the folder's files, and only ask the node whether that is safe. No token can change a key.
+
+async function keysOfNode(dir: string): Promise<KeyReport[]> {
+  return (await (await adminApi(dir)).demand<{ keys: KeyReport[] }>('v1/keys')).keys
+}
+
+async function useOf(dir: string, key: Key): Promise<KeyUse> {
+  return (await adminApi(dir)).demand<KeyUse>('v1/keys/use', { query: [['key', key]] })
+}
+
+export async function listKeys(dir: string): Promise<(KeyReport & KeyUse)[]> {
+  return Promise.all((await keysOfNode(dir)).map(async (one) => ({ ...one, ...(await useOf(dir, one.key)) })))
+}
+
+/** Makes the next key, unless there is one already. `mint` is the command for its domain stamp. */
+export async function prepareKey(
+  dir: string,
+): Promise<{ key: Key; made: boolean; record: string; mint: string }> {
+  const folder = new Folder(dir)
+  const config = await folder.config()
+  const made = !(await folder.keys()).next
+  if (made) await folder.addNextKey(newIspKey())
+  const key = (await folder.keys()).next?.key ?? ''
+  const listing = config.directory.dns
+    ? await lookUp(config, config.domain).catch(() => undefined)
+    : undefined
+  const mint = mintCommand(orderFor(configuredNetwork(config), key, 'domain', config.domain, systemClock()))
+  return { key, made, record: zoneLine(config, key, listing?.addresses[0]), mint }
+}
+
+export async function switchKey(dir: string, force: boolean): Promise<{ key: Key; former: Key } | Refusal> {
+  const folder = new Folder(dir)
+  const { current, next } = await folder.keys()
+  if (!next) return new Refusal('unknown-key', 'there is no next key. Make one with "poebond key new"')
+  const refusal = force ? undefined : await checkReady(folder, next.key)
+  if (refusal) return refusal
+  await folder.switchKeys()
+  return { key: next.key, former: current.key }
+}
+
+async function checkReady(folder: Folder, key: Key): Promise<Refusal | undefined> {
+  const held = (await keysOfNode(folder.path)).find((one) => one.key === key)
+  if (!held) return new Refusal('unknown-key', 'the node does not hold the next key yet. Restart it')
+  if (!held.domainStampExpires)
+    return new Refusal('no-domain-stamp', "the node is still minting the next key's domain stamp")
+  const { lacking } = await publishersOf(await folder.config(), key)
+  if (lacking.length === 0) return undefined
+  return new Refusal(
+    'unknown-key',
+    `the next key is not published by ${lacking.join(', ')}. "poebond key new" prints its record`,
+  )
+}
+
+export async function dropKey(dir: string, name: string, force: boolean): Promise<{ key: Key } | Refusal> {
+  const folder = new Folder(dir)
+  const key = name.trim().toLowerCase()
+  const role = rolesOf(await folder.keys()).find((one) => one.key === key)?.role
+  if (!role) throw new Fault('usage', `${dir} has no key "${name}". "poebond key list" shows them.`)
+  if (role === 'current') return new Refusal('in-use', 'that is the current key, which is never dropped')
+  const needs = force ? [] : await needsOf(folder, key)
+  if (needs.length > 0)
+    return new Refusal(
+      'in-use',
+      `the key is still needed: ${needs.join('; ')}. --force drops it all the same`,
+    )
+  await folder.dropKey(key)
+  return { key }
+}
+
+async function needsOf(folder: Folder, key: Key): Promise<string[]> {
+  const held = (await keysOfNode(folder.path)).find((one) => one.key === key)
+  const { bonds, lastBondExpires, openPledges } = await useOf(folder.path, key)
+  const { listing } = await publishersOf(await folder.config(), key)
+  return [
+    held?.role === 'current' && 'the node has not been restarted since the switch',
+    bonds > 0 && !held?.convicted && `it has bonds (${bonds}) until ${lastBondExpires}`,
+    listing.length > 0 && `it is published by ${listing.join(', ')}`,
+    openPledges > 0 && `mail pledged to it (${openPledges}) can still be called spam`,
+  ].filter((need) => need !== false)
+}

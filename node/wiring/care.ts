@@ -1,0 +1,69 @@
+import { snapshotOf } from '../care/backup/snapshot.ts'
+import { clockLead, diskSpace, storeTrouble } from '../care/health.ts'
+import { reportKeys, useOfKey } from '../care/keys.ts'
+import { type Levels, Metrics } from '../care/metrics.ts'
+import { Roster } from '../care/roster.ts'
+import type { Context } from '../context.ts'
+import { addCareRoutes, addMonitorRoutes } from '../http/care-routes.ts'
+import { listConvicts } from '../ledger/convictions.ts'
+import type { Ledger } from '../ledger/ledger.ts'
+import { checkNotSuspended, hasAlarm } from '../ledger/suspension.ts'
+import type { Joined } from './network.ts'
+import type { Site } from './site.ts'
+
+export interface Care {
+  readonly metrics: Metrics
+  readonly roster: Roster
+  /** To be called once every door is open. */
+  opened(): void
+}
+
+/** What an operator and a monitor need of a running node. */
+export function startCare({ folder, config, context, http, onStop }: Site, joined: Joined): Care {
+  const { ledger, keys, gossip } = joined
+  const metrics = new Metrics()
+  joined.onStatement.push((statement) => metrics.countStatement(statement))
+  let shut: string | undefined = 'the node is starting'
+  addMonitorRoutes(http.admin, {
+    whyNotReady: async () => shut ?? storeTrouble(context),
+    metrics: async () =>
+      metrics.text({
+        store_writable: Number(!(await storeTrouble(context))),
+        disk_free_bytes: (await diskSpace(folder.path).catch(() => undefined))?.free,
+        peers: gossip.peers().length,
+        // A scrape matters most when the store has failed.
+        ...(await ledgerLevels(context, ledger).catch(() => undefined)),
+      }),
+  })
+
+  const roster = new Roster(context, joined)
+  addCareRoutes(http.admin, {
+    roster,
+    snapshot: () => snapshotOf(context, config.domain),
+    keys: () => reportKeys(context, ledger, keys),
+    useOfKey: (key) => useOfKey(context, key),
+    async clock() {
+      const peersAhead = await gossip.compareClocks()
+      return { lead: clockLead(peersAhead), peers: peersAhead.length }
+    },
+  })
+
+  function opened(): void {
+    shut = undefined
+    onStop(() => {
+      shut = 'the node is stopping'
+    })
+  }
+  return { metrics, roster, opened }
+}
+
+async function ledgerLevels({ store, signer, clock }: Context, ledger: Ledger): Promise<Levels> {
+  const convicts = await listConvicts(store)
+  return {
+    convicted_keys: convicts.length,
+    own_key_convicted: Number(convicts.some(({ key }) => key === signer.key)),
+    pledging_suspended: Number((await checkNotSuspended(store, clock())) !== undefined),
+    pledging_alarm: Number(await hasAlarm(store)),
+    domain_stamp_expiry_timestamp_seconds: (await ledger.domainStamps.current())?.expires ?? 0,
+  }
+}
