@@ -13,6 +13,12 @@ const COMMANDS = [
   'run',
   'status',
   'config',
+  'doctor',
+  'backup',
+  'restore',
+  'key',
+  'peers',
+  'conviction',
   'wallet',
   'mail',
   'captcha',
@@ -41,6 +47,7 @@ try {
     .scriptName('poebond')
     .usage('$0 <command>\n\nReusable proof-of-effort bonds that make spam expensive.')
     .command(await Promise.all((named.length > 0 ? named : COMMANDS).map(load)))
+    .completion('completion', 'Print the completion script for $SHELL: bash, zsh or fish')
     .demandCommand(1, 'Say which command to run.')
     .parserConfiguration({
       'parse-numbers': false,

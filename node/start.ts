@@ -10,6 +10,7 @@ import { type Status, statusOf } from './status.ts'
 import type { Deposits } from './supply/deposits.ts'
 import { startBonds } from './wiring/bonds.ts'
 import { startCaptchas } from './wiring/captchas.ts'
+import { type Care, startCare } from './wiring/care.ts'
 import { openDoors } from './wiring/doors.ts'
 import { joinNetwork } from './wiring/network.ts'
 import { type NodeOptions, openSite, type Site } from './wiring/site.ts'
@@ -27,6 +28,7 @@ export interface RunningNode {
   readonly desk: Desk
   readonly deposits: Deposits
   readonly captchas: Captchas
+  readonly care: Care
   status(): Promise<Status>
   stop(): Promise<void>
 }
@@ -54,10 +56,13 @@ async function assemble(site: Site): Promise<Omit<RunningNode, 'stop'>> {
   const captchas = startCaptchas(site, ledger)
   const stamps = new StampPostage(context, config.postage.stamp_bits)
   const desk = new Desk([postage, stamps], config.postage.accept, site.senders, context.log)
+  const care = startCare(site, joined)
+  desk.listeners.push((event) => care.metrics.countDesk(event))
 
   const status = (): Promise<Status> =>
     statusOf(config, context, { ledger, gossip, captchas, minting: keeper.minting })
   site.http.admin.get('/v1/status', status)
   await openDoors(site, desk)
-  return { folder, config, context, ledger, gossip, desk, deposits, captchas, status }
+  care.opened()
+  return { folder, config, context, ledger, gossip, desk, deposits, captchas, care, status }
 }

@@ -52,7 +52,7 @@ export async function openSite(folder: Folder, options: NodeOptions, onStop: OnS
     context,
     senders: new Senders(servedDomains(config), config.milter.logins ?? new Map()),
     http: {
-      admin: adminServer(log, await folder.ensureTokens()),
+      admin: await adminServer(log, await folder.ensureTokens()),
       public: publicServer(log, identityOf(config, context)),
     },
     onStop,
