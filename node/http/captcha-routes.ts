@@ -45,21 +45,25 @@ export function addCaptchaRoutes(server: Server, captchas: Captchas, senders: Se
 function addImportRoute(server: Server, captchas: Captchas): void {
   server.removeAllContentTypeParsers()
   server.addContentTypeParser('*', (_request, _body, done) => done(null))
-  server.post('/v1/captchas/import', async ({ raw }, reply) => {
-    const chunks = raw.iterator({ destroyOnReturn: false })
-    const heading = await captchas.import(chunks).finally(async () => {
-      // Closing a socket with bytes unread resets it, and the client might never see why.
-      await chunks.return?.()
-      await finished(raw.resume())
-    })
-    if (heading instanceof Refusal) return answer(reply, heading)
-    const { first, count } = heading
-    return {
-      imported: count,
-      authority: first.authority,
-      serial: first.serial,
-      expires: isoTime(captchaExpiry(first)),
-      stock: await captchas.stock.level(),
-    } satisfies CaptchaAnswers['import']
-  })
+  server.post(
+    '/v1/captchas/import',
+    { schema: { consumes: ['application/octet-stream'] } },
+    async ({ raw }, reply) => {
+      const chunks = raw.iterator({ destroyOnReturn: false })
+      const heading = await captchas.import(chunks).finally(async () => {
+        // Closing a socket with bytes unread resets it, and the client might never see why.
+        await chunks.return?.()
+        await finished(raw.resume())
+      })
+      if (heading instanceof Refusal) return answer(reply, heading)
+      const { first, count } = heading
+      return {
+        imported: count,
+        authority: first.authority,
+        serial: first.serial,
+        expires: isoTime(captchaExpiry(first)),
+        stock: await captchas.stock.level(),
+      } satisfies CaptchaAnswers['import']
+    },
+  )
 }

@@ -22,6 +22,13 @@ export interface MailAnswers {
   ok: { results: Outcome[] }
 }
 
+const SUMMARIES: Record<keyof MailAnswers, string> = {
+  bond: 'The fields that pay for an outgoing message',
+  check: 'What an arriving message has paid',
+  spam: 'Make the sender forfeit what a message paid',
+  ok: 'Give back what a message paid',
+}
+
 const NOTHING = { postage: null, reason: null, detail: null }
 
 function outcomesOf({ recipients }: Letter, outcomes: readonly (PostageKind | Refusal)[]): Outcome[] {
@@ -49,8 +56,10 @@ export function addMailRoutes(server: Server, desk: Desk): void {
     name: Name,
     act: (letter: Letter) => Promise<MailAnswers[Name]>,
   ): void {
-    server.post(`/v1/mail/${name}`, { schema: { querystring } }, async (request) =>
-      act(await letterIn(request, request.query.to)),
+    server.post(
+      `/v1/mail/${name}`,
+      { schema: { summary: SUMMARIES[name], consumes: ['message/rfc822'], querystring } },
+      async (request) => act(await letterIn(request, request.query.to)),
     )
   }
 
