@@ -3,6 +3,7 @@ import type { CommandModule } from 'yargs'
 import yargs from 'yargs'
 import { codeOf, Fault } from '../bonds/fault.ts'
 import { EXIT } from './command.ts'
+import { complete } from './completion.ts'
 import { note } from './output.ts'
 
 /** In the order of `--help`. Each is the default export of `commands/<name>.ts`. */
@@ -47,7 +48,7 @@ try {
     .scriptName('poebond')
     .usage('$0 <command>\n\nReusable proof-of-effort bonds that make spam expensive.')
     .command(await Promise.all((named.length > 0 ? named : COMMANDS).map(load)))
-    .completion('completion', 'Print the completion script for $SHELL: bash, zsh or fish')
+    .completion('completion', 'Print the completion script for $SHELL: bash, zsh or fish', complete)
     .demandCommand(1, 'Say which command to run.')
     .parserConfiguration({
       'parse-numbers': false,
