@@ -1,0 +1,30 @@
+# promtool test rules alerts.test.yml
+rule_files: [alerts.yml]
+evaluation_interval: 5m
+tests:
+  - name: each rule fires for a sick node, and none for a healthy one
+    interval: 5m
+    input_series:
+      - { series: 'up{job="poebond", instance="well"}', values: 1x600 }
+      - { series: 'poebond_store_writable{instance="well"}', values: 1x600 }
+      - { series: 'poebond_pledging_alarm{instance="well"}', values: 0x600 }
+      - { series: 'poebond_own_key_convicted{instance="well"}', values: 0x600 }
+      - { series: 'poebond_domain_stamp_expiry_timestamp_seconds{instance="well"}', values: 2592000x600 }
+      - { series: 'poebond_peers{instance="well"}', values: 1x600 }
+      - { series: 'poebond_disk_free_bytes{instance="well"}', values: 2000000000x600 }
+      - { series: 'poebond_checked_total{instance="well", result="pass"}', values: 0+99x600 }
+      - { series: 'poebond_checked_total{instance="well", result="temperror"}', values: 0+1x600 }
+
+      - { series: 'up{job="poebond", instance="sick"}', values: 0x600 }
+      - { series: 'poebond_store_writable{instance="sick"}', values: 0x600 }
+      - { series: 'poebond_pledging_alarm{instance="sick"}', values: 1x600 }
+      - { series: 'poebond_own_key_convicted{instance="sick"}', values: 1x600 }
+      - { series: 'poebond_domain_stamp_expiry_timestamp_seconds{instance="sick"}', values: 864000x600 }
+      - { series: 'poebond_peers{instance="sick"}', values: 0x600 }
+      - { series: 'poebond_disk_free_bytes{instance="sick"}', values: 500000000x600 }
+      - { series: 'poebond_checked_total{instance="sick", result="pass"}', values: 0+90x600 }
+      - { series: 'poebond_checked_total{instance="sick", result="temperror"}', values: 0+10x600 }
+    promql_expr_test:
+      - expr: count by (instance) (ALERTS{alertstate="firing"})
+        eval_time: 49h
+        exp_samples: [{ labels: '{instance="sick"}', value: 8 }]

@@ -1,0 +1,60 @@
+# Alert rules for poebond. They expect the scrape job to be named "poebond": see docs/care.md.
+groups:
+  - name: poebond
+    rules:
+      - alert: PoebondDown
+        expr: up{job="poebond"} == 0
+        for: 5m
+        labels: { severity: critical }
+        annotations:
+          summary: "{{ $labels.instance }} does not answer, so mail is neither bonded nor checked."
+
+      - alert: PoebondStoreFailing
+        expr: poebond_store_writable == 0
+        for: 2m
+        labels: { severity: critical }
+        annotations:
+          summary: "{{ $labels.instance }} cannot write to its store. Run poebond doctor."
+
+      - alert: PoebondKeyInUseElsewhere
+        expr: poebond_pledging_alarm == 1
+        labels: { severity: critical }
+        annotations:
+          summary: "Something else signs with the key of {{ $labels.instance }}. Stop it before the key is convicted."
+
+      - alert: PoebondKeyConvicted
+        expr: poebond_own_key_convicted == 1
+        labels: { severity: critical }
+        annotations:
+          summary: "The key of {{ $labels.instance }} is convicted. Begin a change with poebond key new."
+
+      # Renewal starts with 30 days left. A node with no stamp reports 0, and a new one may need two days.
+      - alert: PoebondDomainStampExpiring
+        expr: poebond_domain_stamp_expiry_timestamp_seconds - time() < 21 * 86400
+        for: 2d
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.instance }} has no domain stamp, or is late renewing it. Run poebond doctor."
+
+      - alert: PoebondNoPeers
+        expr: poebond_peers == 0
+        for: 30m
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.instance }} has no peers, and hears of no revocation or conviction."
+
+      - alert: PoebondDiskLow
+        expr: poebond_disk_free_bytes < 1e9
+        for: 10m
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.instance }} has under 1 GB of disk left."
+
+      - alert: PoebondTemporaryErrors
+        expr: |
+          sum by (job, instance) (rate(poebond_checked_total{result="temperror"}[10m]))
+            / sum by (job, instance) (rate(poebond_checked_total[10m])) > 0.05
+        for: 15m
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.instance }} cannot check over 5% of arriving mail. Look at DNS and the store."
