@@ -14,9 +14,9 @@ const FORMAT = 'poebond conviction 1'
 
 const fileSchema = z.object({
   format: z.literal(FORMAT),
-  network: z.string(),
-  key: z.string(),
-  domain: z.string(),
+  network: z.string().trim().toLowerCase(),
+  key: z.string().trim().toLowerCase(),
+  domain: z.string().trim().toLowerCase(),
   /** The statement as gossip carries it, in base64. The fields above are held against it. */
   evidence: z.string(),
 })
@@ -69,7 +69,7 @@ export async function verifyConviction(saved: Uint8Array): Promise<Proof | Refus
   })
   const stamp = await checkStatement(network, statement)
   if (stamp instanceof Refusal) return stamp
-  if (file.key.toLowerCase() !== pledge.origin || file.domain.toLowerCase() !== stamp.owner)
+  if (file.key !== pledge.origin || file.domain !== stamp.owner)
     return new Refusal(
       'wrong-key',
       `the evidence is against ${pledge.origin} (${stamp.owner}), whom the file does not name`,
