@@ -1,4 +1,5 @@
 import { z } from 'zod'
+import { messageOf } from '../../bonds/fault.ts'
 import type { Hash } from '../../bonds/hash.ts'
 import type { Key } from '../../bonds/keys.ts'
 import { type Network, networkOf } from '../../bonds/network.ts'
@@ -91,8 +92,10 @@ function parseFile(text: string): ConvictionFile | Refusal {
     if (raw.format !== FORMAT && /^poebond conviction \d+$/.test(raw.format))
       return new Refusal('unknown-version', `this release reads "${FORMAT}", not "${raw.format}"`)
     return fileSchema.parse(raw)
-  } catch {
-    return new Refusal('malformed', 'it is not the JSON that "poebond conviction export" writes')
+  } catch (error) {
+    const fields = error instanceof z.ZodError && error.issues.map(({ path }) => path.join('.'))
+    const cause = fields ? `wrong or missing: ${fields.join(', ')}` : messageOf(error)
+    return new Refusal('malformed', `it is not the JSON that "poebond conviction export" writes (${cause})`)
   }
 }
 
