@@ -14,6 +14,7 @@ import type { Deposits } from './supply/deposits.ts'
 import type { Trust } from './trust/trust.ts'
 import { startBonds } from './wiring/bonds.ts'
 import { startCaptchas } from './wiring/captchas.ts'
+import { type Care, startCare } from './wiring/care.ts'
 import { openDoors } from './wiring/doors.ts'
 import { startMailroom } from './wiring/mailroom.ts'
 import { joinNetwork } from './wiring/network.ts'
@@ -36,6 +37,7 @@ export interface RunningNode {
   readonly trust: Trust
   readonly deposits: Deposits
   readonly captchas: Captchas
+  readonly care: Care
   status(): Promise<Status>
   stop(): Promise<void>
 }
@@ -63,6 +65,8 @@ async function assemble(site: Site): Promise<Omit<RunningNode, 'stop'>> {
   const captchas = startCaptchas(site, ledger)
   const stamps = new StampPostage(context, config.postage.stamp_bits)
   const desk = new Desk([postage, stamps], config.postage.accept, site.senders, context.log)
+  const care = startCare(site, joined)
+  desk.listeners.push((event) => care.metrics.countDesk(event))
 
   const { mailroom, spool, history, trust } = await startMailroom(site, joined, desk, captchas)
 
@@ -70,6 +74,7 @@ async function assemble(site: Site): Promise<Omit<RunningNode, 'stop'>> {
     statusOf(config, context, { ledger, gossip, captchas, minting: keeper.minting })
   site.http.admin.get('/v1/status', status)
   await openDoors(site, mailroom)
+  care.opened()
   return {
     folder,
     config,
@@ -83,6 +88,7 @@ async function assemble(site: Site): Promise<Omit<RunningNode, 'stop'>> {
     trust,
     deposits,
     captchas,
+    care,
     status,
   }
 }

@@ -49,7 +49,8 @@ export function addCaptchaRoutes(server: Server, captchas: Captchas, senders: Se
 
 /** The body is the batch itself, and is never held whole. */
 function addImportRoute(server: Server, captchas: Captchas): void {
-  server.post('/v1/captchas/import', async ({ raw }, reply) => {
+  const schema = { consumes: ['application/octet-stream'] }
+  server.post('/v1/captchas/import', { schema }, async ({ raw }, reply) => {
     const chunks = raw.iterator({ destroyOnReturn: false })
     const heading = await captchas.import(chunks).finally(async () => {
       // Closing a socket with bytes unread resets it, and the client might never see why.

@@ -31,7 +31,7 @@ export function addExplainRoutes(server: Server, history: History): void {
     }),
   )
   addRawRoutes(server, (scope) =>
-    scope.post('/v1/explain', async ({ raw }, reply) => {
+    scope.post('/v1/explain', { schema: { consumes: ['message/rfc822'] } }, async ({ raw }, reply) => {
       const message = await readMessage(raw)
       if (message instanceof Refusal) return answer(reply, message)
       return { happenings: (await history.find('name', nameOf(message))).map(dated) }
@@ -50,7 +50,7 @@ export function addComplaintRoutes(server: Server, complaints: Complaints): void
     }),
   )
   addRawRoutes(server, (scope) =>
-    scope.post('/v1/complaints', async ({ raw }, reply) => {
+    scope.post('/v1/complaints', { schema: { consumes: ['message/rfc822'] } }, async ({ raw }, reply) => {
       let start = Buffer.alloc(0)
       for await (const chunk of raw) if (start.length < REPORT_BYTES) start = Buffer.concat([start, chunk])
       const complaint = await complaints.count(await readReport(start))

@@ -23,6 +23,13 @@ export interface MailAnswers {
   ok: { results: Outcome[] }
 }
 
+const SUMMARIES: Record<keyof MailAnswers, string> = {
+  bond: 'The fields that pay for an outgoing message',
+  check: 'What an arriving message has paid',
+  spam: 'Make the sender forfeit what a message paid',
+  ok: 'Give back what a message paid',
+}
+
 const NOTHING = { postage: null, reason: null, detail: null }
 
 function outcomesOf({ recipients }: Passing, outcomes: readonly (PostageKind | Refusal)[]): Outcome[] {
@@ -50,8 +57,9 @@ export function addMailRoutes(parent: Server, mailroom: Mailroom, folder: string
     name: Name,
     act: (passing: Passing, query: z.output<typeof envelope>) => Promise<MailAnswers[Name]>,
   ): void {
+    const schema = { summary: SUMMARIES[name], consumes: ['message/rfc822'], querystring }
     addRawRoutes(parent, (server) =>
-      server.post(`/v1/mail/${name}`, { schema: { querystring } }, async ({ raw, query }) => {
+      server.post(`/v1/mail/${name}`, { schema }, async ({ raw, query }) => {
         const body = new PassingBody(folder)
         try {
           const message = await readMessage(raw, body)

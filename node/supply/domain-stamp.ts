@@ -1,6 +1,6 @@
 import { orderFor } from '../../bonds/bound-stamp.ts'
 import { Refusal } from '../../bonds/refusal.ts'
-import { DAY, HOUR, isoTime } from '../../bonds/time.ts'
+import { DAY, HOUR, isoTime, type Seconds } from '../../bonds/time.ts'
 import type { Mint } from '../../bonds/work/work.ts'
 import { Recurring } from '../../timing/recurring.ts'
 import type { Context } from '../context.ts'
@@ -15,14 +15,23 @@ export class DomainStampKeeper {
   readonly #stamps: DomainStamps
   readonly #domain: string
   readonly #mint: Mint
+  readonly #isNeededAfter: (time: Seconds) => Promise<boolean>
   readonly #rounds: Recurring
   #search: AbortController | undefined
 
-  constructor(context: Context, stamps: DomainStamps, domain: string, mint: Mint) {
+  /** It mints for the context's key. A former key needs a stamp only for as long as it has bonds. */
+  constructor(
+    context: Context,
+    stamps: DomainStamps,
+    domain: string,
+    mint: Mint,
+    isNeededAfter = async (_: Seconds) => true,
+  ) {
     this.#context = context
     this.#stamps = stamps
     this.#domain = domain
     this.#mint = mint
+    this.#isNeededAfter = isNeededAfter
     this.#rounds = new Recurring('minting the domain stamp', HOUR, context.log, (stop) => this.#renew(stop))
   }
 
@@ -43,8 +52,9 @@ export class DomainStampKeeper {
 
   async #renew(stopping: AbortSignal): Promise<void> {
     const { network, signer, clock, log } = this.#context
-    const current = await this.#stamps.current()
-    if (stopping.aborted || (current && current.expires - clock() > RENEWED_EARLY)) return
+    const current = await this.#stamps.current(signer.key)
+    if (current && current.expires - clock() > RENEWED_EARLY) return
+    if (!(await this.#isNeededAfter(current?.expires ?? clock())) || stopping.aborted) return
     const search = new AbortController()
     this.#search = search
     try {

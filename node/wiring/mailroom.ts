@@ -11,7 +11,7 @@ import { addMailRoutes } from '../http/mail-routes.ts'
 import { addPayRoutes } from '../http/pay-routes.ts'
 import { addSpoolRoutes } from '../http/spool-routes.ts'
 import { addTrustRoutes } from '../http/trust-routes.ts'
-import { isConvicted } from '../ledger/convictions.ts'
+import { checkStanding } from '../ledger/convictions.ts'
 import { Cashier } from '../mailroom/cashier.ts'
 import { Forwarder } from '../mailroom/forwarder.ts'
 import { Judge } from '../mailroom/judge.ts'
@@ -110,7 +110,7 @@ async function startTrust(
     learns: config.trust.learn,
     dns,
     keysOf: (domain) => contacts.keysOf(domain),
-    isConvicted: (key) => isConvicted(context.store, key),
+    isConvicted: async (key) => (await checkStanding(context.store, key)) !== undefined,
     wasSent: async (name, { sender, recipient }) =>
       (await history.departures(name)).some(
         (sent) => sent.sender === sender && sent.outcomes.some((one) => one.recipient === recipient),
