@@ -37,6 +37,12 @@ export type Reason =
   | 'wrong-network'
   | 'duplicate'
   | 'single-use'
+  | 'uncertified'
+  | 'bad-amount'
+  | 'overdrawn'
+  | 'returned'
+  | 'unknown-order'
+  | 'unaudited'
   | TemporaryReason
 
 /** The reasons that say nothing about the input: the same request may succeed later. */
