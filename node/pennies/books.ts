@@ -70,7 +70,7 @@ export async function addToAccount(
 }
 
 /** The balance counts `grant`: as much of the starting balance as is still due and the deposit can cover. */
-export async function standingOf(
+async function standingOf(
   { startingBalance, freeDaily, clock }: House,
   reader: Reader,
   user: string,
@@ -79,6 +79,11 @@ export async function standingOf(
   const grant = Math.max(0, Math.min(startingBalance - granted, (await totalsOf(reader)).deposit))
   const freeLeft = Math.max(0, freeDaily - (day === Math.floor(clock() / DAY) ? free : 0))
   return { balance: balance + grant, freeLeft, grant }
+}
+
+export async function balanceOf(house: House, reader: Reader, user: string): Promise<Balance> {
+  const { balance, freeLeft } = await standingOf(house, reader, user)
+  return { balance, freeLeft }
 }
 
 /** Only spending draws the starting balance, so mail to made-up addresses cannot drain the deposit. */

@@ -8,9 +8,9 @@ import { type House, post, transact } from './house.ts'
 import { members } from './members.ts'
 import { claimOf, type Note, type Said } from './notes.ts'
 import { hearOrder } from './orders.ts'
-import { hearReceipt } from './paying.ts'
 import { hearRecall, hearReturn } from './receiving.ts'
 import { hearRuling } from './trading.ts'
+import { hearReceipt } from './transit.ts'
 
 const BATCH = 64
 

@@ -1,16 +1,13 @@
 import { domainOf } from '../../bonds/address.ts'
 import { SALT_BYTES, tagOf } from '../../bonds/bond-header.ts'
 import { type Hash, hashOf } from '../../bonds/hash.ts'
-import type { Key } from '../../bonds/keys.ts'
 import { Refusal } from '../../bonds/refusal.ts'
 import { DAY } from '../../bonds/time.ts'
-import { ordinal, type Reader, scan, type Transaction, table } from '../store/store.ts'
-import { addToAccount, addToLine, certificates, certified, debit, useFree } from './books.ts'
-import { type House, type Party, post, transact } from './house.ts'
-import type { Said } from './notes.ts'
-import { KEPT, PAYMENT_LIFE, type Payment, type PennyHeader, signPayment } from './payment.ts'
-
-// Only the receiver knows whether a message arrived, so an e-penny in transit moves on its word alone.
+import { type Reader, type Transaction, table } from '../store/store.ts'
+import { balanceOf, certified, debit, overdrawn, useFree } from './books.ts'
+import { type House, type Party, transact } from './house.ts'
+import { PAYMENT_LIFE, type Payment, type PennyHeader, signPayment } from './payment.ts'
+import { dispatch, sent } from './transit.ts'
 
 export interface Sending {
   readonly user: string
@@ -19,36 +16,42 @@ export interface Sending {
   readonly digest: Hash
 }
 
-interface Sent {
-  readonly user: string
-  readonly payment: Payment
-  readonly state: 'in-transit' | 'taken' | 'refunded'
-}
-
-export const sent = table<Sent>('penny-sent')
-/** The payments in transit, oldest first. */
-const awaited = table<Payment>('penny-awaited')
 const submissions = table<PennyHeader>('penny-submission')
-
-const placeOf = ({ until, id }: Payment): string => `${ordinal(until)}/${id}`
 
 /** Pays for one recipient, with a free message if there is one. A resubmission gets the same header again. */
 export async function pay(house: House, sending: Sending): Promise<PennyHeader | Refusal> {
-  const { user, recipient, messageId, digest } = sending
+  const { user, recipient, digest } = sending
   const receiver = await receiverOf(house, domainOf(recipient))
   if (receiver instanceof Refusal) return receiver
-  const submission = hashOf('penny-submission', user, recipient, messageId, digest)
   return transact(house, async (transaction) => {
-    const earlier = await transaction.get(submissions, submission)
-    if (earlier?.payment.receiver === receiver.key && (await isOpen(house, transaction, earlier.payment)))
-      return earlier
+    const earlier = await reusable(house, transaction, sending, receiver)
+    if (earlier) return earlier
     const salt = house.random(SALT_BYTES)
     const payment = await issue(house, transaction, user, receiver, tagOf(salt, recipient, digest), true)
     if (payment instanceof Refusal) return payment
     const header = { payment, salt, digest }
-    transaction.put(submissions, submission, header, payment.until)
+    transaction.put(submissions, submissionOf(sending), header, payment.until)
     return header
   })
+}
+
+/** Why `pay` would refuse each of one user's recipients in turn. It spends nothing. */
+export async function quote(house: House, sendings: readonly Sending[]): Promise<(Refusal | undefined)[]> {
+  const { store, signer } = house
+  const own = await certified(store, signer.key, 'this ISP')
+  const receivers = await Promise.all(sendings.map(({ recipient }) => receiverOf(house, domainOf(recipient))))
+  let spent = 0
+  const answer = async (sending: Sending, receiver: Party | Refusal): Promise<Refusal | undefined> => {
+    if (receiver instanceof Refusal) return receiver
+    if (await reusable(house, store, sending, receiver)) return undefined
+    if (own instanceof Refusal) return own
+    const { balance, freeLeft } = await balanceOf(house, store, sending.user)
+    return ++spent > balance + freeLeft ? overdrawn(sending.user, balance, spent - freeLeft) : undefined
+  }
+  const answers: (Refusal | undefined)[] = []
+  for (const [index, sending] of sendings.entries())
+    answers.push(await answer(sending, receivers[index] as Party | Refusal))
+  return answers
 }
 
 /** Signs a payment, and puts its e-penny in transit. */
@@ -67,43 +70,24 @@ export async function issue(
   if (refusal) return refusal
   const until = house.clock() + PAYMENT_LIFE
   const payment = signPayment(house, { bank: house.bank.key, receiver: receiver.key, paid, until, tag })
-  if (!paid) return payment
-  transaction.put(sent, payment.id, { user, payment, state: 'in-transit' })
-  transaction.put(awaited, placeOf(payment), payment)
-  await addToLine(transaction, receiver.key, { inTransit: 1 })
+  if (paid) await dispatch(transaction, user, payment)
   return payment
 }
 
-export async function hearReceipt(
-  transaction: Transaction,
-  from: Key,
-  { payment: id, taken }: Said<'receipt'>,
-): Promise<Refusal | undefined> {
-  const record = await transaction.get(sent, id)
-  if (record?.payment.receiver !== from) return new Refusal('not-for-us', 'no such payment went to that ISP')
-  if (record.state !== 'in-transit') return new Refusal('replayed', 'the payment is settled already')
-  const { user, payment } = record
-  transaction.put(sent, id, { ...record, state: taken ? 'taken' : 'refunded' }, payment.until + KEPT)
-  transaction.delete(awaited, placeOf(payment))
-  await addToLine(transaction, from, { inTransit: -1, paid: Number(taken) })
-  if (!taken) await addToAccount(transaction, user, { balance: 1 })
-  return undefined
+function submissionOf({ user, recipient, messageId, digest }: Sending): Hash {
+  return hashOf('penny-submission', user, recipient, messageId, digest)
 }
 
-/** Asks for a receipt for each payment that has run out without one. */
-export async function recallOverdue(house: House, signal?: AbortSignal): Promise<void> {
-  for await (const [, payment] of scan(house.store, awaited)) {
-    if (payment.until >= house.clock() || signal?.aborted) return
-    await transact(house, async (transaction) => {
-      const receiver = await transaction.get(certificates, payment.receiver)
-      if (receiver) post(house, transaction, receiver, { kind: 'recall', payment })
-    })
-  }
-}
-
-/** Whether a message that leaves with it now has a day in which to arrive. */
-async function isOpen({ clock }: House, reader: Reader, { id, until }: Payment): Promise<boolean> {
-  return clock() + DAY <= until && (await reader.get(sent, id))?.state !== 'refunded'
+/** The header that this message was given before, if that leaves it a day in which to arrive. */
+async function reusable(
+  { clock }: House,
+  reader: Reader,
+  sending: Sending,
+  receiver: Party,
+): Promise<PennyHeader | undefined> {
+  const header = await reader.get(submissions, submissionOf(sending))
+  if (header?.payment.receiver !== receiver.key || header.payment.until < clock() + DAY) return undefined
+  return (await reader.get(sent, header.payment.id))?.state === 'refunded' ? undefined : header
 }
 
 async function receiverOf({ store, keysOf }: House, domain: string): Promise<Party | Refusal> {

@@ -8,8 +8,8 @@ import { type Reader, type Transaction, table } from '../store/store.ts'
 import { addToAccount, addToLine, certificates, certified } from './books.ts'
 import { type House, post, transact } from './house.ts'
 import type { Said } from './notes.ts'
-import { sent } from './paying.ts'
 import { isSigned, KEPT, PAYMENT_LIFE, type Payment, type PennyHeader } from './payment.ts'
+import { sent } from './transit.ts'
 
 export interface Arrival {
   readonly header: PennyHeader
@@ -18,7 +18,7 @@ export interface Arrival {
   readonly digest: Hash
 }
 
-interface Received {
+export interface Received {
   /** None if the origin recalled it first, and then it can never be taken. */
   readonly deliveries: number
   /** The payment by which its e-penny was returned. */

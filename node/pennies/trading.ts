@@ -5,11 +5,11 @@ import {
   addToAccount,
   addToTotals,
   type Balance,
+  balanceOf,
   certified,
   checkAmount,
   debit,
   overdrawn,
-  standingOf,
   totalsOf,
 } from './books.ts'
 import { type House, post, transact } from './house.ts'
@@ -29,8 +29,8 @@ export const openOrders = table<OpenOrder>('penny-order')
 const references = table<true>('penny-reference')
 
 /** A user buys from the ISP's deposit, or cashes in to it. */
-export function tradeWithUser(house: House, user: string, trade: Trade): Promise<Balance | Refusal> {
-  return once(house, trade, async (transaction, amount) => {
+export async function tradeWithUser(house: House, user: string, trade: Trade): Promise<Balance | Refusal> {
+  const result = await once(house, trade, async (transaction, amount) => {
     if (trade.side === 'sell') {
       const refusal = await debit(house, transaction, user, amount)
       if (refusal) return refusal
@@ -41,9 +41,10 @@ export function tradeWithUser(house: House, user: string, trade: Trade): Promise
       await addToTotals(transaction, { deposit: -amount })
       await addToAccount(transaction, user, { balance: amount })
     }
-    const { balance, freeLeft } = await standingOf(house, transaction, user)
-    return { balance, freeLeft }
+    return balanceOf(house, transaction, user)
   })
+  if (!(result instanceof Refusal)) house.log.info({ user, ...trade }, 'e-pennies traded')
+  return result
 }
 
 /** The ISP buys from the bank, or sells to it. What it offers is set aside until the bank has ruled. */

@@ -1,0 +1,93 @@
+import { setTimeout as sleep } from 'node:timers/promises'
+import { z } from 'zod'
+import { canonicalAddress } from '../../bonds/address.ts'
+import { Refusal } from '../../bonds/refusal.ts'
+import { audit, type Wait } from '../pennies/audit.ts'
+import { balanceOf } from '../pennies/books.ts'
+import { figuresOf } from '../pennies/figures.ts'
+import type { House } from '../pennies/house.ts'
+import { entriesAfter } from '../pennies/journal.ts'
+import { certify, withdraw } from '../pennies/members.ts'
+import { rule } from '../pennies/orders.ts'
+import { placeOrder, tradeWithUser } from '../pennies/trading.ts'
+import type { Senders } from '../postage/senders.ts'
+import { answer, type Server } from './server.ts'
+
+const POLL_MS = 50
+
+const words = z.string().trim().min(1).max(500)
+const name = words.toLowerCase()
+const trade = z.object({ side: z.enum(['buy', 'sell']), amount: z.unknown(), reference: words.optional() })
+
+export function addPennyRoutes(server: Server, house: House, senders: Senders): void {
+  async function forUser<T>(given: string, act: (user: string) => Promise<T>): Promise<T | Refusal> {
+    const user = canonicalAddress(given.trim())
+    if (!user) return new Refusal('malformed', `"${given}" is not a mail address`)
+    return senders.checkServed(user) ?? act(user)
+  }
+
+  server.get('/v1/pennies', () => figuresOf(house))
+
+  const querystring = z.object({ address: z.string() })
+  server.get('/v1/pennies/balance', { schema: { querystring } }, async ({ query }, reply) =>
+    answer(reply, await forUser(query.address, (user) => balanceOf(house, house.store, user))),
+  )
+
+  const usersTrade = trade.extend(querystring.shape)
+  server.post('/v1/pennies/trade', { schema: { body: usersTrade } }, async ({ body }, reply) =>
+    answer(reply, await forUser(body.address, (user) => tradeWithUser(house, user, body))),
+  )
+
+  server.post('/v1/pennies/order', { schema: { body: trade } }, async ({ body }, reply) =>
+    answer(reply, await placeOrder(house, body)),
+  )
+
+  if (house.bank.key === house.signer.key) addBankRoutes(server, house)
+  else refuseAll(server, '/v1/pennies/bank/*', `this node is not the bank, which is ${house.bank.domain}`)
+}
+
+function addBankRoutes(server: Server, house: House): void {
+  const applicant = z.object({ domain: words, key: name.optional() })
+  server.post('/v1/pennies/bank/certify', { schema: { body: applicant } }, async ({ body }, reply) =>
+    answer(reply, await certify(house, body.domain, body.key)),
+  )
+
+  const member = z.object({ isp: name })
+  server.post('/v1/pennies/bank/withdraw', { schema: { body: member } }, async ({ body }, reply) =>
+    answer(reply, await withdraw(house, body.isp)),
+  )
+
+  const ruling = z.object({ order: name, confirmed: z.boolean(), memo: words.optional() })
+  server.post('/v1/pennies/bank/rule', { schema: { body: ruling } }, async ({ body }, reply) =>
+    answer(reply, await rule(house, body.order, body.confirmed, body.memo)),
+  )
+
+  const patience = z.object({ wait: z.int().min(1).max(25).default(10) })
+  server.post('/v1/pennies/bank/audit', { schema: { body: patience } }, ({ body }) =>
+    audit(house, waitingUpTo(body.wait, house)),
+  )
+
+  const querystring = z.object({ after: z.coerce.number().int().min(0).default(0) })
+  server.get('/v1/pennies/bank/journal', { schema: { querystring } }, async ({ query }) => ({
+    entries: await entriesAfter(house.store, query.after),
+  }))
+}
+
+export function refusePennyRoutes(server: Server): void {
+  refuseAll(server, '/v1/pennies*', 'e-pennies are off at this node; set pennies.bank and pennies.bank_key')
+}
+
+function refuseAll(server: Server, path: string, why: string): void {
+  server.all(path, (_, reply) => answer(reply, new Refusal('not-taking-part', why)))
+}
+
+/** It looks in the store, since a statement may come to another host. */
+function waitingUpTo(seconds: number, { posted }: House): Wait {
+  return async (isDone) => {
+    const patience = AbortSignal.timeout(seconds * 1000)
+    while (!(await isDone()) && !patience.aborted) {
+      posted()
+      await sleep(POLL_MS)
+    }
+  }
+}

@@ -1,0 +1,114 @@
+import type { Field } from '../../bonds/digest.ts'
+import { Refusal } from '../../bonds/refusal.ts'
+import type { Message } from '../message/message.ts'
+import type { House } from '../pennies/house.ts'
+import { pay, quote, type Sending } from '../pennies/paying.ts'
+import { formatPennyHeader, PENNY_FIELD, type PennyHeader, parsePennyHeader } from '../pennies/payment.ts'
+import { type Arrival, receive } from '../pennies/receiving.ts'
+import { giveBack, keep } from '../pennies/returning.ts'
+import {
+  asRefusal,
+  NO_POSTAGE,
+  NO_SENDER,
+  type Payer,
+  type Postage,
+  type Verdict,
+  verdictOf,
+} from './postage.ts'
+import type { Senders } from './senders.ts'
+
+export const MAX_PAYMENTS = 50
+
+const TOO_MANY = new Refusal('over-limit', `one copy of a message carries at most ${MAX_PAYMENTS} payments`)
+
+type Act = (house: House, arrival: Arrival) => Promise<Refusal | undefined>
+
+/** E-pennies as postage: the translation between a message's fields and the books. */
+export class PennyPostage implements Postage {
+  readonly kind = 'penny'
+  readonly #house: House
+  readonly #senders: Senders
+
+  constructor(house: House, senders: Senders) {
+    this.#house = house
+    this.#senders = senders
+  }
+
+  async attach(message: Message, payer: Payer, recipients: readonly string[]): Promise<(Field | Refusal)[]> {
+    let room = MAX_PAYMENTS - message.values(PENNY_FIELD).length
+    const answers: (Field | Refusal)[] = []
+    // One at a time, so that it is the last recipients who go unpaid.
+    for (const sending of sendingsOf(message, payer, recipients)) {
+      const header = room > 0 ? await pay(this.#house, sending).catch(asRefusal) : TOO_MANY
+      const answer =
+        header instanceof Refusal ? header : { name: PENNY_FIELD, value: formatPennyHeader(header) }
+      if (!(answer instanceof Refusal || message.has(answer))) room--
+      answers.push(answer)
+    }
+    return answers
+  }
+
+  quote(message: Message, payer: Payer, recipients: readonly string[]): Promise<(Refusal | undefined)[]> {
+    const quoting = quote(this.#house, sendingsOf(message, payer, recipients))
+    return quoting.catch((error) => recipients.map(() => asRefusal(error)))
+  }
+
+  check(message: Message, recipients: readonly string[]): Promise<Verdict[]> {
+    const headers = readHeaders(message)
+    return Promise.all(
+      recipients.map(async (recipient): Promise<Verdict> => {
+        const header = await this.#offer(message, headers, recipient, receive).catch(asRefusal)
+        if (header instanceof Refusal) return verdictOf(header)
+        return { result: 'pass', postage: this.kind, origin: header.payment.origin }
+      }),
+    )
+  }
+
+  forfeit(message: Message, recipient: string): Promise<Refusal | undefined> {
+    return this.#settle(message, recipient, keep)
+  }
+
+  refund(message: Message, recipient: string): Promise<Refusal | undefined> {
+    return this.#settle(message, recipient, giveBack)
+  }
+
+  async #settle(message: Message, recipient: string, act: Act): Promise<Refusal | undefined> {
+    const outcome = await this.#offer(message, readHeaders(message), recipient, act)
+    return outcome instanceof Refusal ? outcome : undefined
+  }
+
+  /** Offers each header until one is taken. Otherwise it gives the refusal that says the most. */
+  async #offer(
+    { sender, digest }: Message,
+    headers: readonly (PennyHeader | Refusal)[],
+    recipient: string,
+    act: Act,
+  ): Promise<PennyHeader | Refusal> {
+    if (headers.length === 0) return NO_POSTAGE
+    if (sender === undefined) return NO_SENDER
+    if (!this.#senders.serves(recipient)) return new Refusal('not-for-us', `${recipient} has no account here`)
+    const refusals: Refusal[] = []
+    for (const header of headers) {
+      const refusal =
+        header instanceof Refusal ? header : await act(this.#house, { header, sender, recipient, digest })
+      if (!refusal) return header
+      refusals.push(refusal)
+    }
+    return refusals.find(({ reason }) => reason !== 'not-for-us') ?? (refusals[0] as Refusal)
+  }
+}
+
+function readHeaders(message: Message): (PennyHeader | Refusal)[] {
+  const values = message.values(PENNY_FIELD)
+  return values.length > MAX_PAYMENTS ? [TOO_MANY] : values.map(parsePennyHeader)
+}
+
+/** The account is the user's and not From's, or each alias would bring free messages of its own. */
+function sendingsOf(message: Message, { user }: Payer, recipients: readonly string[]): Sending[] {
+  return recipients.map((recipient) => ({
+    user,
+    recipient,
+    messageId: message.identity(),
+    digest: message.digest,
+  }))
+}

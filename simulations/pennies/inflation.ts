@@ -1,0 +1,131 @@
+import { ed25519Signer, privateKeyFromSeed } from '../../bonds/keys.ts'
+import { silent } from '../../bonds/log.ts'
+import { networkOf } from '../../bonds/network.ts'
+import { Refusal } from '../../bonds/refusal.ts'
+import { DAY, HOUR, MINUTE } from '../../bonds/time.ts'
+import { audit, type Disagreement } from '../../node/pennies/audit.ts'
+import { addToLine, addToTotals, totalsOf } from '../../node/pennies/books.ts'
+import { type Founder, found } from '../../node/pennies/founding.ts'
+import { handOver } from '../../node/pennies/hearing.ts'
+import { type House, transact } from '../../node/pennies/house.ts'
+import { withdraw } from '../../node/pennies/members.ts'
+import { rule } from '../../node/pennies/orders.ts'
+import { pay } from '../../node/pennies/paying.ts'
+import { receive } from '../../node/pennies/receiving.ts'
+import { placeOrder } from '../../node/pennies/trading.ts'
+import { recallOverdue } from '../../node/pennies/transit.ts'
+import { memoryStore } from '../../node/store/memory.ts'
+import { must } from '../model/must.ts'
+import { Random } from '../model/random.ts'
+import { Timeline } from '../model/timeline.ts'
+import type { Outcome, Progress } from '../scenario.ts'
+
+export type Settings = Record<'isps' | 'days' | 'messages' | 'lostShare' | 'inflation' | 'victims', number>
+
+const START = Date.UTC(2026, 2, 2) / 1000
+const TERMS = { deposit: 1000, startingBalance: 10, freeDaily: 0 }
+const USERS = 5
+const CHEAT = 'cheat.test'
+
+/** Honest ISPs and one cheat exchange mail. Each day the cheat books income that it never had, and sells it. */
+export async function playInflation(
+  settings: Settings,
+  isAudited: boolean,
+  seed: number,
+  progress?: Progress,
+): Promise<Outcome> {
+  const random = new Random(`inflator/${seed}`)
+  const timeline = new Timeline()
+  const domains = [...Array.from({ length: settings.isps }, (_, n) => `isp${n + 1}.test`), CHEAT]
+  const founders = domains.map((domain) => founderOf(domain, random.fork(domain), timeline))
+  const houses = await found(founders as [Founder, ...Founder[]], TERMS)
+  const houseOf = (domain: string): House => houses[domains.indexOf(domain)] as House
+  const [bank, cheat] = [houses[0] as House, houseOf(CHEAT)]
+  const carry = (): Promise<void> => handOver(houses)
+  const tally = { wantedSent: 0, invented: 0, cashed: 0, pairsNamed: 0, honestPairsNamed: 0 }
+  const withdrawn = new Map<string, number>()
+
+  async function write(): Promise<void> {
+    const [from = '', to = ''] = random.sample(domains, 2)
+    const [sender = '', recipient = ''] = [from, to].map(
+      (at) => `u${Math.ceil(random.fraction() * USERS)}@${at}`,
+    )
+    const digest = random.hex(32)
+    const delay = random.chance(settings.lostShare) ? Infinity : random.logNormal(MINUTE, 3)
+    const header = await pay(houseOf(from), { user: sender, recipient, messageId: digest, digest })
+    if (header instanceof Refusal) return
+    tally.wantedSent++
+    timeline.at(timeline.now + delay, () => receive(houseOf(to), { header, sender, recipient, digest }))
+  }
+
+  const victims = random.sample(houses.slice(0, -1), settings.victims)
+  async function inflate(): Promise<void> {
+    if (withdrawn.has(CHEAT) || settings.inflation === 0) return
+    await transact(cheat, async (books) => {
+      for (const { signer } of victims) await addToLine(books, signer.key, { received: settings.inflation })
+      await addToTotals(books, { deposit: settings.inflation * victims.length })
+    })
+    tally.invented += settings.inflation * victims.length
+  }
+
+  /** The paper leaves the choice within a pair to the bank. This one waits for an ISP to be in two. */
+  async function judge(disagreements: readonly Disagreement[]): Promise<void> {
+    const pairs = disagreements.map(({ from, to }) => [from, to])
+    tally.pairsNamed += pairs.length
+    tally.honestPairsNamed += pairs.filter((pair) => !pair.includes(CHEAT)).length
+    for (const domain of domains) {
+      const others = new Set(pairs.filter((pair) => pair.includes(domain)).flat())
+      if (others.size <= 2) continue
+      must(await withdraw(bank, domain))
+      withdrawn.set(domain, timeline.now)
+    }
+  }
+
+  async function closeDay(): Promise<void> {
+    for (const house of houses) await recallOverdue(house)
+    const amount = (await totalsOf(cheat.store)).deposit
+    const order = await placeOrder(cheat, { side: 'sell', amount })
+    await carry()
+    if (isAudited) await judge((await audit(bank, (isDone) => carry().then(isDone))).disagreements)
+    if (!(order instanceof Refusal)) {
+      // A bank that never audits pays whatever it is asked.
+      const isPaid = !isAudited || !((await rule(bank, order.id, true)) instanceof Refusal)
+      if (isPaid) tally.cashed += amount
+      else must(await rule(bank, order.id, false))
+    }
+    await carry()
+  }
+
+  const end = settings.days * DAY
+  for (let left = settings.messages; left > 0; left--) timeline.at(random.fraction() * end, write)
+  for (let day = 0; day < settings.days; day++) {
+    timeline.at(day * DAY + 12 * HOUR, inflate)
+    timeline.at((day + 1) * DAY, closeDay)
+  }
+  await timeline.run(() => progress?.(Math.min(1, timeline.now / end)))
+
+  const caught = withdrawn.get(CHEAT)
+  return {
+    sent: 0,
+    delivered: 0,
+    read: 0,
+    secondsPerSpamRead: null,
+    rogueConvicted: caught !== undefined,
+    honestConvicted: withdrawn.size - Number(caught !== undefined),
+    secondsToConviction: caught === undefined ? null : caught - 12 * HOUR,
+    ...tally,
+    profit: Math.max(0, tally.cashed - TERMS.deposit),
+  }
+}
+
+function founderOf(domain: string, random: Random, timeline: Timeline): Founder {
+  const context = {
+    network: networkOf('test', { name: 'simulation' }),
+    signer: ed25519Signer(privateKeyFromSeed(random.bytes(32))),
+    store: memoryStore(),
+    clock: () => START + Math.floor(timeline.now),
+    random: (length: number) => random.bytes(length),
+    log: silent,
+  }
+  return { domain, context }
+}
