@@ -13,12 +13,13 @@ export interface Founder {
 
 /** Sets up ISPs in one process, for a trial. The first is the bank: it certifies them all and sells each a deposit. */
 export async function found(
-  founders: readonly [Founder, ...Founder[]],
+  founders: readonly Founder[],
   { deposit, ...terms }: { deposit: number } & Pick<PennyOptions, 'startingBalance' | 'freeDaily'>,
 ): Promise<House[]> {
+  const { domain, context } = founders[0] as Founder
   const options: PennyOptions = {
     ...terms,
-    bank: { domain: founders[0].domain, key: founders[0].context.signer.key },
+    bank: { domain, key: context.signer.key },
     keysOf: async (name) =>
       founders.flatMap(({ domain, context }) => (domain === name ? context.signer.key : [])),
     posted() {},

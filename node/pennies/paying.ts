@@ -1,5 +1,6 @@
 import { domainOf } from '../../bonds/address.ts'
 import { SALT_BYTES, tagOf } from '../../bonds/bond-header.ts'
+import { messageOf, temporaryReason } from '../../bonds/fault.ts'
 import { type Hash, hashOf } from '../../bonds/hash.ts'
 import { Refusal } from '../../bonds/refusal.ts'
 import { DAY } from '../../bonds/time.ts'
@@ -92,7 +93,10 @@ async function reusable(
 
 async function receiverOf({ store, keysOf }: House, domain: string): Promise<Party | Refusal> {
   let refusal = new Refusal('not-taking-part', `${domain} publishes no poebond key`)
-  for (const key of await keysOf(domain)) {
+  // One domain whose DNS is down must not cost the other recipients their postage.
+  const keys = await keysOf(domain).catch((error) => new Refusal(temporaryReason(error), messageOf(error)))
+  if (keys instanceof Refusal) return keys
+  for (const key of keys) {
     const certificate = await certified(store, key, domain)
     if (!(certificate instanceof Refusal)) return certificate
     refusal = certificate

@@ -35,17 +35,15 @@ export class PennyPostage implements Postage {
   }
 
   async attach(message: Message, payer: Payer, recipients: readonly string[]): Promise<(Field | Refusal)[]> {
+    const refusals = await this.quote(message, payer, recipients)
     let room = MAX_PAYMENTS - message.values(PENNY_FIELD).length
-    const answers: (Field | Refusal)[] = []
-    // One at a time, so that it is the last recipients who go unpaid.
-    for (const sending of sendingsOf(message, payer, recipients)) {
-      const header = room > 0 ? await pay(this.#house, sending).catch(asRefusal) : TOO_MANY
-      const answer =
-        header instanceof Refusal ? header : { name: PENNY_FIELD, value: formatPennyHeader(header) }
-      if (!(answer instanceof Refusal || message.has(answer))) room--
-      answers.push(answer)
-    }
-    return answers
+    return Promise.all(
+      sendingsOf(message, payer, recipients).map(async (sending, index) => {
+        const header =
+          refusals[index] ?? (room-- > 0 ? await pay(this.#house, sending).catch(asRefusal) : TOO_MANY)
+        return header instanceof Refusal ? header : { name: PENNY_FIELD, value: formatPennyHeader(header) }
+      }),
+    )
   }
 
   quote(message: Message, payer: Payer, recipients: readonly string[]): Promise<(Refusal | undefined)[]> {

@@ -38,7 +38,7 @@ export async function playInflation(
   const timeline = new Timeline()
   const domains = [...Array.from({ length: settings.isps }, (_, n) => `isp${n + 1}.test`), CHEAT]
   const founders = domains.map((domain) => founderOf(domain, random.fork(domain), timeline))
-  const houses = await found(founders as [Founder, ...Founder[]], TERMS)
+  const houses = await found(founders, TERMS)
   const houseOf = (domain: string): House => houses[domains.indexOf(domain)] as House
   const [bank, cheat] = [houses[0] as House, houseOf(CHEAT)]
   const carry = (): Promise<void> => handOver(houses)

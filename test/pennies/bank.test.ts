@@ -15,7 +15,10 @@ import { placeOrder, tradeWithUser } from '../../node/pennies/trading.ts'
 import { must, sha256 } from '../support/isps.ts'
 import { inflate, noteFrom, world, write } from './fixtures.ts'
 
-const snapshot = async (houses) => [await Promise.all(houses.map(figuresOf)), await entriesAfter(houses[0].store, 0)]
+const snapshot = async (houses) => [
+  await Promise.all(houses.map(figuresOf)),
+  await entriesAfter(houses[0].store, 0),
+]
 
 test('a deposit changes only when the operator confirms, and a sale only after an audit', async () => {
   const { a, b, carry, audited } = await world()
@@ -28,7 +31,11 @@ test('a deposit changes only when the operator confirms, and a sale only after a
   must(await rule(a, unwanted.id, false))
   expect(await rule(a, sale.id, true)).toMatchObject({ reason: 'unaudited' })
   await audited()
-  expect(await rule(a, sale.id, true, 'paid')).toMatchObject({ event: 'sell-confirmed', amount: 30, memo: 'paid' })
+  expect(await rule(a, sale.id, true, 'paid')).toMatchObject({
+    event: 'sell-confirmed',
+    amount: 30,
+    memo: 'paid',
+  })
   await carry()
   expect(await figuresOf(b)).toMatchObject({ deposit: 120, selling: 0, orders: [] })
   expect((await figuresOf(a)).asBank).toMatchObject({ issued: 320, orders: [] })
@@ -44,7 +51,8 @@ test.each([
 ])('an amount of %j is refused as %s, and changes nothing', async (amount, reason) => {
   const { b, houses, carry } = await world()
   const before = await snapshot(houses)
-  for (const side of ['buy', 'sell']) expect(await tradeWithUser(b, b.user, { side, amount })).toMatchObject({ reason })
+  for (const side of ['buy', 'sell'])
+    expect(await tradeWithUser(b, b.user, { side, amount })).toMatchObject({ reason })
   expect(await placeOrder(b, { side: 'sell', amount })).toMatchObject({ reason })
   await carry()
   expect(await snapshot(houses)).toEqual(before)
@@ -59,7 +67,13 @@ test('replays, forgeries and strangers change nothing', async () => {
   await carry()
   const before = await snapshot(houses)
   const fresh = { ...order, id: '00'.repeat(8) }
-  const certificate = { kind: 'certificate', key: stranger.signer.key, domain: 'd.test', serial: 99, certified: true }
+  const certificate = {
+    kind: 'certificate',
+    key: stranger.signer.key,
+    domain: 'd.test',
+    serial: 99,
+    certified: true,
+  }
   const answers = [
     [await placeOrder(b, trade), 'replayed'],
     [await hear(a, noteFrom(b, a, order)), 'replayed'],
@@ -103,7 +117,11 @@ test('honest ISPs agree although mail moves between their statements', async () 
   const found = await audited(async (isDone) => {
     for (const house of [a, b, c]) {
       await handOver([...new Set([a, house])])
-      for (const [from, to] of [[b, c], [c, b]]) must(await receive(to, await write(from, to)))
+      for (const [from, to] of [
+        [b, c],
+        [c, b],
+      ])
+        must(await receive(to, await write(from, to)))
       await handOver([b, c])
     }
     await isDone()
@@ -122,7 +140,10 @@ test('inflated income names its pair, and the bank does not pay for it', async (
     clean: false,
     disagreements: [{ from: 'b.test', to: 'c.test', paid: 1, inTransit: 1, received: 3 }],
   })
-  expect(await rule(a, sale.id, true)).toMatchObject({ reason: 'overdrawn', detail: expect.stringContaining('101') })
+  expect(await rule(a, sale.id, true)).toMatchObject({
+    reason: 'overdrawn',
+    detail: expect.stringContaining('101'),
+  })
 })
 
 test('the audit also finds hidden income, spending out of thin air, and silence', async () => {

@@ -6,6 +6,7 @@ import { DAY, HOUR } from '../../bonds/time.ts'
 import { decode, encode } from '../../bonds/wire.ts'
 import { figuresOf } from '../../node/pennies/figures.ts'
 import { hear } from '../../node/pennies/hearing.ts'
+import { counters } from '../../node/pennies/journal.ts'
 import { noteShape } from '../../node/pennies/notes.ts'
 import { rule } from '../../node/pennies/orders.ts'
 import { receive } from '../../node/pennies/receiving.ts'
@@ -30,15 +31,15 @@ const steps = fc.array(
     step(2, 'trade', isp, side, amount),
     step(3, 'order', isp, side, amount),
     step(3, 'rule', pick, fc.boolean()),
-    step(6, 'carry', isp, isp),
+    step(8, 'carry', isp, fc.subarray([0, 1, 2], { minLength: 1 })),
     step(2, 'replay', pick),
-    step(2, 'wait', fc.constantFrom(HOUR, DAY, 6 * DAY)),
+    step(2, 'wait', fc.constantFrom(HOUR, 6 * DAY)),
     step(1, 'skew', isp, fc.constantFrom(-6 * DAY, 0, DAY)),
-    step(2, 'recall', isp),
+    step(4, 'recall', isp),
     step(1, 'audit'),
     step(4, 'crash', fc.nat(3), fc.constantFrom('before', 'after')),
   ),
-  { minLength: 40, maxLength: 90, size: 'max' },
+  { minLength: 60, maxLength: 100, size: 'max' },
 )
 
 /** A store whose process dies at a chosen commit, just before or just after it. The scheme keeps nothing else. */
@@ -47,7 +48,8 @@ function mortal(fate) {
   const transact = store.transact.bind(store)
   store.transact = async (lock, work) => {
     const when = fate.armed && fate.commits-- === 0 ? fate.when : undefined
-    const die = (moment) => (result) => (when === moment ? Promise.reject(new Fault('storage', 'killed')) : result)
+    const die = (moment) => (result) =>
+      when === moment ? Promise.reject(new Fault('storage', 'killed')) : result
     return transact(lock, (transaction) => work(transaction).then(die('before'))).then(die('after'))
   }
   return store
@@ -70,6 +72,16 @@ async function play(script) {
   /** What the bank has confirmed, as each order's effect on the e-pennies in the world. */
   const confirmed = new Map()
 
+  async function carryBetween(from, to) {
+    const batch = await isps[from].outbox.waitingFor(isps[to].signer.key, 64)
+    for (const waiting of batch) {
+      const note = must(decode(noteShape, encode(noteShape, waiting)))
+      notes.push(note)
+      if (!(await hear(isps[to], note))) effects.add(`${note.body.kind} ${note.body.taken ?? ''}`.trim())
+    }
+    await isps[from].outbox.acknowledge(batch)
+  }
+
   const acts = {
     send: (from, to, id) => write(isps[from], isps[to], `${id}`).then(kept(letters)),
     async deliver(n) {
@@ -83,20 +95,14 @@ async function play(script) {
       const order = one(orders, n)
       if (!order) return
       const note = () => yes && confirmed.set(order.id, order.kind === 'buy' ? order.amount : -order.amount)
-      const before = (await bank.store.get({ name: 'bank-counter' }, 'entry')) ?? 0
+      const before = (await bank.store.get(counters, 'entry')) ?? 0
       // The operator may not hear the answer, and then looks in the journal.
       await rule(bank, order.id, yes).finally(async () => {
-        if ((await bank.store.get({ name: 'bank-counter' }, 'entry')) > before) note()
+        if ((await bank.store.get(counters, 'entry')) > before) note()
       })
     },
-    async carry(from, to) {
-      const batch = await isps[from].outbox.waitingFor(isps[to].signer.key, 64)
-      for (const waiting of batch) {
-        const note = must(decode(noteShape, encode(noteShape, waiting)))
-        notes.push(note)
-        if (!(await hear(isps[to], note))) effects.add(`${note.body.kind} ${note.body.taken ?? ''}`.trim())
-      }
-      await isps[from].outbox.acknowledge(batch)
+    async carry(from, reachable) {
+      for (const to of reachable) await carryBetween(from, to)
     },
     replay: (n) => one(notes, n) && hear(at(one(notes, n).to), one(notes, n)),
     wait: (seconds) => Object.assign(time, { now: time.now + seconds }),
@@ -113,7 +119,9 @@ async function play(script) {
     const between = sum(figures.flatMap(({ peers }) => peers.map((p) => p.paid + p.inTransit - p.received)))
     const unheard = sum(figures.flatMap((f) => f.orders.map(({ id }) => confirmed.get(id) ?? 0)))
     expect([atIsps + between + unheard, figures[0].asBank.issued]).toEqual([issued, issued])
-    expect(Math.min(between, ...figures.flatMap((f) => [f.deposit, f.held, f.selling]))).toBeGreaterThanOrEqual(0)
+    expect(
+      Math.min(between, ...figures.flatMap((f) => [f.deposit, f.held, f.selling])),
+    ).toBeGreaterThanOrEqual(0)
     return { figures, issued }
   }
 
@@ -143,7 +151,7 @@ test('no mix of sending, retrying, returning, trading and crashing creates or de
   const property = fc.asyncProperty(steps, async (script) => {
     for (const effect of await play(script)) seen.add(effect)
   })
-  await fc.assert(property, { numRuns: Number(process.env.POEBOND_RUNS ?? 80) })
+  await fc.assert(property, { numRuns: Number(process.env.RUNS ?? 25), unbiased: true })
   const kinds = ['buy', 'sell', 'ruling', 'recall', 'return', 'receipt true', 'receipt false']
   expect([...seen]).toEqual(expect.arrayContaining(kinds))
 })

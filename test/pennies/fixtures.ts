@@ -57,7 +57,12 @@ export async function balance(house, user = house.user) {
 /** A note made by hand, as no node need make it. */
 export function noteFrom(from, to, body) {
   const { key } = to.signer
-  return { from: from.signer.key, to: key, body, signature: signClaim(network, from.signer, claimOf(key, body)) }
+  return {
+    from: from.signer.key,
+    to: key,
+    body,
+    signature: signClaim(network, from.signer, claimOf(key, body)),
+  }
 }
 
 /** Books income that never came. */

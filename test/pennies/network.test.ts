@@ -1,9 +1,9 @@
 import { join } from 'node:path'
 import { expect, onTestFinished, test } from 'vitest'
+import { silent } from '../../bonds/log.ts'
 import { DAY } from '../../bonds/time.ts'
 import { parseConfig } from '../../node/config/read.ts'
 import { startNode } from '../../node/start.ts'
-import { silent } from '../../bonds/log.ts'
 import { systemClock } from '../../timing/clock.ts'
 import { poebond, scratchFolder } from '../support/cli.ts'
 import { freePorts } from '../support/ports.ts'
@@ -13,10 +13,12 @@ import { inflate } from './fixtures.ts'
 const DOMAINS = ['a.test', 'b.test', 'c.test']
 
 let written = 0
-const draft = (from, to) => `From: ${from}\nTo: ${to}\nMessage-ID: <${++written}@test>\nSubject: Lunch\n\nAt noon?\n`
+const draft = (from, to) =>
+  `From: ${from}\nTo: ${to}\nMessage-ID: <${++written}@test>\nSubject: Lunch\n\nAt noon?\n`
 
 const mail = async (node, action, to, body) => await node.call(`/v1/mail/${action}?to=${to}`, { body })
-const balance = async (node, user = node.user) => (await node.call(`/v1/pennies/balance?address=${user}`)).balance
+const balance = async (node, user = node.user) =>
+  (await node.call(`/v1/pennies/balance?address=${user}`)).balance
 
 async function bonded(from, to) {
   const text = draft(from.user, to)
@@ -41,17 +43,27 @@ test('on a new testnet the third message is paid for, with the bank never starte
   for (const { dir } of [b, c]) onTestFinished((await startNode(dir, { log: silent })).stop)
   const to = ['--to', 'carol@c.test', '--dir']
   let sent
-  for (const _ of [1, 2, 3]) sent = await poebond(['mail', 'bond', ...to, b.dir], draft('bob@b.test', 'carol@c.test'))
+  for (const _ of [1, 2, 3])
+    sent = await poebond(['mail', 'bond', ...to, b.dir], draft('bob@b.test', 'carol@c.test'))
   const checked = await poebond(['mail', 'check', ...to, c.dir, '--json'], sent.stdout)
   expect(JSON.parse(checked.stdout).results).toMatchObject([{ result: 'pass', postage: 'penny' }])
-  expect(JSON.parse((await run(b, 'balance', 'Bob@B.test', '--json')).stdout)).toEqual({ balance: 9, freeLeft: 0 })
-  expect(JSON.parse((await run(c, 'balance', 'carol@c.test', '--json')).stdout)).toEqual({ balance: 11, freeLeft: 2 })
+  expect(JSON.parse((await run(b, 'balance', 'Bob@B.test', '--json')).stdout)).toEqual({
+    balance: 9,
+    freeLeft: 0,
+  })
+  expect(JSON.parse((await run(c, 'balance', 'carol@c.test', '--json')).stdout)).toEqual({
+    balance: 11,
+    freeLeft: 2,
+  })
 })
 
 test('"not spam" returns an e-penny, to another ISP or our own, and lost mail is refunded', async () => {
   let leap = 0
   const [a, b] = await startPaying(['a.test', 'b.test'], { clock: () => systemClock() + leap })
-  for (const [node, to] of [[b, b.user], [a, 'colleague@a.test']]) {
+  for (const [node, to] of [
+    [b, b.user],
+    [a, 'colleague@a.test'],
+  ]) {
     const message = await bonded(a, to)
     await mail(node, 'check', to, message)
     expect((await mail(node, 'spam', to, message)).results).toMatchObject([{ postage: 'penny' }])
@@ -91,13 +103,19 @@ test('an audit finds the cheat, whose sale is refused and whose certificate is w
   await expect.poll(async () => (await a.call('/v1/pennies')).asBank.orders).toHaveLength(1)
   expect(await run(a, 'audit', '--wait', '25')).toMatchObject({
     code: 1,
-    stdout: 'b.test and c.test disagree: b.test says that it paid 1, with 1 more in transit, and c.test that it received 501.\n',
+    stdout:
+      'b.test and c.test disagree: b.test says that it paid 1, with 1 more in transit, and c.test that it received 501.\n',
   })
   expect((await run(a, 'status')).stdout).toMatch(new RegExp(`${order} +c.test +sell +10500`))
-  expect(await run(a, 'bank', 'confirm', order)).toMatchObject({ code: 1, stderr: expect.stringContaining('overdrawn') })
+  expect(await run(a, 'bank', 'confirm', order)).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining('overdrawn'),
+  })
   await run(a, 'bank', 'decline', order, '--memo', '=1+1, "so" they say')
   await run(a, 'bank', 'withdraw', 'c.test')
-  await expect.poll(async () => (await b.call('/v1/pennies')).peers[2]).toMatchObject({ domain: 'c.test', certified: false })
+  await expect
+    .poll(async () => (await b.call('/v1/pennies')).peers[2])
+    .toMatchObject({ domain: 'c.test', certified: false })
 
   const journal = (await run(a, 'bank', 'journal')).stdout.trim().split('\n')
   expect(journal[0]).toBe('serial,at,event,domain,key,order,amount,memo')

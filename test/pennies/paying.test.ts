@@ -3,7 +3,13 @@ import { DAY } from '../../bonds/time.ts'
 import { balanceOf, totalsOf } from '../../node/pennies/books.ts'
 import { handOver, hear } from '../../node/pennies/hearing.ts'
 import { quote } from '../../node/pennies/paying.ts'
-import { formatPennyHeader, KEPT, PAYMENT_LIFE, parsePennyHeader, signPayment } from '../../node/pennies/payment.ts'
+import {
+  formatPennyHeader,
+  KEPT,
+  PAYMENT_LIFE,
+  parsePennyHeader,
+  signPayment,
+} from '../../node/pennies/payment.ts'
 import { MAX_DELIVERIES, receive } from '../../node/pennies/receiving.ts'
 import { giveBack, keep } from '../../node/pennies/returning.ts'
 import { tradeWithUser } from '../../node/pennies/trading.ts'
@@ -50,9 +56,26 @@ test('a resubmission and a redelivery pay once, and endless copies are refused',
 test('a quote counts free messages, the balance and resubmissions, and spends nothing', async () => {
   const { a, b, stranger } = await world({ startingBalance: 2, freeDaily: 1 })
   await write(a, b, 'old')
-  const to = ({ user }, messageId) => ({ user: a.user, recipient: user, messageId, digest: sha256(messageId) })
-  const answers = await quote(a, [to(b, '1st'), to(stranger, '2nd'), to(b, '3rd'), to(b, '4th'), to(b, 'old')])
-  expect(answers.map((one) => one?.reason)).toEqual([undefined, 'uncertified', undefined, 'overdrawn', undefined])
+  const to = ({ user }, messageId) => ({
+    user: a.user,
+    recipient: user,
+    messageId,
+    digest: sha256(messageId),
+  })
+  const answers = await quote(a, [
+    to(b, '1st'),
+    to(stranger, '2nd'),
+    to(b, '3rd'),
+    to(b, '4th'),
+    to(b, 'old'),
+  ])
+  expect(answers.map((one) => one?.reason)).toEqual([
+    undefined,
+    'uncertified',
+    undefined,
+    'overdrawn',
+    undefined,
+  ])
   expect(await balance(a)).toBe(2)
 })
 
@@ -60,7 +83,10 @@ test('a payment is good for one message, recipient, ISP and bank, as it was sign
   const { a, b, c, stranger, time } = await world({ freeDaily: 1 })
   const letter = await write(a, b)
   const { header } = letter
-  const carrying = (payment) => ({ ...letter, header: parsePennyHeader(formatPennyHeader({ ...header, payment })) })
+  const carrying = (payment) => ({
+    ...letter,
+    header: parsePennyHeader(formatPennyHeader({ ...header, payment })),
+  })
   const why = async (arrival, at = b) => (await receive(at, arrival))?.reason
 
   expect(await why(carrying({ ...header.payment, paid: true }))).toBe('bad-signature')
