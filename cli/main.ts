@@ -17,6 +17,7 @@ const COMMANDS = [
   'mail',
   'captcha',
   'authority',
+  'pennies',
   'mint',
   'deposit',
   'check',

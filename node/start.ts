@@ -12,6 +12,7 @@ import { startBonds } from './wiring/bonds.ts'
 import { startCaptchas } from './wiring/captchas.ts'
 import { openDoors } from './wiring/doors.ts'
 import { joinNetwork } from './wiring/network.ts'
+import { startPennies } from './wiring/pennies.ts'
 import { type NodeOptions, openSite, type Site } from './wiring/site.ts'
 
 // This file and `wiring/` are the only code that knows how the parts of a node fit together.
@@ -53,7 +54,8 @@ async function assemble(site: Site): Promise<Omit<RunningNode, 'stop'>> {
   const { postage, deposits, keeper } = startBonds(site, joined)
   const captchas = startCaptchas(site, ledger)
   const stamps = new StampPostage(context, config.postage.stamp_bits)
-  const desk = new Desk([postage, stamps], config.postage.accept, site.senders, context.log)
+  const pennies = await startPennies(site, joined)
+  const desk = new Desk([postage, stamps, ...pennies], config.postage.accept, site.senders, context.log)
 
   const status = (): Promise<Status> =>
     statusOf(config, context, { ledger, gossip, captchas, minting: keeper.minting })

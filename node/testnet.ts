@@ -13,8 +13,10 @@ import { importBatch } from './captchas/import.ts'
 import { configuredNetwork } from './config/derived.ts'
 import { formatEndpoint, multiaddrOf, type TcpEndpoint } from './config/endpoint.ts'
 import type { Settings } from './config/schema.ts'
+import type { Context } from './context.ts'
 import { Folder, newIspKey } from './folder.ts'
 import { DomainStamps } from './ledger/domain-stamps.ts'
+import { type Founder, found } from './pennies/founding.ts'
 import { openLevelStore } from './store/level.ts'
 
 export const PORTS_PER_NODE = 10
@@ -22,12 +24,16 @@ export const PORTS_PER_NODE = 10
 /** Each listener's place among its node's ports. */
 const DOORS = { admin: 0, public: 1, milter: 2, gossip: 3 }
 
+const PENNIES = { deposit: 10_000, startingBalance: 10, freeDaily: 2 }
+
 export interface TestnetOptions {
   /** In their canonical spelling. */
   readonly domains: readonly string[]
   readonly basePort: number
   /** How many each node has in stock, from one authority that all of them trust. */
   readonly captchas?: number
+  /** Whether they use e-pennies. The first is then the bank, and has sold each of them a deposit. */
+  readonly pennies?: boolean
   readonly clock?: Clock
 }
 
@@ -65,6 +71,7 @@ export async function writeTestnet(path: string, options: TestnetOptions): Promi
   })
   for (const { folder } of isps) folder.assertUnused()
   const office = captchas > 0 ? await Office.create(authorityFolder(path)) : undefined
+  const bank = options.pennies ? isps[0] : undefined
 
   const nodes: TestnetNode[] = []
   for (const { domain, folder, privateKey, signer, endpoint } of isps) {
@@ -85,6 +92,12 @@ export async function writeTestnet(path: string, options: TestnetOptions): Promi
       directory: { dns: false, static: others.length > 0 ? Object.fromEntries(others) : undefined },
       minting: { top_up: false },
       captchas: office && { authorities: [office.authority.key] },
+      pennies: bank && {
+        bank: bank.domain,
+        bank_key: bank.signer.key,
+        starting_balance: PENNIES.startingBalance,
+        free_daily: PENNIES.freeDaily,
+      },
     }
     await folder.create(settings, privateKey)
     await supply({ folder, domain, signer }, office, captchas, clock)
@@ -96,19 +109,37 @@ export async function writeTestnet(path: string, options: TestnetOptions): Promi
     }
     nodes.push({ domain, dir: folder.path, key: signer.key, listeners })
   }
+  if (bank) await openBank(isps, clock)
   return nodes
 }
 
-/** Gives a new node its domain stamp, and its CAPTCHAs if the network has an authority. */
-async function supply(
-  { folder, domain, signer }: { folder: Folder; domain: string; signer: Signer },
-  office: Office | undefined,
-  count: number,
-  clock: Clock,
-): Promise<void> {
+interface Isp {
+  readonly folder: Folder
+  readonly domain: string
+  readonly signer: Signer
+}
+
+async function openContext({ folder, signer }: Isp, clock: Clock): Promise<Context> {
   const network = configuredNetwork(await folder.config())
   const store = await openLevelStore(folder.storePath)
-  const context = { network, signer, store, clock, random: randomBytes, log: silent }
+  return { network, signer, store, clock, random: randomBytes, log: silent }
+}
+
+async function openBank(isps: readonly Isp[], clock: Clock): Promise<void> {
+  const founders: Founder[] = []
+  try {
+    for (const isp of isps) founders.push({ domain: isp.domain, context: await openContext(isp, clock) })
+    await found(founders, PENNIES)
+  } finally {
+    for (const { context } of founders) await context.store.close()
+  }
+}
+
+/** Gives a new node its domain stamp, and its CAPTCHAs if the network has an authority. */
+async function supply(isp: Isp, office: Office | undefined, count: number, clock: Clock): Promise<void> {
+  const { domain, signer } = isp
+  const context = await openContext(isp, clock)
+  const { network, store } = context
   try {
     const stamp = await mint(orderFor(network, signer.key, 'domain', domain, clock()))
     const taken = await new DomainStamps(context).add(stamp)

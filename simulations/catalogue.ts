@@ -5,6 +5,7 @@ import { framing } from './scenarios/framing.ts'
 import { griefer } from './scenarios/griefer.ts'
 import { honest } from './scenarios/honest.ts'
 import { hopper } from './scenarios/hopper.ts'
+import { inflator } from './scenarios/inflator.ts'
 import { partition } from './scenarios/partition.ts'
 import { patient } from './scenarios/patient.ts'
 import { sybil } from './scenarios/sybil.ts'
@@ -25,6 +26,7 @@ export const SCENARIOS: readonly Scenario[] = [
   partition,
   honest,
   traffic,
+  inflator,
 ]
 
 export function findScenario(name: string): Scenario | undefined {

@@ -21,12 +21,13 @@ export default command({
       ...countFlag('captchas', 'How many each node has in stock, from one authority', 0, 1_000_000),
       default: 0,
     },
+    pennies: { type: 'boolean', describe: 'Switch on e-pennies, with the first node as the bank' },
     json,
   },
   examples: [['testnet net --isps a.test,b.test,c.test --base-port 19000', 'Three ISPs in net/']],
-  async run({ folder, isps, basePort, captchas, json }) {
+  async run({ folder, isps, basePort, captchas, pennies, json }) {
     const { authorityFolder, writeTestnet } = await import('../../node/testnet.ts')
-    const nodes = await writeTestnet(folder, { domains: domainsIn(isps), basePort, captchas })
+    const nodes = await writeTestnet(folder, { domains: domainsIn(isps), basePort, captchas, pennies })
     const authority = captchas > 0 ? authorityFolder(folder) : null
     report(json, { nodes, authority }, () => inWords(nodes))
     if (!json) note('Start each one with: poebond run --dir FOLDER')

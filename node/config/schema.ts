@@ -3,6 +3,7 @@ import { captchas, minting } from './sections/bonds.ts'
 import { admin, milter, publicListener } from './sections/doors.ts'
 import { postage } from './sections/mail.ts'
 import { directory, gossip, network } from './sections/network.ts'
+import { pennies } from './sections/pennies.ts'
 import { type Note, noted, noteOn, section, setting } from './setting.ts'
 import * as value from './values.ts'
 
@@ -25,6 +26,7 @@ export const configSchema = z.strictObject({
   directory,
   minting,
   captchas,
+  pennies,
   admin,
   public: publicListener,
 
