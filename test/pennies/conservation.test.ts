@@ -26,7 +26,7 @@ const step = (weight, ...parts) => ({ weight, arbitrary: fc.tuple(fc.constant(pa
 const steps = fc.array(
   fc.oneof(
     step(8, 'send', isp, isp, fc.nat(5)),
-    step(6, 'deliver', pick),
+    step(8, 'deliver', pick, fc.boolean()),
     step(4, 'giveBack', pick),
     step(2, 'trade', isp, side, amount),
     step(3, 'order', isp, side, amount),
@@ -84,9 +84,11 @@ async function play(script) {
 
   const acts = {
     send: (from, to, id) => write(isps[from], isps[to], `${id}`).then(kept(letters)),
-    async deliver(n) {
+    async deliver(n, isClockSlow) {
       const letter = one(letters, n)
-      if (letter && !(await receive(receiverOf(letter), letter))) delivered.push(letter)
+      if (!letter) return
+      const slow = isClockSlow && { clock: () => letter.header.payment.until }
+      if (!(await receive({ ...receiverOf(letter), ...slow }, letter))) delivered.push(letter)
     },
     giveBack: (n) => one(delivered, n) && giveBack(receiverOf(one(delivered, n)), one(delivered, n)),
     trade: (n, side, amount) => tradeWithUser(isps[n], isps[n].user, { side, amount }),
