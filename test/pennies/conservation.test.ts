@@ -33,9 +33,9 @@ const steps = fc.array(
     step(3, 'rule', pick, fc.boolean()),
     step(8, 'carry', isp, fc.subarray([0, 1, 2], { minLength: 1 })),
     step(2, 'replay', pick),
-    step(2, 'wait', fc.constantFrom(HOUR, 6 * DAY)),
+    step(4, 'wait', fc.constantFrom(HOUR, 6 * DAY)),
     step(1, 'skew', isp, fc.constantFrom(-6 * DAY, 0, DAY)),
-    step(4, 'recall', isp),
+    step(4, 'recall', isp, isp),
     step(1, 'audit'),
     step(4, 'crash', fc.nat(3), fc.constantFrom('before', 'after')),
   ),
@@ -109,7 +109,11 @@ async function play(script) {
     replay: (n) => one(notes, n) && hear(at(one(notes, n).to), one(notes, n)),
     wait: (seconds) => Object.assign(time, { now: time.now + seconds }),
     skew: (n, seconds) => Object.assign(isps[n], { clock: () => time.now + seconds }),
-    recall: (n) => recallOverdue(isps[n]),
+    async recall(n, reachable) {
+      await recallOverdue(isps[n])
+      await carryBetween(n, reachable)
+      await carryBetween(reachable, n)
+    },
     audit: async () => expect((await audited()).clean).toBe(true),
     crash: (commits, when) => Object.assign(fate, { commits, when }),
   }
