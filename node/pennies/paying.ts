@@ -86,6 +86,8 @@ async function reusable(
   sending: Sending,
   receiver: Party,
 ): Promise<PennyHeader | undefined> {
+  // With no id there is no telling a retry from a new message.
+  if (sending.messageId === '') return undefined
   const header = await reader.get(submissions, submissionOf(sending))
   if (header?.payment.receiver !== receiver.key || header.payment.until < clock() + DAY) return undefined
   return (await reader.get(sent, header.payment.id))?.state === 'refunded' ? undefined : header

@@ -145,6 +145,7 @@ async function play(script) {
   await carry()
   for (const house of isps) await recallOverdue(house)
   await carry()
+  for (const n of letters.keys()) await acts.deliver(n, true)
   const { figures, issued } = await checkSums()
   const balances = await Promise.all(isps.map((house) => balance({ ...house, startingBalance: 0 })))
   expect(sum(balances) + sum(figures.map(({ deposit, selling }) => deposit + selling))).toBe(issued)

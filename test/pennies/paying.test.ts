@@ -53,6 +53,12 @@ test('a resubmission and a redelivery pay once, and endless copies are refused',
   expect([await balance(a), await balance(b)]).toEqual([9, 11])
 })
 
+test('the same words with no id are paid for afresh', async () => {
+  const { a, b } = await world()
+  for (const _ of [1, 2]) must(await receive(b, await write(a, b, '')))
+  expect(await balance(b)).toBe(12)
+})
+
 test('a quote counts free messages, the balance and resubmissions, and spends nothing', async () => {
   const { a, b, stranger } = await world({ startingBalance: 2, freeDaily: 1 })
   await write(a, b, 'old')
