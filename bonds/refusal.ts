@@ -41,6 +41,12 @@ export type Reason =
   | 'no-complaint'
   | 'unknown-copy'
   | 'not-configured'
+  | 'uncertified'
+  | 'bad-amount'
+  | 'overdrawn'
+  | 'returned'
+  | 'unknown-order'
+  | 'unaudited'
   | TemporaryReason
 
 /** The reasons that say nothing about the input: the same request may succeed later. */

@@ -29,6 +29,7 @@ const COMMANDS = [
   'recall',
   'captcha',
   'authority',
+  'pennies',
   'mint',
   'deposit',
   'check',

@@ -18,6 +18,7 @@ import { type Care, startCare } from './wiring/care.ts'
 import { openDoors } from './wiring/doors.ts'
 import { startMailroom } from './wiring/mailroom.ts'
 import { joinNetwork } from './wiring/network.ts'
+import { startPennies } from './wiring/pennies.ts'
 import { type NodeOptions, openSite, type Site } from './wiring/site.ts'
 
 // This file and `wiring/` are the only code that knows how the parts of a node fit together.
@@ -64,7 +65,8 @@ async function assemble(site: Site): Promise<Omit<RunningNode, 'stop'>> {
   const { postage, deposits, keeper } = startBonds(site, joined)
   const captchas = startCaptchas(site, ledger)
   const stamps = new StampPostage(context, config.postage.stamp_bits)
-  const desk = new Desk([postage, stamps], config.postage.accept, site.senders, context.log)
+  const pennies = await startPennies(site, joined)
+  const desk = new Desk([postage, stamps, ...pennies], config.postage.accept, site.senders, context.log)
   const care = startCare(site, joined)
   desk.listeners.push((event) => care.metrics.countDesk(event))
 

@@ -74,6 +74,9 @@ const check = command({
   },
 })
 
+/** What "spam" and "not spam" do to postage that is no bond. */
+const DONE_TO_OTHERS = { spam: 'forfeited', ok: 'refunded' }
+
 function verdict(name: 'spam' | 'ok', summary: string, done: string): CommandModule {
   return command({
     usage: name,
@@ -83,7 +86,8 @@ function verdict(name: 'spam' | 'ok', summary: string, done: string): CommandMod
     async run(args) {
       const { results } = (await submit(name, args)).answer
       const lines = results.map(
-        (one) => `${one.recipient}: ${one.postage ? `${one.postage} ${done}` : `not ${done}, ${why(one)}`}`,
+        (one) =>
+          `${one.recipient}: ${one.postage ? `${one.postage} ${one.postage === 'bond' ? done : DONE_TO_OTHERS[name]}` : `not ${done}, ${why(one)}`}`,
       )
       report(args.json, { results }, () => lines.join('\n'))
       return results.every(({ postage }) => postage) ? EXIT.ok : EXIT.no

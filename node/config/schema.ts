@@ -3,6 +3,7 @@ import { captchas, minting } from './sections/bonds.ts'
 import { admin, gateway, milter, publicListener } from './sections/doors.ts'
 import { complaints, policy, postage, recall, spool, trust } from './sections/mail.ts'
 import { directory, gossip, network } from './sections/network.ts'
+import { pennies } from './sections/pennies.ts'
 import { type Note, noted, noteOn, section, setting } from './setting.ts'
 import * as value from './values.ts'
 
@@ -31,6 +32,7 @@ export const configSchema = z.strictObject({
   directory,
   minting,
   captchas,
+  pennies,
   admin,
   public: publicListener,
 

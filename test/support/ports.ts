@@ -2,8 +2,8 @@ import { findFreePorts } from '../../node/local-network.ts'
 
 const SPAN = 3000
 
-/** Ports from this worker's own range, so that none is taken while a test's node is down. */
+/** Ports from this worker's own range, so that none is taken while a test's node is down. `fetch` bans some lower ones. */
 export function freePorts(count) {
-  const from = 2100 + ((Number(process.env.VITEST_POOL_ID) - 1) % 2) * SPAN
+  const from = 11_000 + ((Number(process.env.VITEST_POOL_ID) - 1) % 2) * SPAN
   return findFreePorts(count, { from, to: from + SPAN })
 }
