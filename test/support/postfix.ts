@@ -36,10 +36,10 @@ export async function listens(port) {
 }
 
 /** Runs a server until the test ends. */
-export function daemon(program, args) {
+export function daemon(program, args, signal = 'SIGKILL') {
   const child = spawn(findProgram(program), args, { stdio: 'ignore' })
   const ended = once(child, 'exit')
-  onTestFinished(() => child.kill('SIGKILL') && ended)
+  onTestFinished(() => child.kill(signal) && ended)
 }
 
 const SERVICES = `
@@ -108,26 +108,27 @@ export async function startPostfix({ name, nextHop, main = [], master = [], port
   return { port, etc, readLog }
 }
 
-/** The last hop. Each message that reaches it is added to `received`. */
+/** The last hop. Each message that reaches it is added to `received`, unless `refusal` is set. */
 export async function startSink() {
-  const received = []
+  const sink = { received: [] }
   const server = new SMTPServer({
     disabledCommands: ['AUTH', 'STARTTLS'],
     disableReverseLookup: true,
     closeTimeout: 1,
     async onData(stream, { envelope }, done) {
       const bytes = await buffer(stream)
-      received.push({
+      if (sink.refusal) return done(Object.assign(new Error(), sink.refusal))
+      sink.received.push({
         to: envelope.rcptTo.map(({ address }) => address),
         bytes,
         text: bytes.toString('latin1'),
       })
-      done()
+      return done()
     },
   })
   await once(server.on('error', () => {}).listen(await freePorts(1), '127.0.0.1'), 'listening')
   onTestFinished(() => new Promise((resolve) => server.close(resolve)))
-  return { port: server.server.address().port, received }
+  return Object.assign(sink, { port: server.server.address().port })
 }
 
 /** OpenDKIM as a milter. It signs for `domain` and publishes that key, or else verifies. */

@@ -1,0 +1,45 @@
+-- Scores the result that a poebond node wrote. Put your name below, as it stands in that header, and load
+-- this file from /etc/rspamd/rspamd.local.lua with dofile(). The node's milter must come before Rspamd's.
+local ours = 'mx.example.com; '
+
+-- Lists and forwarders do this to honest mail.
+local broken_on_the_way = {
+  ['altered'] = true, ['not-for-us'] = true, ['unknown-key'] = true, ['wrong-resource'] = true, ['expired'] = true,
+}
+
+local function symbol_for(result)
+  local word = result:match('x%-poebond=(%a+)')
+  if word == 'pass' then
+    return result:find('policy.postage=trusted', 1, true) and 'POEBOND_TRUSTED' or 'POEBOND_PASS'
+  end
+  if word == 'fail' and not broken_on_the_way[result:match('reason=([%a-]+)') or ''] then
+    return 'POEBOND_FAIL'
+  end
+end
+
+-- A score holds for every recipient, so it is given only where their results agree.
+local function check(task)
+  local found = {}
+  for _, header in ipairs(task:get_header_full('Authentication-Results') or {}) do
+    -- Not header.decoded: a sender could encode our name to slip it past the node.
+    if header.value:sub(1, #ours + 10) == ours .. 'x-poebond=' then
+      for result in header.value:sub(#ours + 1):gmatch('[^;]+') do
+        found[symbol_for(result) or 'nothing'] = true
+      end
+    end
+  end
+  if found.POEBOND_PASS then found.POEBOND_TRUSTED = nil end
+  local only = next(found)
+  if only and only ~= 'nothing' and not next(found, only) then task:insert_result(only, 1.0) end
+end
+
+local parent = rspamd_config:register_symbol({ name = 'POEBOND', type = 'callback', callback = check })
+for _, symbol in ipairs({
+  { 'POEBOND_PASS', -3.0, 'The sender has put postage at risk' },
+  { 'POEBOND_TRUSTED', -5.0, 'The sender is proven, and the recipient trusts them' },
+  { 'POEBOND_FAIL', 4.0, 'The postage is forged, spent, revoked or from a convicted ISP' },
+}) do
+  rspamd_config:register_symbol({
+    name = symbol[1], score = symbol[2], description = symbol[3], group = 'poebond', type = 'virtual', parent = parent,
+  })
+end
