@@ -74,7 +74,7 @@ async function assemble(site: Site): Promise<Omit<RunningNode, 'stop'>> {
 
   const status = (): Promise<Status> =>
     statusOf(config, context, { ledger, gossip, captchas, minting: keeper.minting })
-  site.http.admin.get('/v1/status', status)
+  site.http.admin.get('/v1/status', { schema: { summary: 'How the node is doing' } }, status)
   await openDoors(site, mailroom)
   care.opened()
   return {

@@ -28,21 +28,29 @@ export function inJson(challenge: Challenge): CaptchaAnswers['next'] {
 }
 
 export function addCaptchaRoutes(server: Server, captchas: Captchas, senders: Senders): void {
-  server.post('/v1/captchas/next', async (_, reply) => {
+  server.post('/v1/captchas/next', { schema: { summary: 'A CAPTCHA to solve' } }, async (_, reply) => {
     const challenge = await captchas.stock.handOut()
     return answer(reply, challenge instanceof Refusal ? challenge : inJson(challenge))
   })
 
   const body = z.object({ id: z.string(), answer: z.string(), for: z.string() })
-  server.post('/v1/captchas/solve', { schema: { body } }, async ({ body }, reply) => {
-    const owner = canonicalAddress(body.for)
-    if (!owner) return answer(reply, new Refusal('malformed', `"${body.for}" is not a mail address`))
-    const bond = senders.checkServed(owner) ?? (await captchas.solve(body.id, body.answer, owner))
-    if (bond instanceof Refusal) return answer(reply, bond)
-    return { bond: bond.id, owner, expires: isoTime(bond.expires) } satisfies CaptchaAnswers['solve']
-  })
+  server.post(
+    '/v1/captchas/solve',
+    { schema: { summary: 'Turn an answer into a bond', body } },
+    async ({ body }, reply) => {
+      const owner = canonicalAddress(body.for)
+      if (!owner) return answer(reply, new Refusal('malformed', `"${body.for}" is not a mail address`))
+      const bond = senders.checkServed(owner) ?? (await captchas.solve(body.id, body.answer, owner))
+      if (bond instanceof Refusal) return answer(reply, bond)
+      return { bond: bond.id, owner, expires: isoTime(bond.expires) } satisfies CaptchaAnswers['solve']
+    },
+  )
 
-  server.get('/v1/captchas/authorities', async () => ({ authorities: await captchas.authorities() }))
+  server.get(
+    '/v1/captchas/authorities',
+    { schema: { summary: 'The authorities, and what is known of each' } },
+    async () => ({ authorities: await captchas.authorities() }),
+  )
 
   addRawRoutes(server, (scope) => addImportRoute(scope, captchas))
 }

@@ -25,24 +25,38 @@ export function dated<T extends { at: Seconds }>(thing: T): Dated<T> {
 export function addExplainRoutes(server: Server, history: History): void {
   server.get(
     '/v1/explain',
-    { schema: { querystring: z.object({ id: z.string().trim().min(1) }) } },
+    {
+      schema: {
+        summary: 'What was decided, by queue id or Message-ID',
+        querystring: z.object({ id: z.string().trim().min(1) }),
+      },
+    },
     async ({ query }) => ({
       happenings: (await history.explain(query.id)).map(dated),
     }),
   )
   addRawRoutes(server, (scope) =>
-    scope.post('/v1/explain', { schema: { consumes: ['message/rfc822'] } }, async ({ raw }, reply) => {
-      const message = await readMessage(raw)
-      if (message instanceof Refusal) return answer(reply, message)
-      return { happenings: (await history.find('name', nameOf(message))).map(dated) }
-    }),
+    scope.post(
+      '/v1/explain',
+      { schema: { summary: 'What was decided about this message', consumes: ['message/rfc822'] } },
+      async ({ raw }, reply) => {
+        const message = await readMessage(raw)
+        if (message instanceof Refusal) return answer(reply, message)
+        return { happenings: (await history.find('name', nameOf(message))).map(dated) }
+      },
+    ),
   )
 }
 
 export function addComplaintRoutes(server: Server, complaints: Complaints): void {
   server.get(
     '/v1/complaints',
-    { schema: { querystring: z.object({ sender: z.string().optional() }) } },
+    {
+      schema: {
+        summary: 'The complaints that have counted',
+        querystring: z.object({ sender: z.string().optional() }),
+      },
+    },
     async ({ query: { sender } }) => ({
       complaints: (await complaints.list(sender && (canonicalAddress(sender) ?? sender), MAX_BATCH)).map(
         dated,
@@ -50,12 +64,16 @@ export function addComplaintRoutes(server: Server, complaints: Complaints): void
     }),
   )
   addRawRoutes(server, (scope) =>
-    scope.post('/v1/complaints', { schema: { consumes: ['message/rfc822'] } }, async ({ raw }, reply) => {
-      let start = Buffer.alloc(0)
-      for await (const chunk of raw) if (start.length < REPORT_BYTES) start = Buffer.concat([start, chunk])
-      const complaint = await complaints.count(await readReport(start))
-      return answer(reply, complaint instanceof Refusal ? complaint : dated(complaint))
-    }),
+    scope.post(
+      '/v1/complaints',
+      { schema: { summary: 'Count a feedback report', consumes: ['message/rfc822'] } },
+      async ({ raw }, reply) => {
+        let start = Buffer.alloc(0)
+        for await (const chunk of raw) if (start.length < REPORT_BYTES) start = Buffer.concat([start, chunk])
+        const complaint = await complaints.count(await readReport(start))
+        return answer(reply, complaint instanceof Refusal ? complaint : dated(complaint))
+      },
+    ),
   )
 }
 
@@ -66,7 +84,12 @@ export function addRecallRoute(
 ): void {
   server.get(
     '/v1/recall',
-    { schema: { querystring: z.object({ isp: z.string().optional() }) } },
+    {
+      schema: {
+        summary: 'What convicted ISPs delivered here',
+        querystring: z.object({ isp: z.string().optional() }),
+      },
+    },
     async ({ query: { isp } }) => {
       const named = (await rogues()).filter(
         ({ key, domain }) => !isp || key === isp.toLowerCase() || domain === canonicalDomain(isp),

@@ -31,6 +31,8 @@ const describe: SwaggerTransform = (document) => {
     ...(typeof route.method === 'string' && {
       operationId: [route.method.toLowerCase(), ...words].join('_'),
     }),
+    // A wildcard only says that a scheme is switched off.
+    hide: url.endsWith('*'),
     tags: url.startsWith('/v1/') ? words.slice(0, 1) : ['monitoring'],
     ...(route.config?.open && { security: [] }),
     ...(own.consumes && { body: BYTES }),

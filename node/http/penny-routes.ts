@@ -26,20 +26,30 @@ export function addPennyRoutes(server: Server, house: House, senders: Senders): 
     return senders.checkServed(user) ?? act(user)
   }
 
-  server.get('/v1/pennies', () => figuresOf(house))
+  server.get('/v1/pennies', { schema: { summary: 'The figures of e-pennies at this node' } }, () =>
+    figuresOf(house),
+  )
 
   const querystring = z.object({ address: z.string() })
-  server.get('/v1/pennies/balance', { schema: { querystring } }, async ({ query }, reply) =>
-    answer(reply, await forUser(query.address, (user) => balanceOf(house, house.store, user))),
+  server.get(
+    '/v1/pennies/balance',
+    { schema: { summary: "A user's e-pennies", querystring } },
+    async ({ query }, reply) =>
+      answer(reply, await forUser(query.address, (user) => balanceOf(house, house.store, user))),
   )
 
   const usersTrade = trade.extend(querystring.shape)
-  server.post('/v1/pennies/trade', { schema: { body: usersTrade } }, async ({ body }, reply) =>
-    answer(reply, await forUser(body.address, (user) => tradeWithUser(house, user, body))),
+  server.post(
+    '/v1/pennies/trade',
+    { schema: { summary: 'Sell e-pennies to a user, or buy them back', body: usersTrade } },
+    async ({ body }, reply) =>
+      answer(reply, await forUser(body.address, (user) => tradeWithUser(house, user, body))),
   )
 
-  server.post('/v1/pennies/order', { schema: { body: trade } }, async ({ body }, reply) =>
-    answer(reply, await placeOrder(house, body)),
+  server.post(
+    '/v1/pennies/order',
+    { schema: { summary: 'Trade with the bank', body: trade } },
+    async ({ body }, reply) => answer(reply, await placeOrder(house, body)),
   )
 
   if (house.bank.key === house.signer.key) addBankRoutes(server, house)
@@ -48,29 +58,41 @@ export function addPennyRoutes(server: Server, house: House, senders: Senders): 
 
 function addBankRoutes(server: Server, house: House): void {
   const applicant = z.object({ domain: words, key: name.optional() })
-  server.post('/v1/pennies/bank/certify', { schema: { body: applicant } }, async ({ body }, reply) =>
-    answer(reply, await certify(house, body.domain, body.key)),
+  server.post(
+    '/v1/pennies/bank/certify',
+    { schema: { summary: 'Admit an ISP', body: applicant } },
+    async ({ body }, reply) => answer(reply, await certify(house, body.domain, body.key)),
   )
 
   const member = z.object({ isp: name })
-  server.post('/v1/pennies/bank/withdraw', { schema: { body: member } }, async ({ body }, reply) =>
-    answer(reply, await withdraw(house, body.isp)),
+  server.post(
+    '/v1/pennies/bank/withdraw',
+    { schema: { summary: "Withdraw an ISP's certificate", body: member } },
+    async ({ body }, reply) => answer(reply, await withdraw(house, body.isp)),
   )
 
   const ruling = z.object({ order: name, confirmed: z.boolean(), memo: words.optional() })
-  server.post('/v1/pennies/bank/rule', { schema: { body: ruling } }, async ({ body }, reply) =>
-    answer(reply, await rule(house, body.order, body.confirmed, body.memo)),
+  server.post(
+    '/v1/pennies/bank/rule',
+    { schema: { summary: 'Rule on a dispute', body: ruling } },
+    async ({ body }, reply) => answer(reply, await rule(house, body.order, body.confirmed, body.memo)),
   )
 
   const patience = z.object({ wait: z.int().min(1).max(25).default(10) })
-  server.post('/v1/pennies/bank/audit', { schema: { body: patience } }, ({ body }) =>
-    audit(house, waitingUpTo(body.wait, house)),
+  server.post(
+    '/v1/pennies/bank/audit',
+    { schema: { summary: 'Audit the members', body: patience } },
+    ({ body }) => audit(house, waitingUpTo(body.wait, house)),
   )
 
   const querystring = z.object({ after: z.coerce.number().int().min(0).default(0) })
-  server.get('/v1/pennies/bank/journal', { schema: { querystring } }, async ({ query }) => ({
-    entries: await entriesAfter(house.store, query.after),
-  }))
+  server.get(
+    '/v1/pennies/bank/journal',
+    { schema: { summary: "The bank's journal", querystring } },
+    async ({ query }) => ({
+      entries: await entriesAfter(house.store, query.after),
+    }),
+  )
 }
 
 export function refusePennyRoutes(server: Server): void {

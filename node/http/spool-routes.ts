@@ -39,13 +39,14 @@ function summaryOf({ id, stage, sender, recipient, arrival, since, lastError }: 
 }
 
 const UNKNOWN = new Refusal('unknown-copy', 'the spool has no copy with this id')
+const SUMMARIES = { release: 'Send a copy on without postage', drop: 'Delete a copy for good' }
 const DONE = { release: 'the operator released it', drop: 'the operator dropped it' }
 
 export function addSpoolRoutes(server: Server, spool: Spool, history: History, links: Links): void {
   const querystring = z.object({ sender: z.string().optional() })
   server.get(
     '/v1/spool',
-    { schema: { querystring } },
+    { schema: { summary: 'The copies in the spool', querystring } },
     async ({ query: { sender } }): Promise<SpoolAnswers['list']> => {
       const copies: CopySummary[] = []
       for await (const copy of spool.list(sender && (canonicalAddress(sender) ?? sender))) {
@@ -60,43 +61,60 @@ export function addSpoolRoutes(server: Server, spool: Spool, history: History, l
   )
 
   const params = z.object({ id: z.string().toLowerCase() })
-  server.get('/v1/spool/:id', { schema: { params } }, async (request, reply) => {
-    const copy = await spool.get(request.params.id)
-    if (!copy) return answer(reply, UNKNOWN)
-    const { fields } = (await spool.open(copy)).message
-    const header = Buffer.from(
-      fields.map(({ name, value }) => `${name}:${value}\n`).join(''),
-      'latin1',
-    ).toString()
-    return { ...summaryOf(copy), header } satisfies SpoolAnswers['show']
-  })
-
-  for (const action of ['release', 'drop'] as const) {
-    server.post(`/v1/spool/:id/${action}`, { schema: { params } }, async (request, reply) => {
+  server.get(
+    '/v1/spool/:id',
+    { schema: { summary: 'One copy, with its header', params } },
+    async (request, reply) => {
       const copy = await spool.get(request.params.id)
       if (!copy) return answer(reply, UNKNOWN)
-      await history.note('spool', await spool.open(copy), [
-        { recipient: copy.recipient, action, why: DONE[action] },
-      ])
-      await (action === 'drop' ? spool.remove(copy.id, 'dropped') : spool.wake(copy.id, true))
-      return summaryOf(copy)
-    })
+      const { fields } = (await spool.open(copy)).message
+      const header = Buffer.from(
+        fields.map(({ name, value }) => `${name}:${value}\n`).join(''),
+        'latin1',
+      ).toString()
+      return { ...summaryOf(copy), header } satisfies SpoolAnswers['show']
+    },
+  )
+
+  for (const action of ['release', 'drop'] as const) {
+    server.post(
+      `/v1/spool/:id/${action}`,
+      { schema: { summary: SUMMARIES[action], params } },
+      async (request, reply) => {
+        const copy = await spool.get(request.params.id)
+        if (!copy) return answer(reply, UNKNOWN)
+        await history.note('spool', await spool.open(copy), [
+          { recipient: copy.recipient, action, why: DONE[action] },
+        ])
+        await (action === 'drop' ? spool.remove(copy.id, 'dropped') : spool.wake(copy.id, true))
+        return summaryOf(copy)
+      },
+    )
   }
 
-  server.post('/v1/spool/retry', async () => {
+  server.post('/v1/spool/retry', { schema: { summary: 'Look at every copy now' } }, async () => {
     const ids: string[] = []
     for await (const { id } of spool.list()) ids.push(id)
     await Promise.all(ids.map((id) => spool.wake(id)))
     return { copies: ids.length }
   })
 
-  server.post('/v1/links', { schema: { body: z.object({ address: z.string() }) } }, ({ body }, reply) => {
-    const address = canonicalAddress(body.address)
-    if (!address) return answer(reply, new Refusal('malformed', `"${body.address}" is not a mail address`))
-    const link = links.for(address)
-    return answer(
-      reply,
-      link ? { address, link } : new Refusal('not-configured', 'links need the setting public.url'),
-    )
-  })
+  server.post(
+    '/v1/links',
+    {
+      schema: {
+        summary: 'A signed link at which one address can pay',
+        body: z.object({ address: z.string() }),
+      },
+    },
+    ({ body }, reply) => {
+      const address = canonicalAddress(body.address)
+      if (!address) return answer(reply, new Refusal('malformed', `"${body.address}" is not a mail address`))
+      const link = links.for(address)
+      return answer(
+        reply,
+        link ? { address, link } : new Refusal('not-configured', 'links need the setting public.url'),
+      )
+    },
+  )
 }

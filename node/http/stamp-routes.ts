@@ -17,12 +17,19 @@ export type Counter = (request: FastifyRequest) => Pick<Deposits, 'orderFor' | '
 
 /** What to mint, and where to bring it. One bad stamp does not fail a batch. */
 export function addStampRoutes(server: Server, counter: Counter): void {
-  server.get('/v1/order', { schema: { querystring: z.object({ for: z.string() }) } }, (request, reply) =>
-    answer(reply, counter(request).orderFor(request.query.for)),
+  server.get(
+    '/v1/order',
+    {
+      schema: {
+        summary: 'What to mint for an address or a domain',
+        querystring: z.object({ for: z.string() }),
+      },
+    },
+    (request, reply) => answer(reply, counter(request).orderFor(request.query.for)),
   )
 
   const body = z.object({ stamps: z.array(z.string()).max(MAX_BATCH) })
-  server.post('/v1/stamps', { schema: { body } }, async (request) => {
+  server.post('/v1/stamps', { schema: { summary: 'Deposit stamps', body } }, async (request) => {
     const deposits = counter(request)
     const results: DepositResult[] = []
     for (const stamp of request.body.stamps) {

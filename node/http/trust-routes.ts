@@ -20,23 +20,31 @@ export function addTrustRoutes(
   changed: (sender: string) => Promise<void>,
 ): void {
   const querystring = z.object({ recipient: addressOrDomain })
-  server.get('/v1/trust', { schema: { querystring } }, async ({ query: { recipient } }, reply) => {
-    const entries = senders.checkServed(recipient) ?? (await trust.lists.entriesOf(recipient))
-    if (entries instanceof Refusal) return answer(reply, entries)
-    return {
-      entries: entries.map((entry) => ({ ...entry, since: isoTime(entry.since) })),
-    } satisfies TrustAnswers['list']
-  })
+  server.get(
+    '/v1/trust',
+    { schema: { summary: 'Whom a recipient or a domain trusts and blocks', querystring } },
+    async ({ query: { recipient } }, reply) => {
+      const entries = senders.checkServed(recipient) ?? (await trust.lists.entriesOf(recipient))
+      if (entries instanceof Refusal) return answer(reply, entries)
+      return {
+        entries: entries.map((entry) => ({ ...entry, since: isoTime(entry.since) })),
+      } satisfies TrustAnswers['list']
+    },
+  )
 
   const body = querystring.extend({
     sender: addressOrDomain,
     standing: z.enum(['listed', 'blocked']).nullable(),
   })
-  server.post('/v1/trust', { schema: { body } }, async ({ body: { standing, ...pair } }, reply) => {
-    const refusal = senders.checkServed(pair.recipient)
-    if (refusal) return answer(reply, refusal)
-    const before = await trust.set(pair, standing ?? undefined)
-    if (standing === 'listed') await changed(pair.sender)
-    return { ...pair, standing, before: before?.standing ?? null } satisfies TrustAnswers['set']
-  })
+  server.post(
+    '/v1/trust',
+    { schema: { summary: 'Trust, block or forget a sender', body } },
+    async ({ body: { standing, ...pair } }, reply) => {
+      const refusal = senders.checkServed(pair.recipient)
+      if (refusal) return answer(reply, refusal)
+      const before = await trust.set(pair, standing ?? undefined)
+      if (standing === 'listed') await changed(pair.sender)
+      return { ...pair, standing, before: before?.standing ?? null } satisfies TrustAnswers['set']
+    },
+  )
 }

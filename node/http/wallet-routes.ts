@@ -10,13 +10,17 @@ import { answer, type Server } from './server.ts'
 
 export function addWalletRoutes(server: Server, context: Context, wallet: Wallet, senders: Senders): void {
   const querystring = z.object({ address: z.string() })
-  server.get('/v1/wallet', { schema: { querystring } }, async ({ query }, reply) => {
-    const address = canonicalAddress(query.address)
-    if (!address) return answer(reply, new Refusal('malformed', `"${query.address}" is not a mail address`))
-    return answer(reply, senders.checkServed(address) ?? (await wallet.balance(address)))
-  })
+  server.get(
+    '/v1/wallet',
+    { schema: { summary: "A user's bonds", querystring } },
+    async ({ query }, reply) => {
+      const address = canonicalAddress(query.address)
+      if (!address) return answer(reply, new Refusal('malformed', `"${query.address}" is not a mail address`))
+      return answer(reply, senders.checkServed(address) ?? (await wallet.balance(address)))
+    },
+  )
 
-  server.post('/v1/wallet/resume', async () => {
+  server.post('/v1/wallet/resume', { schema: { summary: 'Pledge again after an alarm' } }, async () => {
     const until = await endAlarm(context)
     return { resumesAt: until === undefined ? null : isoTime(until) }
   })

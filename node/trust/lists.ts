@@ -32,6 +32,10 @@ export function isTrusted(entry: Entry | undefined): entry is Entry {
   return entry !== undefined && entry.standing !== 'blocked'
 }
 
+function isLearned(standing: Standing | undefined): boolean {
+  return standing === 'wrote' || standing === 'wanted'
+}
+
 const keyOf = ({ recipient, sender }: Pair): string => `${hashed(recipient)}/${hashed(sender)}`
 
 /** Whom each recipient, and each of our domains, trusts or has blocked. */
@@ -48,7 +52,7 @@ export class Lists {
     for (const recipient of widening(pair.recipient)) {
       for (const sender of widening(pair.sender)) {
         const entry = await this.#context.store.get(entries, keyOf({ recipient, sender }))
-        if (entry) return entry
+        if (entry && this.#holds(entry)) return entry
       }
     }
     return undefined
@@ -61,17 +65,16 @@ export class Lists {
     return store.transact(`trust/${key}`, async (transaction) => {
       const before = await transaction.get(entries, key)
       const since = clock()
-      const isLearned = standing === 'wrote' || standing === 'wanted'
       // Writing to someone, perhaps to tell them to stop, lifts no block.
       if (standing === 'wrote' && before?.standing === 'blocked') return before
-      if (isLearned && before?.standing === 'listed') return before
+      if (isLearned(standing) && before?.standing === 'listed') return before
       if (!standing) transaction.delete(entries, key)
       else
         transaction.put(
           entries,
           key,
           { ...pair, standing, since },
-          isLearned ? since + LEARNED_LIFE : undefined,
+          isLearned(standing) ? since + LEARNED_LIFE : undefined,
         )
       if (standing !== 'wrote') transaction.delete(forged, key)
       return before
@@ -81,8 +84,7 @@ export class Lists {
   /** Most mail goes to someone written to lately, and costs no write. A domain's block stands too. */
   async noteWritten(pair: Pair): Promise<void> {
     const entry = await this.lookUp(pair)
-    const isStale = entry?.standing === 'wrote' || entry?.standing === 'wanted'
-    if (!entry || (isStale && entry.since + RENEWED_AFTER <= this.#context.clock()))
+    if (!entry || (isLearned(entry.standing) && entry.since + RENEWED_AFTER <= this.#context.clock()))
       await this.set(pair, 'wrote')
   }
 
@@ -101,7 +103,11 @@ export class Lists {
   async entriesOf(recipient: string): Promise<Entry[]> {
     const found: Entry[] = []
     for await (const [, entry] of scan(this.#context.store, entries, `${hashed(recipient)}/`))
-      found.push(entry)
+      if (this.#holds(entry)) found.push(entry)
     return found.sort((a, b) => (a.sender < b.sender ? -1 : 1))
+  }
+
+  #holds({ standing, since }: Entry): boolean {
+    return !isLearned(standing) || this.#context.clock() < since + LEARNED_LIFE
   }
 }

@@ -80,6 +80,7 @@ test('the API’s description is valid OpenAPI, and every route in it under /v1/
   expect(routes.map(([url]) => url)).toEqual(
     expect.arrayContaining(['/healthz', '/v1/status', '/v1/snapshot', '/v1/captchas/import']),
   )
+  expect(routes.filter(([url, method]) => !description.paths[url][method].summary)).toEqual([])
   for (const [url, method] of routes.filter(([url]) => url.startsWith('/v1/')))
     expect((await get(a, url, method)).status, url).toBe(401)
   expect((await fetch(`http://${a.listeners.public}/metrics`)).status).toBe(404)

@@ -37,11 +37,13 @@ const EXPECTED = CASES.map(([, symbol]) => symbol ?? '')
 test('Rspamd scores our results, and nothing that only looks like them', async (context) => {
   needPrograms(context, 'rspamd')
   const [folder, port, dns] = [openFolder(), await freePorts(1), await startDns()]
+  // It would spend many seconds on compiling the real list.
+  writeFileSync(join(folder, 'suffixes'), 'test\n')
   writeFileSync(
     join(folder, 'rspamd.conf'),
     `lua = "${ROOT}/contrib/rspamd/poebond.lua";
 options { filters = ""; tempdir = "${folder}"; disable_hyperscan = true; disable_monitoring = true;
-  dns { nameserver = ["${dns.address}"]; } }
+  url_tld = "${folder}/suffixes"; dns { nameserver = ["${dns.address}"]; } }
 logging { type = "console"; level = "error"; }
 actions { reject = 15; }
 worker "normal" { bind_socket = "127.0.0.1:${port}"; count = 1; }

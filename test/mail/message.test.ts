@@ -64,7 +64,7 @@ test('a header section may be 1 MB, and no more', async () => {
 })
 
 test('a message may be 150 MB, and no more', async () => {
-  const megabytes = Array(150).fill(Buffer.alloc(MB, '\n'))
+  const megabytes = [Buffer.from('\n'), ...Array(150).fill(Buffer.alloc(MB, '\n'))]
   expect(await readMessage(megabytes)).toHaveProperty('digest')
   expect((await readMessage([...megabytes, Buffer.from('x')])).reason).toBe('over-limit')
 })

@@ -123,7 +123,7 @@ describe('held mail', () => {
     expect(await b.handedBack()).toEqual([])
     await b.after(1)
     expect((await b.handedBack()).map(({ text }) => text.includes('X-Spam-Flag: YES'))).toEqual(flagged)
-    expect(await b.call('/v1/spool')).toMatchObject({ copies: [], bytes: 0 })
+    await expect.poll(() => b.call('/v1/spool')).toMatchObject({ copies: [], bytes: 0 })
   })
 
   test('trusting its sender frees it', async () => {

@@ -63,8 +63,7 @@ test('writing to someone earns them a year of trust, but an automatic reply earn
   expect(gistOf(await b.pass(note()))).toBe('pass trusted')
   expect(gistOf(await b.pass(note({ to: ['other@b.test'] })))).toBe('none')
   time.now += 366 * DAY
-  await b.stop().then(() => b.start())
-  await expect.poll(async () => gistOf(await b.pass(note()))).toBe('none')
+  expect(gistOf(await b.pass(note()))).toBe('none')
 })
 
 test('"spam" blocks a proven sender for that recipient alone, and writing back lifts no block', async () => {
