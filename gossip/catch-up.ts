@@ -1,7 +1,8 @@
+import { LRUCache } from 'lru-cache'
 import { messageOf } from '../bonds/fault.ts'
 import type { Hash } from '../bonds/hash.ts'
 import { Refusal } from '../bonds/refusal.ts'
-import { statementShape } from '../bonds/statement.ts'
+import { statementId, statementShape } from '../bonds/statement.ts'
 import { decode } from '../bonds/wire.ts'
 import type { Exchanges } from './exchanges.ts'
 import type { Home } from './home.ts'
@@ -20,50 +21,76 @@ export async function serveJournal({ journal }: Home, exchanges: Exchanges): Pro
   })
 }
 
-/** Reads the members' journals one after another, so that a statement that they all have is fetched once. */
-export async function catchUp(
-  home: Home,
-  exchanges: Exchanges,
-  peers: readonly Peer[],
-  signal: AbortSignal,
-): Promise<void> {
-  for (const peer of peers.filter(({ stamp }) => stamp)) {
-    try {
-      await readJournal(home, exchanges, peer, signal)
-    } catch (error) {
-      if (signal.aborted) return
-      home.log.info({ key: peer.key, error: messageOf(error) }, 'catching up was cut short')
+/** How far a peer's journal has been read past statements that were early by our clock. */
+interface Lead {
+  readonly cursor: string
+  /** These will be right later, so they are asked for again, and the stored cursor waits for them. */
+  readonly early: readonly Hash[]
+}
+
+export class CatchUp {
+  readonly #home: Home
+  readonly #exchanges: Exchanges
+  readonly #leads = new LRUCache<string, Lead>({ max: 1000 })
+
+  constructor(home: Home, exchanges: Exchanges) {
+    this.#home = home
+    this.#exchanges = exchanges
+  }
+
+  /** Reads the members' journals one after another, so that a statement that they all have is fetched once. */
+  async round(peers: readonly Peer[], signal: AbortSignal): Promise<void> {
+    for (const peer of peers.filter(({ stamp }) => stamp)) {
+      try {
+        await this.#read(peer, signal)
+      } catch (error) {
+        if (signal.aborted) return
+        this.#home.log.info({ key: peer.key, error: messageOf(error) }, 'catching up was cut short')
+      }
     }
   }
-}
 
-async function readJournal(home: Home, exchanges: Exchanges, peer: Peer, signal: AbortSignal): Promise<void> {
-  const host = peer.id.toString()
-  const turnEnds = performance.now() + REQUEST_TIMEOUT * 1000
-  let cursor = await home.contacts.cursor(host)
-  for (let pages = 0; pages < PAGES_PER_ROUND && performance.now() < turnEnds; pages++) {
-    signal.throwIfAborted()
-    const page = await exchanges.ask(peer.id, LIST, cursor)
+  async #read(peer: Peer, signal: AbortSignal): Promise<void> {
+    const { contacts } = this.#home
+    const host = peer.id.toString()
+    const turnEnds = performance.now() + REQUEST_TIMEOUT * 1000
+    let saved = await contacts.cursor(host)
+    let { cursor, early } = this.#leads.get(host) ?? { cursor: saved, early: [] }
+    early = await this.#takeIn(peer, early)
+    for (let pages = 0; pages < PAGES_PER_ROUND && performance.now() < turnEnds; pages++) {
+      signal.throwIfAborted()
+      const page = await this.#exchanges.ask(peer.id, LIST, cursor)
+      early = [...early, ...(await this.#takeIn(peer, page.ids))]
+      if (early.length > PAGE) throw new Error("too much is dated ahead: is this host's clock slow?")
+      cursor = page.cursor
+      if (early.length > 0) this.#leads.set(host, { cursor, early })
+      else {
+        if (cursor !== saved) await contacts.saveCursor(host, cursor)
+        saved = cursor
+        this.#leads.delete(host)
+      }
+      if (page.ids.length < PAGE) return
+    }
+  }
+
+  /** Fetches those of the statements that we lack, and gives the ids of the early ones. Throws at a false one. */
+  async #takeIn(peer: Peer, ids: readonly Hash[]): Promise<Hash[]> {
     const missing: Hash[] = []
-    for (const id of page.ids) if (!(await home.journal.read(id))) missing.push(id)
-    if (missing.length > 0) await takeIn(home, await exchanges.ask(peer.id, FETCH, missing))
-    if (page.cursor !== cursor) await home.contacts.saveCursor(host, page.cursor)
-    if (page.ids.length < PAGE) return
-    cursor = page.cursor
+    for (const id of ids) if (!(await this.#home.journal.read(id))) missing.push(id)
+    if (missing.length === 0) return []
+    const hear = async (data: Uint8Array): Promise<Hash[]> => {
+      const statement = decode(statementShape, data)
+      if (statement instanceof Refusal) throw falsehood(statement)
+      const refusal = await this.#home.hear(statement)
+      if (refusal && isBlameworthy(refusal)) throw falsehood(refusal)
+      return refusal?.reason === 'premature' ? [statementId(statement)] : []
+    }
+    const heard = await Promise.allSettled((await this.#exchanges.ask(peer.id, FETCH, missing)).map(hear))
+    return heard.flatMap((one) => {
+      if (one.status === 'rejected') throw one.reason
+      return one.value
+    })
   }
 }
 
-/** Throws unless the cursor may move past these statements. */
-async function takeIn(home: Home, encoded: readonly Uint8Array[]): Promise<void> {
-  const refusals = await Promise.all(
-    encoded.map((data) => {
-      const statement = decode(statementShape, data)
-      return statement instanceof Refusal ? statement : home.hear(statement)
-    }),
-  )
-  // What is early by our clock will be right later, so it is read again.
-  const stop = refusals.find(
-    (refusal) => refusal && (isBlameworthy(refusal) || refusal.reason === 'premature'),
-  )
-  if (stop) throw new Error(`${stop.reason}: ${stop.detail}`)
-}
+const falsehood = ({ reason, detail }: Refusal): Error => new Error(`${reason}: ${detail}`)

@@ -4,7 +4,7 @@ import { certifyHost, type Membership } from '../bonds/membership.ts'
 import type { Statement } from '../bonds/statement.ts'
 import type { Seconds } from '../bonds/time.ts'
 import { Recurring } from '../timing/recurring.ts'
-import { catchUp, serveJournal } from './catch-up.ts'
+import { CatchUp, serveJournal } from './catch-up.ts'
 import { Courier } from './courier.ts'
 import { Dialler } from './dialler.ts'
 import { Exchanges } from './exchanges.ts'
@@ -63,7 +63,8 @@ export async function startGossip(home: Home, options: HostOptions & Pace): Prom
   const eachRound = (name: string, task: (signal: AbortSignal) => Promise<void>): Recurring =>
     new Recurring(name, options.roundInterval, log, task)
   const dialling = eachRound('finding peers', (signal) => peers.refresh().then(() => dialler.fillUp(signal)))
-  visits.push(eachRound('catching up', (signal) => catchUp(home, exchanges, peers.inGoodStanding(), signal)))
+  const catchUp = new CatchUp(home, exchanges)
+  visits.push(eachRound('catching up', (signal) => catchUp.round(peers.inGoodStanding(), signal)))
 
   return {
     address: String(host.getMultiaddrs()[0]),

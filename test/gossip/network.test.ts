@@ -1,5 +1,8 @@
+import { Readable } from 'node:stream'
 import { expect, test } from 'vitest'
+import { DAY } from '../../bonds/time.ts'
 import { cheat, write } from '../../cli/demo/cast.ts'
+import { systemClock } from '../../timing/clock.ts'
 import { startDns, useDns } from '../support/dns.ts'
 import { startNodes, writeNodes } from '../support/testnet.ts'
 
@@ -42,8 +45,15 @@ test('a node that was down learns of a revocation and a conviction from a peer t
   await expect.poll(() => a.balance()).toMatchObject({ inUse: 0, revoked: 1 })
 })
 
-test('catching up goes through a journal of many pages', async () => {
-  const [a, b] = await startNodes(['a.test', 'b.test'])
+test('catching up goes through many pages, and past what a peer said while its clock was ahead', async () => {
+  const [a, b] = await writeNodes(['a.test', 'b.test'])
+  const ahead = { a: 0, b: 10 * DAY }
+  a.clock = () => systemClock() + ahead.a
+  b.clock = () => systemClock() + ahead.b
+  await Promise.all([a.start(), b.start()])
+  await b.addBonds(1)
+  await settle(b, await write(b, b, 'From the future'), 'forfeit')
+  ahead.b = 0
   await a.addBonds(300)
   const letters = await Promise.all(Array.from({ length: 300 }, () => write(a, b, 'Buy now')))
   await a.stop()
@@ -51,6 +61,11 @@ test('catching up goes through a journal of many pages', async () => {
   await b.stop()
   await Promise.all([a.start(), b.start()])
   await expect.poll(() => a.balance()).toMatchObject({ inUse: 0, revoked: 300 })
+
+  const revocations = () => Readable.from(a.node.ledger.revoked()).toArray()
+  expect(await revocations()).toHaveLength(300)
+  ahead.a = 10 * DAY
+  await expect.poll(revocations).toHaveLength(301)
 })
 
 test('a release waits through restarts for an origin that is down, and goes to nobody else', async () => {

@@ -1,0 +1,50 @@
+import { randomBytes } from 'node:crypto'
+import { multiaddr } from '@multiformats/multiaddr'
+import { expect, onTestFinished } from 'vitest'
+import { silent } from '../../bonds/log.ts'
+import { certifyHost } from '../../bonds/membership.ts'
+import { networkOf } from '../../bonds/network.ts'
+import { encode } from '../../bonds/wire.ts'
+import { Exchanges } from '../../gossip/exchanges.ts'
+import { createHost } from '../../gossip/host.ts'
+import { batchShape, HELLO, topicOf } from '../../gossip/messages.ts'
+import { systemClock } from '../../timing/clock.ts'
+import { pledgeBy, sha256, signerFor, stampFor } from './isps.ts'
+
+export const network = networkOf('test')
+const topic = topicOf(network)
+const signer = signerFor('m.test')
+export const domainStamp = await stampFor(signer, 'm.test', { now: systemClock(), on: network })
+
+export const pledge = (terms, by = signer) => pledgeBy(by, { from: systemClock(), on: network, ...terms })
+export const sighting = (name) => ({ kind: 'sighting', pledge: pledge({ bond: sha256(name) }), domainStamp })
+
+/** A member with no node behind it, which publishes whatever it is told to and keeps what it hears. */
+export async function joinAsMember(isp) {
+  const options = { seed: randomBytes(32), listen: '/ip4/127.0.0.1/tcp/0', crowded: true }
+  const host = await createHost(options, topic, () => 1)
+  const membership = {
+    key: signer.key,
+    signature: certifyHost(network, signer, host.peerId.toMultihash().bytes),
+    domainStamp,
+  }
+  const exchanges = new Exchanges(host, { network, log: silent })
+  await exchanges.serve(HELLO, async () => membership)
+  await host.start()
+  onTestFinished(() => host.stop())
+  const { pubsub } = host.services
+  const heard = []
+  pubsub.addEventListener('message', ({ detail }) => heard.push(Buffer.from(detail.data)))
+  pubsub.subscribe(topic)
+  const { remotePeer } = await host.dial(multiaddr(`/ip4/${isp.listeners.gossip.replace(':', '/tcp/')}`))
+  await expect.poll(() => pubsub.getMeshPeers(topic)).toHaveLength(1)
+  await expect.poll(() => isp.node?.gossip.peers().some(({ id }) => id.equals(host.peerId))).not.toBe(false)
+  return {
+    heard,
+    leave: () => host.stop(),
+    batch: (statements, changes) =>
+      encode(batchShape, { membership: { ...membership, ...changes }, statements }),
+    publish: (data) => pubsub.publish(topic, data),
+    ask: (exchange, request) => exchanges.ask(remotePeer, exchange, request),
+  }
+}
