@@ -57,7 +57,7 @@ export function addCaptchaRoutes(server: Server, captchas: Captchas, senders: Se
 
 /** The body is the batch itself, and is never held whole. */
 function addImportRoute(server: Server, captchas: Captchas): void {
-  const schema = { consumes: ['application/octet-stream'] }
+  const schema = { summary: 'Import a batch', consumes: ['application/octet-stream'] }
   server.post('/v1/captchas/import', { schema }, async ({ raw }, reply) => {
     const chunks = raw.iterator({ destroyOnReturn: false })
     const heading = await captchas.import(chunks).finally(async () => {

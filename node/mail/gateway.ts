@@ -1,6 +1,7 @@
 import { once } from 'node:events'
 import { SMTPServer, type SMTPServerSession } from 'smtp-server'
 import { messageOf } from '../../bonds/fault.ts'
+import { isWithin } from '../config/values.ts'
 import { MAX_MESSAGE_BYTES } from '../message/reader.ts'
 import { MAX_RECIPIENTS } from '../postage/desk.ts'
 import { SmtpRefusal } from '../smtp/client.ts'
@@ -15,14 +16,18 @@ export interface GatewayOptions extends RelayOptions {
 }
 
 const MAX_CLIENTS = 500
+/** As in Postfix, so that no one address can take every place. */
+const MAX_FROM_ONE_ADDRESS = 50
 const PATIENCE_MS = 5 * 60 * 1000
 
 type Done = (error?: Error | null, message?: string) => void
 
 /** An SMTP server in front of a mail server that has no milter. Resolves to the function that stops it. */
 export async function startGateway(options: GatewayOptions): Promise<() => Promise<void>> {
-  const { name, listen, behind, tls, log } = options
+  const { name, listen, behind, trustedNetworks, tls, log } = options
   const relays = new Map<string, Relay>()
+  /** The address of each session that counts towards that limit. */
+  const strangers = new Map<string, string>()
   const finishing = new Set<Promise<unknown>>()
 
   /** Whatever goes wrong on our side is temporary, and the next hop's own answer is passed on. */
@@ -61,6 +66,13 @@ export async function startGateway(options: GatewayOptions): Promise<() => Promi
     maxClients: MAX_CLIENTS,
     socketTimeout: PATIENCE_MS,
     closeTimeout: 1,
+    onConnect({ id, remoteAddress }, done) {
+      if (behind.includes(remoteAddress) || isWithin(trustedNetworks, remoteAddress)) return done()
+      if ([...strangers.values()].filter((one) => one === remoteAddress).length >= MAX_FROM_ONE_ADDRESS)
+        return done(Object.assign(new Error('4.7.0 Too many connections from you'), { responseCode: 421 }))
+      strangers.set(id, remoteAddress)
+      return done()
+    },
     // With AUTH switched off, only XCLIENT comes here.
     onAuth: ({ username }, _, done) => done(null, { user: username }),
     onMailFrom({ address, args }, session, done) {
@@ -82,6 +94,7 @@ export async function startGateway(options: GatewayOptions): Promise<() => Promi
     onClose({ id }) {
       relays.get(id)?.close()
       relays.delete(id)
+      strangers.delete(id)
     },
   })
   const listening = once(server.server, 'listening')

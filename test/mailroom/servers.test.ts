@@ -1,5 +1,6 @@
 import { readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
+import PostalMime from 'postal-mime'
 import { expect, test } from 'vitest'
 import { cheat } from '../../cli/demo/cast.ts'
 import { poebond, ROOT } from '../support/cli.ts'
@@ -147,7 +148,9 @@ test('held mail survives kill -9, and arrives once its sender pays by the link i
   await first.kill('SIGKILL')
   await runNode(b.dir)
 
-  const [, address, link] = /poebond mint '(.*)' --isp (\S+)/.exec(received[0].text)
+  const [, address, link] = /poebond mint '(.*)' --isp (\S+)/.exec(
+    (await PostalMime.parse(received[0].bytes)).text,
+  )
   expect(await poebond(['mint', address, '--isp', link])).toMatchObject({ code: 0 })
 
   await expect.poll(() => received).toHaveLength(2)
