@@ -3,9 +3,9 @@ import { once } from 'node:events'
 import { onTestFinished } from 'vitest'
 import { MAIN } from './cli.ts'
 
-/** `poebond run` in a process of its own. Resolves once it says that it is ready. */
-export async function runNode(dir) {
-  const child = spawn(process.execPath, [MAIN, 'run', '--dir', dir])
+/** `poebond run` in a process of its own. Resolves once it says that it is ready. `flags` are for Node. */
+export async function runNode(dir, flags = []) {
+  const child = spawn(process.execPath, [...flags, MAIN, 'run', '--dir', dir])
   const ended = once(child, 'close')
   const output = { stdout: '', stderr: '' }
   const kill = (signal) => {
@@ -22,5 +22,5 @@ export async function runNode(dir) {
     }
     ended.then(() => reject(new Error(output.stderr)))
   })
-  return { kill, output }
+  return { kill, output, child }
 }
