@@ -7,6 +7,8 @@ const BENCHMARKS = [
   'minting', // Hashes a second, beside the stock tool and a plain loop.
   'check', // The time of `poebond check`, beside Node's own start.
   'captchas', // What Tesseract reads, the size of a batch, and the cost of guessing.
+  'bonds', // Durable checks, beside bare signature checks and with a million bonds stored.
+  'postfix', // Postfix with our milter, with OpenDKIM and with neither.
   'simulation', // The million-message blast, and a conviction among real nodes.
 ]
 

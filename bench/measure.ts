@@ -29,3 +29,16 @@ export async function sideBySide<Name extends string>(
   }
   return Object.fromEntries(runs.map(({ name, values }) => [name, median(values)])) as Record<Name, number>
 }
+
+/** Calls `work` with each number below `count`, from several clients at once. */
+export async function spread(
+  count: number,
+  clients: number,
+  work: (n: number) => Promise<void>,
+): Promise<void> {
+  let next = 0
+  const client = async (): Promise<void> => {
+    while (next < count) await work(next++)
+  }
+  await Promise.all(Array.from({ length: clients }, client))
+}

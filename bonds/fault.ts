@@ -20,6 +20,8 @@ export function temporaryReason(error: unknown): TemporaryReason {
 }
 
 export function messageOf(error: unknown): string {
+  // libp2p rejects with the event that ended a stream.
+  if (error instanceof Event) return `ended by the event "${error.type}"`
   return error instanceof Error ? error.message : String(error)
 }
 

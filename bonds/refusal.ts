@@ -68,3 +68,9 @@ export class Refusal {
     this.detail = detail
   }
 }
+
+/** For demonstrations and measurements, in which any refusal is a mistake. */
+export function must<T>(answer: T | Refusal): T {
+  if (answer instanceof Refusal) throw new Error(`${answer.reason}: ${answer.detail}`)
+  return answer
+}

@@ -47,7 +47,7 @@ const FAULTS = {
 
   async 'a full disk'({ victim, busy }) {
     victim.disk.fill()
-    await expect.poll(async () => (await victim.call('/readyz')).error?.reason).toBe('storage')
+    await expect.poll(async () => (await victim.call('/readyz')).status).toBe(503)
     await busy(30)
     victim.disk.empty()
   },

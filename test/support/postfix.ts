@@ -1,14 +1,15 @@
-import { execFileSync, spawn } from 'node:child_process'
+import { spawn } from 'node:child_process'
 import { generateKeyPairSync } from 'node:crypto'
 import { once } from 'node:events'
-import { chmodSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs'
+import { chmodSync, readFileSync, writeFileSync } from 'node:fs'
 import { connect } from 'node:net'
 import { join } from 'node:path'
 import { buffer } from 'node:stream/consumers'
 import SMTPConnection from 'nodemailer/lib/smtp-connection'
 import { SMTPServer } from 'smtp-server'
 import { expect, onTestFailed, onTestFinished } from 'vitest'
-import { execute, scratchFolder } from './cli.ts'
+import { startPrivatePostfix } from '../../bench/private-postfix.ts'
+import { scratchFolder } from './cli.ts'
 import { txt } from './dns.ts'
 import { findProgram, needPrograms, needRoot } from './needs.ts'
 import { freePorts } from './ports.ts'
@@ -42,68 +43,16 @@ export function daemon(program, args, signal = 'SIGKILL') {
   onTestFinished(() => child.kill(signal) && ended)
 }
 
-const SERVICES = `
-pickup unix n - n 60 1 pickup
-cleanup unix n - n - 0 cleanup
-qmgr unix n - n 300 1 qmgr
-rewrite unix - - n - - trivial-rewrite
-bounce unix - - n - 0 bounce
-defer unix - - n - 0 bounce
-trace unix - - n - 0 bounce
-flush unix n - n 1000? 0 flush
-proxymap unix - - n - - proxymap
-smtp unix - - n - - smtp
-relay unix - - n - - smtp
-lmtp unix - - n - - lmtp
-showq unix n - n - - showq
-error unix - - n - - error
-retry unix - - n - - error
-anvil unix - - n - 1 anvil
-scache unix - - n - 1 scache
-postlog unix-dgram n - n - 1 postlogd
-`
-
-/** A private Postfix that relays everything to one port on loopback. */
-export async function startPostfix({ name, nextHop, main = [], master = [], port }) {
+export async function startPostfix({ port, ...options }) {
   port ??= await freePorts(1)
-  const folder = openFolder()
-  const [etc, queue, data, log] = ['etc', 'queue', 'data', 'log'].map((part) => join(folder, part))
-  for (const path of [etc, queue, data]) mkdirSync(path)
-  execFileSync('chown', ['postfix', data])
-  const settings = [
-    'compatibility_level = 3.6',
-    `myhostname = ${name}`,
-    `queue_directory = ${queue}`,
-    `data_directory = ${data}`,
-    `maillog_file = ${log}`,
-    `maillog_file_prefixes = ${folder}`,
-    'inet_interfaces = 127.0.0.1',
-    'inet_protocols = ipv4',
-    'mynetworks = 127.0.0.0/8 192.0.2.0/24',
-    'mydestination =',
-    'alias_maps =',
-    `relayhost = [127.0.0.1]:${nextHop}`,
-    'smtp_dns_support_level = disabled',
-    'smtpd_peername_lookup = no',
-    'smtpd_authorized_xclient_hosts = 127.0.0.0/8',
-    'local_header_rewrite_clients =',
-    'in_flow_delay = 0',
-    ...main,
-  ]
-  writeFileSync(join(etc, 'main.cf'), `${settings.join('\n')}\n`)
-  writeFileSync(
-    join(etc, 'master.cf'),
-    [`127.0.0.1:${port} inet n - n - - smtpd`, ...master, SERVICES].join('\n'),
-  )
-  const postfix = (action) => execute(findProgram('postfix'), ['-c', etc, action])
+  const { etc, log, stop } = await startPrivatePostfix({ ...options, folder: openFolder(), port })
   const readLog = () => readFileSync(log, 'utf8')
   let lastLog
   onTestFailed(() => console.error(lastLog))
   onTestFinished(async () => {
     lastLog = readLog()
-    await postfix('abort')
+    await stop()
   })
-  await postfix('start')
   await listens(port)
   return { port, etc, readLog }
 }

@@ -1,0 +1,59 @@
+import { fork } from 'node:child_process'
+import { once } from 'node:events'
+import { join } from 'node:path'
+import { fileURLToPath } from 'node:url'
+import { findFreePorts } from '../node/local-network.ts'
+import { PORTS_PER_NODE, writeTestnet } from '../node/testnet.ts'
+import type { Question } from './bonds/checker.ts'
+import { fillRegister } from './bonds/fill.ts'
+import type { Figure } from './figure.ts'
+import { sideBySide } from './measure.ts'
+import { type Later, memoryOf, withScratch } from './process.ts'
+
+const ROUNDS = 9
+const CHECKER = fileURLToPath(new URL('bonds/checker.js', import.meta.url))
+
+interface Checker {
+  readonly pid: number
+  rate(question: Question): Promise<number>
+}
+
+async function startChecker(folder: string, stored: number, later: Later): Promise<Checker> {
+  const path = join(folder, `${stored}`)
+  await writeTestnet(path, {
+    domains: ['a.test', 'b.test'],
+    basePort: await findFreePorts(2 * PORTS_PER_NODE),
+  })
+  await fillRegister(join(path, 'b.test'), stored)
+  const child = fork(CHECKER, [path])
+  const ended = once(child, 'exit')
+  later(() => child.kill('SIGKILL') && ended)
+  const answer = async (): Promise<number> => {
+    const [rate] = await Promise.race([once(child, 'message'), ended])
+    if (child.exitCode !== null) throw new Error('the checker failed')
+    return rate
+  }
+  await answer()
+  return { pid: child.pid ?? 0, rate: (question) => (child.send(question) ? answer() : Promise.resolve(0)) }
+}
+
+/** Durable checks of new bonds in a whole node, beside the one signature check that each must make. */
+export default function (): Promise<Figure[]> {
+  return withScratch(async (folder, later) => {
+    const small = await startChecker(folder, 100_000, later)
+    const large = await startChecker(folder, 1_000_000, later)
+    const { verify, few, many } = await sideBySide(ROUNDS, {
+      verify: () => small.rate('verify'),
+      few: () => small.rate('check'),
+      many: () => large.rate('check'),
+    })
+    return [
+      { name: 'node:crypto Ed25519 verifications', value: verify, unit: '/s' },
+      { name: 'checks, with 100,000 bonds stored', value: few, unit: '/s' },
+      { name: 'checks / verifications', value: few / verify, unit: 'x', atLeast: 0.4 },
+      { name: 'checks, with a million stored', value: many, unit: '/s' },
+      { name: 'a million / 100,000', value: many / few, unit: 'x', atLeast: 0.8 },
+      { name: 'peak memory, with a million', value: memoryOf(large.pid).peak, unit: 'MB', atMost: 300 },
+    ]
+  })
+}

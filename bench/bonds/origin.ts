@@ -1,0 +1,36 @@
+import { randomBytes } from 'node:crypto'
+import { appraise } from '../../bonds/bond.ts'
+import { formatBondHeader, SALT_BYTES, tagOf } from '../../bonds/bond-header.ts'
+import { orderFor } from '../../bonds/bound-stamp.ts'
+import type { Hash } from '../../bonds/hash.ts'
+import type { Key } from '../../bonds/keys.ts'
+import { signPledge } from '../../bonds/pledge.ts'
+import { must } from '../../bonds/refusal.ts'
+import { windowFrom } from '../../bonds/window.ts'
+import { mint } from '../../minting/mint.ts'
+import { configuredNetwork } from '../../node/config/derived.ts'
+import { Folder } from '../../node/folder.ts'
+import { systemClock } from '../../timing/clock.ts'
+
+/** Mints a new bond and pledges it. Resolves to the value of the POE-Bond field. */
+export type Origin = (sender: string, recipient: string, digest: Hash) => Promise<string>
+
+/** Speaks for the test ISP in this folder, whose node need not run. */
+export async function originIn(dir: string, receiver: Key): Promise<Origin> {
+  const folder = new Folder(dir)
+  const [config, signer] = [await folder.config(), await folder.signer()]
+  const network = configuredNetwork(config)
+  const domainStamp = await mint(orderFor(network, signer.key, 'domain', config.domain, systemClock()))
+  return async (sender, recipient, digest) => {
+    const now = systemClock()
+    const backing = {
+      kind: 'stamp',
+      stamp: await mint(orderFor(network, signer.key, 'user', sender, now)),
+    } as const
+    const { id, expires } = must(await appraise(network, signer.key, backing, now))
+    const salt = randomBytes(SALT_BYTES)
+    const terms = { bond: id, bondExpires: expires, receiver, window: windowFrom(now), releases: [] }
+    const pledge = signPledge(network, signer, { ...terms, tag: tagOf(salt, recipient, digest) })
+    return formatBondHeader({ pledge, domainStamp, backing, salt, digest })
+  }
+}

@@ -1,0 +1,48 @@
+import { spawn } from 'node:child_process'
+import { generateKeyPairSync } from 'node:crypto'
+import { once } from 'node:events'
+import { existsSync, writeFileSync } from 'node:fs'
+import { join } from 'node:path'
+import { setTimeout } from 'node:timers/promises'
+import { dkimSign } from 'mailauth'
+import type { Later } from '../process.ts'
+
+const keys = generateKeyPairSync('rsa', { modulusLength: 2048 })
+const privateKey = keys.privateKey.export({ format: 'pem', type: 'pkcs1' })
+
+/** OpenDKIM at its best: on a Unix socket, with its key in a file and not in DNS. Resolves to the milter's address. */
+export async function startOpenDkim(folder: string, mode: 'sign' | 'verify', later: Later): Promise<string> {
+  const path = (name: string): string => join(folder, `opendkim-${mode}.${name}`)
+  const published = keys.publicKey.export({ format: 'der', type: 'spki' }).toString('base64')
+  writeFileSync(
+    path('key'),
+    mode === 'sign' ? privateKey : `s._domainkey.a.test v=DKIM1;k=rsa;p=${published}\n`,
+  )
+  const settings =
+    mode === 'sign'
+      ? [
+          'Mode s',
+          'Domain a.test',
+          'Selector s',
+          `KeyFile ${path('key')}`,
+          'Canonicalization relaxed/relaxed',
+        ]
+      : ['Mode v', `TestDNSData file:${path('key')}`]
+  writeFileSync(
+    path('conf'),
+    [`Socket local:${path('socket')}`, 'UMask 0', 'RequireSafeKeys no', ...settings, ''].join('\n'),
+  )
+  const env = { PATH: `${process.env.PATH}:/usr/sbin` }
+  const child = spawn('opendkim', ['-f', '-x', path('conf')], { env, stdio: 'inherit' })
+  const ended = once(child, 'exit')
+  later(() => child.kill('SIGKILL') && ended)
+  while (!existsSync(path('socket'))) {
+    if (await Promise.race([ended, setTimeout(50)])) throw new Error('OpenDKIM did not start')
+  }
+  return `unix:${path('socket')}`
+}
+
+export async function dkimSigned(message: string): Promise<string> {
+  const signer = { signingDomain: 'a.test', selector: 's', privateKey }
+  return (await dkimSign(message, { ...signer, signatureData: [signer] })).signatures + message
+}
