@@ -74,7 +74,11 @@ export class Relay {
       if (staying.length === 0) return `2.0.0 Ok: spooled as ${arrival.queueId}`
       const added = [...(isOurCopy ? [] : decision.fields), this.#received()].map(spaced)
       const kept = message.fields.filter((field) => isOurCopy || !mailroom.marks.isForged(arrival, field))
-      return await this.#send(staying, bytesOf([...added, ...kept], body))
+      return await this.#send(staying, bytesOf([...added, ...kept], body)).catch(async (error) => {
+        // After any other error the next hop may have the message.
+        if (error instanceof SmtpRefusal && !isOurCopy && decision.taken.size === 0) await decision.undo?.()
+        throw error
+      })
     } finally {
       body.discard()
       this.#hangUp()

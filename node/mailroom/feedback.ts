@@ -72,13 +72,15 @@ async function complain(
   if (source === 'recipient') await trust.set(pair, 'blocked')
   const now = context.clock()
   const { message } = mail
+  const honeypot = honeypotAt(config, pair.recipient, now)
+  await parts.gate?.complained({ sender: pair.sender, name: nameOf(message) }, honeypot)
   const mayReport =
     config.complaints.send &&
     (await useQuotas(context.store, now, [
       { of: ['report', nameOf(message), message.digest], most: 1, per: 30 * DAY },
       { of: ['reports', domainOf(pair.sender)], most: DAILY_REPORTS_TO_A_DOMAIN, per: DAY },
     ]))
-  const grievance = { ...pair, message, honeypot: honeypotAt(config, pair.recipient, now) }
+  const grievance = { ...pair, message, honeypot }
   const isReported = mayReport && (await post?.send(draftReport(config.domain, grievance, now)))
   return [
     source === 'recipient' && 'the sender is blocked',

@@ -41,6 +41,7 @@ export async function frank(parts: Parts, passing: Passing, submitter: Submitter
     ...(await waivedFor(parts, payer, passing.recipients.filter(openlyAddressed(letter)))),
   ].slice(0, MAX_VOUCHERS)
   const { fields, outcomes } = await desk.attach(letter, submitter, waived)
+  await parts.gate?.franked(passing, fields)
   return {
     fields: [...fields, ...waived.map((recipient) => trust.vouchers.write(mail.message, recipient))],
     outcomes,

@@ -29,8 +29,8 @@ export class Mailroom {
   async handle(passing: Passing): Promise<Decision> {
     const earlier = await this.#asOurCopy(passing)
     if (earlier === 'unchanged') return { action: 'leave' }
-    // Another filter has edited our copy. It must not go round again.
-    const parts = earlier === 'changed' ? { ...this.#parts, post: undefined } : this.#parts
+    // Another filter has edited our copy. It must not go round again, nor be charged for twice.
+    const parts = earlier === 'changed' ? { ...this.#parts, post: undefined, gate: undefined } : this.#parts
     const submitter = submitterOf(passing.arrival)
     const decision = await (submitter ? dispatch(parts, passing, submitter) : receive(parts, passing))
     if (decision.action === 'accept') await this.#readOnArrival(passing)

@@ -11,7 +11,7 @@ import type { Submitter } from '../postage/senders.ts'
 import type { Order } from '../spool/copy.ts'
 import { checkLocal, frank, noteCorrespondents, payerOf, sentOutcome, waivedFor } from './franking.ts'
 import type { Parts } from './parts.ts'
-import { type Decision, letterOf, mailIn, type Passing, refused } from './passing.ts'
+import { type Accepted, type Decision, letterOf, mailIn, type Passing, refused } from './passing.ts'
 import { delivered, outcomeOf } from './policy.ts'
 
 /** Recipients, as the envelope spelled them, who cannot be paid for in the message as it stands. */
@@ -50,6 +50,18 @@ export async function dispatch(parts: Parts, passing: Passing, submitter: Submit
     return refused('reject', `${why}. ${notices.howToPay(payer.sender)}`)
   }
 
+  const admission = (await parts.gate?.admit(passing)) ?? { action: 'admit' }
+  if (admission.action !== 'admit') {
+    // The rest may hold a signed link, which is for the sender alone.
+    const [cause = ''] = admission.why.split('. ')
+    await history.note(
+      'sent',
+      about,
+      noted(passing.recipients, admission.action, `the sender was told: ${cause}`),
+    )
+    return refused(admission.action, admission.why)
+  }
+
   const due = context.clock()
   const deadline = noBond === 'wait' ? due + hours * HOUR : due
   const leaving = noBond === 'wait' ? [...short, ...apart] : apart
@@ -79,7 +91,7 @@ export async function dispatch(parts: Parts, passing: Passing, submitter: Submit
   if (mail && payer && (ranOut || short.length > 0)) {
     await notices.noBond(mail, payer.sender, waiting.length > 0 ? deadline : undefined)
   }
-  return markLocal(parts, staying, submitter, fields, taken)
+  return { ...(await markLocal(parts, staying, submitter, fields, taken)), undo: admission.undo }
 }
 
 function noted(recipients: readonly string[], action: string, why: string): Outcome[] {
@@ -119,7 +131,7 @@ async function markLocal(
   submitter: Submitter,
   postage: readonly Field[],
   taken: Set<string>,
-): Promise<Decision> {
+): Promise<Accepted> {
   const { context, marks, history, post } = parts
   const local = await checkLocal(parts, staying, submitter, postage)
   const mail = mailIn(staying)

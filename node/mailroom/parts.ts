@@ -1,4 +1,6 @@
+import type { Field } from '../../bonds/digest.ts'
 import type { Complaints } from '../complaints/complaints.ts'
+import type { Honeypot } from '../complaints/report.ts'
 import type { Config } from '../config/schema.ts'
 import type { Context } from '../context.ts'
 import type { Guests } from '../guests/guests.ts'
@@ -9,7 +11,23 @@ import type { Trust } from '../trust/trust.ts'
 import type { Judge } from './judge.ts'
 import type { Marks } from './marks.ts'
 import type { Notices } from './notices.ts'
+import type { Passing } from './passing.ts'
 import type { Post } from './post.ts'
+
+/** `undo` gives back what an admitted message was charged, if it then does not leave. It never throws. */
+export type Admission =
+  | { readonly action: 'admit'; readonly undo?: () => Promise<void> }
+  | { readonly action: 'defer' | 'reject'; readonly why: string }
+
+/** A limit on what our own users send. */
+export interface Gate {
+  /** Charges for a submission, or says what its sender must do. Never throws. */
+  admit(passing: Passing): Promise<Admission>
+  /** Hears of the postage that a copy leaves with. Never throws. */
+  franked(passing: Passing, fields: readonly Field[]): Promise<void>
+  /** Hears of each complaint, perhaps more than once. `name` is the message's in the history. */
+  complained(message: { sender: string; name: string }, honeypot: Honeypot | null | undefined): Promise<void>
+}
 
 /** What the mailroom works with. */
 export interface Parts {
@@ -26,4 +44,5 @@ export interface Parts {
   readonly spool: Spool
   /** Absent if the spool has no mail server to hand copies back to. Then nothing new goes into it. */
   readonly post: Post | undefined
+  readonly gate?: Gate
 }

@@ -15,11 +15,19 @@ export interface Passing {
 }
 
 export type Decision =
-  /** Forged results are removed and the fields go on top. The spool has a copy for each recipient that is taken. */
-  | { readonly action: 'accept'; readonly fields: readonly Field[]; readonly taken: ReadonlySet<string> }
+  | Accepted
   /** A copy from our own spool, which has had everything done to it. */
   | { readonly action: 'leave' }
   | Refused
+
+/** Forged results are removed and the fields go on top. The spool has a copy for each recipient that is taken. */
+export interface Accepted {
+  readonly action: 'accept'
+  readonly fields: readonly Field[]
+  readonly taken: ReadonlySet<string>
+  /** For a door that learns that the message has gone to nobody after all. */
+  readonly undo?: () => Promise<void>
+}
 
 export interface Refused {
   readonly action: 'refuse'

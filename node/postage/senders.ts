@@ -28,13 +28,20 @@ export class Senders {
     )
   }
 
+  /** The one name of a login, however it was typed: as a rule, its own address. */
+  userOf(login: string): string {
+    return (
+      canonicalAddress(login.includes('@') ? login : `${login}@${this.#domains[0]}`) ?? login.toLowerCase()
+    )
+  }
+
   /** Who pays for mail from this address, if the submitter may send as it. */
   payerFor(sender: string, submitter: Submitter): Payer | Refusal {
     const refusal = this.checkServed(sender)
     if (refusal) return refusal
     if (submitter === 'trusted') return { sender, user: sender }
     const login = submitter.login.toLowerCase()
-    const user = canonicalAddress(login.includes('@') ? login : `${login}@${this.#domains[0]}`) ?? login
+    const user = this.userOf(login)
     const owned = [user, ...(this.#aliases.get(login) ?? this.#aliases.get(user) ?? [])]
     if (owned.includes(sender) || owned.includes(`@${domainOf(sender)}`)) return { sender, user }
     return new Refusal(

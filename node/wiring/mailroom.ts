@@ -18,7 +18,7 @@ import { Judge } from '../mailroom/judge.ts'
 import { Mailroom } from '../mailroom/mailroom.ts'
 import { Marks } from '../mailroom/marks.ts'
 import { Notices } from '../mailroom/notices.ts'
-import type { Parts } from '../mailroom/parts.ts'
+import type { Gate, Parts } from '../mailroom/parts.ts'
 import { Post } from '../mailroom/post.ts'
 import type { Desk } from '../postage/desk.ts'
 import { Spool } from '../spool/spool.ts'
@@ -43,13 +43,14 @@ export async function startMailroom(
   joined: Joined,
   desk: Desk,
   captchas: Captchas,
+  gate?: Gate,
 ): Promise<MailroomAndParts> {
   const { folder, config, context, senders, http, every } = site
-  const { store, random, clock, log } = context
+  const { store, random, log } = context
   const history = new History(context, config.log.history_days)
   const trust = await startTrust(site, joined, history)
   const guests = new Guests(context, config.policy.guest_messages)
-  const links = new Links(config.public.url, await openMac(store, random, 'links'), clock)
+  const links = await openLinks(site)
   const marks = new Marks(config.domain, config.milter.authserv_id)
 
   let forwarding: Recurring | undefined
@@ -59,6 +60,8 @@ export async function startMailroom(
   )
   const post = server && new Post(spool, marks, log)
   const complaints = new Complaints(context, history)
+  if (gate)
+    complaints.listeners.push(({ sender, honeypot }, { name }) => gate.complained({ sender, name }, honeypot))
   const notices = new Notices(context, config, links, post)
   const judge = new Judge(desk, trust, guests)
   const parts = {
@@ -74,6 +77,7 @@ export async function startMailroom(
     notices,
     spool,
     post,
+    gate,
   }
   if (server)
     forwarding = every(SPOOL_INTERVAL, 'working the spool', (signal) =>
@@ -98,6 +102,10 @@ export async function startMailroom(
   })
   addPayRoutes(http.public, links, cashier)
   return { ...parts, mailroom, cashier, links }
+}
+
+export async function openLinks({ config, context: { store, random, clock } }: Site): Promise<Links> {
+  return new Links(config.public.url, await openMac(store, random, 'links'), clock)
 }
 
 async function startTrust(
