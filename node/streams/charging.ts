@@ -1,0 +1,175 @@
+import { DAY, type Seconds } from '../../bonds/time.ts'
+import { hashed, type Transaction, table } from '../store/store.ts'
+import { type Account, changeAccount, termsOf } from './account.ts'
+import type { Meter, Terms } from './rules.ts'
+import {
+  carry,
+  newStream,
+  RECIPIENT,
+  type Share,
+  type Stream,
+  shareOut,
+  sum,
+  takeBack,
+  whenRoomFor,
+} from './stream.ts'
+import { type Named, noteCarrier, wasReported } from './trail.ts'
+
+/** A message that an account wants to send. */
+export interface Submission extends Named {
+  readonly account: string
+  readonly digest: string
+  /** Distinct, and in one spelling. */
+  readonly recipients: readonly string[]
+  /** What each recipient weighs: `RECIPIENT` for ordinary mail. */
+  readonly risk: number
+  /** Whether a complaint could name it. If not, nor can a retry be told from the same words sent afresh. */
+  readonly isTraceable: boolean
+}
+
+/** Why a submission cannot go. */
+export type Shortfall =
+  /** `mayGoFree` is false if even a free stream has to pay for it. */
+  | { readonly kind: 'tokens'; readonly tokens: number; readonly mayGoFree: boolean }
+  | { readonly kind: 'full'; readonly until: Seconds }
+  | { readonly kind: 'too-large'; readonly recipients: number }
+
+/** All that a refund needs. */
+export interface Charge {
+  readonly account: string
+  readonly at: Seconds
+  readonly shares: readonly (Share & { readonly credit: number })[]
+  /** Fewer than the shares' own in log mode. */
+  readonly tokens: number
+  /** The keys of the recipients that were charged for. */
+  readonly deliveries: readonly string[]
+}
+
+/** In log mode a submission goes in spite of a shortfall. A retry goes with no charge. */
+export interface Ruling {
+  readonly goes: boolean
+  readonly shortfall?: Shortfall
+  readonly charge?: Charge
+}
+
+/** The retries that each recipient of each message has left. */
+const deliveries = table<{ left: number; until: Seconds }>('stream-delivery')
+
+/** Without a limit, one payment would send a message to its recipient any number of times. */
+export const FREE_RETRIES = 10
+/** As long as a mail server keeps trying (RFC 5321 section 4.5.4.1). */
+const RETRY_TIME = 5 * DAY
+
+/** Charges for all of a submission's recipients, or for none. */
+export function submit(meter: Meter, submission: Submission): Promise<Ruling> {
+  return changeAccount(meter, submission.account, async (account, transaction): Promise<Ruling> => {
+    const now = meter.clock()
+    const terms = termsOf(meter.rules, account)
+    if (terms.mode === 'off') return { goes: true }
+    // Only one report of a message is counted, so mail that reuses its id has nothing more to fear.
+    const mayGoFree = submission.isTraceable && !(await wasReported(transaction, submission))
+    const { fresh, noteSent } = await sortOutRetries(transaction, submission, now)
+    const weight = fresh.length * submission.risk
+    const shares = shareOut(account.streams, account.nextStream, { weight, mayGoFree }, terms)
+    const shortfall = shares
+      ? lackOfTokens(account, shares, mayGoFree)
+      : lackOfRoom(account, weight, submission.risk, terms)
+    if (shortfall) {
+      account.tally.refusals++
+      account.refusedAt = now
+      if (terms.mode === 'enforce') return { goes: false, shortfall }
+    }
+
+    noteSent()
+    account.tally.recipients += fresh.length
+    if (!shares?.length) return { goes: true, shortfall }
+    noteCarrier(meter, transaction, submission, { account: account.name, stream: answerable(meter, shares) })
+    return { goes: true, shortfall, charge: { ...book(account, shares, terms, now), deliveries: fresh } }
+  })
+}
+
+/** For a message that was charged for and then did not leave. Call it once. */
+export function refund(meter: Meter, charge: Charge): Promise<void> {
+  return changeAccount(meter, charge.account, (account, transaction) => {
+    const terms = termsOf(meter.rules, account)
+    const unused = charge.shares.map((share) => {
+      const stream = account.streams.find(({ id }) => id === share.stream)
+      return stream ? takeBack(stream, share, terms, charge.at) : 0
+    })
+    const tokens = Math.min(charge.tokens, sum(unused))
+    account.tokens += tokens
+    account.tally.tokensSpent -= tokens
+    account.tally.recipients -= charge.deliveries.length
+    account.streams = account.streams.filter(({ awarded, payments }) => awarded || payments > 0)
+    for (const key of charge.deliveries) transaction.delete(deliveries, key)
+  })
+}
+
+/** The recipients to charge for, and the step that records the submission if it goes. */
+async function sortOutRetries(
+  transaction: Transaction,
+  { account, name, digest, recipients, isTraceable }: Submission,
+  now: Seconds,
+): Promise<{ fresh: string[]; noteSent(): void }> {
+  const keys = recipients.map((recipient) => hashed(account, name, digest, recipient))
+  if (!isTraceable) return { fresh: keys, noteSent() {} }
+  const earlier = await Promise.all(keys.map((key) => transaction.get(deliveries, key)))
+  const retries = earlier.map((one) => (one && one.left > 0 && now < one.until ? one : undefined))
+  return {
+    fresh: keys.filter((_, index) => !retries[index]),
+    noteSent() {
+      keys.forEach((key, index) => {
+        const { left, until } = retries[index] ?? { left: FREE_RETRIES + 1, until: now + RETRY_TIME }
+        transaction.put(deliveries, key, { left: left - 1, until }, until)
+      })
+    },
+  }
+}
+
+const tokensOf = (shares: readonly Share[]): number => sum(shares.map(({ tokens }) => tokens))
+
+function lackOfTokens(account: Account, shares: readonly Share[], mayGoFree: boolean): Shortfall | undefined {
+  const due = tokensOf(shares)
+  return due > Math.max(0, account.tokens)
+    ? { kind: 'tokens', tokens: due - account.tokens, mayGoFree }
+    : undefined
+}
+
+function lackOfRoom(account: Account, weight: number, risk: number, terms: Terms): Shortfall {
+  const until = whenRoomFor(account.streams, weight, terms)
+  if (until !== undefined) return { kind: 'full', until }
+  return { kind: 'too-large', recipients: Math.floor((terms.maxStreams * terms.daily * RECIPIENT) / risk) }
+}
+
+function book(
+  account: Account,
+  shares: readonly Share[],
+  terms: Terms,
+  now: Seconds,
+): Omit<Charge, 'deliveries'> {
+  const tokens = Math.min(tokensOf(shares), Math.max(0, account.tokens))
+  account.tokens -= tokens
+  account.tally.tokensSpent += tokens
+  const booked = shares.map((share) => {
+    const stream = account.streams.find(({ id }) => id === share.stream) ?? open(account)
+    return { ...share, credit: carry(stream, share, terms, now) }
+  })
+  return { account: account.name, at: now, shares: booked, tokens }
+}
+
+function open(account: Account): Stream {
+  const stream = newStream(account.nextStream++, false)
+  account.streams.push(stream)
+  return stream
+}
+
+/** A report does not say who made it. Of several streams, the one that carried a random recipient answers. */
+function answerable({ random }: Meter, shares: readonly Share[]): number {
+  const total = sum(shares.map(({ weight }) => weight))
+  let point = shares.length > 1 ? Buffer.from(random(6)).readUIntBE(0, 6) % total : 0
+  const drawn = shares.find(({ weight }) => {
+    point -= weight
+    return point < 0
+  })
+  return (drawn as Share).stream
+}
