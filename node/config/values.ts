@@ -70,6 +70,13 @@ export const gossipAddress = spelled(
 
 export const login = matching('a login name', /^.+$/)
 
+export const planName = matching('a name of up to 32 letters, digits and hyphens', /^[\w-]{1,32}$/)
+
+export const headerStart = spelled('a header such as X-Spam-Flag: yes', (text) => {
+  const [, name, value = ''] = /^([!-9;-~]+)\s*:\s*(.*)$/.exec(text.toLowerCase()) ?? []
+  return name === undefined ? undefined : { name, value }
+})
+
 export const addressOrDomain = spelled('a mail address, or @domain for all of its addresses', (text) => {
   if (!text.startsWith('@')) return canonicalAddress(text)
   const domain = canonicalDomain(text.slice(1))
