@@ -67,6 +67,8 @@ async function send(api: Api, stamps: readonly string[]): Promise<Deposit[]> {
 
 export function depositInWords(result: Deposit): string {
   if (!result.accepted) return `refused, ${result.reason}: ${result.stamp}\n  ${result.detail}`
+  if (result.role === 'token')
+    return `${result.added ? 'added' : 'already counted'}: token for ${result.owner}`
   const what = `${result.role === 'user' ? 'bond' : 'domain stamp'} for ${result.owner}`
   return `${result.added ? 'added' : 'already there'}: ${what}, good until ${result.expires.slice(0, 10)}`
 }

@@ -9,7 +9,7 @@ import type { Ledger } from '../ledger/ledger.ts'
 import type { Senders } from '../postage/senders.ts'
 
 export interface Receipt {
-  readonly role: Role
+  readonly role: Role | 'token'
   readonly owner: string
   readonly expires: Seconds
   /** False for a stamp that was here already. */
