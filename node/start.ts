@@ -20,6 +20,7 @@ import { startMailroom } from './wiring/mailroom.ts'
 import { joinNetwork } from './wiring/network.ts'
 import { startPennies } from './wiring/pennies.ts'
 import { type NodeOptions, openSite, type Site } from './wiring/site.ts'
+import { startStreams } from './wiring/streams.ts'
 
 // This file and `wiring/` are the only code that knows how the parts of a node fit together.
 
@@ -70,7 +71,8 @@ async function assemble(site: Site): Promise<Omit<RunningNode, 'stop'>> {
   const care = startCare(site, joined)
   desk.listeners.push((event) => care.metrics.countDesk(event))
 
-  const { mailroom, spool, history, trust } = await startMailroom(site, joined, desk, captchas)
+  const gate = await startStreams(site, joined, captchas)
+  const { mailroom, spool, history, trust } = await startMailroom(site, joined, desk, captchas, gate)
 
   const status = (): Promise<Status> =>
     statusOf(config, context, { ledger, gossip, captchas, minting: keeper.minting })
