@@ -1,7 +1,7 @@
 import * as Plot from '@observablehq/plot'
+import { costByFormula } from '../economics/bonds.ts'
 import { medianRun, rangeOf } from '../range.ts'
 import type { Outcome } from '../scenario.ts'
-import { costByFormula } from '../scenarios/patient.ts'
 import type { Study } from '../study.ts'
 import { number, percent, seconds } from '../units.ts'
 import { DETERRENT_SECONDS } from '../yardsticks.ts'

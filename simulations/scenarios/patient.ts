@@ -2,13 +2,9 @@ import { lawfulSettings, spamByTheRules, usesIn } from '../actors/lawful-spammer
 import { Sender } from '../actors/sender.ts'
 import { attackersWork, per, secondsFor } from '../bond-outcome.ts'
 import { bondScenario } from '../bond-scenario.ts'
+import { costByFormula } from '../economics/bonds.ts'
 import { percent, seconds } from '../units.ts'
 import { DETERRENT_SECONDS, judgeSpam } from '../yardsticks.ts'
-
-/** What a message costs if its bond has this many uses in it, and each ends in a revocation with chance `p`. */
-export function costByFormula(bondSeconds: number, p: number, uses: number): number {
-  return p === 0 ? bondSeconds / uses : (bondSeconds * p) / (1 - (1 - p) ** uses)
-}
 
 /** The least chance of a revocation at which a message costs this much. Null if even certainty would not do. */
 export function rateThatCosts(seconds: number, bondSeconds: number, uses: number): number | null {

@@ -1,5 +1,6 @@
 import { describe, expect, test } from 'vitest'
-import { costByFormula, rateThatCosts } from '../../simulations/scenarios/patient.ts'
+import { costByFormula } from '../../simulations/economics/bonds.ts'
+import { rateThatCosts } from '../../simulations/scenarios/patient.ts'
 import { play } from './play.ts'
 
 const BOND = 700

@@ -1,0 +1,121 @@
+import { levers, meets, type Span, weakestThat } from './search.ts'
+
+// Goodman and Rounthwaite's model (section 4.3). A spammer sends a stream's whole day at once, each day,
+// until the first complaint has come back.
+
+export interface Outbound {
+  /** C: the cents that a token costs. */
+  readonly price: number
+  /** n */
+  readonly every: number
+  /** k */
+  readonly times: number
+  /** D */
+  readonly daily: number
+  /** L: the days from a spam to its complaint. */
+  readonly lag: number
+  /** p */
+  readonly complaintRate: number
+}
+
+/** The paper's first example. */
+export const PAPER: Outbound = { price: 2, every: 100, times: 10, daily: 100, lag: 2, complaintRate: 0.001 }
+
+export const OUTBOUND_SPANS = {
+  price: { weakest: 0, strongest: 1e9, isWhole: false },
+  every: { weakest: 1e9, strongest: 1, isWhole: true },
+  times: { weakest: 0, strongest: 1e9, isWhole: true },
+  daily: { weakest: 1e7, strongest: 1, isWhole: true },
+  lag: { weakest: 3650, strongest: 0, isWhole: true },
+  complaintRate: { weakest: 0, strongest: 1, isWhole: false },
+} satisfies Record<keyof Outbound, Span>
+
+/** A stream's life: so many batches for certain, and each later one with `e^decay` times the chance of the last. */
+interface Life {
+  readonly batch: number
+  readonly certain: number
+  readonly decay: number
+}
+
+/** Part of a day's lag lets out a whole batch. With none, each message waits on the last, as in section 4.1. */
+function lifeOf({ daily, lag, complaintRate }: Outbound): Life {
+  const batch = lag === 0 ? 1 : daily
+  return { batch, certain: Math.max(1, Math.ceil(lag)), decay: batch * Math.log1p(-complaintRate) }
+}
+
+/** The sum of `count` terms from 1, each `e^decay` times the last. */
+function series(decay: number, count: number): number {
+  if (decay === 0 || count === 0) return count
+  return Math.expm1(decay * count) / Math.expm1(decay)
+}
+
+/** The chance that the message with this many before it is sent. */
+function chanceOf({ batch, certain, decay }: Life, before: number): number {
+  const risks = Math.floor(before / batch) + 1 - certain
+  return risks > 0 ? Math.exp(decay * risks) : 1
+}
+
+/** How many of its first `count` messages a stream sends, on average. */
+function sentOfFirst(life: Life, count: number): number {
+  const { batch, certain, decay } = life
+  const batches = Math.floor(count / batch)
+  if (batches < certain) return count
+  const whole = batch * (certain + Math.exp(decay) * series(decay, batches - certain))
+  return count === Infinity ? whole : whole + (count % batch) * chanceOf(life, count)
+}
+
+/** Infinite if nobody complains. */
+export function messagesPerStream(model: Outbound): number {
+  return sentOfFirst(lifeOf(model), Infinity)
+}
+
+/**
+ * The cost if each of the first nk messages pays C/n. This is the sum behind the paper's formula, and equals it
+ * where its assumptions hold: that nk is a multiple of D, and no less than LD.
+ */
+export function centsPerMessage(model: Outbound): number {
+  const { price, every, times } = model
+  return ((price / every) * sentOfFirst(lifeOf(model), every * times)) / messagesPerStream(model)
+}
+
+/** The cost if a token is paid whole before the first message that it covers, as a node demands. It is never less. */
+export function centsInWholeTokens(model: Outbound): number {
+  const { price, every, times } = model
+  const life = lifeOf(model)
+  const certain = Math.min(times, Math.ceil((life.certain * life.batch) / every))
+  let tokens = certain
+  // A payment comes `every` batches after the one that is `batch` payments before it, so each of these starts a series.
+  for (let index = certain; index < Math.min(times, certain + life.batch); index++)
+    tokens +=
+      chanceOf(life, index * every) * series(life.decay * every, Math.ceil((times - index) / life.batch))
+  return (price * tokens) / messagesPerStream(model)
+}
+
+/** The paper's closed form as it is printed. Null where the lag is longer than the payments, and it has no meaning. */
+export function byPaperFormula({ price, every, times, daily, lag, complaintRate }: Outbound): number | null {
+  const paidDays = (every * times) / daily
+  const decay = daily * Math.log1p(-complaintRate)
+  if (lag > paidDays) return null
+  const free = Math.exp(decay * (1 + paidDays - lag)) / (Math.exp(decay) - lag * Math.expm1(decay))
+  return Number.isNaN(free) ? null : (price / every) * (1 - free)
+}
+
+export interface OutboundWays {
+  readonly alone: Record<keyof Outbound, number | null>
+  /** For some round values of `every`, the fewest payments that reach the target. */
+  readonly schedules: { every: number; times: number; centsPerMessage: number }[]
+}
+
+const ROUND = [1, 2, 5, 10, 20, 50, 100, 200, 500, 1000]
+
+/** The settings at which a message costs a spammer at least this many cents. */
+export function outboundWaysTo(target: number, model: Outbound): OutboundWays {
+  const reaches = (changed: Outbound): boolean => meets(centsPerMessage(changed), target)
+  const schedules = ROUND.flatMap((every) => {
+    const times = weakestThat((times) => reaches({ ...model, every, times }), OUTBOUND_SPANS.times)
+    return times === null
+      ? []
+      : { every, times, centsPerMessage: centsPerMessage({ ...model, every, times }) }
+  })
+  return { alone: levers(model, OUTBOUND_SPANS, reaches), schedules }
+}
