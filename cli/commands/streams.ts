@@ -1,0 +1,162 @@
+import { Fault } from '../../bonds/fault.ts'
+import { Refusal } from '../../bonds/refusal.ts'
+import type { StreamAnswers } from '../../node/http/stream-routes.ts'
+import type { Details, Figures, Summary } from '../../node/streams/figures.ts'
+import { MODES, MOST, type Terms } from '../../node/streams/rules.ts'
+import { adminApi } from '../api.ts'
+import { command, EXIT, group } from '../command.ts'
+import { countFlag, dir, json, textFlag } from '../flags.ts'
+import { columns, report } from '../output.ts'
+import { reportRefusal } from '../refused.ts'
+
+const positionals = {
+  account: { type: 'string', demandOption: true, describe: 'A login, with or without its domain' },
+} as const
+
+function termsInWords({ mode, daily, every, times, maxStreams }: Terms): string {
+  return `${mode}; up to ${maxStreams} streams of ${daily} a day; a token for every ${every}, ${times} times`
+}
+
+function detailsInWords(details: Details): string {
+  const { account, plan, terms, overrides, tokens, owed, refusedAt, eachStream } = details
+  const facts = columns([
+    ['account', account],
+    ['plan', plan ?? 'none'],
+    ['terms', termsInWords(terms)],
+    ['overridden', Object.keys(overrides).join(', ') || 'nothing'],
+    ['tokens', `${tokens} left${owed > 0 ? `, ${owed} owed` : ''}, ${details.tokensSpent} spent`],
+    ['sent', `${details.sentToday} in 24 hours, and ${details.paidRoom} more are paid for`],
+    ['refusals', `${details.refusals}${refusedAt ? `, the last at ${refusedAt}` : ''}`],
+    ['streams', `${details.streams} open, ${details.streamsEnded} ended`],
+  ])
+  const rows = eachStream.map(({ id, free, payments, credit, sentToday }) => [
+    `${id}`,
+    `${sentToday}`,
+    free ? 'free' : `${payments} of ${terms.times} tokens paid, ${credit} recipients to the next`,
+  ])
+  return rows.length > 0 ? `${facts}\n\n${columns([['stream', 'in 24 hours', 'state'], ...rows])}` : facts
+}
+
+function figuresInWords({ terms, plans, totals, busiest, refused, complainedOf }: Figures): string {
+  const facts = columns([
+    ['terms', termsInWords(terms)],
+    ['plans', plans.join(', ') || 'none'],
+    ['accounts', `${totals.accounts}`],
+    ['streams', `${totals.streams} open, of which ${totals.freeStreams} free; ${totals.streamsEnded} ended`],
+    ['tokens', `${totals.tokens} held, ${totals.tokensSpent} spent`],
+    ['sent', `${totals.sentToday} in 24 hours`],
+    ['refusals', `${totals.refusals}`],
+  ])
+  const list = (heading: string[], accounts: Summary[], field: keyof Summary): string[] =>
+    accounts.length > 0 ? [columns([heading, ...accounts.map((one) => [one.account, `${one[field]}`])])] : []
+  return [
+    facts,
+    ...list(['busiest', 'in 24 hours'], busiest, 'sentToday'),
+    ...list(['refused', 'last at'], refused, 'refusedAt'),
+    ...list(['complained of', 'streams ended'], complainedOf, 'streamsEnded'),
+  ].join('\n\n')
+}
+
+const status = command({
+  usage: 'status',
+  summary: 'Show the totals, and the accounts that stand out',
+  flags: { dir, json },
+  examples: [['streams status --dir node', 'In log mode, "refused" lists who would have been']],
+  async run({ dir, json }) {
+    report(json, await (await adminApi(dir)).demand<Figures>('v1/streams'), figuresInWords)
+    return EXIT.ok
+  },
+})
+
+const show = command({
+  usage: 'show <account>',
+  summary: "Show an account's tokens and streams",
+  positionals,
+  flags: { dir, json },
+  examples: [['streams show alice --dir node', 'Why was Alice refused?']],
+  async run({ account, dir, json }) {
+    const api = await adminApi(dir)
+    report(
+      json,
+      await api.demand<Details>('v1/streams/account', { query: [['account', account]] }),
+      detailsInWords,
+    )
+    return EXIT.ok
+  },
+})
+
+const grant = command({
+  usage: 'grant <account>',
+  summary: 'Give an account tokens, or free streams',
+  positionals,
+  flags: {
+    tokens: countFlag('tokens', 'How many tokens', 0, MOST.tokens),
+    streams: countFlag('streams', 'How many free streams', 0, MOST.maxStreams),
+    reference: textFlag('reference', 'Your name for this grant. A second one with it is refused'),
+    dir,
+    json,
+  },
+  examples: [['streams grant alice --tokens 5 --reference invoice-17 --dir node', 'Safe to repeat']],
+  async run({ account, tokens, streams, reference, dir, json }) {
+    if (!tokens && !streams) throw new Fault('usage', 'Say what to give, with --tokens or --streams.')
+    const api = await adminApi(dir)
+    const body = { account, tokens, streams, reference }
+    const answer = await api.call<StreamAnswers['grant']>('v1/streams/grant', { json: body })
+    if (answer instanceof Refusal) return reportRefusal(json, answer)
+    report(json, answer, ({ granted }) => {
+      const capped =
+        granted.streams < (streams ?? 0) ? ' The cap on its streams leaves room for no more.' : ''
+      return `Given: tokens ${granted.tokens}, free streams ${granted.streams}.${capped}\n\n${detailsInWords(answer)}`
+    })
+    return EXIT.ok
+  },
+})
+
+/** A flag that also takes a word for null. */
+function clearable<Flag extends { coerce(value: never): unknown }>(flag: Flag, word = 'default') {
+  const coerce = (given: unknown): unknown =>
+    String(given).toLowerCase() === word ? null : flag.coerce(given as never)
+  return { ...flag, coerce }
+}
+
+function modeNamed(given: string): string {
+  const mode = MODES.find((known) => known === String(given).toLowerCase())
+  if (!mode) throw new Fault('usage', `--mode takes ${MODES.join(', ')} or default, not "${given}".`)
+  return mode
+}
+
+const set = command({
+  usage: 'set <account>',
+  summary: 'Put an account on a plan, or override its terms. The value "default" ends an override',
+  positionals,
+  flags: {
+    plan: clearable(textFlag('plan', 'A name from streams.plans, or none'), 'none'),
+    mode: clearable({ ...textFlag('mode', 'off (exempt), log or enforce'), coerce: modeNamed }),
+    daily: clearable(countFlag('daily', "A stream's recipients a day", 1, MOST.daily)),
+    every: clearable(countFlag('every', 'The recipients that a token pays for', 1, MOST.every)),
+    times: clearable(countFlag('times', 'The tokens after which a stream is free', 1, MOST.times)),
+    'max-streams': clearable(
+      countFlag('max-streams', 'The most streams that it may have', 1, MOST.maxStreams),
+    ),
+    dir,
+    json,
+  },
+  examples: [
+    ['streams set alice --plan premium --dir node', 'Award the first streams now, and more each month'],
+    ['streams set newsletter --mode off --dir node', 'Exempt an account'],
+  ],
+  async run({ account, plan, mode, daily, every, times, maxStreams, dir, json }) {
+    const changes = { plan, mode, daily, every, times, maxStreams }
+    if (Object.values(changes).every((value) => value === undefined))
+      throw new Fault('usage', 'Say what to change. Add --help to see the options.')
+    const api = await adminApi(dir)
+    report(
+      json,
+      await api.demand<Details>('v1/streams/account', { json: { account, ...changes } }),
+      detailsInWords,
+    )
+    return EXIT.ok
+  },
+})
+
+export default group('streams', 'Limit what your own accounts send', [status, show, grant, set])
