@@ -1,0 +1,70 @@
+import { silent } from '../../bonds/log.ts'
+import { DAY, type Seconds } from '../../bonds/time.ts'
+import { memoryStore } from '../../node/store/memory.ts'
+import { type Ruling, type Submission, submit } from '../../node/streams/charging.ts'
+import { type Figures, figuresOf } from '../../node/streams/figures.ts'
+import { grant } from '../../node/streams/grants.ts'
+import { hearComplaint } from '../../node/streams/penalties.ts'
+import type { Meter, Terms } from '../../node/streams/rules.ts'
+import { must } from '../model/must.ts'
+import type { Random } from '../model/random.ts'
+import { Timeline } from '../model/timeline.ts'
+
+const START = Date.UTC(2026, 2, 2) / 1000
+/** In messages. */
+const SWEEP_EVERY = 100
+
+/** A message that has been offered. `asked` says whether its sender first had to earn tokens. */
+export interface Sending extends Ruling {
+  readonly asked: boolean
+  complain(): void
+}
+
+/** An ISP's real accounts under virtual time. Its senders earn tokens only when they are refused. */
+export class Provider {
+  readonly timeline = new Timeline()
+  readonly #meter: Meter
+  readonly #lag: Seconds
+  #messages = 0
+
+  constructor(terms: Terms, lagDays: number, random: Random) {
+    this.#lag = lagDays * DAY
+    this.#meter = {
+      store: memoryStore(),
+      clock: () => START + Math.floor(this.timeline.now),
+      random: (length) => random.bytes(length),
+      log: silent,
+      rules: {
+        terms,
+        plans: new Map(),
+        startingTokens: 0,
+        honeypotWeight: 1,
+        answerable: Math.ceil(lagDays + 1) * DAY,
+      },
+    }
+  }
+
+  async send(account: string, count: number, risk: number): Promise<Sending> {
+    const meter = this.#meter
+    if (this.#messages % SWEEP_EVERY === 0) await meter.store.sweep(meter.clock())
+    const submission: Submission = {
+      account,
+      sender: account,
+      name: `<${++this.#messages}@isp.test>`,
+      digest: '',
+      recipients: Array.from({ length: count }, (_, n) => `${n}@elsewhere.test`),
+      risk,
+      isTraceable: true,
+    }
+    const complain = (): void =>
+      this.timeline.at(this.timeline.now + this.#lag, () => hearComplaint(meter, submission))
+    const first = await submit(meter, submission)
+    if (first.shortfall?.kind !== 'tokens') return { ...first, asked: false, complain }
+    must(await grant(meter, account, { tokens: first.shortfall.tokens, streams: 0 }))
+    return { ...(await submit(meter, submission)), asked: true, complain }
+  }
+
+  async totals(): Promise<Figures['totals']> {
+    return (await figuresOf(this.#meter)).totals
+  }
+}
