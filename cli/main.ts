@@ -30,9 +30,11 @@ const COMMANDS = [
   'captcha',
   'authority',
   'pennies',
+  'streams',
   'mint',
   'deposit',
   'check',
+  'cost',
   'simulate',
 ]
 

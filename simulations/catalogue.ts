@@ -6,6 +6,7 @@ import { griefer } from './scenarios/griefer.ts'
 import { honest } from './scenarios/honest.ts'
 import { hopper } from './scenarios/hopper.ts'
 import { inflator } from './scenarios/inflator.ts'
+import { outbound } from './scenarios/outbound.ts'
 import { partition } from './scenarios/partition.ts'
 import { patient } from './scenarios/patient.ts'
 import { sybil } from './scenarios/sybil.ts'
@@ -27,6 +28,7 @@ export const SCENARIOS: readonly Scenario[] = [
   honest,
   traffic,
   inflator,
+  outbound,
 ]
 
 export function findScenario(name: string): Scenario | undefined {
