@@ -105,7 +105,10 @@ export class StreamGate implements Gate {
 
   #refund(charge: Charge): Promise<void> {
     return refund(this.#meter, charge).catch((error) =>
-      this.#meter.log.warn({ account: charge.account, error: messageOf(error) }, 'streams not refunded'),
+      this.#meter.log.warn(
+        { account: charge.submission.account, error: messageOf(error) },
+        'streams not refunded',
+      ),
     )
   }
 

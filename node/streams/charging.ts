@@ -1,6 +1,6 @@
-import { DAY, type Seconds } from '../../bonds/time.ts'
-import { hashed, type Transaction, table } from '../store/store.ts'
+import type { Seconds } from '../../bonds/time.ts'
 import { type Account, changeAccount, termsOf } from './account.ts'
+import { type Exact, retriesOf } from './retries.ts'
 import type { Meter, Terms } from './rules.ts'
 import {
   carry,
@@ -16,9 +16,7 @@ import {
 import { type Named, noteCarrier, wasReported } from './trail.ts'
 
 /** A message that an account wants to send. */
-export interface Submission extends Named {
-  readonly account: string
-  readonly digest: string
+export interface Submission extends Named, Exact {
   /** Distinct, and in one spelling. */
   readonly recipients: readonly string[]
   /** What each recipient weighs: `RECIPIENT` for ordinary mail. */
@@ -36,13 +34,12 @@ export type Shortfall =
 
 /** All that a refund needs. */
 export interface Charge {
-  readonly account: string
+  /** With only the recipients that were charged for. */
+  readonly submission: Submission
   readonly at: Seconds
   readonly shares: readonly (Share & { readonly credit: number })[]
   /** Fewer than the shares' own in log mode. */
   readonly tokens: number
-  /** The keys of the recipients that were charged for. */
-  readonly deliveries: readonly string[]
 }
 
 /** In log mode a submission goes in spite of a shortfall. A retry goes with no charge. */
@@ -52,14 +49,6 @@ export interface Ruling {
   readonly charge?: Charge
 }
 
-/** The retries that each recipient of each message has left. */
-const deliveries = table<{ left: number; until: Seconds }>('stream-delivery')
-
-/** Without a limit, one payment would send a message to its recipient any number of times. */
-export const FREE_RETRIES = 10
-/** As long as a mail server keeps trying (RFC 5321 section 4.5.4.1). */
-const RETRY_TIME = 5 * DAY
-
 /** Charges for all of a submission's recipients, or for none. */
 export function submit(meter: Meter, submission: Submission): Promise<Ruling> {
   return changeAccount(meter, submission.account, async (account, transaction): Promise<Ruling> => {
@@ -68,7 +57,8 @@ export function submit(meter: Meter, submission: Submission): Promise<Ruling> {
     if (terms.mode === 'off') return { goes: true }
     // Only one report of a message is counted, so mail that reuses its id has nothing more to fear.
     const mayGoFree = submission.isTraceable && !(await wasReported(transaction, submission))
-    const { fresh, noteSent } = await sortOutRetries(transaction, submission, now)
+    const retries = submission.isTraceable ? await retriesOf(transaction, submission, now) : undefined
+    const fresh = submission.recipients.filter((recipient) => !retries?.covers(recipient))
     const weight = fresh.length * submission.risk
     const shares = shareOut(account.streams, account.nextStream, { weight, mayGoFree }, terms)
     const shortfall = shares
@@ -80,17 +70,19 @@ export function submit(meter: Meter, submission: Submission): Promise<Ruling> {
       if (terms.mode === 'enforce') return { goes: false, shortfall }
     }
 
-    noteSent()
+    retries?.noteSent(submission.recipients)
     account.tally.recipients += fresh.length
     if (!shares?.length) return { goes: true, shortfall }
     noteCarrier(meter, transaction, submission, { account: account.name, stream: answerable(meter, shares) })
-    return { goes: true, shortfall, charge: { ...book(account, shares, terms, now), deliveries: fresh } }
+    const charge = { ...book(account, shares, terms, now), submission: { ...submission, recipients: fresh } }
+    return { goes: true, shortfall, charge }
   })
 }
 
 /** For a message that was charged for and then did not leave. Call it once. */
 export function refund(meter: Meter, charge: Charge): Promise<void> {
-  return changeAccount(meter, charge.account, (account, transaction) => {
+  const { submission } = charge
+  return changeAccount(meter, submission.account, async (account, transaction) => {
     const terms = termsOf(meter.rules, account)
     const unused = charge.shares.map((share) => {
       const stream = account.streams.find(({ id }) => id === share.stream)
@@ -99,31 +91,11 @@ export function refund(meter: Meter, charge: Charge): Promise<void> {
     const tokens = Math.min(charge.tokens, sum(unused))
     account.tokens += tokens
     account.tally.tokensSpent -= tokens
-    account.tally.recipients -= charge.deliveries.length
+    account.tally.recipients -= submission.recipients.length
     account.streams = account.streams.filter(({ awarded, payments }) => awarded || payments > 0)
-    for (const key of charge.deliveries) transaction.delete(deliveries, key)
+    const retries = await retriesOf(transaction, submission, meter.clock())
+    retries.forget(submission.recipients)
   })
-}
-
-/** The recipients to charge for, and the step that records the submission if it goes. */
-async function sortOutRetries(
-  transaction: Transaction,
-  { account, name, digest, recipients, isTraceable }: Submission,
-  now: Seconds,
-): Promise<{ fresh: string[]; noteSent(): void }> {
-  const keys = recipients.map((recipient) => hashed(account, name, digest, recipient))
-  if (!isTraceable) return { fresh: keys, noteSent() {} }
-  const earlier = await Promise.all(keys.map((key) => transaction.get(deliveries, key)))
-  const retries = earlier.map((one) => (one && one.left > 0 && now < one.until ? one : undefined))
-  return {
-    fresh: keys.filter((_, index) => !retries[index]),
-    noteSent() {
-      keys.forEach((key, index) => {
-        const { left, until } = retries[index] ?? { left: FREE_RETRIES + 1, until: now + RETRY_TIME }
-        transaction.put(deliveries, key, { left: left - 1, until }, until)
-      })
-    },
-  }
 }
 
 const tokensOf = (shares: readonly Share[]): number => sum(shares.map(({ tokens }) => tokens))
@@ -146,7 +118,7 @@ function book(
   shares: readonly Share[],
   terms: Terms,
   now: Seconds,
-): Omit<Charge, 'deliveries'> {
+): Omit<Charge, 'submission'> {
   const tokens = Math.min(tokensOf(shares), Math.max(0, account.tokens))
   account.tokens -= tokens
   account.tally.tokensSpent += tokens
@@ -154,7 +126,7 @@ function book(
     const stream = account.streams.find(({ id }) => id === share.stream) ?? open(account)
     return { ...share, credit: carry(stream, share, terms, now) }
   })
-  return { account: account.name, at: now, shares: booked, tokens }
+  return { at: now, shares: booked, tokens }
 }
 
 function open(account: Account): Stream {
