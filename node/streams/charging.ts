@@ -83,6 +83,10 @@ export function submit(meter: Meter, submission: Submission): Promise<Ruling> {
 export function refund(meter: Meter, charge: Charge): Promise<void> {
   const { submission } = charge
   return changeAccount(meter, submission.account, async (account, transaction) => {
+    const retries = await retriesOf(transaction, submission, meter.clock())
+    // A retry that overtook the message has gone on this payment.
+    if (submission.recipients.some(retries.hasRetried)) return
+    retries.forget(submission.recipients)
     const terms = termsOf(meter.rules, account)
     const unused = charge.shares.map((share) => {
       const stream = account.streams.find(({ id }) => id === share.stream)
@@ -93,8 +97,6 @@ export function refund(meter: Meter, charge: Charge): Promise<void> {
     account.tally.tokensSpent -= tokens
     account.tally.recipients -= submission.recipients.length
     account.streams = account.streams.filter(({ awarded, payments }) => awarded || payments > 0)
-    const retries = await retriesOf(transaction, submission, meter.clock())
-    retries.forget(submission.recipients)
   })
 }
 

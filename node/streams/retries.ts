@@ -20,6 +20,7 @@ export interface Exact {
 /** For whom a message has been paid, and how often it may go to each again. The account's lock guards it. */
 export interface Retries {
   covers(recipient: string): boolean
+  hasRetried(recipient: string): boolean
   noteSent(recipients: readonly string[]): void
   forget(recipients: readonly string[]): void
 }
@@ -34,6 +35,7 @@ export async function retriesOf(transaction: Transaction, message: Exact, now: S
     transaction.put(messages, key, { until, left: [...left].slice(-REMEMBERED) }, until)
   return {
     covers: (recipient) => Boolean(left.get(recipient)),
+    hasRetried: (recipient) => (left.get(recipient) ?? FREE_RETRIES) < FREE_RETRIES,
     noteSent(recipients) {
       for (const recipient of recipients) left.set(recipient, (left.get(recipient) || FREE_RETRIES + 1) - 1)
       save()

@@ -33,6 +33,8 @@ export interface Share {
 
 export const sum = (values: readonly number[]): number => values.reduce((total, value) => total + value, 0)
 
+const hourOf = (time: Seconds): number => Math.floor(time / HOUR)
+
 export function newStream(id: number, awarded: boolean): Stream {
   return { id, awarded, payments: 0, credit: 0, recent: [] }
 }
@@ -129,8 +131,8 @@ export function carry(stream: Stream, { weight, tokens }: Share, terms: Terms, n
   stream.payments += tokens
   stream.credit = credit - used
   const last = stream.recent.at(-1)
-  const isSameHour = last && Math.floor(last[0] / HOUR) === Math.floor(now / HOUR)
-  stream.recent.splice(isSameHour ? -1 : stream.recent.length, 1, [now, weight + (isSameHour ? last[1] : 0)])
+  if (last && hourOf(last[0]) === hourOf(now)) stream.recent.splice(-1, 1, [now, last[1] + weight])
+  else stream.recent.push([now, weight])
   return used
 }
 
@@ -141,7 +143,7 @@ export function takeBack(
   terms: Terms,
   at: Seconds,
 ): number {
-  const use = stream.recent.find(([dated]) => dated >= at)
+  const use = stream.recent.find(([dated]) => hourOf(dated) === hourOf(at))
   if (use) use[1] = Math.max(0, use[1] - share.weight)
   stream.recent = stream.recent.filter(([, weight]) => weight > 0)
   const credit = stream.credit + share.credit
