@@ -12,6 +12,8 @@ const FORBIDDEN = {
   'node/store/a.ts': '../ledger/wallet.ts',
   'node/ledger/a.ts': '../postage/desk.ts',
   'node/ledger/b.ts': '../captchas/stock.ts',
+  'node/streams/a.ts': '../ledger/wallet.ts',
+  'node/mailroom/a.ts': '../streams/charging.ts',
   'node/postage/a.ts': '../mail/filter.ts',
   'node/mail/a.ts': '../store/store.ts',
   'simulations/a.ts': '../cli/output.ts',
