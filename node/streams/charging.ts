@@ -37,7 +37,7 @@ export interface Charge {
   /** With only the recipients that were charged for. */
   readonly submission: Submission
   readonly at: Seconds
-  readonly shares: readonly (Share & { readonly credit: number })[]
+  readonly shares: readonly Share[]
   /** Fewer than the shares' own in log mode. */
   readonly tokens: number
 }
@@ -74,7 +74,8 @@ export function submit(meter: Meter, submission: Submission): Promise<Ruling> {
     account.tally.recipients += fresh.length
     if (!shares?.length) return { goes: true, shortfall }
     noteCarrier(meter, transaction, submission, { account: account.name, stream: answerable(meter, shares) })
-    const charge = { ...book(account, shares, terms, now), submission: { ...submission, recipients: fresh } }
+    const tokens = book(account, shares, terms, now)
+    const charge = { submission: { ...submission, recipients: fresh }, at: now, shares, tokens }
     return { goes: true, shortfall, charge }
   })
 }
@@ -115,20 +116,14 @@ function lackOfRoom(account: Account, weight: number, risk: number, terms: Terms
   return { kind: 'too-large', recipients: Math.floor((terms.maxStreams * terms.daily * RECIPIENT) / risk) }
 }
 
-function book(
-  account: Account,
-  shares: readonly Share[],
-  terms: Terms,
-  now: Seconds,
-): Omit<Charge, 'submission'> {
+/** Returns the tokens that it took. In log mode, those that the account lacks are forgiven. */
+function book(account: Account, shares: readonly Share[], terms: Terms, now: Seconds): number {
   const tokens = Math.min(tokensOf(shares), Math.max(0, account.tokens))
   account.tokens -= tokens
   account.tally.tokensSpent += tokens
-  const booked = shares.map((share) => {
-    const stream = account.streams.find(({ id }) => id === share.stream) ?? open(account)
-    return { ...share, credit: carry(stream, share, terms, now) }
-  })
-  return { at: now, shares: booked, tokens }
+  for (const share of shares)
+    carry(account.streams.find(({ id }) => id === share.stream) ?? open(account), share, terms, now)
+  return tokens
 }
 
 function open(account: Account): Stream {

@@ -1,7 +1,7 @@
 import { isoTime } from '../../bonds/time.ts'
 import { type Account, allAccounts, readAccount, type Tally, termsOf } from './account.ts'
 import type { Meter, Terms } from './rules.ts'
-import { carried, isFree, paidRoomIn, RECIPIENT, sum, usable } from './stream.ts'
+import { carried, creditOf, isFree, paidRoomIn, RECIPIENT, sum, usable } from './stream.ts'
 
 // Amounts of mail are in ordinary recipients here, so they may have fractions.
 
@@ -91,7 +91,7 @@ export async function detailsOf(meter: Meter, name: string): Promise<Details> {
     id: stream.id,
     free: isFree(stream, whole.terms),
     payments: stream.payments,
-    credit: stream.credit / RECIPIENT,
+    credit: creditOf(stream) / RECIPIENT,
     sentToday: carried(stream) / RECIPIENT,
   }))
   return { ...whole, overrides: account.overrides, eachStream }

@@ -12,7 +12,7 @@ export interface Stream {
   /** Given by a plan or the operator, and free from the start. */
   readonly awarded: boolean
   payments: number
-  /** The weight that is paid for and not yet sent. */
+  /** The weight that is paid for and not yet sent. Free mail takes it below zero, so a refund knows of that mail. */
   credit: number
   /** What it has carried in the last 24 hours, oldest first. Each hour's mail is dated by the last of it. */
   recent: [at: Seconds, weight: number][]
@@ -43,6 +43,10 @@ export function isFree({ awarded, payments }: Stream, { times }: Terms): boolean
   return awarded || payments >= times
 }
 
+export function creditOf({ credit }: Stream): number {
+  return Math.max(0, credit)
+}
+
 /** Drops what is a day old. Mail that a wrong clock dated ahead counts as sent now. */
 export function age(stream: Stream, now: Seconds): void {
   stream.recent = stream.recent
@@ -60,7 +64,7 @@ function roomIn(stream: Stream, { daily }: Terms): number {
 
 /** What a stream can carry now with no further token. */
 export function paidRoomIn(stream: Stream, terms: Terms, mayGoFree = true): number {
-  return Math.min(roomIn(stream, terms), mayGoFree && isFree(stream, terms) ? Infinity : stream.credit)
+  return Math.min(roomIn(stream, terms), mayGoFree && isFree(stream, terms) ? Infinity : creditOf(stream))
 }
 
 /** The streams that may carry mail, free ones first. A cap that has been lowered leaves the rest idle. */
@@ -71,7 +75,7 @@ export function usable(streams: readonly Stream[], terms: Terms): Stream[] {
 }
 
 function tokensFor(stream: Stream, weight: number, terms: Terms, mayGoFree: boolean): number {
-  const due = Math.max(0, Math.ceil((weight - stream.credit) / (terms.every * RECIPIENT)))
+  const due = Math.max(0, Math.ceil((weight - creditOf(stream)) / (terms.every * RECIPIENT)))
   if (!mayGoFree) return due
   return isFree(stream, terms) ? 0 : Math.min(due, terms.times - stream.payments)
 }
@@ -123,31 +127,22 @@ export function whenRoomFor(streams: readonly Stream[], weight: number, terms: T
   return undefined
 }
 
-/** Puts a share on its stream, and returns the credit that this used. */
-export function carry(stream: Stream, { weight, tokens }: Share, terms: Terms, now: Seconds): number {
-  const credit = stream.credit + tokens * terms.every * RECIPIENT
-  // Even a free stream uses up its credit, or a refund could return a payment that other mail has relied on.
-  const used = Math.min(credit, weight)
+export function carry(stream: Stream, { weight, tokens }: Share, terms: Terms, now: Seconds): void {
+  if (tokens > 0) stream.credit = creditOf(stream) + tokens * terms.every * RECIPIENT
   stream.payments += tokens
-  stream.credit = credit - used
+  stream.credit -= weight
   const last = stream.recent.at(-1)
   if (last && hourOf(last[0]) === hourOf(now)) stream.recent.splice(-1, 1, [now, last[1] + weight])
   else stream.recent.push([now, weight])
-  return used
 }
 
 /** Undoes `carry`, and returns how many of the share's tokens no other mail has drawn on since. */
-export function takeBack(
-  stream: Stream,
-  share: Share & { credit: number },
-  terms: Terms,
-  at: Seconds,
-): number {
+export function takeBack(stream: Stream, share: Share, terms: Terms, at: Seconds): number {
   const use = stream.recent.find(([dated]) => hourOf(dated) === hourOf(at))
   if (use) use[1] = Math.max(0, use[1] - share.weight)
   stream.recent = stream.recent.filter(([, weight]) => weight > 0)
-  const credit = stream.credit + share.credit
-  const tokens = Math.min(share.tokens, Math.floor(credit / (terms.every * RECIPIENT)))
+  const credit = stream.credit + share.weight
+  const tokens = Math.min(share.tokens, Math.floor(Math.max(0, credit) / (terms.every * RECIPIENT)))
   stream.payments -= tokens
   stream.credit = credit - tokens * terms.every * RECIPIENT
   return tokens
