@@ -18,10 +18,14 @@ const term = (most: number) => z.int().min(1).max(most).nullish()
 
 /** An account is named by its login, with or without the domain. */
 export function addStreamRoutes(server: Server, meter: Meter, senders: Senders): void {
-  server.get('/v1/streams', () => figuresOf(meter))
+  server.get('/v1/streams', { schema: { summary: 'The figures of streams at this node' } }, () =>
+    figuresOf(meter),
+  )
 
-  server.get('/v1/streams/account', { schema: { querystring: named } }, ({ query }) =>
-    detailsOf(meter, senders.userOf(query.account)),
+  server.get(
+    '/v1/streams/account',
+    { schema: { summary: "An account's tokens and streams", querystring: named } },
+    ({ query }) => detailsOf(meter, senders.userOf(query.account)),
   )
 
   const adjustment = named.extend({
@@ -32,29 +36,37 @@ export function addStreamRoutes(server: Server, meter: Meter, senders: Senders):
     times: term(MOST.times),
     maxStreams: term(MOST.maxStreams),
   })
-  server.post('/v1/streams/account', { schema: { body: adjustment } }, async ({ body }, reply) => {
-    const { account, ...changes } = body
-    const name = senders.userOf(account)
-    const refusal = await adjust(meter, name, changes)
-    if (!refusal) meter.log.info({ account: name, ...changes }, "an account's terms were changed")
-    return answer(reply, refusal ?? (await detailsOf(meter, name)))
-  })
+  server.post(
+    '/v1/streams/account',
+    { schema: { summary: "Set an account's plan, or override its terms", body: adjustment } },
+    async ({ body }, reply) => {
+      const { account, ...changes } = body
+      const name = senders.userOf(account)
+      const refusal = await adjust(meter, name, changes)
+      if (!refusal) meter.log.info({ account: name, ...changes }, "an account's terms were changed")
+      return answer(reply, refusal ?? (await detailsOf(meter, name)))
+    },
+  )
 
   const gift = named.extend({
     tokens: z.int().min(0).max(MOST.tokens).default(0),
     streams: z.int().min(0).max(MOST.maxStreams).default(0),
     reference: words.optional(),
   })
-  server.post('/v1/streams/grant', { schema: { body: gift } }, async ({ body }, reply) => {
-    const name = senders.userOf(body.account)
-    const granted =
-      body.tokens + body.streams > 0
-        ? await grant(meter, name, body)
-        : new Refusal('malformed', 'a grant needs some tokens or some streams')
-    if (granted instanceof Refusal) return answer(reply, granted)
-    meter.log.info({ account: name, ...granted, reference: body.reference }, 'a grant was made')
-    return { ...(await detailsOf(meter, name)), granted } satisfies StreamAnswers['grant']
-  })
+  server.post(
+    '/v1/streams/grant',
+    { schema: { summary: 'Give an account tokens or free streams', body: gift } },
+    async ({ body }, reply) => {
+      const name = senders.userOf(body.account)
+      const granted =
+        body.tokens + body.streams > 0
+          ? await grant(meter, name, body)
+          : new Refusal('malformed', 'a grant needs some tokens or some streams')
+      if (granted instanceof Refusal) return answer(reply, granted)
+      meter.log.info({ account: name, ...granted, reference: body.reference }, 'a grant was made')
+      return { ...(await detailsOf(meter, name)), granted } satisfies StreamAnswers['grant']
+    },
+  )
 }
 
 export function refuseStreamRoutes(server: Server): void {
