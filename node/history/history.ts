@@ -34,7 +34,7 @@ export interface Happening {
   readonly outcomes: readonly Outcome[]
 }
 
-type Index = 'name' | 'queue' | 'origin'
+type Index = 'name' | 'departure' | 'queue' | 'origin'
 
 /** By time. */
 const happenings = table<Happening>('history')
@@ -76,11 +76,14 @@ export class History {
   async add(undated: Omit<Happening, 'at'>): Promise<void> {
     const { store, clock, random, log } = this.#context
     const happening = { ...undated, at: clock() }
-    const { name, at, arrival, outcomes } = happening
+    const { kind, name, at, arrival, outcomes } = happening
+    const hasLeft =
+      kind === 'sent' && outcomes.some(({ action }) => action !== 'defer' && action !== 'reject')
     // The count keeps one host's happenings in order within a second, and the random part keeps hosts apart.
     const key = `${ordinal(at)}/${ordinal(this.#count++).slice(-9)}${Buffer.from(random(4)).toString('hex')}`
     const terms: [Index, string | undefined][] = [
       ['name', name],
+      ['departure', hasLeft ? name : undefined],
       ['queue', arrival.queueId],
       ...outcomes.map(({ origin }): [Index, string | undefined] => ['origin', origin]),
     ]
@@ -110,12 +113,11 @@ export class History {
     return found
   }
 
-  /** How a message that one of our users sent left here, if one did. */
+  /** How a message that one of our users sent left here, if one did. No other mail under its name can hide that. */
   async departures(name: string): Promise<Happening[]> {
-    const left = ({ action }: Outcome): boolean => action !== 'defer' && action !== 'reject'
-    return (await this.find('name', name)).filter(
-      ({ kind, outcomes }) => kind === 'sent' && outcomes.some(left),
-    )
+    const found: Happening[] = []
+    for await (const happening of this.all('departure', name)) found.push(happening)
+    return found
   }
 
   /** All that happened to the message with this queue id or Message-ID. */

@@ -37,6 +37,15 @@ async function visit(link, route, json) {
   return { status: response.status, ...(await response.json()) }
 }
 
+/** Sends a feedback report to the node's abuse desk. */
+async function report(a, sent, honeypot) {
+  const message = await readMessage([Buffer.from(sent.message)])
+  const grievance = { sender: ALICE, recipient: 'bob@far.test', message, honeypot }
+  const mail = await compose(draftReport('far.test', grievance, a.node.context.clock()))
+  const body = Buffer.concat(await Readable.from(bytesOf(mail.message.fields, mail.body)).toArray())
+  await a.call('/v1/mail/check?to=abuse@a.test', { body })
+}
+
 test('streams are off by default', async () => {
   const [a] = await startNodes(['a.test'])
   expect((await pass(a, letter(people(300)))).to).toHaveLength(300)
@@ -156,13 +165,25 @@ test("a report to the abuse desk ends the stream, and a honeypot's ends more", a
   ]) {
     const sent = letter(['bob@far.test'])
     await pass(a, sent)
-    const message = await readMessage([Buffer.from(sent.message)])
-    const grievance = { sender: ALICE, recipient: 'bob@far.test', message, honeypot }
-    const report = await compose(draftReport('far.test', grievance, a.node.context.clock()))
-    const body = Buffer.concat(await Readable.from(bytesOf(report.message.fields, report.body)).toArray())
-    await a.call('/v1/mail/check?to=abuse@a.test', { body })
+    await report(a, sent, honeypot)
     expect((await a.account()).streams).toBe(streams)
   }
+})
+
+test('refused attempts under its Message-ID do not hide a message from a report', async () => {
+  const [a] = await started({ starting_tokens: 1 })
+  const sent = letter(['bob@far.test'])
+  const attempt = {
+    kind: 'sent',
+    name: sent.id,
+    sender: ALICE,
+    arrival: {},
+    outcomes: [{ action: 'reject' }],
+  }
+  await Promise.all(Array.from({ length: 500 }, () => a.node.history.add(attempt)))
+  await pass(a, sent)
+  await report(a, sent)
+  expect((await a.account()).streamsEnded).toBe(1)
 })
 
 test('"spam" from one of our own users ends the stream, with no bond and no peer', async () => {
