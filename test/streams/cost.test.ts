@@ -29,7 +29,11 @@ test.for(PUBLISHED)("the paper's %s cents", ([cents, changes]) => {
 
 test("the paper's other examples: a CAPTCHA at sign-up, and a dollar for 400 a day", () => {
   expect(centsPerMessage({ ...PAPER, every: 1, times: 1, lag: 0 })).toBeCloseTo(0.002, 9)
-  expect(centsPerMessage({ ...PAPER, price: 100, every: 1, times: 1, daily: 400 })).toBeCloseTo(0.06, 2)
+  // That figure follows from section 4.1, where a stream lives one day longer than in section 4.3.
+  expect(centsPerMessage({ ...PAPER, price: 100, every: 1, times: 1, daily: 400, lag: 3 })).toBeCloseTo(
+    0.05,
+    3,
+  )
 })
 
 /** Walks through a stream's life, one message at a time. */
