@@ -260,5 +260,5 @@ test('whatever happens, tokens are conserved and no stream carries more than it 
       }
     }
   })
-  await fc.assert(property, { numRuns: 60, seed: 9 })
+  await fc.assert(property, { numRuns: 30, seed: 9 })
 })

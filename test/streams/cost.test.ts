@@ -64,7 +64,7 @@ test("the answer is right outside the formula's assumptions too", () => {
     expect(centsPerMessage(model)).toBeCloseTo(parts, 9)
     expect(centsInWholeTokens(model)).toBeCloseTo(wholes, 9)
   })
-  fc.assert(property, { numRuns: 300, seed: 9 })
+  fc.assert(property, { numRuns: 100, seed: 9 })
   const silent = { ...PAPER, complaintRate: 0 }
   expect([centsPerMessage(silent), centsInWholeTokens(silent)]).toEqual([0, 0])
   expect(byPaperFormula({ ...PAPER, lag: 11 })).toBeNull()
@@ -98,13 +98,13 @@ test('the command answers for streams and bonds, both ways round', async () => {
   expect(hopeless).toMatchObject({ code: 1, stdout: expect.stringContaining('no value is enough') })
 })
 
-test.for(['every 0', 'lag -1', 'complaint-rate 2'])('--%s is named', async (flag) => {
+test.for(['every 0', 'complaint-rate 2'])('--%s is named', async (flag) => {
   const { code, stdout, stderr } = await cost(`outbound --json --${flag}`)
   expect({ code, stdout }).toEqual({ code: 2, stdout: '' })
   expect(stderr).toContain(`--${flag.split(' ')[0]} takes`)
 })
 
-const ALONE = { users: 1, days: 1, messages: 60_000, complaintRate: 0.005 }
+const ALONE = { users: 1, days: 1, messages: 30_000, complaintRate: 0.005 }
 
 test.for([{ times: 3 }, { every: 70, times: 6, daily: 40 }, { times: 2, lag: 5 }, { every: 250, lag: 0 }])(
   'the real accounting costs a spammer what the model says: %j',

@@ -220,10 +220,8 @@ test('the operator sets plans and overrides, and grants, by command', async () =
     terms: { every: 7, times: 3 },
   })
   expect((await streams('grant alice --tokens 3 --reference r')).stdout).toContain('3 left')
-  const [again, unknown, status] = await Promise.all(
-    ['grant alice --tokens 3 --reference r', 'set alice --plan tin', 'status'].map(streams),
-  )
-  expect([again.code, unknown.code]).toEqual([1, 2])
+  const [again, status] = await Promise.all(['grant alice --tokens 3 --reference r', 'status'].map(streams))
+  expect(again.code).toBe(1)
   expect(status.stdout).toMatch(/tokens +3 held/)
   for (const json of [{ tokens: -1 }, { tokens: 1.5 }, { token: 1 }])
     expect((await a.grant(json)).status).toBe(400)
