@@ -13,8 +13,8 @@ import { configuredNetwork } from '../node/config/derived.ts'
 import { formatEndpoint } from '../node/config/endpoint.ts'
 import type { Settings } from '../node/config/schema.ts'
 import { Folder, newIspKey } from '../node/folder.ts'
+import { spanInWords } from '../timing/amounts.ts'
 import { systemClock } from '../timing/clock.ts'
-import { spanInWords } from './amounts.ts'
 import { SERVICE_USER, systemdUnit } from './systemd-unit.ts'
 
 export interface NewNode {
