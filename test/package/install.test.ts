@@ -1,4 +1,4 @@
-import { cpSync, mkdirSync, readdirSync, writeFileSync } from 'node:fs'
+import { cpSync, existsSync, mkdirSync, readdirSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { expect, test } from 'vitest'
 import { execute, ROOT, scratchFolder } from '../support/cli.ts'
@@ -25,6 +25,8 @@ async function demoInstalledFrom(source) {
   mkdirSync(project)
   writeFileSync(join(project, 'package.json'), '{}')
   await run(project, 'npm', 'install', '--prefer-offline', '--no-audit', '--no-fund', source)
+  for (const file of ['console/index.html', 'console/console.js', 'public/worker.js', 'LICENSES.txt'])
+    expect(existsSync(join(project, 'node_modules/poebond/dist/assets', file)), file).toBe(true)
   return run(project, join(project, 'node_modules/.bin/poebond'), 'demo', '--once')
 }
 
