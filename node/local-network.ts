@@ -30,18 +30,29 @@ export async function findFreePorts(count: number, { from, to } = QUIET_PORTS): 
   throw new Fault('usage', `there are not ${count} free ports in a row on 127.0.0.1.`)
 }
 
+export interface LocalOptions extends NodeOptions, Pick<TestnetOptions, 'captchas' | 'lowStock'> {
+  /** More ISPs, which are written and listed in every directory but not started. */
+  readonly absent?: readonly string[]
+}
+
 /** Writes a test network in this folder and runs all of its nodes in this process. */
 export async function startLocalNetwork(
   path: string,
   domains: readonly string[],
-  { captchas, ...options }: NodeOptions & Pick<TestnetOptions, 'captchas'>,
+  { captchas, lowStock, absent = [], ...options }: LocalOptions,
 ): Promise<RunningNode[]> {
-  const basePort = await findFreePorts(domains.length * PORTS_PER_NODE)
+  const all = [...domains, ...absent]
+  const basePort = await findFreePorts(all.length * PORTS_PER_NODE)
   const running: RunningNode[] = []
   try {
-    for (const { dir } of await writeTestnet(path, { domains, basePort, captchas, clock: options.clock })) {
-      running.push(await startNode(dir, options))
-    }
+    const written = await writeTestnet(path, {
+      domains: all,
+      basePort,
+      captchas,
+      lowStock,
+      clock: options.clock,
+    })
+    for (const { dir } of written.slice(0, domains.length)) running.push(await startNode(dir, options))
     return running
   } catch (error) {
     await Promise.all(running.map((node) => node.stop()))

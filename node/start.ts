@@ -3,6 +3,7 @@ import type { Captchas } from './captchas/captchas.ts'
 import type { Config } from './config/schema.ts'
 import type { Context } from './context.ts'
 import { Folder } from './folder.ts'
+import type { Links } from './guests/links.ts'
 import type { History } from './history/history.ts'
 import type { Ledger } from './ledger/ledger.ts'
 import type { Mailroom } from './mailroom/mailroom.ts'
@@ -15,6 +16,7 @@ import type { Trust } from './trust/trust.ts'
 import { startBonds } from './wiring/bonds.ts'
 import { startCaptchas } from './wiring/captchas.ts'
 import { type Care, startCare } from './wiring/care.ts'
+import { startConsole } from './wiring/console.ts'
 import { openDoors } from './wiring/doors.ts'
 import { startMailroom } from './wiring/mailroom.ts'
 import { joinNetwork } from './wiring/network.ts'
@@ -37,6 +39,7 @@ export interface RunningNode {
   readonly spool: Spool
   readonly history: History
   readonly trust: Trust
+  readonly links: Links
   readonly deposits: Deposits
   readonly captchas: Captchas
   readonly care: Care
@@ -72,7 +75,9 @@ async function assemble(site: Site): Promise<Omit<RunningNode, 'stop'>> {
   desk.listeners.push((event) => care.metrics.countDesk(event))
 
   const gate = await startStreams(site, joined, captchas)
-  const { mailroom, spool, history, trust } = await startMailroom(site, joined, desk, captchas, gate)
+  const { mailroom, spool, history, trust, links } = await startMailroom(site, joined, desk, captchas, gate)
+  history.listeners.push((happening) => care.metrics.countVerdicts(happening))
+  startConsole(site, ledger, history)
 
   const status = (): Promise<Status> =>
     statusOf(config, context, { ledger, gossip, captchas, minting: keeper.minting })
@@ -90,6 +95,7 @@ async function assemble(site: Site): Promise<Omit<RunningNode, 'stop'>> {
     spool,
     history,
     trust,
+    links,
     deposits,
     captchas,
     care,

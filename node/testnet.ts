@@ -32,6 +32,8 @@ export interface TestnetOptions {
   readonly basePort: number
   /** How many each node has in stock, from one authority that all of them trust. */
   readonly captchas?: number
+  /** The setting `captchas.low_stock`. */
+  readonly lowStock?: number
   /** Whether they use e-pennies. The first is then the bank, and has sold each of them a deposit. */
   readonly pennies?: boolean
   readonly clock?: Clock
@@ -92,7 +94,7 @@ export async function writeTestnet(path: string, options: TestnetOptions): Promi
       directory: { dns: false, static: others.length > 0 ? Object.fromEntries(others) : undefined },
       minting: { top_up: false },
       trust: { learn: false },
-      captchas: office && { authorities: [office.authority.key] },
+      captchas: office && { authorities: [office.authority.key], low_stock: options.lowStock },
       pennies: bank && {
         bank: bank.domain,
         bank_key: bank.signer.key,

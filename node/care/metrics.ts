@@ -1,6 +1,7 @@
 import { Counter, collectDefaultMetrics, Gauge, Registry } from 'prom-client'
 import { Refusal } from '../../bonds/refusal.ts'
 import type { Statement } from '../../bonds/statement.ts'
+import type { Happening } from '../history/history.ts'
 import type { DeskEvent } from '../postage/desk.ts'
 
 /** What is read afresh for each scrape, and what each means. */
@@ -39,6 +40,11 @@ export class Metrics {
     'postage',
     'reason',
   ])
+  readonly #verdicts = this.#counter(
+    'verdicts',
+    "Recipients of arriving mail, after trust, guests' bonds and policy.",
+    ['result', 'postage', 'action'],
+  )
   readonly #attached = this.#counter('attached', 'Recipients of outgoing mail.', ['postage', 'reason'])
   readonly #settled = this.#counter('settled', 'Postage forfeited or refunded.', ['action', 'postage'])
   readonly #statements = this.#counter('statements', 'Statements that were news here.', ['kind'])
@@ -64,6 +70,12 @@ export class Metrics {
       if (action === 'attach') this.#attached.inc({ postage: 'none', reason: outcome.reason })
     } else if (action === 'attach') this.#attached.inc({ postage: outcome, reason: '' })
     else this.#settled.inc({ action, postage: outcome })
+  }
+
+  countVerdicts({ kind, outcomes }: Happening): void {
+    if (kind !== 'received') return
+    for (const { result, postage = 'none', action } of outcomes)
+      this.#verdicts.inc({ result, postage, action })
   }
 
   countStatement({ kind }: Statement): void {

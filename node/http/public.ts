@@ -1,7 +1,8 @@
+import type { FastifyRequest } from 'fastify'
 import ipaddr from 'ipaddr.js'
 import type { Log } from '../../bonds/log.ts'
 import type { Identity } from '../status.ts'
-import { createServer, type Server } from './server.ts'
+import { createServer, type Server, sendError } from './server.ts'
 
 const LIMITS = { maxHeaderSize: 16 * 1024, patience: 30 }
 
@@ -10,9 +11,21 @@ export function partyOf(client: string): string {
   return ipaddr.isValid(client) ? ipaddr.process(client).toByteArray().slice(0, 8).join('.') : client
 }
 
+/** Whether a browser was made to post this by a page that is not ours. Other clients send neither header. */
+function isCrossSite({ method, headers, host }: FastifyRequest): boolean {
+  if (method === 'GET' || method === 'HEAD') return false
+  const { origin, 'sec-fetch-site': site } = headers
+  if (site !== undefined) return site !== 'same-origin' && site !== 'none'
+  return origin !== undefined && !(URL.canParse(origin) && new URL(origin).host === host)
+}
+
 /** What senders may reach. It is a server of its own, so no route of the operator's can show through. */
 export function publicServer(log: Log, identity: Identity): Server {
   const server = createServer(log, LIMITS)
+  server.addHook('onRequest', (request, reply, done) => {
+    if (isCrossSite(request)) sendError(reply, 403, 'cross-site', 'a page of another site cannot post here')
+    else done()
+  })
   server.get('/v1/info', async () => identity)
   return server
 }

@@ -1,3 +1,4 @@
+import { decodeWords } from 'postal-mime'
 import { z } from 'zod'
 import { canonicalAddress } from '../../bonds/address.ts'
 import { Refusal } from '../../bonds/refusal.ts'
@@ -10,7 +11,7 @@ import { answer, MAX_BATCH, type Server } from './server.ts'
 
 export interface SpoolAnswers {
   list: { copies: CopySummary[]; more: boolean; bytes: number }
-  show: CopySummary & { header: string }
+  show: CopySummary & { header: string; subject: string | null }
   link: { address: string; link: string }
 }
 
@@ -37,6 +38,9 @@ function summaryOf({ id, stage, sender, recipient, arrival, since, lastError }: 
     lastError: lastError ?? null,
   }
 }
+
+/** Fields are kept as bytes. Those beyond ASCII are UTF-8 (RFC 6532). */
+const asText = (bytes: string): string => Buffer.from(bytes, 'latin1').toString()
 
 const UNKNOWN = new Refusal('unknown-copy', 'the spool has no copy with this id')
 const SUMMARIES = { release: 'Send a copy on without postage', drop: 'Delete a copy for good' }
@@ -67,12 +71,12 @@ export function addSpoolRoutes(server: Server, spool: Spool, history: History, l
     async (request, reply) => {
       const copy = await spool.get(request.params.id)
       if (!copy) return answer(reply, UNKNOWN)
-      const { fields } = (await spool.open(copy)).message
-      const header = Buffer.from(
-        fields.map(({ name, value }) => `${name}:${value}\n`).join(''),
-        'latin1',
-      ).toString()
-      return { ...summaryOf(copy), header } satisfies SpoolAnswers['show']
+      const { message } = await spool.open(copy)
+      const header = asText(message.fields.map(({ name, value }) => `${name}:${value}\n`).join(''))
+      const [subject = null] = message
+        .values('Subject')
+        .map((value) => decodeWords(asText(value).replace(/\r?\n/g, '')).trim())
+      return { ...summaryOf(copy), header, subject } satisfies SpoolAnswers['show']
     },
   )
 

@@ -9,6 +9,8 @@ const statements = table<Uint8Array>('statement')
 const positions = table<Hash>('journal')
 const heads = table<{ name: string; length: number }>('journal-head')
 const HEAD = 'head'
+/** The ids of revocations, the latest first. */
+const revocations = table<Hash>('journal-revocation')
 
 /** Every statement that still matters, in the order in which we learned of it, for peers to catch up from. */
 export class Journal {
@@ -29,6 +31,8 @@ export class Journal {
     const expires = statementExpiry(statement)
     transaction.put(statements, id, encode(statementShape, statement), expires)
     transaction.put(positions, ordinal(length), id, expires)
+    if (statement.kind === 'revocation')
+      transaction.put(revocations, ordinal(Number.MAX_SAFE_INTEGER - length), id, expires)
     transaction.put(heads, HEAD, { name, length })
     return true
   }
@@ -44,6 +48,11 @@ export class Journal {
   /** The encoded statement with this id. */
   read(id: Hash): Promise<Uint8Array | undefined> {
     return this.#context.store.get(statements, id)
+  }
+
+  /** The ids of the revocations that we learned of last, the latest first. */
+  async latestRevocations(limit: number): Promise<Hash[]> {
+    return (await this.#context.store.range(revocations, { limit })).map(([, id]) => id)
   }
 
   /**

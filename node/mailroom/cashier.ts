@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises'
 import { canonicalAddress, domainOf } from '../../bonds/address.ts'
 import type { Backing, Bond } from '../../bonds/bond.ts'
 import { orderFor } from '../../bonds/bound-stamp.ts'
@@ -24,6 +25,8 @@ export interface Account {
   readonly waiting: number
   readonly offersCaptchas: boolean
 }
+
+const SETTLING = { looks: 60, milliseconds: 50 }
 
 const DAILY_CAPTCHAS = { address: 20, guestDomain: 200 }
 const ENOUGH_CAPTCHAS = new Refusal(
@@ -62,6 +65,13 @@ export class Cashier {
         found.push(copy)
     }
     return found
+  }
+
+  /** Waits, for a few seconds at most, until the spool has looked at the mail that a payment woke. */
+  async settled(address: string): Promise<void> {
+    const isWoken = ({ due, work }: Copy): boolean => work !== 'none' || due <= this.#parts.context.clock()
+    for (let look = 0; look < SETTLING.looks && (await this.waiting(address)).some(isWoken); look++)
+      await sleep(SETTLING.milliseconds)
   }
 
   orderFor(address: string): Order | Refusal {

@@ -1,4 +1,5 @@
 import { mintInBackground } from '../../minting/mint.ts'
+import { addOpenPages } from '../http/bond-pages.tsx'
 import { addStampRoutes, sparingly } from '../http/stamp-routes.ts'
 import { addWalletRoutes } from '../http/wallet-routes.ts'
 import { isConvicted } from '../ledger/convictions.ts'
@@ -36,6 +37,7 @@ export function startBonds(site: Site, joined: Joined): Bonds {
     http.public,
     sparingly(() => deposits),
   )
+  addOpenPages(site.pages, deposits)
   return { postage: new BondPostage(ledger, contacts, (payer) => topUp?.drawnOn(payer)), deposits, keeper }
 }
 

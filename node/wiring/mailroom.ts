@@ -6,6 +6,7 @@ import { Complaints } from '../complaints/complaints.ts'
 import { Guests } from '../guests/guests.ts'
 import { Links } from '../guests/links.ts'
 import { History } from '../history/history.ts'
+import { addAccountPages } from '../http/bond-pages.tsx'
 import { addComplaintRoutes, addExplainRoutes } from '../http/history-routes.ts'
 import { addMailRoutes } from '../http/mail-routes.ts'
 import { addPayRoutes } from '../http/pay-routes.ts'
@@ -101,6 +102,7 @@ export async function startMailroom(
     }
   })
   addPayRoutes(http.public, links, cashier)
+  addAccountPages(site.pages, links, cashier)
   return { ...parts, mailroom, cashier, links }
 }
 

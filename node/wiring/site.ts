@@ -10,6 +10,7 @@ import type { Config } from '../config/schema.ts'
 import type { Context } from '../context.ts'
 import type { Folder } from '../folder.ts'
 import { adminServer } from '../http/admin.ts'
+import { Pages } from '../http/pages.tsx'
 import { publicServer } from '../http/public.ts'
 import type { Server } from '../http/server.ts'
 import { Senders } from '../postage/senders.ts'
@@ -21,6 +22,8 @@ export interface NodeOptions {
   /** By default, JSON lines on standard error. */
   readonly log?: Log
   readonly clock?: Clock
+  /** Adds routes of the caller's own to the admin listener. They need the token like any other. */
+  readonly addRoutes?: (admin: Server) => void
 }
 
 /** Parts are stopped in the reverse of the order in which they began. */
@@ -34,6 +37,7 @@ export interface Site {
   readonly senders: Senders
   /** Each part adds its own routes to these, and they listen once all have. */
   readonly http: Record<'admin' | 'public', Server>
+  readonly pages: Pages
   readonly onStop: OnStop
   /** Runs a task now and at intervals, until the node stops. */
   every(seconds: Seconds, name: string, task: (signal: AbortSignal) => Promise<unknown>): Recurring
@@ -46,15 +50,18 @@ export async function openSite(folder: Folder, options: NodeOptions, onStop: OnS
   const store = await openLevelStore(folder.storePath)
   onStop(() => store.close())
   const context = { network: configuredNetwork(config), signer, store, clock, random: randomBytes, log }
+  const http = {
+    admin: await adminServer(log, await folder.ensureTokens()),
+    public: publicServer(log, identityOf(config, context)),
+  }
+  options.addRoutes?.(http.admin)
   const site: Site = {
     folder,
     config,
     context,
     senders: new Senders(servedDomains(config), config.milter.logins ?? new Map()),
-    http: {
-      admin: await adminServer(log, await folder.ensureTokens()),
-      public: publicServer(log, identityOf(config, context)),
-    },
+    http,
+    pages: new Pages(http.public, config.domain, config.public.url, log),
     onStop,
     every(seconds, name, task) {
       const recurring = new Recurring(name, seconds, log, task)

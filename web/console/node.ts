@@ -1,0 +1,21 @@
+import { createContext } from 'preact'
+import { useContext } from 'preact/hooks'
+import type { Listed } from '../../node/care/roster.ts'
+import type { Status } from '../../node/status.ts'
+import type { Panel } from './panel.ts'
+
+/** What every page may want to know of the node. The shell keeps it up to date. */
+export interface Known {
+  readonly status: Status
+  readonly peers: readonly Listed[]
+  /** Those that this node has. */
+  readonly panels: readonly Panel[]
+}
+
+export const KnownContext = createContext<Known | undefined>(undefined)
+
+export function useNode(): Known {
+  const known = useContext(KnownContext)
+  if (!known) throw new Error('a page was drawn outside the shell')
+  return known
+}

@@ -1,0 +1,124 @@
+import type { JSX } from 'preact'
+import { useEffect, useState } from 'preact/hooks'
+import { sentence } from '../../../bonds/sentence.ts'
+import type { HistoryAnswers } from '../../../node/http/history-routes.ts'
+import { decodeSavedText } from '../../../node/saved-text.ts'
+import { type Answer, call, useRoute, withQuery } from '../api.ts'
+import { Ask } from '../parts/ask.tsx'
+import { Card, Empty, Heading, Loaded } from '../parts/layout.tsx'
+import { KINDS, Verdict } from '../parts/outcome.tsx'
+import { Isp, Time } from '../parts/words.tsx'
+import { linkTo } from '../place.ts'
+
+type Story = HistoryAnswers['explain']
+
+export function Explain({ about }: { about: string }): JSX.Element {
+  const [file, setFile] = useState<File>()
+  useEffect(() => setFile(undefined), [about])
+  function lookUp(id: string): void {
+    setFile(undefined)
+    location.assign(linkTo('explain', id))
+  }
+  return (
+    <>
+      <Heading title="Explain a message">What this node decided about a message, and why.</Heading>
+      <div class="card">
+        <Ask
+          label="Queue id or Message-ID"
+          button="Explain"
+          initial={about}
+          example="4F2A81C0D3"
+          onAnswer={lookUp}
+        />
+        <label class="row file">
+          Or the message itself
+          <input type="file" onChange={({ currentTarget }) => setFile(currentTarget.files?.[0])} />
+        </label>
+      </div>
+      {file ? <ByFile file={file} /> : about && <ById id={about} />}
+    </>
+  )
+}
+
+function ById({ id }: { id: string }): JSX.Element {
+  return <Timeline answer={useRoute<Story>(withQuery('explain', { id }))} />
+}
+
+/** However the file was saved, and without the line that begins a message in an mbox. */
+async function asSent(file: File): Promise<Blob> {
+  const text = decodeSavedText(new Uint8Array(await file.arrayBuffer()))
+  return new Blob([text.replace(/^\s*(?:From [^\s:].*\n)?/, '')], { type: 'message/rfc822' })
+}
+
+function ByFile({ file }: { file: File }): JSX.Element {
+  const [answer, setAnswer] = useState<Answer<Story>>({})
+  useEffect(() => {
+    setAnswer({})
+    asSent(file)
+      .then((message) => call<Story>('explain', message))
+      .then(
+        (data) => setAnswer({ data }),
+        (failure) => setAnswer({ failure }),
+      )
+  }, [file])
+  return <Timeline answer={answer} />
+}
+
+function Timeline({ answer }: { answer: Answer<Story> }): JSX.Element {
+  return (
+    <Loaded answer={answer}>
+      {({ happenings }) => (
+        <Card title={<bdi>{happenings[0]?.name || 'This message'}</bdi>}>
+          {happenings.length === 0 ? (
+            <Empty>This node has no record of it. Records are kept for log.history_days.</Empty>
+          ) : (
+            <ol class="timeline">
+              {happenings.map((happening, index) => (
+                <Step key={index} happening={happening} />
+              ))}
+            </ol>
+          )}
+        </Card>
+      )}
+    </Loaded>
+  )
+}
+
+function Step({ happening }: { happening: Story['happenings'][number] }): JSX.Element {
+  const { kind, at, sender, arrival, outcomes } = happening
+  const facts = { from: sender, login: arrival.login, client: arrival.client, 'queue id': arrival.queueId }
+  return (
+    <li>
+      <h3>
+        {KINDS[kind]} <Time at={at} inFull />
+      </h3>
+      <p class="muted row">
+        {Object.entries(facts).map(
+          ([name, fact]) =>
+            fact && (
+              <span key={name}>
+                {name} <bdi>{fact}</bdi>
+              </span>
+            ),
+        )}
+      </p>
+      {outcomes.map((outcome, index) => (
+        <div key={index} class="outcome">
+          <p class="row">
+            <bdi>{outcome.recipient}</bdi>
+            <Verdict outcome={outcome} />
+          </p>
+          <p class="muted">
+            <bdi>{sentence(outcome.why)}</bdi>
+            {outcome.origin && (
+              <>
+                {' '}
+                Signed by <Isp id={outcome.origin} />.
+              </>
+            )}
+          </p>
+        </div>
+      ))}
+    </li>
+  )
+}

@@ -1,0 +1,147 @@
+import type { JSX } from 'preact'
+import { useState } from 'preact/hooks'
+import { sentence } from '../../../bonds/sentence.ts'
+import type { ActivityReport, Line, Span } from '../../../node/care/activity.ts'
+import type { Status } from '../../../node/status.ts'
+import { useRoute } from '../api.ts'
+import { useNode } from '../node.ts'
+import { Chart, type Series, sumOf } from '../parts/chart.tsx'
+import { Card, Heading, Loaded, Tiles } from '../parts/layout.tsx'
+import { KINDS, Verdict } from '../parts/outcome.tsx'
+import { PeerMap } from '../parts/peer-map.tsx'
+import { Table } from '../parts/table.tsx'
+import { dayOf, Time } from '../parts/words.tsx'
+import { linkTo } from '../place.ts'
+
+const SPANS: Record<Span, string> = { minutes: '5 min', hour: '1 hour', day: '1 day' }
+
+const ARRIVING: Series = [
+  ['pass', 'pass'],
+  ['none', 'none'],
+  ['temperror', 'temperror'],
+  ['fail', 'fail'],
+]
+const LEAVING: Series = [
+  ['paid', 'paid'],
+  ['unpaid', 'unpaid'],
+]
+
+export function Overview(): JSX.Element {
+  const { status } = useNode()
+  const [span, setSpan] = useState<Span>('minutes')
+  const answer = useRoute<ActivityReport>(`activity?span=${span}`)
+  const spans = (
+    <fieldset class="switch" aria-label="Span of time">
+      {Object.entries(SPANS).map(([one, label]) => (
+        <button key={one} type="button" aria-pressed={one === span} onClick={() => setSpan(one as Span)}>
+          {label}
+        </button>
+      ))}
+    </fieldset>
+  )
+  return (
+    <>
+      <Heading title="Overview" tools={spans} />
+      {troublesOf(status).map((trouble) => (
+        <p key={trouble} class="notice warn">
+          {trouble}
+        </p>
+      ))}
+      <Loaded answer={answer}>
+        {(report) => (
+          <>
+            <Figures report={report} />
+            <div class="columns">
+              <Card title="Arriving">
+                <Chart report={report} series={ARRIVING} />
+              </Card>
+              <Card title="Leaving">
+                <Chart report={report} series={LEAVING} />
+              </Card>
+              <Card title="Peers">
+                <PeerMap />
+              </Card>
+            </div>
+            <Latest lines={report.latest} />
+            <p class="muted">
+              This host has been counting since <Time at={report.since} inFull />. Times are in your time
+              zone.
+            </p>
+          </>
+        )}
+      </Loaded>
+    </>
+  )
+}
+
+function troublesOf({ key, convicted, suspended, domainStamp, peers, captchas }: Status): string[] {
+  const minting = domainStamp.minting ? ' One is being minted.' : ''
+  return [
+    convicted.some((one) => one.key === key) &&
+      "This node's own key is convicted. Other ISPs refuse its bonds.",
+    suspended && sentence(suspended),
+    !domainStamp.expires && `There is no domain stamp, so mail leaves unbonded.${minting}`,
+    peers === 0 && 'No other ISP is connected, so this node hears of no revocation or conviction.',
+    captchas.low && `Only ${captchas.left} CAPTCHAs are left. Import another batch.`,
+  ].filter((trouble) => typeof trouble === 'string')
+}
+
+function Figures({ report }: { report: ActivityReport }): JSX.Element {
+  const { convicted, domainStamp } = useNode().status
+  const { tallies, from, since, step } = report
+  const [arrived, left] = [sumOf(tallies, ARRIVING), sumOf(tallies, LEAVING)]
+  // The time before the node started does not count towards a rate.
+  const seconds = tallies.length * step - Math.max(0, Date.parse(since) - Date.parse(from)) / 1000
+  const rate = (count: number): string =>
+    `${((60 * count) / Math.max(60, seconds)).toLocaleString('en', { maximumSignificantDigits: 2 })} a minute`
+  const passed = sumOf(tallies, ARRIVING.slice(0, 1))
+  const expires = domainStamp.expires && new Date(domainStamp.expires)
+  return (
+    <Tiles
+      of={[
+        { label: 'Arrived', value: arrived, note: rate(arrived) },
+        { label: 'Passed', value: passed, note: `${Math.round((100 * passed) / (arrived || 1))}% of those` },
+        { label: 'Sent', value: left, note: rate(left) },
+        {
+          label: 'Convicted',
+          value: convicted.length,
+          tone: 'bad',
+          note: convicted.length > 0 ? <a href={linkTo('convictions')}>See the evidence</a> : 'No ISP',
+        },
+        {
+          label: 'Domain stamp',
+          value: expires ? `${Math.floor((expires.getTime() - Date.now()) / 86_400_000)} days` : 'None',
+          note: expires && `until ${dayOf(expires)}`,
+        },
+      ]}
+    />
+  )
+}
+
+function Latest({ lines }: { lines: readonly Line[] }): JSX.Element {
+  const [frozen, setFrozen] = useState<readonly Line[]>()
+  const pause = (
+    <button type="button" class="small" onClick={() => setFrozen(frozen ? undefined : lines)}>
+      {frozen ? 'Resume' : 'Pause'}
+    </button>
+  )
+  return (
+    <Card title="Live verdicts" tools={pause}>
+      <Table
+        rows={frozen ?? lines}
+        keyOf={({ serial }) => serial}
+        first={10}
+        empty="No mail has passed since the node started."
+        columns={{
+          Time: ({ at }) => <Time at={at} />,
+          Event: ({ kind, name }) =>
+            name ? <a href={linkTo('explain', name)}>{KINDS[kind]}</a> : KINDS[kind],
+          From: ({ sender }) => <bdi>{sender ?? '(no sender)'}</bdi>,
+          To: ({ recipient }) => <bdi>{recipient}</bdi>,
+          Verdict: (line) => <Verdict outcome={line} />,
+          Why: ({ why }) => <bdi class="muted">{why}</bdi>,
+        }}
+      />
+    </Card>
+  )
+}

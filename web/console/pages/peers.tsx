@@ -1,0 +1,70 @@
+import type { JSX } from 'preact'
+import type { Listed } from '../../../node/care/roster.ts'
+import { call } from '../api.ts'
+import { useNode } from '../node.ts'
+import { Action } from '../parts/action.tsx'
+import { Badge, Card, Heading, type Tone } from '../parts/layout.tsx'
+import { PeerMap } from '../parts/peer-map.tsx'
+import { Table } from '../parts/table.tsx'
+import { Short, Time } from '../parts/words.tsx'
+
+const TONES: Record<Listed['standing'], Tone> = {
+  good: 'good',
+  pardoned: 'warn',
+  blocked: 'bad',
+  convicted: 'bad',
+}
+
+export function Peers(): JSX.Element {
+  const { peers, status } = useNode()
+  return (
+    <>
+      <Heading title="Peers">
+        The ISPs that are connected, or have a record here. A block or a pardon holds at this node alone.
+      </Heading>
+      <Card title="Map">
+        <PeerMap />
+      </Card>
+      <Card title="ISPs">
+        <Table
+          rows={peers}
+          keyOf={({ key }) => key}
+          empty="None yet. A node finds peers through the mail that it handles, and through gossip.peers."
+          columns={{
+            Domain: ({ domain }) =>
+              domain ? <bdi>{domain}</bdi> : <span class="muted">no domain stamp</span>,
+            Key: ({ key }) => <Short id={key} />,
+            Standing: ({ standing }) => <Badge tone={TONES[standing]}>{standing}</Badge>,
+            Since: ({ since }) => since && <Time at={since} />,
+            Hosts: ({ hosts }) => hosts,
+            Action: (peer) => peer.key !== status.key && <Ruling peer={peer} />,
+          }}
+        />
+      </Card>
+    </>
+  )
+}
+
+function Ruling({ peer: { key, domain, standing } }: { peer: Listed }): JSX.Element {
+  const name = domain ?? key
+  if (standing === 'good' || standing === 'pardoned') {
+    return (
+      <Action
+        run={() => call('peers/block', { isp: key })}
+        ask={`Refuse the postage and gossip of ${name}?`}
+        done={`Blocked ${name}.`}
+      >
+        Block
+      </Action>
+    )
+  }
+  return (
+    <Action
+      run={() => call('peers/pardon', { isp: key })}
+      ask={`Accept the postage and gossip of ${name} again?`}
+      done={`Pardoned ${name}.`}
+    >
+      Pardon
+    </Action>
+  )
+}

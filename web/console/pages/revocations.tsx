@@ -1,0 +1,43 @@
+import type { JSX } from 'preact'
+import type { ShownRevocation } from '../../../node/care/docket.ts'
+import { useRoute } from '../api.ts'
+import { Card, Heading, Loaded } from '../parts/layout.tsx'
+import { Table } from '../parts/table.tsx'
+import { Isp, Short, Time } from '../parts/words.tsx'
+import { linkTo } from '../place.ts'
+
+export function Revocations(): JSX.Element {
+  const answer = useRoute<{ revocations: ShownRevocation[] }>('revocations?limit=100')
+  return (
+    <>
+      <Heading title="Revocations">
+        Each is a message that its recipient called spam, anywhere on the network. Its bond is dead for good.
+      </Heading>
+      <Card title="The latest hundred">
+        <Loaded answer={answer}>
+          {({ revocations }) => (
+            <Table
+              rows={revocations}
+              keyOf={({ pledge }) => pledge}
+              empty="This node has heard of no revocation."
+              columns={{
+                Time: ({ at }) => <Time at={at} />,
+                Bond: ({ bond }) => <Short id={bond} />,
+                'Pledged by': ({ domain, origin }) => <bdi title={origin}>{domain}</bdi>,
+                'Revoked by': ({ receiver }) => <Isp id={receiver} />,
+                Owner: ({ owner }) =>
+                  owner ? (
+                    <a href={linkTo('wallets', owner)}>
+                      <bdi>{owner}</bdi>
+                    </a>
+                  ) : (
+                    <span class="muted">known only to its ISP</span>
+                  ),
+              }}
+            />
+          )}
+        </Loaded>
+      </Card>
+    </>
+  )
+}

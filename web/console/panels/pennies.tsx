@@ -1,0 +1,143 @@
+import type { JSX } from 'preact'
+import type { Balance } from '../../../node/pennies/books.ts'
+import type { BankFigures, Figures } from '../../../node/pennies/figures.ts'
+import { call, useRoute, withQuery } from '../api.ts'
+import type { Panel } from '../panel.ts'
+import { Action } from '../parts/action.tsx'
+import { Badge, Card, Heading, Loaded, Tiles } from '../parts/layout.tsx'
+import { Table } from '../parts/table.tsx'
+import { counted } from '../parts/words.tsx'
+
+export const pennies: Panel = { route: 'pennies', title: 'E-pennies', Page, Wallet }
+
+const MEMBER = {
+  ISP: ({ domain }: { domain: string }) => <bdi>{domain}</bdi>,
+  Certificate: ({ certified }: { certified: boolean }) => (
+    <Badge tone={certified ? 'good' : 'bad'}>{certified ? 'certified' : 'withdrawn'}</Badge>
+  ),
+}
+
+const ORDER = {
+  Order: ({ id }: { id: string }) => <code>{id}</code>,
+  Side: ({ kind }: { kind: string }) => kind,
+  Amount: ({ amount }: { amount: number }) => amount,
+}
+
+function Page(): JSX.Element {
+  const answer = useRoute<Figures>('pennies')
+  return (
+    <>
+      <Heading title="E-pennies">
+        Postage that pays the recipient, out of a deposit bought from the bank.
+      </Heading>
+      <Loaded answer={answer}>
+        {({ bank, certified, deposit, held, inTransit, selling, peers, orders, asBank }) => (
+          <>
+            {!certified && (
+              <p class="notice warn">
+                This ISP has no certificate from {bank.domain}, so its users cannot pay.
+              </p>
+            )}
+            <Tiles
+              of={[
+                { label: 'Deposit', value: deposit, note: `from ${bank.domain}` },
+                { label: 'With users', value: held, note: 'in all accounts' },
+                { label: 'In transit', value: inTransit, note: 'with no receipt yet' },
+                { label: 'For sale', value: selling, note: 'offered to the bank' },
+              ]}
+            />
+            <Card title="With each ISP">
+              <Table
+                rows={peers}
+                keyOf={({ key }) => key}
+                empty="The bank has told this node of no ISP yet."
+                columns={{
+                  ...MEMBER,
+                  Paid: ({ paid }) => paid,
+                  'In transit': ({ inTransit }) => inTransit,
+                  Received: ({ received }) => received,
+                }}
+              />
+            </Card>
+            <Card title="Our open orders">
+              <Table
+                rows={orders}
+                keyOf={({ id }) => id}
+                empty="No order waits for the bank."
+                columns={ORDER}
+              />
+            </Card>
+            {asBank && <Bank figures={asBank} />}
+          </>
+        )}
+      </Loaded>
+    </>
+  )
+}
+
+function Bank({ figures: { issued, members, orders } }: { figures: BankFigures }): JSX.Element {
+  return (
+    <>
+      <Card title={`As the bank: ${counted(issued, 'e-penny', 'e-pennies')} issued`}>
+        <Table
+          rows={members}
+          keyOf={({ key }) => key}
+          empty="No ISP is certified yet."
+          columns={{
+            ...MEMBER,
+            Bought: ({ bought }) => bought,
+            Sold: ({ sold }) => sold,
+            'Backed by audit': ({ backing }) => backing,
+          }}
+        />
+      </Card>
+      <Card title="Orders to rule on">
+        <Table
+          rows={orders}
+          keyOf={({ id }) => id}
+          empty="No member has an order waiting."
+          columns={{ ISP: MEMBER.ISP, ...ORDER, Action: (order) => <Rulings order={order} /> }}
+        />
+      </Card>
+    </>
+  )
+}
+
+function Rulings({
+  order: { id, domain, kind, amount },
+}: {
+  order: BankFigures['orders'][number]
+}): JSX.Element {
+  const what = `the order of ${domain} to ${kind} ${amount.toLocaleString('en')}`
+  return (
+    <span class="buttons">
+      {['Confirm', 'Decline'].map((verb) => (
+        <Action
+          key={verb}
+          run={() => call('pennies/bank/rule', { order: id, confirmed: verb === 'Confirm' })}
+          ask={`${verb} ${what}? A ruling is final.`}
+          done={`Closed ${what}.`}
+        >
+          {verb}
+        </Action>
+      ))}
+    </span>
+  )
+}
+
+function Wallet({ address }: { address: string }): JSX.Element {
+  return (
+    <Card title="E-pennies">
+      <Loaded answer={useRoute<Balance>(withQuery('pennies/balance', { address }))}>
+        {({ balance, freeLeft }) => (
+          <Tiles
+            of={[
+              { label: 'Balance', value: balance },
+              { label: 'Free messages left today', value: freeLeft },
+            ]}
+          />
+        )}
+      </Loaded>
+    </Card>
+  )
+}

@@ -1,0 +1,113 @@
+import type { ComponentType, JSX } from 'preact'
+import { useEffect, useRef, useState } from 'preact/hooks'
+import { sentence } from '../../bonds/sentence.ts'
+import type { Listed } from '../../node/care/roster.ts'
+import type { Status } from '../../node/status.ts'
+import { call, type Failure, useRoute } from './api.ts'
+import { KnownContext } from './node.ts'
+import { Convictions } from './pages/convictions.tsx'
+import { Explain } from './pages/explain.tsx'
+import { Held } from './pages/held.tsx'
+import { Overview } from './pages/overview.tsx'
+import { Peers } from './pages/peers.tsx'
+import { Revocations } from './pages/revocations.tsx'
+import { Wallets } from './pages/wallets.tsx'
+import type { Panel } from './panel.ts'
+import { PANELS } from './panels/all.ts'
+import { Toast } from './parts/action.tsx'
+import { Brand } from './parts/layout.tsx'
+import { linkTo, usePlace } from './place.ts'
+import { signOut } from './session.ts'
+
+interface Entry {
+  readonly route: string
+  readonly title: string
+  readonly Page: ComponentType<{ about: string }>
+}
+
+const OVERVIEW: Entry = { route: '', title: 'Overview', Page: Overview }
+const PAGES: readonly Entry[] = [
+  OVERVIEW,
+  { route: 'peers', title: 'Peers', Page: Peers },
+  { route: 'revocations', title: 'Revocations', Page: Revocations },
+  { route: 'convictions', title: 'Convictions', Page: Convictions },
+  { route: 'wallets', title: 'Wallets', Page: Wallets },
+  { route: 'held', title: 'Held mail', Page: Held },
+  { route: 'explain', title: 'Explain', Page: Explain },
+]
+
+/** The statuses of a route that the node lacks, or has switched off. */
+const ABSENT = [0, 404, 422]
+
+/** Asked again when the node comes back, since it may have a new config. */
+function usePanels(isUp: boolean): readonly Panel[] | undefined {
+  const [panels, setPanels] = useState<Panel[]>()
+  useEffect(() => {
+    const probe = (panel: Panel): Promise<Panel[]> =>
+      call(panel.route).then(
+        () => [panel],
+        ({ status }: Failure) => (ABSENT.includes(status) ? [] : [panel]),
+      )
+    if (isUp) void Promise.all(PANELS.map(probe)).then((found) => setPanels(found.flat()))
+  }, [isUp])
+  return panels
+}
+
+export function Shell(): JSX.Element {
+  const { data: status, failure } = useRoute<Status>('status')
+  const peers = useRoute<{ peers: Listed[] }>('peers').data?.peers
+  const panels = usePanels(failure?.status !== 0)
+  const { page, about } = usePlace()
+  const entries = [
+    ...PAGES,
+    ...(panels ?? []).flatMap(({ Page, ...rest }) => (Page ? { Page, ...rest } : [])),
+  ]
+  // An unknown page may be that of a panel which has yet to answer.
+  const { route, title, Page } = entries.find(({ route }) => route === page) ?? (panels && OVERVIEW) ?? {}
+
+  const main = useRef<HTMLElement>(null)
+  useEffect(() => {
+    document.title = [title, status?.domain, 'poebond'].filter(Boolean).join(' · ')
+  }, [title, status?.domain])
+  function arrive(): void {
+    main.current?.focus({ preventScroll: true })
+    scrollTo(0, 0)
+  }
+  useEffect(() => {
+    addEventListener('hashchange', arrive)
+    return () => removeEventListener('hashchange', arrive)
+  }, [])
+
+  return (
+    <div class="shell">
+      <header class="side">
+        <Brand />
+        <p class={`host ${failure ? 'down' : 'up'}`}>{status?.domain}</p>
+        <nav aria-label="Pages">
+          {entries.map((entry) => (
+            <a key={entry.route} href={linkTo(entry.route)} aria-current={entry.route === route && 'page'}>
+              {entry.title}
+            </a>
+          ))}
+        </nav>
+        <button type="button" onClick={signOut}>
+          Sign out
+        </button>
+      </header>
+      <main ref={main} tabIndex={-1}>
+        {failure && (
+          <p class="notice bad" role="alert">
+            {sentence(failure.message)} What you see may be out of date. The console keeps trying.
+          </p>
+        )}
+        {status && peers && Page && (
+          <KnownContext.Provider value={{ status, peers, panels: panels ?? [] }}>
+            {panels?.map(({ route, Banner }) => Banner && <Banner key={route} />)}
+            <Page about={about} />
+          </KnownContext.Provider>
+        )}
+        <Toast />
+      </main>
+    </div>
+  )
+}

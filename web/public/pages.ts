@@ -1,0 +1,18 @@
+/** What a script adds to the public pages, which otherwise work without one. */
+import { offerMinting } from './minting.ts'
+
+const job = document.getElementById('minting')?.dataset.job
+if (job && 'WebAssembly' in globalThis && 'Worker' in globalThis) offerMinting(JSON.parse(job))
+
+for (const command of document.querySelectorAll('.command')) {
+  const [text, button] = [command.querySelector('pre'), command.querySelector('button')]
+  if (!text || !button || !navigator.clipboard) continue
+  button.hidden = false
+  button.addEventListener('click', async () => {
+    getSelection()?.selectAllChildren(text)
+    button.textContent = await navigator.clipboard.writeText(text.textContent ?? '').then(
+      () => 'Copied',
+      () => 'Selected',
+    )
+  })
+}
