@@ -9,23 +9,30 @@ export default command({
   summary: 'Watch four real nodes bond mail and convict a rogue',
   flags: { once: { type: 'boolean', describe: 'Exit at the end, even on a terminal' } },
   examples: [
-    ['demo', 'Tell the story, then leave the nodes running for you to try'],
+    ['demo', 'Tell the story, then leave the nodes and their console running'],
     ['demo --once', 'Exit 0 only if every step happened'],
   ],
   async run({ once }) {
     const stopping = askedToStop()
     const { startCast } = await import('../demo/cast.ts')
     const { invite, tellStory } = await import('../demo/story.ts')
+    const { Controls, SPARE_ROGUES } = await import('../demo/controls.ts')
+    const controls = once || !process.stdout.isTTY ? undefined : new Controls()
     const folder = await mkdtemp(join(tmpdir(), 'poebond-demo-'))
     try {
-      const cast = await startCast(folder)
+      const cast = await startCast(
+        folder,
+        controls && { absent: SPARE_ROGUES, addRoutes: controls.addRoutes },
+      )
       try {
         if (!(await tellStory(cast, stopping))) return EXIT.no
-        if (once || !process.stdout.isTTY) return EXIT.ok
-        invite(cast)
+        if (!controls) return EXIT.ok
+        controls.open(cast)
+        await invite(cast)
         await stopping
         return EXIT.ok
       } finally {
+        await controls?.close()
         await Promise.all(Object.values(cast).map((isp) => isp.node.stop()))
       }
     } finally {

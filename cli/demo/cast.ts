@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto'
 import { dirname } from 'node:path'
+import { setTimeout as sleep } from 'node:timers/promises'
 import { Office } from '../../authority/office.ts'
 import { BOND_FIELD, formatBondHeader } from '../../bonds/bond-header.ts'
 import type { Field } from '../../bonds/digest.ts'
@@ -7,7 +8,8 @@ import { silent } from '../../bonds/log.ts'
 import { Refusal } from '../../bonds/refusal.ts'
 import { mint } from '../../minting/mint.ts'
 import { Wallet } from '../../node/ledger/wallet.ts'
-import { startLocalNetwork } from '../../node/local-network.ts'
+import { type LocalOptions, startLocalNetwork } from '../../node/local-network.ts'
+import type { Passing } from '../../node/mailroom/passing.ts'
 import type { Message } from '../../node/message/message.ts'
 import { readMessage } from '../../node/message/raw.ts'
 import type { Letter } from '../../node/postage/desk.ts'
@@ -23,16 +25,18 @@ export interface Isp {
   readonly user: string
 }
 
+const PATIENCE_MS = 20_000
+
 const USERS = { a: 'alice', b: 'bob', c: 'carol', rogue: 'deals' }
 
 export type Cast = Record<keyof typeof USERS, Isp>
 
-export async function startCast(folder: string): Promise<Cast> {
+export async function startCast(folder: string, options: LocalOptions = {}): Promise<Cast> {
   const names = Object.keys(USERS) as (keyof Cast)[]
   const nodes = await startLocalNetwork(
     folder,
     names.map((name) => `${name}.test`),
-    { log: silent, captchas: 5 },
+    { log: silent, captchas: 5, lowStock: 1, ...options },
   )
   const isps = names.map((name, index) => {
     return [name, { node: nodes[index], domain: `${name}.test`, user: `${USERS[name]}@${name}.test` }]
@@ -63,11 +67,16 @@ async function compose(from: Isp, to: Isp, subject: string): Promise<Message> {
   return must(await readMessage([Buffer.from(`${header}\n\n${subject}\n`)]))
 }
 
+/** A letter as a door hands it to the mailroom. Nothing in the demo reads a body twice, so none is kept. */
+export function atDoor({ message, recipients }: Letter): Passing {
+  return { arrival: {}, recipients, message, body: { size: 0, chunks: () => [] } }
+}
+
 /** A message as it leaves its ISP, with whatever postage the desk could attach. */
 export async function write(from: Isp, to: Isp, subject: string): Promise<Letter & { unpaid?: Refusal }> {
   const message = await compose(from, to, subject)
   const recipients = [to.user]
-  const { fields, outcomes } = await from.node.desk.attach({ message, recipients }, { login: from.user })
+  const { fields, outcomes } = await from.node.mailroom.attach(atDoor({ message, recipients }))
   return { message: message.with(fields), recipients, unpaid: outcomes.find((one) => one instanceof Refusal) }
 }
 
@@ -87,4 +96,16 @@ export async function cheat(from: Isp, to: Isp, subject: string, stamp: string):
   const header = must(await wallet.pledge(submission, (await ledger.domainStamps.current())?.text ?? ''))
   const field: Field = { name: BOND_FIELD, value: formatBondHeader(header) }
   return { message: message.with([field]), recipients: [to.user] }
+}
+
+export async function report({ node }: Isp, letter: Letter, verdict: 'spam' | 'ok'): Promise<void> {
+  must((await node.mailroom.feedback(atDoor(letter), verdict, 'recipient'))[0])
+}
+
+export async function until(what: string, holds: () => Promise<boolean>): Promise<void> {
+  const deadline = performance.now() + PATIENCE_MS
+  while (!(await holds())) {
+    if (performance.now() > deadline) throw new Error(`gave up waiting until ${what}`)
+    await sleep(5, undefined, { ref: false })
+  }
 }

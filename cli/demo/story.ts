@@ -1,4 +1,3 @@
-import { setTimeout as sleep } from 'node:timers/promises'
 import { BOND_FIELD, parseBondHeader } from '../../bonds/bond-header.ts'
 import { messageOf } from '../../bonds/fault.ts'
 import type { Pledge } from '../../bonds/pledge.ts'
@@ -7,9 +6,7 @@ import { statementId } from '../../bonds/statement.ts'
 import { isoTime } from '../../bonds/time.ts'
 import type { Letter } from '../../node/postage/desk.ts'
 import { note, print } from '../output.ts'
-import { answerTo, type Cast, cheat, type Isp, mintBond, must, write } from './cast.ts'
-
-const PATIENCE_MS = 20_000
+import { answerTo, atDoor, type Cast, cheat, type Isp, mintBond, must, report, until, write } from './cast.ts'
 
 /** Prints each step once the nodes show that it happened. Resolves to whether all of them did. */
 export async function tellStory(cast: Cast, stopping: Promise<void>): Promise<boolean> {
@@ -45,7 +42,7 @@ async function bondAndRelease({ a, b }: Cast): Promise<void> {
   say(await wallet(a, 'inUse'))
 
   heading('Wanted mail gives the bond back')
-  must((await b.node.desk.settle(letter, 'refund'))[0])
+  await report(b, letter, 'ok')
   say(`${b.user} says "not spam", and ${b.domain} sends ${a.domain} a release.`)
   say(await wallet(a, 'free'))
 }
@@ -58,7 +55,7 @@ async function revoke(cast: Cast): Promise<void> {
   say(await checked(c, letter, 'pass'))
 
   heading('Spam costs the bond')
-  must((await c.node.desk.settle(letter, 'forfeit'))[0])
+  await report(c, letter, 'spam')
   say(`${c.user} says "spam", and ${c.domain} gossips a revocation.`)
   const id = statementId({ kind: 'revocation', pledge })
   const informed = await everywhere(
@@ -113,7 +110,7 @@ async function convict(cast: Cast): Promise<void> {
   say(`A new bond does not help it. ${await checked(c, fresh, 'fail')}`)
 }
 
-export function invite({ a, b }: Cast): void {
+export async function invite({ a, b }: Cast): Promise<void> {
   const [from, to] = [a, b].map(({ node }) => `--dir ${node.folder.path}`)
   heading('The nodes stay up until Ctrl-C. In another terminal, try:')
   say(`npx poebond status ${to}`)
@@ -122,6 +119,8 @@ export function invite({ a, b }: Cast): void {
   say(`npx poebond mail check --to ${b.user} ${to} < hello.eml`)
   say(`npx poebond captcha next --out captcha.png ${from}`)
   say(`npx poebond captcha solve ID ANSWER --for ${a.user} ${from}`)
+  heading(`Or open the console of ${b.domain}, to send a message, report it and set a rogue loose:`)
+  say(`http://${(await b.node.status()).listeners.admin}/console/#token=${await b.node.folder.token()}`)
 }
 
 function pledgeIn({ message }: Letter): Pledge {
@@ -129,7 +128,7 @@ function pledgeIn({ message }: Letter): Pledge {
 }
 
 async function checked({ node, domain }: Isp, letter: Letter, expected?: 'pass' | 'fail'): Promise<string> {
-  const [verdict] = await node.desk.check(letter)
+  const verdict = (await node.mailroom.check(atDoor(letter)))[0]?.verdict
   const said = `x-poebond=${verdict?.result}${verdict && 'reason' in verdict ? ` (${verdict.reason})` : ''}`
   if (expected && verdict?.result !== expected) throw new Error(`${domain} said ${said}`)
   return `${domain} checks the message: ${said}`
@@ -150,14 +149,6 @@ async function everywhere(
   const isps = Object.values(cast)
   for (const isp of isps) await until(`${isp.domain} knows of ${what}`, () => knows(isp))
   return isps.map(({ domain }) => domain).join(', ')
-}
-
-async function until(what: string, holds: () => Promise<boolean>): Promise<void> {
-  const deadline = performance.now() + PATIENCE_MS
-  while (!(await holds())) {
-    if (performance.now() > deadline) throw new Error(`gave up waiting until ${what}`)
-    await sleep(5, undefined, { ref: false })
-  }
 }
 
 function heading(text: string): void {

@@ -1,0 +1,121 @@
+import { dirname, join } from 'node:path'
+import { z } from 'zod'
+import { messageOf } from '../../bonds/fault.ts'
+import { silent } from '../../bonds/log.ts'
+import { Refusal } from '../../bonds/refusal.ts'
+import { answer, type Server } from '../../node/http/server.ts'
+import type { Balance } from '../../node/ledger/wallet.ts'
+import type { Letter } from '../../node/postage/desk.ts'
+import { startNode } from '../../node/start.ts'
+import { atDoor, type Cast, cheat, type Isp, mintBond, report, until, write } from './cast.ts'
+
+/** A conviction is for good, so each time that a rogue is set loose it is a new ISP. */
+export const SPARE_ROGUES = ['prizes.test', 'pills.test', 'loans.test']
+
+const CONTROLS = ['send', 'spam', 'ok', 'rogue'] as const
+export type Control = (typeof CONTROLS)[number]
+
+/** What the console's demo panel shows. */
+export interface Scene {
+  readonly news: string
+  readonly sender: string
+  readonly wallet: Balance
+  readonly link: string | undefined
+}
+
+const NOT_YET = new Refusal('premature', 'the story is still being told')
+
+/** The buttons that the console has in the demo. Each acts on the real nodes, and says what they did. */
+export class Controls {
+  #cast: Cast | undefined
+  #news =
+    'Every ISP here is a real node on this computer. Send Bob a message from Alice, and watch it arrive.'
+  /** The latest message, until it is reported. */
+  #letter: Letter | undefined
+  readonly #rogues: Isp[] = []
+  /** One thing happens at a time. */
+  #turn: Promise<unknown> = Promise.resolve()
+
+  readonly addRoutes = (admin: Server): void => {
+    admin.get('/v1/demo', async (_, reply) =>
+      answer(reply, this.#cast ? await this.#scene(this.#cast) : NOT_YET),
+    )
+    const params = z.object({ control: z.enum(CONTROLS) })
+    admin.post('/v1/demo/:control', { schema: { params } }, async ({ params }, reply) => {
+      const cast = this.#cast
+      if (!cast) return answer(reply, NOT_YET)
+      this.#turn = this.#turn.then(async () => {
+        this.#news = await this.#do(cast, params.control).catch(
+          (error) => `That went wrong: ${messageOf(error)}.`,
+        )
+      })
+      await this.#turn
+      return this.#scene(cast)
+    })
+  }
+
+  open(cast: Cast): void {
+    this.#cast = cast
+  }
+
+  async close(): Promise<void> {
+    this.#cast = undefined
+    await this.#turn
+    await Promise.all(this.#rogues.map(({ node }) => node.stop()))
+  }
+
+  async #scene({ a: { node, user } }: Cast): Promise<Scene> {
+    const wallet = await node.ledger.wallet.balance(user)
+    return { news: this.#news, sender: user, wallet, link: node.links.for(user) }
+  }
+
+  #do(cast: Cast, control: Control): Promise<string> {
+    if (control === 'send') return this.#send(cast)
+    return control === 'rogue' ? this.#unleash(cast) : this.#report(cast, control)
+  }
+
+  async #send({ a, b }: Cast): Promise<string> {
+    const hasBond = (await a.node.ledger.wallet.balance(a.user)).free > 0
+    if (!hasBond) await mintBond(a)
+    this.#letter = await write(a, b, 'Hello again')
+    const pledged = hasBond ? 'pledged a free bond' : 'had no free bond, so she minted one and pledged it'
+    return `Alice ${pledged} for a message to Bob. At ${b.domain} its verdict is “${await deliver(b, this.#letter)}”.`
+  }
+
+  async #report({ a, b }: Cast, verdict: 'spam' | 'ok'): Promise<string> {
+    if (!this.#letter) return 'Bob has no new message to judge. Send him one first.'
+    const state = verdict === 'spam' ? 'revoked' : 'free'
+    const count = async (): Promise<number> => (await a.node.ledger.wallet.balance(a.user))[state]
+    const before = await count()
+    await report(b, this.#letter, verdict)
+    this.#letter = undefined
+    await until(`${a.domain} has heard`, async () => (await count()) > before)
+    return verdict === 'spam'
+      ? `Bob called it spam. ${b.domain} gossiped a revocation, and Alice has lost that bond for good.`
+      : `Bob wanted it. ${b.domain} sent ${a.domain} a release, and Alice has her bond back.`
+  }
+
+  async #unleash({ a, b, c }: Cast): Promise<string> {
+    const domain = SPARE_ROGUES[this.#rogues.length]
+    if (!domain)
+      return 'Every rogue is convicted, and has lost its domain stamp. Start the demo again for more.'
+    const node = await startNode(join(dirname(b.node.folder.path), domain), { log: silent })
+    const rogue = { node, domain, user: `offers@${domain}` }
+    this.#rogues.push(rogue)
+
+    const stamp = await mintBond(rogue)
+    const [first, second] = [await cheat(rogue, b, 'You won', stamp), await cheat(rogue, c, 'You won', stamp)]
+    const start = performance.now()
+    await Promise.all([deliver(b, first), deliver(c, second)])
+    const knows = async (isp: Isp): Promise<boolean> =>
+      (await isp.node.status()).convicted.some(({ key }) => key === node.context.signer.key)
+    for (const isp of [a, b, c]) await until(`${isp.domain} has convicted ${domain}`, () => knows(isp))
+    const elapsed = Math.round(performance.now() - start)
+    const next = await deliver(b, await cheat(rogue, b, 'Last chance', await mintBond(rogue)))
+    return `${domain} pledged one bond to both ${b.domain} and ${c.domain}, and was convicted everywhere within ${elapsed} ms. The verdict on its next message is “${next}”.`
+  }
+}
+
+async function deliver({ node }: Isp, letter: Letter): Promise<string | undefined> {
+  return (await node.mailroom.check(atDoor(letter)))[0]?.verdict.result
+}
