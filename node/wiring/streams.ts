@@ -2,6 +2,7 @@ import { DAY, MINUTE } from '../../bonds/time.ts'
 import type { Captchas } from '../captchas/captchas.ts'
 import type { Config } from '../config/schema.ts'
 import { addStreamRoutes, refuseStreamRoutes } from '../http/stream-routes.ts'
+import { addTokenPages } from '../http/token-pages.tsx'
 import { addTokenRoutes } from '../http/token-routes.ts'
 import type { Gate } from '../mailroom/parts.ts'
 import { followRevocations } from '../metering/revocations.ts'
@@ -40,11 +41,9 @@ export async function startStreams(
   const links = await openLinks(site)
   const price = { work: context.network.work, bits: streams.token_bits ?? context.network.userBits }
   addStreamRoutes(http.admin, meter, senders)
-  addTokenRoutes(
-    http.public,
-    links,
-    new TokenBooth(meter, price, senders, streams.captchas ? captchas.stock : undefined),
-  )
+  const booth = new TokenBooth(meter, price, senders, streams.captchas ? captchas.stock : undefined)
+  addTokenRoutes(http.public, links, booth)
+  addTokenPages(site.pages, links, booth)
   return new StreamGate(meter, config, senders, links)
 }
 

@@ -1,0 +1,128 @@
+import type { ComponentChildren, JSX } from 'preact'
+import type { Details, Figures, Summary } from '../../../node/streams/figures.ts'
+import type { Terms } from '../../../node/streams/rules.ts'
+import { call, useRoute, withQuery } from '../api.ts'
+import type { Panel } from '../panel.ts'
+import { Grant } from '../parts/grant.tsx'
+import { Card, Heading, Loaded, Tiles } from '../parts/layout.tsx'
+import { Table } from '../parts/table.tsx'
+import { counted, Time } from '../parts/words.tsx'
+import { linkTo } from '../place.ts'
+
+export const streams: Panel = { route: 'streams', title: 'Streams', Page, Wallet }
+
+const SENT = 'in 24 hours, weighted'
+
+function inWords({ mode, daily, every, times, maxStreams }: Terms): string {
+  if (mode === 'off') return 'Sending is not metered.'
+  return [
+    `A stream carries ${counted(daily, 'recipient')} a day, and an account may have ${maxStreams}.`,
+    `A token pays for ${counted(every, 'recipient')}, and a stream is free after ${counted(times, 'token')}.`,
+    mode === 'log' ? 'The mode is "log", so nothing is refused.' : '',
+  ].join(' ')
+}
+
+function Page(): JSX.Element {
+  // The node reads every account to answer this.
+  const answer = useRoute<Figures>('streams', { everySeconds: 60 })
+  return (
+    <>
+      <Heading title="Streams">{answer.data && inWords(answer.data.terms)}</Heading>
+      <Loaded answer={answer}>
+        {({ totals, busiest, refused, complainedOf }) => (
+          <>
+            <Tiles
+              of={[
+                {
+                  label: 'Accounts',
+                  value: totals.accounts,
+                  note: `holding ${counted(totals.tokens, 'token')}`,
+                },
+                { label: 'Open streams', value: totals.streams, note: `${totals.freeStreams} of them free` },
+                { label: 'Recipients', value: totals.sentToday, note: SENT },
+                { label: 'Refusals', value: totals.refusals, tone: 'warn', note: 'in all' },
+                { label: 'Streams ended', value: totals.streamsEnded, tone: 'bad', note: 'by complaints' },
+              ]}
+            />
+            <Accounts
+              title="Busiest today"
+              rows={busiest}
+              columns={{ Recipients: ({ sentToday }) => sentToday, Streams: ({ streams }) => streams }}
+            />
+            <Accounts
+              title="Refused lately"
+              rows={refused}
+              columns={{
+                Last: ({ refusedAt }) => refusedAt && <Time at={refusedAt} />,
+                Refusals: ({ refusals }) => refusals,
+              }}
+            />
+            <Accounts
+              title="Most complained of"
+              rows={complainedOf}
+              columns={{
+                'Streams ended': ({ streamsEnded }) => streamsEnded,
+                'Tokens owed': ({ owed }) => owed,
+              }}
+            />
+          </>
+        )}
+      </Loaded>
+    </>
+  )
+}
+
+interface Ranking {
+  readonly title: string
+  readonly rows: readonly Summary[]
+  readonly columns: Record<string, (row: Summary) => ComponentChildren>
+}
+
+function Accounts({ title, rows, columns }: Ranking): JSX.Element {
+  return (
+    <Card title={title}>
+      <Table
+        rows={rows}
+        keyOf={({ account }) => account}
+        empty="No account."
+        columns={{
+          Account: ({ account }) => (
+            <a href={linkTo('wallets', account)}>
+              <bdi>{account}</bdi>
+            </a>
+          ),
+          ...columns,
+          Tokens: ({ tokens }) => tokens,
+        }}
+      />
+    </Card>
+  )
+}
+
+function Wallet({ address: account }: { address: string }): JSX.Element {
+  return (
+    <Card
+      title="Streams"
+      tools={<Grant what="token" run={(tokens) => call('streams/grant', { account, tokens })} />}
+    >
+      <Loaded answer={useRoute<Details>(withQuery('streams/account', { account }))}>
+        {({ tokens, owed, streams, freeStreams, sentToday, paidRoom, plan, terms }) => (
+          <>
+            <Tiles
+              of={[
+                { label: 'Tokens', value: tokens, note: owed > 0 && `${owed} owed` },
+                { label: 'Open streams', value: streams, note: `${freeStreams} of them free` },
+                { label: 'Recipients', value: sentToday, note: SENT },
+                { label: 'Paid for', value: paidRoom, note: 'more recipients' },
+              ]}
+            />
+            <p class="muted">
+              {plan && `The plan is "${plan}". `}
+              {inWords(terms)}
+            </p>
+          </>
+        )}
+      </Loaded>
+    </Card>
+  )
+}
