@@ -30,3 +30,12 @@ export function canonicalAddress(text: string): string | undefined {
 export function domainOf(address: string): string {
   return address.slice(address.lastIndexOf('@') + 1)
 }
+
+const ATOM = "[\\w!#$%&'*+/=?^`{|}~\\u0080-\\u{10ffff}-]+"
+const DOT_STRING = new RegExp(`^${ATOM}(?:\\.${ATOM})*$`, 'u')
+
+/** A canonical address as SMTP needs it, in quotes if it must be (RFC 5321 section 4.1.2). */
+export function envelopeAddress(address: string): string {
+  const local = address.slice(0, address.lastIndexOf('@'))
+  return DOT_STRING.test(local) ? address : `"${local.replace(/["\\]/g, '\\$&')}"@${domainOf(address)}`
+}

@@ -1,3 +1,4 @@
+import { envelopeAddress } from '../../bonds/address.ts'
 import { messageOf } from '../../bonds/fault.ts'
 import type { Log } from '../../bonds/log.ts'
 import { compose, type Draft } from '../message/compose.ts'
@@ -30,7 +31,11 @@ export class Post {
   }
 
   async send(draft: Draft): Promise<boolean> {
-    const order = { recipient: draft.to, stage: { state: 'ready', fields: [] }, due: draft.date } as const
+    const order = {
+      recipient: envelopeAddress(draft.to),
+      stage: { state: 'ready', fields: [] },
+      due: draft.date,
+    } as const
     return this.take(await compose(draft), [order])
   }
 }

@@ -1,6 +1,6 @@
 import fc from 'fast-check'
 import { expect, test } from 'vitest'
-import { canonicalAddress } from '../../bonds/address.ts'
+import { canonicalAddress, envelopeAddress } from '../../bonds/address.ts'
 import { formatBondHeader, parseBondHeader } from '../../bonds/bond-header.ts'
 import { Refusal } from '../../bonds/refusal.ts'
 import { checkStatement, signRevocation, statementShape } from '../../bonds/statement.ts'
@@ -101,4 +101,15 @@ test.each([
   ['al\nice@a.test', undefined],
 ])('the address %j is spelled %j', (text, canonical) => {
   expect(canonicalAddress(text)).toBe(canonical)
+})
+
+test('any address can go back into an envelope, and is quoted only if it must be', () => {
+  expect(['jörg+x@a.test', 'a b>@a.test', 'a..b@a.test', 'a"b@a.test'].map(envelopeAddress)).toEqual([
+    'jörg+x@a.test',
+    '"a b>"@a.test',
+    '"a..b"@a.test',
+    '"a\\"b"@a.test',
+  ])
+  const address = fc.string({ minLength: 1 }).map((local) => canonicalAddress(`${local}@a.test`))
+  fc.assert(fc.property(address, (one) => canonicalAddress(envelopeAddress(one)) === one))
 })
