@@ -2,7 +2,7 @@ import type { BoundStamp } from '../../bonds/bound-stamp.ts'
 import type { Exhibit, Statement } from '../../bonds/statement.ts'
 import type { Context } from '../context.ts'
 import type { Transaction } from '../store/store.ts'
-import { isConvicted, recordConviction } from './convictions.ts'
+import { checkStanding, recordConviction } from './convictions.ts'
 import { Journal } from './journal.ts'
 import type { Keyring } from './keyring.ts'
 import { type RegisterEntry, withEntry } from './register.ts'
@@ -45,10 +45,10 @@ export class Evidence {
     return this.#file(exhibit, stamp, [], work)
   }
 
-  /** Takes in a peer's statement. A conviction is the last word on a key, or a dead key could go on filling stores. */
+  /** Takes in a peer's statement. Of a key that is convicted or blocked only a conviction is kept, or it could go on filling stores. */
   async hear(statement: Statement, stamp: BoundStamp): Promise<void> {
     const { kind, pledge } = statement
-    if (kind !== 'conviction' && (await isConvicted(this.#context.store, pledge.origin))) return
+    if (kind !== 'conviction' && (await checkStanding(this.#context.store, pledge.origin))) return
     await this.#file(statement, stamp, [statement], async () => {})
   }
 

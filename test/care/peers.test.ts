@@ -1,8 +1,9 @@
 import { writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { expect, test } from 'vitest'
+import { parseBondHeader } from '../../bonds/bond-header.ts'
 import { Refusal } from '../../bonds/refusal.ts'
-import { statementShape } from '../../bonds/statement.ts'
+import { statementId, statementShape } from '../../bonds/statement.ts'
 import { decode, encode } from '../../bonds/wire.ts'
 import { write } from '../../cli/demo/cast.ts'
 import { verifyConviction } from '../../node/care/conviction-file.ts'
@@ -31,6 +32,13 @@ test('a blocked ISP’s postage fails and its hosts are not heard, through a res
   await restart(a)
   expect(await verdictOn(b, a, 'One')).toBe('blocked')
   expect(await a.convicted()).toEqual([])
+  await b.addBonds(1)
+  const { pledge, domainStamp } = parseBondHeader(
+    (await write(b, b, 'To myself')).message.values('POE-Bond')[0],
+  )
+  const hearsay = { kind: 'sighting', pledge, domainStamp }
+  expect(await a.node.ledger.hear(hearsay)).toBe(undefined)
+  expect(await a.node.ledger.journal.read(statementId(hearsay))).toBe(undefined)
 
   expect(await run('peers', 'pardon', b.key, '--dir', a.dir)).toMatchObject({ code: 0, standing: 'good' })
   expect(await verdictOn(b, a, 'Two')).toBe('pass')
