@@ -10,8 +10,13 @@ export interface Span {
   readonly limit: number
 }
 
-export interface Rows {
-  get(key: string): Uint8Array | undefined
+type Found = Uint8Array | undefined
+
+/** Rows in this process are found at once, and those across a network `Later`. */
+export type Later = Promise<Found>
+
+export interface Rows<Delay extends Later = never> {
+  get(key: string): Found | Delay
   /** The rows as they stand at the moment of the call. */
   range(span: Span): Promise<Row[]>
 }
@@ -28,7 +33,10 @@ export interface Engine extends Rows {
 }
 
 /** `rows` as they will be after these sets of changes, the oldest first. */
-export function overlay(rows: Rows, layers: () => readonly Changes[]): Rows {
+export function overlay<Delay extends Later = never>(
+  rows: Rows<Delay>,
+  layers: () => readonly Changes[],
+): Rows<Delay> {
   return {
     get(key) {
       const layer = layers().findLast((changes) => changes.has(key))

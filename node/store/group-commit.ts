@@ -27,7 +27,7 @@ export class GroupCommit {
 
   constructor(engine: Engine) {
     this.#engine = engine
-    this.rows = overlay(engine, () => [this.#writing?.changes ?? NONE, this.#filling?.changes ?? NONE])
+    this.rows = overlay<never>(engine, () => [this.#writing?.changes ?? NONE, this.#filling?.changes ?? NONE])
   }
 
   /** Shows the changes in `rows` at once. Resolves when they and all earlier ones are durable. */

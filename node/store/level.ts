@@ -1,14 +1,11 @@
-import { existsSync } from 'node:fs'
 import { mkdir, rename, rm } from 'node:fs/promises'
 import { ClassicLevel } from 'classic-level'
 import { codeOf, Fault, messageOf } from '../../bonds/fault.ts'
 import type { Changes, Engine, Row, Span } from './engine.ts'
+import { checkFormat } from './format.ts'
 import { LocalStore } from './local-store.ts'
-import { about } from './rows.ts'
+import { locationOf } from './location.ts'
 import type { Store } from './store.ts'
-
-/** Raised, with a migration, whenever a release could not read an earlier one's records as they are. */
-export const FORMAT_VERSION = 1
 
 const SNAPSHOT_PAGE = { rows: 1000, bytes: 256 * 1024 }
 
@@ -107,16 +104,7 @@ export async function openLevelStore(path: string): Promise<Store> {
   await mkdir(path, { mode: 0o700 }).catch(() => {})
   const store = new LocalStore(new LevelEngine(path))
   try {
-    await store.transact('format', async (transaction) => {
-      const found = await transaction.get(about, 'format')
-      if (found === undefined) transaction.put(about, 'format', FORMAT_VERSION)
-      else if (found !== FORMAT_VERSION) {
-        throw new Fault(
-          'usage',
-          `${path} has format ${found}, and this release reads ${FORMAT_VERSION}. Upgrade poebond.`,
-        )
-      }
-    })
+    await checkFormat(store, path)
     return store
   } catch (error) {
     await store.close()
@@ -134,21 +122,25 @@ export async function replaceLevelStore(
   fill: (store: Store) => Promise<void>,
 ): Promise<boolean> {
   const draft = `${path}.new`
-  const existed = existsSync(path)
-  // Its lock keeps the node from starting meanwhile. A store too damaged to open cannot be started on either.
-  const old = existed ? await openLevelStore(path).catch(unlessDamaged) : undefined
+  const existed = locationOf(path) === 'folder'
+  const old = await holdLevelStore(path)
   try {
     await rm(draft, { recursive: true, force: true })
     const store = await openLevelStore(draft)
     await fill(store).finally(() => store.close())
     await old?.close()
-    if (existed) await rename(path, aside)
+    await (existed ? rename(path, aside) : rm(path, { force: true }))
     await rename(draft, path)
     return existed
   } finally {
     await old?.close()
     await rm(draft, { recursive: true, force: true })
   }
+}
+
+/** Its lock keeps a node from starting on it meanwhile. A store too damaged to open cannot be started on either. */
+export async function holdLevelStore(path: string): Promise<Store | undefined> {
+  return locationOf(path) === 'folder' ? openLevelStore(path).catch(unlessDamaged) : undefined
 }
 
 function unlessDamaged(error: unknown): undefined {

@@ -1,34 +1,20 @@
 import { Fault } from '../../bonds/fault.ts'
 import type { Seconds } from '../../bonds/time.ts'
-import { type Changes, type Engine, overlay, type Row, type Rows } from './engine.ts'
+import type { Changes, Engine, Row, Rows } from './engine.ts'
 import { GroupCommit } from './group-commit.ts'
 import { Locks } from './locks.ts'
-import { deleteExpired, findExpired, isRecord, pack, RowReader, rowKey, withIndex } from './rows.ts'
-import type { Store, Table, Transaction } from './store.ts'
+import { deleteExpired, findExpired, isRecord, RowEditor, RowReader, withIndex } from './rows.ts'
+import type { Store, Transaction } from './store.ts'
 
 const SWEEP_PAGE = 500
 
-class LocalTransaction extends RowReader implements Transaction {
-  readonly changes: Changes
+class LocalTransaction extends RowEditor implements Transaction {
   readonly #locks: Locks
   readonly #held = new Map<string, () => void>()
 
   constructor(engine: Engine, staged: Rows, locks: Locks) {
-    const changes: Changes = new Map()
-    super(
-      engine,
-      overlay(staged, () => [changes]),
-    )
-    this.changes = changes
+    super(staged, engine)
     this.#locks = locks
-  }
-
-  put<T>(table: Table<T>, key: string, value: T, expires?: Seconds): void {
-    this.changes.set(rowKey(table, key), pack(value, expires))
-  }
-
-  delete<T>(table: Table<T>, key: string): void {
-    this.changes.set(rowKey(table, key), undefined)
   }
 
   async lock(name: string): Promise<void> {

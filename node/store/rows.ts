@@ -1,11 +1,11 @@
 import { decode } from 'cborg'
 import type { Seconds } from '../../bonds/time.ts'
 import { borrowedCbor } from '../../bonds/wire.ts'
-import type { Changes, Row, Rows } from './engine.ts'
+import { type Changes, type Engine, type Later, overlay, type Row, type Rows } from './engine.ts'
 import { type Entry, ordinal, type Range, type Reader, type Table, table } from './store.ts'
 
 // A record is the row `<table>/<key>`: six bytes of expiry (0 for never), then the value in CBOR.
-// One that expires also has the empty row `expiry/<time>/<table>/<key>`, by which sweeps find it.
+// In an engine, one that expires also has the empty row `expiry/<time>/<table>/<key>`, by which sweeps find it.
 
 const EXPIRY_BYTES = 6
 const INDEX = 'expiry/'
@@ -25,7 +25,7 @@ export function isRecord([key]: Row): boolean {
   return !key.startsWith(INDEX)
 }
 
-export function pack(value: unknown, expires: Seconds = 0): Uint8Array {
+function pack(value: unknown, expires: Seconds = 0): Uint8Array {
   const body = borrowedCbor(value)
   const row = Buffer.allocUnsafe(EXPIRY_BYTES + body.length)
   row.writeUIntBE(expires, 0, EXPIRY_BYTES)
@@ -33,11 +33,11 @@ export function pack(value: unknown, expires: Seconds = 0): Uint8Array {
   return row
 }
 
-function unpack<T>(row: Uint8Array): T {
+export function unpack<T>(row: Uint8Array): T {
   return decode(row.subarray(EXPIRY_BYTES))
 }
 
-function expiryOf(row: Uint8Array | undefined): Seconds {
+export function expiryOf(row: Uint8Array | undefined): Seconds {
   return row ? Buffer.from(row.buffer, row.byteOffset, EXPIRY_BYTES).readUIntBE(0, EXPIRY_BYTES) : 0
 }
 
@@ -76,24 +76,25 @@ export function deleteExpired(
   return { changes, count: expired.length }
 }
 
-/** Tables of records, read from rows. */
+/** Tables of records, read from rows. An engine, if they are in one, is made ready for each read. */
 export class RowReader implements Reader {
-  readonly #engine: { ready(): Promise<void> }
-  readonly #rows: Rows
+  readonly #rows: Rows<Later>
+  readonly #engine: Engine | undefined
 
-  constructor(engine: { ready(): Promise<void> }, rows: Rows) {
-    this.#engine = engine
+  constructor(rows: Rows<Later>, engine?: Engine) {
     this.#rows = rows
+    this.#engine = engine
   }
 
   async get<T>(table: Table<T>, key: string): Promise<T | undefined> {
-    await this.#engine.ready()
-    const row = this.#rows.get(rowKey(table, key))
+    await this.#engine?.ready()
+    const found = this.#rows.get(rowKey(table, key))
+    const row = found instanceof Promise ? await found : found
     return row && unpack<T>(row)
   }
 
   async range<T>(table: Table<T>, { prefix = '', after, limit }: Range): Promise<Entry<T>[]> {
-    await this.#engine.ready()
+    await this.#engine?.ready()
     const gt = rowKey(table, after ?? prefix)
     const rows = await this.#rows.range({ gt, lt: rowKey(table, prefix + END), limit })
     return rows.map(([key, row]) => [key.slice(table.name.length + 1), unpack<T>(row)])
@@ -101,5 +102,27 @@ export class RowReader implements Reader {
 
   async sweptUntil(): Promise<Seconds> {
     return (await this.get(about, 'swept-until')) ?? 0
+  }
+}
+
+/** A reader that also gathers changes, and sees them. Writing them is its owner's affair. */
+export class RowEditor extends RowReader {
+  readonly changes: Changes
+
+  constructor(rows: Rows<Later>, engine?: Engine) {
+    const changes: Changes = new Map()
+    super(
+      overlay(rows, () => [changes]),
+      engine,
+    )
+    this.changes = changes
+  }
+
+  put<T>(table: Table<T>, key: string, value: T, expires?: Seconds): void {
+    this.changes.set(rowKey(table, key), pack(value, expires))
+  }
+
+  delete<T>(table: Table<T>, key: string): void {
+    this.changes.set(rowKey(table, key), undefined)
   }
 }

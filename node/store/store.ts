@@ -41,12 +41,13 @@ export interface Transaction extends Reader {
 
 /**
  * Everything that a node remembers. Reads outside a transaction see durable records only. Any failure
- * is a `storage` fault, and the store recovers by itself once the cause is gone.
+ * is a `storage` fault, and the store recovers by itself once the cause is gone. Other hosts may share it.
  */
 export interface Store extends Reader {
   /**
    * Runs `work` alone among the transactions that name this lock. Its writes take effect together, or
-   * not at all if it throws. The result comes only when they, and all that it read, are durable.
+   * not at all if it throws. The result comes only when they, and all that it read, are durable. After
+   * a `storage` fault they may have taken effect or not. A transaction begun inside `work` commits by itself.
    */
   transact<T>(lock: string, work: (transaction: Transaction) => Promise<T>): Promise<T>
   /** Deletes the records that expired by `now`, and counts them. */

@@ -6,7 +6,7 @@ import { Fault, messageOf } from '../../../bonds/fault.ts'
 import { Refusal } from '../../../bonds/refusal.ts'
 import { CONFIG, ISP_KEY, isIspKeyFile, isNodeFile, readSigner } from '../../folder.ts'
 import type { Row } from '../../store/engine.ts'
-import { FORMAT_VERSION } from '../../store/level.ts'
+import { FORMAT_VERSION } from '../../store/format.ts'
 import { FIRST_LINE, type Heading, type Part, partShape, SIGN, VERSION } from './format.ts'
 import { readFrames } from './frames.ts'
 

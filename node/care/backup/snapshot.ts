@@ -1,5 +1,5 @@
 import type { Context } from '../../context.ts'
-import { FORMAT_VERSION } from '../../store/level.ts'
+import { FORMAT_VERSION } from '../../store/format.ts'
 import { partShape } from './format.ts'
 import { frame } from './frames.ts'
 
