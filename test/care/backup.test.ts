@@ -1,7 +1,7 @@
 import { chownSync, existsSync, mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { gunzipSync, gzipSync } from 'node:zlib'
-import { expect, onTestFinished, test } from 'vitest'
+import { expect, test } from 'vitest'
 import { Refusal } from '../../bonds/refusal.ts'
 import { DAY } from '../../bonds/time.ts'
 import { adminApi } from '../../cli/api.ts'
@@ -13,9 +13,6 @@ import { restore } from '../../node/care/backup/restore.ts'
 import { writeBackup } from '../../node/care/backup/write.ts'
 import { Folder } from '../../node/folder.ts'
 import { raiseAlarm } from '../../node/ledger/suspension.ts'
-import { openLevelStore } from '../../node/store/level.ts'
-import { memoryStore } from '../../node/store/memory.ts'
-import { scan, table } from '../../node/store/store.ts'
 import { scratchFolder } from '../support/cli.ts'
 import { must } from '../support/isps.ts'
 import { needRoot } from '../support/needs.ts'
@@ -92,32 +89,6 @@ test('a restored node hears again of what it forgot, and its peers read its jour
   expect((await a.node.ledger.journal.list(cursor, 1)).ids).toEqual(ids)
   await expect.poll(() => a.balance()).toMatchObject({ revoked: 2 })
 })
-
-test.each(['LevelDB', 'memory'])(
-  'a snapshot in %s is of one instant, of any table, and keeps its expiries',
-  async (kind) => {
-    const store = kind === 'memory' ? memoryStore() : await openLevelStore(join(scratchFolder(), 'store'))
-    onTestFinished(() => store.close())
-    const future = table('of-a-later-release')
-    const setAll = (value) =>
-      store.transact('all', async (transaction) => {
-        for (let n = 0; n < 2500; n++) transaction.put(future, `${n}`, value, n < 100 ? 50 : undefined)
-      })
-    await setAll(0)
-    async function* whileWriting() {
-      for await (const page of store.snapshot()) {
-        await setAll(1)
-        yield page
-      }
-    }
-    const copy = memoryStore()
-    await copy.load(whileWriting())
-    const values = []
-    for await (const [, value] of scan(copy, future)) values.push(value)
-    expect(values).toEqual(Array(2500).fill(0))
-    expect(await copy.sweep(50)).toBe(100)
-  },
-)
 
 test('a backup that is cut, changed or of another version fails its check, and restores nothing', async () => {
   const [a] = await startNodes(['a.test'])

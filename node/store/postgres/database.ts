@@ -1,0 +1,170 @@
+import { Socket } from 'node:net'
+import { setTimeout as sleep } from 'node:timers/promises'
+import pg from 'pg'
+import { codeOf, Fault, messageOf } from '../../../bonds/fault.ts'
+import type { Seconds } from '../../../bonds/time.ts'
+
+export interface DatabaseSettings {
+  readonly url: string
+  /** In place of any that the URL has. */
+  readonly password?: string
+  /** How many transactions run at once. */
+  readonly connections: number
+  /** How long a stalled host keeps its locks. A database that is silent for twice this is given up. */
+  readonly timeout: Seconds
+}
+
+/** One with a name is prepared once for each connection. */
+export type Sql = string | { readonly name: string; readonly text: string }
+
+export interface Connection {
+  /** Queries go out at once and run in order, so those that are sent together share a round trip. */
+  query<Row extends object>(sql: Sql, ...values: unknown[]): Promise<pg.QueryResult<Row>>
+  /** A connection that may be inside a transaction must be dropped, and the server then rolls that back. */
+  release(how: 'keep' | 'drop'): void
+}
+
+/** How long callers wait to see whether a silent database is back, before they go on without it. */
+const GRACE_MS = 500
+const IDLE_MS = 60_000
+
+const ignore = (): void => {}
+
+/** The URL without its login and options, for messages. */
+export function nameOfDatabase(url: string): string {
+  const { host, pathname, searchParams } = new URL(url)
+  return `PostgreSQL at ${searchParams.get('host') ?? decodeURIComponent(host)}${pathname}`
+}
+
+/** Connections to one database. Every failure is a `storage` fault, and none takes long to come. */
+export class Database {
+  readonly name: string
+  readonly #pool: pg.Pool
+  readonly #patience: Seconds
+  readonly #admit: (connection: Connection) => Promise<void>
+  readonly #admitted = new WeakSet<pg.PoolClient>()
+  /** Why each connection broke. Its later queries would say only that it had. */
+  readonly #broken = new WeakMap<pg.PoolClient, Error>()
+  readonly #sockets = new Set<Socket>()
+  #silence: Error | undefined
+  #probe: Promise<unknown> | undefined
+
+  /** `admit` sees each new connection before anyone else does, and throws if it must not be used. */
+  constructor(
+    { url, password, timeout }: DatabaseSettings,
+    admit: (connection: Connection) => Promise<void>,
+  ) {
+    const address = new URL(url)
+    if (password !== undefined) address.searchParams.set('password', password)
+    const config = {
+      connectionString: address.href,
+      fallback_application_name: 'poebond',
+      pipeline: true,
+      keepAlive: true,
+      stream: () => this.#newSocket(),
+      // The store limits its own use. A limit here would also stop the transactions that others wait for.
+      max: Number.POSITIVE_INFINITY,
+      min: 1,
+      idleTimeoutMillis: IDLE_MS,
+    }
+    this.name = nameOfDatabase(url)
+    this.#patience = 2 * timeout
+    this.#admit = admit
+    this.#pool = new pg.Pool(config).on('error', ignore).on('connect', (client) => {
+      client.on('error', (error) => this.#broken.has(client) || this.#broken.set(client, error))
+    })
+  }
+
+  async connect(): Promise<Connection> {
+    if (this.#silence) await this.#listenAgain()
+    if (this.#silence) throw this.#fault(this.#silence)
+    return this.#borrow()
+  }
+
+  /** Lends a connection to `work`. If that throws, any transaction that it has begun is rolled back. */
+  async lend<T>(work: (connection: Connection) => Promise<T>): Promise<T> {
+    const connection = await this.connect()
+    try {
+      return await work(connection)
+    } catch (error) {
+      await connection.query('rollback').catch(() => connection.release('drop'))
+      throw error
+    } finally {
+      connection.release('keep')
+    }
+  }
+
+  /** Work that has a connection is given time to finish. */
+  async close(): Promise<void> {
+    if (this.#pool.ending) return
+    const ended = this.#pool.end()
+    if (!this.#silence) await Promise.race([ended, sleep(this.#patience * 1000, undefined, { ref: false })])
+    for (const socket of this.#sockets) socket.destroy()
+  }
+
+  async #borrow(): Promise<Connection> {
+    const client = await this.#answer(() => this.#pool.connect())
+    let isLent = true
+    const connection: Connection = {
+      query: (sql, ...values) =>
+        this.#answer(async () => {
+          if (!isLent) throw new Error('the transaction has ended')
+          if (this.#broken.has(client)) throw this.#broken.get(client)
+          return client.query({ ...(typeof sql === 'string' ? { text: sql } : sql), values })
+        }),
+      release(how) {
+        if (isLent) client.release(how === 'drop')
+        isLent = false
+      },
+    }
+    if (this.#admitted.has(client)) return connection
+    try {
+      await this.#admit(connection)
+      this.#admitted.add(client)
+      return connection
+    } catch (error) {
+      connection.release('drop')
+      throw error
+    }
+  }
+
+  async #answer<T>(ask: () => Promise<T>): Promise<T> {
+    const timer = setTimeout(() => this.#giveUp(), this.#patience * 1000)
+    try {
+      return await ask()
+    } catch (error) {
+      throw this.#fault(error)
+    } finally {
+      clearTimeout(timer)
+    }
+  }
+
+  /** A cut cable breaks no connection. If each caller waited to learn that for itself, mail would stand still. */
+  #giveUp(): void {
+    this.#silence = new Error(`no answer in ${this.#patience} s`)
+    for (const socket of this.#sockets) socket.destroy(this.#silence)
+  }
+
+  /** One new connection is tried at a time. Any answer, even a refusal, ends the silence. */
+  #listenAgain(): Promise<unknown> {
+    const silence = this.#silence
+    const probe = async (): Promise<void> => {
+      await this.#borrow().then((connection) => connection.release('keep'), ignore)
+      if (this.#silence === silence) this.#silence = undefined
+      this.#probe = undefined
+    }
+    this.#probe ??= Promise.race([probe(), sleep(GRACE_MS)])
+    return this.#probe
+  }
+
+  #newSocket(): Socket {
+    const socket = new Socket().on('error', ignore).on('close', () => this.#sockets.delete(socket))
+    this.#sockets.add(socket)
+    return socket
+  }
+
+  #fault(error: unknown): Fault {
+    // A name with several addresses fails with an error that has a code and no message.
+    return new Fault('storage', `the store failed: ${this.name}: ${messageOf(error) || codeOf(error)}`, error)
+  }
+}

@@ -1,0 +1,135 @@
+import { setTimeout as sleep } from 'node:timers/promises'
+import { Fault } from '../../../bonds/fault.ts'
+import { checkFormat } from '../format.ts'
+import type { Store } from '../store.ts'
+import { type Connection, Database, type DatabaseSettings, nameOfDatabase } from './database.ts'
+import { adoptLineage, type Lineage, newLineage } from './lineage.ts'
+import { PostgresStore } from './postgres-store.ts'
+import { Records } from './records.ts'
+import { setUpSession } from './session.ts'
+
+const LIVE = new Records('poebond')
+const DRAFT = new Records('poebond_draft')
+
+// Advisory locks with two numbers, which never meet the one-number locks of transactions. 7368549 is "poe".
+/** Every connection of a running node shares this, and whoever replaces the store has it alone. */
+const IN_USE = '7368549, 1'
+const CREATING = '7368549, 2'
+
+/** A node that has just stopped takes a moment to leave the server. */
+const LEAVING = { tries: 20, ms: 100 }
+
+export interface Opening {
+  /** Whether a database with no store may be given an empty one. */
+  readonly mayCreate: boolean
+  /** Makes safe a store that may have lost its latest writes. No host uses it until this has resolved. */
+  rewound(store: Store, what: keyof Lineage): Promise<void>
+}
+
+/** Opens the store in this database, which other hosts may have open too. */
+export async function openPostgresStore(settings: DatabaseSettings, opening: Opening): Promise<Store> {
+  const name = nameOfDatabase(settings.url)
+  let { mayCreate } = opening
+  const database = new Database(settings, async (connection) => {
+    await setUpSession(connection, settings)
+    if (!(await tryLock(connection, 'pg_try_advisory_lock_shared')))
+      throw new Fault('storage', `the store in ${name} is being moved in or restored. Wait for that to end.`)
+    if (!(await LIVE.exists(connection))) {
+      if (mayCreate) await createLive(connection)
+      else throw new Fault('storage', `${name} has no poebond store. Check store.url, or restore a backup.`)
+    }
+    await keepLineage(connection, settings, LIVE, opening.rewound)
+  })
+  const store = new PostgresStore(database, LIVE, settings.connections)
+  try {
+    await checkFormat(store, name)
+    mayCreate = false
+    return store
+  } catch (error) {
+    await store.close()
+    throw error
+  }
+}
+
+/**
+ * Puts a new store in this database, once `fill` has finished with it. No node may be using the old one,
+ * which `fill` is shown. If there is one the answer is true, and its table is renamed `aside` or else dropped.
+ */
+export function replacePostgresStore(
+  settings: DatabaseSettings,
+  aside: string | undefined,
+  fill: (store: Store, old: Store | undefined) => Promise<void>,
+): Promise<boolean> {
+  return withDatabase(settings, (database) =>
+    database.lend(async (connection) => {
+      await keepNodesOut(connection, database.name)
+      const existed = await LIVE.exists(connection)
+      const dropDraft = (): Promise<unknown> => connection.query(`drop table if exists ${DRAFT.name}`)
+      await dropDraft()
+      await DRAFT.create(connection)
+      try {
+        const draft = new PostgresStore(database, DRAFT, settings.connections)
+        await checkFormat(draft, database.name)
+        await fill(draft, existed ? new PostgresStore(database, LIVE, settings.connections) : undefined)
+        await keepLineage(connection, settings, DRAFT, async () => {})
+        const makeWay = aside
+          ? `alter table if exists ${LIVE.name} rename to ${aside}`
+          : `drop table if exists ${LIVE.name}`
+        // One query is one transaction.
+        await connection.query(`${makeWay}; alter table ${DRAFT.name} rename to ${LIVE.name}`)
+        return existed
+      } catch (error) {
+        await dropDraft().catch(() => {})
+        throw error
+      } finally {
+        await connection.query(`select pg_advisory_unlock(${IN_USE})`).catch(() => {})
+      }
+    }),
+  )
+}
+
+async function withDatabase<T>(
+  settings: DatabaseSettings,
+  work: (database: Database) => Promise<T>,
+): Promise<T> {
+  const database = new Database(settings, (connection) => setUpSession(connection, settings))
+  return work(database).finally(() => database.close())
+}
+
+async function keepLineage(
+  connection: Connection,
+  settings: DatabaseSettings,
+  records: Records,
+  rewound: Opening['rewound'],
+): Promise<void> {
+  const lineage = await newLineage(connection, records)
+  if (!lineage) return
+  // The node's own connections are all waiting for this, so it needs others.
+  await withDatabase(settings, (database) => {
+    const store = new PostgresStore(database, records, settings.connections)
+    return adoptLineage(store, lineage, (what) => rewound(store, what))
+  })
+}
+
+/** Hosts that start together must not both make it. */
+async function createLive(connection: Connection): Promise<void> {
+  await connection.query(`select pg_advisory_lock(${CREATING})`)
+  if (!(await LIVE.exists(connection))) await LIVE.create(connection)
+  await connection.query(`select pg_advisory_unlock(${CREATING})`)
+}
+
+/** It does not queue for the lock, since that would keep running nodes from making connections. */
+async function keepNodesOut(connection: Connection, name: string): Promise<void> {
+  for (let tries = 0; tries < LEAVING.tries; tries++) {
+    if (await tryLock(connection, 'pg_try_advisory_lock')) return
+    await sleep(LEAVING.ms)
+  }
+  throw new Fault('usage', `${name} is in use. Stop the node on every host first.`)
+}
+
+async function tryLock(
+  connection: Connection,
+  how: `pg_try_advisory_lock${'' | '_shared'}`,
+): Promise<boolean> {
+  return (await connection.query(`select where ${how}(${IN_USE})`)).rowCount === 1
+}

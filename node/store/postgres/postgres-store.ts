@@ -1,0 +1,125 @@
+import { AsyncLocalStorage } from 'node:async_hooks'
+import { hash } from 'node:crypto'
+import { Fault } from '../../../bonds/fault.ts'
+import type { Seconds } from '../../../bonds/time.ts'
+import type { Row } from '../engine.ts'
+import { Locks } from '../locks.ts'
+import { about, RowEditor, RowReader } from '../rows.ts'
+import type { Store, Transaction } from '../store.ts'
+import type { Connection, Database } from './database.ts'
+import { isLineage } from './lineage.ts'
+import type { Records } from './records.ts'
+import { Slots } from './slots.ts'
+
+/** Each read must see what the last holder of the lock wrote, and a stricter level would show an older state. */
+const BEGIN = 'begin isolation level read committed'
+const LOCK = { name: 'lock', text: 'select pg_advisory_xact_lock($1)' }
+/** A backup goes at the pace of whoever reads it. */
+const BEGIN_SNAPSHOT = `begin isolation level repeatable read read only;
+  set local idle_in_transaction_session_timeout = '10min'`
+
+/**
+ * The server holds the locks, in the transaction that takes the writes. So a host that has lost its locks,
+ * by stalling or being cut off, can no longer commit.
+ */
+class PostgresTransaction extends RowEditor implements Transaction {
+  readonly connection: Connection
+  isOpen = true
+
+  constructor(connection: Connection, records: Records) {
+    super(records.through(connection))
+    this.connection = connection
+  }
+
+  async lock(name: string): Promise<void> {
+    await this.connection.query(LOCK, hash('sha256', name, 'buffer').readBigInt64BE())
+  }
+}
+
+/** The transaction in whose work the running code was called, if any. */
+const enclosing = new AsyncLocalStorage<PostgresTransaction>()
+
+/** A store that any number of hosts share. Nothing that it holds is cached. */
+export class PostgresStore extends RowReader implements Store {
+  readonly #database: Database
+  readonly #records: Records
+  /** This host's transactions queue for a busy lock here, where they take up no connection. */
+  readonly #queues = new Locks()
+  readonly #slots: Slots
+
+  constructor(database: Database, records: Records, connections: number) {
+    // Reads have slots of their own, since a transaction may be waiting for one.
+    const reads = new Slots(Math.ceil(connections / 2))
+    super(
+      records.through({
+        query: (...query) => reads.run(() => database.lend((connection) => connection.query(...query))),
+      }),
+    )
+    this.#database = database
+    this.#records = records
+    this.#slots = new Slots(connections)
+  }
+
+  async transact<T>(lock: string, work: (transaction: PostgresTransaction) => Promise<T>): Promise<T> {
+    // One inside another joins no queue: those ahead of it could be waiting for the slot that its parent has.
+    if (enclosing.getStore()?.isOpen) return this.#run(lock, work)
+    const leaveQueue = await this.#queues.take(lock)
+    return this.#slots.run(() => this.#run(lock, work)).finally(leaveQueue)
+  }
+
+  async sweep(now: Seconds): Promise<number> {
+    for (let swept = 0; ; ) {
+      const count = await this.transact('swept-until', async (transaction) => {
+        const expiries = await this.#records.deleteExpired(transaction.connection, now)
+        if (expiries.length > 0)
+          transaction.put(about, 'swept-until', Math.max(await transaction.sweptUntil(), ...expiries))
+        return expiries.length
+      })
+      if (count === 0) return swept
+      swept += count
+    }
+  }
+
+  async *snapshot(): AsyncGenerator<Row[]> {
+    const connection = await this.#database.connect()
+    try {
+      await connection.query(BEGIN_SNAPSHOT)
+      for (let after: string | undefined = ''; after !== undefined; ) {
+        const page = await this.#records.pageAfter(connection, after)
+        after = page.at(-1)?.[0]
+        if (page.length > 0) yield page.filter((row) => !isLineage(row))
+      }
+    } finally {
+      connection.release('drop')
+    }
+  }
+
+  async load(pages: AsyncIterable<readonly Row[]>): Promise<void> {
+    for await (const page of pages)
+      await this.#database.lend((connection) => this.#records.write(connection, new Map(page)))
+  }
+
+  close(): Promise<void> {
+    return this.#database.close()
+  }
+
+  #run<T>(lock: string, work: (transaction: PostgresTransaction) => Promise<T>): Promise<T> {
+    return this.#database.lend(async (connection) => {
+      const transaction = new PostgresTransaction(connection, this.#records)
+      try {
+        await Promise.all([connection.query(BEGIN), transaction.lock(lock)])
+        const result = await enclosing.run(transaction, work, transaction)
+        const [, { command }] = await Promise.all([
+          this.#records.write(connection, transaction.changes),
+          connection.query('commit'),
+        ])
+        // If `work` has swallowed a failed query, the server answers a commit by rolling back.
+        if (command !== 'COMMIT')
+          throw new Fault('storage', `${this.#database.name} rolled a transaction back`)
+        return result
+      } finally {
+        transaction.isOpen = false
+      }
+    })
+  }
+}
