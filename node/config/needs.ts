@@ -2,7 +2,7 @@ import type { Config } from './schema.ts'
 
 /** Settings that are each fine alone, but that need another. */
 export function unmetNeeds(config: Config): { setting: string; problem: string }[] {
-  const { policy, spool, gateway, complaints } = config
+  const { policy, spool, gateway, complaints, store } = config
   const holding = (['none', 'fail', 'temperror', 'bounces'] as const).filter(
     (name) => policy[name] === 'hold',
   )
@@ -20,6 +20,7 @@ export function unmetNeeds(config: Config): { setting: string; problem: string }
       'public.url',
       config.public.url || policy.dry_run,
     ),
+    ...needs(store.password_file ? ['store.password_file'] : [], 'store.url', store.url),
     ...needs(gateway.listen ? ['gateway.listen'] : [], 'gateway.next_hop', gateway.next_hop),
   ].map(([setting, other]) => ({ setting, problem: `needs ${other}, which is not set` }))
 }

@@ -4,6 +4,7 @@ import { admin, gateway, milter, publicListener } from './sections/doors.ts'
 import { complaints, policy, postage, recall, spool, trust } from './sections/mail.ts'
 import { directory, gossip, network } from './sections/network.ts'
 import { pennies } from './sections/pennies.ts'
+import { store } from './sections/store.ts'
 import { streams } from './sections/streams.ts'
 import { type Note, noted, noteOn, section, setting } from './setting.ts'
 import * as value from './values.ts'
@@ -35,6 +36,7 @@ export const configSchema = z.strictObject({
   captchas,
   pennies,
   streams,
+  store,
   admin,
   public: publicListener,
 
