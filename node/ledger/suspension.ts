@@ -63,12 +63,16 @@ export function endAlarm({ store, clock }: Context): Promise<Seconds | undefined
  * A restored store knows nothing of the pledges made since its backup, so every bond waits out one full
  * window. Resolves to the end of the wait, or to nothing if the backup holds an alarm, which stands.
  */
-export function suspendAfterRestore(store: Store, now: Seconds): Promise<Seconds | undefined> {
+export function suspendAfterRestore(
+  store: Store,
+  now: Seconds,
+  cause = 'this node was restored from a backup',
+): Promise<Seconds | undefined> {
   return store.transact('suspension', async (transaction) => {
     const current = await transaction.get(suspensions, WALLETS)
     if (current && current.until === undefined) return undefined
     const until = Math.max(allOverBy(now), current?.until ?? 0)
-    transaction.put(suspensions, WALLETS, { cause: 'this node was restored from a backup', until })
+    transaction.put(suspensions, WALLETS, { cause, until })
     return until
   })
 }

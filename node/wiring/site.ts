@@ -4,18 +4,19 @@ import type { Log } from '../../bonds/log.ts'
 import { type Clock, HOUR, type Seconds } from '../../bonds/time.ts'
 import { systemClock } from '../../timing/clock.ts'
 import { Recurring } from '../../timing/recurring.ts'
+import { makeSafe } from '../care/backup/restore.ts'
 import { configuredNetwork, servedDomains } from '../config/derived.ts'
 import { type Endpoint, listeningFault } from '../config/endpoint.ts'
 import type { Config } from '../config/schema.ts'
 import type { Context } from '../context.ts'
 import type { Folder } from '../folder.ts'
+import { openStore } from '../folder-store.ts'
 import { adminServer } from '../http/admin.ts'
 import { Pages } from '../http/pages.tsx'
 import { publicServer } from '../http/public.ts'
 import type { Server } from '../http/server.ts'
 import { Senders } from '../postage/senders.ts'
 import { identityOf } from '../status.ts'
-import { openLevelStore } from '../store/level.ts'
 import { sweepCautiously } from '../store/sweep.ts'
 
 export interface NodeOptions {
@@ -47,7 +48,10 @@ export async function openSite(folder: Folder, options: NodeOptions, onStop: OnS
   const config = await folder.config()
   const { log = standardLog(config), clock = systemClock } = options
   const signer = await folder.signer()
-  const store = await openLevelStore(folder.storePath)
+  const store = await openStore(folder, config, async (rewound, cause) => {
+    await makeSafe(rewound, clock(), cause)
+    log.error({ cause }, 'the store may have lost its latest writes, so pledging waits out one window')
+  })
   onStop(() => store.close())
   const context = { network: configuredNetwork(config), signer, store, clock, random: randomBytes, log }
   const http = {

@@ -1,23 +1,24 @@
 import { randomBytes } from 'node:crypto'
 import { existsSync } from 'node:fs'
-import { mkdir, readdir } from 'node:fs/promises'
+import { mkdir } from 'node:fs/promises'
 import { join } from 'node:path'
 import { Fault, messageOf } from '../../../bonds/fault.ts'
 import type { Key } from '../../../bonds/keys.ts'
 import { isoTime, type Seconds } from '../../../bonds/time.ts'
 import { SKEW } from '../../../bonds/window.ts'
-import { createFile, giveToOwnerOf, syncFolder } from '../../files.ts'
+import { createFile, syncFolder } from '../../files.ts'
 import { CONFIG, type Folder, ISP_KEY, isIspKeyFile, readSigner } from '../../folder.ts'
 import { Journal } from '../../ledger/journal.ts'
 import { suspendAfterRestore } from '../../ledger/suspension.ts'
-import { replaceLevelStore } from '../../store/level.ts'
+import { asideMark } from '../../store/location.ts'
 import type { Store } from '../../store/store.ts'
+import { replaceStore } from './destination.ts'
 import { type Contents, rowsOf } from './read.ts'
 
 export interface Restored {
   /** When pledging starts again. Never by itself, if the backup holds an alarm. */
   readonly resumesAt: Seconds | undefined
-  /** Where the store that was in the folder has gone. */
+  /** Where the store that was there has gone. */
   readonly setAside: string | undefined
   /** The folder's own files that differ from the backup's. */
   readonly kept: readonly string[]
@@ -36,18 +37,15 @@ export async function restore(
     throw new Fault('usage', `${times}. Set the clock first.`)
   }
   const held = await keysIn(folder, contents.key)
-  const aside = `${folder.storePath}-before-${isoTime(now).replace(/[-:]/g, '')}-${randomBytes(2).toString('hex')}`
   let resumesAt: Seconds | undefined
   try {
     await mkdir(folder.path, { recursive: true })
-    const moved = await replaceLevelStore(folder.storePath, aside, async (store) => {
+    const setAside = await replaceStore(folder, contents, asideMark(now), async (store) => {
       await store.load(rowsOf(path))
       resumesAt = await makeSafe(store, now)
     })
-    for (const name of ['.', ...(await readdir(folder.storePath))])
-      await giveToOwnerOf(folder.path, join(folder.storePath, name))
     await syncFolder(folder.path)
-    return { resumesAt, setAside: moved ? aside : undefined, kept: await addFiles(folder, contents, held) }
+    return { resumesAt, setAside, kept: await addFiles(folder, contents, held) }
   } catch (error) {
     if (error instanceof Fault) throw error
     throw new Fault('usage', `cannot restore into ${folder.path}: ${messageOf(error)}`, error)
@@ -55,9 +53,9 @@ export async function restore(
 }
 
 /** What must change in a store that has forgotten everything since its backup, before a node may see it. */
-async function makeSafe(store: Store, now: Seconds): Promise<Seconds | undefined> {
+export async function makeSafe(store: Store, now: Seconds, cause?: string): Promise<Seconds | undefined> {
   await new Journal({ store, random: randomBytes }).disownCursors()
-  return suspendAfterRestore(store, now)
+  return suspendAfterRestore(store, now, cause)
 }
 
 /** The folder's keys, of which the backup's must be one if there are any. */
