@@ -17,6 +17,7 @@ const COMMANDS = [
   'doctor',
   'backup',
   'restore',
+  'store',
   'key',
   'peers',
   'conviction',
