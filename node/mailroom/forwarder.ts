@@ -36,7 +36,9 @@ export class Forwarder {
       while (!signal.aborted) {
         const copy = await spool.takeDue()
         if (!copy) return
-        await this.#advance(copy, signal).catch((error) => this.#putOff(copy, error))
+        await spool
+          .keepLeased(copy, () => this.#advance(copy, signal))
+          .catch((error) => this.#putOff(copy, error))
       }
     }
     const ended = await Promise.allSettled(Array.from({ length: WORKERS }, work))
@@ -53,11 +55,11 @@ export class Forwarder {
     const review = await (stage.state === 'held'
       ? reviewHeld(this.#parts, passing, stage)
       : reviewWaiting(this.#parts, passing, stage))
-    if (review.next === 'wait') return spool.settle(id, { due: review.due })
+    if (review.next === 'wait') return spool.settle(copy, { due: review.due })
+    if (review.next === 'discard' && !(await spool.discard(copy))) return
     await history.note('spool', mail, review.outcomes)
-    if (review.next === 'go') return spool.settle(id, { stage: review.stage, due: context.clock() })
+    if (review.next === 'go') return spool.settle(copy, { stage: review.stage, due: context.clock() })
     context.log.info({ copy: id, recipient }, 'unpaid copy discarded')
-    return spool.remove(id, 'dropped')
   }
 
   async #handBack(
@@ -90,7 +92,8 @@ export class Forwarder {
   }
 
   /** Even a permanent refusal is tried again. We have said 250 for this mail, and only the operator may drop it. */
-  async #putOff({ id, recipient, failures }: Copy, error: unknown): Promise<void> {
+  async #putOff(copy: Copy, error: unknown): Promise<void> {
+    const { id, recipient, failures } = copy
     const { context, spool } = this.#parts
     const lastError = messageOf(error)
     context.log.warn(
@@ -98,6 +101,6 @@ export class Forwarder {
       'copy not handed back, and will be tried again',
     )
     const due = context.clock() + Math.min(HOUR, FIRST_RETRY * 2 ** failures)
-    await spool.settle(id, { due, failures: failures + 1, lastError })
+    await spool.settle(copy, { due, failures: failures + 1, lastError })
   }
 }

@@ -34,6 +34,8 @@ export interface Copy {
   readonly due: Seconds
   /** `again` means that something changed while a host was at work on it. */
   readonly work: 'none' | 'under way' | 'again'
+  /** Names the latest lease, so that a host whose own has run out can no longer change the copy. */
+  readonly lease?: string
   readonly failures: number
   readonly lastError: string | undefined
 }

@@ -15,6 +15,7 @@ const delivered = table<Pick<Copy, 'recipient' | 'digest'>>('spool-delivered')
 
 /** How long a host has a copy to itself. After a crash, it is taken up again this much later. */
 export const LEASE = 5 * MINUTE
+const RENEWAL = MINUTE
 
 /** Copies of messages that have left the mail server and will go back to it. All of it is durable. */
 export class Spool {
@@ -85,24 +86,47 @@ export class Spool {
     }
   }
 
-  /** Leases the copy that has been due the longest. The caller must `settle` or `remove` it. */
+  /** Leases the copy that has been due the longest. The caller must `settle`, `discard` or `remove` it. */
   takeDue(): Promise<Copy | undefined> {
-    const { store, clock } = this.#context
+    const { store, clock, random } = this.#context
     return store.transact(SPOOL, async (transaction) => {
       const [first] = await transaction.range(queue, { limit: 1 })
       const copy = first && (await transaction.get(copies, first[1]))
       if (!copy || clock() < copy.due) return undefined
-      return save(transaction, copy, { ...copy, due: clock() + LEASE, work: 'under way' })
+      const lease = Buffer.from(random(8)).toString('hex')
+      return save(transaction, copy, { ...copy, due: clock() + LEASE, work: 'under way', lease })
     })
   }
 
+  /** Renews a lease for as long as `work` takes, since a slow mail server can outlast one. */
+  async keepLeased(leased: Copy, work: () => Promise<void>): Promise<void> {
+    const renewed = (copy: Copy): Copy =>
+      isUnder(leased, copy) ? { ...copy, due: this.#context.clock() + LEASE } : copy
+    // If every renewal fails the copy may be delivered twice, which is better than never.
+    const timer = setInterval(() => this.#change(leased.id, renewed).catch(() => {}), RENEWAL * 1000)
+    await work().finally(() => clearInterval(timer))
+  }
+
   /** Ends a lease. If the copy was woken meanwhile, the news that woke it counts for more than this outcome. */
-  async settle(id: string, outcome: Partial<Copy>): Promise<void> {
-    await this.#change(id, (copy) =>
-      copy.work === 'again' && outcome.stage?.state !== 'ready'
+  async settle(leased: Copy, outcome: Partial<Copy>): Promise<void> {
+    await this.#change(leased.id, (copy) => {
+      if (!isUnder(leased, copy)) return copy
+      return copy.work === 'again' && outcome.stage?.state !== 'ready'
         ? { ...copy, due: this.#context.clock(), work: 'none' }
-        : { ...copy, ...outcome, work: 'none' },
-    )
+        : { ...copy, ...outcome, work: 'none' }
+    })
+  }
+
+  /** Ends a lease by dropping the copy, unless it was woken or taken over meanwhile. Resolves to whether it did. */
+  async discard(leased: Copy): Promise<boolean> {
+    const isDropped = await this.#context.store.transact(SPOOL, async (transaction) => {
+      const copy = await transaction.get(copies, leased.id)
+      if (copy?.work !== 'under way' || !isUnder(leased, copy)) return false
+      await this.#delete(transaction, copy)
+      return true
+    })
+    if (!isDropped) await this.settle(leased, {})
+    return isDropped
   }
 
   /** Has a copy looked at now. With `release`, it also stops waiting for postage. */
@@ -123,12 +147,16 @@ export class Spool {
       const copy = await transaction.get(copies, id)
       if (!copy) return
       const { recipient, digest } = copy
-      transaction.delete(copies, id)
-      transaction.delete(queue, queueKey(copy))
-      transaction.delete(bySender, senderKey(copy))
       if (how === 'delivered') transaction.put(delivered, id, { recipient, digest }, clock() + DAY)
-      await this.contents.claim(transaction, copy.content, -1)
+      await this.#delete(transaction, copy)
     })
+  }
+
+  #delete(transaction: Transaction, copy: Copy): Promise<void> {
+    transaction.delete(copies, copy.id)
+    transaction.delete(queue, queueKey(copy))
+    transaction.delete(bySender, senderKey(copy))
+    return this.contents.claim(transaction, copy.content, -1)
   }
 
   #change(id: string, change: (copy: Copy) => Copy): Promise<Copy | undefined> {
@@ -141,6 +169,10 @@ export class Spool {
 
 async function trace(reader: Reader, id: string): Promise<Pick<Copy, 'recipient' | 'digest'> | undefined> {
   return (await reader.get(copies, id)) ?? reader.get(delivered, id)
+}
+
+function isUnder({ lease }: Copy, copy: Copy): boolean {
+  return copy.work !== 'none' && copy.lease === lease
 }
 
 function released(stage: Copy['stage'], now: number): Copy['stage'] {
