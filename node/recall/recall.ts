@@ -4,6 +4,7 @@ import { MINUTE, type Seconds } from '../../bonds/time.ts'
 import type { Context } from '../context.ts'
 import type { Happening, History } from '../history/history.ts'
 import { table } from '../store/store.ts'
+import { inTurn } from '../store/turn.ts'
 
 export interface Rogue {
   readonly key: Key
@@ -23,7 +24,9 @@ export interface Delivered {
 export type Mailboxes = (rogue: Rogue, delivered: readonly Delivered[], signal: AbortSignal) => Promise<void>
 
 /** When each rogue's mail was first recalled, and whether that is finished. */
-const recalls = table<{ first: Seconds; done: boolean }>('recall')
+type Progress = { first: Seconds; done: boolean }
+
+const recalls = table<Progress>('recall')
 
 /** Mail that passed just before a conviction may still be in a queue, so there is a second round. */
 const SECOND_ROUND = 10 * MINUTE
@@ -61,17 +64,29 @@ export class Recall {
   async tend(rogues: readonly Rogue[], signal: AbortSignal): Promise<void> {
     const { store, clock, log } = this.#context
     for (const rogue of rogues) {
-      const earlier = await store.get(recalls, rogue.key)
-      if (earlier && (earlier.done || clock() < earlier.first + SECOND_ROUND)) continue
+      if (!this.#isDue(await store.get(recalls, rogue.key))) continue
       try {
-        await this.#recall(rogue, earlier === undefined, signal)
-        const progress = { first: earlier?.first ?? clock(), done: earlier !== undefined }
-        await store.transact('recall', async (transaction) => transaction.put(recalls, rogue.key, progress))
+        const turn = { now: clock(), longest: SECOND_ROUND }
+        await inTurn(store, `recall/${rogue.key}`, turn, () => this.#round(rogue, signal))
       } catch (error) {
         signal.throwIfAborted()
         log.warn({ key: rogue.key, error: messageOf(error) }, 'recall failed, and will be tried again')
       }
     }
+  }
+
+  #isDue(earlier: Progress | undefined): boolean {
+    return !earlier || (!earlier.done && earlier.first + SECOND_ROUND <= this.#context.clock())
+  }
+
+  async #round(rogue: Rogue, signal: AbortSignal): Promise<void> {
+    const { store, clock } = this.#context
+    // Another host may have done it just before our turn.
+    const earlier = await store.get(recalls, rogue.key)
+    if (!this.#isDue(earlier)) return
+    await this.#recall(rogue, earlier === undefined, signal)
+    const progress = { first: earlier?.first ?? clock(), done: earlier !== undefined }
+    await store.transact('recall', async (transaction) => transaction.put(recalls, rogue.key, progress))
   }
 
   async #recall({ key, domain }: Rogue, isFirst: boolean, signal: AbortSignal): Promise<void> {
