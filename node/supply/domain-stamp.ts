@@ -1,6 +1,6 @@
-import { orderFor } from '../../bonds/bound-stamp.ts'
+import { type BoundStamp, orderFor } from '../../bonds/bound-stamp.ts'
 import { Refusal } from '../../bonds/refusal.ts'
-import { DAY, HOUR, isoTime, type Seconds } from '../../bonds/time.ts'
+import { DAY, HOUR, isoTime, MINUTE, type Seconds } from '../../bonds/time.ts'
 import type { Mint } from '../../bonds/work/work.ts'
 import { Recurring } from '../../timing/recurring.ts'
 import type { Context } from '../context.ts'
@@ -53,10 +53,14 @@ export class DomainStampKeeper {
   async #renew(stopping: AbortSignal): Promise<void> {
     const { network, signer, clock, log } = this.#context
     const current = await this.#stamps.current(signer.key)
-    if (current && current.expires - clock() > RENEWED_EARLY) return
+    if (this.#lasts(current)) return
     if (!(await this.#isNeededAfter(current?.expires ?? clock())) || stopping.aborted) return
     const search = new AbortController()
     this.#search = search
+    // Every host of the ISP searches, and the first to find a stamp has found it for all.
+    const watch = new Recurring("looking for another host's domain stamp", MINUTE, log, async () => {
+      if (this.#lasts(await this.#stamps.current(signer.key))) search.abort()
+    })
     try {
       log.info({ bits: network.domainBits, work: network.work.name }, 'minting a domain stamp')
       const stamp = await this.#mint(
@@ -72,6 +76,11 @@ export class DomainStampKeeper {
       if (!search.signal.aborted) throw error
     } finally {
       this.#search = undefined
+      await watch.stop()
     }
+  }
+
+  #lasts(stamp: BoundStamp | undefined): boolean {
+    return stamp !== undefined && stamp.expires - this.#context.clock() > RENEWED_EARLY
   }
 }
