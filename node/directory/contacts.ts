@@ -36,9 +36,14 @@ export class Contacts {
 
   static async load(options: ContactsOptions): Promise<Contacts> {
     const loaded = new Contacts(options)
-    for (const [key, domain] of await options.store.range(contacts, { limit: MAX_CONTACTS }))
-      loaded.#known.set(key, domain)
+    await loaded.reload()
     return loaded
+  }
+
+  /** Takes up the ISPs that the store's other hosts have met, so that this one can go on without them. */
+  async reload(): Promise<void> {
+    for (const [key, domain] of await this.#options.store.range(contacts, { limit: MAX_CONTACTS }))
+      this.#known.set(key, domain)
   }
 
   domains(): string[] {

@@ -1,6 +1,7 @@
 import type { Key } from '../../bonds/keys.ts'
 import { bondReleaseShape } from '../../bonds/parcel.ts'
 import type { Statement } from '../../bonds/statement.ts'
+import { MINUTE } from '../../bonds/time.ts'
 import { type Gossip, startGossip } from '../../gossip/gossip.ts'
 import type { Home } from '../../gossip/home.ts'
 import { DEFAULT_PACE, TEST_PACE } from '../../gossip/settings.ts'
@@ -48,6 +49,8 @@ export async function joinNetwork(site: Site): Promise<Joined> {
     configured: [...config.gossip.peers, ...(config.directory.static?.keys() ?? [])],
     found: () => gossip?.findPeers(),
   })
+
+  if (config.store.url) site.every(10 * MINUTE, 'reading contacts', () => contacts.reload())
 
   const ledger = new Ledger(context, {
     otherKeys,
