@@ -18,6 +18,7 @@ import { startCaptchas } from './wiring/captchas.ts'
 import { type Care, startCare } from './wiring/care.ts'
 import { startConsole } from './wiring/console.ts'
 import { openDoors } from './wiring/doors.ts'
+import { joinHosts } from './wiring/hosts.ts'
 import { startMailroom } from './wiring/mailroom.ts'
 import { joinNetwork } from './wiring/network.ts'
 import { startPennies } from './wiring/pennies.ts'
@@ -64,6 +65,7 @@ export async function startNode(path: string, options: NodeOptions = {}): Promis
 
 async function assemble(site: Site): Promise<Omit<RunningNode, 'stop'>> {
   const { folder, config, context } = site
+  await joinHosts(site)
   const joined = await joinNetwork(site)
   const { ledger, gossip } = joined
   const { postage, deposits, keeper } = startBonds(site, joined)

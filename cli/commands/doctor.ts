@@ -26,12 +26,13 @@ export default command({
 
 async function vitalsOf(dir: string): Promise<Vitals> {
   const api = await adminApi(dir)
-  const [status, { keys }, clock] = await Promise.all([
+  const [status, { keys }, clock, { hosts }] = await Promise.all([
     api.demand<Vitals['status']>('v1/status'),
     api.demand<Pick<Vitals, 'keys'>>('v1/keys'),
     api.demand<Vitals['clock']>('v1/clock'),
+    api.demand<Pick<Vitals, 'hosts'>>('v1/hosts'),
   ])
-  return { status, keys, clock }
+  return { status, keys, clock, hosts }
 }
 
 function inWords(checks: readonly Finding[]): string {

@@ -1,7 +1,9 @@
+import type { HostReport } from '../../node/care/hosts.ts'
 import { systemClock } from '../../timing/clock.ts'
+import { adminApi } from '../api.ts'
 import { command, EXIT, group } from '../command.ts'
 import { dir, json } from '../flags.ts'
-import { report } from '../output.ts'
+import { columns, report } from '../output.ts'
 
 const move = command({
   usage: 'move',
@@ -23,4 +25,24 @@ const move = command({
   },
 })
 
-export default group('store', 'Share one store in PostgreSQL among several hosts', [move])
+const hosts = command({
+  usage: 'hosts',
+  summary: "List the hosts that have used a running node's store lately",
+  flags: { dir, json },
+  examples: [['store hosts --dir /var/lib/poebond', 'With the keys that each holds']],
+  async run({ dir, json }) {
+    const answer = await (await adminApi(dir)).demand<{ hosts: HostReport[] }>('v1/hosts')
+    report(json, answer, ({ hosts }) =>
+      columns(
+        hosts.map(({ name, running, seen, keys }) => [
+          name,
+          running ? 'running' : `last seen ${seen}`,
+          keys.map(({ key, role }) => `${role} ${key.slice(0, 16)}`).join(', '),
+        ]),
+      ),
+    )
+    return EXIT.ok
+  },
+})
+
+export default group('store', 'Share one store in PostgreSQL among several hosts', [move, hosts])

@@ -14,6 +14,7 @@ import { type Dns, systemDns } from '../directory/dns.ts'
 import type { Keys } from '../folder.ts'
 import { checkStanding } from '../ledger/convictions.ts'
 import { Ledger } from '../ledger/ledger.ts'
+import { gossipSeed } from './hosts.ts'
 import { listening, type Site } from './site.ts'
 
 export interface Joined {
@@ -77,7 +78,7 @@ export async function joinNetwork(site: Site): Promise<Joined> {
   }
   const { listen } = config.gossip
   const isTest = config.network.profile === 'test'
-  const host = { seed: await folder.hostSeed(), listen: multiaddrOf(listen), crowded: isTest }
+  const host = { seed: await gossipSeed(site), listen: multiaddrOf(listen), crowded: isTest }
   const pace = isTest ? TEST_PACE : DEFAULT_PACE
   gossip = await listening('gossip', listen, startGossip(home, { ...host, ...pace }))
   onStop(gossip.stop)

@@ -5,6 +5,7 @@ import { rolesOf } from '../keys.ts'
 import { checkDns } from './dns.ts'
 import { type Finding, fail, ok, skip } from './finding.ts'
 import { checkDisk, checkFiles } from './host.ts'
+import { checkHosts } from './hosts.ts'
 import { checkPorts } from './ports.ts'
 import { checkClock, checkPeers, checkPledging, checkStamps, type Vitals } from './running.ts'
 
@@ -53,5 +54,6 @@ export async function examine(folder: Folder, ask: () => Promise<Vitals>, now: S
     checkClock(vitals),
     ...checkStamps(config, vitals, now),
     checkPledging(vitals),
+    ...checkHosts(config, vitals.hosts),
   ]
 }

@@ -1,5 +1,5 @@
 export type Topic =
-  'config' | 'files' | 'dns' | 'ports' | 'node' | 'peers' | 'clock' | 'stamp' | 'pledging' | 'disk'
+  'config' | 'files' | 'dns' | 'ports' | 'node' | 'peers' | 'clock' | 'stamp' | 'pledging' | 'disk' | 'hosts'
 
 /** `fail` harms mail now, `warn` may come to, and `skip` could not be looked at. Each trouble has its fix. */
 export type Finding = { readonly check: Topic; readonly detail: string } & (

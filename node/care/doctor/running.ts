@@ -6,6 +6,7 @@ import { configuredNetwork } from '../../config/derived.ts'
 import type { Config } from '../../config/schema.ts'
 import type { ClockReport } from '../../http/care-routes.ts'
 import type { Status } from '../../status.ts'
+import type { HostReport } from '../hosts.ts'
 import type { KeyReport } from '../keys.ts'
 import { type Finding, fail, ok, skip, warn } from './finding.ts'
 
@@ -14,6 +15,7 @@ export interface Vitals {
   readonly status: Status
   readonly keys: readonly KeyReport[]
   readonly clock: ClockReport
+  readonly hosts: readonly HostReport[]
 }
 
 /** Renewal begins with 30 days left, so by now it has had over a week. */
