@@ -10,6 +10,7 @@ const BENCHMARKS = [
   'bonds', // Durable checks, beside bare signature checks and with a million bonds stored.
   'postfix', // Postfix with our milter, with OpenDKIM and with neither.
   'simulation', // The million-message blast, and a conviction among real nodes.
+  'hosts', // Two nodes on one PostgreSQL, racing for the same wallets.
 ]
 
 function cells(figure: Figure): string[] {
