@@ -1,0 +1,149 @@
+import { mkdtempSync, rmSync } from 'node:fs'
+import { tmpdir } from 'node:os'
+import { join } from 'node:path'
+import { fileURLToPath } from 'node:url'
+import { parseBondHeader } from '../bonds/bond-header.ts'
+import { conflict } from '../bonds/conflict.ts'
+import type { Network } from '../bonds/network.ts'
+import type { Pledge } from '../bonds/pledge.ts'
+import type { Order } from '../bonds/work/work.ts'
+import { mint } from '../minting/mint.ts'
+import { configuredNetwork } from '../node/config/derived.ts'
+import type { Folder } from '../node/folder.ts'
+import type { MailAnswers } from '../node/http/mail-routes.ts'
+import { findFreePorts } from '../node/local-network.ts'
+import type { Status } from '../node/status.ts'
+import { must } from '../simulations/model/must.ts'
+import type { Figure } from './figure.ts'
+import { timed } from './measure.ts'
+import { PrivatePostgres } from './private-postgres.ts'
+import { type HostProcess, PORTS_FOR_TWO, runHost, writeTwoHosts } from './shared-isp.ts'
+
+const MESSAGES = 100_000
+const WALLETS = 8
+/** Enough that both hosts have a message waiting for each wallet. */
+const CLIENTS = 2 * WALLETS
+/** One message in so many is called "not spam". There are just that many fewer bonds than messages. */
+const RELEASED = 10
+const DEPOSIT = 100
+const TO = 'reader@a.test'
+
+export interface Race {
+  /** The pledges that each host made. */
+  readonly pledged: readonly number[]
+  /** Bonds that were pledged at one host, released, and pledged at the other. */
+  readonly crossed: number
+  readonly conflicts: number
+  /** Whether a host has convicted its own key, or raised an alarm. */
+  readonly alarmed: boolean
+  readonly seconds: number
+}
+
+const senderOf = (wallet: number): string => `user${wallet}@a.test`
+
+/** Calls `work` with each number below `count`, from several clients at once. */
+async function spread(count: number, clients: number, work: (n: number) => Promise<void>): Promise<void> {
+  let next = 0
+  const client = async (): Promise<void> => {
+    while (next < count) await work(next++)
+  }
+  await Promise.all(Array.from({ length: clients }, client))
+}
+
+function fillWallets(hosts: readonly HostProcess[], each: number): Promise<void> {
+  return spread(WALLETS, WALLETS, async (wallet) => {
+    const host = hosts[wallet % 2] as HostProcess
+    const order = await host.call<Order>(`/v1/order?for=${senderOf(wallet)}`)
+    for (let left = each; left > 0; left -= DEPOSIT) {
+      const stamps: string[] = []
+      while (stamps.length < Math.min(left, DEPOSIT)) stamps.push(await mint(order))
+      await host.call('/v1/stamps', { stamps })
+    }
+  })
+}
+
+/** Message `n` is bonded at one host, and if it is released, that is done at the other. */
+async function send(hosts: readonly HostProcess[], n: number): Promise<Pledge | undefined> {
+  const [here, there] = [hosts[n % 2], hosts[(n + 1) % 2]] as [HostProcess, HostProcess]
+  const text = `From: ${senderOf(Math.floor(n / 2) % WALLETS)}\nMessage-ID: <${n}@a.test>\n\nHello.\n`
+  const [field] = (await here.call<MailAnswers['bond']>(`/v1/mail/bond?to=${TO}`, text)).fields
+  if (!field) return undefined
+  if (Math.floor(n / CLIENTS) % RELEASED === 0)
+    await there.call(`/v1/mail/ok?to=${TO}`, `${field.name}: ${field.value}\n${text}`)
+  return must(parseBondHeader(field.value)).pledge
+}
+
+/** Judges the pledges as they left the hosts, and takes no store's word for anything. */
+function judge(
+  network: Network,
+  pledges: readonly (Pledge | undefined)[],
+): Omit<Race, 'alarmed' | 'seconds'> {
+  const uses = new Map<string, { pledge: Pledge; host: number }[]>()
+  let conflicts = 0
+  for (const [n, pledge] of pledges.entries()) {
+    if (!pledge) continue
+    const earlier = uses.get(pledge.bond) ?? []
+    conflicts += earlier.filter((use) => conflict(network, use.pledge, pledge)).length
+    uses.set(pledge.bond, [...earlier, { pledge, host: n % 2 }])
+  }
+  return {
+    pledged: [0, 1].map((host) => pledges.filter((pledge, n) => pledge && n % 2 === host).length),
+    crossed: [...uses.values()].filter((all) => new Set(all.map(({ host }) => host)).size > 1).length,
+    conflicts,
+  }
+}
+
+/** Two processes on an empty database pledge from the same wallets, until those are all but empty. */
+export async function race(main: string, url: string, basePort: number, messages: number): Promise<Race> {
+  const path = mkdtempSync(join(tmpdir(), 'poebond-hosts-'))
+  const hosts: HostProcess[] = []
+  try {
+    const folders = await writeTwoHosts(path, url, basePort)
+    for (const folder of folders) hosts.push(await runHost(main, folder))
+    await fillWallets(hosts, Math.ceil((messages / WALLETS) * (1 - 1 / RELEASED)))
+    const pledges: (Pledge | undefined)[] = []
+    const { wall } = await timed(() =>
+      spread(messages, CLIENTS, async (n) => {
+        pledges[n] = await send(hosts, n)
+      }),
+    )
+    const statuses = await Promise.all(hosts.map((host) => host.call<Status>('/v1/status')))
+    const alarmed = statuses.some(({ convicted, suspended }) => convicted.length > 0 || suspended !== null)
+    const network = configuredNetwork(await (folders[0] as Folder).config())
+    return { ...judge(network, pledges), alarmed, seconds: wall }
+  } finally {
+    await Promise.all(hosts.map((host) => host.kill()))
+    rmSync(path, { recursive: true, force: true })
+  }
+}
+
+/** Two nodes on one PostgreSQL, racing for the same wallets. */
+export default async function (): Promise<Figure[]> {
+  const main = fileURLToPath(new URL('../cli/main.js', import.meta.url))
+  const server = await PrivatePostgres.create(await findFreePorts(1))
+  try {
+    const url = await server.newDatabase()
+    const { pledged, crossed, conflicts, alarmed, seconds } = await race(
+      main,
+      url,
+      await findFreePorts(PORTS_FOR_TWO),
+      MESSAGES,
+    )
+    // Without these floors, hosts that pledged nothing would pass.
+    const atLeast = 0.49 * MESSAGES
+    return [
+      ...pledged.map((value, host) => ({
+        name: `pledged by host ${host + 1}`,
+        value,
+        unit: 'messages',
+        atLeast,
+      })),
+      { name: 'pledged at both, after a release', value: crossed, unit: 'bonds', atLeast: 1 },
+      { name: 'conflicting pledges', value: conflicts, unit: 'pairs', atMost: 0 },
+      { name: 'convictions or alarms at the hosts', value: Number(alarmed), unit: '', atMost: 0 },
+      { name: 'rate of both together', value: MESSAGES / seconds, unit: 'messages/s' },
+    ]
+  } finally {
+    await server.remove()
+  }
+}
