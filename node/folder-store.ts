@@ -2,7 +2,7 @@ import { Fault } from '../bonds/fault.ts'
 import type { Config } from './config/schema.ts'
 import type { Folder } from './folder.ts'
 import { openLevelStore } from './store/level.ts'
-import { locationOf, pointToDatabase } from './store/location.ts'
+import { locationOf } from './store/location.ts'
 import type { DatabaseSettings } from './store/postgres/database.ts'
 import type { Store } from './store/store.ts'
 
@@ -39,7 +39,7 @@ export async function openStore(
   }
 
   const { openPostgresStore } = await import('./store/postgres/open.ts')
-  const store = await openPostgresStore(database, {
+  return openPostgresStore(database, {
     mayCreate: location === undefined,
     async rewound(store, what) {
       if (what === 'home') await rewound(store, 'the database was restored from a dump')
@@ -47,11 +47,4 @@ export async function openStore(
         await rewound(store, 'the database failed over or was recovered')
     },
   })
-  try {
-    await pointToDatabase(storePath)
-    return store
-  } catch (error) {
-    await store.close()
-    throw error
-  }
 }
