@@ -1,5 +1,6 @@
 import type { FastifyRequest } from 'fastify'
 import ipaddr from 'ipaddr.js'
+import type { Fault } from '../../bonds/fault.ts'
 import type { Log } from '../../bonds/log.ts'
 import type { Identity } from '../status.ts'
 import { createServer, type Server, sendError } from './server.ts'
@@ -19,9 +20,14 @@ function isCrossSite({ method, headers, host }: FastifyRequest): boolean {
   return origin !== undefined && !(URL.canParse(origin) && new URL(origin).host === host)
 }
 
+/** A failure of the store names a path, or a database and its login. */
+function discreetly({ reason, message }: Fault): string {
+  return reason === 'storage' ? "this node's store has failed. Try again later" : message
+}
+
 /** What senders may reach. It is a server of its own, so no route of the operator's can show through. */
 export function publicServer(log: Log, identity: Identity): Server {
-  const server = createServer(log, LIMITS)
+  const server = createServer(log, LIMITS, discreetly)
   server.addHook('onRequest', (request, reply, done) => {
     if (isCrossSite(request)) sendError(reply, 403, 'cross-site', 'a page of another site cannot post here')
     else done()

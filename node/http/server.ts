@@ -44,7 +44,11 @@ export interface Limits {
 }
 
 /** What both listeners share: their limits, and one form for every error. */
-export function createServer(log: Log, { maxHeaderSize, patience }: Limits): Server {
+export function createServer(
+  log: Log,
+  { maxHeaderSize, patience }: Limits,
+  explain: (fault: Fault) => string = messageOf,
+): Server {
   const server = fastify({
     bodyLimit: MAX_BODY_BYTES,
     requestTimeout: patience * 1000,
@@ -69,7 +73,12 @@ export function createServer(log: Log, { maxHeaderSize, patience }: Limits): Ser
       { route: request.routeOptions.url, error: known ? message : (error.stack ?? messageOf(error)) },
       'request failed',
     )
-    return sendError(reply, known ? 503 : 500, temporaryReason(error), known ? message : "see the node's log")
+    return sendError(
+      reply,
+      known ? 503 : 500,
+      temporaryReason(error),
+      known ? explain(error) : "see the node's log",
+    )
   })
   return typed(server)
 }
