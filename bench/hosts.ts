@@ -1,7 +1,3 @@
-import { mkdtempSync, rmSync } from 'node:fs'
-import { tmpdir } from 'node:os'
-import { join } from 'node:path'
-import { fileURLToPath } from 'node:url'
 import { parseBondHeader } from '../bonds/bond-header.ts'
 import { conflict } from '../bonds/conflict.ts'
 import type { Network } from '../bonds/network.ts'
@@ -17,6 +13,7 @@ import { must } from '../simulations/model/must.ts'
 import type { Figure } from './figure.ts'
 import { timed } from './measure.ts'
 import { PrivatePostgres } from './private-postgres.ts'
+import { MAIN, withScratch } from './process.ts'
 import { type HostProcess, PORTS_FOR_TWO, runHost, writeTwoHosts } from './shared-isp.ts'
 
 const MESSAGES = 100_000
@@ -94,12 +91,11 @@ function judge(
 }
 
 /** Two processes on an empty database pledge from the same wallets, until those are all but empty. */
-export async function race(main: string, url: string, basePort: number, messages: number): Promise<Race> {
-  const path = mkdtempSync(join(tmpdir(), 'poebond-hosts-'))
-  const hosts: HostProcess[] = []
-  try {
+export function race(main: string, url: string, basePort: number, messages: number): Promise<Race> {
+  return withScratch(async (path, later) => {
     const folders = await writeTwoHosts(path, url, basePort)
-    for (const folder of folders) hosts.push(await runHost(main, folder))
+    const hosts: HostProcess[] = []
+    for (const folder of folders) hosts.push(await runHost(later, main, folder))
     await fillWallets(hosts, Math.ceil((messages / WALLETS) * (1 - 1 / RELEASED)))
     const pledges: (Pledge | undefined)[] = []
     const { wall } = await timed(() =>
@@ -111,20 +107,16 @@ export async function race(main: string, url: string, basePort: number, messages
     const alarmed = statuses.some(({ convicted, suspended }) => convicted.length > 0 || suspended !== null)
     const network = configuredNetwork(await (folders[0] as Folder).config())
     return { ...judge(network, pledges), alarmed, seconds: wall }
-  } finally {
-    await Promise.all(hosts.map((host) => host.kill()))
-    rmSync(path, { recursive: true, force: true })
-  }
+  })
 }
 
 /** Two nodes on one PostgreSQL, racing for the same wallets. */
 export default async function (): Promise<Figure[]> {
-  const main = fileURLToPath(new URL('../cli/main.js', import.meta.url))
   const server = await PrivatePostgres.create(await findFreePorts(1))
   try {
     const url = await server.newDatabase()
     const { pledged, crossed, conflicts, alarmed, seconds } = await race(
-      main,
+      MAIN,
       url,
       await findFreePorts(PORTS_FOR_TWO),
       MESSAGES,

@@ -20,8 +20,7 @@ test('with the database lost and back under load, mail flows, no answer is forgo
     await server.newDatabase(),
     await freePorts(PORTS_FOR_TWO),
   )
-  const hosts = await Promise.all(folders.map((folder) => runHost(MAIN, folder)))
-  onTestFinished(() => Promise.all(hosts.map((host) => host.kill())))
+  const hosts = await Promise.all(folders.map((folder) => runHost(onTestFinished, MAIN, folder)))
   const order = await hosts[0].call(`/v1/order?for=${USER}`)
   const deposit = async (host) =>
     host.call('/v1/stamps', {
@@ -65,6 +64,14 @@ test('with the database lost and back under load, mail flows, no answer is forgo
       results: [expect.stringContaining('x-poebond=temperror')],
     })
     await expect(hosts[0].call('/readyz')).rejects.toThrow('the store failed: PostgreSQL at')
+
+    const { url } = (await folders[0].config()).public
+    const stranger = await fetch(`${url}/v1/stamps`, {
+      method: 'POST',
+      headers: { 'content-type': 'application/json' },
+      body: JSON.stringify({ stamps: [await mint(order)] }),
+    })
+    expect([stranger.status, await stranger.text()]).toEqual([503, expect.not.stringContaining('PostgreSQL')])
 
     await server.start()
     for (const host of hosts) expect(await host.call('/readyz')).toEqual({ status: 'ok' })
