@@ -20,14 +20,11 @@ function takingTurns(hosts) {
   return new Proxy({}, { get: method })
 }
 
-const newDatabase = async (context) => (await postgres(context)).newDatabase()
-
 const STORES = {
   memory: memoryStore,
   LevelDB: () => openLevelStore(join(scratchFolder(), 'store')),
-  PostgreSQL: async (context) => openHost(await newDatabase(context)),
   async 'PostgreSQL, from three hosts'(context) {
-    const url = await newDatabase(context)
+    const url = await (await postgres(context)).newDatabase()
     return takingTurns(await Promise.all([1, 2, 3].map(() => openHost(url))))
   },
 }
