@@ -79,6 +79,19 @@ test('mail held at one host outlasts it and a crash of the database, and is paid
   expect(delivered.map(({ text }) => text.endsWith(body))).toEqual([true])
 })
 
+test("a login's daily limit is for both hosts together", async (context) => {
+  const [one] = await writeNodes(['a.test'])
+  one.configure({ streams: { mode: 'enforce', daily: 5, max_streams: 1, plain_percent: 100 } })
+  await (await moveTo(one, await (await postgres(context)).newDatabase())).start()
+  const hosts = [one, await (await secondHost(one)).start()]
+  const send = async (n) =>
+    (await MailServer.visit(hosts[n % 2].listeners.milter)).pass(
+      note({ login: 'user', from: one.user, to: [`${n}@far.test`] }),
+    )
+  const sent = await Promise.all(Array.from({ length: 16 }, (_, n) => send(n)))
+  expect(sent.flatMap(({ to }) => to)).toHaveLength(5)
+})
+
 test('hosts are listed, and doctor warns while their keys differ', async (context) => {
   const [one, two] = await startThree(context)
   const findings = async () => checkHosts(one.node.config, (await one.call('/v1/hosts')).hosts)
