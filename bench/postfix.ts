@@ -50,7 +50,8 @@ async function openRoad(folder: string, later: Later, milter: string, mark: stri
     let left = messages.length
     const arrived = new Promise<void>((resolve, reject) =>
       sink.removeAllListeners('mail').on('mail', (head: string) => {
-        if (!head.includes(mark)) reject(new Error(`a message arrived without "${mark}"`))
+        if (!head.includes(mark))
+          reject(new Error(`a message arrived without "${mark}":\n${head.slice(0, 500)}`))
         else if (--left === 0) resolve()
       }),
     )
@@ -74,19 +75,22 @@ async function fillWallets({ dir }: TestnetNode): Promise<void> {
   await api.demand('v1/stamps', { json: { stamps } })
 }
 
+async function writePair(path: string): Promise<[TestnetNode, TestnetNode]> {
+  const basePort = await findFreePorts(2 * PORTS_PER_NODE)
+  return (await writeTestnet(path, { domains: ['a.test', 'b.test'], basePort })) as [TestnetNode, TestnetNode]
+}
+
 /** The same Postfix with each milter, as `init` sets ours up and with its default log. It needs root. */
 export default function (): Promise<Figure[]> {
   return withScratch(async (folder, later) => {
     chmodSync(folder, 0o755)
-    const basePort = await findFreePorts(2 * PORTS_PER_NODE)
-    const [a, b] = (await writeTestnet(folder, { domains: ['a.test', 'b.test'], basePort })) as [
-      TestnetNode,
-      TestnetNode,
-    ]
+    // Two networks: a node that heard of the pledges that are made here with its key would stop pledging.
+    const [a] = await writePair(join(folder, 'out'))
+    const [stranger, b] = await writePair(join(folder, 'in'))
     configure(b.dir, { milter: { trusted_networks: [] } })
     const run = ({ dir }: TestnetNode): Promise<number> =>
       serve(later, [MAIN, 'run', '--dir', dir], join(dir, 'log'))
-    const origin = await originIn(a.dir, b.key)
+    const origin = await originIn(stranger.dir, b.key)
     const road = (milter: string, mark: string): Promise<Road> => openRoad(folder, later, milter, mark)
     const [plain, signing, verifying, bonding, checking] = [
       await road('', 'Subject:'),
