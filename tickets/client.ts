@@ -1,0 +1,142 @@
+import { randomUUID } from 'node:crypto'
+import { Fault } from '../bonds/fault.ts'
+import { Refusal } from '../bonds/refusal.ts'
+import { systemClock } from '../timing/clock.ts'
+import { forAccepted, fromResults, inBatches, type Results } from './answers.ts'
+import type { TicketKeys } from './issuer-keys.ts'
+import { Line } from './line.ts'
+import type { Account, KitRequest, Refund, Refunded, Solution, Terms, UnsolvedKit } from './messages.ts'
+import { type GetOptions, obtain } from './obtain.ts'
+import { accountProver } from './proof.ts'
+import { type HeldTicket, parseTicket, subjectHash } from './ticket.ts'
+import { serverUrl, URL_RULE } from './transport.ts'
+
+export interface ClientOptions {
+  /** How long a call may take, with its retries. The default is 30. */
+  readonly timeoutSeconds?: number | undefined
+}
+
+export interface CancelOptions {
+  /** What the ticket must be bound to. */
+  readonly subject?: string | Uint8Array | undefined
+  /** Whether to refund it in the same step. */
+  readonly refund?: boolean | undefined
+  /** Give one to be able to try again after a temporary error: for a day, the same id has the same answer. */
+  readonly id?: string | undefined
+}
+
+/** Proof of a cancel. It is all that `refund` needs. */
+export interface Receipt extends TicketKeys {
+  readonly ticket: string
+}
+
+/** An account at a ticket server. A "no" is returned as a `Refusal`; a server out of reach throws a `Fault`. */
+export class TicketClient {
+  /** Keep this to come back to the same balance. The key is a secret. */
+  readonly account: Account
+  readonly #line: Line
+  readonly #openLine: Line
+
+  constructor(server: string | URL, account: Account, { timeoutSeconds = 30 }: ClientOptions = {}) {
+    const caller = { party: account.id, prover: accountProver(account.key), clock: systemClock }
+    this.account = { id: account.id, key: account.key }
+    this.#line = new Line(urlOf(server), timeoutSeconds, caller)
+    this.#openLine = new Line(urlOf(server), timeoutSeconds)
+  }
+
+  /** Opens a new account, which is free and anonymous. */
+  static async open(server: string | URL, options: ClientOptions = {}): Promise<TicketClient> {
+    const line = new Line(urlOf(server), options.timeoutSeconds ?? 30)
+    return new TicketClient(server, demand(await line.call<Account>('accounts', {})), options)
+  }
+
+  /** The server's name, prices and federation. */
+  async terms(): Promise<Terms> {
+    return demand(await this.#openLine.call<Terms>('terms'))
+  }
+
+  async balance(): Promise<number> {
+    return demand(await this.#line.call<{ balance: number }>('balance', {})).balance
+  }
+
+  /** One ticket: from the balance, or else by doing the work that the server asks. */
+  async get(options: GetOptions = {}): Promise<HeldTicket | Refusal> {
+    return obtain(this, options)
+  }
+
+  /** GetTicketKit: tickets while the balance lasts, and then kits to solve. At most 1,000. */
+  async kits({
+    count = 1,
+    challenge,
+    id = randomUUID(),
+  }: Partial<KitRequest> = {}): Promise<(HeldTicket | UnsolvedKit | Refusal)[]> {
+    const answer = await this.#line.call<Results<HeldTicket | UnsolvedKit>>('kits', { id, count, challenge })
+    return fromResults(answer, answer instanceof Refusal && answer.reason === 'malformed' ? 1 : count)
+  }
+
+  async solve(kit: string, answer: string): Promise<HeldTicket | Refusal> {
+    return only(await this.solveAll([{ kit, answer }]))
+  }
+
+  solveAll(solutions: readonly Solution[]): Promise<(HeldTicket | Refusal)[]> {
+    return this.#batch('solve', solutions)
+  }
+
+  /** CancelTicket: spends a ticket from any issuer of the server's federation. */
+  async cancel(ticket: string, options: CancelOptions = {}): Promise<Receipt | Refusal> {
+    return only(await this.cancelAll([{ ...options, ticket }]))
+  }
+
+  cancelAll(items: readonly (CancelOptions & { readonly ticket: string })[]): Promise<(Receipt | Refusal)[]> {
+    // Strangers' text is read here first, so that no piece of it can make a batch too large.
+    const cancellations = items.map(({ ticket, subject, refund, id = randomUUID() }) => {
+      const parsed = parseTicket(String(ticket))
+      if (parsed instanceof Refusal) return parsed
+      return {
+        ticket: parsed.text,
+        id,
+        refund,
+        subject: subject === undefined ? undefined : subjectHash(subject),
+      }
+    })
+    return forAccepted(cancellations, async (accepted) => {
+      const outcomes = await this.#batch<TicketKeys>('cancel', accepted)
+      return accepted.map(({ ticket }, index) => {
+        const keys = outcomes[index] as TicketKeys | Refusal
+        return keys instanceof Refusal ? keys : { ticket, ...keys }
+      })
+    })
+  }
+
+  /** RefundTicket: credits the account that the ticket came from. A repeat succeeds and credits nothing. */
+  async refund(receipt: Refund): Promise<Refunded | Refusal> {
+    return only(await this.refundAll([receipt]))
+  }
+
+  refundAll(receipts: readonly Refund[]): Promise<(Refunded | Refusal)[]> {
+    const refunds = receipts.map(({ ticket, refundKey }) => ({ ticket, refundKey }))
+    return this.#batch('refund', refunds)
+  }
+
+  #batch<T extends object>(operation: string, all: readonly object[]): Promise<(T | Refusal)[]> {
+    return inBatches(all, async (items) =>
+      fromResults(await this.#line.call<Results<T>>(operation, { items }), items.length),
+    )
+  }
+}
+
+function urlOf(server: string | URL): URL {
+  const url = serverUrl(String(server))
+  if (!url) throw new Fault('usage', `A ticket server is named by ${URL_RULE}, not "${server}".`)
+  return url
+}
+
+function only<T>([outcome]: readonly T[]): T {
+  return outcome as T
+}
+
+/** For calls that only a wrong key or a wrong clock can get refused. */
+function demand<T>(answer: T | Refusal): T {
+  if (answer instanceof Refusal) throw new Fault('usage', `${answer.reason}: ${answer.detail}`)
+  return answer
+}

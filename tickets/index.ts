@@ -1,0 +1,6 @@
+export { Fault } from '../bonds/fault.ts'
+export { isTemporary, type Reason, Refusal } from '../bonds/refusal.ts'
+export { type CancelOptions, type ClientOptions, type Receipt, TicketClient } from './client.ts'
+export type { Account, KitRequest, Refund, Refunded, Solution, Terms, UnsolvedKit } from './messages.ts'
+export type { GetOptions } from './obtain.ts'
+export { bind, type HeldTicket } from './ticket.ts'

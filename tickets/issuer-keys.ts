@@ -1,0 +1,79 @@
+import { createHmac } from 'node:crypto'
+import { Refusal } from '../bonds/refusal.ts'
+import { isoTime } from '../bonds/time.ts'
+import { type Kit, kitStem } from './kit.ts'
+import { DIGITS, isSame, mac, shortHash } from './mac.ts'
+import { bindingOf, type Face, formatFace, type HeldTicket, type Ticket } from './ticket.ts'
+
+/** The paper's K_S, in two parts, so that every ticket can be made void while accounts stay. */
+export interface Secrets {
+  readonly accounts: string
+  readonly tickets: string
+}
+
+/** What cancelling a ticket reveals. */
+export interface TicketKeys {
+  /** The paper's K_T, which the holder has too. */
+  readonly key: string
+  /** The paper's K_T', which nobody else ever has. */
+  readonly refundKey: string
+}
+
+const FORGED = new Refusal('forged', 'the issuer that is named did not issue this')
+const UNBOUND = new Refusal('altered', 'the ticket is not bound to anything, and must be')
+const NO_SUBJECT = new Refusal('altered', 'the ticket is bound: say what it is to pay for')
+const ALTERED = new Refusal('altered', 'the ticket is bound to something else')
+
+/** Every key that an issuer needs. All are derived, so none is stored for any account or ticket. */
+export class IssuerKeys {
+  readonly #secrets: Secrets
+
+  constructor(secrets: Secrets) {
+    this.#secrets = secrets
+  }
+
+  /** The paper's K_A and K_B. */
+  accountKey(account: string): string {
+    return mac(this.#secrets.accounts, `key\n${account}`)
+  }
+
+  /** The account that this server keeps for one of its own people. Its id does not give the name away. */
+  accountNamed(name: string): string {
+    return mac(this.#secrets.accounts, `name\n${name}`)
+  }
+
+  issue(face: Face): HeldTicket {
+    const { seal, key } = this.#derive(face)
+    return { ticket: `ticket1:${formatFace(face)}:${seal}`, key, expires: isoTime(face.expires) }
+  }
+
+  /** The keys of a ticket that this issuer made. */
+  verify(ticket: Ticket): TicketKeys | Refusal {
+    const { seal, key, refundKey } = this.#derive(ticket)
+    return isSame(ticket.seal, ticket.binding ? shortHash(seal) : seal) ? { key, refundKey } : FORGED
+  }
+
+  sealKit(kit: Omit<Kit, 'seal'>): Kit {
+    return { ...kit, seal: mac(this.#secrets.tickets, kitStem(kit)) }
+  }
+
+  checkKit(kit: Kit): Refusal | undefined {
+    return isSame(kit.seal, this.sealKit(kit).seal) ? undefined : FORGED
+  }
+
+  /** One HMAC is long enough for all three, and this is most of the cost of a cancel. */
+  #derive(face: Face): TicketKeys & { seal: string } {
+    const digits = createHmac('sha512', this.#secrets.tickets)
+      .update(`ticket1:${formatFace(face)}`)
+      .digest('hex')
+    const part = (index: number): string => digits.slice(index * DIGITS, (index + 1) * DIGITS)
+    return { seal: part(0), key: part(1), refundKey: part(2) }
+  }
+}
+
+/** A bound ticket pays for its own subject only, and where a subject is named only a bound ticket pays. */
+export function checkBinding({ binding }: Ticket, key: string, subjectHash?: string): Refusal | undefined {
+  if (subjectHash === undefined) return binding ? NO_SUBJECT : undefined
+  if (!binding) return UNBOUND
+  return isSame(binding, bindingOf(key, subjectHash)) ? undefined : ALTERED
+}

@@ -1,0 +1,79 @@
+import { setTimeout } from 'node:timers/promises'
+import { codeOf, Fault, messageOf } from '../bonds/fault.ts'
+import type { Refusal } from '../bonds/refusal.ts'
+import type { Clock } from '../bonds/time.ts'
+import { type Refused, refusalIn } from './answers.ts'
+import { ANSWER_HEADER, answerText, formatCredentials, type Prover, requestText } from './proof.ts'
+import { type Answer, send } from './transport.ts'
+
+export interface Caller {
+  readonly party: string
+  readonly prover: Prover
+  readonly clock: Clock
+}
+
+const ATTEMPTS = 3
+const FIRST_PAUSE_MS = 100
+
+/** Calls to one ticket server. Every operation is safe to repeat, so one that has no answer is sent again. */
+export class Line {
+  readonly #server: URL
+  readonly #seconds: number
+  readonly #caller: Caller | undefined
+
+  /** `seconds` is for a whole call, with its retries. Without a caller nothing is proved either way. */
+  constructor(server: URL, seconds: number, caller?: Caller) {
+    this.#server = server
+    this.#seconds = seconds
+    this.#caller = caller
+  }
+
+  /** Throws an `unreachable` fault if no answer can be believed. The operation may or may not have happened. */
+  async call<T>(operation: string, request?: object): Promise<T | Refusal> {
+    const signal = AbortSignal.timeout(Math.ceil(this.#seconds * 1000))
+    const body = request && JSON.stringify(request)
+    for (let attempt = 1; ; attempt++) {
+      try {
+        return await this.#attempt<T>(operation, body, signal)
+      } catch (error) {
+        if (attempt === ATTEMPTS || signal.aborted) {
+          const cause = signal.aborted ? `silent for ${this.#seconds} s` : (codeOf(error) ?? messageOf(error))
+          throw new Fault('unreachable', `no answer from the ticket server ${this.#server} (${cause})`, error)
+        }
+        await setTimeout(FIRST_PAUSE_MS * attempt)
+      }
+    }
+  }
+
+  async #attempt<T>(operation: string, body: string | undefined, signal: AbortSignal): Promise<T | Refusal> {
+    const url = new URL(`v1/tickets/${operation}`, this.#server)
+    if (!this.#caller) return read(await send(url, { body, signal }))
+    const { party, prover, clock } = this.#caller
+    const time = clock()
+    const proof = prover.prove(requestText(operation, party, time, body ?? ''))
+    const answer = await send(url, { body, authorization: formatCredentials({ party, time, proof }), signal })
+    const shown = String(answer.headers[ANSWER_HEADER])
+    if (answer.status === 200 && !prover.accepts(answerText(proof, answer.body), shown)) {
+      throw new Error("its answer was not proved with the server's key")
+    }
+    return read(answer)
+  }
+}
+
+function read<T>({ status, body }: Answer): T | Refusal {
+  const json = parseJson(body)
+  if (status === 200 && json) return json as T
+  const { error } = (json ?? {}) as Partial<Refused>
+  if (status === 404) throw new Error('it serves no tickets')
+  if (typeof error?.detail !== 'string') throw new Error(`status ${status}`)
+  if (status >= 500) throw new Error(`status ${status}: ${error.detail}`)
+  return refusalIn({ error })
+}
+
+function parseJson(body: string): unknown {
+  try {
+    return JSON.parse(body)
+  } catch {
+    return undefined
+  }
+}
