@@ -1,0 +1,82 @@
+import { z } from 'zod'
+import { canonicalAddress } from '../../bonds/address.ts'
+import { Refusal } from '../../bonds/refusal.ts'
+import { forAccepted, MAX_ITEMS, toResults } from '../../tickets/answers.ts'
+import * as messages from '../../tickets/messages.ts'
+import { canonical, isAccount } from '../../tickets/ticket.ts'
+import type { Senders } from '../postage/senders.ts'
+import { UNLIMITED } from '../tickets/challenges.ts'
+import type { Tickets } from '../tickets/tickets.ts'
+import { answer, type Server } from './server.ts'
+
+export const MAX_GRANT = 1_000_000_000
+
+export interface AccountBalance {
+  readonly account: string
+  readonly balance: number
+}
+
+const owner = z
+  .string()
+  .optional()
+  .describe("An account's id, or a user's address. The default is the operator.")
+const tickets = z.array(z.string()).max(MAX_ITEMS)
+
+/** The operator's own tickets, every account's stockpile, and the server's figures. */
+export function addTicketAdminRoutes(server: Server, scheme: Tickets, senders: Senders): void {
+  const { booth, examiner, till } = scheme
+  const operator = scheme.accountOf()
+
+  function accountOf(owner: string | undefined): string | Refusal {
+    if (owner === undefined) return operator
+    if (isAccount(canonical(owner))) return canonical(owner)
+    const address = canonicalAddress(owner.trim())
+    if (!address) return new Refusal('malformed', `"${owner}" is neither an account's id nor a mail address`)
+    return senders.checkServed(address) ?? scheme.accountOf(address)
+  }
+
+  server.get('/v1/tickets', () => scheme.figures())
+
+  server.get(
+    '/v1/tickets/balance',
+    { schema: { querystring: z.object({ owner }) } },
+    async ({ query }, reply) => {
+      const account = accountOf(query.owner)
+      if (account instanceof Refusal) return answer(reply, account)
+      return { account, balance: await booth.balance(account) } satisfies AccountBalance
+    },
+  )
+
+  const grant = z.object({ owner, count: z.int().min(1).max(MAX_GRANT) })
+  server.post('/v1/tickets/grant', { schema: { body: grant } }, async ({ body }, reply) => {
+    const account = accountOf(body.owner)
+    if (account instanceof Refusal) return answer(reply, account)
+    return { account, balance: await booth.grant(account, body.count) } satisfies AccountBalance
+  })
+
+  server.post('/v1/tickets/kits', { schema: { body: messages.kitRequest } }, async ({ body }) =>
+    toResults(await booth.kits(operator, body, UNLIMITED)),
+  )
+
+  const solve = z.object({ items: z.array(messages.solution).max(MAX_ITEMS) })
+  server.post('/v1/tickets/solve', { schema: { body: solve } }, async ({ body }) =>
+    toResults(await examiner.solve(operator, body.items, UNLIMITED)),
+  )
+
+  const cancel = messages.cancellation.pick({ subject: true, refund: true }).extend({ tickets })
+  server.post('/v1/tickets/cancel', { schema: { body: cancel } }, async ({ body }) => {
+    const { subject, refund = false } = body
+    const purpose = `operator\n${subject ?? ''}`
+    const refusals = await till.take(body.tickets.map((ticket) => ({ ticket, purpose, subject, passes: 1 })))
+    const taken = body.tickets.map((ticket, index) => refusals[index] ?? ticket)
+    return toResults(
+      await forAccepted<string, object>(taken, async (paid) =>
+        refund ? till.refund(paid) : paid.map(() => ({})),
+      ),
+    )
+  })
+
+  server.post('/v1/tickets/refund', { schema: { body: z.object({ tickets }) } }, async ({ body }) =>
+    toResults(await till.refund(body.tickets)),
+  )
+}

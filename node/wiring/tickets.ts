@@ -1,0 +1,44 @@
+import { PROFILES } from '../../bonds/network.ts'
+import { DAY, MINUTE } from '../../bonds/time.ts'
+import type { WorkName } from '../../bonds/work/work.ts'
+import type { Server } from '../http/server.ts'
+import type { CaptchaStock } from '../tickets/challenges.ts'
+import type { Tickets } from '../tickets/tickets.ts'
+import type { Site } from './site.ts'
+
+/** The worth of a user stamp in work that the network itself does not use. */
+const USUAL_BITS = { sha1: PROFILES.hashcash.userBits, argon2id: PROFILES.argon2.userBits }
+const TEST_ARGON2ID_BITS = 2
+
+/** The ticket server and its routes. A node that has it off loads none of it. */
+export async function startTickets(site: Site, captchas: CaptchaStock): Promise<Tickets | undefined> {
+  const { config, context, senders, http } = site
+  if (config.tickets.server === 'off') return undefined
+  const [{ Tickets }, { addTicketRoutes }, { addTicketAdminRoutes }] = await Promise.all([
+    import('../tickets/tickets.ts'),
+    import('../http/ticket-routes.ts'),
+    import('../http/ticket-admin-routes.ts'),
+  ])
+  const { challenges = [context.network.work.name], guesses, life_days, issuers = new Map() } = config.tickets
+  const tickets = await Tickets.open(context, {
+    issuer: config.domain,
+    challenges,
+    bits: { sha1: priceIn('sha1', site), argon2id: priceIn('argon2id', site) },
+    guesses,
+    life: life_days * DAY,
+    issuers,
+    captchas,
+  })
+  http.public.register((scope: Server) => addTicketRoutes(scope, tickets, context.clock))
+  addTicketAdminRoutes(http.admin, tickets, senders)
+  site.every(MINUTE, 'sending refunds of tickets', (signal) => tickets.till.payDebts(signal))
+  return tickets
+}
+
+/** A ticket, like a bond, comes back to an honest sender, so unless the operator says otherwise it costs the same. */
+function priceIn(work: WorkName, { config, context: { network } }: Site): number {
+  const chosen = config.tickets[`${work}_bits`]
+  if (chosen !== undefined) return chosen
+  if (work === network.work.name) return network.userBits
+  return config.network.profile === 'test' ? TEST_ARGON2ID_BITS : USUAL_BITS[work]
+}
