@@ -1,0 +1,139 @@
+import { writeFile } from 'node:fs/promises'
+import { Fault, messageOf } from '../bonds/fault.ts'
+import { isTemporary, Refusal } from '../bonds/refusal.ts'
+import { CHALLENGES, type ChallengeKind } from '../tickets/kit.ts'
+import type { UnsolvedKit } from '../tickets/messages.ts'
+import type { HeldTicket } from '../tickets/ticket.ts'
+import { command, EXIT, type ExitCode } from './command.ts'
+import { countFlag, dir, json, textFlag } from './flags.ts'
+import { note, print, report } from './output.ts'
+import type { Purse } from './ticket-account.ts'
+
+/** A command that draws on an account needs one of these. */
+export const purseFlags = {
+  dir: { ...dir, demandOption: false },
+  account: textFlag('account', 'A file from "ticket open", to use in place of the node\'s own account'),
+} as const
+
+const subject = textFlag('subject', 'Bind the ticket, so that it pays for this text and nothing else')
+const challenge = textFlag('challenge', `One of ${CHALLENGES.join(', ')}. The default is the server's first`)
+
+/** Work that is over sooner is not mentioned. */
+const QUIET_MS = 1000
+
+const NEEDS_A_PERSON = new Fault('usage', 'A CAPTCHA takes a person. Use "ticket kit" and "ticket solve".')
+
+function kindOf(typed: string | undefined): ChallengeKind | undefined {
+  const kind = CHALLENGES.find((one) => one === typed?.toLowerCase())
+  if (kind || typed === undefined) return kind
+  throw new Fault('usage', `--challenge takes one of ${CHALLENGES.join(', ')}, not "${typed}".`)
+}
+
+type Shown = { readonly json?: boolean; readonly subject?: string }
+
+async function purseOf(args: { dir?: string; account?: string }): Promise<Purse> {
+  return (await import('./ticket-account.ts')).openPurse(args)
+}
+
+async function show(outcome: HeldTicket | Refusal, { json, subject }: Shown): Promise<ExitCode> {
+  if (outcome instanceof Refusal) {
+    if (json) print(JSON.stringify(outcome))
+    note(`poebond: ${outcome.detail}.`)
+    return isTemporary(outcome.reason) ? EXIT.fault : EXIT.no
+  }
+  const { bind } = await import('../tickets/ticket.ts')
+  const held = subject === undefined ? outcome : { ...outcome, ticket: bind(outcome, subject) }
+  report(json, held, ({ ticket }) => ticket)
+  return EXIT.ok
+}
+
+async function earn(purse: Purse, offer: UnsolvedKit): Promise<HeldTicket | Refusal> {
+  const [{ orderFor }, { mint }] = await Promise.all([
+    import('../tickets/obtain.ts'),
+    import('../minting/mint.ts'),
+  ])
+  const order = orderFor(offer)
+  if (order instanceof Refusal) throw NEEDS_A_PERSON
+  const timer = setTimeout(
+    () => note(`Earning a ticket with ${order.bits} bits of ${order.work}...`),
+    QUIET_MS,
+  )
+  const stamp = await mint(order).finally(() => clearTimeout(timer))
+  return purse.solve(offer.kit, stamp).catch((error) => {
+    const advice = `The work is not lost. Hand it in with:\npoebond ticket solve ${offer.kit} '${stamp}'`
+    throw new Fault('usage', `${messageOf(error)}\n${advice}`, error)
+  })
+}
+
+export const get = command({
+  usage: 'get',
+  summary: 'Print a ticket: from the balance, or else by doing the work',
+  flags: {
+    count: { ...countFlag('count', 'How many, one on each line', 1, 1000), default: 1 },
+    challenge,
+    subject,
+    ...purseFlags,
+    json,
+  },
+  examples: [
+    ['ticket get --dir net/a.test', "A ticket of the node's own account"],
+    ['ticket get --count 20 --account me.json > tickets.txt', 'A stock to keep'],
+  ],
+  async run(args) {
+    const challenge = kindOf(args.challenge)
+    if (challenge === 'captcha') throw NEEDS_A_PERSON
+    const purse = await purseOf(args)
+    for (const offer of await purse.kits({ count: args.count, challenge })) {
+      const code = await show('kit' in offer ? await earn(purse, offer) : offer, args)
+      if (code !== EXIT.ok) return code
+    }
+    return EXIT.ok
+  },
+})
+
+export const kit = command({
+  usage: 'kit',
+  summary: 'Print a kit to solve by hand or elsewhere, or a ticket if the balance has one',
+  flags: {
+    challenge,
+    out: { ...textFlag('out', "For a CAPTCHA's picture"), default: 'captcha.png' },
+    ...purseFlags,
+    json,
+  },
+  examples: [
+    ['ticket kit --challenge captcha --out captcha.png --dir net/a.test', 'Then use "ticket solve"'],
+  ],
+  async run(args) {
+    const [offer] = (await (await purseOf(args)).kits({ challenge: kindOf(args.challenge) })) as [
+      HeldTicket | UnsolvedKit | Refusal,
+    ]
+    if (!('kit' in offer)) return show(offer, args)
+    const { challenge } = offer
+    if (challenge.kind === 'captcha') {
+      await writeFile(args.out, challenge.picture, 'base64').catch((error) => {
+        throw new Fault('usage', `cannot write ${args.out}: ${messageOf(error)}`, error)
+      })
+      note(`The answer is in ${args.out}.`)
+    } else {
+      note(
+        `The answer is a stamp from: poebond mint ${challenge.resource} --bits ${challenge.bits} --work ${challenge.kind}`,
+      )
+    }
+    report(args.json, offer, () => offer.kit)
+    return EXIT.ok
+  },
+})
+
+export const solve = command({
+  usage: 'solve <kit> <answer>',
+  summary: 'Turn a kit into its ticket',
+  positionals: {
+    kit: { type: 'string', demandOption: true, describe: 'From "ticket kit"' },
+    answer: { type: 'string', demandOption: true, describe: "A stamp, or the CAPTCHA's text" },
+  },
+  flags: { subject, ...purseFlags, json },
+  examples: [['ticket solve KIT K7M2PQ9X --dir net/a.test', 'A wrong answer uses up a guess']],
+  async run(args) {
+    return show(await (await purseOf(args)).solve(args.kit, args.answer), args)
+  },
+})
