@@ -1,0 +1,144 @@
+import { type ChildProcess, spawn } from 'node:child_process'
+import { randomUUID } from 'node:crypto'
+import { once } from 'node:events'
+import { mkdtempSync, rmSync } from 'node:fs'
+import { tmpdir } from 'node:os'
+import { join } from 'node:path'
+import { fileURLToPath } from 'node:url'
+import { adminApi } from '../cli/api.ts'
+import { Folder, newIspKey } from '../node/folder.ts'
+import { findFreePorts } from '../node/local-network.ts'
+import { type HeldTicket, type Receipt, TicketClient } from '../tickets/index.ts'
+import { accountProver, formatCredentials, requestText } from '../tickets/proof.ts'
+import { systemClock } from '../timing/clock.ts'
+import type { Figure } from './figure.ts'
+import { sideBySide } from './measure.ts'
+import { load } from './tickets/load.ts'
+import { bytesPerTicket } from './tickets/storage.ts'
+
+const ROUNDS = 5
+const SINGLES = 30_000
+const CONNECTIONS = 256
+const BATCHED = 100_000
+const BATCH = 100
+const BATCH_CONNECTIONS = 16
+/** The scattered tickets of a round are drawn from among this many. */
+const OUTSTANDING = 1_000_000
+
+async function serve(children: ChildProcess[], script: string, ...args: string[]): Promise<void> {
+  const path = fileURLToPath(new URL(script, import.meta.url))
+  const child = spawn(process.execPath, [path, ...args], { stdio: ['ignore', 'pipe', 'inherit'] })
+  children.push(child)
+  await Promise.race([once(child.stdout, 'data'), once(child, 'exit')])
+}
+
+function request({ account }: TicketClient, operation: string, json: object): Buffer {
+  const [body, party, time] = [JSON.stringify(json), account.id, systemClock()]
+  const proof = accountProver(account.key).prove(requestText(operation, party, time, body))
+  const head = [
+    `POST /v1/tickets/${operation} HTTP/1.1`,
+    'host: localhost',
+    'content-type: application/json',
+    `content-length: ${body.length}`,
+    `authorization: ${formatCredentials({ party, time, proof })}`,
+  ]
+  return Buffer.from(`${head.join('\r\n')}\r\n\r\n${body}`)
+}
+
+async function draw(client: TicketClient, count: number): Promise<{ ticket: string; id: string }[]> {
+  const drawn: HeldTicket[] = []
+  while (drawn.length < count) drawn.push(...((await client.kits({ count: 1000 })) as HeldTicket[]))
+  return drawn.map(({ ticket }) => ({ ticket, id: randomUUID() }))
+}
+
+function shuffled<T>(items: readonly T[]): T[] {
+  return items
+    .map((item) => ({ item, place: Math.random() }))
+    .sort((a, b) => a.place - b.place)
+    .map(({ item }) => item)
+}
+
+async function rates(client: TicketClient, port: number, barePort: number) {
+  const singly = async (to: number, items: readonly object[]): Promise<number> => {
+    const requests = items.map((item) => request(client, 'cancel', { items: [item] }))
+    return items.length / (await load(to, requests, CONNECTIONS))
+  }
+  const batched = async (operation: string, body: (from: number) => object): Promise<number> => {
+    const requests = Array.from({ length: BATCHED / BATCH }, (_, index) =>
+      request(client, operation, body(index * BATCH)),
+    )
+    return BATCHED / (await load(port, requests, BATCH_CONNECTIONS))
+  }
+  const slices = (items: readonly object[]) => (from: number) => ({ items: items.slice(from, from + BATCH) })
+  const scattered = shuffled(await draw(client, OUTSTANDING)).slice(0, ROUNDS * SINGLES)
+  const sample = scattered.slice(0, SINGLES)
+  const gets = new Array(SINGLES).fill(Buffer.from('GET / HTTP/1.1\r\nhost: localhost\r\n\r\n'))
+
+  return sideBySide(ROUNDS, {
+    bareGet: async () => SINGLES / (await load(barePort, gets, CONNECTIONS)),
+    bare: () => singly(barePort, sample),
+    cancels: async () => singly(port, shuffled(await draw(client, SINGLES))),
+    scattered: () => singly(port, scattered.splice(0, SINGLES)),
+    batchedGets: () => batched('kits', () => ({ id: randomUUID(), count: BATCH, challenge: 'none' })),
+    batchedCancels: async () => batched('cancel', slices(await draw(client, BATCHED))),
+    async batchedRefunds() {
+      const receipts = (await client.cancelAll(await draw(client, BATCHED))) as Receipt[]
+      return batched('refund', slices(receipts.map(({ ticket, refundKey }) => ({ ticket, refundKey }))))
+    },
+  })
+}
+
+/** The servers are processes of their own, and this one is the load. */
+async function speed(dir: string): Promise<Figure[]> {
+  const port = await findFreePorts(3)
+  const listeners = { public: { listen: `127.0.0.1:${port}` }, admin: { listen: `127.0.0.1:${port + 1}` } }
+  const settings = {
+    domain: 'bench.test',
+    tickets: { server: 'alone' },
+    log: { level: 'warn' },
+    ...listeners,
+  }
+  await new Folder(dir).create(settings, newIspKey())
+  const children: ChildProcess[] = []
+  try {
+    await serve(children, '../cli/main.js', 'run', '--dir', dir)
+    await serve(children, './tickets/bare.js', String(port + 2))
+    const client = await TicketClient.open(`http://127.0.0.1:${port}`)
+    await (await adminApi(dir)).demand('v1/tickets/grant', { json: { owner: client.account.id, count: 1e9 } })
+    const rate = await rates(client, port, port + 2)
+    const beside = (name: string, value: number, atLeast?: number): Figure[] => [
+      { name, value, unit: '/s' },
+      { name: '  / bare route', value: value / rate.bare, unit: 'x', atLeast },
+    ]
+    return [
+      { name: 'bare Fastify route, the same POST', value: rate.bare, unit: '/s' },
+      { name: 'bare Fastify route, an empty GET', value: rate.bareGet, unit: '/s' },
+      ...beside('single durable cancels, shuffled', rate.cancels, 0.5),
+      { name: "  / the note's 10,000 requests", value: rate.cancels / 10_000, unit: 'x' },
+      ...beside('single durable cancels, scattered over a million', rate.scattered),
+      ...beside(`tickets from a balance, ${BATCH} a request`, rate.batchedGets, 2),
+      ...beside(`cancels, ${BATCH} a request`, rate.batchedCancels, 2),
+      { name: "  / the paper's 16,000 transactions", value: rate.batchedCancels / 16_000, unit: 'x' },
+      ...beside(`refunds, ${BATCH} a request`, rate.batchedRefunds, 2),
+    ]
+  } finally {
+    await Promise.all(children.map((child) => child.kill() && once(child, 'exit')))
+  }
+}
+
+export default async function (): Promise<Figure[]> {
+  const folder = mkdtempSync(join(tmpdir(), 'poebond-bench-'))
+  try {
+    const figures = await speed(join(folder, 'node'))
+    for (const millions of [1, 10]) {
+      const { fresh, settled } = await bytesPerTicket(join(folder, `store-${millions}`), millions * 1e6)
+      figures.push(
+        { name: `a ticket on disk, of ${millions} million`, value: settled, unit: 'bytes' },
+        { name: '  while its cancel can be retried', value: fresh, unit: 'bytes' },
+      )
+    }
+    return figures
+  } finally {
+    rmSync(folder, { recursive: true, force: true })
+  }
+}
