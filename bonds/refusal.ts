@@ -47,10 +47,16 @@ export type Reason =
   | 'returned'
   | 'unknown-order'
   | 'unaudited'
+  | 'forged'
+  | 'spent'
+  | 'foreign'
+  | 'stale-request'
+  | 'not-canceller'
+  | 'no-balance'
   | TemporaryReason
 
 /** The reasons that say nothing about the input: the same request may succeed later. */
-const TEMPORARY = ['dns', 'storage', 'busy', 'internal'] as const
+const TEMPORARY = ['dns', 'storage', 'busy', 'unreachable', 'internal'] as const
 export type TemporaryReason = (typeof TEMPORARY)[number]
 
 export function isTemporary(reason: Reason): reason is TemporaryReason {

@@ -31,6 +31,7 @@ const COMMANDS = [
   'authority',
   'pennies',
   'streams',
+  'ticket',
   'mint',
   'deposit',
   'check',

@@ -12,6 +12,7 @@ import type { Spool } from './spool/spool.ts'
 import { type Status, statusOf } from './status.ts'
 import type { Deposits } from './supply/deposits.ts'
 import type { Trust } from './trust/trust.ts'
+import type { Tickets } from './tickets/tickets.ts'
 import { startBonds } from './wiring/bonds.ts'
 import { startCaptchas } from './wiring/captchas.ts'
 import { type Care, startCare } from './wiring/care.ts'
@@ -21,6 +22,8 @@ import { joinNetwork } from './wiring/network.ts'
 import { startPennies } from './wiring/pennies.ts'
 import { type NodeOptions, openSite, type Site } from './wiring/site.ts'
 import { startStreams } from './wiring/streams.ts'
+import { startTickets } from './wiring/tickets.ts'
+import { assembleAlone, type TicketsAlone } from './wiring/tickets-alone.ts'
 
 // This file and `wiring/` are the only code that knows how the parts of a node fit together.
 
@@ -40,12 +43,28 @@ export interface RunningNode {
   readonly deposits: Deposits
   readonly captchas: Captchas
   readonly care: Care
+  readonly tickets: Tickets | undefined
   status(): Promise<Status>
   stop(): Promise<void>
 }
 
 /** Starts the node in this folder. It resolves once every listener serves, with or without peers. */
-export async function startNode(path: string, options: NodeOptions = {}): Promise<RunningNode> {
+export function startNode(path: string, options: NodeOptions = {}): Promise<RunningNode> {
+  return start(path, options, assemble)
+}
+
+/** Starts only the ticket server of the node in this folder. */
+export function startTicketsAlone(path: string, options: NodeOptions = {}): Promise<TicketsAlone & Running> {
+  return start(path, options, assembleAlone)
+}
+
+type Running = Pick<RunningNode, 'stop'>
+
+async function start<T>(
+  path: string,
+  options: NodeOptions,
+  assemble: (site: Site) => Promise<T>,
+): Promise<T & Running> {
   const stops: (() => unknown)[] = []
   async function stop(): Promise<void> {
     for (let next = stops.pop(); next; next = stops.pop()) await next()
@@ -65,6 +84,7 @@ async function assemble(site: Site): Promise<Omit<RunningNode, 'stop'>> {
   const { ledger, gossip } = joined
   const { postage, deposits, keeper } = startBonds(site, joined)
   const captchas = startCaptchas(site, ledger)
+  const tickets = await startTickets(site, captchas.stock)
   const stamps = new StampPostage(context, config.postage.stamp_bits)
   const pennies = await startPennies(site, joined)
   const desk = new Desk([postage, stamps, ...pennies], config.postage.accept, site.senders, context.log)
@@ -93,6 +113,7 @@ async function assemble(site: Site): Promise<Omit<RunningNode, 'stop'>> {
     deposits,
     captchas,
     care,
+    tickets,
     status,
   }
 }

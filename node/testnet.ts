@@ -82,6 +82,12 @@ export async function writeTestnet(path: string, options: TestnetOptions): Promi
         other.domain,
         { keys: [other.signer.key], addresses: [multiaddrOf(other.endpoint('gossip'))] },
       ])
+    const issuers = isps
+      .filter((other) => other.domain !== domain)
+      .map((other) => [
+        other.domain,
+        { url: `http://${formatEndpoint(other.endpoint('public'))}`, key: other.signer.key },
+      ])
     const settings: Settings = {
       domain,
       network: { profile: 'test' },
@@ -98,6 +104,11 @@ export async function writeTestnet(path: string, options: TestnetOptions): Promi
         bank_key: bank.signer.key,
         starting_balance: PENNIES.startingBalance,
         free_daily: PENNIES.freeDaily,
+      },
+      tickets: {
+        server: 'on',
+        challenges: office ? ['sha1', 'argon2id', 'captcha'] : ['sha1', 'argon2id'],
+        issuers: issuers.length > 0 ? Object.fromEntries(issuers) : undefined,
       },
     }
     await folder.create(settings, privateKey)

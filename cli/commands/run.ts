@@ -10,12 +10,18 @@ export default command({
   examples: [['run --dir /var/lib/poebond', 'Serve, with the log on standard error as JSON lines']],
   async run({ dir }) {
     const stopping = askedToStop()
-    const { startNode } = await import('../../node/start.ts')
-    const node = await startNode(dir)
+    const { startNode, startTicketsAlone } = await import('../../node/start.ts')
+    const { Folder } = await import('../../node/folder.ts')
+    const { tickets } = await new Folder(dir).config()
+    const node = await (tickets.server === 'alone' ? startTicketsAlone : startNode)(dir)
     try {
       const { domain, key, listeners } = await node.status()
       node.context.log.info({ key, listeners }, 'started')
-      print(`${domain} is ready: milter on ${listeners.milter}, gossip on ${listeners.gossip}`)
+      const doors =
+        'milter' in listeners
+          ? `milter on ${listeners.milter}, gossip on ${listeners.gossip}`
+          : `tickets on ${listeners.public}`
+      print(`${domain} is ready: ${doors}`)
       await stopping
     } finally {
       await node.stop()

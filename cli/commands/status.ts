@@ -1,4 +1,5 @@
 import type { Status } from '../../node/status.ts'
+import type { AloneStatus } from '../../node/wiring/tickets-alone.ts'
 import { adminApi } from '../api.ts'
 import { command, EXIT } from '../command.ts'
 import { dir, json } from '../flags.ts'
@@ -10,10 +11,15 @@ export default command({
   flags: { dir, json },
   examples: [['status --dir net/a.test --json', 'Its key, peers, convictions and listeners, for a script']],
   async run({ dir, json }) {
-    report(json, await (await adminApi(dir)).demand<Status>('v1/status'), inWords)
+    const status = await (await adminApi(dir)).demand<Status | AloneStatus>('v1/status')
+    report(json, status, () => ('alone' in status ? aloneInWords(status) : inWords(status)))
     return EXIT.ok
   },
 })
+
+function aloneInWords({ domain, key, listeners }: AloneStatus): string {
+  return columns([['domain', domain], ['key', key], ['serves', 'only tickets'], ...Object.entries(listeners)])
+}
 
 function inWords({
   domain,

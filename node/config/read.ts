@@ -57,7 +57,8 @@ function nameOf(path: readonly PropertyKey[]): string {
 /** The setting that was probably meant: this name in another section, or a name spelled nearly the same. */
 function suggestion(path: readonly PropertyKey[], key: string): string {
   if (path[1] === 'plans') return '. A plan has start, monthly, daily and max_streams'
-  if (path.length > 1) return '. An entry has keys and addresses, and its domain goes in quotes'
+  const fields = path[0] === 'tickets' ? 'a url and a key' : 'keys and addresses'
+  if (path.length > 1) return `. An entry has ${fields}, and its domain goes in quotes`
   const settings = describeSettings()
   const [elsewhere, ...others] = settings.filter(({ name }) => name === key)
   if (elsewhere && others.length === 0) {

@@ -5,6 +5,7 @@ import { complaints, policy, postage, recall, spool, trust } from './sections/ma
 import { directory, gossip, network } from './sections/network.ts'
 import { pennies } from './sections/pennies.ts'
 import { streams } from './sections/streams.ts'
+import { tickets } from './sections/tickets.ts'
 import { type Note, noted, noteOn, section, setting } from './setting.ts'
 import * as value from './values.ts'
 
@@ -35,6 +36,7 @@ export const configSchema = z.strictObject({
   captchas,
   pennies,
   streams,
+  tickets,
   admin,
   public: publicListener,
 

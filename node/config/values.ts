@@ -19,7 +19,7 @@ function show(input: unknown): string {
 }
 
 /** Text that `read` makes sense of. */
-function spelled<T>(what: string, read: (text: string) => T | undefined): z.ZodType<T, string> {
+export function spelled<T>(what: string, read: (text: string) => T | undefined): z.ZodType<T, string> {
   return z.string(expecting(`${what}, in quotes`)).transform((input, context) => {
     const value = read(input.trim())
     if (value === undefined) context.addIssue(expecting(what).error({ input }))

@@ -4,12 +4,8 @@ import { listening, type Site } from './site.ts'
 
 /** The last step of starting: everything that listens for the operator, senders and mail. */
 export async function openDoors(site: Site, mailroom: Mailroom): Promise<void> {
-  const { folder, config, context, http, onStop } = site
-  for (const name of ['admin', 'public'] as const) {
-    const { listen } = config[name]
-    onStop(() => http[name].close())
-    await listening(name, listen, http[name].listen({ ...listen }))
-  }
+  const { folder, config, context, onStop } = site
+  await openListeners(site)
 
   const { listen, socket_mode: socketMode, trusted_networks: trustedNetworks } = config.milter
   const door = { mailroom, trustedNetworks, folder: folder.path }
@@ -37,4 +33,12 @@ async function openGateway(
   const name = mailroom.marks.name({})
   const gateway = startGateway({ ...door, ...context, name, listen, nextHop, behind, tls, senders })
   onStop(await listening('gateway', listen, gateway))
+}
+
+export async function openListeners({ config, http, onStop }: Site): Promise<void> {
+  for (const name of ['admin', 'public'] as const) {
+    const { listen } = config[name]
+    onStop(() => http[name].close())
+    await listening(name, listen, http[name].listen({ ...listen }))
+  }
 }
