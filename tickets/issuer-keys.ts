@@ -1,8 +1,8 @@
-import { createHmac } from 'node:crypto'
+import { createHmac, type KeyObject } from 'node:crypto'
 import { Refusal } from '../bonds/refusal.ts'
 import { isoTime } from '../bonds/time.ts'
 import { type Kit, kitStem } from './kit.ts'
-import { DIGITS, isSame, mac, shortHash } from './mac.ts'
+import { DIGITS, isSame, mac, prepared, shortHash } from './mac.ts'
 import { bindingOf, type Face, formatFace, type HeldTicket, type Ticket } from './ticket.ts'
 
 /** The paper's K_S, in two parts, so that every ticket can be made void while accounts stay. */
@@ -26,10 +26,10 @@ const ALTERED = new Refusal('altered', 'the ticket is bound to something else')
 
 /** Every key that an issuer needs. All are derived, so none is stored for any account or ticket. */
 export class IssuerKeys {
-  readonly #secrets: Secrets
+  readonly #secrets: Record<keyof Secrets, KeyObject>
 
-  constructor(secrets: Secrets) {
-    this.#secrets = secrets
+  constructor({ accounts, tickets }: Secrets) {
+    this.#secrets = { accounts: prepared(accounts), tickets: prepared(tickets) }
   }
 
   /** The paper's K_A and K_B. */

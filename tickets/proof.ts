@@ -2,7 +2,7 @@ import type { Key, Signer } from '../bonds/keys.ts'
 import { type Network, signClaim, verifyClaim } from '../bonds/network.ts'
 import { Refusal } from '../bonds/refusal.ts'
 import { MINUTE, type Seconds } from '../bonds/time.ts'
-import { isSame, mac } from './mac.ts'
+import { isSame, mac, prepared } from './mac.ts'
 
 // The paper's K(D): each request proves who made it and when, and each answer which request it is for.
 
@@ -26,7 +26,8 @@ const AUTHORIZATION = /^poebond +([a-z0-9_.-]{1,253}):(\d{1,10}):([0-9a-f]{32,12
 const BAD_PROOF = new Refusal('bad-signature', "the request's proof was not made with this party's key")
 
 /** An account and its server share a key. */
-export function accountProver(key: string): Prover {
+export function accountProver(digits: string): Prover {
+  const key = prepared(digits)
   return { prove: (text) => mac(key, text), accepts: (text, proof) => isSame(proof, mac(key, text)) }
 }
 

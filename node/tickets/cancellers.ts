@@ -12,7 +12,7 @@ const rows = table<Uint8Array>('ticket-cancellers')
 export class Cancellers {
   readonly #transaction: Transaction
   readonly #today: number
-  readonly #added = new Map<string, Buffer[]>()
+  readonly #added = new Map<string, string[]>()
 
   constructor(transaction: Transaction, now: Seconds) {
     this.#transaction = transaction
@@ -28,11 +28,11 @@ export class Cancellers {
 
   async has(serial: number, canceller: string): Promise<boolean> {
     const tag = tagOf(serial, canceller)
-    if (this.#added.get(keyOf(this.#today, serial))?.some((added) => added.equals(tag))) return true
+    if (this.#added.get(keyOf(this.#today, serial))?.includes(tag)) return true
     // Another host's clock may have passed midnight already.
     for (const day of [this.#today, this.#today - 1, this.#today + 1]) {
       const row = await this.#transaction.get(rows, keyOf(day, serial))
-      if (row && Buffer.from(row).includes(tag)) return true
+      if (row && Buffer.from(row).includes(tag, 'hex')) return true
     }
     return false
   }
@@ -40,7 +40,8 @@ export class Cancellers {
   async save(): Promise<void> {
     for (const [key, tags] of this.#added) {
       const row = await this.#transaction.get(rows, key)
-      this.#transaction.put(rows, key, Buffer.concat(row ? [row, ...tags] : tags), (this.#today + 2) * DAY)
+      const added = Buffer.from(tags.join(''), 'hex')
+      this.#transaction.put(rows, key, row ? Buffer.concat([row, added]) : added, (this.#today + 2) * DAY)
     }
   }
 }
@@ -49,6 +50,6 @@ function keyOf(day: number, serial: number): string {
   return `${day}/${Math.floor(serial / SERIALS_PER_ROW)}`
 }
 
-function tagOf(serial: number, canceller: string): Buffer {
-  return Buffer.from(hash('sha256', `${serial}\n${canceller}`).slice(0, 2 * TAG_BYTES), 'hex')
+function tagOf(serial: number, canceller: string): string {
+  return hash('sha256', `${serial}\n${canceller}`).slice(0, 2 * TAG_BYTES)
 }
