@@ -22,7 +22,7 @@ import { joinNetwork } from './wiring/network.ts'
 import { startPennies } from './wiring/pennies.ts'
 import { type NodeOptions, openSite, type Site } from './wiring/site.ts'
 import { startStreams } from './wiring/streams.ts'
-import { startTickets } from './wiring/tickets.ts'
+import { startTickets, ticketPostage } from './wiring/tickets.ts'
 import { assembleAlone, type TicketsAlone } from './wiring/tickets-alone.ts'
 
 // This file and `wiring/` are the only code that knows how the parts of a node fit together.
@@ -87,7 +87,8 @@ async function assemble(site: Site): Promise<Omit<RunningNode, 'stop'>> {
   const tickets = await startTickets(site, captchas.stock)
   const stamps = new StampPostage(context, config.postage.stamp_bits)
   const pennies = await startPennies(site, joined)
-  const desk = new Desk([postage, stamps, ...pennies], config.postage.accept, site.senders, context.log)
+  const kinds = [postage, ...ticketPostage(site, tickets, joined.contacts), stamps, ...pennies]
+  const desk = new Desk(kinds, config.postage.accept, site.senders, context.log)
   const care = startCare(site, joined)
   desk.listeners.push((event) => care.metrics.countDesk(event))
 

@@ -32,6 +32,10 @@ interface Sale {
 
 const sales = table<Sale>('ticket-sale')
 
+function saleKey(account: string, id: string): string {
+  return `${account}/${shortHash(id)}`
+}
+
 /** Where accounts get their tickets and kits. */
 export class Booth {
   readonly #context: Context
@@ -48,6 +52,10 @@ export class Booth {
 
   balance(account: string): Promise<number> {
     return balanceOf(this.#context.store, account)
+  }
+
+  async hasSold(account: string, id: string): Promise<boolean> {
+    return (await this.#context.store.get(sales, saleKey(account, id))) !== undefined
   }
 
   /** Adds to an account's stockpile, and resolves to its new balance. */
@@ -76,7 +84,7 @@ export class Booth {
   #sell(account: string, { id, count, challenge }: KitRequest, allowance: Allowance): Promise<Sale> {
     const { store, clock } = this.#context
     const { life, captchas } = this.#rules
-    const key = `${account}/${shortHash(id)}`
+    const key = saleKey(account, id)
     return store.transact(accountLock(account), async (transaction) => {
       const earlier = await transaction.get(sales, key)
       if (earlier) return earlier

@@ -12,6 +12,7 @@ import { HomeIssuer, type Issuer } from './issuer.ts'
 import { Register } from './register.ts'
 import { type Listing, RemoteIssuer } from './remote-issuer.ts'
 import { loadSecrets } from './secrets.ts'
+import { Stockpiles } from './stockpiles.ts'
 import { Till } from './till.ts'
 
 export interface TicketRules extends BoothRules, ExaminerRules {
@@ -33,6 +34,7 @@ export class Tickets {
   /** For other servers: this issuer alone, so that nothing is forwarded twice. */
   readonly home: Federation
   readonly till: Till
+  readonly stockpiles: Stockpiles
   readonly peers: ReadonlyMap<string, RemoteIssuer>
   readonly terms: Terms
   readonly #context: Context
@@ -58,6 +60,7 @@ export class Tickets {
     this.federation = new Federation([own, ...this.peers])
     this.home = new Federation([own])
     this.till = new Till(context.store, this.federation)
+    this.stockpiles = new Stockpiles(this.booth, (user) => this.accountOf(user), context.random)
     this.terms = {
       issuer,
       key: context.signer.key,

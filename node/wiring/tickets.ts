@@ -1,7 +1,9 @@
 import { PROFILES } from '../../bonds/network.ts'
 import { DAY, MINUTE } from '../../bonds/time.ts'
 import type { WorkName } from '../../bonds/work/work.ts'
+import type { Contacts } from '../directory/contacts.ts'
 import type { Server } from '../http/server.ts'
+import { AttachingTicketPostage, TicketPostage } from '../postage/ticket-postage.ts'
 import type { CaptchaStock } from '../tickets/challenges.ts'
 import type { Tickets } from '../tickets/tickets.ts'
 import type { Site } from './site.ts'
@@ -10,7 +12,7 @@ import type { Site } from './site.ts'
 const USUAL_BITS = { sha1: PROFILES.hashcash.userBits, argon2id: PROFILES.argon2.userBits }
 const TEST_ARGON2ID_BITS = 2
 
-/** The ticket server and its routes. A node that has it off loads none of it. */
+/** The ticket server and its routes. A node that has it off does not load them. */
 export async function startTickets(site: Site, captchas: CaptchaStock): Promise<Tickets | undefined> {
   const { config, context, senders, http } = site
   if (config.tickets.server === 'off') return undefined
@@ -33,6 +35,21 @@ export async function startTickets(site: Site, captchas: CaptchaStock): Promise<
   addTicketAdminRoutes(http.admin, tickets, senders)
   site.every(MINUTE, 'sending refunds of tickets', (signal) => tickets.till.payDebts(signal))
   return tickets
+}
+
+/** Tickets as postage, if the node has them. */
+export function ticketPostage(
+  { config, context }: Site,
+  tickets: Tickets | undefined,
+  contacts: Pick<Contacts, 'keysOf'>,
+): TicketPostage[] {
+  if (!tickets) return []
+  if (!config.tickets.attach) return [new TicketPostage(tickets.till)]
+  const keys = new Set([context.signer.key, ...[...tickets.peers.values()].map(({ listing }) => listing.key)])
+  // The directory knows the domains that a federated ISP hosts. A server that runs alone is not in it.
+  const takesTickets = async (domain: string): Promise<boolean> =>
+    tickets.peers.has(domain) || (await contacts.keysOf(domain)).some((key) => keys.has(key))
+  return [new AttachingTicketPostage(tickets.till, tickets.stockpiles, takesTickets)]
 }
 
 /** A ticket, like a bond, comes back to an honest sender, so unless the operator says otherwise it costs the same. */

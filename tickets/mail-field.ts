@@ -1,0 +1,45 @@
+import type { Field } from '../bonds/digest.ts'
+import type { Hash } from '../bonds/hash.ts'
+import { Refusal } from '../bonds/refusal.ts'
+import { HEX, shortHash } from './mac.ts'
+import { canonical } from './ticket.ts'
+
+export const TICKET_FIELD = 'POE-Ticket'
+
+/** A ticket as a message carries it, for one recipient. */
+export interface Carried {
+  readonly ticket: string
+  /** Tells the recipient which ticket is theirs, without naming them. */
+  readonly tag: string
+}
+
+const VALUE = new RegExp(`^v=1;r=(${HEX});t=([^;]{1,512})(?:;|$)`)
+
+/** What a ticket is bound to when it pays for mail. */
+export function mailSubject(recipient: string, digest: Hash): string {
+  return `poebond/1/ticket-mail\n${recipient}\n${digest}`
+}
+
+function tagOf(ticket: string, recipient: string): string {
+  return shortHash(`${ticket}\n${recipient}`)
+}
+
+export function isFor({ ticket, tag }: Carried, recipient: string): boolean {
+  return tag === tagOf(ticket, recipient)
+}
+
+/** The field, folded with line feeds. */
+export function ticketField(ticket: string, recipient: string): Field {
+  const folded = ticket.match(/.{1,72}/g)?.join('\n\t')
+  return { name: TICKET_FIELD, value: `v=1; r=${tagOf(ticket, recipient)};\n\tt=${folded}` }
+}
+
+export function parseTicketField(value: string): Carried | Refusal {
+  const compact = canonical(value)
+  const [, tag, ticket] = VALUE.exec(compact) ?? []
+  if (tag && ticket) return { ticket, tag }
+  const version = /^v=(\d{1,9});/.exec(compact)?.[1] ?? '1'
+  return version === '1'
+    ? new Refusal('malformed', `${TICKET_FIELD} is not of the form v=1; r=TAG; t=TICKET`)
+    : new Refusal('unknown-version', `${TICKET_FIELD} has version ${version}, and this node reads version 1`)
+}
