@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto'
 import { Fault } from '../bonds/fault.ts'
 import { Refusal } from '../bonds/refusal.ts'
 import { systemClock } from '../timing/clock.ts'
-import { forAccepted, fromResults, inBatches, type Results } from './answers.ts'
+import { forAccepted, fromResults, inBatches, MAX_ITEMS, type Results } from './answers.ts'
 import type { TicketKeys } from './issuer-keys.ts'
 import { Line } from './line.ts'
 import type { Account, KitRequest, Refund, Refunded, Solution, Terms, UnsolvedKit } from './messages.ts'
@@ -64,14 +64,17 @@ export class TicketClient {
     return obtain(this, options)
   }
 
-  /** GetTicketKit: tickets while the balance lasts, and then kits to solve. At most 1,000. */
+  /** GetTicketKit: tickets while the balance lasts, and then kits to solve. */
   async kits({
     count = 1,
     challenge,
     id = randomUUID(),
   }: Partial<KitRequest> = {}): Promise<(HeldTicket | UnsolvedKit | Refusal)[]> {
+    if (!Number.isInteger(count) || count < 1 || count > MAX_ITEMS) {
+      throw new Fault('usage', `"count" is a whole number from 1 to ${MAX_ITEMS}, not ${count}.`)
+    }
     const answer = await this.#line.call<Results<HeldTicket | UnsolvedKit>>('kits', { id, count, challenge })
-    return fromResults(answer, answer instanceof Refusal && answer.reason === 'malformed' ? 1 : count)
+    return fromResults(answer, count)
   }
 
   async solve(kit: string, answer: string): Promise<HeldTicket | Refusal> {

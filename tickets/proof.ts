@@ -1,5 +1,3 @@
-import type { Key, Signer } from '../bonds/keys.ts'
-import { type Network, signClaim, verifyClaim } from '../bonds/network.ts'
 import { Refusal } from '../bonds/refusal.ts'
 import { MINUTE, type Seconds } from '../bonds/time.ts'
 import { isSame, mac, prepared } from './mac.ts'
@@ -29,16 +27,6 @@ const BAD_PROOF = new Refusal('bad-signature', "the request's proof was not made
 export function accountProver(digits: string): Prover {
   const key = prepared(digits)
   return { prove: (text) => mac(key, text), accepts: (text, proof) => isSame(proof, mac(key, text)) }
-}
-
-/** Two servers sign with their own keys, and name each other's so that no third can be shown the same words. */
-export function peerProver(network: Network, signer: Signer, peer: Key): Prover {
-  return {
-    prove: (text) => Buffer.from(signClaim(network, signer, ['ticket-peer', peer, text])).toString('hex'),
-    accepts: (text, proof) =>
-      /^[0-9a-f]{128}$/.test(proof) &&
-      verifyClaim(network, peer, ['ticket-peer', signer.key, text], Buffer.from(proof, 'hex')),
-  }
 }
 
 export function requestText(operation: string, party: string, time: Seconds, body: string): string {
