@@ -1,5 +1,5 @@
 import type { Finding } from '../../node/care/doctor/finding.ts'
-import type { Vitals } from '../../node/care/doctor/running.ts'
+import type { Alone, Vitals } from '../../node/care/doctor/running.ts'
 import { systemClock } from '../../timing/clock.ts'
 import { adminApi } from '../api.ts'
 import { command, EXIT } from '../command.ts'
@@ -24,10 +24,11 @@ export default command({
   },
 })
 
-async function vitalsOf(dir: string): Promise<Vitals> {
+async function vitalsOf(dir: string): Promise<Vitals | Alone> {
   const api = await adminApi(dir)
-  const [status, { keys }, clock] = await Promise.all([
-    api.demand<Vitals['status']>('v1/status'),
+  const status = await api.demand<Vitals['status'] | Alone>('v1/status')
+  if ('alone' in status) return status
+  const [{ keys }, clock] = await Promise.all([
     api.demand<Pick<Vitals, 'keys'>>('v1/keys'),
     api.demand<Vitals['clock']>('v1/clock'),
   ])

@@ -21,7 +21,6 @@ export interface ClockReport {
 
 export interface Upkeep {
   readonly roster: Roster
-  snapshot(): AsyncIterable<Uint8Array>
   keys(): Promise<KeyReport[]>
   useOfKey(key: Key): Promise<KeyUse>
   clock(): Promise<ClockReport>
@@ -80,9 +79,12 @@ export function addCareRoutes(server: Server, upkeep: Upkeep): void {
   )
 
   server.get('/v1/clock', about("This node's clock against its peers'"), () => upkeep.clock())
+}
+
+export function addSnapshotRoute(server: Server, snapshot: () => AsyncIterable<Uint8Array>): void {
   server.get(
     '/v1/snapshot',
     { schema: { summary: 'The whole store at one instant, for a backup', produces: [BYTES] } },
-    (_, reply) => reply.type(BYTES).send(Readable.from(upkeep.snapshot(), { objectMode: false })),
+    (_, reply) => reply.type(BYTES).send(Readable.from(snapshot(), { objectMode: false })),
   )
 }

@@ -4,7 +4,7 @@ import { reportKeys, useOfKey } from '../care/keys.ts'
 import { type Levels, Metrics } from '../care/metrics.ts'
 import { Roster } from '../care/roster.ts'
 import type { Context } from '../context.ts'
-import { addCareRoutes, addMonitorRoutes } from '../http/care-routes.ts'
+import { addCareRoutes, addMonitorRoutes, addSnapshotRoute } from '../http/care-routes.ts'
 import { listConvicts } from '../ledger/convictions.ts'
 import type { Ledger } from '../ledger/ledger.ts'
 import { checkNotSuspended, hasAlarm } from '../ledger/suspension.ts'
@@ -18,11 +18,12 @@ export interface Care {
   opened(): void
 }
 
-/** What an operator and a monitor need of a running node. */
-export function startCare({ folder, config, context, http, onStop }: Site, joined: Joined): Care {
-  const { ledger, keys, gossip } = joined
+/** What every node has, whatever it serves: health checks, metrics and backups. */
+export function startBasicCare(
+  { folder, config, context, http, onStop }: Site,
+  levels: () => Promise<Levels> = async () => ({}),
+): Omit<Care, 'roster'> {
   const metrics = new Metrics()
-  joined.onStatement.push((statement) => metrics.countStatement(statement))
   let shut: string | undefined = 'the node is starting'
   addMonitorRoutes(http.admin, {
     whyNotReady: async () => shut ?? storeTrouble(context),
@@ -30,23 +31,10 @@ export function startCare({ folder, config, context, http, onStop }: Site, joine
       metrics.text({
         store_writable: Number(!(await storeTrouble(context))),
         disk_free_bytes: (await diskSpace(folder.path).catch(() => undefined))?.free,
-        peers: gossip.peers().length,
-        // A scrape matters most when the store has failed.
-        ...(await ledgerLevels(context, ledger).catch(() => undefined)),
+        ...(await levels()),
       }),
   })
-
-  const roster = new Roster(context, joined)
-  addCareRoutes(http.admin, {
-    roster,
-    snapshot: () => snapshotOf(context, config.domain),
-    keys: () => reportKeys(context, ledger, keys),
-    useOfKey: (key) => useOfKey(context, key),
-    async clock() {
-      const peersAhead = await gossip.compareClocks()
-      return { lead: clockLead(peersAhead), peers: peersAhead.length }
-    },
-  })
+  addSnapshotRoute(http.admin, () => snapshotOf(context, config.domain))
 
   function opened(): void {
     shut = undefined
@@ -54,6 +42,30 @@ export function startCare({ folder, config, context, http, onStop }: Site, joine
       shut = 'the node is stopping'
     })
   }
+  return { metrics, opened }
+}
+
+/** What an operator and a monitor need of a running node. */
+export function startCare(site: Site, joined: Joined): Care {
+  const { context, http } = site
+  const { ledger, keys, gossip } = joined
+  const { metrics, opened } = startBasicCare(site, async () => ({
+    peers: gossip.peers().length,
+    // A scrape matters most when the store has failed.
+    ...(await ledgerLevels(context, ledger).catch(() => undefined)),
+  }))
+  joined.onStatement.push((statement) => metrics.countStatement(statement))
+
+  const roster = new Roster(context, joined)
+  addCareRoutes(http.admin, {
+    roster,
+    keys: () => reportKeys(context, ledger, keys),
+    useOfKey: (key) => useOfKey(context, key),
+    async clock() {
+      const peersAhead = await gossip.compareClocks()
+      return { lead: clockLead(peersAhead), peers: peersAhead.length }
+    },
+  })
   return { metrics, roster, opened }
 }
 

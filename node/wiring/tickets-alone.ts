@@ -7,6 +7,7 @@ import type { Context } from '../context.ts'
 import { addCaptchaRoutes } from '../http/captcha-routes.ts'
 import { type Identity, identityOf } from '../status.ts'
 import type { Tickets } from '../tickets/tickets.ts'
+import { startBasicCare } from './care.ts'
 import { openListeners } from './doors.ts'
 import type { Site } from './site.ts'
 import { startTickets } from './tickets.ts'
@@ -50,6 +51,8 @@ export async function assembleAlone(site: Site): Promise<TicketsAlone> {
     listeners: { admin: formatEndpoint(config.admin.listen), public: formatEndpoint(config.public.listen) },
   })
   http.admin.get('/v1/status', status)
+  const care = startBasicCare(site)
   await openListeners(site)
+  care.opened()
   return { context, tickets, status }
 }

@@ -51,6 +51,12 @@ test('a server that runs alone opens no milter or gossip port, and serves accoun
     expect(error.code).toBe('ECONNREFUSED')
   }
 
+  expect((await fetch(`http://${a.listeners.admin}/readyz`)).status).toBe(200)
+  const { checks } = JSON.parse((await poebond(['doctor', '--json', '--dir', a.dir])).stdout)
+  expect(checks.filter(({ result }) => result === 'ok').map(({ check }) => check)).toEqual(
+    expect.arrayContaining(['ports', 'node']),
+  )
+
   const [file, picture] = ['me.json', 'captcha.png'].map((name) => join(scratchFolder(), name))
   const mine = (...args) => poebond(['ticket', ...args, '--account', file])
   const id = (await poebond(['ticket', 'open', urlOf(a), '--out', file])).stdout.trim()

@@ -5,6 +5,7 @@ import { buffer } from 'node:stream/consumers'
 import { onTestFinished } from 'vitest'
 import { silent } from '../../bonds/log.ts'
 import { DAY } from '../../bonds/time.ts'
+import { startTicketsAlone } from '../../node/start.ts'
 import { LocalStore } from '../../node/store/local-store.ts'
 import { MemoryEngine } from '../../node/store/memory.ts'
 import { UNLIMITED } from '../../node/tickets/challenges.ts'
@@ -91,4 +92,13 @@ export async function relayTo(node) {
   await once(server.listen(0, '127.0.0.1'), 'listening')
   onTestFinished(() => void server.close().closeAllConnections())
   return Object.assign(relay, { url: `http://127.0.0.1:${server.address().port}` })
+}
+
+/** Makes a test node a ticket server and nothing else, now and at each later start. */
+export function startAlone(node) {
+  node.configure({ tickets: { server: 'alone' } }).start = async () => {
+    node.node = await startTicketsAlone(node.dir, { log: silent, clock: node.clock })
+    return node
+  }
+  return node.start()
 }

@@ -6,10 +6,14 @@ import { checkDns } from './dns.ts'
 import { type Finding, fail, ok, skip } from './finding.ts'
 import { checkDisk, checkFiles } from './host.ts'
 import { checkPorts } from './ports.ts'
-import { checkClock, checkPeers, checkPledging, checkStamps, type Vitals } from './running.ts'
+import { type Alone, checkClock, checkPeers, checkPledging, checkStamps, type Vitals } from './running.ts'
 
 /** Looks at all that can be looked at, whether or not the node runs. `ask` throws a fault if it does not answer. */
-export async function examine(folder: Folder, ask: () => Promise<Vitals>, now: Seconds): Promise<Finding[]> {
+export async function examine(
+  folder: Folder,
+  ask: () => Promise<Vitals | Alone>,
+  now: Seconds,
+): Promise<Finding[]> {
   const config = await folder.checkConfig()
   if (Array.isArray(config))
     return config.map(({ setting, problem }) =>
@@ -27,7 +31,7 @@ export async function examine(folder: Folder, ask: () => Promise<Vitals>, now: S
     const fix = `Start it with "poebond run --dir ${folder.path}", or see why it stopped: journalctl -u poebond`
     return [
       ...general,
-      ...(await checkDns(config, held, false)),
+      ...(config.tickets.server === 'alone' ? [] : await checkDns(config, held, false)),
       ...(await checkPorts(config, false)),
       fail('node', vitals.message.replace(/\. Is the node running.*/, ''), fix),
       ...(['peers', 'clock', 'stamp', 'pledging'] as const).map((check) =>
@@ -35,6 +39,13 @@ export async function examine(folder: Folder, ask: () => Promise<Vitals>, now: S
       ),
     ]
   }
+
+  if ('alone' in vitals)
+    return [
+      ...general,
+      ...(await checkPorts(config, true)),
+      ok('node', `serving only tickets, as ${vitals.key}`),
+    ]
 
   const roles = (keys: typeof held): string => keys.map(({ key, role }) => `${role} ${key}`).join()
   const known = held.map((one) => ({ ...vitals.keys.find(({ key }) => key === one.key), ...one }))

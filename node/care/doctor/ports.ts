@@ -25,7 +25,8 @@ export async function answers(endpoint: Endpoint): Promise<boolean> {
 /** A running node must answer at each listener, and a stopped one must be able to take each. */
 export async function checkPorts(config: Config, isRunning: boolean): Promise<Finding[]> {
   const troubles: Finding[] = []
-  const sections = ['admin', 'public', 'milter', 'gossip'] as const
+  const forMail = config.tickets.server === 'alone' ? [] : (['milter', 'gossip'] as const)
+  const sections = ['admin', 'public', ...forMail] as const
   for (const section of sections) {
     const { listen } = config[section]
     const setting = `${section}.listen`

@@ -16,6 +16,12 @@ export interface Vitals {
   readonly clock: ClockReport
 }
 
+/** All that a ticket server which runs alone has to say. */
+export interface Alone {
+  readonly alone: true
+  readonly key: string
+}
+
 /** Renewal begins with 30 days left, so by now it has had over a week. */
 const OVERDUE = 21 * DAY
 
