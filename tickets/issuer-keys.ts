@@ -9,6 +9,8 @@ import { bindingOf, type Face, formatFace, type HeldTicket, type Ticket } from '
 export interface Secrets {
   readonly accounts: string
   readonly tickets: string
+  /** Lower serials were sealed with an earlier secret, which a restore has replaced. */
+  readonly firstSerial: number
 }
 
 /** What cancelling a ticket reveals. */
@@ -20,16 +22,22 @@ export interface TicketKeys {
 }
 
 const FORGED = new Refusal('forged', 'the issuer that is named did not issue this')
+const VOID = new Refusal(
+  'expired',
+  'its issuer has been restored from a backup, which ended all earlier tickets',
+)
 const UNBOUND = new Refusal('altered', 'the ticket is not bound to anything, and must be')
 const NO_SUBJECT = new Refusal('altered', 'the ticket is bound: say what it is to pay for')
 const ALTERED = new Refusal('altered', 'the ticket is bound to something else')
 
 /** Every key that an issuer needs. All are derived, so none is stored for any account or ticket. */
 export class IssuerKeys {
-  readonly #secrets: Record<keyof Secrets, KeyObject>
+  readonly #secrets: Record<'accounts' | 'tickets', KeyObject>
+  readonly #firstSerial: number
 
-  constructor({ accounts, tickets }: Secrets) {
+  constructor({ accounts, tickets, firstSerial }: Secrets) {
     this.#secrets = { accounts: prepared(accounts), tickets: prepared(tickets) }
+    this.#firstSerial = firstSerial
   }
 
   /** The paper's K_A and K_B. */
@@ -42,6 +50,11 @@ export class IssuerKeys {
     return mac(this.#secrets.accounts, `name\n${name}`)
   }
 
+  /** The name under which a transaction is remembered. A restore changes it, so nothing is repeated across one. */
+  transactionNamed(name: string): string {
+    return mac(this.#secrets.tickets, `transaction\n${name}`)
+  }
+
   issue(face: Face): HeldTicket {
     const { seal, key } = this.#derive(face)
     return { ticket: `ticket1:${formatFace(face)}:${seal}`, key, expires: isoTime(face.expires) }
@@ -49,6 +62,7 @@ export class IssuerKeys {
 
   /** The keys of a ticket that this issuer made. */
   verify(ticket: Ticket): TicketKeys | Refusal {
+    if (ticket.serial < this.#firstSerial) return VOID
     const { seal, key, refundKey } = this.#derive(ticket)
     return isSame(ticket.seal, ticket.binding ? shortHash(seal) : seal) ? { key, refundKey } : FORGED
   }
@@ -58,6 +72,7 @@ export class IssuerKeys {
   }
 
   checkKit(kit: Kit): Refusal | undefined {
+    if (kit.serial < this.#firstSerial) return VOID
     return isSame(kit.seal, this.sealKit(kit).seal) ? undefined : FORGED
   }
 

@@ -33,7 +33,7 @@ export interface HeldTicket {
 /** A ticket that is cancelled on its last day can still be refunded when its message has been read. */
 export const REFUND_GRACE = 14 * DAY
 
-export const FACE = `([a-z0-9_.-]{1,253}):(\\d{1,15}):(\\d{1,10}):(${HEX})`
+export const FACE = `([a-z0-9_.-]{1,253}):(\\d{1,16}):(\\d{1,10}):(${HEX})`
 const TICKET = new RegExp(`^ticket1:${FACE}:(${HEX})(?::(${HEX}))?$`)
 const ACCOUNT = new RegExp(`^${HEX}$`)
 

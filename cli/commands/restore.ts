@@ -35,6 +35,9 @@ export default command({
         resumesAt
           ? `Any bond may have been pledged since, so mail leaves unbonded until ${resumesAt}.`
           : 'The backup holds an alarm, so mail leaves unbonded until after "poebond wallet resume".',
+        ...(contents.tables.has('ticket-counts')
+          ? ['Any ticket may have been spent since, so all that it has issued are void. Balances stay.']
+          : []),
         'Make sure that the node it was taken from is stopped for good, then start this one.',
         ...(kept.length > 0
           ? [`Kept the folder's own ${kept.join(', ')}, where the backup has another.`]

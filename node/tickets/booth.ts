@@ -3,7 +3,6 @@ import { DAY, isoTime, type Seconds } from '../../bonds/time.ts'
 import { type Refused, refusalIn } from '../../tickets/answers.ts'
 import type { IssuerKeys } from '../../tickets/issuer-keys.ts'
 import { formatKit, resourceOf } from '../../tickets/kit.ts'
-import { shortHash } from '../../tickets/mac.ts'
 import type { KitRequest, UnsolvedKit } from '../../tickets/messages.ts'
 import type { Face, HeldTicket } from '../../tickets/ticket.ts'
 import type { Context } from '../context.ts'
@@ -32,10 +31,6 @@ interface Sale {
 
 const sales = table<Sale>('ticket-sale')
 
-function saleKey(account: string, id: string): string {
-  return `${account}/${shortHash(id)}`
-}
-
 /** Where accounts get their tickets and kits. */
 export class Booth {
   readonly #context: Context
@@ -55,7 +50,7 @@ export class Booth {
   }
 
   async hasSold(account: string, id: string): Promise<boolean> {
-    return (await this.#context.store.get(sales, saleKey(account, id))) !== undefined
+    return (await this.#context.store.get(sales, this.#saleKey(account, id))) !== undefined
   }
 
   /** Adds to an account's stockpile, and resolves to its new balance. */
@@ -84,7 +79,7 @@ export class Booth {
   #sell(account: string, { id, count, challenge }: KitRequest, allowance: Allowance): Promise<Sale> {
     const { store, clock } = this.#context
     const { life, captchas } = this.#rules
-    const key = saleKey(account, id)
+    const key = this.#saleKey(account, id)
     return store.transact(accountLock(account), async (transaction) => {
       const earlier = await transaction.get(sales, key)
       if (earlier) return earlier
@@ -108,6 +103,10 @@ export class Booth {
       await addToCounts(transaction, { prepaid, kits })
       return sale
     })
+  }
+
+  #saleKey(account: string, id: string): string {
+    return this.#keys.transactionNamed(`sale\n${account}\n${id}`)
   }
 
   #kit(face: Face, puzzle: Puzzle): UnsolvedKit {

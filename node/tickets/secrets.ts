@@ -1,6 +1,8 @@
+import type { Seconds } from '../../bonds/time.ts'
 import type { Secrets } from '../../tickets/issuer-keys.ts'
 import type { Context } from '../context.ts'
 import { table } from '../store/store.ts'
+import { skipSerials } from './serials.ts'
 
 // The secrets live beside the record of what is spent. If that is lost, so are they, and no old ticket passes.
 
@@ -9,27 +11,34 @@ const CURRENT = 'current'
 
 type Needs = Pick<Context, 'store' | 'random'>
 
-function newSecret({ random }: Needs): string {
-  return Buffer.from(random(32)).toString('hex')
+function newSecrets({ random }: Needs): Secrets {
+  const secret = (): string => Buffer.from(random(32)).toString('hex')
+  return { accounts: secret(), tickets: secret(), firstSerial: 0 }
 }
 
 export function loadSecrets(context: Needs): Promise<Secrets> {
   return context.store.transact(secrets.name, async (transaction) => {
     const found = await transaction.get(secrets, CURRENT)
     if (found) return found
-    const made = { accounts: newSecret(context), tickets: newSecret(context) }
+    const made = newSecrets(context)
     transaction.put(secrets, CURRENT, made)
     return made
   })
 }
 
 /**
- * For a store that was restored from a backup, before any server starts on it. It cannot know what was spent
- * since, so every ticket and kit becomes void. Accounts and balances stay.
+ * For a store that was restored from a backup, before any server starts on it. It cannot know what was issued
+ * or spent since, so every ticket, kit and transaction becomes void. Accounts and balances stay.
  */
-export function voidTickets(context: Needs): Promise<void> {
+export function voidTickets(context: Needs, now: Seconds): Promise<void> {
   return context.store.transact(secrets.name, async (transaction) => {
-    const found = await transaction.get(secrets, CURRENT)
-    if (found) transaction.put(secrets, CURRENT, { ...found, tickets: newSecret(context) })
+    const fresh = newSecrets(context)
+    // Even if the backup has none: the server may have been switched on after it was taken.
+    const { accounts } = (await transaction.get(secrets, CURRENT)) ?? fresh
+    transaction.put(secrets, CURRENT, {
+      ...fresh,
+      accounts,
+      firstSerial: await skipSerials(transaction, now),
+    })
   })
 }

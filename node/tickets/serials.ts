@@ -1,9 +1,21 @@
-import { type Store, table } from '../store/store.ts'
+import type { Seconds } from '../../bonds/time.ts'
+import { type Store, type Transaction, table } from '../store/store.ts'
 
 /** What a crash can waste. A serial that is never cancelled takes no room. */
 const BLOCK = 2 ** 20
 
 const bounds = table<number>('ticket-serials')
+
+/**
+ * Moves past the blocks that a restored store has forgotten, and resolves to the next serial. No issuer uses
+ * up a block a second, so the block that is numbered by the time is beyond them all.
+ */
+export async function skipSerials(transaction: Transaction, now: Seconds): Promise<number> {
+  await transaction.lock(bounds.name)
+  const next = Math.max((await transaction.get(bounds, 'bound')) ?? 0, now * BLOCK)
+  transaction.put(bounds, 'bound', next)
+  return next
+}
 
 /** Serial numbers that no process has had before. Only the end of each block is written down. */
 export class Serials {

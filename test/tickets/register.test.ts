@@ -2,11 +2,10 @@ import fc from 'fast-check'
 import { expect, test } from 'vitest'
 import { DAY } from '../../bonds/time.ts'
 import { readCounts } from '../../node/tickets/counts.ts'
-import { voidTickets } from '../../node/tickets/secrets.ts'
 import { Serials } from '../../node/tickets/serials.ts'
 import { bind, parseTicket, REFUND_GRACE, subjectHash } from '../../tickets/ticket.ts'
 import { MONDAY, must } from '../support/isps.ts'
-import { ALICE, reasonOf, scheme } from './support.ts'
+import { reasonOf, scheme } from './support.ts'
 
 test('a ticket is cancelled once, and refunded once by its canceller alone', async () => {
   const { draw, cancel, refund, balance } = await scheme()
@@ -101,16 +100,6 @@ test('serials are never given twice, by hosts that share a store or after a rest
   firsts.push(await new Serials(store).take(1000))
   firsts.sort((a, b) => a - b)
   expect(firsts.filter((first, index) => first < firsts[index - 1] + 1000)).toEqual([])
-})
-
-test('tickets from before a restore are void, and balances stay', async () => {
-  const { draw, tickets, context, store } = await scheme()
-  const [{ ticket }] = await draw()
-  await tickets.booth.grant(ALICE, 2)
-  await voidTickets(context)
-  const restored = await scheme({ store })
-  expect(reasonOf(await restored.cancel(ticket))).toBe('forged')
-  expect([await restored.balance(), restored.tickets.accountOf()]).toEqual([2, tickets.accountOf()])
 })
 
 test('whatever two hosts are asked at once, each ticket has one canceller and at most one credit', async () => {

@@ -11,7 +11,7 @@ import { serverUrl } from '../../tickets/transport.ts'
 import { MONDAY, must, network, signerFor } from '../support/isps.ts'
 import { ALICE, reasonOf } from './support.ts'
 
-const keys = new IssuerKeys({ accounts: '1'.repeat(64), tickets: '2'.repeat(64) })
+const keys = new IssuerKeys({ accounts: '1'.repeat(64), tickets: '2'.repeat(64), firstSerial: 0 })
 const face = { issuer: 'a.test', serial: 7, expires: 1_800_000_000, account: ALICE }
 const held = keys.issue(face)
 

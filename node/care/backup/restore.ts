@@ -12,6 +12,7 @@ import { Journal } from '../../ledger/journal.ts'
 import { suspendAfterRestore } from '../../ledger/suspension.ts'
 import { replaceLevelStore } from '../../store/level.ts'
 import type { Store } from '../../store/store.ts'
+import { voidTickets } from '../../tickets/secrets.ts'
 import { type Contents, rowsOf } from './read.ts'
 
 export interface Restored {
@@ -57,6 +58,7 @@ export async function restore(
 /** What must change in a store that has forgotten everything since its backup, before a node may see it. */
 async function makeSafe(store: Store, now: Seconds): Promise<Seconds | undefined> {
   await new Journal({ store, random: randomBytes }).disownCursors()
+  await voidTickets({ store, random: randomBytes }, now)
   return suspendAfterRestore(store, now)
 }
 
