@@ -5,6 +5,8 @@ import { HEX, shortHash } from './mac.ts'
 import { canonical } from './ticket.ts'
 
 export const TICKET_FIELD = 'POE-Ticket'
+/** On one copy of a message, or in one payment for held mail. */
+export const MAX_TICKETS = 50
 
 /** A ticket as a message carries it, for one recipient. */
 export interface Carried {

@@ -122,6 +122,12 @@ export class Desk {
     return verdicts
   }
 
+  /** The way to hand in this kind of postage for a message that is held, if there is one here. */
+  payLater(kind: PostageKind): Postage['payLater'] {
+    const postage = this.#accepted.find((one) => one.kind === kind)
+    return postage?.payLater?.bind(postage)
+  }
+
   /** Makes the sender forfeit, or refunds, what the message paid for each recipient. */
   async settle(letter: Letter, action: 'forfeit' | 'refund'): Promise<(PostageKind | Refusal)[]> {
     const message = open(letter)

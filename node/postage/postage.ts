@@ -38,6 +38,11 @@ export interface Postage {
   quote?(message: Message, payer: Payer, recipients: readonly string[]): Promise<(Refusal | undefined)[]>
   /** Records each delivery that passes. A message with no postage of this kind is `none`. */
   check(message: Message, recipients: readonly string[]): Promise<Verdict[]>
+  /**
+   * Takes postage that is handed in for a message which has arrived, so that `check` passes it from then on.
+   * Refused as `duplicate`, with nothing spent, if other postage was handed in for it.
+   */
+  payLater?(message: Message, recipient: string, postage: string): Promise<Refusal | undefined>
   /** "Spam": the sender loses what was paid. Refused as `no-postage` if that was not of this kind. */
   forfeit(message: Message, recipient: string): Promise<Refusal | undefined>
   /** "Not spam": the sender has it back. */

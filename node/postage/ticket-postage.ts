@@ -5,19 +5,18 @@ import { forAccepted } from '../../tickets/answers.ts'
 import {
   type Carried,
   isFor,
+  MAX_TICKETS,
   mailSubject,
   parseTicketField,
   TICKET_FIELD,
   ticketField,
 } from '../../tickets/mail-field.ts'
-import { canonical, subjectHash } from '../../tickets/ticket.ts'
+import { subjectHash } from '../../tickets/ticket.ts'
 import { MAX_DELIVERIES } from '../ledger/register.ts'
 import type { Message } from '../message/message.ts'
 import type { Outgoing, Stockpiles } from '../tickets/stockpiles.ts'
-import type { Till } from '../tickets/till.ts'
+import type { Payment, Till } from '../tickets/till.ts'
 import { asRefusal, NO_POSTAGE, type Payer, type Postage, type Verdict, verdictOf } from './postage.ts'
-
-const MAX_TICKETS = 50
 
 const TOO_MANY = new Refusal('over-limit', `one copy of a message carries at most ${MAX_TICKETS} tickets`)
 const NOT_FOR_US = new Refusal('not-for-us', 'the message has tickets, but none for this recipient')
@@ -33,6 +32,15 @@ function ticketsIn(message: Message): (recipient: string) => string | Refusal {
   return (recipient) => carried.find((field) => isFor(field, recipient))?.ticket ?? otherwise
 }
 
+/** What a ticket that is handed in later is kept under. The same words sent afresh need another. */
+function nameOfCopy(message: Message, recipient: string): string {
+  return `${mailSubject(recipient, message.digest)}\n${message.identity()}`
+}
+
+function paymentOf(ticket: string, message: Message, recipient: string): Payment {
+  return { ticket, purpose: mailSubject(recipient, message.digest), passes: MAX_DELIVERIES }
+}
+
 /** Tickets on arriving mail. Each is cancelled on arrival, and stays spent unless the recipient refunds it. */
 export class TicketPostage implements Postage {
   readonly kind = 'ticket'
@@ -43,42 +51,42 @@ export class TicketPostage implements Postage {
   }
 
   async check(message: Message, recipients: readonly string[]): Promise<Verdict[]> {
-    const ticketFor = ticketsIn(message)
-    const payments = recipients.map((recipient) => {
-      const ticket = ticketFor(recipient)
-      if (ticket instanceof Refusal) return ticket
-      const purpose = mailSubject(recipient, message.digest)
-      return { ticket, purpose, subject: subjectHash(purpose), passes: MAX_DELIVERIES }
-    })
-    const refusals = await forAccepted(payments, (found) =>
-      this.#till.take(found).catch((error) => found.map(() => asRefusal(error))),
-    )
+    const refusals = await this.#payments(message, recipients)
+      .then((payments) => forAccepted(payments, (found) => this.#till.take(found)))
+      .catch((error) => recipients.map(() => asRefusal(error)))
     return refusals.map((refusal) => (refusal ? verdictOf(refusal) : { result: 'pass', postage: this.kind }))
   }
 
-  /**
-   * Takes an unbound ticket, handed in later, for a message that is held. Deliver the message with the field
-   * on top, and it is settled like any other. After a failure or a crash the same ticket can be tried again.
-   */
-  async payFor(message: Message, recipient: string, ticket: string): Promise<Field | Refusal> {
-    const purpose = mailSubject(recipient, message.digest)
-    const [refusal] = await this.#till.take([{ ticket, purpose, passes: MAX_DELIVERIES }])
-    return refusal ?? ticketField(canonical(ticket), recipient)
+  payLater(message: Message, recipient: string, ticket: string): Promise<Refusal | undefined> {
+    return this.#till.lodge(nameOfCopy(message, recipient), paymentOf(ticket, message, recipient))
   }
 
   async forfeit(message: Message, recipient: string): Promise<Refusal | undefined> {
-    const ticket = ticketsIn(message)(recipient)
-    return ticket instanceof Refusal
-      ? ticket
-      : this.#till.keep(ticket, mailSubject(recipient, message.digest))
+    const [payment] = (await this.#payments(message, [recipient])) as [Payment | Refusal]
+    return payment instanceof Refusal ? payment : this.#till.keep(payment.ticket, payment.purpose)
   }
 
   async refund(message: Message, recipient: string): Promise<Refusal | undefined> {
-    const ticket = ticketsIn(message)(recipient)
-    if (ticket instanceof Refusal) return ticket
-    const [outcome] = await this.#till.refund([ticket], mailSubject(recipient, message.digest))
+    const [payment] = (await this.#payments(message, [recipient])) as [Payment | Refusal]
+    if (payment instanceof Refusal) return payment
+    const [outcome] = await this.#till.refund([payment.ticket], payment.purpose)
     // The till has written the refund down, and will send it when the issuer is back.
     return outcome instanceof Refusal && !isTemporary(outcome.reason) ? outcome : undefined
+  }
+
+  /** A ticket that was handed in comes first, since any that the message carries had failed by then. */
+  #payments(message: Message, recipients: readonly string[]): Promise<(Payment | Refusal)[]> {
+    const carriedFor = ticketsIn(message)
+    return Promise.all(
+      recipients.map(async (recipient) => {
+        const lodged = await this.#till.lodgedFor(nameOfCopy(message, recipient))
+        if (lodged) return paymentOf(lodged, message, recipient)
+        const carried = carriedFor(recipient)
+        if (carried instanceof Refusal) return carried
+        const payment = paymentOf(carried, message, recipient)
+        return { ...payment, subject: subjectHash(payment.purpose) }
+      }),
+    )
   }
 }
 

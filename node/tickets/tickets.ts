@@ -59,7 +59,7 @@ export class Tickets {
     )
     this.federation = new Federation([own, ...this.peers])
     this.home = new Federation([own])
-    this.till = new Till(context.store, this.federation)
+    this.till = new Till(context.store, this.federation, keys)
     this.stockpiles = new Stockpiles(this.booth, (user) => this.accountOf(user), context.random)
     this.terms = {
       issuer,

@@ -1,9 +1,8 @@
 import { expect, test } from 'vitest'
 import { readMessage } from '../../node/message/raw.ts'
-import { TicketPostage } from '../../node/postage/ticket-postage.ts'
 import { must } from '../support/isps.ts'
-import { startNodes, writeNodes } from '../support/testnet.ts'
-import { customerOf, reasonOf } from './support.ts'
+import { writeNodes } from '../support/testnet.ts'
+import { reasonOf } from './support.ts'
 
 const PASS = { result: 'pass', postage: 'ticket' }
 let sent = 0
@@ -101,22 +100,9 @@ test('a receiver that does not accept tickets leaves them unspent', async () => 
   expect((await a.call('/v1/tickets')).cancelled).toBe(0)
 })
 
-test('a test network attaches no ticket, and one handed in later pays for a message and can be refunded', async () => {
-  const [a, b] = await startNodes(['a.test', 'b.test'])
+test('a test network attaches no ticket', async () => {
+  const [a, b] = await writeNodes(['a.test', 'b.test'])
+  await a.start()
   await a.call('/v1/tickets/grant', { json: { owner: a.user, count: 1 } })
-  const letter = await frank(a, await compose([b.user]))
-  expect(letter.fields).toEqual([])
-
-  const { client, tickets } = await customerOf(a, 1)
-  const postage = new TicketPostage(b.node.tickets.till)
-  const field = must(await postage.payFor(letter.message, b.user, ` ${tickets[0].toUpperCase()}\n`))
-  const other = await compose([b.user], { body: 'Another' })
-  expect(reasonOf(await postage.payFor(other.message, b.user, tickets[0]))).toBe('spent')
-  expect((await check(b, { ...other, message: other.message.with([field]) })).reason).toBe('spent')
-  const paid = { ...letter, message: letter.message.with([field]) }
-  expect([await check(b, paid), await settle(b, paid, 'refund'), await client.balance()]).toEqual([
-    PASS,
-    'ticket',
-    1,
-  ])
+  expect((await frank(a, await compose([b.user]))).fields).toEqual([])
 })
