@@ -35,11 +35,15 @@ export function addTicketAdminRoutes(server: Server, scheme: Tickets, senders: S
     return senders.checkServed(address) ?? scheme.accountOf(address)
   }
 
-  server.get('/v1/tickets', () => scheme.figures())
+  server.get(
+    '/v1/tickets',
+    { schema: { summary: "The ticket server's prices, counts and federation" } },
+    () => scheme.figures(),
+  )
 
   server.get(
     '/v1/tickets/balance',
-    { schema: { querystring: z.object({ owner }) } },
+    { schema: { summary: "Count an account's tickets", querystring: z.object({ owner }) } },
     async ({ query }, reply) => {
       const account = accountOf(query.owner)
       if (account instanceof Refusal) return answer(reply, account)
@@ -48,35 +52,51 @@ export function addTicketAdminRoutes(server: Server, scheme: Tickets, senders: S
   )
 
   const grant = z.object({ owner, count: z.int().min(1).max(MAX_GRANT) })
-  server.post('/v1/tickets/grant', { schema: { body: grant } }, async ({ body }, reply) => {
-    const account = accountOf(body.owner)
-    if (account instanceof Refusal) return answer(reply, account)
-    return { account, balance: await booth.grant(account, body.count) } satisfies AccountBalance
-  })
+  server.post(
+    '/v1/tickets/grant',
+    { schema: { summary: 'Add to an account', body: grant } },
+    async ({ body }, reply) => {
+      const account = accountOf(body.owner)
+      if (account instanceof Refusal) return answer(reply, account)
+      return { account, balance: await booth.grant(account, body.count) } satisfies AccountBalance
+    },
+  )
 
-  server.post('/v1/tickets/kits', { schema: { body: messages.kitRequest } }, async ({ body }) =>
-    toResults(await booth.kits(operator, body, UNLIMITED)),
+  server.post(
+    '/v1/tickets/kits',
+    { schema: { summary: 'Tickets or kits for the operator', body: messages.kitRequest } },
+    async ({ body }) => toResults(await booth.kits(operator, body, UNLIMITED)),
   )
 
   const solve = z.object({ items: z.array(messages.solution).max(MAX_ITEMS) })
-  server.post('/v1/tickets/solve', { schema: { body: solve } }, async ({ body }) =>
-    toResults(await examiner.solve(operator, body.items, UNLIMITED)),
+  server.post(
+    '/v1/tickets/solve',
+    { schema: { summary: 'Turn kits into tickets', body: solve } },
+    async ({ body }) => toResults(await examiner.solve(operator, body.items, UNLIMITED)),
   )
 
   const cancel = messages.cancellation.pick({ subject: true, refund: true }).extend({ tickets })
-  server.post('/v1/tickets/cancel', { schema: { body: cancel } }, async ({ body }) => {
-    const { subject, refund = false } = body
-    const purpose = `operator\n${subject ?? ''}`
-    const refusals = await till.take(body.tickets.map((ticket) => ({ ticket, purpose, subject, passes: 1 })))
-    const taken = body.tickets.map((ticket, index) => refusals[index] ?? ticket)
-    return toResults(
-      await forAccepted<string, object>(taken, async (paid) =>
-        refund ? till.refund(paid) : paid.map(() => ({})),
-      ),
-    )
-  })
+  server.post(
+    '/v1/tickets/cancel',
+    { schema: { summary: 'Spend tickets', body: cancel } },
+    async ({ body }) => {
+      const { subject, refund = false } = body
+      const purpose = `operator\n${subject ?? ''}`
+      const refusals = await till.take(
+        body.tickets.map((ticket) => ({ ticket, purpose, subject, passes: 1 })),
+      )
+      const taken = body.tickets.map((ticket, index) => refusals[index] ?? ticket)
+      return toResults(
+        await forAccepted<string, object>(taken, async (paid) =>
+          refund ? till.refund(paid) : paid.map(() => ({})),
+        ),
+      )
+    },
+  )
 
-  server.post('/v1/tickets/refund', { schema: { body: z.object({ tickets }) } }, async ({ body }) =>
-    toResults(await till.refund(body.tickets)),
+  server.post(
+    '/v1/tickets/refund',
+    { schema: { summary: 'Refund tickets that this node cancelled', body: z.object({ tickets }) } },
+    async ({ body }) => toResults(await till.refund(body.tickets)),
   )
 }
