@@ -40,10 +40,11 @@ export async function forAccepted<Item, Outcome>(
 export async function inBatches<Item, Outcome>(
   items: readonly Item[],
   act: (batch: Item[]) => Promise<readonly Outcome[]>,
+  most = MAX_ITEMS,
 ): Promise<Outcome[]> {
   const outcomes: Outcome[] = []
-  for (let from = 0; from < items.length; from += MAX_ITEMS) {
-    outcomes.push(...(await act(items.slice(from, from + MAX_ITEMS))))
+  for (let from = 0; from < items.length; from += most) {
+    outcomes.push(...(await act(items.slice(from, from + most))))
   }
   return outcomes
 }

@@ -1,87 +1,19 @@
 import { writeFile } from 'node:fs/promises'
-import { buffer } from 'node:stream/consumers'
 import { codeOf, Fault, messageOf } from '../../bonds/fault.ts'
-import { isTemporary, Refusal } from '../../bonds/refusal.ts'
 import type { AccountBalance } from '../../node/http/ticket-admin-routes.ts'
-import { decodeSavedText } from '../../node/saved-text.ts'
 import type { TicketFigures } from '../../node/tickets/tickets.ts'
-import { inBatches } from '../../tickets/answers.ts'
-import { subjectHash } from '../../tickets/ticket.ts'
-import { command, EXIT, type ExitCode, group } from '../command.ts'
+import { command, EXIT, group } from '../command.ts'
 import { countFlag, dir, json, textFlag } from '../flags.ts'
 import { columns, report } from '../output.ts'
 import { get, kit, purseFlags, solve } from '../ticket-getting.ts'
+import { cancel, pay, refund } from '../ticket-spending.ts'
 
 const accounts = () => import('../ticket-account.ts')
 
-const tickets = {
-  type: 'string',
-  array: true,
-  describe: 'With none, one on each line of standard input',
-} as const
 const owner = {
   type: 'string',
   describe: "An account's id, or a user's address. The default is the node's own",
 } as const
-
-/** Far longer than any ticket, and short enough that a thousand fit in one request. */
-const LONGEST = 900
-
-async function givenTickets(args: readonly string[] = []): Promise<readonly string[]> {
-  if (args.length > 0) return args
-  const lines = process.stdin.isTTY ? [] : decodeSavedText(await buffer(process.stdin)).split('\n')
-  const filled = lines.map((line) => line.trim()).filter((line) => line !== '')
-  if (filled.length === 0) throw new Fault('usage', 'Give tickets as arguments or on standard input.')
-  return filled
-}
-
-/** Prints a line for each ticket. An issuer out of reach is no clean "no", so it has the exit code of a fault. */
-async function settle(
-  operation: 'cancel' | 'refund',
-  args: { tickets?: string[]; dir: string; json?: boolean },
-  terms: { subject?: string; refund?: boolean } = {},
-): Promise<ExitCode> {
-  const { ticketApi, callBatch } = await accounts()
-  const api = await ticketApi(args.dir)
-  const done = operation === 'refund' ? 'refunded' : terms.refund ? 'cancelled and refunded' : 'cancelled'
-  const codes = await inBatches(await givenTickets(args.tickets), async (batch) => {
-    const tickets = batch.map((line) =>
-      line.replace(/[^!-~]/g, (odd) => (odd.trim() ? '?' : '')).slice(0, LONGEST),
-    )
-    return (await callBatch(api, operation, { tickets, ...terms })).map((outcome, index) => {
-      const { reason = null, detail = null } = outcome instanceof Refusal ? outcome : {}
-      report(args.json, { ticket: batch[index], ok: !reason, reason, detail }, () =>
-        reason ? `${reason}: ${detail}` : done,
-      )
-      return reason ? (isTemporary(reason) ? EXIT.fault : EXIT.no) : EXIT.ok
-    })
-  })
-  return [EXIT.fault, EXIT.no].find((code) => codes.includes(code)) ?? EXIT.ok
-}
-
-const cancel = command({
-  usage: 'cancel [tickets..]',
-  summary: 'Spend tickets from any issuer of the federation',
-  positionals: { tickets },
-  flags: {
-    subject: textFlag('subject', 'What they must be bound to'),
-    refund: { type: 'boolean', describe: 'Refund them at once' },
-    dir,
-    json,
-  },
-  examples: [['ticket cancel TICKET --dir net/b.test', 'Only the first cancel of a ticket succeeds']],
-  run: ({ subject, refund, ...args }) =>
-    settle('cancel', args, { refund, subject: subject === undefined ? undefined : subjectHash(subject) }),
-})
-
-const refund = command({
-  usage: 'refund [tickets..]',
-  summary: 'Give tickets that this node cancelled back to their accounts',
-  positionals: { tickets },
-  flags: { dir, json },
-  examples: [['ticket refund TICKET --dir net/b.test', 'A repeat succeeds and credits nothing']],
-  run: (args) => settle('refund', args),
-})
 
 const balance = command({
   usage: 'balance [owner]',
@@ -166,6 +98,7 @@ export default group('ticket', 'Get, cancel and refund tickets', [
   get,
   cancel,
   refund,
+  pay,
   balance,
   grant,
   open,

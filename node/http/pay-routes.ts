@@ -3,6 +3,8 @@ import { z } from 'zod'
 import { canonicalAddress } from '../../bonds/address.ts'
 import { Refusal } from '../../bonds/refusal.ts'
 import { isoTime } from '../../bonds/time.ts'
+import { toResults } from '../../tickets/answers.ts'
+import { MAX_TICKETS } from '../../tickets/mail-field.ts'
 import type { Links } from '../guests/links.ts'
 import type { Cashier } from '../mailroom/cashier.ts'
 import { inJson } from './captcha-routes.ts'
@@ -48,6 +50,11 @@ export function addPayRoutes(parent: Server, links: Links, cashier: Cashier): vo
       take: (stamp) => cashier.takeStamp(holder(request), stamp),
     }))
     addStampRoutes(server, counter)
+
+    const tickets = z.object({ tickets: z.array(z.string()).max(MAX_TICKETS) })
+    server.post('/v1/tickets', { schema: { body: tickets } }, async (request) =>
+      toResults(await cashier.takeTickets(holder(request), request.body.tickets)),
+    )
 
     server.post('/v1/captchas/next', async (request, reply) => {
       const challenge = await cashier.nextCaptcha(holder(request))

@@ -9,6 +9,7 @@ import type { Captchas } from '../captchas/captchas.ts'
 import { ALREADY_SOLVED, type Challenge } from '../captchas/stock.ts'
 import type { GuestBalance } from '../guests/guests.ts'
 import type { Balance, Wallet } from '../ledger/wallet.ts'
+import { asRefusal } from '../postage/postage.ts'
 import type { Copy } from '../spool/copy.ts'
 import { useQuotas } from '../store/quota.ts'
 import type { Receipt } from '../supply/deposits.ts'
@@ -23,6 +24,7 @@ export interface Account {
   /** Their messages that a payment would free. */
   readonly waiting: number
   readonly offersCaptchas: boolean
+  readonly takesTickets: boolean
 }
 
 const DAILY_CAPTCHAS = { address: 20, guestDomain: 200 }
@@ -30,6 +32,9 @@ const ENOUGH_CAPTCHAS = new Refusal(
   'rate-limited',
   'that is enough CAPTCHAs for one day. Pay by work, or come back tomorrow',
 )
+
+const NO_TICKETS = new Refusal('not-taking-part', 'this provider takes no tickets')
+const NOTHING_HELD = new Refusal('unknown-copy', 'no more of your mail is held, so no ticket is needed')
 
 /** Takes payment from whoever holds the link for an address, and frees the mail that waited for it. */
 export class Cashier {
@@ -51,6 +56,7 @@ export class Cashier {
       guest: isOurs ? null : await this.#parts.guests.balance(address),
       waiting: (await this.waiting(address)).length,
       offersCaptchas: (await this.#captchas.stock.level()).left > 0,
+      takesTickets: this.#parts.desk.payLater('ticket') !== undefined,
     }
   }
 
@@ -102,6 +108,34 @@ export class Cashier {
         })
     if (!(bond instanceof Refusal)) await this.#free(address)
     return bond
+  }
+
+  /** Each ticket frees one held copy, the oldest first, and the answer names its recipient. */
+  async takeTickets(
+    address: string,
+    tickets: readonly string[],
+  ): Promise<({ recipient: string } | Refusal)[]> {
+    const { desk, spool } = this.#parts
+    const pay = desk.payLater('ticket')
+    if (!pay) return tickets.map(() => NO_TICKETS)
+    const held = (await this.waiting(address))
+      .filter(({ stage, recipient }) => stage.state === 'held' && canonicalAddress(recipient))
+      .sort((a, b) => a.since - b.since)
+
+    const take = async (ticket: string): Promise<{ recipient: string } | Refusal> => {
+      for (let copy = held[0]; copy; copy = held[0]) {
+        const recipient = canonicalAddress(copy.recipient) as string
+        const refusal = await pay((await spool.open(copy)).message, recipient, ticket)
+        if (refusal && refusal.reason !== 'duplicate') return refusal
+        await spool.wake(copy.id)
+        held.shift()
+        if (!refusal) return { recipient }
+      }
+      return NOTHING_HELD
+    }
+    const outcomes: ({ recipient: string } | Refusal)[] = []
+    for (const ticket of tickets) outcomes.push(await take(ticket).catch(asRefusal))
+    return outcomes
   }
 
   #add(address: string, backing: Backing): Promise<{ bond: Bond; added: boolean } | Refusal> {

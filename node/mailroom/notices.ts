@@ -16,7 +16,7 @@ const FATES = { junk: 'delivered as junk', deliver: 'delivered anyway', discard:
 /** Tells senders how to pay. The caller has made sure that the address is really the sender's. */
 export class Notices {
   readonly #context: Context
-  readonly #config: Pick<Config, 'domain' | 'policy' | 'spool'>
+  readonly #config: Pick<Config, 'domain' | 'policy' | 'spool' | 'postage' | 'tickets'>
   readonly #links: Links
   readonly #post: Post | undefined
 
@@ -43,6 +43,7 @@ export class Notices {
       'This frees your waiting mail, and covers your later mail too unless a',
       'recipient reports it as spam. If you do nothing, the message will be',
       `${FATES[policy.unpaid]} at ${isoTime(deadline)}.`,
+      ...this.#wayByTicket(sender),
     ])
   }
 
@@ -76,6 +77,14 @@ export class Notices {
       `poebond mint ${quoted} --isp ${link}`,
       '',
     ]
+  }
+
+  #wayByTicket(sender: string): string[] {
+    const { tickets, postage } = this.#config
+    const link = tickets.server !== 'off' && postage.accept.includes('ticket') && this.#links.for(sender)
+    return link
+      ? ['', 'If you have tickets, each frees one message:', '', `poebond ticket pay ${link} TICKET`]
+      : []
   }
 
   /** Never throws, since the message that it is about has been taken. */
