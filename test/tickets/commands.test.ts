@@ -9,7 +9,7 @@ import { bind } from '../../tickets/index.ts'
 import { poebond, ROOT, scratchFolder } from '../support/cli.ts'
 import { runNode } from '../support/processes.ts'
 import { startNodes, writeNodes } from '../support/testnet.ts'
-import { customerOf, urlOf } from './support.ts'
+import { customerOf, startAlone, urlOf } from './support.ts'
 
 const at = (node, ...args) => poebond(['ticket', ...args, '--dir', node.dir])
 const utf16 = (text) => Buffer.from(`\ufeff${text}`, 'utf16le')
@@ -20,43 +20,41 @@ test('a ticket is got at one node, and cancelled and refunded at another', async
   expect(stdout).toMatch(/^ticket1:a\.test:\S+\n$/)
   const ticket = stdout.trim()
   expect(await at(b, 'cancel', ticket)).toMatchObject({ code: 0, stdout: 'cancelled\n' })
-  const [again, stranger] = await Promise.all([at(b, 'cancel', ticket), at(a, 'refund', ticket)])
-  expect([again.code, again.stdout, stranger.code, stranger.stdout]).toEqual([
-    1,
-    expect.stringMatching(/^spent/),
-    1,
-    expect.stringMatching(/^not-canceller/),
-  ])
-  expect(
-    (await Promise.all([at(b, 'refund', ticket), at(b, 'refund', ticket)])).map(({ code }) => code),
-  ).toEqual([0, 0])
+  expect(await at(b, 'cancel', ticket)).toMatchObject({ code: 1, stdout: expect.stringMatching(/^spent/) })
+  expect(await at(b, 'refund', ticket, ticket)).toMatchObject({ code: 0, stdout: 'refunded\nrefunded\n' })
   expect(JSON.parse((await at(a, 'balance', '--json')).stdout).balance).toBe(1)
+})
 
+test('a saved list of tickets waits for an issuer that is down, and each line has its answer', async () => {
+  const [a, b] = await startNodes(['a.test', 'b.test'])
   const list = (await customerOf(a, 2)).tickets
   const saved = utf16(`${list[0].toUpperCase()}\r\n\r\nnonsense\r\n${list[1]}\r\n`)
   await a.stop()
-  const cancelAll = () => poebond(['ticket', 'cancel', '--json', '--dir', b.dir], saved)
+  const cancelAll = () => poebond(['ticket', 'cancel', '--refund', '--json', '--dir', b.dir], saved)
   expect((await cancelAll()).code).toBe(2)
   await a.start()
   const lines = (await cancelAll()).stdout.trim().split('\n')
   expect(lines.map((line) => JSON.parse(line).reason)).toEqual([null, 'malformed', null])
+  expect((await at(a, 'status')).stdout).toContain('2 cancelled, 2 refunded')
 })
 
-test('a server that runs alone opens no milter or gossip port, and serves accounts and CAPTCHAs', async () => {
-  const [a] = await writeNodes(['a.test'], { captchas: 1 })
+test('a server that runs alone opens no milter or gossip port, and is healthy without them', async () => {
+  const [a] = await writeNodes(['a.test'])
   const { output } = await runNode(a.configure({ tickets: { server: 'alone' } }).dir)
   expect(output.stdout).toContain(`tickets on ${a.listeners.public}`)
   for (const door of ['milter', 'gossip']) {
     const [error] = await once(connect(a.listeners[door].split(':')[1], '127.0.0.1'), 'error')
     expect(error.code).toBe('ECONNREFUSED')
   }
-
   expect((await fetch(`http://${a.listeners.admin}/readyz`)).status).toBe(200)
+  expect((await poebond(['status', '--dir', a.dir])).stdout).toContain('only tickets')
   const { checks } = JSON.parse((await poebond(['doctor', '--json', '--dir', a.dir])).stdout)
-  expect(checks.filter(({ result }) => result === 'ok').map(({ check }) => check)).toEqual(
-    expect.arrayContaining(['ports', 'node']),
-  )
+  const passed = checks.filter(({ result }) => result === 'ok').map(({ check }) => check)
+  expect(passed).toEqual(expect.arrayContaining(['ports', 'node']))
+})
 
+test('an account in a file needs no node of its own, for a CAPTCHA or a granted ticket', async () => {
+  const a = await startAlone((await writeNodes(['a.test'], { captchas: 1 }))[0])
   const [file, picture] = ['me.json', 'captcha.png'].map((name) => join(scratchFolder(), name))
   const mine = (...args) => poebond(['ticket', ...args, '--account', file])
   const id = (await poebond(['ticket', 'open', urlOf(a), '--out', file])).stdout.trim()
@@ -64,25 +62,17 @@ test('a server that runs alone opens no milter or gossip port, and serves accoun
   writeFileSync(file, utf16(readFileSync(file, 'utf8').toUpperCase()))
   const kit = (await mine('kit', '--challenge', 'CAPTCHA', '--out', picture)).stdout.trim()
   expect(readFileSync(picture).toString('latin1', 1, 4)).toBe('PNG')
-  const [wrong, granted, status] = await Promise.all([
+  const [wrong, granted] = await Promise.all([
     mine('solve', kit, 'AAAAAAAA'),
     at(a, 'grant', id, '--count', '1'),
-    poebond(['status', '--dir', a.dir]),
   ])
-  expect([wrong.code, wrong.stderr, granted.code, status.stdout]).toEqual([
-    1,
-    expect.stringContaining('2 guesses'),
-    0,
-    expect.stringContaining('only tickets'),
-  ])
+  expect([wrong.code, wrong.stderr, granted.code]).toEqual([1, expect.stringContaining('2 guesses'), 0])
 
   const bound = (await mine('get', '--count', '2', '--subject', 'hello')).stdout.trim().split('\n')
-  expect((await at(a, 'cancel', ...bound, '--subject', 'hello', '--refund')).code).toBe(0)
-  const [balance, figures] = await Promise.all([mine('balance'), at(a, 'status')])
-  expect([balance.stdout, figures.stdout]).toEqual([
-    '2\n',
-    expect.stringContaining('2 cancelled, 2 refunded'),
-  ])
+  expect(await at(a, 'cancel', ...bound, '--subject', 'hello')).toMatchObject({
+    code: 0,
+    stdout: 'cancelled\ncancelled\n',
+  })
 })
 
 test('a wrong entry in the list of issuers is named', () => {

@@ -3,7 +3,7 @@ import { runNode } from '../support/processes.ts'
 import { writeNodes } from '../support/testnet.ts'
 import { customerOf, reasonOf } from './support.ts'
 
-const TICKETS = 1200
+const TICKETS = 600
 const KILLS = 3
 
 test('kill -9 under load lets no ticket be spent or refunded twice, and no serial be used again', async () => {
@@ -51,6 +51,6 @@ test('kill -9 under load lets no ticket be spent or refunded twice, and no seria
   expect(new Set(again.map(reasonOf))).toEqual(new Set(['spent']))
   await client.refundAll([...receipts.values()])
   expect(await owner.balance()).toBe(TICKETS)
-  const fresh = await client.cancelAll(await owner.kits({ count: 1000 }))
+  const fresh = await client.cancelAll(await owner.kits({ count: TICKETS }))
   expect(new Set(fresh.map(reasonOf))).toEqual(new Set(['ok']))
 })

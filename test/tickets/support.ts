@@ -5,7 +5,6 @@ import { buffer } from 'node:stream/consumers'
 import { onTestFinished } from 'vitest'
 import { silent } from '../../bonds/log.ts'
 import { DAY } from '../../bonds/time.ts'
-import { startTicketsAlone } from '../../node/start.ts'
 import { LocalStore } from '../../node/store/local-store.ts'
 import { MemoryEngine } from '../../node/store/memory.ts'
 import { UNLIMITED } from '../../node/tickets/challenges.ts'
@@ -97,6 +96,7 @@ export async function relayTo(node) {
 /** Makes a test node a ticket server and nothing else, now and at each later start. */
 export function startAlone(node) {
   node.configure({ tickets: { server: 'alone' } }).start = async () => {
+    const { startTicketsAlone } = await import('../../node/start.ts')
     node.node = await startTicketsAlone(node.dir, { log: silent, clock: node.clock })
     return node
   }
