@@ -1,18 +1,32 @@
 import { hash } from 'node:crypto'
 import { DAY, type Seconds } from '../../bonds/time.ts'
 import { type Transaction, table } from '../store/store.ts'
+import { pageOf } from './pages.ts'
 
-const SERIALS_PER_ROW = 128
 const TAG_BYTES = 10
+/** A tail is rewritten at every cancel, so at this length it is put away. */
+const FULL_BYTES = 64 * TAG_BYTES
 
-/** `<day>/<row>`: a tag for each ticket of the row that was cancelled on that day, end to end. */
-const rows = table<Uint8Array>('ticket-cancellers')
+/** The latest tags of one page's tickets on one day, end to end. */
+interface Tail {
+  readonly tags: Uint8Array
+  /** How many runs came before them. */
+  readonly runs: number
+}
 
-/** The paper's Canceller(S): which transaction cancelled each ticket, kept for one to two days. */
+/** By `<day>/<page>`. */
+const tails = table<Tail>('ticket-cancellers')
+/** By `<day>/<page>/<number>`. */
+const runs = table<Uint8Array>('ticket-canceller-run')
+
+const NONE: Tail = { tags: new Uint8Array(0), runs: 0 }
+
+/** The paper's Canceller(S): a tag for the transaction that cancelled each ticket, kept for one to two days. */
 export class Cancellers {
   readonly #transaction: Transaction
   readonly #today: number
-  readonly #added = new Map<string, string[]>()
+  readonly #added = new Map<number, string[]>()
+  readonly #read = new Map<number, Buffer>()
 
   constructor(transaction: Transaction, now: Seconds) {
     this.#transaction = transaction
@@ -20,34 +34,43 @@ export class Cancellers {
   }
 
   add(serial: number, canceller: string): void {
-    const key = keyOf(this.#today, serial)
-    const tags = this.#added.get(key) ?? []
-    this.#added.set(key, tags)
+    const tags = this.#added.get(pageOf(serial)) ?? []
+    this.#added.set(pageOf(serial), tags)
     tags.push(tagOf(serial, canceller))
   }
 
   async has(serial: number, canceller: string): Promise<boolean> {
-    const tag = tagOf(serial, canceller)
-    if (this.#added.get(keyOf(this.#today, serial))?.includes(tag)) return true
-    // Another host's clock may have passed midnight already.
-    for (const day of [this.#today, this.#today - 1, this.#today + 1]) {
-      const row = await this.#transaction.get(rows, keyOf(day, serial))
-      if (row && Buffer.from(row).includes(tag, 'hex')) return true
-    }
-    return false
+    const [page, tag] = [pageOf(serial), tagOf(serial, canceller)]
+    if (this.#added.get(page)?.includes(tag)) return true
+    const saved = this.#read.get(page) ?? (await this.#tagsOf(page))
+    this.#read.set(page, saved)
+    return saved.includes(tag, 'hex')
   }
 
   async save(): Promise<void> {
-    for (const [key, tags] of this.#added) {
-      const row = await this.#transaction.get(rows, key)
-      const added = Buffer.from(tags.join(''), 'hex')
-      this.#transaction.put(rows, key, row ? Buffer.concat([row, added]) : added, (this.#today + 2) * DAY)
+    const transaction = this.#transaction
+    const expires = (this.#today + 2) * DAY
+    for (const [page, added] of this.#added) {
+      const key = `${this.#today}/${page}`
+      const tail = (await transaction.get(tails, key)) ?? NONE
+      const tags = Buffer.concat([tail.tags, Buffer.from(added.join(''), 'hex')])
+      const isFull = tags.length >= FULL_BYTES
+      if (isFull) transaction.put(runs, `${key}/${tail.runs}`, tags, expires)
+      transaction.put(tails, key, isFull ? { ...NONE, runs: tail.runs + 1 } : { ...tail, tags }, expires)
     }
   }
-}
 
-function keyOf(day: number, serial: number): string {
-  return `${day}/${Math.floor(serial / SERIALS_PER_ROW)}`
+  async #tagsOf(page: number): Promise<Buffer> {
+    const found: Uint8Array[] = []
+    // Another host's clock may have passed midnight already.
+    for (const day of [this.#today - 1, this.#today, this.#today + 1]) {
+      const tail = (await this.#transaction.get(tails, `${day}/${page}`)) ?? NONE
+      found.push(tail.tags)
+      for (let run = 0; run < tail.runs; run++)
+        found.push((await this.#transaction.get(runs, `${day}/${page}/${run}`)) ?? NONE.tags)
+    }
+    return Buffer.concat(found)
+  }
 }
 
 function tagOf(serial: number, canceller: string): string {

@@ -17,7 +17,7 @@ interface Page {
 
 const pages = table<Page>('ticket-page')
 
-function pageOf({ serial }: Face): number {
+export function pageOf(serial: number): number {
   return Math.floor(serial / TICKETS_PER_PAGE)
 }
 
@@ -28,7 +28,7 @@ export class Pages {
 
   static async of(transaction: Transaction, tickets: readonly Face[]): Promise<Pages> {
     const loaded = new Pages()
-    for (const number of new Set(tickets.map(pageOf))) {
+    for (const number of new Set(tickets.map(({ serial }) => pageOf(serial)))) {
       const page = await transaction.get(pages, String(number))
       loaded.#read.set(number, page ?? { marks: new Uint8Array(TICKETS_PER_PAGE / 4), expires: 0 })
     }
@@ -45,7 +45,7 @@ export class Pages {
     page.marks[byte] = (page.marks[byte] as number) | (mark << shift)
     // In whole days, so that the store seldom has to move the page in its index of expiries.
     page.expires = Math.max(page.expires, Math.ceil((ticket.expires + REFUND_GRACE) / DAY) * DAY)
-    this.#changed.add(pageOf(ticket))
+    this.#changed.add(pageOf(ticket.serial))
   }
 
   save(transaction: Transaction): void {
@@ -57,6 +57,6 @@ export class Pages {
 
   #place(ticket: Face): { page: Page; byte: number; shift: number } {
     const index = ticket.serial % TICKETS_PER_PAGE
-    return { page: this.#read.get(pageOf(ticket)) as Page, byte: index >> 2, shift: (index & 3) * 2 }
+    return { page: this.#read.get(pageOf(ticket.serial)) as Page, byte: index >> 2, shift: (index & 3) * 2 }
   }
 }

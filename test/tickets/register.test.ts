@@ -31,6 +31,16 @@ test('a retry has the same answer for a day, even after a restart, and only for 
   expect(await again.balance()).toBe(1)
 })
 
+test('each of many cancels on one page is known again by its own transaction, and by no other', async () => {
+  const { draw, cancel } = await scheme()
+  const held = await draw(150)
+  for (const { ticket } of held) must(await cancel(ticket, { id: ticket }))
+  const again = async (idOf) =>
+    new Set((await Promise.all(held.map(({ ticket }) => cancel(ticket, { id: idOf(ticket) })))).map(reasonOf))
+  expect(await again((ticket) => ticket)).toEqual(new Set(['ok']))
+  expect(await again(() => 'another')).toEqual(new Set(['spent']))
+})
+
 test('a ticket shown with the wrong subject is not spent by it', async () => {
   const { draw, cancel } = await scheme()
   const bound = bind((await draw())[0], 'hello')
