@@ -32,6 +32,7 @@ const COMMANDS = [
   'authority',
   'pennies',
   'streams',
+  'ticket',
   'mint',
   'deposit',
   'check',

@@ -6,6 +6,7 @@ import { directory, gossip, network } from './sections/network.ts'
 import { pennies } from './sections/pennies.ts'
 import { store } from './sections/store.ts'
 import { streams } from './sections/streams.ts'
+import { tickets } from './sections/tickets.ts'
 import { type Note, noted, noteOn, section, setting } from './setting.ts'
 import * as value from './values.ts'
 
@@ -37,6 +38,7 @@ export const configSchema = z.strictObject({
   pennies,
   streams,
   store,
+  tickets,
   admin,
   public: publicListener,
 
