@@ -45,6 +45,12 @@ export function addAccountPages(pages: Pages, links: Links, cashier: Cashier): v
     takeStamp: (address, stamp) => cashier.takeStamp(address, stamp),
     nextCaptcha: (address) => cashier.nextCaptcha(address),
     solveCaptcha: (address, id, guess) => cashier.solveCaptcha(address, id, guess),
+    forms: {
+      async ticket(address, ticket) {
+        const [outcome] = await cashier.takeTickets(address, [ticket])
+        return outcome instanceof Refusal ? outcome : undefined
+      },
+    },
     async page(address, offer, hasJustPaid) {
       if (hasJustPaid) await cashier.settled(address)
       const account = await cashier.account(address)

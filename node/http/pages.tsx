@@ -17,6 +17,7 @@ const MAX_FORM_BYTES = 64 * 1024
 /** What `?done=` can say. */
 const DONE = new Map([
   ['work', 'Thank you. The work is done, and has been counted.'],
+  ['ticket', 'Thank you. Your ticket has freed a message.'],
   ['captcha', 'Thank you. That is the right answer, and has been counted.'],
 ])
 

@@ -3,7 +3,7 @@ import type { GuestBalance } from '../guests/guests.ts'
 import type { Balance } from '../ledger/wallet.ts'
 import type { Account } from '../mailroom/cashier.ts'
 import { Address, Counts, Frame, type Visit } from './frame.tsx'
-import { type Offer, Ways } from './ways.tsx'
+import { ByTicket, type Offer, Ways } from './ways.tsx'
 
 /** The page behind a signed link: a user's wallet, or what an outside sender owes. */
 export function AccountPage(props: { visit: Visit; offer: Offer; account: Account }): JSX.Element {
@@ -44,6 +44,7 @@ export function AccountPage(props: { visit: Visit; offer: Offer; account: Accoun
       </p>
       {guest && guest.bonds + guest.revoked > 0 && <GuestBonds {...guest} />}
       <Ways visit={visit} offer={offer} offersCaptchas={offersCaptchas} />
+      {waiting > 0 && account.takesTickets && <ByTicket visit={visit} action={`${offer.home}/ticket`} />}
     </Frame>
   )
 }

@@ -151,6 +151,36 @@ export function ByCommand({ visit, order, action, isp }: CommandProps): JSX.Elem
   )
 }
 
+export function ByTicket({ visit, action }: { visit: Visit; action: string }): JSX.Element {
+  const typed = visit.typed?.ticket
+  return (
+    <details class="card" open={typed !== undefined}>
+      <summary>
+        <h2>Or spend a ticket</h2>
+      </summary>
+      <div class="stack">
+        <p>
+          If you already have a poebond ticket, it frees your oldest message for one recipient, and no later
+          mail.
+        </p>
+        <form method="post" action={action} class="field">
+          <label for="ticket">Your ticket</label>
+          <input
+            id="ticket"
+            name="ticket"
+            value={typed}
+            placeholder="ticket1:…"
+            autocomplete="off"
+            spellcheck={false}
+            required
+          />
+          <button type="submit">Spend it</button>
+        </form>
+      </div>
+    </details>
+  )
+}
+
 function Command({ text }: { text: string }): JSX.Element {
   return (
     <div class="command">
