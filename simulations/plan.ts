@@ -90,10 +90,10 @@ export function planOf(scenario: Scenario, choices: readonly Choice[], subject =
     mistakes.push(explain('defence', problem, chosen.get('defence')))
   }
   if (!how.data || !world.data || mistakes.length > 0) throw new Fault('usage', mistakes.join('\n'))
-  const { title = scenario.name, defence, seed, seeds } = how.data
+  const { title, defence, seed, seeds } = how.data
   return {
     scenario,
-    title,
+    title: title || scenario.name,
     defence,
     live: undefined,
     settings: world.data,

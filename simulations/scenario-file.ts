@@ -29,7 +29,7 @@ export async function openScenario(nameOrPath: string): Promise<Opened> {
 
 export function parseScenarioFile(path: string, saved: Uint8Array): Opened {
   const choices = new Map<string, Choice>()
-  for (const choice of choicesIn(path, decodeSavedText(saved))) {
+  for (const choice of choicesIn(path, textOf(path, saved))) {
     if (choices.has(bare(choice.name))) throw new Fault('usage', `${path}: ${choice.name} is set twice.`)
     choices.set(bare(choice.name), choice)
   }
@@ -44,6 +44,17 @@ export function parseScenarioFile(path: string, saved: Uint8Array): Opened {
     )
   }
   return { scenario, choices: [...choices.values()].filter((choice) => choice !== base) }
+}
+
+function textOf(path: string, saved: Uint8Array): string {
+  // Text copied from a web page has no-break spaces, which TOML does not take for spaces.
+  const text = decodeSavedText(saved).replaceAll('\u00a0', ' ')
+  // A code page cannot be told from its bytes. In a comment it does no harm.
+  const index = text
+    .split('\n')
+    .findIndex((line) => /^(?:"[^"]*"|'[^']*'|[^#"'])*(?:"[^"]*|'[^']*)?\ufffd/.test(line))
+  if (index < 0) return text
+  throw new Fault('usage', `${path}, line ${index + 1}: this is not UTF-8. Save the file as UTF-8.`)
 }
 
 function choicesIn(path: string, text: string): Choice[] {

@@ -18,6 +18,8 @@ test.for(SCENARIOS)('the template of $name reads back as the same plan', (scenar
 test.for([
   ['a byte-order mark and CRLF', `\ufeff${CLEAN.replaceAll('\n', '\r\n')}`],
   ['UTF-16', Buffer.from(`\ufeff${CLEAN}`, 'utf16le')],
+  ['no-break spaces', CLEAN.replaceAll(' ', '\u00a0')],
+  ['a comment in Latin-1', Buffer.from(`${CLEAN}# café`, 'latin1')],
   ['capitals', CLEAN.toUpperCase()],
   ['other spellings', 'scenario = "blast"\n\nisps = "1_200"\ncomplaint-rate = "0.7 %"\nhardware = " GPU"'],
 ])('a file with %s reads as a clean one', ([, saved]) => {
@@ -38,6 +40,7 @@ test.for([
   [`${CLEAN}bonds = 1.5`, 'line 5: bonds takes a whole number'],
   [`${CLEAN}order = "any"`, 'line 5: order takes one of bond, isp, staggered'],
   [`${CLEAN}read_median_hours = 99`, 'read_mean_hours takes a number no less than read_median_hours'],
+  [Buffer.from(`${CLEAN}title = "#1 café"`, 'latin1'), 'line 5: this is not UTF-8'],
   [`${CLEAN}ISPS = 5`, 'ISPS is set twice'],
   [`${CLEAN}[network]\nloss = 0`, 'line 5: a scenario file has no sections'],
   [`${CLEAN}loss = 2\nhops = 1`, /hops is not a setting.*\n.*loss takes/],
