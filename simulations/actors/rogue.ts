@@ -3,7 +3,7 @@ import { SALT_BYTES, tagOf } from '../../bonds/bond-header.ts'
 import type { Hash } from '../../bonds/hash.ts'
 import type { Key, Signer } from '../../bonds/keys.ts'
 import type { Network } from '../../bonds/network.ts'
-import { signPledge } from '../../bonds/pledge.ts'
+import { type Pledge, signPledge } from '../../bonds/pledge.ts'
 import type { Seconds } from '../../bonds/time.ts'
 import { windowFrom } from '../../bonds/window.ts'
 import type { Arrival } from '../../node/ledger/ledger.ts'
@@ -31,14 +31,26 @@ export function pledgeSpam(
   { receiver, recipient, digest }: { receiver: Key; recipient: string; digest: Hash },
   now: Seconds,
 ): Arrival {
-  const pledge = signPledge(network, signer, {
-    bond: bond.id,
-    bondExpires: bond.expires,
-    receiver,
-    window: windowFrom(now),
-    tag: tagOf(SALT, recipient, digest),
-    releases: [],
-  })
+  const offer = { bond: bond.id, bondExpires: bond.expires, receiver, window: windowFrom(now), releases: [] }
+  let signed: Pledge | undefined
+  const sign = (): Pledge => {
+    signed ??= signPledge(network, signer, { ...offer, tag: tagOf(SALT, recipient, digest) })
+    return signed
+  }
+  // Nearly all of a blast is refused for its origin alone, so the hashes wait until someone looks at them.
+  const pledge: Pledge = {
+    ...offer,
+    origin: signer.key,
+    get tag() {
+      return sign().tag
+    },
+    get id() {
+      return sign().id
+    },
+    get signature() {
+      return sign().signature
+    },
+  }
   const header = { pledge, domainStamp, backing: bond.backing, salt: SALT, digest }
   return { header, sender: bond.owner, recipient, digest }
 }
