@@ -55,16 +55,16 @@ export async function startNode(path: string, options: NodeOptions = {}): Promis
   }
   try {
     const site = await openSite(new Folder(path), options, (step) => stops.push(step))
-    return { ...(await assemble(site)), stop }
+    return { ...(await assemble(site, options)), stop }
   } catch (error) {
     await stop()
     throw error
   }
 }
 
-async function assemble(site: Site): Promise<Omit<RunningNode, 'stop'>> {
+async function assemble(site: Site, { pace }: NodeOptions): Promise<Omit<RunningNode, 'stop'>> {
   const { folder, config, context } = site
-  const joined = await joinNetwork(site)
+  const joined = await joinNetwork(site, pace)
   const { ledger, gossip } = joined
   const { postage, deposits, keeper } = startBonds(site, joined)
   const captchas = startCaptchas(site, ledger)

@@ -3,7 +3,7 @@ import { bondReleaseShape } from '../../bonds/parcel.ts'
 import type { Statement } from '../../bonds/statement.ts'
 import { type Gossip, startGossip } from '../../gossip/gossip.ts'
 import type { Home } from '../../gossip/home.ts'
-import { DEFAULT_PACE, TEST_PACE } from '../../gossip/settings.ts'
+import { DEFAULT_PACE, type Pace, TEST_PACE } from '../../gossip/settings.ts'
 import { noteProvenance } from '../captchas/provenance.ts'
 import { servedDomains } from '../config/derived.ts'
 import { multiaddrOf } from '../config/endpoint.ts'
@@ -28,7 +28,7 @@ export interface Joined {
 }
 
 /** The ledger, and the gossip that keeps it in step with other ISPs. */
-export async function joinNetwork(site: Site): Promise<Joined> {
+export async function joinNetwork(site: Site, chosenPace?: Pace): Promise<Joined> {
   const { folder, config, context, onStop } = site
   let gossip: Gossip | undefined
   let sendReleases: (() => void) | undefined
@@ -75,7 +75,7 @@ export async function joinNetwork(site: Site): Promise<Joined> {
   const { listen } = config.gossip
   const isTest = config.network.profile === 'test'
   const host = { seed: await folder.hostSeed(), listen: multiaddrOf(listen), crowded: isTest }
-  const pace = isTest ? TEST_PACE : DEFAULT_PACE
+  const pace = chosenPace ?? (isTest ? TEST_PACE : DEFAULT_PACE)
   gossip = await listening('gossip', listen, startGossip(home, { ...host, ...pace }))
   onStop(gossip.stop)
   onStop(() => dns?.cancel())

@@ -2,6 +2,7 @@ import { randomBytes } from 'node:crypto'
 import { destination, pino, stdTimeFunctions } from 'pino'
 import type { Log } from '../../bonds/log.ts'
 import { type Clock, HOUR, type Seconds } from '../../bonds/time.ts'
+import type { Pace } from '../../gossip/settings.ts'
 import { systemClock } from '../../timing/clock.ts'
 import { Recurring } from '../../timing/recurring.ts'
 import { configuredNetwork, servedDomains } from '../config/derived.ts'
@@ -24,6 +25,8 @@ export interface NodeOptions {
   readonly clock?: Clock
   /** Adds routes of the caller's own to the admin listener. They need the token like any other. */
   readonly addRoutes?: (admin: Server) => void
+  /** By default, that of the network's profile. */
+  readonly pace?: Pace
 }
 
 /** Parts are stopped in the reverse of the order in which they began. */
