@@ -1,5 +1,4 @@
 import { z } from 'zod'
-import { TEST_PACE } from '../../gossip/settings.ts'
 import { volleySettings } from '../actors/volley.ts'
 import { NETWORK_FIGURES, SPAM_FIGURES } from '../bond-outcome.ts'
 import type { Live, Values } from '../scenario.ts'
@@ -39,8 +38,6 @@ export const liveBlast: Live = {
   figures: { ...spamFigures, ...networkFigures },
   modelled: (chosen) => ({
     ...chosen,
-    batchSeconds: TEST_PACE.batchDelay,
-    roundSeconds: TEST_PACE.roundInterval,
     bystanderMessages: wantedMessages(chosen),
     complaintRate: 0,
     mistakeRate: 0,

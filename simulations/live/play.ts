@@ -63,7 +63,8 @@ export function playBlast(settings: LiveSettings, performance: Performance): Pro
       await comesTrue(() => convictions.size === isps.length, PATIENCE, signal)
 
       const first = convictions.size > 0 ? Math.min(...convictions.values()) : undefined
-      const delays = [...convictions.values()].map((moment) => moment - (first ?? 0))
+      // Counted from the last moment at which nobody knew, so the spread is never understated.
+      const delays = [...convictions.values()].map((moment) => moment - stage.lastUnconvicted())
       const fates = fatesOf(spam, stage, settings, performance.seed)
       const hashes = 2 ** settings.domainBits + settings.bonds * 2 ** settings.userBits
       return {
@@ -91,6 +92,7 @@ async function settleIn({ isps }: Stage, { wanted, progress, signal }: Performan
     'find their peers',
     ({ gossip }) => gossip.peers().length >= Math.min(PEERS_WANTED, isps.length),
   )
+  await sleep(GRAFTING_MS, null, { signal })
   progress(0.6)
   const deliveries: Delivery[] = []
   for (const [index, from] of isps.slice(0, wanted).entries()) {
@@ -101,7 +103,6 @@ async function settleIn({ isps }: Stage, { wanted, progress, signal }: Performan
     'hear each other',
     async ({ ledger }) => (await ledger.journal.list('', PAGE)).ids.length >= sightings,
   )
-  await sleep(GRAFTING_MS, null, { signal })
   return deliveries
 }
 

@@ -3,7 +3,7 @@ import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { type Log, silent } from '../../bonds/log.ts'
-import { PEERS_WANTED } from '../../gossip/settings.ts'
+import { DEFAULT_PACE, PEERS_WANTED } from '../../gossip/settings.ts'
 import { isConvicted } from '../../node/ledger/convictions.ts'
 import { startLocalNetwork } from '../../node/local-network.ts'
 import type { RunningNode } from '../../node/start.ts'
@@ -13,13 +13,16 @@ import type { Progress } from '../scenario.ts'
 export interface Stage {
   readonly rogue: RunningNode
   readonly isps: readonly RunningNode[]
-  /** When each honest node had the rogue's conviction on disk. */
+  /** When each honest node was first seen to have the rogue's conviction on disk. */
   readonly convictions: ReadonlyMap<RunningNode, number>
+  /** When none was last seen to have it. A busy process looks seldom, and then finds many at once. */
+  lastUnconvicted(): number
 }
 
 export const secondsNow = (): number => performance.now() / 1000
 
 const POLL_MS = 100
+const LOOK_MS = 20
 
 /** Whether the condition came true within this many seconds. */
 export async function comesTrue(
@@ -42,15 +45,17 @@ export async function onStage<T>(
   const domains = ['rogue.test', ...Array.from({ length: count }, (_, n) => `isp${n + 1}.test`)]
   const convictions = new Map<RunningNode, number>()
   let nodes: RunningNode[] = []
+  let lastUnconvicted = secondsNow()
 
   async function lookForConvictions(): Promise<void> {
     const now = secondsNow()
     const [rogue, ...isps] = nodes
     const look = async (isp: RunningNode): Promise<void> => {
       const knows = rogue && (await isConvicted(isp.context.store, rogue.context.signer.key))
-      if (knows && !convictions.has(isp)) convictions.set(isp, now)
+      if (knows && !convictions.has(isp)) convictions.set(isp, secondsNow())
     }
     await Promise.all(isps.filter((isp) => !convictions.has(isp)).map(look))
+    if (convictions.size === 0) lastUnconvicted = now
   }
 
   // Starting takes the longest, and most of that goes on connections, each of which has two ends.
@@ -60,15 +65,21 @@ export async function onStage<T>(
     ...silent,
     info: (_, message) =>
       message === 'peer joined' && nodes.length === 0 && progress(Math.min(1, ++joined / ends)),
-    // A node warns as it convicts. Looking then is exact, where polling a busy process would be late.
-    warn: () => void lookForConvictions(),
   }
   const folder = await mkdtemp(join(tmpdir(), 'poebond-live-'))
+  const looking = setInterval(lookForConvictions, LOOK_MS)
   try {
-    nodes = await startLocalNetwork(folder, domains, { log })
+    // At the test profile's pace, fifty nodes would keep a core busy with catching up alone.
+    nodes = await startLocalNetwork(folder, domains, { log, pace: DEFAULT_PACE })
     const [rogue, ...isps] = nodes
-    return await work({ rogue: rogue as RunningNode, isps, convictions })
+    return await work({
+      rogue: rogue as RunningNode,
+      isps,
+      convictions,
+      lastUnconvicted: () => lastUnconvicted,
+    })
   } finally {
+    clearInterval(looking)
     await Promise.all(nodes.splice(0).map((node) => node.stop()))
     await rm(folder, { recursive: true, force: true })
   }
