@@ -49,5 +49,10 @@ export default async function (): Promise<Figure[]> {
       unit: 's',
       atMost: 2,
     },
+    {
+      name: '50 real nodes: CPU time until 95% know',
+      value: Number(live.outcome.cpuSecondsTo95Percent ?? Infinity),
+      unit: 's',
+    },
   ]
 }

@@ -35,7 +35,12 @@ const { gossipBytesPerNode: __, ...networkFigures } = NETWORK_FIGURES
 
 export const liveBlast: Live = {
   settings,
-  figures: { ...spamFigures, ...networkFigures },
+  figures: {
+    ...spamFigures,
+    // Near the time by the clock, it shows that the nodes were waiting for the one thread that they share.
+    cpuSecondsTo95Percent: { label: '  in CPU time, all nodes', unit: 'seconds', absent: 'not measured' },
+    ...networkFigures,
+  },
   modelled: (chosen) => ({
     ...chosen,
     bystanderMessages: wantedMessages(chosen),

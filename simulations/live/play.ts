@@ -11,7 +11,7 @@ import { readingDelay, recalls } from '../model/recipients.ts'
 import type { Outcome, Progress } from '../scenario.ts'
 import type { LiveSettings } from './blast.ts'
 import { type Addressed, spamLetters, wantedLetter } from './letters.ts'
-import { comesTrue, onStage, type Stage, secondsNow } from './stage.ts'
+import { comesTrue, onStage, type Reading, type Stage, secondsNow } from './stage.ts'
 
 /** The seconds that nodes are given to find each other, and later to hear of the conviction. */
 const PATIENCE = 120
@@ -62,9 +62,7 @@ export function playBlast(settings: LiveSettings, performance: Performance): Pro
       const spam = await Promise.all(pending)
       await comesTrue(() => convictions.size === isps.length, PATIENCE, signal)
 
-      const first = convictions.size > 0 ? Math.min(...convictions.values()) : undefined
-      // Counted from the last moment at which nobody knew, so the spread is never understated.
-      const delays = [...convictions.values()].map((moment) => moment - stage.lastUnconvicted())
+      const [first] = convictions.values()
       const fates = fatesOf(spam, stage, settings, performance.seed)
       const hashes = 2 ** settings.domainBits + settings.bonds * 2 ** settings.userBits
       return {
@@ -72,10 +70,11 @@ export function playBlast(settings: LiveSettings, performance: Performance): Pro
         ...costsOf(hashes / hardwareOf(settings).hashRate, fates, settings),
         rogueConvicted: first !== undefined,
         honestConvicted: await countFramed(stage),
-        secondsToConviction: first === undefined ? null : first - began,
+        secondsToConviction: first === undefined ? null : first.wall - began,
         wantedSent: wanted.length,
         wantedFailed: wanted.filter(({ refusal }) => refusal).length,
-        ...spreadOf(delays, isps.length),
+        ...spreadBy('wall', stage),
+        cpuSecondsTo95Percent: spreadBy('cpu', stage).secondsTo95Percent,
       }
     },
   )
@@ -106,6 +105,12 @@ async function settleIn({ isps }: Stage, { wanted, progress, signal }: Performan
   return deliveries
 }
 
+/** Counted from the last moment at which nobody knew, so the spread is never understated. */
+function spreadBy(clock: keyof Reading, { isps, convictions, lastUnconvicted }: Stage) {
+  const delays = [...convictions.values()].map((reading) => reading[clock] - lastUnconvicted()[clock])
+  return spreadOf(delays, isps.length)
+}
+
 function fatesOf(
   spam: readonly Delivery[],
   { isps, convictions }: Stage,
@@ -116,7 +121,7 @@ function fatesOf(
   const refused = new Counts<string>()
   let recalled = 0
   for (const { to, at, refusal } of spam) {
-    const recalledAt = recalls(settings, isps.indexOf(to)) ? convictions.get(to) : undefined
+    const recalledAt = recalls(settings, isps.indexOf(to)) ? convictions.get(to)?.wall : undefined
     if (refusal) refused.add(refusal)
     else if (at + readingDelay(settings, random) >= (recalledAt ?? Infinity)) recalled++
   }

@@ -9,17 +9,28 @@ import { startLocalNetwork } from '../../node/local-network.ts'
 import type { RunningNode } from '../../node/start.ts'
 import type { Progress } from '../scenario.ts'
 
+/** Seconds by the wall clock, and of this process's CPU time, which other programs do not stretch. */
+export interface Reading {
+  readonly wall: number
+  readonly cpu: number
+}
+
 /** Real nodes on loopback. */
 export interface Stage {
   readonly rogue: RunningNode
   readonly isps: readonly RunningNode[]
   /** When each honest node was first seen to have the rogue's conviction on disk. */
-  readonly convictions: ReadonlyMap<RunningNode, number>
+  readonly convictions: ReadonlyMap<RunningNode, Reading>
   /** When none was last seen to have it. A busy process looks seldom, and then finds many at once. */
-  lastUnconvicted(): number
+  lastUnconvicted(): Reading
 }
 
 export const secondsNow = (): number => performance.now() / 1000
+
+function readClocks(): Reading {
+  const { user, system } = process.cpuUsage()
+  return { wall: secondsNow(), cpu: (user + system) / 1e6 }
+}
 
 const POLL_MS = 100
 const LOOK_MS = 20
@@ -43,16 +54,16 @@ export async function onStage<T>(
   work: (stage: Stage) => Promise<T>,
 ): Promise<T> {
   const domains = ['rogue.test', ...Array.from({ length: count }, (_, n) => `isp${n + 1}.test`)]
-  const convictions = new Map<RunningNode, number>()
+  const convictions = new Map<RunningNode, Reading>()
   let nodes: RunningNode[] = []
-  let lastUnconvicted = secondsNow()
+  let lastUnconvicted = readClocks()
 
   async function lookForConvictions(): Promise<void> {
-    const now = secondsNow()
+    const now = readClocks()
     const [rogue, ...isps] = nodes
     const look = async (isp: RunningNode): Promise<void> => {
       const knows = rogue && (await isConvicted(isp.context.store, rogue.context.signer.key))
-      if (knows && !convictions.has(isp)) convictions.set(isp, secondsNow())
+      if (knows && !convictions.has(isp)) convictions.set(isp, readClocks())
     }
     await Promise.all(isps.filter((isp) => !convictions.has(isp)).map(look))
     if (convictions.size === 0) lastUnconvicted = now

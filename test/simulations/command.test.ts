@@ -81,6 +81,7 @@ test('real nodes convict the rogue as the model does, and leave nothing behind',
   expect(outcome.spread.at(-1)[1]).toBe(1)
   // Counted from before the first conviction, so not even that one comes at no time.
   expect(outcome.spread[0][0]).toBeGreaterThan(0)
+  expect(outcome.cpuSecondsTo95Percent).toBeGreaterThan(0)
   expect(readFileSync(report, 'utf8')).toContain('On real nodes')
   expect(readdirSync(folder)).toEqual(['live.html'])
 })
