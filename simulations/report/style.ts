@@ -53,7 +53,9 @@ pre { overflow-x: auto; }
   /* Each label takes a line of its own, so that no column is out of sight. */
   tr { display: flex; flex-wrap: wrap; padding: 5px 0; border-bottom: 1px solid var(--rule); font-size: 13px; }
   thead tr { position: sticky; top: 0; background: var(--card); }
-  th, td { flex: 1 1 0; padding: 0 0 0 6px; border: 0; white-space: normal; }
-  tr > :first-child { flex: 100%; color: var(--muted); }
+  th, td { flex: 1 1 0; padding: 0 4px; border: 0; white-space: normal; }
+  /* Ranges wrap, and would otherwise read as one line across the columns. */
+  td:nth-child(n + 3) { box-shadow: inset 1px 0 var(--rule); }
+  tr > :first-child { flex: 100%; padding: 0; color: var(--muted); }
 }
 `
