@@ -38,7 +38,7 @@ export const patient = bondScenario({
   },
   conclude(outcome) {
     const { bondSecondsPerMessage, revocationRate, deterrentRevocationRate: needed } = outcome
-    const share = `The bonds come to ${seconds(bondSecondsPerMessage ?? 0)} a message, and a spammer with more of them spreads the domain stamp thinner.`
+    const share = `Count only on the bonds' part, ${seconds(bondSecondsPerMessage ?? 0)} a message: a spammer with more bonds spreads the domain stamp thinner.`
     const remedy =
       needed === null
         ? `A bond is too cheap for any rate of revocation to reach ${DETERRENT_SECONDS} s.`
