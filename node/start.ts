@@ -67,7 +67,7 @@ type Running = Pick<RunningNode, 'stop'>
 async function start<T>(
   path: string,
   options: NodeOptions,
-  assemble: (site: Site) => Promise<T>,
+  assemble: (site: Site, options: NodeOptions) => Promise<T>,
 ): Promise<T & Running> {
   const stops: (() => unknown)[] = []
   async function stop(): Promise<void> {
@@ -75,17 +75,17 @@ async function start<T>(
   }
   try {
     const site = await openSite(new Folder(path), options, (step) => stops.push(step))
-    return { ...(await assemble(site)), stop }
+    return { ...(await assemble(site, options)), stop }
   } catch (error) {
     await stop()
     throw error
   }
 }
 
-async function assemble(site: Site): Promise<Omit<RunningNode, 'stop'>> {
+async function assemble(site: Site, { pace }: NodeOptions): Promise<Omit<RunningNode, 'stop'>> {
   const { folder, config, context } = site
   await joinHosts(site)
-  const joined = await joinNetwork(site)
+  const joined = await joinNetwork(site, pace)
   const { ledger, gossip } = joined
   const { postage, deposits, keeper } = startBonds(site, joined)
   const captchas = startCaptchas(site, ledger)

@@ -1,5 +1,4 @@
 import { z } from 'zod'
-import { TEST_PACE } from '../../gossip/settings.ts'
 import { volleySettings } from '../actors/volley.ts'
 import { NETWORK_FIGURES, SPAM_FIGURES } from '../bond-outcome.ts'
 import type { Live, Values } from '../scenario.ts'
@@ -36,11 +35,14 @@ const { gossipBytesPerNode: __, ...networkFigures } = NETWORK_FIGURES
 
 export const liveBlast: Live = {
   settings,
-  figures: { ...spamFigures, ...networkFigures },
+  figures: {
+    ...spamFigures,
+    // Near the time by the clock, it shows that the nodes were waiting for the one thread that they share.
+    cpuSecondsTo95Percent: { label: '  in CPU time, all nodes', unit: 'seconds', absent: 'not measured' },
+    ...networkFigures,
+  },
   modelled: (chosen) => ({
     ...chosen,
-    batchSeconds: TEST_PACE.batchDelay,
-    roundSeconds: TEST_PACE.roundInterval,
     bystanderMessages: wantedMessages(chosen),
     complaintRate: 0,
     mistakeRate: 0,
