@@ -21,10 +21,10 @@ export interface TicketKeys {
   readonly refundKey: string
 }
 
-const FORGED = new Refusal('forged', 'the issuer that is named did not issue this')
-const VOID = new Refusal(
+export const FORGED = new Refusal('forged', 'the issuer that is named did not issue this')
+export const VOID = new Refusal(
   'expired',
-  'its issuer has been restored from a backup, which ended all earlier tickets',
+  'its issuer has gone back to a backup or a standby, which ended all earlier tickets',
 )
 const UNBOUND = new Refusal('altered', 'the ticket is not bound to anything, and must be')
 const NO_SUBJECT = new Refusal('altered', 'the ticket is bound: say what it is to pay for')
@@ -33,10 +33,21 @@ const ALTERED = new Refusal('altered', 'the ticket is bound to something else')
 /** Every key that an issuer needs. All are derived, so none is stored for any account or ticket. */
 export class IssuerKeys {
   readonly #secrets: Record<'accounts' | 'tickets', KeyObject>
-  readonly #firstSerial: number
+  #firstSerial: number
 
   constructor({ accounts, tickets, firstSerial }: Secrets) {
     this.#secrets = { accounts: prepared(accounts), tickets: prepared(tickets) }
+    this.#firstSerial = firstSerial
+  }
+
+  get firstSerial(): number {
+    return this.#firstSerial
+  }
+
+  /** Takes up the secret that a restore has made, if it is later than the one in use. */
+  adopt({ tickets, firstSerial }: Secrets): void {
+    if (firstSerial <= this.#firstSerial) return
+    this.#secrets.tickets = prepared(tickets)
     this.#firstSerial = firstSerial
   }
 

@@ -44,5 +44,9 @@ export async function startOpenDkim(folder: string, mode: 'sign' | 'verify', lat
 
 export async function dkimSigned(message: string): Promise<string> {
   const signer = { signingDomain: 'a.test', selector: 's', privateKey }
-  return (await dkimSign(message, { ...signer, signatureData: [signer] })).signatures + message
+  // Left to itself, mailauth reads the clock twice, and its signature fails if a second ends in between.
+  return (
+    (await dkimSign(message, { ...signer, signTime: new Date(), signatureData: [signer] })).signatures +
+    message
+  )
 }

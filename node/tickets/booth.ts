@@ -10,6 +10,7 @@ import { table } from '../store/store.ts'
 import { accountLock, addToBalance, balanceOf } from './balances.ts'
 import { type Allowance, type CaptchaStock, type Prices, type Puzzle, setPuzzle } from './challenges.ts'
 import { addToCounts } from './counts.ts'
+import { renewKeys } from './secrets.ts'
 import { Serials } from './serials.ts'
 
 export interface BoothRules extends Prices {
@@ -79,8 +80,9 @@ export class Booth {
   #sell(account: string, { id, count, challenge }: KitRequest, allowance: Allowance): Promise<Sale> {
     const { store, clock } = this.#context
     const { life, captchas } = this.#rules
-    const key = this.#saleKey(account, id)
     return store.transact(accountLock(account), async (transaction) => {
+      await renewKeys(transaction, this.#keys)
+      const key = this.#saleKey(account, id)
       const earlier = await transaction.get(sales, key)
       if (earlier) return earlier
       const prepaid = Math.min(count, await balanceOf(transaction, account))
@@ -97,7 +99,7 @@ export class Booth {
       if (isRefused && prepaid === 0) return { ...terms, first: 0 }
 
       const kits = isRefused ? 0 : count - prepaid
-      const sale = { ...terms, first: await this.#serials.take(prepaid + kits) }
+      const sale = { ...terms, first: await this.#serials.take(prepaid + kits, this.#keys.firstSerial) }
       transaction.put(sales, key, sale, clock() + DAY)
       if (prepaid > 0) await addToBalance(transaction, account, -prepaid)
       await addToCounts(transaction, { prepaid, kits })

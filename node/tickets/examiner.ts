@@ -10,6 +10,7 @@ import { expired, type HeldTicket } from '../../tickets/ticket.ts'
 import type { Context } from '../context.ts'
 import { type Transaction, table } from '../store/store.ts'
 import type { Allowance, CaptchaStock } from './challenges.ts'
+import { renewKeys } from './secrets.ts'
 
 export interface ExaminerRules {
   readonly issuer: string
@@ -45,6 +46,7 @@ export class Examiner {
     solutions: readonly (Solution | Refusal)[],
     allowance: Allowance,
   ): Promise<(HeldTicket | Refusal)[]> {
+    await renewKeys(this.#context.store, this.#keys)
     const outcomes: (HeldTicket | Refusal)[] = []
     for (const solution of solutions) {
       outcomes.push(solution instanceof Refusal ? solution : await this.#solve(account, solution, allowance))

@@ -1,4 +1,5 @@
 import { Refusal } from '../../bonds/refusal.ts'
+import { VOID } from '../../tickets/issuer-keys.ts'
 import { expired, type Face, REFUND_GRACE } from '../../tickets/ticket.ts'
 import type { Context } from '../context.ts'
 import type { Transaction } from '../store/store.ts'
@@ -7,6 +8,7 @@ import { Cancellers } from './cancellers.ts'
 import { addToCounts } from './counts.ts'
 import { Gatherer } from './gatherer.ts'
 import { CANCELLED, Pages, REFUNDED } from './pages.ts'
+import { firstValidSerial } from './secrets.ts'
 
 /** A cancel, a refund or both, of a genuine ticket, by someone who has the right. */
 export interface Change {
@@ -42,6 +44,7 @@ export class Register {
     const pages = await Pages.of(transaction, tickets)
     // A ticket whose page may have been swept stays expired, even if the clock has gone back since.
     const latest = Math.max(now, await transaction.sweptUntil())
+    const firstValid = await firstValidSerial(transaction)
     const cancellers = new Cancellers(transaction, now)
     const credits = new Map<string, number>()
     const counts = { cancelled: 0, refunded: 0 }
@@ -49,7 +52,8 @@ export class Register {
     const refusals: (Refusal | undefined)[] = []
     for (const { ticket, canceller, refund } of changes) {
       let refusal: Refusal | undefined
-      if (ticket.expires + REFUND_GRACE <= latest) refusal = expired(ticket)
+      if (ticket.serial < firstValid) refusal = VOID
+      else if (ticket.expires + REFUND_GRACE <= latest) refusal = expired(ticket)
       else if (pages.has(ticket, CANCELLED)) {
         if (canceller !== undefined && !(await cancellers.has(ticket.serial, canceller))) refusal = SPENT
       } else if (canceller === undefined) refusal = NOT_CANCELLED

@@ -1,7 +1,7 @@
 import type { Seconds } from '../../bonds/time.ts'
-import type { Secrets } from '../../tickets/issuer-keys.ts'
+import type { IssuerKeys, Secrets } from '../../tickets/issuer-keys.ts'
 import type { Context } from '../context.ts'
-import { table } from '../store/store.ts'
+import { type Reader, table } from '../store/store.ts'
 import { skipSerials } from './serials.ts'
 
 // The secrets live beside the record of what is spent. If that is lost, so are they, and no old ticket passes.
@@ -26,8 +26,19 @@ export function loadSecrets(context: Needs): Promise<Secrets> {
   })
 }
 
+/** A failover replaces the secrets under running hosts, so they look again before they issue or call a ticket forged. */
+export async function renewKeys(reader: Reader, keys: IssuerKeys): Promise<void> {
+  const current = await reader.get(secrets, CURRENT)
+  if (current) keys.adopt(current)
+}
+
+/** Every lower serial is void. */
+export async function firstValidSerial(reader: Reader): Promise<number> {
+  return (await reader.get(secrets, CURRENT))?.firstSerial ?? 0
+}
+
 /**
- * For a store that was restored from a backup, before any server starts on it. It cannot know what was issued
+ * For a store that has gone back in time, before any server uses it. It cannot know what was issued
  * or spent since, so every ticket, kit and transaction becomes void. Accounts and balances stay.
  */
 export function voidTickets(context: Needs, now: Seconds): Promise<void> {

@@ -28,8 +28,9 @@ export class Serials {
     this.#store = store
   }
 
-  /** The first of this many in a row. */
-  async take(count: number): Promise<number> {
+  /** The first of this many in a row. What is left of a block below `firstValid` is dropped. */
+  async take(count: number, firstValid = 0): Promise<number> {
+    if (this.#next < firstValid) this.#next = this.#end
     while (this.#next + count > this.#end) {
       this.#reserving ??= this.#reserve().finally(() => {
         this.#reserving = undefined

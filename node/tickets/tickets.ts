@@ -48,7 +48,7 @@ export class Tickets {
   private constructor(context: Context, keys: IssuerKeys, rules: TicketRules) {
     const { issuer, challenges, bits, life } = rules
     const others = [...rules.issuers].filter(([name]) => name !== issuer)
-    const own: [string, Issuer] = [issuer, new HomeIssuer(keys, new Register(context))]
+    const own: [string, Issuer] = [issuer, new HomeIssuer(context.store, keys, new Register(context))]
     this.#context = context
     this.#keys = keys
     this.#provers = new LRUCache({ max: 10_000, memoMethod: (id) => accountProver(keys.accountKey(id)) })

@@ -94,6 +94,8 @@ export async function signed(dns, message, signingDomain, options = {}) {
     dns.records.push(txt(name, `v=DKIM1; k=rsa; p=${key}`))
   const pem = privateKey.export({ format: 'pem', type: 'pkcs1' })
   const { signatures } = await dkimSign(textOf(message), {
+    // Left to itself, mailauth reads the clock twice, and its signature fails if a second ends in between.
+    signTime: new Date(),
     ...options,
     signatureData: [{ signingDomain, selector: 's', privateKey: pem, ...options }],
   })
