@@ -1,11 +1,10 @@
 import { cpSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
-import { onTestFinished } from 'vitest'
 import { moveStore } from '../../node/care/move.ts'
 import { Folder } from '../../node/folder.ts'
 import { systemClock } from '../../timing/clock.ts'
 import { scratchFolder } from '../support/cli.ts'
-import { freePorts } from '../support/ports.ts'
+import { nodeIn } from '../support/testnet.ts'
 
 /** Names the database in a node's config, with the password in a file as Notepad would save it. */
 export function pointAt(isp, url) {
@@ -22,12 +21,8 @@ export async function moveTo(isp, url) {
 }
 
 /** A copy of a node's folder with ports of its own, not started. */
-export async function secondHost(isp) {
-  const [dir, port] = [join(scratchFolder(), 'second'), await freePorts(4)]
+export function secondHost(isp) {
+  const dir = join(scratchFolder(), 'second')
   cpSync(isp.dir, dir, { recursive: true })
-  const doors = Object.keys(isp.listeners).map((door, index) => [door, `127.0.0.1:${port + index}`])
-  const { domain, key, clock } = isp
-  const host = new isp.constructor({ domain, key, dir, listeners: Object.fromEntries(doors) }, clock)
-  onTestFinished(() => host.stop())
-  return host.configure(Object.fromEntries(doors.map(([door, listen]) => [door, { listen }])))
+  return nodeIn(dir, isp)
 }

@@ -30,7 +30,7 @@ export function textOf({ fields, body = 'Hello.\r\n' }) {
 }
 
 /** One ISP, with a milter to talk to and a sink for what its spool hands back. */
-async function attend(isp, settings, dns, time) {
+export async function attend(isp, settings, dns, time) {
   const sink = await startSink()
   isp.configure({ spool: { deliver_to: `127.0.0.1:${sink.port}` } })
   await isp

@@ -2,11 +2,13 @@ import { readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { parse, stringify } from 'smol-toml'
 import { expect, onTestFinished } from 'vitest'
+import { must } from '../../bonds/refusal.ts'
 import { startNode } from '../../node/start.ts'
 import { writeTestnet } from '../../node/testnet.ts'
 import { scratchFolder } from './cli.ts'
-import { must } from './isps.ts'
 import { freePorts } from './ports.ts'
+
+const DOORS = ['admin', 'public', 'milter', 'gossip']
 
 /** One node of a test network, run in this process. Its log collects in `logged`. */
 class TestNode {
@@ -87,6 +89,15 @@ export async function writeNodes(domains, { clock, ...options } = {}) {
   const nodes = written.map((one) => new TestNode(one, clock))
   onTestFinished(() => Promise.all(nodes.map((node) => node.stop())))
   return nodes
+}
+
+/** The node in a folder that was written elsewhere, with ports of its own and not started. */
+export async function nodeIn(dir, { domain, key, clock }) {
+  const port = await freePorts(DOORS.length)
+  const doors = DOORS.map((door, index) => [door, `127.0.0.1:${port + index}`])
+  const node = new TestNode({ domain, key, dir, listeners: Object.fromEntries(doors) }, clock)
+  onTestFinished(() => node.stop())
+  return node.configure(Object.fromEntries(doors.map(([door, listen]) => [door, { listen }])))
 }
 
 export async function startNodes(domains, options) {
