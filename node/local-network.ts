@@ -6,7 +6,7 @@ import { type NodeOptions, type RunningNode, startNode } from './start.ts'
 import { PORTS_PER_NODE, type TestnetOptions, writeTestnet } from './testnet.ts'
 
 /** Below the range from which Linux and macOS take the ports of outgoing connections. */
-const QUIET_PORTS = { from: 12_000, to: 32_000 }
+const QUIET_PORTS = { from: 20_000, to: 32_000 }
 
 async function isFree(port: number): Promise<boolean> {
   const probe = createServer()
