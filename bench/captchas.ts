@@ -14,7 +14,7 @@ import { codeOf } from '../bonds/fault.ts'
 import { ed25519Signer } from '../bonds/keys.ts'
 import { silent } from '../bonds/log.ts'
 import { networkOf } from '../bonds/network.ts'
-import { Refusal } from '../bonds/refusal.ts'
+import { must } from '../bonds/refusal.ts'
 import { DAY } from '../bonds/time.ts'
 import { importBatch } from '../node/captchas/import.ts'
 import { openLevelStore } from '../node/store/level.ts'
@@ -40,11 +40,6 @@ const SETTINGS = PAGE_MODES.flatMap((mode) =>
 const authority = new Authority(generateKeyPairSync('ed25519').privateKey)
 const signer = ed25519Signer(generateKeyPairSync('ed25519').privateKey)
 const network = networkOf('test', { authorities: new Set([authority.key]) })
-
-function must<T>(answer: T | Refusal): T {
-  if (answer instanceof Refusal) throw new Error(answer.detail)
-  return answer
-}
 
 /** What Tesseract reads in each of the pictures that a file lists. */
 async function tesseract(list: string, setting: readonly string[]): Promise<string[]> {

@@ -2,6 +2,7 @@ import { parseBondHeader } from '../bonds/bond-header.ts'
 import { conflict } from '../bonds/conflict.ts'
 import type { Network } from '../bonds/network.ts'
 import type { Pledge } from '../bonds/pledge.ts'
+import { must } from '../bonds/refusal.ts'
 import type { Order } from '../bonds/work/work.ts'
 import { mint } from '../minting/mint.ts'
 import { configuredNetwork } from '../node/config/derived.ts'
@@ -9,9 +10,8 @@ import type { Folder } from '../node/folder.ts'
 import type { MailAnswers } from '../node/http/mail-routes.ts'
 import { findFreePorts } from '../node/local-network.ts'
 import type { Status } from '../node/status.ts'
-import { must } from '../simulations/model/must.ts'
 import type { Figure } from './figure.ts'
-import { timed } from './measure.ts'
+import { spread, timed } from './measure.ts'
 import { PrivatePostgres } from './private-postgres.ts'
 import { MAIN, withScratch } from './process.ts'
 import { type HostProcess, PORTS_FOR_TWO, runHost, writeTwoHosts } from './shared-isp.ts'
@@ -37,15 +37,6 @@ export interface Race {
 }
 
 const senderOf = (wallet: number): string => `user${wallet}@a.test`
-
-/** Calls `work` with each number below `count`, from several clients at once. */
-async function spread(count: number, clients: number, work: (n: number) => Promise<void>): Promise<void> {
-  let next = 0
-  const client = async (): Promise<void> => {
-    while (next < count) await work(next++)
-  }
-  await Promise.all(Array.from({ length: clients }, client))
-}
 
 function fillWallets(hosts: readonly HostProcess[], each: number): Promise<void> {
   return spread(WALLETS, WALLETS, async (wallet) => {

@@ -1,9 +1,7 @@
 import { execFileSync } from 'node:child_process'
-import { fileURLToPath } from 'node:url'
 import type { Outcome } from '../simulations/scenario.ts'
 import type { Figure } from './figure.ts'
-
-const MAIN = fileURLToPath(new URL('../cli/main.js', import.meta.url))
+import { MAIN } from './process.ts'
 
 /** Loaded before the command, to print what the whole process used as a last line. */
 const METER = `data:text/javascript,${encodeURIComponent(`

@@ -1,8 +1,4 @@
-import { type ChildProcess, spawn } from 'node:child_process'
 import { randomUUID } from 'node:crypto'
-import { once } from 'node:events'
-import { mkdtempSync, rmSync } from 'node:fs'
-import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { adminApi } from '../cli/api.ts'
@@ -13,9 +9,11 @@ import { accountProver, formatCredentials, requestText } from '../tickets/proof.
 import { systemClock } from '../timing/clock.ts'
 import type { Figure } from './figure.ts'
 import { sideBySide } from './measure.ts'
+import { type Later, MAIN, serve, withScratch } from './process.ts'
 import { load } from './tickets/load.ts'
 import { bytesPerTicket } from './tickets/storage.ts'
 
+const BARE = fileURLToPath(new URL('tickets/bare.js', import.meta.url))
 const ROUNDS = 5
 const SINGLES = 30_000
 const CONNECTIONS = 256
@@ -24,13 +22,6 @@ const BATCH = 100
 const BATCH_CONNECTIONS = 16
 /** The scattered tickets of a round are drawn from among this many. */
 const OUTSTANDING = 1_000_000
-
-async function serve(children: ChildProcess[], script: string, ...args: string[]): Promise<void> {
-  const path = fileURLToPath(new URL(script, import.meta.url))
-  const child = spawn(process.execPath, [path, ...args], { stdio: ['ignore', 'pipe', 'inherit'] })
-  children.push(child)
-  await Promise.race([once(child.stdout, 'data'), once(child, 'exit')])
-}
 
 function request({ account }: TicketClient, operation: string, json: object): Buffer {
   const [body, party, time] = [JSON.stringify(json), account.id, systemClock()]
@@ -89,7 +80,7 @@ async function rates(client: TicketClient, port: number, barePort: number) {
 }
 
 /** The servers are processes of their own, and this one is the load. */
-async function speed(dir: string): Promise<Figure[]> {
+async function speed(dir: string, later: Later): Promise<Figure[]> {
   const port = await findFreePorts(3)
   const listeners = { public: { listen: `127.0.0.1:${port}` }, admin: { listen: `127.0.0.1:${port + 1}` } }
   const settings = {
@@ -99,37 +90,31 @@ async function speed(dir: string): Promise<Figure[]> {
     ...listeners,
   }
   await new Folder(dir).create(settings, newIspKey())
-  const children: ChildProcess[] = []
-  try {
-    await serve(children, '../cli/main.js', 'run', '--dir', dir)
-    await serve(children, './tickets/bare.js', String(port + 2))
-    const client = await TicketClient.open(`http://127.0.0.1:${port}`)
-    await (await adminApi(dir)).demand('v1/tickets/grant', { json: { owner: client.account.id, count: 1e9 } })
-    const rate = await rates(client, port, port + 2)
-    const beside = (name: string, value: number, atLeast?: number): Figure[] => [
-      { name, value, unit: '/s' },
-      { name: '  / bare route', value: value / rate.bare, unit: 'x', atLeast },
-    ]
-    return [
-      { name: 'bare Fastify route, the same POST', value: rate.bare, unit: '/s' },
-      { name: 'bare Fastify route, an empty GET', value: rate.bareGet, unit: '/s' },
-      ...beside('single durable cancels, shuffled', rate.cancels, 0.5),
-      { name: "  / the note's 10,000 requests", value: rate.cancels / 10_000, unit: 'x' },
-      ...beside('single durable cancels, scattered over a million', rate.scattered),
-      ...beside(`tickets from a balance, ${BATCH} a request`, rate.batchedGets, 2),
-      ...beside(`cancels, ${BATCH} a request`, rate.batchedCancels, 2),
-      { name: "  / the paper's 16,000 transactions", value: rate.batchedCancels / 16_000, unit: 'x' },
-      ...beside(`refunds, ${BATCH} a request`, rate.batchedRefunds, 2),
-    ]
-  } finally {
-    await Promise.all(children.map((child) => child.kill() && once(child, 'exit')))
-  }
+  await serve(later, [MAIN, 'run', '--dir', dir])
+  await serve(later, [BARE, String(port + 2)])
+  const client = await TicketClient.open(`http://127.0.0.1:${port}`)
+  await (await adminApi(dir)).demand('v1/tickets/grant', { json: { owner: client.account.id, count: 1e9 } })
+  const rate = await rates(client, port, port + 2)
+  const beside = (name: string, value: number, atLeast?: number): Figure[] => [
+    { name, value, unit: '/s' },
+    { name: '  / bare route', value: value / rate.bare, unit: 'x', atLeast },
+  ]
+  return [
+    { name: 'bare Fastify route, the same POST', value: rate.bare, unit: '/s' },
+    { name: 'bare Fastify route, an empty GET', value: rate.bareGet, unit: '/s' },
+    ...beside('single durable cancels, shuffled', rate.cancels, 0.5),
+    { name: "  / the note's 10,000 requests", value: rate.cancels / 10_000, unit: 'x' },
+    ...beside('single durable cancels, scattered over a million', rate.scattered),
+    ...beside(`tickets from a balance, ${BATCH} a request`, rate.batchedGets, 2),
+    ...beside(`cancels, ${BATCH} a request`, rate.batchedCancels, 2),
+    { name: "  / the paper's 16,000 transactions", value: rate.batchedCancels / 16_000, unit: 'x' },
+    ...beside(`refunds, ${BATCH} a request`, rate.batchedRefunds, 2),
+  ]
 }
 
-export default async function (): Promise<Figure[]> {
-  const folder = mkdtempSync(join(tmpdir(), 'poebond-bench-'))
-  try {
-    const figures = await speed(join(folder, 'node'))
+export default function (): Promise<Figure[]> {
+  return withScratch(async (folder, later) => {
+    const figures = await speed(join(folder, 'node'), later)
     for (const millions of [1, 10]) {
       const { fresh, settled } = await bytesPerTicket(join(folder, `store-${millions}`), millions * 1e6)
       figures.push(
@@ -138,7 +123,5 @@ export default async function (): Promise<Figure[]> {
       )
     }
     return figures
-  } finally {
-    rmSync(folder, { recursive: true, force: true })
-  }
+  })
 }

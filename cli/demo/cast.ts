@@ -5,7 +5,7 @@ import { Office } from '../../authority/office.ts'
 import { BOND_FIELD, formatBondHeader } from '../../bonds/bond-header.ts'
 import type { Field } from '../../bonds/digest.ts'
 import { silent } from '../../bonds/log.ts'
-import { Refusal } from '../../bonds/refusal.ts'
+import { must, Refusal } from '../../bonds/refusal.ts'
 import { mint } from '../../minting/mint.ts'
 import { Wallet } from '../../node/ledger/wallet.ts'
 import { type LocalOptions, startLocalNetwork } from '../../node/local-network.ts'
@@ -42,12 +42,6 @@ export async function startCast(folder: string, options: LocalOptions = {}): Pro
     return [name, { node: nodes[index], domain: `${name}.test`, user: `${USERS[name]}@${name}.test` }]
   })
   return Object.fromEntries(isps)
-}
-
-/** In the story, any refusal is a step that did not happen. */
-export function must<T>(answer: T | Refusal): T {
-  if (answer instanceof Refusal) throw new Error(`${answer.reason}: ${answer.detail}`)
-  return answer
 }
 
 export async function mintBond({ node, user }: Isp): Promise<string> {

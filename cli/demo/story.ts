@@ -1,12 +1,12 @@
 import { BOND_FIELD, parseBondHeader } from '../../bonds/bond-header.ts'
 import { messageOf } from '../../bonds/fault.ts'
 import type { Pledge } from '../../bonds/pledge.ts'
-import { Refusal } from '../../bonds/refusal.ts'
+import { must, Refusal } from '../../bonds/refusal.ts'
 import { statementId } from '../../bonds/statement.ts'
 import { isoTime } from '../../bonds/time.ts'
 import type { Letter } from '../../node/postage/desk.ts'
 import { note, print } from '../output.ts'
-import { answerTo, atDoor, type Cast, cheat, type Isp, mintBond, must, report, until, write } from './cast.ts'
+import { answerTo, atDoor, type Cast, cheat, type Isp, mintBond, report, until, write } from './cast.ts'
 
 /** Prints each step once the nodes show that it happened. Resolves to whether all of them did. */
 export async function tellStory(cast: Cast, stopping: Promise<void>): Promise<boolean> {

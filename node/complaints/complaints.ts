@@ -2,8 +2,9 @@ import { Refusal } from '../../bonds/refusal.ts'
 import { DAY, type Seconds } from '../../bonds/time.ts'
 import type { Context } from '../context.ts'
 import type { Happening, History } from '../history/history.ts'
+import type { Honeypot } from '../message/honeypot.ts'
 import { hashed, scan, table } from '../store/store.ts'
-import type { Honeypot, Report } from './report.ts'
+import type { Report } from './report.ts'
 
 /** A report that counted against one of our users. It does not say who made it. */
 export interface Complaint {

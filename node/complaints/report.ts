@@ -1,14 +1,11 @@
 import PostalMime, { type Email } from 'postal-mime'
 import { Refusal } from '../../bonds/refusal.ts'
+import type { Honeypot } from '../message/honeypot.ts'
 import type { Message } from '../message/message.ts'
 import { readMessage } from '../message/raw.ts'
 
 /** What matters in a report comes first, and the rest is the body of the message that it is about. */
 export const REPORT_BYTES = 1024 * 1024
-
-/** A mailbox that should get no mail: one that was never used, or one that was retired so many days ago. */
-export type Honeypot =
-  { readonly kind: 'unused' | 'unstated' } | { readonly kind: 'retired'; readonly days: number }
 
 /** A feedback report (RFC 5965), with the fields that Goodman and Rounthwaite propose. */
 export interface Report {

@@ -1,8 +1,8 @@
 import { domainOf } from '../../bonds/address.ts'
 import type { Seconds } from '../../bonds/time.ts'
 import type { Draft } from '../message/compose.ts'
+import type { Honeypot } from '../message/honeypot.ts'
 import type { Message } from '../message/message.ts'
-import type { Honeypot } from './report.ts'
 
 export interface Grievance {
   readonly message: Message

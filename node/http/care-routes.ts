@@ -1,7 +1,7 @@
 import { Readable } from 'node:stream'
 import { z } from 'zod'
 import type { Key } from '../../bonds/keys.ts'
-import type { Seconds } from '../../bonds/time.ts'
+import type { ClockReport } from '../care/doctor/running.ts'
 import type { KeyReport, KeyUse } from '../care/keys.ts'
 import type { Roster } from '../care/roster.ts'
 import { publicKey } from '../config/values.ts'
@@ -11,12 +11,6 @@ export interface Monitor {
   /** Why the node cannot handle mail just now, if it cannot. */
   whyNotReady(): Promise<string | undefined>
   metrics(): Promise<string>
-}
-
-export interface ClockReport {
-  /** How far this node's clock is ahead of its peers', or null if none answered. */
-  readonly lead: Seconds | null
-  readonly peers: number
 }
 
 export interface Upkeep {

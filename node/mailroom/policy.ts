@@ -1,9 +1,9 @@
 import { canonicalAddress } from '../../bonds/address.ts'
 import type { Reason } from '../../bonds/refusal.ts'
 import { DAY, type Seconds } from '../../bonds/time.ts'
-import type { Honeypot } from '../complaints/report.ts'
 import type { Config } from '../config/schema.ts'
 import type { Outcome } from '../history/history.ts'
+import type { Honeypot } from '../message/honeypot.ts'
 import type { Arrival } from '../message/mail.ts'
 import type { Assessment } from './judge.ts'
 

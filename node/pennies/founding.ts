@@ -1,4 +1,4 @@
-import { Refusal } from '../../bonds/refusal.ts'
+import { must } from '../../bonds/refusal.ts'
 import type { Context } from '../context.ts'
 import { handOver } from './hearing.ts'
 import { type House, Notes, type PennyOptions } from './house.ts'
@@ -35,9 +35,4 @@ export async function found(
   }
   await handOver(houses)
   return houses
-}
-
-function must<T>(answer: T | Refusal): T {
-  if (answer instanceof Refusal) throw new Error(answer.detail)
-  return answer
 }

@@ -1,5 +1,5 @@
 import type { Hash } from '../../bonds/hash.ts'
-import type { Honeypot } from '../complaints/report.ts'
+import type { Honeypot } from '../message/honeypot.ts'
 import { hashed, table } from '../store/store.ts'
 import { changeAccount } from './account.ts'
 import type { Meter, Rules } from './rules.ts'

@@ -4,12 +4,12 @@ import type { Hash } from '../../bonds/hash.ts'
 import type { Key, Signer } from '../../bonds/keys.ts'
 import type { Network } from '../../bonds/network.ts'
 import { type Pledge, signPledge } from '../../bonds/pledge.ts'
+import { must } from '../../bonds/refusal.ts'
 import type { Seconds } from '../../bonds/time.ts'
 import { windowFrom } from '../../bonds/window.ts'
 import type { Arrival } from '../../node/ledger/ledger.ts'
 import type { Identity } from '../model/identity.ts'
 import type { Isp } from '../model/isp.ts'
-import { must } from '../model/must.ts'
 import type { World } from '../model/world.ts'
 
 /** The digest of the one text that every spammer sends. */

@@ -1,5 +1,6 @@
 import { appraise, type Bond } from '../../bonds/bond.ts'
 import { BOND_FIELD, formatBondHeader } from '../../bonds/bond-header.ts'
+import { must } from '../../bonds/refusal.ts'
 import { mint } from '../../minting/mint.ts'
 import type { Message } from '../../node/message/message.ts'
 import { readMessage } from '../../node/message/raw.ts'
@@ -7,7 +8,6 @@ import type { Letter } from '../../node/postage/desk.ts'
 import type { RunningNode } from '../../node/start.ts'
 import { pledgeSpam } from '../actors/rogue.ts'
 import { type Order, volley } from '../actors/volley.ts'
-import { must } from '../model/must.ts'
 
 export interface Addressed {
   readonly to: RunningNode

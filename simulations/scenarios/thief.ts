@@ -1,12 +1,12 @@
 import type { Bond } from '../../bonds/bond.ts'
 import { formatBondHeader, parseBondHeader } from '../../bonds/bond-header.ts'
+import { must } from '../../bonds/refusal.ts'
 import { HOUR } from '../../bonds/time.ts'
 import type { Arrival } from '../../node/ledger/ledger.ts'
 import { Rogue, SPAM } from '../actors/rogue.ts'
 import { Sender } from '../actors/sender.ts'
 import { bondScenario } from '../bond-scenario.ts'
 import type { Isp } from '../model/isp.ts'
-import { must } from '../model/must.ts'
 import { count } from '../settings.ts'
 
 /** Every way in which a copied header might be made to pay for spam at this ISP. */

@@ -1,4 +1,5 @@
 import { silent } from '../../bonds/log.ts'
+import { must } from '../../bonds/refusal.ts'
 import { DAY, type Seconds } from '../../bonds/time.ts'
 import { memoryStore } from '../../node/store/memory.ts'
 import { type Ruling, type Submission, submit } from '../../node/streams/charging.ts'
@@ -6,7 +7,6 @@ import { type Figures, figuresOf } from '../../node/streams/figures.ts'
 import { grant } from '../../node/streams/grants.ts'
 import { hearComplaint } from '../../node/streams/penalties.ts'
 import type { Meter, Terms } from '../../node/streams/rules.ts'
-import { must } from '../model/must.ts'
 import type { Random } from '../model/random.ts'
 import { Timeline } from '../model/timeline.ts'
 

@@ -8,10 +8,11 @@ import { describe, expect, test } from 'vitest'
 import { appraise, backingShape } from '../../bonds/bond.ts'
 import { openSeal, sealCaptcha } from '../../bonds/captcha.ts'
 import { ed25519Signer, fingerprint, privateKeyFromSeed } from '../../bonds/keys.ts'
+import { must } from '../../bonds/refusal.ts'
 import { DAY } from '../../bonds/time.ts'
 import { decode, encode } from '../../bonds/wire.ts'
 import { ROOT } from '../support/cli.ts'
-import { MONDAY, must, signerFor } from '../support/isps.ts'
+import { MONDAY, signerFor } from '../support/isps.ts'
 import { imprint, network, signer } from './fixtures.ts'
 
 const hex = (bytes) => Buffer.from(bytes).toString('hex')

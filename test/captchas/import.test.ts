@@ -1,8 +1,8 @@
 import { expect, test } from 'vitest'
 import { fingerprint } from '../../bonds/keys.ts'
-import { Refusal } from '../../bonds/refusal.ts'
+import { must, Refusal } from '../../bonds/refusal.ts'
 import { DAY, HOUR } from '../../bonds/time.ts'
-import { MONDAY, must, signerFor } from '../support/isps.ts'
+import { MONDAY, signerFor } from '../support/isps.ts'
 import { blankBatch, network, scheme } from './fixtures.ts'
 
 /** Enough that some puzzles are in the store before the end is read. */

@@ -1,7 +1,6 @@
 import { expect, test } from 'vitest'
-import { Refusal } from '../../bonds/refusal.ts'
+import { must, Refusal } from '../../bonds/refusal.ts'
 import { DAY } from '../../bonds/time.ts'
-import { must } from '../support/isps.ts'
 import { authority, blankBatch, issue, network, scheme } from './fixtures.ts'
 
 const ALICE = 'alice@a.test'

@@ -1,11 +1,11 @@
 import { expect, test } from 'vitest'
 import { parseBondHeader } from '../../bonds/bond-header.ts'
+import { must } from '../../bonds/refusal.ts'
 import { DAY } from '../../bonds/time.ts'
 import { write } from '../../cli/demo/cast.ts'
 import { dropKey, listKeys, prepareKey, switchKey } from '../../cli/key-change.ts'
 import { mint } from '../../minting/mint.ts'
 import { startDns, txt, useDns } from '../support/dns.ts'
-import { must } from '../support/isps.ts'
 import { startNodes, writeNodes } from '../support/testnet.ts'
 import { doublePledge, movableClock, restart, run } from './support.ts'
 

@@ -1,4 +1,5 @@
 import { expect, onTestFinished, test, vi } from 'vitest'
+import { must } from '../../bonds/refusal.ts'
 import { DAY, MINUTE } from '../../bonds/time.ts'
 import { Contacts } from '../../node/directory/contacts.ts'
 import { History } from '../../node/history/history.ts'
@@ -9,7 +10,7 @@ import { LEASE, Spool } from '../../node/spool/spool.ts'
 import { openMac } from '../../node/store/secret.ts'
 import { inTurn } from '../../node/store/turn.ts'
 import { DomainStampKeeper } from '../../node/supply/domain-stamp.ts'
-import { Isp, MONDAY, must, signerFor, stampFor } from '../support/isps.ts'
+import { Isp, MONDAY, signerFor, stampFor } from '../support/isps.ts'
 
 // Two of each part on one store are two hosts, whichever store it is.
 

@@ -2,14 +2,14 @@ import fc from 'fast-check'
 import { expect, test } from 'vitest'
 import { conflict } from '../../bonds/conflict.ts'
 import { signRelease } from '../../bonds/pledge.ts'
-import { Refusal } from '../../bonds/refusal.ts'
+import { must, Refusal } from '../../bonds/refusal.ts'
 import { checkStatement, signRevocation, statementShape } from '../../bonds/statement.ts'
 import { DAY, HOUR } from '../../bonds/time.ts'
 import { decode, encode } from '../../bonds/wire.ts'
 import { isConvicted } from '../../node/ledger/convictions.ts'
 import { checkNotSuspended } from '../../node/ledger/suspension.ts'
 import { memoryStore } from '../../node/store/memory.ts'
-import { Isp, MONDAY, must, network, signerFor } from '../support/isps.ts'
+import { Isp, MONDAY, network, signerFor } from '../support/isps.ts'
 
 const RECEIVERS = ['b.test', 'c.test'].map((domain) => ({
   user: `user@${domain}`,

@@ -1,7 +1,8 @@
 import { beforeEach, expect, test } from 'vitest'
 import { tagOf } from '../../bonds/bond-header.ts'
+import { must } from '../../bonds/refusal.ts'
 import { DAY, HOUR } from '../../bonds/time.ts'
-import { Isp, MONDAY, must, pledgeBy, sha256, stampFor } from '../support/isps.ts'
+import { Isp, MONDAY, pledgeBy, sha256, stampFor } from '../support/isps.ts'
 
 let time
 let a

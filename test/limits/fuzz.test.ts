@@ -10,11 +10,13 @@ import { decode, encode } from '../../bonds/wire.ts'
 import { batchShape } from '../../gossip/messages.ts'
 import { PacketReader, ProtocolError } from '../../node/mail/milter/packets.ts'
 import { Session } from '../../node/mail/milter/session.ts'
+import { canonical } from '../../tickets/ticket.ts'
 import { blankBatch, scheme } from '../captchas/fixtures.ts'
 import { Isp, MONDAY, network } from '../support/isps.ts'
 import { packet } from '../support/milter.ts'
 import { mutationsOf } from '../support/mutations.ts'
 import { startNodes } from '../support/testnet.ts'
+import { scheme as ticketServer } from '../tickets/support.ts'
 
 /** Set RUNS, and SEED, for a longer search. */
 const numRuns = Number(process.env.RUNS ?? 1000)
@@ -91,6 +93,24 @@ test('a batch of CAPTCHAs is refused, and leaves nothing behind', async () => {
   expect(answers).toEqual(expect.arrayContaining(['malformed', 'altered', 'cut-off']))
   expect(answers).not.toContain(undefined)
   expect(await rows()).toEqual(before)
+})
+
+test('a ticket or a kit is taken only if it is the one that was issued', async () => {
+  const issuer = await ticketServer()
+  const [held] = await issuer.draw()
+  const [{ kit }] = await issuer.kits()
+  for (const [valid, use] of [
+    [held.ticket, (text) => issuer.cancel(text, { id: 'plain' })],
+    [kit, (text) => issuer.solve(text, 'no stamp')],
+  ]) {
+    const answers = await fuzz([valid], async (bytes) => {
+      const { reason } = await use(bytes.toString())
+      if (canonical(bytes.toString()) !== valid)
+        expect(['malformed', 'unknown-version', 'foreign', 'forged']).toContain(reason)
+      return reason
+    })
+    expect(answers).toEqual(expect.arrayContaining(['malformed', 'forged']))
+  }
 })
 
 test('a milter conversation is answered or hung up on, and nothing in it is a fault of ours', async () => {

@@ -1,11 +1,12 @@
 import { rmSync } from 'node:fs'
 import { join } from 'node:path'
 import { expect, onTestFinished, test } from 'vitest'
+import { must } from '../../bonds/refusal.ts'
 import { DAY, isoTime } from '../../bonds/time.ts'
 import { write } from '../../cli/demo/cast.ts'
 import { mint } from '../../minting/mint.ts'
 import { TopUp } from '../../node/supply/top-up.ts'
-import { Isp, MONDAY, must } from '../support/isps.ts'
+import { Isp, MONDAY } from '../support/isps.ts'
 import { startNodes, writeNodes } from '../support/testnet.ts'
 
 const domainStampOf = async (isp) => (await isp.node.status()).domainStamp

@@ -12,6 +12,8 @@ const FORBIDDEN = {
   'node/store/a.ts': '../ledger/wallet.ts',
   'node/ledger/a.ts': '../postage/desk.ts',
   'node/ledger/b.ts': '../captchas/stock.ts',
+  'node/pennies/a.ts': '../tickets/till.ts',
+  'node/spool/a.ts': '../mailroom/mailroom.ts',
   'node/streams/a.ts': '../ledger/wallet.ts',
   'node/mailroom/a.ts': '../streams/charging.ts',
   'node/postage/a.ts': '../mail/filter.ts',

@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest'
+import { must } from '../../bonds/refusal.ts'
 import { encode } from '../../bonds/wire.ts'
 import { parcelsOf } from '../../gossip/messages.ts'
 import { MAX_BATCH, MAX_MESSAGE_BYTES } from '../../gossip/settings.ts'
@@ -12,7 +13,7 @@ import { MAX_MEMBERS, noteShape } from '../../node/pennies/notes.ts'
 import { rule } from '../../node/pennies/orders.ts'
 import { receive } from '../../node/pennies/receiving.ts'
 import { placeOrder, tradeWithUser } from '../../node/pennies/trading.ts'
-import { must, sha256 } from '../support/isps.ts'
+import { sha256 } from '../support/isps.ts'
 import { inflate, noteFrom, world, write } from './fixtures.ts'
 
 const snapshot = async (houses) => [

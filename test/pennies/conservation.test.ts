@@ -1,7 +1,7 @@
 import fc from 'fast-check'
 import { expect, test } from 'vitest'
 import { Fault } from '../../bonds/fault.ts'
-import { Refusal } from '../../bonds/refusal.ts'
+import { must, Refusal } from '../../bonds/refusal.ts'
 import { DAY, HOUR } from '../../bonds/time.ts'
 import { decode, encode } from '../../bonds/wire.ts'
 import { figuresOf } from '../../node/pennies/figures.ts'
@@ -14,7 +14,6 @@ import { giveBack } from '../../node/pennies/returning.ts'
 import { placeOrder, tradeWithUser } from '../../node/pennies/trading.ts'
 import { recallOverdue } from '../../node/pennies/transit.ts'
 import { memoryStore } from '../../node/store/memory.ts'
-import { must } from '../support/isps.ts'
 import { balance, world, write } from './fixtures.ts'
 
 const isp = fc.nat(2)

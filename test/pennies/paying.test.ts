@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest'
+import { must } from '../../bonds/refusal.ts'
 import { DAY } from '../../bonds/time.ts'
 import { balanceOf, totalsOf } from '../../node/pennies/books.ts'
 import { handOver, hear } from '../../node/pennies/hearing.ts'
@@ -14,7 +15,7 @@ import { MAX_DELIVERIES, receive } from '../../node/pennies/receiving.ts'
 import { giveBack, keep } from '../../node/pennies/returning.ts'
 import { tradeWithUser } from '../../node/pennies/trading.ts'
 import { recallOverdue } from '../../node/pennies/transit.ts'
-import { must, sha256 } from '../support/isps.ts'
+import { sha256 } from '../support/isps.ts'
 import { balance, noteFrom, world, write } from './fixtures.ts'
 
 test('free messages pay nobody and do not carry over; each one after them moves an e-penny', async () => {

@@ -6,12 +6,13 @@ import { formatBondHeader, tagOf } from '../../bonds/bond-header.ts'
 import { fingerprint } from '../../bonds/keys.ts'
 import { networkOf } from '../../bonds/network.ts'
 import { signPledge, signRelease } from '../../bonds/pledge.ts'
+import { must } from '../../bonds/refusal.ts'
 import { checkStatement, signRevocation, statementId, statementShape } from '../../bonds/statement.ts'
 import { windowFrom } from '../../bonds/window.ts'
 import { encode } from '../../bonds/wire.ts'
 import published from '../../docs/vectors.json'
 import { readMessage } from '../../node/message/raw.ts'
-import { must, signerFor } from '../support/isps.ts'
+import { signerFor } from '../support/isps.ts'
 
 const { given, derived } = published
 const hex = (bytes) => Buffer.from(bytes).toString('hex')

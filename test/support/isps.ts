@@ -4,7 +4,7 @@ import { ed25519Signer, privateKeyFromSeed } from '../../bonds/keys.ts'
 import { silent } from '../../bonds/log.ts'
 import { networkOf } from '../../bonds/network.ts'
 import { signPledge } from '../../bonds/pledge.ts'
-import { Refusal } from '../../bonds/refusal.ts'
+import { must, Refusal } from '../../bonds/refusal.ts'
 import { DAY } from '../../bonds/time.ts'
 import { windowFrom } from '../../bonds/window.ts'
 import { mint } from '../../minting/mint.ts'
@@ -19,11 +19,6 @@ export const network = networkOf('test', { userBits: 4, domainBits: 6 })
 
 export const sha256 = (text) => hash('sha256', text)
 export const signerFor = (name) => ed25519Signer(privateKeyFromSeed(hash('sha256', name, 'buffer')))
-
-export function must(answer) {
-  if (answer instanceof Refusal) throw new Error(`${answer.reason}: ${answer.detail}`)
-  return answer
-}
 
 /** A pledge made by hand, as no wallet need make it. */
 export function pledgeBy(signer, { from = MONDAY, on = network, ...terms } = {}) {

@@ -1,9 +1,9 @@
 import { expect, test } from 'vitest'
+import { must } from '../../bonds/refusal.ts'
 import { DAY } from '../../bonds/time.ts'
 import { mint } from '../../minting/mint.ts'
 import { orderFor } from '../../tickets/obtain.ts'
 import { authority, scheme as captchaScheme, issue } from '../captchas/fixtures.ts'
-import { must } from '../support/isps.ts'
 import { ALICE, reasonOf, scheme } from './support.ts'
 
 const work = (kit, changes) => mint({ ...orderFor(kit), ...changes })

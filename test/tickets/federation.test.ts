@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest'
-import { must } from '../support/isps.ts'
+import { must } from '../../bonds/refusal.ts'
 import { startNodes, writeNodes } from '../support/testnet.ts'
 import { customerOf, reasonOf, relayTo } from './support.ts'
 

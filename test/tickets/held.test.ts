@@ -1,11 +1,11 @@
 import PostalMime from 'postal-mime'
 import { expect, test } from 'vitest'
+import { must } from '../../bonds/refusal.ts'
 import { readMessage } from '../../node/message/raw.ts'
 import { bind } from '../../tickets/index.ts'
 import { mailSubject, ticketField } from '../../tickets/mail-field.ts'
 import { FORGER, GUEST, gistOf, note, startIsps, textOf } from '../mailroom/support.ts'
 import { poebond } from '../support/cli.ts'
-import { must } from '../support/isps.ts'
 import { writeNodes } from '../support/testnet.ts'
 import { customerOf, reasonOf, relayTo, startAlone, urlOf } from './support.ts'
 

@@ -1,11 +1,11 @@
 import { expect, test } from 'vitest'
 import { z } from 'zod'
+import { must } from '../../bonds/refusal.ts'
 import { TicketClient } from '../../tickets/index.ts'
 import { Line } from '../../tickets/line.ts'
 import { accountProver } from '../../tickets/proof.ts'
 import { send } from '../../tickets/transport.ts'
 import { systemClock } from '../../timing/clock.ts'
-import { must } from '../support/isps.ts'
 import { startNodes, writeNodes } from '../support/testnet.ts'
 import { customerOf, reasonOf, relayTo, urlOf } from './support.ts'
 

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest'
+import { must } from '../../bonds/refusal.ts'
 import { readMessage } from '../../node/message/raw.ts'
-import { must } from '../support/isps.ts'
 import { writeNodes } from '../support/testnet.ts'
 import { reasonOf } from './support.ts'
 

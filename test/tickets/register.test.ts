@@ -1,10 +1,11 @@
 import fc from 'fast-check'
 import { expect, test } from 'vitest'
+import { must } from '../../bonds/refusal.ts'
 import { DAY } from '../../bonds/time.ts'
 import { readCounts } from '../../node/tickets/counts.ts'
 import { Serials } from '../../node/tickets/serials.ts'
 import { bind, parseTicket, REFUND_GRACE, subjectHash } from '../../tickets/ticket.ts'
-import { MONDAY, must } from '../support/isps.ts'
+import { MONDAY } from '../support/isps.ts'
 import { reasonOf, scheme } from './support.ts'
 
 test('a ticket is cancelled once, and refunded once by its canceller alone', async () => {

@@ -1,14 +1,14 @@
 import { readFileSync } from 'node:fs'
 import fc from 'fast-check'
 import { expect, test } from 'vitest'
-import { Refusal } from '../../bonds/refusal.ts'
+import { must, Refusal } from '../../bonds/refusal.ts'
 import { checkBinding, IssuerKeys } from '../../tickets/issuer-keys.ts'
 import { mailSubject, parseTicketField, ticketField } from '../../tickets/mail-field.ts'
 import { peerProver } from '../../tickets/peer-prover.ts'
 import { accountProver, answerText, checkRequest, requestText } from '../../tickets/proof.ts'
 import { bind, parseTicket, subjectHash } from '../../tickets/ticket.ts'
 import { serverUrl } from '../../tickets/transport.ts'
-import { MONDAY, must, network, signerFor } from '../support/isps.ts'
+import { MONDAY, network, signerFor } from '../support/isps.ts'
 import { ALICE, reasonOf } from './support.ts'
 
 const keys = new IssuerKeys({ accounts: '1'.repeat(64), tickets: '2'.repeat(64), firstSerial: 0 })

@@ -4,6 +4,7 @@ import { createServer } from 'node:http'
 import { buffer } from 'node:stream/consumers'
 import { onTestFinished } from 'vitest'
 import { silent } from '../../bonds/log.ts'
+import { must } from '../../bonds/refusal.ts'
 import { DAY } from '../../bonds/time.ts'
 import { LocalStore } from '../../node/store/local-store.ts'
 import { MemoryEngine } from '../../node/store/memory.ts'
@@ -11,7 +12,7 @@ import { UNLIMITED } from '../../node/tickets/challenges.ts'
 import { Tickets } from '../../node/tickets/tickets.ts'
 import { TicketClient } from '../../tickets/index.ts'
 import { send } from '../../tickets/transport.ts'
-import { MONDAY, must, network, signerFor } from '../support/isps.ts'
+import { MONDAY, network, signerFor } from '../support/isps.ts'
 
 export const ALICE = 'a'.repeat(32)
 

@@ -111,7 +111,7 @@ test('held mail is explained, released and dropped, and markup in it stays text'
   await page.getByRole('row').filter({ hasText: 'Grüße' }).getByRole('button', { name: 'Drop' }).click()
   await sees(page, 'Dropped the copy')
   await page.getByRole('row', { name: GUEST }).getByRole('button', { name: 'Release' }).click()
-  await page.getByRole('row', { name: GUEST }).waitFor({ state: 'detached' })
+  await page.getByRole('row', { name: 'A question about your order' }).waitFor({ state: 'detached' })
   const delivered = (await b.handedBack()).filter(({ to }) => to.includes(b.user))
   expect(delivered.map(({ text }) => text)).toEqual([expect.stringContaining('A question about your order')])
 

@@ -4,11 +4,16 @@ import { DAY, MINUTE, type Seconds } from '../../../bonds/time.ts'
 import { SKEW } from '../../../bonds/window.ts'
 import { configuredNetwork } from '../../config/derived.ts'
 import type { Config } from '../../config/schema.ts'
-import type { ClockReport } from '../../http/care-routes.ts'
 import type { Status } from '../../status.ts'
 import type { HostReport } from '../hosts.ts'
 import type { KeyReport } from '../keys.ts'
 import { type Finding, fail, ok, skip, warn } from './finding.ts'
+
+export interface ClockReport {
+  /** How far this node's clock is ahead of its peers', or null if none answered. */
+  readonly lead: Seconds | null
+  readonly peers: number
+}
 
 /** What a running node says of itself. */
 export interface Vitals {
