@@ -8,7 +8,7 @@ import { restore } from '../../node/care/backup/restore.ts'
 import { Folder } from '../../node/folder.ts'
 import { FORMAT_VERSION } from '../../node/store/format.ts'
 import { TicketClient } from '../../tickets/index.ts'
-import { attend } from '../mailroom/support.ts'
+import { attend, note } from '../mailroom/support.ts'
 import { scratchFolder } from '../support/cli.ts'
 import { startDns } from '../support/dns.ts'
 import { nodeIn } from '../support/testnet.ts'
@@ -52,7 +52,9 @@ describe.each(Array.from({ length: FORMAT_VERSION }, (_, index) => index + 1))('
     expect(await b.node.deposits.take(stamp)).toMatchObject({ added: false })
     expect((await b.pass(revoked)).results.join()).toContain('reason=revoked')
     expect(await b.say('ok', unsettled)).toMatchObject({ results: [{ postage: 'bond' }] })
-    await b.send({ to: ['user@a.test'], id: 'later' })
+    await b.send({ to: ['user@a.test'], id: 'on a stream that has ended' })
+    await b.hasLogged({ message: 'streams refused a message' })
+    await b.pass(note({ from: b.user, to: ['user@a.test'], id: 'with no login' }), '127.0.0.1')
     expect(await b.balance()).toMatchObject({ free: 0, inUse: 2, revoked: 1 })
 
     const client = new TicketClient(urlOf(b), account)
