@@ -56,11 +56,13 @@ export class History {
   readonly listeners: ((happening: Happening) => void)[] = []
   readonly #context: Context
   readonly #kept: Seconds
+  readonly #run: string
   #count = 0
 
   constructor(context: Context, days: number) {
     this.#context = context
     this.#kept = days * DAY
+    this.#run = Buffer.from(context.random(4)).toString('hex')
   }
 
   note(
@@ -74,13 +76,13 @@ export class History {
 
   /** Never throws: mail does not wait for its record. */
   async add(undated: Omit<Happening, 'at'>): Promise<void> {
-    const { store, clock, random, log } = this.#context
+    const { store, clock, log } = this.#context
     const happening = { ...undated, at: clock() }
     const { kind, name, at, arrival, outcomes } = happening
     const hasLeft =
       kind === 'sent' && outcomes.some(({ action }) => action !== 'defer' && action !== 'reject')
     // The count keeps one host's happenings in order within a second, and the random part keeps hosts apart.
-    const key = `${ordinal(at)}/${ordinal(this.#count++).slice(-9)}${Buffer.from(random(4)).toString('hex')}`
+    const key = `${ordinal(at)}/${ordinal(this.#count++).slice(-9)}${this.#run}`
     const terms: [Index, string | undefined][] = [
       ['name', name],
       ['departure', hasLeft ? name : undefined],

@@ -63,7 +63,7 @@ export async function noteCorrespondents(
 }
 
 /** Mail between our own users passes the milter only once, so it is checked as it is sent. */
-export function checkLocal(
+export async function checkLocal(
   parts: Parts,
   passing: Passing,
   submitter: Submitter,
@@ -71,6 +71,7 @@ export function checkLocal(
 ): Promise<Assessment[]> {
   const { desk, judge } = parts
   const recipients = passing.recipients.filter((given) => desk.senders.serves(canonicalAddress(given) ?? ''))
+  if (recipients.length === 0) return []
   const message = passing.message instanceof Refusal ? passing.message : passing.message.with(fields)
   const isProven = payerOf(parts, passing, submitter) !== undefined
   return judge.assess({ ...passing, message, recipients }, async () => isProven)

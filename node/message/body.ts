@@ -18,7 +18,8 @@ export class PassingBody implements Body {
   readonly #folder: string
   #held: Uint8Array[] = []
   #file: number | undefined
-  #lost: Fault | undefined
+  /** Why it can no longer be read. */
+  #lost: string | undefined
 
   constructor(folder: string) {
     this.#folder = folder
@@ -41,7 +42,8 @@ export class PassingBody implements Body {
   *chunks(): Generator<Uint8Array> {
     if (this.#file === undefined && !this.#lost) return yield* this.#held
     for (let position = 0; position < this.size; ) {
-      if (this.#file === undefined) throw this.#lost
+      if (this.#file === undefined)
+        throw new Fault('storage', `the message's body was not kept: ${this.#lost}`)
       const chunk = Buffer.allocUnsafe(READ_BYTES)
       const length = readSync(this.#file, chunk, { position })
       position += length
@@ -53,7 +55,7 @@ export class PassingBody implements Body {
     if (this.#file !== undefined) closeSync(this.#file)
     this.#file = undefined
     this.#held = []
-    this.#lost ??= new Fault('storage', `the message's body was not kept: ${cause}`)
+    this.#lost ??= cause
   }
 
   #open(): number {

@@ -1,7 +1,7 @@
 import { execFileSync } from 'node:child_process'
 import { existsSync, readFileSync, rmSync } from 'node:fs'
 import { join } from 'node:path'
-import { describe, expect, test } from 'vitest'
+import { describe, expect, onTestFinished, test, vi } from 'vitest'
 import { must } from '../../bonds/refusal.ts'
 import { checkBackup } from '../../node/care/backup/read.ts'
 import { restore } from '../../node/care/backup/restore.ts'
@@ -31,6 +31,9 @@ describe.each(Array.from({ length: FORMAT_VERSION }, (_, index) => index + 1))('
     const root = scratchFolder()
     execFileSync('tar', ['xzf', archiveOf(version), '--no-same-owner', '-C', root])
     const facts = JSON.parse(readFileSync(join(root, 'facts.json'), 'utf8'))
+    // The ticket client reads the system's clock.
+    vi.useFakeTimers({ toFake: ['Date'], now: facts.now * 1000, shouldAdvanceTime: true })
+    onTestFinished(() => void vi.useRealTimers())
     const [dir, time] = [join(root, 'b.test'), { now: facts.now }]
     async function open(changed = {}) {
       const b = await nodeIn(dir, { domain: 'b.test', key: facts.key, clock: () => time.now })

@@ -82,8 +82,8 @@ describe('outbound', () => {
 
   test('the null sender, logged in, gets one answer to each command and costs no bond', async () => {
     const { send } = await pair()
-    expect(await send({ fields: note().fields, from: '' })).toMatchObject({ answers: 'ccc', pledges: [] })
-    expect(await send()).toMatchObject({ answers: 'ccc', pledges: [expect.any(String)] })
+    expect(await send({ fields: note().fields, from: '' })).toMatchObject({ answers: 'cc', pledges: [] })
+    expect(await send()).toMatchObject({ answers: 'cc', pledges: [expect.any(String)] })
   })
 
   test('nothing of one message, least of all its login, is left for the next on the connection', async () => {
@@ -131,7 +131,7 @@ describe('inbound', () => {
     const sent = await send()
     const edited = await receive({ ...sent, body: `${sent.body}-- \r\nUnsubscribe\r\n` })
     expect(edited).toMatchObject({
-      answers: 'ccc',
+      answers: 'cc',
       results: [expect.stringContaining('x-poebond=fail reason=altered')],
     })
     expect((await receive(sent)).results[0]).toContain('x-poebond=pass')
@@ -186,7 +186,7 @@ describe('inbound', () => {
     const [atA, atB] = await Promise.all([a, b].map((isp) => MailServer.visit(isp.listeners.milter)))
     expect((await atB.pass(await atA.pass(note()))).results[0]).toContain('x-poebond=temperror reason=dns')
     expect(await atB.pass(note({ from: 'user@b.test', to: ['user@c.test'] }))).toMatchObject({
-      answers: 'ccc',
+      answers: 'cc',
       pledges: [],
     })
     await b.hasLogged({ message: 'no postage attached', reason: 'dns' })
@@ -217,7 +217,14 @@ describe('the connection', () => {
       while (await server.read());
       await a.hasLogged({ message: 'milter connection dropped', reason })
     }
-    expect((await bystander.pass(note())).answers).toBe('ccc')
+    expect((await bystander.pass(note())).answers).toBe('cc')
+  })
+
+  test('it asks for DATA and answers it, without which Postfix waits for TCP on every message', async () => {
+    const [a] = await startNodes(['a.test'])
+    const { data } = await new MailServer(a.listeners.milter).ask(options)
+    const [noData, dataUnanswered] = [0x200, 0x10000]
+    expect(data.readUInt32BE(8) & (noData | dataUnanswered)).toBe(0)
   })
 
   test('it asks for no more than is offered, and answers every step that it may not skip', async () => {
@@ -243,6 +250,6 @@ describe('the connection', () => {
     const path = join(a.dir, 'milter.sock')
     await a.configure({ milter: { listen: `unix:${path}`, socket_mode: '0666' } }).start()
     expect(statSync(path).mode & 0o777).toBe(0o666)
-    expect((await (await MailServer.visit(`unix:${path}`)).pass(note())).answers).toBe('ccc')
+    expect((await (await MailServer.visit(`unix:${path}`)).pass(note())).answers).toBe('cc')
   })
 })

@@ -38,7 +38,7 @@ export class MailServer {
     await server.ask(packet('O', 6, 0x1ff, 0x1fffff))
     server.socket.write(packet('D', Buffer.from('C'), 'j', host))
     const family = Buffer.from(`${client.includes(':') ? 6 : 4}\0\x19`)
-    await server.ask(packet('C', 'client.example', family, client))
+    server.socket.write(packet('C', 'client.example', family, client))
     return server
   }
 
@@ -65,8 +65,8 @@ export class MailServer {
    */
   async pass({ login, from = 'sender@example.org', to, fields, body = 'Hello.\r\n' }) {
     this.socket.write(packet('D', Buffer.from('M'), ...(login ? ['{auth_authen}', login] : [])))
-    const answers = [await this.ask(packet('M', `<${from}>`))]
-    for (const recipient of to) answers.push(await this.ask(packet('R', `<${recipient}>`)))
+    this.socket.write(Buffer.concat([packet('M', `<${from}>`), ...to.map((one) => packet('R', `<${one}>`))]))
+    const answers = [await this.ask(packet('T'))]
     for (const [name, value] of fields)
       this.socket.write(packet('L', name, Buffer.from(` ${value}\0`, 'latin1')))
     this.socket.write(packet('N'))

@@ -1,13 +1,12 @@
 import { once } from 'node:events'
 import { chmod, lstat, rm } from 'node:fs/promises'
 import { connect, createServer, type Socket } from 'node:net'
-import { pipeline } from 'node:stream/promises'
 import { codeOf, messageOf } from '../../../bonds/fault.ts'
 import type { Log } from '../../../bonds/log.ts'
 import { HOUR } from '../../../bonds/time.ts'
 import type { Endpoint } from '../../config/endpoint.ts'
 import type { Door } from '../door.ts'
-import { PacketReader, ProtocolError } from './packets.ts'
+import { type Packet, PacketReader, ProtocolError } from './packets.ts'
 import { Session } from './session.ts'
 
 /** The mail server is silent for as long as its own client takes to send a message. */
@@ -26,18 +25,16 @@ export async function startMilter(options: MilterOptions): Promise<() => Promise
   const sockets = new Set<Socket>()
   const finishing = new Set<Promise<unknown>>()
 
-  async function* converse(session: Session, chunks: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
-    const packets = new PacketReader()
-    for await (const chunk of chunks) {
-      const replies: Buffer[][] = []
-      for (const packet of packets.read(chunk)) {
-        const answer = session.answer(packet)
-        replies.push(Array.isArray(answer) ? answer : await track(answer))
-      }
-      // In one write: a second small one would wait for the first to be acknowledged.
-      if (replies.some((some) => some.length > 0)) yield Buffer.concat(replies.flat())
-      if (session.ended) return
+  /** The socket is read again only when this chunk is answered, and the answer is taken. */
+  async function answer(socket: Socket, session: Session, packets: Iterable<Packet>): Promise<void> {
+    const replies: Buffer[][] = []
+    for (const packet of packets) {
+      const some = session.answer(packet)
+      replies.push(Array.isArray(some) ? some : await track(some))
     }
+    // In one write: a second small one would wait for the first to be acknowledged.
+    const bytes = Buffer.concat(replies.flat())
+    if (bytes.length > 0) await new Promise((written) => socket.write(bytes, written))
   }
 
   function track<T>(work: Promise<T>): Promise<T> {
@@ -45,17 +42,22 @@ export async function startMilter(options: MilterOptions): Promise<() => Promise
     return work.finally(() => finishing.delete(work))
   }
 
-  const server = createServer({ noDelay: true, allowHalfOpen: true }, (socket) => {
+  const server = createServer({ noDelay: true, allowHalfOpen: true }, async (socket) => {
     sockets.add(socket)
-    socket.setTimeout(MAX_IDLE * 1000, () => socket.destroy())
-    socket.on('error', () => {}).on('close', () => sockets.delete(socket))
-    const session = new Session(door)
-    pipeline(converse(session, socket.iterator({ destroyOnReturn: false })), socket)
-      .catch((error) => report(log, error))
-      .finally(() => {
-        socket.destroy()
-        session.close()
-      })
+    socket.setTimeout(MAX_IDLE * 1000, () => socket.destroy()).on('error', () => {})
+    const [session, reader] = [new Session(door), new PacketReader()]
+    try {
+      for await (const chunk of socket.iterator({ destroyOnReturn: false })) {
+        await answer(socket, session, reader.read(chunk))
+        if (session.ended) break
+      }
+    } catch (error) {
+      report(log, error)
+    } finally {
+      sockets.delete(socket)
+      socket.destroy()
+      session.close()
+    }
   })
 
   if ('path' in endpoint) await removeStaleSocket(endpoint.path)

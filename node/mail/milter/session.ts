@@ -7,10 +7,16 @@ const VERSIONS = { oldest: 2, newest: 6 }
 /** What we must be allowed to do: add fields, drop recipients and change fields. */
 const ACTIONS = 0x01 | 0x08 | 0x10
 
-/** The steps of a message that we ask the mail server to leave out, or not to wait for an answer to. */
+/**
+ * The steps of a message that we ask the mail server to leave out, or not to wait for an answer to.
+ * DATA must not be one. Postfix flushes there, and with no answer to carry TCP's acknowledgement,
+ * its next write waits 40 ms.
+ */
 const STEP = {
   noUnknown: 0x100,
-  noData: 0x200,
+  connectUnanswered: 0x1000,
+  senderUnanswered: 0x4000,
+  recipientUnanswered: 0x8000,
   fieldUnanswered: 0x80,
   headerEndUnanswered: 0x40000,
   bodyUnanswered: 0x80000,
@@ -51,7 +57,7 @@ export class Session {
         return this.#begin(data)
       case 'R':
         this.#current().addRecipient(stringsIn(data, 'utf8', 1)[0] ?? '')
-        return [reply.proceed]
+        return this.#proceedUnless(STEP.recipientUnanswered)
       case 'L':
         return this.#addField(data)
       case 'N':
@@ -113,7 +119,7 @@ export class Session {
     const isIp = kindAt > 0 && ['4', '6'].includes(data.toString('latin1', kindAt, kindAt + 1))
     const [address] = isIp ? stringsIn(data.subarray(kindAt + 3), 'latin1', 1) : []
     this.#client = address?.replace(/^IPv6:/i, '')
-    return [reply.proceed]
+    return this.#proceedUnless(STEP.connectUnanswered)
   }
 
   #begin(data: Buffer): Buffer[] {
@@ -123,7 +129,7 @@ export class Session {
     const arrival = { host, login, queueId, client: this.#client, helo: this.#helo }
     this.#transit?.discard()
     this.#transit = new Transit(this.#door, arrival, path, Boolean((this.#steps ?? 0) & STEP.leadingSpace))
-    return [reply.proceed]
+    return this.#proceedUnless(STEP.senderUnanswered)
   }
 
   #addField(data: Buffer): Buffer[] {
