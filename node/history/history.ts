@@ -6,7 +6,7 @@ import type { Context } from '../context.ts'
 import type { Arrival } from '../message/mail.ts'
 import type { Message } from '../message/message.ts'
 import type { PostageKind, Verdict } from '../postage/postage.ts'
-import { hashed, ordinal, scan, table } from '../store/store.ts'
+import { type Entry, hashed, ordinal, scan, table } from '../store/store.ts'
 
 /** What became of a message for one recipient. */
 export interface Outcome {
@@ -44,10 +44,22 @@ const index = table<string>('history-index')
 /** A stranger can send any number of messages under one Message-ID. */
 const MAX_FOUND = 500
 const MAX_NAME = 250
+/** How long notes wait for others, to share a write to disk. */
+const GATHER_MS = 100
 
 /** Its Message-ID, or failing that its date or its digest. */
 export function nameOf(message: Message | undefined): string {
   return (message?.identity() || message?.digest || '').slice(0, MAX_NAME)
+}
+
+function termsOf({ kind, name, arrival, outcomes }: Happening): [Index, string | undefined][] {
+  const hasLeft = kind === 'sent' && outcomes.some(({ action }) => action !== 'defer' && action !== 'reject')
+  return [
+    ['name', name],
+    ['departure', hasLeft ? name : undefined],
+    ['queue', arrival.queueId],
+    ...outcomes.map(({ origin }): [Index, string | undefined] => ['origin', origin]),
+  ]
 }
 
 /** What was decided about each recent message, and why. */
@@ -57,6 +69,9 @@ export class History {
   readonly #context: Context
   readonly #kept: Seconds
   readonly #run: string
+  readonly #unwritten: Entry<Happening>[] = []
+  #written = Promise.resolve()
+  #timer: NodeJS.Timeout | undefined
   #count = 0
 
   constructor(context: Context, days: number) {
@@ -65,44 +80,55 @@ export class History {
     this.#run = Buffer.from(context.random(4)).toString('hex')
   }
 
+  /** Mail does not wait for its record, so a crash can lose the latest notes. */
   note(
     kind: Happening['kind'],
     { arrival, message }: { arrival: Arrival; message?: Message },
     outcomes: readonly Outcome[],
-  ): Promise<void> {
+  ): void {
     const { sender, digest } = message ?? {}
-    return this.add({ kind, name: nameOf(message), sender, digest, arrival, outcomes })
+    this.#gather({ kind, name: nameOf(message), sender, digest, arrival, outcomes })
   }
 
-  /** Never throws: mail does not wait for its record. */
-  async add(undated: Omit<Happening, 'at'>): Promise<void> {
-    const { store, clock, log } = this.#context
-    const happening = { ...undated, at: clock() }
-    const { kind, name, at, arrival, outcomes } = happening
-    const hasLeft =
-      kind === 'sent' && outcomes.some(({ action }) => action !== 'defer' && action !== 'reject')
-    // The count keeps one host's happenings in order within a second, and the random part keeps hosts apart.
-    const key = `${ordinal(at)}/${ordinal(this.#count++).slice(-9)}${this.#run}`
-    const terms: [Index, string | undefined][] = [
-      ['name', name],
-      ['departure', hasLeft ? name : undefined],
-      ['queue', arrival.queueId],
-      ...outcomes.map(({ origin }): [Index, string | undefined] => ['origin', origin]),
-    ]
+  add(undated: Omit<Happening, 'at'>): Promise<void> {
+    this.#gather(undated)
+    return this.flush()
+  }
+
+  /** Resolves when all that has been noted is on disk, or lost. It never throws. */
+  flush(): Promise<void> {
+    clearTimeout(this.#timer)
+    const batch = this.#unwritten.splice(0)
+    if (batch.length > 0) this.#written = Promise.all([this.#written, this.#write(batch)]).then(() => {})
+    return this.#written
+  }
+
+  #gather(undated: Omit<Happening, 'at'>): void {
+    const happening = { ...undated, at: this.#context.clock() }
+    // The count keeps one host's happenings in order within a second, and the run keeps hosts apart.
+    const key = `${ordinal(happening.at)}/${ordinal(this.#count++).slice(-9)}${this.#run}`
+    if (this.#unwritten.push([key, happening]) === 1) this.#timer = setTimeout(() => this.flush(), GATHER_MS)
     for (const listener of this.listeners) listener(happening)
+  }
+
+  async #write(batch: readonly Entry<Happening>[]): Promise<void> {
+    const { store, log } = this.#context
     await store
-      .transact(`history/${key}`, async (transaction) => {
-        const expires = at + this.#kept
-        transaction.put(happenings, key, happening, expires)
-        for (const [by, term] of terms)
-          if (term) transaction.put(index, `${hashed(by, term)}/${key}`, key, expires)
+      .transact(`history/${batch[0]?.[0]}`, async (transaction) => {
+        for (const [key, happening] of batch) {
+          const expires = happening.at + this.#kept
+          transaction.put(happenings, key, happening, expires)
+          for (const [by, term] of termsOf(happening))
+            if (term) transaction.put(index, `${hashed(by, term)}/${key}`, key, expires)
+        }
       })
-      .catch((error) => log.warn({ queueId: arrival.queueId, error: messageOf(error) }, 'history not kept'))
+      .catch((error) => log.warn({ happenings: batch.length, error: messageOf(error) }, 'history not kept'))
   }
 
   /** The oldest first. */
   async *all(by: Index, term: string): AsyncGenerator<Happening> {
     const { store } = this.#context
+    await this.flush()
     for await (const [, key] of scan(store, index, `${hashed(by, term)}/`)) {
       const happening = await store.get(happenings, key)
       if (happening) yield happening

@@ -52,7 +52,7 @@ export async function takeFeedback(
   if (source !== 'filter' && verdict === 'spam')
     done.push(await complain(parts, mail, pair, settled === 'bond', source))
   const why = `the ${source} said so; ${done.join('; ')}`
-  await history.note('feedback', { arrival: {}, message }, [{ recipient, action: verdict, why }])
+  history.note('feedback', { arrival: {}, message }, [{ recipient, action: verdict, why }])
   return settled
 }
 

@@ -57,7 +57,7 @@ export class Forwarder {
       : reviewWaiting(this.#parts, passing, stage))
     if (review.next === 'wait') return spool.settle(copy, { due: review.due })
     if (review.next === 'discard' && !(await spool.discard(copy))) return
-    await history.note('spool', mail, review.outcomes)
+    history.note('spool', mail, review.outcomes)
     if (review.next === 'go') return spool.settle(copy, { stage: review.stage, due: context.clock() })
     context.log.info({ copy: id, recipient }, 'unpaid copy discarded')
   }
@@ -83,7 +83,7 @@ export class Forwarder {
       await spool.remove(id, 'delivered')
       context.log.info({ queueId: arrival.queueId, recipient, reply: text }, 'copy handed back')
       const queueId = /queued as (\w+)/.exec(text)?.[1]
-      await history.note('spool', { arrival: { queueId }, message }, [
+      history.note('spool', { arrival: { queueId }, message }, [
         { recipient, action: 'handed-back', why: `the mail server said: ${text}` },
       ])
     } finally {

@@ -27,7 +27,7 @@ export async function receive(parts: Parts, passing: Passing): Promise<Decision>
 
   // After DATA, one reply covers every recipient.
   if (rulings.length > 0 && rulings.every(({ action }) => action === 'defer' || action === 'reject')) {
-    await history.note('received', about, rulings.map(outcomeOf))
+    history.note('received', about, rulings.map(outcomeOf))
     return refuse(parts, passing, rulings, proof)
   }
   const taken = await takeCopies(parts, passing, rulings, proof)
@@ -39,7 +39,7 @@ export async function receive(parts: Parts, passing: Passing): Promise<Decision>
     if (ruling.action === 'deliver') return outcome
     return { ...outcome, action: 'deliver', why: `${ruling.why}, but the spool could not take a copy` }
   })
-  await history.note('received', about, outcomes)
+  history.note('received', about, outcomes)
   const fields = marks.fieldsFor(
     { ...passing, recipients: staying.map(({ recipient }) => recipient) },
     staying,

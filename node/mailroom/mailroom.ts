@@ -42,10 +42,8 @@ export class Mailroom {
     const { arrival, recipients } = passing
     const franking = await frank(this.#parts, passing, 'trusted')
     const outcomes = franking.outcomes.map((outcome, index) => sentOutcome(recipients[index] ?? '', outcome))
-    await Promise.all([
-      this.#parts.history.note('sent', { arrival, message: mailIn(passing)?.message }, outcomes),
-      noteCorrespondents(this.#parts, passing, 'trusted'),
-    ])
+    this.#parts.history.note('sent', { arrival, message: mailIn(passing)?.message }, outcomes)
+    await noteCorrespondents(this.#parts, passing, 'trusted')
     return franking
   }
 
@@ -54,7 +52,7 @@ export class Mailroom {
     const { judge, history } = this.#parts
     const assessments = await judge.assess(passing, judge.proofOf(passing))
     const outcomes = assessments.map((one) => outcomeOf(delivered(one)))
-    await history.note('received', { arrival: passing.arrival, message: mailIn(passing)?.message }, outcomes)
+    history.note('received', { arrival: passing.arrival, message: mailIn(passing)?.message }, outcomes)
     await this.#readOnArrival(passing)
     return assessments
   }

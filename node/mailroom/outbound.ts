@@ -46,7 +46,7 @@ export async function dispatch(parts: Parts, passing: Passing, submitter: Submit
   }
   if (payer && short.length > 0 && noBond === 'refuse') {
     const why = `${payer.sender} has too few free bonds for this message`
-    await history.note('sent', about, noted(passing.recipients, 'reject', why))
+    history.note('sent', about, noted(passing.recipients, 'reject', why))
     return refused('reject', `${why}. ${notices.howToPay(payer.sender)}`)
   }
 
@@ -54,11 +54,7 @@ export async function dispatch(parts: Parts, passing: Passing, submitter: Submit
   if (admission.action !== 'admit') {
     // The rest may hold a signed link, which is for the sender alone.
     const [cause = ''] = admission.why.split('. ')
-    await history.note(
-      'sent',
-      about,
-      noted(passing.recipients, admission.action, `the sender was told: ${cause}`),
-    )
+    history.note('sent', about, noted(passing.recipients, admission.action, `the sender was told: ${cause}`))
     return refused(admission.action, admission.why)
   }
 
@@ -75,18 +71,16 @@ export async function dispatch(parts: Parts, passing: Passing, submitter: Submit
     : await frank(parts, staying, submitter)
 
   const waiting = short.filter((recipient) => taken.has(recipient))
-  await Promise.all([
-    noteCorrespondents(parts, passing, submitter),
-    history.note('sent', about, [
-      ...outcomes.map((outcome, index) => sentOutcome(staying.recipients[index] ?? '', outcome)),
-      ...noted(waiting, 'wait', 'the sender has no free bond'),
-      ...noted(
-        apart.filter((recipient) => taken.has(recipient)),
-        'copy',
-        'it needs a copy of its own to be paid for',
-      ),
-    ]),
+  history.note('sent', about, [
+    ...outcomes.map((outcome, index) => sentOutcome(staying.recipients[index] ?? '', outcome)),
+    ...noted(waiting, 'wait', 'the sender has no free bond'),
+    ...noted(
+      apart.filter((recipient) => taken.has(recipient)),
+      'copy',
+      'it needs a copy of its own to be paid for',
+    ),
   ])
+  await noteCorrespondents(parts, passing, submitter)
   const ranOut = outcomes.some((outcome) => outcome instanceof Refusal && outcome.reason === 'no-free-bond')
   if (mail && payer && (ranOut || short.length > 0)) {
     await notices.noBond(mail, payer.sender, waiting.length > 0 ? deadline : undefined)
@@ -145,7 +139,7 @@ async function markLocal(
   }
   const outcomes = local.map((one) => outcomeOf(delivered(one)))
   if (local.length > 0)
-    await history.note('received', { arrival: staying.arrival, message: mail?.message }, outcomes)
+    history.note('received', { arrival: staying.arrival, message: mail?.message }, outcomes)
   const recipients = staying.recipients.filter((recipient) => !taken.has(recipient))
   const marked = local.filter(({ recipient }) => !taken.has(recipient))
   const results = marked.length > 0 ? marks.fieldsFor({ ...staying, recipients }, marked) : []

@@ -49,6 +49,7 @@ export async function startMailroom(
   const { folder, config, context, senders, http, every } = site
   const { store, random, log } = context
   const history = new History(context, config.log.history_days)
+  site.onStop(() => history.flush())
   const trust = await startTrust(site, joined, history)
   const guests = new Guests(context, config.policy.guest_messages)
   const links = await openLinks(site)
