@@ -1,3 +1,4 @@
+import { setFlagsFromString } from 'node:v8'
 import type { Gossip } from '../gossip/gossip.ts'
 import type { Captchas } from './captchas/captchas.ts'
 import type { Config } from './config/schema.ts'
@@ -69,6 +70,8 @@ async function start<T>(
   options: NodeOptions,
   assemble: (site: Site, options: NodeOptions) => Promise<T>,
 ): Promise<T & Running> {
+  // Left to itself, V8 lets garbage reach three times the live heap, which adds 100 MB to a busy node.
+  setFlagsFromString('--heap-growing-percent=60')
   const stops: (() => unknown)[] = []
   async function stop(): Promise<void> {
     for (let next = stops.pop(); next; next = stops.pop()) await next()
