@@ -1,26 +1,43 @@
 import { fork } from 'node:child_process'
+import { randomBytes } from 'node:crypto'
 import { once } from 'node:events'
 import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { findFreePorts } from '../node/local-network.ts'
 import { PORTS_PER_NODE, writeTestnet } from '../node/testnet.ts'
-import type { Question } from './bonds/checker.ts'
+import type { Letter, Question } from './bonds/checker.ts'
 import { fillRegister } from './bonds/fill.ts'
+import { type Origin, originIn } from './bonds/origin.ts'
 import type { Figure } from './figure.ts'
 import { sideBySide } from './measure.ts'
 import { type Later, memoryOf, withScratch } from './process.ts'
 
 const ROUNDS = 9
+const COUNT = 5000
 const CHECKER = fileURLToPath(new URL('bonds/checker.js', import.meta.url))
 
 interface Checker {
   readonly pid: number
-  rate(question: Question): Promise<number>
+  verify(): Promise<number>
+  check(): Promise<number>
+}
+
+async function letters(origin: Origin): Promise<Letter[]> {
+  const made: Letter[] = []
+  for (let n = 0; n < COUNT; n++) {
+    const [sender, recipient, digest] = [
+      `user${n}@a.test`,
+      `user${n}@b.test`,
+      randomBytes(32).toString('hex'),
+    ]
+    made.push({ sender, recipient, digest, field: await origin(sender, recipient, digest) })
+  }
+  return made
 }
 
 async function startChecker(folder: string, stored: number, later: Later): Promise<Checker> {
   const path = join(folder, `${stored}`)
-  await writeTestnet(path, {
+  const [, receiver] = await writeTestnet(path, {
     domains: ['a.test', 'b.test'],
     basePort: await findFreePorts(2 * PORTS_PER_NODE),
   })
@@ -34,7 +51,12 @@ async function startChecker(folder: string, stored: number, later: Later): Promi
     return rate
   }
   await answer()
-  return { pid: child.pid ?? 0, rate: (question) => (child.send(question) ? answer() : Promise.resolve(0)) }
+  const origin = await originIn(join(path, 'a.test'), receiver?.key ?? '')
+  const rate = (question: Question): Promise<number> => {
+    child.send(question)
+    return answer()
+  }
+  return { pid: child.pid ?? 0, verify: () => rate(COUNT), check: async () => rate(await letters(origin)) }
 }
 
 /** Durable checks of new bonds in a whole node, beside the one signature check that each must make. */
@@ -43,9 +65,9 @@ export default function (): Promise<Figure[]> {
     const small = await startChecker(folder, 100_000, later)
     const large = await startChecker(folder, 1_000_000, later)
     const { verify, few, many } = await sideBySide(ROUNDS, {
-      verify: () => small.rate('verify'),
-      few: () => small.rate('check'),
-      many: () => large.rate('check'),
+      verify: small.verify,
+      few: small.check,
+      many: large.check,
     })
     return [
       { name: 'node:crypto Ed25519 verifications', value: verify, unit: '/s' },

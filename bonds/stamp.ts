@@ -23,7 +23,8 @@ export const CLASSIC_LIFE = 28 * DAY
 export const GRACE = 2 * DAY
 
 export function parseStamp(text: string): Stamp | Refusal {
-  if (new TextEncoder().encode(text).length > MAX_STAMP_BYTES) {
+  // A UTF-16 unit takes at most three bytes, so a short stamp need not be encoded.
+  if (text.length * 3 > MAX_STAMP_BYTES && new TextEncoder().encode(text).length > MAX_STAMP_BYTES) {
     return new Refusal('over-limit', `a stamp has at most ${MAX_STAMP_BYTES} bytes`)
   }
   if (/\p{Cc}/u.test(text)) return malformed('a stamp holds no control characters')
@@ -58,10 +59,12 @@ function malformed(detail: string): Refusal {
 function instant(date: string, century: number): Seconds | undefined {
   const match = /^(\d\d)(\d\d)(\d\d)(?:(\d\d)(\d\d)(\d\d)?)?$/.exec(date)
   if (!match) return undefined
-  const [, year, month, day, hour = '00', minute = '00', second = '00'] = match
-  const iso = `${century + Number(year)}-${month}-${day}T${hour}:${minute}:${second}Z`
-  const time = Date.parse(iso) / 1000
-  return Number.isFinite(time) && isoTime(time) === iso ? time : undefined
+  const part = (index: number): number => Number(match[index] ?? 0)
+  const [month, day, hour, minute, second] = [part(2) - 1, part(3), part(4), part(5), part(6)]
+  const time = new Date(Date.UTC(century + part(1), month, day, hour, minute, second))
+  // A day or a month that is out of range is carried over, into another month.
+  const isReal = time.getUTCMonth() === month && hour < 24 && minute < 60 && second < 60
+  return isReal ? time.getTime() / 1000 : undefined
 }
 
 /** When the stamp was minted. Its year has two digits, so it is read in the century nearest to `now`. */

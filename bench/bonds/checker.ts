@@ -3,46 +3,46 @@ import { join } from 'node:path'
 import { parseBondHeader } from '../../bonds/bond-header.ts'
 import { silent } from '../../bonds/log.ts'
 import { must } from '../../bonds/refusal.ts'
+import type { Arrival } from '../../node/ledger/ledger.ts'
 import { startNode } from '../../node/start.ts'
 import { spread, timed } from '../measure.ts'
-import { originIn } from './origin.ts'
 
 // A process that runs the node b.test of a test network, and answers each question with a rate.
 
-export type Question = 'verify' | 'check'
+export interface Letter extends Omit<Arrival, 'header'> {
+  readonly field: string
+}
 
-const COUNT = 5000
+/** Either so many bare verifications, or these checks. */
+export type Question = number | readonly Letter[]
+
 const AT_ONCE = 128
 
 const [path = ''] = process.argv.slice(2)
-const { ledger, context } = await startNode(join(path, 'b.test'), { log: silent })
-const origin = await originIn(join(path, 'a.test'), context.signer.key)
+const { ledger } = await startNode(join(path, 'b.test'), { log: silent })
 
-async function verifications(): Promise<number> {
+async function verifications(count: number): Promise<number> {
   const { publicKey, privateKey } = generateKeyPairSync('ed25519')
   const message = randomBytes(64)
   const signature = sign(null, message, privateKey)
   const { wall } = await timed(() => {
-    for (let n = 0; n < COUNT; n++) verify(null, message, publicKey, signature)
+    for (let n = 0; n < count; n++) verify(null, message, publicKey, signature)
   })
-  return COUNT / wall
+  return count / wall
 }
 
 /** From the text of a field to its verdict on disk. */
-async function checks(): Promise<number> {
-  const digest = randomBytes(32).toString('hex')
-  const letter = (n: number) => ({ sender: `user${n}@a.test`, recipient: `user${n}@b.test`, digest })
-  const fields: string[] = []
-  for (let n = 0; n < COUNT; n++) fields.push(await origin(letter(n).sender, letter(n).recipient, digest))
+async function checks(letters: readonly Letter[]): Promise<number> {
   const { wall } = await timed(() =>
-    spread(COUNT, AT_ONCE, async (n) => {
-      must(await ledger.receive({ ...letter(n), header: must(parseBondHeader(fields[n] ?? '')) }))
+    spread(letters.length, AT_ONCE, async (n) => {
+      const { field, sender, recipient, digest } = letters[n] as Letter
+      must(await ledger.receive({ sender, recipient, digest, header: must(parseBondHeader(field)) }))
     }),
   )
-  return COUNT / wall
+  return letters.length / wall
 }
 
 process.on('message', async (question: Question) =>
-  process.send?.(await (question === 'check' ? checks() : verifications())),
+  process.send?.(await (typeof question === 'number' ? verifications(question) : checks(question))),
 )
 process.send?.(0)

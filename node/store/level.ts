@@ -8,10 +8,13 @@ import { locationOf } from './location.ts'
 import type { Store } from './store.ts'
 
 const SNAPSHOT_PAGE = { rows: 1000, bytes: 256 * 1024 }
+const RECENT = { rows: 2048, bytesEach: 1024 }
 
 class LevelEngine implements Engine {
   readonly #path: string
   readonly #db: ClassicLevel<string, Uint8Array>
+  /** Small rows that were read lately, or found missing. Every message asks after the same few keys. */
+  readonly #recent = new Map<string, Uint8Array | undefined>()
   #state: 'shut' | 'open' | 'closed for good' = 'shut'
   #opening: Promise<void> | undefined
 
@@ -32,6 +35,7 @@ class LevelEngine implements Engine {
     try {
       await this.#db.close()
       await this.#db.open()
+      this.#recent.clear()
       if (this.#state === 'shut') this.#state = 'open'
     } catch (error) {
       throw this.#fault(error)
@@ -39,8 +43,12 @@ class LevelEngine implements Engine {
   }
 
   get(key: string): Uint8Array | undefined {
+    if (this.#state === 'open' && this.#recent.has(key)) return this.#recent.get(key)
     try {
-      return this.#db.getSync(key)
+      const row = this.#db.getSync(key)
+      if (this.#recent.size >= RECENT.rows) this.#recent.clear()
+      if (!row || row.length <= RECENT.bytesEach) this.#recent.set(key, row)
+      return row
     } catch (error) {
       throw this.#fault(error)
     }
@@ -62,6 +70,7 @@ class LevelEngine implements Engine {
         else batch.put(key, value)
       }
       await batch.write({ sync: true })
+      for (const key of changes.keys()) this.#recent.delete(key)
     } catch (error) {
       // A failed write can leave half a record in LevelDB's log, and recovery would drop what follows
       // it. Reopening starts a new log.

@@ -1,4 +1,3 @@
-import { randomBytes } from 'node:crypto'
 import { destination, pino, stdTimeFunctions } from 'pino'
 import type { Log } from '../../bonds/log.ts'
 import { type Clock, HOUR, type Seconds } from '../../bonds/time.ts'
@@ -17,6 +16,7 @@ import { Pages } from '../http/pages.tsx'
 import { publicServer } from '../http/public.ts'
 import type { Server } from '../http/server.ts'
 import { Senders } from '../postage/senders.ts'
+import { random } from '../random.ts'
 import { identityOf } from '../status.ts'
 import { sweepCautiously } from '../store/sweep.ts'
 
@@ -56,7 +56,7 @@ export async function openSite(folder: Folder, options: NodeOptions, onStop: OnS
     log.error({ cause }, 'the store may have lost its latest writes, so pledging waits out one window')
   })
   onStop(() => store.close())
-  const context = { network: configuredNetwork(config), signer, store, clock, random: randomBytes, log }
+  const context = { network: configuredNetwork(config), signer, store, clock, random, log }
   const http = {
     admin: await adminServer(log, await folder.ensureTokens()),
     public: publicServer(log, identityOf(config, context)),
