@@ -17,6 +17,7 @@ export interface Signer {
 
 /** Every node must give the same answer, or a release could pass at its origin and fail at its judges. */
 export type Verify = (key: Key, message: Uint8Array, signature: Signature) => boolean
+export type VerifyAside = (...signed: Parameters<Verify>) => Promise<boolean>
 
 const fingerprints = new LRUCache<Key, string>({
   max: 20_000,
@@ -64,11 +65,23 @@ const publicKeys = new LRUCache<Key, KeyObject | false>({
 const NEUTRAL_POINT = Buffer.from(curve.Point.ZERO.toBytes())
 
 /**
- * RFC 8032 verification without the cofactor. Under a sound key the only small-order R that can
- * satisfy it is the neutral point. A signer can choose that on purpose, and verifiers differ on it.
+ * Under a sound key the only small-order R that can satisfy the equation is the neutral point.
+ * A signer can choose that on purpose, and verifiers differ on it.
  */
-export const verifyEd25519: Verify = (key, message, signature) => {
-  const publicKey = publicKeys.memo(key)
-  if (!publicKey || NEUTRAL_POINT.equals(signature.subarray(0, 32))) return false
-  return verify(null, message, publicKey, signature)
+function keyToCheck(key: Key, signature: Signature): KeyObject | false {
+  return !NEUTRAL_POINT.equals(signature.subarray(0, 32)) && publicKeys.memo(key)
 }
+
+/** RFC 8032 verification without the cofactor. */
+export const verifyEd25519: Verify = (key, message, signature) => {
+  const publicKey = keyToCheck(key, signature)
+  return publicKey && verify(null, message, publicKey, signature)
+}
+
+/** The same, on another thread. */
+export const verifyEd25519Aside: VerifyAside = (key, message, signature) =>
+  new Promise((resolve, reject) => {
+    const publicKey = keyToCheck(key, signature)
+    if (!publicKey) return resolve(false)
+    verify(null, message, publicKey, signature, (error, isGood) => (error ? reject(error) : resolve(isGood)))
+  })

@@ -1,5 +1,13 @@
 import { labelled } from './hash.ts'
-import { type Key, type Signature, type Signer, type Verify, verifyEd25519 } from './keys.ts'
+import {
+  type Key,
+  type Signature,
+  type Signer,
+  type Verify,
+  type VerifyAside,
+  verifyEd25519,
+  verifyEd25519Aside,
+} from './keys.ts'
 import { argon2idWork } from './work/argon2id.ts'
 import { sha1 } from './work/sha1.ts'
 import type { Work } from './work/work.ts'
@@ -12,6 +20,8 @@ export interface Network {
   readonly userBits: number
   readonly domainBits: number
   readonly verify: Verify
+  /** For pledges, whose signatures would otherwise take two fifths of a busy node's main thread. */
+  readonly verifyAside: VerifyAside
   /** Whose CAPTCHAs this node takes. Nodes may differ in this alone: no statement's truth depends on it. */
   readonly authorities: ReadonlySet<Key>
 }
@@ -25,14 +35,16 @@ export const PROFILES = {
 export type Profile = keyof typeof PROFILES
 
 /** A network with a profile's figures. Unless it is given a name, it takes the profile's. */
-export function networkOf(profile: Profile, overrides: Partial<Network> = {}): Network {
+export function networkOf(profile: Profile, overrides: Partial<Omit<Network, 'verifyAside'>> = {}): Network {
   const { work, userBits, domainBits } = PROFILES[profile]
+  const { verify } = overrides
   return {
     name: overrides.name ?? profile,
     work: overrides.work ?? work,
     userBits: overrides.userBits ?? userBits,
     domainBits: overrides.domainBits ?? domainBits,
-    verify: overrides.verify ?? verifyEd25519,
+    verify: verify ?? verifyEd25519,
+    verifyAside: verify ? async (...signed) => verify(...signed) : verifyEd25519Aside,
     authorities: overrides.authorities ?? new Set(),
   }
 }
@@ -40,15 +52,23 @@ export function networkOf(profile: Profile, overrides: Partial<Network> = {}): N
 /** What a signature says: its kind, then the particulars. */
 export type Claim = readonly [label: string, ...parts: unknown[]]
 
-export function signClaim(network: Network, signer: Signer, [label, ...parts]: Claim): Signature {
-  return signer.sign(labelled(label, [network.name, ...parts]))
+function signedBytes(network: Network, [label, ...parts]: Claim): Uint8Array {
+  return labelled(label, [network.name, ...parts])
 }
 
-export function verifyClaim(
+export function signClaim(network: Network, signer: Signer, claim: Claim): Signature {
+  return signer.sign(signedBytes(network, claim))
+}
+
+export function verifyClaim(network: Network, key: Key, claim: Claim, signature: Signature): boolean {
+  return network.verify(key, signedBytes(network, claim), signature)
+}
+
+export function verifyClaimAside(
   network: Network,
   key: Key,
-  [label, ...parts]: Claim,
+  claim: Claim,
   signature: Signature,
-): boolean {
-  return network.verify(key, labelled(label, [network.name, ...parts]), signature)
+): Promise<boolean> {
+  return network.verifyAside(key, signedBytes(network, claim), signature)
 }

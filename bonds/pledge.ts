@@ -1,6 +1,6 @@
 import { type Hash, hashOf, hashShape } from './hash.ts'
 import { type Key, keyShape, type Signature, type Signer, signatureShape } from './keys.ts'
-import { type Claim, type Network, signClaim, verifyClaim } from './network.ts'
+import { type Claim, type Network, signClaim, verifyClaim, verifyClaimAside } from './network.ts'
 import { Refusal } from './refusal.ts'
 import { BOUND_LIFE, GRACE } from './stamp.ts'
 import type { Seconds } from './time.ts'
@@ -67,14 +67,14 @@ export function signPledge(network: Network, signer: Signer, offer: Omit<Terms, 
 }
 
 /** Whether the origin signed this pledge, for a full window that the bond outlives. */
-export function checkPledge(network: Network, pledge: Pledge): Refusal | undefined {
+export async function checkPledge(network: Network, pledge: Pledge): Promise<Refusal | undefined> {
   const { from, until } = pledge.window
   if (until !== windowFrom(from).until)
     return new Refusal('bad-window', 'the window is not two business days')
   if (pledge.bondExpires < until) return new Refusal('bad-window', 'the bond expires inside the window')
   if (pledge.bondExpires > from + GRACE + BOUND_LIFE)
     return new Refusal('bad-window', 'no bond lasts that long')
-  if (verifyClaim(network, pledge.origin, pledged(pledge.id), pledge.signature)) return undefined
+  if (await verifyClaimAside(network, pledge.origin, pledged(pledge.id), pledge.signature)) return undefined
   return new Refusal(
     'bad-signature',
     `the pledge was not signed by its origin for the network "${network.name}"`,

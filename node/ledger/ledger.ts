@@ -194,7 +194,7 @@ export class Ledger {
   async #checkOrigin(exhibit: Exhibit, sender: string): Promise<BoundStamp | Refusal> {
     const { network, store } = this.#context
     const { pledge } = exhibit
-    const refusal = (await checkStanding(store, pledge.origin)) ?? checkPledge(network, pledge)
+    const refusal = (await checkStanding(store, pledge.origin)) ?? (await checkPledge(network, pledge))
     if (refusal) return refusal
     if ((await this.#options.keysOf(domainOf(sender))).includes(pledge.origin))
       return this.#checkStamp(exhibit)
@@ -229,7 +229,7 @@ export class Ledger {
     const { header } = arrival
     const refusal =
       this.#checkMatch(arrival) ??
-      checkPledge(this.#context.network, header.pledge) ??
+      (await checkPledge(this.#context.network, header.pledge)) ??
       ((await wasDelivered(this.#context.store, header.pledge)) ? undefined : await this.receive(arrival))
     const stamp = refusal ?? (await this.#checkStamp(header))
     if (stamp instanceof Refusal) return stamp

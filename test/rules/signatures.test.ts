@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto'
 import { ed25519 } from '@noble/curves/ed25519.js'
 import { bytesToNumberLE, numberToBytesLE } from '@noble/curves/utils.js'
 import { expect, test } from 'vitest'
-import { verifyEd25519 } from '../../bonds/keys.ts'
+import { verifyEd25519, verifyEd25519Aside } from '../../bonds/keys.ts'
 import { networkOf, signClaim, verifyClaim } from '../../bonds/network.ts'
 import { signerFor } from '../support/isps.ts'
 
@@ -29,41 +29,47 @@ function craft({
   return [key.toHex(), message, Buffer.concat([R.toBytes(), numberToBytesLE(s, 32)])]
 }
 
-test('a signature made by the equation verifies', () => {
-  expect(verifyEd25519(...craft({}))).toBe(true)
+async function verdictOn(...signed) {
+  const verdict = verifyEd25519(...signed)
+  expect(await verifyEd25519Aside(...signed)).toBe(verdict)
+  return verdict
+}
+
+test('a signature made by the equation verifies', async () => {
+  expect(await verdictOn(...craft({}))).toBe(true)
 })
 
-test('a nonce of zero is refused, although the equation holds', () => {
-  expect(verifyEd25519(...craft({ nonce: 0n }))).toBe(false)
+test('a nonce of zero is refused, although the equation holds', async () => {
+  expect(await verdictOn(...craft({ nonce: 0n }))).toBe(false)
 })
 
-test('an R with a small-order part is refused, although it holds with the cofactor', () => {
-  expect(verifyEd25519(...craft({ R: BASE.multiply(42n).add(HALF_TURN) }))).toBe(false)
+test('an R with a small-order part is refused, although it holds with the cofactor', async () => {
+  expect(await verdictOn(...craft({ R: BASE.multiply(42n).add(HALF_TURN) }))).toBe(false)
 })
 
-test('an S that is not reduced is refused', () => {
-  expect(verifyEd25519(...craft({ extra: Fn.ORDER }))).toBe(false)
+test('an S that is not reduced is refused', async () => {
+  expect(await verdictOn(...craft({ extra: Fn.ORDER }))).toBe(false)
 })
 
-test('a key with a small-order part verifies nothing, even where that part cancels out', () => {
+test('a key with a small-order part verifies nothing, even where that part cancels out', async () => {
   const key = BASE.multiply(SECRET).add(HALF_TURN)
   const nonce = [1n, 2n, 3n, 4n, 5n, 6n].find(
     (one) => challenge(BASE.multiply(one), key, MESSAGE) % 2n === 0n,
   )
   expect(nonce).toBeDefined()
-  expect(verifyEd25519(...craft({ key, nonce }))).toBe(false)
+  expect(await verdictOn(...craft({ key, nonce }))).toBe(false)
 })
 
-test('the neutral key, under which anyone can sign anything, verifies nothing', () => {
+test('the neutral key, under which anyone can sign anything, verifies nothing', async () => {
   const signature = Buffer.concat([BASE.toBytes(), numberToBytesLE(1n, 32)])
-  expect(verifyEd25519(ZERO.toHex(), MESSAGE, signature)).toBe(false)
+  expect(await verdictOn(ZERO.toHex(), MESSAGE, signature)).toBe(false)
 })
 
-test('bytes that are no point are no key', () => {
-  expect(verifyEd25519('ff'.repeat(32), MESSAGE, craft({})[2])).toBe(false)
+test('bytes that are no point are no key', async () => {
+  expect(await verdictOn('ff'.repeat(32), MESSAGE, craft({})[2])).toBe(false)
 })
 
-test('a signature counts for one kind of claim in one network', () => {
+test('a signature counts for one kind of claim in one network', async () => {
   const signer = signerFor('a.test')
   const signature = signClaim(networkOf('test'), signer, ['release', 1])
   expect(verifyClaim(networkOf('test'), signer.key, ['release', 1], signature)).toBe(true)

@@ -22,8 +22,8 @@ describe('a pledge', () => {
     ['of a bond that lasts for years', pledgeBy(a, { bondExpires: MONDAY + 999 * DAY }), 'bad-window'],
     ['signed by another key', pledgeBy({ key: a.key, sign: b.sign }), 'bad-signature'],
     ['for another network', pledgeBy(a, { on: networkOf('hashcash') }), 'bad-signature'],
-  ])('%s', (_, candidate, reason) => {
-    expect(checkPledge(network, candidate)?.reason).toBe(reason)
+  ])('%s', async (_, candidate, reason) => {
+    expect((await checkPledge(network, candidate))?.reason).toBe(reason)
   })
 })
 

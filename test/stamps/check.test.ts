@@ -120,7 +120,9 @@ test('a resource matches in any spelling of the same mailbox', async () => {
 test.each([
   [`1:0:261221:${'x'.repeat(1024)}::r:0`, 'over-limit'],
   ['1:161:261221:a::r:0', 'malformed'],
-  ['1:0:260230:a::r:0', 'malformed'],
+  ...['260230', '260001', '261301', '260100', '260199', '2601012400', '2601010060', '260101000060'].map(
+    (date) => [`1:0:${date}:a::r:0`, 'malformed'],
+  ),
   ['1:0:261221:a:b::r:0', 'malformed'],
   ['2:0:261221:a::r:0', 'malformed'],
   ['1:160:261221:a::r:0', 'weak'],
