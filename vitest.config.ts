@@ -19,6 +19,8 @@ export default defineConfig({
     hookTimeout: 120_000,
     expect: { poll: { timeout: 30_000, interval: 25 } },
     isolate: false,
+    // It can be set up only once, so each file needs its own.
+    server: { deps: { inline: ['@resvg/resvg-wasm'] } },
     restoreMocks: true,
     maxWorkers: 3,
     sequence: { sequencer: LongFirst },

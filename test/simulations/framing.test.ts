@@ -40,7 +40,7 @@ test('honest nodes see through every kind of lie', async () => {
 test('the plot would succeed if signatures could be forged', async () => {
   const { newSigner } = Foundry.prototype
   const spy = vi.spyOn(Foundry.prototype, 'newSigner').mockImplementation(function () {
-    this.network.verify = () => true
+    Object.assign(this.network, { verify: () => true, verifyAside: async () => true })
     return newSigner.call(this)
   })
   onTestFinished(() => spy.mockRestore())
