@@ -20,7 +20,7 @@ export interface Network {
   readonly userBits: number
   readonly domainBits: number
   readonly verify: Verify
-  /** For pledges, whose signatures would otherwise take two fifths of a busy node's main thread. */
+  /** For arriving mail, whose signatures would otherwise take two fifths of a busy node's main thread. */
   readonly verifyAside: VerifyAside
   /** Whose CAPTCHAs this node takes. Nodes may differ in this alone: no statement's truth depends on it. */
   readonly authorities: ReadonlySet<Key>

@@ -67,18 +67,33 @@ export function signPledge(network: Network, signer: Signer, offer: Omit<Terms, 
 }
 
 /** Whether the origin signed this pledge, for a full window that the bond outlives. */
-export async function checkPledge(network: Network, pledge: Pledge): Promise<Refusal | undefined> {
-  const { from, until } = pledge.window
+export function checkPledge(network: Network, pledge: Pledge): Refusal | undefined {
+  const { origin, id, signature } = pledge
+  return (
+    checkTerms(pledge) ??
+    (verifyClaim(network, origin, pledged(id), signature) ? undefined : unsigned(network))
+  )
+}
+
+/** The same, for mail. Gossip does not use it, so that a conviction never queues behind mail for a thread. */
+export async function checkPledgeAside(network: Network, pledge: Pledge): Promise<Refusal | undefined> {
+  const { origin, id, signature } = pledge
+  return (
+    checkTerms(pledge) ??
+    ((await verifyClaimAside(network, origin, pledged(id), signature)) ? undefined : unsigned(network))
+  )
+}
+
+function checkTerms({ window: { from, until }, bondExpires }: Terms): Refusal | undefined {
   if (until !== windowFrom(from).until)
     return new Refusal('bad-window', 'the window is not two business days')
-  if (pledge.bondExpires < until) return new Refusal('bad-window', 'the bond expires inside the window')
-  if (pledge.bondExpires > from + GRACE + BOUND_LIFE)
-    return new Refusal('bad-window', 'no bond lasts that long')
-  if (await verifyClaimAside(network, pledge.origin, pledged(pledge.id), pledge.signature)) return undefined
-  return new Refusal(
-    'bad-signature',
-    `the pledge was not signed by its origin for the network "${network.name}"`,
-  )
+  if (bondExpires < until) return new Refusal('bad-window', 'the bond expires inside the window')
+  if (bondExpires > from + GRACE + BOUND_LIFE) return new Refusal('bad-window', 'no bond lasts that long')
+  return undefined
+}
+
+function unsigned({ name }: Network): Refusal {
+  return new Refusal('bad-signature', `the pledge was not signed by its origin for the network "${name}"`)
 }
 
 export function signRelease(network: Network, signer: Signer, pledge: Hash): Release {

@@ -84,13 +84,13 @@ export function signRevocation(
 export async function checkStatement(network: Network, statement: Statement): Promise<BoundStamp | Refusal> {
   const { pledge, domainStamp } = statement
   return (
-    (await checkPledge(network, pledge)) ??
-    (await checkParticulars(network, statement)) ??
+    checkPledge(network, pledge) ??
+    checkParticulars(network, statement) ??
     checkBoundStamp(network, pledge.origin, 'domain', domainStamp, pledge.window.from)
   )
 }
 
-async function checkParticulars(network: Network, statement: Statement): Promise<Refusal | undefined> {
+function checkParticulars(network: Network, statement: Statement): Refusal | undefined {
   switch (statement.kind) {
     case 'sighting':
       return undefined

@@ -4,7 +4,7 @@ import { type BoundStamp, checkBoundStamp } from '../../bonds/bound-stamp.ts'
 import type { Hash } from '../../bonds/hash.ts'
 import type { Key, Signer } from '../../bonds/keys.ts'
 import type { BondRelease } from '../../bonds/parcel.ts'
-import { checkPledge, type Pledge, signRelease } from '../../bonds/pledge.ts'
+import { checkPledgeAside, type Pledge, signRelease } from '../../bonds/pledge.ts'
 import { Refusal } from '../../bonds/refusal.ts'
 import {
   checkStatement,
@@ -194,7 +194,7 @@ export class Ledger {
   async #checkOrigin(exhibit: Exhibit, sender: string): Promise<BoundStamp | Refusal> {
     const { network, store } = this.#context
     const { pledge } = exhibit
-    const refusal = (await checkStanding(store, pledge.origin)) ?? (await checkPledge(network, pledge))
+    const refusal = (await checkStanding(store, pledge.origin)) ?? (await checkPledgeAside(network, pledge))
     if (refusal) return refusal
     if ((await this.#options.keysOf(domainOf(sender))).includes(pledge.origin))
       return this.#checkStamp(exhibit)
@@ -229,7 +229,7 @@ export class Ledger {
     const { header } = arrival
     const refusal =
       this.#checkMatch(arrival) ??
-      (await checkPledge(this.#context.network, header.pledge)) ??
+      (await checkPledgeAside(this.#context.network, header.pledge)) ??
       ((await wasDelivered(this.#context.store, header.pledge)) ? undefined : await this.receive(arrival))
     const stamp = refusal ?? (await this.#checkStamp(header))
     if (stamp instanceof Refusal) return stamp

@@ -8,6 +8,8 @@ import { locationOf } from './location.ts'
 import type { Store } from './store.ts'
 
 const SNAPSHOT_PAGE = { rows: 1000, bytes: 256 * 1024 }
+/** Twice the default. Keys are hashes, so each flush has LevelDB rewrite a whole level. */
+const WRITE_BUFFER = 8 * 1024 * 1024
 const RECENT = { rows: 2048, bytesEach: 1024 }
 
 class LevelEngine implements Engine {
@@ -20,7 +22,11 @@ class LevelEngine implements Engine {
 
   constructor(path: string) {
     this.#path = path
-    this.#db = new ClassicLevel(path, { keyEncoding: 'utf8', valueEncoding: 'view' })
+    this.#db = new ClassicLevel(path, {
+      keyEncoding: 'utf8',
+      valueEncoding: 'view',
+      writeBufferSize: WRITE_BUFFER,
+    })
   }
 
   async ready(): Promise<void> {

@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest'
 import { conflict } from '../../bonds/conflict.ts'
 import { networkOf } from '../../bonds/network.ts'
-import { checkPledge, signRelease } from '../../bonds/pledge.ts'
+import { checkPledge, checkPledgeAside, signRelease } from '../../bonds/pledge.ts'
 import { checkStatement, checkTimely, signRevocation } from '../../bonds/statement.ts'
 import { DAY, HOUR } from '../../bonds/time.ts'
 import { MONDAY, network, pledgeBy, sha256, signerFor, stampFor } from '../support/isps.ts'
@@ -23,7 +23,8 @@ describe('a pledge', () => {
     ['signed by another key', pledgeBy({ key: a.key, sign: b.sign }), 'bad-signature'],
     ['for another network', pledgeBy(a, { on: networkOf('hashcash') }), 'bad-signature'],
   ])('%s', async (_, candidate, reason) => {
-    expect((await checkPledge(network, candidate))?.reason).toBe(reason)
+    expect(checkPledge(network, candidate)?.reason).toBe(reason)
+    expect((await checkPledgeAside(network, candidate))?.reason).toBe(reason)
   })
 })
 
