@@ -3,14 +3,14 @@ import { join } from 'node:path'
 import { decode } from 'fast-png'
 import { expect, onTestFinished, test } from 'vitest'
 import { silent } from '../../bonds/log.ts'
-import { findFreePorts } from '../../node/local-network.ts'
 import { startNode } from '../../node/start.ts'
 import { poebond, scratchFolder } from '../support/cli.ts'
+import { freePorts } from '../support/ports.ts'
 
 /** One running ISP from `testnet`, and ways to command it and its authority. */
 async function testnet(captchas) {
   const path = scratchFolder()
-  const port = String(await findFreePorts(10))
+  const port = String(await freePorts(10))
   const made = await poebond([
     'testnet',
     path,
