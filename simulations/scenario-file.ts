@@ -3,6 +3,7 @@ import { parse, stringify, TomlError } from 'smol-toml'
 import type { z } from 'zod'
 import { codeOf, Fault, messageOf } from '../bonds/fault.ts'
 import { decodeSavedText } from '../node/saved-text.ts'
+import { describeMistake } from '../node/toml-mistake.ts'
 import { findScenario, SCENARIOS } from './catalogue.ts'
 import { bare, type Choice, type Plan, planSettings, spelled, suggestion } from './plan.ts'
 import type { Scenario } from './scenario.ts'
@@ -78,9 +79,7 @@ function parseToml(path: string, text: string): object {
     return parse(text)
   } catch (error) {
     if (!(error instanceof TomlError)) throw error
-    const [cause] = error.message.replace('Invalid TOML document: ', '').split('\n')
-    const line = text.split('\n')[error.line - 1]?.trim().slice(0, 120)
-    throw new Fault('usage', `${path}, line ${error.line}: ${cause}: ${line}`)
+    throw new Fault('usage', `${path}, line ${error.line}: ${describeMistake(error, text)}`)
   }
 }
 

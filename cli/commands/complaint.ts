@@ -1,5 +1,5 @@
 import { createReadStream } from 'node:fs'
-import { codeOf, Fault } from '../../bonds/fault.ts'
+import { codeOf, Fault, messageOf } from '../../bonds/fault.ts'
 import { Refusal } from '../../bonds/refusal.ts'
 import type { Report } from '../../node/complaints/report.ts'
 import type { HistoryAnswers } from '../../node/http/history-routes.ts'
@@ -20,7 +20,7 @@ async function startOf(file: string | undefined): Promise<Buffer> {
     ? SavedMessage.open(createReadStream(file), file)
     : SavedMessage.onStandardInput()
   ).catch((error) => {
-    throw codeOf(error) ? new Fault('usage', `cannot read ${file} (${codeOf(error)}).`, error) : error
+    throw codeOf(error) ? new Fault('usage', `cannot read ${file}: ${messageOf(error)}`, error) : error
   })
   let start = Buffer.alloc(0)
   for await (const chunk of saved.asSent())

@@ -1,8 +1,9 @@
+import { existsSync } from 'node:fs'
 import type { HistoryAnswers } from '../../node/http/history-routes.ts'
 import { adminApi } from '../api.ts'
 import { command, EXIT } from '../command.ts'
 import { dir, json } from '../flags.ts'
-import { report } from '../output.ts'
+import { note, report } from '../output.ts'
 import { SavedMessage } from '../saved-message.ts'
 
 type Answer = HistoryAnswers['explain']
@@ -45,6 +46,8 @@ export default command({
       id ? { query: [['id', id]] } : { stream: (await SavedMessage.onStandardInput()).asSent() },
     )
     report(json, answer, inWords)
+    if (id && answer.happenings.length === 0 && existsSync(id))
+      note(`That was taken as an id. To explain the message in that file, write < ${id}`)
     return answer.happenings.length > 0 ? EXIT.ok : EXIT.no
   },
 })

@@ -1,4 +1,5 @@
 import type { CommandModule } from 'yargs'
+import { canonicalAddress } from '../../bonds/address.ts'
 import type { MailAnswers, Outcome } from '../../node/http/mail-routes.ts'
 import { adminApi } from '../api.ts'
 import { command, EXIT, group } from '../command.ts'
@@ -66,7 +67,8 @@ const check = command({
   async run(args) {
     const { results } = (await submit('check', args)).answer
     const lines = results.map((one) => {
-      const grounds = one.reason ? why(one) : (one.postage ?? 'no postage')
+      const unpaid = canonicalAddress(one.recipient) ? 'no postage' : 'that is not a full mail address'
+      const grounds = one.reason ? why(one) : (one.postage ?? unpaid)
       return `${one.recipient}: ${one.result}, ${grounds}${one.junk ? '; junk' : ''}`
     })
     report(args.json, { results }, () => lines.join('\n'))
@@ -99,5 +101,5 @@ export default group('mail', 'Bond, check and settle a message on standard input
   bond,
   check,
   verdict('spam', 'Call a message spam, which revokes its bond everywhere', 'revoked'),
-  verdict('ok', 'Call a message wanted, which frees its bond at once', 'released'),
+  verdict('ok', 'Call a message wanted, which frees its bond at once and trusts its sender', 'released'),
 ])

@@ -1,4 +1,6 @@
 import type { CommandModule } from 'yargs'
+import { canonicalDomain } from '../../bonds/address.ts'
+import { Fault } from '../../bonds/fault.ts'
 import type { TrustAnswers } from '../../node/http/trust-routes.ts'
 import { adminApi } from '../api.ts'
 import { command, EXIT, group } from '../command.ts'
@@ -15,7 +17,11 @@ const flags = {
 } as const
 
 /** A bare domain stands for all of its addresses. */
-const party = (text: string): string => (text.includes('@') ? text : `@${text}`)
+function party(text: string): string {
+  if (text.includes('@')) return text
+  if (canonicalDomain(text)) return `@${text}`
+  throw new Fault('usage', `"${text}" is neither a mail address nor a domain.`)
+}
 
 function change(
   name: string,

@@ -2,6 +2,7 @@ import { closest, distance } from 'fastest-levenshtein'
 import { parse, TomlError } from 'smol-toml'
 import type { z } from 'zod'
 import { decodeSavedText } from '../saved-text.ts'
+import { describeMistake } from '../toml-mistake.ts'
 import { unmetNeeds } from './needs.ts'
 import { type Config, configSchema, describeSettings } from './schema.ts'
 
@@ -22,9 +23,7 @@ export function parseConfig(saved: Uint8Array): Config | ConfigError[] {
     return data && errors.length === 0 ? data : errors
   } catch (error) {
     if (!(error instanceof TomlError)) throw error
-    const [cause = ''] = error.message.replace('Invalid TOML document: ', '').split('\n')
-    const line = text.split('\n')[error.line - 1]?.trim().slice(0, 120)
-    return [{ setting: `line ${error.line}`, problem: `${cause}: ${line}` }]
+    return [{ setting: `line ${error.line}`, problem: describeMistake(error, text) }]
   }
 }
 
