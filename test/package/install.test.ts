@@ -1,10 +1,10 @@
-import { cpSync, existsSync, mkdirSync, readdirSync, writeFileSync } from 'node:fs'
+import { cpSync, existsSync, readdirSync, rmSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { expect, test } from 'vitest'
 import { execute, ROOT, scratchFolder } from '../support/cli.ts'
 import { needPrograms } from '../support/needs.ts'
 
-const INSTALL_TIME = 300_000
+const INSTALL_TIME = 420_000
 
 async function run(cwd, program, ...args) {
   const { code, stdout, stderr } = await execute(program, args, { cwd })
@@ -20,21 +20,22 @@ async function freshCopy() {
   return copy
 }
 
-async function demoInstalledFrom(source) {
-  const project = join(scratchFolder(), 'elsewhere')
-  mkdirSync(project)
+/** A second install into one project keeps the dependencies, and nothing of poebond. */
+async function demoInstalledFrom(source, project) {
   writeFileSync(join(project, 'package.json'), '{}')
+  for (const path of ['package-lock.json', 'node_modules/.package-lock.json', 'node_modules/poebond'])
+    rmSync(join(project, path), { recursive: true, force: true })
   await run(project, 'npm', 'install', '--prefer-offline', '--no-audit', '--no-fund', source)
   for (const file of ['console/index.html', 'console/console.js', 'public/worker.js', 'LICENSES.txt'])
     expect(existsSync(join(project, 'node_modules/poebond/dist/assets', file)), file).toBe(true)
   return run(project, join(project, 'node_modules/.bin/poebond'), 'demo', '--once')
 }
 
-test('in a fresh copy npm start runs the demo, and so does the package that npm pack makes of it', {
+test('in a fresh copy npm start runs the demo, and so do its tarball and an install from its git URL', {
   timeout: INSTALL_TIME,
 }, async (context) => {
   needPrograms(context, 'git')
-  const copy = await freshCopy()
+  const [copy, project] = [await freshCopy(), scratchFolder()]
   const story = await run(copy, 'npm', 'start')
   for (const step of [
     'x-poebond=pass',
@@ -46,16 +47,12 @@ test('in a fresh copy npm start runs the demo, and so does the package that npm 
   }
   await run(copy, 'npm', 'pack')
   const tarball = readdirSync(copy).find((name) => name.endsWith('.tgz'))
-  expect(await demoInstalledFrom(join(copy, tarball))).toContain('fail (convicted)')
-})
+  expect(await demoInstalledFrom(join(copy, tarball), project)).toContain('fail (convicted)')
 
-test('installed from a git URL, it runs the demo', { timeout: INSTALL_TIME }, async (context) => {
-  needPrograms(context, 'git')
-  const copy = await freshCopy()
   const git = (...args) =>
     run(copy, 'git', '-c', 'user.name=test', '-c', 'user.email=test@example.test', ...args)
   await git('init')
   await git('add', '.')
   await git('commit', '--no-gpg-sign', '--no-verify', '-m', 'All')
-  expect(await demoInstalledFrom(`git+file://${copy}`)).toContain('fail (convicted)')
+  expect(await demoInstalledFrom(`git+file://${copy}`, project)).toContain('fail (convicted)')
 })
