@@ -1,9 +1,8 @@
 import { execFileSync } from 'node:child_process'
-import { fileURLToPath } from 'node:url'
 import type { Figure } from './figure.ts'
 import { sideBySide, timed } from './measure.ts'
+import { MAIN } from './process.ts'
 
-const MAIN = fileURLToPath(new URL('../cli/main.js', import.meta.url))
 const ROUNDS = 21
 
 function node(...args: string[]): string {

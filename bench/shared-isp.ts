@@ -5,12 +5,11 @@ import { join } from 'node:path'
 import { json } from 'node:stream/consumers'
 import { moveStore } from '../node/care/move.ts'
 import { Folder } from '../node/folder.ts'
-import { writeTestnet } from '../node/testnet.ts'
+import { DOORS, PORTS_PER_NODE, writeTestnet } from '../node/testnet.ts'
 import { systemClock } from '../timing/clock.ts'
 import { configure, type Later, serve } from './process.ts'
 
-const DOORS = ['admin', 'public', 'milter', 'gossip']
-export const PORTS_FOR_TWO = 2 * DOORS.length
+export const PORTS_FOR_TWO = 2 * PORTS_PER_NODE
 
 /** `poebond run` in a process of its own. */
 export interface HostProcess {
@@ -22,12 +21,12 @@ export interface HostProcess {
 export async function writeTwoHosts(path: string, url: string, basePort: number): Promise<Folder[]> {
   await writeTestnet(path, { domains: ['a.test'], basePort })
   const [first, second] = [new Folder(join(path, 'a.test')), new Folder(join(path, 'second'))]
-  const listenFrom = (port: number): Record<string, object> =>
-    Object.fromEntries(DOORS.map((door, index) => [door, { listen: `127.0.0.1:${port + index}` }]))
-  configure(first.path, { ...listenFrom(basePort), store: { url }, log: { level: 'error' } })
+  configure(first.path, { store: { url }, log: { level: 'error' } })
   await moveStore(first, systemClock())
   cpSync(first.path, second.path, { recursive: true })
-  configure(second.path, listenFrom(basePort + DOORS.length))
+  const port = basePort + PORTS_PER_NODE
+  const doors = Object.entries(DOORS).map(([door, index]) => [door, { listen: `127.0.0.1:${port + index}` }])
+  configure(second.path, Object.fromEntries(doors))
   return [first, second]
 }
 

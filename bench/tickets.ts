@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto'
 import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { adminApi } from '../cli/api.ts'
+import { shuffled } from '../gossip/dialler.ts'
 import { Folder, newIspKey } from '../node/folder.ts'
 import { findFreePorts } from '../node/local-network.ts'
 import { type HeldTicket, type Receipt, TicketClient } from '../tickets/index.ts'
@@ -40,13 +41,6 @@ async function draw(client: TicketClient, count: number): Promise<{ ticket: stri
   const drawn: HeldTicket[] = []
   while (drawn.length < count) drawn.push(...((await client.kits({ count: 1000 })) as HeldTicket[]))
   return drawn.map(({ ticket }) => ({ ticket, id: randomUUID() }))
-}
-
-function shuffled<T>(items: readonly T[]): T[] {
-  return items
-    .map((item) => ({ item, place: Math.random() }))
-    .sort((a, b) => a.place - b.place)
-    .map(({ item }) => item)
 }
 
 async function rates(client: TicketClient, port: number, barePort: number) {

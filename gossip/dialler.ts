@@ -6,7 +6,7 @@ import type { Host } from './host.ts'
 import type { Peers } from './peers.ts'
 import { MAX_ROUNDS_SKIPPED, type Pace, PEERS_WANTED, REQUEST_TIMEOUT } from './settings.ts'
 
-function shuffled<T>(items: readonly T[]): T[] {
+export function shuffled<T>(items: readonly T[]): T[] {
   return items
     .map((item) => ({ item, place: Math.random() }))
     .sort((a, b) => a.place - b.place)

@@ -22,7 +22,7 @@ import { openLevelStore } from './store/level.ts'
 export const PORTS_PER_NODE = 10
 
 /** Each listener's place among its node's ports. */
-const DOORS = { admin: 0, public: 1, milter: 2, gossip: 3 }
+export const DOORS = { admin: 0, public: 1, milter: 2, gossip: 3 }
 
 const PENNIES = { deposit: 10_000, startingBalance: 10, freeDaily: 2 }
 

@@ -2,6 +2,7 @@ import type { StampVerdict } from '../../bonds/check-stamp.ts'
 import { Fault } from '../../bonds/fault.ts'
 import { MAX_BITS } from '../../bonds/stamp.ts'
 import { isoTime, type Seconds } from '../../bonds/time.ts'
+import { systemClock } from '../../timing/clock.ts'
 import { command, EXIT } from '../command.ts'
 import { countFlag, json, textFlag } from '../flags.ts'
 import { report } from '../output.ts'
@@ -22,7 +23,7 @@ export default command({
     ['check 1:20:040806:foo::65f460d0726f420d:13a6b8 --at 2004-08-07', 'Check an old stamp in its day'],
   ],
   async run({ stamps: given, bits, resource, at, json }) {
-    const now = at === undefined ? Math.floor(Date.now() / 1000) : parseTime(at)
+    const now = at === undefined ? systemClock() : parseTime(at)
     const { judgeStamp } = await import('../../bonds/check-stamp.ts')
     const stamps = await givenStamps(given)
     let allValid = stamps.length > 0

@@ -4,11 +4,9 @@ import { parse, stringify } from 'smol-toml'
 import { expect, onTestFinished } from 'vitest'
 import { must } from '../../bonds/refusal.ts'
 import { startNode } from '../../node/start.ts'
-import { writeTestnet } from '../../node/testnet.ts'
+import { DOORS, PORTS_PER_NODE, writeTestnet } from '../../node/testnet.ts'
 import { scratchFolder } from './cli.ts'
 import { freePorts } from './ports.ts'
-
-const DOORS = ['admin', 'public', 'milter', 'gossip']
 
 /** One node of a test network, run in this process. Its log collects in `logged`. */
 class TestNode {
@@ -93,8 +91,8 @@ export async function writeNodes(domains, { clock, ...options } = {}) {
 
 /** The node in a folder that was written elsewhere, with ports of its own and not started. */
 export async function nodeIn(dir, { domain, key, clock }) {
-  const port = await freePorts(DOORS.length)
-  const doors = DOORS.map((door, index) => [door, `127.0.0.1:${port + index}`])
+  const port = await freePorts(PORTS_PER_NODE)
+  const doors = Object.entries(DOORS).map(([door, index]) => [door, `127.0.0.1:${port + index}`])
   const node = new TestNode({ domain, key, dir, listeners: Object.fromEntries(doors) }, clock)
   onTestFinished(() => node.stop())
   return node.configure(Object.fromEntries(doors.map(([door, listen]) => [door, { listen }])))
