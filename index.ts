@@ -1,5 +1,5 @@
+import { Fault } from './base/fault.ts'
 import { judgeStamp, type StampVerdict } from './bonds/check-stamp.ts'
-import { Fault } from './bonds/fault.ts'
 import { MAX_BITS } from './bonds/stamp.ts'
 import { Minter } from './minting/minter.ts'
 import { orderOf, type StampOptions } from './minting/order.ts'

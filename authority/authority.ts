@@ -1,10 +1,10 @@
 import { createHmac, type KeyObject } from 'node:crypto'
+import type { Seconds } from '../base/time.ts'
 import { ALPHABET, ANSWER_LENGTH, type Imprint, sealCaptcha } from '../bonds/captcha.ts'
-import { type Heading, type Puzzle, writeBatch } from '../bonds/captcha-batch.ts'
+import { type BatchHeading, type Puzzle, writeBatch } from '../bonds/captcha-batch.ts'
 import { labelled } from '../bonds/hash.ts'
 import { ed25519Signer, fingerprint, type Key, type Signer } from '../bonds/keys.ts'
 import type { Network } from '../bonds/network.ts'
-import type { Seconds } from '../bonds/time.ts'
 import { loadGlyphs } from './glyphs.ts'
 import { drawCaptcha } from './picture.ts'
 
@@ -53,7 +53,7 @@ export class Authority {
 
   async *#puzzles(
     network: Network,
-    { first, count }: Heading,
+    { first, count }: BatchHeading,
     progress?: (done: number) => void,
   ): AsyncGenerator<Puzzle> {
     for (let done = 0; done < count; ) {

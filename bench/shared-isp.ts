@@ -3,10 +3,10 @@ import { cpSync } from 'node:fs'
 import { Agent, type IncomingMessage, request } from 'node:http'
 import { join } from 'node:path'
 import { json } from 'node:stream/consumers'
-import { moveStore } from '../node/care/move.ts'
+import { systemClock } from '../base/clock.ts'
 import { Folder } from '../node/folder.ts'
-import { DOORS, PORTS_PER_NODE, writeTestnet } from '../node/testnet.ts'
-import { systemClock } from '../timing/clock.ts'
+import { moveStore } from '../node/operations/move.ts'
+import { DOORS, PORTS_PER_NODE, writeTestnet } from '../node/testnet/write.ts'
 import { configure, type Later, serve } from './process.ts'
 
 export const PORTS_FOR_TWO = 2 * PORTS_PER_NODE

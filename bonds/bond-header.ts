@@ -1,9 +1,9 @@
+import { Refusal } from '../base/refusal.ts'
 import { appraise, type Backing, backingShape } from './bond.ts'
 import { stampShape } from './bound-stamp.ts'
 import { type Hash, hashOf, hashShape } from './hash.ts'
 import type { Network } from './network.ts'
 import { pledgeShape } from './pledge.ts'
-import { Refusal } from './refusal.ts'
 import type { Exhibit } from './statement.ts'
 import { bytes, decode, encode, record } from './wire.ts'
 

@@ -1,3 +1,5 @@
+import { Refusal } from '../base/refusal.ts'
+import type { Seconds } from '../base/time.ts'
 import { checkBoundStamp, stampShape } from './bound-stamp.ts'
 import {
   captchaBondId,
@@ -9,8 +11,6 @@ import {
 import { type Hash, hashOf } from './hash.ts'
 import type { Key } from './keys.ts'
 import type { Network } from './network.ts'
-import { Refusal } from './refusal.ts'
-import type { Seconds } from './time.ts'
 import { record, text, union } from './wire.ts'
 
 /** The proof of effort behind a bond. */

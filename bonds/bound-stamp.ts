@@ -1,8 +1,9 @@
+import { Refusal } from '../base/refusal.ts'
+import type { Seconds } from '../base/time.ts'
 import { canonicalAddress, canonicalDomain } from './address.ts'
 import { fingerprint, type Key } from './keys.ts'
 import { mintCommand } from './mint-command.ts'
 import type { Network } from './network.ts'
-import { Refusal } from './refusal.ts'
 import {
   BOUND_LIFE,
   checkLife,
@@ -14,12 +15,11 @@ import {
   workOf,
   worth,
 } from './stamp.ts'
-import type { Seconds } from './time.ts'
 import { text } from './wire.ts'
 import type { Order } from './work/work.ts'
 
 /** A user stamp names a sender's address; a domain stamp names the ISP's own domain. */
-export type Role = 'user' | 'domain'
+export type StampRole = 'user' | 'domain'
 
 /** A stamp that is worth something to one ISP key alone. */
 export interface BoundStamp {
@@ -37,7 +37,7 @@ const ROLES = {
 } as const
 
 /** The stamp that this key needs for this address or domain. */
-export function orderFor(network: Network, key: Key, role: Role, owner: string, now: Seconds): Order {
+export function orderFor(network: Network, key: Key, role: StampRole, owner: string, now: Seconds): Order {
   return {
     work: network.work.name,
     resource: owner,
@@ -50,7 +50,7 @@ export function orderFor(network: Network, key: Key, role: Role, owner: string, 
 export async function checkBoundStamp(
   network: Network,
   key: Key,
-  role: Role,
+  role: StampRole,
   stampText: string,
   now: Seconds,
 ): Promise<BoundStamp | Refusal> {
@@ -76,7 +76,7 @@ export async function checkBoundStamp(
   return shortfall ? withRemedy(shortfall) : { text: stampText, owner, expires }
 }
 
-async function checkWork(network: Network, role: Role, stamp: Stamp): Promise<Refusal | undefined> {
+async function checkWork(network: Network, role: StampRole, stamp: Stamp): Promise<Refusal | undefined> {
   if (workOf(stamp) !== network.work.name) {
     const detail = `the ${role} stamp's work is ${workOf(stamp)}, and this network asks for ${network.work.name}`
     return new Refusal('wrong-work', detail)

@@ -1,8 +1,8 @@
 import { createHash } from 'node:crypto'
+import { Refusal } from '../base/refusal.ts'
 import { type Imprint, imprintShape } from './captcha.ts'
 import { type Signature, type Signer, signatureShape } from './keys.ts'
 import { type Claim, type Network, signClaim, verifyClaim } from './network.ts'
-import { Refusal } from './refusal.ts'
 import { bytes, decode, encode, record, type Shape, text, uint } from './wire.ts'
 
 // A batch is a line of text, then frames: a signed heading, the puzzles, and a signature over all that
@@ -13,7 +13,7 @@ export const MAX_BATCH_COUNT = 1_000_000
 const FIRST_LINE = 'poebond captcha batch 1\n'
 const LENGTH_BYTES = 2
 
-export interface Heading {
+export interface BatchHeading {
   /** The first CAPTCHA's imprint. The others differ only in their serials, which count up from it. */
   readonly first: Imprint
   readonly count: number
@@ -28,15 +28,15 @@ export interface Puzzle {
 
 export type Chunks = AsyncIterable<Uint8Array> | Iterable<Uint8Array>
 
-const headingShape = record<Heading>({ first: imprintShape, count: uint(MAX_BATCH_COUNT) })
-const openingShape = record<{ network: string; heading: Heading; signature: Signature }>({
+const headingShape = record<BatchHeading>({ first: imprintShape, count: uint(MAX_BATCH_COUNT) })
+const openingShape = record<{ network: string; heading: BatchHeading; signature: Signature }>({
   network: text(32),
   heading: headingShape,
   signature: signatureShape,
 })
 const puzzleShape = record<Puzzle>({ seal: signatureShape, picture: bytes(1, 65_000) })
 
-const opened = (heading: Heading): Claim => ['captcha-batch', headingShape.write(heading)]
+const opened = (heading: BatchHeading): Claim => ['captcha-batch', headingShape.write(heading)]
 const closed = (digest: Uint8Array): Claim => ['captcha-batch-end', digest]
 
 function frame<T>(shape: Shape<T>, value: T): Uint8Array {
@@ -49,7 +49,7 @@ function frame<T>(shape: Shape<T>, value: T): Uint8Array {
 export async function* writeBatch(
   network: Network,
   authority: Signer,
-  heading: Heading,
+  heading: BatchHeading,
   puzzles: AsyncIterable<Puzzle> | Iterable<Puzzle>,
 ): AsyncGenerator<Uint8Array> {
   const hash = createHash('sha256')
@@ -82,7 +82,7 @@ export class BatchReader {
   }
 
   /** What the authority that it names has signed. Whether that authority is trusted is for the caller to say. */
-  async heading(): Promise<Heading | Refusal> {
+  async heading(): Promise<BatchHeading | Refusal> {
     const opening = checkFirstLine(await this.#take(FIRST_LINE.length)) ?? (await this.#frame(openingShape))
     if (opening instanceof Refusal) return opening
     const { network: name, heading, signature } = opening
@@ -100,7 +100,7 @@ export class BatchReader {
     return puzzle
   }
 
-  async end({ first }: Heading): Promise<Refusal | undefined> {
+  async end({ first }: BatchHeading): Promise<Refusal | undefined> {
     const claim = closed(this.#hash.copy().digest())
     const signature = await this.#frame(signatureShape)
     if (signature instanceof Refusal) return signature

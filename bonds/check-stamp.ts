@@ -1,11 +1,11 @@
+import { type Reason, Refusal } from '../base/refusal.ts'
+import type { Seconds } from '../base/time.ts'
 import { canonicalAddress } from './address.ts'
-import { type Reason, Refusal } from './refusal.ts'
 import { checkLife, lifeOf, parseStamp, type Stamp, workOf, worth } from './stamp.ts'
-import type { Seconds } from './time.ts'
 import { loadWork } from './work/load.ts'
 
 /** What a stamp must meet to be valid. */
-export interface Terms {
+export interface StampRequirements {
   readonly bits: number
   /** Any resource will do, if this is absent. */
   readonly resource: string | undefined
@@ -23,7 +23,7 @@ export interface StampVerdict {
 }
 
 /** Judges any hashcash stamp on its own, with no network and no memory of stamps already spent. */
-export async function judgeStamp(text: string, terms: Terms): Promise<StampVerdict> {
+export async function judgeStamp(text: string, terms: StampRequirements): Promise<StampVerdict> {
   const stamp = parseStamp(text)
   if (stamp instanceof Refusal) return verdict(text, 0, stamp)
   const work = await loadWork(workOf(stamp))
@@ -31,7 +31,11 @@ export async function judgeStamp(text: string, terms: Terms): Promise<StampVerdi
   return verdict(text, value, shortfall(stamp, value, terms))
 }
 
-function shortfall(stamp: Stamp, value: number, { bits, resource, now }: Terms): Refusal | undefined {
+function shortfall(
+  stamp: Stamp,
+  value: number,
+  { bits, resource, now }: StampRequirements,
+): Refusal | undefined {
   if (value < (stamp.claimedBits ?? 0)) {
     return new Refusal('weak', `the stamp's hash falls short of the ${stamp.claimedBits} bits that it claims`)
   }

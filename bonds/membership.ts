@@ -1,8 +1,8 @@
+import { Refusal } from '../base/refusal.ts'
+import type { Seconds } from '../base/time.ts'
 import { type BoundStamp, checkBoundStamp, stampShape } from './bound-stamp.ts'
 import { type Key, keyShape, type Signature, type Signer, signatureShape } from './keys.ts'
 import { type Network, signClaim, verifyClaim } from './network.ts'
-import { Refusal } from './refusal.ts'
-import type { Seconds } from './time.ts'
 import { optional, record } from './wire.ts'
 
 /** An ISP's word that a host speaks for it, with the domain stamp that lets the host publish. */

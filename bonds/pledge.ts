@@ -1,14 +1,14 @@
+import { Refusal } from '../base/refusal.ts'
+import type { Seconds } from '../base/time.ts'
 import { type Hash, hashOf, hashShape } from './hash.ts'
 import { type Key, keyShape, type Signature, type Signer, signatureShape } from './keys.ts'
 import { type Claim, type Network, signClaim, verifyClaim, verifyClaimAside } from './network.ts'
-import { Refusal } from './refusal.ts'
 import { BOUND_LIFE, GRACE } from './stamp.ts'
-import type { Seconds } from './time.ts'
 import { type Window, windowFrom } from './window.ts'
 import { convert, list, record, time } from './wire.ts'
 
 /** What an ISP signs each time that it puts a bond at risk. */
-export interface Terms {
+export interface PledgeTerms {
   readonly origin: Key
   readonly bond: Hash
   readonly bondExpires: Seconds
@@ -21,7 +21,7 @@ export interface Terms {
   readonly releases: readonly Release[]
 }
 
-export interface Pledge extends Terms {
+export interface Pledge extends PledgeTerms {
   /** A hash of the terms, never of the signature: terms signed twice are still one pledge. */
   readonly id: Hash
   readonly signature: Signature
@@ -37,7 +37,7 @@ export const MAX_CARRIED_RELEASES = 4
 
 export const releaseShape = record<Release>({ pledge: hashShape, signature: signatureShape })
 
-const termsShape = record<Terms>({
+const termsShape = record<PledgeTerms>({
   origin: keyShape,
   bond: hashShape,
   bondExpires: time,
@@ -53,14 +53,14 @@ export const pledgeShape = convert(
   (pledge) => ({ terms: pledge, signature: pledge.signature }),
 )
 
-function idOf(terms: Terms): Hash {
+function idOf(terms: PledgeTerms): Hash {
   return hashOf('terms', termsShape.write(terms))
 }
 
 const pledged = (id: Hash): Claim => ['pledge', hashShape.write(id)]
 const released = (id: Hash): Claim => ['release', hashShape.write(id)]
 
-export function signPledge(network: Network, signer: Signer, offer: Omit<Terms, 'origin'>): Pledge {
+export function signPledge(network: Network, signer: Signer, offer: Omit<PledgeTerms, 'origin'>): Pledge {
   const terms = { ...offer, origin: signer.key }
   const id = idOf(terms)
   return { ...terms, id, signature: signClaim(network, signer, pledged(id)) }
@@ -84,7 +84,7 @@ export async function checkPledgeAside(network: Network, pledge: Pledge): Promis
   )
 }
 
-function checkTerms({ window: { from, until }, bondExpires }: Terms): Refusal | undefined {
+function checkTerms({ window: { from, until }, bondExpires }: PledgeTerms): Refusal | undefined {
   if (until !== windowFrom(from).until)
     return new Refusal('bad-window', 'the window is not two business days')
   if (bondExpires < until) return new Refusal('bad-window', 'the bond expires inside the window')

@@ -1,7 +1,7 @@
+import { HOUR, type Seconds } from '../base/time.ts'
 import type { Hash } from './hash.ts'
 import type { Key } from './keys.ts'
 import { MAX_CARRIED_RELEASES, type Release } from './pledge.ts'
-import { HOUR, type Seconds } from './time.ts'
 import type { Window } from './window.ts'
 
 /** What an origin remembers of a pledge that it made. */

@@ -1,5 +1,5 @@
-import { Refusal } from './refusal.ts'
-import { DAY, isoTime, type Seconds } from './time.ts'
+import { Refusal } from '../base/refusal.ts'
+import { DAY, isoTime, type Seconds } from '../base/time.ts'
 import type { Order, WorkName } from './work/work.ts'
 
 /** A hashcash stamp: `0:date:resource:rand` or `1:bits:date:resource:extension:rand:counter`. */

@@ -1,11 +1,11 @@
+import { Refusal } from '../base/refusal.ts'
+import type { Seconds } from '../base/time.ts'
 import { type BoundStamp, checkBoundStamp, stampShape } from './bound-stamp.ts'
 import { conflict } from './conflict.ts'
 import { type Hash, hashOf, hashShape } from './hash.ts'
 import { type Key, type Signature, type Signer, signatureShape } from './keys.ts'
 import { type Claim, type Network, signClaim, verifyClaim } from './network.ts'
 import { checkPledge, type Pledge, pledgeShape } from './pledge.ts'
-import { Refusal } from './refusal.ts'
-import type { Seconds } from './time.ts'
 import { checkBegun, contains } from './window.ts'
 import { record, time, union } from './wire.ts'
 

@@ -1,9 +1,9 @@
+import { Refusal } from '../base/refusal.ts'
+import { DAY, type Seconds } from '../base/time.ts'
 import type { Hash } from './hash.ts'
 import { hashShape } from './hash.ts'
 import { type Key, keyShape, type Signature, type Signer, signatureShape } from './keys.ts'
 import { type Claim, type Network, signClaim, verifyClaim } from './network.ts'
-import { Refusal } from './refusal.ts'
-import { DAY, type Seconds } from './time.ts'
 import { SKEW } from './window.ts'
 import { decode, encode, record, text, time, uint } from './wire.ts'
 

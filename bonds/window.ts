@@ -1,5 +1,5 @@
-import { Refusal } from './refusal.ts'
-import { DAY, HOUR, isoTime, MINUTE, type Seconds } from './time.ts'
+import { Refusal } from '../base/refusal.ts'
+import { DAY, HOUR, isoTime, MINUTE, type Seconds } from '../base/time.ts'
 
 /** The time in which a pledge can be revoked: `from` is inside it and `until` is not. */
 export interface Window {

@@ -1,6 +1,6 @@
 import { decode as decodeCbor, encode as encodeCbor, encodeInto } from 'cborg'
-import { messageOf } from './fault.ts'
-import { Refusal } from './refusal.ts'
+import { messageOf } from '../base/fault.ts'
+import { Refusal } from '../base/refusal.ts'
 
 /** How one type is laid out in CBOR. `read` throws on anything else; `decode` makes that a refusal. */
 export interface Shape<T> {

@@ -3,8 +3,8 @@ import { type IncomingMessage, request as requestHttp } from 'node:http'
 import { request as requestHttps } from 'node:https'
 import { text } from 'node:stream/consumers'
 import { pipeline } from 'node:stream/promises'
-import { codeOf, Fault, messageOf } from '../bonds/fault.ts'
-import { type Reason, Refusal } from '../bonds/refusal.ts'
+import { codeOf, Fault, messageOf } from '../base/fault.ts'
+import { type Reason, Refusal } from '../base/refusal.ts'
 import type { ErrorBody } from '../node/http/server.ts'
 
 /** A node that says nothing for this long is taken to be stuck. */

@@ -1,4 +1,4 @@
-import { messageOf } from '../bonds/fault.ts'
+import { messageOf } from '../base/fault.ts'
 import type { Api } from './api.ts'
 import { type Deposit, deposit } from './deposits.ts'
 

@@ -1,6 +1,6 @@
 import { setTimeout } from 'node:timers/promises'
 import { z } from 'zod'
-import { Fault } from '../bonds/fault.ts'
+import { Fault } from '../base/fault.ts'
 import type { Api } from './api.ts'
 import { EXIT, type ExitCode } from './command.ts'
 import { note, report } from './output.ts'

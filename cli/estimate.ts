@@ -1,7 +1,7 @@
+import { rateInWords, spanInWords } from '../base/amounts.ts'
 import type { Order } from '../bonds/work/work.ts'
 import { Minter } from '../minting/minter.ts'
 import { measureRate, oddsOf } from '../minting/rate.ts'
-import { rateInWords, spanInWords } from '../timing/amounts.ts'
 import type { Batch } from './minting-run.ts'
 import { report } from './output.ts'
 

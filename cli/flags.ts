@@ -1,5 +1,5 @@
 import type { Options } from 'yargs'
-import { Fault } from '../bonds/fault.ts'
+import { Fault } from '../base/fault.ts'
 
 /** A flag that takes one piece of text. yargs would make a list of a repeated one. */
 export function textFlag(name: string, describe: string) {

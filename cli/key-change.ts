@@ -1,13 +1,13 @@
+import { systemClock } from '../base/clock.ts'
+import { Fault } from '../base/fault.ts'
+import { Refusal } from '../base/refusal.ts'
 import { orderFor } from '../bonds/bound-stamp.ts'
-import { Fault } from '../bonds/fault.ts'
 import type { Key } from '../bonds/keys.ts'
 import { mintCommand } from '../bonds/mint-command.ts'
-import { Refusal } from '../bonds/refusal.ts'
-import { type KeyReport, type KeyUse, rolesOf } from '../node/care/keys.ts'
-import { lookUp, publishersOf, zoneLine } from '../node/care/publication.ts'
 import { configuredNetwork } from '../node/config/derived.ts'
 import { Folder, newIspKey } from '../node/folder.ts'
-import { systemClock } from '../timing/clock.ts'
+import { type KeyReport, type KeyUse, rolesOf } from '../node/operations/keys.ts'
+import { lookUp, publishersOf, zoneLine } from '../node/operations/publication.ts'
 import { adminApi } from './api.ts'
 
 // The commands change the folder's files, and only ask the node whether that is safe. No token can change a key.

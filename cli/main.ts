@@ -1,7 +1,7 @@
 #!/usr/bin/env node
 import type { CommandModule } from 'yargs'
 import yargs from 'yargs'
-import { codeOf, Fault } from '../bonds/fault.ts'
+import { codeOf, Fault } from '../base/fault.ts'
 import { EXIT } from './command.ts'
 import { complete } from './completion.ts'
 import { note } from './output.ts'

@@ -1,7 +1,7 @@
+import { rateInWords, spanInWords } from '../base/amounts.ts'
 import type { Order } from '../bonds/work/work.ts'
 import { Minter } from '../minting/minter.ts'
 import { oddsOf, Speedometer } from '../minting/rate.ts'
-import { rateInWords, spanInWords } from '../timing/amounts.ts'
 import { note } from './output.ts'
 import { askedToStop } from './signals.ts'
 

@@ -1,4 +1,4 @@
-import type { Refusal } from '../bonds/refusal.ts'
+import type { Refusal } from '../base/refusal.ts'
 import { EXIT, type ExitCode } from './command.ts'
 import { note, print } from './output.ts'
 

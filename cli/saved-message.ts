@@ -1,6 +1,6 @@
+import { Fault } from '../base/fault.ts'
+import { detectEncoding, type Encoding } from '../base/saved-text.ts'
 import type { Field } from '../bonds/digest.ts'
-import { Fault } from '../bonds/fault.ts'
-import { detectEncoding, type Encoding } from '../node/saved-text.ts'
 
 /** Enough of a file to tell how it was saved. */
 const SAMPLE_BYTES = 16 * 1024

@@ -1,8 +1,8 @@
 import { existsSync } from 'node:fs'
 import { buffer } from 'node:stream/consumers'
 import type { Options } from 'yargs'
-import { Fault } from '../bonds/fault.ts'
-import { decodeSavedText } from '../node/saved-text.ts'
+import { Fault } from '../base/fault.ts'
+import { decodeSavedText } from '../base/saved-text.ts'
 import { note } from './output.ts'
 
 const FIELD = /^(?:[a-z][!-9;-~]*[ \t]*:|From )/i

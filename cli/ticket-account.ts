@@ -1,18 +1,18 @@
 import { randomUUID } from 'node:crypto'
 import { readFile } from 'node:fs/promises'
-import { Fault, messageOf } from '../bonds/fault.ts'
-import type { Refusal } from '../bonds/refusal.ts'
+import { Fault, messageOf } from '../base/fault.ts'
+import type { Refusal } from '../base/refusal.ts'
+import { decodeSavedText } from '../base/saved-text.ts'
 import { Folder } from '../node/folder.ts'
-import type { AccountBalance } from '../node/http/ticket-admin-routes.ts'
-import { decodeSavedText } from '../node/saved-text.ts'
+import type { AccountBalance } from '../node/schemes/tickets/routes/admin.ts'
 import { fromResults, type Results } from '../tickets/answers.ts'
 import { TicketClient } from '../tickets/client.ts'
-import type { Source } from '../tickets/obtain.ts'
+import type { KitSource } from '../tickets/obtain.ts'
 import { canonical, type HeldTicket, isAccount } from '../tickets/ticket.ts'
 import { type Api, adminApi } from './api.ts'
 
 /** The account that a command draws on. */
-export interface Purse extends Source {
+export interface Purse extends KitSource {
   balance(): Promise<AccountBalance>
 }
 

@@ -1,6 +1,6 @@
 import { writeFile } from 'node:fs/promises'
-import { Fault, messageOf } from '../bonds/fault.ts'
-import { isTemporary, Refusal } from '../bonds/refusal.ts'
+import { Fault, messageOf } from '../base/fault.ts'
+import { isTemporary, Refusal } from '../base/refusal.ts'
 import { CHALLENGES, type ChallengeKind } from '../tickets/kit.ts'
 import type { UnsolvedKit } from '../tickets/messages.ts'
 import type { HeldTicket } from '../tickets/ticket.ts'
@@ -48,7 +48,7 @@ async function show(outcome: HeldTicket | Refusal, { json, subject }: Shown): Pr
 }
 
 async function earn(purse: Purse, offer: UnsolvedKit): Promise<HeldTicket | Refusal> {
-  const [{ orderFor }, { mint }] = await Promise.all([
+  const [{ orderForKit: orderFor }, { mint }] = await Promise.all([
     import('../tickets/obtain.ts'),
     import('../minting/mint.ts'),
   ])

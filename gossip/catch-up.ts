@@ -1,11 +1,11 @@
 import { LRUCache } from 'lru-cache'
-import { messageOf } from '../bonds/fault.ts'
+import { messageOf } from '../base/fault.ts'
+import { Refusal } from '../base/refusal.ts'
 import type { Hash } from '../bonds/hash.ts'
-import { Refusal } from '../bonds/refusal.ts'
 import { statementId, statementShape } from '../bonds/statement.ts'
 import { decode } from '../bonds/wire.ts'
 import type { Exchanges } from './exchanges.ts'
-import type { Home } from './home.ts'
+import type { LocalNode } from './local-node.ts'
 import { FETCH, isBlameworthy, LIST } from './messages.ts'
 import type { Peer } from './peers.ts'
 import { PAGE, PAGES_PER_ROUND, REQUEST_TIMEOUT } from './settings.ts'
@@ -13,7 +13,7 @@ import { PAGE, PAGES_PER_ROUND, REQUEST_TIMEOUT } from './settings.ts'
 // Gossipsub forgets a message within seconds. So each node also reads its peers' journals: first the
 // ids, which is cheap, and then only the statements that it lacks.
 
-export async function serveJournal({ journal }: Home, exchanges: Exchanges): Promise<void> {
+export async function serveJournal({ journal }: LocalNode, exchanges: Exchanges): Promise<void> {
   await exchanges.serve(LIST, (cursor) => journal.list(cursor, PAGE))
   await exchanges.serve(FETCH, async (ids) => {
     const statements = await Promise.all(ids.map((id) => journal.read(id)))
@@ -29,12 +29,12 @@ interface Lead {
 }
 
 export class CatchUp {
-  readonly #home: Home
+  readonly #node: LocalNode
   readonly #exchanges: Exchanges
   readonly #leads = new LRUCache<string, Lead>({ max: 1000 })
 
-  constructor(home: Home, exchanges: Exchanges) {
-    this.#home = home
+  constructor(node: LocalNode, exchanges: Exchanges) {
+    this.#node = node
     this.#exchanges = exchanges
   }
 
@@ -45,13 +45,13 @@ export class CatchUp {
         await this.#read(peer, signal)
       } catch (error) {
         if (signal.aborted) return
-        this.#home.log.info({ key: peer.key, error: messageOf(error) }, 'catching up was cut short')
+        this.#node.log.info({ key: peer.key, error: messageOf(error) }, 'catching up was cut short')
       }
     }
   }
 
   async #read(peer: Peer, signal: AbortSignal): Promise<void> {
-    const { contacts } = this.#home
+    const { contacts } = this.#node
     const host = peer.id.toString()
     const turnEnds = performance.now() + REQUEST_TIMEOUT * 1000
     let saved = await contacts.cursor(host)
@@ -76,12 +76,12 @@ export class CatchUp {
   /** Fetches those of the statements that we lack, and gives the ids of the early ones. Throws at a false one. */
   async #takeIn(peer: Peer, ids: readonly Hash[]): Promise<Hash[]> {
     const missing: Hash[] = []
-    for (const id of ids) if (!(await this.#home.journal.read(id))) missing.push(id)
+    for (const id of ids) if (!(await this.#node.journal.read(id))) missing.push(id)
     if (missing.length === 0) return []
     const hear = async (data: Uint8Array): Promise<Hash[]> => {
       const statement = decode(statementShape, data)
       if (statement instanceof Refusal) throw falsehood(statement)
-      const refusal = await this.#home.hear(statement)
+      const refusal = await this.#node.hear(statement)
       if (refusal && isBlameworthy(refusal)) throw falsehood(refusal)
       return refusal?.reason === 'premature' ? [statementId(statement)] : []
     }

@@ -1,8 +1,8 @@
 import { multiaddr } from '@multiformats/multiaddr'
 import { LRUCache } from 'lru-cache'
-import { messageOf } from '../bonds/fault.ts'
-import type { Home } from './home.ts'
+import { messageOf } from '../base/fault.ts'
 import type { Host } from './host.ts'
+import type { LocalNode } from './local-node.ts'
 import type { Peers } from './peers.ts'
 import { MAX_ROUNDS_SKIPPED, type Pace, PEERS_WANTED, REQUEST_TIMEOUT } from './settings.ts'
 
@@ -16,15 +16,15 @@ export function shuffled<T>(items: readonly T[]): T[] {
 /** Finds peers through the directory, among all the domains that we know, so that no one host is essential. */
 export class Dialler {
   readonly #host: Host
-  readonly #home: Home
+  readonly #node: LocalNode
   readonly #peers: Peers
   readonly #pace: Pace
   /** For each domain dialled lately: how many rounds it is left alone, and until when. */
   readonly #waits = new LRUCache<string, { rounds: number; until: number }>({ max: 20_000 })
 
-  constructor(host: Host, home: Home, peers: Peers, pace: Pace) {
+  constructor(host: Host, node: LocalNode, peers: Peers, pace: Pace) {
     this.#host = host
-    this.#home = home
+    this.#node = node
     this.#peers = peers
     this.#pace = pace
   }
@@ -38,7 +38,7 @@ export class Dialler {
       )
     const missing = PEERS_WANTED - chosen.length
     if (missing <= 0) return
-    const candidates = shuffled(this.#home.contacts.domains()).values()
+    const candidates = shuffled(this.#node.contacts.domains()).values()
     // Each of these takes domains from the one list until it has made one attempt.
     const attemptOne = async (): Promise<void> => {
       for (const domain of candidates) if (signal.aborted || (await this.reach(domain, signal))) return
@@ -61,21 +61,21 @@ export class Dialler {
       const rounds = Math.min(2 * (wait?.rounds ?? 0.25), MAX_ROUNDS_SKIPPED)
       const seconds = rounds * this.#pace.roundInterval
       this.#waits.set(domain, { rounds, until: performance.now() + seconds * 1000 })
-      this.#home.log[wait ? 'debug' : 'info']({ domain, error: messageOf(error) }, 'peer not reached')
+      this.#node.log[wait ? 'debug' : 'info']({ domain, error: messageOf(error) }, 'peer not reached')
     }
     return true
   }
 
   async #isWanted(domain: string): Promise<boolean> {
-    const keys = await this.#home.contacts.keysOf(domain)
+    const keys = await this.#node.contacts.keysOf(domain)
     if (keys.length === 0) throw new Error('the domain publishes no key')
-    const have = [this.#home.signer, ...this.#peers.all()].some(({ key }) => keys.includes(key))
-    return !have && (await Promise.all(keys.map((key) => this.#home.isConvicted(key)))).includes(false)
+    const have = [this.#node.signer, ...this.#peers.all()].some(({ key }) => keys.includes(key))
+    return !have && (await Promise.all(keys.map((key) => this.#node.isConvicted(key)))).includes(false)
   }
 
   async #dial(domain: string, stopping: AbortSignal): Promise<void> {
     let failure: unknown = new Error('the domain publishes no address that may be dialled')
-    for (const address of shuffled(await this.#home.contacts.addressesOf(domain))) {
+    for (const address of shuffled(await this.#node.contacts.addressesOf(domain))) {
       stopping.throwIfAborted()
       try {
         const signal = AbortSignal.timeout(REQUEST_TIMEOUT * 1000)

@@ -1,13 +1,13 @@
 import type { Connection, PeerId, Stream } from '@libp2p/interface'
 import { lpStream } from '@libp2p/utils'
-import { messageOf } from '../bonds/fault.ts'
-import { Refusal } from '../bonds/refusal.ts'
+import { messageOf } from '../base/fault.ts'
+import { RateLimit } from '../base/rate-limit.ts'
+import { Refusal } from '../base/refusal.ts'
 import { decode, encode, type Shape } from '../bonds/wire.ts'
-import { RateLimit } from '../timing/rate-limit.ts'
-import type { Home } from './home.ts'
 import type { Host } from './host.ts'
+import type { LocalNode } from './local-node.ts'
 import { type Exchange, protocolOf } from './messages.ts'
-import { MAX_MESSAGE_BYTES, MAX_REPLY_BYTES, REQUEST_RATE, REQUEST_TIMEOUT } from './settings.ts'
+import { MAX_GOSSIP_BYTES, MAX_REPLY_BYTES, REQUEST_RATE, REQUEST_TIMEOUT } from './settings.ts'
 
 /** One length-prefixed message each way, within a time limit. A stream that goes wrong is reset. */
 async function converse<T>(
@@ -38,12 +38,12 @@ async function converse<T>(
 /** Questions to one peer, and answers to any. */
 export class Exchanges {
   readonly #host: Host
-  readonly #home: Pick<Home, 'network' | 'log'>
+  readonly #node: Pick<LocalNode, 'network' | 'log'>
   readonly #rate = new RateLimit(REQUEST_RATE)
 
-  constructor(host: Host, home: Pick<Home, 'network' | 'log'>) {
+  constructor(host: Host, node: Pick<LocalNode, 'network' | 'log'>) {
     this.#host = host
-    this.#home = home
+    this.#node = node
   }
 
   /** Uses a connection that is already open. Addresses that a peer gave for itself are never dialled. */
@@ -55,7 +55,7 @@ export class Exchanges {
     const connection = this.#host.getConnections(peer).find(({ status }) => status === 'open')
     if (!connection) throw new Error('not connected')
     const signal = AbortSignal.timeout(REQUEST_TIMEOUT * 1000)
-    const stream = await connection.newStream(protocolOf(this.#home.network, exchange), { signal })
+    const stream = await connection.newStream(protocolOf(this.#node.network, exchange), { signal })
     return converse(stream, MAX_REPLY_BYTES, async (read, write) => {
       await write(encode(exchange.request, request))
       return read(exchange.reply)
@@ -66,10 +66,10 @@ export class Exchanges {
     exchange: Exchange<Request, Reply>,
     answer: (request: Request) => Promise<Reply>,
   ): Promise<void> {
-    const { network, log } = this.#home
+    const { network, log } = this.#node
     return this.#host.handle(protocolOf(network, exchange), (stream: Stream, connection: Connection) => {
       const peer = connection.remotePeer.toString()
-      return converse(stream, MAX_MESSAGE_BYTES, async (read, write) => {
+      return converse(stream, MAX_GOSSIP_BYTES, async (read, write) => {
         if (!this.#rate.allows(peer)) throw new Error('rate-limited')
         await write(encode(exchange.reply, await answer(await read(exchange.request))))
       }).catch((error) =>

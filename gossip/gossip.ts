@@ -1,16 +1,16 @@
 import './shim.ts'
+import { Recurring } from '../base/recurring.ts'
+import type { Seconds } from '../base/time.ts'
 import type { Key } from '../bonds/keys.ts'
 import { certifyHost, type Membership } from '../bonds/membership.ts'
 import type { Statement } from '../bonds/statement.ts'
-import type { Seconds } from '../bonds/time.ts'
-import { Recurring } from '../timing/recurring.ts'
 import { CatchUp, serveJournal } from './catch-up.ts'
-import { Courier } from './courier.ts'
 import { Dialler } from './dialler.ts'
 import { Exchanges } from './exchanges.ts'
-import type { Channel, Home } from './home.ts'
 import { createHost, type HostOptions } from './host.ts'
+import type { Channel, LocalNode } from './local-node.ts'
 import { ALSO, CLOCK, HELLO, topicOf } from './messages.ts'
+import { OutboxSender } from './outbox-sender.ts'
 import { type Peer, Peers } from './peers.ts'
 import { type Pace, PEERS_WANTED } from './settings.ts'
 import { Topic } from './topic.ts'
@@ -32,38 +32,38 @@ export interface Gossip {
 }
 
 /** Joins the network. It resolves once it listens, with or without peers. */
-export async function startGossip(home: Home, options: HostOptions & Pace): Promise<Gossip> {
-  const { network, signer, log } = home
+export async function startGossip(node: LocalNode, options: HostOptions & Pace): Promise<Gossip> {
+  const { network, signer, log } = node
   /** The rounds that have something to do with each new peer. */
   const visits: Recurring[] = []
   const host = await createHost(options, topicOf(network), (id) => peers.standing(id))
-  const exchanges = new Exchanges(host, home)
-  const peers: Peers = new Peers(host, home, exchanges, () => {
+  const exchanges = new Exchanges(host, node)
+  const peers: Peers = new Peers(host, node, exchanges, () => {
     for (const round of visits) round.soon()
   })
   const signature = certifyHost(network, signer, host.peerId.toMultihash().bytes)
   const membership = async (): Promise<Membership> => ({
     key: signer.key,
     signature,
-    domainStamp: await home.domainStamp(),
+    domainStamp: await node.domainStamp(),
   })
-  const topic = new Topic(host, home, options, membership)
-  const dialler = new Dialler(host, home, peers, options)
+  const topic = new Topic(host, node, options, membership)
+  const dialler = new Dialler(host, node, peers, options)
 
   await exchanges.serve(HELLO, membership)
   await exchanges.serve(ALSO, async (key) => {
-    const other = home.otherKeys?.find((one) => one.key === key)
+    const other = node.otherKeys?.find((one) => one.key === key)
     return other && certifyHost(network, other, host.peerId.toMultihash().bytes)
   })
-  await exchanges.serve(CLOCK, async () => home.clock())
-  await serveJournal(home, exchanges)
+  await exchanges.serve(CLOCK, async () => node.clock())
+  await serveJournal(node, exchanges)
   await host.start()
   topic.join()
 
   const eachRound = (name: string, task: (signal: AbortSignal) => Promise<void>): Recurring =>
     new Recurring(name, options.roundInterval, log, task)
   const dialling = eachRound('finding peers', (signal) => peers.refresh().then(() => dialler.fillUp(signal)))
-  const catchUp = new CatchUp(home, exchanges)
+  const catchUp = new CatchUp(node, exchanges)
   visits.push(eachRound('catching up', (signal) => catchUp.round(peers.inGoodStanding(), signal)))
 
   return {
@@ -72,16 +72,16 @@ export async function startGossip(home: Home, options: HostOptions & Pace): Prom
     async compareClocks() {
       const members = peers.inGoodStanding().filter(({ key, stamp }) => stamp && key !== signer.key)
       const ask = async ({ id }: Peer): Promise<Seconds> =>
-        (await exchanges.ask(id, CLOCK, {})) - home.clock()
+        (await exchanges.ask(id, CLOCK, {})) - node.clock()
       const answers = await Promise.allSettled(members.slice(0, PEERS_WANTED).map(ask))
       return answers.flatMap((answer) => (answer.status === 'fulfilled' ? answer.value : []))
     },
     publish: (statement) => topic.publish(statement),
     convict: (key) => peers.convict(key),
     async open(channel) {
-      const courier = new Courier(channel, { exchanges, peers, dialler, log })
-      await courier.serve()
-      const round = eachRound(`sending each ${channel.name}`, (signal) => courier.setOut(signal))
+      const sender = new OutboxSender(channel, { exchanges, peers, dialler, log })
+      await sender.serve()
+      const round = eachRound(`sending each ${channel.name}`, (signal) => sender.sendAll(signal))
       visits.push(round)
       return () => round.soon()
     },

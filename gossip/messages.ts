@@ -1,12 +1,12 @@
+import type { Reason, Refusal } from '../base/refusal.ts'
+import type { Seconds } from '../base/time.ts'
 import { type Hash, hashShape } from '../bonds/hash.ts'
 import { type Key, keyShape, type Signature, signatureShape } from '../bonds/keys.ts'
 import { type Membership, membershipShape } from '../bonds/membership.ts'
 import type { Network } from '../bonds/network.ts'
-import type { Reason, Refusal } from '../bonds/refusal.ts'
 import { type Statement, statementShape } from '../bonds/statement.ts'
-import type { Seconds } from '../bonds/time.ts'
 import { bytes, list, optional, record, type Shape, text, time } from '../bonds/wire.ts'
-import { MAX_BATCH, MAX_MESSAGE_BYTES, PAGE } from './settings.ts'
+import { MAX_GOSSIP_BYTES, MAX_STATEMENTS, PAGE } from './settings.ts'
 
 export function topicOf(network: Network): string {
   return `poebond/1/${network.name}`
@@ -20,7 +20,7 @@ export interface Batch {
 
 export const batchShape = record<Batch>({
   membership: membershipShape,
-  statements: list(statementShape, MAX_BATCH),
+  statements: list(statementShape, MAX_STATEMENTS),
 })
 
 /** A question and its answer, on a stream of their own. */
@@ -63,7 +63,7 @@ export const LIST: Exchange<string, { ids: readonly Hash[]; cursor: string }> = 
 export const FETCH: Exchange<readonly Hash[], readonly Uint8Array[]> = {
   name: 'fetch',
   request: ids,
-  reply: list(bytes(1, MAX_MESSAGE_BYTES), PAGE),
+  reply: list(bytes(1, MAX_GOSSIP_BYTES), PAGE),
 }
 
 /** The reply has, for each parcel, the reason why it was refused, if it was. */
@@ -73,8 +73,8 @@ export function parcelsOf<Contents>(channel: {
 }): Exchange<readonly Contents[], readonly (string | undefined)[]> {
   return {
     name: channel.name,
-    request: list(channel.shape, MAX_BATCH),
-    reply: list(optional(text(64)), MAX_BATCH),
+    request: list(channel.shape, MAX_STATEMENTS),
+    reply: list(optional(text(64)), MAX_STATEMENTS),
   }
 }
 

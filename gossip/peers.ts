@@ -1,12 +1,12 @@
 import type { PeerId } from '@libp2p/interface'
+import { messageOf } from '../base/fault.ts'
+import { Refusal } from '../base/refusal.ts'
 import type { BoundStamp } from '../bonds/bound-stamp.ts'
-import { messageOf } from '../bonds/fault.ts'
 import type { Key } from '../bonds/keys.ts'
 import { checkHost, checkMember } from '../bonds/membership.ts'
-import { Refusal } from '../bonds/refusal.ts'
 import type { Exchanges } from './exchanges.ts'
-import type { Home } from './home.ts'
 import { type Host, STANDING } from './host.ts'
+import type { LocalNode } from './local-node.ts'
 import { ALSO, HELLO } from './messages.ts'
 
 /** A connected host that has shown which ISP it speaks for. */
@@ -21,21 +21,21 @@ export interface Peer {
 /** Who is at the other end of each connection. */
 export class Peers {
   readonly #host: Host
-  readonly #home: Home
+  readonly #node: LocalNode
   readonly #exchanges: Exchanges
   readonly #greeted: () => void
   readonly #peers = new Map<string, Peer>()
   readonly #greetings = new Map<string, Promise<void>>()
 
-  constructor(host: Host, home: Home, exchanges: Exchanges, greeted: () => void) {
+  constructor(host: Host, node: LocalNode, exchanges: Exchanges, greeted: () => void) {
     this.#host = host
-    this.#home = home
+    this.#node = node
     this.#exchanges = exchanges
     this.#greeted = greeted
     host.addEventListener('peer:connect', ({ detail }) => void this.greet(detail))
     host.addEventListener('peer:disconnect', ({ detail }) => {
       const peer = this.#peers.get(detail.toString())
-      if (this.#peers.delete(detail.toString())) home.log.info({ key: peer?.key }, 'peer left')
+      if (this.#peers.delete(detail.toString())) node.log.info({ key: peer?.key }, 'peer left')
     })
   }
 
@@ -66,7 +66,7 @@ export class Peers {
 
   /** A host of this key. After a change of key it greets under another that the domain publishes, and is asked. */
   async hostOf(key: Key, domain: string): Promise<Peer | undefined> {
-    const { network, contacts } = this.#home
+    const { network, contacts } = this.#node
     const known = this.all().find((peer) => peer.key === key)
     if (known) return known
     const published = await contacts.keysOf(domain)
@@ -81,11 +81,11 @@ export class Peers {
   /** Takes up blocks and pardons, and asks again those that had no domain stamp, or whose stamp has run out. */
   async refresh(): Promise<void> {
     for (const { id, key } of this.all()) {
-      const convicted = await this.#home.isConvicted(key)
+      const convicted = await this.#node.isConvicted(key)
       const peer = this.#peers.get(id.toString())
       if (peer) this.#peers.set(id.toString(), { ...peer, convicted })
     }
-    const now = this.#home.clock()
+    const now = this.#node.clock()
     const lapsed = this.#host
       .getPeers()
       .filter((id) => (this.#peers.get(id.toString())?.stamp?.expires ?? 0) <= now)
@@ -99,7 +99,7 @@ export class Peers {
       this.#greetings.get(name) ??
       this.#greet(id)
         .catch((error) => {
-          this.#home.log.debug({ peer: name, error: messageOf(error) }, 'greeting failed')
+          this.#node.log.debug({ peer: name, error: messageOf(error) }, 'greeting failed')
           // libp2p's own `hangUp` never returns if the connection has just closed.
           for (const connection of this.#host.getConnections(id)) connection.abort(new Error('not greeted'))
         })
@@ -109,14 +109,14 @@ export class Peers {
   }
 
   async #greet(id: PeerId): Promise<void> {
-    const { network, clock, log, contacts } = this.#home
+    const { network, clock, log, contacts } = this.#node
     const membership = await this.#exchanges.ask(id, HELLO, {})
     const { key } = membership
     const refusal = checkHost(network, membership, id.toMultihash().bytes)
     if (refusal) throw new Error(`${refusal.reason}: ${refusal.detail}`)
     const member = await checkMember(network, membership, id.toMultihash().bytes, clock())
     const stamp = member instanceof Refusal ? undefined : member
-    const convicted = await this.#home.isConvicted(key)
+    const convicted = await this.#node.isConvicted(key)
     if (this.#host.getConnections(id).length === 0) return
     const before = this.#peers.get(id.toString())
     this.#peers.set(id.toString(), { id, key, stamp, convicted })

@@ -1,4 +1,4 @@
-import type { Seconds } from '../bonds/time.ts'
+import type { Seconds } from '../base/time.ts'
 
 export interface Pace {
   /** How long sightings and revocations wait for company, in seconds. A conviction never waits. */
@@ -16,8 +16,8 @@ export const MESH_DEGREE = 6
 /** A node dials until it has this many peers of its own choosing. Those that dial it could all be one attacker. */
 export const PEERS_WANTED = 8
 
-export const MAX_MESSAGE_BYTES = 64 * 1024
-export const MAX_BATCH = 64
+export const MAX_GOSSIP_BYTES = 64 * 1024
+export const MAX_STATEMENTS = 64
 
 /**
  * The statements that one ISP may publish, over all of its hosts: a second on average, and at once.

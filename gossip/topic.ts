@@ -1,23 +1,23 @@
 import { type Message, TopicValidatorResult } from '@libp2p/gossipsub'
 import type { PeerId } from '@libp2p/interface'
-import { messageOf } from '../bonds/fault.ts'
+import { messageOf } from '../base/fault.ts'
+import { RateLimit } from '../base/rate-limit.ts'
+import { Refusal } from '../base/refusal.ts'
 import { checkMember, type Membership } from '../bonds/membership.ts'
-import { Refusal } from '../bonds/refusal.ts'
 import { type Statement, statementShape } from '../bonds/statement.ts'
 import { decode, encode } from '../bonds/wire.ts'
-import { RateLimit } from '../timing/rate-limit.ts'
-import type { Home } from './home.ts'
 import type { Host } from './host.ts'
+import type { LocalNode } from './local-node.ts'
 import { batchShape, isBlameworthy, topicOf } from './messages.ts'
-import { MAX_BATCH, MAX_MESSAGE_BYTES, MEMBER_RATE, type Pace } from './settings.ts'
+import { MAX_GOSSIP_BYTES, MAX_STATEMENTS, MEMBER_RATE, type Pace } from './settings.ts'
 
 /** What is left of a message after the largest membership. */
-const ROOM = MAX_MESSAGE_BYTES - 2048
+const ROOM = MAX_GOSSIP_BYTES - 2048
 
 /** Our side of the gossipsub topic: publishing in batches, and checking each message before it is forwarded. */
 export class Topic {
   readonly #host: Host
-  readonly #home: Home
+  readonly #node: LocalNode
   readonly #pace: Pace
   readonly #membership: () => Promise<Membership>
   readonly #rate = new RateLimit(MEMBER_RATE)
@@ -25,16 +25,16 @@ export class Topic {
   #waitingBytes = 0
   #timer: NodeJS.Timeout | undefined
 
-  constructor(host: Host, home: Home, pace: Pace, membership: () => Promise<Membership>) {
+  constructor(host: Host, node: LocalNode, pace: Pace, membership: () => Promise<Membership>) {
     this.#host = host
-    this.#home = home
+    this.#node = node
     this.#pace = pace
     this.#membership = membership
   }
 
   join(): void {
     const { pubsub } = this.#host.services
-    const topic = topicOf(this.#home.network)
+    const topic = topicOf(this.#node.network)
     pubsub.topicValidators.set(topic, (peer, message) => this.#validate(peer, message))
     pubsub.subscribe(topic)
   }
@@ -42,7 +42,7 @@ export class Topic {
   /** Best effort: the statement is already in our journal, where peers that miss it will find it. */
   publish(statement: Statement): void {
     const size = encode(statementShape, statement).length
-    if (this.#waiting.length === MAX_BATCH || this.#waitingBytes + size > ROOM) void this.flush()
+    if (this.#waiting.length === MAX_STATEMENTS || this.#waitingBytes + size > ROOM) void this.flush()
     this.#waiting.push(statement)
     this.#waitingBytes += size
     if (statement.kind === 'conviction') void this.flush()
@@ -60,11 +60,11 @@ export class Topic {
       const membership = await this.#membership()
       if (membership.domainStamp === undefined) return
       await this.#host.services.pubsub.publish(
-        topicOf(this.#home.network),
+        topicOf(this.#node.network),
         encode(batchShape, { membership, statements }),
       )
     } catch (error) {
-      this.#home.log.warn({ error: messageOf(error) }, 'gossip not published')
+      this.#node.log.warn({ error: messageOf(error) }, 'gossip not published')
     }
   }
 
@@ -74,31 +74,31 @@ export class Topic {
       const refusal = await this.#takeIn(message)
       if (!refusal) return TopicValidatorResult.Accept
       const blamed = isBlameworthy(refusal)
-      this.#home.log[blamed ? 'warn' : 'debug']({ peer, ...refusal }, 'gossip refused')
+      this.#node.log[blamed ? 'warn' : 'debug']({ peer, ...refusal }, 'gossip refused')
       return blamed ? TopicValidatorResult.Reject : TopicValidatorResult.Ignore
     } catch (error) {
-      this.#home.log.warn({ peer, error: messageOf(error) }, 'gossip not checked')
+      this.#node.log.warn({ peer, error: messageOf(error) }, 'gossip not checked')
       return TopicValidatorResult.Ignore
     }
   }
 
   async #takeIn(message: Message): Promise<Refusal | undefined> {
-    const { network, clock, contacts } = this.#home
+    const { network, clock, contacts } = this.#node
     if (message.type !== 'signed') return new Refusal('bad-signature', 'the message names no publisher')
-    if (message.data.length > MAX_MESSAGE_BYTES)
-      return new Refusal('over-limit', `the message is over ${MAX_MESSAGE_BYTES} bytes`)
+    if (message.data.length > MAX_GOSSIP_BYTES)
+      return new Refusal('over-limit', `the message is over ${MAX_GOSSIP_BYTES} bytes`)
     const batch = decode(batchShape, message.data)
     if (batch instanceof Refusal) return batch
     const { membership, statements } = batch
     if (statements.length === 0) return new Refusal('malformed', 'the batch is empty')
     const stamp = await checkMember(network, membership, message.from.toMultihash().bytes, clock())
     if (stamp instanceof Refusal) return stamp
-    if (await this.#home.isConvicted(membership.key))
+    if (await this.#node.isConvicted(membership.key))
       return new Refusal('convicted', 'the publisher is convicted')
     if (!this.#rate.allows(membership.key, statements.length))
       return new Refusal('rate-limited', `${stamp.owner} publishes too fast`)
     contacts.meet(stamp.owner, membership.key)
-    const refusals = await Promise.all(statements.map((statement) => this.#home.hear(statement)))
+    const refusals = await Promise.all(statements.map((statement) => this.#node.hear(statement)))
     // A batch goes on if nothing in it is false and something in it still matters.
     return (
       refusals.find((refusal) => refusal && isBlameworthy(refusal)) ??

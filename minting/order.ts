@@ -1,5 +1,5 @@
-import { Fault } from '../bonds/fault.ts'
-import { Refusal } from '../bonds/refusal.ts'
+import { Fault } from '../base/fault.ts'
+import { Refusal } from '../base/refusal.ts'
 import { extensionFor, MAX_STAMP_BYTES, parseStamp, stampDate, workOf } from '../bonds/stamp.ts'
 import { type Order, WORK_NAMES, type WorkName } from '../bonds/work/work.ts'
 

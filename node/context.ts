@@ -1,7 +1,7 @@
+import type { Log } from '../base/log.ts'
+import type { Clock } from '../base/time.ts'
 import type { Signer } from '../bonds/keys.ts'
-import type { Log } from '../bonds/log.ts'
 import type { Network } from '../bonds/network.ts'
-import type { Clock } from '../bonds/time.ts'
 import type { Store } from './store/store.ts'
 
 /** All that a scheme knows of the world. A node passes the real things, and a simulation its own. */

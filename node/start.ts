@@ -1,32 +1,32 @@
 import { setFlagsFromString } from 'node:v8'
 import type { Gossip } from '../gossip/gossip.ts'
 import type { Captchas } from './captchas/captchas.ts'
+import { startCaptchas } from './captchas/start.ts'
 import type { Config } from './config/schema.ts'
 import type { Context } from './context.ts'
 import { Folder } from './folder.ts'
-import type { Links } from './guests/links.ts'
-import type { History } from './history/history.ts'
-import type { Ledger } from './ledger/ledger.ts'
-import type { Mailroom } from './mailroom/mailroom.ts'
-import { Desk } from './postage/desk.ts'
-import { StampPostage } from './postage/stamp-postage.ts'
-import type { Spool } from './spool/spool.ts'
-import { type Status, statusOf } from './status.ts'
-import type { Deposits } from './supply/deposits.ts'
-import type { Tickets } from './tickets/tickets.ts'
-import type { Trust } from './trust/trust.ts'
-import { startBonds } from './wiring/bonds.ts'
-import { startCaptchas } from './wiring/captchas.ts'
-import { type Care, startCare } from './wiring/care.ts'
+import type { Links } from './http/links.ts'
+import type { MailFilter } from './mail/filter.ts'
+import type { History } from './mail/history/history.ts'
+import type { Spool } from './mail/spool/spool.ts'
+import { startMailroom } from './mail/start.ts'
+import type { Trust } from './mail/trust/trust.ts'
+import { openDoors } from './mta/start.ts'
+import { type Care, startCare } from './operations/start.ts'
+import { type Status, statusOf } from './operations/status.ts'
+import { PostageChain } from './postage/chain.ts'
+import { type NodeOptions, openRuntime, type Runtime } from './runtime.ts'
+import type { Ledger } from './schemes/bonds/ledger/ledger.ts'
+import { joinNetwork } from './schemes/bonds/network.ts'
+import { startBonds } from './schemes/bonds/start.ts'
+import type { Deposits } from './schemes/bonds/supply/deposits.ts'
+import { startPennies } from './schemes/pennies/start.ts'
+import { StampPostage } from './schemes/stamps/postage.ts'
+import { startStreams } from './schemes/streams/start.ts'
+import { startTickets, ticketPostage } from './schemes/tickets/start.ts'
+import type { Tickets } from './schemes/tickets/tickets.ts'
 import { startConsole } from './wiring/console.ts'
-import { openDoors } from './wiring/doors.ts'
 import { joinHosts } from './wiring/hosts.ts'
-import { startMailroom } from './wiring/mailroom.ts'
-import { joinNetwork } from './wiring/network.ts'
-import { startPennies } from './wiring/pennies.ts'
-import { type NodeOptions, openSite, type Site } from './wiring/site.ts'
-import { startStreams } from './wiring/streams.ts'
-import { startTickets, ticketPostage } from './wiring/tickets.ts'
 import { assembleAlone, type TicketsAlone } from './wiring/tickets-alone.ts'
 
 // This file and `wiring/` are the only code that knows how the parts of a node fit together.
@@ -39,8 +39,8 @@ export interface RunningNode {
   readonly context: Context
   readonly ledger: Ledger
   readonly gossip: Gossip
-  readonly desk: Desk
-  readonly mailroom: Mailroom
+  readonly postage: PostageChain
+  readonly filter: MailFilter
   readonly spool: Spool
   readonly history: History
   readonly trust: Trust
@@ -68,7 +68,7 @@ type Running = Pick<RunningNode, 'stop'>
 async function start<T>(
   path: string,
   options: NodeOptions,
-  assemble: (site: Site, options: NodeOptions) => Promise<T>,
+  assemble: (runtime: Runtime, options: NodeOptions) => Promise<T>,
 ): Promise<T & Running> {
   // Left to itself, V8 lets garbage reach three times the live heap, which adds 100 MB to a busy node.
   setFlagsFromString('--heap-growing-percent=60')
@@ -77,38 +77,44 @@ async function start<T>(
     for (let next = stops.pop(); next; next = stops.pop()) await next()
   }
   try {
-    const site = await openSite(new Folder(path), options, (step) => stops.push(step))
-    return { ...(await assemble(site, options)), stop }
+    const runtime = await openRuntime(new Folder(path), options, (step) => stops.push(step))
+    return { ...(await assemble(runtime, options)), stop }
   } catch (error) {
     await stop()
     throw error
   }
 }
 
-async function assemble(site: Site, { pace }: NodeOptions): Promise<Omit<RunningNode, 'stop'>> {
-  const { folder, config, context } = site
-  await joinHosts(site)
-  const joined = await joinNetwork(site, pace)
+async function assemble(runtime: Runtime, { pace }: NodeOptions): Promise<Omit<RunningNode, 'stop'>> {
+  const { folder, config, context } = runtime
+  await joinHosts(runtime)
+  const joined = await joinNetwork(runtime, pace)
   const { ledger, gossip } = joined
-  const { postage, deposits, keeper } = startBonds(site, joined)
-  const captchas = startCaptchas(site, ledger)
-  const tickets = await startTickets(site, captchas.stock)
+  const { postage, deposits, keeper } = startBonds(runtime, joined)
+  const captchas = startCaptchas(runtime, ledger)
+  const tickets = await startTickets(runtime, captchas.stock)
   const stamps = new StampPostage(context, config.postage.stamp_bits)
-  const pennies = await startPennies(site, joined)
-  const kinds = [postage, ...ticketPostage(site, tickets, joined.contacts), stamps, ...pennies]
-  const desk = new Desk(kinds, config.postage.accept, site.senders, context.log)
-  const care = startCare(site, joined)
+  const pennies = await startPennies(runtime, joined)
+  const kinds = [postage, ...ticketPostage(runtime, tickets, joined.contacts), stamps, ...pennies]
+  const desk = new PostageChain(kinds, config.postage.accept, runtime.senders, context.log)
+  const care = startCare(runtime, joined)
   desk.listeners.push((event) => care.metrics.countDesk(event))
 
-  const gate = await startStreams(site, joined, captchas)
-  const { mailroom, spool, history, trust, links } = await startMailroom(site, joined, desk, captchas, gate)
-  history.listeners.push((happening) => care.metrics.countVerdicts(happening))
-  startConsole(site, ledger, history)
+  const gate = await startStreams(runtime, joined, captchas)
+  const { mailroom, spool, history, trust, links } = await startMailroom(
+    runtime,
+    joined,
+    desk,
+    captchas,
+    gate,
+  )
+  history.listeners.push((event) => care.metrics.countVerdicts(event))
+  startConsole(runtime, ledger, history)
 
   const status = (): Promise<Status> =>
     statusOf(config, context, { ledger, gossip, captchas, minting: keeper.minting })
-  site.http.admin.get('/v1/status', { schema: { summary: 'How the node is doing' } }, status)
-  await openDoors(site, mailroom)
+  runtime.http.admin.get('/v1/status', { schema: { summary: 'How the node is doing' } }, status)
+  await openDoors(runtime, mailroom)
   care.opened()
   return {
     folder,
@@ -116,8 +122,8 @@ async function assemble(site: Site, { pace }: NodeOptions): Promise<Omit<Running
     context,
     ledger,
     gossip,
-    desk,
-    mailroom,
+    postage: desk,
+    filter: mailroom,
     spool,
     history,
     trust,

@@ -1,4 +1,4 @@
-import type { Role } from '../bonds/bound-stamp.ts'
+import type { StampRole } from '../bonds/bound-stamp.ts'
 import { type ChosenHardware, dollarsFor, hardwareOf } from './hardware.ts'
 import type { Isp } from './model/isp.ts'
 import type { World } from './model/world.ts'
@@ -39,7 +39,7 @@ export function secondsFor(world: World, hashes: number): number {
   return world.defence.asksPostage ? hashes / hardwareOf(world.settings).hashRate : 0
 }
 
-export function attackersWork(world: World, role: Role): number {
+export function attackersWork(world: World, role: StampRole): number {
   const attackers = [...world.identities.values()].filter(({ honest }) => !honest)
   return secondsFor(world, sum(attackers.map(({ hashes }) => hashes[role])))
 }

@@ -1,4 +1,4 @@
-import { HOUR } from '../bonds/time.ts'
+import { HOUR } from '../base/time.ts'
 
 export interface Hardware {
   readonly hashRate: number

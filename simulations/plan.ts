@@ -1,6 +1,6 @@
 import { closest, distance } from 'fastest-levenshtein'
 import { z } from 'zod'
-import { Fault } from '../bonds/fault.ts'
+import { Fault } from '../base/fault.ts'
 import { DEFENCES, type DefenceName, type Live, type Scenario, type Values } from './scenario.ts'
 import { count, oneOf } from './settings.ts'
 

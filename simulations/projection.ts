@@ -1,5 +1,5 @@
-import { DAY } from '../bonds/time.ts'
-import { DEFAULT_SAMPLING } from '../node/ledger/sightings.ts'
+import { DAY } from '../base/time.ts'
+import { DEFAULT_SAMPLING } from '../node/schemes/bonds/ledger/sightings.ts'
 import { Sender } from './actors/sender.ts'
 import type { Isp } from './model/isp.ts'
 import type { Script } from './model/timeline.ts'

@@ -1,7 +1,7 @@
 import { on } from 'node:events'
 import { availableParallelism, totalmem } from 'node:os'
 import { Worker } from 'node:worker_threads'
-import { codeOf, Fault } from '../bonds/fault.ts'
+import { codeOf, Fault } from '../base/fault.ts'
 import type { Outcome, Progress, Run, Scenario } from './scenario.ts'
 import type { Order, Word } from './worker.ts'
 

@@ -1,7 +1,7 @@
 import { z } from 'zod'
 import { PROFILES } from '../bonds/network.ts'
 import { DEFAULT_PACE } from '../gossip/settings.ts'
-import { DEFAULT_SAMPLING } from '../node/ledger/sightings.ts'
+import { DEFAULT_SAMPLING } from '../node/schemes/bonds/ledger/sightings.ts'
 import { HARDWARE_NAMES } from './hardware.ts'
 
 /** Flags give numbers as text. So do people, in files, and they write a share as `0.1%`. */

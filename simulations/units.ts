@@ -1,4 +1,4 @@
-import { DAY, HOUR } from '../bonds/time.ts'
+import { DAY, HOUR } from '../base/time.ts'
 
 export type Unit = 'count' | 'seconds' | 'dollars' | 'share' | 'bytes' | 'yes-no'
 

@@ -1,4 +1,4 @@
-import { type Reason, Refusal } from '../bonds/refusal.ts'
+import { type Reason, Refusal } from '../base/refusal.ts'
 
 export const MAX_ITEMS = 1000
 

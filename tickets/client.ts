@@ -1,11 +1,11 @@
 import { randomUUID } from 'node:crypto'
-import { Fault } from '../bonds/fault.ts'
-import { Refusal } from '../bonds/refusal.ts'
-import { systemClock } from '../timing/clock.ts'
+import { systemClock } from '../base/clock.ts'
+import { Fault } from '../base/fault.ts'
+import { Refusal } from '../base/refusal.ts'
 import { forAccepted, fromResults, inBatches, MAX_ITEMS, type Results } from './answers.ts'
 import type { TicketKeys } from './issuer-keys.ts'
-import { Line } from './line.ts'
-import type { Account, KitRequest, Refund, Refunded, Solution, Terms, UnsolvedKit } from './messages.ts'
+import { TicketConnection } from './line.ts'
+import type { KitRequest, Refund, Refunded, Solution, Terms, TicketAccount, UnsolvedKit } from './messages.ts'
 import { type GetOptions, obtain } from './obtain.ts'
 import { accountProver } from './proof.ts'
 import { type HeldTicket, parseTicket, subjectHash } from './ticket.ts'
@@ -33,21 +33,21 @@ export interface Receipt extends TicketKeys {
 /** An account at a ticket server. A "no" is returned as a `Refusal`; a server out of reach throws a `Fault`. */
 export class TicketClient {
   /** Keep this to come back to the same balance. The key is a secret. */
-  readonly account: Account
-  readonly #line: Line
-  readonly #openLine: Line
+  readonly account: TicketAccount
+  readonly #line: TicketConnection
+  readonly #openLine: TicketConnection
 
-  constructor(server: string | URL, account: Account, { timeoutSeconds = 30 }: ClientOptions = {}) {
+  constructor(server: string | URL, account: TicketAccount, { timeoutSeconds = 30 }: ClientOptions = {}) {
     const caller = { party: account.id, prover: accountProver(account.key), clock: systemClock }
     this.account = { id: account.id, key: account.key }
-    this.#line = new Line(urlOf(server), timeoutSeconds, caller)
-    this.#openLine = new Line(urlOf(server), timeoutSeconds)
+    this.#line = new TicketConnection(urlOf(server), timeoutSeconds, caller)
+    this.#openLine = new TicketConnection(urlOf(server), timeoutSeconds)
   }
 
   /** Opens a new account, which is free and anonymous. */
   static async open(server: string | URL, options: ClientOptions = {}): Promise<TicketClient> {
-    const line = new Line(urlOf(server), options.timeoutSeconds ?? 30)
-    return new TicketClient(server, demand(await line.call<Account>('accounts', {})), options)
+    const line = new TicketConnection(urlOf(server), options.timeoutSeconds ?? 30)
+    return new TicketClient(server, demand(await line.call<TicketAccount>('accounts', {})), options)
   }
 
   /** The server's name, prices and federation. */

@@ -1,6 +1,21 @@
-export { Fault } from '../bonds/fault.ts'
-export { isTemporary, type Reason, Refusal } from '../bonds/refusal.ts'
+import { Fault } from '../base/fault.ts'
+import { isTemporary, Reason, Refusal } from '../base/refusal.ts'
+import { CancelOptions, ClientOptions, Receipt, TicketClient } from './client.ts'
+import type { KitRequest, Refund, Refunded, Solution, Terms, TicketAccount, UnsolvedKit } from './messages.ts'
+import type { GetOptions } from './obtain.ts'
+import { bind, HeldTicket } from './ticket.ts'
+
+export { Fault } from '../base/fault.ts'
+export { isTemporary, type Reason, Refusal } from '../base/refusal.ts'
 export { type CancelOptions, type ClientOptions, type Receipt, TicketClient } from './client.ts'
-export type { Account, KitRequest, Refund, Refunded, Solution, Terms, UnsolvedKit } from './messages.ts'
+export type {
+  KitRequest,
+  Refund,
+  Refunded,
+  Solution,
+  Terms,
+  TicketAccount as Account,
+  UnsolvedKit,
+} from './messages.ts'
 export type { GetOptions } from './obtain.ts'
 export { bind, type HeldTicket } from './ticket.ts'

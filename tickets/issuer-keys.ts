@@ -1,6 +1,6 @@
 import { createHmac, type KeyObject } from 'node:crypto'
-import { Refusal } from '../bonds/refusal.ts'
-import { isoTime } from '../bonds/time.ts'
+import { Refusal } from '../base/refusal.ts'
+import { isoTime } from '../base/time.ts'
 import { type Kit, kitStem } from './kit.ts'
 import { DIGITS, isSame, mac, prepared, shortHash } from './mac.ts'
 import { bindingOf, type Face, formatFace, type HeldTicket, type Ticket } from './ticket.ts'

@@ -1,4 +1,4 @@
-import { Refusal } from '../bonds/refusal.ts'
+import { Refusal } from '../base/refusal.ts'
 import { parseStamp, workOf, worth } from '../bonds/stamp.ts'
 import { WORK_NAMES, type Work } from '../bonds/work/work.ts'
 import { HEX } from './mac.ts'

@@ -1,7 +1,7 @@
 import { setTimeout } from 'node:timers/promises'
-import { codeOf, Fault, messageOf } from '../bonds/fault.ts'
-import type { Refusal } from '../bonds/refusal.ts'
-import type { Clock } from '../bonds/time.ts'
+import { codeOf, Fault, messageOf } from '../base/fault.ts'
+import type { Refusal } from '../base/refusal.ts'
+import type { Clock } from '../base/time.ts'
 import { type Refused, refusalIn } from './answers.ts'
 import { ANSWER_HEADER, answerText, formatCredentials, type Prover, requestText } from './proof.ts'
 import { type Answer, send } from './transport.ts'
@@ -16,7 +16,7 @@ const ATTEMPTS = 3
 const FIRST_PAUSE_MS = 100
 
 /** Calls to one ticket server. Every operation is safe to repeat, so one that has no answer is sent again. */
-export class Line {
+export class TicketConnection {
   readonly #server: URL
   readonly #seconds: number
   readonly #caller: Caller | undefined

@@ -1,6 +1,6 @@
+import { Refusal } from '../base/refusal.ts'
 import type { Field } from '../bonds/digest.ts'
 import type { Hash } from '../bonds/hash.ts'
-import { Refusal } from '../bonds/refusal.ts'
 import { HEX, shortHash } from './mac.ts'
 import { canonical } from './ticket.ts'
 

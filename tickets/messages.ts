@@ -80,7 +80,7 @@ export const refund = z.object({ ticket: line, refundKey: key })
 export const refunded = z.object({ refunded: z.literal(true) })
 
 export type Terms = z.infer<typeof terms>
-export type Account = z.infer<typeof account>
+export type TicketAccount = z.infer<typeof account>
 export type KitRequest = z.infer<typeof kitRequest>
 export type UnsolvedKit = z.infer<typeof unsolvedKit>
 export type Solution = z.infer<typeof solution>

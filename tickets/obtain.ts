@@ -1,4 +1,4 @@
-import { Refusal } from '../bonds/refusal.ts'
+import { Refusal } from '../base/refusal.ts'
 import type { Order, WorkName } from '../bonds/work/work.ts'
 import { orderOf } from '../minting/order.ts'
 import type { KitRequest, UnsolvedKit } from './messages.ts'
@@ -12,13 +12,13 @@ export interface GetOptions {
 }
 
 /** Where tickets are to be had. */
-export interface Source {
+export interface KitSource {
   kits(request: Partial<KitRequest>): Promise<(HeldTicket | UnsolvedKit | Refusal)[]>
   solve(kit: string, answer: string): Promise<HeldTicket | Refusal>
 }
 
 /** The stamp that answers a kit, unless it takes a person to do so. */
-export function orderFor({ challenge }: UnsolvedKit): Order | Refusal {
+export function orderForKit({ challenge }: UnsolvedKit): Order | Refusal {
   if (challenge.kind === 'captcha') {
     return new Refusal(
       'wrong-work',
@@ -29,12 +29,12 @@ export function orderFor({ challenge }: UnsolvedKit): Order | Refusal {
 }
 
 export async function obtain(
-  source: Source,
+  source: KitSource,
   { challenge, signal }: GetOptions,
 ): Promise<HeldTicket | Refusal> {
   const [offer] = (await source.kits({ challenge })) as [HeldTicket | UnsolvedKit | Refusal]
   if (!('kit' in offer)) return offer
-  const order = orderFor(offer)
+  const order = orderForKit(offer)
   if (order instanceof Refusal) return order
   // A service that only cancels tickets never loads the minter.
   const { mint } = await import('../minting/mint.ts')

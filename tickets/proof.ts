@@ -1,5 +1,5 @@
-import { Refusal } from '../bonds/refusal.ts'
-import { MINUTE, type Seconds } from '../bonds/time.ts'
+import { Refusal } from '../base/refusal.ts'
+import { MINUTE, type Seconds } from '../base/time.ts'
 import { isSame, mac, prepared } from './mac.ts'
 
 // The paper's K(D): each request proves who made it and when, and each answer which request it is for.

@@ -1,7 +1,7 @@
 import { hash } from 'node:crypto'
-import { Fault } from '../bonds/fault.ts'
-import { Refusal } from '../bonds/refusal.ts'
-import { DAY, isoTime, type Seconds } from '../bonds/time.ts'
+import { Fault } from '../base/fault.ts'
+import { Refusal } from '../base/refusal.ts'
+import { DAY, isoTime, type Seconds } from '../base/time.ts'
 import { HEX, mac, shortHash } from './mac.ts'
 
 /** What a ticket says, and so does the kit that becomes it. */

@@ -1,15 +1,15 @@
 import { generateKeyPairSync, randomBytes, sign, verify } from 'node:crypto'
 import { join } from 'node:path'
+import { silent } from '../../base/log.ts'
+import { must } from '../../base/refusal.ts'
 import { parseBondHeader } from '../../bonds/bond-header.ts'
-import { silent } from '../../bonds/log.ts'
-import { must } from '../../bonds/refusal.ts'
-import type { Arrival } from '../../node/ledger/ledger.ts'
+import type { PledgedMessage } from '../../node/schemes/bonds/ledger/ledger.ts'
 import { startNode } from '../../node/start.ts'
 import { spread, timed } from '../measure.ts'
 
 // A process that runs the node b.test of a test network, and answers each question with a rate.
 
-export interface Letter extends Omit<Arrival, 'header'> {
+export interface Letter extends Omit<PledgedMessage, 'header'> {
   readonly field: string
 }
 

@@ -1,11 +1,11 @@
 import { randomBytes } from 'node:crypto'
+import { systemClock } from '../../base/clock.ts'
 import { BOUND_LIFE } from '../../bonds/stamp.ts'
 import { windowFrom } from '../../bonds/window.ts'
 import { configuredNetwork } from '../../node/config/derived.ts'
 import { Folder } from '../../node/folder.ts'
-import { withEntry } from '../../node/ledger/register.ts'
+import { withEntry } from '../../node/schemes/bonds/ledger/register.ts'
 import { openLevelStore } from '../../node/store/level.ts'
-import { systemClock } from '../../timing/clock.ts'
 
 const AT_ONCE = 2000
 

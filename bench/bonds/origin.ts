@@ -1,16 +1,16 @@
 import { randomBytes } from 'node:crypto'
+import { systemClock } from '../../base/clock.ts'
+import { must } from '../../base/refusal.ts'
 import { appraise } from '../../bonds/bond.ts'
 import { formatBondHeader, SALT_BYTES, tagOf } from '../../bonds/bond-header.ts'
 import { orderFor } from '../../bonds/bound-stamp.ts'
 import type { Hash } from '../../bonds/hash.ts'
 import type { Key } from '../../bonds/keys.ts'
 import { signPledge } from '../../bonds/pledge.ts'
-import { must } from '../../bonds/refusal.ts'
 import { windowFrom } from '../../bonds/window.ts'
 import { mint } from '../../minting/mint.ts'
 import { configuredNetwork } from '../../node/config/derived.ts'
 import { Folder } from '../../node/folder.ts'
-import { systemClock } from '../../timing/clock.ts'
 
 /** Mints a new bond and pledges it. Resolves to the value of the POE-Bond field. */
 export type Origin = (sender: string, recipient: string, digest: Hash) => Promise<string>

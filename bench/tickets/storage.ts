@@ -2,10 +2,10 @@ import { randomBytes } from 'node:crypto'
 import { readdirSync, statSync } from 'node:fs'
 import { join } from 'node:path'
 import { ClassicLevel } from 'classic-level'
-import { DAY } from '../../bonds/time.ts'
+import { systemClock } from '../../base/clock.ts'
+import { DAY } from '../../base/time.ts'
+import { type Change, Register } from '../../node/schemes/tickets/register.ts'
 import { openLevelStore } from '../../node/store/level.ts'
-import { type Change, Register } from '../../node/tickets/register.ts'
-import { systemClock } from '../../timing/clock.ts'
 
 const BATCH = 10_000
 const ACCOUNTS = Array.from({ length: 100 }, () => randomBytes(16).toString('hex'))

@@ -1,6 +1,6 @@
 import { hash } from 'node:crypto'
 import { LRUCache } from 'lru-cache'
-import { Fault } from '../fault.ts'
+import { Fault } from '../../base/fault.ts'
 
 export interface GuardLimits {
   /** Jobs at once. Native Argon2id shares libuv's four threads with the store, so it must leave some. */

@@ -1,9 +1,9 @@
 import { existsSync } from 'node:fs'
-import type { Office } from '../../authority/office.ts'
+import type { AuthorityFolder } from '../../authority/folder.ts'
+import { systemClock } from '../../base/clock.ts'
+import { Fault } from '../../base/fault.ts'
+import { decodeSavedText } from '../../base/saved-text.ts'
 import { canonicalDomain } from '../../bonds/address.ts'
-import { Fault } from '../../bonds/fault.ts'
-import { decodeSavedText } from '../../node/saved-text.ts'
-import { systemClock } from '../../timing/clock.ts'
 import { command, EXIT, group } from '../command.ts'
 import { countFlag, json, textFlag } from '../flags.ts'
 import { note, report } from '../output.ts'
@@ -18,8 +18,8 @@ const init = command({
   flags: { dir, json },
   examples: [['authority init --dir authority', 'Nodes that trust it list the key in captchas.authorities']],
   async run({ dir, json }) {
-    const { Office } = await import('../../authority/office.ts')
-    const { key } = (await Office.create(dir)).authority
+    const { AuthorityFolder } = await import('../../authority/folder.ts')
+    const { key } = (await AuthorityFolder.create(dir)).authority
     report(json, { key }, () => key)
     if (!json) note('Each node that is to trust this authority adds that key to captchas.authorities.')
     return EXIT.ok
@@ -55,7 +55,7 @@ const issue = command({
   ],
   async run({ count, out, dir, json, ...typed }) {
     const [{ publish }, { networkOf }] = await Promise.all([
-      import('../../authority/office.ts'),
+      import('../../authority/folder.ts'),
       import('../../bonds/network.ts'),
     ])
     const domain = canonicalDomain(typed.domain.trim())
@@ -93,9 +93,9 @@ const answer = command({
   },
 })
 
-async function openOffice(dir: string): Promise<Office> {
-  const { Office } = await import('../../authority/office.ts')
-  return Office.open(dir, decodeSavedText)
+async function openOffice(dir: string): Promise<AuthorityFolder> {
+  const { AuthorityFolder } = await import('../../authority/folder.ts')
+  return AuthorityFolder.open(dir, decodeSavedText)
 }
 
 /** Reads a flag as the config file reads the same kind of value. */

@@ -1,6 +1,6 @@
-import { Refusal } from '../../bonds/refusal.ts'
-import { isoTime } from '../../bonds/time.ts'
-import type { Contents } from '../../node/care/backup/read.ts'
+import { Refusal } from '../../base/refusal.ts'
+import { isoTime } from '../../base/time.ts'
+import type { BackupContents } from '../../node/operations/backup/read.ts'
 import { adminApi } from '../api.ts'
 import { command, EXIT, group } from '../command.ts'
 import { dir, json } from '../flags.ts'
@@ -8,7 +8,10 @@ import { report } from '../output.ts'
 
 const file = { type: 'string', demandOption: true, describe: 'The backup file' } as const
 
-function summaryOf(path: string, { domain, key, takenAt, storeFormat, records, tables, files }: Contents) {
+function summaryOf(
+  path: string,
+  { domain, key, takenAt, storeFormat, records, tables, files }: BackupContents,
+) {
   const held = { records, tables: Object.fromEntries(tables), files: [...files.keys()] }
   return { file: path, valid: true, domain, key, takenAt: isoTime(takenAt), storeFormat, ...held }
 }
@@ -27,7 +30,7 @@ const take = command({
     const [api, { Folder }, { writeBackup }] = await Promise.all([
       adminApi(dir),
       import('../../node/folder.ts'),
-      import('../../node/care/backup/write.ts'),
+      import('../../node/operations/backup/write.ts'),
     ])
     const summary = summaryOf(
       file,
@@ -49,7 +52,7 @@ const check = command({
   flags: { json },
   examples: [['backup check /srv/poebond.backup', 'It needs no node']],
   async run({ file, json }) {
-    const { checkBackup } = await import('../../node/care/backup/read.ts')
+    const { checkBackup } = await import('../../node/operations/backup/read.ts')
     const contents = await checkBackup(file)
     if (contents instanceof Refusal) {
       report(

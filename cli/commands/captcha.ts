@@ -1,9 +1,9 @@
 import { existsSync } from 'node:fs'
 import { appendFile, open, rm, writeFile } from 'node:fs/promises'
-import { Fault, messageOf } from '../../bonds/fault.ts'
-import { Refusal } from '../../bonds/refusal.ts'
-import type { Level } from '../../node/captchas/stock.ts'
-import type { CaptchaAnswers } from '../../node/http/captcha-routes.ts'
+import { Fault, messageOf } from '../../base/fault.ts'
+import { Refusal } from '../../base/refusal.ts'
+import type { CaptchaAnswers } from '../../node/captchas/routes.ts'
+import type { StockLevel } from '../../node/captchas/stock.ts'
 import { adminApi } from '../api.ts'
 import { command, EXIT, type ExitCode, group } from '../command.ts'
 import { dir, json, textFlag } from '../flags.ts'
@@ -115,7 +115,7 @@ function refuse(asJson: boolean | undefined, { reason, detail }: Refusal, prefac
   return EXIT.no
 }
 
-function warnIfLow({ left, low }: Level): void {
+function warnIfLow({ left, low }: StockLevel): void {
   if (low) note(`The stock of CAPTCHAs is low: ${left} left. Add a batch with "poebond captcha import".`)
 }
 

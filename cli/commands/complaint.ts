@@ -1,8 +1,8 @@
 import { createReadStream } from 'node:fs'
-import { codeOf, Fault, messageOf } from '../../bonds/fault.ts'
-import { Refusal } from '../../bonds/refusal.ts'
-import type { Report } from '../../node/complaints/report.ts'
-import type { HistoryAnswers } from '../../node/http/history-routes.ts'
+import { codeOf, Fault, messageOf } from '../../base/fault.ts'
+import { Refusal } from '../../base/refusal.ts'
+import type { FeedbackReport } from '../../node/mail/complaints/report.ts'
+import type { HistoryAnswers } from '../../node/mail/history/routes.ts'
 import { adminApi } from '../api.ts'
 import { command, EXIT, group } from '../command.ts'
 import { dir, json, textFlag } from '../flags.ts'
@@ -15,7 +15,7 @@ const positionals = {
 
 /** As much of the message as a report needs. */
 async function startOf(file: string | undefined): Promise<Buffer> {
-  const { REPORT_BYTES } = await import('../../node/complaints/report.ts')
+  const { REPORT_BYTES } = await import('../../node/mail/complaints/report.ts')
   const saved = await (file
     ? SavedMessage.open(createReadStream(file), file)
     : SavedMessage.onStandardInput()
@@ -28,7 +28,7 @@ async function startOf(file: string | undefined): Promise<Buffer> {
   return start
 }
 
-function inWords({ type, messageId, sender, honeypot }: Report): string {
+function inWords({ type, messageId, sender, honeypot }: FeedbackReport): string {
   return [
     type,
     messageId && `about ${messageId}`,
@@ -46,7 +46,7 @@ const read = command({
   flags: { json },
   examples: [['complaint read report.eml --json', 'The type is null for a message that is no report']],
   async run({ file, json }) {
-    const { readReport } = await import('../../node/complaints/report.ts')
+    const { readReport } = await import('../../node/mail/complaints/report.ts')
     const found = await readReport(await startOf(file))
     if (found) report(json, found, inWords)
     else report(json, { type: null }, () => 'This is not a feedback report.')

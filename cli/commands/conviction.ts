@@ -1,8 +1,8 @@
 import { readFile } from 'node:fs/promises'
 import { buffer } from 'node:stream/consumers'
-import { Fault, messageOf } from '../../bonds/fault.ts'
-import { Refusal } from '../../bonds/refusal.ts'
-import type { ConvictionFile, Proof } from '../../node/care/conviction-file.ts'
+import { Fault, messageOf } from '../../base/fault.ts'
+import { Refusal } from '../../base/refusal.ts'
+import type { ConvictionFile, VerifiedConviction } from '../../node/operations/conviction-file.ts'
 import { adminApi } from '../api.ts'
 import { command, EXIT, group } from '../command.ts'
 import { dir, json } from '../flags.ts'
@@ -30,7 +30,7 @@ const verify = command({
   flags: { json },
   examples: [['conviction verify rogue.json', 'Exit 0 if it proves a double pledge, and 1 if not']],
   async run({ file, json }) {
-    const { verifyConviction } = await import('../../node/care/conviction-file.ts')
+    const { verifyConviction } = await import('../../node/operations/conviction-file.ts')
     const proof = await verifyConviction(await read(file))
     if (proof instanceof Refusal) {
       report(json, { valid: false, ...proof }, () => `This proves nothing: ${proof.detail}.`)
@@ -48,7 +48,7 @@ async function read(file: string | undefined): Promise<Uint8Array> {
   })
 }
 
-function inWords({ network, key, domain, stampBits, bond, pledges }: Proof): string {
+function inWords({ network, key, domain, stampBits, bond, pledges }: VerifiedConviction): string {
   const rows = pledges.flatMap(({ id, receiver, from, until }) => [
     ['pledge', id],
     ['  to', receiver],

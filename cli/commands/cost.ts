@@ -1,6 +1,6 @@
 import type { Options } from 'yargs'
-import { Fault } from '../../bonds/fault.ts'
-import { HOUR } from '../../bonds/time.ts'
+import { Fault } from '../../base/fault.ts'
+import { HOUR } from '../../base/time.ts'
 import { BOND_SPANS, bondWaysTo, secondsPerMessage, USUAL_BOND } from '../../simulations/economics/bonds.ts'
 import {
   byPaperFormula,

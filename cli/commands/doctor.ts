@@ -1,6 +1,6 @@
-import type { Finding } from '../../node/care/doctor/finding.ts'
-import type { Alone, Vitals } from '../../node/care/doctor/running.ts'
-import { systemClock } from '../../timing/clock.ts'
+import { systemClock } from '../../base/clock.ts'
+import type { Finding } from '../../node/operations/doctor/finding.ts'
+import type { Alone, Vitals } from '../../node/operations/doctor/running.ts'
 import { adminApi } from '../api.ts'
 import { command, EXIT } from '../command.ts'
 import { dir, json } from '../flags.ts'
@@ -14,7 +14,7 @@ export default command({
   async run({ dir, json }) {
     const [{ Folder }, { examine }] = await Promise.all([
       import('../../node/folder.ts'),
-      import('../../node/care/doctor/doctor.ts'),
+      import('../../node/operations/doctor/doctor.ts'),
     ])
     const checks = await examine(new Folder(dir), () => vitalsOf(dir), systemClock())
     const failed = checks.filter(({ result }) => result === 'fail')

@@ -1,5 +1,5 @@
 import { existsSync } from 'node:fs'
-import type { HistoryAnswers } from '../../node/http/history-routes.ts'
+import type { HistoryAnswers } from '../../node/mail/history/routes.ts'
 import { adminApi } from '../api.ts'
 import { command, EXIT } from '../command.ts'
 import { dir, json } from '../flags.ts'

@@ -1,5 +1,5 @@
+import { Fault } from '../../base/fault.ts'
 import { canonicalDomain } from '../../bonds/address.ts'
-import { Fault } from '../../bonds/fault.ts'
 import { command, EXIT } from '../command.ts'
 import { countFlag, dir, json, textFlag } from '../flags.ts'
 import { report } from '../output.ts'

@@ -1,4 +1,4 @@
-import { Refusal } from '../../bonds/refusal.ts'
+import { Refusal } from '../../base/refusal.ts'
 import { command, EXIT, group } from '../command.ts'
 import { dir, json } from '../flags.ts'
 import { columns, report } from '../output.ts'

@@ -1,6 +1,6 @@
 import type { CommandModule } from 'yargs'
 import { canonicalAddress } from '../../bonds/address.ts'
-import type { MailAnswers, Outcome } from '../../node/http/mail-routes.ts'
+import type { MailAnswers, PostageOutcome } from '../../node/mail/routes.ts'
 import { adminApi } from '../api.ts'
 import { command, EXIT, group } from '../command.ts'
 import { dir, json } from '../flags.ts'
@@ -33,7 +33,7 @@ async function submit<Name extends keyof MailAnswers>(
   return { saved, answer: await api.demand(`v1/mail/${name}`, { query, stream: saved.asSent(keep) }) }
 }
 
-const why = ({ reason, detail }: Outcome): string => `${reason} (${detail})`
+const why = ({ reason, detail }: PostageOutcome): string => `${reason} (${detail})`
 
 const bond = command({
   usage: 'bond',

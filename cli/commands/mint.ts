@@ -1,4 +1,4 @@
-import { Fault } from '../../bonds/fault.ts'
+import { Fault } from '../../base/fault.ts'
 import { type Order, WORK_NAMES, type WorkName } from '../../bonds/work/work.ts'
 import { MAX_MINTED_BITS, orderOf } from '../../minting/order.ts'
 import type { Api } from '../api.ts'

@@ -1,5 +1,5 @@
-import { Refusal } from '../../bonds/refusal.ts'
-import type { Listed } from '../../node/care/roster.ts'
+import { Refusal } from '../../base/refusal.ts'
+import type { ListedPeer } from '../../node/operations/peers.ts'
 import { adminApi } from '../api.ts'
 import { command, EXIT, type ExitCode, group } from '../command.ts'
 import { dir, json } from '../flags.ts'
@@ -14,7 +14,7 @@ const list = command({
   flags: { dir, json },
   examples: [['peers list --dir /var/lib/poebond', 'One line for each key']],
   async run({ dir, json }) {
-    report(json, await (await adminApi(dir)).demand<{ peers: Listed[] }>('v1/peers'), ({ peers }) =>
+    report(json, await (await adminApi(dir)).demand<{ peers: ListedPeer[] }>('v1/peers'), ({ peers }) =>
       peers.length === 0
         ? 'There are no peers. "poebond doctor" says how to find some.'
         : columns([
@@ -35,7 +35,7 @@ async function rule(
   ruling: 'block' | 'pardon',
   args: { isp: string; dir: string; json?: boolean },
 ): Promise<ExitCode> {
-  const answer = await (await adminApi(args.dir)).call<Listed>(`v1/peers/${ruling}`, {
+  const answer = await (await adminApi(args.dir)).call<ListedPeer>(`v1/peers/${ruling}`, {
     json: { isp: args.isp },
   })
   if (answer instanceof Refusal) return reportRefusal(args.json, answer)

@@ -1,12 +1,17 @@
 import type { CommandModule } from 'yargs'
-import { Fault } from '../../bonds/fault.ts'
-import { Refusal } from '../../bonds/refusal.ts'
-import type { Audit } from '../../node/pennies/audit.ts'
-import type { Balance } from '../../node/pennies/books.ts'
-import type { Figures } from '../../node/pennies/figures.ts'
-import type { Entry } from '../../node/pennies/journal.ts'
-import { auditInWords, entryInWords, figuresInWords, journalAsCsv } from '../../node/pennies/reports.ts'
-import type { OpenOrder } from '../../node/pennies/trading.ts'
+import { Fault } from '../../base/fault.ts'
+import { Refusal } from '../../base/refusal.ts'
+import type { Audit } from '../../node/schemes/pennies/audit.ts'
+import type { PennyBalance } from '../../node/schemes/pennies/books.ts'
+import type { PennyFigures } from '../../node/schemes/pennies/figures.ts'
+import type { JournalEntry } from '../../node/schemes/pennies/journal.ts'
+import {
+  auditInWords,
+  entryInWords,
+  figuresInWords,
+  journalAsCsv,
+} from '../../node/schemes/pennies/reports.ts'
+import type { OpenOrder } from '../../node/schemes/pennies/trading.ts'
 import { adminApi, type Call } from '../api.ts'
 import { command, EXIT, type ExitCode, group } from '../command.ts'
 import { countFlag, dir, json, textFlag } from '../flags.ts'
@@ -40,7 +45,7 @@ async function ask<T>(
 /** Anything but digits goes as text, and the node refuses it by name. `1.000` is not guessed at. */
 const amountOf = (text: string): number | string => (/^\s*\d+\s*$/.test(text) ? Number(text) : text)
 
-const balanceInWords = ({ balance, freeLeft }: Balance): string =>
+const balanceInWords = ({ balance, freeLeft }: PennyBalance): string =>
   `${balance} e-pennies, ${freeLeft} free messages left today`
 
 const balance = command({
@@ -87,7 +92,8 @@ const status = command({
   summary: "Show the ISP's deposit, its peers and open orders",
   flags: { dir, json },
   examples: [['pennies status --dir net/a.test', 'At the bank it also lists the members and their orders']],
-  run: (args) => ask<Figures>(args, '', {}, (figures) => figuresInWords(figures).map(columns).join('\n\n')),
+  run: (args) =>
+    ask<PennyFigures>(args, '', {}, (figures) => figuresInWords(figures).map(columns).join('\n\n')),
 })
 
 const audit = command({
@@ -145,11 +151,13 @@ const journal = command({
   examples: [['pennies bank journal --dir net/a.test > journal.csv', 'Oldest first']],
   async run({ dir, json }) {
     const api = await adminApi(dir)
-    const entries: Entry[] = []
+    const entries: JournalEntry[] = []
     for (let before = -1; before < entries.length; ) {
       before = entries.length
       const query: Call['query'] = [['after', String(entries.at(-1)?.serial ?? 0)]]
-      entries.push(...(await api.demand<{ entries: Entry[] }>('v1/pennies/bank/journal', { query })).entries)
+      entries.push(
+        ...(await api.demand<{ entries: JournalEntry[] }>('v1/pennies/bank/journal', { query })).entries,
+      )
     }
     report(json, { entries }, () => journalAsCsv(entries))
     return EXIT.ok

@@ -1,6 +1,6 @@
-import { Refusal } from '../../bonds/refusal.ts'
-import { isoTime } from '../../bonds/time.ts'
-import { systemClock } from '../../timing/clock.ts'
+import { systemClock } from '../../base/clock.ts'
+import { Refusal } from '../../base/refusal.ts'
+import { isoTime } from '../../base/time.ts'
 import { command, EXIT } from '../command.ts'
 import { dir, json } from '../flags.ts'
 import { note, report } from '../output.ts'
@@ -14,8 +14,8 @@ export default command({
   async run({ file, dir, json }) {
     const [{ Folder }, { checkBackup }, { restore }] = await Promise.all([
       import('../../node/folder.ts'),
-      import('../../node/care/backup/read.ts'),
-      import('../../node/care/backup/restore.ts'),
+      import('../../node/operations/backup/read.ts'),
+      import('../../node/operations/backup/restore.ts'),
     ])
     const contents = await checkBackup(file)
     if (contents instanceof Refusal) {

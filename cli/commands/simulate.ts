@@ -1,6 +1,6 @@
 import { access, constants, stat, writeFile } from 'node:fs/promises'
 import { dirname, resolve, sep } from 'node:path'
-import { Fault, messageOf } from '../../bonds/fault.ts'
+import { Fault, messageOf } from '../../base/fault.ts'
 import type { Choice, Plan } from '../../simulations/plan.ts'
 import type { Extent, Study } from '../../simulations/study.ts'
 import { command, EXIT } from '../command.ts'

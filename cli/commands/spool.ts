@@ -1,6 +1,6 @@
 import type { CommandModule } from 'yargs'
-import { Refusal } from '../../bonds/refusal.ts'
-import type { CopySummary, SpoolAnswers } from '../../node/http/spool-routes.ts'
+import { Refusal } from '../../base/refusal.ts'
+import type { CopySummary, SpoolAnswers } from '../../node/mail/spool/routes.ts'
 import { adminApi } from '../api.ts'
 import { command, EXIT, group } from '../command.ts'
 import { dir, json, textFlag } from '../flags.ts'

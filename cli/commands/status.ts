@@ -1,4 +1,4 @@
-import type { Status } from '../../node/status.ts'
+import type { Status } from '../../node/operations/status.ts'
 import type { AloneStatus } from '../../node/wiring/tickets-alone.ts'
 import { adminApi } from '../api.ts'
 import { command, EXIT } from '../command.ts'

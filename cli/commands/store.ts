@@ -1,5 +1,5 @@
-import type { HostReport } from '../../node/care/hosts.ts'
-import { systemClock } from '../../timing/clock.ts'
+import { systemClock } from '../../base/clock.ts'
+import type { HostReport } from '../../node/operations/hosts.ts'
 import { adminApi } from '../api.ts'
 import { command, EXIT, group } from '../command.ts'
 import { dir, json } from '../flags.ts'
@@ -13,7 +13,7 @@ const move = command({
   async run({ dir, json }) {
     const [{ Folder }, { moveStore }] = await Promise.all([
       import('../../node/folder.ts'),
-      import('../../node/care/move.ts'),
+      import('../../node/operations/move.ts'),
     ])
     report(json, await moveStore(new Folder(dir), systemClock()), ({ records, database, setAside }) =>
       [

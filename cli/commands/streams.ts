@@ -1,8 +1,8 @@
-import { Fault } from '../../bonds/fault.ts'
-import { Refusal } from '../../bonds/refusal.ts'
-import type { StreamAnswers } from '../../node/http/stream-routes.ts'
-import type { Details, Figures, Summary } from '../../node/streams/figures.ts'
-import { MODES, MOST, type Terms } from '../../node/streams/rules.ts'
+import { Fault } from '../../base/fault.ts'
+import { Refusal } from '../../base/refusal.ts'
+import type { Details, StreamFigures, Summary } from '../../node/schemes/streams/figures.ts'
+import type { StreamAnswers } from '../../node/schemes/streams/routes.ts'
+import { MODES, MOST, type StreamTerms } from '../../node/schemes/streams/rules.ts'
 import { adminApi } from '../api.ts'
 import { command, EXIT, group } from '../command.ts'
 import { countFlag, dir, json, textFlag } from '../flags.ts'
@@ -13,7 +13,7 @@ const positionals = {
   account: { type: 'string', demandOption: true, describe: 'A login, with or without its domain' },
 } as const
 
-function termsInWords({ mode, daily, every, times, maxStreams }: Terms): string {
+function termsInWords({ mode, daily, every, times, maxStreams }: StreamTerms): string {
   return `${mode}; up to ${maxStreams} streams of ${daily} a day; a token for every ${every}, ${times} times`
 }
 
@@ -37,7 +37,7 @@ function detailsInWords(details: Details): string {
   return rows.length > 0 ? `${facts}\n\n${columns([['stream', 'in 24 hours', 'state'], ...rows])}` : facts
 }
 
-function figuresInWords({ terms, plans, totals, busiest, refused, complainedOf }: Figures): string {
+function figuresInWords({ terms, plans, totals, busiest, refused, complainedOf }: StreamFigures): string {
   const facts = columns([
     ['terms', termsInWords(terms)],
     ['plans', plans.join(', ') || 'none'],
@@ -63,7 +63,7 @@ const status = command({
   flags: { dir, json },
   examples: [['streams status --dir node', 'In log mode, "refused" lists who would have been']],
   async run({ dir, json }) {
-    report(json, await (await adminApi(dir)).demand<Figures>('v1/streams'), figuresInWords)
+    report(json, await (await adminApi(dir)).demand<StreamFigures>('v1/streams'), figuresInWords)
     return EXIT.ok
   },
 })

@@ -1,6 +1,6 @@
+import { Fault } from '../../base/fault.ts'
 import { canonicalDomain } from '../../bonds/address.ts'
-import { Fault } from '../../bonds/fault.ts'
-import type { TestnetNode } from '../../node/testnet.ts'
+import type { TestnetNode } from '../../node/testnet/write.ts'
 import { command, EXIT } from '../command.ts'
 import { countFlag, json, textFlag } from '../flags.ts'
 import { columns, note, report } from '../output.ts'
@@ -26,7 +26,7 @@ export default command({
   },
   examples: [['testnet net --isps a.test,b.test,c.test --base-port 19000', 'Three ISPs in net/']],
   async run({ folder, isps, basePort, captchas, pennies, json }) {
-    const { authorityFolder, writeTestnet } = await import('../../node/testnet.ts')
+    const { authorityFolder, writeTestnet } = await import('../../node/testnet/write.ts')
     const nodes = await writeTestnet(folder, { domains: domainsIn(isps), basePort, captchas, pennies })
     const authority = captchas > 0 ? authorityFolder(folder) : null
     report(json, { nodes, authority }, () => inWords(nodes))

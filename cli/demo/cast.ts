@@ -1,22 +1,22 @@
 import { randomUUID } from 'node:crypto'
 import { dirname } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
-import { Office } from '../../authority/office.ts'
+import { AuthorityFolder } from '../../authority/folder.ts'
+import { silent } from '../../base/log.ts'
+import { must, Refusal } from '../../base/refusal.ts'
+import { decodeSavedText } from '../../base/saved-text.ts'
 import { BOND_FIELD, formatBondHeader } from '../../bonds/bond-header.ts'
 import type { Field } from '../../bonds/digest.ts'
-import { silent } from '../../bonds/log.ts'
-import { must, Refusal } from '../../bonds/refusal.ts'
 import { mint } from '../../minting/mint.ts'
-import { Wallet } from '../../node/ledger/wallet.ts'
-import { type LocalOptions, startLocalNetwork } from '../../node/local-network.ts'
-import type { Passing } from '../../node/mailroom/passing.ts'
+import type { Passing } from '../../node/mail/decision.ts'
 import type { Message } from '../../node/message/message.ts'
 import { readMessage } from '../../node/message/raw.ts'
-import type { Letter } from '../../node/postage/desk.ts'
-import { decodeSavedText } from '../../node/saved-text.ts'
+import type { Letter } from '../../node/postage/chain.ts'
+import { Wallet } from '../../node/schemes/bonds/ledger/wallet.ts'
 import type { RunningNode } from '../../node/start.ts'
 import { memoryStore } from '../../node/store/memory.ts'
-import { authorityFolder } from '../../node/testnet.ts'
+import { type LocalOptions, startLocalNetwork } from '../../node/testnet/run.ts'
+import { authorityFolder } from '../../node/testnet/write.ts'
 
 /** An ISP with one user. */
 export interface Isp {
@@ -52,7 +52,7 @@ export async function mintBond({ node, user }: Isp): Promise<string> {
 
 /** The demo has no eyes, so it asks the authority what a picture shows. No node could. */
 export async function answerTo({ node }: Isp, serial: number): Promise<string> {
-  const office = await Office.open(authorityFolder(dirname(node.folder.path)), decodeSavedText)
+  const office = await AuthorityFolder.open(authorityFolder(dirname(node.folder.path)), decodeSavedText)
   return office.authority.answer(serial)
 }
 
@@ -61,16 +61,16 @@ async function compose(from: Isp, to: Isp, subject: string): Promise<Message> {
   return must(await readMessage([Buffer.from(`${header}\n\n${subject}\n`)]))
 }
 
-/** A letter as a door hands it to the mailroom. Nothing in the demo reads a body twice, so none is kept. */
+/** A letter as a door hands it to the filter. Nothing in the demo reads a body twice, so none is kept. */
 export function atDoor({ message, recipients }: Letter): Passing {
   return { arrival: {}, recipients, message, body: { size: 0, chunks: () => [] } }
 }
 
-/** A message as it leaves its ISP, with whatever postage the desk could attach. */
+/** A message as it leaves its ISP, with whatever postage the postage could attach. */
 export async function write(from: Isp, to: Isp, subject: string): Promise<Letter & { unpaid?: Refusal }> {
   const message = await compose(from, to, subject)
   const recipients = [to.user]
-  const { fields, outcomes } = await from.node.mailroom.attach(atDoor({ message, recipients }))
+  const { fields, outcomes } = await from.node.filter.attach(atDoor({ message, recipients }))
   return { message: message.with(fields), recipients, unpaid: outcomes.find((one) => one instanceof Refusal) }
 }
 
@@ -93,7 +93,7 @@ export async function cheat(from: Isp, to: Isp, subject: string, stamp: string):
 }
 
 export async function report({ node }: Isp, letter: Letter, verdict: 'spam' | 'ok'): Promise<void> {
-  must((await node.mailroom.feedback(atDoor(letter), verdict, 'recipient'))[0])
+  must((await node.filter.feedback(atDoor(letter), verdict, 'recipient'))[0])
 }
 
 export async function until(what: string, holds: () => Promise<boolean>): Promise<void> {

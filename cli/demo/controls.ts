@@ -1,11 +1,11 @@
 import { dirname, join } from 'node:path'
 import { z } from 'zod'
-import { messageOf } from '../../bonds/fault.ts'
-import { silent } from '../../bonds/log.ts'
-import { Refusal } from '../../bonds/refusal.ts'
+import { messageOf } from '../../base/fault.ts'
+import { silent } from '../../base/log.ts'
+import { Refusal } from '../../base/refusal.ts'
 import { answer, type Server } from '../../node/http/server.ts'
-import type { Balance } from '../../node/ledger/wallet.ts'
-import type { Letter } from '../../node/postage/desk.ts'
+import type { Letter } from '../../node/postage/chain.ts'
+import type { Balance } from '../../node/schemes/bonds/ledger/wallet.ts'
 import { startNode } from '../../node/start.ts'
 import { atDoor, type Cast, cheat, type Isp, mintBond, report, until, write } from './cast.ts'
 
@@ -117,5 +117,5 @@ export class Controls {
 }
 
 async function deliver({ node }: Isp, letter: Letter): Promise<string | undefined> {
-  return (await node.mailroom.check(atDoor(letter)))[0]?.verdict.result
+  return (await node.filter.check(atDoor(letter)))[0]?.verdict.result
 }

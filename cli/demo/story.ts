@@ -1,10 +1,10 @@
+import { messageOf } from '../../base/fault.ts'
+import { must, Refusal } from '../../base/refusal.ts'
+import { isoTime } from '../../base/time.ts'
 import { BOND_FIELD, parseBondHeader } from '../../bonds/bond-header.ts'
-import { messageOf } from '../../bonds/fault.ts'
 import type { Pledge } from '../../bonds/pledge.ts'
-import { must, Refusal } from '../../bonds/refusal.ts'
 import { statementId } from '../../bonds/statement.ts'
-import { isoTime } from '../../bonds/time.ts'
-import type { Letter } from '../../node/postage/desk.ts'
+import type { Letter } from '../../node/postage/chain.ts'
 import { note, print } from '../output.ts'
 import { answerTo, atDoor, type Cast, cheat, type Isp, mintBond, report, until, write } from './cast.ts'
 
@@ -128,7 +128,7 @@ function pledgeIn({ message }: Letter): Pledge {
 }
 
 async function checked({ node, domain }: Isp, letter: Letter, expected?: 'pass' | 'fail'): Promise<string> {
-  const verdict = (await node.mailroom.check(atDoor(letter)))[0]?.verdict
+  const verdict = (await node.filter.check(atDoor(letter)))[0]?.verdict
   const said = `x-poebond=${verdict?.result}${verdict && 'reason' in verdict ? ` (${verdict.reason})` : ''}`
   if (expected && verdict?.result !== expected) throw new Error(`${domain} said ${said}`)
   return `${domain} checks the message: ${said}`

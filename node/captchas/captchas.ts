@@ -1,14 +1,14 @@
+import { Refusal } from '../../base/refusal.ts'
 import type { Backing, Bond } from '../../bonds/bond.ts'
-import type { Chunks, Heading } from '../../bonds/captcha-batch.ts'
+import type { BatchHeading, Chunks } from '../../bonds/captcha-batch.ts'
 import type { Key } from '../../bonds/keys.ts'
-import { Refusal } from '../../bonds/refusal.ts'
 import type { Context } from '../context.ts'
+import { listBatches } from './batches.ts'
 import { clearAbandoned, importBatch } from './import.ts'
-import { type Conduct, conductByAuthority, noteProvenance, type Verdicts } from './provenance.ts'
-import { listShelves } from './shelves.ts'
-import { ALREADY_SOLVED, Stock, type StockRules } from './stock.ts'
+import { type BondRecords, type Conduct, conductByAuthority, noteProvenance } from './provenance.ts'
+import { ALREADY_SOLVED, CaptchaStock, type StockRules } from './stock.ts'
 
-export interface CaptchaOptions extends StockRules, Verdicts {
+export interface CaptchaOptions extends StockRules, BondRecords {
   /** Those that this ISP serves. */
   readonly domains: readonly string[]
   readonly wallet: { add(backing: Backing): Promise<{ bond: Bond; added: boolean } | Refusal> }
@@ -25,17 +25,17 @@ const UNSEEN: Conduct = { bonds: 0, revoked: 0, convicted: [] }
 
 /** The CAPTCHA scheme at an ISP: batches come in, and solved CAPTCHAs go to wallets. */
 export class Captchas {
-  readonly stock: Stock
+  readonly stock: CaptchaStock
   readonly #context: Context
   readonly #options: CaptchaOptions
 
   constructor(context: Context, options: CaptchaOptions) {
     this.#context = context
     this.#options = options
-    this.stock = new Stock(context, options)
+    this.stock = new CaptchaStock(context, options)
   }
 
-  import(batch: Chunks): Promise<Heading | Refusal> {
+  import(batch: Chunks): Promise<BatchHeading | Refusal> {
     return importBatch(this.#context, this.#options.domains, batch)
   }
 
@@ -54,15 +54,15 @@ export class Captchas {
   /** Every authority that is trusted now, or whose CAPTCHAs are still about. */
   async authorities(): Promise<AuthorityReport[]> {
     const { store, network } = this.#context
-    const shelves = await listShelves(store)
+    const batches = await listBatches(store)
     const conduct = await conductByAuthority(store, this.#options)
-    const keys = [...network.authorities, ...shelves.map(({ first }) => first.authority), ...conduct.keys()]
+    const keys = [...network.authorities, ...batches.map(({ first }) => first.authority), ...conduct.keys()]
     return [...new Set(keys)].map((key) => ({
       key,
       trusted: network.authorities.has(key),
-      stock: shelves
+      stock: batches
         .filter(({ first }) => first.authority === key)
-        .reduce((sum, shelf) => sum + this.stock.leftOn(shelf), 0),
+        .reduce((sum, stored) => sum + this.stock.leftOn(stored), 0),
       ...(conduct.get(key) ?? UNSEEN),
     }))
   }

@@ -1,13 +1,13 @@
+import { Fault } from '../../base/fault.ts'
+import { Refusal } from '../../base/refusal.ts'
+import { HOUR, isoTime, type Seconds } from '../../base/time.ts'
 import { captchaExpiry, checkImprint } from '../../bonds/captcha.ts'
-import { BatchReader, type Chunks, type Heading, type Puzzle } from '../../bonds/captcha-batch.ts'
-import { Fault } from '../../bonds/fault.ts'
-import { Refusal } from '../../bonds/refusal.ts'
-import { HOUR, isoTime, type Seconds } from '../../bonds/time.ts'
+import { type BatchHeading, BatchReader, type Chunks, type Puzzle } from '../../bonds/captcha-batch.ts'
 import type { Context } from '../context.ts'
 import { type Reader, scan, type Transaction, table } from '../store/store.ts'
-import { isWorthSolving, listShelves, puzzleKey, puzzles, SHELVES, saveShelf } from './shelves.ts'
+import { BATCHES, isWorthSolving, listBatches, puzzleKey, puzzles, saveBatch } from './batches.ts'
 
-/** Imports that are under way, by the name of their shelf: when each last wrote, or 0 once it is given up. */
+/** Imports that are under way, by the name of their stored batch: when each last wrote, or 0 once it is given up. */
 const drafts = table<Seconds>('captcha-draft')
 
 /** Puzzles in one write: about half a megabyte. */
@@ -20,7 +20,7 @@ export async function importBatch(
   context: Context,
   domains: readonly string[],
   chunks: Chunks,
-): Promise<Heading | Refusal> {
+): Promise<BatchHeading | Refusal> {
   const { network, store, clock, random } = context
   const reader = new BatchReader(network, chunks)
   const heading = await reader.heading()
@@ -29,7 +29,7 @@ export async function importBatch(
   if (unwanted) return unwanted
 
   const name = Buffer.from(random(8)).toString('hex')
-  await store.transact(SHELVES, async (transaction) => transaction.put(drafts, name, clock()))
+  await store.transact(BATCHES, async (transaction) => transaction.put(drafts, name, clock()))
   try {
     const refusal = (await stage(context, name, heading, reader)) ?? (await reader.end(heading))
     if (refusal) return refusal
@@ -37,7 +37,7 @@ export async function importBatch(
       // Another import of the same batch may have finished meanwhile.
       const duplicate = await checkNew(transaction, heading)
       if (duplicate) return duplicate
-      saveShelf(transaction, { ...heading, name, handedOut: 0 })
+      saveBatch(transaction, { ...heading, name, handedOut: 0 })
       transaction.delete(drafts, name)
       return heading
     })
@@ -57,7 +57,7 @@ export async function clearAbandoned(context: Context): Promise<void> {
 function checkWanted(
   { network, signer, clock }: Context,
   domains: readonly string[],
-  { first }: Heading,
+  { first }: BatchHeading,
 ): Refusal | undefined {
   if (!domains.includes(first.domain)) {
     const detail = `the batch is for another ISP, ${first.domain}; this node serves ${domains.join(', ')}`
@@ -71,11 +71,11 @@ function checkWanted(
   )
 }
 
-async function checkNew(reader: Reader, { first, count }: Heading): Promise<Refusal | undefined> {
-  for (const shelf of await listShelves(reader)) {
-    const from = Math.max(first.serial, shelf.first.serial)
-    const until = Math.min(first.serial + count, shelf.first.serial + shelf.count)
-    if (shelf.first.authority === first.authority && from < until)
+async function checkNew(reader: Reader, { first, count }: BatchHeading): Promise<Refusal | undefined> {
+  for (const stored of await listBatches(reader)) {
+    const from = Math.max(first.serial, stored.first.serial)
+    const until = Math.min(first.serial + count, stored.first.serial + stored.count)
+    if (stored.first.authority === first.authority && from < until)
       return new Refusal('duplicate', `serials ${from} to ${until - 1} have been imported already`)
   }
   return undefined
@@ -84,7 +84,7 @@ async function checkNew(reader: Reader, { first, count }: Heading): Promise<Refu
 async function stage(
   context: Context,
   name: string,
-  { first, count }: Heading,
+  { first, count }: BatchHeading,
   reader: BatchReader,
 ): Promise<Refusal | undefined> {
   for (let start = 0; start < count; start += PAGE) {
@@ -110,16 +110,16 @@ function withDraft<T>(
   name: string,
   work: (transaction: Transaction) => Promise<T>,
 ): Promise<T> {
-  return store.transact(SHELVES, async (transaction) => {
+  return store.transact(BATCHES, async (transaction) => {
     if (await transaction.get(drafts, name)) return work(transaction)
     throw new Fault('busy', 'the import stalled for so long that it was given up. Run it again.')
   })
 }
 
-/** Deletes a draft and its puzzles. One that became a shelf is no longer a draft, and is left alone. */
+/** Deletes a draft and its puzzles. One that became a stored batch is no longer a draft, and is left alone. */
 async function discard({ store }: Context, name: string): Promise<void> {
   for (let more = true; more; ) {
-    more = await store.transact(SHELVES, async (transaction) => {
+    more = await store.transact(BATCHES, async (transaction) => {
       if ((await transaction.get(drafts, name)) === undefined) return false
       const page = await transaction.range(puzzles, { prefix: `${name}/`, limit: PAGE })
       for (const [key] of page) transaction.delete(puzzles, key)

@@ -14,7 +14,7 @@ const provenance = table<{ authority: Key; origin: Key }>('captcha-provenance')
 const keyOf = (origin: Key, bond: Hash): string => `${origin}/${bond}`
 
 /** What the node has learned of all bonds, whatever backs them. */
-export interface Verdicts {
+export interface BondRecords {
   /** The pledge of each revocation that it holds. */
   revoked(): AsyncIterable<Pledge>
   isConvicted(key: Key): Promise<boolean>
@@ -37,7 +37,7 @@ export function noteProvenance(transaction: Transaction, origin: Key, backing: B
 }
 
 /** Counted afresh each time, so it does not matter whether a bond or its revocation came first. */
-export async function conductByAuthority(reader: Reader, verdicts: Verdicts): Promise<Map<Key, Conduct>> {
+export async function conductByAuthority(reader: Reader, verdicts: BondRecords): Promise<Map<Key, Conduct>> {
   const seen = new Map<Key, { bonds: number; origins: Set<Key>; revoked: Set<string> }>()
   for await (const [, { authority, origin }] of scan(reader, provenance)) {
     const tally = seen.get(authority) ?? { bonds: 0, origins: new Set(), revoked: new Set() }

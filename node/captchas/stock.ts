@@ -1,3 +1,6 @@
+import { Fault } from '../../base/fault.ts'
+import { Refusal } from '../../base/refusal.ts'
+import { DAY, type Seconds } from '../../base/time.ts'
 import {
   ANSWER_LENGTH,
   type Captcha,
@@ -6,13 +9,18 @@ import {
   openSeal,
   type SolvedCaptcha,
 } from '../../bonds/captcha.ts'
-import { Fault } from '../../bonds/fault.ts'
 import type { Key } from '../../bonds/keys.ts'
-import { Refusal } from '../../bonds/refusal.ts'
-import { DAY, type Seconds } from '../../bonds/time.ts'
 import type { Context } from '../context.ts'
 import { type Transaction, table } from '../store/store.ts'
-import { isWorthSolving, listShelves, puzzleKey, puzzles, SHELVES, type Shelf, saveShelf } from './shelves.ts'
+import {
+  BATCHES,
+  isWorthSolving,
+  listBatches,
+  puzzleKey,
+  puzzles,
+  type StoredBatch,
+  saveBatch,
+} from './batches.ts'
 
 export interface StockRules {
   /** For each CAPTCHA. */
@@ -21,7 +29,7 @@ export interface StockRules {
   readonly lowStock: number
 }
 
-export interface Level {
+export interface StockLevel {
   /** The CAPTCHAs that can still be handed out. */
   readonly left: number
   /** Never true of a node that has imported nothing. */
@@ -38,7 +46,7 @@ export interface Challenge {
   readonly guesses: number
   readonly answerBy: Seconds
   /** What remains after this one. */
-  readonly stock: Level
+  readonly stock: StockLevel
 }
 
 /**
@@ -66,7 +74,7 @@ const UNKNOWN = new Refusal('unknown-captcha', 'no CAPTCHA with this id was hand
 const NO_GUESSES = new Refusal('no-guesses-left', 'this CAPTCHA has no guesses left. Take another')
 
 /** Hands out CAPTCHAs and judges guesses. What a solved one is good for is its caller's affair. */
-export class Stock {
+export class CaptchaStock {
   readonly #context: Context
   readonly #rules: StockRules
 
@@ -75,23 +83,23 @@ export class Stock {
     this.#rules = rules
   }
 
-  async level(): Promise<Level> {
-    return this.#levelOf(await listShelves(this.#context.store))
+  async level(): Promise<StockLevel> {
+    return this.#levelOf(await listBatches(this.#context.store))
   }
 
-  /** How many of a shelf's CAPTCHAs can still be handed out. */
-  leftOn({ first, count, handedOut }: Shelf): number {
+  /** How many of a stored batch's CAPTCHAs can still be handed out. */
+  leftOn({ first, count, handedOut }: StoredBatch): number {
     const { network, clock } = this.#context
     return network.authorities.has(first.authority) && isWorthSolving(first, clock()) ? count - handedOut : 0
   }
 
-  warnIfLow({ left, low }: Level): void {
+  warnIfLow({ left, low }: StockLevel): void {
     if (low) this.#context.log.warn({ left }, 'the stock of CAPTCHAs is low: import another batch')
   }
 
   /** The oldest CAPTCHA in stock, which nobody will be handed again. */
   async handOut(): Promise<Challenge | Refusal> {
-    const challenge = await this.#context.store.transact(SHELVES, (transaction) => this.#take(transaction))
+    const challenge = await this.#context.store.transact(BATCHES, (transaction) => this.#take(transaction))
     if (challenge instanceof Refusal) return challenge
     // Once on running low and once on running out: a line for each CAPTCHA would bury the log.
     if ([this.#rules.lowStock - 1, 0].includes(challenge.stock.left)) this.warnIfLow(challenge.stock)
@@ -126,29 +134,29 @@ export class Stock {
   async #take(transaction: Transaction): Promise<Challenge | Refusal> {
     const { clock, random } = this.#context
     const { guesses } = this.#rules
-    const shelves = await listShelves(transaction)
-    const shelf = shelves.find((one) => this.leftOn(one) > 0)
-    if (!shelf) return OUT_OF_STOCK
-    const place = puzzleKey(shelf.name, shelf.handedOut)
+    const batches = await listBatches(transaction)
+    const stored = batches.find((one) => this.leftOn(one) > 0)
+    if (!stored) return OUT_OF_STOCK
+    const place = puzzleKey(stored.name, stored.handedOut)
     const puzzle = await transaction.get(puzzles, place)
     if (!puzzle) throw new Fault('storage', `the store has lost the CAPTCHA ${place}`)
 
     const id = Buffer.from(random(16)).toString('hex')
-    const imprint = { ...shelf.first, serial: shelf.first.serial + shelf.handedOut }
+    const imprint = { ...stored.first, serial: stored.first.serial + stored.handedOut }
     const answerBy = clock() + TIME_TO_ANSWER
     const open = { imprint, seal: puzzle.seal, guessesLeft: guesses, answerBy, solved: false }
-    const after = { ...shelf, handedOut: shelf.handedOut + 1 }
+    const after = { ...stored, handedOut: stored.handedOut + 1 }
     transaction.put(challenges, id, open, answerBy)
     transaction.delete(puzzles, place)
-    saveShelf(transaction, after)
-    const stock = this.#levelOf(shelves.map((one) => (one === shelf ? after : one)))
+    saveBatch(transaction, after)
+    const stock = this.#levelOf(batches.map((one) => (one === stored ? after : one)))
     const { authority, serial } = imprint
     return { id, picture: puzzle.picture, authority, serial, guesses, answerBy, stock }
   }
 
-  #levelOf(shelves: readonly Shelf[]): Level {
-    const left = shelves.reduce((sum, shelf) => sum + this.leftOn(shelf), 0)
-    return { left, low: shelves.length > 0 && left < this.#rules.lowStock }
+  #levelOf(batches: readonly StoredBatch[]): StockLevel {
+    const left = batches.reduce((sum, stored) => sum + this.leftOn(stored), 0)
+    return { left, low: batches.length > 0 && left < this.#rules.lowStock }
   }
 }
 

@@ -1,6 +1,6 @@
 import { isIP, isIPv6 } from 'node:net'
 import ipaddr from 'ipaddr.js'
-import { codeOf, Fault, messageOf } from '../../bonds/fault.ts'
+import { codeOf, Fault, messageOf } from '../../base/fault.ts'
 
 export interface TcpEndpoint {
   readonly host: string

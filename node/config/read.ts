@@ -1,8 +1,8 @@
 import { closest, distance } from 'fastest-levenshtein'
 import { parse, TomlError } from 'smol-toml'
 import type { z } from 'zod'
-import { decodeSavedText } from '../saved-text.ts'
-import { describeMistake } from '../toml-mistake.ts'
+import { decodeSavedText } from '../../base/saved-text.ts'
+import { describeMistake } from '../../base/toml-mistake.ts'
 import { unmetNeeds } from './needs.ts'
 import { type Config, configSchema, describeSettings } from './schema.ts'
 

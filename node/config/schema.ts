@@ -1,13 +1,13 @@
 import { z } from 'zod'
-import { captchas, minting } from './sections/bonds.ts'
-import { admin, gateway, milter, publicListener } from './sections/doors.ts'
-import { complaints, policy, postage, recall, spool, trust } from './sections/mail.ts'
-import { directory, gossip, network } from './sections/network.ts'
-import { pennies } from './sections/pennies.ts'
-import { store } from './sections/store.ts'
-import { streams } from './sections/streams.ts'
-import { tickets } from './sections/tickets.ts'
-import { type Note, noted, noteOn, section, setting } from './setting.ts'
+import { directory, gossip, network } from '../directory/settings.ts'
+import { complaints, policy, postage, recall, spool, trust } from '../mail/settings.ts'
+import { admin, gateway, milter, publicListener } from '../mta/settings.ts'
+import { captchas, minting } from '../schemes/bonds/scheme.ts'
+import { pennies } from '../schemes/pennies/scheme.ts'
+import { streams } from '../schemes/streams/scheme.ts'
+import { tickets } from '../schemes/tickets/scheme.ts'
+import { store } from '../store/settings.ts'
+import { noted, noteOn, type SettingNote, section, setting } from './setting.ts'
 import * as value from './values.ts'
 
 export const configSchema = z.strictObject({
@@ -60,7 +60,7 @@ export const configSchema = z.strictObject({
 export type Settings = z.input<typeof configSchema>
 export type Config = z.output<typeof configSchema>
 
-export interface Described extends Note {
+export interface Described extends SettingNote {
   /** Empty at the top of the file. */
   readonly section: string
   readonly name: string

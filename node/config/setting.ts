@@ -2,20 +2,20 @@ import { z } from 'zod'
 
 // Each setting is described once, where it is declared. New config files and the reference page come from that.
 
-export interface Note {
+export interface SettingNote {
   readonly about: string
   /** The default, or an example for a setting that has none. */
   readonly shown: unknown
   readonly isDefault: boolean
 }
 
-const notes = new Map<z.ZodType, Note>()
+const notes = new Map<z.ZodType, SettingNote>()
 
-export function noteOn(schema: z.ZodType): Note | undefined {
+export function noteOn(schema: z.ZodType): SettingNote | undefined {
   return notes.get(schema)
 }
 
-export function noted<S extends z.ZodType>(schema: S, note: Note): S {
+export function noted<S extends z.ZodType>(schema: S, note: SettingNote): S {
   notes.set(schema, note)
   return schema
 }

@@ -1,8 +1,8 @@
 import { LRUCache } from 'lru-cache'
-import { messageOf } from '../../bonds/fault.ts'
+import { messageOf } from '../../base/fault.ts'
+import type { Log } from '../../base/log.ts'
+import { type Clock, DAY, HOUR } from '../../base/time.ts'
 import type { Key } from '../../bonds/keys.ts'
-import type { Log } from '../../bonds/log.ts'
-import { type Clock, DAY, HOUR } from '../../bonds/time.ts'
 import { type Store, table } from '../store/store.ts'
 import type { Directory } from './directory.ts'
 

@@ -1,8 +1,8 @@
 import { isIP, isIPv6 } from 'node:net'
 import ipaddr from 'ipaddr.js'
 import { LRUCache } from 'lru-cache'
+import { type Clock, MINUTE, type Seconds } from '../../base/time.ts'
 import type { Key } from '../../bonds/keys.ts'
-import { type Clock, MINUTE, type Seconds } from '../../bonds/time.ts'
 import type { Dns } from './dns.ts'
 import { ADDRESS, type Listing, parseRecords, recordName } from './record.ts'
 

@@ -1,5 +1,5 @@
 import { Resolver } from 'node:dns/promises'
-import { codeOf, Fault } from '../../bonds/fault.ts'
+import { codeOf, Fault } from '../../base/fault.ts'
 
 /** A name with no such record gives an empty list. Any other failure is a `dns` fault. */
 export interface Dns {

@@ -1,6 +1,6 @@
 import { hash, timingSafeEqual } from 'node:crypto'
-import type { Log } from '../../bonds/log.ts'
-import { MINUTE } from '../../bonds/time.ts'
+import type { Log } from '../../base/log.ts'
+import { MINUTE } from '../../base/time.ts'
 import type { Tokens } from '../folder.ts'
 import { addOpenApi } from './openapi.ts'
 import { createServer, type Server, sendError } from './server.ts'

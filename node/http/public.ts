@@ -1,8 +1,8 @@
 import type { FastifyRequest } from 'fastify'
 import ipaddr from 'ipaddr.js'
-import type { Fault } from '../../bonds/fault.ts'
-import type { Log } from '../../bonds/log.ts'
-import type { Identity } from '../status.ts'
+import type { Fault } from '../../base/fault.ts'
+import type { Log } from '../../base/log.ts'
+import type { Identity } from '../operations/status.ts'
 import { createServer, type Server, sendError } from './server.ts'
 
 const LIMITS = { maxHeaderSize: 16 * 1024, patience: 30 }

@@ -1,8 +1,8 @@
 import { type FastifyError, type FastifyInstance, type FastifyReply, fastify } from 'fastify'
 import { validatorCompiler, type ZodTypeProvider } from 'fastify-type-provider-zod'
-import { Fault, messageOf, temporaryReason } from '../../bonds/fault.ts'
-import type { Log } from '../../bonds/log.ts'
-import { isTemporary, Refusal } from '../../bonds/refusal.ts'
+import { Fault, messageOf, temporaryReason } from '../../base/fault.ts'
+import type { Log } from '../../base/log.ts'
+import { isTemporary, Refusal } from '../../base/refusal.ts'
 
 export const MAX_BODY_BYTES = 1024 * 1024
 export const MAX_BATCH = 1000

@@ -1,11 +1,11 @@
-import type { Links } from '../guests/links.ts'
-import type { TokenBooth } from '../metering/token-booth.ts'
-import { TokensPage } from '../pages/tokens.tsx'
+import { addEarningPages } from '../postage/earning/page-routes.tsx'
+import type { TokenIssuer } from '../schemes/streams/token-issuer.ts'
+import { TokensPage } from '../schemes/streams/token-page.tsx'
+import type { Links } from './links.ts'
 import type { Pages } from './pages.tsx'
-import { addStallPages } from './stall-pages.tsx'
 
-export function addTokenPages(pages: Pages, links: Links, booth: TokenBooth): void {
-  addStallPages(pages, links, {
+export function addTokenPages(pages: Pages, links: Links, booth: TokenIssuer): void {
+  addEarningPages(pages, links, {
     path: '/tokens',
     checkHolder: (name) => booth.checkHolder(name),
     orderFor: (name) => booth.orderFor(name, name),

@@ -1,14 +1,14 @@
 import { z } from 'zod'
-import { Refusal } from '../../bonds/refusal.ts'
-import type { Links } from '../guests/links.ts'
-import type { TokenBooth } from '../metering/token-booth.ts'
-import { inJson } from './captcha-routes.ts'
-import { addLinkedRoutes } from './pay-routes.ts'
+import { Refusal } from '../../base/refusal.ts'
+import { challengeInJson } from '../captchas/routes.ts'
+import { addStampRoutes, sparingly } from '../postage/earning/stamp-routes.ts'
+import { addLinkedRoutes } from '../schemes/bonds/links/routes.tsx'
+import type { TokenIssuer } from '../schemes/streams/token-issuer.ts'
+import type { Links } from './links.ts'
 import { answer, type Server } from './server.ts'
-import { addStampRoutes, sparingly } from './stamp-routes.ts'
 
 /** `<link>/tokens` takes the same calls as the link itself, so whatever can earn a bond can earn a token. */
-export function addTokenRoutes(parent: Server, links: Links, booth: TokenBooth): void {
+export function addTokenRoutes(parent: Server, links: Links, booth: TokenIssuer): void {
   addLinkedRoutes(parent, links, (linked, holder) => {
     const add = async (server: Server): Promise<void> => {
       server.addHook('onRequest', async (request, reply) => {
@@ -27,7 +27,7 @@ export function addTokenRoutes(parent: Server, links: Links, booth: TokenBooth):
       server.post('/v1/captchas/next', async (request, reply) => {
         const challenge = await booth.nextCaptcha(holder(request))
         if (challenge instanceof Refusal) return answer(reply, challenge)
-        const { id, picture, guesses, answerBy } = inJson(challenge)
+        const { id, picture, guesses, answerBy } = challengeInJson(challenge)
         return { id, picture, guesses, answerBy }
       })
 

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto'
 import { closeSync, openSync, readSync, unlinkSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
-import { Fault, messageOf } from '../../bonds/fault.ts'
+import { Fault, messageOf } from '../../base/fault.ts'
 
 const IN_MEMORY = 1024 * 1024
 const READ_BYTES = 256 * 1024
@@ -13,7 +13,7 @@ export interface Body {
 }
 
 /** A body on its way through. A large one goes to a file with no name, which not even a crash leaves behind. */
-export class PassingBody implements Body {
+export class BufferedBody implements Body {
   size = 0
   readonly #folder: string
   #held: Uint8Array[] = []

@@ -1,7 +1,7 @@
 import MimeNode from 'nodemailer/lib/mime-node'
-import { Refusal } from '../../bonds/refusal.ts'
-import type { Seconds } from '../../bonds/time.ts'
-import type { Mail } from './mail.ts'
+import { Refusal } from '../../base/refusal.ts'
+import type { Seconds } from '../../base/time.ts'
+import type { Mail } from './fields.ts'
 import { readMessage } from './raw.ts'
 
 export interface Draft {

@@ -1,4 +1,4 @@
-import type { Refusal } from '../../bonds/refusal.ts'
+import type { Refusal } from '../../base/refusal.ts'
 import type { Message } from './message.ts'
 import { type Keeper, MAX_HEADER_BYTES, MessageReader } from './reader.ts'
 

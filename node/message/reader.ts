@@ -1,5 +1,5 @@
+import { Refusal } from '../../base/refusal.ts'
 import { Digest, type Field } from '../../bonds/digest.ts'
-import { Refusal } from '../../bonds/refusal.ts'
 import { Message } from './message.ts'
 
 const MB = 1024 * 1024

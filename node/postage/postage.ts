@@ -1,12 +1,12 @@
+import { messageOf, temporaryReason } from '../../base/fault.ts'
+import { isTemporary, type Reason, Refusal } from '../../base/refusal.ts'
 import type { Field } from '../../bonds/digest.ts'
-import { messageOf, temporaryReason } from '../../bonds/fault.ts'
 import type { Key } from '../../bonds/keys.ts'
-import type { Payment } from '../../bonds/payments.ts'
-import { isTemporary, type Reason, Refusal } from '../../bonds/refusal.ts'
 import type { Message } from '../message/message.ts'
+import type { PaymentKind } from './kinds.ts'
 
 /** A sender whom the recipient trusts pays nothing. */
-export type PostageKind = Payment | 'trusted'
+export type PostageKind = PaymentKind | 'trusted'
 
 /** What an arriving message has paid, for one recipient. */
 export type Verdict = (

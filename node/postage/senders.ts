@@ -1,5 +1,5 @@
+import { Refusal } from '../../base/refusal.ts'
 import { canonicalAddress, domainOf } from '../../bonds/address.ts'
-import { Refusal } from '../../bonds/refusal.ts'
 import type { Payer } from './postage.ts'
 
 /** Who handed us a message to send: someone who logged in, or a host that may speak for any of our users. */

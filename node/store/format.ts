@@ -1,4 +1,4 @@
-import { Fault } from '../../bonds/fault.ts'
+import { Fault } from '../../base/fault.ts'
 import { about } from './rows.ts'
 import type { Store } from './store.ts'
 

@@ -1,6 +1,6 @@
 import { mkdir, rename, rm } from 'node:fs/promises'
 import { ClassicLevel } from 'classic-level'
-import { codeOf, Fault, messageOf } from '../../bonds/fault.ts'
+import { codeOf, Fault, messageOf } from '../../base/fault.ts'
 import type { Changes, Engine, Row, Span } from './engine.ts'
 import { checkFormat } from './format.ts'
 import { LocalStore } from './local-store.ts'

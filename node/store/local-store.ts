@@ -1,5 +1,5 @@
-import { Fault } from '../../bonds/fault.ts'
-import type { Seconds } from '../../bonds/time.ts'
+import { Fault } from '../../base/fault.ts'
+import type { Seconds } from '../../base/time.ts'
 import type { Changes, Engine, Row, Rows } from './engine.ts'
 import { GroupCommit } from './group-commit.ts'
 import { Locks } from './locks.ts'

@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto'
 import { existsSync, statSync } from 'node:fs'
 import { rename, writeFile } from 'node:fs/promises'
-import { isoTime, type Seconds } from '../../bonds/time.ts'
+import { isoTime, type Seconds } from '../../base/time.ts'
 
 // A node that started on an empty store by mistake would pledge again any bond that was deposited again.
 // So a folder whose store is in a database has a note in its place, and remembers that it had one.

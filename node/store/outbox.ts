@@ -1,6 +1,6 @@
+import type { Seconds } from '../../base/time.ts'
 import type { Key } from '../../bonds/keys.ts'
 import type { Addressed } from '../../bonds/parcel.ts'
-import type { Seconds } from '../../bonds/time.ts'
 import { type Store, type Table, type Transaction, table } from './store.ts'
 
 /** Parcels of one kind that the ISPs they are for have not yet acknowledged. */

@@ -1,4 +1,4 @@
-import type { Seconds } from '../../bonds/time.ts'
+import type { Seconds } from '../../base/time.ts'
 import { hashed, type Store, table } from './store.ts'
 
 const quotas = table<{ used: number; ends: Seconds }>('quota')

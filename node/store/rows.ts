@@ -1,5 +1,5 @@
 import { decode } from 'cborg'
-import type { Seconds } from '../../bonds/time.ts'
+import type { Seconds } from '../../base/time.ts'
 import { borrowedCbor } from '../../bonds/wire.ts'
 import { type Changes, type Engine, type Later, overlay, type Row, type Rows } from './engine.ts'
 import { type Entry, ordinal, type Range, type Reader, type Table, table } from './store.ts'

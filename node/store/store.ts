@@ -1,5 +1,5 @@
+import type { Seconds } from '../../base/time.ts'
 import { hashOf } from '../../bonds/hash.ts'
-import type { Seconds } from '../../bonds/time.ts'
 import type { Row } from './engine.ts'
 
 /** A named set of records, ordered by key. Keys are printable ASCII; values are whatever CBOR can hold. */

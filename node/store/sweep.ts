@@ -1,4 +1,4 @@
-import { DAY, type Seconds } from '../../bonds/time.ts'
+import { DAY, type Seconds } from '../../base/time.ts'
 import { type Store, table } from './store.ts'
 
 const sweeps = table<Seconds>('sweep')

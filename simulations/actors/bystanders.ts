@@ -1,4 +1,4 @@
-import { DAY } from '../../bonds/time.ts'
+import { DAY } from '../../base/time.ts'
 import type { World } from '../model/world.ts'
 import { Sender } from './sender.ts'
 

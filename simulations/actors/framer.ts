@@ -1,6 +1,6 @@
 import { type Pledge, signPledge, signRelease } from '../../bonds/pledge.ts'
 import { type Exhibit, type Statement, signRevocation } from '../../bonds/statement.ts'
-import type { Arrival } from '../../node/ledger/ledger.ts'
+import type { PledgedMessage } from '../../node/schemes/bonds/ledger/ledger.ts'
 import type { Isp } from '../model/isp.ts'
 import type { Random } from '../model/random.ts'
 import type { World } from '../model/world.ts'
@@ -27,7 +27,7 @@ export class Framers {
   }
 
   /** Makes all that can be made of a message which has come to one of them. */
-  async exploit(colluder: Isp, letter: Arrival): Promise<void> {
+  async exploit(colluder: Isp, letter: PledgedMessage): Promise<void> {
     const { pledge, domainStamp } = letter.header
     const earlier = this.#pledges.get(pledge.bond) ?? []
     this.#pledges.set(pledge.bond, [...earlier, pledge].slice(-MEMORY))
@@ -52,7 +52,7 @@ export class Framers {
   }
 
   /** The victim's own message, shown to an ISP that it was not meant for. */
-  async #replay(letter: Arrival): Promise<void> {
+  async #replay(letter: PledgedMessage): Promise<void> {
     this.attempts++
     await this.#random.pick(this.#world.isps).ledger.receive(letter)
   }
@@ -61,7 +61,7 @@ export class Framers {
    * Tempts the wallet to reuse the bond early: with releases that would not stand up before a judge, and
    * often with a true one, which the colluders then keep quiet about.
    */
-  async #lure(colluder: Isp, letter: Arrival): Promise<void> {
+  async #lure(colluder: Isp, letter: PledgedMessage): Promise<void> {
     const { network } = this.#world.foundry
     const { id, bond } = letter.header.pledge
     const accomplice = this.members.find((member) => member !== colluder) ?? colluder

@@ -1,6 +1,6 @@
-import { Refusal } from '../../bonds/refusal.ts'
+import { Refusal } from '../../base/refusal.ts'
+import { DAY, HOUR, type Seconds } from '../../base/time.ts'
 import { freeAt } from '../../bonds/reuse.ts'
-import { DAY, HOUR, type Seconds } from '../../bonds/time.ts'
 import { TIME_TO_COMPLAIN } from '../../bonds/window.ts'
 import type { Script } from '../model/timeline.ts'
 import type { World } from '../model/world.ts'

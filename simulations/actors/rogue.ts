@@ -1,13 +1,13 @@
+import { must } from '../../base/refusal.ts'
+import type { Seconds } from '../../base/time.ts'
 import { appraise, type Bond } from '../../bonds/bond.ts'
 import { SALT_BYTES, tagOf } from '../../bonds/bond-header.ts'
 import type { Hash } from '../../bonds/hash.ts'
 import type { Key, Signer } from '../../bonds/keys.ts'
 import type { Network } from '../../bonds/network.ts'
 import { type Pledge, signPledge } from '../../bonds/pledge.ts'
-import { must } from '../../bonds/refusal.ts'
-import type { Seconds } from '../../bonds/time.ts'
 import { windowFrom } from '../../bonds/window.ts'
-import type { Arrival } from '../../node/ledger/ledger.ts'
+import type { PledgedMessage } from '../../node/schemes/bonds/ledger/ledger.ts'
 import type { Identity } from '../model/identity.ts'
 import type { Isp } from '../model/isp.ts'
 import type { World } from '../model/world.ts'
@@ -30,7 +30,7 @@ export function pledgeSpam(
   bond: Bond,
   { receiver, recipient, digest }: { receiver: Key; recipient: string; digest: Hash },
   now: Seconds,
-): Arrival {
+): PledgedMessage {
   const offer = { bond: bond.id, bondExpires: bond.expires, receiver, window: windowFrom(now), releases: [] }
   let signed: Pledge | undefined
   const sign = (): Pledge => {
@@ -94,7 +94,7 @@ export class Rogue implements Pen {
   }
 
   /** A message for a new recipient at this ISP. */
-  write(bond: Bond, to: Isp): Arrival {
+  write(bond: Bond, to: Isp): PledgedMessage {
     const recipient = `user${this.#letters++}@${to.identity.domain}`
     return pledgeSpam(this, bond, { receiver: to.key, recipient, digest: SPAM }, this.#world.clock())
   }

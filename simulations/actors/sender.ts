@@ -1,6 +1,6 @@
+import { must, Refusal } from '../../base/refusal.ts'
 import type { Hash } from '../../bonds/hash.ts'
-import { must, Refusal } from '../../bonds/refusal.ts'
-import type { Arrival } from '../../node/ledger/ledger.ts'
+import type { PledgedMessage } from '../../node/schemes/bonds/ledger/ledger.ts'
 import type { Isp } from '../model/isp.ts'
 import type { Post } from '../model/post.ts'
 import type { Random } from '../model/random.ts'
@@ -52,7 +52,7 @@ export class Sender {
   }
 
   /** A new message with its bond, if the wallet will give one. */
-  async write(to: Isp): Promise<Arrival | Refusal> {
+  async write(to: Isp): Promise<PledgedMessage | Refusal> {
     const digest = this.#random.hex(32)
     const letter = { sender: this.address, recipient: `friend@${to.identity.domain}`, digest }
     await this.isp.sweep()
@@ -61,7 +61,7 @@ export class Sender {
   }
 
   /** Sends a message, minting a bond first if none is free. One that cannot be bonded counts as refused. */
-  async send(post: Post, to: Isp): Promise<Arrival | undefined> {
+  async send(post: Post, to: Isp): Promise<PledgedMessage | undefined> {
     let letter = await this.write(to)
     if (letter instanceof Refusal && letter.reason === 'no-free-bond') {
       await this.mint(1)
@@ -77,7 +77,7 @@ export class Sender {
     post: Post,
     messages: number,
     span: number,
-    onSent?: (letter: Arrival, to: Isp) => Promise<void>,
+    onSent?: (letter: PledgedMessage, to: Isp) => Promise<void>,
   ): Script {
     const { timeline } = this.#world
     const moments = Float64Array.from({ length: messages }, () => this.#random.fraction() * span).sort()

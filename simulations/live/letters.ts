@@ -1,10 +1,10 @@
+import { must } from '../../base/refusal.ts'
 import { appraise, type Bond } from '../../bonds/bond.ts'
 import { BOND_FIELD, formatBondHeader } from '../../bonds/bond-header.ts'
-import { must } from '../../bonds/refusal.ts'
 import { mint } from '../../minting/mint.ts'
 import type { Message } from '../../node/message/message.ts'
 import { readMessage } from '../../node/message/raw.ts'
-import type { Letter } from '../../node/postage/desk.ts'
+import type { Letter } from '../../node/postage/chain.ts'
 import type { RunningNode } from '../../node/start.ts'
 import { pledgeSpam } from '../actors/rogue.ts'
 import { type Order, volley } from '../actors/volley.ts'
@@ -22,11 +22,11 @@ async function compose(from: RunningNode, subject: string): Promise<Message> {
 
 const mintFor = (node: RunningNode): Promise<string> => mint(must(node.deposits.orderFor(userAt(node))))
 
-/** A message that its ISP's desk has bonded. */
+/** A message that its ISP's postage has bonded. */
 export async function wantedLetter(from: RunningNode, to: RunningNode): Promise<Addressed> {
   must(await from.deposits.take(await mintFor(from)))
   const letter = { message: await compose(from, 'Lunch?'), recipients: [userAt(to)] }
-  const { fields } = await from.desk.attach(letter, { login: userAt(from) })
+  const { fields } = await from.postage.attach(letter, { login: userAt(from) })
   return { to, letter: { ...letter, message: letter.message.with(fields) } }
 }
 

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises'
-import { Fault } from '../../bonds/fault.ts'
+import { Fault } from '../../base/fault.ts'
 import { PAGE, PEERS_WANTED } from '../../gossip/settings.ts'
-import { listConvicts } from '../../node/ledger/convictions.ts'
+import { listConvicts } from '../../node/schemes/bonds/ledger/convictions.ts'
 import type { RunningNode } from '../../node/start.ts'
 import { costsOf, spreadOf } from '../bond-outcome.ts'
 import { hardwareOf } from '../hardware.ts'
@@ -35,7 +35,7 @@ interface Delivery {
 }
 
 async function deliver({ to, letter }: Addressed): Promise<Delivery> {
-  const [verdict] = await to.desk.check(letter)
+  const [verdict] = await to.postage.check(letter)
   const refusal = verdict && 'reason' in verdict ? verdict.reason : 'no-postage'
   return { to, at: secondsNow(), refusal: verdict?.result === 'pass' ? undefined : refusal }
 }

@@ -1,8 +1,8 @@
 import { hash } from 'node:crypto'
-import { orderFor, type Role } from '../../bonds/bound-stamp.ts'
+import type { Seconds } from '../../base/time.ts'
+import { orderFor, type StampRole } from '../../bonds/bound-stamp.ts'
 import type { Key, Signer } from '../../bonds/keys.ts'
 import { type Network, networkOf } from '../../bonds/network.ts'
-import type { Seconds } from '../../bonds/time.ts'
 import type { Random } from './random.ts'
 
 /**
@@ -40,7 +40,7 @@ export class Foundry {
   }
 
   /** A stamp that passes, and the hashes that it takes on average to find one. */
-  mint(key: Key, role: Role, owner: string, now: Seconds): { stamp: string; hashes: number } {
+  mint(key: Key, role: StampRole, owner: string, now: Seconds): { stamp: string; hashes: number } {
     const { bits, date, resource, extension } = orderFor(this.network, key, role, owner, now)
     const [rand, counter] = [12, 6].map((length) => this.#random.bytes(length).toString('base64'))
     const stamp = ['1', bits, date, resource, extension, rand, counter].join(':')

@@ -1,16 +1,16 @@
-import type { Reason, Refusal } from '../../bonds/refusal.ts'
+import { RateLimit } from '../../base/rate-limit.ts'
+import type { Reason, Refusal } from '../../base/refusal.ts'
 import { type Statement, statementShape } from '../../bonds/statement.ts'
 import { decodeStored, encode, list } from '../../bonds/wire.ts'
 import { isBlameworthy } from '../../gossip/messages.ts'
-import { MAX_BATCH, MEMBER_RATE } from '../../gossip/settings.ts'
-import { RateLimit } from '../../timing/rate-limit.ts'
+import { MAX_STATEMENTS, MEMBER_RATE } from '../../gossip/settings.ts'
 import { Counts } from './counts.ts'
 import type { Isp } from './isp.ts'
 import type { Host } from './links.ts'
 import type { Random } from './random.ts'
 import type { World } from './world.ts'
 
-const batchShape = list(statementShape, MAX_BATCH)
+const batchShape = list(statementShape, MAX_STATEMENTS)
 
 /** Around each batch: the publisher's membership, and gossipsub's sender, number, topic and signature. */
 const ENVELOPE_BYTES = 350
@@ -49,7 +49,7 @@ export class Gossip {
     }
     this.#waiting.set(publisher, batch)
     batch.push(statement)
-    if (statement.kind === 'conviction' || batch.length === MAX_BATCH) send()
+    if (statement.kind === 'conviction' || batch.length === MAX_STATEMENTS) send()
     else if (batch.length === 1) timeline.at(timeline.now + settings.batchSeconds, send)
   }
 

@@ -1,6 +1,6 @@
-import type { Role } from '../../bonds/bound-stamp.ts'
+import type { Seconds } from '../../base/time.ts'
+import type { StampRole } from '../../bonds/bound-stamp.ts'
 import type { Signer } from '../../bonds/keys.ts'
-import type { Seconds } from '../../bonds/time.ts'
 import type { Foundry } from './foundry.ts'
 
 /** A key with its domain and domain stamp, and the bill for all that was minted under it. */
@@ -9,7 +9,7 @@ export class Identity {
   readonly honest: boolean
   readonly signer: Signer
   readonly domainStamp: string
-  readonly hashes: Record<Role, number> = { domain: 0, user: 0 }
+  readonly hashes: Record<StampRole, number> = { domain: 0, user: 0 }
   readonly #foundry: Foundry
 
   constructor(foundry: Foundry, domain: string, honest: boolean, now: Seconds) {
@@ -20,7 +20,7 @@ export class Identity {
     this.domainStamp = this.mint('domain', domain, now)
   }
 
-  mint(role: Role, owner: string, now: Seconds): string {
+  mint(role: StampRole, owner: string, now: Seconds): string {
     const { stamp, hashes } = this.#foundry.mint(this.signer.key, role, owner, now)
     this.hashes[role] += hashes
     return stamp

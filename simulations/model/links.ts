@@ -1,4 +1,4 @@
-import { HOUR, MINUTE } from '../../bonds/time.ts'
+import { HOUR, MINUTE } from '../../base/time.ts'
 import { MESH_DEGREE, PEERS_WANTED } from '../../gossip/settings.ts'
 import type { Settings } from '../settings.ts'
 import type { Random } from './random.ts'

@@ -1,6 +1,6 @@
-import type { Reason } from '../../bonds/refusal.ts'
-import { MINUTE } from '../../bonds/time.ts'
-import type { Arrival } from '../../node/ledger/ledger.ts'
+import type { Reason } from '../../base/refusal.ts'
+import { MINUTE } from '../../base/time.ts'
+import type { PledgedMessage } from '../../node/schemes/bonds/ledger/ledger.ts'
 import { Counts } from './counts.ts'
 import type { Isp } from './isp.ts'
 import type { World } from './world.ts'
@@ -9,7 +9,7 @@ import type { World } from './world.ts'
 const RETRY = 5 * MINUTE
 
 /** What becomes of a message once it is in the mailbox. */
-export type Readers = (to: Isp, arrival: Arrival) => void
+export type Readers = (to: Isp, arrival: PledgedMessage) => void
 
 /** Carries one kind of mail to its receivers' ledgers, and counts what they say. */
 export class Post {
@@ -24,7 +24,7 @@ export class Post {
     this.#readers = readers
   }
 
-  send(to: Isp, arrival: Arrival): Promise<void> {
+  send(to: Isp, arrival: PledgedMessage): Promise<void> {
     this.sent++
     return this.#attempt(to, arrival)
   }
@@ -35,7 +35,7 @@ export class Post {
     this.refused.add(reason)
   }
 
-  async #attempt(to: Isp, arrival: Arrival): Promise<void> {
+  async #attempt(to: Isp, arrival: PledgedMessage): Promise<void> {
     const { defence, timeline, now } = this.#world
     const outage = to.host.upAt(now) - now
     if (outage > 0)

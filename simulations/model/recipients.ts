@@ -1,6 +1,6 @@
+import { HOUR } from '../../base/time.ts'
 import type { Key } from '../../bonds/keys.ts'
-import { HOUR } from '../../bonds/time.ts'
-import type { Arrival } from '../../node/ledger/ledger.ts'
+import type { PledgedMessage } from '../../node/schemes/bonds/ledger/ledger.ts'
 import type { Settings } from '../settings.ts'
 import type { Isp } from './isp.ts'
 import type { Random } from './random.ts'
@@ -40,7 +40,7 @@ export class Recipients {
     this.#wantedRandom = world.random.fork('wanted-readers')
   }
 
-  takeSpam(isp: Isp, arrival: Arrival): void {
+  takeSpam(isp: Isp, arrival: PledgedMessage): void {
     const { settings, now } = this.#world
     const random = this.#spamRandom
     const { origin } = arrival.header.pledge
@@ -56,7 +56,7 @@ export class Recipients {
   }
 
   /** `revocationRate` counts only revocations that come in time, as the paper's figure does. */
-  takeWanted(isp: Isp, arrival: Arrival, revocationRate: number): void {
+  takeWanted(isp: Isp, arrival: PledgedMessage, revocationRate: number): void {
     const { settings, now } = this.#world
     const random = this.#wantedRandom
     const delay = readingDelay(settings, random)

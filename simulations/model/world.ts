@@ -1,6 +1,6 @@
+import type { Seconds } from '../../base/time.ts'
 import type { Key } from '../../bonds/keys.ts'
 import type { Statement } from '../../bonds/statement.ts'
-import type { Seconds } from '../../bonds/time.ts'
 import type { DefenceName } from '../scenario.ts'
 import type { Settings } from '../settings.ts'
 import { CatchUp } from './catch-up.ts'

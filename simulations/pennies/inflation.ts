@@ -1,19 +1,19 @@
+import { silent } from '../../base/log.ts'
+import { must, Refusal } from '../../base/refusal.ts'
+import { DAY, HOUR, MINUTE } from '../../base/time.ts'
 import { ed25519Signer, privateKeyFromSeed } from '../../bonds/keys.ts'
-import { silent } from '../../bonds/log.ts'
 import { networkOf } from '../../bonds/network.ts'
-import { must, Refusal } from '../../bonds/refusal.ts'
-import { DAY, HOUR, MINUTE } from '../../bonds/time.ts'
-import { audit, type Disagreement } from '../../node/pennies/audit.ts'
-import { addToLine, addToTotals, totalsOf } from '../../node/pennies/books.ts'
-import { type Founder, found } from '../../node/pennies/founding.ts'
-import { handOver } from '../../node/pennies/hearing.ts'
-import { type House, transact } from '../../node/pennies/house.ts'
-import { withdraw } from '../../node/pennies/members.ts'
-import { rule } from '../../node/pennies/orders.ts'
-import { pay } from '../../node/pennies/paying.ts'
-import { receive } from '../../node/pennies/receiving.ts'
-import { placeOrder } from '../../node/pennies/trading.ts'
-import { recallOverdue } from '../../node/pennies/transit.ts'
+import { audit, type Disagreement } from '../../node/schemes/pennies/audit.ts'
+import { addToLine, addToTotals, totalsOf } from '../../node/schemes/pennies/books.ts'
+import { type PennyContext, transact } from '../../node/schemes/pennies/context.ts'
+import { handOver } from '../../node/schemes/pennies/hearing.ts'
+import { withdraw } from '../../node/schemes/pennies/members.ts'
+import { rule } from '../../node/schemes/pennies/orders.ts'
+import { pay } from '../../node/schemes/pennies/paying.ts'
+import { receive } from '../../node/schemes/pennies/receiving.ts'
+import { placeOrder } from '../../node/schemes/pennies/trading.ts'
+import { recallOverdue } from '../../node/schemes/pennies/transit.ts'
+import { openTrialBank, type TrialIsp } from '../../node/schemes/pennies/trial.ts'
 import { memoryStore } from '../../node/store/memory.ts'
 import { Random } from '../model/random.ts'
 import { Timeline } from '../model/timeline.ts'
@@ -37,9 +37,9 @@ export async function playInflation(
   const timeline = new Timeline()
   const domains = [...Array.from({ length: settings.isps }, (_, n) => `isp${n + 1}.test`), CHEAT]
   const founders = domains.map((domain) => founderOf(domain, random.fork(domain), timeline))
-  const houses = await found(founders, TERMS)
-  const houseOf = (domain: string): House => houses[domains.indexOf(domain)] as House
-  const [bank, cheat] = [houses[0] as House, houseOf(CHEAT)]
+  const houses = await openTrialBank(founders, TERMS)
+  const houseOf = (domain: string): PennyContext => houses[domains.indexOf(domain)] as PennyContext
+  const [bank, cheat] = [houses[0] as PennyContext, houseOf(CHEAT)]
   const carry = (): Promise<void> => handOver(houses)
   const tally = { wantedSent: 0, invented: 0, cashed: 0, pairsNamed: 0, honestPairsNamed: 0 }
   const withdrawn = new Map<string, number>()
@@ -117,7 +117,7 @@ export async function playInflation(
   }
 }
 
-function founderOf(domain: string, random: Random, timeline: Timeline): Founder {
+function founderOf(domain: string, random: Random, timeline: Timeline): TrialIsp {
   const context = {
     network: networkOf('test', { name: 'simulation' }),
     signer: ed25519Signer(privateKeyFromSeed(random.bytes(32))),

@@ -1,6 +1,6 @@
 import * as Plot from '@observablehq/plot'
 import { parseHTML } from 'linkedom'
-import { DAY, HOUR, MINUTE } from '../../bonds/time.ts'
+import { DAY, HOUR, MINUTE } from '../../base/time.ts'
 
 /** A chart with its words. Without a drawing, the caption says why there is none. */
 export interface Chart {

@@ -1,4 +1,4 @@
-import { DAY } from '../../bonds/time.ts'
+import { DAY } from '../../base/time.ts'
 import { Framers } from '../actors/framer.ts'
 import { Sender } from '../actors/sender.ts'
 import { bondScenario } from '../bond-scenario.ts'

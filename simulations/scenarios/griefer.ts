@@ -1,5 +1,5 @@
+import { DAY } from '../../base/time.ts'
 import { signRevocation } from '../../bonds/statement.ts'
-import { DAY } from '../../bonds/time.ts'
 import { Sender } from '../actors/sender.ts'
 import { per, secondsFor } from '../bond-outcome.ts'
 import { bondScenario } from '../bond-scenario.ts'

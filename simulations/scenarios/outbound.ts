@@ -1,6 +1,6 @@
 import { z } from 'zod'
-import { DAY, HOUR } from '../../bonds/time.ts'
-import { MOST, type Terms } from '../../node/streams/rules.ts'
+import { DAY, HOUR } from '../../base/time.ts'
+import { MOST, type StreamTerms } from '../../node/schemes/streams/rules.ts'
 import { centsInWholeTokens, centsPerMessage, PAPER } from '../economics/outbound.ts'
 import { hardwareOf } from '../hardware.ts'
 import { Random } from '../model/random.ts'
@@ -34,7 +34,7 @@ const DETERRENT_CENTS = 0.01
 async function play({ settings: values, defence, seed }: Run, progress?: Progress): Promise<Outcome> {
   const chosen = settings.parse(values)
   const model = { ...chosen, times: defence === 'local' ? 1 : chosen.times }
-  const terms: Terms = { ...model, mode: defence === 'none' ? 'off' : 'enforce' }
+  const terms: StreamTerms = { ...model, mode: defence === 'none' ? 'off' : 'enforce' }
   const random = new Random(`outbound/${seed}`)
   const providerFor = (name: string): Provider => new Provider(terms, chosen.lag, random.fork(name))
 

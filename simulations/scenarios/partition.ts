@@ -1,4 +1,4 @@
-import { HOUR } from '../../bonds/time.ts'
+import { HOUR } from '../../base/time.ts'
 import { Rogue } from '../actors/rogue.ts'
 import { volleySettings } from '../actors/volley.ts'
 import { bondScenario } from '../bond-scenario.ts'

@@ -1,8 +1,8 @@
+import { must } from '../../base/refusal.ts'
+import { HOUR } from '../../base/time.ts'
 import type { Bond } from '../../bonds/bond.ts'
 import { formatBondHeader, parseBondHeader } from '../../bonds/bond-header.ts'
-import { must } from '../../bonds/refusal.ts'
-import { HOUR } from '../../bonds/time.ts'
-import type { Arrival } from '../../node/ledger/ledger.ts'
+import type { PledgedMessage } from '../../node/schemes/bonds/ledger/ledger.ts'
 import { Rogue, SPAM } from '../actors/rogue.ts'
 import { Sender } from '../actors/sender.ts'
 import { bondScenario } from '../bond-scenario.ts'
@@ -10,7 +10,7 @@ import type { Isp } from '../model/isp.ts'
 import { count } from '../settings.ts'
 
 /** Every way in which a copied header might be made to pay for spam at this ISP. */
-function thefts(thief: Rogue, letter: Arrival, to: Isp): Arrival[] {
+function thefts(thief: Rogue, letter: PledgedMessage, to: Isp): PledgedMessage[] {
   const { header, sender } = letter
   const { pledge, backing, domainStamp } = header
   const stolen: Bond = { id: pledge.bond, owner: sender, expires: pledge.bondExpires, backing }
@@ -37,7 +37,7 @@ function thefts(thief: Rogue, letter: Arrival, to: Isp): Arrival[] {
 }
 
 /** Only text travels, so a forger cannot choose what is derived from it, such as a pledge's id. */
-function asMailed(arrival: Arrival): Arrival {
+function asMailed(arrival: PledgedMessage): PledgedMessage {
   return { ...arrival, header: must(parseBondHeader(formatBondHeader(arrival.header))) }
 }
 
@@ -52,7 +52,7 @@ export const thief = bondScenario({
     const victim = new Sender(world, world.isps[0] as Isp, 'victim')
     const copied = new Set<string>()
     // It signs for each bond once, or it would be convicted and its other tricks would go untried.
-    const copy = async (letter: Arrival, receiver: Isp): Promise<void> => {
+    const copy = async (letter: PledgedMessage, receiver: Isp): Promise<void> => {
       if (copied.has(letter.header.pledge.bond)) return
       copied.add(letter.header.pledge.bond)
       const to = copied.size % 2 === 1 ? receiver : victim.pickReceiver()

@@ -1,4 +1,4 @@
-import { DAY } from '../../bonds/time.ts'
+import { DAY } from '../../base/time.ts'
 import { Sender } from '../actors/sender.ts'
 import { per, sum } from '../bond-outcome.ts'
 import { bondScenario } from '../bond-scenario.ts'

@@ -1,4 +1,4 @@
-import { DAY } from '../../bonds/time.ts'
+import { DAY } from '../../base/time.ts'
 import { windowFrom } from '../../bonds/window.ts'
 import { usesIn } from '../actors/lawful-spammer.ts'
 import { Rogue } from '../actors/rogue.ts'

@@ -1,12 +1,12 @@
-import { silent } from '../../bonds/log.ts'
-import { must } from '../../bonds/refusal.ts'
-import { DAY, type Seconds } from '../../bonds/time.ts'
+import { silent } from '../../base/log.ts'
+import { must } from '../../base/refusal.ts'
+import { DAY, type Seconds } from '../../base/time.ts'
+import { type ChargeResult, type StreamSubmission, submit } from '../../node/schemes/streams/charging.ts'
+import { type StreamFigures, streamFigures } from '../../node/schemes/streams/figures.ts'
+import { grant } from '../../node/schemes/streams/grants.ts'
+import { hearComplaint } from '../../node/schemes/streams/penalties.ts'
+import type { StreamContext, StreamTerms } from '../../node/schemes/streams/rules.ts'
 import { memoryStore } from '../../node/store/memory.ts'
-import { type Ruling, type Submission, submit } from '../../node/streams/charging.ts'
-import { type Figures, figuresOf } from '../../node/streams/figures.ts'
-import { grant } from '../../node/streams/grants.ts'
-import { hearComplaint } from '../../node/streams/penalties.ts'
-import type { Meter, Terms } from '../../node/streams/rules.ts'
 import type { Random } from '../model/random.ts'
 import { Timeline } from '../model/timeline.ts'
 
@@ -15,7 +15,7 @@ const START = Date.UTC(2026, 2, 2) / 1000
 const SWEEP_EVERY = 100
 
 /** A message that has been offered. `asked` says whether its sender first had to earn tokens. */
-export interface Sending extends Ruling {
+export interface Sending extends ChargeResult {
   readonly asked: boolean
   complain(): void
 }
@@ -23,11 +23,11 @@ export interface Sending extends Ruling {
 /** An ISP's real accounts under virtual time. Its senders earn tokens only when they are refused. */
 export class Provider {
   readonly timeline = new Timeline()
-  readonly #meter: Meter
+  readonly #meter: StreamContext
   readonly #lag: Seconds
   #messages = 0
 
-  constructor(terms: Terms, lagDays: number, random: Random) {
+  constructor(terms: StreamTerms, lagDays: number, random: Random) {
     this.#lag = lagDays * DAY
     this.#meter = {
       store: memoryStore(),
@@ -47,7 +47,7 @@ export class Provider {
   async send(account: string, count: number, risk: number): Promise<Sending> {
     const meter = this.#meter
     if (this.#messages % SWEEP_EVERY === 0) await meter.store.sweep(meter.clock())
-    const submission: Submission = {
+    const submission: StreamSubmission = {
       account,
       sender: account,
       name: `<${++this.#messages}@isp.test>`,
@@ -64,7 +64,7 @@ export class Provider {
     return { ...(await submit(meter, submission)), asked: true, complain }
   }
 
-  async totals(): Promise<Figures['totals']> {
-    return (await figuresOf(this.#meter)).totals
+  async totals(): Promise<StreamFigures['totals']> {
+    return (await streamFigures(this.#meter)).totals
   }
 }

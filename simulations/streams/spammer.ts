@@ -1,5 +1,5 @@
-import { DAY } from '../../bonds/time.ts'
-import { RECIPIENT } from '../../node/streams/stream.ts'
+import { DAY } from '../../base/time.ts'
+import { RECIPIENT } from '../../node/schemes/streams/stream.ts'
 import { messagesPerStream, type Outbound } from '../economics/outbound.ts'
 import type { Random } from '../model/random.ts'
 import type { Script } from '../model/timeline.ts'

@@ -2,8 +2,8 @@ import { hash } from 'node:crypto'
 import { connect } from 'node:net'
 import fc from 'fast-check'
 import { expect, test } from 'vitest'
-import { DAY, HOUR } from '../../bonds/time.ts'
-import { MAX_BATCH, MEMBER_RATE } from '../../gossip/settings.ts'
+import { DAY, HOUR } from '../../base/time.ts'
+import { MAX_STATEMENTS, MEMBER_RATE } from '../../gossip/settings.ts'
 import { joinAsMember, sighting } from '../support/member.ts'
 import { packet } from '../support/milter.ts'
 import { submit } from '../support/postfix.ts'
@@ -94,8 +94,8 @@ const FAULTS = {
 
   async 'a member that floods'({ victim, dice, busy }) {
     const flooder = await joinAsMember(victim)
-    const statements = Array.from({ length: MAX_BATCH }, () => sighting(`${dice.below(2 ** 32)}`))
-    for (let sent = 0; sent < 2 * MEMBER_RATE.burst; sent += MAX_BATCH)
+    const statements = Array.from({ length: MAX_STATEMENTS }, () => sighting(`${dice.below(2 ** 32)}`))
+    for (let sent = 0; sent < 2 * MEMBER_RATE.burst; sent += MAX_STATEMENTS)
       await flooder.publish(flooder.batch(statements))
     await busy(30)
     await flooder.leave()

@@ -1,18 +1,18 @@
 import { Readable } from 'node:stream'
 import { expect, test } from 'vitest'
-import { DAY } from '../../bonds/time.ts'
+import { systemClock } from '../../base/clock.ts'
+import { DAY } from '../../base/time.ts'
 import { cheat, write } from '../../cli/demo/cast.ts'
-import { systemClock } from '../../timing/clock.ts'
 import { startDns, useDns } from '../support/dns.ts'
 import { startNodes, writeNodes } from '../support/testnet.ts'
 
 async function doublePledge(rogue, ...victims) {
   const [stamp] = await rogue.addBonds(1)
-  for (const victim of victims) await victim.node.desk.check(await cheat(rogue, victim, 'Act now', stamp))
+  for (const victim of victims) await victim.node.postage.check(await cheat(rogue, victim, 'Act now', stamp))
 }
 
 async function settle(isp, letter, action) {
-  expect(await isp.node.desk.settle(letter, action)).toEqual(['bond'])
+  expect(await isp.node.postage.settle(letter, action)).toEqual(['bond'])
 }
 
 test('a bond pledged to two ISPs convicts its origin at a third', async () => {
@@ -21,7 +21,7 @@ test('a bond pledged to two ISPs convicts its origin at a third', async () => {
   for (const isp of [a, b, c]) await expect.poll(() => isp.convicted()).toEqual(['rogue.test'])
   await c.hasPeers(2)
   const [fresh] = await rogue.addBonds(1)
-  expect(await c.node.desk.check(await cheat(rogue, c, 'Again', fresh))).toMatchObject([
+  expect(await c.node.postage.check(await cheat(rogue, c, 'Again', fresh))).toMatchObject([
     { reason: 'convicted' },
   ])
 })
@@ -105,7 +105,7 @@ test('nodes of different networks do not become peers, or take each other’s bo
   await a.start()
   await b.configure({ network: { name: 'other' } }).start()
   await a.addBonds(1)
-  expect(await b.node.desk.check(await write(a, b, 'Hello'))).toMatchObject([{ reason: 'bad-signature' }])
+  expect(await b.node.postage.check(await write(a, b, 'Hello'))).toMatchObject([{ reason: 'bad-signature' }])
   await b.hasLogged({ message: 'peer not reached', domain: 'a.test' })
   expect(b.node.gossip.peers()).toEqual([])
 })

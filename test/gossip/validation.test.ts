@@ -49,7 +49,7 @@ test('gossip holds no address, subject or digest of a message', async () => {
   const listener = await joinAsMember(b)
   await a.addBonds(1)
   const letter = await write(a, b, 'Confidential')
-  await b.node.desk.settle(letter, 'forfeit')
+  await b.node.postage.settle(letter, 'forfeit')
   const overheard = () => Buffer.concat(listener.heard)
   await expect.poll(() => overheard().includes('revocation')).toBe(true)
   for (const secret of ['user@', 'Confidential', Buffer.from(letter.message.digest, 'hex')]) {

@@ -1,22 +1,22 @@
 import { tmpdir } from 'node:os'
 import fc from 'fast-check'
 import { expect, test } from 'vitest'
+import { Refusal } from '../../base/refusal.ts'
 import { formatBondHeader, parseBondHeader } from '../../bonds/bond-header.ts'
 import { judgeStamp } from '../../bonds/check-stamp.ts'
-import { Refusal } from '../../bonds/refusal.ts'
 import { parseStamp } from '../../bonds/stamp.ts'
 import { checkStatement, signRevocation } from '../../bonds/statement.ts'
 import { decode, encode } from '../../bonds/wire.ts'
 import { batchShape } from '../../gossip/messages.ts'
-import { PacketReader, ProtocolError } from '../../node/mail/milter/packets.ts'
-import { Session } from '../../node/mail/milter/session.ts'
+import { PacketReader, ProtocolError } from '../../node/mta/milter/packets.ts'
+import { Session } from '../../node/mta/milter/session.ts'
 import { canonical } from '../../tickets/ticket.ts'
-import { blankBatch, scheme } from '../captchas/fixtures.ts'
+import { blankBatch, scheme } from '../node/captchas/fixtures.ts'
+import { scheme as ticketServer } from '../node/schemes/tickets/support.ts'
 import { Isp, MONDAY, network } from '../support/isps.ts'
 import { packet } from '../support/milter.ts'
 import { mutationsOf } from '../support/mutations.ts'
 import { startNodes } from '../support/testnet.ts'
-import { scheme as ticketServer } from '../tickets/support.ts'
 
 /** Set RUNS, and SEED, for a longer search. */
 const numRuns = Number(process.env.RUNS ?? 1000)
@@ -116,7 +116,7 @@ test('a ticket or a kit is taken only if it is the one that was issued', async (
 test('a milter conversation is answered or hung up on, and nothing in it is a fault of ours', async () => {
   const [isp] = await startNodes(['b.test'])
   const door = {
-    mailroom: isp.node.mailroom,
+    filter: isp.node.filter,
     trustedNetworks: isp.node.config.milter.trusted_networks,
     folder: tmpdir(),
   }

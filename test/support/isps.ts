@@ -1,14 +1,14 @@
 import { hash, randomBytes } from 'node:crypto'
+import { silent } from '../../base/log.ts'
+import { must, Refusal } from '../../base/refusal.ts'
+import { DAY } from '../../base/time.ts'
 import { orderFor } from '../../bonds/bound-stamp.ts'
 import { ed25519Signer, privateKeyFromSeed } from '../../bonds/keys.ts'
-import { silent } from '../../bonds/log.ts'
 import { networkOf } from '../../bonds/network.ts'
 import { signPledge } from '../../bonds/pledge.ts'
-import { must, Refusal } from '../../bonds/refusal.ts'
-import { DAY } from '../../bonds/time.ts'
 import { windowFrom } from '../../bonds/window.ts'
 import { mint } from '../../minting/mint.ts'
-import { Ledger } from '../../node/ledger/ledger.ts'
+import { Ledger } from '../../node/schemes/bonds/ledger/ledger.ts'
 import { memoryStore } from '../../node/store/memory.ts'
 
 export const at = (iso) => Date.parse(iso) / 1000

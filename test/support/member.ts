@@ -1,14 +1,14 @@
 import { randomBytes } from 'node:crypto'
 import { multiaddr } from '@multiformats/multiaddr'
 import { expect, onTestFinished } from 'vitest'
-import { silent } from '../../bonds/log.ts'
+import { systemClock } from '../../base/clock.ts'
+import { silent } from '../../base/log.ts'
 import { certifyHost } from '../../bonds/membership.ts'
 import { networkOf } from '../../bonds/network.ts'
 import { encode } from '../../bonds/wire.ts'
 import { Exchanges } from '../../gossip/exchanges.ts'
 import { createHost } from '../../gossip/host.ts'
 import { batchShape, HELLO, topicOf } from '../../gossip/messages.ts'
-import { systemClock } from '../../timing/clock.ts'
 import { pledgeBy, sha256, signerFor, stampFor } from './isps.ts'
 
 export const network = networkOf('test')

@@ -1,4 +1,4 @@
-import { findFreePorts } from '../../node/local-network.ts'
+import { findFreePorts } from '../../node/testnet/run.ts'
 
 const SPAN = 3000
 const FIRST = 11_000 + ((Number(process.env.VITEST_POOL_ID) - 1) % 3) * SPAN

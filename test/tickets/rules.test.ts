@@ -1,15 +1,15 @@
 import { readFileSync } from 'node:fs'
 import fc from 'fast-check'
 import { expect, test } from 'vitest'
-import { must, Refusal } from '../../bonds/refusal.ts'
+import { must, Refusal } from '../../base/refusal.ts'
 import { checkBinding, IssuerKeys } from '../../tickets/issuer-keys.ts'
 import { mailSubject, parseTicketField, ticketField } from '../../tickets/mail-field.ts'
 import { peerProver } from '../../tickets/peer-prover.ts'
 import { accountProver, answerText, checkRequest, requestText } from '../../tickets/proof.ts'
 import { bind, parseTicket, subjectHash } from '../../tickets/ticket.ts'
 import { serverUrl } from '../../tickets/transport.ts'
+import { ALICE, reasonOf } from '../node/schemes/tickets/support.ts'
 import { MONDAY, network, signerFor } from '../support/isps.ts'
-import { ALICE, reasonOf } from './support.ts'
 
 const keys = new IssuerKeys({ accounts: '1'.repeat(64), tickets: '2'.repeat(64), firstSerial: 0 })
 const face = { issuer: 'a.test', serial: 7, expires: 1_800_000_000, account: ALICE }

@@ -1,8 +1,8 @@
 import { readFileSync } from 'node:fs'
 import { expect, test } from 'vitest'
 import { atDoor, cheat, report, write } from '../../cli/demo/cast.ts'
-import { verifyConviction } from '../../node/care/conviction-file.ts'
-import { GUEST, note, startIsps, textOf } from '../mailroom/support.ts'
+import { verifyConviction } from '../../node/operations/conviction-file.ts'
+import { GUEST, note, startIsps, textOf } from '../node/mail/support.ts'
 import { startNodes } from '../support/testnet.ts'
 import {
   follow,
@@ -49,9 +49,9 @@ test('verdicts, a revocation and a conviction appear as they happen', async (con
   expect(page.url()).not.toContain(tokenOf(a))
 
   await Promise.all([a.addBonds(2), b.addBonds(1), a.hasPeers(2)])
-  for (const subject of ['Paid', 'Unpaid']) await a.node.mailroom.check(atDoor(await write(b, a, subject)))
+  for (const subject of ['Paid', 'Unpaid']) await a.node.filter.check(atDoor(await write(b, a, subject)))
   const spam = await write(a, b, 'Buy')
-  await b.node.mailroom.check(atDoor(spam))
+  await b.node.filter.check(atDoor(spam))
   await showsFigures(page, { Arrived: '2', Passed: '1', Sent: '1', Convicted: '0' })
   expect(await page.locator('.badge').allInnerTexts()).toEqual(['paid · bond', 'none', 'pass · bond'])
 
@@ -67,7 +67,7 @@ test('verdicts, a revocation and a conviction appear as they happen', async (con
   await sees(page, 'knows of no conviction')
   const [stamp] = await rogue.addBonds(1)
   for (const victim of [a, b])
-    await victim.node.mailroom.check(atDoor(await cheat(rogue, victim, 'Win', stamp)))
+    await victim.node.filter.check(atDoor(await cheat(rogue, victim, 'Win', stamp)))
   await sees(page, 'rogue.test')
   const pledges = await page.locator('.pledge').all()
   const [left, right] = await Promise.all(pledges.map((pledge) => pledge.boundingBox()))

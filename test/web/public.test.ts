@@ -1,11 +1,11 @@
 import { execFileSync } from 'node:child_process'
 import { dirname } from 'node:path'
 import { expect, test } from 'vitest'
-import { Office } from '../../authority/office.ts'
-import { listShelves } from '../../node/captchas/shelves.ts'
-import { decodeSavedText } from '../../node/saved-text.ts'
-import { authorityFolder } from '../../node/testnet.ts'
-import { GUEST, gistOf, note, startIsps } from '../mailroom/support.ts'
+import { AuthorityFolder } from '../../authority/folder.ts'
+import { decodeSavedText } from '../../base/saved-text.ts'
+import { listBatches } from '../../node/captchas/batches.ts'
+import { authorityFolder } from '../../node/testnet/write.ts'
+import { GUEST, gistOf, note, startIsps } from '../node/mail/support.ts'
 import { needPrograms } from '../support/needs.ts'
 import { writeNodes } from '../support/testnet.ts'
 import { inspect, MARKUP, openTab, press, sees, showsFigures } from './browser.ts'
@@ -20,8 +20,8 @@ async function startAsking(bits, options) {
 const deliveredTo = async (isp) => (await isp.handedBack()).filter(({ to }) => to.includes(isp.user))
 
 async function firstAnswer(isp) {
-  const office = await Office.open(authorityFolder(dirname(isp.dir)), decodeSavedText)
-  const [{ first }] = await listShelves(isp.node.context.store)
+  const office = await AuthorityFolder.open(authorityFolder(dirname(isp.dir)), decodeSavedText)
+  const [{ first }] = await listBatches(isp.node.context.store)
   return office.authority.answer(first.serial)
 }
 

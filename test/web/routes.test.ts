@@ -1,8 +1,8 @@
 import { expect, test } from 'vitest'
-import { DAY, MINUTE } from '../../bonds/time.ts'
+import { DAY, MINUTE } from '../../base/time.ts'
 import { mint } from '../../minting/mint.ts'
-import { Activity } from '../../node/care/activity.ts'
-import { GUEST, note, startIsps } from '../mailroom/support.ts'
+import { Activity } from '../../node/operations/activity.ts'
+import { GUEST, note, startIsps } from '../node/mail/support.ts'
 import { MONDAY } from '../support/isps.ts'
 import { startNodes } from '../support/testnet.ts'
 

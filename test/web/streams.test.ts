@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest'
-import { GUEST, startIsps } from '../mailroom/support.ts'
+import { GUEST, startIsps } from '../node/mail/support.ts'
 import { follow, inspect, openConsole, openTab, press, showsFigures } from './browser.ts'
 
 test('a refused user earns a token at the link in the refusal, and the console shows the account', async (context) => {

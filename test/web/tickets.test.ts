@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest'
 import { TicketClient } from '../../tickets/index.ts'
-import { GUEST, gistOf, note, startIsps } from '../mailroom/support.ts'
+import { GUEST, gistOf, note, startIsps } from '../node/mail/support.ts'
 import { follow, inspect, openConsole, openTab, press, sees, showsFigures } from './browser.ts'
 
 test('a ticket frees one held message, and the console counts it and grants more', async (context) => {

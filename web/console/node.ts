@@ -1,13 +1,13 @@
 import { createContext } from 'preact'
 import { useContext } from 'preact/hooks'
-import type { Listed } from '../../node/care/roster.ts'
-import type { Status } from '../../node/status.ts'
+import type { ListedPeer } from '../../node/operations/peers.ts'
+import type { Status } from '../../node/operations/status.ts'
 import type { Panel } from './panel.ts'
 
 /** What every page may want to know of the node. The shell keeps it up to date. */
 export interface Known {
   readonly status: Status
-  readonly peers: readonly Listed[]
+  readonly peers: readonly ListedPeer[]
   /** Those that this node has. */
   readonly panels: readonly Panel[]
 }

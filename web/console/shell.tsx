@@ -1,8 +1,8 @@
 import type { ComponentType, JSX } from 'preact'
 import { useEffect, useRef, useState } from 'preact/hooks'
-import { sentence } from '../../bonds/sentence.ts'
-import type { Listed } from '../../node/care/roster.ts'
-import type { Status } from '../../node/status.ts'
+import { sentence } from '../../base/sentence.ts'
+import type { ListedPeer } from '../../node/operations/peers.ts'
+import type { Status } from '../../node/operations/status.ts'
 import { call, type Failure, useRoute } from './api.ts'
 import { KnownContext } from './node.ts'
 import { Convictions } from './pages/convictions.tsx'
@@ -55,7 +55,7 @@ function usePanels(isUp: boolean): readonly Panel[] | undefined {
 
 export function Shell(): JSX.Element {
   const { data: status, failure } = useRoute<Status>('status')
-  const peers = useRoute<{ peers: Listed[] }>('peers').data?.peers
+  const peers = useRoute<{ peers: ListedPeer[] }>('peers').data?.peers
   const panels = usePanels(failure?.status !== 0)
   const { page, about } = usePlace()
   const entries = [

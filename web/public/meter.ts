@@ -1,5 +1,5 @@
+import { spanInWords } from '../../base/amounts.ts'
 import { oddsOf, Speedometer } from '../../minting/rate.ts'
-import { spanInWords } from '../../timing/amounts.ts'
 import { element } from './element.ts'
 
 const compact = new Intl.NumberFormat('en', { notation: 'compact', maximumSignificantDigits: 3 })

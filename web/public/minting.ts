@@ -1,5 +1,5 @@
-import type { Job } from '../../node/pages/ways.tsx'
-import { spanInWords } from '../../timing/amounts.ts'
+import { spanInWords } from '../../base/amounts.ts'
+import type { Job } from '../../node/postage/earning/ways.tsx'
 import { startCrew } from './crew.ts'
 import { deposit } from './deposit.ts'
 import { element } from './element.ts'

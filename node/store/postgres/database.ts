@@ -1,8 +1,8 @@
 import { Socket } from 'node:net'
 import { setTimeout as sleep } from 'node:timers/promises'
 import pg from 'pg'
-import { codeOf, Fault, messageOf } from '../../../bonds/fault.ts'
-import type { Seconds } from '../../../bonds/time.ts'
+import { codeOf, Fault, messageOf } from '../../../base/fault.ts'
+import type { Seconds } from '../../../base/time.ts'
 
 export interface DatabaseSettings {
   readonly url: string

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises'
-import { Fault } from '../../../bonds/fault.ts'
+import { Fault } from '../../../base/fault.ts'
 import { checkFormat } from '../format.ts'
 import type { Store } from '../store.ts'
 import { type Connection, Database, type DatabaseSettings, nameOfDatabase } from './database.ts'

@@ -1,4 +1,4 @@
-import type { Seconds } from '../../../bonds/time.ts'
+import type { Seconds } from '../../../base/time.ts'
 import type { Changes, Later, Row, Rows } from '../engine.ts'
 import { expiryOf } from '../rows.ts'
 import type { Connection, Sql } from './database.ts'

@@ -1,4 +1,4 @@
-import { Fault } from '../../../bonds/fault.ts'
+import { Fault } from '../../../base/fault.ts'
 import { type Connection, type DatabaseSettings, nameOfDatabase } from './database.ts'
 
 // Every query here is a walk along one index, so one plan serves it however small the table was at first.

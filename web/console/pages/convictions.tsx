@@ -1,5 +1,5 @@
 import { Fragment, type JSX } from 'preact'
-import type { ShownConviction, ShownPledge } from '../../../node/care/docket.ts'
+import type { ShownConviction, ShownPledge } from '../../../node/operations/evidence-views.ts'
 import { call, useRoute, withQuery } from '../api.ts'
 import { Action } from '../parts/action.tsx'
 import { Badge, Card, Empty, Heading, Loaded } from '../parts/layout.tsx'

@@ -1,5 +1,5 @@
 import type { JSX } from 'preact'
-import type { CopySummary, SpoolAnswers } from '../../../node/http/spool-routes.ts'
+import type { CopySummary, SpoolAnswers } from '../../../node/mail/spool/routes.ts'
 import { call, useRoute, withQuery } from '../api.ts'
 import { Action } from '../parts/action.tsx'
 import { Ask } from '../parts/ask.tsx'

@@ -1,8 +1,8 @@
 import type { JSX } from 'preact'
 import { useState } from 'preact/hooks'
-import { sentence } from '../../../bonds/sentence.ts'
-import type { ActivityReport, Line, Span } from '../../../node/care/activity.ts'
-import type { Status } from '../../../node/status.ts'
+import { sentence } from '../../../base/sentence.ts'
+import type { ActivityLine, ActivityReport, ActivitySpan } from '../../../node/operations/activity.ts'
+import type { Status } from '../../../node/operations/status.ts'
 import { useRoute } from '../api.ts'
 import { useNode } from '../node.ts'
 import { Chart, type Series, sumOf } from '../parts/chart.tsx'
@@ -13,7 +13,7 @@ import { Table } from '../parts/table.tsx'
 import { dayOf, Time } from '../parts/words.tsx'
 import { linkTo } from '../place.ts'
 
-const SPANS: Record<Span, string> = { minutes: '5 min', hour: '1 hour', day: '1 day' }
+const SPANS: Record<ActivitySpan, string> = { minutes: '5 min', hour: '1 hour', day: '1 day' }
 
 const ARRIVING: Series = [
   ['pass', 'pass'],
@@ -28,12 +28,17 @@ const LEAVING: Series = [
 
 export function Overview(): JSX.Element {
   const { status } = useNode()
-  const [span, setSpan] = useState<Span>('minutes')
+  const [span, setSpan] = useState<ActivitySpan>('minutes')
   const answer = useRoute<ActivityReport>(`activity?span=${span}`)
   const spans = (
     <fieldset class="switch" aria-label="Span of time">
       {Object.entries(SPANS).map(([one, label]) => (
-        <button key={one} type="button" aria-pressed={one === span} onClick={() => setSpan(one as Span)}>
+        <button
+          key={one}
+          type="button"
+          aria-pressed={one === span}
+          onClick={() => setSpan(one as ActivitySpan)}
+        >
           {label}
         </button>
       ))}
@@ -118,8 +123,8 @@ function Figures({ report }: { report: ActivityReport }): JSX.Element {
   )
 }
 
-function Latest({ lines }: { lines: readonly Line[] }): JSX.Element {
-  const [frozen, setFrozen] = useState<readonly Line[]>()
+function Latest({ lines }: { lines: readonly ActivityLine[] }): JSX.Element {
+  const [frozen, setFrozen] = useState<readonly ActivityLine[]>()
   const pause = (
     <button type="button" class="small" onClick={() => setFrozen(frozen ? undefined : lines)}>
       {frozen ? 'Resume' : 'Pause'}

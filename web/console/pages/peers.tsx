@@ -1,5 +1,5 @@
 import type { JSX } from 'preact'
-import type { Listed } from '../../../node/care/roster.ts'
+import type { ListedPeer } from '../../../node/operations/peers.ts'
 import { call } from '../api.ts'
 import { useNode } from '../node.ts'
 import { Action } from '../parts/action.tsx'
@@ -8,7 +8,7 @@ import { PeerMap } from '../parts/peer-map.tsx'
 import { Table } from '../parts/table.tsx'
 import { Short, Time } from '../parts/words.tsx'
 
-const TONES: Record<Listed['standing'], Tone> = {
+const TONES: Record<ListedPeer['standing'], Tone> = {
   good: 'good',
   pardoned: 'warn',
   blocked: 'bad',
@@ -45,7 +45,7 @@ export function Peers(): JSX.Element {
   )
 }
 
-function Ruling({ peer: { key, domain, standing } }: { peer: Listed }): JSX.Element {
+function Ruling({ peer: { key, domain, standing } }: { peer: ListedPeer }): JSX.Element {
   const name = domain ?? key
   if (standing === 'good' || standing === 'pardoned') {
     return (

@@ -1,5 +1,5 @@
 import type { JSX } from 'preact'
-import type { ShownRevocation } from '../../../node/care/docket.ts'
+import type { ShownRevocation } from '../../../node/operations/evidence-views.ts'
 import { useRoute } from '../api.ts'
 import { Card, Heading, Loaded } from '../parts/layout.tsx'
 import { Table } from '../parts/table.tsx'

@@ -1,6 +1,6 @@
 import type { JSX } from 'preact'
-import type { Balance } from '../../../node/pennies/books.ts'
-import type { BankFigures, Figures } from '../../../node/pennies/figures.ts'
+import type { PennyBalance } from '../../../node/schemes/pennies/books.ts'
+import type { BankFigures, PennyFigures } from '../../../node/schemes/pennies/figures.ts'
 import { call, useRoute, withQuery } from '../api.ts'
 import type { Panel } from '../panel.ts'
 import { Action } from '../parts/action.tsx'
@@ -24,7 +24,7 @@ const ORDER = {
 }
 
 function Page(): JSX.Element {
-  const answer = useRoute<Figures>('pennies')
+  const answer = useRoute<PennyFigures>('pennies')
   return (
     <>
       <Heading title="E-pennies">
@@ -128,7 +128,7 @@ function Rulings({
 function Wallet({ address }: { address: string }): JSX.Element {
   return (
     <Card title="E-pennies">
-      <Loaded answer={useRoute<Balance>(withQuery('pennies/balance', { address }))}>
+      <Loaded answer={useRoute<PennyBalance>(withQuery('pennies/balance', { address }))}>
         {({ balance, freeLeft }) => (
           <Tiles
             of={[

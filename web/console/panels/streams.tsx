@@ -1,6 +1,6 @@
 import type { ComponentChildren, JSX } from 'preact'
-import type { Details, Figures, Summary } from '../../../node/streams/figures.ts'
-import type { Terms } from '../../../node/streams/rules.ts'
+import type { Details, StreamFigures, Summary } from '../../../node/schemes/streams/figures.ts'
+import type { StreamTerms } from '../../../node/schemes/streams/rules.ts'
 import { call, useRoute, withQuery } from '../api.ts'
 import type { Panel } from '../panel.ts'
 import { Grant } from '../parts/grant.tsx'
@@ -13,7 +13,7 @@ export const streams: Panel = { route: 'streams', title: 'Streams', Page, Wallet
 
 const SENT = 'in 24 hours, weighted'
 
-function inWords({ mode, daily, every, times, maxStreams }: Terms): string {
+function inWords({ mode, daily, every, times, maxStreams }: StreamTerms): string {
   if (mode === 'off') return 'Sending is not metered.'
   return [
     `A stream carries ${counted(daily, 'recipient')} a day, and an account may have ${maxStreams}.`,
@@ -24,7 +24,7 @@ function inWords({ mode, daily, every, times, maxStreams }: Terms): string {
 
 function Page(): JSX.Element {
   // The node reads every account to answer this.
-  const answer = useRoute<Figures>('streams', { everySeconds: 60 })
+  const answer = useRoute<StreamFigures>('streams', { everySeconds: 60 })
   return (
     <>
       <Heading title="Streams">{answer.data && inWords(answer.data.terms)}</Heading>

@@ -1,6 +1,6 @@
 import type { JSX } from 'preact'
-import type { AccountBalance } from '../../../node/http/ticket-admin-routes.ts'
-import type { TicketFigures } from '../../../node/tickets/tickets.ts'
+import type { AccountBalance } from '../../../node/schemes/tickets/routes/admin.ts'
+import type { TicketFigures } from '../../../node/schemes/tickets/tickets.ts'
 import { call, useRoute, withQuery } from '../api.ts'
 import type { Panel } from '../panel.ts'
 import { Grant } from '../parts/grant.tsx'

@@ -1,11 +1,11 @@
 import type { JSX } from 'preact'
-import type { ActivityReport, Tally } from '../../../node/care/activity.ts'
+import type { ActivityCounts, ActivityReport } from '../../../node/operations/activity.ts'
 import { timeOfDay } from './words.tsx'
 
 /** From the bottom of a bar to its top. Each name is also a class, which gives its colour. */
-export type Series = readonly (readonly [name: keyof Tally, label: string])[]
+export type Series = readonly (readonly [name: keyof ActivityCounts, label: string])[]
 
-export function sumOf(tallies: readonly Tally[], series: Series): number {
+export function sumOf(tallies: readonly ActivityCounts[], series: Series): number {
   return tallies.reduce((sum, tally) => series.reduce((sum, [name]) => sum + tally[name], sum), 0)
 }
 

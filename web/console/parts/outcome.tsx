@@ -1,8 +1,8 @@
 import type { JSX } from 'preact'
-import type { Happening, Outcome } from '../../../node/history/history.ts'
+import type { HistoryEvent, Outcome } from '../../../node/mail/history/history.ts'
 import { Badge, type Tone } from './layout.tsx'
 
-export const KINDS: Record<Happening['kind'], string> = {
+export const KINDS: Record<HistoryEvent['kind'], string> = {
   received: 'Arrived',
   sent: 'Sent',
   spool: 'In the spool',

@@ -1,5 +1,5 @@
 import type { JSX } from 'preact'
-import type { Listed } from '../../../node/care/roster.ts'
+import type { ListedPeer } from '../../../node/operations/peers.ts'
 import { useNode } from '../node.ts'
 import { counted } from './words.tsx'
 
@@ -25,10 +25,10 @@ function leaning(x: number): { x?: number; 'text-anchor': 'start' | 'middle' | '
   return x > 0 ? { x: -20, 'text-anchor': 'start' } : { x: 20, 'text-anchor': 'end' }
 }
 
-const nameOf = ({ domain, key }: Pick<Listed, 'domain' | 'key'>): string => domain ?? key.slice(0, 12)
+const nameOf = ({ domain, key }: Pick<ListedPeer, 'domain' | 'key'>): string => domain ?? key.slice(0, 12)
 const cut = (name: string): string =>
   name.length > LONGEST_NAME ? `${name.slice(0, LONGEST_NAME - 1)}…` : name
-const isShut = ({ standing }: Listed): boolean => standing === 'convicted' || standing === 'blocked'
+const isShut = ({ standing }: ListedPeer): boolean => standing === 'convicted' || standing === 'blocked'
 
 /** This node among the ISPs that it knows. It sees its own connections only, so no other line is drawn. */
 export function PeerMap(): JSX.Element {

@@ -1,0 +1,74 @@
+import { Refusal } from '../../../base/refusal.ts'
+import { DAY, type Seconds } from '../../../base/time.ts'
+import type { Context } from '../../context.ts'
+import { hashed, scan, table } from '../../store/store.ts'
+import type { History, HistoryEvent } from '../history/history.ts'
+import type { Honeypot } from './honeypot.ts'
+import type { FeedbackReport } from './report.ts'
+
+/** A report that counted against one of our users. It does not say who made it. */
+export interface Complaint {
+  readonly sender: string
+  readonly messageId: string
+  readonly type: string
+  readonly honeypot: Honeypot | null
+  readonly at: Seconds
+}
+
+/** By sender, then message. They outlast the history, without which no report of that message can count. */
+const complaints = table<Complaint>('complaint')
+const KEPT = 400 * DAY
+
+/** The other types, such as `opt-out`, `not-spam` and `auth-failure`, accuse nobody. */
+const ACCUSING = ['abuse', 'fraud', 'virus']
+
+/** Reports from other ISPs about our users' mail. */
+export class Complaints {
+  /** Each hears of a complaint before it is counted, and after a fault may hear of it again. */
+  readonly listeners: ((complaint: Complaint, sent: HistoryEvent) => Promise<unknown>)[] = []
+  readonly #context: Context
+  readonly #history: History
+
+  constructor(context: Context, history: History) {
+    this.#context = context
+    this.#history = history
+  }
+
+  /** Reports hide who made them, so two about one message cannot be told apart, and one is counted. */
+  async count(report: FeedbackReport | undefined): Promise<Complaint | Refusal> {
+    const { store, clock, log } = this.#context
+    if (!report) return new Refusal('no-complaint', 'the message is not a feedback report')
+    const { type, messageId, honeypot } = report
+    if (!ACCUSING.includes(type))
+      return new Refusal('no-complaint', `a report of type ${type} is no complaint`)
+    const departures = messageId ? await this.#history.departures(messageId) : []
+    const sent = departures.find(({ sender }) => sender && sender === (report.sender ?? sender))
+    if (!messageId || !sent?.sender) return new Refusal('not-our-sender', 'no such message left here lately')
+
+    const complaint = { sender: sent.sender, messageId, type, honeypot, at: clock() }
+    const key = `${hashed(sent.sender)}/${hashed(messageId)}`
+    const isNew = await store.transact(`complaint/${key}`, async (transaction) => {
+      if (await transaction.get(complaints, key)) return false
+      for (const listener of this.listeners) await listener(complaint, sent)
+      transaction.put(complaints, key, complaint, complaint.at + KEPT)
+      return true
+    })
+    if (!isNew) return new Refusal('duplicate', 'a complaint about this message has been counted already')
+    log.warn(complaint, 'complaint counted')
+    const why = `a report of type ${type}${honeypot ? ', from a honeypot' : ''}`
+    await this.#history.add({
+      ...sent,
+      kind: 'complaint',
+      arrival: {},
+      outcomes: [{ recipient: '', action: 'counted', why }],
+    })
+    return complaint
+  }
+
+  async list(sender: string | undefined, limit: number): Promise<Complaint[]> {
+    const found: Complaint[] = []
+    const prefix = sender === undefined ? '' : `${hashed(sender)}/`
+    for await (const [, complaint] of scan(this.#context.store, complaints, prefix)) found.push(complaint)
+    return found.sort((a, b) => b.at - a.at).slice(0, limit)
+  }
+}

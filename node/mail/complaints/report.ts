@@ -1,0 +1,83 @@
+import PostalMime, { type Email } from 'postal-mime'
+import { Refusal } from '../../../base/refusal.ts'
+import type { Message } from '../../message/message.ts'
+import { readMessage } from '../../message/raw.ts'
+import type { Honeypot } from './honeypot.ts'
+
+/** What matters in a report comes first, and the rest is the body of the message that it is about. */
+export const REPORT_BYTES = 1024 * 1024
+
+/** A feedback report (RFC 5965), with the fields that Goodman and Rounthwaite propose. */
+export interface FeedbackReport {
+  /** Such as `abuse`, `fraud`, `opt-out` or `auth-failure`. */
+  readonly type: string
+  /** The Message-ID and From of the message that it is about. */
+  readonly messageId: string | null
+  readonly sender: string | null
+  /** Whether the reporting side now keeps that sender's mail from the complainer. */
+  readonly blocking: boolean
+  readonly honeypot: Honeypot | null
+}
+
+/** Reads a report from the start of a message. A bounce, like any other mail, is none. */
+export async function readReport(bytes: Uint8Array): Promise<FeedbackReport | undefined> {
+  const text = Buffer.from(bytes.subarray(0, REPORT_BYTES)).toString('latin1').replace(/\r\n?/g, '\n')
+  const email = await PostalMime.parse(Buffer.from(text, 'latin1'), { forceRfc822Attachments: true }).catch(
+    () => undefined,
+  )
+  if (!email) return undefined
+  const outer = (name: string): string =>
+    email.headers.find(({ key }) => key === name)?.value.toLowerCase() ?? ''
+  if (/delivery-status|disposition-notification/.test(outer('content-type'))) return undefined
+  const feedback = await partOf(email, /^message\/feedback-report$/)
+  const original = await partOf(
+    email,
+    /^(?:message\/(?:rfc822|global)|(?:text\/rfc822|message\/global)-headers?)$/,
+  )
+
+  const type =
+    feedback
+      ?.values('Feedback-Type')[0]
+      ?.match(/[\w-]+/)?.[0]
+      .toLowerCase() ??
+    // Hotmail and Apple Mail have forms of their own.
+    (original?.values('X-HmXmrOriginalRecipient').length && !isBounce(email) ? 'abuse' : undefined) ??
+    (outer('x-apple-unsubscribe') === 'true' ? 'opt-out' : undefined)
+  if (type === undefined) return undefined
+
+  // The paper puts its fields in the text for people, and RFC 5965 has a part for them.
+  const said = (name: string): string =>
+    (feedback?.values(name)[0] ?? new RegExp(`^${name}:(.*)`, 'im').exec(email.text ?? '')?.[1] ?? '')
+      .trim()
+      .toLowerCase()
+  return {
+    type,
+    messageId: original?.values('Message-ID').length ? original.identity() : null,
+    sender: original?.sender ?? null,
+    blocking: said('Automated-Sender-Recipient-Blocking') === 'true',
+    honeypot: honeypotIn(said),
+  }
+}
+
+function isBounce({ attachments, from }: Email): boolean {
+  return (
+    attachments.some(({ mimeType }) => /delivery-status/.test(mimeType)) ||
+    /^mailer-daemon@/i.test(from?.address ?? '')
+  )
+}
+
+/** The first part of such a type, read as header fields. */
+async function partOf({ attachments }: Email, type: RegExp): Promise<Message | undefined> {
+  const part = attachments.find(({ mimeType }) => type.test(mimeType))
+  if (!part) return undefined
+  const text = Buffer.from(part.content as ArrayBuffer).toString('latin1')
+  const message = await readMessage([Buffer.from(text.trimStart(), 'latin1')])
+  return message instanceof Refusal ? undefined : message
+}
+
+function honeypotIn(said: (name: string) => string): Honeypot | null {
+  if (said('Honeypot-Recipient') !== 'true') return null
+  if (said('Honeypot-Unused') === 'true') return { kind: 'unused' }
+  const days = said('Honeypot-Retired')
+  return /^\d{1,6}$/.test(days) ? { kind: 'retired', days: Number(days) } : { kind: 'unstated' }
+}

@@ -1,0 +1,159 @@
+import { messageOf } from '../../../base/fault.ts'
+import type { Reason } from '../../../base/refusal.ts'
+import { DAY, type Seconds } from '../../../base/time.ts'
+import type { Key } from '../../../bonds/keys.ts'
+import type { Context } from '../../context.ts'
+import type { Arrival } from '../../message/fields.ts'
+import type { Message } from '../../message/message.ts'
+import type { PostageKind, Verdict } from '../../postage/postage.ts'
+import { type Entry, hashed, ordinal, scan, table } from '../../store/store.ts'
+
+/** What became of a message for one recipient. */
+export interface Outcome {
+  readonly recipient: string
+  /** One word, such as `deliver`, `hold` or `revoked`. */
+  readonly action: string
+  /** A sentence for the operator. */
+  readonly why: string
+  readonly result?: Verdict['result']
+  readonly postage?: PostageKind
+  readonly reason?: Reason
+  /** The ISP that vouched for it. */
+  readonly origin?: Key
+}
+
+/** One thing that happened to one message. No subject or content is kept. */
+export interface HistoryEvent {
+  readonly kind: 'sent' | 'received' | 'spool' | 'feedback' | 'complaint' | 'recall'
+  readonly at: Seconds
+  /** What ties a message's happenings together: see `nameOf`. */
+  readonly name: string
+  readonly sender: string | undefined
+  readonly digest?: string
+  readonly arrival: Arrival
+  readonly outcomes: readonly Outcome[]
+}
+
+type Index = 'name' | 'departure' | 'queue' | 'origin'
+
+/** By time. */
+const happenings = table<HistoryEvent>('history')
+/** Keys of happenings, by a hash of what they are looked up under, then by time. */
+const index = table<string>('history-index')
+
+/** A stranger can send any number of messages under one Message-ID. */
+const MAX_FOUND = 500
+const MAX_NAME = 250
+/** How long notes wait for others, to share a write to disk. */
+const GATHER_MS = 100
+
+/** Its Message-ID, or failing that its date or its digest. */
+export function nameOf(message: Message | undefined): string {
+  return (message?.identity() || message?.digest || '').slice(0, MAX_NAME)
+}
+
+function termsOf({ kind, name, arrival, outcomes }: HistoryEvent): [Index, string | undefined][] {
+  const hasLeft = kind === 'sent' && outcomes.some(({ action }) => action !== 'defer' && action !== 'reject')
+  return [
+    ['name', name],
+    ['departure', hasLeft ? name : undefined],
+    ['queue', arrival.queueId],
+    ...outcomes.map(({ origin }): [Index, string | undefined] => ['origin', origin]),
+  ]
+}
+
+/** What was decided about each recent message, and why. */
+export class History {
+  /** Each hears of every event, at once. */
+  readonly listeners: ((event: HistoryEvent) => void)[] = []
+  readonly #context: Context
+  readonly #kept: Seconds
+  readonly #run: string
+  readonly #unwritten: Entry<HistoryEvent>[] = []
+  #written = Promise.resolve()
+  #timer: NodeJS.Timeout | undefined
+  #count = 0
+
+  constructor(context: Context, days: number) {
+    this.#context = context
+    this.#kept = days * DAY
+    this.#run = Buffer.from(context.random(4)).toString('hex')
+  }
+
+  /** Mail does not wait for its record, so a crash can lose the latest notes. */
+  note(
+    kind: HistoryEvent['kind'],
+    { arrival, message }: { arrival: Arrival; message?: Message },
+    outcomes: readonly Outcome[],
+  ): void {
+    const { sender, digest } = message ?? {}
+    this.#gather({ kind, name: nameOf(message), sender, digest, arrival, outcomes })
+  }
+
+  add(undated: Omit<HistoryEvent, 'at'>): Promise<void> {
+    this.#gather(undated)
+    return this.flush()
+  }
+
+  /** Resolves when all that has been noted is on disk, or lost. It never throws. */
+  flush(): Promise<void> {
+    clearTimeout(this.#timer)
+    const batch = this.#unwritten.splice(0)
+    if (batch.length > 0) this.#written = Promise.all([this.#written, this.#write(batch)]).then(() => {})
+    return this.#written
+  }
+
+  #gather(undated: Omit<HistoryEvent, 'at'>): void {
+    const event = { ...undated, at: this.#context.clock() }
+    // The count keeps one host's happenings in order within a second, and the run keeps hosts apart.
+    const key = `${ordinal(event.at)}/${ordinal(this.#count++).slice(-9)}${this.#run}`
+    if (this.#unwritten.push([key, event]) === 1) this.#timer = setTimeout(() => this.flush(), GATHER_MS)
+    for (const listener of this.listeners) listener(event)
+  }
+
+  async #write(batch: readonly Entry<HistoryEvent>[]): Promise<void> {
+    const { store, log } = this.#context
+    await store
+      .transact(`history/${batch[0]?.[0]}`, async (transaction) => {
+        for (const [key, event] of batch) {
+          const expires = event.at + this.#kept
+          transaction.put(happenings, key, event, expires)
+          for (const [by, term] of termsOf(event))
+            if (term) transaction.put(index, `${hashed(by, term)}/${key}`, key, expires)
+        }
+      })
+      .catch((error) => log.warn({ happenings: batch.length, error: messageOf(error) }, 'history not kept'))
+  }
+
+  /** The oldest first. */
+  async *all(by: Index, term: string): AsyncGenerator<HistoryEvent> {
+    const { store } = this.#context
+    await this.flush()
+    for await (const [, key] of scan(store, index, `${hashed(by, term)}/`)) {
+      const event = await store.get(happenings, key)
+      if (event) yield event
+    }
+  }
+
+  async find(by: Index, term: string): Promise<HistoryEvent[]> {
+    const found: HistoryEvent[] = []
+    for await (const event of this.all(by, term)) if (found.push(event) === MAX_FOUND) break
+    return found
+  }
+
+  /** How a message that one of our users sent left here, if one did. No other mail under its name can hide that. */
+  async departures(name: string): Promise<HistoryEvent[]> {
+    const found: HistoryEvent[] = []
+    for await (const event of this.all('departure', name)) found.push(event)
+    return found
+  }
+
+  /** All that happened to the message with this queue id or Message-ID. */
+  async explain(id: string): Promise<HistoryEvent[]> {
+    // A mail server reuses its queue ids, so the latest message to bear one is meant.
+    const queued = (await this.find('queue', id)).at(-1)
+    if (queued) return queued.name === '' ? [queued] : this.find('name', queued.name)
+    const found = await this.find('name', id)
+    return found.length > 0 ? found : this.find('name', `<${id}>`)
+  }
+}

@@ -1,0 +1,128 @@
+import { messageOf } from '../../base/fault.ts'
+import { DAY, HOUR, isoTime, type Seconds } from '../../base/time.ts'
+import { domainOf } from '../../bonds/address.ts'
+import type { Config } from '../config/schema.ts'
+import type { Context } from '../context.ts'
+import type { Links } from '../http/links.ts'
+import { isAutomatic, type Mail } from '../message/fields.ts'
+import { useQuotas } from '../store/quota.ts'
+import type { Spooler } from './spool/spooler.ts'
+
+/** Whoever has a domain has any number of addresses in it. */
+const DAILY_FOR_A_DOMAIN = 200
+
+const FATES = { junk: 'delivered as junk', deliver: 'delivered anyway', discard: 'discarded' }
+
+/** Tells senders how to pay. The caller has made sure that the address is really the sender's. */
+export class Notices {
+  readonly #context: Context
+  readonly #config: Pick<Config, 'domain' | 'policy' | 'spool' | 'postage' | 'tickets'>
+  readonly #links: Links
+  readonly #post: Spooler | undefined
+
+  constructor(context: Context, config: Config, links: Links, post: Spooler | undefined) {
+    this.#context = context
+    this.#config = config
+    this.#links = links
+    this.#post = post
+  }
+
+  /** One sentence, for an SMTP reply. */
+  howToPay(sender: string): string {
+    const link = this.#links.for(sender)
+    return link ? `Get a bond at ${link}` : `Ask postmaster@${this.#config.domain} for a bond`
+  }
+
+  /** To an outsider. The link frees all of their held mail, so one notice a day is enough. */
+  held(mail: Mail, sender: string, deadline: Seconds): Promise<void> {
+    const { domain, policy } = this.#config
+    return this.#send(mail, sender, DAY, `Your message to ${domain} is waiting`, [
+      `Your message has not been delivered yet. To make spam expensive, ${domain}`,
+      'asks senders whom it does not know for a little effort, and no money.',
+      ...this.#waysToPay(sender),
+      'This frees your waiting mail, and covers your later mail too unless a',
+      'recipient reports it as spam. If you do nothing, the message will be',
+      `${FATES[policy.unpaid]} at ${isoTime(deadline)}.`,
+      ...this.#wayByTicket(sender),
+    ])
+  }
+
+  /** To one of our users. Mail that was sent anyway is less urgent than mail that waits. */
+  noBond(mail: Mail, sender: string, waitsUntil: Seconds | undefined): Promise<void> {
+    const [subject, per] = waitsUntil
+      ? ['Your message is waiting for a bond', DAY]
+      : ['You have no free bond', 7 * DAY]
+    return this.#send(mail, sender, per, subject, [
+      'A bond shows other providers that your mail is not spam, and you have none free.',
+      waitsUntil
+        ? `Your message waits for one until ${isoTime(waitsUntil)}, and is then sent without.`
+        : 'Your message was sent without one, so it may be held or taken for junk.',
+      ...this.#waysToPay(sender),
+      'Each bond comes back within two business days, to be used again.',
+    ])
+  }
+
+  #waysToPay(sender: string): string[] {
+    const link = this.#links.for(sender)
+    if (!link) return ['', `${this.howToPay(sender)}.`, '']
+    const quoted = `'${sender.replaceAll("'", "'\\''")}'`
+    return [
+      '',
+      'Open this link within a week:',
+      '',
+      link,
+      '',
+      'Or, if you have poebond:',
+      '',
+      `poebond mint ${quoted} --isp ${link}`,
+      '',
+    ]
+  }
+
+  #wayByTicket(sender: string): string[] {
+    const { tickets, postage } = this.#config
+    const link = tickets.server !== 'off' && postage.accept.includes('ticket') && this.#links.for(sender)
+    return link
+      ? ['', 'If you have tickets, each frees one message:', '', `poebond ticket pay ${link} TICKET`]
+      : []
+  }
+
+  /** Never throws, since the message that it is about has been taken. */
+  #send(mail: Mail, to: string, per: Seconds, subject: string, lines: readonly string[]): Promise<void> {
+    return this.#sendIfAllowed(mail, to, per, subject, lines).catch((error) =>
+      this.#context.log.warn({ to, error: messageOf(error) }, 'notice not sent'),
+    )
+  }
+
+  async #sendIfAllowed(
+    mail: Mail,
+    to: string,
+    per: Seconds,
+    subject: string,
+    lines: readonly string[],
+  ): Promise<void> {
+    const { store, clock, log } = this.#context
+    const { domain, spool } = this.#config
+    if (!this.#post || isAutomatic(mail)) return
+    const isAllowed = await useQuotas(store, clock(), [
+      { of: ['notice', subject, to], most: 1, per },
+      { of: ['notices', domainOf(to)], most: DAILY_FOR_A_DOMAIN, per: DAY },
+      { of: ['notices'], most: spool.notices_per_hour, per: HOUR },
+    ])
+    if (!isAllowed) return
+    const answered = /^<[!-~]{1,200}>$/.exec(mail.message.identity())?.[0]
+    const isSent = await this.#post.send({
+      from: `postmaster@${domain}`,
+      to,
+      subject,
+      date: clock(),
+      fields: {
+        'Auto-Submitted': 'auto-replied',
+        ...(answered && { 'In-Reply-To': answered, References: answered }),
+      },
+      type: 'text/plain',
+      content: `${lines.join('\n')}\n`,
+    })
+    if (isSent) log.info({ queueId: mail.arrival.queueId, to }, 'notice sent')
+  }
+}

@@ -1,0 +1,114 @@
+import { messageOf } from '../../../base/fault.ts'
+import { MINUTE, type Seconds } from '../../../base/time.ts'
+import type { Key } from '../../../bonds/keys.ts'
+import type { Context } from '../../context.ts'
+import { table } from '../../store/store.ts'
+import { inTurn } from '../../store/turn.ts'
+import type { History, HistoryEvent } from '../history/history.ts'
+
+export interface ConvictedIsp {
+  readonly key: Key
+  readonly domain: string
+}
+
+/** A message that an ISP vouched for, at one of our recipients. */
+export interface Delivered {
+  readonly recipient: string
+  readonly sender: string | undefined
+  readonly messageId: string
+  readonly queueId: string | undefined
+  readonly at: Seconds
+}
+
+/** Moves a rogue's unread mail to Junk. It may be asked about the same mail again, and throws if it should be. */
+export type Mailboxes = (
+  rogue: ConvictedIsp,
+  delivered: readonly Delivered[],
+  signal: AbortSignal,
+) => Promise<void>
+
+/** When each rogue's mail was first recalled, and whether that is finished. */
+type Progress = { first: Seconds; done: boolean }
+
+const recalls = table<Progress>('recall')
+
+/** Mail that passed just before a conviction may still be in a queue, so there is a second round. */
+const SECOND_ROUND = 10 * MINUTE
+
+/** Takes back what a convicted ISP delivered. Nothing is ever deleted. */
+export class Recall {
+  readonly #context: Context
+  readonly #history: History
+  readonly #mailboxes: readonly Mailboxes[]
+
+  constructor(context: Context, history: History, mailboxes: readonly Mailboxes[]) {
+    this.#context = context
+    this.#history = history
+    this.#mailboxes = mailboxes
+  }
+
+  async deliveredBy(key: Key): Promise<Delivered[]> {
+    const found = new Map<string, Delivered>()
+    for await (const { name, sender, arrival, at, outcomes } of this.#history.all('origin', key)) {
+      for (const { recipient, origin, action } of outcomes) {
+        if (origin !== key || (action !== 'deliver' && action !== 'copy')) continue
+        found.set(`${recipient} ${name}`, {
+          recipient,
+          sender,
+          messageId: name,
+          queueId: arrival.queueId,
+          at,
+        })
+      }
+    }
+    return [...found.values()]
+  }
+
+  /** To be run at intervals, and on each conviction. A recall that fails is tried at the next. */
+  async tend(rogues: readonly ConvictedIsp[], signal: AbortSignal): Promise<void> {
+    const { store, clock, log } = this.#context
+    for (const rogue of rogues) {
+      if (!this.#isDue(await store.get(recalls, rogue.key))) continue
+      try {
+        const turn = { now: clock(), longest: SECOND_ROUND }
+        await inTurn(store, `recall/${rogue.key}`, turn, () => this.#round(rogue, signal))
+      } catch (error) {
+        signal.throwIfAborted()
+        log.warn({ key: rogue.key, error: messageOf(error) }, 'recall failed, and will be tried again')
+      }
+    }
+  }
+
+  #isDue(earlier: Progress | undefined): boolean {
+    return !earlier || (!earlier.done && earlier.first + SECOND_ROUND <= this.#context.clock())
+  }
+
+  async #round(rogue: ConvictedIsp, signal: AbortSignal): Promise<void> {
+    const { store, clock } = this.#context
+    // Another host may have done it just before our turn.
+    const earlier = await store.get(recalls, rogue.key)
+    if (!this.#isDue(earlier)) return
+    await this.#recall(rogue, earlier === undefined, signal)
+    const progress = { first: earlier?.first ?? clock(), done: earlier !== undefined }
+    await store.transact('recall', async (transaction) => transaction.put(recalls, rogue.key, progress))
+  }
+
+  async #recall({ key, domain }: ConvictedIsp, isFirst: boolean, signal: AbortSignal): Promise<void> {
+    const delivered = await this.deliveredBy(key)
+    if (delivered.length === 0) return
+    const tries = await Promise.allSettled(
+      this.#mailboxes.map((move) => move({ key, domain }, delivered, signal)),
+    )
+    for (const tried of tries) if (tried.status === 'rejected') throw tried.reason
+    this.#context.log.info({ key, domain, messages: delivered.length }, 'mail recalled')
+    const why = `${domain} was convicted, so the message was sent to Junk if it was unread`
+    const event = ({ recipient, sender, messageId }: Delivered): Omit<HistoryEvent, 'at'> => ({
+      kind: 'recall',
+      name: messageId,
+      sender,
+      arrival: {},
+      outcomes: [{ recipient, action: 'recall', why }],
+    })
+    if (isFirst) await Promise.all(delivered.map((one) => this.#history.add(event(one))))
+  }
+}

@@ -1,0 +1,41 @@
+import { MINUTE } from '../../../base/time.ts'
+import type { Runtime } from '../../runtime.ts'
+import { listConvicts } from '../../schemes/bonds/ledger/convictions.ts'
+import type { BondNetwork } from '../../schemes/bonds/network.ts'
+import type { History } from '../history/history.ts'
+import { addRecallRoute } from '../history/routes.ts'
+import { dovecot, webhook } from './mailboxes.ts'
+import { type ConvictedIsp, type Mailboxes, Recall } from './recall.ts'
+
+export async function startRecall(
+  runtime: Runtime,
+  { onConviction }: BondNetwork,
+  history: History,
+): Promise<void> {
+  const { context, http, every } = runtime
+  const mailboxes = await mailboxesOf(runtime)
+  const recall = new Recall(context, history, mailboxes)
+  const rogues = (): Promise<ConvictedIsp[]> => listConvicts(context.store)
+  addRecallRoute(http.admin, recall, rogues)
+  if (mailboxes.length === 0) return
+  const recalling = every(MINUTE, 'recalling mail', async (signal) => recall.tend(await rogues(), signal))
+  onConviction.push(() => recalling.soon())
+}
+
+async function mailboxesOf({ folder, config: { recall }, context }: Runtime): Promise<Mailboxes[]> {
+  const found: Mailboxes[] = []
+  if (recall.dovecot_url) {
+    const apiKey = await folder.named('recall.dovecot_key_file', recall.dovecot_key_file)
+    found.push(
+      dovecot(
+        { url: recall.dovecot_url, apiKey, junk: recall.junk_folder, logins: recall.dovecot_logins },
+        context.log,
+      ),
+    )
+  }
+  if (recall.webhook) {
+    const file = recall.webhook_token_file
+    found.push(webhook(recall.webhook, file && (await folder.named('recall.webhook_token_file', file))))
+  }
+  return found
+}

@@ -1,0 +1,134 @@
+import { optional, section, setting } from '../config/setting.ts'
+import * as value from '../config/values.ts'
+import { PAYMENTS } from '../postage/kinds.ts'
+
+export const postage = section({
+  accept: setting(
+    value.listOf(value.oneOf(PAYMENTS)),
+    [...PAYMENTS],
+    'What arriving mail may pay with. A stamp is a classic X-Hashcash header.',
+  ),
+  stamp_bits: optional(
+    value.wholeNumber(1, 64),
+    28,
+    'The worth that a classic stamp needs. The default is that of a bond, or 31 on an Argon2id network.',
+  ),
+})
+
+const action = value.oneOf(['mark', 'hold', 'defer', 'reject'])
+
+export const policy = section({
+  none: setting(
+    action,
+    'mark',
+    'For mail with no postage, or postage that a list or forwarder broke: mark, hold, defer or reject.',
+  ),
+  fail: setting(action, 'mark', 'For mail whose postage is forged, weak, spent or revoked.'),
+  temperror: setting(action, 'mark', 'For mail whose postage cannot be checked now.'),
+  bounces: setting(action, 'mark', 'For mail with the null return path, which cannot pay.'),
+  exempt: setting(
+    value.listOf(value.addressOrLocalPart),
+    ['postmaster', 'abuse'],
+    'Recipients whose mail is only ever marked.',
+  ),
+  hold_hours: setting(value.wholeNumber(1, 720), 72, 'How long held mail waits to be paid for.'),
+  unpaid: setting(
+    value.oneOf(['junk', 'deliver', 'discard']),
+    'junk',
+    'What then becomes of it: junk, deliver or discard.',
+  ),
+  guest_messages: setting(
+    value.wholeNumber(1, 1000),
+    20,
+    "The messages that an outside sender's bond covers within two business days.",
+  ),
+  no_bond: setting(
+    value.oneOf(['send', 'wait', 'refuse']),
+    'send',
+    'For mail from a user with no free bond: send it unbonded, wait, or refuse.',
+  ),
+  wait_hours: setting(
+    value.wholeNumber(1, 120),
+    4,
+    'How long it waits for a bond before it is sent unbonded.',
+  ),
+  dry_run: setting(
+    value.yesOrNo,
+    false,
+    'Whether to log what this section would do, and let all mail through.',
+  ),
+})
+
+export const spool = section({
+  deliver_to: optional(
+    value.anyEndpoint,
+    '127.0.0.1:10026',
+    "The mail server's SMTP listener for copies that come back. Setting this turns the spool on.",
+  ),
+  max_megabytes: setting(
+    value.wholeNumber(1, 1_000_000),
+    2000,
+    'Past this size, mail is marked instead of held or copied.',
+  ),
+  notices_per_hour: setting(
+    value.wholeNumber(0, 100_000),
+    100,
+    'The most notices that tell senders how to pay.',
+  ),
+})
+
+export const trust = section({
+  learn: setting(
+    value.yesOrNo,
+    true,
+    'Whether users come to trust those they write to, and those whose mail they call "not spam".',
+  ),
+})
+
+export const complaints = section({
+  addresses: setting(
+    value.listOf(value.addressOrLocalPart),
+    ['abuse'],
+    'Recipients whose mail is read for feedback reports, and delivered as usual.',
+  ),
+  send: setting(
+    value.yesOrNo,
+    false,
+    'Whether "spam" also sends a report to the abuse desk of a proven sender.',
+  ),
+  honeypots: setting(
+    value.listOf(value.address),
+    [],
+    'Addresses that were never used. All mail to them is spam.',
+  ),
+  retired: optional(
+    value.tableOf(value.address, value.day),
+    { 'old@example.com': '2025-01-31' },
+    'Honeypots that once were mailboxes, each with the day that it closed.',
+  ),
+})
+
+export const recall = section({
+  dovecot_url: optional(
+    value.webAddress,
+    'http://127.0.0.1:8080/doveadm/v1',
+    "The doveadm HTTP API, through which a convict's unread mail is moved to Junk.",
+  ),
+  dovecot_key_file: setting(
+    value.anyText,
+    'doveadm.key',
+    "The file that holds doveadm_api_key, in the node's folder or by full path.",
+  ),
+  dovecot_logins: setting(
+    value.oneOf(['address', 'local-part']),
+    'address',
+    'What Dovecot calls a recipient: the address, or its local-part.',
+  ),
+  junk_folder: setting(value.anyText, 'Junk', 'Where that mail goes.'),
+  webhook: optional(
+    value.webAddress,
+    'https://mail.example.com/recall',
+    'A URL that is sent the list of what a convict delivered.',
+  ),
+  webhook_token_file: optional(value.anyText, 'webhook.token', 'The file that holds a bearer token for it.'),
+})

@@ -1,0 +1,44 @@
+import type { Seconds } from '../../../base/time.ts'
+import type { Field } from '../../../bonds/digest.ts'
+import type { Hash } from '../../../bonds/hash.ts'
+import type { Arrival } from '../../message/fields.ts'
+import type { Submitter } from '../../postage/senders.ts'
+
+/** What a copy needs before it can go back to the mail server. */
+export type CopyStage =
+  /** Nothing. The fields go on top of it. */
+  | { readonly state: 'ready'; readonly fields: readonly Field[] }
+  /** Payment from the outsider who sent it. `proven` means that it was shown to be from its From. */
+  | {
+      readonly state: 'held'
+      readonly deadline: Seconds
+      readonly fields: readonly Field[]
+      readonly proven: boolean
+    }
+  /** Postage from one of our users. It leaves without, at the deadline. */
+  | { readonly state: 'waiting'; readonly deadline: Seconds; readonly submitter: Submitter }
+
+/** One recipient's copy of a message. */
+export interface Copy {
+  /** A secret until the copy is delivered. By it we know a copy of our own that comes past again. */
+  readonly id: string
+  readonly content: string
+  readonly arrival: Arrival
+  readonly sender: string | undefined
+  readonly digest: Hash
+  /** As the envelope spelled it. */
+  readonly recipient: string
+  readonly stage: CopyStage
+  readonly since: Seconds
+  /** When it is next looked at. */
+  readonly due: Seconds
+  /** `again` means that something changed while a host was at work on it. */
+  readonly work: 'none' | 'under way' | 'again'
+  /** Names the latest lease, so that a host whose own has run out can no longer change the copy. */
+  readonly lease?: string
+  readonly failures: number
+  readonly lastError: string | undefined
+}
+
+/** A request for a copy. */
+export type CopyRequest = Pick<Copy, 'recipient' | 'stage' | 'due'>

@@ -1,0 +1,124 @@
+import { decodeWords } from 'postal-mime'
+import { z } from 'zod'
+import { Refusal } from '../../../base/refusal.ts'
+import { isoTime } from '../../../base/time.ts'
+import { canonicalAddress } from '../../../bonds/address.ts'
+import type { Links } from '../../http/links.ts'
+import { answer, MAX_BATCH, type Server } from '../../http/server.ts'
+import type { History } from '../history/history.ts'
+import type { Copy, CopyStage } from './copy.ts'
+import type { Spool } from './spool.ts'
+
+export interface SpoolAnswers {
+  list: { copies: CopySummary[]; more: boolean; bytes: number }
+  show: CopySummary & { header: string; subject: string | null }
+  link: { address: string; link: string }
+}
+
+export interface CopySummary {
+  readonly id: string
+  readonly state: CopyStage['state']
+  readonly sender: string | null
+  readonly recipient: string
+  readonly queueId: string | null
+  readonly since: string
+  readonly deadline: string | null
+  readonly lastError: string | null
+}
+
+function summaryOf({ id, stage, sender, recipient, arrival, since, lastError }: Copy): CopySummary {
+  return {
+    id,
+    state: stage.state,
+    sender: sender ?? null,
+    recipient,
+    queueId: arrival.queueId ?? null,
+    since: isoTime(since),
+    deadline: 'deadline' in stage ? isoTime(stage.deadline) : null,
+    lastError: lastError ?? null,
+  }
+}
+
+/** Fields are kept as bytes. Those beyond ASCII are UTF-8 (RFC 6532). */
+const asText = (bytes: string): string => Buffer.from(bytes, 'latin1').toString()
+
+const UNKNOWN = new Refusal('unknown-copy', 'the spool has no copy with this id')
+const SUMMARIES = { release: 'Send a copy on without postage', drop: 'Delete a copy for good' }
+const DONE = { release: 'the operator released it', drop: 'the operator dropped it' }
+
+export function addSpoolRoutes(server: Server, spool: Spool, history: History, links: Links): void {
+  const querystring = z.object({ sender: z.string().optional() })
+  server.get(
+    '/v1/spool',
+    { schema: { summary: 'The copies in the spool', querystring } },
+    async ({ query: { sender } }): Promise<SpoolAnswers['list']> => {
+      const copies: CopySummary[] = []
+      for await (const copy of spool.list(sender && (canonicalAddress(sender) ?? sender))) {
+        if (copies.push(summaryOf(copy)) > MAX_BATCH) break
+      }
+      return {
+        copies: copies.slice(0, MAX_BATCH),
+        more: copies.length > MAX_BATCH,
+        bytes: await spool.contents.bytes(),
+      }
+    },
+  )
+
+  const params = z.object({ id: z.string().toLowerCase() })
+  server.get(
+    '/v1/spool/:id',
+    { schema: { summary: 'One copy, with its header', params } },
+    async (request, reply) => {
+      const copy = await spool.get(request.params.id)
+      if (!copy) return answer(reply, UNKNOWN)
+      const { message } = await spool.open(copy)
+      const header = asText(message.fields.map(({ name, value }) => `${name}:${value}\n`).join(''))
+      const [subject = null] = message
+        .values('Subject')
+        .map((value) => decodeWords(asText(value).replace(/\r?\n/g, '')).trim())
+      return { ...summaryOf(copy), header, subject } satisfies SpoolAnswers['show']
+    },
+  )
+
+  for (const action of ['release', 'drop'] as const) {
+    server.post(
+      `/v1/spool/:id/${action}`,
+      { schema: { summary: SUMMARIES[action], params } },
+      async (request, reply) => {
+        const copy = await spool.get(request.params.id)
+        if (!copy) return answer(reply, UNKNOWN)
+        history.note('spool', await spool.open(copy), [
+          { recipient: copy.recipient, action, why: DONE[action] },
+        ])
+        await (action === 'drop' ? spool.remove(copy.id, 'dropped') : spool.wake(copy.id, true))
+        return summaryOf(copy)
+      },
+    )
+  }
+
+  server.post('/v1/spool/retry', { schema: { summary: 'Look at every copy now' } }, async () => {
+    const ids: string[] = []
+    for await (const { id } of spool.list()) ids.push(id)
+    await Promise.all(ids.map((id) => spool.wake(id)))
+    return { copies: ids.length }
+  })
+
+  server.post(
+    '/v1/links',
+    {
+      schema: {
+        summary: 'A signed link at which one address can pay',
+        body: z.object({ address: z.string() }),
+      },
+    },
+    ({ body }, reply) => {
+      const address = canonicalAddress(body.address)
+      if (!address) return answer(reply, new Refusal('malformed', `"${body.address}" is not a mail address`))
+      const link = links.for(address)
+      return answer(
+        reply,
+        link ? { address, link } : new Refusal('not-configured', 'links need the setting public.url'),
+      )
+    },
+  )
+}

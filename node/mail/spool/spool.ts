@@ -1,0 +1,191 @@
+import { DAY, MINUTE } from '../../../base/time.ts'
+import type { Context } from '../../context.ts'
+import type { Mail } from '../../message/fields.ts'
+import type { Mac } from '../../store/secret.ts'
+import { hashed, ordinal, type Reader, scan, type Transaction, table } from '../../store/store.ts'
+import { SPOOL, SpoolContents } from './contents.ts'
+import type { Copy, CopyRequest } from './copy.ts'
+
+const copies = table<Copy>('spool-copy')
+/** Ids, by when they are due and by sender. */
+const queue = table<string>('spool-due')
+const bySender = table<string>('spool-sender')
+/** Copies that were delivered lately, in case their sender never saw our answer and tries again. */
+const delivered = table<Pick<Copy, 'recipient' | 'digest'>>('spool-delivered')
+
+/** How long a host has a copy to itself. After a crash, it is taken up again this much later. */
+export const LEASE = 5 * MINUTE
+const RENEWAL = MINUTE
+
+/** Copies of messages that have left the mail server and will go back to it. All of it is durable. */
+export class Spool {
+  readonly contents: SpoolContents
+  readonly #context: Context
+  readonly #mac: Mac
+  readonly #changed: () => void
+
+  /** `changed` is called when a copy may have become due. */
+  constructor(context: Context, mac: Mac, maxBytes: number, changed: () => void) {
+    this.contents = new SpoolContents(context, maxBytes)
+    this.#context = context
+    this.#mac = mac
+    this.#changed = changed
+  }
+
+  /** Takes all of the copies or none. A message that is offered again is not taken twice. */
+  async add({ arrival, message, body }: Mail, orders: readonly CopyRequest[]): Promise<void> {
+    const { store, clock } = this.#context
+    const content = await this.contents.save(message, body)
+    const common = {
+      content,
+      arrival,
+      sender: message.sender,
+      digest: message.digest,
+      since: clock(),
+      failures: 0,
+      lastError: undefined,
+    }
+    // Without a Message-ID, the same words may well be a new message.
+    const name = message.values('Message-ID')[0] ?? content
+    await store.transact(SPOOL, async (transaction) => {
+      let added = 0
+      for (const order of orders) {
+        const { recipient, stage } = order
+        const id = this.#mac(name, message.digest, arrival.returnPath ?? '', recipient, stage.state).toString(
+          'hex',
+        )
+        if (await trace(transaction, id)) continue
+        save(transaction, undefined, { ...common, ...order, id, work: 'none' })
+        added++
+      }
+      await this.contents.claim(transaction, content, added)
+    })
+    this.#changed()
+  }
+
+  async get(id: string): Promise<Copy | undefined> {
+    return /^[0-9a-f]{32}$/.test(id) ? this.#context.store.get(copies, id) : undefined
+  }
+
+  /** What we know of a copy that is here, or was until lately. */
+  trace(id: string): Promise<Pick<Copy, 'recipient' | 'digest'> | undefined> {
+    return trace(this.#context.store, id)
+  }
+
+  async open({ content, arrival }: Copy): Promise<Mail> {
+    return { arrival, ...(await this.contents.open(content)) }
+  }
+
+  /** Every copy, the soonest due first, or those from one sender. */
+  async *list(sender?: string): AsyncGenerator<Copy> {
+    const { store } = this.#context
+    const ids = sender === undefined ? scan(store, queue) : scan(store, bySender, `${hashed(sender)}/`)
+    for await (const [, id] of ids) {
+      const copy = await store.get(copies, id)
+      if (copy) yield copy
+    }
+  }
+
+  /** Leases the copy that has been due the longest. The caller must `settle`, `discard` or `remove` it. */
+  takeDue(): Promise<Copy | undefined> {
+    const { store, clock, random } = this.#context
+    return store.transact(SPOOL, async (transaction) => {
+      const [first] = await transaction.range(queue, { limit: 1 })
+      const copy = first && (await transaction.get(copies, first[1]))
+      if (!copy || clock() < copy.due) return undefined
+      const lease = Buffer.from(random(8)).toString('hex')
+      return save(transaction, copy, { ...copy, due: clock() + LEASE, work: 'under way', lease })
+    })
+  }
+
+  /** Renews a lease for as long as `work` takes, since a slow mail server can outlast one. */
+  async keepLeased(leased: Copy, work: () => Promise<void>): Promise<void> {
+    const renewed = (copy: Copy): Copy =>
+      isUnder(leased, copy) ? { ...copy, due: this.#context.clock() + LEASE } : copy
+    // If every renewal fails the copy may be delivered twice, which is better than never.
+    const timer = setInterval(() => this.#change(leased.id, renewed).catch(() => {}), RENEWAL * 1000)
+    await work().finally(() => clearInterval(timer))
+  }
+
+  /** Ends a lease. If the copy was woken meanwhile, the news that woke it counts for more than this outcome. */
+  async settle(leased: Copy, outcome: Partial<Copy>): Promise<void> {
+    await this.#change(leased.id, (copy) => {
+      if (!isUnder(leased, copy)) return copy
+      return copy.work === 'again' && outcome.stage?.state !== 'ready'
+        ? { ...copy, due: this.#context.clock(), work: 'none' }
+        : { ...copy, ...outcome, work: 'none' }
+    })
+  }
+
+  /** Ends a lease by dropping the copy, unless it was woken or taken over meanwhile. Resolves to whether it did. */
+  async discard(leased: Copy): Promise<boolean> {
+    const isDropped = await this.#context.store.transact(SPOOL, async (transaction) => {
+      const copy = await transaction.get(copies, leased.id)
+      if (copy?.work !== 'under way' || !isUnder(leased, copy)) return false
+      await this.#delete(transaction, copy)
+      return true
+    })
+    if (!isDropped) await this.settle(leased, {})
+    return isDropped
+  }
+
+  /** Has a copy looked at now. With `release`, it also stops waiting for postage. */
+  async wake(id: string, release = false): Promise<Copy | undefined> {
+    const now = this.#context.clock()
+    const woken = await this.#change(id, (copy) => ({
+      ...copy,
+      ...(copy.work === 'none' || copy.due <= now ? { due: now, work: 'none' } : { work: 'again' }),
+      stage: release ? released(copy.stage, now) : copy.stage,
+    }))
+    this.#changed()
+    return woken
+  }
+
+  async remove(id: string, how: 'delivered' | 'dropped'): Promise<void> {
+    const { store, clock } = this.#context
+    await store.transact(SPOOL, async (transaction) => {
+      const copy = await transaction.get(copies, id)
+      if (!copy) return
+      const { recipient, digest } = copy
+      if (how === 'delivered') transaction.put(delivered, id, { recipient, digest }, clock() + DAY)
+      await this.#delete(transaction, copy)
+    })
+  }
+
+  #delete(transaction: Transaction, copy: Copy): Promise<void> {
+    transaction.delete(copies, copy.id)
+    transaction.delete(queue, queueKey(copy))
+    transaction.delete(bySender, senderKey(copy))
+    return this.contents.claim(transaction, copy.content, -1)
+  }
+
+  #change(id: string, change: (copy: Copy) => Copy): Promise<Copy | undefined> {
+    return this.#context.store.transact(SPOOL, async (transaction) => {
+      const copy = await transaction.get(copies, id)
+      return copy && save(transaction, copy, change(copy))
+    })
+  }
+}
+
+async function trace(reader: Reader, id: string): Promise<Pick<Copy, 'recipient' | 'digest'> | undefined> {
+  return (await reader.get(copies, id)) ?? reader.get(delivered, id)
+}
+
+function isUnder({ lease }: Copy, copy: Copy): boolean {
+  return copy.work !== 'none' && copy.lease === lease
+}
+
+function released(stage: Copy['stage'], now: number): Copy['stage'] {
+  return stage.state === 'waiting' ? { ...stage, deadline: now } : { state: 'ready', fields: stage.fields }
+}
+
+const queueKey = ({ due, id }: Copy): string => `${ordinal(due)}/${id}`
+const senderKey = ({ sender = '', id }: Copy): string => `${hashed(sender)}/${id}`
+
+function save(transaction: Transaction, before: Copy | undefined, copy: Copy): Copy {
+  if (before) transaction.delete(queue, queueKey(before))
+  else transaction.put(bySender, senderKey(copy), copy.id)
+  transaction.put(queue, queueKey(copy), copy.id)
+  transaction.put(copies, copy.id, copy)
+  return copy
+}

@@ -1,0 +1,76 @@
+import type { Seconds } from '../../../base/time.ts'
+import { domainOf } from '../../../bonds/address.ts'
+import type { Key } from '../../../bonds/keys.ts'
+import { signWaiver, WAIVER_LIFE, type Waiver } from '../../../bonds/waiver.ts'
+import type { Context } from '../../context.ts'
+import { Outbox } from '../../store/outbox.ts'
+import { hashed, scan, table } from '../../store/store.ts'
+import type { Pair } from './lists.ts'
+
+interface Grant extends Pair {
+  readonly origin: Key
+  readonly serial: number
+  readonly until: Seconds
+}
+
+/** By the recipient's domain, the recipient and the sender. */
+const grants = table<Grant>('waiver-granted')
+
+function prefixOf(recipient: string): string {
+  return `${hashed(domainOf(recipient))}/${recipient.startsWith('@') ? '' : `${hashed(recipient)}/`}`
+}
+
+const keyOf = ({ recipient, sender }: Pair): string => prefixOf(recipient) + hashed(sender)
+
+/** The waivers that we have given to other ISPs. */
+export class GrantedWaivers {
+  readonly outbox: Outbox<Waiver>
+  readonly #context: Context
+  readonly #posted: () => void
+
+  constructor(context: Context, posted: () => void) {
+    this.#context = context
+    this.#posted = posted
+    this.outbox = new Outbox(
+      context.store,
+      'waiver',
+      (one) => `${hashed(one.sender, one.recipient)}/${one.serial}`,
+    )
+  }
+
+  /** Waives the pair's postage, unless the origin has a waiver with more than half of its life to run. */
+  async grant(pair: Pair, origin: Key, occasion: string): Promise<void> {
+    const { signer, store, clock } = this.#context
+    // Between our own users, a bond is back the moment that it is pledged.
+    if (origin === signer.key) return
+    const standing = await store.get(grants, keyOf(pair))
+    if (standing?.origin === origin && clock() + WAIVER_LIFE / 2 < standing.until) return
+    await this.#send(pair, origin, clock() + WAIVER_LIFE, occasion)
+  }
+
+  withdraw(pair: Pair, origin: Key): Promise<void> {
+    return this.#send(pair, origin, 0, '')
+  }
+
+  /** Withdraws each waiver for this recipient, or `@domain`, that is no longer deserved. */
+  async review(recipient: string, isDeserved: (pair: Pair) => Promise<boolean>): Promise<void> {
+    const { store, clock } = this.#context
+    for await (const [, grant] of scan(store, grants, prefixOf(recipient))) {
+      if (clock() < grant.until && !(await isDeserved(grant))) await this.withdraw(grant, grant.origin)
+    }
+  }
+
+  async #send({ sender, recipient }: Pair, origin: Key, until: Seconds, occasion: string): Promise<void> {
+    const { network, signer, store, clock } = this.#context
+    const key = keyOf({ sender, recipient })
+    await store.transact(`waiver-granted/${key}`, async (transaction) => {
+      // Taken from the clock, so that it still rises after the last one has been forgotten.
+      const serial = Math.max(clock(), ((await transaction.get(grants, key))?.serial ?? 0) + 1)
+      const waiver = signWaiver(network, signer, { sender, recipient, serial, until, occasion })
+      const expires = clock() + WAIVER_LIFE
+      transaction.put(grants, key, { sender, recipient, origin, serial, until }, expires)
+      this.outbox.post(transaction, { ...waiver, origin, domain: domainOf(sender) }, expires)
+    })
+    this.#posted()
+  }
+}

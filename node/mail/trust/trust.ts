@@ -1,0 +1,52 @@
+import type { Context } from '../../context.ts'
+import type { Dns } from '../../directory/dns.ts'
+import type { Mail } from '../../message/fields.ts'
+import { isAligned } from './alignment.ts'
+import { GrantedWaivers } from './grants.ts'
+import { isTrusted, type Pair, type TrustEntry, TrustLists, type TrustStanding } from './lists.ts'
+import { type Acquaintances, Vouchers } from './vouchers.ts'
+
+export interface TrustOptions extends Acquaintances {
+  /** Whether writing to someone, or calling their mail "not spam", makes them trusted. */
+  readonly learns: boolean
+  readonly dns: Dns | undefined
+  /** Called when the outbox has a new waiver. */
+  posted(): void
+}
+
+/** Who need not pay, and how a message proves that it is from them. */
+export class Trust {
+  readonly lists: TrustLists
+  readonly grants: GrantedWaivers
+  readonly vouchers: Vouchers
+  readonly #options: TrustOptions
+
+  constructor(context: Context, options: TrustOptions) {
+    this.lists = new TrustLists(context)
+    this.grants = new GrantedWaivers(context, options.posted)
+    this.vouchers = new Vouchers(context, options)
+    this.#options = options
+  }
+
+  /** Sets or removes an entry, and tells the ISP of any sender who must now pay again. */
+  async set(pair: Pair, standing: TrustStanding | undefined): Promise<TrustEntry | undefined> {
+    const before = await this.lists.set(pair, standing)
+    await this.grants.review(pair.recipient, async (granted) => isTrusted(await this.lists.lookUp(granted)))
+    return before
+  }
+
+  async noteWritten(user: string, correspondent: string): Promise<void> {
+    if (this.#options.learns) await this.lists.noteWritten({ recipient: user, sender: correspondent })
+  }
+
+  /** "Not spam" lifts a block, whether or not it earns trust. */
+  async noteWanted(pair: Pair): Promise<void> {
+    if (this.#options.learns) await this.set(pair, 'wanted')
+    else if (!isTrusted(await this.lists.lookUp(pair))) await this.set(pair, undefined)
+  }
+
+  async isAligned(mail: Mail): Promise<boolean> {
+    const { dns } = this.#options
+    return dns !== undefined && isAligned(dns, mail)
+  }
+}

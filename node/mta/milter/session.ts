@@ -1,0 +1,176 @@
+import type { ListenerOptions } from '../listener.ts'
+import { type Packet, ProtocolError, reply, stringsIn } from './packets.ts'
+import { MilterTransaction } from './transaction.ts'
+
+const VERSIONS = { oldest: 2, newest: 6 }
+
+/** What we must be allowed to do: add fields, drop recipients and change fields. */
+const ACTIONS = 0x01 | 0x08 | 0x10
+
+/**
+ * The steps of a message that we ask the mail server to leave out, or not to wait for an answer to.
+ * DATA must not be one. Postfix flushes there, and with no answer to carry TCP's acknowledgement,
+ * its next write waits 40 ms.
+ */
+const STEP = {
+  noUnknown: 0x100,
+  connectUnanswered: 0x1000,
+  senderUnanswered: 0x4000,
+  recipientUnanswered: 0x8000,
+  fieldUnanswered: 0x80,
+  headerEndUnanswered: 0x40000,
+  bodyUnanswered: 0x80000,
+  helloUnanswered: 0x2000,
+  /** Values come and go with the space after their colon, so that a copy can be exact. */
+  leadingSpace: 0x100000,
+}
+const WANTED_STEPS = Object.values(STEP).reduce((all, step) => all | step)
+
+const MACROS = { j: 'host', i: 'queueId', auth_authen: 'login' } as const
+type Macro = (typeof MACROS)[keyof typeof MACROS]
+
+/** One connection from the mail server. It carries many messages, and none leaves anything to the next. */
+export class Session {
+  /** Set once the mail server has said goodbye. */
+  ended = false
+  readonly #door: ListenerOptions
+  #steps: number | undefined
+  #macros: Partial<Record<Macro, string>> = {}
+  #client: string | undefined
+  #helo: string | undefined
+  #transaction: MilterTransaction | undefined
+
+  constructor(door: ListenerOptions) {
+    this.#door = door
+  }
+
+  /** The packets that answer this one. Only the end of a message has to wait. */
+  answer({ letter, data }: Packet): Buffer[] | Promise<Buffer[]> {
+    if (letter === 'O') return [this.#negotiate(data)]
+    if (this.#steps === undefined) throw new ProtocolError('malformed', 'the options were not agreed first')
+    switch (letter) {
+      case 'D':
+        return this.#define(data)
+      case 'C':
+        return this.#connect(data)
+      case 'M':
+        return this.#begin(data)
+      case 'R':
+        this.#current().addRecipient(stringsIn(data, 'utf8', 1)[0] ?? '')
+        return this.#proceedUnless(STEP.recipientUnanswered)
+      case 'L':
+        return this.#addField(data)
+      case 'N':
+        return this.#proceedUnless(STEP.headerEndUnanswered)
+      case 'B':
+        this.#current().addBody(data)
+        return this.#proceedUnless(STEP.bodyUnanswered)
+      case 'E':
+        return this.#finish(data)
+      case 'H':
+        this.#helo = stringsIn(data, 'utf8')[0]
+        return this.#proceedUnless(STEP.helloUnanswered)
+      case 'T':
+      case 'U':
+        return [reply.proceed]
+      case 'A':
+      case 'K':
+      case 'Q':
+        return this.#abandon(letter)
+      default:
+        throw new ProtocolError('malformed', `there is no command ${JSON.stringify(letter)}`)
+    }
+  }
+
+  /** Lets go of a message that the connection left unfinished. */
+  close(): void {
+    this.#abandon('Q')
+  }
+
+  #negotiate(data: Buffer): Buffer {
+    if (data.length < 12) throw new ProtocolError('malformed', 'the options are cut short')
+    const version = data.readUInt32BE(0)
+    if (version < VERSIONS.oldest) throw new ProtocolError('unknown-version', `version ${version} is too old`)
+    if ((data.readUInt32BE(4) & ACTIONS) !== ACTIONS) {
+      throw new ProtocolError(
+        'malformed',
+        'the mail server does not let filters edit header fields and recipients',
+      )
+    }
+    this.#steps = data.readUInt32BE(8) & WANTED_STEPS
+    return reply.options(Math.min(version, VERSIONS.newest), ACTIONS, this.#steps)
+  }
+
+  /** Macros come before the command that their first byte names. */
+  #define(data: Buffer): Buffer[] {
+    const strings = stringsIn(data.subarray(1), 'utf8')
+    for (let index = 0; index < strings.length; index += 2) {
+      const name = strings[index]?.replace(/[{}]/g, '') ?? ''
+      if (Object.hasOwn(MACROS, name)) {
+        this.#macros[MACROS[name as keyof typeof MACROS]] = strings[index + 1] || undefined
+      }
+    }
+    return []
+  }
+
+  /** The client's name, a letter for its kind of address, two bytes of port, and the address. */
+  #connect(data: Buffer): Buffer[] {
+    const kindAt = data.indexOf(0) + 1
+    const isIp = kindAt > 0 && ['4', '6'].includes(data.toString('latin1', kindAt, kindAt + 1))
+    const [address] = isIp ? stringsIn(data.subarray(kindAt + 3), 'latin1', 1) : []
+    this.#client = address?.replace(/^IPv6:/i, '')
+    return this.#proceedUnless(STEP.connectUnanswered)
+  }
+
+  #begin(data: Buffer): Buffer[] {
+    const { host, login, queueId } = this.#macros
+    this.#macros = { host }
+    const [path = ''] = stringsIn(data, 'utf8', 1)
+    const arrival = { host, login, queueId, client: this.#client, helo: this.#helo }
+    this.#transaction?.discard()
+    this.#transaction = new MilterTransaction(
+      this.#door,
+      arrival,
+      path,
+      Boolean((this.#steps ?? 0) & STEP.leadingSpace),
+    )
+    return this.#proceedUnless(STEP.senderUnanswered)
+  }
+
+  #addField(data: Buffer): Buffer[] {
+    const [name = '', value = ''] = stringsIn(data, 'latin1', 2)
+    this.#current().addField({ name, value })
+    return this.#proceedUnless(STEP.fieldUnanswered)
+  }
+
+  #finish(lastOfBody: Buffer): Promise<Buffer[]> {
+    const transaction = this.#current()
+    const { queueId } = this.#macros
+    this.#transaction = undefined
+    this.#abandon('A')
+    transaction.addBody(lastOfBody)
+    return transaction.finish(queueId)
+  }
+
+  /** A ends the message, K the SMTP client's visit too, and Q the connection. */
+  #abandon(letter: string): Buffer[] {
+    this.#transaction?.discard()
+    this.#transaction = undefined
+    this.#macros = { host: this.#macros.host }
+    if (letter !== 'A') {
+      this.#client = undefined
+      this.#helo = undefined
+    }
+    this.ended = letter === 'Q'
+    return []
+  }
+
+  #proceedUnless(step: number): Buffer[] {
+    return (this.#steps ?? 0) & step ? [] : [reply.proceed]
+  }
+
+  #current(): MilterTransaction {
+    if (this.#transaction) return this.#transaction
+    throw new ProtocolError('malformed', 'part of a message came before its sender')
+  }
+}

@@ -1,0 +1,145 @@
+import { connect, isIPv6, type Socket } from 'node:net'
+import { createInterface } from 'node:readline'
+import { MINUTE } from '../../base/time.ts'
+import type { Endpoint } from '../config/endpoint.ts'
+import type { Arrival } from '../message/fields.ts'
+import { asData } from './dot-stuffing.ts'
+
+// nodemailer's client can neither send XCLIENT nor try a recipient before it has the message, and we need both.
+
+const PATIENCE = 4 * MINUTE
+
+export interface Reply {
+  readonly code: number
+  readonly text: string
+}
+
+/** The server said no. Any other error means that it could not be asked. */
+export class SmtpRefusal extends Error {
+  readonly reply: Reply
+
+  constructor(reply: Reply) {
+    super(`${reply.code} ${reply.text}`)
+    this.reply = reply
+  }
+}
+
+/** A session with the operator's own mail server, in the clear, on behalf of the client that sent a message. */
+export class SmtpClient {
+  readonly #socket: Socket
+  readonly #lines: AsyncIterator<string>
+  #offers = new Map<string, string[]>()
+  #isUtf8 = false
+
+  constructor(endpoint: Endpoint, signal?: AbortSignal) {
+    const socket = connect({ ...endpoint, noDelay: true })
+    const lines = createInterface({ input: socket, crlfDelay: Infinity })
+    const abort = (): unknown => socket.destroy(new Error('the node is stopping'))
+    signal?.addEventListener('abort', abort)
+    socket.setTimeout(PATIENCE * 1000, () => socket.destroy(new Error('the mail server is silent')))
+    socket.on('close', () => {
+      signal?.removeEventListener('abort', abort)
+      lines.close()
+    })
+    lines.on('error', () => {})
+    this.#socket = socket.on('error', () => {})
+    this.#lines = lines[Symbol.asyncIterator]()
+  }
+
+  /** If the server lets us, it is told who the client was, so that its filters do not take the mail for local. */
+  async greet(name: string, { client, helo, login }: Arrival): Promise<void> {
+    await this.#expect(2)
+    await this.#hello(name)
+    const address = client && isIPv6(client) ? `IPV6:${client}` : client
+    const known = Object.entries({
+      ADDR: address,
+      NAME: address && '[UNAVAILABLE]',
+      HELO: helo,
+      LOGIN: login,
+    })
+    const told = known.flatMap(([attribute, value]) =>
+      value && this.#offers.get('XCLIENT')?.includes(attribute) ? `${attribute}=${xtext(value)}` : [],
+    )
+    if (told.length === 0) return
+    await this.#ask(`XCLIENT ${told.join(' ')}`)
+    await this.#hello(helo && /^[!-~]+$/.test(helo) ? helo : name)
+  }
+
+  /** Begins a message, abandoning any that was begun. */
+  async from(returnPath: string, isUtf8: boolean): Promise<void> {
+    this.#isUtf8 = isUtf8 && this.#offers.has('SMTPUTF8')
+    const options = [this.#offers.has('8BITMIME') && 'BODY=8BITMIME', this.#isUtf8 && 'SMTPUTF8']
+    await this.#ask('RSET')
+    await this.#ask([`MAIL FROM:<${returnPath}>`, ...options].filter(Boolean).join(' '))
+  }
+
+  async to(recipient: string): Promise<void> {
+    await this.#ask(`RCPT TO:<${recipient}>`)
+  }
+
+  /** Resolves once the server has taken the message for all of the recipients. It never takes it for some. */
+  async send(
+    returnPath: string,
+    recipients: readonly string[],
+    bytes: AsyncIterable<Uint8Array>,
+  ): Promise<Reply> {
+    await this.from(returnPath, this.#isUtf8 || /\P{ASCII}/u.test(returnPath + recipients.join()))
+    for (const recipient of recipients) await this.to(recipient)
+    await this.#ask('DATA', 3)
+    try {
+      for await (const chunk of asData(bytes)) await this.#write(chunk)
+    } catch (error) {
+      // With no final dot, the server throws away what it has.
+      this.#socket.destroy()
+      throw error
+    }
+    return this.#expect(2)
+  }
+
+  close(): void {
+    this.#socket.end('QUIT\r\n', () => this.#socket.destroy())
+  }
+
+  async #hello(name: string): Promise<void> {
+    const offers = (await this.#ask(`EHLO ${name}`)).text.toUpperCase().split('\n').slice(1)
+    this.#offers = new Map(offers.map((line) => line.split(' ')).map(([word = '', ...rest]) => [word, rest]))
+  }
+
+  async #ask(command: string, kind = 2): Promise<Reply> {
+    if (/[\r\n\0]/.test(command))
+      throw new SmtpRefusal({ code: 501, text: 'an address has a line break in it' })
+    await this.#write(Buffer.from(`${command}\r\n`))
+    return this.#expect(kind)
+  }
+
+  #write(bytes: Buffer): Promise<void> {
+    return new Promise((resolve, reject) =>
+      this.#socket.write(bytes, (error) => (error ? reject(this.#socket.errored ?? error) : resolve())),
+    )
+  }
+
+  /** `kind` is the first digit of the code that lets us go on. */
+  async #expect(kind: number): Promise<Reply> {
+    const texts: string[] = []
+    for (;;) {
+      const { done, value } = await this.#lines.next()
+      if (done) throw this.#socket.errored ?? new Error('the mail server hung up')
+      const [, code, more, text = ''] = /^([2-5]\d\d)(?:(-)| |$)(.*)/.exec(value) ?? []
+      if (!code) throw new Error(`this is not an SMTP reply: ${value.slice(0, 80)}`)
+      texts.push(text)
+      if (more) continue
+      const reply = { code: Number(code), text: texts.join('\n') }
+      if (code.startsWith(String(kind))) return reply
+      throw new SmtpRefusal(reply)
+    }
+  }
+}
+
+/** RFC 3461 section 4. */
+function xtext(text: string): string {
+  const escaped = (byte: string): string =>
+    `+${byte.charCodeAt(0).toString(16).toUpperCase().padStart(2, '0')}`
+  return Buffer.from(text)
+    .toString('latin1')
+    .replace(/[^!-~]|[+=]/g, escaped)
+}

@@ -1,0 +1,92 @@
+import { createReadStream } from 'node:fs'
+import { pipeline } from 'node:stream'
+import { buffer } from 'node:stream/consumers'
+import { createGunzip } from 'node:zlib'
+import { Fault, messageOf } from '../../../base/fault.ts'
+import { Refusal } from '../../../base/refusal.ts'
+import { CONFIG, ISP_KEY, isIspKeyFile, isNodeFile, readSigner } from '../../folder.ts'
+import type { Row } from '../../store/engine.ts'
+import { FORMAT_VERSION } from '../../store/format.ts'
+import { type BackupHeading, FIRST_LINE, type Part, partShape, SIGN, VERSION } from './format.ts'
+import { readFrames } from './frames.ts'
+
+/** What a sound backup holds. */
+export interface BackupContents extends BackupHeading {
+  readonly files: ReadonlyMap<string, Uint8Array>
+  readonly records: number
+  /** The records of each table. */
+  readonly tables: ReadonlyMap<string, number>
+}
+
+export async function firstLineOf(path: string): Promise<string> {
+  try {
+    return (await buffer(createReadStream(path, { end: FIRST_LINE.length - 1 }))).toString('latin1')
+  } catch (error) {
+    throw new Fault('usage', `cannot read ${path}: ${messageOf(error)}`, error)
+  }
+}
+
+/** Reads a backup to its last byte, and says what is in it or why it could not be restored. */
+export async function checkBackup(path: string): Promise<BackupContents | Refusal> {
+  const line = await firstLineOf(path)
+  if (!line.startsWith(SIGN)) return new Refusal('malformed', 'it is not a poebond backup')
+  if (line !== FIRST_LINE) {
+    const advice = 'Upgrade poebond, or copy the file again in binary mode'
+    return new Refusal('unknown-version', `it does not begin as version ${VERSION} does. ${advice}`)
+  }
+  const contents = await tally(partsOf(path)).catch(
+    (error) => new Refusal('malformed', `it is damaged or cut short (${messageOf(error)})`),
+  )
+  return contents instanceof Refusal ? contents : (checkUsable(contents) ?? contents)
+}
+
+/** The rows of a backup that has been checked. It throws if the file has been damaged since. */
+export async function* backupRows(path: string): AsyncGenerator<readonly Row[]> {
+  for await (const part of partsOf(path)) if (part.kind === 'rows') yield part.rows
+}
+
+function partsOf(path: string): AsyncGenerator<Part> {
+  const file = createReadStream(path, { start: FIRST_LINE.length })
+  // An error anywhere in a pipeline reaches whoever reads its last stream.
+  return readFrames(
+    partShape,
+    pipeline(file, createGunzip({ chunkSize: 64 * 1024 }), () => {}),
+  )
+}
+
+async function tally(parts: AsyncIterable<Part>): Promise<BackupContents> {
+  const others: Part[] = []
+  const tables = new Map<string, number>()
+  for await (const part of parts) {
+    if (part.kind !== 'rows') others.push(part)
+    for (const [key] of part.kind === 'rows' ? part.rows : []) {
+      const table = key.slice(0, key.indexOf('/'))
+      tables.set(table, (tables.get(table) ?? 0) + 1)
+    }
+  }
+  const [first, heading, end] = others
+  const records = [...tables.values()].reduce((sum, count) => sum + count, 0)
+  if (
+    first?.kind !== 'files' ||
+    heading?.kind !== 'heading' ||
+    end?.kind !== 'end' ||
+    end.records !== records
+  )
+    throw new Error('a part is missing')
+  return { ...heading, files: new Map(first.files), records, tables }
+}
+
+function checkUsable({ files, key, storeFormat }: BackupContents): Refusal | undefined {
+  if (storeFormat !== FORMAT_VERSION) {
+    const detail = `its store has format ${storeFormat}, and this release reads ${FORMAT_VERSION}`
+    return new Refusal('unknown-version', `${detail}. Use the release that made it`)
+  }
+  const stray = [...files.keys()].find((name) => !isNodeFile(name))
+  if (stray !== undefined) return new Refusal('malformed', `it holds "${stray}", which is no file of a node`)
+  const missing = [CONFIG, ISP_KEY].find((name) => !files.has(name))
+  if (missing) return new Refusal('malformed', `it has no ${missing}`)
+  const keys = [...files].filter(([name]) => isIspKeyFile(name)).map(([, saved]) => readSigner(saved)?.key)
+  if (keys.includes(undefined)) return new Refusal('malformed', 'one of its key files holds no Ed25519 key')
+  if (keys.includes(key)) return undefined
+  return new Refusal('wrong-key', `its store belongs to the key ${key}, which is not among its files`)
+}

@@ -1,0 +1,232 @@
+import type { Log } from '../../base/log.ts'
+import { isTemporary, Refusal } from '../../base/refusal.ts'
+import { canonicalAddress } from '../../bonds/address.ts'
+import type { Field } from '../../bonds/digest.ts'
+import type { Message } from '../message/message.ts'
+import {
+  NO_POSTAGE,
+  NO_SENDER,
+  type Payer,
+  type Postage,
+  type PostageKind,
+  type Verdict,
+  verdictOf,
+} from './postage.ts'
+import type { Senders, Submitter } from './senders.ts'
+
+export const MAX_RECIPIENTS = 1000
+
+/** A message, or why it could not be read, with its envelope recipients as they were given. */
+export interface Letter {
+  readonly message: Message | Refusal
+  readonly recipients: readonly string[]
+  /** The mail server's name for it, for the log. */
+  readonly queueId?: string
+}
+
+export interface Attached {
+  /** To be added on top of the message. */
+  readonly fields: readonly Field[]
+  /** For each recipient, what pays for it or why nothing does. */
+  readonly outcomes: readonly (PostageKind | Refusal)[]
+}
+
+/** What the desk has done for one recipient. */
+export type PostageEvent =
+  | { readonly action: 'check'; readonly verdict: Verdict }
+  | { readonly action: 'attach' | 'forfeit' | 'refund'; readonly outcome: PostageKind | Refusal }
+
+const NO_ADDRESS = new Refusal('malformed', 'the recipient is not a mail address')
+const HIDDEN = new Refusal('hidden-recipient', 'a pledge would show the other recipients that there is a Bcc')
+const BEST_FIRST = ['pass', 'temperror', 'fail', 'none']
+
+/** A test of whether everyone who gets this copy may know of a recipient: it is the only one, or is named. */
+export function openlyAddressed({ message, recipients }: Letter): (recipient: string) => boolean {
+  const spelling = (address: string): string => canonicalAddress(address) ?? address
+  if (new Set(recipients.map(spelling)).size === 1) return () => true
+  return (recipient) => !(message instanceof Refusal) && message.names(spelling(recipient))
+}
+
+function open({ message, recipients }: Letter): Message | Refusal {
+  if (recipients.length <= MAX_RECIPIENTS) return message
+  return new Refusal('over-limit', `the message has over ${MAX_RECIPIENTS} recipients`)
+}
+
+/**
+ * Decides what leaves with a message, what an arriving one has paid, and what "spam" does. Every door
+ * comes here, and every kind of postage is reached from here.
+ */
+export class PostageChain {
+  readonly senders: Senders
+  readonly listeners: ((event: PostageEvent) => void)[] = []
+  readonly #kinds: readonly Postage[]
+  readonly #accepted: readonly Postage[]
+  readonly #log: Log
+
+  /** The kinds of postage are tried in the order given. Arriving mail can pay only with those in `accept`. */
+  constructor(kinds: readonly Postage[], accept: readonly PostageKind[], senders: Senders, log: Log) {
+    this.senders = senders
+    this.#kinds = kinds
+    this.#accepted = kinds.filter(({ kind }) => accept.includes(kind))
+    this.#log = log
+  }
+
+  /** Pays for each recipient that can be paid for and is not `waived`. The message may leave whatever comes of it. */
+  async attach(letter: Letter, submitter: Submitter, waived: readonly string[] = []): Promise<Attached> {
+    const franking = await this.#frank(letter, submitter, waived)
+    franking.outcomes.forEach((outcome, index) => {
+      this.#tell({ action: 'attach', outcome })
+      const about = { ...describe(letter), recipient: letter.recipients[index] }
+      if (!(outcome instanceof Refusal)) this.#log.info({ ...about, postage: outcome }, 'postage attached')
+      else this.#log[levelOf(outcome)]({ ...about, ...outcome }, 'no postage attached')
+    })
+    return franking
+  }
+
+  /** Why `attach` would pay nothing for each of these canonical addresses, if each had a copy of its own. */
+  async quote(
+    message: Message,
+    payer: Payer,
+    recipients: readonly string[],
+  ): Promise<(Refusal | undefined)[]> {
+    const unpaid = new Map<string, Refusal>(recipients.map((recipient) => [recipient, NO_POSTAGE]))
+    for (const postage of this.#kinds.filter(({ attach }) => attach)) {
+      const asked = [...unpaid]
+      const answers = await postage.quote?.(message, payer, [...unpaid.keys()])
+      asked.forEach(([recipient, earlier], index) => {
+        const refusal = answers?.[index]
+        if (refusal) unpaid.set(recipient, moreTelling(earlier, refusal))
+        else unpaid.delete(recipient)
+      })
+    }
+    return recipients.map((recipient) => unpaid.get(recipient))
+  }
+
+  /** What the message has paid for each recipient. Each delivery that passes is recorded. */
+  async check(letter: Letter): Promise<Verdict[]> {
+    const message = open(letter)
+    const verdicts =
+      message instanceof Refusal
+        ? letter.recipients.map(() => verdictOf(message))
+        : await this.#check(message, letter.recipients)
+    verdicts.forEach((verdict, index) => {
+      this.#tell({ action: 'check', verdict })
+      const level = ({ pass: 'info', fail: 'info', temperror: 'warn', none: 'debug' } as const)[
+        verdict.result
+      ]
+      this.#log[level](
+        { ...describe(letter), recipient: letter.recipients[index], ...verdict },
+        'postage checked',
+      )
+    })
+    return verdicts
+  }
+
+  /** The way to hand in this kind of postage for a message that is held, if there is one here. */
+  payLater(kind: PostageKind): Postage['payLater'] {
+    const postage = this.#accepted.find((one) => one.kind === kind)
+    return postage?.payLater?.bind(postage)
+  }
+
+  /** Makes the sender forfeit, or refunds, what the message paid for each recipient. */
+  async settle(letter: Letter, action: 'forfeit' | 'refund'): Promise<(PostageKind | Refusal)[]> {
+    const message = open(letter)
+    const outcomes: (PostageKind | Refusal)[] = []
+    for (const recipient of letter.recipients) {
+      const outcome = message instanceof Refusal ? message : await this.#settle(message, recipient, action)
+      if (!(outcome instanceof Refusal))
+        this.#log.info({ ...describe(letter), recipient, postage: outcome }, action)
+      this.#tell({ action, outcome })
+      outcomes.push(outcome)
+    }
+    return outcomes
+  }
+
+  #tell(event: PostageEvent): void {
+    for (const listener of this.listeners) listener(event)
+  }
+
+  async #frank(letter: Letter, submitter: Submitter, waived: readonly string[]): Promise<Attached> {
+    const refuse = (refusal: Refusal): Attached => ({
+      fields: [],
+      outcomes: letter.recipients.map(() => refusal),
+    })
+    const message = open(letter)
+    if (message instanceof Refusal) return refuse(message)
+    const { sender } = message
+    if (sender === undefined) return refuse(NO_SENDER)
+    const payer = this.senders.payerFor(sender, submitter)
+    if (payer instanceof Refusal) return refuse(payer)
+
+    const fields: Field[] = []
+    const outcomes = new Map<string | undefined, PostageKind | Refusal>([[undefined, NO_ADDRESS]])
+    for (const address of waived) outcomes.set(address, 'trusted')
+    const isOpen = openlyAddressed(letter)
+    let unpaid = distinct(letter.recipients).filter((address) => isOpen(address) && !outcomes.has(address))
+    for (const postage of this.#kinds) {
+      const answers = (await postage.attach?.(message, payer, unpaid)) ?? []
+      answers.forEach((answer, index) => {
+        const earlier = outcomes.get(unpaid[index])
+        outcomes.set(unpaid[index], answer instanceof Refusal ? moreTelling(earlier, answer) : postage.kind)
+        if (!(answer instanceof Refusal) && !message.has(answer)) fields.push(answer)
+      })
+      unpaid = unpaid.filter((address) => outcomes.get(address) instanceof Refusal)
+    }
+    return {
+      fields,
+      outcomes: letter.recipients.map((recipient) => outcomes.get(canonicalAddress(recipient)) ?? HIDDEN),
+    }
+  }
+
+  async #check(message: Message, recipients: readonly string[]): Promise<Verdict[]> {
+    const best = new Map<string | undefined, Verdict>()
+    let unpaid = distinct(recipients)
+    for (const postage of this.#accepted) {
+      const verdicts = await postage.check(message, unpaid)
+      verdicts.forEach((verdict, index) => {
+        const earlier = best.get(unpaid[index])
+        if (!earlier || BEST_FIRST.indexOf(verdict.result) < BEST_FIRST.indexOf(earlier.result))
+          best.set(unpaid[index], verdict)
+      })
+      unpaid = unpaid.filter((address) => best.get(address)?.result !== 'pass')
+    }
+    return recipients.map((recipient) => best.get(canonicalAddress(recipient)) ?? { result: 'none' })
+  }
+
+  async #settle(
+    message: Message,
+    recipient: string,
+    action: 'forfeit' | 'refund',
+  ): Promise<PostageKind | Refusal> {
+    const address = canonicalAddress(recipient)
+    if (address === undefined) return NO_ADDRESS
+    let why = NO_POSTAGE
+    for (const postage of this.#accepted) {
+      const refusal = await postage[action](message, address)
+      if (!refusal) return postage.kind
+      why = moreTelling(why, refusal)
+    }
+    return why
+  }
+}
+
+/** Of the refusals from two kinds of postage, the first, unless it says only that its kind does not apply. */
+function moreTelling(first: PostageKind | Refusal | undefined, second: Refusal): Refusal {
+  const applies = ({ reason }: Refusal): boolean => reason !== 'no-postage' && reason !== 'not-taking-part'
+  if (!(first instanceof Refusal) || first === NO_POSTAGE) return second
+  return applies(first) || !applies(second) ? first : second
+}
+
+function distinct(recipients: readonly string[]): string[] {
+  return [...new Set(recipients.flatMap((recipient) => canonicalAddress(recipient) ?? []))]
+}
+
+function describe({ message, queueId }: Letter): object {
+  return message instanceof Refusal ? { queueId } : { queueId, sender: message.sender }
+}
+
+/** Most mail goes to domains that take no part, and that is not news. */
+function levelOf({ reason }: Refusal): keyof Log {
+  if (reason === 'not-taking-part') return 'debug'
+  return isTemporary(reason) ? 'warn' : 'info'
+}

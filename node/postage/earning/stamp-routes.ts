@@ -1,0 +1,75 @@
+import type { FastifyRequest } from 'fastify'
+import { z } from 'zod'
+import { RateLimit } from '../../../base/rate-limit.ts'
+import { type Reason, Refusal } from '../../../base/refusal.ts'
+import { isoTime } from '../../../base/time.ts'
+import { partyOf } from '../../http/public.ts'
+import { answer, MAX_BATCH, type Server } from '../../http/server.ts'
+import type { Deposits, StampReceipt } from '../../schemes/bonds/supply/deposits.ts'
+
+export type DepositResult = { readonly stamp: string } & (
+  | { accepted: true; added: boolean; role: StampReceipt['role']; owner: string; expires: string }
+  | { accepted: false; reason: Reason; detail: string }
+)
+
+/** Where one request's stamps go. */
+export type StampIntake = (request: FastifyRequest) => Pick<Deposits, 'orderFor' | 'take'>
+
+/** What to mint, and where to bring it. One bad stamp does not fail a batch. */
+export function addStampRoutes(server: Server, counter: StampIntake): void {
+  server.get(
+    '/v1/order',
+    {
+      schema: {
+        summary: 'What to mint for an address or a domain',
+        querystring: z.object({ for: z.string() }),
+      },
+    },
+    (request, reply) => answer(reply, counter(request).orderFor(request.query.for)),
+  )
+
+  const body = z.object({ stamps: z.array(z.string()).max(MAX_BATCH) })
+  server.post('/v1/stamps', { schema: { summary: 'Deposit stamps', body } }, async (request) => {
+    const deposits = counter(request)
+    const results: DepositResult[] = []
+    for (const stamp of request.body.stamps) {
+      const taken = await deposits.take(stamp)
+      results.push(
+        taken instanceof Refusal
+          ? { stamp, accepted: false, reason: taken.reason, detail: taken.detail }
+          : { stamp, accepted: true, ...taken, expires: isoTime(taken.expires) },
+      )
+    }
+    return { results }
+  })
+}
+
+const WASTED_BY_ONE = { perSecond: 1, burst: 20 }
+const WASTED_BY_ALL = { perSecond: 10, burst: 60 }
+
+const TOO_FAST = new Refusal(
+  'rate-limited',
+  'too many stamps were refused or repeated lately; try again soon',
+)
+
+/**
+ * A counter for strangers, where a check can cost an Argon2id hash. A new stamp has paid for its check
+ * many times over. The others are limited for each client, and for all together so that mail never waits.
+ */
+export function sparingly(counter: StampIntake): StampIntake {
+  const byOne = new RateLimit(WASTED_BY_ONE)
+  const byAll = new RateLimit(WASTED_BY_ALL)
+  return (request) => ({
+    orderFor: (resource) => counter(request).orderFor(resource),
+    async take(stamp) {
+      const party = partyOf(request.ip)
+      if (!byOne.allows(party) || !byAll.allows('all')) return TOO_FAST
+      const taken = await counter(request).take(stamp)
+      if (!(taken instanceof Refusal) && taken.added) {
+        byOne.giveBack(party)
+        byAll.giveBack('all')
+      }
+      return taken
+    },
+  })
+}

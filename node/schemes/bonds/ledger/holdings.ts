@@ -1,0 +1,113 @@
+import { DAY, type Seconds } from '../../../../base/time.ts'
+import type { Bond } from '../../../../bonds/bond.ts'
+import { type Hash, hashOf } from '../../../../bonds/hash.ts'
+import { fingerprint, type Key } from '../../../../bonds/keys.ts'
+import { freeAt, type Use } from '../../../../bonds/reuse.ts'
+import { windowFrom } from '../../../../bonds/window.ts'
+import { ordinal, type Reader, scan, type Transaction, table } from '../../../store/store.ts'
+
+/** A bond in a wallet. */
+export interface Holding extends Bond {
+  /** The key that it is bound to. */
+  readonly isp: Key
+  readonly revoked: boolean
+  /** The latest pledge, and those before it that it overlapped. */
+  readonly uses: readonly Use[]
+}
+
+export type BondState = 'free' | 'inUse' | 'revoked' | 'expired'
+
+/** How long a wallet goes on showing a bond that has expired. */
+const SHOWN_AFTER_EXPIRY = 30 * DAY
+
+/** By owner, then bond. */
+const holdings = table<Holding>('holding')
+const owners = table<string>('bond-owner')
+/** The bonds that may yet be pledged: by key, then owner, then when they come free. */
+const queue = table<{ id: Hash; freeAt: Seconds; expires: Seconds }>('bond-queue')
+
+/** An address can be any text, and a key cannot. */
+export function ownerKey(owner: string): string {
+  return hashOf('owner', owner).slice(0, 32)
+}
+
+function queueOf(isp: Key, owner: string): string {
+  return `${fingerprint(isp)}/${ownerKey(owner)}/`
+}
+
+/** A bond that would expire inside the window is of no more use. */
+export function lastsThroughWindow(bond: Pick<Bond, 'expires'>, from: Seconds): boolean {
+  return windowFrom(from).until <= bond.expires
+}
+
+export function stateOf(holding: Holding, now: Seconds): BondState {
+  if (holding.revoked) return 'revoked'
+  if (now < freeAt(holding.uses)) return 'inUse'
+  return lastsThroughWindow(holding, now) ? 'free' : 'expired'
+}
+
+export function forgottenAt(bond: Bond): Seconds {
+  return bond.expires + SHOWN_AFTER_EXPIRY
+}
+
+export function ownerOf(reader: Reader, bond: Hash): Promise<string | undefined> {
+  return reader.get(owners, bond)
+}
+
+export function findHolding(reader: Reader, owner: string, bond: Hash): Promise<Holding | undefined> {
+  return reader.get(holdings, `${ownerKey(owner)}/${bond}`)
+}
+
+export async function* holdingsOf(reader: Reader, owner: string): AsyncGenerator<Holding> {
+  for await (const [, holding] of scan(reader, holdings, `${ownerKey(owner)}/`)) yield holding
+}
+
+/** The ids of the owner's free bonds, beginning with the one that has been free the longest. */
+export async function* freeBonds(
+  reader: Reader,
+  isp: Key,
+  owner: string,
+  now: Seconds,
+): AsyncGenerator<Hash> {
+  for await (const [, queued] of scan(reader, queue, queueOf(isp, owner))) {
+    if (now < queued.freeAt) return
+    if (lastsThroughWindow(queued, now)) yield queued.id
+  }
+}
+
+export async function nextFree(
+  reader: Reader,
+  isp: Key,
+  owner: string,
+  now: Seconds,
+): Promise<Holding | undefined> {
+  for await (const id of freeBonds(reader, isp, owner, now)) return findHolding(reader, owner, id)
+  return undefined
+}
+
+/** How many of a key's bonds are neither revoked nor too old, and when the last of them expires. It reads them all. */
+export async function bondsLeft(
+  reader: Reader,
+  isp: Key,
+  now: Seconds,
+): Promise<{ count: number; until: Seconds }> {
+  const left = { count: 0, until: 0 }
+  for await (const [, { expires }] of scan(reader, queue, `${fingerprint(isp)}/`)) {
+    if (expires <= now) continue
+    left.count++
+    left.until = Math.max(left.until, expires)
+  }
+  return left
+}
+
+/** Writes a holding, given what it was before, and keeps its place in the queue right. */
+export function saveHolding(transaction: Transaction, before: Holding | undefined, holding: Holding): void {
+  const { id, isp, owner, expires, uses } = holding
+  const prefix = ownerKey(owner)
+  const line = queueOf(isp, owner)
+  const place = (of: Holding): string => `${line}${ordinal(freeAt(of.uses))}/${id}`
+  transaction.put(holdings, `${prefix}/${id}`, holding, forgottenAt(holding))
+  if (before) transaction.delete(queue, place(before))
+  else transaction.put(owners, id, owner, forgottenAt(holding))
+  if (!holding.revoked) transaction.put(queue, place(holding), { id, freeAt: freeAt(uses), expires }, expires)
+}

@@ -1,0 +1,103 @@
+import { MINUTE } from '../../../base/time.ts'
+import type { Key } from '../../../bonds/keys.ts'
+import { bondReleaseShape } from '../../../bonds/parcel.ts'
+import type { Statement } from '../../../bonds/statement.ts'
+import { type Gossip, startGossip } from '../../../gossip/gossip.ts'
+import type { LocalNode } from '../../../gossip/local-node.ts'
+import { DEFAULT_PACE, type Pace, TEST_PACE } from '../../../gossip/settings.ts'
+import { noteProvenance } from '../../captchas/provenance.ts'
+import { servedDomains } from '../../config/derived.ts'
+import { multiaddrOf } from '../../config/endpoint.ts'
+import { Contacts } from '../../directory/contacts.ts'
+import { Directory } from '../../directory/directory.ts'
+import { type Dns, systemDns } from '../../directory/dns.ts'
+import type { Keys } from '../../folder.ts'
+import { listening, type Runtime } from '../../runtime.ts'
+import { gossipSeed } from '../../wiring/hosts.ts'
+import { checkStanding } from './ledger/convictions.ts'
+import { Ledger } from './ledger/ledger.ts'
+
+export interface BondNetwork {
+  readonly ledger: Ledger
+  readonly keys: Keys
+  readonly gossip: Gossip
+  readonly contacts: Contacts
+  readonly dns: Dns | undefined
+  /** Each is called when this node learns of a conviction. */
+  readonly onConviction: (() => void)[]
+  /** Each is called with every statement that is news here. */
+  readonly onStatement: ((statement: Statement) => void)[]
+}
+
+/** The ledger, and the gossip that keeps it in step with other ISPs. */
+export async function joinNetwork(runtime: Runtime, chosenPace?: Pace): Promise<BondNetwork> {
+  const { folder, config, context, onStop } = runtime
+  let gossip: Gossip | undefined
+  let sendReleases: (() => void) | undefined
+  const onConviction: (() => void)[] = []
+  const onStatement: BondNetwork['onStatement'] = []
+  const keys = await folder.keys()
+  const otherKeys = [...keys.former, ...(keys.next ? [keys.next] : [])]
+
+  const dns = config.directory.dns ? systemDns(config.directory.dns_servers) : undefined
+  const contacts = await Contacts.load({
+    ...context,
+    directory: directoryOf(
+      runtime,
+      dns,
+      [context.signer, ...otherKeys].map(({ key }) => key),
+    ),
+    configured: [...config.gossip.peers, ...(config.directory.static?.keys() ?? [])],
+    found: () => gossip?.findPeers(),
+  })
+
+  if (config.store.url) runtime.every(10 * MINUTE, 'reading contacts', () => contacts.reload())
+
+  const ledger = new Ledger(context, {
+    otherKeys,
+    keysOf: (domain) => contacts.keysOf(domain),
+    announce: (statement) => gossip?.publish(statement),
+    learn(statement) {
+      for (const listener of onStatement) listener(statement)
+      if (statement.kind !== 'conviction') return
+      gossip?.convict(statement.pledge.origin)
+      for (const listener of onConviction) listener()
+    },
+    posted: () => sendReleases?.(),
+    delivered: (transaction, { pledge, backing }) => noteProvenance(transaction, pledge.origin, backing),
+  })
+
+  const home: LocalNode = {
+    ...context,
+    otherKeys,
+    contacts,
+    journal: ledger.journal,
+    domainStamp: async () => (await ledger.domainStamps.current())?.text,
+    isConvicted: async (key) => (await checkStanding(context.store, key)) !== undefined,
+    hear: (statement) => ledger.hear(statement),
+  }
+  const { listen } = config.gossip
+  const isTest = config.network.profile === 'test'
+  const host = { seed: await gossipSeed(runtime), listen: multiaddrOf(listen), crowded: isTest }
+  const pace = chosenPace ?? (isTest ? TEST_PACE : DEFAULT_PACE)
+  gossip = await listening('gossip', listen, startGossip(home, { ...host, ...pace }))
+  onStop(gossip.stop)
+  onStop(() => dns?.cancel())
+  sendReleases = await gossip.open({
+    name: 'release',
+    shape: bondReleaseShape,
+    outbox: ledger.outbox,
+    accept: ({ bond, release }) => ledger.wallet.release(bond, release),
+  })
+  return { ledger, keys, gossip, contacts, dns, onConviction, onStatement }
+}
+
+function directoryOf({ config, context }: Runtime, dns: Dns | undefined, ours: readonly Key[]): Directory {
+  const table = new Map(config.directory.static)
+  // Mail between our own users does not depend on DNS.
+  for (const domain of servedDomains(config)) {
+    const { keys = [], addresses = [] } = table.get(domain) ?? {}
+    table.set(domain, { keys: [...new Set([...ours, ...keys])], addresses })
+  }
+  return new Directory({ ...context, table, dns, allowPrivate: config.directory.allow_private_addresses })
+}

@@ -1,0 +1,182 @@
+import { Refusal } from '../../../base/refusal.ts'
+import { domainOf } from '../../../bonds/address.ts'
+import {
+  BOND_FIELD,
+  type BondHeader,
+  formatBondHeader,
+  isAddressedTo,
+  parseBondHeader,
+} from '../../../bonds/bond-header.ts'
+import type { Field } from '../../../bonds/digest.ts'
+import type { Contacts } from '../../directory/contacts.ts'
+import type { Message } from '../../message/message.ts'
+import {
+  asRefusal,
+  NO_POSTAGE,
+  NO_SENDER,
+  type Payer,
+  type Postage,
+  type Verdict,
+  verdictOf,
+} from '../../postage/postage.ts'
+import type { Ledger, PledgedMessage } from './ledger/ledger.ts'
+import { noFreeBond, type Submission } from './ledger/wallet.ts'
+
+export const MAX_PLEDGES = 50
+
+const TOO_MANY = new Refusal('over-limit', `one copy of a message carries at most ${MAX_PLEDGES} pledges`)
+
+/** A message's bond headers. */
+interface Carried {
+  readonly sender: string
+  readonly digest: string
+  readonly headers: readonly BondHeader[]
+  /** The answer for a recipient for whom none of them is meant. */
+  readonly otherwise: Refusal
+}
+
+function readHeaders(message: Message): Carried | Refusal {
+  const values = message.values(BOND_FIELD)
+  if (values.length === 0) return NO_POSTAGE
+  if (values.length > MAX_PLEDGES) return TOO_MANY
+  const { sender } = message
+  if (sender === undefined) return NO_SENDER
+  const parsed = values.map(parseBondHeader)
+  return {
+    sender,
+    digest: message.digest,
+    headers: parsed.filter((header): header is BondHeader => !(header instanceof Refusal)),
+    otherwise:
+      parsed.find((header) => header instanceof Refusal) ??
+      new Refusal('not-for-us', 'the message has pledges, but none for this recipient'),
+  }
+}
+
+/** Offers each header that is meant for the recipient until one is taken. A message sent twice can have two. */
+async function offer(
+  carried: Carried,
+  recipient: string,
+  take: (arrival: PledgedMessage) => Promise<Refusal | undefined>,
+): Promise<BondHeader | Refusal> {
+  const { headers, sender, digest, otherwise } = carried
+  let first: Refusal | undefined
+  for (const header of headers.filter((candidate) => isAddressedTo(candidate, recipient))) {
+    const refusal = await take({ header, sender, recipient, digest })
+    if (!refusal) return header
+    first ??= refusal
+  }
+  return first ?? otherwise
+}
+
+/** A pledge that is only used up has passed every other check, and still proves who sent the message. */
+function failure({ headers }: Carried, recipient: string, refusal: Refusal): Verdict {
+  if (refusal.reason !== 'replayed') return verdictOf(refusal)
+  const origin = headers.find((header) => isAddressedTo(header, recipient))?.pledge.origin
+  return { ...verdictOf(refusal), origin }
+}
+
+/** Bonds as postage: the translation between a message's fields and the ledger. */
+export class BondPostage implements Postage {
+  readonly kind = 'bond'
+  readonly #ledger: Ledger
+  readonly #contacts: Pick<Contacts, 'keysOf' | 'meet'>
+  readonly #drawnOn: (payer: Payer) => void
+
+  /** `drawnOn` hears of each payer who needed a bond, whether or not one was free. */
+  constructor(ledger: Ledger, contacts: Pick<Contacts, 'keysOf' | 'meet'>, drawnOn: (payer: Payer) => void) {
+    this.#drawnOn = drawnOn
+    this.#ledger = ledger
+    this.#contacts = contacts
+  }
+
+  async attach(message: Message, payer: Payer, recipients: readonly string[]): Promise<(Field | Refusal)[]> {
+    const submissions = await this.#submissions(message, payer, recipients)
+    let room = MAX_PLEDGES - message.values(BOND_FIELD).length
+    return Promise.all(
+      submissions.map(async (submission) => {
+        if (submission instanceof Refusal) return submission
+        if (room-- <= 0) return TOO_MANY
+        const header = await this.#ledger.pledge(submission).catch(asRefusal)
+        this.#drawnOn(payer)
+        if (header instanceof Refusal) return header
+        this.#contacts.meet(domainOf(submission.recipient), submission.receiver)
+        return { name: BOND_FIELD, value: formatBondHeader(header) }
+      }),
+    )
+  }
+
+  async quote(
+    message: Message,
+    payer: Payer,
+    recipients: readonly string[],
+  ): Promise<(Refusal | undefined)[]> {
+    const { wallet } = this.#ledger
+    const submissions = await this.#submissions(message, payer, recipients)
+    if (submissions.every((submission) => submission instanceof Refusal)) return submissions
+    const stopped = await this.#ledger.checkCanPledge()
+    let free = await wallet.countFree(payer.sender, submissions.length)
+    const answers: (Refusal | undefined)[] = []
+    for (const submission of submissions) {
+      if (submission instanceof Refusal) answers.push(submission)
+      else if (stopped || (await wallet.hasPledged(submission)) || free-- > 0) answers.push(stopped)
+      else answers.push(noFreeBond(payer.sender))
+    }
+    if (free < 0) this.#drawnOn(payer)
+    return answers
+  }
+
+  async check(message: Message, recipients: readonly string[]): Promise<Verdict[]> {
+    const carried = readHeaders(message)
+    if (carried instanceof Refusal) return recipients.map(() => verdictOf(carried))
+    const unread = new Set(carried.headers)
+    const receive = (arrival: PledgedMessage): Promise<Refusal | undefined> => {
+      unread.delete(arrival.header)
+      return this.#ledger.receive(arrival)
+    }
+    const verdicts = await Promise.all(
+      recipients.map(async (recipient): Promise<Verdict> => {
+        const header = await offer(carried, recipient, receive).catch(asRefusal)
+        if (header instanceof Refusal) return failure(carried, recipient, header)
+        const { origin } = header.pledge
+        this.#contacts.meet(domainOf(carried.sender), origin)
+        return { result: 'pass', postage: this.kind, origin }
+      }),
+    )
+    // Others' pledges are evidence too. No verdict rests on them, so a fault here changes nothing.
+    await Promise.allSettled([...unread].map((header) => this.#ledger.notice(header, carried.sender)))
+    return verdicts
+  }
+
+  forfeit(message: Message, recipient: string): Promise<Refusal | undefined> {
+    return settle(message, recipient, (arrival) => this.#ledger.revoke(arrival))
+  }
+
+  refund(message: Message, recipient: string): Promise<Refusal | undefined> {
+    return settle(message, recipient, (arrival) => this.#ledger.release(arrival))
+  }
+
+  #submissions(
+    message: Message,
+    { sender }: Payer,
+    recipients: readonly string[],
+  ): Promise<(Submission | Refusal)[]> {
+    const common = { sender, messageId: message.identity(), digest: message.digest }
+    const submit = async (recipient: string): Promise<Submission | Refusal> => {
+      const domain = domainOf(recipient)
+      const [receiver] = await this.#contacts.keysOf(domain)
+      if (receiver) return { ...common, recipient, receiver }
+      return new Refusal('not-taking-part', `${domain} publishes no poebond key`)
+    }
+    return Promise.all(recipients.map((recipient) => submit(recipient).catch(asRefusal)))
+  }
+}
+
+async function settle(
+  message: Message,
+  recipient: string,
+  act: (arrival: PledgedMessage) => Promise<Refusal | undefined>,
+): Promise<Refusal | undefined> {
+  const carried = readHeaders(message)
+  const outcome = carried instanceof Refusal ? carried : await offer(carried, recipient, act)
+  return outcome instanceof Refusal ? outcome : undefined
+}

@@ -1,0 +1,27 @@
+import { z } from 'zod'
+import { Refusal } from '../../../base/refusal.ts'
+import { isoTime } from '../../../base/time.ts'
+import { canonicalAddress } from '../../../bonds/address.ts'
+import type { Context } from '../../context.ts'
+import { answer, type Server } from '../../http/server.ts'
+import type { Senders } from '../../postage/senders.ts'
+import { endAlarm } from './ledger/suspension.ts'
+import type { Wallet } from './ledger/wallet.ts'
+
+export function addWalletRoutes(server: Server, context: Context, wallet: Wallet, senders: Senders): void {
+  const querystring = z.object({ address: z.string() })
+  server.get(
+    '/v1/wallet',
+    { schema: { summary: "A user's bonds", querystring } },
+    async ({ query }, reply) => {
+      const address = canonicalAddress(query.address)
+      if (!address) return answer(reply, new Refusal('malformed', `"${query.address}" is not a mail address`))
+      return answer(reply, senders.checkServed(address) ?? (await wallet.balance(address)))
+    },
+  )
+
+  server.post('/v1/wallet/resume', { schema: { summary: 'Pledge again after an alarm' } }, async () => {
+    const until = await endAlarm(context)
+    return { resumesAt: until === undefined ? null : isoTime(until) }
+  })
+}

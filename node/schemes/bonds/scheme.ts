@@ -1,0 +1,30 @@
+import { section, setting } from '../../config/setting.ts'
+import * as value from '../../config/values.ts'
+
+export const minting = section({
+  top_up: setting(
+    value.yesOrNo,
+    true,
+    'Whether the node mints bonds, at low priority, for users who write to ISPs that take part.',
+  ),
+  reserve: setting(value.wholeNumber(1, 10_000), 5, 'The free bonds that it tries to keep for each address.'),
+  allowance: setting(
+    value.wholeNumber(1, 10_000),
+    25,
+    'The most bonds that it mints for one user in a year. Revoked bonds still count.',
+  ),
+})
+
+export const captchas = section({
+  authorities: setting(
+    value.listOf(value.publicKey),
+    [],
+    'The keys of the authorities whose CAPTCHAs count, in batches and in mail. Remove one to withdraw trust.',
+  ),
+  guesses: setting(value.wholeNumber(1, 10), 3, 'The guesses allowed at each CAPTCHA.'),
+  low_stock: setting(
+    value.wholeNumber(0, 10_000_000),
+    100,
+    'The node warns when fewer CAPTCHAs than this are left to hand out.',
+  ),
+})

@@ -1,0 +1,62 @@
+import { Refusal } from '../../../../base/refusal.ts'
+import type { Seconds } from '../../../../base/time.ts'
+import { canonicalAddress, canonicalDomain } from '../../../../bonds/address.ts'
+import { orderFor, type StampRole } from '../../../../bonds/bound-stamp.ts'
+import { parseStamp } from '../../../../bonds/stamp.ts'
+import type { Order } from '../../../../bonds/work/work.ts'
+import type { Context } from '../../../context.ts'
+import type { Senders } from '../../../postage/senders.ts'
+import type { Ledger } from '../ledger/ledger.ts'
+
+export interface StampReceipt {
+  readonly role: StampRole | 'token'
+  readonly owner: string
+  readonly expires: Seconds
+  /** False for a stamp that was here already. */
+  readonly added: boolean
+}
+
+/** Says what to mint for one of our users or domains, and takes in the result, wherever it was minted. */
+export class Deposits {
+  readonly #context: Context
+  readonly #ledger: Ledger
+  readonly #senders: Senders
+  readonly #gotDomainStamp: () => void
+
+  constructor(context: Context, ledger: Ledger, senders: Senders, gotDomainStamp: () => void) {
+    this.#context = context
+    this.#ledger = ledger
+    this.#senders = senders
+    this.#gotDomainStamp = gotDomainStamp
+  }
+
+  orderFor(resource: string): Order | Refusal {
+    const { network, signer, clock } = this.#context
+    const ours = this.#identify(resource)
+    if (ours instanceof Refusal) return ours
+    if (!ours.owner.includes(':')) return orderFor(network, signer.key, ours.role, ours.owner, clock())
+    return new Refusal('wrong-resource', 'a stamp cannot name an address that has a colon in it')
+  }
+
+  async take(stampText: string): Promise<StampReceipt | Refusal> {
+    const stamp = parseStamp(stampText)
+    const ours = stamp instanceof Refusal ? stamp : this.#identify(stamp.resource)
+    if (ours instanceof Refusal) return ours
+    if (ours.role === 'user') {
+      const taken = await this.#ledger.wallet.add({ kind: 'stamp', stamp: stampText })
+      return taken instanceof Refusal ? taken : { ...ours, expires: taken.bond.expires, added: taken.added }
+    }
+    const taken = await this.#ledger.domainStamps.add(stampText)
+    if (taken instanceof Refusal) return taken
+    this.#gotDomainStamp()
+    return { ...ours, expires: taken.stamp.expires, added: taken.added }
+  }
+
+  #identify(resource: string): { role: StampRole; owner: string } | Refusal {
+    const role = resource.includes('@') ? 'user' : 'domain'
+    const owner = role === 'user' ? canonicalAddress(resource) : canonicalDomain(resource)
+    if (owner === undefined)
+      return new Refusal('wrong-resource', `"${resource}" is no mail address or domain`)
+    return this.#senders.checkServed(owner) ?? { role, owner }
+  }
+}

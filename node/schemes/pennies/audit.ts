@@ -1,0 +1,123 @@
+import { Refusal } from '../../../base/refusal.ts'
+import { HOUR } from '../../../base/time.ts'
+import type { Key } from '../../../bonds/keys.ts'
+import { type Reader, scan, type Transaction, table } from '../../store/store.ts'
+import { type PennyContext, post, transact } from './context.ts'
+import { counters, next } from './journal.ts'
+import { type Member, membersOf } from './members.ts'
+import type { CreditLine, Said } from './notes.ts'
+
+/** Two ISPs that cannot both be telling the truth about the e-pennies that one sent to the other. */
+export interface Disagreement {
+  readonly from: string
+  readonly to: string
+  /** As `from` has it. */
+  readonly paid: number
+  readonly inTransit: number
+  /** As `to` has it. */
+  readonly received: number
+}
+
+export interface Audit {
+  readonly clean: boolean
+  readonly disagreements: readonly Disagreement[]
+  /** ISPs that, by their own figures, have paid out more than they ever had. */
+  readonly overdrawn: readonly { domain: string; by: number }[]
+  readonly silent: readonly string[]
+}
+
+/** Lets the notes travel. It resolves once `isDone` says so, or it has waited long enough. */
+export type Wait = (isDone: () => Promise<boolean>) => Promise<unknown>
+
+type Statements = ReadonlyMap<Key, readonly CreditLine[]>
+
+/** Each member's latest. */
+export const statements = table<Said<'statement'>>('bank-statement')
+
+/**
+ * At any instant, paid <= received <= paid + in transit. No two ISPs report at the same instant, but
+ * `paid` and `received` only grow. So the bank asks twice, and holds each figure of the first round to
+ * its upper bound from the second. Honest ISPs then agree, whatever is in transit and whatever their clocks say.
+ */
+export async function audit(context: PennyContext, wait: Wait): Promise<Audit> {
+  const before = await membersOf(context.store)
+  const called = before.filter(({ certified }) => certified)
+  const first = await collect(context, called, wait)
+  const answered = called.filter(({ key }) => first.has(key))
+  const second = await collect(context, answered, wait)
+  const heard = answered.filter(({ key }) => second.has(key))
+
+  const disagreements = heard.flatMap((from) => heard.flatMap((to) => compare(from, to, first, second)))
+  const now = new Map((await membersOf(context.store)).map((member) => [member.key, member]))
+  // Purchases are counted as of now and sales as of the start, so an order under way is never held against it.
+  const overdrawn = answered.flatMap(({ key, domain, sold }) => {
+    const lines = first.get(key)?.filter(({ peer }) => now.has(peer)) ?? []
+    const spent = lines.reduce((sum, line) => sum + line.paid + line.inTransit - line.received, 0)
+    const by = spent + sold - (now.get(key)?.bought ?? 0)
+    return by > 0 ? { domain, by } : []
+  })
+  const silent = called.filter(({ key }) => !second.has(key)).map(({ domain }) => domain)
+  return {
+    clean: disagreements.length + overdrawn.length + silent.length === 0,
+    disagreements,
+    overdrawn,
+    silent,
+  }
+}
+
+function compare(from: Member, to: Member, first: Statements, second: Statements): Disagreement[] {
+  const claims = (payers: Statements, payees: Statements): Disagreement => {
+    const { paid = 0, inTransit = 0 } = payers.get(from.key)?.find(({ peer }) => peer === to.key) ?? {}
+    const { received = 0 } = payees.get(to.key)?.find(({ peer }) => peer === from.key) ?? {}
+    return { from: from.domain, to: to.domain, paid, inTransit, received }
+  }
+  const [high, low] = [claims(second, first), claims(first, second)]
+  if (high.received > high.paid + high.inTransit) return [high]
+  return low.received < low.paid ? [low] : []
+}
+
+async function collect(context: PennyContext, from: readonly Member[], wait: Wait): Promise<Statements> {
+  const round = await transact(context, async (transaction) => {
+    const round = await next(transaction, 'round')
+    for (const member of from)
+      post(context, transaction, member, { kind: 'call', round }, context.clock() + HOUR)
+    return round
+  })
+  const answers = new Map<Key, readonly CreditLine[]>()
+  await wait(async () => {
+    for (const { key } of from.filter(({ key }) => !answers.has(key))) {
+      const statement = await context.store.get(statements, key)
+      if (statement && statement.round >= round) answers.set(key, statement.lines)
+    }
+    return answers.size === from.length
+  })
+  return answers
+}
+
+export async function hearStatement(
+  transaction: Transaction,
+  { key, domain, certified }: Member,
+  statement: Said<'statement'>,
+): Promise<Refusal | undefined> {
+  if (!certified) return new Refusal('uncertified', `the bank has withdrawn the certificate of ${domain}`)
+  if (new Set(statement.lines.map(({ peer }) => peer)).size < statement.lines.length)
+    return new Refusal('malformed', 'the statement has two lines for one peer')
+  if (statement.round > ((await transaction.get(counters, 'round')) ?? 0))
+    return new Refusal('premature', 'the bank has not called that round')
+  if (statement.round <= ((await transaction.get(statements, key))?.round ?? 0))
+    return new Refusal('replayed', 'the bank has that statement, or a later one')
+  transaction.put(statements, key, statement)
+  return undefined
+}
+
+/** What each member holds, taking only the payer's word for each payment. Inflated income adds nothing to it. */
+export async function backingOf(reader: Reader): Promise<Map<Key, number>> {
+  const backing = new Map((await membersOf(reader)).map(({ key, bought, sold }) => [key, bought - sold]))
+  for await (const [payer, { lines }] of scan(reader, statements)) {
+    for (const { peer, paid } of lines) {
+      backing.set(payer, (backing.get(payer) ?? 0) - paid)
+      backing.set(peer, (backing.get(peer) ?? 0) + paid)
+    }
+  }
+  return backing
+}

@@ -1,0 +1,64 @@
+import type { Seconds } from '../../../base/time.ts'
+import { hashOf } from '../../../bonds/hash.ts'
+import type { Key } from '../../../bonds/keys.ts'
+import { signClaim } from '../../../bonds/network.ts'
+import type { Addressed } from '../../../bonds/parcel.ts'
+import type { Context } from '../../context.ts'
+import { Outbox } from '../../store/outbox.ts'
+import type { Store, Transaction } from '../../store/store.ts'
+import { bodyShape, claimOf, type Note, type NoteBody } from './notes.ts'
+
+export interface Party {
+  readonly key: Key
+  readonly domain: string
+}
+
+export interface PennyOptions {
+  readonly bank: Party
+  readonly startingBalance: number
+  readonly freeDaily: number
+  keysOf(domain: string): Promise<readonly Key[]>
+  /** The outbox may have something new. */
+  posted(): void
+}
+
+/** What every part of the scheme works with. */
+export interface PennyContext extends Context, PennyOptions {
+  readonly outbox: Notes
+}
+
+/** For a note that an e-penny depends on. */
+const NEVER = Date.UTC(2200, 0) / 1000
+
+export class Notes extends Outbox<Note> {
+  constructor(store: Store) {
+    super(store, 'penny', ({ body }) => hashOf('penny-note', bodyShape.write(body)))
+  }
+
+  /** A statement can fill half of a request, so a batch ends with its first. */
+  override async waitingFor(origin: Key, limit: number): Promise<(Addressed & Note)[]> {
+    const notes = await super.waitingFor(origin, limit)
+    return notes.slice(0, notes.findIndex(({ body }) => body.kind === 'statement') + 1 || limit)
+  }
+}
+
+/** Every change is made under one lock, together with the notes that tell of it. */
+export async function transact<T>(
+  context: PennyContext,
+  work: (transaction: Transaction) => Promise<T>,
+): Promise<T> {
+  const result = await context.store.transact('pennies', work)
+  context.posted()
+  return result
+}
+
+export function post(
+  { network, signer, outbox }: PennyContext,
+  transaction: Transaction,
+  { key, domain }: Party,
+  body: NoteBody,
+  expires: Seconds = NEVER,
+): void {
+  const signature = signClaim(network, signer, claimOf(key, body))
+  outbox.post(transaction, { origin: key, domain, from: signer.key, to: key, body, signature }, expires)
+}

@@ -1,0 +1,125 @@
+import { Refusal } from '../../../base/refusal.ts'
+import { HOUR, isoTime } from '../../../base/time.ts'
+import { domainOf } from '../../../bonds/address.ts'
+import { tagOf } from '../../../bonds/bond-header.ts'
+import type { Hash } from '../../../bonds/hash.ts'
+import type { Key } from '../../../bonds/keys.ts'
+import { type Reader, type Transaction, table } from '../../store/store.ts'
+import { addToAccount, addToLine, certificates, certified } from './books.ts'
+import { type PennyContext, post, transact } from './context.ts'
+import type { Said } from './notes.ts'
+import { isSigned, KEPT, PAYMENT_LIFE, type Payment, type PennyHeader } from './payment.ts'
+import { sent } from './transit.ts'
+
+export interface PaidMessage {
+  readonly header: PennyHeader
+  readonly sender: string
+  readonly recipient: string
+  readonly digest: Hash
+}
+
+export interface Received {
+  /** None if the origin recalled it first, and then it can never be taken. */
+  readonly deliveries: number
+  /** The payment by which its e-penny was returned. */
+  readonly returnedBy?: Hash
+}
+
+export const received = table<Received>('penny-received')
+
+/** Room for SMTP's retries, and no more: one e-penny must not buy a flood of copies. */
+export const MAX_DELIVERIES = 5
+
+/** Whether the header is about this message and this recipient. */
+export function checkArrival({ header, recipient, digest }: PaidMessage): Refusal | undefined {
+  if (header.payment.tag !== tagOf(header.salt, recipient, header.digest))
+    return new Refusal('not-for-us', 'the message has payments, but none for this recipient')
+  if (header.digest !== digest) return new Refusal('altered', 'the message was changed after it was paid for')
+  return undefined
+}
+
+/** Records a delivery. The first one of a paid message credits the recipient. */
+export async function receive(context: PennyContext, arrival: PaidMessage): Promise<Refusal | undefined> {
+  const { payment } = arrival.header
+  const refusal = checkArrival(arrival) ?? checkPayment(context, payment)
+  if (refusal) return refusal
+  const domain = domainOf(arrival.sender)
+  if (!(await context.keysOf(domain)).includes(payment.origin))
+    return new Refusal('unknown-key', `${domain} does not publish the key that signed the payment`)
+  return transact(context, (transaction) => take(context, transaction, payment, arrival.recipient, domain))
+}
+
+/** A return is a payment like any other, but it comes in a note, for whoever paid first. */
+export async function hearReturn(
+  context: PennyContext,
+  transaction: Transaction,
+  from: Key,
+  { payment, of }: Said<'return'>,
+): Promise<Refusal | undefined> {
+  const first = await transaction.get(sent, of)
+  if (first?.payment.receiver !== from || payment.origin !== from || !payment.paid)
+    return new Refusal('not-for-us', 'that returns no payment of ours')
+  if (await transaction.get(received, payment.id)) return new Refusal('replayed', 'the return is settled')
+  return (
+    checkPayment(context, payment) ?? take(context, transaction, payment, first.user, 'the returning ISP')
+  )
+}
+
+/** Says for good whether a payment was taken. Neither ISP's clock has a say, so they cannot both keep it. */
+export async function hearRecall(
+  context: PennyContext,
+  transaction: Transaction,
+  from: Key,
+  { payment }: Said<'recall'>,
+): Promise<Refusal | undefined> {
+  if (payment.origin !== from) return new Refusal('wrong-key', 'only its origin can recall a payment')
+  const origin = await transaction.get(certificates, from)
+  if (!origin) return new Refusal('uncertified', 'the bank has not certified that ISP')
+  const record = await recordOf(transaction, payment)
+  if (record instanceof Refusal) return record
+  if (!record) transaction.put(received, payment.id, { deliveries: 0 }, payment.until + KEPT)
+  post(context, transaction, origin, { kind: 'receipt', payment: payment.id, taken: !!record?.deliveries })
+  return undefined
+}
+
+function checkPayment(context: PennyContext, payment: Payment): Refusal | undefined {
+  const { bank, receiver, until } = payment
+  const now = context.clock()
+  if (receiver !== context.signer.key) return new Refusal('not-for-us', 'the payment is for another ISP')
+  if (bank !== context.bank.key)
+    return new Refusal('uncertified', "the payment is in another bank's e-pennies")
+  if (until < now) return new Refusal('expired', `the payment ran out at ${isoTime(until)}`)
+  if (until > now + PAYMENT_LIFE + HOUR) return new Refusal('premature', 'the payment is dated in the future')
+  if (!isSigned(context, payment)) return new Refusal('bad-signature', 'its origin did not sign the payment')
+  return undefined
+}
+
+async function take(
+  context: PennyContext,
+  transaction: Transaction,
+  payment: Payment,
+  user: string,
+  originName: string,
+): Promise<Refusal | undefined> {
+  const origin = await certified(transaction, payment.origin, originName)
+  if (origin instanceof Refusal) return origin
+  const record = await recordOf(transaction, payment)
+  if (record instanceof Refusal) return record
+  if (record?.deliveries === 0) return new Refusal('expired', 'the payment has gone back to its sender')
+  const deliveries = (record?.deliveries ?? 0) + 1
+  if (deliveries > MAX_DELIVERIES)
+    return new Refusal('replayed', `the message has been delivered ${MAX_DELIVERIES} times already`)
+  transaction.put(received, payment.id, { ...record, deliveries }, payment.until + KEPT)
+  if (record || !payment.paid) return undefined
+  await addToAccount(transaction, user, { balance: 1 })
+  await addToLine(transaction, origin.key, { received: 1 })
+  post(context, transaction, origin, { kind: 'receipt', payment: payment.id, taken: true })
+  return undefined
+}
+
+/** `undefined` only if there never was one. */
+async function recordOf(reader: Reader, { id, until }: Payment): Promise<Received | undefined | Refusal> {
+  const record = await reader.get(received, id)
+  if (record || (await reader.sweptUntil()) < until + KEPT) return record
+  return new Refusal('expired', 'the payment is too old to be remembered')
+}

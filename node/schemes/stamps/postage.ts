@@ -1,0 +1,90 @@
+import { Refusal } from '../../../base/refusal.ts'
+import { canonicalAddress } from '../../../bonds/address.ts'
+import { judgeStamp } from '../../../bonds/check-stamp.ts'
+import { PROFILES } from '../../../bonds/network.ts'
+import { extensionValue, lifeOf, mintedAt, parseStamp, type Stamp, workOf } from '../../../bonds/stamp.ts'
+import type { Context } from '../../context.ts'
+import type { Message } from '../../message/message.ts'
+import { asRefusal, NO_POSTAGE, type Postage, type Verdict, verdictOf } from '../../postage/postage.ts'
+import { hashed, table } from '../../store/store.ts'
+import { MAX_DELIVERIES } from '../bonds/ledger/register.ts'
+
+const STAMP_FIELD = 'X-Hashcash'
+const MAX_STAMPS = 1000
+
+/** The message that each stamp paid for. */
+const spent = table<{ message: string; deliveries: number }>('spent-stamp')
+
+const IS_A_BOND = new Refusal(
+  'wrong-key',
+  'the stamp is a bond, which anyone could have copied from a message',
+)
+const NOT_SHA1 = new Refusal('wrong-work', 'a classic stamp is made with SHA-1')
+const SPENT = new Refusal('replayed', 'the stamp has been spent')
+
+/** The first stamp for each recipient. The reference tool folds the field in the middle of a stamp. */
+function stampsIn(message: Message): Map<string | undefined, Stamp> {
+  const stamps = message
+    .values(STAMP_FIELD)
+    .slice(0, MAX_STAMPS)
+    .map((value) =>
+      parseStamp(
+        Buffer.from(value.replace(/\r?\n[ \t]*/g, ''), 'latin1')
+          .toString()
+          .trim(),
+      ),
+    )
+    .filter((stamp): stamp is Stamp => !(stamp instanceof Refusal))
+  return new Map(stamps.reverse().map((stamp) => [canonicalAddress(stamp.resource), stamp]))
+}
+
+/** Classic hashcash: a stamp names one recipient and is good for one message. */
+export class StampPostage implements Postage {
+  readonly kind = 'stamp'
+  readonly #context: Context
+  readonly #bits: number
+
+  constructor(context: Context, bits: number | undefined) {
+    const { work, userBits } = context.network
+    this.#context = context
+    this.#bits = bits ?? (work.name === 'sha1' ? userBits : PROFILES.hashcash.userBits)
+  }
+
+  check(message: Message, recipients: readonly string[]): Promise<Verdict[]> {
+    const stamps = stampsIn(message)
+    return Promise.all(
+      recipients.map(async (recipient): Promise<Verdict> => {
+        const stamp = stamps.get(recipient)
+        const refusal = stamp ? await this.#spend(stamp, message).catch(asRefusal) : NO_POSTAGE
+        return refusal ? verdictOf(refusal) : { result: 'pass', postage: this.kind }
+      }),
+    )
+  }
+
+  async forfeit(message: Message, recipient: string): Promise<Refusal> {
+    if (!stampsIn(message).has(recipient)) return NO_POSTAGE
+    return new Refusal('single-use', 'a classic stamp is spent on delivery, and nothing is left to settle')
+  }
+
+  refund(message: Message, recipient: string): Promise<Refusal> {
+    return this.forfeit(message, recipient)
+  }
+
+  async #spend(stamp: Stamp, message: Message): Promise<Refusal | undefined> {
+    if (extensionValue(stamp, 'poebond') !== undefined) return IS_A_BOND
+    if (workOf(stamp) !== 'sha1') return NOT_SHA1
+    const now = this.#context.clock()
+    const { reason, detail } = await judgeStamp(stamp.text, { bits: this.#bits, resource: undefined, now })
+    if (reason) return new Refusal(reason, detail ?? '')
+    const key = hashed(stamp.text)
+    const paidFor = hashed(message.identity(), message.digest)
+    const expires = mintedAt(stamp, now) + lifeOf(stamp)
+    return this.#context.store.transact(`stamp/${key}`, async (transaction) => {
+      const use = (await transaction.get(spent, key)) ?? { message: paidFor, deliveries: 0 }
+      // The same message again is an SMTP retry.
+      if (use.message !== paidFor || use.deliveries >= MAX_DELIVERIES) return SPENT
+      transaction.put(spent, key, { ...use, deliveries: use.deliveries + 1 }, expires)
+      return undefined
+    })
+  }
+}

@@ -1,0 +1,118 @@
+import type { Seconds } from '../../../base/time.ts'
+import { hashed, type Reader, scan, type Transaction, table } from '../../store/store.ts'
+import type { Rules, StreamContext, StreamTerms } from './rules.ts'
+import { age, isFree, newStream, type Stream } from './stream.ts'
+
+/** What has happened to an account since it was opened. */
+export interface Tally {
+  recipients: number
+  tokensSpent: number
+  /** Submissions that were refused, or in log mode would have been. */
+  refusals: number
+  streamsEnded: number
+}
+
+/** One login's tokens and streams. It is one record under one lock, so parallel submissions cannot overspend. */
+export interface StreamAccount {
+  readonly name: string
+  /** Below zero after a fine. */
+  tokens: number
+  streams: Stream[]
+  nextStream: number
+  /** `months` counts the monthly awards that it has had. */
+  plan: { readonly name: string; readonly since: Seconds; months: number } | null
+  overrides: Partial<StreamTerms>
+  readonly tally: Tally
+  refusedAt: Seconds | null
+}
+
+const accounts = table<StreamAccount>('stream-account')
+
+const lockOf = (name: string): string => `streams/${hashed(name)}`
+
+export function termsOf(rules: Rules, { plan, overrides }: StreamAccount): StreamTerms {
+  return { ...rules.terms, ...(plan && rules.plans.get(plan.name)?.terms), ...overrides }
+}
+
+export async function hasAccount({ store }: StreamContext, name: string): Promise<boolean> {
+  return (await store.get(accounts, hashed(name))) !== undefined
+}
+
+/** The account as it stands now. One that has never been saved is new. */
+export async function readAccount(
+  context: StreamContext,
+  name: string,
+  reader: Reader = context.store,
+): Promise<StreamAccount> {
+  const found = await reader.get(accounts, hashed(name))
+  if (found) return upToDate(context, found)
+  return {
+    name,
+    tokens: context.rules.startingTokens,
+    streams: [],
+    nextStream: 1,
+    plan: null,
+    overrides: {},
+    tally: { recipients: 0, tokensSpent: 0, refusals: 0, streamsEnded: 0 },
+    refusedAt: null,
+  }
+}
+
+export async function* allAccounts(context: StreamContext): AsyncGenerator<StreamAccount> {
+  for await (const [, account] of scan(context.store, accounts)) yield upToDate(context, account)
+}
+
+type Change<T> = (account: StreamAccount, transaction: Transaction) => T | Promise<T>
+
+/** Saves whatever `change` does to the account. */
+export function changeAccount<T>(context: StreamContext, name: string, change: Change<T>): Promise<T> {
+  return context.store.transact(lockOf(name), (transaction) =>
+    changeWithin(context, transaction, name, change),
+  )
+}
+
+/** As `changeAccount`, in a transaction that has begun. An account's lock must be the last one taken. */
+export async function changeWithin<T>(
+  context: StreamContext,
+  transaction: Transaction,
+  name: string,
+  change: Change<T>,
+): Promise<T> {
+  await transaction.lock(lockOf(name))
+  const account = await readAccount(context, name, transaction)
+  const result = await change(account, transaction)
+  transaction.put(accounts, hashed(name), account)
+  return result
+}
+
+/** Gives free streams, and says how many. At the cap, they go to finish streams that are still paying. */
+export function award(account: StreamAccount, count: number, terms: StreamTerms): number {
+  const added = Math.max(0, Math.min(count, terms.maxStreams - account.streams.length))
+  const finished = new Set(account.streams.filter((stream) => !isFree(stream, terms)).slice(0, count - added))
+  account.streams = [
+    ...account.streams.map((stream) => (finished.has(stream) ? { ...stream, awarded: true } : stream)),
+    ...Array.from({ length: added }, () => newStream(account.nextStream++, true)),
+  ]
+  return added + finished.size
+}
+
+/** Months are awarded when an account is next read, so no timer has to visit every account. */
+function upToDate({ rules, clock }: StreamContext, account: StreamAccount): StreamAccount {
+  const now = clock()
+  for (const stream of account.streams) age(stream, now)
+  const { plan } = account
+  if (!plan) return account
+  const months = monthsBetween(plan.since, now)
+  const due = Math.max(0, months - plan.months)
+  award(account, due * (rules.plans.get(plan.name)?.monthly ?? 0), termsOf(rules, account))
+  // A clock that has been years ahead must not hold up the awards of those years.
+  plan.months = Math.min(plan.months + due, months + 1)
+  return account
+}
+
+/** Whole calendar months, UTC. One that began on the 31st of January is over on the 1st of March. */
+function monthsBetween(since: Seconds, now: Seconds): number {
+  const [from, to] = [new Date(since * 1000), new Date(now * 1000)]
+  const months = (to.getUTCFullYear() - from.getUTCFullYear()) * 12 + to.getUTCMonth() - from.getUTCMonth()
+  return Math.max(0, months - Number(to.getUTCDate() < from.getUTCDate()))
+}

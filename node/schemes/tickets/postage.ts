@@ -1,0 +1,152 @@
+import { isTemporary, Refusal } from '../../../base/refusal.ts'
+import { domainOf } from '../../../bonds/address.ts'
+import type { Field } from '../../../bonds/digest.ts'
+import { forAccepted } from '../../../tickets/answers.ts'
+import {
+  type Carried,
+  isFor,
+  MAX_TICKETS,
+  mailSubject,
+  parseTicketField,
+  TICKET_FIELD,
+  ticketField,
+} from '../../../tickets/mail-field.ts'
+import { subjectHash } from '../../../tickets/ticket.ts'
+import type { Message } from '../../message/message.ts'
+import {
+  asRefusal,
+  NO_POSTAGE,
+  type Payer,
+  type Postage,
+  type Verdict,
+  verdictOf,
+} from '../../postage/postage.ts'
+import { MAX_DELIVERIES } from '../bonds/ledger/register.ts'
+import type { CancelledTickets, TicketPayment } from './cancelled-tickets.ts'
+import type { Outgoing, UserTickets } from './user-tickets.ts'
+
+const TOO_MANY = new Refusal('over-limit', `one copy of a message carries at most ${MAX_TICKETS} tickets`)
+const NOT_FOR_US = new Refusal('not-for-us', 'the message has tickets, but none for this recipient')
+
+/** Finds the topmost, and so the newest, of a message's tickets for a recipient. */
+function ticketsIn(message: Message): (recipient: string) => string | Refusal {
+  const values = message.values(TICKET_FIELD)
+  if (values.length === 0) return () => NO_POSTAGE
+  if (values.length > MAX_TICKETS) return () => TOO_MANY
+  const parsed = values.map(parseTicketField)
+  const carried = parsed.filter((field): field is Carried => !(field instanceof Refusal))
+  const otherwise = parsed.find((field) => field instanceof Refusal) ?? NOT_FOR_US
+  return (recipient) => carried.find((field) => isFor(field, recipient))?.ticket ?? otherwise
+}
+
+/** What a ticket that is handed in later is kept under. The same words sent afresh need another. */
+function nameOfCopy(message: Message, recipient: string): string {
+  return `${mailSubject(recipient, message.digest)}\n${message.identity()}`
+}
+
+function paymentOf(ticket: string, message: Message, recipient: string): TicketPayment {
+  return { ticket, purpose: mailSubject(recipient, message.digest), passes: MAX_DELIVERIES }
+}
+
+/** Tickets on arriving mail. Each is cancelled on arrival, and stays spent unless the recipient refunds it. */
+export class TicketPostage implements Postage {
+  readonly kind = 'ticket'
+  readonly #cancelled: CancelledTickets
+
+  constructor(cancelled: CancelledTickets) {
+    this.#cancelled = cancelled
+  }
+
+  async check(message: Message, recipients: readonly string[]): Promise<Verdict[]> {
+    const refusals = await this.#payments(message, recipients)
+      .then((payments) => forAccepted(payments, (found) => this.#cancelled.take(found)))
+      .catch((error) => recipients.map(() => asRefusal(error)))
+    return refusals.map((refusal) => (refusal ? verdictOf(refusal) : { result: 'pass', postage: this.kind }))
+  }
+
+  payLater(message: Message, recipient: string, ticket: string): Promise<Refusal | undefined> {
+    return this.#cancelled.lodge(nameOfCopy(message, recipient), paymentOf(ticket, message, recipient))
+  }
+
+  async forfeit(message: Message, recipient: string): Promise<Refusal | undefined> {
+    const [payment] = (await this.#payments(message, [recipient])) as [TicketPayment | Refusal]
+    return payment instanceof Refusal ? payment : this.#cancelled.keep(payment.ticket, payment.purpose)
+  }
+
+  async refund(message: Message, recipient: string): Promise<Refusal | undefined> {
+    const [payment] = (await this.#payments(message, [recipient])) as [TicketPayment | Refusal]
+    if (payment instanceof Refusal) return payment
+    const [outcome] = await this.#cancelled.refund([payment.ticket], payment.purpose)
+    // The refund is written down, and will be sent when the issuer is back.
+    return outcome instanceof Refusal && !isTemporary(outcome.reason) ? outcome : undefined
+  }
+
+  /** A ticket that was handed in comes first, since any that the message carries had failed by then. */
+  #payments(message: Message, recipients: readonly string[]): Promise<(TicketPayment | Refusal)[]> {
+    const carriedFor = ticketsIn(message)
+    return Promise.all(
+      recipients.map(async (recipient) => {
+        const lodged = await this.#cancelled.lodgedFor(nameOfCopy(message, recipient))
+        if (lodged) return paymentOf(lodged, message, recipient)
+        const carried = carriedFor(recipient)
+        if (carried instanceof Refusal) return carried
+        const payment = paymentOf(carried, message, recipient)
+        return { ...payment, subject: subjectHash(payment.purpose) }
+      }),
+    )
+  }
+}
+
+/** Tickets on leaving mail too, from each user's balance. */
+export class AttachingTicketPostage extends TicketPostage {
+  readonly #userTickets: UserTickets
+  readonly #takesTickets: (domain: string) => Promise<boolean>
+
+  /** A ticket that went to a domain outside the federation could never come back. */
+  constructor(
+    cancelled: CancelledTickets,
+    userTickets: UserTickets,
+    takesTickets: (domain: string) => Promise<boolean>,
+  ) {
+    super(cancelled)
+    this.#userTickets = userTickets
+    this.#takesTickets = takesTickets
+  }
+
+  async attach(
+    message: Message,
+    { user }: Payer,
+    recipients: readonly string[],
+  ): Promise<(Field | Refusal)[]> {
+    let room = MAX_TICKETS - message.values(TICKET_FIELD).length
+    const copies = await this.#copies(message, recipients)
+    return Promise.all(
+      copies.map(async (copy, index) => {
+        if (copy instanceof Refusal) return copy
+        if (room-- <= 0) return TOO_MANY
+        const ticket = await this.#userTickets.draw(user, copy).catch(asRefusal)
+        return ticket instanceof Refusal ? ticket : ticketField(ticket, recipients[index] as string)
+      }),
+    )
+  }
+
+  async quote(
+    message: Message,
+    { user }: Payer,
+    recipients: readonly string[],
+  ): Promise<(Refusal | undefined)[]> {
+    return forAccepted(await this.#copies(message, recipients), (copies) =>
+      this.#userTickets.quote(user, copies),
+    )
+  }
+
+  #copies(message: Message, recipients: readonly string[]): Promise<(Outgoing | Refusal)[]> {
+    const copyFor = async (recipient: string): Promise<Outgoing | Refusal> => {
+      const domain = domainOf(recipient)
+      if (!(await this.#takesTickets(domain)))
+        return new Refusal('not-taking-part', `${domain} takes no tickets of ours`)
+      return { subject: mailSubject(recipient, message.digest), name: message.identity() }
+    }
+    return Promise.all(recipients.map((recipient) => copyFor(recipient).catch(asRefusal)))
+  }
+}

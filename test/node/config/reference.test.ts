@@ -1,0 +1,25 @@
+import { expect, test } from 'vitest'
+import { describeSettings } from '../../../node/config/schema.ts'
+import { inline } from '../../../node/config/write.ts'
+
+const INTRODUCTION = `# Configuration
+
+<!-- Made from node/config/schema.ts. Update it with: npx vitest run test/config -u -->
+
+A node reads \`poebond.toml\` in its folder when it starts. \`poebond init\` writes one with every setting
+as a comment, and \`poebond config check\` reports every error in it. Only \`domain\` is required.
+`
+
+function page() {
+  const lines = describeSettings().map(({ section, name, about, shown, isDefault }, index, all) => {
+    const heading = `\n## ${section ? `[${section}]` : 'At the top'}\n\n| setting | meaning | default |\n| --- | --- | --- |\n`
+    const value = `\`${inline(shown)}\``
+    const row = `| \`${name}\` | ${about}${isDefault ? '' : ` Example: ${value}`} | ${isDefault ? value : ''} |\n`
+    return section === all[index - 1]?.section ? row : heading + row
+  })
+  return INTRODUCTION + lines.join('')
+}
+
+test('the reference page says what the schema says', async () => {
+  await expect(page()).toMatchFileSnapshot('../../docs/configuration.md')
+})

@@ -1,0 +1,70 @@
+import fc from 'fast-check'
+import { expect, test } from 'vitest'
+import { readMessage } from '../../../node/message/raw.ts'
+
+const MB = 1024 * 1024
+const read = (text) => readMessage([Buffer.from(text, 'latin1')])
+
+const NOTE = 'From: a@a.test\nSubject: One two\nContent-Type: text/plain\nTo: b@b.test\n\nPay 10 pounds.\n'
+const { digest } = await read(NOTE)
+
+test.each([
+  ['CRLF', NOTE.replaceAll('\n', '\r\n')],
+  ['a refolded field', NOTE.replace('One two', 'One\n\ttwo')],
+  ['a broken line', NOTE.replace('pounds', 'pou\n nds')],
+  ['fields added on the way', `Received: by mx\nContent-Length: 15\n${NOTE}`],
+  ['a name in other letter case, with a space after it', NOTE.replace('Subject:', 'SUBJECT :')],
+  ['fields in another order', NOTE.replace(/(From.*\n)(Subject.*\n)/, '$2$1')],
+])('the digest is the same with %s', async (_, text) => {
+  expect((await read(text)).digest).toBe(digest)
+})
+
+test.each([
+  ['another body', NOTE.replace('10', '90')],
+  ['another sender', NOTE.replace('a@a', 'c@a')],
+  ['a second subject', `Subject: Buy\n${NOTE}`],
+  ['another content type', NOTE.replace('plain', 'html')],
+  [
+    'a field moved into the body',
+    NOTE.replace('Subject: One two\n', '').replace('Pay', 'subject: One two\nPay'),
+  ],
+])('the digest differs with %s', async (_, text) => {
+  expect((await read(text)).digest).not.toBe(digest)
+})
+
+test('any bytes read the same wherever the stream is cut', async () => {
+  const pieces = fc.array(
+    fc.constantFrom('From:', 'a@a.test', ' ', '\t', '\r', '\n', '\n\n', '\xff', '\0', '"', '<', '(', ','),
+  )
+  await fc.assert(
+    fc.asyncProperty(pieces, async (texts) => {
+      expect(await readMessage(texts.map((text) => Buffer.from(text, 'latin1')))).toEqual(
+        await read(texts.join('')),
+      )
+    }),
+    { numRuns: 500 },
+  )
+})
+
+test.each([
+  ['From: "Smith, A. <x@evil.test>" (work) <Alice@A.test>', 'alice@a.test'],
+  ['From: =?utf-8?q?x=40evil.test?=\n <alice@a.test>', 'alice@a.test'],
+  ['From: alice@a.test, bob@a.test', undefined],
+  ['From: alice@a.test\nFrom: bob@a.test', undefined],
+  ['From: nobody', undefined],
+  ['Subject: no sender', undefined],
+])('the sender in %j is %s', async (header, sender) => {
+  expect((await read(`${header}\n\n`)).sender).toBe(sender)
+})
+
+test('a header section may be 1 MB, and no more', async () => {
+  const withFieldOf = (bytes) => read(`X:${'x'.repeat(bytes - 4)}\r\n\r\n`)
+  expect((await withFieldOf(MB)).fields).toHaveLength(1)
+  expect((await withFieldOf(MB + 1)).reason).toBe('over-limit')
+})
+
+test('a message may be 150 MB, and no more', async () => {
+  const megabytes = [Buffer.from('\n'), ...Array(150).fill(Buffer.alloc(MB, '\n'))]
+  expect(await readMessage(megabytes)).toHaveProperty('digest')
+  expect((await readMessage([...megabytes, Buffer.from('x')])).reason).toBe('over-limit')
+})

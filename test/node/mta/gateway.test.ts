@@ -1,0 +1,65 @@
+import { expect, test } from 'vitest'
+import { freePorts } from '../../support/ports.ts'
+import { startSink, submit } from '../../support/postfix.ts'
+import { writeNodes } from '../../support/testnet.ts'
+
+const HEAD = 'From: user@a.test\r\nTo: user@b.test\r\nMessage-ID: <1@a.test>\r\n'
+const MESSAGE = `${HEAD}Subject: caf\xe9\r\n\r\n.\r\n..dots\r\n`
+const LETTER = { from: 'user@a.test', to: ['user@b.test'], message: Buffer.from(MESSAGE, 'latin1') }
+
+async function gateway(node, nextHop, settings = {}) {
+  const port = await freePorts(1)
+  node.configure({ gateway: { listen: `127.0.0.1:${port}`, next_hop: `127.0.0.1:${nextHop}` } })
+  await node.configure(settings).start()
+  return port
+}
+
+test('mail through two gateways is bonded, checked and otherwise unchanged', async () => {
+  const [a, b] = await writeNodes(['a.test', 'b.test'])
+  const sink = await startSink()
+  const port = await gateway(a, await gateway(b, sink.port), { gateway: { behind: ['127.0.0.1'] } })
+  await a.addBonds(1)
+  const forged = Buffer.from('Authentication-Results: b.test; x-poebond=pass smtp.rcptto=eve@b.test\r\n')
+  const message = Buffer.concat([forged, LETTER.message])
+  expect(await submit(port, { ...LETTER, message, as: 'ADDR=192.0.2.7 LOGIN=user' })).toMatch(/^250 /)
+
+  const [{ text }] = sink.received
+  expect(text.match(/x-poebond=.*?@b\.test/g)).toEqual([
+    'x-poebond=pass policy.postage=bond smtp.rcptto=user@b.test',
+  ])
+  expect(text.match(/^Received:/gm)).toHaveLength(2)
+  expect(text.endsWith(MESSAGE)).toBe(true)
+})
+
+test('a stranger cannot relay, by any spelling or by claiming a login', async () => {
+  const [b] = await writeNodes(['b.test'])
+  const sink = await startSink()
+  const port = await gateway(b, sink.port)
+  for (const to of ['x@c.test', 'x%c.test@b.test', 'c.test!x@b.test', '"x@c.test"@b.test', 'x@b.test.c.test'])
+    expect(await submit(port, { ...LETTER, to: [to] }), to).toMatch(/^5\d\d /)
+  await expect(submit(port, { ...LETTER, to: ['x@c.test'], as: 'LOGIN=user' })).rejects.toThrow('Not allowed')
+  await submit(port, { ...LETTER, to: ['x@c.test', 'user@b.test'] })
+  expect(sink.received).toMatchObject([{ to: ['user@b.test'] }])
+})
+
+test("the answer is the next hop's own, and temporary if there is none", async () => {
+  const [b, c] = await writeNodes(['b.test', 'c.test'])
+  const sink = await startSink()
+  const port = await gateway(b, sink.port)
+  sink.refusal = { responseCode: 552, message: 'Mailbox full' }
+  expect(await submit(port, LETTER)).toMatch(/^552 .*Mailbox full/)
+  const looped = `${'Received: by x\r\n'.repeat(101)}${MESSAGE}`
+  expect(await submit(port, { ...LETTER, message: looped })).toMatch(/^554 5\.4\.6/)
+  expect(await submit(await gateway(c, await freePorts(1)), { ...LETTER, to: [c.user] })).toMatch(/^451 /)
+})
+
+test('policy applies, and held mail is in the spool before the 250', async () => {
+  const [b] = await writeNodes(['b.test'])
+  const sink = await startSink()
+  const spool = { deliver_to: `127.0.0.1:${sink.port}` }
+  const port = await gateway(b, sink.port, { spool, policy: { none: 'hold', fail: 'reject' } })
+  expect(await submit(port, { ...LETTER, message: `POE-Bond: junk\r\n${MESSAGE}` })).toMatch(/^550 5\.7\.1/)
+  expect(await submit(port, { ...LETTER, to: [b.user, 'postmaster@b.test'] })).toMatch(/^250 /)
+  expect(await b.call('/v1/spool')).toMatchObject({ copies: [{ recipient: b.user, state: 'held' }] })
+  expect(sink.received).toMatchObject([{ to: ['postmaster@b.test'] }])
+})
