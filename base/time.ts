@@ -11,3 +11,5 @@ export const DAY = 24 * HOUR
 export function isoTime(time: Seconds): string {
   return new Date(time * 1000).toISOString().replace('.000Z', 'Z')
 }
+
+export const systemClock: Clock = () => Math.floor(Date.now() / 1000)

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto'
 import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
-import { systemClock } from '../base/clock.ts'
+import { systemClock } from '../base/time.ts'
 import { adminApi } from '../cli/api.ts'
 import { shuffled } from '../gossip/dialler.ts'
 import { Folder, newIspKey } from '../node/folder.ts'

@@ -6,7 +6,7 @@ import { DEFENCE_MEANINGS } from './model/defence.ts'
 import { World } from './model/world.ts'
 import type { Figure, Live, Outcome, Scenario, Values, Yardstick } from './scenario.ts'
 import { meanAboveMedian, type Settings, worldSettings } from './settings.ts'
-import { judgeSpam, SPAM_YARDSTICK } from './yardsticks.ts'
+import { judgeSpam, SPAM_YARDSTICK } from './thresholds.ts'
 
 type Measures<Name extends string> = Record<Name, number | null>
 

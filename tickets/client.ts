@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto'
-import { systemClock } from '../base/clock.ts'
 import { Fault } from '../base/fault.ts'
 import { Refusal } from '../base/refusal.ts'
+import { systemClock } from '../base/time.ts'
 import { forAccepted, fromResults, inBatches, MAX_ITEMS, type Results } from './answers.ts'
 import type { TicketKeys } from './issuer-keys.ts'
 import { TicketConnection } from './line.ts'

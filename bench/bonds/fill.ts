@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto'
-import { systemClock } from '../../base/clock.ts'
+import { systemClock } from '../../base/time.ts'
 import { BOUND_LIFE } from '../../bonds/stamp.ts'
 import { windowFrom } from '../../bonds/window.ts'
 import { configuredNetwork } from '../../node/config/derived.ts'

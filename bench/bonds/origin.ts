@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto'
-import { systemClock } from '../../base/clock.ts'
 import { must } from '../../base/refusal.ts'
+import { systemClock } from '../../base/time.ts'
 import { appraise } from '../../bonds/bond.ts'
 import { formatBondHeader, SALT_BYTES, tagOf } from '../../bonds/bond-header.ts'
 import { orderFor } from '../../bonds/bound-stamp.ts'

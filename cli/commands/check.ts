@@ -1,6 +1,5 @@
-import { systemClock } from '../../base/clock.ts'
 import { Fault } from '../../base/fault.ts'
-import { isoTime, type Seconds } from '../../base/time.ts'
+import { isoTime, type Seconds, systemClock } from '../../base/time.ts'
 import type { StampVerdict } from '../../bonds/check-stamp.ts'
 import { MAX_BITS } from '../../bonds/stamp.ts'
 import { command, EXIT } from '../command.ts'

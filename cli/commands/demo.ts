@@ -14,9 +14,9 @@ export default command({
   ],
   async run({ once }) {
     const stopping = askedToStop()
-    const { startCast } = await import('../demo/cast.ts')
-    const { invite, tellStory } = await import('../demo/story.ts')
-    const { Controls, SPARE_ROGUES } = await import('../demo/controls.ts')
+    const { startCast } = await import('./demo/isps.ts')
+    const { invite, tellStory } = await import('./demo/story.ts')
+    const { Controls, SPARE_ROGUES } = await import('./demo/controls.ts')
     const controls = once || !process.stdout.isTTY ? undefined : new Controls()
     const folder = await mkdtemp(join(tmpdir(), 'poebond-demo-'))
     try {

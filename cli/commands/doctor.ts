@@ -1,4 +1,4 @@
-import { systemClock } from '../../base/clock.ts'
+import { systemClock } from '../../base/time.ts'
 import type { Finding } from '../../node/operations/doctor/finding.ts'
 import type { Alone, Vitals } from '../../node/operations/doctor/running.ts'
 import { adminApi } from '../api.ts'

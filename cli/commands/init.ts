@@ -19,7 +19,7 @@ export default command({
     const domain = canonicalDomain(args.domain)
     if (domain === undefined)
       throw new Fault('usage', `"${args.domain}" is not a domain such as example.com.`)
-    const { initialise, nextSteps } = await import('../first-steps.ts')
+    const { initialise, nextSteps } = await import('./init/first-steps.ts')
     report(args.json, await initialise(args.dir, domain, args.profile, args.basePort), nextSteps)
     return EXIT.ok
   },

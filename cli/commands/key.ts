@@ -4,7 +4,7 @@ import { dir, json } from '../flags.ts'
 import { columns, report } from '../output.ts'
 import { reportRefusal } from '../refused.ts'
 
-const change = () => import('../key-change.ts')
+const change = () => import('./key/change.ts')
 const force = {
   type: 'boolean',
   default: false,

@@ -42,10 +42,10 @@ export default command({
     const batch = { count, threads }
     const api = isp === undefined ? undefined : (await import('../api.ts')).publicApi(isp)
     const order = api
-      ? await (await import('../isp-order.ts')).fetchOrder(api, resource, bits)
+      ? await (await import('./mint/isp-order.ts')).fetchOrder(api, resource, bits)
       : orderOf(resource, { bits, extension: ext, work: workNamed(work) })
     if (estimate) {
-      await (await import('../estimate.ts')).reportEstimate(json, order, batch)
+      await (await import('./mint/estimate.ts')).reportEstimate(json, order, batch)
       return EXIT.ok
     }
     if (api) return mintBonds(json, api, order, batch)
@@ -73,7 +73,7 @@ async function mintBonds(
 ): Promise<ExitCode> {
   const [{ mintBatch }, { Courier }, { depositInWords, reportDeposits }] = await Promise.all([
     import('../minting-run.ts'),
-    import('../courier.ts'),
+    import('../deposit-queue.ts'),
     import('../deposits.ts'),
   ])
   const courier = new Courier(api)

@@ -1,6 +1,5 @@
-import { systemClock } from '../../base/clock.ts'
 import { Refusal } from '../../base/refusal.ts'
-import { isoTime } from '../../base/time.ts'
+import { isoTime, systemClock } from '../../base/time.ts'
 import { command, EXIT } from '../command.ts'
 import { dir, json } from '../flags.ts'
 import { note, report } from '../output.ts'

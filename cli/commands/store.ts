@@ -1,4 +1,4 @@
-import { systemClock } from '../../base/clock.ts'
+import { systemClock } from '../../base/time.ts'
 import type { HostReport } from '../../node/operations/hosts.ts'
 import { adminApi } from '../api.ts'
 import { command, EXIT, group } from '../command.ts'

@@ -5,10 +5,10 @@ import type { TicketFigures } from '../../node/schemes/tickets/tickets.ts'
 import { command, EXIT, group } from '../command.ts'
 import { countFlag, dir, json, textFlag } from '../flags.ts'
 import { columns, report } from '../output.ts'
-import { get, kit, purseFlags, solve } from '../ticket-getting.ts'
-import { cancel, pay, refund } from '../ticket-spending.ts'
+import { get, kit, purseFlags, solve } from './ticket/getting.ts'
+import { cancel, pay, refund } from './ticket/spending.ts'
 
-const accounts = () => import('../ticket-account.ts')
+const accounts = () => import('./ticket/account.ts')
 
 const owner = {
   type: 'string',

@@ -21,7 +21,7 @@ const mint = command({
     const order = await api.demand<Order>('v1/order', { query: [['for', address]] })
     const [{ mintBatch }, { Courier }, { reportDeposits }] = await Promise.all([
       import('../minting-run.ts'),
-      import('../courier.ts'),
+      import('../deposit-queue.ts'),
       import('../deposits.ts'),
     ])
     const courier = new Courier(api)

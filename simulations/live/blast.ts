@@ -1,5 +1,5 @@
 import { z } from 'zod'
-import { volleySettings } from '../actors/volley.ts'
+import { volleySettings } from '../actors/send-order.ts'
 import { NETWORK_FIGURES, SPAM_FIGURES } from '../bond-outcome.ts'
 import type { Live, Values } from '../scenario.ts'
 import { count, meanAboveMedian, worldSettings } from '../settings.ts'

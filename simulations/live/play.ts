@@ -10,8 +10,8 @@ import { Random } from '../model/random.ts'
 import { readingDelay, recalls } from '../model/recipients.ts'
 import type { Outcome, Progress } from '../scenario.ts'
 import type { LiveSettings } from './blast.ts'
-import { type Addressed, spamLetters, wantedLetter } from './letters.ts'
-import { comesTrue, onStage, type Reading, type Stage, secondsNow } from './stage.ts'
+import { type Addressed, spamLetters, wantedLetter } from './messages.ts'
+import { comesTrue, onStage, type Reading, type Stage, secondsNow } from './network.ts'
 
 /** The seconds that nodes are given to find each other, and later to hear of the conviction. */
 const PATIENCE = 120

@@ -1,7 +1,7 @@
 import type { Seconds } from '../../base/time.ts'
 import type { StampRole } from '../../bonds/bound-stamp.ts'
 import type { Signer } from '../../bonds/keys.ts'
-import type { Foundry } from './foundry.ts'
+import type { Foundry } from './cheap-crypto.ts'
 
 /** A key with its domain and domain stamp, and the bill for all that was minted under it. */
 export class Identity {

@@ -3,8 +3,8 @@ import { costByFormula } from '../economics/bonds.ts'
 import { medianRun, rangeOf } from '../range.ts'
 import type { Outcome } from '../scenario.ts'
 import type { Study } from '../study.ts'
+import { DETERRENT_SECONDS } from '../thresholds.ts'
 import { number, percent, seconds } from '../units.ts'
-import { DETERRENT_SECONDS } from '../yardsticks.ts'
 import {
   axis,
   type Chart,

@@ -1,5 +1,5 @@
 import { Rogue } from '../actors/rogue.ts'
-import { type Order, volley, volleySettings } from '../actors/volley.ts'
+import { type Order, volley, volleySettings } from '../actors/send-order.ts'
 import { bondScenario } from '../bond-scenario.ts'
 import { liveBlast } from '../live/blast.ts'
 import type { Script } from '../model/timeline.ts'

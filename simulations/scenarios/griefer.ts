@@ -4,11 +4,11 @@ import { Sender } from '../actors/sender.ts'
 import { per, secondsFor } from '../bond-outcome.ts'
 import { bondScenario } from '../bond-scenario.ts'
 import type { Isp } from '../model/isp.ts'
-import { Post } from '../model/post.ts'
+import { Post } from '../model/mail-flow.ts'
 import type { Script } from '../model/timeline.ts'
 import { count, share } from '../settings.ts'
+import { judgeSendersCost, senderYardstick } from '../thresholds.ts'
 import { number } from '../units.ts'
-import { judgeSendersCost, senderYardstick } from '../yardsticks.ts'
 
 export const griefer = bondScenario({
   name: 'griefer',

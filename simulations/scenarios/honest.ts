@@ -6,8 +6,8 @@ import { dollarsFor, hardwareOf } from '../hardware.ts'
 import type { Isp } from '../model/isp.ts'
 import type { Script } from '../model/timeline.ts'
 import { count, share } from '../settings.ts'
+import { judgeSendersCost, senderYardstick } from '../thresholds.ts'
 import { number } from '../units.ts'
-import { judgeSendersCost, senderYardstick } from '../yardsticks.ts'
 
 export const honest = bondScenario({
   name: 'honest',

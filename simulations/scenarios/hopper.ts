@@ -1,5 +1,5 @@
 import { Rogue } from '../actors/rogue.ts'
-import { volley, volleySettings } from '../actors/volley.ts'
+import { volley, volleySettings } from '../actors/send-order.ts'
 import { per } from '../bond-outcome.ts'
 import { bondScenario } from '../bond-scenario.ts'
 import type { Script } from '../model/timeline.ts'

@@ -1,6 +1,6 @@
 import { HOUR } from '../../base/time.ts'
 import { Rogue } from '../actors/rogue.ts'
-import { volleySettings } from '../actors/volley.ts'
+import { volleySettings } from '../actors/send-order.ts'
 import { bondScenario } from '../bond-scenario.ts'
 import type { Script } from '../model/timeline.ts'
 

@@ -3,8 +3,8 @@ import { Sender } from '../actors/sender.ts'
 import { attackersWork, per, secondsFor } from '../bond-outcome.ts'
 import { bondScenario } from '../bond-scenario.ts'
 import { costByFormula } from '../economics/bonds.ts'
+import { DETERRENT_SECONDS, judgeSpam } from '../thresholds.ts'
 import { percent, seconds } from '../units.ts'
-import { DETERRENT_SECONDS, judgeSpam } from '../yardsticks.ts'
 
 /** The least chance of a revocation at which a message costs this much. Null if even certainty would not do. */
 export function rateThatCosts(seconds: number, bondSeconds: number, uses: number): number | null {

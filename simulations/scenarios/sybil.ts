@@ -1,4 +1,4 @@
-import { volleySettings } from '../actors/volley.ts'
+import { volleySettings } from '../actors/send-order.ts'
 import { per } from '../bond-outcome.ts'
 import { bondScenario } from '../bond-scenario.ts'
 import { sendBlast } from './blast.ts'

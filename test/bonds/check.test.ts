@@ -3,8 +3,8 @@ import { join } from 'node:path'
 import { expect, test } from 'vitest'
 import { stampsIn } from '../../cli/stamp-list.ts'
 import { check, mint } from '../../index.ts'
-import { jsonLines, lines } from '../minting/support.ts'
 import { execute, poebond } from '../support/cli.ts'
+import { jsonLines, lines } from '../support/minting.ts'
 import { needPrograms, needSamples } from '../support/needs.ts'
 
 const later = (days) => new Date(Date.now() + days * 86_400_000)

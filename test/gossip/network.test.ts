@@ -1,8 +1,7 @@
 import { Readable } from 'node:stream'
 import { expect, test } from 'vitest'
-import { systemClock } from '../../base/clock.ts'
-import { DAY } from '../../base/time.ts'
-import { cheat, write } from '../../cli/demo/cast.ts'
+import { DAY, systemClock } from '../../base/time.ts'
+import { cheat, write } from '../../cli/commands/demo/isps.ts'
 import { startDns, useDns } from '../support/dns.ts'
 import { startNodes, writeNodes } from '../support/testnet.ts'
 

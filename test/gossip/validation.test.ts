@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto'
 import { expect, test } from 'vitest'
 import { statementId } from '../../bonds/statement.ts'
-import { write } from '../../cli/demo/cast.ts'
+import { write } from '../../cli/commands/demo/isps.ts'
 import { LIST } from '../../gossip/messages.ts'
 import { signerFor } from '../support/isps.ts'
 import { joinAsMember, pledge, sighting } from '../support/member.ts'

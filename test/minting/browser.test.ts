@@ -3,8 +3,8 @@ import { chromium } from 'playwright-core'
 import { expect, onTestFinished, test } from 'vitest'
 import { argon2idWork } from '../../bonds/work/argon2id.ts'
 import { ROOT } from '../support/cli.ts'
+import { zeroBits } from '../support/minting.ts'
 import { findProgram, needPrograms } from '../support/needs.ts'
-import { zeroBits } from './support.ts'
 
 const WORKER = `
   import { mint } from 'poebond/browser'

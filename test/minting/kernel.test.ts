@@ -5,7 +5,7 @@ import { Kernel } from '../../minting/kernel/kernel.ts'
 import { GROUP_STATES, STATES } from '../../minting/kernel/program.ts'
 import { checkOrder } from '../../minting/order.ts'
 import { search } from '../../minting/search.ts'
-import { order, zeroBits } from './support.ts'
+import { order, zeroBits } from '../support/minting.ts'
 
 const encode = (text) => new TextEncoder().encode(text)
 

@@ -2,7 +2,7 @@ import { expect, test } from 'vitest'
 import { Minter } from '../../minting/minter.ts'
 import { Pool } from '../../minting/pool.ts'
 import { execute, ROOT } from '../support/cli.ts'
-import { order, zeroBits } from './support.ts'
+import { order, zeroBits } from '../support/minting.ts'
 
 /** Runs a module in a process of its own, which must end by itself, and gives what it printed. */
 async function inProcess(body) {

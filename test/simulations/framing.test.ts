@@ -1,7 +1,7 @@
 import fc from 'fast-check'
 import { expect, onTestFinished, test, vi } from 'vitest'
 import { SCENARIOS } from '../../simulations/catalogue.ts'
-import { Foundry } from '../../simulations/model/foundry.ts'
+import { Foundry } from '../../simulations/model/cheap-crypto.ts'
 import { play } from './play.ts'
 
 const SMALL = { isps: 4, bonds: 4, days: 10, messages: 12, floodStatements: 20, hops: 2, senders: 1 }

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs'
 import { expect, test } from 'vitest'
-import { atDoor, cheat, report, write } from '../../cli/demo/cast.ts'
+import { atDoor, cheat, report, write } from '../../cli/commands/demo/isps.ts'
 import { verifyConviction } from '../../node/operations/conviction-file.ts'
 import { GUEST, note, startIsps, textOf } from '../node/mail/support.ts'
 import { startNodes } from '../support/testnet.ts'

@@ -1,9 +1,9 @@
 import { spanInWords } from '../../base/amounts.ts'
 import type { Job } from '../../node/postage/earning/ways.tsx'
-import { startCrew } from './crew.ts'
 import { deposit } from './deposit.ts'
 import { element } from './element.ts'
 import { Meter } from './meter.ts'
+import { startCrew } from './workers.ts'
 
 /** A wait longer than this is worth a word about the other ways to pay. */
 const SLOW_SECONDS = 180

@@ -1,5 +1,5 @@
-import { systemClock } from '../../../base/clock.ts'
 import { messageOf } from '../../../base/fault.ts'
+import { systemClock } from '../../../base/time.ts'
 import type { Key } from '../../../bonds/keys.ts'
 import { servedDomains } from '../../config/derived.ts'
 import { formatEndpoint, type TcpEndpoint } from '../../config/endpoint.ts'

@@ -1,5 +1,5 @@
 import { expect } from 'vitest'
-import { cheat } from '../../../cli/demo/cast.ts'
+import { cheat } from '../../../cli/commands/demo/isps.ts'
 import { poebond } from '../../support/cli.ts'
 
 /** A command's JSON, with its exit code and standard error. */

@@ -1,5 +1,5 @@
 import type { JSX } from 'preact'
-import type { Control, Scene } from '../../../cli/demo/controls.ts'
+import type { Control, Scene } from '../../../cli/commands/demo/controls.ts'
 import { call, useRoute } from '../api.ts'
 import type { Panel } from '../panel.ts'
 import { Action } from '../parts/action.tsx'

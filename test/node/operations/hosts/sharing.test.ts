@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest'
-import { cheat, write } from '../../../../cli/demo/cast.ts'
+import { cheat, write } from '../../../../cli/commands/demo/isps.ts'
 import { Folder, newIspKey } from '../../../../node/folder.ts'
 import { checkHosts } from '../../../../node/operations/doctor/hosts.ts'
 import { totalsOf } from '../../../../node/schemes/pennies/books.ts'

@@ -1,6 +1,6 @@
 import { cpSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
-import { systemClock } from '../../../../base/clock.ts'
+import { systemClock } from '../../../../base/time.ts'
 import { Folder } from '../../../../node/folder.ts'
 import { moveStore } from '../../../../node/operations/move.ts'
 import { scratchFolder } from '../../../support/cli.ts'

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest'
 import { z } from 'zod'
-import { systemClock } from '../../../../base/clock.ts'
 import { must } from '../../../../base/refusal.ts'
+import { systemClock } from '../../../../base/time.ts'
 import { TicketClient } from '../../../../tickets/index.ts'
 import { TicketConnection } from '../../../../tickets/line.ts'
 import { accountProver } from '../../../../tickets/proof.ts'

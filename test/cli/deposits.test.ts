@@ -2,9 +2,9 @@ import { once } from 'node:events'
 import { createServer } from 'node:net'
 import { expect, test } from 'vitest'
 import { execute, MAIN, poebond } from '../support/cli.ts'
+import { jsonLines, launch, lines } from '../support/minting.ts'
 import { needPrograms } from '../support/needs.ts'
 import { startNodes, writeNodes } from '../support/testnet.ts'
-import { jsonLines, launch, lines } from './support.ts'
 
 const AWKWARD = `-o'brien $(exit 1)*é@a.test`
 

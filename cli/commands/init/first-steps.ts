@@ -1,20 +1,20 @@
 import { resolve } from 'node:path'
 import { fileURLToPath } from 'node:url'
-import { spanInWords } from '../base/amounts.ts'
-import { systemClock } from '../base/clock.ts'
-import { Fault } from '../base/fault.ts'
-import { orderFor } from '../bonds/bound-stamp.ts'
-import { mintCommand, shellWord } from '../bonds/mint-command.ts'
-import { PROFILES } from '../bonds/network.ts'
-import type { Order } from '../bonds/work/work.ts'
-import { BACKGROUND_THREADS } from '../minting/mint.ts'
-import { Minter } from '../minting/minter.ts'
-import { measureRate, type Odds, oddsOf } from '../minting/rate.ts'
-import { configuredNetwork } from '../node/config/derived.ts'
-import { formatEndpoint } from '../node/config/endpoint.ts'
-import type { Settings } from '../node/config/schema.ts'
-import { Folder, newIspKey } from '../node/folder.ts'
-import { zoneLine } from '../node/operations/publication.ts'
+import { spanInWords } from '../../../base/amounts.ts'
+import { systemClock } from '../../../base/clock.ts'
+import { Fault } from '../../../base/fault.ts'
+import { orderFor } from '../../../bonds/bound-stamp.ts'
+import { mintCommand, shellWord } from '../../../bonds/mint-command.ts'
+import { PROFILES } from '../../../bonds/network.ts'
+import type { Order } from '../../../bonds/work/work.ts'
+import { BACKGROUND_THREADS } from '../../../minting/mint.ts'
+import { Minter } from '../../../minting/minter.ts'
+import { measureRate, type Odds, oddsOf } from '../../../minting/rate.ts'
+import { configuredNetwork } from '../../../node/config/derived.ts'
+import { formatEndpoint } from '../../../node/config/endpoint.ts'
+import type { Settings } from '../../../node/config/schema.ts'
+import { Folder, newIspKey } from '../../../node/folder.ts'
+import { zoneLine } from '../../../node/operations/publication.ts'
 import { SERVICE_USER, systemdUnit } from './systemd-unit.ts'
 
 export interface NewNode {
@@ -55,7 +55,7 @@ export async function initialise(
     postfix: [`smtpd_milters = ${milter}`, `non_smtpd_milters = ${milter}`, 'milter_default_action = accept'],
     systemd: systemdUnit({
       node: process.execPath,
-      main: fileURLToPath(new URL('main.js', import.meta.url)),
+      main: fileURLToPath(new URL('../../main.js', import.meta.url)),
       dir,
     }),
     domainStamp: await estimate(orderFor(configuredNetwork(config), key, 'domain', domain, systemClock())),

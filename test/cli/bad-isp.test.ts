@@ -4,10 +4,10 @@ import { json } from 'node:stream/consumers'
 import { expect, onTestFinished, test } from 'vitest'
 import { stampDate } from '../../bonds/stamp.ts'
 import { publicApi } from '../../cli/api.ts'
-import { Courier } from '../../cli/courier.ts'
-import { fetchOrder } from '../../cli/isp-order.ts'
+import { fetchOrder } from '../../cli/commands/mint/isp-order.ts'
+import { Courier } from '../../cli/deposit-queue.ts'
 import { poebond } from '../support/cli.ts'
-import { lines, order, zeroBits } from './support.ts'
+import { lines, order, zeroBits } from '../support/minting.ts'
 
 const BOB = 'bob@example.com'
 const SOUND = order({ date: stampDate(Date.now() / 1000), extension: `poebond=${'0'.repeat(32)}` })

@@ -1,9 +1,9 @@
-import { rateInWords, spanInWords } from '../base/amounts.ts'
-import type { Order } from '../bonds/work/work.ts'
-import { Minter } from '../minting/minter.ts'
-import { measureRate, oddsOf } from '../minting/rate.ts'
-import type { Batch } from './minting-run.ts'
-import { report } from './output.ts'
+import { rateInWords, spanInWords } from '../../../base/amounts.ts'
+import type { Order } from '../../../bonds/work/work.ts'
+import { Minter } from '../../../minting/minter.ts'
+import { measureRate, oddsOf } from '../../../minting/rate.ts'
+import type { Batch } from '../../minting-run.ts'
+import { report } from '../../output.ts'
 
 const TRIAL_SECONDS = 1
 

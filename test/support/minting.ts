@@ -2,7 +2,7 @@ import { spawn } from 'node:child_process'
 import { hash } from 'node:crypto'
 import { once } from 'node:events'
 import { onTestFinished } from 'vitest'
-import { MAIN } from '../support/cli.ts'
+import { MAIN } from './cli.ts'
 
 /** By OpenSSL, which shares no code with the kernel or with its verifier. */
 export function zeroBits(stamp) {

@@ -1,13 +1,13 @@
 import { z } from 'zod'
-import { Fault } from '../base/fault.ts'
-import { Refusal } from '../base/refusal.ts'
-import { DAY } from '../base/time.ts'
-import { canonicalAddress, canonicalDomain } from '../bonds/address.ts'
-import { PROFILES } from '../bonds/network.ts'
-import { checkLife, GRACE, parseStamp } from '../bonds/stamp.ts'
-import { type Order, WORK_NAMES } from '../bonds/work/work.ts'
-import { MAX_MINTED_BITS } from '../minting/order.ts'
-import type { Api } from './api.ts'
+import { Fault } from '../../../base/fault.ts'
+import { Refusal } from '../../../base/refusal.ts'
+import { DAY } from '../../../base/time.ts'
+import { canonicalAddress, canonicalDomain } from '../../../bonds/address.ts'
+import { PROFILES } from '../../../bonds/network.ts'
+import { checkLife, GRACE, parseStamp } from '../../../bonds/stamp.ts'
+import { type Order, WORK_NAMES } from '../../../bonds/work/work.ts'
+import { MAX_MINTED_BITS } from '../../../minting/order.ts'
+import type { Api } from '../../api.ts'
 
 /** An ISP may ask for 64 times the work of the standard profile before a person has to agree to it. */
 const SPARE_BITS = 6

@@ -1,13 +1,13 @@
 import { writeFile } from 'node:fs/promises'
-import { Fault, messageOf } from '../base/fault.ts'
-import { isTemporary, Refusal } from '../base/refusal.ts'
-import { CHALLENGES, type ChallengeKind } from '../tickets/kit.ts'
-import type { UnsolvedKit } from '../tickets/messages.ts'
-import type { HeldTicket } from '../tickets/ticket.ts'
-import { command, EXIT, type ExitCode } from './command.ts'
-import { countFlag, dir, json, textFlag } from './flags.ts'
-import { note, print, report } from './output.ts'
-import type { Purse } from './ticket-account.ts'
+import { Fault, messageOf } from '../../../base/fault.ts'
+import { isTemporary, Refusal } from '../../../base/refusal.ts'
+import { CHALLENGES, type ChallengeKind } from '../../../tickets/kit.ts'
+import type { UnsolvedKit } from '../../../tickets/messages.ts'
+import type { HeldTicket } from '../../../tickets/ticket.ts'
+import { command, EXIT, type ExitCode } from '../../command.ts'
+import { countFlag, dir, json, textFlag } from '../../flags.ts'
+import { note, print, report } from '../../output.ts'
+import type { Purse } from './account.ts'
 
 /** A command that draws on an account needs one of these. */
 export const purseFlags = {
@@ -32,7 +32,7 @@ function kindOf(typed: string | undefined): ChallengeKind | undefined {
 type Shown = { readonly json?: boolean; readonly subject?: string }
 
 async function purseOf(args: { dir?: string; account?: string }): Promise<Purse> {
-  return (await import('./ticket-account.ts')).openPurse(args)
+  return (await import('./account.ts')).openPurse(args)
 }
 
 async function show(outcome: HeldTicket | Refusal, { json, subject }: Shown): Promise<ExitCode> {
@@ -41,7 +41,7 @@ async function show(outcome: HeldTicket | Refusal, { json, subject }: Shown): Pr
     note(`poebond: ${outcome.detail}.`)
     return isTemporary(outcome.reason) ? EXIT.fault : EXIT.no
   }
-  const { bind } = await import('../tickets/ticket.ts')
+  const { bind } = await import('../../../tickets/ticket.ts')
   const held = subject === undefined ? outcome : { ...outcome, ticket: bind(outcome, subject) }
   report(json, held, ({ ticket }) => ticket)
   return EXIT.ok
@@ -49,8 +49,8 @@ async function show(outcome: HeldTicket | Refusal, { json, subject }: Shown): Pr
 
 async function earn(purse: Purse, offer: UnsolvedKit): Promise<HeldTicket | Refusal> {
   const [{ orderForKit: orderFor }, { mint }] = await Promise.all([
-    import('../tickets/obtain.ts'),
-    import('../minting/mint.ts'),
+    import('../../../tickets/obtain.ts'),
+    import('../../../minting/mint.ts'),
   ])
   const order = orderFor(offer)
   if (order instanceof Refusal) throw NEEDS_A_PERSON

@@ -1,15 +1,15 @@
 import { buffer } from 'node:stream/consumers'
-import { Fault } from '../base/fault.ts'
-import { isTemporary, Refusal } from '../base/refusal.ts'
-import { decodeSavedText } from '../base/saved-text.ts'
-import { fromResults, inBatches, MAX_ITEMS } from '../tickets/answers.ts'
-import { MAX_TICKETS } from '../tickets/mail-field.ts'
-import { subjectHash } from '../tickets/ticket.ts'
-import { serverUrl, URL_RULE } from '../tickets/transport.ts'
-import { publicApi } from './api.ts'
-import { command, EXIT, type ExitCode } from './command.ts'
-import { dir, json, textFlag } from './flags.ts'
-import { report } from './output.ts'
+import { Fault } from '../../../base/fault.ts'
+import { isTemporary, Refusal } from '../../../base/refusal.ts'
+import { decodeSavedText } from '../../../base/saved-text.ts'
+import { fromResults, inBatches, MAX_ITEMS } from '../../../tickets/answers.ts'
+import { MAX_TICKETS } from '../../../tickets/mail-field.ts'
+import { subjectHash } from '../../../tickets/ticket.ts'
+import { serverUrl, URL_RULE } from '../../../tickets/transport.ts'
+import { publicApi } from '../../api.ts'
+import { command, EXIT, type ExitCode } from '../../command.ts'
+import { dir, json, textFlag } from '../../flags.ts'
+import { report } from '../../output.ts'
 
 const tickets = {
   type: 'string',
@@ -61,7 +61,7 @@ async function settle(
   args: { tickets?: string[]; dir: string; json?: boolean },
   terms: { subject?: string; refund?: boolean } = {},
 ): Promise<ExitCode> {
-  const { ticketApi, callBatch } = await import('./ticket-account.ts')
+  const { ticketApi, callBatch } = await import('./account.ts')
   const api = await ticketApi(args.dir)
   return spend(args, {
     most: MAX_ITEMS,

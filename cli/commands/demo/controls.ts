@@ -1,13 +1,13 @@
 import { dirname, join } from 'node:path'
 import { z } from 'zod'
-import { messageOf } from '../../base/fault.ts'
-import { silent } from '../../base/log.ts'
-import { Refusal } from '../../base/refusal.ts'
-import { answer, type Server } from '../../node/http/server.ts'
-import type { Letter } from '../../node/postage/chain.ts'
-import type { Balance } from '../../node/schemes/bonds/ledger/wallet.ts'
-import { startNode } from '../../node/start.ts'
-import { atDoor, type Cast, cheat, type Isp, mintBond, report, until, write } from './cast.ts'
+import { messageOf } from '../../../base/fault.ts'
+import { silent } from '../../../base/log.ts'
+import { Refusal } from '../../../base/refusal.ts'
+import { answer, type Server } from '../../../node/http/server.ts'
+import type { Letter } from '../../../node/postage/chain.ts'
+import type { Balance } from '../../../node/schemes/bonds/ledger/wallet.ts'
+import { startNode } from '../../../node/start.ts'
+import { atDoor, type Cast, cheat, type Isp, mintBond, report, until, write } from './isps.ts'
 
 /** A conviction is for good, so each time that a rogue is set loose it is a new ISP. */
 export const SPARE_ROGUES = ['prizes.test', 'pills.test', 'loans.test']

@@ -7,7 +7,7 @@ import { readMessage } from '../../node/message/raw.ts'
 import type { Letter } from '../../node/postage/chain.ts'
 import type { RunningNode } from '../../node/start.ts'
 import { pledgeSpam } from '../actors/rogue.ts'
-import { type Order, volley } from '../actors/volley.ts'
+import { type Order, volley } from '../actors/send-order.ts'
 
 export interface Addressed {
   readonly to: RunningNode

@@ -1,12 +1,12 @@
-import { messageOf } from '../../base/fault.ts'
-import { must, Refusal } from '../../base/refusal.ts'
-import { isoTime } from '../../base/time.ts'
-import { BOND_FIELD, parseBondHeader } from '../../bonds/bond-header.ts'
-import type { Pledge } from '../../bonds/pledge.ts'
-import { statementId } from '../../bonds/statement.ts'
-import type { Letter } from '../../node/postage/chain.ts'
-import { note, print } from '../output.ts'
-import { answerTo, atDoor, type Cast, cheat, type Isp, mintBond, report, until, write } from './cast.ts'
+import { messageOf } from '../../../base/fault.ts'
+import { must, Refusal } from '../../../base/refusal.ts'
+import { isoTime } from '../../../base/time.ts'
+import { BOND_FIELD, parseBondHeader } from '../../../bonds/bond-header.ts'
+import type { Pledge } from '../../../bonds/pledge.ts'
+import { statementId } from '../../../bonds/statement.ts'
+import type { Letter } from '../../../node/postage/chain.ts'
+import { note, print } from '../../output.ts'
+import { answerTo, atDoor, type Cast, cheat, type Isp, mintBond, report, until, write } from './isps.ts'
 
 /** Prints each step once the nodes show that it happened. Resolves to whether all of them did. */
 export async function tellStory(cast: Cast, stopping: Promise<void>): Promise<boolean> {

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest'
 import { spanInWords } from '../../base/amounts.ts'
 import { poebond } from '../support/cli.ts'
-import { jsonLines, launch, lines, zeroBits } from './support.ts'
+import { jsonLines, launch, lines, zeroBits } from '../support/minting.ts'
 
 test('mint prints one stamp a line and nothing else', async () => {
   const args = 'mint Bob@Example.com --bits 18 --ext a=1,2;b --count 3 --threads 2'.split(' ')

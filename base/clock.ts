@@ -1,3 +1,0 @@
-import type { Clock } from './time.ts'
-
-export const systemClock: Clock = () => Math.floor(Date.now() / 1000)
