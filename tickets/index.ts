@@ -1,10 +1,3 @@
-import { Fault } from '../base/fault.ts'
-import { isTemporary, Reason, Refusal } from '../base/refusal.ts'
-import { CancelOptions, ClientOptions, Receipt, TicketClient } from './client.ts'
-import type { KitRequest, Refund, Refunded, Solution, Terms, TicketAccount, UnsolvedKit } from './messages.ts'
-import type { GetOptions } from './obtain.ts'
-import { bind, HeldTicket } from './ticket.ts'
-
 export { Fault } from '../base/fault.ts'
 export { isTemporary, type Reason, Refusal } from '../base/refusal.ts'
 export { type CancelOptions, type ClientOptions, type Receipt, TicketClient } from './client.ts'

@@ -1,4 +1,4 @@
-// biome-ignore lint/style/noRestrictedImports: a thread that only computes is no network, disk or clock
+// A thread that only computes is no network, disk or clock
 import { parentPort, Worker } from 'node:worker_threads'
 
 /** A worker thread that answers questions in turn. It starts when first asked, and idle keeps no process alive. */

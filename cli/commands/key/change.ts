@@ -1,6 +1,6 @@
-import { systemClock } from '../../../base/clock.ts'
 import { Fault } from '../../../base/fault.ts'
 import { Refusal } from '../../../base/refusal.ts'
+import { systemClock } from '../../../base/time.ts'
 import { orderFor } from '../../../bonds/bound-stamp.ts'
 import type { Key } from '../../../bonds/keys.ts'
 import { mintCommand } from '../../../bonds/mint-command.ts'
