@@ -1,4 +1,4 @@
-# Alert rules for poebond. They expect the scrape job to be named "poebond": see docs/care.md.
+# Alert rules for poebond. They expect the scrape job to be named "poebond": see docs/operators/maintenance.md.
 groups:
   - name: poebond
     rules:

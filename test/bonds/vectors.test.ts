@@ -10,7 +10,7 @@ import { signPledge, signRelease } from '../../bonds/pledge.ts'
 import { checkStatement, signRevocation, statementId, statementShape } from '../../bonds/statement.ts'
 import { windowFrom } from '../../bonds/window.ts'
 import { encode } from '../../bonds/wire.ts'
-import published from '../../docs/vectors.json'
+import published from '../../docs/implementers/vectors.json'
 import { readMessage } from '../../node/message/raw.ts'
 import { signerFor } from '../support/isps.ts'
 

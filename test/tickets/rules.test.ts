@@ -125,7 +125,7 @@ test('a mail field survives refolding, and names its version', () => {
 })
 
 test('the worked example in the manual is what the code makes', () => {
-  const manual = readFileSync(new URL('../../docs/tickets.md', import.meta.url), 'utf8')
+  const manual = readFileSync(new URL('../../docs/implementers/ticket-format.md', import.meta.url), 'utf8')
   const key = keys.accountKey(ALICE)
   const proof = accountProver(key).prove(requestText('balance', ALICE, 1_790_000_000, '{}'))
   const answer = accountProver(key).prove(answerText(proof, '{"balance":0}'))

@@ -17,9 +17,9 @@ import { imprint, network, signer } from './fixtures.ts'
 
 const hex = (bytes) => Buffer.from(bytes).toString('hex')
 
-describe('the test vector in docs/captchas.md', () => {
+describe('the test vector in docs/implementers/captcha-format.md', () => {
   const [, block] = /### Test vector.*?```text\n(.*?)\n```/s.exec(
-    readFileSync(join(ROOT, 'docs/captchas.md'), 'utf8'),
+    readFileSync(join(ROOT, 'docs/implementers/captcha-format.md'), 'utf8'),
   )
   const vector = Object.fromEntries(
     block

@@ -12,7 +12,7 @@ import { runNode } from '../../support/processes.ts'
 import { writeNodes } from '../../support/testnet.ts'
 
 const [spoolListener] = /^127\.0\.0\.1:10026 inet.*(?:\n +-o .*)+/m.exec(
-  readFileSync(join(ROOT, 'docs/mail.md'), 'utf8'),
+  readFileSync(join(ROOT, 'docs/operators/mail.md'), 'utf8'),
 )
 
 const OUTSIDE = 'ADDR=192.0.2.7'

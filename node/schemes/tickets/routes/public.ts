@@ -20,7 +20,11 @@ function scheme(description: string) {
 
 const DOCUMENT = {
   openapi: '3.1.0',
-  info: { title: 'poebond tickets', version: '1', description: 'Proofs are specified in docs/tickets.md.' },
+  info: {
+    title: 'poebond tickets',
+    version: '1',
+    description: 'Proofs are specified in docs/implementers/ticket-format.md.',
+  },
   components: {
     securitySchemes: {
       account: scheme("`Poebond ACCOUNT:TIME:PROOF`, an HMAC under the account's key."),
