@@ -21,5 +21,5 @@ function page() {
 }
 
 test('the reference page says what the schema says', async () => {
-  await expect(page()).toMatchFileSnapshot('../../docs/operators/configuration.md')
+  await expect(page()).toMatchFileSnapshot('../../../docs/operators/configuration.md')
 })
