@@ -1,7 +1,7 @@
 import type { TemporaryReason } from './refusal.ts'
 
 /**
- * Something stopped us from answering at all. Each door turns a fault into its own kind of error: a
+ * Something stopped us from answering at all. Each interface turns a fault into its own kind of error: a
  * `temperror` result, an HTTP status or an exit code.
  */
 export class Fault extends Error {

@@ -5,12 +5,12 @@ import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { findFreePorts } from '../node/testnet/run.ts'
 import { PORTS_PER_NODE, writeTestnet } from '../node/testnet/write.ts'
-import type { Letter, Question } from './bonds/checker.ts'
+import type { EncodedMessage, Question } from './bonds/checker.ts'
 import { fillRegister } from './bonds/fill.ts'
 import { type Origin, originIn } from './bonds/origin.ts'
-import type { Figure } from './figure.ts'
+import type { Measurement } from './figure.ts'
 import { sideBySide } from './measure.ts'
-import { type Later, memoryOf, withScratch } from './process.ts'
+import { type Defer, memoryOf, withScratch } from './process.ts'
 
 const ROUNDS = 9
 const COUNT = 5000
@@ -22,8 +22,8 @@ interface Checker {
   check(): Promise<number>
 }
 
-async function letters(origin: Origin): Promise<Letter[]> {
-  const made: Letter[] = []
+async function letters(origin: Origin): Promise<EncodedMessage[]> {
+  const made: EncodedMessage[] = []
   for (let n = 0; n < COUNT; n++) {
     const [sender, recipient, digest] = [
       `user${n}@a.test`,
@@ -35,7 +35,7 @@ async function letters(origin: Origin): Promise<Letter[]> {
   return made
 }
 
-async function startChecker(folder: string, stored: number, later: Later): Promise<Checker> {
+async function startChecker(folder: string, stored: number, later: Defer): Promise<Checker> {
   const path = join(folder, `${stored}`)
   const [, receiver] = await writeTestnet(path, {
     domains: ['a.test', 'b.test'],
@@ -60,7 +60,7 @@ async function startChecker(folder: string, stored: number, later: Later): Promi
 }
 
 /** Durable checks of new bonds in a whole node, beside the one signature check that each must make. */
-export default function (): Promise<Figure[]> {
+export default function (): Promise<Measurement[]> {
   return withScratch(async (folder, later) => {
     const small = await startChecker(folder, 100_000, later)
     const large = await startChecker(folder, 1_000_000, later)

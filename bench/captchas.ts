@@ -18,7 +18,7 @@ import { ed25519Signer } from '../bonds/keys.ts'
 import { networkOf } from '../bonds/network.ts'
 import { importBatch } from '../node/captchas/import.ts'
 import { openLevelStore } from '../node/store/level.ts'
-import type { Figure } from './figure.ts'
+import type { Measurement } from './figure.ts'
 import { sideBySide, timed } from './measure.ts'
 
 const PICTURES = 200
@@ -67,7 +67,7 @@ async function percentSolved(folder: string, draw: typeof drawCaptcha): Promise<
   return (100 * solved.length) / PICTURES
 }
 
-async function ocr(folder: string): Promise<Figure[]> {
+async function ocr(folder: string): Promise<Measurement[]> {
   const name = `Tesseract solves, of ${PICTURES}`
   return [
     { name: `${name} undistorted`, value: await percentSolved(folder, drawPlain), unit: '%', atLeast: 50 },
@@ -75,7 +75,7 @@ async function ocr(folder: string): Promise<Figure[]> {
   ]
 }
 
-async function batch(folder: string, file: string): Promise<Figure[]> {
+async function batch(folder: string, file: string): Promise<Measurement[]> {
   const order = { network, domain: 'a.test', key: signer.key, count: BATCH }
   const issuing = await timed(() => writeFile(file, authority.batch(order, 0, systemClock())))
   const store = await openLevelStore(join(folder, 'store'))
@@ -103,7 +103,7 @@ async function firstCaptcha(file: string): Promise<Captcha> {
 }
 
 /** An ISP that holds a batch can guess without limit. Without Argon2id, a guess would cost one signature check. */
-async function guessing(captcha: Captcha): Promise<Figure[]> {
+async function guessing(captcha: Captcha): Promise<Measurement[]> {
   let serial = BATCH
   const message = randomBytes(128)
   const signature = signer.sign(message)
@@ -129,7 +129,7 @@ async function guessing(captcha: Captcha): Promise<Figure[]> {
   ]
 }
 
-export default async function (): Promise<Figure[]> {
+export default async function (): Promise<Measurement[]> {
   const folder = await mkdtemp(join(tmpdir(), 'poebond-bench-'))
   const file = join(folder, 'batch')
   try {

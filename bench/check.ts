@@ -1,5 +1,5 @@
 import { execFileSync } from 'node:child_process'
-import type { Figure } from './figure.ts'
+import type { Measurement } from './figure.ts'
 import { sideBySide, timed } from './measure.ts'
 import { MAIN } from './process.ts'
 
@@ -14,7 +14,7 @@ async function milliseconds(...args: string[]): Promise<number> {
 }
 
 /** A mail filter may run `poebond check` for every message, so its start-up is what counts. */
-export default async function (): Promise<Figure[]> {
+export default async function (): Promise<Measurement[]> {
   const stamp = node(MAIN, 'mint', 'bob@example.com', '--bits', '12').trim()
   const { bare, check } = await sideBySide(ROUNDS, {
     bare: () => milliseconds('-e', '0'),

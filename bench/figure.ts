@@ -1,5 +1,5 @@
 /** One measured number. A ratio to a peer has the unit `x`, and usually a target. */
-export interface Figure {
+export interface Measurement {
   readonly name: string
   readonly value: number
   readonly unit: string
@@ -7,8 +7,8 @@ export interface Figure {
   readonly atMost?: number
 }
 
-export type Benchmark = () => Promise<Figure[]>
+export type Benchmark = () => Promise<Measurement[]>
 
-export function meetsTarget({ value, atLeast = -Infinity, atMost = Infinity }: Figure): boolean {
+export function meetsTarget({ value, atLeast = -Infinity, atMost = Infinity }: Measurement): boolean {
   return atLeast <= value && value <= atMost
 }

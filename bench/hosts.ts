@@ -10,7 +10,7 @@ import type { Folder } from '../node/folder.ts'
 import type { MailAnswers } from '../node/mail/routes.ts'
 import type { Status } from '../node/operations/status.ts'
 import { findFreePorts } from '../node/testnet/run.ts'
-import type { Figure } from './figure.ts'
+import type { Measurement } from './figure.ts'
 import { spread, timed } from './measure.ts'
 import { PrivatePostgres } from './private-postgres.ts'
 import { MAIN, withScratch } from './process.ts'
@@ -102,7 +102,7 @@ export function race(main: string, url: string, basePort: number, messages: numb
 }
 
 /** Two nodes on one PostgreSQL, racing for the same wallets. */
-export default async function (): Promise<Figure[]> {
+export default async function (): Promise<Measurement[]> {
   const server = await PrivatePostgres.create(await findFreePorts(1))
   try {
     const url = await server.newDatabase()

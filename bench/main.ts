@@ -1,6 +1,6 @@
 import { cpus, loadavg } from 'node:os'
 import { columns, note, print } from '../cli/output.ts'
-import { type Benchmark, type Figure, meetsTarget } from './figure.ts'
+import { type Benchmark, type Measurement, meetsTarget } from './figure.ts'
 
 /** In the order that they run. Each is the default export of `<name>.ts`. */
 const BENCHMARKS = [
@@ -14,7 +14,7 @@ const BENCHMARKS = [
   'hosts', // Two nodes on one PostgreSQL, racing for the same wallets.
 ]
 
-function cells(figure: Figure): string[] {
+function cells(figure: Measurement): string[] {
   const { name, value, unit, atLeast, atMost } = figure
   const bounds = [
     atLeast === undefined ? [] : `at least ${atLeast}`,

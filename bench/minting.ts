@@ -3,7 +3,7 @@ import { createSHA1 } from 'hash-wasm'
 import { Minter } from '../minting/minter.ts'
 import { orderOf } from '../minting/order.ts'
 import { measureRate } from '../minting/rate.ts'
-import type { Figure } from './figure.ts'
+import type { Measurement } from './figure.ts'
 import { median, sideBySide, timed } from './measure.ts'
 
 const ROUNDS = 5
@@ -38,7 +38,7 @@ async function plainLoop(): Promise<number> {
 }
 
 /** Rates by the clock, through the same threads and the same verifier as `poebond mint`. */
-export default async function (): Promise<Figure[]> {
+export default async function (): Promise<Measurement[]> {
   const [single, pair] = [new Minter({ threads: 1 }), new Minter({ threads: 2 })]
   const cores: number[] = []
   const { stock, loop, one, two, argon2id } = await sideBySide(ROUNDS, {
@@ -55,7 +55,11 @@ export default async function (): Promise<Figure[]> {
     },
     argon2id: () => measureRate(single, orderOf(RESOURCE, { work: 'argon2id' }), SECONDS / 2),
   })
-  const millions = (name: string, rate: number): Figure => ({ name, value: rate / 1e6, unit: 'M hashes/s' })
+  const millions = (name: string, rate: number): Measurement => ({
+    name,
+    value: rate / 1e6,
+    unit: 'M hashes/s',
+  })
   return [
     millions('hashcash', stock),
     millions('hash-wasm loop', loop),

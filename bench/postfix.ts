@@ -11,12 +11,12 @@ import { readMessage } from '../node/message/raw.ts'
 import { findFreePorts } from '../node/testnet/run.ts'
 import { PORTS_PER_NODE, type TestnetNode, writeTestnet } from '../node/testnet/write.ts'
 import { type Origin, originIn } from './bonds/origin.ts'
-import type { Figure } from './figure.ts'
+import type { Measurement } from './figure.ts'
 import { sideBySide, spread, timed } from './measure.ts'
 import { dkimSigned, startOpenDkim } from './postfix/opendkim.ts'
-import { RECIPIENT, SENDER, send, startSink } from './postfix/smtp.ts'
+import { RECIPIENT, SENDER, sendMail, startSink } from './postfix/smtp.ts'
 import { startPrivatePostfix } from './private-postfix.ts'
-import { configure, type Later, MAIN, memoryOf, serve, withScratch } from './process.ts'
+import { configure, type Defer, MAIN, memoryOf, serve, withScratch } from './process.ts'
 
 const ROUNDS = 7
 const MESSAGES = 1000
@@ -37,7 +37,7 @@ async function bonded(origin: Origin, n: number, bytes?: number): Promise<string
 /** Sends messages, and gives the rate at which they reached the sink. Each must arrive with the mark. */
 type Road = (messages: readonly string[]) => Promise<number>
 
-async function openRoad(folder: string, later: Later, milter: string, mark: string): Promise<Road> {
+async function openRoad(folder: string, later: Defer, milter: string, mark: string): Promise<Road> {
   const port = await findFreePorts(2)
   const sink: Server = await startSink(port + 1)
   later(() => sink.close())
@@ -56,7 +56,7 @@ async function openRoad(folder: string, later: Later, milter: string, mark: stri
       }),
     )
     const sending = (): Promise<void> =>
-      spread(bytes.length, CONNECTIONS, (n) => send(port, SENDER(n), bytes[n] as Buffer))
+      spread(bytes.length, CONNECTIONS, (n) => sendMail(port, SENDER(n), bytes[n] as Buffer))
     return messages.length / (await timed(() => Promise.all([sending(), arrived]))).wall
   }
 }
@@ -81,7 +81,7 @@ async function writePair(path: string): Promise<[TestnetNode, TestnetNode]> {
 }
 
 /** The same Postfix with each milter, as `init` sets ours up and with its default log. It needs root. */
-export default function (): Promise<Figure[]> {
+export default function (): Promise<Measurement[]> {
   return withScratch(async (folder, later) => {
     chmodSync(folder, 0o755)
     // Two networks: a node that heard of the pledges that are made here with its key would stop pledging.

@@ -10,9 +10,9 @@ import { Folder } from '../node/folder.ts'
 export const MAIN = fileURLToPath(new URL('../cli/main.js', import.meta.url))
 
 /** Takes a step that undoes something. The steps run last first. */
-export type Later = (step: () => unknown) => void
+export type Defer = (step: () => unknown) => void
 
-export async function withScratch<T>(work: (folder: string, later: Later) => Promise<T>): Promise<T> {
+export async function withScratch<T>(work: (folder: string, later: Defer) => Promise<T>): Promise<T> {
   const folder = mkdtempSync(join(tmpdir(), 'poebond-bench-'))
   const steps: (() => unknown)[] = []
   try {
@@ -24,7 +24,7 @@ export async function withScratch<T>(work: (folder: string, later: Later) => Pro
 }
 
 /** Runs a script until `later`, with its errors going to `log`. Resolves to its id once it has printed anything. */
-export async function serve(later: Later, args: readonly string[], log?: string): Promise<number> {
+export async function serve(later: Defer, args: readonly string[], log?: string): Promise<number> {
   const child = spawn(process.execPath, args, {
     stdio: ['ignore', 'pipe', log ? openSync(log, 'a') : 'inherit'],
   })

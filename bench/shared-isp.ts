@@ -7,7 +7,7 @@ import { systemClock } from '../base/time.ts'
 import { Folder } from '../node/folder.ts'
 import { moveStore } from '../node/operations/move.ts'
 import { DOORS, PORTS_PER_NODE, writeTestnet } from '../node/testnet/write.ts'
-import { configure, type Later, serve } from './process.ts'
+import { configure, type Defer, serve } from './process.ts'
 
 export const PORTS_FOR_TWO = 2 * PORTS_PER_NODE
 
@@ -25,13 +25,16 @@ export async function writeTwoHosts(path: string, url: string, basePort: number)
   await moveStore(first, systemClock())
   cpSync(first.path, second.path, { recursive: true })
   const port = basePort + PORTS_PER_NODE
-  const doors = Object.entries(DOORS).map(([door, index]) => [door, { listen: `127.0.0.1:${port + index}` }])
-  configure(second.path, Object.fromEntries(doors))
+  const listeners = Object.entries(DOORS).map(([name, index]) => [
+    name,
+    { listen: `127.0.0.1:${port + index}` },
+  ])
+  configure(second.path, Object.fromEntries(listeners))
   return [first, second]
 }
 
 /** `main` is the built command. Resolves once the node is ready. */
-export async function runHost(later: Later, main: string, folder: Folder): Promise<HostProcess> {
+export async function runHost(later: Defer, main: string, folder: Folder): Promise<HostProcess> {
   const { host, port } = (await folder.config()).admin.listen
   const authorization = `Bearer ${await folder.token()}`
   await serve(later, [main, 'run', '--dir', folder.path])

@@ -1,6 +1,6 @@
 import { execFileSync } from 'node:child_process'
-import type { Outcome } from '../simulations/scenario.ts'
-import type { Figure } from './figure.ts'
+import type { RunResult } from '../simulations/scenario.ts'
+import type { Measurement } from './figure.ts'
 import { MAIN } from './process.ts'
 
 /** Loaded before the command, to print what the whole process used as a last line. */
@@ -13,7 +13,7 @@ function blast(...flags: string[]) {
   const start = performance.now()
   const args = ['--import', METER, MAIN, 'simulate', 'blast', '--json', ...flags]
   const lines = execFileSync(process.execPath, args, { encoding: 'utf8', stdio: 'pipe' }).split('\n', 2)
-  const [outcome, usage] = lines.map((line) => JSON.parse(line)) as [Outcome, NodeJS.ResourceUsage]
+  const [outcome, usage] = lines.map((line) => JSON.parse(line)) as [RunResult, NodeJS.ResourceUsage]
   return {
     outcome,
     wall: (performance.now() - start) / 1000,
@@ -23,7 +23,7 @@ function blast(...flags: string[]) {
 }
 
 /** The million-message blast, how time grows with messages, and a conviction's spread among real nodes. */
-export default async function (): Promise<Figure[]> {
+export default async function (): Promise<Measurement[]> {
   const million = blast()
   // With no gossip every message is delivered and stored, so this is where growth would show.
   const [small, large] = [50, 200].map((bonds) => blast('--defence', 'local', '--bonds', String(bonds)).cpu)

@@ -8,9 +8,9 @@ import { Folder, newIspKey } from '../node/folder.ts'
 import { findFreePorts } from '../node/testnet/run.ts'
 import { type HeldTicket, type Receipt, TicketClient } from '../tickets/index.ts'
 import { accountProver, formatCredentials, requestText } from '../tickets/proof.ts'
-import type { Figure } from './figure.ts'
+import type { Measurement } from './figure.ts'
 import { sideBySide } from './measure.ts'
-import { type Later, MAIN, serve, withScratch } from './process.ts'
+import { type Defer, MAIN, serve, withScratch } from './process.ts'
 import { load } from './tickets/load.ts'
 import { bytesPerTicket } from './tickets/storage.ts'
 
@@ -74,7 +74,7 @@ async function rates(client: TicketClient, port: number, barePort: number) {
 }
 
 /** The servers are processes of their own, and this one is the load. */
-async function speed(dir: string, later: Later): Promise<Figure[]> {
+async function speed(dir: string, later: Defer): Promise<Measurement[]> {
   const port = await findFreePorts(3)
   const listeners = { public: { listen: `127.0.0.1:${port}` }, admin: { listen: `127.0.0.1:${port + 1}` } }
   const settings = {
@@ -89,7 +89,7 @@ async function speed(dir: string, later: Later): Promise<Figure[]> {
   const client = await TicketClient.open(`http://127.0.0.1:${port}`)
   await (await adminApi(dir)).demand('v1/tickets/grant', { json: { owner: client.account.id, count: 1e9 } })
   const rate = await rates(client, port, port + 2)
-  const beside = (name: string, value: number, atLeast?: number): Figure[] => [
+  const beside = (name: string, value: number, atLeast?: number): Measurement[] => [
     { name, value, unit: '/s' },
     { name: '  / bare route', value: value / rate.bare, unit: 'x', atLeast },
   ]
@@ -106,7 +106,7 @@ async function speed(dir: string, later: Later): Promise<Figure[]> {
   ]
 }
 
-export default function (): Promise<Figure[]> {
+export default function (): Promise<Measurement[]> {
   return withScratch(async (folder, later) => {
     const figures = await speed(join(folder, 'node'), later)
     for (const millions of [1, 10]) {

@@ -3,7 +3,7 @@ import type { Seconds } from '../base/time.ts'
 import { type BoundStamp, checkBoundStamp, stampShape } from './bound-stamp.ts'
 import { type Key, keyShape, type Signature, type Signer, signatureShape } from './keys.ts'
 import { type Network, signClaim, verifyClaim } from './network.ts'
-import { optional, record } from './wire.ts'
+import { orAbsent, record } from './wire.ts'
 
 /** An ISP's word that a host speaks for it, with the domain stamp that lets the host publish. */
 export interface Membership {
@@ -16,7 +16,7 @@ export interface Membership {
 export const membershipShape = record<Membership>({
   key: keyShape,
   signature: signatureShape,
-  domainStamp: optional(stampShape),
+  domainStamp: orAbsent(stampShape),
 })
 
 /** `host` is the binary form of a libp2p peer id. */

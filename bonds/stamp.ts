@@ -19,7 +19,7 @@ export const MAX_BITS = 160
 /** The life of a stamp that is bound to an ISP's key. */
 export const BOUND_LIFE = 365 * DAY
 /** The life of any other stamp, and the allowance for wrong clocks, as the reference tool has them. */
-export const CLASSIC_LIFE = 28 * DAY
+const CLASSIC_LIFE = 28 * DAY
 export const GRACE = 2 * DAY
 
 export function parseStamp(text: string): Stamp | Refusal {

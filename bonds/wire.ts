@@ -92,7 +92,7 @@ export function convert<Raw, T>(
   return { write: (value) => shape.write(write(value)), read: (raw) => read(shape.read(raw)) }
 }
 
-export function optional<T>(shape: Shape<T>): Shape<T | undefined> {
+export function orAbsent<T>(shape: Shape<T>): Shape<T | undefined> {
   return {
     write: (value) => (value === undefined ? null : shape.write(value)),
     read: (raw) => (raw === null ? undefined : shape.read(raw)),

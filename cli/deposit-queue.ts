@@ -9,12 +9,12 @@ export interface Deliveries {
 }
 
 /** Takes stamps to a node while minting goes on. Those that cannot be delivered go again with the next. */
-export class Courier {
+export class DepositQueue {
   readonly #api: Api
   readonly #results: Deposit[] = []
   readonly #pending: string[] = []
   readonly #refusal = new AbortController()
-  #trip: Promise<void> | undefined
+  #sending: Promise<void> | undefined
   #cause = ''
 
   constructor(api: Api) {
@@ -28,14 +28,14 @@ export class Courier {
 
   take(stamp: string): void {
     this.#pending.push(stamp)
-    this.#trip ??= this.#deliver().finally(() => {
-      this.#trip = undefined
+    this.#sending ??= this.#deliver().finally(() => {
+      this.#sending = undefined
     })
   }
 
   /** Makes a last try with whatever is left. */
   async finish(): Promise<Deliveries> {
-    await this.#trip
+    await this.#sending
     await this.#deliver()
     const [results, stamps] = [this.#results, this.#pending]
     return stamps.length > 0 ? { results, undelivered: { stamps, cause: this.#cause } } : { results }

@@ -5,7 +5,7 @@ import { oddsOf, Speedometer } from '../minting/rate.ts'
 import { note } from './output.ts'
 import { askedToStop } from './signals.ts'
 
-export interface Batch {
+export interface MintingRun {
   readonly count: number
   readonly threads: number | undefined
 }
@@ -23,7 +23,7 @@ const ERASE_LINE = '\r\u001b[K'
  */
 export async function mintBatch(
   order: Order,
-  { count, threads }: Batch,
+  { count, threads }: MintingRun,
   keep: (stamp: string) => void,
   signal?: AbortSignal,
 ): Promise<boolean> {

@@ -5,7 +5,7 @@ import { type Key, keyShape, type Signature, signatureShape } from '../bonds/key
 import { type Membership, membershipShape } from '../bonds/membership.ts'
 import type { Network } from '../bonds/network.ts'
 import { type Statement, statementShape } from '../bonds/statement.ts'
-import { bytes, list, optional, record, type Shape, text, time } from '../bonds/wire.ts'
+import { bytes, list, orAbsent, record, type Shape, text, time } from '../bonds/wire.ts'
 import { MAX_GOSSIP_BYTES, MAX_STATEMENTS, PAGE } from './settings.ts'
 
 export function topicOf(network: Network): string {
@@ -47,7 +47,7 @@ export const HELLO: Exchange<object, Membership> = {
 export const ALSO: Exchange<Key, Signature | undefined> = {
   name: 'also',
   request: keyShape,
-  reply: optional(signatureShape),
+  reply: orAbsent(signatureShape),
 }
 
 /** Only ever shown to the operator. No node sets its clock by another's. */
@@ -74,7 +74,7 @@ export function parcelsOf<Contents>(channel: {
   return {
     name: channel.name,
     request: list(channel.shape, MAX_STATEMENTS),
-    reply: list(optional(text(64)), MAX_STATEMENTS),
+    reply: list(orAbsent(text(64)), MAX_STATEMENTS),
   }
 }
 

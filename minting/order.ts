@@ -6,7 +6,7 @@ import { type Order, WORK_NAMES, type WorkName } from '../bonds/work/work.ts'
 /** More than this would take a fast computer thousands of years. */
 export const MAX_MINTED_BITS = 64
 /** A second or less on a laptop, or not much more. */
-export const DEFAULT_BITS: Record<WorkName, number> = { sha1: 20, argon2id: 8 }
+const DEFAULT_BITS: Record<WorkName, number> = { sha1: 20, argon2id: 8 }
 /** The random field and the counter of a stamp that needs no padding. */
 export const RANDOM_DIGITS = 16
 export const COUNTER_DIGITS = 4

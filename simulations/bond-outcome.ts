@@ -2,7 +2,7 @@ import type { StampRole } from '../bonds/bound-stamp.ts'
 import { type ChosenHardware, dollarsFor, hardwareOf } from './hardware.ts'
 import type { Isp } from './model/isp.ts'
 import type { World } from './model/world.ts'
-import type { Figure, Outcome } from './scenario.ts'
+import type { Figure, RunResult } from './scenario.ts'
 
 export const SPAM_FIGURES = {
   sent: { label: 'spam sent', unit: 'count' },
@@ -30,7 +30,8 @@ export const NETWORK_FIGURES = {
 /** The most points that the curve of a conviction's spread is given. */
 const SPREAD_POINTS = 100
 
-export const sum = (values: readonly number[]): number => values.reduce((total, value) => total + value, 0)
+export const totalOf = (values: readonly number[]): number =>
+  values.reduce((total, value) => total + value, 0)
 
 export const per = (total: number, count: number): number | null => (count > 0 ? total / count : null)
 
@@ -41,7 +42,7 @@ export function secondsFor(world: World, hashes: number): number {
 
 export function attackersWork(world: World, role: StampRole): number {
   const attackers = [...world.identities.values()].filter(({ honest }) => !honest)
-  return secondsFor(world, sum(attackers.map(({ hashes }) => hashes[role])))
+  return secondsFor(world, totalOf(attackers.map(({ hashes }) => hashes[role])))
 }
 
 /** What the attacker's work comes to for each message, in time and in money. */
@@ -71,8 +72,8 @@ export function spreadOf(delays: readonly number[], isps: number) {
 }
 
 /** What a world that has run has to show. */
-export function outcomeOf(world: World): Outcome {
-  const { spam, isps, recipients, wantedPosts } = world
+export function resultOf(world: World): RunResult {
+  const { spam, isps, recipients, wantedFlows } = world
   const { read, recalled } = recipients.count()
   const workSeconds = attackersWork(world, 'domain') + attackersWork(world, 'user')
   const honestKeys = new Set(isps.map(({ key }) => key))
@@ -89,9 +90,9 @@ export function outcomeOf(world: World): Outcome {
     recalled,
     revoked: recipients.spamRevoked,
     refused: spam.refused.toRecord(),
-    wantedSent: sum(wantedPosts.map(({ sent }) => sent)),
-    wantedFailed: sum(wantedPosts.map(({ refused }) => refused.total)),
-    gossipBytesPerNode: sum(isps.map(({ host }) => host.bytesReceived)) / isps.length,
+    wantedSent: totalOf(wantedFlows.map(({ sent }) => sent)),
+    wantedFailed: totalOf(wantedFlows.map(({ refused }) => refused.total)),
+    gossipBytesPerNode: totalOf(isps.map(({ host }) => host.bytesReceived)) / isps.length,
     statementsRefused: world.gossip.refused.toRecord(),
     ...spreadOf(isps.map(delayAt).filter(Number.isFinite), isps.length),
   }

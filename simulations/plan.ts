@@ -2,7 +2,7 @@ import { closest, distance } from 'fastest-levenshtein'
 import { z } from 'zod'
 import { Fault } from '../base/fault.ts'
 import { DEFENCES, type DefenceName, type Live, type Scenario, type Values } from './scenario.ts'
-import { count, oneOf } from './settings.ts'
+import { count, wordFrom } from './settings.ts'
 
 /** What someone has asked of the simulator, checked and with every default filled in. */
 export interface Plan {
@@ -27,7 +27,7 @@ export interface Choice {
 /** The settings that say how a scenario is run, and are no part of its world. */
 export const planSettings = z.object({
   title: z.string({ error: 'takes text in quotes' }).optional().describe('A heading for the report'),
-  defence: oneOf(DEFENCES)
+  defence: wordFrom(DEFENCES)
     .optional()
     .describe(`The one defence to run: ${DEFENCES.join(', ')}`),
   seed: count(0, Number.MAX_SAFE_INTEGER - 1000, 1, 'The seed of the first run'),
@@ -35,7 +35,7 @@ export const planSettings = z.object({
 })
 
 /** `complaintRate` as files spell it. */
-export function spelled(name: string): string {
+export function flagSpelling(name: string): string {
   return name.replace(/[A-Z]/g, (capital) => `_${capital.toLowerCase()}`)
 }
 
@@ -76,7 +76,7 @@ export function planOf(scenario: Scenario, choices: readonly Choice[], subject =
     const name = names.find((candidate) => bare(candidate) === bare(choice.name))
     if (name) chosen.set(name, choice)
     else {
-      const hint = suggestion(choice.name, names.map(spelled)) || ' --template lists them all.'
+      const hint = suggestion(choice.name, names.map(flagSpelling)) || ' --template lists them all.'
       mistakes.push(`${choice.place}: ${choice.name} is not a setting of ${subject}.${hint}`)
     }
   }
@@ -102,9 +102,9 @@ export function planOf(scenario: Scenario, choices: readonly Choice[], subject =
 }
 
 function explain(name: string, problem: string, choice: Choice | undefined): string {
-  if (!choice) return `${spelled(name)} ${problem}.`
+  if (!choice) return `${flagSpelling(name)} ${problem}.`
   const given = typeof choice.value === 'number' ? choice.value : JSON.stringify(choice.value)
-  return `${choice.place}: ${spelled(name)} ${problem}, not ${given}.`
+  return `${choice.place}: ${flagSpelling(name)} ${problem}, not ${given}.`
 }
 
 /** The settings that differ from the scenario's defaults, as a file would give them. */
@@ -112,5 +112,5 @@ export function departures({ scenario, settings }: Plan): string[] {
   const defaults = scenario.settings.parse({})
   return Object.entries(settings)
     .filter(([name, value]) => value !== defaults[name])
-    .map(([name, value]) => `${spelled(name)} = ${JSON.stringify(value)}`)
+    .map(([name, value]) => `${flagSpelling(name)} = ${JSON.stringify(value)}`)
 }

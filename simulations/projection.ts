@@ -25,12 +25,12 @@ async function byteDays(sightingShare: number, revocationRate: number) {
   const world = new World(worldSettings.parse({ isps: 3, sightingShare, ...flawless }), 'full', 1)
   const [origin, receiver, witness] = world.isps as [Isp, Isp, Isp]
   const sender = new Sender(world, origin, 'staff')
-  const post = world.wantedPost(revocationRate)
+  const flow = world.wantedFlow(revocationRate)
 
   async function* send(): Script {
     for (let sample = 0; sample < SAMPLES; sample++) {
       yield ((sample + 0.5) * WEEK) / SAMPLES
-      await sender.send(post, receiver)
+      await sender.send(flow, receiver)
     }
   }
 

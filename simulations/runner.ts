@@ -2,8 +2,8 @@ import { on } from 'node:events'
 import { availableParallelism, totalmem } from 'node:os'
 import { Worker } from 'node:worker_threads'
 import { codeOf, Fault } from '../base/fault.ts'
-import type { Outcome, Progress, Run, Scenario } from './scenario.ts'
-import type { Order, Word } from './worker.ts'
+import type { Progress, RunInput, RunResult, Scenario } from './scenario.ts'
+import type { RunRequest, RunUpdate } from './worker.ts'
 
 /** Room for a run in which a million messages are delivered. */
 const BYTES_PER_THREAD = 2 ** 31
@@ -25,7 +25,7 @@ export class Runner {
     this.#progress = progress
   }
 
-  async run(scenario: Scenario, run: Run): Promise<Outcome> {
+  async run(scenario: Scenario, run: RunInput): Promise<RunResult> {
     const messages = Math.max(1, scenario.messages(run.settings))
     this.#planned += messages
     let share = 0
@@ -59,12 +59,12 @@ export class Runner {
   }
 }
 
-async function play(worker: Worker, order: Order, progress: Progress): Promise<Outcome> {
+async function play(worker: Worker, order: RunRequest, progress: Progress): Promise<RunResult> {
   const words = on(worker, 'message')
   worker.postMessage(order)
   try {
     for (;;) {
-      const [word]: [Word] = (await words.next()).value
+      const [word]: [RunUpdate] = (await words.next()).value
       if (typeof word !== 'number') return word
       progress(word)
     }

@@ -5,7 +5,7 @@ import { codeOf, Fault, messageOf } from '../base/fault.ts'
 import { decodeSavedText } from '../base/saved-text.ts'
 import { describeMistake } from '../base/toml-mistake.ts'
 import { findScenario, SCENARIOS } from './catalogue.ts'
-import { bare, type Choice, type Plan, planSettings, spelled, suggestion } from './plan.ts'
+import { bare, type Choice, flagSpelling, type Plan, planSettings, suggestion } from './plan.ts'
 import type { Scenario } from './scenario.ts'
 
 const NAMES = SCENARIOS.map(({ name }) => name)
@@ -88,7 +88,7 @@ export function formatScenarioFile({ scenario, title, defence, seeds, settings }
   const values: Record<string, unknown> = { title, defence, seed: seeds[0], seeds: seeds.length, ...settings }
   const shape: Record<string, z.ZodType> = { ...planSettings.shape, ...scenario.settings.shape }
   const entries = Object.entries(shape).map(([name, { description }]) => {
-    const line = stringify({ [spelled(name)]: values[name] }).trim() || `# ${spelled(name)} =`
+    const line = stringify({ [flagSpelling(name)]: values[name] }).trim() || `# ${flagSpelling(name)} =`
     return `# ${description}\n${line}`
   })
   return [`# ${scenario.summary}\nscenario = "${scenario.name}"`, ...entries].join('\n\n')

@@ -15,7 +15,7 @@ export interface Figure {
 }
 
 /** The cost by which a scenario is judged, and the line that the papers draw for it. */
-export interface Yardstick {
+export interface Threshold {
   readonly field: string
   readonly title: string
   readonly seconds: number
@@ -27,7 +27,7 @@ export interface Yardstick {
 }
 
 /** What came of one run. Whatever its scheme, every scenario answers these. */
-export interface Outcome {
+export interface RunResult {
   readonly sent: number
   readonly delivered: number
   readonly read: number
@@ -43,7 +43,7 @@ export interface Outcome {
   readonly [figure: string]: unknown
 }
 
-export interface Run {
+export interface RunInput {
   readonly settings: Values
   readonly defence: DefenceName
   readonly seed: number
@@ -56,7 +56,7 @@ export type Progress = (done: number) => void
 export interface Live extends Pick<Scenario, 'settings' | 'figures'> {
   /** The scenario's settings under which the model is most like the real nodes. */
   modelled(settings: Values): Values
-  run(settings: Values, seed: number, progress: Progress, signal: AbortSignal): Promise<Outcome>
+  run(settings: Values, seed: number, progress: Progress, signal: AbortSignal): Promise<RunResult>
 }
 
 /** A question for the simulator. Nothing here is of bonds, so another scheme can bring its own. */
@@ -71,10 +71,10 @@ export interface Scenario {
   readonly live?: Live
   /** The fields of an outcome that a table shows, in order. */
   readonly figures: Readonly<Record<string, Figure>>
-  readonly yardstick?: Yardstick
+  readonly threshold?: Threshold
   /** About how many messages a run sends. */
   messages(settings: Values): number
-  run(run: Run, progress?: Progress): Promise<Outcome>
+  run(run: RunInput, progress?: Progress): Promise<RunResult>
   /** What an outcome comes to, in sentences that go on from "With this defence, ". */
-  conclude(outcome: Outcome): string
+  conclude(outcome: RunResult): string
 }

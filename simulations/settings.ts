@@ -31,14 +31,14 @@ export function share(standard: number, description: string) {
   return amount(0, 1, standard, description)
 }
 
-export function oneOf<const Word extends string>(words: readonly [Word, ...Word[]]) {
+export function wordFrom<const Word extends string>(words: readonly [Word, ...Word[]]) {
   const asWord = (given: unknown): unknown => (typeof given === 'string' ? given.trim().toLowerCase() : given)
   return z.preprocess(asWord, z.enum(words, { error: `takes one of ${words.join(', ')}` }))
 }
 
 /** The first word is the default. */
 export function choice<const Word extends string>(words: readonly [Word, ...Word[]], description: string) {
-  return oneOf(words)
+  return wordFrom(words)
     .default(words[0] as never)
     .describe(description)
 }
@@ -94,4 +94,4 @@ export const meanAboveMedian = z.refine<Record<string, unknown>>(
   { path: ['readMeanHours'], error: 'takes a number no less than read_median_hours' },
 )
 
-export type Settings = z.infer<typeof worldSettings>
+export type WorldSettings = z.infer<typeof worldSettings>

@@ -1,27 +1,27 @@
 import { findScenario } from './catalogue.ts'
 import { defencesOf, type Plan } from './plan.ts'
 import { Runner } from './runner.ts'
-import type { DefenceName, Live, Outcome, Progress, Scenario } from './scenario.ts'
+import type { DefenceName, Live, Progress, RunResult, Scenario } from './scenario.ts'
 import { traffic } from './scenarios/traffic.ts'
 
 /** The runs of one defence, or those on real nodes: one outcome for each seed. */
 export interface Column {
   readonly name: DefenceName | 'live'
-  readonly outcomes: readonly Outcome[]
+  readonly outcomes: readonly RunResult[]
 }
 
 /** A day of ordinary mail in a network of one size. */
-export interface Sounding {
+export interface TrafficSample {
   readonly defence: DefenceName
   readonly isps: number
-  readonly outcome: Outcome
+  readonly outcome: RunResult
 }
 
 /** All that was run for a plan. The last column is the one that the conclusion and the JSON speak of. */
 export interface Study {
   readonly plan: Plan
   readonly columns: readonly Column[]
-  readonly soundings: readonly Sounding[]
+  readonly trafficSamples: readonly TrafficSample[]
 }
 
 export interface Extent {
@@ -31,8 +31,8 @@ export interface Extent {
   readonly sound: boolean
 }
 
-const SOUNDED_SIZES = [10, 20, 40, 80]
-const SOUNDED_DEFENCES = ['paper', 'full'] as const
+const SAMPLED_SIZES = [10, 20, 40, 80]
+const SAMPLED_DEFENCES = ['paper', 'full'] as const
 
 /** How much of a live study's time goes to the model. */
 const MODELS_SHARE = 0.1
@@ -41,11 +41,11 @@ export async function runStudy(plan: Plan, { compare, sound }: Extent, progress:
   const defences = plan.defence ? [plan.defence] : defencesOf(plan.scenario).slice(compare ? 0 : -1)
   const runner = new Runner(progress)
   try {
-    const [columns, soundings] = await Promise.all([
+    const [columns, trafficSamples] = await Promise.all([
       Promise.all(defences.map((defence) => runColumn(runner, plan, defence))),
-      sound && plan.scenario.gossips ? runSoundings(runner, plan) : [],
+      sound && plan.scenario.gossips ? runTrafficSamples(runner, plan) : [],
     ])
-    return { plan, columns, soundings }
+    return { plan, columns, trafficSamples }
   } finally {
     await runner.stop()
   }
@@ -66,14 +66,14 @@ export async function runLiveStudy(
   const model = await runStudy(modelled, { compare: false, sound: false }, (done) =>
     progress(done * MODELS_SHARE),
   )
-  const outcomes: Outcome[] = []
+  const outcomes: RunResult[] = []
   for (const seed of seeds) {
     signal.throwIfAborted()
     const advance = (done: number): void =>
       progress(MODELS_SHARE + ((1 - MODELS_SHARE) * (outcomes.length + done)) / seeds.length)
     outcomes.push(await live.run(settings, seed, advance, signal))
   }
-  return { plan, columns: [...model.columns, { name: 'live', outcomes }], soundings: [] }
+  return { plan, columns: [...model.columns, { name: 'live', outcomes }], trafficSamples: [] }
 }
 
 async function runColumn(
@@ -86,13 +86,13 @@ async function runColumn(
 }
 
 /** Of the plan's settings, these take only those that decide how much an honest network says. */
-function runSoundings(runner: Runner, { settings, seeds: [seed = 1] }: Plan): Promise<Sounding[]> {
+function runTrafficSamples(runner: Runner, { settings, seeds: [seed = 1] }: Plan): Promise<TrafficSample[]> {
   const { sightingShare, mistakeRate, batchSeconds, loss } = settings
-  const sounding = async (defence: DefenceName, isps: number): Promise<Sounding> => {
+  const sample = async (defence: DefenceName, isps: number): Promise<TrafficSample> => {
     const chosen = traffic.settings.parse({ isps, sightingShare, mistakeRate, batchSeconds, loss })
     return { defence, isps, outcome: await runner.run(traffic, { settings: chosen, defence, seed }) }
   }
   return Promise.all(
-    SOUNDED_DEFENCES.flatMap((defence) => SOUNDED_SIZES.map((isps) => sounding(defence, isps))),
+    SAMPLED_DEFENCES.flatMap((defence) => SAMPLED_SIZES.map((isps) => sample(defence, isps))),
   )
 }

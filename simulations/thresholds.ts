@@ -1,13 +1,13 @@
-import type { Outcome, Yardstick } from './scenario.ts'
+import type { RunResult, Threshold } from './scenario.ts'
 import { dollars, number, seconds } from './units.ts'
 
 /** Laurie and Clayton's price of one message, at which spam falls to 1% of all mail. */
 export const DETERRENT_SECONDS = 346
 
 /** The most that Taylor and Herath would have a legitimate sender pay for one message. */
-export const BEARABLE_SECONDS = 50
+const BEARABLE_SECONDS = 50
 
-export const SPAM_YARDSTICK: Yardstick = {
+export const SPAM_THRESHOLD: Threshold = {
   field: 'secondsPerSpamRead',
   title: "The attacker's work for each spam that is read",
   seconds: DETERRENT_SECONDS,
@@ -16,7 +16,7 @@ export const SPAM_YARDSTICK: Yardstick = {
   good: 'above',
 }
 
-export function senderYardstick(field: string): Yardstick {
+export function senderThreshold(field: string): Threshold {
   return {
     field,
     title: "The honest sender's work for each message",
@@ -27,7 +27,7 @@ export function senderYardstick(field: string): Yardstick {
   }
 }
 
-export function judgeSpam(outcome: Outcome): string {
+export function judgeSpam(outcome: RunResult): string {
   const { sent, secondsPerSpamRead: cost } = outcome
   if (sent === 0) return 'the attacker could send no spam.'
   if (cost === null) {

@@ -25,12 +25,12 @@ export function percent(share: number): string {
   return `${number(share * 100)}%`
 }
 
-export function bytes(value: number): string {
+export function byteSize(value: number): string {
   const power = BYTE_UNITS.findLastIndex((_, index) => index === 0 || value >= 1000 ** index)
   return `${number(value / 1000 ** power)} ${BYTE_UNITS[power]}`
 }
 
 export function inUnit(unit: Unit, value: number): string {
   const yesNo = (truth: number): string => (truth ? 'yes' : 'no')
-  return { count: number, seconds, dollars, share: percent, bytes, 'yes-no': yesNo }[unit](value)
+  return { count: number, seconds, dollars, share: percent, bytes: byteSize, 'yes-no': yesNo }[unit](value)
 }

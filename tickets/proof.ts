@@ -18,7 +18,7 @@ export interface Credentials {
 }
 
 export const ANSWER_HEADER = 'poebond-proof'
-export const MAX_SKEW = 5 * MINUTE
+const MAX_SKEW = 5 * MINUTE
 
 const AUTHORIZATION = /^poebond +([a-z0-9_.-]{1,253}):(\d{1,10}):([0-9a-f]{32,128})$/
 const BAD_PROOF = new Refusal('bad-signature', "the request's proof was not made with this party's key")

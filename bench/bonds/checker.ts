@@ -9,12 +9,12 @@ import { spread, timed } from '../measure.ts'
 
 // A process that runs the node b.test of a test network, and answers each question with a rate.
 
-export interface Letter extends Omit<PledgedMessage, 'header'> {
+export interface EncodedMessage extends Omit<PledgedMessage, 'header'> {
   readonly field: string
 }
 
 /** Either so many bare verifications, or these checks. */
-export type Question = number | readonly Letter[]
+export type Question = number | readonly EncodedMessage[]
 
 const AT_ONCE = 128
 
@@ -32,10 +32,10 @@ async function verifications(count: number): Promise<number> {
 }
 
 /** From the text of a field to its verdict on disk. */
-async function checks(letters: readonly Letter[]): Promise<number> {
+async function checks(letters: readonly EncodedMessage[]): Promise<number> {
   const { wall } = await timed(() =>
     spread(letters.length, AT_ONCE, async (n) => {
-      const { field, sender, recipient, digest } = letters[n] as Letter
+      const { field, sender, recipient, digest } = letters[n] as EncodedMessage
       must(await ledger.receive({ sender, recipient, digest, header: must(parseBondHeader(field)) }))
     }),
   )

@@ -5,13 +5,13 @@ import { existsSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { setTimeout } from 'node:timers/promises'
 import { dkimSign } from 'mailauth'
-import type { Later } from '../process.ts'
+import type { Defer } from '../process.ts'
 
 const keys = generateKeyPairSync('rsa', { modulusLength: 2048 })
 const privateKey = keys.privateKey.export({ format: 'pem', type: 'pkcs1' })
 
 /** OpenDKIM at its best: on a Unix socket, with its key in a file and not in DNS. Resolves to the milter's address. */
-export async function startOpenDkim(folder: string, mode: 'sign' | 'verify', later: Later): Promise<string> {
+export async function startOpenDkim(folder: string, mode: 'sign' | 'verify', later: Defer): Promise<string> {
   const path = (name: string): string => join(folder, `opendkim-${mode}.${name}`)
   const published = keys.publicKey.export({ format: 'der', type: 'spki' }).toString('base64')
   writeFileSync(

@@ -6,7 +6,7 @@ import { connect, createServer, type Server } from 'node:net'
 export const [SENDER, RECIPIENT] = [(n: number): string => `user${n % 100}@a.test`, 'reader@b.test']
 
 /** Sends one message, which has no line that begins with a dot, on a connection of its own. */
-export function send(port: number, sender: string, message: Buffer): Promise<void> {
+export function sendMail(port: number, sender: string, message: Buffer): Promise<void> {
   const steps = [
     'EHLO client.test\r\n',
     `MAIL FROM:<${sender}>\r\nRCPT TO:<${RECIPIENT}>\r\nDATA\r\n`,

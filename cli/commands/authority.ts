@@ -32,7 +32,7 @@ const showKey = command({
   flags: { dir, json },
   examples: [['authority key --dir authority', 'The key to put in captchas.authorities']],
   async run({ dir, json }) {
-    const { key } = (await openOffice(dir)).authority
+    const { key } = (await openFolder(dir)).authority
     report(json, { key }, () => key)
     return EXIT.ok
   },
@@ -65,14 +65,14 @@ const issue = command({
     const taken = new Fault('usage', `${out} exists already, and is never overwritten.`)
     if (existsSync(out)) throw taken
 
-    const office = await openOffice(dir)
+    const folder = await openFolder(dir)
     const [order, now] = [{ network, domain, key, count }, systemClock()]
-    const serial = await office.reserve(order, now)
+    const serial = await folder.reserve(order, now)
     const written = await withProgress(count, (progress) =>
-      publish(out, office.authority.batch(order, serial, now, progress), 0o644),
+      publish(out, folder.authority.batch(order, serial, now, progress), 0o644),
     )
     if (!written) throw taken
-    const result = { file: out, authority: office.authority.key, domain, serial, count }
+    const result = { file: out, authority: folder.authority.key, domain, serial, count }
     report(json, result, () => `${out}: serials ${serial} to ${serial + count - 1}, for ${domain}`)
     return EXIT.ok
   },
@@ -87,13 +87,13 @@ const answer = command({
   async run({ serial, dir, json }) {
     if (!/^\d+$/.test(serial.trim()) || !Number.isSafeInteger(Number(serial)))
       throw new Fault('usage', `"${serial}" is not a serial. "captcha next --json" shows it beside the id.`)
-    const answer = (await openOffice(dir)).authority.answer(Number(serial))
+    const answer = (await openFolder(dir)).authority.answer(Number(serial))
     report(json, { answer }, () => answer)
     return EXIT.ok
   },
 })
 
-async function openOffice(dir: string): Promise<AuthorityFolder> {
+async function openFolder(dir: string): Promise<AuthorityFolder> {
   const { AuthorityFolder } = await import('../../authority/folder.ts')
   return AuthorityFolder.open(dir, decodeSavedText)
 }

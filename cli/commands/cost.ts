@@ -11,17 +11,17 @@ import {
   outboundWaysTo,
   PAPER,
 } from '../../simulations/economics/outbound.ts'
-import type { Span } from '../../simulations/economics/search.ts'
+import type { ParameterRange } from '../../simulations/economics/search.ts'
 import { hardwareOf } from '../../simulations/hardware.ts'
 import { number } from '../../simulations/units.ts'
 import { command, EXIT, type ExitCode, group } from '../command.ts'
 import { json } from '../flags.ts'
 import { columns, report } from '../output.ts'
 
-const ANY_AMOUNT: Span = { weakest: 0, strongest: 1e12, isWhole: false }
+const ANY_AMOUNT: ParameterRange = { weakest: 0, strongest: 1e12, isWhole: false }
 
 /** A number within a span. A chance may be written as `0.001`, `0.1%` or `1/1000`. */
-function numberFlag(name: string, describe: string, { weakest, strongest, isWhole }: Span) {
+function numberFlag(name: string, describe: string, { weakest, strongest, isWhole }: ParameterRange) {
   const [min, max] = [Math.min(weakest, strongest), Math.max(weakest, strongest)]
   const coerce = (given: unknown): number => {
     if (Array.isArray(given)) throw new Fault('usage', `--${name} was given more than once.`)
@@ -36,7 +36,7 @@ function numberFlag(name: string, describe: string, { weakest, strongest, isWhol
   return { requiresArg: true, describe, coerce } satisfies Options
 }
 
-function parameter(name: string, describe: string, span: Span, standard: number) {
+function parameter(name: string, describe: string, span: ParameterRange, standard: number) {
   return { ...numberFlag(name, describe, span), default: standard }
 }
 

@@ -14,26 +14,26 @@ export default command({
   ],
   async run({ once }) {
     const stopping = askedToStop()
-    const { startCast } = await import('./demo/isps.ts')
+    const { startDemoIsps } = await import('./demo/isps.ts')
     const { invite, tellStory } = await import('./demo/story.ts')
     const { Controls, SPARE_ROGUES } = await import('./demo/controls.ts')
     const controls = once || !process.stdout.isTTY ? undefined : new Controls()
     const folder = await mkdtemp(join(tmpdir(), 'poebond-demo-'))
     try {
-      const cast = await startCast(
+      const isps = await startDemoIsps(
         folder,
         controls && { absent: SPARE_ROGUES, addRoutes: controls.addRoutes },
       )
       try {
-        if (!(await tellStory(cast, stopping))) return EXIT.no
+        if (!(await tellStory(isps, stopping))) return EXIT.no
         if (!controls) return EXIT.ok
-        controls.open(cast)
-        await invite(cast)
+        controls.open(isps)
+        await invite(isps)
         await stopping
         return EXIT.ok
       } finally {
         await controls?.close()
-        await Promise.all(Object.values(cast).map((isp) => isp.node.stop()))
+        await Promise.all(Object.values(isps).map((isp) => isp.node.stop()))
       }
     } finally {
       await rm(folder, { recursive: true, force: true })

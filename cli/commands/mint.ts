@@ -5,7 +5,7 @@ import type { Api } from '../api.ts'
 import { batchFlags } from '../batch-flags.ts'
 import { command, EXIT, type ExitCode } from '../command.ts'
 import { countFlag, json, textFlag } from '../flags.ts'
-import type { Batch } from '../minting-run.ts'
+import type { MintingRun } from '../minting-run.ts'
 import { note, report } from '../output.ts'
 
 export default command({
@@ -69,20 +69,20 @@ async function mintBonds(
   asJson: boolean | undefined,
   api: Api,
   order: Order,
-  batch: Batch,
+  batch: MintingRun,
 ): Promise<ExitCode> {
-  const [{ mintBatch }, { Courier }, { depositInWords, reportDeposits }] = await Promise.all([
+  const [{ mintBatch }, { DepositQueue }, { depositInWords, reportDeposits }] = await Promise.all([
     import('../minting-run.ts'),
     import('../deposit-queue.ts'),
     import('../deposits.ts'),
   ])
-  const courier = new Courier(api)
+  const queue = new DepositQueue(api)
   const keep = (stamp: string): void => {
     printStamp(asJson, stamp)
-    courier.take(stamp)
+    queue.take(stamp)
   }
-  const isComplete = await mintBatch(order, batch, keep, courier.refused)
-  const { results, undelivered } = await courier.finish()
+  const isComplete = await mintBatch(order, batch, keep, queue.refused)
+  const { results, undelivered } = await queue.finish()
   // Without --json, standard output stays a plain list that `deposit` can read.
   if (asJson) reportDeposits(asJson, results)
   else for (const result of results) note(depositInWords(result))
@@ -90,5 +90,5 @@ async function mintBonds(
     const advice = `Not deposited: the last ${undelivered.stamps.length} printed. Hand them in with "poebond deposit --isp URL".`
     throw new Fault('usage', `${undelivered.cause}\n${advice}`)
   }
-  return isComplete && !courier.refused.aborted ? EXIT.ok : EXIT.no
+  return isComplete && !queue.refused.aborted ? EXIT.ok : EXIT.no
 }

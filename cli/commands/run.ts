@@ -17,11 +17,11 @@ export default command({
     try {
       const { domain, key, listeners } = await node.status()
       node.context.log.info({ key, listeners }, 'started')
-      const doors =
+      const addresses =
         'milter' in listeners
           ? `milter on ${listeners.milter}, gossip on ${listeners.gossip}`
           : `tickets on ${listeners.public}`
-      print(`${domain} is ready: ${doors}`)
+      print(`${domain} is ready: ${addresses}`)
       await stopping
     } finally {
       await node.stop()

@@ -5,8 +5,8 @@ import type { TicketFigures } from '../../node/schemes/tickets/tickets.ts'
 import { command, EXIT, group } from '../command.ts'
 import { countFlag, dir, json, textFlag } from '../flags.ts'
 import { columns, report } from '../output.ts'
-import { get, kit, purseFlags, solve } from './ticket/getting.ts'
-import { cancel, pay, refund } from './ticket/spending.ts'
+import { accountFlags, getCommand, kitCommand, solveCommand } from './ticket/getting.ts'
+import { cancelCommand, payCommand, refundCommand } from './ticket/spending.ts'
 
 const accounts = () => import('./ticket/account.ts')
 
@@ -19,12 +19,12 @@ const balance = command({
   usage: 'balance [owner]',
   summary: "Count an account's tickets",
   positionals: { owner },
-  flags: { ...purseFlags, json },
+  flags: { ...accountFlags, json },
   examples: [['ticket balance --dir net/a.test', 'Of the account that "ticket get" uses there']],
   async run({ owner, dir, account, json }) {
-    const { openPurse, ticketApi } = await accounts()
+    const { openAccount, ticketApi } = await accounts()
     let answer: AccountBalance
-    if (owner === undefined) answer = await (await openPurse({ dir, account })).balance()
+    if (owner === undefined) answer = await (await openAccount({ dir, account })).balance()
     else if (dir === undefined)
       throw new Fault('usage', "Only a node's operator can ask for others. Add --dir.")
     else answer = await (await ticketApi(dir)).demand('v1/tickets/balance', { query: [['owner', owner]] })
@@ -95,14 +95,14 @@ function inWords(figures: TicketFigures): string {
 }
 
 export default group('ticket', 'Get, cancel and refund tickets', [
-  get,
-  cancel,
-  refund,
-  pay,
+  getCommand,
+  cancelCommand,
+  refundCommand,
+  payCommand,
   balance,
   grant,
   open,
-  kit,
-  solve,
+  kitCommand,
+  solveCommand,
   status,
 ])

@@ -19,19 +19,14 @@ const mint = command({
   async run({ address, count, threads, dir, json }) {
     const api = await adminApi(dir)
     const order = await api.demand<Order>('v1/order', { query: [['for', address]] })
-    const [{ mintBatch }, { Courier }, { reportDeposits }] = await Promise.all([
+    const [{ mintBatch }, { DepositQueue }, { reportDeposits }] = await Promise.all([
       import('../minting-run.ts'),
       import('../deposit-queue.ts'),
       import('../deposits.ts'),
     ])
-    const courier = new Courier(api)
-    const isComplete = await mintBatch(
-      order,
-      { count, threads },
-      (stamp) => courier.take(stamp),
-      courier.refused,
-    )
-    const { results, undelivered } = await courier.finish()
+    const queue = new DepositQueue(api)
+    const isComplete = await mintBatch(order, { count, threads }, (stamp) => queue.take(stamp), queue.refused)
+    const { results, undelivered } = await queue.finish()
     const code = reportDeposits(json, results)
     if (undelivered) {
       const advice = 'These stamps are not in the wallet. Hand them in with "poebond wallet add":'

@@ -46,7 +46,7 @@ export class Framers {
   /** Pledges that would conflict with the real one, if the victim had signed them. */
   #forge({ signer }: Isp, pledge: Pledge): Pledge[] {
     const other = { ...pledge, tag: this.#random.hex(32), releases: [] }
-    const selfSigned = signPledge(this.#world.foundry.network, signer, other)
+    const selfSigned = signPledge(this.#world.crypto.network, signer, other)
     const stripped = pledge.releases.length > 0 ? [{ ...pledge, releases: [] }] : []
     return [other, selfSigned, { ...selfSigned, origin: pledge.origin }, ...stripped]
   }
@@ -62,7 +62,7 @@ export class Framers {
    * often with a true one, which the colluders then keep quiet about.
    */
   async #lure(colluder: Isp, letter: PledgedMessage): Promise<void> {
-    const { network } = this.#world.foundry
+    const { network } = this.#world.crypto
     const { id, bond } = letter.header.pledge
     const accomplice = this.members.find((member) => member !== colluder) ?? colluder
     const releases = [
@@ -81,7 +81,7 @@ export class Framers {
       const receiver = this.#world.ispWith(pledge.receiver) as Isp
       const exhibit: Exhibit = { pledge, domainStamp }
       for (const at of [pledge.window.from - 1, pledge.window.from]) {
-        this.#assert(receiver, signRevocation(this.#world.foundry.network, receiver.signer, exhibit, at))
+        this.#assert(receiver, signRevocation(this.#world.crypto.network, receiver.signer, exhibit, at))
       }
     }
   }

@@ -8,7 +8,7 @@ import type { Network } from '../../bonds/network.ts'
 import { type Pledge, signPledge } from '../../bonds/pledge.ts'
 import { windowFrom } from '../../bonds/window.ts'
 import type { PledgedMessage } from '../../node/schemes/bonds/ledger/ledger.ts'
-import type { Identity } from '../model/identity.ts'
+import type { KeyHolder } from '../model/identity.ts'
 import type { Isp } from '../model/isp.ts'
 import type { World } from '../model/world.ts'
 
@@ -18,7 +18,7 @@ export const SPAM: Hash = '5'.repeat(64)
 const SALT = new Uint8Array(SALT_BYTES)
 
 /** All that it takes to sign pledges with no wallet in the way. */
-export interface Pen {
+export interface BareKey {
   readonly network: Network
   readonly signer: Signer
   readonly domainStamp: string
@@ -26,7 +26,7 @@ export interface Pen {
 
 /** Spam under a pledge of this bond, whatever else the bond is pledged for. */
 export function pledgeSpam(
-  { network, signer, domainStamp }: Pen,
+  { network, signer, domainStamp }: BareKey,
   bond: Bond,
   { receiver, recipient, digest }: { receiver: Key; recipient: string; digest: Hash },
   now: Seconds,
@@ -56,8 +56,8 @@ export function pledgeSpam(
 }
 
 /** An ISP that has done away with its wallet and signs what it likes. */
-export class Rogue implements Pen {
-  readonly identity: Identity
+export class Rogue implements BareKey {
+  readonly identity: KeyHolder
   readonly network: Network
   readonly signer: Signer
   readonly domainStamp: string
@@ -65,10 +65,10 @@ export class Rogue implements Pen {
   readonly #bonds = new Map<number, Bond>()
   #letters = 0
 
-  constructor(world: World, identity: Identity) {
+  constructor(world: World, identity: KeyHolder) {
     this.#world = world
     this.identity = identity
-    this.network = world.foundry.network
+    this.network = world.crypto.network
     this.signer = identity.signer
     this.domainStamp = identity.domainStamp
   }

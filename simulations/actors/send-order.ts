@@ -1,6 +1,6 @@
 import { amount, choice } from '../settings.ts'
 
-export const volleySettings = {
+export const sendingSettings = {
   rate: amount(0.001, 1_000_000, 300, 'The messages that the rogue sends in a second'),
   order: choice(
     ['bond', 'isp', 'staggered'],
@@ -8,13 +8,13 @@ export const volleySettings = {
   ),
 }
 
-export type Order = ReturnType<typeof volleySettings.order.parse>
+export type SendOrder = ReturnType<typeof sendingSettings.order.parse>
 
 /** Every pairing of a bond with a receiver, once. */
-export function* volley<Receiver>(
+export function* pairings<Receiver>(
   bonds: number,
   receivers: readonly Receiver[],
-  order: Order,
+  order: SendOrder,
 ): Generator<{ bond: number; to: Receiver }> {
   for (let count = 0; count < bonds * receivers.length; count++) {
     const place = order === 'isp' ? Math.floor(count / bonds) : count % receivers.length

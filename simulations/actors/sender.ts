@@ -2,7 +2,7 @@ import { must, Refusal } from '../../base/refusal.ts'
 import type { Hash } from '../../bonds/hash.ts'
 import type { PledgedMessage } from '../../node/schemes/bonds/ledger/ledger.ts'
 import type { Isp } from '../model/isp.ts'
-import type { Post } from '../model/mail-flow.ts'
+import type { MailFlow } from '../model/mail-flow.ts'
 import type { Random } from '../model/random.ts'
 import type { Script } from '../model/timeline.ts'
 import type { World } from '../model/world.ts'
@@ -61,20 +61,20 @@ export class Sender {
   }
 
   /** Sends a message, minting a bond first if none is free. One that cannot be bonded counts as refused. */
-  async send(post: Post, to: Isp): Promise<PledgedMessage | undefined> {
+  async send(flow: MailFlow, to: Isp): Promise<PledgedMessage | undefined> {
     let letter = await this.write(to)
     if (letter instanceof Refusal && letter.reason === 'no-free-bond') {
       await this.mint(1)
       letter = await this.write(to)
     }
-    if (letter instanceof Refusal) return post.fail(letter.reason)
-    await post.send(to, letter)
+    if (letter instanceof Refusal) return flow.fail(letter.reason)
+    await flow.send(to, letter)
     return letter
   }
 
   /** Sends this many messages at random moments in this many seconds, and shows each to `onSent`. */
   async *correspond(
-    post: Post,
+    flow: MailFlow,
     messages: number,
     span: number,
     onSent?: (letter: PledgedMessage, to: Isp) => Promise<void>,
@@ -85,7 +85,7 @@ export class Sender {
       yield moment
       yield this.isp.host.upAt(timeline.now)
       const to = this.pickReceiver()
-      const letter = await this.send(post, to)
+      const letter = await this.send(flow, to)
       if (letter) await onSent?.(letter, to)
     }
   }

@@ -1,4 +1,4 @@
-import { levers, meets, type Span } from './search.ts'
+import { levers, meets, type ParameterRange } from './search.ts'
 
 /** A spammer who obeys every rule, and reuses a bond until it is revoked or expires. */
 export interface Bonded {
@@ -17,7 +17,7 @@ export const BOND_SPANS = {
   bondSeconds: { weakest: 0, strongest: 1e12, isWhole: false },
   uses: { weakest: 1e9, strongest: 1, isWhole: true },
   complaintRate: { weakest: 0, strongest: 1, isWhole: false },
-} satisfies Record<keyof Bonded, Span>
+} satisfies Record<keyof Bonded, ParameterRange>
 
 /** What a message costs if its bond has this many uses in it, and each ends in a revocation with chance `p`. */
 export function costByFormula(bondSeconds: number, p: number, uses: number): number {

@@ -1,4 +1,4 @@
-import { levers, meets, type Span, weakestThat } from './search.ts'
+import { levers, meets, type ParameterRange, weakestThat } from './search.ts'
 
 // Goodman and Rounthwaite's model (section 4.3). A spammer sends a stream's whole day at once, each day,
 // until the first complaint has come back.
@@ -28,7 +28,7 @@ export const OUTBOUND_SPANS = {
   daily: { weakest: 1e7, strongest: 1, isWhole: true },
   lag: { weakest: 3650, strongest: 0, isWhole: true },
   complaintRate: { weakest: 0, strongest: 1, isWhole: false },
-} satisfies Record<keyof Outbound, Span>
+} satisfies Record<keyof Outbound, ParameterRange>
 
 /** A stream's life: so many batches for certain, and each later one with `e^decay` times the chance of the last. */
 interface Life {

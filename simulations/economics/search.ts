@@ -1,5 +1,5 @@
 /** The values that a parameter may take, from the one that costs a spammer least to the one that costs most. */
-export interface Span {
+export interface ParameterRange {
   readonly weakest: number
   readonly strongest: number
   readonly isWhole: boolean
@@ -10,7 +10,7 @@ const DIGITS = 4
 const HALVINGS = 200
 
 /** The weakest value that reaches a target, for a cost that grows along the span. Null if none does. */
-export function weakestThat(reaches: (value: number) => boolean, span: Span): number | null {
+export function weakestThat(reaches: (value: number) => boolean, span: ParameterRange): number | null {
   let { weakest: short, strongest: enough } = span
   if (reaches(short)) return short
   if (!reaches(enough)) return null
@@ -28,10 +28,10 @@ export function weakestThat(reaches: (value: number) => boolean, span: Span): nu
 /** For each parameter, the value at which it reaches the target while the others stay as they are. */
 export function levers<Name extends string, Model extends Record<Name, number>>(
   model: Model,
-  spans: Record<Name, Span>,
+  spans: Record<Name, ParameterRange>,
   reaches: (model: Model) => boolean,
 ): Record<Name, number | null> {
-  const found = Object.entries<Span>(spans).map(([name, span]) => [
+  const found = Object.entries<ParameterRange>(spans).map(([name, span]) => [
     name,
     weakestThat((value) => reaches({ ...model, [name]: value }), span),
   ])

@@ -1,5 +1,5 @@
 import { z } from 'zod'
-import { volleySettings } from '../actors/send-order.ts'
+import { sendingSettings } from '../actors/send-order.ts'
 import { NETWORK_FIGURES, SPAM_FIGURES } from '../bond-outcome.ts'
 import type { Live, Values } from '../scenario.ts'
 import { count, meanAboveMedian, worldSettings } from '../settings.ts'
@@ -11,7 +11,7 @@ const settings = z
   .object({
     isps: count(2, 200, 50, 'Honest ISPs, each a real node'),
     bonds: count(1, 1000, 20, "The rogue's bonds"),
-    ...volleySettings,
+    ...sendingSettings,
     delayMs: shape.delayMs.describe('The median one-way delay of a link, in the model alone'),
     readMedianHours: shape.readMedianHours,
     readMeanHours: shape.readMeanHours,

@@ -7,9 +7,9 @@ import { readMessage } from '../../node/message/raw.ts'
 import type { Letter } from '../../node/postage/chain.ts'
 import type { RunningNode } from '../../node/start.ts'
 import { pledgeSpam } from '../actors/rogue.ts'
-import { type Order, volley } from '../actors/send-order.ts'
+import { pairings, type SendOrder } from '../actors/send-order.ts'
 
-export interface Addressed {
+export interface OutgoingMessage {
   readonly to: RunningNode
   readonly letter: Letter
 }
@@ -23,7 +23,7 @@ async function compose(from: RunningNode, subject: string): Promise<Message> {
 const mintFor = (node: RunningNode): Promise<string> => mint(must(node.deposits.orderFor(userAt(node))))
 
 /** A message that its ISP's postage has bonded. */
-export async function wantedLetter(from: RunningNode, to: RunningNode): Promise<Addressed> {
+export async function wantedLetter(from: RunningNode, to: RunningNode): Promise<OutgoingMessage> {
   must(await from.deposits.take(await mintFor(from)))
   const letter = { message: await compose(from, 'Lunch?'), recipients: [userAt(to)] }
   const { fields } = await from.postage.attach(letter, { login: userAt(from) })
@@ -34,19 +34,19 @@ export async function wantedLetter(from: RunningNode, to: RunningNode): Promise<
 export async function spamLetters(
   rogue: RunningNode,
   isps: readonly RunningNode[],
-  { bonds: count, order }: { bonds: number; order: Order },
-): Promise<Addressed[]> {
+  { bonds: count, order }: { bonds: number; order: SendOrder },
+): Promise<OutgoingMessage[]> {
   const { network, signer, clock } = rogue.context
   const bonds: Bond[] = []
   while (bonds.length < count) {
     const stamp = await mintFor(rogue)
     bonds.push(must(await appraise(network, signer.key, { kind: 'stamp', stamp }, clock())))
   }
-  const pen = { network, signer, domainStamp: (await rogue.ledger.domainStamps.current())?.text ?? '' }
+  const rogueKey = { network, signer, domainStamp: (await rogue.ledger.domainStamps.current())?.text ?? '' }
   const message = await compose(rogue, 'Cheap pills')
-  return Array.from(volley(count, isps, order), ({ bond, to }) => {
+  return Array.from(pairings(count, isps, order), ({ bond, to }) => {
     const target = { receiver: to.context.signer.key, recipient: userAt(to), digest: message.digest }
-    const { header } = pledgeSpam(pen, bonds[bond] as Bond, target, clock())
+    const { header } = pledgeSpam(rogueKey, bonds[bond] as Bond, target, clock())
     const field = { name: BOND_FIELD, value: formatBondHeader(header) }
     return { to, letter: { message: message.with([field]), recipients: [target.recipient] } }
   })

@@ -16,7 +16,7 @@ export interface Reading {
 }
 
 /** Real nodes on loopback. */
-export interface Stage {
+export interface LiveNetwork {
   readonly rogue: RunningNode
   readonly isps: readonly RunningNode[]
   /** When each honest node was first seen to have the rogue's conviction on disk. */
@@ -48,10 +48,10 @@ export async function comesTrue(
 }
 
 /** Starts a rogue and this many honest ISPs in a temporary folder, for as long as `work` takes. `progress` is of the start. */
-export async function onStage<T>(
+export async function withLiveNetwork<T>(
   count: number,
   progress: Progress,
-  work: (stage: Stage) => Promise<T>,
+  work: (network: LiveNetwork) => Promise<T>,
 ): Promise<T> {
   const domains = ['rogue.test', ...Array.from({ length: count }, (_, n) => `isp${n + 1}.test`)]
   const convictions = new Map<RunningNode, Reading>()

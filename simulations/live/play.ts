@@ -8,10 +8,10 @@ import { hardwareOf } from '../hardware.ts'
 import { Counts } from '../model/counts.ts'
 import { Random } from '../model/random.ts'
 import { readingDelay, recalls } from '../model/recipients.ts'
-import type { Outcome, Progress } from '../scenario.ts'
+import type { Progress, RunResult } from '../scenario.ts'
 import type { LiveSettings } from './blast.ts'
-import { type Addressed, spamLetters, wantedLetter } from './messages.ts'
-import { comesTrue, onStage, type Reading, type Stage, secondsNow } from './network.ts'
+import { type OutgoingMessage, spamLetters, wantedLetter } from './messages.ts'
+import { comesTrue, type LiveNetwork, type Reading, secondsNow, withLiveNetwork } from './network.ts'
 
 /** The seconds that nodes are given to find each other, and later to hear of the conviction. */
 const PATIENCE = 120
@@ -19,7 +19,7 @@ const PATIENCE = 120
 /** Gossipsub grafts new peers into its mesh once a second. */
 const GRAFTING_MS = 2000
 
-interface Performance {
+interface LiveRun {
   readonly wanted: number
   /** It decides when people read. What real nodes do is not seeded. */
   readonly seed: number
@@ -34,22 +34,22 @@ interface Delivery {
   readonly refusal: string | undefined
 }
 
-async function deliver({ to, letter }: Addressed): Promise<Delivery> {
+async function deliver({ to, letter }: OutgoingMessage): Promise<Delivery> {
   const [verdict] = await to.postage.check(letter)
   const refusal = verdict && 'reason' in verdict ? verdict.reason : 'no-postage'
   return { to, at: secondsNow(), refusal: verdict?.result === 'pass' ? undefined : refusal }
 }
 
 /** Plays a blast on real nodes. Delivery and conviction are measured; reading and prices are the model's. */
-export function playBlast(settings: LiveSettings, performance: Performance): Promise<Outcome> {
-  const { progress, signal } = performance
-  return onStage(
+export function playBlast(settings: LiveSettings, run: LiveRun): Promise<RunResult> {
+  const { progress, signal } = run
+  return withLiveNetwork(
     settings.isps,
     (started) => progress(0.6 * started),
-    async (stage) => {
-      const { rogue, isps, convictions } = stage
+    async (network) => {
+      const { rogue, isps, convictions } = network
       const letters = await spamLetters(rogue, isps, settings)
-      const wanted = await settleIn(stage, performance)
+      const wanted = await settleIn(network, run)
       const began = secondsNow()
       const pending: Promise<Delivery>[] = []
       // The rogue waits for no answer, so slow receivers do not slow it down.
@@ -63,25 +63,25 @@ export function playBlast(settings: LiveSettings, performance: Performance): Pro
       await comesTrue(() => convictions.size === isps.length, PATIENCE, signal)
 
       const [first] = convictions.values()
-      const fates = fatesOf(spam, stage, settings, performance.seed)
+      const fates = fatesOf(spam, network, settings, run.seed)
       const hashes = 2 ** settings.domainBits + settings.bonds * 2 ** settings.userBits
       return {
         ...fates,
         ...costsOf(hashes / hardwareOf(settings).hashRate, fates, settings),
         rogueConvicted: first !== undefined,
-        honestConvicted: await countFramed(stage),
+        honestConvicted: await countFramed(network),
         secondsToConviction: first === undefined ? null : first.wall - began,
         wantedSent: wanted.length,
         wantedFailed: wanted.filter(({ refusal }) => refusal).length,
-        ...spreadBy('wall', stage),
-        cpuSecondsTo95Percent: spreadBy('cpu', stage).secondsTo95Percent,
+        ...spreadBy('wall', network),
+        cpuSecondsTo95Percent: spreadBy('cpu', network).secondsTo95Percent,
       }
     },
   )
 }
 
 /** Waits until the nodes are a network: all have their peers, and all have heard of the wanted mail. */
-async function settleIn({ isps }: Stage, { wanted, progress, signal }: Performance): Promise<Delivery[]> {
+async function settleIn({ isps }: LiveNetwork, { wanted, progress, signal }: LiveRun): Promise<Delivery[]> {
   const expect = async (what: string, holds: (isp: RunningNode) => boolean | Promise<boolean>) => {
     if (await comesTrue(async () => !(await Promise.all(isps.map(holds))).includes(false), PATIENCE, signal))
       return
@@ -106,14 +106,14 @@ async function settleIn({ isps }: Stage, { wanted, progress, signal }: Performan
 }
 
 /** Counted from the last moment at which nobody knew, so the spread is never understated. */
-function spreadBy(clock: keyof Reading, { isps, convictions, lastUnconvicted }: Stage) {
+function spreadBy(clock: keyof Reading, { isps, convictions, lastUnconvicted }: LiveNetwork) {
   const delays = [...convictions.values()].map((reading) => reading[clock] - lastUnconvicted()[clock])
   return spreadOf(delays, isps.length)
 }
 
 function fatesOf(
   spam: readonly Delivery[],
-  { isps, convictions }: Stage,
+  { isps, convictions }: LiveNetwork,
   settings: LiveSettings,
   seed: number,
 ) {
@@ -129,7 +129,7 @@ function fatesOf(
   return { sent: spam.length, delivered, read: delivered - recalled, recalled, refused: refused.toRecord() }
 }
 
-async function countFramed({ isps }: Stage): Promise<number> {
+async function countFramed({ isps }: LiveNetwork): Promise<number> {
   const convicts = (await Promise.all(isps.map(({ context }) => listConvicts(context.store)))).flat()
   return isps.filter(({ context }) => convicts.some(({ key }) => key === context.signer.key)).length
 }

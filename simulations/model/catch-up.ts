@@ -25,7 +25,7 @@ interface Follower {
  * Every round, each node reads on in its peers' journals. Nearly all rounds of a long simulation would find
  * nothing, so only those are played in which a peer holds something that the node lacks.
  */
-export class CatchUp {
+export class ModelCatchUp {
   readonly #world: World
   readonly #followers = new Map<Isp, Follower>()
   readonly #ids = new WeakMap<Statement, Hash>()

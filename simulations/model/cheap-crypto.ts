@@ -9,7 +9,7 @@ import type { Random } from './random.ts'
  * Keys and stamps without their cost. A signature is a hash under a secret that only its signer is given,
  * and a stamp is worth something only if it was minted here, so forgeries fail as they do in earnest.
  */
-export class Foundry {
+export class CheapCrypto {
   readonly network: Network
   readonly #random: Random
   readonly #signers = new Map<Key, Signer>()

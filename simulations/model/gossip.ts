@@ -6,7 +6,7 @@ import { isBlameworthy } from '../../gossip/messages.ts'
 import { MAX_STATEMENTS, MEMBER_RATE } from '../../gossip/settings.ts'
 import { Counts } from './counts.ts'
 import type { Isp } from './isp.ts'
-import type { Host } from './links.ts'
+import type { ModelHost } from './links.ts'
 import type { Random } from './random.ts'
 import type { World } from './world.ts'
 
@@ -25,7 +25,7 @@ interface Message {
 }
 
 /** Gossipsub, as far as it decides who hears what and when. What a node makes of it is the ledger's affair. */
-export class Gossip {
+export class ModelGossip {
   /** The statements that honest nodes turned away. */
   readonly refused = new Counts<Reason>()
   readonly #world: World
@@ -77,7 +77,7 @@ export class Gossip {
     for (const peer of publisher.host.peers.keys()) this.#transmit(message, publisher.host, peer)
   }
 
-  #transmit(message: Message, from: Host, to: Host): void {
+  #transmit(message: Message, from: ModelHost, to: ModelHost): void {
     const { links, settings, timeline, now } = this.#world
     if (links.openAt(from, to, now) > now || this.#random.chance(settings.loss)) return
     to.bytesReceived += message.bytes
@@ -88,7 +88,7 @@ export class Gossip {
     timeline.at(arrival, () => arrivals[to.index] === arrival && this.#receive(message, from, to))
   }
 
-  async #receive(message: Message, from: Host, host: Host): Promise<void> {
+  async #receive(message: Message, from: ModelHost, host: ModelHost): Promise<void> {
     const isp = this.#world.listenerAt(host)
     if (!isp || !this.#admits(isp, message)) return
     const refusals: (Refusal | undefined)[] = []

@@ -6,15 +6,15 @@ import { Ledger } from '../../node/schemes/bonds/ledger/ledger.ts'
 import { LocalStore } from '../../node/store/local-store.ts'
 import { MemoryEngine } from '../../node/store/memory.ts'
 import type { Store } from '../../node/store/store.ts'
-import type { Identity } from './identity.ts'
-import type { Host } from './links.ts'
+import type { KeyHolder } from './identity.ts'
+import type { ModelHost } from './links.ts'
 import type { Moment } from './timeline.ts'
 import type { World } from './world.ts'
 
 /** A node: the ledger that ships, on a host of the modelled network. */
 export class Isp {
-  readonly identity: Identity
-  readonly host: Host
+  readonly identity: KeyHolder
+  readonly host: ModelHost
   readonly ledger: Ledger
   /** When it learned of each conviction. */
   readonly convictions = new Map<Key, Moment>()
@@ -24,14 +24,14 @@ export class Isp {
   readonly #store: Store = new LocalStore(this.#engine)
   #sweptAt: Moment = 0
 
-  constructor(world: World, identity: Identity, host: Host) {
+  constructor(world: World, identity: KeyHolder, host: ModelHost) {
     this.#world = world
     this.identity = identity
     this.host = host
     const random = world.random.fork(identity.domain)
     const skew = (2 * random.fraction() - 1) * world.settings.clockSkewSeconds
     this.clock = () => world.clock(skew)
-    const { network } = world.foundry
+    const { network } = world.crypto
     const { signer } = identity
     this.ledger = new Ledger(
       { network, signer, store: this.#store, clock: this.clock, random: (n) => random.bytes(n), log: silent },

@@ -1,6 +1,6 @@
 import { HOUR, MINUTE } from '../../base/time.ts'
 import { MESH_DEGREE, PEERS_WANTED } from '../../gossip/settings.ts'
-import type { Settings } from '../settings.ts'
+import type { WorldSettings } from '../settings.ts'
 import type { Random } from './random.ts'
 import type { Moment } from './timeline.ts'
 
@@ -8,12 +8,12 @@ import type { Moment } from './timeline.ts'
 const DELAY_SIGMA = 0.42
 
 /** A host on the network. Hosts fall on the two sides of a partition by turns. */
-export class Host {
+export class ModelHost {
   readonly index: number
   /** The one-way delay to each peer. */
-  readonly peers = new Map<Host, number>()
+  readonly peers = new Map<ModelHost, number>()
   /** The peers to which it forwards what it hears. */
-  readonly mesh = new Set<Host>()
+  readonly mesh = new Set<ModelHost>()
   bytesReceived = 0
   readonly #outages: Iterator<Outage, never>
   #outage: Outage
@@ -51,22 +51,22 @@ function* outages(random: Random, downtime: number, meanLength: number): Generat
 }
 
 /** Who is connected to whom, how far apart they are, and when they cannot reach each other. */
-export class Links {
-  readonly hosts: Host[] = []
-  readonly #settings: Settings
+export class Topology {
+  readonly hosts: ModelHost[] = []
+  readonly #settings: WorldSettings
   readonly #random: Random
 
-  constructor(settings: Settings, random: Random) {
+  constructor(settings: WorldSettings, random: Random) {
     this.#settings = settings
     this.#random = random
   }
 
   /** Attackers are given hosts that never fail. */
-  add({ reliable }: { reliable: boolean }): Host {
+  add({ reliable }: { reliable: boolean }): ModelHost {
     const { downtime, outageMinutes } = this.#settings
     const index = this.hosts.length
     const random = this.#random.fork(`outages/${index}`)
-    const host = new Host(index, outages(random, reliable ? 0 : downtime, outageMinutes * MINUTE))
+    const host = new ModelHost(index, outages(random, reliable ? 0 : downtime, outageMinutes * MINUTE))
     this.hosts.push(host)
     return host
   }
@@ -94,7 +94,7 @@ export class Links {
   }
 
   /** `now` if the two can talk, or else the first moment at which they might. */
-  openAt(a: Host, b: Host, now: Moment): Moment {
+  openAt(a: ModelHost, b: ModelHost, now: Moment): Moment {
     const healed = a.side === b.side ? now : this.#settings.partitionHours * HOUR
     return Math.max(healed, a.upAt(now), b.upAt(now))
   }

@@ -12,7 +12,7 @@ const RETRY = 5 * MINUTE
 export type Readers = (to: Isp, arrival: PledgedMessage) => void
 
 /** Carries one kind of mail to its receivers' ledgers, and counts what they say. */
-export class Post {
+export class MailFlow {
   sent = 0
   delivered = 0
   readonly refused = new Counts<Reason>()

@@ -1,7 +1,7 @@
 import { HOUR } from '../../base/time.ts'
 import type { Key } from '../../bonds/keys.ts'
 import type { PledgedMessage } from '../../node/schemes/bonds/ledger/ledger.ts'
-import type { Settings } from '../settings.ts'
+import type { WorldSettings } from '../settings.ts'
 import type { Isp } from './isp.ts'
 import type { Random } from './random.ts'
 import type { Moment } from './timeline.ts'
@@ -9,7 +9,7 @@ import type { World } from './world.ts'
 
 /** The wait before someone opens a message. It is log-normal, and so fixed by its median and mean. */
 export function readingDelay(
-  { readMedianHours, readMeanHours }: Pick<Settings, 'readMedianHours' | 'readMeanHours'>,
+  { readMedianHours, readMeanHours }: Pick<WorldSettings, 'readMedianHours' | 'readMeanHours'>,
   random: Random,
 ): number {
   return random.logNormal(readMedianHours * HOUR, Math.sqrt(2 * Math.log(readMeanHours / readMedianHours)))
@@ -17,7 +17,7 @@ export function readingDelay(
 
 /** Whether the honest ISP with this index takes back a convicted key's unread mail. */
 export function recalls(
-  { recallShare, isps }: Pick<Settings, 'recallShare' | 'isps'>,
+  { recallShare, isps }: Pick<WorldSettings, 'recallShare' | 'isps'>,
   index: number,
 ): boolean {
   return index < recallShare * isps

@@ -2,15 +2,15 @@ import type { Seconds } from '../../base/time.ts'
 import type { Key } from '../../bonds/keys.ts'
 import type { Statement } from '../../bonds/statement.ts'
 import type { DefenceName } from '../scenario.ts'
-import type { Settings } from '../settings.ts'
-import { CatchUp } from './catch-up.ts'
-import { Foundry } from './cheap-crypto.ts'
+import type { WorldSettings } from '../settings.ts'
+import { ModelCatchUp } from './catch-up.ts'
+import { CheapCrypto } from './cheap-crypto.ts'
 import { type Defence, defenceOf } from './defence.ts'
-import { Gossip } from './gossip.ts'
-import { Identity } from './identity.ts'
+import { ModelGossip } from './gossip.ts'
+import { KeyHolder } from './identity.ts'
 import { Isp } from './isp.ts'
-import { type Host, Links } from './links.ts'
-import { Post } from './mail-flow.ts'
+import { type ModelHost, Topology } from './links.ts'
+import { MailFlow } from './mail-flow.ts'
 import { Random } from './random.ts'
 import { Recipients } from './recipients.ts'
 import { type Moment, Timeline } from './timeline.ts'
@@ -20,39 +20,39 @@ const EPOCH: Seconds = Date.UTC(2027, 0, 4, 9) / 1000
 
 /** Honest ISPs, the network between them and the people behind them. A scenario adds whoever attacks. */
 export class World<Own = unknown> {
-  readonly settings: Settings & Own
+  readonly settings: WorldSettings & Own
   readonly defence: Defence
   readonly random: Random
   readonly timeline = new Timeline()
-  readonly foundry: Foundry
-  readonly links: Links
-  readonly gossip: Gossip
+  readonly crypto: CheapCrypto
+  readonly links: Topology
+  readonly gossip: ModelGossip
   readonly recipients: Recipients
-  readonly spam: Post
+  readonly spam: MailFlow
   /** The honest ISPs, which receive the mail. */
   readonly isps: Isp[] = []
   /** Everyone who has a key, by domain. This is the directory. */
-  readonly identities = new Map<string, Identity>()
+  readonly identities = new Map<string, KeyHolder>()
   /** When an honest ISP first convicted each key. */
   readonly convictions = new Map<Key, Moment>()
   /** Every kind of wanted mail that is under way. */
-  readonly wantedPosts: Post[] = []
+  readonly wantedFlows: MailFlow[] = []
   /** When the attacker first broke a rule, or else first sent spam. */
   attackBegan: Moment = 0
-  readonly #catchUp = new CatchUp(this)
+  readonly #catchUp = new ModelCatchUp(this)
   readonly #nodes = new Map<Key, Isp>()
-  readonly #listeners = new Map<Host, Isp>()
+  readonly #listeners = new Map<ModelHost, Isp>()
   readonly #watchers: ((isp: Isp, statement: Statement) => void)[] = []
 
-  constructor(settings: Settings & Own, defence: DefenceName, seed: number) {
+  constructor(settings: WorldSettings & Own, defence: DefenceName, seed: number) {
     this.settings = settings
     this.defence = defenceOf(defence, { first: settings.firstSightings, share: settings.sightingShare })
     this.random = new Random(`seed/${seed}`)
-    this.foundry = new Foundry(this.random.fork('foundry'), settings)
-    this.links = new Links(settings, this.random.fork('links'))
-    this.gossip = new Gossip(this)
+    this.crypto = new CheapCrypto(this.random.fork('foundry'), settings)
+    this.links = new Topology(settings, this.random.fork('links'))
+    this.gossip = new ModelGossip(this)
     this.recipients = new Recipients(this)
-    this.spam = new Post(this, (isp, arrival) => this.recipients.takeSpam(isp, arrival))
+    this.spam = new MailFlow(this, (isp, arrival) => this.recipients.takeSpam(isp, arrival))
     for (let n = 1; n <= settings.isps; n++)
       this.isps.push(this.#addNode(this.#register(`isp${n}`, true), true))
   }
@@ -67,7 +67,7 @@ export class World<Own = unknown> {
   }
 
   /** An attacker with a key, a domain and a domain stamp, and no node. */
-  addAttacker(name: string): Identity {
+  addAttacker(name: string): KeyHolder {
     return this.#register(name, false)
   }
 
@@ -77,10 +77,12 @@ export class World<Own = unknown> {
   }
 
   /** A way to send wanted mail, of which recipients revoke this share. */
-  wantedPost(revocationRate: number): Post {
-    const post = new Post(this, (isp, arrival) => this.recipients.takeWanted(isp, arrival, revocationRate))
-    this.wantedPosts.push(post)
-    return post
+  wantedFlow(revocationRate: number): MailFlow {
+    const flow = new MailFlow(this, (isp, arrival) =>
+      this.recipients.takeWanted(isp, arrival, revocationRate),
+    )
+    this.wantedFlows.push(flow)
+    return flow
   }
 
   keysOf(domain: string): Key[] {
@@ -92,7 +94,7 @@ export class World<Own = unknown> {
     return this.#nodes.get(key)
   }
 
-  listenerAt(host: Host): Isp | undefined {
+  listenerAt(host: ModelHost): Isp | undefined {
     return this.#listeners.get(host)
   }
 
@@ -117,13 +119,13 @@ export class World<Own = unknown> {
     await this.timeline.run(afterEachEvent)
   }
 
-  #register(name: string, honest: boolean): Identity {
-    const identity = new Identity(this.foundry, `${name}.test`, honest, this.clock())
+  #register(name: string, honest: boolean): KeyHolder {
+    const identity = new KeyHolder(this.crypto, `${name}.test`, honest, this.clock())
     this.identities.set(identity.domain, identity)
     return identity
   }
 
-  #addNode(identity: Identity, listens: boolean): Isp {
+  #addNode(identity: KeyHolder, listens: boolean): Isp {
     const isp = new Isp(this, identity, this.links.add({ reliable: !identity.honest }))
     this.#nodes.set(isp.key, isp)
     if (listens) this.#listeners.set(isp.host, isp)

@@ -17,9 +17,12 @@ import { openTrialBank, type TrialIsp } from '../../node/schemes/pennies/trial.t
 import { memoryStore } from '../../node/store/memory.ts'
 import { Random } from '../model/random.ts'
 import { Timeline } from '../model/timeline.ts'
-import type { Outcome, Progress } from '../scenario.ts'
+import type { Progress, RunResult } from '../scenario.ts'
 
-export type Settings = Record<'isps' | 'days' | 'messages' | 'lostShare' | 'inflation' | 'victims', number>
+export type InflationSettings = Record<
+  'isps' | 'days' | 'messages' | 'lostShare' | 'inflation' | 'victims',
+  number
+>
 
 const START = Date.UTC(2026, 2, 2) / 1000
 const TERMS = { deposit: 1000, startingBalance: 10, freeDaily: 0 }
@@ -28,11 +31,11 @@ const CHEAT = 'cheat.test'
 
 /** Honest ISPs and one cheat exchange mail. Each day the cheat books income that it never had, and sells it. */
 export async function playInflation(
-  settings: Settings,
+  settings: InflationSettings,
   isAudited: boolean,
   seed: number,
   progress?: Progress,
-): Promise<Outcome> {
+): Promise<RunResult> {
   const random = new Random(`inflator/${seed}`)
   const timeline = new Timeline()
   const domains = [...Array.from({ length: settings.isps }, (_, n) => `isp${n + 1}.test`), CHEAT]

@@ -1,7 +1,7 @@
 import * as Plot from '@observablehq/plot'
 import { costByFormula } from '../economics/bonds.ts'
 import { medianRun, rangeOf } from '../range.ts'
-import type { Outcome } from '../scenario.ts'
+import type { RunResult } from '../scenario.ts'
 import type { Study } from '../study.ts'
 import { DETERRENT_SECONDS } from '../thresholds.ts'
 import { number, percent, seconds } from '../units.ts'
@@ -20,12 +20,12 @@ import { leadingColumn } from './summary.ts'
 import { type Bar, timeBars } from './time-bars.ts'
 
 export function costChart({ plan, columns }: Study): Chart | undefined {
-  const { yardstick } = plan.scenario
-  if (!yardstick) return undefined
+  const { threshold } = plan.scenario
+  if (!threshold) return undefined
   const bars = columns.map(({ name, outcomes }): Bar => {
-    const range = rangeOf(outcomes, yardstick.field)
+    const range = rangeOf(outcomes, threshold.field)
     if (range.median !== null) return { name, ...range, text: range.median ? seconds(range.median) : 'free' }
-    const beyond = Number(medianRun(outcomes, yardstick.field).workSeconds ?? 0)
+    const beyond = Number(medianRun(outcomes, threshold.field).workSeconds ?? 0)
     return { name, ...range, beyond, text: `none read, for ${seconds(beyond)} of work` }
   })
   const { hardware = 'cpu' } = plan.settings
@@ -35,13 +35,13 @@ export function costChart({ plan, columns }: Study): Chart | undefined {
     bars.some(({ beyond }) => beyond) && 'Where no spam was read, the bar is all the work that was lost.',
   ]
   return {
-    title: yardstick.title,
+    title: threshold.title,
     caption: sentences.filter(Boolean).join(' '),
-    plot: timeBars(bars, yardstick),
+    plot: timeBars(bars, threshold),
   }
 }
 
-const FATES: readonly { fate: string; meaning: string; count(outcome: Outcome): number }[] = [
+const FATES: readonly { fate: string; meaning: string; count(outcome: RunResult): number }[] = [
   { fate: 'read', meaning: 'read', count: ({ read }) => read },
   { fate: 'recalled', meaning: 'recalled unread', count: ({ recalled }) => Number(recalled) },
   {
@@ -87,12 +87,12 @@ const RATES = [1e-4, 1e-3, 0.01, 0.1, 1] as const
 /** For a spammer who keeps the rules: the formula, and this study's runs on it. */
 export function revocationChart(study: Study): Chart | undefined {
   const { name, outcomes } = leadingColumn(study)
-  const [{ bondSeconds, usesPerBond, deterrentRevocationRate: needed }] = outcomes as [Outcome]
+  const [{ bondSeconds, usesPerBond, deterrentRevocationRate: needed }] = outcomes as [RunResult]
   if (!bondSeconds) return undefined
   const cost = (rate: number): number => costByFormula(Number(bondSeconds), rate, Number(usesPerBond))
   const [least] = RATES
   const curve = Array.from({ length: 121 }, (_, step) => least ** (1 - step / 120))
-  const place = (run: Outcome) => [
+  const place = (run: RunResult) => [
     Math.max(least, Number(run.revocationRate)),
     Number(run.bondSecondsPerMessage),
   ]

@@ -1,8 +1,8 @@
 import * as Plot from '@observablehq/plot'
 import { LARGE_NETWORK } from '../projection.ts'
 import { rangeOf } from '../range.ts'
-import type { Sounding, Study } from '../study.ts'
-import { bytes, number, percent, seconds } from '../units.ts'
+import type { Study, TrafficSample } from '../study.ts'
+import { byteSize, number, percent, seconds } from '../units.ts'
 import { axis, type Chart, colour, HALO } from './drawing.ts'
 import { type Bar, timeBars } from './time-bars.ts'
 
@@ -76,13 +76,13 @@ export function spreadChart(study: Study): Chart | undefined {
 
 const MESSAGES_PER_ISP = LARGE_NETWORK.messagesPerDay / LARGE_NETWORK.isps
 
-function dailyBytes({ outcome }: Sounding): number {
+function dailyBytes({ outcome }: TrafficSample): number {
   return (Number(outcome.gossipBytesPerNode) / Number(outcome.messagesPerIsp)) * MESSAGES_PER_ISP
 }
 
-function gossipMarks(soundings: readonly Sounding[]): Plot.Markish {
-  const measured = soundings.map((sounding) => [sounding.isps, dailyBytes(sounding)])
-  const { defence, outcome } = soundings.at(-1) as Sounding
+function gossipMarks(trafficSamples: readonly TrafficSample[]): Plot.Markish {
+  const measured = trafficSamples.map((sample) => [sample.isps, dailyBytes(sample)])
+  const { defence, outcome } = trafficSamples.at(-1) as TrafficSample
   const projected = [LARGE_NETWORK.isps, Number(outcome.largeGossipBytesPerDay)]
   const stroke = colour(defence)
   return [
@@ -93,10 +93,10 @@ function gossipMarks(soundings: readonly Sounding[]): Plot.Markish {
   ]
 }
 
-export function gossipChart({ soundings }: Study): Chart | undefined {
-  if (soundings.length === 0) return undefined
+export function gossipChart({ trafficSamples }: Study): Chart | undefined {
+  if (trafficSamples.length === 0) return undefined
   const title = 'Gossip per node against the size of the network'
-  const heard = soundings.filter(({ outcome }) => Number(outcome.gossipBytesPerNode) > 0)
+  const heard = trafficSamples.filter(({ outcome }) => Number(outcome.gossipBytesPerNode) > 0)
   const [first] = heard
   if (!first) return { title, caption: 'With these settings, ordinary mail causes no gossip.' }
   const largest = new Map(
@@ -114,7 +114,7 @@ export function gossipChart({ soundings }: Study): Chart | undefined {
       `Solid dots are simulated at ${first.outcome.messagesPerIsp} messages an ISP and multiplied up; the open ones are ` +
       'worked out from them. Every node hears every statement, so its gossip grows in step with the network.',
     legend: [...largest].map(([name, daily]) => [
-      `${name}: ${bytes(daily)} at ${number(LARGE_NETWORK.isps)} ISPs`,
+      `${name}: ${byteSize(daily)} at ${number(LARGE_NETWORK.isps)} ISPs`,
       colour(name),
     ]),
     plot: () => ({
@@ -130,7 +130,7 @@ export function gossipChart({ soundings }: Study): Chart | undefined {
           labelAnchor: 'center',
           labelArrow: false,
         }),
-        axis('y', decades, bytes),
+        axis('y', decades, byteSize),
         [...largest.keys()].map((name) => gossipMarks(heard.filter(({ defence }) => defence === name))),
       ],
     }),

@@ -1,6 +1,6 @@
 import { departures } from '../plan.ts'
 import { describeRange, medianRun, rangeOf } from '../range.ts'
-import type { Outcome } from '../scenario.ts'
+import type { RunResult } from '../scenario.ts'
 import type { Column, Study } from '../study.ts'
 import { number } from '../units.ts'
 
@@ -37,7 +37,7 @@ export function conclusion(study: Study): string {
   const setting = name === 'live' ? 'On real nodes' : `With the defence "${name}"`
   const which = outcomes.length > 1 ? `, in the median of ${outcomes.length} runs` : ''
   const [firstFigure = 'read'] = Object.keys(scenario.figures)
-  const finding = scenario.conclude(medianRun(outcomes, scenario.yardstick?.field ?? firstFigure))
+  const finding = scenario.conclude(medianRun(outcomes, scenario.threshold?.field ?? firstFigure))
   const runs = study.columns.flatMap((column) => column.outcomes)
   const framed = runs.filter(({ honestConvicted }) => honestConvicted > 0).length
   const safety =
@@ -61,7 +61,7 @@ export function jsonOf(study: Study): object {
   return { ...seeded(leading), scenario: scenario.name, defence: modelled.name, settings, ...model }
 }
 
-function rangesOf({ plan }: Study, outcomes: readonly Outcome[]): object {
+function rangesOf({ plan }: Study, outcomes: readonly RunResult[]): object {
   const numeric = Object.entries(plan.scenario.figures).filter(([, { unit }]) => unit !== 'yes-no')
   return Object.fromEntries(numeric.map(([field]) => [field, rangeOf(outcomes, field)]))
 }

@@ -1,6 +1,6 @@
 import * as Plot from '@observablehq/plot'
-import type { Range } from '../range.ts'
-import type { Yardstick } from '../scenario.ts'
+import type { FigureRange } from '../range.ts'
+import type { Threshold } from '../scenario.ts'
 import {
   BAR_MIDDLE,
   type Chart,
@@ -12,7 +12,7 @@ import {
   UNDER_HEADING,
 } from './drawing.ts'
 
-export interface Bar extends Range {
+export interface Bar extends FigureRange {
   readonly name: string
   readonly text: string
   /** Where the median is null: a length that it is known to exceed. */
@@ -20,11 +20,11 @@ export interface Bar extends Range {
 }
 
 /** A span of time for each defence on one logarithmic axis, with a whisker for the range over seeds. */
-export function timeBars(bars: readonly Bar[], yardstick?: Yardstick): Chart['plot'] {
+export function timeBars(bars: readonly Bar[], threshold?: Threshold): Chart['plot'] {
   const spans = bars.flatMap(({ min, median, max, beyond }) => [min, median, max, beyond])
   const shown = spans.filter((span): span is number => !!span)
   // The line is kept well inside the axis, so that there is room for the words on either side of it.
-  const around = yardstick ? [yardstick.seconds / 100, yardstick.seconds * 500] : []
+  const around = threshold ? [threshold.seconds / 100, threshold.seconds * 500] : []
   const low = Math.min(1, ...shown, ...around) / 4
   const high = Math.max(1, ...shown, ...around) * 2
   const rows = bars.map((bar) => ({ ...bar, end: Math.max(low, bar.median ?? bar.beyond ?? 0) }))
@@ -36,12 +36,12 @@ export function timeBars(bars: readonly Bar[], yardstick?: Yardstick): Chart['pl
   return (width) => ({
     ...rowFrame(
       bars.map(({ name }) => name),
-      yardstick ? 44 : 0,
+      threshold ? 44 : 0,
     ),
     x: { type: 'log', domain: [low, high] },
     marks: [
       timeAxis('x', [low, high], width),
-      yardstick && lineMarks(yardstick, low, high),
+      threshold && lineMarks(threshold, low, high),
       Plot.barX(rows, { y: 'name', x1: () => low, x2: 'end', fill, r: 3, ...UNDER_HEADING }),
       Plot.ruleY(whiskers, {
         y: 'name',
@@ -56,11 +56,11 @@ export function timeBars(bars: readonly Bar[], yardstick?: Yardstick): Chart['pl
   })
 }
 
-function lineMarks({ seconds, below, above, good }: Yardstick, low: number, high: number): Plot.Markish {
+function lineMarks({ seconds, below, above, good }: Threshold, low: number, high: number): Plot.Markish {
   const [x1, x2] = good === 'above' ? [low, seconds] : [seconds, high]
   const heading = (text: string, options: Plot.TextOptions): Plot.Markish =>
     Plot.text([seconds], { x: Plot.identity, text: () => text, frameAnchor: 'top', dy: -19, ...options })
-  const tone = (side: Yardstick['good']): string => colour(side === good ? 'muted' : 'bad')
+  const tone = (side: Threshold['good']): string => colour(side === good ? 'muted' : 'bad')
   return [
     Plot.rect([0], { x1: () => x1, x2: () => x2, fill: colour('bad'), fillOpacity: 0.05 }),
     Plot.ruleX([seconds], { ...THRESHOLD, insetTop: -20 }),

@@ -8,7 +8,7 @@ export const deaf = bondScenario({
   settings: lawfulSettings,
   figures: { refusedAsRevoked: { label: 'spam refused for a revoked bond', unit: 'count' } },
   messages: ({ bonds, days }) => bonds * usesIn(days),
-  cast(world) {
+  setUp(world) {
     const isp = world.addAttackerNode('spammer', { listens: false })
     world.timeline.play(spamByTheRules(world, new Sender(world, isp, 'offers')))
     return () => ({ refusedAsRevoked: world.spam.refused.of('revoked') })

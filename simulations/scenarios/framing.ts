@@ -3,7 +3,7 @@ import { Framers } from '../actors/framer.ts'
 import { Sender } from '../actors/sender.ts'
 import { bondScenario } from '../bond-scenario.ts'
 import type { Isp } from '../model/isp.ts'
-import { Post } from '../model/mail-flow.ts'
+import { MailFlow } from '../model/mail-flow.ts'
 import type { Script } from '../model/timeline.ts'
 import { count } from '../settings.ts'
 import { number } from '../units.ts'
@@ -25,21 +25,21 @@ export const framing = bondScenario({
   conclude: ({ attempts, victimsBondsLost: lost }) =>
     `the colluders made ${number(attempts ?? 0)} attempts, and revoked ${number(lost ?? 0)} bonds that the victim had pledged to them.`,
   messages: ({ messages }) => messages,
-  cast(world) {
+  setUp(world) {
     const { bonds, colluders, messages } = world.settings
     const victim = new Sender(world, world.isps[0] as Isp, 'victim')
     const framers = new Framers(world, victim.isp, colluders)
     const random = world.random.fork('framing')
-    const post = new Post(world, (to, letter) =>
+    const flow = new MailFlow(world, (to, letter) =>
       world.timeline.at(world.now, () => framers.exploit(to, letter)),
     )
-    world.wantedPosts.push(post)
+    world.wantedFlows.push(flow)
 
     async function* script(): Script {
       await victim.mint(bonds)
       for (let left = messages; left > 0; left--) {
         yield world.now + random.exponential((14 * DAY) / messages)
-        await victim.send(post, random.pick(framers.members))
+        await victim.send(flow, random.pick(framers.members))
       }
     }
 

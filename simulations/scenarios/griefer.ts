@@ -4,10 +4,10 @@ import { Sender } from '../actors/sender.ts'
 import { per, secondsFor } from '../bond-outcome.ts'
 import { bondScenario } from '../bond-scenario.ts'
 import type { Isp } from '../model/isp.ts'
-import { Post } from '../model/mail-flow.ts'
+import { MailFlow } from '../model/mail-flow.ts'
 import type { Script } from '../model/timeline.ts'
 import { count, share } from '../settings.ts'
-import { judgeSendersCost, senderYardstick } from '../thresholds.ts'
+import { judgeSendersCost, senderThreshold } from '../thresholds.ts'
 import { number } from '../units.ts'
 
 export const griefer = bondScenario({
@@ -25,27 +25,27 @@ export const griefer = bondScenario({
     othersPledgesTried: { label: "revocations of others' pledges tried", unit: 'count' },
     secondsLostPerMessage: { label: "victim's work lost per message", unit: 'seconds' },
   },
-  yardstick: senderYardstick('secondsLostPerMessage'),
+  threshold: senderThreshold('secondsLostPerMessage'),
   conclude: ({ victimsBondsLost: lost, sentToGriefer: sent, secondsLostPerMessage: cost }) =>
     `the victim lost ${number(lost ?? 0)} bonds for ${number(sent ?? 0)} messages to the griefer. ` +
     `Over all its mail that is ${judgeSendersCost(cost ?? 0)}.`,
   messages: ({ messages }) => messages,
-  cast(world) {
+  setUp(world) {
     const { bonds, messages, grieferShare, userBits } = world.settings
     const isp = world.addAttackerNode('griefer', { listens: true })
     const victim = new Sender(world, world.isps[0] as Isp, 'victim')
     const random = world.random.fork('griefer')
-    const toOthers = world.wantedPost(0)
-    const toGriefer = new Post(world, (_, letter) => {
+    const toOthers = world.wantedFlow(0)
+    const toGriefer = new MailFlow(world, (_, letter) => {
       if (world.defence.asksPostage) world.timeline.at(world.now, () => isp.ledger.revoke(letter))
     })
-    world.wantedPosts.push(toGriefer)
+    world.wantedFlows.push(toGriefer)
     let othersPledgesTried = 0
     world.watch((witness, statement) => {
       if (witness !== isp || statement.pledge.receiver === isp.key) return
       othersPledgesTried++
       const { from } = statement.pledge.window
-      world.gossip.publishAlone(isp, signRevocation(world.foundry.network, isp.signer, statement, from))
+      world.gossip.publishAlone(isp, signRevocation(world.crypto.network, isp.signer, statement, from))
     })
 
     async function* script(): Script {

@@ -1,12 +1,12 @@
 import { DAY } from '../../base/time.ts'
 import { Sender } from '../actors/sender.ts'
-import { secondsFor, sum } from '../bond-outcome.ts'
+import { secondsFor, totalOf } from '../bond-outcome.ts'
 import { bondScenario } from '../bond-scenario.ts'
 import { dollarsFor, hardwareOf } from '../hardware.ts'
 import type { Isp } from '../model/isp.ts'
 import type { Script } from '../model/timeline.ts'
 import { count, share } from '../settings.ts'
-import { judgeSendersCost, senderYardstick } from '../thresholds.ts'
+import { judgeSendersCost, senderThreshold } from '../thresholds.ts'
 import { number } from '../units.ts'
 
 export const honest = bondScenario({
@@ -30,15 +30,15 @@ export const honest = bondScenario({
     secondsPerMessageWithStock: { label: 'work per message, with that stock', unit: 'seconds' },
     dollarsPerMessageWithStock: { label: '  in money', unit: 'dollars' },
   },
-  yardstick: senderYardstick('secondsPerHonestMessage'),
+  threshold: senderThreshold('secondsPerHonestMessage'),
   conclude: ({ secondsPerHonestMessage: cost, bondsOwned }) =>
     `revoked bonds cost ${judgeSendersCost(cost ?? 0)}. A sender needs ${number(bondsOwned ?? 0)} bonds.`,
   messages: ({ senders, messagesPerDay, days, trustedShare }) =>
     senders * messagesPerDay * days * (1 - trustedShare),
-  cast(world) {
+  setUp(world) {
     const { settings, isps } = world
     const { bonds, complaintRate, trustedShare, messagesPerDay, days } = settings
-    const post = world.wantedPost(complaintRate)
+    const flow = world.wantedFlow(complaintRate)
     const senders = Array.from(
       { length: settings.senders },
       (_, n) => new Sender(world, isps[n % isps.length] as Isp, `sender${n + 1}`),
@@ -47,15 +47,15 @@ export const honest = bondScenario({
 
     async function* script(sender: Sender): Script {
       await sender.mint(bonds)
-      yield* sender.correspond(post, bonded, days * DAY)
+      yield* sender.correspond(flow, bonded, days * DAY)
     }
 
     for (const sender of senders) world.timeline.play(script(sender))
     return () => {
       const messages = senders.length * messagesPerDay * days
       const bondSeconds = secondsFor(world, 2 ** settings.userBits)
-      const bondsLost = sum(senders.map(({ lost }) => lost))
-      const withStock = (sum(senders.map(({ minted }) => minted)) * bondSeconds) / messages
+      const bondsLost = totalOf(senders.map(({ lost }) => lost))
+      const withStock = (totalOf(senders.map(({ minted }) => minted)) * bondSeconds) / messages
       return {
         messages,
         bondsLost,

@@ -1,5 +1,5 @@
 import { Rogue } from '../actors/rogue.ts'
-import { volley, volleySettings } from '../actors/send-order.ts'
+import { pairings, sendingSettings } from '../actors/send-order.ts'
 import { per } from '../bond-outcome.ts'
 import { bondScenario } from '../bond-scenario.ts'
 import type { Script } from '../model/timeline.ts'
@@ -8,7 +8,7 @@ import { count } from '../settings.ts'
 export const hopper = bondScenario({
   name: 'hopper',
   summary: 'A rogue blasts until it is convicted, then starts again under a new key and domain.',
-  settings: { ...volleySettings, hops: count(1, 1000, 5, 'The most keys that the rogue goes through') },
+  settings: { ...sendingSettings, hops: count(1, 1000, 5, 'The most keys that the rogue goes through') },
   defaults: { isps: 50 },
   figures: {
     keysUsed: { label: 'keys used', unit: 'count' },
@@ -16,7 +16,7 @@ export const hopper = bondScenario({
     deliveredPerKey: { label: 'spam delivered per key', unit: 'count' },
   },
   messages: ({ isps, bonds, hops }) => isps * bonds * hops,
-  cast(world) {
+  setUp(world) {
     const { bonds, order, rate, hops } = world.settings
     const rogues: Rogue[] = []
 
@@ -30,7 +30,7 @@ export const hopper = bondScenario({
         left = true
         if (rogues.length < hops) world.timeline.play(hop())
       })
-      for (const { bond, to } of volley(bonds, world.isps, order)) {
+      for (const { bond, to } of pairings(bonds, world.isps, order)) {
         if (left) return
         await rogue.spam(bond, to)
         yield world.now + 1 / rate

@@ -4,11 +4,11 @@ import { MOST, type StreamTerms } from '../../node/schemes/streams/rules.ts'
 import { centsInWholeTokens, centsPerMessage, PAPER } from '../economics/outbound.ts'
 import { hardwareOf } from '../hardware.ts'
 import { Random } from '../model/random.ts'
-import type { Outcome, Progress, Run, Scenario } from '../scenario.ts'
+import type { Progress, RunInput, RunResult, Scenario } from '../scenario.ts'
 import { amount, count, share } from '../settings.ts'
 import { Provider } from '../streams/provider.ts'
 import { spam } from '../streams/spammer.ts'
-import { write } from '../streams/users.ts'
+import { writeMail } from '../streams/users.ts'
 import { number } from '../units.ts'
 
 const settings = z.object({
@@ -31,7 +31,7 @@ const settings = z.object({
 /** Goodman and Rounthwaite's least aim, in cents a message (appendix A). */
 const DETERRENT_CENTS = 0.01
 
-async function play({ settings: values, defence, seed }: Run, progress?: Progress): Promise<Outcome> {
+async function play({ settings: values, defence, seed }: RunInput, progress?: Progress): Promise<RunResult> {
   const chosen = settings.parse(values)
   const model = { ...chosen, times: defence === 'local' ? 1 : chosen.times }
   const terms: StreamTerms = { ...model, mode: defence === 'none' ? 'off' : 'enforce' }
@@ -47,7 +47,7 @@ async function play({ settings: values, defence, seed }: Run, progress?: Progres
 
   const wanted = { wantedSent: 0, wantedRefused: 0, interruptions: 0 }
   for (let n = 0; n < chosen.users; n++)
-    used.timeline.play(write(used, `user${n}@isp.test`, chosen, random.fork(`user${n}`), wanted))
+    used.timeline.play(writeMail(used, `user${n}@isp.test`, chosen, random.fork(`user${n}`), wanted))
   await used.timeline.run(() => progress?.((1 + Math.min(1, used.timeline.now / DAY / chosen.days)) / 2))
 
   const [spammer, users] = [await abused.totals(), await used.totals()]

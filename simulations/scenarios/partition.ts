@@ -1,17 +1,17 @@
 import { HOUR } from '../../base/time.ts'
 import { Rogue } from '../actors/rogue.ts'
-import { volleySettings } from '../actors/send-order.ts'
+import { sendingSettings } from '../actors/send-order.ts'
 import { bondScenario } from '../bond-scenario.ts'
 import type { Script } from '../model/timeline.ts'
 
 export const partition = bondScenario({
   name: 'partition',
   summary: 'Gossip is cut in two while mail still flows, and a rogue uses each bond once on each side.',
-  settings: { rate: volleySettings.rate },
+  settings: { rate: sendingSettings.rate },
   defaults: { bonds: 1000, partitionHours: 6 },
   figures: { secondsAfterHealing: { label: 'from healing to conviction', unit: 'seconds', absent: 'never' } },
   messages: ({ bonds }) => 2 * bonds,
-  cast(world) {
+  setUp(world) {
     const { bonds, rate, partitionHours } = world.settings
     const rogue = new Rogue(world, world.addAttacker('rogue'))
     const random = world.random.fork('partition')

@@ -46,7 +46,7 @@ export const patient = bondScenario({
     return `${judgeSpam(outcome)} ${share} ${remedy}`
   },
   messages: ({ bonds, days }) => bonds * usesIn(days),
-  cast(world) {
+  setUp(world) {
     const { spam, recipients, settings } = world
     const isp = world.addAttackerNode('spammer', { listens: true })
     world.timeline.play(spamByTheRules(world, new Sender(world, isp, 'offers')))

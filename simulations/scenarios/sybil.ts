@@ -1,4 +1,4 @@
-import { volleySettings } from '../actors/send-order.ts'
+import { sendingSettings } from '../actors/send-order.ts'
 import { per } from '../bond-outcome.ts'
 import { bondScenario } from '../bond-scenario.ts'
 import { sendBlast } from './blast.ts'
@@ -6,7 +6,7 @@ import { sendBlast } from './blast.ts'
 export const sybil = bondScenario({
   name: 'sybil',
   summary: 'A blast, while half of the members swallow all gossip and another floods it.',
-  settings: volleySettings,
+  settings: sendingSettings,
   defaults: { isps: 30, dropperShare: 0.5, flooders: 1 },
   figures: {
     shareAware: { label: 'honest ISPs that ever know', unit: 'share' },
@@ -14,7 +14,7 @@ export const sybil = bondScenario({
     floodKeptPerNode: { label: 'flooded statements kept per node', unit: 'count' },
   },
   messages: ({ isps, bonds }) => isps * bonds,
-  cast(world) {
+  setUp(world) {
     const { isps, gossip } = world
     let floodKept = 0
     world.watch((isp, { pledge }) => {

@@ -47,7 +47,7 @@ export const thief = bondScenario({
   settings: { bonds: count(1, 1_000_000, 100, 'The messages whose bonds are copied') },
   figures: { victimsBondsLost: { label: "victim's bonds revoked", unit: 'count' } },
   messages: ({ bonds }) => bonds * 9,
-  cast(world) {
+  setUp(world) {
     const rogue = new Rogue(world, world.addAttacker('thief'))
     const victim = new Sender(world, world.isps[0] as Isp, 'victim')
     const copied = new Set<string>()
@@ -58,7 +58,7 @@ export const thief = bondScenario({
       const to = copied.size % 2 === 1 ? receiver : victim.pickReceiver()
       for (const theft of thefts(rogue, letter, to)) await world.spam.send(to, asMailed(theft))
     }
-    world.timeline.play(victim.correspond(world.wantedPost(0), world.settings.bonds, HOUR, copy))
+    world.timeline.play(victim.correspond(world.wantedFlow(0), world.settings.bonds, HOUR, copy))
     return () => ({ victimsBondsLost: victim.lost })
   },
 })

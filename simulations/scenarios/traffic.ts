@@ -1,11 +1,11 @@
 import { DAY } from '../../base/time.ts'
 import { Sender } from '../actors/sender.ts'
-import { per, sum } from '../bond-outcome.ts'
+import { per, totalOf } from '../bond-outcome.ts'
 import { bondScenario } from '../bond-scenario.ts'
 import type { Script } from '../model/timeline.ts'
 import { LARGE_NETWORK, project } from '../projection.ts'
 import { count } from '../settings.ts'
-import { bytes, number } from '../units.ts'
+import { byteSize, number } from '../units.ts'
 
 const LARGE = `${number(LARGE_NETWORK.isps)} ISPs, a billion messages a day`
 
@@ -30,14 +30,14 @@ export const traffic = bondScenario({
     largeRevocationBytes: { label: '  store per node: revocations', unit: 'bytes' },
   },
   conclude({ largeGossipBytesPerDay, largeDeliveryBytes, largeSightingBytes, largeRevocationBytes }) {
-    const stored = sum([largeDeliveryBytes, largeSightingBytes, largeRevocationBytes].map(Number))
-    const heard = bytes(Number(largeGossipBytesPerDay))
-    return `at scale (${LARGE}) a node would receive ${heard} of gossip a day and store up to ${bytes(stored)}.`
+    const stored = totalOf([largeDeliveryBytes, largeSightingBytes, largeRevocationBytes].map(Number))
+    const heard = byteSize(Number(largeGossipBytesPerDay))
+    return `at scale (${LARGE}) a node would receive ${heard} of gossip a day and store up to ${byteSize(stored)}.`
   },
   messages: ({ isps, messages }) => isps * messages,
-  cast(world) {
+  setUp(world) {
     const { isps, settings } = world
-    const post = world.wantedPost(settings.mistakeRate)
+    const flow = world.wantedFlow(settings.mistakeRate)
     let statements = 0
     world.watch((isp) => {
       if (isp.identity.honest) statements++
@@ -45,16 +45,16 @@ export const traffic = bondScenario({
 
     async function* script(sender: Sender): Script {
       await sender.mint(settings.bonds)
-      yield* sender.correspond(post, settings.messages, DAY)
+      yield* sender.correspond(flow, settings.messages, DAY)
     }
 
     for (const isp of isps) world.timeline.play(script(new Sender(world, isp, 'staff')))
     return async () => {
-      const bytesPerStatement = per(sum(isps.map(({ host }) => host.bytesReceived)), statements)
+      const bytesPerStatement = per(totalOf(isps.map(({ host }) => host.bytesReceived)), statements)
       return {
         messagesPerIsp: settings.messages,
         statementsPerNode: statements / isps.length,
-        storedBytesPerNode: sum(await Promise.all(isps.map((isp) => isp.storedBytes()))) / isps.length,
+        storedBytesPerNode: totalOf(await Promise.all(isps.map((isp) => isp.storedBytes()))) / isps.length,
         bytesPerStatement,
         ...(await project(world, bytesPerStatement ?? 0)),
       }

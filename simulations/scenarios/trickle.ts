@@ -17,11 +17,11 @@ export const trickle = bondScenario({
   },
   figures: { gained: { label: 'messages gained by cheating', unit: 'count' } },
   messages: ({ bonds, uses, days }) => bonds * uses * usesIn(days),
-  cast(world) {
+  setUp(world) {
     const { bonds, uses, rate, days, firstSightings } = world.settings
     const rogue = new Rogue(world, world.addAttacker('rogue'))
     const random = world.random.fork('trickle')
-    const wanted = world.wantedPost(0)
+    const wanted = world.wantedFlow(0)
     const revoked = new Set<string>()
     const freeAt = new Array<number>(bonds).fill(0)
     let gained = 0

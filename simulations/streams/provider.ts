@@ -15,7 +15,7 @@ const START = Date.UTC(2026, 2, 2) / 1000
 const SWEEP_EVERY = 100
 
 /** A message that has been offered. `asked` says whether its sender first had to earn tokens. */
-export interface Sending extends ChargeResult {
+export interface OfferedMessage extends ChargeResult {
   readonly asked: boolean
   complain(): void
 }
@@ -44,7 +44,7 @@ export class Provider {
     }
   }
 
-  async send(account: string, count: number, risk: number): Promise<Sending> {
+  async send(account: string, count: number, risk: number): Promise<OfferedMessage> {
     const meter = this.#meter
     if (this.#messages % SWEEP_EVERY === 0) await meter.store.sweep(meter.clock())
     const submission: StreamSubmission = {

@@ -20,7 +20,7 @@ const SPREAD = 1
 const CIRCULAR = { chance: 0.002, recipients: 80 }
 
 /** An ordinary user, who writes at random times and mostly to one person. */
-export async function* write(
+export async function* writeMail(
   provider: Provider,
   account: string,
   habits: Habits,

@@ -5,7 +5,7 @@ import { expect, onTestFinished, test } from 'vitest'
 import { stampDate } from '../../bonds/stamp.ts'
 import { publicApi } from '../../cli/api.ts'
 import { fetchOrder } from '../../cli/commands/mint/isp-order.ts'
-import { Courier } from '../../cli/deposit-queue.ts'
+import { DepositQueue } from '../../cli/deposit-queue.ts'
 import { poebond } from '../support/cli.ts'
 import { lines, order, zeroBits } from '../support/minting.ts'
 
@@ -78,7 +78,7 @@ test('minting stops once the ISP refuses a stamp', async () => {
 test('a stamp that met an outage is delivered afterwards', async () => {
   let calls = 0
   const isp = await startIsp({}, (stamps) => (++calls === 1 ? undefined : { results: stamps.map(receipt) }))
-  const courier = new Courier(publicApi(isp))
+  const courier = new DepositQueue(publicApi(isp))
   courier.take('first')
   courier.take('second')
   expect(await courier.finish()).toEqual({ results: ['first', 'second'].map(receipt) })

@@ -1,7 +1,6 @@
 import { randomBytes } from 'node:crypto'
 import { expect, test } from 'vitest'
 import { statementId } from '../../bonds/statement.ts'
-import { write } from '../../cli/commands/demo/isps.ts'
 import { LIST } from '../../gossip/messages.ts'
 import { signerFor } from '../support/isps.ts'
 import { joinAsMember, pledge, sighting } from '../support/member.ts'
@@ -48,7 +47,7 @@ test('gossip holds no address, subject or digest of a message', async () => {
   const [a, b] = await startNodes(['a.test', 'b.test'])
   const listener = await joinAsMember(b)
   await a.addBonds(1)
-  const letter = await write(a, b, 'Confidential')
+  const letter = await sendMessage(a, b, 'Confidential')
   await b.node.postage.settle(letter, 'forfeit')
   const overheard = () => Buffer.concat(listener.heard)
   await expect.poll(() => overheard().includes('revocation')).toBe(true)

@@ -1,7 +1,7 @@
 import fc from 'fast-check'
 import { expect, onTestFinished, test, vi } from 'vitest'
 import { SCENARIOS } from '../../simulations/catalogue.ts'
-import { Foundry } from '../../simulations/model/cheap-crypto.ts'
+import { CheapCrypto } from '../../simulations/model/cheap-crypto.ts'
 import { play } from './play.ts'
 
 const SMALL = { isps: 4, bonds: 4, days: 10, messages: 12, floodStatements: 20, hops: 2, senders: 1 }
@@ -38,8 +38,8 @@ test('honest nodes see through every kind of lie', async () => {
 })
 
 test('the plot would succeed if signatures could be forged', async () => {
-  const { newSigner } = Foundry.prototype
-  const spy = vi.spyOn(Foundry.prototype, 'newSigner').mockImplementation(function () {
+  const { newSigner } = CheapCrypto.prototype
+  const spy = vi.spyOn(CheapCrypto.prototype, 'newSigner').mockImplementation(function () {
     Object.assign(this.network, { verify: () => true, verifyAside: async () => true })
     return newSigner.call(this)
   })

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest'
 import { spreadOf } from '../../simulations/bond-outcome.ts'
-import { Links } from '../../simulations/model/links.ts'
+import { Topology } from '../../simulations/model/links.ts'
 import { Random } from '../../simulations/model/random.ts'
 import { readingDelay } from '../../simulations/model/recipients.ts'
 import { Timeline } from '../../simulations/model/timeline.ts'
@@ -29,7 +29,9 @@ test('people read after a median of 29 hours and a mean of 57', () => {
 })
 
 test('a host is down for the share of the time that was set', () => {
-  const host = new Links(worldSettings.parse({ downtime: 0.2 }), new Random('links')).add({ reliable: false })
+  const host = new Topology(worldSettings.parse({ downtime: 0.2 }), new Random('links')).add({
+    reliable: false,
+  })
   const moments = Array.from({ length: 50_000 }, (_, n) => n * 600)
   expect(moments.filter((moment) => host.upAt(moment) > moment).length / moments.length).toBeCloseTo(0.2, 1.5)
 })

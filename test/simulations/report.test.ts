@@ -9,7 +9,7 @@ import { formatTable } from '../../simulations/report/terminal.ts'
 import { count } from '../../simulations/settings.ts'
 import { play } from './play.ts'
 
-async function studyOf(scenario, given, soundings = []) {
+async function studyOf(scenario, given, trafficSamples = []) {
   const plan = planOf(
     scenario,
     Object.entries(given).map(([name, value]) => ({ name, value, place: '--set' })),
@@ -18,7 +18,7 @@ async function studyOf(scenario, given, soundings = []) {
     const runs = plan.seeds.map((seed) => scenario.run({ settings: plan.settings, defence, seed }))
     return { name: defence, outcomes: await Promise.all(runs) }
   }
-  return { plan, columns: await Promise.all(defencesOf(scenario).map(column)), soundings }
+  return { plan, columns: await Promise.all(defencesOf(scenario).map(column)), trafficSamples }
 }
 
 const pageOf = (study) => parseHTML(formatReport(study)).document
@@ -26,14 +26,12 @@ const texts = (page, selector) => [...page.querySelectorAll(selector)].map((elem
 
 test('the report stands alone, draws its charts for both layouts, and keeps a title as text', async () => {
   const title = '</title><script>alert(1)</script>'
-  const sounding = {
+  const sample = {
     defence: 'full',
     isps: 4,
     outcome: await play('traffic', 'full', { isps: 4, messages: 30 }),
   }
-  const page = pageOf(
-    await studyOf(findScenario('blast'), { isps: 6, bonds: 10, seeds: 2, title }, [sounding]),
-  )
+  const page = pageOf(await studyOf(findScenario('blast'), { isps: 6, bonds: 10, seeds: 2, title }, [sample]))
   expect(texts(page, 'h1')).toEqual([title])
   expect(page.querySelectorAll('script, link, [src], [href]').length).toBe(0)
   for (const layout of ['wide', 'narrow']) {

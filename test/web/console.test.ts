@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs'
 import { expect, test } from 'vitest'
-import { atDoor, cheat, report, write } from '../../cli/commands/demo/isps.ts'
+import { atDoor, cheat, giveFeedback } from '../../cli/commands/demo/isps.ts'
 import { verifyConviction } from '../../node/operations/conviction-file.ts'
 import { GUEST, note, startIsps, textOf } from '../node/mail/support.ts'
 import { startNodes } from '../support/testnet.ts'
@@ -49,15 +49,16 @@ test('verdicts, a revocation and a conviction appear as they happen', async (con
   expect(page.url()).not.toContain(tokenOf(a))
 
   await Promise.all([a.addBonds(2), b.addBonds(1), a.hasPeers(2)])
-  for (const subject of ['Paid', 'Unpaid']) await a.node.filter.check(atDoor(await write(b, a, subject)))
-  const spam = await write(a, b, 'Buy')
+  for (const subject of ['Paid', 'Unpaid'])
+    await a.node.filter.check(atDoor(await sendMessage(b, a, subject)))
+  const spam = await sendMessage(a, b, 'Buy')
   await b.node.filter.check(atDoor(spam))
   await showsFigures(page, { Arrived: '2', Passed: '1', Sent: '1', Convicted: '0' })
   expect(await page.locator('.badge').allInnerTexts()).toEqual(['paid · bond', 'none', 'pass · bond'])
 
   await follow(page, 'Revocations')
   await sees(page, 'heard of no revocation')
-  await report(b, spam, 'spam')
+  await giveFeedback(b, spam, 'spam')
   await page.getByRole('row', { name: /a\.test b\.test user@a\.test/ }).waitFor()
   await inspect(page, 'revocations')
   await follow(page, a.user)

@@ -43,21 +43,21 @@ export function changed(): void {
 }
 
 /** After a failure, `data` is the last good answer. */
-export interface Answer<T> {
+export interface RouteState<T> {
   readonly data?: T
   readonly failure?: Failure
 }
 
 /** A route's answer. Unless it is wanted `once`, it is kept up to date while the tab is in sight. */
-export function useRoute<T>(route: string, { once = false, everySeconds = 2 } = {}): Answer<T> {
-  const [state, setState] = useState<Answer<T> & { route: string }>({ route })
+export function useRoute<T>(route: string, { once = false, everySeconds = 2 } = {}): RouteState<T> {
+  const [state, setState] = useState<RouteState<T> & { route: string }>({ route })
   useEffect(() => {
     let turn = 0
     let timer: number | undefined
     async function read(): Promise<void> {
       const mine = ++turn
       clearTimeout(timer)
-      const answer: Answer<T> = await call<T>(route).then(
+      const answer: RouteState<T> = await call<T>(route).then(
         (data) => ({ data }),
         (failure) => ({ failure }),
       )

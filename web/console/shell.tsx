@@ -9,7 +9,7 @@ import { Convictions } from './pages/convictions.tsx'
 import { Explain } from './pages/explain.tsx'
 import { Held } from './pages/held.tsx'
 import { Overview } from './pages/overview.tsx'
-import { Peers } from './pages/peers.tsx'
+import { PeersPage } from './pages/peers.tsx'
 import { Revocations } from './pages/revocations.tsx'
 import { Wallets } from './pages/wallets.tsx'
 import type { Panel } from './panel.ts'
@@ -28,7 +28,7 @@ interface Entry {
 const OVERVIEW: Entry = { route: '', title: 'Overview', Page: Overview }
 const PAGES: readonly Entry[] = [
   OVERVIEW,
-  { route: 'peers', title: 'Peers', Page: Peers },
+  { route: 'peers', title: 'Peers', Page: PeersPage },
   { route: 'revocations', title: 'Revocations', Page: Revocations },
   { route: 'convictions', title: 'Convictions', Page: Convictions },
   { route: 'wallets', title: 'Wallets', Page: Wallets },

@@ -5,7 +5,7 @@ const PAUSES_MS = [1000, 3000]
 const PATIENCE_MS = 15_000
 
 /** Hands in a stamp, and tries again if that may help. Resolves to why it is not in, if it is not. */
-export async function deposit(url: string, stamp: string): Promise<string | undefined> {
+export async function postStamp(url: string, stamp: string): Promise<string | undefined> {
   for (let tries = 0; ; tries++) {
     const { why, isFinal } = await attempt(url, stamp).catch(() => ({
       why: 'the server could not be reached',

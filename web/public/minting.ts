@@ -1,9 +1,9 @@
 import { spanInWords } from '../../base/amounts.ts'
 import type { Job } from '../../node/postage/earning/ways.tsx'
-import { deposit } from './deposit.ts'
+import { postStamp } from './deposit.ts'
 import { element } from './element.ts'
 import { Meter } from './meter.ts'
-import { startCrew } from './workers.ts'
+import { startWorkers } from './workers.ts'
 
 /** A wait longer than this is worth a word about the other ways to pay. */
 const SLOW_SECONDS = 180
@@ -53,7 +53,7 @@ async function mint(job: Job, wanted: number, run: AbortController): Promise<voi
   }
 
   async function handIn(stamp: string): Promise<boolean> {
-    const why = await deposit(job.deposit, stamp)
+    const why = await postStamp(job.deposit, stamp)
     if (why === undefined) return true
     keep(stamp)
     fail(`The work is done, but was not taken: ${why}. Its stamp is in the box below, to hand in again.`)
@@ -73,7 +73,7 @@ async function mint(job: Job, wanted: number, run: AbortController): Promise<voi
       run.abort()
     },
   }
-  startCrew(job.worker, job.order, watcher, run.signal)
+  startWorkers(job.worker, job.order, watcher, run.signal)
   await ended
 
   const taken = (await Promise.all(deposits)).filter(Boolean).length

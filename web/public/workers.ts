@@ -13,7 +13,7 @@ export interface Watcher {
 }
 
 /** Searches on a worker for each core until the signal is aborted. It never goes quiet without saying so. */
-export function startCrew(script: string, order: Order, watcher: Watcher, signal: AbortSignal): void {
+export function startWorkers(script: string, order: Order, watcher: Watcher, signal: AbortSignal): void {
   // Ticks are counted, not the clock, so that a device that has slept is not taken to be stuck.
   let silence = 0
   const watchdog = setInterval(() => {

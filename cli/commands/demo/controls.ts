@@ -7,7 +7,7 @@ import { answer, type Server } from '../../../node/http/server.ts'
 import type { Letter } from '../../../node/postage/chain.ts'
 import type { Balance } from '../../../node/schemes/bonds/ledger/wallet.ts'
 import { startNode } from '../../../node/start.ts'
-import { atDoor, type Cast, cheat, type Isp, mintBond, report, until, write } from './isps.ts'
+import { atDoor, cheat, type DemoIsp, type DemoIsps, giveFeedback, mintBond, until, write } from './isps.ts'
 
 /** A conviction is for good, so each time that a rogue is set loose it is a new ISP. */
 export const SPARE_ROGUES = ['prizes.test', 'pills.test', 'loans.test']
@@ -16,7 +16,7 @@ const CONTROLS = ['send', 'spam', 'ok', 'rogue'] as const
 export type Control = (typeof CONTROLS)[number]
 
 /** What the console's demo panel shows. */
-export interface Scene {
+export interface DemoState {
   readonly news: string
   readonly sender: string
   readonly wallet: Balance
@@ -27,54 +27,54 @@ const NOT_YET = new Refusal('premature', 'the story is still being told')
 
 /** The buttons that the console has in the demo. Each acts on the real nodes, and says what they did. */
 export class Controls {
-  #cast: Cast | undefined
+  #isps: DemoIsps | undefined
   #news =
     'Every ISP here is a real node on this computer. Send Bob a message from Alice, and watch it arrive.'
   /** The latest message, until it is reported. */
   #letter: Letter | undefined
-  readonly #rogues: Isp[] = []
+  readonly #rogues: DemoIsp[] = []
   /** One thing happens at a time. */
   #turn: Promise<unknown> = Promise.resolve()
 
   readonly addRoutes = (admin: Server): void => {
     admin.get('/v1/demo', async (_, reply) =>
-      answer(reply, this.#cast ? await this.#scene(this.#cast) : NOT_YET),
+      answer(reply, this.#isps ? await this.#state(this.#isps) : NOT_YET),
     )
     const params = z.object({ control: z.enum(CONTROLS) })
     admin.post('/v1/demo/:control', { schema: { params } }, async ({ params }, reply) => {
-      const cast = this.#cast
-      if (!cast) return answer(reply, NOT_YET)
+      const isps = this.#isps
+      if (!isps) return answer(reply, NOT_YET)
       this.#turn = this.#turn.then(async () => {
-        this.#news = await this.#do(cast, params.control).catch(
+        this.#news = await this.#do(isps, params.control).catch(
           (error) => `That went wrong: ${messageOf(error)}.`,
         )
       })
       await this.#turn
-      return this.#scene(cast)
+      return this.#state(isps)
     })
   }
 
-  open(cast: Cast): void {
-    this.#cast = cast
+  open(isps: DemoIsps): void {
+    this.#isps = isps
   }
 
   async close(): Promise<void> {
-    this.#cast = undefined
+    this.#isps = undefined
     await this.#turn
     await Promise.all(this.#rogues.map(({ node }) => node.stop()))
   }
 
-  async #scene({ a: { node, user } }: Cast): Promise<Scene> {
+  async #state({ a: { node, user } }: DemoIsps): Promise<DemoState> {
     const wallet = await node.ledger.wallet.balance(user)
     return { news: this.#news, sender: user, wallet, link: node.links.for(user) }
   }
 
-  #do(cast: Cast, control: Control): Promise<string> {
-    if (control === 'send') return this.#send(cast)
-    return control === 'rogue' ? this.#unleash(cast) : this.#report(cast, control)
+  #do(isps: DemoIsps, control: Control): Promise<string> {
+    if (control === 'send') return this.#send(isps)
+    return control === 'rogue' ? this.#unleash(isps) : this.#report(isps, control)
   }
 
-  async #send({ a, b }: Cast): Promise<string> {
+  async #send({ a, b }: DemoIsps): Promise<string> {
     const hasBond = (await a.node.ledger.wallet.balance(a.user)).free > 0
     if (!hasBond) await mintBond(a)
     this.#letter = await write(a, b, 'Hello again')
@@ -82,12 +82,12 @@ export class Controls {
     return `Alice ${pledged} for a message to Bob. At ${b.domain} its verdict is “${await deliver(b, this.#letter)}”.`
   }
 
-  async #report({ a, b }: Cast, verdict: 'spam' | 'ok'): Promise<string> {
+  async #report({ a, b }: DemoIsps, verdict: 'spam' | 'ok'): Promise<string> {
     if (!this.#letter) return 'Bob has no new message to judge. Send him one first.'
     const state = verdict === 'spam' ? 'revoked' : 'free'
     const count = async (): Promise<number> => (await a.node.ledger.wallet.balance(a.user))[state]
     const before = await count()
-    await report(b, this.#letter, verdict)
+    await giveFeedback(b, this.#letter, verdict)
     this.#letter = undefined
     await until(`${a.domain} has heard`, async () => (await count()) > before)
     return verdict === 'spam'
@@ -95,7 +95,7 @@ export class Controls {
       : `Bob wanted it. ${b.domain} sent ${a.domain} a release, and Alice has her bond back.`
   }
 
-  async #unleash({ a, b, c }: Cast): Promise<string> {
+  async #unleash({ a, b, c }: DemoIsps): Promise<string> {
     const domain = SPARE_ROGUES[this.#rogues.length]
     if (!domain)
       return 'Every rogue is convicted, and has lost its domain stamp. Start the demo again for more.'
@@ -107,7 +107,7 @@ export class Controls {
     const [first, second] = [await cheat(rogue, b, 'You won', stamp), await cheat(rogue, c, 'You won', stamp)]
     const start = performance.now()
     await Promise.all([deliver(b, first), deliver(c, second)])
-    const knows = async (isp: Isp): Promise<boolean> =>
+    const knows = async (isp: DemoIsp): Promise<boolean> =>
       (await isp.node.status()).convicted.some(({ key }) => key === node.context.signer.key)
     for (const isp of [a, b, c]) await until(`${isp.domain} has convicted ${domain}`, () => knows(isp))
     const elapsed = Math.round(performance.now() - start)
@@ -116,6 +116,6 @@ export class Controls {
   }
 }
 
-async function deliver({ node }: Isp, letter: Letter): Promise<string | undefined> {
+async function deliver({ node }: DemoIsp, letter: Letter): Promise<string | undefined> {
   return (await node.filter.check(atDoor(letter)))[0]?.verdict.result
 }

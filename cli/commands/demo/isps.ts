@@ -19,7 +19,7 @@ import { type LocalOptions, startLocalNetwork } from '../../../node/testnet/run.
 import { authorityFolder } from '../../../node/testnet/write.ts'
 
 /** An ISP with one user. */
-export interface Isp {
+export interface DemoIsp {
   readonly node: RunningNode
   readonly domain: string
   readonly user: string
@@ -29,10 +29,10 @@ const PATIENCE_MS = 20_000
 
 const USERS = { a: 'alice', b: 'bob', c: 'carol', rogue: 'deals' }
 
-export type Cast = Record<keyof typeof USERS, Isp>
+export type DemoIsps = Record<keyof typeof USERS, DemoIsp>
 
-export async function startCast(folder: string, options: LocalOptions = {}): Promise<Cast> {
-  const names = Object.keys(USERS) as (keyof Cast)[]
+export async function startDemoIsps(folder: string, options: LocalOptions = {}): Promise<DemoIsps> {
+  const names = Object.keys(USERS) as (keyof DemoIsps)[]
   const nodes = await startLocalNetwork(
     folder,
     names.map((name) => `${name}.test`),
@@ -44,19 +44,19 @@ export async function startCast(folder: string, options: LocalOptions = {}): Pro
   return Object.fromEntries(isps)
 }
 
-export async function mintBond({ node, user }: Isp): Promise<string> {
+export async function mintBond({ node, user }: DemoIsp): Promise<string> {
   const stamp = await mint(must(node.deposits.orderFor(user)))
   must(await node.deposits.take(stamp))
   return stamp
 }
 
 /** The demo has no eyes, so it asks the authority what a picture shows. No node could. */
-export async function answerTo({ node }: Isp, serial: number): Promise<string> {
-  const office = await AuthorityFolder.open(authorityFolder(dirname(node.folder.path)), decodeSavedText)
-  return office.authority.answer(serial)
+export async function answerTo({ node }: DemoIsp, serial: number): Promise<string> {
+  const folder = await AuthorityFolder.open(authorityFolder(dirname(node.folder.path)), decodeSavedText)
+  return folder.authority.answer(serial)
 }
 
-async function compose(from: Isp, to: Isp, subject: string): Promise<Message> {
+async function compose(from: DemoIsp, to: DemoIsp, subject: string): Promise<Message> {
   const header = `From: ${from.user}\nTo: ${to.user}\nSubject: ${subject}\nMessage-ID: <${randomUUID()}@${from.domain}>`
   return must(await readMessage([Buffer.from(`${header}\n\n${subject}\n`)]))
 }
@@ -67,7 +67,11 @@ export function atDoor({ message, recipients }: Letter): Passing {
 }
 
 /** A message as it leaves its ISP, with whatever postage the postage could attach. */
-export async function write(from: Isp, to: Isp, subject: string): Promise<Letter & { unpaid?: Refusal }> {
+export async function write(
+  from: DemoIsp,
+  to: DemoIsp,
+  subject: string,
+): Promise<Letter & { unpaid?: Refusal }> {
   const message = await compose(from, to, subject)
   const recipients = [to.user]
   const { fields, outcomes } = await from.node.filter.attach(atDoor({ message, recipients }))
@@ -75,7 +79,7 @@ export async function write(from: Isp, to: Isp, subject: string): Promise<Letter
 }
 
 /** No node will pledge a bond twice, so a cheat signs with a new wallet that remembers nothing. */
-export async function cheat(from: Isp, to: Isp, subject: string, stamp: string): Promise<Letter> {
+export async function cheat(from: DemoIsp, to: DemoIsp, subject: string, stamp: string): Promise<Letter> {
   const { context, ledger } = from.node
   const wallet = new Wallet({ ...context, store: memoryStore() })
   must(await wallet.add({ kind: 'stamp', stamp }))
@@ -92,7 +96,7 @@ export async function cheat(from: Isp, to: Isp, subject: string, stamp: string):
   return { message: message.with([field]), recipients: [to.user] }
 }
 
-export async function report({ node }: Isp, letter: Letter, verdict: 'spam' | 'ok'): Promise<void> {
+export async function giveFeedback({ node }: DemoIsp, letter: Letter, verdict: 'spam' | 'ok'): Promise<void> {
   must((await node.filter.feedback(atDoor(letter), verdict, 'recipient'))[0])
 }
 

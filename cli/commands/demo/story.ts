@@ -6,14 +6,24 @@ import type { Pledge } from '../../../bonds/pledge.ts'
 import { statementId } from '../../../bonds/statement.ts'
 import type { Letter } from '../../../node/postage/chain.ts'
 import { note, print } from '../../output.ts'
-import { answerTo, atDoor, type Cast, cheat, type Isp, mintBond, report, until, write } from './isps.ts'
+import {
+  answerTo,
+  atDoor,
+  cheat,
+  type DemoIsp,
+  type DemoIsps,
+  giveFeedback,
+  mintBond,
+  until,
+  write,
+} from './isps.ts'
 
 /** Prints each step once the nodes show that it happened. Resolves to whether all of them did. */
-export async function tellStory(cast: Cast, stopping: Promise<void>): Promise<boolean> {
+export async function tellStory(isps: DemoIsps, stopping: Promise<void>): Promise<boolean> {
   const chapters = [meet, bondAndRelease, revoke, solveCaptcha, convict]
   try {
     for (const chapter of chapters) {
-      if (await Promise.race([chapter(cast), stopping.then(() => 'stopped')])) return false
+      if (await Promise.race([chapter(isps), stopping.then(() => 'stopped')])) return false
     }
     return true
   } catch (error) {
@@ -22,17 +32,17 @@ export async function tellStory(cast: Cast, stopping: Promise<void>): Promise<bo
   }
 }
 
-async function meet(cast: Cast): Promise<void> {
-  const isps = Object.values(cast)
+async function meet(isps: DemoIsps): Promise<void> {
+  const all = Object.values(isps)
   heading('Four ISPs find each other')
-  for (const { node, domain } of isps) {
-    await until(`${domain} has all its peers`, async () => node.gossip.peers().length === isps.length - 1)
+  for (const { node, domain } of all) {
+    await until(`${domain} has all its peers`, async () => node.gossip.peers().length === all.length - 1)
     const { key, listeners, peers } = await node.status()
     say(`${domain.padEnd(10)}  key ${short(key)}  gossip on ${listeners.gossip}  ${peers} peers`)
   }
 }
 
-async function bondAndRelease({ a, b }: Cast): Promise<void> {
+async function bondAndRelease({ a, b }: DemoIsps): Promise<void> {
   heading('Work buys a bond, and a message puts it at risk')
   say(`${a.user} mints ${await mintBond(a)}`)
   const letter = await write(a, b, 'Lunch?')
@@ -42,24 +52,24 @@ async function bondAndRelease({ a, b }: Cast): Promise<void> {
   say(await wallet(a, 'inUse'))
 
   heading('Wanted mail gives the bond back')
-  await report(b, letter, 'ok')
+  await giveFeedback(b, letter, 'ok')
   say(`${b.user} says "not spam", and ${b.domain} sends ${a.domain} a release.`)
   say(await wallet(a, 'free'))
 }
 
-async function revoke(cast: Cast): Promise<void> {
-  const { a, c } = cast
+async function revoke(isps: DemoIsps): Promise<void> {
+  const { a, c } = isps
   const letter = await write(a, c, 'Buy my book')
   const pledge = pledgeIn(letter)
   say(`She reuses bond ${short(pledge.bond)} for ${c.user}, with ${pledge.releases.length} release inside.`)
   say(await checked(c, letter, 'pass'))
 
   heading('Spam costs the bond')
-  await report(c, letter, 'spam')
+  await giveFeedback(c, letter, 'spam')
   say(`${c.user} says "spam", and ${c.domain} gossips a revocation.`)
   const id = statementId({ kind: 'revocation', pledge })
   const informed = await everywhere(
-    cast,
+    isps,
     'the revocation',
     async ({ node }) => !!(await node.ledger.journal.read(id)),
   )
@@ -70,7 +80,7 @@ async function revoke(cast: Cast): Promise<void> {
   say(`Her next message leaves unbonded: ${unpaid.detail}.`)
 }
 
-async function solveCaptcha({ b, c }: Cast): Promise<void> {
+async function solveCaptcha({ b, c }: DemoIsps): Promise<void> {
   heading('A solved CAPTCHA is a bond too')
   const { captchas } = b.node
   const { id, picture, authority, serial } = must(await captchas.stock.handOut())
@@ -86,8 +96,8 @@ async function solveCaptcha({ b, c }: Cast): Promise<void> {
   say(await checked(c, letter, 'pass'))
 }
 
-async function convict(cast: Cast): Promise<void> {
-  const { a, b, c, rogue } = cast
+async function convict(isps: DemoIsps): Promise<void> {
+  const { a, b, c, rogue } = isps
   heading('A rogue pledges one bond twice')
   const stamp = await mintBond(rogue)
   const letters = [await cheat(rogue, a, 'Act now', stamp), await cheat(rogue, b, 'Act now', stamp)] as const
@@ -98,7 +108,7 @@ async function convict(cast: Cast): Promise<void> {
   const start = performance.now()
   const verdicts = await Promise.all([checked(a, letters[0]), checked(b, letters[1])])
   for (const verdict of verdicts) say(verdict)
-  const convictAt = async ({ node }: Isp) =>
+  const convictAt = async ({ node }: DemoIsp) =>
     (await node.status()).convicted.find(({ key }) => key === first.origin)
   await everywhere({ a, b, c }, 'the conviction', async (isp) => !!(await convictAt(isp)))
   const elapsed = Math.round(performance.now() - start)
@@ -110,7 +120,7 @@ async function convict(cast: Cast): Promise<void> {
   say(`A new bond does not help it. ${await checked(c, fresh, 'fail')}`)
 }
 
-export async function invite({ a, b }: Cast): Promise<void> {
+export async function invite({ a, b }: DemoIsps): Promise<void> {
   const [from, to] = [a, b].map(({ node }) => `--dir ${node.folder.path}`)
   heading('The nodes stay up until Ctrl-C. In another terminal, try:')
   say(`npx poebond status ${to}`)
@@ -127,7 +137,11 @@ function pledgeIn({ message }: Letter): Pledge {
   return must(parseBondHeader(must(message).values(BOND_FIELD)[0] ?? '')).pledge
 }
 
-async function checked({ node, domain }: Isp, letter: Letter, expected?: 'pass' | 'fail'): Promise<string> {
+async function checked(
+  { node, domain }: DemoIsp,
+  letter: Letter,
+  expected?: 'pass' | 'fail',
+): Promise<string> {
   const verdict = (await node.filter.check(atDoor(letter)))[0]?.verdict
   const said = `x-poebond=${verdict?.result}${verdict && 'reason' in verdict ? ` (${verdict.reason})` : ''}`
   if (expected && verdict?.result !== expected) throw new Error(`${domain} said ${said}`)
@@ -135,20 +149,20 @@ async function checked({ node, domain }: Isp, letter: Letter, expected?: 'pass' 
 }
 
 /** The user's wallet, once its one bond is in this state. */
-async function wallet({ node, user }: Isp, state: 'free' | 'inUse' | 'revoked'): Promise<string> {
+async function wallet({ node, user }: DemoIsp, state: 'free' | 'inUse' | 'revoked'): Promise<string> {
   await until(`the bond is ${state}`, async () => (await node.ledger.wallet.balance(user))[state] === 1)
   const { free, inUse, revoked } = await node.ledger.wallet.balance(user)
   return `Her wallet: ${free} free, ${inUse} in use, ${revoked} revoked`
 }
 
 async function everywhere(
-  cast: Partial<Cast>,
+  isps: Partial<DemoIsps>,
   what: string,
-  knows: (isp: Isp) => Promise<boolean>,
+  knows: (isp: DemoIsp) => Promise<boolean>,
 ): Promise<string> {
-  const isps = Object.values(cast)
-  for (const isp of isps) await until(`${isp.domain} knows of ${what}`, () => knows(isp))
-  return isps.map(({ domain }) => domain).join(', ')
+  const all = Object.values(isps)
+  for (const isp of all) await until(`${isp.domain} knows of ${what}`, () => knows(isp))
+  return all.map(({ domain }) => domain).join(', ')
 }
 
 function heading(text: string): void {

@@ -2,13 +2,17 @@ import { rateInWords, spanInWords } from '../../../base/amounts.ts'
 import type { Order } from '../../../bonds/work/work.ts'
 import { Minter } from '../../../minting/minter.ts'
 import { measureRate, oddsOf } from '../../../minting/rate.ts'
-import type { Batch } from '../../minting-run.ts'
+import type { MintingRun } from '../../minting-run.ts'
 import { report } from '../../output.ts'
 
 const TRIAL_SECONDS = 1
 
 /** Says how long a batch would take on this machine, after a short trial. */
-export async function reportEstimate(asJson: boolean | undefined, order: Order, batch: Batch): Promise<void> {
+export async function reportEstimate(
+  asJson: boolean | undefined,
+  order: Order,
+  batch: MintingRun,
+): Promise<void> {
   const { work, bits } = order
   const { count } = batch
   const minter = new Minter({ threads: batch.threads })

@@ -12,7 +12,7 @@ import { canonical, type HeldTicket, isAccount } from '../../../tickets/ticket.t
 import { type Api, adminApi } from '../../api.ts'
 
 /** The account that a command draws on. */
-export interface Purse extends KitSource {
+export interface OpenAccount extends KitSource {
   balance(): Promise<AccountBalance>
 }
 
@@ -35,8 +35,9 @@ export async function callBatch<T extends object>(
 }
 
 /** The account in a file if one is named, and else that of the node's operator. */
-export async function openPurse({ dir, account }: { dir?: string; account?: string }): Promise<Purse> {
-  if (account !== undefined) return purseOf(await readAccount(account))
+export async function openAccount(flags: { dir?: string; account?: string }): Promise<OpenAccount> {
+  const { dir, account } = flags
+  if (account !== undefined) return remoteAccount(await readAccount(account))
   if (dir === undefined) throw new Fault('usage', 'Name a node with --dir, or an account with --account.')
   const api = await ticketApi(dir)
   return {
@@ -49,7 +50,7 @@ export async function openPurse({ dir, account }: { dir?: string; account?: stri
   }
 }
 
-function purseOf(client: TicketClient): Purse {
+function remoteAccount(client: TicketClient): OpenAccount {
   return {
     balance: async () => ({ account: client.account.id, balance: await client.balance() }),
     kits: (request) => client.kits(request),

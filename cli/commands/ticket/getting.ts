@@ -7,10 +7,10 @@ import type { HeldTicket } from '../../../tickets/ticket.ts'
 import { command, EXIT, type ExitCode } from '../../command.ts'
 import { countFlag, dir, json, textFlag } from '../../flags.ts'
 import { note, print, report } from '../../output.ts'
-import type { Purse } from './account.ts'
+import type { OpenAccount } from './account.ts'
 
 /** A command that draws on an account needs one of these. */
-export const purseFlags = {
+export const accountFlags = {
   dir: { ...dir, demandOption: false },
   account: textFlag('account', 'A file from "ticket open", to use in place of the node\'s own account'),
 } as const
@@ -31,8 +31,8 @@ function kindOf(typed: string | undefined): ChallengeKind | undefined {
 
 type Shown = { readonly json?: boolean; readonly subject?: string }
 
-async function purseOf(args: { dir?: string; account?: string }): Promise<Purse> {
-  return (await import('./account.ts')).openPurse(args)
+async function accountFor(args: { dir?: string; account?: string }): Promise<OpenAccount> {
+  return (await import('./account.ts')).openAccount(args)
 }
 
 async function show(outcome: HeldTicket | Refusal, { json, subject }: Shown): Promise<ExitCode> {
@@ -47,7 +47,7 @@ async function show(outcome: HeldTicket | Refusal, { json, subject }: Shown): Pr
   return EXIT.ok
 }
 
-async function earn(purse: Purse, offer: UnsolvedKit): Promise<HeldTicket | Refusal> {
+async function earn(account: OpenAccount, offer: UnsolvedKit): Promise<HeldTicket | Refusal> {
   const [{ orderForKit: orderFor }, { mint }] = await Promise.all([
     import('../../../tickets/obtain.ts'),
     import('../../../minting/mint.ts'),
@@ -59,20 +59,20 @@ async function earn(purse: Purse, offer: UnsolvedKit): Promise<HeldTicket | Refu
     QUIET_MS,
   )
   const stamp = await mint(order).finally(() => clearTimeout(timer))
-  return purse.solve(offer.kit, stamp).catch((error) => {
+  return account.solve(offer.kit, stamp).catch((error) => {
     const advice = `The work is not lost. Hand it in with:\npoebond ticket solve ${offer.kit} '${stamp}'`
     throw new Fault('usage', `${messageOf(error)}\n${advice}`, error)
   })
 }
 
-export const get = command({
+export const getCommand = command({
   usage: 'get',
   summary: 'Print a ticket: from the balance, or else by doing the work',
   flags: {
     count: { ...countFlag('count', 'How many, one on each line', 1, 1000), default: 1 },
     challenge,
     subject,
-    ...purseFlags,
+    ...accountFlags,
     json,
   },
   examples: [
@@ -82,29 +82,29 @@ export const get = command({
   async run(args) {
     const challenge = kindOf(args.challenge)
     if (challenge === 'captcha') throw NEEDS_A_PERSON
-    const purse = await purseOf(args)
-    for (const offer of await purse.kits({ count: args.count, challenge })) {
-      const code = await show('kit' in offer ? await earn(purse, offer) : offer, args)
+    const account = await accountFor(args)
+    for (const offer of await account.kits({ count: args.count, challenge })) {
+      const code = await show('kit' in offer ? await earn(account, offer) : offer, args)
       if (code !== EXIT.ok) return code
     }
     return EXIT.ok
   },
 })
 
-export const kit = command({
+export const kitCommand = command({
   usage: 'kit',
   summary: 'Print a kit to solve by hand or elsewhere, or a ticket if the balance has one',
   flags: {
     challenge,
     out: { ...textFlag('out', "For a CAPTCHA's picture"), default: 'captcha.png' },
-    ...purseFlags,
+    ...accountFlags,
     json,
   },
   examples: [
     ['ticket kit --challenge captcha --out captcha.png --dir net/a.test', 'Then use "ticket solve"'],
   ],
   async run(args) {
-    const [offer] = (await (await purseOf(args)).kits({ challenge: kindOf(args.challenge) })) as [
+    const [offer] = (await (await accountFor(args)).kits({ challenge: kindOf(args.challenge) })) as [
       HeldTicket | UnsolvedKit | Refusal,
     ]
     if (!('kit' in offer)) return show(offer, args)
@@ -124,16 +124,16 @@ export const kit = command({
   },
 })
 
-export const solve = command({
+export const solveCommand = command({
   usage: 'solve <kit> <answer>',
   summary: 'Turn a kit into its ticket',
   positionals: {
     kit: { type: 'string', demandOption: true, describe: 'From "ticket kit"' },
     answer: { type: 'string', demandOption: true, describe: "A stamp, or the CAPTCHA's text" },
   },
-  flags: { subject, ...purseFlags, json },
+  flags: { subject, ...accountFlags, json },
   examples: [['ticket solve KIT K7M2PQ9X --dir net/a.test', 'A wrong answer uses up a guess']],
   async run(args) {
-    return show(await (await purseOf(args)).solve(args.kit, args.answer), args)
+    return show(await (await accountFor(args)).solve(args.kit, args.answer), args)
   },
 })

@@ -71,7 +71,7 @@ async function settle(
   })
 }
 
-export const cancel = command({
+export const cancelCommand = command({
   usage: 'cancel [tickets..]',
   summary: 'Spend tickets from any issuer of the federation',
   positionals: { tickets },
@@ -86,7 +86,7 @@ export const cancel = command({
     settle('cancel', args, { refund, subject: subject === undefined ? undefined : subjectHash(subject) }),
 })
 
-export const refund = command({
+export const refundCommand = command({
   usage: 'refund [tickets..]',
   summary: 'Give tickets that this node cancelled back to their accounts',
   positionals: { tickets },
@@ -95,7 +95,7 @@ export const refund = command({
   run: (args) => settle('refund', args),
 })
 
-export const pay = command({
+export const payCommand = command({
   usage: 'pay <link> [tickets..]',
   summary: 'Free your held mail, one message for each ticket',
   positionals: {

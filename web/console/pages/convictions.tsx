@@ -3,7 +3,7 @@ import type { ShownConviction, ShownPledge } from '../../../node/operations/evid
 import { call, useRoute, withQuery } from '../api.ts'
 import { Action } from '../parts/action.tsx'
 import { Badge, Card, Empty, Heading, Loaded } from '../parts/layout.tsx'
-import { counted, Isp, Short, Time } from '../parts/words.tsx'
+import { counted, IspName, Short, Time } from '../parts/words.tsx'
 
 const ORDINALS = ['First', 'Second']
 
@@ -67,7 +67,7 @@ function Pledge({ title, pledge }: { title: string; pledge: ShownPledge }): JSX.
         <Short id={bond} />
       </mark>
     ),
-    To: <Isp id={receiver} />,
+    To: <IspName id={receiver} />,
     From: <Time at={from} inFull />,
     Until: <Time at={until} inFull />,
     Releases: releases.length === 0 ? 'none' : `${releases.length}, but no valid one of the other pledge`,

@@ -3,11 +3,11 @@ import { useEffect, useState } from 'preact/hooks'
 import { decodeSavedText } from '../../../base/saved-text.ts'
 import { sentence } from '../../../base/sentence.ts'
 import type { HistoryAnswers } from '../../../node/mail/history/routes.ts'
-import { type Answer, call, useRoute, withQuery } from '../api.ts'
+import { call, type RouteState, useRoute, withQuery } from '../api.ts'
 import { Ask } from '../parts/ask.tsx'
 import { Card, Empty, Heading, Loaded } from '../parts/layout.tsx'
-import { KINDS, Verdict } from '../parts/outcome.tsx'
-import { Isp, Time } from '../parts/words.tsx'
+import { KINDS, OutcomeBadge } from '../parts/outcome.tsx'
+import { IspName, Time } from '../parts/words.tsx'
 import { linkTo } from '../place.ts'
 
 type Story = HistoryAnswers['explain']
@@ -51,7 +51,7 @@ async function asSent(file: File): Promise<Blob> {
 }
 
 function ByFile({ file }: { file: File }): JSX.Element {
-  const [answer, setAnswer] = useState<Answer<Story>>({})
+  const [answer, setAnswer] = useState<RouteState<Story>>({})
   useEffect(() => {
     setAnswer({})
     asSent(file)
@@ -64,7 +64,7 @@ function ByFile({ file }: { file: File }): JSX.Element {
   return <Timeline answer={answer} />
 }
 
-function Timeline({ answer }: { answer: Answer<Story> }): JSX.Element {
+function Timeline({ answer }: { answer: RouteState<Story> }): JSX.Element {
   return (
     <Loaded answer={answer}>
       {({ happenings }) => (
@@ -106,14 +106,14 @@ function Step({ happening }: { happening: Story['happenings'][number] }): JSX.El
         <div key={index} class="outcome">
           <p class="row">
             <bdi>{outcome.recipient}</bdi>
-            <Verdict outcome={outcome} />
+            <OutcomeBadge outcome={outcome} />
           </p>
           <p class="muted">
             <bdi>{sentence(outcome.why)}</bdi>
             {outcome.origin && (
               <>
                 {' '}
-                Signed by <Isp id={outcome.origin} />.
+                Signed by <IspName id={outcome.origin} />.
               </>
             )}
           </p>

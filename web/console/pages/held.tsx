@@ -4,7 +4,7 @@ import { call, useRoute, withQuery } from '../api.ts'
 import { Action } from '../parts/action.tsx'
 import { Ask } from '../parts/ask.tsx'
 import { Badge, Card, Heading, Loaded } from '../parts/layout.tsx'
-import { Table } from '../parts/table.tsx'
+import { DataTable } from '../parts/table.tsx'
 import { counted, Time } from '../parts/words.tsx'
 import { linkTo } from '../place.ts'
 
@@ -53,7 +53,7 @@ export function Held({ about }: { about: string }): JSX.Element {
 
 function Copies({ copies }: { copies: readonly CopySummary[] }): JSX.Element {
   return (
-    <Table
+    <DataTable
       // The spool lists by when each is next due, which would move a row from under the pointer.
       rows={copies.toSorted((a, b) => a.since.localeCompare(b.since) || a.id.localeCompare(b.id))}
       keyOf={({ id }) => id}

@@ -5,11 +5,11 @@ import type { ActivityLine, ActivityReport, ActivitySpan } from '../../../node/o
 import type { Status } from '../../../node/operations/status.ts'
 import { useRoute } from '../api.ts'
 import { useNode } from '../node.ts'
-import { Chart, type Series, sumOf } from '../parts/chart.tsx'
+import { ActivityChart, type Series, sumOf } from '../parts/chart.tsx'
 import { Card, Heading, Loaded, Tiles } from '../parts/layout.tsx'
-import { KINDS, Verdict } from '../parts/outcome.tsx'
+import { KINDS, OutcomeBadge } from '../parts/outcome.tsx'
 import { PeerMap } from '../parts/peer-map.tsx'
-import { Table } from '../parts/table.tsx'
+import { DataTable } from '../parts/table.tsx'
 import { dayOf, Time } from '../parts/words.tsx'
 import { linkTo } from '../place.ts'
 
@@ -58,10 +58,10 @@ export function Overview(): JSX.Element {
             <Figures report={report} />
             <div class="columns">
               <Card title="Arriving">
-                <Chart report={report} series={ARRIVING} />
+                <ActivityChart report={report} series={ARRIVING} />
               </Card>
               <Card title="Leaving">
-                <Chart report={report} series={LEAVING} />
+                <ActivityChart report={report} series={LEAVING} />
               </Card>
               <Card title="Peers">
                 <PeerMap />
@@ -132,7 +132,7 @@ function Latest({ lines }: { lines: readonly ActivityLine[] }): JSX.Element {
   )
   return (
     <Card title="Live verdicts" tools={pause}>
-      <Table
+      <DataTable
         rows={frozen ?? lines}
         keyOf={({ serial }) => serial}
         first={10}
@@ -143,7 +143,7 @@ function Latest({ lines }: { lines: readonly ActivityLine[] }): JSX.Element {
             name ? <a href={linkTo('explain', name)}>{KINDS[kind]}</a> : KINDS[kind],
           From: ({ sender }) => <bdi>{sender ?? '(no sender)'}</bdi>,
           To: ({ recipient }) => <bdi>{recipient}</bdi>,
-          Verdict: (line) => <Verdict outcome={line} />,
+          Verdict: (line) => <OutcomeBadge outcome={line} />,
           Why: ({ why }) => <bdi class="muted">{why}</bdi>,
         }}
       />

@@ -5,7 +5,7 @@ import { useNode } from '../node.ts'
 import { Action } from '../parts/action.tsx'
 import { Badge, Card, Heading, type Tone } from '../parts/layout.tsx'
 import { PeerMap } from '../parts/peer-map.tsx'
-import { Table } from '../parts/table.tsx'
+import { DataTable } from '../parts/table.tsx'
 import { Short, Time } from '../parts/words.tsx'
 
 const TONES: Record<ListedPeer['standing'], Tone> = {
@@ -15,7 +15,7 @@ const TONES: Record<ListedPeer['standing'], Tone> = {
   convicted: 'bad',
 }
 
-export function Peers(): JSX.Element {
+export function PeersPage(): JSX.Element {
   const { peers, status } = useNode()
   return (
     <>
@@ -26,7 +26,7 @@ export function Peers(): JSX.Element {
         <PeerMap />
       </Card>
       <Card title="ISPs">
-        <Table
+        <DataTable
           rows={peers}
           keyOf={({ key }) => key}
           empty="None yet. A node finds peers through the mail that it handles, and through gossip.peers."

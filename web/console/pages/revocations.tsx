@@ -2,8 +2,8 @@ import type { JSX } from 'preact'
 import type { ShownRevocation } from '../../../node/operations/evidence-views.ts'
 import { useRoute } from '../api.ts'
 import { Card, Heading, Loaded } from '../parts/layout.tsx'
-import { Table } from '../parts/table.tsx'
-import { Isp, Short, Time } from '../parts/words.tsx'
+import { DataTable } from '../parts/table.tsx'
+import { IspName, Short, Time } from '../parts/words.tsx'
 import { linkTo } from '../place.ts'
 
 export function Revocations(): JSX.Element {
@@ -16,7 +16,7 @@ export function Revocations(): JSX.Element {
       <Card title="The latest hundred">
         <Loaded answer={answer}>
           {({ revocations }) => (
-            <Table
+            <DataTable
               rows={revocations}
               keyOf={({ pledge }) => pledge}
               empty="This node has heard of no revocation."
@@ -24,7 +24,7 @@ export function Revocations(): JSX.Element {
                 Time: ({ at }) => <Time at={at} />,
                 Bond: ({ bond }) => <Short id={bond} />,
                 'Pledged by': ({ domain, origin }) => <bdi title={origin}>{domain}</bdi>,
-                'Revoked by': ({ receiver }) => <Isp id={receiver} />,
+                'Revoked by': ({ receiver }) => <IspName id={receiver} />,
                 Owner: ({ owner }) =>
                   owner ? (
                     <a href={linkTo('wallets', owner)}>

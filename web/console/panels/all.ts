@@ -1,8 +1,8 @@
 import type { Panel } from '../panel.ts'
-import { demo } from './demo.tsx'
-import { pennies } from './pennies.tsx'
-import { streams } from './streams.tsx'
-import { tickets } from './tickets.tsx'
+import { demoPanel } from './demo.tsx'
+import { penniesPanel } from './pennies.tsx'
+import { streamsPanel } from './streams.tsx'
+import { ticketsPanel } from './tickets.tsx'
 
 /** In the order of the menu. */
-export const PANELS: readonly Panel[] = [tickets, streams, pennies, demo]
+export const PANELS: readonly Panel[] = [ticketsPanel, streamsPanel, penniesPanel, demoPanel]

@@ -1,12 +1,12 @@
 import type { JSX } from 'preact'
-import type { Control, Scene } from '../../../cli/commands/demo/controls.ts'
+import type { Control, DemoState } from '../../../cli/commands/demo/controls.ts'
 import { call, useRoute } from '../api.ts'
 import type { Panel } from '../panel.ts'
 import { Action } from '../parts/action.tsx'
 import { Badge } from '../parts/layout.tsx'
 
 /** Only the nodes of `poebond demo` have this route. */
-export const demo: Panel = { route: 'demo', title: 'Demo', Banner }
+export const demoPanel: Panel = { route: 'demo', title: 'Demo', Banner }
 
 const CONTROLS: Record<Control, string> = {
   send: 'Send a message',
@@ -16,7 +16,7 @@ const CONTROLS: Record<Control, string> = {
 }
 
 function Banner(): JSX.Element | null {
-  const { data } = useRoute<Scene>('demo')
+  const { data } = useRoute<DemoState>('demo')
   if (!data) return null
   const { news, sender, wallet, link } = data
   return (

@@ -5,10 +5,10 @@ import { call, useRoute, withQuery } from '../api.ts'
 import type { Panel } from '../panel.ts'
 import { Action } from '../parts/action.tsx'
 import { Badge, Card, Heading, Loaded, Tiles } from '../parts/layout.tsx'
-import { Table } from '../parts/table.tsx'
+import { DataTable } from '../parts/table.tsx'
 import { counted } from '../parts/words.tsx'
 
-export const pennies: Panel = { route: 'pennies', title: 'E-pennies', Page, Wallet }
+export const penniesPanel: Panel = { route: 'pennies', title: 'E-pennies', Page, Wallet }
 
 const MEMBER = {
   ISP: ({ domain }: { domain: string }) => <bdi>{domain}</bdi>,
@@ -47,7 +47,7 @@ function Page(): JSX.Element {
               ]}
             />
             <Card title="With each ISP">
-              <Table
+              <DataTable
                 rows={peers}
                 keyOf={({ key }) => key}
                 empty="The bank has told this node of no ISP yet."
@@ -60,7 +60,7 @@ function Page(): JSX.Element {
               />
             </Card>
             <Card title="Our open orders">
-              <Table
+              <DataTable
                 rows={orders}
                 keyOf={({ id }) => id}
                 empty="No order waits for the bank."
@@ -79,7 +79,7 @@ function Bank({ figures: { issued, members, orders } }: { figures: BankFigures }
   return (
     <>
       <Card title={`As the bank: ${counted(issued, 'e-penny', 'e-pennies')} issued`}>
-        <Table
+        <DataTable
           rows={members}
           keyOf={({ key }) => key}
           empty="No ISP is certified yet."
@@ -92,7 +92,7 @@ function Bank({ figures: { issued, members, orders } }: { figures: BankFigures }
         />
       </Card>
       <Card title="Orders to rule on">
-        <Table
+        <DataTable
           rows={orders}
           keyOf={({ id }) => id}
           empty="No member has an order waiting."

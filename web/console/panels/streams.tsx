@@ -3,13 +3,13 @@ import type { Details, StreamFigures, Summary } from '../../../node/schemes/stre
 import type { StreamTerms } from '../../../node/schemes/streams/rules.ts'
 import { call, useRoute, withQuery } from '../api.ts'
 import type { Panel } from '../panel.ts'
-import { Grant } from '../parts/grant.tsx'
+import { GrantForm } from '../parts/grant.tsx'
 import { Card, Heading, Loaded, Tiles } from '../parts/layout.tsx'
-import { Table } from '../parts/table.tsx'
+import { DataTable } from '../parts/table.tsx'
 import { counted, Time } from '../parts/words.tsx'
 import { linkTo } from '../place.ts'
 
-export const streams: Panel = { route: 'streams', title: 'Streams', Page, Wallet }
+export const streamsPanel: Panel = { route: 'streams', title: 'Streams', Page, Wallet }
 
 const SENT = 'in 24 hours, weighted'
 
@@ -81,7 +81,7 @@ interface Ranking {
 function Accounts({ title, rows, columns }: Ranking): JSX.Element {
   return (
     <Card title={title}>
-      <Table
+      <DataTable
         rows={rows}
         keyOf={({ account }) => account}
         empty="No account."
@@ -103,7 +103,7 @@ function Wallet({ address: account }: { address: string }): JSX.Element {
   return (
     <Card
       title="Streams"
-      tools={<Grant what="token" run={(tokens) => call('streams/grant', { account, tokens })} />}
+      tools={<GrantForm what="token" run={(tokens) => call('streams/grant', { account, tokens })} />}
     >
       <Loaded answer={useRoute<Details>(withQuery('streams/account', { account }))}>
         {({ tokens, owed, streams, freeStreams, sentToday, paidRoom, plan, terms }) => (

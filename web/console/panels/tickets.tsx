@@ -3,12 +3,12 @@ import type { AccountBalance } from '../../../node/schemes/tickets/routes/admin.
 import type { TicketFigures } from '../../../node/schemes/tickets/tickets.ts'
 import { call, useRoute, withQuery } from '../api.ts'
 import type { Panel } from '../panel.ts'
-import { Grant } from '../parts/grant.tsx'
+import { GrantForm } from '../parts/grant.tsx'
 import { Badge, Card, Heading, Loaded, Tiles } from '../parts/layout.tsx'
-import { Table } from '../parts/table.tsx'
+import { DataTable } from '../parts/table.tsx'
 import { counted, Short } from '../parts/words.tsx'
 
-export const tickets: Panel = { route: 'tickets', title: 'Tickets', Page, Wallet }
+export const ticketsPanel: Panel = { route: 'tickets', title: 'Tickets', Page, Wallet }
 
 const CHALLENGES = { sha1: 'SHA-1', argon2id: 'Argon2id', captcha: 'CAPTCHA' }
 
@@ -37,7 +37,7 @@ function Page(): JSX.Element {
               ]}
             />
             <Card title="Prices" tools={<p class="muted">A ticket lasts {counted(lifeDays, 'day')}</p>}>
-              <Table
+              <DataTable
                 rows={challenges}
                 keyOf={({ kind }) => kind}
                 empty="No challenge is on offer, so tickets can only be granted."
@@ -48,7 +48,7 @@ function Page(): JSX.Element {
               />
             </Card>
             <Card title="Federation">
-              <Table
+              <DataTable
                 rows={federation}
                 keyOf={({ issuer }) => issuer}
                 empty="This server takes its own tickets only. List others in tickets.issuers."
@@ -78,7 +78,7 @@ function Wallet({ address: owner }: { address: string }): JSX.Element {
   return (
     <Card
       title="Tickets"
-      tools={<Grant what="ticket" run={(count) => call('tickets/grant', { owner, count })} />}
+      tools={<GrantForm what="ticket" run={(count) => call('tickets/grant', { owner, count })} />}
     >
       <Loaded answer={useRoute<AccountBalance>(withQuery('tickets/balance', { owner }))}>
         {({ balance }) => <Tiles of={[{ label: 'Prepaid tickets', value: balance }]} />}

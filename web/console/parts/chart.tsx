@@ -19,7 +19,7 @@ function ceilingOf(value: number): number {
 const compact = new Intl.NumberFormat('en', { notation: 'compact' })
 
 /** Stacked bars. The drawing stretches to its box, so the labels are text beside it and keep their size. */
-export function Chart({ report, series }: { report: ActivityReport; series: Series }): JSX.Element {
+export function ActivityChart({ report, series }: { report: ActivityReport; series: Series }): JSX.Element {
   const { tallies, from, step } = report
   const highest = Math.max(...tallies.map((tally) => sumOf([tally], series)))
   const top = ceilingOf(highest)

@@ -3,7 +3,7 @@ import { act } from './action.tsx'
 import { counted } from './words.tsx'
 
 /** Gives a user some of something. The field is emptied at once, so a double click grants once. */
-export function Grant({
+export function GrantForm({
   what,
   run,
 }: {

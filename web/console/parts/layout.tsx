@@ -1,6 +1,6 @@
 import type { ComponentChildren, JSX } from 'preact'
 import { sentence } from '../../../base/sentence.ts'
-import type { Answer } from '../api.ts'
+import type { RouteState } from '../api.ts'
 
 export type Tone = 'good' | 'warn' | 'bad'
 
@@ -77,7 +77,7 @@ export function Empty({ children }: { children: ComponentChildren }): JSX.Elemen
 
 /** Draws an answer once there is one. If the whole node is out of reach, the shell says so. */
 export function Loaded<T>(props: {
-  answer: Answer<T>
+  answer: RouteState<T>
   children: (data: T) => ComponentChildren
 }): JSX.Element {
   const { data, failure } = props.answer

@@ -30,7 +30,7 @@ const TONES: Record<string, Tone> = {
 }
 
 /** The verdict in the words of Authentication-Results, and what was done, unless that was the usual thing. */
-export function Verdict({ outcome }: { outcome: Outcome }): JSX.Element {
+export function OutcomeBadge({ outcome }: { outcome: Outcome }): JSX.Element {
   const { action, result, postage, reason } = outcome
   const grounds = postage ?? reason
   return (

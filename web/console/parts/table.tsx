@@ -15,7 +15,7 @@ interface Props<Row> {
 }
 
 /** On a narrow screen each row becomes a block, and each cell carries its title. */
-export function Table<Row>({ rows, keyOf, columns, empty, first = PAGE }: Props<Row>): JSX.Element {
+export function DataTable<Row>({ rows, keyOf, columns, empty, first = PAGE }: Props<Row>): JSX.Element {
   const [shown, setShown] = useState(first)
   const [sample] = rows
   if (sample === undefined) return <Empty>{empty}</Empty>

@@ -37,7 +37,7 @@ export function Short({ id }: { id: string }): JSX.Element {
 }
 
 /** An ISP by its domain, if this node has met its key. */
-export function Isp({ id }: { id: string }): JSX.Element {
+export function IspName({ id }: { id: string }): JSX.Element {
   const { status, peers } = useNode()
   const domain = [status, ...peers].find(({ key }) => key === id)?.domain
   return domain ? <bdi title={id}>{domain}</bdi> : <Short id={id} />
