@@ -5,27 +5,33 @@ const QUIET_MS = 1000
 /** How often a log or a pipe is given a line. */
 const LINE_MS = 5000
 
-/** Runs `work` with a progress bar on standard error. `work` reports a share from 0 to 1. */
+/**
+ * Runs `work` with its progress on standard error: a bar on a terminal, and a line every few seconds elsewhere.
+ * `text` takes cli-progress's placeholders. `work` reports a share from 0 to 1, or else how much of `count` is
+ * done. A count is worth keeping, so it shows at once and stays.
+ */
 export async function withProgress<T>(
-  label: string,
+  text: string,
   work: (progress: (done: number) => void) => Promise<T>,
+  count?: number,
 ): Promise<T> {
   const { isTTY } = process.stderr
-  const format = `${label} ${isTTY ? '{bar} ' : ''}{percentage}%`
   const options = {
-    format,
-    clearOnComplete: true,
+    format: isTTY ? text : text.replace('{bar} ', ''),
+    clearOnComplete: !count,
+    etaBuffer: 200,
     linewrap: true,
     noTTYOutput: true,
     notTTYSchedule: LINE_MS,
   }
   const bar = new SingleBar(options, Presets.shades_classic)
   let done = 0
-  const timer = setTimeout(() => bar.start(1, done), isTTY ? QUIET_MS : LINE_MS)
+  if (count) bar.start(count, done)
+  const timer = count ? undefined : setTimeout(() => bar.start(1, done), isTTY ? QUIET_MS : LINE_MS)
   try {
-    return await work((share) => {
-      done = share
-      bar.update(share)
+    return await work((amount) => {
+      done = amount
+      bar.update(amount)
     })
   } finally {
     clearTimeout(timer)

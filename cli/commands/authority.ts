@@ -54,9 +54,10 @@ const issue = command({
     ['authority issue example.com --key KEY --count 10000 --out june.captchas --dir authority', 'One batch'],
   ],
   async run({ count, out, dir, json, ...typed }) {
-    const [{ publish }, { networkOf }] = await Promise.all([
+    const [{ publish }, { networkOf }, { withProgress }] = await Promise.all([
       import('../../authority/folder.ts'),
       import('../../bonds/network.ts'),
+      import('../progress.ts'),
     ])
     const domain = canonicalDomain(typed.domain.trim())
     if (domain === undefined) throw new Fault('usage', `"${typed.domain}" is not a domain.`)
@@ -68,9 +69,16 @@ const issue = command({
     const folder = await openFolder(dir)
     const [order, now] = [{ network, domain, key, count }, systemClock()]
     const serial = await folder.reserve(order, now)
-    const written = await withProgress(count, (progress) =>
-      publish(out, folder.authority.batch(order, serial, now, progress), 0o644),
-    )
+    const stopping = new AbortController()
+    void askedToStop().then(() => stopping.abort(new Fault('usage', 'interrupted, so no batch was written.')))
+    const write = (progress: (done: number) => void): Promise<boolean> => {
+      const batch = folder.authority.batch(order, serial, now, (done) => {
+        stopping.signal.throwIfAborted()
+        progress(done)
+      })
+      return publish(out, batch, 0o644)
+    }
+    const written = await withProgress('{bar} {value}/{total} CAPTCHAs, {eta_formatted} left', write, count)
     if (!written) throw taken
     const result = { file: out, authority: folder.authority.key, domain, serial, count }
     report(json, result, () => `${out}: serials ${serial} to ${serial + count - 1}, for ${domain}`)
@@ -103,29 +111,6 @@ async function setting(kind: 'publicKey' | 'networkName', flag: string, typed: s
   const { data, error } = (await import('../../node/config/values.ts'))[kind].safeParse(typed)
   if (error) throw new Fault('usage', `${flag} ${error.issues[0]?.message}.`)
   return data
-}
-
-/** A bar on a terminal, and a line every few seconds elsewhere. After a signal, the next step throws. */
-async function withProgress<T>(
-  total: number,
-  work: (progress: (done: number) => void) => Promise<T>,
-): Promise<T> {
-  const { SingleBar } = await import('cli-progress')
-  const format = '{bar} {value}/{total} CAPTCHAs, {eta_formatted} left'
-  const bar = new SingleBar({ format, noTTYOutput: true, notTTYSchedule: 5000, etaBuffer: 200 })
-  let stopped = false
-  void askedToStop().then(() => {
-    stopped = true
-  })
-  bar.start(total, 0)
-  try {
-    return await work((done) => {
-      if (stopped) throw new Fault('usage', 'interrupted, so no batch was written.')
-      bar.update(done)
-    })
-  } finally {
-    bar.stop()
-  }
 }
 
 export default group('authority', 'Issue CAPTCHAs to ISPs', [init, issue, showKey, answer])

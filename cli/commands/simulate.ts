@@ -47,7 +47,8 @@ async function carryOut(plan: Plan, extent: Extent): Promise<Study> {
   const { runLiveStudy, runStudy } = await import('../../simulations/study.ts')
   const { withProgress } = await import('../progress.ts')
   const { live } = plan
-  if (!live) return withProgress('Simulating', (progress) => runStudy(plan, extent, progress))
+  if (!live)
+    return withProgress('Simulating {bar} {percentage}%', (progress) => runStudy(plan, extent, progress))
   // Real nodes have a folder, which an interrupted run must not leave behind.
   const stopping = new AbortController()
   const { signal } = stopping
@@ -55,11 +56,11 @@ async function carryOut(plan: Plan, extent: Extent): Promise<Study> {
     note('Stopping the nodes. Interrupt again to leave at once.')
     stopping.abort()
   })
-  return withProgress('Running real nodes', (progress) => runLiveStudy(plan, live, progress, signal)).catch(
-    (error) => {
-      throw signal.aborted ? new Fault('usage', 'Stopped before the run was over.') : error
-    },
-  )
+  return withProgress('Running real nodes {bar} {percentage}%', (progress) =>
+    runLiveStudy(plan, live, progress, signal),
+  ).catch((error) => {
+    throw signal.aborted ? new Fault('usage', 'Stopped before the run was over.') : error
+  })
 }
 
 export default command({
