@@ -1,30 +1,6 @@
-import { z } from 'zod'
-import { sendingSettings } from '../actors/send-order.ts'
 import { NETWORK_FIGURES, SPAM_FIGURES } from '../bond-outcome.ts'
 import type { Live, Values } from '../scenario.ts'
-import { count, meanAboveMedian, worldSettings } from '../settings.ts'
-
-const { shape } = worldSettings
-
-/** Only what real nodes can honour, or what is worked out after they have run. */
-const settings = z
-  .object({
-    isps: count(2, 200, 50, 'Honest ISPs, each a real node'),
-    bonds: count(1, 1000, 20, "The rogue's bonds"),
-    ...sendingSettings,
-    delayMs: shape.delayMs.describe('The median one-way delay of a link, in the model alone'),
-    readMedianHours: shape.readMedianHours,
-    readMeanHours: shape.readMeanHours,
-    recallShare: shape.recallShare,
-    userBits: shape.userBits,
-    domainBits: shape.domainBits,
-    hardware: shape.hardware,
-    hashRate: shape.hashRate,
-    dollarsPerHour: shape.dollarsPerHour,
-  })
-  .check(meanAboveMedian)
-
-export type LiveSettings = z.infer<typeof settings>
+import { type LiveSettings, liveSettings } from './settings.ts'
 
 /** Wanted messages that go first, each from another ISP, so that there are honest pledges in the gossip. */
 const wantedMessages = ({ isps }: Values): number => Math.min(10, Number(isps))
@@ -34,7 +10,7 @@ const { revoked: _, ...spamFigures } = SPAM_FIGURES
 const { gossipBytesPerNode: __, ...networkFigures } = NETWORK_FIGURES
 
 export const liveBlast: Live = {
-  settings,
+  settings: liveSettings,
   figures: {
     ...spamFigures,
     // Near the time by the clock, it shows that the nodes were waiting for the one thread that they share.

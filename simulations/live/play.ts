@@ -9,9 +9,9 @@ import { Counts } from '../model/counts.ts'
 import { Random } from '../model/random.ts'
 import { readingDelay, recalls } from '../model/recipients.ts'
 import type { Progress, RunResult } from '../scenario.ts'
-import type { LiveSettings } from './blast.ts'
 import { type OutgoingMessage, spamLetters, wantedLetter } from './messages.ts'
 import { comesTrue, type LiveNetwork, type Reading, secondsNow, withLiveNetwork } from './network.ts'
+import type { LiveSettings } from './settings.ts'
 
 /** The seconds that nodes are given to find each other, and later to hear of the conviction. */
 const PATIENCE = 120

@@ -2,9 +2,11 @@ import type { Hash } from '../../bonds/hash.ts'
 import { type Statement, statementId, statementShape } from '../../bonds/statement.ts'
 import { decodeStored } from '../../bonds/wire.ts'
 import { PAGE, PAGES_PER_ROUND } from '../../gossip/settings.ts'
+import type { Environment } from './environment.ts'
+import type { ModelGossip } from './gossip.ts'
 import type { Isp } from './isp.ts'
+import type { ModelHost } from './links.ts'
 import type { Moment } from './timeline.ts'
-import type { World } from './world.ts'
 
 /** A hash in a CBOR list. */
 const ID_BYTES = 34
@@ -26,17 +28,21 @@ interface Follower {
  * nothing, so only those are played in which a peer holds something that the node lacks.
  */
 export class ModelCatchUp {
-  readonly #world: World
+  readonly #env: Environment
+  readonly #gossip: ModelGossip
+  readonly #listeners: ReadonlyMap<ModelHost, Isp>
   readonly #followers = new Map<Isp, Follower>()
   readonly #ids = new WeakMap<Statement, Hash>()
 
-  constructor(world: World) {
-    this.#world = world
+  constructor(env: Environment, gossip: ModelGossip, listeners: ReadonlyMap<ModelHost, Isp>) {
+    this.#env = env
+    this.#gossip = gossip
+    this.#listeners = listeners
   }
 
   /** To be told of each statement that goes into a journal. */
   learned(isp: Isp, statement: Statement): void {
-    if (!this.#world.defence.carries.includes(statement.kind)) return
+    if (!this.#env.defence.carries.includes(statement.kind)) return
     const id = this.#ids.get(statement) ?? statementId(statement)
     this.#ids.set(statement, id)
     const { peers, known, missing } = this.#followerOf(isp)
@@ -47,24 +53,24 @@ export class ModelCatchUp {
       const follower = this.#followerOf(peer)
       if (follower.known.has(id)) continue
       follower.missing.add(id)
-      this.#book(peer, this.#world.now)
+      this.#book(peer, this.#env.now)
     }
   }
 
   /** Books the node's first round after this moment, unless an earlier one is booked. */
   #book(isp: Isp, after: Moment): void {
-    const { roundSeconds } = this.#world.settings
+    const { roundSeconds } = this.#env.settings
     const follower = this.#followerOf(isp)
     // The margin keeps a rounding error from booking the round that is being played.
     const round =
       (Math.floor(after / roundSeconds - follower.phase + 1e-6) + 1 + follower.phase) * roundSeconds
     if (follower.nextRound <= round) return
     follower.nextRound = round
-    this.#world.timeline.at(round, () => follower.nextRound === round && this.#round(isp, follower))
+    this.#env.timeline.at(round, () => follower.nextRound === round && this.#round(isp, follower))
   }
 
   async #round(isp: Isp, follower: Follower): Promise<void> {
-    const { links, now } = this.#world
+    const { links, now } = this.#env
     follower.nextRound = Infinity
     for (const peer of follower.peers) {
       const { known } = this.#followerOf(peer)
@@ -81,7 +87,7 @@ export class ModelCatchUp {
   /** Whether it came to the end within the round. */
   async #readJournal(isp: Isp, { cursors, missing }: Follower, peer: Isp): Promise<boolean> {
     const { journal } = peer.ledger
-    const { gossip, timeline, now } = this.#world
+    const { timeline, now } = this.#env
     // The list comes, the request for what is missing goes, and the statements come.
     const fetchedAt = now + 3 * (isp.host.peers.get(peer.host) as number)
     for (let pages = 0; pages < PAGES_PER_ROUND; pages++) {
@@ -90,7 +96,7 @@ export class ModelCatchUp {
         const bytes = missing.has(id) && (await journal.read(id))
         if (!bytes) continue
         isp.host.bytesReceived += bytes.length
-        timeline.at(fetchedAt, () => gossip.tell(isp, decodeStored(statementShape, bytes)))
+        timeline.at(fetchedAt, () => this.#gossip.tell(isp, decodeStored(statementShape, bytes)))
       }
       cursors.set(peer, cursor)
       if (ids.length < PAGE) return true
@@ -99,13 +105,13 @@ export class ModelCatchUp {
   }
 
   #peersOf(isp: Isp): Isp[] {
-    return [...isp.host.peers.keys()].map((host) => this.#world.listenerAt(host)).filter((peer) => !!peer)
+    return [...isp.host.peers.keys()].map((host) => this.#listeners.get(host)).filter((peer) => !!peer)
   }
 
   #followerOf(isp: Isp): Follower {
     let follower = this.#followers.get(isp)
     if (!follower) {
-      const phase = this.#world.random.fork(`rounds/${isp.host.index}`).fraction()
+      const phase = this.#env.random.fork(`rounds/${isp.host.index}`).fraction()
       follower = {
         peers: this.#peersOf(isp),
         known: new Set(),

@@ -5,10 +5,10 @@ import { decodeStored, encode, list } from '../../bonds/wire.ts'
 import { isBlameworthy } from '../../gossip/messages.ts'
 import { MAX_STATEMENTS, MEMBER_RATE } from '../../gossip/settings.ts'
 import { Counts } from './counts.ts'
+import type { Environment } from './environment.ts'
 import type { Isp } from './isp.ts'
 import type { ModelHost } from './links.ts'
 import type { Random } from './random.ts'
-import type { World } from './world.ts'
 
 const batchShape = list(statementShape, MAX_STATEMENTS)
 
@@ -28,18 +28,20 @@ interface Message {
 export class ModelGossip {
   /** The statements that honest nodes turned away. */
   readonly refused = new Counts<Reason>()
-  readonly #world: World
+  readonly #env: Environment
+  readonly #listeners: ReadonlyMap<ModelHost, Isp>
   readonly #random: Random
   readonly #waiting = new Map<Isp, Statement[]>()
-  readonly #rate = new RateLimit(MEMBER_RATE, () => this.#world.now)
+  readonly #rate = new RateLimit(MEMBER_RATE, () => this.#env.now)
 
-  constructor(world: World) {
-    this.#world = world
-    this.#random = world.random.fork('loss')
+  constructor(env: Environment, listeners: ReadonlyMap<ModelHost, Isp>) {
+    this.#listeners = listeners
+    this.#env = env
+    this.#random = env.random.fork('loss')
   }
 
   publish(publisher: Isp, statement: Statement): void {
-    const { defence, settings, timeline } = this.#world
+    const { defence, settings, timeline } = this.#env
     if (!defence.carries.includes(statement.kind)) return
     const batch = this.#waiting.get(publisher) ?? []
     const send = (): void => {
@@ -54,7 +56,7 @@ export class ModelGossip {
   }
 
   publishAlone(publisher: Isp, statement: Statement): void {
-    if (this.#world.defence.carries.includes(statement.kind)) this.#send(publisher, [statement])
+    if (this.#env.defence.carries.includes(statement.kind)) this.#send(publisher, [statement])
   }
 
   /** Gives a statement to a node's ledger. */
@@ -71,14 +73,14 @@ export class ModelGossip {
       publisher,
       statements: decodeStored(batchShape, bytes),
       bytes: bytes.length + ENVELOPE_BYTES,
-      arrivals: new Float64Array(this.#world.links.hosts.length).fill(Infinity),
+      arrivals: new Float64Array(this.#env.links.hosts.length).fill(Infinity),
     }
-    message.arrivals[publisher.host.index] = this.#world.now
+    message.arrivals[publisher.host.index] = this.#env.now
     for (const peer of publisher.host.peers.keys()) this.#transmit(message, publisher.host, peer)
   }
 
   #transmit(message: Message, from: ModelHost, to: ModelHost): void {
-    const { links, settings, timeline, now } = this.#world
+    const { links, settings, timeline, now } = this.#env
     if (links.openAt(from, to, now) > now || this.#random.chance(settings.loss)) return
     to.bytesReceived += message.bytes
     const arrival = now + (from.peers.get(to) as number)
@@ -89,7 +91,7 @@ export class ModelGossip {
   }
 
   async #receive(message: Message, from: ModelHost, host: ModelHost): Promise<void> {
-    const isp = this.#world.listenerAt(host)
+    const isp = this.#listeners.get(host)
     if (!isp || !this.#admits(isp, message)) return
     const refusals: (Refusal | undefined)[] = []
     for (const statement of message.statements) refusals.push(await this.tell(isp, statement))

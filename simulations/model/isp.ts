@@ -2,14 +2,23 @@ import { silent } from '../../base/log.ts'
 import { must } from '../../base/refusal.ts'
 import { DAY, type Seconds } from '../../base/time.ts'
 import type { Key, Signer } from '../../bonds/keys.ts'
+import type { Statement } from '../../bonds/statement.ts'
 import { Ledger } from '../../node/schemes/bonds/ledger/ledger.ts'
 import { LocalStore } from '../../node/store/local-store.ts'
 import { MemoryEngine } from '../../node/store/memory.ts'
 import type { Store } from '../../node/store/store.ts'
+import type { Environment } from './environment.ts'
 import type { KeyHolder } from './identity.ts'
 import type { ModelHost } from './links.ts'
 import type { Moment } from './timeline.ts'
-import type { World } from './world.ts'
+
+/** How a node finds the others, and tells them what it has to say. */
+export interface OtherIsps {
+  keysOf(domain: string): Key[]
+  ispWith(key: Key): Isp | undefined
+  announce(from: Isp, statement: Statement): void
+  learned(isp: Isp, statement: Statement): void
+}
 
 /** A node: the ledger that ships, on a host of the modelled network. */
 export class Isp {
@@ -19,30 +28,32 @@ export class Isp {
   /** When it learned of each conviction. */
   readonly convictions = new Map<Key, Moment>()
   readonly clock: () => Seconds
-  readonly #world: World
+  readonly #env: Environment
+  readonly #others: OtherIsps
   readonly #engine = new MemoryEngine()
   readonly #store: Store = new LocalStore(this.#engine)
   #sweptAt: Moment = 0
 
-  constructor(world: World, identity: KeyHolder, host: ModelHost) {
-    this.#world = world
+  constructor(env: Environment, others: OtherIsps, identity: KeyHolder, host: ModelHost) {
+    this.#env = env
+    this.#others = others
     this.identity = identity
     this.host = host
-    const random = world.random.fork(identity.domain)
-    const skew = (2 * random.fraction() - 1) * world.settings.clockSkewSeconds
-    this.clock = () => world.clock(skew)
-    const { network } = world.crypto
+    const random = env.random.fork(identity.domain)
+    const skew = (2 * random.fraction() - 1) * env.settings.clockSkewSeconds
+    this.clock = () => env.clock(skew)
+    const { network } = env.crypto
     const { signer } = identity
     this.ledger = new Ledger(
       { network, signer, store: this.#store, clock: this.clock, random: (n) => random.bytes(n), log: silent },
       {
-        sampling: world.defence.sampling,
-        keysOf: async (domain) => world.keysOf(domain),
-        announce: (statement) => world.gossip.publish(this, statement),
-        posted: () => world.timeline.at(world.now, () => this.#sendReleases()),
+        sampling: env.defence.sampling,
+        keysOf: async (domain) => others.keysOf(domain),
+        announce: (statement) => others.announce(this, statement),
+        posted: () => env.timeline.at(env.now, () => this.#sendReleases()),
         learn: (statement) => {
-          if (statement.kind === 'conviction') this.convictions.set(statement.pledge.origin, world.now)
-          world.learned(this, statement)
+          if (statement.kind === 'conviction') this.convictions.set(statement.pledge.origin, env.now)
+          others.learned(this, statement)
         },
       },
     )
@@ -63,8 +74,8 @@ export class Isp {
 
   /** Forgets what has expired, at most once a day. */
   async sweep(): Promise<void> {
-    if (this.#world.now < this.#sweptAt + DAY) return
-    this.#sweptAt = this.#world.now
+    if (this.#env.now < this.#sweptAt + DAY) return
+    this.#sweptAt = this.#env.now
     await this.#store.sweep(this.clock())
   }
 
@@ -77,12 +88,12 @@ export class Isp {
   /** Releases are not gossip: each goes straight to its origin, as soon as that can be reached. */
   async #sendReleases(): Promise<void> {
     const { outbox } = this.ledger
-    const world = this.#world
+    const env = this.#env
     for (const { origin } of await outbox.firstForEachOrigin()) {
-      const isp = world.ispWith(origin)
-      const openAt = isp ? world.links.openAt(this.host, isp.host, world.now) : Infinity
-      if (!isp || world.now < openAt) {
-        world.timeline.at(openAt, () => this.#sendReleases())
+      const isp = this.#others.ispWith(origin)
+      const openAt = isp ? env.links.openAt(this.host, isp.host, env.now) : Infinity
+      if (!isp || env.now < openAt) {
+        env.timeline.at(openAt, () => this.#sendReleases())
         continue
       }
       const parcels = await outbox.waitingFor(origin, Infinity)

@@ -2,8 +2,8 @@ import type { Reason } from '../../base/refusal.ts'
 import { MINUTE } from '../../base/time.ts'
 import type { PledgedMessage } from '../../node/schemes/bonds/ledger/ledger.ts'
 import { Counts } from './counts.ts'
+import type { Environment } from './environment.ts'
 import type { Isp } from './isp.ts'
-import type { World } from './world.ts'
 
 /** How often a mail server tries a host that is down: Postfix's shortest wait. */
 const RETRY = 5 * MINUTE
@@ -16,11 +16,11 @@ export class MailFlow {
   sent = 0
   delivered = 0
   readonly refused = new Counts<Reason>()
-  readonly #world: World
+  readonly #env: Environment
   readonly #readers: Readers
 
-  constructor(world: World, readers: Readers) {
-    this.#world = world
+  constructor(env: Environment, readers: Readers) {
+    this.#env = env
     this.#readers = readers
   }
 
@@ -36,7 +36,7 @@ export class MailFlow {
   }
 
   async #attempt(to: Isp, arrival: PledgedMessage): Promise<void> {
-    const { defence, timeline, now } = this.#world
+    const { defence, timeline, now } = this.#env
     const outage = to.host.upAt(now) - now
     if (outage > 0)
       return timeline.at(now + Math.ceil(outage / RETRY) * RETRY, () => this.#attempt(to, arrival))

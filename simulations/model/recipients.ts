@@ -2,10 +2,10 @@ import { HOUR } from '../../base/time.ts'
 import type { Key } from '../../bonds/keys.ts'
 import type { PledgedMessage } from '../../node/schemes/bonds/ledger/ledger.ts'
 import type { WorldSettings } from '../settings.ts'
+import type { Environment } from './environment.ts'
 import type { Isp } from './isp.ts'
 import type { Random } from './random.ts'
 import type { Moment } from './timeline.ts'
-import type { World } from './world.ts'
 
 /** The wait before someone opens a message. It is log-normal, and so fixed by its median and mean. */
 export function readingDelay(
@@ -28,20 +28,20 @@ export class Recipients {
   /** The spam whose pledge was revoked in time. */
   spamRevoked = 0
   wantedRevoked = 0
-  readonly #world: World
+  readonly #env: Environment
   readonly #spamRandom: Random
   readonly #wantedRandom: Random
   /** When each spam will be opened, by ISP and origin. Only a complaint needs an event of its own. */
   readonly #openings = new Map<Isp, Map<Key, Moment[]>>()
 
-  constructor(world: World) {
-    this.#world = world
-    this.#spamRandom = world.random.fork('spam-readers')
-    this.#wantedRandom = world.random.fork('wanted-readers')
+  constructor(env: Environment) {
+    this.#env = env
+    this.#spamRandom = env.random.fork('spam-readers')
+    this.#wantedRandom = env.random.fork('wanted-readers')
   }
 
   takeSpam(isp: Isp, arrival: PledgedMessage): void {
-    const { settings, now } = this.#world
+    const { settings, now } = this.#env
     const random = this.#spamRandom
     const { origin } = arrival.header.pledge
     const opened = now + readingDelay(settings, random)
@@ -57,7 +57,7 @@ export class Recipients {
 
   /** `revocationRate` counts only revocations that come in time, as the paper's figure does. */
   takeWanted(isp: Isp, arrival: PledgedMessage, revocationRate: number): void {
-    const { settings, now } = this.#world
+    const { settings, now } = this.#env
     const random = this.#wantedRandom
     const delay = readingDelay(settings, random)
     const [revokes, releases] = [random.chance(revocationRate), random.chance(settings.releaseRate)]
@@ -82,14 +82,12 @@ export class Recipients {
   }
 
   #recalledAt(isp: Isp, origin: Key): Moment {
-    return (
-      (recalls(this.#world.settings, isp.host.index) ? isp.convictions.get(origin) : undefined) ?? Infinity
-    )
+    return (recalls(this.#env.settings, isp.host.index) ? isp.convictions.get(origin) : undefined) ?? Infinity
   }
 
   /** Has the ISP's node do something at this moment, or when it is next up. */
   #act(isp: Isp, moment: Moment, action: () => Promise<unknown>): void {
-    const { defence, timeline } = this.#world
+    const { defence, timeline } = this.#env
     if (!defence.asksPostage) return
     timeline.at(moment, () => timeline.at(isp.host.upAt(timeline.now), action))
   }

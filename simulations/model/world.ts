@@ -1,34 +1,25 @@
-import type { Seconds } from '../../base/time.ts'
 import type { Key } from '../../bonds/keys.ts'
 import type { Statement } from '../../bonds/statement.ts'
 import type { DefenceName } from '../scenario.ts'
 import type { WorldSettings } from '../settings.ts'
 import { ModelCatchUp } from './catch-up.ts'
-import { CheapCrypto } from './cheap-crypto.ts'
-import { type Defence, defenceOf } from './defence.ts'
+import { Environment } from './environment.ts'
 import { ModelGossip } from './gossip.ts'
 import { KeyHolder } from './identity.ts'
-import { Isp } from './isp.ts'
-import { type ModelHost, Topology } from './links.ts'
+import { Isp, type OtherIsps } from './isp.ts'
+import type { ModelHost } from './links.ts'
 import { MailFlow } from './mail-flow.ts'
-import { Random } from './random.ts'
 import { Recipients } from './recipients.ts'
-import { type Moment, Timeline } from './timeline.ts'
-
-/** Every simulation begins on the same Monday morning. */
-const EPOCH: Seconds = Date.UTC(2027, 0, 4, 9) / 1000
+import type { Moment } from './timeline.ts'
 
 /** Honest ISPs, the network between them and the people behind them. A scenario adds whoever attacks. */
-export class World<Own = unknown> {
-  readonly settings: WorldSettings & Own
-  readonly defence: Defence
-  readonly random: Random
-  readonly timeline = new Timeline()
-  readonly crypto: CheapCrypto
-  readonly links: Topology
-  readonly gossip: ModelGossip
-  readonly recipients: Recipients
-  readonly spam: MailFlow
+export class World<Own = unknown> extends Environment<Own> implements OtherIsps {
+  readonly #nodes = new Map<Key, Isp>()
+  /** The nodes that take in gossip and pass it on. */
+  readonly #listeners = new Map<ModelHost, Isp>()
+  readonly gossip = new ModelGossip(this, this.#listeners)
+  readonly recipients = new Recipients(this)
+  readonly spam = new MailFlow(this, (isp, arrival) => this.recipients.takeSpam(isp, arrival))
   /** The honest ISPs, which receive the mail. */
   readonly isps: Isp[] = []
   /** Everyone who has a key, by domain. This is the directory. */
@@ -39,31 +30,13 @@ export class World<Own = unknown> {
   readonly wantedFlows: MailFlow[] = []
   /** When the attacker first broke a rule, or else first sent spam. */
   attackBegan: Moment = 0
-  readonly #catchUp = new ModelCatchUp(this)
-  readonly #nodes = new Map<Key, Isp>()
-  readonly #listeners = new Map<ModelHost, Isp>()
+  readonly #catchUp = new ModelCatchUp(this, this.gossip, this.#listeners)
   readonly #watchers: ((isp: Isp, statement: Statement) => void)[] = []
 
   constructor(settings: WorldSettings & Own, defence: DefenceName, seed: number) {
-    this.settings = settings
-    this.defence = defenceOf(defence, { first: settings.firstSightings, share: settings.sightingShare })
-    this.random = new Random(`seed/${seed}`)
-    this.crypto = new CheapCrypto(this.random.fork('foundry'), settings)
-    this.links = new Topology(settings, this.random.fork('links'))
-    this.gossip = new ModelGossip(this)
-    this.recipients = new Recipients(this)
-    this.spam = new MailFlow(this, (isp, arrival) => this.recipients.takeSpam(isp, arrival))
+    super(settings, defence, seed)
     for (let n = 1; n <= settings.isps; n++)
       this.isps.push(this.#addNode(this.#register(`isp${n}`, true), true))
-  }
-
-  get now(): Moment {
-    return this.timeline.now
-  }
-
-  /** The time of day, on a clock that is this far out. */
-  clock(skew = 0): Seconds {
-    return Math.floor(EPOCH + this.now + skew)
   }
 
   /** An attacker with a key, a domain and a domain stamp, and no node. */
@@ -94,8 +67,8 @@ export class World<Own = unknown> {
     return this.#nodes.get(key)
   }
 
-  listenerAt(host: ModelHost): Isp | undefined {
-    return this.#listeners.get(host)
+  announce(isp: Isp, statement: Statement): void {
+    this.gossip.publish(isp, statement)
   }
 
   /** Calls back whenever a statement is news to a node. */
@@ -126,7 +99,7 @@ export class World<Own = unknown> {
   }
 
   #addNode(identity: KeyHolder, listens: boolean): Isp {
-    const isp = new Isp(this, identity, this.links.add({ reliable: !identity.honest }))
+    const isp = new Isp(this, this, identity, this.links.add({ reliable: !identity.honest }))
     this.#nodes.set(isp.key, isp)
     if (listens) this.#listeners.set(isp.host, isp)
     return isp

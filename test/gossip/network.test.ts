@@ -2,6 +2,7 @@ import { Readable } from 'node:stream'
 import { expect, test } from 'vitest'
 import { DAY, systemClock } from '../../base/time.ts'
 import { cheat } from '../../cli/commands/demo/isps.ts'
+import { write } from '../node/schemes/pennies/fixtures.ts'
 import { startDns, useDns } from '../support/dns.ts'
 import { startNodes, writeNodes } from '../support/testnet.ts'
 
@@ -28,7 +29,7 @@ test('a bond pledged to two ISPs convicts its origin at a third', async () => {
 test('a node that was down learns of a revocation and a conviction from a peer that only heard of them', async () => {
   const [a, b, c, witness, rogue] = await startNodes(['a.test', 'b.test', 'c.test', 'd.test', 'rogue.test'])
   await a.addBonds(1)
-  const letter = await sendMessage(a, b, 'Buy now')
+  const letter = await write(a, b, 'Buy now')
   await a.stop()
 
   await settle(b, letter, 'forfeit')
@@ -51,10 +52,10 @@ test('catching up goes through many pages, and past what a peer said while its c
   b.clock = () => systemClock() + ahead.b
   await Promise.all([a.start(), b.start()])
   await b.addBonds(1)
-  await settle(b, await sendMessage(b, b, 'From the future'), 'forfeit')
+  await settle(b, await write(b, b, 'From the future'), 'forfeit')
   ahead.b = 0
   await a.addBonds(300)
-  const letters = await Promise.all(Array.from({ length: 300 }, () => sendMessage(a, b, 'Buy now')))
+  const letters = await Promise.all(Array.from({ length: 300 }, () => write(a, b, 'Buy now')))
   await a.stop()
   await Promise.all(letters.map((letter) => settle(b, letter, 'forfeit')))
   await b.stop()
@@ -70,7 +71,7 @@ test('catching up goes through many pages, and past what a peer said while its c
 test('a release waits through restarts for an origin that is down, and goes to nobody else', async () => {
   const [a, b, c] = await startNodes(['a.test', 'b.test', 'c.test'])
   await a.addBonds(1)
-  const letter = await sendMessage(a, b, 'Lunch?')
+  const letter = await write(a, b, 'Lunch?')
   await a.stop()
   await settle(b, letter, 'refund')
   await b.stop()
@@ -91,7 +92,7 @@ test('nodes that met through a bootstrap host find each other again without it',
   for (const isp of [a, b]) await isp.configure({ gossip: { peers: ['bootstrap.test'] } }).start()
   await bootstrap.hasPeers(2)
   await a.addBonds(1)
-  await settle(b, await sendMessage(a, b, 'Lunch?'), 'refund')
+  await settle(b, await write(a, b, 'Lunch?'), 'refund')
   await a.hasPeers(2)
 
   await Promise.all([bootstrap, a, b].map((isp) => isp.stop()))
@@ -104,9 +105,7 @@ test('nodes of different networks do not become peers, or take each other’s bo
   await a.start()
   await b.configure({ network: { name: 'other' } }).start()
   await a.addBonds(1)
-  expect(await b.node.postage.check(await sendMessage(a, b, 'Hello'))).toMatchObject([
-    { reason: 'bad-signature' },
-  ])
+  expect(await b.node.postage.check(await write(a, b, 'Hello'))).toMatchObject([{ reason: 'bad-signature' }])
   await b.hasLogged({ message: 'peer not reached', domain: 'a.test' })
   expect(b.node.gossip.peers()).toEqual([])
 })

@@ -2,6 +2,7 @@ import { randomBytes } from 'node:crypto'
 import { expect, test } from 'vitest'
 import { statementId } from '../../bonds/statement.ts'
 import { LIST } from '../../gossip/messages.ts'
+import { write } from '../node/schemes/pennies/fixtures.ts'
 import { signerFor } from '../support/isps.ts'
 import { joinAsMember, pledge, sighting } from '../support/member.ts'
 import { startNodes } from '../support/testnet.ts'
@@ -47,7 +48,7 @@ test('gossip holds no address, subject or digest of a message', async () => {
   const [a, b] = await startNodes(['a.test', 'b.test'])
   const listener = await joinAsMember(b)
   await a.addBonds(1)
-  const letter = await sendMessage(a, b, 'Confidential')
+  const letter = await write(a, b, 'Confidential')
   await b.node.postage.settle(letter, 'forfeit')
   const overheard = () => Buffer.concat(listener.heard)
   await expect.poll(() => overheard().includes('revocation')).toBe(true)

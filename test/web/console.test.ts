@@ -3,6 +3,7 @@ import { expect, test } from 'vitest'
 import { atDoor, cheat, giveFeedback } from '../../cli/commands/demo/isps.ts'
 import { verifyConviction } from '../../node/operations/conviction-file.ts'
 import { GUEST, note, startIsps, textOf } from '../node/mail/support.ts'
+import { write } from '../node/schemes/pennies/fixtures.ts'
 import { startNodes } from '../support/testnet.ts'
 import {
   follow,
@@ -49,9 +50,8 @@ test('verdicts, a revocation and a conviction appear as they happen', async (con
   expect(page.url()).not.toContain(tokenOf(a))
 
   await Promise.all([a.addBonds(2), b.addBonds(1), a.hasPeers(2)])
-  for (const subject of ['Paid', 'Unpaid'])
-    await a.node.filter.check(atDoor(await sendMessage(b, a, subject)))
-  const spam = await sendMessage(a, b, 'Buy')
+  for (const subject of ['Paid', 'Unpaid']) await a.node.filter.check(atDoor(await write(b, a, subject)))
+  const spam = await write(a, b, 'Buy')
   await b.node.filter.check(atDoor(spam))
   await showsFigures(page, { Arrived: '2', Passed: '1', Sent: '1', Convicted: '0' })
   expect(await page.locator('.badge').allInnerTexts()).toEqual(['paid · bond', 'none', 'pass · bond'])
