@@ -7,6 +7,8 @@ import { bytes, hex } from './wire.ts'
 export type Key = string
 export type Signature = Uint8Array
 
+export const KEY = /^[0-9a-f]{64}$/
+
 export const keyShape = hex(32)
 export const signatureShape = bytes(64)
 

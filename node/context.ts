@@ -14,3 +14,22 @@ export interface Context {
   readonly random: (length: number) => Uint8Array
   readonly log: Log
 }
+
+/** A key is made as the next, takes over as the current one, and is kept as a former one while its bonds last. */
+export interface Keys {
+  readonly current: Signer
+  readonly next: Signer | undefined
+  readonly former: readonly Signer[]
+}
+
+/** The node's folder, as features see it. */
+export interface NodeFiles {
+  readonly path: string
+  readonly configPath: string
+  readonly storePath: string
+  keys(): Promise<Keys>
+  /** The seed of this host's libp2p identity. */
+  hostSeed(): Promise<Uint8Array>
+  /** The text of a file that a setting names, by its full path or its name in this folder. */
+  named(setting: string, file: string): Promise<string>
+}

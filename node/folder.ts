@@ -6,25 +6,18 @@ import { codeOf, Fault, messageOf } from '../base/fault.ts'
 import { createFile, syncFolder } from '../base/files.ts'
 import { decodeSavedText } from '../base/saved-text.ts'
 import { ed25519Signer, type Key, type Signer } from '../bonds/keys.ts'
-import { type ConfigError, parseConfig } from './config/read.ts'
-import type { Config, Settings } from './config/schema.ts'
+import type { ConfigError } from './config/read.ts'
+import { describeSettings } from './config/setting.ts'
 import { formatConfig } from './config/write.ts'
+import type { Keys, NodeFiles } from './context.ts'
+import type { Tokens } from './http/admin.ts'
+import { type Config, configSchema, parseConfig, type Settings } from './settings.ts'
 
 export const CONFIG = 'poebond.toml'
 export const ISP_KEY = 'isp.key'
 const NEXT_KEY = 'next.key'
 const FORMER_KEY = /^former-\w+\.key$/
 const HOST_KEY = 'host.key'
-
-/** `admin` opens every route of the admin listener. `feedback` lets a mailbox server say "spam" and "not spam". */
-export type Tokens = Record<'admin' | 'feedback', string>
-
-/** A key is made as the next, takes over as the current one, and is kept as a former one while its bonds last. */
-export interface Keys {
-  readonly current: Signer
-  readonly next: Signer | undefined
-  readonly former: readonly Signer[]
-}
 
 /** The config, the keys and the tokens: all that a backup needs besides the store. */
 export function isNodeFile(name: string): boolean {
@@ -53,7 +46,7 @@ export function newIspKey(): KeyObject {
 }
 
 /** Everything that one node keeps on disk. */
-export class Folder {
+export class Folder implements NodeFiles {
   readonly path: string
   readonly configPath: string
   readonly storePath: string
@@ -74,7 +67,7 @@ export class Folder {
   async create(settings: Settings, ispKey: KeyObject): Promise<void> {
     this.assertUnused()
     await this.#write(ISP_KEY, pemOf(ispKey))
-    await this.#write(CONFIG, formatConfig(settings), 0o644)
+    await this.#write(CONFIG, formatConfig(describeSettings(configSchema), settings), 0o644)
     await this.ensureTokens()
   }
 
@@ -129,7 +122,7 @@ export class Folder {
     return files
   }
 
-  /** The seed of this host's libp2p identity. Nothing depends on it, so a missing one is made. */
+  /** Nothing depends on it, so a missing one is made. */
   async hostSeed(): Promise<Uint8Array> {
     await this.#ensureSecret(HOST_KEY)
     const text = await this.#readLine(HOST_KEY)
@@ -150,7 +143,6 @@ export class Folder {
     throw new Fault('usage', `${join(this.path, file)} is not one word of 16 characters or more. ${advice}.`)
   }
 
-  /** The text of a file that a setting names, by its full path or its name in this folder. */
   async named(setting: string, file: string): Promise<string> {
     const path = resolve(this.path, file)
     try {

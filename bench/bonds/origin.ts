@@ -9,7 +9,7 @@ import type { Key } from '../../bonds/keys.ts'
 import { signPledge } from '../../bonds/pledge.ts'
 import { windowFrom } from '../../bonds/window.ts'
 import { mint } from '../../minting/mint.ts'
-import { configuredNetwork } from '../../node/config/derived.ts'
+import { configuredNetwork } from '../../node/config/node.ts'
 import { Folder } from '../../node/folder.ts'
 
 /** Mints a new bond and pledges it. Resolves to the value of the POE-Bond field. */

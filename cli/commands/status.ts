@@ -1,5 +1,4 @@
-import type { Status } from '../../node/operations/status.ts'
-import type { AloneStatus } from '../../node/wiring/tickets-alone.ts'
+import type { AloneStatus, Status } from '../../node/operations/status.ts'
 import { adminApi } from '../api.ts'
 import { command, EXIT } from '../command.ts'
 import { dir, json } from '../flags.ts'

@@ -1,21 +1,29 @@
+import { Refusal } from '../../base/refusal.ts'
 import { HOUR } from '../../base/time.ts'
-import { servedDomains } from '../config/derived.ts'
+import { servedDomains } from '../config/node.ts'
+import type { ConfigOf } from '../config/setting.ts'
 import type { Runtime } from '../runtime.ts'
-import { isConvicted } from '../schemes/bonds/ledger/convictions.ts'
-import type { Ledger } from '../schemes/bonds/ledger/ledger.ts'
-import { Captchas } from './captchas.ts'
+import { type CaptchaOptions, Captchas } from './captchas.ts'
+import type { BondRecords } from './provenance.ts'
 import { addCaptchaRoutes } from './routes.ts'
+import type { captchaSections } from './settings.ts'
 
-export function startCaptchas({ config, context, senders, http, every }: Runtime, ledger: Ledger): Captchas {
+type BondAccess = BondRecords & Pick<CaptchaOptions, 'wallet'>
+
+export const WITHOUT_BONDS: BondAccess = {
+  wallet: {
+    add: async () => new Refusal('not-taking-part', 'this node serves only tickets, and has no wallets'),
+  },
+  async *revoked() {},
+  isConvicted: async () => false,
+}
+
+export function startCaptchas(
+  { config, context, senders, http, every }: Runtime<ConfigOf<typeof captchaSections>>,
+  bonds: BondAccess,
+): Captchas {
   const { authorities, guesses, low_stock: lowStock } = config.captchas
-  const captchas = new Captchas(context, {
-    guesses,
-    lowStock,
-    domains: servedDomains(config),
-    wallet: ledger.wallet,
-    revoked: () => ledger.revoked(),
-    isConvicted: (key) => isConvicted(context.store, key),
-  })
+  const captchas = new Captchas(context, { guesses, lowStock, domains: servedDomains(config), ...bonds })
   if (authorities.length > 0) every(HOUR, 'tending the CAPTCHAs', () => captchas.tend())
   addCaptchaRoutes(http.admin, captchas, senders)
   return captchas

@@ -50,3 +50,10 @@ export function listeningFault(setting: string, endpoint: Endpoint, error: unkno
   const trouble = known?.[1] ?? `cannot be used: ${messageOf(error)}`
   return new Fault('usage', `poebond.toml: ${setting}: ${formatEndpoint(endpoint)} ${trouble}.`, error)
 }
+
+/** If a listener cannot start, the fault names the setting that must change. */
+export function listening<T>(setting: string, endpoint: Endpoint, starting: Promise<T>): Promise<T> {
+  return starting.catch((error) => {
+    throw listeningFault(setting, endpoint, error)
+  })
+}

@@ -3,8 +3,7 @@ import { parse, TomlError } from 'smol-toml'
 import type { z } from 'zod'
 import { decodeSavedText } from '../../base/saved-text.ts'
 import { describeMistake } from '../../base/toml-mistake.ts'
-import { unmetNeeds } from './needs.ts'
-import { type Config, configSchema, describeSettings } from './schema.ts'
+import { type Described, describeSettings } from './setting.ts'
 
 export interface ConfigError {
   /** The setting's full name, or the line for a file that is not TOML. */
@@ -12,14 +11,18 @@ export interface ConfigError {
   readonly problem: string
 }
 
-/** The config in a saved file, or everything that is wrong with it. */
-export function parseConfig(saved: Uint8Array): Config | ConfigError[] {
+/** The settings in a saved file, or everything that is wrong with it. `check` judges them together. */
+export function readSettings<Schema extends z.ZodObject>(
+  saved: Uint8Array,
+  schema: Schema,
+  check: (config: z.output<Schema>) => ConfigError[],
+): z.output<Schema> | ConfigError[] {
   const text = decodeSavedText(saved)
   const errors: ConfigError[] = []
   try {
-    const { data, error } = configSchema.safeParse(inLowerCase(parse(text), [], errors))
-    errors.push(...(error?.issues.flatMap(explain) ?? []))
-    if (data) errors.push(...unmetNeeds(data))
+    const { data, error } = schema.safeParse(inLowerCase(parse(text), [], errors))
+    errors.push(...(error?.issues.flatMap((issue) => explain(issue, schema)) ?? []))
+    if (data) errors.push(...check(data))
     return data && errors.length === 0 ? data : errors
   } catch (error) {
     if (!(error instanceof TomlError)) throw error
@@ -40,11 +43,11 @@ function inLowerCase(value: unknown, path: readonly string[], errors: ConfigErro
   return Object.fromEntries(table)
 }
 
-function explain(issue: z.core.$ZodIssue): ConfigError[] {
+function explain(issue: z.core.$ZodIssue, schema: z.ZodObject): ConfigError[] {
   if (issue.code !== 'unrecognized_keys') return [{ setting: nameOf(issue.path), problem: issue.message }]
   return issue.keys.map((key) => ({
     setting: nameOf([...issue.path, key]),
-    problem: `is not a setting${suggestion(issue.path, key)}`,
+    problem: `is not a setting${suggestion(describeSettings(schema), issue.path, key)}`,
   }))
 }
 
@@ -54,11 +57,9 @@ function nameOf(path: readonly PropertyKey[]): string {
 }
 
 /** The setting that was probably meant: this name in another section, or a name spelled nearly the same. */
-function suggestion(path: readonly PropertyKey[], key: string): string {
-  if (path[1] === 'plans') return '. A plan has start, monthly, daily and max_streams'
-  const fields = path[0] === 'tickets' ? 'a url and a key' : 'keys and addresses'
-  if (path.length > 1) return `. An entry has ${fields}, and its domain goes in quotes`
-  const settings = describeSettings()
+function suggestion(settings: readonly Described[], path: readonly PropertyKey[], key: string): string {
+  const table = settings.find(({ section, name }) => section === path[0] && name === path[1])
+  if (table) return `. ${table.entries}`
   const [elsewhere, ...others] = settings.filter(({ name }) => name === key)
   if (elsewhere && others.length === 0) {
     return ` here. It belongs ${elsewhere.section ? `under [${elsewhere.section}]` : 'above the first section'}`

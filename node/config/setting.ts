@@ -7,12 +7,29 @@ export interface SettingNote {
   /** The default, or an example for a setting that has none. */
   readonly shown: unknown
   readonly isDefault: boolean
+  /** For a table: what its entries hold, to be said to whoever misspells one. */
+  readonly entries?: string
+}
+
+export interface Described extends SettingNote {
+  /** Empty at the top of the file. */
+  readonly section: string
+  readonly name: string
+}
+
+/** What a feature's sections hold once they are read. */
+export type ConfigOf<Sections extends z.ZodRawShape> = {
+  readonly [Name in keyof Sections]: z.output<Sections[Name]>
 }
 
 const notes = new Map<z.ZodType, SettingNote>()
 
-export function noteOn(schema: z.ZodType): SettingNote | undefined {
-  return notes.get(schema)
+/** Every setting, in the order of the file. */
+export function describeSettings({ shape }: z.ZodObject, section = ''): Described[] {
+  return Object.entries(shape).flatMap(([name, schema]) => {
+    const note = notes.get(schema)
+    return note ? { ...note, section, name } : describeSettings(schema.unwrap(), name)
+  })
 }
 
 export function noted<S extends z.ZodType>(schema: S, note: SettingNote): S {
@@ -32,8 +49,9 @@ export function optional<S extends z.ZodType>(
   schema: S,
   example: z.input<S>,
   about: string,
+  entries?: string,
 ): z.ZodOptional<S> {
-  return noted(schema.optional(), { about, shown: example, isDefault: false })
+  return noted(schema.optional(), { about, shown: example, isDefault: false, entries })
 }
 
 export function section<Shape extends z.ZodRawShape>(shape: Shape) {

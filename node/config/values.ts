@@ -2,7 +2,7 @@ import { isIP } from 'node:net'
 import ipaddr from 'ipaddr.js'
 import { z } from 'zod'
 import { canonicalAddress, canonicalDomain } from '../../bonds/address.ts'
-import { ADDRESS, KEY } from '../directory/record.ts'
+import { KEY } from '../../bonds/keys.ts'
 import { formatEndpoint, isLoopback, parseEndpoint, parseTcpEndpoint } from './endpoint.ts'
 
 // The kinds of value that settings take. Each error completes the sentence "SETTING: ...".
@@ -27,7 +27,7 @@ export function spelled<T>(what: string, read: (text: string) => T | undefined):
   })
 }
 
-function matching(what: string, form: RegExp): z.ZodType<string, string> {
+export function matching(what: string, form: RegExp): z.ZodType<string, string> {
   return spelled(what, (text) => form.exec(text.toLowerCase())?.[0])
 }
 
@@ -63,14 +63,7 @@ export const networkName = matching('up to 32 letters, digits, dots and hyphens'
 
 export const publicKey = matching('a key of 64 hexadecimal digits', KEY)
 
-export const gossipAddress = spelled(
-  'an address such as /dns/mail.example.com/tcp/8463',
-  (text) => ADDRESS.exec(text)?.[0],
-)
-
 export const login = matching('a login name', /^.+$/)
-
-export const planName = matching('a name of up to 32 letters, digits and hyphens', /^[\w-]{1,32}$/)
 
 export const headerStart = spelled('a header such as X-Spam-Flag: yes', (text) => {
   const [, name, value = ''] = /^([!-9;-~]+)\s*:\s*(.*)$/.exec(text.toLowerCase()) ?? []

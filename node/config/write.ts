@@ -1,21 +1,21 @@
 import { stringify } from 'smol-toml'
-import { type Described, describeSettings, type Settings } from './schema.ts'
+import type { Described } from './setting.ts'
 
 /** A config file with these settings made, and all the others as comments. */
-export function formatConfig(settings: Settings): string {
-  const blocks = describeSettings().map((setting, index, all) => {
+export function formatConfig(described: readonly Described[], settings: Record<string, unknown>): string {
+  const blocks = described.map((setting, index, all) => {
     const heading = setting.section !== (all[index - 1]?.section ?? '') ? [`[${setting.section}]`] : []
     return [...heading, `# ${setting.about}`, lineFor(setting, settings)].join('\n')
   })
   // A table comes after its section's plain settings in TOML, so those that are set go last.
-  const tables = describeSettings().flatMap((setting) => {
+  const tables = described.flatMap((setting) => {
     const value = chosen(setting, settings)
     return isTable(value) ? stringify({ [setting.section]: { [setting.name]: value } }).trim() : []
   })
   return `${[...blocks, ...tables].join('\n\n')}\n`
 }
 
-function lineFor(setting: Described, settings: Settings): string {
+function lineFor(setting: Described, settings: Record<string, unknown>): string {
   const value = chosen(setting, settings)
   if (isTable(value)) return '# It is at the end of this file.'
   if (value !== undefined) return `${setting.name} = ${inline(value)}`

@@ -1,4 +1,4 @@
-import type { Key } from '../../bonds/keys.ts'
+import { KEY, type Key } from '../../bonds/keys.ts'
 
 /** What a domain says of its ISP. No keys means that it takes no part. */
 export interface Listing {
@@ -9,8 +9,6 @@ export interface Listing {
 
 /** A domain's owner chooses what its records say, so only this many of each are read. */
 const MAX_LISTED = 8
-
-export const KEY = /^[0-9a-f]{64}$/
 
 /** The multiaddrs that can be dialled, as kind, host and port. A peer id may follow, and is not needed. */
 export const ADDRESS = /^\/(ip4|ip6|dns|dns4|dns6)\/([\w.:-]+)\/tcp\/(\d{1,5})(?:\/p2p\/\w+)?$/

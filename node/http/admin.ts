@@ -1,7 +1,6 @@
 import { hash, timingSafeEqual } from 'node:crypto'
 import type { Log } from '../../base/log.ts'
 import { MINUTE } from '../../base/time.ts'
-import type { Tokens } from '../folder.ts'
 import { addOpenApi } from './openapi.ts'
 import { createServer, type Server, sendError } from './server.ts'
 
@@ -11,6 +10,9 @@ declare module 'fastify' {
     readonly open?: boolean
   }
 }
+
+/** `admin` opens every route of the admin listener. `feedback` lets a mailbox server say "spam" and "not spam". */
+export type Tokens = Record<'admin' | 'feedback', string>
 
 /** Recipients come in the query, and there may be a thousand of them. */
 const LIMITS = { maxHeaderSize: 1024 * 1024, patience: 10 * MINUTE }

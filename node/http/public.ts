@@ -2,8 +2,15 @@ import type { FastifyRequest } from 'fastify'
 import ipaddr from 'ipaddr.js'
 import type { Fault } from '../../base/fault.ts'
 import type { Log } from '../../base/log.ts'
-import type { Identity } from '../operations/status.ts'
+import type { Key } from '../../bonds/keys.ts'
 import { createServer, type Server, sendError } from './server.ts'
+
+/** What anyone may know of a node. */
+export interface Identity {
+  readonly domain: string
+  readonly key: Key
+  readonly network: { name: string; work: string; userBits: number; domainBits: number }
+}
 
 const LIMITS = { maxHeaderSize: 16 * 1024, patience: 30 }
 

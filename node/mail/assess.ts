@@ -1,10 +1,8 @@
 import { canonicalAddress } from '../../bonds/address.ts'
 import type { Key } from '../../bonds/keys.ts'
-import type { Mail } from '../message/fields.ts'
+import type { Message } from '../message/message.ts'
 import type { PostageChain } from '../postage/chain.ts'
-import { asRefusal, type Verdict, verdictOf } from '../postage/postage.ts'
-import type { Guests } from '../schemes/bonds/guests.ts'
-import { letterOf, mailIn, type Passing } from './decision.ts'
+import { asRefusal, type GuestPostage, type Verdict, verdictOf } from '../postage/postage.ts'
 import { nameOf } from './history/history.ts'
 import { isTrusted, type Pair } from './trust/lists.ts'
 import type { Trust } from './trust/trust.ts'
@@ -22,39 +20,42 @@ export type SenderProof = () => Promise<boolean>
 
 /** What an arriving message has paid, once trust and guests' bonds are counted too. */
 export class Assessor {
-  readonly #desk: PostageChain
+  readonly #postage: PostageChain
   readonly #trust: Trust
-  readonly #guests: Guests
+  readonly #guests: GuestPostage
 
-  constructor(desk: PostageChain, trust: Trust, guests: Guests) {
-    this.#desk = desk
+  constructor(postage: PostageChain, trust: Trust, guests: GuestPostage) {
+    this.#postage = postage
     this.#trust = trust
     this.#guests = guests
   }
 
-  proofOf(passing: Passing): SenderProof {
-    const mail = mailIn(passing)
+  proofOf(message: Message): SenderProof {
     let aligned: Promise<boolean> | undefined
-    return async () => {
-      aligned ??= mail && this.#trust.isAligned(mail)
-      return aligned ?? false
-    }
+    return () => (aligned ??= this.#trust.isAligned(message))
+  }
+
+  /** Mail between our own users passes the milter only once, so it is checked as it is sent. */
+  async assessLocal(message: Message, isProven: boolean): Promise<Assessment[]> {
+    const ours = message.recipients.filter((given) =>
+      this.#postage.senders.serves(canonicalAddress(given) ?? ''),
+    )
+    return ours.length === 0 ? [] : this.assess(message.to(ours), async () => isProven)
   }
 
   /** Records each delivery that passes. A fault leaves a pass as it is, and makes anything else a `temperror`. */
-  async assess(passing: Passing, proof: SenderProof): Promise<Assessment[]> {
-    const verdicts = await this.#desk.check(letterOf(passing))
-    const mail = mailIn(passing)
-    const sender = mail?.message.sender
+  async assess(message: Message, proof = this.proofOf(message)): Promise<Assessment[]> {
+    const verdicts = await this.#postage.check(message)
+    const { sender } = message
     const weighed = new Map<string, Promise<Omit<Assessment, 'recipient'>>>()
     return Promise.all(
-      passing.recipients.map(async (given, index) => {
+      message.recipients.map(async (given, index) => {
         const verdict = verdicts[index] ?? { result: 'none' }
         const recipient = canonicalAddress(given)
-        if (!mail || !sender || !recipient) return { recipient: given, verdict }
+        if (!sender || !recipient) return { recipient: given, verdict }
         const weighing =
           weighed.get(recipient) ??
-          this.#weigh(mail, { sender, recipient }, verdict, proof).catch((error) => ({
+          this.#weigh(message, { sender, recipient }, verdict, proof).catch((error) => ({
             verdict: verdict.result === 'pass' ? verdict : verdictOf(asRefusal(error)),
           }))
         weighed.set(recipient, weighing)
@@ -64,20 +65,20 @@ export class Assessor {
   }
 
   async #weigh(
-    mail: Mail,
+    message: Message,
     pair: Pair,
     verdict: Verdict,
     proof: SenderProof,
   ): Promise<Omit<Assessment, 'recipient'>> {
     const { lists, grants, vouchers } = this.#trust
-    const { message } = mail
+
     const entry = await lists.lookUp(pair)
     const voucher = verdict.origin ? undefined : await vouchers.originOf(message, pair)
     const origin = verdict.origin ?? voucher
     const isProven = async (): Promise<boolean> => origin !== undefined || proof()
 
     if (isTrusted(entry) && (await isProven()))
-      return { verdict: await this.#waive(mail, pair, verdict, origin) }
+      return { verdict: await this.#waive(message, pair, verdict, origin) }
     // The origin has missed the news, or has not had it yet.
     if (voucher) await grants.withdraw(pair, voucher)
     if (entry?.standing === 'blocked') return { verdict, junk: 'the recipient has blocked this sender' }
@@ -93,14 +94,8 @@ export class Assessor {
   }
 
   /** Gives back what a trusted sender paid, and tells their ISP not to pay again. */
-  async #waive(
-    { message, arrival }: Mail,
-    pair: Pair,
-    verdict: Verdict,
-    origin: Key | undefined,
-  ): Promise<Verdict> {
-    const letter = { message, recipients: [pair.recipient], queueId: arrival.queueId }
-    if (verdict.result === 'pass') await this.#desk.settle(letter, 'refund')
+  async #waive(message: Message, pair: Pair, verdict: Verdict, origin: Key | undefined): Promise<Verdict> {
+    if (verdict.result === 'pass') await this.#postage.settle(message.to([pair.recipient]), 'refund')
     if (origin) await this.#trust.grants.grant(pair, origin, nameOf(message))
     return { result: 'pass', postage: 'trusted', origin }
   }

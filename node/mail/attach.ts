@@ -1,91 +1,95 @@
 import { Refusal } from '../../base/refusal.ts'
-import { canonicalAddress } from '../../bonds/address.ts'
-import type { Field } from '../../bonds/digest.ts'
+import type { Submitter } from '../config/senders.ts'
 import { isAutomatic } from '../message/fields.ts'
-import { type Attached, openlyAddressed } from '../postage/chain.ts'
-import type { Payer, PostageKind } from '../postage/postage.ts'
-import type { Submitter } from '../postage/senders.ts'
-import type { Assessment } from './assess.ts'
-import { letterOf, mailIn, type Passing } from './decision.ts'
+import { type Message, spellingOf } from '../message/message.ts'
+import { type Attached, addressesAmong, type PostageChain } from '../postage/chain.ts'
+import { MAX_PER_COPY, type Payer } from '../postage/postage.ts'
 import type { Outcome } from './history/history.ts'
-import type { Parts } from './outbound-limit.ts'
-import { MAX_VOUCHERS } from './trust/vouchers.ts'
+import type { OutboundLimit } from './outbound-limit.ts'
+import type { Trust } from './trust/trust.ts'
 
-export function payerOf({ desk }: Parts, passing: Passing, submitter: Submitter): Payer | undefined {
-  const sender = mailIn(passing)?.message.sender
-  const payer = sender === undefined ? undefined : desk.senders.payerFor(sender, submitter)
-  return payer instanceof Refusal ? undefined : payer
+/** Recipients, as the envelope spelled them, who cannot be paid for in the message as it stands. */
+export interface Unpayable {
+  /** The sender has no free bond for these. */
+  readonly short: readonly string[]
+  /** These could be paid for in a copy of their own: they are hidden, or the message has no more room. */
+  readonly apart: readonly string[]
 }
 
-/** The canonical addresses, among these, whose ISP has said that this sender need not pay. */
-export async function waivedFor(
-  { trust }: Parts,
-  { sender }: Payer,
-  recipients: readonly string[],
-): Promise<Set<string>> {
-  const addresses = [...new Set(recipients.flatMap((given) => canonicalAddress(given) ?? []))]
-  const isWaived = await Promise.all(
-    addresses.map((recipient) => trust.vouchers.isWaived({ sender, recipient }).catch(() => false)),
-  )
-  return new Set(addresses.filter((_, index) => isWaived[index]))
-}
+export const ALL_PAYABLE: Unpayable = { short: [], apart: [] }
 
-/** Pays for one copy of a message from one of our users, with a voucher where there is a waiver. */
-export async function frank(parts: Parts, passing: Passing, submitter: Submitter): Promise<Attached> {
-  const { desk, trust } = parts
-  const letter = letterOf(passing)
-  const mail = mailIn(passing)
-  const payer = payerOf(parts, passing, submitter)
-  if (!mail || !payer) return desk.attach(letter, submitter)
-  const waived = [
-    ...(await waivedFor(parts, payer, passing.recipients.filter(openlyAddressed(letter)))),
-  ].slice(0, MAX_VOUCHERS)
-  const { fields, outcomes } = await desk.attach(letter, submitter, waived)
-  await parts.gate?.attached(passing, fields)
-  return {
-    fields: [...fields, ...waived.map((recipient) => trust.vouchers.write(mail.message, recipient))],
-    outcomes,
+/** Pays for our users' mail: with postage, or with a voucher where the recipient's ISP has waived that. */
+export class Attacher {
+  readonly #postage: PostageChain
+  readonly #trust: Trust
+  readonly #limit: OutboundLimit | undefined
+
+  constructor(postage: PostageChain, trust: Trust, limit: OutboundLimit | undefined) {
+    this.#postage = postage
+    this.#trust = trust
+    this.#limit = limit
+  }
+
+  payerOf({ sender }: Message, submitter: Submitter): Payer | undefined {
+    const payer = sender === undefined ? undefined : this.#postage.senders.payerFor(sender, submitter)
+    return payer instanceof Refusal ? undefined : payer
+  }
+
+  /** Spends nothing, so that a message that is then refused has used up no bond. */
+  async findUnpayable(message: Message, payer: Payer, canCopy: boolean): Promise<Unpayable> {
+    const { recipients } = message
+    const isOpen = message.openlyAddressed()
+    // The open recipients come first, so that it is they who get the last bonds.
+    const addresses = addressesAmong([...recipients.filter(isOpen), ...(canCopy ? recipients : [])])
+    const waived = await this.#waived(payer, addresses)
+    const asked = addresses.filter((address) => !waived.includes(address))
+    const quotes = await this.#postage.quote(message, payer, asked).catch(() => undefined)
+    if (!quotes) return ALL_PAYABLE
+    const refusals = new Map(asked.map((address, index) => [address, quotes[index]]))
+    const payable = addresses.filter((address) => !refusals.get(address))
+    const apart = new Set(payable.filter((address, index) => index >= MAX_PER_COPY || !isOpen(address)))
+    return {
+      short: recipients.filter((given) => refusals.get(spellingOf(given))?.reason === 'no-free-bond'),
+      apart: recipients.filter((given) => apart.has(spellingOf(given))),
+    }
+  }
+
+  /** Pays for one copy of a message. */
+  async attach(message: Message, submitter: Submitter): Promise<Attached> {
+    const payer = this.payerOf(message, submitter)
+    if (!payer) return this.#postage.attach(message, submitter)
+    const open = addressesAmong(message.recipients.filter(message.openlyAddressed()))
+    const waived = (await this.#waived(payer, open)).slice(0, MAX_PER_COPY)
+    const { fields, outcomes } = await this.#postage.attach(message, submitter, waived)
+    await this.#limit?.attached(message, fields)
+    const vouchers = waived.map((recipient) => this.#trust.vouchers.write(message, recipient))
+    return { fields: [...fields, ...vouchers], outcomes }
+  }
+
+  /** Whoever a person writes to may write back. */
+  async noteCorrespondents(message: Message, submitter: Submitter): Promise<void> {
+    const payer = this.payerOf(message, submitter)
+    if (!payer || isAutomatic(message)) return
+    // Mail does not depend on this, and the next message tries again.
+    await Promise.allSettled(
+      addressesAmong(message.recipients).map((address) => this.#trust.noteWritten(payer.sender, address)),
+    )
+  }
+
+  async #waived({ sender }: Payer, addresses: readonly string[]): Promise<string[]> {
+    const isWaived = await Promise.all(
+      addresses.map((recipient) => this.#trust.vouchers.isWaived({ sender, recipient }).catch(() => false)),
+    )
+    return addresses.filter((_, index) => isWaived[index])
   }
 }
 
-/** Whoever a person writes to may write back. */
-export async function noteCorrespondents(
-  parts: Parts,
-  passing: Passing,
-  submitter: Submitter,
-): Promise<void> {
-  const mail = mailIn(passing)
-  const payer = payerOf(parts, passing, submitter)
-  if (!mail || !payer || isAutomatic(mail)) return
-  const addresses = passing.recipients.flatMap((given) => canonicalAddress(given) ?? [])
-  // Mail does not depend on this, and the next message tries again.
-  await Promise.allSettled(addresses.map((address) => parts.trust.noteWritten(payer.sender, address)))
-}
-
-/** Mail between our own users passes the milter only once, so it is checked as it is sent. */
-export async function checkLocal(
-  parts: Parts,
-  passing: Passing,
-  submitter: Submitter,
-  fields: readonly Field[],
-): Promise<Assessment[]> {
-  const { desk, judge } = parts
-  const recipients = passing.recipients.filter((given) => desk.senders.serves(canonicalAddress(given) ?? ''))
-  if (recipients.length === 0) return []
-  const message = passing.message instanceof Refusal ? passing.message : passing.message.with(fields)
-  const isProven = payerOf(parts, passing, submitter) !== undefined
-  return judge.assess({ ...passing, message, recipients }, async () => isProven)
-}
-
-export function sentOutcome(given: string, paid: PostageKind | Refusal): Outcome {
-  const recipient = canonicalAddress(given) ?? given
-  if (paid instanceof Refusal)
-    return {
-      recipient,
-      action: 'send',
-      reason: paid.reason,
-      why: `it has no postage, because ${paid.detail}`,
-    }
-  const why = paid === 'trusted' ? "the recipient's ISP has waived its postage" : `a ${paid} pays for it`
-  return { recipient, action: 'send', postage: paid, why }
+export function sentOutcomes({ recipients }: Message, { outcomes }: Attached): Outcome[] {
+  return outcomes.map((paid, index) => {
+    const sent = { recipient: spellingOf(recipients[index] ?? ''), action: 'send' }
+    if (paid instanceof Refusal)
+      return { ...sent, reason: paid.reason, why: `it has no postage, because ${paid.detail}` }
+    const why = paid === 'trusted' ? "the recipient's ISP has waived its postage" : `a ${paid} pays for it`
+    return { ...sent, postage: paid, why }
+  })
 }

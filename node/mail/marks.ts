@@ -1,11 +1,7 @@
-import { Refusal } from '../../base/refusal.ts'
 import { canonicalAddress, canonicalDomain } from '../../bonds/address.ts'
 import type { Field } from '../../bonds/digest.ts'
-import type { Arrival, Mail } from '../message/fields.ts'
-import { Message } from '../message/message.ts'
-import { openlyAddressed } from '../postage/chain.ts'
+import type { Arrival, Message } from '../message/message.ts'
 import type { Assessment } from './assess.ts'
-import { letterOf, type Passing } from './decision.ts'
 import { authservOf, formatResults, RESULTS_FIELD, type Result, speaksOfPostage } from './results.ts'
 
 export const JUNK: Field = { name: 'X-Spam-Flag', value: 'YES' }
@@ -36,27 +32,20 @@ export class Marks {
     return speaksOfPostage(value) || arrival.login !== undefined || !arrival.isTrusted
   }
 
-  withoutForgeries(mail: Mail): Mail {
-    const { fields, digest } = mail.message
-    return {
-      ...mail,
-      message: new Message(
-        fields.filter((field) => !this.isForged(mail.arrival, field)),
-        digest,
-      ),
-    }
+  withoutForgeries(message: Message): Message {
+    return message.without((field) => this.isForged(message.envelope, field))
   }
 
   /**
    * For the copy that goes to `copy.recipients`, of whom these were assessed. Every recipient sees every field,
    * so one who is hidden from the others is never named, and shows only in a result that all of them share.
    */
-  fieldsFor(copy: Passing, assessments: readonly Assessment[]): Field[] {
-    const { message, recipients, arrival } = copy
-    const isOpen = openlyAddressed(letterOf(copy))
+  fieldsFor(message: Message, assessments: readonly Assessment[]): Field[] {
+    const { recipients, envelope } = message
+    const isOpen = message.openlyAddressed()
     const shown = assessments.flatMap(({ recipient, verdict }): Result[] => {
       const address = canonicalAddress(recipient) ?? ''
-      if (message instanceof Refusal) return [{ verdict }]
+      if (message.tooLarge) return [{ verdict }]
       return isOpen(recipient) ? [{ verdict, recipient: message.names(address) ? address : undefined }] : []
     })
     const isWhole = assessments.length === recipients.length
@@ -66,7 +55,7 @@ export class Marks {
     const results = shown.length === 0 && isWhole ? [{ verdict: shared }] : shown
     const isJunk = isWhole && first !== undefined && assessments.every(({ junk }) => junk)
     return [
-      ...(results.length > 0 ? [formatResults(this.name(arrival), results)] : []),
+      ...(results.length > 0 ? [formatResults(this.name(envelope), results)] : []),
       ...(isJunk ? [JUNK] : []),
     ]
   }

@@ -1,11 +1,12 @@
 import { messageOf } from '../../base/fault.ts'
 import { DAY, HOUR, isoTime, type Seconds } from '../../base/time.ts'
 import { domainOf } from '../../bonds/address.ts'
-import type { Config } from '../config/schema.ts'
 import type { Context } from '../context.ts'
 import type { Links } from '../http/links.ts'
-import { isAutomatic, type Mail } from '../message/fields.ts'
+import { isAutomatic } from '../message/fields.ts'
+import type { Message } from '../message/message.ts'
 import { useQuotas } from '../store/quota.ts'
+import type { MailConfig } from './settings.ts'
 import type { Spooler } from './spool/spooler.ts'
 
 /** Whoever has a domain has any number of addresses in it. */
@@ -16,15 +17,23 @@ const FATES = { junk: 'delivered as junk', deliver: 'delivered anyway', discard:
 /** Tells senders how to pay. The caller has made sure that the address is really the sender's. */
 export class Notices {
   readonly #context: Context
-  readonly #config: Pick<Config, 'domain' | 'policy' | 'spool' | 'postage' | 'tickets'>
+  readonly #config: MailConfig
   readonly #links: Links
-  readonly #post: Spooler | undefined
+  readonly #spooler: Spooler | undefined
+  readonly #takesTickets: boolean
 
-  constructor(context: Context, config: Config, links: Links, post: Spooler | undefined) {
+  constructor(
+    context: Context,
+    config: MailConfig,
+    links: Links,
+    spooler: Spooler | undefined,
+    takesTickets: boolean,
+  ) {
     this.#context = context
     this.#config = config
     this.#links = links
-    this.#post = post
+    this.#spooler = spooler
+    this.#takesTickets = takesTickets
   }
 
   /** One sentence, for an SMTP reply. */
@@ -34,9 +43,9 @@ export class Notices {
   }
 
   /** To an outsider. The link frees all of their held mail, so one notice a day is enough. */
-  held(mail: Mail, sender: string, deadline: Seconds): Promise<void> {
+  held(message: Message, sender: string, deadline: Seconds): Promise<void> {
     const { domain, policy } = this.#config
-    return this.#send(mail, sender, DAY, `Your message to ${domain} is waiting`, [
+    return this.#send(message, sender, DAY, `Your message to ${domain} is waiting`, [
       `Your message has not been delivered yet. To make spam expensive, ${domain}`,
       'asks senders whom it does not know for a little effort, and no money.',
       ...this.#waysToPay(sender),
@@ -48,11 +57,11 @@ export class Notices {
   }
 
   /** To one of our users. Mail that was sent anyway is less urgent than mail that waits. */
-  noBond(mail: Mail, sender: string, waitsUntil: Seconds | undefined): Promise<void> {
+  noBond(message: Message, sender: string, waitsUntil: Seconds | undefined): Promise<void> {
     const [subject, per] = waitsUntil
       ? ['Your message is waiting for a bond', DAY]
       : ['You have no free bond', 7 * DAY]
-    return this.#send(mail, sender, per, subject, [
+    return this.#send(message, sender, per, subject, [
       'A bond shows other providers that your mail is not spam, and you have none free.',
       waitsUntil
         ? `Your message waits for one until ${isoTime(waitsUntil)}, and is then sent without.`
@@ -80,22 +89,27 @@ export class Notices {
   }
 
   #wayByTicket(sender: string): string[] {
-    const { tickets, postage } = this.#config
-    const link = tickets.server !== 'off' && postage.accept.includes('ticket') && this.#links.for(sender)
+    const link = this.#takesTickets && this.#links.for(sender)
     return link
       ? ['', 'If you have tickets, each frees one message:', '', `poebond ticket pay ${link} TICKET`]
       : []
   }
 
   /** Never throws, since the message that it is about has been taken. */
-  #send(mail: Mail, to: string, per: Seconds, subject: string, lines: readonly string[]): Promise<void> {
-    return this.#sendIfAllowed(mail, to, per, subject, lines).catch((error) =>
+  #send(
+    message: Message,
+    to: string,
+    per: Seconds,
+    subject: string,
+    lines: readonly string[],
+  ): Promise<void> {
+    return this.#sendIfAllowed(message, to, per, subject, lines).catch((error) =>
       this.#context.log.warn({ to, error: messageOf(error) }, 'notice not sent'),
     )
   }
 
   async #sendIfAllowed(
-    mail: Mail,
+    message: Message,
     to: string,
     per: Seconds,
     subject: string,
@@ -103,15 +117,15 @@ export class Notices {
   ): Promise<void> {
     const { store, clock, log } = this.#context
     const { domain, spool } = this.#config
-    if (!this.#post || isAutomatic(mail)) return
+    if (!this.#spooler || isAutomatic(message)) return
     const isAllowed = await useQuotas(store, clock(), [
       { of: ['notice', subject, to], most: 1, per },
       { of: ['notices', domainOf(to)], most: DAILY_FOR_A_DOMAIN, per: DAY },
       { of: ['notices'], most: spool.notices_per_hour, per: HOUR },
     ])
     if (!isAllowed) return
-    const answered = /^<[!-~]{1,200}>$/.exec(mail.message.identity())?.[0]
-    const isSent = await this.#post.send({
+    const answered = /^<[!-~]{1,200}>$/.exec(message.identity())?.[0]
+    const isSent = await this.#spooler.send({
       from: `postmaster@${domain}`,
       to,
       subject,
@@ -123,6 +137,6 @@ export class Notices {
       type: 'text/plain',
       content: `${lines.join('\n')}\n`,
     })
-    if (isSent) log.info({ queueId: mail.arrival.queueId, to }, 'notice sent')
+    if (isSent) log.info({ queueId: message.envelope.queueId, to }, 'notice sent')
   }
 }

@@ -1,11 +1,11 @@
 import type { Reason } from '../../base/refusal.ts'
 import { DAY, type Seconds } from '../../base/time.ts'
 import { canonicalAddress } from '../../bonds/address.ts'
-import type { Config } from '../config/schema.ts'
-import type { Arrival } from '../message/fields.ts'
+import type { Arrival } from '../message/message.ts'
 import type { Assessment } from './assess.ts'
 import type { Honeypot } from './complaints/honeypot.ts'
 import type { Outcome } from './history/history.ts'
+import type { MailConfig } from './settings.ts'
 
 export interface Ruling extends Assessment {
   readonly action: 'deliver' | 'hold' | 'defer' | 'reject'
@@ -30,7 +30,7 @@ export function isListed(list: readonly string[], recipient: string): boolean {
 }
 
 export function honeypotAt(
-  { complaints }: Pick<Config, 'complaints'>,
+  { complaints }: MailConfig,
   recipient: string,
   now: Seconds,
 ): Honeypot | undefined {
@@ -41,11 +41,7 @@ export function honeypotAt(
 }
 
 /** What the operator wants done with mail from outside. */
-export function applyPolicy(
-  config: Pick<Config, 'policy' | 'complaints'>,
-  arrival: Arrival,
-  assessment: Assessment,
-): Ruling {
+export function applyPolicy(config: MailConfig, arrival: Arrival, assessment: Assessment): Ruling {
   const { policy } = config
   const { recipient, verdict } = assessment
   if (verdict.result === 'pass') return delivered(assessment)
@@ -61,7 +57,7 @@ export function applyPolicy(
   return { ...delivered(assessment, setting), action }
 }
 
-export function delivered(assessment: Assessment, more?: string): Ruling {
+function delivered(assessment: Assessment, more?: string): Ruling {
   const { verdict, junk } = assessment
   const paid =
     'postage' in verdict &&
@@ -77,4 +73,8 @@ export function delivered(assessment: Assessment, more?: string): Ruling {
 export function outcomeOf({ recipient, verdict, action, why }: Ruling): Outcome {
   const { detail: _, ...facts } = { detail: '', ...verdict }
   return { recipient: canonicalAddress(recipient) ?? recipient, action, why, ...facts }
+}
+
+export function deliveredOutcome(assessment: Assessment): Outcome {
+  return outcomeOf(delivered(assessment))
 }

@@ -2,10 +2,10 @@ import { z } from 'zod'
 import { type Reason, Refusal } from '../../base/refusal.ts'
 import type { Field } from '../../bonds/digest.ts'
 import { addRawRoutes, type Server } from '../http/server.ts'
-import { BufferedBody } from '../message/body.ts'
-import { readMessage } from '../message/raw.ts'
+import type { Message } from '../message/message.ts'
+import { withMessage } from '../message/raw.ts'
 import type { PostageKind, Verdict } from '../postage/postage.ts'
-import type { Passing } from './decision.ts'
+import type { Feedback } from './feedback.ts'
 import type { MailFilter } from './filter.ts'
 
 /** For one recipient: the postage that was attached, found or settled, or why there was none. */
@@ -32,7 +32,7 @@ const SUMMARIES: Record<keyof MailAnswers, string> = {
 
 const NOTHING = { postage: null, reason: null, detail: null }
 
-function outcomesOf({ recipients }: Passing, outcomes: readonly (PostageKind | Refusal)[]): PostageOutcome[] {
+function outcomesOf({ recipients }: Message, outcomes: readonly (PostageKind | Refusal)[]): PostageOutcome[] {
   return outcomes.map((outcome, index) => ({
     recipient: recipients[index] ?? '',
     ...NOTHING,
@@ -51,33 +51,29 @@ const querystring = envelope.refine(({ to, mailbox }) => to.length > 0 || mailbo
   path: ['to'],
 })
 
-/** The mailroom over HTTP. The body is the message itself, and is never held whole in memory. */
-export function addMailRoutes(parent: Server, mailroom: MailFilter, folder: string): void {
+/** The body is the message itself, and is never held whole in memory. */
+export function addMailRoutes(parent: Server, filter: MailFilter, feedback: Feedback, folder: string): void {
   function route<Name extends keyof MailAnswers>(
     name: Name,
-    act: (passing: Passing, query: z.output<typeof envelope>) => Promise<MailAnswers[Name]>,
+    act: (message: Message, query: z.output<typeof envelope>) => Promise<MailAnswers[Name]>,
   ): void {
     const schema = { summary: SUMMARIES[name], consumes: ['message/rfc822'], querystring }
     addRawRoutes(parent, (server) =>
-      server.post(`/v1/mail/${name}`, { schema }, async ({ raw, query }) => {
-        const body = new BufferedBody(folder)
-        try {
-          const message = await readMessage(raw, body)
-          const found = query.mailbox ? [await mailroom.recipientFor(message, query.mailbox)] : []
-          return await act({ arrival: {}, recipients: [query.to, found].flat(), message, body }, query)
-        } finally {
-          body.discard()
-        }
-      }),
+      server.post(`/v1/mail/${name}`, { schema }, ({ raw, query }) =>
+        withMessage(raw, { recipients: [] }, folder, async (message) => {
+          const found = query.mailbox ? [await feedback.recipientFor(message, query.mailbox)] : []
+          return act(message.to([query.to, found].flat()), query)
+        }),
+      ),
     )
   }
 
-  route('bond', async (passing) => {
-    const { fields, outcomes } = await mailroom.attach(passing)
-    return { fields, results: outcomesOf(passing, outcomes) }
+  route('bond', async (message) => {
+    const { fields, outcomes } = await filter.attach(message)
+    return { fields, results: outcomesOf(message, outcomes) }
   })
-  route('check', async (passing) => ({
-    results: (await mailroom.check(passing)).map(
+  route('check', async (message) => ({
+    results: (await filter.check(message)).map(
       ({ recipient, verdict: { result, origin: _, ...rest }, junk }) => ({
         recipient,
         result,
@@ -88,8 +84,8 @@ export function addMailRoutes(parent: Server, mailroom: MailFilter, folder: stri
     ),
   }))
   for (const verdict of ['spam', 'ok'] as const) {
-    route(verdict, async (passing, { by }) => ({
-      results: outcomesOf(passing, await mailroom.feedback(passing, verdict, by)),
+    route(verdict, async (message, { by }) => ({
+      results: outcomesOf(message, await feedback.take(message, verdict, by)),
     }))
   }
 }

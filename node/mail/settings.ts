@@ -1,23 +1,10 @@
-import { optional, section, setting } from '../config/setting.ts'
+import type { NodeConfig } from '../config/node.ts'
+import { type ConfigOf, optional, section, setting } from '../config/setting.ts'
 import * as value from '../config/values.ts'
-import { PAYMENTS } from '../postage/kinds.ts'
-
-export const postage = section({
-  accept: setting(
-    value.listOf(value.oneOf(PAYMENTS)),
-    [...PAYMENTS],
-    'What arriving mail may pay with. A stamp is a classic X-Hashcash header.',
-  ),
-  stamp_bits: optional(
-    value.wholeNumber(1, 64),
-    28,
-    'The worth that a classic stamp needs. The default is that of a bond, or 31 on an Argon2id network.',
-  ),
-})
 
 const action = value.oneOf(['mark', 'hold', 'defer', 'reject'])
 
-export const policy = section({
+const policy = section({
   none: setting(
     action,
     'mark',
@@ -59,7 +46,7 @@ export const policy = section({
   ),
 })
 
-export const spool = section({
+const spool = section({
   deliver_to: optional(
     value.anyEndpoint,
     '127.0.0.1:10026',
@@ -77,7 +64,7 @@ export const spool = section({
   ),
 })
 
-export const trust = section({
+const trust = section({
   learn: setting(
     value.yesOrNo,
     true,
@@ -85,7 +72,7 @@ export const trust = section({
   ),
 })
 
-export const complaints = section({
+const complaints = section({
   addresses: setting(
     value.listOf(value.addressOrLocalPart),
     ['abuse'],
@@ -108,7 +95,7 @@ export const complaints = section({
   ),
 })
 
-export const recall = section({
+const recall = section({
   dovecot_url: optional(
     value.webAddress,
     'http://127.0.0.1:8080/doveadm/v1',
@@ -132,3 +119,7 @@ export const recall = section({
   ),
   webhook_token_file: optional(value.anyText, 'webhook.token', 'The file that holds a bearer token for it.'),
 })
+
+export const mailSections = { policy, spool, trust, complaints, recall }
+
+export type MailConfig = NodeConfig & ConfigOf<typeof mailSections>

@@ -1,27 +1,29 @@
 import type { Recurring } from '../../base/recurring.ts'
 import { domainOf } from '../../bonds/address.ts'
 import { waiverShape } from '../../bonds/waiver.ts'
-import type { Captchas } from '../captchas/captchas.ts'
-import { Links } from '../http/links.ts'
+import type { Endpoint } from '../config/endpoint.ts'
+import type { Isps } from '../directory/isps.ts'
+import type { Metrics } from '../http/metrics.ts'
+import type { Message } from '../message/message.ts'
 import type { PostageChain } from '../postage/chain.ts'
+import type { GuestPostage } from '../postage/postage.ts'
 import type { Runtime } from '../runtime.ts'
-import { Guests } from '../schemes/bonds/guests.ts'
-import { checkStanding } from '../schemes/bonds/ledger/convictions.ts'
-import { LinkPayments } from '../schemes/bonds/links/payments.ts'
-import { addPayRoutes } from '../schemes/bonds/links/routes.tsx'
-import type { BondNetwork } from '../schemes/bonds/network.ts'
-import { addAccountPages } from '../schemes/bonds/supply/page-routes.tsx'
 import { openMac } from '../store/secret.ts'
 import { Assessor } from './assess.ts'
+import { Attacher } from './attach.ts'
 import { Complaints } from './complaints/complaints.ts'
+import { Feedback } from './feedback.ts'
 import { MailFilter } from './filter.ts'
-import { History } from './history/history.ts'
+import { History, type HistoryEvent } from './history/history.ts'
 import { addComplaintRoutes, addExplainRoutes } from './history/routes.ts'
+import { Inbound } from './inbound.ts'
 import { Marks } from './marks.ts'
 import { Notices } from './notices.ts'
-import type { OutboundLimit, Parts } from './outbound-limit.ts'
+import { Outbound } from './outbound.ts'
+import type { OutboundLimit } from './outbound-limit.ts'
 import { startRecall } from './recall/start.ts'
 import { addMailRoutes } from './routes.ts'
+import type { MailConfig } from './settings.ts'
 import { Forwarder } from './spool/forwarder.ts'
 import { addSpoolRoutes } from './spool/routes.ts'
 import { Spool } from './spool/spool.ts'
@@ -32,68 +34,69 @@ import { Trust } from './trust/trust.ts'
 /** How often the spool is looked at when nothing wakes it, in seconds. */
 const SPOOL_INTERVAL = 10
 
-export interface MailroomAndParts extends Parts {
-  readonly mailroom: MailFilter
-  readonly payments: LinkPayments
-  readonly links: Links
+export interface MailOptions {
+  readonly postage: PostageChain
+  readonly guests: GuestPostage
+  readonly limit: OutboundLimit | undefined
+  /** The setting `milter.authserv_id`. */
+  readonly authserv: string | undefined
+  /** Gives a copy from the spool to the mail server, and resolves to the text of its 250. */
+  sendTo(server: Endpoint, copy: Message, host: string, signal: AbortSignal): Promise<string>
 }
 
-/** Everything between the doors and the desk. */
-export async function startMailroom(
-  runtime: Runtime,
-  joined: BondNetwork,
-  desk: PostageChain,
-  captchas: Captchas,
-  gate?: OutboundLimit,
-): Promise<MailroomAndParts> {
-  const { folder, config, context, senders, http, every } = runtime
+export interface MailHandling {
+  readonly filter: MailFilter
+  readonly feedback: Feedback
+  readonly spool: Spool
+  readonly history: History
+  readonly trust: Trust
+}
+
+/** Everything that is done with a message, between the listeners and its postage. */
+export async function startMail(
+  runtime: Runtime<MailConfig>,
+  isps: Isps,
+  options: MailOptions,
+): Promise<MailHandling> {
+  const { folder, config, context, senders, http, links, every } = runtime
+  const { postage, guests, limit } = options
   const { store, random, log } = context
   const history = new History(context, config.log.history_days)
   runtime.onStop(() => history.flush())
-  const trust = await startTrust(runtime, joined, history)
-  const guests = new Guests(context, config.policy.guest_messages)
-  const links = await openLinks(runtime)
-  const marks = new Marks(config.domain, config.milter.authserv_id)
+  history.listeners.push(verdictCounter(runtime.metrics))
+  const trust = await startTrust(runtime, isps, history)
+  const marks = new Marks(config.domain, options.authserv)
 
   let forwarding: Recurring | undefined
   const { deliver_to: server, max_megabytes: megabytes } = config.spool
   const spool = new Spool(context, await openMac(store, random, 'spool'), megabytes * 2 ** 20, () =>
     forwarding?.soon(),
   )
-  const post = server && new Spooler(spool, marks, log)
-  const complaints = new Complaints(context, history)
-  if (gate)
-    complaints.listeners.push(({ sender, honeypot }, { name }) => gate.complained({ sender, name }, honeypot))
-  const notices = new Notices(context, config, links, post)
-  const judge = new Assessor(desk, trust, guests)
-  const parts = {
-    context,
-    config,
-    desk,
-    judge,
-    marks,
-    trust,
-    guests,
-    history,
-    complaints,
-    notices,
-    spool,
-    post,
-    gate,
-  }
-  if (server)
-    forwarding = every(SPOOL_INTERVAL, 'working the spool', (signal) =>
-      new Forwarder(parts, server).run(signal),
-    )
-  else if (!(await spool.list().next()).done)
+  const spooler = server && new Spooler(spool, marks, log)
+  const complaints = new Complaints(context, config, history, spooler, limit)
+  const notices = new Notices(context, config, links, spooler, postage.payLater('ticket') !== undefined)
+  const [assessor, attacher] = [new Assessor(postage, trust, guests), new Attacher(postage, trust, limit)]
+  const inbound = new Inbound(context, config, { assessor, marks, history, notices })
+  const outbound = new Outbound(context, config.policy, { attacher, assessor, marks, history, notices })
+  const feedback = new Feedback(config, { postage, guests, trust, history, complaints })
+  const filter = new MailFilter(log, marks, { inbound, outbound, feedback, spool, spooler, limit })
+  if (server) {
+    const forwarder = new Forwarder(context, {
+      spool,
+      history,
+      review: (copy, stage) =>
+        stage.state === 'held' ? inbound.review(copy, stage) : outbound.review(copy, stage),
+      hostOf: (envelope) => marks.name(envelope),
+      send: (...copy) => options.sendTo(server, ...copy),
+    })
+    forwarding = every(SPOOL_INTERVAL, 'working the spool', (signal) => forwarder.run(signal))
+  } else if (!(await spool.list().next()).done)
     log.error({}, 'mail is stuck in the spool: set spool.deliver_to')
-  await startRecall(runtime, joined, history)
+  await startRecall(runtime, isps, history)
 
-  const mailroom = new MailFilter(parts)
-  const payments = new LinkPayments(parts, joined.ledger.wallet, captchas)
-  addMailRoutes(http.admin, mailroom, folder.path)
+  addMailRoutes(http.admin, filter, feedback, folder.path)
   addSpoolRoutes(http.admin, spool, history, links)
-  addExplainRoutes(http.admin, history)
+  addExplainRoutes(http.admin, history, folder.path)
   addComplaintRoutes(http.admin, complaints)
   addTrustRoutes(http.admin, trust, senders, async (sender) => {
     const isDomain = sender.startsWith('@')
@@ -102,33 +105,36 @@ export async function startMailroom(
       if (isTheirs && copy.stage.state === 'held') await spool.wake(copy.id)
     }
   })
-  addPayRoutes(http.public, links, payments)
-  addAccountPages(runtime.pages, links, payments)
-  return { ...parts, mailroom, payments, links }
+  return { filter, feedback, spool, history, trust }
 }
 
-export async function openLinks({ config, context: { store, random, clock } }: Runtime): Promise<Links> {
-  return new Links(config.public.url, await openMac(store, random, 'links'), clock)
+function verdictCounter(metrics: Metrics): (event: HistoryEvent) => void {
+  const help = "Recipients of arriving mail, after trust, guests' bonds and policy."
+  const verdicts = metrics.counter('verdicts', help, ['result', 'postage', 'action'])
+  return ({ kind, outcomes }) => {
+    if (kind !== 'received') return
+    for (const { result, postage = 'none', action } of outcomes) verdicts.inc({ result, postage, action })
+  }
 }
 
 async function startTrust(
-  { config, context }: Runtime,
-  { gossip, contacts, dns }: BondNetwork,
+  { config, context }: Runtime<MailConfig>,
+  isps: Isps,
   history: History,
 ): Promise<Trust> {
   let sendWaivers: (() => void) | undefined
   const trust = new Trust(context, {
     learns: config.trust.learn,
-    dns,
-    keysOf: (domain) => contacts.keysOf(domain),
-    isConvicted: async (key) => (await checkStanding(context.store, key)) !== undefined,
+    dns: isps.dns,
+    keysOf: isps.keysOf,
+    isConvicted: isps.isBarred,
     wasSent: async (name, { sender, recipient }) =>
       (await history.departures(name)).some(
         (sent) => sent.sender === sender && sent.outcomes.some((one) => one.recipient === recipient),
       ),
     posted: () => sendWaivers?.(),
   })
-  sendWaivers = await gossip.open({
+  sendWaivers = await isps.open({
     name: 'waiver',
     shape: waiverShape,
     outbox: trust.grants.outbox,

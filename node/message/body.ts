@@ -15,13 +15,14 @@ export interface Body {
 /** A body on its way through. A large one goes to a file with no name, which not even a crash leaves behind. */
 export class BufferedBody implements Body {
   size = 0
-  readonly #folder: string
+  readonly #folder: string | undefined
   #held: Uint8Array[] = []
   #file: number | undefined
   /** Why it can no longer be read. */
   #lost: string | undefined
 
-  constructor(folder: string) {
+  /** With no folder, all of it stays in memory. */
+  constructor(folder?: string) {
     this.#folder = folder
   }
 
@@ -30,9 +31,9 @@ export class BufferedBody implements Body {
     this.size += chunk.length
     if (this.#lost) return
     this.#held.push(chunk)
-    if (this.size <= IN_MEMORY) return
+    if (this.size <= IN_MEMORY || this.#folder === undefined) return
     try {
-      this.#file ??= this.#open()
+      this.#file ??= openNameless(this.#folder)
       for (const held of this.#held.splice(0)) writeFileSync(this.#file, held)
     } catch (error) {
       this.discard(messageOf(error))
@@ -57,11 +58,11 @@ export class BufferedBody implements Body {
     this.#held = []
     this.#lost ??= cause
   }
+}
 
-  #open(): number {
-    const path = join(this.#folder, `.body-${randomUUID()}`)
-    const file = openSync(path, 'wx+', 0o600)
-    unlinkSync(path)
-    return file
-  }
+function openNameless(folder: string): number {
+  const path = join(folder, `.body-${randomUUID()}`)
+  const file = openSync(path, 'wx+', 0o600)
+  unlinkSync(path)
+  return file
 }

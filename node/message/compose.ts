@@ -1,7 +1,7 @@
 import MimeNode from 'nodemailer/lib/mime-node'
-import { Refusal } from '../../base/refusal.ts'
 import type { Seconds } from '../../base/time.ts'
-import type { Mail } from './fields.ts'
+import { envelopeAddress } from '../../bonds/address.ts'
+import type { Message } from './message.ts'
 import { readMessage } from './raw.ts'
 
 export interface Draft {
@@ -16,7 +16,7 @@ export interface Draft {
 }
 
 /** A message of this node's own. It has the null return path, so that nothing answers it. */
-export async function compose({ from, to, subject, date, fields, type, content }: Draft): Promise<Mail> {
+export async function compose({ from, to, subject, date, fields, type, content }: Draft): Promise<Message> {
   const root = new MimeNode(type, { newline: 'windows' })
   root.setHeader({
     From: { name: '', address: from },
@@ -28,9 +28,5 @@ export async function compose({ from, to, subject, date, fields, type, content }
   })
   if (typeof content === 'string') root.setContent(content)
   else for (const [partType, text] of content) root.createChild(partType).setContent(text)
-  const chunks: Uint8Array[] = []
-  const message = await readMessage([await root.build()], { add: (chunk) => chunks.push(chunk) })
-  if (message instanceof Refusal) throw new Error(message.detail)
-  const size = chunks.reduce((sum, chunk) => sum + chunk.length, 0)
-  return { arrival: { returnPath: '' }, message, body: { size, chunks: () => chunks } }
+  return readMessage([await root.build()], { returnPath: '', recipients: [envelopeAddress(to)] })
 }

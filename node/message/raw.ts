@@ -1,6 +1,6 @@
-import type { Refusal } from '../../base/refusal.ts'
-import type { Message } from './message.ts'
-import { type Keeper, MAX_HEADER_BYTES, MessageReader } from './reader.ts'
+import { BufferedBody } from './body.ts'
+import type { Envelope, Message } from './message.ts'
+import { MAX_HEADER_BYTES, MessageReader } from './reader.ts'
 
 /** A name, a colon (after spaces, in RFC 5322 section 4.5), a line and its continuations. */
 const FIELD = /([\x21-\x39\x3b-\x7e]+)[ \t]*:([^\n]*(?:\n[ \t][^\n]*)*)(?:\n|$)/y
@@ -19,12 +19,13 @@ function split(head: Buffer, reader: MessageReader): void {
   reader.addBody(head.subarray(end + blankLine.length))
 }
 
-/** Reads a message from its bytes, with LF or CRLF line ends. `keeper` is given its body. */
+/** Reads a message from its bytes, with LF or CRLF line ends. */
 export async function readMessage(
   source: AsyncIterable<Uint8Array> | Iterable<Uint8Array>,
-  keeper?: Keeper,
-): Promise<Message | Refusal> {
-  const reader = new MessageReader(keeper)
+  envelope: Envelope = { recipients: [] },
+  body = new BufferedBody(),
+): Promise<Message> {
+  const reader = new MessageReader(body)
   let head: Uint8Array[] | undefined = []
   let length = 0
   for await (const chunk of source) {
@@ -41,5 +42,20 @@ export async function readMessage(
     }
   }
   if (head) split(Buffer.concat(head), reader)
-  return reader.finish()
+  return reader.finish(envelope)
+}
+
+/** Reads a message that may be large, and keeps its body in this folder for as long as `use` takes. */
+export async function withMessage<T>(
+  source: AsyncIterable<Uint8Array>,
+  envelope: Envelope,
+  folder: string,
+  use: (message: Message) => Promise<T>,
+): Promise<T> {
+  const body = new BufferedBody(folder)
+  try {
+    return await use(await readMessage(source, envelope, body))
+  } finally {
+    body.discard()
+  }
 }

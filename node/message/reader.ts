@@ -1,25 +1,22 @@
 import { Refusal } from '../../base/refusal.ts'
 import { Digest, type Field } from '../../bonds/digest.ts'
-import { Message } from './message.ts'
+import type { BufferedBody } from './body.ts'
+import { type Envelope, Message } from './message.ts'
 
 const MB = 1024 * 1024
 export const MAX_HEADER_BYTES = MB
 export const MAX_MESSAGE_BYTES = 150 * MB
 
-export interface Keeper {
-  add(chunk: Uint8Array): void
-}
-
-/** Builds a `Message` from its fields and then its body. It holds nothing of the body, but a keeper may. */
+/** Builds a `Message` from its fields and then its body. */
 export class MessageReader {
-  readonly #keeper: Keeper | undefined
+  readonly #kept: BufferedBody
   readonly #fields: Field[] = []
   #digest: Digest | undefined
   #bytes = 0
   #refusal: Refusal | undefined
 
-  constructor(keeper?: Keeper) {
-    this.#keeper = keeper
+  constructor(body: BufferedBody) {
+    this.#kept = body
   }
 
   addField(field: Field): void {
@@ -33,11 +30,14 @@ export class MessageReader {
     if (this.#bytes > MAX_MESSAGE_BYTES) this.#refuse('the message', MAX_MESSAGE_BYTES)
     if (this.#refusal) return
     this.#body().addBody(chunk)
-    this.#keeper?.add(chunk)
+    this.#kept.add(chunk)
   }
 
-  finish(): Message | Refusal {
-    return this.#refusal ?? new Message(this.#fields, this.#body().finish())
+  finish(envelope: Envelope): Message {
+    const read = this.#refusal
+      ? { fields: [], digest: '', tooLarge: this.#refusal }
+      : { fields: this.#fields, digest: this.#body().finish() }
+    return new Message(envelope, { ...read, body: this.#kept })
   }
 
   #body(): Digest {

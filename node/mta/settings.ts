@@ -1,7 +1,7 @@
 import { optional, section, setting } from '../config/setting.ts'
 import * as value from '../config/values.ts'
 
-export const milter = section({
+const milter = section({
   listen: setting(
     value.anyEndpoint,
     '127.0.0.1:8462',
@@ -25,7 +25,7 @@ export const milter = section({
   ),
 })
 
-export const gateway = section({
+const gateway = section({
   listen: optional(
     value.tcpEndpoint,
     '0.0.0.0:25',
@@ -53,23 +53,4 @@ export const gateway = section({
   ),
 })
 
-export const admin = section({
-  listen: setting(
-    value.loopbackEndpoint,
-    '127.0.0.1:8460',
-    'The API behind the commands. It is on loopback, and needs the token in admin.token.',
-  ),
-})
-
-export const publicListener = section({
-  listen: setting(
-    value.tcpEndpoint,
-    '127.0.0.1:8461',
-    'Where senders learn what to mint, and deposit it. Put a web server with TLS in front.',
-  ),
-  url: optional(
-    value.webAddress,
-    'https://bonds.example.com',
-    'How senders reach that web server. Links in notices and refusals need it.',
-  ),
-})
+export const mtaSections = { milter, gateway }

@@ -2,7 +2,7 @@ import { connect, isIPv6, type Socket } from 'node:net'
 import { createInterface } from 'node:readline'
 import { MINUTE } from '../../base/time.ts'
 import type { Endpoint } from '../config/endpoint.ts'
-import type { Arrival } from '../message/fields.ts'
+import type { Arrival, Message } from '../message/message.ts'
 import { asData } from './dot-stuffing.ts'
 
 // nodemailer's client can neither send XCLIENT nor try a recipient before it has the message, and we need both.
@@ -132,6 +132,22 @@ export class SmtpClient {
       if (code.startsWith(String(kind))) return reply
       throw new SmtpRefusal(reply)
     }
+  }
+}
+
+/** Hands one message to the mail server in a session of its own. Resolves to the text of the 250. */
+export async function sendTo(
+  server: Endpoint,
+  message: Message,
+  host: string,
+  signal: AbortSignal,
+): Promise<string> {
+  const client = new SmtpClient(server, signal)
+  try {
+    await client.greet(host, message.envelope)
+    return (await client.send(message.envelope.returnPath ?? '', message.recipients, message.bytes())).text
+  } finally {
+    client.close()
   }
 }
 

@@ -1,23 +1,31 @@
+import { listening } from '../config/endpoint.ts'
+import type { ConfigOf } from '../config/setting.ts'
 import type { MailFilter } from '../mail/filter.ts'
-import { listening, type Runtime } from '../runtime.ts'
+import type { Runtime } from '../runtime.ts'
 import { startMilter } from './milter/server.ts'
+import type { mtaSections } from './settings.ts'
 
-/** The last step of starting: everything that listens for the operator, senders and mail. */
-export async function openDoors(runtime: Runtime, mailroom: MailFilter): Promise<void> {
+type MtaRuntime = Runtime<ConfigOf<typeof mtaSections>>
+
+/** Opens the milter, and the gateway if there is one. */
+export async function startMta(runtime: MtaRuntime, filter: MailFilter): Promise<void> {
   const { folder, config, context, onStop } = runtime
-  await openListeners(runtime)
 
   const { listen, socket_mode: socketMode, trusted_networks: trustedNetworks } = config.milter
-  const door = { mailroom, trustedNetworks, folder: folder.path }
+  const listener = { filter, trustedNetworks, folder: folder.path }
   onStop(
-    await listening('milter', listen, startMilter({ endpoint: listen, socketMode, door, log: context.log })),
+    await listening(
+      'milter.listen',
+      listen,
+      startMilter({ endpoint: listen, socketMode, listener, log: context.log }),
+    ),
   )
-  await openGateway(runtime, mailroom)
+  await openGateway(runtime, filter)
 }
 
 async function openGateway(
-  { folder, config, context, senders, onStop }: Runtime,
-  mailroom: MailFilter,
+  { folder, config, context, senders, onStop }: MtaRuntime,
+  filter: MailFilter,
 ): Promise<void> {
   const {
     listen,
@@ -29,16 +37,8 @@ async function openGateway(
   if (!listen || !nextHop) return
   const { startGateway } = await import('./gateway/server.ts')
   const tls = file && (await folder.named('gateway.tls_file', file))
-  const door = { mailroom, trustedNetworks, folder: folder.path }
-  const name = mailroom.marks.name({})
-  const gateway = startGateway({ ...door, ...context, name, listen, nextHop, behind, tls, senders })
-  onStop(await listening('gateway', listen, gateway))
-}
-
-export async function openListeners({ config, http, onStop }: Runtime): Promise<void> {
-  for (const name of ['admin', 'public'] as const) {
-    const { listen } = config[name]
-    onStop(() => http[name].close())
-    await listening(name, listen, http[name].listen({ ...listen }))
-  }
+  const listener = { filter, trustedNetworks, folder: folder.path }
+  const name = filter.marks.name({})
+  const gateway = startGateway({ ...listener, ...context, name, listen, nextHop, behind, tls, senders })
+  onStop(await listening('gateway.listen', listen, gateway))
 }

@@ -7,7 +7,6 @@ import type { KeyRole } from './keys.ts'
 
 /** One of the nodes that use a store. Its keys are in its own folder, so hosts can come to differ in them. */
 export interface StoreHost {
-  /** The machine's name and the gossip listener, which no two running nodes share. */
   readonly name: string
   readonly domain: string
   readonly keys: readonly { key: Key; role: KeyRole }[]

@@ -1,7 +1,6 @@
 import { isoTime } from '../../base/time.ts'
 import type { Key } from '../../bonds/keys.ts'
-import type { Context } from '../context.ts'
-import type { Keys } from '../folder.ts'
+import type { Context, Keys } from '../context.ts'
 import { isConvicted } from '../schemes/bonds/ledger/convictions.ts'
 import { bondsLeft } from '../schemes/bonds/ledger/holdings.ts'
 import type { Ledger } from '../schemes/bonds/ledger/ledger.ts'

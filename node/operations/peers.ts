@@ -1,12 +1,11 @@
 import { Refusal } from '../../base/refusal.ts'
 import { isoTime } from '../../base/time.ts'
 import { canonicalDomain } from '../../bonds/address.ts'
-import type { Key } from '../../bonds/keys.ts'
+import { KEY, type Key } from '../../bonds/keys.ts'
 import { convictionId } from '../../bonds/statement.ts'
 import type { Gossip } from '../../gossip/gossip.ts'
 import type { Context } from '../context.ts'
 import type { Contacts } from '../directory/contacts.ts'
-import { KEY } from '../directory/record.ts'
 import { block, type KeyStanding, listStandings, pardon } from '../schemes/bonds/ledger/convictions.ts'
 import type { Ledger } from '../schemes/bonds/ledger/ledger.ts'
 import { type ConvictionFile, convictionFile } from './conviction-file.ts'
@@ -31,11 +30,11 @@ export interface PeerSources {
 /** The ISPs that are connected or have a record here, and the operator's rulings on them. A name is a key or a domain. */
 export class PeerList {
   readonly #context: Context
-  readonly #parts: PeerSources
+  readonly #sources: PeerSources
 
-  constructor(context: Context, parts: PeerSources) {
+  constructor(context: Context, sources: PeerSources) {
     this.#context = context
-    this.#parts = parts
+    this.#sources = sources
   }
 
   async list(): Promise<ListedPeer[]> {
@@ -43,7 +42,7 @@ export class PeerList {
     for (const { key, domain, state, since } of await listStandings(this.#context.store)) {
       listed.set(key, { key, domain: domain || null, standing: state, since: isoTime(since), hosts: 0 })
     }
-    for (const { key, stamp } of this.#parts.gossip.peers()) {
+    for (const { key, stamp } of this.#sources.gossip.peers()) {
       const known = listed.get(key) ?? stranger(key)
       const hosts = ['blocked', 'convicted'].includes(known.standing) ? 0 : known.hosts + 1
       listed.set(key, { ...known, domain: stamp?.owner ?? known.domain, hosts })
@@ -56,7 +55,7 @@ export class PeerList {
   async block(name: string): Promise<ListedPeer | Refusal> {
     const isp = await this.#identify(name)
     if (isp instanceof Refusal) return isp
-    if (this.#parts.ledger.keyring.find(isp.key))
+    if (this.#sources.ledger.keyring.find(isp.key))
       return new Refusal('wrong-key', `${name} is this node itself`)
     await block(this.#context, isp.key, isp.domain ?? '')
     return this.#ruled(isp, 'key blocked')
@@ -72,14 +71,14 @@ export class PeerList {
   async conviction(name: string): Promise<ConvictionFile | Refusal> {
     const isp = await this.#onRecord(name, ['convicted', 'pardoned'])
     if (isp instanceof Refusal) return isp
-    const statement = await this.#parts.ledger.journal.read(convictionId(isp.key))
+    const statement = await this.#sources.ledger.journal.read(convictionId(isp.key))
     if (!statement) return new Refusal('no-conflict', `this node holds no evidence against ${name}`)
     return convictionFile(this.#context.network, isp.key, isp.domain ?? '', statement)
   }
 
   async #ruled({ key, domain }: ListedPeer, event: string): Promise<ListedPeer> {
     this.#context.log.warn({ key, domain }, event)
-    this.#parts.gossip.findPeers()
+    this.#sources.gossip.findPeers()
     return (await this.list()).find((isp) => isp.key === key) ?? { ...stranger(key), domain }
   }
 
@@ -94,7 +93,7 @@ export class PeerList {
       return new Refusal('malformed', `"${name}" is neither a domain nor a key of 64 hexadecimal digits`)
     const isp = onlyOne(
       domain,
-      (await this.#parts.contacts.keysOf(domain)).map(find),
+      (await this.#sources.contacts.keysOf(domain)).map(find),
       'publishes no poebond key',
     )
     if (isp instanceof Refusal) return isp

@@ -1,8 +1,8 @@
 import type { Key } from '../../bonds/keys.ts'
-import { servedDomains } from '../config/derived.ts'
-import type { Config } from '../config/schema.ts'
+import { servedDomains } from '../config/node.ts'
 import { systemDns } from '../directory/dns.ts'
 import { formatRecord, type Listing, parseRecords, recordName } from '../directory/record.ts'
+import type { Config } from '../settings.ts'
 
 /** The line for the zone file of the ISP's own domain. */
 export function zoneLine({ domain, gossip }: Config, key: Key, address?: string): string {

@@ -13,7 +13,7 @@ export interface Monitor {
   metrics(): Promise<string>
 }
 
-export interface Upkeep {
+export interface OperatorViews {
   readonly peers: PeerList
   keys(): Promise<KeyReport[]>
   useOfKey(key: Key): Promise<KeyUse>
@@ -40,8 +40,8 @@ export function addMonitorRoutes(server: Server, monitor: Monitor): void {
   )
 }
 
-export function addCareRoutes(server: Server, upkeep: Upkeep): void {
-  const { peers } = upkeep
+export function addOperatorRoutes(server: Server, views: OperatorViews): void {
+  const { peers } = views
   const about = (summary: string) => ({ schema: { summary } })
   const isp = z.object({ isp: z.string().describe('A key, or a domain that has only one') })
 
@@ -64,15 +64,15 @@ export function addCareRoutes(server: Server, upkeep: Upkeep): void {
     async ({ query }, reply) => answer(reply, await peers.conviction(query.isp)),
   )
 
-  server.get('/v1/keys', about("This node's own keys"), async () => ({ keys: await upkeep.keys() }))
+  server.get('/v1/keys', about("This node's own keys"), async () => ({ keys: await views.keys() }))
   const querystring = z.object({ key: publicKey })
   server.get(
     '/v1/keys/use',
     { schema: { summary: 'What still depends on one of them', querystring } },
-    ({ query }) => upkeep.useOfKey(query.key),
+    ({ query }) => views.useOfKey(query.key),
   )
 
-  server.get('/v1/clock', about("This node's clock against its peers'"), () => upkeep.clock())
+  server.get('/v1/clock', about("This node's clock against its peers'"), () => views.clock())
 }
 
 export function addSnapshotRoute(server: Server, snapshot: () => AsyncIterable<Uint8Array>): void {

@@ -1,63 +1,70 @@
-import type { Context } from '../context.ts'
-import { type Levels, Metrics } from '../http/metrics.ts'
-import type { Runtime } from '../runtime.ts'
-import { listConvicts } from '../schemes/bonds/ledger/convictions.ts'
-import type { Ledger } from '../schemes/bonds/ledger/ledger.ts'
-import { checkNotSuspended, hasAlarm } from '../schemes/bonds/ledger/suspension.ts'
+import type { History } from '../mail/history/history.ts'
+import { hostName, type Runtime } from '../runtime.ts'
 import type { BondNetwork } from '../schemes/bonds/network.ts'
+import { pointToDatabase } from '../store/location.ts'
+import { Activity } from './activity.ts'
 import { snapshotOf } from './backup/snapshot.ts'
+import { addConsoleFiles, addWatchRoutes } from './console.ts'
+import { EvidenceViews } from './evidence-views.ts'
 import { clockLead, diskSpace, storeTrouble } from './health.ts'
-import { reportKeys, useOfKey } from './keys.ts'
+import { assertBelongs, HEARTBEAT, listHosts, noteHost } from './hosts.ts'
+import { reportKeys, rolesOf, useOfKey } from './keys.ts'
 import { PeerList } from './peers.ts'
-import { addCareRoutes, addMonitorRoutes, addSnapshotRoute } from './routes.ts'
+import { addMonitorRoutes, addOperatorRoutes, addSnapshotRoute } from './routes.ts'
 
-export interface Care {
-  readonly metrics: Metrics
-  readonly peers: PeerList
-  /** To be called once every door is open. */
-  opened(): void
+/** Takes this node's place among the hosts of its store, or refuses to. */
+export async function joinHosts({ folder, config, context, http, every }: Runtime): Promise<void> {
+  const host = { name: hostName(config), domain: config.domain, keys: rolesOf(await folder.keys()) }
+  if (config.store.url) {
+    await assertBelongs(context, host)
+    await noteHost(context, host)
+    await pointToDatabase(folder.storePath)
+  }
+  every(HEARTBEAT, 'noting this host', () => noteHost(context, host))
+  http.admin.get('/v1/hosts', { schema: { summary: "The hosts that use this node's store" } }, async () => ({
+    hosts: await listHosts(context.store, context.clock()),
+  }))
 }
 
-/** What every node has, whatever it serves: health checks, metrics and backups. */
-export function startBasicCare(
-  { folder, config, context, http, onStop }: Runtime,
-  levels: () => Promise<Levels> = async () => ({}),
-): Omit<Care, 'peers'> {
-  const metrics = new Metrics()
+/** What every node has: status, health checks, metrics and backups. Returns what to call once every listener serves. */
+export function startMonitoring(
+  { folder, config, context, http, metrics, onStop }: Runtime,
+  status: () => Promise<object>,
+): () => void {
   let shut: string | undefined = 'the node is starting'
+  metrics.gauge(
+    'store_writable',
+    '1 if the store took a write just now.',
+    async () => !(await storeTrouble(context)),
+  )
+  metrics.gauge(
+    'disk_free_bytes',
+    "The space left on the disk of the node's folder.",
+    async () => (await diskSpace(folder.path)).free,
+  )
   addMonitorRoutes(http.admin, {
     whyNotReady: async () => shut ?? storeTrouble(context),
-    metrics: async () =>
-      metrics.text({
-        store_writable: Number(!(await storeTrouble(context))),
-        disk_free_bytes: (await diskSpace(folder.path).catch(() => undefined))?.free,
-        ...(await levels()),
-      }),
+    metrics: () => metrics.text(),
   })
   addSnapshotRoute(http.admin, () => snapshotOf(context, config.domain))
-
-  function opened(): void {
+  http.admin.get('/v1/status', { schema: { summary: 'How the node is doing' } }, status)
+  return () => {
     shut = undefined
     onStop(() => {
       shut = 'the node is stopping'
     })
   }
-  return { metrics, opened }
 }
 
-/** What an operator and a monitor need of a running node. */
-export function startCare(runtime: Runtime, joined: BondNetwork): Care {
-  const { context, http } = runtime
-  const { ledger, keys, gossip } = joined
-  const { metrics, opened } = startBasicCare(runtime, async () => ({
-    peers: gossip.peers().length,
-    // A scrape matters most when the store has failed.
-    ...(await ledgerLevels(context, ledger).catch(() => undefined)),
-  }))
-  joined.onStatement.push((statement) => metrics.countStatement(statement))
-
-  const peers = new PeerList(context, joined)
-  addCareRoutes(http.admin, {
+/** The operator's view of peers, keys and recent mail, for commands and the console. */
+export function startOperations(
+  { context, http }: Runtime,
+  network: BondNetwork,
+  history: History,
+): PeerList {
+  const { ledger, keys, gossip } = network
+  const peers = new PeerList(context, network)
+  addOperatorRoutes(http.admin, {
     peers,
     keys: () => reportKeys(context, ledger, keys),
     useOfKey: (key) => useOfKey(context, key),
@@ -66,16 +73,9 @@ export function startCare(runtime: Runtime, joined: BondNetwork): Care {
       return { lead: clockLead(peersAhead), peers: peersAhead.length }
     },
   })
-  return { metrics, peers, opened }
-}
-
-async function ledgerLevels({ store, signer, clock }: Context, ledger: Ledger): Promise<Levels> {
-  const convicts = await listConvicts(store)
-  return {
-    convicted_keys: convicts.length,
-    own_key_convicted: Number(convicts.some(({ key }) => key === signer.key)),
-    pledging_suspended: Number((await checkNotSuspended(store, clock())) !== undefined),
-    pledging_alarm: Number(await hasAlarm(store)),
-    domain_stamp_expiry_timestamp_seconds: (await ledger.domainStamps.current())?.expires ?? 0,
-  }
+  const activity = new Activity(context.clock)
+  history.listeners.push((event) => activity.hear(event))
+  addWatchRoutes(http.admin, activity, new EvidenceViews(context, ledger))
+  addConsoleFiles(http.admin)
+  return peers
 }

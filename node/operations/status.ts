@@ -1,21 +1,13 @@
 import { isoTime } from '../../base/time.ts'
 import type { Key } from '../../bonds/keys.ts'
-import type { Gossip } from '../../gossip/gossip.ts'
-import type { Captchas } from '../captchas/captchas.ts'
 import type { StockLevel } from '../captchas/stock.ts'
 import { formatEndpoint } from '../config/endpoint.ts'
-import type { Config } from '../config/schema.ts'
 import type { Context } from '../context.ts'
+import type { Identity } from '../http/public.ts'
 import { listConvicts } from '../schemes/bonds/ledger/convictions.ts'
-import type { Ledger } from '../schemes/bonds/ledger/ledger.ts'
 import { checkNotSuspended } from '../schemes/bonds/ledger/suspension.ts'
-
-/** What anyone may know of a node. */
-export interface Identity {
-  readonly domain: string
-  readonly key: Key
-  readonly network: { name: string; work: string; userBits: number; domainBits: number }
-}
+import type { Bonds } from '../schemes/bonds/start.ts'
+import type { Config } from '../settings.ts'
 
 export interface Status extends Identity {
   /** The connected hosts of other ISPs, convicted ones aside. */
@@ -28,6 +20,21 @@ export interface Status extends Identity {
   readonly captchas: StockLevel
 }
 
+export interface AloneStatus extends Identity {
+  readonly alone: true
+  readonly peers: 0
+  readonly convicted: readonly never[]
+  readonly listeners: Record<'admin' | 'public', string>
+}
+
+export function aloneStatusOf(config: Config, context: Context): AloneStatus {
+  const listeners = {
+    admin: formatEndpoint(config.admin.listen),
+    public: formatEndpoint(config.public.listen),
+  }
+  return { ...identityOf(config, context), alone: true, peers: 0, convicted: [], listeners }
+}
+
 export function identityOf({ domain }: Config, { signer, network }: Context): Identity {
   const { name, work, userBits, domainBits } = network
   return { domain, key: signer.key, network: { name, work: work.name, userBits, domainBits } }
@@ -36,12 +43,7 @@ export function identityOf({ domain }: Config, { signer, network }: Context): Id
 export async function statusOf(
   config: Config,
   context: Context,
-  {
-    ledger,
-    gossip,
-    captchas,
-    minting,
-  }: { ledger: Ledger; gossip: Gossip; captchas: Captchas; minting: boolean },
+  { ledger, gossip, captchas, keeper }: Bonds,
 ): Promise<Status> {
   const { store, clock } = context
   const stamp = await ledger.domainStamps.current()
@@ -59,7 +61,7 @@ export async function statusOf(
       milter: formatEndpoint(config.milter.listen),
       gossip: formatEndpoint(config.gossip.listen),
     },
-    domainStamp: { expires: stamp ? isoTime(stamp.expires) : null, minting },
+    domainStamp: { expires: stamp ? isoTime(stamp.expires) : null, minting: keeper.minting },
     suspended: (await checkNotSuspended(store, clock()))?.detail ?? null,
     captchas: await captchas.stock.level(),
   }

@@ -2,6 +2,7 @@ import type { Log } from '../../base/log.ts'
 import { isTemporary, Refusal } from '../../base/refusal.ts'
 import { canonicalAddress } from '../../bonds/address.ts'
 import type { Field } from '../../bonds/digest.ts'
+import type { Senders, Submitter } from '../config/senders.ts'
 import type { Message } from '../message/message.ts'
 import {
   NO_POSTAGE,
@@ -12,17 +13,6 @@ import {
   type Verdict,
   verdictOf,
 } from './postage.ts'
-import type { Senders, Submitter } from './senders.ts'
-
-export const MAX_RECIPIENTS = 1000
-
-/** A message, or why it could not be read, with its envelope recipients as they were given. */
-export interface Letter {
-  readonly message: Message | Refusal
-  readonly recipients: readonly string[]
-  /** The mail server's name for it, for the log. */
-  readonly queueId?: string
-}
 
 export interface Attached {
   /** To be added on top of the message. */
@@ -31,7 +21,7 @@ export interface Attached {
   readonly outcomes: readonly (PostageKind | Refusal)[]
 }
 
-/** What the desk has done for one recipient. */
+/** What has been done for one recipient. */
 export type PostageEvent =
   | { readonly action: 'check'; readonly verdict: Verdict }
   | { readonly action: 'attach' | 'forfeit' | 'refund'; readonly outcome: PostageKind | Refusal }
@@ -40,22 +30,7 @@ const NO_ADDRESS = new Refusal('malformed', 'the recipient is not a mail address
 const HIDDEN = new Refusal('hidden-recipient', 'a pledge would show the other recipients that there is a Bcc')
 const BEST_FIRST = ['pass', 'temperror', 'fail', 'none']
 
-/** A test of whether everyone who gets this copy may know of a recipient: it is the only one, or is named. */
-export function openlyAddressed({ message, recipients }: Letter): (recipient: string) => boolean {
-  const spelling = (address: string): string => canonicalAddress(address) ?? address
-  if (new Set(recipients.map(spelling)).size === 1) return () => true
-  return (recipient) => !(message instanceof Refusal) && message.names(spelling(recipient))
-}
-
-function open({ message, recipients }: Letter): Message | Refusal {
-  if (recipients.length <= MAX_RECIPIENTS) return message
-  return new Refusal('over-limit', `the message has over ${MAX_RECIPIENTS} recipients`)
-}
-
-/**
- * Decides what leaves with a message, what an arriving one has paid, and what "spam" does. Every door
- * comes here, and every kind of postage is reached from here.
- */
+/** Tries each kind of postage in turn: for what leaves with a message, what one has paid, and what "spam" does. */
 export class PostageChain {
   readonly senders: Senders
   readonly listeners: ((event: PostageEvent) => void)[] = []
@@ -72,15 +47,15 @@ export class PostageChain {
   }
 
   /** Pays for each recipient that can be paid for and is not `waived`. The message may leave whatever comes of it. */
-  async attach(letter: Letter, submitter: Submitter, waived: readonly string[] = []): Promise<Attached> {
-    const franking = await this.#frank(letter, submitter, waived)
-    franking.outcomes.forEach((outcome, index) => {
+  async attach(message: Message, submitter: Submitter, waived: readonly string[] = []): Promise<Attached> {
+    const attached = await this.#attach(message, submitter, waived)
+    attached.outcomes.forEach((outcome, index) => {
       this.#tell({ action: 'attach', outcome })
-      const about = { ...describe(letter), recipient: letter.recipients[index] }
+      const about = { ...describe(message), recipient: message.recipients[index] }
       if (!(outcome instanceof Refusal)) this.#log.info({ ...about, postage: outcome }, 'postage attached')
       else this.#log[levelOf(outcome)]({ ...about, ...outcome }, 'no postage attached')
     })
-    return franking
+    return attached
   }
 
   /** Why `attach` would pay nothing for each of these canonical addresses, if each had a copy of its own. */
@@ -103,19 +78,18 @@ export class PostageChain {
   }
 
   /** What the message has paid for each recipient. Each delivery that passes is recorded. */
-  async check(letter: Letter): Promise<Verdict[]> {
-    const message = open(letter)
-    const verdicts =
-      message instanceof Refusal
-        ? letter.recipients.map(() => verdictOf(message))
-        : await this.#check(message, letter.recipients)
+  async check(message: Message): Promise<Verdict[]> {
+    const { overLimit, recipients } = message
+    const verdicts = overLimit
+      ? recipients.map(() => verdictOf(overLimit))
+      : await this.#check(message, recipients)
     verdicts.forEach((verdict, index) => {
       this.#tell({ action: 'check', verdict })
       const level = ({ pass: 'info', fail: 'info', temperror: 'warn', none: 'debug' } as const)[
         verdict.result
       ]
       this.#log[level](
-        { ...describe(letter), recipient: letter.recipients[index], ...verdict },
+        { ...describe(message), recipient: message.recipients[index], ...verdict },
         'postage checked',
       )
     })
@@ -129,13 +103,12 @@ export class PostageChain {
   }
 
   /** Makes the sender forfeit, or refunds, what the message paid for each recipient. */
-  async settle(letter: Letter, action: 'forfeit' | 'refund'): Promise<(PostageKind | Refusal)[]> {
-    const message = open(letter)
+  async settle(message: Message, action: 'forfeit' | 'refund'): Promise<(PostageKind | Refusal)[]> {
     const outcomes: (PostageKind | Refusal)[] = []
-    for (const recipient of letter.recipients) {
-      const outcome = message instanceof Refusal ? message : await this.#settle(message, recipient, action)
+    for (const recipient of message.recipients) {
+      const outcome = message.overLimit ?? (await this.#settle(message, recipient, action))
       if (!(outcome instanceof Refusal))
-        this.#log.info({ ...describe(letter), recipient, postage: outcome }, action)
+        this.#log.info({ ...describe(message), recipient, postage: outcome }, action)
       this.#tell({ action, outcome })
       outcomes.push(outcome)
     }
@@ -146,23 +119,23 @@ export class PostageChain {
     for (const listener of this.listeners) listener(event)
   }
 
-  async #frank(letter: Letter, submitter: Submitter, waived: readonly string[]): Promise<Attached> {
+  async #attach(message: Message, submitter: Submitter, waived: readonly string[]): Promise<Attached> {
     const refuse = (refusal: Refusal): Attached => ({
       fields: [],
-      outcomes: letter.recipients.map(() => refusal),
+      outcomes: message.recipients.map(() => refusal),
     })
-    const message = open(letter)
-    if (message instanceof Refusal) return refuse(message)
     const { sender } = message
-    if (sender === undefined) return refuse(NO_SENDER)
+    if (sender === undefined) return refuse(message.overLimit ?? NO_SENDER)
     const payer = this.senders.payerFor(sender, submitter)
     if (payer instanceof Refusal) return refuse(payer)
 
     const fields: Field[] = []
     const outcomes = new Map<string | undefined, PostageKind | Refusal>([[undefined, NO_ADDRESS]])
     for (const address of waived) outcomes.set(address, 'trusted')
-    const isOpen = openlyAddressed(letter)
-    let unpaid = distinct(letter.recipients).filter((address) => isOpen(address) && !outcomes.has(address))
+    const isOpen = message.openlyAddressed()
+    let unpaid = addressesAmong(message.recipients).filter(
+      (address) => isOpen(address) && !outcomes.has(address),
+    )
     for (const postage of this.#kinds) {
       const answers = (await postage.attach?.(message, payer, unpaid)) ?? []
       answers.forEach((answer, index) => {
@@ -174,13 +147,13 @@ export class PostageChain {
     }
     return {
       fields,
-      outcomes: letter.recipients.map((recipient) => outcomes.get(canonicalAddress(recipient)) ?? HIDDEN),
+      outcomes: message.recipients.map((recipient) => outcomes.get(canonicalAddress(recipient)) ?? HIDDEN),
     }
   }
 
   async #check(message: Message, recipients: readonly string[]): Promise<Verdict[]> {
     const best = new Map<string | undefined, Verdict>()
-    let unpaid = distinct(recipients)
+    let unpaid = addressesAmong(recipients)
     for (const postage of this.#accepted) {
       const verdicts = await postage.check(message, unpaid)
       verdicts.forEach((verdict, index) => {
@@ -217,12 +190,13 @@ function moreTelling(first: PostageKind | Refusal | undefined, second: Refusal):
   return applies(first) || !applies(second) ? first : second
 }
 
-function distinct(recipients: readonly string[]): string[] {
+/** Each once, in its canonical spelling. */
+export function addressesAmong(recipients: readonly string[]): string[] {
   return [...new Set(recipients.flatMap((recipient) => canonicalAddress(recipient) ?? []))]
 }
 
-function describe({ message, queueId }: Letter): object {
-  return message instanceof Refusal ? { queueId } : { queueId, sender: message.sender }
+function describe({ envelope: { queueId }, sender }: Message): object {
+  return { queueId, sender }
 }
 
 /** Most mail goes to domains that take no part, and that is not news. */

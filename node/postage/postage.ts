@@ -1,6 +1,7 @@
 import { messageOf, temporaryReason } from '../../base/fault.ts'
 import { isTemporary, type Reason, Refusal } from '../../base/refusal.ts'
 import type { Field } from '../../bonds/digest.ts'
+import type { Hash } from '../../bonds/hash.ts'
 import type { Key } from '../../bonds/keys.ts'
 import type { Message } from '../message/message.ts'
 import type { PaymentKind } from './kinds.ts'
@@ -49,10 +50,34 @@ export interface Postage {
   refund(message: Message, recipient: string): Promise<Refusal | undefined>
 }
 
+/** Bonds that outside senders have left here. They cover mail that is proved to be from their owner. */
+export interface GuestPostage {
+  /** A quick test, to spare most mail the cost of proving its sender. */
+  knows(sender: string): Promise<boolean>
+  /** Puts a bond at risk for a delivery. Resolves to whether one had room. */
+  cover(delivery: GuestDelivery): Promise<boolean>
+  /** Revokes the bond that covers a delivery, or gives its place back. Resolves to whether one did. */
+  settle(delivery: GuestDelivery, action: 'forfeit' | 'refund'): Promise<boolean>
+}
+
+/** One message to one recipient. */
+export interface GuestDelivery {
+  readonly sender: string
+  readonly recipient: string
+  readonly name: string
+  readonly digest: Hash
+}
+
+/** Room for a mail server that saw no answer to send again, and no more: one payment must not buy a flood. */
+export const MAX_DELIVERIES = 5
+
+/** The most recipients for whom one copy of a message can carry one kind of postage. */
+export const MAX_PER_COPY = 50
+
 export const NO_POSTAGE = new Refusal('no-postage', 'the message carries no postage')
 export const NO_SENDER = new Refusal('no-sender', 'the message does not have exactly one address in From')
 
-/** Mail goes on whatever goes wrong, so at the desk a fault becomes one more reason for having no postage. */
+/** Mail goes on whatever goes wrong, so a fault becomes one more reason for having no postage. */
 export function asRefusal(error: unknown): Refusal {
   return new Refusal(temporaryReason(error), messageOf(error))
 }

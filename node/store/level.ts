@@ -10,13 +10,10 @@ import type { Store } from './store.ts'
 const SNAPSHOT_PAGE = { rows: 1000, bytes: 256 * 1024 }
 /** Twice the default. Keys are hashes, so each flush has LevelDB rewrite a whole level. */
 const WRITE_BUFFER = 8 * 1024 * 1024
-const RECENT = { rows: 2048, bytesEach: 1024 }
 
 class LevelEngine implements Engine {
   readonly #path: string
   readonly #db: ClassicLevel<string, Uint8Array>
-  /** Small rows that were read lately, or found missing. Every message asks after the same few keys. */
-  readonly #recent = new Map<string, Uint8Array | undefined>()
   #state: 'shut' | 'open' | 'closed for good' = 'shut'
   #opening: Promise<void> | undefined
 
@@ -41,7 +38,6 @@ class LevelEngine implements Engine {
     try {
       await this.#db.close()
       await this.#db.open()
-      this.#recent.clear()
       if (this.#state === 'shut') this.#state = 'open'
     } catch (error) {
       throw this.#fault(error)
@@ -49,12 +45,8 @@ class LevelEngine implements Engine {
   }
 
   get(key: string): Uint8Array | undefined {
-    if (this.#state === 'open' && this.#recent.has(key)) return this.#recent.get(key)
     try {
-      const row = this.#db.getSync(key)
-      if (this.#recent.size >= RECENT.rows) this.#recent.clear()
-      if (!row || row.length <= RECENT.bytesEach) this.#recent.set(key, row)
-      return row
+      return this.#db.getSync(key)
     } catch (error) {
       throw this.#fault(error)
     }
@@ -76,7 +68,6 @@ class LevelEngine implements Engine {
         else batch.put(key, value)
       }
       await batch.write({ sync: true })
-      for (const key of changes.keys()) this.#recent.delete(key)
     } catch (error) {
       // A failed write can leave half a record in LevelDB's log, and recovery would drop what follows
       // it. Reopening starts a new log.

@@ -1,15 +1,15 @@
 import { Fault } from '../../base/fault.ts'
-import type { Config } from '../config/schema.ts'
-import type { Folder } from '../folder.ts'
+import type { ConfigOf } from '../config/setting.ts'
 import { openLevelStore } from './level.ts'
 import { locationOf } from './location.ts'
 import type { DatabaseSettings } from './postgres/database.ts'
+import type { storeSections } from './settings.ts'
 import type { Store } from './store.ts'
 
 /** The database that a config names, if any. `files` supplies the password. */
 export async function databaseOf(
-  { store }: Config,
-  files: Pick<Folder, 'named'>,
+  { store }: ConfigOf<typeof storeSections>,
+  files: { named(setting: string, file: string): Promise<string> },
 ): Promise<DatabaseSettings | undefined> {
   const { url, password_file: file, connections, timeout_seconds: timeout } = store
   if (url === undefined) return undefined
@@ -18,8 +18,8 @@ export async function databaseOf(
 
 /** The store that a node's config names. `rewound` makes safe a database that may have lost its latest writes. */
 export async function openStore(
-  folder: Folder,
-  config: Config,
+  folder: Parameters<typeof databaseOf>[1] & Record<'storePath' | 'configPath', string>,
+  config: ConfigOf<typeof storeSections>,
   rewound: (store: Store, cause: string) => Promise<void>,
 ): Promise<Store> {
   const { storePath, configPath } = folder

@@ -1,7 +1,7 @@
 import { optional, section, setting } from '../config/setting.ts'
 import * as value from '../config/values.ts'
 
-export const store = section({
+const store = section({
   url: optional(
     value.databaseUrl,
     'postgres://poebond@db.example.com/poebond?sslmode=verify-full',
@@ -28,3 +28,5 @@ export const store = section({
     'Whether only a synchronous standby is ever promoted. If not, pledging waits out one window after a failover.',
   ),
 })
+
+export const storeSections = { store }

@@ -1,5 +1,5 @@
 import type { ErrorBody } from '../../node/http/server.ts'
-import type { DepositResult } from '../../node/postage/earning/stamp-routes.ts'
+import type { DepositResult } from '../../node/postage/earning/stamps.ts'
 
 const PAUSES_MS = [1000, 3000]
 const PATIENCE_MS = 15_000

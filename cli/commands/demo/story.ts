@@ -4,7 +4,6 @@ import { isoTime } from '../../../base/time.ts'
 import { BOND_FIELD, parseBondHeader } from '../../../bonds/bond-header.ts'
 import type { Pledge } from '../../../bonds/pledge.ts'
 import { statementId } from '../../../bonds/statement.ts'
-import type { Letter } from '../../../node/postage/chain.ts'
 import { note, print } from '../../output.ts'
 import {
   answerTo,

@@ -10,11 +10,11 @@ import type { Order } from '../../../bonds/work/work.ts'
 import { BACKGROUND_THREADS } from '../../../minting/mint.ts'
 import { Minter } from '../../../minting/minter.ts'
 import { measureRate, type Odds, oddsOf } from '../../../minting/rate.ts'
-import { configuredNetwork } from '../../../node/config/derived.ts'
 import { formatEndpoint } from '../../../node/config/endpoint.ts'
-import type { Settings } from '../../../node/config/schema.ts'
+import { configuredNetwork } from '../../../node/config/node.ts'
 import { Folder, newIspKey } from '../../../node/folder.ts'
 import { zoneLine } from '../../../node/operations/publication.ts'
+import type { Settings } from '../../../node/settings.ts'
 import { SERVICE_USER, systemdUnit } from './systemd-unit.ts'
 
 export interface NewNode {

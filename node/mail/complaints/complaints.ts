@@ -1,10 +1,19 @@
 import { Refusal } from '../../../base/refusal.ts'
 import { DAY, type Seconds } from '../../../base/time.ts'
+import { domainOf } from '../../../bonds/address.ts'
 import type { Context } from '../../context.ts'
+import type { Message } from '../../message/message.ts'
+import { useQuotas } from '../../store/quota.ts'
 import { hashed, scan, table } from '../../store/store.ts'
-import type { History, HistoryEvent } from '../history/history.ts'
+import { type History, nameOf } from '../history/history.ts'
+import type { OutboundLimit } from '../outbound-limit.ts'
+import { honeypotAt } from '../policy.ts'
+import type { MailConfig } from '../settings.ts'
+import type { Spooler } from '../spool/spooler.ts'
+import type { Pair } from '../trust/lists.ts'
 import type { Honeypot } from './honeypot.ts'
 import type { FeedbackReport } from './report.ts'
+import { draftReport } from './write.ts'
 
 /** A report that counted against one of our users. It does not say who made it. */
 export interface Complaint {
@@ -22,16 +31,44 @@ const KEPT = 400 * DAY
 /** The other types, such as `opt-out`, `not-spam` and `auth-failure`, accuse nobody. */
 const ACCUSING = ['abuse', 'fraud', 'virus']
 
-/** Reports from other ISPs about our users' mail. */
-export class Complaints {
-  /** Each hears of a complaint before it is counted, and after a fault may hear of it again. */
-  readonly listeners: ((complaint: Complaint, sent: HistoryEvent) => Promise<unknown>)[] = []
-  readonly #context: Context
-  readonly #history: History
+const DAILY_REPORTS_TO_A_DOMAIN = 100
 
-  constructor(context: Context, history: History) {
+/** Reports from other ISPs about our users' mail, and ours about theirs. */
+export class Complaints {
+  readonly #context: Context
+  readonly #config: MailConfig
+  readonly #history: History
+  readonly #spooler: Spooler | undefined
+  readonly #limit: OutboundLimit | undefined
+
+  constructor(
+    context: Context,
+    config: MailConfig,
+    history: History,
+    spooler?: Spooler,
+    limit?: OutboundLimit,
+  ) {
     this.#context = context
+    this.#config = config
     this.#history = history
+    this.#spooler = spooler
+    this.#limit = limit
+  }
+
+  /** One of our recipients complains of a proven sender. Resolves to whether a report was sent. */
+  async make(message: Message, pair: Pair): Promise<boolean> {
+    const { store, clock } = this.#context
+    const [now, name] = [clock(), nameOf(message)]
+    const honeypot = honeypotAt(this.#config, pair.recipient, now)
+    await this.#limit?.complained({ sender: pair.sender, name }, honeypot)
+    if (!this.#config.complaints.send || !this.#spooler) return false
+    const mayReport = await useQuotas(store, now, [
+      { of: ['report', name, message.digest], most: 1, per: 30 * DAY },
+      { of: ['reports', domainOf(pair.sender)], most: DAILY_REPORTS_TO_A_DOMAIN, per: DAY },
+    ])
+    return (
+      mayReport && this.#spooler.send(draftReport(this.#config.domain, { ...pair, message, honeypot }, now))
+    )
   }
 
   /** Reports hide who made them, so two about one message cannot be told apart, and one is counted. */
@@ -49,7 +86,7 @@ export class Complaints {
     const key = `${hashed(sent.sender)}/${hashed(messageId)}`
     const isNew = await store.transact(`complaint/${key}`, async (transaction) => {
       if (await transaction.get(complaints, key)) return false
-      for (const listener of this.listeners) await listener(complaint, sent)
+      await this.#limit?.complained({ sender: complaint.sender, name: sent.name }, honeypot)
       transaction.put(complaints, key, complaint, complaint.at + KEPT)
       return true
     })

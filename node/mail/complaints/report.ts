@@ -1,5 +1,4 @@
 import PostalMime, { type Email } from 'postal-mime'
-import { Refusal } from '../../../base/refusal.ts'
 import type { Message } from '../../message/message.ts'
 import { readMessage } from '../../message/raw.ts'
 import type { Honeypot } from './honeypot.ts'
@@ -20,8 +19,13 @@ export interface FeedbackReport {
 }
 
 /** Reads a report from the start of a message. A bounce, like any other mail, is none. */
-export async function readReport(bytes: Uint8Array): Promise<FeedbackReport | undefined> {
-  const text = Buffer.from(bytes.subarray(0, REPORT_BYTES)).toString('latin1').replace(/\r\n?/g, '\n')
+export async function readReport(
+  source: Uint8Array | AsyncIterable<Uint8Array>,
+): Promise<FeedbackReport | undefined> {
+  let start = Buffer.alloc(0)
+  for await (const chunk of source instanceof Uint8Array ? [source] : source)
+    if (start.length < REPORT_BYTES) start = Buffer.concat([start, chunk])
+  const text = start.subarray(0, REPORT_BYTES).toString('latin1').replace(/\r\n?/g, '\n')
   const email = await PostalMime.parse(Buffer.from(text, 'latin1'), { forceRfc822Attachments: true }).catch(
     () => undefined,
   )
@@ -72,7 +76,7 @@ async function partOf({ attachments }: Email, type: RegExp): Promise<Message | u
   if (!part) return undefined
   const text = Buffer.from(part.content as ArrayBuffer).toString('latin1')
   const message = await readMessage([Buffer.from(text.trimStart(), 'latin1')])
-  return message instanceof Refusal ? undefined : message
+  return message.tooLarge ? undefined : message
 }
 
 function honeypotIn(said: (name: string) => string): Honeypot | null {

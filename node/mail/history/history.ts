@@ -3,8 +3,7 @@ import type { Reason } from '../../../base/refusal.ts'
 import { DAY, type Seconds } from '../../../base/time.ts'
 import type { Key } from '../../../bonds/keys.ts'
 import type { Context } from '../../context.ts'
-import type { Arrival } from '../../message/fields.ts'
-import type { Message } from '../../message/message.ts'
+import type { Arrival, Message } from '../../message/message.ts'
 import type { PostageKind, Verdict } from '../../postage/postage.ts'
 import { type Entry, hashed, ordinal, scan, table } from '../../store/store.ts'
 
@@ -48,8 +47,8 @@ const MAX_NAME = 250
 const GATHER_MS = 100
 
 /** Its Message-ID, or failing that its date or its digest. */
-export function nameOf(message: Message | undefined): string {
-  return (message?.identity() || message?.digest || '').slice(0, MAX_NAME)
+export function nameOf(message: Message): string {
+  return (message.overLimit ? '' : message.identity() || message.digest).slice(0, MAX_NAME)
 }
 
 function termsOf({ kind, name, arrival, outcomes }: HistoryEvent): [Index, string | undefined][] {
@@ -81,13 +80,9 @@ export class History {
   }
 
   /** Mail does not wait for its record, so a crash can lose the latest notes. */
-  note(
-    kind: HistoryEvent['kind'],
-    { arrival, message }: { arrival: Arrival; message?: Message },
-    outcomes: readonly Outcome[],
-  ): void {
-    const { sender, digest } = message ?? {}
-    this.#gather({ kind, name: nameOf(message), sender, digest, arrival, outcomes })
+  note(kind: HistoryEvent['kind'], message: Message, outcomes: readonly Outcome[]): void {
+    const { sender, digest, arrival } = message
+    this.#gather({ kind, name: nameOf(message), sender, digest: digest || undefined, arrival, outcomes })
   }
 
   add(undated: Omit<HistoryEvent, 'at'>): Promise<void> {

@@ -3,9 +3,9 @@ import { Refusal } from '../../../base/refusal.ts'
 import { isoTime, type Seconds } from '../../../base/time.ts'
 import { canonicalAddress, canonicalDomain } from '../../../bonds/address.ts'
 import { addRawRoutes, answer, MAX_BATCH, type Server } from '../../http/server.ts'
-import { readMessage } from '../../message/raw.ts'
+import { withMessage } from '../../message/raw.ts'
 import type { Complaint, Complaints } from '../complaints/complaints.ts'
-import { REPORT_BYTES, readReport } from '../complaints/report.ts'
+import { readReport } from '../complaints/report.ts'
 import type { ConvictedIsp, Delivered, Recall } from '../recall/recall.ts'
 import { type History, type HistoryEvent, nameOf } from './history.ts'
 
@@ -22,7 +22,7 @@ export function dated<T extends { at: Seconds }>(thing: T): Dated<T> {
   return { ...thing, at: isoTime(thing.at) }
 }
 
-export function addExplainRoutes(server: Server, history: History): void {
+export function addExplainRoutes(server: Server, history: History, folder: string): void {
   server.get(
     '/v1/explain',
     {
@@ -39,11 +39,13 @@ export function addExplainRoutes(server: Server, history: History): void {
     scope.post(
       '/v1/explain',
       { schema: { summary: 'What was decided about this message', consumes: ['message/rfc822'] } },
-      async ({ raw }, reply) => {
-        const message = await readMessage(raw)
-        if (message instanceof Refusal) return answer(reply, message)
-        return { happenings: (await history.find('name', nameOf(message))).map(dated) }
-      },
+      ({ raw }, reply) =>
+        withMessage(raw, { recipients: [] }, folder, async (message) =>
+          answer(
+            reply,
+            message.tooLarge ?? { happenings: (await history.find('name', nameOf(message))).map(dated) },
+          ),
+        ),
     ),
   )
 }
@@ -68,9 +70,7 @@ export function addComplaintRoutes(server: Server, complaints: Complaints): void
       '/v1/complaints',
       { schema: { summary: 'Count a feedback report', consumes: ['message/rfc822'] } },
       async ({ raw }, reply) => {
-        let start = Buffer.alloc(0)
-        for await (const chunk of raw) if (start.length < REPORT_BYTES) start = Buffer.concat([start, chunk])
-        const complaint = await complaints.count(await readReport(start))
+        const complaint = await complaints.count(await readReport(raw))
         return answer(reply, complaint instanceof Refusal ? complaint : dated(complaint))
       },
     ),

@@ -1,28 +1,32 @@
 import { MINUTE } from '../../../base/time.ts'
+import type { Isps } from '../../directory/isps.ts'
 import type { Runtime } from '../../runtime.ts'
-import { listConvicts } from '../../schemes/bonds/ledger/convictions.ts'
-import type { BondNetwork } from '../../schemes/bonds/network.ts'
 import type { History } from '../history/history.ts'
 import { addRecallRoute } from '../history/routes.ts'
+import type { MailConfig } from '../settings.ts'
 import { dovecot, webhook } from './mailboxes.ts'
-import { type ConvictedIsp, type Mailboxes, Recall } from './recall.ts'
+import { type Mailboxes, Recall } from './recall.ts'
 
 export async function startRecall(
-  runtime: Runtime,
-  { onConviction }: BondNetwork,
+  runtime: Runtime<MailConfig>,
+  { convicts: rogues, onStatement }: Isps,
   history: History,
 ): Promise<void> {
   const { context, http, every } = runtime
   const mailboxes = await mailboxesOf(runtime)
   const recall = new Recall(context, history, mailboxes)
-  const rogues = (): Promise<ConvictedIsp[]> => listConvicts(context.store)
+
   addRecallRoute(http.admin, recall, rogues)
   if (mailboxes.length === 0) return
   const recalling = every(MINUTE, 'recalling mail', async (signal) => recall.tend(await rogues(), signal))
-  onConviction.push(() => recalling.soon())
+  onStatement.push(({ kind }) => kind === 'conviction' && recalling.soon())
 }
 
-async function mailboxesOf({ folder, config: { recall }, context }: Runtime): Promise<Mailboxes[]> {
+async function mailboxesOf({
+  folder,
+  config: { recall },
+  context,
+}: Runtime<MailConfig>): Promise<Mailboxes[]> {
   const found: Mailboxes[] = []
   if (recall.dovecot_url) {
     const apiKey = await folder.named('recall.dovecot_key_file', recall.dovecot_key_file)

@@ -4,7 +4,7 @@ import type { Field } from '../../../bonds/digest.ts'
 import type { Hash } from '../../../bonds/hash.ts'
 import type { Context } from '../../context.ts'
 import type { Body } from '../../message/body.ts'
-import { Message } from '../../message/message.ts'
+import { type Envelope, Message } from '../../message/message.ts'
 import { ordinal, scan, type Transaction, table } from '../../store/store.ts'
 
 /** The lock on everything in the spool but the pieces, which have one writer. */
@@ -32,7 +32,7 @@ export class SpoolContents {
   }
 
   /** Resolves to the content's id, which copies must then claim. Throws a `storage` fault if there is no room. */
-  async save({ fields, digest }: Message, body: Body): Promise<string> {
+  async save({ fields, digest, body }: Message): Promise<string> {
     const { store, clock, random } = this.#context
     const id = Buffer.from(random(12)).toString('hex')
     const bytes = fields.reduce((sum, { name, value }) => sum + name.length + value.length, body.size)
@@ -60,7 +60,7 @@ export class SpoolContents {
     else transaction.put(unclaimed, id, 0)
   }
 
-  async open(id: string): Promise<{ message: Message; body: Body }> {
+  async open(id: string, envelope: Envelope): Promise<Message> {
     const { store } = this.#context
     const head = await store.get(heads, id)
     if (!head) throw lost(id)
@@ -73,7 +73,7 @@ export class SpoolContents {
         yield piece
       }
     }
-    return { message: new Message(fields, digest), body: { size, chunks } }
+    return new Message(envelope, { fields, digest, body: { size, chunks } })
   }
 
   async bytes(): Promise<number> {

@@ -1,8 +1,8 @@
 import type { Seconds } from '../../../base/time.ts'
 import type { Field } from '../../../bonds/digest.ts'
 import type { Hash } from '../../../bonds/hash.ts'
-import type { Arrival } from '../../message/fields.ts'
-import type { Submitter } from '../../postage/senders.ts'
+import type { Submitter } from '../../config/senders.ts'
+import type { Arrival } from '../../message/message.ts'
 
 /** What a copy needs before it can go back to the mail server. */
 export type CopyStage =

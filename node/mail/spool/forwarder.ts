@@ -1,16 +1,32 @@
 import { messageOf } from '../../../base/fault.ts'
 import { HOUR, type Seconds } from '../../../base/time.ts'
 import type { Field } from '../../../bonds/digest.ts'
-import type { Endpoint } from '../../config/endpoint.ts'
-import { bytesOf, type Mail, mailDate, spaced } from '../../message/fields.ts'
-import type { Message } from '../../message/message.ts'
-import { SmtpClient } from '../../mta/smtp-client.ts'
-import type { Parts } from '../outbound-limit.ts'
-import type { Copy } from './copy.ts'
-import { reviewHeld, reviewWaiting } from './review.ts'
+import type { Context } from '../../context.ts'
+import { mailDate, spaced } from '../../message/fields.ts'
+import type { Envelope, Message } from '../../message/message.ts'
+import type { History, Outcome } from '../history/history.ts'
+import type { Copy, CopyStage } from './copy.ts'
+import type { Spool } from './spool.ts'
 
 const WORKERS = 4
 const FIRST_RETRY: Seconds = 15
+
+/** A copy goes on with these fields, waits longer, or is discarded. */
+export type Review =
+  | { readonly next: 'go'; readonly fields: readonly Field[]; readonly outcomes: readonly Outcome[] }
+  | { readonly next: 'wait'; readonly due: Seconds }
+  | { readonly next: 'discard'; readonly outcomes: readonly Outcome[] }
+
+interface Uses {
+  readonly spool: Spool
+  readonly history: History
+  /** Looks again at a copy that is not ready. */
+  review(copy: Message, stage: Exclude<CopyStage, { state: 'ready' }>): Promise<Review>
+  /** Our name in the fields that we write. */
+  hostOf(envelope: Envelope): string
+  /** Gives a copy to the mail server, and resolves to the text of its 250. */
+  send(copy: Message, host: string, signal: AbortSignal): Promise<string>
+}
 
 /** The ids in the Received fields that copies get on leaving the spool. Only the latest few can be current. */
 export function copyIdsIn(message: Message): string[] {
@@ -22,16 +38,16 @@ export function copyIdsIn(message: Message): string[] {
 
 /** Works through the copies that are due, and hands those that are ready back to the mail server. */
 export class Forwarder {
-  readonly #parts: Parts
-  readonly #server: Endpoint
+  readonly #context: Context
+  readonly #uses: Uses
 
-  constructor(parts: Parts, server: Endpoint) {
-    this.#parts = parts
-    this.#server = server
+  constructor(context: Context, uses: Uses) {
+    this.#context = context
+    this.#uses = uses
   }
 
   async run(signal: AbortSignal): Promise<void> {
-    const { spool } = this.#parts
+    const { spool } = this.#uses
     const work = async (): Promise<void> => {
       while (!signal.aborted) {
         const copy = await spool.takeDue()
@@ -47,54 +63,43 @@ export class Forwarder {
   }
 
   async #advance(copy: Copy, signal: AbortSignal): Promise<void> {
-    const { context, spool, history } = this.#parts
+    const { clock, log } = this.#context
+    const { spool, history } = this.#uses
     const { id, stage, recipient } = copy
-    const mail = await spool.open(copy)
-    if (stage.state === 'ready') return this.#handBack(copy, mail, stage.fields, signal)
-    const passing = { ...mail, recipients: [recipient] }
-    const review = await (stage.state === 'held'
-      ? reviewHeld(this.#parts, passing, stage)
-      : reviewWaiting(this.#parts, passing, stage))
+    const message = await spool.open(copy)
+    if (stage.state === 'ready') return this.#handBack(copy, message, stage.fields, signal)
+    const review = await this.#uses.review(message, stage)
     if (review.next === 'wait') return spool.settle(copy, { due: review.due })
     if (review.next === 'discard' && !(await spool.discard(copy))) return
-    history.note('spool', mail, review.outcomes)
-    if (review.next === 'go') return spool.settle(copy, { stage: review.stage, due: context.clock() })
-    context.log.info({ copy: id, recipient }, 'unpaid copy discarded')
+    history.note('spool', message, review.outcomes)
+    if (review.next === 'go')
+      return spool.settle(copy, { stage: { state: 'ready', fields: review.fields }, due: clock() })
+    log.info({ copy: id, recipient }, 'unpaid copy discarded')
   }
 
   async #handBack(
     { id, recipient }: Copy,
-    mail: Mail,
+    message: Message,
     fields: readonly Field[],
     signal: AbortSignal,
   ): Promise<void> {
-    const { context, spool, history, marks } = this.#parts
-    const { arrival, message, body } = mail
-    const name = marks.name(arrival)
-    const received = {
-      name: 'Received',
-      value: `by ${name} (poebond) id ${id};\n\t${mailDate(context.clock())}`,
-    }
-    const bytes = bytesOf([...[received, ...fields].map(spaced), ...message.fields], body)
-    const client = new SmtpClient(this.#server, signal)
-    try {
-      await client.greet(name, arrival)
-      const { text } = await client.send(arrival.returnPath ?? '', [recipient], bytes)
-      await spool.remove(id, 'delivered')
-      context.log.info({ queueId: arrival.queueId, recipient, reply: text }, 'copy handed back')
-      const queueId = /queued as (\w+)/.exec(text)?.[1]
-      history.note('spool', { arrival: { queueId }, message }, [
-        { recipient, action: 'handed-back', why: `the mail server said: ${text}` },
-      ])
-    } finally {
-      client.close()
-    }
+    const { clock, log } = this.#context
+    const { spool, history, hostOf, send } = this.#uses
+    const host = hostOf(message.envelope)
+    const received = { name: 'Received', value: `by ${host} (poebond) id ${id};\n\t${mailDate(clock())}` }
+    const text = await send(message.with([received, ...fields].map(spaced)), host, signal)
+    await spool.remove(id, 'delivered')
+    log.info({ queueId: message.envelope.queueId, recipient, reply: text }, 'copy handed back')
+    const queueId = /queued as (\w+)/.exec(text)?.[1]
+    history.note('spool', message.to([recipient], { queueId }), [
+      { recipient, action: 'handed-back', why: `the mail server said: ${text}` },
+    ])
   }
 
   /** Even a permanent refusal is tried again. We have said 250 for this mail, and only the operator may drop it. */
   async #putOff(copy: Copy, error: unknown): Promise<void> {
     const { id, recipient, failures } = copy
-    const { context, spool } = this.#parts
+    const [context, { spool }] = [this.#context, this.#uses]
     const lastError = messageOf(error)
     context.log.warn(
       { copy: id, recipient, error: lastError },

@@ -71,7 +71,7 @@ export function addSpoolRoutes(server: Server, spool: Spool, history: History, l
     async (request, reply) => {
       const copy = await spool.get(request.params.id)
       if (!copy) return answer(reply, UNKNOWN)
-      const { message } = await spool.open(copy)
+      const message = await spool.open(copy)
       const header = asText(message.fields.map(({ name, value }) => `${name}:${value}\n`).join(''))
       const [subject = null] = message
         .values('Subject')

@@ -1,6 +1,6 @@
 import { DAY, MINUTE } from '../../../base/time.ts'
 import type { Context } from '../../context.ts'
-import type { Mail } from '../../message/fields.ts'
+import type { Message } from '../../message/message.ts'
 import type { Mac } from '../../store/secret.ts'
 import { hashed, ordinal, type Reader, scan, type Transaction, table } from '../../store/store.ts'
 import { SPOOL, SpoolContents } from './contents.ts'
@@ -33,9 +33,10 @@ export class Spool {
   }
 
   /** Takes all of the copies or none. A message that is offered again is not taken twice. */
-  async add({ arrival, message, body }: Mail, orders: readonly CopyRequest[]): Promise<void> {
+  async add(message: Message, orders: readonly CopyRequest[]): Promise<void> {
+    const { arrival } = message
     const { store, clock } = this.#context
-    const content = await this.contents.save(message, body)
+    const content = await this.contents.save(message)
     const common = {
       content,
       arrival,
@@ -72,8 +73,8 @@ export class Spool {
     return trace(this.#context.store, id)
   }
 
-  async open({ content, arrival }: Copy): Promise<Mail> {
-    return { arrival, ...(await this.contents.open(content)) }
+  async open({ content, arrival, recipient }: Copy): Promise<Message> {
+    return this.contents.open(content, { ...arrival, recipients: [recipient] })
   }
 
   /** Every copy, the soonest due first, or those from one sender. */

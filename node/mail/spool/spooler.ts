@@ -1,8 +1,7 @@
 import { messageOf } from '../../../base/fault.ts'
 import type { Log } from '../../../base/log.ts'
-import { envelopeAddress } from '../../../bonds/address.ts'
 import { compose, type Draft } from '../../message/compose.ts'
-import type { Mail } from '../../message/fields.ts'
+import type { Message } from '../../message/message.ts'
 import type { Marks } from '../marks.ts'
 import type { CopyRequest } from './copy.ts'
 import type { Spool } from './spool.ts'
@@ -20,22 +19,26 @@ export class Spooler {
   }
 
   /** Whether the spool has taken them. If not, the caller must leave these recipients in the message. */
-  async take(mail: Mail, orders: readonly CopyRequest[]): Promise<boolean> {
+  async take(message: Message, requests: readonly CopyRequest[]): Promise<boolean> {
+    if (message.overLimit) return false
     try {
-      if (orders.length > 0) await this.#spool.add(this.#marks.withoutForgeries(mail), orders)
+      if (requests.length > 0) await this.#spool.add(this.#marks.withoutForgeries(message), requests)
       return true
     } catch (error) {
-      this.#log.error({ queueId: mail.arrival.queueId, error: messageOf(error) }, 'copies not spooled')
+      this.#log.error({ queueId: message.envelope.queueId, error: messageOf(error) }, 'copies not spooled')
       return false
     }
   }
 
   async send(draft: Draft): Promise<boolean> {
-    const order = {
-      recipient: envelopeAddress(draft.to),
-      stage: { state: 'ready', fields: [] },
-      due: draft.date,
-    } as const
-    return this.take(await compose(draft), [order])
+    const message = await compose(draft)
+    return this.take(
+      message,
+      message.recipients.map((recipient) => ({
+        recipient,
+        stage: { state: 'ready', fields: [] },
+        due: draft.date,
+      })),
+    )
   }
 }

@@ -2,7 +2,7 @@ import { Readable } from 'node:stream'
 import { Fault } from '../../../base/fault.ts'
 import { domainOf } from '../../../bonds/address.ts'
 import type { Dns } from '../../directory/dns.ts'
-import { bytesOf, type Mail } from '../../message/fields.ts'
+import type { Message } from '../../message/message.ts'
 
 /** Each costs a look-up of the sender's choosing. */
 const MAX_SIGNATURES = 4
@@ -13,8 +13,8 @@ type Finding = { readonly domain: string; readonly result: string }
  * Whether DKIM or SPF shows that a message is from the domain in its From, or another of the same
  * organisation (RFC 7489 section 3.1). Throws a `dns` fault if that cannot be known now.
  */
-export async function isAligned(dns: Dns, mail: Mail): Promise<boolean> {
-  const { sender } = mail.message
+export async function isAligned(dns: Dns, message: Message): Promise<boolean> {
+  const { sender } = message
   if (sender === undefined) return false
   const { getDomain } = await import('tldts')
   const organisation = (domain: string): string =>
@@ -23,7 +23,7 @@ export async function isAligned(dns: Dns, mail: Mail): Promise<boolean> {
 
   const results: string[] = []
   for (const test of [testSpf, testDkim]) {
-    const findings = await test(dns, mail, aligns)
+    const findings = await test(dns, message, aligns)
     results.push(...findings.filter(({ domain }) => aligns(domain)).map(({ result }) => result))
     if (results.includes('pass')) return true
   }
@@ -31,8 +31,12 @@ export async function isAligned(dns: Dns, mail: Mail): Promise<boolean> {
   return false
 }
 
-async function testSpf(dns: Dns, { arrival }: Mail, aligns: (domain: string) => boolean): Promise<Finding[]> {
-  const { client, helo = '', returnPath } = arrival
+async function testSpf(
+  dns: Dns,
+  { envelope }: Message,
+  aligns: (domain: string) => boolean,
+): Promise<Finding[]> {
+  const { client, helo = '', returnPath } = envelope
   const domain = returnPath ? domainOf(returnPath) : helo
   if (!client || !aligns(domain)) return []
   const { spf } = await import('mailauth')
@@ -40,13 +44,13 @@ async function testSpf(dns: Dns, { arrival }: Mail, aligns: (domain: string) => 
   return [{ domain, result: status.result }]
 }
 
-async function testDkim(dns: Dns, { message, body }: Mail): Promise<Finding[]> {
+async function testDkim(dns: Dns, message: Message): Promise<Finding[]> {
   const signatures = message.fields.filter(({ name }) => name.toLowerCase() === 'dkim-signature')
   if (signatures.length === 0) return []
   const passedOver = new Set(signatures.slice(MAX_SIGNATURES))
   const fields = message.fields.filter((field) => !passedOver.has(field) && !/^arc-/i.test(field.name))
   const { dkimVerify } = await import('mailauth')
-  const { results } = await dkimVerify(Readable.from(bytesOf(fields, body), { objectMode: false }), {
+  const { results } = await dkimVerify(Readable.from(message.bytes(fields), { objectMode: false }), {
     resolver: dns.resolve,
   })
   // A signature that leaves out From, or the end of the body (`l=`), lets anyone write in the signer's name.

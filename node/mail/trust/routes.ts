@@ -1,9 +1,9 @@
 import { z } from 'zod'
 import { Refusal } from '../../../base/refusal.ts'
 import { isoTime } from '../../../base/time.ts'
+import type { Senders } from '../../config/senders.ts'
 import { addressOrDomain } from '../../config/values.ts'
 import { answer, type Server } from '../../http/server.ts'
-import type { Senders } from '../../postage/senders.ts'
 import type { Pair, TrustStanding } from './lists.ts'
 import type { Trust } from './trust.ts'
 

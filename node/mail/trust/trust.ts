@@ -1,6 +1,6 @@
 import type { Context } from '../../context.ts'
 import type { Dns } from '../../directory/dns.ts'
-import type { Mail } from '../../message/fields.ts'
+import type { Message } from '../../message/message.ts'
 import { isAligned } from './alignment.ts'
 import { GrantedWaivers } from './grants.ts'
 import { isTrusted, type Pair, type TrustEntry, TrustLists, type TrustStanding } from './lists.ts'
@@ -45,8 +45,8 @@ export class Trust {
     else if (!isTrusted(await this.lists.lookUp(pair))) await this.set(pair, undefined)
   }
 
-  async isAligned(mail: Mail): Promise<boolean> {
+  async isAligned(message: Message): Promise<boolean> {
     const { dns } = this.#options
-    return dns !== undefined && isAligned(dns, mail)
+    return dns !== undefined && isAligned(dns, message)
   }
 }

@@ -13,10 +13,9 @@ import {
 } from '../../../bonds/waiver.ts'
 import type { Context } from '../../context.ts'
 import type { Message } from '../../message/message.ts'
+import { MAX_PER_COPY } from '../../postage/postage.ts'
 import { hashed, table } from '../../store/store.ts'
 import type { Pair } from './lists.ts'
-
-export const MAX_VOUCHERS = 50
 
 /** By sender and recipient. */
 const waivers = table<{ serial: number; until: Seconds }>('waiver-held')
@@ -73,7 +72,7 @@ export class Vouchers {
   /** The ISP in good standing, named by the sender's domain, that vouches for this message to this recipient. */
   async originOf(message: Message, { sender, recipient }: Pair): Promise<Key | undefined> {
     const { network, clock } = this.#context
-    for (const value of message.values(VOUCHER_FIELD).slice(0, MAX_VOUCHERS)) {
+    for (const value of message.values(VOUCHER_FIELD).slice(0, MAX_PER_COPY)) {
       const origin = readVoucher(network, value, { recipient, digest: message.digest }, clock())
       if (!origin || (await this.#known.isConvicted(origin))) continue
       if ((await this.#known.keysOf(domainOf(sender))).includes(origin)) return origin

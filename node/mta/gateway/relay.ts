@@ -1,16 +1,15 @@
 import type { Readable } from 'node:stream'
 import type { Log } from '../../../base/log.ts'
-import { Refusal } from '../../../base/refusal.ts'
 import type { Clock } from '../../../base/time.ts'
 import { canonicalAddress } from '../../../bonds/address.ts'
 import type { Field } from '../../../bonds/digest.ts'
 import type { Endpoint } from '../../config/endpoint.ts'
+import type { Senders } from '../../config/senders.ts'
 import { isWithin } from '../../config/values.ts'
 import { submitterOf } from '../../mail/decision.ts'
-import { BufferedBody } from '../../message/body.ts'
-import { type Arrival, bytesOf, mailDate, spaced } from '../../message/fields.ts'
-import { readMessage } from '../../message/raw.ts'
-import type { Senders } from '../../postage/senders.ts'
+import { mailDate, spaced } from '../../message/fields.ts'
+import type { Arrival } from '../../message/message.ts'
+import { withMessage } from '../../message/raw.ts'
 import type { ListenerOptions } from '../listener.ts'
 import { SmtpClient, SmtpRefusal } from '../smtp-client.ts'
 
@@ -57,15 +56,13 @@ export class Relay {
 
   /** Resolves to the text of the 250, once the next hop or the spool has the message for every recipient. */
   async pass(recipients: readonly string[], stream: Readable): Promise<string> {
-    const { mailroom, folder } = this.#options
+    const { filter, folder } = this.#options
     const arrival = this.#arrival
-    const body = new BufferedBody(folder)
     this.#reading = stream
-    try {
-      const message = await readMessage(stream, body)
-      if (message instanceof Refusal) throw no(552, `5.3.4 ${message.detail}`)
+    return withMessage(stream, { ...arrival, recipients }, folder, async (message) => {
+      if (message.tooLarge) throw no(552, `5.3.4 ${message.tooLarge.detail}`)
       if (message.values('Received').length > MAX_HOPS) throw no(554, '5.4.6 The message is in a loop')
-      const decision = await mailroom.handle({ arrival, recipients, message, body })
+      const decision = await filter.handle(message)
       if (decision.action === 'refuse')
         throw no(Number.parseInt(decision.code, 10), `${decision.code.slice(4)} ${decision.text}`)
 
@@ -73,16 +70,13 @@ export class Relay {
       const staying = recipients.filter((recipient) => isOurCopy || !decision.taken.has(recipient))
       if (staying.length === 0) return `2.0.0 Ok: spooled as ${arrival.queueId}`
       const added = [...(isOurCopy ? [] : decision.fields), this.#received()].map(spaced)
-      const kept = message.fields.filter((field) => isOurCopy || !mailroom.marks.isForged(arrival, field))
-      return await this.#send(staying, bytesOf([...added, ...kept], body)).catch(async (error) => {
+      const kept = isOurCopy ? message : filter.marks.withoutForgeries(message)
+      return this.#send(staying, kept.with(added).bytes()).catch(async (error) => {
         // After any other error the next hop may have the message.
         if (error instanceof SmtpRefusal && !isOurCopy && decision.taken.size === 0) await decision.undo?.()
         throw error
       })
-    } finally {
-      body.discard()
-      this.#hangUp()
-    }
+    }).finally(() => this.#hangUp())
   }
 
   /** The client has gone. A message that it had not finished is abandoned, and one that it had goes on. */

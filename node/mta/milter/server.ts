@@ -15,13 +15,13 @@ const MAX_IDLE = 2 * HOUR
 export interface MilterOptions {
   readonly endpoint: Endpoint
   readonly socketMode: number
-  readonly door: ListenerOptions
+  readonly listener: ListenerOptions
   readonly log: Log
 }
 
 /** Listens for the mail server. Resolves to the function that stops it. */
 export async function startMilter(options: MilterOptions): Promise<() => Promise<void>> {
-  const { endpoint, socketMode, door, log } = options
+  const { endpoint, socketMode, listener, log } = options
   const sockets = new Set<Socket>()
   const finishing = new Set<Promise<unknown>>()
 
@@ -45,7 +45,7 @@ export async function startMilter(options: MilterOptions): Promise<() => Promise
   const server = createServer({ noDelay: true, allowHalfOpen: true }, async (socket) => {
     sockets.add(socket)
     socket.setTimeout(MAX_IDLE * 1000, () => socket.destroy()).on('error', () => {})
-    const [session, reader] = [new Session(door), new PacketReader()]
+    const [session, reader] = [new Session(listener), new PacketReader()]
     try {
       for await (const chunk of socket.iterator({ destroyOnReturn: false })) {
         await answer(socket, session, reader.read(chunk))

@@ -33,15 +33,15 @@ type Macro = (typeof MACROS)[keyof typeof MACROS]
 export class Session {
   /** Set once the mail server has said goodbye. */
   ended = false
-  readonly #door: ListenerOptions
+  readonly #options: ListenerOptions
   #steps: number | undefined
   #macros: Partial<Record<Macro, string>> = {}
   #client: string | undefined
   #helo: string | undefined
   #transaction: MilterTransaction | undefined
 
-  constructor(door: ListenerOptions) {
-    this.#door = door
+  constructor(options: ListenerOptions) {
+    this.#options = options
   }
 
   /** The packets that answer this one. Only the end of a message has to wait. */
@@ -129,7 +129,7 @@ export class Session {
     const arrival = { host, login, queueId, client: this.#client, helo: this.#helo }
     this.#transaction?.discard()
     this.#transaction = new MilterTransaction(
-      this.#door,
+      this.#options,
       arrival,
       path,
       Boolean((this.#steps ?? 0) & STEP.leadingSpace),

@@ -3,15 +3,15 @@ import { isWithin } from '../../config/values.ts'
 import type { Decision } from '../../mail/decision.ts'
 import { RESULTS_FIELD } from '../../mail/results.ts'
 import { BufferedBody } from '../../message/body.ts'
-import { type Arrival, spaced } from '../../message/fields.ts'
+import { spaced } from '../../message/fields.ts'
+import { type Arrival, MAX_RECIPIENTS } from '../../message/message.ts'
 import { MessageReader } from '../../message/reader.ts'
-import { MAX_RECIPIENTS } from '../../postage/chain.ts'
 import type { ListenerOptions } from '../listener.ts'
 import { reply } from './packets.ts'
 
 /** One message on its way through the milter. */
 export class MilterTransaction {
-  readonly #door: ListenerOptions
+  readonly #options: ListenerOptions
   readonly #arrival: Arrival
   readonly #keepsSpace: boolean
   readonly #body: BufferedBody
@@ -22,27 +22,27 @@ export class MilterTransaction {
   #resultFields = 0
   readonly #forged: number[] = []
 
-  constructor(door: ListenerOptions, arrival: Arrival, returnPath: string, keepsSpace: boolean) {
-    this.#door = door
+  constructor(options: ListenerOptions, arrival: Arrival, returnPath: string, keepsSpace: boolean) {
+    this.#options = options
     this.#arrival = {
       ...arrival,
       returnPath: addressIn(returnPath),
-      isTrusted: isWithin(door.trustedNetworks, arrival.client),
+      isTrusted: isWithin(options.trustedNetworks, arrival.client),
     }
     this.#keepsSpace = keepsSpace
-    this.#body = new BufferedBody(door.folder)
+    this.#body = new BufferedBody(options.folder)
     this.#reader = new MessageReader(this.#body)
   }
 
   addRecipient(path: string): void {
-    // One over the limit is enough for the desk to see that it was passed.
+    // One over the limit is enough to show that it was passed.
     if (this.#paths.length <= MAX_RECIPIENTS) this.#paths.push(path)
   }
 
   addField(field: Field): void {
     this.#reader.addField(this.#keepsSpace ? field : spaced(field))
     if (field.name.toLowerCase() === RESULTS_FIELD.toLowerCase()) this.#resultFields++
-    if (this.#door.mailroom.marks.isForged(this.#arrival, field)) this.#forged.push(this.#resultFields)
+    if (this.#options.filter.marks.isForged(this.#arrival, field)) this.#forged.push(this.#resultFields)
   }
 
   addBody(chunk: Buffer): void {
@@ -51,12 +51,9 @@ export class MilterTransaction {
 
   async finish(queueId = this.#arrival.queueId): Promise<Buffer[]> {
     try {
-      const decision = await this.#door.mailroom.handle({
-        arrival: { ...this.#arrival, queueId },
-        recipients: this.#paths.map(addressIn),
-        message: this.#reader.finish(),
-        body: this.#body,
-      })
+      const decision = await this.#options.filter.handle(
+        this.#reader.finish({ ...this.#arrival, queueId, recipients: this.#paths.map(addressIn) }),
+      )
       return this.#packetsFor(decision)
     } finally {
       this.discard()

@@ -10,7 +10,7 @@ import { SKEW } from '../../../bonds/window.ts'
 import { CONFIG, type Folder, ISP_KEY, isIspKeyFile, readSigner } from '../../folder.ts'
 import { Journal } from '../../schemes/bonds/ledger/journal.ts'
 import { suspendAfterRestore } from '../../schemes/bonds/ledger/suspension.ts'
-import { voidTickets } from '../../schemes/tickets/secrets.ts'
+import { SCHEMES } from '../../schemes/index.ts'
 import { asideMark } from '../../store/location.ts'
 import type { Store } from '../../store/store.ts'
 import { replaceStore } from './destination.ts'
@@ -56,7 +56,7 @@ export async function restore(
 /** What must change in a store that has forgotten everything since its backup, before a node may see it. */
 export async function makeSafe(store: Store, now: Seconds, cause?: string): Promise<Seconds | undefined> {
   await new Journal({ store, random: randomBytes }).disownCursors()
-  await voidTickets({ store, random: randomBytes }, now)
+  for (const scheme of SCHEMES) await scheme.rewind?.(store, now)
   return suspendAfterRestore(store, now, cause)
 }
 

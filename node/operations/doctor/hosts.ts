@@ -1,4 +1,4 @@
-import type { Config } from '../../config/schema.ts'
+import type { Config } from '../../settings.ts'
 import type { HostReport } from '../hosts.ts'
 import { type Finding, ok, orWell, warn } from './finding.ts'
 

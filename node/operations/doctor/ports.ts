@@ -1,7 +1,7 @@
 import { once } from 'node:events'
 import { connect, createServer } from 'node:net'
 import { type Endpoint, formatEndpoint, isLoopback, listeningFault } from '../../config/endpoint.ts'
-import type { Config } from '../../config/schema.ts'
+import type { Config } from '../../settings.ts'
 import { type Finding, fail, ok, orWell, warn } from './finding.ts'
 
 const PATIENCE_SECONDS = 3

@@ -1,13 +1,13 @@
 import { z } from 'zod'
 import { Refusal } from '../../../base/refusal.ts'
-import type { Deposits } from '../../schemes/bonds/supply/deposits.ts'
+import type { StampTaker } from './stamps.ts'
 
 const MOST_PASTED = 20
 
 export const pastedStamps = z.object({ stamp: z.string() })
 
 /** Takes every good stamp of those that were pasted in a form. Resolves to a refusal if any was bad, or none new. */
-export async function handIn(counter: Pick<Deposits, 'take'>, text: string): Promise<Refusal | undefined> {
+export async function handIn(intake: StampTaker, text: string): Promise<Refusal | undefined> {
   // A terminal or a mail header may have broken a stamp over lines, so only the start of a stamp parts them.
   const stamps = text
     .replace(/x-hashcash:/gi, '')
@@ -19,7 +19,7 @@ export async function handIn(counter: Pick<Deposits, 'take'>, text: string): Pro
   let refusal: Refusal | undefined
   let added = 0
   for (const stamp of stamps) {
-    const taken = await counter.take(stamp)
+    const taken = await intake.take(stamp)
     if (taken instanceof Refusal) refusal ??= taken
     else if (taken.added) added++
   }

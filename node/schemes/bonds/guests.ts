@@ -4,6 +4,7 @@ import { appraise, type Backing, type Bond } from '../../../bonds/bond.ts'
 import type { Hash } from '../../../bonds/hash.ts'
 import { windowFrom } from '../../../bonds/window.ts'
 import type { Context } from '../../context.ts'
+import type { GuestDelivery, GuestPostage } from '../../postage/postage.ts'
 import { hashed, scan, table } from '../../store/store.ts'
 
 interface GuestBond {
@@ -17,14 +18,6 @@ interface GuestBond {
 /** By owner, then id. A revoked one is kept until it expires, so that it cannot be paid in again. */
 const bonds = table<GuestBond>('guest-bond')
 
-/** One message to one recipient. */
-export interface Delivery {
-  readonly sender: string
-  readonly recipient: string
-  readonly name: string
-  readonly digest: Hash
-}
-
 export interface GuestBalance {
   readonly bonds: number
   readonly revoked: number
@@ -32,10 +25,10 @@ export interface GuestBalance {
   readonly room: number
 }
 
-const keyOf = ({ recipient, name, digest }: Delivery): string => hashed(recipient, name, digest)
+const keyOf = ({ recipient, name, digest }: GuestDelivery): string => hashed(recipient, name, digest)
 
 /** The bonds of senders whose own ISP takes no part. They stay here, and no other node hears of them. */
-export class Guests {
+export class Guests implements GuestPostage {
   readonly #context: Context
   readonly #messagesPerBond: number
 
@@ -56,7 +49,6 @@ export class Guests {
     })
   }
 
-  /** A quick test, to spare most mail the cost of proving its sender. */
   async knows(owner: string): Promise<boolean> {
     return (await this.#context.store.range(bonds, { prefix: `${hashed(owner)}/`, limit: 1 })).length > 0
   }
@@ -69,8 +61,7 @@ export class Guests {
     })
   }
 
-  /** Puts a bond at risk for a delivery whose sender is proved. */
-  cover(delivery: Delivery): Promise<boolean> {
+  cover(delivery: GuestDelivery): Promise<boolean> {
     const key = keyOf(delivery)
     return this.#withBonds(delivery.sender, async (held, save) => {
       const live = held.filter(({ revoked }) => !revoked)
@@ -81,8 +72,7 @@ export class Guests {
     })
   }
 
-  /** Revokes the bond that covers a delivery, or gives its place back. Resolves to whether one did. */
-  settle(delivery: Delivery, action: 'forfeit' | 'refund'): Promise<boolean> {
+  settle(delivery: GuestDelivery, action: 'forfeit' | 'refund'): Promise<boolean> {
     const key = keyOf(delivery)
     return this.#withBonds(delivery.sender, async (held, save) => {
       const bond = held.find(({ uses }) => uses.some(([used]) => used === key))

@@ -1,3 +1,4 @@
+import { createHmac } from 'node:crypto'
 import { MINUTE } from '../../../base/time.ts'
 import type { Key } from '../../../bonds/keys.ts'
 import { bondReleaseShape } from '../../../bonds/parcel.ts'
@@ -6,15 +7,15 @@ import { type Gossip, startGossip } from '../../../gossip/gossip.ts'
 import type { LocalNode } from '../../../gossip/local-node.ts'
 import { DEFAULT_PACE, type Pace, TEST_PACE } from '../../../gossip/settings.ts'
 import { noteProvenance } from '../../captchas/provenance.ts'
-import { servedDomains } from '../../config/derived.ts'
-import { multiaddrOf } from '../../config/endpoint.ts'
+import { listening, multiaddrOf } from '../../config/endpoint.ts'
+import { servedDomains } from '../../config/node.ts'
+import type { Keys } from '../../context.ts'
 import { Contacts } from '../../directory/contacts.ts'
 import { Directory } from '../../directory/directory.ts'
 import { type Dns, systemDns } from '../../directory/dns.ts'
-import type { Keys } from '../../folder.ts'
-import { listening, type Runtime } from '../../runtime.ts'
-import { gossipSeed } from '../../wiring/hosts.ts'
-import { checkStanding } from './ledger/convictions.ts'
+import type { Isps } from '../../directory/isps.ts'
+import { hostName, type Runtime } from '../../runtime.ts'
+import { checkStanding, listConvicts } from './ledger/convictions.ts'
 import { Ledger } from './ledger/ledger.ts'
 
 export interface BondNetwork {
@@ -22,9 +23,7 @@ export interface BondNetwork {
   readonly keys: Keys
   readonly gossip: Gossip
   readonly contacts: Contacts
-  readonly dns: Dns | undefined
-  /** Each is called when this node learns of a conviction. */
-  readonly onConviction: (() => void)[]
+  readonly isps: Isps
   /** Each is called with every statement that is news here. */
   readonly onStatement: ((statement: Statement) => void)[]
 }
@@ -34,7 +33,6 @@ export async function joinNetwork(runtime: Runtime, chosenPace?: Pace): Promise<
   const { folder, config, context, onStop } = runtime
   let gossip: Gossip | undefined
   let sendReleases: (() => void) | undefined
-  const onConviction: (() => void)[] = []
   const onStatement: BondNetwork['onStatement'] = []
   const keys = await folder.keys()
   const otherKeys = [...keys.former, ...(keys.next ? [keys.next] : [])]
@@ -59,28 +57,28 @@ export async function joinNetwork(runtime: Runtime, chosenPace?: Pace): Promise<
     announce: (statement) => gossip?.publish(statement),
     learn(statement) {
       for (const listener of onStatement) listener(statement)
-      if (statement.kind !== 'conviction') return
-      gossip?.convict(statement.pledge.origin)
-      for (const listener of onConviction) listener()
+      if (statement.kind === 'conviction') gossip?.convict(statement.pledge.origin)
     },
     posted: () => sendReleases?.(),
     delivered: (transaction, { pledge, backing }) => noteProvenance(transaction, pledge.origin, backing),
   })
 
-  const home: LocalNode = {
+  const isBarred = async (key: Key): Promise<boolean> =>
+    (await checkStanding(context.store, key)) !== undefined
+  const node: LocalNode = {
     ...context,
     otherKeys,
     contacts,
     journal: ledger.journal,
     domainStamp: async () => (await ledger.domainStamps.current())?.text,
-    isConvicted: async (key) => (await checkStanding(context.store, key)) !== undefined,
+    isConvicted: isBarred,
     hear: (statement) => ledger.hear(statement),
   }
   const { listen } = config.gossip
   const isTest = config.network.profile === 'test'
   const host = { seed: await gossipSeed(runtime), listen: multiaddrOf(listen), crowded: isTest }
   const pace = chosenPace ?? (isTest ? TEST_PACE : DEFAULT_PACE)
-  gossip = await listening('gossip', listen, startGossip(home, { ...host, ...pace }))
+  gossip = await listening('gossip.listen', listen, startGossip(node, { ...host, ...pace }))
   onStop(gossip.stop)
   onStop(() => dns?.cancel())
   sendReleases = await gossip.open({
@@ -89,7 +87,19 @@ export async function joinNetwork(runtime: Runtime, chosenPace?: Pace): Promise<
     outbox: ledger.outbox,
     accept: ({ bond, release }) => ledger.wallet.release(bond, release),
   })
-  return { ledger, keys, gossip, contacts, dns, onConviction, onStatement }
+  const isps: Isps = {
+    ...{ dns, isBarred, onStatement, journal: ledger.journal, open: gossip.open },
+    keysOf: (domain) => contacts.keysOf(domain),
+    convicts: () => listConvicts(context.store),
+    isOurs: (key) => ledger.keyring.find(key) !== undefined,
+  }
+  return { ledger, keys, gossip, contacts, isps, onStatement }
+}
+
+/** A second host is made by copying a folder, and peers would take two hosts with one identity for one. */
+async function gossipSeed({ folder, config }: Runtime): Promise<Uint8Array> {
+  const seed = await folder.hostSeed()
+  return config.store.url ? createHmac('sha256', seed).update(hostName(config)).digest() : seed
 }
 
 function directoryOf({ config, context }: Runtime, dns: Dns | undefined, ours: readonly Key[]): Directory {

@@ -12,6 +12,7 @@ import type { Contacts } from '../../directory/contacts.ts'
 import type { Message } from '../../message/message.ts'
 import {
   asRefusal,
+  MAX_PER_COPY,
   NO_POSTAGE,
   NO_SENDER,
   type Payer,
@@ -22,9 +23,7 @@ import {
 import type { Ledger, PledgedMessage } from './ledger/ledger.ts'
 import { noFreeBond, type Submission } from './ledger/wallet.ts'
 
-export const MAX_PLEDGES = 50
-
-const TOO_MANY = new Refusal('over-limit', `one copy of a message carries at most ${MAX_PLEDGES} pledges`)
+const TOO_MANY = new Refusal('over-limit', `one copy of a message carries at most ${MAX_PER_COPY} pledges`)
 
 /** A message's bond headers. */
 interface Carried {
@@ -38,7 +37,7 @@ interface Carried {
 function readHeaders(message: Message): Carried | Refusal {
   const values = message.values(BOND_FIELD)
   if (values.length === 0) return NO_POSTAGE
-  if (values.length > MAX_PLEDGES) return TOO_MANY
+  if (values.length > MAX_PER_COPY) return TOO_MANY
   const { sender } = message
   if (sender === undefined) return NO_SENDER
   const parsed = values.map(parseBondHeader)
@@ -91,7 +90,7 @@ export class BondPostage implements Postage {
 
   async attach(message: Message, payer: Payer, recipients: readonly string[]): Promise<(Field | Refusal)[]> {
     const submissions = await this.#submissions(message, payer, recipients)
-    let room = MAX_PLEDGES - message.values(BOND_FIELD).length
+    let room = MAX_PER_COPY - message.values(BOND_FIELD).length
     return Promise.all(
       submissions.map(async (submission) => {
         if (submission instanceof Refusal) return submission

@@ -1,26 +1,48 @@
+import type { Pace } from '../../../gossip/settings.ts'
 import { mintInBackground } from '../../../minting/mint.ts'
-import { addStampRoutes, sparingly } from '../../postage/earning/stamp-routes.ts'
+import type { Captchas } from '../../captchas/captchas.ts'
+import type { captchaSections } from '../../captchas/settings.ts'
+import { startCaptchas } from '../../captchas/start.ts'
+import type { ConfigOf } from '../../config/setting.ts'
+import type { MailConfig } from '../../mail/settings.ts'
+import type { Spool } from '../../mail/spool/spool.ts'
+import type { PostageChain } from '../../postage/chain.ts'
+import { addEarning } from '../../postage/earning/routes.ts'
+import { addStampRoutes, sparingly } from '../../postage/earning/stamps.ts'
 import type { Runtime } from '../../runtime.ts'
+import type { Contribution, Shared } from '../scheme.ts'
+import { Guests } from './guests.ts'
 import { isConvicted } from './ledger/convictions.ts'
 import { bondsLeft } from './ledger/holdings.ts'
-import type { BondNetwork } from './network.ts'
+import { bondEarning } from './links/earning.tsx'
+import { LinkPayments } from './links/payments.ts'
+import { addBondMetrics } from './metrics.ts'
+import { type BondNetwork, joinNetwork } from './network.ts'
 import { BondPostage } from './postage.ts'
 import { addWalletRoutes } from './routes.ts'
+import type { bondSections } from './settings.ts'
 import { Deposits } from './supply/deposits.ts'
 import { DomainStampKeeper } from './supply/domain-stamp.ts'
 import { addOpenPages } from './supply/page-routes.tsx'
 import { TopUp } from './supply/top-up.ts'
 
-export interface Bonds {
-  readonly postage: BondPostage
+type BondConfig = ConfigOf<typeof bondSections & typeof captchaSections> & MailConfig
+
+export interface Bonds extends BondNetwork, Contribution {
+  readonly shared: Shared
   readonly deposits: Deposits
+  readonly captchas: Captchas
+  readonly guests: Guests
   readonly keeper: DomainStampKeeper
+  /** Opens the links at which senders pay. They free waiting mail, so they start after the spool. */
+  takePayments(spool: Spool, postage: PostageChain): void
 }
 
-/** Bonds as postage, and the ways in which stamps reach the ledger. */
-export function startBonds(runtime: Runtime, joined: BondNetwork): Bonds {
-  const { ledger, contacts } = joined
+/** The ledger and its gossip, bonds as postage, and the ways in which they are earned. */
+export async function startBonds(runtime: Runtime<BondConfig>, pace?: Pace): Promise<Bonds> {
   const { config, context, senders, http, onStop } = runtime
+  const joined = await joinNetwork(runtime, pace)
+  const { ledger, contacts } = joined
   const keeper = new DomainStampKeeper(context, ledger.domainStamps, config.domain, mintInBackground)
   const keepers = [keeper, ...keepOtherKeys(runtime, joined)]
   onStop(() => Promise.all(keepers.map((one) => one.stop())))
@@ -38,7 +60,25 @@ export function startBonds(runtime: Runtime, joined: BondNetwork): Bonds {
     sparingly(() => deposits),
   )
   addOpenPages(runtime.pages, deposits)
-  return { postage: new BondPostage(ledger, contacts, (payer) => topUp?.drawnOn(payer)), deposits, keeper }
+  addBondMetrics(runtime.metrics, context, joined)
+
+  const { wallet } = ledger
+  const captchas = startCaptchas(runtime, {
+    wallet,
+    revoked: () => ledger.revoked(),
+    isConvicted: (key) => isConvicted(context.store, key),
+  })
+  const guests = new Guests(context, config.policy.guest_messages)
+  return {
+    ...{ ...joined, deposits, captchas, guests, keeper },
+    postage: new BondPostage(ledger, contacts, (payer) => topUp?.drawnOn(payer)),
+    shared: { ...joined.isps, captchas: captchas.stock },
+    takePayments: (spool, postage) =>
+      addEarning(
+        runtime,
+        bondEarning(new LinkPayments(context, { wallet, guests, captchas, spool, postage })),
+      ),
+  }
 }
 
 /** The next key needs a domain stamp before it takes over, and a former one until its last bond expires. */

@@ -1,8 +1,10 @@
 import { Refusal } from '../../../base/refusal.ts'
 import type { Field } from '../../../bonds/digest.ts'
+import type { Senders } from '../../config/senders.ts'
 import type { Message } from '../../message/message.ts'
 import {
   asRefusal,
+  MAX_PER_COPY,
   NO_POSTAGE,
   NO_SENDER,
   type Payer,
@@ -10,16 +12,13 @@ import {
   type Verdict,
   verdictOf,
 } from '../../postage/postage.ts'
-import type { Senders } from '../../postage/senders.ts'
 import type { PennyContext } from './context.ts'
 import { pay, quote, type Sending } from './paying.ts'
 import { formatPennyHeader, PENNY_FIELD, type PennyHeader, parsePennyHeader } from './payment.ts'
 import { type PaidMessage, receive } from './receiving.ts'
 import { giveBack, keep } from './returning.ts'
 
-export const MAX_PAYMENTS = 50
-
-const TOO_MANY = new Refusal('over-limit', `one copy of a message carries at most ${MAX_PAYMENTS} payments`)
+const TOO_MANY = new Refusal('over-limit', `one copy of a message carries at most ${MAX_PER_COPY} payments`)
 
 type Act = (context: PennyContext, arrival: PaidMessage) => Promise<Refusal | undefined>
 
@@ -36,7 +35,7 @@ export class PennyPostage implements Postage {
 
   async attach(message: Message, payer: Payer, recipients: readonly string[]): Promise<(Field | Refusal)[]> {
     const refusals = await this.quote(message, payer, recipients)
-    let room = MAX_PAYMENTS - message.values(PENNY_FIELD).length
+    let room = MAX_PER_COPY - message.values(PENNY_FIELD).length
     return Promise.all(
       sendingsOf(message, payer, recipients).map(async (sending, index) => {
         const header =
@@ -98,7 +97,7 @@ export class PennyPostage implements Postage {
 
 function readHeaders(message: Message): (PennyHeader | Refusal)[] {
   const values = message.values(PENNY_FIELD)
-  return values.length > MAX_PAYMENTS ? [TOO_MANY] : values.map(parsePennyHeader)
+  return values.length > MAX_PER_COPY ? [TOO_MANY] : values.map(parsePennyHeader)
 }
 
 /** The account is the user's and not From's, or each alias would bring free messages of its own. */

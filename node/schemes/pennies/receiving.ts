@@ -4,6 +4,7 @@ import { domainOf } from '../../../bonds/address.ts'
 import { tagOf } from '../../../bonds/bond-header.ts'
 import type { Hash } from '../../../bonds/hash.ts'
 import type { Key } from '../../../bonds/keys.ts'
+import { MAX_DELIVERIES } from '../../postage/postage.ts'
 import { type Reader, type Transaction, table } from '../../store/store.ts'
 import { addToAccount, addToLine, certificates, certified } from './books.ts'
 import { type PennyContext, post, transact } from './context.ts'
@@ -26,9 +27,6 @@ export interface Received {
 }
 
 export const received = table<Received>('penny-received')
-
-/** Room for SMTP's retries, and no more: one e-penny must not buy a flood of copies. */
-export const MAX_DELIVERIES = 5
 
 /** Whether the header is about this message and this recipient. */
 export function checkArrival({ header, recipient, digest }: PaidMessage): Refusal | undefined {

@@ -1,7 +1,8 @@
-import { optional, section, setting } from '../../config/setting.ts'
+import { type ConfigOf, optional, section, setting } from '../../config/setting.ts'
 import * as value from '../../config/values.ts'
+import type { Scheme } from '../scheme.ts'
 
-export const pennies = section({
+const settings = section({
   bank: optional(
     value.domainName,
     'bank.example',
@@ -27,3 +28,30 @@ export const pennies = section({
   const message = 'is missing; e-pennies need both bank and bank_key'
   context.addIssue({ code: 'custom', path: [bank === undefined ? 'bank' : 'bank_key'], message })
 })
+
+const sections = { pennies: settings }
+
+export type PennyConfig = ConfigOf<typeof sections>
+
+/** In a test network the first ISP is the bank, and has sold each of them a deposit. */
+const TRIAL = { deposit: 10_000, startingBalance: 10, freeDaily: 2 }
+
+/** Postage that pays the recipient. */
+export const pennyScheme: Scheme<typeof sections> = {
+  sections,
+  start: async (runtime, isps) => (await import('./start.ts')).startPennies(runtime, isps),
+  testnet: {
+    settings: (_, [bank], { pennies }) => ({
+      pennies:
+        pennies && bank
+          ? {
+              bank: bank.domain,
+              bank_key: bank.key,
+              starting_balance: TRIAL.startingBalance,
+              free_daily: TRIAL.freeDaily,
+            }
+          : undefined,
+    }),
+    seed: async (isps, { pennies }) => pennies && (await import('./trial.ts')).openTrialBank(isps, TRIAL),
+  },
+}

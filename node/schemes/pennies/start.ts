@@ -1,45 +1,46 @@
 import { HOUR, MINUTE } from '../../../base/time.ts'
+import type { Isps } from '../../directory/isps.ts'
 import type { Runtime } from '../../runtime.ts'
-import type { BondNetwork } from '../bonds/network.ts'
+import type { Contribution } from '../scheme.ts'
 import { Notes, type PennyContext } from './context.ts'
 import { handOver, hear } from './hearing.ts'
 import { noteShape } from './notes.ts'
 import { PennyPostage } from './postage.ts'
 import { addPennyRoutes, refusePennyRoutes } from './routes.ts'
+import type { PennyConfig } from './scheme.ts'
 import { recallOverdue } from './transit.ts'
 
 /** E-pennies as postage, if the config names a bank. */
 export async function startPennies(
-  runtime: Runtime,
-  { gossip, contacts }: BondNetwork,
-): Promise<PennyPostage[]> {
-  const { config, context, senders, http, every } = runtime
+  { config, context, senders, http, every }: Runtime<PennyConfig>,
+  isps: Isps,
+): Promise<Contribution> {
   const { bank: domain, bank_key: key, starting_balance, free_daily } = config.pennies
   if (domain === undefined || key === undefined) {
     refusePennyRoutes(http.admin)
-    return []
+    return {}
   }
 
-  const couriers: (() => void)[] = []
-  const house: PennyContext = {
+  const wakers: (() => void)[] = []
+  const pennies: PennyContext = {
     ...context,
     bank: { domain, key },
     startingBalance: starting_balance,
     freeDaily: free_daily,
     outbox: new Notes(context.store),
-    keysOf: (name) => contacts.keysOf(name),
+    keysOf: isps.keysOf,
     posted() {
-      for (const setOut of couriers) setOut()
+      for (const wake of wakers) wake()
     },
   }
-  const { outbox } = house
-  couriers.push(
-    await gossip.open({ name: 'penny', shape: noteShape, outbox, accept: (note) => hear(house, note) }),
+  const { outbox } = pennies
+  wakers.push(
+    await isps.open({ name: 'penny', shape: noteShape, outbox, accept: (note) => hear(pennies, note) }),
   )
-  const ownNotes = every(MINUTE, 'hearing our own notes', () => handOver([house]))
-  couriers.push(() => ownNotes.soon())
-  every(HOUR, 'recalling e-pennies', (signal) => recallOverdue(house, signal))
+  const ownNotes = every(MINUTE, 'hearing our own notes', () => handOver([pennies]))
+  wakers.push(() => ownNotes.soon())
+  every(HOUR, 'recalling e-pennies', (signal) => recallOverdue(pennies, signal))
 
-  addPennyRoutes(http.admin, house, senders)
-  return [new PennyPostage(house, senders)]
+  addPennyRoutes(http.admin, pennies, senders)
+  return { postage: new PennyPostage(pennies, senders) }
 }

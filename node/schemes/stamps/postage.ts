@@ -5,9 +5,15 @@ import { PROFILES } from '../../../bonds/network.ts'
 import { extensionValue, lifeOf, mintedAt, parseStamp, type Stamp, workOf } from '../../../bonds/stamp.ts'
 import type { Context } from '../../context.ts'
 import type { Message } from '../../message/message.ts'
-import { asRefusal, NO_POSTAGE, type Postage, type Verdict, verdictOf } from '../../postage/postage.ts'
+import {
+  asRefusal,
+  MAX_DELIVERIES,
+  NO_POSTAGE,
+  type Postage,
+  type Verdict,
+  verdictOf,
+} from '../../postage/postage.ts'
 import { hashed, table } from '../../store/store.ts'
-import { MAX_DELIVERIES } from '../bonds/ledger/register.ts'
 
 const STAMP_FIELD = 'X-Hashcash'
 const MAX_STAMPS = 1000

@@ -1,52 +1,49 @@
 import { messageOf } from '../../../base/fault.ts'
 import { Refusal } from '../../../base/refusal.ts'
 import { isoTime } from '../../../base/time.ts'
-import { canonicalAddress } from '../../../bonds/address.ts'
 import { BOND_FIELD, parseBondHeader } from '../../../bonds/bond-header.ts'
 import type { Field } from '../../../bonds/digest.ts'
-import type { Config } from '../../config/schema.ts'
+import type { Senders } from '../../config/senders.ts'
 import type { Links } from '../../http/links.ts'
 import type { Honeypot } from '../../mail/complaints/honeypot.ts'
-import { mailIn, type Passing } from '../../mail/decision.ts'
 import { nameOf } from '../../mail/history/history.ts'
 import type { Admission, OutboundLimit } from '../../mail/outbound-limit.ts'
-import type { Message } from '../../message/message.ts'
-import { MAX_RECIPIENTS } from '../../postage/chain.ts'
-import type { Senders } from '../../postage/senders.ts'
+import { MAX_RECIPIENTS, type Message, spellingOf } from '../../message/message.ts'
 import { readAccount, termsOf } from './account.ts'
 import { type Charge, refundCharge, type Shortfall, type StreamSubmission, submit } from './charging.ts'
 import { hearComplaint } from './penalties.ts'
 import { riskOf } from './risk.ts'
 import type { StreamContext, StreamTerms } from './rules.ts'
+import type { StreamConfig } from './scheme.ts'
 import { RECIPIENT } from './stream.ts'
 import { type Named, notePledges } from './trail.ts'
 
 const OPEN: Admission = { action: 'admit' }
 
-function named(message: Message | undefined): Named {
-  return { sender: message?.sender ?? '', name: nameOf(message) }
+function named(message: Message): Named {
+  return { sender: message.sender ?? '', name: nameOf(message) }
 }
 
-/** Streams at the mailroom's gate: the translation between a message and an account. */
+/** Streams as a limit on outgoing mail: the translation between a message and an account. */
 export class StreamLimit implements OutboundLimit {
   readonly #context: StreamContext
-  readonly #config: Pick<Config, 'domain' | 'streams'>
+  readonly #config: StreamConfig
   readonly #senders: Senders
   readonly #links: Links
 
-  constructor(context: StreamContext, config: Config, senders: Senders, links: Links) {
+  constructor(context: StreamContext, config: StreamConfig, senders: Senders, links: Links) {
     this.#context = context
     this.#config = config
     this.#senders = senders
     this.#links = links
   }
 
-  async admit(passing: Passing): Promise<Admission> {
-    const { login, queueId } = passing.arrival
+  async admit(message: Message): Promise<Admission> {
+    const { login, queueId } = message.envelope
     if (login === undefined) return OPEN
     const account = this.#senders.userOf(login)
     try {
-      return await this.#charge(account, passing)
+      return await this.#charge(account, message)
     } catch (error) {
       this.#context.log.error({ queueId, account, error: messageOf(error) }, 'streams not charged')
       if ((await this.#modeOf(account)) !== 'enforce') return OPEN
@@ -54,15 +51,15 @@ export class StreamLimit implements OutboundLimit {
     }
   }
 
-  async attached(passing: Passing, fields: readonly Field[]): Promise<void> {
-    const { login, queueId } = passing.arrival
+  async attached(message: Message, fields: readonly Field[]): Promise<void> {
+    const { login, queueId } = message.envelope
     if (login === undefined) return
     const pledges = fields
       .filter(({ name }) => name === BOND_FIELD)
       .map(({ value }) => parseBondHeader(value))
       .flatMap((header) => (header instanceof Refusal ? [] : header.pledge.id))
     if (pledges.length === 0) return
-    await notePledges(this.#context, named(mailIn(passing)?.message), pledges).catch((error) =>
+    await notePledges(this.#context, named(message), pledges).catch((error) =>
       this.#context.log.warn({ queueId, error: messageOf(error) }, 'pledges not tied to their stream'),
     )
   }
@@ -71,14 +68,14 @@ export class StreamLimit implements OutboundLimit {
     return hearComplaint(this.#context, message, honeypot)
   }
 
-  async #charge(account: string, passing: Passing): Promise<Admission> {
-    const { queueId } = passing.arrival
+  async #charge(account: string, message: Message): Promise<Admission> {
+    const { queueId } = message.envelope
     // The milter stops counting past the limit, so there is no knowing what such a message should cost.
-    if (passing.recipients.length > MAX_RECIPIENTS && (await this.#modeOf(account)) === 'enforce')
+    if (message.recipients.length > MAX_RECIPIENTS && (await this.#modeOf(account)) === 'enforce')
       return this.#refuse(account, { kind: 'too-large', recipients: MAX_RECIPIENTS })
     const { goes, shortfall, charge } = await submit(
       this.#context,
-      await this.#submissionOf(account, passing),
+      await this.#submissionOf(account, message),
     )
     if (shortfall) {
       const event = goes ? 'streams would have refused a message' : 'streams refused a message'
@@ -88,19 +85,20 @@ export class StreamLimit implements OutboundLimit {
     return { action: 'admit', undo: charge && (() => this.#refund(charge)) }
   }
 
-  async #submissionOf(account: string, passing: Passing): Promise<StreamSubmission> {
+  async #submissionOf(account: string, message: Message): Promise<StreamSubmission> {
     const { plain_percent: plain, suspect_percent: suspect, suspect_headers: marks } = this.#config.streams
-    const mail = mailIn(passing)
-    const message = mail?.message
+
     return {
       ...named(message),
       account,
-      digest: message?.digest ?? '',
-      recipients: [...new Set(passing.recipients.map((given) => canonicalAddress(given) ?? given))],
+      digest: message.digest,
+      recipients: [...new Set(message.recipients.map(spellingOf))],
       // What is too large to read could hold anything.
-      risk: { plain, ordinary: RECIPIENT, suspect }[mail ? await riskOf(mail, marks) : 'suspect'],
+      risk: { plain, ordinary: RECIPIENT, suspect }[
+        message.overLimit ? 'suspect' : await riskOf(message, marks)
+      ],
       isTraceable:
-        message?.sender !== undefined &&
+        message.sender !== undefined &&
         message.values('Message-ID').length === 1 &&
         message.identity() === nameOf(message),
     }

@@ -1,7 +1,7 @@
 import { statementShape } from '../../../bonds/statement.ts'
 import { decodeStored } from '../../../bonds/wire.ts'
+import type { Isps } from '../../directory/isps.ts'
 import { table } from '../../store/store.ts'
-import type { Journal } from '../bonds/ledger/journal.ts'
 import { hearRevocation } from './penalties.ts'
 import type { StreamContext } from './rules.ts'
 
@@ -12,7 +12,7 @@ const PAGE = 200
 /** Ends streams for the revocations that the journal has gained. It keeps its place, so a crash misses none. */
 export async function followRevocations(
   context: StreamContext,
-  journal: Journal,
+  journal: Isps['journal'],
   signal: AbortSignal,
 ): Promise<void> {
   const { store } = context

@@ -1,7 +1,7 @@
 import { buffer } from 'node:stream/consumers'
 import PostalMime from 'postal-mime'
 import type { Field } from '../../../bonds/digest.ts'
-import { bytesOf, type Mail } from '../../message/fields.ts'
+import type { Message } from '../../message/message.ts'
 
 /** How much a spammer could gain by a message: appendix B of Goodman and Rounthwaite. */
 export type Risk = 'plain' | 'ordinary' | 'suspect'
@@ -14,19 +14,19 @@ const LINK = /:\/\/|[\p{L}\p{N}][.。]\p{L}{2}|\d\.\d{1,3}\.\d{1,3}\.\d/u
 const PHONE_NUMBER = /\p{Nd}(?:[\s().\p{Pd}/]{0,3}\p{Nd}){6}/u
 
 /** Each of `marks` is a header field, and how its value begins, in lower case. */
-export async function riskOf(mail: Mail, marks: readonly Field[]): Promise<Risk> {
+export async function riskOf(message: Message, marks: readonly Field[]): Promise<Risk> {
   const isMarked = ({ name, value }: Field): boolean =>
-    mail.message.values(name).some((given) => given.trim().toLowerCase().startsWith(value))
+    message.values(name).some((given) => given.trim().toLowerCase().startsWith(value))
   if (marks.some(isMarked)) return 'suspect'
-  return (await isPlain(mail).catch(() => false)) ? 'plain' : 'ordinary'
+  return (await isPlain(message).catch(() => false)) ? 'plain' : 'ordinary'
 }
 
-async function isPlain({ message, body }: Mail): Promise<boolean> {
+async function isPlain(message: Message): Promise<boolean> {
   const isText = message.values('Content-Type').every((type) => /^\s*text\/plain\s*(?:;|$)/i.test(type))
   const shown = message.fields.filter(({ name }) => /^(?:from|subject|content-.*)$/i.test(name))
-  const size = shown.reduce((total, { value }) => total + value.length, body.size)
+  const size = shown.reduce((total, { value }) => total + value.length, message.body.size)
   if (!isText || size > MAX_PLAIN_BYTES) return false
-  const { from, subject, text, attachments } = await PostalMime.parse(await buffer(bytesOf(shown, body)))
+  const { from, subject, text, attachments } = await PostalMime.parse(await buffer(message.bytes(shown)))
   // Wide letters and invisible characters would hide a link from us, and not from its reader.
   const words = [from?.name, subject, text]
     .join('\n|\n')

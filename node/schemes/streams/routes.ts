@@ -1,7 +1,7 @@
 import { z } from 'zod'
 import { Refusal } from '../../../base/refusal.ts'
+import type { Senders } from '../../config/senders.ts'
 import { answer, type Server } from '../../http/server.ts'
-import type { Senders } from '../../postage/senders.ts'
 import { type Details, detailsOf, type StreamFigures, streamFigures } from './figures.ts'
 import { adjust, type Grant, grant } from './grants.ts'
 import { MODES, MOST, type StreamContext } from './rules.ts'

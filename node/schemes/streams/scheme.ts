@@ -1,17 +1,21 @@
 import { z } from 'zod'
-import { optional, section, setting } from '../../config/setting.ts'
+import type { NodeConfig } from '../../config/node.ts'
+import { type ConfigOf, optional, section, setting } from '../../config/setting.ts'
 import * as value from '../../config/values.ts'
+import type { Scheme } from '../scheme.ts'
 
 const many = value.wholeNumber(1, 1_000_000)
 const maxStreams = value.wholeNumber(1, 1000)
 const awarded = value.wholeNumber(0, 1000).default(0)
+
+const planName = value.matching('a name of up to 32 letters, digits and hyphens', /^[\w-]{1,32}$/)
 
 const plan = z.strictObject(
   { start: awarded, monthly: awarded, daily: many.optional(), max_streams: maxStreams.optional() },
   { error: 'takes a table such as { start = 20, monthly = 20 }' },
 )
 
-export const streams = section({
+const settings = section({
   mode: setting(
     value.oneOf(['off', 'log', 'enforce']),
     'off',
@@ -54,8 +58,19 @@ export const streams = section({
     'The complaints that one from a honeypot counts as, if the address was never used.',
   ),
   plans: optional(
-    value.tableOf(value.planName, plan),
+    value.tableOf(planName, plan),
     { premium: { start: 20, monthly: 20, daily: 400, max_streams: 240 } },
     'Paid plans: the free streams that each awards at the start and monthly, and any limits of its own.',
+    'A plan has start, monthly, daily and max_streams',
   ),
 })
+
+const sections = { streams: settings }
+
+export type StreamConfig = NodeConfig & ConfigOf<typeof sections>
+
+/** Limits on what our own users send. */
+export const streamScheme: Scheme<typeof sections> = {
+  sections,
+  start: async (runtime, shared) => (await import('./start.ts')).startStreams(runtime, shared),
+}

@@ -1,22 +1,18 @@
 import { Refusal } from '../../../base/refusal.ts'
 import { DAY } from '../../../base/time.ts'
-import { canonicalAddress } from '../../../bonds/address.ts'
 import type { Order } from '../../../bonds/work/work.ts'
 import type { CaptchaStock, Challenge } from '../../captchas/stock.ts'
-import type { Senders } from '../../postage/senders.ts'
+import type { Senders } from '../../config/senders.ts'
+import type { Draw } from '../../http/pages.tsx'
+import type { Earning } from '../../postage/earning/earning.ts'
+import type { StampReceipt } from '../../postage/earning/stamps.ts'
+import type { Offer } from '../../postage/earning/ways.tsx'
 import { useQuotas } from '../../store/quota.ts'
-import type { StampReceipt } from '../bonds/supply/deposits.ts'
 import { hasAccount } from './account.ts'
-import { type AccountSummary, standingOf } from './figures.ts'
+import { standingOf } from './figures.ts'
 import type { StreamContext } from './rules.ts'
+import { type TokenAccount, TokensPage } from './token-page.tsx'
 import { addToken, type Price, takeStamp, tokenOrder } from './tokens.ts'
-
-/** What the token page shows. */
-export interface TokenAccount extends AccountSummary {
-  /** The same as `account`, under the name that the page for bonds uses. */
-  readonly address: string
-  readonly offersCaptchas: boolean
-}
 
 /** Or one account could use up the stock. */
 const DAILY_CAPTCHAS = 20
@@ -28,7 +24,9 @@ const ENOUGH_CAPTCHAS = new Refusal(
 )
 
 /** Where whoever holds the link for an account earns its tokens. */
-export class TokenIssuer {
+export class TokenIssuer implements Earning {
+  readonly path = '/tokens'
+  readonly earns = 'tokens'
   readonly #context: StreamContext
   readonly #price: Price
   readonly #senders: Senders
@@ -53,9 +51,13 @@ export class TokenIssuer {
     return { ...(await standingOf(this.#context, name)), address: name, offersCaptchas }
   }
 
-  orderFor(name: string, resource: string): Order | Refusal {
-    if ((canonicalAddress(resource) ?? resource) === name) return tokenOrder(this.#context, this.#price, name)
-    return new Refusal('wrong-resource', `this link takes tokens for ${name} alone`)
+  async page(name: string, offer: Offer): Promise<Draw> {
+    const account = await this.account(name)
+    return (visit) => TokensPage({ visit, offer, account })
+  }
+
+  orderFor(name: string): Order | Refusal {
+    return tokenOrder(this.#context, this.#price, name)
   }
 
   async takeStamp(name: string, stamp: string): Promise<StampReceipt | Refusal> {

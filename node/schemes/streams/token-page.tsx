@@ -1,7 +1,13 @@
 import type { JSX } from 'preact'
 import { Address, CountTiles, Frame, type Visit } from '../../http/frame.tsx'
 import { type Offer, Ways } from '../../postage/earning/ways.tsx'
-import type { TokenAccount } from './token-issuer.ts'
+import type { AccountSummary } from './figures.ts'
+
+export interface TokenAccount extends AccountSummary {
+  /** The same as `account`, under the name that the page for bonds uses. */
+  readonly address: string
+  readonly offersCaptchas: boolean
+}
 
 /** Where a user whose mail was refused for want of a token earns one. */
 export function TokensPage(props: { visit: Visit; offer: Offer; account: TokenAccount }): JSX.Element {

@@ -15,13 +15,13 @@ import { subjectHash } from '../../../tickets/ticket.ts'
 import type { Message } from '../../message/message.ts'
 import {
   asRefusal,
+  MAX_DELIVERIES,
   NO_POSTAGE,
   type Payer,
   type Postage,
   type Verdict,
   verdictOf,
 } from '../../postage/postage.ts'
-import { MAX_DELIVERIES } from '../bonds/ledger/register.ts'
 import type { CancelledTickets, TicketPayment } from './cancelled-tickets.ts'
 import type { Outgoing, UserTickets } from './user-tickets.ts'
 

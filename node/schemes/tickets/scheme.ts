@@ -1,12 +1,14 @@
 import { z } from 'zod'
+import { random } from '../../../base/random.ts'
 import { CHALLENGES } from '../../../tickets/kit.ts'
 import { serverUrl, URL_RULE } from '../../../tickets/transport.ts'
-import { optional, section, setting } from '../../config/setting.ts'
+import { type ConfigOf, optional, section, setting } from '../../config/setting.ts'
 import * as value from '../../config/values.ts'
+import type { Scheme } from '../scheme.ts'
 
 const issuer = z.strictObject({ url: value.spelled(URL_RULE, serverUrl), key: value.publicKey })
 
-export const tickets = section({
+const settings = section({
   server: setting(
     value.oneOf(['off', 'on', 'alone']),
     'off',
@@ -38,5 +40,32 @@ export const tickets = section({
     value.tableOf(value.domainName, issuer),
     { 'example.org': { url: 'https://tickets.example.org', key: 'KEY' } },
     'The other ticket servers of the federation. Each must list this one too.',
+    'An entry has a url and a key, and its domain goes in quotes',
   ),
 })
+
+const sections = { tickets: settings }
+
+export type TicketConfig = ConfigOf<typeof sections>
+
+/** The federated ticket server. */
+export const ticketScheme: Scheme<typeof sections> = {
+  sections,
+  start: async (runtime, shared) => (await import('./start.ts')).startTicketPostage(runtime, shared),
+  rewind: async (store, now) => (await import('./secrets.ts')).voidTickets({ store, random }, now),
+  testnet: {
+    settings(isp, all, { captchas }) {
+      const issuers = all
+        .filter((other) => other !== isp)
+        .map(({ domain, url, key }) => [domain, { url, key }])
+      const challenges = ['sha1', 'argon2id', ...(captchas ? ['captcha'] : [])]
+      return {
+        tickets: {
+          server: 'on',
+          challenges,
+          issuers: issuers.length > 0 ? Object.fromEntries(issuers) : undefined,
+        },
+      }
+    },
+  },
+}

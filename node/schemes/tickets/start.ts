@@ -1,11 +1,12 @@
 import { DAY, MINUTE } from '../../../base/time.ts'
 import { PROFILES } from '../../../bonds/network.ts'
 import type { WorkName } from '../../../bonds/work/work.ts'
-import type { Contacts } from '../../directory/contacts.ts'
 import type { Server } from '../../http/server.ts'
 import type { Runtime } from '../../runtime.ts'
+import type { Contribution, Shared } from '../scheme.ts'
 import type { CaptchaSource } from './challenges.ts'
 import { AttachingTicketPostage, TicketPostage } from './postage.ts'
+import type { TicketConfig } from './scheme.ts'
 import type { Tickets } from './tickets.ts'
 
 /** The worth of a user stamp in work that the network itself does not use. */
@@ -13,7 +14,10 @@ const USUAL_BITS = { sha1: PROFILES.hashcash.userBits, argon2id: PROFILES.argon2
 const TEST_ARGON2ID_BITS = 2
 
 /** The ticket server and its routes. A node that has it off does not load them. */
-export async function startTickets(runtime: Runtime, captchas: CaptchaSource): Promise<Tickets | undefined> {
+export async function startTickets(
+  runtime: Runtime<TicketConfig>,
+  captchas: CaptchaSource,
+): Promise<Tickets | undefined> {
   const { config, context, senders, http } = runtime
   if (config.tickets.server === 'off') return undefined
   const [{ Tickets }, { addTicketRoutes }, { addTicketAdminRoutes }] = await Promise.all([
@@ -37,23 +41,23 @@ export async function startTickets(runtime: Runtime, captchas: CaptchaSource): P
   return tickets
 }
 
-/** Tickets as postage, if the node has them. */
-export function ticketPostage(
-  { config, context }: Runtime,
-  tickets: Tickets | undefined,
-  contacts: Pick<Contacts, 'keysOf'>,
-): TicketPostage[] {
-  if (!tickets) return []
-  if (!config.tickets.attach) return [new TicketPostage(tickets.cancelled)]
+export async function startTicketPostage(
+  runtime: Runtime<TicketConfig>,
+  { captchas, keysOf }: Shared,
+): Promise<Contribution> {
+  const { config, context } = runtime
+  const tickets = await startTickets(runtime, captchas)
+  if (!tickets) return {}
+  if (!config.tickets.attach) return { postage: new TicketPostage(tickets.cancelled) }
   const keys = new Set([context.signer.key, ...[...tickets.peers.values()].map(({ listing }) => listing.key)])
   // The directory knows the domains that a federated ISP hosts. A server that runs alone is not in it.
   const takesTickets = async (domain: string): Promise<boolean> =>
-    tickets.peers.has(domain) || (await contacts.keysOf(domain)).some((key) => keys.has(key))
-  return [new AttachingTicketPostage(tickets.cancelled, tickets.userTickets, takesTickets)]
+    tickets.peers.has(domain) || (await keysOf(domain)).some((key) => keys.has(key))
+  return { postage: new AttachingTicketPostage(tickets.cancelled, tickets.userTickets, takesTickets) }
 }
 
 /** A ticket, like a bond, comes back to an honest sender, so unless the operator says otherwise it costs the same. */
-function priceIn(work: WorkName, { config, context: { network } }: Runtime): number {
+function priceIn(work: WorkName, { config, context: { network } }: Runtime<TicketConfig>): number {
   const chosen = config.tickets[`${work}_bits`]
   if (chosen !== undefined) return chosen
   if (work === network.work.name) return network.userBits

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest'
-import { parseConfig } from '../../../node/config/read.ts'
 import { formatConfig } from '../../../node/config/write.ts'
+import { parseConfig } from '../../../node/settings.ts'
 
 const read = (text) => parseConfig(Buffer.from(text))
 const errorsIn = (text) => read(text).map(({ setting, problem }) => `${setting}: ${problem}`)

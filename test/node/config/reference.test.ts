@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest'
-import { describeSettings } from '../../../node/config/schema.ts'
+import { describeSettings } from '../../../node/config/setting.ts'
 import { inline } from '../../../node/config/write.ts'
 
 const INTRODUCTION = `# Configuration

@@ -10,7 +10,7 @@ import { poebond } from '../../support/cli.ts'
 import { needSamples } from '../../support/needs.ts'
 import { freePorts } from '../../support/ports.ts'
 import { listens } from '../../support/postfix.ts'
-import { note, startIsps } from './support.ts'
+import { FORGER, note, startIsps } from './support.ts'
 
 test('each public report reads as its type, and no bounce is a report', async (context) => {
   const folder = join(needSamples(context), 'sisimai')

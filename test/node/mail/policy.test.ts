@@ -2,7 +2,7 @@ import { describe, expect, test } from 'vitest'
 import { DAY, HOUR } from '../../../base/time.ts'
 import { execute, poebond } from '../../support/cli.ts'
 import { needPrograms } from '../../support/needs.ts'
-import { GUEST, gistOf, note, startIsps, textOf } from './support.ts'
+import { FORGER, GUEST, gistOf, note, startIsps, textOf } from './support.ts'
 
 const HOLD = { policy: { none: 'hold' } }
 const FORGED_BOND = [['POE-Bond', 'v=1; nonsense']]

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest'
 import { HOUR } from '../../../base/time.ts'
-import { gistOf, note, startIsps } from './support.ts'
+import { FORGER, gistOf, note, startIsps } from './support.ts'
 
 /** A copy that the sink has received, as a mail server would show it to a milter. */
 function again({ to, text }, more = {}) {

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest'
 import { DAY } from '../../../base/time.ts'
 import { poebond } from '../../support/cli.ts'
-import { GUEST, gistOf, note, signed, startIsps } from './support.ts'
+import { FORGER, GUEST, gistOf, note, signed, startIsps } from './support.ts'
 
 const LEARNING = { trust: { learn: true } }
 

@@ -6,6 +6,7 @@ import type { Key } from '../../../../bonds/keys.ts'
 import type { Network } from '../../../../bonds/network.ts'
 import { type Pledge, pledgeShape } from '../../../../bonds/pledge.ts'
 import { decodeStored, encode } from '../../../../bonds/wire.ts'
+import { MAX_DELIVERIES } from '../../../postage/postage.ts'
 import { type Reader, type Store, scan, type Transaction, table } from '../../../store/store.ts'
 
 interface Held {
@@ -28,9 +29,6 @@ const register = table<BondRecord>('register')
 
 /** A pledge is kept this long after its window, for a conflicting one that a revocation brings late. */
 const KEPT_AFTER_WINDOW = 7 * DAY
-
-/** A mail server that saw no answer sends the message again, but not without end. */
-export const MAX_DELIVERIES = 5
 
 /** All that we have been shown of one bond, open for change within a transaction. */
 export class RegisterEntry {

@@ -8,13 +8,15 @@ import { parseStamp } from '../../../../bonds/stamp.ts'
 import type { Order } from '../../../../bonds/work/work.ts'
 import type { Captchas } from '../../../captchas/captchas.ts'
 import { ALREADY_SOLVED, type Challenge } from '../../../captchas/stock.ts'
-import type { Parts } from '../../../mail/outbound-limit.ts'
+import type { Context } from '../../../context.ts'
 import type { Copy } from '../../../mail/spool/copy.ts'
+import type { Spool } from '../../../mail/spool/spool.ts'
+import type { PostageChain } from '../../../postage/chain.ts'
+import type { StampReceipt } from '../../../postage/earning/stamps.ts'
 import { asRefusal } from '../../../postage/postage.ts'
 import { useQuotas } from '../../../store/quota.ts'
-import type { GuestBalance } from '../guests.ts'
+import type { GuestBalance, Guests } from '../guests.ts'
 import type { Balance, Wallet } from '../ledger/wallet.ts'
-import type { StampReceipt } from '../supply/deposits.ts'
 
 /** What the holder of a link may see. */
 export interface LinkAccount {
@@ -39,34 +41,40 @@ const ENOUGH_CAPTCHAS = new Refusal(
 const NO_TICKETS = new Refusal('not-taking-part', 'this provider takes no tickets')
 const NOTHING_HELD = new Refusal('unknown-copy', 'no more of your mail is held, so no ticket is needed')
 
+interface Uses {
+  readonly wallet: Wallet
+  readonly guests: Guests
+  readonly captchas: Captchas
+  readonly spool: Spool
+  readonly postage: PostageChain
+}
+
 /** Takes payment from whoever holds the link for an address, and frees the mail that waited for it. */
 export class LinkPayments {
-  readonly #parts: Parts
-  readonly #wallet: Wallet
-  readonly #captchas: Captchas
+  readonly #context: Context
+  readonly #uses: Uses
 
-  constructor(parts: Parts, wallet: Wallet, captchas: Captchas) {
-    this.#parts = parts
-    this.#wallet = wallet
-    this.#captchas = captchas
+  constructor(context: Context, uses: Uses) {
+    this.#context = context
+    this.#uses = uses
   }
 
   async account(address: string): Promise<LinkAccount> {
-    const isOurs = this.#parts.desk.senders.serves(address)
+    const isOurs = this.#uses.postage.senders.serves(address)
     return {
       address,
-      wallet: isOurs ? await this.#wallet.balance(address) : null,
-      guest: isOurs ? null : await this.#parts.guests.balance(address),
+      wallet: isOurs ? await this.#uses.wallet.balance(address) : null,
+      guest: isOurs ? null : await this.#uses.guests.balance(address),
       waiting: (await this.waiting(address)).length,
-      offersCaptchas: (await this.#captchas.stock.level()).left > 0,
-      takesTickets: this.#parts.desk.payLater('ticket') !== undefined,
+      offersCaptchas: (await this.#uses.captchas.stock.level()).left > 0,
+      takesTickets: this.#uses.postage.payLater('ticket') !== undefined,
     }
   }
 
   /** Held mail that only claims to be from this address is none of its business. */
   async waiting(address: string): Promise<Copy[]> {
     const found: Copy[] = []
-    for await (const copy of this.#parts.spool.list(address)) {
+    for await (const copy of this.#uses.spool.list(address)) {
       if (copy.stage.state === 'waiting' || (copy.stage.state === 'held' && copy.stage.proven))
         found.push(copy)
     }
@@ -75,13 +83,13 @@ export class LinkPayments {
 
   /** Waits, for a few seconds at most, until the spool has looked at the mail that a payment woke. */
   async settled(address: string): Promise<void> {
-    const isWoken = ({ due, work }: Copy): boolean => work !== 'none' || due <= this.#parts.context.clock()
+    const isWoken = ({ due, work }: Copy): boolean => work !== 'none' || due <= this.#context.clock()
     for (let look = 0; look < SETTLING.looks && (await this.waiting(address)).some(isWoken); look++)
       await sleep(SETTLING.milliseconds)
   }
 
   orderFor(address: string): Order | Refusal {
-    const { network, signer, clock } = this.#parts.context
+    const { network, signer, clock } = this.#context
     if (!address.includes(':')) return orderFor(network, signer.key, 'user', address, clock())
     return new Refusal('wrong-resource', 'a stamp cannot name an address that has a colon in it')
   }
@@ -98,21 +106,21 @@ export class LinkPayments {
   }
 
   async nextCaptcha(address: string): Promise<Challenge | Refusal> {
-    const { context, desk } = this.#parts
+    const [context, { postage }] = [this.#context, this.#uses]
     const own = { of: ['captchas', address], most: DAILY_CAPTCHAS.address, per: DAY }
     const shared = { of: ['captchas', domainOf(address)], most: DAILY_CAPTCHAS.guestDomain, per: DAY }
     const isAllowed = await useQuotas(
       context.store,
       context.clock(),
-      desk.senders.serves(address) ? [own] : [own, shared],
+      postage.senders.serves(address) ? [own] : [own, shared],
     )
-    return isAllowed ? this.#captchas.stock.handOut() : ENOUGH_CAPTCHAS
+    return isAllowed ? this.#uses.captchas.stock.handOut() : ENOUGH_CAPTCHAS
   }
 
   async solveCaptcha(address: string, id: string, guess: string): Promise<Bond | Refusal> {
-    const bond = this.#parts.desk.senders.serves(address)
-      ? await this.#captchas.solve(id, guess, address)
-      : await this.#captchas.stock.redeem(id, guess, async (captcha) => {
+    const bond = this.#uses.postage.senders.serves(address)
+      ? await this.#uses.captchas.solve(id, guess, address)
+      : await this.#uses.captchas.stock.redeem(id, guess, async (captcha) => {
           const taken = await this.#add(address, { kind: 'captcha', captcha, owner: address })
           return taken instanceof Refusal ? taken : taken.added ? taken.bond : ALREADY_SOLVED
         })
@@ -125,8 +133,8 @@ export class LinkPayments {
     address: string,
     tickets: readonly string[],
   ): Promise<({ recipient: string } | Refusal)[]> {
-    const { desk, spool } = this.#parts
-    const pay = desk.payLater('ticket')
+    const { postage, spool } = this.#uses
+    const pay = postage.payLater('ticket')
     if (!pay) return tickets.map(() => NO_TICKETS)
     const held = (await this.waiting(address))
       .filter(({ stage, recipient }) => stage.state === 'held' && canonicalAddress(recipient))
@@ -135,7 +143,7 @@ export class LinkPayments {
     const take = async (ticket: string): Promise<{ recipient: string } | Refusal> => {
       for (let copy = held[0]; copy; copy = held[0]) {
         const recipient = canonicalAddress(copy.recipient) as string
-        const refusal = await pay((await spool.open(copy)).message, recipient, ticket)
+        const refusal = await pay(await spool.open(copy), recipient, ticket)
         if (refusal && refusal.reason !== 'duplicate') return refusal
         await spool.wake(copy.id)
         held.shift()
@@ -149,11 +157,11 @@ export class LinkPayments {
   }
 
   #add(address: string, backing: Backing): Promise<{ bond: Bond; added: boolean } | Refusal> {
-    const { desk, guests } = this.#parts
-    return desk.senders.serves(address) ? this.#wallet.add(backing) : guests.add(backing)
+    const { postage, guests } = this.#uses
+    return postage.senders.serves(address) ? this.#uses.wallet.add(backing) : guests.add(backing)
   }
 
   async #free(address: string): Promise<void> {
-    await Promise.all((await this.waiting(address)).map(({ id }) => this.#parts.spool.wake(id)))
+    await Promise.all((await this.waiting(address)).map(({ id }) => this.#uses.spool.wake(id)))
   }
 }

@@ -1,23 +1,15 @@
 import { Refusal } from '../../../../base/refusal.ts'
-import type { Seconds } from '../../../../base/time.ts'
 import { canonicalAddress, canonicalDomain } from '../../../../bonds/address.ts'
 import { orderFor, type StampRole } from '../../../../bonds/bound-stamp.ts'
 import { parseStamp } from '../../../../bonds/stamp.ts'
 import type { Order } from '../../../../bonds/work/work.ts'
+import type { Senders } from '../../../config/senders.ts'
 import type { Context } from '../../../context.ts'
-import type { Senders } from '../../../postage/senders.ts'
+import type { StampReceipt, StampTaker } from '../../../postage/earning/stamps.ts'
 import type { Ledger } from '../ledger/ledger.ts'
 
-export interface StampReceipt {
-  readonly role: StampRole | 'token'
-  readonly owner: string
-  readonly expires: Seconds
-  /** False for a stamp that was here already. */
-  readonly added: boolean
-}
-
 /** Says what to mint for one of our users or domains, and takes in the result, wherever it was minted. */
-export class Deposits {
+export class Deposits implements StampTaker {
   readonly #context: Context
   readonly #ledger: Ledger
   readonly #senders: Senders

@@ -6,7 +6,7 @@ import { totalsOf } from '../../../../node/schemes/pennies/books.ts'
 import { MailServer } from '../../../support/milter.ts'
 import { sharedPostgres } from '../../../support/postgres.ts'
 import { writeNodes } from '../../../support/testnet.ts'
-import { note, startIsps } from '../../mail/support.ts'
+import { GENUINE, note, startIsps } from '../../mail/support.ts'
 import { restart, run } from '../support.ts'
 import { moveTo, secondHost } from './support.ts'
 

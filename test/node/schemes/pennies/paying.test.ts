@@ -1,6 +1,7 @@
 import { expect, test } from 'vitest'
 import { must } from '../../../../base/refusal.ts'
 import { DAY } from '../../../../base/time.ts'
+import { MAX_DELIVERIES } from '../../../../node/postage/postage.ts'
 import { balanceOf, totalsOf } from '../../../../node/schemes/pennies/books.ts'
 import { handOver, hear } from '../../../../node/schemes/pennies/hearing.ts'
 import { quote } from '../../../../node/schemes/pennies/paying.ts'
@@ -11,7 +12,7 @@ import {
   parsePennyHeader,
   signPayment,
 } from '../../../../node/schemes/pennies/payment.ts'
-import { MAX_DELIVERIES, receive } from '../../../../node/schemes/pennies/receiving.ts'
+import { receive } from '../../../../node/schemes/pennies/receiving.ts'
 import { giveBack, keep } from '../../../../node/schemes/pennies/returning.ts'
 import { tradeWithUser } from '../../../../node/schemes/pennies/trading.ts'
 import { recallOverdue } from '../../../../node/schemes/pennies/transit.ts'

@@ -1,8 +1,8 @@
 import { expect, test } from 'vitest'
-import { configSchema } from '../../../../node/config/schema.ts'
 import { BufferedBody } from '../../../../node/message/body.ts'
 import { readMessage } from '../../../../node/message/raw.ts'
 import { riskOf } from '../../../../node/schemes/streams/risk.ts'
+import { configSchema } from '../../../../node/settings.ts'
 
 const marks = configSchema.parse({ domain: 'a.test' }).streams.suspect_headers
 const base64 = (text) => Buffer.from(text).toString('base64')

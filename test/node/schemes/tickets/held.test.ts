@@ -6,7 +6,7 @@ import { bind } from '../../../../tickets/index.ts'
 import { mailSubject, ticketField } from '../../../../tickets/mail-field.ts'
 import { poebond } from '../../../support/cli.ts'
 import { writeNodes } from '../../../support/testnet.ts'
-import { GUEST, gistOf, note, startIsps, textOf } from '../../mail/support.ts'
+import { FORGER, GUEST, gistOf, note, startIsps, textOf } from '../../mail/support.ts'
 import { customerOf, reasonOf, relayTo, startAlone, urlOf } from './support.ts'
 
 /** b.test holds mail that has not paid, and takes the tickets of a.test, which it reaches through a relay. */

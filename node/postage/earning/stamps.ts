@@ -2,21 +2,36 @@ import type { FastifyRequest } from 'fastify'
 import { z } from 'zod'
 import { RateLimit } from '../../../base/rate-limit.ts'
 import { type Reason, Refusal } from '../../../base/refusal.ts'
-import { isoTime } from '../../../base/time.ts'
+import { isoTime, type Seconds } from '../../../base/time.ts'
+import type { StampRole } from '../../../bonds/bound-stamp.ts'
+import type { Order } from '../../../bonds/work/work.ts'
 import { partyOf } from '../../http/public.ts'
 import { answer, MAX_BATCH, type Server } from '../../http/server.ts'
-import type { Deposits, StampReceipt } from '../../schemes/bonds/supply/deposits.ts'
 
 export type DepositResult = { readonly stamp: string } & (
   | { accepted: true; added: boolean; role: StampReceipt['role']; owner: string; expires: string }
   | { accepted: false; reason: Reason; detail: string }
 )
 
+export interface StampReceipt {
+  readonly role: StampRole | 'token'
+  readonly owner: string
+  readonly expires: Seconds
+  /** False for a stamp that was here already. */
+  readonly added: boolean
+}
+
+/** Says what to mint, and takes in the result. */
+export interface StampTaker {
+  orderFor(resource: string): Order | Refusal
+  take(stamp: string): Promise<StampReceipt | Refusal>
+}
+
 /** Where one request's stamps go. */
-export type StampIntake = (request: FastifyRequest) => Pick<Deposits, 'orderFor' | 'take'>
+export type StampIntake = (request: FastifyRequest) => StampTaker
 
 /** What to mint, and where to bring it. One bad stamp does not fail a batch. */
-export function addStampRoutes(server: Server, counter: StampIntake): void {
+export function addStampRoutes(server: Server, intake: StampIntake): void {
   server.get(
     '/v1/order',
     {
@@ -25,12 +40,12 @@ export function addStampRoutes(server: Server, counter: StampIntake): void {
         querystring: z.object({ for: z.string() }),
       },
     },
-    (request, reply) => answer(reply, counter(request).orderFor(request.query.for)),
+    (request, reply) => answer(reply, intake(request).orderFor(request.query.for)),
   )
 
   const body = z.object({ stamps: z.array(z.string()).max(MAX_BATCH) })
   server.post('/v1/stamps', { schema: { summary: 'Deposit stamps', body } }, async (request) => {
-    const deposits = counter(request)
+    const deposits = intake(request)
     const results: DepositResult[] = []
     for (const stamp of request.body.stamps) {
       const taken = await deposits.take(stamp)
@@ -53,18 +68,18 @@ const TOO_FAST = new Refusal(
 )
 
 /**
- * A counter for strangers, where a check can cost an Argon2id hash. A new stamp has paid for its check
+ * An intake for strangers, where a check can cost an Argon2id hash. A new stamp has paid for its check
  * many times over. The others are limited for each client, and for all together so that mail never waits.
  */
-export function sparingly(counter: StampIntake): StampIntake {
+export function sparingly(intake: StampIntake): StampIntake {
   const byOne = new RateLimit(WASTED_BY_ONE)
   const byAll = new RateLimit(WASTED_BY_ALL)
   return (request) => ({
-    orderFor: (resource) => counter(request).orderFor(resource),
+    orderFor: (resource) => intake(request).orderFor(resource),
     async take(stamp) {
       const party = partyOf(request.ip)
       if (!byOne.allows(party) || !byAll.allows('all')) return TOO_FAST
-      const taken = await counter(request).take(stamp)
+      const taken = await intake(request).take(stamp)
       if (!(taken instanceof Refusal) && taken.added) {
         byOne.giveBack(party)
         byAll.giveBack('all')

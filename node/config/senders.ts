@@ -1,6 +1,6 @@
 import { Refusal } from '../../base/refusal.ts'
 import { canonicalAddress, domainOf } from '../../bonds/address.ts'
-import type { Payer } from './postage.ts'
+import type { Payer } from '../postage/postage.ts'
 
 /** Who handed us a message to send: someone who logged in, or a host that may speak for any of our users. */
 export type Submitter = { readonly login: string } | 'trusted'

@@ -1,0 +1,22 @@
+import type { Key } from '../../bonds/keys.ts'
+import type { Statement } from '../../bonds/statement.ts'
+import type { Gossip } from '../../gossip/gossip.ts'
+import type { LocalNode } from '../../gossip/local-node.ts'
+import type { Dns } from './dns.ts'
+
+/** What a feature may know of the other ISPs, and its way to them. The bond scheme provides it. */
+export interface Isps {
+  /** Absent if `directory.dns` is off. */
+  readonly dns: Dns | undefined
+  /** The keys that a domain publishes. Throws a `dns` fault if that cannot be known now. */
+  keysOf(domain: string): Promise<readonly Key[]>
+  /** Whether a key is convicted, or blocked by the operator. */
+  isBarred(key: Key): Promise<boolean>
+  convicts(): Promise<{ key: Key; domain: string }[]>
+  /** Every statement that this node holds, in the order in which it learned of them. */
+  readonly journal: LocalNode['journal']
+  /** Each listener hears of every statement that is news here. */
+  readonly onStatement: ((statement: Statement) => void)[]
+  isOurs(key: Key): boolean
+  readonly open: Gossip['open']
+}

@@ -1,0 +1,88 @@
+import { destination, pino, stdTimeFunctions } from 'pino'
+import type { Log } from '../../base/log.ts'
+import { random } from '../../base/random.ts'
+import { Recurring } from '../../base/recurring.ts'
+import { type Clock, HOUR, systemClock } from '../../base/time.ts'
+import { listening } from '../config/endpoint.ts'
+import { configuredNetwork, servedDomains } from '../config/node.ts'
+import { Senders } from '../config/senders.ts'
+import type { Folder } from '../folder.ts'
+import { adminServer } from '../http/admin.ts'
+import { Links } from '../http/links.ts'
+import { Metrics } from '../http/metrics.ts'
+import { Pages } from '../http/pages.tsx'
+import { publicServer } from '../http/public.ts'
+import type { Server } from '../http/server.ts'
+import type { Runtime } from '../runtime.ts'
+import type { Config } from '../settings.ts'
+import { openStore } from '../store/open.ts'
+import { openMac } from '../store/secret.ts'
+import { sweepCautiously } from '../store/sweep.ts'
+import { makeSafe } from './backup/restore.ts'
+import { identityOf } from './status.ts'
+
+export interface RuntimeOptions {
+  /** By default, JSON lines on standard error. */
+  readonly log?: Log
+  readonly clock?: Clock
+  /** Adds routes of the caller's own to the admin listener. They need the token like any other. */
+  readonly addRoutes?: (admin: Server) => void
+}
+
+/** Opens the store, and makes the two HTTP servers. Nothing listens yet. */
+export async function openRuntime(
+  folder: Folder,
+  options: RuntimeOptions,
+  onStop: Runtime['onStop'],
+): Promise<Runtime<Config>> {
+  const config = await folder.config()
+  const { log = standardLog(config), clock = systemClock } = options
+  const signer = await folder.signer()
+  const store = await openStore(folder, config, async (rewound, cause) => {
+    await makeSafe(rewound, clock(), cause)
+    log.error({ cause }, 'the store may have lost its latest writes, so pledging waits out one window')
+  })
+  onStop(() => store.close())
+  const context = { network: configuredNetwork(config), signer, store, clock, random, log }
+  const http = {
+    admin: await adminServer(log, await folder.ensureTokens()),
+    public: publicServer(log, identityOf(config, context)),
+  }
+  options.addRoutes?.(http.admin)
+  const every: Runtime['every'] = (seconds, name, task) => {
+    const recurring = new Recurring(name, seconds, log, task)
+    onStop(() => recurring.stop())
+    return recurring
+  }
+  every(HOUR, 'sweeping the store', () => sweepCautiously(store, clock()))
+  return {
+    folder,
+    config,
+    context,
+    http,
+    onStop,
+    every,
+    senders: new Senders(servedDomains(config), config.milter.logins ?? new Map()),
+    pages: new Pages(http.public, config.domain, config.public.url, log),
+    links: new Links(config.public.url, await openMac(store, random, 'links'), clock),
+    metrics: new Metrics(),
+  }
+}
+
+export async function openHttp({ config, http, onStop }: Runtime): Promise<void> {
+  for (const name of ['admin', 'public'] as const) {
+    const { listen } = config[name]
+    onStop(() => http[name].close())
+    await listening(`${name}.listen`, listen, http[name].listen({ ...listen }))
+  }
+}
+
+function standardLog({ log, domain }: Config): Log {
+  // A log that cannot be written, as on a full disk, must not stop the mail.
+  const output = destination({ dest: 2, sync: true, maxLength: 1024 * 1024 }).on('error', () => {})
+  const formatters = { level: (level: string) => ({ level }) }
+  return pino(
+    { level: log.level, base: { node: domain }, timestamp: stdTimeFunctions.isoTime, formatters },
+    output,
+  )
+}

@@ -1,0 +1,16 @@
+import { pennyScheme } from './pennies/scheme.ts'
+import { stampScheme } from './stamps/scheme.ts'
+import { streamScheme } from './streams/scheme.ts'
+import { ticketScheme } from './tickets/scheme.ts'
+
+/** Their postage is tried in this order, after bonds. */
+export const SCHEMES = [ticketScheme, stampScheme, pennyScheme, streamScheme] as const
+
+type Merged<List> = List extends readonly [{ sections: infer First }, ...infer Rest]
+  ? First & Merged<Rest>
+  : unknown
+
+export const schemeSections: Merged<typeof SCHEMES> = Object.assign(
+  {},
+  ...SCHEMES.map(({ sections }) => sections),
+)

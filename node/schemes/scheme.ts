@@ -1,0 +1,56 @@
+import type { z } from 'zod'
+import type { Seconds } from '../../base/time.ts'
+import type { Key } from '../../bonds/keys.ts'
+import type { CaptchaStock } from '../captchas/stock.ts'
+import type { ConfigOf } from '../config/setting.ts'
+import type { Context } from '../context.ts'
+import type { Isps } from '../directory/isps.ts'
+import type { OutboundLimit } from '../mail/outbound-limit.ts'
+import type { Postage } from '../postage/postage.ts'
+import type { postageSections } from '../postage/settings.ts'
+import type { Runtime } from '../runtime.ts'
+import type { Store } from '../store/store.ts'
+
+/**
+ * An option beside bonds, which every node has. Its folder holds all of it, and `index.ts` lists it.
+ * Every command that reads the config loads this object, so its functions import their work when called.
+ */
+export interface Scheme<Sections extends z.ZodRawShape = Record<never, never>> {
+  /** Its part of poebond.toml. */
+  readonly sections: Sections
+  /** Adds its routes, pages, metrics and chores. It is called even if its settings switch it off. */
+  start(runtime: Runtime<NodeConfig & ConfigOf<Sections & typeof postageSections>>, shared: Shared): Promise<Contribution>
+  /** Makes safe a store that has gone back in time, before any node uses it. */
+  rewind?(store: Store, now: Seconds): Promise<void>
+  readonly testnet?: {
+    /** Its settings for one ISP of a test network. */
+    settings(isp: TestnetIsp, all: readonly TestnetIsp[], flags: TestnetFlags): Record<string, unknown>
+    /** Fills the new stores, if it has anything to put in them. */
+    seed?(isps: readonly { domain: string; context: Context }[], flags: TestnetFlags): Promise<unknown>
+  }
+}
+
+/** What the bond scheme shares with the others. */
+export interface Shared extends Isps {
+  readonly captchas: CaptchaStock
+}
+
+/** What a scheme adds to the way of mail. */
+export interface Contribution {
+  readonly postage?: Postage
+  readonly limit?: OutboundLimit
+}
+
+export interface TestnetIsp {
+  readonly domain: string
+  readonly key: Key
+  /** Its public listener. */
+  readonly url: string
+}
+
+/** Those of `poebond testnet`. */
+export interface TestnetFlags {
+  /** How many each node has in stock, from one authority that all of them trust. */
+  readonly captchas?: number
+  readonly pennies?: boolean
+}

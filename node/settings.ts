@@ -1,0 +1,55 @@
+import { z } from 'zod'
+import { captchaSections } from './captchas/settings.ts'
+import { nodeSections } from './config/node.ts'
+import { type ConfigError, readSettings } from './config/read.ts'
+import { directorySections } from './directory/settings.ts'
+import { httpSections } from './http/settings.ts'
+import { mailSections } from './mail/settings.ts'
+import { mtaSections } from './mta/settings.ts'
+import { postageSections } from './postage/settings.ts'
+import { bondSections } from './schemes/bonds/settings.ts'
+import { schemeSections } from './schemes/index.ts'
+import { storeSections } from './store/settings.ts'
+
+/** The whole of poebond.toml: every feature's sections, in the order of the file. */
+const sections = {
+  ...nodeSections,
+  ...mtaSections,
+  ...postageSections,
+  ...mailSections,
+  ...directorySections,
+  ...bondSections,
+  ...captchaSections,
+  ...schemeSections,
+  ...storeSections,
+  ...httpSections,
+}
+
+export const configSchema = z.strictObject(sections)
+
+/** The settings as an operator writes them. */
+export type Settings = z.input<typeof configSchema>
+export type Config = z.output<typeof configSchema>
+
+/** The config in a saved file, or everything that is wrong with it. */
+export function parseConfig(saved: Uint8Array): Config | ConfigError[] {
+  return readSettings(saved, configSchema, unmetNeeds)
+}
+
+/** Settings that are each fine alone, but that need another. */
+function unmetNeeds(config: Config): ConfigError[] {
+  const { policy, spool, gateway, complaints, store } = config
+  const holding = (['none', 'fail', 'temperror', 'bounces'] as const)
+    .filter((name) => policy[name] === 'hold')
+    .map((name) => `policy.${name}`)
+  const spooling = [...holding, ...(policy.no_bond === 'wait' ? ['policy.no_bond'] : [])]
+  const needs = (settings: string[], other: string, has: unknown): ConfigError[] =>
+    has ? [] : settings.map((setting) => ({ setting, problem: `needs ${other}, which is not set` }))
+  return [
+    ...needs(spooling, 'spool.deliver_to', spool.deliver_to || policy.dry_run),
+    ...needs(complaints.send ? ['complaints.send'] : [], 'spool.deliver_to', spool.deliver_to),
+    ...needs(holding, 'public.url', config.public.url || policy.dry_run),
+    ...needs(store.password_file ? ['store.password_file'] : [], 'store.url', store.url),
+    ...needs(gateway.listen ? ['gateway.listen'] : [], 'gateway.next_hop', gateway.next_hop),
+  ]
+}
