@@ -2,7 +2,6 @@ import { randomUUID } from 'node:crypto'
 import { chmodSync, mkdirSync, writeFileSync } from 'node:fs'
 import type { Server } from 'node:net'
 import { join } from 'node:path'
-import { must } from '../base/refusal.ts'
 import { BOND_FIELD } from '../bonds/bond-header.ts'
 import type { Order } from '../bonds/work/work.ts'
 import { adminApi } from '../cli/api.ts'
@@ -30,7 +29,7 @@ function letter(n: number, bytes = 4096): string {
 
 async function bonded(origin: Origin, n: number, bytes?: number): Promise<string> {
   const text = letter(n, bytes)
-  const { digest } = must(await readMessage([Buffer.from(text)]))
+  const { digest } = await readMessage([Buffer.from(text)])
   return `${BOND_FIELD}: ${(await origin(SENDER(n), RECIPIENT, digest)).replaceAll('\n', '\r\n')}\r\n${text}`
 }
 

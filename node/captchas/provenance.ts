@@ -5,8 +5,8 @@ import type { Key } from '../../bonds/keys.ts'
 import type { Pledge } from '../../bonds/pledge.ts'
 import { type Reader, scan, type Transaction, table } from '../store/store.ts'
 
-// Gossip names a bond by a hash, and says nothing of what backs it. So a node can lay a revocation or a
-// conviction at an authority's door only where it has seen the CAPTCHA itself: in mail, or solved here.
+// Gossip names a bond by a hash, and says nothing of what backs it. So a node can trace a revocation or a
+// conviction to an authority only where it has seen the CAPTCHA itself: in mail, or solved here.
 
 /** By origin, then bond. */
 const provenance = table<{ authority: Key; origin: Key }>('captcha-provenance')

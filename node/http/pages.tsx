@@ -23,7 +23,7 @@ const DONE = new Map([
 
 export type Draw = (visit: Visit) => JSX.Element
 
-/** The door through which pages for people leave the public listener. */
+/** The pages for people, on the public listener. */
 export class Pages {
   /** How senders reach the listener, if the operator has said. */
   readonly url: string | undefined

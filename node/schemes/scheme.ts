@@ -2,6 +2,7 @@ import type { z } from 'zod'
 import type { Seconds } from '../../base/time.ts'
 import type { Key } from '../../bonds/keys.ts'
 import type { CaptchaStock } from '../captchas/stock.ts'
+import type { NodeConfig } from '../config/node.ts'
 import type { ConfigOf } from '../config/setting.ts'
 import type { Context } from '../context.ts'
 import type { Isps } from '../directory/isps.ts'
@@ -19,7 +20,10 @@ export interface Scheme<Sections extends z.ZodRawShape = Record<never, never>> {
   /** Its part of poebond.toml. */
   readonly sections: Sections
   /** Adds its routes, pages, metrics and chores. It is called even if its settings switch it off. */
-  start(runtime: Runtime<NodeConfig & ConfigOf<Sections & typeof postageSections>>, shared: Shared): Promise<Contribution>
+  start(
+    runtime: Runtime<NodeConfig & ConfigOf<Sections & typeof postageSections>>,
+    shared: Shared,
+  ): Promise<Contribution>
   /** Makes safe a store that has gone back in time, before any node uses it. */
   rewind?(store: Store, now: Seconds): Promise<void>
   readonly testnet?: {

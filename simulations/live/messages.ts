@@ -10,27 +10,27 @@ import { pairings, type SendOrder } from '../actors/send-order.ts'
 
 export interface OutgoingMessage {
   readonly to: RunningNode
-  readonly letter: Letter
+  readonly message: Message
 }
 
 const userAt = (node: RunningNode): string => `user@${node.config.domain}`
 
 async function compose(from: RunningNode, subject: string): Promise<Message> {
-  return must(await readMessage([Buffer.from(`From: ${userAt(from)}\nSubject: ${subject}\n\n${subject}\n`)]))
+  return readMessage([Buffer.from(`From: ${userAt(from)}\nSubject: ${subject}\n\n${subject}\n`)])
 }
 
 const mintFor = (node: RunningNode): Promise<string> => mint(must(node.deposits.orderFor(userAt(node))))
 
 /** A message that its ISP's postage has bonded. */
-export async function wantedLetter(from: RunningNode, to: RunningNode): Promise<OutgoingMessage> {
+export async function wantedMessage(from: RunningNode, to: RunningNode): Promise<OutgoingMessage> {
   must(await from.deposits.take(await mintFor(from)))
-  const letter = { message: await compose(from, 'Lunch?'), recipients: [userAt(to)] }
-  const { fields } = await from.postage.attach(letter, { login: userAt(from) })
-  return { to, letter: { ...letter, message: letter.message.with(fields) } }
+  const message = (await compose(from, 'Lunch?')).to([userAt(to)])
+  const { fields } = await from.postage.attach(message, { login: userAt(from) })
+  return { to, message: message.with(fields) }
 }
 
 /** Every bond to every ISP. No wallet would pledge so, so the rogue signs with its bare key. */
-export async function spamLetters(
+export async function spamMessages(
   rogue: RunningNode,
   isps: readonly RunningNode[],
   { bonds: count, order }: { bonds: number; order: SendOrder },
@@ -47,6 +47,6 @@ export async function spamLetters(
     const target = { receiver: to.context.signer.key, recipient: userAt(to), digest: message.digest }
     const { header } = pledgeSpam(rogueKey, bonds[bond] as Bond, target, clock())
     const field = { name: BOND_FIELD, value: formatBondHeader(header) }
-    return { to, letter: { message: message.with([field]), recipients: [target.recipient] } }
+    return { to, message: message.with([field]).to([target.recipient]) }
   })
 }

@@ -9,7 +9,7 @@ import { Counts } from '../model/counts.ts'
 import { Random } from '../model/random.ts'
 import { readingDelay, recalls } from '../model/recipients.ts'
 import type { Progress, RunResult } from '../scenario.ts'
-import { type OutgoingMessage, spamLetters, wantedLetter } from './messages.ts'
+import { type OutgoingMessage, spamMessages, wantedMessage } from './messages.ts'
 import { comesTrue, type LiveNetwork, type Reading, secondsNow, withLiveNetwork } from './network.ts'
 import type { LiveSettings } from './settings.ts'
 
@@ -34,8 +34,8 @@ interface Delivery {
   readonly refusal: string | undefined
 }
 
-async function deliver({ to, letter }: OutgoingMessage): Promise<Delivery> {
-  const [verdict] = await to.postage.check(letter)
+async function deliver({ to, message }: OutgoingMessage): Promise<Delivery> {
+  const [verdict] = await to.postage.check(message)
   const refusal = verdict && 'reason' in verdict ? verdict.reason : 'no-postage'
   return { to, at: secondsNow(), refusal: verdict?.result === 'pass' ? undefined : refusal }
 }
@@ -48,16 +48,16 @@ export function playBlast(settings: LiveSettings, run: LiveRun): Promise<RunResu
     (started) => progress(0.6 * started),
     async (network) => {
       const { rogue, isps, convictions } = network
-      const letters = await spamLetters(rogue, isps, settings)
+      const messages = await spamMessages(rogue, isps, settings)
       const wanted = await settleIn(network, run)
       const began = secondsNow()
       const pending: Promise<Delivery>[] = []
       // The rogue waits for no answer, so slow receivers do not slow it down.
-      for (const [index, letter] of letters.entries()) {
+      for (const [index, message] of messages.entries()) {
         const early = began + index / settings.rate - secondsNow()
         if (early > 0) await sleep(early * 1000, null, { signal })
-        pending.push(deliver(letter))
-        progress(0.7 + (0.3 * index) / letters.length)
+        pending.push(deliver(message))
+        progress(0.7 + (0.3 * index) / messages.length)
       }
       const spam = await Promise.all(pending)
       await comesTrue(() => convictions.size === isps.length, PATIENCE, signal)
@@ -95,7 +95,7 @@ async function settleIn({ isps }: LiveNetwork, { wanted, progress, signal }: Liv
   progress(0.6)
   const deliveries: Delivery[] = []
   for (const [index, from] of isps.slice(0, wanted).entries()) {
-    deliveries.push(await deliver(await wantedLetter(from, isps[(index + 1) % isps.length] as RunningNode)))
+    deliveries.push(await deliver(await wantedMessage(from, isps[(index + 1) % isps.length] as RunningNode)))
   }
   const sightings = deliveries.filter(({ refusal }) => !refusal).length
   await expect(

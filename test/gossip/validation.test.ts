@@ -52,7 +52,7 @@ test('gossip holds no address, subject or digest of a message', async () => {
   await b.node.postage.settle(letter, 'forfeit')
   const overheard = () => Buffer.concat(listener.heard)
   await expect.poll(() => overheard().includes('revocation')).toBe(true)
-  for (const secret of ['user@', 'Confidential', Buffer.from(letter.message.digest, 'hex')]) {
+  for (const secret of ['user@', 'Confidential', Buffer.from(letter.digest, 'hex')]) {
     expect(overheard().includes(secret)).toBe(false)
   }
 })

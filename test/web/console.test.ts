@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs'
 import { expect, test } from 'vitest'
-import { atDoor, cheat, giveFeedback } from '../../cli/commands/demo/isps.ts'
+import { cheat, giveFeedback } from '../../cli/commands/demo/isps.ts'
 import { verifyConviction } from '../../node/operations/conviction-file.ts'
 import { GUEST, note, startIsps, textOf } from '../node/mail/support.ts'
 import { write } from '../node/schemes/pennies/fixtures.ts'
@@ -50,9 +50,9 @@ test('verdicts, a revocation and a conviction appear as they happen', async (con
   expect(page.url()).not.toContain(tokenOf(a))
 
   await Promise.all([a.addBonds(2), b.addBonds(1), a.hasPeers(2)])
-  for (const subject of ['Paid', 'Unpaid']) await a.node.filter.check(atDoor(await write(b, a, subject)))
+  for (const subject of ['Paid', 'Unpaid']) await a.node.filter.check(await write(b, a, subject))
   const spam = await write(a, b, 'Buy')
-  await b.node.filter.check(atDoor(spam))
+  await b.node.filter.check(spam)
   await showsFigures(page, { Arrived: '2', Passed: '1', Sent: '1', Convicted: '0' })
   expect(await page.locator('.badge').allInnerTexts()).toEqual(['paid · bond', 'none', 'pass · bond'])
 
@@ -67,8 +67,7 @@ test('verdicts, a revocation and a conviction appear as they happen', async (con
   await follow(page, 'Convictions')
   await sees(page, 'knows of no conviction')
   const [stamp] = await rogue.addBonds(1)
-  for (const victim of [a, b])
-    await victim.node.filter.check(atDoor(await cheat(rogue, victim, 'Win', stamp)))
+  for (const victim of [a, b]) await victim.node.filter.check(await cheat(rogue, victim, 'Win', stamp))
   await sees(page, 'rogue.test')
   const pledges = await page.locator('.pledge').all()
   const [left, right] = await Promise.all(pledges.map((pledge) => pledge.boundingBox()))

@@ -4,9 +4,10 @@ import { messageOf } from '../../../base/fault.ts'
 import { silent } from '../../../base/log.ts'
 import { Refusal } from '../../../base/refusal.ts'
 import { answer, type Server } from '../../../node/http/server.ts'
+import type { Message } from '../../../node/message/message.ts'
 import type { Balance } from '../../../node/schemes/bonds/ledger/wallet.ts'
 import { startNode } from '../../../node/start.ts'
-import { atDoor, cheat, type DemoIsp, type DemoIsps, giveFeedback, mintBond, until, write } from './isps.ts'
+import { cheat, type DemoIsp, type DemoIsps, giveFeedback, mintBond, until, write } from './isps.ts'
 
 /** A conviction is for good, so each time that a rogue is set loose it is a new ISP. */
 export const SPARE_ROGUES = ['prizes.test', 'pills.test', 'loans.test']
@@ -30,7 +31,7 @@ export class Controls {
   #news =
     'Every ISP here is a real node on this computer. Send Bob a message from Alice, and watch it arrive.'
   /** The latest message, until it is reported. */
-  #letter: Letter | undefined
+  #message: Message | undefined
   readonly #rogues: DemoIsp[] = []
   /** One thing happens at a time. */
   #turn: Promise<unknown> = Promise.resolve()
@@ -76,18 +77,18 @@ export class Controls {
   async #send({ a, b }: DemoIsps): Promise<string> {
     const hasBond = (await a.node.ledger.wallet.balance(a.user)).free > 0
     if (!hasBond) await mintBond(a)
-    this.#letter = await write(a, b, 'Hello again')
+    this.#message = await write(a, b, 'Hello again')
     const pledged = hasBond ? 'pledged a free bond' : 'had no free bond, so she minted one and pledged it'
-    return `Alice ${pledged} for a message to Bob. At ${b.domain} its verdict is “${await deliver(b, this.#letter)}”.`
+    return `Alice ${pledged} for a message to Bob. At ${b.domain} its verdict is “${await deliver(b, this.#message)}”.`
   }
 
   async #report({ a, b }: DemoIsps, verdict: 'spam' | 'ok'): Promise<string> {
-    if (!this.#letter) return 'Bob has no new message to judge. Send him one first.'
+    if (!this.#message) return 'Bob has no new message to judge. Send him one first.'
     const state = verdict === 'spam' ? 'revoked' : 'free'
     const count = async (): Promise<number> => (await a.node.ledger.wallet.balance(a.user))[state]
     const before = await count()
-    await giveFeedback(b, this.#letter, verdict)
-    this.#letter = undefined
+    await giveFeedback(b, this.#message, verdict)
+    this.#message = undefined
     await until(`${a.domain} has heard`, async () => (await count()) > before)
     return verdict === 'spam'
       ? `Bob called it spam. ${b.domain} gossiped a revocation, and Alice has lost that bond for good.`
@@ -115,6 +116,6 @@ export class Controls {
   }
 }
 
-async function deliver({ node }: DemoIsp, letter: Letter): Promise<string | undefined> {
-  return (await node.filter.check(atDoor(letter)))[0]?.verdict.result
+async function deliver({ node }: DemoIsp, message: Message): Promise<string | undefined> {
+  return (await node.filter.check(message))[0]?.verdict.result
 }

@@ -56,28 +56,22 @@ export async function answerTo({ node }: DemoIsp, serial: number): Promise<strin
 
 async function compose(from: DemoIsp, to: DemoIsp, subject: string): Promise<Message> {
   const header = `From: ${from.user}\nTo: ${to.user}\nSubject: ${subject}\nMessage-ID: <${randomUUID()}@${from.domain}>`
-  return must(await readMessage([Buffer.from(`${header}\n\n${subject}\n`)]))
+  return readMessage([Buffer.from(`${header}\n\n${subject}\n`)], { recipients: [to.user] })
 }
 
-/** A letter as a door hands it to the filter. Nothing in the demo reads a body twice, so none is kept. */
-export function atDoor({ message, recipients }: Letter): Passing {
-  return { arrival: {}, recipients, message, body: { size: 0, chunks: () => [] } }
-}
-
-/** A message as it leaves its ISP, with whatever postage the postage could attach. */
+/** A message as it leaves its ISP, with whatever postage could be attached. */
 export async function write(
   from: DemoIsp,
   to: DemoIsp,
   subject: string,
-): Promise<Letter & { unpaid?: Refusal }> {
+): Promise<Message & { unpaid?: Refusal }> {
   const message = await compose(from, to, subject)
-  const recipients = [to.user]
-  const { fields, outcomes } = await from.node.filter.attach(atDoor({ message, recipients }))
-  return { message: message.with(fields), recipients, unpaid: outcomes.find((one) => one instanceof Refusal) }
+  const { fields, outcomes } = await from.node.filter.attach(message)
+  return Object.assign(message.with(fields), { unpaid: outcomes.find((one) => one instanceof Refusal) })
 }
 
 /** No node will pledge a bond twice, so a cheat signs with a new wallet that remembers nothing. */
-export async function cheat(from: DemoIsp, to: DemoIsp, subject: string, stamp: string): Promise<Letter> {
+export async function cheat(from: DemoIsp, to: DemoIsp, subject: string, stamp: string): Promise<Message> {
   const { context, ledger } = from.node
   const wallet = new Wallet({ ...context, store: memoryStore() })
   must(await wallet.add({ kind: 'stamp', stamp }))
@@ -91,11 +85,15 @@ export async function cheat(from: DemoIsp, to: DemoIsp, subject: string, stamp: 
   }
   const header = must(await wallet.pledge(submission, (await ledger.domainStamps.current())?.text ?? ''))
   const field: Field = { name: BOND_FIELD, value: formatBondHeader(header) }
-  return { message: message.with([field]), recipients: [to.user] }
+  return message.with([field])
 }
 
-export async function giveFeedback({ node }: DemoIsp, letter: Letter, verdict: 'spam' | 'ok'): Promise<void> {
-  must((await node.filter.feedback(atDoor(letter), verdict, 'recipient'))[0])
+export async function giveFeedback(
+  { node }: DemoIsp,
+  message: Message,
+  verdict: 'spam' | 'ok',
+): Promise<void> {
+  must((await node.feedback.take(message, verdict, 'recipient'))[0])
 }
 
 export async function until(what: string, holds: () => Promise<boolean>): Promise<void> {

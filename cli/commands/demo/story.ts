@@ -4,18 +4,9 @@ import { isoTime } from '../../../base/time.ts'
 import { BOND_FIELD, parseBondHeader } from '../../../bonds/bond-header.ts'
 import type { Pledge } from '../../../bonds/pledge.ts'
 import { statementId } from '../../../bonds/statement.ts'
+import type { Message } from '../../../node/message/message.ts'
 import { note, print } from '../../output.ts'
-import {
-  answerTo,
-  atDoor,
-  cheat,
-  type DemoIsp,
-  type DemoIsps,
-  giveFeedback,
-  mintBond,
-  until,
-  write,
-} from './isps.ts'
+import { answerTo, cheat, type DemoIsp, type DemoIsps, giveFeedback, mintBond, until, write } from './isps.ts'
 
 /** Prints each step once the nodes show that it happened. Resolves to whether all of them did. */
 export async function tellStory(isps: DemoIsps, stopping: Promise<void>): Promise<boolean> {
@@ -44,27 +35,27 @@ async function meet(isps: DemoIsps): Promise<void> {
 async function bondAndRelease({ a, b }: DemoIsps): Promise<void> {
   heading('Work buys a bond, and a message puts it at risk')
   say(`${a.user} mints ${await mintBond(a)}`)
-  const letter = await write(a, b, 'Lunch?')
-  const { bond, window } = pledgeIn(letter)
+  const message = await write(a, b, 'Lunch?')
+  const { bond, window } = pledgeIn(message)
   say(`She writes to ${b.user}, pledging bond ${short(bond)} until ${isoTime(window.until)}.`)
-  say(await checked(b, letter, 'pass'))
+  say(await checked(b, message, 'pass'))
   say(await wallet(a, 'inUse'))
 
   heading('Wanted mail gives the bond back')
-  await giveFeedback(b, letter, 'ok')
+  await giveFeedback(b, message, 'ok')
   say(`${b.user} says "not spam", and ${b.domain} sends ${a.domain} a release.`)
   say(await wallet(a, 'free'))
 }
 
 async function revoke(isps: DemoIsps): Promise<void> {
   const { a, c } = isps
-  const letter = await write(a, c, 'Buy my book')
-  const pledge = pledgeIn(letter)
+  const message = await write(a, c, 'Buy my book')
+  const pledge = pledgeIn(message)
   say(`She reuses bond ${short(pledge.bond)} for ${c.user}, with ${pledge.releases.length} release inside.`)
-  say(await checked(c, letter, 'pass'))
+  say(await checked(c, message, 'pass'))
 
   heading('Spam costs the bond')
-  await giveFeedback(c, letter, 'spam')
+  await giveFeedback(c, message, 'spam')
   say(`${c.user} says "spam", and ${c.domain} gossips a revocation.`)
   const id = statementId({ kind: 'revocation', pledge })
   const informed = await everywhere(
@@ -90,22 +81,22 @@ async function solveCaptcha({ b, c }: DemoIsps): Promise<void> {
   const answer = (await answerTo(b, serial)).toUpperCase()
   const bond = must(await captchas.solve(id, answer, b.user))
   say(`The demo has no eyes, so the authority tells it: ${answer}. That earns bond ${short(bond.id)}.`)
-  const letter = await write(b, c, 'Minutes')
-  say(`He writes to ${c.user}, pledging bond ${short(pledgeIn(letter).bond)}.`)
-  say(await checked(c, letter, 'pass'))
+  const message = await write(b, c, 'Minutes')
+  say(`He writes to ${c.user}, pledging bond ${short(pledgeIn(message).bond)}.`)
+  say(await checked(c, message, 'pass'))
 }
 
 async function convict(isps: DemoIsps): Promise<void> {
   const { a, b, c, rogue } = isps
   heading('A rogue pledges one bond twice')
   const stamp = await mintBond(rogue)
-  const letters = [await cheat(rogue, a, 'Act now', stamp), await cheat(rogue, b, 'Act now', stamp)] as const
-  const [first, second] = [pledgeIn(letters[0]), pledgeIn(letters[1])]
+  const messages = [await cheat(rogue, a, 'Act now', stamp), await cheat(rogue, b, 'Act now', stamp)] as const
+  const [first, second] = [pledgeIn(messages[0]), pledgeIn(messages[1])]
   say(
     `${rogue.domain} pledges bond ${short(first.bond)} to ${a.domain} and bond ${short(second.bond)} to ${b.domain}.`,
   )
   const start = performance.now()
-  const verdicts = await Promise.all([checked(a, letters[0]), checked(b, letters[1])])
+  const verdicts = await Promise.all([checked(a, messages[0]), checked(b, messages[1])])
   for (const verdict of verdicts) say(verdict)
   const convictAt = async ({ node }: DemoIsp) =>
     (await node.status()).convicted.find(({ key }) => key === first.origin)
@@ -132,16 +123,16 @@ export async function invite({ a, b }: DemoIsps): Promise<void> {
   say(`http://${(await b.node.status()).listeners.admin}/console/#token=${await b.node.folder.token()}`)
 }
 
-function pledgeIn({ message }: Letter): Pledge {
+function pledgeIn(message: Message): Pledge {
   return must(parseBondHeader(must(message).values(BOND_FIELD)[0] ?? '')).pledge
 }
 
 async function checked(
   { node, domain }: DemoIsp,
-  letter: Letter,
+  message: Message,
   expected?: 'pass' | 'fail',
 ): Promise<string> {
-  const verdict = (await node.filter.check(atDoor(letter)))[0]?.verdict
+  const verdict = (await node.filter.check(message))[0]?.verdict
   const said = `x-poebond=${verdict?.result}${verdict && 'reason' in verdict ? ` (${verdict.reason})` : ''}`
   if (expected && verdict?.result !== expected) throw new Error(`${domain} said ${said}`)
   return `${domain} checks the message: ${said}`

@@ -23,7 +23,7 @@ async function earnBond({ node, dir, user }) {
 
 /** A message from an address, with the header that a wallet pledges for it. */
 async function write(from, to, { sender = from.user, wallet = from.node.ledger.wallet } = {}) {
-  const message = must(await readMessage([Buffer.from(`From: ${sender}\n\nNumber ${++sent}\n`)]))
+  const message = await readMessage([Buffer.from(`From: ${sender}\n\nNumber ${++sent}\n`)])
   const submission = {
     sender,
     recipient: to.user,
@@ -32,11 +32,9 @@ async function write(from, to, { sender = from.user, wallet = from.node.ledger.w
     digest: message.digest,
   }
   const header = must(await wallet.pledge(submission, (await from.node.ledger.domainStamps.current()).text))
-  const carrying = (changes) => ({
-    message: message.with([{ name: BOND_FIELD, value: formatBondHeader({ ...header, ...changes }) }]),
-    recipients: [to.user],
-  })
-  return { ...carrying({}), header, carrying }
+  const carrying = (changes) =>
+    message.with([{ name: BOND_FIELD, value: formatBondHeader({ ...header, ...changes }) }]).to([to.user])
+  return Object.assign(carrying({}), { header, carrying })
 }
 
 const check = async ({ node }, letter) => (await node.postage.check(letter))[0]

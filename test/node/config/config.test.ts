@@ -1,6 +1,7 @@
 import { expect, test } from 'vitest'
+import { describeSettings } from '../../../node/config/setting.ts'
 import { formatConfig } from '../../../node/config/write.ts'
-import { parseConfig } from '../../../node/settings.ts'
+import { configSchema, parseConfig } from '../../../node/settings.ts'
 
 const read = (text) => parseConfig(Buffer.from(text))
 const errorsIn = (text) => read(text).map(({ setting, problem }) => `${setting}: ${problem}`)
@@ -64,7 +65,10 @@ test('a setting given twice in different letter case is refused', () => {
 test('a written config reads back with its settings, tables included', () => {
   const listing = { keys: ['ab'.repeat(32)], addresses: ['/dns/b.test/tcp/8463'] }
   const config = read(
-    formatConfig({ domain: 'a.test', directory: { dns: false, static: { 'b.test': listing } } }),
+    formatConfig(describeSettings(configSchema), {
+      domain: 'a.test',
+      directory: { dns: false, static: { 'b.test': listing } },
+    }),
   )
   expect(config.directory).toMatchObject({ dns: false, static: new Map([['b.test', listing]]) })
 })

@@ -1,22 +1,26 @@
 import { expect, test } from 'vitest'
 import { describeSettings } from '../../../node/config/setting.ts'
 import { inline } from '../../../node/config/write.ts'
+import { configSchema } from '../../../node/settings.ts'
 
 const INTRODUCTION = `# Configuration
 
-<!-- Made from node/config/schema.ts. Update it with: npx vitest run test/config -u -->
+<!-- Made from node/settings.ts. Update it with: npx vitest run test/node/config -u -->
 
 A node reads \`poebond.toml\` in its folder when it starts. \`poebond init\` writes one with every setting
 as a comment, and \`poebond config check\` reports every error in it. Only \`domain\` is required.
+The [glossary](../how-it-works.md#glossary) explains bond, convict and the other terms.
 `
 
 function page() {
-  const lines = describeSettings().map(({ section, name, about, shown, isDefault }, index, all) => {
-    const heading = `\n## ${section ? `[${section}]` : 'At the top'}\n\n| setting | meaning | default |\n| --- | --- | --- |\n`
-    const value = `\`${inline(shown)}\``
-    const row = `| \`${name}\` | ${about}${isDefault ? '' : ` Example: ${value}`} | ${isDefault ? value : ''} |\n`
-    return section === all[index - 1]?.section ? row : heading + row
-  })
+  const lines = describeSettings(configSchema).map(
+    ({ section, name, about, shown, isDefault }, index, all) => {
+      const heading = `\n## ${section ? `[${section}]` : 'At the top'}\n\n| setting | meaning | default |\n| --- | --- | --- |\n`
+      const value = `\`${inline(shown)}\``
+      const row = `| \`${name}\` | ${about}${isDefault ? '' : ` Example: ${value}`} | ${isDefault ? value : ''} |\n`
+      return section === all[index - 1]?.section ? row : heading + row
+    },
+  )
   return INTRODUCTION + lines.join('')
 }
 

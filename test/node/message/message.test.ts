@@ -38,9 +38,11 @@ test('any bytes read the same wherever the stream is cut', async () => {
   )
   await fc.assert(
     fc.asyncProperty(pieces, async (texts) => {
-      expect(await readMessage(texts.map((text) => Buffer.from(text, 'latin1')))).toEqual(
+      const [cut, whole] = [
+        await readMessage(texts.map((text) => Buffer.from(text, 'latin1'))),
         await read(texts.join('')),
-      )
+      ]
+      expect([cut.fields, cut.digest, cut.sender]).toEqual([whole.fields, whole.digest, whole.sender])
     }),
     { numRuns: 500 },
   )
@@ -60,11 +62,11 @@ test.each([
 test('a header section may be 1 MB, and no more', async () => {
   const withFieldOf = (bytes) => read(`X:${'x'.repeat(bytes - 4)}\r\n\r\n`)
   expect((await withFieldOf(MB)).fields).toHaveLength(1)
-  expect((await withFieldOf(MB + 1)).reason).toBe('over-limit')
+  expect((await withFieldOf(MB + 1)).overLimit.reason).toBe('over-limit')
 })
 
 test('a message may be 150 MB, and no more', async () => {
   const megabytes = [Buffer.from('\n'), ...Array(150).fill(Buffer.alloc(MB, '\n'))]
-  expect(await readMessage(megabytes)).toHaveProperty('digest')
-  expect((await readMessage([...megabytes, Buffer.from('x')])).reason).toBe('over-limit')
+  expect((await readMessage(megabytes)).digest).toHaveLength(64)
+  expect((await readMessage([...megabytes, Buffer.from('x')])).overLimit.reason).toBe('over-limit')
 })

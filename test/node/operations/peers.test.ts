@@ -73,14 +73,14 @@ test('a pardon outlasts the old evidence, but not a new double pledge', async ()
   const [a, rogue] = await writeNodes(['a.test', 'rogue.test'], { clock })
   await Promise.all([a.start(), rogue.start()])
   await doublePledge(rogue, a)
-  const { roster } = a.node.care
-  const old = decode(statementShape, Buffer.from((await roster.conviction('rogue.test')).evidence, 'base64'))
-  expect(await roster.pardon('rogue.test')).toMatchObject({ standing: 'pardoned' })
+  const { peers } = a.node
+  const old = decode(statementShape, Buffer.from((await peers.conviction('rogue.test')).evidence, 'base64'))
+  expect(await peers.pardon('rogue.test')).toMatchObject({ standing: 'pardoned' })
   await a.node.ledger.hear(old)
   expect(await a.convicted()).toEqual([])
   await a.hasPeers(1)
-  expect(await roster.block(rogue.key)).toMatchObject({ standing: 'convicted' })
-  await roster.pardon(rogue.key)
+  expect(await peers.block(rogue.key)).toMatchObject({ standing: 'convicted' })
+  await peers.pardon(rogue.key)
 
   clock.ahead = 60
   await doublePledge(rogue, a)

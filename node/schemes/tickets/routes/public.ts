@@ -92,7 +92,7 @@ export async function addTicketRoutes(server: Server, tickets: Tickets, clock: C
       toResults(await tickets.verifier.solve(account, readItems(messages.solution, body), allowanceOf(ip))),
   })
 
-  const doors = [
+  const audiences = [
     { prefix: '', callers: accounts, issuers: tickets.federation, scope: 'of any issuer of the federation' },
     {
       prefix: 'forwarded/',
@@ -101,7 +101,7 @@ export async function addTicketRoutes(server: Server, tickets: Tickets, clock: C
       scope: 'of this issuer, for another server',
     },
   ]
-  for (const { prefix, callers, issuers, scope } of doors) {
+  for (const { prefix, callers, issuers, scope } of audiences) {
     add({
       name: `${prefix}cancel`,
       summary: `CancelTicket: spend tickets ${scope}`,

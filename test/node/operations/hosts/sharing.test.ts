@@ -44,7 +44,7 @@ test('one bond shown to both hosts at once passes at one, and a conviction or a 
   expect(verdicts.map(([{ result }]) => result).sort()).toEqual(['fail', 'pass'])
   expect([await one.convicted(), await two.convicted()]).toEqual([['b.test'], ['b.test']])
   await peersAre(0)
-  await one.node.care.roster.pardon('b.test')
+  await one.node.peers.pardon('b.test')
   await peersAre(1)
 })
 

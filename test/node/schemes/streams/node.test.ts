@@ -13,7 +13,6 @@ import { authorityFolder } from '../../../../node/testnet/write.ts'
 import { poebond } from '../../../support/cli.ts'
 import { MailServer } from '../../../support/milter.ts'
 import { startNodes } from '../../../support/testnet.ts'
-import { bytesOf } from '../../captchas/fixtures.ts'
 import { ALICE, letter, linkIn, people, withStreams } from './fixtures.ts'
 
 async function started(...settings) {
@@ -36,12 +35,12 @@ async function visit(link, route, json) {
   return { status: response.status, ...(await response.json()) }
 }
 
-/** Sends a feedback report to the node's abuse postage. */
+/** Sends a feedback report to the node's abuse desk. */
 async function report(a, sent, honeypot) {
   const message = await readMessage([Buffer.from(sent.message)])
   const grievance = { sender: ALICE, recipient: 'bob@far.test', message, honeypot }
   const mail = await compose(draftReport('far.test', grievance, a.node.context.clock()))
-  const body = Buffer.concat(await Readable.from(bytesOf(mail.message.fields, mail.body)).toArray())
+  const body = Buffer.concat(await Readable.from(mail.bytes()).toArray())
   await a.call('/v1/mail/check?to=abuse@a.test', { body })
 }
 
@@ -137,7 +136,7 @@ test('work earns a token once, and is never both a token and a bond', async () =
   expect(await visit(link, 'account')).toMatchObject({ address: ALICE, tokens: 1, offersCaptchas: false })
   expect((await visit(link, 'order?for=bob@a.test')).error.reason).toBe('wrong-resource')
   expect((await visit(link.replace(/.\/tokens$/, '/tokens'), 'account')).error.reason).toBe('bad-signature')
-  const guests = (await openLinks(a.node)).for('guest@far.test')
+  const guests = a.node.links.for('guest@far.test')
   expect((await visit(`${guests}/tokens`, 'account')).error.reason).toBe('not-our-sender')
 })
 
@@ -155,7 +154,7 @@ test('a CAPTCHA earns one token, and then no bond', async () => {
   expect((await pass(a, letter(people(1)))).refusal).toBeUndefined()
 })
 
-test("a report to the abuse postage ends the stream, and a honeypot's ends more", async () => {
+test("a report to the abuse desk ends the stream, and a honeypot's ends more", async () => {
   const [a] = await started()
   await a.grant({ streams: 8 })
   for (const [honeypot, streams] of [

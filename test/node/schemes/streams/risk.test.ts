@@ -1,5 +1,4 @@
 import { expect, test } from 'vitest'
-import { BufferedBody } from '../../../../node/message/body.ts'
 import { readMessage } from '../../../../node/message/raw.ts'
 import { riskOf } from '../../../../node/schemes/streams/risk.ts'
 import { configSchema } from '../../../../node/settings.ts'
@@ -27,8 +26,7 @@ test.for([
   ['suspect', "SpamAssassin's mark", 'X-Spam-Status: Yes, score=9', 'Hello'],
   ['suspect', "a mark under the sender's denial", 'X-Spam-Flag: NO\nx-spam-flag:  YES', 'Hello'],
 ])('%s: %s', async ([risk, , head, text]) => {
-  const body = new BufferedBody('')
   const lines = ['From: Alice <alice@a.test>', head].filter(Boolean).join('\n')
-  const message = await readMessage([Buffer.from(`${lines}\n\n${text}\n`)], body)
-  expect(await riskOf({ arrival: {}, message, body }, marks)).toBe(risk)
+  const message = await readMessage([Buffer.from(`${lines}\n\n${text}\n`)])
+  expect(await riskOf(message, marks)).toBe(risk)
 })

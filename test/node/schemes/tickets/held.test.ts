@@ -98,7 +98,7 @@ test('no ticket is spent on mail that only claims its sender, or where tickets a
 
 test("the paper's four variations: a stranger pays or is held, and a trusted sender loses nothing", async () => {
   const { b, mailTo, send, pay, client, held, tickets } = await holding()
-  const { digest } = must(await readMessage([Buffer.from(textOf(note()))]))
+  const { digest } = await readMessage([Buffer.from(textOf(note()))])
   const carrying = (one) => {
     const { name, value } = ticketField(bind(one, mailSubject(b.user, digest)), b.user)
     return { more: [[name, value]] }

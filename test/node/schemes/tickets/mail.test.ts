@@ -1,5 +1,4 @@
 import { expect, test } from 'vitest'
-import { must } from '../../../../base/refusal.ts'
 import { readMessage } from '../../../../node/message/raw.ts'
 import { writeNodes } from '../../../support/testnet.ts'
 import { reasonOf } from './support.ts'
@@ -9,12 +8,12 @@ let sent = 0
 
 async function compose(to, { id = `<${++sent}@a.test>`, body = 'Hello' } = {}) {
   const text = `From: user@a.test\nTo: ${to.join(', ')}\nMessage-ID: ${id}\n\n${body}\n`
-  return { message: must(await readMessage([Buffer.from(text)])), recipients: to }
+  return readMessage([Buffer.from(text)], { recipients: to })
 }
 
 async function frank(from, letter) {
   const { fields, outcomes } = await from.node.postage.attach(letter, 'trusted')
-  return { ...letter, message: letter.message.with(fields), fields, outcomes }
+  return Object.assign(letter.with(fields), { added: fields, outcomes })
 }
 
 /** a.test attaches tickets, and its user has some. */
@@ -52,9 +51,9 @@ test('each recipient has their own ticket, which is no good to another or on oth
     write,
   } = await sending(2, { domains: ['a.test', 'b.test', 'c.test'] })
   const letter = await write([b.user, c.user])
-  const to = (recipient, from = letter) => ({ ...from, recipients: [recipient] })
+  const to = (recipient, from = letter) => from.to([recipient])
   const other = await compose([b.user, c.user], { body: 'Buy now' })
-  expect((await check(b, to(b.user, { message: other.message.with(letter.fields) }))).reason).toBe('altered')
+  expect((await check(b, to(b.user, other.with(letter.added)))).reason).toBe('altered')
   expect((await check(b, to('eve@b.test'))).reason).toBe('not-for-us')
   expect([await check(b, to(b.user)), await check(c, to(c.user))]).toEqual([PASS, PASS])
   expect((await check(c, to(b.user))).reason).toBe('spent')
@@ -68,13 +67,11 @@ test('a bond goes first, a resubmission costs nothing, and no ticket leaves the 
   expect((await write(['x@elsewhere.test'])).outcomes.map(reasonOf)).toEqual(['not-taking-part'])
   const letter = await compose([b.user, 'second@b.test'])
   const quote = async () =>
-    (await a.node.postage.quote(letter.message, { sender: a.user, user: a.user }, letter.recipients)).map(
-      reasonOf,
-    )
+    (await a.node.postage.quote(letter, { sender: a.user, user: a.user }, letter.recipients)).map(reasonOf)
   expect([await quote(), await balance()]).toEqual([['ok', 'no-free-bond'], 1])
   const first = await frank(a, letter)
   expect(first.outcomes[0]).toBe('ticket')
-  expect((await frank(a, letter)).fields).toEqual(first.fields)
+  expect((await frank(a, letter)).added).toEqual(first.added)
   expect([await quote(), await balance()]).toEqual([['ok', 'no-free-bond'], 0])
 })
 
@@ -104,5 +101,5 @@ test('a test network attaches no ticket', async () => {
   const [a, b] = await writeNodes(['a.test', 'b.test'])
   await a.start()
   await a.call('/v1/tickets/grant', { json: { owner: a.user, count: 1 } })
-  expect((await frank(a, await compose([b.user]))).fields).toEqual([])
+  expect((await frank(a, await compose([b.user]))).added).toEqual([])
 })
