@@ -1,9 +1,16 @@
 import { Refusal } from '../../base/refusal.ts'
 import { canonicalAddress, domainOf } from '../../bonds/address.ts'
-import type { Payer } from '../postage/postage.ts'
 
 /** Who handed us a message to send: someone who logged in, or a host that may speak for any of our users. */
 export type Submitter = { readonly login: string } | 'trusted'
+
+/** Whose postage a message spends. */
+export interface Payer {
+  /** The address in From. */
+  readonly sender: string
+  /** The user behind it: the login's own address, or the sender if nobody logged in. */
+  readonly user: string
+}
 
 /** Which addresses are ours, and who may spend each one's postage. */
 export class Senders {

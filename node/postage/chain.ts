@@ -2,17 +2,9 @@ import type { Log } from '../../base/log.ts'
 import { isTemporary, Refusal } from '../../base/refusal.ts'
 import { canonicalAddress } from '../../bonds/address.ts'
 import type { Field } from '../../bonds/digest.ts'
-import type { Senders, Submitter } from '../config/senders.ts'
+import type { Payer, Senders, Submitter } from '../config/senders.ts'
 import type { Message } from '../message/message.ts'
-import {
-  NO_POSTAGE,
-  NO_SENDER,
-  type Payer,
-  type Postage,
-  type PostageKind,
-  type Verdict,
-  verdictOf,
-} from './postage.ts'
+import { NO_POSTAGE, NO_SENDER, type Postage, type PostageKind, type Verdict, verdictOf } from './postage.ts'
 
 export interface Attached {
   /** To be added on top of the message. */

@@ -3,6 +3,7 @@ import { isTemporary, type Reason, Refusal } from '../../base/refusal.ts'
 import type { Field } from '../../bonds/digest.ts'
 import type { Hash } from '../../bonds/hash.ts'
 import type { Key } from '../../bonds/keys.ts'
+import type { Payer } from '../config/senders.ts'
 import type { Message } from '../message/message.ts'
 import type { PaymentKind } from './kinds.ts'
 
@@ -17,14 +18,6 @@ export type Verdict = (
 ) & {
   /** An ISP that From's domain names, and that signed this message for this recipient. It proves the sender. */
   readonly origin?: Key
-}
-
-/** Whose postage a message spends. */
-export interface Payer {
-  /** The address in From. */
-  readonly sender: string
-  /** The user behind it: the login's own address, or the sender if nobody logged in. */
-  readonly user: string
 }
 
 /** One way of paying for mail. Recipients are canonical addresses, and each list of answers is in their order. */

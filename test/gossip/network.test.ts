@@ -1,8 +1,7 @@
 import { Readable } from 'node:stream'
 import { expect, test } from 'vitest'
 import { DAY, systemClock } from '../../base/time.ts'
-import { cheat } from '../../cli/commands/demo/isps.ts'
-import { write } from '../node/schemes/pennies/fixtures.ts'
+import { cheat, write } from '../../cli/commands/demo/isps.ts'
 import { startDns, useDns } from '../support/dns.ts'
 import { startNodes, writeNodes } from '../support/testnet.ts'
 

@@ -1,9 +1,8 @@
 import { readFileSync } from 'node:fs'
 import { expect, test } from 'vitest'
-import { cheat, giveFeedback } from '../../cli/commands/demo/isps.ts'
+import { cheat, giveFeedback, write } from '../../cli/commands/demo/isps.ts'
 import { verifyConviction } from '../../node/operations/conviction-file.ts'
 import { GUEST, note, startIsps, textOf } from '../node/mail/support.ts'
-import { write } from '../node/schemes/pennies/fixtures.ts'
 import { startNodes } from '../support/testnet.ts'
 import {
   follow,

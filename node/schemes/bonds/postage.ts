@@ -8,6 +8,7 @@ import {
   parseBondHeader,
 } from '../../../bonds/bond-header.ts'
 import type { Field } from '../../../bonds/digest.ts'
+import type { Payer } from '../../config/senders.ts'
 import type { Contacts } from '../../directory/contacts.ts'
 import type { Message } from '../../message/message.ts'
 import {
@@ -15,7 +16,6 @@ import {
   MAX_PER_COPY,
   NO_POSTAGE,
   NO_SENDER,
-  type Payer,
   type Postage,
   type Verdict,
   verdictOf,

@@ -1,13 +1,12 @@
 import { Refusal } from '../../../base/refusal.ts'
 import type { Field } from '../../../bonds/digest.ts'
-import type { Senders } from '../../config/senders.ts'
+import type { Payer, Senders } from '../../config/senders.ts'
 import type { Message } from '../../message/message.ts'
 import {
   asRefusal,
   MAX_PER_COPY,
   NO_POSTAGE,
   NO_SENDER,
-  type Payer,
   type Postage,
   type Verdict,
   verdictOf,

@@ -7,7 +7,7 @@ import { handOver, hear } from './hearing.ts'
 import { noteShape } from './notes.ts'
 import { PennyPostage } from './postage.ts'
 import { addPennyRoutes, refusePennyRoutes } from './routes.ts'
-import type { PennyConfig } from './scheme.ts'
+import type { PennyConfig } from './settings.ts'
 import { recallOverdue } from './transit.ts'
 
 /** E-pennies as postage, if the config names a bank. */

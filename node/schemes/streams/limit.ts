@@ -14,7 +14,7 @@ import { type Charge, refundCharge, type Shortfall, type StreamSubmission, submi
 import { hearComplaint } from './penalties.ts'
 import { riskOf } from './risk.ts'
 import type { StreamContext, StreamTerms } from './rules.ts'
-import type { StreamConfig } from './scheme.ts'
+import type { StreamConfig } from './settings.ts'
 import { RECIPIENT } from './stream.ts'
 import { type Named, notePledges } from './trail.ts'
 

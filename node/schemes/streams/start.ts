@@ -6,7 +6,7 @@ import { StreamLimit } from './limit.ts'
 import { followRevocations } from './revocations.ts'
 import { addStreamRoutes, refuseStreamRoutes } from './routes.ts'
 import type { Rules, StreamPlan } from './rules.ts'
-import type { StreamConfig } from './scheme.ts'
+import type { StreamConfig } from './settings.ts'
 import { TokenIssuer } from './token-issuer.ts'
 
 /** Long enough for a copy to wait in the spool, and for its revocation to come late. */

@@ -12,12 +12,12 @@ import {
   ticketField,
 } from '../../../tickets/mail-field.ts'
 import { subjectHash } from '../../../tickets/ticket.ts'
+import type { Payer } from '../../config/senders.ts'
 import type { Message } from '../../message/message.ts'
 import {
   asRefusal,
   MAX_DELIVERIES,
   NO_POSTAGE,
-  type Payer,
   type Postage,
   type Verdict,
   verdictOf,

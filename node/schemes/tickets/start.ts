@@ -6,7 +6,7 @@ import type { Runtime } from '../../runtime.ts'
 import type { Contribution, Shared } from '../scheme.ts'
 import type { CaptchaSource } from './challenges.ts'
 import { AttachingTicketPostage, TicketPostage } from './postage.ts'
-import type { TicketConfig } from './scheme.ts'
+import type { TicketConfig } from './settings.ts'
 import type { Tickets } from './tickets.ts'
 
 /** The worth of a user stamp in work that the network itself does not use. */

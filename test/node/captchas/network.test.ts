@@ -49,7 +49,7 @@ test('a CAPTCHA bond passes, is released, is reused and is revoked', async () =>
   await expect.poll(() => a.balance()).toMatchObject({ free: 1 })
 
   const second = await write(a, c)
-  expect(parseBondHeader(second.message.values(BOND_FIELD)[0]).pledge.bond).toBe(bond.id)
+  expect(parseBondHeader(second.values(BOND_FIELD)[0]).pledge.bond).toBe(bond.id)
   expect(await check(c, second)).toMatchObject({ result: 'pass' })
   must((await c.node.postage.settle(second, 'forfeit'))[0])
   await expect.poll(() => a.balance()).toMatchObject({ free: 0, revoked: 1 })

@@ -9,7 +9,7 @@ import { startDns, txt, useDns } from '../../support/dns.ts'
 import { startNodes, writeNodes } from '../../support/testnet.ts'
 import { doublePledge, movableClock, restart, run } from './support.ts'
 
-const pledgeIn = ({ message }) => parseBondHeader(message.values('POE-Bond')[0]).pledge
+const pledgeIn = (message) => parseBondHeader(message.values('POE-Bond')[0]).pledge
 const hasStamp = (isp, key) => expect.poll(() => isp.node.ledger.domainStamps.current(key)).toBeDefined()
 
 async function deliver(from, to, subject) {

@@ -33,9 +33,7 @@ test('a blocked ISP’s postage fails and its hosts are not heard, through a res
   expect(await verdictOn(b, a, 'One')).toBe('blocked')
   expect(await a.convicted()).toEqual([])
   await b.addBonds(1)
-  const { pledge, domainStamp } = parseBondHeader(
-    (await write(b, b, 'To myself')).message.values('POE-Bond')[0],
-  )
+  const { pledge, domainStamp } = parseBondHeader((await write(b, b, 'To myself')).values('POE-Bond')[0])
   const hearsay = { kind: 'sighting', pledge, domainStamp }
   expect(await a.node.ledger.hear(hearsay)).toBe(undefined)
   expect(await a.node.ledger.journal.read(statementId(hearsay))).toBe(undefined)

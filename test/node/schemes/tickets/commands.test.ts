@@ -97,7 +97,7 @@ test('poebond/tickets loads nothing of the node, and no other package until it m
   })
   const loaded = Object.keys(metafile.inputs)
   expect(loaded).toContain('dist/tickets/client.js')
-  expect(loaded.filter((path) => !/^(<stdin>|dist\/(tickets|bonds|timing|minting)\/)/.test(path))).toEqual([])
+  expect(loaded.filter((path) => !/^(<stdin>|dist\/(tickets|bonds|base|minting)\/)/.test(path))).toEqual([])
 })
 
 test('the example form takes one ticket for each name, and refunds it if the name is taken', async () => {

@@ -1,0 +1,47 @@
+import { z } from 'zod'
+import { CHALLENGES } from '../../../tickets/kit.ts'
+import { serverUrl, URL_RULE } from '../../../tickets/transport.ts'
+import { type ConfigOf, optional, section, setting } from '../../config/setting.ts'
+import * as value from '../../config/values.ts'
+
+const issuer = z.strictObject({ url: value.spelled(URL_RULE, serverUrl), key: value.publicKey })
+
+const settings = section({
+  server: setting(
+    value.oneOf(['off', 'on', 'alone']),
+    'off',
+    'Whether the public listener serves tickets: off, on, or alone for a node with no gossip, milter or bonds.',
+  ),
+  challenges: optional(
+    value.listOf(value.oneOf(CHALLENGES)),
+    ['argon2id', 'captcha'],
+    "How a ticket can be earned, the usual way first: sha1, argon2id, captcha. The default is the network's work.",
+  ),
+  sha1_bits: optional(
+    value.wholeNumber(1, 64),
+    31,
+    "A ticket's price in SHA-1. The default is a user stamp's.",
+  ),
+  argon2id_bits: optional(
+    value.wholeNumber(1, 64),
+    13,
+    "A ticket's price in Argon2id. The default is a user stamp's.",
+  ),
+  guesses: setting(value.wholeNumber(1, 10), 3, 'The wrong stamps allowed for each kit.'),
+  life_days: setting(value.wholeNumber(1, 3650), 90, 'How long a ticket lasts, from the issue of its kit.'),
+  attach: setting(
+    value.yesOrNo,
+    false,
+    "Whether mail that gets no bond takes a ticket from its sender's balance, if it goes to the federation.",
+  ),
+  issuers: optional(
+    value.tableOf(value.domainName, issuer),
+    { 'example.org': { url: 'https://tickets.example.org', key: 'KEY' } },
+    'The other ticket servers of the federation. Each must list this one too.',
+    'An entry has a url and a key, and its domain goes in quotes',
+  ),
+})
+
+export const ticketSections = { tickets: settings }
+
+export type TicketConfig = ConfigOf<typeof ticketSections>
