@@ -9,7 +9,8 @@ const MAX_LOCAL_PART = 256
 
 /** The one spelling of a domain: lower case, in ASCII (RFC 5890 A-labels), with no final dot. */
 export function canonicalDomain(text: string): string | undefined {
-  if (!SPELLED_DOMAIN.test(text)) return undefined
+  // The cost of encoding a label grows with the square of its length.
+  if (text.length > 2 * MAX_DOMAIN || !SPELLED_DOMAIN.test(text)) return undefined
   const domain = domainToASCII(text).replace(/\.$/, '')
   return domain.length <= MAX_DOMAIN && DOMAIN.test(domain) ? domain : undefined
 }
@@ -29,6 +30,11 @@ export function canonicalAddress(text: string): string | undefined {
 
 export function domainOf(address: string): string {
   return address.slice(address.lastIndexOf('@') + 1)
+}
+
+/** The mailbox that an address leads to: `joe+shop@` is `joe@` (RFC 5233). */
+export function mailboxOf(address: string): string {
+  return address.replace(/^([^+]+)\+.*@/, '$1@')
 }
 
 const ATOM = "[\\w!#$%&'*+/=?^`{|}~\\u0080-\\u{10ffff}-]+"

@@ -47,9 +47,9 @@ export class Dialler {
   }
 
   /** Connects to a domain's ISP, unless there is no need or it failed too lately. Resolves to whether it tried. */
-  async reach(domain: string, signal: AbortSignal): Promise<boolean> {
+  async reach(domain: string, signal: AbortSignal, isUrgent = false): Promise<boolean> {
     const wait = this.#waits.get(domain)
-    if (wait && performance.now() < wait.until) return false
+    if (wait && !isUrgent && performance.now() < wait.until) return false
     try {
       if (!(await this.#isWanted(domain))) return false
       await this.#dial(domain, signal)

@@ -9,7 +9,7 @@ import { Dialler } from './dialler.ts'
 import { Exchanges } from './exchanges.ts'
 import { createHost, type HostOptions } from './host.ts'
 import type { Channel, LocalNode } from './local-node.ts'
-import { ALSO, CLOCK, HELLO, topicOf } from './messages.ts'
+import { ALSO, CLOCK, HELLO, OFFERS, topicOf } from './messages.ts'
 import { OutboxSender } from './outbox-sender.ts'
 import { type Peer, Peers } from './peers.ts'
 import { type Pace, PEERS_WANTED } from './settings.ts'
@@ -20,6 +20,8 @@ export interface Gossip {
   readonly address: string
   /** The connected hosts of ISPs that are not convicted. */
   peers(): Peer[]
+  /** A host of this key, which is dialled at the domain's addresses if none is connected. */
+  reach(key: Key, domain: string, signal: AbortSignal): Promise<Peer | undefined>
   /** How far ahead of ours the clock is of each of some members that answered. */
   compareClocks(): Promise<Seconds[]>
   publish(statement: Statement): void
@@ -55,6 +57,7 @@ export async function startGossip(node: LocalNode, options: HostOptions & Pace):
     const other = node.otherKeys?.find((one) => one.key === key)
     return other && certifyHost(network, other, host.peerId.toMultihash().bytes)
   })
+  await exchanges.serve(OFFERS, async () => node.features)
   await exchanges.serve(CLOCK, async () => node.clock())
   await serveJournal(node, exchanges)
   await host.start()
@@ -69,6 +72,10 @@ export async function startGossip(node: LocalNode, options: HostOptions & Pace):
   return {
     address: String(host.getMultiaddrs()[0]),
     peers: () => peers.inGoodStanding(),
+    async reach(key, domain, signal) {
+      if (!(await peers.hostOf(key, domain))) await dialler.reach(domain, signal, true)
+      return peers.hostOf(key, domain)
+    },
     async compareClocks() {
       const members = peers.inGoodStanding().filter(({ key, stamp }) => stamp && key !== signer.key)
       const ask = async ({ id }: Peer): Promise<Seconds> =>

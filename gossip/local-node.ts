@@ -16,6 +16,8 @@ export interface LocalNode {
   readonly otherKeys?: readonly Signer[]
   readonly clock: Clock
   readonly log: Log
+  /** The additions to the protocol that it takes. */
+  readonly features: readonly string[]
 
   domainStamp(): Promise<string | undefined>
   /** True also of a key that the operator has blocked, and false of one that has been pardoned. */

@@ -50,6 +50,13 @@ export const ALSO: Exchange<Key, Signature | undefined> = {
   reply: orAbsent(signatureShape),
 }
 
+/** A node that does not know this request takes no additions. */
+export const OFFERS: Exchange<object, readonly string[]> = {
+  name: 'features',
+  request: record({}),
+  reply: list(text(64), 32),
+}
+
 /** Only ever shown to the operator. No node sets its clock by another's. */
 export const CLOCK: Exchange<object, Seconds> = { name: 'clock', request: record({}), reply: time }
 

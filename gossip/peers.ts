@@ -7,7 +7,7 @@ import { checkHost, checkMember } from '../bonds/membership.ts'
 import type { Exchanges } from './exchanges.ts'
 import { type Host, STANDING } from './host.ts'
 import type { LocalNode } from './local-node.ts'
-import { ALSO, HELLO } from './messages.ts'
+import { ALSO, HELLO, OFFERS } from './messages.ts'
 
 /** A connected host that has shown which ISP it speaks for. */
 export interface Peer {
@@ -16,6 +16,8 @@ export interface Peer {
   /** Its ISP's domain stamp. Without one it is a listener. */
   readonly stamp: BoundStamp | undefined
   readonly convicted: boolean
+  /** The additions to the protocol that it takes. */
+  readonly features: readonly string[]
 }
 
 /** Who is at the other end of each connection. */
@@ -116,10 +118,14 @@ export class Peers {
     if (refusal) throw new Error(`${refusal.reason}: ${refusal.detail}`)
     const member = await checkMember(network, membership, id.toMultihash().bytes, clock())
     const stamp = member instanceof Refusal ? undefined : member
+    const features = await this.#exchanges.ask(id, OFFERS, {}).catch((error) => {
+      if (error.name === 'UnsupportedProtocolError') return []
+      throw error
+    })
     const convicted = await this.#node.isConvicted(key)
     if (this.#host.getConnections(id).length === 0) return
     const before = this.#peers.get(id.toString())
-    this.#peers.set(id.toString(), { id, key, stamp, convicted })
+    this.#peers.set(id.toString(), { id, key, stamp, convicted, features })
     if (before && before.stamp?.text === stamp?.text) return
     log.info(
       { key, ...(member instanceof Refusal ? { listener: member.detail } : { domain: member.owner }) },

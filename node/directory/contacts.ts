@@ -50,6 +50,10 @@ export class Contacts {
     return [...new Set([...this.#options.configured, ...this.#known.values()])]
   }
 
+  knows(key: Key): boolean {
+    return this.#known.has(key)
+  }
+
   /** Keeps the domain if it does publish this key. Nothing waits for that, and a failure costs little. */
   meet(domain: string, key: Key): void {
     if (this.#metLately.has(key)) return

@@ -1,3 +1,4 @@
+import type { Feature } from '../../bonds/features.ts'
 import type { Key } from '../../bonds/keys.ts'
 import type { Statement } from '../../bonds/statement.ts'
 import type { Gossip } from '../../gossip/gossip.ts'
@@ -10,6 +11,10 @@ export interface Isps {
   readonly dns: Dns | undefined
   /** The keys that a domain publishes. Throws a `dns` fault if that cannot be known now. */
   keysOf(domain: string): Promise<readonly Key[]>
+  /** Whether the ISP to which mail for this domain is pledged takes an addition to the protocol. It may be asked now. */
+  takes(domain: string, feature: Feature): Promise<boolean>
+  /** Whether this key has shown a domain stamp here, or one of our users has written to it. */
+  isKnown(key: Key): boolean
   /** Whether a key is convicted, or blocked by the operator. */
   isBarred(key: Key): Promise<boolean>
   convicts(): Promise<{ key: Key; domain: string }[]>

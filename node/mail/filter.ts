@@ -1,9 +1,10 @@
 import { messageOf } from '../../base/fault.ts'
 import type { Log } from '../../base/log.ts'
+import { spaced } from '../message/fields.ts'
 import type { Message } from '../message/message.ts'
 import type { Attached } from '../postage/chain.ts'
 import type { Assessment } from './assess.ts'
-import { type Decision, submitterOf } from './decision.ts'
+import { type Decision, type SmtpRefused, submitterOf } from './decision.ts'
 import type { Feedback } from './feedback.ts'
 import type { Inbound } from './inbound.ts'
 import type { Marks } from './marks.ts'
@@ -47,6 +48,28 @@ export class MailFilter {
       : inbound.decide(message, spooler))
     if (decision.action === 'accept') await this.#readOnArrival(message)
     return decision
+  }
+
+  /**
+   * For a listener that passes mail on itself. Resolves to the text of the 250, or to our own refusal.
+   * If `send` throws what `isRefusal` knows, the next hop has taken nothing, and the attempt is undone.
+   */
+  async relay(
+    message: Message,
+    send: (leaving: Message) => Promise<string>,
+    isRefusal: (error: unknown) => boolean,
+  ): Promise<string | SmtpRefused> {
+    const decision = await this.handle(message)
+    if (decision.action === 'refuse') return decision
+    if (decision.action === 'leave') return send(message)
+    const staying = message.recipients.filter((recipient) => !decision.taken.has(recipient))
+    if (staying.length === 0) return `2.0.0 Ok: spooled as ${message.envelope.queueId}`
+    return send(this.marks.withoutForgeries(message).with(decision.fields.map(spaced)).to(staying)).catch(
+      async (error) => {
+        if (isRefusal(error) && decision.taken.size === 0) await decision.undo?.()
+        throw error
+      },
+    )
   }
 
   /** Pays for a message that its caller will send. */

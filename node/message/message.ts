@@ -1,8 +1,9 @@
-import { addressParser } from 'postal-mime'
 import { Refusal } from '../../base/refusal.ts'
 import { canonicalAddress } from '../../bonds/address.ts'
+import { ContentDigest } from '../../bonds/content-digest.ts'
 import type { Field } from '../../bonds/digest.ts'
 import type { Hash } from '../../bonds/hash.ts'
+import { addressesIn, compact, searchAmong, senderIn } from './addresses.ts'
 import type { Body } from './body.ts'
 
 /** What SMTP said of a message. All but the recipients are absent for one that did not come over SMTP. */
@@ -14,22 +15,33 @@ export interface Envelope {
   /** The mail server's own name, and its name for the message. */
   readonly host?: string
   readonly queueId?: string
-  /** The IP address of the SMTP client, and the name that it gave. */
+  /** The IP address of the SMTP client, the name that DNS gives it, and the name that it gave. */
   readonly client?: string
+  readonly clientName?: string
   readonly helo?: string
   readonly login?: string
   /** Whether the client is on one of our trusted networks. */
   readonly isTrusted?: boolean
+  /** The ESMTP parameters of MAIL, such as `RET=HDRS`, and of each recipient's RCPT, as they were given. */
+  readonly parameters?: readonly string[]
+  readonly recipientParameters?: ReadonlyMap<string, readonly string[]>
 }
 
 /** An envelope as the history and the spool keep it. */
-export type Arrival = Omit<Envelope, 'recipients'>
+export type Arrival = Omit<Envelope, 'recipients' | 'parameters' | 'recipientParameters'>
 
 export const MAX_RECIPIENTS = 1000
 
 const TOO_MANY = new Refusal('over-limit', `the message has over ${MAX_RECIPIENTS} recipients`)
 
-type Content = Pick<Message, 'fields' | 'body' | 'digest' | 'tooLarge'>
+type Content = Pick<Message, 'fields' | 'body' | 'digest' | 'tooLarge'> & { readonly contentDigest?: Hash }
+
+/** What is slow to work out. A message shares it with those that are made from it. */
+interface Found {
+  sender?: [string | undefined]
+  names?: (address: string) => boolean
+  contentDigest?: Promise<Hash>
+}
 
 /** One message on its way through the node. */
 export class Message {
@@ -39,10 +51,11 @@ export class Message {
   readonly digest: Hash
   /** If it was too large to read, it has no fields and no digest. */
   readonly tooLarge?: Refusal
-  /** Shared with the messages that are made from this one, since reading addresses is slow. */
-  #addresses: { from?: [string | undefined]; named?: Set<string | undefined> } = {}
+  #found: Found
+  #byName: Map<string, string[]> | undefined
 
-  constructor(envelope: Envelope, { fields, body, digest, tooLarge }: Content) {
+  constructor(envelope: Envelope, { fields, body, digest, tooLarge, contentDigest }: Content) {
+    this.#found = { contentDigest: contentDigest === undefined ? undefined : Promise.resolve(contentDigest) }
     this.envelope = envelope
     this.fields = fields
     this.body = body
@@ -60,19 +73,43 @@ export class Message {
   }
 
   get arrival(): Arrival {
-    const { recipients: _, ...arrival } = this.envelope
+    const { recipients: _, parameters: _mail, recipientParameters: _rcpt, ...arrival } = this.envelope
     return arrival
   }
 
   /** The address in From, if there is exactly one. */
   get sender(): string | undefined {
-    this.#addresses.from ??= [soleAddress(this.values('From'))]
-    return this.overLimit ? undefined : this.#addresses.from[0]
+    this.#found.sender ??= [senderIn(this.values('From'))]
+    return this.overLimit ? undefined : this.#found.sender[0]
   }
 
-  values(name: string): string[] {
-    const wanted = name.toLowerCase()
-    return this.fields.filter((field) => field.name.toLowerCase() === wanted).map((field) => field.value)
+  values(name: string): readonly string[] {
+    if (!this.#byName) {
+      this.#byName = new Map()
+      for (const field of this.fields) {
+        const key = field.name.toLowerCase()
+        if (!this.#byName.get(key)?.push(field.value)) this.#byName.set(key, [field.value])
+      }
+    }
+    return this.#byName.get(name.toLowerCase()) ?? []
+  }
+
+  /** It reads the whole body, so it is taken only when it is asked for. */
+  contentDigest(): Promise<Hash> {
+    this.#found.contentDigest ??= (async () => {
+      const digest = new ContentDigest(this.fields, [
+        this.sender ?? '',
+        ...addressesIn(this.values('Reply-To')).filter(Boolean),
+      ])
+      for await (const chunk of this.body.chunks()) digest.addBody(chunk)
+      return digest.finish()
+    })()
+    return this.#found.contentDigest
+  }
+
+  /** Of its two digests, the one to compare with what some postage says that it signed. */
+  async digestLike(signed: Hash): Promise<Hash> {
+    return signed === this.digest ? signed : this.contentDigest()
   }
 
   /** Whether the message has this field, however it is folded. */
@@ -82,8 +119,8 @@ export class Message {
 
   /** Whether To or Cc shows this address to everyone who gets the message. */
   names(address: string): boolean {
-    this.#addresses.named ??= new Set([...this.values('To'), ...this.values('Cc')].flatMap(addressesIn))
-    return this.#addresses.named.has(address)
+    this.#found.names ??= searchAmong([...this.values('To'), ...this.values('Cc')])
+    return this.#found.names(address)
   }
 
   /** A test of whether everyone who gets this copy may know of a recipient: it is the only one, or is named. */
@@ -111,8 +148,8 @@ export class Message {
   }
 
   /** This message for other recipients, or in another envelope. */
-  to(recipients: readonly string[], arrival: Arrival = this.envelope): Message {
-    return this.#derive({ ...arrival, recipients }, this.fields)
+  to(recipients: readonly string[], envelope: Omit<Envelope, 'recipients'> = this.envelope): Message {
+    return this.#derive({ ...envelope, recipients }, this.fields)
   }
 
   /** The fields' values are as they were read. */
@@ -123,8 +160,10 @@ export class Message {
   }
 
   #derive(envelope: Envelope, fields: readonly Field[]): Message {
-    const derived = new Message(envelope, { ...this, fields })
-    derived.#addresses = this.#addresses
+    const { body, digest, tooLarge } = this
+    const derived = new Message(envelope, { fields, body, digest, tooLarge })
+    derived.#found = this.#found
+    if (fields === this.fields) derived.#byName = this.#byName
     return derived
   }
 }
@@ -132,20 +171,4 @@ export class Message {
 /** A recipient in its canonical spelling, if it has one. */
 export function spellingOf(recipient: string): string {
   return canonicalAddress(recipient) ?? recipient
-}
-
-function soleAddress(values: readonly string[]): string | undefined {
-  const [address, ...others] = values.length === 1 ? values.flatMap(addressesIn) : []
-  return others.length === 0 ? address : undefined
-}
-
-function compact(value: string): string {
-  return value.replace(/[ \t\r\n]+/g, '')
-}
-
-/** A mailbox that is no usable address is `undefined`, so that it still counts. */
-function addressesIn(value: string): (string | undefined)[] {
-  // Addresses beyond ASCII are UTF-8 (RFC 6532).
-  const text = Buffer.from(value, 'latin1').toString('utf8').replace(/\r?\n/g, '')
-  return addressParser(text, { flatten: true }).map(({ address }) => canonicalAddress(address ?? ''))
 }

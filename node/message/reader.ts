@@ -1,5 +1,6 @@
 import { Refusal } from '../../base/refusal.ts'
 import { Digest, type Field } from '../../bonds/digest.ts'
+import { hingesOnWhitespace, senderIn } from './addresses.ts'
 import type { BufferedBody } from './body.ts'
 import { type Envelope, Message } from './message.ts'
 
@@ -41,7 +42,13 @@ export class MessageReader {
   }
 
   #body(): Digest {
-    this.#digest ??= new Digest(this.#fields)
+    if (this.#digest) return this.#digest
+    const from = this.#fields.filter(({ name }) => name.toLowerCase() === 'from').map(({ value }) => value)
+    const sender = senderIn(from)
+    this.#digest = new Digest(
+      this.#fields,
+      sender && hingesOnWhitespace(from.join(), sender) ? sender : undefined,
+    )
     return this.#digest
   }
 

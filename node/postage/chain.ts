@@ -69,12 +69,13 @@ export class PostageChain {
     return recipients.map((recipient) => unpaid.get(recipient))
   }
 
-  /** What the message has paid for each recipient. Each delivery that passes is recorded. */
-  async check(message: Message): Promise<Verdict[]> {
+  /** What the message has paid for each recipient. Each delivery that passes is recorded, unless this is a dry run. */
+  async check(message: Message, dryRun = false): Promise<Verdict[]> {
     const { overLimit, recipients } = message
     const verdicts = overLimit
       ? recipients.map(() => verdictOf(overLimit))
-      : await this.#check(message, recipients)
+      : await this.#check(message, recipients, dryRun)
+    if (dryRun) return verdicts
     verdicts.forEach((verdict, index) => {
       this.#tell({ action: 'check', verdict })
       const level = ({ pass: 'info', fail: 'info', temperror: 'warn', none: 'debug' } as const)[
@@ -86,6 +87,12 @@ export class PostageChain {
       )
     })
     return verdicts
+  }
+
+  /** The fields in which a message carries postage of any kind that is taken here. */
+  carriedBy({ fields }: Message): Field[] {
+    const names = this.#accepted.map(({ field }) => field.toLowerCase())
+    return fields.filter(({ name }) => names.includes(name.toLowerCase()))
   }
 
   /** The way to hand in this kind of postage for a message that is held, if there is one here. */
@@ -143,11 +150,11 @@ export class PostageChain {
     }
   }
 
-  async #check(message: Message, recipients: readonly string[]): Promise<Verdict[]> {
+  async #check(message: Message, recipients: readonly string[], dryRun: boolean): Promise<Verdict[]> {
     const best = new Map<string | undefined, Verdict>()
     let unpaid = addressesAmong(recipients)
     for (const postage of this.#accepted) {
-      const verdicts = await postage.check(message, unpaid)
+      const verdicts = await postage.check(message, unpaid, dryRun)
       verdicts.forEach((verdict, index) => {
         const earlier = best.get(unpaid[index])
         if (!earlier || BEST_FIRST.indexOf(verdict.result) < BEST_FIRST.indexOf(earlier.result))

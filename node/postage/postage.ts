@@ -1,9 +1,11 @@
 import { messageOf, temporaryReason } from '../../base/fault.ts'
 import { isTemporary, type Reason, Refusal } from '../../base/refusal.ts'
+import { domainOf } from '../../bonds/address.ts'
 import type { Field } from '../../bonds/digest.ts'
 import type { Hash } from '../../bonds/hash.ts'
 import type { Key } from '../../bonds/keys.ts'
 import type { Payer } from '../config/senders.ts'
+import type { Isps } from '../directory/isps.ts'
 import type { Message } from '../message/message.ts'
 import type { PaymentKind } from './kinds.ts'
 
@@ -23,6 +25,8 @@ export type Verdict = (
 /** One way of paying for mail. Recipients are canonical addresses, and each list of answers is in their order. */
 export interface Postage {
   readonly kind: PostageKind
+  /** The header field that carries it. */
+  readonly field: string
   /**
    * The field that pays for each recipient. One that the message already has will not be added twice.
    * A kind that this node only receives leaves this out.
@@ -30,8 +34,11 @@ export interface Postage {
   attach?(message: Message, payer: Payer, recipients: readonly string[]): Promise<(Field | Refusal)[]>
   /** Why `attach` would refuse each recipient, spending nothing. Without this, it is expected to pay. */
   quote?(message: Message, payer: Payer, recipients: readonly string[]): Promise<(Refusal | undefined)[]>
-  /** Records each delivery that passes. A message with no postage of this kind is `none`. */
-  check(message: Message, recipients: readonly string[]): Promise<Verdict[]>
+  /**
+   * Records each delivery that passes. A dry run gives the same verdicts, but counts no delivery and credits
+   * nobody. A message with no postage of this kind is `none`.
+   */
+  check(message: Message, recipients: readonly string[], dryRun: boolean): Promise<Verdict[]>
   /**
    * Takes postage that is handed in for a message which has arrived, so that `check` passes it from then on.
    * Refused as `duplicate`, with nothing spent, if other postage was handed in for it.
@@ -66,6 +73,17 @@ export const MAX_DELIVERIES = 5
 
 /** The most recipients for whom one copy of a message can carry one kind of postage. */
 export const MAX_PER_COPY = 50
+
+/** What postage for this recipient must sign: the content digest, if their ISP takes that. */
+export async function digestFor(
+  isps: Pick<Isps, 'takes'>,
+  message: Message,
+  recipient: string,
+): Promise<Hash> {
+  // Where the directory fails, so will the postage, and it says why.
+  const isTaken = await isps.takes(domainOf(recipient), 'content-digest').catch(() => false)
+  return isTaken ? message.contentDigest() : message.digest
+}
 
 export const NO_POSTAGE = new Refusal('no-postage', 'the message carries no postage')
 export const NO_SENDER = new Refusal('no-sender', 'the message does not have exactly one address in From')

@@ -28,6 +28,8 @@ export interface Copy {
   readonly digest: Hash
   /** As the envelope spelled it. */
   readonly recipient: string
+  /** The ESMTP parameters of MAIL, and of this recipient's RCPT. */
+  readonly parameters?: { readonly mail: readonly string[]; readonly recipient: readonly string[] }
   readonly stage: CopyStage
   readonly since: Seconds
   /** When it is next looked at. */

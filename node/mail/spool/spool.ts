@@ -34,7 +34,7 @@ export class Spool {
 
   /** Takes all of the copies or none. A message that is offered again is not taken twice. */
   async add(message: Message, orders: readonly CopyRequest[]): Promise<void> {
-    const { arrival } = message
+    const { arrival, envelope } = message
     const { store, clock } = this.#context
     const content = await this.contents.save(message)
     const common = {
@@ -56,7 +56,11 @@ export class Spool {
           'hex',
         )
         if (await trace(transaction, id)) continue
-        save(transaction, undefined, { ...common, ...order, id, work: 'none' })
+        const parameters = {
+          mail: envelope.parameters ?? [],
+          recipient: envelope.recipientParameters?.get(recipient) ?? [],
+        }
+        save(transaction, undefined, { ...common, ...order, parameters, id, work: 'none' })
         added++
       }
       await this.contents.claim(transaction, content, added)
@@ -73,8 +77,14 @@ export class Spool {
     return trace(this.#context.store, id)
   }
 
-  async open({ content, arrival, recipient }: Copy): Promise<Message> {
-    return this.contents.open(content, { ...arrival, recipients: [recipient] })
+  async open({ content, arrival, recipient, parameters }: Copy): Promise<Message> {
+    const recipientParameters = new Map([[recipient, parameters?.recipient ?? []]])
+    return this.contents.open(content, {
+      ...arrival,
+      recipients: [recipient],
+      parameters: parameters?.mail,
+      recipientParameters,
+    })
   }
 
   /** Every copy, the soonest due first, or those from one sender. */

@@ -62,20 +62,13 @@ export class Relay {
     return withMessage(stream, { ...arrival, recipients }, folder, async (message) => {
       if (message.tooLarge) throw no(552, `5.3.4 ${message.tooLarge.detail}`)
       if (message.values('Received').length > MAX_HOPS) throw no(554, '5.4.6 The message is in a loop')
-      const decision = await filter.handle(message)
-      if (decision.action === 'refuse')
-        throw no(Number.parseInt(decision.code, 10), `${decision.code.slice(4)} ${decision.text}`)
-
-      const isOurCopy = decision.action === 'leave'
-      const staying = recipients.filter((recipient) => isOurCopy || !decision.taken.has(recipient))
-      if (staying.length === 0) return `2.0.0 Ok: spooled as ${arrival.queueId}`
-      const added = [...(isOurCopy ? [] : decision.fields), this.#received()].map(spaced)
-      const kept = isOurCopy ? message : filter.marks.withoutForgeries(message)
-      return this.#send(staying, kept.with(added).bytes()).catch(async (error) => {
-        // After any other error the next hop may have the message.
-        if (error instanceof SmtpRefusal && !isOurCopy && decision.taken.size === 0) await decision.undo?.()
-        throw error
-      })
+      const outcome = await filter.relay(
+        message,
+        (leaving) => this.#send(leaving.recipients, leaving.with([spaced(this.#received())]).bytes()),
+        (error) => error instanceof SmtpRefusal,
+      )
+      if (typeof outcome === 'string') return outcome
+      throw no(Number.parseInt(outcome.code, 10), `${outcome.code.slice(4)} ${outcome.text}`)
     }).finally(() => this.#hangUp())
   }
 

@@ -1,5 +1,6 @@
 import { createHmac } from 'node:crypto'
 import { MINUTE } from '../../../base/time.ts'
+import { FEATURES } from '../../../bonds/features.ts'
 import type { Key } from '../../../bonds/keys.ts'
 import { bondReleaseShape } from '../../../bonds/parcel.ts'
 import type { Statement } from '../../../bonds/statement.ts'
@@ -13,6 +14,7 @@ import type { Keys } from '../../context.ts'
 import { Contacts } from '../../directory/contacts.ts'
 import { Directory } from '../../directory/directory.ts'
 import { type Dns, systemDns } from '../../directory/dns.ts'
+import { IspFeatures } from '../../directory/features.ts'
 import type { Isps } from '../../directory/isps.ts'
 import { hostName, type Runtime } from '../../runtime.ts'
 import { checkStanding, listConvicts } from './ledger/convictions.ts'
@@ -69,6 +71,7 @@ export async function joinNetwork(runtime: Runtime, chosenPace?: Pace): Promise<
     ...context,
     otherKeys,
     contacts,
+    features: FEATURES,
     journal: ledger.journal,
     domainStamp: async () => (await ledger.domainStamps.current())?.text,
     isConvicted: isBarred,
@@ -87,9 +90,16 @@ export async function joinNetwork(runtime: Runtime, chosenPace?: Pace): Promise<
     outbox: ledger.outbox,
     accept: ({ bond, release }) => ledger.wallet.release(bond, release),
   })
+  const features = new IspFeatures(context, gossip)
+  onStop(() => features.stop())
   const isps: Isps = {
     ...{ dns, isBarred, onStatement, journal: ledger.journal, open: gossip.open },
     keysOf: (domain) => contacts.keysOf(domain),
+    async takes(domain, feature) {
+      const [key] = await contacts.keysOf(domain)
+      return key !== undefined && (isps.isOurs(key) || (await features.of(key, domain)).includes(feature))
+    },
+    isKnown: (key) => contacts.knows(key),
     convicts: () => listConvicts(context.store),
     isOurs: (key) => ledger.keyring.find(key) !== undefined,
   }

@@ -10,9 +10,11 @@ import {
 import type { Field } from '../../../bonds/digest.ts'
 import type { Payer } from '../../config/senders.ts'
 import type { Contacts } from '../../directory/contacts.ts'
+import type { Isps } from '../../directory/isps.ts'
 import type { Message } from '../../message/message.ts'
 import {
   asRefusal,
+  digestFor,
   MAX_PER_COPY,
   NO_POSTAGE,
   NO_SENDER,
@@ -28,7 +30,7 @@ const TOO_MANY = new Refusal('over-limit', `one copy of a message carries at mos
 /** A message's bond headers. */
 interface Carried {
   readonly sender: string
-  readonly digest: string
+  readonly message: Message
   readonly headers: readonly BondHeader[]
   /** The answer for a recipient for whom none of them is meant. */
   readonly otherwise: Refusal
@@ -43,7 +45,7 @@ function readHeaders(message: Message): Carried | Refusal {
   const parsed = values.map(parseBondHeader)
   return {
     sender,
-    digest: message.digest,
+    message,
     headers: parsed.filter((header): header is BondHeader => !(header instanceof Refusal)),
     otherwise:
       parsed.find((header) => header instanceof Refusal) ??
@@ -57,10 +59,10 @@ async function offer(
   recipient: string,
   take: (arrival: PledgedMessage) => Promise<Refusal | undefined>,
 ): Promise<BondHeader | Refusal> {
-  const { headers, sender, digest, otherwise } = carried
+  const { headers, sender, message, otherwise } = carried
   let first: Refusal | undefined
   for (const header of headers.filter((candidate) => isAddressedTo(candidate, recipient))) {
-    const refusal = await take({ header, sender, recipient, digest })
+    const refusal = await take({ header, sender, recipient, digest: await message.digestLike(header.digest) })
     if (!refusal) return header
     first ??= refusal
   }
@@ -77,12 +79,20 @@ function failure({ headers }: Carried, recipient: string, refusal: Refusal): Ver
 /** Bonds as postage: the translation between a message's fields and the ledger. */
 export class BondPostage implements Postage {
   readonly kind = 'bond'
+  readonly field = BOND_FIELD
+  readonly #isps: Isps
   readonly #ledger: Ledger
   readonly #contacts: Pick<Contacts, 'keysOf' | 'meet'>
   readonly #drawnOn: (payer: Payer) => void
 
   /** `drawnOn` hears of each payer who needed a bond, whether or not one was free. */
-  constructor(ledger: Ledger, contacts: Pick<Contacts, 'keysOf' | 'meet'>, drawnOn: (payer: Payer) => void) {
+  constructor(
+    ledger: Ledger,
+    contacts: Pick<Contacts, 'keysOf' | 'meet'>,
+    isps: Isps,
+    drawnOn: (payer: Payer) => void,
+  ) {
+    this.#isps = isps
     this.#drawnOn = drawnOn
     this.#ledger = ledger
     this.#contacts = contacts
@@ -124,13 +134,13 @@ export class BondPostage implements Postage {
     return answers
   }
 
-  async check(message: Message, recipients: readonly string[]): Promise<Verdict[]> {
+  async check(message: Message, recipients: readonly string[], dryRun: boolean): Promise<Verdict[]> {
     const carried = readHeaders(message)
     if (carried instanceof Refusal) return recipients.map(() => verdictOf(carried))
     const unread = new Set(carried.headers)
     const receive = (arrival: PledgedMessage): Promise<Refusal | undefined> => {
       unread.delete(arrival.header)
-      return this.#ledger.receive(arrival)
+      return this.#ledger.receive(arrival, dryRun)
     }
     const verdicts = await Promise.all(
       recipients.map(async (recipient): Promise<Verdict> => {
@@ -159,11 +169,12 @@ export class BondPostage implements Postage {
     { sender }: Payer,
     recipients: readonly string[],
   ): Promise<(Submission | Refusal)[]> {
-    const common = { sender, messageId: message.identity(), digest: message.digest }
+    const common = { sender, messageId: message.identity() }
     const submit = async (recipient: string): Promise<Submission | Refusal> => {
       const domain = domainOf(recipient)
       const [receiver] = await this.#contacts.keysOf(domain)
-      if (receiver) return { ...common, recipient, receiver }
+      if (receiver)
+        return { ...common, recipient, receiver, digest: await digestFor(this.#isps, message, recipient) }
       return new Refusal('not-taking-part', `${domain} publishes no poebond key`)
     }
     return Promise.all(recipients.map((recipient) => submit(recipient).catch(asRefusal)))

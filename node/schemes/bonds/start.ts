@@ -71,7 +71,7 @@ export async function startBonds(runtime: Runtime<BondConfig>, pace?: Pace): Pro
   const guests = new Guests(context, config.policy.guest_messages)
   return {
     ...{ ...joined, deposits, captchas, guests, keeper },
-    postage: new BondPostage(ledger, contacts, (payer) => topUp?.drawnOn(payer)),
+    postage: new BondPostage(ledger, contacts, joined.isps, (payer) => topUp?.drawnOn(payer)),
     shared: { ...joined.isps, captchas: captchas.stock },
     takePayments: (spool, postage) =>
       addEarning(

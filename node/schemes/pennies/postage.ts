@@ -1,9 +1,11 @@
 import { Refusal } from '../../../base/refusal.ts'
 import type { Field } from '../../../bonds/digest.ts'
 import type { Payer, Senders } from '../../config/senders.ts'
+import type { Isps } from '../../directory/isps.ts'
 import type { Message } from '../../message/message.ts'
 import {
   asRefusal,
+  digestFor,
   MAX_PER_COPY,
   NO_POSTAGE,
   NO_SENDER,
@@ -24,10 +26,13 @@ type Act = (context: PennyContext, arrival: PaidMessage) => Promise<Refusal | un
 /** E-pennies as postage: the translation between a message's fields and the books. */
 export class PennyPostage implements Postage {
   readonly kind = 'penny'
+  readonly field = PENNY_FIELD
+  readonly #isps: Isps
   readonly #context: PennyContext
   readonly #senders: Senders
 
-  constructor(context: PennyContext, senders: Senders) {
+  constructor(context: PennyContext, senders: Senders, isps: Isps) {
+    this.#isps = isps
     this.#context = context
     this.#senders = senders
   }
@@ -36,7 +41,7 @@ export class PennyPostage implements Postage {
     const refusals = await this.quote(message, payer, recipients)
     let room = MAX_PER_COPY - message.values(PENNY_FIELD).length
     return Promise.all(
-      sendingsOf(message, payer, recipients).map(async (sending, index) => {
+      (await this.#sendings(message, payer, recipients)).map(async (sending, index) => {
         const header =
           refusals[index] ?? (room-- > 0 ? await pay(this.#context, sending).catch(asRefusal) : TOO_MANY)
         return header instanceof Refusal ? header : { name: PENNY_FIELD, value: formatPennyHeader(header) }
@@ -45,15 +50,18 @@ export class PennyPostage implements Postage {
   }
 
   quote(message: Message, payer: Payer, recipients: readonly string[]): Promise<(Refusal | undefined)[]> {
-    const quoting = quote(this.#context, sendingsOf(message, payer, recipients))
+    const quoting = this.#sendings(message, payer, recipients).then((sendings) =>
+      quote(this.#context, sendings),
+    )
     return quoting.catch((error) => recipients.map(() => asRefusal(error)))
   }
 
-  check(message: Message, recipients: readonly string[]): Promise<Verdict[]> {
+  check(message: Message, recipients: readonly string[], dryRun: boolean): Promise<Verdict[]> {
+    const take: Act = (context, arrival) => receive(context, arrival, dryRun)
     const headers = readHeaders(message)
     return Promise.all(
       recipients.map(async (recipient): Promise<Verdict> => {
-        const header = await this.#offer(message, headers, recipient, receive).catch(asRefusal)
+        const header = await this.#offer(message, headers, recipient, take).catch(asRefusal)
         if (header instanceof Refusal) return verdictOf(header)
         return { result: 'pass', postage: this.kind, origin: header.payment.origin }
       }),
@@ -68,6 +76,19 @@ export class PennyPostage implements Postage {
     return this.#settle(message, recipient, giveBack)
   }
 
+  /** The account is the user's and not From's, or each alias would bring free messages of its own. */
+  #sendings(message: Message, { user }: Payer, recipients: readonly string[]): Promise<Sending[]> {
+    const messageId = message.identity()
+    return Promise.all(
+      recipients.map(async (recipient) => ({
+        user,
+        recipient,
+        messageId,
+        digest: await digestFor(this.#isps, message, recipient),
+      })),
+    )
+  }
+
   async #settle(message: Message, recipient: string, act: Act): Promise<Refusal | undefined> {
     const outcome = await this.#offer(message, readHeaders(message), recipient, act)
     return outcome instanceof Refusal ? outcome : undefined
@@ -75,18 +96,26 @@ export class PennyPostage implements Postage {
 
   /** Offers each header until one is taken. Otherwise it gives the refusal that says the most. */
   async #offer(
-    { sender, digest }: Message,
+    message: Message,
     headers: readonly (PennyHeader | Refusal)[],
     recipient: string,
     act: Act,
   ): Promise<PennyHeader | Refusal> {
+    const { sender } = message
     if (headers.length === 0) return NO_POSTAGE
     if (sender === undefined) return NO_SENDER
     if (!this.#senders.serves(recipient)) return new Refusal('not-for-us', `${recipient} has no account here`)
     const refusals: Refusal[] = []
     for (const header of headers) {
       const refusal =
-        header instanceof Refusal ? header : await act(this.#context, { header, sender, recipient, digest })
+        header instanceof Refusal
+          ? header
+          : await act(this.#context, {
+              header,
+              sender,
+              recipient,
+              digest: await message.digestLike(header.digest),
+            })
       if (!refusal) return header
       refusals.push(refusal)
     }
@@ -97,14 +126,4 @@ export class PennyPostage implements Postage {
 function readHeaders(message: Message): (PennyHeader | Refusal)[] {
   const values = message.values(PENNY_FIELD)
   return values.length > MAX_PER_COPY ? [TOO_MANY] : values.map(parsePennyHeader)
-}
-
-/** The account is the user's and not From's, or each alias would bring free messages of its own. */
-function sendingsOf(message: Message, { user }: Payer, recipients: readonly string[]): Sending[] {
-  return recipients.map((recipient) => ({
-    user,
-    recipient,
-    messageId: message.identity(),
-    digest: message.digest,
-  }))
 }

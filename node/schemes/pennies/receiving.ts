@@ -37,14 +37,20 @@ export function checkArrival({ header, recipient, digest }: PaidMessage): Refusa
 }
 
 /** Records a delivery. The first one of a paid message credits the recipient. */
-export async function receive(context: PennyContext, arrival: PaidMessage): Promise<Refusal | undefined> {
+export async function receive(
+  context: PennyContext,
+  arrival: PaidMessage,
+  dryRun = false,
+): Promise<Refusal | undefined> {
   const { payment } = arrival.header
   const refusal = checkArrival(arrival) ?? checkPayment(context, payment)
   if (refusal) return refusal
   const domain = domainOf(arrival.sender)
   if (!(await context.keysOf(domain)).includes(payment.origin))
     return new Refusal('unknown-key', `${domain} does not publish the key that signed the payment`)
-  return transact(context, (transaction) => take(context, transaction, payment, arrival.recipient, domain))
+  return transact(context, (transaction) =>
+    take(context, transaction, payment, dryRun ? undefined : arrival.recipient, domain),
+  )
 }
 
 /** A return is a payment like any other, but it comes in a note, for whoever paid first. */
@@ -92,11 +98,12 @@ function checkPayment(context: PennyContext, payment: Payment): Refusal | undefi
   return undefined
 }
 
+/** With no user to credit, it only says whether the payment could be taken. */
 async function take(
   context: PennyContext,
   transaction: Transaction,
   payment: Payment,
-  user: string,
+  user: string | undefined,
   originName: string,
 ): Promise<Refusal | undefined> {
   const origin = await certified(transaction, payment.origin, originName)
@@ -107,6 +114,7 @@ async function take(
   const deliveries = (record?.deliveries ?? 0) + 1
   if (deliveries > MAX_DELIVERIES)
     return new Refusal('replayed', `the message has been delivered ${MAX_DELIVERIES} times already`)
+  if (user === undefined) return undefined
   transaction.put(received, payment.id, { ...record, deliveries }, payment.until + KEPT)
   if (record || !payment.paid) return undefined
   await addToAccount(transaction, user, { balance: 1 })

@@ -42,5 +42,5 @@ export async function startPennies(
   every(HOUR, 'recalling e-pennies', (signal) => recallOverdue(pennies, signal))
 
   addPennyRoutes(http.admin, pennies, senders)
-  return { postage: new PennyPostage(pennies, senders) }
+  return { postage: new PennyPostage(pennies, senders, isps) }
 }

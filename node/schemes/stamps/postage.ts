@@ -47,6 +47,7 @@ function stampsIn(message: Message): Map<string | undefined, Stamp> {
 /** Classic hashcash: a stamp names one recipient and is good for one message. */
 export class StampPostage implements Postage {
   readonly kind = 'stamp'
+  readonly field = STAMP_FIELD
   readonly #context: Context
   readonly #bits: number
 
@@ -56,12 +57,12 @@ export class StampPostage implements Postage {
     this.#bits = bits ?? (work.name === 'sha1' ? userBits : PROFILES.hashcash.userBits)
   }
 
-  check(message: Message, recipients: readonly string[]): Promise<Verdict[]> {
+  check(message: Message, recipients: readonly string[], dryRun: boolean): Promise<Verdict[]> {
     const stamps = stampsIn(message)
     return Promise.all(
       recipients.map(async (recipient): Promise<Verdict> => {
         const stamp = stamps.get(recipient)
-        const refusal = stamp ? await this.#spend(stamp, message).catch(asRefusal) : NO_POSTAGE
+        const refusal = stamp ? await this.#spend(stamp, message, dryRun).catch(asRefusal) : NO_POSTAGE
         return refusal ? verdictOf(refusal) : { result: 'pass', postage: this.kind }
       }),
     )
@@ -76,7 +77,7 @@ export class StampPostage implements Postage {
     return this.forfeit(message, recipient)
   }
 
-  async #spend(stamp: Stamp, message: Message): Promise<Refusal | undefined> {
+  async #spend(stamp: Stamp, message: Message, dryRun: boolean): Promise<Refusal | undefined> {
     if (extensionValue(stamp, 'poebond') !== undefined) return IS_A_BOND
     if (workOf(stamp) !== 'sha1') return NOT_SHA1
     const now = this.#context.clock()
@@ -89,7 +90,7 @@ export class StampPostage implements Postage {
       const use = (await transaction.get(spent, key)) ?? { message: paidFor, deliveries: 0 }
       // The same message again is an SMTP retry.
       if (use.message !== paidFor || use.deliveries >= MAX_DELIVERIES) return SPENT
-      transaction.put(spent, key, { ...use, deliveries: use.deliveries + 1 }, expires)
+      if (!dryRun) transaction.put(spent, key, { ...use, deliveries: use.deliveries + 1 }, expires)
       return undefined
     })
   }

@@ -67,6 +67,18 @@ export class CancelledTickets {
     return forAccepted(await this.#cancel(payments), (all) => Promise.all(all.map((one) => this.#pass(one))))
   }
 
+  /** The same answers as `take`, but no pass is used up. The tickets are cancelled all the same. */
+  async tryOut(payments: readonly TicketPayment[]): Promise<(Refusal | undefined)[]> {
+    return forAccepted(await this.#cancel(payments), (all) =>
+      Promise.all(all.map((one) => this.#pass(one, 0))),
+    )
+  }
+
+  /** Whether a ticket has been taken for this purpose. */
+  async isTakenFor({ ticket, purpose }: TicketPayment): Promise<boolean> {
+    return (await this.#store.get(taken, shortHash(canonical(ticket))))?.purpose === shortHash(purpose)
+  }
+
   /** Takes a ticket for something that cannot carry it. It passes later, by way of `lodgedFor` and `take`. */
   async lodge(name: string, payment: TicketPayment): Promise<Refusal | undefined> {
     const paid = await passingAt(this.#store, name)
@@ -148,10 +160,10 @@ export class CancelledTickets {
     })
   }
 
-  #pass({ ticket, ...fresh }: Cancelled): Promise<Refusal | undefined> {
+  #pass({ ticket, ...fresh }: Cancelled, used = 1): Promise<Refusal | undefined> {
     return this.#withRecord(ticket, async (transaction, record = fresh) => {
       if (record.purpose !== fresh.purpose || record.passes === 0) return SPENT
-      transaction.put(taken, keyOf(ticket), { ...record, passes: record.passes - 1 }, endOf(ticket))
+      transaction.put(taken, keyOf(ticket), { ...record, passes: record.passes - used }, endOf(ticket))
       return undefined
     })
   }

@@ -1,6 +1,7 @@
 import { isTemporary, Refusal } from '../../../base/refusal.ts'
 import { domainOf } from '../../../bonds/address.ts'
 import type { Field } from '../../../bonds/digest.ts'
+import type { Hash } from '../../../bonds/hash.ts'
 import { forAccepted } from '../../../tickets/answers.ts'
 import {
   type Carried,
@@ -13,9 +14,11 @@ import {
 } from '../../../tickets/mail-field.ts'
 import { subjectHash } from '../../../tickets/ticket.ts'
 import type { Payer } from '../../config/senders.ts'
+import type { Isps } from '../../directory/isps.ts'
 import type { Message } from '../../message/message.ts'
 import {
   asRefusal,
+  digestFor,
   MAX_DELIVERIES,
   NO_POSTAGE,
   type Postage,
@@ -44,28 +47,38 @@ function nameOfCopy(message: Message, recipient: string): string {
   return `${mailSubject(recipient, message.digest)}\n${message.identity()}`
 }
 
-function paymentOf(ticket: string, message: Message, recipient: string): TicketPayment {
-  return { ticket, purpose: mailSubject(recipient, message.digest), passes: MAX_DELIVERIES }
+function paymentOf(ticket: string, digest: Hash, recipient: string): TicketPayment {
+  return { ticket, purpose: mailSubject(recipient, digest), passes: MAX_DELIVERIES }
 }
 
 /** Tickets on arriving mail. Each is cancelled on arrival, and stays spent unless the recipient refunds it. */
 export class TicketPostage implements Postage {
   readonly kind = 'ticket'
+  readonly field = TICKET_FIELD
   readonly #cancelled: CancelledTickets
 
   constructor(cancelled: CancelledTickets) {
     this.#cancelled = cancelled
   }
 
-  async check(message: Message, recipients: readonly string[]): Promise<Verdict[]> {
-    const refusals = await this.#payments(message, recipients)
-      .then((payments) => forAccepted(payments, (found) => this.#cancelled.take(found)))
-      .catch((error) => recipients.map(() => asRefusal(error)))
+  async check(message: Message, recipients: readonly string[], dryRun: boolean): Promise<Verdict[]> {
+    const take = async (digest?: Hash, among = recipients): Promise<(Refusal | undefined)[]> =>
+      forAccepted(await this.#payments(message, among, digest), (found) =>
+        this.#cancelled[dryRun ? 'tryOut' : 'take'](found),
+      )
+    // Only its issuer can tell which digest a new ticket is bound to.
+    const takeByEither = async (): Promise<(Refusal | undefined)[]> => {
+      const first = await take()
+      const unmatched = recipients.filter((_, index) => first[index]?.reason === 'altered')
+      const second = unmatched.length > 0 ? await take(await message.contentDigest(), unmatched) : []
+      return first.map((refusal) => (refusal?.reason === 'altered' ? second.shift() : refusal))
+    }
+    const refusals = await takeByEither().catch((error) => recipients.map(() => asRefusal(error)))
     return refusals.map((refusal) => (refusal ? verdictOf(refusal) : { result: 'pass', postage: this.kind }))
   }
 
   payLater(message: Message, recipient: string, ticket: string): Promise<Refusal | undefined> {
-    return this.#cancelled.lodge(nameOfCopy(message, recipient), paymentOf(ticket, message, recipient))
+    return this.#cancelled.lodge(nameOfCopy(message, recipient), paymentOf(ticket, message.digest, recipient))
   }
 
   async forfeit(message: Message, recipient: string): Promise<Refusal | undefined> {
@@ -82,15 +95,22 @@ export class TicketPostage implements Postage {
   }
 
   /** A ticket that was handed in comes first, since any that the message carries had failed by then. */
-  #payments(message: Message, recipients: readonly string[]): Promise<(TicketPayment | Refusal)[]> {
+  #payments(
+    message: Message,
+    recipients: readonly string[],
+    digest = message.digest,
+  ): Promise<(TicketPayment | Refusal)[]> {
     const carriedFor = ticketsIn(message)
     return Promise.all(
       recipients.map(async (recipient) => {
         const lodged = await this.#cancelled.lodgedFor(nameOfCopy(message, recipient))
-        if (lodged) return paymentOf(lodged, message, recipient)
+        if (lodged) return paymentOf(lodged, message.digest, recipient)
         const carried = carriedFor(recipient)
         if (carried instanceof Refusal) return carried
-        const payment = paymentOf(carried, message, recipient)
+        const byContent = paymentOf(carried, await message.contentDigest(), recipient)
+        const payment = (await this.#cancelled.isTakenFor(byContent))
+          ? byContent
+          : paymentOf(carried, digest, recipient)
         return { ...payment, subject: subjectHash(payment.purpose) }
       }),
     )
@@ -100,15 +120,18 @@ export class TicketPostage implements Postage {
 /** Tickets on leaving mail too, from each user's balance. */
 export class AttachingTicketPostage extends TicketPostage {
   readonly #userTickets: UserTickets
+  readonly #isps: Isps
   readonly #takesTickets: (domain: string) => Promise<boolean>
 
   /** A ticket that went to a domain outside the federation could never come back. */
   constructor(
     cancelled: CancelledTickets,
     userTickets: UserTickets,
+    isps: Isps,
     takesTickets: (domain: string) => Promise<boolean>,
   ) {
     super(cancelled)
+    this.#isps = isps
     this.#userTickets = userTickets
     this.#takesTickets = takesTickets
   }
@@ -145,7 +168,10 @@ export class AttachingTicketPostage extends TicketPostage {
       const domain = domainOf(recipient)
       if (!(await this.#takesTickets(domain)))
         return new Refusal('not-taking-part', `${domain} takes no tickets of ours`)
-      return { subject: mailSubject(recipient, message.digest), name: message.identity() }
+      return {
+        subject: mailSubject(recipient, await digestFor(this.#isps, message, recipient)),
+        name: message.identity(),
+      }
     }
     return Promise.all(recipients.map((recipient) => copyFor(recipient).catch(asRefusal)))
   }

@@ -43,9 +43,9 @@ export async function startTickets(
 
 export async function startTicketPostage(
   runtime: Runtime<TicketConfig>,
-  { captchas, keysOf }: Shared,
+  shared: Shared,
 ): Promise<Contribution> {
-  const { config, context } = runtime
+  const [{ config, context }, { captchas, keysOf }] = [runtime, shared]
   const tickets = await startTickets(runtime, captchas)
   if (!tickets) return {}
   if (!config.tickets.attach) return { postage: new TicketPostage(tickets.cancelled) }
@@ -53,7 +53,7 @@ export async function startTicketPostage(
   // The directory knows the domains that a federated ISP hosts. A server that runs alone is not in it.
   const takesTickets = async (domain: string): Promise<boolean> =>
     tickets.peers.has(domain) || (await keysOf(domain)).some((key) => keys.has(key))
-  return { postage: new AttachingTicketPostage(tickets.cancelled, tickets.userTickets, takesTickets) }
+  return { postage: new AttachingTicketPostage(tickets.cancelled, tickets.userTickets, shared, takesTickets) }
 }
 
 /** A ticket, like a bond, comes back to an honest sender, so unless the operator says otherwise it costs the same. */

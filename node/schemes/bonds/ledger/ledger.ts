@@ -93,8 +93,8 @@ export class Ledger {
     return refusals.length === stamps.length ? refusals[0] : checkNotSuspended(store, clock())
   }
 
-  /** Decides whether an arriving message has paid, and records the delivery if it has. */
-  async receive(arrival: PledgedMessage): Promise<Refusal | undefined> {
+  /** Decides whether an arriving message has paid, and records the delivery if it has and this is no dry run. */
+  async receive(arrival: PledgedMessage, dryRun = false): Promise<Refusal | undefined> {
     const { network, clock, random } = this.#context
     const { sampling = DEFAULT_SAMPLING } = this.#options
     const { header, sender } = arrival
@@ -108,8 +108,8 @@ export class Ledger {
     // A pledge that pays for nothing here is still evidence.
     if (refusal) return this.#witness(header, stamp).then(() => refusal)
     return this.#evidence.meet(header, stamp, async ({ entry, transaction, say }) => {
-      const refusal = entry.deliver(pledge)
-      if (refusal || entry.deliveries(pledge) > 1) return refusal
+      const refusal = entry.deliver(pledge, dryRun)
+      if (refusal || dryRun || entry.deliveries(pledge) > 1) return refusal
       this.#options.delivered?.(transaction, header)
       if (
         (await isAmongFirst(transaction, sampling, pledge.origin, stamp.expires)) ||

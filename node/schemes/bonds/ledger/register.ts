@@ -62,15 +62,15 @@ export class RegisterEntry {
     return undefined
   }
 
-  /** Counts one delivery of a pledge that was offered to `hold`. */
-  deliver(pledge: Pledge): Refusal | undefined {
+  /** Counts one delivery of a pledge that was offered to `hold`, unless this is a dry run. */
+  deliver(pledge: Pledge, dryRun = false): Refusal | undefined {
     const held = this.#find(pledge)
     if (this.revoked) return new Refusal('revoked', 'a recipient has revoked this bond')
     if (!held) return new Refusal('in-use', 'the bond is already pledged for another message')
     if (held.released) return new Refusal('replayed', 'this pledge was delivered and has been released')
     if (held.deliveries >= MAX_DELIVERIES)
       return new Refusal('replayed', `this pledge has passed ${MAX_DELIVERIES} times`)
-    held.deliveries++
+    if (!dryRun) held.deliveries++
     return undefined
   }
 
