@@ -1,3 +1,4 @@
+import type { PeerId } from '@libp2p/interface'
 import { LRUCache } from 'lru-cache'
 import { messageOf } from '../base/fault.ts'
 import { Refusal } from '../base/refusal.ts'
@@ -31,16 +32,18 @@ interface Lead {
 export class CatchUp {
   readonly #node: LocalNode
   readonly #exchanges: Exchanges
+  readonly #informed: (by: PeerId) => void
   readonly #leads = new LRUCache<string, Lead>({ max: 1000 })
 
-  constructor(node: LocalNode, exchanges: Exchanges) {
+  constructor(node: LocalNode, exchanges: Exchanges, informed: (by: PeerId) => void) {
+    this.#informed = informed
     this.#node = node
     this.#exchanges = exchanges
   }
 
   /** Reads the members' journals one after another, so that a statement that they all have is fetched once. */
   async round(peers: readonly Peer[], signal: AbortSignal): Promise<void> {
-    for (const peer of peers.filter(({ stamp }) => stamp)) {
+    for (const peer of peers) {
       try {
         await this.#read(peer, signal)
       } catch (error) {
@@ -83,6 +86,7 @@ export class CatchUp {
       if (statement instanceof Refusal) throw falsehood(statement)
       const refusal = await this.#node.hear(statement)
       if (refusal && isBlameworthy(refusal)) throw falsehood(refusal)
+      if (!refusal) this.#informed(peer.id)
       return refusal?.reason === 'premature' ? [statementId(statement)] : []
     }
     const heard = await Promise.allSettled((await this.#exchanges.ask(peer.id, FETCH, missing)).map(hear))

@@ -1,6 +1,7 @@
 import { multiaddr } from '@multiformats/multiaddr'
 import { LRUCache } from 'lru-cache'
 import { messageOf } from '../base/fault.ts'
+import type { Connections } from './connections.ts'
 import type { Host } from './host.ts'
 import type { LocalNode } from './local-node.ts'
 import type { Peers } from './peers.ts'
@@ -18,30 +19,37 @@ export class Dialler {
   readonly #host: Host
   readonly #node: LocalNode
   readonly #peers: Peers
+  readonly #connections: Connections
   readonly #pace: Pace
+  #nextTrial: number
   /** For each domain dialled lately: how many rounds it is left alone, and until when. */
   readonly #waits = new LRUCache<string, { rounds: number; until: number }>({ max: 20_000 })
 
-  constructor(host: Host, node: LocalNode, peers: Peers, pace: Pace) {
+  constructor(host: Host, node: LocalNode, peers: Peers, connections: Connections, pace: Pace) {
     this.#host = host
     this.#node = node
     this.#peers = peers
+    this.#connections = connections
     this.#pace = pace
+    this.#nextTrial = performance.now() + pace.trialInterval * 1000
   }
 
+  /** Now and then it dials one more than is wanted. That is how a node whose peers pass nothing on finds others. */
   async fillUp(signal: AbortSignal): Promise<void> {
-    const chosen = this.#peers
-      .inGoodStanding()
-      .filter(
-        ({ id, stamp }) =>
-          stamp && this.#host.getConnections(id).some(({ direction }) => direction === 'outbound'),
-      )
-    const missing = PEERS_WANTED - chosen.length
+    const { contacts } = this.#node
+    const isTrial = this.#nextTrial <= performance.now()
+    if (isTrial) this.#nextTrial = performance.now() + this.#pace.trialInterval * 1000
+    const missing = PEERS_WANTED + Number(isTrial) - this.#connections.chosen().length
     if (missing <= 0) return
-    const candidates = shuffled(this.#node.contacts.domains()).values()
+    const candidates = shuffled(contacts.domains()).values()
     // Each of these takes domains from the one list until it has made one attempt.
     const attemptOne = async (): Promise<void> => {
-      for (const domain of candidates) if (signal.aborted || (await this.reach(domain, signal))) return
+      for (const domain of candidates) {
+        if (signal.aborted) return
+        const tried = await this.reach(domain, signal)
+        const keys = this.#waits.has(domain) ? [] : await contacts.keysOf(domain).catch(() => [])
+        if (this.#connections.choose(keys) || tried) return
+      }
     }
     await Promise.all(Array.from({ length: missing }, attemptOne))
   }
@@ -51,7 +59,10 @@ export class Dialler {
     const wait = this.#waits.get(domain)
     if (wait && !isUrgent && performance.now() < wait.until) return false
     try {
-      if (!(await this.#isWanted(domain))) return false
+      if (!(await this.#isWanted(domain))) {
+        this.#waits.delete(domain)
+        return false
+      }
       await this.#dial(domain, signal)
       if (await this.#isWanted(domain))
         throw new Error('the host that answered does not speak for the domain')

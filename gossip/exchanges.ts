@@ -64,14 +64,14 @@ export class Exchanges {
 
   serve<Request, Reply>(
     exchange: Exchange<Request, Reply>,
-    answer: (request: Request) => Promise<Reply>,
+    answer: (request: Request, from: PeerId) => Promise<Reply>,
   ): Promise<void> {
     const { network, log } = this.#node
     return this.#host.handle(protocolOf(network, exchange), (stream: Stream, connection: Connection) => {
       const peer = connection.remotePeer.toString()
       return converse(stream, MAX_GOSSIP_BYTES, async (read, write) => {
         if (!this.#rate.allows(peer)) throw new Error('rate-limited')
-        await write(encode(exchange.reply, await answer(await read(exchange.request))))
+        await write(encode(exchange.reply, await answer(await read(exchange.request), connection.remotePeer)))
       }).catch((error) =>
         log.debug({ peer, request: exchange.name, error: messageOf(error) }, 'request not answered'),
       )

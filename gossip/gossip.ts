@@ -1,10 +1,12 @@
 import './shim.ts'
+import type { PeerId } from '@libp2p/interface'
 import { Recurring } from '../base/recurring.ts'
 import type { Seconds } from '../base/time.ts'
 import type { Key } from '../bonds/keys.ts'
 import { certifyHost, type Membership } from '../bonds/membership.ts'
 import type { Statement } from '../bonds/statement.ts'
 import { CatchUp, serveJournal } from './catch-up.ts'
+import { Connections } from './connections.ts'
 import { Dialler } from './dialler.ts'
 import { Exchanges } from './exchanges.ts'
 import { createHost, type HostOptions } from './host.ts'
@@ -49,8 +51,10 @@ export async function startGossip(node: LocalNode, options: HostOptions & Pace):
     signature,
     domainStamp: await node.domainStamp(),
   })
-  const topic = new Topic(host, node, options, membership)
-  const dialler = new Dialler(host, node, peers, options)
+  const connections = new Connections(host, peers, log, options)
+  const informed = (id: PeerId): void => connections.informed(id)
+  const topic = new Topic(host, node, options, membership, informed)
+  const dialler = new Dialler(host, node, peers, connections, options)
 
   await exchanges.serve(HELLO, membership)
   await exchanges.serve(ALSO, async (key) => {
@@ -65,9 +69,13 @@ export async function startGossip(node: LocalNode, options: HostOptions & Pace):
 
   const eachRound = (name: string, task: (signal: AbortSignal) => Promise<void>): Recurring =>
     new Recurring(name, options.roundInterval, log, task)
-  const dialling = eachRound('finding peers', (signal) => peers.refresh().then(() => dialler.fillUp(signal)))
-  const catchUp = new CatchUp(node, exchanges)
-  visits.push(eachRound('catching up', (signal) => catchUp.round(peers.inGoodStanding(), signal)))
+  const dialling = eachRound('finding peers', async (signal) => {
+    await peers.refresh()
+    connections.closeIdle()
+    await dialler.fillUp(signal)
+  })
+  const catchUp = new CatchUp(node, exchanges, informed)
+  visits.push(eachRound('catching up', (signal) => catchUp.round(connections.followed(), signal)))
 
   return {
     address: String(host.getMultiaddrs()[0]),
@@ -86,7 +94,7 @@ export async function startGossip(node: LocalNode, options: HostOptions & Pace):
     publish: (statement) => topic.publish(statement),
     convict: (key) => peers.convict(key),
     async open(channel) {
-      const sender = new OutboxSender(channel, { exchanges, peers, dialler, log })
+      const sender = new OutboxSender(channel, { exchanges, peers, dialler, connections, log })
       await sender.serve()
       const round = eachRound(`sending each ${channel.name}`, (signal) => sender.sendAll(signal))
       visits.push(round)

@@ -19,6 +19,7 @@ export interface HostOptions {
   readonly listen: string
   /** Lifts the defences against many peers on one IP address, as a test network on loopback needs. */
   readonly crowded: boolean
+  readonly maxConnections: number
 }
 
 /** What a peer's standing as a member adds to its gossipsub score. Below 0 it has no place in the mesh. */
@@ -42,7 +43,7 @@ const TOPIC_SCORE = createTopicScoreParams({
 
 /** A libp2p node that has not been started. It discovers and dials nothing by itself. */
 export async function createHost(
-  { seed, listen, crowded }: HostOptions,
+  { seed, listen, crowded, maxConnections }: HostOptions,
   topic: string,
   standing: (peer: string) => number,
 ): Promise<Host> {
@@ -53,9 +54,11 @@ export async function createHost(
     transports: [tcp()],
     connectionEncrypters: [noise()],
     streamMuxers: [yamux()],
-    connectionManager: crowded
-      ? { inboundConnectionThreshold: 1000, maxIncomingPendingConnections: 1000 }
-      : {},
+    connectionManager: {
+      // At its own limit libp2p turns newcomers away. So that lies above ours, at which another peer makes room.
+      maxConnections: 2 * maxConnections,
+      ...(crowded && { inboundConnectionThreshold: 1000, maxIncomingPendingConnections: 1000 }),
+    },
     services: {
       identify: identify(),
       pubsub: gossipsub({

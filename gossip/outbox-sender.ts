@@ -1,6 +1,7 @@
 import { messageOf } from '../base/fault.ts'
 import type { Log } from '../base/log.ts'
 import type { Addressed } from '../bonds/parcel.ts'
+import type { Connections } from './connections.ts'
 import type { Dialler } from './dialler.ts'
 import type { Exchanges } from './exchanges.ts'
 import type { Channel } from './local-node.ts'
@@ -8,30 +9,32 @@ import { parcelsOf } from './messages.ts'
 import type { Peers } from './peers.ts'
 import { MAX_STATEMENTS } from './settings.ts'
 
-export interface Connections {
+interface Ways {
   readonly exchanges: Exchanges
   readonly peers: Peers
   readonly dialler: Dialler
+  readonly connections: Connections
   readonly log: Log
 }
 
 /** Takes each parcel in a channel's outbox to a host of the ISP that it is for, and to nobody else. */
 export class OutboxSender<Contents> {
   readonly #channel: Channel<Contents>
-  readonly #connections: Connections
+  readonly #ways: Ways
   /** Each origin is served by itself, so that one that is down holds up no other. */
   readonly #underWay = new Set<string>()
 
-  constructor(channel: Channel<Contents>, connections: Connections) {
+  constructor(channel: Channel<Contents>, ways: Ways) {
     this.#channel = channel
-    this.#connections = connections
+    this.#ways = ways
   }
 
   /** Takes in the parcels that other ISPs bring. */
   serve(): Promise<void> {
-    return this.#connections.exchanges.serve(parcelsOf(this.#channel), (parcels) =>
-      Promise.all(parcels.map(async (contents) => (await this.#channel.accept(contents))?.reason)),
-    )
+    return this.#ways.exchanges.serve(parcelsOf(this.#channel), (parcels, from) => {
+      this.#ways.connections.used(from)
+      return Promise.all(parcels.map(async (contents) => (await this.#channel.accept(contents))?.reason))
+    })
   }
 
   async sendAll(signal: AbortSignal): Promise<void> {
@@ -43,7 +46,7 @@ export class OutboxSender<Contents> {
       this.#deliver(parcel, signal)
         .catch((error) => {
           if (!signal.aborted)
-            this.#connections.log.info({ origin, error: messageOf(error) }, `${name} not delivered`)
+            this.#ways.log.info({ origin, error: messageOf(error) }, `${name} not delivered`)
         })
         .finally(() => this.#underWay.delete(origin))
     }
@@ -51,12 +54,13 @@ export class OutboxSender<Contents> {
 
   async #deliver({ origin, domain }: Addressed, signal: AbortSignal): Promise<void> {
     const { name, outbox } = this.#channel
-    const { exchanges, peers, dialler, log } = this.#connections
+    const { exchanges, peers, dialler, connections, log } = this.#ways
     let peer = await peers.hostOf(origin, domain)
     if (!peer && (await dialler.reach(domain, signal))) peer = await peers.hostOf(origin, domain)
     while (peer && !signal.aborted) {
       const parcels = await outbox.waitingFor(origin, MAX_STATEMENTS)
       if (parcels.length === 0) return
+      connections.used(peer.id)
       const reasons = (await exchanges.ask(peer.id, parcelsOf(this.#channel), parcels)).filter(Boolean)
       if (reasons.length > 0) log.warn({ origin, reasons }, `${name} refused by its origin`)
       await outbox.acknowledge(parcels)

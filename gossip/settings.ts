@@ -5,10 +5,14 @@ export interface Pace {
   readonly batchDelay: number
   /** The time between rounds of dialling, catching up and retrying releases, in seconds. */
   readonly roundInterval: number
+  /** How long a connection that was made for a parcel outlasts its use, and a new peer is on trial, in seconds. */
+  readonly idleTime: number
+  /** The time between trials of a new peer, in seconds. */
+  readonly trialInterval: number
 }
 
-export const DEFAULT_PACE: Pace = { batchDelay: 1, roundInterval: 20 }
-export const TEST_PACE: Pace = { batchDelay: 0.05, roundInterval: 1 }
+export const DEFAULT_PACE: Pace = { batchDelay: 1, roundInterval: 20, idleTime: 60, trialInterval: 600 }
+export const TEST_PACE: Pace = { batchDelay: 0.05, roundInterval: 1, idleTime: 3, trialInterval: 5 }
 
 /** The peers to which a node forwards each message: gossipsub's D. */
 export const MESH_DEGREE = 6

@@ -20,16 +20,24 @@ export class Topic {
   readonly #node: LocalNode
   readonly #pace: Pace
   readonly #membership: () => Promise<Membership>
+  readonly #informed: (by: PeerId) => void
   readonly #rate = new RateLimit(MEMBER_RATE)
   #waiting: Statement[] = []
   #waitingBytes = 0
   #timer: NodeJS.Timeout | undefined
 
-  constructor(host: Host, node: LocalNode, pace: Pace, membership: () => Promise<Membership>) {
+  constructor(
+    host: Host,
+    node: LocalNode,
+    pace: Pace,
+    membership: () => Promise<Membership>,
+    informed: (by: PeerId) => void,
+  ) {
     this.#host = host
     this.#node = node
     this.#pace = pace
     this.#membership = membership
+    this.#informed = informed
   }
 
   join(): void {
@@ -72,7 +80,10 @@ export class Topic {
     const peer = from.toString()
     try {
       const refusal = await this.#takeIn(message)
-      if (!refusal) return TopicValidatorResult.Accept
+      if (!refusal) {
+        this.#informed(from)
+        return TopicValidatorResult.Accept
+      }
       const blamed = isBlameworthy(refusal)
       this.#node.log[blamed ? 'warn' : 'debug']({ peer, ...refusal }, 'gossip refused')
       return blamed ? TopicValidatorResult.Reject : TopicValidatorResult.Ignore

@@ -10,6 +10,11 @@ const gossip = section({
     [],
     'Domains to dial at the start. ISPs met by mail or gossip are remembered and dialled too.',
   ),
+  max_connections: setting(
+    value.wholeNumber(16, 100_000),
+    300,
+    'The most connections with other nodes. At the limit, the peer that has been of least use makes room for a new one.',
+  ),
 })
 
 const address = value.spelled(

@@ -21,7 +21,12 @@ export const sighting = (name) => ({ kind: 'sighting', pledge: pledge({ bond: sh
 
 /** A member with no node behind it, which publishes whatever it is told to and keeps what it hears. */
 export async function joinAsMember(isp) {
-  const options = { seed: randomBytes(32), listen: '/ip4/127.0.0.1/tcp/0', crowded: true }
+  const options = {
+    seed: randomBytes(32),
+    listen: '/ip4/127.0.0.1/tcp/0',
+    crowded: true,
+    maxConnections: 300,
+  }
   const host = await createHost(options, topic, () => 1)
   const membership = {
     key: signer.key,
@@ -46,5 +51,35 @@ export async function joinAsMember(isp) {
       encode(batchShape, { membership: { ...membership, ...changes }, statements }),
     publish: (data) => pubsub.publish(topic, data),
     ask: (exchange, request) => exchanges.ask(remotePeer, exchange, request),
+  }
+}
+
+/** Another ISP's host, with a key of its own, which answers as a released node does and passes nothing on. */
+export async function bareHost(domain, { stamped = true } = {}) {
+  const signer = signerFor(domain)
+  const options = {
+    seed: randomBytes(32),
+    listen: '/ip4/127.0.0.1/tcp/0',
+    crowded: true,
+    maxConnections: 300,
+  }
+  const host = await createHost(options, topic, () => 1)
+  const membership = {
+    key: signer.key,
+    signature: certifyHost(network, signer, host.peerId.toMultihash().bytes),
+    domainStamp: stamped ? await stampFor(signer, domain, { now: systemClock(), on: network }) : undefined,
+  }
+  const exchanges = new Exchanges(host, { network, log: silent })
+  await exchanges.serve(HELLO, async () => membership)
+  await host.start()
+  onTestFinished(() => host.stop())
+  return {
+    ...{ domain, signer, exchanges, user: `user@${domain}`, key: signer.key },
+    listing: { keys: [signer.key], addresses: [String(host.getMultiaddrs()[0]).replace(/\/p2p.*/, '')] },
+    isConnected: () => host.getConnections().length > 0,
+    async dial(isp) {
+      const { remotePeer } = await host.dial(multiaddr(`/ip4/${isp.listeners.gossip.replace(':', '/tcp/')}`))
+      return (exchange, request) => exchanges.ask(remotePeer, exchange, request)
+    },
   }
 }

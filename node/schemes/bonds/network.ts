@@ -77,9 +77,14 @@ export async function joinNetwork(runtime: Runtime, chosenPace?: Pace): Promise<
     isConvicted: isBarred,
     hear: (statement) => ledger.hear(statement),
   }
-  const { listen } = config.gossip
+  const { listen, max_connections: maxConnections } = config.gossip
   const isTest = config.network.profile === 'test'
-  const host = { seed: await gossipSeed(runtime), listen: multiaddrOf(listen), crowded: isTest }
+  const host = {
+    seed: await gossipSeed(runtime),
+    listen: multiaddrOf(listen),
+    crowded: isTest,
+    maxConnections,
+  }
   const pace = chosenPace ?? (isTest ? TEST_PACE : DEFAULT_PACE)
   gossip = await listening('gossip.listen', listen, startGossip(node, { ...host, ...pace }))
   onStop(gossip.stop)
