@@ -1,13 +1,17 @@
 import { connect, isIPv6, type Socket } from 'node:net'
 import { createInterface } from 'node:readline'
 import { MINUTE } from '../../base/time.ts'
+import { canonicalDomain } from '../../bonds/address.ts'
 import type { Endpoint } from '../config/endpoint.ts'
-import type { Arrival, Message } from '../message/message.ts'
+import type { Arrival, Envelope, Message } from '../message/message.ts'
 import { asData } from './dot-stuffing.ts'
 
 // nodemailer's client can neither send XCLIENT nor try a recipient before it has the message, and we need both.
 
 const PATIENCE = 4 * MINUTE
+
+/** In place of a client's name, when DNS failed. A server that demands a name then defers, and does not refuse. */
+export const NAME_NOT_KNOWN_YET = '[TEMPUNAVAIL]'
 
 export interface Reply {
   readonly code: number
@@ -29,7 +33,6 @@ export class SmtpClient {
   readonly #socket: Socket
   readonly #lines: AsyncIterator<string>
   #offers = new Map<string, string[]>()
-  #isUtf8 = false
 
   constructor(endpoint: Endpoint, signal?: AbortSignal) {
     const socket = connect({ ...endpoint, noDelay: true })
@@ -47,13 +50,13 @@ export class SmtpClient {
   }
 
   /** If the server lets us, it is told who the client was, so that its filters do not take the mail for local. */
-  async greet(name: string, { client, helo, login }: Arrival): Promise<void> {
+  async greet(name: string, { client, clientName, helo, login }: Arrival): Promise<void> {
     await this.#expect(2)
     await this.#hello(name)
     const address = client && isIPv6(client) ? `IPV6:${client}` : client
     const known = Object.entries({
       ADDR: address,
-      NAME: address && '[UNAVAILABLE]',
+      NAME: address && xclientName(clientName),
       HELO: helo,
       LOGIN: login,
     })
@@ -65,26 +68,32 @@ export class SmtpClient {
     await this.#hello(helo && /^[!-~]+$/.test(helo) ? helo : name)
   }
 
+  offers(extension: string): boolean {
+    return this.#offers.has(extension)
+  }
+
   /** Begins a message, abandoning any that was begun. */
-  async from(returnPath: string, isUtf8: boolean): Promise<void> {
-    this.#isUtf8 = isUtf8 && this.#offers.has('SMTPUTF8')
-    const options = [this.#offers.has('8BITMIME') && 'BODY=8BITMIME', this.#isUtf8 && 'SMTPUTF8']
+  async from({ returnPath = '', recipients, parameters = [] }: Envelope): Promise<void> {
+    const isUtf8 =
+      parameters.some((one) => /^SMTPUTF8$/i.test(one)) || /\P{ASCII}/u.test(returnPath + recipients.join())
+    const options = [
+      this.offers('8BITMIME') && 'BODY=8BITMIME',
+      isUtf8 && this.offers('SMTPUTF8') && 'SMTPUTF8',
+      ...this.#dsn(parameters, /^(?:RET|ENVID)=\S+$/i),
+    ]
     await this.#ask('RSET')
     await this.#ask([`MAIL FROM:<${returnPath}>`, ...options].filter(Boolean).join(' '))
   }
 
-  async to(recipient: string): Promise<void> {
-    await this.#ask(`RCPT TO:<${recipient}>`)
+  async to(recipient: string, parameters: readonly string[] = []): Promise<void> {
+    await this.#ask([`RCPT TO:<${recipient}>`, ...this.#dsn(parameters, /^(?:NOTIFY|ORCPT)=\S+$/i)].join(' '))
   }
 
   /** Resolves once the server has taken the message for all of the recipients. It never takes it for some. */
-  async send(
-    returnPath: string,
-    recipients: readonly string[],
-    bytes: AsyncIterable<Uint8Array>,
-  ): Promise<Reply> {
-    await this.from(returnPath, this.#isUtf8 || /\P{ASCII}/u.test(returnPath + recipients.join()))
-    for (const recipient of recipients) await this.to(recipient)
+  async send(envelope: Envelope, bytes: AsyncIterable<Uint8Array>): Promise<Reply> {
+    await this.from(envelope)
+    for (const recipient of envelope.recipients)
+      await this.to(recipient, envelope.recipientParameters?.get(recipient))
     await this.#ask('DATA', 3)
     try {
       for await (const chunk of asData(bytes)) await this.#write(chunk)
@@ -98,6 +107,11 @@ export class SmtpClient {
 
   close(): void {
     this.#socket.end('QUIT\r\n', () => this.#socket.destroy())
+  }
+
+  /** These go on as they came, and only to a server that offers DSN (RFC 3461 sections 5.2.1 and 5.2.2). */
+  #dsn(parameters: readonly string[], form: RegExp): string[] {
+    return this.offers('DSN') ? parameters.filter((one) => form.test(one)) : []
   }
 
   async #hello(name: string): Promise<void> {
@@ -145,10 +159,16 @@ export async function sendTo(
   const client = new SmtpClient(server, signal)
   try {
     await client.greet(host, message.envelope)
-    return (await client.send(message.envelope.returnPath ?? '', message.recipients, message.bytes())).text
+    return (await client.send(message.envelope, message.bytes())).text
   } finally {
     client.close()
   }
+}
+
+/** A milter is told `unknown`, or the address in brackets, of a client with no name. XCLIENT refuses what is no host name. */
+function xclientName(name = 'unknown'): string {
+  if (name === NAME_NOT_KNOWN_YET) return name
+  return (!/^(?:unknown|[\d.]+)$/.test(name) && canonicalDomain(name)) || '[UNAVAILABLE]'
 }
 
 /** RFC 3461 section 4. */

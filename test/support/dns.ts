@@ -5,10 +5,12 @@ import { onTestFinished } from 'vitest'
 
 const RCODES = { fine: 0, failing: 2, unknownName: 3 }
 
-/** A DNS server on loopback. Edit `records`, or set `failing`, to change what it says. */
+/** A DNS server on loopback. Edit `records`, set `delayMs`, or set `failing` or `losing` to true or a number of questions. */
 export async function startDns(records = []) {
   const socket = createSocket('udp4')
-  const server = { records, asked: [], failing: false }
+  const server = { records, asked: [], failing: false, losing: false, delayMs: 0 }
+  const timers = []
+  const applies = (fault) => server[fault] === true || (server[fault] > 0 && server[fault]--)
   const named = (name) => server.records.filter((record) => record.name === name.toLowerCase())
   const resolve = (name, type) =>
     named(name).flatMap((record) => {
@@ -19,17 +21,18 @@ export async function startDns(records = []) {
     const { id, questions } = packet.decode(data)
     const [{ name, type }] = questions
     server.asked.push(name.toLowerCase())
-    const state = server.failing ? 'failing' : named(name).length > 0 ? 'fine' : 'unknownName'
+    if (applies('losing')) return
+    const state = applies('failing') ? 'failing' : named(name).length > 0 ? 'fine' : 'unknownName'
     const answers = state === 'fine' ? resolve(name, type) : []
     const flags = packet.RECURSION_AVAILABLE | RCODES[state]
-    socket.send(
-      packet.encode({ type: 'response', id, flags, questions, answers }),
-      client.port,
-      client.address,
-    )
+    const reply = packet.encode({ type: 'response', id, flags, questions, answers })
+    timers.push(setTimeout(() => socket.send(reply, client.port, client.address), server.delayMs))
   })
   await once(socket.bind(0, '127.0.0.1'), 'listening')
-  onTestFinished(() => void socket.close())
+  onTestFinished(() => {
+    timers.forEach(clearTimeout)
+    socket.close()
+  })
   return Object.assign(server, { port: socket.address().port, address: `127.0.0.1:${socket.address().port}` })
 }
 

@@ -6,17 +6,25 @@ import type { Field } from '../../../bonds/digest.ts'
 import type { Endpoint } from '../../config/endpoint.ts'
 import type { Senders } from '../../config/senders.ts'
 import { isWithin } from '../../config/values.ts'
+import type { Dns } from '../../directory/dns.ts'
 import { submitterOf } from '../../mail/decision.ts'
 import { mailDate, spaced } from '../../message/fields.ts'
-import type { Arrival } from '../../message/message.ts'
+import { type Arrival, type Envelope, type Message, spellingOf } from '../../message/message.ts'
 import { withMessage } from '../../message/raw.ts'
+import type { Store } from '../../store/store.ts'
 import type { ListenerOptions } from '../listener.ts'
-import { SmtpClient, SmtpRefusal } from '../smtp-client.ts'
+import { NAME_NOT_KNOWN_YET, SmtpClient, SmtpRefusal } from '../smtp-client.ts'
+import { confirmedName } from './client-name.ts'
+import { withMessageId } from './message-id.ts'
+import type { Path } from './path.ts'
 
 export interface RelayOptions extends ListenerOptions {
   readonly name: string
   readonly nextHop: Endpoint
   readonly senders: Senders
+  /** Without it, a client has a name only by XCLIENT. */
+  readonly dns?: Dns
+  readonly store: Store
   readonly clock: Clock
   readonly log: Log
 }
@@ -29,8 +37,11 @@ const no = (code: number, text: string): SmtpRefusal => new SmtpRefusal({ code, 
 /** One client's messages on their way through the gateway. The gateway has no queue: the next hop answers for it. */
 export class Relay {
   readonly #options: RelayOptions
-  #arrival: Arrival = {}
-  #isUtf8 = false
+  #envelope: Envelope = { recipients: [] }
+  /** By canonical spelling, so that one who is named twice gets one copy. */
+  readonly #recipients = new Map<string, Path>()
+  #lookedUp: { client: string; name: string | undefined } | undefined
+  #isClosed = false
   #nextHop: SmtpClient | undefined
   #reading: Readable | undefined
 
@@ -38,63 +49,93 @@ export class Relay {
     this.#options = options
   }
 
-  async begin(arrival: Arrival, isUtf8: boolean): Promise<undefined> {
-    const { name, trustedNetworks } = this.#options
-    this.#arrival = { ...arrival, host: name, isTrusted: isWithin(trustedNetworks, arrival.client) }
-    this.#isUtf8 = isUtf8
+  /** An empty `clientName` says that the client is known to have none. */
+  async begin(arrival: Arrival, { address: returnPath, parameters }: Path): Promise<undefined> {
+    const { name: host, trustedNetworks } = this.#options
+    const clientName = (arrival.clientName ?? (await this.#nameOf(arrival.client))) || undefined
+    if (this.#isClosed) throw no(421, '4.4.2 The client has gone')
+    const isTrusted = isWithin(trustedNetworks, arrival.client)
+    this.#envelope = { ...arrival, host, clientName, isTrusted, returnPath, parameters, recipients: [] }
+    this.#recipients.clear()
     await this.#connect()
   }
 
   /** The next hop may well trust us to relay, so it is here that strangers are kept to our own domains. */
-  async tryRecipient(recipient: string): Promise<undefined> {
-    const address = canonicalAddress(recipient) ?? ''
-    // Old mail servers route on by these, as in user%elsewhere@here.
-    const isOurs = this.#options.senders.serves(address) && !/[%!@].*@/.test(address)
-    if (!isOurs && !submitterOf(this.#arrival)) throw no(554, '5.7.1 Relay access denied')
-    await (this.#nextHop ?? (await this.#connect())).to(recipient)
+  async tryRecipient(path: Path): Promise<undefined> {
+    if (!submitterOf(this.#envelope) && !this.#isOurs(path.address))
+      throw no(554, '5.7.1 Relay access denied')
+    const spelling = spellingOf(path.address)
+    if (this.#recipients.has(spelling)) return
+    await (this.#nextHop ?? (await this.#connect())).to(path.address, path.parameters)
+    this.#recipients.set(spelling, path)
   }
 
   /** Resolves to the text of the 250, once the next hop or the spool has the message for every recipient. */
-  async pass(recipients: readonly string[], stream: Readable): Promise<string> {
-    const { filter, folder } = this.#options
-    const arrival = this.#arrival
+  async pass(stream: Readable): Promise<string> {
+    const paths = [...this.#recipients.values()]
+    const envelope = {
+      ...this.#envelope,
+      recipients: paths.map(({ address }) => address),
+      recipientParameters: new Map(paths.map(({ address, parameters }) => [address, parameters])),
+    }
     this.#reading = stream
-    return withMessage(stream, { ...arrival, recipients }, folder, async (message) => {
+    return withMessage(stream, envelope, this.#options.folder, async (message) => {
       if (message.tooLarge) throw no(552, `5.3.4 ${message.tooLarge.detail}`)
       if (message.values('Received').length > MAX_HOPS) throw no(554, '5.4.6 The message is in a loop')
-      const outcome = await filter.relay(
-        message,
-        (leaving) => this.#send(leaving.recipients, leaving.with([spaced(this.#received())]).bytes()),
-        (error) => error instanceof SmtpRefusal,
-      )
-      if (typeof outcome === 'string') return outcome
-      throw no(Number.parseInt(outcome.code, 10), `${outcome.code.slice(4)} ${outcome.text}`)
+      if (!submitterOf(envelope)) return this.#filter(message)
+      return withMessageId(this.#options, message, (named) => this.#filter(named))
     }).finally(() => this.#hangUp())
   }
 
   /** The client has gone. A message that it had not finished is abandoned, and one that it had goes on. */
   close(): void {
+    this.#isClosed = true
     if (!this.#reading) this.#hangUp()
     else if (!this.#reading.readableEnded)
       this.#reading.destroy(new Error('the client left in the middle of a message'))
   }
 
-  async #send(recipients: readonly string[], bytes: AsyncIterable<Uint8Array>): Promise<string> {
+  #isOurs(recipient: string): boolean {
+    // RFC 5321 section 4.5.1. Any other name with no domain could be completed with one that is not ours.
+    if (/^postmaster$/i.test(recipient)) return true
+    const address = canonicalAddress(recipient) ?? ''
+    // Old mail servers route on by these, as in user%elsewhere@here.
+    return this.#options.senders.serves(address) && !/[%!@].*@/s.test(address)
+  }
+
+  async #nameOf(client: string | undefined): Promise<string | undefined> {
+    const { dns } = this.#options
+    if (!dns || !client) return undefined
+    if (this.#lookedUp?.client !== client) this.#lookedUp = { client, name: await confirmedName(dns, client) }
+    return this.#lookedUp.name
+  }
+
+  async #filter(message: Message): Promise<string> {
+    const outcome = await this.#options.filter.relay(
+      message,
+      (leaving) => this.#send(leaving.with([spaced(this.#received())])),
+      (error) => error instanceof SmtpRefusal,
+    )
+    if (typeof outcome === 'string') return outcome
+    throw no(Number.parseInt(outcome.code, 10), `${outcome.code.slice(4)} ${outcome.text}`)
+  }
+
+  async #send(message: Message): Promise<string> {
     // The next hop may have tired of waiting while the client sent its message.
-    const isAlive = await this.#nextHop?.from(this.#arrival.returnPath ?? '', this.#isUtf8).then(
+    const isAlive = await this.#nextHop?.from(this.#envelope).then(
       () => true,
       () => false,
     )
     const nextHop = (isAlive && this.#nextHop) || (await this.#connect())
-    return (await nextHop.send(this.#arrival.returnPath ?? '', recipients, bytes)).text
+    return (await nextHop.send(message.envelope, message.bytes())).text
   }
 
   async #connect(): Promise<SmtpClient> {
     this.#nextHop?.close()
     const client = new SmtpClient(this.#options.nextHop)
     this.#nextHop = client
-    await client.greet(this.#options.name, this.#arrival)
-    await client.from(this.#arrival.returnPath ?? '', this.#isUtf8)
+    await client.greet(this.#options.name, this.#envelope)
+    await client.from(this.#envelope)
     return client
   }
 
@@ -106,8 +147,9 @@ export class Relay {
 
   #received(): Field {
     const { name, clock } = this.#options
-    const { helo = '', client, queueId } = this.#arrival
-    const from = `from ${helo.replace(/[^\w.:[\]-]/g, '?')} ([${client}])`
+    const { helo = '', client, clientName, queueId } = this.#envelope
+    const known = clientName && clientName !== NAME_NOT_KNOWN_YET ? `${clientName} ` : ''
+    const from = `from ${helo.replace(/[^\w.:[\]-]/g, '?')} (${known}[${client}])`
     return {
       name: 'Received',
       value: `${from}\n\tby ${name} with ESMTP id ${queueId};\n\t${mailDate(clock())}`,

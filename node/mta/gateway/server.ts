@@ -1,10 +1,12 @@
 import { once } from 'node:events'
-import { SMTPServer, type SMTPServerSession } from 'smtp-server'
+import type { SMTPServerSession } from 'smtp-server'
 import { messageOf } from '../../../base/fault.ts'
 import { isWithin } from '../../config/values.ts'
 import { MAX_RECIPIENTS } from '../../message/message.ts'
 import { MAX_MESSAGE_BYTES } from '../../message/reader.ts'
 import { SmtpRefusal } from '../smtp-client.ts'
+import { nextHopOffersDsn } from './dsn-offer.ts'
+import { LenientServer, pathOf } from './lenient-server.ts'
 import { Relay, type RelayOptions } from './relay.ts'
 
 export interface GatewayOptions extends RelayOptions {
@@ -28,6 +30,7 @@ export async function startGateway(options: GatewayOptions): Promise<() => Promi
   const relays = new Map<string, Relay>()
   /** The address of each session that counts towards that limit. */
   const strangers = new Map<string, string>()
+  const offersDsn = nextHopOffersDsn(options.nextHop, name, options.clock)
   const finishing = new Set<Promise<unknown>>()
 
   /** Whatever goes wrong on our side is temporary, and the next hop's own answer is passed on. */
@@ -52,7 +55,7 @@ export async function startGateway(options: GatewayOptions): Promise<() => Promi
     work.finally(() => finishing.delete(work))
   }
 
-  const server = new SMTPServer({
+  const server = new LenientServer({
     name,
     key: tls,
     cert: tls,
@@ -67,30 +70,26 @@ export async function startGateway(options: GatewayOptions): Promise<() => Promi
     socketTimeout: PATIENCE_MS,
     closeTimeout: 1,
     onConnect({ id, remoteAddress }, done) {
-      if (behind.includes(remoteAddress) || isWithin(trustedNetworks, remoteAddress)) return done()
-      if ([...strangers.values()].filter((one) => one === remoteAddress).length >= MAX_FROM_ONE_ADDRESS)
-        return done(Object.assign(new Error('4.7.0 Too many connections from you'), { responseCode: 421 }))
-      strangers.set(id, remoteAddress)
-      return done()
+      if (!behind.includes(remoteAddress) && !isWithin(trustedNetworks, remoteAddress)) {
+        if ([...strangers.values()].filter((one) => one === remoteAddress).length >= MAX_FROM_ONE_ADDRESS)
+          return done(Object.assign(new Error('4.7.0 Too many connections from you'), { responseCode: 421 }))
+        strangers.set(id, remoteAddress)
+      }
+      void offersDsn().then((isOffered) => {
+        server.options.hideDSN = !isOffered
+        done()
+      })
     },
     // With AUTH switched off, only XCLIENT comes here.
     onAuth: ({ username }, _, done) => done(null, { user: username }),
-    onMailFrom({ address, args }, session, done) {
-      const { id: queueId, remoteAddress: client, hostNameAppearsAs: helo, user, transaction } = session
-      const arrival = {
-        client,
-        helo,
-        login: user || undefined,
-        returnPath: address,
-        queueId: `${queueId}${transaction}`,
-      }
-      answer(session, done, (relay) => relay.begin(arrival, Boolean(args && 'SMTPUTF8' in args)))
+    onMailFrom(path, session, done) {
+      const { id, remoteAddress: client, hostNameAppearsAs: helo, user, transaction, xClient } = session
+      const clientName = xClient.has('NAME') ? String(xClient.get('NAME') || '') : undefined
+      const arrival = { client, clientName, helo, login: user || undefined, queueId: `${id}${transaction}` }
+      answer(session, done, (relay) => relay.begin(arrival, pathOf(path)))
     },
-    onRcptTo: ({ address }, session, done) => answer(session, done, (relay) => relay.tryRecipient(address)),
-    onData(stream, session, done) {
-      const recipients = session.envelope.rcptTo.map(({ address }) => address)
-      answer(session, done, (relay) => relay.pass(recipients, stream))
-    },
+    onRcptTo: (path, session, done) => answer(session, done, (relay) => relay.tryRecipient(pathOf(path))),
+    onData: (stream, session, done) => answer(session, done, (relay) => relay.pass(stream)),
     onClose({ id }) {
       relays.get(id)?.close()
       relays.delete(id)

@@ -1,0 +1,46 @@
+import { hash, randomUUID } from 'node:crypto'
+import { DAY } from '../../../base/time.ts'
+import type { Context } from '../../context.ts'
+import { spaced } from '../../message/fields.ts'
+import type { Message } from '../../message/message.ts'
+import { table } from '../../store/store.ts'
+
+/** The Message-IDs that we gave to submissions that then failed, by what was submitted. */
+const unsent = table<string>('unsent-message-id')
+/** As long as a mail server goes on trying. */
+const KEPT = 5 * DAY
+
+/**
+ * Gives a submission a Message-ID if it has none (RFC 6409 section 8.3). If `send` throws, the next try gets the same one,
+ * and so the same postage. Once it has gone, the same words are a new message.
+ */
+export async function withMessageId<T>(
+  { store, clock }: Pick<Context, 'store' | 'clock'>,
+  message: Message,
+  send: (named: Message) => Promise<T>,
+): Promise<T> {
+  // A signature may cover the absence of a field (RFC 6376 section 5.4).
+  const isSealed = message
+    .values('DKIM-Signature')
+    .some((value) => /[=:]\s*message-id\s*(?:[:;]|$)/i.test(value))
+  if (isSealed || message.values('Message-ID').length > 0) return send(message)
+  const { login, returnPath, recipients, host } = message.envelope
+  const key = hash('sha256', JSON.stringify([login, returnPath, [...recipients].sort(), message.digest]))
+  // Mail does not depend on the store: without it, nothing is pledged either.
+  const earlier = await store
+    .transact(`unsent ${key}`, async (transaction) => {
+      const id = await transaction.get(unsent, key)
+      if (id) transaction.delete(unsent, key)
+      return id
+    })
+    .catch(() => undefined)
+  const id = earlier ?? `<${randomUUID()}@${host}>`
+  try {
+    return await send(message.with([spaced({ name: 'Message-ID', value: id })]))
+  } catch (error) {
+    await store
+      .transact(`unsent ${key}`, async (transaction) => transaction.put(unsent, key, id, clock() + KEPT))
+      .catch(() => {})
+    throw error
+  }
+}
