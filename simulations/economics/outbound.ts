@@ -3,7 +3,7 @@ import { levers, meets, type ParameterRange, weakestThat } from './search.ts'
 // Goodman and Rounthwaite's model (section 4.3). A spammer sends a stream's whole day at once, each day,
 // until the first complaint has come back.
 
-export interface Outbound {
+export interface OutboundEconomics {
   /** C: the cents that a token costs. */
   readonly price: number
   /** n */
@@ -19,7 +19,14 @@ export interface Outbound {
 }
 
 /** The paper's first example. */
-export const PAPER: Outbound = { price: 2, every: 100, times: 10, daily: 100, lag: 2, complaintRate: 0.001 }
+export const PAPER: OutboundEconomics = {
+  price: 2,
+  every: 100,
+  times: 10,
+  daily: 100,
+  lag: 2,
+  complaintRate: 0.001,
+}
 
 export const OUTBOUND_SPANS = {
   price: { weakest: 0, strongest: 1e9, isWhole: false },
@@ -28,7 +35,7 @@ export const OUTBOUND_SPANS = {
   daily: { weakest: 1e7, strongest: 1, isWhole: true },
   lag: { weakest: 3650, strongest: 0, isWhole: true },
   complaintRate: { weakest: 0, strongest: 1, isWhole: false },
-} satisfies Record<keyof Outbound, ParameterRange>
+} satisfies Record<keyof OutboundEconomics, ParameterRange>
 
 /** A stream's life: so many batches for certain, and each later one with `e^decay` times the chance of the last. */
 interface Life {
@@ -38,7 +45,7 @@ interface Life {
 }
 
 /** Part of a day's lag lets out a whole batch. With none, each message waits on the last, as in section 4.1. */
-function lifeOf({ daily, lag, complaintRate }: Outbound): Life {
+function lifeOf({ daily, lag, complaintRate }: OutboundEconomics): Life {
   const batch = lag === 0 ? 1 : daily
   return { batch, certain: Math.max(1, Math.ceil(lag)), decay: batch * Math.log1p(-complaintRate) }
 }
@@ -65,7 +72,7 @@ function sentOfFirst(life: Life, count: number): number {
 }
 
 /** Infinite if nobody complains. */
-export function messagesPerStream(model: Outbound): number {
+export function messagesPerStream(model: OutboundEconomics): number {
   return sentOfFirst(lifeOf(model), Infinity)
 }
 
@@ -73,13 +80,13 @@ export function messagesPerStream(model: Outbound): number {
  * The cost if each of the first nk messages pays C/n. This is the sum behind the paper's formula, and equals it
  * where its assumptions hold: that nk is a multiple of D, and no less than LD.
  */
-export function centsPerMessage(model: Outbound): number {
+export function centsPerMessage(model: OutboundEconomics): number {
   const { price, every, times } = model
   return ((price / every) * sentOfFirst(lifeOf(model), every * times)) / messagesPerStream(model)
 }
 
 /** The cost if a token is paid whole before the first message that it covers, as a node demands. It is never less. */
-export function centsInWholeTokens(model: Outbound): number {
+export function centsInWholeTokens(model: OutboundEconomics): number {
   const { price, every, times } = model
   const life = lifeOf(model)
   const certain = Math.min(times, Math.ceil((life.certain * life.batch) / every))
@@ -92,7 +99,14 @@ export function centsInWholeTokens(model: Outbound): number {
 }
 
 /** The paper's closed form as it is printed. Null where the lag is longer than the payments, and it has no meaning. */
-export function byPaperFormula({ price, every, times, daily, lag, complaintRate }: Outbound): number | null {
+export function byPaperFormula({
+  price,
+  every,
+  times,
+  daily,
+  lag,
+  complaintRate,
+}: OutboundEconomics): number | null {
   const paidDays = (every * times) / daily
   const decay = daily * Math.log1p(-complaintRate)
   if (lag > paidDays) return null
@@ -101,7 +115,7 @@ export function byPaperFormula({ price, every, times, daily, lag, complaintRate 
 }
 
 export interface OutboundWays {
-  readonly alone: Record<keyof Outbound, number | null>
+  readonly alone: Record<keyof OutboundEconomics, number | null>
   /** For some round values of `every`, the fewest payments that reach the target. */
   readonly schedules: { every: number; times: number; centsPerMessage: number }[]
 }
@@ -109,8 +123,8 @@ export interface OutboundWays {
 const ROUND = [1, 2, 5, 10, 20, 50, 100, 200, 500, 1000]
 
 /** The settings at which a message costs a spammer at least this many cents. */
-export function outboundWaysTo(target: number, model: Outbound): OutboundWays {
-  const reaches = (changed: Outbound): boolean => meets(centsPerMessage(changed), target)
+export function outboundWaysTo(target: number, model: OutboundEconomics): OutboundWays {
+  const reaches = (changed: OutboundEconomics): boolean => meets(centsPerMessage(changed), target)
   const schedules = ROUND.flatMap((every) => {
     const times = weakestThat((times) => reaches({ ...model, every, times }), OUTBOUND_SPANS.times)
     return times === null

@@ -1,6 +1,6 @@
 import { DAY } from '../../base/time.ts'
 import { RECIPIENT } from '../../node/schemes/streams/stream.ts'
-import { messagesPerStream, type Outbound } from '../economics/outbound.ts'
+import { messagesPerStream, type OutboundEconomics } from '../economics/outbound.ts'
 import type { Random } from '../model/random.ts'
 import type { Script } from '../model/timeline.ts'
 import type { Provider } from './provider.ts'
@@ -21,7 +21,7 @@ function waitAt(quantile: number, p: number): number {
  */
 export async function* spam(
   provider: Provider,
-  model: Outbound,
+  model: OutboundEconomics,
   messages: number,
   random: Random,
   tally: { sent: number },
