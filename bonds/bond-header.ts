@@ -1,5 +1,5 @@
 import { Refusal } from '../base/refusal.ts'
-import { appraise, type Backing, backingShape } from './bond.ts'
+import { appraise, type Backing, backingShape, isPoolBacking } from './bond.ts'
 import { stampShape } from './bound-stamp.ts'
 import { type Hash, hashOf, hashShape } from './hash.ts'
 import type { Network } from './network.ts'
@@ -63,15 +63,16 @@ export function parseBondHeader(value: string): BondHeader | Refusal {
   return header instanceof Refusal ? new Refusal('malformed', `${BOND_FIELD}: ${header.detail}`) : header
 }
 
-/** Whether the backing is the bond that was pledged, and belongs to the sender. */
+/** Whether the backing is the bond that was pledged, and belongs to the sender or to the pool of the sender's ISP. */
 export async function checkBacking(
   network: Network,
   { pledge, backing }: BondHeader,
   sender: string,
 ): Promise<Refusal | undefined> {
-  const bond = await appraise(network, pledge.origin, backing, pledge.window.from)
+  const role = isPoolBacking(backing) ? 'pool' : 'user'
+  const bond = await appraise(network, pledge.origin, backing, pledge.window.from, role)
   if (bond instanceof Refusal) return bond
-  if (bond.owner !== sender)
+  if (role === 'user' && bond.owner !== sender)
     return new Refusal('wrong-resource', 'the bond belongs to another address than From')
   if (bond.id === pledge.bond && bond.expires === pledge.bondExpires) return undefined
   return new Refusal('malformed', 'the pledge describes another bond than the one that came with it')

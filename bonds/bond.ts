@@ -1,6 +1,6 @@
 import { Refusal } from '../base/refusal.ts'
 import type { Seconds } from '../base/time.ts'
-import { checkBoundStamp, stampShape } from './bound-stamp.ts'
+import { checkBoundStamp, POOL, stampShape } from './bound-stamp.ts'
 import {
   captchaBondId,
   captchaExpiry,
@@ -11,6 +11,7 @@ import {
 import { type Hash, hashOf } from './hash.ts'
 import type { Key } from './keys.ts'
 import type { Network } from './network.ts'
+import { parseStamp } from './stamp.ts'
 import { record, text, union } from './wire.ts'
 
 /** The proof of effort behind a bond. */
@@ -29,18 +30,25 @@ export const backingShape = union<Backing>({
 
 export interface Bond {
   readonly id: Hash
-  /** The one address whose mail it can cover. */
+  /** The one address whose mail it can cover, or `POOL`. */
   readonly owner: string
   readonly expires: Seconds
   readonly backing: Backing
 }
 
-/** The bond that a backing gives to the ISP with this key. */
+/** Whether it claims to be a pool bond, which pays for any sender whose domain publishes the ISP's key. */
+export function isPoolBacking(backing: Backing): boolean {
+  const stamp = backing.kind === 'stamp' && parseStamp(backing.stamp)
+  return stamp !== false && !(stamp instanceof Refusal) && stamp.resource === POOL
+}
+
+/** The bond that a backing gives to the ISP with this key. A pool stamp gives none unless one is asked for. */
 export async function appraise(
   network: Network,
   key: Key,
   backing: Backing,
   now: Seconds,
+  role: 'user' | 'pool' = 'user',
 ): Promise<Bond | Refusal> {
   if (backing.kind === 'captcha') {
     const { captcha, owner } = backing
@@ -52,7 +60,7 @@ export async function appraise(
     }
     return checkSolvedCaptcha(network, key, captcha, now) ?? bond
   }
-  const stamp = await checkBoundStamp(network, key, 'user', backing.stamp, now)
+  const stamp = await checkBoundStamp(network, key, role, backing.stamp, now)
   if (stamp instanceof Refusal) return stamp
   return { id: hashOf('stamp-bond', stamp.text), owner: stamp.owner, expires: stamp.expires, backing }
 }

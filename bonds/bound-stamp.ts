@@ -18,13 +18,16 @@ import {
 import { text } from './wire.ts'
 import type { Order } from './work/work.ts'
 
-/** A user stamp names a sender's address; a domain stamp names the ISP's own domain. */
-export type StampRole = 'user' | 'domain'
+/** A user stamp names a sender's address, a domain stamp the ISP's own domain, and a pool stamp `POOL`. */
+export type StampRole = 'user' | 'domain' | 'pool'
+
+/** The resource of a pool stamp. It is neither an address nor a domain, so no stamp can have two roles. */
+export const POOL = '+pool'
 
 /** A stamp that is worth something to one ISP key alone. */
 export interface BoundStamp {
   readonly text: string
-  /** The address or the domain, in its canonical spelling. */
+  /** The address or the domain, in its canonical spelling, or `POOL`. */
   readonly owner: string
   readonly expires: Seconds
 }
@@ -34,6 +37,7 @@ export const stampShape = text(MAX_STAMP_BYTES)
 const ROLES = {
   user: { owner: canonicalAddress, expected: 'a mail address', bits: 'userBits' },
   domain: { owner: canonicalDomain, expected: 'a domain', bits: 'domainBits' },
+  pool: { owner: (text: string) => (text === POOL ? POOL : undefined), expected: POOL, bits: 'userBits' },
 } as const
 
 /** The stamp that this key needs for this address or domain. */

@@ -1,6 +1,6 @@
 import { Fault } from '../../base/fault.ts'
 import type { Order } from '../../bonds/work/work.ts'
-import type { Balance } from '../../node/schemes/bonds/ledger/wallet.ts'
+import type { Balance } from '../../node/schemes/bonds/ledger/holdings.ts'
 import { adminApi } from '../api.ts'
 import { batchFlags } from '../batch-flags.ts'
 import { command, EXIT, group } from '../command.ts'

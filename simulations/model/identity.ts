@@ -9,7 +9,7 @@ export class KeyHolder {
   readonly honest: boolean
   readonly signer: Signer
   readonly domainStamp: string
-  readonly hashes: Record<StampRole, number> = { domain: 0, user: 0 }
+  readonly hashes: Record<StampRole, number> = { domain: 0, user: 0, pool: 0 }
   readonly #crypto: CheapCrypto
 
   constructor(crypto: CheapCrypto, domain: string, honest: boolean, now: Seconds) {

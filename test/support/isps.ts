@@ -2,7 +2,7 @@ import { hash, randomBytes } from 'node:crypto'
 import { silent } from '../../base/log.ts'
 import { must, Refusal } from '../../base/refusal.ts'
 import { DAY } from '../../base/time.ts'
-import { orderFor } from '../../bonds/bound-stamp.ts'
+import { orderFor, POOL } from '../../bonds/bound-stamp.ts'
 import { ed25519Signer, privateKeyFromSeed } from '../../bonds/keys.ts'
 import { networkOf } from '../../bonds/network.ts'
 import { signPledge } from '../../bonds/pledge.ts'
@@ -33,8 +33,10 @@ export function pledgeBy(signer, { from = MONDAY, on = network, ...terms } = {})
   })
 }
 
+const roleOf = (owner) => (owner === POOL ? 'pool' : owner.includes('@') ? 'user' : 'domain')
+
 export function stampFor(signer, owner, { now = MONDAY, on = network, ...order } = {}) {
-  return mint({ ...orderFor(on, signer.key, owner.includes('@') ? 'user' : 'domain', owner, now), ...order })
+  return mint({ ...orderFor(on, signer.key, roleOf(owner), owner, now), ...order })
 }
 
 /** An ISP's ledger with no network round it. What it would gossip collects in `said`. */
@@ -68,6 +70,26 @@ export class Isp {
     stamp ??= await stampFor(this.signer, this.user, { now: this.context.clock() })
     must(await this.ledger.wallet.add({ kind: 'stamp', stamp }))
     return stamp
+  }
+
+  async addPoolBonds(count) {
+    const stamps = []
+    while (stamps.length < count)
+      stamps.push(await stampFor(this.signer, POOL, { now: this.context.clock() }))
+    for (const stamp of stamps) must(await this.ledger.pool.add(stamp))
+    return stamps
+  }
+
+  /** As `write`, to a receiver who takes pool bonds. */
+  async writePooled(to, sender = this.user, messageId = `${++this.#messages}`) {
+    const letter = { sender, recipient: to.user, digest: sha256(messageId) }
+    const header = await this.ledger.pledge({
+      ...letter,
+      receiver: to.signer.key,
+      messageId,
+      poolUser: sender,
+    })
+    return header instanceof Refusal ? header : { ...letter, header }
   }
 
   balance() {

@@ -5,7 +5,7 @@ import { silent } from '../../../base/log.ts'
 import { Refusal } from '../../../base/refusal.ts'
 import { answer, type Server } from '../../../node/http/server.ts'
 import type { Message } from '../../../node/message/message.ts'
-import type { Balance } from '../../../node/schemes/bonds/ledger/wallet.ts'
+import type { Balance } from '../../../node/schemes/bonds/ledger/holdings.ts'
 import { startNode } from '../../../node/start.ts'
 import { cheat, type DemoIsp, type DemoIsps, giveFeedback, mintBond, until, write } from './isps.ts'
 

@@ -9,7 +9,8 @@ import type { LocalNode } from '../../../gossip/local-node.ts'
 import { DEFAULT_PACE, type Pace, TEST_PACE } from '../../../gossip/settings.ts'
 import { noteProvenance } from '../../captchas/provenance.ts'
 import { listening, multiaddrOf } from '../../config/endpoint.ts'
-import { servedDomains } from '../../config/node.ts'
+import { type NodeConfig, servedDomains } from '../../config/node.ts'
+import type { ConfigOf } from '../../config/setting.ts'
 import type { Keys } from '../../context.ts'
 import { Contacts } from '../../directory/contacts.ts'
 import { Directory } from '../../directory/directory.ts'
@@ -19,6 +20,7 @@ import type { Isps } from '../../directory/isps.ts'
 import { hostName, type Runtime } from '../../runtime.ts'
 import { checkStanding, listConvicts } from './ledger/convictions.ts'
 import { Ledger } from './ledger/ledger.ts'
+import type { bondSections } from './settings.ts'
 
 export interface BondNetwork {
   readonly ledger: Ledger
@@ -31,7 +33,10 @@ export interface BondNetwork {
 }
 
 /** The ledger, and the gossip that keeps it in step with other ISPs. */
-export async function joinNetwork(runtime: Runtime, chosenPace?: Pace): Promise<BondNetwork> {
+export async function joinNetwork(
+  runtime: Runtime<NodeConfig & ConfigOf<typeof bondSections>>,
+  chosenPace?: Pace,
+): Promise<BondNetwork> {
   const { folder, config, context, onStop } = runtime
   let gossip: Gossip | undefined
   let sendReleases: (() => void) | undefined
@@ -55,6 +60,7 @@ export async function joinNetwork(runtime: Runtime, chosenPace?: Pace): Promise<
 
   const ledger = new Ledger(context, {
     otherKeys,
+    poolLimits: { atRisk: config.minting.pool_at_risk, lost: config.minting.pool_lost },
     keysOf: (domain) => contacts.keysOf(domain),
     announce: (statement) => gossip?.publish(statement),
     learn(statement) {

@@ -1,5 +1,6 @@
 import { Refusal } from '../../../base/refusal.ts'
-import { domainOf } from '../../../bonds/address.ts'
+import { domainOf, mailboxOf } from '../../../bonds/address.ts'
+import { isPoolBacking } from '../../../bonds/bond.ts'
 import {
   BOND_FIELD,
   type BondHeader,
@@ -23,7 +24,8 @@ import {
   verdictOf,
 } from '../../postage/postage.ts'
 import type { Ledger, PledgedMessage } from './ledger/ledger.ts'
-import { noFreeBond, type Submission } from './ledger/wallet.ts'
+import type { Submission } from './ledger/submissions.ts'
+import { noFreeBond } from './ledger/wallet.ts'
 
 const TOO_MANY = new Refusal('over-limit', `one copy of a message carries at most ${MAX_PER_COPY} pledges`)
 
@@ -76,6 +78,9 @@ function failure({ headers }: Carried, recipient: string, refusal: Refusal): Ver
   return { ...verdictOf(refusal), origin }
 }
 
+/** Hears of each payer who needed a bond, and of where it came from, or why there was none. */
+export type DrawnOn = (payer: Payer, source: 'pool' | 'wallet' | Refusal) => void
+
 /** Bonds as postage: the translation between a message's fields and the ledger. */
 export class BondPostage implements Postage {
   readonly kind = 'bond'
@@ -83,15 +88,9 @@ export class BondPostage implements Postage {
   readonly #isps: Isps
   readonly #ledger: Ledger
   readonly #contacts: Pick<Contacts, 'keysOf' | 'meet'>
-  readonly #drawnOn: (payer: Payer) => void
+  readonly #drawnOn: DrawnOn
 
-  /** `drawnOn` hears of each payer who needed a bond, whether or not one was free. */
-  constructor(
-    ledger: Ledger,
-    contacts: Pick<Contacts, 'keysOf' | 'meet'>,
-    isps: Isps,
-    drawnOn: (payer: Payer) => void,
-  ) {
+  constructor(ledger: Ledger, contacts: Pick<Contacts, 'keysOf' | 'meet'>, isps: Isps, drawnOn: DrawnOn) {
     this.#isps = isps
     this.#drawnOn = drawnOn
     this.#ledger = ledger
@@ -106,8 +105,11 @@ export class BondPostage implements Postage {
         if (submission instanceof Refusal) return submission
         if (room-- <= 0) return TOO_MANY
         const header = await this.#ledger.pledge(submission).catch(asRefusal)
-        this.#drawnOn(payer)
-        if (header instanceof Refusal) return header
+        if (header instanceof Refusal) {
+          this.#drawnOn(payer, header)
+          return header
+        }
+        this.#drawnOn(payer, isPoolBacking(header.backing) ? 'pool' : 'wallet')
         this.#contacts.meet(domainOf(submission.recipient), submission.receiver)
         return { name: BOND_FIELD, value: formatBondHeader(header) }
       }),
@@ -119,18 +121,20 @@ export class BondPostage implements Postage {
     payer: Payer,
     recipients: readonly string[],
   ): Promise<(Refusal | undefined)[]> {
-    const { wallet } = this.#ledger
+    const { wallet, pool } = this.#ledger
     const submissions = await this.#submissions(message, payer, recipients)
     if (submissions.every((submission) => submission instanceof Refusal)) return submissions
     const stopped = await this.#ledger.checkCanPledge()
     let free = await wallet.countFree(payer.sender, submissions.length)
+    let pooled = await pool.countFree(poolUserOf(payer), submissions.length)
     const answers: (Refusal | undefined)[] = []
     for (const submission of submissions) {
       if (submission instanceof Refusal) answers.push(submission)
-      else if (stopped || (await wallet.hasPledged(submission)) || free-- > 0) answers.push(stopped)
+      else if (stopped || (await wallet.hasPledged(submission))) answers.push(stopped)
+      else if ((submission.poolUser !== undefined && pooled-- > 0) || free-- > 0) answers.push(undefined)
       else answers.push(noFreeBond(payer.sender))
     }
-    if (free < 0) this.#drawnOn(payer)
+    if (free < 0) this.#drawnOn(payer, noFreeBond(payer.sender))
     return answers
   }
 
@@ -166,19 +170,25 @@ export class BondPostage implements Postage {
 
   #submissions(
     message: Message,
-    { sender }: Payer,
+    payer: Payer,
     recipients: readonly string[],
   ): Promise<(Submission | Refusal)[]> {
-    const common = { sender, messageId: message.identity() }
+    const common = { sender: payer.sender, messageId: message.identity() }
     const submit = async (recipient: string): Promise<Submission | Refusal> => {
       const domain = domainOf(recipient)
       const [receiver] = await this.#contacts.keysOf(domain)
-      if (receiver)
-        return { ...common, recipient, receiver, digest: await digestFor(this.#isps, message, recipient) }
-      return new Refusal('not-taking-part', `${domain} publishes no poebond key`)
+      if (!receiver) return new Refusal('not-taking-part', `${domain} publishes no poebond key`)
+      const digest = await digestFor(this.#isps, message, recipient)
+      const isPooled = this.#ledger.pool.limits.atRisk > 0 && (await this.#isps.takes(domain, 'pool-bonds'))
+      return { ...common, recipient, receiver, digest, poolUser: isPooled ? poolUserOf(payer) : undefined }
     }
     return Promise.all(recipients.map((recipient) => submit(recipient).catch(asRefusal)))
   }
+}
+
+/** Aliases and subaddresses bring no more of the pool. */
+export function poolUserOf({ user }: Pick<Payer, 'user'>): string {
+  return mailboxOf(user)
 }
 
 async function settle(

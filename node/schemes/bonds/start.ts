@@ -14,16 +14,18 @@ import type { Contribution, Shared } from '../scheme.ts'
 import { Guests } from './guests.ts'
 import { isConvicted } from './ledger/convictions.ts'
 import { bondsLeft } from './ledger/holdings.ts'
+import { tallyLargeWallets } from './ledger/owned-bonds.ts'
 import { bondEarning } from './links/earning.tsx'
 import { LinkPayments } from './links/payments.ts'
 import { addBondMetrics } from './metrics.ts'
 import { type BondNetwork, joinNetwork } from './network.ts'
-import { BondPostage } from './postage.ts'
+import { BondPostage, type DrawnOn } from './postage.ts'
 import { addWalletRoutes } from './routes.ts'
 import type { bondSections } from './settings.ts'
 import { Deposits } from './supply/deposits.ts'
 import { DomainStampKeeper } from './supply/domain-stamp.ts'
 import { addOpenPages } from './supply/page-routes.tsx'
+import { PoolStocker } from './supply/pool-stock.ts'
 import { TopUp } from './supply/top-up.ts'
 
 type BondConfig = ConfigOf<typeof bondSections & typeof captchaSections> & MailConfig
@@ -41,6 +43,7 @@ export interface Bonds extends BondNetwork, Contribution {
 /** The ledger and its gossip, bonds as postage, and the ways in which they are earned. */
 export async function startBonds(runtime: Runtime<BondConfig>, pace?: Pace): Promise<Bonds> {
   const { config, context, senders, http, onStop } = runtime
+  await tallyLargeWallets(context)
   const joined = await joinNetwork(runtime, pace)
   const { ledger, contacts } = joined
   const keeper = new DomainStampKeeper(context, ledger.domainStamps, config.domain, mintInBackground)
@@ -48,7 +51,15 @@ export async function startBonds(runtime: Runtime<BondConfig>, pace?: Pace): Pro
   onStop(() => Promise.all(keepers.map((one) => one.stop())))
   const { minting } = config
   const topUp = minting.top_up ? new TopUp(context, ledger.wallet, minting, mintInBackground) : undefined
-  onStop(() => topUp?.stop())
+  const stocker =
+    minting.top_up && minting.pool_at_risk > 0
+      ? new PoolStocker(context, ledger.pool, minting.pool_reserve, mintInBackground)
+      : undefined
+  onStop(() => Promise.all([topUp?.stop(), stocker?.stop()]))
+  const drawnOn: DrawnOn = (payer, source) => {
+    stocker?.drawnOn()
+    if (source !== 'pool') topUp?.drawnOn(payer)
+  }
 
   const deposits = new Deposits(context, ledger, senders, () => {
     for (const one of keepers) one.reconsider()
@@ -71,7 +82,7 @@ export async function startBonds(runtime: Runtime<BondConfig>, pace?: Pace): Pro
   const guests = new Guests(context, config.policy.guest_messages)
   return {
     ...{ ...joined, deposits, captchas, guests, keeper },
-    postage: new BondPostage(ledger, contacts, joined.isps, (payer) => topUp?.drawnOn(payer)),
+    postage: new BondPostage(ledger, contacts, joined.isps, drawnOn),
     shared: { ...joined.isps, captchas: captchas.stock },
     takePayments: (spool, postage) =>
       addEarning(

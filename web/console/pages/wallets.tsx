@@ -1,7 +1,7 @@
 import type { JSX } from 'preact'
 import { useState } from 'preact/hooks'
 import type { SpoolAnswers } from '../../../node/mail/spool/routes.ts'
-import type { Balance } from '../../../node/schemes/bonds/ledger/wallet.ts'
+import type { Balance } from '../../../node/schemes/bonds/ledger/holdings.ts'
 import { call, useRoute, withQuery } from '../api.ts'
 import { useNode } from '../node.ts'
 import { Action } from '../parts/action.tsx'

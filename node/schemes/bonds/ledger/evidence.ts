@@ -77,7 +77,7 @@ export class Evidence {
       if (statements.some(({ kind }) => kind === 'revocation')) {
         entry.revoke(pledge)
         // The wallet goes first: once the journal has a revocation, no peer will send it again.
-        if (ours) await this.#wallet.revoke(pledge.bond)
+        if (ours) await this.#wallet.revoke(pledge.bond, pledge.id)
       }
       for (const statement of statements) {
         const isNew = await this.journal.append(transaction, statement)

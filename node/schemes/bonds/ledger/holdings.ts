@@ -6,16 +6,18 @@ import { freeAt, type Use } from '../../../../bonds/reuse.ts'
 import { windowFrom } from '../../../../bonds/window.ts'
 import { ordinal, type Reader, scan, type Transaction, table } from '../../../store/store.ts'
 
-/** A bond in a wallet. */
+/** A bond in a wallet, or in the pool. */
 export interface Holding extends Bond {
   /** The key that it is bound to. */
   readonly isp: Key
   readonly revoked: boolean
-  /** The latest pledge, and those before it that it overlapped. */
-  readonly uses: readonly Use[]
+  /** The latest pledge, and those before it that it overlapped. Each use of a pool bond names its user. */
+  readonly uses: readonly (Use & { readonly user?: string })[]
 }
 
 export type BondState = 'free' | 'inUse' | 'revoked' | 'expired'
+
+export type Balance = Record<BondState, number>
 
 /** How long a wallet goes on showing a bond that has expired. */
 const SHOWN_AFTER_EXPIRY = 30 * DAY
@@ -24,7 +26,13 @@ const SHOWN_AFTER_EXPIRY = 30 * DAY
 const holdings = table<Holding>('holding')
 const owners = table<string>('bond-owner')
 /** The bonds that may yet be pledged: by key, then owner, then when they come free. */
-const queue = table<{ id: Hash; freeAt: Seconds; expires: Seconds }>('bond-queue')
+const queue = table<Queued & { expires: Seconds }>('bond-queue')
+
+/** A bond in a queue, and when it comes free. */
+export interface Queued {
+  readonly id: Hash
+  readonly freeAt: Seconds
+}
 
 /** An address can be any text, and a key cannot. */
 export function ownerKey(owner: string): string {
@@ -46,7 +54,7 @@ export function stateOf(holding: Holding, now: Seconds): BondState {
   return lastsThroughWindow(holding, now) ? 'free' : 'expired'
 }
 
-export function forgottenAt(bond: Bond): Seconds {
+export function forgottenAt(bond: Pick<Bond, 'expires'>): Seconds {
   return bond.expires + SHOWN_AFTER_EXPIRY
 }
 
@@ -62,27 +70,43 @@ export async function* holdingsOf(reader: Reader, owner: string): AsyncGenerator
   for await (const [, holding] of scan(reader, holdings, `${ownerKey(owner)}/`)) yield holding
 }
 
-/** The ids of the owner's free bonds, beginning with the one that has been free the longest. */
+export async function firstHoldings(reader: Reader, owner: string, limit: number): Promise<Holding[]> {
+  return (await reader.range(holdings, { prefix: `${ownerKey(owner)}/`, limit })).map(
+    ([, holding]) => holding,
+  )
+}
+
+/** Everyone who has a holding, at one read each. */
+export async function* listOwners(reader: Reader): AsyncGenerator<string> {
+  for (let after: string | undefined; ; ) {
+    const [first] = await reader.range(holdings, { after, limit: 1 })
+    if (!first) return
+    const { owner } = first[1]
+    yield owner
+    after = `${ownerKey(owner)}/~`
+  }
+}
+
+/** The owner's free bonds, beginning with the one that has been free the longest. It steps over those that are too old. */
 export async function* freeBonds(
   reader: Reader,
   isp: Key,
   owner: string,
   now: Seconds,
-): AsyncGenerator<Hash> {
+): AsyncGenerator<Queued> {
   for await (const [, queued] of scan(reader, queue, queueOf(isp, owner))) {
     if (now < queued.freeAt) return
-    if (lastsThroughWindow(queued, now)) yield queued.id
+    if (lastsThroughWindow(queued, now)) yield queued
   }
 }
 
-export async function nextFree(
+/** The head of the owner's queue, whatever its state. */
+export async function firstQueued(
   reader: Reader,
   isp: Key,
   owner: string,
-  now: Seconds,
-): Promise<Holding | undefined> {
-  for await (const id of freeBonds(reader, isp, owner, now)) return findHolding(reader, owner, id)
-  return undefined
+): Promise<(Queued & { expires: Seconds }) | undefined> {
+  return (await reader.range(queue, { prefix: queueOf(isp, owner), limit: 1 }))[0]?.[1]
 }
 
 /** How many of a key's bonds are neither revoked nor too old, and when the last of them expires. It reads them all. */

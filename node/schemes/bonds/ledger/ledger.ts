@@ -25,10 +25,13 @@ import { DomainStamps } from './domain-stamps.ts'
 import { Evidence, type EvidenceListeners, type Meeting } from './evidence.ts'
 import type { Journal } from './journal.ts'
 import { Keyring } from './keyring.ts'
+import { BondPool } from './pool.ts'
+import type { PoolLimits } from './pool-shares.ts'
 import { wasDelivered } from './register.ts'
 import { DEFAULT_SAMPLING, isAmongFirst, isDrawn, type Sampling } from './sightings.ts'
+import type { Submission } from './submissions.ts'
 import { checkNotSuspended } from './suspension.ts'
-import { type Submission, Wallet } from './wallet.ts'
+import { Wallet } from './wallet.ts'
 
 export interface LedgerOptions extends EvidenceListeners {
   /** The keys that a domain publishes. Throws a fault if that cannot be known. */
@@ -38,6 +41,7 @@ export interface LedgerOptions extends EvidenceListeners {
   /** Called in the transaction in which a pledge first passes. */
   delivered?(transaction: Transaction, header: BondHeader): void
   readonly sampling?: Sampling
+  readonly poolLimits?: PoolLimits
   /** Our keys besides the context's, around a change of key. */
   readonly otherKeys?: readonly Signer[]
 }
@@ -58,6 +62,7 @@ const NO_DOMAIN_STAMP = new Refusal('no-domain-stamp', 'this node is still minti
 export class Ledger {
   readonly keyring: Keyring
   readonly wallet: Wallet
+  readonly pool: BondPool
   readonly domainStamps: DomainStamps
   readonly outbox: Outbox<BondRelease>
   readonly journal: Journal
@@ -70,19 +75,27 @@ export class Ledger {
     this.#options = options
     this.keyring = new Keyring(context.signer, options.otherKeys)
     this.wallet = new Wallet(context, this.keyring)
+    this.pool = new BondPool(context, this.keyring, options.poolLimits)
     this.domainStamps = new DomainStamps(context, this.keyring)
     this.outbox = new Outbox(context.store, 'release', ({ release }) => release.pledge)
     this.#evidence = new Evidence(context, this.keyring, this.wallet, options)
     this.journal = this.#evidence.journal
   }
 
-  /** Bonds a message for one recipient. */
+  /** Bonds a message for one recipient: from the pool if that may pay and can, and else from the sender's wallet. */
   async pledge(submission: Submission): Promise<BondHeader | Refusal> {
-    for (const signer of this.keyring.others) {
-      const header = await this.#pledgeAs(signer, submission)
-      if (!(header instanceof Refusal)) return header
-    }
-    return this.#pledgeAs(this.keyring.current, submission)
+    const { poolUser } = submission
+    const pooled =
+      poolUser !== undefined &&
+      (await this.#underEachKey((signer, domainStamp) =>
+        this.pool.pledge({ submission, signer, domainStamp }, poolUser),
+      ))
+    if (pooled && !(pooled instanceof Refusal)) return pooled
+    const own = await this.#underEachKey((signer, domainStamp) =>
+      this.wallet.pledge(submission, domainStamp, signer),
+    )
+    if (!pooled || !(own instanceof Refusal) || own.reason !== 'no-free-bond') return own
+    return new Refusal(own.reason, `${own.detail}, and ${pooled.detail}`)
   }
 
   /** Why no sender could pledge now, however many bonds they had. */
@@ -180,9 +193,18 @@ export class Ledger {
     }
   }
 
-  async #pledgeAs(signer: Signer, submission: Submission): Promise<BondHeader | Refusal> {
-    const stamp = await this.#stampToPledgeUnder(signer.key)
-    return stamp instanceof Refusal ? stamp : this.wallet.pledge(submission, stamp.text, signer)
+  async #underEachKey(
+    pledge: (signer: Signer, domainStamp: string) => Promise<BondHeader | Refusal>,
+  ): Promise<BondHeader | Refusal> {
+    const under = async (signer: Signer): Promise<BondHeader | Refusal> => {
+      const stamp = await this.#stampToPledgeUnder(signer.key)
+      return stamp instanceof Refusal ? stamp : pledge(signer, stamp.text)
+    }
+    for (const signer of this.keyring.others) {
+      const header = await under(signer)
+      if (!(header instanceof Refusal)) return header
+    }
+    return under(this.keyring.current)
   }
 
   async #stampToPledgeUnder(key: Key): Promise<BoundStamp | Refusal> {

@@ -2,7 +2,7 @@ import type { JSX } from 'preact'
 import { Address, CountTiles, Frame, type Visit } from '../../../http/frame.tsx'
 import { ByTicket, type Offer, Ways } from '../../../postage/earning/ways.tsx'
 import type { GuestBalance } from '../guests.ts'
-import type { Balance } from '../ledger/wallet.ts'
+import type { Balance } from '../ledger/holdings.ts'
 import type { LinkAccount } from './payments.ts'
 
 /** The page behind a signed link: a user's wallet, or what an outside sender owes. */

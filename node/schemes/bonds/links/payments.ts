@@ -16,7 +16,8 @@ import type { StampReceipt } from '../../../postage/earning/stamps.ts'
 import { asRefusal } from '../../../postage/postage.ts'
 import { useQuotas } from '../../../store/quota.ts'
 import type { GuestBalance, Guests } from '../guests.ts'
-import type { Balance, Wallet } from '../ledger/wallet.ts'
+import type { Balance } from '../ledger/holdings.ts'
+import type { Wallet } from '../ledger/wallet.ts'
 
 /** What the holder of a link may see. */
 export interface LinkAccount {

@@ -1,6 +1,6 @@
 import { Refusal } from '../../../../base/refusal.ts'
 import { canonicalAddress, canonicalDomain } from '../../../../bonds/address.ts'
-import { orderFor, type StampRole } from '../../../../bonds/bound-stamp.ts'
+import { orderFor, POOL, type StampRole } from '../../../../bonds/bound-stamp.ts'
 import { parseStamp } from '../../../../bonds/stamp.ts'
 import type { Order } from '../../../../bonds/work/work.ts'
 import type { Senders } from '../../../config/senders.ts'
@@ -8,7 +8,7 @@ import type { Context } from '../../../context.ts'
 import type { StampReceipt, StampTaker } from '../../../postage/earning/stamps.ts'
 import type { Ledger } from '../ledger/ledger.ts'
 
-/** Says what to mint for one of our users or domains, and takes in the result, wherever it was minted. */
+/** Says what to mint for the pool or one of our users or domains, and takes in the result, wherever it was minted. */
 export class Deposits implements StampTaker {
   readonly #context: Context
   readonly #ledger: Ledger
@@ -34,8 +34,11 @@ export class Deposits implements StampTaker {
     const stamp = parseStamp(stampText)
     const ours = stamp instanceof Refusal ? stamp : this.#identify(stamp.resource)
     if (ours instanceof Refusal) return ours
-    if (ours.role === 'user') {
-      const taken = await this.#ledger.wallet.add({ kind: 'stamp', stamp: stampText })
+    if (ours.role !== 'domain') {
+      const { pool, wallet } = this.#ledger
+      const taken = await (ours.role === 'pool'
+        ? pool.add(stampText)
+        : wallet.add({ kind: 'stamp', stamp: stampText }))
       return taken instanceof Refusal ? taken : { ...ours, expires: taken.bond.expires, added: taken.added }
     }
     const taken = await this.#ledger.domainStamps.add(stampText)
@@ -45,6 +48,7 @@ export class Deposits implements StampTaker {
   }
 
   #identify(resource: string): { role: StampRole; owner: string } | Refusal {
+    if (resource === POOL) return { role: 'pool', owner: POOL }
     const role = resource.includes('@') ? 'user' : 'domain'
     const owner = role === 'user' ? canonicalAddress(resource) : canonicalDomain(resource)
     if (owner === undefined)

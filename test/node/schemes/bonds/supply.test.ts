@@ -39,7 +39,7 @@ test('the domain stamp is renewed in its last thirty days', async () => {
 
 test('a user who needed a bond is given a reserve', async () => {
   const [a, b] = await writeNodes(['a.test', 'b.test'])
-  await a.configure({ minting: { top_up: true, reserve: 3 } }).start()
+  await a.configure({ minting: { top_up: true, reserve: 3, pool_at_risk: 0 } }).start()
   expect((await write(a, b, 'Hello')).unpaid.reason).toBe('no-free-bond')
   await expect.poll(() => a.balance()).toMatchObject({ free: 3 })
 })
