@@ -24,6 +24,7 @@ export type Reason =
   | 'no-sender'
   | 'not-our-sender'
   | 'not-taking-part'
+  | 'not-needed'
   | 'hidden-recipient'
   | 'no-free-bond'
   | 'no-domain-stamp'

@@ -6,7 +6,7 @@ import { json } from 'node:stream/consumers'
 import { systemClock } from '../base/time.ts'
 import { Folder } from '../node/folder.ts'
 import { moveStore } from '../node/operations/move.ts'
-import { LISTENERS, PORTS_PER_NODE, writeTestnet } from '../node/testnet/write.ts'
+import { listenersFrom, PORTS_PER_NODE, writeTestnet } from '../node/testnet/write.ts'
 import { configure, type Defer, serve } from './process.ts'
 
 export const PORTS_FOR_TWO = 2 * PORTS_PER_NODE
@@ -25,11 +25,7 @@ export async function writeTwoHosts(path: string, url: string, basePort: number)
   await moveStore(first, systemClock())
   cpSync(first.path, second.path, { recursive: true })
   const port = basePort + PORTS_PER_NODE
-  const listeners = Object.entries(LISTENERS).map(([name, index]) => [
-    name,
-    { listen: `127.0.0.1:${port + index}` },
-  ])
-  configure(second.path, Object.fromEntries(listeners))
+  configure(second.path, listenersFrom(port))
   return [first, second]
 }
 

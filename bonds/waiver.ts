@@ -78,17 +78,14 @@ export function writeVoucher(network: Network, signer: Signer, subject: Vouched,
   return `v=1;\n\tb=${base64.slice(0, 72)}\n\t${base64.slice(72)}`
 }
 
-/** The key that vouches, if this field is a current voucher for this message and recipient. */
-export function readVoucher(
-  network: Network,
-  value: string,
-  subject: Vouched,
-  now: Seconds,
-): Key | undefined {
+/** The voucher in a field, if it is a current one. */
+export function readVoucher(value: string, now: Seconds): Voucher | undefined {
   const base64 = /^v=1;b=([A-Za-z0-9+/=]{1,200})(?:;|$)/.exec(value.replace(/[ \t\r\n]+/g, ''))?.[1] ?? ''
   const voucher = decode(voucherShape, Buffer.from(base64, 'base64'))
   if (voucher instanceof Refusal) return undefined
-  const { origin, at, signature } = voucher
-  const isCurrent = at <= now + SKEW && now < at + VOUCHER_LIFE
-  return isCurrent && verifyClaim(network, origin, vouched(subject, at), signature) ? origin : undefined
+  return voucher.at <= now + SKEW && now < voucher.at + VOUCHER_LIFE ? voucher : undefined
+}
+
+export function vouchesFor(network: Network, { origin, at, signature }: Voucher, subject: Vouched): boolean {
+  return verifyClaim(network, origin, vouched(subject, at), signature)
 }

@@ -36,6 +36,15 @@ export function parseConfig(saved: Uint8Array): Config | ConfigError[] {
   return readSettings(saved, configSchema, unmetNeeds)
 }
 
+/** What a sound config asks for, and the node cannot always do. */
+export function configWarnings({ policy, spool }: Config): ConfigError[] {
+  const problem =
+    'cannot be enforced on a recipient who shares a message with one who is let through, such as a Bcc beside a paid To. They get the message, marked as unpaid. Set spool.deliver_to, and their copy is held'
+  return (['none', 'fail', 'temperror', 'bounces'] as const)
+    .filter((name) => policy[name] !== 'mark' && !spool.deliver_to && !policy.dry_run)
+    .map((name) => ({ setting: `policy.${name}`, problem }))
+}
+
 /** Settings that are each fine alone, but that need another. */
 function unmetNeeds(config: Config): ConfigError[] {
   const { policy, spool, gateway, complaints, store } = config

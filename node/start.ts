@@ -15,7 +15,7 @@ import { startBonds } from './schemes/bonds/start.ts'
 import { SCHEMES } from './schemes/index.ts'
 import type { Contribution } from './schemes/scheme.ts'
 import { startTickets } from './schemes/tickets/start.ts'
-import type { Config } from './settings.ts'
+import { type Config, configWarnings } from './settings.ts'
 
 export interface NodeOptions extends RuntimeOptions {
   /** By default, that of the network's profile. */
@@ -28,6 +28,8 @@ export type RunningNode = Awaited<ReturnType<typeof startNode>>
 export function startNode(path: string, options: NodeOptions = {}) {
   return start(path, options, async (runtime) => {
     const { config, context, senders } = runtime
+    for (const warning of configWarnings(config))
+      context.log.warn(warning, 'a setting cannot be fully enforced')
     await joinHosts(runtime)
     const bonds = await startBonds(runtime, options.pace)
     const schemes: Contribution[] = [bonds]

@@ -13,7 +13,12 @@ const check = command({
     const config = await folder.checkConfig()
     const errors = Array.isArray(config) ? config : []
     for (const { setting, problem } of errors) note(`${folder.configPath}: ${setting}: ${problem}`)
-    if (json) print(JSON.stringify({ valid: errors.length === 0, errors }))
+    const warnings = Array.isArray(config)
+      ? []
+      : (await import('../../node/settings.ts')).configWarnings(config)
+    for (const { setting, problem } of warnings)
+      note(`${folder.configPath}: warning: ${setting}: ${problem}.`)
+    if (json) print(JSON.stringify({ valid: errors.length === 0, errors, warnings }))
     else if (errors.length === 0) print(`${folder.configPath} is valid.`)
     return errors.length === 0 ? EXIT.ok : EXIT.fault
   },

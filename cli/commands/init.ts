@@ -11,7 +11,7 @@ export default command({
   flags: {
     dir,
     profile: { ...textFlag('profile', 'The network to join: hashcash, argon2 or test'), default: 'hashcash' },
-    'base-port': countFlag('base-port', 'The first of four ports in a row, in place of 8460', 1, 65_532),
+    'base-port': countFlag('base-port', 'The first of five ports in a row, in place of 8460', 1, 65_531),
     json,
   },
   examples: [['init example.com --dir /var/lib/poebond', 'Write the files and print the next steps']],

@@ -18,7 +18,7 @@ export type Tokens = Record<'admin' | 'feedback', string>
 const LIMITS = { maxHeaderSize: 1024 * 1024, patience: 10 * MINUTE }
 
 /** All that the mailbox server's token opens. */
-const FEEDBACK_ROUTES = ['/v1/mail/spam', '/v1/mail/ok']
+const FEEDBACK_ROUTES = ['/v1/mail/spam', '/v1/mail/ok', '/v1/mail/delivered']
 
 function isSame(a: string, b: string): boolean {
   return timingSafeEqual(hash('sha256', a, 'buffer'), hash('sha256', b, 'buffer'))

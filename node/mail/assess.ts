@@ -1,9 +1,11 @@
 import { canonicalAddress } from '../../bonds/address.ts'
 import type { Key } from '../../bonds/keys.ts'
-import type { Message } from '../message/message.ts'
+import { VOUCHER_FIELD } from '../../bonds/waiver.ts'
+import { type Message, spellingOf } from '../message/message.ts'
 import type { PostageChain } from '../postage/chain.ts'
 import { asRefusal, type GuestPostage, type Verdict, verdictOf } from '../postage/postage.ts'
 import { nameOf } from './history/history.ts'
+import { type SenderProof, settledProof } from './trust/alignment.ts'
 import { isTrusted, type Pair } from './trust/lists.ts'
 import type { Trust } from './trust/trust.ts'
 
@@ -13,10 +15,11 @@ export interface Assessment {
   readonly verdict: Verdict
   /** Why it belongs in Junk whatever it paid, if it does. */
   readonly junk?: string
+  /** Whether it is known to be from its sender. That is found out only where it matters. */
+  readonly isProven?: boolean
 }
 
-/** Whether a message is from the address in its From. It can cost look-ups, so it is asked late, and once. */
-export type SenderProof = () => Promise<boolean>
+type Weighed = Omit<Assessment, 'recipient'>
 
 /** What an arriving message has paid, once trust and guests' bonds are counted too. */
 export class Assessor {
@@ -30,24 +33,21 @@ export class Assessor {
     this.#guests = guests
   }
 
-  proofOf(message: Message): SenderProof {
-    let aligned: Promise<boolean> | undefined
-    return () => (aligned ??= this.#trust.isAligned(message))
-  }
-
   /** Mail between our own users passes the milter only once, so it is checked as it is sent. */
   async assessLocal(message: Message, isProven: boolean): Promise<Assessment[]> {
-    const ours = message.recipients.filter((given) =>
-      this.#postage.senders.serves(canonicalAddress(given) ?? ''),
-    )
-    return ours.length === 0 ? [] : this.assess(message.to(ours), async () => isProven)
+    const ours = message.recipients.filter((given) => this.#postage.senders.serves(spellingOf(given)))
+    const assessments = ours.length === 0 ? [] : await this.assess(message.to(ours), settledProof(isProven))
+    return assessments.map((one) => ({ ...one, isProven: one.isProven || isProven }))
   }
 
-  /** Records each delivery that passes. A fault leaves a pass as it is, and makes anything else a `temperror`. */
-  async assess(message: Message, proof = this.proofOf(message)): Promise<Assessment[]> {
-    const verdicts = await this.#postage.check(message)
+  /**
+   * Records each delivery that passes, unless this is a dry run. A fault leaves a pass as it is, and makes
+   * anything else a `temperror`.
+   */
+  async assess(message: Message, proof: SenderProof, dryRun = false): Promise<Assessment[]> {
+    const verdicts = await this.#postage.check(message, dryRun)
     const { sender } = message
-    const weighed = new Map<string, Promise<Omit<Assessment, 'recipient'>>>()
+    const weighed = new Map<string, Promise<Weighed>>()
     return Promise.all(
       message.recipients.map(async (given, index) => {
         const verdict = verdicts[index] ?? { result: 'none' }
@@ -55,7 +55,7 @@ export class Assessor {
         if (!sender || !recipient) return { recipient: given, verdict }
         const weighing =
           weighed.get(recipient) ??
-          this.#weigh(message, { sender, recipient }, verdict, proof).catch((error) => ({
+          this.#weigh(message, { sender, recipient }, verdict, proof, dryRun).catch((error) => ({
             verdict: verdict.result === 'pass' ? verdict : verdictOf(asRefusal(error)),
           }))
         weighed.set(recipient, weighing)
@@ -69,34 +69,43 @@ export class Assessor {
     pair: Pair,
     verdict: Verdict,
     proof: SenderProof,
-  ): Promise<Omit<Assessment, 'recipient'>> {
+    dryRun: boolean,
+  ): Promise<Weighed> {
     const { lists, grants, vouchers } = this.#trust
-
     const entry = await lists.lookUp(pair)
-    const voucher = verdict.origin ? undefined : await vouchers.originOf(message, pair)
+    const isVouched = !verdict.origin && message.values(VOUCHER_FIELD).length > 0
+    const voucher = isVouched
+      ? await vouchers.originOf(message, pair, isTrusted(entry) || (await grants.has(pair)))
+      : undefined
     const origin = verdict.origin ?? voucher
-    const isProven = async (): Promise<boolean> => origin !== undefined || proof()
+    let isProven = origin !== undefined
+    const prove = async (): Promise<boolean> => (isProven ||= await proof.holdsFor(pair.recipient))
 
-    if (isTrusted(entry) && (await isProven()))
-      return { verdict: await this.#waive(message, pair, verdict, origin) }
+    if (isTrusted(entry) && (await prove())) {
+      if (!dryRun) await this.#waive(message, pair, verdict, origin)
+      return { verdict: { result: 'pass', postage: 'trusted', origin }, isProven }
+    }
     // The origin has missed the news, or has not had it yet.
-    if (voucher) await grants.withdraw(pair, voucher)
-    if (entry?.standing === 'blocked') return { verdict, junk: 'the recipient has blocked this sender' }
-    if ((await lists.wasForged(pair)) && !(await isProven()))
+    if (voucher && !dryRun) await grants.withdraw(pair, voucher)
+    if (entry?.standing === 'blocked')
+      return { verdict, isProven, junk: 'the recipient has blocked this sender' }
+    if ((await lists.wasForged(pair)) && !(await prove()))
       return {
         verdict,
         junk: 'the recipient has had spam in this name, and this message does not prove its sender',
       }
-    if (verdict.result === 'pass' || !(await this.#guests.knows(pair.sender)) || !(await isProven()))
-      return { verdict }
-    const isCovered = await this.#guests.cover({ ...pair, name: nameOf(message), digest: message.digest })
-    return { verdict: isCovered ? { result: 'pass', postage: 'bond' } : verdict }
+    if (verdict.result === 'pass' || !(await this.#guests.knows(pair.sender)) || !(await prove()))
+      return { verdict, isProven }
+    const isCovered = await this.#guests.cover(
+      { ...pair, name: nameOf(message), digest: message.digest },
+      dryRun,
+    )
+    return { verdict: isCovered ? { result: 'pass', postage: 'bond' } : verdict, isProven }
   }
 
   /** Gives back what a trusted sender paid, and tells their ISP not to pay again. */
-  async #waive(message: Message, pair: Pair, verdict: Verdict, origin: Key | undefined): Promise<Verdict> {
+  async #waive(message: Message, pair: Pair, verdict: Verdict, origin: Key | undefined): Promise<void> {
     if (verdict.result === 'pass') await this.#postage.settle(message.to([pair.recipient]), 'refund')
     if (origin) await this.#trust.grants.grant(pair, origin, nameOf(message))
-    return { result: 'pass', postage: 'trusted', origin }
   }
 }

@@ -1,21 +1,34 @@
 import type { Field } from '../../bonds/digest.ts'
 import type { Submitter } from '../config/senders.ts'
 import type { Arrival } from '../message/message.ts'
+import type { MarkKind } from './marks.ts'
+import type { CopyRequest } from './spool/copy.ts'
 
-export type Decision =
-  | Accepted
-  /** A copy from our own spool, which has had everything done to it. */
-  | { readonly action: 'leave' }
-  | SmtpRefused
+export type Decision = Accepted | SmtpRefused
 
-/** Forged results are removed and the fields go on top. The spool has a copy for each recipient that is taken. */
+/** Marks of some kinds are removed, and the fields go on top. The spool has a copy for each recipient that is taken. */
 export interface Accepted {
   readonly action: 'accept'
+  readonly removes: readonly MarkKind[]
   readonly fields: readonly Field[]
   readonly taken: ReadonlySet<string>
   /** For a listener that learns that the message has gone to nobody after all. */
   readonly undo?: () => Promise<void>
 }
+
+/** Whatever else is done, marks that came with the message go (RFC 8601 section 5). */
+export function accept(
+  fields: readonly Field[],
+  taken: Iterable<string> = [],
+  more: readonly MarkKind[] = [],
+): Accepted {
+  return { action: 'accept', removes: ['ours', ...more], fields, taken: new Set(taken) }
+}
+
+export const UNCHANGED: Accepted = { ...accept([]), removes: [] }
+
+/** Spools copies of the message in hand. If it cannot, their recipients must stay in the message. */
+export type TakeCopies = (requests: readonly CopyRequest[]) => Promise<boolean>
 
 export interface SmtpRefused {
   readonly action: 'refuse'

@@ -1,27 +1,45 @@
-import { HOUR, MINUTE, type Seconds } from '../../base/time.ts'
+import { HOUR, type Seconds } from '../../base/time.ts'
+import type { Field } from '../../bonds/digest.ts'
 import type { Context } from '../context.ts'
-import type { Message } from '../message/message.ts'
-import type { Assessment, Assessor, SenderProof } from './assess.ts'
-import { type Decision, refuseWith } from './decision.ts'
+import { type Message, spellingOf } from '../message/message.ts'
+import { addressesAmong } from '../postage/chain.ts'
+import type { Assessment, Assessor } from './assess.ts'
+import { accept, type Decision, refuseWith, type TakeCopies } from './decision.ts'
 import type { History } from './history/history.ts'
-import { gist, JUNK, type Marks } from './marks.ts'
+import { gist, type Marks } from './marks.ts'
 import type { Notices } from './notices.ts'
 import { applyPolicy, deliveredOutcome, outcomeOf, type Ruling } from './policy.ts'
 import type { MailConfig } from './settings.ts'
 import type { CopyRequest, CopyStage } from './spool/copy.ts'
 import type { Review } from './spool/forwarder.ts'
-import type { Spooler } from './spool/spooler.ts'
+import { type SenderProof, settledProof } from './trust/alignment.ts'
 
 interface Uses {
   readonly assessor: Assessor
   readonly marks: Marks
   readonly history: History
   readonly notices: Notices
+  proofOf(message: Message, at: Seconds): SenderProof
 }
 
-/** How soon a held copy is judged again if nobody pays: DNS mends, and a guest's bond comes free. */
-function nextLook({ verdict }: Ruling): Seconds {
-  return verdict.result === 'temperror' ? 5 * MINUTE : 6 * HOUR
+/** How soon a held copy is judged again if nobody pays. A guest's bond comes free, and DNS soon mends. */
+const NEXT_LOOK = { usual: 6 * HOUR, afterFault: 15 }
+
+/** What is known of the sender of a held copy. `undefined` means that DNS could not say. */
+type Held = Ruling & { readonly proven: boolean | undefined }
+
+function nextLook({ verdict, proven }: Held, waited: Seconds): Seconds {
+  if (verdict.result !== 'temperror' && proven !== undefined) return NEXT_LOOK.usual
+  return Math.min(NEXT_LOOK.usual, Math.max(NEXT_LOOK.afterFault, Math.ceil(waited / 4)))
+}
+
+/** Whether the sender should be told how to pay. */
+function couldPay({ verdict, junk, proven }: Held): boolean {
+  return proven === true && verdict.result !== 'temperror' && !junk
+}
+
+async function withProof(ruling: Ruling, proof: SenderProof): Promise<Held> {
+  return { ...ruling, proven: await proof.holdsFor(spellingOf(ruling.recipient)).catch(() => undefined) }
 }
 
 /** Decides on mail from outside. */
@@ -36,12 +54,22 @@ export class Inbound {
     this.#uses = uses
   }
 
-  /** Without a spooler, every recipient stays in the message. */
-  async decide(message: Message, spooler: Spooler | undefined): Promise<Decision> {
+  /** The result for a spam filter to read, before anything is decided or counted. */
+  async preview(message: Message, proof: SenderProof): Promise<Field[]> {
+    const { assessor, marks } = this.#uses
+    return marks.results(message, await assessor.assess(message, proof, true), true)
+  }
+
+  /** Without a way to take copies, every recipient stays in the message. An attempt that `isCounted` is not again. */
+  async decide(
+    message: Message,
+    proof: SenderProof,
+    take: TakeCopies | undefined,
+    isCounted = false,
+  ): Promise<Decision> {
     const { log } = this.#context
-    const { assessor, marks, history } = this.#uses
-    const proof = assessor.proofOf(message)
-    const rulings = await this.#rule(message, proof)
+    const { marks, history } = this.#uses
+    const rulings = await this.#rule(message, proof, isCounted)
     for (const { recipient, action, wouldHave, why } of rulings) {
       const about = { queueId: message.envelope.queueId, recipient, why }
       if (wouldHave) log.info({ ...about, action: wouldHave }, 'policy would have acted')
@@ -50,10 +78,10 @@ export class Inbound {
 
     // After DATA, one reply covers every recipient.
     if (rulings.length > 0 && rulings.every(({ action }) => action === 'defer' || action === 'reject')) {
-      history.note('received', message, rulings.map(outcomeOf))
+      await history.note('received', message, rulings.map(outcomeOf))
       return this.#refuse(message, rulings, proof)
     }
-    const taken = new Set(spooler && (await this.#takeCopies(message, rulings, proof, spooler)))
+    const taken = new Set(take && (await this.#takeCopies(message, rulings, proof, take)))
     const outcomes = rulings.map((ruling) => {
       const outcome = outcomeOf(ruling)
       if (taken.has(ruling.recipient))
@@ -61,55 +89,85 @@ export class Inbound {
       if (ruling.action === 'deliver') return outcome
       return { ...outcome, action: 'deliver', why: `${ruling.why}, but the spool could not take a copy` }
     })
-    history.note('received', message, outcomes)
     const staying = rulings.filter(({ recipient }) => !taken.has(recipient))
-    return {
-      action: 'accept',
-      fields: marks.fieldsFor(message.to(staying.map(({ recipient }) => recipient)), staying),
-      taken,
-    }
+    // A recipient whom the policy could not keep back must at least not share another's pass.
+    const isUnenforced = staying.some(({ action }) => action !== 'deliver')
+    const fields = await marks.forDelivery(
+      message.to(staying.map(({ recipient }) => recipient)),
+      staying,
+      'foreign',
+      isUnenforced,
+    )
+    await history.note('received', message, outcomes)
+    const isTrusted = staying.every(({ verdict }) => 'postage' in verdict && verdict.postage === 'trusted')
+    return accept(fields, taken, isTrusted ? ['spam-flag'] : [])
   }
 
   /** For a message that its caller will deliver. No policy applies. */
   async check(message: Message): Promise<Assessment[]> {
-    const assessments = await this.#uses.assessor.assess(message)
-    this.#uses.history.note('received', message, assessments.map(deliveredOutcome))
+    const assessments = await this.#uses.assessor.assess(
+      message,
+      this.#uses.proofOf(message, this.#context.clock()),
+    )
+    await this.#uses.history.note('received', message, assessments.map(deliveredOutcome))
     return assessments
   }
 
   /** Judges a held copy afresh, since its sender may have paid or come to be trusted. */
-  async review(copy: Message, { deadline, proven }: CopyStage & { state: 'held' }): Promise<Review> {
+  async review(copy: Message, stage: CopyStage & { state: 'held' }, since: Seconds): Promise<Review> {
+    const { marks, notices, proofOf } = this.#uses
+    const { deadline, isNotified = stage.proven } = stage
     const now = this.#context.clock()
-    const rulings = await this.#rule(copy, proven ? async () => true : this.#uses.assessor.proofOf(copy))
-    const fields = this.#uses.marks.fieldsFor(copy, rulings)
-    const unpaid = rulings.find(({ action }) => action !== 'deliver')
-    if (!unpaid) return { next: 'go', fields, outcomes: rulings.map(outcomeOf) }
-    if (now < deadline) return { next: 'wait', due: Math.min(deadline, now + nextLook(unpaid)) }
+    const proof = stage.proven ? settledProof(true) : proofOf(copy, since)
+    const [ruling] = (await this.#rule(copy, proof, false)) as [Ruling]
+    const go = async (junk = ruling.junk): Promise<Field[]> =>
+      marks.forDelivery(copy, [{ ...ruling, junk, isProven: stage.proven || ruling.isProven }], 'foreign')
+    if (ruling.action === 'deliver') return { next: 'go', fields: await go(), outcomes: [outcomeOf(ruling)] }
+    if (now < deadline) {
+      const held = await withProof(ruling, proof)
+      if (copy.sender && !isNotified && couldPay(held)) await notices.held(copy, copy.sender, deadline)
+      const known = { ...stage, proven: held.proven === true, isNotified: isNotified || couldPay(held) }
+      return { next: 'wait', due: Math.min(deadline, now + nextLook(held, now - since)), stage: known }
+    }
 
     // What we could not check may well have paid, and a fault of ours must not lose it.
     const wanted = this.#config.policy.unpaid
-    const fate = unpaid.verdict.result === 'temperror' && wanted === 'discard' ? 'junk' : wanted
-    const outcomes = [{ ...outcomeOf(unpaid), action: fate, why: 'nobody paid for it in time' }]
-    if (fate === 'discard') return { next: 'discard', outcomes }
-    return { next: 'go', fields: fate === 'junk' ? [...new Set([...fields, JUNK])] : fields, outcomes }
+    const fate = ruling.verdict.result === 'temperror' && wanted === 'discard' ? 'junk' : wanted
+    const why = 'nobody paid for it in time'
+    const outcomes = [{ ...outcomeOf(ruling), action: fate, why }]
+    return fate === 'discard'
+      ? { next: 'discard', outcomes }
+      : { next: 'go', fields: await go(fate === 'junk' ? why : undefined), outcomes }
   }
 
-  async #rule(message: Message, proof: SenderProof): Promise<Ruling[]> {
-    const assessments = await this.#uses.assessor.assess(message, proof)
+  async #rule(message: Message, proof: SenderProof, dryRun: boolean): Promise<Ruling[]> {
+    const assessments = await this.#uses.assessor.assess(message, proof, dryRun)
     return assessments.map((assessment) => applyPolicy(this.#config, message.envelope, assessment))
   }
 
-  async #refuse({ sender }: Message, rulings: Ruling[], proof: SenderProof): Promise<Decision> {
+  async #refuse(message: Message, rulings: Ruling[], proof: SenderProof): Promise<Decision> {
     const { action, verdict } = rulings.find((ruling) => ruling.action === 'defer') ?? (rulings[0] as Ruling)
     const reason = 'reason' in verdict ? verdict.reason : 'no-postage'
     const how = action === 'defer' ? 'defer' : 'reject'
     if (verdict.result === 'temperror')
       return refuseWith(how, `Postage cannot be checked now (${reason}). Try again later`)
-    const isProven = sender !== undefined && (await proof().catch(() => false))
-    const advice = isProven
-      ? this.#uses.notices.howToPay(sender)
+    return refuseWith(
+      how,
+      `This recipient asks for poebond postage (${reason}). ${await this.#advice(message, proof)}`,
+    )
+  }
+
+  /** A link shows its holder's balance, so it is told only to the sender's own server, or sent by mail. */
+  async #advice(message: Message, proof: SenderProof): Promise<string> {
+    const { notices } = this.#uses
+    const { sender, recipients } = message
+    if (sender && (await proof.isFromSender())) return notices.howToPay(sender)
+    const proofs = await Promise.all(
+      addressesAmong(recipients).map((one) => proof.holdsFor(one).catch(() => false)),
+    )
+    return sender && proofs.includes(true)
+      ? notices.refused(message, sender)
       : 'Send with aligned DKIM or SPF, to be told how to pay'
-    return refuseWith(how, `This recipient asks for poebond postage (${reason}). ${advice}`)
   }
 
   /** Spools whoever is held, and whoever cannot share the message's marks. One who cannot be refused alone is held. */
@@ -117,31 +175,32 @@ export class Inbound {
     message: Message,
     rulings: Ruling[],
     proof: SenderProof,
-    spooler: Spooler,
+    take: TakeCopies,
   ): Promise<string[]> {
     const { marks, notices } = this.#uses
     const isOpen = message.openlyAddressed()
     const delivering = rulings.filter(({ action }) => action === 'deliver')
     const main = delivering.find(({ recipient }) => isOpen(recipient)) ?? delivering[0]
     const leaving = rulings.filter((one) => one.action !== 'deliver' || gist(one) !== gist(main ?? one))
-    const held = leaving.filter(({ action }) => action !== 'deliver')
-    const proven = held.length > 0 && (await proof().catch(() => false))
-
     const now = this.#context.clock()
     const deadline = now + this.#config.policy.hold_hours * HOUR
-    const requests = leaving.map((ruling): CopyRequest => {
+    const requests: CopyRequest[] = []
+    for (const ruling of leaving) {
       const { recipient, action } = ruling
-      const fields = marks.fieldsFor(message.to([recipient]), [ruling])
-      if (action === 'deliver') return { recipient, stage: { state: 'ready', fields }, due: now }
-      return {
-        recipient,
-        stage: { state: 'held', deadline, fields, proven },
-        due: Math.min(deadline, now + nextLook(ruling)),
-      }
-    })
-    if (!(await spooler.take(message, requests))) return []
-    const couldPay = held.some(({ verdict, junk }) => verdict.result !== 'temperror' && !junk)
-    if (message.sender && proven && couldPay) await notices.held(message, message.sender, deadline)
+      const held = action === 'deliver' ? undefined : await withProof(ruling, proof)
+      const fields = await marks.forDelivery(
+        message.to([recipient]),
+        [{ ...ruling, isProven: ruling.isProven || held?.proven }],
+        'foreign',
+      )
+      const stage: CopyStage = held
+        ? { state: 'held', deadline, fields, proven: held.proven === true, isNotified: couldPay(held) }
+        : { state: 'ready', fields }
+      requests.push({ recipient, stage, due: held ? Math.min(deadline, now + nextLook(held, 0)) : now })
+    }
+    if (!(await take(requests))) return []
+    if (message.sender && requests.some(({ stage }) => stage.state === 'held' && stage.isNotified))
+      await notices.held(message, message.sender, deadline)
     return leaving.map(({ recipient }) => recipient)
   }
 }

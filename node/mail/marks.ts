@@ -1,19 +1,30 @@
-import { canonicalAddress, canonicalDomain } from '../../bonds/address.ts'
+import { canonicalDomain } from '../../bonds/address.ts'
 import type { Field } from '../../bonds/digest.ts'
-import type { Arrival, Message } from '../message/message.ts'
+import { type Arrival, type Message, spellingOf } from '../message/message.ts'
 import type { Assessment } from './assess.ts'
-import { authservOf, formatResults, RESULTS_FIELD, type Result, speaksOfPostage } from './results.ts'
+import { DELIVERY_FIELD, type Deliveries, type Provenance } from './deliveries.ts'
+import { authservOf, formatResults, isPass, RESULTS_FIELD, type Result, speaksOfPostage } from './results.ts'
 
-export const JUNK: Field = { name: 'X-Spam-Flag', value: 'YES' }
+const JUNK: Field = { name: 'POE-Junk', value: 'yes' }
+/** What most sites sort on. Filters remove it, and senders' own servers write it, so it is not ours alone. */
+const SPAM_FLAG: Field = { name: 'X-Spam-Flag', value: 'YES' }
+
+/**
+ * The fields that a listener may be told to remove: those that only this node may write, other results
+ * under our name, and X-Spam-Flag.
+ */
+export type MarkKind = 'ours' | 'result' | 'spam-flag'
 
 /** The fields by which we tell filters and mailboxes what we found. */
 export class Marks {
   readonly #domain: string
   readonly #authserv: string | undefined
+  readonly #deliveries: Deliveries
 
-  constructor(domain: string, authserv: string | undefined) {
+  constructor(domain: string, authserv: string | undefined, deliveries: Deliveries) {
     this.#domain = domain
     this.#authserv = authserv
+    this.#deliveries = deliveries
   }
 
   /** Our name in the fields that we write. */
@@ -21,43 +32,70 @@ export class Marks {
     return this.#authserv ?? canonicalDomain(host) ?? this.#domain
   }
 
-  /**
-   * Whether a field is a result that must be removed (RFC 8601 section 5). From our own side only one
-   * about postage is, since other filters of ours may have written the rest.
-   */
-  isForged(arrival: Arrival, { name, value }: Field): boolean {
-    if (name.toLowerCase() !== RESULTS_FIELD.toLowerCase()) return false
-    if (![this.name(arrival), arrival.host?.toLowerCase(), this.#domain].includes(authservOf(value)))
-      return false
-    return speaksOfPostage(value) || arrival.login !== undefined || !arrival.isTrusted
+  kindOf(arrival: Arrival, { name, value }: Field): MarkKind | undefined {
+    const isNamed = (wanted: string): boolean =>
+      name.length === wanted.length && name.toLowerCase() === wanted.toLowerCase()
+    if (isNamed(DELIVERY_FIELD) || isNamed(JUNK.name)) return 'ours'
+    if (isNamed(SPAM_FLAG.name)) return 'spam-flag'
+    if (
+      !isNamed(RESULTS_FIELD) ||
+      ![this.name(arrival), arrival.host?.toLowerCase(), this.#domain].includes(authservOf(value))
+    )
+      return undefined
+    return speaksOfPostage(value) ? 'ours' : 'result'
   }
 
-  withoutForgeries(message: Message): Message {
-    return message.without((field) => this.isForged(message.envelope, field))
+  without(message: Message, kinds: readonly MarkKind[]): Message {
+    return message.without((field) => kinds.some((kind) => kind === this.kindOf(message.envelope, field)))
+  }
+
+  /** Those that we gave a message when it was first here, to be put back if a filter wipes them. */
+  foundIn(message: Message): Field[] {
+    const ours = message.fields
+      .filter((field) => this.kindOf(message.envelope, field) === 'ours')
+      .map(({ name, value }) => ({ name, value: value.trimStart() }))
+    return message.has(JUNK) ? [...ours, SPAM_FLAG] : ours
+  }
+
+  /** All the marks of the copy that goes to `message.recipients`, of whom these were assessed. */
+  async forDelivery(
+    message: Message,
+    assessments: readonly Assessment[],
+    provenance: Provenance,
+    isStrict = false,
+  ): Promise<Field[]> {
+    const isJunk =
+      assessments.length > 0 &&
+      assessments.length === message.recipients.length &&
+      assessments.every(({ junk }) => junk)
+    return [
+      ...this.results(message, assessments, isStrict),
+      await this.#deliveries.record(message, assessments, provenance),
+      ...(isJunk ? [JUNK, SPAM_FLAG] : []),
+    ]
   }
 
   /**
-   * For the copy that goes to `copy.recipients`, of whom these were assessed. Every recipient sees every field,
-   * so one who is hidden from the others is never named, and shows only in a result that all of them share.
+   * Every recipient sees every field, so one who is hidden from the others is never named, and shows only in
+   * a result that all of them share. If `isStrict`, a hidden one who has not paid leaves no pass to be seen.
    */
-  fieldsFor(message: Message, assessments: readonly Assessment[]): Field[] {
-    const { recipients, envelope } = message
+  results(message: Message, assessments: readonly Assessment[], isStrict: boolean): Field[] {
     const isOpen = message.openlyAddressed()
+    const [first] = assessments
+    if (!first) return []
+    const origin = assessments.find(({ verdict }) => verdict.result === 'pass' && verdict.origin)?.verdict
+      .origin
+    const nothing: Result[] = [{ verdict: { result: 'none', origin } }]
     const shown = assessments.flatMap(({ recipient, verdict }): Result[] => {
-      const address = canonicalAddress(recipient) ?? ''
+      const address = spellingOf(recipient)
       if (message.tooLarge) return [{ verdict }]
       return isOpen(recipient) ? [{ verdict, recipient: message.names(address) ? address : undefined }] : []
     })
-    const isWhole = assessments.length === recipients.length
-    const [first] = assessments
-    const shared =
-      first && new Set(assessments.map(gist)).size === 1 ? first.verdict : ({ result: 'none' } as const)
-    const results = shown.length === 0 && isWhole ? [{ verdict: shared }] : shown
-    const isJunk = isWhole && first !== undefined && assessments.every(({ junk }) => junk)
-    return [
-      ...(results.length > 0 ? [formatResults(this.name(envelope), results)] : []),
-      ...(isJunk ? [JUNK] : []),
-    ]
+    const isFreeRide = isStrict && shown.every(isPass) && !assessments.every(isPass)
+    const shared = new Set(assessments.map(gist)).size === 1 ? [{ verdict: first.verdict }] : nothing
+    const isWhole = assessments.length === message.recipients.length
+    const results = shown.length === 0 ? (isWhole ? shared : []) : isFreeRide ? nothing : shown
+    return results.length > 0 ? [formatResults(this.name(message.envelope), results)] : []
   }
 }
 

@@ -56,6 +56,20 @@ export class Notices {
     ])
   }
 
+  /** To an outsider whose mail was refused. Resolves to one sentence for the SMTP reply. */
+  async refused(message: Message, sender: string): Promise<string> {
+    const { domain } = this.#config
+    if (!this.#spooler || !this.#links.for(sender) || isAutomatic(message))
+      return `Ask postmaster@${domain} for a bond`
+    await this.#send(message, sender, DAY, `Your message to ${domain} was refused`, [
+      `To make spam expensive, ${domain} asks senders whom it does not know`,
+      'for a little effort, and no money.',
+      ...this.#waysToPay(sender),
+      'Then send your message again. If you sent none, you need do nothing.',
+    ])
+    return 'A link at which to get a bond is sent to the address in From, once a day'
+  }
+
   /** To one of our users. Mail that was sent anyway is less urgent than mail that waits. */
   noBond(message: Message, sender: string, waitsUntil: Seconds | undefined): Promise<void> {
     const [subject, per] = waitsUntil

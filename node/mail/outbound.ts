@@ -1,13 +1,15 @@
 import { isTemporary, Refusal } from '../../base/refusal.ts'
 import { HOUR, MINUTE } from '../../base/time.ts'
+import type { Field } from '../../bonds/digest.ts'
 import type { Submitter } from '../config/senders.ts'
 import type { Context } from '../context.ts'
+import { isAutoReply } from '../message/fields.ts'
 import { type Message, spellingOf } from '../message/message.ts'
 import type { Attached } from '../postage/chain.ts'
 import { MAX_PER_COPY } from '../postage/postage.ts'
 import type { Assessment, Assessor } from './assess.ts'
-import { ALL_PAYABLE, type Attacher, sentOutcomes } from './attach.ts'
-import { type Accepted, type Decision, refuseWith } from './decision.ts'
+import { ALL_PAYABLE, type Attacher, type Exemption, sentOutcomes } from './attach.ts'
+import { type Accepted, accept, type Decision, refuseWith, type TakeCopies } from './decision.ts'
 import type { History, Outcome } from './history/history.ts'
 import type { Marks } from './marks.ts'
 import type { Notices } from './notices.ts'
@@ -16,7 +18,6 @@ import { deliveredOutcome } from './policy.ts'
 import type { MailConfig } from './settings.ts'
 import type { CopyRequest, CopyStage } from './spool/copy.ts'
 import type { Review } from './spool/forwarder.ts'
-import type { Spooler } from './spool/spooler.ts'
 
 interface Uses {
   readonly attacher: Attacher
@@ -31,6 +32,12 @@ const BOUNCE = new Refusal(
   'a bounce goes to whoever was named as the sender, and must cost nobody a bond',
 )
 
+const AUTO_REPLY = new Refusal(
+  'not-needed',
+  'an automatic reply goes to whoever wrote, and must cost nobody a bond',
+)
+const LOCAL = new Refusal('not-needed', 'mail between our own users needs none; see policy.bond_local')
+
 /** Decides on mail from our own users. */
 export class Outbound {
   readonly #context: Context
@@ -43,11 +50,11 @@ export class Outbound {
     this.#uses = uses
   }
 
-  /** Without a spooler, every recipient stays in the message. */
+  /** Without a way to take copies, every recipient stays in the message. */
   async decide(
     message: Message,
     submitter: Submitter,
-    spooler?: Spooler,
+    take?: TakeCopies,
     limit?: OutboundLimit,
   ): Promise<Decision> {
     const { attacher, history, notices } = this.#uses
@@ -56,42 +63,60 @@ export class Outbound {
     const payer = isBounce ? undefined : attacher.payerOf(message, submitter)
     const { no_bond: wanted, dry_run: isDry, wait_hours: hours } = this.#policy
     const fits = recipients.length <= MAX_PER_COPY && recipients.every(message.openlyAddressed())
-    const isPlain = wanted === 'send' && (fits || !spooler)
-    const { short, apart } =
-      payer && !isPlain ? await attacher.findUnpayable(message, payer, spooler !== undefined) : ALL_PAYABLE
+    const isPlain = wanted === 'send' && (fits || !take)
+    const exempt = this.#exemptionFor(message)
+    const { short, stalled, apart } =
+      payer && !isPlain
+        ? await attacher.findUnpayable(message, payer, take !== undefined, exempt)
+        : ALL_PAYABLE
     const noBond = isDry ? 'send' : wanted
-    if (short.length > 0 && wanted !== 'send')
+    if (short.length + stalled.length > 0 && wanted !== 'send')
       this.#context.log.info({ queueId, action: wanted }, isDry ? 'policy would have acted' : 'policy acted')
     if (payer && short.length > 0 && noBond === 'refuse') {
       const why = `${payer.sender} has too few free bonds for this message`
-      history.note('sent', message, noted(recipients, 'reject', why))
-      return refuseWith('reject', `${why}. ${notices.howToPay(payer.sender)}`)
+      return this.#refuse(message, 'reject', why, `${why}. ${notices.howToPay(payer.sender)}`)
     }
+    if (stalled.length > 0 && noBond === 'refuse')
+      return this.#refuse(
+        message,
+        'defer',
+        'postage cannot be attached just now',
+        'Postage cannot be attached just now. Try again later',
+      )
 
     const admission = (await limit?.admit(message)) ?? { action: 'admit' }
     if (admission.action !== 'admit') {
       // The rest may hold a signed link, which is for the sender alone.
       const [cause = ''] = admission.why.split('. ')
-      history.note('sent', message, noted(recipients, admission.action, `the sender was told: ${cause}`))
-      return refuseWith(admission.action, admission.why)
+      return this.#refuse(message, admission.action, `the sender was told: ${cause}`, admission.why)
     }
 
     const due = this.#context.clock()
     const deadline = noBond === 'wait' ? due + hours * HOUR : due
-    const leaving = noBond === 'wait' ? [...short, ...apart] : apart
+    // A hidden recipient whose ISP cannot be looked up just now gets a copy, and one more try.
+    const isOpen = message.openlyAddressed()
+    const leaving =
+      noBond === 'wait'
+        ? [...short, ...stalled, ...apart]
+        : [...apart, ...stalled.filter((one) => !isOpen(one))]
     const requests = leaving.map(
       (recipient): CopyRequest => ({ recipient, stage: { state: 'waiting', deadline, submitter }, due }),
     )
-    const taken = new Set((await spooler?.take(message, requests)) ? leaving : [])
+    const taken = new Set((await take?.(requests)) ? leaving : [])
     const staying = message.to(recipients.filter((recipient) => !taken.has(recipient)))
     const attached = isBounce
       ? { fields: [], outcomes: staying.recipients.map(() => BOUNCE) }
-      : await attacher.attach(staying, submitter)
+      : await attacher.attach(staying, submitter, exempt)
 
     const waiting = short.filter((recipient) => taken.has(recipient))
     const copied = apart.filter((recipient) => taken.has(recipient))
-    history.note('sent', message, [
+    await history.note('sent', message, [
       ...sentOutcomes(staying, attached),
+      ...noted(
+        stalled.filter((recipient) => taken.has(recipient)),
+        'wait',
+        'postage cannot be attached just now',
+      ),
       ...noted(waiting, 'wait', 'the sender has no free bond'),
       ...noted(copied, 'copy', 'it needs a copy of its own to be paid for'),
     ])
@@ -101,15 +126,14 @@ export class Outbound {
     )
     if (payer && (ranOut || short.length > 0))
       await notices.noBond(message, payer.sender, waiting.length > 0 ? deadline : undefined)
-    const local = await this.#assessLocal(staying, submitter, attached)
-    return { ...(await this.#markLocal(staying, local, attached, taken, spooler)), undo: admission.undo }
+    return { ...(await this.#markLocal(staying, submitter, attached, taken, take)), undo: admission.undo }
   }
 
   /** Pays for a message that its caller will send. No policy applies. */
   async attach(message: Message): Promise<Attached> {
     const { attacher, history } = this.#uses
     const attached = await attacher.attach(message, 'trusted')
-    history.note('sent', message, sentOutcomes(message, attached))
+    await history.note('sent', message, sentOutcomes(message, attached))
     await attacher.noteCorrespondents(message, 'trusted')
     return attached
   }
@@ -117,18 +141,39 @@ export class Outbound {
   /** Tries again to pay for a copy that waits. */
   async review(copy: Message, { deadline, submitter }: CopyStage & { state: 'waiting' }): Promise<Review> {
     const now = this.#context.clock()
-    const attached = await this.#uses.attacher.attach(copy, submitter)
+    const attached = await this.#uses.attacher.attach(copy, submitter, this.#exemptionFor(copy))
     const mayMend = attached.outcomes.some(
       (one) => one instanceof Refusal && (one.reason === 'no-free-bond' || isTemporary(one.reason)),
     )
     if (mayMend && now < deadline) return { next: 'wait', due: Math.min(deadline, now + MINUTE) }
     const local = await this.#assessLocal(copy, submitter, attached)
-    const results = local.length > 0 ? this.#uses.marks.fieldsFor(copy, local) : []
+    const results = await this.#marksFor(copy.with(attached.fields), submitter, local)
     return {
       next: 'go',
       fields: [...results, ...attached.fields],
       outcomes: [...sentOutcomes(copy, attached), ...local.map(deliveredOutcome)],
     }
+  }
+
+  #exemptionFor(message: Message): Exemption {
+    if (isAutoReply(message)) return () => AUTO_REPLY
+    return (recipient) =>
+      !this.#policy.bond_local && this.#uses.attacher.serves(recipient) ? LOCAL : undefined
+  }
+
+  async #refuse(message: Message, how: 'defer' | 'reject', why: string, reply: string): Promise<Decision> {
+    await this.#uses.history.note('sent', message, noted(message.recipients, how, why))
+    return refuseWith(how, reply)
+  }
+
+  /** Mail in the name of another of our users is marked too, or a content filter would pass it back as theirs. */
+  async #marksFor(message: Message, submitter: Submitter, local: readonly Assessment[]): Promise<Field[]> {
+    const { attacher, marks } = this.#uses
+    const isTheirs = attacher.payerOf(message, submitter) !== undefined
+    const isBorrowed = !isTheirs && attacher.serves(message.sender ?? '')
+    return local.length > 0 || isBorrowed
+      ? marks.forDelivery(message, local, isTheirs ? 'submitted' : 'foreign')
+      : []
   }
 
   #assessLocal(message: Message, submitter: Submitter, { fields }: Attached): Promise<Assessment[]> {
@@ -139,27 +184,31 @@ export class Outbound {
   /** Adds the results for our own recipients. One who has blocked the sender needs a copy, to be marked alone. */
   async #markLocal(
     staying: Message,
-    local: Assessment[],
-    { fields: postage }: Attached,
+    submitter: Submitter,
+    attached: Attached,
     taken: Set<string>,
-    spooler: Spooler | undefined,
+    take: TakeCopies | undefined,
   ): Promise<Accepted> {
-    const { marks, history } = this.#uses
-    const junk = local.filter((one) => one.junk)
-    const requests = junk.map((one): CopyRequest => {
-      const fields = [...marks.fieldsFor(staying.to([one.recipient]), [one]), ...postage]
-      return { recipient: one.recipient, stage: { state: 'ready', fields }, due: this.#context.clock() }
-    })
-    if (junk.length < staying.recipients.length && (await spooler?.take(staying, requests)))
-      for (const { recipient } of junk) taken.add(recipient)
-    if (local.length > 0) history.note('received', staying, local.map(deliveredOutcome))
-    const rest = staying.to(staying.recipients.filter((recipient) => !taken.has(recipient)))
-    const marked = local.filter(({ recipient }) => !taken.has(recipient))
-    return {
-      action: 'accept',
-      fields: [...(marked.length > 0 ? marks.fieldsFor(rest, marked) : []), ...postage],
-      taken,
+    const local = await this.#assessLocal(staying, submitter, attached)
+    const fieldsFor = async (recipients: readonly string[]): Promise<Field[]> => {
+      const assessed = local.filter(({ recipient }) => recipients.includes(recipient))
+      return [
+        ...(await this.#marksFor(staying.with(attached.fields).to(recipients), submitter, assessed)),
+        ...attached.fields,
+      ]
     }
+    const junk = local.filter((one) => one.junk)
+    const requests: CopyRequest[] = []
+    for (const { recipient } of take && junk.length < staying.recipients.length ? junk : [])
+      requests.push({
+        recipient,
+        stage: { state: 'ready', fields: await fieldsFor([recipient]) },
+        due: this.#context.clock(),
+      })
+    if (await take?.(requests)) for (const { recipient } of requests) taken.add(recipient)
+    const fields = await fieldsFor(staying.recipients.filter((recipient) => !taken.has(recipient)))
+    if (local.length > 0) await this.#uses.history.note('received', staying, local.map(deliveredOutcome))
+    return accept(fields, taken)
   }
 }
 

@@ -17,11 +17,15 @@ export interface Result {
   readonly recipient?: string
 }
 
-/** The field of RFC 8601, with a result for each recipient, the passes first. */
+export function isPass({ verdict }: Result): boolean {
+  return verdict.result === 'pass'
+}
+
+/** The field of RFC 8601, with a result for each recipient, the passes first. They never crowd out all the rest. */
 export function formatResults(authserv: string, results: readonly Result[]): Field {
-  const passes = ({ verdict }: Result): number => Number(verdict.result === 'pass')
-  const lines = new Set(results.toSorted((a, b) => passes(b) - passes(a)).map(formatResult))
-  const shown = [...lines].slice(0, MAX_RESULTS)
+  const passes = [...new Set(results.filter(isPass).map(formatResult))].slice(0, MAX_RESULTS)
+  const others = [...new Set(results.filter((one) => !isPass(one)).map(formatResult))]
+  const shown = [...passes, ...others.slice(0, Math.max(1, MAX_RESULTS - passes.length))]
   return { name: RESULTS_FIELD, value: `${authserv}; ${shown.join(';\n\t')}` }
 }
 
@@ -31,7 +35,7 @@ function formatResult({ verdict, recipient = '' }: Result): string {
     'reason' in verdict && `reason=${verdict.reason}`,
     'postage' in verdict && `policy.postage=${verdict.postage}`,
     PLAIN_ADDRESS.test(recipient) && `smtp.rcptto=${recipient}`,
-    verdict.result === 'pass' && verdict.origin && `policy.origin=${fingerprint(verdict.origin)}`,
+    !('reason' in verdict) && verdict.origin && `policy.origin=${fingerprint(verdict.origin)}`,
   ]
     .filter(Boolean)
     .join(' ')

@@ -5,7 +5,7 @@ import { addRawRoutes, type Server } from '../http/server.ts'
 import type { Message } from '../message/message.ts'
 import { withMessage } from '../message/raw.ts'
 import type { PostageKind, Verdict } from '../postage/postage.ts'
-import type { Feedback } from './feedback.ts'
+import type { Feedback, Settled } from './feedback.ts'
 import type { MailFilter } from './filter.ts'
 
 /** For one recipient: the postage that was attached, found or settled, or why there was none. */
@@ -21,6 +21,7 @@ export interface MailAnswers {
   check: { results: (PostageOutcome & Pick<Verdict, 'result'> & { junk: boolean })[] }
   spam: { results: PostageOutcome[] }
   ok: { results: PostageOutcome[] }
+  delivered: { known: boolean }
 }
 
 const SUMMARIES: Record<keyof MailAnswers, string> = {
@@ -28,23 +29,26 @@ const SUMMARIES: Record<keyof MailAnswers, string> = {
   check: 'What an arriving message has paid',
   spam: 'Make the sender forfeit what a message paid',
   ok: 'Give back what a message paid',
+  delivered: 'Say which mailbox a message has reached',
 }
 
 const NOTHING = { postage: null, reason: null, detail: null }
 
+function outcomeFor({ recipient, outcome }: Settled): PostageOutcome {
+  return { recipient, ...NOTHING, ...(outcome instanceof Refusal ? outcome : { postage: outcome }) }
+}
+
 function outcomesOf({ recipients }: Message, outcomes: readonly (PostageKind | Refusal)[]): PostageOutcome[] {
-  return outcomes.map((outcome, index) => ({
-    recipient: recipients[index] ?? '',
-    ...NOTHING,
-    ...(outcome instanceof Refusal ? outcome : { postage: outcome }),
-  }))
+  return outcomes.map((outcome, index) => outcomeFor({ recipient: recipients[index] ?? '', outcome }))
 }
 
 const envelope = z.object({
   to: z.union([z.string(), z.array(z.string())]).default([]),
   /** For "spam" and "not spam" from a mailbox server, which knows its user and not the envelope. */
   mailbox: z.string().optional(),
-  by: z.enum(['recipient', 'filter']).default('recipient'),
+  by: z.enum(['recipient', 'filter', 'upload']).default('recipient'),
+  /** The mailbox server says so if it calls `delivered` for every message that asks for that. */
+  reports: z.literal('deliveries').optional(),
 })
 const querystring = envelope.refine(({ to, mailbox }) => to.length > 0 || mailbox, {
   error: 'name at least one envelope recipient',
@@ -60,20 +64,20 @@ export function addMailRoutes(parent: Server, filter: MailFilter, feedback: Feed
     const schema = { summary: SUMMARIES[name], consumes: ['message/rfc822'], querystring }
     addRawRoutes(parent, (server) =>
       server.post(`/v1/mail/${name}`, { schema }, ({ raw, query }) =>
-        withMessage(raw, { recipients: [] }, folder, async (message) => {
-          const found = query.mailbox ? [await feedback.recipientFor(message, query.mailbox)] : []
-          return act(message.to([query.to, found].flat()), query)
-        }),
+        withMessage(raw, { recipients: [query.to].flat() }, folder, (message) => act(message, query)),
       ),
     )
   }
 
-  route('bond', async (message) => {
+  const addressed = (message: Message, mailbox?: string): Message =>
+    message.to([...message.recipients, ...(mailbox ? [feedback.mailboxOf(mailbox)] : [])])
+  route('bond', async (given, { mailbox }) => {
+    const message = addressed(given, mailbox)
     const { fields, outcomes } = await filter.attach(message)
     return { fields, results: outcomesOf(message, outcomes) }
   })
-  route('check', async (message) => ({
-    results: (await filter.check(message)).map(
+  route('check', async (message, { mailbox }) => ({
+    results: (await filter.check(addressed(message, mailbox))).map(
       ({ recipient, verdict: { result, origin: _, ...rest }, junk }) => ({
         recipient,
         result,
@@ -84,8 +88,17 @@ export function addMailRoutes(parent: Server, filter: MailFilter, feedback: Feed
     ),
   }))
   for (const verdict of ['spam', 'ok'] as const) {
-    route(verdict, async (message, { by }) => ({
-      results: outcomesOf(message, await feedback.take(message, verdict, by)),
+    route(verdict, async (message, { by, mailbox, reports }) => ({
+      results: [
+        ...outcomesOf(message, await feedback.take(message, verdict, by)),
+        ...(mailbox
+          ? await feedback.takeFrom(mailbox, message, { verdict, source: by }, reports !== undefined)
+          : []
+        ).map(outcomeFor),
+      ],
     }))
   }
+  route('delivered', async (message, { mailbox }) => ({
+    known: mailbox !== undefined && (await feedback.noteDelivered(mailbox, message)),
+  }))
 }

@@ -34,6 +34,11 @@ const policy = section({
     'send',
     'For mail from a user with no free bond: send it unbonded, wait, or refuse.',
   ),
+  bond_local: setting(
+    value.yesOrNo,
+    false,
+    'Whether mail that our own users submit for each other needs postage too.',
+  ),
   wait_hours: setting(
     value.wholeNumber(1, 120),
     4,

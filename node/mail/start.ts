@@ -12,6 +12,7 @@ import { openMac } from '../store/secret.ts'
 import { Assessor } from './assess.ts'
 import { Attacher } from './attach.ts'
 import { Complaints } from './complaints/complaints.ts'
+import { Deliveries } from './deliveries.ts'
 import { Feedback } from './feedback.ts'
 import { MailFilter } from './filter.ts'
 import { History, type HistoryEvent } from './history/history.ts'
@@ -62,10 +63,17 @@ export async function startMail(
   const { postage, guests, limit } = options
   const { store, random, log } = context
   const history = new History(context, config.log.history_days)
-  runtime.onStop(() => history.flush())
+  runtime.onStop(() => history.writes.flush())
   history.listeners.push(verdictCounter(runtime.metrics))
   const trust = await startTrust(runtime, isps, history)
-  const marks = new Marks(config.domain, options.authserv)
+  const deliveries = new Deliveries(
+    context,
+    await openMac(store, random, 'deliveries'),
+    history.writes,
+    config.log.history_days,
+  )
+  const marks = new Marks(config.domain, options.authserv, deliveries)
+  const proofOf: Trust['proofOf'] = (message, at) => trust.proofOf(message, at)
 
   let forwarding: Recurring | undefined
   const { deliver_to: server, max_megabytes: megabytes } = config.spool
@@ -76,16 +84,32 @@ export async function startMail(
   const complaints = new Complaints(context, config, history, spooler, limit)
   const notices = new Notices(context, config, links, spooler, postage.payLater('ticket') !== undefined)
   const [assessor, attacher] = [new Assessor(postage, trust, guests), new Attacher(postage, trust, limit)]
-  const inbound = new Inbound(context, config, { assessor, marks, history, notices })
+  const inbound = new Inbound(context, config, { assessor, marks, history, notices, proofOf })
   const outbound = new Outbound(context, config.policy, { attacher, assessor, marks, history, notices })
-  const feedback = new Feedback(config, { postage, guests, trust, history, complaints })
-  const filter = new MailFilter(log, marks, { inbound, outbound, feedback, spool, spooler, limit })
+  const feedback = new Feedback(context.clock, config, {
+    postage,
+    guests,
+    trust,
+    history,
+    deliveries,
+    complaints,
+  })
+  const filter = new MailFilter(context, marks, {
+    inbound,
+    outbound,
+    feedback,
+    deliveries,
+    proofOf,
+    spool,
+    spooler,
+    limit,
+  })
   if (server) {
     const forwarder = new Forwarder(context, {
       spool,
       history,
-      review: (copy, stage) =>
-        stage.state === 'held' ? inbound.review(copy, stage) : outbound.review(copy, stage),
+      review: (copy, stage, since) =>
+        stage.state === 'held' ? inbound.review(copy, stage, since) : outbound.review(copy, stage),
       hostOf: (envelope) => marks.name(envelope),
       send: (...copy) => options.sendTo(server, ...copy),
     })
@@ -124,10 +148,8 @@ async function startTrust(
 ): Promise<Trust> {
   let sendWaivers: (() => void) | undefined
   const trust = new Trust(context, {
+    ...isps,
     learns: config.trust.learn,
-    dns: isps.dns,
-    keysOf: isps.keysOf,
-    isConvicted: isps.isBarred,
     wasSent: async (name, { sender, recipient }) =>
       (await history.departures(name)).some(
         (sent) => sent.sender === sender && sent.outcomes.some((one) => one.recipient === recipient),

@@ -25,6 +25,20 @@ export function isAutomatic(message: Message): boolean {
   )
 }
 
+/** Whether a program wrote it in answer to other mail, as a vacation reply is (RFC 3834 section 5). */
+export function isAutoReply(message: Message): boolean {
+  return (
+    message.values('Auto-Submitted').some((value) => /^\s*auto-(?:replied|notified)\b/i.test(value)) ||
+    message.values('Precedence').some((value) => /\bauto_reply\b/i.test(value)) ||
+    ['X-Autoreply', 'X-Autorespond'].some((name) => message.values(name).length > 0)
+  )
+}
+
+/** Whether a mailbox, an alias or a list is passing on mail that was delivered to it. */
+export function isRedirected(message: Message): boolean {
+  return ['Delivered-To', 'X-Sieve-Redirected-From'].some((name) => message.values(name).length > 0)
+}
+
 /** RFC 5322 section 3.3. */
 export function mailDate(time: Seconds): string {
   return new Date(time * 1000).toUTCString().replace('GMT', '+0000')

@@ -107,6 +107,15 @@ export class Message {
     return this.#found.contentDigest
   }
 
+  get knownContentDigest(): Promise<Hash> | undefined {
+    return this.#found.contentDigest
+  }
+
+  /** The fields that can pay for it. */
+  postageFields(): Field[] {
+    return this.fields.filter(({ name }) => /^(?:POE-(?!Delivery$|Junk$)|X-Hashcash$)/i.test(name))
+  }
+
   /** Of its two digests, the one to compare with what some postage says that it signed. */
   async digestLike(signed: Hash): Promise<Hash> {
     return signed === this.digest ? signed : this.contentDigest()

@@ -3,7 +3,7 @@ import type { MailFilter } from '../mail/filter.ts'
 
 /** What the milter and the gateway each need. */
 export interface ListenerOptions {
-  readonly filter: Pick<MailFilter, 'handle' | 'relay' | 'marks'>
+  readonly filter: MailFilter
   /** The clients that count as our own without a login. */
   readonly trustedNetworks: readonly Subnet[]
   /** Where a large body is kept while it passes. */

@@ -7,6 +7,11 @@ const milter = section({
     '127.0.0.1:8462',
     'Where the mail server connects: IP:port or unix:/path. Whoever can reach it can spend any bond.',
   ),
+  listen_last: optional(
+    value.anyEndpoint,
+    '127.0.0.1:8464',
+    "A second listener, for the end of the mail server's milters. Mail that another filter refuses then costs nothing.",
+  ),
   socket_mode: setting(value.fileMode, '0660', 'The permissions of a Unix socket.'),
   trusted_networks: setting(
     value.listOf(value.subnet),

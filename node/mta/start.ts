@@ -2,6 +2,7 @@ import { listening } from '../config/endpoint.ts'
 import type { ConfigOf } from '../config/setting.ts'
 import type { MailFilter } from '../mail/filter.ts'
 import type { Runtime } from '../runtime.ts'
+import { MilterChain } from './milter/chain.ts'
 import { startMilter } from './milter/server.ts'
 import type { mtaSections } from './settings.ts'
 
@@ -11,14 +12,24 @@ type MtaRuntime = Runtime<ConfigOf<typeof mtaSections>>
 export async function startMta(runtime: MtaRuntime, filter: MailFilter): Promise<void> {
   const { folder, config, context, onStop } = runtime
 
-  const { listen, socket_mode: socketMode, trusted_networks: trustedNetworks } = config.milter
-  const listener = { filter, trustedNetworks, folder: folder.path }
+  const {
+    listen,
+    listen_last: last,
+    socket_mode: socketMode,
+    trusted_networks: trustedNetworks,
+  } = config.milter
+  const common = { filter, trustedNetworks, folder: folder.path, chain: new MilterChain(), log: context.log }
+  // The last stops last, since it finishes what the first has begun.
+  if (last)
+    onStop(
+      await listening(
+        'milter.listen_last',
+        last,
+        startMilter(last, socketMode, { ...common, place: 'last' }),
+      ),
+    )
   onStop(
-    await listening(
-      'milter.listen',
-      listen,
-      startMilter({ endpoint: listen, socketMode, listener, log: context.log }),
-    ),
+    await listening('milter.listen', listen, startMilter(listen, socketMode, { ...common, place: 'first' })),
   )
   await openGateway(runtime, filter)
 }

@@ -13,7 +13,9 @@ export interface Status extends Identity {
   /** The connected hosts of other ISPs, convicted ones aside. */
   readonly peers: number
   readonly convicted: readonly { domain: string; key: Key; since: string }[]
-  readonly listeners: Record<'admin' | 'public' | 'milter' | 'gossip', string>
+  readonly listeners: Record<'admin' | 'public' | 'milter' | 'gossip', string> & {
+    readonly milterLast?: string
+  }
   readonly domainStamp: { readonly expires: string | null; readonly minting: boolean }
   /** Why pledging has stopped, if it has. */
   readonly suspended: string | null
@@ -59,6 +61,7 @@ export async function statusOf(
       admin: formatEndpoint(config.admin.listen),
       public: formatEndpoint(config.public.listen),
       milter: formatEndpoint(config.milter.listen),
+      milterLast: config.milter.listen_last && formatEndpoint(config.milter.listen_last),
       gossip: formatEndpoint(config.gossip.listen),
     },
     domainStamp: { expires: stamp ? isoTime(stamp.expires) : null, minting: keeper.minting },

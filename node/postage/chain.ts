@@ -13,6 +13,9 @@ export interface Attached {
   readonly outcomes: readonly (PostageKind | Refusal)[]
 }
 
+/** Canonical addresses for which nothing is to be paid, each with the outcome to report. */
+export type Excused = ReadonlyMap<string, 'trusted' | Refusal>
+
 /** What has been done for one recipient. */
 export type PostageEvent =
   | { readonly action: 'check'; readonly verdict: Verdict }
@@ -38,9 +41,9 @@ export class PostageChain {
     this.#log = log
   }
 
-  /** Pays for each recipient that can be paid for and is not `waived`. The message may leave whatever comes of it. */
-  async attach(message: Message, submitter: Submitter, waived: readonly string[] = []): Promise<Attached> {
-    const attached = await this.#attach(message, submitter, waived)
+  /** Pays for each recipient that can be paid for and is not `excused`. The message may leave whatever comes of it. */
+  async attach(message: Message, submitter: Submitter, excused: Excused = new Map()): Promise<Attached> {
+    const attached = await this.#attach(message, submitter, excused)
     attached.outcomes.forEach((outcome, index) => {
       this.#tell({ action: 'attach', outcome })
       const about = { ...describe(message), recipient: message.recipients[index] }
@@ -89,12 +92,6 @@ export class PostageChain {
     return verdicts
   }
 
-  /** The fields in which a message carries postage of any kind that is taken here. */
-  carriedBy({ fields }: Message): Field[] {
-    const names = this.#accepted.map(({ field }) => field.toLowerCase())
-    return fields.filter(({ name }) => names.includes(name.toLowerCase()))
-  }
-
   /** The way to hand in this kind of postage for a message that is held, if there is one here. */
   payLater(kind: PostageKind): Postage['payLater'] {
     const postage = this.#accepted.find((one) => one.kind === kind)
@@ -118,7 +115,7 @@ export class PostageChain {
     for (const listener of this.listeners) listener(event)
   }
 
-  async #attach(message: Message, submitter: Submitter, waived: readonly string[]): Promise<Attached> {
+  async #attach(message: Message, submitter: Submitter, excused: Excused): Promise<Attached> {
     const refuse = (refusal: Refusal): Attached => ({
       fields: [],
       outcomes: message.recipients.map(() => refusal),
@@ -129,8 +126,7 @@ export class PostageChain {
     if (payer instanceof Refusal) return refuse(payer)
 
     const fields: Field[] = []
-    const outcomes = new Map<string | undefined, PostageKind | Refusal>([[undefined, NO_ADDRESS]])
-    for (const address of waived) outcomes.set(address, 'trusted')
+    const outcomes = new Map<string | undefined, PostageKind | Refusal>([[undefined, NO_ADDRESS], ...excused])
     const isOpen = message.openlyAddressed()
     let unpaid = addressesAmong(message.recipients).filter(
       (address) => isOpen(address) && !outcomes.has(address),
@@ -200,6 +196,6 @@ function describe({ envelope: { queueId }, sender }: Message): object {
 
 /** Most mail goes to domains that take no part, and that is not news. */
 function levelOf({ reason }: Refusal): keyof Log {
-  if (reason === 'not-taking-part') return 'debug'
+  if (reason === 'not-taking-part' || reason === 'not-needed') return 'debug'
   return isTemporary(reason) ? 'warn' : 'info'
 }

@@ -25,8 +25,7 @@ export type Verdict = (
 /** One way of paying for mail. Recipients are canonical addresses, and each list of answers is in their order. */
 export interface Postage {
   readonly kind: PostageKind
-  /** The header field that carries it. */
-  readonly field: string
+
   /**
    * The field that pays for each recipient. One that the message already has will not be added twice.
    * A kind that this node only receives leaves this out.
@@ -54,8 +53,8 @@ export interface Postage {
 export interface GuestPostage {
   /** A quick test, to spare most mail the cost of proving its sender. */
   knows(sender: string): Promise<boolean>
-  /** Puts a bond at risk for a delivery. Resolves to whether one had room. */
-  cover(delivery: GuestDelivery): Promise<boolean>
+  /** Puts a bond at risk for a delivery, unless this is a dry run. Resolves to whether one had room. */
+  cover(delivery: GuestDelivery, dryRun: boolean): Promise<boolean>
   /** Revokes the bond that covers a delivery, or gives its place back. Resolves to whether one did. */
   settle(delivery: GuestDelivery, action: 'forfeit' | 'refund'): Promise<boolean>
 }

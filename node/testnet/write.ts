@@ -22,7 +22,20 @@ import { openLevelStore } from '../store/level.ts'
 export const PORTS_PER_NODE = 10
 
 /** Each listener's place among its node's ports. */
-export const LISTENERS = { admin: 0, public: 1, milter: 2, gossip: 3 }
+export const LISTENERS = { admin: 0, public: 1, milter: 2, gossip: 3, milterLast: 4 }
+
+/** The settings that put a node's listeners on loopback, from this port up. */
+export function listenersFrom(
+  port: number,
+): Record<'admin' | 'public' | 'milter' | 'gossip', { listen: string; listen_last?: string }> {
+  const at = (listener: keyof typeof LISTENERS): string => `127.0.0.1:${port + LISTENERS[listener]}`
+  return {
+    admin: { listen: at('admin') },
+    public: { listen: at('public') },
+    milter: { listen: at('milter'), listen_last: at('milterLast') },
+    gossip: { listen: at('gossip') },
+  }
+}
 
 export interface TestnetOptions extends TestnetFlags {
   /** In their canonical spelling. */
@@ -87,10 +100,8 @@ export async function writeTestnet(path: string, options: TestnetOptions): Promi
     const settings: Settings = {
       domain,
       network: { profile: 'test' },
-      admin: { listen: listen('admin') },
+      ...listenersFrom(endpoint('admin').port),
       public: { listen: listen('public'), url },
-      milter: { listen: listen('milter') },
-      gossip: { listen: listen('gossip') },
       directory: { dns: false, static: others.length > 0 ? Object.fromEntries(others) : undefined },
       minting: { top_up: false },
       trust: { learn: false },

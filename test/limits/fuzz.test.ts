@@ -8,6 +8,7 @@ import { parseStamp } from '../../bonds/stamp.ts'
 import { checkStatement, signRevocation } from '../../bonds/statement.ts'
 import { decode, encode } from '../../bonds/wire.ts'
 import { batchShape } from '../../gossip/messages.ts'
+import { MilterChain } from '../../node/mta/milter/chain.ts'
 import { PacketReader, ProtocolError } from '../../node/mta/milter/packets.ts'
 import { Session } from '../../node/mta/milter/session.ts'
 import { canonical } from '../../tickets/ticket.ts'
@@ -115,7 +116,10 @@ test('a ticket or a kit is taken only if it is the one that was issued', async (
 
 test('a milter conversation is answered or hung up on, and nothing in it is a fault of ours', async () => {
   const [isp] = await startNodes(['b.test'])
-  const door = {
+  const listener = {
+    place: 'first',
+    chain: new MilterChain(),
+    log: isp.node.context.log,
     filter: isp.node.filter,
     trustedNetworks: isp.node.config.milter.trusted_networks,
     folder: tmpdir(),
@@ -140,7 +144,7 @@ test('a milter conversation is answered or hung up on, and nothing in it is a fa
       packet('E'),
     ])
   const talk = async (bytes) => {
-    const [reader, session] = [new PacketReader(), new Session(door)]
+    const [reader, session] = [new PacketReader(), new Session(listener)]
     let last
     try {
       for (const one of reader.read(bytes)) last = [one.letter, await session.answer(one)]

@@ -72,6 +72,7 @@ export async function startSink() {
         bytes,
         text: bytes.toString('latin1'),
       })
+      await sink.beforeAnswering?.(sink.received.at(-1))
       return done()
     },
   })

@@ -4,7 +4,7 @@ import { parse, stringify } from 'smol-toml'
 import { expect, onTestFinished } from 'vitest'
 import { must } from '../../base/refusal.ts'
 import { startNode } from '../../node/start.ts'
-import { LISTENERS, PORTS_PER_NODE, writeTestnet } from '../../node/testnet/write.ts'
+import { LISTENERS, listenersFrom, PORTS_PER_NODE, writeTestnet } from '../../node/testnet/write.ts'
 import { scratchFolder } from './cli.ts'
 import { freePorts } from './ports.ts'
 
@@ -92,10 +92,13 @@ export async function writeNodes(domains, { clock, ...options } = {}) {
 /** The node in a folder that was written elsewhere, with ports of its own and not started. */
 export async function nodeIn(dir, { domain, key, clock }) {
   const port = await freePorts(PORTS_PER_NODE)
-  const doors = Object.entries(LISTENERS).map(([door, index]) => [door, `127.0.0.1:${port + index}`])
-  const node = new TestNode({ domain, key, dir, listeners: Object.fromEntries(doors) }, clock)
+  const listeners = Object.entries(LISTENERS).map(([listener, index]) => [
+    listener,
+    `127.0.0.1:${port + index}`,
+  ])
+  const node = new TestNode({ domain, key, dir, listeners: Object.fromEntries(listeners) }, clock)
   onTestFinished(() => node.stop())
-  return node.configure(Object.fromEntries(doors.map(([door, listen]) => [door, { listen }])))
+  return node.configure(listenersFrom(port))
 }
 
 export async function startNodes(domains, options) {

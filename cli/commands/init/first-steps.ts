@@ -76,10 +76,10 @@ function settingsFor(domain: string, profileName: string, basePort: number | und
   const moved = basePort !== undefined && {
     admin: { listen: `127.0.0.1:${basePort}` },
     public: { listen: `127.0.0.1:${basePort + 1}` },
-    milter: { listen: `127.0.0.1:${basePort + 2}` },
+    milter: { listen: `127.0.0.1:${basePort + 2}`, listen_last: `127.0.0.1:${basePort + 4}` },
     gossip: { listen: `${isTest ? '127.0.0.1' : '0.0.0.0'}:${basePort + 3}` },
   }
-  return { domain, network: { profile }, ...seclusion, ...moved }
+  return { domain, network: { profile }, milter: { listen_last: '127.0.0.1:8464' }, ...seclusion, ...moved }
 }
 
 /** From a short trial, on as many threads as the node will use. */

@@ -1,11 +1,12 @@
-import { messageOf } from '../../../base/fault.ts'
 import type { Reason } from '../../../base/refusal.ts'
 import { DAY, type Seconds } from '../../../base/time.ts'
+import { mailboxOf } from '../../../bonds/address.ts'
 import type { Key } from '../../../bonds/keys.ts'
 import type { Context } from '../../context.ts'
 import type { Arrival, Message } from '../../message/message.ts'
 import type { PostageKind, Verdict } from '../../postage/postage.ts'
-import { type Entry, hashed, ordinal, scan, table } from '../../store/store.ts'
+import { DeferredWrites } from '../../store/deferred-writes.ts'
+import { hashed, ordinal, scan, table } from '../../store/store.ts'
 
 /** What became of a message for one recipient. */
 export interface Outcome {
@@ -33,7 +34,7 @@ export interface HistoryEvent {
   readonly outcomes: readonly Outcome[]
 }
 
-type Index = 'name' | 'departure' | 'queue' | 'origin'
+type Index = 'name' | 'departure' | 'queue' | 'origin' | 'detail'
 
 /** By time. */
 const happenings = table<HistoryEvent>('history')
@@ -43,21 +44,32 @@ const index = table<string>('history-index')
 /** A stranger can send any number of messages under one Message-ID. */
 const MAX_FOUND = 500
 const MAX_NAME = 250
-/** How long notes wait for others, to share a write to disk. */
-const GATHER_MS = 100
 
 /** Its Message-ID, or failing that its date or its digest. */
 export function nameOf(message: Message): string {
   return (message.overLimit ? '' : message.identity() || message.digest).slice(0, MAX_NAME)
 }
 
-function termsOf({ kind, name, arrival, outcomes }: HistoryEvent): [Index, string | undefined][] {
+/** Whether a recipient has it, or will from the spool. */
+export function isDelivered({ action }: Outcome): boolean {
+  return action === 'deliver' || action === 'copy'
+}
+
+/** Whether it can be revoked or recalled. */
+function isPaid(outcome: Outcome): boolean {
+  return isDelivered(outcome) && (outcome.postage ?? outcome.origin) !== undefined
+}
+
+function termsOf({ kind, name, digest, arrival, outcomes }: HistoryEvent): [Index, string | undefined][] {
   const hasLeft = kind === 'sent' && outcomes.some(({ action }) => action !== 'defer' && action !== 'reject')
   return [
     ['name', name],
     ['departure', hasLeft ? name : undefined],
     ['queue', arrival.queueId],
     ...outcomes.map(({ origin }): [Index, string | undefined] => ['origin', origin]),
+    ...outcomes
+      .filter((one) => isPaid(one) && mailboxOf(one.recipient) !== one.recipient)
+      .map(({ recipient }): [Index, string] => ['detail', `${digest} ${mailboxOf(recipient)}`]),
   ]
 }
 
@@ -68,62 +80,43 @@ export class History {
   readonly #context: Context
   readonly #kept: Seconds
   readonly #run: string
-  readonly #unwritten: Entry<HistoryEvent>[] = []
-  #written = Promise.resolve()
-  #timer: NodeJS.Timeout | undefined
+  readonly writes: DeferredWrites
   #count = 0
 
   constructor(context: Context, days: number) {
     this.#context = context
     this.#kept = days * DAY
+    this.writes = new DeferredWrites(context.store, context.log)
     this.#run = Buffer.from(context.random(4)).toString('hex')
   }
 
-  /** Mail does not wait for its record, so a crash can lose the latest notes. */
-  note(kind: HistoryEvent['kind'], message: Message, outcomes: readonly Outcome[]): void {
+  /** It resolves at once, unless the mail can be revoked or recalled: then the note must outlast a crash. */
+  async note(kind: HistoryEvent['kind'], message: Message, outcomes: readonly Outcome[]): Promise<void> {
     const { sender, digest, arrival } = message
     this.#gather({ kind, name: nameOf(message), sender, digest: digest || undefined, arrival, outcomes })
+    if (outcomes.some(isPaid)) await this.writes.flush()
   }
 
   add(undated: Omit<HistoryEvent, 'at'>): Promise<void> {
     this.#gather(undated)
-    return this.flush()
-  }
-
-  /** Resolves when all that has been noted is on disk, or lost. It never throws. */
-  flush(): Promise<void> {
-    clearTimeout(this.#timer)
-    const batch = this.#unwritten.splice(0)
-    if (batch.length > 0) this.#written = Promise.all([this.#written, this.#write(batch)]).then(() => {})
-    return this.#written
+    return this.writes.flush()
   }
 
   #gather(undated: Omit<HistoryEvent, 'at'>): void {
     const event = { ...undated, at: this.#context.clock() }
-    // The count keeps one host's happenings in order within a second, and the run keeps hosts apart.
+    // The count keeps one host's events in order within a second, and the run keeps hosts apart.
     const key = `${ordinal(event.at)}/${ordinal(this.#count++).slice(-9)}${this.#run}`
-    if (this.#unwritten.push([key, event]) === 1) this.#timer = setTimeout(() => this.flush(), GATHER_MS)
+    const expires = event.at + this.#kept
+    this.writes.put(happenings, key, event, expires)
+    for (const [by, term] of termsOf(event))
+      if (term) this.writes.put(index, `${hashed(by, term)}/${key}`, key, expires)
     for (const listener of this.listeners) listener(event)
-  }
-
-  async #write(batch: readonly Entry<HistoryEvent>[]): Promise<void> {
-    const { store, log } = this.#context
-    await store
-      .transact(`history/${batch[0]?.[0]}`, async (transaction) => {
-        for (const [key, event] of batch) {
-          const expires = event.at + this.#kept
-          transaction.put(happenings, key, event, expires)
-          for (const [by, term] of termsOf(event))
-            if (term) transaction.put(index, `${hashed(by, term)}/${key}`, key, expires)
-        }
-      })
-      .catch((error) => log.warn({ happenings: batch.length, error: messageOf(error) }, 'history not kept'))
   }
 
   /** The oldest first. */
   async *all(by: Index, term: string): AsyncGenerator<HistoryEvent> {
     const { store } = this.#context
-    await this.flush()
+    await this.writes.flush()
     for await (const [, key] of scan(store, index, `${hashed(by, term)}/`)) {
       const event = await store.get(happenings, key)
       if (event) yield event

@@ -2,6 +2,7 @@ import { z } from 'zod'
 import { messageOf } from '../../../base/fault.ts'
 import type { Log } from '../../../base/log.ts'
 import { isoTime } from '../../../base/time.ts'
+import { mailboxOf } from '../../../bonds/address.ts'
 import { fingerprint } from '../../../bonds/keys.ts'
 import type { Mailboxes } from './recall.ts'
 
@@ -64,8 +65,9 @@ export function dovecot({ url, apiKey, junk, logins }: DovecotSettings, log: Log
   return async ({ key }, delivered, signal) => {
     const ours = ['header', 'Authentication-Results', `policy.origin=${fingerprint(key)}`]
     const query = ['unseen', ...ours, 'not', 'mailbox', junk]
-    const addresses = delivered.map(({ recipient }) => recipient.replace(/\+[^@]*@/, '@'))
+    const addresses = delivered.map(({ recipient }) => mailboxOf(recipient))
     const failed: string[] = []
+    const aliases: string[] = []
     for (const user of new Set(
       addresses.map((one) => (logins === 'address' ? one : one.replace(/@[^@]*$/, ''))),
     )) {
@@ -76,9 +78,17 @@ export function dovecot({ url, apiKey, junk, logins }: DovecotSettings, log: Log
         code =
           (await run('mailboxCreate', { user, mailbox: [junk], subscriptions: true }, signal)) ||
           (await move())
-      if (code === NO_USER) log.warn({ user }, 'mail not recalled: Dovecot has no such user')
+      if (code === NO_USER) aliases.push(user)
       else if (code !== 0) failed.push(`${user} (exit code ${code})`)
     }
+    // Where the mailbox server has not reported whom an alias led to, every mailbox must be searched.
+    const code =
+      aliases.length > 0 && (await run('move', { allUsers: true, destinationMailbox: junk, query }, signal))
+    if (code)
+      log.warn(
+        { aliases: aliases.slice(0, 5), code },
+        'mail to an alias may not be recalled: Dovecot could not search all users',
+      )
     if (failed.length > 0) throw new Error(`doveadm failed for ${failed.slice(0, 5).join(', ')}`)
   }
 }

@@ -4,7 +4,7 @@ import type { Key } from '../../../bonds/keys.ts'
 import type { Context } from '../../context.ts'
 import { table } from '../../store/store.ts'
 import { inTurn } from '../../store/turn.ts'
-import type { History, HistoryEvent } from '../history/history.ts'
+import { type History, type HistoryEvent, isDelivered } from '../history/history.ts'
 
 export interface ConvictedIsp {
   readonly key: Key
@@ -50,8 +50,8 @@ export class Recall {
   async deliveredBy(key: Key): Promise<Delivered[]> {
     const found = new Map<string, Delivered>()
     for await (const { name, sender, arrival, at, outcomes } of this.#history.all('origin', key)) {
-      for (const { recipient, origin, action } of outcomes) {
-        if (origin !== key || (action !== 'deliver' && action !== 'copy')) continue
+      for (const { recipient, origin } of outcomes.filter(isDelivered)) {
+        if (origin !== key) continue
         found.set(`${recipient} ${name}`, {
           recipient,
           sender,

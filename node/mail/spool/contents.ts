@@ -14,7 +14,9 @@ const PIECE_BYTES = 256 * 1024
 /** Content that no copy has claimed by now was left by a crash. */
 const TIME_TO_CLAIM = HOUR
 
-const heads = table<{ fields: readonly Field[]; digest: Hash; size: number }>('spool-head')
+const heads = table<{ fields: readonly Field[]; digest: Hash; contentDigest?: Hash; size: number }>(
+  'spool-head',
+)
 const pieces = table<Uint8Array>('spool-piece')
 const uses = table<{ copies: number; bytes: number }>('spool-use')
 /** When content with no copy may be deleted. */
@@ -32,14 +34,18 @@ export class SpoolContents {
   }
 
   /** Resolves to the content's id, which copies must then claim. Throws a `storage` fault if there is no room. */
-  async save({ fields, digest, body }: Message): Promise<string> {
+  async save({ fields, body }: Message, arrived: Message): Promise<string> {
+    const digests = {
+      digest: arrived.digest,
+      contentDigest: arrived.postageFields().length > 0 ? await arrived.contentDigest() : undefined,
+    }
     const { store, clock, random } = this.#context
     const id = Buffer.from(random(12)).toString('hex')
     const bytes = fields.reduce((sum, { name, value }) => sum + name.length + value.length, body.size)
     await store.transact(SPOOL, async (transaction) => {
       if ((await addToTotal(transaction, bytes)) > this.#maxBytes)
         throw new Fault('storage', 'the spool is full; see spool.max_megabytes')
-      transaction.put(heads, id, { fields, digest, size: body.size })
+      transaction.put(heads, id, { fields, ...digests, size: body.size })
       transaction.put(uses, id, { copies: 0, bytes })
       transaction.put(unclaimed, id, clock() + TIME_TO_CLAIM)
     })
@@ -64,7 +70,7 @@ export class SpoolContents {
     const { store } = this.#context
     const head = await store.get(heads, id)
     if (!head) throw lost(id)
-    const { fields, digest, size } = head
+    const { size } = head
     async function* chunks(): AsyncGenerator<Uint8Array> {
       for (let index = 0, read = 0; read < size; index++) {
         const piece = await store.get(pieces, `${id}/${ordinal(index)}`)
@@ -73,7 +79,7 @@ export class SpoolContents {
         yield piece
       }
     }
-    return new Message(envelope, { fields, digest, body: { size, chunks } })
+    return new Message(envelope, { ...head, body: { size, chunks } })
   }
 
   async bytes(): Promise<number> {

@@ -14,13 +14,14 @@ export type CopyStage =
       readonly deadline: Seconds
       readonly fields: readonly Field[]
       readonly proven: boolean
+      /** Whether the sender has been told how to pay. If it is absent, a proven one has. */
+      readonly isNotified?: boolean
     }
   /** Postage from one of our users. It leaves without, at the deadline. */
   | { readonly state: 'waiting'; readonly deadline: Seconds; readonly submitter: Submitter }
 
 /** One recipient's copy of a message. */
 export interface Copy {
-  /** A secret until the copy is delivered. By it we know a copy of our own that comes past again. */
   readonly id: string
   readonly content: string
   readonly arrival: Arrival
@@ -36,7 +37,7 @@ export interface Copy {
   readonly due: Seconds
   /** `again` means that something changed while a host was at work on it. */
   readonly work: 'none' | 'under way' | 'again'
-  /** Names the latest lease, so that a host whose own has run out can no longer change the copy. */
+  /** Names the latest lease, so that a host whose own has run out can no longer change the copy. It is secret, and known to the mail server only as the copy goes back. */
   readonly lease?: string
   readonly failures: number
   readonly lastError: string | undefined

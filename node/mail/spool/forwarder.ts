@@ -14,26 +14,33 @@ const FIRST_RETRY: Seconds = 15
 /** A copy goes on with these fields, waits longer, or is discarded. */
 export type Review =
   | { readonly next: 'go'; readonly fields: readonly Field[]; readonly outcomes: readonly Outcome[] }
-  | { readonly next: 'wait'; readonly due: Seconds }
+  | { readonly next: 'wait'; readonly due: Seconds; readonly stage?: CopyStage }
   | { readonly next: 'discard'; readonly outcomes: readonly Outcome[] }
 
 interface Uses {
   readonly spool: Spool
   readonly history: History
   /** Looks again at a copy that is not ready. */
-  review(copy: Message, stage: Exclude<CopyStage, { state: 'ready' }>): Promise<Review>
+  review(copy: Message, stage: Exclude<CopyStage, { state: 'ready' }>, since: Seconds): Promise<Review>
   /** Our name in the fields that we write. */
   hostOf(envelope: Envelope): string
   /** Gives a copy to the mail server, and resolves to the text of its 250. */
   send(copy: Message, host: string, signal: AbortSignal): Promise<string>
 }
 
-/** The ids in the Received fields that copies get on leaving the spool. Only the latest few can be current. */
-export function copyIdsIn(message: Message): string[] {
-  const ids = message
-    .values('Received')
-    .flatMap((value) => /\(poebond\)\s+id\s+([0-9a-f]{32});/.exec(value)?.[1] ?? [])
-  return ids.slice(0, 3)
+/**
+ * The copy that a message is, if it comes past the milter as it is being handed back. Its recipient can read
+ * the Received field that says so, but by then the lease that it names is over.
+ */
+export async function copyUnderWay(spool: Spool, message: Message): Promise<Copy | undefined> {
+  for (const value of message.recipients.length === 1 ? message.values('Received').slice(0, 3) : []) {
+    const [, id = '', lease] = /\(poebond\)\s+id\s+([0-9a-f]{32});[^(]{0,60}\((\w+)\)/.exec(value) ?? []
+    // If the store cannot say, it could not take a copy either.
+    const copy = await spool.get(id).catch(() => undefined)
+    if (copy && copy.lease === lease && copy.work !== 'none' && copy.recipient === message.recipients[0])
+      return copy
+  }
+  return undefined
 }
 
 /** Works through the copies that are due, and hands those that are ready back to the mail server. */
@@ -68,17 +75,17 @@ export class Forwarder {
     const { id, stage, recipient } = copy
     const message = await spool.open(copy)
     if (stage.state === 'ready') return this.#handBack(copy, message, stage.fields, signal)
-    const review = await this.#uses.review(message, stage)
-    if (review.next === 'wait') return spool.settle(copy, { due: review.due })
+    const review = await this.#uses.review(message, stage, copy.since)
+    if (review.next === 'wait') return spool.settle(copy, { due: review.due, stage: review.stage ?? stage })
     if (review.next === 'discard' && !(await spool.discard(copy))) return
-    history.note('spool', message, review.outcomes)
+    await history.note('spool', message, review.outcomes)
     if (review.next === 'go')
       return spool.settle(copy, { stage: { state: 'ready', fields: review.fields }, due: clock() })
     log.info({ copy: id, recipient }, 'unpaid copy discarded')
   }
 
   async #handBack(
-    { id, recipient }: Copy,
+    { id, recipient, lease }: Copy,
     message: Message,
     fields: readonly Field[],
     signal: AbortSignal,
@@ -86,12 +93,15 @@ export class Forwarder {
     const { clock, log } = this.#context
     const { spool, history, hostOf, send } = this.#uses
     const host = hostOf(message.envelope)
-    const received = { name: 'Received', value: `by ${host} (poebond) id ${id};\n\t${mailDate(clock())}` }
+    const received = {
+      name: 'Received',
+      value: `by ${host} (poebond) id ${id};\n\t${mailDate(clock())} (${lease})`,
+    }
     const text = await send(message.with([received, ...fields].map(spaced)), host, signal)
     await spool.remove(id, 'delivered')
     log.info({ queueId: message.envelope.queueId, recipient, reply: text }, 'copy handed back')
     const queueId = /queued as (\w+)/.exec(text)?.[1]
-    history.note('spool', message.to([recipient], { queueId }), [
+    await history.note('spool', message.to([recipient], { queueId }), [
       { recipient, action: 'handed-back', why: `the mail server said: ${text}` },
     ])
   }

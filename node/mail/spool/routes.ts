@@ -87,7 +87,7 @@ export function addSpoolRoutes(server: Server, spool: Spool, history: History, l
       async (request, reply) => {
         const copy = await spool.get(request.params.id)
         if (!copy) return answer(reply, UNKNOWN)
-        history.note('spool', await spool.open(copy), [
+        await history.note('spool', await spool.open(copy), [
           { recipient: copy.recipient, action, why: DONE[action] },
         ])
         await (action === 'drop' ? spool.remove(copy.id, 'dropped') : spool.wake(copy.id, true))

@@ -2,7 +2,7 @@ import { DAY, MINUTE } from '../../../base/time.ts'
 import type { Context } from '../../context.ts'
 import type { Message } from '../../message/message.ts'
 import type { Mac } from '../../store/secret.ts'
-import { hashed, ordinal, type Reader, scan, type Transaction, table } from '../../store/store.ts'
+import { hashed, ordinal, scan, type Transaction, table } from '../../store/store.ts'
 import { SPOOL, SpoolContents } from './contents.ts'
 import type { Copy, CopyRequest } from './copy.ts'
 
@@ -32,49 +32,45 @@ export class Spool {
     this.#changed = changed
   }
 
-  /** Takes all of the copies or none. A message that is offered again is not taken twice. */
-  async add(message: Message, orders: readonly CopyRequest[]): Promise<void> {
+  /** Takes all of the copies or none, and resolves to their ids. A message that is offered again is not taken twice. */
+  async add(message: Message, orders: readonly CopyRequest[], arrived = message): Promise<string[]> {
     const { arrival, envelope } = message
     const { store, clock } = this.#context
-    const content = await this.contents.save(message)
+    const content = await this.contents.save(message, arrived)
     const common = {
       content,
       arrival,
       sender: message.sender,
-      digest: message.digest,
+      digest: arrived.digest,
       since: clock(),
       failures: 0,
       lastError: undefined,
     }
     // Without a Message-ID, the same words may well be a new message.
     const name = message.values('Message-ID')[0] ?? content
+    const added: string[] = []
     await store.transact(SPOOL, async (transaction) => {
-      let added = 0
       for (const order of orders) {
         const { recipient, stage } = order
-        const id = this.#mac(name, message.digest, arrival.returnPath ?? '', recipient, stage.state).toString(
+        const id = this.#mac(name, arrived.digest, arrival.returnPath ?? '', recipient, stage.state).toString(
           'hex',
         )
-        if (await trace(transaction, id)) continue
+        if ((await transaction.get(copies, id)) ?? (await transaction.get(delivered, id))) continue
         const parameters = {
           mail: envelope.parameters ?? [],
           recipient: envelope.recipientParameters?.get(recipient) ?? [],
         }
         save(transaction, undefined, { ...common, ...order, parameters, id, work: 'none' })
-        added++
+        added.push(id)
       }
-      await this.contents.claim(transaction, content, added)
+      await this.contents.claim(transaction, content, added.length)
     })
     this.#changed()
+    return added
   }
 
   async get(id: string): Promise<Copy | undefined> {
     return /^[0-9a-f]{32}$/.test(id) ? this.#context.store.get(copies, id) : undefined
-  }
-
-  /** What we know of a copy that is here, or was until lately. */
-  trace(id: string): Promise<Pick<Copy, 'recipient' | 'digest'> | undefined> {
-    return trace(this.#context.store, id)
   }
 
   async open({ content, arrival, recipient, parameters }: Copy): Promise<Message> {
@@ -91,8 +87,11 @@ export class Spool {
   async *list(sender?: string): AsyncGenerator<Copy> {
     const { store } = this.#context
     const ids = sender === undefined ? scan(store, queue) : scan(store, bySender, `${hashed(sender)}/`)
+    // One that is put off meanwhile comes up again.
+    const listed = new Set<string>()
     for await (const [, id] of ids) {
-      const copy = await store.get(copies, id)
+      const copy = listed.has(id) ? undefined : await store.get(copies, id)
+      listed.add(id)
       if (copy) yield copy
     }
   }
@@ -176,10 +175,6 @@ export class Spool {
       return copy && save(transaction, copy, change(copy))
     })
   }
-}
-
-async function trace(reader: Reader, id: string): Promise<Pick<Copy, 'recipient' | 'digest'> | undefined> {
-  return (await reader.get(copies, id)) ?? reader.get(delivered, id)
 }
 
 function isUnder({ lease }: Copy, copy: Copy): boolean {

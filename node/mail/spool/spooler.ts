@@ -18,27 +18,31 @@ export class Spooler {
     this.#log = log
   }
 
-  /** Whether the spool has taken them. If not, the caller must leave these recipients in the message. */
-  async take(message: Message, requests: readonly CopyRequest[]): Promise<boolean> {
-    if (message.overLimit) return false
+  /**
+   * The ids of the new copies, or nothing if the spool could not take them. `arrived` is the message before
+   * any filter rewrote it, which is what its postage signs.
+   */
+  async take(
+    message: Message,
+    requests: readonly CopyRequest[],
+    arrived = message,
+  ): Promise<string[] | undefined> {
+    if (message.overLimit) return undefined
     try {
-      if (requests.length > 0) await this.#spool.add(this.#marks.withoutForgeries(message), requests)
-      return true
+      return requests.length > 0
+        ? await this.#spool.add(this.#marks.without(message, ['ours']), requests, arrived)
+        : []
     } catch (error) {
       this.#log.error({ queueId: message.envelope.queueId, error: messageOf(error) }, 'copies not spooled')
-      return false
+      return undefined
     }
   }
 
   async send(draft: Draft): Promise<boolean> {
     const message = await compose(draft)
-    return this.take(
-      message,
-      message.recipients.map((recipient) => ({
-        recipient,
-        stage: { state: 'ready', fields: [] },
-        due: draft.date,
-      })),
+    const requests = message.recipients.map(
+      (recipient): CopyRequest => ({ recipient, stage: { state: 'ready', fields: [] }, due: draft.date }),
     )
+    return (await this.take(message, requests)) !== undefined
   }
 }

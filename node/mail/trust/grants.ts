@@ -1,9 +1,10 @@
-import type { Seconds } from '../../../base/time.ts'
-import { domainOf } from '../../../bonds/address.ts'
+import { DAY, type Seconds } from '../../../base/time.ts'
+import { domainOf, mailboxOf } from '../../../bonds/address.ts'
 import type { Key } from '../../../bonds/keys.ts'
 import { signWaiver, WAIVER_LIFE, type Waiver } from '../../../bonds/waiver.ts'
 import type { Context } from '../../context.ts'
 import { Outbox } from '../../store/outbox.ts'
+import { useQuotas } from '../../store/quota.ts'
 import { hashed, scan, table } from '../../store/store.ts'
 import type { Pair } from './lists.ts'
 
@@ -13,14 +14,21 @@ interface Grant extends Pair {
   readonly until: Seconds
 }
 
-/** By the recipient's domain, the recipient and the sender. */
+/** By the recipient's domain, their mailbox and the sender. */
 const grants = table<Grant>('waiver-granted')
 
 function prefixOf(recipient: string): string {
-  return `${hashed(domainOf(recipient))}/${recipient.startsWith('@') ? '' : `${hashed(recipient)}/`}`
+  return `${hashed(domainOf(recipient))}/${recipient.startsWith('@') ? '' : `${hashed(mailboxOf(recipient))}/`}`
 }
 
-const keyOf = ({ recipient, sender }: Pair): string => prefixOf(recipient) + hashed(sender)
+function keyOf({ recipient, sender }: Pair): string {
+  return (
+    prefixOf(recipient) + (mailboxOf(recipient) === recipient ? hashed(sender) : hashed(sender, recipient))
+  )
+}
+
+/** Each is kept for a month, and an ISP can make vouchers for nothing. */
+const DAILY_UNGRANTED_WITHDRAWALS = 200
 
 /** The waivers that we have given to other ISPs. */
 export class GrantedWaivers {
@@ -48,8 +56,18 @@ export class GrantedWaivers {
     await this.#send(pair, origin, clock() + WAIVER_LIFE, occasion)
   }
 
-  withdraw(pair: Pair, origin: Key): Promise<void> {
-    return this.#send(pair, origin, 0, '')
+  /** Whether the pair was given a waiver, or had one withdrawn, within the last month. */
+  async has(pair: Pair): Promise<boolean> {
+    return (await this.#context.store.get(grants, keyOf(pair))) !== undefined
+  }
+
+  /** We know of no waiver to withdraw if the store has been restored since, or if the origin has made it up. */
+  async withdraw(pair: Pair, origin: Key): Promise<void> {
+    const { store, clock } = this.#context
+    const quota = { of: ['withdrawals', origin], most: DAILY_UNGRANTED_WITHDRAWALS, per: DAY }
+    const known = await store.get(grants, keyOf(pair))
+    if (known?.origin === origin || (await useQuotas(store, clock(), [quota])))
+      await this.#send(pair, origin, 0, '')
   }
 
   /** Withdraws each waiver for this recipient, or `@domain`, that is no longer deserved. */

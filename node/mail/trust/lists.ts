@@ -1,5 +1,5 @@
 import { DAY, type Seconds } from '../../../base/time.ts'
-import { domainOf } from '../../../bonds/address.ts'
+import { domainOf, mailboxOf } from '../../../bonds/address.ts'
 import type { Context } from '../../context.ts'
 import { hashed, scan, table } from '../../store/store.ts'
 
@@ -49,7 +49,7 @@ export class TrustLists {
   /** The entry that decides for two addresses: the recipient's before their domain's, the narrower first. */
   async lookUp(pair: Pair): Promise<TrustEntry | undefined> {
     const widening = (address: string): string[] => [address, `@${domainOf(address)}`]
-    for (const recipient of widening(pair.recipient)) {
+    for (const recipient of new Set([pair.recipient, ...widening(mailboxOf(pair.recipient))])) {
       for (const sender of widening(pair.sender)) {
         const entry = await this.#context.store.get(entries, keyOf({ recipient, sender }))
         if (entry && this.#holds(entry)) return entry
@@ -90,14 +90,17 @@ export class TrustLists {
 
   noteForged(pair: Pair): Promise<void> {
     const { store, clock } = this.#context
-    const key = keyOf(pair)
+    const key = keyOf({ ...pair, recipient: mailboxOf(pair.recipient) })
     return store.transact(`trust/${key}`, async (transaction) =>
       transaction.put(forged, key, true, clock() + LEARNED_LIFE),
     )
   }
 
   async wasForged(pair: Pair): Promise<boolean> {
-    return (await this.#context.store.get(forged, keyOf(pair))) !== undefined
+    return (
+      (await this.#context.store.get(forged, keyOf({ ...pair, recipient: mailboxOf(pair.recipient) }))) !==
+      undefined
+    )
   }
 
   async entriesOf(recipient: string): Promise<TrustEntry[]> {

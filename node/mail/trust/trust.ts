@@ -1,7 +1,9 @@
+import type { Seconds } from '../../../base/time.ts'
+import { mailboxOf } from '../../../bonds/address.ts'
 import type { Context } from '../../context.ts'
 import type { Dns } from '../../directory/dns.ts'
 import type { Message } from '../../message/message.ts'
-import { isAligned } from './alignment.ts'
+import { alignmentOf, type SenderProof, settledProof } from './alignment.ts'
 import { GrantedWaivers } from './grants.ts'
 import { isTrusted, type Pair, type TrustEntry, TrustLists, type TrustStanding } from './lists.ts'
 import { type Acquaintances, Vouchers } from './vouchers.ts'
@@ -36,17 +38,30 @@ export class Trust {
   }
 
   async noteWritten(user: string, correspondent: string): Promise<void> {
-    if (this.#options.learns) await this.lists.noteWritten({ recipient: user, sender: correspondent })
+    if (this.#options.learns)
+      await this.lists.noteWritten({ recipient: mailboxOf(user), sender: correspondent })
+  }
+
+  /** "Spam". Resolves to whether the block is new. */
+  async block(pair: Pair): Promise<boolean> {
+    return (await this.#setForMailbox(pair, 'blocked'))?.standing !== 'blocked'
   }
 
   /** "Not spam" lifts a block, whether or not it earns trust. */
   async noteWanted(pair: Pair): Promise<void> {
-    if (this.#options.learns) await this.set(pair, 'wanted')
-    else if (!isTrusted(await this.lists.lookUp(pair))) await this.set(pair, undefined)
+    if (this.#options.learns) await this.#setForMailbox(pair, 'wanted')
+    else if (!isTrusted(await this.lists.lookUp(pair))) await this.#setForMailbox(pair, undefined)
   }
 
-  async isAligned(message: Message): Promise<boolean> {
+  proofOf(message: Message, at: Seconds): SenderProof {
     const { dns } = this.#options
-    return dns !== undefined && isAligned(dns, message)
+    return dns ? alignmentOf(dns, message, at) : settledProof(false)
+  }
+
+  /** What a user says holds for every `+detail` of their mailbox. */
+  async #setForMailbox(pair: Pair, standing: TrustStanding | undefined): Promise<TrustEntry | undefined> {
+    const recipient = mailboxOf(pair.recipient)
+    if (recipient !== pair.recipient) await this.lists.set(pair, undefined)
+    return this.set({ ...pair, recipient }, standing)
   }
 }

@@ -5,23 +5,20 @@ import { codeOf, messageOf } from '../../../base/fault.ts'
 import type { Log } from '../../../base/log.ts'
 import { HOUR } from '../../../base/time.ts'
 import type { Endpoint } from '../../config/endpoint.ts'
-import type { ListenerOptions } from '../listener.ts'
 import { type Packet, PacketReader, ProtocolError } from './packets.ts'
 import { Session } from './session.ts'
+import type { MilterListener } from './transaction.ts'
 
 /** The mail server is silent for as long as its own client takes to send a message. */
 const MAX_IDLE = 2 * HOUR
 
-export interface MilterOptions {
-  readonly endpoint: Endpoint
-  readonly socketMode: number
-  readonly listener: ListenerOptions
-  readonly log: Log
-}
-
 /** Listens for the mail server. Resolves to the function that stops it. */
-export async function startMilter(options: MilterOptions): Promise<() => Promise<void>> {
-  const { endpoint, socketMode, listener, log } = options
+export async function startMilter(
+  endpoint: Endpoint,
+  socketMode: number,
+  listener: MilterListener,
+): Promise<() => Promise<void>> {
+  const { log } = listener
   const sockets = new Set<Socket>()
   const finishing = new Set<Promise<unknown>>()
 

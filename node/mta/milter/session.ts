@@ -1,6 +1,5 @@
-import type { ListenerOptions } from '../listener.ts'
 import { type Packet, ProtocolError, reply, stringsIn } from './packets.ts'
-import { MilterTransaction } from './transaction.ts'
+import { type MilterListener, MilterTransaction } from './transaction.ts'
 
 const VERSIONS = { oldest: 2, newest: 6 }
 
@@ -33,14 +32,15 @@ type Macro = (typeof MACROS)[keyof typeof MACROS]
 export class Session {
   /** Set once the mail server has said goodbye. */
   ended = false
-  readonly #options: ListenerOptions
+  readonly #options: MilterListener
   #steps: number | undefined
   #macros: Partial<Record<Macro, string>> = {}
   #client: string | undefined
+  #clientName: string | undefined
   #helo: string | undefined
   #transaction: MilterTransaction | undefined
 
-  constructor(options: ListenerOptions) {
+  constructor(options: MilterListener) {
     this.#options = options
   }
 
@@ -56,7 +56,7 @@ export class Session {
       case 'M':
         return this.#begin(data)
       case 'R':
-        this.#current().addRecipient(stringsIn(data, 'utf8', 1)[0] ?? '')
+        this.#current().addRecipient(stringsIn(data, 'utf8', 1))
         return this.#proceedUnless(STEP.recipientUnanswered)
       case 'L':
         return this.#addField(data)
@@ -71,6 +71,8 @@ export class Session {
         this.#helo = stringsIn(data, 'utf8')[0]
         return this.#proceedUnless(STEP.helloUnanswered)
       case 'T':
+        this.#transaction?.beginData(this.#macros.queueId)
+        return [reply.proceed]
       case 'U':
         return [reply.proceed]
       case 'A':
@@ -119,14 +121,23 @@ export class Session {
     const isIp = kindAt > 0 && ['4', '6'].includes(data.toString('latin1', kindAt, kindAt + 1))
     const [address] = isIp ? stringsIn(data.subarray(kindAt + 3), 'latin1', 1) : []
     this.#client = address?.replace(/^IPv6:/i, '')
+    // A client with no name is shown by its address in brackets.
+    this.#clientName = /^(?!unknown$)[\w.-]+$/.exec(data.toString('latin1', 0, kindAt - 1))?.[0]
     return this.#proceedUnless(STEP.connectUnanswered)
   }
 
   #begin(data: Buffer): Buffer[] {
     const { host, login, queueId } = this.#macros
     this.#macros = { host }
-    const [path = ''] = stringsIn(data, 'utf8', 1)
-    const arrival = { host, login, queueId, client: this.#client, helo: this.#helo }
+    const path = stringsIn(data, 'utf8', 1)
+    const arrival = {
+      host,
+      login,
+      queueId,
+      client: this.#client,
+      clientName: this.#clientName,
+      helo: this.#helo,
+    }
     this.#transaction?.discard()
     this.#transaction = new MilterTransaction(
       this.#options,
@@ -159,6 +170,7 @@ export class Session {
     this.#macros = { host: this.#macros.host }
     if (letter !== 'A') {
       this.#client = undefined
+      this.#clientName = undefined
       this.#helo = undefined
     }
     this.ended = letter === 'Q'

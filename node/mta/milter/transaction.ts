@@ -1,78 +1,148 @@
+import type { Log } from '../../../base/log.ts'
 import type { Field } from '../../../bonds/digest.ts'
 import { isWithin } from '../../config/values.ts'
-import type { Decision } from '../../mail/decision.ts'
+import { type Decision, UNCHANGED } from '../../mail/decision.ts'
+import type { Arrived } from '../../mail/filter.ts'
+import type { MarkKind } from '../../mail/marks.ts'
 import { RESULTS_FIELD } from '../../mail/results.ts'
 import { BufferedBody } from '../../message/body.ts'
 import { spaced } from '../../message/fields.ts'
-import { type Arrival, MAX_RECIPIENTS } from '../../message/message.ts'
+import { type Arrival, type Envelope, MAX_RECIPIENTS, type Message } from '../../message/message.ts'
 import { MessageReader } from '../../message/reader.ts'
 import type { ListenerOptions } from '../listener.ts'
+import type { Follower, MilterChain } from './chain.ts'
 import { reply } from './packets.ts'
 
-/** One message on its way through the milter. */
-export class MilterTransaction {
-  readonly #options: ListenerOptions
-  readonly #arrival: Arrival
+export interface MilterListener extends ListenerOptions {
+  /** Where it stands among the mail server's milters. */
+  readonly place: 'first' | 'last'
+  readonly chain: MilterChain
+  readonly log: Log
+}
+
+/** One message on its way through one listener. */
+export class MilterTransaction implements Follower {
+  readonly #listener: MilterListener
   readonly #keepsSpace: boolean
   readonly #body: BufferedBody
   readonly #reader: MessageReader
-  /** The recipients as the mail server wrote them, which is how it must be told to drop one. */
-  readonly #paths: string[] = []
-  /** How many Authentication-Results fields have come, and which of them are forged. */
-  #resultFields = 0
-  readonly #forged: number[] = []
+  #envelope: Omit<Envelope, 'recipients'>
+  /** The recipients as the mail server wrote them, with their parameters. */
+  readonly #paths: [path: string, ...parameters: string[]][] = []
+  /** The fields that may have to go. Each is known by its place among those of its name, counted from 1. */
+  readonly #marks: { kind: MarkKind; name: string; position: number }[] = []
+  readonly #counts = new Map<string, number>()
+  #arrived: Arrived | undefined
+  #cleanUps: (() => void)[]
 
-  constructor(options: ListenerOptions, arrival: Arrival, returnPath: string, keepsSpace: boolean) {
-    this.#options = options
-    this.#arrival = {
+  constructor(
+    listener: MilterListener,
+    arrival: Arrival,
+    [path = '', ...parameters]: string[],
+    keepsSpace: boolean,
+  ) {
+    this.#listener = listener
+    this.#envelope = {
       ...arrival,
-      returnPath: addressIn(returnPath),
-      isTrusted: isWithin(options.trustedNetworks, arrival.client),
+      parameters,
+      returnPath: addressIn(path),
+      isTrusted: isWithin(listener.trustedNetworks, arrival.client),
     }
     this.#keepsSpace = keepsSpace
-    this.#body = new BufferedBody(options.folder)
+    this.#body = new BufferedBody(listener.folder)
     this.#reader = new MessageReader(this.#body)
+    this.#cleanUps = [() => this.#body.discard()]
   }
 
-  addRecipient(path: string): void {
+  addRecipient([path = '', ...parameters]: string[]): void {
     // One over the limit is enough to show that it was passed.
-    if (this.#paths.length <= MAX_RECIPIENTS) this.#paths.push(path)
+    if (this.#paths.length <= MAX_RECIPIENTS) this.#paths.push([path, ...parameters])
+  }
+
+  recipients(): string[] {
+    return this.#paths.map(([path]) => addressIn(path))
+  }
+
+  beginData(queueId = this.#envelope.queueId): void {
+    const { place, chain } = this.#listener
+    this.#envelope = { ...this.#envelope, queueId }
+    if (place === 'last') this.#cleanUps.push(chain.offer(this.#envelope, this))
   }
 
   addField(field: Field): void {
     this.#reader.addField(this.#keepsSpace ? field : spaced(field))
-    if (field.name.toLowerCase() === RESULTS_FIELD.toLowerCase()) this.#resultFields++
-    if (this.#options.filter.marks.isForged(this.#arrival, field)) this.#forged.push(this.#resultFields)
+    const name = field.name.toLowerCase()
+    const kind = this.#listener.filter.marks.kindOf(this.#envelope, field)
+    if (!kind && name !== RESULTS_FIELD.toLowerCase()) return
+    const position = (this.#counts.get(name) ?? 0) + 1
+    this.#counts.set(name, position)
+    if (kind) this.#marks.push({ kind, name: field.name, position })
   }
 
   addBody(chunk: Buffer): void {
     this.#reader.addBody(chunk)
   }
 
-  async finish(queueId = this.#arrival.queueId): Promise<Buffer[]> {
+  takeOver(arrived: Arrived, release: () => void): void {
+    this.#arrived = arrived
+    if (this.#cleanUps.length > 0) this.#cleanUps.push(release)
+    else release()
+  }
+
+  async finish(queueId = this.#envelope.queueId): Promise<Buffer[]> {
+    const recipientParameters = new Map(
+      this.#paths.map(([path, ...parameters]) => [addressIn(path), parameters]),
+    )
+    const message = this.#reader.finish({
+      ...this.#envelope,
+      queueId,
+      recipientParameters,
+      recipients: this.recipients(),
+    })
     try {
-      const decision = await this.#options.filter.handle(
-        this.#reader.finish({ ...this.#arrival, queueId, recipients: this.#paths.map(addressIn) }),
-      )
-      return this.#packetsFor(decision)
+      return this.#packetsFor(await this.#decide(message))
     } finally {
       this.discard()
     }
   }
 
   discard(): void {
-    this.#body.discard()
+    for (const cleanUp of this.#cleanUps.splice(0)) cleanUp()
+  }
+
+  async #decide(message: Message): Promise<Decision> {
+    const { place, chain, filter, log } = this.#listener
+    if (this.#arrived) return filter.finish(message, this.#arrived)
+    if (place === 'last') {
+      log.warn(
+        { queueId: message.envelope.queueId },
+        'milter.listen_last was asked, and milter.listen was not before it: run "poebond doctor"',
+      )
+      return UNCHANGED
+    }
+    const follower = chain.followerOf(message.envelope)
+    if (!follower) return filter.handle(message)
+    const { arrived, decision } = await filter.begin(message.to(follower.recipients()))
+    this.#cleanUps = []
+    follower.takeOver(arrived, () => this.#body.discard())
+    return decision
   }
 
   #packetsFor(decision: Decision): Buffer[] {
-    if (decision.action === 'leave') return [reply.proceed]
     if (decision.action === 'refuse') return [reply.refuse(`${decision.code} ${decision.text}`)]
-    const taken = this.#paths.filter((path) => decision.taken.has(addressIn(path)))
+    const taken = this.#paths.map(([path]) => path).filter((path) => decision.taken.has(addressIn(path)))
     if (taken.length > 0 && taken.length === this.#paths.length) return [reply.discard]
+    // Postfix knows a recipient without its source route, and Sendmail with it.
+    const dropped = new Set(
+      taken.flatMap((path) => (/^<?@/.test(path) ? [path, `<${addressIn(path)}>`] : path)),
+    )
     // Both lists of fields go backwards, so that no edit moves the place of a later one.
     return [
-      ...taken.map(reply.dropRecipient),
-      ...this.#forged.toReversed().map((position) => reply.remove(RESULTS_FIELD, position)),
+      ...[...dropped].map(reply.dropRecipient),
+      ...this.#marks
+        .filter(({ kind }) => decision.removes.includes(kind))
+        .reverse()
+        .map(({ name, position }) => reply.remove(name, position)),
       ...decision.fields
         .toReversed()
         .map((field) => reply.addOnTop(this.#keepsSpace ? spaced(field) : field)),

@@ -61,13 +61,14 @@ export class Guests implements GuestPostage {
     })
   }
 
-  cover(delivery: GuestDelivery): Promise<boolean> {
+  cover(delivery: GuestDelivery, dryRun: boolean): Promise<boolean> {
     const key = keyOf(delivery)
     return this.#withBonds(delivery.sender, async (held, save) => {
       const live = held.filter(({ revoked }) => !revoked)
       const bond = live.find(({ uses }) => uses.length < this.#messagesPerBond)
       // Even a retry takes a place, or one message could be delivered any number of times.
-      if (bond) save({ ...bond, uses: [...bond.uses, [key, windowFrom(this.#context.clock()).until]] })
+      if (bond && !dryRun)
+        save({ ...bond, uses: [...bond.uses, [key, windowFrom(this.#context.clock()).until]] })
       return bond !== undefined
     })
   }

@@ -84,7 +84,6 @@ export type DrawnOn = (payer: Payer, source: 'pool' | 'wallet' | Refusal) => voi
 /** Bonds as postage: the translation between a message's fields and the ledger. */
 export class BondPostage implements Postage {
   readonly kind = 'bond'
-  readonly field = BOND_FIELD
   readonly #isps: Isps
   readonly #ledger: Ledger
   readonly #contacts: Pick<Contacts, 'keysOf' | 'meet'>

@@ -26,7 +26,6 @@ type Act = (context: PennyContext, arrival: PaidMessage) => Promise<Refusal | un
 /** E-pennies as postage: the translation between a message's fields and the books. */
 export class PennyPostage implements Postage {
   readonly kind = 'penny'
-  readonly field = PENNY_FIELD
   readonly #isps: Isps
   readonly #context: PennyContext
   readonly #senders: Senders

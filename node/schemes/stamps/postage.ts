@@ -47,7 +47,6 @@ function stampsIn(message: Message): Map<string | undefined, Stamp> {
 /** Classic hashcash: a stamp names one recipient and is good for one message. */
 export class StampPostage implements Postage {
   readonly kind = 'stamp'
-  readonly field = STAMP_FIELD
   readonly #context: Context
   readonly #bits: number
 

@@ -54,7 +54,6 @@ function paymentOf(ticket: string, digest: Hash, recipient: string): TicketPayme
 /** Tickets on arriving mail. Each is cancelled on arrival, and stays spent unless the recipient refunds it. */
 export class TicketPostage implements Postage {
   readonly kind = 'ticket'
-  readonly field = TICKET_FIELD
   readonly #cancelled: CancelledTickets
 
   constructor(cancelled: CancelledTickets) {

@@ -44,19 +44,27 @@ test('a copy comes back byte for byte, with 8-bit headers, dots, a long body and
   expect(text.endsWith(`Subject: caf\xe9\r\n\t\xff\r\n\r\n${body}`)).toBe(true)
 })
 
-test('a copy that comes past again is left alone, even if a filter has edited it, and nobody can pose as one', async () => {
+test('a copy is left alone on its way back, even if a filter has edited it, and nobody can pose as one', async () => {
   const { b } = await startIsps({ b: { policy: { none: 'hold' } } })
   await b.pass(note({ more: [['Authentication-Results', 'mx.example; x-poebond=pass']] }), FORGER)
+  const passed = []
+  b.sink.beforeAnswering = async (copy) => {
+    const guessed = { ...copy, text: copy.text.replace(/\(\w{16}\)/, `(${'0'.repeat(16)})`) }
+    const shown = [
+      again(copy),
+      again(copy, { body: 'Scanned.\r\n' }),
+      again(copy, { to: ['other@b.test'] }),
+      again(guessed, { body: 'Buy.\r\n' }),
+    ]
+    for (const one of shown) passed.push(await b.pass(one, FORGER))
+  }
   await b.after(72 * HOUR)
   const [copy] = await b.handedBack()
   expect(gistOf(copy)).toBe('none')
+  expect(passed).toMatchObject([again(copy), { to: [b.user] }, { to: [] }, { to: [] }])
 
-  expect(await b.pass(again(copy), FORGER)).toMatchObject(again(copy))
-  expect(await b.pass(again(copy, { body: 'Scanned.\r\n' }), FORGER)).toMatchObject({ to: [b.user] })
-  expect(await b.copies()).toEqual([])
-  expect(await b.pass(again(copy, { to: ['other@b.test'] }), FORGER)).toMatchObject({ to: [] })
-  const guessed = { ...copy, text: copy.text.replace(/id \w{32}/, `id ${'0'.repeat(32)}`) }
-  expect(await b.pass(again(guessed, { body: 'Buy.\r\n' }), FORGER)).toMatchObject({ to: [] })
+  for (const body of ['Hello.\r\n', 'Buy now.\r\n'])
+    expect(await b.pass(again(copy, { body }), FORGER)).toMatchObject({ to: [] })
 })
 
 test('a copy that the mail server refuses is kept, through a restart, until it is taken', async () => {

@@ -100,8 +100,10 @@ describe('outbound', () => {
     })
   })
 
-  test('mail between two of our own users is bonded and checked in one pass', async () => {
-    const { send } = await pair()
+  test('with policy.bond_local, mail between two of our own users is bonded and checked in one pass', async () => {
+    const [a] = await writeNodes(['a.test'])
+    await (await a.configure({ policy: { bond_local: true } }).start()).addBonds(1)
+    const send = async (options) => (await MailServer.visit(a.listeners.milter)).pass(note(options))
     expect((await send({ to: ['other@a.test'] })).results).toEqual([`mx.example; ${passFor('other@a.test')}`])
   })
 
@@ -154,12 +156,14 @@ describe('inbound', () => {
     const { receive } = await pair()
     const forged = [
       'MX.Example; x-poebond=pass',
-      '(a (b) \\) c)\n\t"mx.example" 1; dkim=pass',
-      'mx.example./4Q;x',
-      'b.test; x',
+      '(a (b) \\) c)\n\t"mx.example" 1; dkim=pass; x-poebond=pass',
+      'mx.example./4Q;X-Poebond=pass',
+      'b.test; x-poebond=pass',
     ]
     const kept = 'mx.example.org; x-poebond=pass'
-    const more = [forged[0], kept, ...forged.slice(1)].map((value, n) => [
+    // A policy service's PREPEND looks as though it came with the message.
+    const sites = 'mx.example; spf=pass'
+    const more = [forged[0], kept, ...forged.slice(1), sites].map((value, n) => [
       n === 2 ? 'authentication-results' : 'Authentication-Results',
       value,
     ])
@@ -167,6 +171,7 @@ describe('inbound', () => {
     expect(fields.filter(([name]) => /results/i.test(name)).map(([, value]) => value)).toEqual([
       'mx.example; x-poebond=none smtp.rcptto=user@b.test',
       kept,
+      sites,
     ])
   })
 

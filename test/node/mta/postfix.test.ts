@@ -118,7 +118,10 @@ test('every public sample leaves Postfix the same with the milter as without it'
         .text.replace(/^Received: from client\.test.*(?:\r\n\t.*)*\r\n/m, ''),
     )
     expect(
-      filtered.replace(/^Authentication-Results: mx\.b\.test; x-poebond=none.*\r\n/, '<mark>'),
+      filtered.replace(
+        /^Authentication-Results: mx\.b\.test; x-poebond=none.*\r\nPOE-Delivery: \w+\r\n/,
+        '<mark>',
+      ),
       sample,
     ).toBe(`<mark>${plain}`)
   })

@@ -1,0 +1,156 @@
+import { timingSafeEqual } from 'node:crypto'
+import { DAY, type Seconds } from '../../base/time.ts'
+import type { Field } from '../../bonds/digest.ts'
+import type { Hash } from '../../bonds/hash.ts'
+import type { Key } from '../../bonds/keys.ts'
+import type { Context } from '../context.ts'
+import { type Arrival, Message, spellingOf } from '../message/message.ts'
+import type { DeferredWrites } from '../store/deferred-writes.ts'
+import type { Mac } from '../store/secret.ts'
+import { table } from '../store/store.ts'
+import type { Assessment } from './assess.ts'
+
+export const DELIVERY_FIELD = 'POE-Delivery'
+
+/** One copy of a message as it was checked, whatever filters and servers have done to it since. */
+export interface Delivery {
+  readonly at: Seconds
+  readonly arrival: Arrival
+  /** What names it, and its postage. No subject or content is kept. */
+  readonly fields: readonly Field[]
+  readonly digest: Hash
+  readonly contentDigest?: Hash
+  readonly recipients: readonly DeliveredTo[]
+  /** Those that the mailbox server has said that it reached. */
+  readonly mailboxes: readonly string[]
+  /** Who has called it spam, by which recipient's postage, and whether that put a block on an alias. */
+  readonly complaints: readonly { mailbox: string; recipient?: string; blockedAlias?: boolean }[]
+}
+
+export interface DeliveredTo {
+  readonly address: string
+  readonly isPaid: boolean
+  readonly isJunk: boolean
+  /** False if that was never asked. */
+  readonly isProven: boolean
+  readonly origin?: Key
+}
+
+/** `submitted` mail came from someone who may spend its sender's postage. */
+export type Provenance = 'submitted' | 'foreign'
+
+/** By the random part of the reference. */
+const deliveries = table<Delivery>('delivery')
+
+/** However short the history, a record lasts for as long as any postage can be settled. */
+const SETTLED_WITHIN = 7 * DAY
+
+const NAMING = ['From', 'Message-ID', 'Date']
+/** Of each of those, in mail that a stranger sent for nothing. */
+const MAX_UNPAID_FIELD = 2048
+
+/**
+ * Each copy that is delivered carries a reference that only this ISP can make. By it "spam" finds the
+ * postage, and mail that comes past again is known for what it is.
+ */
+export class Deliveries {
+  readonly #context: Context
+  readonly #mac: Mac
+  readonly #writes: DeferredWrites
+  readonly #kept: Seconds
+
+  constructor(context: Context, mac: Mac, writes: DeferredWrites, days: number) {
+    this.#context = context
+    this.#mac = mac
+    this.#writes = writes
+    this.#kept = Math.max(days * DAY, SETTLED_WITHIN)
+  }
+
+  /** The field for a copy that goes to these recipients of ours. The record is on disk when the history is. */
+  async record(message: Message, assessments: readonly Assessment[], provenance: Provenance): Promise<Field> {
+    const { clock, random } = this.#context
+    const id = Buffer.from(random(12)).toString('hex')
+    const recipients = assessments.map(({ recipient, verdict: { result, origin }, junk, isProven }) => ({
+      address: spellingOf(recipient),
+      isPaid: result === 'pass',
+      isJunk: junk !== undefined,
+      isProven: Boolean(isProven),
+      origin,
+    }))
+    const isPaid = wantsReports({ recipients })
+    if (recipients.length > 0 && message.sender !== undefined) {
+      const naming = NAMING.flatMap((name) =>
+        message
+          .values(name)
+          .slice(0, 1)
+          .map((value) => ({ name, value: isPaid ? value : value.slice(0, MAX_UNPAID_FIELD) })),
+      )
+      const { arrival, digest } = message
+      const paid = isPaid && {
+        fields: [...naming, ...message.postageFields()],
+        contentDigest: await message.knownContentDigest,
+      }
+      const delivery = {
+        at: clock(),
+        arrival,
+        fields: naming,
+        digest,
+        recipients,
+        mailboxes: [],
+        complaints: [],
+        ...paid,
+      }
+      this.#writes.put(deliveries, id, delivery, delivery.at + this.#kept)
+    }
+    return { name: DELIVERY_FIELD, value: `${id}${this.#code(id, provenance)}${isPaid ? '; report' : ''}` }
+  }
+
+  /** How a message first came, if it has been here before. */
+  provenanceOf(message: Message): Provenance | undefined {
+    return this.#referenceIn(message)?.provenance
+  }
+
+  /** The record that a message refers to. */
+  async find(message: Message): Promise<Delivery | undefined> {
+    const { id } = this.#referenceIn(message) ?? {}
+    if (!id) return undefined
+    await this.#writes.flush()
+    return this.#context.store.get(deliveries, id)
+  }
+
+  async update(message: Message, change: (delivery: Delivery) => Partial<Delivery>): Promise<void> {
+    const { id = '' } = this.#referenceIn(message) ?? {}
+    await this.#context.store.transact(`delivery/${id}`, async (transaction) => {
+      const found = await transaction.get(deliveries, id)
+      if (found) transaction.put(deliveries, id, { ...found, ...change(found) }, found.at + this.#kept)
+    })
+  }
+
+  #referenceIn(message: Message): { id: string; provenance: Provenance } | undefined {
+    // Ours is on top, unless it has been to another ISP and back.
+    for (const value of message.values(DELIVERY_FIELD).slice(0, 3)) {
+      const [, id, code = ''] = /^\s*([0-9a-f]{24})([0-9a-f]{16})\b/.exec(value) ?? []
+      for (const provenance of id ? (['foreign', 'submitted'] as const) : [])
+        if (id && timingSafeEqual(Buffer.from(this.#code(id, provenance)), Buffer.from(code)))
+          return { id, provenance }
+    }
+    return undefined
+  }
+
+  #code(id: string, provenance: Provenance): string {
+    return this.#mac(id, provenance).toString('hex', 0, 8)
+  }
+}
+
+/** Whether the mailbox server is asked to say which mailboxes it reached. */
+export function wantsReports({ recipients }: Pick<Delivery, 'recipients'>): boolean {
+  return recipients.some(({ isPaid, origin }) => isPaid || origin)
+}
+
+/** Enough of the message to settle its postage. */
+export function asChecked({ arrival, fields, digest, contentDigest = '' }: Delivery): Message {
+  return new Message(
+    { ...arrival, recipients: [] },
+    { fields, digest, contentDigest, body: { size: 0, chunks: () => [] } },
+  )
+}
