@@ -1,4 +1,4 @@
-import { afterAll, onTestFinished } from 'vitest'
+import { afterAll, expect, onTestFinished } from 'vitest'
 import { findPostgres, PrivatePostgres } from '../../bench/private-postgres.ts'
 import { openPostgresStore } from '../../node/store/postgres/open.ts'
 import { need } from './needs.ts'
@@ -23,4 +23,32 @@ export async function openHost(url, { rewound = async () => {}, ...settings } = 
   )
   onTestFinished(() => store.close())
   return store
+}
+
+/** A streaming standby of this server, until the test ends. The server names it as synchronous. */
+export async function attachStandby(server) {
+  const port = await freePorts(1)
+  const data = `standby${port}`
+  const primary = `postgres://postgres:${server.password}@127.0.0.1:${server.port}/postgres`
+  await server.run('pg_basebackup', '-D', data, '-R', '--checkpoint=fast', '--no-sync', '-d', primary)
+  const options = `-p ${port} -h 127.0.0.1 -k '' -c wal_retrieve_retry_interval=100`
+  const standby = {
+    start: () => server.run('pg_ctl', 'start', '-D', data, '-l', `${data}.log`, '-o', options),
+    stop: () => server.run('pg_ctl', 'stop', '-D', data, '-m', 'immediate'),
+    /** Resolves once new sessions see the setting. */
+    async nameAs(names) {
+      await server.query(`alter system set synchronous_standby_names = '${names}'`)
+      await server.query('select pg_reload_conf()')
+      await expect
+        .poll(() => server.query('show synchronous_standby_names'))
+        .toEqual([{ synchronous_standby_names: names }])
+    },
+  }
+  onTestFinished(async () => {
+    await standby.nameAs('')
+    await standby.stop().catch(() => {})
+  })
+  await standby.start()
+  await standby.nameAs('*')
+  return standby
 }

@@ -12,6 +12,8 @@ export interface DatabaseSettings {
   readonly connections: number
   /** How long a stalled host keeps its locks. A database that is silent for twice this is given up. */
   readonly timeout: Seconds
+  /** Whether a commit counts only once a synchronous standby has it. */
+  readonly isLossless?: boolean
 }
 
 /** One with a name is prepared once for each connection. */
@@ -39,6 +41,7 @@ export function nameOfDatabase(url: string): string {
 /** Connections to one database. Every failure is a `storage` fault, and none takes long to come. */
 export class Database {
   readonly name: string
+  readonly isLossless: boolean
   readonly #pool: pg.Pool
   readonly #patience: Seconds
   readonly #admit: (connection: Connection) => Promise<void>
@@ -51,7 +54,7 @@ export class Database {
 
   /** `admit` sees each new connection before anyone else does, and throws if it must not be used. */
   constructor(
-    { url, password, timeout }: DatabaseSettings,
+    { url, password, timeout, isLossless = false }: DatabaseSettings,
     admit: (connection: Connection) => Promise<void>,
   ) {
     const address = new URL(url)
@@ -68,10 +71,16 @@ export class Database {
       idleTimeoutMillis: IDLE_MS,
     }
     this.name = nameOfDatabase(url)
+    this.isLossless = isLossless
     this.#patience = 2 * timeout
     this.#admit = admit
     this.#pool = new pg.Pool(config).on('error', ignore).on('connect', (client) => {
       client.on('error', (error) => this.#broken.has(client) || this.#broken.set(client, error))
+      // When a wait for the standby is cancelled, the server only warns, and says that the commit succeeded.
+      client.on('notice', ({ routine }) => {
+        if (isLossless && routine === 'SyncRepWaitForLSN')
+          this.#broken.set(client, new Error('a commit was cut short before the standby had it'))
+      })
     })
   }
 
@@ -110,7 +119,9 @@ export class Database {
         this.#answer(async () => {
           if (!isLent) throw new Error('the transaction has ended')
           if (this.#broken.has(client)) throw this.#broken.get(client)
-          return client.query({ ...(typeof sql === 'string' ? { text: sql } : sql), values })
+          const result = await client.query({ ...(typeof sql === 'string' ? { text: sql } : sql), values })
+          if (this.#broken.has(client)) throw this.#broken.get(client)
+          return result
         }),
       release(how) {
         if (isLent) client.release(how === 'drop')

@@ -10,6 +10,7 @@ import type { Connection, Database } from './database.ts'
 import { isLineage } from './lineage.ts'
 import type { Records } from './records.ts'
 import { Slots } from './slots.ts'
+import { commitToStandby } from './standby.ts'
 
 /** Each read must see what the last holder of the lock wrote, and a stricter level would show an older state. */
 const BEGIN = 'begin isolation level read committed'
@@ -109,13 +110,12 @@ export class PostgresStore extends RowReader implements Store {
       try {
         await Promise.all([connection.query(BEGIN), transaction.lock(lock)])
         const result = await enclosing.run(transaction, work, transaction)
-        const [, { command }] = await Promise.all([
-          this.#records.write(connection, transaction.changes),
-          connection.query('commit'),
-        ])
+        const { name, isLossless } = this.#database
+        const commit = () =>
+          Promise.all([this.#records.write(connection, transaction.changes), connection.query('commit')])
+        const [, { command }] = await (isLossless ? commitToStandby(connection, name, commit) : commit())
         // If `work` has swallowed a failed query, the server answers a commit by rolling back.
-        if (command !== 'COMMIT')
-          throw new Fault('storage', `${this.#database.name} rolled a transaction back`)
+        if (command !== 'COMMIT') throw new Fault('storage', `${name} rolled a transaction back`)
         return result
       } finally {
         transaction.isOpen = false
