@@ -1,7 +1,8 @@
 import { Refusal } from '../../../base/refusal.ts'
 import { HOUR } from '../../../base/time.ts'
 import type { Key } from '../../../bonds/keys.ts'
-import { type Reader, scan, type Transaction, table } from '../../store/store.ts'
+import type { Transaction } from '../../store/store.ts'
+import { keepStatement, statements } from './backing.ts'
 import { type PennyContext, post, transact } from './context.ts'
 import { counters, next } from './journal.ts'
 import { type Member, membersOf } from './members.ts'
@@ -30,9 +31,6 @@ export interface Audit {
 export type Wait = (isDone: () => Promise<boolean>) => Promise<unknown>
 
 type Statements = ReadonlyMap<Key, readonly CreditLine[]>
-
-/** Each member's latest. */
-export const statements = table<Said<'statement'>>('bank-statement')
 
 /**
  * At any instant, paid <= received <= paid + in transit. No two ISPs report at the same instant, but
@@ -106,18 +104,6 @@ export async function hearStatement(
     return new Refusal('premature', 'the bank has not called that round')
   if (statement.round <= ((await transaction.get(statements, key))?.round ?? 0))
     return new Refusal('replayed', 'the bank has that statement, or a later one')
-  transaction.put(statements, key, statement)
+  await keepStatement(transaction, key, statement)
   return undefined
-}
-
-/** What each member holds, taking only the payer's word for each payment. Inflated income adds nothing to it. */
-export async function backingOf(reader: Reader): Promise<Map<Key, number>> {
-  const backing = new Map((await membersOf(reader)).map(({ key, bought, sold }) => [key, bought - sold]))
-  for await (const [payer, { lines }] of scan(reader, statements)) {
-    for (const { peer, paid } of lines) {
-      backing.set(payer, (backing.get(payer) ?? 0) - paid)
-      backing.set(peer, (backing.get(peer) ?? 0) + paid)
-    }
-  }
-  return backing
 }

@@ -1,6 +1,6 @@
 import type { Key } from '../../../bonds/keys.ts'
 import type { Reader } from '../../store/store.ts'
-import { backingOf } from './audit.ts'
+import { backingOf } from './backing.ts'
 import { certificates, linesOf, type Totals, totalsOf } from './books.ts'
 import type { Party, PennyContext } from './context.ts'
 import { membersOf } from './members.ts'

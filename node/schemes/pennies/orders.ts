@@ -1,7 +1,10 @@
+import { Fault } from '../../../base/fault.ts'
 import { Refusal } from '../../../base/refusal.ts'
+import { DAY } from '../../../base/time.ts'
 import type { Key } from '../../../bonds/keys.ts'
+import { useQuotas } from '../../store/quota.ts'
 import { type Transaction, table } from '../../store/store.ts'
-import { backingOf, statements } from './audit.ts'
+import { backingOf, statements } from './backing.ts'
 import { checkAmount } from './books.ts'
 import { type Party, type PennyContext, post, transact } from './context.ts'
 import { counters, enter, type JournalEntry } from './journal.ts'
@@ -19,6 +22,9 @@ export const waiting = table<Waiting>('bank-waiting')
 /** Kept for ever, so that no order can be replayed. */
 const heard = table<true>('bank-heard')
 
+/** For each member. Every order leaves records for ever. */
+const DAILY_ORDERS = 200
+
 export async function hearOrder(
   context: PennyContext,
   transaction: Transaction,
@@ -28,6 +34,10 @@ export async function hearOrder(
   const amount = checkAmount(said.amount)
   if (amount instanceof Refusal) return amount
   if (await transaction.get(heard, said.id)) return new Refusal('replayed', 'the bank has had that order')
+  const quota = { of: ['penny-orders', member.key], most: DAILY_ORDERS, per: DAY }
+  // A refusal would end the note, and strand what was set aside for it. After a fault it is sent again.
+  if (!(await useQuotas(context.store, context.clock(), [quota])))
+    throw new Fault('busy', `${member.domain} has sent ${DAILY_ORDERS} orders in a day`)
   transaction.put(heard, said.id, true)
   const round = (await transaction.get(counters, 'round')) ?? 0
   const order = { ...said, key: member.key, domain: member.domain, round }

@@ -1,10 +1,11 @@
 import { Refusal } from '../../../base/refusal.ts'
-import { HOUR, isoTime } from '../../../base/time.ts'
+import { DAY, HOUR, isoTime } from '../../../base/time.ts'
 import { domainOf } from '../../../bonds/address.ts'
 import { tagOf } from '../../../bonds/bond-header.ts'
 import type { Hash } from '../../../bonds/hash.ts'
 import type { Key } from '../../../bonds/keys.ts'
 import { MAX_DELIVERIES } from '../../postage/postage.ts'
+import { useQuotas } from '../../store/quota.ts'
 import { type Reader, type Transaction, table } from '../../store/store.ts'
 import { addToAccount, addToLine, certificates, certified } from './books.ts'
 import { type PennyContext, post, transact } from './context.ts'
@@ -25,6 +26,11 @@ export interface Received {
   /** The payment by which its e-penny was returned. */
   readonly returnedBy?: Hash
 }
+
+/** How many payments that never came an ISP may still void each day, once its certificate is withdrawn. */
+const DAILY_RECALLS = 1000
+
+const PREMATURE = new Refusal('premature', 'the payment is dated in the future')
 
 export const received = table<Received>('penny-received')
 
@@ -81,8 +87,15 @@ export async function hearRecall(
   if (!origin) return new Refusal('uncertified', 'the bank has not certified that ISP')
   const record = await recordOf(transaction, payment)
   if (record instanceof Refusal) return record
+  // The origin asks each hour until it is answered, so these refusals and a lapsed receipt only delay it.
+  const now = context.clock()
+  if (!record && payment.until > now + PAYMENT_LIFE + HOUR) return PREMATURE
+  const quota = { of: ['penny-recalls', from], most: DAILY_RECALLS, per: DAY }
+  if (!record && !origin.certified && !(await useQuotas(context.store, now, [quota])))
+    return new Refusal('rate-limited', 'that ISP has recalled enough payments for one day')
   if (!record) transaction.put(received, payment.id, { deliveries: 0 }, payment.until + KEPT)
-  post(context, transaction, origin, { kind: 'receipt', payment: payment.id, taken: !!record?.deliveries })
+  const receipt = { kind: 'receipt', payment: payment.id, taken: !!record?.deliveries } as const
+  post(context, transaction, origin, receipt, receipt.taken ? undefined : payment.until + KEPT)
   return undefined
 }
 
@@ -93,7 +106,7 @@ function checkPayment(context: PennyContext, payment: Payment): Refusal | undefi
   if (bank !== context.bank.key)
     return new Refusal('uncertified', "the payment is in another bank's e-pennies")
   if (until < now) return new Refusal('expired', `the payment ran out at ${isoTime(until)}`)
-  if (until > now + PAYMENT_LIFE + HOUR) return new Refusal('premature', 'the payment is dated in the future')
+  if (until > now + PAYMENT_LIFE + HOUR) return PREMATURE
   if (!isSigned(context, payment)) return new Refusal('bad-signature', 'its origin did not sign the payment')
   return undefined
 }
