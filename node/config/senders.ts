@@ -27,12 +27,10 @@ export class Senders {
     return this.#domains.includes(domainOf(address))
   }
 
+  /** Strangers read the refusal, so it names the ISP's own domain and none that it hosts. */
   checkServed(address: string): Refusal | undefined {
     if (this.serves(address)) return undefined
-    return new Refusal(
-      'not-our-sender',
-      `this node serves ${this.#domains.join(', ')}, and not ${domainOf(address)}`,
-    )
+    return new Refusal('not-our-sender', `this node serves ${this.#domains[0]}, and not ${domainOf(address)}`)
   }
 
   /** The one name of a login, however it was typed: as a rule, its own address. */

@@ -21,8 +21,8 @@ export interface ChallengeRules {
 
 /** Each wrong answer's hash and what was said to it, so that a retry costs no second guess. */
 const mistakes = table<(Refused & { answer: string })[]>('ticket-mistakes')
-/** A stamp can be checked again on a retry, but a CAPTCHA is redeemed only once. */
-const solvedCaptchas = table<true>('ticket-captcha')
+/** A CAPTCHA is redeemed only once, and work has paid for only one Argon2id hash. A SHA-1 stamp is just checked again. */
+const solved = table<true>('ticket-captcha')
 
 const NOT_YOURS = new Refusal('wrong-key', 'the kit was issued to another account')
 const NO_GUESSES = new Refusal('no-guesses-left', 'this kit has no guesses left. Take another')
@@ -79,7 +79,7 @@ export class ChallengeVerifier {
     text: string,
     allowance: Allowance,
   ): Promise<Refusal | undefined> {
-    if (await transaction.get(solvedCaptchas, kit.seal)) return undefined
+    if (await transaction.get(solved, kit.seal)) return undefined
     const answer = shortHash(text)
     const made = (await transaction.get(mistakes, kit.seal)) ?? []
     const repeated = made.find((mistake) => mistake.answer === answer)
@@ -89,6 +89,7 @@ export class ChallengeVerifier {
 
     const refusal = await this.#judge(kit, text)
     if (!refusal) allowance.returnGuess(kit.challenge)
+    if (!refusal && kit.challenge === 'argon2id') transaction.put(solved, kit.seal, true, kit.expires)
     if (refusal?.reason === 'wrong-answer') {
       transaction.put(mistakes, kit.seal, [...made, { answer, error: { ...refusal } }], kit.expires)
     }
@@ -98,7 +99,7 @@ export class ChallengeVerifier {
   async #judge(kit: Kit, answer: string): Promise<Refusal | undefined> {
     if (kit.challenge !== 'captcha') return checkWork(kit, await loadWork(kit.challenge), answer)
     return this.#rules.captchas.redeem(kit.puzzle, answer, async (_, transaction) => {
-      transaction.put(solvedCaptchas, kit.seal, true, this.#context.clock() + DAY)
+      transaction.put(solved, kit.seal, true, this.#context.clock() + DAY)
       return undefined
     })
   }

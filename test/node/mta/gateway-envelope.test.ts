@@ -183,6 +183,22 @@ test.for([true, false])(
   },
 )
 
+test("a copy from the spool keeps the client's name and its recipient's DSN parameters", async (context) => {
+  const postfix = await tappedPostfix(context)
+  const [a] = await writeNodes(['a.test', 'b.test'])
+  const spool = { deliver_to: `127.0.0.1:${postfix.port}` }
+  const port = await gateway(a, postfix.direct, { spool, gateway: { behind: ['127.0.0.1'] } })
+  await a.addBonds(2)
+  const hidden = `RCPT TO:<bcc@b.test> ${NOTIFY.join(' ')}`
+  const client = ['XCLIENT ADDR=192.0.2.7 NAME=pc.a.test LOGIN=user', 'EHLO client.test']
+  const envelope = [`MAIL FROM:<user@a.test> ${DSN.join(' ')}`, 'RCPT TO:<user@b.test> NOTIFY=NEVER', hidden]
+  await say(port, ...client, ...envelope, 'DATA', `${TEXT}.`)
+  await expect
+    .poll(postfix.envelope)
+    .toEqual([`MAIL FROM:<user@a.test> BODY=8BITMIME ${DSN.join(' ')}`, hidden])
+  expect(postfix.heard.join()).toContain('NAME=pc.a.test')
+})
+
 test("the next hop learns the client's name from XCLIENT, or from DNS if that confirms it", async (context) => {
   const postfix = await tappedPostfix(context, ['smtpd_client_restrictions = reject_unknown_client_hostname'])
   const dns = await startDns([

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import { Refusal } from '../../../../base/refusal.ts'
 import { DAY } from '../../../../base/time.ts'
-import { canonicalAddress, domainOf } from '../../../../bonds/address.ts'
+import { canonicalAddress, domainOf, mailboxOf } from '../../../../bonds/address.ts'
 import type { Backing, Bond } from '../../../../bonds/bond.ts'
 import { orderFor } from '../../../../bonds/bound-stamp.ts'
 import { parseStamp } from '../../../../bonds/stamp.ts'
@@ -108,8 +108,11 @@ export class LinkPayments {
 
   async nextCaptcha(address: string): Promise<Challenge | Refusal> {
     const [context, { postage }] = [this.#context, this.#uses]
-    const own = { of: ['captchas', address], most: DAILY_CAPTCHAS.address, per: DAY }
-    const shared = { of: ['captchas', domainOf(address)], most: DAILY_CAPTCHAS.guestDomain, per: DAY }
+    const { getDomain } = await import('tldts')
+    // Tags and subdomains cost nothing.
+    const organisation = getDomain(domainOf(address), { allowPrivateDomains: true }) ?? domainOf(address)
+    const own = { of: ['captchas', mailboxOf(address)], most: DAILY_CAPTCHAS.address, per: DAY }
+    const shared = { of: ['captchas', organisation], most: DAILY_CAPTCHAS.guestDomain, per: DAY }
     const isAllowed = await useQuotas(
       context.store,
       context.clock(),
@@ -129,7 +132,7 @@ export class LinkPayments {
     return bond
   }
 
-  /** Each ticket frees one held copy, the oldest first, and the answer names its recipient. */
+  /** Each ticket frees one held copy, the oldest first, The answer's `recipient` is empty, since that may be a Bcc. */
   async takeTickets(
     address: string,
     tickets: readonly string[],
@@ -148,7 +151,7 @@ export class LinkPayments {
         if (refusal && refusal.reason !== 'duplicate') return refusal
         await spool.wake(copy.id)
         held.shift()
-        if (!refusal) return { recipient }
+        if (!refusal) return { recipient: '' }
       }
       return NOTHING_HELD
     }

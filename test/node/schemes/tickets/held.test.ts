@@ -40,7 +40,7 @@ test('a ticket frees one held message by the link in its notice, and "not spam" 
   expect(await poebond(['ticket', 'pay', link], `nonsense\r\n${tickets[0].toUpperCase()}\r\n`)).toMatchObject(
     {
       code: 1,
-      stdout: expect.stringMatching(/^malformed: .*\npaid for your message to user@b\.test\n$/),
+      stdout: expect.stringMatching(/^malformed: .*\npaid for your message[^@]*\n$/),
     },
   )
   const freed = await mailTo(b.user)
@@ -52,20 +52,20 @@ test('a ticket frees one held message by the link in its notice, and "not spam" 
   await b.call(`/v1/mail/ok?to=${b.user}`, { body: freed[0].text })
   expect(await client.balance()).toBe(1)
 
-  expect(await pay(tickets[1], tickets[2])).toEqual([b.user, 'unknown-copy'])
+  expect(await pay(tickets[1], tickets[2])).toEqual(['', 'unknown-copy'])
   expect(await mailTo(b.user)).toHaveLength(2)
   expect(reasonOf(await client.cancel(tickets[2]))).toBe('ok')
 })
 
 test("a ticket whose issuer's answer was lost still pays, even for another message", async () => {
-  const { b, mailTo, relay, send, pay, tickets } = await holding()
+  const { mailTo, relay, send, pay, tickets } = await holding()
   await send()
   relay.handle = (pass) => pass().then(() => undefined)
   expect(await pay(tickets[0])).toEqual(['unreachable'])
   relay.handle = (pass) => pass()
-  expect(await pay(tickets[1])).toEqual([b.user])
+  expect(await pay(tickets[1])).toEqual([''])
   await send({ to: ['other@b.test'] })
-  expect(await pay(tickets[0])).toEqual(['other@b.test'])
+  expect(await pay(tickets[0])).toEqual([''])
   expect(await mailTo('other@b.test')).toHaveLength(1)
 })
 
@@ -78,7 +78,7 @@ test('of tickets that are handed in for one message at once, one is kept and the
     .then(() => {})
   relay.handle = (pass) => allAsked.then(pass)
   const outcomes = await Promise.all([pay(tickets[0]), pay(tickets[1])])
-  expect(outcomes.flat().sort()).toEqual(['returned', b.user])
+  expect(outcomes.flat().sort()).toEqual(['', 'returned'])
   expect(await client.balance()).toBe(1)
   expect(await mailTo(b.user)).toHaveLength(1)
 })
@@ -108,7 +108,7 @@ test("the paper's four variations: a stranger pays or is held, and a trusted sen
   expect(await client.balance()).toBe(0)
   must(await client.cancel(tickets[1]))
   expect((await send(carrying(held[1]))).to).toEqual([])
-  expect(await pay(tickets[2])).toEqual([b.user])
+  expect(await pay(tickets[2])).toEqual([''])
   expect(await mailTo(b.user)).toHaveLength(1)
 
   await b.trust(GUEST)

@@ -112,3 +112,15 @@ test('a CAPTCHA buys a ticket or a bond but not both, within its guesses', async
   expect(reasonOf(await solve(third.kit, authority.answer(102)))).toBe('no-guesses-left')
   expect(reasonOf((await kits())[0])).toBe('out-of-stock')
 })
+
+test('one solved kit buys one Argon2id check, however often it is handed in', async () => {
+  const { tickets, kits } = await scheme()
+  const [offer] = await kits({ challenge: 'argon2id' })
+  const solutions = Array(20).fill({ kit: offer.kit, answer: await work(offer) })
+  let checks = 0
+  const outcomes = await tickets.verifier.solve(ALICE, solutions, {
+    takeGuess: () => ++checks,
+    returnGuess() {},
+  })
+  expect([new Set(outcomes.map((held) => must(held).ticket)).size, checks]).toEqual([1, 1])
+})
