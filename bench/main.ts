@@ -9,6 +9,7 @@ const BENCHMARKS = [
   'captchas', // What Tesseract reads, the size of a batch, and the cost of guessing.
   'bonds', // Durable checks, beside bare signature checks and with a million bonds stored.
   'postfix', // Postfix with our milter, with OpenDKIM and with neither.
+  'fields', // The processor time of hostile header fields, beside plain ones.
   'tickets', // Durable cancels and batches beside a bare route, and the bytes that a ticket takes.
   'simulation', // The million-message blast, and a conviction among real nodes.
   'hosts', // Two nodes on one PostgreSQL, racing for the same wallets.

@@ -1,0 +1,103 @@
+import { once } from 'node:events'
+import { readFileSync } from 'node:fs'
+import { connect, type Socket } from 'node:net'
+import { findFreePorts } from '../node/testnet/run.ts'
+import { LISTENERS, PORTS_PER_NODE, type TestnetNode, writeTestnet } from '../node/testnet/write.ts'
+import type { Measurement } from './figure.ts'
+import { sideBySide } from './measure.ts'
+import { MAIN, serve, withScratch } from './process.ts'
+
+const [FIELDS, BYTES] = [16, 57_000]
+const [ROUNDS, MESSAGES] = [3, 40]
+
+const filled = (piece: string, before = '', after = ''): string =>
+  before + piece.repeat(Math.floor(BYTES / Buffer.byteLength(piece))) + after
+const CJK = Array.from({ length: 19_000 }, (_, index) => String.fromCodePoint(0x4e00 + index)).join('')
+
+/** Values that make parsers work hard. */
+const VALUES = [
+  `x@${CJK}.test`,
+  filled('x@例え.test, '),
+  filled('a@b.test,'),
+  filled('g:'),
+  filled('('),
+  filled('a '),
+  filled('=?utf-8?q?a?= '),
+  filled('\u0301\u0323', 'x', '@b.test'),
+  filled(' ', 'x', 'y'),
+]
+
+/** Every field that the node reads on arriving mail. */
+const NAMES = [
+  ...['From', 'To', 'Cc', 'Reply-To', 'Subject', 'Content-Type', 'Message-ID', 'Date', 'Received', 'List-Id'],
+  ...['Auto-Submitted', 'Authentication-Results', 'DKIM-Signature', 'X-Hashcash', 'X-Spam-Flag'],
+  ...['POE-Bond', 'POE-Voucher', 'POE-Ticket', 'POE-Penny', 'POE-Delivery'],
+]
+
+function packet(letter: string, data: string | Buffer = ''): Buffer {
+  const bytes = Buffer.concat([Buffer.alloc(4), Buffer.from(letter), Buffer.from(data)])
+  bytes.writeUInt32BE(bytes.length - 4)
+  return bytes
+}
+
+const PROCEED = packet('c')
+
+function messageWith(name: string, value: string): Buffer {
+  return Buffer.concat([
+    packet('M', '<x@out.test>\0'),
+    ...['bob', 'cy'].map((user) => packet('R', `<${user}@b.test>\0`)),
+    ...(name === 'From' ? [] : [packet('L', 'From\0 x@out.test\0')]),
+    ...Array.from({ length: FIELDS }, () => packet('L', `${name}\0 ${value}\0`)),
+    packet('E', 'Hello.\r\n'),
+  ])
+}
+
+async function pass(milter: Socket, message: Buffer): Promise<void> {
+  milter.write(message)
+  for (let last = Buffer.alloc(0); !last.subarray(-PROCEED.length).equals(PROCEED); )
+    [last] = await once(milter, 'data')
+}
+
+/** In all of its threads. Linux counts it in hundredths of a second. */
+function processorMs(pid: number): number {
+  const [user, system] = readFileSync(`/proc/${pid}/stat`, 'utf8').split(' ').slice(13, 15)
+  return 10 * (Number(user) + Number(system))
+}
+
+/** A stranger chooses what is in a header, so no field may cost much more than its size. */
+export default (): Promise<Measurement[]> =>
+  withScratch(async (folder, defer) => {
+    const basePort = await findFreePorts(PORTS_PER_NODE)
+    const [node] = (await writeTestnet(folder, { domains: ['b.test'], basePort, pennies: true })) as [
+      TestnetNode,
+    ]
+    const pid = await serve(defer, [MAIN, 'run', '--dir', node.dir])
+    const milter = connect(basePort + LISTENERS.milter, '127.0.0.1')
+    defer(() => milter.destroy())
+    milter.write(packet('O', Buffer.from('00000006000001ff001fffff', 'hex')))
+    await once(milter, 'data')
+    milter.write(packet('C', Buffer.from('client\x004\x00\x19192.0.2.7\0')))
+
+    async function cost(message: Buffer, count = MESSAGES): Promise<number> {
+      const before = processorMs(pid)
+      for (let sent = 0; sent < count; sent++) await pass(milter, message)
+      return (processorMs(pid) - before) / count
+    }
+    const plain = messageWith('X-Plain', filled('a'))
+    await cost(plain, 200)
+    const tried: { name: string; message: Buffer; rough: number }[] = []
+    for (const name of NAMES) {
+      for (const [index, value] of VALUES.entries()) {
+        const message = messageWith(name, value)
+        tried.push({ name: `${name}, value ${index}`, message, rough: await cost(message, 4) })
+      }
+    }
+    const figures: Measurement[] = []
+    const cjk = tried.filter(({ name }) => name === 'Cc, value 0')
+    for (const { name, message } of [...cjk, ...tried.toSorted((a, b) => b.rough - a.rough).slice(0, 6)]) {
+      const ms = await sideBySide(ROUNDS, { plain: () => cost(plain), hostile: () => cost(message) })
+      if (figures.length === 0) figures.push({ name: `${FIELDS} plain fields`, value: ms.plain, unit: 'ms' })
+      figures.push({ name: `${name} / plain`, value: ms.hostile / ms.plain, unit: 'x', atMost: 4 })
+    }
+    return figures
+  })
