@@ -51,7 +51,7 @@ export function startNode(path: string, options: NodeOptions = {}) {
     return {
       ...{ ledger, gossip, deposits, captchas, postage, peers, ...mail },
       status: () => statusOf(config, context, bonds),
-      listen: () => startMta(runtime, mail.filter),
+      listen: () => startMta(runtime, mail.filter, bonds.shared.dns),
     }
   })
 }

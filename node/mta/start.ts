@@ -1,5 +1,6 @@
 import { listening } from '../config/endpoint.ts'
 import type { ConfigOf } from '../config/setting.ts'
+import type { Dns } from '../directory/dns.ts'
 import type { MailFilter } from '../mail/filter.ts'
 import type { Runtime } from '../runtime.ts'
 import { MilterChain } from './milter/chain.ts'
@@ -9,7 +10,7 @@ import type { mtaSections } from './settings.ts'
 type MtaRuntime = Runtime<ConfigOf<typeof mtaSections>>
 
 /** Opens the milter, and the gateway if there is one. */
-export async function startMta(runtime: MtaRuntime, filter: MailFilter): Promise<void> {
+export async function startMta(runtime: MtaRuntime, filter: MailFilter, dns: Dns | undefined): Promise<void> {
   const { folder, config, context, onStop } = runtime
 
   const {
@@ -31,12 +32,13 @@ export async function startMta(runtime: MtaRuntime, filter: MailFilter): Promise
   onStop(
     await listening('milter.listen', listen, startMilter(listen, socketMode, { ...common, place: 'first' })),
   )
-  await openGateway(runtime, filter)
+  await openGateway(runtime, filter, dns)
 }
 
 async function openGateway(
   { folder, config, context, senders, onStop }: MtaRuntime,
   filter: MailFilter,
+  dns: Dns | undefined,
 ): Promise<void> {
   const {
     listen,
@@ -50,6 +52,6 @@ async function openGateway(
   const tls = file && (await folder.named('gateway.tls_file', file))
   const listener = { filter, trustedNetworks, folder: folder.path }
   const name = filter.marks.name({})
-  const gateway = startGateway({ ...listener, ...context, name, listen, nextHop, behind, tls, senders })
+  const gateway = startGateway({ ...listener, ...context, name, listen, nextHop, behind, tls, senders, dns })
   onStop(await listening('gateway.listen', listen, gateway))
 }

@@ -13,7 +13,8 @@ export async function databaseOf(
 ): Promise<DatabaseSettings | undefined> {
   const { url, password_file: file, connections, timeout_seconds: timeout } = store
   if (url === undefined) return undefined
-  return { url, password: file && (await files.named('store.password_file', file)), connections, timeout }
+  const password = file && (await files.named('store.password_file', file))
+  return { url, password, connections, timeout, isLossless: store.lossless_failover }
 }
 
 /** The store that a node's config names. `rewound` makes safe a database that may have lost its latest writes. */

@@ -111,7 +111,7 @@ export const payCommand = command({
     return spend<{ recipient: string }>(args, {
       most: MAX_TICKETS,
       send: async (tickets) => fromResults(await api.demand('v1/tickets', { json: { tickets } }), 0),
-      inWords: ({ recipient }) => `paid for your message to ${recipient}`,
+      inWords: () => 'paid for your message',
     })
   },
 })

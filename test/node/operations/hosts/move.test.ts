@@ -13,7 +13,7 @@ import { moveStore } from '../../../../node/operations/move.ts'
 import { parseConfig } from '../../../../node/settings.ts'
 import { openLevelStore } from '../../../../node/store/level.ts'
 import { scratchFolder } from '../../../support/cli.ts'
-import { openHost, sharedPostgres } from '../../../support/postgres.ts'
+import { attachStandby, openHost, sharedPostgres } from '../../../support/postgres.ts'
 import { startNodes, writeNodes } from '../../../support/testnet.ts'
 import { run } from '../support.ts'
 import { moveTo, pointAt, secondHost } from './support.ts'
@@ -127,9 +127,12 @@ test('pledging waits after a failover, unless the operator has said that none lo
   const server = await postgres(context)
   const [a, b] = await writeNodes(['a.test', 'b.test'])
   await (await moveTo(a, await server.newDatabase())).start()
-  await (await moveTo(b, await server.newDatabase()))
-    .configure({ store: { lossless_failover: true } })
-    .start()
+  await moveTo(b, await server.newDatabase())
+  await expect(b.configure({ store: { lossless_failover: true } }).start()).rejects.toThrow(
+    'synchronous_standby_names',
+  )
+  await attachStandby(server)
+  await b.start()
   await server.crash()
   writeFileSync(join(server.data, 'standby.signal'), '')
   await server.start()
