@@ -1,5 +1,5 @@
 import { execFile, execFileSync } from 'node:child_process'
-import { mkdirSync, writeFileSync } from 'node:fs'
+import { appendFileSync, mkdirSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { promisify } from 'node:util'
 
@@ -33,6 +33,8 @@ export interface PostfixOptions {
   /** Further lines for main.cf and master.cf. */
   readonly main?: readonly string[]
   readonly master?: readonly string[]
+  /** Given the folder of those files, the text to add to main.cf before Postfix starts. */
+  readonly fit?: (etc: string) => Promise<string>
 }
 
 export interface PrivatePostfix {
@@ -43,7 +45,7 @@ export interface PrivatePostfix {
 
 /** Starts a Postfix that relays everything to one port on loopback. It needs root. The tests use it too. */
 export async function startPrivatePostfix(options: PostfixOptions): Promise<PrivatePostfix> {
-  const { folder, name, port, nextHop, main = [], master = [] } = options
+  const { folder, name, port, nextHop, main = [], master = [], fit } = options
   const [etc, queue, data, log] = [
     join(folder, 'etc'),
     join(folder, 'queue'),
@@ -77,6 +79,7 @@ export async function startPrivatePostfix(options: PostfixOptions): Promise<Priv
     join(etc, 'master.cf'),
     [`127.0.0.1:${port} inet n - n - - smtpd`, ...master, SERVICES].join('\n'),
   )
+  if (fit) appendFileSync(join(etc, 'main.cf'), await fit(etc))
   const env = { PATH: `${process.env.PATH}:/usr/sbin` }
   const postfix = (action: string): Promise<unknown> =>
     promisify(execFile)('postfix', ['-c', etc, action], { env })

@@ -14,6 +14,7 @@ const COMMANDS = [
   'run',
   'status',
   'config',
+  'setup',
   'doctor',
   'backup',
   'restore',

@@ -3,20 +3,25 @@ import type { Finding } from '../../node/operations/doctor/finding.ts'
 import type { Alone, Vitals } from '../../node/operations/doctor/running.ts'
 import { adminApi } from '../api.ts'
 import { command, EXIT } from '../command.ts'
-import { dir, json } from '../flags.ts'
+import { dir, json, textFlag } from '../flags.ts'
 import { columns, report } from '../output.ts'
 
 export default command({
   usage: 'doctor',
-  summary: 'Check DNS, ports, peers, clock, stamp and disk, and say how to fix each',
-  flags: { dir, json },
+  summary: 'Check DNS, ports, peers, clock, stamp, disk, Postfix and Dovecot, and say how to fix each',
+  flags: {
+    dir,
+    postfix: textFlag('postfix', "The folder of Postfix's main.cf, if not /etc/postfix"),
+    dovecot: textFlag('dovecot', "Dovecot's configuration, if not /etc/dovecot/dovecot.conf"),
+    json,
+  },
   examples: [['doctor --dir /var/lib/poebond', 'Exit 1 if anything fails, and 0 if there are only warnings']],
-  async run({ dir, json }) {
+  async run({ dir, postfix, dovecot, json }) {
     const [{ Folder }, { examine }] = await Promise.all([
       import('../../node/folder.ts'),
       import('../../node/operations/doctor/doctor.ts'),
     ])
-    const checks = await examine(new Folder(dir), () => vitalsOf(dir), systemClock())
+    const checks = await examine(new Folder(dir), () => vitalsOf(dir), systemClock(), { postfix, dovecot })
     const failed = checks.filter(({ result }) => result === 'fail')
     report(json, { healthy: failed.length === 0, checks }, () => inWords(checks))
     if (failed.some(({ check }) => check === 'config')) return EXIT.fault

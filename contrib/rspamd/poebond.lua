@@ -1,5 +1,5 @@
 -- Scores the result that a poebond node wrote. Put your name below, as it stands in that header, and load
--- this file from /etc/rspamd/rspamd.local.lua with dofile(). The node's milter must come before Rspamd's.
+-- this file from /etc/rspamd/rspamd.local.lua with dofile(). The node's first listener must come before Rspamd.
 local ours = 'mx.example.com; '
 
 -- Lists and forwarders do this to honest mail.

@@ -28,6 +28,13 @@ export function formatEndpoint(endpoint: Endpoint): string {
   return `${isIPv6(endpoint.host) ? `[${endpoint.host}]` : endpoint.host}:${endpoint.port}`
 }
 
+const LOOPBACK_OF: Record<string, string> = { '0.0.0.0': '127.0.0.1', '::': '::1' }
+
+/** Where a client on this host finds a listener. */
+export function dialled({ host, port }: TcpEndpoint): TcpEndpoint {
+  return { host: LOOPBACK_OF[host] ?? host, port }
+}
+
 export function multiaddrOf({ host, port }: TcpEndpoint): string {
   return `/${isIPv6(host) ? 'ip6' : 'ip4'}/${host}/tcp/${port}`
 }

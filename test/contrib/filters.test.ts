@@ -5,8 +5,8 @@ import { formatResults } from '../../node/mail/results.ts'
 import { execute, ROOT } from '../support/cli.ts'
 import { startDns } from '../support/dns.ts'
 import { findProgram, needPrograms } from '../support/needs.ts'
-import { freePorts } from '../support/ports.ts'
-import { daemon, listens, openFolder } from '../support/postfix.ts'
+import { openFolder } from '../support/postfix.ts'
+import { startRspamd } from '../support/rspamd.ts'
 
 const pass = (postage) => ({ result: 'pass', postage, origin: 'ab'.repeat(32) })
 const fail = (reason) => ({ result: 'fail', reason })
@@ -36,25 +36,7 @@ const EXPECTED = CASES.map(([, symbol]) => symbol ?? '')
 
 test('Rspamd scores our results, and nothing that only looks like them', async (context) => {
   needPrograms(context, 'rspamd')
-  const [folder, port, dns] = [openFolder(), await freePorts(1), await startDns()]
-  // It would spend many seconds on compiling the real list.
-  writeFileSync(join(folder, 'suffixes'), 'test\n')
-  writeFileSync(
-    join(folder, 'rspamd.conf'),
-    `lua = "${ROOT}/contrib/rspamd/poebond.lua";
-options { filters = ""; tempdir = "${folder}"; disable_hyperscan = true; disable_monitoring = true;
-  url_tld = "${folder}/suffixes"; dns { nameserver = ["${dns.address}"]; } }
-logging { type = "console"; level = "error"; }
-actions { reject = 15; }
-worker "normal" { bind_socket = "127.0.0.1:${port}"; count = 1; }
-`,
-  )
-  daemon(
-    'rspamd',
-    ['--no-fork', '--insecure', '-c', join(folder, 'rspamd.conf'), `--var=DBDIR=${folder}`],
-    'SIGTERM',
-  )
-  await listens(port)
+  const port = await startRspamd(await startDns())
   const found = []
   for (const [value] of CASES) {
     const body = message(value).replaceAll('\n', '\r\n')

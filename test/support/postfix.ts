@@ -9,7 +9,7 @@ import SMTPConnection from 'nodemailer/lib/smtp-connection'
 import { SMTPServer } from 'smtp-server'
 import { expect, onTestFailed, onTestFinished } from 'vitest'
 import { startPrivatePostfix } from '../../bench/private-postfix.ts'
-import { scratchFolder } from './cli.ts'
+import { poebond, scratchFolder } from './cli.ts'
 import { txt } from './dns.ts'
 import { findProgram, needPrograms, needRoot } from './needs.ts'
 import { freePorts } from './ports.ts'
@@ -55,6 +55,13 @@ export async function startPostfix({ port, ...options }) {
   })
   await listens(port)
   return { port, etc, readLog }
+}
+
+/** For `startPostfix`: exactly what `setup postfix` gives. */
+export const fittedTo = (node) => async (etc) => {
+  const { code, stdout, stderr } = await poebond(['setup', 'postfix', '--conf', etc, '--dir', node.dir])
+  expect(code, stderr).toBe(0)
+  return stdout
 }
 
 /** The last hop. Each message that reaches it is added to `received`, unless `refusal` is set. */

@@ -25,7 +25,7 @@ export interface NewNode {
   readonly gossipPort: number
   /** A line for the domain's zone file. */
   readonly record: string
-  /** Lines for Postfix's main.cf. */
+  /** Lines for the main.cf of a Postfix with no other milter. `setup postfix` fits them to any. */
   readonly postfix: readonly string[]
   readonly systemd: string
   /** The wait on this host, and the command that mints it on another. */
@@ -44,7 +44,9 @@ export async function initialise(
   await folder.create(settingsFor(domain, profile, basePort), newIspKey())
   const [config, { key }] = await Promise.all([folder.config(), folder.signer()])
   const dir = resolve(path)
-  const milter = `inet:${formatEndpoint(config.milter.listen)}`
+  const milter = [config.milter.listen, config.milter.listen_last]
+    .flatMap((one) => (one ? `inet:${formatEndpoint(one)}` : []))
+    .join(', ')
   return {
     domain,
     key,
@@ -95,16 +97,8 @@ async function estimate(order: Order): Promise<NewNode['domainStamp']> {
   }
 }
 
-/** What is to be copied begins at the margin: in main.cf and in a zone file, an indented line continues the last. */
-export function nextSteps({
-  dir,
-  config,
-  gossipPort,
-  record,
-  postfix,
-  systemd,
-  domainStamp,
-}: NewNode): string {
+/** What is to be copied begins at the margin: in a zone file, an indented line continues the last. */
+export function nextSteps({ dir, config, gossipPort, record, systemd, domainStamp }: NewNode): string {
   const { meanSeconds, p90Seconds, command } = domainStamp
   return [
     `Wrote ${config}, and the key beside it. Every stamp is bound to that key, so back it up.`,
@@ -118,8 +112,10 @@ export function nextSteps({
       `chown -R ${SERVICE_USER}: ${shellWord(dir)}`,
       'systemctl enable --now poebond',
     ].join('\n'),
-    "4. Add these lines to Postfix's main.cf, and reload it. If you have other milters, list them after this one.",
-    postfix.join('\n'),
+    "4. Add what this prints to Postfix's main.cf, and reload it. It keeps your other milters.",
+    `poebond setup postfix --conf /etc/postfix --dir ${shellWord(dir)}`,
+    '   If you use Dovecot, this makes a move to Junk cost the sender.',
+    `poebond setup dovecot --conf /etc/dovecot/dovecot.conf --out /etc/dovecot/poebond --dir ${shellWord(dir)}`,
     `5. Wait for the domain stamp: mail leaves unbonded until the node has minted it. On this host that takes\n   ${spanInWords(meanSeconds)} on average, and under ${spanInWords(p90Seconds)} nine times in ten. To use a faster machine, run this there\n   and give the result to "poebond wallet add".`,
     command,
     '6. Check it all.',

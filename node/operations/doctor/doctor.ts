@@ -8,12 +8,14 @@ import { checkDisk, checkFiles } from './host.ts'
 import { checkHosts } from './hosts.ts'
 import { checkPorts } from './ports.ts'
 import { type Alone, checkClock, checkPeers, checkPledging, checkStamps, type Vitals } from './running.ts'
+import { checkSite, type SitePaths } from './site.ts'
 
 /** Looks at all that can be looked at, whether or not the node runs. `ask` throws a fault if it does not answer. */
 export async function examine(
   folder: Folder,
   ask: () => Promise<Vitals | Alone>,
   now: Seconds,
+  site: SitePaths = {},
 ): Promise<Finding[]> {
   const config = await folder.checkConfig()
   if (Array.isArray(config))
@@ -26,6 +28,7 @@ export async function examine(
     ok('config', `${folder.configPath} is valid`),
     ...(await checkFiles(folder)),
     await checkDisk(folder),
+    ...(config.tickets.server === 'alone' ? [] : await checkSite(folder, config, site, now)),
   ]
 
   if (vitals instanceof Fault) {

@@ -1,5 +1,17 @@
 export type CheckName =
-  'config' | 'files' | 'dns' | 'ports' | 'node' | 'peers' | 'clock' | 'stamp' | 'pledging' | 'disk' | 'hosts'
+  | 'config'
+  | 'files'
+  | 'dns'
+  | 'ports'
+  | 'node'
+  | 'peers'
+  | 'clock'
+  | 'stamp'
+  | 'pledging'
+  | 'disk'
+  | 'hosts'
+  | 'postfix'
+  | 'dovecot'
 
 /** `fail` harms mail now, `warn` may come to, and `skip` could not be looked at. Each trouble has its fix. */
 export type Finding = { readonly check: CheckName; readonly detail: string } & (

@@ -1,17 +1,14 @@
 import { once } from 'node:events'
 import { connect, createServer } from 'node:net'
-import { type Endpoint, formatEndpoint, isLoopback, listeningFault } from '../../config/endpoint.ts'
+import { dialled, type Endpoint, formatEndpoint, isLoopback, listeningFault } from '../../config/endpoint.ts'
 import type { Config } from '../../settings.ts'
 import { type Finding, fail, ok, orWell, warn } from './finding.ts'
 
 const PATIENCE_SECONDS = 3
-const LOOPBACK_OF: Record<string, string> = { '0.0.0.0': '127.0.0.1', '::': '::1' }
 
 /** Whether something takes a connection there. */
 export async function answers(endpoint: Endpoint): Promise<boolean> {
-  const socket = connect(
-    'path' in endpoint ? endpoint : { ...endpoint, host: LOOPBACK_OF[endpoint.host] ?? endpoint.host },
-  )
+  const socket = connect('path' in endpoint ? endpoint : dialled(endpoint))
   try {
     await once(socket, 'connect', { signal: AbortSignal.timeout(PATIENCE_SECONDS * 1000) })
     return true
@@ -24,32 +21,35 @@ export async function answers(endpoint: Endpoint): Promise<boolean> {
 
 /** A running node must answer at each listener, and a stopped one must be able to take each. */
 export async function checkPorts(config: Config, isRunning: boolean): Promise<Finding[]> {
-  const troubles: Finding[] = []
-  const forMail = config.tickets.server === 'alone' ? [] : (['milter', 'gossip'] as const)
-  const sections = ['admin', 'public', ...forMail] as const
-  for (const section of sections) {
-    const { listen } = config[section]
-    const setting = `${section}.listen`
+  const { admin, milter, gossip } = config
+  const milters = { 'milter.listen': milter.listen, 'milter.listen_last': milter.listen_last }
+  const listeners = Object.entries({
+    'admin.listen': admin.listen,
+    'public.listen': config.public.listen,
+    ...(config.tickets.server !== 'alone' && { ...milters, 'gossip.listen': gossip.listen }),
+  }).flatMap(([setting, listen]) => (listen ? [{ setting, listen }] : []))
+
+  const [troubles, risks]: [Finding[], Finding[]] = [[], []]
+  for (const { setting, listen } of listeners) {
+    const where = formatEndpoint(listen)
     if (!isRunning) troubles.push(...(await checkFree(setting, listen)))
     else if (!(await answers(listen)))
       troubles.push(
         fail(
           'ports',
-          `${setting}: nothing answers at ${formatEndpoint(listen)}`,
+          `${setting}: nothing answers at ${where}`,
           'Restart the node: it reads its config only at the start.',
         ),
       )
+    if (setting in milters && !('path' in listen) && !isLoopback(listen)) {
+      const fix = 'Move it to loopback, or let only your mail servers through the firewall.'
+      risks.push(warn('ports', `${setting}: whoever reaches ${where} can spend any bond`, fix))
+    }
   }
-  const findings = orWell(
-    troubles,
-    ok('ports', `${sections.join(', ')} ${isRunning ? 'answer' : 'are free'}`),
-  )
-  const { listen } = config.milter
-  if ('path' in listen || isLoopback(listen)) return findings
-  const fix = 'Move it to loopback, or let only your mail servers through the firewall.'
+  const names = new Set(listeners.map(({ setting }) => setting.split('.')[0]))
   return [
-    ...findings,
-    warn('ports', `milter.listen: whoever reaches ${formatEndpoint(listen)} can spend any bond`, fix),
+    ...orWell(troubles, ok('ports', `${[...names].join(', ')} ${isRunning ? 'answer' : 'are free'}`)),
+    ...risks,
   ]
 }
 

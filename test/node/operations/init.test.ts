@@ -14,7 +14,7 @@ import { run } from './support.ts'
 /** Does what `init` says, from its printed words alone. Only the resolver is the test's own. */
 async function setUp(domain, dns, nextHop) {
   const dir = join(scratchFolder(), 'node')
-  const port = await freePorts(4)
+  const port = await freePorts(5)
   const { stdout } = await poebond([
     'init',
     domain,
@@ -40,11 +40,13 @@ async function setUp(domain, dns, nextHop) {
   const stop = () => service.kill('SIGTERM') && ended
   onTestFinished(stop)
   await listens(port + 2)
-  const postfix = await startPostfix({ name: `mx.${domain}`, nextHop, main: [after('main.cf')] })
+  const [, ...words] = after('main.cf').split(' ')
+  const fit = async (etc) => (await poebond(words.map((word) => word.replace('/etc/postfix', etc)))).stdout
+  const postfix = await startPostfix({ name: `mx.${domain}`, nextHop, fit })
   return { dir, stop, ...postfix }
 }
 
-test('with exactly the lines that init prints, mail through two Postfixes is bonded and passes', async (context) => {
+test('with exactly the steps that init prints, mail through two Postfixes is bonded and passes', async (context) => {
   needPostfix(context)
   const dns = await startDns()
   const { port, received } = await startSink()

@@ -1,0 +1,59 @@
+import { command, EXIT, group } from '../command.ts'
+import { countFlag, dir, json, textFlag } from '../flags.ts'
+import { report } from '../output.ts'
+
+const postfix = command({
+  usage: 'postfix',
+  summary: "Print the lines for main.cf that put the node around Postfix's other milters",
+  flags: {
+    conf: { ...textFlag('conf', 'The folder of main.cf and master.cf'), default: '/etc/postfix' },
+    dir,
+    json,
+  },
+  examples: [['setup postfix --conf /etc/postfix --dir /var/lib/poebond', 'It changes nothing itself']],
+  async run({ conf, dir, json }) {
+    const { setUpPostfix, mainCfText } = await import('./setup/postfix.ts')
+    report(json, await setUpPostfix(conf, dir), mainCfText)
+    return EXIT.ok
+  },
+})
+
+const dovecot = command({
+  usage: 'dovecot',
+  summary: 'Write an include for Dovecot that files junk and reports moves, fitted to its own rules',
+  flags: {
+    conf: { ...textFlag('conf', "Dovecot's configuration"), default: '/etc/dovecot/dovecot.conf' },
+    out: {
+      ...textFlag('out', 'The folder to write in'),
+      defaultDescription: 'poebond, beside the configuration',
+    },
+    group: textFlag(
+      'group',
+      'The Unix group under which mail is handled, if the configuration does not show it',
+    ),
+    'filter-stars': countFlag(
+      'filter-stars',
+      'So many stars in X-Spam-Level forfeit the postage; 0 for never',
+      0,
+      50,
+    ),
+    dir,
+    json,
+  },
+  examples: [
+    [
+      'setup dovecot --conf /etc/dovecot/dovecot.conf --out /etc/dovecot/poebond --dir /var/lib/poebond',
+      'Run it as root',
+    ],
+  ],
+  async run({ conf, out, group, filterStars, dir, json }) {
+    const { setUpDovecot, dovecotSteps } = await import('./setup/dovecot.ts')
+    report(json, await setUpDovecot(conf, out, dir, { group, filterStars }), dovecotSteps)
+    return EXIT.ok
+  },
+})
+
+export default group('setup', 'Join the node to Postfix or Dovecot, keeping what is there', [
+  postfix,
+  dovecot,
+])

@@ -1,0 +1,180 @@
+import { join, relative, resolve } from 'node:path'
+import type { DovecotBlock } from './doveconf.ts'
+import { type DovecotSite, mailUser, SIEVE_PROTOCOLS, sieveSettings } from './dovecot-site.ts'
+import { DOVECOT_EXTENSIONS, REPORT_SOCKET, STANDARD_EXTENSIONS } from './sieve-scripts.ts'
+
+/** What the operator chose. It is kept in the include's first line, for the next run and for `doctor`. */
+export interface DovecotChoices {
+  /** The group whose processes may report, in place of what the configuration shows. */
+  readonly group?: string
+  /** How many stars in X-Spam-Level cost the sender their postage, or 0 for none. */
+  readonly filterStars: number
+}
+
+const HEADING = '# Written by "poebond setup dovecot'
+
+export function choicesIn(include: string): DovecotChoices | undefined {
+  if (!include.startsWith(HEADING)) return undefined
+  const flag = (name: string): string | undefined => new RegExp(`^.* --${name} ([^\\s"]+)`).exec(include)?.[1]
+  return { group: flag('group'), filterStars: Number(flag('filter-stars') ?? 0) }
+}
+
+export const SCRIPT_FILES = {
+  arrival: 'poebond-arrival.sieve',
+  junk: 'poebond-junk.sieve',
+  move: 'poebond-move.sieve',
+}
+type ScriptPaths = Record<keyof typeof SCRIPT_FILES, string>
+
+const PLUGINS = ['sieve_imapsieve', 'sieve_extprograms']
+const PROTOCOL_PLUGIN = { imap: 'imap_sieve', lmtp: 'sieve', lda: 'sieve' }
+
+const block = (heading: string, lines: readonly string[]): string[] =>
+  lines.length === 0 ? [] : [`${heading} {`, ...lines.map((line) => `  ${line}`), '}']
+const set = (key: string, value: string): string =>
+  `${key} = ${/[#"\\]/.test(value) ? `"${value.replace(/["\\]/g, '\\$&')}"` : value}`.trimEnd()
+
+/** Whether users' own scripts may use an extension. */
+export function isOpenToUsers(sieve: DovecotBlock, extension: string): boolean {
+  const has = (key: string, signs: string[]): boolean =>
+    signs.some((sign) => sieve.words(key).includes(sign + extension))
+  if (has('sieve_global_extensions', ['', '+']) || has('sieve_extensions', ['-'])) return false
+  const keepsDefaults = sieve.words('sieve_extensions').every((word) => /^[+-]/.test(word))
+  return has('sieve_extensions', ['', '+']) || (keepsDefaults && STANDARD_EXTENSIONS.includes(extension))
+}
+
+/** To name an extension as global takes it from users, so those that they have are left alone. */
+function missingExtensions(sieve: DovecotBlock): string[] {
+  const global = sieve.words('sieve_global_extensions').map((word) => word.replace(/^\+/, ''))
+  return [...STANDARD_EXTENSIONS, ...DOVECOT_EXTENSIONS].filter(
+    (one) => !global.includes(one) && !isOpenToUsers(sieve, one),
+  )
+}
+
+/** In 2.3 a setting replaces the last of its name, and a numbered sequence ends at its first gap. */
+function sieveLines23(sieve: DovecotBlock, scripts: ScriptPaths): string[] {
+  const before = (n: number): string => `sieve_before${n === 1 ? '' : n}`
+  const rule = (n: number): string => `imapsieve_mailbox${n}_`
+  const firstGap = (key: (n: number) => string, n = 1): number =>
+    sieve.get(key(n)) ? firstGap(key, n + 1) : n
+  const theirs = Array.from({ length: firstGap(before) - 1 }, (_, index) => sieve.get(before(index + 1)))
+  const sequence = [scripts.arrival, ...theirs, scripts.junk]
+  const free = firstGap((n) => `${rule(n)}name`)
+  // Dovecot skips a second rule for "*". This pattern means the same.
+  const ours = new Map([
+    ['name', '**'],
+    ['causes', 'COPY APPEND'],
+    ['before', `file:${scripts.move}`],
+  ])
+  const dormant = [
+    before(sequence.length + 1),
+    `${rule(free + 1)}name`,
+    ...['from', 'after', 'copy_source_after'].map((key) => rule(free) + key),
+  ]
+  return [
+    set('sieve_plugins', [...new Set([...sieve.words('sieve_plugins'), ...PLUGINS])].join(' ')),
+    set(
+      'sieve_global_extensions',
+      [...sieve.words('sieve_global_extensions'), ...missingExtensions(sieve).map((one) => `+${one}`)].join(
+        ' ',
+      ),
+    ),
+    ...sequence.map((script, index) => set(before(index + 1), script)),
+    ...[...ours].map(([key, value]) => set(rule(free) + key, value)),
+    ...dormant.filter((key) => sieve.get(key)).map((key) => set(key, '')),
+  ]
+}
+
+/** In 2.4 a list can be added to. */
+function sieveLines24(sieve: DovecotBlock): string[] {
+  const add = (key: string, words: string[]): string[] =>
+    block(
+      key,
+      words.map((word) => set(word, 'yes')),
+    )
+  return [...add('sieve_plugins', PLUGINS), ...add('sieve_global_extensions', missingExtensions(sieve))]
+}
+
+function scriptLines24({ arrival, junk, move }: ScriptPaths): string[] {
+  const script = (name: string, path: string, ...more: string[]): string[] =>
+    block(`sieve_script poebond-${name}`, ['type = before', 'driver = file', set('path', path), ...more])
+  return [
+    ...script('arrival', arrival, 'precedence = 0'),
+    ...script('junk', junk),
+    ...script('move', move, 'precedence = 0', 'cause = copy append'),
+  ]
+}
+
+/** Who may connect to the service. Unless told, that is the mail user, or else Dovecot's own processes. */
+export function reporters(
+  site: DovecotSite,
+  { group }: DovecotChoices,
+): { user: string } | { group: string } {
+  const user = mailUser(site)
+  return group || !user ? { group: group ?? site.internalGroup } : { user }
+}
+
+/** The text of poebond.conf. */
+export function dovecotInclude(site: DovecotSite, out: string, choices: DovecotChoices): string {
+  const isOld = site.version === '2.3'
+  const scripts = {
+    arrival: join(out, SCRIPT_FILES.arrival),
+    junk: join(out, SCRIPT_FILES.junk),
+    move: join(out, SCRIPT_FILES.move),
+  }
+  // It is named from base_dir, but lies elsewhere: that is emptied at each boot, and 2.3 makes no folder for a socket.
+  const socketFolder = (settings: DovecotBlock): string =>
+    sieveSettings(settings).get('sieve_execute_socket_dir') || relative(site.baseFolder, site.stateFolder)
+  const sieveLines = (settings: DovecotBlock): string[] => {
+    const sockets = set('sieve_execute_socket_dir', socketFolder(settings))
+    return isOld
+      ? block('plugin', [sockets, ...sieveLines23(sieveSettings(settings), scripts)])
+      : [sockets, ...sieveLines24(settings)]
+  }
+  const general = sieveLines(site.settings)
+  const access = reporters(site, choices)
+
+  const protocols = SIEVE_PROTOCOLS.flatMap((name) => {
+    const settings = site.protocols[name]
+    const [plugin, own, groups] = [
+      PROTOCOL_PLUGIN[name],
+      sieveLines(settings),
+      settings.words('mail_access_groups'),
+    ]
+    const loading = isOld
+      ? [`mail_plugins = $mail_plugins ${plugin}`]
+      : block('mail_plugins', [set(plugin, 'yes')])
+    // The LDA does not start as root, so it cannot take a further group.
+    const joins = 'group' in access && name !== 'lda' && !groups.includes(access.group)
+    return block(`protocol ${name}`, [
+      ...(settings.words('mail_plugins').includes(plugin) ? [] : loading),
+      ...(joins ? [set('mail_access_groups', [...groups, access.group].join(' '))] : []),
+      ...(own.join() === general.join() ? [] : own),
+    ])
+  })
+
+  const folders = new Set([site.settings, ...Object.values(site.protocols)].map(socketFolder))
+  const owner =
+    'user' in access ? [set('user', access.user), 'mode = 0600'] : [set('group', access.group), 'mode = 0660']
+  const programs = [join(out, 'poebond-send'), join(site.programFolder, 'script'), join(out, 'poebond-queue')]
+  const service = block('service poebond', [
+    set('executable', programs.join(' ')),
+    set('user', site.internalUser),
+    'drop_priv_before_exec = yes',
+    'process_min_avail = 1',
+    ...[...folders].flatMap((folder) =>
+      block(`unix_listener ${resolve(site.baseFolder, folder, REPORT_SOCKET)}`, owner),
+    ),
+  ])
+
+  const flags = `${choices.group ? ` --group ${choices.group}` : ''}${choices.filterStars ? ` --filter-stars ${choices.filterStars}` : ''}`
+  const heading = [
+    `${HEADING}${flags}" for Dovecot ${site.version}. Include it last.`,
+    "# It is fitted to the site's own Sieve settings and folders, so run that again whenever you change them.",
+  ]
+  const parts = [heading, general, isOld ? [] : scriptLines24(scripts), protocols, service]
+  return `${parts
+    .filter((lines) => lines.length > 0)
+    .map((lines) => lines.join('\n'))
+    .join('\n\n')}\n`
+}
