@@ -1,5 +1,6 @@
 import { must } from '../base/refusal.ts'
 import { parseBondHeader } from '../bonds/bond-header.ts'
+import { POOL } from '../bonds/bound-stamp.ts'
 import { conflict } from '../bonds/conflict.ts'
 import type { Network } from '../bonds/network.ts'
 import type { Pledge } from '../bonds/pledge.ts'
@@ -13,7 +14,7 @@ import { findFreePorts } from '../node/testnet/run.ts'
 import type { Measurement } from './figure.ts'
 import { spread, timed } from './measure.ts'
 import { PrivatePostgres } from './private-postgres.ts'
-import { MAIN, withScratch } from './process.ts'
+import { configure, MAIN, withScratch } from './process.ts'
 import { type HostProcess, PORTS_FOR_TWO, runHost, writeTwoHosts } from './shared-isp.ts'
 
 const MESSAGES = 100_000
@@ -38,10 +39,15 @@ export interface Race {
 
 const senderOf = (wallet: number): string => `user${wallet}@a.test`
 
-function fillWallets(hosts: readonly HostProcess[], each: number): Promise<void> {
+/** Where the bonds are. */
+export type BondSource = 'wallets' | 'pool'
+
+function fill(hosts: readonly HostProcess[], source: BondSource, each: number): Promise<void> {
   return spread(WALLETS, WALLETS, async (wallet) => {
     const host = hosts[wallet % 2] as HostProcess
-    const order = await host.call<Order>(`/v1/order?for=${senderOf(wallet)}`)
+    const order = await host.call<Order>(
+      `/v1/order?for=${encodeURIComponent(source === 'pool' ? POOL : senderOf(wallet))}`,
+    )
     for (let left = each; left > 0; left -= DEPOSIT) {
       const stamps: string[] = []
       while (stamps.length < Math.min(left, DEPOSIT)) stamps.push(await mint(order))
@@ -81,13 +87,20 @@ function judge(
   }
 }
 
-/** Two processes on an empty database pledge from the same wallets, until those are all but empty. */
-export function race(main: string, url: string, basePort: number, messages: number): Promise<Race> {
+/** Two processes on an empty database pledge from the same wallets or pool, until few bonds are left. */
+export function race(
+  main: string,
+  url: string,
+  basePort: number,
+  messages: number,
+  source: BondSource = 'wallets',
+): Promise<Race> {
   return withScratch(async (path, later) => {
     const folders = await writeTwoHosts(path, url, basePort)
     const hosts: HostProcess[] = []
+    for (const folder of folders) configure(folder.path, { minting: { pool_at_risk: messages } })
     for (const folder of folders) hosts.push(await runHost(later, main, folder))
-    await fillWallets(hosts, Math.ceil((messages / WALLETS) * (1 - 1 / RELEASED)))
+    await fill(hosts, source, Math.ceil((messages / WALLETS) * (1 - 1 / RELEASED)))
     const pledges: (Pledge | undefined)[] = []
     const { wall } = await timed(() =>
       spread(messages, CLIENTS, async (n) => {
@@ -101,31 +114,30 @@ export function race(main: string, url: string, basePort: number, messages: numb
   })
 }
 
-/** Two nodes on one PostgreSQL, racing for the same wallets. */
+async function measureRace(server: PrivatePostgres, source: BondSource): Promise<Measurement[]> {
+  const [url, port] = [await server.newDatabase(), await findFreePorts(PORTS_FOR_TWO)]
+  const { pledged, crossed, conflicts, alarmed, seconds } = await race(MAIN, url, port, MESSAGES, source)
+  // Without these floors, hosts that pledged nothing would pass.
+  const atLeast = 0.49 * MESSAGES
+  return [
+    ...pledged.map((value, host) => ({
+      name: `pledged by host ${host + 1}`,
+      value,
+      unit: 'messages',
+      atLeast,
+    })),
+    { name: 'pledged at both, after a release', value: crossed, unit: 'bonds', atLeast: 1 },
+    { name: 'conflicting pledges', value: conflicts, unit: 'pairs', atMost: 0 },
+    { name: 'convictions or alarms at the hosts', value: Number(alarmed), unit: '', atMost: 0 },
+    { name: 'rate of both together', value: MESSAGES / seconds, unit: 'messages/s' },
+  ].map((figure) => ({ ...figure, name: `${source}: ${figure.name}` }))
+}
+
+/** Two nodes on one PostgreSQL, racing for the same wallets and then for the same pool. */
 export default async function (): Promise<Measurement[]> {
   const server = await PrivatePostgres.create(await findFreePorts(1))
   try {
-    const url = await server.newDatabase()
-    const { pledged, crossed, conflicts, alarmed, seconds } = await race(
-      MAIN,
-      url,
-      await findFreePorts(PORTS_FOR_TWO),
-      MESSAGES,
-    )
-    // Without these floors, hosts that pledged nothing would pass.
-    const atLeast = 0.49 * MESSAGES
-    return [
-      ...pledged.map((value, host) => ({
-        name: `pledged by host ${host + 1}`,
-        value,
-        unit: 'messages',
-        atLeast,
-      })),
-      { name: 'pledged at both, after a release', value: crossed, unit: 'bonds', atLeast: 1 },
-      { name: 'conflicting pledges', value: conflicts, unit: 'pairs', atMost: 0 },
-      { name: 'convictions or alarms at the hosts', value: Number(alarmed), unit: '', atMost: 0 },
-      { name: 'rate of both together', value: MESSAGES / seconds, unit: 'messages/s' },
-    ]
+    return [...(await measureRace(server, 'wallets')), ...(await measureRace(server, 'pool'))]
   } finally {
     await server.remove()
   }

@@ -12,7 +12,8 @@ const BENCHMARKS = [
   'fields', // The processor time of hostile header fields, beside plain ones.
   'tickets', // Durable cancels and batches beside a bare route, and the bytes that a ticket takes.
   'simulation', // The million-message blast, and a conviction among real nodes.
-  'hosts', // Two nodes on one PostgreSQL, racing for the same wallets.
+  'pool', // Pledges from the pool beside those from wallets, and from a very large wallet.
+  'hosts', // Two nodes on one PostgreSQL, racing for the same wallets and the same pool.
 ]
 
 function cells(figure: Measurement): string[] {

@@ -10,8 +10,8 @@ export interface Window {
 /** How far ahead of ours another node's clock may run. */
 export const SKEW = 5 * MINUTE
 
-/** What must be left of a window on delivery, or a sender could deliver too late to be revoked. */
-export const TIME_TO_COMPLAIN = DAY
+/** The business time that must be left of a window on delivery, or a sender could deliver too late to be revoked. */
+const TIME_TO_COMPLAIN = DAY
 
 const BUSINESS_TIME = 2 * DAY
 
@@ -45,9 +45,23 @@ export function checkBegun(window: Window, now: Seconds): Refusal | undefined {
   return new Refusal('premature', `the pledge begins at ${isoTime(window.from)}; one of the clocks is wrong`)
 }
 
+/** The last moment at which the window has the time to complain left in it. */
+export function lastDelivery({ until }: Window): Seconds {
+  let last = until
+  for (let left = TIME_TO_COMPLAIN; left > 0; ) {
+    const step = Math.min(left, last % DAY || DAY)
+    last -= step
+    if (!isWeekend(last)) left -= step
+  }
+  return last
+}
+
 /** Whether mail pledged for this window may be delivered now. */
 export function checkDeliverable(window: Window, now: Seconds): Refusal | undefined {
-  if (window.until - now >= TIME_TO_COMPLAIN) return checkBegun(window, now)
+  if (now <= lastDelivery(window)) return checkBegun(window, now)
   const hours = TIME_TO_COMPLAIN / HOUR
-  return new Refusal('expired', `the pledge needs ${hours} hours left, and ends at ${isoTime(window.until)}`)
+  return new Refusal(
+    'expired',
+    `the pledge needs ${hours} hours of Monday to Friday left, and ends at ${isoTime(window.until)}`,
+  )
 }

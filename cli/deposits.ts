@@ -69,7 +69,10 @@ export function depositInWords(result: Deposit): string {
   if (!result.accepted) return `refused, ${result.reason}: ${result.stamp}\n  ${result.detail}`
   if (result.role === 'token')
     return `${result.added ? 'added' : 'already counted'}: token for ${result.owner}`
-  const what = `${result.role === 'user' ? 'bond' : 'domain stamp'} for ${result.owner}`
+  const what =
+    result.role === 'pool'
+      ? 'bond for the pool'
+      : `${result.role === 'user' ? 'bond' : 'domain stamp'} for ${result.owner}`
   return `${result.added ? 'added' : 'already there'}: ${what}, good until ${result.expires.slice(0, 10)}`
 }
 

@@ -17,6 +17,10 @@ const LINE_SECONDS = 10
 const TICK_MS = 250
 const ERASE_LINE = '\r\u001b[K'
 
+// A command may run several batches. They share threads, and one Ctrl-C ends them all.
+let interruption: Promise<void> | undefined
+let minter: Minter | undefined
+
 /**
  * Mints for a person who is watching, until the batch is done, Ctrl-C is pressed or `signal` is aborted.
  * Each stamp goes to `keep` the moment that it is found. Resolves to whether they all were.
@@ -28,10 +32,12 @@ export async function mintBatch(
   signal?: AbortSignal,
 ): Promise<boolean> {
   const stop = new AbortController()
-  void askedToStop().then(() => stop.abort())
+  interruption ??= askedToStop()
+  void interruption.then(() => stop.abort())
+  minter ??= new Minter({ threads })
   signal?.addEventListener('abort', () => stop.abort())
   const meter = new Speedometer()
-  const stamps = new Minter({ threads }).stamps(order, { count, signal: stop.signal, onTries: meter.onTries })
+  const stamps = minter.stamps(order, { count, signal: stop.signal, onTries: meter.onTries })
   const progress = new Progress(order.bits, count, meter)
   try {
     for await (const stamp of stamps) {

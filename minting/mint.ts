@@ -11,4 +11,5 @@ export const BACKGROUND_THREADS = Math.max(1, Math.min(availableParallelism() - 
 export const mint: Mint = new Minter().mint
 
 /** Minting that must not slow anything else down: at the lowest priority, and with a core left free. */
-export const mintInBackground: Mint = new Minter({ threads: BACKGROUND_THREADS, background: true }).mint
+export const mintInBackground: Minter['mint'] = new Minter({ threads: BACKGROUND_THREADS, background: true })
+  .mint

@@ -15,7 +15,7 @@ export default command({
     resource: {
       type: 'string',
       demandOption: true,
-      describe: 'What the stamp is for: as a rule, an address',
+      describe: 'What the stamp is for: as a rule, an address. With --isp, +pool is its pool',
     },
   },
   flags: {
@@ -36,10 +36,11 @@ export default command({
   examples: [
     ['mint bob@example.com', 'Mint a classic 20-bit stamp'],
     ['mint alice@example.com --isp https://bonds.example.com --count 5', 'Put five bonds in your wallet'],
+    ['mint +pool --isp https://bonds.example.com', "Mint for the ISP's pool until it is full"],
     ['mint example.com --bits 40 --estimate', 'See how long a domain stamp would take here'],
   ],
   async run({ resource, bits, ext, work, count, threads, isp, estimate, json }) {
-    const batch = { count, threads }
+    const batch = { count: count ?? 1, threads }
     const api = isp === undefined ? undefined : (await import('../api.ts')).publicApi(isp)
     const order = api
       ? await (await import('./mint/isp-order.ts')).fetchOrder(api, resource, bits)
@@ -48,7 +49,7 @@ export default command({
       await (await import('./mint/estimate.ts')).reportEstimate(json, order, batch)
       return EXIT.ok
     }
-    if (api) return mintBonds(json, api, order, batch)
+    if (api) return mintBonds(json, api, order, { count, threads })
     const { mintBatch } = await import('../minting-run.ts')
     return (await mintBatch(order, batch, (stamp) => printStamp(json, stamp))) ? EXIT.ok : EXIT.no
   },
@@ -69,20 +70,15 @@ async function mintBonds(
   asJson: boolean | undefined,
   api: Api,
   order: Order,
-  batch: MintingRun,
+  batch: Partial<MintingRun>,
 ): Promise<ExitCode> {
-  const [{ mintBatch }, { DepositQueue }, { depositInWords, reportDeposits }] = await Promise.all([
-    import('../minting-run.ts'),
-    import('../deposit-queue.ts'),
+  const [{ mintForNode }, { depositInWords, reportDeposits }] = await Promise.all([
+    import('../mint-for-node.ts'),
     import('../deposits.ts'),
   ])
-  const queue = new DepositQueue(api)
-  const keep = (stamp: string): void => {
-    printStamp(asJson, stamp)
-    queue.take(stamp)
-  }
-  const isComplete = await mintBatch(order, batch, keep, queue.refused)
-  const { results, undelivered } = await queue.finish()
+  const { results, undelivered, isComplete } = await mintForNode(api, order, batch, (stamp) =>
+    printStamp(asJson, stamp),
+  )
   // Without --json, standard output stays a plain list that `deposit` can read.
   if (asJson) reportDeposits(asJson, results)
   else for (const result of results) note(depositInWords(result))
@@ -90,5 +86,5 @@ async function mintBonds(
     const advice = `Not deposited: the last ${undelivered.stamps.length} printed. Hand them in with "poebond deposit --isp URL".`
     throw new Fault('usage', `${undelivered.cause}\n${advice}`)
   }
-  return isComplete && !queue.refused.aborted ? EXIT.ok : EXIT.no
+  return isComplete ? EXIT.ok : EXIT.no
 }

@@ -1,4 +1,5 @@
 import type { AloneStatus, Status } from '../../node/operations/status.ts'
+import type { SupplyReport } from '../../node/schemes/bonds/supply/supply.ts'
 import { adminApi } from '../api.ts'
 import { command, EXIT } from '../command.ts'
 import { dir, json } from '../flags.ts'
@@ -30,6 +31,7 @@ function inWords({
   domainStamp,
   suspended,
   captchas,
+  supply,
 }: Status): string {
   const { name, work, userBits, domainBits } = network
   const stamp = domainStamp.expires ? `good until ${domainStamp.expires}` : 'none, so mail leaves unbonded'
@@ -39,6 +41,8 @@ function inWords({
     ['network', `${name} (${work}; ${userBits} bits for a user, ${domainBits} for a domain)`],
     ['domain stamp', `${stamp}${domainStamp.minting ? '; minting a new one' : ''}`],
     ...(suspended ? [['suspended', suspended]] : []),
+    // A node that was started before an upgrade has no such field.
+    ...(supply ? supplyInWords(supply) : []),
     ...(captchas.left > 0 || captchas.low
       ? [['CAPTCHAs', `${captchas.left} left${captchas.low ? '; import another batch' : ''}`]]
       : []),
@@ -46,4 +50,15 @@ function inWords({
     ...Object.entries(listeners),
     ...convicted.map((one) => ['convicted', `${one.key} (${one.domain}) since ${one.since}`]),
   ])
+}
+
+function supplyInWords({ pool, backlogHours, ranOut }: SupplyReport): string[][] {
+  const level =
+    pool &&
+    `${pool.free} free (${pool.trend < 0 ? '' : '+'}${pool.trend} in a day), ${pool.inUse} in use, ${pool.revoked} revoked; ${pool.wanted > 0 ? `${pool.wanted} more wanted` : 'full'}`
+  return [
+    ['pool', level ?? 'none is kept'],
+    ...(backlogHours ? [['minting backlog', `${backlogHours} hours`]] : []),
+    ...(ranOut > 0 ? [['ran out', `${ranOut} in the last day; see "poebond wallet list --ran-out"`]] : []),
+  ]
 }

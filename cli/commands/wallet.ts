@@ -1,32 +1,33 @@
 import { Fault } from '../../base/fault.ts'
 import type { Order } from '../../bonds/work/work.ts'
 import type { Balance } from '../../node/schemes/bonds/ledger/holdings.ts'
+import type { ListedWallet, WalletPage } from '../../node/schemes/bonds/supply/wallet-list.ts'
 import { adminApi } from '../api.ts'
 import { batchFlags } from '../batch-flags.ts'
 import { command, EXIT, group } from '../command.ts'
 import { dir, json } from '../flags.ts'
-import { report } from '../output.ts'
+import { columns, report } from '../output.ts'
 import { givenStamps, stampsArgument } from '../stamp-list.ts'
 
 const address = { type: 'string', demandOption: true, describe: "A user's mail address" } as const
 
 const mint = command({
   usage: 'mint <address>',
-  summary: "Mint bonds here and put them in a user's wallet",
-  positionals: { address },
+  summary: "Mint bonds here and put them in a user's wallet, or in the pool",
+  positionals: { address: { ...address, describe: "A user's mail address, or +pool" } },
   flags: { ...batchFlags, dir, json },
-  examples: [['wallet mint alice@a.test --count 10 --dir net/a.test', 'Give Alice ten bonds']],
+  examples: [
+    ['wallet mint alice@a.test --count 10 --dir net/a.test', 'Give Alice ten bonds'],
+    ['wallet mint +pool --dir net/a.test', 'Fill the pool, on every core'],
+  ],
   async run({ address, count, threads, dir, json }) {
     const api = await adminApi(dir)
     const order = await api.demand<Order>('v1/order', { query: [['for', address]] })
-    const [{ mintBatch }, { DepositQueue }, { reportDeposits }] = await Promise.all([
-      import('../minting-run.ts'),
-      import('../deposit-queue.ts'),
+    const [{ mintForNode }, { reportDeposits }] = await Promise.all([
+      import('../mint-for-node.ts'),
       import('../deposits.ts'),
     ])
-    const queue = new DepositQueue(api)
-    const isComplete = await mintBatch(order, { count, threads }, (stamp) => queue.take(stamp), queue.refused)
-    const { results, undelivered } = await queue.finish()
+    const { results, undelivered, isComplete } = await mintForNode(api, order, { count, threads })
     const code = reportDeposits(json, results)
     if (undelivered) {
       const advice = 'These stamps are not in the wallet. Hand them in with "poebond wallet add":'
@@ -38,7 +39,7 @@ const mint = command({
 
 const add = command({
   usage: 'add [stamps..]',
-  summary: 'Take in user or domain stamps that were minted elsewhere',
+  summary: 'Take in user, pool or domain stamps that were minted elsewhere',
   positionals: { stamps: stampsArgument },
   flags: { dir, json },
   examples: [['wallet add --dir net/a.test < stamps.txt', 'Each goes to the wallet of the address in it']],
@@ -63,6 +64,47 @@ const show = command({
     return EXIT.ok
   },
 })
+
+const list = command({
+  usage: 'list',
+  summary: 'List the users who have bonds, have drawn on the pool or have run out',
+  flags: {
+    'ran-out': { type: 'boolean', describe: 'Only those who went without a bond in the last day' },
+    dir,
+    json,
+  },
+  examples: [['wallet list --ran-out --dir net/a.test', 'Whose mail has left unbonded, and why']],
+  async run({ 'ran-out': isShort, dir, json }) {
+    const api = await adminApi(dir)
+    const wallets: ListedWallet[] = []
+    for (let after: string | null = ''; after !== null; ) {
+      const query: [string, string][] = after ? [['after', after]] : []
+      const page: WalletPage = await api.demand('v1/wallets', { query: [...query, ['limit', '500']] })
+      wallets.push(...page.wallets.filter(({ ranOut }) => ranOut || !isShort))
+      after = page.next
+    }
+    wallets.sort((a, b) => (a.address < b.address ? -1 : 1))
+    report(json, { wallets }, () =>
+      wallets.length > 0
+        ? walletsInWords(wallets)
+        : isShort
+          ? 'Nobody has run out in the last day.'
+          : 'No user has a bond, or has needed one.',
+    )
+    return EXIT.ok
+  },
+})
+
+function walletsInWords(wallets: readonly ListedWallet[]): string {
+  return columns([
+    ['address', 'free', 'in use', 'revoked', 'pool at risk', 'pool lost', 'ran out'],
+    ...wallets.map(({ address, free, inUse, revoked, poolAtRisk, poolLost, ranOut }) => [
+      address,
+      ...[free, inUse, revoked, poolAtRisk, poolLost].map(String),
+      ranOut ? `${ranOut.at}: ${ranOut.why}` : '',
+    ]),
+  ])
+}
 
 const link = command({
   usage: 'link <address>',
@@ -94,4 +136,4 @@ const resume = command({
   },
 })
 
-export default group('wallet', "Fill and count users' wallets", [mint, add, show, link, resume])
+export default group('wallet', "Fill and count users' wallets", [mint, add, show, list, link, resume])

@@ -10,6 +10,12 @@ tests:
       - { series: 'poebond_pledging_alarm{instance="well"}', values: 0x600 }
       - { series: 'poebond_own_key_convicted{instance="well"}', values: 0x600 }
       - { series: 'poebond_domain_stamp_expiry_timestamp_seconds{instance="well"}', values: 2592000x600 }
+      - { series: 'poebond_pool_free_bonds{instance="well"}', values: 200x600 }
+      - { series: 'poebond_pool_target_bonds{instance="well"}', values: 1000x600 }
+      - { series: 'poebond_minting_backlog_seconds{instance="well"}', values: 3600x600 }
+      - { series: 'poebond_pool_free_bonds{instance="no-pool"}', values: 0x600 }
+      - { series: 'poebond_pool_target_bonds{instance="no-pool"}', values: 0x600 }
+      - { series: 'poebond_minting_backlog_seconds{instance="no-pool"}', values: 0x600 }
       - { series: 'poebond_peers{instance="well"}', values: 1x600 }
       - { series: 'poebond_disk_free_bytes{instance="well"}', values: 2000000000x600 }
       - { series: 'poebond_checked_total{instance="well", result="pass"}', values: 0+99x600 }
@@ -20,6 +26,9 @@ tests:
       - { series: 'poebond_pledging_alarm{instance="sick"}', values: 1x600 }
       - { series: 'poebond_own_key_convicted{instance="sick"}', values: 1x600 }
       - { series: 'poebond_domain_stamp_expiry_timestamp_seconds{instance="sick"}', values: 864000x600 }
+      - { series: 'poebond_pool_free_bonds{instance="sick"}', values: 10x600 }
+      - { series: 'poebond_pool_target_bonds{instance="sick"}', values: 1000x600 }
+      - { series: 'poebond_minting_backlog_seconds{instance="sick"}', values: 200000x600 }
       - { series: 'poebond_peers{instance="sick"}', values: 0x600 }
       - { series: 'poebond_disk_free_bytes{instance="sick"}', values: 500000000x600 }
       - { series: 'poebond_checked_total{instance="sick", result="pass"}', values: 0+90x600 }
@@ -27,4 +36,4 @@ tests:
     promql_expr_test:
       - expr: count by (instance) (ALERTS{alertstate="firing"})
         eval_time: 49h
-        exp_samples: [{ labels: '{instance="sick"}', value: 8 }]
+        exp_samples: [{ labels: '{instance="sick"}', value: 10 }]

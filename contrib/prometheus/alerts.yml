@@ -36,6 +36,21 @@ groups:
         annotations:
           summary: "{{ $labels.instance }} has no domain stamp, or is late renewing it. Run poebond doctor."
 
+      # A new node needs an hour or so to get this far. One that keeps no pool reports a target of 0.
+      - alert: PoebondPoolLow
+        expr: poebond_pool_free_bonds < 0.05 * poebond_pool_target_bonds
+        for: 2h
+        labels: { severity: warning }
+        annotations:
+          summary: "The pool of {{ $labels.instance }} is all but empty. Mint for it elsewhere: poebond mint +pool --isp URL."
+
+      - alert: PoebondMintingBehind
+        expr: poebond_minting_backlog_seconds > 2 * 86400
+        for: 6h
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.instance }} has over two days of minting to do. See poebond wallet list --ran-out."
+
       - alert: PoebondNoPeers
         expr: poebond_peers == 0
         for: 30m

@@ -1,6 +1,7 @@
 import { type Clock, DAY, HOUR, isoTime, MINUTE, type Seconds } from '../../base/time.ts'
 import type { HistoryEvent, Outcome } from '../mail/history/history.ts'
 import type { Verdict } from '../postage/postage.ts'
+import { type UnpaidCause, unpaidCause } from './unpaid.ts'
 
 export const SPANS = ['minutes', 'hour', 'day'] as const
 export type ActivitySpan = (typeof SPANS)[number]
@@ -9,10 +10,20 @@ const LENGTHS: Record<ActivitySpan, Seconds> = { minutes: 5 * MINUTE, hour: HOUR
 const STEPS = 60
 const LATEST = 50
 
-/** Recipients of arriving mail by verdict, and of leaving mail by whether it had postage. */
-export type ActivityCounts = Record<Verdict['result'] | 'paid' | 'unpaid', number>
+/** Recipients of arriving mail by verdict, and of leaving mail by whether it had postage, and if not, why. */
+export type ActivityCounts = Record<Verdict['result'] | 'paid' | 'unpaid' | UnpaidCause, number>
 
-const NOTHING: ActivityCounts = { pass: 0, fail: 0, temperror: 0, none: 0, paid: 0, unpaid: 0 }
+const NOTHING: ActivityCounts = {
+  pass: 0,
+  fail: 0,
+  temperror: 0,
+  none: 0,
+  paid: 0,
+  unpaid: 0,
+  notTakingPart: 0,
+  noBond: 0,
+  otherUnpaid: 0,
+}
 
 /** One recipient's part in a event. */
 export interface ActivityLine extends Outcome, Pick<HistoryEvent, 'kind' | 'name' | 'sender'> {
@@ -33,10 +44,10 @@ export interface ActivityReport {
 
 function countedAs(
   kind: HistoryEvent['kind'],
-  { action, result, postage }: Outcome,
-): keyof ActivityCounts | undefined {
-  if (action === 'send') return postage ? 'paid' : 'unpaid'
-  return kind === 'received' ? result : undefined
+  { action, result, postage, reason }: Outcome,
+): (keyof ActivityCounts)[] {
+  if (action === 'send') return postage ? ['paid'] : ['unpaid', unpaidCause(reason)]
+  return kind === 'received' && result ? [result] : []
 }
 
 /** What this host has lately done with mail, for a person who is watching. It is in memory, and of a fixed size. */
@@ -60,8 +71,8 @@ export class Activity {
   hear({ kind, at, name, sender, outcomes }: HistoryEvent): void {
     for (const outcome of outcomes) {
       this.#latest[this.#serial % LATEST] = { serial: this.#serial++, at, kind, name, sender, ...outcome }
-      const counted = countedAs(kind, outcome)
-      if (counted) for (const span of SPANS) this.#tallyAt(span, Math.floor(at / stepOf(span)))[counted]++
+      for (const counted of countedAs(kind, outcome))
+        for (const span of SPANS) this.#tallyAt(span, Math.floor(at / stepOf(span)))[counted]++
     }
   }
 

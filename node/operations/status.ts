@@ -7,6 +7,7 @@ import type { Identity } from '../http/public.ts'
 import { listConvicts } from '../schemes/bonds/ledger/convictions.ts'
 import { checkNotSuspended } from '../schemes/bonds/ledger/suspension.ts'
 import type { Bonds } from '../schemes/bonds/start.ts'
+import type { SupplyReport } from '../schemes/bonds/supply/supply.ts'
 import type { Config } from '../settings.ts'
 
 export interface Status extends Identity {
@@ -20,6 +21,7 @@ export interface Status extends Identity {
   /** Why pledging has stopped, if it has. */
   readonly suspended: string | null
   readonly captchas: StockLevel
+  readonly supply: SupplyReport
 }
 
 export interface AloneStatus extends Identity {
@@ -45,7 +47,7 @@ export function identityOf({ domain }: Config, { signer, network }: Context): Id
 export async function statusOf(
   config: Config,
   context: Context,
-  { ledger, gossip, captchas, keeper }: Bonds,
+  { ledger, gossip, captchas, keeper, supply }: Bonds,
 ): Promise<Status> {
   const { store, clock } = context
   const stamp = await ledger.domainStamps.current()
@@ -67,5 +69,6 @@ export async function statusOf(
     domainStamp: { expires: stamp ? isoTime(stamp.expires) : null, minting: keeper.minting },
     suspended: (await checkNotSuspended(store, clock()))?.detail ?? null,
     captchas: await captchas.stock.level(),
+    supply: await supply.report(),
   }
 }

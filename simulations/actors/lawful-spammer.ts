@@ -1,7 +1,7 @@
 import { Refusal } from '../../base/refusal.ts'
 import { DAY, HOUR, type Seconds } from '../../base/time.ts'
 import { freeAt } from '../../bonds/reuse.ts'
-import { TIME_TO_COMPLAIN } from '../../bonds/window.ts'
+import { lastDelivery } from '../../bonds/window.ts'
 import type { Script } from '../model/timeline.ts'
 import type { World } from '../model/world.ts'
 import { choice, count } from '../settings.ts'
@@ -9,7 +9,10 @@ import type { Sender } from './sender.ts'
 
 export const lawfulSettings = {
   days: count(1, 365, 365, 'How long the spammer keeps it up'),
-  delivery: choice(['prompt', 'late'], 'late: hold each message until its window has little over a day left'),
+  delivery: choice(
+    ['prompt', 'late'],
+    'late: hold each message until its window has little over a business day left',
+  ),
 }
 
 /** About how many windows of two business days fit into this many days: 130 into a year. */
@@ -37,7 +40,7 @@ export async function* spamByTheRules(
       continue
     }
     returns.add(freeAt([letter.header.pledge]))
-    const slack = letter.header.pledge.window.until - world.clock() - TIME_TO_COMPLAIN - HOUR
+    const slack = lastDelivery(letter.header.pledge.window) - world.clock() - HOUR
     world.timeline.at(world.now + (delivery === 'late' ? slack : 0), () => world.spam.send(to, letter))
     yield world.now
   }

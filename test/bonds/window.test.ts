@@ -49,3 +49,21 @@ test.each([
 ])('delivery %i seconds into a window is %s', (offset, reason) => {
   expect(checkDeliverable(windowFrom(MONDAY), MONDAY + offset)?.reason).toBe(reason)
 })
+
+test('a pledge made early on Thursday cannot be delivered on Saturday, with only Sunday to complain in', () => {
+  const window = windowFrom(at('2026-03-05T01:00:00Z'))
+  expect(checkDeliverable(window, at('2026-03-06T01:00:00Z'))).toBeUndefined()
+  expect(checkDeliverable(window, at('2026-03-07T23:00:00Z')).reason).toBe('expired')
+})
+
+test('mail is deliverable just while 24 weekday hours of its window are left, by the calendar', () => {
+  const isWeekday = (time) => ![0, 6].includes(new Date(time * 1000).getUTCDay())
+  for (let from = MONDAY; from < MONDAY + 7 * DAY; from += HOUR) {
+    const window = windowFrom(from)
+    let left = 48
+    for (let now = from; now < window.until; now += HOUR) {
+      expect(checkDeliverable(window, now) === undefined).toBe(left >= 24)
+      if (isWeekday(now)) left--
+    }
+  }
+})

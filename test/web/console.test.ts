@@ -150,3 +150,21 @@ test('e-pennies have a panel, where the bank rules on an order, and a card in a 
   expect(await (await fetch(`${link}/v1/account`)).json()).toMatchObject({ address: 'alice@a.test' })
   await inspect(page, 'wallets')
 })
+
+test('the pool, who has run out, and why mail left unpaid are shown', async (context) => {
+  const [a, b] = await startNodes(['a.test', 'b.test'])
+  await a.addBonds(1, '+pool')
+  for (const subject of ['Paid', 'Unpaid']) await write(a, b, subject)
+  await write(a, { ...b, user: 'someone@elsewhere.test' }, 'Outside')
+  const page = await openConsole(context, a)
+  await sees(page, '1 of your senders went without a bond')
+  expect(await page.locator('.badge').allInnerTexts()).toEqual([
+    'unpaid · recipient takes no part',
+    'unpaid · we had no bond',
+    'paid · bond',
+  ])
+  await follow(page, 'Wallets')
+  await showsFigures(page, { 'Free in the pool': '0', Pledged: '1', Wanted: '201' })
+  await sees(page, 'and the pool is empty')
+  await inspect(page, 'supply')
+})

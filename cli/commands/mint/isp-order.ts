@@ -3,6 +3,7 @@ import { Fault } from '../../../base/fault.ts'
 import { Refusal } from '../../../base/refusal.ts'
 import { DAY } from '../../../base/time.ts'
 import { canonicalAddress, canonicalDomain } from '../../../bonds/address.ts'
+import { POOL } from '../../../bonds/bound-stamp.ts'
 import { PROFILES } from '../../../bonds/network.ts'
 import { checkLife, GRACE, parseStamp } from '../../../bonds/stamp.ts'
 import { type Order, WORK_NAMES } from '../../../bonds/work/work.ts'
@@ -22,13 +23,15 @@ const orderShape = z.object({
 })
 
 /**
- * What an ISP wants minted for this address or domain. The server is not trusted: it could otherwise spend a
+ * What an ISP wants minted for this address, domain or pool. The server is not trusted: it could otherwise spend a
  * sender's computer on stamps for someone else, or on a search with no end. `bits` overrides its figure.
  */
 export async function fetchOrder(api: Api, owner: string, bits: number | undefined): Promise<Order> {
-  const isUser = owner.includes('@')
-  const resource = isUser ? canonicalAddress(owner) : canonicalDomain(owner)
-  if (resource === undefined) throw new Fault('usage', `"${owner}" is no mail address or domain.`)
+  const isPool = owner.toLowerCase() === POOL
+  const isUser = isPool || owner.includes('@')
+  const resource = isPool ? POOL : (isUser ? canonicalAddress : canonicalDomain)(owner)
+  if (resource === undefined)
+    throw new Fault('usage', `"${owner}" is no mail address or domain, nor ${POOL}.`)
 
   const parsed = orderShape.safeParse(await api.demand('v1/order', { query: [['for', resource]] }))
   if (!parsed.success) throw unsound(`its "${parsed.error.issues[0]?.path.join('.')}" is missing or wrong`)

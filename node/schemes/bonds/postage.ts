@@ -178,7 +178,7 @@ export class BondPostage implements Postage {
       const [receiver] = await this.#contacts.keysOf(domain)
       if (!receiver) return new Refusal('not-taking-part', `${domain} publishes no poebond key`)
       const digest = await digestFor(this.#isps, message, recipient)
-      const isPooled = this.#ledger.pool.limits.atRisk > 0 && (await this.#isps.takes(domain, 'pool-bonds'))
+      const isPooled = this.#ledger.pool.isOpen && (await this.#isps.takes(domain, 'pool-bonds'))
       return { ...common, recipient, receiver, digest, poolUser: isPooled ? poolUserOf(payer) : undefined }
     }
     return Promise.all(recipients.map((recipient) => submit(recipient).catch(asRefusal)))

@@ -1,3 +1,4 @@
+import type { Mint } from '../../../bonds/work/work.ts'
 import type { Pace } from '../../../gossip/settings.ts'
 import { mintInBackground } from '../../../minting/mint.ts'
 import type { Captchas } from '../../captchas/captchas.ts'
@@ -19,14 +20,16 @@ import { bondEarning } from './links/earning.tsx'
 import { LinkPayments } from './links/payments.ts'
 import { addBondMetrics } from './metrics.ts'
 import { type BondNetwork, joinNetwork } from './network.ts'
-import { BondPostage, type DrawnOn } from './postage.ts'
+import { BondPostage } from './postage.ts'
 import { addWalletRoutes } from './routes.ts'
 import type { bondSections } from './settings.ts'
 import { Deposits } from './supply/deposits.ts'
 import { DomainStampKeeper } from './supply/domain-stamp.ts'
+import { MeteredMinter } from './supply/metered-minter.ts'
+import { addSupplyMetrics } from './supply/metrics.ts'
 import { addOpenPages } from './supply/page-routes.tsx'
-import { PoolStocker } from './supply/pool-stock.ts'
-import { TopUp } from './supply/top-up.ts'
+import { addPoolRoute, addSupplyRoutes } from './supply/routes.ts'
+import { BondSupply } from './supply/supply.ts'
 
 type BondConfig = ConfigOf<typeof bondSections & typeof captchaSections> & MailConfig
 
@@ -36,6 +39,7 @@ export interface Bonds extends BondNetwork, Contribution {
   readonly captchas: Captchas
   readonly guests: Guests
   readonly keeper: DomainStampKeeper
+  readonly supply: BondSupply
   /** Opens the links at which senders pay. They free waiting mail, so they start after the spool. */
   takePayments(spool: Spool, postage: PostageChain): void
 }
@@ -46,20 +50,12 @@ export async function startBonds(runtime: Runtime<BondConfig>, pace?: Pace): Pro
   await tallyLargeWallets(context)
   const joined = await joinNetwork(runtime, pace)
   const { ledger, contacts } = joined
-  const keeper = new DomainStampKeeper(context, ledger.domainStamps, config.domain, mintInBackground)
-  const keepers = [keeper, ...keepOtherKeys(runtime, joined)]
+  const minter = new MeteredMinter(mintInBackground)
+  const keeper = new DomainStampKeeper(context, ledger.domainStamps, config.domain, minter.mint)
+  const keepers = [keeper, ...keepOtherKeys(runtime, joined, minter.mint)]
   onStop(() => Promise.all(keepers.map((one) => one.stop())))
-  const { minting } = config
-  const topUp = minting.top_up ? new TopUp(context, ledger.wallet, minting, mintInBackground) : undefined
-  const stocker =
-    minting.top_up && minting.pool_at_risk > 0
-      ? new PoolStocker(context, ledger.pool, minting.pool_reserve, mintInBackground)
-      : undefined
-  onStop(() => Promise.all([topUp?.stop(), stocker?.stop()]))
-  const drawnOn: DrawnOn = (payer, source) => {
-    stocker?.drawnOn()
-    if (source !== 'pool') topUp?.drawnOn(payer)
-  }
+  const supply = new BondSupply(context, ledger, config.minting, minter, keepers)
+  onStop(() => supply.stop())
 
   const deposits = new Deposits(context, ledger, senders, () => {
     for (const one of keepers) one.reconsider()
@@ -70,8 +66,11 @@ export async function startBonds(runtime: Runtime<BondConfig>, pace?: Pace): Pro
     http.public,
     sparingly(() => deposits),
   )
+  addSupplyRoutes(http.admin, context, ledger, supply)
+  for (const server of [http.admin, http.public]) addPoolRoute(server, deposits, supply)
   addOpenPages(runtime.pages, deposits)
   addBondMetrics(runtime.metrics, context, joined)
+  addSupplyMetrics(runtime.metrics, supply)
 
   const { wallet } = ledger
   const captchas = startCaptchas(runtime, {
@@ -81,8 +80,8 @@ export async function startBonds(runtime: Runtime<BondConfig>, pace?: Pace): Pro
   })
   const guests = new Guests(context, config.policy.guest_messages)
   return {
-    ...{ ...joined, deposits, captchas, guests, keeper },
-    postage: new BondPostage(ledger, contacts, joined.isps, drawnOn),
+    ...{ ...joined, deposits, captchas, guests, keeper, supply },
+    postage: new BondPostage(ledger, contacts, joined.isps, supply.drawnOn),
     shared: { ...joined.isps, captchas: captchas.stock },
     takePayments: (spool, postage) =>
       addEarning(
@@ -93,7 +92,11 @@ export async function startBonds(runtime: Runtime<BondConfig>, pace?: Pace): Pro
 }
 
 /** The next key needs a domain stamp before it takes over, and a former one until its last bond expires. */
-function keepOtherKeys({ config, context }: Runtime, { ledger, keys }: BondNetwork): DomainStampKeeper[] {
+function keepOtherKeys(
+  { config, context }: Runtime,
+  { ledger, keys }: BondNetwork,
+  mint: Mint,
+): DomainStampKeeper[] {
   const { store, clock } = context
   return ledger.keyring.others.map((signer) => {
     const isNeededAfter = async (time: number): Promise<boolean> =>
@@ -103,7 +106,7 @@ function keepOtherKeys({ config, context }: Runtime, { ledger, keys }: BondNetwo
       { ...context, signer },
       ledger.domainStamps,
       config.domain,
-      mintInBackground,
+      mint,
       isNeededAfter,
     )
   })

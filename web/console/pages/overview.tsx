@@ -23,7 +23,9 @@ const ARRIVING: Series = [
 ]
 const LEAVING: Series = [
   ['paid', 'paid'],
-  ['unpaid', 'unpaid'],
+  ['notTakingPart', 'recipient takes no part'],
+  ['otherUnpaid', 'otherwise unpaid'],
+  ['noBond', 'we had no bond'],
 ]
 
 export function Overview(): JSX.Element {
@@ -79,20 +81,22 @@ export function Overview(): JSX.Element {
   )
 }
 
-function troublesOf({ key, convicted, suspended, domainStamp, peers, captchas }: Status): string[] {
+function troublesOf({ key, convicted, suspended, domainStamp, peers, captchas, supply }: Status): string[] {
   const minting = domainStamp.minting ? ' One is being minted.' : ''
   return [
     convicted.some((one) => one.key === key) &&
       "This node's own key is convicted. Other ISPs refuse its bonds.",
     suspended && sentence(suspended),
     !domainStamp.expires && `There is no domain stamp, so mail leaves unbonded.${minting}`,
+    supply.pool?.free === 0 && !suspended && 'The pool has no free bond.',
+    supply.ranOut > 0 && `${supply.ranOut} of your senders went without a bond in the last day. See Wallets.`,
     peers === 0 && 'No other ISP is connected, so this node hears of no revocation or conviction.',
     captchas.low && `Only ${captchas.left} CAPTCHAs are left. Import another batch.`,
   ].filter((trouble) => typeof trouble === 'string')
 }
 
 function Figures({ report }: { report: ActivityReport }): JSX.Element {
-  const { convicted, domainStamp } = useNode().status
+  const { convicted, domainStamp, supply } = useNode().status
   const { tallies, from, since, step } = report
   const [arrived, left] = [sumOf(tallies, ARRIVING), sumOf(tallies, LEAVING)]
   // The time before the node started does not count towards a rate.
@@ -107,6 +111,9 @@ function Figures({ report }: { report: ActivityReport }): JSX.Element {
         { label: 'Arrived', value: arrived, note: rate(arrived) },
         { label: 'Passed', value: passed, note: `${Math.round((100 * passed) / (arrived || 1))}% of those` },
         { label: 'Sent', value: left, note: rate(left) },
+        ...(supply.pool
+          ? [{ label: 'Pool', value: supply.pool.free, note: <a href={linkTo('wallets')}>free bonds</a> }]
+          : []),
         {
           label: 'Convicted',
           value: convicted.length,

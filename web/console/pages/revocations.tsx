@@ -26,7 +26,9 @@ export function Revocations(): JSX.Element {
                 'Pledged by': ({ domain, origin }) => <bdi title={origin}>{domain}</bdi>,
                 'Revoked by': ({ receiver }) => <IspName id={receiver} />,
                 Owner: ({ owner }) =>
-                  owner ? (
+                  owner && !owner.includes('@') ? (
+                    <a href={linkTo('wallets')}>our pool</a>
+                  ) : owner ? (
                     <a href={linkTo('wallets', owner)}>
                       <bdi>{owner}</bdi>
                     </a>

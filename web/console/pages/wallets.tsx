@@ -7,13 +7,14 @@ import { useNode } from '../node.ts'
 import { Action } from '../parts/action.tsx'
 import { Ask } from '../parts/ask.tsx'
 import { Card, Heading, Loaded, Tiles } from '../parts/layout.tsx'
+import { PoolCard, WalletLists } from '../parts/supply.tsx'
 import { linkTo } from '../place.ts'
 
 export function Wallets({ about }: { about: string }): JSX.Element {
   const { domain } = useNode().status
   return (
     <>
-      <Heading title="Wallets">What one of your users has to pay with.</Heading>
+      <Heading title="Wallets">What your users have to pay with.</Heading>
       <div class="card">
         <Ask
           label="Address"
@@ -25,7 +26,14 @@ export function Wallets({ about }: { about: string }): JSX.Element {
           }
         />
       </div>
-      {about && <Wallet key={about} address={about} />}
+      {about ? (
+        <Wallet key={about} address={about} />
+      ) : (
+        <>
+          <PoolCard />
+          <WalletLists />
+        </>
+      )}
     </>
   )
 }

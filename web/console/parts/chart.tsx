@@ -10,13 +10,23 @@ export function sumOf(tallies: readonly ActivityCounts[], series: Series): numbe
 }
 
 /** The least round number that is no less than this, and whose half is whole. */
-function ceilingOf(value: number): number {
+export function ceilingOf(value: number): number {
   const unit = 10 ** Math.floor(Math.log10(Math.max(1, value)))
   const candidates = [1, 2, 3, 4, 6, 8, 10].map((factor) => factor * unit)
   return candidates.find((top) => top >= value && top % 2 === 0) ?? value
 }
 
 const compact = new Intl.NumberFormat('en', { notation: 'compact' })
+
+export function Scale({ top }: { top: number }): JSX.Element {
+  return (
+    <div class="scale" aria-hidden="true">
+      {[top, top / 2, 0].map((level) => (
+        <span key={level}>{compact.format(level)}</span>
+      ))}
+    </div>
+  )
+}
 
 /** Stacked bars. The drawing stretches to its box, so the labels are text beside it and keep their size. */
 export function ActivityChart({ report, series }: { report: ActivityReport; series: Series }): JSX.Element {
@@ -28,11 +38,7 @@ export function ActivityChart({ report, series }: { report: ActivityReport; seri
   const bar = step < 60 ? `${step} s` : `${step / 60} min`
   return (
     <figure class="chart">
-      <div class="scale" aria-hidden="true">
-        {[top, top / 2, 0].map((level) => (
-          <span key={level}>{compact.format(level)}</span>
-        ))}
-      </div>
+      <Scale top={top} />
       <svg
         viewBox={`0 0 ${tallies.length} 100`}
         preserveAspectRatio="none"

@@ -76,9 +76,9 @@ export async function firstHoldings(reader: Reader, owner: string, limit: number
   )
 }
 
-/** Everyone who has a holding, at one read each. */
-export async function* listOwners(reader: Reader): AsyncGenerator<string> {
-  for (let after: string | undefined; ; ) {
+/** Everyone who has a holding, at one read each. `from` is an `ownerKey` to begin after. */
+export async function* listOwners(reader: Reader, from?: string): AsyncGenerator<string> {
+  for (let after = from && `${from}/~`; ; ) {
     const [first] = await reader.range(holdings, { after, limit: 1 })
     if (!first) return
     const { owner } = first[1]

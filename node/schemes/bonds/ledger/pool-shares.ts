@@ -3,7 +3,7 @@ import { POOL } from '../../../../bonds/bound-stamp.ts'
 import type { Hash } from '../../../../bonds/hash.ts'
 import type { Key } from '../../../../bonds/keys.ts'
 import { SETTLING_TIME } from '../../../../bonds/reuse.ts'
-import { type Reader, scan, type Transaction, table } from '../../../store/store.ts'
+import { type Range, type Reader, scan, type Transaction, table } from '../../../store/store.ts'
 import { findHolding, type Holding, ownerKey, stateOf } from './holdings.ts'
 
 /** What one user may take of the pool. */
@@ -20,7 +20,7 @@ export const DEFAULT_POOL_LIMITS: PoolLimits = { atRisk: 100, lost: 25 }
 type Endings = [time: Seconds, count: number][]
 
 /** By user. */
-const shares = table<{ atRisk: Endings; lost: Endings }>('pool-share')
+const shares = table<{ user: string; atRisk: Endings; lost: Endings }>('pool-share')
 /** The bonds whose last pledge was released, and when its risk ends: by that pledge's user, then bond. */
 const released = table<Seconds>('pool-released')
 
@@ -97,10 +97,14 @@ export class PoolShare {
   }
 
   write(transaction: Transaction): void {
-    const record = { atRisk: this.#atRisk, lost: this.#lost }
+    const record = { user: this.#user, atRisk: this.#atRisk, lost: this.#lost }
     const last = [...this.#atRisk, ...this.#lost].reduce((latest, [time]) => Math.max(latest, time), 1)
     transaction.put(shares, ownerKey(this.#user), record, last)
   }
+}
+
+export async function listPoolUsers(reader: Reader, range: Range): Promise<string[]> {
+  return (await reader.range(shares, range)).map(([, { user }]) => user)
 }
 
 /** Keeps the list of released pool bonds in step with a holding. */

@@ -43,6 +43,11 @@ export class BondPool {
     this.limits = limits
   }
 
+  /** False if the operator lets nobody draw on it. */
+  get isOpen(): boolean {
+    return this.limits.atRisk > 0
+  }
+
   async add(stamp: string): Promise<{ bond: Bond; added: boolean } | Refusal> {
     const { network, clock } = this.#context
     const backing = { kind: 'stamp', stamp } as const

@@ -8,6 +8,8 @@ import type { Context } from '../../../context.ts'
 import type { StampReceipt, StampTaker } from '../../../postage/earning/stamps.ts'
 import type { Ledger } from '../ledger/ledger.ts'
 
+const NO_POOL = new Refusal('not-configured', 'this node keeps no pool: minting.pool_at_risk is 0')
+
 /** Says what to mint for the pool or one of our users or domains, and takes in the result, wherever it was minted. */
 export class Deposits implements StampTaker {
   readonly #context: Context
@@ -48,7 +50,7 @@ export class Deposits implements StampTaker {
   }
 
   #identify(resource: string): { role: StampRole; owner: string } | Refusal {
-    if (resource === POOL) return { role: 'pool', owner: POOL }
+    if (resource === POOL) return this.#ledger.pool.isOpen ? { role: 'pool', owner: POOL } : NO_POOL
     const role = resource.includes('@') ? 'user' : 'domain'
     const owner = role === 'user' ? canonicalAddress(resource) : canonicalDomain(resource)
     if (owner === undefined)

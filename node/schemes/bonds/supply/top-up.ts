@@ -1,6 +1,7 @@
 import { Recurring } from '../../../../base/recurring.ts'
 import { Refusal } from '../../../../base/refusal.ts'
 import { DAY, HOUR, type Seconds } from '../../../../base/time.ts'
+import { mailboxOf } from '../../../../bonds/address.ts'
 import { orderFor } from '../../../../bonds/bound-stamp.ts'
 import { BOUND_LIFE } from '../../../../bonds/stamp.ts'
 import type { Mint } from '../../../../bonds/work/work.ts'
@@ -41,6 +42,8 @@ export class TopUp {
   readonly #mint: Mint
   /** By sender, in the order of their turns. */
   readonly #waiting = new Map<string, Regular>()
+  /** What each sender was owed at their last turn. */
+  readonly #owed = new Map<string, number>()
   readonly #minting: Recurring
   readonly #reviewing: Recurring
 
@@ -53,9 +56,17 @@ export class TopUp {
     this.#reviewing = new Recurring('reviewing wallets', DAY, context.log, (signal) => this.#review(signal))
   }
 
+  /** About how many bonds it has still to mint. A sender who has not had a turn counts as one. */
+  get owed(): number {
+    let owed = 0
+    for (const count of this.#owed.values()) owed += count
+    for (const sender of this.#waiting.keys()) if (!this.#owed.has(sender)) owed++
+    return owed
+  }
+
   /** Costs the caller nothing: the wallet is looked at later. */
   drawnOn(payer: Payer): void {
-    this.#enqueue({ ...payer, seen: this.#context.clock() })
+    this.#enqueue({ sender: payer.sender, user: mailboxOf(payer.user), seen: this.#context.clock() })
   }
 
   async stop(): Promise<void> {
@@ -79,9 +90,13 @@ export class TopUp {
     for (const [sender, regular] of this.#waiting) {
       signal.throwIfAborted()
       this.#waiting.delete(sender)
+      this.#owed.delete(sender)
       await this.#remember(regular)
-      if (!(await this.#isDue(regular))) continue
-      await this.#give(regular, signal)
+      const due = await this.#countDue(regular)
+      if (due <= 0) continue
+      this.#owed.set(sender, due)
+      await this.#give(regular, signal).finally(() => this.#owed.delete(sender))
+      this.#owed.set(sender, due - 1)
       this.#waiting.set(sender, regular)
     }
   }
@@ -95,12 +110,12 @@ export class TopUp {
     )
   }
 
-  async #isDue({ sender, user }: Payer): Promise<boolean> {
+  async #countDue({ sender, user }: Payer): Promise<number> {
     const { reserve, allowance } = this.#settings
     // The fields of a stamp are parted by colons.
-    if (sender.includes(':')) return false
+    if (sender.includes(':')) return 0
     const given = await this.#given(this.#context.store, user)
-    return given.length < allowance && (await this.#wallet.countFree(sender, reserve)) < reserve
+    return Math.min(allowance - given.length, reserve - (await this.#wallet.countFree(sender, reserve)))
   }
 
   async #give({ sender, user }: Payer, signal: AbortSignal): Promise<void> {

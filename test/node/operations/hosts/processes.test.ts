@@ -14,14 +14,17 @@ const [USER, READER, BONDS] = ['user@a.test', 'reader@a.test', 64]
 const textOf = (id) => `From: ${USER}\nMessage-ID: <${id}@a.test>\n\nHello.\n`
 const bond = (host, id) => host.call(`/v1/mail/bond?to=${READER}`, textOf(id))
 
-test('two processes that race for the same wallets make no conflicting pledge', async (context) => {
-  const url = await (await postgres(context)).newDatabase()
-  const outcome = await race(MAIN, url, await freePorts(PORTS_FOR_TWO), 160)
-  expect(outcome).toMatchObject({ conflicts: 0, alarmed: false })
-  // There are 144 bonds, so any more pledges than that are of bonds that came back.
-  expect(outcome.pledged[0] + outcome.pledged[1]).toBeGreaterThan(144)
-  expect(Math.min(...outcome.pledged)).toBeGreaterThan(50)
-})
+test.for(['wallets', 'pool'])(
+  'two processes that race for the same %s make no conflicting pledge',
+  async (source, context) => {
+    const url = await (await postgres(context)).newDatabase()
+    const outcome = await race(MAIN, url, await freePorts(PORTS_FOR_TWO), 160, source)
+    expect(outcome).toMatchObject({ conflicts: 0, alarmed: false })
+    // There are 144 bonds, so any more pledges than that are of bonds that came back.
+    expect(outcome.pledged[0] + outcome.pledged[1]).toBeGreaterThan(144)
+    expect(Math.min(...outcome.pledged)).toBeGreaterThan(50)
+  },
+)
 
 test('with the database lost and back under load, mail flows, no answer is forgotten and no bond is pledged twice', async (context) => {
   const server = await postgres(context)

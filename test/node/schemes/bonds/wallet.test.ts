@@ -114,3 +114,15 @@ test('the same words with no message id are a new message, and get a new pledge'
   const [first, second] = [await a.write(b, ''), await a.write(b, '')]
   expect(first.header.pledge.bond).not.toBe(second.header.pledge.bond)
 })
+
+test('a pledge of Thursday is not reused on Friday night, and one of Friday night is on Sunday', async () => {
+  await a.addBond()
+  const send = async () => (await a.write(b, '<1>')).header.pledge.id
+  time.now = MONDAY + 3 * DAY
+  const first = await send()
+  time.now += 2 * DAY - 12 * HOUR
+  const second = await send()
+  expect(second).not.toBe(first)
+  time.now += 2 * DAY
+  expect(await send()).toBe(second)
+})

@@ -1,0 +1,150 @@
+import type { JSX } from 'preact'
+import type { SupplyAnswer } from '../../../node/schemes/bonds/supply/routes.ts'
+import type { PoolLevel } from '../../../node/schemes/bonds/supply/supply.ts'
+import type { ListedWallet, WalletPage } from '../../../node/schemes/bonds/supply/wallet-list.ts'
+import { useRoute } from '../api.ts'
+import { linkTo } from '../place.ts'
+import { ceilingOf, Scale } from './chart.tsx'
+import { Card, Empty, Loaded, Tiles } from './layout.tsx'
+import { DataTable } from './table.tsx'
+import { Time } from './words.tsx'
+
+const SHOWN_WALLETS = 200
+
+export function PoolCard(): JSX.Element {
+  const answer = useRoute<SupplyAnswer>('supply')
+  return (
+    <Card title="The pool">
+      <Loaded answer={answer}>
+        {({ pool, backlogHours, levels }) => {
+          if (!pool) return <Empty>This node keeps no pool, so each user pays with bonds of their own.</Empty>
+          const { free, inUse, revoked, target, wanted, trend } = pool
+          return (
+            <>
+              <Tiles
+                of={[
+                  {
+                    label: 'Free in the pool',
+                    value: free,
+                    tone: 'good',
+                    note: `${trend < 0 ? '−' : '+'}${Math.abs(trend)} in a day`,
+                  },
+                  { label: 'Pledged', value: inUse, note: `and ${revoked} lost to spam reports` },
+                  {
+                    label: 'Wanted',
+                    value: wanted,
+                    tone: 'warn',
+                    note: `to make ${target.toLocaleString('en')}`,
+                  },
+                  {
+                    label: 'Minting backlog',
+                    value: backlogHours === null ? 'Unknown' : `${backlogHours} h`,
+                    note: "at this host's speed",
+                  },
+                ]}
+              />
+              <LevelChart levels={[...levels, { at: new Date().toISOString(), free, inUse }]} />
+            </>
+          )
+        }}
+      </Loaded>
+    </Card>
+  )
+}
+
+/** A bar for each hour on record, and one for now. */
+function LevelChart({ levels }: { levels: readonly PoolLevel[] }): JSX.Element {
+  const top = ceilingOf(Math.max(...levels.map(({ free, inUse }) => free + inUse)))
+  const width = Math.max(24, levels.length)
+  return (
+    <figure class="chart">
+      <Scale top={top} />
+      <svg
+        viewBox={`0 0 ${width} ${top}`}
+        preserveAspectRatio="none"
+        role="img"
+        aria-label="The pool's bonds in each hour"
+      >
+        <path class="grid" d={[0, top / 2, top].map((y) => `M0 ${y}H${width}`).join('')} />
+        {levels.map(({ at, free, inUse }, index) => {
+          const x = width - levels.length + index + 0.1
+          return (
+            <g key={index}>
+              <title>{`${new Date(at).toLocaleString()}: ${free} free, ${inUse} in use`}</title>
+              <rect class="pass" x={x} width={0.8} y={top - free} height={free} />
+              <rect class="paid" x={x} width={0.8} y={top - free - inUse} height={inUse} />
+            </g>
+          )
+        })}
+      </svg>
+      <div class="times" aria-hidden="true">
+        <span>each bar is an hour</span>
+        <span>now</span>
+      </div>
+      <figcaption>
+        <span class="pass">free</span>
+        <span class="paid">in use</span>
+      </figcaption>
+    </figure>
+  )
+}
+
+export function WalletLists(): JSX.Element {
+  const short = useRoute<WalletPage>(`wallets/ran-out?limit=${SHOWN_WALLETS}`, { everySeconds: 10 })
+  const all = useRoute<WalletPage>(`wallets?limit=${SHOWN_WALLETS}`, { everySeconds: 60 })
+  return (
+    <>
+      <Card title="Ran out in the last day">
+        <Loaded answer={short}>
+          {({ wallets }) => (
+            <DataTable
+              rows={wallets}
+              keyOf={({ address }) => address}
+              first={10}
+              empty="Nobody has gone without a bond."
+              columns={{
+                User: linkToWallet,
+                When: ({ ranOut }) => ranOut && <Time at={ranOut.at} />,
+                Why: ({ ranOut }) => <bdi class="muted">{ranOut?.why}</bdi>,
+              }}
+            />
+          )}
+        </Loaded>
+      </Card>
+      <Card title="All wallets">
+        <Loaded answer={all}>
+          {({ wallets, next }) => (
+            <>
+              <DataTable
+                rows={wallets.toSorted((a, b) => a.address.localeCompare(b.address))}
+                keyOf={({ address }) => address}
+                empty="No user has a bond, or has needed one."
+                columns={{
+                  User: linkToWallet,
+                  'Own, free': ({ free }) => free,
+                  'Own, in use': ({ inUse }) => inUse,
+                  'Own, revoked': ({ revoked }) => revoked,
+                  'Pool, at risk': ({ poolAtRisk }) => poolAtRisk,
+                  'Pool, lost': ({ poolLost }) => poolLost,
+                }}
+              />
+              {next && (
+                <p class="muted">
+                  There are more than these {SHOWN_WALLETS}. <code>poebond wallet list</code> prints them all.
+                </p>
+              )}
+            </>
+          )}
+        </Loaded>
+      </Card>
+    </>
+  )
+}
+
+function linkToWallet({ address }: ListedWallet): JSX.Element {
+  return (
+    <a href={linkTo('wallets', address)}>
+      <bdi>{address}</bdi>
+    </a>
+  )
+}
