@@ -1,6 +1,7 @@
 import { once } from 'node:events'
 import { readFileSync } from 'node:fs'
 import { connect, type Socket } from 'node:net'
+import { join } from 'node:path'
 import { findFreePorts } from '../node/testnet/run.ts'
 import { LISTENERS, PORTS_PER_NODE, type TestnetNode, writeTestnet } from '../node/testnet/write.ts'
 import type { Measurement } from './figure.ts'
@@ -71,7 +72,7 @@ export default (): Promise<Measurement[]> =>
     const [node] = (await writeTestnet(folder, { domains: ['b.test'], basePort, pennies: true })) as [
       TestnetNode,
     ]
-    const pid = await serve(defer, [MAIN, 'run', '--dir', node.dir])
+    const pid = await serve(defer, [MAIN, 'run', '--dir', node.dir], join(folder, 'log'))
     const milter = connect(basePort + LISTENERS.milter, '127.0.0.1')
     defer(() => milter.destroy())
     milter.write(packet('O', Buffer.from('00000006000001ff001fffff', 'hex')))

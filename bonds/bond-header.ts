@@ -1,6 +1,7 @@
 import { Refusal } from '../base/refusal.ts'
 import { appraise, type Backing, backingShape, isPoolBacking } from './bond.ts'
 import { stampShape } from './bound-stamp.ts'
+import { compact } from './digest.ts'
 import { type Hash, hashOf, hashShape } from './hash.ts'
 import type { Network } from './network.ts'
 import { pledgeShape } from './pledge.ts'
@@ -47,17 +48,16 @@ export function formatBondHeader(header: BondHeader): string {
 }
 
 export function parseBondHeader(value: string): BondHeader | Refusal {
-  const compact = value.replace(/[ \t\r\n]+/g, '')
-  if (compact.length > MAX_LENGTH)
-    return new Refusal('over-limit', `${BOND_FIELD} is over ${MAX_LENGTH} bytes`)
-  const version = /^v=(\d{1,9});/.exec(compact)?.[1]
+  const text = compact(value)
+  if (text.length > MAX_LENGTH) return new Refusal('over-limit', `${BOND_FIELD} is over ${MAX_LENGTH} bytes`)
+  const version = /^v=(\d{1,9});/.exec(text)?.[1]
   if (version !== undefined && version !== '1') {
     return new Refusal(
       'unknown-version',
       `${BOND_FIELD} has version ${version}, and this node reads version 1`,
     )
   }
-  const base64 = /^v=1;b=([A-Za-z0-9+/]+={0,2})(?:;|$)/.exec(compact)?.[1]
+  const base64 = /^v=1;b=([A-Za-z0-9+/]+={0,2})(?:;|$)/.exec(text)?.[1]
   if (base64 === undefined) return new Refusal('malformed', `${BOND_FIELD} is not of the form v=1; b=BASE64`)
   const header = decode(headerShape, Buffer.from(base64, 'base64'))
   return header instanceof Refusal ? new Refusal('malformed', `${BOND_FIELD}: ${header.detail}`) : header

@@ -1,5 +1,5 @@
 import { createHash, type Hash as Hasher } from 'node:crypto'
-import { type Field, fieldLines } from './digest.ts'
+import { type Field, hashFields } from './digest.ts'
 import { type Hash, labelled } from './hash.ts'
 import { decoderFor } from './transfer-encoding.ts'
 
@@ -116,7 +116,8 @@ export class ContentDigest {
     const named = [...new Set(values('content-transfer-encoding').map(firstWord))].join()
     const encoding = ['7bit', '8bit', 'binary'].includes(named) ? '' : named
     const isKnown = ['', 'base64', 'quoted-printable'].includes(encoding)
-    this.#hash.update(`header ${isKnown ? '' : encoding}\n`).update(fieldLines(fields, isCovered))
+    this.#hash.update(`header ${isKnown ? '' : encoding}\n`)
+    hashFields(this.#hash, fields, isCovered)
     this.#decode = decoderFor(encoding, type.startsWith('text/'))
     this.#header =
       encoding === '' && type === 'message/rfc822' ? { fields: [], bytes: 0, type: 'text/plain' } : undefined

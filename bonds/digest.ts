@@ -1,4 +1,4 @@
-import { createHash } from 'node:crypto'
+import { createHash, type Hash as Hasher } from 'node:crypto'
 import type { Hash } from './hash.ts'
 
 /** A header field. Mail is bytes, so each character of the value stands for one byte (Latin-1). */
@@ -12,7 +12,7 @@ function isCovered(name: string): boolean {
   return name === 'from' || name === 'subject' || (name.startsWith('content-') && name !== 'content-length')
 }
 
-export function withoutWhitespace(bytes: Uint8Array): Uint8Array {
+export function withoutWhitespace(bytes: Uint8Array): Buffer {
   const kept = Buffer.allocUnsafe(bytes.length)
   let length = 0
   for (let index = 0; index < bytes.length; index++) {
@@ -23,17 +23,24 @@ export function withoutWhitespace(bytes: Uint8Array): Uint8Array {
   return kept.subarray(0, length)
 }
 
-/** The covered fields, stably sorted by name, each as one line with no whitespace in it. */
-export function fieldLines(fields: readonly Field[], covers: (name: string) => boolean): Buffer {
-  const lines = fields
+/** A field's value without its whitespace. On a hostile one this is many times quicker than `replace`. */
+export function compact(value: string): string {
+  return withoutWhitespace(Buffer.from(value, 'latin1')).toString('latin1')
+}
+
+/** Hashes the covered fields, stably sorted by name, each as one line with no whitespace in it, and a blank line. */
+export function hashFields(hash: Hasher, fields: readonly Field[], covers: (name: string) => boolean): void {
+  const covered = fields
     .map(({ name, value }) => ({ name: name.toLowerCase(), value }))
     .filter(({ name }) => covers(name))
     .sort((a, b) => Number(a.name > b.name) - Number(a.name < b.name))
-    .flatMap(({ name, value }) => [withoutWhitespace(Buffer.from(`${name}:${value}`, 'latin1')), LINE_FEED])
-  return Buffer.concat([...lines, LINE_FEED])
+  for (const { name, value } of covered)
+    hash
+      .update(`${name}:`, 'latin1')
+      .update(withoutWhitespace(Buffer.from(value, 'latin1')))
+      .update('\n')
+  hash.update('\n')
 }
-
-const LINE_FEED = Buffer.from('\n')
 
 /**
  * The hash of a message's bytes, taken as the body streams past. It ignores whitespace, because mail
@@ -45,7 +52,7 @@ export class Digest {
   /** `sender` is given if whitespace could change which address From has, and is then covered too. */
   constructor(fields: readonly Field[], sender?: string) {
     this.#hash.update(sender === undefined ? 'poebond/1/message\n' : `poebond/1/message-from ${sender}\n`)
-    this.#hash.update(fieldLines(fields, isCovered))
+    hashFields(this.#hash, fields, isCovered)
   }
 
   addBody(chunk: Uint8Array): void {

@@ -1,7 +1,7 @@
 import { Refusal } from '../base/refusal.ts'
 import { DAY, type Seconds } from '../base/time.ts'
-import type { Hash } from './hash.ts'
-import { hashShape } from './hash.ts'
+import { compact } from './digest.ts'
+import { type Hash, hashShape } from './hash.ts'
 import { type Key, keyShape, type Signature, type Signer, signatureShape } from './keys.ts'
 import { type Claim, type Network, signClaim, verifyClaim } from './network.ts'
 import { SKEW } from './window.ts'
@@ -80,7 +80,7 @@ export function writeVoucher(network: Network, signer: Signer, subject: Vouched,
 
 /** The voucher in a field, if it is a current one. */
 export function readVoucher(value: string, now: Seconds): Voucher | undefined {
-  const base64 = /^v=1;b=([A-Za-z0-9+/=]{1,200})(?:;|$)/.exec(value.replace(/[ \t\r\n]+/g, ''))?.[1] ?? ''
+  const base64 = /^v=1;b=([A-Za-z0-9+/=]{1,200})(?:;|$)/.exec(compact(value))?.[1] ?? ''
   const voucher = decode(voucherShape, Buffer.from(base64, 'base64'))
   if (voucher instanceof Refusal) return undefined
   return voucher.at <= now + SKEW && now < voucher.at + VOUCHER_LIFE ? voucher : undefined

@@ -1,8 +1,7 @@
 import { Refusal } from '../base/refusal.ts'
-import type { Field } from '../bonds/digest.ts'
+import { compact, type Field } from '../bonds/digest.ts'
 import type { Hash } from '../bonds/hash.ts'
 import { HEX, shortHash } from './mac.ts'
-import { canonical } from './ticket.ts'
 
 export const TICKET_FIELD = 'POE-Ticket'
 /** On one copy of a message, or in one payment for held mail. */
@@ -37,10 +36,10 @@ export function ticketField(ticket: string, recipient: string): Field {
 }
 
 export function parseTicketField(value: string): Carried | Refusal {
-  const compact = canonical(value)
-  const [, tag, ticket] = VALUE.exec(compact) ?? []
+  const text = compact(value).toLowerCase()
+  const [, tag, ticket] = VALUE.exec(text) ?? []
   if (tag && ticket) return { ticket, tag }
-  const version = /^v=(\d{1,9});/.exec(compact)?.[1] ?? '1'
+  const version = /^v=(\d{1,9});/.exec(text)?.[1] ?? '1'
   return version === '1'
     ? new Refusal('malformed', `${TICKET_FIELD} is not of the form v=1; r=TAG; t=TICKET`)
     : new Refusal('unknown-version', `${TICKET_FIELD} has version ${version}, and this node reads version 1`)

@@ -1,15 +1,15 @@
 import { domainToUnicode } from 'node:url'
 import { addressParser } from 'postal-mime'
 import { canonicalAddress, domainOf, envelopeAddress } from '../../bonds/address.ts'
+import { compact } from '../../bonds/digest.ts'
 
 /** Parsing addresses is slow, and a stranger chooses how much of it there is. A longer field has none. */
 const MAX_PARSED = 2048
 /** Room for a thousand recipients. One who is named later than this counts as hidden. */
 const MAX_SEARCHED = 64 * 1024
 
-export function compact(value: string): string {
-  return value.replace(/[ \t\r\n]+/g, '')
-}
+/** What can stand on either side of an address. */
+const [BEFORE, AFTER] = [/^[\s<,;:()"]?$/, /^\.?(?:[\s>,;()"]|$)/]
 
 /** Addresses beyond ASCII are UTF-8 (RFC 6532). */
 function textOf(value: string): string {
@@ -18,9 +18,8 @@ function textOf(value: string): string {
 
 /** A mailbox that is no usable address is empty, so that it still counts. */
 export function addressesIn(values: readonly string[]): string[] {
-  const value = values.join()
-  if (value.length > MAX_PARSED) return []
-  return addressParser(textOf(value), { flatten: true }).map(
+  if (values.reduce((sum, { length }) => sum + length, 0) > MAX_PARSED) return []
+  return addressParser(textOf(values.join()), { flatten: true }).map(
     ({ address }) => canonicalAddress(address ?? '') ?? '',
   )
 }
@@ -40,18 +39,31 @@ export function hingesOnWhitespace(from: string, sender: string): boolean {
 
 /** A test of whether these fields show a canonical address to whoever reads them. Nothing in them is parsed. */
 export function searchAmong(values: readonly string[]): (address: string) => boolean {
-  const text = textOf(values.join().slice(0, MAX_SEARCHED)).toLowerCase()
-  const words = new Set(text.replace(/["\\]/g, '').split(/[\s<>,;:()]+/))
-  return (address) => {
-    if (words.has(address)) return true
+  let searched = ''
+  for (const value of values) if (searched.length < MAX_SEARCHED) searched += `${value},`
+  const text = textOf(searched.slice(0, MAX_SEARCHED)).toLowerCase()
+  const isWord = (spelling: string): boolean => {
+    for (let at = text.indexOf(spelling); at >= 0; at = text.indexOf(spelling, at + 1)) {
+      const end = at + spelling.length
+      if (BEFORE.test(text.charAt(at - 1)) && AFTER.test(text.slice(end, end + 2))) return true
+    }
+    return false
+  }
+  const isShown = (address: string): boolean => {
     const domain = domainOf(address)
-    const spellings = [domain, `${domain}.`, domainToUnicode(domain)].map(
-      (one) => address.slice(0, -domain.length) + one,
-    )
-    const quoted = envelopeAddress(address)
-    return (
-      spellings.some((one) => words.has(one) || words.has(one.normalize('NFD'))) ||
-      (quoted !== address && text.includes(quoted))
-    )
+    const locals = [
+      envelopeAddress(address).slice(0, -domain.length),
+      `"${address.slice(0, -domain.length - 1)}"@`,
+    ]
+    const spellings = locals
+      .flatMap((local) => [local, local.normalize('NFD')])
+      .flatMap((local) => [local + domain, local + domainToUnicode(domain)])
+    return [...new Set(spellings)].some(isWord)
+  }
+  const known = new Map<string, boolean>()
+  return (address) => {
+    if (!known.has(address))
+      known.set(address, address.includes('@') && (isWord(address) || isShown(address)))
+    return known.get(address) === true
   }
 }

@@ -1,9 +1,9 @@
 import { Refusal } from '../../base/refusal.ts'
 import { canonicalAddress } from '../../bonds/address.ts'
 import { ContentDigest } from '../../bonds/content-digest.ts'
-import type { Field } from '../../bonds/digest.ts'
+import { compact, type Field } from '../../bonds/digest.ts'
 import type { Hash } from '../../bonds/hash.ts'
-import { addressesIn, compact, searchAmong, senderIn } from './addresses.ts'
+import { addressesIn, searchAmong, senderIn } from './addresses.ts'
 import type { Body } from './body.ts'
 
 /** What SMTP said of a message. All but the recipients are absent for one that did not come over SMTP. */

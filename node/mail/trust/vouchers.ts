@@ -7,6 +7,7 @@ import {
   checkWaiver,
   readVoucher,
   VOUCHER_FIELD,
+  type Voucher,
   vouchesFor,
   WAIVER_LIFE,
   type Waiver,
@@ -21,6 +22,9 @@ import type { Pair } from './lists.ts'
 
 /** By sender and recipient. */
 const waivers = table<{ serial: number; until: Seconds }>('waiver-held')
+
+/** A message's vouchers are read once, however many recipients it has. */
+const parsed = new WeakMap<readonly string[], Voucher[]>()
 
 export interface Acquaintances extends Pick<Isps, 'keysOf' | 'isBarred' | 'isKnown' | 'takes'> {
   /** Whether the message with this Message-ID went from one of our users to this recipient. */
@@ -81,10 +85,11 @@ export class Vouchers {
     isExpected: boolean,
   ): Promise<Key | undefined> {
     const { network, clock } = this.#context
-    const carried = message
-      .values(VOUCHER_FIELD)
-      .slice(0, MAX_PER_COPY)
-      .flatMap((value) => readVoucher(value, clock()) ?? [])
+    const values = message.values(VOUCHER_FIELD)
+    const carried =
+      parsed.get(values) ??
+      values.slice(0, MAX_PER_COPY).flatMap((value) => readVoucher(value, clock()) ?? [])
+    parsed.set(values, carried)
     // Nothing says whom a voucher is for, so each would be verified for every recipient.
     const vouchers = isExpected
       ? carried

@@ -1,6 +1,7 @@
 import { Refusal } from '../../../base/refusal.ts'
 import { DAY, type Seconds } from '../../../base/time.ts'
 import { SALT_BYTES } from '../../../bonds/bond-header.ts'
+import { compact } from '../../../bonds/digest.ts'
 import { type Hash, hashOf, hashShape } from '../../../bonds/hash.ts'
 import { type Key, keyShape, type Signature, signatureShape } from '../../../bonds/keys.ts'
 import { type Claim, signClaim, verifyClaim } from '../../../bonds/network.ts'
@@ -75,7 +76,7 @@ export function formatPennyHeader(header: PennyHeader): string {
 }
 
 export function parsePennyHeader(value: string): PennyHeader | Refusal {
-  const [, version, rest = ''] = /^v=(\d{1,9});(.*)/.exec(value.replace(/[ \t\r\n]+/g, '')) ?? []
+  const [, version, rest = ''] = /^v=(\d{1,9});(.*)/.exec(compact(value)) ?? []
   if (version !== undefined && version !== '1')
     return new Refusal('unknown-version', `${PENNY_FIELD} has version ${version}, and this node reads 1`)
   const base64 = /^p=([A-Za-z0-9+/]{1,1024}={0,2})(?:;|$)/.exec(rest)?.[1]

@@ -2,7 +2,15 @@ import { Refusal } from '../../../base/refusal.ts'
 import { canonicalAddress } from '../../../bonds/address.ts'
 import { judgeStamp } from '../../../bonds/check-stamp.ts'
 import { PROFILES } from '../../../bonds/network.ts'
-import { extensionValue, lifeOf, mintedAt, parseStamp, type Stamp, workOf } from '../../../bonds/stamp.ts'
+import {
+  extensionValue,
+  lifeOf,
+  MAX_STAMP_BYTES,
+  mintedAt,
+  parseStamp,
+  type Stamp,
+  workOf,
+} from '../../../bonds/stamp.ts'
 import type { Context } from '../../context.ts'
 import type { Message } from '../../message/message.ts'
 import {
@@ -33,6 +41,7 @@ function stampsIn(message: Message): Map<string | undefined, Stamp> {
   const stamps = message
     .values(STAMP_FIELD)
     .slice(0, MAX_STAMPS)
+    .filter(({ length }) => length <= 2 * MAX_STAMP_BYTES)
     .map((value) =>
       parseStamp(
         Buffer.from(value.replace(/\r?\n[ \t]*/g, ''), 'latin1')

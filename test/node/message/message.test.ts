@@ -70,3 +70,24 @@ test('a message may be 150 MB, and no more', async () => {
   expect((await readMessage(megabytes)).digest).toHaveLength(64)
   expect((await readMessage([...megabytes, Buffer.from('x')])).overLimit.reason).toBe('over-limit')
 })
+
+test.each(
+  [
+    ['Bob <BOB@B.test>', 'bob@b.test', true],
+    ['x@b.test,bob@b.test.', 'bob@b.test', true],
+    ['list: "bob"@b.test;', 'bob@b.test', true],
+    ['"a b"@b.test', 'a b@b.test', true],
+    ['jose\u0301@münchen.test', 'josé@xn--mnchen-3ya.test', true],
+    ['xbob@b.test, bob@b.test.example, bob@b.testy', 'bob@b.test', false],
+    [`${'x@b.test, '.repeat(7000)}bob@b.test`, 'bob@b.test', false],
+  ].map(([to, ...rest]) => [to.slice(-50), ...rest, to]),
+)('To: %s shows %s: %s', async (_, address, isShown, to) => {
+  expect((await readMessage([Buffer.from(`To: ${to}\n\n`)])).names(address)).toBe(isShown)
+})
+
+test('a From of over 2 KiB is not parsed, and names no sender', async () => {
+  const senders = await Promise.all(
+    [2000, 2050].map(async (length) => (await read(`From: (${'x'.repeat(length)}) a@a.test\n\n`)).sender),
+  )
+  expect(senders).toEqual(['a@a.test', undefined])
+})
