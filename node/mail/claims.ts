@@ -1,5 +1,5 @@
 import { mailboxOf } from '../../bonds/address.ts'
-import { type DeliveredTo, type Delivery, wantsReports } from './deliveries.ts'
+import type { DeliveredTo, Delivery } from './deliveries.ts'
 
 /** What one mailbox may do about a delivery. It speaks for itself, and settles only what reached it. */
 export interface MailboxClaim {
@@ -25,7 +25,7 @@ export function claimOn(
   const own = recipients.filter(({ address }) => mailboxOf(address) === mailbox)
   if (own.length > 0) return { settles: own, isCertain: true }
   const isCertain = mailboxes.includes(mailbox)
-  if (!isCertain && reports && wantsReports(delivery)) return { settles: [], isCertain }
+  if (!isCertain && (reports || delivery.wentElsewhere)) return { settles: [], isCertain }
 
   const direct = recipients.map(({ address }) => mailboxOf(address)).filter((one) => mailboxes.includes(one))
   const aliases = recipients.filter(({ address }) => !direct.includes(mailboxOf(address)))

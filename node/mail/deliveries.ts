@@ -1,5 +1,6 @@
 import { timingSafeEqual } from 'node:crypto'
 import { DAY, type Seconds } from '../../base/time.ts'
+import { mailboxOf } from '../../bonds/address.ts'
 import type { Field } from '../../bonds/digest.ts'
 import type { Hash } from '../../bonds/hash.ts'
 import type { Key } from '../../bonds/keys.ts'
@@ -21,6 +22,8 @@ export interface Delivery {
   readonly digest: Hash
   readonly contentDigest?: Hash
   readonly recipients: readonly DeliveredTo[]
+  /** Whether the same copy, and so its reference, went to other ISPs too. */
+  readonly wentElsewhere: boolean
   /** Those that the mailbox server has said that it reached. */
   readonly mailboxes: readonly string[]
   /** Who has called it spam, by which recipient's postage, and whether that put a block on an alias. */
@@ -77,7 +80,7 @@ export class Deliveries {
       isProven: Boolean(isProven),
       origin,
     }))
-    const isPaid = wantsReports({ recipients })
+    const isPaid = recipients.some(({ isPaid, origin }) => isPaid || origin)
     if (recipients.length > 0 && message.sender !== undefined) {
       const naming = NAMING.flatMap((name) =>
         message
@@ -96,13 +99,17 @@ export class Deliveries {
         fields: naming,
         digest,
         recipients,
+        wentElsewhere: recipients.length < message.recipients.length,
         mailboxes: [],
         complaints: [],
         ...paid,
       }
       this.#writes.put(deliveries, id, delivery, delivery.at + this.#kept)
     }
-    return { name: DELIVERY_FIELD, value: `${id}${this.#code(id, provenance)}${isPaid ? '; report' : ''}` }
+    return {
+      name: DELIVERY_FIELD,
+      value: `${id}${this.#code(id, provenance)}${isPaid ? '; report' : expected(message, recipients)}`,
+    }
   }
 
   /** How a message first came, if it has been here before. */
@@ -142,9 +149,10 @@ export class Deliveries {
   }
 }
 
-/** Whether the mailbox server is asked to say which mailboxes it reached. */
-export function wantsReports({ recipients }: Pick<Delivery, 'recipients'>): boolean {
-  return recipients.some(({ isPaid, origin }) => isPaid || origin)
+/** Most mail is unpaid, so that is reported only if it has one recipient and reaches another mailbox. */
+function expected(message: Message, [only]: readonly DeliveredTo[]): string {
+  const mailbox = message.recipients.length === 1 && only ? mailboxOf(only.address) : ''
+  return /^[\w.-]+@[\w.-]+$/.test(mailbox) ? `; for=${mailbox}` : ''
 }
 
 /** Enough of the message to settle its postage. */

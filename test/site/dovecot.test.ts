@@ -85,6 +85,11 @@ describe.for(['2.3', '2.4'])('Dovecot %s', (version) => {
     await dovecot.deliver(BOB, delivered('flagged', 'X-Spam-Flag: YES', `X-Spam-Level: ${'*'.repeat(14)}`))
     await dovecot.deliver(BOB, delivered('blocked', 'POE-Junk: yes', `X-Spam-Level: ${'*'.repeat(15)}`))
     expect(['Lists', 'INBOX', 'Spam'].map((name) => dovecot.messages(BOB, name).length)).toEqual([1, 1, 1])
+    for (const [name, expected] of [
+      ['direct', BOB],
+      ['aliased', 'sales@b.test'],
+    ])
+      await dovecot.deliver(BOB, letter(name, `POE-Delivery: 1; for=${expected}`, 'List-Id: <l.a.test>'))
     await dovecot.as(BOB, 'SELECT INBOX', 'MOVE 1 Spam', 'SELECT Spam', 'MOVE 1 Poubelle', 'MOVE 1 INBOX')
     await dovecot.as(
       BOB,
@@ -98,12 +103,14 @@ describe.for(['2.3', '2.4'])('Dovecot %s', (version) => {
       .toEqual([
         `delivered ${BOB} list`,
         `spam filter ${BOB} blocked`,
+        `delivered ${BOB} aliased`,
         `spam recipient ${BOB} flagged`,
         `ok recipient ${BOB} flagged`,
         `ok upload ${BOB} again`,
         `spam recipient ${BOB} old`,
       ])
     expect(record.bodies.map((body) => body.includes('The body.'))).toEqual([
+      false,
       false,
       false,
       false,

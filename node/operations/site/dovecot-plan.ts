@@ -67,15 +67,16 @@ export async function planDovecot(
     dirname(createRequire(import.meta.url).resolve('poebond/package.json')),
     'contrib/dovecot/service',
   )
+  const { admin, domain } = await folder.config()
   const settings = [
-    `node=${shellWord(`http://${formatEndpoint((await folder.config()).admin.listen)}`)}`,
+    `node=${shellWord(`http://${formatEndpoint(admin.listen)}`)}`,
     `queue=${shellWord(queue)}`,
     'most_files=20000',
     'most_kilobytes=1000000',
   ]
   const include = dovecotInclude(site, out, choices)
   const files = new Map<string, PlannedFile>([
-    [SCRIPT_FILES.arrival, { text: arrivalScript(choices.filterStars), mode: 0o644 }],
+    [SCRIPT_FILES.arrival, { text: arrivalScript(domain, choices.filterStars), mode: 0o644 }],
     [SCRIPT_FILES.junk, { text: junkScript(folders), mode: 0o644 }],
     [SCRIPT_FILES.move, { text: moveScript(folders), mode: 0o644 }],
     ['poebond-settings', { text: `${settings.join('\n')}\n`, mode: 0o644 }],

@@ -39,7 +39,8 @@ function report(what: string, by: string): string {
 }
 
 /** It runs before the site's own scripts, any of which may end the sequence. */
-export function arrivalScript(filterStars: number): string {
+export function arrivalScript(domain: string, filterStars: number): string {
+  const own = [variable('user'), `${variable('user')}@${domain}`].map((mailbox) => `*; for=${mailbox}`)
   const verdict = `
 # The spam filter is sure of it. SpamAssassin writes a star for each point, as does Rspamd's x-spam-level.
 if header :contains "X-Spam-Level" "${'*'.repeat(filterStars)}" {
@@ -51,8 +52,11 @@ require ["vnd.dovecot.execute", "vnd.dovecot.environment", "environment", "varia
 
 if environment :matches "vnd.dovecot.username" "*" { set "user" "${variable('1')}"; }
 
-# The node asks to be told which mailbox this reached.
-if header :matches "POE-Delivery" "*; report" {
+# The node asks to be told which mailbox this reached: always, or if that is not the one that it expects.
+if anyof (
+  header :matches "POE-Delivery" "*; report",
+  allof (header :contains "POE-Delivery" "; for=", not header :matches "POE-Delivery" ${list(own)})
+) {
   ${report('delivered', 'recipient')}
 }
 ${filterStars > 0 ? verdict : ''}`

@@ -3,7 +3,7 @@ import { readMessage } from '../../../node/message/raw.ts'
 import { MailServer } from '../../support/milter.ts'
 import { runNode } from '../../support/processes.ts'
 import { writeNodes } from '../../support/testnet.ts'
-import { FORGER, note, startIsps, textOf } from './support.ts'
+import { FORGER, GUEST, note, startIsps, textOf } from './support.ts'
 
 async function pair(atB = {}) {
   const isps = await startIsps({ a: {}, b: { trust: { learn: true }, ...atB } })
@@ -61,6 +61,22 @@ test('a user can neither lift a block nor earn trust for another, even with thei
   for (const verdict of ['spam', 'ok']) await say(verdict, copy, 'eve', '')
   expect(await standing('bob@b.test')).toBe('blocked')
   expect((await deliver('bob@b.test')).isJunk).toBe(true)
+})
+
+test("unpaid mail blocks for an alias only on a report, and a colleague's mail to outsiders gives them no say", async () => {
+  const { b, say, report } = await pair()
+  const standing = async (recipient, sender) =>
+    (await b.node.trust.lists.lookUp({ recipient, sender }))?.standing
+  const copy = await b.pass(note({ to: ['sales+x@b.test'] }))
+  expect(copy.fields).toContainEqual(['POE-Delivery', expect.stringMatching(/; for=sales@b\.test$/)])
+  await say('spam', copy, 'eve')
+  expect(await standing('sales@b.test', GUEST)).toBe(undefined)
+  await report(copy, 'bob')
+  await say('spam', copy, 'bob')
+  expect(await standing('sales@b.test', GUEST)).toBe('blocked')
+
+  await say('spam', await b.send({ to: ['cy@b.test', 'eve@e.test'] }), 'eve', '')
+  expect(await standing('cy@b.test', b.user)).toBe(undefined)
 })
 
 test('a block holds for every +detail of the mailbox, whichever it was made on', async () => {

@@ -126,18 +126,11 @@ test.each([
     const { results } = await b.say(verdict, shown, `mailbox=${user}&reports=deliveries`)
 
     const reached = copy.to.filter((one) => theirs.includes(one))
-    const [after, isPaid] = [
-      await revoked(),
-      copy.fields.some(([name, value]) => name === 'POE-Delivery' && value.includes('report')),
-    ]
+    const after = await revoked()
     // Between two aliases in one copy, nobody can say which led to whom.
     const aliases = copy.to.filter((one) => /^(?:sales|info)@/.test(one))
     const settleable = reached.length > 0 ? [...reached, ...(aliases.length > 1 ? aliases : [])] : []
-    if (isPaid) expect(await listsOf(others)).toEqual(lists)
-    else
-      expect(await listsOf(others.filter((one) => !aliases.includes(one)))).toEqual(
-        lists.filter((_, index) => !aliases.includes(others[index])),
-      )
+    expect(await listsOf(others)).toEqual(lists)
     expect(pledgesFor(copy, settleable)).toEqual(
       expect.arrayContaining(after.filter((id) => !before.includes(id))),
     )

@@ -119,7 +119,7 @@ test('every public sample leaves Postfix the same with the milter as without it'
     )
     expect(
       filtered.replace(
-        /^Authentication-Results: mx\.b\.test; x-poebond=none.*\r\nPOE-Delivery: \w+\r\n/,
+        /^Authentication-Results: mx\.b\.test; x-poebond=none.*\r\nPOE-Delivery: .*\r\n/,
         '<mark>',
       ),
       sample,
