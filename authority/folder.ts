@@ -46,6 +46,18 @@ export class AuthorityFolder {
     throw new Fault('usage', `${file} is not an Ed25519 private key in PEM form.`)
   }
 
+  /** Whether a batch on record has this serial. */
+  async hasIssued(serial: number): Promise<boolean> {
+    const place = serial % MAX_BATCH_COUNT
+    const file = join(this.#path, ISSUED, `${serial - place}.json`)
+    try {
+      return place < JSON.parse(await readFile(file, 'utf8')).count
+    } catch (error) {
+      if (codeOf(error) === 'ENOENT') return false
+      throw new Fault('usage', `cannot read ${file}: ${messageOf(error)}`, error)
+    }
+  }
+
   /**
    * The first serial of a block that no other batch has or will have. A block belongs to whoever creates
    * its file, so two issuers need no lock and a crash only wastes one. Blocks are numbered from the clock,

@@ -16,3 +16,6 @@ export function detectEncoding(bytes: Uint8Array): { encoding: Encoding; markLen
 export function decodeSavedText(bytes: Uint8Array): string {
   return new TextDecoder(detectEncoding(bytes).encoding).decode(bytes).replace(/\r\n?/g, '\n')
 }
+
+/** What to say of a line in which decoding left U+FFFD. */
+export const NOT_UTF8 = 'this is not UTF-8, but Windows-1252 or another code page. Save the file as UTF-8'

@@ -1,5 +1,7 @@
 import type { Options } from 'yargs'
 import { Fault } from '../base/fault.ts'
+import { Refusal } from '../base/refusal.ts'
+import { inUnitOf, type NumberRange, readNumber } from '../base/typed-number.ts'
 
 /** A flag that takes one piece of text. yargs would make a list of a repeated one. */
 export function textFlag(name: string, describe: string) {
@@ -10,13 +12,18 @@ export function textFlag(name: string, describe: string) {
   return { type: 'string', requiresArg: true, describe, coerce } satisfies Options
 }
 
-export function countFlag(name: string, describe: string, min: number, max: number) {
-  const coerce = (value: unknown): number => {
-    const count = /^\d+$/.test(String(value)) ? Number(value) : Number.NaN
-    if (min <= count && count <= max) return count
-    throw new Fault('usage', `--${name} takes a whole number from ${min} to ${max}, not "${value}".`)
+export function numberFlag(name: string, describe: string, range: NumberRange) {
+  const coerce = (given: unknown): number => {
+    if (Array.isArray(given)) throw new Fault('usage', `--${name} was given more than once.`)
+    const value = readNumber(inUnitOf(name, given), range)
+    if (value instanceof Refusal) throw new Fault('usage', `--${name} ${value.detail}.`)
+    return value
   }
   return { requiresArg: true, describe, coerce } satisfies Options
+}
+
+export function countFlag(name: string, describe: string, min: number, max: number) {
+  return numberFlag(name, describe, { min, max, isWhole: true })
 }
 
 export const json = { type: 'boolean', describe: 'Print the result as JSON' } satisfies Options

@@ -1,40 +1,26 @@
 import { Fault } from '../base/fault.ts'
-import { detectEncoding, type Encoding } from '../base/saved-text.ts'
+import { Refusal } from '../base/refusal.ts'
+import { MAIL_SAMPLE_BYTES, type MailForm, mailFormOf, mailIn } from '../base/saved-mail.ts'
 import type { Field } from '../bonds/digest.ts'
 
-/** Enough of a file to tell how it was saved. */
-const SAMPLE_BYTES = 16 * 1024
-
-/** Blank lines, and the line that parts the messages of an mbox file (RFC 4155). */
-const PREAMBLE = /^(?:[ \t]*[\r\n])*(?:From [^ \t:][^\r\n]*(?:\r\n?|\n))?/
+function orFault<T>(result: T | Refusal): T {
+  if (result instanceof Refusal) throw new Fault('usage', `${result.detail}.`)
+  return result
+}
 
 /** A message in a file as a person or a program saved it, which need not be as it travels. */
 export class SavedMessage {
-  readonly #head: Buffer
+  readonly #form: MailForm
+  /** What has been read of the file, and what that holds of the message. */
+  readonly #read: Buffer
+  readonly #message: Uint8Array
   readonly #rest: AsyncIterable<Buffer>
-  readonly #encoding: Encoding
-  /** Where the first header field begins. */
-  readonly #start: number
-  readonly #newline: string
 
-  private constructor(
-    head: Buffer,
-    rest: AsyncIterable<Buffer>,
-    encoding: Encoding,
-    markLength: number,
-    place: string,
-  ) {
-    const isWide = encoding !== 'utf-8'
-    const sample = head.subarray(markLength, SAMPLE_BYTES)
-    const text = isWide ? new TextDecoder(encoding).decode(sample) : sample.toString('latin1')
-    const preamble = PREAMBLE.exec(text)?.[0] ?? ''
-    if (preamble.length === text.length) throw new Fault('usage', `There is no message in ${place}.`)
-    this.#head = head
+  private constructor(form: MailForm, read: Buffer, message: Uint8Array, rest: AsyncIterable<Buffer>) {
+    this.#form = form
+    this.#read = read
+    this.#message = message
     this.#rest = rest
-    this.#encoding = encoding
-    this.#start = markLength + preamble.length * (isWide ? 2 : 1)
-    const lines = text.slice(preamble.length)
-    this.#newline = /\r?\n/.exec(lines.trimEnd())?.[0] ?? /\r\n?/.exec(lines)?.[0] ?? '\n'
   }
 
   static async onStandardInput(): Promise<SavedMessage> {
@@ -42,40 +28,49 @@ export class SavedMessage {
     return SavedMessage.open(process.stdin, 'standard input')
   }
 
+  /** A file that needs no conversion is streamed. Any other is read whole. */
   static async open(source: AsyncIterable<Buffer>, place: string): Promise<SavedMessage> {
     const chunks = source[Symbol.asyncIterator]()
-    let head = Buffer.alloc(0)
-    while (head.length < SAMPLE_BYTES) {
-      const { done, value } = await chunks.next()
-      if (done) break
-      head = Buffer.concat([head, value])
+    const taken: Buffer[] = []
+    async function take(bytes: number): Promise<Buffer> {
+      for (let length = 0; length < bytes; ) {
+        const { done, value } = await chunks.next()
+        if (done) break
+        taken.push(value)
+        length += value.length
+      }
+      return Buffer.concat(taken)
     }
-    const { encoding, markLength } = detectEncoding(head)
-    return new SavedMessage(head, { [Symbol.asyncIterator]: () => chunks }, encoding, markLength, place)
+    const head = await take(MAIL_SAMPLE_BYTES)
+    const form = orFault(mailFormOf(head, place))
+    const isPlain = form.encoding === 'utf-8' && form.newline !== '\r' && !form.wrapper
+    const read = isPlain ? head : await take(Infinity)
+    const message = isPlain ? head.subarray(form.start) : orFault(mailIn(read, place))
+    return new SavedMessage(form, read, message, { [Symbol.asyncIterator]: () => chunks })
   }
 
   /** The message as it would travel. It can be read once. `keep` is given what `withFields` will need. */
   async *asSent(keep?: Buffer[]): AsyncGenerator<Uint8Array> {
-    const decoder = this.#encoding === 'utf-8' ? undefined : new TextDecoder(this.#encoding)
-    const convert = (chunk: Buffer): Uint8Array => {
+    yield this.#message
+    for await (const chunk of this.#rest) {
       keep?.push(chunk)
-      const bytes = decoder ? Buffer.from(decoder.decode(chunk, { stream: true })) : chunk
-      return this.#newline === '\r' ? bytes.map((byte) => (byte === 0x0d ? 0x0a : byte)) : bytes
+      yield chunk
     }
-    yield convert(this.#head.subarray(this.#start))
-    for await (const chunk of this.#rest) yield convert(chunk)
   }
 
   /** Every byte of the file, with fields on top of its header in its own encoding and line ends. */
   withFields(fields: readonly Field[], kept: readonly Buffer[]): Buffer[] {
+    const { encoding, start, newline, wrapper } = this.#form
     const text = fields.map(({ name, value }) => `${name}: ${value}\n`).join('')
-    const added = Buffer.from(
-      text.replaceAll('\n', this.#newline),
-      this.#encoding === 'utf-8' ? 'latin1' : 'utf16le',
-    )
+    const added = Buffer.from(text.replaceAll('\n', newline), encoding === 'utf-8' ? 'latin1' : 'utf16le')
+    const preamble = this.#read.subarray(0, start)
+    const recount = (count: string): string => `${Number(count) + added.length}`.padEnd(count.length)
     return [
-      this.#head.subarray(0, this.#start),
-      this.#encoding === 'utf-16be' ? added.swap16() : added,
+      wrapper === 'emlx' && encoding === 'utf-8'
+        ? Buffer.from(`${preamble}`.replace(/\d+ */, recount))
+        : preamble,
+      encoding === 'utf-16be' ? added.swap16() : added,
+      this.#read.subarray(start),
       ...kept,
     ]
   }

@@ -5,8 +5,9 @@ import { join, resolve } from 'node:path'
 import { codeOf, Fault, messageOf } from '../base/fault.ts'
 import { createFile, syncFolder } from '../base/files.ts'
 import { decodeSavedText } from '../base/saved-text.ts'
+import { readSavedToml } from '../base/saved-toml.ts'
 import { ed25519Signer, type Key, type Signer } from '../bonds/keys.ts'
-import type { ConfigError } from './config/read.ts'
+import { atLine, type ConfigError } from './config/read.ts'
 import { describeSettings } from './config/setting.ts'
 import { formatConfig } from './config/write.ts'
 import type { Keys, NodeFiles } from './context.ts'
@@ -73,6 +74,12 @@ export class Folder implements NodeFiles {
 
   async checkConfig(): Promise<Config | ConfigError[]> {
     return parseConfig(await this.#read(CONFIG))
+  }
+
+  /** What was passed over in the text of a sound config. */
+  async notices(): Promise<ConfigError[]> {
+    const toml = readSavedToml(await this.#read(CONFIG))
+    return 'notices' in toml ? toml.notices.map(atLine) : []
   }
 
   async config(): Promise<Config> {

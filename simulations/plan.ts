@@ -1,6 +1,7 @@
 import { closest, distance } from 'fastest-levenshtein'
 import { z } from 'zod'
 import { Fault } from '../base/fault.ts'
+import { inUnitOf } from '../base/typed-number.ts'
 import { DEFENCES, type DefenceName, type Live, type Scenario, type Values } from './scenario.ts'
 import { count, wordFrom } from './settings.ts'
 
@@ -80,7 +81,7 @@ export function planOf(scenario: Scenario, choices: readonly Choice[], subject =
       mistakes.push(`${choice.place}: ${choice.name} is not a setting of ${subject}.${hint}`)
     }
   }
-  const values = Object.fromEntries([...chosen].map(([name, { value }]) => [name, value]))
+  const values = Object.fromEntries([...chosen].map(([name, { value }]) => [name, inUnitOf(name, value)]))
   const [how, world] = [planSettings.safeParse(values), scenario.settings.safeParse(values)]
   for (const { path, message } of [...(how.error?.issues ?? []), ...(world.error?.issues ?? [])]) {
     mistakes.push(explain(String(path[0]), message, chosen.get(String(path[0]))))
@@ -103,6 +104,7 @@ export function planOf(scenario: Scenario, choices: readonly Choice[], subject =
 
 function explain(name: string, problem: string, choice: Choice | undefined): string {
   if (!choice) return `${flagSpelling(name)} ${problem}.`
+  if (problem.includes(', not ')) return `${choice.place}: ${flagSpelling(name)} ${problem}.`
   const given = typeof choice.value === 'number' ? choice.value : JSON.stringify(choice.value)
   return `${choice.place}: ${flagSpelling(name)} ${problem}, not ${given}.`
 }

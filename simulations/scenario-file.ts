@@ -1,9 +1,8 @@
 import { readFile } from 'node:fs/promises'
-import { parse, stringify, TomlError } from 'smol-toml'
+import { stringify } from 'smol-toml'
 import type { z } from 'zod'
 import { codeOf, Fault, messageOf } from '../base/fault.ts'
-import { decodeSavedText } from '../base/saved-text.ts'
-import { describeMistake } from '../base/toml-mistake.ts'
+import { readSavedToml } from '../base/saved-toml.ts'
 import { findScenario, SCENARIOS } from './catalogue.ts'
 import { bare, type Choice, flagSpelling, type Plan, planSettings, suggestion } from './plan.ts'
 import type { Scenario } from './scenario.ts'
@@ -30,7 +29,7 @@ export async function openScenario(nameOrPath: string): Promise<Opened> {
 
 export function parseScenarioFile(path: string, saved: Uint8Array): Opened {
   const choices = new Map<string, Choice>()
-  for (const choice of choicesIn(path, textOf(path, saved))) {
+  for (const choice of choicesIn(path, saved)) {
     if (choices.has(bare(choice.name))) throw new Fault('usage', `${path}: ${choice.name} is set twice.`)
     choices.set(bare(choice.name), choice)
   }
@@ -47,20 +46,11 @@ export function parseScenarioFile(path: string, saved: Uint8Array): Opened {
   return { scenario, choices: [...choices.values()].filter((choice) => choice !== base) }
 }
 
-function textOf(path: string, saved: Uint8Array): string {
-  // Text copied from a web page has no-break spaces, which TOML does not take for spaces.
-  const text = decodeSavedText(saved).replaceAll('\u00a0', ' ')
-  // A code page cannot be told from its bytes. In a comment it does no harm.
-  const index = text
-    .split('\n')
-    .findIndex((line) => /^(?:"[^"]*"|'[^']*'|[^#"'])*(?:"[^"]*|'[^']*)?\ufffd/.test(line))
-  if (index < 0) return text
-  throw new Fault('usage', `${path}, line ${index + 1}: this is not UTF-8. Save the file as UTF-8.`)
-}
-
-function choicesIn(path: string, text: string): Choice[] {
-  const lines = text.split('\n')
-  return Object.entries(parseToml(path, text)).map(([name, value]) => {
+function choicesIn(path: string, saved: Uint8Array): Choice[] {
+  const toml = readSavedToml(saved)
+  if ('problem' in toml) throw new Fault('usage', `${path}, line ${toml.line}: ${toml.problem}`)
+  const lines = toml.text.split('\n')
+  return Object.entries(toml.table).map(([name, value]) => {
     const index = lines.findIndex(
       (line) =>
         line
@@ -72,15 +62,6 @@ function choicesIn(path: string, text: string): Choice[] {
     if (!lines[index]?.trim().startsWith('[')) return { name, value, place }
     throw new Fault('usage', `${place}: a scenario file has no sections. Remove the line [${name}].`)
   })
-}
-
-function parseToml(path: string, text: string): object {
-  try {
-    return parse(text)
-  } catch (error) {
-    if (!(error instanceof TomlError)) throw error
-    throw new Fault('usage', `${path}, line ${error.line}: ${describeMistake(error, text)}`)
-  }
 }
 
 /** A file that gives this plan again, with every setting explained. */

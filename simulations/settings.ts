@@ -1,22 +1,12 @@
 import { z } from 'zod'
 import { PROFILES } from '../bonds/network.ts'
 import { DEFAULT_PACE } from '../gossip/settings.ts'
+import { numberIn } from '../node/config/values.ts'
 import { DEFAULT_SAMPLING } from '../node/schemes/bonds/ledger/sightings.ts'
 import { HARDWARE_NAMES } from './hardware.ts'
 
-/** Flags give numbers as text. So do people, in files, and they write a share as `0.1%`. */
-function asNumber(given: unknown): unknown {
-  const [, digits, percent] =
-    /^(-?(?:\d[\d_]*\.?\d*|\.\d+)(?:e[-+]?\d+)?) ?(%?)$/i.exec(String(given).trim()) ?? []
-  if (typeof given !== 'string' || digits === undefined) return given
-  const value = Number(digits.replaceAll('_', ''))
-  return percent ? Number((value / 100).toPrecision(15)) : value
-}
-
-function numberFrom(min: number, max: number, whole: boolean) {
-  const error = `takes a ${whole ? 'whole ' : ''}number from ${min} to ${max}`
-  const fits = (value: number): boolean => min <= value && value <= max && (!whole || Number.isInteger(value))
-  return z.preprocess(asNumber, z.number({ error }).refine(fits, { error, abort: true }))
+function numberFrom(min: number, max: number, isWhole: boolean) {
+  return numberIn({ min, max, isWhole })
 }
 
 export function count(min: number, max: number, standard: number, description: string) {

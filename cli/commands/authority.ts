@@ -1,9 +1,11 @@
 import { existsSync } from 'node:fs'
 import type { AuthorityFolder } from '../../authority/folder.ts'
 import { Fault } from '../../base/fault.ts'
+import { Refusal } from '../../base/refusal.ts'
 import { decodeSavedText } from '../../base/saved-text.ts'
 import { systemClock } from '../../base/time.ts'
-import { canonicalDomain } from '../../bonds/address.ts'
+import { readNumber } from '../../base/typed-number.ts'
+import { readDomain } from '../../node/config/typed-address.ts'
 import { command, EXIT, group } from '../command.ts'
 import { countFlag, json, textFlag } from '../flags.ts'
 import { note, report } from '../output.ts'
@@ -59,8 +61,8 @@ const issue = command({
       import('../../bonds/network.ts'),
       import('../progress.ts'),
     ])
-    const domain = canonicalDomain(typed.domain.trim())
-    if (domain === undefined) throw new Fault('usage', `"${typed.domain}" is not a domain.`)
+    const domain = readDomain(typed.domain)
+    if (domain instanceof Refusal) throw new Fault('usage', `${domain.detail}.`)
     const key = await setting('publicKey', '--key', typed.key)
     const network = networkOf('hashcash', { name: await setting('networkName', '--network', typed.network) })
     const taken = new Fault('usage', `${out} exists already, and is never overwritten.`)
@@ -90,12 +92,22 @@ const answer = command({
   usage: 'answer <serial>',
   summary: "Work out a CAPTCHA's answer from the authority's private key",
   positionals: { serial: { type: 'string', demandOption: true, describe: 'From "captcha next --json"' } },
-  flags: { dir, json },
+  flags: {
+    unrecorded: { type: 'boolean', describe: 'Answer even if no batch on record has the serial' },
+    dir,
+    json,
+  },
   examples: [['authority answer 1797832800000000 --dir net/authority', 'For a test, or a disputed picture']],
-  async run({ serial, dir, json }) {
-    if (!/^\d+$/.test(serial.trim()) || !Number.isSafeInteger(Number(serial)))
-      throw new Fault('usage', `"${serial}" is not a serial. "captcha next --json" shows it beside the id.`)
-    const answer = (await openFolder(dir)).authority.answer(Number(serial))
+  async run({ serial: typed, unrecorded, dir, json }) {
+    const serial = readNumber(typed, { min: 0, max: Number.MAX_SAFE_INTEGER, isWhole: true })
+    if (serial instanceof Refusal)
+      throw new Fault('usage', `"${typed}" is not a serial. "captcha next --json" shows it beside the id.`)
+    const folder = await openFolder(dir)
+    if (!unrecorded && !(await folder.hasIssued(serial))) {
+      const advice = 'Check it and --dir. If the records of its batch were lost, add --unrecorded'
+      throw new Fault('usage', `This authority has not issued the serial ${serial}. ${advice}.`)
+    }
+    const answer = folder.authority.answer(serial)
     report(json, { answer }, () => answer)
     return EXIT.ok
   },

@@ -15,7 +15,7 @@ const check = command({
     for (const { setting, problem } of errors) note(`${folder.configPath}: ${setting}: ${problem}`)
     const warnings = Array.isArray(config)
       ? []
-      : (await import('../../node/settings.ts')).configWarnings(config)
+      : [...(await folder.notices()), ...(await import('../../node/settings.ts')).configWarnings(config)]
     for (const { setting, problem } of warnings)
       note(`${folder.configPath}: warning: ${setting}: ${problem}.`)
     if (json) print(JSON.stringify({ valid: errors.length === 0, errors, warnings }))

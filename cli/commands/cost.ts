@@ -1,5 +1,3 @@
-import type { Options } from 'yargs'
-import { Fault } from '../../base/fault.ts'
 import { HOUR } from '../../base/time.ts'
 import { BOND_SPANS, bondWaysTo, secondsPerMessage, USUAL_BOND } from '../../simulations/economics/bonds.ts'
 import {
@@ -15,29 +13,18 @@ import type { ParameterRange } from '../../simulations/economics/search.ts'
 import { hardwareOf } from '../../simulations/hardware.ts'
 import { number } from '../../simulations/units.ts'
 import { command, EXIT, type ExitCode, group } from '../command.ts'
-import { json } from '../flags.ts'
+import { json, numberFlag } from '../flags.ts'
 import { columns, report } from '../output.ts'
 
 const ANY_AMOUNT: ParameterRange = { weakest: 0, strongest: 1e12, isWhole: false }
 
-/** A number within a span. A chance may be written as `0.001`, `0.1%` or `1/1000`. */
-function numberFlag(name: string, describe: string, { weakest, strongest, isWhole }: ParameterRange) {
+function spanFlag(name: string, describe: string, { weakest, strongest, isWhole }: ParameterRange) {
   const [min, max] = [Math.min(weakest, strongest), Math.max(weakest, strongest)]
-  const coerce = (given: unknown): number => {
-    if (Array.isArray(given)) throw new Fault('usage', `--${name} was given more than once.`)
-    const [, digits, percent, divisor = 1] =
-      /^((?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?) ?(?:(%)|\/ ?(\d+))?$/i.exec(String(given).trim()) ?? []
-    const value = Number(digits) / (percent ? 100 : Number(divisor))
-    const isSpelledRight = max === 1 || (!percent && divisor === 1)
-    if (isSpelledRight && min <= value && value <= max && (!isWhole || Number.isInteger(value))) return value
-    const range = `from ${number(min)} to ${number(max)}`
-    throw new Fault('usage', `--${name} takes a ${isWhole ? 'whole ' : ''}number ${range}, not "${given}".`)
-  }
-  return { requiresArg: true, describe, coerce } satisfies Options
+  return numberFlag(name, describe, { min, max, isWhole })
 }
 
 function parameter(name: string, describe: string, span: ParameterRange, standard: number) {
-  return { ...numberFlag(name, describe, span), default: standard }
+  return { ...spanFlag(name, describe, span), default: standard }
 }
 
 const complaintRate = parameter(
@@ -81,7 +68,7 @@ const outbound = command({
       PAPER.lag,
     ),
     'complaint-rate': complaintRate,
-    target: numberFlag('target', 'Also find the settings that reach this many cents a message', ANY_AMOUNT),
+    target: spanFlag('target', 'Also find the settings that reach this many cents a message', ANY_AMOUNT),
     json,
   },
   examples: [
@@ -145,10 +132,10 @@ const bonds = command({
       Math.round(hardwareOf({ hardware: 'cpu' }).dollarsPerHour * 100),
     ),
     target: {
-      ...numberFlag('target', 'Also find the settings that reach this many cents a message', ANY_AMOUNT),
+      ...spanFlag('target', 'Also find the settings that reach this many cents a message', ANY_AMOUNT),
       conflicts: 'target-seconds',
     },
-    'target-seconds': numberFlag('target-seconds', 'The same, in seconds of work', ANY_AMOUNT),
+    'target-seconds': spanFlag('target-seconds', 'The same, in seconds of work', ANY_AMOUNT),
     json,
   },
   examples: [['cost bonds --target-seconds 346', 'What would it take to make spam unprofitable?']],

@@ -1,5 +1,6 @@
 import type { CommandModule } from 'yargs'
 import { canonicalAddress } from '../../bonds/address.ts'
+import { partAddresses } from '../../node/config/typed-address.ts'
 import type { MailAnswers, PostageOutcome } from '../../node/mail/routes.ts'
 import { adminApi } from '../api.ts'
 import { command, EXIT, group } from '../command.ts'
@@ -15,12 +16,6 @@ const to = {
   describe: 'An envelope recipient; may be repeated, or a list with commas',
 } as const
 
-/** Commas part addresses, except inside quotes. */
-function recipientsIn(list: string): string[] {
-  const parts = list.match(/(?:"(?:\\.|[^"\\])*"|[^,])+/g) ?? [list]
-  return parts.map((part) => part.trim().replace(/^<(.*)>$/, '$1'))
-}
-
 /** Streams the message on standard input to the node. */
 async function submit<Name extends keyof MailAnswers>(
   name: Name,
@@ -29,7 +24,7 @@ async function submit<Name extends keyof MailAnswers>(
 ): Promise<{ saved: SavedMessage; answer: MailAnswers[Name] }> {
   const api = await adminApi(dir)
   const saved = await SavedMessage.onStandardInput()
-  const query = to.flatMap(recipientsIn).map((recipient): [string, string] => ['to', recipient])
+  const query = to.flatMap(partAddresses).map((recipient): [string, string] => ['to', recipient])
   return { saved, answer: await api.demand(`v1/mail/${name}`, { query, stream: saved.asSent(keep) }) }
 }
 

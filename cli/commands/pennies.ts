@@ -1,6 +1,7 @@
 import type { CommandModule } from 'yargs'
 import { Fault } from '../../base/fault.ts'
 import { Refusal } from '../../base/refusal.ts'
+import { readNumber } from '../../base/typed-number.ts'
 import type { Audit } from '../../node/schemes/pennies/audit.ts'
 import type { PennyBalance } from '../../node/schemes/pennies/books.ts'
 import type { PennyFigures } from '../../node/schemes/pennies/figures.ts'
@@ -42,8 +43,11 @@ async function ask<T>(
   return EXIT.no
 }
 
-/** Anything but digits goes as text, and the node refuses it by name. `1.000` is not guessed at. */
-const amountOf = (text: string): number | string => (/^\s*\d+\s*$/.test(text) ? Number(text) : text)
+/** What is no amount goes as text, and the node refuses it by name. */
+function amountOf(text: string): number | string {
+  const amount = readNumber(text, { min: 0, max: Number.MAX_SAFE_INTEGER, isWhole: true })
+  return amount instanceof Refusal ? text : amount
+}
 
 const balanceInWords = ({ balance, freeLeft }: PennyBalance): string =>
   `${balance} e-pennies, ${freeLeft} free messages left today`

@@ -2,7 +2,6 @@ import { finished } from 'node:stream/promises'
 import { z } from 'zod'
 import { Refusal } from '../../base/refusal.ts'
 import { isoTime } from '../../base/time.ts'
-import { canonicalAddress } from '../../bonds/address.ts'
 import { captchaExpiry } from '../../bonds/captcha.ts'
 import type { Hash } from '../../bonds/hash.ts'
 import type { Key } from '../../bonds/keys.ts'
@@ -38,9 +37,9 @@ export function addCaptchaRoutes(server: Server, captchas: Captchas, senders: Se
     '/v1/captchas/solve',
     { schema: { summary: 'Turn an answer into a bond', body } },
     async ({ body }, reply) => {
-      const owner = canonicalAddress(body.for)
-      if (!owner) return answer(reply, new Refusal('malformed', `"${body.for}" is not a mail address`))
-      const bond = senders.checkServed(owner) ?? (await captchas.solve(body.id, body.answer, owner))
+      const owner = senders.readOwn(body.for)
+      if (owner instanceof Refusal) return answer(reply, owner)
+      const bond = await captchas.solve(body.id, body.answer, owner)
       if (bond instanceof Refusal) return answer(reply, bond)
       return { bond: bond.id, owner, expires: isoTime(bond.expires) } satisfies CaptchaAnswers['solve']
     },

@@ -120,10 +120,11 @@ export class CaptchaStock {
         transaction.put(challenges, key, { ...open, ...change }, open.answerBy)
 
       const guess = canonicalGuess(typed)
+      if (!isAnswer(guess)) return noAnswer(guess)
       const solved = await openSeal(network, open, guess)
       if (!solved) {
         save({ guessesLeft: open.guessesLeft - 1 })
-        return wrongAnswer(guess, open.guessesLeft - 1)
+        return wrongAnswer(open.guessesLeft - 1)
       }
       const result = await reward(solved, transaction)
       if (!(result instanceof Refusal)) save({ solved: true })
@@ -160,8 +161,17 @@ export class CaptchaStock {
   }
 }
 
-function wrongAnswer(guess: string, left: number): Refusal {
-  const hint = isAnswer(guess) ? '' : ` (it has ${ANSWER_LENGTH} letters and digits, never 0, 1, L or O)`
+/** What cannot be any CAPTCHA's answer tells a guesser nothing, so it costs no guess. */
+function noAnswer(guess: string): Refusal {
+  const { length } = [...guess]
+  const cause =
+    length === ANSWER_LENGTH
+      ? 'the answer has only letters and digits, and never 0, 1, L or O'
+      : `the answer has ${ANSWER_LENGTH} letters and digits, and this has ${length}`
+  return new Refusal('wrong-answer', `${cause}. No guess was used`)
+}
+
+function wrongAnswer(left: number): Refusal {
   const next = ['No guesses are left: take another CAPTCHA', 'One guess is left'][left]
-  return new Refusal('wrong-answer', `that is the wrong answer${hint}. ${next ?? `${left} guesses are left`}`)
+  return new Refusal('wrong-answer', `that is the wrong answer. ${next ?? `${left} guesses are left`}`)
 }

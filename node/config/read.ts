@@ -1,8 +1,7 @@
 import { closest, distance } from 'fastest-levenshtein'
-import { parse, TomlError } from 'smol-toml'
 import type { z } from 'zod'
-import { decodeSavedText } from '../../base/saved-text.ts'
-import { describeMistake } from '../../base/toml-mistake.ts'
+import { type LineRemark, readSavedToml } from '../../base/saved-toml.ts'
+import { inUnitOf } from '../../base/typed-number.ts'
 import { type Described, describeSettings } from './setting.ts'
 
 export interface ConfigError {
@@ -17,28 +16,28 @@ export function readSettings<Schema extends z.ZodObject>(
   schema: Schema,
   check: (config: z.output<Schema>) => ConfigError[],
 ): z.output<Schema> | ConfigError[] {
-  const text = decodeSavedText(saved)
+  const toml = readSavedToml(saved)
+  if ('problem' in toml) return [atLine(toml)]
   const errors: ConfigError[] = []
-  try {
-    const { data, error } = schema.safeParse(inLowerCase(parse(text), [], errors))
-    errors.push(...(error?.issues.flatMap((issue) => explain(issue, schema)) ?? []))
-    if (data) errors.push(...check(data))
-    return data && errors.length === 0 ? data : errors
-  } catch (error) {
-    if (!(error instanceof TomlError)) throw error
-    return [{ setting: `line ${error.line}`, problem: describeMistake(error, text) }]
-  }
+  const { data, error } = schema.safeParse(tidied(toml.table, [], errors))
+  errors.push(...(error?.issues.flatMap((issue) => explain(issue, schema)) ?? []))
+  if (data) errors.push(...check(data))
+  return data && errors.length === 0 ? data : errors
 }
 
-/** Every name in the file is a setting, a domain or a login, and none of those minds its letter case. */
-function inLowerCase(value: unknown, path: readonly string[], errors: ConfigError[]): unknown {
+export function atLine({ line, problem }: LineRemark): ConfigError {
+  return { setting: `line ${line}`, problem }
+}
+
+/** Names in lower case, which no setting, domain or login minds, and each value in the unit that its name gives. */
+function tidied(value: unknown, path: readonly string[], errors: ConfigError[]): unknown {
   if (typeof value !== 'object' || value === null || Array.isArray(value) || value instanceof Date)
     return value
   const table = new Map<string, unknown>()
   for (const [written, inner] of Object.entries(value)) {
     const name = written.toLowerCase()
     if (table.has(name)) errors.push({ setting: nameOf([...path, name]), problem: 'is set twice' })
-    table.set(name, inLowerCase(inner, [...path, name], errors))
+    table.set(name, tidied(inUnitOf(name, inner), [...path, name], errors))
   }
   return Object.fromEntries(table)
 }

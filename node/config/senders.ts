@@ -1,5 +1,6 @@
 import { Refusal } from '../../base/refusal.ts'
 import { canonicalAddress, domainOf } from '../../bonds/address.ts'
+import { readAddress } from './typed-address.ts'
 
 /** Who handed us a message to send: someone who logged in, or a host that may speak for any of our users. */
 export type Submitter = { readonly login: string } | 'trusted'
@@ -31,6 +32,16 @@ export class Senders {
   checkServed(address: string): Refusal | undefined {
     if (this.serves(address)) return undefined
     return new Refusal('not-our-sender', `this node serves ${this.#domains[0]}, and not ${domainOf(address)}`)
+  }
+
+  /** One of our addresses, as a person typed it. */
+  readOwn(typed: string): string | Refusal {
+    const address = readAddress(typed)
+    return address instanceof Refusal ? address : (this.checkServed(address) ?? address)
+  }
+
+  isListed(login: string): boolean {
+    return this.#aliases.has(login)
   }
 
   /** The one name of a login, however it was typed: as a rule, its own address. */

@@ -1,28 +1,31 @@
 import { isIP } from 'node:net'
 import ipaddr from 'ipaddr.js'
 import { z } from 'zod'
-import { canonicalAddress, canonicalDomain } from '../../bonds/address.ts'
+import { Refusal } from '../../base/refusal.ts'
+import { type NumberRange, rangeInWords, readNumber } from '../../base/typed-number.ts'
+import { Mistyped, notTaken } from '../../base/typed-text.ts'
 import { KEY } from '../../bonds/keys.ts'
 import { formatEndpoint, isLoopback, parseEndpoint, parseTcpEndpoint } from './endpoint.ts'
+import { readAddress, readDomain, readParty } from './typed-address.ts'
 
 // The kinds of value that settings take. Each error completes the sentence "SETTING: ...".
 
 function expecting(what: string): { error: (issue: { input?: unknown }) => string } {
   return {
     error: ({ input }) =>
-      input === undefined ? `is missing; it takes ${what}` : `takes ${what}, not ${show(input)}`,
+      input === undefined ? `is missing; it takes ${what}` : notTaken(what, input).detail,
   }
 }
 
-function show(input: unknown): string {
-  return typeof input === 'number' ? String(input) : JSON.stringify(input)
-}
-
-/** Text that `read` makes sense of. */
-export function spelled<T>(what: string, read: (text: string) => T | undefined): z.ZodType<T, string> {
+/** Text that `read` makes sense of. The cause in a refusal is passed on. */
+export function spelled<T>(
+  what: string,
+  read: (text: string) => T | Refusal | undefined,
+): z.ZodType<T, string> {
   return z.string(expecting(`${what}, in quotes`)).transform((input, context) => {
-    const value = read(input.trim())
-    if (value === undefined) context.addIssue(expecting(what).error({ input }))
+    const value = read(input.replace(/^[\s\p{Cf}]+|[\s\p{Cf}]+$/gu, ''))
+    if (value === undefined || value instanceof Refusal)
+      context.addIssue(notTaken(what, input, value instanceof Mistyped ? value.cause : undefined).detail)
     return value as T
   })
 }
@@ -35,11 +38,17 @@ export function oneOf<const T extends string>(choices: readonly T[]): z.ZodType<
   return spelled(`one of ${choices.join(', ')}`, (text) => choices.find((one) => one === text.toLowerCase()))
 }
 
-export function wholeNumber(min: number, max: number): z.ZodType<number, number> {
-  const expected = expecting(`a whole number from ${min} to ${max}`)
-  return z
-    .number(expected)
-    .refine((value) => Number.isInteger(value) && min <= value && value <= max, expected)
+/** A number, or text that spells one. */
+export function numberIn(range: NumberRange): z.ZodType<number, number | string> {
+  return z.union([z.number(), z.string()], expecting(rangeInWords(range))).transform((input, context) => {
+    const value = readNumber(input, range)
+    if (value instanceof Refusal) context.addIssue(value.detail)
+    return value as number
+  })
+}
+
+export function wholeNumber(min: number, max: number): z.ZodType<number, number | string> {
+  return numberIn({ min, max, isWhole: true })
 }
 
 export function listOf<Item extends z.ZodType>(item: Item): z.ZodArray<Item> {
@@ -57,7 +66,7 @@ export function tableOf<Value, Written>(
 
 export const yesOrNo = z.boolean(expecting('true or false, without quotes'))
 
-export const domainName = spelled('a domain such as example.com', canonicalDomain)
+export const domainName = spelled('a domain such as example.com', readDomain)
 
 export const networkName = matching('up to 32 letters, digits, dots and hyphens', /^[a-z0-9.-]{1,32}$/)
 
@@ -70,17 +79,14 @@ export const headerStart = spelled('a header such as X-Spam-Flag: yes', (text) =
   return name === undefined ? undefined : { name, value }
 })
 
-export const addressOrDomain = spelled('a mail address, or @domain for all of its addresses', (text) => {
-  if (!text.startsWith('@')) return canonicalAddress(text)
-  const domain = canonicalDomain(text.slice(1))
-  return domain && `@${domain}`
-})
+export const addressOrDomain = spelled('a mail address, or @domain for all of its addresses', readParty)
 
-export const address = spelled('a mail address', canonicalAddress)
+export const address = spelled('a mail address', readAddress)
 
 export const addressOrLocalPart = spelled(
   'a mail address, or the part before @ for all of our domains',
-  (text) => (text.includes('@') ? canonicalAddress(text) : /^\S+$/.exec(text.toLowerCase())?.[0]),
+  (text) =>
+    /^[^@]*(?:@\*?)?$/.test(text) ? /^[^\s@*,;]+(?=@|$)/.exec(text.toLowerCase())?.[0] : readAddress(text),
 )
 
 export const anyText = spelled('some text', (text) => text || undefined)

@@ -104,7 +104,7 @@ test('init writes a valid config and a private key, and never replaces either', 
   const { key, record } = await json('init', 'Example.TEST', '--dir', dir)
   expect(record).toContain(`_poebond.example.test. TXT "v=poebond1; k=${key};`)
   expect(statSync(join(dir, 'isp.key')).mode & 0o777).toBe(0o600)
-  expect(await json('config', 'check', '--dir', dir)).toEqual({ valid: true, errors: [] })
+  expect(await json('config', 'check', '--dir', dir)).toEqual({ valid: true, errors: [], warnings: [] })
   const before = readFileSync(join(dir, 'isp.key'))
   expect(await poebond(['init', 'other.test', '--dir', dir])).toMatchObject({
     code: 2,

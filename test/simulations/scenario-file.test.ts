@@ -36,7 +36,7 @@ test.for([
     'line 5: complant_rate is not a setting of blast. Did you mean complaint_rate?',
   ],
   [`${CLEAN}loss = 2`, 'line 5: loss takes a number from 0 to 1, not 2.'],
-  [`${CLEAN}loss = "0,5"`, 'line 5: loss takes a number from 0 to 1, not "0,5".'],
+  [`${CLEAN}loss = "1,5"`, 'line 5: loss takes a number from 0 to 1, not "1,5".'],
   [`${CLEAN}bonds = 1.5`, 'line 5: bonds takes a whole number'],
   [`${CLEAN}order = "any"`, 'line 5: order takes one of bond, isp, staggered'],
   [`${CLEAN}read_median_hours = 99`, 'read_mean_hours takes a number no less than read_median_hours'],

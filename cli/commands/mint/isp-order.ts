@@ -2,12 +2,12 @@ import { z } from 'zod'
 import { Fault } from '../../../base/fault.ts'
 import { Refusal } from '../../../base/refusal.ts'
 import { DAY } from '../../../base/time.ts'
-import { canonicalAddress, canonicalDomain } from '../../../bonds/address.ts'
 import { POOL } from '../../../bonds/bound-stamp.ts'
 import { PROFILES } from '../../../bonds/network.ts'
 import { checkLife, GRACE, parseStamp } from '../../../bonds/stamp.ts'
 import { type Order, WORK_NAMES } from '../../../bonds/work/work.ts'
 import { MAX_MINTED_BITS } from '../../../minting/order.ts'
+import { readAddress, readDomain } from '../../../node/config/typed-address.ts'
 import type { Api } from '../../api.ts'
 
 /** An ISP may ask for 64 times the work of the standard profile before a person has to agree to it. */
@@ -29,9 +29,8 @@ const orderShape = z.object({
 export async function fetchOrder(api: Api, owner: string, bits: number | undefined): Promise<Order> {
   const isPool = owner.toLowerCase() === POOL
   const isUser = isPool || owner.includes('@')
-  const resource = isPool ? POOL : (isUser ? canonicalAddress : canonicalDomain)(owner)
-  if (resource === undefined)
-    throw new Fault('usage', `"${owner}" is no mail address or domain, nor ${POOL}.`)
+  const resource = isPool ? POOL : (isUser ? readAddress : readDomain)(owner)
+  if (resource instanceof Refusal) throw new Fault('usage', `${resource.detail}.`)
 
   const parsed = orderShape.safeParse(await api.demand('v1/order', { query: [['for', resource]] }))
   if (!parsed.success) throw unsound(`its "${parsed.error.issues[0]?.path.join('.')}" is missing or wrong`)

@@ -2,6 +2,7 @@ import { z } from 'zod'
 import { Refusal } from '../../../base/refusal.ts'
 import { isoTime, type Seconds } from '../../../base/time.ts'
 import { canonicalAddress, canonicalDomain } from '../../../bonds/address.ts'
+import { bareAddress } from '../../config/typed-address.ts'
 import { addRawRoutes, answer, MAX_BATCH, type Server } from '../../http/server.ts'
 import { withMessage } from '../../message/raw.ts'
 import type { Complaint, Complaints } from '../complaints/complaints.ts'
@@ -60,9 +61,9 @@ export function addComplaintRoutes(server: Server, complaints: Complaints): void
       },
     },
     async ({ query: { sender } }) => ({
-      complaints: (await complaints.list(sender && (canonicalAddress(sender) ?? sender), MAX_BATCH)).map(
-        dated,
-      ),
+      complaints: (
+        await complaints.list(sender && (canonicalAddress(bareAddress(sender)) ?? sender), MAX_BATCH)
+      ).map(dated),
     }),
   )
   addRawRoutes(server, (scope) =>

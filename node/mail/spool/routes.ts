@@ -3,6 +3,7 @@ import { z } from 'zod'
 import { Refusal } from '../../../base/refusal.ts'
 import { isoTime } from '../../../base/time.ts'
 import { canonicalAddress } from '../../../bonds/address.ts'
+import { bareAddress, readAddress } from '../../config/typed-address.ts'
 import type { Links } from '../../http/links.ts'
 import { answer, MAX_BATCH, type Server } from '../../http/server.ts'
 import type { History } from '../history/history.ts'
@@ -53,7 +54,7 @@ export function addSpoolRoutes(server: Server, spool: Spool, history: History, l
     { schema: { summary: 'The copies in the spool', querystring } },
     async ({ query: { sender } }): Promise<SpoolAnswers['list']> => {
       const copies: CopySummary[] = []
-      for await (const copy of spool.list(sender && (canonicalAddress(sender) ?? sender))) {
+      for await (const copy of spool.list(sender && (canonicalAddress(bareAddress(sender)) ?? sender))) {
         if (copies.push(summaryOf(copy)) > MAX_BATCH) break
       }
       return {
@@ -112,8 +113,8 @@ export function addSpoolRoutes(server: Server, spool: Spool, history: History, l
       },
     },
     ({ body }, reply) => {
-      const address = canonicalAddress(body.address)
-      if (!address) return answer(reply, new Refusal('malformed', `"${body.address}" is not a mail address`))
+      const address = readAddress(body.address)
+      if (address instanceof Refusal) return answer(reply, address)
       const link = links.for(address)
       return answer(
         reply,

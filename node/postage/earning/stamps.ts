@@ -3,8 +3,10 @@ import { z } from 'zod'
 import { RateLimit } from '../../../base/rate-limit.ts'
 import { type Reason, Refusal } from '../../../base/refusal.ts'
 import { isoTime, type Seconds } from '../../../base/time.ts'
+import { asSeen } from '../../../base/typed-text.ts'
 import type { StampRole } from '../../../bonds/bound-stamp.ts'
 import type { Order } from '../../../bonds/work/work.ts'
+import { readAddress } from '../../config/typed-address.ts'
 import { partyOf } from '../../http/public.ts'
 import { answer, MAX_BATCH, type Server } from '../../http/server.ts'
 
@@ -40,7 +42,11 @@ export function addStampRoutes(server: Server, intake: StampIntake): void {
         querystring: z.object({ for: z.string() }),
       },
     },
-    (request, reply) => answer(reply, intake(request).orderFor(request.query.for)),
+    (request, reply) => {
+      const typed = request.query.for
+      const resource = typed.includes('@') ? readAddress(typed) : asSeen(typed)
+      return answer(reply, resource instanceof Refusal ? resource : intake(request).orderFor(resource))
+    },
   )
 
   const body = z.object({ stamps: z.array(z.string()).max(MAX_BATCH) })

@@ -1,7 +1,6 @@
 import { z } from 'zod'
 import { Refusal } from '../../../base/refusal.ts'
 import { isoTime } from '../../../base/time.ts'
-import { canonicalAddress } from '../../../bonds/address.ts'
 import type { Senders } from '../../config/senders.ts'
 import type { Context } from '../../context.ts'
 import { answer, type Server } from '../../http/server.ts'
@@ -14,9 +13,8 @@ export function addWalletRoutes(server: Server, context: Context, wallet: Wallet
     '/v1/wallet',
     { schema: { summary: "A user's bonds", querystring } },
     async ({ query }, reply) => {
-      const address = canonicalAddress(query.address)
-      if (!address) return answer(reply, new Refusal('malformed', `"${query.address}" is not a mail address`))
-      return answer(reply, senders.checkServed(address) ?? (await wallet.balance(address)))
+      const address = senders.readOwn(query.address)
+      return answer(reply, address instanceof Refusal ? address : await wallet.balance(address))
     },
   )
 

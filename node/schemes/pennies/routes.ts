@@ -1,7 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import { z } from 'zod'
 import { Refusal } from '../../../base/refusal.ts'
-import { canonicalAddress } from '../../../bonds/address.ts'
 import type { Senders } from '../../config/senders.ts'
 import { answer, type Server } from '../../http/server.ts'
 import { audit, type Wait } from './audit.ts'
@@ -21,9 +20,8 @@ const trade = z.object({ side: z.enum(['buy', 'sell']), amount: z.unknown(), ref
 
 export function addPennyRoutes(server: Server, context: PennyContext, senders: Senders): void {
   async function forUser<T>(given: string, act: (user: string) => Promise<T>): Promise<T | Refusal> {
-    const user = canonicalAddress(given.trim())
-    if (!user) return new Refusal('malformed', `"${given}" is not a mail address`)
-    return senders.checkServed(user) ?? act(user)
+    const user = senders.readOwn(given)
+    return user instanceof Refusal ? user : act(user)
   }
 
   server.get('/v1/pennies', { schema: { summary: 'The figures of e-pennies at this node' } }, () =>

@@ -1,7 +1,10 @@
 import { z } from 'zod'
 import { Refusal } from '../../../base/refusal.ts'
+import { asSeen } from '../../../base/typed-text.ts'
 import type { Senders } from '../../config/senders.ts'
+import { readAddress } from '../../config/typed-address.ts'
 import { answer, type Server } from '../../http/server.ts'
+import { hasAccount } from './account.ts'
 import { type Details, detailsOf, type StreamFigures, streamFigures } from './figures.ts'
 import { adjust, type Grant, grant } from './grants.ts'
 import { MODES, MOST, type StreamContext } from './rules.ts'
@@ -18,6 +21,16 @@ const term = (most: number) => z.int().min(1).max(most).nullish()
 
 /** An account is named by its login, with or without the domain. */
 export function addStreamRoutes(server: Server, context: StreamContext, senders: Senders): void {
+  /** A login at a domain that is not ours is a slip, unless it has sent mail here or the operator has listed it. */
+  async function nameOf(typed: string): Promise<string | Refusal> {
+    const login = typed.includes('@') ? readAddress(typed) : asSeen(typed)
+    if (login instanceof Refusal) return login
+    const name = senders.userOf(login)
+    return senders.isListed(name) || (await hasAccount(context, name))
+      ? name
+      : (senders.checkServed(name) ?? name)
+  }
+
   server.get('/v1/streams', { schema: { summary: 'The figures of streams at this node' } }, () =>
     streamFigures(context),
   )
@@ -25,7 +38,10 @@ export function addStreamRoutes(server: Server, context: StreamContext, senders:
   server.get(
     '/v1/streams/account',
     { schema: { summary: "An account's tokens and streams", querystring: named } },
-    ({ query }) => detailsOf(context, senders.userOf(query.account)),
+    async ({ query }, reply) => {
+      const name = await nameOf(query.account)
+      return answer(reply, name instanceof Refusal ? name : await detailsOf(context, name))
+    },
   )
 
   const adjustment = named.extend({
@@ -41,7 +57,8 @@ export function addStreamRoutes(server: Server, context: StreamContext, senders:
     { schema: { summary: "Set an account's plan, or override its terms", body: adjustment } },
     async ({ body }, reply) => {
       const { account, ...changes } = body
-      const name = senders.userOf(account)
+      const name = await nameOf(account)
+      if (name instanceof Refusal) return answer(reply, name)
       const refusal = await adjust(context, name, changes)
       if (!refusal) context.log.info({ account: name, ...changes }, "an account's terms were changed")
       return answer(reply, refusal ?? (await detailsOf(context, name)))
@@ -57,7 +74,8 @@ export function addStreamRoutes(server: Server, context: StreamContext, senders:
     '/v1/streams/grant',
     { schema: { summary: 'Give an account tokens or free streams', body: gift } },
     async ({ body }, reply) => {
-      const name = senders.userOf(body.account)
+      const name = await nameOf(body.account)
+      if (name instanceof Refusal) return answer(reply, name)
       const granted =
         body.tokens + body.streams > 0
           ? await grant(context, name, body)

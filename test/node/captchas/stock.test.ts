@@ -36,11 +36,26 @@ test('a guess ignores letter case, spaces and full-width forms', async () => {
 
 test('guesses are limited, also when they come at once or across a restart', async () => {
   const { captchas, engine, id, answer } = await handedOut()
-  const guesses = ['aaaaaaaa', '', 'l0l', 'bbbbbbbb'].map((guess) => captchas.solve(id, guess, ALICE))
+  const guesses = ['aaaaaaaa', 'cccccccc', 'dddddddd', 'bbbbbbbb'].map((guess) =>
+    captchas.solve(id, guess, ALICE),
+  )
   expect(reasons(await Promise.all(guesses))).toEqual(['no-guesses-left', ...Array(3).fill('wrong-answer')])
   expect(await scheme({ engine }).captchas.solve(id, answer, ALICE)).toMatchObject({
     reason: 'no-guesses-left',
   })
+})
+
+test('what cannot be an answer is refused with the cause, and uses no guess', async () => {
+  const { captchas, id, answer } = await handedOut()
+  const slips = {
+    '': 'this has 0',
+    [answer.slice(1)]: 'this has 7',
+    [`${answer}a`]: 'this has 9',
+    l0l0l0l0: 'never 0',
+  }
+  for (const [slip, cause] of Object.entries(slips))
+    expect((await captchas.solve(id, slip, ALICE)).detail).toContain(cause)
+  must(await captchas.solve(id, answer, ALICE))
 })
 
 test('one CAPTCHA makes one bond, however many users answer it', async () => {

@@ -54,7 +54,7 @@ static."b.test".keys = ["abc"]
 
 test('a file that is not TOML is refused with its line', () => {
   expect(errorsIn('# ours\ndomain = a.test\n')).toEqual([
-    expect.stringMatching(/^line 2: .*domain = a\.test$/),
+    expect.stringMatching(/^line 2: .*domain = a\.test\. Write "a\.test", in quotes$/),
   ])
 })
 
@@ -71,4 +71,34 @@ test('a written config reads back with its settings, tables included', () => {
     }),
   )
   expect(config.directory).toMatchObject({ dns: false, static: new Map([['b.test', listing]]) })
+})
+
+test('a number may be in quotes, grouped, or in another unit', () => {
+  const text =
+    'domain = "a.test"\n[policy]\nhold_hours = "3d"\n[minting]\nreserve = "2,500"\n[spool]\nmax_megabytes = '
+  for (const size of ['"2000"', '"2GB"', '\u00a02000'])
+    expect(read(text + size)).toMatchObject({
+      policy: { hold_hours: 72 },
+      minting: { reserve: 2500 },
+      spool: { max_megabytes: 2000 },
+    })
+  expect(errorsIn(`${text}2.000`)).toEqual([expect.stringContaining('a point may part thousands')])
+})
+
+test('Windows-1252 is refused by name in a value, and does no harm in a comment', () => {
+  const saved = (line) => parseConfig(Buffer.from(`domain = "a.test"\n[recall]\n${line}`, 'latin1'))
+  expect(saved('junk_folder = "Unerwünscht"')).toEqual([
+    { setting: 'line 3', problem: expect.stringContaining('Windows-1252') },
+  ])
+  expect(saved('junk_folder = "Spam" # Unerwünscht').recall.junk_folder).toBe('Spam')
+})
+
+test.each([
+  ['[complaints]\nhoneypots = ["*@c.test"]', 'a whole domain'],
+  ['[complaints]\nhoneypots = ["x@c.test, y@c.test"]', 'one address at a time'],
+  ['[policy]\nexempt = ["*"]', 'policy.exempt'],
+  ['hosted_domains = ["*.c.test"]', 'subdomains'],
+  ['[milter]\nlisten = "127.0.0.1:\u00a08891"', 'a no-break space'],
+])('%j would match nothing, and is refused with the cause', (line, cause) => {
+  expect(errorsIn(`domain = "a.test"\n${line}`)).toEqual([expect.stringContaining(cause)])
 })

@@ -1,9 +1,10 @@
 import type { JSX } from 'preact'
 import { useEffect, useState } from 'preact/hooks'
-import { decodeSavedText } from '../../../base/saved-text.ts'
+import { Refusal } from '../../../base/refusal.ts'
+import { mailIn } from '../../../base/saved-mail.ts'
 import { sentence } from '../../../base/sentence.ts'
 import type { HistoryAnswers } from '../../../node/mail/history/routes.ts'
-import { call, type RouteState, useRoute, withQuery } from '../api.ts'
+import { call, Failure, type RouteState, useRoute, withQuery } from '../api.ts'
 import { Ask } from '../parts/ask.tsx'
 import { Card, Empty, Heading, Loaded } from '../parts/layout.tsx'
 import { KINDS, OutcomeBadge } from '../parts/outcome.tsx'
@@ -44,10 +45,10 @@ function ById({ id }: { id: string }): JSX.Element {
   return <Timeline answer={useRoute<Story>(withQuery('explain', { id }))} />
 }
 
-/** However the file was saved, and without the line that begins a message in an mbox. */
 async function asSent(file: File): Promise<Blob> {
-  const text = decodeSavedText(new Uint8Array(await file.arrayBuffer()))
-  return new Blob([text.replace(/^\s*(?:From [^\s:].*\n)?/, '')], { type: 'message/rfc822' })
+  const message = mailIn(new Uint8Array(await file.arrayBuffer()), file.name)
+  if (message instanceof Refusal) throw new Failure(400, message.detail)
+  return new Blob([message.slice()], { type: 'message/rfc822' })
 }
 
 function ByFile({ file }: { file: File }): JSX.Element {

@@ -1,7 +1,7 @@
 import type { FastifyReply } from 'fastify'
 import { z } from 'zod'
 import { Refusal } from '../../../../base/refusal.ts'
-import { canonicalAddress } from '../../../../bonds/address.ts'
+import { readAddress } from '../../../config/typed-address.ts'
 import type { Pages } from '../../../http/pages.tsx'
 import { handIn, pastedStamps } from '../../../postage/earning/pasted-stamps.ts'
 import { sparingly } from '../../../postage/earning/stamps.ts'
@@ -14,10 +14,8 @@ export function addOpenPages(pages: Pages, deposits: Deposits): void {
   const querystring = z.looseObject({ for: z.string().trim().default('') })
 
   function show(reply: FastifyReply, given: string, refusal?: Refusal): FastifyReply {
-    const address = canonicalAddress(given)
-    const order = address
-      ? deposits.orderFor(address)
-      : new Refusal('malformed', `"${given}" is not a mail address`)
+    const address = readAddress(given)
+    const order = address instanceof Refusal ? address : deposits.orderFor(address)
     if (order instanceof Refusal) return pages.send(reply, (visit) => <FrontPage visit={visit} />, order)
     return pages.send(reply, (visit) => <MintPage visit={visit} order={order} isp={pages.url} />, refusal)
   }

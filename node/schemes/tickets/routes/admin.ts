@@ -1,6 +1,5 @@
 import { z } from 'zod'
 import { Refusal } from '../../../../base/refusal.ts'
-import { canonicalAddress } from '../../../../bonds/address.ts'
 import { forAccepted, MAX_ITEMS, toResults } from '../../../../tickets/answers.ts'
 import * as messages from '../../../../tickets/messages.ts'
 import { canonical, isAccount } from '../../../../tickets/ticket.ts'
@@ -30,9 +29,10 @@ export function addTicketAdminRoutes(server: Server, scheme: Tickets, senders: S
   function accountOf(owner: string | undefined): string | Refusal {
     if (owner === undefined) return operator
     if (isAccount(canonical(owner))) return canonical(owner)
-    const address = canonicalAddress(owner.trim())
-    if (!address) return new Refusal('malformed', `"${owner}" is neither an account's id nor a mail address`)
-    return senders.checkServed(address) ?? scheme.accountOf(address)
+    if (!owner.includes('@'))
+      return new Refusal('malformed', `"${owner}" is neither an account's id nor a mail address`)
+    const address = senders.readOwn(owner)
+    return address instanceof Refusal ? address : scheme.accountOf(address)
   }
 
   server.get(

@@ -108,7 +108,7 @@ test('a CAPTCHA buys a ticket or a bond but not both, within its guesses', async
   expect(reasonOf(await solve(second.kit, authority.answer(101)))).toBe('replayed')
 
   const [third] = await kits()
-  for (const guess of ['A', 'B', 'C']) await solve(third.kit, guess)
+  for (const guess of ['A', 'B', 'C']) await solve(third.kit, guess.repeat(8))
   expect(reasonOf(await solve(third.kit, authority.answer(102)))).toBe('no-guesses-left')
   expect(reasonOf((await kits())[0])).toBe('out-of-stock')
 })
