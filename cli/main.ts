@@ -35,6 +35,7 @@ const COMMANDS = [
   'streams',
   'ticket',
   'mint',
+  'kernel',
   'deposit',
   'check',
   'cost',

@@ -5,7 +5,8 @@ import { sha1 } from '../bonds/work/sha1.ts'
 import type { Order, Work } from '../bonds/work/work.ts'
 import { randomDigits } from './digits.ts'
 import { Grid } from './kernel/grid.ts'
-import { Kernel, SCREENED_BITS, type Sweep } from './kernel/kernel.ts'
+import { type Kernel, SCREENED_BITS, type Sweep, sweep } from './kernel/kernel.ts'
+import { portableKernel } from './kernel/portable.ts'
 import { COUNTER_DIGITS, prefixOf, RANDOM_DIGITS } from './order.ts'
 
 /** What a slice of searching came to. */
@@ -19,7 +20,11 @@ export interface Slice {
 const KERNEL_FROM_BITS = 11
 const COUNTER_RADIX = 36
 
-let kernel: Promise<Kernel | undefined> | undefined
+/** Faster code than the portable, where the caller has it. */
+export interface Native {
+  readonly argon2id?: Argon2id | undefined
+  readonly kernel?: Kernel | undefined
+}
 
 /**
  * Searches until it has a stamp or the time is up. Each slice starts from a new random field, so slices need
@@ -28,17 +33,22 @@ let kernel: Promise<Kernel | undefined> | undefined
 export async function search(
   order: Order,
   milliseconds: number,
-  argon2id: Argon2id = portableArgon2id,
+  { argon2id = portableArgon2id, kernel }: Native = {},
 ): Promise<Slice> {
   const deadline = performance.now() + milliseconds
   if (order.work === 'argon2id') return searchPlainly(order, (text) => stampBits(argon2id, text), deadline)
-  const prefix = new TextEncoder().encode(prefixOf(order))
-  if (order.bits >= KERNEL_FROM_BITS && Grid.stampBytes(prefix.length) <= MAX_STAMP_BYTES) {
-    kernel ??= Kernel.load()
-    const sweep = (await kernel)?.sweep(new Grid(prefix), order.bits, deadline)
-    if (sweep) return verify(sweep, order.bits)
-  }
-  return searchPlainly(order, sha1.zeroBits, deadline)
+  const chosen = suitsKernel(order) && (kernel ?? (await portableKernel()))
+  if (!chosen) return searchPlainly(order, sha1.zeroBits, deadline)
+  return verify(sweep(chosen, new Grid(prefixBytes(order)), order.bits, deadline), order.bits)
+}
+
+export function suitsKernel(order: Order): boolean {
+  const fits = Grid.stampBytes(prefixBytes(order).length) <= MAX_STAMP_BYTES
+  return order.work === 'sha1' && order.bits >= KERNEL_FROM_BITS && fits
+}
+
+function prefixBytes(order: Order): Uint8Array {
+  return new TextEncoder().encode(prefixOf(order))
 }
 
 async function verify({ candidates, tries }: Sweep, bits: number): Promise<Slice> {

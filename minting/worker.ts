@@ -3,6 +3,7 @@ import { workerData } from 'node:worker_threads'
 import { loadNativeArgon2id, type NativeArgon2id } from '../bonds/work/argon2-native.ts'
 import { answerWith } from '../bonds/work/thread.ts'
 import type { Order } from '../bonds/work/work.ts'
+import { type Loaded, loadNativeKernel } from './native/load.ts'
 import { search } from './search.ts'
 
 /** The longest that a thread stays with one order before it looks for another. */
@@ -17,9 +18,11 @@ if (workerData.background && process.platform === 'linux') {
   }
 }
 
-let native: Promise<NativeArgon2id | undefined> | undefined
+let argon2id: Promise<NativeArgon2id | undefined> | undefined
+let kernel: Promise<Loaded> | undefined
 
 answerWith(async (order: Order) => {
-  if (order.work === 'argon2id') native ??= loadNativeArgon2id()
-  return search(order, SLICE_MS, (await native)?.blocking)
+  if (order.work === 'argon2id') argon2id ??= loadNativeArgon2id()
+  else kernel ??= loadNativeKernel()
+  return search(order, SLICE_MS, { argon2id: (await argon2id)?.blocking, kernel: (await kernel)?.kernel })
 })

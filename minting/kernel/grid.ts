@@ -29,9 +29,9 @@ export class Grid {
   }
 
   /** `prefix` runs up to the random field. */
-  constructor(prefix: Uint8Array) {
+  constructor(prefix: Uint8Array, digits = randomDigits) {
     const length = Grid.stampBytes(prefix.length)
-    const random = randomDigits(length - prefix.length - ROW_DIGITS - 1)
+    const random = digits(length - prefix.length - ROW_DIGITS - 1)
     this.lastBlock = length - TAIL_BYTES
     const padded = new Uint8Array(this.lastBlock + BLOCK_BYTES)
     padded.set(prefix)

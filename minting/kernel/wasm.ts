@@ -8,8 +8,6 @@ export type Code = number | readonly Code[]
 
 export const I32 = 0x7f
 export const V128 = 0x7b
-export const LANES = 4
-export const VECTOR_BYTES = 16
 
 const SIMD = 0xfd
 const NO_RESULT = 0x40

@@ -48,7 +48,14 @@ test('an estimate mints nothing, and its odds follow from its rate', async () =>
   )
   const { hashesPerSecond, meanSeconds, medianSeconds, p90Seconds, totalSeconds, ...rest } =
     JSON.parse(stdout)
-  expect({ code, ...rest }).toEqual({ code: 0, work: 'sha1', bits: 40, count: 3, threads: 1 })
+  expect({ code, ...rest }).toEqual({
+    code: 0,
+    work: 'sha1',
+    bits: 40,
+    count: 3,
+    threads: 1,
+    kernel: expect.any(String),
+  })
   expect((meanSeconds * hashesPerSecond) / 2 ** 40).toBeCloseTo(1)
   expect(totalSeconds / meanSeconds).toBeCloseTo(3)
   const chanceWithin = (seconds) => -Math.expm1(seconds * hashesPerSecond * Math.log1p(-(2 ** -40)))

@@ -1,8 +1,12 @@
 import { createHash } from 'node:crypto'
-import { afterEach, expect, test, vi } from 'vitest'
+import { afterEach, describe, expect, test, vi } from 'vitest'
+import { sha1 } from '../../bonds/work/sha1.ts'
 import { Grid } from '../../minting/kernel/grid.ts'
-import { Kernel } from '../../minting/kernel/kernel.ts'
-import { GROUP_STATES, STATES } from '../../minting/kernel/program.ts'
+import { sweep } from '../../minting/kernel/kernel.ts'
+import { STATES } from '../../minting/kernel/layout.ts'
+import { portableKernel } from '../../minting/kernel/portable.ts'
+import { ADDON_FOLDER, findAddon } from '../../minting/native/addon-file.ts'
+import { kernelsIn } from '../../minting/native/load.ts'
 import { checkOrder } from '../../minting/order.ts'
 import { search } from '../../minting/search.ts'
 import { order, zeroBits } from '../support/minting.ts'
@@ -19,61 +23,66 @@ function fixRandomness(seed) {
 
 afterEach(() => vi.restoreAllMocks())
 
-test.each([0, 61, 62, 63, 64, 126, 127, 958])(
-  'after a prefix of %i bytes the kernel stops at the very first hash that passes',
-  async (length) => {
-    fixRandomness(length)
-    const grid = new Grid(encode('x'.repeat(length)))
-    const { candidates, tries } = (await Kernel.load()).sweep(grid, 12, Infinity)
+const addon = findAddon(ADDON_FOLDER)
+const kernels = [await portableKernel(), ...(addon ? kernelsIn(addon) : [])]
 
-    const stampAt = (cell) => {
-      grid.selectRow(Math.floor(cell / STATES))
-      return grid.stampIn(cell % STATES)
+describe.each(kernels)('$name', (kernel) => {
+  test.each([0, 61, 62, 63, 64, 126, 127, 958])(
+    'after a prefix of %i bytes the kernel stops at the very first hash that passes',
+    async (length) => {
+      fixRandomness(length)
+      const grid = new Grid(encode('x'.repeat(length)))
+      const { candidates, tries } = sweep(kernel, grid, 12, Infinity)
+
+      const stampAt = (cell) => {
+        grid.selectRow(Math.floor(cell / STATES))
+        return grid.stampIn(cell % STATES)
+      }
+      let first = 0
+      while (zeroBits(stampAt(first)) < 12) first++
+      expect(candidates).toContain(stampAt(first))
+      expect(tries).toBe(first - (first % kernel.groupStates) + kernel.groupStates)
+    },
+  )
+
+  test('every length of stamp is minted right, up to the limit and no further', async () => {
+    const longest = 1024 - '1:11:261221:::'.length - 21
+    for (let length = 1; length <= longest; length++) {
+      const resource = 'é'.repeat(length % 3) + 'x'.repeat(Math.max(0, length - 2 * (length % 3)))
+      const wanted = order({ resource, bits: 11 })
+      checkOrder(wanted)
+      const { stamp } = await search(wanted, Infinity, { kernel })
+      expect(stamp.split(':')).toEqual([
+        '1',
+        '11',
+        '261221',
+        resource,
+        '',
+        expect.any(String),
+        expect.any(String),
+      ])
+      expect(zeroBits(stamp)).toBeGreaterThanOrEqual(11)
+      expect(Buffer.byteLength(stamp)).toBeLessThanOrEqual(1024)
     }
-    let first = 0
-    while (zeroBits(stampAt(first)) < 12) first++
-    expect(candidates).toContain(stampAt(first))
-    expect(tries).toBe(first - (first % GROUP_STATES) + GROUP_STATES)
-  },
-)
+    expect(() => checkOrder(order({ resource: 'x'.repeat(longest + 1), bits: 11 }))).toThrow(/1025 bytes/)
+  })
 
-test('every length of stamp is minted right, up to the limit and no further', async () => {
-  const longest = 1024 - '1:11:261221:::'.length - 21
-  for (let length = 1; length <= longest; length++) {
-    const resource = 'é'.repeat(length % 3) + 'x'.repeat(Math.max(0, length - 2 * (length % 3)))
-    const wanted = order({ resource, bits: 11 })
-    checkOrder(wanted)
-    const { stamp } = await search(wanted, Infinity)
-    expect(stamp.split(':')).toEqual([
-      '1',
-      '11',
-      '261221',
-      resource,
-      '',
-      expect.any(String),
-      expect.any(String),
-    ])
-    expect(zeroBits(stamp)).toBeGreaterThanOrEqual(11)
-    expect(Buffer.byteLength(stamp)).toBeLessThanOrEqual(1024)
-  }
-  expect(() => checkOrder(order({ resource: 'x'.repeat(longest + 1), bits: 11 }))).toThrow(/1025 bytes/)
-})
+  // Each seed was found by a search of some billions of hashes, and puts its stamp early in the grid.
+  test('above 32 bits, a hash of just 32 is passed over and a better one is kept', async () => {
+    const verifier = vi.spyOn(sha1, 'zeroBits')
+    fixRandomness(3296)
+    expect((await search(order({ bits: 33 }), Infinity, { kernel })).stamp).toBeUndefined()
+    expect(verifier.mock.calls.map(([stamp]) => zeroBits(stamp))).toContain(32)
 
-// Each seed was found by a search of some billions of hashes, and puts its stamp early in the grid.
-test('above 32 bits, a hash of just 32 is passed over and a better one is kept', async () => {
-  const sweep = vi.spyOn(Kernel.prototype, 'sweep')
-  fixRandomness(3296)
-  expect((await search(order({ bits: 33 }), Infinity)).stamp).toBeUndefined()
-  expect(sweep.mock.results[0].value.candidates.map(zeroBits)).toContain(32)
-
-  fixRandomness(3540)
-  expect(zeroBits((await search(order({ bits: 33 }), Infinity)).stamp)).toBe(37)
+    fixRandomness(3540)
+    expect(zeroBits((await search(order({ bits: 33 }), Infinity, { kernel })).stamp)).toBe(37)
+  })
 })
 
 test('a hash that the verifier does not confirm is an error, never a stamp', async () => {
-  const wrong = '1:20:261221:bob@example.com::wrong:0'
-  vi.spyOn(Kernel.prototype, 'sweep').mockReturnValue({ candidates: [wrong], tries: 1 })
-  await expect(search(order({ bits: 20 }), 10)).rejects.toThrow(/kernel is wrong/)
+  fixRandomness(1)
+  const kernel = { ...kernels[0], scan: () => 0 }
+  await expect(search(order({ bits: 20 }), 10, { kernel })).rejects.toThrow(/kernel is wrong/)
 })
 
 test('without SIMD the search falls back on hash-wasm', async () => {

@@ -1,11 +1,13 @@
 import { Fault } from '../../../base/fault.ts'
 import type { Seconds } from '../../../base/time.ts'
+import { kernelInUse } from '../../../minting/native/in-use.ts'
 import type { Folder } from '../../folder.ts'
 import { rolesOf } from '../keys.ts'
 import { checkDns } from './dns.ts'
 import { type Finding, fail, ok, skip } from './finding.ts'
 import { checkDisk, checkFiles } from './host.ts'
 import { checkHosts } from './hosts.ts'
+import { checkMinting } from './minting.ts'
 import { checkPorts } from './ports.ts'
 import { type Alone, checkClock, checkPeers, checkPledging, checkStamps, type Vitals } from './running.ts'
 import { checkSite, type SitePaths } from './site.ts'
@@ -28,6 +30,7 @@ export async function examine(
     ok('config', `${folder.configPath} is valid`),
     ...(await checkFiles(folder)),
     await checkDisk(folder),
+    checkMinting(await kernelInUse()),
     ...(config.tickets.server === 'alone' ? [] : await checkSite(folder, config, site, now)),
   ]
 

@@ -9,6 +9,7 @@ export type CheckName =
   | 'stamp'
   | 'pledging'
   | 'disk'
+  | 'minting'
   | 'hosts'
   | 'postfix'
   | 'dovecot'
