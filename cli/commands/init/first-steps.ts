@@ -4,7 +4,7 @@ import { spanInWords } from '../../../base/amounts.ts'
 import { Fault } from '../../../base/fault.ts'
 import { systemClock } from '../../../base/time.ts'
 import { orderFor } from '../../../bonds/bound-stamp.ts'
-import { mintCommand, shellWord } from '../../../bonds/mint-command.ts'
+import { ownMintCommand, shellWord } from '../../../bonds/mint-command.ts'
 import { PROFILES } from '../../../bonds/network.ts'
 import type { Order } from '../../../bonds/work/work.ts'
 import { BACKGROUND_THREADS } from '../../../minting/mint.ts'
@@ -15,6 +15,7 @@ import { configuredNetwork } from '../../../node/config/node.ts'
 import { Folder, newIspKey } from '../../../node/folder.ts'
 import { zoneLine } from '../../../node/operations/publication.ts'
 import type { Settings } from '../../../node/settings.ts'
+import { costsInWords, costsOf, type ProfileCosts } from './costs.ts'
 import { SERVICE_USER, systemdUnit } from './systemd-unit.ts'
 
 export interface NewNode {
@@ -30,6 +31,7 @@ export interface NewNode {
   readonly systemd: string
   /** The wait on this host, and the command that mints it on another. */
   readonly domainStamp: Odds & { bits: number; threads: number; hashesPerSecond: number; command: string }
+  readonly costs: ProfileCosts
 }
 
 const TRIAL_SECONDS = 0.5
@@ -47,6 +49,8 @@ export async function initialise(
   const milter = [config.milter.listen, config.milter.listen_last]
     .flatMap((one) => (one ? `inet:${formatEndpoint(one)}` : []))
     .join(', ')
+  const network = configuredNetwork(config)
+  const domainStamp = await estimate(orderFor(network, key, 'domain', domain, systemClock()))
   return {
     domain,
     key,
@@ -60,7 +64,8 @@ export async function initialise(
       main: fileURLToPath(new URL('../../main.js', import.meta.url)),
       dir,
     }),
-    domainStamp: await estimate(orderFor(configuredNetwork(config), key, 'domain', domain, systemClock())),
+    domainStamp,
+    costs: costsOf(config.network.profile, network, domainStamp.hashesPerSecond, config.minting.pool_reserve),
   }
 }
 
@@ -93,15 +98,16 @@ async function estimate(order: Order): Promise<NewNode['domainStamp']> {
     threads,
     hashesPerSecond,
     ...oddsOf(order.bits, hashesPerSecond),
-    command: mintCommand(order),
+    command: ownMintCommand(order),
   }
 }
 
 /** What is to be copied begins at the margin: in a zone file, an indented line continues the last. */
-export function nextSteps({ dir, config, gossipPort, record, systemd, domainStamp }: NewNode): string {
+export function nextSteps({ dir, config, gossipPort, record, systemd, domainStamp, costs }: NewNode): string {
   const { meanSeconds, p90Seconds, command } = domainStamp
   return [
     `Wrote ${config}, and the key beside it. Every stamp is bound to that key, so back it up.`,
+    costsInWords(costs),
     `1. Publish this record, and open TCP port ${gossipPort}. After a=/dns/ goes the name of this host.`,
     record,
     '2. Save this as /etc/systemd/system/poebond.service, or just start the node with "poebond run".',
@@ -118,6 +124,8 @@ export function nextSteps({ dir, config, gossipPort, record, systemd, domainStam
     `poebond setup dovecot --conf /etc/dovecot/dovecot.conf --out /etc/dovecot/poebond --dir ${shellWord(dir)}`,
     `5. Wait for the domain stamp: mail leaves unbonded until the node has minted it. On this host that takes\n   ${spanInWords(meanSeconds)} on average, and under ${spanInWords(p90Seconds)} nine times in ten. To use a faster machine, run this there\n   and give the result to "poebond wallet add".`,
     command,
+    "   The node also stocks a pool of bonds for your users. Another machine can fill it, given the public listener's URL.",
+    'poebond mint +pool --isp URL',
     '6. Check it all.',
     `poebond doctor --dir ${shellWord(dir)}`,
   ].join('\n\n')

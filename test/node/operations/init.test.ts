@@ -100,3 +100,20 @@ test('the completion script completes commands and flags in bash', async (contex
   const env = { ...process.env, SHELL: '/bin/bash', NODE: process.execPath, MAIN }
   expect((await execute('bash', ['-c', script], { env })).stdout).toBe('doctor\ncheck\n--force\n')
 })
+
+test.each([
+  ['hashcash', 31, 70e9],
+  ['argon2', 13, 10_000],
+])(
+  'init says what the %s profile costs here and on a GPU, and recommends our own minter',
+  async (profile, bits, gpuRate) => {
+    const init = ['init', 'a.test', '--profile', profile, '--dir']
+    const { costs, domainStamp } = await run(...init, join(scratchFolder(), 'a'))
+    expect(costs.here.poolSeconds).toBeCloseTo((200 * 2 ** bits) / domainStamp.hashesPerSecond)
+    expect(costs.gpu.bondSeconds).toBe(2 ** bits / gpuRate)
+    const { stdout } = await poebond([...init, join(scratchFolder(), 'a')])
+    expect(stdout).toMatch(/On this host a bond takes .*\n.*spammer with a top GPU a bond takes/)
+    expect(stdout).toMatch(/^poebond mint a\.test --work/m)
+    expect(stdout).not.toContain('hashcash -m')
+  },
+)

@@ -3,6 +3,7 @@ import { DAY, HOUR } from '../../../../base/time.ts'
 import { isPoolBacking } from '../../../../bonds/bond.ts'
 import { parseBondHeader } from '../../../../bonds/bond-header.ts'
 import { POOL } from '../../../../bonds/bound-stamp.ts'
+import { write } from '../../../../cli/commands/demo/isps.ts'
 import { poebond } from '../../../support/cli.ts'
 import { MONDAY } from '../../../support/isps.ts'
 import { launch, lines } from '../../../support/minting.ts'
@@ -172,4 +173,15 @@ test('a node that keeps no pool says so before any work is done for it', async (
     code: 2,
     stderr: expect.stringContaining('keeps no pool'),
   })
+})
+
+test("a policy that asks ahead is told of the pool's bonds, within the user's share, and then of their own", async () => {
+  const [a, b] = await writeNodes(['a.test', 'b.test'])
+  await Promise.all([a.configure({ minting: { pool_at_risk: 2 } }).start(), b.start()])
+  await Promise.all([a.addBonds(5, POOL), a.addBonds(1)])
+  const to = ['w', 'x', 'y', 'z'].map((name) => `${name}@b.test`)
+  const message = await write(a, { ...b, user: 'someone@elsewhere.test' }, 'Hello')
+  const quotes = await a.node.postage.quote(message, { sender: a.user, user: a.user }, to)
+  expect(quotes.map((refusal) => refusal?.reason)).toEqual([undefined, undefined, undefined, 'no-free-bond'])
+  expect((await bond(a, a.user, ...to)).sort()).toEqual(['own', 'pool', 'pool'])
 })
