@@ -52,8 +52,8 @@ class Origin {
     return this
   }
 
-  /** As a release without tallies wrote them. */
-  async fill(owner: string, count: number, days: number): Promise<void> {
+  /** As a release without tallies wrote them. They expire in `days`, or evenly over so many days from then. */
+  async fill(owner: string, count: number, days: number, spreadOver = 1): Promise<void> {
     const backing = {
       kind: 'stamp',
       stamp: await mint(orderFor(network, signer.key, 'user', owner, this.now)),
@@ -69,7 +69,11 @@ class Origin {
     for (let left = count; left > 0; left -= 1000) {
       await this.context.store.transact('fill', async (transaction) => {
         for (let n = Math.min(left, 1000); n > 0; n--)
-          saveHolding(transaction, undefined, { ...holding, id: randomBytes(32).toString('hex') })
+          saveHolding(transaction, undefined, {
+            ...holding,
+            id: randomBytes(32).toString('hex'),
+            expires: holding.expires + (n % spreadOver) * DAY,
+          })
       })
     }
   }
@@ -92,7 +96,8 @@ class Origin {
 
 async function besideWallets(name: string, store: Store): Promise<Measurement[]> {
   const origin = await new Origin(store).start()
-  await origin.fill(POOL, ROUNDS * PLEDGES, 300)
+  // The pool's hardest case: minted day by day for a year.
+  await origin.fill(POOL, ROUNDS * PLEDGES, 30, 335)
   for (let n = 0; n < SENDERS; n++) await origin.fill(senderOf(n), (ROUNDS * PLEDGES) / SENDERS, 300)
   await tallyLargeWallets(origin.context)
   const rate = (isPooled: boolean) => async (): Promise<number> => {
