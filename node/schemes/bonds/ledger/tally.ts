@@ -30,8 +30,8 @@ type Returning = [hour: Seconds, reusable: number, spent: number]
 
 type Counts = Record<string, { cohorts: Cohort[]; returning: Returning[] }>
 
-/** By owner. */
-const tallies = table<Counts>('bond-tally')
+/** By owner. It is JSON, since every pledge rewrites up to a year of cohorts, and that is the quicker to read and write. */
+const tallies = table<string>('bond-tally')
 /** The reusable bonds: by owner, key and day of expiry, then when they come free. */
 const places = table<0>('bond-place')
 
@@ -60,7 +60,7 @@ export class Tally {
 
   static async read(reader: Reader, owner: string): Promise<Tally | undefined> {
     const counts = await reader.get(tallies, ownerKey(owner))
-    return counts && new Tally(owner, counts)
+    return counts === undefined ? undefined : new Tally(owner, JSON.parse(counts))
   }
 
   static async exists(reader: Reader, owner: string): Promise<boolean> {
@@ -108,12 +108,9 @@ export class Tally {
     const { until } = windowFrom(now)
     const due = (this.#counts[isp]?.cohorts ?? [])
       .filter(([day, , , , first]) => until <= day && first < notYet)
-      .sort(
-        (a, b) =>
-          Number.parseInt(a[4].slice(0, TIME_DIGITS), 10) - Number.parseInt(b[4].slice(0, TIME_DIGITS), 10) ||
-          a[0] - b[0],
-      )
-    for (const cohort of due) {
+      .map((cohort) => ({ cohort, since: Number(cohort[4].slice(0, TIME_DIGITS)) }))
+      .sort((a, b) => a.since - b.since || a.cohort[0] - b.cohort[0])
+    for (const { cohort } of due) {
       const room = wanted - taken.length
       if (room <= 0) break
       const prefix = this.#queueOf(isp, cohort[0])
@@ -167,7 +164,7 @@ export class Tally {
       )
       last = Math.max(last, ...counts.cohorts.map(([day]) => day))
     }
-    transaction.put(tallies, this.#prefix, this.#counts, forgottenAt({ expires: last + DAY }))
+    transaction.put(tallies, this.#prefix, JSON.stringify(this.#counts), forgottenAt({ expires: last + DAY }))
   }
 
   #queueOf(isp: Key, day: Seconds): string {
