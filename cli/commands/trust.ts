@@ -1,6 +1,8 @@
 import type { CommandModule } from 'yargs'
 import { Fault } from '../../base/fault.ts'
+import { sentence } from '../../base/sentence.ts'
 import { canonicalDomain } from '../../bonds/address.ts'
+import { partyInWords } from '../../node/mail/trust/party.ts'
 import type { TrustAnswers } from '../../node/mail/trust/routes.ts'
 import { adminApi } from '../api.ts'
 import { command, EXIT, group } from '../command.ts'
@@ -30,18 +32,30 @@ function change(
   done: string,
 ): CommandModule {
   return command({
-    usage: `${name} <sender>`,
+    usage: `${name} [sender]`,
     summary,
-    positionals: { sender: { type: 'string', demandOption: true, describe: 'An address or a domain' } },
-    flags,
-    examples: [[`trust ${name} alice@a.test --for bob@b.test --dir net/b.test`, `Alice is ${done} by Bob`]],
+    positionals: { sender: { type: 'string', describe: 'An address or a domain' } },
+    flags: {
+      list: textFlag('list', 'A mailing list instead, by its List-Id'),
+      forwarder: textFlag('forwarder', 'A forwarder instead, by its domain'),
+      ...flags,
+    },
+    examples: [
+      [`trust ${name} alice@a.test --for bob@b.test --dir net/b.test`, `Alice is ${done} by Bob`],
+      [`trust ${name} --list dev.lists.test --for bob@b.test --dir net/b.test`, 'So is this list'],
+    ],
     async run(args) {
+      const { sender, list, forwarder } = args
+      if ([sender, list, forwarder].filter((one) => one !== undefined).length !== 1)
+        throw new Fault('usage', 'Name one sender, or one --list, or one --forwarder.')
       const api = await adminApi(args.dir)
-      const body = { recipient: party(args.for), sender: party(args.sender), standing }
+      const body = { recipient: party(args.for), sender: sender && party(sender), list, forwarder, standing }
       const answer = await api.demand<TrustAnswers['set']>('v1/trust', { json: body })
       const wasThere = standing !== null || answer.before !== null
       report(args.json, answer, ({ sender, recipient }) =>
-        wasThere ? `${sender} is ${done} by ${recipient}.` : `${recipient} has no entry for ${sender}.`,
+        wasThere
+          ? sentence(`${partyInWords(sender)} is ${done} by ${recipient}`)
+          : `${recipient} has no entry for ${partyInWords(sender)}.`,
       )
       return wasThere ? EXIT.ok : EXIT.no
     },

@@ -7,9 +7,10 @@ import { asRefusal, type GuestPostage, type Verdict, verdictOf } from '../postag
 import { nameOf } from './history/history.ts'
 import { type SenderProof, settledProof } from './trust/alignment.ts'
 import { isTrusted, type Pair } from './trust/lists.ts'
+import type { Relaying } from './trust/relays.ts'
 import type { Trust } from './trust/trust.ts'
 
-export interface Assessment {
+export interface Assessment extends Pick<Relaying, 'list' | 'via'> {
   /** As the envelope spelled it. */
   readonly recipient: string
   readonly verdict: Verdict
@@ -71,7 +72,7 @@ export class Assessor {
     proof: SenderProof,
     dryRun: boolean,
   ): Promise<Weighed> {
-    const { lists, grants, vouchers } = this.#trust
+    const { lists, relays, grants, vouchers } = this.#trust
     const entry = await lists.lookUp(pair)
     const isVouched = !verdict.origin && message.values(VOUCHER_FIELD).length > 0
     const voucher = isVouched
@@ -87,20 +88,31 @@ export class Assessor {
     }
     // The origin has missed the news, or has not had it yet.
     if (voucher && !dryRun) await grants.withdraw(pair, voucher)
-    if (entry?.standing === 'blocked')
-      return { verdict, isProven, junk: 'the recipient has blocked this sender' }
+    const { list, via, isBlocked } = await relays
+      .of(message, pair.recipient, proof, dryRun)
+      .catch((error): Relaying => {
+        if (verdict.result === 'pass' || entry?.standing === 'blocked') return {}
+        throw error
+      })
+    // Even junk is taken from a wanted list, which would drop a reader whose mail bounces.
+    const found: Weighed =
+      via && verdict.result !== 'pass'
+        ? { verdict: { result: 'pass', postage: 'trusted' }, list, via }
+        : { verdict, list }
+    if (entry?.standing === 'blocked' || isBlocked)
+      return { ...found, isProven, junk: `the recipient has blocked this ${isBlocked ? 'list' : 'sender'}` }
     if ((await lists.wasForged(pair)) && !(await prove()))
       return {
-        verdict,
+        ...found,
         junk: 'the recipient has had spam in this name, and this message does not prove its sender',
       }
-    if (verdict.result === 'pass' || !(await this.#guests.knows(pair.sender)) || !(await prove()))
-      return { verdict, isProven }
+    if (found.verdict.result === 'pass' || !(await this.#guests.knows(pair.sender)) || !(await prove()))
+      return { ...found, isProven }
     const isCovered = await this.#guests.cover(
       { ...pair, name: nameOf(message), digest: message.digest },
       dryRun,
     )
-    return { verdict: isCovered ? { result: 'pass', postage: 'bond' } : verdict, isProven }
+    return { verdict: isCovered ? { result: 'pass', postage: 'bond' } : verdict, list, isProven }
   }
 
   /** Gives back what a trusted sender paid, and tells their ISP not to pay again. */

@@ -37,6 +37,8 @@ export interface DeliveredTo {
   /** False if that was never asked. */
   readonly isProven: boolean
   readonly origin?: Key
+  /** The mailing list that it is proven to be from. */
+  readonly list?: string
 }
 
 /** `submitted` mail came from someone who may spend its sender's postage. */
@@ -73,13 +75,16 @@ export class Deliveries {
   async record(message: Message, assessments: readonly Assessment[], provenance: Provenance): Promise<Field> {
     const { clock, random } = this.#context
     const id = Buffer.from(random(12)).toString('hex')
-    const recipients = assessments.map(({ recipient, verdict: { result, origin }, junk, isProven }) => ({
-      address: spellingOf(recipient),
-      isPaid: result === 'pass',
-      isJunk: junk !== undefined,
-      isProven: Boolean(isProven),
-      origin,
-    }))
+    const recipients = assessments.map(
+      ({ recipient, verdict: { result, origin }, junk, isProven, list }) => ({
+        address: spellingOf(recipient),
+        isPaid: result === 'pass',
+        isJunk: junk !== undefined,
+        isProven: Boolean(isProven),
+        origin,
+        list,
+      }),
+    )
     const isPaid = recipients.some(({ isPaid, origin }) => isPaid || origin)
     if (recipients.length > 0 && message.sender !== undefined) {
       const naming = NAMING.flatMap((name) =>

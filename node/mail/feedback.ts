@@ -35,6 +35,12 @@ interface Uses {
   readonly complaints: Complaints
 }
 
+/** What is known of where one recipient's copy came from. */
+interface Whence {
+  isProven(): Promise<boolean>
+  readonly list: string | undefined
+}
+
 interface Said {
   readonly verdict: 'spam' | 'ok'
   readonly source: FeedbackSource
@@ -71,8 +77,11 @@ export class Feedback {
       const to = found?.recipients.find(({ address }) => address === recipient)
       const checked = found && to ? asChecked(found) : message
       const outcome = await this.#settle(checked, recipient, verdict)
-      await this.#learn(checked, { recipient, outcome }, { verdict, source }, () =>
-        found && to ? this.#isProven(message, found, to) : this.#wasProven(message, recipient),
+      await this.#learn(
+        checked,
+        { recipient, outcome },
+        { verdict, source },
+        found && to ? this.#whence(message, found, to) : await this.#whenceUntraced(message, recipient),
       )
       outcomes.push(outcome)
     }
@@ -102,7 +111,7 @@ export class Feedback {
       checked,
       { ...best, recipient: own },
       said,
-      async () => to !== undefined && this.#isProven(message, delivery, to),
+      this.#whence(message, delivery, to),
     )
 
     // Future mail to an alias is judged under the alias. On an unsure claim, "not spam" only takes back its own block.
@@ -176,7 +185,7 @@ export class Feedback {
       if (!settled || !(outcome instanceof Refusal)) settled = { recipient, outcome }
     }
     const { recipient } = settled as Settled
-    await this.#learn(message, settled as Settled, said, () => this.#wasProven(message, recipient))
+    await this.#learn(message, settled as Settled, said, await this.#whenceUntraced(message, recipient))
     return settled as Settled
   }
 
@@ -201,7 +210,7 @@ export class Feedback {
     message: Message,
     { recipient, outcome }: Settled,
     { verdict, source }: Said,
-    isProven: () => Promise<boolean>,
+    { isProven, list }: Whence,
   ): Promise<Pair | undefined> {
     const { postage, trust, history, complaints } = this.#uses
     const { sender } = message
@@ -214,9 +223,13 @@ export class Feedback {
         : `its ${outcome} was ${verdict === 'spam' ? 'forfeited' : 'given back'}`,
     ]
     const isComplaint = verdict === 'spam' && source !== 'filter'
+    // A bond is pledged to its reader, so that mail came straight from its author.
+    const byList = outcome === 'bond' ? undefined : list
     // Blocking the real owner of a forged name would serve the forger.
-    const isForged = isComplaint && outcome !== 'bond' && !(await isProven())
-    if (isForged) {
+    const isForged = !byList && isComplaint && outcome !== 'bond' && !(await isProven())
+    if (byList) {
+      if (isUser) done.push(await trust.judgeList(pair, byList, verdict))
+    } else if (isForged) {
       if (isUser) await trust.lists.noteForged(pair)
       done.push('the sender is not proven, so only unproven mail in their name is now junk')
     } else if (isComplaint) {
@@ -228,7 +241,14 @@ export class Feedback {
     } else if (isUser) await trust.noteWanted(pair)
     const why = `the ${isUser ? 'recipient' : source} said so; ${done.join('; ')}`
     await history.note('feedback', message.to([recipient], {}), [{ recipient, action: verdict, why }])
-    return isUser && !isForged ? pair : undefined
+    return isUser && !isForged ? { recipient, sender: byList ?? sender } : undefined
+  }
+
+  #whence(shown: Message, delivery: Delivery, to: DeliveredTo | undefined): Whence {
+    return {
+      isProven: async () => to !== undefined && this.#isProven(shown, delivery, to),
+      list: (to ?? delivery.recipients[0])?.list,
+    }
   }
 
   async #isProven(shown: Message, delivery: Delivery, { address, isProven }: DeliveredTo): Promise<boolean> {
@@ -244,7 +264,7 @@ export class Feedback {
     )
   }
 
-  async #wasProven(message: Message, recipient: string): Promise<boolean> {
+  async #whenceUntraced(message: Message, recipient: string): Promise<Whence> {
     const { postage, trust } = this.#uses
     const isTheirs = (one: Outcome): boolean =>
       one.recipient === recipient && one.action !== 'defer' && one.action !== 'reject'
@@ -254,13 +274,15 @@ export class Feedback {
       at = this.#clock(),
     } = (await this.#arrivalsOf(message)).findLast((one) => one.outcomes.some(isTheirs)) ?? {}
     const outcome = outcomes.find(isTheirs)
-    if (outcome?.origin || outcome?.postage === 'trusted' || outcome?.postage === 'bond') return true
-    if (arrival.login !== undefined)
-      return !(postage.senders.payerFor(message.sender ?? '', { login: arrival.login }) instanceof Refusal)
-    return trust
-      .proofOf(message.to([recipient], arrival), at)
-      .holdsFor(recipient)
-      .catch(() => false)
+    const proof = trust.proofOf(message.to([recipient], arrival), at)
+    const isProven = async (): Promise<boolean> => {
+      if (outcome?.origin || (outcome?.postage === 'trusted' && !outcome.via) || outcome?.postage === 'bond')
+        return true
+      if (arrival.login !== undefined)
+        return !(postage.senders.payerFor(message.sender ?? '', { login: arrival.login }) instanceof Refusal)
+      return proof.holdsFor(recipient).catch(() => false)
+    }
+    return { isProven, list: outcome?.list ?? (await proof.list().catch(() => undefined))?.party }
   }
 
   async #arrivalsOf(message: Message): Promise<HistoryEvent[]> {

@@ -42,6 +42,15 @@ async function withProof(ruling: Ruling, proof: SenderProof): Promise<Held> {
   return { ...ruling, proven: await proof.holdsFor(spellingOf(ruling.recipient)).catch(() => undefined) }
 }
 
+/** What was proven on arrival stays so, though a filter may have broken the copy's signatures. */
+function keptProof({ proven, list }: CopyStage & { state: 'held' }, afresh: SenderProof): SenderProof {
+  return {
+    ...(proven ? settledProof(true) : afresh),
+    list: list ? async () => ({ party: list }) : afresh.list,
+    forwarder: afresh.forwarder,
+  }
+}
+
 /** Decides on mail from outside. */
 export class Inbound {
   readonly #context: Context
@@ -99,7 +108,10 @@ export class Inbound {
       isUnenforced,
     )
     await history.note('received', message, outcomes)
-    const isTrusted = staying.every(({ verdict }) => 'postage' in verdict && verdict.postage === 'trusted')
+    // Lists and forwarders pass on spam too, so a filter's word on their mail stands.
+    const isTrusted = staying.every(
+      ({ verdict, via }) => !via && 'postage' in verdict && verdict.postage === 'trusted',
+    )
     return accept(fields, taken, isTrusted ? ['spam-flag'] : [])
   }
 
@@ -118,7 +130,7 @@ export class Inbound {
     const { marks, notices, proofOf } = this.#uses
     const { deadline, isNotified = stage.proven } = stage
     const now = this.#context.clock()
-    const proof = stage.proven ? settledProof(true) : proofOf(copy, since)
+    const proof = keptProof(stage, proofOf(copy, since))
     const [ruling] = (await this.#rule(copy, proof, false)) as [Ruling]
     const go = async (junk = ruling.junk): Promise<Field[]> =>
       marks.forDelivery(copy, [{ ...ruling, junk, isProven: stage.proven || ruling.isProven }], 'foreign')
@@ -194,7 +206,14 @@ export class Inbound {
         'foreign',
       )
       const stage: CopyStage = held
-        ? { state: 'held', deadline, fields, proven: held.proven === true, isNotified: couldPay(held) }
+        ? {
+            state: 'held',
+            deadline,
+            fields,
+            proven: held.proven === true,
+            isNotified: couldPay(held),
+            list: held.list,
+          }
         : { state: 'ready', fields }
       requests.push({ recipient, stage, due: held ? Math.min(deadline, now + nextLook(held, 0)) : now })
     }

@@ -6,6 +6,7 @@ import type { Assessment } from './assess.ts'
 import type { Honeypot } from './complaints/honeypot.ts'
 import type { Outcome } from './history/history.ts'
 import type { MailConfig } from './settings.ts'
+import { partyInWords } from './trust/party.ts'
 
 export interface Ruling extends Assessment {
   readonly action: 'deliver' | 'hold' | 'defer' | 'reject'
@@ -58,10 +59,10 @@ export function applyPolicy(config: MailConfig, arrival: Arrival, assessment: As
 }
 
 function delivered(assessment: Assessment, more?: string): Ruling {
-  const { verdict, junk } = assessment
+  const { verdict, junk, via } = assessment
+  const trusted = via ? `the recipient wants ${partyInWords(via)}` : 'the recipient trusts the sender'
   const paid =
-    'postage' in verdict &&
-    (verdict.postage === 'trusted' ? 'the recipient trusts the sender' : `a ${verdict.postage} paid for it`)
+    'postage' in verdict && (verdict.postage === 'trusted' ? trusted : `a ${verdict.postage} paid for it`)
   const found = paid || ('detail' in verdict ? verdict.detail : 'it carries no postage')
   return {
     ...assessment,
@@ -70,9 +71,16 @@ function delivered(assessment: Assessment, more?: string): Ruling {
   }
 }
 
-export function outcomeOf({ recipient, verdict, action, why }: Ruling): Outcome {
+export function outcomeOf({ recipient, verdict, action, why, list, via }: Ruling): Outcome {
   const { detail: _, ...facts } = { detail: '', ...verdict }
-  return { recipient: canonicalAddress(recipient) ?? recipient, action, why, ...facts }
+  return {
+    recipient: canonicalAddress(recipient) ?? recipient,
+    action,
+    why,
+    ...facts,
+    ...(list && { list }),
+    ...(via && { via }),
+  }
 }
 
 export function deliveredOutcome(assessment: Assessment): Outcome {

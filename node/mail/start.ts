@@ -1,5 +1,5 @@
 import type { Recurring } from '../../base/recurring.ts'
-import { domainOf } from '../../bonds/address.ts'
+import { DAY } from '../../base/time.ts'
 import { waiverShape } from '../../bonds/waiver.ts'
 import type { Endpoint } from '../config/endpoint.ts'
 import type { Isps } from '../directory/isps.ts'
@@ -29,6 +29,7 @@ import { Forwarder } from './spool/forwarder.ts'
 import { addSpoolRoutes } from './spool/routes.ts'
 import { Spool } from './spool/spool.ts'
 import { Spooler } from './spool/spooler.ts'
+import { TrustEditor } from './trust/editor.ts'
 import { addTrustRoutes } from './trust/routes.ts'
 import { Trust } from './trust/trust.ts'
 
@@ -114,6 +115,7 @@ export async function startMail(
       send: (...copy) => options.sendTo(server, ...copy),
     })
     forwarding = every(SPOOL_INTERVAL, 'working the spool', (signal) => forwarder.run(signal))
+    every(DAY, 'indexing the spool', (signal) => spool.indexOlderCopies(signal))
   } else if (!(await spool.list().next()).done)
     log.error({}, 'mail is stuck in the spool: set spool.deliver_to')
   await startRecall(runtime, isps, history)
@@ -122,13 +124,8 @@ export async function startMail(
   addSpoolRoutes(http.admin, spool, history, links)
   addExplainRoutes(http.admin, history, folder.path)
   addComplaintRoutes(http.admin, complaints)
-  addTrustRoutes(http.admin, trust, senders, async (sender) => {
-    const isDomain = sender.startsWith('@')
-    for await (const copy of spool.list(isDomain ? undefined : sender)) {
-      const isTheirs = !isDomain || domainOf(copy.sender ?? '') === domainOf(sender)
-      if (isTheirs && copy.stage.state === 'held') await spool.wake(copy.id)
-    }
-  })
+  const editor = new TrustEditor(trust, spool)
+  addTrustRoutes(http.admin, trust, senders, editor)
   return { filter, feedback, spool, history, trust }
 }
 

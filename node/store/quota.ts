@@ -25,3 +25,9 @@ export function useQuotas(store: Store, now: Seconds, wanted: readonly Quota[]):
     return true
   })
 }
+
+/** Whether `useQuotas` would allow one more. */
+export async function hasRoom(store: Store, now: Seconds, { of, most }: Quota): Promise<boolean> {
+  const found = await store.get(quotas, hashed(...of))
+  return (found && now < found.ends ? found.used : 0) < most
+}

@@ -20,6 +20,9 @@ export interface Outcome {
   readonly reason?: Reason
   /** The ISP that vouched for it. */
   readonly origin?: Key
+  /** The list that it is proven to be from, and the wanted list or forwarder that let it in. */
+  readonly list?: string
+  readonly via?: string
 }
 
 /** One thing that happened to one message. No subject or content is kept. */

@@ -16,6 +16,8 @@ export type CopyStage =
       readonly proven: boolean
       /** Whether the sender has been told how to pay. If it is absent, a proven one has. */
       readonly isNotified?: boolean
+      /** The mailing list that it is proven to be from. */
+      readonly list?: string
     }
   /** Postage from one of our users. It leaves without, at the deadline. */
   | { readonly state: 'waiting'; readonly deadline: Seconds; readonly submitter: Submitter }
@@ -45,3 +47,9 @@ export interface Copy {
 
 /** A request for a copy. */
 export type CopyRequest = Pick<Copy, 'recipient' | 'stage' | 'due'>
+
+export type HeldCopy = Copy & { readonly stage: { readonly state: 'held' } }
+
+export function isHeld(copy: Copy): copy is HeldCopy {
+  return copy.stage.state === 'held'
+}

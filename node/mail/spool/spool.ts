@@ -1,15 +1,17 @@
 import { DAY, MINUTE } from '../../../base/time.ts'
+import { domainOf, mailboxOf } from '../../../bonds/address.ts'
 import type { Context } from '../../context.ts'
-import type { Message } from '../../message/message.ts'
+import { type Message, spellingOf } from '../../message/message.ts'
 import type { Mac } from '../../store/secret.ts'
 import { hashed, ordinal, scan, type Transaction, table } from '../../store/store.ts'
 import { SPOOL, SpoolContents } from './contents.ts'
-import type { Copy, CopyRequest } from './copy.ts'
+import { type Copy, type CopyRequest, type HeldCopy, isHeld } from './copy.ts'
 
 const copies = table<Copy>('spool-copy')
-/** Ids, by when they are due and by sender. */
+/** Ids, by when they are due, by sender, and those that are held by their mailbox. */
 const queue = table<string>('spool-due')
 const bySender = table<string>('spool-sender')
+const byMailbox = table<string>('spool-mailbox')
 /** Copies that were delivered lately, in case their sender never saw our answer and tries again. */
 const delivered = table<Pick<Copy, 'recipient' | 'digest'>>('spool-delivered')
 
@@ -96,6 +98,24 @@ export class Spool {
     }
   }
 
+  /** The copies that are held for one of our mailboxes, or for all of an `@domain`. */
+  async *heldFor(owner: string): AsyncGenerator<HeldCopy> {
+    const { store } = this.#context
+    for await (const [, id] of scan(store, byMailbox, ownerPrefix(owner))) {
+      const copy = await store.get(copies, id)
+      if (copy && isHeld(copy)) yield copy
+    }
+  }
+
+  /** Version 0.1 kept no index by mailbox. */
+  async indexOlderCopies(signal: AbortSignal): Promise<void> {
+    for await (const copy of this.list()) {
+      if (signal.aborted) return
+      if (isHeld(copy) && !(await this.#context.store.get(byMailbox, mailboxKey(copy))))
+        await this.#change(copy.id, (same) => same)
+    }
+  }
+
   /** Leases the copy that has been due the longest. The caller must `settle`, `discard` or `remove` it. */
   takeDue(): Promise<Copy | undefined> {
     const { store, clock, random } = this.#context
@@ -166,6 +186,7 @@ export class Spool {
     transaction.delete(copies, copy.id)
     transaction.delete(queue, queueKey(copy))
     transaction.delete(bySender, senderKey(copy))
+    transaction.delete(byMailbox, mailboxKey(copy))
     return this.contents.claim(transaction, copy.content, -1)
   }
 
@@ -187,11 +208,17 @@ function released(stage: Copy['stage'], now: number): Copy['stage'] {
 
 const queueKey = ({ due, id }: Copy): string => `${ordinal(due)}/${id}`
 const senderKey = ({ sender = '', id }: Copy): string => `${hashed(sender)}/${id}`
+const mailboxKey = ({ recipient, id }: Copy): string => ownerPrefix(spellingOf(recipient)) + id
+
+function ownerPrefix(owner: string): string {
+  return `${hashed(domainOf(owner))}/${owner.startsWith('@') ? '' : `${hashed(mailboxOf(owner))}/`}`
+}
 
 function save(transaction: Transaction, before: Copy | undefined, copy: Copy): Copy {
   if (before) transaction.delete(queue, queueKey(before))
   else transaction.put(bySender, senderKey(copy), copy.id)
   transaction.put(queue, queueKey(copy), copy.id)
+  if (isHeld(copy)) transaction.put(byMailbox, mailboxKey(copy), copy.id)
   transaction.put(copies, copy.id, copy)
   return copy
 }

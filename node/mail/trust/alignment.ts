@@ -1,105 +1,140 @@
-import { Readable } from 'node:stream'
 import { Fault } from '../../../base/fault.ts'
 import { DAY, type Seconds } from '../../../base/time.ts'
 import { canonicalDomain, domainOf } from '../../../bonds/address.ts'
 import type { Dns } from '../../directory/dns.ts'
 import { searchAmong } from '../../message/addresses.ts'
-import type { Message } from '../../message/message.ts'
-
-/** Each costs a look-up of the sender's choosing. */
-const MAX_SIGNATURES = 4
+import type { Envelope, Message } from '../../message/message.ts'
+import { canonicalListId, partyInWords, relayParty, splitParty } from './party.ts'
+import { claimedSealer, claimedSigners, type MailSignature, verifyArc, verifyDkim } from './signatures.ts'
 
 /** Longer than mail waits in a queue. */
-const SIGNATURE_LIFE = 7 * DAY
+export const SIGNATURE_LIFE = 7 * DAY
+
+/** How a list or a forwarder is known to have passed a message on. */
+export interface Relayed {
+  /** As an entry names it. */
+  readonly party: string
+  /** Absent if its own server brought the message. Otherwise anyone with a copy may have. */
+  readonly signature?: string
+}
 
 /**
- * Whether SPF or DKIM shows that a message is from the domain in its From, or another of the same
- * organisation (RFC 7489 section 3.1). That costs look-ups, so each is asked late, and once.
+ * What SPF, DKIM and ARC show of where a message is from. That costs look-ups, so each is asked late, and once.
+ * All but `isFromSender` throw a `dns` fault if the answer cannot be known now.
  */
 export interface SenderProof {
-  /** Whether it was sent to this canonical address. Throws a `dns` fault if that cannot be known now. */
+  /** Whether the organisation in From (RFC 7489 section 3.1) sent it to this canonical address. */
   holdsFor(recipient: string): Promise<boolean>
   /** Whether the client is itself one of the sender's servers, and not someone with a copy of their mail. */
   isFromSender(): Promise<boolean>
+  /** The list in List-Id, if the organisation that owns that name passed the message on. */
+  list(): Promise<Relayed | undefined>
+  /** Whether this domain, or one under it, passed the message on. */
+  forwarder(domain: string): Promise<Relayed | undefined>
 }
 
 /** For a sender who is known by other means, or cannot be. */
 export function settledProof(isProven: boolean): SenderProof {
-  return { holdsFor: async () => isProven, isFromSender: async () => isProven }
+  const nobody = async (): Promise<undefined> => undefined
+  return {
+    holdsFor: async () => isProven,
+    isFromSender: async () => isProven,
+    list: nobody,
+    forwarder: nobody,
+  }
+}
+
+/** The list that a message says that it is from, as an entry names it. */
+export function claimedList(message: Message): string | undefined {
+  const [value, other] = message.values('List-Id')
+  const id = value !== undefined && other === undefined && canonicalListId(value)
+  return id ? relayParty('list', id) : undefined
 }
 
 type Aligns = (domain: string) => boolean
 
 /** `at` is when the message arrived. */
 export function alignmentOf(dns: Dns, message: Message, at: Seconds): SenderProof {
-  const { sender } = message
+  const { sender, envelope } = message
   if (sender === undefined) return settledProof(false)
-  let spf: Promise<string> | undefined
-  let dkim: Promise<Signed[]> | undefined
-  const bySpf = (): Promise<string> =>
-    (spf ??= alignedWith(sender).then((aligns) => testSpf(dns, message, aligns)))
+  const { helo = '', returnPath } = envelope
+  const ofHost = once(() => testSpf(dns, envelope, `postmaster@${helo}`))
+  const ofPath = returnPath ? once(() => testSpf(dns, envelope, returnPath)) : ofHost
+  const dkim = once(() => verifyDkim(dns, message))
+  const arc = once(() => verifyArc(dns, message))
+  const byPath = async (aligns: Aligns): Promise<string> =>
+    aligns(canonicalDomain(returnPath ? domainOf(returnPath) : helo) ?? '') ? ofPath() : 'none'
+  const isRecent = ({ signedAt = at }: MailSignature): boolean => at < signedAt + SIGNATURE_LIFE
+
+  /** A relay's signature names no reader. It must cover all of the fields that a replay would want to change. */
+  async function relayed(party: string, aligns: Aligns, covered: string[]): Promise<Relayed | undefined> {
+    const results = [await byPath(aligns)]
+    // A forwarder that keeps the return path is known by its greeting (RFC 7208 section 2.3).
+    if (results[0] !== 'pass' && aligns(canonicalDomain(helo) ?? '')) results.push(await ofHost())
+    if (results.includes('pass')) return { party }
+    for (const [claimed, verify] of [
+      [claimedSigners(message), dkim],
+      [[claimedSealer(message) ?? ''], arc],
+    ] as const) {
+      for (const one of claimed.some(aligns) ? await verify() : []) {
+        const isWhole = covered.every((name) => one.signed(name).length === message.values(name).length)
+        if (!aligns(one.domain) || !isRecent(one) || !isWhole) continue
+        if (one.result === 'pass') return { party, signature: one.id }
+        results.push(one.result)
+      }
+    }
+    if (results.includes('temperror'))
+      throw new Fault('dns', `DNS could not say who may send as ${partyInWords(party)}`)
+    return undefined
+  }
+
+  const withSender = once(() => alignedWith(domainOf(sender)))
+  const senderSigned = once(async () => {
+    const aligns = await withSender()
+    return (await dkim())
+      .filter((one) => aligns(one.domain) && isRecent(one))
+      .map(({ result, signed }) => ({ result, names: searchAmong([...signed('to'), ...signed('cc')]) }))
+  })
   return {
-    isFromSender: async () => (await bySpf()) === 'pass',
+    isFromSender: async () => (await byPath(await withSender())) === 'pass',
     async holdsFor(recipient) {
-      if ((await bySpf()) === 'pass') return true
-      dkim ??= alignedWith(sender).then((aligns) => testDkim(dns, message, aligns))
+      const spf = await byPath(await withSender())
+      if (spf === 'pass') return true
       // Anyone can send a signed message on, so a signature proves only recent mail to those whom it names.
-      const signed = (await dkim).filter(
-        ({ names, signedAt = at }) => names(recipient) && at < signedAt + SIGNATURE_LIFE,
-      )
-      const results = [await bySpf(), ...signed.map(({ result }) => result)]
+      const signed = (await senderSigned()).filter(({ names }) => names(recipient))
+      const results = [spf, ...signed.map(({ result }) => result)]
       if (results.includes('pass') || !results.includes('temperror')) return results.includes('pass')
       throw new Fault('dns', `DNS could not say who may send as ${sender}`)
     },
+    list: once(async () => {
+      const party = claimedList(message)
+      if (!party) return undefined
+      // The first label is the list's own, and need not be fit for DNS (RFC 2919 section 2).
+      const { name } = splitParty(party)
+      const owner = canonicalDomain(name) ?? canonicalDomain(name.replace(/^.*[^\w.-][^.]*\./, ''))
+      return owner ? relayed(party, await alignedWith(owner), ['subject', 'list-id']) : undefined
+    }),
+    forwarder: (wanted) =>
+      relayed(relayParty('forwarder', wanted), (domain) => `.${domain}`.endsWith(`.${wanted}`), ['subject']),
   }
 }
 
-async function alignedWith(sender: string): Promise<Aligns> {
+function once<T>(find: () => Promise<T>): () => Promise<T> {
+  let found: Promise<T> | undefined
+  return () => (found ??= find())
+}
+
+async function alignedWith(own: string): Promise<Aligns> {
   const { getDomain } = await import('tldts')
   const organisation = (domain: string): string => getDomain(domain, { allowPrivateDomains: true }) ?? domain
-  return (domain) => organisation(canonicalDomain(domain) ?? '') === organisation(domainOf(sender))
+  return (domain) => organisation(domain) === organisation(own)
 }
 
-async function testSpf(dns: Dns, { envelope }: Message, aligns: Aligns): Promise<string> {
-  const { client, helo = '', returnPath } = envelope
-  const domain = returnPath ? domainOf(returnPath) : helo
-  if (!client || !aligns(domain)) return 'none'
+async function testSpf(dns: Dns, { client, helo = '' }: Envelope, address: string): Promise<string> {
+  if (!client) return 'none'
+  const domain = domainOf(address)
   // SPF knows a domain by its A-labels (RFC 8616 section 4).
-  const sender = `${returnPath ? returnPath.slice(0, -domain.length) : 'postmaster@'}${canonicalDomain(domain)}`
+  const sender = address.slice(0, -domain.length) + canonicalDomain(domain)
   const { spf } = await import('mailauth')
   return (await spf({ ip: client, helo, sender, resolver: dns.resolve })).status.result
-}
-
-interface Signed {
-  readonly result: string
-  readonly signedAt: Seconds | undefined
-  /** Whether the To and Cc that it signs show an address. */
-  names(address: string): boolean
-}
-
-async function testDkim(dns: Dns, message: Message, aligns: Aligns): Promise<Signed[]> {
-  const signatures = message.fields.filter(({ name }) => name.toLowerCase() === 'dkim-signature')
-  if (signatures.length === 0) return []
-  const passedOver = new Set(signatures.slice(MAX_SIGNATURES))
-  const fields = message.fields.filter((field) => !passedOver.has(field) && !/^arc-/i.test(field.name))
-  const { dkimVerify } = await import('mailauth')
-  const { results } = await dkimVerify(Readable.from(message.bytes(fields), { objectMode: false }), {
-    resolver: dns.resolve,
-  })
-  return results.flatMap(
-    (found: (typeof results)[number] & { signingHeaders?: { keys?: string }; signTime?: unknown }) => {
-      const keys = (found.signingHeaders?.keys ?? '').toLowerCase().split(/\s*:\s*/)
-      // A signature covers the lowest fields of each name (RFC 6376 section 5.4.2).
-      const signed = (name: string): string[] =>
-        message
-          .values(name)
-          .toReversed()
-          .slice(0, keys.filter((key) => key === name).length)
-      // One that leaves out From, or the end of the body (`l=`), lets anyone write in the signer's name.
-      if (!aligns(found.signingDomain ?? '') || found.status.underSized || signed('from').length === 0)
-        return []
-      const signedAt = Date.parse(String(found.signTime ?? signed('date')[0])) / 1000 || undefined
-      return { result: found.status.result, signedAt, names: searchAmong([...signed('to'), ...signed('cc')]) }
-    },
-  )
 }

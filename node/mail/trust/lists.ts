@@ -1,14 +1,15 @@
 import { DAY, type Seconds } from '../../../base/time.ts'
 import { domainOf, mailboxOf } from '../../../bonds/address.ts'
 import type { Context } from '../../context.ts'
-import { hashed, scan, table } from '../../store/store.ts'
+import { hashed, scan, type Transaction, table } from '../../store/store.ts'
+import { splitParty } from './party.ts'
 
 /** Why a sender is trusted: the operator said so, the recipient wrote to them, or called their mail "not spam". */
 export const TRUSTED = ['listed', 'wrote', 'wanted'] as const
 
 export type TrustStanding = (typeof TRUSTED)[number] | 'blocked'
 
-/** Each side is a canonical address, or `@domain` for all of its addresses. */
+/** Each side is a canonical address, or `@domain` for all of its addresses. The sender may be a list or a forwarder: see `party.ts`. */
 export interface Pair {
   readonly recipient: string
   readonly sender: string
@@ -23,6 +24,8 @@ export interface TrustEntry extends Pair {
 const entries = table<TrustEntry>('trust')
 /** Pairs with spam that only claimed to be from the sender. Blocking the real one would serve the forger. */
 const forged = table<true>('trust-forged')
+/** By recipient, the domains in their entries for forwarders. A message does not say which to look for. */
+const forwarders = table<string[]>('trust-forwarders')
 
 /** What nobody listed is forgotten after this long without a renewal. */
 const LEARNED_LIFE = 365 * DAY
@@ -38,6 +41,13 @@ function isLearned(standing: TrustStanding | undefined): boolean {
 
 const keyOf = ({ recipient, sender }: Pair): string => `${hashed(recipient)}/${hashed(sender)}`
 
+const widening = (party: string): string[] => (party.includes('@') ? [party, `@${domainOf(party)}`] : [party])
+
+/** Whose entries speak for a recipient, the narrowest first. */
+const ownersFor = (recipient: string): string[] => [
+  ...new Set([recipient, ...widening(mailboxOf(recipient))]),
+]
+
 /** Whom each recipient, and each of our domains, trusts or has blocked. */
 export class TrustLists {
   readonly #context: Context
@@ -48,14 +58,20 @@ export class TrustLists {
 
   /** The entry that decides for two addresses: the recipient's before their domain's, the narrower first. */
   async lookUp(pair: Pair): Promise<TrustEntry | undefined> {
-    const widening = (address: string): string[] => [address, `@${domainOf(address)}`]
-    for (const recipient of new Set([pair.recipient, ...widening(mailboxOf(pair.recipient))])) {
+    for (const recipient of ownersFor(pair.recipient)) {
       for (const sender of widening(pair.sender)) {
         const entry = await this.#context.store.get(entries, keyOf({ recipient, sender }))
         if (entry && this.#holds(entry)) return entry
       }
     }
     return undefined
+  }
+
+  /** The domains of the forwarders that a recipient, or their domain, wants. */
+  async forwardersOf(recipient: string): Promise<string[]> {
+    const { store } = this.#context
+    const found = await Promise.all(ownersFor(recipient).map((owner) => store.get(forwarders, hashed(owner))))
+    return found.flatMap((domains) => domains ?? [])
   }
 
   /** Resolves to the entry that this replaces. */
@@ -77,6 +93,7 @@ export class TrustLists {
           isLearned(standing) ? since + LEARNED_LIFE : undefined,
         )
       if (standing !== 'wrote') transaction.delete(forged, key)
+      await indexForwarder(transaction, pair, standing === 'listed')
       return before
     })
   }
@@ -113,4 +130,18 @@ export class TrustLists {
   #holds({ standing, since }: TrustEntry): boolean {
     return !isLearned(standing) || this.#context.clock() < since + LEARNED_LIFE
   }
+}
+
+async function indexForwarder(
+  transaction: Transaction,
+  { recipient, sender }: Pair,
+  isWanted: boolean,
+): Promise<void> {
+  const { kind, name } = splitParty(sender)
+  if (kind !== 'forwarder') return
+  const key = hashed(recipient)
+  await transaction.lock(`trust-forwarders/${key}`)
+  const others = ((await transaction.get(forwarders, key)) ?? []).filter((domain) => domain !== name)
+  if (isWanted || others.length > 0) transaction.put(forwarders, key, isWanted ? [...others, name] : others)
+  else transaction.delete(forwarders, key)
 }

@@ -3,8 +3,10 @@ import { Refusal } from '../../../base/refusal.ts'
 import { isoTime } from '../../../base/time.ts'
 import type { Senders } from '../../config/senders.ts'
 import { addressOrDomain } from '../../config/values.ts'
-import { answer, type Server } from '../../http/server.ts'
+import { answer, type Server, sendError } from '../../http/server.ts'
+import type { TrustEditor } from './editor.ts'
 import type { Pair, TrustStanding } from './lists.ts'
+import { partyFrom } from './party.ts'
 import type { Trust } from './trust.ts'
 
 export interface TrustAnswers {
@@ -12,13 +14,7 @@ export interface TrustAnswers {
   set: Pair & { standing: TrustStanding | null; before: TrustStanding | null }
 }
 
-/** `changed` hears of each sender whose held mail may now be free to go. */
-export function addTrustRoutes(
-  server: Server,
-  trust: Trust,
-  senders: Senders,
-  changed: (sender: string) => Promise<void>,
-): void {
+export function addTrustRoutes(server: Server, trust: Trust, senders: Senders, editor: TrustEditor): void {
   const querystring = z.object({ recipient: addressOrDomain })
   server.get(
     '/v1/trust',
@@ -33,18 +29,24 @@ export function addTrustRoutes(
   )
 
   const body = querystring.extend({
-    sender: addressOrDomain,
+    sender: addressOrDomain.optional(),
+    list: z.string().optional(),
+    forwarder: z.string().optional(),
     standing: z.enum(['listed', 'blocked']).nullable(),
   })
   server.post(
     '/v1/trust',
-    { schema: { summary: 'Trust, block or forget a sender', body } },
-    async ({ body: { standing, ...pair } }, reply) => {
-      const refusal = senders.checkServed(pair.recipient)
-      if (refusal) return answer(reply, refusal)
-      const before = await trust.set(pair, standing ?? undefined)
-      if (standing === 'listed') await changed(pair.sender)
-      return { ...pair, standing, before: before?.standing ?? null } satisfies TrustAnswers['set']
+    { schema: { summary: 'Trust, block or forget a sender, a mailing list or a forwarder', body } },
+    async ({ body: { standing, recipient, ...named } }, reply) => {
+      const [kind, other] = (['sender', 'list', 'forwarder'] as const).filter(
+        (one) => named[one] !== undefined,
+      )
+      if (!kind || other) return sendError(reply, 400, 'malformed', 'name one sender, list or forwarder')
+      const sender = senders.checkServed(recipient) ?? partyFrom(kind, named[kind] ?? '')
+      if (sender instanceof Refusal) return answer(reply, sender)
+      const before = await editor.set({ recipient, sender }, standing ?? undefined)
+      if (before instanceof Refusal) return answer(reply, before)
+      return { recipient, sender, standing, before: before?.standing ?? null } satisfies TrustAnswers['set']
     },
   )
 }

@@ -6,6 +6,8 @@ import type { Message } from '../../message/message.ts'
 import { alignmentOf, type SenderProof, settledProof } from './alignment.ts'
 import { GrantedWaivers } from './grants.ts'
 import { isTrusted, type Pair, type TrustEntry, TrustLists, type TrustStanding } from './lists.ts'
+import { partyInWords, splitParty } from './party.ts'
+import { Relays } from './relays.ts'
 import { type Acquaintances, Vouchers } from './vouchers.ts'
 
 export interface TrustOptions extends Acquaintances {
@@ -19,12 +21,14 @@ export interface TrustOptions extends Acquaintances {
 /** Who need not pay, and how a message proves that it is from them. */
 export class Trust {
   readonly lists: TrustLists
+  readonly relays: Relays
   readonly grants: GrantedWaivers
   readonly vouchers: Vouchers
   readonly #options: TrustOptions
 
   constructor(context: Context, options: TrustOptions) {
     this.lists = new TrustLists(context)
+    this.relays = new Relays(context, this.lists)
     this.grants = new GrantedWaivers(context, options.posted)
     this.vouchers = new Vouchers(context, options)
     this.#options = options
@@ -44,6 +48,7 @@ export class Trust {
 
   /** "Spam". Resolves to whether the block is new. */
   async block(pair: Pair): Promise<boolean> {
+    if (splitParty(pair.sender).kind === 'list' && !(await this.relays.isToBlame(pair))) return false
     return (await this.#setForMailbox(pair, 'blocked'))?.standing !== 'blocked'
   }
 
@@ -51,6 +56,17 @@ export class Trust {
   async noteWanted(pair: Pair): Promise<void> {
     if (this.#options.learns) await this.#setForMailbox(pair, 'wanted')
     else if (!isTrusted(await this.lists.lookUp(pair))) await this.#setForMailbox(pair, undefined)
+  }
+
+  /** What a reader says of a list's mail is said of the list. Resolves to what was done, for the history. */
+  async judgeList(pair: Pair, list: string, verdict: 'spam' | 'ok'): Promise<string> {
+    const ofList = { ...pair, sender: list }
+    if (verdict === 'ok') {
+      if ((await this.lists.lookUp(pair))?.standing === 'blocked') await this.#setForMailbox(pair, undefined)
+      await this.noteWanted(ofList)
+    } else await this.block(ofList)
+    const entry = await this.lists.lookUp(ofList)
+    return `it came by ${partyInWords(list)}${entry ? `, which is ${isTrusted(entry) ? 'wanted' : 'blocked'}` : ''}`
   }
 
   proofOf(message: Message, at: Seconds): SenderProof {
