@@ -25,6 +25,7 @@ const COMMANDS = [
   'wallet',
   'mail',
   'explain',
+  'report',
   'trust',
   'spool',
   'complaint',

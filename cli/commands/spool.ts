@@ -13,14 +13,21 @@ function row({ id, state, sender, recipient, deadline, lastError }: CopySummary)
 const list = command({
   usage: 'list',
   summary: 'List the copies that are held, waiting or not yet handed back',
-  flags: { from: textFlag('from', 'Only those from this address'), dir, json },
+  flags: {
+    from: textFlag('from', 'Only those from this address'),
+    for: textFlag('for', 'Only those that are held for this mailbox, or @domain'),
+    dir,
+    json,
+  },
   examples: [['spool list --dir /var/lib/poebond', 'The soonest due come first']],
-  async run({ from, dir, json }) {
+  async run({ from, for: recipient, dir, json }) {
     const answer = await (await adminApi(dir)).demand<SpoolAnswers['list']>('v1/spool', {
-      query: from ? [['sender', from]] : [],
+      query: Object.entries({ sender: from, recipient }).filter((one): one is [string, string] =>
+        Boolean(one[1]),
+      ),
     })
     report(json, answer, ({ copies }) => columns(copies.map(row)) || 'There are no copies.')
-    if (answer.more) note('There are more. Narrow the list with --from.')
+    if (answer.more) note('There are more. Narrow the list with --from or --for.')
     return EXIT.ok
   },
 })

@@ -2,6 +2,7 @@ import type { CommandModule } from 'yargs'
 import { Fault } from '../../base/fault.ts'
 import { sentence } from '../../base/sentence.ts'
 import { canonicalDomain } from '../../bonds/address.ts'
+import type { SpoolAnswers } from '../../node/mail/spool/routes.ts'
 import { partyInWords } from '../../node/mail/trust/party.ts'
 import type { TrustAnswers } from '../../node/mail/trust/routes.ts'
 import { adminApi } from '../api.ts'
@@ -83,9 +84,25 @@ const list = command({
   },
 })
 
+const link = command({
+  usage: 'link <address>',
+  summary: "Print the link to a user's own page of held mail and senders",
+  positionals: { address: { type: 'string', demandOption: true, describe: 'One of our addresses' } },
+  flags: { dir, json },
+  examples: [['trust link bob@b.test --dir net/b.test', 'It works for three days. Give it to Bob alone']],
+  async run({ address, dir, json }) {
+    const answer = await (await adminApi(dir)).demand<SpoolAnswers['link']>('v1/trust/link', {
+      json: { address },
+    })
+    report(json, answer, ({ link }) => link)
+    return EXIT.ok
+  },
+})
+
 export default group('trust', 'Say who need not pay, and whose mail is junk', [
   change('add', 'listed', "Waive a sender's postage, when their mail proves who sent it", 'trusted'),
   change('block', 'blocked', "Mark a sender's mail as junk, whatever it pays", 'blocked'),
   change('remove', null, 'Forget an entry of either kind', 'neither trusted nor blocked'),
   list,
+  link,
 ])

@@ -1,29 +1,47 @@
 import { timingSafeEqual } from 'node:crypto'
 import { Refusal } from '../../base/refusal.ts'
-import { type Clock, DAY } from '../../base/time.ts'
+import { type Clock, DAY, type Seconds } from '../../base/time.ts'
 import type { Mac } from '../store/secret.ts'
 
 export const LINK_LIFE = 7 * DAY
 
 const FORGED = new Refusal('bad-signature', 'this link is not whole. Copy all of it from the message')
-const EXPIRED = new Refusal('expired', 'this link has expired. Send your message again to get a new one')
 
-/** Signed links, each of which lets whoever has it pay for one address and see that address's balance. */
+interface LinkKind {
+  readonly path: string
+  readonly life: Seconds
+  /** How to get another. */
+  readonly renewal: string
+}
+
+/** Whoever has one can pay for its address, and see that address's balance. */
+const PAYMENT_LINKS: LinkKind = {
+  path: 'pay',
+  life: LINK_LIFE,
+  renewal: 'Send your message again to get a new one',
+}
+
+/** Whoever has one can see and release its mailbox's held mail, and change its lists. */
+export const USER_LINKS: LinkKind = { path: 'mail', life: 3 * DAY, renewal: 'Ask for a new one below' }
+
+/** Signed links, each for one address. Each kind needs a `Mac` of its own. */
 export class Links {
   readonly #base: string | undefined
   readonly #mac: Mac
   readonly #clock: Clock
+  readonly #kind: LinkKind
 
   /** `base` is the public listener's URL, if the operator has said what that is. */
-  constructor(base: string | undefined, mac: Mac, clock: Clock) {
+  constructor(base: string | undefined, mac: Mac, clock: Clock, kind = PAYMENT_LINKS) {
+    this.#kind = kind
     this.#base = base
     this.#mac = mac
     this.#clock = clock
   }
 
   for(address: string): string | undefined {
-    const claim = `${Buffer.from(address).toString('base64url')}.${(this.#clock() + LINK_LIFE).toString(36)}`
-    return this.#base && `${this.#base}/pay/${claim}.${this.#mac(claim).toString('hex')}`
+    const claim = `${Buffer.from(address).toString('base64url')}.${(this.#clock() + this.#kind.life).toString(36)}`
+    return this.#base && `${this.#base}/${this.#kind.path}/${claim}.${this.#mac(claim).toString('hex')}`
   }
 
   /** The address for which the last part of a link was made. */
@@ -33,6 +51,6 @@ export class Links {
     if (!claim || !timingSafeEqual(this.#mac(claim), Buffer.from(code, 'hex'))) return FORGED
     return this.#clock() < Number.parseInt(expires, 36)
       ? Buffer.from(address, 'base64url').toString()
-      : EXPIRED
+      : new Refusal('expired', `this link has expired. ${this.#kind.renewal}`)
   }
 }

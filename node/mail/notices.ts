@@ -12,7 +12,7 @@ import type { Spooler } from './spool/spooler.ts'
 /** Whoever has a domain has any number of addresses in it. */
 const DAILY_FOR_A_DOMAIN = 200
 
-const FATES = { junk: 'delivered as junk', deliver: 'delivered anyway', discard: 'discarded' }
+export const FATES = { junk: 'delivered as junk', deliver: 'delivered anyway', discard: 'discarded' }
 
 /** Tells senders how to pay. The caller has made sure that the address is really the sender's. */
 export class Notices {

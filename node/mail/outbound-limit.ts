@@ -1,3 +1,4 @@
+import type { Seconds } from '../../base/time.ts'
 import type { Field } from '../../bonds/digest.ts'
 import type { Message } from '../message/message.ts'
 import type { Honeypot } from './complaints/honeypot.ts'
@@ -13,6 +14,8 @@ export interface OutboundLimit {
   admit(message: Message): Promise<Admission>
   /** Hears of the postage that a copy leaves with. Never throws. */
   attached(message: Message, fields: readonly Field[]): Promise<void>
+  /** The accounts that have been refused since then, or in log mode would have been, and how often they ever were. */
+  refusedSince(from: Seconds): Promise<{ name: string; count: number; last: Seconds }[]>
   /** Hears of each complaint, perhaps more than once. `name` is the message's in the history. */
   complained(message: { sender: string; name: string }, honeypot: Honeypot | null | undefined): Promise<void>
 }

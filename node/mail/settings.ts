@@ -77,6 +77,19 @@ const trust = section({
   ),
 })
 
+const users = section({
+  digest: setting(
+    value.yesOrNo,
+    false,
+    'Whether users who have not chosen on their own page are sent a daily list of their held mail.',
+  ),
+  links_per_hour: setting(
+    value.wholeNumber(0, 100_000),
+    100,
+    "The most links to users' pages that are sent on request to addresses with no held mail and no lists.",
+  ),
+})
+
 const complaints = section({
   addresses: setting(
     value.listOf(value.addressOrLocalPart),
@@ -125,6 +138,6 @@ const recall = section({
   webhook_token_file: optional(value.anyText, 'webhook.token', 'The file that holds a bearer token for it.'),
 })
 
-export const mailSections = { policy, spool, trust, complaints, recall }
+export const mailSections = { policy, spool, trust, users, complaints, recall }
 
 export type MailConfig = NodeConfig & ConfigOf<typeof mailSections>

@@ -22,6 +22,8 @@ import { Marks } from './marks.ts'
 import { Notices } from './notices.ts'
 import { Outbound } from './outbound.ts'
 import type { OutboundLimit } from './outbound-limit.ts'
+import { Readiness } from './readiness/readiness.ts'
+import { addReadinessRoute } from './readiness/routes.ts'
 import { startRecall } from './recall/start.ts'
 import { addMailRoutes } from './routes.ts'
 import type { MailConfig } from './settings.ts'
@@ -32,6 +34,7 @@ import { Spooler } from './spool/spooler.ts'
 import { TrustEditor } from './trust/editor.ts'
 import { addTrustRoutes } from './trust/routes.ts'
 import { Trust } from './trust/trust.ts'
+import { startUsers } from './users/start.ts'
 
 /** How often the spool is looked at when nothing wakes it, in seconds. */
 const SPOOL_INTERVAL = 10
@@ -52,6 +55,7 @@ export interface MailHandling {
   readonly spool: Spool
   readonly history: History
   readonly trust: Trust
+  readonly users: Awaited<ReturnType<typeof startUsers>>
 }
 
 /** Everything that is done with a message, between the listeners and its postage. */
@@ -126,7 +130,17 @@ export async function startMail(
   addComplaintRoutes(http.admin, complaints)
   const editor = new TrustEditor(trust, spool)
   addTrustRoutes(http.admin, trust, senders, editor)
-  return { filter, feedback, spool, history, trust }
+  const { lists } = trust
+  const users = await startUsers(runtime, { spool, spooler, history, lists, editor })
+  const readiness = new Readiness(context.clock, config, {
+    history,
+    lists,
+    senders,
+    limit,
+    keysOf: isps.keysOf,
+  })
+  addReadinessRoute(http.admin, readiness)
+  return { users, filter, feedback, spool, history, trust }
 }
 
 function verdictCounter(metrics: Metrics): (event: HistoryEvent) => void {

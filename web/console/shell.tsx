@@ -10,7 +10,9 @@ import { Explain } from './pages/explain.tsx'
 import { Held } from './pages/held.tsx'
 import { Overview } from './pages/overview.tsx'
 import { PeersPage } from './pages/peers.tsx'
+import { ReportPage } from './pages/report.tsx'
 import { Revocations } from './pages/revocations.tsx'
+import { SendersPage } from './pages/senders.tsx'
 import { Wallets } from './pages/wallets.tsx'
 import type { Panel } from './panel.ts'
 import { PANELS } from './panels/all.ts'
@@ -33,6 +35,8 @@ const PAGES: readonly Entry[] = [
   { route: 'convictions', title: 'Convictions', Page: Convictions },
   { route: 'wallets', title: 'Wallets', Page: Wallets },
   { route: 'held', title: 'Held mail', Page: Held },
+  { route: 'senders', title: 'Senders', Page: SendersPage },
+  { route: 'report', title: 'Report', Page: ReportPage },
   { route: 'explain', title: 'Explain', Page: Explain },
 ]
 

@@ -6,7 +6,7 @@ import type { Context } from '../../context.ts'
 import type { Arrival, Message } from '../../message/message.ts'
 import type { PostageKind, Verdict } from '../../postage/postage.ts'
 import { DeferredWrites } from '../../store/deferred-writes.ts'
-import { hashed, ordinal, scan, table } from '../../store/store.ts'
+import { type Entry, hashed, ordinal, scan, table } from '../../store/store.ts'
 
 /** What became of a message for one recipient. */
 export interface Outcome {
@@ -123,6 +123,16 @@ export class History {
     for await (const [, key] of scan(store, index, `${hashed(by, term)}/`)) {
       const event = await store.get(happenings, key)
       if (event) yield event
+    }
+  }
+
+  /** Everything from this time on, the oldest first. */
+  async *since(from: Seconds): AsyncGenerator<HistoryEvent> {
+    await this.writes.flush()
+    for (let after: string | undefined = ordinal(from); after !== undefined; ) {
+      const page: Entry<HistoryEvent>[] = await this.#context.store.range(happenings, { after, limit: 1000 })
+      for (const [, event] of page) yield event
+      after = page.at(-1)?.[0]
     }
   }
 

@@ -6,8 +6,8 @@ import type { Arrival } from '../../message/message.ts'
 
 /** What a copy needs before it can go back to the mail server. */
 export type CopyStage =
-  /** Nothing. The fields go on top of it. */
-  | { readonly state: 'ready'; readonly fields: readonly Field[] }
+  /** Nothing. The fields go on top of it. Only mail of the node's own `expires`, if it cannot be handed over. */
+  | { readonly state: 'ready'; readonly fields: readonly Field[]; readonly expires?: Seconds }
   /** Payment from the outsider who sent it. `proven` means that it was shown to be from its From. */
   | {
       readonly state: 'held'

@@ -108,9 +108,13 @@ export class Forwarder {
 
   /** Even a permanent refusal is tried again. We have said 250 for this mail, and only the operator may drop it. */
   async #putOff(copy: Copy, error: unknown): Promise<void> {
-    const { id, recipient, failures } = copy
+    const { id, recipient, failures, stage } = copy
     const [context, { spool }] = [this.#context, this.#uses]
     const lastError = messageOf(error)
+    if (stage.state === 'ready' && stage.expires !== undefined && stage.expires <= context.clock()) {
+      context.log.info({ recipient, error: lastError }, 'mail of our own given up')
+      return spool.remove(id, 'dropped')
+    }
     context.log.warn(
       { copy: id, recipient, error: lastError },
       'copy not handed back, and will be tried again',

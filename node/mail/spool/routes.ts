@@ -1,13 +1,14 @@
-import { decodeWords } from 'postal-mime'
 import { z } from 'zod'
 import { Refusal } from '../../../base/refusal.ts'
 import { isoTime } from '../../../base/time.ts'
 import { canonicalAddress } from '../../../bonds/address.ts'
 import { bareAddress, readAddress } from '../../config/typed-address.ts'
+import { addressOrDomain } from '../../config/values.ts'
 import type { Links } from '../../http/links.ts'
 import { answer, MAX_BATCH, type Server } from '../../http/server.ts'
 import type { History } from '../history/history.ts'
 import type { Copy, CopyStage } from './copy.ts'
+import { headerOf, subjectOf } from './header-text.ts'
 import type { Spool } from './spool.ts'
 
 export interface SpoolAnswers {
@@ -40,21 +41,20 @@ function summaryOf({ id, stage, sender, recipient, arrival, since, lastError }: 
   }
 }
 
-/** Fields are kept as bytes. Those beyond ASCII are UTF-8 (RFC 6532). */
-const asText = (bytes: string): string => Buffer.from(bytes, 'latin1').toString()
-
 const UNKNOWN = new Refusal('unknown-copy', 'the spool has no copy with this id')
 const SUMMARIES = { release: 'Send a copy on without postage', drop: 'Delete a copy for good' }
 const DONE = { release: 'the operator released it', drop: 'the operator dropped it' }
 
 export function addSpoolRoutes(server: Server, spool: Spool, history: History, links: Links): void {
-  const querystring = z.object({ sender: z.string().optional() })
+  const querystring = z.object({ sender: z.string().optional(), recipient: addressOrDomain.optional() })
   server.get(
     '/v1/spool',
     { schema: { summary: 'The copies in the spool', querystring } },
-    async ({ query: { sender } }): Promise<SpoolAnswers['list']> => {
+    async ({ query: { sender, recipient } }): Promise<SpoolAnswers['list']> => {
       const copies: CopySummary[] = []
-      for await (const copy of spool.list(sender && (canonicalAddress(bareAddress(sender)) ?? sender))) {
+      const from = sender && (canonicalAddress(bareAddress(sender)) ?? sender)
+      for await (const copy of recipient ? spool.heldFor(recipient) : spool.list(from)) {
+        if (from && copy.sender !== from) continue
         if (copies.push(summaryOf(copy)) > MAX_BATCH) break
       }
       return {
@@ -73,11 +73,11 @@ export function addSpoolRoutes(server: Server, spool: Spool, history: History, l
       const copy = await spool.get(request.params.id)
       if (!copy) return answer(reply, UNKNOWN)
       const message = await spool.open(copy)
-      const header = asText(message.fields.map(({ name, value }) => `${name}:${value}\n`).join(''))
-      const [subject = null] = message
-        .values('Subject')
-        .map((value) => decodeWords(asText(value).replace(/\r?\n/g, '')).trim())
-      return { ...summaryOf(copy), header, subject } satisfies SpoolAnswers['show']
+      return {
+        ...summaryOf(copy),
+        header: headerOf(message),
+        subject: subjectOf(message) ?? null,
+      } satisfies SpoolAnswers['show']
     },
   )
 

@@ -1,5 +1,6 @@
 import { messageOf } from '../../../base/fault.ts'
 import type { Log } from '../../../base/log.ts'
+import type { Seconds } from '../../../base/time.ts'
 import { compose, type Draft } from '../../message/compose.ts'
 import type { Message } from '../../message/message.ts'
 import type { Marks } from '../marks.ts'
@@ -38,10 +39,14 @@ export class Spooler {
     }
   }
 
-  async send(draft: Draft): Promise<boolean> {
+  async send(draft: Draft, expires?: Seconds): Promise<boolean> {
     const message = await compose(draft)
     const requests = message.recipients.map(
-      (recipient): CopyRequest => ({ recipient, stage: { state: 'ready', fields: [] }, due: draft.date }),
+      (recipient): CopyRequest => ({
+        recipient,
+        stage: { state: 'ready', fields: [], expires },
+        due: draft.date,
+      }),
     )
     return (await this.take(message, requests)) !== undefined
   }

@@ -4,8 +4,9 @@ import { canonicalDomain, domainOf } from '../../../bonds/address.ts'
 import type { Dns } from '../../directory/dns.ts'
 import { searchAmong } from '../../message/addresses.ts'
 import type { Envelope, Message } from '../../message/message.ts'
-import { canonicalListId, partyInWords, relayParty, splitParty } from './party.ts'
+import { partyInWords, relayParty, splitParty } from './party.ts'
 import { claimedSealer, claimedSigners, type MailSignature, verifyArc, verifyDkim } from './signatures.ts'
+import { canonicalListId } from './spelling.ts'
 
 /** Longer than mail waits in a queue. */
 export const SIGNATURE_LIFE = 7 * DAY

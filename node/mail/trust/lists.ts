@@ -120,6 +120,12 @@ export class TrustLists {
     )
   }
 
+  async hasEntries(recipient: string): Promise<boolean> {
+    return (
+      (await this.#context.store.range(entries, { prefix: `${hashed(recipient)}/`, limit: 1 })).length > 0
+    )
+  }
+
   async entriesOf(recipient: string): Promise<TrustEntry[]> {
     const found: TrustEntry[] = []
     for await (const [, entry] of scan(this.#context.store, entries, `${hashed(recipient)}/`))

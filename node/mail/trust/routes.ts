@@ -6,7 +6,7 @@ import { addressOrDomain } from '../../config/values.ts'
 import { answer, type Server, sendError } from '../../http/server.ts'
 import type { TrustEditor } from './editor.ts'
 import type { Pair, TrustStanding } from './lists.ts'
-import { partyFrom } from './party.ts'
+import { partyFrom } from './spelling.ts'
 import type { Trust } from './trust.ts'
 
 export interface TrustAnswers {

@@ -3,9 +3,8 @@ import type { DKIMResult } from 'mailauth'
 import { codeOf } from '../../../base/fault.ts'
 import type { Seconds } from '../../../base/time.ts'
 import { canonicalDomain } from '../../../bonds/address.ts'
-import type { Field } from '../../../bonds/digest.ts'
+import { compact, type Field } from '../../../bonds/digest.ts'
 import type { Dns } from '../../directory/dns.ts'
-import { compact } from '../../message/addresses.ts'
 import type { Message } from '../../message/message.ts'
 
 /** Each signature and each ARC set costs look-ups of the sender's choosing. */

@@ -1,6 +1,6 @@
 import { messageOf } from '../../../base/fault.ts'
 import { Refusal } from '../../../base/refusal.ts'
-import { isoTime } from '../../../base/time.ts'
+import { isoTime, type Seconds } from '../../../base/time.ts'
 import { BOND_FIELD, parseBondHeader } from '../../../bonds/bond-header.ts'
 import type { Field } from '../../../bonds/digest.ts'
 import type { Senders } from '../../config/senders.ts'
@@ -9,7 +9,7 @@ import type { Honeypot } from '../../mail/complaints/honeypot.ts'
 import { nameOf } from '../../mail/history/history.ts'
 import type { Admission, OutboundLimit } from '../../mail/outbound-limit.ts'
 import { MAX_RECIPIENTS, type Message, spellingOf } from '../../message/message.ts'
-import { readAccount, termsOf } from './account.ts'
+import { allAccounts, readAccount, termsOf } from './account.ts'
 import { type Charge, refundCharge, type Shortfall, type StreamSubmission, submit } from './charging.ts'
 import { hearComplaint } from './penalties.ts'
 import { riskOf } from './risk.ts'
@@ -62,6 +62,13 @@ export class StreamLimit implements OutboundLimit {
     await notePledges(this.#context, named(message), pledges).catch((error) =>
       this.#context.log.warn({ queueId, error: messageOf(error) }, 'pledges not tied to their stream'),
     )
+  }
+
+  async refusedSince(from: Seconds): ReturnType<OutboundLimit['refusedSince']> {
+    const found = []
+    for await (const { name, tally, refusedAt: last } of allAccounts(this.#context))
+      if (last !== null && from <= last) found.push({ name, count: tally.refusals, last })
+    return found
   }
 
   complained(message: Named, honeypot: Honeypot | null | undefined): Promise<void> {

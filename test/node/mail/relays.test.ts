@@ -14,31 +14,55 @@ const post = ({ id = `Developers <${LIST}>`, more = [], ...rest } = {}) => ({
   ...note({ named: ['dev@lists.test'], more: [['Subject', 'Patch'], ['List-Id', id], ...more], ...rest }),
   from: 'dev-bounces@lists.test',
 })
-const forwarded = (rest) => ({ ...note({ named: ['me@old.test'], more: [['Subject', 'Hi']], ...rest }), from: 'srs0=x@old.test' })
+const forwarded = (rest) => ({
+  ...note({ named: ['me@old.test'], more: [['Subject', 'Hi']], ...rest }),
+  from: 'srs0=x@old.test',
+})
 
 const { publicKey, privateKey } = generateKeyPairSync('rsa', { modulusLength: 1024 })
 
 async function sealed(dns, message, signingDomain, cv = 'none') {
   const [name, key] = [`arc._domainkey.${signingDomain}`, publicKey.export({ format: 'der', type: 'spki' })]
-  if (!dns.records.some((record) => record.name === name)) dns.records.push(txt(name, `v=DKIM1; k=rsa; p=${key.toString('base64')}`))
+  if (!dns.records.some((record) => record.name === name))
+    dns.records.push(txt(name, `v=DKIM1; k=rsa; p=${key.toString('base64')}`))
   const header = await sealMessage(textOf(message), {
-    signingDomain, selector: 'arc', cv, signTime: new Date(),
+    signingDomain,
+    selector: 'arc',
+    cv,
+    signTime: new Date(),
     privateKey: privateKey.export({ format: 'pem', type: 'pkcs1' }),
     authResults: `mx.${signingDomain}; dkim=pass header.d=lists.test; spf=pass smtp.mailfrom=old.test`,
   })
-  const fields = header.toString().replaceAll('\r', '').trimEnd().split(/\n(?=\S)/)
-  return { ...message, fields: [...fields.map((field) => /^(.*?): (.*)$/s.exec(field).slice(1)), ...message.fields] }
+  const fields = header
+    .toString()
+    .replaceAll('\r', '')
+    .trimEnd()
+    .split(/\n(?=\S)/)
+  return {
+    ...message,
+    fields: [...fields.map((field) => /^(.*?): (.*)$/s.exec(field).slice(1)), ...message.fields],
+  }
 }
 
 async function startReader(settings = {}) {
   const { b, dns, time } = await startIsps({ b: settings })
-  for (const [domain, host] of [['lists.test', LIST_HOST], ['old.test', FORWARDER_HOST], ['evil.test', FORGER]])
+  for (const [domain, host] of [
+    ['lists.test', LIST_HOST],
+    ['old.test', FORWARDER_HOST],
+    ['evil.test', FORGER],
+  ])
     dns.records.push(txt(domain, `v=spf1 ip4:${host} -all`))
   return {
-    b, dns, time,
-    want: (named, standing = 'listed') => b.call('/v1/trust', { json: { recipient: b.user, standing, ...named } }),
+    b,
+    dns,
+    time,
+    want: (named, standing = 'listed') =>
+      b.call('/v1/trust', { json: { recipient: b.user, standing, ...named } }),
     from: async (client, message) => gistOf(await b.pass(await message, client)),
-    entries: async () => (await b.call(`/v1/trust?recipient=${b.user}`)).entries.map(({ sender, standing }) => `${sender} ${standing}`),
+    entries: async () =>
+      (await b.call(`/v1/trust?recipient=${b.user}`)).entries.map(
+        ({ sender, standing }) => `${sender} ${standing}`,
+      ),
   }
 }
 
@@ -54,10 +78,15 @@ test('under Postfix and "reject", a wanted list and forwarder get through, and c
   }
   const trust = async (...args) => (await poebond(['trust', ...args, '--for', b.user, '--dir', b.dir])).stdout
   expect(await reply(LIST_HOST, post())).toBe('550')
-  expect(await trust('add', '--list', 'List-Id: Devs <Dev.Lists.Test>')).toBe(`The list ${LIST} is trusted by ${b.user}.\n`)
+  expect(await trust('add', '--list', 'List-Id: Devs <Dev.Lists.Test>')).toBe(
+    `The list ${LIST} is trusted by ${b.user}.\n`,
+  )
   await trust('add', '--forwarder', 'old.test')
 
-  for (const [host, make, domain] of [[LIST_HOST, post, 'lists.test'], [FORWARDER_HOST, forwarded, 'old.test']]) {
+  for (const [host, make, domain] of [
+    [LIST_HOST, post, 'lists.test'],
+    [FORWARDER_HOST, forwarded, 'old.test'],
+  ]) {
     expect(await reply(host, make())).toBe('250')
     expect(await reply(GENUINE, signed(dns, make(), domain))).toBe('250')
     expect(await reply(GENUINE, sealed(dns, make(), domain))).toBe('250')
@@ -81,8 +110,11 @@ test("a copy of a list's signed mail cannot be changed, kept for long, or sent a
     expect(await from(FORGER, withField(copy, ['Subject', 'Buy']))).toBe('none')
     // Other mail of the list's domain, and another list there, cannot be given the wanted name.
     for (const other of [note(), post({ id: '<spam.lists.test>' })])
-      expect(await from(FORGER, withField(await prove(dns, other, 'lists.test'), ['List-Id', `<${LIST}>`]))).toBe('none')
-    for (const detail of 'abc') expect(await from(FORGER, { ...copy, to: [`user+${detail}@b.test`] })).toBe('pass trusted')
+      expect(
+        await from(FORGER, withField(await prove(dns, other, 'lists.test'), ['List-Id', `<${LIST}>`])),
+      ).toBe('none')
+    for (const detail of 'abc')
+      expect(await from(FORGER, { ...copy, to: [`user+${detail}@b.test`] })).toBe('pass trusted')
     expect(await from(FORGER, withField(copy, ['X-New', '1']))).toBe('none')
   }
   expect(await from(LIST_HOST, post({ id: `"<${LIST}>" <spam.lists.test>` }))).toBe('none')

@@ -51,7 +51,7 @@ export function Held({ about }: { about: string }): JSX.Element {
   )
 }
 
-function Copies({ copies }: { copies: readonly CopySummary[] }): JSX.Element {
+export function Copies({ copies }: { copies: readonly CopySummary[] }): JSX.Element {
   return (
     <DataTable
       // The spool lists by when each is next due, which would move a row from under the pointer.

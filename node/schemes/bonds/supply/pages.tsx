@@ -33,6 +33,9 @@ export function FrontPage({ visit }: { visit: Visit }): JSX.Element {
             Get bonds
           </button>
         </form>
+        <p>
+          Or see <a href={`${root}mail`}>your held mail and senders</a>.
+        </p>
       </section>
       <section class="card">
         <h2>If your message to {domain} was held or refused</h2>

@@ -1,0 +1,62 @@
+import type { Ranked } from '../../node/mail/readiness/ranking.ts'
+import type { ReadinessReport } from '../../node/mail/readiness/readiness.ts'
+import { FATE_NAMES, HELD_TITLES, partInWords } from '../../node/mail/readiness/words.ts'
+import { adminApi } from '../api.ts'
+import { command, EXIT } from '../command.ts'
+import { countFlag, dir, json } from '../flags.ts'
+import { columns, report } from '../output.ts'
+
+export default command({
+  usage: 'report',
+  summary: 'Show what holding and sending limits would have done, before you switch them on',
+  flags: {
+    days: { ...countFlag('days', 'How far back to look, within log.history_days', 1, 3650), default: 7 },
+    top: { ...countFlag('top', 'How many names to list under each heading', 1, 100), default: 10 },
+    dir,
+    json,
+  },
+  examples: [['report --days 14 --dir /var/lib/poebond', "Two weeks' mail, judged by today's lists"]],
+  async run({ days, top, dir, json }) {
+    const query: [string, string][] = [
+      ['days', `${days}`],
+      ['top', `${top}`],
+    ]
+    report(json, await (await adminApi(dir)).demand<ReadinessReport>('v1/report', { query }), inWords)
+    return EXIT.ok
+  },
+})
+
+function section(title: string, rows: readonly (readonly [count: number, ...string[]])[]): string {
+  const lines = columns(rows.map(([count, ...rest]) => [count.toLocaleString('en').padStart(9), ...rest]))
+  return `${title}\n${lines || '     none'}`
+}
+
+const rowsOf = (ranked: readonly Ranked[]) => ranked.map(({ name, count }) => [count, name] as const)
+
+function inWords({ from, until, isCut, inbound, held, limited, outbound }: ReadinessReport): string {
+  const share = (count: number): string =>
+    inbound.total > 0 ? `${Math.round((100 * count) / inbound.total)}%` : ''
+  return [
+    section(
+      `Mail from ${from} to ${until}, counted by recipient${isCut ? '. There was more: ask for fewer --days' : ''}`,
+      Object.entries(FATE_NAMES).map(([fate, name]) => {
+        const count = inbound[fate as keyof typeof inbound]
+        return [count, name, share(count)]
+      }),
+    ),
+    ...Object.entries(HELD_TITLES).map(([by, title]) =>
+      section(title, rowsOf(held[by as keyof typeof held])),
+    ),
+    limited
+      ? section(
+          `Accounts that met a sending limit (${limited.count}), and how often they ever have`,
+          limited.accounts.map(({ name, count, last }) => [count, name, `last at ${last}`]),
+        )
+      : 'Sending limits are off. Set streams.mode = "log" to see who would meet one.',
+    section('Senders who had no free bond', rowsOf(outbound.withoutBond)),
+    section(
+      `Domains written to (${outbound.paid} of ${outbound.total} recipients had postage)`,
+      outbound.domains.map(({ name, count, takesPart }) => [count, name, partInWords(takesPart)]),
+    ),
+  ].join('\n\n')
+}

@@ -1,0 +1,139 @@
+import type { JSX } from 'preact'
+import { useState } from 'preact/hooks'
+import type { SpoolAnswers } from '../../../node/mail/spool/routes.ts'
+import { notesOnEntry, PARTY_KINDS, partyInWords, splitParty } from '../../../node/mail/trust/party.ts'
+import type { TrustAnswers } from '../../../node/mail/trust/routes.ts'
+import { call, useRoute, withQuery } from '../api.ts'
+import { useNode } from '../node.ts'
+import { Action, act } from '../parts/action.tsx'
+import { Ask } from '../parts/ask.tsx'
+import { Badge, Card, Heading, Loaded } from '../parts/layout.tsx'
+import { DataTable } from '../parts/table.tsx'
+import { Time } from '../parts/words.tsx'
+import { linkTo } from '../place.ts'
+import { Copies } from './held.tsx'
+
+export function SendersPage({ about }: { about: string }): JSX.Element {
+  const { domain } = useNode().status
+  return (
+    <>
+      <Heading title="Senders">Whom one of your users trusts and blocks, and what is held for them.</Heading>
+      <div class="card">
+        <Ask
+          label="Address, or @domain for all of its users"
+          button="Show"
+          initial={about}
+          example={`alice@${domain}`}
+          onAnswer={(given) =>
+            location.assign(linkTo('senders', given.includes('@') ? given : `${given}@${domain}`))
+          }
+        />
+      </div>
+      {about && <Lists key={about} recipient={about} />}
+    </>
+  )
+}
+
+function Lists({ recipient }: { recipient: string }): JSX.Element {
+  const answer = useRoute<TrustAnswers['list']>(withQuery('trust', { recipient }), { everySeconds: 10 })
+  const held = useRoute<SpoolAnswers['list']>(withQuery('spool', { recipient })).data
+  const [link, setLink] = useState<string>()
+  const makeLink = async (): Promise<void> =>
+    setLink((await call<SpoolAnswers['link']>('trust/link', { address: recipient })).link)
+  function forget(party: string): Promise<unknown> {
+    const { kind, name } = splitParty(party)
+    return call('trust', { recipient, [kind]: name, standing: null })
+  }
+  return (
+    <Loaded answer={answer}>
+      {({ entries }) => (
+        <>
+          <Card
+            title={
+              <>
+                Held for <bdi>{recipient}</bdi>
+              </>
+            }
+            tools={!recipient.startsWith('@') && <Action run={makeLink}>Make this user's link</Action>}
+          >
+            {link && (
+              <p class="notice">
+                For three days, whoever has this link can see and change all of this:{' '}
+                <a href={link} target="_blank" rel="noreferrer">
+                  <code>{link}</code>
+                </a>
+              </p>
+            )}
+            {held && <Copies copies={held.copies} />}
+          </Card>
+          <Card title="Trusted and blocked">
+            <NewEntry recipient={recipient} />
+            <DataTable
+              rows={entries.toSorted((a, b) => b.since.localeCompare(a.since))}
+              keyOf={({ sender }) => sender}
+              empty="There are no entries."
+              columns={{
+                Name: ({ sender, standing }) => (
+                  <>
+                    <bdi>{splitParty(sender).name}</bdi>{' '}
+                    <span class="muted">{notesOnEntry(sender, standing)}</span>
+                  </>
+                ),
+                Standing: ({ standing }) =>
+                  standing === 'blocked' ? (
+                    <Badge tone="bad">blocked</Badge>
+                  ) : (
+                    <Badge tone="good">trusted</Badge>
+                  ),
+                Since: ({ since }) => <Time at={since} />,
+                Action: ({ sender }) => (
+                  <Action run={() => forget(sender)} done={`Removed ${partyInWords(sender)}.`}>
+                    Remove
+                  </Action>
+                ),
+              }}
+            />
+          </Card>
+        </>
+      )}
+    </Loaded>
+  )
+}
+
+function NewEntry({ recipient }: { recipient: string }): JSX.Element {
+  function submit(form: HTMLFormElement, button: HTMLElement | null): void {
+    const { kind, name, standing } = Object.fromEntries(new FormData(form, button)) as Record<
+      'kind' | 'name' | 'standing',
+      string
+    >
+    const named = kind === 'sender' && !name.includes('@') ? `@${name.trim()}` : name.trim()
+    void act(
+      () => call('trust', { recipient, [kind]: named, standing }).then(() => form.reset()),
+      `Added ${named}.`,
+    )
+  }
+  return (
+    <form
+      class="field"
+      onSubmit={(event) => {
+        event.preventDefault()
+        submit(event.currentTarget, event.submitter)
+      }}
+    >
+      <select name="kind" aria-label="What to add">
+        {Object.entries(PARTY_KINDS).map(([kind, words]) => (
+          <option key={kind} value={kind}>
+            {words}
+          </option>
+        ))}
+      </select>
+      <input name="name" aria-label="Its name" autocapitalize="none" spellcheck={false} required />
+      <button type="submit" name="standing" value="listed" class="primary">
+        Trust
+      </button>
+      <button type="submit" name="standing" value="blocked">
+        Block
+      </button>
+    </form>
+  )
+}
