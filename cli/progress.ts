@@ -12,7 +12,7 @@ const LINE_MS = 5000
  */
 export async function withProgress<T>(
   text: string,
-  work: (progress: (done: number) => void) => Promise<T>,
+  work: (progress: (done: number, figures?: object) => void) => Promise<T>,
   count?: number,
 ): Promise<T> {
   const { isTTY } = process.stderr
@@ -26,12 +26,14 @@ export async function withProgress<T>(
   }
   const bar = new SingleBar(options, Presets.shades_classic)
   let done = 0
+  let shown: object | undefined
   if (count) bar.start(count, done)
-  const timer = count ? undefined : setTimeout(() => bar.start(1, done), isTTY ? QUIET_MS : LINE_MS)
+  const timer = count ? undefined : setTimeout(() => bar.start(1, done, shown), isTTY ? QUIET_MS : LINE_MS)
   try {
-    return await work((amount) => {
+    return await work((amount, figures) => {
       done = amount
-      bar.update(amount)
+      shown = figures
+      bar.update(amount, figures)
     })
   } finally {
     clearTimeout(timer)

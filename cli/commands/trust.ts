@@ -9,6 +9,7 @@ import { adminApi } from '../api.ts'
 import { command, EXIT, group } from '../command.ts'
 import { dir, json, textFlag } from '../flags.ts'
 import { columns, report } from '../output.ts'
+import { importCommand } from './trust/import.ts'
 
 const flags = {
   for: {
@@ -104,5 +105,6 @@ export default group('trust', 'Say who need not pay, and whose mail is junk', [
   change('block', 'blocked', "Mark a sender's mail as junk, whatever it pays", 'blocked'),
   change('remove', null, 'Forget an entry of either kind', 'neither trusted nor blocked'),
   list,
+  importCommand,
   link,
 ])

@@ -105,6 +105,12 @@ export class TrustLists {
       await this.set(pair, 'wrote')
   }
 
+  /** From an import. It changes no entry that there is, and overrides none. */
+  async adopt(pair: Pair, dryRun: boolean): Promise<'added' | 'known' | 'blocked'> {
+    const entry = (await this.lookUp(pair)) ?? (dryRun ? undefined : await this.set(pair, 'wrote'))
+    return !entry || !this.#holds(entry) ? 'added' : isTrusted(entry) ? 'known' : 'blocked'
+  }
+
   noteForged(pair: Pair): Promise<void> {
     const { store, clock } = this.#context
     const key = keyOf({ ...pair, recipient: mailboxOf(pair.recipient) })

@@ -2,8 +2,8 @@ import { z } from 'zod'
 import { Refusal } from '../../../base/refusal.ts'
 import { isoTime } from '../../../base/time.ts'
 import type { Senders } from '../../config/senders.ts'
-import { addressOrDomain } from '../../config/values.ts'
-import { answer, type Server, sendError } from '../../http/server.ts'
+import { address, addressOrDomain } from '../../config/values.ts'
+import { answer, MAX_BATCH, type Server, sendError } from '../../http/server.ts'
 import type { TrustEditor } from './editor.ts'
 import type { Pair, TrustStanding } from './lists.ts'
 import { partyFrom } from './spelling.ts'
@@ -11,6 +11,7 @@ import type { Trust } from './trust.ts'
 
 export interface TrustAnswers {
   list: { entries: (Pair & { standing: TrustStanding; since: string })[] }
+  import: Record<'added' | 'known' | 'blocked', number>
   set: Pair & { standing: TrustStanding | null; before: TrustStanding | null }
 }
 
@@ -25,6 +26,25 @@ export function addTrustRoutes(server: Server, trust: Trust, senders: Senders, e
       return {
         entries: entries.map((entry) => ({ ...entry, since: isoTime(entry.since) })),
       } satisfies TrustAnswers['list']
+    },
+  )
+
+  const pairs = z.array(z.object({ recipient: addressOrDomain, sender: address })).max(MAX_BATCH)
+  server.post(
+    '/v1/trust/import',
+    {
+      schema: {
+        summary: 'Learn whom users already write to',
+        body: z.object({ pairs, dryRun: z.boolean().default(false) }),
+      },
+    },
+    async ({ body: { pairs, dryRun } }, reply) => {
+      const refusal = pairs.map(({ recipient }) => senders.checkServed(recipient)).find(Boolean)
+      if (refusal) return answer(reply, refusal)
+      const counts: TrustAnswers['import'] = { added: 0, known: 0, blocked: 0 }
+      for (const outcome of await Promise.all(pairs.map((pair) => trust.lists.adopt(pair, dryRun))))
+        counts[outcome]++
+      return counts
     },
   )
 

@@ -1,6 +1,6 @@
 import { Refusal } from '../../../base/refusal.ts'
-import { canonicalAddress, canonicalDomain } from '../../../bonds/address.ts'
-import { bareAddress } from '../../config/typed-address.ts'
+import { canonicalDomain } from '../../../bonds/address.ts'
+import { bareAddress, readParty } from '../../config/typed-address.ts'
 import { type RelayKind, relayParty } from './party.ts'
 
 /** The identifier in a List-Id field (RFC 2919 section 3), from the whole field, its value or the bare name. */
@@ -18,8 +18,7 @@ export function partyFrom(kind: RelayKind | 'sender', typed: string): string | R
   const bare = bareAddress(text)
   const domain = canonicalDomain(bare.replace(/^\*?@/, ''))
   const no = (wanted: string): Refusal => new Refusal('malformed', `"${text.slice(0, 100)}" is not ${wanted}`)
-  if (kind === 'sender')
-    return domain ? `@${domain}` : (canonicalAddress(bare) ?? no('a mail address or a domain'))
+  if (kind === 'sender') return domain ? `@${domain}` : readParty(text)
   const name = kind === 'list' ? canonicalListId(text) : domain?.includes('.') && domain
   if (name) return relayParty(kind, name)
   return no(

@@ -91,7 +91,7 @@ export class HeldMail {
       sender,
       since,
       deadline: stage.deadline,
-      isProven: stage.proven || stage.list !== undefined,
+      isProven: stage.proven,
       party: stage.list ?? sender,
       subject: oneLine(subject ?? '', MAX_SUBJECT) || '(no subject)',
     }

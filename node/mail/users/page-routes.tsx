@@ -39,8 +39,8 @@ const TOO_MANY = new Refusal(
 /** What a user can do, and what they are then told. */
 const DONE = {
   release: 'The message is on its way to you.',
-  allow: 'The message is on its way to you, and its sender is trusted.',
-  refuse: 'That sender is blocked.',
+  allow: 'The message is on its way to you, and its sender or list is trusted.',
+  refuse: 'That sender or list is blocked.',
   trust: 'That is now trusted.',
   block: 'That is now blocked.',
   forget: 'That is now neither trusted nor blocked.',

@@ -131,7 +131,13 @@ function HeldRow({ waiting }: { waiting: Waiting }): JSX.Element {
             </>
           )}
         </p>
-        {!isProven && <p class="caution">Nothing proves that it is really from this sender.</p>}
+        {!isProven && (
+          <p class="caution">
+            {list
+              ? 'The list is proven, but not the author.'
+              : 'Nothing proves that it is really from this sender.'}
+          </p>
+        )}
         <p class="muted">
           Came {shortTime(since)}. Waits until {shortTime(deadline)}.
         </p>

@@ -4,7 +4,7 @@ import { poebond } from '../../support/cli.ts'
 import { FORGER, GUEST, note, startIsps } from './support.ts'
 
 test('the report says what would be held, who would meet a limit, and which domains take part', async () => {
-  const { a, b, time } = await startIsps({ a: {}, b: { streams: { mode: 'log', daily: 2, max_streams: 1 } } })
+  const { a, b, time } = await startIsps({ a: {}, b: { streams: { mode: 'log', daily: 1, max_streams: 1 } } })
   await b.pass(note({ from: 'old@out.test' }))
   time.now += 3 * DAY
   await a.addBonds(1)

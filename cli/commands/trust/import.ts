@@ -1,0 +1,115 @@
+import { statSync } from 'node:fs'
+import { codeOf, Fault, messageOf } from '../../../base/fault.ts'
+import { mailboxOf } from '../../../bonds/address.ts'
+import { partyFrom } from '../../../node/mail/trust/spelling.ts'
+import { adminApi } from '../../api.ts'
+import { command, EXIT } from '../../command.ts'
+import { dir, json, textFlag } from '../../flags.ts'
+import { columns, note, report } from '../../output.ts'
+import { withProgress } from '../../progress.ts'
+import type { Found } from './found.ts'
+import type { ImportResult } from './importer.ts'
+
+export const importCommand = command({
+  usage: 'import [path..]',
+  summary: 'Learn whom users already write to, from Sent folders, Postfix logs, vCard or CSV',
+  positionals: {
+    path: {
+      type: 'string',
+      array: true,
+      describe: 'Files, Maildirs or a whole mail store. With none, standard input is read',
+    },
+  },
+  flags: {
+    for: textFlag(
+      'for',
+      "Whose mail or address book it is. Of a log or a CSV of pairs, only this user's or domain's are taken",
+    ),
+    format: { choices: ['mail', 'log', 'vcard', 'csv'], describe: 'By default, told from each file' },
+    'dry-run': { type: 'boolean', describe: 'Count what would be added, and change nothing' },
+    dir,
+    json,
+  },
+  examples: [
+    ['trust import /var/vmail --dry-run --dir /var/lib/poebond', 'Every Sent folder in the mail store'],
+    ['trust import /var/log/mail.log* --dir /var/lib/poebond', 'Logs, gzipped or not'],
+    ['trust import contacts.vcf --for bob@b.test --dir net/b.test', "Bob's address book"],
+  ],
+  async run({ path: given = [], for: named, format, dryRun = false, dir, json }) {
+    const [{ Folder }, { servedDomains }, { Senders }, { Exports }, { Importer }] = await Promise.all([
+      import('../../../node/folder.ts'),
+      import('../../../node/config/node.ts'),
+      import('../../../node/config/senders.ts'),
+      import('./exports.ts'),
+      import('./importer.ts'),
+    ])
+    if (given.length === 0 && process.stdin.isTTY)
+      throw new Fault('usage', 'Name the files or folders to import.')
+    const paths = given.length > 0 ? given.map(String) : ['-']
+    const total = paths.reduce((sum, path) => sum + sizeOf(path), 0)
+    const config = await new Folder(dir).config()
+    const senders = new Senders(servedDomains(config), config.milter.logins ?? new Map())
+    const party = named === undefined ? undefined : partyFrom('sender', named)
+    const refusal = typeof party === 'string' ? senders.checkServed(party) : party
+    if (refusal) throw new Fault('usage', `--for: ${refusal.detail}`)
+
+    const exports = new Exports(
+      { senders, owner: typeof party === 'string' ? mailboxOf(party) : undefined },
+      format,
+    )
+    const importer = new Importer(await adminApi(dir), dryRun)
+    const failures: string[] = []
+    const text = total > 0 ? 'Importing {bar} {percentage}%, {pairs} pairs' : 'Importing: {pairs} pairs'
+    const result = await withProgress(text, async (progress) => {
+      progress(0, { pairs: 0 })
+      for (const path of paths) {
+        for await (const found of orFailure(exports.read(path), path, failures)) {
+          await importer.take(found)
+          progress(Math.min(1, exports.bytesRead / total || 0), { pairs: importer.result.read })
+        }
+      }
+      return importer.finish()
+    })
+    for (const failure of failures) note(`poebond: ${failure}`)
+    if (failures.length < paths.length || result.read > 0) report(json, result, inWords)
+    return failures.length > 0 ? EXIT.fault : result.read > 0 ? EXIT.ok : EXIT.no
+  },
+})
+
+/** Not a number for a folder or a pipe. A path that is wrong stops the import before it begins. */
+function sizeOf(path: string): number {
+  try {
+    const found = path === '-' ? undefined : statSync(path)
+    return found?.isFile() ? found.size : Number.NaN
+  } catch (error) {
+    throw new Fault(
+      'usage',
+      `cannot read ${path}: ${codeOf(error) === 'ENOENT' ? 'there is no such file' : messageOf(error)}`,
+    )
+  }
+}
+
+/** A file that cannot be read does not stop the others. */
+async function* orFailure(
+  found: AsyncIterable<Found>,
+  path: string,
+  failures: string[],
+): AsyncGenerator<Found> {
+  try {
+    yield* found
+  } catch (error) {
+    failures.push(error instanceof Fault ? error.message : `cannot read all of ${path}: ${messageOf(error)}`)
+  }
+}
+
+function inWords({ dryRun, read, added, known, blocked, repeated, skipped }: ImportResult): string {
+  if (read === 0) return `Found nobody whom one of our users writes to. Entries skipped: ${skipped}.`
+  const counts = {
+    [dryRun ? 'would be added' : 'added']: added,
+    'already trusted': known,
+    'left blocked': blocked,
+    repeated,
+    skipped,
+  }
+  return columns(Object.entries(counts).map(([name, count]) => [name, count.toLocaleString('en')]))
+}

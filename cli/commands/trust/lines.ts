@@ -1,0 +1,46 @@
+import { pipeline, Readable } from 'node:stream'
+import { createGunzip } from 'node:zlib'
+import { detectEncoding } from '../../../base/saved-text.ts'
+
+/** The rest of a longer line, such as a photograph in a vCard, is dropped. */
+const MAX_LINE = 64 * 1024
+
+type Chunks = AsyncIterable<Uint8Array>
+
+/** The first `count` things, and then all of them from the start. */
+export async function peek<T>(source: AsyncIterable<T>, count: number): Promise<[T[], AsyncIterable<T>]> {
+  const iterator = source[Symbol.asyncIterator]()
+  const head: T[] = []
+  while (head.length < count) {
+    const { done, value } = await iterator.next()
+    if (done) break
+    head.push(value)
+  }
+  async function* all(): AsyncGenerator<T> {
+    try {
+      yield* head
+      yield* { [Symbol.asyncIterator]: () => iterator }
+    } finally {
+      await iterator.return?.()
+    }
+  }
+  return [head, all()]
+}
+
+/** The lines of a saved file of any size, whatever its encoding and line ends. It may be gzipped, as old logs are. */
+export async function* savedLines(source: Chunks): AsyncGenerator<string> {
+  const [[first = new Uint8Array()], chunks] = await peek(source, 1)
+  if (first[0] === 0x1f && first[1] === 0x8b)
+    return yield* savedLines(pipeline(Readable.from(chunks), createGunzip(), () => {}))
+  const decoder = new TextDecoder(detectEncoding(first).encoding)
+  let [rest, isAfterReturn] = ['', false]
+  for await (const chunk of chunks) {
+    const text = decoder.decode(chunk, { stream: true })
+    const lines = (rest + (isAfterReturn ? text.replace(/^\n/, '') : text)).split(/\r{0,2}\n|\r/)
+    isAfterReturn = text.endsWith('\r')
+    rest = (lines.pop() ?? '').slice(0, MAX_LINE)
+    // Files that were joined have a byte-order mark at each seam.
+    for (const line of lines) yield line.slice(line.startsWith('\ufeff') ? 1 : 0, MAX_LINE)
+  }
+  if (rest !== '') yield rest
+}

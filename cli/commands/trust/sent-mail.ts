@@ -1,0 +1,103 @@
+import { addressParser } from 'postal-mime'
+import { Refusal } from '../../../base/refusal.ts'
+import { mailboxOf } from '../../../bonds/address.ts'
+import type { Field } from '../../../bonds/digest.ts'
+import { isAutomatic } from '../../../node/message/fields.ts'
+import { Message } from '../../../node/message/message.ts'
+import { type ExportReader, type Found, type Importing, isImported } from './found.ts'
+
+/** A line of a body may begin with "From" too, but has no sender and time after it (RFC 4155 appendix A). */
+export const MBOX_SEPARATOR =
+  /^From (?:\S+ +(?:\w{3},? +)?(?:\w{3} +\d+|\d+ \w{3} \d+) +\d+:\d\d|(?:-|\S+@\S+|MAILER-DAEMON)\s*$)/
+export const HEADER_FIELD = /^([!-9;-~]+)[ \t]*:(.*)$/s
+
+/** What mail programs call the folder, also in IMAP's UTF-7. Its subfolders count. */
+const SENT =
+  /(?:^|[./])(?:sent(?:[ _-]?(?:items|messages|mail))?(?:[ _-]\w{3}-\d+|[ _-]\d+)?|gesendete?(?: \w+)?|(?:[^./]+ )?envoy(?:é|&AOk-)s|(?:elementos |itens )?enviad[oa]s|posta inviata|inviat[ai]|verzonden(?: items)?|skickat|wys(?:ł|&AUI-)ane|отправленные)(?:$|[./])/i
+
+const MAX_HEADER_CHARACTERS = 256 * 1024
+
+export function isSentFolder(name: string): boolean {
+  return SENT.test(name.normalize('NFC'))
+}
+
+/** What a file's place says of the mail in it. */
+export interface MailFolder {
+  readonly isSent: boolean
+  /** The user in whose part of a mail store it lies. */
+  readonly login?: string
+}
+
+/** One message, or an mbox of them. Only headers are read. */
+export function sentMailReader(folder: MailFolder): ExportReader {
+  return async function* (lines, path, importing) {
+    let header: { name: string; value: string }[] | undefined = []
+    let [number, start, size, isMbox] = [0, 1, 0, false]
+    const finish = (): Iterable<Found> =>
+      header?.length ? foundIn(header, `${path}:${start}`, folder, importing) : []
+    for await (const line of lines) {
+      number++
+      if (MBOX_SEPARATOR.test(line) || (size === 0 && line.startsWith('From ') && !HEADER_FIELD.test(line))) {
+        yield* finish()
+        ;[header, start, size, isMbox] = [[], number, 0, true]
+      } else if (header && line.trim() !== '') {
+        const [, name, value = ''] = HEADER_FIELD.exec(line) ?? []
+        const last = header.at(-1)
+        size += line.length
+        if (size > MAX_HEADER_CHARACTERS) continue
+        if (name) header.push({ name, value })
+        else if (last) last.value += line
+      } else if (header?.length) {
+        yield* finish()
+        if (!isMbox) return
+        header = undefined
+      }
+    }
+    yield* finish()
+  }
+}
+
+function* foundIn(
+  fields: readonly Field[],
+  place: string,
+  folder: MailFolder,
+  importing: Importing,
+): Generator<Found> {
+  const message = new Message({ recipients: [] }, { fields, digest: '', body: { size: 0, chunks: () => [] } })
+  // Neither teaches the node anything when it is sent.
+  if (isAutomatic(message) || message.values('X-IMAP').length > 0) return
+  const user = authorOf(message, folder, importing)
+  if (typeof user !== 'string') return yield { place, problem: user.detail }
+  if (!isImported(importing, user) && !importing.owner?.startsWith('@'))
+    return yield { place, problem: `it is from ${user}, and not from ${importing.owner}` }
+  const named = addressesUnder(message, 'To', 'Cc', 'Bcc')
+  if (named.length === 0) yield { place, problem: 'the message names no recipient' }
+  if (isImported(importing, user)) for (const correspondent of named) yield { place, user, correspondent }
+}
+
+/** Anyone can write one of our names in From, both in mail to us and in a folder of their own. */
+function authorOf(
+  message: Message,
+  { isSent, login }: MailFolder,
+  { senders, owner }: Importing,
+): string | Refusal {
+  if (isSent && owner && !owner.startsWith('@')) return owner
+  const labels = message.values('X-Gmail-Labels').join()
+  const isReceived = labels
+    ? !labels.split(',').some((label) => isSentFolder(label.trim()))
+    : ['Delivered-To', 'X-Original-To'].some((name) => message.values(name).length > 0)
+  if (!isSent && isReceived) return new Refusal('not-our-sender', 'this message was received, and not sent')
+  const [from] = addressesUnder(message, 'From')
+  const user =
+    from === undefined ? new Refusal('no-sender', 'the message has no From') : senders.readOwn(from)
+  const payer = login && typeof user === 'string' && senders.payerFor(mailboxOf(user), { login })
+  return payer instanceof Refusal ? payer : user
+}
+
+/** What has no address is given as its name, so that it is reported. */
+function addressesUnder(message: Message, ...names: string[]): string[] {
+  const parsed = names
+    .flatMap((name) => message.values(name))
+    .flatMap((value) => addressParser(value, { flatten: true }))
+  return parsed.map(({ address, name }) => address || name).filter(Boolean)
+}
