@@ -1,4 +1,5 @@
 import type { ArgumentsCamelCase, Argv, CommandModule, InferredOptionTypes, Options } from 'yargs'
+import { divertConsole } from './output.ts'
 
 /** 0 is success, 1 a clean "no", 2 wrong usage, a bad config or a node out of reach. */
 export const EXIT = { ok: 0, no: 1, fault: 2 } as const
@@ -33,6 +34,7 @@ export function command<
       return parser.options(definition.flags ?? {})
     },
     async handler(args) {
+      divertConsole(console.error)
       process.exitCode = await definition.run(args as never)
     },
   }

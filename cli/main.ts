@@ -12,6 +12,7 @@ const COMMANDS = [
   'init',
   'testnet',
   'run',
+  'reload',
   'status',
   'config',
   'setup',

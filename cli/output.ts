@@ -16,6 +16,11 @@ export function note(line: string): void {
   process.stderr.write(`${printable(line)}\n`)
 }
 
+/** Keeps standard output for our own lines: some libraries print what strangers' mail makes them print. */
+export function divertConsole(write: (...said: unknown[]) => void): void {
+  Object.assign(console, { log: write, info: write, debug: write, dir: write })
+}
+
 /** One result, as JSON for a script or in words for a person. */
 export function report<T>(asJson: boolean | undefined, result: T, inWords: (result: T) => string): void {
   print(asJson ? JSON.stringify(result) : inWords(result))

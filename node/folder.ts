@@ -5,8 +5,9 @@ import { join, resolve } from 'node:path'
 import { codeOf, Fault, messageOf } from '../base/fault.ts'
 import { createFile, syncFolder } from '../base/files.ts'
 import { decodeSavedText } from '../base/saved-text.ts'
-import { readSavedToml } from '../base/saved-toml.ts'
+import { type LineRemark, readSavedToml } from '../base/saved-toml.ts'
 import { ed25519Signer, type Key, type Signer } from '../bonds/keys.ts'
+import { addMappedDomains, addMappedLogins, type MapFile } from './config/postfix-map.ts'
 import { atLine, type ConfigError } from './config/read.ts'
 import { describeSettings } from './config/setting.ts'
 import { formatConfig } from './config/write.ts'
@@ -19,6 +20,7 @@ export const ISP_KEY = 'isp.key'
 const NEXT_KEY = 'next.key'
 const FORMER_KEY = /^former-\w+\.key$/
 const HOST_KEY = 'host.key'
+const MAX_MISTAKES = 20
 
 /** The config, the keys and the tokens: all that a backup needs besides the store. */
 export function isNodeFile(name: string): boolean {
@@ -89,6 +91,35 @@ export class Folder implements NodeFiles {
     throw new Fault('usage', lines.join('\n'))
   }
 
+  /** The config as a node runs on it. */
+  async wholeConfig(): Promise<Config> {
+    return this.withMaps(await this.config())
+  }
+
+  /** A copy of a config, with the domains and logins of the Postfix maps that it names. */
+  async withMaps(config: Config): Promise<Config> {
+    const domains = [...config.hosted_domains]
+    const logins = new Map([...(config.milter.logins ?? [])].map(([login, owned]) => [login, [...owned]]))
+    const read = async (
+      setting: string,
+      map: MapFile | undefined,
+      add: (text: string, map: MapFile) => LineRemark[],
+    ): Promise<void> => {
+      const mistakes = map ? add(await this.#readNamed(setting, map.file), map).slice(0, MAX_MISTAKES) : []
+      const lines = mistakes.map(
+        ({ line, problem }) => `${CONFIG}: ${setting}: ${map?.file}, line ${line}: ${problem}.`,
+      )
+      if (lines.length > 0) throw new Fault('usage', lines.join('\n'))
+    }
+    await read('hosted_domains_file', config.hosted_domains_file, (text, map) =>
+      addMappedDomains(text, map, domains),
+    )
+    await read('milter.logins_file', config.milter.logins_file, (text) =>
+      addMappedLogins(text, config.domain, logins),
+    )
+    return { ...config, hosted_domains: domains, milter: { ...config.milter, logins } }
+  }
+
   async signer(name = ISP_KEY): Promise<Signer> {
     const signer = readSigner(await this.#read(name))
     if (signer) return signer
@@ -151,9 +182,13 @@ export class Folder implements NodeFiles {
   }
 
   async named(setting: string, file: string): Promise<string> {
+    return (await this.#readNamed(setting, file)).trim()
+  }
+
+  async #readNamed(setting: string, file: string): Promise<string> {
     const path = resolve(this.path, file)
     try {
-      return decodeSavedText(await readFile(path)).trim()
+      return decodeSavedText(await readFile(path))
     } catch (error) {
       throw new Fault('usage', `${CONFIG}: ${setting}: cannot read ${path} (${codeOf(error)}).`, error)
     }

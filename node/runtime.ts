@@ -31,6 +31,11 @@ export interface Runtime<OwnConfig = unknown> {
   readonly metrics: Metrics
   /** Things are stopped in the reverse of the order in which they began. */
   onStop(stop: () => unknown): void
+  /**
+   * For what is made from a live setting, and not read from `config` at each use. `prepare` sees the settings
+   * before they apply, and may throw to keep the old ones. What it returns is run as soon as `config` has them.
+   */
+  onReload(prepare: (next: BaseConfig & OwnConfig) => (() => void) | Promise<() => void>): void
   /** Runs a task now and at intervals, until the node stops. */
   every(seconds: Seconds, name: string, task: (signal: AbortSignal) => Promise<unknown>): Recurring
 }

@@ -31,6 +31,35 @@ export const configSchema = z.strictObject(sections)
 export type Settings = z.input<typeof configSchema>
 export type Config = z.output<typeof configSchema>
 
+const within = (section: string, names: string): string[] =>
+  names.split(' ').map((name) => `${section}.${name}`)
+
+/** What a reload applies. A setting belongs here only if each feature reads it at every use, or has an `onReload`. */
+export const LIVE_SETTINGS: readonly string[] = [
+  ...[
+    'hosted_domains',
+    'hosted_domains_file',
+    'log.level',
+    'captchas.authorities',
+    'gossip.peers',
+    'directory.static',
+  ],
+  ...within(
+    'policy',
+    'none fail temperror bounces exempt hold_hours unpaid no_bond bond_local wait_hours dry_run',
+  ),
+  ...within('complaints', 'addresses send honeypots retired'),
+  ...within('milter', 'logins logins_file trusted_networks'),
+  ...within('gateway', 'trusted_networks tls_file'),
+]
+
+/** The files that a running node reads again when they change. */
+export function watchedFiles({ hosted_domains_file: domains, milter, gateway }: Config): string[] {
+  return [domains?.file, milter.logins_file?.file, gateway.listen && gateway.tls_file].flatMap(
+    (file) => file ?? [],
+  )
+}
+
 /** The config in a saved file, or everything that is wrong with it. */
 export function parseConfig(saved: Uint8Array): Config | ConfigError[] {
   return readSettings(saved, configSchema, unmetNeeds)
@@ -46,7 +75,7 @@ export function configWarnings({ policy, spool }: Config): ConfigError[] {
 }
 
 /** Settings that are each fine alone, but that need another. */
-function unmetNeeds(config: Config): ConfigError[] {
+export function unmetNeeds(config: Config): ConfigError[] {
   const { policy, spool, gateway, complaints, store } = config
   const holding = (['none', 'fail', 'temperror', 'bounces'] as const)
     .filter((name) => policy[name] === 'hold')

@@ -1,10 +1,12 @@
 import { setFlagsFromString } from 'node:v8'
+import type { Refusal } from '../base/refusal.ts'
 import type { Pace } from '../gossip/settings.ts'
 import { startCaptchas, WITHOUT_BONDS } from './captchas/start.ts'
 import { Folder } from './folder.ts'
 import { startMail } from './mail/start.ts'
 import { sendTo } from './mta/smtp-client.ts'
 import { startMta } from './mta/start.ts'
+import type { Reloaded } from './operations/reload.ts'
 import { openHttp, openRuntime, type RuntimeOptions } from './operations/runtime.ts'
 import { joinHosts, startMonitoring, startOperations } from './operations/start.ts'
 import { aloneStatusOf, statusOf } from './operations/status.ts'
@@ -30,6 +32,8 @@ export function startNode(path: string, options: NodeOptions = {}) {
     const { config, context, senders } = runtime
     for (const warning of configWarnings(config))
       context.log.warn(warning, 'a setting cannot be fully enforced')
+    for (const notice of await new Folder(path).notices())
+      context.log.warn(notice, 'poebond.toml has a stray character')
     await joinHosts(runtime)
     const bonds = await startBonds(runtime, options.pace)
     const schemes: Contribution[] = [bonds]
@@ -75,7 +79,12 @@ async function start<T extends Features>(
   options: NodeOptions,
   startFeatures: (runtime: Runtime<Config>) => Promise<T>,
 ): Promise<
-  T & Pick<Runtime<Config>, 'config' | 'context' | 'links'> & { folder: Folder; stop(): Promise<void> }
+  T &
+    Pick<Runtime<Config>, 'config' | 'context' | 'links'> & {
+      folder: Folder
+      reload(): Promise<Reloaded | Refusal>
+      stop(): Promise<void>
+    }
 > {
   // Left to itself, V8 lets garbage reach three times the live heap, which adds 100 MB to a busy node.
   setFlagsFromString('--heap-growing-percent=60')
@@ -91,8 +100,8 @@ async function start<T extends Features>(
     await openHttp(runtime)
     await features.listen?.()
     isReady()
-    const { config, context, links } = runtime
-    return { ...features, folder, config, context, links, stop }
+    const { config, context, links, reload } = runtime
+    return { ...features, folder, config, context, links, reload, stop }
   } catch (error) {
     await stop()
     throw error

@@ -6,11 +6,11 @@ const check = command({
   usage: 'check',
   summary: 'Report every error in poebond.toml',
   flags: { dir, json },
-  examples: [['config check --dir /var/lib/poebond', 'Check an edit before restarting the node']],
+  examples: [['config check --dir /var/lib/poebond', 'Check an edit before reloading the node']],
   async run({ dir, json }) {
     const { Folder } = await import('../../node/folder.ts')
     const folder = new Folder(dir)
-    const config = await folder.checkConfig()
+    const config = await (await import('../../node/operations/config-check.ts')).checkWholeConfig(folder)
     const errors = Array.isArray(config) ? config : []
     for (const { setting, problem } of errors) note(`${folder.configPath}: ${setting}: ${problem}`)
     const warnings = Array.isArray(config)

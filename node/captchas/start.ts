@@ -22,9 +22,16 @@ export function startCaptchas(
   { config, context, senders, http, every }: Runtime<ConfigOf<typeof captchaSections>>,
   bonds: BondAccess,
 ): Captchas {
-  const { authorities, guesses, low_stock: lowStock } = config.captchas
-  const captchas = new Captchas(context, { guesses, lowStock, domains: servedDomains(config), ...bonds })
-  if (authorities.length > 0) every(HOUR, 'tending the CAPTCHAs', () => captchas.tend())
+  const { guesses, low_stock: lowStock } = config.captchas
+  const captchas = new Captchas(context, {
+    guesses,
+    lowStock,
+    get domains() {
+      return servedDomains(config)
+    },
+    ...bonds,
+  })
+  every(HOUR, 'tending the CAPTCHAs', async () => context.network.authorities.size > 0 && captchas.tend())
   addCaptchaRoutes(http.admin, captchas, senders)
   return captchas
 }

@@ -1,5 +1,6 @@
 import type { Key } from '../../bonds/keys.ts'
 import { type Network, networkOf, PROFILES, type Profile } from '../../bonds/network.ts'
+import { mapFile } from './postfix-map.ts'
 import { type ConfigOf, noted, optional, section, setting } from './setting.ts'
 import * as value from './values.ts'
 
@@ -33,6 +34,11 @@ export const nodeSections = {
     value.listOf(value.domainName),
     [],
     'Further domains whose mail this ISP sends and receives. Each must publish the key too.',
+  ),
+  hosted_domains_file: optional(
+    mapFile,
+    'hash:/etc/postfix/virtual_domains',
+    'More of them, in a list or a map that Postfix reads too. The node takes up changes by itself.',
   ),
   network,
   log: section({

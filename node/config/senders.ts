@@ -15,23 +15,34 @@ export interface Payer {
 
 /** Which addresses are ours, and who may spend each one's postage. */
 export class Senders {
-  readonly #domains: readonly string[]
-  readonly #aliases: ReadonlyMap<string, readonly string[]>
+  #own = ''
+  #domains = new Set<string>()
+  /** By the one name of each login. */
+  #aliases = new Map<string, string[]>()
+
+  constructor(domains: readonly string[], aliases: ReadonlyMap<string, readonly string[]>) {
+    this.replace(domains, aliases)
+  }
 
   /** The ISP's own domain comes first. `aliases` gives a login further addresses, or `@domain` for them all. */
-  constructor(domains: readonly string[], aliases: ReadonlyMap<string, readonly string[]>) {
-    this.#domains = domains
-    this.#aliases = aliases
+  replace(domains: readonly string[], aliases: ReadonlyMap<string, readonly string[]>): void {
+    this.#own = domains[0] ?? ''
+    this.#domains = new Set(domains)
+    this.#aliases = new Map()
+    for (const [login, owned] of aliases) {
+      const user = this.userOf(login)
+      this.#aliases.set(user, [...(this.#aliases.get(user) ?? []), ...owned])
+    }
   }
 
   serves(address: string): boolean {
-    return this.#domains.includes(domainOf(address))
+    return this.#domains.has(domainOf(address))
   }
 
   /** Strangers read the refusal, so it names the ISP's own domain and none that it hosts. */
   checkServed(address: string): Refusal | undefined {
     if (this.serves(address)) return undefined
-    return new Refusal('not-our-sender', `this node serves ${this.#domains[0]}, and not ${domainOf(address)}`)
+    return new Refusal('not-our-sender', `this node serves ${this.#own}, and not ${domainOf(address)}`)
   }
 
   /** One of our addresses, as a person typed it. */
@@ -46,9 +57,7 @@ export class Senders {
 
   /** The one name of a login, however it was typed: as a rule, its own address. */
   userOf(login: string): string {
-    return (
-      canonicalAddress(login.includes('@') ? login : `${login}@${this.#domains[0]}`) ?? login.toLowerCase()
-    )
+    return canonicalAddress(login.includes('@') ? login : `${login}@${this.#own}`) ?? login.toLowerCase()
   }
 
   /** Who pays for mail from this address, if the submitter may send as it. */
@@ -58,7 +67,7 @@ export class Senders {
     if (submitter === 'trusted') return { sender, user: sender }
     const login = submitter.login.toLowerCase()
     const user = this.userOf(login)
-    const owned = [user, ...(this.#aliases.get(login) ?? this.#aliases.get(user) ?? [])]
+    const owned = [user, ...(this.#aliases.get(user) ?? [])]
     if (owned.includes(sender) || owned.includes(`@${domainOf(sender)}`)) return { sender, user }
     return new Refusal(
       'not-our-sender',

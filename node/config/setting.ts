@@ -18,9 +18,7 @@ export interface Described extends SettingNote {
 }
 
 /** What a feature's sections hold once they are read. */
-export type ConfigOf<Sections extends z.ZodRawShape> = {
-  readonly [Name in keyof Sections]: z.output<Sections[Name]>
-}
+export type ConfigOf<Sections extends z.ZodRawShape> = Readonly<z.output<z.ZodObject<Sections>>>
 
 const notes = new Map<z.ZodType, SettingNote>()
 

@@ -96,20 +96,6 @@ export const webAddress = spelled('an http or https URL with no login in it', (t
   return url && /^https?:$/.test(url.protocol) && !url.username ? url.href.replace(/\/+$/, '') : undefined
 })
 
-const DATABASE_URL =
-  'takes a URL such as postgres://USER@HOST/DATABASE, in quotes, with any /, ?, # or % in the login %-encoded'
-
-/** It may hold a password, so its error does not repeat it. A socket's folder goes in `?host=`, as for psql. */
-export const databaseUrl = z.string(DATABASE_URL).transform((input, context) => {
-  const text = input.trim().replace(/^([^/]*\/\/[^/]*@)\//, '$1localhost/')
-  const url = URL.canParse(text) ? new URL(text) : undefined
-  const isWhole =
-    url && (url.host || url.searchParams.get('host')) && /^\/[^/@]+$/.test(url.pathname) && !url.hash
-  if (!isWhole || !/^postgres(?:ql)?:$/.test(url.protocol) || /%(?![0-9a-f]{2})/i.test(text))
-    context.addIssue(DATABASE_URL)
-  return url?.href ?? ''
-})
-
 /** In seconds since 1970. TOML has dates of its own, so the quotes are optional. */
 export const day = z.preprocess(
   (input) => (input instanceof Date ? input.toISOString().slice(0, 10) : input),

@@ -1,3 +1,4 @@
+import { mapFile } from '../config/postfix-map.ts'
 import { optional, section, setting } from '../config/setting.ts'
 import * as value from '../config/values.ts'
 
@@ -22,6 +23,11 @@ const milter = section({
     value.tableOf(value.login, value.listOf(value.addressOrDomain)),
     { alice: ['sales@example.com', '@example.org'] },
     'Further addresses whose bonds a login may spend. Its own is the login itself, or login@domain.',
+  ),
+  logins_file: optional(
+    mapFile,
+    'hash:/etc/postfix/sender_logins',
+    "More of them, in the form of Postfix's smtpd_sender_login_maps. The node takes up changes by itself.",
   ),
   authserv_id: optional(
     value.domainName,

@@ -3,6 +3,7 @@ import type { ConfigOf } from '../config/setting.ts'
 import type { Dns } from '../directory/dns.ts'
 import type { MailFilter } from '../mail/filter.ts'
 import type { Runtime } from '../runtime.ts'
+import { readCertificate } from './gateway/certificate.ts'
 import { MilterChain } from './milter/chain.ts'
 import { startMilter } from './milter/server.ts'
 import type { mtaSections } from './settings.ts'
@@ -36,7 +37,7 @@ export async function startMta(runtime: MtaRuntime, filter: MailFilter, dns: Dns
 }
 
 async function openGateway(
-  { folder, config, context, senders, onStop }: MtaRuntime,
+  { folder, config, context, senders, onStop, onReload }: MtaRuntime,
   filter: MailFilter,
   dns: Dns | undefined,
 ): Promise<void> {
@@ -49,7 +50,14 @@ async function openGateway(
   } = config.gateway
   if (!listen || !nextHop) return
   const { startGateway } = await import('./gateway/server.ts')
-  const tls = file && (await folder.named('gateway.tls_file', file))
+  let pem = await readCertificate(folder, file)
+  const tls = (): string | undefined => pem
+  onReload(async (next) => {
+    const renewed = await readCertificate(folder, next.gateway.tls_file)
+    return () => {
+      pem = renewed
+    }
+  })
   const listener = { filter, trustedNetworks, folder: folder.path }
   const name = filter.marks.name({})
   const gateway = startGateway({ ...listener, ...context, name, listen, nextHop, behind, tls, senders, dns })

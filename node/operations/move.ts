@@ -6,8 +6,8 @@ import type { Folder } from '../folder.ts'
 import { openLevelStore } from '../store/level.ts'
 import { asideMark, locationOf, pointToDatabase } from '../store/location.ts'
 import { databaseOf } from '../store/open.ts'
-import { nameOfDatabase } from '../store/postgres/database.ts'
 import { replacePostgresStore } from '../store/postgres/open.ts'
+import { nameOfDatabase } from '../store/postgres/url.ts'
 import type { Store } from '../store/store.ts'
 
 export interface Moved {

@@ -2,6 +2,7 @@ import { destination, pino, stdTimeFunctions } from 'pino'
 import type { Log } from '../../base/log.ts'
 import { random } from '../../base/random.ts'
 import { Recurring } from '../../base/recurring.ts'
+import type { Refusal } from '../../base/refusal.ts'
 import { type Clock, HOUR, systemClock } from '../../base/time.ts'
 import { listening } from '../config/endpoint.ts'
 import { configuredNetwork, servedDomains } from '../config/node.ts'
@@ -12,14 +13,18 @@ import { Links } from '../http/links.ts'
 import { Metrics } from '../http/metrics.ts'
 import { Pages } from '../http/pages.tsx'
 import { publicServer } from '../http/public.ts'
-import type { Server } from '../http/server.ts'
+import { answer, type Server } from '../http/server.ts'
 import type { Runtime } from '../runtime.ts'
 import type { Config } from '../settings.ts'
 import { openStore } from '../store/open.ts'
 import { openMac } from '../store/secret.ts'
 import { sweepCautiously } from '../store/sweep.ts'
 import { makeSafe } from './backup/restore.ts'
+import { LiveConfig, type Reloaded } from './reload.ts'
 import { identityOf } from './status.ts'
+
+/** How often maps and certificates are looked at, in seconds. */
+const FILES_INTERVAL = 1
 
 export interface RuntimeOptions {
   /** By default, JSON lines on standard error. */
@@ -34,16 +39,31 @@ export async function openRuntime(
   folder: Folder,
   options: RuntimeOptions,
   onStop: Runtime['onStop'],
-): Promise<Runtime<Config>> {
-  const config = await folder.config()
-  const { log = standardLog(config), clock = systemClock } = options
+): Promise<Runtime<Config> & { reload(): Promise<Reloaded | Refusal> }> {
+  const live = await LiveConfig.read(folder)
+  const { config } = live
+  const { log = standardLog(live), clock = systemClock } = options
   const signer = await folder.signer()
   const store = await openStore(folder, config, async (rewound, cause) => {
     await makeSafe(rewound, clock(), cause)
     log.error({ cause }, 'the store may have lost its latest writes, so pledging waits out one window')
   })
   onStop(() => store.close())
-  const context = { network: configuredNetwork(config), signer, store, clock, random, log }
+  const authorities = new Set(config.captchas.authorities)
+  const senders = new Senders(servedDomains(config), config.milter.logins ?? new Map())
+  live.followers.push(() => () => {
+    senders.replace(servedDomains(config), config.milter.logins ?? new Map())
+    authorities.clear()
+    for (const key of config.captchas.authorities) authorities.add(key)
+  })
+  const context = {
+    network: { ...configuredNetwork(config), authorities },
+    signer,
+    store,
+    clock,
+    random,
+    log,
+  }
   const http = {
     admin: await adminServer(log, await folder.ensureTokens()),
     public: publicServer(log, identityOf(config, context)),
@@ -55,14 +75,21 @@ export async function openRuntime(
     return recurring
   }
   every(HOUR, 'sweeping the store', () => sweepCautiously(store, clock()))
+  every(FILES_INTERVAL, 'looking for changed files', () => live.followFiles(log))
+  const reload = (): Promise<Reloaded | Refusal> => live.reload(log)
+  http.admin.post('/v1/reload', { schema: { summary: 'Read the settings again' } }, async (_, reply) =>
+    answer(reply, await reload()),
+  )
   return {
+    reload,
+    onReload: (prepare) => live.followers.push(prepare),
     folder,
     config,
     context,
     http,
     onStop,
     every,
-    senders: new Senders(servedDomains(config), config.milter.logins ?? new Map()),
+    senders,
     pages: new Pages(http.public, config.domain, config.public.url, log),
     links: new Links(config.public.url, await openMac(store, random, 'links'), clock),
     metrics: new Metrics(),
@@ -77,12 +104,16 @@ export async function openHttp({ config, http, onStop }: Runtime): Promise<void>
   }
 }
 
-function standardLog({ log, domain }: Config): Log {
+function standardLog({ config: { log, domain }, followers }: LiveConfig): Log {
   // A log that cannot be written, as on a full disk, must not stop the mail.
   const output = destination({ dest: 2, sync: true, maxLength: 1024 * 1024 }).on('error', () => {})
   const formatters = { level: (level: string) => ({ level }) }
-  return pino(
+  const logger = pino(
     { level: log.level, base: { node: domain }, timestamp: stdTimeFunctions.isoTime, formatters },
     output,
   )
+  followers.push(() => () => {
+    logger.level = log.level
+  })
+  return logger
 }

@@ -1,9 +1,20 @@
+import { z } from 'zod'
+import { Refusal } from '../../base/refusal.ts'
+import { asSeen } from '../../base/typed-text.ts'
 import { optional, section, setting } from '../config/setting.ts'
 import * as value from '../config/values.ts'
+import { readDatabaseUrl, URL_FORM } from './postgres/url.ts'
+
+const databaseUrl = z.string(URL_FORM).transform((input, context) => {
+  const url = asSeen(input).replace(/^\w+/, (scheme) => scheme.toLowerCase())
+  const read = readDatabaseUrl(url)
+  if (read instanceof Refusal) context.addIssue(read.detail)
+  return url
+})
 
 const store = section({
   url: optional(
-    value.databaseUrl,
+    databaseUrl,
     'postgres://poebond@db.example.com/poebond?sslmode=verify-full',
     "A PostgreSQL database, which all of an ISP's hosts can share. Without it the store is in the node's folder.",
   ),

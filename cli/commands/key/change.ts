@@ -29,7 +29,7 @@ export async function prepareKey(
   dir: string,
 ): Promise<{ key: Key; made: boolean; record: string; mint: string }> {
   const folder = new Folder(dir)
-  const config = await folder.config()
+  const config = await folder.wholeConfig()
   const made = !(await folder.keys()).next
   if (made) await folder.addNextKey(newIspKey())
   const key = (await folder.keys()).next?.key ?? ''
@@ -55,7 +55,7 @@ async function checkReady(folder: Folder, key: Key): Promise<Refusal | undefined
   if (!held) return new Refusal('unknown-key', 'the node does not hold the next key yet. Restart it')
   if (!held.domainStampExpires)
     return new Refusal('no-domain-stamp', "the node is still minting the next key's domain stamp")
-  const { lacking } = await publishersOf(await folder.config(), key)
+  const { lacking } = await publishersOf(await folder.wholeConfig(), key)
   if (lacking.length === 0) return undefined
   return new Refusal(
     'unknown-key',
@@ -82,7 +82,7 @@ export async function dropKey(dir: string, name: string, force: boolean): Promis
 async function needsOf(folder: Folder, key: Key): Promise<string[]> {
   const held = (await keysOfNode(folder.path)).find((one) => one.key === key)
   const { bonds, lastBondExpires, openPledges } = await useOf(folder.path, key)
-  const { listing } = await publishersOf(await folder.config(), key)
+  const { listing } = await publishersOf(await folder.wholeConfig(), key)
   return [
     held?.role === 'current' && 'the node has not been restarted since the switch',
     bonds > 0 && !held?.convicted && `it has bonds (${bonds}) until ${lastBondExpires}`,

@@ -13,8 +13,8 @@ export interface GatewayOptions extends RelayOptions {
   readonly listen: { readonly host: string; readonly port: number }
   /** The addresses that may use XCLIENT. */
   readonly behind: readonly string[]
-  /** A key and its certificates, in PEM form. */
-  readonly tls: string | undefined
+  /** A key and its certificates, in PEM form. It is asked for at each connection. */
+  readonly tls?: () => string | undefined
 }
 
 const MAX_CLIENTS = 500
@@ -55,11 +55,17 @@ export async function startGateway(options: GatewayOptions): Promise<() => Promi
     work.finally(() => finishing.delete(work))
   }
 
+  let inUse: string | undefined
+  function useCertificate(pem: string | undefined): void {
+    if (pem === inUse) return
+    inUse = pem
+    if (pem) server.updateSecureContext({ key: pem, cert: pem })
+    server.options.disabledCommands = pem ? ['AUTH'] : ['AUTH', 'STARTTLS']
+  }
+
   const server = new LenientServer({
     name,
-    key: tls,
-    cert: tls,
-    disabledCommands: tls ? ['AUTH'] : ['AUTH', 'STARTTLS'],
+    disabledCommands: ['AUTH', 'STARTTLS'],
     useXClient: behind.length > 0 && [...behind],
     disableReverseLookup: true,
     hideDSN: true,
@@ -70,6 +76,7 @@ export async function startGateway(options: GatewayOptions): Promise<() => Promi
     socketTimeout: PATIENCE_MS,
     closeTimeout: 1,
     onConnect({ id, remoteAddress }, done) {
+      useCertificate(tls?.())
       if (!behind.includes(remoteAddress) && !isWithin(trustedNetworks, remoteAddress)) {
         if ([...strangers.values()].filter((one) => one === remoteAddress).length >= MAX_FROM_ONE_ADDRESS)
           return done(Object.assign(new Error('4.7.0 Too many connections from you'), { responseCode: 421 }))

@@ -2,6 +2,7 @@ import { Fault } from '../../../base/fault.ts'
 import type { Seconds } from '../../../base/time.ts'
 import { kernelInUse } from '../../../minting/native/in-use.ts'
 import type { Folder } from '../../folder.ts'
+import { checkWholeConfig } from '../config-check.ts'
 import { rolesOf } from '../keys.ts'
 import { checkDns } from './dns.ts'
 import { type Finding, fail, ok, skip } from './finding.ts'
@@ -19,7 +20,7 @@ export async function examine(
   now: Seconds,
   site: SitePaths = {},
 ): Promise<Finding[]> {
-  const config = await folder.checkConfig()
+  const config = await checkWholeConfig(folder)
   if (Array.isArray(config))
     return config.map(({ setting, problem }) =>
       fail('config', `${setting}: ${problem}`, `Edit ${folder.configPath}.`),

@@ -17,6 +17,7 @@ import { Directory } from '../../directory/directory.ts'
 import { type Dns, systemDns } from '../../directory/dns.ts'
 import { IspFeatures } from '../../directory/features.ts'
 import type { Isps } from '../../directory/isps.ts'
+import type { Listing } from '../../directory/record.ts'
 import { hostName, type Runtime } from '../../runtime.ts'
 import { checkStanding, listConvicts } from './ledger/convictions.ts'
 import { Ledger } from './ledger/ledger.ts'
@@ -52,7 +53,9 @@ export async function joinNetwork(
       dns,
       [context.signer, ...otherKeys].map(({ key }) => key),
     ),
-    configured: [...config.gossip.peers, ...(config.directory.static?.keys() ?? [])],
+    get configured() {
+      return [...config.gossip.peers, ...(config.directory.static?.keys() ?? [])]
+    },
     found: () => gossip?.findPeers(),
   })
 
@@ -123,12 +126,22 @@ async function gossipSeed({ folder, config }: Runtime): Promise<Uint8Array> {
   return config.store.url ? createHmac('sha256', seed).update(hostName(config)).digest() : seed
 }
 
-function directoryOf({ config, context }: Runtime, dns: Dns | undefined, ours: readonly Key[]): Directory {
-  const table = new Map(config.directory.static)
-  // Mail between our own users does not depend on DNS.
-  for (const domain of servedDomains(config)) {
-    const { keys = [], addresses = [] } = table.get(domain) ?? {}
-    table.set(domain, { keys: [...new Set([...ours, ...keys])], addresses })
+function directoryOf(
+  { config, context, onReload }: Runtime,
+  dns: Dns | undefined,
+  ours: readonly Key[],
+): Directory {
+  const table = new Map<string, Listing>()
+  function fill(): void {
+    table.clear()
+    for (const [domain, listing] of config.directory.static ?? []) table.set(domain, listing)
+    // Mail between our own users does not depend on DNS.
+    for (const domain of servedDomains(config)) {
+      const { keys = [], addresses = [] } = table.get(domain) ?? {}
+      table.set(domain, { keys: [...new Set([...ours, ...keys])], addresses })
+    }
   }
+  fill()
+  onReload(() => fill)
   return new Directory({ ...context, table, dns, allowPrivate: config.directory.allow_private_addresses })
 }

@@ -3,6 +3,9 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import pg from 'pg'
 import { codeOf, Fault, messageOf } from '../../../base/fault.ts'
 import type { Seconds } from '../../../base/time.ts'
+import { backendOf, demandOwnSessions } from './pooler.ts'
+import { isAboutTls, type TlsChoice, tlsChoices } from './tls.ts'
+import { nameOfDatabase, parametersOf } from './url.ts'
 
 export interface DatabaseSettings {
   readonly url: string
@@ -32,12 +35,6 @@ const IDLE_MS = 60_000
 
 const ignore = (): void => {}
 
-/** The URL without its login and options, for messages. */
-export function nameOfDatabase(url: string): string {
-  const { host, pathname, searchParams } = new URL(url)
-  return `PostgreSQL at ${searchParams.get('host') ?? decodeURIComponent(host)}${pathname}`
-}
-
 /** Connections to one database. Every failure is a `storage` fault, and none takes long to come. */
 export class Database {
   readonly name: string
@@ -49,6 +46,8 @@ export class Database {
   /** Why each connection broke. Its later queries would say only that it had. */
   readonly #broken = new WeakMap<pg.PoolClient, Error>()
   readonly #sockets = new Set<Socket>()
+  readonly #tlsChoices: readonly TlsChoice[]
+  #hasOwnSessions = false
   #silence: Error | undefined
   #probe: Promise<unknown> | undefined
 
@@ -57,13 +56,24 @@ export class Database {
     { url, password, timeout, isLossless = false }: DatabaseSettings,
     admit: (connection: Connection) => Promise<void>,
   ) {
-    const address = new URL(url)
-    if (password !== undefined) address.searchParams.set('password', password)
+    const given = parametersOf(url)
+    this.#tlsChoices = tlsChoices(given)
     const config = {
-      connectionString: address.href,
-      fallback_application_name: 'poebond',
+      ...{
+        host: given.host,
+        port: Number(given.port) || undefined,
+        database: given.dbname,
+        options: given.options,
+      },
+      ...{ user: given.user, password: password ?? given.password, application_name: given.application_name },
+      fallback_application_name: given.fallback_application_name ?? 'poebond',
+      ssl: this.#tlsChoices[0],
+      sslnegotiation: given.sslnegotiation as 'postgres' | 'direct' | undefined,
+      enableChannelBinding: given.channel_binding !== 'disable',
+      connectionTimeoutMillis: Number(given.connect_timeout ?? 0) * 1000,
       pipeline: true,
-      keepAlive: true,
+      keepAlive: given.keepalives !== '0',
+      keepAliveInitialDelayMillis: Number(given.keepalives_idle ?? 0) * 1000,
       stream: () => this.#newSocket(),
       // The store limits its own use. A limit here would also stop the transactions that others wait for.
       max: Number.POSITIVE_INFINITY,
@@ -112,7 +122,45 @@ export class Database {
   }
 
   async #borrow(): Promise<Connection> {
-    const client = await this.#answer(() => this.#pool.connect())
+    const [client, connection] = await this.#lease()
+    if (this.#admitted.has(client)) return connection
+    try {
+      if (!this.#hasOwnSessions) await this.#checkPooler(client, connection)
+      await this.#admit(connection)
+      this.#admitted.add(client)
+      return connection
+    } catch (error) {
+      connection.release('drop')
+      throw error
+    }
+  }
+
+  /** A pooler gives itself away by the process number that it makes up for its client. */
+  async #checkPooler(client: pg.PoolClient & { processID?: number }, connection: Connection): Promise<void> {
+    if ((await backendOf(connection)) !== client.processID) {
+      const [, other] = await this.#lease()
+      await demandOwnSessions(connection, other, this.name).finally(() => other.release('keep'))
+    }
+    this.#hasOwnSessions = true
+  }
+
+  /** With `prefer` or `allow` there is a second choice, which then stays until it fails in its turn. */
+  async #dial(): Promise<pg.PoolClient> {
+    const { options } = this.#pool
+    const tried = options.ssl
+    const other = this.#tlsChoices.find((choice) => choice !== tried)
+    return this.#pool.connect().catch((error) => {
+      if (other === undefined || !isAboutTls(error)) throw error
+      options.ssl = other
+      return this.#pool.connect().catch((again) => {
+        options.ssl = tried
+        throw again
+      })
+    })
+  }
+
+  async #lease(): Promise<[pg.PoolClient, Connection]> {
+    const client = await this.#answer(() => this.#dial())
     let isLent = true
     const connection: Connection = {
       query: (sql, ...values) =>
@@ -128,15 +176,7 @@ export class Database {
         isLent = false
       },
     }
-    if (this.#admitted.has(client)) return connection
-    try {
-      await this.#admit(connection)
-      this.#admitted.add(client)
-      return connection
-    } catch (error) {
-      connection.release('drop')
-      throw error
-    }
+    return [client, connection]
   }
 
   async #answer<T>(ask: () => Promise<T>): Promise<T> {

@@ -2,11 +2,12 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import { Fault } from '../../../base/fault.ts'
 import { checkFormat } from '../format.ts'
 import type { Store } from '../store.ts'
-import { type Connection, Database, type DatabaseSettings, nameOfDatabase } from './database.ts'
+import { type Connection, Database, type DatabaseSettings } from './database.ts'
 import { adoptLineage, type Lineage, newLineage } from './lineage.ts'
 import { PostgresStore } from './postgres-store.ts'
 import { Records } from './records.ts'
 import { setUpSession } from './session.ts'
+import { nameOfDatabase } from './url.ts'
 
 const LIVE = new Records('poebond')
 const DRAFT = new Records('poebond_draft')

@@ -1,6 +1,7 @@
 import { Fault } from '../../../base/fault.ts'
-import { type Connection, type DatabaseSettings, nameOfDatabase } from './database.ts'
+import type { Connection, DatabaseSettings } from './database.ts'
 import { demandStandby } from './standby.ts'
+import { nameOfDatabase } from './url.ts'
 
 // Every query here is a walk along one index, so one plan serves it however small the table was at first.
 const PLANNING = `set plan_cache_mode = force_generic_plan; set enable_seqscan = off;

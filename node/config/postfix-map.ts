@@ -1,0 +1,91 @@
+import { Refusal } from '../../base/refusal.ts'
+import { NOT_UTF8 } from '../../base/saved-text.ts'
+import type { LineRemark } from '../../base/saved-toml.ts'
+import { asSeen } from '../../base/typed-text.ts'
+import { readDomain, readParty } from './typed-address.ts'
+import { spelled } from './values.ts'
+
+// The text from which postmap(1) makes a table.
+
+export interface MapFile {
+  readonly file: string
+  /** Whether it was named with a type, as `hash:`. Postfix reads a file with none as a plain list. */
+  readonly isTable: boolean
+}
+
+export const mapFile = spelled(
+  "a text file in Postfix's map format (for a database or a pattern table, export one)",
+  (text): MapFile | undefined => {
+    const [, type, file = ''] =
+      /^((?:proxy:)?(?:hash|btree|lmdb|cdb|s?dbm|texthash):)?(.*)$/i.exec(text) ?? []
+    return file && !/^\w{2,}:/.test(file) ? { file, isTable: type !== undefined } : undefined
+  },
+)
+
+/** Keys that mean something to Postfix and name no sender here: the null sender, subdomains and exceptions. */
+const PASSED_OVER = /^(?:<>$|[.!])/
+
+/** Gives `take` each entry, of which it may say what is wrong. A line that begins with a space goes on from the last. */
+function eachEntry(text: string, take: (key: string, values: string[]) => string | undefined): LineRemark[] {
+  if (text.includes('\0'))
+    return [
+      {
+        line: 1,
+        problem: 'this is not text. Name the file that postmap reads, and not the one that it writes',
+      },
+    ]
+  const entries: { line: number; words: string[] }[] = []
+  for (const [index, line] of text.split('\n').entries()) {
+    // Spreadsheets part cells with semicolons too, and may put each in quotes.
+    const written =
+      asSeen(line)
+        .replace(/(?:^|\s)#.*/, '')
+        .match(/(?:"[^"]*"(?=@)|[^\s,;])+/g) ?? []
+    const words = written
+      .map((word) => word.replace(/^"([^"]*)$|^([^"]*)"$|^"([^"]*)"$/, '$1$2$3'))
+      .filter(Boolean)
+    const last = entries.at(-1)
+    if (last && /^[ \t]/.test(line)) last.words.push(...words)
+    else if (words.length > 0) entries.push({ line: index + 1, words })
+  }
+  return entries.flatMap(({ line, words }) => {
+    const [key = '', ...values] = words
+    if (PASSED_OVER.test(key)) return []
+    const problem = words.join().includes('\ufffd') ? NOT_UTF8 : take(key.replace(/:$/, ''), values)
+    return problem ? { line, problem } : []
+  })
+}
+
+/** Adds the domains of `virtual_mailbox_domains` or its like. A map of aliases has addresses among them. */
+export function addMappedDomains(text: string, { isTable }: MapFile, domains: string[]): LineRemark[] {
+  return eachEntry(text, (key, values) => {
+    if (key.includes('@')) return undefined
+    for (const name of [key, ...values.filter((value) => !isTable && /^[^@:/]+\.[^@:/]+$/.test(value))]) {
+      const domain = readDomain(name)
+      if (domain instanceof Refusal) return domain.detail
+      domains.push(domain)
+    }
+    return undefined
+  })
+}
+
+/** Adds what `smtpd_sender_login_maps` gives each login. As in postmap, the first entry for an address stands. */
+export function addMappedLogins(
+  text: string,
+  ownDomain: string,
+  logins: Map<string, string[]>,
+): LineRemark[] {
+  const seen = new Set<string>()
+  return eachEntry(text, (key, owners) => {
+    const party = readParty(key.includes('@') ? key : `${key}@${ownDomain}`)
+    if (party instanceof Refusal) return party.detail
+    if (owners.length === 0) return `${key} has no login after it`
+    for (const login of seen.has(party) ? [] : owners.map((owner) => owner.toLowerCase())) {
+      const owned = logins.get(login) ?? []
+      owned.push(party)
+      logins.set(login, owned)
+    }
+    seen.add(party)
+    return undefined
+  })
+}

@@ -1,0 +1,21 @@
+import { messageOf } from '../../base/fault.ts'
+import type { ConfigError } from '../config/read.ts'
+import type { Folder } from '../folder.ts'
+import { readCertificate } from '../mta/gateway/certificate.ts'
+import type { Config } from '../settings.ts'
+
+/** The config as a node would run on it, or all that is wrong with it and with the maps and certificate that it names. */
+export async function checkWholeConfig(folder: Folder): Promise<Config | ConfigError[]> {
+  const written = await folder.checkConfig()
+  if (Array.isArray(written)) return written
+  const { listen, tls_file: file } = written.gateway
+  const read = await Promise.allSettled([folder.withMaps(written), listen && readCertificate(folder, file)])
+  // Each line of such a fault is "poebond.toml: SETTING: PROBLEM."
+  const errors = read
+    .flatMap((one) => (one.status === 'rejected' ? messageOf(one.reason).split('\n') : []))
+    .map((line) => {
+      const [, setting = '', ...problem] = line.replace(/\.$/, '').split(': ')
+      return { setting, problem: problem.join(': ') }
+    })
+  return errors.length === 0 && read[0].status === 'fulfilled' ? read[0].value : errors
+}
