@@ -1,11 +1,27 @@
 import type { Network } from './network.ts'
-import { isReleaseOf, type Pledge } from './pledge.ts'
+import { isReleaseOf, type Pledge, pledgeShape } from './pledge.ts'
+import { type Surrender, surrenderShape } from './surrender.ts'
 import { overlap } from './window.ts'
+import type { Shape } from './wire.ts'
 
-/** Two pledges that an honest wallet could not both have signed. Nothing else convicts. */
-export function conflict(network: Network, a: Pledge, b: Pledge): boolean {
+/** What an origin signs about a bond. */
+export type Signed = Pledge | Surrender
+
+export function isSurrender(signed: Signed): signed is Surrender {
+  return 'after' in signed
+}
+
+/** A pledge is a list of two, and a surrender of four. */
+export const signedShape: Shape<Signed> = {
+  write: (signed) => (isSurrender(signed) ? surrenderShape.write(signed) : pledgeShape.write(signed)),
+  read: (raw) => (Array.isArray(raw) && raw.length === 4 ? surrenderShape : pledgeShape).read(raw),
+}
+
+/** Whether an honest wallet could not have signed both. Nothing else convicts. */
+export function conflict(network: Network, a: Pledge, b: Signed): boolean {
+  if (!sameBond(a, b)) return false
+  if (isSurrender(b)) return b.after < a.window.from
   return (
-    sameBond(a, b) &&
     a.id !== b.id &&
     overlap(a.window, b.window) &&
     !carriesRelease(network, a, b) &&
@@ -13,7 +29,7 @@ export function conflict(network: Network, a: Pledge, b: Pledge): boolean {
   )
 }
 
-function sameBond(a: Pledge, b: Pledge): boolean {
+export function sameBond(a: Signed, b: Signed): boolean {
   return a.origin === b.origin && a.bond === b.bond
 }
 

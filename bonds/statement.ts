@@ -1,11 +1,12 @@
 import { Refusal } from '../base/refusal.ts'
 import type { Seconds } from '../base/time.ts'
 import { type BoundStamp, checkBoundStamp, stampShape } from './bound-stamp.ts'
-import { conflict } from './conflict.ts'
+import { conflict, isSurrender, type Signed, signedShape } from './conflict.ts'
 import { type Hash, hashOf, hashShape } from './hash.ts'
 import { type Key, type Signature, type Signer, signatureShape } from './keys.ts'
 import { type Claim, type Network, signClaim, verifyClaim } from './network.ts'
 import { checkPledge, type Pledge, pledgeShape } from './pledge.ts'
+import { checkSurrender } from './surrender.ts'
 import { checkBegun, contains } from './window.ts'
 import { record, time, union } from './wire.ts'
 
@@ -30,10 +31,10 @@ export interface Revocation extends Exhibit {
   readonly signature: Signature
 }
 
-/** Two conflicting pledges. It kills the key that signed them. */
+/** A pledge, and another or a surrender with which it conflicts. It kills the key that signed them. */
 export interface Conviction extends Exhibit {
   readonly kind: 'conviction'
-  readonly other: Pledge
+  readonly other: Signed
 }
 
 /** What nodes tell each other. Each proves itself, so it does not matter who passes it on. */
@@ -41,21 +42,30 @@ export type Statement = Sighting | Revocation | Conviction
 
 const exhibit = { pledge: pledgeShape, domainStamp: stampShape }
 
-export const statementShape = union<Statement>({
-  sighting: record(exhibit),
-  revocation: record({ ...exhibit, at: time, signature: signatureShape }),
-  conviction: record({ ...exhibit, other: pledgeShape }),
-})
-
-/** Statements with the same effect share an id: one conviction of a key is as good as another. */
-export function statementId({ kind, pledge }: Pick<Statement, 'kind' | 'pledge'>): Hash {
-  return kind === 'conviction'
-    ? convictionId(pledge.origin)
-    : hashOf(`${kind}-id`, hashShape.write(pledge.id))
+export const STATEMENT_KINDS = {
+  sighting: record<Exhibit>(exhibit),
+  revocation: record<Omit<Revocation, 'kind'>>({ ...exhibit, at: time, signature: signatureShape }),
+  conviction: record<Omit<Conviction, 'kind'>>({ ...exhibit, other: signedShape }),
 }
 
-export function convictionId(key: Key): Hash {
-  return hashOf('conviction-id', hashShape.write(key))
+export const statementShape = union<Statement>(STATEMENT_KINDS)
+
+/** Statements with the same effect share an id: one conviction of a key is as good as another. */
+export function statementId({
+  kind,
+  pledge,
+  other,
+}: Pick<Statement, 'kind' | 'pledge'> & { other?: Signed }): Hash {
+  if (kind !== 'conviction') return hashOf(`${kind}-id`, hashShape.write(pledge.id))
+  return convictionIds(pledge.origin)[other && isSurrender(other) ? 1 : 0]
+}
+
+/** One by a surrender has an id of its own, so that it never stands in for one that every node can read. */
+export function convictionIds(key: Key): [ofTwoPledges: Hash, bySurrender: Hash] {
+  return [
+    hashOf('conviction-id', hashShape.write(key)),
+    hashOf('surrender-conviction-id', hashShape.write(key)),
+  ]
 }
 
 /** When a statement stops mattering. A conviction never does. */
@@ -97,9 +107,14 @@ function checkParticulars(network: Network, statement: Statement): Refusal | und
     case 'revocation':
       return checkRevocation(network, statement)
     case 'conviction':
-      if (conflict(network, statement.pledge, statement.other)) return checkPledge(network, statement.other)
-      return new Refusal('no-conflict', 'an honest wallet could have signed both pledges')
+      return checkConviction(network, statement)
   }
+}
+
+function checkConviction(network: Network, { pledge, other }: Conviction): Refusal | undefined {
+  if (!conflict(network, pledge, other))
+    return new Refusal('no-conflict', 'an honest wallet could have signed both')
+  return isSurrender(other) ? checkSurrender(network, other) : checkPledge(network, other)
 }
 
 function checkRevocation(network: Network, { pledge, at, signature }: Revocation): Refusal | undefined {
@@ -115,4 +130,9 @@ export function checkTimely(statement: Statement, now: Seconds): Refusal | undef
   if (expiry === undefined) return undefined
   if (expiry <= now) return new Refusal('expired', `the ${statement.kind} no longer matters`)
   return checkBegun(statement.pledge.window, now)
+}
+
+/** A conviction's two pledges, the earlier first, or its one. */
+export function pledgesOf({ pledge, other }: Conviction): Pledge[] {
+  return isSurrender(other) ? [pledge] : [pledge, other].sort((a, b) => a.window.from - b.window.from)
 }

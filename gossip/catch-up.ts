@@ -2,12 +2,12 @@ import type { PeerId } from '@libp2p/interface'
 import { LRUCache } from 'lru-cache'
 import { messageOf } from '../base/fault.ts'
 import { Refusal } from '../base/refusal.ts'
+import { type AnyStatement, anyStatementId, heardShape, introduction } from '../bonds/any-statement.ts'
 import type { Hash } from '../bonds/hash.ts'
-import { statementId, statementShape } from '../bonds/statement.ts'
 import { decode } from '../bonds/wire.ts'
 import type { Exchanges } from './exchanges.ts'
 import type { LocalNode } from './local-node.ts'
-import { FETCH, isBlameworthy, LIST } from './messages.ts'
+import { FETCH, isBlameworthy, LIST, LIST_ALL } from './messages.ts'
 import type { Peer } from './peers.ts'
 import { PAGE, PAGES_PER_ROUND, REQUEST_TIMEOUT } from './settings.ts'
 
@@ -16,6 +16,7 @@ import { PAGE, PAGES_PER_ROUND, REQUEST_TIMEOUT } from './settings.ts'
 
 export async function serveJournal({ journal }: LocalNode, exchanges: Exchanges): Promise<void> {
   await exchanges.serve(LIST, (cursor) => journal.list(cursor, PAGE))
+  await exchanges.serve(LIST_ALL, (cursor) => journal.listAll(cursor, PAGE))
   await exchanges.serve(FETCH, async (ids) => {
     const statements = await Promise.all(ids.map((id) => journal.read(id)))
     return statements.filter((statement) => statement !== undefined)
@@ -33,6 +34,8 @@ export class CatchUp {
   readonly #node: LocalNode
   readonly #exchanges: Exchanges
   readonly #informed: (by: PeerId) => void
+  /** What was heard lately. Some of it found no room in the journal, and every peer will offer it. */
+  readonly #heard = new LRUCache<Hash, true>({ max: 50_000 })
   readonly #leads = new LRUCache<string, Lead>({ max: 1000 })
 
   constructor(node: LocalNode, exchanges: Exchanges, informed: (by: PeerId) => void) {
@@ -55,14 +58,16 @@ export class CatchUp {
 
   async #read(peer: Peer, signal: AbortSignal): Promise<void> {
     const { contacts } = this.#node
-    const host = peer.id.toString()
+    const list = peer.features.includes('hints') ? LIST_ALL : LIST
+    // Each listing has its own cursor, or an upgrade would skip the additions that came before it.
+    const host = list === LIST ? peer.id.toString() : `${peer.id}/all`
     const turnEnds = performance.now() + REQUEST_TIMEOUT * 1000
     let saved = await contacts.cursor(host)
     let { cursor, early } = this.#leads.get(host) ?? { cursor: saved, early: [] }
     early = await this.#takeIn(peer, early)
     for (let pages = 0; pages < PAGES_PER_ROUND && performance.now() < turnEnds; pages++) {
       signal.throwIfAborted()
-      const page = await this.#exchanges.ask(peer.id, LIST, cursor)
+      const page = await this.#exchanges.ask(peer.id, list, cursor)
       early = [...early, ...(await this.#takeIn(peer, page.ids))]
       if (early.length > PAGE) throw new Error("too much is dated ahead: is this host's clock slow?")
       cursor = page.cursor
@@ -79,21 +84,36 @@ export class CatchUp {
   /** Fetches those of the statements that we lack, and gives the ids of the early ones. Throws at a false one. */
   async #takeIn(peer: Peer, ids: readonly Hash[]): Promise<Hash[]> {
     const missing: Hash[] = []
-    for (const id of ids) if (!(await this.#node.journal.read(id))) missing.push(id)
+    for (const id of ids) if (!this.#heard.has(id) && !(await this.#node.journal.read(id))) missing.push(id)
     if (missing.length === 0) return []
-    const hear = async (data: Uint8Array): Promise<Hash[]> => {
-      const statement = decode(statementShape, data)
-      if (statement instanceof Refusal) throw falsehood(statement)
+    const fetched = (await this.#exchanges.ask(peer.id, FETCH, missing)).map((data) =>
+      decode(heardShape, data),
+    )
+    const statements = fetched.filter((one): one is AnyStatement => !(one instanceof Refusal))
+    const refusals = fetched.filter((one) => one instanceof Refusal)
+    const early: Hash[] = []
+    const hear = async (statement: AnyStatement): Promise<void> => {
       const refusal = await this.#node.hear(statement)
-      if (refusal && isBlameworthy(refusal)) throw falsehood(refusal)
-      if (!refusal) this.#informed(peer.id)
-      return refusal?.reason === 'premature' ? [statementId(statement)] : []
+      if (refusal) refusals.push(refusal)
+      if (refusal?.reason === 'premature') early.push(anyStatementId(statement))
+      if (refusal) return
+      this.#heard.set(anyStatementId(statement), true)
+      this.#informed(peer.id)
     }
-    const heard = await Promise.allSettled((await this.#exchanges.ask(peer.id, FETCH, missing)).map(hear))
-    return heard.flatMap((one) => {
-      if (one.status === 'rejected') throw one.reason
-      return one.value
-    })
+    // A revocation is kept on its signer's account only if that is known by then to be a member.
+    for (const member of introduction({ key: peer.key, domainStamp: peer.stamp?.text }, statements))
+      await this.#node.hear(member)
+    for (const isMember of [true, false]) {
+      const heard = await Promise.allSettled(
+        statements.filter(({ kind }) => (kind === 'member') === isMember).map(hear),
+      )
+      for (const one of heard) if (one.status === 'rejected') throw one.reason
+    }
+    const lie = refusals.find(isBlameworthy)
+    if (lie) throw falsehood(lie)
+    for (const refusal of new Map(refusals.map((one) => [one.reason, one])).values())
+      this.#node.log.debug({ key: peer.key, ...refusal }, 'statement refused')
+    return early
   }
 }
 

@@ -11,7 +11,7 @@ import { Dialler } from './dialler.ts'
 import { Exchanges } from './exchanges.ts'
 import { createHost, type HostOptions } from './host.ts'
 import type { Channel, LocalNode } from './local-node.ts'
-import { ALSO, CLOCK, HELLO, OFFERS, topicOf } from './messages.ts'
+import { ALSO, CLOCK, HELLO, OFFERS, topicsOf } from './messages.ts'
 import { OutboxSender } from './outbox-sender.ts'
 import { type Peer, Peers } from './peers.ts'
 import { type Pace, PEERS_WANTED } from './settings.ts'
@@ -29,7 +29,7 @@ export interface Gossip {
   publish(statement: Statement): void
   convict(key: Key): void
   /** Starts to carry a kind of parcel. Resolves to the function that says that its outbox has something new. */
-  open<Contents>(channel: Channel<Contents>): Promise<() => void>
+  open<Contents, Answer extends object = never>(channel: Channel<Contents, Answer>): Promise<() => void>
   /** There is a new domain to dial, or a key's standing has changed. */
   findPeers(): void
   stop(): Promise<void>
@@ -40,7 +40,7 @@ export async function startGossip(node: LocalNode, options: HostOptions & Pace):
   const { network, signer, log } = node
   /** The rounds that have something to do with each new peer. */
   const visits: Recurring[] = []
-  const host = await createHost(options, topicOf(network), (id) => peers.standing(id))
+  const host = await createHost(options, topicsOf(network), (id) => peers.standing(id))
   const exchanges = new Exchanges(host, node)
   const peers: Peers = new Peers(host, node, exchanges, () => {
     for (const round of visits) round.soon()

@@ -44,7 +44,7 @@ const TOPIC_SCORE = createTopicScoreParams({
 /** A libp2p node that has not been started. It discovers and dials nothing by itself. */
 export async function createHost(
   { seed, listen, crowded, maxConnections }: HostOptions,
-  topic: string,
+  topics: readonly string[],
   standing: (peer: string) => number,
 ): Promise<Host> {
   return createLibp2p({
@@ -65,7 +65,7 @@ export async function createHost(
         globalSignaturePolicy: 'StrictSign',
         fallbackToFloodsub: false,
         allowPublishToZeroTopicPeers: true,
-        allowedTopics: [topic],
+        allowedTopics: [...topics],
         D: MESH_DEGREE,
         maxInboundDataLength: MAX_REPLY_BYTES,
         maxOutboundBufferSize: 4 * MAX_REPLY_BYTES,
@@ -79,7 +79,7 @@ export async function createHost(
           maxPeerInfos: 0,
         },
         scoreParams: {
-          topics: { [topic]: TOPIC_SCORE },
+          topics: Object.fromEntries(topics.map((topic) => [topic, TOPIC_SCORE])),
           topicScoreCap: 5,
           appSpecificScore: standing,
           // A listener's -6 stays below 0 with the best record, and above the -10 at which it would hear nothing.

@@ -1,26 +1,37 @@
 import type { Reason, Refusal } from '../base/refusal.ts'
 import type { Seconds } from '../base/time.ts'
+import { type AnyStatement, heardShape, isAddition, showsPledge } from '../bonds/any-statement.ts'
 import { type Hash, hashShape } from '../bonds/hash.ts'
 import { type Key, keyShape, type Signature, signatureShape } from '../bonds/keys.ts'
 import { type Membership, membershipShape } from '../bonds/membership.ts'
 import type { Network } from '../bonds/network.ts'
-import { type Statement, statementShape } from '../bonds/statement.ts'
 import { bytes, list, orAbsent, record, type Shape, text, time } from '../bonds/wire.ts'
+import type { Channel } from './local-node.ts'
 import { MAX_GOSSIP_BYTES, MAX_STATEMENTS, PAGE } from './settings.ts'
 
 export function topicOf(network: Network): string {
   return `poebond/1/${network.name}`
 }
 
+/** Convictions by a surrender have a topic of their own, which a node that cannot read them never joins. */
+export function topicsOf(network: Network): [first: string, surrenders: string] {
+  return [topicOf(network), `${topicOf(network)}/surrenders`]
+}
+
+/** What shows no pledge is never urgent, and travels by catching up alone. */
+export function topicFor(network: Network, statement: AnyStatement): string | undefined {
+  return showsPledge(statement) ? topicsOf(network)[isAddition(statement) ? 1 : 0] : undefined
+}
+
 /** One gossipsub message. */
 export interface Batch {
   readonly membership: Membership
-  readonly statements: readonly Statement[]
+  readonly statements: readonly (AnyStatement | Refusal)[]
 }
 
 export const batchShape = record<Batch>({
   membership: membershipShape,
-  statements: list(statementShape, MAX_STATEMENTS),
+  statements: list(heardShape, MAX_STATEMENTS),
 })
 
 /** A question and its answer, on a stream of their own. */
@@ -66,6 +77,9 @@ export const LIST: Exchange<string, { ids: readonly Hash[]; cursor: string }> = 
   reply: record({ ids, cursor }),
 }
 
+/** The same, with the statements that are additions. */
+export const LIST_ALL: typeof LIST = { ...LIST, name: 'list-all' }
+
 /** Each statement is encoded by itself, as the journal keeps it. */
 export const FETCH: Exchange<readonly Hash[], readonly Uint8Array[]> = {
   name: 'fetch',
@@ -73,20 +87,33 @@ export const FETCH: Exchange<readonly Hash[], readonly Uint8Array[]> = {
   reply: list(bytes(1, MAX_GOSSIP_BYTES), PAGE),
 }
 
-/** The reply has, for each parcel, the reason why it was refused, if it was. */
-export function parcelsOf<Contents>(channel: {
-  name: string
-  shape: Shape<Contents>
-}): Exchange<readonly Contents[], readonly (string | undefined)[]> {
-  return {
-    name: channel.name,
-    request: list(channel.shape, MAX_STATEMENTS),
-    reply: list(orAbsent(text(64)), MAX_STATEMENTS),
+/** The reply has, for each parcel, the reason why it was refused, or else its answer if it has one. */
+export function parcelsOf<Contents, Answer extends object = never>({
+  name,
+  shape,
+  answer,
+}: Pick<Channel<Contents, Answer>, 'name' | 'shape' | 'answer'>): Exchange<
+  readonly Contents[],
+  readonly (Answer | string | undefined)[]
+> {
+  const reason = orAbsent(text(64))
+  const outcome: Shape<Answer | string | undefined> = {
+    write: (value) => (typeof value === 'object' ? answer?.write(value) : reason.write(value)),
+    read: (raw) => (answer && Array.isArray(raw) ? answer : reason).read(raw),
   }
+  return { name, request: list(shape, MAX_STATEMENTS), reply: list(outcome, MAX_STATEMENTS) }
 }
 
 /** Refusals that depend on a node's clock, settings or knowledge. An honest peer may have judged otherwise. */
-const MATTERS_OF_OPINION: readonly Reason[] = ['premature', 'expired', 'weak', 'convicted', 'rate-limited']
+const MATTERS_OF_OPINION: readonly Reason[] = [
+  'premature',
+  'expired',
+  'weak',
+  'convicted',
+  'rate-limited',
+  'false-hint',
+  'unknown-kind',
+]
 
 /** Whether a peer that passed this on cannot have checked it. */
 export function isBlameworthy(refusal: Refusal): boolean {

@@ -1,5 +1,6 @@
 import { messageOf } from '../base/fault.ts'
 import type { Log } from '../base/log.ts'
+import { Refusal } from '../base/refusal.ts'
 import type { Addressed } from '../bonds/parcel.ts'
 import type { Connections } from './connections.ts'
 import type { Dialler } from './dialler.ts'
@@ -18,13 +19,13 @@ interface Ways {
 }
 
 /** Takes each parcel in a channel's outbox to a host of the ISP that it is for, and to nobody else. */
-export class OutboxSender<Contents> {
-  readonly #channel: Channel<Contents>
+export class OutboxSender<Contents, Answer extends object> {
+  readonly #channel: Channel<Contents, Answer>
   readonly #ways: Ways
   /** Each origin is served by itself, so that one that is down holds up no other. */
   readonly #underWay = new Set<string>()
 
-  constructor(channel: Channel<Contents>, ways: Ways) {
+  constructor(channel: Channel<Contents, Answer>, ways: Ways) {
     this.#channel = channel
     this.#ways = ways
   }
@@ -33,7 +34,12 @@ export class OutboxSender<Contents> {
   serve(): Promise<void> {
     return this.#ways.exchanges.serve(parcelsOf(this.#channel), (parcels, from) => {
       this.#ways.connections.used(from)
-      return Promise.all(parcels.map(async (contents) => (await this.#channel.accept(contents))?.reason))
+      return Promise.all(
+        parcels.map(async (contents) => {
+          const answer = await this.#channel.accept(contents)
+          return answer instanceof Refusal ? answer.reason : answer
+        }),
+      )
     })
   }
 
@@ -53,7 +59,7 @@ export class OutboxSender<Contents> {
   }
 
   async #deliver({ origin, domain }: Addressed, signal: AbortSignal): Promise<void> {
-    const { name, outbox } = this.#channel
+    const { name, outbox, feature } = this.#channel
     const { exchanges, peers, dialler, connections, log } = this.#ways
     let peer = await peers.hostOf(origin, domain)
     if (!peer && (await dialler.reach(domain, signal))) peer = await peers.hostOf(origin, domain)
@@ -61,9 +67,13 @@ export class OutboxSender<Contents> {
       const parcels = await outbox.waitingFor(origin, MAX_STATEMENTS)
       if (parcels.length === 0) return
       connections.used(peer.id)
-      const reasons = (await exchanges.ask(peer.id, parcelsOf(this.#channel), parcels)).filter(Boolean)
+      const answers =
+        feature && !peer.features.includes(feature)
+          ? parcels.map(() => 'not-taking-part')
+          : await exchanges.ask(peer.id, parcelsOf(this.#channel), parcels)
+      const reasons = answers.filter((answer) => typeof answer === 'string')
       if (reasons.length > 0) log.warn({ origin, reasons }, `${name} refused by its origin`)
-      await outbox.acknowledge(parcels)
+      await outbox.acknowledge(parcels, answers)
     }
   }
 }

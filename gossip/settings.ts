@@ -1,4 +1,5 @@
 import type { Seconds } from '../base/time.ts'
+import { SURRENDER_PATIENCE } from '../bonds/direct-revocation.ts'
 
 export interface Pace {
   /** How long sightings and revocations wait for company, in seconds. A conviction never waits. */
@@ -9,10 +10,28 @@ export interface Pace {
   readonly idleTime: number
   /** The time between trials of a new peer, in seconds. */
   readonly trialInterval: number
+  /** How long hints wait for company, in seconds. Alone, one would cost its signature and domain stamp. */
+  readonly hintInterval: number
+  /** How long an origin has to surrender a bond before its revocation is gossiped, in seconds. */
+  readonly patience: number
 }
 
-export const DEFAULT_PACE: Pace = { batchDelay: 1, roundInterval: 20, idleTime: 60, trialInterval: 600 }
-export const TEST_PACE: Pace = { batchDelay: 0.05, roundInterval: 1, idleTime: 3, trialInterval: 5 }
+export const DEFAULT_PACE: Pace = {
+  batchDelay: 1,
+  roundInterval: 20,
+  idleTime: 60,
+  trialInterval: 600,
+  hintInterval: 180,
+  patience: SURRENDER_PATIENCE,
+}
+export const TEST_PACE: Pace = {
+  batchDelay: 0.05,
+  roundInterval: 1,
+  idleTime: 3,
+  trialInterval: 5,
+  hintInterval: 0.2,
+  patience: 5,
+}
 
 /** The peers to which a node forwards each message: gossipsub's D. */
 export const MESH_DEGREE = 6
@@ -44,3 +63,6 @@ export const REQUEST_TIMEOUT: Seconds = 10
 
 /** The wait before an ISP that did not answer is dialled again doubles, up to this many rounds. */
 export const MAX_ROUNDS_SKIPPED = 8
+
+/** Room for all that a node hears in a network of a billion messages a day, if they are paid by pool bonds. */
+export const DEFAULT_MAX_MEGABYTES = 40_000

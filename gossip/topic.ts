@@ -3,18 +3,19 @@ import type { PeerId } from '@libp2p/interface'
 import { messageOf } from '../base/fault.ts'
 import { RateLimit } from '../base/rate-limit.ts'
 import { Refusal } from '../base/refusal.ts'
+import { type AnyStatement, introduction, isAddition } from '../bonds/any-statement.ts'
 import { checkMember, type Membership } from '../bonds/membership.ts'
 import { type Statement, statementShape } from '../bonds/statement.ts'
 import { decode, encode } from '../bonds/wire.ts'
 import type { Host } from './host.ts'
 import type { LocalNode } from './local-node.ts'
-import { batchShape, isBlameworthy, topicOf } from './messages.ts'
+import { batchShape, isBlameworthy, topicFor, topicOf, topicsOf } from './messages.ts'
 import { MAX_GOSSIP_BYTES, MAX_STATEMENTS, MEMBER_RATE, type Pace } from './settings.ts'
 
 /** What is left of a message after the largest membership. */
 const ROOM = MAX_GOSSIP_BYTES - 2048
 
-/** Our side of the gossipsub topic: publishing in batches, and checking each message before it is forwarded. */
+/** Our side of the gossipsub topics: publishing in batches, and checking each message before it is forwarded. */
 export class Topic {
   readonly #host: Host
   readonly #node: LocalNode
@@ -42,13 +43,15 @@ export class Topic {
 
   join(): void {
     const { pubsub } = this.#host.services
-    const topic = topicOf(this.#node.network)
-    pubsub.topicValidators.set(topic, (peer, message) => this.#validate(peer, message))
-    pubsub.subscribe(topic)
+    for (const topic of topicsOf(this.#node.network)) {
+      pubsub.topicValidators.set(topic, (peer, message) => this.#validate(peer, message))
+      pubsub.subscribe(topic)
+    }
   }
 
   /** Best effort: the statement is already in our journal, where peers that miss it will find it. */
   publish(statement: Statement): void {
+    if (isAddition(statement)) return void this.#send(topicsOf(this.#node.network)[1], [statement])
     const size = encode(statementShape, statement).length
     if (this.#waiting.length === MAX_STATEMENTS || this.#waitingBytes + size > ROOM) void this.flush()
     this.#waiting.push(statement)
@@ -63,14 +66,14 @@ export class Topic {
     this.#waitingBytes = 0
     clearTimeout(this.#timer)
     this.#timer = undefined
-    if (statements.length === 0) return
+    if (statements.length > 0) await this.#send(topicOf(this.#node.network), statements)
+  }
+
+  async #send(topic: string, statements: readonly Statement[]): Promise<void> {
     try {
       const membership = await this.#membership()
       if (membership.domainStamp === undefined) return
-      await this.#host.services.pubsub.publish(
-        topicOf(this.#node.network),
-        encode(batchShape, { membership, statements }),
-      )
+      await this.#host.services.pubsub.publish(topic, encode(batchShape, { membership, statements }))
     } catch (error) {
       this.#node.log.warn({ error: messageOf(error) }, 'gossip not published')
     }
@@ -100,7 +103,18 @@ export class Topic {
       return new Refusal('over-limit', `the message is over ${MAX_GOSSIP_BYTES} bytes`)
     const batch = decode(batchShape, message.data)
     if (batch instanceof Refusal) return batch
-    const { membership, statements } = batch
+    const { membership } = batch
+    const statements: AnyStatement[] = []
+    for (const statement of batch.statements) {
+      if (statement instanceof Refusal) return statement
+      // Passing it on would have us marked down by each peer that cannot read it.
+      if (topicFor(network, statement) !== message.topic)
+        return new Refusal(
+          'unknown-kind',
+          `this kind of ${statement.kind} statement has no place on the topic`,
+        )
+      statements.push(statement)
+    }
     if (statements.length === 0) return new Refusal('malformed', 'the batch is empty')
     const stamp = await checkMember(network, membership, message.from.toMultihash().bytes, clock())
     if (stamp instanceof Refusal) return stamp
@@ -109,6 +123,7 @@ export class Topic {
     if (!this.#rate.allows(membership.key, statements.length))
       return new Refusal('rate-limited', `${stamp.owner} publishes too fast`)
     contacts.meet(stamp.owner, membership.key)
+    for (const member of introduction(membership, statements)) await this.#node.hear(member)
     const refusals = await Promise.all(statements.map((statement) => this.#node.hear(statement)))
     // A batch goes on if nothing in it is false and something in it still matters.
     return (

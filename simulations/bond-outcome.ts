@@ -75,7 +75,8 @@ export function spreadOf(delays: readonly number[], isps: number) {
 export function resultOf(world: World): RunResult {
   const { spam, isps, recipients, wantedFlows } = world
   const { read, recalled } = recipients.count()
-  const workSeconds = attackersWork(world, 'domain') + attackersWork(world, 'user')
+  const workSeconds =
+    attackersWork(world, 'domain') + attackersWork(world, 'user') + attackersWork(world, 'pool')
   const honestKeys = new Set(isps.map(({ key }) => key))
   const [rogue = '', convictedAt] = [...world.convictions].find(([key]) => !honestKeys.has(key)) ?? []
   const delayAt = (isp: Isp): number => (isp.convictions.get(rogue) ?? Infinity) - (convictedAt ?? 0)

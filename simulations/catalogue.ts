@@ -1,6 +1,7 @@
 import type { Scenario } from './scenario.ts'
 import { blast } from './scenarios/blast.ts'
 import { deaf } from './scenarios/deaf.ts'
+import { flooder } from './scenarios/flooder.ts'
 import { framing } from './scenarios/framing.ts'
 import { griefer } from './scenarios/griefer.ts'
 import { honest } from './scenarios/honest.ts'
@@ -9,6 +10,7 @@ import { inflator } from './scenarios/inflator.ts'
 import { outbound } from './scenarios/outbound.ts'
 import { partition } from './scenarios/partition.ts'
 import { patient } from './scenarios/patient.ts'
+import { reuser } from './scenarios/reuser.ts'
 import { sybil } from './scenarios/sybil.ts'
 import { thief } from './scenarios/thief.ts'
 import { traffic } from './scenarios/traffic.ts'
@@ -19,6 +21,8 @@ export const SCENARIOS: readonly Scenario[] = [
   trickle,
   patient,
   deaf,
+  reuser,
+  flooder,
   hopper,
   thief,
   framing,

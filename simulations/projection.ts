@@ -1,10 +1,17 @@
-import { DAY } from '../base/time.ts'
+import { DAY, MINUTE } from '../base/time.ts'
+import { gossipAt, SURRENDER_PATIENCE } from '../bonds/direct-revocation.ts'
+import { MAX_HINTS } from '../bonds/hints.ts'
+import { windowFrom } from '../bonds/window.ts'
+import { PEERS_WANTED } from '../gossip/settings.ts'
 import { DEFAULT_SAMPLING } from '../node/schemes/bonds/ledger/sightings.ts'
 import { Sender } from './actors/sender.ts'
+import { totalOf } from './bond-outcome.ts'
 import type { Isp } from './model/isp.ts'
+import { Random } from './model/random.ts'
+import { readingDelay, revocationDelay } from './model/recipients.ts'
 import type { Script } from './model/timeline.ts'
 import { World } from './model/world.ts'
-import { worldSettings } from './settings.ts'
+import { type WorldSettings, worldSettings } from './settings.ts'
 
 /** A network too large to simulate. */
 export const LARGE_NETWORK = { isps: 10_000, messagesPerDay: 1e9 }
@@ -13,30 +20,58 @@ const SAMPLES = 28
 /** The samples are spread over every day of the week, since a weekend lengthens a window. */
 const WEEK = 7 * DAY
 /** Until the last sample's bond has expired and been forgotten. */
-const WATCHED_DAYS = 380
+const WATCHED_DAYS = 410
+/** Until the last sample's window has ended. */
+const SENDING_DAYS = 11
+/** Enough for each to have its full number of peers. */
+const PROBE_ISPS = 40
+/** A round's request for a peer's journal, and the empty answer, with their streams. */
+const POLL_BYTES = 200
+const LARGE_BURST = 8
 
-/**
- * What one message adds to a store, in bytes times the days for which they stay. Multiplied by the
- * messages of a day, that is the size at which the store settles. It is read from real ledgers, which are
- * swept and weighed daily.
- */
-async function byteDays(sightingShare: number, revocationRate: number) {
-  const flawless = { loss: 0, downtime: 0, releaseRate: 0, firstSightings: 0 }
-  const world = new World(worldSettings.parse({ isps: 3, sightingShare, ...flawless }), 'full', 1)
+interface Probe {
+  readonly pool?: boolean
+  readonly revoked?: boolean
+  readonly sighted?: 'whole' | 'hinted'
+  /** The messages in each sample, which all go at once. */
+  readonly burst?: number
+}
+
+/** What one sample costs. A store's part is in bytes times days: times a day's samples, that is the size at which it settles. */
+interface Costs {
+  readonly atOrigin: number
+  /** The same, without the rest of the bond's life. */
+  readonly whileSending: number
+  readonly atReceiver: number
+  readonly atWitness: number
+  /** The bytes of gossip that each node receives. */
+  readonly heard: number
+  /** The bytes that the origin and the receiver get from each other. */
+  readonly direct: number
+}
+
+/** Plays one kind of message on real ledgers, which are swept and weighed daily. */
+async function weigh({ pool = true, revoked = false, sighted, burst = 1 }: Probe): Promise<Costs> {
+  const sampling = {
+    firstSightings: sighted === 'whole' ? SAMPLES : 0,
+    sightingShare: Number(sighted === 'hinted'),
+  }
+  const flawless = { loss: 0, downtime: 0, releaseRate: 0 }
+  const world = new World(worldSettings.parse({ isps: PROBE_ISPS, ...sampling, ...flawless }), 'full', 1)
   const [origin, receiver, witness] = world.isps as [Isp, Isp, Isp]
-  const sender = new Sender(world, origin, 'staff')
-  const flow = world.wantedFlow(revocationRate)
+  const sender = new Sender(world, origin, 'staff', pool)
+  const flow = world.wantedFlow(Number(revoked))
 
   async function* send(): Script {
     for (let sample = 0; sample < SAMPLES; sample++) {
       yield ((sample + 0.5) * WEEK) / SAMPLES
-      await sender.send(flow, receiver)
+      for (let left = burst; left > 0; left--) await sender.send(flow, receiver)
     }
   }
 
-  const sizes = new Map([receiver, witness].map((isp) => [isp, [] as number[]]))
-  async function* weigh(): Script {
-    for (let day = 0; day <= WATCHED_DAYS; day++) {
+  const sizes = new Map([origin, receiver, witness].map((isp) => [isp, [] as number[]]))
+  async function* weighDaily(): Script {
+    for (let day = 0; day <= (revoked ? WATCHED_DAYS : 2 * SENDING_DAYS); day++) {
       yield day * DAY
       for (const [isp, daily] of sizes) {
         await isp.sweep()
@@ -46,32 +81,85 @@ async function byteDays(sightingShare: number, revocationRate: number) {
   }
 
   world.timeline.play(send())
-  world.timeline.play(weigh())
+  world.timeline.play(weighDaily())
   await world.run()
-  const perMessage = (isp: Isp): number => {
+  const byteDays = (isp: Isp, days?: number): number => {
     const daily = sizes.get(isp) as number[]
     // What never expires is not of any message. The domain stamp, which does, is in the first day's size.
     const [first = 0] = daily
-    const floor = Math.max(first, daily.at(-1) as number)
-    return daily.reduce((total, size) => total + Math.max(0, size - floor), 0) / SAMPLES
+    const floor = days ? first : Math.max(first, daily.at(-1) as number)
+    return totalOf(daily.slice(0, days).map((size) => Math.max(0, size - floor))) / SAMPLES
   }
-  return { atReceiver: perMessage(receiver), atWitness: perMessage(witness) }
+  return {
+    atOrigin: byteDays(origin),
+    whileSending: byteDays(origin, SENDING_DAYS),
+    atReceiver: byteDays(receiver),
+    atWitness: byteDays(witness),
+    heard: totalOf(world.isps.map(({ host }) => host.bytesReceived)) / PROBE_ISPS / SAMPLES,
+    direct: (origin.parcelBytes + receiver.parcelBytes) / SAMPLES,
+  }
 }
 
-/** What each node of the large network hears and holds, given the bytes that a statement was seen to cost a node. */
-export async function project(world: World, bytesPerStatement: number) {
+/** The share of pool bonds' revocations that are gossiped all the same, because the origin is down until their time is up. */
+function unanswered(settings: WorldSettings): number {
+  const random = new Random('unanswered')
+  const draws = 20_000
+  let total = 0
+  for (let draw = 0; draw < draws; draw++) {
+    const window = windowFrom(Math.floor((draw * WEEK) / draws))
+    const now = window.from + revocationDelay(readingDelay(settings, random), window.until - window.from)
+    const wait = gossipAt(window, false, now, SURRENDER_PATIENCE) - now
+    total += settings.downtime * Math.exp(-wait / (settings.outageMinutes * MINUTE))
+  }
+  return total / draws
+}
+
+/** What each node of the large network hears, and would hold with no cap. `ownShare` of the bonds are users' own. */
+export async function project({ defence, settings }: World<{ ownShare: number }>) {
   const { isps, messagesPerDay } = LARGE_NETWORK
-  const { carries, sampling, asksPostage } = world.defence
+  const { carries, sampling, asksPostage } = defence
+  const { mistakeRate, ownShare, hintSeconds, roundSeconds } = settings
+  const plain = await weigh({})
+  const whole = await weigh({ sighted: 'whole' })
+  const [oneHint, manyHints] = [
+    await weigh({ sighted: 'hinted' }),
+    await weigh({ sighted: 'hinted', burst: LARGE_BURST }),
+  ]
+  const [surrendered, gossiped] = [
+    await weigh({ revoked: true }),
+    await weigh({ revoked: true, pool: false }),
+  ]
+
+  const isSighted = carries.includes('sighting')
   // At most: every ISP meets every other, and meets it afresh with each year's domain stamp.
-  const firstSightings = (isps * (isps - 1) * DEFAULT_SAMPLING.first) / 365
-  const sightings = carries.includes('sighting') ? messagesPerDay * sampling.share + firstSightings : 0
-  const revocations = carries.includes('revocation') ? messagesPerDay * world.settings.mistakeRate : 0
-  const deliveries = asksPostage ? messagesPerDay / isps : 0
+  const firsts = isSighted ? (isps * (isps - 1) * DEFAULT_SAMPLING.first) / 365 : 0
+  const hints = isSighted ? messagesPerDay * sampling.share : 0
+  // An ISP publishes in each interval in which it has drawn any pledge.
+  const intervals = (isps * DAY) / hintSeconds
+  const batches = Math.max(hints / MAX_HINTS, intervals * -Math.expm1(-hints / intervals))
+  const ofHints = (cost: keyof Costs): number =>
+    batches * oneHint[cost] + ((hints - batches) * (manyHints[cost] - oneHint[cost])) / (LARGE_BURST - 1)
+
+  const gossipedShare = ownShare + (1 - ownShare) * unanswered(settings)
+  const revocations = carries.includes('revocation') ? messagesPerDay * mistakeRate * gossipedShare : 0
+  const mail = asksPostage ? messagesPerDay / isps : 0
+  const ofRevoked = (cost: keyof Costs): number =>
+    mail * mistakeRate * ((1 - gossipedShare) * surrendered[cost] + gossipedShare * gossiped[cost])
+  const polls = carries.length > 0 ? (2 * PEERS_WANTED * DAY) / roundSeconds : 0
+  const kept = mail * (1 - mistakeRate)
   return {
-    largeStatementsPerSecond: (sightings + revocations) / DAY,
-    largeGossipBytesPerDay: (sightings + revocations) * bytesPerStatement,
-    largeDeliveryBytes: deliveries * (await byteDays(0, 0)).atReceiver,
-    largeSightingBytes: sightings * (await byteDays(1, 0)).atWitness,
-    largeRevocationBytes: revocations * (await byteDays(0, 1)).atWitness,
+    largeStatementsPerSecond: (firsts + batches + revocations) / DAY,
+    largeGossipedShare: gossipedShare,
+    largeGossipBytesPerDay:
+      firsts * whole.heard +
+      ofHints('heard') +
+      revocations * gossiped.heard +
+      ofRevoked('direct') +
+      polls * POLL_BYTES,
+    largeDeliveryBytes: mail * plain.atReceiver + (hints / isps) * (oneHint.atReceiver - plain.atReceiver),
+    largeSurrenderBytes: Math.max(0, ofRevoked('atReceiver') - mail * mistakeRate * plain.atReceiver),
+    largeWalletBytes: kept * plain.whileSending + ofRevoked('atOrigin'),
+    largeSightingBytes: firsts * whole.atWitness + ofHints('atWitness'),
+    largeRevocationBytes: revocations * gossiped.atWitness,
   }
 }

@@ -1,6 +1,6 @@
 import { z } from 'zod'
 import { PROFILES } from '../bonds/network.ts'
-import { DEFAULT_PACE } from '../gossip/settings.ts'
+import { DEFAULT_MAX_MEGABYTES, DEFAULT_PACE } from '../gossip/settings.ts'
 import { numberIn } from '../node/config/values.ts'
 import { DEFAULT_SAMPLING } from '../node/schemes/bonds/ledger/sightings.ts'
 import { HARDWARE_NAMES } from './hardware.ts'
@@ -56,6 +56,13 @@ export const worldSettings = z.object({
   ),
   sightingShare: share(DEFAULT_SAMPLING.share, 'The share of later pledges that it announces'),
   batchSeconds: amount(0, 3600, DEFAULT_PACE.batchDelay, 'How long a statement waits for its batch'),
+  hintSeconds: amount(0.1, 86_400, DEFAULT_PACE.hintInterval, "The time between one ISP's batches of hints"),
+  maxMegabytes: count(
+    1,
+    100_000_000,
+    DEFAULT_MAX_MEGABYTES,
+    "The cap on what a node keeps of others' statements",
+  ),
   roundSeconds: amount(0.1, 86_400, DEFAULT_PACE.roundInterval, 'The time between rounds of catching up'),
 
   delayMs: amount(0, 60_000, 50, 'The median one-way delay of a link'),

@@ -48,14 +48,22 @@ async function read(file: string | undefined): Promise<Uint8Array> {
   })
 }
 
-function inWords({ network, key, domain, stampBits, bond, pledges }: VerifiedConviction): string {
+function inWords({
+  network,
+  key,
+  domain,
+  stampBits,
+  bond,
+  pledges,
+  surrendered,
+}: VerifiedConviction): string {
   const rows = pledges.flatMap(({ id, receiver, from, until }) => [
     ['pledge', id],
     ['  to', receiver],
     ['  for', `${from} to ${until}`],
   ])
   return [
-    `Proved: on the network "${network}", this key pledged one bond twice at once.`,
+    `Proved: on the network "${network}", this key pledged ${surrendered ? `a bond that it had surrendered at ${surrendered}` : 'one bond twice at once'}.`,
     columns([['key', key], ['bond', bond], ...rows]),
     `Its ${stampBits}-bit domain stamp names ${domain}. Anyone can put any name in a stamp, so compare the key with the TXT record of _poebond.${domain}.`,
   ].join('\n')

@@ -54,6 +54,10 @@ export class Contacts {
     return this.#known.has(key)
   }
 
+  domainOf(key: Key): string | undefined {
+    return this.#known.peek(key)
+  }
+
   /** Keeps the domain if it does publish this key. Nothing waits for that, and a failure costs little. */
   meet(domain: string, key: Key): void {
     if (this.#metLately.has(key)) return

@@ -1,4 +1,6 @@
+import type { RevocationCause } from '../../bonds/direct-revocation.ts'
 import type { Feature } from '../../bonds/features.ts'
+import type { Hash } from '../../bonds/hash.ts'
 import type { Key } from '../../bonds/keys.ts'
 import type { Statement } from '../../bonds/statement.ts'
 import type { Gossip } from '../../gossip/gossip.ts'
@@ -20,8 +22,13 @@ export interface Isps {
   convicts(): Promise<{ key: Key; domain: string }[]>
   /** Every statement that this node holds, in the order in which it learned of them. */
   readonly journal: LocalNode['journal']
-  /** Each listener hears of every statement that is news here. */
-  readonly onStatement: ((statement: Statement) => void)[]
+  /** The revocations that went between this node and one other, which no journal holds, in order. */
+  directRevocations(
+    after: number,
+    limit: number,
+  ): Promise<{ position: number; pledge: Hash; cause: RevocationCause }[]>
+  /** Each listener hears of every statement that is news here, and of every direct revocation. */
+  readonly onStatement: ((statement: Pick<Statement, 'kind' | 'pledge'>) => void)[]
   isOurs(key: Key): boolean
   readonly open: Gossip['open']
 }

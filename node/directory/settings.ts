@@ -1,4 +1,5 @@
 import { z } from 'zod'
+import { DEFAULT_MAX_MEGABYTES } from '../../gossip/settings.ts'
 import { optional, section, setting } from '../config/setting.ts'
 import * as value from '../config/values.ts'
 import { ADDRESS } from './record.ts'
@@ -9,6 +10,11 @@ const gossip = section({
     value.listOf(value.domainName),
     [],
     'Domains to dial at the start. ISPs met by mail or gossip are remembered and dialled too.',
+  ),
+  max_megabytes: setting(
+    value.wholeNumber(1, 100_000_000),
+    DEFAULT_MAX_MEGABYTES,
+    "The most that is kept of other ISPs' sightings and revocations. At the cap, whoever holds most loses room.",
   ),
   max_connections: setting(
     value.wholeNumber(16, 100_000),

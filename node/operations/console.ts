@@ -30,12 +30,22 @@ export function addWatchRoutes(server: Server, activity: Activity, evidence: Evi
   const querystring = z.object({ limit: z.coerce.number().int().min(1).max(MAX_BATCH).default(100) })
   server.get(
     '/v1/revocations',
-    { schema: { summary: 'The latest revocations on the network', querystring } },
+    {
+      schema: {
+        summary: 'The latest revocations: those gossiped, and those to and from this node',
+        querystring,
+      },
+    },
     async ({ query }) => ({ revocations: await evidence.revocations(query.limit) }),
   )
   server.get(
+    '/v1/shares',
+    { schema: { summary: "Who holds most of the room for other ISPs' statements", querystring } },
+    ({ query }) => evidence.shares(query.limit),
+  )
+  server.get(
     '/v1/convictions',
-    { schema: { summary: 'The latest convictions, each with its two pledges', querystring } },
+    { schema: { summary: 'The latest convictions, each with its evidence', querystring } },
     async ({ query }) => ({ convictions: await evidence.convictions(query.limit) }),
   )
 }

@@ -3,12 +3,13 @@ import { messageOf } from '../../base/fault.ts'
 import { Refusal } from '../../base/refusal.ts'
 import { decodeSavedText } from '../../base/saved-text.ts'
 import { isoTime } from '../../base/time.ts'
+import { isSurrender } from '../../bonds/conflict.ts'
 import type { Hash } from '../../bonds/hash.ts'
 import type { Key } from '../../bonds/keys.ts'
 import { type Network, networkOf } from '../../bonds/network.ts'
 import type { Pledge } from '../../bonds/pledge.ts'
 import { parseStamp, workOf } from '../../bonds/stamp.ts'
-import { checkStatement, statementShape } from '../../bonds/statement.ts'
+import { checkStatement, pledgesOf, statementShape } from '../../bonds/statement.ts'
 import { decode } from '../../bonds/wire.ts'
 
 const FORMAT = 'poebond conviction 1'
@@ -33,6 +34,8 @@ export interface VerifiedConviction {
   readonly stampBits: number
   readonly bond: Hash
   readonly pledges: readonly { id: Hash; receiver: Key; from: string; until: string }[]
+  /** If there is one pledge: when the key had surrendered the bond. */
+  readonly surrendered: string | null
 }
 
 export function convictionFile(
@@ -75,7 +78,7 @@ export async function verifyConviction(saved: Uint8Array): Promise<VerifiedConvi
       'wrong-key',
       `the evidence is against ${pledge.origin} (${stamp.owner}), whom the file does not name`,
     )
-  const pledges = [pledge, other].sort((a, b) => a.window.from - b.window.from).map(describe)
+  const pledges = pledgesOf(statement).map(describe)
   return {
     network: network.name,
     key: pledge.origin,
@@ -83,6 +86,7 @@ export async function verifyConviction(saved: Uint8Array): Promise<VerifiedConvi
     stampBits,
     bond: pledge.bond,
     pledges,
+    surrendered: isSurrender(other) ? isoTime(other.after) : null,
   }
 }
 

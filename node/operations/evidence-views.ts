@@ -1,15 +1,20 @@
 import { Refusal } from '../../base/refusal.ts'
 import { isoTime } from '../../base/time.ts'
+import { isSurrender } from '../../bonds/conflict.ts'
+import type { RevocationCause } from '../../bonds/direct-revocation.ts'
 import type { Hash } from '../../bonds/hash.ts'
 import type { Key } from '../../bonds/keys.ts'
 import type { Pledge } from '../../bonds/pledge.ts'
 import { parseStamp } from '../../bonds/stamp.ts'
-import { convictionId, type Statement, statementShape } from '../../bonds/statement.ts'
+import { pledgesOf, statementShape } from '../../bonds/statement.ts'
 import { decodeStored } from '../../bonds/wire.ts'
 import type { Context } from '../context.ts'
 import { type KeyStanding, listStandings } from '../schemes/bonds/ledger/convictions.ts'
+import type { LoggedRevocation } from '../schemes/bonds/ledger/direct-log.ts'
 import { ownerOf } from '../schemes/bonds/ledger/holdings.ts'
+import { readStatement } from '../schemes/bonds/ledger/journal.ts'
 import type { Ledger } from '../schemes/bonds/ledger/ledger.ts'
+import type { KeptShare } from '../schemes/bonds/ledger/shares.ts'
 
 export interface ShownRevocation {
   readonly pledge: Hash
@@ -22,6 +27,8 @@ export interface ShownRevocation {
   readonly receiver: Key
   /** Known only of our own users' bonds. */
   readonly owner: string | null
+  /** Known only of one that went straight from the receiver to the origin, and null for one that was gossiped. */
+  readonly cause: RevocationCause | null
 }
 
 export interface ShownPledge extends Pick<Pledge, 'id' | 'bond' | 'receiver'> {
@@ -36,6 +43,16 @@ export interface ShownConviction extends Pick<KeyStanding, 'key' | 'domain' | 's
   readonly since: string
   /** The earlier first. */
   readonly pledges: readonly ShownPledge[]
+  /** If there is one pledge: when the key had surrendered its bond. */
+  readonly surrendered: string | null
+}
+
+/** Who holds what, of the room for other ISPs' statements. */
+export interface ShownShares {
+  readonly maxBytes: number
+  readonly bytes: number
+  /** The largest first. */
+  readonly shares: readonly Omit<KeptShare, 'floor'>[]
 }
 
 /** The revocations and convictions that this node holds, laid out for a person. Each list has the latest first. */
@@ -49,35 +66,50 @@ export class EvidenceViews {
   }
 
   async revocations(limit: number): Promise<ShownRevocation[]> {
-    const shown: ShownRevocation[] = []
-    for (const id of await this.#ledger.journal.latestRevocations(limit)) {
-      const statement = await this.#read(id)
+    const { journal, directLog, keyring } = this.#ledger
+    const found = new Map<Hash, Omit<LoggedRevocation, 'cause'> & Pick<ShownRevocation, 'cause'>>()
+    for (const id of await journal.latestRevocations(limit)) {
+      const statement = await readStatement(this.#store, id)
       if (statement?.kind !== 'revocation') continue
       const { id: pledge, bond, origin, receiver } = statement.pledge
       const stamp = parseStamp(statement.domainStamp)
-      // Another ISP can name any bond in its pledges, and revoking those costs our user nothing.
-      const owner = this.#ledger.keyring.find(origin) && (await ownerOf(this.#store, bond))
       const domain = stamp instanceof Refusal ? '' : stamp.resource
-      shown.push({ pledge, bond, at: isoTime(statement.at), origin, domain, receiver, owner: owner ?? null })
+      found.set(pledge, { pledge, bond, at: statement.at, origin, domain, receiver, cause: null })
+    }
+    const direct = (await directLog.latest(limit)).filter(({ pledge }) => !found.has(pledge))
+    const latest = [...found.values(), ...direct]
+    if (direct.length > 0) latest.sort((a, b) => b.at - a.at)
+    const shown: ShownRevocation[] = []
+    for (const { pledge, bond, at, origin, domain, receiver, cause } of latest.slice(0, limit)) {
+      // Another ISP can name any bond in its pledges, and revoking those costs our user nothing.
+      const owner = keyring.find(origin) && (await ownerOf(this.#store, bond))
+      shown.push({ pledge, bond, at: isoTime(at), origin, domain, receiver, owner: owner ?? null, cause })
     }
     return shown
+  }
+
+  async shares(limit: number): Promise<ShownShares> {
+    const { shares } = this.#ledger
+    const largest = (await shares.list()).slice(0, limit)
+    return {
+      maxBytes: shares.maxBytes,
+      bytes: await shares.total(),
+      shares: largest.map(({ key, domain, bytes, dropped }) => ({ key, domain, bytes, dropped })),
+    }
   }
 
   async convictions(limit: number): Promise<ShownConviction[]> {
     const proved = (await listStandings(this.#store)).filter(({ proved }) => proved)
     const shown: ShownConviction[] = []
     for (const { key, domain, state, since } of proved.sort((a, b) => b.since - a.since).slice(0, limit)) {
-      const statement = await this.#read(convictionId(key))
+      const stored = await this.#ledger.journal.readConviction(key)
+      const statement = stored && decodeStored(statementShape, stored)
       if (statement?.kind !== 'conviction') continue
-      const pledges = [statement.pledge, statement.other].sort((a, b) => a.window.from - b.window.from)
-      shown.push({ key, domain, state, since: isoTime(since), pledges: pledges.map(showPledge) })
+      const pledges = pledgesOf(statement).map(showPledge)
+      const surrendered = isSurrender(statement.other) ? isoTime(statement.other.after) : null
+      shown.push({ key, domain, state, since: isoTime(since), pledges, surrendered })
     }
     return shown
-  }
-
-  async #read(id: Hash): Promise<Statement | undefined> {
-    const bytes = await this.#ledger.journal.read(id)
-    return bytes && decodeStored(statementShape, bytes)
   }
 }
 

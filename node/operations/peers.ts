@@ -2,7 +2,6 @@ import { Refusal } from '../../base/refusal.ts'
 import { isoTime } from '../../base/time.ts'
 import { canonicalDomain } from '../../bonds/address.ts'
 import { KEY, type Key } from '../../bonds/keys.ts'
-import { convictionId } from '../../bonds/statement.ts'
 import type { Gossip } from '../../gossip/gossip.ts'
 import type { Context } from '../context.ts'
 import type { Contacts } from '../directory/contacts.ts'
@@ -71,7 +70,7 @@ export class PeerList {
   async conviction(name: string): Promise<ConvictionFile | Refusal> {
     const isp = await this.#onRecord(name, ['convicted', 'pardoned'])
     if (isp instanceof Refusal) return isp
-    const statement = await this.#sources.ledger.journal.read(convictionId(isp.key))
+    const statement = await this.#sources.ledger.journal.readConviction(isp.key)
     if (!statement) return new Refusal('no-conflict', `this node holds no evidence against ${name}`)
     return convictionFile(this.#context.network, isp.key, isp.domain ?? '', statement)
   }

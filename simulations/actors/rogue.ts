@@ -2,6 +2,7 @@ import { must } from '../../base/refusal.ts'
 import type { Seconds } from '../../base/time.ts'
 import { appraise, type Bond } from '../../bonds/bond.ts'
 import { SALT_BYTES, tagOf } from '../../bonds/bond-header.ts'
+import { POOL } from '../../bonds/bound-stamp.ts'
 import type { Hash } from '../../bonds/hash.ts'
 import type { Key, Signer } from '../../bonds/keys.ts'
 import type { Network } from '../../bonds/network.ts'
@@ -63,9 +64,11 @@ export class Rogue implements BareKey {
   readonly domainStamp: string
   readonly #world: World
   readonly #bonds = new Map<number, Bond>()
+  readonly #isPooled: boolean
   #letters = 0
 
-  constructor(world: World, identity: KeyHolder) {
+  constructor(world: World, identity: KeyHolder, isPooled = false) {
+    this.#isPooled = isPooled
     this.#world = world
     this.identity = identity
     this.network = world.crypto.network
@@ -78,13 +81,18 @@ export class Rogue implements BareKey {
     return this.#world.convictions.has(this.signer.key)
   }
 
+  get #address(): string {
+    return `offers@${this.identity.domain}`
+  }
+
   /** Its bond of this number, minted when it is first wanted. */
   async bond(number: number): Promise<Bond> {
     const held = this.#bonds.get(number)
     if (held) return held
     const now = this.#world.clock()
-    const stamp = this.identity.mint('user', `offers@${this.identity.domain}`, now)
-    const bond = must(await appraise(this.network, this.signer.key, { kind: 'stamp', stamp }, now))
+    const role = this.#isPooled ? 'pool' : 'user'
+    const stamp = this.identity.mint(role, this.#isPooled ? POOL : this.#address, now)
+    const bond = must(await appraise(this.network, this.signer.key, { kind: 'stamp', stamp }, now, role))
     this.#bonds.set(number, bond)
     return bond
   }
@@ -96,7 +104,8 @@ export class Rogue implements BareKey {
   /** A message for a new recipient at this ISP. */
   write(bond: Bond, to: Isp): PledgedMessage {
     const recipient = `user${this.#letters++}@${to.identity.domain}`
-    return pledgeSpam(this, bond, { receiver: to.key, recipient, digest: SPAM }, this.#world.clock())
+    const letter = pledgeSpam(this, bond, { receiver: to.key, recipient, digest: SPAM }, this.#world.clock())
+    return this.#isPooled ? { ...letter, sender: this.#address } : letter
   }
 
   async spam(bond: number, to: Isp): Promise<void> {

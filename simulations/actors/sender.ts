@@ -1,4 +1,5 @@
 import { must, Refusal } from '../../base/refusal.ts'
+import { POOL } from '../../bonds/bound-stamp.ts'
 import type { Hash } from '../../bonds/hash.ts'
 import type { PledgedMessage } from '../../node/schemes/bonds/ledger/ledger.ts'
 import type { Isp } from '../model/isp.ts'
@@ -7,7 +8,7 @@ import type { Random } from '../model/random.ts'
 import type { Script } from '../model/timeline.ts'
 import type { World } from '../model/world.ts'
 
-/** Someone whose mail is bonded by their ISP's real wallet. */
+/** Someone whose mail is bonded by their ISP's real wallet, or its real pool. */
 export class Sender {
   readonly isp: Isp
   readonly address: string
@@ -16,9 +17,11 @@ export class Sender {
   mostOwned = 0
   readonly #world: World
   readonly #random: Random
+  readonly #isPooled: boolean
   readonly #unrevoked = new Set<Hash>()
 
-  constructor(world: World, isp: Isp, name: string) {
+  constructor(world: World, isp: Isp, name: string, isPooled = false) {
+    this.#isPooled = isPooled
     this.#world = world
     this.isp = isp
     this.address = `${name}@${isp.identity.domain}`
@@ -36,8 +39,12 @@ export class Sender {
 
   async mint(count: number): Promise<void> {
     for (let left = count; left > 0; left--) {
-      const stamp = this.isp.identity.mint('user', this.address, this.isp.clock())
-      const added = must(await this.isp.ledger.wallet.add({ kind: 'stamp', stamp }))
+      const { identity, ledger, clock } = this.isp
+      const added = must(
+        this.#isPooled
+          ? await ledger.pool.add(identity.mint('pool', POOL, clock()))
+          : await ledger.wallet.add({ kind: 'stamp', stamp: identity.mint('user', this.address, clock()) }),
+      )
       this.minted++
       this.mostOwned = Math.max(this.mostOwned, this.#unrevoked.add(added.bond.id).size)
     }
@@ -56,7 +63,12 @@ export class Sender {
     const digest = this.#random.hex(32)
     const letter = { sender: this.address, recipient: `friend@${to.identity.domain}`, digest }
     await this.isp.sweep()
-    const header = await this.isp.ledger.pledge({ ...letter, receiver: to.key, messageId: digest })
+    const header = await this.isp.ledger.pledge({
+      ...letter,
+      receiver: to.key,
+      messageId: digest,
+      poolUser: this.#isPooled ? this.address : undefined,
+    })
     return header instanceof Refusal ? header : { ...letter, header }
   }
 

@@ -1,5 +1,10 @@
+import {
+  type AnyStatement,
+  anyStatementId,
+  anyStatementShape,
+  introduction,
+} from '../../bonds/any-statement.ts'
 import type { Hash } from '../../bonds/hash.ts'
-import { type Statement, statementId, statementShape } from '../../bonds/statement.ts'
 import { decodeStored } from '../../bonds/wire.ts'
 import { PAGE, PAGES_PER_ROUND } from '../../gossip/settings.ts'
 import type { Environment } from './environment.ts'
@@ -32,7 +37,7 @@ export class ModelCatchUp {
   readonly #gossip: ModelGossip
   readonly #listeners: ReadonlyMap<ModelHost, Isp>
   readonly #followers = new Map<Isp, Follower>()
-  readonly #ids = new WeakMap<Statement, Hash>()
+  readonly #ids = new WeakMap<AnyStatement, Hash>()
 
   constructor(env: Environment, gossip: ModelGossip, listeners: ReadonlyMap<ModelHost, Isp>) {
     this.#env = env
@@ -41,9 +46,9 @@ export class ModelCatchUp {
   }
 
   /** To be told of each statement that goes into a journal. */
-  learned(isp: Isp, statement: Statement): void {
+  learned(isp: Isp, statement: AnyStatement): void {
     if (!this.#env.defence.carries.includes(statement.kind)) return
-    const id = this.#ids.get(statement) ?? statementId(statement)
+    const id = this.#ids.get(statement) ?? anyStatementId(statement)
     this.#ids.set(statement, id)
     const { peers, known, missing } = this.#followerOf(isp)
     known.add(id)
@@ -91,12 +96,15 @@ export class ModelCatchUp {
     // The list comes, the request for what is missing goes, and the statements come.
     const fetchedAt = now + 3 * (isp.host.peers.get(peer.host) as number)
     for (let pages = 0; pages < PAGES_PER_ROUND; pages++) {
-      const { ids, cursor } = await journal.list(cursors.get(peer) ?? '', PAGE)
+      const { ids, cursor } = await journal.listAll(cursors.get(peer) ?? '', PAGE)
       for (const id of ids) {
         const bytes = missing.has(id) && (await journal.read(id))
         if (!bytes) continue
+        peer.host.bytesReceived += ID_BYTES
         isp.host.bytesReceived += bytes.length
-        timeline.at(fetchedAt, () => this.#gossip.tell(isp, decodeStored(statementShape, bytes)))
+        const statement = decodeStored(anyStatementShape, bytes)
+        for (const told of [...introduction(peer.membership, [statement]), statement])
+          timeline.at(fetchedAt, () => this.#gossip.tell(isp, told))
       }
       cursors.set(peer, cursor)
       if (ids.length < PAGE) return true

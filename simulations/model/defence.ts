@@ -1,4 +1,4 @@
-import type { Statement } from '../../bonds/statement.ts'
+import type { AnyStatement } from '../../bonds/any-statement.ts'
 import type { Sampling } from '../../node/schemes/bonds/ledger/sightings.ts'
 import type { DefenceName } from '../scenario.ts'
 
@@ -6,7 +6,7 @@ import type { DefenceName } from '../scenario.ts'
 export interface Defence {
   /** Whether receivers ask for a bond. If they do not, nobody has to pay for one. */
   readonly asksPostage: boolean
-  readonly carries: readonly Statement['kind'][]
+  readonly carries: readonly AnyStatement['kind'][]
   readonly sampling: Sampling
 }
 
@@ -23,8 +23,12 @@ export function defenceOf(name: DefenceName, sampling: Sampling): Defence {
   const defences: Record<DefenceName, Defence> = {
     none: { asksPostage: false, carries: [], sampling: NO_SIGHTINGS },
     local: { asksPostage: true, carries: [], sampling: NO_SIGHTINGS },
-    paper: { asksPostage: true, carries: ['revocation', 'conviction'], sampling: NO_SIGHTINGS },
-    full: { asksPostage: true, carries: ['sighting', 'revocation', 'conviction'], sampling },
+    paper: { asksPostage: true, carries: ['member', 'revocation', 'conviction'], sampling: NO_SIGHTINGS },
+    full: {
+      asksPostage: true,
+      carries: ['sighting', 'hints', 'member', 'revocation', 'conviction'],
+      sampling,
+    },
   }
   return defences[name]
 }

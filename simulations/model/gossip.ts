@@ -1,5 +1,6 @@
 import { RateLimit } from '../../base/rate-limit.ts'
 import type { Reason, Refusal } from '../../base/refusal.ts'
+import { type AnyStatement, introduction } from '../../bonds/any-statement.ts'
 import { type Statement, statementShape } from '../../bonds/statement.ts'
 import { decodeStored, encode, list } from '../../bonds/wire.ts'
 import { isBlameworthy } from '../../gossip/messages.ts'
@@ -60,7 +61,7 @@ export class ModelGossip {
   }
 
   /** Gives a statement to a node's ledger. */
-  async tell(isp: Isp, statement: Statement): Promise<Refusal | undefined> {
+  async tell(isp: Isp, statement: AnyStatement): Promise<Refusal | undefined> {
     const refusal = await isp.ledger.hear(statement)
     if (refusal && isp.identity.honest) this.refused.add(refusal.reason)
     return refusal
@@ -93,6 +94,8 @@ export class ModelGossip {
   async #receive(message: Message, from: ModelHost, host: ModelHost): Promise<void> {
     const isp = this.#listeners.get(host)
     if (!isp || !this.#admits(isp, message)) return
+    for (const member of introduction(message.publisher.membership, message.statements))
+      await this.tell(isp, member)
     const refusals: (Refusal | undefined)[] = []
     for (const statement of message.statements) refusals.push(await this.tell(isp, statement))
     if (!refusals.includes(undefined) || refusals.some((refusal) => refusal && isBlameworthy(refusal))) return

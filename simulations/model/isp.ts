@@ -1,8 +1,13 @@
 import { silent } from '../../base/log.ts'
-import { must } from '../../base/refusal.ts'
+import { must, Refusal } from '../../base/refusal.ts'
 import { DAY, type Seconds } from '../../base/time.ts'
+import type { AnyStatement } from '../../bonds/any-statement.ts'
 import type { Key, Signer } from '../../bonds/keys.ts'
 import type { Statement } from '../../bonds/statement.ts'
+import { encode } from '../../bonds/wire.ts'
+import type { Channel } from '../../gossip/local-node.ts'
+import { parcelsOf } from '../../gossip/messages.ts'
+import { channelsOf } from '../../node/schemes/bonds/channels.ts'
 import { Ledger } from '../../node/schemes/bonds/ledger/ledger.ts'
 import { LocalStore } from '../../node/store/local-store.ts'
 import { MemoryEngine } from '../../node/store/memory.ts'
@@ -18,6 +23,7 @@ export interface OtherIsps {
   ispWith(key: Key): Isp | undefined
   announce(from: Isp, statement: Statement): void
   learned(isp: Isp, statement: Statement): void
+  journaled(isp: Isp, statement: AnyStatement): void
 }
 
 /** A node: the ledger that ships, on a host of the modelled network. */
@@ -28,6 +34,16 @@ export class Isp {
   /** When it learned of each conviction. */
   readonly convictions = new Map<Key, Moment>()
   readonly clock: () => Seconds
+  /** How it answers a direct revocation. A cheat has its own way. */
+  surrender: Ledger['surrender'] = (revocation) => this.ledger.surrender(revocation)
+  /** What it has received that was for it alone. */
+  parcelBytes = 0
+  statementsLearned = 0
+  readonly #channels: readonly Channel<unknown, object>[]
+  /** Where in each interval it publishes its hints. */
+  readonly #hintPhase: number
+  /** When each chore is next due, if it is. */
+  readonly #booked = new Map<string, Moment>()
   readonly #env: Environment
   readonly #others: OtherIsps
   readonly #engine = new MemoryEngine()
@@ -42,6 +58,7 @@ export class Isp {
     const random = env.random.fork(identity.domain)
     const skew = (2 * random.fraction() - 1) * env.settings.clockSkewSeconds
     this.clock = () => env.clock(skew)
+    this.#hintPhase = env.random.fork(`hints/${identity.domain}`).fraction()
     const { network } = env.crypto
     const { signer } = identity
     this.ledger = new Ledger(
@@ -50,13 +67,34 @@ export class Isp {
         sampling: env.defence.sampling,
         keysOf: async (domain) => others.keysOf(domain),
         announce: (statement) => others.announce(this, statement),
-        posted: () => env.timeline.at(env.now, () => this.#sendReleases()),
+        // One address stands for all of an ISP's users.
+        poolLimits: { atRisk: Infinity, lost: Infinity },
+        maxMegabytes: env.settings.maxMegabytes,
+        posted: () => this.#book('parcels', env.now, () => this.#sendParcels()),
+        revokedDirectly: () => env.timeline.at(env.now, () => this.#gossipOverdue()),
+        delivered: () => this.#bookHints(),
+        journaled: (statement) => {
+          this.statementsLearned++
+          others.journaled(this, statement)
+        },
         learn: (statement) => {
           if (statement.kind === 'conviction') this.convictions.set(statement.pledge.origin, env.now)
           others.learned(this, statement)
         },
       },
     )
+    const { outbox, wallet, surrenders, hinting } = this.ledger
+    this.#channels = channelsOf({
+      outbox,
+      wallet,
+      surrenders,
+      hinting,
+      surrender: (revocation) => this.surrender(revocation),
+    })
+  }
+
+  get membership(): { key: Key; domainStamp: string } {
+    return { key: this.key, domainStamp: this.identity.domainStamp }
   }
 
   get signer(): Signer {
@@ -77,6 +115,7 @@ export class Isp {
     if (this.#env.now < this.#sweptAt + DAY) return
     this.#sweptAt = this.#env.now
     await this.#store.sweep(this.clock())
+    await this.ledger.tidy()
   }
 
   /** The size of every key and value in the store, before any compression. */
@@ -85,20 +124,53 @@ export class Isp {
     return rows.reduce((sum, [key, value]) => sum + key.length + value.length, 0)
   }
 
-  /** Releases are not gossip: each goes straight to its origin, as soon as that can be reached. */
-  async #sendReleases(): Promise<void> {
-    const { outbox } = this.ledger
-    const env = this.#env
-    for (const { origin } of await outbox.firstForEachOrigin()) {
-      const isp = this.#others.ispWith(origin)
-      const openAt = isp ? env.links.openAt(this.host, isp.host, env.now) : Infinity
-      if (!isp || env.now < openAt) {
-        env.timeline.at(openAt, () => this.#sendReleases())
-        continue
+  /** Has a chore done at this moment, unless it is booked for sooner. A node does its chores at intervals; the model skips the idle ones. */
+  #book(name: string, moment: Moment, chore: () => Promise<void>): void {
+    if ((this.#booked.get(name) ?? Infinity) <= moment) return
+    this.#booked.set(name, moment)
+    this.#env.timeline.at(moment, () => {
+      if (this.#booked.get(name) !== moment) return
+      this.#booked.delete(name)
+      const upAt = this.host.upAt(this.#env.now)
+      return upAt > this.#env.now ? this.#book(name, upAt, chore) : chore()
+    })
+  }
+
+  #bookHints(): void {
+    const { now, settings, defence } = this.#env
+    const next =
+      (Math.floor(now / settings.hintSeconds - this.#hintPhase) + 1 + this.#hintPhase) * settings.hintSeconds
+    if (defence.carries.includes('hints')) this.#book('hints', next, () => this.ledger.publishHints())
+  }
+
+  async #gossipOverdue(): Promise<void> {
+    const due = await this.ledger.surrenders.gossipOverdue()
+    if (due !== undefined)
+      this.#book('overdue', this.#env.now + due - this.clock(), () => this.#gossipOverdue())
+  }
+
+  /** Each parcel goes straight to the ISP that it is for, as soon as that can be reached. */
+  async #sendParcels(): Promise<void> {
+    const { links, now } = this.#env
+    for (const [index, channel] of this.#channels.entries()) {
+      const { request, reply } = parcelsOf(channel)
+      for (const { origin } of await channel.outbox.firstForEachOrigin()) {
+        const isp = this.#others.ispWith(origin)
+        const openAt = isp ? links.openAt(this.host, isp.host, now) : Infinity
+        if (!isp || now < openAt) {
+          this.#book('parcels', openAt, () => this.#sendParcels())
+          continue
+        }
+        const parcels = await channel.outbox.waitingFor(origin, Infinity)
+        const answers: (object | string | undefined)[] = []
+        for (const parcel of parcels) {
+          const answer = await isp.#channels[index]?.accept(parcel)
+          answers.push(answer instanceof Refusal ? answer.reason : answer)
+        }
+        isp.parcelBytes += encode(request, parcels).length
+        this.parcelBytes += encode(reply, answers).length
+        await channel.outbox.acknowledge(parcels, answers)
       }
-      const parcels = await outbox.waitingFor(origin, Infinity)
-      for (const { bond, release } of parcels) await isp.ledger.wallet.release(bond, release)
-      await outbox.acknowledge(parcels)
     }
   }
 }

@@ -15,6 +15,11 @@ export function readingDelay(
   return random.logNormal(readMedianHours * HOUR, Math.sqrt(2 * Math.log(readMeanHours / readMedianHours)))
 }
 
+/** When a reader with this delay revokes wanted mail, given that it is in time. */
+export function revocationDelay(delay: number, windowLeft: number): number {
+  return delay % (windowLeft - HOUR)
+}
+
 /** Whether the honest ISP with this index takes back a convicted key's unread mail. */
 export function recalls(
   { recallShare, isps }: Pick<WorldSettings, 'recallShare' | 'isps'>,
@@ -63,7 +68,7 @@ export class Recipients {
     const [revokes, releases] = [random.chance(revocationRate), random.chance(settings.releaseRate)]
     if (revokes) {
       const left = arrival.header.pledge.window.until - isp.clock()
-      this.#act(isp, now + (delay % (left - HOUR)), async () => {
+      this.#act(isp, now + revocationDelay(delay, left), async () => {
         if (!(await isp.ledger.revoke(arrival))) this.wantedRevoked++
       })
     } else if (releases) this.#act(isp, now + delay, () => isp.ledger.release(arrival))

@@ -1,3 +1,4 @@
+import type { AnyStatement } from '../../bonds/any-statement.ts'
 import type { Key } from '../../bonds/keys.ts'
 import type { Statement } from '../../bonds/statement.ts'
 import type { DefenceName } from '../scenario.ts'
@@ -81,8 +82,11 @@ export class World<Own = unknown> extends Environment<Own> implements OtherIsps 
     if (statement.kind === 'conviction' && isp.identity.honest && !this.convictions.has(origin)) {
       this.convictions.set(origin, this.now)
     }
-    this.#catchUp.learned(isp, statement)
     for (const watcher of this.#watchers) watcher(isp, statement)
+  }
+
+  journaled(isp: Isp, statement: AnyStatement): void {
+    this.#catchUp.learned(isp, statement)
   }
 
   /** Runs until the last message is read and the last statement has spread. */

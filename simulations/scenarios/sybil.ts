@@ -17,8 +17,13 @@ export const sybil = bondScenario({
   setUp(world) {
     const { isps, gossip } = world
     let floodKept = 0
-    world.watch((isp, { pledge }) => {
-      if (isp.identity.honest && pledge.origin === pledge.receiver) floodKept++
+    world.watch((isp, { kind, pledge }) => {
+      if (
+        isp.identity.honest &&
+        kind === 'revocation' &&
+        world.ispWith(pledge.origin)?.identity.honest === false
+      )
+        floodKept++
     })
     world.timeline.play(sendBlast(world))
     return () => ({

@@ -27,7 +27,7 @@ export async function joinAsMember(isp) {
     crowded: true,
     maxConnections: 300,
   }
-  const host = await createHost(options, topic, () => 1)
+  const host = await createHost(options, [topic], () => 1)
   const membership = {
     key: signer.key,
     signature: certifyHost(network, signer, host.peerId.toMultihash().bytes),
@@ -63,7 +63,7 @@ export async function bareHost(domain, { stamped = true } = {}) {
     crowded: true,
     maxConnections: 300,
   }
-  const host = await createHost(options, topic, () => 1)
+  const host = await createHost(options, [topic], () => 1)
   const membership = {
     key: signer.key,
     signature: certifyHost(network, signer, host.peerId.toMultihash().bytes),

@@ -9,6 +9,7 @@ import type { Key } from '../../../bonds/keys.ts'
 import { SKEW } from '../../../bonds/window.ts'
 import { CONFIG, type Folder, ISP_KEY, isIspKeyFile, readSigner } from '../../folder.ts'
 import { Journal } from '../../schemes/bonds/ledger/journal.ts'
+import { giveUpPool } from '../../schemes/bonds/ledger/pool-generation.ts'
 import { suspendAfterRestore } from '../../schemes/bonds/ledger/suspension.ts'
 import { SCHEMES } from '../../schemes/index.ts'
 import { asideMark } from '../../store/location.ts'
@@ -57,6 +58,7 @@ export async function restore(
 export async function makeSafe(store: Store, now: Seconds, cause?: string): Promise<Seconds | undefined> {
   await new Journal({ store, random: randomBytes }).disownCursors()
   for (const scheme of SCHEMES) await scheme.rewind?.(store, now)
+  await giveUpPool({ store, clock: () => now })
   return suspendAfterRestore(store, now, cause)
 }
 

@@ -37,6 +37,8 @@ export function addBondMetrics(
     "When the current key's domain stamp expires, or 0 without one.",
     async () => (await ledger.domainStamps.current())?.expires ?? 0,
   )
+  metrics.gauge('gossip_stored_bytes', "What is kept of other ISPs' statements.", () => ledger.shares.total())
+  metrics.gauge('gossip_max_bytes', 'The cap on that.', async () => ledger.shares.maxBytes)
 
   const statements = metrics.counter('statements', 'Statements that were news here.', ['kind'])
   // A series that is born at 1 shows no increase, so its first event would raise no alert.

@@ -2,8 +2,6 @@ import { createHmac } from 'node:crypto'
 import { MINUTE } from '../../../base/time.ts'
 import { FEATURES } from '../../../bonds/features.ts'
 import type { Key } from '../../../bonds/keys.ts'
-import { bondReleaseShape } from '../../../bonds/parcel.ts'
-import type { Statement } from '../../../bonds/statement.ts'
 import { type Gossip, startGossip } from '../../../gossip/gossip.ts'
 import type { LocalNode } from '../../../gossip/local-node.ts'
 import { DEFAULT_PACE, type Pace, TEST_PACE } from '../../../gossip/settings.ts'
@@ -19,6 +17,7 @@ import { IspFeatures } from '../../directory/features.ts'
 import type { Isps } from '../../directory/isps.ts'
 import type { Listing } from '../../directory/record.ts'
 import { hostName, type Runtime } from '../../runtime.ts'
+import { channelsOf } from './channels.ts'
 import { checkStanding, listConvicts } from './ledger/convictions.ts'
 import { Ledger } from './ledger/ledger.ts'
 import type { bondSections } from './settings.ts'
@@ -30,7 +29,7 @@ export interface BondNetwork {
   readonly contacts: Contacts
   readonly isps: Isps
   /** Each is called with every statement that is news here. */
-  readonly onStatement: ((statement: Statement) => void)[]
+  readonly onStatement: Isps['onStatement']
 }
 
 /** The ledger, and the gossip that keeps it in step with other ISPs. */
@@ -40,7 +39,9 @@ export async function joinNetwork(
 ): Promise<BondNetwork> {
   const { folder, config, context, onStop } = runtime
   let gossip: Gossip | undefined
-  let sendReleases: (() => void) | undefined
+  const sendParcels: (() => void)[] = []
+  const isTest = config.network.profile === 'test'
+  const pace = chosenPace ?? (isTest ? TEST_PACE : DEFAULT_PACE)
   const onStatement: BondNetwork['onStatement'] = []
   const keys = await folder.keys()
   const otherKeys = [...keys.former, ...(keys.next ? [keys.next] : [])]
@@ -70,7 +71,18 @@ export async function joinNetwork(
       for (const listener of onStatement) listener(statement)
       if (statement.kind === 'conviction') gossip?.convict(statement.pledge.origin)
     },
-    posted: () => sendReleases?.(),
+    revokedDirectly({ pledge }) {
+      for (const listener of onStatement) listener({ kind: 'revocation', pledge })
+    },
+    posted() {
+      for (const send of sendParcels) send()
+    },
+    peersTakeHints() {
+      const members = gossip?.peers().filter(({ stamp }) => stamp) ?? []
+      return members.length > 0 && members.every(({ features }) => features.includes('hints'))
+    },
+    patience: pace.patience,
+    maxMegabytes: config.gossip.max_megabytes,
     delivered: (transaction, { pledge, backing }) => noteProvenance(transaction, pledge.origin, backing),
   })
 
@@ -87,28 +99,30 @@ export async function joinNetwork(
     hear: (statement) => ledger.hear(statement),
   }
   const { listen, max_connections: maxConnections } = config.gossip
-  const isTest = config.network.profile === 'test'
   const host = {
     seed: await gossipSeed(runtime),
     listen: multiaddrOf(listen),
     crowded: isTest,
     maxConnections,
   }
-  const pace = chosenPace ?? (isTest ? TEST_PACE : DEFAULT_PACE)
   gossip = await listening('gossip.listen', listen, startGossip(node, { ...host, ...pace }))
   onStop(gossip.stop)
   onStop(() => dns?.cancel())
-  sendReleases = await gossip.open({
-    name: 'release',
-    shape: bondReleaseShape,
-    outbox: ledger.outbox,
-    accept: ({ bond, release }) => ledger.wallet.release(bond, release),
-  })
+  for (const channel of channelsOf(ledger)) sendParcels.push(await gossip.open(channel))
+  await ledger.pool.readGeneration()
+  runtime.every(pace.hintInterval, 'publishing hints', () => ledger.publishHints())
+  runtime.every(pace.roundInterval, 'gossiping unanswered revocations', (signal) =>
+    ledger.surrenders.gossipOverdue(signal),
+  )
+  runtime.every(10 * MINUTE, 'tidying the shares', (signal) =>
+    ledger.tidy((key) => contacts.domainOf(key), signal),
+  )
   const features = new IspFeatures(context, gossip)
   onStop(() => features.stop())
   const isps: Isps = {
     ...{ dns, isBarred, onStatement, journal: ledger.journal, open: gossip.open },
     keysOf: (domain) => contacts.keysOf(domain),
+    directRevocations: (after, limit) => ledger.directLog.after(after, limit),
     async takes(domain, feature) {
       const [key] = await contacts.keysOf(domain)
       return key !== undefined && (isps.isOurs(key) || (await features.of(key, domain)).includes(feature))

@@ -60,7 +60,7 @@ export async function startBonds(runtime: Runtime<BondConfig>, pace?: Pace): Pro
   const deposits = new Deposits(context, ledger, senders, () => {
     for (const one of keepers) one.reconsider()
   })
-  addWalletRoutes(http.admin, context, ledger.wallet, senders)
+  addWalletRoutes(http.admin, ledger, senders)
   addStampRoutes(http.admin, () => deposits)
   addStampRoutes(
     http.public,

@@ -6,24 +6,42 @@ import { hearRevocation } from './penalties.ts'
 import type { StreamContext } from './rules.ts'
 
 const cursors = table<string>('stream-cursor')
-const CURSOR = 'journal'
 const PAGE = 200
 
-/** Ends streams for the revocations that the journal has gained. It keeps its place, so a crash misses none. */
+type Sources = Pick<Isps, 'journal' | 'directRevocations'>
+
+/** Ends streams for the revocations that have come, by gossip or directly. A toll is no complaint, and ends none. */
 export async function followRevocations(
   context: StreamContext,
-  journal: Isps['journal'],
+  isps: Sources,
   signal: AbortSignal,
 ): Promise<void> {
-  const { store } = context
-  while (!signal.aborted) {
-    const { ids, cursor } = await journal.list((await store.get(cursors, CURSOR)) ?? '', PAGE)
-    if (ids.length === 0) return
+  await follow(context, 'direct', signal, async (cursor) => {
+    const page = await isps.directRevocations(Number(cursor), PAGE)
+    for (const { pledge, cause } of page) if (cause === 'spam') await hearRevocation(context, pledge)
+    return page.at(-1)?.position.toString()
+  })
+  await follow(context, 'journal', signal, async (before) => {
+    const { ids, cursor } = await isps.journal.list(before, PAGE)
     for (const id of ids) {
-      const stored = await journal.read(id)
+      const stored = await isps.journal.read(id)
       const statement = stored && decodeStored(statementShape, stored)
       if (statement?.kind === 'revocation') await hearRevocation(context, statement.pledge.id)
     }
-    await store.transact('stream-cursor', async (transaction) => transaction.put(cursors, CURSOR, cursor))
+    return ids.length > 0 ? cursor : undefined
+  })
+}
+
+/** Reads on until `readPage` gives no cursor. It keeps its place, so a crash misses nothing. */
+async function follow(
+  { store }: StreamContext,
+  name: string,
+  signal: AbortSignal,
+  readPage: (cursor: string) => Promise<string | undefined>,
+): Promise<void> {
+  while (!signal.aborted) {
+    const cursor = await readPage((await store.get(cursors, name)) ?? '')
+    if (cursor === undefined) return
+    await store.transact('stream-cursor', async (transaction) => transaction.put(cursors, name, cursor))
   }
 }

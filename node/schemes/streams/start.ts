@@ -21,9 +21,7 @@ export function startStreams(runtime: Runtime<StreamConfig>, shared: Shared): Co
   }
 
   const context = { ...runtime.context, rules: rulesOf(config) }
-  const following = every(MINUTE, 'ending streams', (signal) =>
-    followRevocations(context, shared.journal, signal),
-  )
+  const following = every(MINUTE, 'ending streams', (signal) => followRevocations(context, shared, signal))
   shared.onStatement.push(({ kind, pledge }) => {
     if (kind === 'revocation' && shared.isOurs(pledge.origin)) following.soon()
   })

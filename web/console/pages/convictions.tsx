@@ -12,7 +12,8 @@ export function Convictions(): JSX.Element {
   return (
     <>
       <Heading title="Convictions">
-        An ISP is convicted by its own signatures, when it has pledged one bond twice for the same time.
+        An ISP is convicted by its own signatures, when it has pledged one bond twice for the same time, or
+        one that it had surrendered.
       </Heading>
       <Loaded answer={answer}>
         {({ convictions }) =>
@@ -37,7 +38,7 @@ async function saveEvidence({ key, domain }: ShownConviction): Promise<void> {
 }
 
 function Conviction({ conviction }: { conviction: ShownConviction }): JSX.Element {
-  const { key, domain, state, since, pledges } = conviction
+  const { key, domain, state, since, pledges, surrendered } = conviction
   const title = (
     <>
       <bdi>{domain}</bdi> <Badge tone={state === 'pardoned' ? 'warn' : 'bad'}>{state}</Badge>
@@ -46,15 +47,25 @@ function Conviction({ conviction }: { conviction: ShownConviction }): JSX.Elemen
   return (
     <Card title={title} tools={<Action run={() => saveEvidence(conviction)}>Save the evidence</Action>}>
       <p class="muted">
-        The key <Short id={key} /> signed both pledges, under a domain stamp in this name. It has been {state}{' '}
-        here since <Time at={since} inFull />.
+        The key <Short id={key} /> signed {surrendered ? 'this pledge' : 'both pledges'}, under a domain stamp
+        in this name. It has been {state} here since <Time at={since} inFull />.
       </p>
       <div class="pledges">
         {pledges.map((pledge, index) => (
-          <Pledge key={pledge.id} title={`${ORDINALS[index]} pledge`} pledge={pledge} />
+          <Pledge
+            key={pledge.id}
+            title={surrendered ? 'The pledge' : `${ORDINALS[index]} pledge`}
+            pledge={pledge}
+          />
         ))}
       </div>
-      <Windows pledges={pledges} />
+      {surrendered ? (
+        <p>
+          It had signed that no pledge of this bond would begin after <Time at={surrendered} inFull />.
+        </p>
+      ) : (
+        <Windows pledges={pledges} />
+      )}
     </Card>
   )
 }
@@ -70,7 +81,7 @@ function Pledge({ title, pledge }: { title: string; pledge: ShownPledge }): JSX.
     To: <IspName id={receiver} />,
     From: <Time at={from} inFull />,
     Until: <Time at={until} inFull />,
-    Releases: releases.length === 0 ? 'none' : `${releases.length}, but no valid one of the other pledge`,
+    Releases: releases.length === 0 ? 'none' : `${releases.length}, but none that clears it`,
     Id: <Short id={id} />,
     Signature: <Short id={signature} />,
   }

@@ -5,6 +5,7 @@ import { useNode } from '../node.ts'
 import { Action } from '../parts/action.tsx'
 import { Badge, Card, Heading, type Tone } from '../parts/layout.tsx'
 import { PeerMap } from '../parts/peer-map.tsx'
+import { WhoHoldsWhat } from '../parts/shares.tsx'
 import { DataTable } from '../parts/table.tsx'
 import { Short, Time } from '../parts/words.tsx'
 
@@ -41,6 +42,7 @@ export function PeersPage(): JSX.Element {
           }}
         />
       </Card>
+      <WhoHoldsWhat />
     </>
   )
 }

@@ -11,20 +11,21 @@ export function Revocations(): JSX.Element {
   return (
     <>
       <Heading title="Revocations">
-        Each is a message that its recipient called spam, anywhere on the network. Its bond is dead for good.
+        Each is a message whose bond its receiver took for good. Of a pool bond only its two ISPs are told.
       </Heading>
       <Card title="The latest hundred">
         <Loaded answer={answer}>
           {({ revocations }) => (
             <DataTable
               rows={revocations}
-              keyOf={({ pledge }) => pledge}
+              keyOf={({ pledge, cause }) => `${pledge}/${cause}`}
               empty="This node has heard of no revocation."
               columns={{
                 Time: ({ at }) => <Time at={at} />,
                 Bond: ({ bond }) => <Short id={bond} />,
                 'Pledged by': ({ domain, origin }) => <bdi title={origin}>{domain}</bdi>,
                 'Revoked by': ({ receiver }) => <IspName id={receiver} />,
+                Told: ({ cause }) => (cause ? `the origin: ${cause}` : 'everyone'),
                 Owner: ({ owner }) =>
                   owner && !owner.includes('@') ? (
                     <a href={linkTo('wallets')}>our pool</a>

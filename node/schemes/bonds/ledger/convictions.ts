@@ -3,6 +3,7 @@ import type { Seconds } from '../../../../base/time.ts'
 import type { Key } from '../../../../bonds/keys.ts'
 import type { Context } from '../../../context.ts'
 import { type Reader, scan, type Transaction, table } from '../../../store/store.ts'
+import { JOURNAL_LOCK } from './journal.ts'
 
 export interface Convict {
   readonly key: Key
@@ -24,7 +25,7 @@ export interface KeyStanding extends Omit<Convict, 'since'> {
 const standings = table<KeyStanding>('standing')
 
 /** Convictions are recorded under the journal's lock, so the operator's changes take it too. */
-const LOCK = 'journal'
+const LOCK = JOURNAL_LOCK
 
 export async function isConvicted(reader: Reader, key: Key): Promise<boolean> {
   return (await reader.get(standings, key))?.state === 'convicted'
@@ -35,7 +36,10 @@ export async function checkStanding(reader: Reader, key: Key): Promise<Refusal |
   const state = (await reader.get(standings, key))?.state
   if (state === 'blocked') return new Refusal('blocked', "this node's operator has blocked the ISP's key")
   if (state !== 'convicted') return undefined
-  return new Refusal('convicted', "the ISP's key is convicted of pledging one bond twice")
+  return new Refusal(
+    'convicted',
+    "the ISP's key is convicted of pledging a bond that was in use or surrendered",
+  )
 }
 
 /** Whether this was news. A pardon covers the offences that came before it, and no later one. */

@@ -1,46 +1,52 @@
 import { Refusal } from '../../../../base/refusal.ts'
-import { isoTime } from '../../../../base/time.ts'
+import { isoTime, type Seconds } from '../../../../base/time.ts'
 import { domainOf } from '../../../../bonds/address.ts'
+import { type AnyStatement, checkAnyStatement } from '../../../../bonds/any-statement.ts'
+import { isPoolBacking } from '../../../../bonds/bond.ts'
 import { type BondHeader, checkBacking, isAddressedTo } from '../../../../bonds/bond-header.ts'
 import { type BoundStamp, checkBoundStamp } from '../../../../bonds/bound-stamp.ts'
+import {
+  checkDirectRevocation,
+  type DirectRevocation,
+  type RevocationCause,
+  signDirectRevocation,
+} from '../../../../bonds/direct-revocation.ts'
 import type { Hash } from '../../../../bonds/hash.ts'
 import type { Key, Signer } from '../../../../bonds/keys.ts'
 import type { BondRelease } from '../../../../bonds/parcel.ts'
 import { checkPledgeAside, type Pledge, signRelease } from '../../../../bonds/pledge.ts'
-import {
-  checkStatement,
-  checkTimely,
-  type Exhibit,
-  type Statement,
-  signRevocation,
-  statementShape,
-} from '../../../../bonds/statement.ts'
+import { type Exhibit, signRevocation } from '../../../../bonds/statement.ts'
+import type { Surrender } from '../../../../bonds/surrender.ts'
 import { checkBegun, checkDeliverable } from '../../../../bonds/window.ts'
-import { decodeStored } from '../../../../bonds/wire.ts'
 import type { Context } from '../../../context.ts'
 import { Outbox } from '../../../store/outbox.ts'
 import type { Transaction } from '../../../store/store.ts'
 import { checkStanding } from './convictions.ts'
+import { DirectLog, forgottenAfter } from './direct-log.ts'
 import { DomainStamps } from './domain-stamps.ts'
-import { Evidence, type EvidenceListeners, type Meeting } from './evidence.ts'
-import type { Journal } from './journal.ts'
+import { Evidence, type EvidenceOptions, type Meeting } from './evidence.ts'
+import { Hinting } from './hinting.ts'
+import { type Journal, KEPT_AFTER_WINDOW } from './journal.ts'
 import { Keyring } from './keyring.ts'
 import { BondPool } from './pool.ts'
+import { giveUpPool } from './pool-generation.ts'
 import type { PoolLimits } from './pool-shares.ts'
-import { wasDelivered } from './register.ts'
+import { markDelivered, wasDelivered } from './register.ts'
+import type { Shares } from './shares.ts'
 import { DEFAULT_SAMPLING, isAmongFirst, isDrawn, type Sampling } from './sightings.ts'
 import type { Submission } from './submissions.ts'
-import { checkNotSuspended } from './suspension.ts'
+import { type SurrenderOptions, Surrenders } from './surrenders.ts'
+import { checkNotSuspended, endAlarm, hasAlarm } from './suspension.ts'
 import { Wallet } from './wallet.ts'
 
-export interface LedgerOptions extends EvidenceListeners {
+export interface LedgerOptions extends EvidenceOptions, SurrenderOptions {
   /** The keys that a domain publishes. Throws a fault if that cannot be known. */
   keysOf(domain: string): Promise<readonly Key[]>
-  /** Called when the outbox has something new. */
-  posted(): void
   /** Called in the transaction in which a pledge first passes. */
   delivered?(transaction: Transaction, header: BondHeader): void
   readonly sampling?: Sampling
+  /** Whether hints would reach all of our peers. They do by default. */
+  peersTakeHints?(): boolean
   readonly poolLimits?: PoolLimits
   /** Our keys besides the context's, around a change of key. */
   readonly otherKeys?: readonly Signer[]
@@ -55,7 +61,6 @@ export interface PledgedMessage {
   readonly digest: Hash
 }
 
-const JOURNAL_PAGE = 1000
 const NO_DOMAIN_STAMP = new Refusal('no-domain-stamp', 'this node is still minting its domain stamp')
 
 /** The bond scheme: what an ISP does as a sender, as a receiver and as a witness. It knows nothing of mail's syntax. */
@@ -66,6 +71,10 @@ export class Ledger {
   readonly domainStamps: DomainStamps
   readonly outbox: Outbox<BondRelease>
   readonly journal: Journal
+  readonly shares: Shares
+  readonly hinting: Hinting
+  readonly surrenders: Surrenders
+  readonly directLog: DirectLog
   readonly #context: Context
   readonly #options: LedgerOptions
   readonly #evidence: Evidence
@@ -80,6 +89,19 @@ export class Ledger {
     this.outbox = new Outbox(context.store, 'release', ({ release }) => release.pledge)
     this.#evidence = new Evidence(context, this.keyring, this.wallet, options)
     this.journal = this.#evidence.journal
+    this.shares = this.#evidence.hearsay.shares
+    this.hinting = new Hinting(context, this.#evidence, options)
+    this.directLog = new DirectLog(context.store)
+    this.surrenders = new Surrenders(
+      context,
+      {
+        evidence: this.#evidence,
+        hinting: this.hinting,
+        log: this.directLog,
+        gossip: (...revoked) => this.#gossipRevocation(...revoked),
+      },
+      options,
+    )
   }
 
   /** Bonds a message for one recipient: from the pool if that may pay and can, and else from the sender's wallet. */
@@ -108,10 +130,9 @@ export class Ledger {
 
   /** Decides whether an arriving message has paid, and records the delivery if it has and this is no dry run. */
   async receive(arrival: PledgedMessage, dryRun = false): Promise<Refusal | undefined> {
-    const { network, clock, random } = this.#context
-    const { sampling = DEFAULT_SAMPLING } = this.#options
+    const { network, clock } = this.#context
     const { header, sender } = arrival
-    const { pledge, domainStamp } = header
+    const { pledge } = header
     const stamp = await this.#checkOrigin(header, sender)
     if (stamp instanceof Refusal) return stamp
     const refusal =
@@ -120,18 +141,19 @@ export class Ledger {
       (await checkBacking(network, header, sender))
     // A pledge that pays for nothing here is still evidence.
     if (refusal) return this.#witness(header, stamp).then(() => refusal)
-    return this.#evidence.meet(header, stamp, async ({ entry, transaction, say }) => {
+    let isPosted = false
+    const verdict = await this.#evidence.meet(header, stamp, async (meeting) => {
+      const { entry, transaction } = meeting
       const refusal = entry.deliver(pledge, dryRun)
       if (refusal || dryRun || entry.deliveries(pledge) > 1) return refusal
       this.#options.delivered?.(transaction, header)
-      if (
-        (await isAmongFirst(transaction, sampling, pledge.origin, stamp.expires)) ||
-        isDrawn(sampling, random)
-      ) {
-        say({ kind: 'sighting', pledge, domainStamp })
-      }
+      markDelivered(transaction, pledge)
+      await this.#sample(meeting, header, stamp)
+      isPosted = await this.hinting.compare(meeting, pledge)
       return undefined
     })
+    if (isPosted) this.#options.posted()
+    return verdict
   }
 
   /** Compares a pledge that came in a message of ours but is meant for someone else. */
@@ -140,17 +162,41 @@ export class Ledger {
     if (!(stamp instanceof Refusal)) await this.#witness(header, stamp)
   }
 
-  /** The recipient calls the message spam. That holds even after a release, while the window is open. */
-  revoke(arrival: PledgedMessage): Promise<Refusal | undefined> {
+  /** Takes the bond. That holds even after a release, while the window is open. A pool bond's origin alone is told. */
+  async revoke(arrival: PledgedMessage, cause: RevocationCause = 'spam'): Promise<Refusal | undefined> {
     const { network, clock } = this.#context
-    const { from, until } = arrival.header.pledge.window
-    return this.#settle(arrival, async ({ say }, signer) => {
-      const at = Math.max(from, clock())
-      if (until <= at)
-        return new Refusal('expired', `the time to revoke this pledge ended at ${isoTime(until)}`)
-      say(signRevocation(network, signer, arrival.header, at))
-      return undefined
-    })
+    const { pledge, backing } = arrival.header
+    const stamp = await this.#checkSettleable(arrival)
+    if (stamp instanceof Refusal) return stamp
+    const { from, until } = pledge.window
+    const at = Math.max(from, clock())
+    if (until <= at)
+      return new Refusal('expired', `the time to revoke this pledge ended at ${isoTime(until)}`)
+    if (!isPoolBacking(backing)) return this.#gossipRevocation(pledge, stamp, at).then(() => undefined)
+    const revocation = signDirectRevocation(network, this.#receiverOf(pledge), { pledge, at, cause })
+    if (!this.keyring.find(pledge.origin))
+      await this.surrenders.ask(revocation, stamp, domainOf(arrival.sender))
+    else {
+      await this.#evidence.meet(arrival.header, stamp, async ({ entry }) =>
+        entry.revoke(until + KEPT_AFTER_WINDOW),
+      )
+      await this.#retire(revocation)
+    }
+    return undefined
+  }
+
+  /** Takes a direct revocation of one of our bonds. The bond is retired on disk before its surrender is signed. */
+  async surrender(revocation: DirectRevocation): Promise<Surrender | Refusal> {
+    const { network, clock } = this.#context
+    const { pledge } = revocation
+    if (!this.keyring.find(pledge.origin))
+      return new Refusal('not-for-us', 'the pledge was made by another ISP')
+    if (forgottenAfter(pledge) <= clock()) return new Refusal('expired', 'the revocation has come too late')
+    const refusal = checkDirectRevocation(network, revocation)
+    if (refusal) return refusal
+    await this.#evidence.checkOwn(pledge)
+    await this.#retire(revocation)
+    return this.pool.surrender(pledge.bond)
   }
 
   /** The recipient wanted the message, so its bond may be used again at once. */
@@ -158,9 +204,11 @@ export class Ledger {
     const { network } = this.#context
     const { pledge } = arrival.header
     const { origin, bond, window } = pledge
-    const refusal = await this.#settle(arrival, async ({ entry, transaction }, signer) => {
+    const stamp = await this.#checkSettleable(arrival)
+    if (stamp instanceof Refusal) return stamp
+    const refusal = await this.#evidence.meet(arrival.header, stamp, async ({ entry, transaction }) => {
       if (entry.revoked) return new Refusal('revoked', 'the bond has been revoked, and that is final')
-      const release = signRelease(network, signer, pledge.id)
+      const release = signRelease(network, this.#receiverOf(pledge), pledge.id)
       entry.release(pledge)
       if (this.keyring.find(origin)) return this.wallet.release(bond, release)
       this.outbox.post(transaction, { origin, domain: domainOf(arrival.sender), bond, release }, window.until)
@@ -171,26 +219,87 @@ export class Ledger {
   }
 
   /** Checks and takes in a statement from a peer. Without a refusal, it is true and fit to pass on. */
-  async hear(statement: Statement): Promise<Refusal | undefined> {
-    const { network, clock } = this.#context
-    const stamp = checkTimely(statement, clock()) ?? (await checkStatement(network, statement))
+  async hear(statement: AnyStatement): Promise<Refusal | undefined> {
+    const stamp = await checkAnyStatement(this.#context.network, statement, this.#context.clock())
     if (stamp instanceof Refusal) return stamp
-    await this.#evidence.hear(statement, stamp)
+    if (statement.kind === 'hints')
+      return this.keyring.find(statement.key) ? undefined : this.hinting.hear(statement, stamp)
+    await (statement.kind === 'member'
+      ? this.#evidence.hearMember(statement, stamp)
+      : this.#evidence.hear(statement, stamp))
     return undefined
   }
 
-  /** The pledge of every revocation that this node holds. It reads the whole journal. */
+  /** Puts the hints that wait in the journal. Without a domain stamp they go on waiting. */
+  async publishHints(): Promise<void> {
+    const stamp = await this.domainStamps.current()
+    if (stamp) await this.hinting.publish(stamp.text)
+  }
+
+  /** Gives back the room of what a sweep has deleted, and brings all that was heard within the cap. */
+  async tidy(
+    domainOf: (key: Key) => string | undefined = () => undefined,
+    signal?: AbortSignal,
+  ): Promise<void> {
+    const { store, clock } = this.#context
+    await this.#evidence.chargeEarlier(domainOf, signal)
+    await this.shares.tidy(Math.min(clock(), await store.sweptUntil()), signal)
+  }
+
+  /** Ends an alarm, at the price of the pool. Resolves to when pledging starts again, or to nothing if there was no alarm. */
+  async resume(): Promise<Seconds | undefined> {
+    if (!(await hasAlarm(this.#context.store))) return undefined
+    const bonds = await giveUpPool(this.#context)
+    if (bonds > 0) this.#context.log.warn({ bonds }, 'pool given up')
+    await this.pool.readGeneration()
+    return endAlarm(this.#context)
+  }
+
+  /** The pledge of every gossiped revocation that this node holds. It reads the whole journal. */
   async *revoked(): AsyncGenerator<Pledge> {
-    for (let cursor = ''; ; ) {
-      const page = await this.journal.list(cursor, JOURNAL_PAGE)
-      for (const id of page.ids) {
-        const stored = await this.journal.read(id)
-        const statement = stored && decodeStored(statementShape, stored)
-        if (statement?.kind === 'revocation') yield statement.pledge
-      }
-      if (page.ids.length < JOURNAL_PAGE) return
-      cursor = page.cursor
-    }
+    for await (const { statement } of this.journal.entries())
+      if (statement.kind === 'revocation') yield statement.pledge
+  }
+
+  /** A new key's first pledges go out whole and at once. So does any that a node without hints may have a rival of. */
+  async #sample({ transaction, say }: Meeting, header: BondHeader, stamp: BoundStamp): Promise<void> {
+    const { sampling = DEFAULT_SAMPLING, peersTakeHints = () => true } = this.#options
+    const { pledge, domainStamp, backing } = header
+    const isFirst = await isAmongFirst(transaction, sampling, pledge.origin, stamp.expires)
+    if (!isFirst && !isDrawn(sampling, this.#context.random)) return
+    const mayHint =
+      pledge.receiver === this.keyring.current.key && (isPoolBacking(backing) || peersTakeHints())
+    if (isFirst || !mayHint) say({ kind: 'sighting', pledge, domainStamp })
+    else this.hinting.add(transaction, header)
+  }
+
+  /** Our domain stamp goes ahead of it, so that others keep the revocation on our account and not the origin's. */
+  async #gossipRevocation(pledge: Pledge, stamp: BoundStamp, at: Seconds): Promise<void> {
+    const signer = this.#receiverOf(pledge)
+    const ours = await this.domainStamps.current(signer.key)
+    if (ours)
+      await this.#evidence.hearMember({ kind: 'member', key: signer.key, domainStamp: ours.text }, ours)
+    const revocation = signRevocation(this.#context.network, signer, { pledge, domainStamp: stamp.text }, at)
+    await this.#evidence.meet(revocation, stamp, async ({ say }) => say(revocation))
+  }
+
+  async #retire(revocation: DirectRevocation): Promise<void> {
+    const { store, log } = this.#context
+    const { pledge, cause } = revocation
+    await this.wallet.revoke(pledge.bond, pledge.id)
+    const domain = (await this.domainStamps.current(pledge.origin))?.owner ?? ''
+    if (
+      !(await store.transact('direct-revocation', (transaction) =>
+        this.directLog.add(transaction, revocation, domain),
+      ))
+    )
+      return
+    log.info({ receiver: pledge.receiver, bond: pledge.bond, pledge: pledge.id, cause }, 'direct revocation')
+    this.#options.revokedDirectly?.(revocation)
+  }
+
+  #receiverOf({ receiver }: Pledge): Signer {
+    return this.keyring.find(receiver) ?? this.keyring.current
   }
 
   async #underEachKey(
@@ -244,18 +353,12 @@ export class Ledger {
   }
 
   /** Only a message that passed here can be settled. One that was never checked is checked first. */
-  async #settle(
-    arrival: PledgedMessage,
-    work: (meeting: Meeting, receiver: Signer) => Promise<Refusal | undefined>,
-  ): Promise<Refusal | undefined> {
+  async #checkSettleable(arrival: PledgedMessage): Promise<BoundStamp | Refusal> {
     const { header } = arrival
     const refusal =
       this.#checkMatch(arrival) ??
       (await checkPledgeAside(this.#context.network, header.pledge)) ??
       ((await wasDelivered(this.#context.store, header.pledge)) ? undefined : await this.receive(arrival))
-    const stamp = refusal ?? (await this.#checkStamp(header))
-    if (stamp instanceof Refusal) return stamp
-    const receiver = this.keyring.find(header.pledge.receiver) ?? this.keyring.current
-    return this.#evidence.meet(header, stamp, (meeting) => work(meeting, receiver))
+    return refusal ?? this.#checkStamp(header)
   }
 }

@@ -2,12 +2,17 @@ import { Refusal } from '../../../../base/refusal.ts'
 import type { Seconds } from '../../../../base/time.ts'
 import { appraise, type Bond } from '../../../../bonds/bond.ts'
 import type { BondHeader } from '../../../../bonds/bond-header.ts'
-import { POOL } from '../../../../bonds/bound-stamp.ts'
+import { orderFor, POOL } from '../../../../bonds/bound-stamp.ts'
 import type { Hash } from '../../../../bonds/hash.ts'
+import { mintCommand } from '../../../../bonds/mint-command.ts'
+import { type Surrender, signSurrender } from '../../../../bonds/surrender.ts'
+import type { Order } from '../../../../bonds/work/work.ts'
 import type { Context } from '../../../context.ts'
-import type { Balance, Holding } from './holdings.ts'
+import type { Reader } from '../../../store/store.ts'
+import { type Balance, findHolding, type Holding } from './holdings.ts'
 import type { Keyring } from './keyring.ts'
 import { balanceOf, countFreeBonds, OwnedBonds } from './owned-bonds.ts'
+import { generationOf, orderOfGeneration, poolGeneration } from './pool-generation.ts'
 import { DEFAULT_POOL_LIMITS, listIfReleased, type PoolLimits, PoolShare } from './pool-shares.ts'
 import { findOpenPledge, type PledgeRequest, pledgeHolding, submissionKey } from './submissions.ts'
 import { checkNotSuspended } from './suspension.ts'
@@ -36,6 +41,7 @@ export class BondPool {
   readonly #waiting: Waiting[] = []
   #isPledging = false
   #wasStocked = false
+  #generation = ''
 
   constructor(context: Context, keyring: Keyring, limits = DEFAULT_POOL_LIMITS) {
     this.#context = context
@@ -54,8 +60,46 @@ export class BondPool {
     const isp = this.#keyring.boundTo(backing).key
     const bond = await appraise(network, isp, backing, clock(), 'pool')
     if (bond instanceof Refusal) return bond
-    const added = await OwnedBonds.edit(this.#context, POOL, (bonds) => bonds.add(bond, isp, clock()))
+    const added = await OwnedBonds.edit(this.#context, POOL, async (bonds) => {
+      if (generationOf(backing) === (await this.readGeneration(bonds.transaction)))
+        return bonds.add(bond, isp, clock())
+      const cause =
+        'the stamp is not for the pool that this node has had since its last restore or "wallet resume"'
+      return new Refusal('wrong-resource', `${cause}. To mint one that passes: ${mintCommand(this.order())}`)
+    })
     return added instanceof Refusal ? added : { bond, added }
+  }
+
+  /** The stamp that it takes, as of when its generation was last read. */
+  order(): Order {
+    const { network, signer, clock } = this.#context
+    return orderOfGeneration(orderFor(network, signer.key, 'pool', POOL, clock()), this.#generation)
+  }
+
+  async readGeneration(reader: Reader = this.#context.store): Promise<string> {
+    this.#generation = await poolGeneration(reader)
+    return this.#generation
+  }
+
+  /** Our word that a revoked bond will never be pledged again, if this store is sure to remember that. */
+  surrender(bond: Hash): Promise<Surrender | Refusal> {
+    const { network, clock } = this.#context
+    return OwnedBonds.edit(this.#context, POOL, async ({ transaction }) => {
+      const suspended = await checkNotSuspended(transaction, clock())
+      if (suspended) return suspended
+      const holding = await findHolding(transaction, POOL, bond)
+      const signer = holding?.revoked && this.#keyring.find(holding.isp)
+      // Of a bond that was given up, we may have forgotten the latest pledge.
+      if (!signer || generationOf(holding.backing) !== (await poolGeneration(transaction)))
+        return new Refusal('no-surrender', 'the bond is not in the pool')
+      // The clock may have stepped back since the last pledge.
+      return signSurrender(
+        network,
+        signer,
+        bond,
+        Math.max(clock(), ...holding.uses.map(({ window }) => window.from)),
+      )
+    })
   }
 
   async balance(): Promise<Balance> {
@@ -65,7 +109,7 @@ export class BondPool {
   /** How many of its bonds are pledged, and how many, free or not, will not have expired by this time. */
   async stock(until: Seconds): Promise<{ pledged: number; lasting: number }> {
     const { store, clock } = this.#context
-    const tally = await Tally.read(store, POOL)
+    const [tally] = await Promise.all([Tally.read(store, POOL), this.readGeneration()])
     const keys = await this.#keyring.counted(store)
     return {
       pledged: tally?.balance(keys, clock()).inUse ?? 0,

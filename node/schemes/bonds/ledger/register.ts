@@ -1,56 +1,77 @@
 import { Refusal } from '../../../../base/refusal.ts'
-import { DAY, type Seconds } from '../../../../base/time.ts'
-import { conflict } from '../../../../bonds/conflict.ts'
+import type { Seconds } from '../../../../base/time.ts'
+import { conflict, type Signed } from '../../../../bonds/conflict.ts'
 import type { Hash } from '../../../../bonds/hash.ts'
+import { bondMark } from '../../../../bonds/hints.ts'
 import type { Key } from '../../../../bonds/keys.ts'
 import type { Network } from '../../../../bonds/network.ts'
 import { type Pledge, pledgeShape } from '../../../../bonds/pledge.ts'
+import { type Surrender, surrenderShape } from '../../../../bonds/surrender.ts'
 import { decodeStored, encode } from '../../../../bonds/wire.ts'
 import { MAX_DELIVERIES } from '../../../postage/postage.ts'
 import { type Reader, type Store, scan, type Transaction, table } from '../../../store/store.ts'
+import { KEPT_AFTER_WINDOW } from './journal.ts'
 
 interface Held {
   readonly id: Hash
   readonly pledge: Uint8Array
   readonly until: Seconds
-  /** How often it has passed here. None, for a pledge that we only heard of. */
+  /** How often it has passed here. None, for a pledge that we were only shown. */
   deliveries: number
   released: boolean
 }
 
 interface BondRecord {
   held: Held[]
-  /** The bond's expiry if it is revoked, else 0. */
+  /** Until when it is known here to be revoked, or 0. */
   revokedUntil: Seconds
 }
 
 /** By origin, then bond: a bond id means nothing apart from the key that pledged it. */
 const register = table<BondRecord>('register')
 
-/** A pledge is kept this long after its window, for a conflicting one that a revocation brings late. */
-const KEPT_AFTER_WINDOW = 7 * DAY
+/** The register's keys of the bonds that were delivered here, by the mark under which a hint names them. */
+const delivered = table<string>('register-mark')
+/** By the bond's mark. */
+const surrenders = table<Uint8Array>('surrender')
 
-/** All that we have been shown of one bond, open for change within a transaction. */
+/** What we have of one bond at first hand, open for change within a transaction. */
 export class RegisterEntry {
   readonly #record: BondRecord
+  #isRevokedElsewhere = false
 
   constructor(record: BondRecord) {
     this.#record = record
   }
 
   get revoked(): boolean {
-    return this.#record.revokedUntil > 0
+    return this.#isRevokedElsewhere || this.#record.revokedUntil > 0
+  }
+
+  /** Takes account of a revocation or surrender that is kept outside the register. */
+  hearOfRevocation(): void {
+    this.#isRevokedElsewhere = true
+  }
+
+  /** The pledges that had not ended by this time. The others need not be decoded. */
+  openAt(time: Seconds): Pledge[] {
+    return this.#record.held
+      .filter(({ until }) => time < until)
+      .map((held) => decodeStored(pledgeShape, held.pledge))
+  }
+
+  /** What a pledge that is new to us conflicts with, here or among what is kept elsewhere. */
+  rivalOf(network: Network, pledge: Pledge, elsewhere: readonly Signed[]): Signed | undefined {
+    if (this.#find(pledge)) return undefined
+    return [...this.openAt(pledge.window.from), ...elsewhere].find((other) =>
+      conflict(network, pledge, other),
+    )
   }
 
   /** Keeps the pledge for later comparison, unless it conflicts with one already held. Then returns that one. */
-  hold(network: Network, pledge: Pledge): Pledge | undefined {
-    if (this.#find(pledge)) return undefined
-    // Most of those held ended before this one began, and need not be decoded.
-    const rival = this.#record.held
-      .filter(({ until }) => pledge.window.from < until)
-      .map((held) => decodeStored(pledgeShape, held.pledge))
-      .find((other) => conflict(network, pledge, other))
-    if (rival) return rival
+  hold(network: Network, pledge: Pledge, elsewhere: readonly Signed[] = []): Signed | undefined {
+    const rival = this.rivalOf(network, pledge, elsewhere)
+    if (rival || this.#find(pledge)) return rival
     const { id, window } = pledge
     this.#record.held.push({
       id,
@@ -83,8 +104,19 @@ export class RegisterEntry {
     if (held) held.released = true
   }
 
-  revoke(pledge: Pledge): void {
-    this.#record.revokedUntil = Math.max(this.#record.revokedUntil, pledge.bondExpires)
+  isReleased(pledge: Pledge): boolean {
+    return this.#find(pledge)?.released ?? false
+  }
+
+  revoke(until: Seconds): void {
+    this.#record.revokedUntil = Math.max(this.#record.revokedUntil, until)
+  }
+
+  /** Drops what an earlier release put here on hearing of this pledge by gossip. */
+  forgetHearsay(pledge: Pledge): void {
+    const record = this.#record
+    record.held = record.held.filter(({ id, deliveries }) => id !== pledge.id || deliveries > 0)
+    if (record.held.length === 0) record.revokedUntil = 0
   }
 
   #find({ id }: Pledge): Held | undefined {
@@ -118,7 +150,8 @@ export function withEntry<T>(
 ): Promise<T> {
   const key = keyOf(pledge)
   return store.transact(`register/${key}`, async (transaction) => {
-    const record = (await transaction.get(register, key)) ?? { held: [], revokedUntil: 0 }
+    const stored = await transaction.get(register, key)
+    const record = stored ?? { held: [], revokedUntil: 0 }
     const result = await work(new RegisterEntry(record), transaction)
     record.held = record.held.filter(({ until }) => now < until + KEPT_AFTER_WINDOW)
     const expires = Math.max(
@@ -126,6 +159,42 @@ export function withEntry<T>(
       ...record.held.map(({ until }) => until + KEPT_AFTER_WINDOW),
     )
     if (expires > 0) transaction.put(register, key, record, expires)
+    else if (stored) transaction.delete(register, key)
     return result
   })
+}
+
+/** Lets hints find a pledge that has been delivered. */
+export function markDelivered(transaction: Transaction, pledge: Pledge): void {
+  transaction.put(delivered, bondMark(pledge), keyOf(pledge), pledge.window.until + KEPT_AFTER_WINDOW)
+}
+
+export async function findSurrender(reader: Reader, mark: string): Promise<Surrender | undefined> {
+  const stored = await reader.get(surrenders, mark)
+  return stored && decodeStored(surrenderShape, stored)
+}
+
+/** Of two surrenders, the earlier catches more. The caller has the bond's entry open. */
+export async function keepSurrender(
+  transaction: Transaction,
+  surrender: Surrender,
+  expires: Seconds,
+): Promise<void> {
+  const mark = bondMark(surrender)
+  const before = await findSurrender(transaction, mark)
+  if (!before || surrender.after < before.after)
+    transaction.put(surrenders, mark, encode(surrenderShape, surrender), expires)
+}
+
+/** The pledges that were delivered here, and the surrender that we were given, of the bond with this mark. */
+export async function heldUnder(
+  reader: Reader,
+  mark: string,
+): Promise<{ other: Signed; released: boolean }[]> {
+  const [key, surrender] = await Promise.all([reader.get(delivered, mark), findSurrender(reader, mark)])
+  const held = (key === undefined ? undefined : await reader.get(register, key))?.held ?? []
+  const pledges = held
+    .filter(({ deliveries }) => deliveries > 0)
+    .map(({ pledge, released }) => ({ other: decodeStored(pledgeShape, pledge), released }))
+  return surrender ? [...pledges, { other: surrender, released: false }] : pledges
 }

@@ -28,6 +28,7 @@ export class Deposits implements StampTaker {
     const { network, signer, clock } = this.#context
     const ours = this.#identify(resource)
     if (ours instanceof Refusal) return ours
+    if (ours.role === 'pool') return this.#ledger.pool.order()
     if (!ours.owner.includes(':')) return orderFor(network, signer.key, ours.role, ours.owner, clock())
     return new Refusal('wrong-resource', 'a stamp cannot name an address that has a colon in it')
   }

@@ -1,7 +1,6 @@
 import { Recurring } from '../../../../base/recurring.ts'
 import { Refusal } from '../../../../base/refusal.ts'
 import { type Clock, DAY, MINUTE, type Seconds } from '../../../../base/time.ts'
-import { orderFor, POOL } from '../../../../bonds/bound-stamp.ts'
 import type { Mint } from '../../../../bonds/work/work.ts'
 import type { Context } from '../../../context.ts'
 import type { BondPool } from '../ledger/pool.ts'
@@ -29,13 +28,13 @@ export class PoolStocker {
   #askedAt = 0
   readonly #clock: Clock
 
-  constructor({ network, signer, clock, log }: Context, pool: BondPool, reserve: number, mint: Mint) {
+  constructor({ clock, log }: Context, pool: BondPool, reserve: number, mint: Mint) {
     this.#clock = clock
     this.#rounds = new Recurring('stocking the pool', MINUTE, log, async (signal) => {
       let minted = 0
       for (; (await poolNeed(pool, reserve, clock())).wanted > 0; minted++) {
         signal.throwIfAborted()
-        const taken = await pool.add(await mint(orderFor(network, signer.key, 'pool', POOL, clock()), signal))
+        const taken = await pool.add(await mint(pool.order(), signal))
         if (taken instanceof Refusal) throw new Error(taken.detail)
       }
       if (minted > 0) log.info({ minted }, 'pool stocked')
