@@ -2,12 +2,16 @@ import { createPublicKey, hash, verify } from 'node:crypto'
 import { decode as fromCbor, encode as toCbor } from 'cborg'
 import { expect, test } from 'vitest'
 import { must } from '../../base/refusal.ts'
+import { anyStatementId, anyStatementShape } from '../../bonds/any-statement.ts'
 import { appraise } from '../../bonds/bond.ts'
 import { formatBondHeader, tagOf } from '../../bonds/bond-header.ts'
+import { directRevocationShape, signDirectRevocation } from '../../bonds/direct-revocation.ts'
+import { hintOf, signHints } from '../../bonds/hints.ts'
 import { fingerprint } from '../../bonds/keys.ts'
 import { networkOf } from '../../bonds/network.ts'
 import { signPledge, signRelease } from '../../bonds/pledge.ts'
 import { checkStatement, signRevocation, statementId, statementShape } from '../../bonds/statement.ts'
+import { signSurrender, surrenderShape } from '../../bonds/surrender.ts'
 import { windowFrom } from '../../bonds/window.ts'
 import { encode } from '../../bonds/wire.ts'
 import published from '../../docs/implementers/vectors.json'
@@ -31,7 +35,13 @@ test('the published vectors are what the code makes', async () => {
   const other = signPledge(network, origin, { ...terms, window: windowFrom(from + 1) })
   const revocation = signRevocation(network, receiver, { pledge, domainStamp }, from + 3600)
   const conviction = { kind: 'conviction', pledge, domainStamp, other }
-  for (const statement of [revocation, conviction]) must(await checkStatement(network, statement))
+  const direct = signDirectRevocation(network, receiver, { pledge, at: from + 3600, cause: 'spam' })
+  const surrender = signSurrender(network, origin, bond.id, from)
+  const bySurrender = { kind: 'conviction', pledge: other, domainStamp, other: surrender }
+  // The origin stands in for the receiver here, which has no domain stamp in the vectors.
+  const hints = signHints(network, origin, domainStamp, [hintOf(pledge)])
+  for (const statement of [revocation, conviction, bySurrender])
+    must(await checkStatement(network, statement))
 
   expect({
     originKey: origin.key,
@@ -49,6 +59,13 @@ test('the published vectors are what the code makes', async () => {
     revocationId: statementId(revocation),
     conviction: hex(encode(statementShape, conviction)),
     convictionId: statementId(conviction),
+    directRevocation: hex(encode(directRevocationShape, direct)),
+    surrender: hex(encode(surrenderShape, surrender)),
+    surrenderConviction: hex(encode(statementShape, bySurrender)),
+    surrenderConvictionId: statementId(bySurrender),
+    hints: hex(encode(anyStatementShape, hints)),
+    hintsId: anyStatementId(hints),
+    memberId: anyStatementId({ kind: 'member', key: origin.key, domainStamp }),
   }).toEqual(derived)
 })
 
@@ -84,4 +101,19 @@ test('the protocol page is enough to check them, with none of our code', () => {
     derived.revocationId,
     derived.convictionId,
   ])
+
+  const [, directAt, cause, direct] = fromCbor(bytes(derived.directRevocation))
+  expect(signed(receiver, direct, 'direct-revocation', id, directAt, cause)).toBe(true)
+  const [, , after, surrendered] = fromCbor(bytes(derived.surrender))
+  expect(signed(origin, surrendered, 'surrender', bond, after)).toBe(true)
+  const [, [key, domainStamp, hints, hinted]] = fromCbor(bytes(derived.hints))
+  expect(signed(key, hinted, 'hints', hints)).toBe(true)
+  expect(hints.map(([mark, start, from]) => [hex(mark), hex(start), from])).toEqual([
+    [H('bond-name', origin, bond).slice(0, 16), hex(id).slice(0, 24), given.from],
+  ])
+  expect([
+    H('surrender-conviction-id', origin),
+    H('hints-id', key, hints),
+    H('member-id', domainStamp),
+  ]).toEqual([derived.surrenderConvictionId, derived.hintsId, derived.memberId])
 })

@@ -155,9 +155,42 @@ test("an honest sender pays about the paper's 14 s a message", async () => {
   expect(outcome.bondsOwned).toBeLessThan(70)
 })
 
-test('at scale, a revocation weighs more than a sighting because it is kept for a year', async () => {
-  const outcome = await play('traffic', 'full', { isps: 4, messages: 50, mistakeRate: 1 / 64 })
-  expect(outcome.largeStatementsPerSecond).toBeCloseTo((2e9 / 64 + (10_000 * 9999 * 3) / 365) / 86_400)
-  expect(outcome.largeSightingBytes).toBeGreaterThan(0)
-  expect(outcome.largeRevocationBytes).toBeGreaterThan(20 * outcome.largeSightingBytes)
+test('at scale, pool bonds keep a node within 14 GB a day and 50 GB, with 30% of them revoked', async () => {
+  const sizes = async (ownShare) => {
+    const outcome = await play('traffic', 'full', { isps: 4, messages: 20, mistakeRate: 0.3, ownShare })
+    const parts = Object.entries(outcome).filter(([name]) => /^large.*Bytes$/.test(name))
+    return [outcome.largeGossipBytesPerDay, parts.reduce((total, [, bytes]) => total + bytes, 0)]
+  }
+  const [heard, stored] = await sizes(0)
+  expect(heard).toBeLessThan(14e9)
+  expect(stored).toBeLessThan(50e9)
+  // Users' own bonds are still gossiped, and that shows.
+  expect((await sizes(0.1))[0]).toBeGreaterThan(10 * heard)
+})
+
+test.for(['slow', 'sudden'])(
+  'a %s reuse of surrendered bonds is convicted by sightings, and by nothing else',
+  async (reuse) => {
+    const settings = { isps: 6, bonds: 20, filterRate: 1, days: 40, sightingShare: 0.25, downtime: 0, reuse }
+    expect(await play('reuser', 'full', settings)).toMatchObject({
+      surrendered: 20,
+      rogueConvicted: true,
+      honestConvicted: 0,
+    })
+    const unseen = await play('reuser', 'full', { ...settings, sightingShare: 0 })
+    expect([unseen.rogueConvicted, unseen.gained > 20]).toEqual([false, true])
+  },
+)
+
+test('a flood does not bring revoked bonds back to life', async () => {
+  const outcome = await play('flooder', 'full', {
+    isps: 2,
+    bonds: 10,
+    filterRate: 1,
+    floodStatements: 4000,
+    downtime: 0,
+  })
+  expect(outcome).toMatchObject({ retried: 10, gained: 0, honestConvicted: 0 })
+  expect(outcome.mostKept).toBeGreaterThan(0.9e6)
+  expect(outcome.mostKept).toBeLessThanOrEqual(1e6)
 })

@@ -2,12 +2,16 @@ import { hash, randomBytes } from 'node:crypto'
 import { silent } from '../../base/log.ts'
 import { must, Refusal } from '../../base/refusal.ts'
 import { DAY } from '../../base/time.ts'
+import { appraise, isPoolBacking } from '../../bonds/bond.ts'
+import { tagOf } from '../../bonds/bond-header.ts'
 import { orderFor, POOL } from '../../bonds/bound-stamp.ts'
 import { ed25519Signer, privateKeyFromSeed } from '../../bonds/keys.ts'
 import { networkOf } from '../../bonds/network.ts'
 import { signPledge } from '../../bonds/pledge.ts'
 import { windowFrom } from '../../bonds/window.ts'
 import { mint } from '../../minting/mint.ts'
+import { channelsOf } from '../../node/schemes/bonds/channels.ts'
+import { readStatement } from '../../node/schemes/bonds/ledger/journal.ts'
 import { Ledger } from '../../node/schemes/bonds/ledger/ledger.ts'
 import { memoryStore } from '../../node/store/memory.ts'
 
@@ -37,6 +41,36 @@ const roleOf = (owner) => (owner === POOL ? 'pool' : owner.includes('@') ? 'user
 
 export function stampFor(signer, owner, { now = MONDAY, on = network, ...order } = {}) {
   return mint({ ...orderFor(on, signer.key, roleOf(owner), owner, now), ...order })
+}
+
+/** Mail under a pledge that no wallet was asked about. */
+export async function forgedMail(
+  { network, signer, clock, domainStamp, user },
+  receiver,
+  recipient,
+  stamp,
+  terms,
+) {
+  const backing = { kind: 'stamp', stamp }
+  const bond = must(
+    await appraise(network, signer.key, backing, clock(), isPoolBacking(backing) ? 'pool' : 'user'),
+  )
+  const [salt, digest] = [randomBytes(16), sha256('spam')]
+  const offer = {
+    bond: bond.id,
+    bondExpires: bond.expires,
+    receiver,
+    tag: tagOf(salt, recipient, digest),
+    ...terms,
+  }
+  const pledge = pledgeBy(signer, { from: clock(), on: network, ...offer })
+  return { sender: user, recipient, digest, header: { pledge, domainStamp, backing, salt, digest } }
+}
+
+export async function copyOf(store) {
+  const copy = memoryStore()
+  await copy.load(store.snapshot())
+  return copy
 }
 
 /** An ISP's ledger with no network round it. What it would gossip collects in `said`. */
@@ -101,6 +135,45 @@ export class Isp {
     const letter = { sender: this.user, recipient: to.user, digest }
     const header = await this.ledger.pledge({ ...letter, receiver: to.signer.key, messageId })
     return header instanceof Refusal ? header : { ...letter, header }
+  }
+
+  /** As `write`, with this stamp whatever the wallet says of it. */
+  cheat(to, stamp, terms) {
+    return forgedMail(
+      { ...this.context, domainStamp: this.domainStamp, user: this.user },
+      to.signer.key,
+      to.user,
+      stamp,
+      terms,
+    )
+  }
+
+  /** Hands another ISP every parcel that waits for it here, and takes its answers. */
+  async deliver(to) {
+    const theirs = channelsOf(to.ledger)
+    for (const [index, { outbox }] of channelsOf(this.ledger).entries()) {
+      const parcels = await outbox.waitingFor(to.signer.key, 100)
+      const answers = await Promise.all(parcels.map((parcel) => theirs[index].accept(parcel)))
+      await outbox.acknowledge(
+        parcels,
+        answers.map((answer) => answer?.reason ?? answer),
+      )
+    }
+  }
+
+  async journal() {
+    const { ids } = await this.ledger.journal.listAll('', 1000)
+    return Promise.all(ids.map((id) => readStatement(this.context.store, id)))
+  }
+
+  async catchUp(peer) {
+    for (const statement of await peer.journal()) must(await this.ledger.hear(statement))
+  }
+
+  /** Publishes the hints that wait, and gives all that it has published. */
+  async hints() {
+    await this.ledger.publishHints()
+    return (await this.journal()).filter(({ kind }) => kind === 'hints')
   }
 
   /** Hands the origin every release that waits for it here. */

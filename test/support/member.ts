@@ -46,6 +46,7 @@ export async function joinAsMember(isp) {
   await expect.poll(() => isp.node?.gossip.peers().some(({ id }) => id.equals(host.peerId))).not.toBe(false)
   return {
     heard,
+    membership,
     leave: () => host.stop(),
     batch: (statements, changes) =>
       encode(batchShape, { membership: { ...membership, ...changes }, statements }),

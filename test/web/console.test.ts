@@ -82,6 +82,7 @@ test('verdicts, a revocation and a conviction appear as they happen', async (con
 
   await follow(page, 'Peers')
   await sees(page, '1 ISP connected, 1 shut out')
+  await page.getByRole('row', { name: /b\.test \w+ 0\.00\d+ MB 0\.0% 0/ }).waitFor()
   await inspect(page, 'peers')
   await press(page, 'Pardon')
   await sees(page, 'Pardoned rogue.test')

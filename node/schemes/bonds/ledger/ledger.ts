@@ -286,7 +286,8 @@ export class Ledger {
   async #retire(revocation: DirectRevocation): Promise<void> {
     const { store, log } = this.#context
     const { pledge, cause } = revocation
-    await this.wallet.revoke(pledge.bond, pledge.id)
+    // A toll is no fault of the sender's, so it does not count towards the bonds that they may lose.
+    await this.wallet.revoke(pledge.bond, cause === 'spam' ? pledge.id : undefined)
     const domain = (await this.domainStamps.current(pledge.origin))?.owner ?? ''
     if (
       !(await store.transact('direct-revocation', (transaction) =>

@@ -30,7 +30,7 @@ async function released(arrival) {
 
 async function revoked(arrival) {
   must(await b.ledger.revoke(must(arrival)))
-  must(await a.ledger.hear(b.said.at(-1)))
+  await b.deliver(a)
 }
 
 test('one pool bond pays for one sender after another, until it is revoked', async () => {

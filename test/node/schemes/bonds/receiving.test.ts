@@ -103,7 +103,7 @@ test('a receiver announces the first three pledges of a key, and then those that
     await a.addBond()
     const next = await a.write(receiver)
     for (const _ of ['delivery', 'retry']) must(await receiver.ledger.receive(next))
-    return receiver.said.length
+    return receiver.said.length + (await receiver.hints()).length
   }
   expect([await announced(), await announced(), await announced(), await announced()]).toEqual([1, 2, 3, 3])
   // Just under 1 in 64 of the range of four bytes.

@@ -4,6 +4,8 @@ import { expect, test, vi } from 'vitest'
 import { AuthorityFolder } from '../../../../authority/folder.ts'
 import { Fault } from '../../../../base/fault.ts'
 import { decodeSavedText } from '../../../../base/saved-text.ts'
+import { parseBondHeader } from '../../../../bonds/bond-header.ts'
+import { POOL } from '../../../../bonds/bound-stamp.ts'
 import { mint } from '../../../../minting/mint.ts'
 import { draftReport } from '../../../../node/mail/complaints/write.ts'
 import { compose } from '../../../../node/message/compose.ts'
@@ -205,6 +207,21 @@ test('a bond revoked at another ISP ends the stream, even if this node was down'
   await revoke(first)
   await a.start()
   await expect.poll(() => a.account()).toMatchObject({ streams: 0, streamsEnded: 2 })
+})
+
+test('a pool bond that is surrendered ends the stream, unless it went as a toll', async () => {
+  const [a, b] = await started({}, { domains: ['a.test', 'b.test'] })
+  await a.addBonds(2, POOL)
+  await a.grant({ streams: 2 })
+  const first = await pass(a, letter([b.user]))
+  await pass(a, letter(people(9)))
+  const second = await pass(a, letter([b.user]))
+  const header = parseBondHeader(first.fields.find(([name]) => name === 'POE-Bond')[1])
+  await b.node.ledger.revoke({ header, sender: ALICE, recipient: b.user, digest: header.digest }, 'toll')
+  await a.hasLogged({ message: 'direct revocation', cause: 'toll' })
+  await b.call(`/v1/mail/spam?to=${b.user}`, { body: textOf(second) })
+  await expect.poll(() => a.account()).toMatchObject({ eachStream: [{ id: 1 }], streamsEnded: 1 })
+  expect(a.logged.filter(({ message }) => message === 'revocation')).toEqual([])
 })
 
 test('the operator sets plans and overrides, and grants, by command', async () => {
