@@ -77,6 +77,7 @@ export async function bareHost(domain, { stamped = true } = {}) {
   return {
     ...{ domain, signer, exchanges, user: `user@${domain}`, key: signer.key },
     listing: { keys: [signer.key], addresses: [String(host.getMultiaddrs()[0]).replace(/\/p2p.*/, '')] },
+    leave: () => host.stop(),
     isConnected: () => host.getConnections().length > 0,
     async dial(isp) {
       const { remotePeer } = await host.dial(multiaddr(`/ip4/${isp.listeners.gossip.replace(':', '/tcp/')}`))

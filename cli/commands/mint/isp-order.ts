@@ -19,7 +19,7 @@ const orderShape = z.object({
   resource: z.string(),
   bits: z.int().min(0).max(MAX_MINTED_BITS),
   date: z.string(),
-  extension: z.string().regex(/^poebond=(?:[0-9a-f]{32}|token)$/),
+  extension: z.string().regex(/^poebond=(?:[0-9a-f]{32}(?:;pool=[0-9a-f]{12})?|token)$/),
 })
 
 /**

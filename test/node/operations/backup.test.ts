@@ -89,6 +89,18 @@ test('a restored node hears again of what it forgot, and its peers read its jour
   await expect.poll(() => a.balance()).toMatchObject({ revoked: 2 })
 })
 
+test('a restore gives up the pool, which the usual command fills again', async () => {
+  const [a] = await startNodes(['a.test'])
+  const [old] = await a.addBonds(1, '+pool')
+  const file = await backUp(a)
+  await a.stop()
+  await restoreTo(a.dir, file)
+  await a.start()
+  expect(await a.node.deposits.take(old)).toMatchObject({ reason: 'wrong-resource' })
+  expect(await run('wallet', 'mint', '+pool', '--count', '2', '--dir', a.dir)).toMatchObject({ code: 0 })
+  expect(await a.node.ledger.pool.balance()).toMatchObject({ inUse: 2, revoked: 1 })
+})
+
 test('a backup that is cut, changed or of another version fails its check, and restores nothing', async () => {
   const [a] = await startNodes(['a.test'])
   const file = await backUp(a)

@@ -25,7 +25,6 @@ export function Revocations(): JSX.Element {
                 Bond: ({ bond }) => <Short id={bond} />,
                 'Pledged by': ({ domain, origin }) => <bdi title={origin}>{domain}</bdi>,
                 'Revoked by': ({ receiver }) => <IspName id={receiver} />,
-                Told: ({ cause }) => (cause ? `the origin: ${cause}` : 'everyone'),
                 Owner: ({ owner }) =>
                   owner && !owner.includes('@') ? (
                     <a href={linkTo('wallets')}>our pool</a>
@@ -36,6 +35,7 @@ export function Revocations(): JSX.Element {
                   ) : (
                     <span class="muted">known only to its ISP</span>
                   ),
+                Told: ({ cause }) => (cause ? `the origin: ${cause}` : 'everyone'),
               }}
             />
           )}
