@@ -1,12 +1,12 @@
 import { once } from 'node:events'
-import { readFileSync } from 'node:fs'
+
 import { connect, type Socket } from 'node:net'
 import { join } from 'node:path'
 import { findFreePorts } from '../node/testnet/run.ts'
 import { LISTENERS, PORTS_PER_NODE, type TestnetNode, writeTestnet } from '../node/testnet/write.ts'
 import type { Measurement } from './figure.ts'
 import { sideBySide } from './measure.ts'
-import { MAIN, serve, withScratch } from './process.ts'
+import { MAIN, processorMs, serve, withScratch } from './process.ts'
 
 const [FIELDS, BYTES] = [16, 57_000]
 const [ROUNDS, MESSAGES] = [3, 40]
@@ -57,12 +57,6 @@ async function pass(milter: Socket, message: Buffer): Promise<void> {
   milter.write(message)
   for (let last = Buffer.alloc(0); !last.subarray(-PROCEED.length).equals(PROCEED); )
     [last] = await once(milter, 'data')
-}
-
-/** In all of its threads. Linux counts it in hundredths of a second. */
-function processorMs(pid: number): number {
-  const [user, system] = readFileSync(`/proc/${pid}/stat`, 'utf8').split(' ').slice(13, 15)
-  return 10 * (Number(user) + Number(system))
 }
 
 /** A stranger chooses what is in a header, so no field may cost much more than its size. */

@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto'
 import { chmodSync, mkdirSync, writeFileSync } from 'node:fs'
 import type { Server } from 'node:net'
 import { join } from 'node:path'
+import { fileURLToPath } from 'node:url'
 import { BOND_FIELD } from '../bonds/bond-header.ts'
 import type { Order } from '../bonds/work/work.ts'
 import { adminApi } from '../cli/api.ts'
@@ -11,13 +12,13 @@ import { findFreePorts } from '../node/testnet/run.ts'
 import { PORTS_PER_NODE, type TestnetNode, writeTestnet } from '../node/testnet/write.ts'
 import { type Origin, originIn } from './bonds/origin.ts'
 import type { Measurement } from './figure.ts'
-import { sideBySide, spread, timed } from './measure.ts'
+import { median, sideBySide, spread, timed } from './measure.ts'
 import { dkimSigned, startOpenDkim } from './postfix/opendkim.ts'
 import { RECIPIENT, SENDER, sendMail, startSink } from './postfix/smtp.ts'
 import { startPrivatePostfix } from './private-postfix.ts'
-import { configure, type Defer, MAIN, memoryOf, serve, withScratch } from './process.ts'
+import { configure, type Defer, MAIN, memoryOf, processorMs, serve, withScratch } from './process.ts'
 
-const ROUNDS = 7
+const ROUNDS = Number(process.env.ROUNDS ?? 7)
 const MESSAGES = 1000
 const CONNECTIONS = 10
 const LINE = `${'The quick brown fox jumps over the lazy dog. '.repeat(2).slice(0, 70)}\r\n`
@@ -36,7 +37,13 @@ async function bonded(origin: Origin, n: number, bytes?: number): Promise<string
 /** Sends messages, and gives the rate at which they reached the sink. Each must arrive with the mark. */
 type Road = (messages: readonly string[]) => Promise<number>
 
-async function openRoad(folder: string, later: Defer, milter: string, mark: string): Promise<Road> {
+async function openRoad(
+  folder: string,
+  later: Defer,
+  milter: string,
+  mark: string,
+  recipient = RECIPIENT,
+): Promise<Road> {
   const port = await findFreePorts(2)
   const sink: Server = await startSink(port + 1)
   later(() => sink.close())
@@ -55,7 +62,7 @@ async function openRoad(folder: string, later: Defer, milter: string, mark: stri
       }),
     )
     const sending = (): Promise<void> =>
-      spread(bytes.length, CONNECTIONS, (n) => sendMail(port, SENDER(n), bytes[n] as Buffer))
+      spread(bytes.length, CONNECTIONS, (n) => sendMail(port, SENDER(n), recipient, bytes[n] as Buffer))
     return messages.length / (await timed(() => Promise.all([sending(), arrived]))).wall
   }
 }
@@ -79,7 +86,35 @@ async function writePair(path: string): Promise<[TestnetNode, TestnetNode]> {
   return (await writeTestnet(path, { domains: ['a.test', 'b.test'], basePort })) as [TestnetNode, TestnetNode]
 }
 
-/** The same Postfix with each milter, as `init` sets ours up and with its default log. It needs root. */
+const FLOOR = fileURLToPath(new URL('postfix/floor.js', import.meta.url))
+
+/** What a node spends on each message, as a round of them goes by. */
+class Spending {
+  readonly ms: number[] = []
+  readonly syncs: number[] = []
+  readonly #pid: number
+  readonly #admin: string | undefined
+
+  constructor(pid: number, node?: TestnetNode) {
+    this.#pid = pid
+    this.#admin = node?.listeners.admin
+  }
+
+  async on(road: Road, messages: readonly string[]): Promise<number> {
+    const [syncs, ms] = [await this.#syncs(), processorMs(this.#pid)]
+    const rate = await road(messages)
+    this.ms.push((processorMs(this.#pid) - ms) / messages.length)
+    this.syncs.push(((await this.#syncs()) - syncs) / messages.length)
+    return rate
+  }
+
+  async #syncs(): Promise<number> {
+    const metrics = this.#admin ? await (await fetch(`http://${this.#admin}/metrics`)).text() : ''
+    return Number(/^poebond_store_syncs (\d+)/m.exec(metrics)?.[1] ?? 0)
+  }
+}
+
+/** The same Postfix with each milter. Ours and the floor stand at both ends of the chain, as `setup` puts them. It needs root. */
 export default function (): Promise<Measurement[]> {
   return withScratch(async (folder, later) => {
     chmodSync(folder, 0o755)
@@ -90,22 +125,37 @@ export default function (): Promise<Measurement[]> {
     const run = ({ dir }: TestnetNode): Promise<number> =>
       serve(later, [MAIN, 'run', '--dir', dir], join(dir, 'log'))
     const origin = await originIn(stranger.dir, b.key)
+    const [receiver, sender, port] = [await run(b), await run(a), await findFreePorts(2)]
+    const least = await serve(later, [FLOOR, `${port}`, `${port + 1}`])
     const road = (milter: string, mark: string): Promise<Road> => openRoad(folder, later, milter, mark)
-    const [plain, signing, verifying, bonding, checking] = [
+    const ends = ({ listeners }: TestnetNode): string =>
+      `inet:${listeners.milter} inet:${listeners.milterLast}`
+    const [plain, bare, signing, verifying, bonding, checking, leaving, arriving] = [
       await road('', 'Subject:'),
+      await road(`inet:127.0.0.1:${port} inet:127.0.0.1:${port + 1}`, 'X-Floor:'),
       await road(await startOpenDkim(folder, 'sign', later), 'DKIM-Signature:'),
       await road(await startOpenDkim(folder, 'verify', later), 'dkim=pass'),
-      await road(`inet:${a.listeners.milter}`, `${BOND_FIELD}:`),
-      await road(`inet:${b.listeners.milter}`, 'x-poebond=pass'),
+      await road(ends(a), `${BOND_FIELD}:`),
+      await road(ends(b), 'x-poebond=pass'),
+      await openRoad(folder, later, ends(a), 'Subject:', 'reader@else.test'),
+      await road(ends(b), 'x-poebond=none'),
     ]
-    const receiver = await run(b)
-    await run(a)
+    const spent = {
+      floor: new Spending(least),
+      bonding: new Spending(sender, a),
+      checking: new Spending(receiver, b),
+      'unpaid, leaving': new Spending(sender, a),
+      'unpaid, arriving': new Spending(receiver, b),
+    }
     const rates = await sideBySide(ROUNDS, {
-      none: async () => plain(await each((n) => letter(n))),
-      sign: async () => signing(await each((n) => letter(n))),
-      bond: () => fillWallets(a).then(async () => bonding(await each((n) => letter(n)))),
-      verify: async () => verifying(await each((n) => dkimSigned(letter(n)))),
-      check: async () => checking(await each((n) => bonded(origin, n))),
+      'no milter': async () => plain(await each(letter)),
+      floor: async () => spent.floor.on(bare, await each(letter)),
+      'OpenDKIM signing': async () => signing(await each(letter)),
+      bonding: () => fillWallets(a).then(async () => spent.bonding.on(bonding, await each(letter))),
+      'OpenDKIM verifying': async () => verifying(await each((n) => dkimSigned(letter(n)))),
+      checking: async () => spent.checking.on(checking, await each((n) => bonded(origin, n))),
+      'unpaid, leaving': async () => spent['unpaid, leaving'].on(leaving, await each(letter)),
+      'unpaid, arriving': async () => spent['unpaid, arriving'].on(arriving, await each(letter)),
     })
 
     const large = await bonded(origin, 0, 150 * 2 ** 20 - 4096)
@@ -113,17 +163,25 @@ export default function (): Promise<Measurement[]> {
     writeFileSync(`/proc/${receiver}/clear_refs`, '5')
     const before = memoryOf(receiver).now
     await checking([large])
-    const { none, sign, bond, verify, check } = rates
+    type Name = keyof typeof rates
+    const ratio = (name: Name, peer: Name, atLeast: number): Measurement => ({
+      name: `${name} / ${peer}`,
+      value: rates[name] / rates[peer],
+      unit: 'x',
+      atLeast,
+    })
     return [
-      { name: 'no milter', value: none, unit: 'messages/s' },
-      { name: 'OpenDKIM signing', value: sign, unit: 'messages/s' },
-      { name: 'OpenDKIM verifying', value: verify, unit: 'messages/s' },
-      { name: 'bonding', value: bond, unit: 'messages/s' },
-      { name: 'checking', value: check, unit: 'messages/s' },
-      { name: 'bonding / no milter', value: bond / none, unit: 'x', atLeast: 0.75 },
-      { name: 'checking / no milter', value: check / none, unit: 'x', atLeast: 0.75 },
-      { name: 'bonding / signing', value: bond / sign, unit: 'x', atLeast: 1 },
-      { name: 'checking / verifying', value: check / verify, unit: 'x', atLeast: 1 },
+      ...Object.entries(rates).map(([name, value]) => ({ name, value, unit: 'messages/s' })),
+      ...Object.entries(spent).flatMap(([name, { ms, syncs }]) => [
+        { name: `${name}: processor time`, value: median(ms), unit: 'ms a message' },
+        { name: `${name}: synced writes`, value: median(syncs), unit: 'a message' },
+      ]),
+      ratio('bonding', 'floor', 0.9),
+      ratio('checking', 'floor', 0.9),
+      ratio('bonding', 'OpenDKIM signing', 1),
+      ratio('checking', 'OpenDKIM verifying', 1),
+      ratio('unpaid, leaving', 'floor', 0.95),
+      ratio('unpaid, arriving', 'floor', 0.95),
       {
         name: 'memory added by a 150 MB message',
         value: memoryOf(receiver).peak - before,

@@ -42,6 +42,12 @@ export function memoryOf(pid: number): { now: number; peak: number } {
   return { now: read('VmRSS'), peak: read('VmHWM') }
 }
 
+/** The processor time that a process has used, in all of its threads. Linux counts it in hundredths of a second. */
+export function processorMs(pid: number): number {
+  const [user, system] = readFileSync(`/proc/${pid}/stat`, 'utf8').split(' ').slice(13, 15)
+  return 10 * (Number(user) + Number(system))
+}
+
 /** Changes some settings in a node's folder, and leaves the rest of each section. */
 export function configure(dir: string, changes: Record<string, object>): void {
   const { configPath } = new Folder(dir)

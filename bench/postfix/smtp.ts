@@ -6,10 +6,10 @@ import { connect, createServer, type Server } from 'node:net'
 export const [SENDER, RECIPIENT] = [(n: number): string => `user${n % 100}@a.test`, 'reader@b.test']
 
 /** Sends one message, which has no line that begins with a dot, on a connection of its own. */
-export function sendMail(port: number, sender: string, message: Buffer): Promise<void> {
+export function sendMail(port: number, sender: string, recipient: string, message: Buffer): Promise<void> {
   const steps = [
     'EHLO client.test\r\n',
-    `MAIL FROM:<${sender}>\r\nRCPT TO:<${RECIPIENT}>\r\nDATA\r\n`,
+    `MAIL FROM:<${sender}>\r\nRCPT TO:<${recipient}>\r\nDATA\r\n`,
     Buffer.concat([message, Buffer.from('.\r\nQUIT\r\n')]),
   ]
   const prompts = [/^220 /m, /^250 /m, /^354 /m, /^250 2\.0\.0 Ok: queued/m]

@@ -1,6 +1,7 @@
 import type { History } from '../mail/history/history.ts'
 import { hostName, type Runtime } from '../runtime.ts'
 import type { BondNetwork } from '../schemes/bonds/network.ts'
+import { syncs } from '../store/level.ts'
 import { pointToDatabase } from '../store/location.ts'
 import { Activity } from './activity.ts'
 import { snapshotOf } from './backup/snapshot.ts'
@@ -42,6 +43,12 @@ export function startMonitoring(
     "The space left on the disk of the node's folder.",
     async () => (await diskSpace(folder.path)).free,
   )
+  if (!config.store.url)
+    metrics.gauge(
+      'store_syncs',
+      'Synced writes to the store in the folder, since the node started.',
+      async () => syncs.count,
+    )
   addMonitorRoutes(http.admin, {
     whyNotReady: async () => shut ?? storeTrouble(context),
     metrics: () => metrics.text(),

@@ -11,6 +11,9 @@ const SNAPSHOT_PAGE = { rows: 1000, bytes: 256 * 1024 }
 /** Twice the default. Keys are hashes, so each flush has LevelDB rewrite a whole level. */
 const WRITE_BUFFER = 8 * 1024 * 1024
 
+/** How many synced writes this process has made. */
+export const syncs = { count: 0 }
+
 class LevelEngine implements Engine {
   readonly #path: string
   readonly #db: ClassicLevel<string, Uint8Array>
@@ -68,6 +71,7 @@ class LevelEngine implements Engine {
         else batch.put(key, value)
       }
       await batch.write({ sync: true })
+      syncs.count++
     } catch (error) {
       // A failed write can leave half a record in LevelDB's log, and recovery would drop what follows
       // it. Reopening starts a new log.

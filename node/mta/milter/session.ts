@@ -23,7 +23,7 @@ const STEP = {
   /** Values come and go with the space after their colon, so that a copy can be exact. */
   leadingSpace: 0x100000,
 }
-const WANTED_STEPS = Object.values(STEP).reduce((all, step) => all | step)
+export const WANTED_STEPS = Object.values(STEP).reduce((all, step) => all | step)
 
 const MACROS = { j: 'host', i: 'queueId', auth_authen: 'login' } as const
 type Macro = (typeof MACROS)[keyof typeof MACROS]
