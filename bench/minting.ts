@@ -1,59 +1,99 @@
 import { spawnSync } from 'node:child_process'
 import { createSHA1 } from 'hash-wasm'
+import type { Order, WorkName } from '../bonds/work/work.ts'
+import type { Kernel } from '../minting/kernel/kernel.ts'
 import { Minter } from '../minting/minter.ts'
-import { orderOf } from '../minting/order.ts'
-import { measureRate } from '../minting/rate.ts'
+import { kernelInUse } from '../minting/native/in-use.ts'
+import { MAX_MINTED_BITS, orderOf } from '../minting/order.ts'
+import { search } from '../minting/search.ts'
 import type { Measurement } from './figure.ts'
-import { median, sideBySide, timed } from './measure.ts'
+import { median, sideBySide, type Times, timed } from './measure.ts'
 
 const ROUNDS = 5
 const SECONDS = 1
 const RESOURCE = 'alice@example.com'
 
-/** The stock tool's rate over some real stamps, from the tries that it reports. */
+/** How many times the stock tool's rate one thread should reach. */
+const TARGETS: Record<Kernel['name'], number> = { wasm: 2, neon: 2, avx2: 7, avx512: 12 }
+
+/** The stock tool's rate over some real stamps, from the tries that it reports and the shell's count of its time. */
 async function stockTool(): Promise<number> {
-  const args = ['-mv', '-b', '22', ...Array<string>(4).fill(RESOURCE)]
-  let tries = 0
-  const { wall } = await timed(() => {
-    const { error, stderr } = spawnSync('hashcash', args, { encoding: 'utf8' })
-    if (error) throw new Error('This benchmark needs the program hashcash.', { cause: error })
-    for (const [, count] of stderr.matchAll(/tries: (\d+)/g)) tries += Number(count)
+  const script = `TIMEFORMAT='seconds: %U %S'; time hashcash -mv -b 21 ${`${RESOURCE} `.repeat(4)}`
+  const { stderr } = spawnSync('bash', ['-c', script], {
+    encoding: 'utf8',
+    env: { ...process.env, LC_ALL: 'C' },
   })
-  if (tries === 0) throw new Error('hashcash reported no tries.')
-  return tries / wall
+  let tries = 0
+  for (const [, count] of stderr.matchAll(/tries: (\d+)/g)) tries += Number(count)
+  if (tries === 0) throw new Error(`This benchmark needs the program hashcash. ${stderr}`)
+  const [, user, system] = /seconds: (\S+) (\S+)/.exec(stderr) ?? []
+  return tries / (Number(user) + Number(system))
 }
 
 /** hash-wasm called for each try, and at its best: one SHA-1 block, with a counter that is changed in place. */
 async function plainLoop(): Promise<number> {
   const hasher = await createSHA1()
   const stamp = Buffer.from(`1:20:261221:${RESOURCE}::c2FsdHNhbHQ:0000`)
-  const tries = 2_000_000
-  const { wall } = await timed(() => {
+  const tries = 1_000_000
+  const { cpu } = await timed(() => {
     for (let counter = 0; counter < tries; counter++) {
       stamp.writeUInt32BE(counter, stamp.length - 4)
       hasher.init().update(stamp).digest('binary')
     }
   })
-  return tries / wall
+  return tries / cpu
 }
 
-/** Rates by the clock, through the same threads and the same verifier as `poebond mint`. */
+/** The search as a browser runs it. */
+async function webAssembly(): Promise<number> {
+  let tries = 0
+  const { cpu } = await timed(async () => {
+    for (let slice = 0; slice < 10; slice++) tries += (await search(endless('sha1'), 100 * SECONDS)).tries
+  })
+  return tries / cpu
+}
+
+function endless(work: WorkName): Order {
+  return orderOf(RESOURCE, { work, bits: MAX_MINTED_BITS })
+}
+
+/** Through the same threads and the same verifier as `poebond mint`. It ends with a slice, so that all time is counted. */
+async function mintFor(minter: Minter, work: WorkName): Promise<Times & { tries: number }> {
+  const [stop, end] = [new AbortController(), performance.now() + 1000 * SECONDS]
+  let tries = 0
+  const onTries = (more: number): void => {
+    tries += more
+    if (performance.now() >= end) stop.abort()
+  }
+  const times = await timed(() =>
+    minter
+      .mint(endless(work), stop.signal, onTries)
+      .catch((error) => stop.signal.aborted || Promise.reject(error)),
+  )
+  return { ...times, tries }
+}
+
+/** Rates are by processor time, but for the last ratio, which is by the clock. */
 export default async function (): Promise<Measurement[]> {
   const [single, pair] = [new Minter({ threads: 1 }), new Minter({ threads: 2 })]
-  const cores: number[] = []
-  const { stock, loop, one, two, argon2id } = await sideBySide(ROUNDS, {
+  const kernel = (await kernelInUse()).kernel ?? 'wasm'
+  const byClock = { one: [] as number[], two: [] as number[], cores: [] as number[] }
+  const { stock, loop, wasm, one, two, argon2id } = await sideBySide(ROUNDS, {
     stock: stockTool,
     loop: plainLoop,
-    one: () => measureRate(single, orderOf(RESOURCE, {}), SECONDS),
-    async two() {
-      let rate = 0
-      const { cpu, wall } = await timed(async () => {
-        rate = await measureRate(pair, orderOf(RESOURCE, {}), SECONDS)
-      })
-      cores.push(cpu / wall)
-      return rate
+    wasm: webAssembly,
+    async one() {
+      const { tries, cpu, wall } = await mintFor(single, 'sha1')
+      byClock.one.push(tries / wall)
+      return tries / cpu
     },
-    argon2id: () => measureRate(single, orderOf(RESOURCE, { work: 'argon2id' }), SECONDS / 2),
+    async two() {
+      const { tries, cpu, wall } = await mintFor(pair, 'sha1')
+      byClock.two.push(tries / wall)
+      byClock.cores.push(cpu / wall)
+      return tries / cpu
+    },
+    argon2id: () => mintFor(single, 'argon2id').then(({ tries, cpu }) => tries / cpu),
   })
   const millions = (name: string, rate: number): Measurement => ({
     name,
@@ -63,13 +103,15 @@ export default async function (): Promise<Measurement[]> {
   return [
     millions('hashcash', stock),
     millions('hash-wasm loop', loop),
-    millions('one thread', one),
-    millions('two threads', two),
+    millions('WebAssembly', wasm),
+    millions(`one thread, ${kernel}`, one),
+    millions('each of two threads', two),
     { name: 'one thread, Argon2id', value: argon2id, unit: 'hashes/s' },
+    { name: 'one thread / hashcash', value: one / stock, unit: 'x', atLeast: TARGETS[kernel] },
+    { name: 'WebAssembly / hashcash', value: wasm / stock, unit: 'x', atLeast: TARGETS.wasm },
+    { name: 'WebAssembly / hash-wasm loop', value: wasm / loop, unit: 'x', atLeast: 8 },
     // Much under 2 means that the machine was busy, and that the last ratio says little.
-    { name: 'processor time of two threads', value: median(cores), unit: 'cores' },
-    { name: 'one thread / hashcash', value: one / stock, unit: 'x', atLeast: 2 },
-    { name: 'one thread / hash-wasm loop', value: one / loop, unit: 'x', atLeast: 8 },
-    { name: 'two threads / one', value: two / one, unit: 'x', atLeast: 1.8 },
+    { name: 'processor time of two threads', value: median(byClock.cores), unit: 'cores' },
+    { name: 'two threads / one', value: median(byClock.two) / median(byClock.one), unit: 'x', atLeast: 1.8 },
   ]
 }

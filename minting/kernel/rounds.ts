@@ -6,16 +6,22 @@ export const INITIAL_STATE: State = [0x67452301, 0xefcdab89 | 0, 0x98badcfe | 0,
 export const BLOCK_BYTES = 64
 export const ROUNDS = 80
 
+const CONSTANTS = Int32Array.from({ length: ROUNDS }, (_, t) => constant(t))
+
 const words = new Int32Array(ROUNDS)
 
 /** Writes what each round adds for the block at `offset`: its word of the message schedule, plus its constant. */
 export function schedule(message: DataView, offset: number, addends: DataView): void {
+  // This runs for every row, and V8 reads a local faster than a module's variable.
+  const w = words
+  const k = CONSTANTS
   for (let t = 0; t < ROUNDS; t++) {
-    words[t] =
+    const word =
       t < 16
         ? message.getInt32(offset + 4 * t)
-        : rotate(word(t - 3) ^ word(t - 8) ^ word(t - 14) ^ word(t - 16), 1)
-    addends.setInt32(4 * t, (word(t) + constant(t)) | 0, true)
+        : rotate((w[t - 3] ?? 0) ^ (w[t - 8] ?? 0) ^ (w[t - 14] ?? 0) ^ (w[t - 16] ?? 0), 1)
+    w[t] = word
+    addends.setInt32(4 * t, (word + (k[t] ?? 0)) | 0, true)
   }
 }
 
@@ -37,10 +43,6 @@ export function advance(state: State, addends: DataView, count: number): State {
 export function compress(state: State, addends: DataView): State {
   const [a, b, c, d, e] = advance(state, addends, ROUNDS)
   return [(a + state[0]) | 0, (b + state[1]) | 0, (c + state[2]) | 0, (d + state[3]) | 0, (e + state[4]) | 0]
-}
-
-function word(t: number): number {
-  return words[t] ?? 0
 }
 
 function constant(t: number): number {

@@ -1,6 +1,7 @@
 import { cpSync, existsSync, readdirSync, rmSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { expect, test } from 'vitest'
+import { kernelInUse } from '../../minting/native/in-use.ts'
 import { execute, ROOT, scratchFolder } from '../support/cli.ts'
 import { needPrograms } from '../support/needs.ts'
 
@@ -28,6 +29,8 @@ async function demoInstalledFrom(source, project) {
   await run(project, 'npm', 'install', '--prefer-offline', '--no-audit', '--no-fund', source)
   for (const file of ['console/index.html', 'console/console.js', 'public/worker.js', 'LICENSES.txt'])
     expect(existsSync(join(project, 'node_modules/poebond/dist/assets', file)), file).toBe(true)
+  const shown = await run(project, join(project, 'node_modules/.bin/poebond'), 'kernel', 'show', '--json')
+  expect(JSON.parse(shown)).toEqual(await kernelInUse())
   return run(project, join(project, 'node_modules/.bin/poebond'), 'demo', '--once')
 }
 
@@ -47,6 +50,7 @@ test('in a fresh copy npm start runs the demo, and so do its tarball and an inst
   }
   await run(copy, 'npm', 'pack')
   const tarball = readdirSync(copy).find((name) => name.endsWith('.tgz'))
+  expect(await run(copy, 'tar', '-tzf', tarball)).not.toMatch(/\.node$|dist\/native/m)
   expect(await demoInstalledFrom(join(copy, tarball), project)).toContain('fail (convicted)')
 
   const git = (...args) =>
