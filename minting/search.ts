@@ -27,8 +27,8 @@ export interface Native {
 }
 
 /**
- * Searches until it has a stamp or the time is up. Each slice starts from a new random field, so slices need
- * no coordination and no counter can run out, however hard the order.
+ * Searches until it has a stamp or the time is up. Each thread draws its own random fields, as many as it takes,
+ * so threads need no coordination and no counter can run out, however hard the order.
  */
 export async function search(
   order: Order,
@@ -39,16 +39,12 @@ export async function search(
   if (order.work === 'argon2id') return searchPlainly(order, (text) => stampBits(argon2id, text), deadline)
   const chosen = suitsKernel(order) && (kernel ?? (await portableKernel()))
   if (!chosen) return searchPlainly(order, sha1.zeroBits, deadline)
-  return verify(sweep(chosen, new Grid(prefixBytes(order)), order.bits, deadline), order.bits)
+  return verify(sweep(chosen, prefixOf(order), order.bits, deadline), order.bits)
 }
 
 export function suitsKernel(order: Order): boolean {
-  const fits = Grid.stampBytes(prefixBytes(order).length) <= MAX_STAMP_BYTES
+  const fits = Grid.stampBytes(new TextEncoder().encode(prefixOf(order)).length) <= MAX_STAMP_BYTES
   return order.work === 'sha1' && order.bits >= KERNEL_FROM_BITS && fits
-}
-
-function prefixBytes(order: Order): Uint8Array {
-  return new TextEncoder().encode(prefixOf(order))
 }
 
 async function verify({ candidates, tries }: Sweep, bits: number): Promise<Slice> {

@@ -1,4 +1,4 @@
-import { type Grid, ROWS } from './grid.ts'
+import { Grid, ROWS } from './grid.ts'
 import { addressOf, CHAINING_WORD, COUNTER_ROUND, STATES } from './layout.ts'
 import { advance, BLOCK_BYTES, compress, INITIAL_STATE, ROUNDS, schedule } from './rounds.ts'
 
@@ -21,22 +21,44 @@ export interface Sweep {
   readonly tries: number
 }
 
-/** Goes through the grid's rows, at least one, until a hash passes or `performance.now()` reaches the deadline. */
-export function sweep(kernel: Kernel, grid: Grid, bits: number, deadline: number): Sweep {
+/** A grid whose columns are in a kernel's memory, and its next row. */
+interface Place {
+  readonly prefix: string
+  readonly grid: Grid
+  readonly row: number
+}
+
+/** Loading columns takes a millisecond, which on a busy machine is much of what a thread gets of a slice. */
+const interrupted = new WeakMap<Kernel, Place>()
+
+/**
+ * Goes through a grid's rows, at least one, until a hash passes or `performance.now()` reaches the deadline. It goes
+ * on from the last sweep if that had the same prefix and only ran out of time.
+ */
+export function sweep(kernel: Kernel, prefix: string, bits: number, deadline: number): Sweep {
   const { memory, groupStates } = kernel
-  loadColumns(memory, grid)
+  const last = interrupted.get(kernel)
+  interrupted.delete(kernel)
+  const { grid, row: firstRow } = last?.prefix === prefix ? last : begin(memory, prefix)
   const limit = 2 ** (SCREENED_BITS - Math.min(bits, SCREENED_BITS)) - 1
-  let row = 0
+  let row = firstRow
   do {
     loadRow(memory, grid, row)
     const first = kernel.scan(limit)
     if (first >= 0) {
       const candidates = Array.from({ length: groupStates }, (_, index) => grid.stampIn(first + index))
-      return { candidates, tries: row * STATES + first + groupStates }
+      return { candidates, tries: (row - firstRow) * STATES + first + groupStates }
     }
     row++
   } while (row < ROWS && performance.now() < deadline)
-  return { candidates: [], tries: row * STATES }
+  if (row < ROWS) interrupted.set(kernel, { prefix, grid, row })
+  return { candidates: [], tries: (row - firstRow) * STATES }
+}
+
+function begin(memory: DataView, prefix: string): Place {
+  const grid = new Grid(new TextEncoder().encode(prefix))
+  loadColumns(memory, grid)
+  return { prefix, grid, row: 0 }
 }
 
 export function loadRow(memory: DataView, grid: Grid, row: number): void {

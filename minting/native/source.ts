@@ -28,8 +28,8 @@ const C: Language<string> = {
   splat: (address) => `(vector){0} + *(const word *)(memory + ${address})`,
   add: (a, b) => `(${a} + ${b})`,
   xor: (a, b) => `(${a} ^ ${b})`,
-  select: (mask, ones, zeros) => `(((${ones} ^ ${zeros}) & ${mask}) ^ ${zeros})`,
-  rotate: (value, bits) => `(${value} << ${bits} | ${value} >> ${32 - bits})`,
+  select: (mask, ones, zeros) => `SELECT(${mask}, ${ones}, ${zeros})`,
+  rotate: (value, bits) => `ROTATE(${value}, ${bits})`,
   pin: (variable) => `PIN(v${variable});`,
 }
 
@@ -50,8 +50,13 @@ int napi_throw_type_error(handle env, const char *code, const char *message);
 
 #ifdef __aarch64__
 #define PIN(variable) __asm__ volatile("" : "+w"(variable))
+// Left to themselves, compilers may take three instructions for each of these.
+#define ROTATE(value, bits) ({ vector r = value << bits; __asm__("sri %0.4s, %1.4s, %2" : "+w"(r) : "w"(value), "i"(32 - bits)); r; })
+#define SELECT(mask, ones, zeros) ({ vector s = mask; __asm__("bsl %0.16b, %1.16b, %2.16b" : "+w"(s) : "w"(ones), "w"(zeros)); s; })
 #else
 #define PIN(variable) __asm__ volatile("" : "+v"(variable))
+#define ROTATE(value, bits) (value << bits | value >> (32 - bits))
+#define SELECT(mask, ones, zeros) (((ones ^ zeros) & mask) ^ zeros)
 #endif
 
 static handle call(handle env, handle info) {

@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto'
 import { afterEach, describe, expect, test, vi } from 'vitest'
 import { sha1 } from '../../bonds/work/sha1.ts'
-import { Grid } from '../../minting/kernel/grid.ts'
+import { Grid, ROWS } from '../../minting/kernel/grid.ts'
 import { sweep } from '../../minting/kernel/kernel.ts'
 import { STATES } from '../../minting/kernel/layout.ts'
 import { portableKernel } from '../../minting/kernel/portable.ts'
@@ -32,7 +32,7 @@ describe.each(kernels)('$name', (kernel) => {
     async (length) => {
       fixRandomness(length)
       const grid = new Grid(encode('x'.repeat(length)))
-      const { candidates, tries } = sweep(kernel, grid, 12, Infinity)
+      const { candidates, tries } = sweep(kernel, 'x'.repeat(length), 12, Infinity)
 
       const stampAt = (cell) => {
         grid.selectRow(Math.floor(cell / STATES))
@@ -44,6 +44,17 @@ describe.each(kernels)('$name', (kernel) => {
       expect(tries).toBe(first - (first % kernel.groupStates) + kernel.groupStates)
     },
   )
+
+  test('a sweep that is interrupted after every row skips nothing, repeats nothing and keeps to its prefix', () => {
+    fixRandomness(0)
+    const whole = sweep(kernel, 'a:', 16, Infinity)
+    expect(whole.tries).toBeGreaterThan(3 * STATES)
+    sweep(kernel, 'b:', 32, 0)
+    const parts = []
+    do parts.push(sweep(kernel, 'a:', 16, 0))
+    while (parts.at(-1).candidates.length === 0 && parts.length < 1000)
+    expect({ ...parts.at(-1), tries: parts.reduce((sum, { tries }) => sum + tries, 0) }).toEqual(whole)
+  })
 
   test('every length of stamp is minted right, up to the limit and no further', async () => {
     const longest = 1024 - '1:11:261221:::'.length - 21
@@ -77,6 +88,18 @@ describe.each(kernels)('$name', (kernel) => {
     fixRandomness(3540)
     expect(zeroBits((await search(order({ bits: 33 }), Infinity, { kernel })).stamp)).toBe(37)
   })
+})
+
+test('a grid that is used up, or has given a stamp, makes way for a new one', () => {
+  const draws = vi.spyOn(crypto, 'getRandomValues')
+  const kernel = { ...kernels[0], scan: () => -1 }
+  expect(sweep(kernel, 'a:', 32, Infinity).tries).toBe(ROWS * STATES)
+  sweep(kernel, 'a:', 32, 0)
+  kernel.scan = () => 0
+  sweep(kernel, 'a:', 32, 0)
+  expect(draws).toHaveBeenCalledTimes(2)
+  sweep(kernel, 'a:', 32, 0)
+  expect(draws).toHaveBeenCalledTimes(3)
 })
 
 test('a hash that the verifier does not confirm is an error, never a stamp', async () => {

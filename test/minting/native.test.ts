@@ -114,7 +114,7 @@ test('an install builds a kernel that any user can load, and the threads mint wi
 })
 
 test.for([
-  ['is wrong', () => compilerThat('s/>> 27/>> 26/'), /fails its self-test/],
+  ['is wrong', () => compilerThat('s/, 5)/, 6)/'), /fails its self-test/],
   ['crashes', () => compilerThat('s/return -1;/__builtin_trap();/'), /trial failed: SIG(ILL|TRAP)/],
   ['does not compile', () => compilerThat('s/typedef//'), /compiler.*failed: .*kernel/],
   ['has no such compiler', () => '/no/such/cc', /"\/no\/such\/cc" failed: ENOENT/],
@@ -143,7 +143,7 @@ test('a kernel that was cut short is never loaded', async (context) => {
 })
 
 test.for([
-  ['fails its self-test', (path) => compile(addonSource(LOCAL_SETS), path, compilerThat('s/>> 27/>> 26/'))],
+  ['fails its self-test', (path) => compile(addonSource(LOCAL_SETS), path, compilerThat('s/, 5)/, 6)/'))],
   ['does not load', (path) => writeFileSync(path, 'for another machine')],
 ])('when a kept kernel %s, minting goes on and doctor warns', async ([cause, write], context) => {
   needNative(context)
@@ -162,7 +162,7 @@ test("every instruction set's shape is right, in whatever vectors this processor
   needNative(context)
   const sets = INSTRUCTION_SETS.map((set) => ({ ...set, feature: undefined }))
   const path = join(scratchFolder(), 'shapes.node')
-  compile(addonSource(sets), path, compilerThat('s/^ *PIN(.*//'))
+  compile(addonSource(sets), path, compilerThat('s/^ *PIN(.*//; s/ifdef __aarch64__/if 0/'))
   expect(await Promise.all(kernelsIn(path, sets).map(passesSelfTest))).toEqual([true, true, true])
 })
 
