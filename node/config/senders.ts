@@ -1,5 +1,5 @@
 import { Refusal } from '../../base/refusal.ts'
-import { canonicalAddress, domainOf } from '../../bonds/address.ts'
+import { canonicalAddress, domainOf, mailboxOf } from '../../bonds/address.ts'
 import { readAddress } from './typed-address.ts'
 
 /** Who handed us a message to send: someone who logged in, or a host that may speak for any of our users. */
@@ -68,7 +68,8 @@ export class Senders {
     const login = submitter.login.toLowerCase()
     const user = this.userOf(login)
     const owned = [user, ...(this.#aliases.get(user) ?? [])]
-    if (owned.includes(sender) || owned.includes(`@${domainOf(sender)}`)) return { sender, user }
+    if ([sender, mailboxOf(sender), `@${domainOf(sender)}`].some((one) => owned.includes(one)))
+      return { sender, user }
     return new Refusal(
       'not-our-sender',
       `the login ${submitter.login} does not own ${sender}; see milter.logins`,

@@ -3,7 +3,7 @@ import { Refusal } from '../../../base/refusal.ts'
 import { systemClock } from '../../../base/time.ts'
 import { orderFor } from '../../../bonds/bound-stamp.ts'
 import type { Key } from '../../../bonds/keys.ts'
-import { mintCommand } from '../../../bonds/mint-command.ts'
+import { ownMintCommand } from '../../../bonds/mint-command.ts'
 import { configuredNetwork } from '../../../node/config/node.ts'
 import { Folder, newIspKey } from '../../../node/folder.ts'
 import { type KeyReport, type KeyUse, rolesOf } from '../../../node/operations/keys.ts'
@@ -36,7 +36,9 @@ export async function prepareKey(
   const listing = config.directory.dns
     ? await lookUp(config, config.domain).catch(() => undefined)
     : undefined
-  const mint = mintCommand(orderFor(configuredNetwork(config), key, 'domain', config.domain, systemClock()))
+  const mint = ownMintCommand(
+    orderFor(configuredNetwork(config), key, 'domain', config.domain, systemClock()),
+  )
   return { key, made, record: zoneLine(config, key, listing?.addresses[0]), mint }
 }
 

@@ -1,6 +1,6 @@
 import { DAY, MINUTE, type Seconds } from '../../../base/time.ts'
 import { orderFor } from '../../../bonds/bound-stamp.ts'
-import { mintCommand } from '../../../bonds/mint-command.ts'
+import { ownMintCommand } from '../../../bonds/mint-command.ts'
 import { SKEW } from '../../../bonds/window.ts'
 import { configuredNetwork } from '../../config/node.ts'
 import type { Config } from '../../settings.ts'
@@ -58,7 +58,7 @@ export function checkStamps(config: Config, { keys }: Vitals, now: Seconds): Fin
   return keys
     .filter(({ role }) => role !== 'former')
     .map(({ key, role, domainStampExpires: expires }) => {
-      const command = mintCommand(orderFor(configuredNetwork(config), key, 'domain', config.domain, now))
+      const command = ownMintCommand(orderFor(configuredNetwork(config), key, 'domain', config.domain, now))
       const fix = `Wait for the node to mint it, or run this on a faster machine and give the result to "poebond wallet add": ${command}`
       if (!expires && role === 'next') return warn('stamp', 'the next key has no domain stamp yet', fix)
       if (!expires) return fail('stamp', 'there is no domain stamp, so mail leaves unbonded', fix)

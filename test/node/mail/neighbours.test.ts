@@ -22,6 +22,17 @@ test("a vacation reply and a redirect spend no user's bond, and a cron job's mai
   expect((await fromHere([['Auto-Submitted', 'auto-generated'], guessed])).pledges).toHaveLength(1)
 })
 
+test("a login may pay for mail from its own +detail, and not from another's", async () => {
+  const { a } = await startIsps({ a: {}, b: {} })
+  for (const [from, pledges] of [
+    ['user+shop@a.test', 1],
+    ['cy+user@a.test', 0],
+  ]) {
+    await a.addBonds(1, from)
+    expect((await a.send({ from })).pledges).toHaveLength(pledges)
+  }
+})
+
 test('mail between our own users needs no bond, unless the policy says so', async () => {
   const { a, b } = await startIsps({
     a: { policy: { no_bond: 'refuse', none: 'hold' } },

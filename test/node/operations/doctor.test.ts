@@ -98,7 +98,7 @@ test('a domain stamp that is missing fails, and one whose renewal is late warns'
   const config = await new Folder(a.dir).config()
   const judge = (domainStampExpires) =>
     checkStamps(config, { keys: [{ key: a.key, role: 'current', domainStampExpires }] }, DAY)[0]
-  expect(judge(null)).toMatchObject({ result: 'fail', fix: expect.stringContaining('hashcash -mq -b 16') })
+  expect(judge(null)).toMatchObject({ result: 'fail', fix: expect.stringContaining('--bits 16') })
   expect(judge('1970-01-20T00:00:00Z').result).toBe('warn')
   expect(judge('1970-01-30T00:00:00Z').result).toBe('ok')
 })
