@@ -1,4 +1,9 @@
+import { Fault } from '../../base/fault.ts'
+import { Refusal } from '../../base/refusal.ts'
 import { systemClock } from '../../base/time.ts'
+import { domainOf } from '../../bonds/address.ts'
+import { bareAddress, readDomain } from '../../node/config/typed-address.ts'
+import type { Folder } from '../../node/folder.ts'
 import type { Finding } from '../../node/operations/doctor/finding.ts'
 import type { Alone, Vitals } from '../../node/operations/doctor/running.ts'
 import { adminApi } from '../api.ts'
@@ -7,7 +12,8 @@ import { dir, json, textFlag } from '../flags.ts'
 import { columns, report } from '../output.ts'
 
 export default command({
-  usage: 'doctor',
+  usage: 'doctor [domain]',
+  positionals: { domain: { type: 'string', describe: "Check another ISP's record and node instead" } },
   summary: 'Check DNS, ports, peers, clock, stamp, disk, Postfix and Dovecot, and say how to fix each',
   flags: {
     dir,
@@ -15,19 +21,37 @@ export default command({
     dovecot: textFlag('dovecot', "Dovecot's configuration, if not /etc/dovecot/dovecot.conf"),
     json,
   },
-  examples: [['doctor --dir /var/lib/poebond', 'Exit 1 if anything fails, and 0 if there are only warnings']],
-  async run({ dir, postfix, dovecot, json }) {
+  examples: [
+    ['doctor --dir /var/lib/poebond', 'Exit 1 if anything fails, and 0 if there are only warnings'],
+    [
+      'doctor example.org --dir /var/lib/poebond',
+      'Whether that domain takes part, and its node answers ours',
+    ],
+  ],
+  async run({ domain, dir, postfix, dovecot, json }) {
     const [{ Folder }, { examine }] = await Promise.all([
       import('../../node/folder.ts'),
       import('../../node/operations/doctor/doctor.ts'),
     ])
-    const checks = await examine(new Folder(dir), () => vitalsOf(dir), systemClock(), { postfix, dovecot })
+    const checks =
+      domain !== undefined
+        ? await findingsFor(domain, new Folder(dir))
+        : await examine(new Folder(dir), () => vitalsOf(dir), systemClock(), { postfix, dovecot })
     const failed = checks.filter(({ result }) => result === 'fail')
     report(json, { healthy: failed.length === 0, checks }, () => inWords(checks))
     if (failed.some(({ check }) => check === 'config')) return EXIT.fault
     return failed.length > 0 ? EXIT.no : EXIT.ok
   },
 })
+
+async function findingsFor(typed: string, folder: Folder): Promise<Finding[]> {
+  const domain = readDomain(domainOf(bareAddress(typed)))
+  if (domain instanceof Refusal) throw new Fault('usage', domain.detail)
+  const { examineDomain } = await import('../../node/operations/doctor/other-domain.ts')
+  return examineDomain(await folder.config(), domain, async () =>
+    (await adminApi(folder.path)).demand('v1/peers/reach', { json: { domain } }),
+  )
+}
 
 async function vitalsOf(dir: string): Promise<Vitals | Alone> {
   const api = await adminApi(dir)

@@ -6,6 +6,7 @@ import { pointToDatabase } from '../store/location.ts'
 import { Activity } from './activity.ts'
 import { snapshotOf } from './backup/snapshot.ts'
 import { addConsoleFiles, addWatchRoutes } from './console.ts'
+import { addReachRoute } from './doctor/reach.ts'
 import { EvidenceViews } from './evidence-views.ts'
 import { clockLead, diskSpace, storeTrouble } from './health.ts'
 import { assertBelongs, HEARTBEAT, listHosts, noteHost } from './hosts.ts'
@@ -71,6 +72,7 @@ export function startOperations(
 ): PeerList {
   const { ledger, keys, gossip } = network
   const peers = new PeerList(context, network)
+  addReachRoute(http.admin, network)
   addOperatorRoutes(http.admin, {
     peers,
     keys: () => reportKeys(context, ledger, keys),

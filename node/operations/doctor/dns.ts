@@ -77,10 +77,7 @@ async function checkAddress({ domain, directory, gossip }: Config, isRunning: bo
     allowPrivate: directory.allow_private_addresses,
     clock: systemClock,
   })
-  const endpoints = (await seenFromOutside.addressesOf(domain)).map((address): TcpEndpoint => {
-    const [, , host = '', port] = ADDRESS.exec(address) ?? []
-    return { host, port: Number(port) }
-  })
+  const endpoints = (await seenFromOutside.addressesOf(domain)).map(endpointOf)
   const { port } = gossip.listen
   if (endpoints.length === 0) {
     const fix = `Make it a=/dns/HOST/tcp/${port}, where HOST has this host's public address.`
@@ -97,4 +94,9 @@ async function checkAddress({ domain, directory, gossip }: Config, isRunning: bo
     return ok('ports', `the published address answers (${all})`)
   const fix = `Correct a= in the record, or let it through the firewall to port ${port}. Behind NAT, try it from outside.`
   return warn('ports', `the published address does not answer from this host (${all})`, fix)
+}
+
+export function endpointOf(address: string): TcpEndpoint {
+  const [, , host = '', port] = ADDRESS.exec(address) ?? []
+  return { host, port: Number(port) }
 }
