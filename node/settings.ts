@@ -48,6 +48,8 @@ export const LIVE_SETTINGS: readonly string[] = [
     'policy',
     'none fail temperror bounces exempt hold_hours unpaid no_bond bond_local wait_hours dry_run',
   ),
+  ...within('trust', 'learn'),
+  ...within('users', 'digest links_per_hour'),
   ...within('complaints', 'addresses send honeypots retired'),
   ...within('milter', 'logins logins_file trusted_networks'),
   ...within('gateway', 'trusted_networks tls_file'),

@@ -160,7 +160,7 @@ async function startTrust(
   let sendWaivers: (() => void) | undefined
   const trust = new Trust(context, {
     ...isps,
-    learns: config.trust.learn,
+    learns: () => config.trust.learn,
     wasSent: async (name, { sender, recipient }) =>
       (await history.departures(name)).some(
         (sent) => sent.sender === sender && sent.outcomes.some((one) => one.recipient === recipient),

@@ -85,7 +85,7 @@ function layoutOf(sample: readonly CsvRow[], path: string, importing: Importing)
     else if (!importing.owner)
       throw new Fault(
         'usage',
-        `${path} has no column of our users beside their correspondents. Title that column "user", or say whose address book this is with --for.`,
+        `${path} is no mail, Postfix log or vCard, and as CSV it has no column of our users beside their correspondents. Title that column "user", or say whose address book this is with --for.`,
       )
   }
   // "Address" or "Contact" may as well be a street or a name.

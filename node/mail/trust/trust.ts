@@ -12,7 +12,7 @@ import { type Acquaintances, Vouchers } from './vouchers.ts'
 
 export interface TrustOptions extends Acquaintances {
   /** Whether writing to someone, or calling their mail "not spam", makes them trusted. */
-  readonly learns: boolean
+  learns(): boolean
   readonly dns: Dns | undefined
   /** Called when the outbox has a new waiver. */
   posted(): void
@@ -42,7 +42,7 @@ export class Trust {
   }
 
   async noteWritten(user: string, correspondent: string): Promise<void> {
-    if (this.#options.learns)
+    if (this.#options.learns())
       await this.lists.noteWritten({ recipient: mailboxOf(user), sender: correspondent })
   }
 
@@ -54,7 +54,7 @@ export class Trust {
 
   /** "Not spam" lifts a block, whether or not it earns trust. */
   async noteWanted(pair: Pair): Promise<void> {
-    if (this.#options.learns) await this.#setForMailbox(pair, 'wanted')
+    if (this.#options.learns()) await this.#setForMailbox(pair, 'wanted')
     else if (!isTrusted(await this.lists.lookUp(pair))) await this.#setForMailbox(pair, undefined)
   }
 
