@@ -1,52 +1,8 @@
 #!/usr/bin/env node
-import type { CommandModule } from 'yargs'
-import yargs from 'yargs'
 import { codeOf, Fault } from '../base/fault.ts'
 import { EXIT } from './command.ts'
-import { complete } from './completion.ts'
+import { commandLine } from './command-line.ts'
 import { note } from './output.ts'
-
-/** In the order of `--help`. Each is the default export of `commands/<name>.ts`. */
-const COMMANDS = [
-  'demo',
-  'init',
-  'testnet',
-  'run',
-  'reload',
-  'status',
-  'config',
-  'setup',
-  'doctor',
-  'backup',
-  'restore',
-  'store',
-  'key',
-  'peers',
-  'conviction',
-  'wallet',
-  'mail',
-  'explain',
-  'report',
-  'trust',
-  'spool',
-  'complaint',
-  'recall',
-  'captcha',
-  'authority',
-  'pennies',
-  'streams',
-  'ticket',
-  'mint',
-  'kernel',
-  'deposit',
-  'check',
-  'cost',
-  'simulate',
-]
-
-async function load(name: string): Promise<CommandModule> {
-  return (await import(`./commands/${name}.js`)).default
-}
 
 // A reader that has seen enough, such as `head`, is no error.
 process.stdout.on('error', (error) => {
@@ -54,29 +10,8 @@ process.stdout.on('error', (error) => {
   process.exit()
 })
 
-const args = process.argv.slice(2)
-const named = COMMANDS.filter((name) => name === args[0])
-
 try {
-  await yargs(args)
-    .scriptName('poebond')
-    .usage('$0 <command>\n\nReusable proof-of-effort bonds that make spam expensive.')
-    .command(await Promise.all((named.length > 0 ? named : COMMANDS).map(load)))
-    .completion('completion', 'Print the completion script for $SHELL: bash, zsh or fish', complete)
-    .demandCommand(1, 'Say which command to run.')
-    .parserConfiguration({
-      'parse-numbers': false,
-      'parse-positional-numbers': false,
-      'greedy-arrays': false,
-    })
-    .strict()
-    .recommendCommands()
-    .locale('en')
-    .wrap(Math.min(110, process.stdout.columns ?? 110))
-    .fail((message, error) => {
-      throw message ? new Fault('usage', `${message}\nAdd --help to see the options and examples.`) : error
-    })
-    .parseAsync()
+  await (await commandLine(process.argv.slice(2))).parseAsync()
 } catch (error) {
   note(`poebond: ${error instanceof Fault ? error.message : error instanceof Error ? error.stack : error}`)
   process.exitCode = EXIT.fault

@@ -1,5 +1,6 @@
 import { Fault } from '../../base/fault.ts'
-import { canonicalDomain } from '../../bonds/address.ts'
+import { Refusal } from '../../base/refusal.ts'
+import { readDomain } from '../../node/config/typed-address.ts'
 import { command, EXIT } from '../command.ts'
 import { countFlag, dir, json, textFlag } from '../flags.ts'
 import { report } from '../output.ts'
@@ -16,9 +17,8 @@ export default command({
   },
   examples: [['init example.com --dir /var/lib/poebond', 'Write the files and print the next steps']],
   async run(args) {
-    const domain = canonicalDomain(args.domain)
-    if (domain === undefined)
-      throw new Fault('usage', `"${args.domain}" is not a domain such as example.com.`)
+    const domain = readDomain(args.domain)
+    if (domain instanceof Refusal) throw new Fault('usage', `${domain.detail}. Give one such as example.com.`)
     const { initialise, nextSteps } = await import('./init/first-steps.ts')
     report(args.json, await initialise(args.dir, domain, args.profile, args.basePort), nextSteps)
     return EXIT.ok

@@ -1,6 +1,6 @@
 import { command, EXIT, group } from '../command.ts'
 import { countFlag, dir, json, textFlag } from '../flags.ts'
-import { report } from '../output.ts'
+import { note, report } from '../output.ts'
 
 const postfix = command({
   usage: 'postfix',
@@ -53,7 +53,31 @@ const dovecot = command({
   },
 })
 
-export default group('setup', 'Join the node to Postfix or Dovecot, keeping what is there', [
+const systemd = command({
+  usage: 'systemd',
+  summary: "Print a systemd unit that allows what the node's settings need, and no more",
+  flags: {
+    group: { ...textFlag('group', "The mail server's Unix group, for milter sockets"), default: 'postfix' },
+    dir,
+    json,
+  },
+  examples: [
+    [
+      'setup systemd --dir /var/lib/poebond > /etc/systemd/system/poebond.service',
+      'Again after a listener has moved',
+    ],
+  ],
+  async run({ group, dir, json }) {
+    const { setUpSystemd } = await import('./setup/systemd.ts')
+    const made = await setUpSystemd(dir, group)
+    for (const warning of made.warnings) note(`poebond: ${warning}`)
+    report(json, made, ({ unit }) => unit)
+    return EXIT.ok
+  },
+})
+
+export default group('setup', 'Join the node to Postfix, Dovecot or systemd, keeping what is there', [
   postfix,
   dovecot,
+  systemd,
 ])

@@ -5,6 +5,7 @@ import { ROOT } from '../support/cli.ts'
 
 /** Top to bottom. A file imports from its own layer or a lower one, and never round in a circle. */
 const LAYERS = [
+  'packaging/',
   'cli/ web/ bench/',
   'index.ts browser.ts',
   'simulations/',

@@ -1,5 +1,4 @@
 import { resolve } from 'node:path'
-import { fileURLToPath } from 'node:url'
 import { spanInWords } from '../../../base/amounts.ts'
 import { Fault } from '../../../base/fault.ts'
 import { systemClock } from '../../../base/time.ts'
@@ -59,11 +58,7 @@ export async function initialise(
     gossipPort: config.gossip.listen.port,
     record: zoneLine(config, key),
     postfix: [`smtpd_milters = ${milter}`, `non_smtpd_milters = ${milter}`, 'milter_default_action = accept'],
-    systemd: systemdUnit({
-      node: process.execPath,
-      main: fileURLToPath(new URL('../../main.js', import.meta.url)),
-      dir,
-    }),
+    systemd: systemdUnit({ dir, config }),
     domainStamp,
     costs: costsOf(config.network.profile, network, domainStamp.hashesPerSecond, config.minting.pool_reserve),
   }

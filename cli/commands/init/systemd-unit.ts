@@ -1,42 +1,104 @@
+import { dirname, resolve } from 'node:path'
+import { fileURLToPath } from 'node:url'
+import { type Config, watchedFiles } from '../../../node/settings.ts'
+
 /** What the unit runs, and where. All are absolute paths. */
 export interface Service {
-  readonly node: string
-  readonly main: string
+  /** By default, the programs that are running now. */
+  readonly node?: string
+  readonly main?: string
   readonly dir: string
+  /** Without it, the unit fits the default settings. */
+  readonly config?: Config
+  /** The mail server's, which may then open the milter's sockets. */
+  readonly group?: string
 }
 
 export const SERVICE_USER = 'poebond'
+
+const MAIN = fileURLToPath(new URL('../../main.js', import.meta.url))
 
 /** One word of a setting, in the quoting of systemd.syntax(7), with `%` kept from naming a specifier. */
 function word(text: string): string {
   return /^[\w@+,./-]+$/.test(text) ? text : JSON.stringify(text).replaceAll('%', '%%')
 }
 
-/** A unit that can write to the node's folder and use the network, and little else. */
-export function systemdUnit({ node, main, dir }: Service): string {
-  const needs = (place: RegExp): boolean => [node, main, dir].some((path) => place.test(`${path}/`))
-  const command = [node, main, 'run', '--dir', dir].map(word).join(' ').replaceAll('$', '$$$$')
+function commandOf(...words: string[]): string {
+  return words.map(word).join(' ').replaceAll('$', '$$$$')
+}
+
+/** The folders, other than the node's own, in which it makes Unix sockets. */
+export function socketFolders(dir: string, config?: Config): string[] {
+  const folders = [config?.milter.listen, config?.milter.listen_last].flatMap((one) =>
+    one && 'path' in one ? dirname(one.path) : [],
+  )
+  return [...new Set(folders)].filter((folder) => !`${folder}/`.startsWith(`${dir}/`))
+}
+
+function needsLowPort(config: Config): boolean {
+  const { milter, gateway, gossip, admin } = config
+  const listeners = [
+    milter.listen,
+    milter.listen_last,
+    gateway.listen,
+    gossip.listen,
+    admin.listen,
+    config.public.listen,
+  ]
+  return listeners.some((one) => one && 'port' in one && one.port < 1024)
+}
+
+/** The files and sockets that the settings name. */
+function pathsIn(config: Config): string[] {
+  const { gateway, recall, spool, store } = config
+  const sockets = [gateway.next_hop, spool.deliver_to].map((one) =>
+    one && 'path' in one ? one.path : undefined,
+  )
+  const secrets = [recall.dovecot_key_file, recall.webhook_token_file, store.password_file]
+  const inUrl = Array.from(store.url?.matchAll(/=(\/[^&]*)/g) ?? [], ([, path]) => path)
+  return [...watchedFiles(config), ...sockets, ...secrets, ...inUrl].flatMap((path) => path ?? [])
+}
+
+/** A unit that can write to the node's folder, listen where its settings say and use the network, and little else. */
+export function systemdUnit(service: Service): string {
+  const { node = process.execPath, main = MAIN, dir, config, group = 'postfix' } = service
+  const sockets = socketFolders(dir, config)
+  const paths = [node, main, dir, ...sockets, ...(config ? pathsIn(config) : [])].map((path) =>
+    resolve(dir, path),
+  )
+  const needs = (place: RegExp): boolean => paths.some((path) => place.test(`${path}/`))
+  const capability = config && needsLowPort(config) ? 'CAP_NET_BIND_SERVICE' : ''
+  // A folder that is there already may be the mail server's own, so it is never changed.
+  const makeFolder = `[ -e "$0" ] || install -d -o ${SERVICE_USER} -g "$1" -m 2750 "$0"`
   return [
     '[Unit]',
     'Description=poebond node',
     'Wants=network-online.target',
-    'After=network-online.target time-sync.target',
+    `After=network-online.target time-sync.target${config?.store.url ? ' postgresql.service' : ''}`,
     'Before=postfix.service postfix@-.service',
+    `ConditionPathExists=${dir.replaceAll('%', '%%').replaceAll('\n', '?')}/poebond.toml`,
     '',
     '[Service]',
-    `ExecStart=${command}`,
+    // The start is over, and Postfix's begins, only once every listener serves.
+    'Type=notify',
+    'NotifyAccess=all',
+    'TimeoutStartSec=300',
+    ...sockets.map((folder) => `ExecStartPre=+${commandOf('/bin/sh', '-c', makeFolder, folder, group)}`),
+    `ExecStart=${commandOf(node, main, 'run', '--dir', dir)}`,
+    `ExecReload=${commandOf(node, main, 'reload', '--dir', dir)}`,
     `User=${SERVICE_USER}`,
     'Restart=on-failure',
     'RestartSec=5',
     'LimitNOFILE=16384',
     'UMask=0077',
     'ProtectSystem=strict',
-    `ReadWritePaths=${word(dir)}`,
+    `ReadWritePaths=${[dir, ...sockets.map((folder) => `-${folder}`)].map(word).join(' ')}`,
     `ProtectHome=${needs(/^\/(?:home|root|run\/user)\//) ? 'read-only' : 'yes'}`,
     `PrivateTmp=${needs(/^(?:\/var)?\/tmp\//) ? 'no' : 'yes'}`,
     'PrivateDevices=yes',
     'NoNewPrivileges=yes',
-    'CapabilityBoundingSet=',
+    `CapabilityBoundingSet=${capability}`,
+    ...(capability ? [`AmbientCapabilities=${capability}`] : []),
     'ProtectClock=yes',
     'ProtectControlGroups=yes',
     'ProtectHostname=yes',

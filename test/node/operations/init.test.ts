@@ -90,6 +90,28 @@ test('a path stays one word of the unit, and stays within its reach', () => {
   expect(unit).toContain('ReadWritePaths="/home/a b/$X%%h\\nUser=root"\nProtectHome=read-only\n')
 })
 
+test('the unit allows a low port and a socket folder only to a node whose settings name them', async (context) => {
+  needPrograms(context, 'systemd-analyze')
+  const dir = scratchFolder()
+  async function unitFor(settings) {
+    writeFileSync(join(dir, 'poebond.toml'), `domain = "a.test"\n${settings}`)
+    return run('setup', 'systemd', '--dir', dir)
+  }
+  expect((await unitFor('')).unit).toMatch(/^ReadWritePaths=\S+$.*^CapabilityBoundingSet=\nProtect/ms)
+  const { unit } = await unitFor(`milter.listen_last = "unix:/var/spool/postfix/poe bond/last"
+    gateway = { listen = "127.0.0.1:25", next_hop = "127.0.0.1:26", tls_file = "/home/a/tls.pem" }`)
+  expect(unit).toContain(`ReadWritePaths=${dir} "-/var/spool/postfix/poe bond"\nProtectHome=read-only\n`)
+  expect(unit).toContain(
+    'CapabilityBoundingSet=CAP_NET_BIND_SERVICE\nAmbientCapabilities=CAP_NET_BIND_SERVICE\n',
+  )
+  writeFileSync(join(dir, 'poebond.service'), unit)
+  const { code, stderr } = await execute(findProgram('systemd-analyze'), [
+    'verify',
+    join(dir, 'poebond.service'),
+  ])
+  expect([code, stderr]).toEqual([0, expect.not.stringContaining('poebond.service')])
+})
+
 test('the completion script completes commands and flags in bash', async (context) => {
   needPrograms(context, 'bash')
   const script = `
