@@ -59,6 +59,7 @@ function describeMistake(error: TomlError, text: string): string {
 function remedy(line: string): string {
   const lookalike = lookalikeIn(line.replace(new RegExp(STRING, 'g'), ''))
   if (lookalike) return `. It has ${lookalike}`
+  if (line.startsWith('```')) return '. Remove the Markdown fence round the settings'
   if (/^(?:;|\/\/)/.test(line)) return '. A comment begins with #'
   if (/^\w+:\s/.test(line)) return '. Write = after the name'
   if (/"[^"]*\\[^"]*"/.test(line)) return ". A path with backslashes goes in 'single quotes'"

@@ -49,6 +49,8 @@ const sizeOf = (units: Units, word: string): number | undefined =>
 /** Undoes the error of binary fractions, so that 29.6M is whole and 0.1% is 0.001. */
 const rounded = (value: number): number => (Number.isInteger(value) ? value : Number(value.toPrecision(15)))
 
+/** As an input method for Chinese or Japanese types digits and signs. */
+const FULL_WIDTH = /[！-～]/g
 const GROUPED = /([-+]?[1-9]\d{0,2}([, '’_])\d{3}(?:\2\d{3})*(?:\.\d+)?)(?![\d.,])/
 const PLAIN = /([-+]?(?:\d[\d_]*(?:[.,]\d*)?|\.\d+)(?:e[-+]?\d+)?)/
 const FIGURE = new RegExp(`^(?:${GROUPED.source}|${PLAIN.source}) ?(.*)$`, 'i')
@@ -85,7 +87,13 @@ export function rangeInWords({ min, max, isWhole }: NumberRange): string {
 /** Reads `2500`, `2,500` or `2.5k`, and for a share also `0.1%`, `1/1000` or `1 in 1,000`. */
 export function readNumber(given: unknown, range: NumberRange): number | Refusal {
   const { min, max, isWhole } = range
-  const value = typeof given === 'string' ? numberIn(asSeen(given), range) : given
+  const value =
+    typeof given === 'string'
+      ? numberIn(
+          asSeen(given).replace(FULL_WIDTH, (wide) => wide.normalize('NFKC')),
+          range,
+        )
+      : given
   if (typeof value === 'number' && min <= value && value <= max && (!isWhole || Number.isInteger(value)))
     return value
   return notTaken(rangeInWords(range), given, typeof value === 'string' ? value : undefined)

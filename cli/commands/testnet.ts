@@ -1,5 +1,6 @@
 import { Fault } from '../../base/fault.ts'
-import { canonicalDomain } from '../../bonds/address.ts'
+import { Refusal } from '../../base/refusal.ts'
+import { readDomain } from '../../node/config/typed-address.ts'
 import type { TestnetNode } from '../../node/testnet/write.ts'
 import { command, EXIT } from '../command.ts'
 import { countFlag, json, textFlag } from '../flags.ts'
@@ -38,11 +39,11 @@ export default command({
 
 function domainsIn(list: string): string[] {
   const domains = list
-    .split(/[\s,]+/)
+    .split(/[\s,;]+/)
     .filter((name) => name !== '')
     .map((name) => {
-      const domain = canonicalDomain(name)
-      if (domain === undefined) throw new Fault('usage', `--isps: "${name}" is not a domain.`)
+      const domain = readDomain(name)
+      if (domain instanceof Refusal) throw new Fault('usage', `--isps: ${domain.detail}.`)
       return domain
     })
   const repeated = domains.find((domain, index) => domains.indexOf(domain) < index)

@@ -1,7 +1,8 @@
 import type { CommandModule } from 'yargs'
 import { Fault } from '../../base/fault.ts'
 import { sentence } from '../../base/sentence.ts'
-import { canonicalDomain } from '../../bonds/address.ts'
+import { Mistyped } from '../../base/typed-text.ts'
+import { readDomain } from '../../node/config/typed-address.ts'
 import type { SpoolAnswers } from '../../node/mail/spool/routes.ts'
 import { partyInWords } from '../../node/mail/trust/party.ts'
 import type { TrustAnswers } from '../../node/mail/trust/routes.ts'
@@ -23,8 +24,12 @@ const flags = {
 /** A bare domain stands for all of its addresses. */
 function party(text: string): string {
   if (text.includes('@')) return text
-  if (canonicalDomain(text)) return `@${text}`
-  throw new Fault('usage', `"${text}" is neither a mail address nor a domain.`)
+  const domain = readDomain(text)
+  if (!(domain instanceof Mistyped)) return `@${domain}`
+  throw new Fault(
+    'usage',
+    `"${text}" is neither a mail address nor a domain${domain.cause ? `: ${domain.cause}` : ''}.`,
+  )
 }
 
 function change(

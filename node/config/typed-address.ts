@@ -1,4 +1,3 @@
-import { Refusal } from '../../base/refusal.ts'
 import { asSeen, lookalikeIn, Mistyped } from '../../base/typed-text.ts'
 import { canonicalAddress, canonicalDomain } from '../../bonds/address.ts'
 
@@ -37,12 +36,13 @@ export function partAddresses(list: string): string[] {
   return given.length > 0 ? given : ['']
 }
 
-function refuse(typed: string, what: string, cause?: string): Refusal {
+function refuse(typed: string, what: string, cause?: string): Mistyped {
   return new Mistyped(`"${typed}" is not ${what}`, typed, cause)
 }
 
 /** Why text that `canonicalAddress` might take is not one mailbox. */
 function addressSlip(typed: string): string | undefined {
+  if (typed.length > MAX_TYPED) return 'it is too long'
   const unquoted = bareAddress(typed).replace(QUOTED, '""')
   if (/@.*@/s.test(unquoted)) return 'it has more than one @. Give one address at a time'
   if (/^\*?@/.test(unquoted)) return 'it stands for a whole domain'
@@ -51,21 +51,21 @@ function addressSlip(typed: string): string | undefined {
   return stray && `it has ${stray.trim() ? `"${stray}"` : (lookalikeIn(typed) ?? 'a space')} in it`
 }
 
-export function readAddress(typed: string): string | Refusal {
+export function readAddress(typed: string): string | Mistyped {
   const slip = addressSlip(typed)
   return (!slip && canonicalAddress(bareAddress(typed))) || refuse(typed, 'a mail address', slip)
 }
 
 /** `@example.com`, `*@example.com` and a web address of the domain are the domain too. */
-export function readDomain(typed: string): string | Refusal {
+export function readDomain(typed: string): string | Mistyped {
   const text = bareAddress(typed).replace(/^\*?@|^https?:\/\/|\/$/gi, '')
   const cause = /^\*?\./.test(text) ? 'subdomains are not matched, so name each one' : undefined
   return canonicalDomain(text) ?? refuse(typed, 'a domain', cause)
 }
 
 /** An address, or `@domain` for all of a domain's. */
-export function readParty(typed: string): string | Refusal {
+export function readParty(typed: string): string | Mistyped {
   if (!/^\*?@/.test(bareAddress(typed))) return readAddress(typed)
   const domain = readDomain(typed)
-  return domain instanceof Refusal ? domain : `@${domain}`
+  return domain instanceof Mistyped ? domain : `@${domain}`
 }

@@ -20,11 +20,11 @@ function expecting(what: string): { error: (issue: { input?: unknown }) => strin
 /** Text that `read` makes sense of. The cause in a refusal is passed on. */
 export function spelled<T>(
   what: string,
-  read: (text: string) => T | Refusal | undefined,
+  read: (text: string) => T | Mistyped | undefined,
 ): z.ZodType<T, string> {
   return z.string(expecting(`${what}, in quotes`)).transform((input, context) => {
     const value = read(input.replace(/^[\s\p{Cf}]+|[\s\p{Cf}]+$/gu, ''))
-    if (value === undefined || value instanceof Refusal)
+    if (value === undefined || value instanceof Mistyped)
       context.addIssue(notTaken(what, input, value instanceof Mistyped ? value.cause : undefined).detail)
     return value as T
   })

@@ -1,8 +1,8 @@
 import { Refusal } from '../../base/refusal.ts'
 import { isoTime } from '../../base/time.ts'
-import { canonicalDomain } from '../../bonds/address.ts'
 import { KEY, type Key } from '../../bonds/keys.ts'
 import type { Gossip } from '../../gossip/gossip.ts'
+import { readDomain } from '../config/typed-address.ts'
 import type { Context } from '../context.ts'
 import type { Contacts } from '../directory/contacts.ts'
 import { block, type KeyStanding, listStandings, pardon } from '../schemes/bonds/ledger/convictions.ts'
@@ -87,8 +87,8 @@ export class PeerList {
     const find = (key: Key): ListedPeer => known.find((isp) => isp.key === key) ?? stranger(key)
     const text = name.trim().toLowerCase()
     if (KEY.test(text)) return find(text)
-    const domain = canonicalDomain(text)
-    if (!domain)
+    const domain = readDomain(text)
+    if (domain instanceof Refusal)
       return new Refusal('malformed', `"${name}" is neither a domain nor a key of 64 hexadecimal digits`)
     const isp = onlyOne(
       domain,
@@ -105,9 +105,7 @@ export class PeerList {
 
   async #onRecord(name: string, states: readonly ListedPeer['standing'][]): Promise<ListedPeer | Refusal> {
     const text = name.trim().toLowerCase()
-    const named = (await this.list()).filter(
-      ({ key, domain }) => key === text || domain === canonicalDomain(text),
-    )
+    const named = (await this.list()).filter(({ key, domain }) => key === text || domain === readDomain(text))
     return onlyOne(
       name,
       named.filter(({ standing }) => states.includes(standing)),

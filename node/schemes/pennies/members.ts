@@ -1,6 +1,6 @@
 import { Refusal } from '../../../base/refusal.ts'
-import { canonicalDomain } from '../../../bonds/address.ts'
 import type { Key } from '../../../bonds/keys.ts'
+import { readDomain } from '../../config/typed-address.ts'
 import { type Reader, type Transaction, table } from '../../store/store.ts'
 import { type Party, type PennyContext, post, transact } from './context.ts'
 import { enter, type JournalEntry } from './journal.ts'
@@ -24,8 +24,8 @@ export async function certify(
   name: string,
   chosen?: Key,
 ): Promise<JournalEntry | Refusal> {
-  const domain = canonicalDomain(name)
-  if (domain === undefined) return new Refusal('malformed', `"${name}" is not a domain`)
+  const domain = readDomain(name)
+  if (domain instanceof Refusal) return domain
   const [key, other] = (await context.keysOf(domain)).filter((one) => one === (chosen ?? one))
   if (!key) return new Refusal('unknown-key', `${domain} publishes no ${chosen ? 'such' : 'poebond'} key`)
   if (other) return new Refusal('unknown-key', `${domain} publishes several keys: name one`)
@@ -44,7 +44,7 @@ export async function certify(
 export function withdraw(context: PennyContext, name: string): Promise<JournalEntry | Refusal> {
   return transact(context, async (transaction) => {
     const [member, other] = (await membersOf(transaction)).filter(
-      ({ key, domain, certified }) => certified && (key === name || domain === canonicalDomain(name)),
+      ({ key, domain, certified }) => certified && (key === name || domain === readDomain(name)),
     )
     if (!member) return new Refusal('uncertified', `${name} has no certificate`)
     if (other) return new Refusal('unknown-key', `${name} has several certified keys: name one in its place`)
