@@ -30,6 +30,7 @@ export type Reason =
   | 'not-needed'
   | 'hidden-recipient'
   | 'no-free-bond'
+  | 'toll-too-high'
   | 'no-domain-stamp'
   | 'suspended'
   | 'rate-limited'

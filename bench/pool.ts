@@ -39,7 +39,7 @@ class Origin {
 
   constructor(store: Store) {
     this.context = { network, signer, store, clock: () => this.now, random: randomBytes, log: silent }
-    const poolLimits = { atRisk: LARGE, lost: 1 }
+    const poolLimits = { atRisk: LARGE, lost: 1, tolled: Infinity }
     this.ledger = new Ledger(this.context, { keysOf: async () => [], announce() {}, posted() {}, poolLimits })
   }
 

@@ -24,6 +24,7 @@ const COMMANDS = [
   'explain',
   'report',
   'trust',
+  'toll',
   'spool',
   'complaint',
   'recall',

@@ -46,6 +46,7 @@ export function startNode(path: string, options: NodeOptions = {}) {
       postage,
       limit,
       guests: bonds.guests,
+      welcome: bonds.welcome,
       authserv: config.milter.authserv_id,
       sendTo,
     })

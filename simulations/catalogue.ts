@@ -1,5 +1,6 @@
 import type { Scenario } from './scenario.ts'
 import { blast } from './scenarios/blast.ts'
+import { cheapest } from './scenarios/cheapest.ts'
 import { deaf } from './scenarios/deaf.ts'
 import { flooder } from './scenarios/flooder.ts'
 import { framing } from './scenarios/framing.ts'
@@ -13,6 +14,7 @@ import { patient } from './scenarios/patient.ts'
 import { reuser } from './scenarios/reuser.ts'
 import { sybil } from './scenarios/sybil.ts'
 import { thief } from './scenarios/thief.ts'
+import { trace } from './scenarios/trace.ts'
 import { traffic } from './scenarios/traffic.ts'
 import { trickle } from './scenarios/trickle.ts'
 
@@ -30,6 +32,8 @@ export const SCENARIOS: readonly Scenario[] = [
   sybil,
   partition,
   honest,
+  cheapest,
+  trace,
   traffic,
   inflator,
   outbound,

@@ -1,4 +1,7 @@
 import { HOUR } from '../base/time.ts'
+import { PROFILES, type Profile } from '../bonds/network.ts'
+import { BOND_SECONDS } from '../bonds/price.ts'
+import type { WorkName } from '../bonds/work/work.ts'
 
 export interface Hardware {
   readonly hashRate: number
@@ -27,4 +30,14 @@ export function hardwareOf(chosen: ChosenHardware): Hardware {
 
 export function dollarsFor(seconds: number, { dollarsPerHour }: Hardware): number {
   return (seconds / HOUR) * dollarsPerHour
+}
+
+/** A top card's Argon2id is an estimate, and its SHA-1 a published rate. */
+export const GPU_RATES: Record<WorkName, number> = { sha1: HARDWARE.gpu.hashRate, argon2id: 10_000 }
+
+/** What the bonds that take the notebook this long cost on a GPU, with the user stamp of each profile. */
+export function gpuCentsFor(seconds: number): Record<'hashcash' | 'argon2', number> {
+  const cents = ({ userBits, work }: (typeof PROFILES)[Profile]): number =>
+    100 * dollarsFor(((seconds / BOND_SECONDS) * 2 ** userBits) / GPU_RATES[work.name], HARDWARE.gpu)
+  return { hashcash: cents(PROFILES.hashcash), argon2: cents(PROFILES.argon2) }
 }

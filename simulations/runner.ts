@@ -65,6 +65,7 @@ async function play(worker: Worker, order: RunRequest, progress: Progress): Prom
   try {
     for (;;) {
       const [word]: [RunUpdate] = (await words.next()).value
+      if (typeof word === 'string') throw new Fault('usage', word)
       if (typeof word !== 'number') return word
       progress(word)
     }

@@ -38,6 +38,11 @@ export const worldSettings = z.object({
   isps: count(2, 10_000, 20, 'Honest ISPs'),
   bonds: count(1, 1_000_000, 100, "The bonds of the scenario's main sender"),
 
+  toll: share(0, "Every receiver's toll: the share of unwelcomed bonds that it takes"),
+  adoption: share(1, 'The share of the ISPs that run a node'),
+  markShare: share(0, 'The share of those that only mark mail with no pass, as a new node does'),
+  unpaidSpamRate: share(1, 'Where spam with no pass is not refused, the chance that it gets past the filter'),
+
   complaintRate: share(0.001, 'The chance that someone who reads a spam complains'),
   honeypotRate: share(0, 'The share of spam that goes to honeypots, which revoke at once'),
   filterRate: share(0, 'The share of spam that a filter hides and revokes at once'),

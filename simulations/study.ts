@@ -27,25 +27,37 @@ export interface Study {
 export interface Extent {
   /** Whether to run every defence, if the plan names none. Otherwise it is the strongest alone. */
   readonly compare: boolean
-  /** Whether to measure gossip in networks of several sizes. */
+  /** Whether to measure the gossip of ordinary mail, for a chart. */
   readonly sound: boolean
 }
 
+/** A run's time grows with the square of its size, so only a study of traffic itself has more than the first. */
 const SAMPLED_SIZES = [10, 20, 40, 80]
 const SAMPLED_DEFENCES = ['paper', 'full'] as const
 
 /** How much of a live study's time goes to the model. */
 const MODELS_SHARE = 0.1
 
-export async function runStudy(plan: Plan, { compare, sound }: Extent, progress: Progress): Promise<Study> {
-  const defences = plan.defence ? [plan.defence] : defencesOf(plan.scenario).slice(compare ? 0 : -1)
+export async function runStudy(plan: Plan, extent: Extent, progress: Progress): Promise<Study> {
+  return (await runStudies([plan], extent, progress))[0] as Study
+}
+
+export async function runStudies(
+  plans: readonly Plan[],
+  { compare, sound }: Extent,
+  progress: Progress,
+): Promise<Study[]> {
   const runner = new Runner(progress)
-  try {
+  async function study(plan: Plan): Promise<Study> {
+    const defences = plan.defence ? [plan.defence] : defencesOf(plan.scenario).slice(compare ? 0 : -1)
     const [columns, trafficSamples] = await Promise.all([
       Promise.all(defences.map((defence) => runColumn(runner, plan, defence))),
       sound && plan.scenario.gossips ? runTrafficSamples(runner, plan) : [],
     ])
     return { plan, columns, trafficSamples }
+  }
+  try {
+    return await Promise.all(plans.map(study))
   } finally {
     await runner.stop()
   }
@@ -86,13 +98,15 @@ async function runColumn(
 }
 
 /** Of the plan's settings, these take only those that decide how much an honest network says. */
-function runTrafficSamples(runner: Runner, { settings, seeds: [seed = 1] }: Plan): Promise<TrafficSample[]> {
+function runTrafficSamples(
+  runner: Runner,
+  { scenario, settings, seeds: [seed = 1] }: Plan,
+): Promise<TrafficSample[]> {
   const { sightingShare, mistakeRate, batchSeconds, loss } = settings
   const sample = async (defence: DefenceName, isps: number): Promise<TrafficSample> => {
     const chosen = traffic.settings.parse({ isps, sightingShare, mistakeRate, batchSeconds, loss })
     return { defence, isps, outcome: await runner.run(traffic, { settings: chosen, defence, seed }) }
   }
-  return Promise.all(
-    SAMPLED_DEFENCES.flatMap((defence) => SAMPLED_SIZES.map((isps) => sample(defence, isps))),
-  )
+  const sizes = scenario === traffic ? SAMPLED_SIZES : SAMPLED_SIZES.slice(0, 1)
+  return Promise.all(SAMPLED_DEFENCES.flatMap((defence) => sizes.map((isps) => sample(defence, isps))))
 }

@@ -4,8 +4,11 @@ import { dollars, number, seconds } from './units.ts'
 /** Laurie and Clayton's price of one message, at which spam falls to 1% of all mail. */
 export const DETERRENT_SECONDS = 346
 
+/** Goodman and Rounthwaite's price of one message, at which most spam stops paying. */
+export const DETERRENT_CENTS = 0.05
+
 /** The most that Taylor and Herath would have a legitimate sender pay for one message. */
-const BEARABLE_SECONDS = 50
+export const BEARABLE_SECONDS = 50
 
 export const SPAM_THRESHOLD: Threshold = {
   field: 'secondsPerSpamRead',
@@ -36,6 +39,9 @@ export function judgeSpam(outcome: RunResult): string {
   }
   if (cost === 0) return 'spam costs the attacker nothing.'
   const price = `each spam that is read costs the attacker ${seconds(cost)} (${dollars(Number(outcome.dollarsPerSpamRead))}).`
+  const atScale = Number(outcome.secondsAtScale ?? cost)
+  if (atScale < DETERRENT_SECONDS && DETERRENT_SECONDS <= cost)
+    return `${price} But that is mostly the domain stamp. A larger attack brings it down to ${seconds(atScale)}, below the ${DETERRENT_SECONDS} s that would deter it, so this attack pays.`
   return cost < DETERRENT_SECONDS
     ? `${price} That is below the ${DETERRENT_SECONDS} s that would deter it, so this attack pays.`
     : `${price} That meets the ${DETERRENT_SECONDS} s that deters it.`

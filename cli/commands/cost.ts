@@ -10,7 +10,8 @@ import {
   PAPER,
 } from '../../simulations/economics/outbound.ts'
 import type { ParameterRange } from '../../simulations/economics/search.ts'
-import { hardwareOf } from '../../simulations/hardware.ts'
+import { gpuCentsFor, hardwareOf } from '../../simulations/hardware.ts'
+import { DETERRENT_CENTS } from '../../simulations/thresholds.ts'
 import { number } from '../../simulations/units.ts'
 import { command, EXIT, type ExitCode, group } from '../command.ts'
 import { json, numberFlag } from '../flags.ts'
@@ -125,6 +126,12 @@ const bonds = command({
       USUAL_BOND.uses,
     ),
     'complaint-rate': complaintRate,
+    toll: parameter(
+      'toll',
+      "The receivers' toll: the share of unwelcomed bonds that they take",
+      BOND_SPANS.toll,
+      USUAL_BOND.toll,
+    ),
     'hour-price': parameter(
       'hour-price',
       'The cents that an hour of work costs',
@@ -138,21 +145,28 @@ const bonds = command({
     'target-seconds': spanFlag('target-seconds', 'The same, in seconds of work', ANY_AMOUNT),
     json,
   },
-  examples: [['cost bonds --target-seconds 346', 'What would it take to make spam unprofitable?']],
-  async run({ bondSeconds, uses, complaintRate, hourPrice, target, targetSeconds: given, json }) {
-    const model = { bondSeconds, uses, complaintRate }
+  examples: [
+    ['cost bonds --toll 0.5', 'The price of a spam where half of the bonds are taken'],
+    ['cost bonds --target-seconds 346', 'What would it take to make spam unprofitable?'],
+  ],
+  async run({ bondSeconds, uses, complaintRate, toll, hourPrice, target, targetSeconds: given, json }) {
+    const model = { bondSeconds, uses, complaintRate, toll }
     const seconds = secondsPerMessage(model)
     const targetSeconds = target === undefined ? given : (target / hourPrice) * HOUR
     const alone = targetSeconds === undefined ? undefined : bondWaysTo(targetSeconds, model)
     const result = {
       centsPerMessage: (seconds / HOUR) * hourPrice,
       secondsPerMessage: seconds,
+      gpuCents: gpuCentsFor(seconds),
+      deterrentCents: DETERRENT_CENTS,
       settings: { ...model, hourPrice },
       ...(alone && { targetSeconds, alone }),
     }
-    report(json, result, ({ centsPerMessage }) =>
+    report(json, result, ({ centsPerMessage, gpuCents }) =>
       [
         `A message costs a spammer ${number(seconds)} s of work, or ${number(centsPerMessage)} cents.`,
+        `On a rented GPU that is ${number(gpuCents.hashcash)} cents with the hashcash profile, and ${number(gpuCents.argon2)} with argon2.`,
+        `Goodman and Rounthwaite put the price that deters at ${DETERRENT_CENTS} cents.`,
         ...(alone ? [leversInWords(`${number(targetSeconds ?? 0)} s`, alone)] : []),
       ].join('\n'),
     )

@@ -16,6 +16,7 @@ const SETTING_FLAGS = {
   isps: textFlag('isps', 'The number of honest ISPs'),
   bonds: textFlag('bonds', "The main sender's bonds"),
   'complaint-rate': textFlag('complaint-rate', 'The chance that a reader complains (default 0.001)'),
+  trace: textFlag('trace', 'For trace and cheapest: who wrote to whom, as a list or a Postfix log'),
   hardware: textFlag('hardware', 'Price the work on a cpu (default) or a gpu'),
 }
 
@@ -43,12 +44,13 @@ async function checkWritable(path: string): Promise<void> {
   await access(existing ? path : `${dirname(path)}${sep}`, constants.W_OK).catch(cannotWrite(path))
 }
 
-async function carryOut(plan: Plan, extent: Extent): Promise<Study> {
-  const { runLiveStudy, runStudy } = await import('../../simulations/study.ts')
+async function carryOut(plans: readonly Plan[], extent: Extent): Promise<Study[]> {
+  const { runLiveStudy, runStudies } = await import('../../simulations/study.ts')
   const { withProgress } = await import('../progress.ts')
+  const [plan] = plans as [Plan]
   const { live } = plan
   if (!live)
-    return withProgress('Simulating {bar} {percentage}%', (progress) => runStudy(plan, extent, progress))
+    return withProgress('Simulating {bar} {percentage}%', (progress) => runStudies(plans, extent, progress))
   // Real nodes have a folder, which an interrupted run must not leave behind.
   const stopping = new AbortController()
   const { signal } = stopping
@@ -56,9 +58,9 @@ async function carryOut(plan: Plan, extent: Extent): Promise<Study> {
     note('Stopping the nodes. Interrupt again to leave at once.')
     stopping.abort()
   })
-  return withProgress('Running real nodes {bar} {percentage}%', (progress) =>
-    runLiveStudy(plan, live, progress, signal),
-  ).catch((error) => {
+  return withProgress('Running real nodes {bar} {percentage}%', async (progress) => [
+    await runLiveStudy(plan, live, progress, signal),
+  ]).catch((error) => {
     throw signal.aborted ? new Fault('usage', 'Stopped before the run was over.') : error
   })
 }
@@ -69,7 +71,17 @@ export default command({
   positionals: { scenario: { type: 'string', describe: 'A name from --list, or a TOML file' } },
   flags: {
     ...SETTING_FLAGS,
-    set: { type: 'string', array: true, requiresArg: true, describe: 'Change any setting: NAME=VALUE' },
+    set: {
+      type: 'string',
+      array: true,
+      requiresArg: true,
+      describe: 'Change any setting: NAME=VALUE. With VALUE,VALUE each is run in turn',
+    },
+    csv: {
+      type: 'boolean',
+      conflicts: 'json',
+      describe: 'Print a row for each run, as a sweep does by default',
+    },
     html: textFlag('html', 'Also write a report with charts to this file'),
     live: { type: 'boolean', describe: 'Play blast on real nodes on loopback, beside the model' },
     list: { type: 'boolean', describe: 'List the scenarios' },
@@ -79,6 +91,8 @@ export default command({
   examples: [
     ['simulate blast --isps 100 --bonds 100', 'Compare the defences against a blast'],
     ['simulate patient --seeds 3 --html patient.html', 'Give ranges, and draw the charts'],
+    ['simulate cheapest --set toll=0,0.25,0.5', 'Find the cheapest attack at each toll'],
+    ['simulate trace --trace mail.log --set toll=0.5', 'Price the honest mail in a Postfix log'],
     ['simulate blast --live', 'Check the model against 50 real nodes'],
     ['simulate trickle --template > mine.toml', 'Start a scenario of your own'],
   ],
@@ -91,23 +105,37 @@ export default command({
     if (!args.scenario) throw new Fault('usage', `Name a scenario or a TOML file.\n\n${formatCatalogue()}`)
 
     const { formatScenarioFile, openScenario } = await import('../../simulations/scenario-file.ts')
-    const { livePlanOf, planOf } = await import('../../simulations/plan.ts')
+    const { livePlanOf } = await import('../../simulations/plan.ts')
+    const { sweepOf } = await import('../../simulations/sweep.ts')
     const { scenario, choices } = await openScenario(args.scenario)
-    const plan = (args.live ? livePlanOf : planOf)(scenario, [...choices, ...choicesIn(args, args.set ?? [])])
+    const chosen = [...choices, ...choicesIn(args, args.set ?? [])]
+    const { names, plans } = args.live
+      ? { names: [], plans: [livePlanOf(scenario, chosen)] }
+      : sweepOf(scenario, chosen)
+    const isSweep = names.length > 0
     if (args.template) {
-      print(formatScenarioFile(plan))
+      if (isSweep) throw new Fault('usage', 'A scenario file holds one value for each setting, and no sweep.')
+      print(formatScenarioFile(plans[0] as Plan))
       return EXIT.ok
     }
 
     const { html } = args
     if (html !== undefined) await checkWritable(html)
-    const study = await carryOut(plan, { compare: !args.json || !!html, sound: !!html })
+    const studies = await carryOut(plans, {
+      compare: !isSweep && (!args.json || !!html),
+      sound: !isSweep && !!html,
+    })
+    const [study] = studies as [Study]
 
     const { jsonOf } = await import('../../simulations/report/summary.ts')
-    print(args.json ? JSON.stringify(jsonOf(study)) : formatTable(study))
+    const { formatCsv } = await import('../../simulations/report/csv.ts')
+    if (args.json) print(JSON.stringify(isSweep ? studies.map(jsonOf) : jsonOf(study)))
+    else print(isSweep || args.csv ? formatCsv({ names, studies }) : formatTable(study))
     if (html) {
-      const { formatReport } = await import('../../simulations/report/html.ts')
-      await writeFile(html, formatReport(study)).catch(cannotWrite(html))
+      const { formatReport, formatSweepReport } = await import('../../simulations/report/html.ts')
+      await writeFile(html, isSweep ? formatSweepReport({ names, studies }) : formatReport(study)).catch(
+        cannotWrite(html),
+      )
       note(`The report is in ${html}.`)
     }
     return EXIT.ok

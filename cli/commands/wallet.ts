@@ -97,10 +97,10 @@ const list = command({
 
 function walletsInWords(wallets: readonly ListedWallet[]): string {
   return columns([
-    ['address', 'free', 'in use', 'revoked', 'pool at risk', 'pool lost', 'ran out'],
-    ...wallets.map(({ address, free, inUse, revoked, poolAtRisk, poolLost, ranOut }) => [
+    ['address', 'free', 'in use', 'revoked', 'pool at risk', 'pool lost', 'pool tolled', 'ran out'],
+    ...wallets.map(({ address, free, inUse, revoked, poolAtRisk, poolLost, poolTolled, ranOut }) => [
       address,
-      ...[free, inUse, revoked, poolAtRisk, poolLost].map(String),
+      ...[free, inUse, revoked, poolAtRisk, poolLost, poolTolled].map(String),
       ranOut ? `${ranOut.at}: ${ranOut.why}` : '',
     ]),
   ])

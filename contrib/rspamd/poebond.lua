@@ -7,6 +7,9 @@ local broken_on_the_way = {
   ['altered'] = true, ['not-for-us'] = true, ['unknown-key'] = true, ['wrong-resource'] = true, ['expired'] = true,
 }
 
+-- Seconds of work at which spam stops paying.
+local dear = 346
+
 local function symbol_for(result)
   local word = result:match('x%-poebond=(%a+)')
   if word == 'pass' then
@@ -19,23 +22,29 @@ end
 
 -- A score holds for every recipient, so it is given only where their results agree.
 local function check(task)
-  local found = {}
+  local found, least = {}, math.huge
   for _, header in ipairs(task:get_header_full('Authentication-Results') or {}) do
     -- Not header.decoded: a sender could encode our name to slip it past the node.
     if header.value:sub(1, #ours + 10) == ours .. 'x-poebond=' then
       for result in header.value:sub(#ours + 1):gmatch('[^;]+') do
         found[symbol_for(result) or 'nothing'] = true
+        if symbol_for(result) == 'POEBOND_PASS' then
+          least = math.min(least, tonumber(result:match(' policy%.cost=(%d+)') or 0))
+        end
       end
     end
   end
   if found.POEBOND_PASS then found.POEBOND_TRUSTED = nil end
   local only = next(found)
-  if only and only ~= 'nothing' and not next(found, only) then task:insert_result(only, 1.0) end
+  if not only or only == 'nothing' or next(found, only) then return end
+  task:insert_result(only, 1.0)
+  if only == 'POEBOND_PASS' and least >= dear then task:insert_result('POEBOND_DEAR', 1.0) end
 end
 
 local parent = rspamd_config:register_symbol({ name = 'POEBOND', type = 'callback', callback = check })
 for _, symbol in ipairs({
   { 'POEBOND_PASS', -3.0, 'The sender has put postage at risk' },
+  { 'POEBOND_DEAR', -1.5, 'That postage costs more than spam earns' },
   { 'POEBOND_TRUSTED', -5.0, 'The sender is proven, and the recipient trusts them' },
   { 'POEBOND_FAIL', 4.0, 'The postage is forged, spent, revoked or from a convicted ISP' },
 }) do

@@ -51,6 +51,8 @@ export function wholeNumber(min: number, max: number): z.ZodType<number, number 
   return numberIn({ min, max, isWhole: true })
 }
 
+export const fraction = numberIn({ min: 0, max: 1 })
+
 export function listOf<Item extends z.ZodType>(item: Item): z.ZodArray<Item> {
   return z.array(item, expecting('a list in square brackets'))
 }

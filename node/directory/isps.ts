@@ -13,7 +13,9 @@ export interface Isps {
   readonly dns: Dns | undefined
   /** The keys that a domain publishes. Throws a `dns` fault if that cannot be known now. */
   keysOf(domain: string): Promise<readonly Key[]>
-  /** Whether the ISP to which mail for this domain is pledged takes an addition to the protocol. It may be asked now. */
+  /** What the ISP to which mail for this domain is pledged says of itself. It may be asked now. */
+  featuresOf(domain: string): Promise<readonly string[]>
+  /** Whether that ISP takes an addition to the protocol. */
   takes(domain: string, feature: Feature): Promise<boolean>
   /** Whether this key has shown a domain stamp here, or one of our users has written to it. */
   isKnown(key: Key): boolean

@@ -112,7 +112,11 @@ export class Assessor {
       { ...pair, name: nameOf(message), digest: message.digest },
       dryRun,
     )
-    return { verdict: isCovered ? { result: 'pass', postage: 'bond' } : verdict, list, isProven }
+    return {
+      verdict: isCovered ? { result: 'pass', postage: 'bond', cost: this.#guests.cost } : verdict,
+      list,
+      isProven,
+    }
   }
 
   /** Gives back what a trusted sender paid, and tells their ISP not to pay again. */

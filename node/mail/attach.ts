@@ -12,13 +12,15 @@ import type { Trust } from './trust/trust.ts'
 export interface Unpayable {
   /** The sender has no free bond for these. */
   readonly short: readonly string[]
+  /** The toll at these recipients' ISPs is more than we risk. */
+  readonly dear: readonly string[]
   /** A fault, such as in DNS, keeps these from being paid for just now. */
   readonly stalled: readonly string[]
   /** These could be paid for in a copy of their own: they are hidden, or the message has no more room. */
   readonly apart: readonly string[]
 }
 
-export const ALL_PAYABLE: Unpayable = { short: [], stalled: [], apart: [] }
+export const ALL_PAYABLE: Unpayable = { short: [], dear: [], stalled: [], apart: [] }
 
 /** Why mail to this canonical address needs no postage, if it needs none. */
 export type Exemption = (recipient: string) => Refusal | undefined
@@ -67,6 +69,7 @@ export class Attacher {
     const apart = new Set(payable.filter((address, index) => index >= MAX_PER_COPY || !isOpen(address)))
     return {
       short: recipients.filter((given) => refusals.get(spellingOf(given))?.reason === 'no-free-bond'),
+      dear: recipients.filter((given) => refusals.get(spellingOf(given))?.reason === 'toll-too-high'),
       stalled: recipients.filter((given) =>
         isTemporary(refusals.get(spellingOf(given))?.reason ?? 'no-postage'),
       ),
@@ -93,7 +96,7 @@ export class Attacher {
     return { fields: [...fields, ...vouchers], outcomes }
   }
 
-  /** Whoever a person writes to may write back. */
+  /** Whoever a person writes to may write back, and owes no toll for what they have sent. */
   async noteCorrespondents(message: Message, submitter: Submitter): Promise<void> {
     const payer = this.payerOf(message, submitter)
     if (!payer || isAutomatic(message)) return

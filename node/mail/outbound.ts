@@ -1,5 +1,6 @@
 import { isTemporary, Refusal } from '../../base/refusal.ts'
 import { HOUR, MINUTE } from '../../base/time.ts'
+import { domainOf } from '../../bonds/address.ts'
 import type { Field } from '../../bonds/digest.ts'
 import type { Submitter } from '../config/senders.ts'
 import type { Context } from '../context.ts'
@@ -65,13 +66,17 @@ export class Outbound {
     const fits = recipients.length <= MAX_PER_COPY && recipients.every(message.openlyAddressed())
     const isPlain = wanted === 'send' && (fits || !take)
     const exempt = this.#exemptionFor(message)
-    const { short, stalled, apart } =
+    const { short, dear, stalled, apart } =
       payer && !isPlain
         ? await attacher.findUnpayable(message, payer, take !== undefined, exempt)
         : ALL_PAYABLE
     const noBond = isDry ? 'send' : wanted
-    if (short.length + stalled.length > 0 && wanted !== 'send')
+    if (short.length + dear.length + stalled.length > 0 && wanted !== 'send')
       this.#context.log.info({ queueId, action: wanted }, isDry ? 'policy would have acted' : 'policy acted')
+    if (dear.length > 0 && noBond === 'refuse') {
+      const why = `the toll at ${domainOf(spellingOf(dear[0] ?? ''))} is more than this site risks`
+      return this.#refuse(message, 'reject', why, `No bond is given for this message: ${why}`)
+    }
     if (payer && short.length > 0 && noBond === 'refuse') {
       const why = `${payer.sender} has too few free bonds for this message`
       return this.#refuse(message, 'reject', why, `${why}. ${notices.howToPay(payer.sender)}`)
@@ -97,7 +102,7 @@ export class Outbound {
     const isOpen = message.openlyAddressed()
     const leaving =
       noBond === 'wait'
-        ? [...short, ...stalled, ...apart]
+        ? [...short, ...dear, ...stalled, ...apart]
         : [...apart, ...stalled.filter((one) => !isOpen(one))]
     const requests = leaving.map(
       (recipient): CopyRequest => ({ recipient, stage: { state: 'waiting', deadline, submitter }, due }),
@@ -118,6 +123,11 @@ export class Outbound {
         'postage cannot be attached just now',
       ),
       ...noted(waiting, 'wait', 'the sender has no free bond'),
+      ...noted(
+        dear.filter((recipient) => taken.has(recipient)),
+        'wait',
+        'the toll at its ISP is more than we risk',
+      ),
       ...noted(copied, 'copy', 'it needs a copy of its own to be paid for'),
     ])
     await attacher.noteCorrespondents(message, submitter)
@@ -143,7 +153,9 @@ export class Outbound {
     const now = this.#context.clock()
     const attached = await this.#uses.attacher.attach(copy, submitter, this.#exemptionFor(copy))
     const mayMend = attached.outcomes.some(
-      (one) => one instanceof Refusal && (one.reason === 'no-free-bond' || isTemporary(one.reason)),
+      (one) =>
+        one instanceof Refusal &&
+        (one.reason === 'no-free-bond' || one.reason === 'toll-too-high' || isTemporary(one.reason)),
     )
     if (mayMend && now < deadline) return { next: 'wait', due: Math.min(deadline, now + MINUTE) }
     const local = await this.#assessLocal(copy, submitter, attached)

@@ -36,6 +36,7 @@ function formatResult({ verdict, recipient = '' }: Result): string {
     'postage' in verdict && `policy.postage=${verdict.postage}`,
     PLAIN_ADDRESS.test(recipient) && `smtp.rcptto=${recipient}`,
     !('reason' in verdict) && verdict.origin && `policy.origin=${fingerprint(verdict.origin)}`,
+    'cost' in verdict && verdict.cost !== undefined && `policy.cost=${Math.floor(verdict.cost)}`,
   ]
     .filter(Boolean)
     .join(' ')

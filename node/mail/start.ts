@@ -6,7 +6,7 @@ import type { Isps } from '../directory/isps.ts'
 import type { Metrics } from '../http/metrics.ts'
 import type { Message } from '../message/message.ts'
 import type { PostageChain } from '../postage/chain.ts'
-import type { GuestPostage } from '../postage/postage.ts'
+import type { GuestPostage, Welcome } from '../postage/postage.ts'
 import type { Runtime } from '../runtime.ts'
 import { openMac } from '../store/secret.ts'
 import { Assessor } from './assess.ts'
@@ -42,6 +42,7 @@ const SPOOL_INTERVAL = 10
 export interface MailOptions {
   readonly postage: PostageChain
   readonly guests: GuestPostage
+  readonly welcome: Welcome
   readonly limit: OutboundLimit | undefined
   /** The setting `milter.authserv_id`. */
   readonly authserv: string | undefined
@@ -70,7 +71,7 @@ export async function startMail(
   const history = new History(context, config.log.history_days)
   runtime.onStop(() => history.writes.flush())
   history.listeners.push(verdictCounter(runtime.metrics))
-  const trust = await startTrust(runtime, isps, history)
+  const trust = await startTrust(runtime, isps, history, options.welcome)
   const deliveries = new Deliveries(
     context,
     await openMac(store, random, 'deliveries'),
@@ -156,10 +157,12 @@ async function startTrust(
   { config, context }: Runtime<MailConfig>,
   isps: Isps,
   history: History,
+  welcome: Welcome,
 ): Promise<Trust> {
   let sendWaivers: (() => void) | undefined
   const trust = new Trust(context, {
     ...isps,
+    welcome,
     learns: () => config.trust.learn,
     wasSent: async (name, { sender, recipient }) =>
       (await history.departures(name)).some(

@@ -7,6 +7,7 @@ import type { Key } from '../../bonds/keys.ts'
 import type { Pledge } from '../../bonds/pledge.ts'
 import { parseStamp } from '../../bonds/stamp.ts'
 import { pledgesOf, statementShape } from '../../bonds/statement.ts'
+import { causeOf } from '../../bonds/toll.ts'
 import { decodeStored } from '../../bonds/wire.ts'
 import type { Context } from '../context.ts'
 import { type KeyStanding, listStandings } from '../schemes/bonds/ledger/convictions.ts'
@@ -27,8 +28,9 @@ export interface ShownRevocation {
   readonly receiver: Key
   /** Known only of our own users' bonds. */
   readonly owner: string | null
-  /** Known only of one that went straight from the receiver to the origin, and null for one that was gossiped. */
-  readonly cause: RevocationCause | null
+  readonly cause: RevocationCause
+  /** False for one that went straight from the receiver to the origin. */
+  readonly gossiped: boolean
 }
 
 export interface ShownPledge extends Pick<Pledge, 'id' | 'bond' | 'receiver'> {
@@ -67,14 +69,22 @@ export class EvidenceViews {
 
   async revocations(limit: number): Promise<ShownRevocation[]> {
     const { journal, directLog, keyring } = this.#ledger
-    const found = new Map<Hash, Omit<LoggedRevocation, 'cause'> & Pick<ShownRevocation, 'cause'>>()
+    const found = new Map<Hash, LoggedRevocation>()
     for (const id of await journal.latestRevocations(limit)) {
       const statement = await readStatement(this.#store, id)
       if (statement?.kind !== 'revocation') continue
       const { id: pledge, bond, origin, receiver } = statement.pledge
       const stamp = parseStamp(statement.domainStamp)
       const domain = stamp instanceof Refusal ? '' : stamp.resource
-      found.set(pledge, { pledge, bond, at: statement.at, origin, domain, receiver, cause: null })
+      found.set(pledge, {
+        pledge,
+        bond,
+        at: statement.at,
+        origin,
+        domain,
+        receiver,
+        cause: causeOf(statement),
+      })
     }
     const direct = (await directLog.latest(limit)).filter(({ pledge }) => !found.has(pledge))
     const latest = [...found.values(), ...direct]
@@ -83,7 +93,17 @@ export class EvidenceViews {
     for (const { pledge, bond, at, origin, domain, receiver, cause } of latest.slice(0, limit)) {
       // Another ISP can name any bond in its pledges, and revoking those costs our user nothing.
       const owner = keyring.find(origin) && (await ownerOf(this.#store, bond))
-      shown.push({ pledge, bond, at: isoTime(at), origin, domain, receiver, owner: owner ?? null, cause })
+      shown.push({
+        pledge,
+        bond,
+        at: isoTime(at),
+        origin,
+        domain,
+        receiver,
+        owner: owner ?? null,
+        cause,
+        gossiped: found.has(pledge),
+      })
     }
     return shown
   }

@@ -14,7 +14,12 @@ export type PostageKind = PaymentKind | 'trusted'
 
 /** What an arriving message has paid, for one recipient. */
 export type Verdict = (
-  | { readonly result: 'pass'; readonly postage: PostageKind }
+  | {
+      readonly result: 'pass'
+      readonly postage: PostageKind
+      /** What such a pass costs a sender whom nobody welcomes or complains of, in the seconds of `bonds/price.ts`. */
+      readonly cost?: number
+    }
   | { readonly result: 'fail' | 'temperror' | 'none'; readonly reason: Reason; readonly detail: string }
   | { readonly result: 'none' }
 ) & {
@@ -51,6 +56,8 @@ export interface Postage {
 
 /** Bonds that outside senders have left here. They cover mail that is proved to be from their owner. */
 export interface GuestPostage {
+  /** The `cost` of a pass by one of them. */
+  readonly cost: number
   /** A quick test, to spare most mail the cost of proving its sender. */
   knows(sender: string): Promise<boolean>
   /** Puts a bond at risk for a delivery, unless this is a dry run. Resolves to whether one had room. */
@@ -58,6 +65,15 @@ export interface GuestPostage {
   /** Revokes the bond that covers a delivery, or gives its place back. Resolves to whether one did. */
   settle(delivery: GuestDelivery, action: 'forfeit' | 'refund'): Promise<boolean>
 }
+
+/** A recipient of ours and a sender. Either may be `@domain`, for all of its addresses. */
+export interface Correspondents {
+  readonly recipient: string
+  readonly sender: string
+}
+
+/** The recipient wants this sender's mail, so none of it owes a toll. */
+export type Welcome = (pair: Correspondents) => Promise<void>
 
 /** One message to one recipient. */
 export interface GuestDelivery {

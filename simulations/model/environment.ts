@@ -1,23 +1,30 @@
 import type { Seconds } from '../../base/time.ts'
+import type { PoolLimits } from '../../node/schemes/bonds/ledger/pool-shares.ts'
+import type { TollOutcome } from '../../node/schemes/bonds/toll/counts.ts'
 import type { DefenceName } from '../scenario.ts'
 import type { WorldSettings } from '../settings.ts'
 import { CheapCrypto } from './cheap-crypto.ts'
+import { Counts } from './counts.ts'
 import { type Defence, defenceOf } from './defence.ts'
+import { EvenDraws } from './even-draws.ts'
 import { Topology } from './links.ts'
 import { Random } from './random.ts'
 import { type Moment, Timeline } from './timeline.ts'
 
 /** Every simulation begins on the same Monday morning. */
-const EPOCH: Seconds = Date.UTC(2027, 0, 4, 9) / 1000
+export const EPOCH: Seconds = Date.UTC(2027, 0, 4, 9) / 1000
 
 /** What every part of the model shares: the settings, time, chance and the links between hosts. */
 export class Environment<Own = unknown> {
-  readonly settings: WorldSettings & Own
+  readonly settings: WorldSettings & Own & { readonly poolLimits?: PoolLimits }
   readonly defence: Defence
   readonly random: Random
   readonly timeline = new Timeline()
   readonly crypto: CheapCrypto
   readonly links: Topology
+  /** One series for all receivers, so that together they take almost exactly their share. */
+  readonly tollDraws: EvenDraws
+  readonly tolls = new Counts<TollOutcome>()
 
   constructor(settings: WorldSettings & Own, defence: DefenceName, seed: number) {
     this.settings = settings
@@ -25,6 +32,7 @@ export class Environment<Own = unknown> {
     this.random = new Random(`seed/${seed}`)
     this.crypto = new CheapCrypto(this.random.fork('foundry'), settings)
     this.links = new Topology(settings, this.random.fork('links'))
+    this.tollDraws = new EvenDraws(this.random.fork('toll'))
   }
 
   get now(): Moment {

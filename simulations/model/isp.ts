@@ -7,14 +7,17 @@ import type { Statement } from '../../bonds/statement.ts'
 import { encode } from '../../bonds/wire.ts'
 import type { Channel } from '../../gossip/local-node.ts'
 import { parcelsOf } from '../../gossip/messages.ts'
+import type { Context } from '../../node/context.ts'
 import { channelsOf } from '../../node/schemes/bonds/channels.ts'
 import { Ledger } from '../../node/schemes/bonds/ledger/ledger.ts'
+import { Toll } from '../../node/schemes/bonds/toll/toll.ts'
 import { LocalStore } from '../../node/store/local-store.ts'
 import { MemoryEngine } from '../../node/store/memory.ts'
 import type { Store } from '../../node/store/store.ts'
 import type { Environment } from './environment.ts'
 import type { KeyHolder } from './identity.ts'
 import type { ModelHost } from './links.ts'
+import { type Stance, stanceOf } from './stance.ts'
 import type { Moment } from './timeline.ts'
 
 /** How a node finds the others, and tells them what it has to say. */
@@ -30,7 +33,10 @@ export interface OtherIsps {
 export class Isp {
   readonly identity: KeyHolder
   readonly host: ModelHost
+  readonly context: Context
   readonly ledger: Ledger
+  readonly toll: Toll
+  readonly stance: Stance
   /** When it learned of each conviction. */
   readonly convictions = new Map<Key, Moment>()
   readonly clock: () => Seconds
@@ -61,28 +67,39 @@ export class Isp {
     this.#hintPhase = env.random.fork(`hints/${identity.domain}`).fraction()
     const { network } = env.crypto
     const { signer } = identity
-    this.ledger = new Ledger(
-      { network, signer, store: this.#store, clock: this.clock, random: (n) => random.bytes(n), log: silent },
-      {
-        sampling: env.defence.sampling,
-        keysOf: async (domain) => others.keysOf(domain),
-        announce: (statement) => others.announce(this, statement),
-        // One address stands for all of an ISP's users.
-        poolLimits: { atRisk: Infinity, lost: Infinity },
-        maxMegabytes: env.settings.maxMegabytes,
-        posted: () => this.#book('parcels', env.now, () => this.#sendParcels()),
-        revokedDirectly: () => env.timeline.at(env.now, () => this.#gossipOverdue()),
-        delivered: () => this.#bookHints(),
-        journaled: (statement) => {
-          this.statementsLearned++
-          others.journaled(this, statement)
-        },
-        learn: (statement) => {
-          if (statement.kind === 'conviction') this.convictions.set(statement.pledge.origin, env.now)
-          others.learned(this, statement)
-        },
+    this.stance = identity.honest ? stanceOf(env.settings, host.index) : 'enforces'
+    this.context = {
+      network,
+      signer,
+      store: this.#store,
+      clock: this.clock,
+      random: (n) => random.bytes(n),
+      log: silent,
+    }
+    this.ledger = new Ledger(this.context, {
+      sampling: env.defence.sampling,
+      keysOf: async (domain) => others.keysOf(domain),
+      announce: (statement) => others.announce(this, statement),
+      // One address stands for all of an ISP's users.
+      poolLimits: env.settings.poolLimits ?? { atRisk: Infinity, lost: Infinity, tolled: Infinity },
+      maxMegabytes: env.settings.maxMegabytes,
+      posted: () => this.#book('parcels', env.now, () => this.#sendParcels()),
+      revokedDirectly: () => env.timeline.at(env.now, () => this.#gossipOverdue()),
+      delivered: () => this.#bookHints(),
+      journaled: (statement) => {
+        this.statementsLearned++
+        others.journaled(this, statement)
       },
-    )
+      learn: (statement) => {
+        if (statement.kind === 'conviction') this.convictions.set(statement.pledge.origin, env.now)
+        others.learned(this, statement)
+      },
+    })
+    this.toll = new Toll({ ...this.context, random: (n) => env.tollDraws.bytes(n) }, this.ledger, {
+      share: env.settings.toll,
+      drawn: (due) => this.#book(`toll/${due}`, env.now + due - this.clock(), () => this.toll.collect()),
+      counted: (outcome) => env.tolls.add(outcome),
+    })
     const { outbox, wallet, surrenders, hinting } = this.ledger
     this.#channels = channelsOf({
       outbox,

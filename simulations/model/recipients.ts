@@ -45,18 +45,20 @@ export class Recipients {
     this.#wantedRandom = env.random.fork('wanted-readers')
   }
 
-  takeSpam(isp: Isp, arrival: PledgedMessage): void {
+  takeSpam(isp: Isp, arrival: PledgedMessage | undefined): void {
     const { settings, now } = this.#env
     const random = this.#spamRandom
-    const { origin } = arrival.header.pledge
+    // Only mail that passed is known to be a convict's, and can be recalled.
+    const origin = arrival?.header.pledge.origin ?? ''
+    if (!arrival && this.#env.defence.asksPostage && !random.chance(settings.unpaidSpamRate)) return
     const opened = now + readingDelay(settings, random)
     const complains = random.chance(settings.complaintRate)
     const caught = random.chance(1 - (1 - settings.honeypotRate) * (1 - settings.filterRate))
     if (!caught) this.#openingsAt(isp, origin).push(opened)
-    if (!caught && !complains) return
+    if (!arrival || (!caught && !complains)) return
     this.#act(isp, caught ? now : opened, async () => {
       if (!caught && this.#recalledAt(isp, origin) <= opened) return
-      if (!(await isp.ledger.revoke(arrival))) this.spamRevoked++
+      if (!(await isp.toll.forfeit(arrival))) this.spamRevoked++
     })
   }
 
@@ -69,9 +71,9 @@ export class Recipients {
     if (revokes) {
       const left = arrival.header.pledge.window.until - isp.clock()
       this.#act(isp, now + revocationDelay(delay, left), async () => {
-        if (!(await isp.ledger.revoke(arrival))) this.wantedRevoked++
+        if (!(await isp.toll.forfeit(arrival))) this.wantedRevoked++
       })
-    } else if (releases) this.#act(isp, now + delay, () => isp.ledger.release(arrival))
+    } else if (releases) this.#act(isp, now + delay, () => isp.toll.refund(arrival))
   }
 
   /** Of the spam that reached people, how much they read and how much a conviction took back first. */

@@ -52,8 +52,9 @@ export class World<Own = unknown> extends Environment<Own> implements OtherIsps 
 
   /** A way to send wanted mail, of which recipients revoke this share. */
   wantedFlow(revocationRate: number): MailFlow {
-    const flow = new MailFlow(this, (isp, arrival) =>
-      this.recipients.takeWanted(isp, arrival, revocationRate),
+    const flow = new MailFlow(
+      this,
+      (isp, arrival) => arrival && this.recipients.takeWanted(isp, arrival, revocationRate),
     )
     this.wantedFlows.push(flow)
     return flow

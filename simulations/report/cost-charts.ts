@@ -1,8 +1,8 @@
 import * as Plot from '@observablehq/plot'
-import { costByFormula } from '../economics/bonds.ts'
+import { costByFormula } from '../../bonds/price.ts'
 import { medianRun, rangeOf } from '../range.ts'
-import type { RunResult } from '../scenario.ts'
-import type { Study } from '../study.ts'
+import type { RunResult, Threshold } from '../scenario.ts'
+import type { Column, Study } from '../study.ts'
 import { DETERRENT_SECONDS } from '../thresholds.ts'
 import { number, percent, seconds } from '../units.ts'
 import {
@@ -19,20 +19,29 @@ import {
 import { leadingColumn } from './summary.ts'
 import { type Bar, timeBars } from './time-bars.ts'
 
+/** An attacker who is never convicted is judged without the domain stamp, which it can spread as thin as it likes. */
+export function costBar({ name, outcomes }: Column, { field }: Threshold): Bar {
+  const isScaled = field === 'secondsPerSpamRead' && outcomes.every((run) => 'secondsAtScale' in run)
+  const judged = isScaled ? 'secondsAtScale' : field
+  const range = rangeOf(outcomes, judged)
+  const run = medianRun(outcomes, judged)
+  if (range.median === null)
+    return { name, ...range, text: `none read, for ${seconds(Number(run.workSeconds ?? 0))} of work` }
+  const text = range.median ? seconds(range.median) : 'free'
+  return { name, ...range, text: run[judged] === run[field] ? text : `${text} without the domain stamp` }
+}
+
 export function costChart({ plan, columns }: Study): Chart | undefined {
   const { threshold } = plan.scenario
   if (!threshold) return undefined
-  const bars = columns.map(({ name, outcomes }): Bar => {
-    const range = rangeOf(outcomes, threshold.field)
-    if (range.median !== null) return { name, ...range, text: range.median ? seconds(range.median) : 'free' }
-    const beyond = Number(medianRun(outcomes, threshold.field).workSeconds ?? 0)
-    return { name, ...range, beyond, text: `none read, for ${seconds(beyond)} of work` }
-  })
+  const bars = columns.map((column) => costBar(column, threshold))
   const { hardware = 'cpu' } = plan.settings
   const sentences = [
     `Minting time on a ${String(hardware).toUpperCase()}, on a logarithmic axis.`,
     plan.seeds.length > 1 && 'A bar is the median of the seeds, and its whisker their range.',
-    bars.some(({ beyond }) => beyond) && 'Where no spam was read, the bar is all the work that was lost.',
+    bars.some(({ median }) => median === null) && 'Where no spam was read, the bar has no end.',
+    bars.some(({ text }) => text.endsWith('stamp')) &&
+      'An attacker who is never convicted can spread one domain stamp as thin as it likes, so it is left out.',
   ]
   return {
     title: threshold.title,

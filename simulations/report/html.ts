@@ -1,10 +1,13 @@
+import { flagSpelling, type Plan } from '../plan.ts'
 import { formatScenarioFile } from '../scenario-file.ts'
 import type { Study } from '../study.ts'
+import { type SweptStudies, sweptValue } from '../sweep.ts'
 import { costChart, fateChart, revocationChart } from './cost-charts.ts'
 import { type Chart, colour, draw, WIDTHS } from './drawing.ts'
 import { convictionChart, gossipChart, spreadChart } from './network-charts.ts'
 import { STYLE } from './style.ts'
-import { circumstances, conclusion, rowsOf } from './summary.ts'
+import { circumstances, conclusion, leadingColumn, rowsOf } from './summary.ts'
+import { pricesChart, sweptCostChart, sweptLabel } from './sweep-charts.ts'
 
 const CHARTS = [costChart, revocationChart, fateChart, convictionChart, spreadChart, gossipChart]
 
@@ -32,22 +35,20 @@ ${drawings.join('')}
 </section>`
 }
 
-function tableSection(study: Study): string {
-  const heads = study.columns.map(({ name }) => `<th scope="col">${swatch(colour(name))}${name}</th>`)
-  const rows = rowsOf(study).map((row) => {
+function tableSection(heads: readonly string[], rows: readonly (readonly string[])[]): string {
+  const lines = rows.map((row) => {
     const [label, ...cells] = row.map(escaped)
     return `<tr><th scope="row">${label}</th>${cells.map((cell) => `<td>${cell}</td>`).join('')}</tr>`
   })
   return `<section>
 <h2>Every figure</h2>
 <table>
-<thead><tr><td></td>${heads.join('')}</tr></thead>
-<tbody>${rows.join('\n')}</tbody>
+<thead><tr><td></td>${heads.map((head) => `<th scope="col">${head}</th>`).join('')}</tr></thead>
+<tbody>${lines.join('\n')}</tbody>
 </table>
 </section>`
 }
 
-/** One page that needs no script, no font and no other file. */
 export function formatReport(study: Study): string {
   const { plan, columns } = study
   const charts = CHARTS.map((chart) => chart(study)).filter((chart) => chart !== undefined)
@@ -55,6 +56,40 @@ export function formatReport(study: Study): string {
     ({ name }) =>
       `<dt>${swatch(colour(name))}${name}</dt><dd>${name === 'live' ? LIVE : escaped(plan.scenario.defences[name] ?? '')}</dd>`,
   )
+  return page(
+    plan,
+    circumstances(study),
+    `<section class="conclusion">
+<p>${escaped(conclusion(study))}</p>
+<dl>${meanings.join('')}</dl>
+</section>
+${charts.map(chartSection).join('\n')}
+${tableSection(
+  columns.map(({ name }) => swatch(colour(name)) + name),
+  rowsOf(study),
+)}`,
+  )
+}
+
+export function formatSweepReport(swept: SweptStudies): string {
+  const { names, studies } = swept
+  const [first] = studies as [Study]
+  const charts = [pricesChart(swept), sweptCostChart(swept)].filter((chart) => chart !== undefined)
+  const heads = studies.map((study) => escaped(sweptLabel(study, names)))
+  const lists = names.map(
+    (name) =>
+      `${flagSpelling(name)} = ${[...new Set(studies.map((study) => sweptValue(study, name)))].join(', ')}`,
+  )
+  const table = tableSection(heads, rowsOf({ ...first, columns: studies.map(leadingColumn) }))
+  return page(
+    first.plan,
+    `${lists.join('; ')}. The first: ${circumstances(first)}`,
+    `${charts.map(chartSection).join('\n')}\n${table}`,
+  )
+}
+
+/** One page that needs no script, no font and no other file. */
+function page(plan: Plan, subtitle: string, sections: string): string {
   return `<!doctype html>
 <html lang="en">
 <head>
@@ -69,14 +104,9 @@ export function formatReport(study: Study): string {
 <p class="kicker">poebond simulation</p>
 <h1>${escaped(plan.title)}</h1>
 <p class="lead">${escaped(plan.scenario.summary)}</p>
-<code>${escaped(circumstances(study))}</code>
+<code>${escaped(subtitle)}</code>
 </header>
-<section class="conclusion">
-<p>${escaped(conclusion(study))}</p>
-<dl>${meanings.join('')}</dl>
-</section>
-${charts.map(chartSection).join('\n')}
-${tableSection(study)}
+${sections}
 <section>
 <h2>Run it again</h2>
 <p>Save the settings as a file, and give its name to <code>poebond simulate${plan.live ? ' --live' : ''}</code>.</p>

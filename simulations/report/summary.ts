@@ -18,7 +18,9 @@ export function circumstances({ plan }: Study): string {
   const { seeds, settings } = plan
   const others = departures(plan).filter((setting) => !SIZES.some((name) => setting.startsWith(`${name} `)))
   const seeded = seeds.length > 1 ? `seeds ${seeds[0]} to ${seeds.at(-1)}` : `seed ${seeds[0]}`
-  const size = SIZES.filter((name) => name in settings).map((name) => `${name} = ${settings[name]}`)
+  const size = SIZES.filter((name) => settings[name] !== undefined).map(
+    (name) => `${name} = ${settings[name]}`,
+  )
   return [...size, ...others, seeded].join(', ')
 }
 

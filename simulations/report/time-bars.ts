@@ -15,24 +15,26 @@ import {
 export interface Bar extends FigureRange {
   readonly name: string
   readonly text: string
-  /** Where the median is null: a length that it is known to exceed. */
-  readonly beyond?: number
+  /** Its colour, if that is not its name's. */
+  readonly tone?: string
 }
 
 /** A span of time for each defence on one logarithmic axis, with a whisker for the range over seeds. */
 export function timeBars(bars: readonly Bar[], threshold?: Threshold): Chart['plot'] {
-  const spans = bars.flatMap(({ min, median, max, beyond }) => [min, median, max, beyond])
+  const spans = bars.flatMap(({ min, median, max }) => [min, median, max])
   const shown = spans.filter((span): span is number => !!span)
   // The line is kept well inside the axis, so that there is room for the words on either side of it.
   const around = threshold ? [threshold.seconds / 100, threshold.seconds * 500] : []
   const low = Math.min(1, ...shown, ...around) / 4
-  const high = Math.max(1, ...shown, ...around) * 2
-  const rows = bars.map((bar) => ({ ...bar, end: Math.max(low, bar.median ?? bar.beyond ?? 0) }))
+  const high = Math.max(1, ...shown, ...around) * (bars.some(({ median }) => median === null) ? 10 : 2)
+  // What never happens takes longer, or costs more, than anything that does.
+  const rows = bars.map((bar) => ({ ...bar, end: Math.max(low, bar.median ?? high) }))
+  const endless = rows.filter(({ median }) => median === null)
   // A run in which it never happened takes the whisker off the end of the axis.
   const whiskers = bars
     .filter(({ min, max }) => min && min !== max)
     .map((bar) => ({ ...bar, max: bar.max ?? high }))
-  const fill = ({ name }: Bar): string => colour(name)
+  const fill = ({ name, tone = name }: Bar): string => colour(tone)
   return (width) => ({
     ...rowFrame(
       bars.map(({ name }) => name),
@@ -43,6 +45,16 @@ export function timeBars(bars: readonly Bar[], threshold?: Threshold): Chart['pl
       timeAxis('x', [low, high], width),
       threshold && lineMarks(threshold, low, high),
       Plot.barX(rows, { y: 'name', x1: () => low, x2: 'end', fill, r: 3, ...UNDER_HEADING }),
+      Plot.dot(endless, {
+        y: 'name',
+        x: 'end',
+        fill,
+        symbol: 'triangle',
+        rotate: 90,
+        r: 7,
+        dx: 3,
+        dy: BAR_MIDDLE,
+      }),
       Plot.ruleY(whiskers, {
         y: 'name',
         x1: 'min',

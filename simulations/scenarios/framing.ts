@@ -31,7 +31,7 @@ export const framing = bondScenario({
     const framers = new Framers(world, victim.isp, colluders)
     const random = world.random.fork('framing')
     const flow = new MailFlow(world, (to, letter) =>
-      world.timeline.at(world.now, () => framers.exploit(to, letter)),
+      world.timeline.at(world.now, () => letter && framers.exploit(to, letter)),
     )
     world.wantedFlows.push(flow)
 

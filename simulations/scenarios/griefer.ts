@@ -37,7 +37,7 @@ export const griefer = bondScenario({
     const random = world.random.fork('griefer')
     const toOthers = world.wantedFlow(0)
     const toGriefer = new MailFlow(world, (_, letter) => {
-      if (world.defence.asksPostage) world.timeline.at(world.now, () => isp.ledger.revoke(letter))
+      if (world.defence.asksPostage) world.timeline.at(world.now, () => letter && isp.ledger.revoke(letter))
     })
     world.wantedFlows.push(toGriefer)
     let othersPledgesTried = 0

@@ -1,8 +1,9 @@
+import { costByFormula } from '../../bonds/price.ts'
+import { causeOf } from '../../bonds/toll.ts'
 import { lawfulSettings, spamByTheRules, usesIn } from '../actors/lawful-spammer.ts'
 import { Sender } from '../actors/sender.ts'
 import { attackersWork, per, secondsFor } from '../bond-outcome.ts'
 import { bondScenario } from '../bond-scenario.ts'
-import { costByFormula } from '../economics/bonds.ts'
 import { DETERRENT_SECONDS, judgeSpam } from '../thresholds.ts'
 import { percent, seconds } from '../units.ts'
 
@@ -49,11 +50,21 @@ export const patient = bondScenario({
   setUp(world) {
     const { spam, recipients, settings } = world
     const isp = world.addAttackerNode('spammer', { listens: true })
+    let spamTolled = 0
+    world.watch((witness, statement) => {
+      if (
+        statement.kind === 'revocation' &&
+        statement.pledge.origin === isp.key &&
+        statement.pledge.receiver === witness.key &&
+        causeOf(statement) === 'toll'
+      )
+        spamTolled++
+    })
     world.timeline.play(spamByTheRules(world, new Sender(world, isp, 'offers')))
     return () => {
       const bondSeconds = secondsFor(world, 2 ** settings.userBits)
       const uses = usesIn(settings.days)
-      const revocationRate = per(recipients.spamRevoked, spam.delivered)
+      const revocationRate = per(recipients.spamRevoked + spamTolled, spam.delivered)
       return {
         bondSeconds,
         usesPerBond: uses,

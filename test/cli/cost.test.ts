@@ -126,3 +126,13 @@ test('ordinary users pay less than the spammer, and the same seed gives the same
     centsPerMessage: 0,
   })
 })
+
+test('cost bonds prices the toll in seconds, and in cents on a GPU for both profiles', async () => {
+  const { stdout } = await poebond(['cost', 'bonds', '--toll', '50%', '--target-seconds', '346', '--json'])
+  expect(JSON.parse(stdout)).toMatchObject({
+    secondsPerMessage: expect.closeTo(350.35, 2),
+    gpuCents: { hashcash: expect.closeTo(0.000427, 6), argon2: expect.closeTo(0.0114, 4) },
+    deterrentCents: 0.05,
+    alone: { toll: expect.closeTo(0.4938, 3) },
+  })
+})

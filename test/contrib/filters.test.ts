@@ -8,7 +8,7 @@ import { findProgram, needPrograms } from '../support/needs.ts'
 import { openFolder } from '../support/postfix.ts'
 import { startRspamd } from '../support/rspamd.ts'
 
-const pass = (postage) => ({ result: 'pass', postage, origin: 'ab'.repeat(32) })
+const pass = (postage, cost) => ({ result: 'pass', postage, cost, origin: 'ab'.repeat(32) })
 const fail = (reason) => ({ result: 'fail', reason })
 function ours(...verdicts) {
   const results = verdicts.map((verdict, n) => ({ verdict, recipient: `user${n}@example.com` }))
@@ -17,6 +17,17 @@ function ours(...verdicts) {
 
 const CASES = [
   [ours(pass('bond')), 'POEBOND_PASS'],
+  [ours(pass('bond', 345.9)), 'POEBOND_PASS'],
+  [ours(pass('bond', 346)), 'POEBOND_DEAR,POEBOND_PASS'],
+  [ours(pass('trusted'), pass('stamp', 1400)), 'POEBOND_DEAR,POEBOND_PASS'],
+  [ours(pass('bond', 350), pass('bond', 5)), 'POEBOND_PASS'],
+  [ours(pass('bond', 350), pass('ticket')), 'POEBOND_PASS'],
+  [ours(pass('bond', 350), { result: 'none' })],
+  [
+    formatResults('mx.example.com', [{ verdict: pass('ticket'), recipient: 'policy.cost=999@example.com' }])
+      .value,
+    'POEBOND_PASS',
+  ],
   [ours(pass('trusted')), 'POEBOND_TRUSTED'],
   [ours(pass('trusted'), pass('stamp')), 'POEBOND_PASS'],
   [ours(fail('convicted')), 'POEBOND_FAIL'],
@@ -46,7 +57,12 @@ test('Rspamd scores our results, and nothing that only looks like them', async (
     const scored = Object.values(symbols).filter(
       ({ name, score }) => name.startsWith('POEBOND') && score !== 0,
     )
-    found.push(scored.map(({ name }) => name).join())
+    found.push(
+      scored
+        .map(({ name }) => name)
+        .sort()
+        .join(),
+    )
   }
   expect(found).toEqual(EXPECTED)
 })

@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest'
-import { costByFormula } from '../../simulations/economics/bonds.ts'
+import { costByFormula } from '../../bonds/price.ts'
 import { rateThatCosts } from '../../simulations/scenarios/patient.ts'
 import { play } from './play.ts'
 

@@ -78,3 +78,18 @@ test('a scenario of another scheme brings its own settings, defences and figures
   ])
   await expect(studyOf(toll, { defence: 'paper' })).rejects.toThrow('defence takes only none, local in toll')
 })
+
+test('"never" has the longest bar, and a domain stamp that can be spread thin deters nobody', async () => {
+  const study = await studyOf(findScenario('blast'), { isps: 6, bonds: 10 })
+  const [cost, , time] = pageOf(study).querySelectorAll('.wide svg')
+  const widths = (chart) =>
+    [...chart.querySelectorAll('[aria-label=bar] path')].map((bar) =>
+      Number(/H([\d.]+)/.exec(bar.getAttribute('d'))[1]),
+    )
+  expect(widths(time)[0]).toBeGreaterThan(widths(time).at(-1))
+  expect(widths(cost).at(-1)).toBeGreaterThan(widths(cost)[1])
+  expect(cost.textContent).toContain('117 s without the domain stamp')
+  expect(formatTable({ ...study, columns: study.columns.slice(0, 2) }).replaceAll('\n', ' ')).toMatch(
+    /down to 117 s.*this attack pays/,
+  )
+})

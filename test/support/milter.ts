@@ -92,7 +92,14 @@ export class MailServer {
       answers: [...answers, answer].map(({ letter }) => letter).join(''),
       pledges: values('POE-Bond'),
       // An origin is a key's fingerprint, which is different in each test.
-      results: values('Authentication-Results').map((value) => value.replace(/ policy\.origin=\w{32}/g, '')),
+      results: values('Authentication-Results').map((value) =>
+        value.replace(/ policy\.(?:origin=\w{32}|cost=\d+)/g, ''),
+      ),
+      costs: [
+        ...values('Authentication-Results')
+          .join()
+          .matchAll(/ policy\.cost=(\d+)/g),
+      ].map(([, cost]) => Number(cost)),
       isJunk: values('X-Spam-Flag').length > 0,
     }
   }

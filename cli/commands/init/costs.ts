@@ -1,13 +1,6 @@
 import { spanInWords } from '../../../base/amounts.ts'
 import type { Network } from '../../../bonds/network.ts'
-import type { WorkName } from '../../../bonds/work/work.ts'
-import { dollarsFor, hardwareOf } from '../../../simulations/hardware.ts'
-
-/** A top card's Argon2id is an estimate, and its SHA-1 a published rate. */
-const GPU_RATES: Record<WorkName, number> = {
-  sha1: hardwareOf({ hardware: 'gpu' }).hashRate,
-  argon2id: 10_000,
-}
+import { dollarsFor, GPU_RATES, hardwareOf } from '../../../simulations/hardware.ts'
 
 /** The mean time to mint each thing. */
 interface MintingTimes {

@@ -28,8 +28,8 @@ const forged = table<true>('trust-forged')
 const forwarders = table<string[]>('trust-forwarders')
 
 /** What nobody listed is forgotten after this long without a renewal. */
-const LEARNED_LIFE = 365 * DAY
-const RENEWED_AFTER = 30 * DAY
+export const LEARNED_LIFE = 365 * DAY
+export const RENEWED_AFTER = 30 * DAY
 
 export function isTrusted(entry: TrustEntry | undefined): entry is TrustEntry {
   return entry !== undefined && entry.standing !== 'blocked'

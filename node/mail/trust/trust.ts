@@ -3,6 +3,7 @@ import { mailboxOf } from '../../../bonds/address.ts'
 import type { Context } from '../../context.ts'
 import type { Dns } from '../../directory/dns.ts'
 import type { Message } from '../../message/message.ts'
+import type { Welcome } from '../../postage/postage.ts'
 import { alignmentOf, type SenderProof, settledProof } from './alignment.ts'
 import { GrantedWaivers } from './grants.ts'
 import { isTrusted, type Pair, type TrustEntry, TrustLists, type TrustStanding } from './lists.ts'
@@ -16,6 +17,7 @@ export interface TrustOptions extends Acquaintances {
   readonly dns: Dns | undefined
   /** Called when the outbox has a new waiver. */
   posted(): void
+  readonly welcome: Welcome
 }
 
 /** Who need not pay, and how a message proves that it is from them. */
@@ -38,12 +40,15 @@ export class Trust {
   async set(pair: Pair, standing: TrustStanding | undefined): Promise<TrustEntry | undefined> {
     const before = await this.lists.set(pair, standing)
     await this.grants.review(pair.recipient, async (granted) => isTrusted(await this.lists.lookUp(granted)))
+    if (standing && standing !== 'blocked') await this.#options.welcome(pair)
     return before
   }
 
   async noteWritten(user: string, correspondent: string): Promise<void> {
-    if (this.#options.learns())
-      await this.lists.noteWritten({ recipient: mailboxOf(user), sender: correspondent })
+    const pair = { recipient: mailboxOf(user), sender: correspondent }
+    if (this.#options.learns()) await this.lists.noteWritten(pair)
+    // Telling a blocked sender to stop is no welcome.
+    if ((await this.lists.lookUp(pair))?.standing !== 'blocked') await this.#options.welcome(pair)
   }
 
   /** "Spam". Resolves to whether the block is new. */
@@ -54,8 +59,9 @@ export class Trust {
 
   /** "Not spam" lifts a block, whether or not it earns trust. */
   async noteWanted(pair: Pair): Promise<void> {
-    if (this.#options.learns()) await this.#setForMailbox(pair, 'wanted')
-    else if (!isTrusted(await this.lists.lookUp(pair))) await this.#setForMailbox(pair, undefined)
+    if (this.#options.learns()) return void (await this.#setForMailbox(pair, 'wanted'))
+    if (!isTrusted(await this.lists.lookUp(pair))) await this.#setForMailbox(pair, undefined)
+    await this.#options.welcome(pair)
   }
 
   /** What a reader says of a list's mail is said of the list. Resolves to what was done, for the history. */

@@ -2,6 +2,7 @@ import { createHmac } from 'node:crypto'
 import { MINUTE } from '../../../base/time.ts'
 import { FEATURES } from '../../../bonds/features.ts'
 import type { Key } from '../../../bonds/keys.ts'
+import { tollWords } from '../../../bonds/toll.ts'
 import { type Gossip, startGossip } from '../../../gossip/gossip.ts'
 import type { LocalNode } from '../../../gossip/local-node.ts'
 import { DEFAULT_PACE, type Pace, TEST_PACE } from '../../../gossip/settings.ts'
@@ -21,6 +22,7 @@ import { channelsOf } from './channels.ts'
 import { checkStanding, listConvicts } from './ledger/convictions.ts'
 import { Ledger } from './ledger/ledger.ts'
 import type { bondSections } from './settings.ts'
+import { shareTaken } from './toll/settings.ts'
 
 export interface BondNetwork {
   readonly ledger: Ledger
@@ -64,7 +66,11 @@ export async function joinNetwork(
 
   const ledger = new Ledger(context, {
     otherKeys,
-    poolLimits: { atRisk: config.minting.pool_at_risk, lost: config.minting.pool_lost },
+    poolLimits: {
+      atRisk: config.minting.pool_at_risk,
+      lost: config.minting.pool_lost,
+      tolled: config.toll.pool_tolled,
+    },
     keysOf: (domain) => contacts.keysOf(domain),
     announce: (statement) => gossip?.publish(statement),
     learn(statement) {
@@ -92,7 +98,7 @@ export async function joinNetwork(
     ...context,
     otherKeys,
     contacts,
-    features: FEATURES,
+    features: [...FEATURES, ...tollWords(shareTaken(config.toll))],
     journal: ledger.journal,
     domainStamp: async () => (await ledger.domainStamps.current())?.text,
     isConvicted: isBarred,
@@ -123,10 +129,12 @@ export async function joinNetwork(
     ...{ dns, isBarred, onStatement, journal: ledger.journal, open: gossip.open },
     keysOf: (domain) => contacts.keysOf(domain),
     directRevocations: (after, limit) => ledger.directLog.after(after, limit),
-    async takes(domain, feature) {
+    async featuresOf(domain) {
       const [key] = await contacts.keysOf(domain)
-      return key !== undefined && (isps.isOurs(key) || (await features.of(key, domain)).includes(feature))
+      if (key === undefined) return []
+      return isps.isOurs(key) ? node.features : features.of(key, domain)
     },
+    takes: async (domain, feature) => (await isps.featuresOf(domain)).includes(feature),
     isKnown: (key) => contacts.knows(key),
     convicts: () => listConvicts(context.store),
     isOurs: (key) => ledger.keyring.find(key) !== undefined,

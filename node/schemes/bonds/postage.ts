@@ -9,6 +9,7 @@ import {
   parseBondHeader,
 } from '../../../bonds/bond-header.ts'
 import type { Field } from '../../../bonds/digest.ts'
+import { announcedShare } from '../../../bonds/toll.ts'
 import type { Payer } from '../../config/senders.ts'
 import type { Contacts } from '../../directory/contacts.ts'
 import type { Isps } from '../../directory/isps.ts'
@@ -26,6 +27,7 @@ import {
 import type { Ledger, PledgedMessage } from './ledger/ledger.ts'
 import type { Submission } from './ledger/submissions.ts'
 import { noFreeBond } from './ledger/wallet.ts'
+import type { Tolls } from './toll/start.ts'
 
 const TOO_MANY = new Refusal('over-limit', `one copy of a message carries at most ${MAX_PER_COPY} pledges`)
 
@@ -81,15 +83,26 @@ function failure({ headers }: Carried, recipient: string, refusal: Refusal): Ver
 /** Hears of each payer who needed a bond, and of where it came from, or why there was none. */
 export type DrawnOn = (payer: Payer, source: 'pool' | 'wallet' | Refusal) => void
 
+/** A submission, with the share that its receiver announces. */
+type Tolled = Submission & { readonly toll: number }
+
 /** Bonds as postage: the translation between a message's fields and the ledger. */
 export class BondPostage implements Postage {
   readonly kind = 'bond'
   readonly #isps: Isps
   readonly #ledger: Ledger
   readonly #contacts: Pick<Contacts, 'keysOf' | 'meet'>
+  readonly #tolls: Tolls
   readonly #drawnOn: DrawnOn
 
-  constructor(ledger: Ledger, contacts: Pick<Contacts, 'keysOf' | 'meet'>, isps: Isps, drawnOn: DrawnOn) {
+  constructor(
+    ledger: Ledger,
+    contacts: Pick<Contacts, 'keysOf' | 'meet'>,
+    isps: Isps,
+    tolls: Tolls,
+    drawnOn: DrawnOn,
+  ) {
+    this.#tolls = tolls
     this.#isps = isps
     this.#drawnOn = drawnOn
     this.#ledger = ledger
@@ -109,6 +122,7 @@ export class BondPostage implements Postage {
           return header
         }
         this.#drawnOn(payer, isPoolBacking(header.backing) ? 'pool' : 'wallet')
+        this.#tolls.limit.notePledge(submission.receiver, submission.toll)
         this.#contacts.meet(domainOf(submission.recipient), submission.receiver)
         return { name: BOND_FIELD, value: formatBondHeader(header) }
       }),
@@ -143,7 +157,7 @@ export class BondPostage implements Postage {
     const unread = new Set(carried.headers)
     const receive = (arrival: PledgedMessage): Promise<Refusal | undefined> => {
       unread.delete(arrival.header)
-      return this.#ledger.receive(arrival, dryRun)
+      return this.#tolls.toll.receive(arrival, dryRun)
     }
     const verdicts = await Promise.all(
       recipients.map(async (recipient): Promise<Verdict> => {
@@ -151,7 +165,7 @@ export class BondPostage implements Postage {
         if (header instanceof Refusal) return failure(carried, recipient, header)
         const { origin } = header.pledge
         this.#contacts.meet(domainOf(carried.sender), origin)
-        return { result: 'pass', postage: this.kind, origin }
+        return { result: 'pass', postage: this.kind, origin, cost: this.#tolls.passSeconds }
       }),
     )
     // Others' pledges are evidence too. No verdict rests on them, so a fault here changes nothing.
@@ -160,26 +174,34 @@ export class BondPostage implements Postage {
   }
 
   forfeit(message: Message, recipient: string): Promise<Refusal | undefined> {
-    return settle(message, recipient, (arrival) => this.#ledger.revoke(arrival))
+    return settle(message, recipient, (arrival) => this.#tolls.toll.forfeit(arrival))
   }
 
   refund(message: Message, recipient: string): Promise<Refusal | undefined> {
-    return settle(message, recipient, (arrival) => this.#ledger.release(arrival))
+    return settle(message, recipient, (arrival) => this.#tolls.toll.refund(arrival))
   }
 
-  #submissions(
-    message: Message,
-    payer: Payer,
-    recipients: readonly string[],
-  ): Promise<(Submission | Refusal)[]> {
+  #submissions(message: Message, payer: Payer, recipients: readonly string[]): Promise<(Tolled | Refusal)[]> {
     const common = { sender: payer.sender, messageId: message.identity() }
-    const submit = async (recipient: string): Promise<Submission | Refusal> => {
+    const submit = async (recipient: string): Promise<Tolled | Refusal> => {
       const domain = domainOf(recipient)
       const [receiver] = await this.#contacts.keysOf(domain)
       if (!receiver) return new Refusal('not-taking-part', `${domain} publishes no poebond key`)
+      const toll = announcedShare(await this.#isps.featuresOf(domain))
+      const dear = this.#isps.isOurs(receiver)
+        ? undefined
+        : await this.#tolls.limit.check(domain, receiver, toll)
+      if (dear) return dear
       const digest = await digestFor(this.#isps, message, recipient)
       const isPooled = this.#ledger.pool.isOpen && (await this.#isps.takes(domain, 'pool-bonds'))
-      return { ...common, recipient, receiver, digest, poolUser: isPooled ? poolUserOf(payer) : undefined }
+      return {
+        ...common,
+        recipient,
+        receiver,
+        digest,
+        toll,
+        poolUser: isPooled ? poolUserOf(payer) : undefined,
+      }
     }
     return Promise.all(recipients.map((recipient) => submit(recipient).catch(asRefusal)))
   }

@@ -1,6 +1,7 @@
 import { section, setting } from '../../config/setting.ts'
 import * as value from '../../config/values.ts'
 import { DEFAULT_POOL_LIMITS } from './ledger/pool-shares.ts'
+import { toll } from './toll/settings.ts'
 
 const minting = section({
   top_up: setting(
@@ -35,4 +36,4 @@ const minting = section({
   ),
 })
 
-export const bondSections = { minting }
+export const bondSections = { minting, toll }

@@ -10,6 +10,7 @@ import type { Spool } from '../../mail/spool/spool.ts'
 import type { PostageChain } from '../../postage/chain.ts'
 import { addEarning } from '../../postage/earning/routes.ts'
 import { addStampRoutes, sparingly } from '../../postage/earning/stamps.ts'
+import type { Welcome } from '../../postage/postage.ts'
 import type { Runtime } from '../../runtime.ts'
 import type { Contribution, Shared } from '../scheme.ts'
 import { Guests } from './guests.ts'
@@ -30,6 +31,7 @@ import { addSupplyMetrics } from './supply/metrics.ts'
 import { addOpenPages } from './supply/page-routes.tsx'
 import { addPoolRoute, addSupplyRoutes } from './supply/routes.ts'
 import { BondSupply } from './supply/supply.ts'
+import { startToll } from './toll/start.ts'
 
 type BondConfig = ConfigOf<typeof bondSections & typeof captchaSections> & MailConfig
 
@@ -38,6 +40,7 @@ export interface Bonds extends BondNetwork, Contribution {
   readonly deposits: Deposits
   readonly captchas: Captchas
   readonly guests: Guests
+  readonly welcome: Welcome
   readonly keeper: DomainStampKeeper
   readonly supply: BondSupply
   /** Opens the links at which senders pay. They free waiting mail, so they start after the spool. */
@@ -78,10 +81,14 @@ export async function startBonds(runtime: Runtime<BondConfig>, pace?: Pace): Pro
     revoked: () => ledger.revoked(),
     isConvicted: (key) => isConvicted(context.store, key),
   })
-  const guests = new Guests(context, config.policy.guest_messages)
+  const tolls = startToll(runtime, joined)
+  const guests = new Guests(context, { ...tolls, messagesPerBond: config.policy.guest_messages })
   return {
     ...{ ...joined, deposits, captchas, guests, keeper, supply },
-    postage: new BondPostage(ledger, contacts, joined.isps, supply.drawnOn),
+    postage: new BondPostage(ledger, contacts, joined.isps, tolls, supply.drawnOn),
+    async welcome(pair) {
+      await Promise.all([tolls.toll.welcome(pair), guests.welcome(pair)])
+    },
     shared: { ...joined.isps, captchas: captchas.stock },
     takePayments: (spool, postage) =>
       addEarning(

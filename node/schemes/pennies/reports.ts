@@ -1,3 +1,4 @@
+import { csvField } from '../../../base/csv.ts'
 import type { Audit } from './audit.ts'
 import type { PennyFigures } from './figures.ts'
 import type { JournalEntry } from './journal.ts'
@@ -54,12 +55,6 @@ const JOURNAL_COLUMNS = ['serial', 'at', 'event', 'domain', 'key', 'order', 'amo
 export function journalAsCsv(entries: readonly JournalEntry[]): string {
   const rows = entries.map((entry) => JOURNAL_COLUMNS.map((name) => csvField(String(entry[name] ?? ''))))
   return [JOURNAL_COLUMNS, ...rows].map((row) => row.join(',')).join('\n')
-}
-
-/** RFC 4180, with an apostrophe before anything that a spreadsheet would take for a formula. */
-function csvField(text: string): string {
-  const inert = text.replace(/^[=+\-@]/, "'$&")
-  return /[",;\s]/.test(inert) ? `"${inert.replaceAll('"', '""')}"` : inert
 }
 
 function rowsOf<T>(records: readonly T[], headings: { [Name in keyof T]?: string }): Rows {

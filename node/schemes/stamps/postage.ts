@@ -2,6 +2,7 @@ import { Refusal } from '../../../base/refusal.ts'
 import { canonicalAddress } from '../../../bonds/address.ts'
 import { judgeStamp } from '../../../bonds/check-stamp.ts'
 import { PROFILES } from '../../../bonds/network.ts'
+import { stampSeconds } from '../../../bonds/price.ts'
 import {
   extensionValue,
   lifeOf,
@@ -71,7 +72,10 @@ export class StampPostage implements Postage {
       recipients.map(async (recipient): Promise<Verdict> => {
         const stamp = stamps.get(recipient)
         const refusal = stamp ? await this.#spend(stamp, message, dryRun).catch(asRefusal) : NO_POSTAGE
-        return refusal ? verdictOf(refusal) : { result: 'pass', postage: this.kind }
+        // The price is that of the least stamp that would pass, since luck can make one look dearer.
+        return refusal
+          ? verdictOf(refusal)
+          : { result: 'pass', postage: this.kind, cost: stampSeconds(this.#bits) }
       }),
     )
   }

@@ -1,4 +1,5 @@
 import { statementShape } from '../../../bonds/statement.ts'
+import { causeOf } from '../../../bonds/toll.ts'
 import { decodeStored } from '../../../bonds/wire.ts'
 import type { Isps } from '../../directory/isps.ts'
 import { table } from '../../store/store.ts'
@@ -26,7 +27,8 @@ export async function followRevocations(
     for (const id of ids) {
       const stored = await isps.journal.read(id)
       const statement = stored && decodeStored(statementShape, stored)
-      if (statement?.kind === 'revocation') await hearRevocation(context, statement.pledge.id)
+      if (statement?.kind === 'revocation' && causeOf(statement) === 'spam')
+        await hearRevocation(context, statement.pledge.id)
     }
     return ids.length > 0 ? cursor : undefined
   })

@@ -25,6 +25,7 @@ export function Revocations(): JSX.Element {
                 Bond: ({ bond }) => <Short id={bond} />,
                 'Pledged by': ({ domain, origin }) => <bdi title={origin}>{domain}</bdi>,
                 'Revoked by': ({ receiver }) => <IspName id={receiver} />,
+                For: ({ cause }) => cause,
                 Owner: ({ owner }) =>
                   owner && !owner.includes('@') ? (
                     <a href={linkTo('wallets')}>our pool</a>

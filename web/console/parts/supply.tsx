@@ -126,6 +126,7 @@ export function WalletLists(): JSX.Element {
                   'Own, revoked': ({ revoked }) => revoked,
                   'Pool, at risk': ({ poolAtRisk }) => poolAtRisk,
                   'Pool, lost': ({ poolLost }) => poolLost,
+                  'Pool, tolled': ({ poolTolled }) => poolTolled,
                 }}
               />
               {next && (

@@ -7,6 +7,7 @@ import type { Key } from '../../../../bonds/keys.ts'
 import type { Pledge } from '../../../../bonds/pledge.ts'
 import { parseStamp } from '../../../../bonds/stamp.ts'
 import type { Exhibit, Revocation, Sighting, Statement } from '../../../../bonds/statement.ts'
+import { causeOf } from '../../../../bonds/toll.ts'
 import { DEFAULT_MAX_MEGABYTES } from '../../../../gossip/settings.ts'
 import type { Context } from '../../../context.ts'
 import { type Reader, type Transaction, table } from '../../../store/store.ts'
@@ -144,10 +145,12 @@ export class Evidence {
         : entry.rivalOf(network, pledge, elsewhere)
       if (other) own.push({ kind: 'conviction', pledge, domainStamp, other })
       const result = await work({ entry, transaction, heard, say: (statement) => own.push(statement) })
-      if (own.some(({ kind }) => kind === 'revocation')) {
+      const revocation = own.find((statement) => statement.kind === 'revocation')
+      if (revocation) {
         entry.revoke(pledge.bondExpires)
         // The wallet goes first: once the journal has a revocation, no peer will send it again.
-        if (this.#keyring.find(pledge.origin)) await this.#wallet.revoke(pledge.bond, pledge.id)
+        if (this.#keyring.find(pledge.origin))
+          await this.#wallet.revoke(pledge.bond, pledge.id, causeOf(revocation))
       }
       if (
         hearsay &&

@@ -17,6 +17,7 @@ import type { BondRelease } from '../../../../bonds/parcel.ts'
 import { checkPledgeAside, type Pledge, signRelease } from '../../../../bonds/pledge.ts'
 import { type Exhibit, signRevocation } from '../../../../bonds/statement.ts'
 import type { Surrender } from '../../../../bonds/surrender.ts'
+import { causeOf, revocationDate } from '../../../../bonds/toll.ts'
 import { checkBegun, checkDeliverable } from '../../../../bonds/window.ts'
 import type { Context } from '../../../context.ts'
 import { Outbox } from '../../../store/outbox.ts'
@@ -168,9 +169,9 @@ export class Ledger {
     const { pledge, backing } = arrival.header
     const stamp = await this.#checkSettleable(arrival)
     if (stamp instanceof Refusal) return stamp
-    const { from, until } = pledge.window
-    const at = Math.max(from, clock())
-    if (until <= at)
+    const { until } = pledge.window
+    const at = revocationDate(cause, pledge.window, clock())
+    if (until <= clock())
       return new Refusal('expired', `the time to revoke this pledge ended at ${isoTime(until)}`)
     if (!isPoolBacking(backing)) return this.#gossipRevocation(pledge, stamp, at).then(() => undefined)
     const revocation = signDirectRevocation(network, this.#receiverOf(pledge), { pledge, at, cause })
@@ -255,10 +256,10 @@ export class Ledger {
     return endAlarm(this.#context)
   }
 
-  /** The pledge of every gossiped revocation that this node holds. It reads the whole journal. */
+  /** The pledge of every gossiped complaint that this node holds. It reads the whole journal. */
   async *revoked(): AsyncGenerator<Pledge> {
     for await (const { statement } of this.journal.entries())
-      if (statement.kind === 'revocation') yield statement.pledge
+      if (statement.kind === 'revocation' && causeOf(statement) === 'spam') yield statement.pledge
   }
 
   /** A new key's first pledges go out whole and at once. So does any that a node without hints may have a rival of. */
@@ -286,8 +287,7 @@ export class Ledger {
   async #retire(revocation: DirectRevocation): Promise<void> {
     const { store, log } = this.#context
     const { pledge, cause } = revocation
-    // A toll is no fault of the sender's, so it does not count towards the bonds that they may lose.
-    await this.wallet.revoke(pledge.bond, cause === 'spam' ? pledge.id : undefined)
+    await this.wallet.revoke(pledge.bond, pledge.id, cause)
     const domain = (await this.domainStamps.current(pledge.origin))?.owner ?? ''
     if (
       !(await store.transact('direct-revocation', (transaction) =>

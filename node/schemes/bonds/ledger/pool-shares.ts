@@ -1,5 +1,7 @@
+import { Refusal } from '../../../../base/refusal.ts'
 import { DAY, type Seconds } from '../../../../base/time.ts'
 import { POOL } from '../../../../bonds/bound-stamp.ts'
+import type { RevocationCause } from '../../../../bonds/direct-revocation.ts'
 import type { Hash } from '../../../../bonds/hash.ts'
 import type { Key } from '../../../../bonds/keys.ts'
 import { SETTLING_TIME } from '../../../../bonds/reuse.ts'
@@ -10,17 +12,19 @@ import { findHolding, type Holding, ownerKey, stateOf } from './holdings.ts'
 export interface PoolLimits {
   /** The most bonds that they may have at risk at once. */
   readonly atRisk: number
-  /** With this many revoked in a year, they get no more. */
+  /** With this many revoked as spam in a year, they get no more. */
   readonly lost: number
+  /** Nor with this many taken as tolls, which are no fault of theirs. */
+  readonly tolled: number
 }
 
-export const DEFAULT_POOL_LIMITS: PoolLimits = { atRisk: 100, lost: 25 }
+export const DEFAULT_POOL_LIMITS: PoolLimits = { atRisk: 100, lost: 25, tolled: 500 }
 
 /** How many bonds stop counting against a user at each time. */
 type Endings = [time: Seconds, count: number][]
 
 /** By user. */
-const shares = table<{ user: string; atRisk: Endings; lost: Endings }>('pool-share')
+const shares = table<{ user: string; atRisk: Endings; lost: Endings; tolled?: Endings }>('pool-share')
 /** The bonds whose last pledge was released, and when its risk ends: by that pledge's user, then bond. */
 const released = table<Seconds>('pool-released')
 
@@ -53,17 +57,19 @@ export class PoolShare {
   readonly #user: string
   readonly #atRisk: Endings
   readonly #lost: Endings
+  readonly #tolled: Endings
 
-  private constructor(user: string, atRisk: Endings, lost: Endings) {
+  private constructor(user: string, atRisk: Endings, lost: Endings, tolled: Endings) {
     this.#user = user
     this.#atRisk = atRisk
     this.#lost = lost
+    this.#tolled = tolled
   }
 
   static async read(reader: Reader, user: string, now: Seconds): Promise<PoolShare> {
-    const { atRisk = [], lost = [] } = (await reader.get(shares, ownerKey(user))) ?? {}
+    const { atRisk = [], lost = [], tolled = [] } = (await reader.get(shares, ownerKey(user))) ?? {}
     const current = (endings: Endings): Endings => endings.filter(([time, count]) => now < time && count > 0)
-    return new PoolShare(user, current(atRisk), current(lost))
+    return new PoolShare(user, current(atRisk), current(lost), current(tolled))
   }
 
   get atRisk(): number {
@@ -72,6 +78,19 @@ export class PoolShare {
 
   get lost(): number {
     return total(this.#lost)
+  }
+
+  get tolled(): number {
+    return total(this.#tolled)
+  }
+
+  /** Why this user gets no more of the pool for now, if they have cost it too much. */
+  checkLosses(limits: PoolLimits): Refusal | undefined {
+    if (this.lost >= limits.lost)
+      return new Refusal('no-free-bond', `${this.#user} has lost ${this.lost} pool bonds in a year`)
+    if (this.tolled >= limits.tolled)
+      return new Refusal('no-free-bond', `${this.#user} has cost the pool ${this.tolled} tolls in a year`)
+    return undefined
   }
 
   /** Free bonds that count against this user already, and so cost none of the share. */
@@ -92,13 +111,16 @@ export class PoolShare {
     if (ends > 0) adjust(this.#atRisk, ends, 1)
   }
 
-  lose(now: Seconds): void {
-    adjust(this.#lost, now + YEAR, 1)
+  lose(cause: RevocationCause, now: Seconds): void {
+    adjust(cause === 'toll' ? this.#tolled : this.#lost, now + YEAR, 1)
   }
 
   write(transaction: Transaction): void {
-    const record = { user: this.#user, atRisk: this.#atRisk, lost: this.#lost }
-    const last = [...this.#atRisk, ...this.#lost].reduce((latest, [time]) => Math.max(latest, time), 1)
+    const record = { user: this.#user, atRisk: this.#atRisk, lost: this.#lost, tolled: this.#tolled }
+    const last = [...this.#atRisk, ...this.#lost, ...this.#tolled].reduce(
+      (latest, [time]) => Math.max(latest, time),
+      1,
+    )
     transaction.put(shares, ownerKey(this.#user), record, last)
   }
 }
@@ -120,13 +142,14 @@ export async function chargeLoss(
   transaction: Transaction,
   before: Holding,
   pledge: Hash | undefined,
+  cause: RevocationCause,
   now: Seconds,
 ): Promise<void> {
   const loser = before.uses.find(({ id }) => id === pledge)?.user
   for (const user of new Set(before.uses.flatMap((use) => use.user ?? []))) {
     const share = await PoolShare.read(transaction, user, now)
     share.follow(before, { ...before, revoked: true })
-    if (user === loser) share.lose(now)
+    if (user === loser) share.lose(cause, now)
     share.write(transaction)
   }
 }

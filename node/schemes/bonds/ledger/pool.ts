@@ -125,7 +125,7 @@ export class BondPool {
   async countFree(user: string, enough: number): Promise<number> {
     const { store, clock } = this.#context
     const share = await this.shareOf(user)
-    if (enough === 0 || share.lost >= this.limits.lost) return 0
+    if (enough === 0 || share.checkLosses(this.limits)) return 0
     const keys = await this.#keyring.counted(store)
     const free = await countFreeBonds(store, keys, POOL, enough, clock())
     const room = Math.max(0, this.limits.atRisk - share.atRisk)
@@ -200,12 +200,9 @@ export class BondPool {
     for (const request of batch.filter((one) => answers.get(one) === EMPTY)) {
       const { user, signer } = request
       const share = shareOf(request)
-      if (share.lost >= this.limits.lost) {
-        answers.set(
-          request,
-          new Refusal('no-free-bond', `${user} has lost ${share.lost} pool bonds in a year`),
-        )
-      } else if (share.atRisk + within.filter((other) => other.user === user).length < this.limits.atRisk) {
+      const refusal = share.checkLosses(this.limits)
+      if (refusal) answers.set(request, refusal)
+      else if (share.atRisk + within.filter((other) => other.user === user).length < this.limits.atRisk) {
         within.push(request)
       } else {
         const [again] = await share.findReleased(transaction, [signer.key], 1, now)

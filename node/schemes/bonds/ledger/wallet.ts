@@ -1,6 +1,7 @@
 import { Refusal } from '../../../../base/refusal.ts'
 import { appraise, type Backing, type Bond } from '../../../../bonds/bond.ts'
 import type { BondHeader } from '../../../../bonds/bond-header.ts'
+import type { RevocationCause } from '../../../../bonds/direct-revocation.ts'
 import type { Hash } from '../../../../bonds/hash.ts'
 import { isReleaseOf, type Pledge, type Release } from '../../../../bonds/pledge.ts'
 import type { Context } from '../../../context.ts'
@@ -11,6 +12,7 @@ import { balanceOf, countFreeBonds, OwnedBonds } from './owned-bonds.ts'
 import { chargeLoss, listIfReleased } from './pool-shares.ts'
 import { findOpenPledge, pledgeHolding, type Submission } from './submissions.ts'
 import { checkNotSuspended } from './suspension.ts'
+import { addDealings } from './tolls-paid.ts'
 
 export function noFreeBond(sender: string): Refusal {
   return new Refusal('no-free-bond', `${sender} has no free bond`)
@@ -85,11 +87,13 @@ export class Wallet {
   }
 
   /** Takes a bond out of use for good. The caller has checked the revocation, which was of this pledge. */
-  async revoke(bond: Hash, pledge?: Hash): Promise<void> {
+  async revoke(bond: Hash, pledge?: Hash, cause: RevocationCause = 'spam'): Promise<void> {
     await this.#withHolding(bond, async (holding, save, transaction) => {
       if (holding.revoked) return
       save({ ...holding, revoked: true })
-      await chargeLoss(transaction, holding, pledge, this.#context.clock())
+      await chargeLoss(transaction, holding, pledge, cause, this.#context.clock())
+      const use = cause === 'toll' && holding.uses.find(({ id }) => id === pledge)
+      if (use) await addDealings(transaction, use.receiver, use.window.from, { tolls: 1 })
     })
   }
 

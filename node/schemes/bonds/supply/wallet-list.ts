@@ -12,6 +12,7 @@ export interface ListedWallet extends Balance {
   readonly address: string
   readonly poolAtRisk: number
   readonly poolLost: number
+  readonly poolTolled: number
   /** When and why it last had no bond, if that was within a day. */
   readonly ranOut: { readonly at: string; readonly why: string } | null
 }
@@ -27,13 +28,14 @@ export async function describeWallet(
   { wallet, pool }: Ledger,
   address: string,
 ): Promise<ListedWallet> {
-  const { atRisk, lost } = await pool.shareOf(mailboxOf(address))
+  const { atRisk, lost, tolled } = await pool.shareOf(mailboxOf(address))
   const shortage = await store.get(shortages, ownerKey(address))
   return {
     address,
     ...(await wallet.balance(address)),
     poolAtRisk: atRisk,
     poolLost: lost,
+    poolTolled: tolled,
     ranOut: shortage && isRecent(shortage, clock()) ? { at: isoTime(shortage.at), why: shortage.why } : null,
   }
 }

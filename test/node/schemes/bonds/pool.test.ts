@@ -154,7 +154,7 @@ test('no stamp has two roles, whatever it is worth', async () => {
   for (const taken of [
     appraise(network, a.signer.key, backing, MONDAY),
     a.ledger.wallet.add(backing),
-    new Guests(a.context, 5).add(backing),
+    new Guests(a.context, { messagesPerBond: 5, share: 0, bondSeconds: 700 }).add(backing),
   ])
     expect((await taken).reason).toBe('wrong-resource')
 })

@@ -1,0 +1,64 @@
+import { DAY, type Seconds } from '../../../../base/time.ts'
+import type { Key } from '../../../../bonds/keys.ts'
+import { type Reader, scan, type Transaction, table } from '../../../store/store.ts'
+
+/** What we pledged to one receiver in some time, and what it took of that as tolls. */
+export interface Dealings {
+  readonly pledges: number
+  /** The highest share that it announced when we pledged. */
+  readonly announced: number
+  readonly tolls: number
+}
+
+export const NO_DEALINGS: Dealings = { pledges: 0, announced: 0, tolls: 0 }
+
+/** By receiver. Each period is counted from the start of its pledges' windows. */
+const dealings = table<[period: number, Dealings][]>('toll-dealings')
+
+const PERIOD = 30 * DAY
+const PERIODS = 3
+
+export function sumOfDealings(a: Dealings, b: Dealings): Dealings {
+  return {
+    pledges: a.pledges + b.pledges,
+    announced: Math.max(a.announced, b.announced),
+    tolls: a.tolls + b.tolls,
+  }
+}
+
+const isRecent = (period: number, now: Seconds): boolean => now < (period + PERIODS) * PERIOD
+
+function recent(periods: readonly [number, Dealings][], now: Seconds): Dealings {
+  return periods.reduce(
+    (sum, [period, one]) => (isRecent(period, now) ? sumOfDealings(sum, one) : sum),
+    NO_DEALINGS,
+  )
+}
+
+/** Its lock is taken after a wallet's. */
+export async function addDealings(
+  transaction: Transaction,
+  receiver: Key,
+  at: Seconds,
+  more: Partial<Dealings>,
+): Promise<void> {
+  await transaction.lock(`toll-dealings/${receiver}`)
+  const periods = new Map(
+    (await transaction.get(dealings, receiver))?.filter(([period]) => isRecent(period, at)),
+  )
+  const period = Math.floor(at / PERIOD)
+  periods.set(period, sumOfDealings(periods.get(period) ?? NO_DEALINGS, { ...NO_DEALINGS, ...more }))
+  transaction.put(dealings, receiver, [...periods], (Math.max(...periods.keys()) + PERIODS) * PERIOD)
+}
+
+/** Those of the last 60 to 90 days. */
+export async function dealingsWith(reader: Reader, receiver: Key, now: Seconds): Promise<Dealings> {
+  return recent((await reader.get(dealings, receiver)) ?? [], now)
+}
+
+export async function* allDealings(
+  reader: Reader,
+  now: Seconds,
+): AsyncGenerator<Dealings & { receiver: Key }> {
+  for await (const [receiver, periods] of scan(reader, dealings)) yield { receiver, ...recent(periods, now) }
+}

@@ -1,0 +1,151 @@
+import TinyQueue from 'tinyqueue'
+import type { Seconds } from '../../base/time.ts'
+import { SETTLING_TIME } from '../../bonds/reuse.ts'
+import { tollDue } from '../../bonds/toll.ts'
+import { windowFrom } from '../../bonds/window.ts'
+import { LEARNED_LIFE, RENEWED_AFTER } from '../../node/mail/trust/lists.ts'
+import type { PoolLimits } from '../../node/schemes/bonds/ledger/pool-shares.ts'
+import { CREDIT_LIFE } from '../../node/schemes/bonds/toll/credits.ts'
+import { EPOCH } from '../model/environment.ts'
+import { EvenDraws } from '../model/even-draws.ts'
+import { Random } from '../model/random.ts'
+import { type Crossings, nothingReplayed, type Replayed } from './crossings.ts'
+
+export interface ReplayTerms {
+  readonly toll: number
+  readonly mistakeRate: number
+  readonly poolLimits: PoolLimits
+}
+
+interface Pledged {
+  readonly from: number
+  readonly to: number
+  readonly until: Seconds
+  readonly isDrawn: boolean
+  state: 'open' | 'released' | 'ended'
+  paidAt?: Seconds
+}
+
+/** Times that each count for a year. They come in order. */
+class Yearly {
+  readonly #times: Seconds[] = []
+  #first = 0
+
+  add(now: Seconds): void {
+    this.#times.push(now)
+  }
+
+  count(now: Seconds): number {
+    while ((this.#times[this.#first] ?? Infinity) + CREDIT_LIFE <= now) this.#first++
+    return this.#times.length - this.#first
+  }
+
+  spend(now: Seconds): boolean {
+    const has = this.count(now) > 0
+    if (has) this.#first++
+    return has
+  }
+}
+
+/**
+ * The same replay with counters in place of signed pledges and stores, for traces that are too long for those. It takes
+ * its windows, times and draws from them, and a test holds the two to the same figures.
+ */
+export function replayByCounting(crossings: Crossings, terms: ReplayTerms, seed: number): Replayed {
+  const { letters, homes, domains } = crossings
+  const { poolLimits: limits } = terms
+  const random = new Random(`seed/${seed}`)
+  const [draws, mistakes] = [new EvenDraws(random.fork('toll')), random.fork('mistakes')]
+  const replayed = nothingReplayed(crossings)
+  const inUse = domains.map(() => 0)
+  const users = homes.map(() => ({ atRisk: 0, tolled: new Yearly(), lost: new Yearly() }))
+  const pairOf = (from: number, to: number): number => from * homes.length + to
+  const wrote = new Map<number, Seconds>()
+  const unwelcomed = new Map<number, Pledged[]>()
+  const credits = new Map<number, Yearly>()
+  const events = new TinyQueue<{ at: Seconds; order: number; pledged: Pledged }>(
+    [],
+    (a, b) => a.at - b.at || a.order - b.order,
+  )
+  const userOf = (person: number) => users[person] as (typeof users)[number]
+  const use = (person: number, change: number): void => {
+    const home = homes[person] as number
+    inUse[home] = (inUse[home] as number) + change
+    replayed.pools[home] = Math.max(replayed.pools[home] as number, inUse[home])
+  }
+  const creditsFor = ({ from, to }: Pledged): Yearly => {
+    const key = (homes[from] as number) * domains.length + (homes[to] as number)
+    return credits.get(key) ?? (credits.set(key, new Yearly()).get(key) as Yearly)
+  }
+
+  function advance(now: Seconds): void {
+    for (let next = events.peek(); next && next.at <= now; next = events.peek()) {
+      events.pop()
+      const { at, order, pledged } = next
+      if (at < pledged.until) {
+        const isOwed = pledged.state === 'open'
+        if (!isOwed || creditsFor(pledged).spend(at)) {
+          if (isOwed) replayed.spared++
+          events.push({ at: pledged.until + SETTLING_TIME, order, pledged })
+          continue
+        }
+        replayed.tolls++
+        pledged.paidAt = at
+        userOf(pledged.from).tolled.add(at)
+      }
+      if (pledged.state === 'open') use(pledged.from, -1)
+      pledged.state = 'ended'
+      userOf(pledged.from).atRisk--
+    }
+  }
+
+  function welcome(pair: number, now: Seconds): void {
+    for (const pledged of unwelcomed.get(pair) ?? []) {
+      if (pledged.paidAt !== undefined && now < pledged.paidAt + CREDIT_LIFE) creditsFor(pledged).add(now)
+      if (pledged.state !== 'open' || pledged.until <= now) continue
+      pledged.state = 'released'
+      use(pledged.from, -1)
+    }
+    unwelcomed.delete(pair)
+  }
+
+  for (const { from, to, at } of letters) {
+    const now = EPOCH + at
+    const [pair, back, user] = [pairOf(from, to), pairOf(to, from), userOf(from)]
+    advance(now)
+    if ((wrote.get(pair) ?? -Infinity) + RENEWED_AFTER <= now) wrote.set(pair, now)
+    if (terms.toll > 0) welcome(back, now)
+    if (now < (wrote.get(back) ?? -Infinity) + LEARNED_LIFE) {
+      replayed.trusted++
+      continue
+    }
+    if (
+      user.atRisk >= limits.atRisk ||
+      user.tolled.count(now) >= limits.tolled ||
+      user.lost.count(now) >= limits.lost
+    )
+      continue
+    const window = windowFrom(now)
+    const pledged: Pledged = {
+      from,
+      to,
+      until: window.until,
+      isDrawn: draws.fraction() < terms.toll,
+      state: 'open',
+    }
+    const order = replayed.bonded++
+    use(from, 1)
+    if (mistakes.chance(terms.mistakeRate)) {
+      replayed.complaints++
+      user.lost.add(now)
+      use(from, -1)
+      for (const earlier of unwelcomed.get(pair) ?? []) earlier.paidAt = undefined
+      continue
+    }
+    user.atRisk++
+    events.push({ at: pledged.isDrawn ? tollDue(window) : window.until + SETTLING_TIME, order, pledged })
+    if (terms.toll > 0 && !unwelcomed.get(pair)?.push(pledged)) unwelcomed.set(pair, [pledged])
+  }
+  advance(Infinity)
+  return replayed
+}
