@@ -110,9 +110,14 @@ test('an import names what it skips, lifts no block, and changes nothing in a dr
   const { b, time } = await startIsps({ b: {} })
   await b.trust('@pest.test', 'blocked')
   const many = Array.from({ length: 600 }, (_, index) => `${index}@x.test`)
-  const rows = [GUEST, 'Guest <GUEST@out.test>', 'not an address', 'a@pest.test', ...many].map(
-    (one) => `${b.user},${one}`,
-  )
+  const rows = [
+    GUEST,
+    'Guest <GUEST@out.test>',
+    'not an address',
+    'a@pest.test',
+    ...many,
+    '"""odd (one)""@x.test"',
+  ].map((one) => `${b.user},${one}`)
   const file = join(folderOf({ 'pairs.csv': ['user,email', ...rows].join('\n') }), 'pairs.csv')
   const run = async (...flags) => {
     const { code, stdout, stderr } = await poebond([
@@ -128,7 +133,7 @@ test('an import names what it skips, lifts no block, and changes nothing in a dr
     return JSON.parse(stdout)
   }
   const entries = async () => (await b.call(`/v1/trust?recipient=${b.user}`)).entries
-  const counts = { added: 601, known: 0, blocked: 1, repeated: 1, skipped: 1 }
+  const counts = { added: 602, known: 0, blocked: 1, repeated: 1, skipped: 1 }
 
   expect(await run('--dry-run')).toMatchObject(counts)
   expect(gistOf(await b.pass(note()))).toBe('none')
@@ -136,6 +141,6 @@ test('an import names what it skips, lifts no block, and changes nothing in a dr
   expect(gistOf(await b.pass(note()))).toBe('pass trusted')
   const before = await entries()
   time.now += 40 * 86400
-  expect(await run()).toMatchObject({ ...counts, added: 0, known: 601 })
+  expect(await run()).toMatchObject({ ...counts, added: 0, known: 602 })
   expect(await entries()).toEqual(before)
 })

@@ -83,4 +83,9 @@ test("the console has the report, and each user's lists", async (context) => {
   await press(page, "Make this user's link")
   await sees(page, '/mail/')
   await inspect(page, 'senders')
+  await press(page.getByRole('row').filter({ hasText: 'blocked' }), 'Remove')
+  await sees(page, `Removed ${MARKUP}@x.test.`)
+  expect((await b.call(`/v1/trust?recipient=${b.user}`)).entries).toMatchObject([
+    { sender: 'list:dev.out.test' },
+  ])
 })

@@ -1,7 +1,7 @@
 import { LRUCache } from 'lru-cache'
 import { Refusal } from '../../../base/refusal.ts'
 import { NOT_UTF8 } from '../../../base/saved-text.ts'
-import { domainOf, mailboxOf } from '../../../bonds/address.ts'
+import { canonicalAddress, domainOf, mailboxOf } from '../../../bonds/address.ts'
 import { readAddress } from '../../../node/config/typed-address.ts'
 import type { Pair } from '../../../node/mail/trust/lists.ts'
 import type { TrustAnswers } from '../../../node/mail/trust/routes.ts'
@@ -79,6 +79,7 @@ export class Importer {
 function correspondentIn(text: string): string | Refusal {
   if (text.includes('\ufffd')) return new Refusal('malformed', `"${text}": ${NOT_UTF8}`)
   const address = readAddress(text.trim())
-  const isWhole = address instanceof Refusal || domainOf(address).includes('.')
-  return isWhole ? address : new Refusal('malformed', `"${text}" has no full domain`)
+  if (address instanceof Refusal || (domainOf(address).includes('.') && canonicalAddress(address)))
+    return address
+  return new Refusal('malformed', `"${text}" is not a whole mail address`)
 }

@@ -5,6 +5,13 @@ import type { Pair, TrustEntry } from './lists.ts'
 import { splitParty } from './party.ts'
 import type { Trust } from './trust.ts'
 
+/** Each is tried on every message. */
+const MAX_FORWARDERS = 50
+
+const TOO_MANY = new Refusal(
+  'over-limit',
+  `a recipient can want ${MAX_FORWARDERS} forwarders. Remove one first`,
+)
 const NOT_BLOCKABLE = new Refusal(
   'malformed',
   "a forwarder cannot be blocked. Remove it, and its mail is judged as any stranger's",
@@ -28,6 +35,12 @@ export class TrustEditor {
     const { sender, recipient } = pair
     const { kind } = splitParty(sender)
     if (kind === 'forwarder' && standing === 'blocked') return NOT_BLOCKABLE
+    if (
+      kind === 'forwarder' &&
+      standing &&
+      (await this.#trust.lists.forwardersOf(recipient)).length >= MAX_FORWARDERS
+    )
+      return TOO_MANY
     const before = await this.#trust.set(pair, standing)
     if (standing !== 'listed') return before
     for await (const copy of this.#spool.heldFor(recipient)) {

@@ -1,8 +1,9 @@
 import { z } from 'zod'
 import { Refusal } from '../../../base/refusal.ts'
 import { isoTime } from '../../../base/time.ts'
+import { canonicalAddress } from '../../../bonds/address.ts'
 import type { Senders } from '../../config/senders.ts'
-import { address, addressOrDomain } from '../../config/values.ts'
+import { addressOrDomain } from '../../config/values.ts'
 import { answer, MAX_BATCH, type Server, sendError } from '../../http/server.ts'
 import type { TrustEditor } from './editor.ts'
 import type { Pair, TrustStanding } from './lists.ts'
@@ -29,7 +30,11 @@ export function addTrustRoutes(server: Server, trust: Trust, senders: Senders, e
     },
   )
 
-  const pairs = z.array(z.object({ recipient: addressOrDomain, sender: address })).max(MAX_BATCH)
+  // A program sends these, so an odd local part is no slip.
+  const exact = z.string().transform(canonicalAddress).pipe(z.string('takes a mail address'))
+  const pairs = z
+    .array(z.object({ recipient: z.union([exact, addressOrDomain]), sender: exact }))
+    .max(MAX_BATCH)
   server.post(
     '/v1/trust/import',
     {
@@ -62,7 +67,7 @@ export function addTrustRoutes(server: Server, trust: Trust, senders: Senders, e
         (one) => named[one] !== undefined,
       )
       if (!kind || other) return sendError(reply, 400, 'malformed', 'name one sender, list or forwarder')
-      const sender = senders.checkServed(recipient) ?? partyFrom(kind, named[kind] ?? '')
+      const sender = senders.checkServed(recipient) ?? named.sender ?? partyFrom(kind, named[kind] ?? '')
       if (sender instanceof Refusal) return answer(reply, sender)
       const before = await editor.set({ recipient, sender }, standing ?? undefined)
       if (before instanceof Refusal) return answer(reply, before)

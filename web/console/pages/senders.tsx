@@ -42,7 +42,9 @@ function Lists({ recipient }: { recipient: string }): JSX.Element {
     setLink((await call<SpoolAnswers['link']>('trust/link', { address: recipient })).link)
   function forget(party: string): Promise<unknown> {
     const { kind, name } = splitParty(party)
-    return call('trust', { recipient, [kind]: name, standing: null })
+    // An odd local part is read only in quotes.
+    const quoted = name.replace(/^(.+)(?=@[^@]*$)/s, (local) => `"${local.replace(/["\\]/g, '\\$&')}"`)
+    return call('trust', { recipient, [kind]: quoted, standing: null })
   }
   return (
     <Loaded answer={answer}>
