@@ -112,7 +112,7 @@ export function gossipChart({ trafficSamples }: Study): Chart | undefined {
     caption:
       `What one node receives in a day of ordinary mail, if every ISP sends ${number(MESSAGES_PER_ISP)} bonded messages. ` +
       `Solid dots are simulated at ${first.outcome.messagesPerIsp} messages an ISP and multiplied up; the open ones are ` +
-      'worked out from them. Every node hears every statement, so its gossip grows in step with the network.',
+      'worked out from them. Every node hears every sighting, so its gossip grows in step with the network.',
     legend: [...largest].map(([name, daily]) => [
       `${name}: ${byteSize(daily)} at ${number(LARGE_NETWORK.isps)} ISPs`,
       colour(name),

@@ -3,6 +3,7 @@ import { expect, test } from 'vitest'
 import { cheat, giveFeedback, write } from '../../cli/commands/demo/isps.ts'
 import { verifyConviction } from '../../node/operations/conviction-file.ts'
 import { GUEST, note, startIsps, textOf } from '../node/mail/support.ts'
+import { sighting } from '../support/member.ts'
 import { startNodes } from '../support/testnet.ts'
 import {
   follow,
@@ -80,9 +81,10 @@ test('verdicts, a revocation and a conviction appear as they happen', async (con
   expect(proof).toMatchObject({ key: rogue.key })
   expect(await page.locator('mark').allInnerTexts()).toEqual(Array(2).fill(proof.bond.slice(0, 12)))
 
+  await a.node.ledger.hear(sighting('elsewhere'))
   await follow(page, 'Peers')
   await sees(page, '1 ISP connected, 1 shut out')
-  await page.getByRole('row', { name: /b\.test \w+ 0\.00\d+ MB 0\.0% 0/ }).waitFor()
+  await page.getByRole('row', { name: /m\.test \w+ 0\.00\d+ MB 0\.0% 0/ }).waitFor()
   await inspect(page, 'peers')
   await press(page, 'Pardon')
   await sees(page, 'Pardoned rogue.test')
