@@ -116,6 +116,7 @@ export function systemdUnit(service: Service): string {
     'LockPersonality=yes',
     'SystemCallArchitectures=native',
     'SystemCallFilter=@system-service',
+    'SystemCallFilter=~@privileged',
     'SystemCallErrorNumber=EPERM',
     '',
     '[Install]',
