@@ -98,11 +98,12 @@ export class TrustLists {
     })
   }
 
-  /** Most mail goes to someone written to lately, and costs no write. A domain's block stands too. */
-  async noteWritten(pair: Pair): Promise<void> {
+  /** Most mail goes to someone written to lately, and costs no write. A domain's block stands too. Resolves to the entry that was there. */
+  async noteWritten(pair: Pair): Promise<TrustEntry | undefined> {
     const entry = await this.lookUp(pair)
     if (!entry || (isLearned(entry.standing) && entry.since + RENEWED_AFTER <= this.#context.clock()))
       await this.set(pair, 'wrote')
+    return entry
   }
 
   /** From an import. It changes no entry that there is, and overrides none. */

@@ -46,9 +46,9 @@ export class Trust {
 
   async noteWritten(user: string, correspondent: string): Promise<void> {
     const pair = { recipient: mailboxOf(user), sender: correspondent }
-    if (this.#options.learns()) await this.lists.noteWritten(pair)
+    const entry = await (this.#options.learns() ? this.lists.noteWritten(pair) : this.lists.lookUp(pair))
     // Telling a blocked sender to stop is no welcome.
-    if ((await this.lists.lookUp(pair))?.standing !== 'blocked') await this.#options.welcome(pair)
+    if (entry?.standing !== 'blocked') await this.#options.welcome(pair)
   }
 
   /** "Spam". Resolves to whether the block is new. */

@@ -32,7 +32,7 @@ const minting = section({
   pool_lost: setting(
     value.wholeNumber(1, 1_000_000),
     DEFAULT_POOL_LIMITS.lost,
-    'A user who has had this many pool bonds revoked within a year gets no more.',
+    'A user who has had this many pool bonds revoked as spam within a year gets no more.',
   ),
 })
 

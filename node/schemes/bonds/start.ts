@@ -81,13 +81,13 @@ export async function startBonds(runtime: Runtime<BondConfig>, pace?: Pace): Pro
     revoked: () => ledger.revoked(),
     isConvicted: (key) => isConvicted(context.store, key),
   })
-  const tolls = startToll(runtime, joined)
+  const tolls = await startToll(runtime, joined)
   const guests = new Guests(context, { ...tolls, messagesPerBond: config.policy.guest_messages })
   return {
     ...{ ...joined, deposits, captchas, guests, keeper, supply },
     postage: new BondPostage(ledger, contacts, joined.isps, tolls, supply.drawnOn),
     async welcome(pair) {
-      await Promise.all([tolls.toll.welcome(pair), guests.welcome(pair)])
+      if (config.toll.share > 0) await Promise.all([tolls.toll.welcome(pair), guests.welcome(pair)])
     },
     shared: { ...joined.isps, captchas: captchas.stock },
     takePayments: (spool, postage) =>

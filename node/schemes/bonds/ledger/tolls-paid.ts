@@ -1,6 +1,7 @@
 import { DAY, type Seconds } from '../../../../base/time.ts'
 import type { Key } from '../../../../bonds/keys.ts'
-import { type Reader, scan, type Transaction, table } from '../../../store/store.ts'
+import type { Use } from '../../../../bonds/reuse.ts'
+import { type Reader, type Store, scan, type Transaction, table } from '../../../store/store.ts'
 
 /** What we pledged to one receiver in some time, and what it took of that as tolls. */
 export interface Dealings {
@@ -14,6 +15,8 @@ export const NO_DEALINGS: Dealings = { pledges: 0, announced: 0, tolls: 0 }
 
 /** By receiver. Each period is counted from the start of its pledges' windows. */
 const dealings = table<[period: number, Dealings][]>('toll-dealings')
+
+const starts = table<Seconds>('toll-dealings-since')
 
 const PERIOD = 30 * DAY
 const PERIODS = 3
@@ -49,6 +52,18 @@ export async function addDealings(
   const period = Math.floor(at / PERIOD)
   periods.set(period, sumOfDealings(periods.get(period) ?? NO_DEALINGS, { ...NO_DEALINGS, ...more }))
   transaction.put(dealings, receiver, [...periods], (Math.max(...periods.keys()) + PERIODS) * PERIOD)
+}
+
+/** A release without the toll counted no pledges, so the tolls on its pledges must not be held against their receivers. */
+export function beginDealings(store: Store, now: Seconds): Promise<void> {
+  return store.transact('toll-dealings-since', async (transaction) => {
+    if (!(await transaction.get(starts, 'first'))) transaction.put(starts, 'first', now)
+  })
+}
+
+export async function notePaidToll(transaction: Transaction, { receiver, window }: Use): Promise<void> {
+  if (((await transaction.get(starts, 'first')) ?? 0) <= window.from)
+    await addDealings(transaction, receiver, window.from, { tolls: 1 })
 }
 
 /** Those of the last 60 to 90 days. */

@@ -12,7 +12,7 @@ import { balanceOf, countFreeBonds, OwnedBonds } from './owned-bonds.ts'
 import { chargeLoss, listIfReleased } from './pool-shares.ts'
 import { findOpenPledge, pledgeHolding, type Submission } from './submissions.ts'
 import { checkNotSuspended } from './suspension.ts'
-import { addDealings } from './tolls-paid.ts'
+import { notePaidToll } from './tolls-paid.ts'
 
 export function noFreeBond(sender: string): Refusal {
   return new Refusal('no-free-bond', `${sender} has no free bond`)
@@ -93,7 +93,7 @@ export class Wallet {
       save({ ...holding, revoked: true })
       await chargeLoss(transaction, holding, pledge, cause, this.#context.clock())
       const use = cause === 'toll' && holding.uses.find(({ id }) => id === pledge)
-      if (use) await addDealings(transaction, use.receiver, use.window.from, { tolls: 1 })
+      if (use) await notePaidToll(transaction, use)
     })
   }
 

@@ -1,17 +1,16 @@
-import { MINUTE } from '../../../../base/time.ts'
 import type { Key } from '../../../../bonds/keys.ts'
 import { BOND_USES, costByFormula, stampSeconds } from '../../../../bonds/price.ts'
 import type { NodeConfig } from '../../../config/node.ts'
 import type { ConfigOf } from '../../../config/setting.ts'
 import type { Runtime } from '../../../runtime.ts'
-import { allDealings, type Dealings } from '../ledger/tolls-paid.ts'
+import { allDealings, beginDealings, type Dealings } from '../ledger/tolls-paid.ts'
 import type { BondNetwork } from '../network.ts'
 import { COUNTED_DAYS, recentTolls, TOLL_OUTCOMES, type TollCounts } from './counts.ts'
 import { isOvercharging, TollLimit } from './limit.ts'
 import { shareTaken, type toll as tollSection } from './settings.ts'
 import { Toll } from './toll.ts'
 
-/** How often the node looks for tolls that are due, in seconds. */
+/** How often the node looks for tolls that are due, and saves its count of pledges, in seconds. */
 const INTERVAL = 5
 
 export interface Tolls {
@@ -33,7 +32,7 @@ export interface TollReport extends TollCounts {
   readonly paid: readonly (Dealings & { receiver: Key; domain: string | null; overcharging: boolean })[]
 }
 
-export function startToll(
+export async function startToll(
   {
     config,
     context,
@@ -43,7 +42,7 @@ export function startToll(
     onStop,
   }: Runtime<NodeConfig & ConfigOf<{ toll: typeof tollSection }>>,
   { ledger, contacts }: BondNetwork,
-): Tolls {
+): Promise<Tolls> {
   const { store, clock } = context
   const { share: wanted, dry_run: isDry, max_share: maxShare } = config.toll
   const counter = metrics.counter('tolls', 'Tolls that were drawn here, by what became of them.', ['outcome'])
@@ -54,9 +53,10 @@ export function startToll(
     counted: (outcome) => counter.inc({ outcome }),
   })
   every(INTERVAL, 'taking tolls', (signal) => toll.collect(signal))
+  await beginDealings(store, clock())
   const limit = new TollLimit(context, maxShare)
   onStop(() => limit.save().catch(() => {}))
-  every(MINUTE, 'counting pledges', () => limit.save())
+  every(INTERVAL, 'counting pledges', () => limit.save())
 
   const share = shareTaken(config.toll)
   const bondSeconds = stampSeconds(context.network.userBits, config.network.profile)

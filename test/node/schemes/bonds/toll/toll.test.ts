@@ -2,6 +2,7 @@ import { beforeEach, expect, test } from 'vitest'
 import { must } from '../../../../../base/refusal.ts'
 import { DAY, HOUR } from '../../../../../base/time.ts'
 import { announcedShare, causeOf, tollWords } from '../../../../../bonds/toll.ts'
+import { beginDealings } from '../../../../../node/schemes/bonds/ledger/tolls-paid.ts'
 import { recentTolls } from '../../../../../node/schemes/bonds/toll/counts.ts'
 import { TollLimit } from '../../../../../node/schemes/bonds/toll/limit.ts'
 import { Toll } from '../../../../../node/schemes/bonds/toll/toll.ts'
@@ -177,6 +178,15 @@ test('a receiver who takes more than it announces is risked no more, and one who
   expect(await limit.check('b.test', b.signer.key, 0.9)).toBeUndefined()
   time.now += 90 * DAY
   expect(await limit.check('b.test', b.signer.key, 0.05)).toBeUndefined()
+})
+
+test('tolls on pledges from before an origin counted them do not make their receiver a liar', async () => {
+  for (let count = 0; count < 6; count++) await deliver()
+  await beginDealings(a.context.store, time.now + 1)
+  await lastHour()
+  for (const revocation of revocations()) must(await a.ledger.hear(revocation))
+  expect(await a.balance()).toMatchObject({ revoked: 6 })
+  expect(await new TollLimit(a.context, 1).check('b.test', b.signer.key, 1)).toBeUndefined()
 })
 
 test('a share is announced as no less than it is, and one that cannot be read counts as the highest', () => {
