@@ -37,10 +37,30 @@ export function readSavedToml(saved: Uint8Array): SavedToml | LineRemark {
   })
   if (miscoded) return { line: miscoded, problem: NOT_UTF8 }
   try {
-    return { text, table: parse(text), notices }
+    return { text, table: parseJoined(text.split('\n')), notices }
   } catch (error) {
     if (!(error instanceof TomlError)) throw error
     return { line: error.line, problem: describeMistake(error, text) }
+  }
+}
+
+/** A snippet is pasted with its heading, which TOML allows only once. Its settings join those under the first. */
+function parseJoined(lines: readonly string[]): Record<string, unknown> {
+  try {
+    return parse(lines.join('\n'))
+  } catch (error) {
+    const at = error instanceof TomlError && error.message.includes('redefine') ? error.line - 1 : -1
+    const name = /^\s*\[\s*(\w+)\s*\]/.exec(lines[at] ?? '')?.[1]
+    if (!name) throw error
+    const apart = `${name} at ${at}`
+    const { [apart]: pasted, ...table } = parseJoined(lines.with(at, `["${apart}"]`))
+    const first = table[name] as object
+    if (
+      first.constructor !== (pasted as object).constructor ||
+      Object.keys(pasted as object).some((key) => key in first)
+    )
+      throw error
+    return { ...table, [name]: { ...first, ...(pasted as object) } }
   }
 }
 
@@ -51,7 +71,7 @@ function describeMistake(error: TomlError, text: string): string {
   if (text.startsWith('{\\rtf')) return 'this is rich text. Save the file as plain text'
   if (cause.includes('redefine'))
     return line.startsWith('[')
-      ? `${line} is in the file already. Move these settings under the first one`
+      ? `${line} is in the file already, with one of the same settings. Keep only one of the two`
       : `${cause}: ${line}`
   return `${cause}: ${line}${remedy(line.replace(/\s+#.*/, ''))}`
 }

@@ -4,7 +4,7 @@ import { readSavedToml } from '../../../base/saved-toml.ts'
 const mistakeIn = (text) => readSavedToml(Buffer.from(text)).problem
 
 test.each([
-  ['[streams]\n[log]\n[streams]\n', '[streams] is in the file already'],
+  ['[streams]\ndaily = 1\n[log]\n[streams]\ndaily = 2\n', '[streams] is in the file already'],
   ['loss = 20%\n', 'loss = 20%. Write "20%", in quotes'],
   ['hold_hours = 3d # long\n', 'Write "3d", in quotes'],
   ['reserve = 2,500\n', 'Write "2,500", in quotes'],

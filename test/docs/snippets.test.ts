@@ -1,0 +1,26 @@
+import { readFileSync } from 'node:fs'
+import { join } from 'node:path'
+import { expect, test } from 'vitest'
+import { parseConfig } from '../../node/settings.ts'
+import { poebond, ROOT, scratchFolder } from '../support/cli.ts'
+
+test("a page's snippets can be pasted in turn at the end of the config that init writes", async () => {
+  const dir = scratchFolder()
+  await poebond(['init', 'example.com', '--profile', 'test', '--dir', dir])
+  const pasted = (page) => {
+    const snippets = readFileSync(join(ROOT, `docs/operators/${page}.md`), 'utf8').matchAll(
+      /```toml\n(.*?)```/gs,
+    )
+    return parseConfig(
+      Buffer.from(
+        [readFileSync(join(dir, 'poebond.toml')), ...[...snippets].map(([, text]) => text)].join('\n'),
+      ),
+    )
+  }
+  expect(pasted('first-day')).toMatchObject({
+    policy: { none: 'hold' },
+    network: { profile: 'test', name: 'our-club' },
+  })
+  for (const page of ['mail', 'hosts', 'tickets', 'streams'])
+    expect.soft(pasted(page), page).toHaveProperty('domain')
+})
