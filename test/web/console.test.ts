@@ -59,7 +59,7 @@ test('verdicts, a revocation and a conviction appear as they happen', async (con
   await follow(page, 'Revocations')
   await sees(page, 'heard of no revocation')
   await giveFeedback(b, spam, 'spam')
-  await page.getByRole('row', { name: /a\.test b\.test user@a\.test/ }).waitFor()
+  await page.getByRole('row', { name: /a\.test b\.test spam user@a\.test/i }).waitFor()
   await inspect(page, 'revocations')
   await follow(page, a.user)
   await showsFigures(page, { Free: '1', Revoked: '1' })
