@@ -90,6 +90,7 @@ export const cheapest: Scenario = {
       secondsPerPassRead: attempts.find((one) => one.strategy !== 'unpaid')?.secondsPerSpamRead ?? null,
       ...Object.fromEntries(prices),
       ...{ workSeconds: best.workSeconds, workDollars: best.workDollars },
+      wantedSent: totalOf(attempts.map(({ wantedSent }) => Number(wantedSent))),
       honestConvicted: totalOf(attempts.map(({ honestConvicted }) => honestConvicted)),
       secondsPerHonestMessage: honest ? honest.secondsPerMessage : null,
       attempts: attempts.map(({ strategy, secondsPerSpamRead, read, rogueConvicted }) => ({

@@ -7,6 +7,7 @@ import { play } from './play.ts'
 const SMALL = { isps: 4, bonds: 4, days: 10, messages: 12, floodStatements: 20, hops: 2, senders: 1 }
 
 const badWeather = fc.record({
+  toll: fc.constantFrom(0, 0.5, 1),
   loss: fc.constantFrom(0, 0.5, 1),
   downtime: fc.constantFrom(0, 0.3),
   outageMinutes: fc.constantFrom(5, 3000),
@@ -17,17 +18,17 @@ const badWeather = fc.record({
   sightingShare: fc.constantFrom(1 / 64, 1),
 })
 
-test.for(SCENARIOS.map(({ name }) => name))(
-  '%s convicts no honest ISP, whatever the network does',
-  async (name) => {
-    const property = fc.asyncProperty(badWeather, fc.nat(), async (weather, seed) => {
-      const outcome = await play(name, 'full', { ...SMALL, ...weather }, seed)
-      expect(outcome.wantedSent).toBeGreaterThan(0)
-      expect(outcome.honestConvicted).toBe(0)
-    })
-    await fc.assert(property, { numRuns: name === 'traffic' ? 1 : 4 })
-  },
-)
+/** A trace has no attacker, and no weather. */
+const PLAYED = SCENARIOS.map(({ name }) => name).filter((name) => name !== 'trace')
+
+test.for(PLAYED)('%s convicts no honest ISP, whatever the network does', async (name) => {
+  const property = fc.asyncProperty(badWeather, fc.nat(), async (weather, seed) => {
+    const outcome = await play(name, 'full', { ...SMALL, ...weather }, seed)
+    expect(outcome.wantedSent).toBeGreaterThan(0)
+    expect(outcome.honestConvicted).toBe(0)
+  })
+  await fc.assert(property, { numRuns: name === 'traffic' ? 1 : 4 })
+})
 
 test('honest nodes see through every kind of lie', async () => {
   const outcome = await play('framing', 'full', { isps: 4, messages: 30 })
