@@ -57,12 +57,13 @@ async function vitalsOf(dir: string): Promise<Vitals | Alone> {
   const api = await adminApi(dir)
   const status = await api.demand<Vitals['status'] | Alone>('v1/status')
   if ('alone' in status) return status
-  const [{ keys }, clock, { hosts }] = await Promise.all([
+  const [{ keys }, clock, { hosts }, { pending }] = await Promise.all([
     api.demand<Pick<Vitals, 'keys'>>('v1/keys'),
     api.demand<Vitals['clock']>('v1/clock'),
     api.demand<Pick<Vitals, 'hosts'>>('v1/hosts'),
+    api.demand<Pick<Vitals, 'pending'>>('v1/reload').catch(() => ({ pending: [] })),
   ])
-  return { status, keys, clock, hosts }
+  return { status, keys, clock, hosts, pending }
 }
 
 function inWords(checks: readonly Finding[]): string {

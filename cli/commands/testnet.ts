@@ -32,6 +32,10 @@ export default command({
     const authority = captchas > 0 ? authorityFolder(folder) : null
     report(json, { nodes, authority }, () => inWords(nodes))
     if (!json) note('Start each one with: poebond run --dir FOLDER')
+    if (!json)
+      note(
+        'They mint no bonds and learn no trust by themselves. For bonds: poebond wallet mint +pool --count 20 --dir FOLDER',
+      )
     if (!json && authority) note(`All of them trust the CAPTCHA authority in ${authority}.`)
     return EXIT.ok
   },

@@ -18,6 +18,8 @@ export interface Assessment extends Pick<Relaying, 'list' | 'via'> {
   readonly junk?: string
   /** Whether it is known to be from its sender. That is found out only where it matters. */
   readonly isProven?: boolean
+  /** The recipient trusts the address in From, and that would count if the message proved it. */
+  readonly lacksProof?: boolean
 }
 
 type Weighed = Omit<Assessment, 'recipient'>
@@ -107,7 +109,7 @@ export class Assessor {
         junk: 'the recipient has had spam in this name, and this message does not prove its sender',
       }
     if (found.verdict.result === 'pass' || !(await this.#guests.knows(pair.sender)) || !(await prove()))
-      return { ...found, isProven }
+      return { ...found, isProven, lacksProof: isTrusted(entry) && found.verdict.result !== 'pass' }
     const isCovered = await this.#guests.cover(
       { ...pair, name: nameOf(message), digest: message.digest },
       dryRun,

@@ -67,7 +67,14 @@ function delivered(assessment: Assessment, more?: string): Ruling {
   return {
     ...assessment,
     action: 'deliver',
-    why: [found, junk && `it is junk, because ${junk}`, more].filter(Boolean).join('; '),
+    why: [
+      found,
+      assessment.lacksProof && 'its sender is trusted, but neither SPF nor DKIM proves that it is from them',
+      junk && `it is junk, because ${junk}`,
+      more,
+    ]
+      .filter(Boolean)
+      .join('; '),
   }
 }
 

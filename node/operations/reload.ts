@@ -89,6 +89,11 @@ export class LiveConfig {
     return new LiveConfig(folder, written, stamp, mixed(await folder.withMaps(written)))
   }
 
+  /** The settings in which poebond.toml now differs from what is in use. */
+  async pending(): Promise<string[]> {
+    return differences(this.#written, await this.#folder.config())
+  }
+
   /** Reads poebond.toml and the files that it names again. */
   reload(log: Log): Promise<Reloaded | Refusal> {
     return this.#inTurn(log, async () => {

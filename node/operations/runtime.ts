@@ -77,6 +77,11 @@ export async function openRuntime(
   every(HOUR, 'sweeping the store', () => sweepCautiously(store, clock()))
   every(FILES_INTERVAL, 'looking for changed files', () => live.followFiles(log))
   const reload = (): Promise<Reloaded | Refusal> => live.reload(log)
+  http.admin.get(
+    '/v1/reload',
+    { schema: { summary: 'The settings that are saved and not in use' } },
+    async () => ({ pending: await live.pending() }),
+  )
   http.admin.post('/v1/reload', { schema: { summary: 'Read the settings again' } }, async (_, reply) =>
     answer(reply, await reload()),
   )

@@ -39,7 +39,8 @@ const TOO_MANY = new Refusal(
 /** What a user can do, and what they are then told. */
 const DONE = {
   release: 'The message is on its way to you.',
-  allow: 'The message is on its way to you, and its sender or list is trusted.',
+  allow:
+    'The message is on its way to you, and its sender or list is trusted. Later mail passes if it proves that it is from them.',
   refuse: 'That sender or list is blocked.',
   trust: 'That is now trusted.',
   block: 'That is now blocked.',

@@ -10,7 +10,15 @@ import { checkDisk, checkFiles } from './host.ts'
 import { checkHosts } from './hosts.ts'
 import { checkMinting } from './minting.ts'
 import { checkPorts } from './ports.ts'
-import { type Alone, checkClock, checkPeers, checkPledging, checkStamps, type Vitals } from './running.ts'
+import {
+  type Alone,
+  checkClock,
+  checkPeers,
+  checkPending,
+  checkPledging,
+  checkStamps,
+  type Vitals,
+} from './running.ts'
 import { checkSite, type SitePaths } from './site.ts'
 
 /** Looks at all that can be looked at, whether or not the node runs. `ask` throws a fault if it does not answer. */
@@ -72,6 +80,7 @@ export async function examine(
     checkClock(vitals),
     ...checkStamps(config, vitals, now),
     checkPledging(vitals),
+    ...checkPending(vitals),
     ...checkHosts(config, vitals.hosts),
   ]
 }

@@ -38,7 +38,7 @@ export async function checkPorts(config: Config, isRunning: boolean): Promise<Fi
         fail(
           'ports',
           `${setting}: nothing answers at ${where}`,
-          'Restart the node: it reads its config only at the start.',
+          'Restart the node: it opens its listeners only at the start.',
         ),
       )
     if (setting in milters && !('path' in listen) && !isLoopback(listen)) {

@@ -21,6 +21,8 @@ export interface Vitals {
   readonly keys: readonly KeyReport[]
   readonly clock: ClockReport
   readonly hosts: readonly HostReport[]
+  /** The settings that are saved and not in use. A node of an earlier release cannot say. */
+  readonly pending: readonly string[]
 }
 
 /** All that a ticket server which runs alone has to say. */
@@ -36,7 +38,7 @@ export function checkPeers({ gossip, directory }: Config, { status: { peers } }:
   if (peers > 0) return ok('peers', `${peers} connected`)
   const fix =
     gossip.peers.length + (directory.static?.size ?? 0) === 0
-      ? 'Name a domain that takes part in gossip.peers, and restart. ISPs met by mail are dialled too.'
+      ? 'Name a domain that takes part in gossip.peers, and reload. ISPs met by mail are dialled too.'
       : 'The log says why under "peer not reached". Allow outgoing TCP, and check that [network] is the same as theirs.'
   return warn('peers', 'none is connected, so revocations and convictions are not heard', fix)
 }
@@ -67,6 +69,11 @@ export function checkStamps(config: Config, { keys }: Vitals, now: Seconds): Fin
         return warn('stamp', `${whose} expires at ${expires}`, fix)
       return ok('stamp', `${whose} is good until ${expires}`)
     })
+}
+
+export function checkPending({ pending }: Vitals): Finding[] {
+  const fix = 'Run "poebond reload", and restart the node if it says so.'
+  return pending.length > 0 ? [warn('config', `saved, but not in use: ${pending.join(', ')}`, fix)] : []
 }
 
 export function checkPledging({ status: { suspended }, keys }: Vitals): Finding {

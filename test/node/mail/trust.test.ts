@@ -119,3 +119,11 @@ test("the command keeps the lists, and a recipient's entry comes before their do
   expect(listed.stdout).toMatch(/^@out\.test +blocked/)
   expect(foreign).toMatchObject({ code: 2, stderr: expect.stringContaining('c.test') })
 })
+
+test('the history says when trust did not count for want of proof', async () => {
+  const { b } = await startIsps({ b: {} })
+  await b.trust(GUEST)
+  await b.pass(note({ id: 'unproven' }), FORGER)
+  const [{ outcomes }] = await b.node.history.explain('unproven@x.test')
+  expect(outcomes[0].why).toContain('trusted, but neither SPF nor DKIM')
+})

@@ -10,7 +10,7 @@ import { raiseAlarm } from '../../../node/schemes/bonds/ledger/suspension.ts'
 import { poebond, scratchFolder } from '../../support/cli.ts'
 import { startDns, txt, useDns } from '../../support/dns.ts'
 import { smallDisk } from '../../support/small-disk.ts'
-import { writeNodes } from '../../support/testnet.ts'
+import { startNodes, writeNodes } from '../../support/testnet.ts'
 import { movableClock, run } from './support.ts'
 
 /** Each trouble as one line. The disk is left out, since it is the test machine's. */
@@ -113,4 +113,13 @@ test('one peer with a wrong clock does not put ours in doubt', () => {
     'warn',
     'fail',
   ])
+})
+
+test('it warns of settings that are saved and not in use', async () => {
+  const [a] = await startNodes(['a.test'])
+  a.configure({ toll: { share: 0.5 } })
+  const { checks } = JSON.parse((await poebond(['doctor', '--json', '--dir', a.dir])).stdout)
+  expect(checks).toContainEqual(
+    expect.objectContaining({ result: 'warn', detail: 'saved, but not in use: toll.share' }),
+  )
 })
