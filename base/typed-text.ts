@@ -45,3 +45,10 @@ export function notTaken(what: string, given: unknown, cause?: string): Mistyped
   const shown = typeof given === 'number' ? String(given) : JSON.stringify(given)
   return new Mistyped(`takes ${what}, not ${shown}`, given, cause)
 }
+
+/** A canonical address, or any other name, as it must be typed: an odd local part is read only in quotes. */
+export function toType(name: string): string {
+  return name.replace(/^(.+)(?=@[^@]*$)/s, (local) =>
+    /[\s",:;<>()@*]/.test(local) ? `"${local.replace(/["\\]/g, '\\$&')}"` : local,
+  )
+}

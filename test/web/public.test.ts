@@ -27,7 +27,7 @@ async function firstAnswer(isp) {
 
 test('a user mints bonds with the kernel, from the front page and through a link', async (context) => {
   const a = await startAsking(18, { captchas: 1 })
-  const address = `${MARKUP}@a.test`
+  const address = `"${MARKUP}"@a.test`
   const page = await openTab(context)
   await page.goto(`http://${a.listeners.public}/`)
   await page.getByLabel('Your address').fill(`"${MARKUP}"@elsewhere.test`)
@@ -42,10 +42,10 @@ test('a user mints bonds with the kernel, from the front page and through a link
   // Only the kernel pads a stamp to the end of a block.
   expect(deposit.postDataJSON().stamps[0].length % 64).toBe(55)
   await sees(page, 'The work is done, and has been counted')
-  expect(await a.balance(address)).toMatchObject({ free: 1 })
+  expect(await a.balance(`${MARKUP}@a.test`)).toMatchObject({ free: 1 })
 
-  await page.goto(a.node.links.for(address))
-  await sees(page, address)
+  await page.goto(a.node.links.for(`${MARKUP}@a.test`))
+  await sees(page, `${MARKUP}@a.test`)
   await page.getByLabel('How many bonds').selectOption('3')
   await press(page, 'Start')
   await showsFigures(page, { Free: '4', Revoked: '0' })

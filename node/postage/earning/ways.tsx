@@ -1,4 +1,5 @@
 import type { JSX } from 'preact'
+import { toType } from '../../../base/typed-text.ts'
 import { mintCommand, shellWord } from '../../../bonds/mint-command.ts'
 import type { Order } from '../../../bonds/work/work.ts'
 import type { Visit } from '../../http/frame.tsx'
@@ -134,7 +135,9 @@ export function ByCommand({ visit, order, action, isp }: CommandProps): JSX.Elem
         {isp && (
           <>
             <p>If a computer of yours has poebond, this does the work there and hands it in:</p>
-            <Command text={['poebond', 'mint', order.resource, '--isp', isp].map(shellWord).join(' ')} />
+            <Command
+              text={['poebond', 'mint', toType(order.resource), '--isp', isp].map(shellWord).join(' ')}
+            />
           </>
         )}
         <p>{isp ? 'Otherwise this' : 'This'} prints a stamp, which you can paste below:</p>

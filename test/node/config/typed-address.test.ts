@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest'
+import { toType } from '../../../base/typed-text.ts'
 import { partAddresses, readAddress, readDomain, readParty } from '../../../node/config/typed-address.ts'
 
 test.each([
@@ -30,6 +31,13 @@ test('what is odd but legal in an address stays', () => {
     'a%41@c.test',
   ])
 })
+
+test.each(['ann', "o'neil", 'a, b', '<b>&amp;', 'a*', 'a@b', 'a"b\\', 'smtp:a', 'a (b)'])(
+  'the address that we offer for %j is read back as it was',
+  (local) => {
+    expect(readAddress(toType(`${local}@c.test`))).toBe(`${local}@c.test`)
+  },
+)
 
 test.each([
   ['x@a.test,y@a.test', 'one address at a time'],

@@ -1,5 +1,6 @@
 import type { JSX } from 'preact'
 import { useState } from 'preact/hooks'
+import { toType } from '../../../base/typed-text.ts'
 import type { SpoolAnswers } from '../../../node/mail/spool/routes.ts'
 import { notesOnEntry, PARTY_KINDS, partyInWords, splitParty } from '../../../node/mail/trust/party.ts'
 import type { TrustAnswers } from '../../../node/mail/trust/routes.ts'
@@ -42,9 +43,7 @@ function Lists({ recipient }: { recipient: string }): JSX.Element {
     setLink((await call<SpoolAnswers['link']>('trust/link', { address: recipient })).link)
   function forget(party: string): Promise<unknown> {
     const { kind, name } = splitParty(party)
-    // An odd local part is read only in quotes.
-    const quoted = name.replace(/^(.+)(?=@[^@]*$)/s, (local) => `"${local.replace(/["\\]/g, '\\$&')}"`)
-    return call('trust', { recipient, [kind]: quoted, standing: null })
+    return call('trust', { recipient, [kind]: toType(name), standing: null })
   }
   return (
     <Loaded answer={answer}>

@@ -1,4 +1,5 @@
 import type { JSX } from 'preact'
+import { toType } from '../../../base/typed-text.ts'
 import type { SupplyAnswer } from '../../../node/schemes/bonds/supply/routes.ts'
 import type { PoolLevel } from '../../../node/schemes/bonds/supply/supply.ts'
 import type { ListedWallet, WalletPage } from '../../../node/schemes/bonds/supply/wallet-list.ts'
@@ -144,7 +145,7 @@ export function WalletLists(): JSX.Element {
 
 function linkToWallet({ address }: ListedWallet): JSX.Element {
   return (
-    <a href={linkTo('wallets', address)}>
+    <a href={linkTo('wallets', toType(address))}>
       <bdi>{address}</bdi>
     </a>
   )

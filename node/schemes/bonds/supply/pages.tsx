@@ -1,4 +1,5 @@
 import type { JSX } from 'preact'
+import { toType } from '../../../../base/typed-text.ts'
 import type { Order } from '../../../../bonds/work/work.ts'
 import { Address, Frame, type Visit } from '../../../http/frame.tsx'
 import { ByBrowser, ByCommand } from '../../../postage/earning/ways.tsx'
@@ -52,7 +53,7 @@ export function FrontPage({ visit }: { visit: Visit }): JSX.Element {
 export function MintPage(props: { visit: Visit; order: Order; isp: string | undefined }): JSX.Element {
   const { visit, order } = props
   const { root } = visit
-  const here = `${root}mint?${new URLSearchParams({ for: order.resource })}`
+  const here = `${root}mint?${new URLSearchParams({ for: toType(order.resource) })}`
   const job = {
     order,
     worker: `${root}assets/worker.js`,
