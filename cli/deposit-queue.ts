@@ -2,7 +2,7 @@ import { messageOf } from '../base/fault.ts'
 import type { Api } from './api.ts'
 import { type Deposit, deposit } from './deposits.ts'
 
-export interface Deliveries {
+export interface DepositOutcome {
   readonly results: readonly Deposit[]
   /** The stamps for which no answer came, and why, if there are any. */
   readonly undelivered?: { readonly stamps: readonly string[]; readonly cause: string }
@@ -34,7 +34,7 @@ export class DepositQueue {
   }
 
   /** Makes a last try with whatever is left. */
-  async finish(): Promise<Deliveries> {
+  async finish(): Promise<DepositOutcome> {
     await this.#sending
     await this.#deliver()
     const [results, stamps] = [this.#results, this.#pending]

@@ -5,7 +5,7 @@ import { POOL } from '../bonds/bound-stamp.ts'
 import { stampDate } from '../bonds/stamp.ts'
 import type { Order } from '../bonds/work/work.ts'
 import type { Api } from './api.ts'
-import { type Deliveries, DepositQueue } from './deposit-queue.ts'
+import { type DepositOutcome, DepositQueue } from './deposit-queue.ts'
 import { type MintingRun, mintBatch } from './minting-run.ts'
 import { note } from './output.ts'
 
@@ -24,7 +24,7 @@ export async function mintForNode(
   order: Order,
   { count, threads }: Partial<MintingRun>,
   found?: (stamp: string) => void,
-): Promise<Deliveries & { isComplete: boolean }> {
+): Promise<DepositOutcome & { isComplete: boolean }> {
   const queue = new DepositQueue(api)
   const keep = (stamp: string): void => {
     found?.(stamp)

@@ -3,7 +3,7 @@ import { workerData } from 'node:worker_threads'
 import { loadNativeArgon2id, type NativeArgon2id } from '../bonds/work/argon2-native.ts'
 import { answerWith } from '../bonds/work/thread.ts'
 import type { Order } from '../bonds/work/work.ts'
-import { type Loaded, loadNativeKernel } from './native/load.ts'
+import { loadNativeKernel, type NativeChoice } from './native/load.ts'
 import { search } from './search.ts'
 
 /** The longest that a thread stays with one order before it looks for another. */
@@ -19,7 +19,7 @@ if (workerData.background && process.platform === 'linux') {
 }
 
 let argon2id: Promise<NativeArgon2id | undefined> | undefined
-let kernel: Promise<Loaded> | undefined
+let kernel: Promise<NativeChoice> | undefined
 
 answerWith(async (order: Order) => {
   if (order.work === 'argon2id') argon2id ??= loadNativeArgon2id()

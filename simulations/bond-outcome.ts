@@ -48,7 +48,7 @@ export function attackersWork(world: World, role: StampRole): number {
 }
 
 /** What the attacker's work comes to for each message, in time and in money. */
-export function costsOf(
+export function attackerCosts(
   workSeconds: number,
   { sent, read }: { sent: number; read: number },
   chosen: ChosenHardware,
@@ -86,7 +86,7 @@ export function resultOf(world: World): RunResult {
     sent: spam.sent,
     delivered: spam.delivered,
     read,
-    ...costsOf(workSeconds, { sent: spam.sent, read }, world.settings),
+    ...attackerCosts(workSeconds, { sent: spam.sent, read }, world.settings),
     // A key that is never convicted can send any amount under its one domain stamp.
     secondsAtScale: per(workSeconds - (convictedAt === undefined ? attackersWork(world, 'domain') : 0), read),
     rogueConvicted: convictedAt !== undefined,

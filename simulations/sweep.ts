@@ -5,7 +5,7 @@ import type { Scenario } from './scenario.ts'
 import type { Study } from './study.ts'
 
 /** Plans that differ in the settings which were given as lists. */
-export interface Sweep {
+export interface PlanSweep {
   /** Those settings, the first changing slowest. None, if there is just the one plan. */
   readonly names: readonly string[]
   readonly plans: readonly Plan[]
@@ -22,7 +22,7 @@ const ONE_NUMBER = /^\s*(?:[1-9]\d{0,2}(?:,\d{3})+|\d+,0\d+)\s*%?\s*$/
 const TEXT_SETTINGS = ['title', 'trace']
 
 /** Every combination of the values of each flag that has several, such as `toll=0,0.25,0.5`. */
-export function sweepOf(scenario: Scenario, choices: readonly Choice[]): Sweep {
+export function sweepOf(scenario: Scenario, choices: readonly Choice[]): PlanSweep {
   const settingOf = (name: string): string | undefined =>
     Object.keys({ ...planSettings.shape, ...scenario.settings.shape }).find((one) => bare(one) === bare(name))
   const fits = (name: string, value: unknown): boolean =>

@@ -1,7 +1,7 @@
 /** The kernel in WebAssembly SIMD. It is written when first needed, with no compiler. */
 import type { Kernel } from './kernel.ts'
 import { MEMORY_BYTES, STATES } from './layout.ts'
-import { type Language, programIn, type Shape } from './program.ts'
+import { type Language, programIn, type VectorShape } from './program.ts'
 import { assemble, type Code, control, I32, i32, i32x4, local, V128, v128 } from './wasm.ts'
 
 interface Exports {
@@ -16,7 +16,7 @@ declare const WebAssembly: {
 }
 
 /** A second stream is nearly free. A third outgrows x86's registers. */
-const SHAPE: Shape = { lanes: 4, streams: 2 }
+const SHAPE: VectorShape = { lanes: 4, streams: 2 }
 const GROUP_STATES = SHAPE.lanes * SHAPE.streams
 
 // The function's parameter and locals, by number.

@@ -3,7 +3,7 @@ import { addressOf, CHAINING_WORD, COUNTER_ROUND } from './layout.ts'
 import { ROUNDS } from './rounds.ts'
 
 /** A vector has a state in each lane. Each round waits for the one before, so several streams of vectors take turns. */
-export interface Shape {
+export interface VectorShape {
   readonly lanes: number
   readonly streams: number
 }
@@ -36,7 +36,7 @@ type Variables = readonly [a: number, b: number, c: number, d: number, e: number
 
 const ADDEND = 0
 
-export function programIn<Text>(language: Language<Text>, shape: Shape): Program<Text> {
+export function programIn<Text>(language: Language<Text>, shape: VectorShape): Program<Text> {
   const { get, set, load, splat, add, xor, select, rotate, pin } = language
   const streams = Array.from({ length: shape.streams }, (_, stream) => stream)
   const loadWord = (stream: number, word: number) => load(addressOf(stream * shape.lanes, word))

@@ -1,11 +1,11 @@
 import type { Kernel } from '../kernel/kernel.ts'
 import { portableKernel } from '../kernel/portable.ts'
-import { type Loaded, loadNativeKernel } from './load.ts'
+import { loadNativeKernel, type NativeChoice } from './load.ts'
 
 export interface KernelInUse {
   /** Null where there is not even WebAssembly SIMD. */
   readonly kernel: Kernel['name'] | null
-  readonly native: Loaded['state']
+  readonly native: NativeChoice['state']
   readonly detail: string
 }
 

@@ -6,7 +6,7 @@ import { passesSelfTest } from './self-test.ts'
 import type { Addon } from './source.ts'
 
 /** The fastest native kernel that works here, or why there is none. */
-export type Loaded =
+export type NativeChoice =
   | { readonly state: 'ready'; readonly kernel: Kernel }
   | {
       readonly state: 'unsupported' | 'unbuilt' | 'broken'
@@ -14,18 +14,18 @@ export type Loaded =
       readonly cause: string
     }
 
-const UNSUPPORTED: Loaded = { state: 'unsupported', cause: 'there is no native kernel for this system' }
+const UNSUPPORTED: NativeChoice = { state: 'unsupported', cause: 'there is no native kernel for this system' }
 
 /** On Windows an addon must be linked against a library that does not come with Node. */
 export const CAN_BE_BUILT = LOCAL_SETS.length > 0 && process.platform !== 'win32'
 
-export async function loadNativeKernel(folder = ADDON_FOLDER): Promise<Loaded> {
+export async function loadNativeKernel(folder = ADDON_FOLDER): Promise<NativeChoice> {
   if (!CAN_BE_BUILT) return UNSUPPORTED
   const path = findAddon(folder)
   return path ? loadAddon(path) : { state: 'unbuilt', cause: 'the native kernel is not built' }
 }
 
-export async function loadAddon(path: string): Promise<Loaded> {
+export async function loadAddon(path: string): Promise<NativeChoice> {
   try {
     const kernels = kernelsIn(path)
     if (kernels.length === 0) return UNSUPPORTED

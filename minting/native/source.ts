@@ -1,9 +1,9 @@
 /** The kernel as a Node addon in C, with the vector types of GCC and Clang. It includes no header. */
 import type { Kernel } from '../kernel/kernel.ts'
 import { MEMORY_BYTES, STATES } from '../kernel/layout.ts'
-import { type Language, programIn, type Shape } from '../kernel/program.ts'
+import { type Language, programIn, type VectorShape } from '../kernel/program.ts'
 
-export interface InstructionSet extends Shape {
+export interface InstructionSet extends VectorShape {
   readonly name: Kernel['name']
   /** As `process.arch` has it. */
   readonly arch: string

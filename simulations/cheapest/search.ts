@@ -1,7 +1,7 @@
 import { costByFormula } from '../../bonds/price.ts'
 import { addBystanders } from '../actors/bystanders.ts'
 import { usesIn } from '../actors/lawful-spammer.ts'
-import { attackersWork, costsOf, per, resultOf, secondsFor } from '../bond-outcome.ts'
+import { attackerCosts, attackersWork, per, resultOf, secondsFor } from '../bond-outcome.ts'
 import type { Isp } from '../model/isp.ts'
 import { stanceOf } from '../model/stance.ts'
 import { World } from '../model/world.ts'
@@ -113,7 +113,7 @@ async function playGuest(settings: SearchSettings, defence: DefenceName, seed: n
   world.timeline.play(spamAsGuest(world, counts))
   await world.run()
   const work = secondsFor(world, bonds * 2 ** settings.userBits)
-  return { ...resultOf(world), ...counts, delivered: counts.sent, ...costsOf(work, counts, settings) }
+  return { ...resultOf(world), ...counts, delivered: counts.sent, ...attackerCosts(work, counts, settings) }
 }
 
 async function playUnpaid(settings: SearchSettings, defence: DefenceName, seed: number): Promise<RunResult> {

@@ -3,7 +3,7 @@ import { Fault } from '../../base/fault.ts'
 import { PAGE, PEERS_WANTED } from '../../gossip/settings.ts'
 import { listConvicts } from '../../node/schemes/bonds/ledger/convictions.ts'
 import type { RunningNode } from '../../node/start.ts'
-import { costsOf, spreadOf } from '../bond-outcome.ts'
+import { attackerCosts, spreadOf } from '../bond-outcome.ts'
 import { hardwareOf } from '../hardware.ts'
 import { Counts } from '../model/counts.ts'
 import { Random } from '../model/random.ts'
@@ -67,7 +67,7 @@ export function playBlast(settings: LiveSettings, run: LiveRun): Promise<RunResu
       const hashes = 2 ** settings.domainBits + settings.bonds * 2 ** settings.userBits
       return {
         ...fates,
-        ...costsOf(hashes / hardwareOf(settings).hashRate, fates, settings),
+        ...attackerCosts(hashes / hardwareOf(settings).hashRate, fates, settings),
         rogueConvicted: first !== undefined,
         honestConvicted: await countFramed(network),
         secondsToConviction: first === undefined ? null : first.wall - began,

@@ -7,7 +7,7 @@ import { inTurn } from '../../store/turn.ts'
 import type { MailConfig } from '../settings.ts'
 import { isHeld } from '../spool/copy.ts'
 import type { Spool } from '../spool/spool.ts'
-import { type HeldMail, oneLine, shortTime, type Waiting } from './held.ts'
+import { type HeldForReader, type HeldMail, oneLine, shortTime } from './held.ts'
 import type { LinkMail } from './link-mail.ts'
 
 /** By mailbox. `isWanted` is absent until its user has chosen. */
@@ -82,7 +82,7 @@ function inert(text: string): string {
   return text.replace(/:(?=\/\/)|(?<=\bwww)\.|\.(?=[\p{L}\d-]+\/)/giu, '[$&]')
 }
 
-function entryOf({ sender = '(no sender)', isProven, subject, deadline }: Waiting): string[] {
+function entryOf({ sender = '(no sender)', isProven, subject, deadline }: HeldForReader): string[] {
   return [
     '',
     `  From:    ${inert(oneLine(sender, 100))}${isProven ? '' : ' (not proven)'}`,

@@ -13,7 +13,7 @@ const MAX_SCANNED = 5000
 const MAX_SUBJECT = 120
 
 /** A held message, as its reader is shown it. */
-export interface Waiting {
+export interface HeldForReader {
   readonly id: string
   readonly sender: string | undefined
   readonly isProven: boolean
@@ -39,7 +39,11 @@ export class HeldMail {
   }
 
   /** The newest first, of those whose sender or list has `search` in it. Blocked senders' mail waits unseen. */
-  async newest(mailbox: string, most: number, search = ''): Promise<{ shown: Waiting[]; count: number }> {
+  async newest(
+    mailbox: string,
+    most: number,
+    search = '',
+  ): Promise<{ shown: HeldForReader[]; count: number }> {
     const found: HeldCopy[] = []
     let scanned = 0
     for await (const copy of this.#spool.heldFor(mailbox)) {
@@ -62,7 +66,7 @@ export class HeldMail {
     return !(await this.#spool.heldFor(mailbox).next()).done
   }
 
-  async find(mailbox: string, id: string): Promise<Waiting | Refusal> {
+  async find(mailbox: string, id: string): Promise<HeldForReader | Refusal> {
     const copy = await this.#theirs(mailbox, id)
     return copy ? this.#shown(copy) : GONE
   }
@@ -82,7 +86,7 @@ export class HeldMail {
     return copy && isHeld(copy) && mailboxOf(spellingOf(copy.recipient)) === mailbox ? copy : undefined
   }
 
-  async #shown(copy: HeldCopy): Promise<Waiting> {
+  async #shown(copy: HeldCopy): Promise<HeldForReader> {
     const { id, sender, since, stage } = copy
     // It may have left since it was listed.
     const subject = await this.#spool.open(copy).then(subjectOf, () => '')

@@ -3,13 +3,13 @@ import { Address, Frame, type Visit } from '../../http/frame.tsx'
 import { FATES } from '../notices.ts'
 import { isTrusted, type TrustEntry } from '../trust/lists.ts'
 import { notesOnEntry, PARTY_KINDS, partyInWords, splitParty } from '../trust/party.ts'
-import { oneLine, shortTime, type Waiting } from './held.ts'
+import { type HeldForReader, oneLine, shortTime } from './held.ts'
 
 /** All that one user's page shows. */
 export interface OwnMail {
   readonly mailbox: string
   readonly search: string
-  readonly held: { readonly shown: readonly Waiting[]; readonly count: number }
+  readonly held: { readonly shown: readonly HeldForReader[]; readonly count: number }
   readonly entries: readonly TrustEntry[]
   readonly unpaid: keyof typeof FATES
   /** Absent if this node sends no mail. */
@@ -112,7 +112,7 @@ function Rows({ more, children }: { more: number; children: ComponentChildren[] 
   )
 }
 
-function HeldRow({ waiting }: { waiting: Waiting }): JSX.Element {
+function HeldRow({ waiting }: { waiting: HeldForReader }): JSX.Element {
   const { id, sender = '(no sender)', party, isProven, subject, since, deadline } = waiting
   const list = party !== waiting.sender && party
   return (

@@ -3,7 +3,7 @@ import { stat } from 'node:fs/promises'
 import { dirname } from 'node:path'
 import { shellWord } from '../../../bonds/mint-command.ts'
 import type { Config } from '../../settings.ts'
-import { MILTER_LISTS, MilterChain, missingMacros } from '../site/milter-chain.ts'
+import { MILTER_LISTS, missingMacros, SiteMilters } from '../site/milter-chain.ts'
 import { listItems, type PostfixConfig } from '../site/postfix-config.ts'
 import { ADD_LAST_LISTENER, bypasses } from '../site/postfix-lines.ts'
 import { unixAccount } from '../site/programs.ts'
@@ -16,7 +16,7 @@ export async function checkPostfix(
   dir: string,
 ): Promise<Finding[]> {
   const { main, services, folder } = postfix
-  const chain = new MilterChain(postfix, milter)
+  const chain = new SiteMilters(postfix, milter)
   const fix = `Put in main.cf what this prints: poebond setup postfix --conf ${shellWord(folder)} --dir ${shellWord(dir)}`
   const troubles = MILTER_LISTS.flatMap((name) => checkList(name, listItems(main.value(name)), chain, fix))
   for (const [name, macro] of missingMacros(main))
@@ -37,7 +37,7 @@ export async function checkPostfix(
 }
 
 export function mentionsNode(postfix: PostfixConfig, milter: Config['milter']): boolean {
-  const chain = new MilterChain(postfix, milter)
+  const chain = new SiteMilters(postfix, milter)
   const views = [postfix.main, ...postfix.services.map(({ overrides }) => postfix.main.with(overrides))]
   return views.some((view) =>
     MILTER_LISTS.some((name) => listItems(view.value(name)).some((item) => chain.meant(item))),
@@ -46,17 +46,17 @@ export function mentionsNode(postfix: PostfixConfig, milter: Config['milter']): 
 
 /** The node's open sockets, for a host whose Postfix does not call it yet, or is not the one that will. */
 export function checkReach(postfix: PostfixConfig, milter: Config['milter']): Finding[] {
-  const chain = new MilterChain(postfix, milter)
+  const chain = new SiteMilters(postfix, milter)
   return [chain.first, chain.last].flatMap((endpoint) => {
     const trouble = endpoint && 'path' in endpoint && existsSync(endpoint.path) && chain.outOfReach(endpoint)
     return trouble ? [warn('postfix', trouble, moveSocket(chain))] : []
   })
 }
 
-const moveSocket = ({ queue }: MilterChain): string =>
+const moveSocket = ({ queue }: SiteMilters): string =>
   `In poebond.toml, move the socket under ${queue}, or use a TCP port.`
 
-function checkList(name: string, items: readonly string[], chain: MilterChain, fix: string): Finding[] {
+function checkList(name: string, items: readonly string[], chain: SiteMilters, fix: string): Finding[] {
   const { first, last } = chain
   const order = items.map((item) => chain.meant(item))
   const ours = order.filter(Boolean)
@@ -105,7 +105,7 @@ function checkList(name: string, items: readonly string[], chain: MilterChain, f
   ]
 }
 
-async function checkSocket(socket: { path: string }, chain: MilterChain, user: string): Promise<Finding[]> {
+async function checkSocket(socket: { path: string }, chain: SiteMilters, user: string): Promise<Finding[]> {
   const trouble = chain.outOfReach(socket)
   if (trouble) return [fail('postfix', trouble, moveSocket(chain))]
   const account = await unixAccount(user)

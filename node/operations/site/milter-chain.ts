@@ -22,7 +22,7 @@ export function missingMacros(parameters: PostfixParameters): [string, string][]
 }
 
 /** The node's listeners, as one Postfix names and reaches them. */
-export class MilterChain {
+export class SiteMilters {
   readonly first: Endpoint
   readonly last: Endpoint | undefined
   readonly queue: string

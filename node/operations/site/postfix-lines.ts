@@ -1,7 +1,7 @@
 import { Fault } from '../../../base/fault.ts'
 import type { Endpoint } from '../../config/endpoint.ts'
 import type { Config } from '../../settings.ts'
-import { MILTER_LISTS, MilterChain, missingMacros } from './milter-chain.ts'
+import { MILTER_LISTS, missingMacros, SiteMilters } from './milter-chain.ts'
 import { listItems, type PostfixConfig, type PostfixParameters, unbraced } from './postfix-config.ts'
 
 export interface PostfixLines {
@@ -17,7 +17,7 @@ export const ADD_LAST_LISTENER =
 /** What puts the node first and last among a Postfix's milters. Applied and asked again, it gives the same. */
 export function postfixLines(postfix: PostfixConfig, milter: Config['milter']): PostfixLines {
   const { main } = postfix
-  const chain = new MilterChain(postfix, milter)
+  const chain = new SiteMilters(postfix, milter)
   for (const [setting, endpoint] of [
     ['listen', chain.first],
     ['listen_last', chain.last],
@@ -48,7 +48,7 @@ export function postfixLines(postfix: PostfixConfig, milter: Config['milter']): 
 }
 
 /** A list's other milters, as they are written, between ours. */
-function surround(written: string, parameters: PostfixParameters, chain: MilterChain): string[] {
+function surround(written: string, parameters: PostfixParameters, chain: SiteMilters): string[] {
   // A reference is kept unless it leads to us, now or once the lists are changed.
   const changed = parameters.with(MILTER_LISTS.map((name) => [name, chain.addressOf(chain.first)]))
   const items = listItems(written).flatMap((item) =>
@@ -83,7 +83,7 @@ export interface Bypass {
   readonly isUsual: boolean
 }
 
-export function bypasses({ main, services }: PostfixConfig, chain: MilterChain): Bypass[] {
+export function bypasses({ main, services }: PostfixConfig, chain: SiteMilters): Bypass[] {
   const found: Bypass[] = []
   const isOff = (options = ''): boolean => listItems(main.expand(options)).includes('no_milters')
   if (isOff(main.written('receive_override_options'))) {

@@ -81,7 +81,11 @@ async function standingOf(
   return { balance: balance + grant, freeLeft, grant }
 }
 
-export async function balanceOf(context: PennyContext, reader: Reader, user: string): Promise<PennyBalance> {
+export async function pennyBalanceOf(
+  context: PennyContext,
+  reader: Reader,
+  user: string,
+): Promise<PennyBalance> {
   const { balance, freeLeft } = await standingOf(context, reader, user)
   return { balance, freeLeft }
 }

@@ -5,7 +5,7 @@ import { domainOf } from '../../../bonds/address.ts'
 import { SALT_BYTES, tagOf } from '../../../bonds/bond-header.ts'
 import { type Hash, hashOf } from '../../../bonds/hash.ts'
 import { type Reader, type Transaction, table } from '../../store/store.ts'
-import { balanceOf, certified, debit, overdrawn, useFree } from './books.ts'
+import { certified, debit, overdrawn, pennyBalanceOf, useFree } from './books.ts'
 import { type Party, type PennyContext, transact } from './context.ts'
 import { PAYMENT_LIFE, type Payment, type PennyHeader, signPayment } from './payment.ts'
 import { dispatch, sent } from './transit.ts'
@@ -51,7 +51,7 @@ export async function quote(
     if (receiver instanceof Refusal) return receiver
     if (await reusable(context, store, sending, receiver)) return undefined
     if (own instanceof Refusal) return own
-    const { balance, freeLeft } = await balanceOf(context, store, sending.user)
+    const { balance, freeLeft } = await pennyBalanceOf(context, store, sending.user)
     return ++spent > balance + freeLeft ? overdrawn(sending.user, balance, spent - freeLeft) : undefined
   }
   const answers: (Refusal | undefined)[] = []

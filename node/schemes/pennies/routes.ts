@@ -4,7 +4,7 @@ import { Refusal } from '../../../base/refusal.ts'
 import type { Senders } from '../../config/senders.ts'
 import { answer, type Server } from '../../http/server.ts'
 import { audit, type Wait } from './audit.ts'
-import { balanceOf } from './books.ts'
+import { pennyBalanceOf } from './books.ts'
 import type { PennyContext } from './context.ts'
 import { pennyFigures } from './figures.ts'
 import { entriesAfter } from './journal.ts'
@@ -33,7 +33,7 @@ export function addPennyRoutes(server: Server, context: PennyContext, senders: S
     '/v1/pennies/balance',
     { schema: { summary: "A user's e-pennies", querystring } },
     async ({ query }, reply) =>
-      answer(reply, await forUser(query.address, (user) => balanceOf(context, context.store, user))),
+      answer(reply, await forUser(query.address, (user) => pennyBalanceOf(context, context.store, user))),
   )
 
   const usersTrade = trade.extend(querystring.shape)

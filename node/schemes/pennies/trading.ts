@@ -4,12 +4,12 @@ import { type Transaction, table } from '../../store/store.ts'
 import {
   addToAccount,
   addToTotals,
-  balanceOf,
   certified,
   checkAmount,
   debit,
   overdrawn,
   type PennyBalance,
+  pennyBalanceOf,
   totalsOf,
 } from './books.ts'
 import { type PennyContext, post, transact } from './context.ts'
@@ -45,7 +45,7 @@ export async function tradeWithUser(
       await addToTotals(transaction, { deposit: -amount })
       await addToAccount(transaction, user, { balance: amount })
     }
-    return balanceOf(context, transaction, user)
+    return pennyBalanceOf(context, transaction, user)
   })
   if (!(result instanceof Refusal)) context.log.info({ user, ...trade }, 'e-pennies traded')
   return result

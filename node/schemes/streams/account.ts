@@ -4,7 +4,7 @@ import type { Rules, StreamContext, StreamTerms } from './rules.ts'
 import { age, isFree, newStream, type Stream } from './stream.ts'
 
 /** What has happened to an account since it was opened. */
-export interface Tally {
+export interface AccountTotals {
   recipients: number
   tokensSpent: number
   /** Submissions that were refused, or in log mode would have been. */
@@ -22,7 +22,7 @@ export interface StreamAccount {
   /** `months` counts the monthly awards that it has had. */
   plan: { readonly name: string; readonly since: Seconds; months: number } | null
   overrides: Partial<StreamTerms>
-  readonly tally: Tally
+  readonly tally: AccountTotals
   refusedAt: Seconds | null
 }
 

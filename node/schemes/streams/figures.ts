@@ -1,5 +1,5 @@
 import { isoTime } from '../../../base/time.ts'
-import { allAccounts, readAccount, type StreamAccount, type Tally, termsOf } from './account.ts'
+import { type AccountTotals, allAccounts, readAccount, type StreamAccount, termsOf } from './account.ts'
 import type { StreamContext, StreamTerms } from './rules.ts'
 import { carried, creditOf, isFree, paidRoomIn, RECIPIENT, sum, usable } from './stream.ts'
 
@@ -20,7 +20,7 @@ export interface AccountSummary {
   readonly terms: StreamTerms
 }
 
-export interface Summary extends AccountSummary, Tally {
+export interface Summary extends AccountSummary, AccountTotals {
   readonly plan: string | null
   readonly refusedAt: string | null
 }

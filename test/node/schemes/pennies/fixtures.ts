@@ -3,7 +3,7 @@ import { silent } from '../../../../base/log.ts'
 import { Refusal } from '../../../../base/refusal.ts'
 import { signClaim } from '../../../../bonds/network.ts'
 import { audit } from '../../../../node/schemes/pennies/audit.ts'
-import { addToLine, addToTotals, balanceOf } from '../../../../node/schemes/pennies/books.ts'
+import { addToLine, addToTotals, pennyBalanceOf } from '../../../../node/schemes/pennies/books.ts'
 import { Notes, transact } from '../../../../node/schemes/pennies/context.ts'
 import { handOver } from '../../../../node/schemes/pennies/hearing.ts'
 import { claimOf } from '../../../../node/schemes/pennies/notes.ts'
@@ -51,7 +51,7 @@ export async function write(from, to, messageId = `${++written}`) {
 }
 
 export async function balance(house, user = house.user) {
-  return (await balanceOf(house, house.store, user)).balance
+  return (await pennyBalanceOf(house, house.store, user)).balance
 }
 
 /** A note made by hand, as no node need make it. */

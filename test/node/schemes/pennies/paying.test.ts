@@ -2,7 +2,7 @@ import { expect, test } from 'vitest'
 import { must } from '../../../../base/refusal.ts'
 import { DAY } from '../../../../base/time.ts'
 import { MAX_DELIVERIES } from '../../../../node/postage/postage.ts'
-import { balanceOf, totalsOf } from '../../../../node/schemes/pennies/books.ts'
+import { pennyBalanceOf, totalsOf } from '../../../../node/schemes/pennies/books.ts'
 import { handOver, hear } from '../../../../node/schemes/pennies/hearing.ts'
 import { quote } from '../../../../node/schemes/pennies/paying.ts'
 import {
@@ -25,9 +25,9 @@ test('free messages pay nobody and do not carry over; each one after them moves 
     must(await receive(b, await write(a, b)))
     expect(await balance(b)).toBe(expected)
   }
-  expect(await balanceOf(a, a.store, a.user)).toEqual({ balance: 9, freeLeft: 0 })
+  expect(await pennyBalanceOf(a, a.store, a.user)).toEqual({ balance: 9, freeLeft: 0 })
   time.now += 3 * DAY
-  expect(await balanceOf(a, a.store, a.user)).toEqual({ balance: 9, freeLeft: 2 })
+  expect(await pennyBalanceOf(a, a.store, a.user)).toEqual({ balance: 9, freeLeft: 2 })
 })
 
 test('an e-penny that was received can be spent, and then the account is overdrawn', async () => {
