@@ -40,10 +40,13 @@ test('doctor finds nothing wrong with a sound node, and gives the fix for each f
       `^fail dns: .*publishes ${b.key}.*Remove`,
       '^fail dns: .*no public address',
       '^fail dns: .*_poebond.hosted.test. CNAME _poebond.a.test.',
+      '^warn config: .*not in use: hosted_domains, directory.allow_private_addresses',
     ),
   )
   dns.failing = true
-  expect(await troubles(a)).toEqual(like('_poebond.a.test failed.*resolver', '_poebond.hosted.test failed'))
+  expect(await troubles(a)).toEqual(
+    like('_poebond.a.test failed.*resolver', '_poebond.hosted.test failed', '^warn config'),
+  )
 })
 
 test('doctor names a taken port, an open key, a stopped node and a bad setting', async () => {
@@ -76,6 +79,7 @@ test('doctor notices a wrong clock, an alarm, and changes that wait for a restar
       '^fail node: .*Restart',
       '^fail clock: (899|90\\d) s ahead.*NTP',
       '^fail pledging: .*wallet resume',
+      '^warn config: .*not in use: milter.listen',
     ),
   )
 })
