@@ -28,17 +28,22 @@ export function compact(value: string): string {
   return withoutWhitespace(Buffer.from(value, 'latin1')).toString('latin1')
 }
 
+/** Both digests of a message cover some of its fields, and a long one is costly to compact. */
+const compacted = new WeakMap<Field, Buffer>()
+
+function bytesOf(field: Field): Buffer {
+  const bytes = compacted.get(field) ?? withoutWhitespace(Buffer.from(field.value, 'latin1'))
+  compacted.set(field, bytes)
+  return bytes
+}
+
 /** Hashes the covered fields, stably sorted by name, each as one line with no whitespace in it, and a blank line. */
 export function hashFields(hash: Hasher, fields: readonly Field[], covers: (name: string) => boolean): void {
   const covered = fields
-    .map(({ name, value }) => ({ name: name.toLowerCase(), value }))
+    .map((field) => ({ name: field.name.toLowerCase(), field }))
     .filter(({ name }) => covers(name))
     .sort((a, b) => Number(a.name > b.name) - Number(a.name < b.name))
-  for (const { name, value } of covered)
-    hash
-      .update(`${name}:`, 'latin1')
-      .update(withoutWhitespace(Buffer.from(value, 'latin1')))
-      .update('\n')
+  for (const { name, field } of covered) hash.update(`${name}:`, 'latin1').update(bytesOf(field)).update('\n')
   hash.update('\n')
 }
 

@@ -80,7 +80,8 @@ export function writeVoucher(network: Network, signer: Signer, subject: Vouched,
 
 /** The voucher in a field, if it is a current one. */
 export function readVoucher(value: string, now: Seconds): Voucher | undefined {
-  const base64 = /^v=1;b=([A-Za-z0-9+/=]{1,200})(?:;|$)/.exec(compact(value))?.[1] ?? ''
+  // A stranger chooses its length, and a voucher is at its start.
+  const base64 = /^v=1;b=([A-Za-z0-9+/=]{1,200})(?:;|$)/.exec(compact(value.slice(0, 1000)))?.[1] ?? ''
   const voucher = decode(voucherShape, Buffer.from(base64, 'base64'))
   if (voucher instanceof Refusal) return undefined
   return voucher.at <= now + SKEW && now < voucher.at + VOUCHER_LIFE ? voucher : undefined
