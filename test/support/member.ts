@@ -19,8 +19,8 @@ export const domainStamp = await stampFor(signer, 'm.test', { now: systemClock()
 export const pledge = (terms, by = signer) => pledgeBy(by, { from: systemClock(), on: network, ...terms })
 export const sighting = (name) => ({ kind: 'sighting', pledge: pledge({ bond: sha256(name) }), domainStamp })
 
-/** A member with no node behind it, which publishes whatever it is told to and keeps what it hears. */
-export async function joinAsMember(isp) {
+/** A libp2p host that greets as this signer's. */
+async function startHost(signer, domainStamp) {
   const options = {
     seed: randomBytes(32),
     listen: '/ip4/127.0.0.1/tcp/0',
@@ -37,6 +37,12 @@ export async function joinAsMember(isp) {
   await exchanges.serve(HELLO, async () => membership)
   await host.start()
   onTestFinished(() => host.stop())
+  return { host, membership, exchanges }
+}
+
+/** A member with no node behind it, which publishes whatever it is told to and keeps what it hears. */
+export async function joinAsMember(isp) {
+  const { host, membership, exchanges } = await startHost(signer, domainStamp)
   const { pubsub } = host.services
   const heard = []
   pubsub.addEventListener('message', ({ detail }) => heard.push(Buffer.from(detail.data)))
@@ -58,22 +64,8 @@ export async function joinAsMember(isp) {
 /** Another ISP's host, with a key of its own, which answers as a released node does and passes nothing on. */
 export async function bareHost(domain, { stamped = true } = {}) {
   const signer = signerFor(domain)
-  const options = {
-    seed: randomBytes(32),
-    listen: '/ip4/127.0.0.1/tcp/0',
-    crowded: true,
-    maxConnections: 300,
-  }
-  const host = await createHost(options, [topic], () => 1)
-  const membership = {
-    key: signer.key,
-    signature: certifyHost(network, signer, host.peerId.toMultihash().bytes),
-    domainStamp: stamped ? await stampFor(signer, domain, { now: systemClock(), on: network }) : undefined,
-  }
-  const exchanges = new Exchanges(host, { network, log: silent })
-  await exchanges.serve(HELLO, async () => membership)
-  await host.start()
-  onTestFinished(() => host.stop())
+  const stamp = stamped ? await stampFor(signer, domain, { now: systemClock(), on: network }) : undefined
+  const { host, exchanges } = await startHost(signer, stamp)
   return {
     ...{ domain, signer, exchanges, user: `user@${domain}`, key: signer.key },
     listing: { keys: [signer.key], addresses: [String(host.getMultiaddrs()[0]).replace(/\/p2p.*/, '')] },
