@@ -2,6 +2,8 @@ import { once } from 'node:events'
 import { connect } from 'node:net'
 import { onTestFinished } from 'vitest'
 
+const SENDER = 'sender@example.org'
+
 export function word(value) {
   const bytes = Buffer.alloc(4)
   bytes.writeUInt32BE(value)
@@ -63,17 +65,27 @@ export class MailServer {
    * Passes one message, and returns it with the milter's edits. `fields` is a list of name and value,
    * each character of which stands for a byte.
    */
-  async pass({ login, from = 'sender@example.org', to, fields, body = 'Hello.\r\n' }) {
+  async pass(message) {
+    return this.finish(message, await this.begin(message))
+  }
+
+  /** As far as DATA, through which every milter of a chain goes before any sees the message. */
+  async begin({ login, from = SENDER, to, queueId }) {
     this.socket.write(packet('D', Buffer.from('M'), ...(login ? ['{auth_authen}', login] : [])))
     this.socket.write(Buffer.concat([packet('M', `<${from}>`), ...to.map((one) => packet('R', `<${one}>`))]))
-    const answers = [await this.ask(packet('T'))]
+    if (queueId) this.socket.write(packet('D', Buffer.from('T'), 'i', queueId))
+    return [await this.ask(packet('T'))]
+  }
+
+  /** The rest of it, given the answers to `begin`. */
+  async finish({ from = SENDER, to, fields, body = 'Hello.\r\n', queueId = '4QUEUE' }, answers) {
     for (const [name, value] of fields)
       this.socket.write(packet('L', name, Buffer.from(` ${value}\0`, 'latin1')))
     this.socket.write(packet('N'))
     const bytes = Buffer.from(body)
     for (let at = 0; at < bytes.length; at += 65535)
       this.socket.write(packet('B', bytes.subarray(at, at + 65535)))
-    this.socket.write(packet('D', Buffer.from('E'), 'i', '4QUEUE'))
+    this.socket.write(packet('D', Buffer.from('E'), 'i', queueId))
     const edited = [...fields]
     let answer = await this.ask(packet('E'))
     const dropped = []
@@ -102,6 +114,24 @@ export class MailServer {
       ].map(([, cost]) => Number(cost)),
       isJunk: values('X-Spam-Flag').length > 0,
     }
+  }
+}
+
+/** Passes a message through each listener in turn, on connections of its own. It needs a `queueId`. */
+export async function passChain(listeners, message) {
+  const servers = []
+  try {
+    for (const listener of listeners) servers.push(await MailServer.visit(listener))
+    const answers = []
+    for (const server of servers) answers.push(await server.begin(message))
+    let passed = message
+    for (const [index, server] of servers.entries()) {
+      if (passed.to.length > 0)
+        passed = await server.finish({ ...message, fields: passed.fields }, answers[index])
+    }
+    return passed
+  } finally {
+    for (const { socket } of servers) socket.destroy()
   }
 }
 
