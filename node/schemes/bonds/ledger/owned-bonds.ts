@@ -48,6 +48,7 @@ export class OwnedBonds {
   ): Promise<T> {
     return store.transact(`wallet/${ownerKey(owner)}`, async (transaction) => {
       const bonds = new OwnedBonds(transaction, owner, await Tally.read(transaction, owner))
+      if (bonds.#tally?.isAheadOf(clock())) await bonds.#recount()
       const result = await work(bonds)
       if (bonds.#isChanged) bonds.#tally?.write(transaction, clock())
       return result
@@ -150,7 +151,7 @@ export async function balanceOf(context: Context, keys: readonly Key[], owner: s
   const now = clock()
   let tally = await Tally.read(store, owner)
   const held = tally ? [] : await firstHoldings(store, owner, SMALL_WALLET + 1)
-  if (held.length > SMALL_WALLET)
+  if (held.length > SMALL_WALLET || tally?.isAheadOf(now))
     tally = await OwnedBonds.edit(context, owner, (bonds) => bonds.tallyIfLarge())
   const balance = tally?.balance(keys, now) ?? { free: 0, inUse: 0, revoked: 0, expired: 0 }
   for (const holding of tally ? [] : held)

@@ -153,7 +153,11 @@ export function withEntry<T>(
     const stored = await transaction.get(register, key)
     const record = stored ?? { held: [], revokedUntil: 0 }
     const result = await work(new RegisterEntry(record), transaction)
-    record.held = record.held.filter(({ until }) => now < until + KEPT_AFTER_WINDOW)
+    if (record.held.some(({ until }) => until + KEPT_AFTER_WINDOW <= now)) {
+      // No faster than the sweep, or a clock that was ahead for a moment would let a pledge pass afresh.
+      const past = Math.min(now, await transaction.sweptUntil())
+      record.held = record.held.filter(({ until }) => past < until + KEPT_AFTER_WINDOW)
+    }
     const expires = Math.max(
       record.revokedUntil,
       ...record.held.map(({ until }) => until + KEPT_AFTER_WINDOW),

@@ -1,7 +1,7 @@
 import { DAY, HOUR, type Seconds } from '../../../../base/time.ts'
 import type { Key } from '../../../../bonds/keys.ts'
 import { freeAt } from '../../../../bonds/reuse.ts'
-import { windowFrom } from '../../../../bonds/window.ts'
+import { SKEW, windowFrom } from '../../../../bonds/window.ts'
 import { type Reader, scan, type Transaction, table } from '../../../store/store.ts'
 import {
   type Balance,
@@ -28,7 +28,8 @@ type Cohort = [
 /** The bonds of one key whose use ends in the hour up to this time. */
 type Returning = [hour: Seconds, reusable: number, spent: number]
 
-type Counts = Record<string, { cohorts: Cohort[]; returning: Returning[] }>
+/** By key. `returned` is the latest hour that has been dropped from `returning`. */
+type Counts = Record<string, { cohorts: Cohort[]; returning: Returning[]; returned?: Seconds }>
 
 /** By owner. It is JSON, since every pledge rewrites up to a year of cohorts, and that is the quicker to read and write. */
 const tallies = table<string>('bond-tally')
@@ -148,6 +149,11 @@ export class Tally {
     return sum(cohorts, ([, reusable]) => reusable)
   }
 
+  /** Whether a clock that was ahead has had it count as free some bonds that are still in use. */
+  isAheadOf(now: Seconds): boolean {
+    return Object.values(this.#counts).some(({ returned = 0 }) => now + SKEW < returned)
+  }
+
   /** Drops the counts of bonds that a sweep has deleted. */
   forget(sweptUntil: Seconds): void {
     for (const [isp, counts] of Object.entries(this.#counts)) {
@@ -159,6 +165,8 @@ export class Tally {
   write(transaction: Transaction, now: Seconds): void {
     let last = 0
     for (const counts of Object.values(this.#counts)) {
+      for (const [hour] of counts.returning)
+        if (hour <= now) counts.returned = Math.max(hour, counts.returned ?? 0)
       counts.returning = counts.returning.filter(
         ([hour, reusable, spent]) => now < hour && reusable + spent > 0,
       )
