@@ -28,8 +28,11 @@ type Unwelcomed = Correspondents & { readonly until: Seconds } & (
 
 /** By the recipient's mailbox, the sender's, and the pledge. */
 const unwelcomed = table<Unwelcomed>('toll-unwelcomed')
-/** Those of them that were drawn, by when they are due. `draw` is the number that fell under the share. */
-const drawn = table<{ key: string; draw: number; isDry: boolean }>('toll-drawn')
+/**
+ * Those of them that were drawn, by when they are due. `draw` is the number that fell under the share. Once it `isBegun`,
+ * its bond may have been revoked, so it is too late to spend a credit on it.
+ */
+const drawn = table<{ key: string; draw: number; isDry: boolean; isBegun?: true }>('toll-drawn')
 
 /** Windows that began in one weekend all end together, and their writes should share flushes. */
 const AT_ONCE = 32
@@ -165,14 +168,17 @@ export class Toll {
     }
 
     const found = await this.#edit(key, async (one, transaction) => {
+      const current = await transaction.get(drawn, place)
       // It was welcomed or called spam, or the share has been lowered since.
-      if (!one || !('header' in one) || this.#options.share <= draw || !(await transaction.get(drawn, place)))
+      if (!one || !('header' in one) || this.#options.share <= draw || !current)
         return void transaction.delete(drawn, place)
       const arrival = arrivalOf(one, one.header)
       if (one.until <= clock()) return { arrival, outcome: await close(transaction, 'missed') }
       if (isDry) return { arrival, outcome: await close(transaction, 'wouldTake') }
-      const isSpared = await spendCredit(transaction, arrival.header.pledge.origin, clock())
-      return { arrival, outcome: isSpared ? await close(transaction, 'spared') : undefined }
+      if (!current.isBegun && (await spendCredit(transaction, arrival.header.pledge.origin, clock())))
+        return { arrival, outcome: await close(transaction, 'spared') }
+      transaction.put(drawn, place, { ...current, isBegun: true })
+      return { arrival, outcome: undefined }
     })
     if (!found) return
     const { arrival } = found

@@ -195,3 +195,16 @@ test('a share is announced as no less than it is, and one that cannot be read co
   ])
   expect([['toll=-1'], ['toll=NaN'], ['toll=0', 'toll=0.9']].map(announcedShare)).toEqual([1, 1, 0.9])
 })
+
+test('a toll that a crash cut short after its revocation does not use up a credit too', async () => {
+  await deliver('first@b.test')
+  await lastHour()
+  await deliver()
+  time.now += DUE
+  const revoke = (...terms) => b.ledger.revoke(...terms).then(() => Promise.reject(new Error('killed')))
+  await expect(new Toll(b.context, { revoke }, { share: 1 }).collect()).rejects.toThrow('killed')
+  await reply('first@b.test')
+  await toll.collect()
+  expect(revocations()).toHaveLength(2)
+  expect(await counts()).toMatchObject({ taken: 2, earnedBack: 1, spared: 0 })
+})
