@@ -2,7 +2,11 @@ import { once } from 'node:events'
 import { cpSync, writeFileSync } from 'node:fs'
 import { connect, createServer } from 'node:net'
 import { join } from 'node:path'
+import { createInterface } from 'node:readline'
+import { pathToFileURL } from 'node:url'
 import { expect, onTestFailed, onTestFinished } from 'vitest'
+import { DAY, MINUTE, systemClock } from '../../base/time.ts'
+import { RowReader } from '../../node/store/rows.ts'
 import { scratchFolder } from '../support/cli.ts'
 import { startDns, txt } from '../support/dns.ts'
 import { freePorts } from '../support/ports.ts'
@@ -11,14 +15,27 @@ import { runNode } from '../support/processes.ts'
 import { smallDisk } from '../support/small-disk.ts'
 import { writeNodes } from '../support/testnet.ts'
 
-/** Loaded before the node, to step its clock by as many milliseconds as a file says. */
-const steppedClock = (file) => `
-  import { readFileSync, watch } from 'node:fs'
-  const read = () => Number(readFileSync(${JSON.stringify(file)}, 'utf8'))
-  let step = read()
-  watch(${JSON.stringify(file)}, () => { step = read() }).unref()
-  const now = Date.now
-  Date.now = () => now() + step`
+/** One takes every toll, so that a lost one shows. One draws for them, and one takes none. */
+const TOLLS = { 'a.test': 1, 'b.test': 0.5, 'c.test': 0 }
+
+/** Reads a running node's store, through the socket that `preload.js` serves. */
+function storeAt(path) {
+  const socket = connect(path).on('error', () => {})
+  const lines = createInterface({ input: socket })
+    .on('error', () => {})
+    [Symbol.asyncIterator]()
+  async function ask(question) {
+    socket.write(`${JSON.stringify(question)}\n`)
+    const { found, error } = JSON.parse((await lines.next()).value)
+    if (error) throw new Error(error)
+    return found
+  }
+  const bytes = (row) => row && Buffer.from(row, 'base64')
+  return new RowReader({
+    get: (key) => ask({ key }).then(bytes),
+    range: async (span) => (await ask({ span })).map(([key, row]) => [key, bytes(row)]),
+  })
+}
 
 /** The one road from a node to another's gossip listener. While it is cut, what is sent on it vanishes. */
 async function startLink(from, to) {
@@ -46,7 +63,10 @@ async function startLink(from, to) {
 
 /** Three ISPs, each a process with a disk, a clock and a DNS server of its own. Each holds unpaid mail. */
 export async function startCluster(context, megabytes) {
-  const isps = await writeNodes(['a.test', 'b.test', 'c.test'])
+  // The cluster's time begins at noon on a Monday, so that a seed's windows end alike on any day.
+  let lead = 7 * DAY - ((systemClock() - 4.5 * DAY) % (7 * DAY))
+  const clock = () => systemClock() + lead
+  const isps = await writeNodes(Object.keys(TOLLS))
   const sink = await startSink()
   const links = []
   for (const isp of isps) {
@@ -54,6 +74,7 @@ export async function startCluster(context, megabytes) {
     isp.disk = smallDisk(context, dir, megabytes)
     cpSync(isp.dir, dir, { recursive: true })
     isp.dir = dir
+    isp.toll = TOLLS[isp.domain]
     isp.dns = await startDns()
     for (const other of isps.filter((one) => one !== isp)) {
       const link = await startLink(isp, other)
@@ -68,13 +89,23 @@ export async function startCluster(context, megabytes) {
       gateway: { listen: isp.listeners.gateway, next_hop: `127.0.0.1:${sink.port}` },
       spool: { deliver_to: `127.0.0.1:${sink.port}` },
       policy: { none: 'hold', hold_hours: 720 },
+      // So low that senders reach them, and those with a wallet go on to pay from that.
+      minting: { pool_at_risk: 12, pool_lost: 3 },
+      toll: { share: isp.toll },
     })
-    const clock = join(scratchFolder(), 'step')
-    isp.stepClock = (seconds) => writeFileSync(clock, `${seconds * 1000}`.padEnd(20), { flag: 'r+' })
-    writeFileSync(clock, '0')
-    const flags = ['--import', `data:text/javascript,${encodeURIComponent(steppedClock(clock))}`]
+    const folder = scratchFolder()
+    const step = join(folder, 'step')
+    writeFileSync(step, '')
+    isp.stepClock = (seconds) => {
+      writeFileSync(step, `${(lead + seconds) * 1000}`.padEnd(20), { flag: 'r+' })
+      // The audit resets it. A step lasts less than a minute.
+      isp.latestTime = Math.max(isp.latestTime ?? 0, clock() + seconds + MINUTE)
+    }
+    isp.stepClock(0)
+    const preload = `${pathToFileURL(join(import.meta.dirname, 'preload.js'))}?${new URLSearchParams({ folder })}`
     isp.run = async () => {
-      isp.process = await runNode(isp.dir, flags)
+      isp.process = await runNode(isp.dir, ['--import', preload])
+      isp.store = storeAt(join(folder, 'store'))
     }
     isp.crash = async () => {
       expect(isp.process.child.exitCode, `${isp.domain} ended by itself`).toBe(null)
@@ -83,5 +114,9 @@ export async function startCluster(context, megabytes) {
     onTestFailed(() => console.error(isp.process?.output.stderr.slice(-3000)))
   }
   await Promise.all(isps.map((isp) => isp.run()))
-  return { isps, links, sink }
+  function advanceTo(time) {
+    lead += time - clock()
+    for (const isp of isps) isp.stepClock(0)
+  }
+  return { isps, links, sink, clock, advanceTo }
 }
