@@ -1,4 +1,4 @@
-import { isIP } from 'node:net'
+import { isIP, isIPv4 } from 'node:net'
 import ipaddr from 'ipaddr.js'
 import { z } from 'zod'
 import { Refusal } from '../../base/refusal.ts'
@@ -130,8 +130,8 @@ export const fileMode = spelled('a file mode such as 0660', (text) =>
 export type Subnet = [address: ipaddr.IPv4 | ipaddr.IPv6, bits: number]
 
 export function isWithin(subnets: readonly Subnet[], ip = ''): boolean {
-  if (!ipaddr.isValid(ip)) return false
-  const parsed = ipaddr.process(ip)
+  if (subnets.length === 0 || !isIP(ip)) return false
+  const parsed = isIPv4(ip) ? new ipaddr.IPv4(ip.split('.').map(Number)) : ipaddr.process(ip)
   return subnets.some(([network, bits]) => network.kind() === parsed.kind() && parsed.match(network, bits))
 }
 

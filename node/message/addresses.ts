@@ -11,6 +11,10 @@ const MAX_SEARCHED = 64 * 1024
 /** What can stand on either side of an address. */
 const [BEFORE, AFTER] = [/^[\s<,;:()"]?$/, /^\.?(?:[\s>,;()"]|$)/]
 
+/** One address, bare or in brackets after a plain name. That is nearly every From, and needs no parser. */
+const ORDINARY =
+  /^ ?(?:([\w.+-]+@[a-z\d.-]+)|(?:[a-z\d][a-z\d .-]*|"[a-z\d ,.-]*" ?)?<([\w.+-]+@[a-z\d.-]+)>)$/i
+
 /** Addresses beyond ASCII are UTF-8 (RFC 6532). */
 function textOf(value: string): string {
   return Buffer.from(value, 'latin1').toString('utf8').replace(/\r?\n/g, '')
@@ -19,6 +23,8 @@ function textOf(value: string): string {
 /** A mailbox that is no usable address is empty, so that it still counts. */
 export function addressesIn(values: readonly string[]): string[] {
   if (values.reduce((sum, { length }) => sum + length, 0) > MAX_PARSED) return []
+  const ordinary = ORDINARY.exec(values.join())
+  if (ordinary) return [canonicalAddress(ordinary[1] ?? ordinary[2] ?? '') ?? '']
   return addressParser(textOf(values.join()), { flatten: true }).map(
     ({ address }) => canonicalAddress(address ?? '') ?? '',
   )

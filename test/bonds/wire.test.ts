@@ -103,6 +103,21 @@ test.each([
   expect(canonicalAddress(text)).toBe(canonical)
 })
 
+test('an address is spelled the same in capitals, which no short cut takes', () => {
+  const label = fc.oneof(
+    fc.constantFrom('a', 'test', 'xn--', 'xn--bcher-kva', '0x1f', '7', '-a', 'a-', 'a_b', 'ab--c', ''),
+    fc.integer({ min: 61, max: 64 }).map((length) => 'a'.repeat(length)),
+  )
+  const local = fc.constantFrom('a', '.a..b+c=', '', 'a'.repeat(65), 'a@b')
+  fc.assert(
+    fc.property(local, fc.array(label, { maxLength: 5 }), (name, labels) => {
+      const text = `${name}@${labels.join('.')}`
+      expect(canonicalAddress(text)).toBe(canonicalAddress(text.toUpperCase()))
+    }),
+    { numRuns: 5000 },
+  )
+})
+
 test('any address can go back into an envelope, and is quoted only if it must be', () => {
   expect(['jörg+x@a.test', 'a b>@a.test', 'a..b@a.test', 'a"b@a.test'].map(envelopeAddress)).toEqual([
     'jörg+x@a.test',
