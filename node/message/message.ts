@@ -34,10 +34,15 @@ export const MAX_RECIPIENTS = 1000
 
 const TOO_MANY = new Refusal('over-limit', `the message has over ${MAX_RECIPIENTS} recipients`)
 
-type Content = Pick<Message, 'fields' | 'body' | 'digest' | 'tooLarge'> & { readonly contentDigest?: Hash }
+interface Content extends Pick<Message, 'fields' | 'body' | 'tooLarge'> {
+  /** Or the way to find it, which is taken at most once. */
+  readonly digest: Hash | (() => Hash)
+  readonly contentDigest?: Hash
+}
 
 /** What is slow to work out. A message shares it with those that are made from it. */
 interface Found {
+  digest: Content['digest']
   sender?: [string | undefined]
   names?: (address: string) => boolean
   contentDigest?: Promise<Hash>
@@ -48,19 +53,23 @@ export class Message {
   readonly envelope: Envelope
   readonly fields: readonly Field[]
   readonly body: Body
-  readonly digest: Hash
   /** If it was too large to read, it has no fields and no digest. */
   readonly tooLarge?: Refusal
   #found: Found
   #byName: Map<string, string[]> | undefined
 
   constructor(envelope: Envelope, { fields, body, digest, tooLarge, contentDigest }: Content) {
-    this.#found = { contentDigest: contentDigest === undefined ? undefined : Promise.resolve(contentDigest) }
+    this.#found = { digest }
+    if (contentDigest !== undefined) this.#found.contentDigest = Promise.resolve(contentDigest)
     this.envelope = envelope
     this.fields = fields
     this.body = body
-    this.digest = digest
     this.tooLarge = tooLarge
+  }
+
+  get digest(): Hash {
+    if (typeof this.#found.digest !== 'string') this.#found.digest = this.#found.digest()
+    return this.#found.digest
   }
 
   /** A message that is over a limit is only ever marked or refused. */
@@ -134,7 +143,8 @@ export class Message {
 
   /** A test of whether everyone who gets this copy may know of a recipient: it is the only one, or is named. */
   openlyAddressed(): (recipient: string) => boolean {
-    if (new Set(this.recipients.map(spellingOf)).size === 1) return () => true
+    const { recipients } = this
+    if (recipients.length === 1 || new Set(recipients.map(spellingOf)).size === 1) return () => true
     return (recipient) => this.names(spellingOf(recipient))
   }
 
@@ -169,8 +179,8 @@ export class Message {
   }
 
   #derive(envelope: Envelope, fields: readonly Field[]): Message {
-    const { body, digest, tooLarge } = this
-    const derived = new Message(envelope, { fields, body, digest, tooLarge })
+    const { body, tooLarge } = this
+    const derived = new Message(envelope, { fields, body, digest: this.#found.digest, tooLarge })
     derived.#found = this.#found
     if (fields === this.fields) derived.#byName = this.#byName
     return derived

@@ -8,10 +8,17 @@ const MB = 1024 * 1024
 export const MAX_HEADER_BYTES = MB
 export const MAX_MESSAGE_BYTES = 150 * MB
 
-/** Builds a `Message` from its fields and then its body. */
+function digestOf(fields: readonly Field[]): Digest {
+  const from = fields.filter(({ name }) => name.toLowerCase() === 'from').map(({ value }) => value)
+  const sender = senderIn(from)
+  return new Digest(fields, sender && hingesOnWhitespace(from.join(), sender) ? sender : undefined)
+}
+
+/** Builds a `Message` from its fields and then its body. A small one is hashed only if its digest is asked for. */
 export class MessageReader {
   readonly #kept: BufferedBody
   readonly #fields: Field[] = []
+  readonly #unhashed: Uint8Array[] = []
   #digest: Digest | undefined
   #bytes = 0
   #refusal: Refusal | undefined
@@ -30,25 +37,21 @@ export class MessageReader {
     this.#bytes += chunk.length
     if (this.#bytes > MAX_MESSAGE_BYTES) this.#refuse('the message', MAX_MESSAGE_BYTES)
     if (this.#refusal) return
-    this.#body().addBody(chunk)
     this.#kept.add(chunk)
+    this.#unhashed.push(chunk)
+    if (this.#bytes > MB) this.#hashed()
   }
 
   finish(envelope: Envelope): Message {
-    const read = this.#refusal
-      ? { fields: [], digest: '', tooLarge: this.#refusal }
-      : { fields: this.#fields, digest: this.#body().finish() }
-    return new Message(envelope, { ...read, body: this.#kept })
+    const body = this.#kept
+    return this.#refusal
+      ? new Message(envelope, { fields: [], body, digest: '', tooLarge: this.#refusal })
+      : new Message(envelope, { fields: this.#fields, body, digest: () => this.#hashed().finish() })
   }
 
-  #body(): Digest {
-    if (this.#digest) return this.#digest
-    const from = this.#fields.filter(({ name }) => name.toLowerCase() === 'from').map(({ value }) => value)
-    const sender = senderIn(from)
-    this.#digest = new Digest(
-      this.#fields,
-      sender && hingesOnWhitespace(from.join(), sender) ? sender : undefined,
-    )
+  #hashed(): Digest {
+    this.#digest ??= digestOf(this.#fields)
+    for (const chunk of this.#unhashed.splice(0)) this.#digest.addBody(chunk)
     return this.#digest
   }
 

@@ -1,5 +1,9 @@
 import fc from 'fast-check'
+import { addressParser } from 'postal-mime'
 import { expect, test } from 'vitest'
+import { canonicalAddress } from '../../../bonds/address.ts'
+import { Digest } from '../../../bonds/digest.ts'
+import { addressesIn } from '../../../node/message/addresses.ts'
 import { readMessage } from '../../../node/message/raw.ts'
 
 const MB = 1024 * 1024
@@ -30,6 +34,36 @@ test.each([
   ],
 ])('the digest differs with %s', async (_, text) => {
   expect((await read(text)).digest).not.toBe(digest)
+})
+
+test.each([0.5, 3])(
+  'a body of %s MB has the digest of its bytes, hashed late or as they come',
+  async (size) => {
+    const chunks = Array.from({ length: size * 16 }, (_, n) => Buffer.alloc(MB / 16, `line ${n}\r\n`))
+    const message = await readMessage([Buffer.from('From: a@a.test\n\n'), ...chunks])
+    const whole = new Digest(message.fields)
+    whole.addBody(Buffer.concat(chunks))
+    const expected = whole.finish()
+    expect([message.to([]).digest, message.digest]).toEqual([expected, expected])
+  },
+)
+
+test('an ordinary From names the address that the full parser finds', () => {
+  const name = fc.array(fc.constantFrom('Jo', 'b.test', ' ', ' ', '.', '-', ',', '"', '7'), { maxLength: 5 })
+  const part = fc.array(fc.constantFrom('a', 'B', 'test', '.', '+', '-', '_'), { minLength: 1, maxLength: 3 })
+  const address = fc.tuple(part, part).map((parts) => parts.map((one) => one.join('')).join('@'))
+  const value = fc.oneof(
+    address,
+    fc.tuple(name, address).map(([words, one]) => `${words.join('')}<${one}>`),
+    fc.tuple(name, address).map(([words, one]) => ` "${words.join('')}" <${one}>`),
+  )
+  fc.assert(
+    fc.property(value, (from) => {
+      const parsed = addressParser(from, { flatten: true })
+      expect(addressesIn([from])).toEqual(parsed.map((one) => canonicalAddress(one.address ?? '') ?? ''))
+    }),
+    { numRuns: 5000 },
+  )
 })
 
 test('any bytes read the same wherever the stream is cut', async () => {
