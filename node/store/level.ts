@@ -14,9 +14,13 @@ const WRITE_BUFFER = 8 * 1024 * 1024
 /** How many synced writes this process has made. */
 export const syncs = { count: 0 }
 
+const tableOf = (key: string): string => key.slice(0, key.indexOf('/') + 1)
+
 class LevelEngine implements Engine {
   readonly #path: string
   readonly #db: ClassicLevel<string, Uint8Array>
+  /** The tables that may have rows. Each message asks several that most sites never write to. */
+  readonly #tables = new Set<string>()
   #state: 'shut' | 'open' | 'closed for good' = 'shut'
   #opening: Promise<void> | undefined
 
@@ -41,13 +45,24 @@ class LevelEngine implements Engine {
     try {
       await this.#db.close()
       await this.#db.open()
+      await this.#findTables()
       if (this.#state === 'shut') this.#state = 'open'
     } catch (error) {
       throw this.#fault(error)
     }
   }
 
+  async #findTables(): Promise<void> {
+    for (let gt = ''; ; ) {
+      const [key] = await this.#db.keys({ gt, limit: 1 }).all()
+      if (key === undefined) return
+      this.#tables.add(tableOf(key))
+      gt = `${tableOf(key) || key}\u{10ffff}`
+    }
+  }
+
   get(key: string): Uint8Array | undefined {
+    if (!this.#tables.has(tableOf(key))) return undefined
     try {
       return this.#db.getSync(key)
     } catch (error) {
@@ -56,6 +71,8 @@ class LevelEngine implements Engine {
   }
 
   async range(span: Span): Promise<Row[]> {
+    const table = tableOf(span.gt)
+    if (!this.#tables.has(table) && table === tableOf(span.lt)) return []
     try {
       return await this.#db.iterator(span).all()
     } catch (error) {
@@ -67,6 +84,7 @@ class LevelEngine implements Engine {
     try {
       const batch = this.#db.batch()
       for (const [key, value] of changes) {
+        this.#tables.add(tableOf(key))
         if (value === undefined) batch.del(key)
         else batch.put(key, value)
       }

@@ -101,6 +101,23 @@ test('a full disk is a storage fault, and afterwards the store goes on with noth
   await reopened.close()
 })
 
+test('a store that is opened again finds every table, however their names sort', async () => {
+  const path = join(scratchFolder(), 'store')
+  const tables = ['a', 'a-b', 'a.b', 'a0', 'ab', 'z'].map(table)
+  const store = await openLevelStore(path)
+  for (const one of tables) {
+    expect([await store.get(one, '~'), await store.range(one, { limit: 1 })]).toEqual([undefined, []])
+    await store.transact('all', async (transaction) => transaction.put(one, '~', one.name))
+  }
+  await store.close()
+  const again = await openLevelStore(path)
+  for (const one of tables) {
+    expect(await again.get(one, '~')).toBe(one.name)
+    expect(await again.range(one, { limit: 2 })).toEqual([['~', one.name]])
+  }
+  await again.close()
+})
+
 test('a store records its format, and one from a later release is refused', async () => {
   const path = join(scratchFolder(), 'store')
   const store = await openLevelStore(path)
