@@ -17,7 +17,11 @@ for (const port of process.argv.slice(2)) {
     socket
       .on('error', () => {})
       .on('data', (chunk) => {
-        for (const { letter } of reader.read(chunk)) if (ANSWERS[letter]) socket.write(ANSWERS[letter])
+        reader.add(chunk as Buffer)
+        for (let packet = reader.next(); packet; packet = reader.next()) {
+          const answer = ANSWERS[packet.letter]
+          if (answer) socket.write(answer)
+        }
       })
   }).listen(Number(port), '127.0.0.1', () => console.log('ready'))
 }

@@ -24,6 +24,19 @@ export interface Assessment extends Pick<Relaying, 'list' | 'via'> {
 
 type Weighed = Omit<Assessment, 'recipient'>
 
+/** Recipients with the same gist can share a copy. */
+export function gist({ verdict, junk }: Pick<Assessment, 'verdict' | 'junk'>): string {
+  const grounds = 'postage' in verdict ? verdict.postage : 'reason' in verdict && verdict.reason
+  return `${verdict.result},${grounds},${verdict.origin},${Boolean(junk)}`
+}
+
+/** Whether a dry run left nothing to record: no trust, guest's bond, list or voucher had a part in its verdict. */
+function stands(before: Assessment, verdict: Verdict, message: Message): boolean {
+  return (
+    !before.via && message.values(VOUCHER_FIELD).length === 0 && gist(before) === gist({ ...before, verdict })
+  )
+}
+
 /** What an arriving message has paid, once trust and guests' bonds are counted too. */
 export class Assessor {
   readonly #postage: PostageChain
@@ -45,15 +58,22 @@ export class Assessor {
 
   /**
    * Records each delivery that passes, unless this is a dry run. A fault leaves a pass as it is, and makes
-   * anything else a `temperror`.
+   * anything else a `temperror`. What a dry run has just `previewed` is not looked up again.
    */
-  async assess(message: Message, proof: SenderProof, dryRun = false): Promise<Assessment[]> {
+  async assess(
+    message: Message,
+    proof: SenderProof,
+    dryRun = false,
+    previewed: readonly Assessment[] = [],
+  ): Promise<Assessment[]> {
     const verdicts = await this.#postage.check(message, dryRun)
     const { sender } = message
     const weighed = new Map<string, Promise<Weighed>>()
     return Promise.all(
       message.recipients.map(async (given, index) => {
         const verdict = verdicts[index] ?? { result: 'none' }
+        const before = previewed[index]
+        if (before?.recipient === given && stands(before, verdict, message)) return { ...before, verdict }
         const recipient = canonicalAddress(given)
         if (!sender || !recipient) return { recipient: given, verdict }
         const weighing =
@@ -65,6 +85,11 @@ export class Assessor {
         return { recipient: given, ...(await weighing) }
       }),
     )
+  }
+
+  /** For a message that was previewed and then never came. */
+  witness(message: Message): Promise<void> {
+    return this.#postage.witness(message)
   }
 
   async #weigh(

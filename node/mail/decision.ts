@@ -12,6 +12,8 @@ export interface Accepted {
   readonly removes: readonly MarkKind[]
   readonly fields: readonly Field[]
   readonly taken: ReadonlySet<string>
+  /** The recipients for whom it has been counted as a delivery. */
+  readonly counted?: readonly string[]
   /** For a listener that learns that the message has gone to nobody after all. */
   readonly undo?: () => Promise<void>
 }

@@ -20,7 +20,7 @@ import {
 } from './decision.ts'
 import type { Deliveries } from './deliveries.ts'
 import type { Feedback } from './feedback.ts'
-import type { Inbound } from './inbound.ts'
+import type { Inbound, Known } from './inbound.ts'
 import type { Marks } from './marks.ts'
 import type { Outbound } from './outbound.ts'
 import type { OutboundLimit } from './outbound-limit.ts'
@@ -44,7 +44,7 @@ interface Uses {
 
 /** A message as it arrived, before any other filter had it, and where it is from. */
 export type Arrived = { readonly message: Message } & (
-  | { readonly from: 'outside'; readonly proof: SenderProof }
+  | ({ readonly from: 'outside' } & Known)
   /** `isCopy`: it left our spool, and another filter has edited it since. */
   | { readonly from: 'user'; readonly submitter: Submitter; readonly isCopy: boolean }
   /** It has had everything done to it, and these marks are ours. */
@@ -56,8 +56,11 @@ export class MailFilter {
   readonly marks: Marks
   readonly #context: Context
   readonly #uses: Uses
-  /** Attempts that were counted as deliveries, and then refused by the next hop. A retry takes that count over. */
-  readonly #refused = new LRUCache<string, true>({ max: 20_000 })
+  /** Attempts that the next hop refused, with the recipients for whom they had been counted. */
+  readonly #refused = new LRUCache<string, readonly string[]>({
+    maxSize: 20_000,
+    sizeCalculation: ({ length }) => length,
+  })
 
   constructor(context: Context, marks: Marks, uses: Uses) {
     this.marks = marks
@@ -71,11 +74,15 @@ export class MailFilter {
     if (arrived.from === 'here')
       return { arrived, decision: arrived.marks.length > 0 ? UNCHANGED : accept([]) }
     if (arrived.from === 'user') return { arrived, decision: accept([]) }
+    const previewed = await this.#uses.inbound.preview(message, arrived.proof)
     // No filter of ours has run yet, so a flag is the sender's own.
-    return {
-      arrived,
-      decision: accept(await this.#uses.inbound.preview(message, arrived.proof), [], ['spam-flag']),
-    }
+    const decision = accept(this.marks.results(message, previewed, true), [], ['spam-flag'])
+    return { arrived: { ...arrived, previewed }, decision }
+  }
+
+  /** For a message that was begun, and that another filter then stopped. It never throws. */
+  async abandon({ from, message }: Arrived): Promise<void> {
+    if (from === 'outside') await this.#uses.inbound.abandon(message)
   }
 
   /** For a message that every other filter has let through, as they have left it. */
@@ -114,9 +121,11 @@ export class MailFilter {
       ...message.postageFields().map(({ value }) => value),
     )
     const copies: string[] = []
+    const counted = this.#refused.get(attempt)
+    this.#refused.delete(attempt)
     const decision = await this.#decide(
       message,
-      arrived,
+      arrived.from === 'outside' ? { ...arrived, counted } : arrived,
       async (requests) => {
         // They wait for the next hop's word. After a crash they go without it.
         const ids = await spooler?.take(
@@ -126,7 +135,6 @@ export class MailFilter {
         copies.push(...(ids ?? []))
         return ids
       },
-      this.#refused.delete(attempt),
     )
     if (decision.action === 'refuse') return decision
 
@@ -141,7 +149,7 @@ export class MailFilter {
       return reply
     } catch (error) {
       if (isRefusal(error)) {
-        this.#refused.set(attempt, true)
+        if (decision.counted?.length) this.#refused.set(attempt, decision.counted)
         await Promise.allSettled([
           ...copies.splice(0).map((id) => spool.remove(id, 'dropped')),
           decision.undo?.(),
@@ -186,19 +194,13 @@ export class MailFilter {
     message: Message,
     arrived: Arrived,
     spool: (requests: readonly CopyRequest[]) => Promise<string[] | undefined> | undefined,
-    isCounted = false,
   ): Promise<Decision> {
     const { inbound, outbound, spooler, limit } = this.#uses
     const take: TakeCopies | undefined =
       spooler && (async (requests) => (await spool(requests)) !== undefined)
     switch (arrived.from) {
       case 'outside':
-        return inbound.decide(
-          arrived.message.to(message.recipients, message.envelope),
-          arrived.proof,
-          take,
-          isCounted,
-        )
+        return inbound.decide(arrived.message.to(message.recipients, message.envelope), arrived, take)
       case 'user':
         // A copy must not go round again, nor be charged for twice.
         return arrived.isCopy

@@ -3,10 +3,10 @@ import type { Field } from '../../bonds/digest.ts'
 import type { Context } from '../context.ts'
 import { type Message, spellingOf } from '../message/message.ts'
 import { addressesAmong } from '../postage/chain.ts'
-import type { Assessment, Assessor } from './assess.ts'
+import { type Assessment, type Assessor, gist } from './assess.ts'
 import { accept, type Decision, refuseWith, type TakeCopies } from './decision.ts'
 import type { History } from './history/history.ts'
-import { gist, type Marks } from './marks.ts'
+import type { Marks } from './marks.ts'
 import type { Notices } from './notices.ts'
 import { applyPolicy, deliveredOutcome, outcomeOf, type Ruling } from './policy.ts'
 import type { MailConfig } from './settings.ts'
@@ -20,6 +20,18 @@ interface Uses {
   readonly history: History
   readonly notices: Notices
   proofOf(message: Message, at: Seconds): SenderProof
+}
+
+/** What has been found out about a message since it arrived. */
+export interface Known {
+  readonly proof: SenderProof
+  readonly previewed?: readonly Assessment[]
+  /** The recipients for whom it passed in an attempt that the next hop refused. A retry takes that count over. */
+  readonly counted?: readonly string[]
+}
+
+function passedOf(rulings: readonly Ruling[]): string[] {
+  return rulings.filter(({ verdict }) => verdict.result === 'pass').map(({ recipient }) => recipient)
 }
 
 /** How soon a held copy is judged again if nobody pays. A guest's bond comes free, and DNS soon mends. */
@@ -63,22 +75,29 @@ export class Inbound {
     this.#uses = uses
   }
 
-  /** The result for a spam filter to read, before anything is decided or counted. */
-  async preview(message: Message, proof: SenderProof): Promise<Field[]> {
-    const { assessor, marks } = this.#uses
-    return marks.results(message, await assessor.assess(message, proof, true), true)
+  /** What a spam filter is told, before anything is decided or counted. */
+  preview(message: Message, proof: SenderProof): Promise<Assessment[]> {
+    return this.#uses.assessor.assess(message, proof, true)
   }
 
-  /** Without a way to take copies, every recipient stays in the message. An attempt that `isCounted` is not again. */
+  /** For a message that was previewed and then never came. */
+  abandon(message: Message): Promise<void> {
+    return this.#uses.assessor.witness(message)
+  }
+
+  /** Without a way to take copies, every recipient stays in the message. */
   async decide(
     message: Message,
-    proof: SenderProof,
+    { proof, previewed, counted }: Known,
     take: TakeCopies | undefined,
-    isCounted = false,
   ): Promise<Decision> {
     const { log } = this.#context
     const { marks, history } = this.#uses
-    const rulings = await this.#rule(message, proof, isCounted)
+    const retried = counted && (await this.#rule(message, proof, true))
+    const rulings =
+      retried && passedOf(retried).every((recipient) => counted.includes(recipient))
+        ? retried
+        : await this.#rule(message, proof, false, previewed)
     for (const { recipient, action, wouldHave, why } of rulings) {
       const about = { queueId: message.envelope.queueId, recipient, why }
       if (wouldHave) log.info({ ...about, action: wouldHave }, 'policy would have acted')
@@ -112,7 +131,7 @@ export class Inbound {
     const isTrusted = staying.every(
       ({ verdict, via }) => !via && 'postage' in verdict && verdict.postage === 'trusted',
     )
-    return accept(fields, taken, isTrusted ? ['spam-flag'] : [])
+    return { ...accept(fields, taken, isTrusted ? ['spam-flag'] : []), counted: passedOf(rulings) }
   }
 
   /** For a message that its caller will deliver. No policy applies. */
@@ -152,8 +171,9 @@ export class Inbound {
       : { next: 'go', fields: await go(fate === 'junk' ? why : undefined), outcomes }
   }
 
-  async #rule(message: Message, proof: SenderProof, dryRun: boolean): Promise<Ruling[]> {
-    const assessments = await this.#uses.assessor.assess(message, proof, dryRun)
+  async #rule(...asked: Parameters<Assessor['assess']>): Promise<Ruling[]> {
+    const [message] = asked
+    const assessments = await this.#uses.assessor.assess(...asked)
     return assessments.map((assessment) => applyPolicy(this.#config, message.envelope, assessment))
   }
 

@@ -1,7 +1,7 @@
 import { canonicalDomain } from '../../bonds/address.ts'
 import type { Field } from '../../bonds/digest.ts'
 import { type Arrival, type Message, spellingOf } from '../message/message.ts'
-import type { Assessment } from './assess.ts'
+import { type Assessment, gist } from './assess.ts'
 import { DELIVERY_FIELD, type Deliveries, type Provenance } from './deliveries.ts'
 import { authservOf, formatResults, isPass, RESULTS_FIELD, type Result, speaksOfPostage } from './results.ts'
 
@@ -97,10 +97,4 @@ export class Marks {
     const results = shown.length === 0 ? (isWhole ? shared : []) : isFreeRide ? nothing : shown
     return results.length > 0 ? [formatResults(this.name(message.envelope), results)] : []
   }
-}
-
-/** Recipients with the same gist can share a copy. */
-export function gist({ verdict, junk }: Assessment): string {
-  const grounds = 'postage' in verdict ? verdict.postage : 'reason' in verdict && verdict.reason
-  return [verdict.result, grounds, verdict.origin, Boolean(junk)].join()
 }

@@ -92,6 +92,11 @@ export class PostageChain {
     return verdicts
   }
 
+  /** Keeps what a message that is not delivered may prove against whoever paid for it. It never throws. */
+  async witness(message: Message): Promise<void> {
+    await Promise.allSettled(this.#accepted.map(async (postage) => postage.witness?.(message)))
+  }
+
   /** The way to hand in this kind of postage for a message that is held, if there is one here. */
   payLater(kind: PostageKind): Postage['payLater'] {
     const postage = this.#accepted.find((one) => one.kind === kind)

@@ -43,6 +43,8 @@ export interface Postage {
    * nobody. A message with no postage of this kind is `none`.
    */
   check(message: Message, recipients: readonly string[], dryRun: boolean): Promise<Verdict[]>
+  /** Keeps what may be evidence, from a message that will get no `check` but a dry run. */
+  witness?(message: Message): Promise<void>
   /**
    * Takes postage that is handed in for a message which has arrived, so that `check` passes it from then on.
    * Refused as `duplicate`, with nothing spent, if other postage was handed in for it.

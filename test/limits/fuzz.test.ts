@@ -147,7 +147,8 @@ test('a milter conversation is answered or hung up on, and nothing in it is a fa
     const [reader, session] = [new PacketReader(), new Session(listener)]
     let last
     try {
-      for (const one of reader.read(bytes)) last = [one.letter, await session.answer(one)]
+      reader.add(bytes)
+      for (let one = reader.next(); one; one = reader.next()) last = [one.letter, await session.answer(one)]
       return last?.[0] === 'E' ? 'answered' : 'unfinished'
     } catch (error) {
       expect(error).toBeInstanceOf(ProtocolError)

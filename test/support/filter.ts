@@ -17,7 +17,9 @@ export async function startFilter() {
     let header = ''
     sockets.add(socket.on('error', () => {}))
     socket.on('data', (chunk) => {
-      for (const { letter, data } of reader.read(chunk)) {
+      reader.add(chunk)
+      for (let next = reader.next(); next; next = reader.next()) {
+        const { letter, data } = next
         if (letter === 'M') header = ''
         if (letter === 'L') header += `${data.toString().split('\0', 2).join(': ')}\n`
         if (letter === 'E') filter.seen.push(header)

@@ -23,32 +23,41 @@ const MAX_PACKET_BYTES = 1024 * 1024
 
 /** Finds the packets in a stream of bytes, however it was cut. */
 export class PacketReader {
-  #chunks: Buffer[] = []
-  #length = 0
-  #needed = LENGTH_BYTES;
+  #bytes: Buffer = Buffer.alloc(0)
+  #at = 0
+  /** What has come since. It is joined on only when that makes a packet whole. */
+  readonly #later: Buffer[] = []
+  #unread = 0
 
-  *read(chunk: Buffer): Generator<Packet> {
-    this.#chunks.push(chunk)
-    this.#length += chunk.length
-    if (this.#length < this.#needed) return
-    let rest = this.#chunks.length === 1 ? chunk : Buffer.concat(this.#chunks)
-    for (this.#needed = sizeOfFirst(rest); this.#needed <= rest.length; this.#needed = sizeOfFirst(rest)) {
-      const letter = rest.toString('latin1', LENGTH_BYTES, LENGTH_BYTES + 1)
-      yield { letter, data: rest.subarray(LENGTH_BYTES + 1, this.#needed) }
-      rest = rest.subarray(this.#needed)
-    }
-    this.#chunks = rest.length > 0 ? [rest] : []
-    this.#length = rest.length
+  add(chunk: Buffer): void {
+    this.#later.push(chunk)
+    this.#unread += chunk.length
   }
-}
 
-/** The bytes that the first packet takes, as far as can be told. */
-function sizeOfFirst(bytes: Buffer): number {
-  if (bytes.length < LENGTH_BYTES) return LENGTH_BYTES
-  const length = bytes.readUInt32BE()
-  if (length === 0) throw new ProtocolError('malformed', 'a packet is empty')
-  if (length > MAX_PACKET_BYTES) throw new ProtocolError('over-limit', `a packet claims ${length} bytes`)
-  return LENGTH_BYTES + length
+  /** The next packet, if all of it has come. */
+  next(): Packet | undefined {
+    if (!this.#gather(LENGTH_BYTES)) return undefined
+    const length = this.#bytes.readUInt32BE(this.#at)
+    if (length === 0) throw new ProtocolError('malformed', 'a packet is empty')
+    if (length > MAX_PACKET_BYTES) throw new ProtocolError('over-limit', `a packet claims ${length} bytes`)
+    if (!this.#gather(LENGTH_BYTES + length)) return undefined
+    const start = this.#at + LENGTH_BYTES
+    this.#at = start + length
+    this.#unread -= LENGTH_BYTES + length
+    const letter = String.fromCharCode(this.#bytes[start] as number)
+    return { letter, data: this.#bytes.subarray(start + 1, this.#at) }
+  }
+
+  /** Whether so many bytes have come. If so, they are now in one piece. */
+  #gather(count: number): boolean {
+    if (this.#unread < count) return false
+    if (this.#at + count <= this.#bytes.length) return true
+    const pieces = this.#later.splice(0)
+    if (this.#at < this.#bytes.length) pieces.unshift(this.#bytes.subarray(this.#at))
+    this.#bytes = pieces.length === 1 ? (pieces[0] as Buffer) : Buffer.concat(pieces)
+    this.#at = 0
+    return true
+  }
 }
 
 /** The strings in a packet's data, each of which ends in a zero byte. */
@@ -59,17 +68,12 @@ export function stringsIn(data: Buffer, encoding: 'latin1' | 'utf8', atLeast = 0
 }
 
 function packet(letter: string, ...parts: (number | string)[]): Buffer {
-  const data = parts.map((part) =>
-    typeof part === 'string' ? Buffer.from(`${part}\0`, 'latin1') : word(part),
-  )
-  const length = data.reduce((sum, part) => sum + part.length, 1)
-  return Buffer.concat([word(length), Buffer.from(letter), ...data])
+  const data = parts.map((part) => (typeof part === 'string' ? `${part}\0` : word(part))).join('')
+  return Buffer.from(word(data.length + 1) + letter + data, 'latin1')
 }
 
-function word(value: number): Buffer {
-  const bytes = Buffer.alloc(LENGTH_BYTES)
-  bytes.writeUInt32BE(value)
-  return bytes
+function word(value: number): string {
+  return String.fromCharCode(value >>> 24, (value >>> 16) & 0xff, (value >>> 8) & 0xff, value & 0xff)
 }
 
 export const reply = {

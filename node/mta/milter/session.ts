@@ -13,6 +13,7 @@ const ACTIONS = 0x01 | 0x08 | 0x10
  */
 const STEP = {
   noUnknown: 0x100,
+  noHeaderEnd: 0x40,
   connectUnanswered: 0x1000,
   senderUnanswered: 0x4000,
   recipientUnanswered: 0x8000,
@@ -25,8 +26,13 @@ const STEP = {
 }
 export const WANTED_STEPS = Object.values(STEP).reduce((all, step) => all | step)
 
-const MACROS = { j: 'host', i: 'queueId', auth_authen: 'login' } as const
-type Macro = (typeof MACROS)[keyof typeof MACROS]
+type Macro = 'host' | 'queueId' | 'login'
+const MACROS = new Map(
+  Object.entries<Macro>({ j: 'host', i: 'queueId', auth_authen: 'login' }).flatMap(([name, macro]) => [
+    [name, macro],
+    [`{${name}}`, macro],
+  ]),
+)
 
 /** One connection from the mail server. It carries many messages, and none leaves anything to the next. */
 export class Session {
@@ -107,10 +113,8 @@ export class Session {
   #define(data: Buffer): Buffer[] {
     const strings = stringsIn(data.subarray(1), 'utf8')
     for (let index = 0; index < strings.length; index += 2) {
-      const name = strings[index]?.replace(/[{}]/g, '') ?? ''
-      if (Object.hasOwn(MACROS, name)) {
-        this.#macros[MACROS[name as keyof typeof MACROS]] = strings[index + 1] || undefined
-      }
+      const macro = MACROS.get(strings[index] as string)
+      if (macro) this.#macros[macro] = strings[index + 1] || undefined
     }
     return []
   }

@@ -31,6 +31,9 @@ export class MilterTransaction implements Follower {
   readonly #paths: [path: string, ...parameters: string[]][] = []
   /** The fields that may have to go. Each is known by its place among those of its name, counted from 1. */
   readonly #marks: { kind: MarkKind; name: string; position: number }[] = []
+  /** The first of them, if no other field is above it. */
+  #topMark: Field | undefined
+  #isHeaderBegun = false
   readonly #counts = new Map<string, number>()
   #arrived: Arrived | undefined
   #cleanUps: (() => void)[]
@@ -70,9 +73,12 @@ export class MilterTransaction implements Follower {
   }
 
   addField(field: Field): void {
-    this.#reader.addField(this.#keepsSpace ? field : spaced(field))
+    const exact = this.#keepsSpace ? field : spaced(field)
+    this.#reader.addField(exact)
     const name = field.name.toLowerCase()
     const kind = this.#listener.filter.marks.kindOf(this.#envelope, field)
+    if (kind && !this.#isHeaderBegun) this.#topMark = exact
+    this.#isHeaderBegun = true
     if (!kind && name !== RESULTS_FIELD.toLowerCase()) return
     const position = (this.#counts.get(name) ?? 0) + 1
     this.#counts.set(name, position)
@@ -85,8 +91,7 @@ export class MilterTransaction implements Follower {
 
   takeOver(arrived: Arrived, release: () => void): void {
     this.#arrived = arrived
-    if (this.#cleanUps.length > 0) this.#cleanUps.push(release)
-    else release()
+    if (this.#cleanUps.push(release) === 1) this.discard()
   }
 
   async finish(queueId = this.#envelope.queueId): Promise<Buffer[]> {
@@ -107,12 +112,16 @@ export class MilterTransaction implements Follower {
   }
 
   discard(): void {
+    if (this.#arrived) void this.#listener.filter.abandon(this.#arrived)
+    this.#arrived = undefined
     for (const cleanUp of this.#cleanUps.splice(0)) cleanUp()
   }
 
   async #decide(message: Message): Promise<Decision> {
     const { place, chain, filter, log } = this.#listener
-    if (this.#arrived) return filter.finish(message, this.#arrived)
+    const begun = this.#arrived
+    this.#arrived = undefined
+    if (begun) return filter.finish(message, begun)
     if (place === 'last') {
       log.warn(
         { queueId: message.envelope.queueId },
@@ -136,15 +145,21 @@ export class MilterTransaction implements Follower {
     const dropped = new Set(
       taken.flatMap((path) => (/^<?@/.test(path) ? [path, `<${addressIn(path)}>`] : path)),
     )
+    // The first listener's result is as a rule the last's too, and each edit has the mail server read the header again.
+    const [first] = decision.fields
+    const top = this.#listener.place === 'last' ? this.#topMark : undefined
+    const kept = first && first.name === top?.name && spaced(first).value === top.value ? 1 : 0
     // Both lists of fields go backwards, so that no edit moves the place of a later one.
     return [
       ...[...dropped].map(reply.dropRecipient),
       ...this.#marks
+        .slice(kept)
         .filter(({ kind }) => decision.removes.includes(kind))
         .reverse()
         .map(({ name, position }) => reply.remove(name, position)),
       ...decision.fields
-        .toReversed()
+        .slice(kept)
+        .reverse()
         .map((field) => reply.addOnTop(this.#keepsSpace ? spaced(field) : field)),
       reply.proceed,
     ]

@@ -40,13 +40,17 @@ interface Carried {
   readonly otherwise: Refusal
 }
 
+/** The two milter listeners check one message in turn. They get the same headers, whose proofs are then known. */
+const parsedFrom = new WeakMap<readonly string[], (BondHeader | Refusal)[]>()
+
 function readHeaders(message: Message): Carried | Refusal {
   const values = message.values(BOND_FIELD)
   if (values.length === 0) return NO_POSTAGE
   if (values.length > MAX_PER_COPY) return TOO_MANY
   const { sender } = message
   if (sender === undefined) return NO_SENDER
-  const parsed = values.map(parseBondHeader)
+  const parsed = parsedFrom.get(values) ?? values.map(parseBondHeader)
+  parsedFrom.set(values, parsed)
   return {
     sender,
     message,
@@ -168,9 +172,14 @@ export class BondPostage implements Postage {
         return { result: 'pass', postage: this.kind, origin, cost: this.#tolls.passSeconds }
       }),
     )
-    // Others' pledges are evidence too. No verdict rests on them, so a fault here changes nothing.
-    await Promise.allSettled([...unread].map((header) => this.#ledger.notice(header, carried.sender)))
+    // Others' pledges are evidence too.
+    if (!dryRun && unread.size > 0) await this.#notice(unread, carried.sender)
     return verdicts
+  }
+
+  async witness(message: Message): Promise<void> {
+    const carried = readHeaders(message)
+    if (!(carried instanceof Refusal)) await this.#notice(carried.headers, carried.sender)
   }
 
   forfeit(message: Message, recipient: string): Promise<Refusal | undefined> {
@@ -179,6 +188,11 @@ export class BondPostage implements Postage {
 
   refund(message: Message, recipient: string): Promise<Refusal | undefined> {
     return settle(message, recipient, (arrival) => this.#tolls.toll.refund(arrival))
+  }
+
+  /** No verdict rests on this, so a fault changes nothing. */
+  async #notice(headers: Iterable<BondHeader>, sender: string): Promise<void> {
+    await Promise.allSettled([...headers].map((header) => this.#ledger.notice(header, sender)))
   }
 
   #submissions(message: Message, payer: Payer, recipients: readonly string[]): Promise<(Tolled | Refusal)[]> {

@@ -1,7 +1,10 @@
 import { once } from 'node:events'
 import { connect } from 'node:net'
+import { buffer } from 'node:stream/consumers'
 import { expect, test } from 'vitest'
+import { cheat } from '../../../cli/commands/demo/isps.ts'
 import { changeField, replaceBody, startFilter } from '../../support/filter.ts'
+import { packet } from '../../support/milter.ts'
 import { freePorts } from '../../support/ports.ts'
 import { needPostfix, startPostfix, startSink, submit } from '../../support/postfix.ts'
 import { writeNodes } from '../../support/testnet.ts'
@@ -84,6 +87,33 @@ test('mail that a later filter defers is not counted, and passes with its marks 
     { postage: 'bond' },
   ])
   await expect.poll(() => a.balance()).toMatchObject({ revoked: 1 })
+})
+
+test('a pledge in mail that a later filter refuses is still evidence of a bond used twice', async (context) => {
+  needPostfix(context)
+  const [a, b] = await writeNodes(['a.test', 'b.test'])
+  await Promise.all([a.start(), site(b)])
+  const [stamp] = await a.addBonds(1)
+  b.filter.reply = '550 5.7.1 Spam'
+  for (const subject of ['One', 'Two']) {
+    const message = await cheat(a, b, subject, stamp)
+    expect(await b.send(await buffer(message.bytes()))).toMatch(/550 5.7.1 Spam/)
+  }
+  expect(b.filter.seen[0]).toContain('x-poebond=pass')
+  await expect.poll(() => b.convicted()).toEqual(['a.test'])
+})
+
+test("the first listener's result is left in place only if it is on top and still true", async (context) => {
+  needPostfix(context)
+  const [b] = await writeNodes(['b.test'])
+  await site(b)
+  const forged = 'mx.b.test; x-poebond=pass policy.postage=bond'
+  const onTop = (value) => packet('i', 0, 'Authentication-Results', value)
+  for (const edits of [[], [onTop(forged)], [changeField('Authentication-Results', forged)]]) {
+    b.filter.edits = edits
+    await b.send(text({ more: [`Authentication-Results: ${forged}`] }))
+  }
+  for (const { text } of await b.arrived(3)) expect(text.match(/x-poebond=\w+/g)).toEqual(['x-poebond=none'])
 })
 
 test('mail or a recipient that a later filter refuses costs nothing, and its footer is inside the digest', async (context) => {

@@ -1,4 +1,6 @@
 import { expect, test } from 'vitest'
+import { MAX_DELIVERIES } from '../../../node/postage/postage.ts'
+import { startDns, txt, useDns } from '../../support/dns.ts'
 import { freePorts } from '../../support/ports.ts'
 import { startSink, submit } from '../../support/postfix.ts'
 import { writeNodes } from '../../support/testnet.ts'
@@ -51,6 +53,36 @@ test("the answer is the next hop's own, and temporary if there is none", async (
   const looped = `${'Received: by x\r\n'.repeat(101)}${MESSAGE}`
   expect(await submit(port, { ...LETTER, message: looped })).toMatch(/^554 5\.4\.6/)
   expect(await submit(await gateway(c, await freePorts(1)), { ...LETTER, to: [c.user] })).toMatch(/^451 /)
+})
+
+test('a retry is counted if the attempt that the next hop refused had not passed', async () => {
+  const [a, b] = await writeNodes(['a.test', 'b.test'])
+  const [dns, sink] = [await startDns(), await startSink()]
+  await a.start()
+  useDns(dns, [b])
+  dns.failing = true
+  const port = await gateway(b, sink.port)
+  await a.addBonds(1)
+  const [{ name, value }] = (await a.call('/v1/mail/bond?to=user@b.test', { body: LETTER.message })).fields
+  const message = Buffer.concat([
+    Buffer.from(`${name}: ${value.replaceAll('\n', '\r\n')}\r\n`),
+    LETTER.message,
+  ])
+  sink.refusal = { responseCode: 451, message: 'Not now' }
+  expect(await submit(port, { ...LETTER, message })).toMatch(/^451 /)
+  await b.hasLogged({ message: 'postage checked', result: 'temperror' })
+
+  dns.records.push(txt('_poebond.a.test', `v=poebond1; k=${a.key}`))
+  dns.failing = false
+  sink.refusal = undefined
+  const results = async () => {
+    await submit(port, { ...LETTER, message })
+    return sink.received
+      .map(({ text }) => /x-poebond=(\w+)/.exec(text)[1])
+      .filter((one) => one !== 'temperror')
+  }
+  await expect.poll(results).toContain('fail')
+  expect((await results()).filter((one) => one === 'pass')).toHaveLength(MAX_DELIVERIES)
 })
 
 test('policy applies, and held mail is in the spool before the 250', async () => {

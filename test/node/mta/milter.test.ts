@@ -236,7 +236,7 @@ describe('the connection', () => {
     const [a] = await startNodes(['a.test'])
     const server = new MailServer(a.listeners.milter)
     const { data } = await server.ask(packet('O', 2, 0x3f, 0x7f))
-    expect([0, 4, 8].map((at) => data.readUInt32BE(at))).toEqual([2, 0x19, 0])
+    expect([0, 4, 8].map((at) => data.readUInt32BE(at))).toEqual([2, 0x19, 0x40])
     const steps = [
       packet('M', '<a@b.test>'),
       packet('R', '<c@a.test>'),
@@ -248,6 +248,23 @@ describe('the connection', () => {
     for (const byte of Buffer.concat(steps))
       await new Promise((sent) => server.socket.write(Buffer.of(byte), sent))
     for (const _ of steps) expect((await server.read()).letter).toBe('c')
+  })
+
+  test('messages that are sent without waiting are answered in order, even after the sender has hung up', async () => {
+    const [a] = await startNodes(['a.test'])
+    const server = await MailServer.visit(a.listeners.milter)
+    const users = Array.from({ length: 300 }, (_, n) => `user${n}@a.test`)
+    const messages = users.flatMap((user) => [
+      packet('M', '<x@else.test>'),
+      packet('R', `<${user}>`),
+      packet('L', 'From', ' x@else.test'),
+      packet('B', Buffer.alloc(4000, 'x')),
+      packet('E'),
+    ])
+    server.socket.end(Buffer.concat(messages))
+    let answers = ''
+    for (let one = await server.read(); one; one = await server.read()) answers += one.data
+    expect(answers.match(/(?<=for=)\w+@a\.test/g)).toEqual(users)
   })
 
   test('it listens on a Unix socket with the mode that is set', async () => {

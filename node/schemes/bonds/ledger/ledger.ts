@@ -3,8 +3,8 @@ import { isoTime, type Seconds } from '../../../../base/time.ts'
 import { domainOf } from '../../../../bonds/address.ts'
 import { type AnyStatement, checkAnyStatement } from '../../../../bonds/any-statement.ts'
 import { isPoolBacking } from '../../../../bonds/bond.ts'
-import { type BondHeader, checkBacking, isAddressedTo } from '../../../../bonds/bond-header.ts'
-import { type BoundStamp, checkBoundStamp } from '../../../../bonds/bound-stamp.ts'
+import { type BondHeader, isAddressedTo } from '../../../../bonds/bond-header.ts'
+import type { BoundStamp } from '../../../../bonds/bound-stamp.ts'
 import {
   checkDirectRevocation,
   type DirectRevocation,
@@ -14,7 +14,7 @@ import {
 import type { Hash } from '../../../../bonds/hash.ts'
 import type { Key, Signer } from '../../../../bonds/keys.ts'
 import type { BondRelease } from '../../../../bonds/parcel.ts'
-import { checkPledgeAside, type Pledge, signRelease } from '../../../../bonds/pledge.ts'
+import { type Pledge, signRelease } from '../../../../bonds/pledge.ts'
 import { type Exhibit, signRevocation } from '../../../../bonds/statement.ts'
 import type { Surrender } from '../../../../bonds/surrender.ts'
 import { causeOf, revocationDate } from '../../../../bonds/toll.ts'
@@ -32,6 +32,7 @@ import { Keyring } from './keyring.ts'
 import { BondPool } from './pool.ts'
 import { giveUpPool } from './pool-generation.ts'
 import type { PoolLimits } from './pool-shares.ts'
+import { Proofs } from './proofs.ts'
 import { markDelivered, wasDelivered } from './register.ts'
 import type { Shares } from './shares.ts'
 import { DEFAULT_SAMPLING, isAmongFirst, isDrawn, type Sampling } from './sightings.ts'
@@ -79,6 +80,7 @@ export class Ledger {
   readonly #context: Context
   readonly #options: LedgerOptions
   readonly #evidence: Evidence
+  readonly #proofs: Proofs
 
   constructor(context: Context, options: LedgerOptions) {
     this.#context = context
@@ -89,6 +91,7 @@ export class Ledger {
     this.domainStamps = new DomainStamps(context, this.keyring)
     this.outbox = new Outbox(context.store, 'release', ({ release }) => release.pledge)
     this.#evidence = new Evidence(context, this.keyring, this.wallet, options)
+    this.#proofs = new Proofs(context, (domain) => options.keysOf(domain))
     this.journal = this.#evidence.journal
     this.shares = this.#evidence.hearsay.shares
     this.hinting = new Hinting(context, this.#evidence, options)
@@ -129,23 +132,24 @@ export class Ledger {
     return refusals.length === stamps.length ? refusals[0] : checkNotSuspended(store, clock())
   }
 
-  /** Decides whether an arriving message has paid, and records the delivery if it has and this is no dry run. */
+  /** Decides whether an arriving message has paid, and records the delivery if it has. A dry run that passes writes nothing. */
   async receive(arrival: PledgedMessage, dryRun = false): Promise<Refusal | undefined> {
-    const { network, clock } = this.#context
+    const { clock } = this.#context
     const { header, sender } = arrival
     const { pledge } = header
-    const stamp = await this.#checkOrigin(header, sender)
+    const stamp = await this.#proofs.checkOrigin(header, sender)
     if (stamp instanceof Refusal) return stamp
     const refusal =
       this.#checkMatch(arrival) ??
       checkDeliverable(pledge.window, clock()) ??
-      (await checkBacking(network, header, sender))
+      (await this.#proofs.checkBond(header, sender))
     // A pledge that pays for nothing here is still evidence.
     if (refusal) return this.#witness(header, stamp).then(() => refusal)
     let isPosted = false
     const verdict = await this.#evidence.meet(header, stamp, async (meeting) => {
       const { entry, transaction } = meeting
-      const refusal = entry.deliver(pledge, dryRun)
+      const refusal = entry.deliver(pledge)
+      entry.isTrial = dryRun && !refusal
       if (refusal || dryRun || entry.deliveries(pledge) > 1) return refusal
       this.#options.delivered?.(transaction, header)
       markDelivered(transaction, pledge)
@@ -159,7 +163,7 @@ export class Ledger {
 
   /** Compares a pledge that came in a message of ours but is meant for someone else. */
   async notice(header: BondHeader, sender: string): Promise<void> {
-    const stamp = await this.#checkOrigin(header, sender)
+    const stamp = await this.#proofs.checkOrigin(header, sender)
     if (!(stamp instanceof Refusal)) await this.#witness(header, stamp)
   }
 
@@ -322,21 +326,6 @@ export class Ledger {
     return stamp ? ((await checkStanding(this.#context.store, key)) ?? stamp) : NO_DOMAIN_STAMP
   }
 
-  /** Whether an ISP in good standing, which the sender's domain vouches for, made this pledge. */
-  async #checkOrigin(exhibit: Exhibit, sender: string): Promise<BoundStamp | Refusal> {
-    const { network, store } = this.#context
-    const { pledge } = exhibit
-    const refusal = (await checkStanding(store, pledge.origin)) ?? (await checkPledgeAside(network, pledge))
-    if (refusal) return refusal
-    if ((await this.#options.keysOf(domainOf(sender))).includes(pledge.origin))
-      return this.#checkStamp(exhibit)
-    return new Refusal('unknown-key', `${domainOf(sender)} does not publish the key that signed the pledge`)
-  }
-
-  #checkStamp({ pledge, domainStamp }: Exhibit): Promise<BoundStamp | Refusal> {
-    return checkBoundStamp(this.#context.network, pledge.origin, 'domain', domainStamp, pledge.window.from)
-  }
-
   /** Whether the pledge was made for this ISP, this recipient and this message. */
   #checkMatch({ header, recipient, digest }: PledgedMessage): Refusal | undefined {
     if (!this.keyring.find(header.pledge.receiver) || !isAddressedTo(header, recipient)) {
@@ -358,8 +347,8 @@ export class Ledger {
     const { header } = arrival
     const refusal =
       this.#checkMatch(arrival) ??
-      (await checkPledgeAside(this.#context.network, header.pledge)) ??
+      (await this.#proofs.checkSignature(header)) ??
       ((await wasDelivered(this.#context.store, header.pledge)) ? undefined : await this.receive(arrival))
-    return refusal ?? this.#checkStamp(header)
+    return refusal ?? this.#proofs.checkStamp(header)
   }
 }

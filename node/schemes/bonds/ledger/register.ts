@@ -37,6 +37,8 @@ const surrenders = table<Uint8Array>('surrender')
 
 /** What we have of one bond at first hand, open for change within a transaction. */
 export class RegisterEntry {
+  /** If this is set, what was made of the entry is not stored. */
+  isTrial = false
   readonly #record: BondRecord
   #isRevokedElsewhere = false
 
@@ -83,15 +85,15 @@ export class RegisterEntry {
     return undefined
   }
 
-  /** Counts one delivery of a pledge that was offered to `hold`, unless this is a dry run. */
-  deliver(pledge: Pledge, dryRun = false): Refusal | undefined {
+  /** Counts one delivery of a pledge that was offered to `hold`. */
+  deliver(pledge: Pledge): Refusal | undefined {
     const held = this.#find(pledge)
     if (this.revoked) return new Refusal('revoked', 'a recipient has revoked this bond')
     if (!held) return new Refusal('in-use', 'the bond is already pledged for another message')
     if (held.released) return new Refusal('replayed', 'this pledge was delivered and has been released')
     if (held.deliveries >= MAX_DELIVERIES)
       return new Refusal('replayed', `this pledge has passed ${MAX_DELIVERIES} times`)
-    if (!dryRun) held.deliveries++
+    held.deliveries++
     return undefined
   }
 
@@ -152,7 +154,9 @@ export function withEntry<T>(
   return store.transact(`register/${key}`, async (transaction) => {
     const stored = await transaction.get(register, key)
     const record = stored ?? { held: [], revokedUntil: 0 }
-    const result = await work(new RegisterEntry(record), transaction)
+    const entry = new RegisterEntry(record)
+    const result = await work(entry, transaction)
+    if (entry.isTrial) return result
     if (record.held.some(({ until }) => until + KEPT_AFTER_WINDOW <= now)) {
       // No faster than the sweep, or a clock that was ahead for a moment would let a pledge pass afresh.
       const past = Math.min(now, await transaction.sweptUntil())
