@@ -10,8 +10,12 @@ import type { Defer } from '../process.ts'
 const keys = generateKeyPairSync('rsa', { modulusLength: 2048 })
 const privateKey = keys.privateKey.export({ format: 'pem', type: 'pkcs1' })
 
-/** OpenDKIM at its best: on a Unix socket, with its key in a file and not in DNS. Resolves to the milter's address. */
-export async function startOpenDkim(folder: string, mode: 'sign' | 'verify', later: Defer): Promise<string> {
+/** OpenDKIM at its best: on a Unix socket, with its key in a file and not in DNS. */
+export async function startOpenDkim(
+  folder: string,
+  mode: 'sign' | 'verify',
+  later: Defer,
+): Promise<{ chain: string; milter: { pid: number } }> {
   const path = (name: string): string => join(folder, `opendkim-${mode}.${name}`)
   const published = keys.publicKey.export({ format: 'der', type: 'spki' }).toString('base64')
   writeFileSync(
@@ -39,7 +43,7 @@ export async function startOpenDkim(folder: string, mode: 'sign' | 'verify', lat
   while (!existsSync(path('socket'))) {
     if (await Promise.race([ended, setTimeout(50)])) throw new Error('OpenDKIM did not start')
   }
-  return `unix:${path('socket')}`
+  return { chain: `unix:${path('socket')}`, milter: { pid: child.pid as number } }
 }
 
 export async function dkimSigned(message: string): Promise<string> {
