@@ -3,7 +3,9 @@ import { createSHA1 } from 'hash-wasm'
 import type { Order, WorkName } from '../bonds/work/work.ts'
 import type { Kernel } from '../minting/kernel/kernel.ts'
 import { Minter } from '../minting/minter.ts'
+import { ADDON_FOLDER, findAddon } from '../minting/native/addon-file.ts'
 import { kernelInUse } from '../minting/native/in-use.ts'
+import { kernelsIn } from '../minting/native/load.ts'
 import { MAX_MINTED_BITS, orderOf } from '../minting/order.ts'
 import { search } from '../minting/search.ts'
 import type { Measurement } from './figure.ts'
@@ -44,11 +46,12 @@ async function plainLoop(): Promise<number> {
   return tries / cpu
 }
 
-/** The search as a browser runs it. */
-async function webAssembly(): Promise<number> {
+/** The search on this thread. With no kernel it is as a browser runs it. */
+async function searchWith(kernel?: Kernel): Promise<number> {
   let tries = 0
   const { cpu } = await timed(async () => {
-    for (let slice = 0; slice < 10; slice++) tries += (await search(endless('sha1'), 100 * SECONDS)).tries
+    for (let slice = 0; slice < 10; slice++)
+      tries += (await search(endless('sha1'), 100 * SECONDS, { kernel })).tries
   })
   return tries / cpu
 }
@@ -77,11 +80,15 @@ async function mintFor(minter: Minter, work: WorkName): Promise<Times & { tries:
 export default async function (): Promise<Measurement[]> {
   const [single, pair] = [new Minter({ threads: 1 }), new Minter({ threads: 2 })]
   const kernel = (await kernelInUse()).kernel ?? 'wasm'
+  const addon = findAddon(ADDON_FOLDER)
+  // A processor with AVX-512 has AVX2 as well, which no minter would choose there.
+  const second = addon ? kernelsIn(addon).find(({ name }) => name !== kernel) : undefined
   const byClock = { one: [] as number[], two: [] as number[], cores: [] as number[] }
-  const { stock, loop, wasm, one, two, argon2id } = await sideBySide(ROUNDS, {
+  const { stock, loop, wasm, other, one, two, argon2id } = await sideBySide(ROUNDS, {
     stock: stockTool,
     loop: plainLoop,
-    wasm: webAssembly,
+    wasm: () => searchWith(),
+    other: async () => (second ? searchWith(second) : 0),
     async one() {
       const { tries, cpu, wall } = await mintFor(single, 'sha1')
       byClock.one.push(tries / wall)
@@ -108,6 +115,17 @@ export default async function (): Promise<Measurement[]> {
     millions('each of two threads', two),
     { name: 'one thread, Argon2id', value: argon2id, unit: 'hashes/s' },
     { name: 'one thread / hashcash', value: one / stock, unit: 'x', atLeast: TARGETS[kernel] },
+    ...(second
+      ? [
+          millions(second.name, other),
+          {
+            name: `${second.name} / hashcash`,
+            value: other / stock,
+            unit: 'x',
+            atLeast: TARGETS[second.name],
+          },
+        ]
+      : []),
     { name: 'WebAssembly / hashcash', value: wasm / stock, unit: 'x', atLeast: TARGETS.wasm },
     { name: 'WebAssembly / hash-wasm loop', value: wasm / loop, unit: 'x', atLeast: 8 },
     // Much under 2 means that the machine was busy, and that the last ratio says little.
