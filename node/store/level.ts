@@ -10,6 +10,7 @@ import type { Store } from './store.ts'
 const SNAPSHOT_PAGE = { rows: 1000, bytes: 256 * 1024 }
 /** Twice the default. Keys are hashes, so each flush has LevelDB rewrite a whole level. */
 const WRITE_BUFFER = 8 * 1024 * 1024
+const MAX_ABSENT = 1000
 
 /** How many synced writes this process has made. */
 export const syncs = { count: 0 }
@@ -21,6 +22,8 @@ class LevelEngine implements Engine {
   readonly #db: ClassicLevel<string, Uint8Array>
   /** The tables that may have rows. Each message asks several that most sites never write to. */
   readonly #tables = new Set<string>()
+  /** Keys not found since the last write. A miss searches every level, and a new record is looked for twice. */
+  readonly #absent = new Set<string>()
   #state: 'shut' | 'open' | 'closed for good' = 'shut'
   #opening: Promise<void> | undefined
 
@@ -46,6 +49,7 @@ class LevelEngine implements Engine {
       await this.#db.close()
       await this.#db.open()
       await this.#findTables()
+      this.#absent.clear()
       if (this.#state === 'shut') this.#state = 'open'
     } catch (error) {
       throw this.#fault(error)
@@ -62,9 +66,11 @@ class LevelEngine implements Engine {
   }
 
   get(key: string): Uint8Array | undefined {
-    if (!this.#tables.has(tableOf(key))) return undefined
+    if (!this.#tables.has(tableOf(key)) || this.#absent.has(key)) return undefined
     try {
-      return this.#db.getSync(key)
+      const value = this.#db.getSync(key)
+      if (value === undefined && this.#absent.add(key).size > MAX_ABSENT) this.#absent.clear()
+      return value
     } catch (error) {
       throw this.#fault(error)
     }
@@ -89,6 +95,7 @@ class LevelEngine implements Engine {
         else batch.put(key, value)
       }
       await batch.write({ sync: true })
+      this.#absent.clear()
       syncs.count++
     } catch (error) {
       // A failed write can leave half a record in LevelDB's log, and recovery would drop what follows
