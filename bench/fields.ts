@@ -1,5 +1,5 @@
+import { randomBytes } from 'node:crypto'
 import { once } from 'node:events'
-
 import { connect, type Socket } from 'node:net'
 import { join } from 'node:path'
 import { findFreePorts } from '../node/testnet/run.ts'
@@ -9,7 +9,7 @@ import { sideBySide } from './measure.ts'
 import { MAIN, processorMs, serve, withScratch } from './process.ts'
 
 const [FIELDS, BYTES] = [16, 57_000]
-const [ROUNDS, MESSAGES] = [3, 40]
+const [ROUNDS, MESSAGES] = [5, 100]
 
 const filled = (piece: string, before = '', after = ''): string =>
   before + piece.repeat(Math.floor(BYTES / Buffer.byteLength(piece))) + after
@@ -26,6 +26,7 @@ const VALUES = [
   filled('=?utf-8?q?a?= '),
   filled('\u0301\u0323', 'x', '@b.test'),
   filled(' ', 'x', 'y'),
+  Array.from(randomBytes(BYTES), (byte) => (byte % 2 ? 'a' : ' ')).join(''),
 ]
 
 /** Every field that the node reads on arriving mail. */

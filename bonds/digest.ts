@@ -12,13 +12,18 @@ function isCovered(name: string): boolean {
   return name === 'from' || name === 'subject' || (name.startsWith('content-') && name !== 'content-length')
 }
 
+const IS_KEPT = Uint8Array.from({ length: 256 }, (_, byte) =>
+  Number(![0x09, 0x0a, 0x0d, 0x20].includes(byte)),
+)
+
+/** It has no branch, since one that a sender makes unpredictable takes three times as long. */
 export function withoutWhitespace(bytes: Uint8Array): Buffer {
   const kept = Buffer.allocUnsafe(bytes.length)
   let length = 0
   for (let index = 0; index < bytes.length; index++) {
     const byte = bytes[index] as number
-    if (byte > 0x20 || (byte !== 0x20 && byte !== 0x09 && byte !== 0x0d && byte !== 0x0a))
-      kept[length++] = byte
+    kept[length] = byte
+    length += IS_KEPT[byte] as number
   }
   return kept.subarray(0, length)
 }
