@@ -17,8 +17,10 @@ const IS_KEPT = Uint8Array.from({ length: 256 }, (_, byte) =>
 )
 
 /** It has no branch, since one that a sender makes unpredictable takes three times as long. */
-export function withoutWhitespace(bytes: Uint8Array): Buffer {
-  const kept = Buffer.allocUnsafe(bytes.length)
+export function withoutWhitespace(
+  bytes: Uint8Array,
+  kept: Buffer = Buffer.allocUnsafe(bytes.length),
+): Buffer {
   let length = 0
   for (let index = 0; index < bytes.length; index++) {
     const byte = bytes[index] as number
@@ -28,16 +30,21 @@ export function withoutWhitespace(bytes: Uint8Array): Buffer {
   return kept.subarray(0, length)
 }
 
+function compactBytes(value: string): Buffer {
+  const bytes = Buffer.from(value, 'latin1')
+  return withoutWhitespace(bytes, bytes)
+}
+
 /** A field's value without its whitespace. On a hostile one this is many times quicker than `replace`. */
 export function compact(value: string): string {
-  return withoutWhitespace(Buffer.from(value, 'latin1')).toString('latin1')
+  return compactBytes(value).toString('latin1')
 }
 
 /** Both digests of a message cover some of its fields, and a long one is costly to compact. */
 const compacted = new WeakMap<Field, Buffer>()
 
 function bytesOf(field: Field): Buffer {
-  const bytes = compacted.get(field) ?? withoutWhitespace(Buffer.from(field.value, 'latin1'))
+  const bytes = compacted.get(field) ?? compactBytes(field.value)
   compacted.set(field, bytes)
   return bytes
 }

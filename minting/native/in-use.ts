@@ -11,7 +11,7 @@ export interface KernelInUse {
 
 const TITLES = { avx512: 'AVX-512', avx2: 'AVX2', neon: 'NEON', wasm: 'WebAssembly' }
 
-const BUILD_ADVICE = 'With a C compiler, "poebond kernel build" makes minting about twice as fast.'
+const BUILD_ADVICE = 'With a C compiler, "poebond kernel build" makes minting faster.'
 
 /** What a minting thread that started now would choose. */
 export async function kernelInUse(folder?: string): Promise<KernelInUse> {
