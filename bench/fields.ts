@@ -85,7 +85,7 @@ export default (): Promise<Measurement[]> =>
     for (const name of NAMES) {
       for (const [index, value] of VALUES.entries()) {
         const message = messageWith(name, value)
-        tried.push({ name: `${name}, value ${index}`, message, rough: await cost(message, 4) })
+        tried.push({ name: `${name}, value ${index}`, message, rough: await cost(message, 30) })
       }
     }
     const figures: Measurement[] = []
