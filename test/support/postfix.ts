@@ -72,7 +72,8 @@ export async function startSink() {
     disableReverseLookup: true,
     closeTimeout: 1,
     async onData(stream, { envelope }, done) {
-      const bytes = await buffer(stream)
+      const bytes = await buffer(stream).catch(() => undefined)
+      if (!bytes) return done(new Error('the client left in the middle of a message'))
       if (sink.refusal) return done(Object.assign(new Error(), sink.refusal))
       sink.received.push({
         to: envelope.rcptTo.map(({ address }) => address),

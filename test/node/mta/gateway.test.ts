@@ -1,3 +1,6 @@
+import { once } from 'node:events'
+import { connect } from 'node:net'
+import { createInterface } from 'node:readline'
 import { expect, test } from 'vitest'
 import { MAX_DELIVERIES } from '../../../node/postage/postage.ts'
 import { startDns, txt, useDns } from '../../support/dns.ts'
@@ -53,6 +56,28 @@ test("the answer is the next hop's own, and temporary if there is none", async (
   const looped = `${'Received: by x\r\n'.repeat(101)}${MESSAGE}`
   expect(await submit(port, { ...LETTER, message: looped })).toMatch(/^554 5\.4\.6/)
   expect(await submit(await gateway(c, await freePorts(1)), { ...LETTER, to: [c.user] })).toMatch(/^451 /)
+})
+
+test('a message that its client breaks off goes no further and uses no bond', async () => {
+  const [a] = await writeNodes(['a.test', 'b.test'])
+  const sink = await startSink()
+  const port = await gateway(a, sink.port, { gateway: { behind: ['127.0.0.1'] } })
+  await a.addBonds(2)
+  const envelope = ['XCLIENT LOGIN=user', 'EHLO x', 'MAIL FROM:<user@a.test>', 'RCPT TO:<user@b.test>']
+  for (const server of [port, sink.port]) {
+    const socket = connect(server, '127.0.0.1')
+    const commands = ['EHLO x', ...envelope.slice(server === port ? 0 : 2), 'DATA']
+    for await (const reply of createInterface({ input: socket })) {
+      if (reply.startsWith('354')) break
+      expect(reply).toMatch(/^2/)
+      if (reply[3] === ' ') socket.write(`${commands.shift()}\r\n`)
+    }
+    await once(socket.resume().end(`${HEAD.replace('<1@', '<2@')}\r\nThe first half\r\n`), 'close')
+  }
+
+  expect(await submit(port, { ...LETTER, as: 'LOGIN=user' })).toMatch(/^250 /)
+  expect(sink.received.map(({ text }) => /^Message-ID: (.*)/m.exec(text)[1])).toEqual(['<1@a.test>'])
+  expect(await a.balance()).toMatchObject({ free: 1, inUse: 1 })
 })
 
 test('a retry is counted if the attempt that the next hop refused had not passed', async () => {
