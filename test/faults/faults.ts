@@ -12,12 +12,15 @@ import { domainStamp, joinAsMember, pledge } from '../support/member.ts'
 import { MailServer, packet } from '../support/milter.ts'
 import { submit } from '../support/postfix.ts'
 
+const HALF_A_PACKET = packet('O', 'x'.repeat(9999)).subarray(0, 9)
+
 /** The beginning of a request that never ends, for each listener. */
 const OPENINGS = {
   admin: 'POST /v1/stamps HTTP/1.1\r\nHost: x\r\nX-Slow: ',
   public:
     'POST /v1/stamps HTTP/1.1\r\nHost: x\r\nContent-Type: application/json\r\nContent-Length: 9999\r\n\r\n',
-  milter: packet('O', 'x'.repeat(9999)).subarray(0, 9),
+  milter: HALF_A_PACKET,
+  milterLast: HALF_A_PACKET,
   gateway: 'EHLO ',
   gossip: '\x13/multistream',
 }
