@@ -17,7 +17,11 @@ export function addonName(binary: Uint8Array): string {
 }
 
 export function addonsIn(folder: string): string[] {
-  return readdirSync(folder).filter((name) => name.endsWith('.node'))
+  try {
+    return readdirSync(folder).filter((name) => name.endsWith('.node'))
+  } catch {
+    return []
+  }
 }
 
 /** The path of the addon that is whole and up to date, if there is one to be read. */

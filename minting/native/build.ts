@@ -52,6 +52,7 @@ export function compile(source: string, output: string, cc = process.env.CC?.tri
 function run(what: string, [program = '', ...args]: readonly string[]): void {
   const { error, signal, status, stderr } = spawnSync(program, args, { encoding: 'utf8', timeout: STEP_MS })
   if (status === 0) return
+  if (codeOf(error) === 'ENOENT') throw new Fault('usage', `${what} was not found.`)
   const said = stderr?.trim().split('\n').slice(0, 5).join('\n')
   throw new Fault('usage', `${what} failed: ${codeOf(error) ?? signal ?? (said || `exit code ${status}`)}`)
 }

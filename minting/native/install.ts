@@ -9,5 +9,5 @@ try {
   if (state === 'unbuilt' || state === 'broken') buildAddon()
 } catch (error) {
   console.error(`poebond: the native minting kernel was not built. ${messageOf(error)}`)
-  console.error('Minting works without it, at about half the speed. To try again: poebond kernel build')
+  console.error('Minting works without it, but more slowly. To try again: poebond kernel build')
 }

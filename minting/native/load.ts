@@ -1,7 +1,7 @@
 import { messageOf } from '../../base/fault.ts'
 import type { Kernel } from '../kernel/kernel.ts'
 import { MEMORY_BYTES } from '../kernel/layout.ts'
-import { ADDON_FOLDER, findAddon, LOCAL_SETS } from './addon-file.ts'
+import { ADDON_FOLDER, addonsIn, findAddon, LOCAL_SETS } from './addon-file.ts'
 import { passesSelfTest } from './self-test.ts'
 import type { Addon } from './source.ts'
 
@@ -22,7 +22,10 @@ export const CAN_BE_BUILT = LOCAL_SETS.length > 0 && process.platform !== 'win32
 export async function loadNativeKernel(folder = ADDON_FOLDER): Promise<NativeChoice> {
   if (!CAN_BE_BUILT) return UNSUPPORTED
   const path = findAddon(folder)
-  return path ? loadAddon(path) : { state: 'unbuilt', cause: 'the native kernel is not built' }
+  if (path) return loadAddon(path)
+  return addonsIn(folder).length > 0
+    ? { state: 'broken', cause: "the native kernel's file is damaged, unreadable or of another version" }
+    : { state: 'unbuilt', cause: 'the native kernel is not built' }
 }
 
 export async function loadAddon(path: string): Promise<NativeChoice> {

@@ -117,7 +117,7 @@ test.for([
   ['is wrong', () => compilerThat('s/, 5)/, 6)/'), /fails its self-test/],
   ['crashes', () => compilerThat('s/return -1;/__builtin_trap();/'), /trial failed: SIG(ILL|TRAP)/],
   ['does not compile', () => compilerThat('s/typedef//'), /compiler.*failed: .*kernel/],
-  ['has no such compiler', () => '/no/such/cc', /"\/no\/such\/cc" failed: ENOENT/],
+  ['has no such compiler', () => '/no/such/cc', /"\/no\/such\/cc" was not found/],
 ])('a kernel that %s is not kept, and the install succeeds', async ([, compiler, cause], context) => {
   needNative(context)
   const { folder, install } = unpacked()
@@ -134,12 +134,14 @@ test('an install succeeds where the folder cannot be written, and in a checkout 
   expect(await install()).toMatchObject({ code: 0, stderr: '' })
 })
 
-test('a kernel that was cut short is never loaded', async (context) => {
+test('a kernel that was cut short is never loaded, and doctor warns', async (context) => {
   needNative(context)
   const folder = scratchFolder()
   cpSync(ADDON_FOLDER, folder, { recursive: true })
   truncateSync(findAddon(folder), 5000)
-  expect(await kernelInUse(folder)).toMatchObject({ kernel: 'wasm', native: 'unbuilt' })
+  const inUse = await kernelInUse(folder)
+  expect(inUse).toMatchObject({ kernel: 'wasm', native: 'broken' })
+  expect(checkMinting(inUse)).toMatchObject({ result: 'warn', detail: expect.stringContaining('damaged') })
 })
 
 test.for([
