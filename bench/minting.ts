@@ -114,7 +114,7 @@ export default async function (): Promise<Measurement[]> {
     millions(`one thread, ${kernel}`, one),
     millions('each of two threads', two),
     { name: 'one thread, Argon2id', value: argon2id, unit: 'hashes/s' },
-    { name: 'one thread / hashcash', value: one / stock, unit: 'x', atLeast: TARGETS[kernel] },
+    { name: `${kernel} / hashcash`, value: one / stock, unit: 'x', atLeast: TARGETS[kernel] },
     ...(second
       ? [
           millions(second.name, other),

@@ -91,8 +91,8 @@ export default function (): Promise<Measurement[]> {
       },
       bonding: { ...bonding, chain: ends(a) },
       checking: { ...checking, chain: ends(b) },
-      'unpaid, leaving': { ...plain, chain: ends(a), recipient: 'reader@else.test', milter: sender },
-      'unpaid, arriving': { ...plain, chain: ends(b), mark: 'x-poebond=none', milter: receiver },
+      'leaving, no postage': { ...plain, chain: ends(a), recipient: 'reader@else.test', milter: sender },
+      'arriving, no postage': { ...plain, chain: ends(b), mark: 'x-poebond=none', milter: receiver },
       'OpenDKIM signing': {
         ...plain,
         ...(await startOpenDkim(folder, 'sign', later)),
@@ -144,8 +144,8 @@ export default function (): Promise<Measurement[]> {
       ratio('checking', 'OpenDKIM verifying', 1),
       ratio('bonding, one listener', 'OpenDKIM signing'),
       ratio('checking, one listener', 'OpenDKIM verifying'),
-      ratio('unpaid, leaving', 'floor', 0.95),
-      ratio('unpaid, arriving', 'floor', 0.95),
+      ratio('leaving, no postage', 'floor', 0.95),
+      ratio('arriving, no postage', 'floor', 0.95),
       {
         name: 'memory added by a 150 MB message',
         value: memoryOf(receiver.pid).peak - before,
