@@ -1,5 +1,3 @@
-import { once } from 'node:events'
-import { connect } from 'node:net'
 import { buffer } from 'node:stream/consumers'
 import { expect, test } from 'vitest'
 import { cheat } from '../../../cli/commands/demo/isps.ts'
@@ -7,6 +5,7 @@ import { changeField, replaceBody, startFilter } from '../../support/filter.ts'
 import { packet } from '../../support/milter.ts'
 import { freePorts } from '../../support/ports.ts'
 import { needPostfix, startPostfix, startSink, submit } from '../../support/postfix.ts'
+import { converse } from '../../support/smtp.ts'
 import { writeNodes } from '../../support/testnet.ts'
 import { gistOf } from '../mail/support.ts'
 
@@ -206,18 +205,15 @@ test('a Bcc is delivered once however it is spelled, and its copy passes the fil
   await Promise.all([b.start(), site(a)])
   await a.addBonds(5)
   const hidden = ['<@relay.test:one@b.test>', '<"two"@b.test>', 'Three@B.test', '<four@b.test> NOTIFY=NEVER']
-  const socket = connect(a.postfix.port, '127.0.0.1')
-  for (const line of [
-    '',
+  const { socket, greeting, replies } = await converse(
+    a.postfix.port,
     'EHLO client.test',
     'MAIL FROM:<user@a.test>',
     ...['<user@b.test>', ...hidden].map((one) => `RCPT TO:${one}`),
     'DATA',
     `${text()}.`,
-  ]) {
-    if (line) socket.write(`${line}\r\n`)
-    expect(String(await once(socket, 'data'))).toMatch(/^[23]/)
-  }
+  )
+  for (const reply of [greeting, ...replies]) expect(reply).toMatch(/^[23]/)
   socket.destroy()
   const received = await a.arrived(5)
   expect(

@@ -10,22 +10,16 @@ import { sendTo } from '../../../node/mta/smtp-client.ts'
 import { startDns } from '../../support/dns.ts'
 import { freePorts } from '../../support/ports.ts'
 import { needPostfix, startPostfix, startSink } from '../../support/postfix.ts'
+import { converse } from '../../support/smtp.ts'
 import { writeNodes } from '../../support/testnet.ts'
 
 const TEXT = 'From: user@a.test\r\nTo: user@b.test\r\nSubject: hello\r\n\r\nHello.\r\n'
 
 /** Says these lines, and resolves to the reply to each. */
 async function say(port, ...commands) {
-  const socket = connect(port, '127.0.0.1')
-  const lines = createInterface({ input: socket })[Symbol.asyncIterator]()
-  const reply = async () => {
-    const { value } = await lines.next()
-    return value[3] === '-' ? `${value}\n${await reply()}` : value
-  }
-  const replies = [await reply()]
-  for (const command of commands) replies.push(socket.write(`${command}\r\n`) && (await reply()))
+  const { socket, replies } = await converse(port, ...commands)
   socket.destroy()
-  return replies.slice(1)
+  return replies
 }
 const send = async (port, ...envelope) =>
   (await say(port, 'EHLO client.test', ...envelope, 'DATA', `${TEXT}.`)).at(-1)

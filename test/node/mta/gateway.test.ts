@@ -1,11 +1,10 @@
 import { once } from 'node:events'
-import { connect } from 'node:net'
-import { createInterface } from 'node:readline'
 import { expect, test } from 'vitest'
 import { MAX_DELIVERIES } from '../../../node/postage/postage.ts'
 import { startDns, txt, useDns } from '../../support/dns.ts'
 import { freePorts } from '../../support/ports.ts'
 import { startSink, submit } from '../../support/postfix.ts'
+import { converse } from '../../support/smtp.ts'
 import { writeNodes } from '../../support/testnet.ts'
 
 const HEAD = 'From: user@a.test\r\nTo: user@b.test\r\nMessage-ID: <1@a.test>\r\n'
@@ -63,16 +62,12 @@ test('a message that its client breaks off goes no further and uses no bond', as
   const sink = await startSink()
   const port = await gateway(a, sink.port, { gateway: { behind: ['127.0.0.1'] } })
   await a.addBonds(2)
-  const envelope = ['XCLIENT LOGIN=user', 'EHLO x', 'MAIL FROM:<user@a.test>', 'RCPT TO:<user@b.test>']
-  for (const server of [port, sink.port]) {
-    const socket = connect(server, '127.0.0.1')
-    const commands = ['EHLO x', ...envelope.slice(server === port ? 0 : 2), 'DATA']
-    for await (const reply of createInterface({ input: socket })) {
-      if (reply.startsWith('354')) break
-      expect(reply).toMatch(/^2/)
-      if (reply[3] === ' ') socket.write(`${commands.shift()}\r\n`)
-    }
-    await once(socket.resume().end(`${HEAD.replace('<1@', '<2@')}\r\nThe first half\r\n`), 'close')
+  const envelope = ['EHLO x', 'MAIL FROM:<user@a.test>', 'RCPT TO:<user@b.test>', 'DATA']
+  for (const [server, ...login] of [[port, 'EHLO x', 'XCLIENT LOGIN=user'], [sink.port]]) {
+    const { socket, greeting, replies } = await converse(server, ...login, ...envelope)
+    expect(replies.pop()).toMatch(/^354/)
+    for (const reply of [greeting, ...replies]) expect(reply).toMatch(/^2/)
+    await once(socket.end(`${HEAD.replace('<1@', '<2@')}\r\nThe first half\r\n`), 'close')
   }
 
   expect(await submit(port, { ...LETTER, as: 'LOGIN=user' })).toMatch(/^250 /)
