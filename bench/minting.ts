@@ -107,6 +107,12 @@ export default async function (): Promise<Measurement[]> {
     value: rate / 1e6,
     unit: 'M hashes/s',
   })
+  const againstStock = (name: Kernel['name'], rate: number, title: string = name): Measurement => ({
+    name: `${title} / hashcash`,
+    value: rate / stock,
+    unit: 'x',
+    atLeast: TARGETS[name],
+  })
   return [
     millions('hashcash', stock),
     millions('hash-wasm loop', loop),
@@ -114,19 +120,9 @@ export default async function (): Promise<Measurement[]> {
     millions(`one thread, ${kernel}`, one),
     millions('each of two threads', two),
     { name: 'one thread, Argon2id', value: argon2id, unit: 'hashes/s' },
-    { name: `${kernel} / hashcash`, value: one / stock, unit: 'x', atLeast: TARGETS[kernel] },
-    ...(second
-      ? [
-          millions(second.name, other),
-          {
-            name: `${second.name} / hashcash`,
-            value: other / stock,
-            unit: 'x',
-            atLeast: TARGETS[second.name],
-          },
-        ]
-      : []),
-    { name: 'WebAssembly / hashcash', value: wasm / stock, unit: 'x', atLeast: TARGETS.wasm },
+    againstStock(kernel, one),
+    ...(second ? [millions(second.name, other), againstStock(second.name, other)] : []),
+    againstStock('wasm', wasm, 'WebAssembly'),
     { name: 'WebAssembly / hash-wasm loop', value: wasm / loop, unit: 'x', atLeast: 8 },
     // Much under 2 means that the machine was busy, and that the last ratio says little.
     { name: 'processor time of two threads', value: median(byClock.cores), unit: 'cores' },
