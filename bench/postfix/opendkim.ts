@@ -4,7 +4,7 @@ import { once } from 'node:events'
 import { existsSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { setTimeout } from 'node:timers/promises'
-import { dkimSign } from 'mailauth'
+import { dkimSign } from 'mailauth/lib/dkim/sign.js'
 import type { Defer } from '../process.ts'
 
 const keys = generateKeyPairSync('rsa', { modulusLength: 2048 })

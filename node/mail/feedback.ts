@@ -2,6 +2,7 @@ import { Refusal } from '../../base/refusal.ts'
 import type { Clock } from '../../base/time.ts'
 import { canonicalAddress, mailboxOf } from '../../bonds/address.ts'
 import { MAX_RECIPIENTS, type Message, spellingOf } from '../message/message.ts'
+import { Parsers } from '../message/parsers.ts'
 import type { PostageChain } from '../postage/chain.ts'
 import type { GuestPostage, PostageKind } from '../postage/postage.ts'
 import { claimOn } from './claims.ts'
@@ -162,7 +163,8 @@ export class Feedback {
       )
     const isDesk = (given: string): boolean =>
       isListed(this.#config.complaints.addresses, given) && postage.senders.serves(given.toLowerCase())
-    if (message.recipients.some(isDesk)) await complaints.count(await readReport(message.bytes()))
+    if (message.recipients.some(isDesk))
+      await complaints.count(await readReport(message.bytes(), new Parsers(message.envelope)))
   }
 
   mailboxOf(user: string): string {

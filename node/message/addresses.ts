@@ -1,5 +1,6 @@
 import { domainToUnicode } from 'node:url'
 import { addressParser } from 'postal-mime'
+import { getDomain } from 'tldts'
 import { canonicalAddress, domainOf, envelopeAddress } from '../../bonds/address.ts'
 import { compact } from '../../bonds/digest.ts'
 
@@ -28,6 +29,11 @@ export function addressesIn(values: readonly string[]): string[] {
   return addressParser(textOf(values.join()), { flatten: true }).map(
     ({ address }) => canonicalAddress(address ?? '') ?? '',
   )
+}
+
+/** The registered domain above a canonical one. Whoever has it has any number of subdomains. */
+export function organisationOf(domain: string): string {
+  return getDomain(domain, { allowPrivateDomains: true }) ?? domain
 }
 
 /** The address in From, if there is exactly one. */

@@ -1,5 +1,6 @@
-import PostalMime, { type Email } from 'postal-mime'
+import { Refusal } from '../../../base/refusal.ts'
 import type { Message } from '../../message/message.ts'
+import { type Mime, Parsers } from '../../message/parsers.ts'
 import { readMessage } from '../../message/raw.ts'
 import type { Honeypot } from './honeypot.ts'
 
@@ -21,18 +22,14 @@ export interface FeedbackReport {
 /** Reads a report from the start of a message. A bounce, like any other mail, is none. */
 export async function readReport(
   source: Uint8Array | AsyncIterable<Uint8Array>,
+  parsers = new Parsers(),
 ): Promise<FeedbackReport | undefined> {
-  let start = Buffer.alloc(0)
+  let start = ''
   for await (const chunk of source instanceof Uint8Array ? [source] : source)
-    if (start.length < REPORT_BYTES) start = Buffer.concat([start, chunk])
-  const text = start.subarray(0, REPORT_BYTES).toString('latin1').replace(/\r\n?/g, '\n')
-  const email = await PostalMime.parse(Buffer.from(text, 'latin1'), { forceRfc822Attachments: true }).catch(
-    () => undefined,
-  )
-  if (!email) return undefined
-  const outer = (name: string): string =>
-    email.headers.find(({ key }) => key === name)?.value.toLowerCase() ?? ''
-  if (/delivery-status|disposition-notification/.test(outer('content-type'))) return undefined
+    start += Buffer.from(chunk.subarray(0, REPORT_BYTES - start.length)).toString('latin1')
+  const email = await parsers.run('mime', undefined, () => [Buffer.from(start, 'latin1')])
+  if (email instanceof Refusal || /delivery-status|disposition-notification/i.test(email.contentType))
+    return undefined
   const feedback = await partOf(email, /^message\/feedback-report$/)
   const original = await partOf(
     email,
@@ -46,7 +43,7 @@ export async function readReport(
       .toLowerCase() ??
     // Hotmail and Apple Mail have forms of their own.
     (original?.values('X-HmXmrOriginalRecipient').length && !isBounce(email) ? 'abuse' : undefined) ??
-    (outer('x-apple-unsubscribe') === 'true' ? 'opt-out' : undefined)
+    (email.appleUnsubscribe.toLowerCase() === 'true' ? 'opt-out' : undefined)
   if (type === undefined) return undefined
 
   // The paper puts its fields in the text for people, and RFC 5965 has a part for them.
@@ -63,7 +60,7 @@ export async function readReport(
   }
 }
 
-function isBounce({ attachments, from }: Email): boolean {
+function isBounce({ attachments, from }: Mime): boolean {
   return (
     attachments.some(({ mimeType }) => /delivery-status/.test(mimeType)) ||
     /^mailer-daemon@/i.test(from?.address ?? '')
@@ -71,10 +68,10 @@ function isBounce({ attachments, from }: Email): boolean {
 }
 
 /** The first part of such a type, read as header fields. */
-async function partOf({ attachments }: Email, type: RegExp): Promise<Message | undefined> {
+async function partOf({ attachments }: Mime, type: RegExp): Promise<Message | undefined> {
   const part = attachments.find(({ mimeType }) => type.test(mimeType))
   if (!part) return undefined
-  const text = Buffer.from(part.content as ArrayBuffer).toString('latin1')
+  const text = Buffer.from(part.content).toString('latin1')
   const message = await readMessage([Buffer.from(text.trimStart(), 'latin1')])
   return message.tooLarge ? undefined : message
 }

@@ -1,15 +1,15 @@
 import { Fault } from '../../../base/fault.ts'
-import { DAY, type Seconds } from '../../../base/time.ts'
+import type { Log } from '../../../base/log.ts'
+import { Refusal } from '../../../base/refusal.ts'
+import type { Seconds } from '../../../base/time.ts'
 import { canonicalDomain, domainOf } from '../../../bonds/address.ts'
 import type { Dns } from '../../directory/dns.ts'
-import { searchAmong } from '../../message/addresses.ts'
+import { organisationOf, searchAmong } from '../../message/addresses.ts'
 import type { Envelope, Message } from '../../message/message.ts'
+import { Parsers } from '../../message/parsers.ts'
 import { partyInWords, relayParty, splitParty } from './party.ts'
-import { claimedSealer, claimedSigners, type MailSignature, verifyArc, verifyDkim } from './signatures.ts'
+import { claimsIn } from './signatures.ts'
 import { canonicalListId } from './spelling.ts'
-
-/** Longer than mail waits in a queue. */
-export const SIGNATURE_LIFE = 7 * DAY
 
 /** How a list or a forwarder is known to have passed a message on. */
 export interface Relayed {
@@ -54,56 +54,82 @@ export function claimedList(message: Message): string | undefined {
 
 type Aligns = (domain: string) => boolean
 
-/** `at` is when the message arrived. */
-export function alignmentOf(dns: Dns, message: Message, at: Seconds): SenderProof {
+/** `at` is when the message arrived. What the parsers cannot read within their budget proves nothing. */
+export function alignmentOf(dns: Dns, log: Log, message: Message, at: Seconds): SenderProof {
   const { sender, envelope } = message
   if (sender === undefined) return settledProof(false)
-  const { helo = '', returnPath } = envelope
-  const ofHost = once(() => testSpf(dns, envelope, `postmaster@${helo}`))
-  const ofPath = returnPath ? once(() => testSpf(dns, envelope, returnPath)) : ofHost
-  const dkim = once(() => verifyDkim(dns, message))
-  const arc = once(() => verifyArc(dns, message))
-  const byPath = async (aligns: Aligns): Promise<string> =>
-    aligns(canonicalDomain(returnPath ? domainOf(returnPath) : helo) ?? '') ? ofPath() : 'none'
-  const isRecent = ({ signedAt = at }: MailSignature): boolean => at < signedAt + SIGNATURE_LIFE
+  const { helo = '', returnPath, queueId } = envelope
+  const parsers = new Parsers(envelope, dns.resolve)
+  function orElse<T>(output: T | Refusal, instead: T): T {
+    if (!(output instanceof Refusal)) return output
+    log.warn({ queueId, sender, ...output }, 'sender not proven, since a parser was stopped')
+    return instead
+  }
+  const spfOf = (address: string) =>
+    once(async () => orElse(await testSpf(parsers, envelope, address), 'none'))
+  const ofHost = spfOf(`postmaster@${helo}`)
+  const ofPath = returnPath ? spfOf(returnPath) : ofHost
+  const pathDomain = once(() => canonicalDomain(returnPath ? domainOf(returnPath) : helo) ?? '')
+  const claims = once(() =>
+    claimsIn(message, at, async (kind, fields) =>
+      orElse(await parsers.run(kind, at, () => message.bytes(fields)), undefined),
+    ),
+  )
 
   /** A relay's signature names no reader. It must cover all of the fields that a replay would want to change. */
   async function relayed(party: string, aligns: Aligns, covered: string[]): Promise<Relayed | undefined> {
-    const results = [await byPath(aligns)]
+    const results = [aligns(pathDomain()) ? await ofPath() : 'none']
     // A forwarder that keeps the return path is known by its greeting (RFC 7208 section 2.3).
     if (results[0] !== 'pass' && aligns(canonicalDomain(helo) ?? '')) results.push(await ofHost())
     if (results.includes('pass')) return { party }
-    for (const [claimed, verify] of [
-      [claimedSigners(message), dkim],
-      [[claimedSealer(message) ?? ''], arc],
-    ] as const) {
-      for (const one of claimed.some(aligns) ? await verify() : []) {
-        const isWhole = covered.every((name) => one.signed(name).length === message.values(name).length)
-        if (!aligns(one.domain) || !isRecent(one) || !isWhole) continue
-        if (one.result === 'pass') return { party, signature: one.id }
-        results.push(one.result)
-      }
+    for (const { domain, verify } of [...claims().dkim, ...claims().arc]) {
+      const one = aligns(domain) && (await verify())
+      if (!one || covered.some((name) => one.signed(name).length < message.values(name).length)) continue
+      if (one.result === 'pass') return { party, signature: one.id }
+      results.push(one.result)
     }
     if (results.includes('temperror'))
       throw new Fault('dns', `DNS could not say who may send as ${partyInWords(party)}`)
     return undefined
   }
 
-  const withSender = once(() => alignedWith(domainOf(sender)))
-  const senderSigned = once(async () => {
-    const aligns = await withSender()
-    return (await dkim())
-      .filter((one) => aligns(one.domain) && isRecent(one))
-      .map(({ result, signed }) => ({ result, names: searchAmong([...signed('to'), ...signed('cc')]) }))
-  })
+  const author = domainOf(sender)
+  const strictness = once(async () =>
+    orElse(await parsers.run('strictAlignment', author), { spf: true, dkim: true }),
+  )
+  /** Another domain of the organisation speaks for From, unless DMARC says `aspf=s` or `adkim=s` (RFC 7489 section 3.1). */
+  async function forAuthor(method: 'spf' | 'dkim', domain: string, result: string): Promise<string> {
+    if (domain === author || (result !== 'pass' && result !== 'temperror')) return result
+    const isStrict = await strictness()
+    return !isStrict ? 'temperror' : isStrict[method] ? 'none' : result
+  }
+  const bySpf = once(async () =>
+    alignedWith(author)(pathDomain()) ? forAuthor('spf', pathDomain(), await ofPath()) : 'none',
+  )
+  const byDkim = once(() =>
+    claims()
+      .dkim.filter(({ domain }) => alignedWith(author)(domain))
+      .map(({ domain, verify }) =>
+        once(async () => {
+          const one = await verify()
+          const readers = one ? [...one.signed('to'), ...one.signed('cc')] : []
+          return {
+            result: await forAuthor('dkim', domain, one?.result ?? 'none'),
+            names: searchAmong(readers),
+          }
+        }),
+      ),
+  )
   return {
-    isFromSender: async () => (await byPath(await withSender())) === 'pass',
+    isFromSender: async () => (await bySpf()) === 'pass',
     async holdsFor(recipient) {
-      const spf = await byPath(await withSender())
-      if (spf === 'pass') return true
-      // Anyone can send a signed message on, so a signature proves only recent mail to those whom it names.
-      const signed = (await senderSigned()).filter(({ names }) => names(recipient))
-      const results = [spf, ...signed.map(({ result }) => result)]
+      const results = [await bySpf()]
+      for (const verify of byDkim()) {
+        if (results.includes('pass')) break
+        // Anyone can send a signed message on, so a signature proves only mail to those whom it names.
+        const { result, names } = await verify()
+        if (names(recipient)) results.push(result)
+      }
       if (results.includes('pass') || !results.includes('temperror')) return results.includes('pass')
       throw new Fault('dns', `DNS could not say who may send as ${sender}`)
     },
@@ -113,29 +139,34 @@ export function alignmentOf(dns: Dns, message: Message, at: Seconds): SenderProo
       // The first label is the list's own, and need not be fit for DNS (RFC 2919 section 2).
       const { name } = splitParty(party)
       const owner = canonicalDomain(name) ?? canonicalDomain(name.replace(/^.*[^\w.-][^.]*\./, ''))
-      return owner ? relayed(party, await alignedWith(owner), ['subject', 'list-id']) : undefined
+      return owner ? relayed(party, alignedWith(owner), ['subject', 'list-id']) : undefined
     }),
     forwarder: (wanted) =>
       relayed(relayParty('forwarder', wanted), (domain) => `.${domain}`.endsWith(`.${wanted}`), ['subject']),
   }
 }
 
-function once<T>(find: () => Promise<T>): () => Promise<T> {
-  let found: Promise<T> | undefined
+function once<T>(find: () => T): () => T {
+  let found: T | undefined
   return () => (found ??= find())
 }
 
-async function alignedWith(own: string): Promise<Aligns> {
-  const { getDomain } = await import('tldts')
-  const organisation = (domain: string): string => getDomain(domain, { allowPrivateDomains: true }) ?? domain
-  return (domain) => organisation(domain) === organisation(own)
+function alignedWith(own: string): Aligns {
+  return (domain) => domain === own || organisationOf(domain) === organisationOf(own)
 }
 
-async function testSpf(dns: Dns, { client, helo = '' }: Envelope, address: string): Promise<string> {
-  if (!client) return 'none'
-  const domain = domainOf(address)
+/** The result of RFC 7208 section 2.6, for this address at the envelope's client. */
+export async function testSpf(
+  parsers: Parsers,
+  { client, helo = '' }: Pick<Envelope, 'client' | 'helo'>,
+  address: string,
+): Promise<string | Refusal> {
   // SPF knows a domain by its A-labels (RFC 8616 section 4).
-  const sender = address.slice(0, -domain.length) + canonicalDomain(domain)
-  const { spf } = await import('mailauth')
-  return (await spf({ ip: client, helo, sender, resolver: dns.resolve })).status.result
+  const domain = canonicalDomain(domainOf(address))
+  if (!client || !domain) return 'none'
+  return parsers.run('spf', {
+    ip: client,
+    helo,
+    sender: address.slice(0, address.lastIndexOf('@') + 1) + domain,
+  })
 }

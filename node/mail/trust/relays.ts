@@ -3,8 +3,9 @@ import { mailboxOf } from '../../../bonds/address.ts'
 import type { Context } from '../../context.ts'
 import type { Message } from '../../message/message.ts'
 import { hasRoom, useQuotas } from '../../store/quota.ts'
-import { claimedList, type Relayed, type SenderProof, SIGNATURE_LIFE } from './alignment.ts'
+import { claimedList, type Relayed, type SenderProof } from './alignment.ts'
 import { isTrusted, type Pair, type TrustLists } from './lists.ts'
+import { SIGNATURE_LIFE } from './signatures.ts'
 
 /** A signature can be replayed, so it lets in only as many copies for one reader as honest retries could bring. */
 const COPIES_OF_A_SIGNATURE = 3

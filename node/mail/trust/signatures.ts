@@ -1,105 +1,113 @@
-import { Readable } from 'node:stream'
-import type { DKIMResult } from 'mailauth'
-import { codeOf } from '../../../base/fault.ts'
-import type { Seconds } from '../../../base/time.ts'
+import { DAY, MINUTE, type Seconds } from '../../../base/time.ts'
 import { canonicalDomain } from '../../../bonds/address.ts'
 import { compact, type Field } from '../../../bonds/digest.ts'
-import type { Dns } from '../../directory/dns.ts'
 import type { Message } from '../../message/message.ts'
+import type { Verified } from '../../message/parsers-worker.ts'
+
+/** Longer than mail waits in a queue. */
+export const SIGNATURE_LIFE = 7 * DAY
+/** How far ahead a signature may be dated: by its server's `t=`, or else by the Date that its author's program wrote. */
+const MAX_AHEAD = { server: 15 * MINUTE, author: DAY }
 
 /** Each signature and each ARC set costs look-ups of the sender's choosing. */
 const MAX_SIGNATURES = 4
 const MAX_ARC_SETS = 5
+/**
+ * What the verifier is given of a header, at most. Its time grows with names times fields, and with the square of the
+ * lines. There is room for a To with a thousand addresses.
+ */
+const MAX = { signatureBytes: 8192, names: 256, bytes: 128 * 1024, lines: 2000 }
 
-/** A DKIM signature, or the last of an ARC chain, that covers From and the whole body. */
-export interface MailSignature {
-  /** The same for every copy that bears it. */
-  readonly id: string
-  readonly domain: string
-  readonly result: string
-  readonly signedAt: Seconds | undefined
+/** A DKIM signature, or the last of an ARC chain, that is recent and covers From and the whole body. */
+export interface MailSignature extends Pick<Verified, 'id' | 'result'> {
   /** The values that it covers, of the fields with this lower-case name. */
   signed(name: string): string[]
 }
 
-type Verified = DKIMResult & { id?: string; signingHeaders?: { keys?: string }; signTime?: unknown }
-
-const isDkim = ({ name }: Field): boolean => name.toLowerCase() === 'dkim-signature'
-const isArc = ({ name }: Field): boolean => /^arc-/i.test(name)
-
-function tagIn(value: string, tag: 'd' | 'i'): string {
-  return new RegExp(`(?:^|;)${tag}=([^;]*)`).exec(compact(value))?.[1] ?? ''
+/** A signature that has not been verified yet. */
+export interface Claim {
+  readonly domain: string
+  /** It costs a look-up and a pass over the body, so it is done only when it is asked for, and once. */
+  verify(): Promise<MailSignature | undefined>
 }
 
-/** The domains that say that they signed a message. Nothing is verified. */
-export function claimedSigners(message: Message): string[] {
-  return message
+/** Verifies the one signature or chain among these fields. */
+export type Verifier = (kind: 'dkim' | 'arc', fields: readonly Field[]) => Promise<Verified | undefined>
+
+/** A field that is too long has no tags. */
+function tagIn(value: string, tag: 'd' | 'h' | 'i' | 't'): string | undefined {
+  if (value.length > MAX.signatureBytes) return undefined
+  return new RegExp(`(?:^|;)${tag}=([^;]*)`, 'i').exec(compact(value))?.[1]
+}
+
+/** A signature covers the lowest fields of each name (RFC 6376 section 5.4.2). They come lowest first. */
+function covered(message: Message, names: readonly string[], name: string): string[] {
+  const count = names.filter((one) => one === name).length
+  return count === 0 ? [] : message.values(name).slice(-count).reverse()
+}
+
+/** The DKIM signatures of a message that arrived at this time, and then its ARC chain. */
+export function claimsIn(message: Message, at: Seconds, verifier: Verifier): Record<'dkim' | 'arc', Claim[]> {
+  function claim(kind: 'dkim' | 'arc', signature: string, own: () => Field[]): Claim[] {
+    const domain = canonicalDomain(tagIn(signature, 'd') ?? '')
+    if (!domain) return []
+    async function verify(): Promise<MailSignature | undefined> {
+      const fields = fieldsFor(message, signature, own())
+      const found = fields && (await verifier(kind, fields))
+      if (!found || canonicalDomain(found.domain) !== domain) return undefined
+      const signed = (name: string): string[] => covered(message, found.covers, name)
+      const isGood = signed('from').length > 0 && isRecent(tagIn(signature, 't'), signed('date')[0], at)
+      return isGood ? { id: found.id, result: found.result, signed } : undefined
+    }
+    let verifying: ReturnType<typeof verify> | undefined
+    return [{ domain, verify: () => (verifying ??= verify()) }]
+  }
+
+  const dkim = message
     .values('DKIM-Signature')
     .slice(0, MAX_SIGNATURES)
-    .flatMap((value) => canonicalDomain(tagIn(value, 'd')) ?? [])
+    .flatMap((value) => claim('dkim', value, () => [{ name: 'DKIM-Signature', value }]))
+  const sets = message.values('ARC-Seal').length
+  const lastOf = (name: string): string => {
+    const values = message.values(name)
+    const isWhole = values.length === sets && sets <= MAX_ARC_SETS
+    return (isWhole && values.find((value) => Number(tagIn(value, 'i')) === sets)) || ''
+  }
+  // What earlier domains sealed may have changed since. The last seal and its message signature must be by one domain.
+  const arc = claim('arc', lastOf('ARC-Message-Signature'), () =>
+    message.fields.filter(({ name }) =>
+      /^arc-(?:seal|message-signature|authentication-results)$/i.test(name),
+    ),
+  ).filter(({ domain }) => domain === canonicalDomain(tagIn(lastOf('ARC-Seal'), 'd') ?? ''))
+  return { dkim, arc }
 }
 
-/** The domain that says that it sealed a message last. What earlier ones sealed may have changed since. */
-export function claimedSealer(message: Message): string | undefined {
-  const seals = message.values('ARC-Seal')
-  const last =
-    seals.length <= MAX_ARC_SETS && seals.find((value) => Number(tagIn(value, 'i')) === seals.length)
-  return last ? canonicalDomain(tagIn(last, 'd')) : undefined
-}
-
-export async function verifyDkim(dns: Dns, message: Message): Promise<MailSignature[]> {
-  const signatures = message.fields.filter(isDkim)
-  if (signatures.length === 0) return []
-  const passedOver = new Set(signatures.slice(MAX_SIGNATURES))
-  const { results } = await verifyWith(
-    dns.resolve,
-    message,
-    (field) => !passedOver.has(field) && !isArc(field),
-  )
-  return results.flatMap((found) => signatureOf(message, found, found.status.result))
-}
-
-/** RFC 8617 section 5.2. The last seal and its message signature must be by one domain. */
-export async function verifyArc(dns: Dns, message: Message): Promise<MailSignature[]> {
-  // ARC calls every failure permanent, and ours must not refuse mail for good.
-  let isUnsure = false
-  const resolver: Dns['resolve'] = (name, type) =>
-    dns.resolve(name, type).catch((error) => {
-      isUnsure ||= !['ENOTFOUND', 'ENODATA', 'EBADNAME'].includes(codeOf(error) ?? '')
-      throw error
-    })
-  const { arc } = await import('mailauth')
-  const chain = (
-    (await verifyWith(resolver, message, (field) => !isDkim(field))) as { arc?: Parameters<typeof arc>[0] }
-  ).arc
-  const found = (chain?.lastEntry as { messageSignature?: Verified } | undefined)?.messageSignature
-  if (!chain || !found || canonicalDomain(found.signingDomain) !== claimedSealer(message)) return []
-  // mailauth throws on a seal with a short key.
-  const result = await arc(chain, { resolver }).then(
-    ({ status }) => status.result,
-    () => 'fail',
-  )
-  return signatureOf(message, found, result !== 'pass' && isUnsure ? 'temperror' : result)
-}
-
-async function verifyWith(resolver: Dns['resolve'], message: Message, isShown: (field: Field) => boolean) {
-  const { dkimVerify } = await import('mailauth')
-  return dkimVerify(Readable.from(message.bytes(message.fields.filter(isShown)), { objectMode: false }), {
-    resolver,
+/** The signature's own fields and those that it covers, or nothing if they are over a limit. */
+function fieldsFor(message: Message, signature: string, own: readonly Field[]): Field[] | undefined {
+  const names = (tagIn(signature, 'h') ?? '').toLowerCase().split(':')
+  if (names.length > MAX.names) return undefined
+  const left = new Map<string, number>()
+  for (const name of names) left.set(name, (left.get(name) ?? 0) + 1)
+  const signed = message.fields.toReversed().filter((field) => {
+    const name = field.name.toLowerCase()
+    const count = left.get(name) ?? 0
+    if (count === 0 || own.includes(field) || field.value === signature) return false
+    left.set(name, count - 1)
+    return true
   })
+  const fields = [...own, ...signed.reverse()]
+  const sum = (sizeOf: (field: Field) => number): number => fields.reduce((all, one) => all + sizeOf(one), 0)
+  const fits =
+    sum(({ name, value }) => name.length + value.length) <= MAX.bytes &&
+    sum(({ value }) => value.split('\n', MAX.lines + 1).length) <= MAX.lines
+  return fits ? fields : undefined
 }
 
-function signatureOf(message: Message, found: Verified, result: string): MailSignature[] {
-  const keys = (found.signingHeaders?.keys ?? '').toLowerCase().split(/\s*:\s*/)
-  // A signature covers the lowest fields of each name (RFC 6376 section 5.4.2).
-  const signed = (name: string): string[] =>
-    message
-      .values(name)
-      .toReversed()
-      .slice(0, keys.filter((key) => key === name).length)
-  const domain = canonicalDomain(found.signingDomain ?? '')
-  // One that leaves out From, or the end of the body (`l=`), lets anyone write in the signer's name.
-  if (!domain || found.status.underSized || signed('from').length === 0) return []
-  const signedAt = Date.parse(String(found.signTime ?? signed('date')[0])) / 1000 || undefined
-  return [{ id: found.id ?? '', domain, result, signedAt, signed }]
+/** One with no date at all counts as recent. */
+function isRecent(timestamp: string | undefined, date: string | undefined, at: Seconds): boolean {
+  const [signedAt, ahead] =
+    timestamp === undefined
+      ? [Date.parse(date?.slice(0, 200) ?? '') / 1000 || at, MAX_AHEAD.author]
+      : [Number(timestamp), MAX_AHEAD.server]
+  return at - SIGNATURE_LIFE < signedAt && signedAt <= at + ahead
 }

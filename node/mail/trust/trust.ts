@@ -1,3 +1,4 @@
+import type { Log } from '../../../base/log.ts'
 import type { Seconds } from '../../../base/time.ts'
 import { mailboxOf } from '../../../bonds/address.ts'
 import type { Context } from '../../context.ts'
@@ -27,6 +28,7 @@ export class Trust {
   readonly grants: GrantedWaivers
   readonly vouchers: Vouchers
   readonly #options: TrustOptions
+  readonly #log: Log
 
   constructor(context: Context, options: TrustOptions) {
     this.lists = new TrustLists(context)
@@ -34,6 +36,7 @@ export class Trust {
     this.grants = new GrantedWaivers(context, options.posted)
     this.vouchers = new Vouchers(context, options)
     this.#options = options
+    this.#log = context.log
   }
 
   /** Sets or removes an entry, and tells the ISP of any sender who must now pay again. */
@@ -77,7 +80,7 @@ export class Trust {
 
   proofOf(message: Message, at: Seconds): SenderProof {
     const { dns } = this.#options
-    return dns ? alignmentOf(dns, message, at) : settledProof(false)
+    return dns ? alignmentOf(dns, this.#log, message, at) : settledProof(false)
   }
 
   /** What a user says holds for every `+detail` of their mailbox. */

@@ -1,7 +1,7 @@
-import { buffer } from 'node:stream/consumers'
-import PostalMime from 'postal-mime'
+import { Refusal } from '../../../base/refusal.ts'
 import type { Field } from '../../../bonds/digest.ts'
 import type { Message } from '../../message/message.ts'
+import { Parsers } from '../../message/parsers.ts'
 
 /** How much a spammer could gain by a message: appendix B of Goodman and Rounthwaite. */
 export type Risk = 'plain' | 'ordinary' | 'suspect'
@@ -26,7 +26,9 @@ async function isPlain(message: Message): Promise<boolean> {
   const shown = message.fields.filter(({ name }) => /^(?:from|subject|content-.*)$/i.test(name))
   const size = shown.reduce((total, { value }) => total + value.length, message.body.size)
   if (!isText || size > MAX_PLAIN_BYTES) return false
-  const { from, subject, text, attachments } = await PostalMime.parse(await buffer(message.bytes(shown)))
+  const mime = await new Parsers(message.envelope).run('mime', undefined, () => message.bytes(shown))
+  if (mime instanceof Refusal) return false
+  const { from, subject, text, attachments } = mime
   // Wide letters and invisible characters would hide a link from us, and not from its reader.
   const words = [from?.name, subject, text]
     .join('\n|\n')

@@ -1,4 +1,4 @@
-import { spf } from 'mailauth'
+import { spf } from 'mailauth/lib/spf/index.js'
 import { expect, test } from 'vitest'
 import { systemDns } from '../../../node/directory/dns.ts'
 import { startDns, txt } from '../../support/dns.ts'

@@ -1,5 +1,5 @@
 import { generateKeyPairSync } from 'node:crypto'
-import { sealMessage } from 'mailauth'
+import { sealMessage } from 'mailauth/lib/arc/index.js'
 import { expect, test } from 'vitest'
 import { DAY } from '../../../base/time.ts'
 import { poebond } from '../../support/cli.ts'

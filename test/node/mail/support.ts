@@ -1,5 +1,5 @@
 import { generateKeyPairSync } from 'node:crypto'
-import { dkimSign } from 'mailauth'
+import { dkimSign } from 'mailauth/lib/dkim/sign.js'
 import { expect } from 'vitest'
 import { mint } from '../../../minting/mint.ts'
 import { startDns, txt } from '../../support/dns.ts'

@@ -11,6 +11,7 @@ import { ALREADY_SOLVED, type Challenge } from '../../../captchas/stock.ts'
 import type { Context } from '../../../context.ts'
 import type { Copy } from '../../../mail/spool/copy.ts'
 import type { Spool } from '../../../mail/spool/spool.ts'
+import { organisationOf } from '../../../message/addresses.ts'
 import type { PostageChain } from '../../../postage/chain.ts'
 import type { StampReceipt } from '../../../postage/earning/stamps.ts'
 import { asRefusal } from '../../../postage/postage.ts'
@@ -108,9 +109,8 @@ export class LinkPayments {
 
   async nextCaptcha(address: string): Promise<Challenge | Refusal> {
     const [context, { postage }] = [this.#context, this.#uses]
-    const { getDomain } = await import('tldts')
     // Tags and subdomains cost nothing.
-    const organisation = getDomain(domainOf(address), { allowPrivateDomains: true }) ?? domainOf(address)
+    const organisation = organisationOf(domainOf(address))
     const own = { of: ['captchas', mailboxOf(address)], most: DAILY_CAPTCHAS.address, per: DAY }
     const shared = { of: ['captchas', organisation], most: DAILY_CAPTCHAS.guestDomain, per: DAY }
     const isAllowed = await useQuotas(
