@@ -45,6 +45,7 @@ export type Reason =
   | 'single-use'
   | 'no-complaint'
   | 'unknown-copy'
+  | 'spool-full'
   | 'not-configured'
   | 'uncertified'
   | 'bad-amount'

@@ -55,7 +55,8 @@ export function startNode(path: string, options: NodeOptions = {}) {
     const { ledger, gossip, deposits, captchas } = bonds
     return {
       ...{ ledger, gossip, deposits, captchas, postage, peers, ...mail },
-      status: () => statusOf(config, context, bonds),
+      status: () => statusOf(config, context, bonds, mail.spoolMonitor),
+      trouble: () => mail.filter.health.trouble,
       listen: () => startMta(runtime, mail.filter, bonds.shared.dns),
     }
   })
@@ -71,6 +72,8 @@ export function startTicketsAlone(path: string, options: NodeOptions = {}) {
 
 interface Features {
   status(): Promise<object>
+  /** What is wrong that a restart may mend. */
+  trouble?(): string | undefined
   /** Opens the listeners other than HTTP's. */
   listen?(): Promise<void>
 }
@@ -97,7 +100,7 @@ async function start<T extends Features>(
     const folder = new Folder(path)
     const runtime = await openRuntime(folder, options, (step) => stops.push(step))
     const features = await startFeatures(runtime)
-    const isReady = startMonitoring(runtime, features.status)
+    const isReady = startMonitoring(runtime, features)
     await openHttp(runtime)
     await features.listen?.()
     isReady()

@@ -2,6 +2,7 @@ import { execFile } from 'node:child_process'
 import { format } from 'node:util'
 import { messageOf } from '../../base/fault.ts'
 import type { Log } from '../../base/log.ts'
+import { freezePrototypes } from '../../base/prototypes.ts'
 import { command, EXIT } from '../command.ts'
 import { dir } from '../flags.ts'
 import { divertConsole, print } from '../output.ts'
@@ -10,16 +11,30 @@ import { askedToStop } from '../signals.ts'
 async function start(dir: string) {
   const { startNode, startTicketsAlone } = await import('../../node/start.ts')
   const { Folder } = await import('../../node/folder.ts')
+  freezePrototypes()
   const { tickets } = await new Folder(dir).config()
   return (tickets.server === 'alone' ? startTicketsAlone : startNode)(dir)
 }
 
-/** systemd holds back the mail server until it hears this. Node cannot write to its kind of socket. */
-function tellSystemd(log: Log): void {
-  if (!process.env.NOTIFY_SOCKET) return
-  execFile('systemd-notify', ['--ready'], (error) => {
-    if (error) log.error({ error: messageOf(error) }, 'systemd was not told that the node is ready')
+/** Node cannot write to systemd's kind of socket. */
+function tellSystemd(log: Log, ...news: string[]): void {
+  execFile('systemd-notify', news, (error) => {
+    if (error) log.error({ news, error: messageOf(error) }, 'systemd was not told how the node is')
   })
+}
+
+/** systemd holds back the mail server until the node is ready, and restarts a node that stops feeding its watchdog. */
+function reportToSystemd(log: Log, trouble: () => string | undefined): void {
+  const { NOTIFY_SOCKET: socket, WATCHDOG_USEC: microseconds } = process.env
+  if (!socket) return
+  tellSystemd(log, '--ready')
+  if (!(Number(microseconds) > 0)) return
+  const feed = (): void => {
+    const why = trouble()
+    if (why) log.error({ why }, "systemd's watchdog is not fed, so that it restarts the node")
+    tellSystemd(log, ...(why ? [`STATUS=${why.replace(/\s+/g, ' ')}`] : ['WATCHDOG=1', 'STATUS=']))
+  }
+  setInterval(feed, Number(microseconds) / 4000).unref()
 }
 
 export default command({
@@ -47,7 +62,7 @@ export default command({
           ? `milter on ${listeners.milter}, gossip on ${listeners.gossip}`
           : `tickets on ${listeners.public}`
       print(`${domain} is ready: ${addresses}`)
-      tellSystemd(log)
+      reportToSystemd(log, () => ('trouble' in node ? node.trouble() : undefined))
       await stopping
     } finally {
       await node.stop()

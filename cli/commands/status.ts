@@ -1,3 +1,4 @@
+import { spoolInWords, spoolTroubles } from '../../node/mail/spool/words.ts'
 import type { AloneStatus, Status } from '../../node/operations/status.ts'
 import type { SupplyReport } from '../../node/schemes/bonds/supply/supply.ts'
 import { adminApi } from '../api.ts'
@@ -32,6 +33,7 @@ function inWords({
   suspended,
   captchas,
   supply,
+  spool,
 }: Status): string {
   const { name, work, userBits, domainBits } = network
   const stamp = domainStamp.expires ? `good until ${domainStamp.expires}` : 'none, so mail leaves unbonded'
@@ -41,8 +43,11 @@ function inWords({
     ['network', `${name} (${work}; ${userBits} bits for a user, ${domainBits} for a domain)`],
     ['domain stamp', `${stamp}${domainStamp.minting ? '; minting a new one' : ''}`],
     ...(suspended ? [['suspended', suspended]] : []),
-    // A node that was started before an upgrade has no such field.
+    // A node that was started before an upgrade has no such fields.
     ...(supply ? supplyInWords(supply) : []),
+    ...(spool ? [spoolInWords(spool), ...spoolTroubles(spool).map(({ detail }) => detail)] : []).map(
+      (line) => ['spool', line],
+    ),
     ...(captchas.left > 0 || captchas.low
       ? [['CAPTCHAs', `${captchas.left} left${captchas.low ? '; import another batch' : ''}`]]
       : []),

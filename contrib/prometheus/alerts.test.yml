@@ -20,6 +20,12 @@ tests:
       - { series: 'poebond_disk_free_bytes{instance="well"}', values: 2000000000x600 }
       - { series: 'poebond_checked_total{instance="well", result="pass"}', values: 0+99x600 }
       - { series: 'poebond_checked_total{instance="well", result="temperror"}', values: 0+1x600 }
+      - { series: 'poebond_messages_given_up_total{instance="well"}', values: 3x600 }
+      - { series: 'poebond_spool_failed_reinjections{instance="well"}', values: 0x600 }
+      - { series: 'poebond_spool_bytes{instance="well"}', values: 400x600 }
+      - { series: 'poebond_spool_max_bytes{instance="well"}', values: 1000x600 }
+      - { series: 'poebond_spool_oldest_copy_age_seconds{instance="well"}', values: 259200x600 }
+      - { series: 'poebond_spool_unsent_notices{instance="well"}', values: 0x600 }
 
       - { series: 'up{job="poebond", instance="sick"}', values: 0x600 }
       - { series: 'poebond_store_writable{instance="sick"}', values: 0x600 }
@@ -33,7 +39,13 @@ tests:
       - { series: 'poebond_disk_free_bytes{instance="sick"}', values: 500000000x600 }
       - { series: 'poebond_checked_total{instance="sick", result="pass"}', values: 0+90x600 }
       - { series: 'poebond_checked_total{instance="sick", result="temperror"}', values: 0+10x600 }
+      - { series: 'poebond_messages_given_up_total{instance="sick"}', values: 0+1x600 }
+      - { series: 'poebond_spool_failed_reinjections{instance="sick"}', values: 2x600 }
+      - { series: 'poebond_spool_bytes{instance="sick"}', values: 600x600 }
+      - { series: 'poebond_spool_max_bytes{instance="sick"}', values: 1000x600 }
+      - { series: 'poebond_spool_oldest_copy_age_seconds{instance="sick"}', values: 300000x600 }
+      - { series: 'poebond_spool_unsent_notices{instance="sick"}', values: 5x600 }
     promql_expr_test:
       - expr: count by (instance) (ALERTS{alertstate="firing"})
         eval_time: 49h
-        exp_samples: [{ labels: '{instance="sick"}', value: 10 }]
+        exp_samples: [{ labels: '{instance="sick"}', value: 15 }]

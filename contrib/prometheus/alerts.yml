@@ -73,3 +73,40 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: "{{ $labels.instance }} cannot check over 5% of arriving mail. Look at DNS and the store."
+
+      - alert: PoebondMessagesGivenUp
+        expr: sum by (job, instance) (rate(poebond_messages_given_up_total[10m])) > 0
+        for: 15m
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.instance }} lets mail go unchecked or unbonded. See 'message not handled in full' in its log."
+
+      - alert: PoebondSpoolReinjectionFailing
+        expr: poebond_spool_failed_reinjections > 0
+        for: 15m
+        labels: { severity: critical }
+        annotations:
+          summary: "The mail server does not take copies back from {{ $labels.instance }}. Run poebond doctor."
+
+      # Strangers' mail may fill three quarters of the spool, and is first turned away at a little over half.
+      - alert: PoebondSpoolNearlyFull
+        expr: poebond_spool_bytes > 0.5 * poebond_spool_max_bytes
+        for: 15m
+        labels: { severity: warning }
+        annotations:
+          summary: "The spool of {{ $labels.instance }} is nearly full, so mail may be marked instead of held."
+
+      # Mail is held for 72 hours by default. Change this with policy.hold_hours.
+      - alert: PoebondSpoolCopyOverdue
+        expr: poebond_spool_oldest_copy_age_seconds > 78 * 3600
+        for: 15m
+        labels: { severity: warning }
+        annotations:
+          summary: "A copy has been in the spool of {{ $labels.instance }} for too long. See poebond spool list."
+
+      - alert: PoebondSpoolNoticesUnsent
+        expr: poebond_spool_unsent_notices > 0
+        for: 6h
+        labels: { severity: warning }
+        annotations:
+          summary: "Senders of held mail wait for a notice from {{ $labels.instance }}. See spool.notices_per_hour."

@@ -29,10 +29,11 @@ export class Metrics {
 
   async text(): Promise<string> {
     const now = new Registry()
-    for (const { name, help, read } of this.#gauges) {
-      const level = await read().catch(() => undefined)
-      if (level !== undefined) new Gauge({ name, help, registers: [now] }).set(Number(level))
-    }
+    // All at once, so that a store that does not answer is waited for once.
+    const levels = await Promise.all(this.#gauges.map(({ read }) => read().catch(() => undefined)))
+    this.#gauges.forEach(({ name, help }, index) => {
+      if (levels[index] !== undefined) new Gauge({ name, help, registers: [now] }).set(Number(levels[index]))
+    })
     return Registry.merge([now, this.#counters, processMetrics()]).metrics()
   }
 }

@@ -1,10 +1,22 @@
+import type { Refusal } from '../../base/refusal.ts'
 import type { Field } from '../../bonds/digest.ts'
 import type { Submitter } from '../config/senders.ts'
 import type { Arrival } from '../message/message.ts'
+import type { PostageKind, Verdict } from '../postage/postage.ts'
 import type { MarkKind } from './marks.ts'
-import type { CopyRequest } from './spool/copy.ts'
+import type { CopyRequest, Spooled } from './spool/copy.ts'
 
-export type Decision = Accepted | SmtpRefused
+export type Decision = (Accepted | SmtpRefused) & {
+  /** What went wrong, if a fault in the node's own code kept it from doing anything for the message. */
+  readonly failure?: string
+}
+
+export function failureIn(outcomes: readonly (Verdict | PostageKind | Refusal)[]): string | undefined {
+  const details = outcomes.map((one) =>
+    typeof one === 'object' && 'reason' in one && one.reason === 'internal' ? one.detail : undefined,
+  )
+  return details.includes(undefined) ? undefined : details[0]
+}
 
 /** Marks of some kinds are removed, and the fields go on top. The spool has a copy for each recipient that is taken. */
 export interface Accepted {
@@ -29,8 +41,8 @@ export function accept(
 
 export const UNCHANGED: Accepted = { ...accept([]), removes: [] }
 
-/** Spools copies of the message in hand. If it cannot, their recipients must stay in the message. */
-export type TakeCopies = (requests: readonly CopyRequest[]) => Promise<boolean>
+/** Spools copies of the message in hand. */
+export type TakeCopies = (requests: readonly CopyRequest[]) => Promise<Spooled>
 
 export interface SmtpRefused {
   readonly action: 'refuse'

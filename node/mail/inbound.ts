@@ -1,10 +1,13 @@
+import type { Deadline } from '../../base/deadline.ts'
+import type { Refusal } from '../../base/refusal.ts'
 import { HOUR, type Seconds } from '../../base/time.ts'
 import type { Field } from '../../bonds/digest.ts'
 import type { Context } from '../context.ts'
 import { type Message, spellingOf } from '../message/message.ts'
 import { addressesAmong } from '../postage/chain.ts'
+import { verdictOf } from '../postage/postage.ts'
 import { type Assessment, type Assessor, gist } from './assess.ts'
-import { accept, type Decision, refuseWith, type TakeCopies } from './decision.ts'
+import { accept, type Decision, failureIn, refuseWith, type TakeCopies } from './decision.ts'
 import type { History } from './history/history.ts'
 import type { Marks } from './marks.ts'
 import type { Notices } from './notices.ts'
@@ -25,6 +28,7 @@ interface Uses {
 /** What has been found out about a message since it arrived. */
 export interface Known {
   readonly proof: SenderProof
+  readonly deadline: Deadline
   readonly previewed?: readonly Assessment[]
   /** The recipients for whom it passed in an attempt that the next hop refused. A retry takes that count over. */
   readonly counted?: readonly string[]
@@ -48,6 +52,20 @@ function nextLook({ verdict, proven }: Held, waited: Seconds): Seconds {
 /** Whether the sender should be told how to pay. */
 function couldPay({ verdict, junk, proven }: Held): boolean {
   return proven === true && verdict.result !== 'temperror' && !junk
+}
+
+/** For a message that a fault kept from being assessed. What an earlier look found to be junk still is. */
+export function unchecked(
+  message: Message,
+  fault: Refusal,
+  previewed: readonly Assessment[] = [],
+): Assessment[] {
+  const junk = new Map(previewed.map((one) => [one.recipient, one.junk]))
+  return message.recipients.map((recipient) => ({
+    recipient,
+    verdict: verdictOf(fault),
+    junk: junk.get(recipient),
+  }))
 }
 
 async function withProof(ruling: Ruling, proof: SenderProof): Promise<Held> {
@@ -86,18 +104,34 @@ export class Inbound {
   }
 
   /** Without a way to take copies, every recipient stays in the message. */
-  async decide(
-    message: Message,
-    { proof, previewed, counted }: Known,
-    take: TakeCopies | undefined,
-  ): Promise<Decision> {
-    const { log } = this.#context
-    const { marks, history } = this.#uses
+  async decide(message: Message, known: Known, take: TakeCopies | undefined): Promise<Decision> {
+    const { proof, previewed, counted, deadline } = known
     const retried = counted && (await this.#rule(message, proof, true))
     const rulings =
       retried && passedOf(retried).every((recipient) => counted.includes(recipient))
         ? retried
         : await this.#rule(message, proof, false, previewed)
+    deadline.throwIfPassed()
+    const failure = failureIn(rulings.map(({ verdict }) => verdict))
+    return { ...(await this.#act(message, rulings, proof, take)), failure }
+  }
+
+  /** In place of `decide`, when that failed or ran out of time. It waits for nothing. */
+  giveUp(message: Message, { proof, previewed }: Known, fault: Refusal): Promise<Decision> {
+    const rulings = unchecked(message, fault, previewed).map((one) =>
+      applyPolicy(this.#config, message.envelope, one),
+    )
+    return this.#act(message, rulings, proof, undefined)
+  }
+
+  async #act(
+    message: Message,
+    rulings: Ruling[],
+    proof: SenderProof,
+    take: TakeCopies | undefined,
+  ): Promise<Decision> {
+    const { log } = this.#context
+    const { marks, history } = this.#uses
     for (const { recipient, action, wouldHave, why } of rulings) {
       const about = { queueId: message.envelope.queueId, recipient, why }
       if (wouldHave) log.info({ ...about, action: wouldHave }, 'policy would have acted')
@@ -109,13 +143,19 @@ export class Inbound {
       await history.note('received', message, rulings.map(outcomeOf))
       return this.#refuse(message, rulings, proof)
     }
-    const taken = new Set(take && (await this.#takeCopies(message, rulings, proof, take)))
+    const spooled = take && (await take(await this.#requestsFor(message, rulings, proof)))
+    const taken = new Set(spooled?.taken)
+    const cause = spooled?.refusal ? `: ${spooled.refusal.detail}` : ''
     const outcomes = rulings.map((ruling) => {
       const outcome = outcomeOf(ruling)
       if (taken.has(ruling.recipient))
         return { ...outcome, action: ruling.action === 'deliver' ? 'copy' : 'hold' }
       if (ruling.action === 'deliver') return outcome
-      return { ...outcome, action: 'deliver', why: `${ruling.why}, but the spool could not take a copy` }
+      return {
+        ...outcome,
+        action: 'deliver',
+        why: `${ruling.why}, but the spool could not take a copy${cause}`,
+      }
     })
     const staying = rulings.filter(({ recipient }) => !taken.has(recipient))
     // A recipient whom the policy could not keep back must at least not share another's pass.
@@ -156,9 +196,16 @@ export class Inbound {
     if (ruling.action === 'deliver') return { next: 'go', fields: await go(), outcomes: [outcomeOf(ruling)] }
     if (now < deadline) {
       const held = await withProof(ruling, proof)
-      if (copy.sender && !isNotified && couldPay(held)) await notices.held(copy, copy.sender, deadline)
-      const known = { ...stage, proven: held.proven === true, isNotified: isNotified || couldPay(held) }
-      return { next: 'wait', due: Math.min(deadline, now + nextLook(held, now - since)), stage: known }
+      const isOwed = copy.sender && !isNotified && couldPay(held)
+      const tryAgain = isOwed ? await notices.held(copy, copy.sender, deadline) : undefined
+      const known = {
+        ...stage,
+        proven: held.proven === true,
+        isNotified: isOwed ? tryAgain === undefined : isNotified,
+        owesNotice: tryAgain !== undefined,
+      }
+      const due = Math.min(deadline, tryAgain ?? now + nextLook(held, now - since))
+      return { next: 'wait', due, stage: known }
     }
 
     // What we could not check may well have paid, and a fault of ours must not lose it.
@@ -202,13 +249,8 @@ export class Inbound {
       : 'Send with aligned DKIM or SPF, to be told how to pay'
   }
 
-  /** Spools whoever is held, and whoever cannot share the message's marks. One who cannot be refused alone is held. */
-  async #takeCopies(
-    message: Message,
-    rulings: Ruling[],
-    proof: SenderProof,
-    take: TakeCopies,
-  ): Promise<string[]> {
+  /** Copies for whoever is held, and whoever cannot share the message's marks. One who cannot be refused alone is held. */
+  async #requestsFor(message: Message, rulings: Ruling[], proof: SenderProof): Promise<CopyRequest[]> {
     const { marks, notices } = this.#uses
     const isOpen = message.openlyAddressed()
     const delivering = rulings.filter(({ action }) => action === 'deliver')
@@ -217,6 +259,7 @@ export class Inbound {
     const now = this.#context.clock()
     const deadline = now + this.#config.policy.hold_hours * HOUR
     const requests: CopyRequest[] = []
+    let isUntold = leaving.length > 0 && notices.mayAnswer(message)
     for (const ruling of leaving) {
       const { recipient, action } = ruling
       const held = action === 'deliver' ? undefined : await withProof(ruling, proof)
@@ -225,21 +268,28 @@ export class Inbound {
         [{ ...ruling, isProven: ruling.isProven || held?.proven }],
         'foreign',
       )
-      const stage: CopyStage = held
-        ? {
-            state: 'held',
-            deadline,
-            fields,
-            proven: held.proven === true,
-            isNotified: couldPay(held),
-            list: held.list,
-          }
-        : { state: 'ready', fields }
-      requests.push({ recipient, stage, due: held ? Math.min(deadline, now + nextLook(held, 0)) : now })
+      if (!held) {
+        requests.push({ recipient, stage: { state: 'ready', fields }, due: now })
+        continue
+      }
+      // One copy is looked at again at once, which sends the notice. So no crash or rate limit can lose that.
+      const owesNotice = isUntold && couldPay(held)
+      const isNotified = !isUntold
+      isUntold &&= !owesNotice
+      requests.push({
+        recipient,
+        stage: {
+          state: 'held',
+          deadline,
+          fields,
+          proven: held.proven === true,
+          isNotified,
+          owesNotice,
+          list: held.list,
+        },
+        due: owesNotice ? now : Math.min(deadline, now + nextLook(held, 0)),
+      })
     }
-    if (!(await take(requests))) return []
-    if (message.sender && requests.some(({ stage }) => stage.state === 'held' && stage.isNotified))
-      await notices.held(message, message.sender, deadline)
-    return leaving.map(({ recipient }) => recipient)
+    return requests
   }
 }

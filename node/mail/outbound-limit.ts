@@ -10,6 +10,8 @@ export type Admission =
 
 /** A limit on what our own users send. */
 export interface OutboundLimit {
+  /** Whether a submission that cannot be charged for must wait. */
+  readonly isEnforced: boolean
   /** Charges for a submission, or says what its sender must do. Never throws. */
   admit(message: Message): Promise<Admission>
   /** Hears of the postage that a copy leaves with. Never throws. */

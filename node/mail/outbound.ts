@@ -1,3 +1,4 @@
+import type { Deadline } from '../../base/deadline.ts'
 import { isTemporary, Refusal } from '../../base/refusal.ts'
 import { HOUR, MINUTE } from '../../base/time.ts'
 import { domainOf } from '../../bonds/address.ts'
@@ -10,7 +11,7 @@ import type { Attached } from '../postage/chain.ts'
 import { MAX_PER_COPY } from '../postage/postage.ts'
 import type { Assessment, Assessor } from './assess.ts'
 import { ALL_PAYABLE, type Attacher, type Exemption, sentOutcomes } from './attach.ts'
-import { type Accepted, accept, type Decision, refuseWith, type TakeCopies } from './decision.ts'
+import { type Accepted, accept, type Decision, failureIn, refuseWith, type TakeCopies } from './decision.ts'
 import type { History, Outcome } from './history/history.ts'
 import type { Marks } from './marks.ts'
 import type { Notices } from './notices.ts'
@@ -54,7 +55,7 @@ export class Outbound {
   /** Without a way to take copies, every recipient stays in the message. */
   async decide(
     message: Message,
-    submitter: Submitter,
+    { submitter, deadline: time }: { submitter: Submitter; deadline: Deadline },
     take?: TakeCopies,
     limit?: OutboundLimit,
   ): Promise<Decision> {
@@ -70,6 +71,7 @@ export class Outbound {
       payer && !isPlain
         ? await attacher.findUnpayable(message, payer, take !== undefined, exempt)
         : ALL_PAYABLE
+    time.throwIfPassed()
     const noBond = isDry ? 'send' : wanted
     if (short.length + dear.length + stalled.length > 0 && wanted !== 'send')
       this.#context.log.info({ queueId, action: wanted }, isDry ? 'policy would have acted' : 'policy acted')
@@ -81,13 +83,7 @@ export class Outbound {
       const why = `${payer.sender} has too few free bonds for this message`
       return this.#refuse(message, 'reject', why, `${why}. ${notices.howToPay(payer.sender)}`)
     }
-    if (stalled.length > 0 && noBond === 'refuse')
-      return this.#refuse(
-        message,
-        'defer',
-        'postage cannot be attached just now',
-        'Postage cannot be attached just now. Try again later',
-      )
+    if (stalled.length > 0 && noBond === 'refuse') return this.#defer(message)
 
     const admission = (await limit?.admit(message)) ?? { action: 'admit' }
     if (admission.action !== 'admit') {
@@ -107,16 +103,30 @@ export class Outbound {
     const requests = leaving.map(
       (recipient): CopyRequest => ({ recipient, stage: { state: 'waiting', deadline, submitter }, due }),
     )
-    const taken = new Set((await take?.(requests)) ? leaving : [])
+    const spooled = await take?.(requests)
+    const taken = new Set(spooled?.taken)
     const staying = message.to(recipients.filter((recipient) => !taken.has(recipient)))
+    const unspooled = new Map(leaving.filter((one) => !taken.has(one)).map((one) => [spellingOf(one), one]))
+    const noRoom = spooled?.refusal
+    const noCopy = (address: string): Refusal | undefined => {
+      const given = unspooled.get(address)
+      return noRoom && given !== undefined && (apart.includes(given) || !isOpen(given))
+        ? new Refusal(noRoom.reason, `it needs a copy of its own, and ${noRoom.detail}`)
+        : undefined
+    }
     const attached = isBounce
       ? { fields: [], outcomes: staying.recipients.map(() => BOUNCE) }
-      : await attacher.attach(staying, submitter, exempt)
+      : await attacher.attach(staying, submitter, (address) => noCopy(address) ?? exempt(address))
+    time.throwIfPassed()
 
     const waiting = short.filter((recipient) => taken.has(recipient))
     const copied = apart.filter((recipient) => taken.has(recipient))
     await history.note('sent', message, [
-      ...sentOutcomes(staying, attached),
+      ...sentOutcomes(staying, attached).map((one) =>
+        noRoom && one.reason && unspooled.has(one.recipient) && !noCopy(one.recipient)
+          ? { ...one, why: `${one.why}. It could not wait, since ${noRoom.detail}` }
+          : one,
+      ),
       ...noted(
         stalled.filter((recipient) => taken.has(recipient)),
         'wait',
@@ -136,7 +146,25 @@ export class Outbound {
     )
     if (payer && (ranOut || short.length > 0))
       await notices.noBond(message, payer.sender, waiting.length > 0 ? deadline : undefined)
-    return { ...(await this.#markLocal(staying, submitter, attached, taken, take)), undo: admission.undo }
+    const accepted = await this.#markLocal(staying, submitter, attached, taken, take)
+    return { ...accepted, undo: admission.undo, failure: failureIn(attached.outcomes) }
+  }
+
+  /** In place of `decide`, when that failed or ran out of time. It waits for nothing. */
+  async giveUp(
+    message: Message,
+    submitter: Submitter,
+    fault: Refusal,
+    limit?: OutboundLimit,
+  ): Promise<Decision> {
+    const { attacher, history } = this.#uses
+    const { no_bond: wanted, dry_run: isDry } = this.#policy
+    const { returnPath, login } = message.envelope
+    const mustPay = wanted === 'refuse' && !isDry && returnPath !== '' && attacher.payerOf(message, submitter)
+    if (mustPay || (login !== undefined && limit?.isEnforced)) return this.#defer(message)
+    const outcomes = message.recipients.map(() => fault)
+    await history.note('sent', message, sentOutcomes(message, { fields: [], outcomes }))
+    return accept(await this.#marksFor(message, submitter, []))
   }
 
   /** Pays for a message that its caller will send. No policy applies. */
@@ -171,6 +199,11 @@ export class Outbound {
     if (isAutoReply(message)) return () => AUTO_REPLY
     return (recipient) =>
       !this.#policy.bond_local && this.#uses.attacher.serves(recipient) ? LOCAL : undefined
+  }
+
+  #defer(message: Message): Promise<Decision> {
+    const why = 'postage cannot be attached just now'
+    return this.#refuse(message, 'defer', why, 'Postage cannot be attached just now. Try again later')
   }
 
   async #refuse(message: Message, how: 'defer' | 'reject', why: string, reply: string): Promise<Decision> {
@@ -217,7 +250,7 @@ export class Outbound {
         stage: { state: 'ready', fields: await fieldsFor([recipient]) },
         due: this.#context.clock(),
       })
-    if (await take?.(requests)) for (const { recipient } of requests) taken.add(recipient)
+    for (const recipient of (await take?.(requests))?.taken ?? []) taken.add(recipient)
     const fields = await fieldsFor(staying.recipients.filter((recipient) => !taken.has(recipient)))
     if (local.length > 0) await this.#uses.history.note('received', staying, local.map(deliveredOutcome))
     return accept(fields, taken)

@@ -60,12 +60,12 @@ const spool = section({
   max_megabytes: setting(
     value.wholeNumber(1, 1_000_000),
     2000,
-    'Past this size, mail is marked instead of held or copied.',
+    "Past this size, mail is marked instead of held or copied. Strangers' mail may fill three quarters of it.",
   ),
   notices_per_hour: setting(
     value.wholeNumber(0, 100_000),
     100,
-    'The most notices that tell senders how to pay.',
+    'The most notices that tell strangers how to pay. One domain gets three eighths at most, and the rest go later.',
   ),
 })
 

@@ -1,4 +1,4 @@
-import type { Recurring } from '../../base/recurring.ts'
+import { Pacer } from '../../base/pacer.ts'
 import { DAY } from '../../base/time.ts'
 import { waiverShape } from '../../bonds/waiver.ts'
 import type { Endpoint } from '../config/endpoint.ts'
@@ -28,6 +28,7 @@ import { startRecall } from './recall/start.ts'
 import { addMailRoutes } from './routes.ts'
 import type { MailConfig } from './settings.ts'
 import { Forwarder } from './spool/forwarder.ts'
+import { SpoolMonitor } from './spool/monitor.ts'
 import { addSpoolRoutes } from './spool/routes.ts'
 import { Spool } from './spool/spool.ts'
 import { Spooler } from './spool/spooler.ts'
@@ -54,6 +55,7 @@ export interface MailHandling {
   readonly filter: MailFilter
   readonly feedback: Feedback
   readonly spool: Spool
+  readonly spoolMonitor: SpoolMonitor
   readonly history: History
   readonly trust: Trust
   readonly users: Awaited<ReturnType<typeof startUsers>>
@@ -65,12 +67,12 @@ export async function startMail(
   isps: Isps,
   options: MailOptions,
 ): Promise<MailHandling> {
-  const { folder, config, context, senders, http, links, every } = runtime
+  const { folder, config, context, senders, http, links, metrics, every } = runtime
   const { postage, guests, limit } = options
   const { store, random, log } = context
   const history = new History(context, config.log.history_days)
   runtime.onStop(() => history.writes.flush())
-  history.listeners.push(verdictCounter(runtime.metrics))
+  history.listeners.push(verdictCounter(metrics))
   const trust = await startTrust(runtime, isps, history, options.welcome)
   const deliveries = new Deliveries(
     context,
@@ -81,12 +83,18 @@ export async function startMail(
   const marks = new Marks(config.domain, options.authserv, deliveries)
   const proofOf: Trust['proofOf'] = (message, at) => trust.proofOf(message, at)
 
-  let forwarding: Recurring | undefined
   const { deliver_to: server, max_megabytes: megabytes } = config.spool
-  const spool = new Spool(context, await openMac(store, random, 'spool'), megabytes * 2 ** 20, () =>
-    forwarding?.soon(),
-  )
-  const spooler = server && new Spooler(spool, marks, log)
+  const pacer = new Pacer()
+  const spool = new Spool(context, await openMac(store, random, 'spool'), megabytes * 2 ** 20, pacer)
+  const spoolMonitor = new SpoolMonitor(spool, server !== undefined)
+  spoolMonitor.addGauges(metrics, context.clock)
+  const refusals = metrics.counter('spool_refusals', 'Messages of which the spool took no copy.', ['reason'])
+  const givenUp = metrics.counter('messages_given_up', 'Messages that ran out of time or met a fault.', [
+    'reason',
+  ])
+  // An alert on a rate needs the count from before the first time.
+  for (const reason of ['busy', 'internal']) givenUp.inc({ reason }, 0)
+  const spooler = server && new Spooler(spool, marks, log, ({ reason }) => refusals.inc({ reason }))
   const complaints = new Complaints(context, config, history, spooler, limit)
   const notices = new Notices(context, config, links, spooler, postage.payLater('ticket') !== undefined)
   const [assessor, attacher] = [new Assessor(postage, trust, guests), new Attacher(postage, trust, limit)]
@@ -109,17 +117,21 @@ export async function startMail(
     spool,
     spooler,
     limit,
+    pacer,
+    gaveUp: ({ reason }) => givenUp.inc({ reason }),
   })
   if (server) {
     const forwarder = new Forwarder(context, {
       spool,
       history,
+      pacer,
       review: (copy, stage, since) =>
         stage.state === 'held' ? inbound.review(copy, stage, since) : outbound.review(copy, stage),
       hostOf: (envelope) => marks.name(envelope),
       send: (...copy) => options.sendTo(server, ...copy),
     })
-    forwarding = every(SPOOL_INTERVAL, 'working the spool', (signal) => forwarder.run(signal))
+    runtime.onStop(() => forwarder.stop())
+    every(SPOOL_INTERVAL, 'working the spool', (signal) => forwarder.lookForDue(signal))
     every(DAY, 'indexing the spool', (signal) => spool.indexOlderCopies(signal))
   } else if (!(await spool.list().next()).done)
     log.error({}, 'mail is stuck in the spool: set spool.deliver_to')
@@ -130,7 +142,7 @@ export async function startMail(
   addExplainRoutes(http.admin, history, folder.path)
   addComplaintRoutes(http.admin, complaints)
   const editor = new TrustEditor(trust, spool)
-  addTrustRoutes(http.admin, trust, senders, editor)
+  addTrustRoutes(http.admin, trust, senders, editor, pacer)
   const { lists } = trust
   const users = await startUsers(runtime, { spool, spooler, history, lists, editor })
   const readiness = new Readiness(context.clock, config, {
@@ -139,9 +151,10 @@ export async function startMail(
     senders,
     limit,
     keysOf: isps.keysOf,
+    pacer,
   })
   addReadinessRoute(http.admin, readiness)
-  return { users, filter, feedback, spool, history, trust }
+  return { users, filter, feedback, spool, spoolMonitor, history, trust }
 }
 
 function verdictCounter(metrics: Metrics): (event: HistoryEvent) => void {

@@ -72,6 +72,11 @@ export class SmtpClient {
     return this.#offers.has(extension)
   }
 
+  /** In bytes, if the server has one (RFC 1870 section 4). */
+  get sizeLimit(): number | undefined {
+    return Number(this.#offers.get('SIZE')?.[0]) || undefined
+  }
+
   /** Begins a message, abandoning any that was begun. */
   async from({ returnPath = '', recipients, parameters = [] }: Envelope): Promise<void> {
     const isUtf8 =

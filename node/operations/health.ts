@@ -1,16 +1,19 @@
 import { statfs } from 'node:fs/promises'
-import { messageOf } from '../../base/fault.ts'
+import { Deadline } from '../../base/deadline.ts'
+import { Fault, messageOf } from '../../base/fault.ts'
 import type { Seconds } from '../../base/time.ts'
 import type { Context } from '../context.ts'
 import { table } from '../store/store.ts'
 
 const probes = table<Seconds>('probe')
+/** A monitor should hear of a store that hangs before it gives up itself. */
+const PROBE_SECONDS = 5
 
 /** Why the store cannot be written, if it cannot. A full disk can still be read, so only a write tells. */
 export function storeTrouble({ store, clock }: Context): Promise<string | undefined> {
-  return store
-    .transact('probe', async (transaction) => transaction.put(probes, 'last', clock()))
-    .then(() => undefined, messageOf)
+  const writing = store.transact('probe', async (transaction) => transaction.put(probes, 'last', clock()))
+  const tooSlow = (): Fault => new Fault('storage', `the store took no write in ${PROBE_SECONDS} s`)
+  return new Deadline(PROBE_SECONDS * 1000, tooSlow).within(writing).then(() => undefined, messageOf)
 }
 
 /** In bytes, for a user other than root. */

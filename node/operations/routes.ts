@@ -29,7 +29,7 @@ export function addMonitorRoutes(server: Server, monitor: Monitor): void {
   server.get('/healthz', open('Whether the process answers'), async () => ({ status: 'ok' }))
   server.get(
     '/readyz',
-    open('Whether every listener serves and the store takes writes'),
+    open('Whether every listener serves, mail gets through and the store takes writes'),
     async (_, reply) => {
       const trouble = await monitor.whyNotReady()
       return trouble ? sendError(reply, 503, 'not-ready', trouble) : { status: 'ok' }

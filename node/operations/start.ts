@@ -31,7 +31,7 @@ export async function joinHosts({ folder, config, context, http, every }: Runtim
 /** What every node has: status, health checks, metrics and backups. Returns what to call once every listener serves. */
 export function startMonitoring(
   { folder, config, context, http, metrics, onStop }: Runtime,
-  status: () => Promise<object>,
+  { status, trouble }: { status(): Promise<object>; trouble?(): string | undefined },
 ): () => void {
   let shut: string | undefined = 'the node is starting'
   metrics.gauge(
@@ -51,7 +51,7 @@ export function startMonitoring(
       async () => syncs.count,
     )
   addMonitorRoutes(http.admin, {
-    whyNotReady: async () => shut ?? storeTrouble(context),
+    whyNotReady: async () => shut ?? trouble?.() ?? storeTrouble(context),
     metrics: () => metrics.text(),
   })
   addSnapshotRoute(http.admin, () => snapshotOf(context, config.domain))

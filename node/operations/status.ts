@@ -4,6 +4,7 @@ import type { StockLevel } from '../captchas/stock.ts'
 import { formatEndpoint } from '../config/endpoint.ts'
 import type { Context } from '../context.ts'
 import type { Identity } from '../http/public.ts'
+import type { SpoolMonitor, SpoolReport } from '../mail/spool/monitor.ts'
 import { listConvicts } from '../schemes/bonds/ledger/convictions.ts'
 import { checkNotSuspended } from '../schemes/bonds/ledger/suspension.ts'
 import type { Bonds } from '../schemes/bonds/start.ts'
@@ -22,6 +23,7 @@ export interface Status extends Identity {
   readonly suspended: string | null
   readonly captchas: StockLevel
   readonly supply: SupplyReport
+  readonly spool: SpoolReport
 }
 
 export interface AloneStatus extends Identity {
@@ -48,6 +50,7 @@ export async function statusOf(
   config: Config,
   context: Context,
   { ledger, gossip, captchas, keeper, supply }: Bonds,
+  spool: SpoolMonitor,
 ): Promise<Status> {
   const { store, clock } = context
   const stamp = await ledger.domainStamps.current()
@@ -70,5 +73,6 @@ export async function statusOf(
     suspended: (await checkNotSuspended(store, clock()))?.detail ?? null,
     captchas: await captchas.stock.level(),
     supply: await supply.report(),
+    spool: await spool.report(),
   }
 }

@@ -1,7 +1,12 @@
 import type { Seconds } from '../../base/time.ts'
-import { hashed, type Store, table } from './store.ts'
+import { hashed, type Reader, type Store, type Transaction, table } from './store.ts'
 
-const quotas = table<{ used: number; ends: Seconds }>('quota')
+interface Count {
+  readonly used: number
+  readonly ends: Seconds
+}
+
+const quotas = table<Count>('quota')
 
 export interface Quota {
   /** What is counted. Several texts are kept apart. */
@@ -10,24 +15,37 @@ export interface Quota {
   readonly per: Seconds
 }
 
+type Counted = Omit<Quota, 'most'>
+
 /** Uses one of each quota, if all have room. Unlike a `RateLimit`, it outlasts a restart and spans hosts. */
 export function useQuotas(store: Store, now: Seconds, wanted: readonly Quota[]): Promise<boolean> {
   return store.transact('quota', async (transaction) => {
-    const counts = []
-    for (const { of, most, per } of wanted) {
-      const key = hashed(...of)
-      const found = await transaction.get(quotas, key)
-      const { used, ends } = found && now < found.ends ? found : { used: 0, ends: now + per }
-      if (used >= most) return false
-      counts.push({ key, used: used + 1, ends })
-    }
-    for (const { key, ...count } of counts) transaction.put(quotas, key, count, count.ends)
+    for (const quota of wanted) if (!(await hasRoom(transaction, now, quota))) return false
+    for (const quota of wanted) await countOne(transaction, now, quota)
     return true
   })
 }
 
 /** Whether `useQuotas` would allow one more. */
-export async function hasRoom(store: Store, now: Seconds, { of, most }: Quota): Promise<boolean> {
-  const found = await store.get(quotas, hashed(...of))
-  return (found && now < found.ends ? found.used : 0) < most
+export async function hasRoom(reader: Reader, now: Seconds, quota: Quota): Promise<boolean> {
+  return (await countOf(reader, now, quota)).used < quota.most
+}
+
+export async function countOf(reader: Reader, now: Seconds, { of, per }: Counted): Promise<Count> {
+  const found = await reader.get(quotas, hashed(...of))
+  return found && now < found.ends ? found : { used: 0, ends: now + per }
+}
+
+export async function countOne(transaction: Transaction, now: Seconds, counted: Counted): Promise<void> {
+  const { used, ends } = await countOf(transaction, now, counted)
+  transaction.put(quotas, hashed(...counted.of), { used: used + 1, ends }, ends)
+}
+
+/**
+ * Whether a party may have `wanted` more of something that all share. The last quarter is kept for parties that have
+ * none, and a party stops when it has more than is free beyond that. So one alone gets three eighths, and many leave some.
+ */
+export function isWithinShare(wanted: number, used: { own: number; all: number }, limit: number): boolean {
+  const free = limit - used.all - (used.own > 0 ? Math.floor(limit / 4) : 0)
+  return wanted <= free && used.own <= free
 }

@@ -33,6 +33,11 @@ function pack(value: unknown, expires: Seconds = 0): Uint8Array {
   return row
 }
 
+/** The bytes that a record's value takes in the store. */
+export function sizeOf(value: unknown): number {
+  return EXPIRY_BYTES + borrowedCbor(value).length
+}
+
 export function unpack<T>(row: Uint8Array): T {
   return decode(row.subarray(EXPIRY_BYTES))
 }

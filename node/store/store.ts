@@ -69,12 +69,15 @@ export function hashed(...texts: readonly string[]): string {
   return hashOf('key', ...texts).slice(0, 32)
 }
 
-const LARGEST_PAGE = 1024
-
 /** Every record under a prefix. The pages start small, because many callers stop at the first record. */
-export async function* scan<T>(reader: Reader, table: Table<T>, prefix = ''): AsyncGenerator<Entry<T>> {
+export async function* scan<T>(
+  reader: Reader,
+  table: Table<T>,
+  prefix = '',
+  largestPage = 1024,
+): AsyncGenerator<Entry<T>> {
   let after: string | undefined
-  for (let limit = 1; ; limit = Math.min(limit * 32, LARGEST_PAGE)) {
+  for (let limit = 1; ; limit = Math.min(limit * 32, largestPage)) {
     const page = await reader.range(table, { prefix, after, limit })
     yield* page
     if (page.length < limit) return

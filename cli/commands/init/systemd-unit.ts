@@ -87,6 +87,9 @@ export function systemdUnit(service: Service): string {
     `ExecStart=${commandOf(node, main, 'run', '--dir', dir)}`,
     `ExecReload=${commandOf(node, main, 'reload', '--dir', dir)}`,
     `User=${SERVICE_USER}`,
+    // For a node that hangs or fails every message. The usual signal would dump a core, with the key in it.
+    'WatchdogSec=120',
+    'WatchdogSignal=SIGKILL',
     'Restart=on-failure',
     'RestartSec=5',
     'LimitNOFILE=16384',

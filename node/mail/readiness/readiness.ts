@@ -1,3 +1,4 @@
+import type { Pacer } from '../../../base/pacer.ts'
 import { type Clock, DAY, isoTime, type Seconds } from '../../../base/time.ts'
 import { domainOf, mailboxOf } from '../../../bonds/address.ts'
 import type { Senders } from '../../config/senders.ts'
@@ -40,6 +41,7 @@ export interface ReadinessReport {
 }
 
 interface Uses {
+  readonly pacer: Pacer
   readonly history: History
   readonly lists: TrustLists
   readonly senders: Senders
@@ -71,7 +73,7 @@ export class Readiness {
     }
     const [sent, written, withoutBond] = [{ total: 0, paid: 0 }, new Ranking(), new Ranking()]
     let [events, until] = [0, this.#clock()]
-    for await (const event of history.since(from)) {
+    for await (const event of this.#uses.pacer.through(history.since(from))) {
       if (++events > MAX_EVENTS) {
         until = event.at
         break

@@ -1,11 +1,15 @@
 import { Fault } from '../../../base/fault.ts'
+import { Refusal } from '../../../base/refusal.ts'
 import { HOUR, type Seconds } from '../../../base/time.ts'
 import type { Field } from '../../../bonds/digest.ts'
 import type { Hash } from '../../../bonds/hash.ts'
 import type { Context } from '../../context.ts'
 import type { Body } from '../../message/body.ts'
 import { type Envelope, Message } from '../../message/message.ts'
-import { ordinal, scan, type Transaction, table } from '../../store/store.ts'
+import { isWithinShare } from '../../store/quota.ts'
+import { sizeOf } from '../../store/rows.ts'
+import { hashed, ordinal, type Reader, scan, type Transaction, table } from '../../store/store.ts'
+import { isStranger } from './copy.ts'
 
 /** The lock on everything in the spool but the pieces, which have one writer. */
 export const SPOOL = 'spool'
@@ -18,52 +22,82 @@ const heads = table<{ fields: readonly Field[]; digest: Hash; contentDigest?: Ha
   'spool-head',
 )
 const pieces = table<Uint8Array>('spool-piece')
-const uses = table<{ copies: number; bytes: number }>('spool-use')
+/** `bytes` counts the copies too, until the last has gone. */
+const uses = table<{ copies: number; bytes: number; party?: string }>('spool-use')
 /** When content with no copy may be deleted. */
 const unclaimed = table<Seconds>('spool-unclaimed')
+/** The bytes of all, under `bytes`, and of each party. */
 const totals = table<number>('spool-total')
+
+/** What strangers may fill of the spool. The rest is kept for our own users. */
+export const STRANGERS_PART = 3 / 4
+/** The keys of a message's rows, and its small ones. */
+const BYTES_OF_CONTENT_KEYS = 250
+
+/** For how many of a message's copies there is room, what they take with its content, and why the rest do not fit. */
+interface Room {
+  readonly count: number
+  readonly bytes: number
+  readonly refusal?: Refusal
+}
 
 /** The messages in the spool. Each is stored once, however many recipients' copies share it. */
 export class SpoolContents {
   readonly #context: Context
-  readonly #maxBytes: number
+  readonly maxBytes: number
 
   constructor(context: Context, maxBytes: number) {
     this.#context = context
-    this.#maxBytes = maxBytes
+    this.maxBytes = maxBytes
   }
 
-  /** Resolves to the content's id, which copies must then claim. Throws a `storage` fault if there is no room. */
-  async save({ fields, body }: Message, arrived: Message): Promise<string> {
-    const digests = {
+  /**
+   * Keeps a message, with room for as many of its copies as fit. `copyBytes` has the size of each.
+   * Resolves to the content's id, which those copies must then claim.
+   */
+  async save(
+    { fields, body }: Message,
+    arrived: Message,
+    { party, copyBytes }: { party: string; copyBytes: readonly number[] },
+  ): Promise<Room & { id: string }> {
+    const head = {
+      fields,
       digest: arrived.digest,
       contentDigest: arrived.postageFields().length > 0 ? await arrived.contentDigest() : undefined,
+      size: body.size,
     }
     const { store, clock, random } = this.#context
     const id = Buffer.from(random(12)).toString('hex')
-    const bytes = fields.reduce((sum, { name, value }) => sum + name.length + value.length, body.size)
-    await store.transact(SPOOL, async (transaction) => {
-      if ((await addToTotal(transaction, bytes)) > this.#maxBytes)
-        throw new Fault('storage', 'the spool is full; see spool.max_megabytes')
-      transaction.put(heads, id, { fields, ...digests, size: body.size })
-      transaction.put(uses, id, { copies: 0, bytes })
-      transaction.put(unclaimed, id, clock() + TIME_TO_CLAIM)
-    })
+    const contentBytes = BYTES_OF_CONTENT_KEYS + sizeOf(head) + body.size
+    const roomIn = (reader: Reader): Promise<Room> => this.#findRoom(reader, party, contentBytes, copyBytes)
+    // A flood is turned away without the lock, for which other mail is waiting.
+    let room = await roomIn(store)
+    if (room.count > 0)
+      room = await store.transact(SPOOL, async (transaction) => {
+        const found = await roomIn(transaction)
+        if (found.count === 0) return found
+        await addToTotals(transaction, party, found.bytes)
+        transaction.put(heads, id, head)
+        transaction.put(uses, id, { copies: 0, bytes: found.bytes, party })
+        transaction.put(unclaimed, id, clock() + TIME_TO_CLAIM)
+        return found
+      })
+    if (room.count === 0) return { ...room, id }
     let index = 0
     for await (const piece of inPieces(body)) {
       const key = `${id}/${ordinal(index++)}`
       await store.transact(`spool/${id}`, async (transaction) => transaction.put(pieces, key, piece))
     }
-    return id
+    return { ...room, id }
   }
 
-  /** Counts copies that now use the content, or with a negative number, no longer do. */
+  /** Counts copies that now use the content, or with a negative number, no longer do. It goes with the last. */
   async claim(transaction: Transaction, id: string, copies: number): Promise<void> {
     const use = await transaction.get(uses, id)
     if (!use) throw lost(id)
     transaction.put(uses, id, { ...use, copies: use.copies + copies })
-    if (use.copies + copies > 0) transaction.delete(unclaimed, id)
-    else transaction.put(unclaimed, id, 0)
+    transaction.delete(unclaimed, id)
+    await removeIfUnused(transaction, id)
   }
 
   async open(id: string, envelope: Envelope): Promise<Message> {
@@ -86,28 +120,56 @@ export class SpoolContents {
     return (await this.#context.store.get(totals, 'bytes')) ?? 0
   }
 
-  /** Deletes the content that no copy uses. */
+  /** Deletes the content that no copy has claimed in time. */
   async tidy(): Promise<void> {
     const { store, clock } = this.#context
     for await (const [id, after] of scan(store, unclaimed)) {
-      if (after <= clock()) await store.transact(SPOOL, (transaction) => remove(transaction, id))
+      if (after <= clock()) await store.transact(SPOOL, (transaction) => removeIfUnused(transaction, id))
     }
+  }
+
+  async #findRoom(
+    reader: Reader,
+    party: string,
+    contentBytes: number,
+    copyBytes: readonly number[],
+  ): Promise<Room> {
+    const [all = 0, own = 0] = await Promise.all(
+      ['bytes', hashed(party)].map((key) => reader.get(totals, key)),
+    )
+    const limit = this.maxBytes * (isStranger(party) ? STRANGERS_PART : 1)
+    let bytes = contentBytes
+    for (const [count, more] of copyBytes.entries()) {
+      if (!isWithinShare(bytes + more, { own, all }, limit)) {
+        const what =
+          all + bytes + more > limit ? 'the spool is full' : "its sender's share of the spool is used up"
+        return { count, bytes, refusal: new Refusal('spool-full', `${what}; see spool.max_megabytes`) }
+      }
+      bytes += more
+    }
+    return { count: copyBytes.length, bytes }
   }
 }
 
-async function remove(transaction: Transaction, id: string): Promise<void> {
+async function removeIfUnused(transaction: Transaction, id: string): Promise<void> {
   const use = await transaction.get(uses, id)
   if (!use || use.copies > 0) return
   for (let index = 0; index * PIECE_BYTES < use.bytes; index++)
     transaction.delete(pieces, `${id}/${ordinal(index)}`)
   for (const kept of [heads, uses, unclaimed]) transaction.delete<unknown>(kept, id)
-  await addToTotal(transaction, -use.bytes)
+  await addToTotals(transaction, use.party, -use.bytes)
 }
 
-async function addToTotal(transaction: Transaction, bytes: number): Promise<number> {
-  const total = ((await transaction.get(totals, 'bytes')) ?? 0) + bytes
-  transaction.put(totals, 'bytes', total)
-  return total
+async function addToTotals(
+  transaction: Transaction,
+  party: string | undefined,
+  bytes: number,
+): Promise<void> {
+  for (const key of party === undefined ? ['bytes'] : ['bytes', hashed(party)]) {
+    const total = ((await transaction.get(totals, key)) ?? 0) + bytes
+    if (total > 0) transaction.put(totals, key, total)
+    else transaction.delete(totals, key)
+  }
 }
 
 /** Every piece but the last has at least `PIECE_BYTES`. */

@@ -1,8 +1,12 @@
+import ipaddr from 'ipaddr.js'
+import type { Refusal } from '../../../base/refusal.ts'
 import type { Seconds } from '../../../base/time.ts'
+import { domainOf, mailboxOf } from '../../../bonds/address.ts'
 import type { Field } from '../../../bonds/digest.ts'
 import type { Hash } from '../../../bonds/hash.ts'
 import type { Submitter } from '../../config/senders.ts'
-import type { Arrival } from '../../message/message.ts'
+import { organisationOf } from '../../message/addresses.ts'
+import type { Arrival, Message } from '../../message/message.ts'
 
 /** What a copy needs before it can go back to the mail server. */
 export type CopyStage =
@@ -14,8 +18,10 @@ export type CopyStage =
       readonly deadline: Seconds
       readonly fields: readonly Field[]
       readonly proven: boolean
-      /** Whether the sender has been told how to pay. If it is absent, a proven one has. */
+      /** False while this copy may still have to tell its sender how to pay. If it is absent, a proven one was told. */
       readonly isNotified?: boolean
+      /** They should be told, and have not been yet. */
+      readonly owesNotice?: boolean
       /** The mailing list that it is proven to be from. */
       readonly list?: string
     }
@@ -28,6 +34,8 @@ export interface Copy {
   readonly content: string
   readonly arrival: Arrival
   readonly sender: string | undefined
+  /** Whose share of the spool it takes: see `partyOf`. Copies from before there were shares have none. */
+  readonly party?: string
   readonly digest: Hash
   /** As the envelope spelled it. */
   readonly recipient: string
@@ -48,8 +56,42 @@ export interface Copy {
 /** A request for a copy. */
 export type CopyRequest = Pick<Copy, 'recipient' | 'stage' | 'due'>
 
+/** What came of some requests. */
+export interface Spooled {
+  /** The recipients who have a copy in the spool. The others must stay in the message, and `refusal` says why. */
+  readonly taken: readonly string[]
+  readonly refusal?: Refusal
+  /** Of the copies that are new. */
+  readonly ids: readonly string[]
+}
+
 export type HeldCopy = Copy & { readonly stage: { readonly state: 'held' } }
 
 export function isHeld(copy: Copy): copy is HeldCopy {
   return copy.stage.state === 'held'
+}
+
+/** False for a notice or a link, which may be to an address that does not exist and is soon given up. */
+export function isMail({ stage }: Copy): boolean {
+  return stage.state !== 'ready' || stage.expires === undefined
+}
+
+/**
+ * Whom a message counts against, by a name that they cannot change for nothing: our user, the organisation that is
+ * proven to have sent it, or else the network that it came from. Mail of the node's own has no client.
+ */
+export function partyOf({ envelope, sender }: Message, requests: readonly CopyRequest[]): string {
+  const { login, isTrusted, client = '' } = envelope
+  if (login !== undefined || isTrusted) return `user ${login?.toLowerCase() ?? mailboxOf(sender ?? '')}`
+  if (sender && requests.some(({ stage }) => stage.state === 'held' && stage.proven))
+    return `stranger ${organisationOf(domainOf(sender))}`
+  if (!ipaddr.isValid(client))
+    return requests.some(({ stage }) => stage.state === 'held') ? 'stranger' : 'node'
+  const bytes = ipaddr.process(client).toByteArray()
+  // A /24, or a /48.
+  return `stranger ${bytes.slice(0, bytes.length === 4 ? 3 : 6).join('.')}`
+}
+
+export function isStranger(party: string): boolean {
+  return party.startsWith('stranger')
 }

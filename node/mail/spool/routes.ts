@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises'
 import { z } from 'zod'
 import { Refusal } from '../../../base/refusal.ts'
 import { isoTime } from '../../../base/time.ts'
@@ -40,6 +41,8 @@ function summaryOf({ id, stage, sender, recipient, arrival, since, lastError }: 
     lastError: lastError ?? null,
   }
 }
+
+const RETRY_ANSWER_MS = 20_000
 
 const UNKNOWN = new Refusal('unknown-copy', 'the spool has no copy with this id')
 const SUMMARIES = { release: 'Send a copy on without postage', drop: 'Delete a copy for good' }
@@ -99,8 +102,9 @@ export function addSpoolRoutes(server: Server, spool: Spool, history: History, l
 
   server.post('/v1/spool/retry', { schema: { summary: 'Look at every copy now' } }, async () => {
     const ids: string[] = []
-    for await (const { id } of spool.list()) ids.push(id)
-    await Promise.all(ids.map((id) => spool.wake(id)))
+    for await (const { id } of spool.all()) ids.push(id)
+    // A large spool takes longer than a client will wait. The rest goes on after the answer.
+    await Promise.race([spool.wakeMany(ids), sleep(RETRY_ANSWER_MS, undefined, { ref: false })])
     return { copies: ids.length }
   })
 

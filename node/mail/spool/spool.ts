@@ -1,11 +1,13 @@
-import { DAY, MINUTE } from '../../../base/time.ts'
+import type { Pacer } from '../../../base/pacer.ts'
+import { DAY, MINUTE, type Seconds } from '../../../base/time.ts'
 import { domainOf, mailboxOf } from '../../../bonds/address.ts'
 import type { Context } from '../../context.ts'
 import { type Message, spellingOf } from '../../message/message.ts'
+import { sizeOf } from '../../store/rows.ts'
 import type { Mac } from '../../store/secret.ts'
 import { hashed, ordinal, scan, type Transaction, table } from '../../store/store.ts'
 import { SPOOL, SpoolContents } from './contents.ts'
-import { type Copy, type CopyRequest, type HeldCopy, isHeld } from './copy.ts'
+import { type Copy, type CopyRequest, type HeldCopy, isHeld, partyOf, type Spooled } from './copy.ts'
 
 const copies = table<Copy>('spool-copy')
 /** Ids, by when they are due, by sender, and those that are held by their mailbox. */
@@ -18,57 +20,63 @@ const delivered = table<Pick<Copy, 'recipient' | 'digest'>>('spool-delivered')
 /** How long a host has a copy to itself. After a crash, it is taken up again this much later. */
 export const LEASE = 5 * MINUTE
 const RENEWAL = MINUTE
+/** A page is decoded in one go, during which mail waits. */
+const SCANNED_AT_ONCE = 128
+
+/** The keys of a copy's row and of its three indexes, with the ids in those. */
+const BYTES_OF_COPY_KEYS = 450
 
 /** Copies of messages that have left the mail server and will go back to it. All of it is durable. */
 export class Spool {
   readonly contents: SpoolContents
+  /** Hears of each copy that this host makes due. `isAwaited` if a person has just paid for it or asked for it. */
+  onDue: (copy: Copy, isAwaited: boolean) => void = () => {}
   readonly #context: Context
   readonly #mac: Mac
-  readonly #changed: () => void
+  readonly #pacer: Pacer
 
-  /** `changed` is called when a copy may have become due. */
-  constructor(context: Context, mac: Mac, maxBytes: number, changed: () => void) {
+  constructor(context: Context, mac: Mac, maxBytes: number, pacer: Pacer) {
     this.contents = new SpoolContents(context, maxBytes)
     this.#context = context
     this.#mac = mac
-    this.#changed = changed
+    this.#pacer = pacer
   }
 
-  /** Takes all of the copies or none, and resolves to their ids. A message that is offered again is not taken twice. */
-  async add(message: Message, orders: readonly CopyRequest[], arrived = message): Promise<string[]> {
-    const { arrival, envelope } = message
+  /** Takes as many of the copies as fit. A message that is offered again is not taken twice. */
+  async add(message: Message, requests: readonly CopyRequest[], arrived = message): Promise<Spooled> {
+    const { arrival, envelope, sender } = message
     const { store, clock } = this.#context
-    const content = await this.contents.save(message, arrived)
-    const common = {
-      content,
-      arrival,
-      sender: message.sender,
-      digest: arrived.digest,
-      since: clock(),
-      failures: 0,
-      lastError: undefined,
-    }
-    // Without a Message-ID, the same words may well be a new message.
-    const name = message.values('Message-ID')[0] ?? content
-    const added: string[] = []
-    await store.transact(SPOOL, async (transaction) => {
-      for (const order of orders) {
-        const { recipient, stage } = order
-        const id = this.#mac(name, arrived.digest, arrival.returnPath ?? '', recipient, stage.state).toString(
-          'hex',
-        )
-        if ((await transaction.get(copies, id)) ?? (await transaction.get(delivered, id))) continue
-        const parameters = {
-          mail: envelope.parameters ?? [],
-          recipient: envelope.recipientParameters?.get(recipient) ?? [],
-        }
-        save(transaction, undefined, { ...common, ...order, parameters, id, work: 'none' })
-        added.push(id)
-      }
-      await this.contents.claim(transaction, content, added.length)
+    const party = partyOf(message, requests)
+    const common = { arrival, sender, party, digest: arrived.digest, since: clock(), failures: 0 }
+    const drafts = requests.map((request) => {
+      const recipient = envelope.recipientParameters?.get(request.recipient) ?? []
+      const parameters = { mail: envelope.parameters ?? [], recipient }
+      return { ...common, ...request, parameters, lastError: undefined, work: 'none' as const }
     })
-    this.#changed()
-    return added
+    const copyBytes = drafts.map((draft) => BYTES_OF_COPY_KEYS + sizeOf(draft))
+    const { id: content, count, refusal } = await this.contents.save(message, arrived, { party, copyBytes })
+    const taken = drafts.slice(0, count).map(({ recipient }) => recipient)
+    if (count === 0) return { taken, refusal, ids: [] }
+    // Without a Message-ID, the same words may well be a new message.
+    const name = hashedIfLong(message.values('Message-ID')[0] ?? content)
+    const wanted = new Map<string, Copy>()
+    for (const draft of drafts.slice(0, count)) {
+      const { digest, recipient, stage } = draft
+      const id = this.#mac(name, digest, arrival.returnPath ?? '', recipient, stage.state).toString('hex')
+      wanted.set(id, { ...draft, content, id })
+    }
+    const added = await store.transact(SPOOL, async (transaction) => {
+      const isKnown = await Promise.all(
+        [...wanted.keys()].map(
+          async (id) => (await transaction.get(copies, id)) ?? transaction.get(delivered, id),
+        ),
+      )
+      const fresh = [...wanted.values()].filter((_, index) => !isKnown[index])
+      await this.contents.claim(transaction, content, fresh.length)
+      return fresh.map((copy) => save(transaction, undefined, copy))
+    })
+    for (const copy of added) this.#announce(copy)
+    return { taken, refusal, ids: added.map(({ id }) => id) }
   }
 
   async get(id: string): Promise<Copy | undefined> {
@@ -91,17 +99,33 @@ export class Spool {
     const ids = sender === undefined ? scan(store, queue) : scan(store, bySender, `${hashed(sender)}/`)
     // One that is put off meanwhile comes up again.
     const listed = new Set<string>()
-    for await (const [, id] of ids) {
+    for await (const [, id] of this.#pacer.through(ids)) {
       const copy = listed.has(id) ? undefined : await store.get(copies, id)
       listed.add(id)
       if (copy) yield copy
     }
   }
 
+  /** Every copy, in no order. It is quicker than `list`. */
+  async *all(): AsyncGenerator<Copy> {
+    for await (const [, copy] of this.#pacer.through(scan(this.#context.store, copies, '', SCANNED_AT_ONCE)))
+      yield copy
+  }
+
+  /** The ids of the copies that are due, the longest first. */
+  async *due(): AsyncGenerator<string> {
+    const { store, clock } = this.#context
+    const end = ordinal(clock() + 1)
+    for await (const [key, id] of this.#pacer.through(scan(store, queue, '', SCANNED_AT_ONCE))) {
+      if (key >= end) return
+      yield id
+    }
+  }
+
   /** The copies that are held for one of our mailboxes, or for all of an `@domain`. */
   async *heldFor(owner: string): AsyncGenerator<HeldCopy> {
     const { store } = this.#context
-    for await (const [, id] of scan(store, byMailbox, ownerPrefix(owner))) {
+    for await (const [, id] of this.#pacer.through(scan(store, byMailbox, ownerPrefix(owner)))) {
       const copy = await store.get(copies, id)
       if (copy && isHeld(copy)) yield copy
     }
@@ -116,12 +140,11 @@ export class Spool {
     }
   }
 
-  /** Leases the copy that has been due the longest. The caller must `settle`, `discard` or `remove` it. */
-  takeDue(): Promise<Copy | undefined> {
+  /** Leases a copy, if it is due. The caller must `settle`, `discard` or `remove` it. */
+  lease(id: string): Promise<Copy | undefined> {
     const { store, clock, random } = this.#context
     return store.transact(SPOOL, async (transaction) => {
-      const [first] = await transaction.range(queue, { limit: 1 })
-      const copy = first && (await transaction.get(copies, first[1]))
+      const copy = await transaction.get(copies, id)
       if (!copy || clock() < copy.due) return undefined
       const lease = Buffer.from(random(8)).toString('hex')
       return save(transaction, copy, { ...copy, due: clock() + LEASE, work: 'under way', lease })
@@ -139,12 +162,13 @@ export class Spool {
 
   /** Ends a lease. If the copy was woken meanwhile, the news that woke it counts for more than this outcome. */
   async settle(leased: Copy, outcome: Partial<Copy>): Promise<void> {
-    await this.#change(leased.id, (copy) => {
+    const settled = await this.#change(leased.id, (copy) => {
       if (!isUnder(leased, copy)) return copy
       return copy.work === 'again' && outcome.stage?.state !== 'ready'
         ? { ...copy, due: this.#context.clock(), work: 'none' }
         : { ...copy, ...outcome, work: 'none' }
     })
+    this.#announce(settled, true)
   }
 
   /** Ends a lease by dropping the copy, unless it was woken or taken over meanwhile. Resolves to whether it did. */
@@ -159,16 +183,27 @@ export class Spool {
     return isDropped
   }
 
-  /** Has a copy looked at now. With `release`, it also stops waiting for postage. */
+  /** Has a copy looked at now, for someone who is waiting. With `release`, it also stops waiting for postage. */
   async wake(id: string, release = false): Promise<Copy | undefined> {
     const now = this.#context.clock()
-    const woken = await this.#change(id, (copy) => ({
-      ...copy,
-      ...(copy.work === 'none' || copy.due <= now ? { due: now, work: 'none' } : { work: 'again' }),
-      stage: release ? released(copy.stage, now) : copy.stage,
+    const copy = await this.#change(id, (found) => ({
+      ...woken(found, now),
+      stage: release ? released(found.stage, now) : found.stage,
     }))
-    this.#changed()
-    return woken
+    this.#announce(copy, true)
+    return copy
+  }
+
+  /** Has many copies looked at, as there is time. */
+  wakeMany(ids: readonly string[], isAwaited = false): Promise<void> {
+    const { store, clock } = this.#context
+    return this.#pacer.inPages(ids, async (page) => {
+      const changed = await store.transact(SPOOL, async (transaction) => {
+        const found = await Promise.all(page.map((id) => transaction.get(copies, id)))
+        return found.map((copy) => copy && save(transaction, copy, woken(copy, clock())))
+      })
+      for (const copy of changed) this.#announce(copy, isAwaited)
+    })
   }
 
   async remove(id: string, how: 'delivered' | 'dropped'): Promise<void> {
@@ -180,6 +215,10 @@ export class Spool {
       if (how === 'delivered') transaction.put(delivered, id, { recipient, digest }, clock() + DAY)
       await this.#delete(transaction, copy)
     })
+  }
+
+  #announce(copy: Copy | undefined, isAwaited = false): void {
+    if (copy && copy.due <= this.#context.clock()) this.onDue(copy, isAwaited)
   }
 
   #delete(transaction: Transaction, copy: Copy): Promise<void> {
@@ -200,6 +239,17 @@ export class Spool {
 
 function isUnder({ lease }: Copy, copy: Copy): boolean {
   return copy.work !== 'none' && copy.lease === lease
+}
+
+function woken(copy: Copy, now: Seconds): Copy {
+  return copy.work === 'none' || copy.due <= now
+    ? { ...copy, due: now, work: 'none' }
+    : { ...copy, work: 'again' }
+}
+
+/** It goes into the id of each copy, and a stranger chooses both how long it is and how many there are. */
+function hashedIfLong(name: string): string {
+  return name.length > 1000 ? hashed(name) : name
 }
 
 function released(stage: Copy['stage'], now: number): Copy['stage'] {

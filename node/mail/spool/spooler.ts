@@ -1,10 +1,11 @@
-import { messageOf } from '../../../base/fault.ts'
 import type { Log } from '../../../base/log.ts'
+import type { Refusal } from '../../../base/refusal.ts'
 import type { Seconds } from '../../../base/time.ts'
 import { compose, type Draft } from '../../message/compose.ts'
 import type { Message } from '../../message/message.ts'
+import { asRefusal } from '../../postage/postage.ts'
 import type { Marks } from '../marks.ts'
-import type { CopyRequest } from './copy.ts'
+import type { CopyRequest, Spooled } from './copy.ts'
 import type { Spool } from './spool.ts'
 
 /** The way into the spool, for copies and for mail of our own. */
@@ -12,33 +13,34 @@ export class Spooler {
   readonly #spool: Spool
   readonly #marks: Marks
   readonly #log: Log
+  readonly #refused: (refusal: Refusal) => void
 
-  constructor(spool: Spool, marks: Marks, log: Log) {
+  constructor(spool: Spool, marks: Marks, log: Log, refused: (refusal: Refusal) => void) {
     this.#spool = spool
     this.#marks = marks
     this.#log = log
+    this.#refused = refused
   }
 
-  /**
-   * The ids of the new copies, or nothing if the spool could not take them. `arrived` is the message before
-   * any filter rewrote it, which is what its postage signs.
-   */
-  async take(
-    message: Message,
-    requests: readonly CopyRequest[],
-    arrived = message,
-  ): Promise<string[] | undefined> {
-    if (message.overLimit) return undefined
-    try {
-      return requests.length > 0
-        ? await this.#spool.add(this.#marks.without(message, ['ours']), requests, arrived)
-        : []
-    } catch (error) {
-      this.#log.error({ queueId: message.envelope.queueId, error: messageOf(error) }, 'copies not spooled')
-      return undefined
+  /** It never throws. `arrived` is the message before any filter rewrote it, which is what its postage signs. */
+  async take(message: Message, requests: readonly CopyRequest[], arrived = message): Promise<Spooled> {
+    const none = (refusal?: Refusal): Spooled => ({ taken: [], ids: [], refusal })
+    if (requests.length === 0) return none()
+    if (message.overLimit) return none(message.overLimit)
+    const spooled = await this.#spool
+      .add(this.#marks.without(message, ['ours']), requests, arrived)
+      .catch((error) => none(asRefusal(error)))
+    if (spooled.refusal) {
+      this.#log.error(
+        { queueId: message.envelope.queueId, error: spooled.refusal.detail },
+        'copies not spooled',
+      )
+      this.#refused(spooled.refusal)
     }
+    return spooled
   }
 
+  /** It leaves at its date, and is given up if the mail server has not taken it when it `expires`. */
   async send(draft: Draft, expires?: Seconds): Promise<boolean> {
     const message = await compose(draft)
     const requests = message.recipients.map(
@@ -48,6 +50,6 @@ export class Spooler {
         due: draft.date,
       }),
     )
-    return (await this.take(message, requests)) !== undefined
+    return !(await this.take(message, requests)).refusal
   }
 }

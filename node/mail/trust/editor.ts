@@ -43,10 +43,13 @@ export class TrustEditor {
       return TOO_MANY
     const before = await this.#trust.set(pair, standing)
     if (standing !== 'listed') return before
+    const freed: string[] = []
     for await (const copy of this.#spool.heldFor(recipient)) {
       const names = [copy.sender, `@${domainOf(copy.sender ?? '')}`, copy.stage.list]
-      if (kind === 'forwarder' || names.includes(sender)) await this.#spool.wake(copy.id)
+      if (kind === 'forwarder' || names.includes(sender)) freed.push(copy.id)
     }
+    // Any held mail may have come by a forwarder, and most has not.
+    await this.#spool.wakeMany(freed, kind !== 'forwarder')
     return before
   }
 }

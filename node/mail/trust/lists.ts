@@ -1,7 +1,7 @@
 import { DAY, type Seconds } from '../../../base/time.ts'
 import { domainOf, mailboxOf } from '../../../bonds/address.ts'
 import type { Context } from '../../context.ts'
-import { hashed, scan, type Transaction, table } from '../../store/store.ts'
+import { hashed, type Reader, scan, type Transaction, table } from '../../store/store.ts'
 import { splitParty } from './party.ts'
 
 /** Why a sender is trusted: the operator said so, the recipient wrote to them, or called their mail "not spam". */
@@ -57,10 +57,10 @@ export class TrustLists {
   }
 
   /** The entry that decides for two addresses: the recipient's before their domain's, the narrower first. */
-  async lookUp(pair: Pair): Promise<TrustEntry | undefined> {
+  async lookUp(pair: Pair, reader: Reader = this.#context.store): Promise<TrustEntry | undefined> {
     for (const recipient of ownersFor(pair.recipient)) {
       for (const sender of widening(pair.sender)) {
-        const entry = await this.#context.store.get(entries, keyOf({ recipient, sender }))
+        const entry = await reader.get(entries, keyOf({ recipient, sender }))
         if (entry && this.#holds(entry)) return entry
       }
     }
@@ -106,10 +106,23 @@ export class TrustLists {
     return entry
   }
 
-  /** From an import. It changes no entry that there is, and overrides none. */
-  async adopt(pair: Pair, dryRun: boolean): Promise<'added' | 'known' | 'blocked'> {
-    const entry = (await this.lookUp(pair)) ?? (dryRun ? undefined : await this.set(pair, 'wrote'))
-    return !entry || !this.#holds(entry) ? 'added' : isTrusted(entry) ? 'known' : 'blocked'
+  /** From an import, in one transaction. It changes no entry that there is, and overrides none. */
+  adopt(pairs: readonly Pair[], dryRun: boolean): Promise<('added' | 'known' | 'blocked')[]> {
+    const { store, clock } = this.#context
+    return store.transact('trust-import', async (transaction) => {
+      // Nobody else holds two of these locks, so their order does not matter.
+      await Promise.all([...new Set(pairs.map(keyOf))].map((key) => transaction.lock(`trust/${key}`)))
+      const found = await Promise.all(pairs.map((pair) => this.lookUp(pair, transaction)))
+      const [since, added] = [clock(), new Set<string>()]
+      return pairs.map((pair, index) => {
+        const [entry, key] = [found[index], keyOf(pair)]
+        if (entry || added.has(key)) return entry?.standing === 'blocked' ? 'blocked' : 'known'
+        added.add(key)
+        if (!dryRun)
+          transaction.put(entries, key, { ...pair, standing: 'wrote', since }, since + LEARNED_LIFE)
+        return 'added'
+      })
+    })
   }
 
   noteForged(pair: Pair): Promise<void> {

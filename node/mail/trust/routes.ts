@@ -1,4 +1,5 @@
 import { z } from 'zod'
+import type { Pacer } from '../../../base/pacer.ts'
 import { Refusal } from '../../../base/refusal.ts'
 import { isoTime } from '../../../base/time.ts'
 import { canonicalAddress } from '../../../bonds/address.ts'
@@ -16,7 +17,13 @@ export interface TrustAnswers {
   set: Pair & { standing: TrustStanding | null; before: TrustStanding | null }
 }
 
-export function addTrustRoutes(server: Server, trust: Trust, senders: Senders, editor: TrustEditor): void {
+export function addTrustRoutes(
+  server: Server,
+  trust: Trust,
+  senders: Senders,
+  editor: TrustEditor,
+  pacer: Pacer,
+): void {
   const querystring = z.object({ recipient: addressOrDomain })
   server.get(
     '/v1/trust',
@@ -47,8 +54,9 @@ export function addTrustRoutes(server: Server, trust: Trust, senders: Senders, e
       const refusal = pairs.map(({ recipient }) => senders.checkServed(recipient)).find(Boolean)
       if (refusal) return answer(reply, refusal)
       const counts: TrustAnswers['import'] = { added: 0, known: 0, blocked: 0 }
-      for (const outcome of await Promise.all(pairs.map((pair) => trust.lists.adopt(pair, dryRun))))
-        counts[outcome]++
+      await pacer.inPages(pairs, async (page) => {
+        for (const outcome of await trust.lists.adopt(page, dryRun)) counts[outcome]++
+      })
       return counts
     },
   )

@@ -43,7 +43,7 @@ export class Digests {
     const { store, clock } = this.#context
     return inTurn(store, 'digests', { now: clock(), longest: HOUR }, async () => {
       const mailboxes = new Set<string>()
-      for await (const copy of this.#spool.list())
+      for await (const copy of this.#spool.all())
         if (isHeld(copy)) mailboxes.add(mailboxOf(spellingOf(copy.recipient)))
       for (const mailbox of mailboxes)
         if (!signal?.aborted && (await this.isWantedBy(mailbox))) await this.#sendIfDue(mailbox)

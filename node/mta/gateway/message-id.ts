@@ -1,9 +1,10 @@
 import { hash, randomUUID } from 'node:crypto'
+import type { Deadline } from '../../../base/deadline.ts'
 import { DAY } from '../../../base/time.ts'
 import type { Context } from '../../context.ts'
 import { spaced } from '../../message/fields.ts'
 import type { Message } from '../../message/message.ts'
-import { table } from '../../store/store.ts'
+import { type Transaction, table } from '../../store/store.ts'
 
 /** The Message-IDs that we gave to submissions that then failed, by what was submitted. */
 const unsent = table<string>('unsent-message-id')
@@ -16,6 +17,7 @@ const KEPT = 5 * DAY
  */
 export async function withMessageId<T>(
   { store, clock }: Pick<Context, 'store' | 'clock'>,
+  deadline: Deadline,
   message: Message,
   send: (named: Message) => Promise<T>,
 ): Promise<T> {
@@ -27,20 +29,18 @@ export async function withMessageId<T>(
   const { login, returnPath, recipients, host } = message.envelope
   const key = hash('sha256', JSON.stringify([login, returnPath, [...recipients].sort(), message.digest]))
   // Mail does not depend on the store: without it, nothing is pledged either.
-  const earlier = await store
-    .transact(`unsent ${key}`, async (transaction) => {
-      const id = await transaction.get(unsent, key)
-      if (id) transaction.delete(unsent, key)
-      return id
-    })
-    .catch(() => undefined)
+  const change = <Result>(work: (transaction: Transaction) => Promise<Result>) =>
+    deadline.within(store.transact(`unsent ${key}`, work)).catch(() => undefined)
+  const earlier = await change(async (transaction) => {
+    const id = await transaction.get(unsent, key)
+    if (id) transaction.delete(unsent, key)
+    return id
+  })
   const id = earlier ?? `<${randomUUID()}@${host}>`
   try {
     return await send(message.with([spaced({ name: 'Message-ID', value: id })]))
   } catch (error) {
-    await store
-      .transact(`unsent ${key}`, async (transaction) => transaction.put(unsent, key, id, clock() + KEPT))
-      .catch(() => {})
+    await change(async (transaction) => transaction.put(unsent, key, id, clock() + KEPT))
     throw error
   }
 }

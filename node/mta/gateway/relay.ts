@@ -1,4 +1,6 @@
+import { isIPv6 } from 'node:net'
 import type { Readable } from 'node:stream'
+import type { Deadline } from '../../../base/deadline.ts'
 import type { Log } from '../../../base/log.ts'
 import type { Clock } from '../../../base/time.ts'
 import { canonicalAddress } from '../../../bonds/address.ts'
@@ -8,6 +10,7 @@ import type { Senders } from '../../config/senders.ts'
 import { isWithin } from '../../config/values.ts'
 import type { Dns } from '../../directory/dns.ts'
 import { submitterOf } from '../../mail/decision.ts'
+import { newDeadline } from '../../mail/filter.ts'
 import { mailDate, spaced } from '../../message/fields.ts'
 import { type Arrival, type Envelope, type Message, spellingOf } from '../../message/message.ts'
 import { withMessage } from '../../message/raw.ts'
@@ -16,6 +19,7 @@ import type { ListenerOptions } from '../listener.ts'
 import { NAME_NOT_KNOWN_YET, SmtpClient, SmtpRefusal } from '../smtp-client.ts'
 import { confirmedName } from './client-name.ts'
 import { withMessageId } from './message-id.ts'
+import type { NextHopOffers } from './offers.ts'
 import type { Path } from './path.ts'
 
 export interface RelayOptions extends ListenerOptions {
@@ -37,6 +41,7 @@ const no = (code: number, text: string): SmtpRefusal => new SmtpRefusal({ code, 
 /** One client's messages on their way through the gateway. The gateway has no queue: the next hop answers for it. */
 export class Relay {
   readonly #options: RelayOptions
+  readonly #offers: NextHopOffers
   #envelope: Envelope = { recipients: [] }
   /** By canonical spelling, so that one who is named twice gets one copy. */
   readonly #recipients = new Map<string, Path>()
@@ -45,7 +50,8 @@ export class Relay {
   #nextHop: SmtpClient | undefined
   #reading: Readable | undefined
 
-  constructor(options: RelayOptions) {
+  constructor(options: RelayOptions, offers: NextHopOffers) {
+    this.#offers = offers
     this.#options = options
   }
 
@@ -82,8 +88,9 @@ export class Relay {
     return withMessage(stream, envelope, this.#options.folder, async (message) => {
       if (message.tooLarge) throw no(552, `5.3.4 ${message.tooLarge.detail}`)
       if (message.values('Received').length > MAX_HOPS) throw no(554, '5.4.6 The message is in a loop')
-      if (!submitterOf(envelope)) return this.#filter(message)
-      return withMessageId(this.#options, message, (named) => this.#filter(named))
+      const deadline = newDeadline()
+      if (!submitterOf(envelope)) return this.#filter(message, deadline)
+      return withMessageId(this.#options, deadline, message, (named) => this.#filter(named, deadline))
     }).finally(() => this.#hangUp())
   }
 
@@ -110,11 +117,12 @@ export class Relay {
     return this.#lookedUp.name
   }
 
-  async #filter(message: Message): Promise<string> {
+  async #filter(message: Message, deadline: Deadline): Promise<string> {
     const outcome = await this.#options.filter.relay(
       message,
       (leaving) => this.#send(leaving.with([spaced(this.#received())])),
       (error) => error instanceof SmtpRefusal,
+      deadline,
     )
     if (typeof outcome === 'string') return outcome
     throw no(Number.parseInt(outcome.code, 10), `${outcome.code.slice(4)} ${outcome.text}`)
@@ -135,6 +143,8 @@ export class Relay {
     const client = new SmtpClient(this.#options.nextHop)
     this.#nextHop = client
     await client.greet(this.#options.name, this.#envelope)
+    if (this.#offers.isOutOfDate(client, this.#envelope.parameters ?? []))
+      throw no(451, '4.6.3 What this server offers has changed. Try again')
     await client.from(this.#envelope)
     return client
   }
@@ -147,9 +157,11 @@ export class Relay {
 
   #received(): Field {
     const { name, clock } = this.#options
-    const { helo = '', client, clientName, queueId } = this.#envelope
+    const { helo = '', client = '', clientName, queueId } = this.#envelope
     const known = clientName && clientName !== NAME_NOT_KNOWN_YET ? `${clientName} ` : ''
-    const from = `from ${helo.replace(/[^\w.:[\]-]/g, '?')} (${known}[${client}])`
+    // RFC 5321 section 4.1.3.
+    const literal = isIPv6(client) ? `IPv6:${client}` : client
+    const from = `from ${helo.replace(/[^\w.:[\]-]/g, '?')} (${known}[${literal}])`
     return {
       name: 'Received',
       value: `${from}\n\tby ${name} with ESMTP id ${queueId};\n\t${mailDate(clock())}`,

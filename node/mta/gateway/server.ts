@@ -3,10 +3,9 @@ import type { SMTPServerSession } from 'smtp-server'
 import { messageOf } from '../../../base/fault.ts'
 import { isWithin } from '../../config/values.ts'
 import { MAX_RECIPIENTS } from '../../message/message.ts'
-import { MAX_MESSAGE_BYTES } from '../../message/reader.ts'
 import { SmtpRefusal } from '../smtp-client.ts'
-import { nextHopOffersDsn } from './dsn-offer.ts'
 import { LenientServer, pathOf } from './lenient-server.ts'
+import { NextHopOffers } from './offers.ts'
 import { Relay, type RelayOptions } from './relay.ts'
 
 export interface GatewayOptions extends RelayOptions {
@@ -30,7 +29,7 @@ export async function startGateway(options: GatewayOptions): Promise<() => Promi
   const relays = new Map<string, Relay>()
   /** The address of each session that counts towards that limit. */
   const strangers = new Map<string, string>()
-  const offersDsn = nextHopOffersDsn(options.nextHop, name, options.clock)
+  const offers = new NextHopOffers(options.nextHop, name, options.clock)
   const finishing = new Set<Promise<unknown>>()
 
   /** Whatever goes wrong on our side is temporary, and the next hop's own answer is passed on. */
@@ -39,7 +38,7 @@ export async function startGateway(options: GatewayOptions): Promise<() => Promi
     done: Done,
     step: (relay: Relay) => Promise<string | undefined>,
   ): void {
-    const relay = relays.get(session.id) ?? new Relay(options)
+    const relay = relays.get(session.id) ?? new Relay(options, offers)
     relays.set(session.id, relay)
     const work = step(relay).then(
       (text) => done(null, text),
@@ -48,6 +47,9 @@ export async function startGateway(options: GatewayOptions): Promise<() => Promi
           error instanceof SmtpRefusal ? error.reply : { code: 451, text: '4.3.0 Try again later' }
         if (!(error instanceof SmtpRefusal))
           log.warn({ error: messageOf(error) }, 'gateway deferred a message')
+        // The network and the next hop fail with plain errors. These are a fault in the code.
+        if (error instanceof TypeError || error instanceof RangeError)
+          options.filter.health.note(error.message)
         done(Object.assign(new Error(text.replaceAll('\n', ' ')), { responseCode: code }))
       },
     )
@@ -68,9 +70,7 @@ export async function startGateway(options: GatewayOptions): Promise<() => Promi
     disabledCommands: ['AUTH', 'STARTTLS'],
     useXClient: behind.length > 0 && [...behind],
     disableReverseLookup: true,
-    hideDSN: true,
     hideREQUIRETLS: true,
-    size: MAX_MESSAGE_BYTES,
     maxRecipients: MAX_RECIPIENTS,
     maxClients: MAX_CLIENTS,
     socketTimeout: PATIENCE_MS,
@@ -82,8 +82,14 @@ export async function startGateway(options: GatewayOptions): Promise<() => Promi
           return done(Object.assign(new Error('4.7.0 Too many connections from you'), { responseCode: 421 }))
         strangers.set(id, remoteAddress)
       }
-      void offersDsn().then((isOffered) => {
-        server.options.hideDSN = !isOffered
+      void offers.refresh().then(() => {
+        const { DSN, '8BITMIME': eightBit, SMTPUTF8, size } = offers.current
+        Object.assign(server.options, {
+          hideDSN: !DSN,
+          hide8BITMIME: !eightBit,
+          hideSMTPUTF8: !SMTPUTF8,
+          size,
+        })
         done()
       })
     },

@@ -1,6 +1,5 @@
 import type { Socket } from 'node:net'
-import { codeOf, messageOf } from '../../../base/fault.ts'
-import type { Log } from '../../../base/log.ts'
+import { messageOf } from '../../../base/fault.ts'
 import { PacketReader, ProtocolError } from './packets.ts'
 import { Session } from './session.ts'
 import type { MilterListener } from './transaction.ts'
@@ -11,7 +10,7 @@ export class Connection {
   answered: Promise<void> | undefined
   readonly #socket: Socket
   readonly #session: Session
-  readonly #log: Log
+  readonly #listener: MilterListener
   readonly #closed: () => void
   readonly #reader = new PacketReader()
   #wasHeard = true
@@ -19,7 +18,7 @@ export class Connection {
   constructor(socket: Socket, listener: MilterListener, closed: () => void) {
     this.#socket = socket
     this.#session = new Session(listener)
-    this.#log = listener.log
+    this.#listener = listener
     this.#closed = closed
     socket
       .on('data', (chunk: Buffer) => {
@@ -77,9 +76,14 @@ export class Connection {
 
   #fail(error: unknown): undefined {
     const detail = messageOf(error)
+    const { log, filter } = this.#listener
     if (error instanceof ProtocolError)
-      this.#log.warn({ reason: error.reason, detail }, 'milter connection dropped')
-    else this.#log[codeOf(error) ? 'debug' : 'error']({ detail }, 'milter connection lost')
+      log.warn({ reason: error.reason, detail }, 'milter connection dropped')
+    else if (error === this.#socket.errored) log.debug({ detail }, 'milter connection lost')
+    else {
+      log.error({ detail }, 'milter connection lost')
+      filter.health.note(detail)
+    }
     this.close()
   }
 }

@@ -105,7 +105,10 @@ export class MilterTransaction implements Follower {
       recipients: this.recipients(),
     })
     try {
-      return this.#packetsFor(await this.#decide(message))
+      const { decision, isFinal } = await this.#decide(message)
+      const packets = this.#packetsFor(decision)
+      if (isFinal) this.#listener.filter.health.note(decision.failure)
+      return packets
     } finally {
       this.discard()
     }
@@ -117,24 +120,24 @@ export class MilterTransaction implements Follower {
     for (const cleanUp of this.#cleanUps.splice(0)) cleanUp()
   }
 
-  async #decide(message: Message): Promise<Decision> {
+  async #decide(message: Message): Promise<{ decision: Decision; isFinal: boolean }> {
     const { place, chain, filter, log } = this.#listener
     const begun = this.#arrived
     this.#arrived = undefined
-    if (begun) return filter.finish(message, begun)
+    if (begun) return { decision: await filter.finish(message, begun), isFinal: true }
     if (place === 'last') {
       log.warn(
         { queueId: message.envelope.queueId },
         'milter.listen_last was asked, and milter.listen was not before it: run "poebond doctor"',
       )
-      return UNCHANGED
+      return { decision: UNCHANGED, isFinal: false }
     }
     const follower = chain.followerOf(message.envelope)
-    if (!follower) return filter.handle(message)
+    if (!follower) return { decision: await filter.handle(message), isFinal: true }
     const { arrived, decision } = await filter.begin(message.to(follower.recipients()))
     this.#cleanUps = []
     follower.takeOver(arrived, () => this.#body.discard())
-    return decision
+    return { decision, isFinal: false }
   }
 
   #packetsFor(decision: Decision): Buffer[] {

@@ -16,6 +16,7 @@ import {
   checkPeers,
   checkPending,
   checkPledging,
+  checkSpool,
   checkStamps,
   type Vitals,
 } from './running.ts'
@@ -50,7 +51,7 @@ export async function examine(
       ...(config.tickets.server === 'alone' ? [] : await checkDns(config, held, false)),
       ...(await checkPorts(config, false)),
       fail('node', vitals.message.replace(/\. Is the node running.*/, ''), fix),
-      ...(['peers', 'clock', 'stamp', 'pledging'] as const).map((check) =>
+      ...(['peers', 'clock', 'stamp', 'pledging', 'spool'] as const).map((check) =>
         skip(check, 'needs the running node'),
       ),
     ]
@@ -80,6 +81,7 @@ export async function examine(
     checkClock(vitals),
     ...checkStamps(config, vitals, now),
     checkPledging(vitals),
+    ...checkSpool(vitals),
     ...checkPending(vitals),
     ...checkHosts(config, vitals.hosts),
   ]

@@ -8,6 +8,7 @@ export type CheckName =
   | 'clock'
   | 'stamp'
   | 'pledging'
+  | 'spool'
   | 'disk'
   | 'minting'
   | 'hosts'

@@ -3,11 +3,12 @@ import { orderFor } from '../../../bonds/bound-stamp.ts'
 import { ownMintCommand } from '../../../bonds/mint-command.ts'
 import { SKEW } from '../../../bonds/window.ts'
 import { configuredNetwork } from '../../config/node.ts'
+import { spoolInWords, spoolTroubles } from '../../mail/spool/words.ts'
 import type { Config } from '../../settings.ts'
 import type { HostReport } from '../hosts.ts'
 import type { KeyReport } from '../keys.ts'
 import type { Status } from '../status.ts'
-import { type Finding, fail, ok, skip, warn } from './finding.ts'
+import { type Finding, fail, ok, orWell, skip, warn } from './finding.ts'
 
 export interface ClockReport {
   /** How far this node's clock is ahead of its peers', or null if none answered. */
@@ -86,4 +87,13 @@ export function checkPledging({ status: { suspended }, keys }: Vitals): Finding 
   return advice
     ? fail('pledging', cause, `${advice}.`)
     : warn('pledging', cause, 'Wait. Mail leaves unbonded until then.')
+}
+
+export function checkSpool({ status: { spool } }: Vitals): Finding[] {
+  if (!spool) return [skip('spool', 'needs a restart of the node, which is of an earlier version')]
+  const size = spoolInWords(spool)
+  const troubles = spoolTroubles(spool).map(({ stopsMail, detail, fix }) =>
+    (stopsMail ? fail : warn)('spool', `${detail} (${size})`, fix),
+  )
+  return orWell(troubles, ok('spool', size))
 }

@@ -38,6 +38,10 @@ export class StreamLimit implements OutboundLimit {
     this.#links = links
   }
 
+  get isEnforced(): boolean {
+    return this.#context.rules.terms.mode === 'enforce'
+  }
+
   async admit(message: Message): Promise<Admission> {
     const { login, queueId } = message.envelope
     if (login === undefined) return OPEN

@@ -29,6 +29,18 @@ export interface Connection {
   release(how: 'keep' | 'drop'): void
 }
 
+/** What the user of a database knows about it, and the pool does not. */
+export interface Upkeep {
+  /** Sees each new connection before anyone else does, and throws if it must not be used. */
+  admit(connection: Connection): Promise<void>
+  /** Resolves if the database can serve, and does not merely answer. */
+  probe?(connection: Connection): Promise<unknown>
+  /** Called on a connection that was not admitted, when a query has waited longer than a stalled host may keep a lock. */
+  unblock?(connection: Connection): Promise<unknown>
+}
+
+/** The SQLSTATE of a statement that ran out of time, as behind a locked table. */
+const CANCELLED = '57014'
 /** How long callers wait to see whether a silent database is back, before they go on without it. */
 const GRACE_MS = 500
 const IDLE_MS = 60_000
@@ -41,21 +53,19 @@ export class Database {
   readonly isLossless: boolean
   readonly #pool: pg.Pool
   readonly #patience: Seconds
-  readonly #admit: (connection: Connection) => Promise<void>
+  readonly #upkeep: Upkeep
   readonly #admitted = new WeakSet<pg.PoolClient>()
   /** Why each connection broke. Its later queries would say only that it had. */
   readonly #broken = new WeakMap<pg.PoolClient, Error>()
   readonly #sockets = new Set<Socket>()
   readonly #tlsChoices: readonly TlsChoice[]
   #hasOwnSessions = false
-  #silence: Error | undefined
+  /** Why callers are failed at once, while the database is silent or cannot serve. */
+  #outage: Error | undefined
+  #unblocking: Promise<unknown> | undefined
   #probe: Promise<unknown> | undefined
 
-  /** `admit` sees each new connection before anyone else does, and throws if it must not be used. */
-  constructor(
-    { url, password, timeout, isLossless = false }: DatabaseSettings,
-    admit: (connection: Connection) => Promise<void>,
-  ) {
+  constructor({ url, password, timeout, isLossless = false }: DatabaseSettings, upkeep: Upkeep) {
     const given = parametersOf(url)
     this.#tlsChoices = tlsChoices(given)
     const config = {
@@ -83,7 +93,7 @@ export class Database {
     this.name = nameOfDatabase(url)
     this.isLossless = isLossless
     this.#patience = 2 * timeout
-    this.#admit = admit
+    this.#upkeep = upkeep
     this.#pool = new pg.Pool(config).on('error', ignore).on('connect', (client) => {
       client.on('error', (error) => this.#broken.has(client) || this.#broken.set(client, error))
       // When a wait for the standby is cancelled, the server only warns, and says that the commit succeeded.
@@ -95,8 +105,8 @@ export class Database {
   }
 
   async connect(): Promise<Connection> {
-    if (this.#silence) await this.#listenAgain()
-    if (this.#silence) throw this.#fault(this.#silence)
+    if (this.#outage) await this.#listenAgain()
+    if (this.#outage) throw this.#fault(this.#outage)
     return this.#borrow()
   }
 
@@ -117,7 +127,7 @@ export class Database {
   async close(): Promise<void> {
     if (this.#pool.ending) return
     const ended = this.#pool.end()
-    if (!this.#silence) await Promise.race([ended, sleep(this.#patience * 1000, undefined, { ref: false })])
+    if (!this.#outage) await Promise.race([ended, sleep(this.#patience * 1000, undefined, { ref: false })])
     for (const socket of this.#sockets) socket.destroy()
   }
 
@@ -126,7 +136,7 @@ export class Database {
     if (this.#admitted.has(client)) return connection
     try {
       if (!this.#hasOwnSessions) await this.#checkPooler(client, connection)
-      await this.#admit(connection)
+      await this.#upkeep.admit(connection)
       this.#admitted.add(client)
       return connection
     } catch (error) {
@@ -180,28 +190,51 @@ export class Database {
   }
 
   async #answer<T>(ask: () => Promise<T>): Promise<T> {
-    const timer = setTimeout(() => this.#giveUp(), this.#patience * 1000)
+    // The server ends a statement at three quarters of our patience, and this comes before that.
+    let timer = setTimeout(() => {
+      timer = setTimeout(() => this.#giveUp(), this.#patience * 400)
+      this.#unblock()
+    }, this.#patience * 600)
     try {
       return await ask()
     } catch (error) {
+      if (codeOf(error) === CANCELLED) this.#outage = error as Error
       throw this.#fault(error)
     } finally {
       clearTimeout(timer)
     }
   }
 
-  /** A cut cable breaks no connection. If each caller waited to learn that for itself, mail would stand still. */
-  #giveUp(): void {
-    this.#silence = new Error(`no answer in ${this.#patience} s`)
-    for (const socket of this.#sockets) socket.destroy(this.#silence)
+  #unblock(): void {
+    const { unblock } = this.#upkeep
+    if (!unblock || this.#outage || this.#pool.ending) return
+    this.#unblocking ??= this.#lease()
+      .then(([, connection]) => unblock(connection).finally(() => connection.release('drop')))
+      .catch(ignore)
+      .finally(() => {
+        this.#unblocking = undefined
+      })
   }
 
-  /** One new connection is tried at a time. Any answer, even a refusal, ends the silence. */
+  /** A cut cable breaks no connection. If each caller waited to learn that for itself, mail would stand still. */
+  #giveUp(): void {
+    this.#outage = new Error(`no answer in ${this.#patience} s`)
+    for (const socket of this.#sockets) socket.destroy(this.#outage)
+  }
+
+  /** One connection is tried at a time. The outage ends if it serves, or is refused outright. */
   #listenAgain(): Promise<unknown> {
-    const silence = this.#silence
+    const outage = this.#outage
     const probe = async (): Promise<void> => {
-      await this.#borrow().then((connection) => connection.release('keep'), ignore)
-      if (this.#silence === silence) this.#silence = undefined
+      const connection = await this.#borrow().catch(() => undefined)
+      const served =
+        connection &&
+        this.#upkeep.probe?.(connection).then(
+          () => 'keep' as const,
+          () => 'drop' as const,
+        )
+      connection?.release((await served) ?? 'keep')
+      if (served ? (await served) === 'keep' : this.#outage === outage) this.#outage = undefined
       this.#probe = undefined
     }
     this.#probe ??= Promise.race([probe(), sleep(GRACE_MS)])

@@ -17,6 +17,15 @@ const DRAFT = new Records('poebond_draft')
 const IN_USE = '7368549, 1'
 const CREATING = '7368549, 2'
 
+/**
+ * No time-out of the server's ends a session that is in the middle of a statement and waits for its client. Nor does TCP
+ * keepalive, if the host is only frozen or is behind a proxy. So the hosts that wait for it end it.
+ */
+const END_STALLED = `select pg_terminate_backend(pid) from pg_stat_activity
+  where datname = current_database() and usename = current_user and state = 'active'
+    and wait_event in ('ClientRead', 'ClientWrite') and state_change < now() - make_interval(secs => $1)
+    and pid in (select pid from pg_locks where locktype = 'advisory' and (classid, objid, objsubid) = (${IN_USE}, 2))`
+
 /** A node that has just stopped takes a moment to leave the server. */
 const LEAVING = { tries: 20, ms: 100 }
 
@@ -31,7 +40,7 @@ export interface Opening {
 export async function openPostgresStore(settings: DatabaseSettings, opening: Opening): Promise<Store> {
   const name = nameOfDatabase(settings.url)
   let { mayCreate } = opening
-  const database = new Database(settings, async (connection) => {
+  async function admit(connection: Connection): Promise<void> {
     await setUpSession(connection, settings)
     if (!(await tryLock(connection, 'pg_try_advisory_lock_shared')))
       throw new Fault('storage', `the store in ${name} is being moved in or restored. Wait for that to end.`)
@@ -40,6 +49,12 @@ export async function openPostgresStore(settings: DatabaseSettings, opening: Ope
       else throw new Fault('storage', `${name} has no poebond store. Check store.url, or restore a backup.`)
     }
     await keepLineage(connection, settings, LIVE, opening.rewound)
+  }
+  const database = new Database(settings, {
+    admit,
+    // Every reader and writer needs at least this lock. Two statements in one query are one transaction.
+    probe: (connection) => connection.query(`select; lock table ${LIVE.name} in row exclusive mode`),
+    unblock: (connection) => connection.query(END_STALLED, settings.timeout),
   })
   const store = new PostgresStore(database, LIVE, settings.connections)
   try {
@@ -93,7 +108,7 @@ async function withDatabase<T>(
   settings: DatabaseSettings,
   work: (database: Database) => Promise<T>,
 ): Promise<T> {
-  const database = new Database(settings, (connection) => setUpSession(connection, settings))
+  const database = new Database(settings, { admit: (connection) => setUpSession(connection, settings) })
   return work(database).finally(() => database.close())
 }
 

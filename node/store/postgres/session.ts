@@ -1,4 +1,5 @@
 import { Fault } from '../../../base/fault.ts'
+import type { Seconds } from '../../../base/time.ts'
 import type { Connection, DatabaseSettings } from './database.ts'
 import { demandStandby } from './standby.ts'
 import { nameOfDatabase } from './url.ts'
@@ -12,17 +13,37 @@ const DURABILITY = `select current_setting('fsync')::boolean as syncs, pg_is_in_
   set_config('synchronous_commit', case when setting = any($1) then 'on' else setting end, false)
   from current_setting('synchronous_commit') as setting`
 
+/** A setting that this version of PostgreSQL lacks is passed over. */
+const LIMITS = `select set_config(name, value, false)
+  from unnest($1::text[], $2::text[]) as wanted (name, value) join pg_settings using (name)`
+
+function limitsFor(timeout: Seconds): Record<string, number> {
+  return {
+    idle_in_transaction_session_timeout: timeout * 1000,
+    // A host that waits for a stalled one's lock outlasts it, and hears of failure before it takes us for silent.
+    statement_timeout: timeout * 1500,
+    // The server would take over two hours to notice a host that has lost its power or its cable.
+    tcp_keepalives_idle: timeout,
+    tcp_keepalives_interval: timeout / 3,
+    tcp_keepalives_count: 3,
+    tcp_user_timeout: timeout * 2000,
+    // A role's own values for these would end a backup, or the session that keeps nodes out during a restore.
+    lock_timeout: 0,
+    transaction_timeout: 0,
+    idle_session_timeout: 0,
+  }
+}
+
 /** Makes a new connection keep the store's promises, whatever the server's defaults, or refuses the server. */
 export async function setUpSession(
   connection: Connection,
   { url, timeout, isLossless }: DatabaseSettings,
 ): Promise<void> {
-  // A host that waits for a stalled one's lock outlasts it, and hears of failure before it takes us for silent.
-  const limits = `set idle_in_transaction_session_timeout = ${Math.round(timeout * 1000)};
-    set statement_timeout = ${Math.round(timeout * 1500)}; set lock_timeout = 0; set client_min_messages = warning`
+  const limits = limitsFor(timeout)
   const tooWeak = isLossless ? ['off', 'local', 'remote_write'] : ['off']
-  const [, { rows }] = await Promise.all([
-    connection.query(`${limits}; ${PLANNING}`),
+  const [, , { rows }] = await Promise.all([
+    connection.query(LIMITS, Object.keys(limits), Object.values(limits).map(Math.ceil)),
+    connection.query(`set client_min_messages = warning; ${PLANNING}`),
     connection.query<{ syncs: boolean; isStandby: boolean }>(DURABILITY, tooWeak),
   ])
   const name = nameOfDatabase(url)

@@ -19,7 +19,7 @@ const IS_ENCRYPTED = 'select ssl from pg_stat_ssl where pid = pg_backend_pid()'
 
 async function ours(url) {
   try {
-    const database = new Database({ url, connections: 1, timeout: 30 }, async () => {})
+    const database = new Database({ url, connections: 1, timeout: 30 }, { admit: async () => {} })
     const { rows } = await database.lend((one) => one.query(IS_ENCRYPTED)).finally(() => database.close())
     return rows[0].ssl ? 'encrypted' : 'plain'
   } catch {

@@ -1,6 +1,7 @@
 import type { JSX } from 'preact'
 import { useState } from 'preact/hooks'
 import { sentence } from '../../../base/sentence.ts'
+import { spoolTroubles } from '../../../node/mail/spool/words.ts'
 import type { ActivityLine, ActivityReport, ActivitySpan } from '../../../node/operations/activity.ts'
 import type { Status } from '../../../node/operations/status.ts'
 import { useRoute } from '../api.ts'
@@ -81,7 +82,16 @@ export function Overview(): JSX.Element {
   )
 }
 
-function troublesOf({ key, convicted, suspended, domainStamp, peers, captchas, supply }: Status): string[] {
+function troublesOf({
+  key,
+  convicted,
+  suspended,
+  domainStamp,
+  peers,
+  captchas,
+  supply,
+  spool,
+}: Status): string[] {
   const minting = domainStamp.minting ? ' One is being minted.' : ''
   return [
     convicted.some((one) => one.key === key) &&
@@ -92,6 +102,7 @@ function troublesOf({ key, convicted, suspended, domainStamp, peers, captchas, s
     supply.ranOut > 0 && `${supply.ranOut} of your senders went without a bond in the last day. See Wallets.`,
     peers === 0 && 'No other ISP is connected, so this node hears of no revocation or conviction.',
     captchas.low && `Only ${captchas.left} CAPTCHAs are left. Import another batch.`,
+    ...spoolTroubles(spool).map(({ detail, fix }) => `${sentence(detail)} ${fix}`),
   ].filter((trouble) => typeof trouble === 'string')
 }
 

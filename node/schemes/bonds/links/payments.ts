@@ -166,6 +166,9 @@ export class LinkPayments {
   }
 
   async #free(address: string): Promise<void> {
-    await Promise.all((await this.waiting(address)).map(({ id }) => this.#uses.spool.wake(id)))
+    await this.#uses.spool.wakeMany(
+      (await this.waiting(address)).map(({ id }) => id),
+      true,
+    )
   }
 }

@@ -1,4 +1,5 @@
 import { expect, onTestFinished, test, vi } from 'vitest'
+import { Pacer } from '../../../../base/pacer.ts'
 import { must } from '../../../../base/refusal.ts'
 import { DAY, MINUTE } from '../../../../base/time.ts'
 import { Contacts } from '../../../../node/directory/contacts.ts'
@@ -27,10 +28,10 @@ async function world() {
   return { time, pass, context: (await Isp.create('a.test', time)).context }
 }
 
-/** Two hosts' spools, with one held copy that is due. */
+/** Two hosts' spools, and the id of one held copy that is due. */
 async function spools(context) {
   const mac = await openMac(context.store, context.random, 'spool')
-  const both = [1, 2].map(() => new Spool(context, mac, 2 ** 20, () => {}))
+  const both = [1, 2].map(() => new Spool(context, mac, 2 ** 20, new Pacer()))
   const draft = {
     from: 'x@out.test',
     to: 'user@a.test',
@@ -40,28 +41,28 @@ async function spools(context) {
     content: 'Hi',
   }
   const stage = { state: 'held', deadline: MONDAY, fields: [], proven: true }
-  await both[0].add(await compose(draft), [{ recipient: draft.to, stage, due: MONDAY }])
-  return both
+  const { ids } = await both[0].add(await compose(draft), [{ recipient: draft.to, stage, due: MONDAY }])
+  return [...both, ...ids]
 }
 
 test('a copy stays with the host that is at work on it, however slow the mail server is', async () => {
   const { context, pass } = await world()
-  const [one, two] = await spools(context)
-  const copy = await one.takeDue()
+  const [one, two, id] = await spools(context)
+  const copy = await one.lease(id)
   await one.keepLeased(copy, async () => {
     await pass(12)
-    expect(await two.takeDue()).toBeUndefined()
+    expect(await two.lease(id)).toBeUndefined()
   })
   await pass(LEASE / MINUTE)
-  expect(await two.takeDue()).toMatchObject({ id: copy.id })
+  expect(await two.lease(id)).toMatchObject({ id: copy.id })
 })
 
 test('a host whose lease has run out can neither put the copy back nor discard it', async () => {
   const { context, time } = await world()
-  const [one, two] = await spools(context)
-  const stale = await one.takeDue()
+  const [one, two, id] = await spools(context)
+  const stale = await one.lease(id)
   time.now += LEASE
-  const taken = await two.takeDue()
+  const taken = await two.lease(id)
   await one.settle(stale, { due: time.now })
   expect(await one.discard(stale)).toBe(false)
   expect(await one.get(taken.id)).toEqual(taken)
@@ -69,11 +70,11 @@ test('a host whose lease has run out can neither put the copy back nor discard i
 })
 
 test('a copy that is released at one host is not discarded by the other', async () => {
-  const [one, two] = await spools((await world()).context)
-  const copy = await one.takeDue()
+  const [one, two, id] = await spools((await world()).context)
+  const copy = await one.lease(id)
   await two.wake(copy.id, true)
   expect(await one.discard(copy)).toBe(false)
-  expect(await two.takeDue()).toMatchObject({ stage: { state: 'ready' } })
+  expect(await two.lease(id)).toMatchObject({ stage: { state: 'ready' } })
 })
 
 test("each round of a rogue's recall is made by one host", async () => {
