@@ -49,3 +49,19 @@ export class Pacer {
     return performance.now() - this.#urgentAt < EXPECTED_MS
   }
 }
+
+const AT_ONCE = 8
+
+/** Like `Promise.all` of a map, for a list whose length a stranger chooses. Other mail gets in after every few items. */
+export async function mapInTurns<Item, Result>(
+  items: readonly Item[],
+  map: (item: Item, index: number) => Result | Promise<Result>,
+): Promise<Result[]> {
+  const results: Result[] = []
+  for (let done = 0; done < items.length; done += AT_ONCE) {
+    if (done > 0) await nextTurn()
+    const some = items.slice(done, done + AT_ONCE)
+    results.push(...(await Promise.all(some.map((item, index) => map(item, done + index)))))
+  }
+  return results
+}

@@ -12,10 +12,13 @@ export function freezePrototypes(): void {
       Object.getOwnPropertyDescriptors(object),
     )) {
       for (const next of [value, get, set]) if (Object(next) === next) reached.add(next)
-      if (writable && (object === Object.prototype || object === Function.prototype))
-        allowOverride(object, key, value)
+      if (!writable || key === 'length') continue
+      if (object === Object.prototype || object === Function.prototype) allowOverride(object, key, value)
+      else if (object === Array.prototype) Object.defineProperty(object, key, { writable: false })
     }
-    Object.freeze(object)
+    // By now sealing these two does as much as freezing, which would make writes to arrays and buffers up to 80 times slower.
+    if (object === Object.prototype || object === Array.prototype) Object.seal(object)
+    else Object.freeze(object)
   }
 }
 

@@ -1,11 +1,10 @@
 import { randomBytes } from 'node:crypto'
-import { once } from 'node:events'
-import { connect, type Socket } from 'node:net'
 import { join } from 'node:path'
 import { findFreePorts } from '../node/testnet/run.ts'
 import { LISTENERS, PORTS_PER_NODE, type TestnetNode, writeTestnet } from '../node/testnet/write.ts'
 import type { Measurement } from './figure.ts'
 import { sideBySide } from './measure.ts'
+import { packetsOf, visitMilter } from './milter-client.ts'
 import { MAIN, processorMs, serve, withScratch } from './process.ts'
 
 const [FIELDS, BYTES] = [16, 57_000]
@@ -36,28 +35,13 @@ const NAMES = [
   ...['POE-Bond', 'POE-Voucher', 'POE-Ticket', 'POE-Penny', 'POE-Delivery'],
 ]
 
-function packet(letter: string, data: string | Buffer = ''): Buffer {
-  const bytes = Buffer.concat([Buffer.alloc(4), Buffer.from(letter), Buffer.from(data)])
-  bytes.writeUInt32BE(bytes.length - 4)
-  return bytes
-}
-
-const PROCEED = packet('c')
-
-function messageWith(name: string, value: string): Buffer {
-  return Buffer.concat([
-    packet('M', '<x@out.test>\0'),
-    ...['bob', 'cy'].map((user) => packet('R', `<${user}@b.test>\0`)),
-    ...(name === 'From' ? [] : [packet('L', 'From\0 x@out.test\0')]),
-    ...Array.from({ length: FIELDS }, () => packet('L', `${name}\0 ${value}\0`)),
-    packet('E', 'Hello.\r\n'),
-  ])
-}
-
-async function pass(milter: Socket, message: Buffer): Promise<void> {
-  milter.write(message)
-  for (let last = Buffer.alloc(0); !last.subarray(-PROCEED.length).equals(PROCEED); )
-    [last] = await once(milter, 'data')
+function messageWith(name: string, text: string): Buffer {
+  const hostile = [name, Buffer.from(text).toString('latin1')] as const
+  return packetsOf({
+    from: 'x@out.test',
+    to: ['bob@b.test', 'cy@b.test'],
+    fields: [...(name === 'From' ? [] : [['From', 'x@out.test'] as const]), ...Array(FIELDS).fill(hostile)],
+  })
 }
 
 /** A stranger chooses what is in a header, so no field may cost much more than its size. */
@@ -68,15 +52,11 @@ export default (): Promise<Measurement[]> =>
       TestnetNode,
     ]
     const pid = await serve(defer, [MAIN, 'run', '--dir', node.dir], join(folder, 'log'))
-    const milter = connect(basePort + LISTENERS.milter, '127.0.0.1')
-    defer(() => milter.destroy())
-    milter.write(packet('O', Buffer.from('00000006000001ff001fffff', 'hex')))
-    await once(milter, 'data')
-    milter.write(packet('C', Buffer.from('client\x004\x00\x19192.0.2.7\0')))
+    const pass = await visitMilter(defer, basePort + LISTENERS.milter)
 
     async function cost(message: Buffer, count = MESSAGES): Promise<number> {
       const before = processorMs(pid)
-      for (let sent = 0; sent < count; sent++) await pass(milter, message)
+      for (let sent = 0; sent < count; sent++) await pass(message)
       return (processorMs(pid) - before) / count
     }
     const plain = messageWith('X-Plain', filled('a'))

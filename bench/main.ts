@@ -10,6 +10,8 @@ const BENCHMARKS = [
   'bonds', // Durable checks, beside bare signature checks and with a million bonds stored.
   'postfix', // Postfix with our milter, with OpenDKIM and with neither.
   'fields', // The processor time of hostile header fields, beside plain ones.
+  'fuzz', // The dearest text on each path by which a stranger's bytes reach a parser.
+  'floods', // How long honest mail waits during each kind of flood, beside its calm wait.
   'tickets', // Durable cancels and batches beside a bare route, and the bytes that a ticket takes.
   'simulation', // The million-message blast, and a conviction among real nodes.
   'pool', // Pledges from the pool beside those from wallets, and from a very large wallet.

@@ -34,13 +34,16 @@ export class PrivatePostgres {
   readonly #user = serverUser()
   #server: { child: ChildProcess; ended: Promise<unknown> } | undefined
   #databases = 0
+  readonly #wrappers: string | undefined
 
-  private constructor(port: number) {
+  private constructor(port: number, wrappers: string | undefined) {
     this.port = port
+    this.#wrappers = wrappers
   }
 
-  static async create(port: number): Promise<PrivatePostgres> {
-    const server = new PrivatePostgres(port)
+  /** `wrappers` is a folder of scripts that run another version's programs, and become the server's user themselves. */
+  static async create(port: number, wrappers?: string): Promise<PrivatePostgres> {
+    const server = new PrivatePostgres(port, wrappers)
     await server.#initialise().catch(async (error) => {
       await server.remove()
       throw error
@@ -64,15 +67,14 @@ export class PrivatePostgres {
 
   /** Runs one of PostgreSQL's programs as the server's user, and resolves to its output. */
   async run(program: string, ...args: string[]): Promise<string> {
-    return (await promisify(execFile)(this.#program(program), args, { ...this.#user, cwd: this.#folder }))
-      .stdout
+    return (await promisify(execFile)(this.#program(program), args, this.#spawning)).stdout
   }
 
   /** Resolves once it takes connections. Each setting is `name=value`. */
   async start(...settings: string[]): Promise<void> {
     const fixed = [`port=${this.port}`, 'listen_addresses=127.0.0.1', 'unix_socket_directories=']
     const args = ['-D', this.data, ...[...fixed, ...settings].flatMap((setting) => ['-c', setting])]
-    const child = spawn(this.#program('postgres'), args, { ...this.#user, cwd: this.#folder })
+    const child = spawn(this.#program('postgres'), args, this.#spawning)
     const ended = once(child, 'close')
     this.#server = { child, ended }
     let said = ''
@@ -106,12 +108,16 @@ export class PrivatePostgres {
     await this.query(`create role poebond login password '${this.password}'`)
   }
 
+  get #spawning(): object {
+    return { ...(!this.#wrappers && this.#user), cwd: this.#folder }
+  }
+
   #url(user: string, database: string): string {
     return `postgres://${user}:${this.password}@127.0.0.1:${this.port}/${database}`
   }
 
   #program(name: string): string {
-    const folder = findPostgres()
+    const folder = this.#wrappers ?? findPostgres()
     if (!folder)
       throw new Error("PostgreSQL's server is not installed. On Debian: apt-get install postgresql")
     return join(folder, name)

@@ -25,6 +25,8 @@ const BOUNDARY = /;\s*boundary\s*=\s*(?:"([^"]{1,200})"|([^\s;"]{1,200}))/i
  * for a next hop that cannot take them (RFC 6152 section 3). It is taken as the body streams past.
  */
 export class ContentDigest {
+  /** The lines that had to be read one by one, and ten for each part. Those cost far more than their bytes. */
+  steps = 0
   readonly #hash: Hasher
   /** The multiparts that are open, the outermost first. */
   #open: { delimiter: string; partType: string }[] = []
@@ -78,6 +80,7 @@ export class ContentDigest {
   }
 
   #addLine(line: string): void {
+    this.steps++
     const depth = this.#open.findLastIndex(({ delimiter }) => line.startsWith(delimiter))
     const multipart = this.#open[depth]
     if (multipart) {
@@ -107,6 +110,7 @@ export class ContentDigest {
   }
 
   #beginContent(fields: readonly Field[], usualType: string): void {
+    this.steps += 10
     const values = (wanted: string): string[] =>
       fields.filter(({ name }) => name.toLowerCase() === wanted).map(({ value }) => value)
     const firstWord = (value: string): string => /[^\s;(]*/.exec(value.trimStart().toLowerCase())?.[0] ?? ''

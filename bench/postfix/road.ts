@@ -37,7 +37,7 @@ export async function openRoad(
       }),
     )
     const sending = (): Promise<void> =>
-      spread(bytes.length, CONNECTIONS, (n) => sendMail(port, SENDER(n), recipient, bytes[n] as Buffer))
+      spread(bytes.length, CONNECTIONS, (n) => sendMail(port, SENDER(n), [recipient], bytes[n] as Buffer))
     return messages.length / (await timed(() => Promise.all([sending(), arrived]))).wall
   }
 }

@@ -6,16 +6,22 @@ import { connect, createServer, type Server } from 'node:net'
 export const [SENDER, RECIPIENT] = [(n: number): string => `user${n % 100}@a.test`, 'reader@b.test']
 
 /** Sends one message, which has no line that begins with a dot, on a connection of its own. */
-export function sendMail(port: number, sender: string, recipient: string, message: Buffer): Promise<void> {
+export function sendMail(
+  port: number,
+  sender: string,
+  recipients: readonly string[],
+  message: Buffer,
+  localAddress?: string,
+): Promise<void> {
   const steps = [
     'EHLO client.test\r\n',
-    `MAIL FROM:<${sender}>\r\nRCPT TO:<${recipient}>\r\nDATA\r\n`,
+    `MAIL FROM:<${sender}>\r\n${recipients.map((one) => `RCPT TO:<${one}>\r\n`).join('')}DATA\r\n`,
     Buffer.concat([message, Buffer.from('.\r\nQUIT\r\n')]),
   ]
   const prompts = [/^220 /m, /^250 /m, /^354 /m, /^250 2\.0\.0 Ok: queued/m]
   return new Promise((resolve, reject) => {
     let heard = ''
-    const socket = connect({ port, host: '127.0.0.1', noDelay: true }).setEncoding('latin1')
+    const socket = connect({ port, host: '127.0.0.1', localAddress, noDelay: true }).setEncoding('latin1')
     socket.on('error', reject).on('data', (text) => {
       heard += text
       if (/^[45]\d\d /m.test(heard)) socket.destroy(new Error(heard))

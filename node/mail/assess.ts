@@ -1,3 +1,4 @@
+import { mapInTurns } from '../../base/pacer.ts'
 import { canonicalAddress } from '../../bonds/address.ts'
 import type { Key } from '../../bonds/keys.ts'
 import { VOUCHER_FIELD } from '../../bonds/waiver.ts'
@@ -69,22 +70,20 @@ export class Assessor {
     const verdicts = await this.#postage.check(message, dryRun)
     const { sender } = message
     const weighed = new Map<string, Promise<Weighed>>()
-    return Promise.all(
-      message.recipients.map(async (given, index) => {
-        const verdict = verdicts[index] ?? { result: 'none' }
-        const before = previewed[index]
-        if (before?.recipient === given && stands(before, verdict, message)) return { ...before, verdict }
-        const recipient = canonicalAddress(given)
-        if (!sender || !recipient) return { recipient: given, verdict }
-        const weighing =
-          weighed.get(recipient) ??
-          this.#weigh(message, { sender, recipient }, verdict, proof, dryRun).catch((error) => ({
-            verdict: verdict.result === 'pass' ? verdict : verdictOf(asRefusal(error)),
-          }))
-        weighed.set(recipient, weighing)
-        return { recipient: given, ...(await weighing) }
-      }),
-    )
+    return mapInTurns(message.recipients, async (given, index): Promise<Assessment> => {
+      const verdict = verdicts[index] ?? { result: 'none' }
+      const before = previewed[index]
+      if (before?.recipient === given && stands(before, verdict, message)) return { ...before, verdict }
+      const recipient = canonicalAddress(given)
+      if (!sender || !recipient) return { recipient: given, verdict }
+      const weighing =
+        weighed.get(recipient) ??
+        this.#weigh(message, { sender, recipient }, verdict, proof, dryRun).catch((error) => ({
+          verdict: verdict.result === 'pass' ? verdict : verdictOf(asRefusal(error)),
+        }))
+      weighed.set(recipient, weighing)
+      return { recipient: given, ...(await weighing) }
+    })
   }
 
   /** For a message that was previewed and then never came. */

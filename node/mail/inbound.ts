@@ -1,4 +1,5 @@
 import type { Deadline } from '../../base/deadline.ts'
+import { mapInTurns } from '../../base/pacer.ts'
 import type { Refusal } from '../../base/refusal.ts'
 import { HOUR, type Seconds } from '../../base/time.ts'
 import type { Field } from '../../bonds/digest.ts'
@@ -258,9 +259,8 @@ export class Inbound {
     const leaving = rulings.filter((one) => one.action !== 'deliver' || gist(one) !== gist(main ?? one))
     const now = this.#context.clock()
     const deadline = now + this.#config.policy.hold_hours * HOUR
-    const requests: CopyRequest[] = []
     let isUntold = leaving.length > 0 && notices.mayAnswer(message)
-    for (const ruling of leaving) {
+    return mapInTurns(leaving, async (ruling): Promise<CopyRequest> => {
       const { recipient, action } = ruling
       const held = action === 'deliver' ? undefined : await withProof(ruling, proof)
       const fields = await marks.forDelivery(
@@ -268,15 +268,12 @@ export class Inbound {
         [{ ...ruling, isProven: ruling.isProven || held?.proven }],
         'foreign',
       )
-      if (!held) {
-        requests.push({ recipient, stage: { state: 'ready', fields }, due: now })
-        continue
-      }
+      if (!held) return { recipient, stage: { state: 'ready', fields }, due: now }
       // One copy is looked at again at once, which sends the notice. So no crash or rate limit can lose that.
       const owesNotice = isUntold && couldPay(held)
       const isNotified = !isUntold
       isUntold &&= !owesNotice
-      requests.push({
+      return {
         recipient,
         stage: {
           state: 'held',
@@ -288,8 +285,7 @@ export class Inbound {
           list: held.list,
         },
         due: owesNotice ? now : Math.min(deadline, now + nextLook(held, 0)),
-      })
-    }
-    return requests
+      }
+    })
   }
 }

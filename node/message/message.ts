@@ -1,3 +1,4 @@
+import { setImmediate as nextTurn } from 'node:timers/promises'
 import { Refusal } from '../../base/refusal.ts'
 import { canonicalAddress } from '../../bonds/address.ts'
 import { ContentDigest } from '../../bonds/content-digest.ts'
@@ -31,6 +32,9 @@ export interface Envelope {
 export type Arrival = Omit<Envelope, 'recipients' | 'parameters' | 'recipientParameters'>
 
 export const MAX_RECIPIENTS = 1000
+
+/** The steps take about a tenth of a second. */
+const DIGESTING = { bytesAtOnce: 16 * 1024, maxSteps: 200_000 }
 
 const TOO_MANY = new Refusal('over-limit', `the message has over ${MAX_RECIPIENTS} recipients`)
 
@@ -103,14 +107,25 @@ export class Message {
     return this.#byName.get(name.toLowerCase()) ?? []
   }
 
-  /** It reads the whole body, so it is taken only when it is asked for. */
+  /**
+   * It reads the whole body, so it is taken only when it is asked for, and lets other mail in between.
+   * For a body that is made to be slow, the older digest stands in.
+   */
   contentDigest(): Promise<Hash> {
     this.#found.contentDigest ??= (async () => {
       const digest = new ContentDigest(this.fields, [
         this.sender ?? '',
         ...addressesIn(this.values('Reply-To')).filter(Boolean),
       ])
-      for await (const chunk of this.body.chunks()) digest.addBody(chunk)
+      let isFirst = true
+      for await (const chunk of this.body.chunks()) {
+        for (let at = 0; at < chunk.length; at += DIGESTING.bytesAtOnce) {
+          if (!isFirst) await nextTurn()
+          isFirst = false
+          digest.addBody(chunk.subarray(at, at + DIGESTING.bytesAtOnce))
+          if (digest.steps > DIGESTING.maxSteps) return this.digest
+        }
+      }
       return digest.finish()
     })()
     return this.#found.contentDigest

@@ -5,12 +5,13 @@ import { onTestFinished } from 'vitest'
 
 const RCODES = { fine: 0, failing: 2, unknownName: 3 }
 
-/** A DNS server on loopback. Edit `records`, set `delayMs`, or set `failing` or `losing` to true or a number of questions. */
+/** A DNS server on loopback. Edit `records`, set `delayMs`, or set `failing` or `losing` to true, a number of questions or a pattern of names. */
 export async function startDns(records = []) {
   const socket = createSocket('udp4')
   const server = { records, asked: [], failing: false, losing: false, delayMs: 0 }
   const timers = []
-  const applies = (fault) => server[fault] === true || (server[fault] > 0 && server[fault]--)
+  const applies = (fault, name) =>
+    server[fault] === true || server[fault].test?.(name) || (server[fault] > 0 && server[fault]--)
   const named = (name) => server.records.filter((record) => record.name === name.toLowerCase())
   const resolve = (name, type) =>
     named(name).flatMap((record) => {
@@ -21,8 +22,8 @@ export async function startDns(records = []) {
     const { id, questions } = packet.decode(data)
     const [{ name, type }] = questions
     server.asked.push(name.toLowerCase())
-    if (applies('losing')) return
-    const state = applies('failing') ? 'failing' : named(name).length > 0 ? 'fine' : 'unknownName'
+    if (applies('losing', name)) return
+    const state = applies('failing', name) ? 'failing' : named(name).length > 0 ? 'fine' : 'unknownName'
     const answers = state === 'fine' ? resolve(name, type) : []
     const flags = packet.RECURSION_AVAILABLE | RCODES[state]
     const reply = packet.encode({ type: 'response', id, flags, questions, answers })

@@ -13,12 +13,12 @@ import {
   writeFileSync,
 } from 'node:fs'
 import { connect } from 'node:net'
-import { tmpdir } from 'node:os'
-import { basename, join } from 'node:path'
+import { join } from 'node:path'
 import { createInterface } from 'node:readline'
 import { expect, onTestFailed, onTestFinished } from 'vitest'
 import { execute, MAIN, ROOT } from './cli.ts'
-import { findProgram, need, needPrograms, needRoot } from './needs.ts'
+import { needDebian13 } from './debian13.ts'
+import { findProgram, needPrograms, needRoot } from './needs.ts'
 import { freePorts } from './ports.ts'
 import { listens, openFolder } from './postfix.ts'
 
@@ -31,24 +31,8 @@ export function needDovecot(context) {
 
 /** Dovecot 2.4, from a Debian 13 tree. Returns a PATH whose programs run in there, and see the tests' folders. */
 export function needDovecot24(context) {
-  needRoot(context)
-  const tree = process.env.POEBOND_DEBIAN13
-  need(context, tree && existsSync(tree), 'POEBOND_DEBIAN13 to name a Debian 13 tree with Dovecot')
-  const bin = openFolder()
-  const shared = [tmpdir(), '/dev', '/proc', '/etc/passwd', '/etc/group']
-  mkdirSync(join(tree, tmpdir()), { recursive: true })
-  const mounts = shared.map((path) => `mount --bind ${path} ${join(tree, path)}`).join(' && ')
-  for (const program of [
-    '/usr/sbin/dovecot',
-    '/usr/bin/doveconf',
-    '/usr/bin/doveadm',
-    '/usr/bin/sievec',
-    LDA,
-  ]) {
-    const script = `#!/bin/sh\nexec unshare --mount sh -c '${mounts} && exec chroot ${tree} ${program} "$@"' - "$@"\n`
-    writeFileSync(join(bin, basename(program)), script, { mode: 0o755 })
-  }
-  return `${bin}:${process.env.PATH}:/usr/sbin`
+  const programs = ['/usr/sbin/dovecot', '/usr/bin/doveconf', '/usr/bin/doveadm', '/usr/bin/sievec', LDA]
+  return `${needDebian13(context, programs)}:${process.env.PATH}:/usr/sbin`
 }
 
 /** Installs the files of contrib/dovecot by hand, but in this folder and for this node. */

@@ -65,12 +65,13 @@ export const fittedTo = (node) => async (etc) => {
 }
 
 /** The last hop. Each message that reaches it is added to `received`, unless `refusal` is set. */
-export async function startSink() {
+export async function startSink(options = {}) {
   const sink = { received: [] }
   const server = new SMTPServer({
     disabledCommands: ['AUTH', 'STARTTLS'],
     disableReverseLookup: true,
     closeTimeout: 1,
+    ...options,
     async onData(stream, { envelope }, done) {
       const bytes = await buffer(stream).catch(() => undefined)
       if (!bytes) return done(new Error('the client left in the middle of a message'))
@@ -86,7 +87,7 @@ export async function startSink() {
   })
   await once(server.on('error', () => {}).listen(await freePorts(1), '127.0.0.1'), 'listening')
   onTestFinished(() => new Promise((resolve) => server.close(resolve)))
-  return Object.assign(sink, { port: server.server.address().port })
+  return Object.assign(sink, { port: server.server.address().port, options: server.options })
 }
 
 /** OpenDKIM as a milter. It signs for `domain` and publishes that key, or else verifies. */

@@ -1,6 +1,7 @@
 import { afterAll, expect, onTestFinished } from 'vitest'
 import { findPostgres, PrivatePostgres } from '../../bench/private-postgres.ts'
 import { openPostgresStore } from '../../node/store/postgres/open.ts'
+import { needDebian13 } from './debian13.ts'
 import { need } from './needs.ts'
 import { freePorts } from './ports.ts'
 
@@ -13,6 +14,16 @@ export function sharedPostgres() {
     server ??= freePorts(1).then(PrivatePostgres.create)
     return server
   }
+}
+
+/** For `PrivatePostgres.create`. */
+export function needPostgres17(context) {
+  need(context, findPostgres(), "PostgreSQL's server")
+  return needDebian13(
+    context,
+    ['/usr/lib/postgresql/17/bin/initdb', '/usr/lib/postgresql/17/bin/postgres'],
+    'postgres',
+  )
 }
 
 /** One host's view of the store in this database, until the test ends. */

@@ -18,13 +18,14 @@ const PIECE_BYTES = 256 * 1024
 /** Content that no copy has claimed by now was left by a crash. */
 const TIME_TO_CLAIM = HOUR
 
-const heads = table<{ fields: readonly Field[]; digest: Hash; contentDigest?: Hash; size: number }>(
-  'spool-head',
-)
+/** `header` is the JSON of each field's name and value, which is many times quicker than CBOR if there are thousands. */
+const heads = table<
+  { digest: Hash; contentDigest?: Hash; size: number } & ({ header: string } | { fields: readonly Field[] })
+>('spool-head')
 const pieces = table<Uint8Array>('spool-piece')
 /** `bytes` counts the copies too, until the last has gone. */
 const uses = table<{ copies: number; bytes: number; party?: string }>('spool-use')
-/** When content with no copy may be deleted. */
+/** Content whose copies are still being written, and when that is taken to have been cut short. */
 const unclaimed = table<Seconds>('spool-unclaimed')
 /** The bytes of all, under `bytes`, and of each party. */
 const totals = table<number>('spool-total')
@@ -32,7 +33,7 @@ const totals = table<number>('spool-total')
 /** What strangers may fill of the spool. The rest is kept for our own users. */
 export const STRANGERS_PART = 3 / 4
 /** The keys of a message's rows, and its small ones. */
-const BYTES_OF_CONTENT_KEYS = 250
+const BYTES_OF_CONTENT_KEYS = 400
 
 /** For how many of a message's copies there is room, what they take with its content, and why the rest do not fit. */
 interface Room {
@@ -61,7 +62,7 @@ export class SpoolContents {
     { party, copyBytes }: { party: string; copyBytes: readonly number[] },
   ): Promise<Room & { id: string }> {
     const head = {
-      fields,
+      header: JSON.stringify(fields.map(({ name, value }) => [name, value])),
       digest: arrived.digest,
       contentDigest: arrived.postageFields().length > 0 ? await arrived.contentDigest() : undefined,
       size: body.size,
@@ -91,13 +92,20 @@ export class SpoolContents {
     return { ...room, id }
   }
 
-  /** Counts copies that now use the content, or with a negative number, no longer do. It goes with the last. */
-  async claim(transaction: Transaction, id: string, copies: number): Promise<void> {
+  /**
+   * Counts copies that now use the content, or with a negative number, no longer do. It goes with the last of them,
+   * but not before its writer has said that a claim `isLast`.
+   */
+  async claim(transaction: Transaction, id: string, copies: number, isLast = false): Promise<void> {
     const use = await transaction.get(uses, id)
     if (!use) throw lost(id)
     transaction.put(uses, id, { ...use, copies: use.copies + copies })
-    transaction.delete(unclaimed, id)
-    await removeIfUnused(transaction, id)
+    if (isLast) transaction.delete(unclaimed, id)
+    if (use.copies + copies > 0 || (await transaction.get(unclaimed, id)) !== undefined) return
+    for (let index = 0; index * PIECE_BYTES < use.bytes; index++)
+      transaction.delete(pieces, `${id}/${ordinal(index)}`)
+    for (const kept of [heads, uses]) transaction.delete<unknown>(kept, id)
+    await addToTotals(transaction, use.party, -use.bytes)
   }
 
   async open(id: string, envelope: Envelope): Promise<Message> {
@@ -113,7 +121,11 @@ export class SpoolContents {
         yield piece
       }
     }
-    return new Message(envelope, { ...head, body: { size, chunks } })
+    const fields =
+      'fields' in head
+        ? head.fields
+        : (JSON.parse(head.header) as [string, string][]).map(([name, value]) => ({ name, value }))
+    return new Message(envelope, { ...head, fields, body: { size, chunks } })
   }
 
   async bytes(): Promise<number> {
@@ -124,7 +136,10 @@ export class SpoolContents {
   async tidy(): Promise<void> {
     const { store, clock } = this.#context
     for await (const [id, after] of scan(store, unclaimed)) {
-      if (after <= clock()) await store.transact(SPOOL, (transaction) => removeIfUnused(transaction, id))
+      if (after > clock()) continue
+      await store.transact(SPOOL, async (transaction) => {
+        if (await transaction.get(uses, id)) await this.claim(transaction, id, 0, true)
+      })
     }
   }
 
@@ -149,15 +164,6 @@ export class SpoolContents {
     }
     return { count: copyBytes.length, bytes }
   }
-}
-
-async function removeIfUnused(transaction: Transaction, id: string): Promise<void> {
-  const use = await transaction.get(uses, id)
-  if (!use || use.copies > 0) return
-  for (let index = 0; index * PIECE_BYTES < use.bytes; index++)
-    transaction.delete(pieces, `${id}/${ordinal(index)}`)
-  for (const kept of [heads, uses, unclaimed]) transaction.delete<unknown>(kept, id)
-  await addToTotals(transaction, use.party, -use.bytes)
 }
 
 async function addToTotals(

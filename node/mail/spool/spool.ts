@@ -1,8 +1,10 @@
-import type { Pacer } from '../../../base/pacer.ts'
+import { mapInTurns, type Pacer } from '../../../base/pacer.ts'
+import { Refusal } from '../../../base/refusal.ts'
 import { DAY, MINUTE, type Seconds } from '../../../base/time.ts'
 import { domainOf, mailboxOf } from '../../../bonds/address.ts'
 import type { Context } from '../../context.ts'
 import { type Message, spellingOf } from '../../message/message.ts'
+import { asRefusal } from '../../postage/postage.ts'
 import { sizeOf } from '../../store/rows.ts'
 import type { Mac } from '../../store/secret.ts'
 import { hashed, ordinal, scan, type Transaction, table } from '../../store/store.ts'
@@ -20,11 +22,12 @@ const delivered = table<Pick<Copy, 'recipient' | 'digest'>>('spool-delivered')
 /** How long a host has a copy to itself. After a crash, it is taken up again this much later. */
 export const LEASE = 5 * MINUTE
 const RENEWAL = MINUTE
-/** A page is decoded in one go, during which mail waits. */
+/** Other mail waits while these are written, or decoded. */
+const ADDED_AT_ONCE = 16
 const SCANNED_AT_ONCE = 128
 
 /** The keys of a copy's row and of its three indexes, with the ids in those. */
-const BYTES_OF_COPY_KEYS = 450
+const BYTES_OF_COPY_KEYS = 520
 
 /** Copies of messages that have left the mail server and will go back to it. All of it is durable. */
 export class Spool {
@@ -45,7 +48,7 @@ export class Spool {
   /** Takes as many of the copies as fit. A message that is offered again is not taken twice. */
   async add(message: Message, requests: readonly CopyRequest[], arrived = message): Promise<Spooled> {
     const { arrival, envelope, sender } = message
-    const { store, clock } = this.#context
+    const { clock } = this.#context
     const party = partyOf(message, requests)
     const common = { arrival, sender, party, digest: arrived.digest, since: clock(), failures: 0 }
     const drafts = requests.map((request) => {
@@ -53,30 +56,36 @@ export class Spool {
       const parameters = { mail: envelope.parameters ?? [], recipient }
       return { ...common, ...request, parameters, lastError: undefined, work: 'none' as const }
     })
-    const copyBytes = drafts.map((draft) => BYTES_OF_COPY_KEYS + sizeOf(draft))
+    const copyBytes = await mapInTurns(drafts, (draft) => BYTES_OF_COPY_KEYS + sizeOf(draft))
     const { id: content, count, refusal } = await this.contents.save(message, arrived, { party, copyBytes })
-    const taken = drafts.slice(0, count).map(({ recipient }) => recipient)
-    if (count === 0) return { taken, refusal, ids: [] }
     // Without a Message-ID, the same words may well be a new message.
     const name = hashedIfLong(message.values('Message-ID')[0] ?? content)
-    const wanted = new Map<string, Copy>()
-    for (const draft of drafts.slice(0, count)) {
-      const { digest, recipient, stage } = draft
-      const id = this.#mac(name, digest, arrival.returnPath ?? '', recipient, stage.state).toString('hex')
-      wanted.set(id, { ...draft, content, id })
+    const idOf = ({ digest, recipient, stage }: (typeof drafts)[number]): string =>
+      this.#mac(name, digest, arrival.returnPath ?? '', recipient, stage.state).toString('hex')
+    const [taken, ids]: [string[], string[]] = [[], []]
+    while (taken.length < count) {
+      const page = drafts.slice(taken.length, Math.min(count, taken.length + ADDED_AT_ONCE))
+      const wanted = page.map((draft) => ({ ...draft, content, id: idOf(draft) }))
+      const added = await this.#addNew(wanted, content, taken.length + page.length === count).catch(asRefusal)
+      if (added instanceof Refusal) return { taken, ids, refusal: added }
+      taken.push(...page.map(({ recipient }) => recipient))
+      ids.push(...added.map(({ id }) => id))
+      for (const copy of added) this.#announce(copy)
     }
-    const added = await store.transact(SPOOL, async (transaction) => {
-      const isKnown = await Promise.all(
-        [...wanted.keys()].map(
-          async (id) => (await transaction.get(copies, id)) ?? transaction.get(delivered, id),
-        ),
+    return { taken, ids, refusal }
+  }
+
+  #addNew(wanted: readonly Copy[], content: string, isLast: boolean): Promise<Copy[]> {
+    return this.#context.store.transact(SPOOL, async (transaction) => {
+      const known = await Promise.all(
+        wanted.map(async ({ id }) => (await transaction.get(copies, id)) ?? transaction.get(delivered, id)),
       )
-      const fresh = [...wanted.values()].filter((_, index) => !isKnown[index])
-      await this.contents.claim(transaction, content, fresh.length)
+      const fresh = wanted.filter(
+        ({ id }, index) => !known[index] && wanted.findIndex((one) => one.id === id) === index,
+      )
+      await this.contents.claim(transaction, content, fresh.length, isLast)
       return fresh.map((copy) => save(transaction, undefined, copy))
     })
-    for (const copy of added) this.#announce(copy)
-    return { taken, refusal, ids: added.map(({ id }) => id) }
   }
 
   async get(id: string): Promise<Copy | undefined> {

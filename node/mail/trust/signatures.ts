@@ -99,7 +99,7 @@ function fieldsFor(message: Message, signature: string, own: readonly Field[]): 
   const sum = (sizeOf: (field: Field) => number): number => fields.reduce((all, one) => all + sizeOf(one), 0)
   const fits =
     sum(({ name, value }) => name.length + value.length) <= MAX.bytes &&
-    sum(({ value }) => value.split('\n', MAX.lines + 1).length) <= MAX.lines
+    sum(({ value }) => value.split(/[\r\n]/, MAX.lines + 1).length) <= MAX.lines
   return fits ? fields : undefined
 }
 

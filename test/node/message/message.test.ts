@@ -125,3 +125,11 @@ test('a From of over 2 KiB is not parsed, and names no sender', async () => {
   )
   expect(senders).toEqual(['a@a.test', undefined])
 })
+
+test('a body of very many parts gets the older digest, and one of a thousand its own', async () => {
+  const withParts = (count) =>
+    readMessage([Buffer.from(`Content-Type: multipart/mixed; boundary=b\n\n${'--b\n\nx\n'.repeat(count)}`)])
+  const [ordinary, hostile] = [await withParts(1000), await withParts(100_000)]
+  expect(await ordinary.contentDigest()).not.toBe(ordinary.digest)
+  expect(await hostile.contentDigest()).toBe(hostile.digest)
+})

@@ -1,6 +1,10 @@
 import { once } from 'node:events'
+import { writeFileSync } from 'node:fs'
+import { join } from 'node:path'
+import { connect as connectTls } from 'node:tls'
 import { expect, test } from 'vitest'
 import { MAX_DELIVERIES } from '../../../node/postage/postage.ts'
+import { selfSigned } from '../../support/certificate.ts'
 import { startDns, txt, useDns } from '../../support/dns.ts'
 import { freePorts } from '../../support/ports.ts'
 import { startSink, submit } from '../../support/postfix.ts'
@@ -114,4 +118,67 @@ test('policy applies, and held mail is in the spool before the 250', async () =>
   expect(await submit(port, { ...LETTER, to: [b.user, 'postmaster@b.test'] })).toMatch(/^250 /)
   expect(await b.call('/v1/spool')).toMatchObject({ copies: [{ recipient: b.user, state: 'held' }] })
   expect(sink.received).toMatchObject([{ to: ['postmaster@b.test'] }])
+})
+
+test.for([
+  ['with QUIT', 'QUIT\r\n', /^250 .*\r\n221 /],
+  ['without QUIT', '', /^250 [^\n]*\n$/],
+  ['over TLS', 'QUIT\r\n', /^250 .*\r\n221 /],
+])(
+  'a client that shuts its side after the final dot, %s, still gets its 250',
+  async ([how, last, replies], context) => {
+    const [b] = await writeNodes(['b.test'])
+    const sink = await startSink()
+    const isSecure = how === 'over TLS'
+    if (isSecure)
+      writeFileSync(join(b.dir, 'gateway.pem'), Object.values(selfSigned(context, 'b.test')).join(''))
+    const port = await gateway(b, sink.port, isSecure ? { gateway: { tls_file: 'gateway.pem' } } : {})
+    let { socket } = await converse(port, 'EHLO x', ...(isSecure ? ['STARTTLS'] : []))
+    if (isSecure) socket = connectTls({ socket, rejectUnauthorized: false })
+    let said = ''
+    socket.on('data', (text) => (said += text))
+    socket.write('EHLO x\r\nMAIL FROM:<x@out.test>\r\nRCPT TO:<user@b.test>\r\nDATA\r\n')
+    await expect.poll(() => said).toMatch(/^354 .*\r\n/m)
+    said = ''
+    await once(socket.end(`${HEAD}\r\nHello.\r\n.\r\n${last}`), 'close')
+    expect(said).toMatch(replies)
+    expect(sink.received).toHaveLength(1)
+  },
+)
+
+test('it offers what its next hop offers, and defers a message that relies on an offer which has ended', async () => {
+  const time = { now: Math.floor(Date.now() / 1000) }
+  const [b, c] = await writeNodes(['b.test', 'c.test'], { clock: () => time.now })
+  const sink = await startSink({ size: 5000 })
+  const port = await gateway(b, sink.port)
+  async function offers(at) {
+    const { socket, replies } = await converse(at, 'EHLO x')
+    socket.destroy()
+    return replies[0].match(/8BITMIME|SMTPUTF8|SIZE \d+/g)
+  }
+  expect(await offers(port)).toEqual(['8BITMIME', 'SMTPUTF8', 'SIZE 5000'])
+  sink.options.hideSMTPUTF8 = true
+  const { socket, replies } = await converse(port, 'EHLO x', 'MAIL FROM:<x@out.test> SMTPUTF8')
+  socket.destroy()
+  expect(replies[1]).toMatch(/^451 /)
+  expect(await offers(port)).toEqual(['8BITMIME', 'SIZE 5000'])
+  sink.options.hide8BITMIME = true
+  time.now += 60
+  expect(await offers(port)).toEqual(['SIZE 5000'])
+  // A sender would bounce what it could have sent a minute later.
+  expect(await offers(await gateway(c, await freePorts(1)))).toEqual(
+    expect.arrayContaining(['8BITMIME', 'SMTPUTF8']),
+  )
+})
+
+test('Received tags an IPv6 address', async () => {
+  const [b] = await writeNodes(['b.test'])
+  const sink = await startSink()
+  const port = await gateway(b, sink.port, { gateway: { behind: ['127.0.0.1'] } })
+  for (const address of ['IPV6:2001:db8::1', '192.0.2.7'])
+    await submit(port, { ...LETTER, as: `ADDR=${address}` })
+  expect(sink.received.map(({ text }) => /^Received: .*\[(.*)\]\)/m.exec(text)[1])).toEqual([
+    'IPv6:2001:db8::1',
+    '192.0.2.7',
+  ])
 })

@@ -2,11 +2,14 @@ import { once } from 'node:events'
 import { writeFileSync } from 'node:fs'
 import { connect, createServer } from 'node:net'
 import { join } from 'node:path'
+import pg from 'pg'
 import { expect, onTestFinished, test, vi } from 'vitest'
+import { PrivatePostgres } from '../../../bench/private-postgres.ts'
+import { replacePostgresStore } from '../../../node/store/postgres/open.ts'
 import { about } from '../../../node/store/rows.ts'
 import { table } from '../../../node/store/store.ts'
 import { freePorts } from '../../support/ports.ts'
-import { openHost, sharedPostgres } from '../../support/postgres.ts'
+import { needPostgres17, openHost, sharedPostgres } from '../../support/postgres.ts'
 
 const postgres = sharedPostgres()
 const things = table('thing')
@@ -24,7 +27,14 @@ async function cableTo(url) {
       [near, far],
       [far, near],
     ]) {
-      from.on('error', () => {}).on('data', (bytes) => cable.isCut || to.write(bytes))
+      from
+        .on('error', () => {})
+        .on('data', (bytes) => {
+          // The start of a statement gets through, and its end never comes.
+          const isLast = !cable.isCut && from === near && cable.cutsAt && bytes.includes(cable.cutsAt)
+          if (!cable.isCut) to.write(isLast ? bytes.subarray(0, 1 + bytes.readUInt32BE(1)) : bytes)
+          cable.isCut ||= Boolean(isLast)
+        })
       from.on('end', () => cable.isCut || to.end())
       onTestFinished(() => void from.destroy())
     }
@@ -145,4 +155,70 @@ test('a running host notices a promotion, takes a mere crash for none, and refus
   await server.query('select pg_promote()')
   expect(await read()).toBe('timeline')
   expect(rewound).toHaveBeenCalledOnce()
+})
+
+test('a host that is cut off in the middle of a statement loses its lock to one that waits', async (context) => {
+  const url = await (await postgres(context)).newDatabase()
+  const cable = await cableTo(url)
+  const [cutOff, other] = [
+    await openHost(cable.url.href, { timeout: 2 }),
+    await openHost(url, { timeout: 2 }),
+  ]
+  cable.cutsAt = 'half a statement'
+  const lost = cutOff
+    .transact('key', ({ connection }) => connection.query('select $1::text as "half a statement"', ''))
+    .catch(String)
+  await expect.poll(() => cable.isCut).toBe(true)
+  await expect.poll(attempt(() => put(other, 'key', 'fresh'))).toBe('done')
+  expect(await lost).toContain('no answer')
+})
+
+test('the server is told to notice a host that has lost its power', async (context) => {
+  const store = await openHost(await (await postgres(context)).newDatabase(), { timeout: 10 })
+  const sql = "select name, setting from pg_settings where name like 'tcp_%' order by name"
+  const { rows } = await store.transact('key', ({ connection }) => connection.query(sql))
+  expect(rows.map(({ setting }) => Number(setting))).toEqual([3, 10, 4, 20_000])
+})
+
+test.for(['access exclusive', 'share'])(
+  'while the table is locked in %s mode, one wait fails all who are queued, and its end is noticed',
+  async (mode, context) => {
+    const url = await (await postgres(context)).newDatabase()
+    const store = await openHost(url, { timeout: 2 })
+    const locker = new pg.Client(url)
+    onTestFinished(() => locker.end())
+    await locker.connect()
+    await locker.query(`begin; lock table poebond in ${mode} mode`)
+    // If each waited three seconds for itself, these would outlast the test.
+    const queued = await Promise.all(
+      Array.from({ length: 400 }, (_, n) => attempt(() => put(store, `${n % 9}`, n))()),
+    )
+    expect([...new Set(queued)]).toEqual([expect.stringContaining('statement timeout')])
+    await locker.query('commit')
+    await expect.poll(attempt(() => put(store, 'one', 'after'))).toBe('done')
+  },
+)
+
+test("on version 17, a role's time-outs end neither a backup nor a restore", async (context) => {
+  const server = await PrivatePostgres.create(await freePorts(1), needPostgres17(context))
+  onTestFinished(() => server.remove())
+  const url = await server.newDatabase()
+  await put(await openHost(url), 'key', 1)
+  for (const name of ['transaction_timeout', 'idle_session_timeout'])
+    await server.query(`alter role poebond set ${name} = 300`)
+  const outlast = () =>
+    expect(server.query('select pg_sleep(5)', url))
+      .rejects.toThrow('transaction timeout')
+      .then(() => server.query('select pg_sleep(0.5)'))
+  const keys = []
+  for await (const page of (await openHost(url)).snapshot()) {
+    keys.push(...page.map(([key]) => key))
+    await outlast()
+  }
+  expect(keys).toContain('thing/key')
+  const other = await server.newDatabase()
+  await replacePostgresStore({ url: other, connections: 4, timeout: 30 }, undefined, (store) =>
+    outlast().then(() => put(store, 'key', 2)),
+  )
+  expect(await (await openHost(other)).get(things, 'key')).toBe(2)
 })

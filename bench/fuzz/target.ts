@@ -1,0 +1,113 @@
+import { generateKeyPairSync } from 'node:crypto'
+import { once } from 'node:events'
+import { connect } from 'node:net'
+import { join } from 'node:path'
+import { dkimSign } from 'mailauth/lib/dkim/sign.js'
+import { adminApi } from '../../cli/api.ts'
+import { findFreePorts } from '../../node/testnet/run.ts'
+import { LISTENERS, PORTS_PER_NODE, type TestnetNode, writeTestnet } from '../../node/testnet/write.ts'
+import { serveDns } from '../dns.ts'
+import { type MilterMessage, packetsOf, visitMilter } from '../milter-client.ts'
+import { startSink } from '../postfix/smtp.ts'
+import { configure, type Defer, serve } from '../process.ts'
+
+/** A node as a stranger sees it. */
+export interface Target {
+  readonly pid: number
+  readonly log: string
+  /** TXT records, which the stranger may change. */
+  readonly zone: Map<string, string>
+  mail(message: MilterMessage): Promise<string>
+  /** Says this to a listener, and waits until it hangs up. */
+  say(listener: 'gateway' | 'public' | 'gossip', bytes: string): Promise<void>
+  /** The path of a link for paying, as any held sender gets one. */
+  readonly link: string
+  /** Has a user look at their held mail. */
+  showHeld(user: string): Promise<void>
+  /** How a friend's signed message and a stranger's plain one are treated now. */
+  ordinaryMail(): Promise<string[]>
+}
+
+const { publicKey, privateKey } = generateKeyPairSync('rsa', { modulusLength: 1024 })
+export const DKIM_KEY = `v=DKIM1; p=${publicKey.export({ format: 'der', type: 'spki' }).toString('base64')}`
+
+/** The message with a good signature by its sender's domain. */
+export async function signed(message: MilterMessage): Promise<MilterMessage> {
+  const { from, fields, body = 'Hello.\r\n' } = message
+  const pem = privateKey.export({ format: 'pem', type: 'pkcs1' })
+  const signer = { signingDomain: from.split('@')[1] ?? '', selector: 's', privateKey: pem }
+  const text = `${fields.map(([name, value]) => `${name}: ${value}\r\n`).join('')}\r\n${body}`
+  const { signatures } = await dkimSign(text, { ...signer, signatureData: [signer] })
+  const value = signatures.slice('DKIM-Signature: '.length).replaceAll('\r', '').trimEnd()
+  return { ...message, fields: [['DKIM-Signature', value], ...fields] }
+}
+
+export function letter(from: string, to = 'bob@b.test'): MilterMessage {
+  return {
+    from,
+    to: [to],
+    fields: [
+      ['From', from],
+      ['To', to],
+    ],
+  }
+}
+
+/** Runs a node with every scheme and listener, which holds strangers' mail. `main` is the built command. */
+export async function startTarget(
+  folder: string,
+  later: Defer,
+  main: string,
+  port?: number,
+): Promise<Target> {
+  const basePort = port ?? (await findFreePorts(PORTS_PER_NODE))
+  const ports = {
+    public: basePort + LISTENERS.public,
+    gossip: basePort + LISTENERS.gossip,
+    gateway: basePort + 8,
+  }
+  const [{ dir }] = (await writeTestnet(folder, { domains: ['b.test'], basePort, pennies: true })) as [
+    TestnetNode,
+  ]
+  const zone = new Map([['s._domainkey.friend.test', DKIM_KEY]])
+  const sink = await startSink(basePort + 9)
+  later(() => sink.close())
+  const nextHop = `127.0.0.1:${basePort + 9}`
+  configure(dir, {
+    directory: await serveDns(later, (name) => zone.get(name)),
+    policy: { none: 'hold', fail: 'hold' },
+    spool: { deliver_to: nextHop },
+    gateway: { listen: `127.0.0.1:${ports.gateway}`, next_hop: nextHop },
+  })
+  const log = join(folder, 'log')
+  const pid = await serve(later, [main, 'run', '--dir', dir], log)
+  const [api, pass] = [await adminApi(dir), await visitMilter(later, basePort + LISTENERS.milter)]
+  const mail = (message: MilterMessage): Promise<string> => pass(packetsOf(message))
+  const linkFor = async (route: string, address: string): Promise<string> =>
+    (await api.demand<{ link: string }>(route, { json: { address } })).link
+  await api.demand('v1/trust', {
+    json: { recipient: 'bob@b.test', sender: '@friend.test', standing: 'listed' },
+  })
+  const ordinary = [await signed(letter('pat@friend.test')), letter('x@stranger.test')]
+  return {
+    ...{ pid, log, zone, mail },
+    link: new URL(await linkFor('v1/links', 'x@evil.test')).pathname,
+    async say(listener, bytes) {
+      const socket = connect(ports[listener], '127.0.0.1').on('error', () => {})
+      const closed = new Promise((resolve) => socket.on('close', resolve))
+      // A client that talks before its greeting is sent away unheard.
+      if (listener === 'gateway') await once(socket, 'data')
+      socket.resume()[listener === 'public' ? 'write' : 'end'](Buffer.from(bytes, 'latin1'))
+      if (listener === 'public') socket.once('data', () => socket.destroy())
+      await closed
+    },
+    async showHeld(user) {
+      await (await fetch(await linkFor('v1/trust/link', user))).text()
+    },
+    async ordinaryMail() {
+      const replies: string[] = []
+      for (const message of ordinary) replies.push((await mail(message)).replace(/[0-9a-f]{40}/g, ''))
+      return replies
+    },
+  }
+}
