@@ -8,7 +8,7 @@ import { type Letter, openSite, type Site } from './floods/site.ts'
 import { withScratch } from './process.ts'
 
 /** Honest messages of each kind, in the calm before a flood and then during it. */
-const PROBES = Number(process.env.PROBES ?? 400)
+const PROBES = Number(process.env.PROBES ?? 300)
 /** Between two of them, whether or not the first has arrived. */
 const GAP_MS = 100
 

@@ -133,11 +133,11 @@ export class Inbound {
   ): Promise<Decision> {
     const { log } = this.#context
     const { marks, history } = this.#uses
-    for (const { recipient, action, wouldHave, why } of rulings) {
+    await mapInTurns(rulings, ({ recipient, action, wouldHave, why }) => {
       const about = { queueId: message.envelope.queueId, recipient, why }
       if (wouldHave) log.info({ ...about, action: wouldHave }, 'policy would have acted')
       else if (action !== 'deliver') log.info({ ...about, action }, 'policy acted')
-    }
+    })
 
     // After DATA, one reply covers every recipient.
     if (rulings.length > 0 && rulings.every(({ action }) => action === 'defer' || action === 'reject')) {

@@ -37,9 +37,11 @@ export class Marks {
       name.length === wanted.length && name.toLowerCase() === wanted.toLowerCase()
     if (isNamed(DELIVERY_FIELD) || isNamed(JUNK.name)) return 'ours'
     if (isNamed(SPAM_FLAG.name)) return 'spam-flag'
+    if (!isNamed(RESULTS_FIELD)) return undefined
+    const claimed = authservOf(value)
     if (
-      !isNamed(RESULTS_FIELD) ||
-      ![this.name(arrival), arrival.host?.toLowerCase(), this.#domain].includes(authservOf(value))
+      claimed !== undefined &&
+      ![this.name(arrival), arrival.host?.toLowerCase(), this.#domain].includes(claimed)
     )
       return undefined
     return speaksOfPostage(value) ? 'ours' : 'result'

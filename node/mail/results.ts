@@ -42,8 +42,12 @@ function formatResult({ verdict, recipient = '' }: Result): string {
     .join(' ')
 }
 
-/** Whose results a field claims to be, in lower case. Comments and quotes are no disguise. */
-export function authservOf(value: string): string {
+/** A name that has not ended by now is hidden on purpose. */
+const MAX_BEFORE_RESULTS = 1024
+
+/** Whose results a field claims to be, in lower case, or nothing if that could be anyone. Comments and quotes are no disguise. */
+export function authservOf(whole: string): string | undefined {
+  const value = whole.slice(0, MAX_BEFORE_RESULTS)
   let start = 0
   for (let depth = 0; start < value.length; start++) {
     const character = value.charAt(start)
@@ -53,8 +57,9 @@ export function authservOf(value: string): string {
     else if (character === '\\') start++
   }
   // OpenDKIM can add `/queue-id` to the name, and readers allow for that.
-  const name = /^[^\s;(/]*/.exec(value.slice(start).replace(/["\\]/g, '').trimStart())?.[0] ?? ''
-  return name.toLowerCase().replace(/\.$/, '')
+  const [, name = '', end] =
+    /^([^\s;(/]*)(.)?/s.exec(value.slice(start).replace(/["\\]/g, '').trimStart()) ?? []
+  return end || value === whole ? name.toLowerCase().replace(/\.$/, '') : undefined
 }
 
 export function speaksOfPostage(value: string): boolean {

@@ -6,6 +6,8 @@ import type { Store, Table, Transaction } from './store.ts'
 
 /** How long a record waits for others, to share a write to disk. */
 const GATHER_MS = 100
+/** Other mail waits while a batch is encoded. */
+const MAX_GATHERED = 128
 
 /** Records that mail need not wait for. A crash can lose those that have not been flushed. */
 export class DeferredWrites {
@@ -22,8 +24,9 @@ export class DeferredWrites {
 
   /** The key must be new, since no lock keeps two hosts apart. */
   put<T>(table: Table<T>, key: string, value: T, expires: Seconds): void {
-    if (this.#unwritten.push((transaction) => transaction.put(table, key, value, expires)) === 1)
-      this.#timer = setTimeout(() => this.flush(), GATHER_MS)
+    const count = this.#unwritten.push((transaction) => transaction.put(table, key, value, expires))
+    if (count === 1) this.#timer = setTimeout(() => this.flush(), GATHER_MS)
+    else if (count === MAX_GATHERED) void this.flush()
   }
 
   /** Resolves when all that has been put is on disk, or lost. It never throws. */

@@ -3,6 +3,7 @@ import { encode as toCbor } from 'cborg'
 import fc from 'fast-check'
 import { expect, test } from 'vitest'
 import { ContentDigest } from '../../bonds/content-digest.ts'
+import { compact } from '../../bonds/digest.ts'
 import { readMessage } from '../../node/message/raw.ts'
 
 const read = (text) => readMessage([Buffer.from(text, 'latin1')])
@@ -158,5 +159,15 @@ test('no change of whitespace in From gives the same digest another sender', asy
       check(await spaced(tokens, gaps), await spaced(tokens, gaps))
     }),
     { numRuns: 3000 },
+  )
+})
+
+test('whitespace is stripped from text of any length, and nothing else is', () => {
+  const lengths = fc.oneof(fc.nat(9), fc.integer({ min: 16_380, max: 16_390 }), fc.nat(50_000))
+  fc.assert(
+    fc.property(fc.uint8Array({ minLength: 1 }), lengths, (pattern, length) => {
+      const text = Buffer.alloc(length, Buffer.concat([pattern, Buffer.from(' \t\r\n')])).toString('latin1')
+      expect(compact(text)).toBe(text.replace(/[ \t\r\n]/g, ''))
+    }),
   )
 })

@@ -1,8 +1,12 @@
 import type { Socket } from 'node:net'
+import { setImmediate as nextTurn } from 'node:timers/promises'
 import { messageOf } from '../../../base/fault.ts'
 import { PacketReader, ProtocolError } from './packets.ts'
 import { Session } from './session.ts'
 import type { MilterListener } from './transaction.ts'
+
+/** Then other connections get their turn. A header can have tens of thousands of fields. */
+const PACKETS_AT_ONCE = 500
 
 /** Carries packets between one socket and its session, in order. It reads no further ahead than it can answer. */
 export class Connection {
@@ -14,6 +18,7 @@ export class Connection {
   readonly #closed: () => void
   readonly #reader = new PacketReader()
   #wasHeard = true
+  #packets = 0
 
   constructor(socket: Socket, listener: MilterListener, closed: () => void) {
     this.#socket = socket
@@ -50,6 +55,10 @@ export class Connection {
     if (socket.destroyed) return void this.close()
     try {
       while (!this.answered && !this.#session.ended) {
+        if (++this.#packets % PACKETS_AT_ONCE === 0) {
+          this.answered = this.#await(nextTurn([]))
+          break
+        }
         const packet = this.#reader.next()
         if (!packet) break
         const some = this.#session.answer(packet)

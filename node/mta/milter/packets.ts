@@ -62,8 +62,13 @@ export class PacketReader {
 
 /** The strings in a packet's data, each of which ends in a zero byte. */
 export function stringsIn(data: Buffer, encoding: 'latin1' | 'utf8', atLeast = 0): string[] {
-  const strings = data.toString(encoding).split('\0')
-  if (strings.pop() === '' && strings.length >= atLeast) return strings
+  const [text, strings] = [data.toString(encoding), [] as string[]]
+  let at = 0
+  for (let end = text.indexOf('\0'); end >= 0; end = text.indexOf('\0', at)) {
+    strings.push(text.slice(at, end))
+    at = end + 1
+  }
+  if (at === text.length && strings.length >= atLeast) return strings
   throw new ProtocolError('malformed', "a packet's text is cut short")
 }
 

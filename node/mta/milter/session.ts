@@ -26,6 +26,8 @@ const STEP = {
 }
 export const WANTED_STEPS = Object.values(STEP).reduce((all, step) => all | step)
 
+const FIELD_COMMAND = 'L'.charCodeAt(0)
+
 type Macro = 'host' | 'queueId' | 'login'
 const MACROS = new Map(
   Object.entries<Macro>({ j: 'host', i: 'queueId', auth_authen: 'login' }).flatMap(([name, macro]) => [
@@ -111,6 +113,8 @@ export class Session {
 
   /** Macros come before the command that their first byte names. */
   #define(data: Buffer): Buffer[] {
+    // Postfix repeats the same ones before each field.
+    if (data[0] === FIELD_COMMAND) return []
     const strings = stringsIn(data.subarray(1), 'utf8')
     for (let index = 0; index < strings.length; index += 2) {
       const macro = MACROS.get(strings[index] as string)

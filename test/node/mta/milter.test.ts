@@ -159,6 +159,8 @@ describe('inbound', () => {
       '(a (b) \\) c)\n\t"mx.example" 1; dkim=pass; x-poebond=pass',
       'mx.example./4Q;X-Poebond=pass',
       'b.test; x-poebond=pass',
+      `(${'x'.repeat(1018)}) mx.example; x-poebond=pass`,
+      `${'('.repeat(2000)}${')'.repeat(2000)}mx.example; x-poebond=pass`,
     ]
     const kept = 'mx.example.org; x-poebond=pass'
     // A policy service's PREPEND looks as though it came with the message.
