@@ -88,7 +88,7 @@ groups:
         annotations:
           summary: "The mail server does not take copies back from {{ $labels.instance }}. Run poebond doctor."
 
-      # Strangers' mail may fill three quarters of the spool, and is first turned away at a little over half.
+      # Strangers' mail may fill three quarters of the spool, and a single sender is turned away long before that.
       - alert: PoebondSpoolNearlyFull
         expr: poebond_spool_bytes > 0.5 * poebond_spool_max_bytes
         for: 15m

@@ -17,6 +17,7 @@ export interface Status extends Identity {
   readonly convicted: readonly { domain: string; key: Key; since: string }[]
   readonly listeners: Record<'admin' | 'public' | 'milter' | 'gossip', string> & {
     readonly milterLast?: string
+    readonly gateway?: string
   }
   readonly domainStamp: { readonly expires: string | null; readonly minting: boolean }
   /** Why pledging has stopped, if it has. */
@@ -68,6 +69,7 @@ export async function statusOf(
       milter: formatEndpoint(config.milter.listen),
       milterLast: config.milter.listen_last && formatEndpoint(config.milter.listen_last),
       gossip: formatEndpoint(config.gossip.listen),
+      ...(config.gateway.listen && { gateway: formatEndpoint(config.gateway.listen) }),
     },
     domainStamp: { expires: stamp ? isoTime(stamp.expires) : null, minting: keeper.minting },
     suspended: (await checkNotSuspended(store, clock()))?.detail ?? null,

@@ -71,9 +71,11 @@ export function isHeld(copy: Copy): copy is HeldCopy {
   return copy.stage.state === 'held'
 }
 
-/** False for a notice or a link, which may be to an address that does not exist and is soon given up. */
-export function isMail({ stage }: Copy): boolean {
-  return stage.state !== 'ready' || stage.expires === undefined
+/** A notice or a link that the mail server refuses is no failure: its address may not exist, and it is soon given up. */
+export function hasFailedReinjection({ stage, failures, lastError = '' }: Copy): boolean {
+  return (
+    stage.state === 'ready' && failures > 0 && (stage.expires === undefined || !/^[45]\d\d /.test(lastError))
+  )
 }
 
 /**

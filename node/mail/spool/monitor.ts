@@ -1,7 +1,7 @@
 import { type Clock, isoTime, type Seconds } from '../../../base/time.ts'
 import type { Metrics } from '../../http/metrics.ts'
 import { STRANGERS_PART } from './contents.ts'
-import { isMail } from './copy.ts'
+import { hasFailedReinjection } from './copy.ts'
 import type { Spool } from './spool.ts'
 
 /** The state of the spool, over all hosts. */
@@ -77,11 +77,11 @@ export class SpoolMonitor {
     const untold = new Set<string | undefined>()
     let [oldest, failedReinjections, lastError] = [Number.POSITIVE_INFINITY, 0, null as string | null]
     for await (const copy of this.#spool.all()) {
-      const { stage, since, sender, failures } = copy
+      const { stage, since, sender } = copy
       copies[stage.state]++
       oldest = Math.min(oldest, since)
       if (stage.state === 'held' && stage.owesNotice) untold.add(sender)
-      if (stage.state !== 'ready' || failures === 0 || !isMail(copy)) continue
+      if (!hasFailedReinjection(copy)) continue
       failedReinjections++
       lastError = copy.lastError ?? null
     }

@@ -37,12 +37,12 @@ export function spoolTroubles(report: SpoolReport): SpoolTrouble[] {
     bytes >= NEARLY_FULL * maxStrangersBytes && {
       stopsMail: false,
       detail: "the spool is nearly full, so strangers' mail may be marked instead of held",
-      fix: 'Raise spool.max_megabytes, or lower policy.hold_hours. "poebond spool list" shows what is there.',
+      fix: 'Raise spool.max_megabytes, or lower policy.hold_hours, and restart the node. "poebond spool list" shows what is there.',
     },
     unsentNotices > 0 && {
       stopsMail: false,
       detail: `${counted(unsentNotices, 'notice', 'notices')} to senders of held mail could not be sent yet`,
-      fix: 'They go when there is room. If they are to honest senders, raise spool.notices_per_hour.',
+      fix: 'They go when there is room. If they are to honest senders, raise spool.notices_per_hour, and restart the node.',
     },
   ].filter((trouble) => !!trouble)
 }

@@ -21,12 +21,16 @@ export async function answers(endpoint: Endpoint): Promise<boolean> {
 
 /** A running node must answer at each listener, and a stopped one must be able to take each. */
 export async function checkPorts(config: Config, isRunning: boolean): Promise<Finding[]> {
-  const { admin, milter, gossip } = config
+  const { admin, milter, gossip, gateway } = config
   const milters = { 'milter.listen': milter.listen, 'milter.listen_last': milter.listen_last }
   const listeners = Object.entries({
     'admin.listen': admin.listen,
     'public.listen': config.public.listen,
-    ...(config.tickets.server !== 'alone' && { ...milters, 'gossip.listen': gossip.listen }),
+    ...(config.tickets.server !== 'alone' && {
+      ...milters,
+      'gossip.listen': gossip.listen,
+      'gateway.listen': gateway.listen,
+    }),
   }).flatMap(([setting, listen]) => (listen ? [{ setting, listen }] : []))
 
   const [troubles, risks]: [Finding[], Finding[]] = [[], []]
@@ -45,6 +49,10 @@ export async function checkPorts(config: Config, isRunning: boolean): Promise<Fi
       const fix = 'Move it to loopback, or let only your mail servers through the firewall.'
       risks.push(warn('ports', `${setting}: whoever reaches ${where} can spend any bond`, fix))
     }
+  }
+  if (isRunning && gateway.listen && gateway.next_hop && !(await answers(gateway.next_hop))) {
+    const detail = `gateway.next_hop: nothing answers at ${formatEndpoint(gateway.next_hop)}, so all mail is deferred`
+    troubles.push(fail('ports', detail, 'Start the mail server, or mend the setting and restart the node.'))
   }
   const names = new Set(listeners.map(({ setting }) => setting.split('.')[0]))
   return [

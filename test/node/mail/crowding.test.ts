@@ -4,6 +4,7 @@ import { HOUR } from '../../../base/time.ts'
 import { isWithinShare } from '../../../node/store/quota.ts'
 import { poebond } from '../../support/cli.ts'
 import { txt } from '../../support/dns.ts'
+import { freePorts } from '../../support/ports.ts'
 import { FORGER, GENUINE, note, signed, startIsps } from './support.ts'
 
 const HOLD = { policy: { none: 'hold' } }
@@ -187,4 +188,18 @@ test('status, doctor and the metrics show the spool and what is wrong with it', 
     'unsent_notices 0',
   ])
     expect(metrics).toContain(`\npoebond_spool_${line}\n`)
+})
+
+test('a mail server that cannot be reached shows in doctor, though only a notice waits for it', async () => {
+  const port = await freePorts(2)
+  const [dead, listen] = [port, port + 1].map((one) => `127.0.0.1:${one}`)
+  const { b } = await startIsps({
+    b: { ...HOLD, spool: { deliver_to: dead }, gateway: { listen, next_hop: dead } },
+  })
+  await b.pass(note())
+  await expect.poll(() => spoolOf(b)).toMatchObject({ copies: { held: 1, ready: 1 }, failedReinjections: 1 })
+  expect((await b.node.status()).listeners.gateway).toBe(listen)
+  const { stdout } = await poebond(['doctor', '--dir', b.dir])
+  expect(stdout).toMatch(/FAIL +spool +reinjection failed/)
+  expect(stdout).toMatch(/FAIL +ports +gateway.next_hop: nothing answers/)
 })
