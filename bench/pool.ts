@@ -10,7 +10,7 @@ import { mint } from '../minting/mint.ts'
 import type { Context } from '../node/context.ts'
 import { saveHolding } from '../node/schemes/bonds/ledger/holdings.ts'
 import { Ledger } from '../node/schemes/bonds/ledger/ledger.ts'
-import { tallyLargeWallets } from '../node/schemes/bonds/ledger/owned-bonds.ts'
+import { recountWallets } from '../node/schemes/bonds/ledger/owned-bonds.ts'
 import { wholeDays } from '../node/schemes/bonds/ledger/tally.ts'
 import { openLevelStore } from '../node/store/level.ts'
 import { openPostgresStore } from '../node/store/postgres/open.ts'
@@ -78,6 +78,10 @@ class Origin {
     }
   }
 
+  async recount(): Promise<void> {
+    for await (const _ of recountWallets(this.context));
+  }
+
   async pledge(sender: string, isPooled: boolean): Promise<void> {
     const digest = randomBytes(32).toString('hex')
     const poolUser = isPooled ? sender : undefined
@@ -99,7 +103,7 @@ async function besideWallets(name: string, store: Store): Promise<Measurement[]>
   // The pool's hardest case: minted day by day for a year.
   await origin.fill(POOL, ROUNDS * PLEDGES, 30, 335)
   for (let n = 0; n < SENDERS; n++) await origin.fill(senderOf(n), (ROUNDS * PLEDGES) / SENDERS, 300)
-  await tallyLargeWallets(origin.context)
+  await origin.recount()
   const rate = (isPooled: boolean) => async (): Promise<number> => {
     const send = async (n: number): Promise<void> => {
       for (let sent = 0; sent < PLEDGES / SENDERS; sent++) await origin.pledge(senderOf(n), isPooled)
@@ -119,7 +123,7 @@ async function nearExpiry(store: Store): Promise<Measurement[]> {
   const [small, large] = [senderOf(0), senderOf(1)]
   for (const owner of [large, POOL]) await origin.fill(owner, LARGE, 10)
   for (const owner of [small, large, POOL]) await origin.fill(owner, TRIES, 300)
-  const upgrade = await timed(() => tallyLargeWallets(origin.context))
+  const upgrade = await timed(() => origin.recount())
   origin.now += 9 * DAY
   const { wallet, pool } = origin.ledger
   const ms = (work: () => Promise<unknown>) => async (): Promise<number> => 1000 * (await timed(work)).wall

@@ -39,7 +39,7 @@ export function startNode(path: string, options: NodeOptions = {}) {
     const schemes: Contribution[] = [bonds]
     for (const scheme of SCHEMES) schemes.push(await scheme.start(runtime, bonds.shared))
     const kinds = schemes.flatMap((scheme) => scheme.postage ?? [])
-    const postage = new PostageChain(kinds, config.postage.accept, senders, context.log)
+    const postage = new PostageChain(kinds, config.postage.accept, senders, context)
     postage.listeners.push(postageCounter(runtime.metrics))
     const limit = schemes.find((scheme) => scheme.limit)?.limit
     const mail = await startMail(runtime, bonds.shared, {

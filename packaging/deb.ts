@@ -87,6 +87,7 @@ function addProgram(tree: Tree): void {
 }
 
 async function addDocuments(tree: Tree, version: string, description: string): Promise<void> {
+  tree.copy('CHANGELOG.md', 'usr/share/doc/poebond/CHANGELOG.md')
   tree.copy('docs', 'usr/share/doc/poebond/docs')
   tree.write('usr/share/doc/poebond/README.md', read('README.md'))
   tree.write(

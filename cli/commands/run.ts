@@ -13,7 +13,13 @@ async function start(dir: string) {
   const { Folder } = await import('../../node/folder.ts')
   freezePrototypes()
   const { tickets } = await new Folder(dir).config()
-  return (tickets.server === 'alone' ? startTicketsAlone : startNode)(dir)
+  return (tickets.server === 'alone' ? startTicketsAlone : startNode)(dir, { onUpgrade })
+}
+
+/** systemd goes on waiting for as long as it hears of progress. The same is in the log, so a failure to tell it can pass. */
+function onUpgrade(progress: string): void {
+  if (process.env.NOTIFY_SOCKET)
+    execFile('systemd-notify', ['EXTEND_TIMEOUT_USEC=300000000', `STATUS=${progress}`], () => {})
 }
 
 /** Node cannot write to systemd's kind of socket. */
@@ -27,7 +33,7 @@ function tellSystemd(log: Log, ...news: string[]): void {
 function reportToSystemd(log: Log, trouble: () => string | undefined): void {
   const { NOTIFY_SOCKET: socket, WATCHDOG_USEC: microseconds } = process.env
   if (!socket) return
-  tellSystemd(log, '--ready')
+  tellSystemd(log, '--ready', 'STATUS=')
   if (!(Number(microseconds) > 0)) return
   const feed = (): void => {
     const why = trouble()

@@ -13,6 +13,10 @@ const cursors = table<string>('cursor')
 const REMEMBERED = 90 * DAY
 const MAX_CONTACTS = 10_000
 
+export function storedDomainOf(store: Store, key: Key): Promise<string | undefined> {
+  return store.get(contacts, key)
+}
+
 export interface ContactsOptions {
   readonly store: Store
   readonly directory: Directory

@@ -8,8 +8,8 @@ import type { Context } from '../context.ts'
 import { type Arrival, Message, spellingOf } from '../message/message.ts'
 import type { DeferredWrites } from '../store/deferred-writes.ts'
 import type { Mac } from '../store/secret.ts'
-import { table } from '../store/store.ts'
-import type { Assessment } from './assess.ts'
+import { type Transaction, table } from '../store/store.ts'
+import type { Action } from './decide.ts'
 
 export const DELIVERY_FIELD = 'POE-Delivery'
 
@@ -72,19 +72,22 @@ export class Deliveries {
   }
 
   /** The field for a copy that goes to these recipients of ours. The record is on disk when the history is. */
-  async record(message: Message, assessments: readonly Assessment[], provenance: Provenance): Promise<Field> {
+  async record(
+    message: Message,
+    actions: readonly Action[],
+    provenance: Provenance,
+    transaction?: Transaction,
+  ): Promise<Field> {
     const { clock, random } = this.#context
     const id = Buffer.from(random(12)).toString('hex')
-    const recipients = assessments.map(
-      ({ recipient, verdict: { result, origin }, junk, isProven, list }) => ({
-        address: spellingOf(recipient),
-        isPaid: result === 'pass',
-        isJunk: junk !== undefined,
-        isProven: Boolean(isProven),
-        origin,
-        list,
-      }),
-    )
+    const recipients = actions.map(({ recipient, verdict: { result, origin }, junk, isProven, list }) => ({
+      address: spellingOf(recipient),
+      isPaid: result === 'pass',
+      isJunk: junk !== undefined,
+      isProven: Boolean(isProven),
+      origin,
+      list,
+    }))
     const isPaid = recipients.some(({ isPaid, origin }) => isPaid || origin)
     if (recipients.length > 0 && message.sender !== undefined) {
       const naming = NAMING.flatMap((name) =>
@@ -109,7 +112,8 @@ export class Deliveries {
         complaints: [],
         ...paid,
       }
-      this.#writes.put(deliveries, id, delivery, delivery.at + this.#kept)
+      const writes = transaction ?? this.#writes
+      writes.put(deliveries, id, delivery, delivery.at + this.#kept)
     }
     return {
       name: DELIVERY_FIELD,

@@ -12,25 +12,25 @@ import type { Message } from '../message/message.ts'
 import type { Attached } from '../postage/chain.ts'
 import { asRefusal } from '../postage/postage.ts'
 import { hashed } from '../store/store.ts'
-import type { Assessment } from './assess.ts'
 import {
   type Accepted,
+  type Answer,
   accept,
-  type Decision,
   failureIn,
   type SmtpRefused,
   submitterOf,
   type TakeCopies,
   UNCHANGED,
-} from './decision.ts'
+} from './answer.ts'
+import { type Action, decide, outcomeOf } from './decide.ts'
 import type { Deliveries } from './deliveries.ts'
 import type { Feedback } from './feedback.ts'
 import { MailHealth } from './health.ts'
+import type { History } from './history/history.ts'
 import { type Inbound, type Known, unchecked } from './inbound.ts'
 import type { Marks } from './marks.ts'
 import type { Outbound } from './outbound.ts'
-import type { OutboundLimit } from './outbound-limit.ts'
-import type { CopyRequest, Spooled } from './spool/copy.ts'
+import type { Spooled } from './spool/copy.ts'
 import { copyUnderWay } from './spool/forwarder.ts'
 import { LEASE, type Spool } from './spool/spool.ts'
 import type { Spooler } from './spool/spooler.ts'
@@ -54,7 +54,7 @@ interface Uses {
   readonly spool: Spool
   /** Absent if the spool has no mail server to hand copies back to. Then nothing new goes into it. */
   readonly spooler: Spooler | undefined
-  readonly limit: OutboundLimit | undefined
+  readonly history: History
   readonly pacer: Pacer
   proofOf(message: Message, at: Seconds): SenderProof
   /** Hears of each message that was answered without being checked or paid for. */
@@ -64,13 +64,16 @@ interface Uses {
 /** A message as it arrived, before any other filter had it, and where it is from. */
 export type Arrived = { readonly message: Message; readonly deadline: Deadline } & (
   | ({ readonly from: 'outside' } & Known)
-  /** `isCopy`: it left our spool, and another filter has edited it since. */
-  | { readonly from: 'user'; readonly submitter: Submitter; readonly isCopy: boolean }
+  /** `isCharged`: it left our spool, and another filter has edited it since. */
+  | { readonly from: 'user'; readonly submitter: Submitter; readonly isCharged: boolean }
   /** It has had everything done to it, and these marks are ours. */
   | { readonly from: 'here'; readonly marks: readonly Field[] }
 )
 
-/** What the milter and the gateway ask about each message. */
+/**
+ * What the milter and the gateway ask about each message. Arriving mail takes three steps: the first listener gathers
+ * the facts, and the last decides and commits. Leaving mail takes all three at the last, since filters may change it.
+ */
 export class MailFilter {
   readonly marks: Marks
   readonly health = new MailHealth()
@@ -89,17 +92,20 @@ export class MailFilter {
   }
 
   /** At the head of a chain of filters whose end will `finish`. It signs, counts and keeps nothing. */
-  async begin(message: Message): Promise<{ arrived: Arrived; decision: Accepted }> {
+  async begin(message: Message): Promise<{ arrived: Arrived; answer: Accepted }> {
     const arrived = await this.#trace(message)
-    if (arrived.from === 'here')
-      return { arrived, decision: arrived.marks.length > 0 ? UNCHANGED : accept([]) }
-    if (arrived.from === 'user') return { arrived, decision: accept([]) }
-    const previewed = await arrived.deadline
-      .within(this.#uses.inbound.preview(message, arrived.proof))
+    if (arrived.from === 'here') return { arrived, answer: arrived.marks.length > 0 ? UNCHANGED : accept([]) }
+    if (arrived.from === 'user') return { arrived, answer: accept([]) }
+    const gathered = await arrived.deadline
+      .within(this.#uses.inbound.gather(message, arrived.proof))
       .catch((error) => unchecked(message, asRefusal(error)))
+    const results = this.marks.results(
+      message,
+      gathered.facts.map((facts) => decide(facts)),
+      true,
+    )
     // No filter of ours has run yet, so a flag is the sender's own.
-    const decision = accept(this.marks.results(message, previewed, true), [], ['spam-flag'])
-    return { arrived: { ...arrived, previewed }, decision }
+    return { arrived: { ...arrived, gathered }, answer: accept(results, [], ['spam-flag']) }
   }
 
   /** For a message that was begun, and that another filter then stopped. It never throws. */
@@ -108,17 +114,15 @@ export class MailFilter {
   }
 
   /** For a message that every other filter has let through, as they have left it. */
-  async finish(message: Message, arrived: Arrived): Promise<Decision> {
-    const decision = await this.#decide(message, arrived, (spooler, requests) =>
-      spooler.take(message, requests, arrived.from === 'outside' ? arrived.message : message),
-    )
-    if (decision.action === 'refuse') return decision
+  async finish(message: Message, arrived: Arrived): Promise<Answer> {
+    const answer = await this.#commit(message, arrived)
+    if (answer.action === 'refuse') return answer
     await this.#readOnArrival(message, arrived)
-    return arrived.message === message ? decision : { ...decision, removes: ['ours'] }
+    return arrived.message === message ? answer : { ...answer, removes: ['ours'] }
   }
 
   /** Both steps at once, for a listener that is alone. */
-  async handle(message: Message): Promise<Decision> {
+  async handle(message: Message): Promise<Answer> {
     return this.finish(message, await this.#trace(message))
   }
 
@@ -146,35 +150,21 @@ export class MailFilter {
     const copies: string[] = []
     const counted = this.#refused.get(attempt)
     this.#refused.delete(attempt)
-    const decision = await this.#decide(
-      message,
-      arrived.from === 'outside' ? { ...arrived, counted } : arrived,
-      async (spooler, requests) => {
-        // They wait for the next hop's word. After a crash they go without it.
-        const spooled = await spooler.take(
-          message,
-          requests.map((one) => ({ ...one, due: one.due + LEASE })),
-        )
-        copies.push(...spooled.ids)
-        return spooled
-      },
-    )
-    this.health.note(decision.failure)
-    if (decision.action === 'refuse') return decision
+    // Copies wait for the next hop's word. After a crash they go without it.
+    const answer = await this.#commit(message, { ...arrived, counted }, { delay: LEASE, ids: copies })
+    this.health.note(answer.failure)
+    if (answer.action === 'refuse') return answer
 
-    const staying = message.recipients.filter((recipient) => !decision.taken.has(recipient))
-    const leaving = this.marks
-      .without(message, decision.removes)
-      .with(decision.fields.map(spaced))
-      .to(staying)
+    const staying = message.recipients.filter((recipient) => !answer.taken.has(recipient))
+    const leaving = this.marks.without(message, answer.removes).with(answer.fields.map(spaced)).to(staying)
     try {
       const reply = staying.length > 0 ? await send(leaving) : `2.0.0 Ok: spooled as ${queueId}`
       await this.#readOnArrival(message, arrived)
       return reply
     } catch (error) {
       if (isRefusal(error)) {
-        if (decision.counted?.length) this.#refused.set(attempt, decision.counted)
-        const undoing = [...copies.splice(0).map((id) => spool.remove(id, 'dropped')), decision.undo?.()]
+        if (answer.counted?.length) this.#refused.set(attempt, answer.counted)
+        const undoing = [...copies.splice(0).map((id) => spool.remove(id, 'dropped')), answer.undo?.()]
         await deadline.within(Promise.allSettled(undoing)).catch(() => {})
       }
       throw error
@@ -189,10 +179,12 @@ export class MailFilter {
   }
 
   /** Checks a message that its caller will deliver. */
-  async check(message: Message): Promise<Assessment[]> {
-    const assessments = await this.#uses.inbound.check(message)
+  async check(message: Message): Promise<Action[]> {
+    const { inbound, history, proofOf } = this.#uses
+    const actions = await inbound.check(message, proofOf(message, this.#context.clock()))
+    await history.note('received', message, actions.map(outcomeOf))
     await this.#readOnArrival(message)
-    return assessments
+    return actions
   }
 
   async #trace(message: Message, deadline = newDeadline()): Promise<Arrived> {
@@ -205,40 +197,45 @@ export class MailFilter {
     // What an outgoing copy has paid is of no use once a filter has added a footer.
     const isSpoilt = copy && submitterOf(copy.arrival) && copy.digest !== message.digest
     if (isSpoilt)
-      return { ...common, from: 'user', submitter: submitterOf(copy.arrival) ?? 'trusted', isCopy: true }
+      return { ...common, from: 'user', submitter: submitterOf(copy.arrival) ?? 'trusted', isCharged: true }
     // A content filter or a redirect gives mail back from a trusted network, whoever first sent it.
     const provenance = submitter === 'trusted' ? deliveries.provenanceOf(message) : undefined
     const isPassedOn = submitter === 'trusted' && isRedirected(message)
     if (copy || provenance === 'foreign' || isPassedOn)
       return { ...common, from: 'here', marks: copy || provenance ? this.marks.foundIn(message) : [] }
-    if (submitter) return { ...common, from: 'user', submitter, isCopy: false }
+    if (submitter) return { ...common, from: 'user', submitter, isCharged: false }
     return { ...common, from: 'outside', proof: proofOf(message, this.#context.clock()) }
   }
 
-  /** It answers by the message's deadline, whatever is slow or broken. */
-  async #decide(
+  /** It answers by the message's deadline, whatever is slow or broken. `copies.ids` gains those of the new copies. */
+  async #commit(
     given: Message,
-    arrived: Arrived,
-    spool: (spooler: Spooler, requests: readonly CopyRequest[]) => Promise<Spooled>,
-  ): Promise<Decision> {
+    arrived: Arrived & Pick<Known, 'counted'>,
+    copies = { delay: 0, ids: [] as string[] },
+  ): Promise<Answer> {
     if (arrived.from === 'here')
       return arrived.message === given && arrived.marks.length > 0 ? UNCHANGED : accept(arrived.marks)
-    const { inbound, outbound, spooler } = this.#uses
+    const { inbound, outbound, spool, spooler } = this.#uses
     const { deadline } = arrived
+    // Postage signs a message as it arrived, and the spool keeps it as the filters have left it.
     const message = arrived.from === 'outside' ? arrived.message.to(given.recipients, given.envelope) : given
-    // A copy must not go round again, nor be charged for twice.
-    const isCopy = arrived.from === 'user' && arrived.isCopy
-    const limit = isCopy ? undefined : this.#uses.limit
     const taken = new Set<string>()
+    const keep = ({ ids, taken: recipients }: Spooled): void => {
+      // By then the mail server has been told to deliver to these itself.
+      if (deadline.hasPassed) return void Promise.allSettled(ids.map((id) => spool.remove(id, 'dropped')))
+      copies.ids.push(...ids)
+      for (const recipient of recipients) taken.add(recipient)
+    }
+    // A copy must not go round again.
     const take: TakeCopies | undefined =
-      spooler && !isCopy
-        ? async (requests) => {
+      spooler && !(arrived.from === 'user' && arrived.isCharged)
+        ? async (requests, joint) => {
             deadline.throwIfPassed()
-            const spooled = await spool(spooler, requests)
-            // The mail server has been told to deliver to these itself.
-            if (deadline.hasPassed) for (const id of spooled.ids) await this.#uses.spool.remove(id, 'dropped')
+            const delayed = requests.map((one) => ({ ...one, due: one.due + copies.delay }))
+            const spooled = await spooler.take(given, delayed, message, joint)
+            if (joint) joint.afterCommit(() => keep(spooled))
+            else keep(spooled)
             deadline.throwIfPassed()
-            for (const recipient of spooled.taken) taken.add(recipient)
             return spooled
           }
         : undefined
@@ -246,18 +243,18 @@ export class MailFilter {
       deadline.throwIfPassed()
       return await deadline.within(
         arrived.from === 'outside'
-          ? inbound.decide(message, arrived, take)
-          : outbound.decide(message, arrived, take, limit),
+          ? inbound.commit(message, arrived, take)
+          : outbound.commit(message, arrived, take),
       )
     } catch (error) {
       const fault = asRefusal(error)
       this.#context.log.error({ queueId: message.envelope.queueId, ...fault }, 'message not handled in full')
       this.#uses.gaveUp(fault)
       const rest = message.to(message.recipients.filter((recipient) => !taken.has(recipient)))
-      const decision = await (arrived.from === 'outside'
+      const answer = await (arrived.from === 'outside'
         ? inbound.giveUp(rest, arrived, fault)
-        : outbound.giveUp(rest, arrived.submitter, fault, limit))
-      return { ...decision, ...(decision.action === 'accept' && { taken }), failure: failureIn([fault]) }
+        : outbound.giveUp(rest, arrived, fault))
+      return { ...answer, ...(answer.action === 'accept' && { taken }), failure: failureIn([fault]) }
     }
   }
 

@@ -1,7 +1,8 @@
 import { canonicalDomain } from '../../bonds/address.ts'
 import type { Field } from '../../bonds/digest.ts'
 import { type Arrival, type Message, spellingOf } from '../message/message.ts'
-import { type Assessment, gist } from './assess.ts'
+import type { Transaction } from '../store/store.ts'
+import { type Action, copyKey } from './decide.ts'
 import { DELIVERY_FIELD, type Deliveries, type Provenance } from './deliveries.ts'
 import { authservOf, formatResults, isPass, RESULTS_FIELD, type Result, speaksOfPostage } from './results.ts'
 
@@ -59,20 +60,18 @@ export class Marks {
     return message.has(JUNK) ? [...ours, SPAM_FLAG] : ours
   }
 
-  /** All the marks of the copy that goes to `message.recipients`, of whom these were assessed. */
+  /** All the marks of the copy that goes to `message.recipients`, of whom these are ours. */
   async forDelivery(
     message: Message,
-    assessments: readonly Assessment[],
+    actions: readonly Action[],
     provenance: Provenance,
-    isStrict = false,
+    { isStrict = false, transaction }: { isStrict?: boolean; transaction?: Transaction } = {},
   ): Promise<Field[]> {
     const isJunk =
-      assessments.length > 0 &&
-      assessments.length === message.recipients.length &&
-      assessments.every(({ junk }) => junk)
+      actions.length > 0 && actions.length === message.recipients.length && actions.every(({ junk }) => junk)
     return [
-      ...this.results(message, assessments, isStrict),
-      await this.#deliveries.record(message, assessments, provenance),
+      ...this.results(message, actions, isStrict),
+      await this.#deliveries.record(message, actions, provenance, transaction),
       ...(isJunk ? [JUNK, SPAM_FLAG] : []),
     ]
   }
@@ -81,21 +80,20 @@ export class Marks {
    * Every recipient sees every field, so one who is hidden from the others is never named, and shows only in
    * a result that all of them share. If `isStrict`, a hidden one who has not paid leaves no pass to be seen.
    */
-  results(message: Message, assessments: readonly Assessment[], isStrict: boolean): Field[] {
+  results(message: Message, actions: readonly Action[], isStrict: boolean): Field[] {
     const isOpen = message.openlyAddressed()
-    const [first] = assessments
+    const [first] = actions
     if (!first) return []
-    const origin = assessments.find(({ verdict }) => verdict.result === 'pass' && verdict.origin)?.verdict
-      .origin
+    const origin = actions.find(({ verdict }) => verdict.result === 'pass' && verdict.origin)?.verdict.origin
     const nothing: Result[] = [{ verdict: { result: 'none', origin } }]
-    const shown = assessments.flatMap(({ recipient, verdict }): Result[] => {
+    const shown = actions.flatMap(({ recipient, verdict }): Result[] => {
       const address = spellingOf(recipient)
       if (message.tooLarge) return [{ verdict }]
       return isOpen(recipient) ? [{ verdict, recipient: message.names(address) ? address : undefined }] : []
     })
-    const isFreeRide = isStrict && shown.every(isPass) && !assessments.every(isPass)
-    const shared = new Set(assessments.map(gist)).size === 1 ? [{ verdict: first.verdict }] : nothing
-    const isWhole = assessments.length === message.recipients.length
+    const isFreeRide = isStrict && shown.every(isPass) && !actions.every(isPass)
+    const shared = new Set(actions.map(copyKey)).size === 1 ? [{ verdict: first.verdict }] : nothing
+    const isWhole = actions.length === message.recipients.length
     const results = shown.length === 0 ? (isWhole ? shared : []) : isFreeRide ? nothing : shown
     return results.length > 0 ? [formatResults(this.name(message.envelope), results)] : []
   }

@@ -1,5 +1,4 @@
 import { Pacer } from '../../base/pacer.ts'
-import { DAY } from '../../base/time.ts'
 import { waiverShape } from '../../bonds/waiver.ts'
 import type { Endpoint } from '../config/endpoint.ts'
 import type { Isps } from '../directory/isps.ts'
@@ -9,8 +8,6 @@ import type { PostageChain } from '../postage/chain.ts'
 import type { GuestPostage, Welcome } from '../postage/postage.ts'
 import type { Runtime } from '../runtime.ts'
 import { openMac } from '../store/secret.ts'
-import { Assessor } from './assess.ts'
-import { Attacher } from './attach.ts'
 import { Complaints } from './complaints/complaints.ts'
 import { Deliveries } from './deliveries.ts'
 import { Feedback } from './feedback.ts'
@@ -97,9 +94,16 @@ export async function startMail(
   const spooler = server && new Spooler(spool, marks, log, ({ reason }) => refusals.inc({ reason }))
   const complaints = new Complaints(context, config, history, spooler, limit)
   const notices = new Notices(context, config, links, spooler, postage.payLater('ticket') !== undefined)
-  const [assessor, attacher] = [new Assessor(postage, trust, guests), new Attacher(postage, trust, limit)]
-  const inbound = new Inbound(context, config, { assessor, marks, history, notices, proofOf })
-  const outbound = new Outbound(context, config.policy, { attacher, assessor, marks, history, notices })
+  const inbound = new Inbound(context, config, { store, postage, trust, guests, marks, history, notices })
+  const outbound = new Outbound(context, config.policy, {
+    postage,
+    trust,
+    inbound,
+    marks,
+    history,
+    notices,
+    limit,
+  })
   const feedback = new Feedback(context.clock, config, {
     postage,
     guests,
@@ -116,7 +120,7 @@ export async function startMail(
     proofOf,
     spool,
     spooler,
-    limit,
+    history,
     pacer,
     gaveUp: ({ reason }) => givenUp.inc({ reason }),
   })
@@ -132,7 +136,6 @@ export async function startMail(
     })
     runtime.onStop(() => forwarder.stop())
     every(SPOOL_INTERVAL, 'working the spool', (signal) => forwarder.lookForDue(signal))
-    every(DAY, 'indexing the spool', (signal) => spool.indexOlderCopies(signal))
   } else if (!(await spool.list().next()).done)
     log.error({}, 'mail is stuck in the spool: set spool.deliver_to')
   await startRecall(runtime, isps, history)

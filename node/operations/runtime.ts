@@ -20,6 +20,7 @@ import { openStore } from '../store/open.ts'
 import { openMac } from '../store/secret.ts'
 import { sweepCautiously } from '../store/sweep.ts'
 import { makeSafe } from './backup/restore.ts'
+import { migrate } from './migrations.ts'
 import { LiveConfig, type Reloaded } from './reload.ts'
 import { identityOf } from './status.ts'
 
@@ -32,6 +33,8 @@ export interface RuntimeOptions {
   readonly clock?: Clock
   /** Adds routes of the caller's own to the admin listener. They need the token like any other. */
   readonly addRoutes?: (admin: Server) => void
+  /** Hears every few seconds how far the upgrade of an older store has come. */
+  readonly onUpgrade?: (progress: string) => void
 }
 
 /** Opens the store, and makes the two HTTP servers. Nothing listens yet. */
@@ -64,6 +67,8 @@ export async function openRuntime(
     random,
     log,
   }
+  const maxMegabytes = config.gossip.max_megabytes
+  await migrate({ ...context, keys: await folder.keys(), maxMegabytes }, options.onUpgrade)
   const http = {
     admin: await adminServer(log, await folder.ensureTokens()),
     public: publicServer(log, identityOf(config, context)),

@@ -3,14 +3,31 @@ import { isTemporary, Refusal } from '../../base/refusal.ts'
 import { canonicalAddress } from '../../bonds/address.ts'
 import type { Field } from '../../bonds/digest.ts'
 import type { Payer, Senders, Submitter } from '../config/senders.ts'
+import type { Context } from '../context.ts'
 import type { Message } from '../message/message.ts'
-import { NO_POSTAGE, NO_SENDER, type Postage, type PostageKind, type Verdict, verdictOf } from './postage.ts'
+import type { Store } from '../store/store.ts'
+import {
+  type Checked,
+  NO_POSTAGE,
+  NO_SENDER,
+  type Payment,
+  type Postage,
+  type PostageKind,
+  type Verdict,
+  verdictOf,
+} from './postage.ts'
 
 export interface Attached {
   /** To be added on top of the message. */
   readonly fields: readonly Field[]
   /** For each recipient, what pays for it or why nothing does. */
   readonly outcomes: readonly (PostageKind | Refusal)[]
+}
+
+/** Who pays for a leaving message, and with each kind of postage how. */
+export interface Plan {
+  readonly payer: Payer
+  readonly payments: readonly (readonly [PostageKind, Payment])[]
 }
 
 /** Canonical addresses for which nothing is to be paid, each with the outcome to report. */
@@ -31,19 +48,46 @@ export class PostageChain {
   readonly listeners: ((event: PostageEvent) => void)[] = []
   readonly #kinds: readonly Postage[]
   readonly #accepted: readonly Postage[]
+  readonly #store: Store
   readonly #log: Log
 
   /** The kinds of postage are tried in the order given. Arriving mail can pay only with those in `accept`. */
-  constructor(kinds: readonly Postage[], accept: readonly PostageKind[], senders: Senders, log: Log) {
+  constructor(
+    kinds: readonly Postage[],
+    accept: readonly PostageKind[],
+    senders: Senders,
+    { store, log }: Pick<Context, 'store' | 'log'>,
+  ) {
+    this.#store = store
     this.senders = senders
     this.#kinds = kinds
     this.#accepted = kinds.filter(({ kind }) => accept.includes(kind))
     this.#log = log
   }
 
+  /** Refused if the submitter may not spend the sender's postage. Nothing is looked up yet. */
+  plan(message: Message, submitter: Submitter): Plan | Refusal {
+    const { sender } = message
+    const payer =
+      sender === undefined ? (message.overLimit ?? NO_SENDER) : this.senders.payerFor(sender, submitter)
+    if (payer instanceof Refusal) return payer
+    const payments = this.#kinds.flatMap((one) =>
+      one.paymentFor ? [[one.kind, one.paymentFor(message, payer)] as const] : [],
+    )
+    return { payer, payments }
+  }
+
+  /** `plan` and `pay` in one step. */
+  attach(message: Message, submitter: Submitter): Promise<Attached> {
+    return this.pay(message, this.plan(message, submitter))
+  }
+
   /** Pays for each recipient that can be paid for and is not `excused`. The message may leave whatever comes of it. */
-  async attach(message: Message, submitter: Submitter, excused: Excused = new Map()): Promise<Attached> {
-    const attached = await this.#attach(message, submitter, excused)
+  async pay(message: Message, plan: Plan | Refusal, excused: Excused = new Map()): Promise<Attached> {
+    const attached =
+      plan instanceof Refusal
+        ? { fields: [], outcomes: message.recipients.map(() => plan) }
+        : await payEach(message, plan, excused)
     attached.outcomes.forEach((outcome, index) => {
       this.#tell({ action: 'attach', outcome })
       const about = { ...describe(message), recipient: message.recipients[index] }
@@ -53,18 +97,14 @@ export class PostageChain {
     return attached
   }
 
-  /** Why `attach` would pay nothing for each of these canonical addresses, if each had a copy of its own. */
-  async quote(
-    message: Message,
-    payer: Payer,
-    recipients: readonly string[],
-  ): Promise<(Refusal | undefined)[]> {
+  /** Why `pay` would pay nothing for each of these canonical addresses, if each had a copy of its own. */
+  async quote({ payments }: Plan, recipients: readonly string[]): Promise<(Refusal | undefined)[]> {
     const unpaid = new Map<string, Refusal>(recipients.map((recipient) => [recipient, NO_POSTAGE]))
-    for (const postage of this.#kinds.filter(({ attach }) => attach)) {
+    for (const [, payment] of payments) {
       const asked = [...unpaid]
-      const answers = await postage.quote?.(message, payer, [...unpaid.keys()])
+      const answers = await payment.quote([...unpaid.keys()])
       asked.forEach(([recipient, earlier], index) => {
-        const refusal = answers?.[index]
+        const refusal = answers[index]
         if (refusal) unpaid.set(recipient, moreTelling(earlier, refusal))
         else unpaid.delete(recipient)
       })
@@ -72,13 +112,35 @@ export class PostageChain {
     return recipients.map((recipient) => unpaid.get(recipient))
   }
 
-  /** What the message has paid for each recipient. Each delivery that passes is recorded, unless this is a dry run. */
-  async check(message: Message, dryRun = false): Promise<Verdict[]> {
-    const { overLimit, recipients } = message
-    const verdicts = overLimit
-      ? recipients.map(() => verdictOf(overLimit))
-      : await this.#check(message, recipients, dryRun)
-    if (dryRun) return verdicts
+  /** What the message has paid for each of these canonical addresses, by the kind that does best. It only reads. */
+  async gather(message: Message, addresses: readonly string[]): Promise<Checked[]> {
+    const { overLimit } = message
+    if (overLimit) return addresses.map(() => ({ verdict: verdictOf(overLimit) }))
+    const tried = new Map(addresses.map((address) => [address, [] as Checked[]]))
+    let unpaid = addresses
+    for (const postage of this.#accepted) {
+      if (unpaid.length === 0) break
+      const found = await postage.check(message, unpaid)
+      for (const [index, address] of unpaid.entries()) tried.get(address)?.push(found[index] as Checked)
+      unpaid = unpaid.filter((_, index) => found[index]?.verdict.result !== 'pass')
+    }
+    return [...tried.values()].map(bestOf)
+  }
+
+  /** `gather`, each commit and `report` in one step, for a caller with no trust lists and no policy. */
+  async check(message: Message): Promise<Verdict[]> {
+    const addresses = addressesAmong(message.recipients)
+    const checked = await this.gather(message, addresses)
+    const found = await Promise.all(checked.map(({ verdict, commit }) => commit?.(this.#store) ?? verdict))
+    const verdicts = message.recipients.map(
+      (given): Verdict => found[addresses.indexOf(canonicalAddress(given) ?? '')] ?? { result: 'none' },
+    )
+    this.report(message, verdicts)
+    return verdicts
+  }
+
+  /** Tells the log and the listeners what has been committed for each recipient. */
+  report(message: Message, verdicts: readonly Verdict[]): void {
     verdicts.forEach((verdict, index) => {
       this.#tell({ action: 'check', verdict })
       const level = ({ pass: 'info', fail: 'info', temperror: 'warn', none: 'debug' } as const)[
@@ -89,7 +151,6 @@ export class PostageChain {
         'postage checked',
       )
     })
-    return verdicts
   }
 
   /** Keeps what a message that is not delivered may prove against whoever paid for it. It never throws. */
@@ -120,52 +181,6 @@ export class PostageChain {
     for (const listener of this.listeners) listener(event)
   }
 
-  async #attach(message: Message, submitter: Submitter, excused: Excused): Promise<Attached> {
-    const refuse = (refusal: Refusal): Attached => ({
-      fields: [],
-      outcomes: message.recipients.map(() => refusal),
-    })
-    const { sender } = message
-    if (sender === undefined) return refuse(message.overLimit ?? NO_SENDER)
-    const payer = this.senders.payerFor(sender, submitter)
-    if (payer instanceof Refusal) return refuse(payer)
-
-    const fields: Field[] = []
-    const outcomes = new Map<string | undefined, PostageKind | Refusal>([[undefined, NO_ADDRESS], ...excused])
-    const isOpen = message.openlyAddressed()
-    let unpaid = addressesAmong(message.recipients).filter(
-      (address) => isOpen(address) && !outcomes.has(address),
-    )
-    for (const postage of this.#kinds) {
-      const answers = (await postage.attach?.(message, payer, unpaid)) ?? []
-      answers.forEach((answer, index) => {
-        const earlier = outcomes.get(unpaid[index])
-        outcomes.set(unpaid[index], answer instanceof Refusal ? moreTelling(earlier, answer) : postage.kind)
-        if (!(answer instanceof Refusal) && !message.has(answer)) fields.push(answer)
-      })
-      unpaid = unpaid.filter((address) => outcomes.get(address) instanceof Refusal)
-    }
-    return {
-      fields,
-      outcomes: message.recipients.map((recipient) => outcomes.get(canonicalAddress(recipient)) ?? HIDDEN),
-    }
-  }
-
-  async #check(message: Message, recipients: readonly string[], dryRun: boolean): Promise<Verdict[]> {
-    const best = new Map<string | undefined, Verdict>()
-    let unpaid = addressesAmong(recipients)
-    for (const postage of this.#accepted) {
-      const verdicts = await postage.check(message, unpaid, dryRun)
-      verdicts.forEach((verdict, index) => {
-        const earlier = best.get(unpaid[index])
-        if (!earlier || BEST_FIRST.indexOf(verdict.result) < BEST_FIRST.indexOf(earlier.result))
-          best.set(unpaid[index], verdict)
-      })
-      unpaid = unpaid.filter((address) => best.get(address)?.result !== 'pass')
-    }
-    return recipients.map((recipient) => best.get(canonicalAddress(recipient)) ?? { result: 'none' })
-  }
-
   async #settle(
     message: Message,
     recipient: string,
@@ -180,6 +195,47 @@ export class PostageChain {
       why = moreTelling(why, refusal)
     }
     return why
+  }
+}
+
+async function payEach(message: Message, { payments }: Plan, excused: Excused): Promise<Attached> {
+  const fields: Field[] = []
+  const outcomes = new Map<string | undefined, PostageKind | Refusal>([[undefined, NO_ADDRESS], ...excused])
+  const isOpen = message.openlyAddressed()
+  let unpaid = addressesAmong(message.recipients).filter(
+    (address) => isOpen(address) && !outcomes.has(address),
+  )
+  for (const [kind, payment] of payments) {
+    if (unpaid.length === 0) break
+    const answers = await payment.pay(unpaid)
+    answers.forEach((answer, index) => {
+      const earlier = outcomes.get(unpaid[index])
+      outcomes.set(unpaid[index], answer instanceof Refusal ? moreTelling(earlier, answer) : kind)
+      if (!(answer instanceof Refusal) && !message.has(answer)) fields.push(answer)
+    })
+    unpaid = unpaid.filter((address) => outcomes.get(address) instanceof Refusal)
+  }
+  return {
+    fields,
+    outcomes: message.recipients.map((recipient) => outcomes.get(canonicalAddress(recipient)) ?? HIDDEN),
+  }
+}
+
+/** Postage that fails may be evidence, so each that was tried is committed. */
+function bestOf(tried: readonly Checked[]): Checked {
+  const best = (verdicts: Verdict[]): Verdict =>
+    verdicts.sort((a, b) => BEST_FIRST.indexOf(a.result) - BEST_FIRST.indexOf(b.result))[0] ?? {
+      result: 'none',
+    }
+  const verdict = best(tried.map((one) => one.verdict))
+  if (!tried.some(({ commit }) => commit)) return { verdict }
+  return {
+    verdict,
+    async commit(writer) {
+      const verdicts: Verdict[] = []
+      for (const one of tried) verdicts.push((await one.commit?.(writer)) ?? one.verdict)
+      return best(verdicts)
+    },
   }
 }
 

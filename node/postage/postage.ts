@@ -7,6 +7,7 @@ import type { Key } from '../../bonds/keys.ts'
 import type { Payer } from '../config/senders.ts'
 import type { Isps } from '../directory/isps.ts'
 import type { Message } from '../message/message.ts'
+import type { Writer } from '../store/store.ts'
 import type { PaymentKind } from './kinds.ts'
 
 /** A sender whom the recipient trusts pays nothing. */
@@ -27,23 +28,33 @@ export type Verdict = (
   readonly origin?: Key
 }
 
+/** What a message has paid for one recipient, as far as can be told by reading. */
+export interface Checked {
+  readonly verdict: Verdict
+  /**
+   * Counts the delivery, or keeps the evidence. It checks again what can have changed, and so has the last word.
+   * It never throws, and is absent if there is nothing to write.
+   */
+  commit?(writer: Writer): Promise<Verdict>
+}
+
+/** How one kind of postage pays for one leaving message. It looks each recipient up once. */
+export interface Payment {
+  /** Why `pay` would refuse each recipient, if each had a copy of their own. It spends nothing. */
+  quote(recipients: readonly string[]): Promise<(Refusal | undefined)[]>
+  /** The field that pays for each recipient. One that the message already has will not be added twice. */
+  pay(recipients: readonly string[]): Promise<(Field | Refusal)[]>
+}
+
 /** One way of paying for mail. Recipients are canonical addresses, and each list of answers is in their order. */
 export interface Postage {
   readonly kind: PostageKind
 
-  /**
-   * The field that pays for each recipient. One that the message already has will not be added twice.
-   * A kind that this node only receives leaves this out.
-   */
-  attach?(message: Message, payer: Payer, recipients: readonly string[]): Promise<(Field | Refusal)[]>
-  /** Why `attach` would refuse each recipient, spending nothing. Without this, it is expected to pay. */
-  quote?(message: Message, payer: Payer, recipients: readonly string[]): Promise<(Refusal | undefined)[]>
-  /**
-   * Records each delivery that passes. A dry run gives the same verdicts, but counts no delivery and credits
-   * nobody. A message with no postage of this kind is `none`.
-   */
-  check(message: Message, recipients: readonly string[], dryRun: boolean): Promise<Verdict[]>
-  /** Keeps what may be evidence, from a message that will get no `check` but a dry run. */
+  /** A kind that this node only receives leaves this out. */
+  paymentFor?(message: Message, payer: Payer): Payment
+  /** It counts no delivery and credits nobody. A message with no postage of this kind is `none`. */
+  check(message: Message, recipients: readonly string[]): Promise<Checked[]>
+  /** Keeps what may be evidence, from a message that was checked and will never be committed. */
   witness?(message: Message): Promise<void>
   /**
    * Takes postage that is handed in for a message which has arrived, so that `check` passes it from then on.
@@ -62,8 +73,9 @@ export interface GuestPostage {
   readonly cost: number
   /** A quick test, to spare most mail the cost of proving its sender. */
   knows(sender: string): Promise<boolean>
-  /** Puts a bond at risk for a delivery, unless this is a dry run. Resolves to whether one had room. */
-  cover(delivery: GuestDelivery, dryRun: boolean): Promise<boolean>
+  hasRoom(sender: string): Promise<boolean>
+  /** Puts a bond at risk for a delivery. Resolves to whether one had room. */
+  cover(delivery: GuestDelivery, writer: Writer): Promise<boolean>
   /** Revokes the bond that covers a delivery, or gives its place back. Resolves to whether one did. */
   settle(delivery: GuestDelivery, action: 'forfeit' | 'refund'): Promise<boolean>
 }
@@ -114,4 +126,26 @@ export function verdictOf({ reason, detail }: Refusal): Verdict {
   if (reason === 'no-postage') return { result: 'none' }
   if (reason === 'over-limit') return { result: 'none', reason, detail }
   return { result: isTemporary(reason) ? 'temperror' : 'fail', reason, detail }
+}
+
+/** The result for each recipient, which is looked up when it is first asked for. A fault is a refusal. */
+export function lookedUpOnce<T>(
+  lookUp: (recipient: string) => Promise<T | Refusal>,
+): (recipients: readonly string[]) => Promise<(T | Refusal)[]> {
+  const known = new Map<string, Promise<T | Refusal>>()
+  return (recipients) => {
+    for (const one of recipients) if (!known.has(one)) known.set(one, lookUp(one).catch(asRefusal))
+    return Promise.all(recipients.map((one) => known.get(one) as Promise<T | Refusal>))
+  }
+}
+
+/** For postage that passes unless `commit` finds that it no longer does. */
+export function passing(verdict: Verdict, commit: (writer: Writer) => Promise<Refusal | undefined>): Checked {
+  return {
+    verdict,
+    async commit(writer) {
+      const refusal = await commit(writer).catch(asRefusal)
+      return refusal ? verdictOf(refusal) : verdict
+    },
+  }
 }

@@ -1,6 +1,5 @@
 import { messageOf } from '../../base/fault.ts'
 import type { Log } from '../../base/log.ts'
-import { random } from '../../base/random.ts'
 import type { Seconds } from '../../base/time.ts'
 import type { Store, Table, Transaction } from './store.ts'
 
@@ -9,7 +8,7 @@ const GATHER_MS = 100
 /** Other mail waits while a batch is encoded. */
 const MAX_GATHERED = 128
 
-/** Records that mail need not wait for. A crash can lose those that have not been flushed. */
+/** Records that mail need not wait for. A crash can lose those that have not been flushed, and a power cut those that were not synced. */
 export class DeferredWrites {
   readonly #store: Store
   readonly #log: Log
@@ -24,20 +23,24 @@ export class DeferredWrites {
 
   /** The key must be new, since no lock keeps two hosts apart. */
   put<T>(table: Table<T>, key: string, value: T, expires: Seconds): void {
-    const count = this.#unwritten.push((transaction) => transaction.put(table, key, value, expires))
-    if (count === 1) this.#timer = setTimeout(() => this.flush(), GATHER_MS)
-    else if (count === MAX_GATHERED) void this.flush()
+    if (this.#unwritten.length === MAX_GATHERED) void this.flush()
+    if (this.#unwritten.push((transaction) => transaction.put(table, key, value, expires)) === 1)
+      this.#timer = setTimeout(() => this.flush(), GATHER_MS)
   }
 
-  /** Resolves when all that has been put is on disk, or lost. It never throws. */
-  flush(): Promise<void> {
+  /** Resolves when all that has been put is written, or lost. It never throws. */
+  flush(how?: 'synced'): Promise<void> {
     clearTimeout(this.#timer)
     const batch = this.#unwritten.splice(0)
     if (batch.length === 0) return this.#written
     const writing = this.#store
-      .transact(`deferred/${Buffer.from(random(8)).toString('hex')}`, async (transaction) => {
-        for (const put of batch) put(transaction)
-      })
+      .transact(
+        undefined,
+        async (transaction) => {
+          for (const put of batch) put(transaction)
+        },
+        how ? undefined : 'unsynced',
+      )
       .catch((error) =>
         this.#log.warn({ records: batch.length, error: messageOf(error) }, 'history not kept'),
       )

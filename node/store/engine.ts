@@ -25,8 +25,8 @@ export interface Rows<Delay extends Later = never> {
 export interface Engine extends Rows {
   /** Resolves when the engine can be used, mending it first if a write has failed. */
   ready(): Promise<void>
-  /** Atomic, and durable when it resolves. Never called twice at once. */
-  write(changes: Changes): Promise<void>
+  /** Atomic, and if it `isSynced`, on disk with all earlier ones when it resolves. Never called twice at once. */
+  write(changes: Changes, isSynced: boolean): Promise<void>
   /** Every row as it stands when the first page is asked for. */
   snapshot(): AsyncIterable<Row[]>
   close(): Promise<void>

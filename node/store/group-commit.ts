@@ -4,6 +4,7 @@ const NONE: Changes = new Map()
 
 class Batch {
   readonly changes: Changes = new Map()
+  isSynced = false
   resolve!: () => void
   reject!: (error: unknown) => void
   readonly durable = new Promise<void>((resolve, reject) => {
@@ -31,10 +32,11 @@ export class GroupCommit {
   }
 
   /** Shows the changes in `rows` at once. Resolves when they and all earlier ones are durable. */
-  stage(changes: Changes): Promise<void> {
+  stage(changes: Changes, isSynced: boolean): Promise<void> {
     if (changes.size === 0) return (this.#filling ?? this.#writing)?.durable ?? Promise.resolve()
     this.#filling ??= new Batch()
     const batch = this.#filling
+    batch.isSynced ||= isSynced
     for (const [key, value] of changes) batch.changes.set(key, value)
     if (!this.#writing) void this.#drain()
     return batch.durable
@@ -43,7 +45,7 @@ export class GroupCommit {
   async #drain(): Promise<void> {
     for (let batch = this.#advance(); batch; batch = this.#advance()) {
       try {
-        await this.#engine.write(batch.changes)
+        await this.#engine.write(batch.changes, batch.isSynced)
         batch.resolve()
       } catch (error) {
         this.failures++

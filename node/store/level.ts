@@ -86,7 +86,7 @@ class LevelEngine implements Engine {
     }
   }
 
-  async write(changes: Changes): Promise<void> {
+  async write(changes: Changes, isSynced: boolean): Promise<void> {
     try {
       const batch = this.#db.batch()
       for (const [key, value] of changes) {
@@ -94,9 +94,9 @@ class LevelEngine implements Engine {
         if (value === undefined) batch.del(key)
         else batch.put(key, value)
       }
-      await batch.write({ sync: true })
+      await batch.write({ sync: isSynced })
       this.#absent.clear()
-      syncs.count++
+      if (isSynced) syncs.count++
     } catch (error) {
       // A failed write can leave half a record in LevelDB's log, and recovery would drop what follows
       // it. Reopening starts a new log.

@@ -38,22 +38,27 @@ export class LocalStore extends RowReader implements Store {
     this.#commits = new GroupCommit(engine)
   }
 
-  async transact<T>(lock: string, work: (transaction: Transaction) => Promise<T>): Promise<T> {
+  async transact<T>(
+    lock: string | undefined,
+    work: (transaction: Transaction) => Promise<T>,
+    how?: 'unsynced',
+  ): Promise<T> {
     const transaction = new LocalTransaction(this.#engine, this.#commits.rows, this.#locks)
     let result: T
     let durable: Promise<void>
     try {
-      await transaction.lock(lock)
+      if (lock !== undefined) await transaction.lock(lock)
       const failures = this.#commits.failures
       result = await work(transaction)
       await this.#engine.ready()
       if (this.#commits.failures !== failures)
         throw new Fault('storage', 'an earlier write to the store failed')
-      durable = this.#stage(transaction.changes)
+      durable = this.#stage(transaction.changes, how !== 'unsynced')
     } finally {
       transaction.unlock()
     }
     await durable
+    transaction.committed()
     return result
   }
 
@@ -84,7 +89,7 @@ export class LocalStore extends RowReader implements Store {
     await this.#engine.close()
   }
 
-  #stage(changes: Changes): Promise<void> {
-    return this.#commits.stage(withIndex(this.#commits.rows, changes))
+  #stage(changes: Changes, isSynced = true): Promise<void> {
+    return this.#commits.stage(withIndex(this.#commits.rows, changes), isSynced)
   }
 }

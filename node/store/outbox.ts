@@ -9,7 +9,11 @@ export class Outbox<Contents> {
   readonly #parcels: Table<Addressed & Contents>
   readonly #idOf: (contents: Contents) => string
 
-  constructor(store: Store, name: string, idOf: (contents: Contents) => string) {
+  constructor(
+    store: Store,
+    name: 'release' | 'revocation' | 'clash' | 'waiver' | 'penny',
+    idOf: (contents: Contents) => string,
+  ) {
     this.#store = store
     this.#parcels = table(`outbox-${name}`)
     this.#idOf = idOf

@@ -1,5 +1,5 @@
 import type { Seconds } from '../../base/time.ts'
-import { hashed, type Reader, type Store, type Transaction, table } from './store.ts'
+import { hashed, type Reader, type Transaction, table, type Writer } from './store.ts'
 
 interface Count {
   readonly used: number
@@ -18,8 +18,8 @@ export interface Quota {
 type Counted = Omit<Quota, 'most'>
 
 /** Uses one of each quota, if all have room. Unlike a `RateLimit`, it outlasts a restart and spans hosts. */
-export function useQuotas(store: Store, now: Seconds, wanted: readonly Quota[]): Promise<boolean> {
-  return store.transact('quota', async (transaction) => {
+export function useQuotas(writer: Writer, now: Seconds, wanted: readonly Quota[]): Promise<boolean> {
+  return writer.transact('quota', async (transaction) => {
     for (const quota of wanted) if (!(await hasRoom(transaction, now, quota))) return false
     for (const quota of wanted) await countOne(transaction, now, quota)
     return true

@@ -113,6 +113,7 @@ export class RowReader implements Reader {
 /** A reader that also gathers changes, and sees them. Writing them is its owner's affair. */
 export class RowEditor extends RowReader {
   readonly changes: Changes
+  readonly #afterwards: (() => void)[] = []
 
   constructor(rows: Rows<Later>, engine?: Engine) {
     const changes: Changes = new Map()
@@ -129,5 +130,14 @@ export class RowEditor extends RowReader {
 
   delete<T>(table: Table<T>, key: string): void {
     this.changes.set(rowKey(table, key), undefined)
+  }
+
+  afterCommit(action: () => void): void {
+    this.#afterwards.push(action)
+  }
+
+  /** For its owner, once the changes are durable. */
+  committed(): void {
+    for (const action of this.#afterwards) action()
   }
 }

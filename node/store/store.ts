@@ -1,5 +1,6 @@
 import type { Seconds } from '../../base/time.ts'
 import { hashOf } from '../../bonds/hash.ts'
+import type { TableName } from './catalogue.ts'
 import type { Row } from './engine.ts'
 
 /** A named set of records, ordered by key. Keys are printable ASCII; values are whatever CBOR can hold. */
@@ -9,7 +10,7 @@ export interface Table<T> {
   readonly record?: T
 }
 
-export function table<T>(name: string): Table<T> {
+export function table<T>(name: TableName): Table<T> {
   return { name }
 }
 
@@ -35,8 +36,15 @@ export interface Transaction extends Reader {
   /** A record stays readable past `expires`, until a sweep. No rule may count on its being gone. */
   put<T>(table: Table<T>, key: string, value: T, expires?: Seconds): void
   delete<T>(table: Table<T>, key: string): void
-  /** Takes one more lock until the transaction ends. Everyone must take any two in the same order. */
+  /** Takes one more lock until the transaction ends. See `LOCK_ORDER`. */
   lock(name: string): Promise<void>
+  /** For what others may hear of only once it is durable. It is not called if the transaction fails. */
+  afterCommit(action: () => void): void
+}
+
+/** The store, or a transaction that is under way and takes the work in: see `jointly`. */
+export interface Writer extends Reader {
+  transact<T>(lock: string, work: (transaction: Transaction) => Promise<T>): Promise<T>
 }
 
 /**
@@ -48,8 +56,13 @@ export interface Store extends Reader {
    * Runs `work` alone among the transactions that name this lock. Its writes take effect together, or
    * not at all if it throws. The result comes only when they, and all that it read, are durable. After
    * a `storage` fault they may have taken effect or not. A transaction begun inside `work` commits by itself.
+   * Writes that are `unsynced` do not wait for the disk, so a power cut can lose them.
    */
-  transact<T>(lock: string, work: (transaction: Transaction) => Promise<T>): Promise<T>
+  transact<T>(
+    lock: string | undefined,
+    work: (transaction: Transaction) => Promise<T>,
+    how?: 'unsynced',
+  ): Promise<T>
   /** Deletes the records that expired by `now`, and counts them. */
   sweep(now: Seconds): Promise<number>
   /** Every record of every table as it was at one instant, in pages, laid out as `rows.ts` says. Writes go on. */

@@ -41,7 +41,7 @@ export async function* spamAsGuest(
           name: '',
           digest: SPAM,
         }
-        if (!(await guests.cover(delivery, false))) break
+        if (!(await guests.cover(delivery))) break
         counts.sent++
         const isCaught = random.chance(catchRate)
         if (!isCaught) counts.read++

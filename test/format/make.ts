@@ -3,6 +3,7 @@ import { writeFileSync } from 'node:fs'
 import { dirname, join } from 'node:path'
 import { expect } from 'vitest'
 import { must } from '../../base/refusal.ts'
+import { POOL } from '../../bonds/bound-stamp.ts'
 import { adminApi } from '../../cli/api.ts'
 import { answerTo } from '../../cli/commands/demo/isps.ts'
 import { Folder } from '../../node/folder.ts'
@@ -30,9 +31,9 @@ export async function makeArchive(archive) {
     { a: {}, b: settings, rogue: {} },
     { pennies: true, captchas: 2 },
   )
-  const carry = async (from, to) => {
-    const sent = await from.send({ to: [to.user] })
-    const message = { from: from.user, to: [to.user], fields: sent.fields }
+  const carry = async (from, to, login = 'user', reader = 'user') => {
+    const envelope = { from: `${login}@${from.domain}`, to: [`${reader}@${to.domain}`] }
+    const message = { ...envelope, fields: (await from.send({ ...envelope, login })).fields }
     expect((await to.pass(message)).results.join()).toContain('x-poebond=pass')
     return message
   }
@@ -45,6 +46,16 @@ export async function makeArchive(archive) {
   await a.say('spam', await carry(b, a))
   await expect.poll(() => b.balance()).toMatchObject({ free: 1, inUse: 1, revoked: 1 })
   await doublePledge(rogue, b)
+
+  await b.stop()
+  await b.configure({ toll: { share: 1 } }).start()
+  await a.addBonds(1, 'stranger@a.test')
+  await carry(a, b, 'stranger', 'quiet')
+  await b.addBonds(2, POOL)
+  await carry(b, a, 'pooled', 'content')
+  await a.say('spam', await carry(b, a, 'pooled', 'cross'), 'to=cross@a.test')
+  const pool = { free: 0, inUse: 1, revoked: 1 }
+  await expect.poll(() => b.node.ledger.pool.balance()).toMatchObject(pool)
 
   await b.trust('friend@out.test')
   await b.pass(note({ id: 'held', body: 'Kept through the years.\r\n' }))
@@ -63,6 +74,7 @@ export async function makeArchive(archive) {
     now: time.now,
     key: b.key,
     answers,
+    pool,
     stamp,
     unsettled,
     revoked,

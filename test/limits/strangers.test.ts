@@ -61,9 +61,9 @@ test("no library in the node's own thread can pollute every object", async () =>
 test.each([
   [
     'in deciding',
-    'node/mail/assess.js',
-    'Assessor',
-    'assess',
+    'node/mail/inbound.js',
+    'Inbound',
+    'gather',
     { results: [expect.stringContaining('temperror reason=internal')] },
   ],
   ['in the listener', 'node/message/reader.js', 'MessageReader', 'finish', 'hung up'],

@@ -6,7 +6,7 @@ import type { Context } from '../../context.ts'
 import type { Arrival, Message } from '../../message/message.ts'
 import type { PostageKind, Verdict } from '../../postage/postage.ts'
 import { DeferredWrites } from '../../store/deferred-writes.ts'
-import { type Entry, hashed, ordinal, scan, table } from '../../store/store.ts'
+import { type Entry, hashed, ordinal, scan, type Transaction, table } from '../../store/store.ts'
 
 /** What became of a message for one recipient. */
 export interface Outcome {
@@ -93,27 +93,44 @@ export class History {
     this.#run = Buffer.from(context.random(4)).toString('hex')
   }
 
-  /** It resolves at once, unless the mail can be revoked or recalled: then the note must outlast a crash. */
-  async note(kind: HistoryEvent['kind'], message: Message, outcomes: readonly Outcome[]): Promise<void> {
+  /**
+   * Without a transaction it resolves at once, unless "spam" or a recall could need the note. Then that must outlast
+   * a crash, and if postage is at risk, a power cut.
+   */
+  async note(
+    kind: HistoryEvent['kind'],
+    message: Message,
+    outcomes: readonly Outcome[],
+    transaction?: Transaction,
+  ): Promise<void> {
     const { sender, digest, arrival } = message
-    this.#gather({ kind, name: nameOf(message), sender, digest: digest || undefined, arrival, outcomes })
-    if (outcomes.some(isPaid)) await this.writes.flush()
+    this.#put(
+      { kind, name: nameOf(message), sender, digest: digest || undefined, arrival, outcomes },
+      transaction,
+    )
+    const paid = transaction ? [] : outcomes.filter(isPaid)
+    const isAtRisk = paid.some(({ postage, origin }) => origin || postage !== 'trusted')
+    if (paid.length > 0) await this.writes.flush(isAtRisk ? 'synced' : undefined)
   }
 
   add(undated: Omit<HistoryEvent, 'at'>): Promise<void> {
-    this.#gather(undated)
-    return this.writes.flush()
+    this.#put(undated)
+    return this.writes.flush('synced')
   }
 
-  #gather(undated: Omit<HistoryEvent, 'at'>): void {
+  #put(undated: Omit<HistoryEvent, 'at'>, transaction?: Transaction): void {
     const event = { ...undated, at: this.#context.clock() }
     // The count keeps one host's events in order within a second, and the run keeps hosts apart.
     const key = `${ordinal(event.at)}/${ordinal(this.#count++).slice(-9)}${this.#run}`
-    const expires = event.at + this.#kept
-    this.writes.put(happenings, key, event, expires)
+    const [writes, expires] = [transaction ?? this.writes, event.at + this.#kept]
+    writes.put(happenings, key, event, expires)
     for (const [by, term] of termsOf(event))
-      if (term) this.writes.put(index, `${hashed(by, term)}/${key}`, key, expires)
-    for (const listener of this.listeners) listener(event)
+      if (term) writes.put(index, `${hashed(by, term)}/${key}`, key, expires)
+    const tell = (): void => {
+      for (const listener of this.listeners) listener(event)
+    }
+    if (transaction) transaction.afterCommit(tell)
+    else tell()
   }
 
   /** The oldest first. */

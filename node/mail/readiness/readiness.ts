@@ -3,10 +3,10 @@ import { type Clock, DAY, isoTime, type Seconds } from '../../../base/time.ts'
 import { domainOf, mailboxOf } from '../../../bonds/address.ts'
 import type { Senders } from '../../config/senders.ts'
 import type { Isps } from '../../directory/isps.ts'
-import { submitterOf } from '../decision.ts'
+import { submitterOf } from '../answer.ts'
+import { decide } from '../decide.ts'
 import type { History, HistoryEvent, Outcome } from '../history/history.ts'
 import type { OutboundLimit } from '../outbound-limit.ts'
-import { honeypotAt, isListed } from '../policy.ts'
 import type { MailConfig } from '../settings.ts'
 import { isTrusted, type TrustLists } from '../trust/lists.ts'
 import { relayParty, splitParty } from '../trust/party.ts'
@@ -126,11 +126,14 @@ export class Readiness {
     { at, sender, arrival }: HistoryEvent,
     { recipient, result, postage, list }: Outcome,
   ): Promise<Fate> {
-    const { policy } = this.#config
+    const { policy, complaints } = this.#config
     const { lists } = this.#uses
     if (result === 'pass') return postage === 'trusted' ? 'trusted' : 'paid'
-    if (isListed(policy.exempt, recipient) || honeypotAt(this.#config, recipient, 0)) return 'exempt'
-    if (arrival.returnPath === '' && policy.bounces === 'mark') return 'bounces'
+    const isBounce = arrival.returnPath === ''
+    const holding = { complaints, policy: { ...policy, none: 'hold', dry_run: false } } as const
+    const unpaid = { recipient, isBounce: false, postage: { result: 'none' } } as const
+    if (decide(unpaid, holding).rule === 'exempt') return 'exempt'
+    if (decide({ ...unpaid, isBounce }, holding).action === 'deliver') return 'bounces'
     const path = `.${domainOf(arrival.returnPath ?? '').toLowerCase()}`
     const forwarder = (await lists.forwardersOf(recipient)).find((domain) => path.endsWith(`.${domain}`))
     for (const party of [sender, list, forwarder && relayParty('forwarder', forwarder)]) {

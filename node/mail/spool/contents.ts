@@ -8,20 +8,34 @@ import type { Body } from '../../message/body.ts'
 import { type Envelope, Message } from '../../message/message.ts'
 import { isWithinShare } from '../../store/quota.ts'
 import { sizeOf } from '../../store/rows.ts'
-import { hashed, ordinal, type Reader, scan, type Transaction, table } from '../../store/store.ts'
+import {
+  hashed,
+  ordinal,
+  type Reader,
+  type Store,
+  scan,
+  type Transaction,
+  table,
+  type Writer,
+} from '../../store/store.ts'
 import { isStranger } from './copy.ts'
 
 /** The lock on everything in the spool but the pieces, which have one writer. */
 export const SPOOL = 'spool'
 
-const PIECE_BYTES = 256 * 1024
+export const PIECE_BYTES = 256 * 1024
 /** Content that no copy has claimed by now was left by a crash. */
 const TIME_TO_CLAIM = HOUR
 
-/** `header` is the JSON of each field's name and value, which is many times quicker than CBOR if there are thousands. */
-const heads = table<
-  { digest: Hash; contentDigest?: Hash; size: number } & ({ header: string } | { fields: readonly Field[] })
->('spool-head')
+interface Head {
+  readonly digest: Hash
+  readonly contentDigest?: Hash
+  readonly size: number
+  /** The JSON of each field's name and value, which is many times quicker than CBOR if there are thousands. */
+  readonly header: string
+}
+
+const heads = table<Head>('spool-head')
 const pieces = table<Uint8Array>('spool-piece')
 /** `bytes` counts the copies too, until the last has gone. */
 const uses = table<{ copies: number; bytes: number; party?: string }>('spool-use')
@@ -60,21 +74,22 @@ export class SpoolContents {
     { fields, body }: Message,
     arrived: Message,
     { party, copyBytes }: { party: string; copyBytes: readonly number[] },
+    writer: Writer,
   ): Promise<Room & { id: string }> {
     const head = {
-      header: JSON.stringify(fields.map(({ name, value }) => [name, value])),
+      header: packFields(fields),
       digest: arrived.digest,
       contentDigest: arrived.postageFields().length > 0 ? await arrived.contentDigest() : undefined,
       size: body.size,
     }
-    const { store, clock, random } = this.#context
+    const { clock, random } = this.#context
     const id = Buffer.from(random(12)).toString('hex')
     const contentBytes = BYTES_OF_CONTENT_KEYS + sizeOf(head) + body.size
     const roomIn = (reader: Reader): Promise<Room> => this.#findRoom(reader, party, contentBytes, copyBytes)
     // A flood is turned away without the lock, for which other mail is waiting.
-    let room = await roomIn(store)
+    let room = await roomIn(writer)
     if (room.count > 0)
-      room = await store.transact(SPOOL, async (transaction) => {
+      room = await writer.transact(SPOOL, async (transaction) => {
         const found = await roomIn(transaction)
         if (found.count === 0) return found
         await addToTotals(transaction, party, found.bytes)
@@ -87,7 +102,7 @@ export class SpoolContents {
     let index = 0
     for await (const piece of inPieces(body)) {
       const key = `${id}/${ordinal(index++)}`
-      await store.transact(`spool/${id}`, async (transaction) => transaction.put(pieces, key, piece))
+      await writer.transact(`spool/${id}`, async (transaction) => transaction.put(pieces, key, piece))
     }
     return { ...room, id }
   }
@@ -121,10 +136,7 @@ export class SpoolContents {
         yield piece
       }
     }
-    const fields =
-      'fields' in head
-        ? head.fields
-        : (JSON.parse(head.header) as [string, string][]).map(([name, value]) => ({ name, value }))
+    const fields = (JSON.parse(head.header) as [string, string][]).map(([name, value]) => ({ name, value }))
     return new Message(envelope, { ...head, fields, body: { size, chunks } })
   }
 
@@ -163,6 +175,21 @@ export class SpoolContents {
       bytes += more
     }
     return { count: copyBytes.length, bytes }
+  }
+}
+
+function packFields(fields: readonly Field[]): string {
+  return JSON.stringify(fields.map(({ name, value }) => [name, value]))
+}
+
+/** A migration: format 1 has a list of `fields` where `header` now is. It yields each content's id. */
+export async function* repackHeads(store: Store): AsyncGenerator<string> {
+  for await (const [id, { fields, ...head }] of scan<Head & { fields?: Field[] }>(store, heads, '', 32)) {
+    yield id
+    if (!fields) continue
+    await store.transact(SPOOL, async (transaction) => {
+      if (await transaction.get(uses, id)) transaction.put(heads, id, { ...head, header: packFields(fields) })
+    })
   }
 }
 

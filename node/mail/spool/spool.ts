@@ -5,10 +5,11 @@ import { domainOf, mailboxOf } from '../../../bonds/address.ts'
 import type { Context } from '../../context.ts'
 import { type Message, spellingOf } from '../../message/message.ts'
 import { asRefusal } from '../../postage/postage.ts'
+import { type Joint, jointly } from '../../store/joint.ts'
 import { sizeOf } from '../../store/rows.ts'
 import type { Mac } from '../../store/secret.ts'
-import { hashed, ordinal, scan, type Transaction, table } from '../../store/store.ts'
-import { SPOOL, SpoolContents } from './contents.ts'
+import { hashed, ordinal, type Store, scan, type Transaction, table, type Writer } from '../../store/store.ts'
+import { PIECE_BYTES, SPOOL, SpoolContents } from './contents.ts'
 import { type Copy, type CopyRequest, type HeldCopy, isHeld, partyOf, type Spooled } from './copy.ts'
 
 const copies = table<Copy>('spool-copy')
@@ -29,6 +30,11 @@ const SCANNED_AT_ONCE = 128
 /** The keys of a copy's row and of its three indexes, with the ids in those. */
 const BYTES_OF_COPY_KEYS = 520
 
+/** A larger message is spooled in steps, since other mail waits for each. */
+export function fitsOneTransaction({ recipients, body }: Message): boolean {
+  return recipients.length <= ADDED_AT_ONCE && body.size <= PIECE_BYTES
+}
+
 /** Copies of messages that have left the mail server and will go back to it. All of it is durable. */
 export class Spool {
   readonly contents: SpoolContents
@@ -46,7 +52,23 @@ export class Spool {
   }
 
   /** Takes as many of the copies as fit. A message that is offered again is not taken twice. */
-  async add(message: Message, requests: readonly CopyRequest[], arrived = message): Promise<Spooled> {
+  add(
+    message: Message,
+    requests: readonly CopyRequest[],
+    arrived = message,
+    joint?: Joint,
+  ): Promise<Spooled> {
+    const add = (writer: Writer): Promise<Spooled> => this.#add(message, requests, arrived, writer)
+    if (joint) return add(joint)
+    return fitsOneTransaction(message) ? jointly(this.#context.store, add) : add(this.#context.store)
+  }
+
+  async #add(
+    message: Message,
+    requests: readonly CopyRequest[],
+    arrived: Message,
+    writer: Writer,
+  ): Promise<Spooled> {
     const { arrival, envelope, sender } = message
     const { clock } = this.#context
     const party = partyOf(message, requests)
@@ -57,7 +79,11 @@ export class Spool {
       return { ...common, ...request, parameters, lastError: undefined, work: 'none' as const }
     })
     const copyBytes = await mapInTurns(drafts, (draft) => BYTES_OF_COPY_KEYS + sizeOf(draft))
-    const { id: content, count, refusal } = await this.contents.save(message, arrived, { party, copyBytes })
+    const {
+      id: content,
+      count,
+      refusal,
+    } = await this.contents.save(message, arrived, { party, copyBytes }, writer)
     // Without a Message-ID, the same words may well be a new message.
     const name = hashedIfLong(message.values('Message-ID')[0] ?? content)
     const idOf = ({ digest, recipient, stage }: (typeof drafts)[number]): string =>
@@ -66,17 +92,18 @@ export class Spool {
     while (taken.length < count) {
       const page = drafts.slice(taken.length, Math.min(count, taken.length + ADDED_AT_ONCE))
       const wanted = page.map((draft) => ({ ...draft, content, id: idOf(draft) }))
-      const added = await this.#addNew(wanted, content, taken.length + page.length === count).catch(asRefusal)
+      const added = await this.#addNew(writer, wanted, content, taken.length + page.length === count).catch(
+        asRefusal,
+      )
       if (added instanceof Refusal) return { taken, ids, refusal: added }
       taken.push(...page.map(({ recipient }) => recipient))
       ids.push(...added.map(({ id }) => id))
-      for (const copy of added) this.#announce(copy)
     }
     return { taken, ids, refusal }
   }
 
-  #addNew(wanted: readonly Copy[], content: string, isLast: boolean): Promise<Copy[]> {
-    return this.#context.store.transact(SPOOL, async (transaction) => {
+  #addNew(writer: Writer, wanted: readonly Copy[], content: string, isLast: boolean): Promise<Copy[]> {
+    return writer.transact(SPOOL, async (transaction) => {
       const known = await Promise.all(
         wanted.map(async ({ id }) => (await transaction.get(copies, id)) ?? transaction.get(delivered, id)),
       )
@@ -84,6 +111,7 @@ export class Spool {
         ({ id }, index) => !known[index] && wanted.findIndex((one) => one.id === id) === index,
       )
       await this.contents.claim(transaction, content, fresh.length, isLast)
+      for (const copy of fresh) transaction.afterCommit(() => this.#announce(copy))
       return fresh.map((copy) => save(transaction, undefined, copy))
     })
   }
@@ -137,15 +165,6 @@ export class Spool {
     for await (const [, id] of this.#pacer.through(scan(store, byMailbox, ownerPrefix(owner)))) {
       const copy = await store.get(copies, id)
       if (copy && isHeld(copy)) yield copy
-    }
-  }
-
-  /** Version 0.1 kept no index by mailbox. */
-  async indexOlderCopies(signal: AbortSignal): Promise<void> {
-    for await (const copy of this.list()) {
-      if (signal.aborted) return
-      if (isHeld(copy) && !(await this.#context.store.get(byMailbox, mailboxKey(copy))))
-        await this.#change(copy.id, (same) => same)
     }
   }
 
@@ -242,6 +261,17 @@ export class Spool {
     return this.#context.store.transact(SPOOL, async (transaction) => {
       const copy = await transaction.get(copies, id)
       return copy && save(transaction, copy, change(copy))
+    })
+  }
+}
+
+/** A migration. It yields each copy. */
+export async function* indexByMailbox(store: Store): AsyncGenerator<Copy> {
+  for await (const [id, copy] of scan(store, copies)) {
+    yield copy
+    if (!isHeld(copy) || (await store.get(byMailbox, mailboxKey(copy)))) continue
+    await store.transact(SPOOL, async (transaction) => {
+      if (await transaction.get(copies, id)) transaction.put(byMailbox, mailboxKey(copy), id)
     })
   }
 }

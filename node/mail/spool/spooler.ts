@@ -4,6 +4,7 @@ import type { Seconds } from '../../../base/time.ts'
 import { compose, type Draft } from '../../message/compose.ts'
 import type { Message } from '../../message/message.ts'
 import { asRefusal } from '../../postage/postage.ts'
+import type { Joint } from '../../store/joint.ts'
 import type { Marks } from '../marks.ts'
 import type { CopyRequest, Spooled } from './copy.ts'
 import type { Spool } from './spool.ts'
@@ -23,12 +24,17 @@ export class Spooler {
   }
 
   /** It never throws. `arrived` is the message before any filter rewrote it, which is what its postage signs. */
-  async take(message: Message, requests: readonly CopyRequest[], arrived = message): Promise<Spooled> {
+  async take(
+    message: Message,
+    requests: readonly CopyRequest[],
+    arrived = message,
+    joint?: Joint,
+  ): Promise<Spooled> {
     const none = (refusal?: Refusal): Spooled => ({ taken: [], ids: [], refusal })
     if (requests.length === 0) return none()
     if (message.overLimit) return none(message.overLimit)
     const spooled = await this.#spool
-      .add(this.#marks.without(message, ['ours']), requests, arrived)
+      .add(this.#marks.without(message, ['ours']), requests, arrived, joint)
       .catch((error) => none(asRefusal(error)))
     if (spooled.refusal) {
       this.#log.error(

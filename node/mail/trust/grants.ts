@@ -5,7 +5,7 @@ import { signWaiver, WAIVER_LIFE, type Waiver } from '../../../bonds/waiver.ts'
 import type { Context } from '../../context.ts'
 import { Outbox } from '../../store/outbox.ts'
 import { useQuotas } from '../../store/quota.ts'
-import { hashed, scan, table } from '../../store/store.ts'
+import { hashed, scan, table, type Writer } from '../../store/store.ts'
 import type { Pair } from './lists.ts'
 
 interface Grant extends Pair {
@@ -47,13 +47,13 @@ export class GrantedWaivers {
   }
 
   /** Waives the pair's postage, unless the origin has a waiver with more than half of its life to run. */
-  async grant(pair: Pair, origin: Key, occasion: string): Promise<void> {
-    const { signer, store, clock } = this.#context
+  async grant(pair: Pair, origin: Key, occasion: string, writer: Writer): Promise<void> {
+    const { signer, clock } = this.#context
     // Between our own users, a bond is back the moment that it is pledged.
     if (origin === signer.key) return
-    const standing = await store.get(grants, keyOf(pair))
+    const standing = await writer.get(grants, keyOf(pair))
     if (standing?.origin === origin && clock() + WAIVER_LIFE / 2 < standing.until) return
-    await this.#send(pair, origin, clock() + WAIVER_LIFE, occasion)
+    await this.#send(pair, origin, clock() + WAIVER_LIFE, occasion, writer)
   }
 
   /** Whether the pair was given a waiver, or had one withdrawn, within the last month. */
@@ -62,12 +62,12 @@ export class GrantedWaivers {
   }
 
   /** We know of no waiver to withdraw if the store has been restored since, or if the origin has made it up. */
-  async withdraw(pair: Pair, origin: Key): Promise<void> {
-    const { store, clock } = this.#context
+  async withdraw(pair: Pair, origin: Key, writer: Writer = this.#context.store): Promise<void> {
+    const { clock } = this.#context
     const quota = { of: ['withdrawals', origin], most: DAILY_UNGRANTED_WITHDRAWALS, per: DAY }
-    const known = await store.get(grants, keyOf(pair))
-    if (known?.origin === origin || (await useQuotas(store, clock(), [quota])))
-      await this.#send(pair, origin, 0, '')
+    const known = await writer.get(grants, keyOf(pair))
+    if (known?.origin === origin || (await useQuotas(writer, clock(), [quota])))
+      await this.#send(pair, origin, 0, '', writer)
   }
 
   /** Withdraws each waiver for this recipient, or `@domain`, that is no longer deserved. */
@@ -78,17 +78,23 @@ export class GrantedWaivers {
     }
   }
 
-  async #send({ sender, recipient }: Pair, origin: Key, until: Seconds, occasion: string): Promise<void> {
-    const { network, signer, store, clock } = this.#context
+  async #send(
+    { sender, recipient }: Pair,
+    origin: Key,
+    until: Seconds,
+    occasion: string,
+    writer: Writer,
+  ): Promise<void> {
+    const { network, signer, clock } = this.#context
     const key = keyOf({ sender, recipient })
-    await store.transact(`waiver-granted/${key}`, async (transaction) => {
+    await writer.transact(`waiver-granted/${key}`, async (transaction) => {
       // Taken from the clock, so that it still rises after the last one has been forgotten.
       const serial = Math.max(clock(), ((await transaction.get(grants, key))?.serial ?? 0) + 1)
       const waiver = signWaiver(network, signer, { sender, recipient, serial, until, occasion })
       const expires = clock() + WAIVER_LIFE
       transaction.put(grants, key, { sender, recipient, origin, serial, until }, expires)
       this.outbox.post(transaction, { ...waiver, origin, domain: domainOf(sender) }, expires)
+      transaction.afterCommit(this.#posted)
     })
-    this.#posted()
   }
 }

@@ -75,43 +75,46 @@ export class TrustLists {
   }
 
   /** Resolves to the entry that this replaces. */
-  set(pair: Pair, standing: TrustStanding | undefined): Promise<TrustEntry | undefined> {
+  set(pair: Pair, standing: TrustStanding | undefined, how?: 'unsynced'): Promise<TrustEntry | undefined> {
     const { store, clock } = this.#context
     const key = keyOf(pair)
-    return store.transact(`trust/${key}`, async (transaction) => {
-      const before = await transaction.get(entries, key)
-      const since = clock()
-      // Writing to someone, perhaps to tell them to stop, lifts no block.
-      if (standing === 'wrote' && before?.standing === 'blocked') return before
-      if (isLearned(standing) && before?.standing === 'listed') return before
-      if (!standing) transaction.delete(entries, key)
-      else
-        transaction.put(
-          entries,
-          key,
-          { ...pair, standing, since },
-          isLearned(standing) ? since + LEARNED_LIFE : undefined,
-        )
-      if (standing !== 'wrote') transaction.delete(forged, key)
-      await indexForwarder(transaction, pair, standing === 'listed')
-      return before
-    })
+    return store.transact(
+      `trust/${key}`,
+      async (transaction) => {
+        const before = await transaction.get(entries, key)
+        const since = clock()
+        // Writing to someone, perhaps to tell them to stop, lifts no block.
+        if (standing === 'wrote' && before?.standing === 'blocked') return before
+        if (isLearned(standing) && before?.standing === 'listed') return before
+        if (!standing) transaction.delete(entries, key)
+        else
+          transaction.put(
+            entries,
+            key,
+            { ...pair, standing, since },
+            isLearned(standing) ? since + LEARNED_LIFE : undefined,
+          )
+        if (standing !== 'wrote') transaction.delete(forged, key)
+        await indexForwarder(transaction, pair, standing === 'listed')
+        return before
+      },
+      how,
+    )
   }
 
   /** Most mail goes to someone written to lately, and costs no write. A domain's block stands too. Resolves to the entry that was there. */
   async noteWritten(pair: Pair): Promise<TrustEntry | undefined> {
     const entry = await this.lookUp(pair)
     if (!entry || (isLearned(entry.standing) && entry.since + RENEWED_AFTER <= this.#context.clock()))
-      await this.set(pair, 'wrote')
+      await this.set(pair, 'wrote', 'unsynced')
     return entry
   }
 
   /** From an import, in one transaction. It changes no entry that there is, and overrides none. */
   adopt(pairs: readonly Pair[], dryRun: boolean): Promise<('added' | 'known' | 'blocked')[]> {
     const { store, clock } = this.#context
-    return store.transact('trust-import', async (transaction) => {
-      // Nobody else holds two of these locks, so their order does not matter.
-      await Promise.all([...new Set(pairs.map(keyOf))].map((key) => transaction.lock(`trust/${key}`)))
+    return store.transact(undefined, async (transaction) => {
+      for (const key of pairs.map(keyOf).sort()) await transaction.lock(`trust/${key}`)
       const found = await Promise.all(pairs.map((pair) => this.lookUp(pair, transaction)))
       const [since, added] = [clock(), new Set<string>()]
       return pairs.map((pair, index) => {

@@ -2,7 +2,8 @@ import { DAY } from '../../../base/time.ts'
 import { mailboxOf } from '../../../bonds/address.ts'
 import type { Context } from '../../context.ts'
 import type { Message } from '../../message/message.ts'
-import { hasRoom, useQuotas } from '../../store/quota.ts'
+import { hasRoom, type Quota, useQuotas } from '../../store/quota.ts'
+import type { Writer } from '../../store/store.ts'
 import { claimedList, type Relayed, type SenderProof } from './alignment.ts'
 import { isTrusted, type Pair, type TrustLists } from './lists.ts'
 import { SIGNATURE_LIFE } from './signatures.ts'
@@ -18,6 +19,8 @@ export interface Relaying {
   readonly list?: string
   /** The wanted list or forwarder that lets it in. */
   readonly via?: string
+  /** The signature by which that is proven, if it is by one. Its copies must be counted: see `countCopy`. */
+  readonly signature?: string
   readonly isBlocked?: boolean
 }
 
@@ -32,7 +35,7 @@ export class Relays {
   }
 
   /** Throws a `dns` fault if a wanted one may have brought it, and that cannot be known now. */
-  async of(message: Message, recipient: string, proof: SenderProof, dryRun: boolean): Promise<Relaying> {
+  async of(message: Message, recipient: string, proof: SenderProof): Promise<Relaying> {
     const claimed = claimedList(message)
     const entry = claimed ? await this.#lists.lookUp({ recipient, sender: claimed }) : undefined
     const faults: unknown[] = []
@@ -44,12 +47,12 @@ export class Relays {
     const list = proven?.party
     // Whoever forges a blocked list's name harms only their own mail.
     const isBlocked = entry?.standing === 'blocked'
-    if (proven && isTrusted(entry) && (await this.#isFresh(proven, recipient, dryRun)))
-      return { list, via: list }
+    if (proven && isTrusted(entry) && (await this.#isFresh(proven, recipient)))
+      return { list, via: list, signature: proven.signature }
     for (const domain of await this.#lists.forwardersOf(recipient)) {
       const forwarded = await proof.forwarder(domain).catch(unknown)
-      if (forwarded && (await this.#isFresh(forwarded, recipient, dryRun)))
-        return { list, via: forwarded.party, isBlocked }
+      if (forwarded && (await this.#isFresh(forwarded, recipient)))
+        return { list, via: forwarded.party, signature: forwarded.signature, isBlocked }
     }
     if (faults.length > 0) throw faults[0]
     return { list, isBlocked }
@@ -65,14 +68,21 @@ export class Relays {
     ]))
   }
 
-  async #isFresh({ signature }: Relayed, recipient: string, dryRun: boolean): Promise<boolean> {
-    if (signature === undefined) return true
+  /** Resolves to whether the signature had a copy left for this recipient. */
+  countCopy(signature: string, recipient: string, writer: Writer): Promise<boolean> {
+    return useQuotas(writer, this.#context.clock(), [copiesOf(signature, recipient)])
+  }
+
+  async #isFresh({ signature }: Relayed, recipient: string): Promise<boolean> {
     const { store, clock } = this.#context
-    const quota = {
-      of: ['relayed', signature, mailboxOf(recipient)],
-      most: COPIES_OF_A_SIGNATURE,
-      per: SIGNATURE_LIFE,
-    }
-    return dryRun ? hasRoom(store, clock(), quota) : useQuotas(store, clock(), [quota])
+    return signature === undefined || hasRoom(store, clock(), copiesOf(signature, recipient))
+  }
+}
+
+function copiesOf(signature: string, recipient: string): Quota {
+  return {
+    of: ['relayed', signature, mailboxOf(recipient)],
+    most: COPIES_OF_A_SIGNATURE,
+    per: SIGNATURE_LIFE,
   }
 }

@@ -23,9 +23,6 @@ import type { Pair } from './lists.ts'
 /** By sender and recipient. */
 const waivers = table<{ serial: number; until: Seconds }>('waiver-held')
 
-/** A message's vouchers are read once, however many recipients it has. */
-const parsed = new WeakMap<readonly string[], Voucher[]>()
-
 export interface Acquaintances extends Pick<Isps, 'keysOf' | 'isBarred' | 'isKnown' | 'takes'> {
   /** Whether the message with this Message-ID went from one of our users to this recipient. */
   wasSent(name: string, pair: Pair): Promise<boolean>
@@ -75,21 +72,22 @@ export class Vouchers {
     return { name: VOUCHER_FIELD, value: writeVoucher(network, signer, { recipient, digest }, clock()) }
   }
 
+  carriedBy(message: Message): Voucher[] {
+    const values = message.values(VOUCHER_FIELD).slice(0, MAX_PER_COPY)
+    return values.flatMap((value) => readVoucher(value, this.#context.clock()) ?? [])
+  }
+
   /**
    * The ISP in good standing, named by the sender's domain, that vouches for this message to this recipient.
    * Where no voucher `isExpected`, a key that cost nothing to make is not looked at.
    */
   async originOf(
     message: Message,
+    carried: readonly Voucher[],
     { sender, recipient }: Pair,
     isExpected: boolean,
   ): Promise<Key | undefined> {
-    const { network, clock } = this.#context
-    const values = message.values(VOUCHER_FIELD)
-    const carried =
-      parsed.get(values) ??
-      values.slice(0, MAX_PER_COPY).flatMap((value) => readVoucher(value, clock()) ?? [])
-    parsed.set(values, carried)
+    const { network } = this.#context
     // Nothing says whom a voucher is for, so each would be verified for every recipient.
     const vouchers = isExpected
       ? carried

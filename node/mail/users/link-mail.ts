@@ -4,7 +4,7 @@ import type { Senders } from '../../config/senders.ts'
 import type { Context } from '../../context.ts'
 import { type Links, USER_LINKS } from '../../http/links.ts'
 import { useQuotas } from '../../store/quota.ts'
-import { honeypotAt } from '../policy.ts'
+import { honeypotAt } from '../decide.ts'
 import type { MailConfig } from '../settings.ts'
 import type { Spooler } from '../spool/spooler.ts'
 

@@ -30,7 +30,7 @@ export async function withMessageId<T>(
   const key = hash('sha256', JSON.stringify([login, returnPath, [...recipients].sort(), message.digest]))
   // Mail does not depend on the store: without it, nothing is pledged either.
   const change = <Result>(work: (transaction: Transaction) => Promise<Result>) =>
-    deadline.within(store.transact(`unsent ${key}`, work)).catch(() => undefined)
+    deadline.within(store.transact(`unsent/${key}`, work)).catch(() => undefined)
   const earlier = await change(async (transaction) => {
     const id = await transaction.get(unsent, key)
     if (id) transaction.delete(unsent, key)

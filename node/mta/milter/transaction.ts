@@ -1,7 +1,7 @@
 import type { Log } from '../../../base/log.ts'
 import type { Field } from '../../../bonds/digest.ts'
 import { isWithin } from '../../config/values.ts'
-import { type Decision, UNCHANGED } from '../../mail/decision.ts'
+import { type Answer, UNCHANGED } from '../../mail/answer.ts'
 import type { Arrived } from '../../mail/filter.ts'
 import type { MarkKind } from '../../mail/marks.ts'
 import { RESULTS_FIELD } from '../../mail/results.ts'
@@ -105,9 +105,9 @@ export class MilterTransaction implements Follower {
       recipients: this.recipients(),
     })
     try {
-      const { decision, isFinal } = await this.#decide(message)
-      const packets = this.#packetsFor(decision)
-      if (isFinal) this.#listener.filter.health.note(decision.failure)
+      const { answer, isFinal } = await this.#ask(message)
+      const packets = this.#packetsFor(answer)
+      if (isFinal) this.#listener.filter.health.note(answer.failure)
       return packets
     } finally {
       this.discard()
@@ -120,36 +120,36 @@ export class MilterTransaction implements Follower {
     for (const cleanUp of this.#cleanUps.splice(0)) cleanUp()
   }
 
-  async #decide(message: Message): Promise<{ decision: Decision; isFinal: boolean }> {
+  async #ask(message: Message): Promise<{ answer: Answer; isFinal: boolean }> {
     const { place, chain, filter, log } = this.#listener
     const begun = this.#arrived
     this.#arrived = undefined
-    if (begun) return { decision: await filter.finish(message, begun), isFinal: true }
+    if (begun) return { answer: await filter.finish(message, begun), isFinal: true }
     if (place === 'last') {
       log.warn(
         { queueId: message.envelope.queueId },
         'milter.listen_last was asked, and milter.listen was not before it: run "poebond doctor"',
       )
-      return { decision: UNCHANGED, isFinal: false }
+      return { answer: UNCHANGED, isFinal: false }
     }
     const follower = chain.followerOf(message.envelope)
-    if (!follower) return { decision: await filter.handle(message), isFinal: true }
-    const { arrived, decision } = await filter.begin(message.to(follower.recipients()))
+    if (!follower) return { answer: await filter.handle(message), isFinal: true }
+    const { arrived, answer } = await filter.begin(message.to(follower.recipients()))
     this.#cleanUps = []
     follower.takeOver(arrived, () => this.#body.discard())
-    return { decision, isFinal: false }
+    return { answer, isFinal: false }
   }
 
-  #packetsFor(decision: Decision): Buffer[] {
-    if (decision.action === 'refuse') return [reply.refuse(`${decision.code} ${decision.text}`)]
-    const taken = this.#paths.map(([path]) => path).filter((path) => decision.taken.has(addressIn(path)))
+  #packetsFor(answer: Answer): Buffer[] {
+    if (answer.action === 'refuse') return [reply.refuse(`${answer.code} ${answer.text}`)]
+    const taken = this.#paths.map(([path]) => path).filter((path) => answer.taken.has(addressIn(path)))
     if (taken.length > 0 && taken.length === this.#paths.length) return [reply.discard]
     // Postfix knows a recipient without its source route, and Sendmail with it.
     const dropped = new Set(
       taken.flatMap((path) => (/^<?@/.test(path) ? [path, `<${addressIn(path)}>`] : path)),
     )
     // The first listener's result is as a rule the last's too, and each edit has the mail server read the header again.
-    const [first] = decision.fields
+    const [first] = answer.fields
     const top = this.#listener.place === 'last' ? this.#topMark : undefined
     const kept = first && first.name === top?.name && spaced(first).value === top.value ? 1 : 0
     // Both lists of fields go backwards, so that no edit moves the place of a later one.
@@ -157,10 +157,10 @@ export class MilterTransaction implements Follower {
       ...[...dropped].map(reply.dropRecipient),
       ...this.#marks
         .slice(kept)
-        .filter(({ kind }) => decision.removes.includes(kind))
+        .filter(({ kind }) => answer.removes.includes(kind))
         .reverse()
         .map(({ name, position }) => reply.remove(name, position)),
-      ...decision.fields
+      ...answer.fields
         .slice(kept)
         .reverse()
         .map((field) => reply.addOnTop(this.#keepsSpace ? spaced(field) : field)),

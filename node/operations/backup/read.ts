@@ -77,7 +77,7 @@ async function tally(parts: AsyncIterable<Part>): Promise<BackupContents> {
 }
 
 function checkUsable({ files, key, storeFormat }: BackupContents): Refusal | undefined {
-  if (storeFormat !== FORMAT_VERSION) {
+  if (storeFormat > FORMAT_VERSION) {
     const detail = `its store has format ${storeFormat}, and this release reads ${FORMAT_VERSION}`
     return new Refusal('unknown-version', `${detail}. Use the release that made it`)
   }

@@ -12,6 +12,7 @@ import { Journal } from '../../schemes/bonds/ledger/journal.ts'
 import { giveUpPool } from '../../schemes/bonds/ledger/pool-generation.ts'
 import { suspendAfterRestore } from '../../schemes/bonds/ledger/suspension.ts'
 import { SCHEMES } from '../../schemes/index.ts'
+import { beginMigration } from '../../store/format.ts'
 import { asideMark } from '../../store/location.ts'
 import type { Store } from '../../store/store.ts'
 import { replaceStore } from './destination.ts'
@@ -56,6 +57,7 @@ export async function restore(
 
 /** What must change in a store that has forgotten everything since its backup, before a node may see it. */
 export async function makeSafe(store: Store, now: Seconds, cause?: string): Promise<Seconds | undefined> {
+  await beginMigration(store)
   await new Journal({ store, random: randomBytes }).disownCursors()
   for (const scheme of SCHEMES) await scheme.rewind?.(store, now)
   await giveUpPool({ store, clock: () => now })

@@ -7,7 +7,7 @@ import { tollDue } from '../../../bonds/toll.ts'
 import { windowFrom } from '../../../bonds/window.ts'
 import type { Context } from '../../context.ts'
 import type { Correspondents, GuestDelivery, GuestPostage } from '../../postage/postage.ts'
-import { hashed, scan, table } from '../../store/store.ts'
+import { hashed, type Reader, scan, table, type Writer } from '../../store/store.ts'
 import { isWelcomedBy, isWholeDomain } from './toll/welcome.ts'
 
 interface GuestBond {
@@ -98,19 +98,27 @@ export class Guests implements GuestPostage {
     })
   }
 
-  cover(delivery: GuestDelivery, dryRun: boolean): Promise<boolean> {
+  async hasRoom(owner: string): Promise<boolean> {
+    return (await this.#heldBy(owner, this.#context.store)).some((bond) => this.#roomIn(bond) > 0)
+  }
+
+  cover(delivery: GuestDelivery, writer?: Writer): Promise<boolean> {
     const key = keyOf(delivery)
-    return this.#withBonds(delivery.sender, async (held, save) => {
-      const bond = held.find((one) => this.#roomIn(one) > 0)
-      if (!bond || dryRun) return bond !== undefined
-      const { share } = this.#terms
-      const { sender, recipient } = delivery
-      const window = windowFrom(this.#context.clock())
-      const owed = share > 0 ? [{ sender, recipient, delivery: key, share, due: tollDue(window) }] : []
-      // Even a retry takes a place, or one message could be delivered any number of times.
-      save({ ...bond, uses: [...bond.uses, [key, window.until]], tolls: [...(bond.tolls ?? []), ...owed] })
-      return true
-    })
+    return this.#withBonds(
+      delivery.sender,
+      async (held, save) => {
+        const bond = held.find((one) => this.#roomIn(one) > 0)
+        if (!bond) return false
+        const { share } = this.#terms
+        const { sender, recipient } = delivery
+        const window = windowFrom(this.#context.clock())
+        const owed = share > 0 ? [{ sender, recipient, delivery: key, share, due: tollDue(window) }] : []
+        // Even a retry takes a place, or one message could be delivered any number of times.
+        save({ ...bond, uses: [...bond.uses, [key, window.until]], tolls: [...(bond.tolls ?? []), ...owed] })
+        return true
+      },
+      writer,
+    )
   }
 
   settle(delivery: GuestDelivery, action: 'forfeit' | 'refund'): Promise<boolean> {
@@ -158,15 +166,21 @@ export class Guests implements GuestPostage {
   #withBonds<T>(
     owner: string,
     work: (held: GuestBond[], save: (bond: GuestBond) => void) => Promise<T>,
+    writer: Writer = this.#context.store,
   ): Promise<T> {
     const prefix = `${hashed(owner)}/`
-    return this.#context.store.transact(`guest/${prefix}`, async (transaction) => {
-      const now = this.#context.clock()
-      const held: GuestBond[] = []
-      for await (const [, bond] of scan(transaction, bonds, prefix)) {
-        if (now < bond.expires) held.push({ ...bond, uses: bond.uses.filter(([, until]) => now < until) })
-      }
-      return work(held, (bond) => transaction.put(bonds, prefix + bond.id, bond, bond.expires))
-    })
+    return writer.transact(`guest/${prefix}`, async (transaction) =>
+      work(await this.#heldBy(owner, transaction), (bond) =>
+        transaction.put(bonds, prefix + bond.id, bond, bond.expires),
+      ),
+    )
+  }
+
+  async #heldBy(owner: string, reader: Reader): Promise<GuestBond[]> {
+    const now = this.#context.clock()
+    const held: GuestBond[] = []
+    for await (const [, bond] of scan(reader, bonds, `${hashed(owner)}/`))
+      if (now < bond.expires) held.push({ ...bond, uses: bond.uses.filter(([, until]) => now < until) })
+    return held
   }
 }

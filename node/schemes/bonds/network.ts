@@ -120,9 +120,7 @@ export async function joinNetwork(
   runtime.every(pace.roundInterval, 'gossiping unanswered revocations', (signal) =>
     ledger.surrenders.gossipOverdue(signal),
   )
-  runtime.every(10 * MINUTE, 'tidying the shares', (signal) =>
-    ledger.tidy((key) => contacts.domainOf(key), signal),
-  )
+  runtime.every(10 * MINUTE, 'tidying the shares', (signal) => ledger.tidy(signal))
   const features = new IspFeatures(context, gossip)
   onStop(() => features.stop())
   const isps: Isps = {

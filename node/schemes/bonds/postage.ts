@@ -16,15 +16,17 @@ import type { Isps } from '../../directory/isps.ts'
 import type { Message } from '../../message/message.ts'
 import {
   asRefusal,
-  digestFor,
+  type Checked,
+  lookedUpOnce,
   MAX_PER_COPY,
   NO_POSTAGE,
   NO_SENDER,
+  type Payment,
   type Postage,
   type Verdict,
   verdictOf,
 } from '../../postage/postage.ts'
-import type { Ledger, PledgedMessage } from './ledger/ledger.ts'
+import type { CheckedPledge, Ledger, PledgedMessage } from './ledger/ledger.ts'
 import type { Submission } from './ledger/submissions.ts'
 import { noFreeBond } from './ledger/wallet.ts'
 import type { Tolls } from './toll/start.ts'
@@ -40,17 +42,13 @@ interface Carried {
   readonly otherwise: Refusal
 }
 
-/** The two milter listeners check one message in turn. They get the same headers, whose proofs are then known. */
-const parsedFrom = new WeakMap<readonly string[], (BondHeader | Refusal)[]>()
-
 function readHeaders(message: Message): Carried | Refusal {
   const values = message.values(BOND_FIELD)
   if (values.length === 0) return NO_POSTAGE
   if (values.length > MAX_PER_COPY) return TOO_MANY
   const { sender } = message
   if (sender === undefined) return NO_SENDER
-  const parsed = parsedFrom.get(values) ?? values.map(parseBondHeader)
-  parsedFrom.set(values, parsed)
+  const parsed = values.map(parseBondHeader)
   return {
     sender,
     message,
@@ -75,13 +73,6 @@ async function offer(
     first ??= refusal
   }
   return first ?? otherwise
-}
-
-/** A pledge that is only used up has passed every other check, and still proves who sent the message. */
-function failure({ headers }: Carried, recipient: string, refusal: Refusal): Verdict {
-  if (refusal.reason !== 'replayed') return verdictOf(refusal)
-  const origin = headers.find((header) => isAddressedTo(header, recipient))?.pledge.origin
-  return { ...verdictOf(refusal), origin }
 }
 
 /** Hears of each payer who needed a bond, and of where it came from, or why there was none. */
@@ -113,8 +104,19 @@ export class BondPostage implements Postage {
     this.#contacts = contacts
   }
 
-  async attach(message: Message, payer: Payer, recipients: readonly string[]): Promise<(Field | Refusal)[]> {
-    const submissions = await this.#submissions(message, payer, recipients)
+  paymentFor(message: Message, payer: Payer): Payment {
+    const submissionsFor = lookedUpOnce((recipient) => this.#submission(message, payer, recipient))
+    return {
+      quote: async (recipients) => this.#quote(payer, await submissionsFor(recipients)),
+      pay: async (recipients) => this.#pay(message, payer, await submissionsFor(recipients)),
+    }
+  }
+
+  #pay(
+    message: Message,
+    payer: Payer,
+    submissions: readonly (Tolled | Refusal)[],
+  ): Promise<(Field | Refusal)[]> {
     let room = MAX_PER_COPY - message.values(BOND_FIELD).length
     return Promise.all(
       submissions.map(async (submission) => {
@@ -133,13 +135,8 @@ export class BondPostage implements Postage {
     )
   }
 
-  async quote(
-    message: Message,
-    payer: Payer,
-    recipients: readonly string[],
-  ): Promise<(Refusal | undefined)[]> {
+  async #quote(payer: Payer, submissions: (Tolled | Refusal)[]): Promise<(Refusal | undefined)[]> {
     const { wallet, pool } = this.#ledger
-    const submissions = await this.#submissions(message, payer, recipients)
     if (submissions.every((submission) => submission instanceof Refusal)) return submissions
     const stopped = await this.#ledger.checkCanPledge()
     let free = await wallet.countFree(payer.sender, submissions.length)
@@ -155,31 +152,28 @@ export class BondPostage implements Postage {
     return answers
   }
 
-  async check(message: Message, recipients: readonly string[], dryRun: boolean): Promise<Verdict[]> {
+  async check(message: Message, recipients: readonly string[]): Promise<Checked[]> {
     const carried = readHeaders(message)
-    if (carried instanceof Refusal) return recipients.map(() => verdictOf(carried))
+    if (carried instanceof Refusal) return recipients.map(() => ({ verdict: verdictOf(carried) }))
     const unread = new Set(carried.headers)
-    const receive = (arrival: PledgedMessage): Promise<Refusal | undefined> => {
-      unread.delete(arrival.header)
-      return this.#tolls.toll.receive(arrival, dryRun)
-    }
-    const verdicts = await Promise.all(
-      recipients.map(async (recipient): Promise<Verdict> => {
-        const header = await offer(carried, recipient, receive).catch(asRefusal)
-        if (header instanceof Refusal) return failure(carried, recipient, header)
-        const { origin } = header.pledge
-        this.#contacts.meet(domainOf(carried.sender), origin)
-        return { result: 'pass', postage: this.kind, origin, cost: this.#tolls.passSeconds }
-      }),
+    const [first, ...rest] = await Promise.all(recipients.map((one) => this.#checkOne(carried, one, unread)))
+    if (!first || unread.size === 0) return first ? [first, ...rest] : []
+    // Others' pledges are evidence too. No verdict rests on them, so a fault changes nothing.
+    const others = await Promise.all(
+      [...unread].map((header) => this.#ledger.checkOthers(header, carried.sender).catch(() => undefined)),
     )
-    // Others' pledges are evidence too.
-    if (!dryRun && unread.size > 0) await this.#notice(unread, carried.sender)
-    return verdicts
+    const commit: Checked['commit'] = async (writer) => {
+      const verdict = (await first.commit?.(writer)) ?? first.verdict
+      for (const keep of others) await keep?.(writer).catch(() => {})
+      return verdict
+    }
+    return [{ ...first, commit }, ...rest]
   }
 
   async witness(message: Message): Promise<void> {
     const carried = readHeaders(message)
-    if (!(carried instanceof Refusal)) await this.#notice(carried.headers, carried.sender)
+    if (carried instanceof Refusal) return
+    await Promise.allSettled(carried.headers.map((header) => this.#ledger.notice(header, carried.sender)))
   }
 
   forfeit(message: Message, recipient: string): Promise<Refusal | undefined> {
@@ -190,34 +184,60 @@ export class BondPostage implements Postage {
     return settle(message, recipient, (arrival) => this.#tolls.toll.refund(arrival))
   }
 
-  /** No verdict rests on this, so a fault changes nothing. */
-  async #notice(headers: Iterable<BondHeader>, sender: string): Promise<void> {
-    await Promise.allSettled([...headers].map((header) => this.#ledger.notice(header, sender)))
+  /** The pledge that passes has the verdict, or else the first that fails. Each that was tried is taken from `unread`. */
+  async #checkOne(carried: Carried, recipient: string, unread: Set<BondHeader>): Promise<Checked> {
+    const tried: (CheckedPledge & { header: BondHeader })[] = []
+    const found = await offer(carried, recipient, async (arrival) => {
+      unread.delete(arrival.header)
+      const checked = await this.#tolls.toll.check(arrival)
+      tried.push({ ...checked, header: arrival.header })
+      return checked.refusal
+    }).catch(asRefusal)
+    const deciding = found instanceof Refusal ? tried.find(({ refusal }) => refusal === found) : tried.at(-1)
+    const origin = deciding?.header.pledge.origin
+    const verdictBy = (refusal: Refusal | undefined): Verdict => {
+      if (!refusal) return { result: 'pass', postage: this.kind, origin, cost: this.#tolls.passSeconds }
+      // A pledge that is only used up has passed every other check, and still proves who sent the message.
+      return { ...verdictOf(refusal), ...(refusal.reason === 'replayed' && { origin }) }
+    }
+    const verdict = verdictBy(found instanceof Refusal ? found : undefined)
+    if (origin && verdict.result === 'pass') this.#contacts.meet(domainOf(carried.sender), origin)
+    if (!tried.some(({ commit }) => commit)) return { verdict }
+    return {
+      verdict,
+      async commit(writer) {
+        let last = verdict
+        for (const one of tried) {
+          const refusal = one.commit ? await one.commit(writer).catch(asRefusal) : one.refusal
+          if (one === deciding) last = verdictBy(refusal)
+        }
+        return last
+      },
+    }
   }
 
-  #submissions(message: Message, payer: Payer, recipients: readonly string[]): Promise<(Tolled | Refusal)[]> {
-    const common = { sender: payer.sender, messageId: message.identity() }
-    const submit = async (recipient: string): Promise<Tolled | Refusal> => {
-      const domain = domainOf(recipient)
-      const [receiver] = await this.#contacts.keysOf(domain)
-      if (!receiver) return new Refusal('not-taking-part', `${domain} publishes no poebond key`)
-      const toll = announcedShare(await this.#isps.featuresOf(domain))
-      const dear = this.#isps.isOurs(receiver)
-        ? undefined
-        : await this.#tolls.limit.check(domain, receiver, toll)
-      if (dear) return dear
-      const digest = await digestFor(this.#isps, message, recipient)
-      const isPooled = this.#ledger.pool.isOpen && (await this.#isps.takes(domain, 'pool-bonds'))
-      return {
-        ...common,
-        recipient,
-        receiver,
-        digest,
-        toll,
-        poolUser: isPooled ? poolUserOf(payer) : undefined,
-      }
+  async #submission(message: Message, payer: Payer, recipient: string): Promise<Tolled | Refusal> {
+    const domain = domainOf(recipient)
+    const [receiver] = await this.#contacts.keysOf(domain)
+    if (!receiver) return new Refusal('not-taking-part', `${domain} publishes no poebond key`)
+    const features = await this.#isps.featuresOf(domain)
+    const toll = announcedShare(features)
+    const tooHigh = this.#isps.isOurs(receiver)
+      ? undefined
+      : await this.#tolls.limit.check(domain, receiver, toll)
+    if (tooHigh) return tooHigh
+    const digest = features.includes('content-digest') ? await message.contentDigest() : message.digest
+    const isPooled = this.#ledger.pool.isOpen && features.includes('pool-bonds')
+    const poolUser = isPooled ? poolUserOf(payer) : undefined
+    return {
+      sender: payer.sender,
+      messageId: message.identity(),
+      recipient,
+      receiver,
+      digest,
+      toll,
+      poolUser,
     }
-    return Promise.all(recipients.map((recipient) => submit(recipient).catch(asRefusal)))
   }
 }
 

@@ -16,7 +16,6 @@ import type { Contribution, Shared } from '../scheme.ts'
 import { Guests } from './guests.ts'
 import { isConvicted } from './ledger/convictions.ts'
 import { bondsLeft } from './ledger/holdings.ts'
-import { tallyLargeWallets } from './ledger/owned-bonds.ts'
 import { bondEarning } from './links/earning.tsx'
 import { LinkPayments } from './links/payments.ts'
 import { addBondMetrics } from './metrics.ts'
@@ -50,7 +49,6 @@ export interface Bonds extends BondNetwork, Contribution {
 /** The ledger and its gossip, bonds as postage, and the ways in which they are earned. */
 export async function startBonds(runtime: Runtime<BondConfig>, pace?: Pace): Promise<Bonds> {
   const { config, context, senders, http, onStop } = runtime
-  await tallyLargeWallets(context)
   const joined = await joinNetwork(runtime, pace)
   const { ledger, contacts } = joined
   const minter = new MeteredMinter(mintInBackground)

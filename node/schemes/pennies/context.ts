@@ -5,7 +5,7 @@ import { signClaim } from '../../../bonds/network.ts'
 import type { Addressed } from '../../../bonds/parcel.ts'
 import type { Context } from '../../context.ts'
 import { Outbox } from '../../store/outbox.ts'
-import type { Store, Transaction } from '../../store/store.ts'
+import type { Store, Transaction, Writer } from '../../store/store.ts'
 import { bodyShape, claimOf, type Note, type NoteBody } from './notes.ts'
 
 export interface Party {
@@ -43,13 +43,15 @@ export class Notes extends Outbox<Note> {
 }
 
 /** Every change is made under one lock, together with the notes that tell of it. */
-export async function transact<T>(
+export function transact<T>(
   context: PennyContext,
   work: (transaction: Transaction) => Promise<T>,
+  writer: Writer = context.store,
 ): Promise<T> {
-  const result = await context.store.transact('pennies', work)
-  context.posted()
-  return result
+  return writer.transact('pennies', (transaction) => {
+    transaction.afterCommit(() => context.posted())
+    return work(transaction)
+  })
 }
 
 export function post(

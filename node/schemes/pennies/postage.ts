@@ -1,22 +1,25 @@
 import { Refusal } from '../../../base/refusal.ts'
-import type { Field } from '../../../bonds/digest.ts'
+import { forAccepted } from '../../../tickets/answers.ts'
 import type { Payer, Senders } from '../../config/senders.ts'
 import type { Isps } from '../../directory/isps.ts'
 import type { Message } from '../../message/message.ts'
 import {
   asRefusal,
+  type Checked,
   digestFor,
+  lookedUpOnce,
   MAX_PER_COPY,
   NO_POSTAGE,
   NO_SENDER,
+  type Payment,
   type Postage,
-  type Verdict,
+  passing,
   verdictOf,
 } from '../../postage/postage.ts'
 import type { PennyContext } from './context.ts'
 import { pay, quote, type Sending } from './paying.ts'
 import { formatPennyHeader, PENNY_FIELD, type PennyHeader, parsePennyHeader } from './payment.ts'
-import { type PaidMessage, receive } from './receiving.ts'
+import { checkPaid, deliver, type PaidMessage } from './receiving.ts'
 import { giveBack, keep } from './returning.ts'
 
 const TOO_MANY = new Refusal('over-limit', `one copy of a message carries at most ${MAX_PER_COPY} payments`)
@@ -36,33 +39,47 @@ export class PennyPostage implements Postage {
     this.#senders = senders
   }
 
-  async attach(message: Message, payer: Payer, recipients: readonly string[]): Promise<(Field | Refusal)[]> {
-    const refusals = await this.quote(message, payer, recipients)
-    let room = MAX_PER_COPY - message.values(PENNY_FIELD).length
-    return Promise.all(
-      (await this.#sendings(message, payer, recipients)).map(async (sending, index) => {
-        const header =
-          refusals[index] ?? (room-- > 0 ? await pay(this.#context, sending).catch(asRefusal) : TOO_MANY)
-        return header instanceof Refusal ? header : { name: PENNY_FIELD, value: formatPennyHeader(header) }
-      }),
-    )
+  /** The account is the user's and not From's, or each alias would bring free messages of its own. */
+  paymentFor(message: Message, { user }: Payer): Payment {
+    const sendingsFor = lookedUpOnce(async (recipient): Promise<Sending> => {
+      return {
+        user,
+        recipient,
+        messageId: message.identity(),
+        digest: await digestFor(this.#isps, message, recipient),
+      }
+    })
+    const quoteFor: Payment['quote'] = async (recipients) =>
+      forAccepted(await sendingsFor(recipients), (sendings) =>
+        quote(this.#context, sendings).catch((error) => sendings.map(() => asRefusal(error))),
+      )
+    return {
+      quote: quoteFor,
+      pay: async (recipients) => {
+        const refusals = await quoteFor(recipients)
+        let room = MAX_PER_COPY - message.values(PENNY_FIELD).length
+        return Promise.all(
+          (await sendingsFor(recipients)).map(async (sending, index) => {
+            if (sending instanceof Refusal) return sending
+            const header =
+              refusals[index] ?? (room-- > 0 ? await pay(this.#context, sending).catch(asRefusal) : TOO_MANY)
+            return header instanceof Refusal
+              ? header
+              : { name: PENNY_FIELD, value: formatPennyHeader(header) }
+          }),
+        )
+      },
+    }
   }
 
-  quote(message: Message, payer: Payer, recipients: readonly string[]): Promise<(Refusal | undefined)[]> {
-    const quoting = this.#sendings(message, payer, recipients).then((sendings) =>
-      quote(this.#context, sendings),
-    )
-    return quoting.catch((error) => recipients.map(() => asRefusal(error)))
-  }
-
-  check(message: Message, recipients: readonly string[], dryRun: boolean): Promise<Verdict[]> {
-    const take: Act = (context, arrival) => receive(context, arrival, dryRun)
+  check(message: Message, recipients: readonly string[]): Promise<Checked[]> {
     const headers = readHeaders(message)
     return Promise.all(
-      recipients.map(async (recipient): Promise<Verdict> => {
-        const header = await this.#offer(message, headers, recipient, take).catch(asRefusal)
-        if (header instanceof Refusal) return verdictOf(header)
-        return { result: 'pass', postage: this.kind, origin: header.payment.origin }
+      recipients.map(async (recipient) => {
+        const paid = await this.#offer(message, headers, recipient, checkPaid).catch(asRefusal)
+        if (paid instanceof Refusal) return { verdict: verdictOf(paid) }
+        const verdict = { result: 'pass', postage: this.kind, origin: paid.header.payment.origin } as const
+        return passing(verdict, (writer) => deliver(this.#context, paid, writer))
       }),
     )
   }
@@ -73,19 +90,6 @@ export class PennyPostage implements Postage {
 
   refund(message: Message, recipient: string): Promise<Refusal | undefined> {
     return this.#settle(message, recipient, giveBack)
-  }
-
-  /** The account is the user's and not From's, or each alias would bring free messages of its own. */
-  #sendings(message: Message, { user }: Payer, recipients: readonly string[]): Promise<Sending[]> {
-    const messageId = message.identity()
-    return Promise.all(
-      recipients.map(async (recipient) => ({
-        user,
-        recipient,
-        messageId,
-        digest: await digestFor(this.#isps, message, recipient),
-      })),
-    )
   }
 
   async #settle(message: Message, recipient: string, act: Act): Promise<Refusal | undefined> {
@@ -99,23 +103,20 @@ export class PennyPostage implements Postage {
     headers: readonly (PennyHeader | Refusal)[],
     recipient: string,
     act: Act,
-  ): Promise<PennyHeader | Refusal> {
+  ): Promise<PaidMessage | Refusal> {
     const { sender } = message
     if (headers.length === 0) return NO_POSTAGE
     if (sender === undefined) return NO_SENDER
     if (!this.#senders.serves(recipient)) return new Refusal('not-for-us', `${recipient} has no account here`)
     const refusals: Refusal[] = []
     for (const header of headers) {
-      const refusal =
-        header instanceof Refusal
-          ? header
-          : await act(this.#context, {
-              header,
-              sender,
-              recipient,
-              digest: await message.digestLike(header.digest),
-            })
-      if (!refusal) return header
+      if (header instanceof Refusal) {
+        refusals.push(header)
+        continue
+      }
+      const paid = { header, sender, recipient, digest: await message.digestLike(header.digest) }
+      const refusal = await act(this.#context, paid)
+      if (!refusal) return paid
       refusals.push(refusal)
     }
     return refusals.find(({ reason }) => reason !== 'not-for-us') ?? (refusals[0] as Refusal)

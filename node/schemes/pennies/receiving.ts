@@ -6,7 +6,7 @@ import type { Hash } from '../../../bonds/hash.ts'
 import type { Key } from '../../../bonds/keys.ts'
 import { MAX_DELIVERIES } from '../../postage/postage.ts'
 import { useQuotas } from '../../store/quota.ts'
-import { type Reader, type Transaction, table } from '../../store/store.ts'
+import { type Reader, type Transaction, table, type Writer } from '../../store/store.ts'
 import { addToAccount, addToLine, certificates, certified } from './books.ts'
 import { type PennyContext, post, transact } from './context.ts'
 import type { Said } from './notes.ts'
@@ -42,21 +42,34 @@ export function checkArrival({ header, recipient, digest }: PaidMessage): Refusa
   return undefined
 }
 
-/** Records a delivery. The first one of a paid message credits the recipient. */
-export async function receive(
-  context: PennyContext,
-  arrival: PaidMessage,
-  dryRun = false,
-): Promise<Refusal | undefined> {
+/** Why a message has not paid, if it has not. It only reads. */
+export async function checkPaid(context: PennyContext, arrival: PaidMessage): Promise<Refusal | undefined> {
   const { payment } = arrival.header
   const refusal = checkArrival(arrival) ?? checkPayment(context, payment)
   if (refusal) return refusal
   const domain = domainOf(arrival.sender)
   if (!(await context.keysOf(domain)).includes(payment.origin))
     return new Refusal('unknown-key', `${domain} does not publish the key that signed the payment`)
-  return transact(context, (transaction) =>
-    take(context, transaction, payment, dryRun ? undefined : arrival.recipient, domain),
+  const found = await findTakeable(context.store, payment, domain)
+  return found instanceof Refusal ? found : undefined
+}
+
+/** Records the delivery of a message that `checkPaid` has passed. The first one credits the recipient. */
+export function deliver(
+  context: PennyContext,
+  { header, sender, recipient }: PaidMessage,
+  writer?: Writer,
+): Promise<Refusal | undefined> {
+  return transact(
+    context,
+    (transaction) => take(context, transaction, header.payment, recipient, domainOf(sender)),
+    writer,
   )
+}
+
+/** Both steps at once. */
+export async function receive(context: PennyContext, arrival: PaidMessage): Promise<Refusal | undefined> {
+  return (await checkPaid(context, arrival)) ?? deliver(context, arrival)
 }
 
 /** A return is a payment like any other, but it comes in a note, for whoever paid first. */
@@ -111,23 +124,28 @@ function checkPayment(context: PennyContext, payment: Payment): Refusal | undefi
   return undefined
 }
 
-/** With no user to credit, it only says whether the payment could be taken. */
+async function findTakeable(reader: Reader, payment: Payment, originName: string) {
+  const origin = await certified(reader, payment.origin, originName)
+  if (origin instanceof Refusal) return origin
+  const record = await recordOf(reader, payment)
+  if (record instanceof Refusal) return record
+  if (record?.deliveries === 0) return new Refusal('expired', 'the payment has gone back to its sender')
+  if ((record?.deliveries ?? 0) >= MAX_DELIVERIES)
+    return new Refusal('replayed', `the message has been delivered ${MAX_DELIVERIES} times already`)
+  return { origin, record }
+}
+
 async function take(
   context: PennyContext,
   transaction: Transaction,
   payment: Payment,
-  user: string | undefined,
+  user: string,
   originName: string,
 ): Promise<Refusal | undefined> {
-  const origin = await certified(transaction, payment.origin, originName)
-  if (origin instanceof Refusal) return origin
-  const record = await recordOf(transaction, payment)
-  if (record instanceof Refusal) return record
-  if (record?.deliveries === 0) return new Refusal('expired', 'the payment has gone back to its sender')
+  const found = await findTakeable(transaction, payment, originName)
+  if (found instanceof Refusal) return found
+  const { origin, record } = found
   const deliveries = (record?.deliveries ?? 0) + 1
-  if (deliveries > MAX_DELIVERIES)
-    return new Refusal('replayed', `the message has been delivered ${MAX_DELIVERIES} times already`)
-  if (user === undefined) return undefined
   transaction.put(received, payment.id, { ...record, deliveries }, payment.until + KEPT)
   if (record || !payment.paid) return undefined
   await addToAccount(transaction, user, { balance: 1 })

@@ -1,4 +1,5 @@
 import { Refusal } from '../../../base/refusal.ts'
+import type { Seconds } from '../../../base/time.ts'
 import { canonicalAddress } from '../../../bonds/address.ts'
 import { judgeStamp } from '../../../bonds/check-stamp.ts'
 import { PROFILES } from '../../../bonds/network.ts'
@@ -16,13 +17,14 @@ import type { Context } from '../../context.ts'
 import type { Message } from '../../message/message.ts'
 import {
   asRefusal,
+  type Checked,
   MAX_DELIVERIES,
   NO_POSTAGE,
   type Postage,
-  type Verdict,
+  passing,
   verdictOf,
 } from '../../postage/postage.ts'
-import { hashed, table } from '../../store/store.ts'
+import { hashed, type Reader, table } from '../../store/store.ts'
 
 const STAMP_FIELD = 'X-Hashcash'
 const MAX_STAMPS = 1000
@@ -66,16 +68,13 @@ export class StampPostage implements Postage {
     this.#bits = bits ?? (work.name === 'sha1' ? userBits : PROFILES.hashcash.userBits)
   }
 
-  check(message: Message, recipients: readonly string[], dryRun: boolean): Promise<Verdict[]> {
+  async check(message: Message, recipients: readonly string[]): Promise<Checked[]> {
     const stamps = stampsIn(message)
     return Promise.all(
-      recipients.map(async (recipient): Promise<Verdict> => {
+      recipients.map((recipient) => {
         const stamp = stamps.get(recipient)
-        const refusal = stamp ? await this.#spend(stamp, message, dryRun).catch(asRefusal) : NO_POSTAGE
-        // The price is that of the least stamp that would pass, since luck can make one look dearer.
-        return refusal
-          ? verdictOf(refusal)
-          : { result: 'pass', postage: this.kind, cost: stampSeconds(this.#bits) }
+        if (!stamp) return { verdict: verdictOf(NO_POSTAGE) }
+        return this.#check(stamp, message).catch((error) => ({ verdict: verdictOf(asRefusal(error)) }))
       }),
     )
   }
@@ -89,21 +88,32 @@ export class StampPostage implements Postage {
     return this.forfeit(message, recipient)
   }
 
-  async #spend(stamp: Stamp, message: Message, dryRun: boolean): Promise<Refusal | undefined> {
+  async #check(stamp: Stamp, message: Message): Promise<Checked> {
+    const { store, clock } = this.#context
+    const [now, key, paidFor] = [clock(), hashed(stamp.text), hashed(message.identity(), message.digest)]
+    /** How often it has passed, if it may pass again. The same message again is an SMTP retry. */
+    async function deliveriesIn(reader: Reader): Promise<number | Refusal> {
+      const use = (await reader.get(spent, key)) ?? { message: paidFor, deliveries: 0 }
+      return use.message === paidFor && use.deliveries < MAX_DELIVERIES ? use.deliveries : SPENT
+    }
+    const found = (await this.#checkWork(stamp, now)) ?? (await deliveriesIn(store))
+    if (found instanceof Refusal) return { verdict: verdictOf(found) }
+    // The price is that of the least stamp that would pass, since luck can make one look dearer.
+    return passing({ result: 'pass', postage: this.kind, cost: stampSeconds(this.#bits) }, (writer) =>
+      writer.transact(`stamp/${key}`, async (transaction) => {
+        const deliveries = await deliveriesIn(transaction)
+        if (deliveries instanceof Refusal) return deliveries
+        const expires = mintedAt(stamp, now) + lifeOf(stamp)
+        transaction.put(spent, key, { message: paidFor, deliveries: deliveries + 1 }, expires)
+        return undefined
+      }),
+    )
+  }
+
+  async #checkWork(stamp: Stamp, now: Seconds): Promise<Refusal | undefined> {
     if (extensionValue(stamp, 'poebond') !== undefined) return IS_A_BOND
     if (workOf(stamp) !== 'sha1') return NOT_SHA1
-    const now = this.#context.clock()
     const { reason, detail } = await judgeStamp(stamp.text, { bits: this.#bits, resource: undefined, now })
-    if (reason) return new Refusal(reason, detail ?? '')
-    const key = hashed(stamp.text)
-    const paidFor = hashed(message.identity(), message.digest)
-    const expires = mintedAt(stamp, now) + lifeOf(stamp)
-    return this.#context.store.transact(`stamp/${key}`, async (transaction) => {
-      const use = (await transaction.get(spent, key)) ?? { message: paidFor, deliveries: 0 }
-      // The same message again is an SMTP retry.
-      if (use.message !== paidFor || use.deliveries >= MAX_DELIVERIES) return SPENT
-      if (!dryRun) transaction.put(spent, key, { ...use, deliveries: use.deliveries + 1 }, expires)
-      return undefined
-    })
+    return reason ? new Refusal(reason, detail ?? '') : undefined
   }
 }

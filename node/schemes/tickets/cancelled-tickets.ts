@@ -4,7 +4,7 @@ import type { IssuerKeys, TicketKeys } from '../../../tickets/issuer-keys.ts'
 import { shortHash } from '../../../tickets/mac.ts'
 import type { Refund, Refunded } from '../../../tickets/messages.ts'
 import { canonical, parseTicket, REFUND_GRACE, type Ticket } from '../../../tickets/ticket.ts'
-import { type Reader, type Store, type Transaction, table } from '../../store/store.ts'
+import { type Reader, type Store, type Transaction, table, type Writer } from '../../store/store.ts'
 import type { Federation } from './federation.ts'
 import { NOT_CANCELLER } from './issuer.ts'
 import { SPENT } from './register.ts'
@@ -31,6 +31,8 @@ interface Taken {
 interface Cancelled extends Taken {
   readonly ticket: Ticket
 }
+
+export type UsePass = (writer: Writer) => Promise<Refusal | undefined>
 
 type Settlement = 'keep' | 'refund'
 
@@ -67,11 +69,14 @@ export class CancelledTickets {
     return forAccepted(await this.#cancel(payments), (all) => Promise.all(all.map((one) => this.#pass(one))))
   }
 
-  /** The same answers as `take`, but no pass is used up. The tickets are cancelled all the same. */
-  async tryOut(payments: readonly TicketPayment[]): Promise<(Refusal | undefined)[]> {
-    return forAccepted(await this.#cancel(payments), (all) =>
-      Promise.all(all.map((one) => this.#pass(one, 0))),
-    )
+  /**
+   * Cancels the tickets, since only their issuers can tell if they are good, and uses up no pass. For each that pays,
+   * resolves to the step that does.
+   */
+  async reserve(payments: readonly TicketPayment[]): Promise<(Refusal | UsePass)[]> {
+    const reserve = async (one: Cancelled): Promise<Refusal | UsePass> =>
+      (await this.#pass(one, 0)) ?? ((writer) => this.#pass(one, 1, writer))
+    return forAccepted(await this.#cancel(payments), (all) => Promise.all(all.map(reserve)))
   }
 
   /** Whether a ticket has been taken for this purpose. */
@@ -160,12 +165,16 @@ export class CancelledTickets {
     })
   }
 
-  #pass({ ticket, ...fresh }: Cancelled, used = 1): Promise<Refusal | undefined> {
-    return this.#withRecord(ticket, async (transaction, record = fresh) => {
-      if (record.purpose !== fresh.purpose || record.passes === 0) return SPENT
-      transaction.put(taken, keyOf(ticket), { ...record, passes: record.passes - used }, endOf(ticket))
-      return undefined
-    })
+  #pass({ ticket, ...fresh }: Cancelled, used = 1, writer?: Writer): Promise<Refusal | undefined> {
+    return this.#withRecord(
+      ticket,
+      async (transaction, record = fresh) => {
+        if (record.purpose !== fresh.purpose || record.passes === 0) return SPENT
+        transaction.put(taken, keyOf(ticket), { ...record, passes: record.passes - used }, endOf(ticket))
+        return undefined
+      },
+      writer,
+    )
   }
 
   async #settle(text: string, purpose: string | undefined, action: Settlement): Promise<Refund | Refusal> {
@@ -192,9 +201,10 @@ export class CancelledTickets {
   #withRecord<T>(
     ticket: Ticket,
     work: (transaction: Transaction, record: Taken | undefined) => Promise<T>,
+    writer: Writer = this.#store,
   ): Promise<T> {
     const key = keyOf(ticket)
-    return this.#store.transact(`ticket-taken/${key}`, async (transaction) =>
+    return writer.transact(`ticket-taken/${key}`, async (transaction) =>
       work(transaction, await transaction.get(taken, key)),
     )
   }

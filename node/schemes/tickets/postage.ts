@@ -1,6 +1,5 @@
 import { isTemporary, Refusal } from '../../../base/refusal.ts'
 import { domainOf } from '../../../bonds/address.ts'
-import type { Field } from '../../../bonds/digest.ts'
 import type { Hash } from '../../../bonds/hash.ts'
 import { forAccepted } from '../../../tickets/answers.ts'
 import {
@@ -18,14 +17,17 @@ import type { Isps } from '../../directory/isps.ts'
 import type { Message } from '../../message/message.ts'
 import {
   asRefusal,
+  type Checked,
   digestFor,
+  lookedUpOnce,
   MAX_DELIVERIES,
   NO_POSTAGE,
+  type Payment,
   type Postage,
-  type Verdict,
+  passing,
   verdictOf,
 } from '../../postage/postage.ts'
-import type { CancelledTickets, TicketPayment } from './cancelled-tickets.ts'
+import type { CancelledTickets, TicketPayment, UsePass } from './cancelled-tickets.ts'
 import type { Outgoing, UserTickets } from './user-tickets.ts'
 
 const TOO_MANY = new Refusal('over-limit', `one copy of a message carries at most ${MAX_TICKETS} tickets`)
@@ -60,20 +62,24 @@ export class TicketPostage implements Postage {
     this.#cancelled = cancelled
   }
 
-  async check(message: Message, recipients: readonly string[], dryRun: boolean): Promise<Verdict[]> {
-    const take = async (digest?: Hash, among = recipients): Promise<(Refusal | undefined)[]> =>
-      forAccepted(await this.#payments(message, among, digest), (found) =>
-        this.#cancelled[dryRun ? 'tryOut' : 'take'](found),
+  async check(message: Message, recipients: readonly string[]): Promise<Checked[]> {
+    const reserve = async (digest?: Hash, among = recipients): Promise<(Refusal | UsePass)[]> =>
+      forAccepted(await this.#payments(message, among, digest), async (found) =>
+        found.length > 0 ? this.#cancelled.reserve(found) : [],
       )
+    const isAltered = (one: unknown): boolean => one instanceof Refusal && one.reason === 'altered'
     // Only its issuer can tell which digest a new ticket is bound to.
-    const takeByEither = async (): Promise<(Refusal | undefined)[]> => {
-      const first = await take()
-      const unmatched = recipients.filter((_, index) => first[index]?.reason === 'altered')
-      const second = unmatched.length > 0 ? await take(await message.contentDigest(), unmatched) : []
-      return first.map((refusal) => (refusal?.reason === 'altered' ? second.shift() : refusal))
+    const reserveByEither = async (): Promise<(Refusal | UsePass)[]> => {
+      const first = await reserve()
+      const unmatched = recipients.filter((_, index) => isAltered(first[index]))
+      const second = unmatched.length > 0 ? await reserve(await message.contentDigest(), unmatched) : []
+      return first.map((one) => (isAltered(one) && second.shift()) || one)
     }
-    const refusals = await takeByEither().catch((error) => recipients.map(() => asRefusal(error)))
-    return refusals.map((refusal) => (refusal ? verdictOf(refusal) : { result: 'pass', postage: this.kind }))
+    return (await reserveByEither().catch((error) => recipients.map(() => asRefusal(error)))).map((one) =>
+      one instanceof Refusal
+        ? { verdict: verdictOf(one) }
+        : passing({ result: 'pass', postage: this.kind }, one),
+    )
   }
 
   payLater(message: Message, recipient: string, ticket: string): Promise<Refusal | undefined> {
@@ -135,35 +141,8 @@ export class AttachingTicketPostage extends TicketPostage {
     this.#takesTickets = takesTickets
   }
 
-  async attach(
-    message: Message,
-    { user }: Payer,
-    recipients: readonly string[],
-  ): Promise<(Field | Refusal)[]> {
-    let room = MAX_TICKETS - message.values(TICKET_FIELD).length
-    const copies = await this.#copies(message, recipients)
-    return Promise.all(
-      copies.map(async (copy, index) => {
-        if (copy instanceof Refusal) return copy
-        if (room-- <= 0) return TOO_MANY
-        const ticket = await this.#userTickets.draw(user, copy).catch(asRefusal)
-        return ticket instanceof Refusal ? ticket : ticketField(ticket, recipients[index] as string)
-      }),
-    )
-  }
-
-  async quote(
-    message: Message,
-    { user }: Payer,
-    recipients: readonly string[],
-  ): Promise<(Refusal | undefined)[]> {
-    return forAccepted(await this.#copies(message, recipients), (copies) =>
-      this.#userTickets.quote(user, copies),
-    )
-  }
-
-  #copies(message: Message, recipients: readonly string[]): Promise<(Outgoing | Refusal)[]> {
-    const copyFor = async (recipient: string): Promise<Outgoing | Refusal> => {
+  paymentFor(message: Message, { user }: Payer): Payment {
+    const copiesFor = lookedUpOnce(async (recipient): Promise<Outgoing | Refusal> => {
       const domain = domainOf(recipient)
       if (!(await this.#takesTickets(domain)))
         return new Refusal('not-taking-part', `${domain} takes no tickets of ours`)
@@ -171,7 +150,21 @@ export class AttachingTicketPostage extends TicketPostage {
         subject: mailSubject(recipient, await digestFor(this.#isps, message, recipient)),
         name: message.identity(),
       }
+    })
+    return {
+      quote: async (recipients) =>
+        forAccepted(await copiesFor(recipients), (copies) => this.#userTickets.quote(user, copies)),
+      pay: async (recipients) => {
+        let room = MAX_TICKETS - message.values(TICKET_FIELD).length
+        return Promise.all(
+          (await copiesFor(recipients)).map(async (copy, index) => {
+            if (copy instanceof Refusal) return copy
+            if (room-- <= 0) return TOO_MANY
+            const ticket = await this.#userTickets.draw(user, copy).catch(asRefusal)
+            return ticket instanceof Refusal ? ticket : ticketField(ticket, recipients[index] as string)
+          }),
+        )
+      },
     }
-    return Promise.all(recipients.map((recipient) => copyFor(recipient).catch(asRefusal)))
   }
 }

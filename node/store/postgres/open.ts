@@ -2,8 +2,10 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import { Fault } from '../../../base/fault.ts'
 import { checkFormat } from '../format.ts'
 import type { Store } from '../store.ts'
+import { CREATING, holdersOf, IN_USE } from './advisory-locks.ts'
 import { type Connection, Database, type DatabaseSettings } from './database.ts'
 import { adoptLineage, type Lineage, newLineage } from './lineage.ts'
+import { declareFormat, guard, isGuarded } from './older-hosts.ts'
 import { PostgresStore } from './postgres-store.ts'
 import { Records } from './records.ts'
 import { setUpSession } from './session.ts'
@@ -12,11 +14,6 @@ import { nameOfDatabase } from './url.ts'
 const LIVE = new Records('poebond')
 const DRAFT = new Records('poebond_draft')
 
-// Advisory locks with two numbers, which never meet the one-number locks of transactions. 7368549 is "poe".
-/** Every connection of a running node shares this, and whoever replaces the store has it alone. */
-const IN_USE = '7368549, 1'
-const CREATING = '7368549, 2'
-
 /**
  * No time-out of the server's ends a session that is in the middle of a statement and waits for its client. Nor does TCP
  * keepalive, if the host is only frozen or is behind a proxy. So the hosts that wait for it end it.
@@ -24,7 +21,7 @@ const CREATING = '7368549, 2'
 const END_STALLED = `select pg_terminate_backend(pid) from pg_stat_activity
   where datname = current_database() and usename = current_user and state = 'active'
     and wait_event in ('ClientRead', 'ClientWrite') and state_change < now() - make_interval(secs => $1)
-    and pid in (select pid from pg_locks where locktype = 'advisory' and (classid, objid, objsubid) = (${IN_USE}, 2))`
+    and pid in (${holdersOf(IN_USE)})`
 
 /** A node that has just stopped takes a moment to leave the server. */
 const LEAVING = { tries: 20, ms: 100 }
@@ -42,12 +39,10 @@ export async function openPostgresStore(settings: DatabaseSettings, opening: Ope
   let { mayCreate } = opening
   async function admit(connection: Connection): Promise<void> {
     await setUpSession(connection, settings)
+    await declareFormat(connection)
     if (!(await tryLock(connection, 'pg_try_advisory_lock_shared')))
       throw new Fault('storage', `the store in ${name} is being moved in or restored. Wait for that to end.`)
-    if (!(await LIVE.exists(connection))) {
-      if (mayCreate) await createLive(connection)
-      else throw new Fault('storage', `${name} has no poebond store. Check store.url, or restore a backup.`)
-    }
+    if (!(await isGuarded(connection, LIVE))) await prepareLive(connection, name, mayCreate)
     await keepLineage(connection, settings, LIVE, opening.rewound)
   }
   const database = new Database(settings, {
@@ -127,10 +122,14 @@ async function keepLineage(
   })
 }
 
-/** Hosts that start together must not both make it. */
-async function createLive(connection: Connection): Promise<void> {
+/** Hosts that start together take turns. A failure ends the connection, and its lock with it. */
+async function prepareLive(connection: Connection, name: string, mayCreate: boolean): Promise<void> {
   await connection.query(`select pg_advisory_lock(${CREATING})`)
-  if (!(await LIVE.exists(connection))) await LIVE.create(connection)
+  if (!(await LIVE.exists(connection))) {
+    if (mayCreate) await LIVE.create(connection)
+    else throw new Fault('storage', `${name} has no poebond store. Check store.url, or restore a backup.`)
+  }
+  if (!(await isGuarded(connection, LIVE))) await guard(connection, LIVE, name)
   await connection.query(`select pg_advisory_unlock(${CREATING})`)
 }
 

@@ -14,6 +14,7 @@ import { commitToStandby } from './standby.ts'
 
 /** Each read must see what the last holder of the lock wrote, and a stricter level would show an older state. */
 const BEGIN = 'begin isolation level read committed'
+const BEGIN_UNSYNCED = `${BEGIN}; set local synchronous_commit = off`
 const LOCK = { name: 'lock', text: 'select pg_advisory_xact_lock($1)' }
 /** A backup goes at the pace of whoever reads it. */
 const BEGIN_SNAPSHOT = `begin isolation level repeatable read read only;
@@ -36,6 +37,8 @@ class PostgresTransaction extends RowEditor implements Transaction {
     await this.connection.query(LOCK, hash('sha256', name, 'buffer').readBigInt64BE())
   }
 }
+
+type Work<T> = (transaction: PostgresTransaction) => Promise<T>
 
 /** The transaction in whose work the running code was called, if any. */
 const enclosing = new AsyncLocalStorage<PostgresTransaction>()
@@ -61,11 +64,11 @@ export class PostgresStore extends RowReader implements Store {
     this.#slots = new Slots(connections)
   }
 
-  async transact<T>(lock: string, work: (transaction: PostgresTransaction) => Promise<T>): Promise<T> {
+  async transact<T>(lock: string | undefined, work: Work<T>, how?: 'unsynced'): Promise<T> {
     // One inside another joins no queue: those ahead of it could be waiting for the slot that its parent has.
-    if (enclosing.getStore()?.isOpen) return this.#run(lock, work)
-    const leaveQueue = await this.#queues.take(lock)
-    return this.#slots.run(() => this.#run(lock, work)).finally(leaveQueue)
+    if (enclosing.getStore()?.isOpen) return this.#run(lock, work, how)
+    const leaveQueue = lock === undefined ? undefined : await this.#queues.take(lock)
+    return this.#slots.run(() => this.#run(lock, work, how)).finally(leaveQueue)
   }
 
   async sweep(now: Seconds): Promise<number> {
@@ -104,18 +107,25 @@ export class PostgresStore extends RowReader implements Store {
     return this.#database.close()
   }
 
-  #run<T>(lock: string, work: (transaction: PostgresTransaction) => Promise<T>): Promise<T> {
+  #run<T>(lock: string | undefined, work: Work<T>, how?: 'unsynced'): Promise<T> {
     return this.#database.lend(async (connection) => {
       const transaction = new PostgresTransaction(connection, this.#records)
       try {
-        await Promise.all([connection.query(BEGIN), transaction.lock(lock)])
+        await Promise.all([
+          connection.query(how ? BEGIN_UNSYNCED : BEGIN),
+          lock === undefined || transaction.lock(lock),
+        ])
         const result = await enclosing.run(transaction, work, transaction)
         const { name, isLossless } = this.#database
         const commit = () =>
           Promise.all([this.#records.write(connection, transaction.changes), connection.query('commit')])
-        const [, { command }] = await (isLossless ? commitToStandby(connection, name, commit) : commit())
+        const [, { command }] = await (isLossless && !how
+          ? commitToStandby(connection, name, commit)
+          : commit())
         // If `work` has swallowed a failed query, the server answers a commit by rolling back.
         if (command !== 'COMMIT') throw new Fault('storage', `${name} rolled a transaction back`)
+        transaction.isOpen = false
+        transaction.committed()
         return result
       } finally {
         transaction.isOpen = false

@@ -25,7 +25,7 @@ test('whatever the store keeps waiting, each message is answered as for any faul
     b: { policy: { none: 'hold' } },
     c: { policy: { temperror: 'defer', no_bond: 'refuse' } },
     d: { streams: { mode: 'enforce' } },
-    e: {},
+    e: { policy: { none: 'hold' } },
   })
   await a.stop()
   await a
@@ -47,9 +47,12 @@ test('whatever the store keeps waiting, each message is answered as for any faul
   const [first, last] = await Promise.all(chain(e).map((listener) => MailServer.visit(listener)))
   const begun = [await first.begin(blocked), await last.begin(blocked)]
   const { fields } = await first.finish(blocked, begun[0])
-  vi.spyOn(e.node.postage, 'check').mockImplementation(() => new Promise(() => {}))
 
-  const resumes = [stall(b, 'transact'), ...[a, c, d].map((isp) => stall(isp, 'get', 'range', 'transact'))]
+  const resumes = [
+    stall(b, 'transact'),
+    stall(e, 'transact'),
+    ...[a, c, d].map((isp) => stall(isp, 'get', 'range', 'transact')),
+  ]
   const [arriving, leaving, relayed, held, deferred, refused, limited, junk] = await Promise.all([
     passChain(chain(a), note({ to: [a.user], more: forged, queueId: 'ARRIVING' })),
     a.send({ to: [b.user], id: 'leaving' }),

@@ -2,6 +2,7 @@ import PostalMime from 'postal-mime'
 import { expect, test } from 'vitest'
 import { DAY, HOUR } from '../../../base/time.ts'
 import { table } from '../../../node/store/store.ts'
+import { upgrade } from '../../support/upgrade.ts'
 import { FORGER, note, startIsps } from './support.ts'
 
 const post = (url, form) =>
@@ -124,6 +125,6 @@ test('mail that was held before there was an index by mailbox is shown too', asy
   })
   const page = async () => (await fetch(linkOf())).text()
   expect(await page()).not.toContain('From before')
-  await b.node.spool.indexOlderCopies(new AbortController().signal)
+  await upgrade(b.node.context)
   expect(await page()).toContain('From before')
 })

@@ -130,7 +130,7 @@ test('a backup that is cut, changed or of another version fails its check, and r
     )
   }
   expect(await made([...files])).toMatchObject({ records: 0 })
-  expect((await made([...files], { storeFormat: 2 })).detail).toContain('format 2')
+  expect((await made([...files], { storeFormat: 3 })).detail).toContain('format 3')
   expect((await made([...files], { key: 'ab'.repeat(32) })).reason).toBe('wrong-key')
   expect((await made([...files, ['../other.key', Buffer.from('x')]])).detail).toContain('no file of a node')
   expect((await made([...files].filter(([name]) => name !== 'isp.key'))).detail).toBe('it has no isp.key')

@@ -121,9 +121,9 @@ test('a store that is opened again finds every table, however their names sort',
 test('a store records its format, and one from a later release is refused', async () => {
   const path = join(scratchFolder(), 'store')
   const store = await openLevelStore(path)
-  expect(await store.get(about, 'format')).toBe(1)
+  expect(await store.get(about, 'format')).toBe(2)
   await expect(openLevelStore(path)).rejects.toThrow('is in use. Is this node already running?')
-  await store.transact('format', async (transaction) => transaction.put(about, 'format', 2))
+  await store.transact('format', async (transaction) => transaction.put(about, 'format', 3))
   await store.close()
-  await expect(openLevelStore(path)).rejects.toThrow('has format 2, and this release reads 1')
+  await expect(openLevelStore(path)).rejects.toThrow('has format 3, and this release reads 2')
 })

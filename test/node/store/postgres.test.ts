@@ -112,8 +112,8 @@ test('a database that cannot be used is named with the cause, and without the pa
   await expect(openHost(`${url}x`)).rejects.toThrow('does not exist')
 
   const store = await openHost(url)
-  await store.transact('format', async (transaction) => transaction.put(about, 'format', 2))
-  await expect(openHost(url)).rejects.toThrow(`${name} has format 2, and this release reads 1`)
+  await store.transact('format', async (transaction) => transaction.put(about, 'format', 3))
+  await expect(openHost(url)).rejects.toThrow(`${name} has format 3, and this release reads 2`)
 
   await server.crash()
   await server.start('fsync=off')

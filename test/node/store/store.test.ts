@@ -60,7 +60,7 @@ describe.each(Object.keys(STORES))('the store in %s', (kind) => {
 
   test('a transaction that throws writes nothing, and gives its locks back', async (context) => {
     const store = await open(context)
-    const failing = store.transact('other', async (transaction) => {
+    const failing = store.transact('another', async (transaction) => {
       await transaction.lock('any')
       transaction.put(things, 'half', 1)
       throw new Error('no')
@@ -131,7 +131,7 @@ describe.each(Object.keys(STORES))('the store in %s', (kind) => {
   test('a second lock excludes those who took it first, and those who took it second', async (context) => {
     const store = await open(context)
     const count = (n) =>
-      store.transact(n % 4 === 0 ? 'counter' : `own/${n}`, async (transaction) => {
+      store.transact(n % 4 === 0 ? 'counter' : `alone/${n}`, async (transaction) => {
         await transaction.lock('counter')
         transaction.put(things, 'n', ((await transaction.get(things, 'n')) ?? 0) + 1)
       })

@@ -1,7 +1,7 @@
 import { Refusal } from '../../../../base/refusal.ts'
 import { type AnyStatement, anyStatementId, type MemberStatement } from '../../../../bonds/any-statement.ts'
 import type { BoundStamp } from '../../../../bonds/bound-stamp.ts'
-import { isSurrender, sameBond } from '../../../../bonds/conflict.ts'
+import { isSurrender, type Signed, sameBond } from '../../../../bonds/conflict.ts'
 import { bondMark } from '../../../../bonds/hints.ts'
 import type { Key } from '../../../../bonds/keys.ts'
 import type { Pledge } from '../../../../bonds/pledge.ts'
@@ -10,13 +10,13 @@ import type { Exhibit, Revocation, Sighting, Statement } from '../../../../bonds
 import { causeOf } from '../../../../bonds/toll.ts'
 import { DEFAULT_MAX_MEGABYTES } from '../../../../gossip/settings.ts'
 import type { Context } from '../../../context.ts'
-import { type Reader, type Transaction, table } from '../../../store/store.ts'
+import type { Reader, Transaction, Writer } from '../../../store/store.ts'
 import { checkStanding, recordConviction } from './convictions.ts'
 import { type Heard, Hearsay } from './hearsay.ts'
 import { JOURNAL_LOCK, Journal, journalLife, readStatement } from './journal.ts'
 import type { Keyring } from './keyring.ts'
 import { findMember, recordMember } from './members.ts'
-import { findSurrender, type RegisterEntry, withEntry } from './register.ts'
+import { findSurrender, type RegisterEntry, readEntry, withEntry } from './register.ts'
 import { type Holder, MEGABYTE } from './shares.ts'
 import { raiseAlarm } from './suspension.ts'
 import type { Wallet } from './wallet.ts'
@@ -42,8 +42,6 @@ export interface EvidenceOptions {
   readonly maxMegabytes?: number
 }
 
-const upgrades = table<true>('bond-upgrade')
-
 /** The one way in for pledges and statements, by mail or by gossip. The caller has checked their signatures. */
 export class Evidence {
   readonly journal: Journal
@@ -67,8 +65,21 @@ export class Evidence {
   }
 
   /** Compares a pledge with all that we hold, convicts on a conflict, and runs `work` in the same transaction. */
-  meet<T>(exhibit: Exhibit, stamp: BoundStamp, work: (meeting: Meeting) => Promise<T>): Promise<T> {
-    return this.#file(exhibit, stamp, undefined, work)
+  meet<T>(
+    exhibit: Exhibit,
+    stamp: BoundStamp,
+    work: (meeting: Meeting) => Promise<T>,
+    writer?: Writer,
+  ): Promise<T> {
+    return this.#file(exhibit, stamp, undefined, work, writer)
+  }
+
+  /** Why a delivery of this pledge would be refused if it were met now. It only reads. */
+  async checkUnspent(pledge: Pledge): Promise<Refusal | undefined> {
+    const { network, store } = this.#context
+    const entry = await readEntry(store, pledge)
+    entry.hold(network, pledge, (await this.#recall(store, entry, pledge)).elsewhere)
+    return entry.deliver(pledge)
   }
 
   /** Takes in a peer's statement. Of a key that is convicted or blocked only a conviction is kept. */
@@ -94,13 +105,12 @@ export class Evidence {
     await raiseAlarm(this.#context, cause, pledge.window.until)
   }
 
-  /** Brings under the cap what a release without one has kept. It does so once. That release kept no members. */
-  async chargeEarlier(domainOf: (key: Key) => string | undefined, signal?: AbortSignal): Promise<void> {
+  /** A migration. It brings under the cap what was kept without one, and yields each statement that it has looked at. */
+  async *chargeEarlier(domainOf: (key: Key) => Promise<string | undefined>): AsyncGenerator<unknown> {
     const { store, clock } = this.#context
-    if (await store.get(upgrades, 'shares')) return
     for await (const { id, position, statement } of this.journal.entries()) {
-      if (signal?.aborted) return
-      if (!this.#isHearsay(statement)) continue
+      yield statement
+      if (!this.#isHearsay(statement) || (await this.hearsay.has(store, statement))) continue
       const { pledge, domainStamp } = statement
       const stamp = parseStamp(domainStamp)
       await withEntry(store, pledge, clock(), async (entry, transaction) => {
@@ -108,7 +118,7 @@ export class Evidence {
         if (entry.deliveries(pledge) > 0 && statement.kind === 'sighting') return
         if (!(await readStatement(transaction, id)) || (await this.hearsay.has(transaction, statement)))
           return
-        const domain = statement.kind === 'revocation' ? domainOf(pledge.receiver) : undefined
+        const domain = statement.kind === 'revocation' ? await domainOf(pledge.receiver) : undefined
         const holder = domain
           ? { key: pledge.receiver, domain }
           : { key: pledge.origin, domain: stamp instanceof Refusal ? '' : stamp.resource }
@@ -117,7 +127,6 @@ export class Evidence {
         await this.hearsay.keep(transaction, statement, holder)
       })
     }
-    await store.transact('bond-upgrade', async (transaction) => transaction.put(upgrades, 'shares', true))
   }
 
   async #file<T>(
@@ -125,20 +134,16 @@ export class Evidence {
     stamp: BoundStamp,
     told: Statement | undefined,
     work: (meeting: Meeting) => Promise<T>,
+    writer: Writer = this.#context.store,
   ): Promise<T> {
-    const { network, store, clock } = this.#context
+    const { network, clock } = this.#context
     await this.checkOwn(pledge)
     const hearsay = told && this.#isHearsay(told) ? told : undefined
     const journaled: Statement[] = []
     const news = new Set<Statement>()
-    const result = await withEntry(store, pledge, clock(), async (entry, transaction) => {
+    return withEntry(writer, pledge, clock(), async (entry, transaction) => {
       const own = told && !hearsay ? [told] : []
-      const [heard, surrender] = await Promise.all([
-        this.hearsay.about(transaction, pledge, pledge.window.from),
-        findSurrender(transaction, bondMark(pledge)),
-      ])
-      if (heard.revoked || (surrender && sameBond(surrender, pledge))) entry.hearOfRevocation()
-      const elsewhere = [...heard.pledges, ...(surrender ? [surrender] : [])]
+      const { heard, elsewhere } = await this.#recall(transaction, entry, pledge)
       const isKept = !hearsay && told?.kind !== 'conviction'
       const other = isKept
         ? entry.hold(network, pledge, elsewhere)
@@ -162,12 +167,27 @@ export class Evidence {
           journaled.push(statement)
         if (await this.#convict(transaction, statement, stamp)) news.add(statement)
       }
+      transaction.afterCommit(() => {
+        for (const statement of new Set([...journaled, ...news]))
+          this.#report(statement, stamp, statement !== told)
+        for (const statement of journaled) this.#options.journaled?.(statement)
+      })
       return result
     })
-    for (const statement of new Set([...journaled, ...news]))
-      this.#report(statement, stamp, statement !== told)
-    for (const statement of journaled) this.#options.journaled?.(statement)
-    return result
+  }
+
+  /** What is known of a bond outside the register. The entry is told if it is revoked. */
+  async #recall(
+    reader: Reader,
+    entry: RegisterEntry,
+    pledge: Pledge,
+  ): Promise<{ heard: Heard; elsewhere: Signed[] }> {
+    const [heard, surrender] = await Promise.all([
+      this.hearsay.about(reader, pledge, pledge.window.from),
+      findSurrender(reader, bondMark(pledge)),
+    ])
+    if (heard.revoked || (surrender && sameBond(surrender, pledge))) entry.hearOfRevocation()
+    return { heard, elsewhere: [...heard.pledges, ...(surrender ? [surrender] : [])] }
   }
 
   /** Convictions, and what bears our own signature, are kept whatever the cap. */

@@ -1,10 +1,10 @@
 import { DAY, type Seconds } from '../../../../base/time.ts'
 import type { Bond } from '../../../../bonds/bond.ts'
 import { type Hash, hashOf } from '../../../../bonds/hash.ts'
-import { fingerprint, type Key } from '../../../../bonds/keys.ts'
+import type { Key } from '../../../../bonds/keys.ts'
 import { freeAt, type Use } from '../../../../bonds/reuse.ts'
 import { windowFrom } from '../../../../bonds/window.ts'
-import { ordinal, type Reader, scan, type Transaction, table } from '../../../store/store.ts'
+import { type Reader, scan, type Transaction, table } from '../../../store/store.ts'
 
 /** A bond in a wallet, or in the pool. */
 export interface Holding extends Bond {
@@ -25,22 +25,10 @@ const SHOWN_AFTER_EXPIRY = 30 * DAY
 /** By owner, then bond. */
 const holdings = table<Holding>('holding')
 const owners = table<string>('bond-owner')
-/** The bonds that may yet be pledged: by key, then owner, then when they come free. */
-const queue = table<Queued & { expires: Seconds }>('bond-queue')
-
-/** A bond in a queue, and when it comes free. */
-export interface Queued {
-  readonly id: Hash
-  readonly freeAt: Seconds
-}
 
 /** An address can be any text, and a key cannot. */
 export function ownerKey(owner: string): string {
   return hashOf('owner', owner).slice(0, 32)
-}
-
-function queueOf(isp: Key, owner: string): string {
-  return `${fingerprint(isp)}/${ownerKey(owner)}/`
 }
 
 /** A bond that would expire inside the window is of no more use. */
@@ -87,28 +75,6 @@ export async function* listOwners(reader: Reader, from?: string): AsyncGenerator
   }
 }
 
-/** The owner's free bonds, beginning with the one that has been free the longest. It steps over those that are too old. */
-export async function* freeBonds(
-  reader: Reader,
-  isp: Key,
-  owner: string,
-  now: Seconds,
-): AsyncGenerator<Queued> {
-  for await (const [, queued] of scan(reader, queue, queueOf(isp, owner))) {
-    if (now < queued.freeAt) return
-    if (lastsThroughWindow(queued, now)) yield queued
-  }
-}
-
-/** The head of the owner's queue, whatever its state. */
-export async function firstQueued(
-  reader: Reader,
-  isp: Key,
-  owner: string,
-): Promise<(Queued & { expires: Seconds }) | undefined> {
-  return (await reader.range(queue, { prefix: queueOf(isp, owner), limit: 1 }))[0]?.[1]
-}
-
 /** How many of a key's bonds are neither revoked nor too old, and when the last of them expires. It reads them all. */
 export async function bondsLeft(
   reader: Reader,
@@ -116,22 +82,16 @@ export async function bondsLeft(
   now: Seconds,
 ): Promise<{ count: number; until: Seconds }> {
   const left = { count: 0, until: 0 }
-  for await (const [, { expires }] of scan(reader, queue, `${fingerprint(isp)}/`)) {
-    if (expires <= now) continue
+  for await (const [, { isp: key, revoked, expires }] of scan(reader, holdings)) {
+    if (key !== isp || revoked || expires <= now) continue
     left.count++
     left.until = Math.max(left.until, expires)
   }
   return left
 }
 
-/** Writes a holding, given what it was before, and keeps its place in the queue right. */
 export function saveHolding(transaction: Transaction, before: Holding | undefined, holding: Holding): void {
-  const { id, isp, owner, expires, uses } = holding
-  const prefix = ownerKey(owner)
-  const line = queueOf(isp, owner)
-  const place = (of: Holding): string => `${line}${ordinal(freeAt(of.uses))}/${id}`
-  transaction.put(holdings, `${prefix}/${id}`, holding, forgottenAt(holding))
-  if (before) transaction.delete(queue, place(before))
-  else transaction.put(owners, id, owner, forgottenAt(holding))
-  if (!holding.revoked) transaction.put(queue, place(holding), { id, freeAt: freeAt(uses), expires }, expires)
+  const { id, owner } = holding
+  transaction.put(holdings, `${ownerKey(owner)}/${id}`, holding, forgottenAt(holding))
+  if (!before) transaction.put(owners, id, owner, forgottenAt(holding))
 }

@@ -3,8 +3,8 @@ import { isoTime, type Seconds } from '../../../../base/time.ts'
 import { domainOf } from '../../../../bonds/address.ts'
 import { type AnyStatement, checkAnyStatement } from '../../../../bonds/any-statement.ts'
 import { isPoolBacking } from '../../../../bonds/bond.ts'
-import { type BondHeader, isAddressedTo } from '../../../../bonds/bond-header.ts'
-import type { BoundStamp } from '../../../../bonds/bound-stamp.ts'
+import { type BondHeader, checkBacking, isAddressedTo } from '../../../../bonds/bond-header.ts'
+import { type BoundStamp, checkBoundStamp } from '../../../../bonds/bound-stamp.ts'
 import {
   checkDirectRevocation,
   type DirectRevocation,
@@ -14,14 +14,14 @@ import {
 import type { Hash } from '../../../../bonds/hash.ts'
 import type { Key, Signer } from '../../../../bonds/keys.ts'
 import type { BondRelease } from '../../../../bonds/parcel.ts'
-import { type Pledge, signRelease } from '../../../../bonds/pledge.ts'
+import { checkPledgeAside, type Pledge, signRelease } from '../../../../bonds/pledge.ts'
 import { type Exhibit, signRevocation } from '../../../../bonds/statement.ts'
 import type { Surrender } from '../../../../bonds/surrender.ts'
 import { causeOf, revocationDate } from '../../../../bonds/toll.ts'
 import { checkBegun, checkDeliverable } from '../../../../bonds/window.ts'
 import type { Context } from '../../../context.ts'
 import { Outbox } from '../../../store/outbox.ts'
-import type { Transaction } from '../../../store/store.ts'
+import type { Transaction, Writer } from '../../../store/store.ts'
 import { checkStanding } from './convictions.ts'
 import { DirectLog, forgottenAfter } from './direct-log.ts'
 import { DomainStamps } from './domain-stamps.ts'
@@ -32,8 +32,7 @@ import { Keyring } from './keyring.ts'
 import { BondPool } from './pool.ts'
 import { giveUpPool } from './pool-generation.ts'
 import type { PoolLimits } from './pool-shares.ts'
-import { Proofs } from './proofs.ts'
-import { markDelivered, wasDelivered } from './register.ts'
+import { markDelivered, readEntry } from './register.ts'
 import type { Shares } from './shares.ts'
 import { DEFAULT_SAMPLING, isAmongFirst, isDrawn, type Sampling } from './sightings.ts'
 import type { Submission } from './submissions.ts'
@@ -63,6 +62,12 @@ export interface PledgedMessage {
   readonly digest: Hash
 }
 
+export interface CheckedPledge {
+  readonly refusal: Refusal | undefined
+  /** Records the delivery, or why there is none. A pledge that pays for nothing here may still be evidence. */
+  commit?(writer: Writer): Promise<Refusal | undefined>
+}
+
 const NO_DOMAIN_STAMP = new Refusal('no-domain-stamp', 'this node is still minting its domain stamp')
 
 /** The bond scheme: what an ISP does as a sender, as a receiver and as a witness. It knows nothing of mail's syntax. */
@@ -80,7 +85,6 @@ export class Ledger {
   readonly #context: Context
   readonly #options: LedgerOptions
   readonly #evidence: Evidence
-  readonly #proofs: Proofs
 
   constructor(context: Context, options: LedgerOptions) {
     this.#context = context
@@ -91,7 +95,6 @@ export class Ledger {
     this.domainStamps = new DomainStamps(context, this.keyring)
     this.outbox = new Outbox(context.store, 'release', ({ release }) => release.pledge)
     this.#evidence = new Evidence(context, this.keyring, this.wallet, options)
-    this.#proofs = new Proofs(context, (domain) => options.keysOf(domain))
     this.journal = this.#evidence.journal
     this.shares = this.#evidence.hearsay.shares
     this.hinting = new Hinting(context, this.#evidence, options)
@@ -132,39 +135,30 @@ export class Ledger {
     return refusals.length === stamps.length ? refusals[0] : checkNotSuspended(store, clock())
   }
 
-  /** Decides whether an arriving message has paid, and records the delivery if it has. A dry run that passes writes nothing. */
-  async receive(arrival: PledgedMessage, dryRun = false): Promise<Refusal | undefined> {
-    const { clock } = this.#context
-    const { header, sender } = arrival
-    const { pledge } = header
-    const stamp = await this.#proofs.checkOrigin(header, sender)
-    if (stamp instanceof Refusal) return stamp
-    const refusal =
-      this.#checkMatch(arrival) ??
-      checkDeliverable(pledge.window, clock()) ??
-      (await this.#proofs.checkBond(header, sender))
-    // A pledge that pays for nothing here is still evidence.
-    if (refusal) return this.#witness(header, stamp).then(() => refusal)
-    let isPosted = false
-    const verdict = await this.#evidence.meet(header, stamp, async (meeting) => {
-      const { entry, transaction } = meeting
-      const refusal = entry.deliver(pledge)
-      entry.isTrial = dryRun && !refusal
-      if (refusal || dryRun || entry.deliveries(pledge) > 1) return refusal
-      this.#options.delivered?.(transaction, header)
-      markDelivered(transaction, pledge)
-      await this.#sample(meeting, header, stamp)
-      isPosted = await this.hinting.compare(meeting, pledge)
-      return undefined
-    })
-    if (isPosted) this.#options.posted()
-    return verdict
+  /** Whether an arriving message has paid. It only reads, and leaves the rest to its `commit`. */
+  async check(arrival: PledgedMessage): Promise<CheckedPledge> {
+    const examined = await this.#examine(arrival)
+    return {
+      ...examined,
+      refusal: examined.refusal ?? (await this.#evidence.checkUnspent(arrival.header.pledge)),
+    }
   }
 
-  /** Compares a pledge that came in a message of ours but is meant for someone else. */
+  /** `check` and its `commit` in one step. */
+  async receive(arrival: PledgedMessage): Promise<Refusal | undefined> {
+    const { refusal, commit } = await this.#examine(arrival)
+    return commit ? commit(this.#context.store) : refusal
+  }
+
+  /** For a pledge that came in a message of ours but is meant for someone else. Its `commit` compares it with what we hold. */
+  async checkOthers(header: BondHeader, sender: string): Promise<CheckedPledge['commit']> {
+    const stamp = await this.#checkOrigin(header, sender)
+    return stamp instanceof Refusal ? undefined : (writer) => this.#witness(header, stamp, writer)
+  }
+
+  /** `checkOthers` and its `commit` in one step. */
   async notice(header: BondHeader, sender: string): Promise<void> {
-    const stamp = await this.#proofs.checkOrigin(header, sender)
-    if (!(stamp instanceof Refusal)) await this.#witness(header, stamp)
+    await (await this.checkOthers(header, sender))?.(this.#context.store)
   }
 
   /** Takes the bond. That holds even after a release, while the window is open. A pool bond's origin alone is told. */
@@ -242,12 +236,8 @@ export class Ledger {
   }
 
   /** Gives back the room of what a sweep has deleted, and brings all that was heard within the cap. */
-  async tidy(
-    domainOf: (key: Key) => string | undefined = () => undefined,
-    signal?: AbortSignal,
-  ): Promise<void> {
+  async tidy(signal?: AbortSignal): Promise<void> {
     const { store, clock } = this.#context
-    await this.#evidence.chargeEarlier(domainOf, signal)
     await this.shares.tidy(Math.min(clock(), await store.sweptUntil()), signal)
   }
 
@@ -264,6 +254,54 @@ export class Ledger {
   async *revoked(): AsyncGenerator<Pledge> {
     for await (const { statement } of this.journal.entries())
       if (statement.kind === 'revocation' && causeOf(statement) === 'spam') yield statement.pledge
+  }
+
+  /** All that the register has no say in. */
+  async #examine(arrival: PledgedMessage): Promise<CheckedPledge> {
+    const { network, clock } = this.#context
+    const { header, sender } = arrival
+    const stamp = await this.#checkOrigin(header, sender)
+    if (stamp instanceof Refusal) return { refusal: stamp }
+    const refusal =
+      this.#checkMatch(arrival) ??
+      checkDeliverable(header.pledge.window, clock()) ??
+      (await checkBacking(network, header, sender))
+    if (!refusal) return { refusal, commit: (writer) => this.#deliver(header, stamp, writer) }
+    return { refusal, commit: (writer) => this.#witness(header, stamp, writer).then(() => refusal) }
+  }
+
+  /** Whether an ISP in good standing, which the sender's domain vouches for, made this pledge. */
+  async #checkOrigin(header: BondHeader, sender: string): Promise<BoundStamp | Refusal> {
+    const { network, store } = this.#context
+    const { pledge } = header
+    const refusal = (await checkStanding(store, pledge.origin)) ?? (await checkPledgeAside(network, pledge))
+    if (refusal) return refusal
+    if ((await this.#options.keysOf(domainOf(sender))).includes(pledge.origin))
+      return this.#checkStamp(header)
+    return new Refusal('unknown-key', `${domainOf(sender)} does not publish the key that signed the pledge`)
+  }
+
+  #checkStamp({ pledge, domainStamp }: BondHeader): Promise<BoundStamp | Refusal> {
+    return checkBoundStamp(this.#context.network, pledge.origin, 'domain', domainStamp, pledge.window.from)
+  }
+
+  /** Since the pledge was examined its origin may have been convicted, and its time may have run out. */
+  async #deliver(header: BondHeader, stamp: BoundStamp, writer: Writer): Promise<Refusal | undefined> {
+    const { pledge } = header
+    const lapsed =
+      (await checkStanding(writer, pledge.origin)) ?? checkDeliverable(pledge.window, this.#context.clock())
+    if (lapsed) return lapsed
+    const deliver = async (meeting: Meeting): Promise<Refusal | undefined> => {
+      const { entry, transaction } = meeting
+      const refusal = entry.deliver(pledge)
+      if (refusal || entry.deliveries(pledge) > 1) return refusal
+      this.#options.delivered?.(transaction, header)
+      markDelivered(transaction, pledge)
+      await this.#sample(meeting, header, stamp)
+      if (await this.hinting.compare(meeting, pledge)) transaction.afterCommit(() => this.#options.posted())
+      return undefined
+    }
+    return this.#evidence.meet(header, stamp, deliver, writer)
   }
 
   /** A new key's first pledges go out whole and at once. So does any that a node without hints may have a rival of. */
@@ -336,19 +374,20 @@ export class Ledger {
       : new Refusal('altered', 'the message has changed since it was bonded')
   }
 
-  async #witness(exhibit: Exhibit, stamp: BoundStamp): Promise<void> {
+  async #witness(exhibit: Exhibit, stamp: BoundStamp, writer: Writer): Promise<undefined> {
     // Pledges dated ahead are not kept, or one key could have us hold any number of them.
     if (checkBegun(exhibit.pledge.window, this.#context.clock())) return
-    await this.#evidence.meet(exhibit, stamp, async () => {})
+    await this.#evidence.meet(exhibit, stamp, async () => {}, writer)
   }
 
   /** Only a message that passed here can be settled. One that was never checked is checked first. */
   async #checkSettleable(arrival: PledgedMessage): Promise<BoundStamp | Refusal> {
-    const { header } = arrival
+    const { network, store } = this.#context
+    const { pledge } = arrival.header
     const refusal =
       this.#checkMatch(arrival) ??
-      (await this.#proofs.checkSignature(header)) ??
-      ((await wasDelivered(this.#context.store, header.pledge)) ? undefined : await this.receive(arrival))
-    return refusal ?? this.#proofs.checkStamp(header)
+      (await checkPledgeAside(network, pledge)) ??
+      ((await readEntry(store, pledge)).deliveries(pledge) > 0 ? undefined : await this.receive(arrival))
+    return refusal ?? this.#checkStamp(arrival.header)
   }
 }

@@ -5,25 +5,22 @@ import { POOL } from '../../../../bonds/bound-stamp.ts'
 import type { Key } from '../../../../bonds/keys.ts'
 import { freeAt } from '../../../../bonds/reuse.ts'
 import type { Context } from '../../../context.ts'
-import { type Reader, type Transaction, table } from '../../../store/store.ts'
+import type { Reader, Transaction } from '../../../store/store.ts'
 import {
   type Balance,
   findHolding,
   firstHoldings,
-  firstQueued,
   forgottenAt,
-  freeBonds,
   type Holding,
   lastsThroughWindow,
   listOwners,
   ownerKey,
   ownerOf,
-  type Queued,
   saveHolding,
   stateOf,
 } from './holdings.ts'
 import { checkNotSuspended } from './suspension.ts'
-import { Tally, wholeDays } from './tally.ts'
+import { type Queued, Tally } from './tally.ts'
 
 /** A wallet with more bonds than this has a tally. A smaller one is simply read. */
 export const SMALL_WALLET = 64
@@ -75,22 +72,18 @@ export class OwnedBonds {
   async take(isp: Key, wanted: number, now: Seconds): Promise<Holding[]> {
     const { transaction } = this
     if (wanted === 0) return []
-    const queued = await findFree(transaction, this.#tally, isp, this.#owner, wanted, now)
+    const tally = this.#tally
+    if (!tally) return (await freeInSmallWallet(transaction, isp, this.#owner, now)).slice(0, wanted)
     const read = (bonds: Queued[]): Promise<(Holding | undefined)[]> =>
       Promise.all(bonds.map(({ id }) => findHolding(transaction, this.#owner, id)))
+    const queued = await tally.take(transaction, isp, wanted, now)
     const free = (await read(queued)).filter(
       (holding, index): holding is Holding =>
         holding?.isp === isp && !holding.revoked && freeAt(holding.uses) === queued[index]?.freeAt,
     )
-    if (!this.#tally) return free
-    // A host of a release that keeps no tallies may have had this store. Only the holdings are believed.
-    const head =
-      queued.length === 0 && this.#owner !== POOL && (await firstQueued(transaction, isp, this.#owner))
-    const isMissed =
-      head && head.freeAt <= now && lastsThroughWindow({ expires: wholeDays(head.expires) }, now)
-    if (free.length === queued.length && !isMissed) return free
-    const tally = await this.#recount()
-    const again = await tally.take(transaction, isp, wanted, now)
+    if (free.length === queued.length) return free
+    // To pledge a bond that is in use would convict us, so only the holdings are believed.
+    const again = await (await this.#recount()).take(transaction, isp, wanted, now)
     return (await read(again)).filter((holding) => holding !== undefined)
   }
 
@@ -109,6 +102,10 @@ export class OwnedBonds {
     return isLarge ? this.#recount() : undefined
   }
 
+  recountIfLarge(): Promise<Tally | undefined> {
+    return this.#tally ? this.#recount() : this.tallyIfLarge()
+  }
+
   async #recount(): Promise<Tally> {
     this.#tally = await Tally.make(this.transaction, this.#owner)
     this.#isChanged = true
@@ -116,18 +113,11 @@ export class OwnedBonds {
   }
 }
 
-async function findFree(
-  reader: Reader,
-  tally: Tally | undefined,
-  isp: Key,
-  owner: string,
-  wanted: number,
-  now: Seconds,
-): Promise<Queued[]> {
-  if (tally) return tally.take(reader, isp, wanted, now)
-  const found: Queued[] = []
-  for await (const queued of freeBonds(reader, isp, owner, now)) if (found.push(queued) >= wanted) break
-  return found
+/** Beginning with the one that has been free the longest. */
+async function freeInSmallWallet(reader: Reader, isp: Key, owner: string, now: Seconds): Promise<Holding[]> {
+  return (await firstHoldings(reader, owner, SMALL_WALLET))
+    .filter((holding) => holding.isp === isp && stateOf(holding, now) === 'free')
+    .sort((a, b) => freeAt(a.uses) - freeAt(b.uses))
 }
 
 /** How many of an owner's bonds under these keys are free, counting no further than `enough`. */
@@ -140,9 +130,12 @@ export async function countFreeBonds(
 ): Promise<number> {
   const tally = await Tally.read(reader, owner)
   let count = 0
-  for (const isp of keys)
-    if (count < enough) count += (await findFree(reader, tally, isp, owner, enough - count, now)).length
-  return count
+  for (const isp of keys) {
+    if (count >= enough) break
+    const free = tally?.take(reader, isp, enough - count, now) ?? freeInSmallWallet(reader, isp, owner, now)
+    count += (await free).length
+  }
+  return Math.min(count, enough)
 }
 
 /** While pledging is suspended, any bond may be in use elsewhere. Those of other keys than these have expired. */
@@ -150,23 +143,18 @@ export async function balanceOf(context: Context, keys: readonly Key[], owner: s
   const { store, clock } = context
   const now = clock()
   let tally = await Tally.read(store, owner)
-  const held = tally ? [] : await firstHoldings(store, owner, SMALL_WALLET + 1)
-  if (held.length > SMALL_WALLET || tally?.isAheadOf(now))
-    tally = await OwnedBonds.edit(context, owner, (bonds) => bonds.tallyIfLarge())
+  if (tally?.isAheadOf(now)) tally = await OwnedBonds.edit(context, owner, (bonds) => bonds.tallyIfLarge())
   const balance = tally?.balance(keys, now) ?? { free: 0, inUse: 0, revoked: 0, expired: 0 }
-  for (const holding of tally ? [] : held)
+  for (const holding of tally ? [] : await firstHoldings(store, owner, SMALL_WALLET))
     balance[holding.revoked || keys.includes(holding.isp) ? stateOf(holding, now) : 'expired']++
   if (!(await checkNotSuspended(store, now))) return balance
   return { ...balance, free: 0, inUse: balance.inUse + balance.free }
 }
 
-const upgrades = table<true>('bond-upgrade')
-
-/** Gives a tally to each large wallet of a store that was written without them. It does so once. */
-export async function tallyLargeWallets(context: Context): Promise<void> {
-  const { store } = context
-  if (await store.get(upgrades, 'tallies')) return
-  for await (const owner of listOwners(store))
-    await OwnedBonds.edit(context, owner, (bonds) => bonds.tallyIfLarge())
-  await store.transact('bond-upgrade', async (transaction) => transaction.put(upgrades, 'tallies', true))
+/** A migration. It makes the tally of each large wallet afresh, and yields each owner. */
+export async function* recountWallets(context: Pick<Context, 'store' | 'clock'>): AsyncGenerator<string> {
+  for await (const owner of listOwners(context.store)) {
+    await OwnedBonds.edit(context, owner, (bonds) => bonds.recountIfLarge())
+    yield owner
+  }
 }

@@ -9,7 +9,7 @@ import { type Pledge, pledgeShape } from '../../../../bonds/pledge.ts'
 import { type Surrender, surrenderShape } from '../../../../bonds/surrender.ts'
 import { decodeStored, encode } from '../../../../bonds/wire.ts'
 import { MAX_DELIVERIES } from '../../../postage/postage.ts'
-import { type Reader, type Store, scan, type Transaction, table } from '../../../store/store.ts'
+import { type Reader, scan, type Transaction, table, type Writer } from '../../../store/store.ts'
 import { KEPT_AFTER_WINDOW } from './journal.ts'
 
 interface Held {
@@ -37,8 +37,6 @@ const surrenders = table<Uint8Array>('surrender')
 
 /** What we have of one bond at first hand, open for change within a transaction. */
 export class RegisterEntry {
-  /** If this is set, what was made of the entry is not stored. */
-  isTrial = false
   readonly #record: BondRecord
   #isRevokedElsewhere = false
 
@@ -128,9 +126,9 @@ export class RegisterEntry {
 
 const keyOf = ({ origin, bond }: Pledge): string => `${origin}/${bond}`
 
-export async function wasDelivered(reader: Reader, pledge: Pledge): Promise<boolean> {
-  const record = await reader.get(register, keyOf(pledge))
-  return record !== undefined && new RegisterEntry(record).deliveries(pledge) > 0
+/** The entry for a pledge's bond. What is made of it is not stored. */
+export async function readEntry(reader: Reader, pledge: Pledge): Promise<RegisterEntry> {
+  return new RegisterEntry((await reader.get(register, keyOf(pledge))) ?? { held: [], revokedUntil: 0 })
 }
 
 /** How many pledges to this key were delivered here and can still be revoked. It reads the whole register. */
@@ -145,18 +143,17 @@ export async function countOpenPledges(reader: Reader, receiver: Key, now: Secon
 
 /** Runs `work` on the entry for a pledge's bond, alone, and stores what it made of it. */
 export function withEntry<T>(
-  store: Store,
+  writer: Writer,
   pledge: Pledge,
   now: Seconds,
   work: (entry: RegisterEntry, transaction: Transaction) => Promise<T>,
 ): Promise<T> {
   const key = keyOf(pledge)
-  return store.transact(`register/${key}`, async (transaction) => {
+  return writer.transact(`register/${key}`, async (transaction) => {
     const stored = await transaction.get(register, key)
     const record = stored ?? { held: [], revokedUntil: 0 }
     const entry = new RegisterEntry(record)
     const result = await work(entry, transaction)
-    if (entry.isTrial) return result
     if (record.held.some(({ until }) => until + KEPT_AFTER_WINDOW <= now)) {
       // No faster than the sweep, or a clock that was ahead for a moment would let a pledge pass afresh.
       const past = Math.min(now, await transaction.sweptUntil())

@@ -1,4 +1,5 @@
 import { DAY, HOUR, type Seconds } from '../../../../base/time.ts'
+import type { Hash } from '../../../../bonds/hash.ts'
 import type { Key } from '../../../../bonds/keys.ts'
 import { freeAt } from '../../../../bonds/reuse.ts'
 import { SKEW, windowFrom } from '../../../../bonds/window.ts'
@@ -10,8 +11,13 @@ import {
   holdingsOf,
   lastsThroughWindow,
   ownerKey,
-  type Queued,
 } from './holdings.ts'
+
+/** A bond in a queue, and when it comes free. */
+export interface Queued {
+  readonly id: Hash
+  readonly freeAt: Seconds
+}
 
 /** The bonds of one key that expire on one day. */
 type Cohort = [

@@ -54,7 +54,7 @@ export async function addDealings(
   transaction.put(dealings, receiver, [...periods], (Math.max(...periods.keys()) + PERIODS) * PERIOD)
 }
 
-/** A release without the toll counted no pledges, so the tolls on its pledges must not be held against their receivers. */
+/** A migration. The tolls on pledges that were never counted must not be held against their receivers. */
 export function beginDealings(store: Store, now: Seconds): Promise<void> {
   return store.transact('toll-dealings-since', async (transaction) => {
     if (!(await transaction.get(starts, 'first'))) transaction.put(starts, 'first', now)

@@ -3,7 +3,7 @@ import { BOND_USES, costByFormula, stampSeconds } from '../../../../bonds/price.
 import type { NodeConfig } from '../../../config/node.ts'
 import type { ConfigOf } from '../../../config/setting.ts'
 import type { Runtime } from '../../../runtime.ts'
-import { allDealings, beginDealings, type Dealings } from '../ledger/tolls-paid.ts'
+import { allDealings, type Dealings } from '../ledger/tolls-paid.ts'
 import type { BondNetwork } from '../network.ts'
 import { COUNTED_DAYS, recentTolls, TOLL_OUTCOMES, type TollCounts } from './counts.ts'
 import { isOvercharging, TollLimit } from './limit.ts'
@@ -53,7 +53,6 @@ export async function startToll(
     counted: (outcome) => counter.inc({ outcome }),
   })
   every(INTERVAL, 'taking tolls', (signal) => toll.collect(signal))
-  await beginDealings(store, clock())
   const limit = new TollLimit(context, maxShare)
   onStop(() => limit.save().catch(() => {}))
   every(INTERVAL, 'counting pledges', () => limit.save())

@@ -6,8 +6,8 @@ import type { Key } from '../../../../bonds/keys.ts'
 import { tollDue } from '../../../../bonds/toll.ts'
 import type { Context } from '../../../context.ts'
 import type { Correspondents } from '../../../postage/postage.ts'
-import { hashed, ordinal, scan, type Transaction, table } from '../../../store/store.ts'
-import type { Ledger, PledgedMessage } from '../ledger/ledger.ts'
+import { hashed, ordinal, scan, type Transaction, table, type Writer } from '../../../store/store.ts'
+import type { CheckedPledge, Ledger, PledgedMessage } from '../ledger/ledger.ts'
 import { countToll, type TollOutcome } from './counts.ts'
 import { addCredit, CREDIT_LIFE, spendCredit } from './credits.ts'
 import { isWelcomedBy, isWholeDomain } from './welcome.ts'
@@ -52,12 +52,12 @@ function arrivalOf({ sender, recipient }: Correspondents, text: string): Pledged
 /** The receiver's charge on mail that nobody welcomes: a share of its bonds, drawn in secret and revoked at the last hour. */
 export class Toll {
   readonly #context: Context
-  readonly #ledger: Pick<Ledger, 'receive' | 'revoke' | 'release'>
+  readonly #ledger: Pick<Ledger, 'check' | 'receive' | 'revoke' | 'release'>
   readonly #options: TollOptions
 
   constructor(
     context: Context,
-    ledger: Pick<Ledger, 'receive' | 'revoke' | 'release'>,
+    ledger: Pick<Ledger, 'check' | 'receive' | 'revoke' | 'release'>,
     options: TollOptions,
   ) {
     this.#context = context
@@ -65,11 +65,18 @@ export class Toll {
     this.#options = options
   }
 
-  /** As the ledger's `receive`. A delivery that passes and is counted takes its chance of the toll. */
-  async receive(arrival: PledgedMessage, dryRun = false): Promise<Refusal | undefined> {
-    const refusal = await this.#ledger.receive(arrival, dryRun)
-    if (!refusal && !dryRun) await this.#draw(arrival)
-    return refusal
+  /** As the ledger's `check`. A delivery that passes takes its chance of the toll when it is committed. */
+  async check(arrival: PledgedMessage): Promise<CheckedPledge> {
+    const { refusal, commit } = await this.#ledger.check(arrival)
+    return {
+      refusal,
+      commit: commit && (async (writer) => (await commit(writer)) ?? this.#draw(arrival, writer)),
+    }
+  }
+
+  /** `check` and its `commit` in one step. */
+  async receive(arrival: PledgedMessage): Promise<Refusal | undefined> {
+    return (await this.#ledger.receive(arrival)) ?? this.#draw(arrival, this.#context.store)
   }
 
   /** "Spam". It pays no toll on top, and its sender can earn nothing back from this recipient, however late it comes. */
@@ -113,15 +120,15 @@ export class Toll {
   }
 
   /** A repeat of a delivery gets no second draw. */
-  async #draw(arrival: PledgedMessage): Promise<void> {
+  async #draw(arrival: PledgedMessage, writer: Writer): Promise<undefined> {
     const { share, isDry = false } = this.#options
     if (share === 0) return
     const { header, sender, recipient } = arrival
     const { window } = header.pledge
     const key = keyOf(arrival)
     const draw = Buffer.from(this.#context.random(4)).readUInt32BE() / 2 ** 32
-    const isDrawn = await this.#edit(key, async (known, transaction) => {
-      if (known) return false
+    await writer.transact(`toll/${key}`, async (transaction) => {
+      if (await transaction.get(unwelcomed, key)) return
       const { until } = window
       transaction.put(
         unwelcomed,
@@ -129,11 +136,10 @@ export class Toll {
         { sender, recipient, until, header: formatBondHeader(header) },
         until + DAY,
       )
-      if (draw < share)
-        transaction.put(drawn, `${ordinal(tollDue(window))}/${header.pledge.id}`, { key, draw, isDry })
-      return draw < share
+      if (draw >= share) return
+      transaction.put(drawn, `${ordinal(tollDue(window))}/${header.pledge.id}`, { key, draw, isDry })
+      transaction.afterCommit(() => this.#options.drawn?.(tollDue(window)))
     })
-    if (isDrawn) this.#options.drawn?.(tollDue(window))
   }
 
   /** Forgets a delivery. Resolves to it if its bond is still at risk. */

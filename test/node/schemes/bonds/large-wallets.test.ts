@@ -6,10 +6,11 @@ import { POOL } from '../../../../bonds/bound-stamp.ts'
 import { signRelease } from '../../../../bonds/pledge.ts'
 import { windowFrom } from '../../../../bonds/window.ts'
 import { holdingsOf, saveHolding, stateOf } from '../../../../node/schemes/bonds/ledger/holdings.ts'
-import { OwnedBonds, tallyLargeWallets } from '../../../../node/schemes/bonds/ledger/owned-bonds.ts'
+import { OwnedBonds } from '../../../../node/schemes/bonds/ledger/owned-bonds.ts'
 import { LocalStore } from '../../../../node/store/local-store.ts'
 import { MemoryEngine } from '../../../../node/store/memory.ts'
 import { Isp, MONDAY, sha256 } from '../../../support/isps.ts'
+import { upgrade } from '../../../support/upgrade.ts'
 
 const MIDNIGHT = MONDAY - 9 * HOUR
 
@@ -39,7 +40,8 @@ async function setUp(owner = 'user@a.test') {
     /** Each with this many days to live. */
     add: (lives) =>
       OwnedBonds.edit(a.context, owner, async (bonds) => {
-        for (const days of lives) must(await bonds.add(holding(days), a.signer.key, time.now))
+        const inLockOrder = lives.map((days) => holding(days)).sort((a, b) => (a.id < b.id ? -1 : 1))
+        for (const one of inLockOrder) must(await bonds.add(one, a.signer.key, time.now))
       }),
     /** As a release that keeps no tally writes. */
     saveUntallied: (...pairs) =>
@@ -61,7 +63,7 @@ test.each([
       const lives = [...Array(size).fill(10), ...Array(size / 10 + 1).fill(300)]
       if (isOld) await saveUntallied(...lives.map((days) => [undefined, holding(days)]))
       else await add(lives)
-      await tallyLargeWallets(a.context)
+      await upgrade(a.context)
       time.now += 9 * DAY
       engine.rowsRead = 0
       must(await write())
@@ -89,6 +91,7 @@ test('what a host that keeps no tally does to a large wallet is noticed, and no 
   expect((await write()).reason).toBe('no-free-bond')
   const added = holding(100)
   await saveUntallied([undefined, added])
+  await upgrade(a.context)
   expect((await write()).header.pledge.bond).toBe(added.id)
   expect(await a.balance()).toMatchObject({ free: 0, inUse: 71 })
 })

@@ -181,7 +181,7 @@ test("a policy that asks ahead is told of the pool's bonds, within the user's sh
   await Promise.all([a.addBonds(5, POOL), a.addBonds(1)])
   const to = ['w', 'x', 'y', 'z'].map((name) => `${name}@b.test`)
   const message = await write(a, { ...b, user: 'someone@elsewhere.test' }, 'Hello')
-  const quotes = await a.node.postage.quote(message, { sender: a.user, user: a.user }, to)
+  const quotes = await a.node.postage.quote(a.node.postage.plan(message, 'trusted'), to)
   expect(quotes.map((refusal) => refusal?.reason)).toEqual([undefined, undefined, undefined, 'no-free-bond'])
   expect((await bond(a, a.user, ...to)).sort()).toEqual(['own', 'pool', 'pool'])
 })

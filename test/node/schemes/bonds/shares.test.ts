@@ -6,7 +6,9 @@ import { signRevocation, statementId } from '../../../../bonds/statement.ts'
 import { isConvicted } from '../../../../node/schemes/bonds/ledger/convictions.ts'
 import { journalLife } from '../../../../node/schemes/bonds/ledger/journal.ts'
 import { withEntry } from '../../../../node/schemes/bonds/ledger/register.ts'
+import { table } from '../../../../node/store/store.ts'
 import { Isp, MONDAY, network, pledgeBy, sha256, signerFor } from '../../../support/isps.ts'
+import { upgrade } from '../../../support/upgrade.ts'
 
 const CAP = 50_000
 
@@ -155,7 +157,10 @@ test('what a release without a cap has kept is brought under it', async () => {
       await witness.ledger.journal.append(transaction, statement, journalLife(statement))
     })
   expect(await storedBytes(witness)).toBeGreaterThan(5 * CAP)
-  await witness.ledger.tidy((key) => (key === honest.signer.key ? 'h.test' : undefined))
+  await witness.context.store.transact('contact', async (transaction) =>
+    transaction.put(table('contact'), honest.signer.key, 'h.test'),
+  )
+  await upgrade(witness.context, CAP / 1e6)
   expect((await storedBytes(witness)) - empty).toBeLessThan(CAP)
   expect(await verdictOnDeadBond()).toBe('revoked')
 })

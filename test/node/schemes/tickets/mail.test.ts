@@ -67,7 +67,7 @@ test('a bond goes first, a resubmission costs nothing, and no ticket leaves the 
   expect((await write(['x@elsewhere.test'])).outcomes.map(reasonOf)).toEqual(['not-taking-part'])
   const letter = await compose([b.user, 'second@b.test'])
   const quote = async () =>
-    (await a.node.postage.quote(letter, { sender: a.user, user: a.user }, letter.recipients)).map(reasonOf)
+    (await a.node.postage.quote(a.node.postage.plan(letter, 'trusted'), letter.recipients)).map(reasonOf)
   expect([await quote(), await balance()]).toEqual([['ok', 'no-free-bond'], 1])
   const first = await frank(a, letter)
   expect(first.outcomes[0]).toBe('ticket')

@@ -77,9 +77,9 @@ test('about the share is taken, and delivering a pledge again draws no second ti
   expect(revocations().length).toBeLessThan(65)
 })
 
-test('a dry run of the check draws nothing', async () => {
+test('a check that is not committed draws nothing', async () => {
   await a.addBond()
-  must(await toll.receive(must(await a.write(b)), true))
+  must((await toll.check(must(await a.write(b)))).refusal)
   await lastHour()
   expect(revocations()).toEqual([])
 })

@@ -3,10 +3,12 @@ import type { Field } from '../../bonds/digest.ts'
 import type { Submitter } from '../config/senders.ts'
 import type { Arrival } from '../message/message.ts'
 import type { PostageKind, Verdict } from '../postage/postage.ts'
+import type { Joint } from '../store/joint.ts'
 import type { MarkKind } from './marks.ts'
 import type { CopyRequest, Spooled } from './spool/copy.ts'
 
-export type Decision = (Accepted | SmtpRefused) & {
+/** What the mail server is told about a whole message. */
+export type Answer = (Accepted | SmtpRefused) & {
   /** What went wrong, if a fault in the node's own code kept it from doing anything for the message. */
   readonly failure?: string
 }
@@ -42,7 +44,7 @@ export function accept(
 export const UNCHANGED: Accepted = { ...accept([]), removes: [] }
 
 /** Spools copies of the message in hand. */
-export type TakeCopies = (requests: readonly CopyRequest[]) => Promise<Spooled>
+export type TakeCopies = (requests: readonly CopyRequest[], joint?: Joint) => Promise<Spooled>
 
 export interface SmtpRefused {
   readonly action: 'refuse'

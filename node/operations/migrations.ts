@@ -1,0 +1,103 @@
+import type { Context, Keys } from '../context.ts'
+import { storedDomainOf } from '../directory/contacts.ts'
+import { repackHeads } from '../mail/spool/contents.ts'
+import { indexByMailbox } from '../mail/spool/spool.ts'
+import { Evidence } from '../schemes/bonds/ledger/evidence.ts'
+import { Keyring } from '../schemes/bonds/ledger/keyring.ts'
+import { recountWallets } from '../schemes/bonds/ledger/owned-bonds.ts'
+import { beginDealings } from '../schemes/bonds/ledger/tolls-paid.ts'
+import { Wallet } from '../schemes/bonds/ledger/wallet.ts'
+import { TABLES } from '../store/catalogue.ts'
+import { beginMigration, endMigration, FORMAT_VERSION } from '../store/format.ts'
+import { type Store, table } from '../store/store.ts'
+
+export interface Migrating extends Context {
+  readonly keys: Pick<Keys, 'former' | 'next'>
+  /** The cap on what is kept of other ISPs' statements. */
+  readonly maxMegabytes: number
+}
+
+interface Migration {
+  /** The format that needs it. */
+  readonly format: number
+  readonly name: string
+  /**
+   * It yields for each record that it has dealt with. After a crash it runs again from its start, so it must be safe
+   * to repeat, even while a host that has finished first is serving mail.
+   */
+  run(context: Migrating): AsyncIterable<unknown>
+}
+
+/**
+ * In the order in which they run. Both builds of version 0.1.0 wrote format 1, and the earlier could open the later's
+ * store. So no step trusts a mark that says that its work was done.
+ */
+const MIGRATIONS: readonly Migration[] = [
+  { format: 2, name: 'counting the bonds of large wallets', run: recountWallets },
+  { format: 2, name: "bringing other ISPs' statements under the cap", run: chargeStatements },
+  {
+    format: 2,
+    name: 'beginning the count of tolls paid',
+    async *run({ store, clock }) {
+      yield await beginDealings(store, clock())
+    },
+  },
+  { format: 2, name: 'indexing held mail by mailbox', run: ({ store }) => indexByMailbox(store) },
+  { format: 2, name: 'repacking the headers of spooled mail', run: ({ store }) => repackHeads(store) },
+  { format: 2, name: 'deleting retired tables', run: ({ store }) => deleteRetired(store) },
+]
+
+const REPORT_MS = 5000
+const DELETED_AT_ONCE = 1000
+
+/** Brings an older store to this version's format. `report` hears of each step, and then of its progress. */
+export async function migrate(
+  context: Migrating,
+  report: (progress: string) => void = () => {},
+): Promise<void> {
+  const { store, log } = context
+  const from = await beginMigration(store)
+  const steps = MIGRATIONS.filter(({ format }) => format > from)
+  if (steps.length === 0) return
+  for (const [index, { name, run }] of steps.entries()) {
+    let records = 0
+    const step = `${index + 1} of ${steps.length}: ${name}`
+    const tell = (): void => {
+      log.info({ step, records }, 'upgrading the store')
+      report(`Upgrading the store, step ${step} (${records} records)`)
+    }
+    tell()
+    const timer = setInterval(tell, REPORT_MS)
+    try {
+      for await (const _ of run(context)) records++
+    } finally {
+      clearInterval(timer)
+    }
+  }
+  await endMigration(store)
+  log.info({ from, to: FORMAT_VERSION }, 'store upgraded')
+}
+
+function chargeStatements(context: Migrating): AsyncIterable<unknown> {
+  const { signer, keys, store, maxMegabytes } = context
+  const keyring = new Keyring(signer, [...keys.former, ...(keys.next ? [keys.next] : [])])
+  const evidence = new Evidence(context, keyring, new Wallet(context, keyring), {
+    announce() {},
+    maxMegabytes,
+  })
+  return evidence.chargeEarlier((key) => storedDomainOf(store, key))
+}
+
+async function* deleteRetired(store: Store): AsyncGenerator<unknown> {
+  for (const retired of TABLES.retired.map(table)) {
+    for (let after: string | undefined; ; ) {
+      const page = await store.range(retired, { after, limit: DELETED_AT_ONCE })
+      if (page.length === 0) break
+      await store.transact(undefined, async (transaction) => {
+        for (const [key] of page) transaction.delete(retired, key)
+      })
+      yield* page
+      after = page.at(-1)?.[0]
+    }
+  }
+}

@@ -1,0 +1,59 @@
+import { compareLocks } from './catalogue.ts'
+import type { Store, Transaction, Writer } from './store.ts'
+
+/** A transaction that takes in others, one after another. */
+export type Joint = Writer & Transaction
+
+const OUT_OF_ORDER = Symbol('a lock was wanted out of order')
+
+/**
+ * Makes one transaction, and so one synced write, of all that `work` begins on the joint. Those know nothing of each other's
+ * locks. If they ask in an order that could deadlock, the run is thrown away, and the next takes all of the locks first.
+ * So `work` must do nothing outside the transaction but by `afterCommit`.
+ */
+export async function jointly<T>(store: Store, work: (joint: Joint) => Promise<T>): Promise<T> {
+  const wanted = new Set<string>()
+
+  async function attempt(transaction: Transaction): Promise<T> {
+    let last: string | undefined
+    for (last of [...wanted].sort(compareLocks)) await transaction.lock(last)
+    const failures: unknown[] = []
+    const joint: Joint = {
+      get: (table, key) => transaction.get(table, key),
+      range: (table, range) => transaction.range(table, range),
+      sweptUntil: () => transaction.sweptUntil(),
+      put: (...record) => transaction.put(...record),
+      delete: (table, key) => transaction.delete(table, key),
+      afterCommit: (action) => transaction.afterCommit(action),
+      async lock(name) {
+        if (wanted.has(name)) return
+        wanted.add(name)
+        // It goes on without the lock, to learn which others it wants.
+        if (last !== undefined && compareLocks(name, last) < 0) return void failures.push(OUT_OF_ORDER)
+        last = name
+        await transaction.lock(name)
+      },
+      async transact(lock, part) {
+        try {
+          await joint.lock(lock)
+          return await part(joint)
+        } catch (error) {
+          // Its caller may go on, but what it has written cannot be taken back alone.
+          failures.push(error)
+          throw error
+        }
+      },
+    }
+    const result = await work(joint)
+    if (failures.length > 0) throw failures[0]
+    return result
+  }
+
+  for (;;) {
+    try {
+      return await store.transact(undefined, attempt)
+    } catch (error) {
+      if (error !== OUT_OF_ORDER) throw error
+    }
+  }
+}
