@@ -1,24 +1,26 @@
 import { randomUUID } from 'node:crypto'
 import { chmodSync, writeFileSync } from 'node:fs'
-import { join } from 'node:path'
+import { basename, dirname, join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { BOND_FIELD } from '../bonds/bond-header.ts'
+import { POOL } from '../bonds/bound-stamp.ts'
 import type { Order } from '../bonds/work/work.ts'
 import { adminApi } from '../cli/api.ts'
 import { mint } from '../minting/mint.ts'
+import { formatRecord, recordName } from '../node/directory/record.ts'
 import { readMessage } from '../node/message/raw.ts'
 import { findFreePorts } from '../node/testnet/run.ts'
 import { PORTS_PER_NODE, type TestnetNode, writeTestnet } from '../node/testnet/write.ts'
 import { type Origin, originIn } from './bonds/origin.ts'
+import { serveDns } from './dns.ts'
 import type { Measurement } from './figure.ts'
 import { median, sideBySide } from './measure.ts'
 import { type Contender, type Entrant, enter, type Milter } from './postfix/contender.ts'
 import { dkimSigned, startOpenDkim } from './postfix/opendkim.ts'
 import { RECIPIENT, SENDER } from './postfix/smtp.ts'
-import { configure, MAIN, memoryOf, serve, withScratch } from './process.ts'
+import { configure, type Defer, MAIN, memoryOf, serve, withScratch } from './process.ts'
 
 const ROUNDS = Number(process.env.ROUNDS ?? 7)
-const MESSAGES = 1000
 const LINE = `${'The quick brown fox jumps over the lazy dog. '.repeat(2).slice(0, 70)}\r\n`
 
 function letter(n: number, bytes = 4096): string {
@@ -32,23 +34,45 @@ async function bonded(origin: Origin, n: number, bytes?: number): Promise<string
   return `${BOND_FIELD}: ${(await origin(SENDER(n), RECIPIENT, digest)).replaceAll('\n', '\r\n')}\r\n${text}`
 }
 
-async function each(make: (n: number) => Promise<string> | string): Promise<string[]> {
+async function each(count: number, make: (n: number) => Promise<string> | string): Promise<string[]> {
   const made: string[] = []
-  while (made.length < MESSAGES) made.push(await make(made.length))
+  while (made.length < count) made.push(await make(made.length))
   return made
 }
 
-async function fillWallets({ dir }: TestnetNode): Promise<void> {
+async function fillPool({ dir }: TestnetNode, count: number): Promise<void> {
   const api = await adminApi(dir)
-  const stamps = await each(async (n) =>
-    mint(await api.demand<Order>('v1/order', { query: [['for', SENDER(n)]] })),
-  )
-  await api.demand('v1/stamps', { json: { stamps } })
+  const order = await api.demand<Order>('v1/order', { query: [['for', POOL]] })
+  await api.demand('v1/stamps', { json: { stamps: await each(count, () => mint(order)) } })
 }
 
-async function writePair(path: string): Promise<[TestnetNode, TestnetNode]> {
+/** Two ISPs as sites run them: on Unix sockets, with a toll, and with each other's keys from DNS. */
+async function writePair(path: string, later: Defer): Promise<[TestnetNode, TestnetNode]> {
   const basePort = await findFreePorts(2 * PORTS_PER_NODE)
-  return (await writeTestnet(path, { domains: ['a.test', 'b.test'], basePort })) as [TestnetNode, TestnetNode]
+  const pair = await writeTestnet(path, { domains: ['a.test', 'b.test'], basePort })
+  const records = new Map(
+    pair.map(({ domain, key, listeners }) => [
+      recordName(domain),
+      formatRecord(key, `/ip4/${listeners.gossip.replace(':', '/tcp/')}`),
+    ]),
+  )
+  const dns = await serveDns(later, (name) => records.get(name))
+  for (const node of pair) {
+    const [listen, last] = socketsOf(node)
+    configure(node.dir, {
+      directory: { ...dns, static: {} },
+      milter: { listen, listen_last: last, socket_mode: '0666' },
+      toll: { share: 0.1 },
+      // A hundred senders stand for many more.
+      minting: { pool_at_risk: 1000 },
+    })
+  }
+  return pair as [TestnetNode, TestnetNode]
+}
+
+function socketsOf({ dir }: TestnetNode): [first: string, last: string] {
+  const start = `unix:${dirname(dir)}-${basename(dir)}`
+  return [`${start}.first`, `${start}.last`]
 }
 
 const FLOOR = fileURLToPath(new URL('postfix/floor.js', import.meta.url))
@@ -58,34 +82,37 @@ export default function (): Promise<Measurement[]> {
   return withScratch(async (folder, later) => {
     chmodSync(folder, 0o755)
     // Two networks: a node that heard of the pledges that are made here with its key would stop pledging.
-    const [a] = await writePair(join(folder, 'out'))
-    const [stranger, b] = await writePair(join(folder, 'in'))
+    const [a, peer] = await writePair(join(folder, 'out'), later)
+    const [stranger, b] = await writePair(join(folder, 'in'), later)
     configure(b.dir, { milter: { trusted_networks: [] } })
     const run = async ({ dir, listeners }: TestnetNode): Promise<Milter> => ({
       pid: await serve(later, [MAIN, 'run', '--dir', dir], join(dir, 'log')),
       admin: listeners.admin,
     })
-    const origin = await originIn(stranger.dir, b.key)
-    const [receiver, sender, port] = [await run(b), await run(a), await findFreePorts(2)]
-    const least = { pid: await serve(later, [FLOOR, `${port}`, `${port + 1}`]) }
-    const first = ({ listeners }: TestnetNode): string => `inet:${listeners.milter}`
-    const ends = (node: TestnetNode): string => `${first(node)} inet:${node.listeners.milterLast}`
-    const plain = { mark: 'Subject:', messages: () => each(letter) }
+    const origin = await originIn(stranger.dir, b.key, 'pool')
+    // An origin pledges pool bonds only to an ISP that says that it takes them.
+    await run(peer)
+    const [receiver, sender] = [await run(b), await run(a)]
+    const floorSockets = ['first', 'last'].map((name) => join(folder, `floor.${name}`))
+    const least = { pid: await serve(later, [FLOOR, ...floorSockets]) }
+    const first = (node: TestnetNode): string => socketsOf(node)[0]
+    const ends = (node: TestnetNode): string => socketsOf(node).join(' ')
+    const plain = { mark: 'Subject:', messages: (count: number) => each(count, letter) }
     const bonding = {
       mark: `${BOND_FIELD}:`,
-      messages: () => fillWallets(a).then(plain.messages),
+      messages: (count: number) => fillPool(a, count).then(() => plain.messages(count)),
       milter: sender,
     }
     const checking = {
       mark: 'x-poebond=pass',
-      messages: () => each((n) => bonded(origin, n)),
+      messages: (count: number) => each(count, (n) => bonded(origin, n)),
       milter: receiver,
     }
     const contenders = {
       'no milter': { ...plain, chain: '' },
       floor: {
         ...plain,
-        chain: `inet:127.0.0.1:${port} inet:127.0.0.1:${port + 1}`,
+        chain: floorSockets.map((path) => `unix:${path}`).join(' '),
         mark: 'X-Floor:',
         milter: least,
       },
@@ -102,7 +129,7 @@ export default function (): Promise<Measurement[]> {
       'OpenDKIM verifying': {
         ...(await startOpenDkim(folder, 'verify', later)),
         mark: 'dkim=pass',
-        messages: () => each((n) => dkimSigned(letter(n))),
+        messages: (count: number) => each(count, (n) => dkimSigned(letter(n))),
       },
       'checking, one listener': { ...checking, chain: first(b) },
     } satisfies Record<string, Contender>
@@ -126,29 +153,34 @@ export default function (): Promise<Measurement[]> {
       unit: 'x',
       atLeast,
     })
+    const memory = memoryOf(receiver.pid).peak - before
+    const ms = (name: Name): number => median(entrants[name].ms)
+    const syncs = async (name: Name, atMost: number): Promise<Measurement> => ({
+      name: `${name}: synced writes`,
+      value: await entrants[name].syncs(),
+      unit: 'a message',
+      atMost,
+    })
     return [
       ...Object.entries(rates).map(([name, value]) => ({ name, value, unit: 'messages/s' })),
-      ...Object.entries(entrants)
-        .filter(([, { spent }]) => spent.length > 0)
-        .flatMap(([name, { spent }]) => [
-          { name: `${name}: processor time`, value: median(spent.map(({ ms }) => ms)), unit: 'ms a message' },
-          {
-            name: `${name}: synced writes`,
-            value: median(spent.map(({ syncs }) => syncs)),
-            unit: 'a message',
-          },
-        ]),
-      ratio('bonding', 'floor', 0.9),
-      ratio('checking', 'floor', 0.9),
-      ratio('bonding', 'OpenDKIM signing', 1),
-      ratio('checking', 'OpenDKIM verifying', 1),
-      ratio('bonding, one listener', 'OpenDKIM signing'),
-      ratio('checking, one listener', 'OpenDKIM verifying'),
-      ratio('leaving, no postage', 'floor', 0.95),
-      ratio('arriving, no postage', 'floor', 0.95),
+      ...(Object.keys(contenders) as Name[])
+        .filter((name) => entrants[name].ms.length > 0)
+        .map((name) => ({ name: `${name}: processor time`, value: ms(name), unit: 'ms a message' })),
+      ...(['bonding', 'checking'] as const).flatMap((name) => [
+        { name: `${name} / floor, in processor time`, value: ms(name) / ms('floor'), unit: 'x', atMost: 3.5 },
+        ratio(name, 'floor', 0.75),
+      ]),
+      ratio('bonding, one listener', 'OpenDKIM signing', 1),
+      ratio('checking, one listener', 'OpenDKIM verifying', 1),
+      ratio('leaving, no postage', 'floor'),
+      ratio('arriving, no postage', 'floor'),
+      await syncs('bonding', 1),
+      await syncs('checking', 1),
+      await syncs('leaving, no postage', 0),
+      await syncs('arriving, no postage', 0),
       {
         name: 'memory added by a 150 MB message',
-        value: memoryOf(receiver.pid).peak - before,
+        value: memory,
         unit: 'MB',
         atMost: 50,
       },

@@ -3,7 +3,7 @@ import { must } from '../../base/refusal.ts'
 import { systemClock } from '../../base/time.ts'
 import { appraise } from '../../bonds/bond.ts'
 import { formatBondHeader, SALT_BYTES, tagOf } from '../../bonds/bond-header.ts'
-import { orderFor } from '../../bonds/bound-stamp.ts'
+import { orderFor, POOL } from '../../bonds/bound-stamp.ts'
 import type { Hash } from '../../bonds/hash.ts'
 import type { Key } from '../../bonds/keys.ts'
 import { signPledge } from '../../bonds/pledge.ts'
@@ -16,7 +16,7 @@ import { Folder } from '../../node/folder.ts'
 export type Origin = (sender: string, recipient: string, digest: Hash) => Promise<string>
 
 /** Speaks for the test ISP in this folder, whose node need not run. */
-export async function originIn(dir: string, receiver: Key): Promise<Origin> {
+export async function originIn(dir: string, receiver: Key, role: 'user' | 'pool' = 'user'): Promise<Origin> {
   const folder = new Folder(dir)
   const [config, signer] = [await folder.config(), await folder.signer()]
   const network = configuredNetwork(config)
@@ -25,7 +25,7 @@ export async function originIn(dir: string, receiver: Key): Promise<Origin> {
     const now = systemClock()
     const backing = {
       kind: 'stamp',
-      stamp: await mint(orderFor(network, signer.key, 'user', sender, now)),
+      stamp: await mint(orderFor(network, signer.key, role, role === 'pool' ? POOL : sender, now)),
     } as const
     const { id, expires } = must(await appraise(network, signer.key, backing, now))
     const salt = randomBytes(SALT_BYTES)

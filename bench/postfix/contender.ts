@@ -12,7 +12,7 @@ export interface Contender {
   readonly chain: string
   /** What each message must arrive with. */
   readonly mark: string
-  readonly messages: () => Promise<string[]>
+  readonly messages: (count: number) => Promise<string[]>
   readonly recipient?: string
   readonly milter?: Milter
 }
@@ -20,13 +20,17 @@ export interface Contender {
 export interface Entrant {
   readonly road: Road
   readonly round: () => Promise<number>
-  readonly spent: { ms: number; syncs: number }[]
+  /** The milter's processor time for a message, in each round. */
+  readonly ms: number[]
+  /** Its synced writes for a message, when they come one at a time and so can share none. */
+  syncs(): Promise<number>
 }
 
-/** What a milter has spent so far. */
-async function spentBy({ pid, admin }: Milter): Promise<{ ms: number; syncs: number }> {
-  const metrics = admin ? await (await fetch(`http://${admin}/metrics`)).text() : ''
-  return { ms: processorMs(pid), syncs: Number(/^poebond_store_syncs (\d+)/m.exec(metrics)?.[1] ?? 0) }
+const [MESSAGES, ONE_AT_A_TIME] = [1000, 200]
+
+async function syncsOf(admin: string | undefined): Promise<number> {
+  const metrics = await (await fetch(`http://${admin}/metrics`)).text()
+  return Number(/^poebond_store_syncs (\d+)/m.exec(metrics)?.[1])
 }
 
 /** A Postfix of its own for one contender. `round` resolves to its rate, and notes what the milter spent on a message. */
@@ -36,13 +40,19 @@ export async function enter(
   { chain, mark, messages, recipient, milter }: Contender,
 ): Promise<Entrant> {
   const road = await openRoad(folder, later, chain, mark, recipient)
-  const spent: Entrant['spent'] = []
+  const ms: number[] = []
   async function round(): Promise<number> {
-    const all = await messages()
+    const all = await messages(MESSAGES)
     if (!milter) return road(all)
-    const [before, rate, after] = [await spentBy(milter), await road(all), await spentBy(milter)]
-    spent.push({ ms: (after.ms - before.ms) / all.length, syncs: (after.syncs - before.syncs) / all.length })
+    const [before, rate] = [processorMs(milter.pid), await road(all)]
+    ms.push((processorMs(milter.pid) - before) / all.length)
     return rate
   }
-  return { road, round, spent }
+  async function syncs(): Promise<number> {
+    const all = await messages(ONE_AT_A_TIME)
+    const before = await syncsOf(milter?.admin)
+    await road(all, 1)
+    return ((await syncsOf(milter?.admin)) - before) / all.length
+  }
+  return { road, round, ms, syncs }
 }

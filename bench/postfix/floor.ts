@@ -3,7 +3,7 @@ import { PacketReader, reply } from '../../node/mta/milter/packets.ts'
 import { WANTED_STEPS } from '../../node/mta/milter/session.ts'
 
 // The least that a milter can do: it asks for the same steps as ours, reads nothing, and adds one field.
-// It listens on each port that it is given.
+// It listens on each Unix socket that it is given.
 
 const ANSWERS: Record<string, Buffer> = {
   O: reply.options(6, 0x01, WANTED_STEPS),
@@ -11,7 +11,7 @@ const ANSWERS: Record<string, Buffer> = {
   E: Buffer.concat([reply.addOnTop({ name: 'X-Floor', value: ' yes' }), reply.proceed]),
 }
 
-for (const port of process.argv.slice(2)) {
+for (const path of process.argv.slice(2)) {
   createServer({ noDelay: true }, (socket) => {
     const reader = new PacketReader()
     socket
@@ -23,5 +23,5 @@ for (const port of process.argv.slice(2)) {
           if (answer) socket.write(answer)
         }
       })
-  }).listen(Number(port), '127.0.0.1', () => console.log('ready'))
+  }).listen({ path, writableAll: true }, () => console.log('ready'))
 }
