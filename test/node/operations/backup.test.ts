@@ -36,7 +36,7 @@ test('a bond pledged after the backup is not pledged again until that pledge is 
   expect(await run('backup', file, '--dir', a.dir)).toMatchObject({
     code: 0,
     key: a.key,
-    storeFormat: 1,
+    storeFormat: 2,
     tables: { holding: 1 },
   })
   expect(statSync(file).mode & 0o777).toBe(0o600)
