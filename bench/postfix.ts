@@ -60,7 +60,7 @@ async function writePair(path: string, later: Defer): Promise<[TestnetNode, Test
   for (const node of pair) {
     const [listen, last] = socketsOf(node)
     configure(node.dir, {
-      directory: { ...dns, static: {} },
+      directory: { ...dns, static: {}, allow_private_addresses: true },
       milter: { listen, listen_last: last, socket_mode: '0666' },
       toll: { share: 0.1 },
       // A hundred senders stand for many more.

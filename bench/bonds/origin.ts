@@ -27,7 +27,7 @@ export async function originIn(dir: string, receiver: Key, role: 'user' | 'pool'
       kind: 'stamp',
       stamp: await mint(orderFor(network, signer.key, role, role === 'pool' ? POOL : sender, now)),
     } as const
-    const { id, expires } = must(await appraise(network, signer.key, backing, now))
+    const { id, expires } = must(await appraise(network, signer.key, backing, now, role))
     const salt = randomBytes(SALT_BYTES)
     const terms = { bond: id, bondExpires: expires, receiver, window: windowFrom(now), releases: [] }
     const pledge = signPledge(network, signer, { ...terms, tag: tagOf(salt, recipient, digest) })

@@ -8,7 +8,6 @@ import { describeSettings } from '../../../node/config/setting.ts'
 import { configSchema, LIVE_SETTINGS } from '../../../node/settings.ts'
 import { selfSigned } from '../../support/certificate.ts'
 import { poebond } from '../../support/cli.ts'
-import { startDns } from '../../support/dns.ts'
 import { MailServer } from '../../support/milter.ts'
 import { freePorts } from '../../support/ports.ts'
 import { runNode } from '../../support/processes.ts'
@@ -152,14 +151,11 @@ test('every live setting is a setting', () => {
   expect(names).toEqual(expect.arrayContaining(LIVE_SETTINGS))
 })
 
-test("what a stranger's signature makes a library print stays off standard output", async () => {
+test('what a library prints stays off standard output', async () => {
   const [a] = await writeNodes(['a.test'])
-  const directory = { dns: true, dns_servers: [(await startDns([])).address] }
-  const { output } = await runNode(a.configure({ log: { level: 'debug' }, directory }).dir)
-  await a.call('/v1/trust', { json: { recipient: a.user, sender: 'x@x.test', standing: 'listed' } })
-  const mail = note('x@x.test', a.user)
-  mail.fields.push(['DKIM-Signature', 'v=1; a=rsa-sha256; d=x.test; s=s; h=from; l=999; bh=AAAA; b=AAAA'])
-  await (await MailServer.visit(a.listeners.milter)).pass(mail)
+  const library = "data:text/javascript,process.on('SIGUSR2', () => console.log('EXPECTING', 999))"
+  const { output, kill } = await runNode(a.configure({ log: { level: 'debug' } }).dir, ['--import', library])
+  void kill('SIGUSR2')
   await expect.poll(() => output.stderr).toContain('EXPECTING 999')
   expect(output.stdout).toMatch(/^a.test is ready.*\n$/)
 })
