@@ -155,12 +155,15 @@ export default function (): Promise<Measurement[]> {
     })
     const memory = memoryOf(receiver.pid).peak - before
     const ms = (name: Name): number => median(entrants[name].ms)
-    const syncs = async (name: Name, atMost: number): Promise<Measurement> => ({
-      name: `${name}: synced writes`,
-      value: await entrants[name].syncs(),
-      unit: 'a message',
-      atMost,
-    })
+    // The node also writes for itself now and then, which shows in the mean.
+    async function syncs(name: Name, atMost: number): Promise<Measurement[]> {
+      const counts = await entrants[name].syncs()
+      const mean = counts.reduce((sum, count) => sum + count) / counts.length
+      return [
+        { name: `${name}: synced writes, median`, value: median(counts), unit: 'a message', atMost },
+        { name: `${name}: synced writes, mean`, value: mean, unit: 'a message' },
+      ]
+    }
     return [
       ...Object.entries(rates).map(([name, value]) => ({ name, value, unit: 'messages/s' })),
       ...(Object.keys(contenders) as Name[])
@@ -174,10 +177,10 @@ export default function (): Promise<Measurement[]> {
       ratio('checking, one listener', 'OpenDKIM verifying', 1),
       ratio('leaving, no postage', 'floor'),
       ratio('arriving, no postage', 'floor'),
-      await syncs('bonding', 1),
-      await syncs('checking', 1),
-      await syncs('leaving, no postage', 0),
-      await syncs('arriving, no postage', 0),
+      ...(await syncs('bonding', 1)),
+      ...(await syncs('checking', 1)),
+      ...(await syncs('leaving, no postage', 0)),
+      ...(await syncs('arriving, no postage', 0)),
       {
         name: 'memory added by a 150 MB message',
         value: memory,

@@ -80,9 +80,18 @@ export const verifyEd25519: Verify = (key, message, signature) => {
   return publicKey && verify(null, message, publicKey, signature)
 }
 
-/** The same, on another thread. */
+let isTurnUsed = false
+
+/** The same, on another thread. Waking one costs as much as a check, so the first in a turn of the event loop stays here. */
 export const verifyEd25519Aside: VerifyAside = (key, message, signature) =>
   new Promise((resolve, reject) => {
+    if (!isTurnUsed) {
+      isTurnUsed = true
+      setImmediate(() => {
+        isTurnUsed = false
+      })
+      return resolve(verifyEd25519(key, message, signature))
+    }
     const publicKey = keyToCheck(key, signature)
     if (!publicKey) return resolve(false)
     verify(null, message, publicKey, signature, (error, isGood) => (error ? reject(error) : resolve(isGood)))

@@ -22,8 +22,8 @@ export interface Entrant {
   readonly round: () => Promise<number>
   /** The milter's processor time for a message, in each round. */
   readonly ms: number[]
-  /** Its synced writes for a message, when they come one at a time and so can share none. */
-  syncs(): Promise<number>
+  /** Its synced writes during each message, when they come one at a time and so can share none. */
+  syncs(): Promise<number[]>
 }
 
 const [MESSAGES, ONE_AT_A_TIME] = [1000, 200]
@@ -48,11 +48,15 @@ export async function enter(
     ms.push((processorMs(milter.pid) - before) / all.length)
     return rate
   }
-  async function syncs(): Promise<number> {
-    const all = await messages(ONE_AT_A_TIME)
-    const before = await syncsOf(milter?.admin)
-    await road(all, 1)
-    return ((await syncsOf(milter?.admin)) - before) / all.length
+  async function syncs(): Promise<number[]> {
+    const counts: number[] = []
+    for (const message of await messages(ONE_AT_A_TIME)) {
+      // Reading the metrics tests the store with a write of its own, which is taken off.
+      const [earlier, before] = [await syncsOf(milter?.admin), await syncsOf(milter?.admin)]
+      await road([message])
+      counts.push((await syncsOf(milter?.admin)) - before - (before - earlier))
+    }
+    return counts
   }
   return { road, round, ms, syncs }
 }

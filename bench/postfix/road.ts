@@ -10,7 +10,7 @@ import { RECIPIENT, SENDER, sendMail, startSink } from './smtp.ts'
 const CONNECTIONS = 10
 
 /** Sends messages, and gives the rate at which they reached the sink. Each must arrive with the mark. */
-export type Road = (messages: readonly string[], atOnce?: number) => Promise<number>
+export type Road = (messages: readonly string[]) => Promise<number>
 
 export async function openRoad(
   folder: string,
@@ -26,7 +26,7 @@ export async function openRoad(
   mkdirSync(own)
   const main = [`smtpd_milters = ${milter}`, 'message_size_limit = 0', 'mailbox_size_limit = 0']
   later((await startPrivatePostfix({ folder: own, name: 'mx.test', port, nextHop: port + 1, main })).stop)
-  return async (messages, atOnce = CONNECTIONS) => {
+  return async (messages) => {
     const bytes = messages.map((text) => Buffer.from(text))
     let left = messages.length
     const arrived = new Promise<void>((resolve, reject) =>
@@ -37,7 +37,7 @@ export async function openRoad(
       }),
     )
     const sending = (): Promise<void> =>
-      spread(bytes.length, atOnce, (n) => sendMail(port, SENDER(n), [recipient], bytes[n] as Buffer))
+      spread(bytes.length, CONNECTIONS, (n) => sendMail(port, SENDER(n), [recipient], bytes[n] as Buffer))
     return messages.length / (await timed(() => Promise.all([sending(), arrived]))).wall
   }
 }

@@ -9,9 +9,10 @@ import { divertConsole, print } from '../output.ts'
 import { askedToStop } from '../signals.ts'
 
 async function start(dir: string) {
+  // Code that has run before this stays slower after it.
+  freezePrototypes()
   const { startNode, startTicketsAlone } = await import('../../node/start.ts')
   const { Folder } = await import('../../node/folder.ts')
-  freezePrototypes()
   const { tickets } = await new Folder(dir).config()
   return (tickets.server === 'alone' ? startTicketsAlone : startNode)(dir, { onUpgrade })
 }
