@@ -59,6 +59,8 @@ export async function makeArchive(archive) {
 
   await b.trust('friend@out.test')
   await b.pass(note({ id: 'held', body: 'Kept through the years.\r\n' }))
+  // A notice that was still in the spool would leave it as soon as the archive is opened.
+  await expect.poll(b.handedBack).toHaveLength(1)
   await expect.poll(b.copies).toMatchObject([{ state: 'held' }])
   await b.call('/v1/tickets/grant', { json: { owner: b.user, count: 7 } })
   const { client, tickets } = await customerOf(b, 2)

@@ -95,7 +95,7 @@ test('the Debian package installs, runs, upgrades, and leaves the key and the st
   expect(manual).not.toContain('warning:')
   expect(completed).toBe('reload\n')
 
-  expect(await sh(start('/lib/systemd/system/poebond.service'))).toBe('READY=1')
+  expect(await sh(start('/lib/systemd/system/poebond.service'))).toBe('READY=1\nSTATUS=')
   await sh(`poebond wallet mint ann@a.test; ${STOP}`)
   const key = await sh('cat $POEBOND_DIR/isp.key')
 
@@ -110,7 +110,7 @@ test('the Debian package installs, runs, upgrades, and leaves the key and the st
     milter = { listen = "unix:${sockets}/first", listen_last = "unix:${sockets}/last" }
     gateway = { listen = "127.0.0.1:25", next_hop = "127.0.0.1:10025" }\nEND
     poebond setup systemd > /etc/systemd/system/poebond.service`)
-  expect(await sh(start('/etc/systemd/system/poebond.service'))).toBe('READY=1')
+  expect(await sh(start('/etc/systemd/system/poebond.service'))).toBe('READY=1\nSTATUS=')
   await sh(
     `for name in first last; do setpriv --reuid postfix --regid postfix --clear-groups test -w ${sockets}/$name; done`,
   )
