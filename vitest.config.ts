@@ -21,6 +21,8 @@ export default defineConfig({
     isolate: false,
     // It can be set up only once, so each file needs its own.
     server: { deps: { inline: ['@resvg/resvg-wasm'] } },
+    // A CommonJS library is then imported as Node imports it.
+    deps: { interopDefault: false },
     restoreMocks: true,
     maxWorkers: 3,
     sequence: { sequencer: LongFirst },

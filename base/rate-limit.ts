@@ -33,3 +33,23 @@ export class RateLimit {
     if (bucket) bucket.tokens++
   }
 }
+
+/** A limit for each party, and another for all of them together. */
+export class SharedRateLimit {
+  readonly #each: RateLimit
+  readonly #all: RateLimit
+
+  constructor(each: Rate, all: Rate) {
+    this.#each = new RateLimit(each)
+    this.#all = new RateLimit(all)
+  }
+
+  allows(party: string): boolean {
+    return this.#each.allows(party) && this.#all.allows('all')
+  }
+
+  giveBack(party: string): void {
+    this.#each.giveBack(party)
+    this.#all.giveBack('all')
+  }
+}

@@ -16,8 +16,9 @@ export interface MailForm {
 
 const PREAMBLE = /^(?:[ \t]*[\r\n])*(?:(?:(From [^ \t:][^\r\n]*)|(\d+ *))(?:\r\n?|\n))?/
 
-/** The line before a message in an mbox. It ends in a date, which a sentence that begins with "From" does not. */
-const SEPARATOR = /^From \S+ +\w{3},? .*\d\d:\d\d.* \d{4}\b/
+/** The line before a message in an mbox. A sentence that begins with "From" has no sender and time after it (RFC 4155 appendix A). */
+export const MBOX_SEPARATOR =
+  /^From (?:\S+ +(?:\w{3},? +)?(?:\w{3} +\d+|\d+ \w{3} \d+) +\d+:\d\d|(?:-|\S+@\S+|MAILER-DAEMON)\s*$)/
 
 const FROM_OUTLOOK =
   'Save it as .eml: in the new Outlook or on the web choose "Save as" or "Download", or forward it as an attachment to another mail program'
@@ -80,7 +81,7 @@ function outOfMbox(bytes: Uint8Array, place: string): Uint8Array | Refusal {
   const message = new Uint8Array(bytes.length)
   let [from, removed] = [0, 0]
   for (const [at, line] of linesOf(bytes, '>F')) {
-    if (SEPARATOR.test(line))
+    if (MBOX_SEPARATOR.test(line))
       return new Refusal(
         'malformed',
         `There is more than one message in ${place}. Save the one that you mean`,

@@ -7,8 +7,8 @@ import { POOL } from '../bonds/bound-stamp.ts'
 import type { Order } from '../bonds/work/work.ts'
 import { adminApi } from '../cli/api.ts'
 import { mint } from '../minting/mint.ts'
-import { formatRecord, recordName } from '../node/directory/record.ts'
 import { readMessage } from '../node/message/raw.ts'
+import { formatRecord, recordName } from '../node/network/record.ts'
 import { findFreePorts } from '../node/testnet/run.ts'
 import { PORTS_PER_NODE, type TestnetNode, writeTestnet } from '../node/testnet/write.ts'
 import { type Origin, originIn } from './bonds/origin.ts'
@@ -41,7 +41,7 @@ async function each(count: number, make: (n: number) => Promise<string> | string
 }
 
 async function fillPool({ dir }: TestnetNode, count: number): Promise<void> {
-  const api = await adminApi(dir)
+  const api = adminApi(dir)
   const order = await api.demand<Order>('v1/order', { query: [['for', POOL]] })
   await api.demand('v1/stamps', { json: { stamps: await each(count, () => mint(order)) } })
 }

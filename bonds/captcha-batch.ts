@@ -1,4 +1,5 @@
 import { createHash } from 'node:crypto'
+import { ByteQueue } from '../base/byte-queue.ts'
 import { Refusal } from '../base/refusal.ts'
 import { type Imprint, imprintShape } from './captcha.ts'
 import { type Signature, type Signer, signatureShape } from './keys.ts'
@@ -73,7 +74,7 @@ export class BatchReader {
   readonly #network: Network
   readonly #chunks: AsyncIterator<Uint8Array> | Iterator<Uint8Array>
   readonly #hash = createHash('sha256')
-  #unread: Buffer = Buffer.alloc(0)
+  readonly #unread = new ByteQueue()
   #puzzlesRead = 0
 
   constructor(network: Network, chunks: Chunks) {
@@ -126,10 +127,9 @@ export class BatchReader {
     while (this.#unread.length < length) {
       const next = await this.#chunks.next()
       if (next.done) break
-      this.#unread = Buffer.concat([this.#unread, next.value])
+      this.#unread.add(next.value)
     }
-    const taken = this.#unread.subarray(0, length)
-    this.#unread = this.#unread.subarray(length)
+    const taken = this.#unread.take(Math.min(length, this.#unread.length))
     this.#hash.update(taken)
     return taken
   }

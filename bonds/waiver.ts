@@ -1,11 +1,11 @@
 import { Refusal } from '../base/refusal.ts'
 import { DAY, type Seconds } from '../base/time.ts'
-import { compact } from './digest.ts'
 import { type Hash, hashShape } from './hash.ts'
 import { type Key, keyShape, type Signature, type Signer, signatureShape } from './keys.ts'
 import { type Claim, type Network, signClaim, verifyClaim } from './network.ts'
+import { cborField } from './versioned-field.ts'
 import { SKEW } from './window.ts'
-import { decode, encode, record, text, time, uint } from './wire.ts'
+import { record, text, time, uint } from './wire.ts'
 
 /** A receiving ISP's word to an origin that one sender need not pay to write to one recipient. */
 export interface Waiver {
@@ -63,6 +63,7 @@ export const VOUCHER_FIELD = 'POE-Voucher'
 const VOUCHER_LIFE = 7 * DAY
 
 const voucherShape = record<Voucher>({ origin: keyShape, at: time, signature: signatureShape })
+const voucherField = cborField(VOUCHER_FIELD, 'b', voucherShape)
 
 const vouched = ({ recipient, digest }: Vouched, at: Seconds): Claim => [
   'voucher',
@@ -74,15 +75,13 @@ const vouched = ({ recipient, digest }: Vouched, at: Seconds): Claim => [
 /** The field's value, folded with line feeds. */
 export function writeVoucher(network: Network, signer: Signer, subject: Vouched, at: Seconds): string {
   const signature = signClaim(network, signer, vouched(subject, at))
-  const base64 = Buffer.from(encode(voucherShape, { origin: signer.key, at, signature })).toString('base64')
-  return `v=1;\n\tb=${base64.slice(0, 72)}\n\t${base64.slice(72)}`
+  return voucherField.format({ origin: signer.key, at, signature })
 }
 
 /** The voucher in a field, if it is a current one. */
 export function readVoucher(value: string, now: Seconds): Voucher | undefined {
   // A stranger chooses its length, and a voucher is at its start.
-  const base64 = /^v=1;b=([A-Za-z0-9+/=]{1,200})(?:;|$)/.exec(compact(value.slice(0, 1000)))?.[1] ?? ''
-  const voucher = decode(voucherShape, Buffer.from(base64, 'base64'))
+  const voucher = voucherField.parse(value.slice(0, 1000))
   if (voucher instanceof Refusal) return undefined
   return voucher.at <= now + SKEW && now < voucher.at + VOUCHER_LIFE ? voucher : undefined
 }

@@ -1,10 +1,7 @@
-import { once } from 'node:events'
-import { type IncomingMessage, request as requestHttp } from 'node:http'
-import { request as requestHttps } from 'node:https'
-import { text } from 'node:stream/consumers'
-import { pipeline } from 'node:stream/promises'
 import { codeOf, Fault, messageOf } from '../base/fault.ts'
+import { type ByteSource, parseObject, readText, request } from '../base/http-client.ts'
 import { type Reason, Refusal } from '../base/refusal.ts'
+import { type AnswerOf, type AnyRequest, type CallArguments, type RouteName, targetOf } from '../node/api.ts'
 import type { ErrorBody } from '../node/http/server.ts'
 
 /** A node that says nothing for this long is taken to be stuck. */
@@ -17,96 +14,99 @@ export interface Call {
   readonly stream?: AsyncIterable<Uint8Array> | Iterable<Uint8Array>
 }
 
+interface Listener {
+  readonly base: URL
+  readonly token?: string
+}
+
+type Arguments<Name extends RouteName> = CallArguments<Name, ByteSource>
+
 /** A node's HTTP listener. A refusal is an answer; anything else that goes wrong is a fault. */
 export class Api {
-  readonly #base: URL
-  readonly #headers: Record<string, string>
+  readonly #find: () => Promise<Listener>
   readonly #advice: string
+  #listener: Promise<Listener> | undefined
 
   /** `advice` tells a person what to do when nothing answers. */
-  constructor(base: URL, advice: string, token?: string) {
-    this.#base = base
+  constructor(find: () => Promise<Listener>, advice: string) {
+    this.#find = find
     this.#advice = advice
-    this.#headers = token === undefined ? {} : { authorization: `Bearer ${token}` }
   }
 
-  async call<T>(route: string, call: Call = {}): Promise<T | Refusal> {
-    const { response, sent } = await this.#send(route, call).catch(this.#noAnswer)
-    const body = await text(response).catch(this.#noAnswer)
-    if (response.statusCode === 200) await sent
-    return this.#interpret(response.statusCode, body)
-  }
-
-  /** For an answer that is too large to hold. Reading it throws if it is cut short. */
-  async download(route: string): Promise<AsyncIterable<Uint8Array>> {
-    const { response } = await this.#send(route, {}).catch(this.#noAnswer)
-    if (response.statusCode === 200) return response
-    const refusal = this.#interpret<never>(response.statusCode, await text(response).catch(this.#noAnswer))
-    throw new Fault('usage', refusal.detail)
-  }
-
-  readonly #noAnswer = (error: unknown): never => {
-    const cause = codeOf(error) ?? messageOf(error)
-    throw new Fault('usage', `no answer from ${this.#base} (${cause}). ${this.#advice}`, error)
-  }
-
-  #interpret<T>(status: number | undefined, body: string): T | Refusal {
-    const answer = parseObject(body)
-    const { error } = (answer ?? {}) as Partial<ErrorBody>
-    if (status === 200 && answer) return answer as T
-    if (status === 422 && error) return new Refusal(error.reason as Reason, error.detail)
-    if (status === 400 && error) throw new Fault('usage', error.detail)
-    const said = error?.detail
-      ? `${error.reason}: ${error.detail}`
-      : `not as a poebond node does. ${this.#advice}`
-    throw new Fault('usage', `${this.#base} answered with status ${status}, ${said}`)
+  call<Name extends RouteName>(name: Name, ...given: Arguments<Name>): Promise<AnswerOf<Name> | Refusal>
+  call<T>(route: `v1/${string}`, call?: Call): Promise<T | Refusal> // LEGACY
+  async call(name: string, given?: object): Promise<unknown> {
+    return (await this.#send(name, given)).read()
   }
 
   /** For a call that only a mistake in the command can get refused. */
-  async demand<T>(route: string, call?: Call): Promise<T> {
-    const answer = await this.call<T>(route, call)
+  demand<Name extends RouteName>(name: Name, ...given: Arguments<Name>): Promise<AnswerOf<Name>>
+  demand<T>(route: `v1/${string}`, call?: Call): Promise<T> // LEGACY
+  async demand(name: string, given?: object): Promise<unknown> {
+    const answer = await (await this.#send(name, given)).read()
     if (answer instanceof Refusal) throw new Fault('usage', answer.detail)
     return answer
   }
 
-  async #send(route: string, call: Call): Promise<{ response: IncomingMessage; sent: Promise<void> }> {
-    const { query = [], json, stream, method = json || stream ? 'POST' : 'GET' } = call
-    const url = new URL(route, this.#base)
-    url.search = new URLSearchParams([...query]).toString()
-    const type = json ? 'application/json' : stream && 'message/rfc822'
-    const headers = { ...this.#headers, ...(type && { 'content-type': type }) }
-    const request = (url.protocol === 'https:' ? requestHttps : requestHttp)(url, {
-      method,
-      headers,
-      agent: false,
-    })
-    request.setTimeout(SILENCE_SECONDS * 1000, () => request.destroy(new Error('timed out')))
-    const answered = once(request, 'response')
-    // A node can refuse before it has read everything, and then its answer says more than the broken pipe.
-    const sent = pipeline(json ? [JSON.stringify(json)] : (stream ?? []), request).catch(() => {})
-    const [response] = (await answered) as [IncomingMessage]
-    return { response, sent }
+  /** For an answer that is too large to hold. Reading it throws if it is cut short. */
+  async download(name: RouteName | `v1/${string}`): Promise<AsyncIterable<Uint8Array>> {
+    const { response, read } = await this.#send(name)
+    if (response.statusCode === 200) return response
+    throw new Fault('usage', ((await read()) as Refusal).detail)
+  }
+
+  async #send(name: string, given: AnyRequest<ByteSource> = {}) {
+    if (!name.includes(' /')) [name, given] = fromLegacy(name, given as Call) // LEGACY
+    this.#listener ??= this.#find()
+    const { base, token } = await this.#listener
+    const noAnswer = (error: unknown): never => {
+      throw new Fault(
+        'usage',
+        `no answer from ${base} (${codeOf(error) ?? messageOf(error)}). ${this.#advice}`,
+        error,
+      )
+    }
+    const [method, url] = targetOf(name, given)
+    const type = given.body ? 'application/json' : given.stream && 'message/rfc822'
+    const headers = {
+      ...(token && { authorization: `Bearer ${token}` }),
+      ...(type && { 'content-type': type }),
+    }
+    const options = { method, headers, agent: false, timeout: SILENCE_SECONDS * 1000 }
+    const body = given.body ? JSON.stringify(given.body) : given.stream
+    const { response, sent } = await request(new URL(url, base), options, body).catch(noAnswer)
+    const read = async (): Promise<object> => {
+      const answer = parseObject(await readText(response).catch(noAnswer))
+      const [status, { error }] = [response.statusCode, (answer ?? {}) as Partial<ErrorBody>]
+      if (status === 200 && answer) return sent.then(() => answer)
+      if (status === 422 && error) return new Refusal(error.reason as Reason, error.detail)
+      if (status === 400 && error) throw new Fault('usage', error.detail)
+      const said = error?.detail
+        ? `${error.reason}: ${error.detail}`
+        : `not as a poebond node does. ${this.#advice}`
+      throw new Fault('usage', `${base} answered with status ${status}, ${said}`)
+    }
+    return { response, read }
   }
 }
 
-function parseObject(body: string): object | undefined {
-  try {
-    const value: unknown = JSON.parse(body)
-    return typeof value === 'object' && value !== null ? value : undefined
-  } catch {
-    return undefined
-  }
+// LEGACY
+function fromLegacy(route: string, call: Call): [string, AnyRequest<ByteSource>] {
+  const { query = [], json, stream, method = json || stream ? 'POST' : 'GET' } = call
+  const search = query.length > 0 ? `?${new URLSearchParams([...query])}` : ''
+  return [`${method} /${route.replaceAll(':', '%3A')}${search}`, { body: json, stream }]
 }
 
 /** The operator's API of the node in this folder. */
-export async function adminApi(dir: string): Promise<Api> {
-  const [{ Folder }, { formatEndpoint }] = await Promise.all([
-    import('../node/folder.ts'),
-    import('../node/config/endpoint.ts'),
-  ])
-  const folder = new Folder(dir)
-  const base = new URL(`http://${formatEndpoint((await folder.config()).admin.listen)}`)
-  return new Api(base, 'Is the node running? Start it with "poebond run".', await folder.token())
+export function adminApi(dir: string): Api {
+  async function find(): Promise<Listener> {
+    const { Folder } = await import('../node/folder.ts')
+    const { formatEndpoint } = await import('../node/config/endpoint.ts')
+    const folder = new Folder(dir)
+    const { listen } = (await folder.config()).admin
+    return { base: new URL(`http://${formatEndpoint(listen)}`), token: await folder.token() }
+  }
+  return new Api(find, 'Is the node running? Start it with "poebond run".')
 }
 
 /** An ISP's public listener, from its URL as a person types it. */
@@ -116,5 +116,5 @@ export function publicApi(url: string): Api {
   if (!/^https?:/i.test(full) || !URL.canParse(full)) {
     throw new Fault('usage', `--isp takes a URL such as https://bonds.example.com, not "${url}".`)
   }
-  return new Api(new URL(full), 'Check the URL with your ISP.')
+  return new Api(async () => ({ base: new URL(full) }), 'Check the URL with your ISP.')
 }

@@ -1,9 +1,5 @@
 import type { ArgumentsCamelCase, Argv, CommandModule, InferredOptionTypes, Options } from 'yargs'
-import { divertConsole } from './output.ts'
-
-/** 0 is success, 1 a clean "no", 2 wrong usage, a bad config or a node out of reach. */
-export const EXIT = { ok: 0, no: 1, fault: 2 } as const
-export type ExitCode = (typeof EXIT)[keyof typeof EXIT]
+import { divertConsole, type ExitCode } from './output.ts'
 
 type Declared = Record<string, Options>
 

@@ -2,8 +2,7 @@ import { setTimeout } from 'node:timers/promises'
 import { z } from 'zod'
 import { Fault } from '../base/fault.ts'
 import type { Api } from './api.ts'
-import { EXIT, type ExitCode } from './command.ts'
-import { note, report } from './output.ts'
+import { EXIT, type ExitCode, note, report } from './output.ts'
 
 /** Few enough to stay within the limit on a body, even if each stamp is of the largest size. */
 const STAMPS_PER_CALL = 500

@@ -1,8 +1,7 @@
 #!/usr/bin/env node
 import { codeOf, Fault } from '../base/fault.ts'
-import { EXIT } from './command.ts'
 import { commandLine } from './command-line.ts'
-import { note } from './output.ts'
+import { EXIT, note } from './output.ts'
 
 // A reader that has seen enough, such as `head`, is no error.
 process.stdout.on('error', (error) => {

@@ -1,3 +1,9 @@
+import { isTemporary, type Reason, Refusal } from '../base/refusal.ts'
+
+/** 0 is success, 1 a clean "no", 2 wrong usage, a bad config or a node out of reach. */
+export const EXIT = { ok: 0, no: 1, fault: 2 } as const
+export type ExitCode = (typeof EXIT)[keyof typeof EXIT]
+
 /** Text from mail or from a peer must not be able to steer a terminal. */
 function printable(text: string): string {
   return text.replace(
@@ -21,9 +27,29 @@ export function divertConsole(write: (...said: unknown[]) => void): void {
   Object.assign(console, { log: write, info: write, debug: write, dir: write })
 }
 
-/** One result, as JSON for a script or in words for a person. */
-export function report<T>(asJson: boolean | undefined, result: T, inWords: (result: T) => string): void {
+/** One result, as JSON for a script or in words for a person. A refusal goes to `refuse`. */
+export function report<T>(
+  asJson: boolean | undefined,
+  result: T | Refusal,
+  inWords: (result: T) => string,
+): ExitCode {
+  if (result instanceof Refusal) return refuse(asJson, result)
   print(asJson ? JSON.stringify(result) : inWords(result))
+  return EXIT.ok
+}
+
+/**
+ * A "no" in place of a result. It never goes to standard output in words, which may be a file by now.
+ * Scripts find the reason both at the top and, as in the API, under `error`. `mistakes` are the reasons that mean wrong usage.
+ */
+export function refuse(
+  asJson: boolean | undefined,
+  refusal: Refusal,
+  mistakes: readonly Reason[] = ['malformed'],
+): ExitCode {
+  if (asJson) print(JSON.stringify({ ...refusal, error: refusal }))
+  note(`poebond: ${refusal.detail}.`)
+  return isTemporary(refusal.reason) || mistakes.includes(refusal.reason) ? EXIT.fault : EXIT.no
 }
 
 /** Rows of text with their cells lined up. */

@@ -2,6 +2,7 @@ import { existsSync } from 'node:fs'
 import { buffer } from 'node:stream/consumers'
 import type { Options } from 'yargs'
 import { Fault } from '../base/fault.ts'
+import { fieldsIn } from '../base/header.ts'
 import { decodeSavedText } from '../base/saved-text.ts'
 import { note } from './output.ts'
 
@@ -38,15 +39,10 @@ export function stampsIn(saved: string): string[] {
   if (!FIELD.test(header) || BARE_STAMP.test(header)) return filled(text.split('\n')).map(withoutName)
   // What `hashcash -X` prints is a list as well, and blank lines in it begin no body.
   const isList = !/^(?!x-hashcash[ \t]*:)\S/im.test(text)
-  return unfold(isList ? text : header)
-    .filter((field) => STAMP_FIELD.test(field))
-    .map(withoutName)
-}
-
-/** The reference tool folds in the middle of a stamp, so the fold's whitespace goes too (unlike RFC 5322). */
-function unfold(header: string): string[] {
-  const fields = header.split(/\n(?![ \t])/)
-  return filled(fields.map((field) => filled(field.split('\n')).join('')))
+  // The reference tool folds in the middle of a stamp, so the fold's whitespace goes too (unlike RFC 5322).
+  return [...fieldsIn(isList ? text : header)]
+    .filter(({ name }) => name.toLowerCase() === 'x-hashcash')
+    .map(({ value }) => filled(value.split('\n')).join(''))
 }
 
 function filled(lines: string[]): string[] {

@@ -6,12 +6,12 @@ import type { NodeConfig } from './config/node.ts'
 import type { Senders } from './config/senders.ts'
 import type { ConfigOf } from './config/setting.ts'
 import type { Context, NodeFiles } from './context.ts'
-import type { directorySections } from './directory/settings.ts'
 import type { Links } from './http/links.ts'
 import type { Metrics } from './http/metrics.ts'
 import type { Pages } from './http/pages.tsx'
 import type { Server } from './http/server.ts'
 import type { httpSections } from './http/settings.ts'
+import type { directorySections } from './network/settings.ts'
 import type { storeSections } from './store/settings.ts'
 
 /** The settings that stand below every feature. */

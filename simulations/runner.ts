@@ -1,6 +1,7 @@
 import { on } from 'node:events'
 import { availableParallelism, totalmem } from 'node:os'
 import { Worker } from 'node:worker_threads'
+import pLimit from 'p-limit'
 import { codeOf, Fault } from '../base/fault.ts'
 import type { Progress, RunInput, RunResult, Scenario } from './scenario.ts'
 import type { RunRequest, RunUpdate } from './worker.ts'
@@ -14,10 +15,11 @@ const LIMITS = { maxYoungGenerationSizeMb: 96 }
 /** Plays runs side by side. A thread goes on from one run to the next, since warming it up costs seconds. */
 export class Runner {
   readonly #progress: Progress
-  readonly #most = Math.max(1, Math.min(availableParallelism(), Math.floor(totalmem() / BYTES_PER_THREAD)))
+  readonly #queue = pLimit(
+    Math.max(1, Math.min(availableParallelism(), Math.floor(totalmem() / BYTES_PER_THREAD))),
+  )
   readonly #workers: Worker[] = []
   readonly #idle: Worker[] = []
-  readonly #waiting: ((worker: Worker) => void)[] = []
   #planned = 0
   #done = 0
 
@@ -34,25 +36,22 @@ export class Runner {
       share = to
       this.#progress(this.#done / this.#planned)
     }
-    const worker = await this.#take()
-    const outcome = await play(worker, { ...run, scenario: scenario.name }, advance)
-    advance(1)
-    const next = this.#waiting.shift()
-    if (next) next(worker)
-    else this.#idle.push(worker)
-    return outcome
+    return this.#queue(async () => {
+      const worker = this.#idle.pop() ?? this.#startWorker()
+      const outcome = await play(worker, { ...run, scenario: scenario.name }, advance)
+      advance(1)
+      this.#idle.push(worker)
+      return outcome
+    })
   }
 
   /** Ends the runs that are under way. Those that wait never begin. */
   async stop(): Promise<void> {
-    this.#waiting.length = 0
+    this.#queue.clearQueue()
     await Promise.all(this.#workers.map((worker) => worker.terminate()))
   }
 
-  #take(): Worker | Promise<Worker> {
-    const idle = this.#idle.pop()
-    if (idle) return idle
-    if (this.#workers.length === this.#most) return new Promise((resolve) => this.#waiting.push(resolve))
+  #startWorker(): Worker {
     const worker = new Worker(new URL('./worker.js', import.meta.url), { resourceLimits: LIMITS })
     this.#workers.push(worker)
     return worker

@@ -1,8 +1,8 @@
 import { z } from 'zod'
 import { PROFILES } from '../bonds/network.ts'
 import { DEFAULT_MAX_MEGABYTES, DEFAULT_PACE } from '../gossip/settings.ts'
+import { DEFAULT_SAMPLING } from '../node/bonds/evidence/sightings.ts'
 import { numberIn } from '../node/config/values.ts'
-import { DEFAULT_SAMPLING } from '../node/schemes/bonds/ledger/sightings.ts'
 import { HARDWARE_NAMES } from './hardware.ts'
 
 function numberFrom(min: number, max: number, isWhole: boolean) {

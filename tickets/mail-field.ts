@@ -1,6 +1,7 @@
-import { Refusal } from '../base/refusal.ts'
+import type { Refusal } from '../base/refusal.ts'
 import { compact, type Field } from '../bonds/digest.ts'
 import type { Hash } from '../bonds/hash.ts'
+import { fold, whyUnreadable } from '../bonds/versioned-field.ts'
 import { HEX, shortHash } from './mac.ts'
 
 export const TICKET_FIELD = 'POE-Ticket'
@@ -31,16 +32,11 @@ export function isFor({ ticket, tag }: Carried, recipient: string): boolean {
 
 /** The field, folded with line feeds. */
 export function ticketField(ticket: string, recipient: string): Field {
-  const folded = ticket.match(/.{1,72}/g)?.join('\n\t')
-  return { name: TICKET_FIELD, value: `v=1; r=${tagOf(ticket, recipient)};\n\tt=${folded}` }
+  return { name: TICKET_FIELD, value: `v=1; r=${tagOf(ticket, recipient)};\n\tt=${fold(ticket)}` }
 }
 
 export function parseTicketField(value: string): Carried | Refusal {
   const text = compact(value).toLowerCase()
   const [, tag, ticket] = VALUE.exec(text) ?? []
-  if (tag && ticket) return { ticket, tag }
-  const version = /^v=(\d{1,9});/.exec(text)?.[1] ?? '1'
-  return version === '1'
-    ? new Refusal('malformed', `${TICKET_FIELD} is not of the form v=1; r=TAG; t=TICKET`)
-    : new Refusal('unknown-version', `${TICKET_FIELD} has version ${version}, and this node reads version 1`)
+  return tag && ticket ? { ticket, tag } : whyUnreadable(TICKET_FIELD, text, 'r=TAG; t=TICKET')
 }

@@ -1,6 +1,5 @@
-import { once } from 'node:events'
-import { type IncomingHttpHeaders, type IncomingMessage, request as requestHttp } from 'node:http'
-import { request as requestHttps } from 'node:https'
+import type { IncomingHttpHeaders } from 'node:http'
+import { readText, request } from '../base/http-client.ts'
 
 const MAX_ANSWER_BYTES = 2 * 1024 * 1024
 
@@ -30,26 +29,16 @@ export interface Request {
   readonly signal: AbortSignal
 }
 
-/** One request, to this URL and no other: a redirect is only an answer. */
 export async function send(url: URL, { body, authorization, signal }: Request): Promise<Answer> {
-  const request = (url.protocol === 'https:' ? requestHttps : requestHttp)(url, {
-    method: body === undefined ? 'GET' : 'POST',
-    headers: { ...(body && { 'content-type': 'application/json' }), ...(authorization && { authorization }) },
-    signal,
-  })
-  // Once the answer has begun, reading it reports any error.
-  request.on('error', () => {})
-  const [response] = (await once(request.end(body), 'response')) as [IncomingMessage]
-  const chunks: Buffer[] = []
-  let size = 0
-  for await (const chunk of response) {
-    size += chunk.length
-    if (size > MAX_ANSWER_BYTES) throw new Error(`the answer is over ${MAX_ANSWER_BYTES} bytes`)
-    chunks.push(chunk)
+  const headers = {
+    ...(body && { 'content-type': 'application/json' }),
+    ...(authorization && { authorization }),
   }
-  return {
-    status: response.statusCode ?? 0,
-    headers: response.headers,
-    body: Buffer.concat(chunks).toString(),
-  }
+  const { response } = await request(
+    url,
+    { method: body === undefined ? 'GET' : 'POST', headers, signal },
+    body,
+  )
+  const { statusCode: status = 0 } = response
+  return { status, headers: response.headers, body: await readText(response, MAX_ANSWER_BYTES) }
 }

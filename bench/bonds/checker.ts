@@ -3,7 +3,7 @@ import { join } from 'node:path'
 import { silent } from '../../base/log.ts'
 import { must } from '../../base/refusal.ts'
 import { parseBondHeader } from '../../bonds/bond-header.ts'
-import type { PledgedMessage } from '../../node/schemes/bonds/ledger/ledger.ts'
+import type { PledgedMessage } from '../../node/bonds/ledger.ts'
 import { startNode } from '../../node/start.ts'
 import { spread, timed } from '../measure.ts'
 

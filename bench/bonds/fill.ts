@@ -2,9 +2,9 @@ import { randomBytes } from 'node:crypto'
 import { systemClock } from '../../base/time.ts'
 import { BOUND_LIFE } from '../../bonds/stamp.ts'
 import { windowFrom } from '../../bonds/window.ts'
+import { withEntry } from '../../node/bonds/evidence/register.ts'
 import { configuredNetwork } from '../../node/config/node.ts'
 import { Folder } from '../../node/folder.ts'
-import { withEntry } from '../../node/schemes/bonds/ledger/register.ts'
 import { openLevelStore } from '../../node/store/level.ts'
 
 const AT_ONCE = 2000

@@ -83,7 +83,7 @@ export async function startTarget(
   const pid = await serve(later, [main, 'run', '--dir', dir], log)
   const [api, pass] = [await adminApi(dir), await visitMilter(later, basePort + LISTENERS.milter)]
   const mail = (message: MilterMessage): Promise<string> => pass(packetsOf(message))
-  const linkFor = async (route: string, address: string): Promise<string> =>
+  const linkFor = async (route: `v1/${string}`, address: string): Promise<string> =>
     (await api.demand<{ link: string }>(route, { json: { address } })).link
   await api.demand('v1/trust', {
     json: { recipient: 'bob@b.test', sender: '@friend.test', standing: 'listed' },

@@ -1,5 +1,6 @@
 import { hash } from 'node:crypto'
 import { LRUCache } from 'lru-cache'
+import pLimit, { type LimitFunction } from 'p-limit'
 import { Fault } from '../../base/fault.ts'
 
 export interface GuardLimits {
@@ -18,11 +19,11 @@ export class Guard<Result> {
   readonly #limits: GuardLimits
   /** Holds promises, so that two requests for one result share a job. */
   readonly #results: LRUCache<string, Promise<Result>>
-  readonly #waiting: (() => void)[] = []
-  #running = 0
+  readonly #queue: LimitFunction
 
   constructor(limits: Partial<GuardLimits> = {}) {
     this.#limits = { ...DEFAULT_LIMITS, ...limits }
+    this.#queue = pLimit(this.#limits.running)
     // Unlike `max`, `maxSize` allocates nothing for a guard that is never used.
     this.#results = new LRUCache({ maxSize: this.#limits.remembered, sizeCalculation: () => 1 })
   }
@@ -32,24 +33,12 @@ export class Guard<Result> {
     const id = hash('sha256', input, 'base64')
     const known = this.#results.get(id)
     if (known) return known
-    if (this.#running >= this.#limits.running && this.#waiting.length >= this.#limits.waiting) {
+    if (this.#queue.activeCount + this.#queue.pendingCount >= this.#limits.running + this.#limits.waiting) {
       throw new Fault('busy', 'Too much work is waiting to be verified. Try again shortly.')
     }
-    const result = this.#inTurn(job)
+    const result = this.#queue(job)
     this.#results.set(id, result)
     result.catch(() => this.#results.delete(id))
     return result
-  }
-
-  async #inTurn(job: () => Promise<Result>): Promise<Result> {
-    if (this.#running < this.#limits.running) this.#running++
-    else await new Promise<void>((resolve) => this.#waiting.push(resolve))
-    try {
-      return await job()
-    } finally {
-      const next = this.#waiting.shift()
-      if (next) next()
-      else this.#running--
-    }
   }
 }

@@ -6,9 +6,9 @@ import { decodeSavedText } from '../../base/saved-text.ts'
 import { systemClock } from '../../base/time.ts'
 import { readNumber } from '../../base/typed-number.ts'
 import { readDomain } from '../../node/config/typed-address.ts'
-import { command, EXIT, group } from '../command.ts'
+import { command, group } from '../command.ts'
 import { countFlag, json, textFlag } from '../flags.ts'
-import { note, report } from '../output.ts'
+import { EXIT, note, report } from '../output.ts'
 import { askedToStop } from '../signals.ts'
 
 /** POEBOND_DIR does not stand in for this: it names a node, which must never hold an authority's key. */

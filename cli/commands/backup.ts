@@ -2,9 +2,9 @@ import { Refusal } from '../../base/refusal.ts'
 import { isoTime } from '../../base/time.ts'
 import type { BackupContents } from '../../node/operations/backup/read.ts'
 import { adminApi } from '../api.ts'
-import { command, EXIT, group } from '../command.ts'
+import { command, group } from '../command.ts'
 import { dir, json } from '../flags.ts'
-import { report } from '../output.ts'
+import { EXIT, report } from '../output.ts'
 
 const file = { type: 'string', demandOption: true, describe: 'The backup file' } as const
 

@@ -5,9 +5,9 @@ import { Refusal } from '../../base/refusal.ts'
 import type { CaptchaAnswers } from '../../node/captchas/routes.ts'
 import type { StockLevel } from '../../node/captchas/stock.ts'
 import { adminApi } from '../api.ts'
-import { command, EXIT, type ExitCode, group } from '../command.ts'
+import { command, group } from '../command.ts'
 import { dir, json, textFlag } from '../flags.ts'
-import { columns, note, print, report } from '../output.ts'
+import { columns, EXIT, type ExitCode, note, print, report } from '../output.ts'
 
 const importBatch = command({
   usage: 'import <file>',
@@ -18,7 +18,7 @@ const importBatch = command({
   flags: { dir, json },
   examples: [['captcha import june.captchas --dir net/a.test', 'Take in all of it, or none']],
   async run({ file, dir, json }) {
-    const api = await adminApi(dir)
+    const api = adminApi(dir)
     const batch = await open(file).catch(cannot('read', file))
     try {
       if ((await batch.stat()).isDirectory()) throw new Fault('usage', `${file} is a folder, not a batch.`)
@@ -40,7 +40,7 @@ const next = command({
   flags: { out: { ...textFlag('out', 'The PNG file to write'), demandOption: true }, dir, json },
   examples: [['captcha next --out captcha.png --dir net/a.test', 'Each CAPTCHA is handed out once']],
   async run({ out, dir, json }) {
-    const api = await adminApi(dir)
+    const api = adminApi(dir)
     let isPlaceholder = !existsSync(out)
     // A CAPTCHA is never handed out again, so first be sure that its picture has somewhere to go.
     await appendFile(out, '').catch(cannot('write', out))
@@ -75,7 +75,7 @@ const solve = command({
   examples: [['captcha solve ID K7WD 3MXA --for alice@a.test --dir net/a.test', 'Exit 1 for a wrong answer']],
   async run({ id, answer, for: owner, dir, json }) {
     const guess = { id, answer: answer.join(' '), for: owner }
-    const bond = await (await adminApi(dir)).call<CaptchaAnswers['solve']>('v1/captchas/solve', {
+    const bond = await adminApi(dir).call<CaptchaAnswers['solve']>('v1/captchas/solve', {
       json: guess,
     })
     if (bond instanceof Refusal) {
@@ -94,9 +94,7 @@ const authorities = command({
   flags: { dir, json },
   examples: [['captcha authorities --dir net/a.test', 'Counts only the CAPTCHAs that this node has seen']],
   async run({ dir, json }) {
-    const answer = await (await adminApi(dir)).demand<CaptchaAnswers['authorities']>(
-      'v1/captchas/authorities',
-    )
+    const answer = await adminApi(dir).demand<CaptchaAnswers['authorities']>('v1/captchas/authorities')
     const rows = answer.authorities.map(({ key, trusted, stock, bonds, revoked, convicted }) =>
       [key, trusted ? 'yes' : 'no', stock, bonds, revoked, convicted.length].map(String),
     )

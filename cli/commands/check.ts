@@ -2,9 +2,9 @@ import { Fault } from '../../base/fault.ts'
 import { isoTime, type Seconds, systemClock } from '../../base/time.ts'
 import type { StampVerdict } from '../../bonds/check-stamp.ts'
 import { MAX_BITS } from '../../bonds/stamp.ts'
-import { command, EXIT } from '../command.ts'
+import { command } from '../command.ts'
 import { countFlag, json, textFlag } from '../flags.ts'
-import { report } from '../output.ts'
+import { EXIT, report } from '../output.ts'
 import { givenStamps, stampsArgument } from '../stamp-list.ts'
 
 export default command({

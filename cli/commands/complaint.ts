@@ -4,9 +4,9 @@ import { Refusal } from '../../base/refusal.ts'
 import type { FeedbackReport } from '../../node/mail/complaints/report.ts'
 import type { HistoryAnswers } from '../../node/mail/history/routes.ts'
 import { adminApi } from '../api.ts'
-import { command, EXIT, group } from '../command.ts'
+import { command, group } from '../command.ts'
 import { dir, json, textFlag } from '../flags.ts'
-import { columns, report } from '../output.ts'
+import { columns, EXIT, report } from '../output.ts'
 import { SavedMessage } from '../saved-message.ts'
 
 const positionals = {
@@ -66,7 +66,7 @@ const count = command({
     ],
   ],
   async run({ file, dir, json }) {
-    const api = await adminApi(dir)
+    const api = adminApi(dir)
     const answer = await api.call<HistoryAnswers['complaint']>('v1/complaints', {
       stream: [await startOf(file)],
     })
@@ -87,7 +87,7 @@ const list = command({
   flags: { from: textFlag('from', "Only those about this address's mail"), dir, json },
   examples: [['complaint list --dir /var/lib/poebond', 'The latest come first']],
   async run({ from, dir, json }) {
-    const answer = await (await adminApi(dir)).demand<HistoryAnswers['complaints']>('v1/complaints', {
+    const answer = await adminApi(dir).demand<HistoryAnswers['complaints']>('v1/complaints', {
       query: from ? [['sender', from]] : [],
     })
     const rows = answer.complaints.map(({ at, sender, type, messageId, honeypot }) => [

@@ -1,6 +1,6 @@
-import { command, EXIT, group } from '../command.ts'
+import { command, group } from '../command.ts'
 import { dir, json } from '../flags.ts'
-import { note, print } from '../output.ts'
+import { EXIT, note, print } from '../output.ts'
 
 const check = command({
   usage: 'check',

@@ -4,10 +4,9 @@ import { Fault, messageOf } from '../../base/fault.ts'
 import { Refusal } from '../../base/refusal.ts'
 import type { ConvictionFile, VerifiedConviction } from '../../node/operations/conviction-file.ts'
 import { adminApi } from '../api.ts'
-import { command, EXIT, group } from '../command.ts'
+import { command, group } from '../command.ts'
 import { dir, json } from '../flags.ts'
-import { columns, print, report } from '../output.ts'
-import { reportRefusal } from '../refused.ts'
+import { columns, EXIT, print, refuse, report } from '../output.ts'
 
 const exportOne = command({
   usage: 'export <isp>',
@@ -16,8 +15,8 @@ const exportOne = command({
   flags: { dir, json },
   examples: [['conviction export rogue.test --dir net/a.test > rogue.json', 'It names no mailbox']],
   async run({ isp, dir, json }) {
-    const file = await (await adminApi(dir)).call<ConvictionFile>('v1/conviction', { query: [['isp', isp]] })
-    if (file instanceof Refusal) return reportRefusal(json, file)
+    const file = await adminApi(dir).call<ConvictionFile>('v1/conviction', { query: [['isp', isp]] })
+    if (file instanceof Refusal) return refuse(json, file)
     print(JSON.stringify(file, null, json ? 0 : 2))
     return EXIT.ok
   },

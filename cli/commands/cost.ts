@@ -13,9 +13,9 @@ import type { ParameterRange } from '../../simulations/economics/search.ts'
 import { gpuCentsFor, hardwareOf } from '../../simulations/hardware.ts'
 import { DETERRENT_CENTS } from '../../simulations/thresholds.ts'
 import { number } from '../../simulations/units.ts'
-import { command, EXIT, type ExitCode, group } from '../command.ts'
+import { command, group } from '../command.ts'
 import { json, numberFlag } from '../flags.ts'
-import { columns, report } from '../output.ts'
+import { columns, EXIT, type ExitCode, report } from '../output.ts'
 
 const ANY_AMOUNT: ParameterRange = { weakest: 0, strongest: 1e12, isWhole: false }
 

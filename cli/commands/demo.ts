@@ -1,7 +1,8 @@
 import { mkdtemp, rm } from 'node:fs/promises'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
-import { command, EXIT } from '../command.ts'
+import { command } from '../command.ts'
+import { EXIT } from '../output.ts'
 import { askedToStop } from '../signals.ts'
 
 export default command({

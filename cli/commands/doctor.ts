@@ -7,9 +7,9 @@ import type { Folder } from '../../node/folder.ts'
 import type { Finding } from '../../node/operations/doctor/finding.ts'
 import type { Alone, Vitals } from '../../node/operations/doctor/running.ts'
 import { adminApi } from '../api.ts'
-import { command, EXIT } from '../command.ts'
+import { command } from '../command.ts'
 import { dir, json, textFlag } from '../flags.ts'
-import { columns, report } from '../output.ts'
+import { columns, EXIT, report } from '../output.ts'
 
 export default command({
   usage: 'doctor [domain]',
@@ -49,12 +49,12 @@ async function findingsFor(typed: string, folder: Folder): Promise<Finding[]> {
   if (domain instanceof Refusal) throw new Fault('usage', domain.detail)
   const { examineDomain } = await import('../../node/operations/doctor/other-domain.ts')
   return examineDomain(await folder.config(), domain, async () =>
-    (await adminApi(folder.path)).demand('v1/peers/reach', { json: { domain } }),
+    adminApi(folder.path).demand('v1/peers/reach', { json: { domain } }),
   )
 }
 
 async function vitalsOf(dir: string): Promise<Vitals | Alone> {
-  const api = await adminApi(dir)
+  const api = adminApi(dir)
   const status = await api.demand<Vitals['status'] | Alone>('v1/status')
   if ('alone' in status) return status
   const [{ keys }, clock, { hosts }, { pending }] = await Promise.all([

@@ -1,9 +1,9 @@
 import { existsSync } from 'node:fs'
 import type { HistoryAnswers } from '../../node/mail/history/routes.ts'
 import { adminApi } from '../api.ts'
-import { command, EXIT } from '../command.ts'
+import { command } from '../command.ts'
 import { dir, json } from '../flags.ts'
-import { note, report } from '../output.ts'
+import { EXIT, note, report } from '../output.ts'
 import { SavedMessage } from '../saved-message.ts'
 
 type Answer = HistoryAnswers['explain']
@@ -40,7 +40,7 @@ export default command({
     ['explain --dir /var/lib/poebond < message.eml', 'By the message itself'],
   ],
   async run({ id, dir, json }) {
-    const api = await adminApi(dir)
+    const api = adminApi(dir)
     const answer = await api.demand<Answer>(
       'v1/explain',
       id ? { query: [['id', id]] } : { stream: (await SavedMessage.onStandardInput()).asSent() },

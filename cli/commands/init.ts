@@ -1,9 +1,9 @@
 import { Fault } from '../../base/fault.ts'
 import { Refusal } from '../../base/refusal.ts'
 import { readDomain } from '../../node/config/typed-address.ts'
-import { command, EXIT } from '../command.ts'
+import { command } from '../command.ts'
 import { countFlag, dir, json, textFlag } from '../flags.ts'
-import { report } from '../output.ts'
+import { EXIT, report } from '../output.ts'
 
 export default command({
   usage: 'init <domain>',

@@ -1,7 +1,7 @@
 import { Fault } from '../../base/fault.ts'
-import { command, EXIT, group } from '../command.ts'
+import { command, group } from '../command.ts'
 import { json } from '../flags.ts'
-import { note, report } from '../output.ts'
+import { EXIT, note, report } from '../output.ts'
 
 async function reportKernel(asJson: boolean | undefined): Promise<boolean> {
   const { kernelInUse, kernelInWords } = await import('../../minting/native/in-use.ts')

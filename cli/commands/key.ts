@@ -1,8 +1,7 @@
 import { Refusal } from '../../base/refusal.ts'
-import { command, EXIT, group } from '../command.ts'
+import { command, group } from '../command.ts'
 import { dir, json } from '../flags.ts'
-import { columns, report } from '../output.ts'
-import { reportRefusal } from '../refused.ts'
+import { columns, EXIT, refuse, report } from '../output.ts'
 
 const change = () => import('./key/change.ts')
 const force = {
@@ -58,7 +57,7 @@ const switchOver = command({
   examples: [['key switch --dir /var/lib/poebond', 'Refused until the key is published and has its stamp']],
   async run({ dir, force, json }) {
     const done = await (await change()).switchKey(dir, force)
-    if (done instanceof Refusal) return reportRefusal(json, done)
+    if (done instanceof Refusal) return refuse(json, done)
     report(json, done, ({ key, former }) =>
       [
         `Restart the node, and its key is ${key}.`,
@@ -77,7 +76,7 @@ const drop = command({
   examples: [['key drop KEY --dir /var/lib/poebond', 'Refused while it has bonds, mail or a DNS record']],
   async run({ key, dir, force, json }) {
     const done = await (await change()).dropKey(dir, key, force)
-    if (done instanceof Refusal) return reportRefusal(json, done)
+    if (done instanceof Refusal) return refuse(json, done)
     report(json, done, () => `Deleted ${done.key}. The node holds it until it is restarted.`)
     return EXIT.ok
   },

@@ -3,9 +3,9 @@ import { canonicalAddress } from '../../bonds/address.ts'
 import { partAddresses } from '../../node/config/typed-address.ts'
 import type { MailAnswers, PostageOutcome } from '../../node/mail/routes.ts'
 import { adminApi } from '../api.ts'
-import { command, EXIT, group } from '../command.ts'
+import { command, group } from '../command.ts'
 import { dir, json } from '../flags.ts'
-import { note, print, report } from '../output.ts'
+import { EXIT, note, print, report } from '../output.ts'
 import { SavedMessage } from '../saved-message.ts'
 
 const to = {
@@ -22,7 +22,7 @@ async function submit<Name extends keyof MailAnswers>(
   { dir, to }: { dir: string; to: readonly string[] },
   keep?: Buffer[],
 ): Promise<{ saved: SavedMessage; answer: MailAnswers[Name] }> {
-  const api = await adminApi(dir)
+  const api = adminApi(dir)
   const saved = await SavedMessage.onStandardInput()
   const query = to.flatMap(partAddresses).map((recipient): [string, string] => ['to', recipient])
   return { saved, answer: await api.demand(`v1/mail/${name}`, { query, stream: saved.asSent(keep) }) }

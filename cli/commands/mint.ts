@@ -3,10 +3,10 @@ import { type Order, WORK_NAMES, type WorkName } from '../../bonds/work/work.ts'
 import { MAX_MINTED_BITS, orderOf } from '../../minting/order.ts'
 import type { Api } from '../api.ts'
 import { batchFlags } from '../batch-flags.ts'
-import { command, EXIT, type ExitCode } from '../command.ts'
+import { command } from '../command.ts'
 import { countFlag, json, textFlag } from '../flags.ts'
 import type { MintingRun } from '../minting-run.ts'
-import { note, report } from '../output.ts'
+import { EXIT, type ExitCode, note, report } from '../output.ts'
 
 export default command({
   usage: 'mint <resource>',

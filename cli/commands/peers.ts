@@ -1,10 +1,9 @@
 import { Refusal } from '../../base/refusal.ts'
 import type { ListedPeer } from '../../node/operations/peers.ts'
 import { adminApi } from '../api.ts'
-import { command, EXIT, type ExitCode, group } from '../command.ts'
+import { command, group } from '../command.ts'
 import { dir, json } from '../flags.ts'
-import { columns, report } from '../output.ts'
-import { reportRefusal } from '../refused.ts'
+import { columns, EXIT, type ExitCode, refuse, report } from '../output.ts'
 
 const isp = { type: 'string', demandOption: true, describe: 'Its key, or its domain' } as const
 
@@ -14,7 +13,7 @@ const list = command({
   flags: { dir, json },
   examples: [['peers list --dir /var/lib/poebond', 'One line for each key']],
   async run({ dir, json }) {
-    report(json, await (await adminApi(dir)).demand<{ peers: ListedPeer[] }>('v1/peers'), ({ peers }) =>
+    report(json, await adminApi(dir).demand<{ peers: ListedPeer[] }>('v1/peers'), ({ peers }) =>
       peers.length === 0
         ? 'There are no peers. "poebond doctor" says how to find some.'
         : columns([
@@ -35,10 +34,10 @@ async function rule(
   ruling: 'block' | 'pardon',
   args: { isp: string; dir: string; json?: boolean },
 ): Promise<ExitCode> {
-  const answer = await (await adminApi(args.dir)).call<ListedPeer>(`v1/peers/${ruling}`, {
+  const answer = await adminApi(args.dir).call<ListedPeer>(`v1/peers/${ruling}`, {
     json: { isp: args.isp },
   })
-  if (answer instanceof Refusal) return reportRefusal(args.json, answer)
+  if (answer instanceof Refusal) return refuse(args.json, answer)
   const fate = ruling === 'block' ? 'refuses' : 'accepts'
   report(
     args.json,

@@ -14,9 +14,9 @@ import {
 } from '../../node/schemes/pennies/reports.ts'
 import type { OpenOrder } from '../../node/schemes/pennies/trading.ts'
 import { adminApi, type Call } from '../api.ts'
-import { command, EXIT, type ExitCode, group } from '../command.ts'
+import { command, group } from '../command.ts'
 import { countFlag, dir, json, textFlag } from '../flags.ts'
-import { columns, note, print, report } from '../output.ts'
+import { columns, EXIT, type ExitCode, note, print, report } from '../output.ts'
 
 const argument = (describe: string) => ({ type: 'string', demandOption: true, describe }) as const
 const address = argument("A user's mail address")
@@ -32,7 +32,7 @@ async function ask<T>(
   call: Call,
   inWords: (result: T) => string,
 ): Promise<ExitCode> {
-  const answer = await (await adminApi(dir)).call<T>(`v1/pennies${route}`, call)
+  const answer = await adminApi(dir).call<T>(`v1/pennies${route}`, call)
   if (!(answer instanceof Refusal)) {
     report(json, answer, inWords)
     return EXIT.ok
@@ -110,7 +110,7 @@ const audit = command({
   },
   examples: [['pennies audit --dir net/a.test', 'Exit 0 only if every ISP answered, and all agree']],
   async run({ wait, dir, json }) {
-    const found = await (await adminApi(dir)).demand<Audit>('v1/pennies/bank/audit', { json: { wait } })
+    const found = await adminApi(dir).demand<Audit>('v1/pennies/bank/audit', { json: { wait } })
     report(json, found, auditInWords)
     return found.clean ? EXIT.ok : EXIT.no
   },
@@ -154,7 +154,7 @@ const journal = command({
   flags: { dir, json },
   examples: [['pennies bank journal --dir net/a.test > journal.csv', 'Oldest first']],
   async run({ dir, json }) {
-    const api = await adminApi(dir)
+    const api = adminApi(dir)
     const entries: JournalEntry[] = []
     for (let before = -1; before < entries.length; ) {
       before = entries.length

@@ -1,8 +1,8 @@
 import type { HistoryAnswers } from '../../node/mail/history/routes.ts'
 import { adminApi } from '../api.ts'
-import { command, EXIT } from '../command.ts'
+import { command } from '../command.ts'
 import { dir, json } from '../flags.ts'
-import { columns, report } from '../output.ts'
+import { columns, EXIT, report } from '../output.ts'
 
 export default command({
   usage: 'recall [isp]',
@@ -11,7 +11,7 @@ export default command({
   flags: { dir, json },
   examples: [['recall rogue.test --dir net/b.test', 'Each message and its recipient']],
   async run({ isp, dir, json }) {
-    const answer = await (await adminApi(dir)).demand<HistoryAnswers['recall']>('v1/recall', {
+    const answer = await adminApi(dir).demand<HistoryAnswers['recall']>('v1/recall', {
       query: isp ? [['isp', isp]] : [],
     })
     const blocks = answer.convicts.map(({ domain, key, messages }) => {

@@ -2,9 +2,9 @@ import type { Ranked } from '../../node/mail/readiness/ranking.ts'
 import type { ReadinessReport } from '../../node/mail/readiness/readiness.ts'
 import { FATE_NAMES, HELD_TITLES, partInWords } from '../../node/mail/readiness/words.ts'
 import { adminApi } from '../api.ts'
-import { command, EXIT } from '../command.ts'
+import { command } from '../command.ts'
 import { countFlag, dir, json } from '../flags.ts'
-import { columns, report } from '../output.ts'
+import { columns, EXIT, report } from '../output.ts'
 
 export default command({
   usage: 'report',
@@ -21,7 +21,7 @@ export default command({
       ['days', `${days}`],
       ['top', `${top}`],
     ]
-    report(json, await (await adminApi(dir)).demand<ReadinessReport>('v1/report', { query }), inWords)
+    report(json, await adminApi(dir).demand<ReadinessReport>('v1/report', { query }), inWords)
     return EXIT.ok
   },
 })

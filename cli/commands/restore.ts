@@ -1,8 +1,8 @@
 import { Refusal } from '../../base/refusal.ts'
 import { isoTime, systemClock } from '../../base/time.ts'
-import { command, EXIT } from '../command.ts'
+import { command } from '../command.ts'
 import { dir, json } from '../flags.ts'
-import { note, report } from '../output.ts'
+import { EXIT, note, report } from '../output.ts'
 
 export default command({
   usage: 'restore <file>',

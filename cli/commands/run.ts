@@ -3,9 +3,9 @@ import { format } from 'node:util'
 import { messageOf } from '../../base/fault.ts'
 import type { Log } from '../../base/log.ts'
 import { freezePrototypes } from '../../base/prototypes.ts'
-import { command, EXIT } from '../command.ts'
+import { command } from '../command.ts'
 import { dir } from '../flags.ts'
-import { divertConsole, print } from '../output.ts'
+import { divertConsole, EXIT, print } from '../output.ts'
 import { askedToStop } from '../signals.ts'
 
 async function start(dir: string) {

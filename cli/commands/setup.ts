@@ -1,6 +1,6 @@
-import { command, EXIT, group } from '../command.ts'
+import { command, group } from '../command.ts'
 import { countFlag, dir, json, textFlag } from '../flags.ts'
-import { note, report } from '../output.ts'
+import { EXIT, note, report } from '../output.ts'
 
 const postfix = command({
   usage: 'postfix',

@@ -3,9 +3,9 @@ import { dirname, resolve, sep } from 'node:path'
 import { Fault, messageOf } from '../../base/fault.ts'
 import type { Choice, Plan } from '../../simulations/plan.ts'
 import type { Extent, Study } from '../../simulations/study.ts'
-import { command, EXIT } from '../command.ts'
+import { command } from '../command.ts'
 import { json, textFlag } from '../flags.ts'
-import { note, print } from '../output.ts'
+import { EXIT, note, print } from '../output.ts'
 import { askedToStop } from '../signals.ts'
 
 /** The settings that have a flag of their own. The scenario checks their values, as it does a file's. */

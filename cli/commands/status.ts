@@ -1,10 +1,10 @@
+import type { SupplyReport } from '../../node/bonds/supply/supply.ts'
 import { spoolInWords, spoolTroubles } from '../../node/mail/spool/words.ts'
 import type { AloneStatus, Status } from '../../node/operations/status.ts'
-import type { SupplyReport } from '../../node/schemes/bonds/supply/supply.ts'
 import { adminApi } from '../api.ts'
-import { command, EXIT } from '../command.ts'
+import { command } from '../command.ts'
 import { dir, json } from '../flags.ts'
-import { columns, report } from '../output.ts'
+import { columns, EXIT, report } from '../output.ts'
 
 export default command({
   usage: 'status',
@@ -12,7 +12,7 @@ export default command({
   flags: { dir, json },
   examples: [['status --dir net/a.test --json', 'Its key, peers, convictions and listeners, for a script']],
   async run({ dir, json }) {
-    const status = await (await adminApi(dir)).demand<Status | AloneStatus>('v1/status')
+    const status = await adminApi(dir).demand<Status | AloneStatus>('v1/status')
     report(json, status, () => ('alone' in status ? aloneInWords(status) : inWords(status)))
     return EXIT.ok
   },

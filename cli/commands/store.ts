@@ -1,9 +1,9 @@
 import { systemClock } from '../../base/time.ts'
 import type { HostReport } from '../../node/operations/hosts.ts'
 import { adminApi } from '../api.ts'
-import { command, EXIT, group } from '../command.ts'
+import { command, group } from '../command.ts'
 import { dir, json } from '../flags.ts'
-import { columns, report } from '../output.ts'
+import { columns, EXIT, report } from '../output.ts'
 
 const move = command({
   usage: 'move',
@@ -31,7 +31,7 @@ const hosts = command({
   flags: { dir, json },
   examples: [['store hosts --dir /var/lib/poebond', 'With the keys that each holds']],
   async run({ dir, json }) {
-    const answer = await (await adminApi(dir)).demand<{ hosts: HostReport[] }>('v1/hosts')
+    const answer = await adminApi(dir).demand<{ hosts: HostReport[] }>('v1/hosts')
     report(json, answer, ({ hosts }) =>
       columns(
         hosts.map(({ name, running, seen, keys }) => [

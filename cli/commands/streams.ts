@@ -4,10 +4,9 @@ import type { Details, StreamFigures, Summary } from '../../node/schemes/streams
 import type { StreamAnswers } from '../../node/schemes/streams/routes.ts'
 import { MODES, MOST, type StreamTerms } from '../../node/schemes/streams/rules.ts'
 import { adminApi } from '../api.ts'
-import { command, EXIT, group } from '../command.ts'
+import { command, group } from '../command.ts'
 import { countFlag, dir, json, textFlag } from '../flags.ts'
-import { columns, report } from '../output.ts'
-import { reportRefusal } from '../refused.ts'
+import { columns, EXIT, refuse, report } from '../output.ts'
 
 const positionals = {
   account: { type: 'string', demandOption: true, describe: 'A login, with or without its domain' },
@@ -63,7 +62,7 @@ const status = command({
   flags: { dir, json },
   examples: [['streams status --dir node', 'In log mode, "refused" lists who would have been']],
   async run({ dir, json }) {
-    report(json, await (await adminApi(dir)).demand<StreamFigures>('v1/streams'), figuresInWords)
+    report(json, await adminApi(dir).demand<StreamFigures>('v1/streams'), figuresInWords)
     return EXIT.ok
   },
 })
@@ -75,7 +74,7 @@ const show = command({
   flags: { dir, json },
   examples: [['streams show alice --dir node', 'Why was Alice refused?']],
   async run({ account, dir, json }) {
-    const api = await adminApi(dir)
+    const api = adminApi(dir)
     report(
       json,
       await api.demand<Details>('v1/streams/account', { query: [['account', account]] }),
@@ -99,10 +98,10 @@ const grant = command({
   examples: [['streams grant alice --tokens 5 --reference invoice-17 --dir node', 'Safe to repeat']],
   async run({ account, tokens, streams, reference, dir, json }) {
     if (!tokens && !streams) throw new Fault('usage', 'Say what to give, with --tokens or --streams.')
-    const api = await adminApi(dir)
+    const api = adminApi(dir)
     const body = { account, tokens, streams, reference }
     const answer = await api.call<StreamAnswers['grant']>('v1/streams/grant', { json: body })
-    if (answer instanceof Refusal) return reportRefusal(json, answer)
+    if (answer instanceof Refusal) return refuse(json, answer)
     report(json, answer, ({ granted }) => {
       const capped =
         granted.streams < (streams ?? 0) ? ' The cap on its streams leaves room for no more.' : ''
@@ -149,7 +148,7 @@ const set = command({
     const changes = { plan, mode, daily, every, times, maxStreams }
     if (Object.values(changes).every((value) => value === undefined))
       throw new Fault('usage', 'Say what to change. Add --help to see the options.')
-    const api = await adminApi(dir)
+    const api = adminApi(dir)
     report(
       json,
       await api.demand<Details>('v1/streams/account', { json: { account, ...changes } }),

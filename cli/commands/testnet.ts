@@ -2,9 +2,9 @@ import { Fault } from '../../base/fault.ts'
 import { Refusal } from '../../base/refusal.ts'
 import { readDomain } from '../../node/config/typed-address.ts'
 import type { TestnetNode } from '../../node/testnet/write.ts'
-import { command, EXIT } from '../command.ts'
+import { command } from '../command.ts'
 import { countFlag, json, textFlag } from '../flags.ts'
-import { columns, note, report } from '../output.ts'
+import { columns, EXIT, note, report } from '../output.ts'
 
 export default command({
   usage: 'testnet <folder>',

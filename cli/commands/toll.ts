@@ -1,15 +1,15 @@
-import type { TollReport } from '../../node/schemes/bonds/toll/start.ts'
+import type { TollReport } from '../../node/bonds/toll/start.ts'
 import { adminApi } from '../api.ts'
-import { command, EXIT } from '../command.ts'
+import { command } from '../command.ts'
 import { dir, json } from '../flags.ts'
-import { columns, report } from '../output.ts'
+import { columns, EXIT, report } from '../output.ts'
 export default command({
   usage: 'toll',
   summary: 'Show the tolls taken here, and those paid to other ISPs',
   flags: { dir, json },
   examples: [['toll --dir net/b.test', 'With toll.dry_run, what the toll would have taken']],
   async run({ dir, json }) {
-    const answer = await (await adminApi(dir)).demand<TollReport>('v1/toll')
+    const answer = await adminApi(dir).demand<TollReport>('v1/toll')
     report(json, answer, ({ share, dryRun, passSeconds, days, paid, ...counts }) => {
       const state = share === 0 ? 'off' : `${share}${dryRun ? ', and only logged' : ''}`
       const taken = [

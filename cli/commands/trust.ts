@@ -3,13 +3,12 @@ import { Fault } from '../../base/fault.ts'
 import { sentence } from '../../base/sentence.ts'
 import { Mistyped } from '../../base/typed-text.ts'
 import { readDomain } from '../../node/config/typed-address.ts'
-import type { SpoolAnswers } from '../../node/mail/spool/routes.ts'
 import { partyInWords } from '../../node/mail/trust/party.ts'
 import type { TrustAnswers } from '../../node/mail/trust/routes.ts'
 import { adminApi } from '../api.ts'
-import { command, EXIT, group } from '../command.ts'
+import { command, group } from '../command.ts'
 import { dir, json, textFlag } from '../flags.ts'
-import { columns, report } from '../output.ts'
+import { columns, EXIT, report } from '../output.ts'
 import { importCommand } from './trust/import.ts'
 
 const flags = {
@@ -97,7 +96,7 @@ const link = command({
   flags: { dir, json },
   examples: [['trust link bob@b.test --dir net/b.test', 'It works for three days. Give it to Bob alone']],
   async run({ address, dir, json }) {
-    const answer = await (await adminApi(dir)).demand<SpoolAnswers['link']>('v1/trust/link', {
+    const answer = await adminApi(dir).demand<{ link: string }>('v1/trust/link', {
       json: { address },
     })
     report(json, answer, ({ link }) => link)

@@ -1,12 +1,12 @@
 import { Fault } from '../../base/fault.ts'
 import type { Order } from '../../bonds/work/work.ts'
-import type { Balance } from '../../node/schemes/bonds/ledger/holdings.ts'
-import type { ListedWallet, WalletPage } from '../../node/schemes/bonds/supply/wallet-list.ts'
+import type { ListedWallet, WalletPage } from '../../node/bonds/supply/wallet-list.ts'
+import type { Balance } from '../../node/bonds/wallet/holdings.ts'
 import { adminApi } from '../api.ts'
 import { batchFlags } from '../batch-flags.ts'
-import { command, EXIT, group } from '../command.ts'
+import { command, group } from '../command.ts'
 import { dir, json } from '../flags.ts'
-import { columns, report } from '../output.ts'
+import { columns, EXIT, report } from '../output.ts'
 import { givenStamps, stampsArgument } from '../stamp-list.ts'
 
 const address = { type: 'string', demandOption: true, describe: "A user's mail address" } as const
@@ -21,7 +21,7 @@ const mint = command({
     ['wallet mint +pool --dir net/a.test', 'Fill the pool, on every core'],
   ],
   async run({ address, count, threads, dir, json }) {
-    const api = await adminApi(dir)
+    const api = adminApi(dir)
     const order = await api.demand<Order>('v1/order', { query: [['for', address]] })
     const [{ mintForNode }, { reportDeposits }] = await Promise.all([
       import('../mint-for-node.ts'),
@@ -56,7 +56,7 @@ const show = command({
   flags: { dir, json },
   examples: [['wallet show alice@a.test --dir net/a.test', 'Free, in use, revoked and expired']],
   async run({ address, dir, json }) {
-    const balance = await (await adminApi(dir)).demand<Balance>('v1/wallet', {
+    const balance = await adminApi(dir).demand<Balance>('v1/wallet', {
       query: [['address', address]],
     })
     const { free, inUse, revoked, expired } = balance
@@ -75,7 +75,7 @@ const list = command({
   },
   examples: [['wallet list --ran-out --dir net/a.test', 'Whose mail has left unbonded, and why']],
   async run({ 'ran-out': isShort, dir, json }) {
-    const api = await adminApi(dir)
+    const api = adminApi(dir)
     const wallets: ListedWallet[] = []
     for (let after: string | null = ''; after !== null; ) {
       const query: [string, string][] = after ? [['after', after]] : []
@@ -113,7 +113,7 @@ const link = command({
   flags: { dir, json },
   examples: [['wallet link alice@a.test --dir net/a.test', 'It lasts a week']],
   async run({ address, dir, json }) {
-    const answer = await (await adminApi(dir)).demand<{ link: string }>('v1/links', { json: { address } })
+    const answer = await adminApi(dir).demand<{ link: string }>('v1/links', { json: { address } })
     report(json, answer, ({ link }) => link)
     return EXIT.ok
   },
@@ -125,7 +125,7 @@ const resume = command({
   flags: { dir, json },
   examples: [['wallet resume --dir /var/lib/poebond', 'Run it once the other copy of the key is stopped']],
   async run({ dir, json }) {
-    const api = await adminApi(dir)
+    const api = adminApi(dir)
     const answer = await api.demand<{ resumesAt: string | null }>('v1/wallet/resume', { method: 'POST' })
     report(json, answer, ({ resumesAt }) =>
       resumesAt

@@ -75,3 +75,5 @@ function addImportRoute(server: Server, captchas: Captchas): void {
     } satisfies CaptchaAnswers['import']
   })
 }
+
+export type CaptchaRoutes = unknown

@@ -3,6 +3,7 @@ import ipaddr from 'ipaddr.js'
 import type { Fault } from '../../base/fault.ts'
 import type { Log } from '../../base/log.ts'
 import type { Key } from '../../bonds/keys.ts'
+import { route, serve } from './routes.ts'
 import { createServer, type Server, sendError } from './server.ts'
 
 /** What anyone may know of a node. */
@@ -28,17 +29,22 @@ function isCrossSite({ method, headers, host }: FastifyRequest): boolean {
 }
 
 /** A failure of the store names a path, or a database and its login. */
-function discreetly({ reason, message }: Fault): string {
+function redacted({ reason, message }: Fault): string {
   return reason === 'storage' ? "this node's store has failed. Try again later" : message
 }
 
+const publicRoutes = (identity: Identity) => ({
+  'GET /v1/info': route({ summary: "This node's domain, key and network" }, () => identity),
+})
+export type PublicRoutes = ReturnType<typeof publicRoutes>
+
 /** What senders may reach. It is a server of its own, so no route of the operator's can show through. */
 export function publicServer(log: Log, identity: Identity): Server {
-  const server = createServer(log, LIMITS, discreetly)
+  const server = createServer(log, LIMITS, redacted)
   server.addHook('onRequest', (request, reply, done) => {
     if (isCrossSite(request)) sendError(reply, 403, 'cross-site', 'a page of another site cannot post here')
     else done()
   })
-  server.get('/v1/info', async () => identity)
+  serve(server, publicRoutes(identity))
   return server
 }

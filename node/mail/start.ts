@@ -1,9 +1,10 @@
 import { Pacer } from '../../base/pacer.ts'
 import { waiverShape } from '../../bonds/waiver.ts'
 import type { Endpoint } from '../config/endpoint.ts'
-import type { Isps } from '../directory/isps.ts'
 import type { Metrics } from '../http/metrics.ts'
+import { serve } from '../http/routes.ts'
 import type { Message } from '../message/message.ts'
+import type { Isps } from '../network/isps.ts'
 import type { PostageChain } from '../postage/chain.ts'
 import type { GuestPostage, Welcome } from '../postage/postage.ts'
 import type { Runtime } from '../runtime.ts'
@@ -26,7 +27,7 @@ import { addMailRoutes } from './routes.ts'
 import type { MailConfig } from './settings.ts'
 import { Forwarder } from './spool/forwarder.ts'
 import { SpoolMonitor } from './spool/monitor.ts'
-import { addSpoolRoutes } from './spool/routes.ts'
+import { spoolRoutes } from './spool/routes.ts'
 import { Spool } from './spool/spool.ts'
 import { Spooler } from './spool/spooler.ts'
 import { TrustEditor } from './trust/editor.ts'
@@ -141,7 +142,7 @@ export async function startMail(
   await startRecall(runtime, isps, history)
 
   addMailRoutes(http.admin, filter, feedback, folder.path)
-  addSpoolRoutes(http.admin, spool, history, links)
+  serve(http.admin, spoolRoutes(spool, history, links))
   addExplainRoutes(http.admin, history, folder.path)
   addComplaintRoutes(http.admin, complaints)
   const editor = new TrustEditor(trust, spool)
@@ -194,3 +195,5 @@ async function startTrust(
   })
   return trust
 }
+
+export type MailRoutes = ReturnType<typeof spoolRoutes>

@@ -1,19 +1,17 @@
+import { fieldsIn } from '../../base/header.ts'
 import { BufferedBody } from './body.ts'
 import type { Envelope, Message } from './message.ts'
 import { MAX_HEADER_BYTES, MessageReader } from './reader.ts'
 
-/** A name, a colon (after spaces, in RFC 5322 section 4.5), a line and its continuations. */
-const FIELD = /([\x21-\x39\x3b-\x7e]+)[ \t]*:([^\n]*(?:\n[ \t][^\n]*)*)(?:\n|$)/y
-
 /** Passes on the fields at the start of `head`, and the rest as body. Like Postfix, it stops at any line that is no field. */
 function split(head: Buffer, reader: MessageReader): void {
   const text = head.toString('latin1')
+  const header = text.slice(0, text.search(/\n\r?\n|$/) + 1)
   let end = 0
-  FIELD.lastIndex = 0
-  for (let match = FIELD.exec(text); match; match = FIELD.exec(text)) {
-    const [, name = '', value = ''] = match
-    reader.addField({ name, value: value.replace(/\r(?=\n|$)/g, '') })
-    end = FIELD.lastIndex
+  for (const { name, value, start, end: next } of fieldsIn(header)) {
+    if (start !== end) break
+    reader.addField({ name, value })
+    end = next
   }
   const blankLine = /^\r?\n/.exec(text.slice(end, end + 2))?.[0] ?? ''
   reader.addBody(head.subarray(end + blankLine.length))

@@ -1,7 +1,7 @@
 import { listening } from '../config/endpoint.ts'
 import type { ConfigOf } from '../config/setting.ts'
-import type { Dns } from '../directory/dns.ts'
 import type { MailFilter } from '../mail/filter.ts'
+import type { Dns } from '../network/dns.ts'
 import type { Runtime } from '../runtime.ts'
 import { readCertificate } from './gateway/certificate.ts'
 import { MilterChain } from './milter/chain.ts'

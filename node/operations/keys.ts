@@ -1,10 +1,10 @@
 import { isoTime } from '../../base/time.ts'
 import type { Key } from '../../bonds/keys.ts'
+import { isConvicted } from '../bonds/evidence/convictions.ts'
+import { countOpenPledges } from '../bonds/evidence/register.ts'
+import type { Ledger } from '../bonds/ledger.ts'
+import { bondsLeft } from '../bonds/wallet/holdings.ts'
 import type { Context, Keys } from '../context.ts'
-import { isConvicted } from '../schemes/bonds/ledger/convictions.ts'
-import { bondsLeft } from '../schemes/bonds/ledger/holdings.ts'
-import type { Ledger } from '../schemes/bonds/ledger/ledger.ts'
-import { countOpenPledges } from '../schemes/bonds/ledger/register.ts'
 
 export type KeyRole = 'current' | 'next' | 'former'
 

@@ -1,7 +1,7 @@
 import type { Key } from '../../bonds/keys.ts'
 import { servedDomains } from '../config/node.ts'
-import { systemDns } from '../directory/dns.ts'
-import { formatRecord, type Listing, parseRecords, recordName } from '../directory/record.ts'
+import { systemDns } from '../network/dns.ts'
+import { formatRecord, type Listing, parseRecords, recordName } from '../network/record.ts'
 import type { Config } from '../settings.ts'
 
 /** The line for the zone file of the ISP's own domain. */

@@ -1,6 +1,6 @@
+import type { BondNetwork } from '../bonds/network.ts'
 import type { History } from '../mail/history/history.ts'
 import { hostName, type Runtime } from '../runtime.ts'
-import type { BondNetwork } from '../schemes/bonds/network.ts'
 import { syncs } from '../store/level.ts'
 import { pointToDatabase } from '../store/location.ts'
 import { Activity } from './activity.ts'
@@ -88,3 +88,5 @@ export function startOperations(
   addConsoleFiles(http.admin)
   return peers
 }
+
+export type OperationRoutes = unknown

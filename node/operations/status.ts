@@ -1,14 +1,14 @@
 import { isoTime } from '../../base/time.ts'
 import type { Key } from '../../bonds/keys.ts'
+import { listConvicts } from '../bonds/evidence/convictions.ts'
+import type { Bonds } from '../bonds/start.ts'
+import type { SupplyReport } from '../bonds/supply/supply.ts'
+import { checkNotSuspended } from '../bonds/wallet/suspension.ts'
 import type { StockLevel } from '../captchas/stock.ts'
 import { formatEndpoint } from '../config/endpoint.ts'
 import type { Context } from '../context.ts'
 import type { Identity } from '../http/public.ts'
 import type { SpoolMonitor, SpoolReport } from '../mail/spool/monitor.ts'
-import { listConvicts } from '../schemes/bonds/ledger/convictions.ts'
-import { checkNotSuspended } from '../schemes/bonds/ledger/suspension.ts'
-import type { Bonds } from '../schemes/bonds/start.ts'
-import type { SupplyReport } from '../schemes/bonds/supply/supply.ts'
 import type { Config } from '../settings.ts'
 
 export interface Status extends Identity {

@@ -14,3 +14,5 @@ export const schemeSections: Merged<typeof SCHEMES> = Object.assign(
   {},
   ...SCHEMES.map(({ sections }) => sections),
 )
+
+export type SchemeRoutes = unknown

@@ -1,17 +1,7 @@
+import { Batcher } from '../../base/batcher.ts'
 import { type Changes, type Engine, overlay, type Rows } from './engine.ts'
 
 const NONE: Changes = new Map()
-
-class Batch {
-  readonly changes: Changes = new Map()
-  isSynced = false
-  resolve!: () => void
-  reject!: (error: unknown) => void
-  readonly durable = new Promise<void>((resolve, reject) => {
-    this.resolve = resolve
-    this.reject = reject
-  })
-}
 
 /**
  * Writes one batch while the next one fills, so that many transactions share a sync. A transaction may
@@ -22,43 +12,35 @@ export class GroupCommit {
   readonly rows: Rows
   /** Counts failed writes. Whatever was read from `rows` before one may never have become true. */
   failures = 0
-  readonly #engine: Engine
-  #writing: Batch | undefined
-  #filling: Batch | undefined
+  readonly #batcher: Batcher<{ changes: Changes; isSynced: boolean }, void>
 
   constructor(engine: Engine) {
-    this.#engine = engine
-    this.rows = overlay<never>(engine, () => [this.#writing?.changes ?? NONE, this.#filling?.changes ?? NONE])
+    this.#batcher = new Batcher(
+      () => ({ changes: new Map(), isSynced: false as boolean }),
+      async ({ changes, isSynced }) => {
+        try {
+          await engine.write(changes, isSynced)
+        } catch (error) {
+          this.failures++
+          // Nothing of it may be read again, and the next batch may rest on it.
+          changes.clear()
+          this.#batcher.rejectNext(error)
+          throw error
+        }
+      },
+    )
+    this.rows = overlay<never>(engine, () => {
+      const { running, filling } = this.#batcher
+      return [running?.batch.changes ?? NONE, filling?.batch.changes ?? NONE]
+    })
   }
 
   /** Shows the changes in `rows` at once. Resolves when they and all earlier ones are durable. */
   stage(changes: Changes, isSynced: boolean): Promise<void> {
-    if (changes.size === 0) return (this.#filling ?? this.#writing)?.durable ?? Promise.resolve()
-    this.#filling ??= new Batch()
-    const batch = this.#filling
-    batch.isSynced ||= isSynced
-    for (const [key, value] of changes) batch.changes.set(key, value)
-    if (!this.#writing) void this.#drain()
-    return batch.durable
-  }
-
-  async #drain(): Promise<void> {
-    for (let batch = this.#advance(); batch; batch = this.#advance()) {
-      try {
-        await this.#engine.write(batch.changes, batch.isSynced)
-        batch.resolve()
-      } catch (error) {
-        this.failures++
-        batch.reject(error)
-        // The next batch may rest on this one.
-        this.#advance()?.reject(error)
-      }
-    }
-  }
-
-  #advance(): Batch | undefined {
-    this.#writing = this.#filling
-    this.#filling = undefined
-    return this.#writing
+    if (changes.size === 0) return (this.#batcher.filling ?? this.#batcher.running)?.done ?? Promise.resolve()
+    return this.#batcher.add((batch) => {
+      batch.isSynced ||= isSynced
+      for (const [key, value] of changes) batch.changes.set(key, value)
+    })
   }
 }

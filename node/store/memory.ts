@@ -1,7 +1,10 @@
+import btree from 'sorted-btree'
 import type { Changes, Engine, Row, Span } from './engine.ts'
 import { LocalStore } from './local-store.ts'
-import { SortedKeys } from './sorted-keys.ts'
 import type { Store } from './store.ts'
+
+const { default: BTree, simpleComparator } = btree
+type SortedKeys = InstanceType<typeof BTree<string, undefined>>
 
 export class MemoryEngine implements Engine {
   /** One character to a byte. A million small strings weigh far less than a million buffers. */
@@ -18,9 +21,9 @@ export class MemoryEngine implements Engine {
 
   async range({ gt, lt, limit }: Span): Promise<Row[]> {
     const rows: Row[] = []
-    for (const key of this.#sortedKeys().after(gt)) {
+    for (const key of this.#sortedKeys().keys(gt)) {
       if (key >= lt || rows.length >= limit) break
-      rows.push([key, this.get(key) as Uint8Array])
+      if (key !== gt) rows.push([key, this.get(key) as Uint8Array])
     }
     return rows
   }
@@ -32,7 +35,7 @@ export class MemoryEngine implements Engine {
         this.#sorted?.delete(key)
       } else {
         this.#values.set(key, Buffer.from(value.buffer, value.byteOffset, value.length).toString('latin1'))
-        this.#sorted?.add(key)
+        this.#sorted?.set(key, undefined)
       }
     }
   }
@@ -45,8 +48,8 @@ export class MemoryEngine implements Engine {
 
   #sortedKeys(): SortedKeys {
     if (!this.#sorted) {
-      this.#sorted = new SortedKeys()
-      for (const key of this.#values.keys()) this.#sorted.add(key)
+      this.#sorted = new BTree<string, undefined>(undefined, simpleComparator)
+      for (const key of this.#values.keys()) this.#sorted.set(key, undefined)
     }
     return this.#sorted
   }

@@ -1,6 +1,6 @@
 import { type Pledge, signPledge, signRelease } from '../../bonds/pledge.ts'
 import { type Exhibit, type Statement, signRevocation } from '../../bonds/statement.ts'
-import type { PledgedMessage } from '../../node/schemes/bonds/ledger/ledger.ts'
+import type { PledgedMessage } from '../../node/bonds/ledger.ts'
 import type { Isp } from '../model/isp.ts'
 import type { Random } from '../model/random.ts'
 import type { World } from '../model/world.ts'

@@ -1,7 +1,7 @@
 import { must, Refusal } from '../../base/refusal.ts'
 import { POOL } from '../../bonds/bound-stamp.ts'
 import type { Hash } from '../../bonds/hash.ts'
-import type { PledgedMessage } from '../../node/schemes/bonds/ledger/ledger.ts'
+import type { PledgedMessage } from '../../node/bonds/ledger.ts'
 import type { Isp } from '../model/isp.ts'
 import type { MailFlow } from '../model/mail-flow.ts'
 import type { Random } from '../model/random.ts'

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import { Fault } from '../../base/fault.ts'
 import { PAGE, PEERS_WANTED } from '../../gossip/settings.ts'
-import { listConvicts } from '../../node/schemes/bonds/ledger/convictions.ts'
+import { listConvicts } from '../../node/bonds/evidence/convictions.ts'
 import type { RunningNode } from '../../node/start.ts'
 import { attackerCosts, spreadOf } from '../bond-outcome.ts'
 import { hardwareOf } from '../hardware.ts'

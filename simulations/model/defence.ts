@@ -1,5 +1,5 @@
 import type { AnyStatement } from '../../bonds/any-statement.ts'
-import type { Sampling } from '../../node/schemes/bonds/ledger/sightings.ts'
+import type { Sampling } from '../../node/bonds/evidence/sightings.ts'
 import type { DefenceName } from '../scenario.ts'
 
 /** A defence is no code of its own. It only sets what the one ledger is asked, and what gets between nodes. */

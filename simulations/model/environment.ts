@@ -1,6 +1,6 @@
 import type { Seconds } from '../../base/time.ts'
-import type { PoolLimits } from '../../node/schemes/bonds/ledger/pool-shares.ts'
-import type { TollOutcome } from '../../node/schemes/bonds/toll/counts.ts'
+import type { TollOutcome } from '../../node/bonds/toll/counts.ts'
+import type { PoolLimits } from '../../node/bonds/wallet/pool-shares.ts'
 import type { DefenceName } from '../scenario.ts'
 import type { WorldSettings } from '../settings.ts'
 import { CheapCrypto } from './cheap-crypto.ts'

@@ -1,6 +1,6 @@
 import type { Reason } from '../../base/refusal.ts'
 import { MINUTE } from '../../base/time.ts'
-import type { PledgedMessage } from '../../node/schemes/bonds/ledger/ledger.ts'
+import type { PledgedMessage } from '../../node/bonds/ledger.ts'
 import { Counts } from './counts.ts'
 import type { Environment } from './environment.ts'
 import type { Isp } from './isp.ts'

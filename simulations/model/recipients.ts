@@ -1,6 +1,6 @@
 import { HOUR } from '../../base/time.ts'
 import type { Key } from '../../bonds/keys.ts'
-import type { PledgedMessage } from '../../node/schemes/bonds/ledger/ledger.ts'
+import type { PledgedMessage } from '../../node/bonds/ledger.ts'
 import type { WorldSettings } from '../settings.ts'
 import type { Environment } from './environment.ts'
 import type { Isp } from './isp.ts'

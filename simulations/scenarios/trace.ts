@@ -1,7 +1,7 @@
 import { z } from 'zod'
 import { Fault } from '../../base/fault.ts'
 import { BOUND_LIFE } from '../../bonds/stamp.ts'
-import { DEFAULT_POOL_LIMITS } from '../../node/schemes/bonds/ledger/pool-shares.ts'
+import { DEFAULT_POOL_LIMITS } from '../../node/bonds/wallet/pool-shares.ts'
 import { totalOf } from '../bond-outcome.ts'
 import { dollarsFor, hardwareOf } from '../hardware.ts'
 import { DEFENCE_MEANINGS } from '../model/defence.ts'

@@ -1,10 +1,9 @@
+import { parseLogEntry } from '../../base/postfix-log.ts'
 import type { Letters, LineReader } from './letters.ts'
 
 const MONTHS = 'jan feb mar apr may jun jul aug sep oct nov dec'.split(' ')
 const SYSLOG_DATE = /^([a-z]{3}) +(\d{1,2}) (\d\d):(\d\d):(\d\d)(?:\.\d+)? /i
 const ISO_DATE = /^(\d{4}-\d\d-\d\d)[T ](\d\d:\d\d:\d\d(?:\.\d+)?)(Z|[-+]\d\d:?\d\d)? /i
-const ENTRY = /\[\d+\]: (\w+): (from|to)=<(.*?)>, (.*)/
-const PASSED_ON = /(?:queued|forwarded) as (\w+)/
 
 /** Syslog's own dates have no year. Only the weekday turns on it, so the log is taken to begin in a fixed leap year. */
 const FIRST_YEAR = 2024
@@ -36,14 +35,14 @@ export function postfixLogReader(letters: Letters): LineReader {
     if (line.startsWith('-- ')) return undefined
     const time = timeOf(line)
     if (Number.isNaN(time)) return 'a line of a Postfix log begins with its date'
-    const [, id = '', side, address = '', rest = ''] = ENTRY.exec(line) ?? []
-    if (side === 'from') senders.set(id, address)
-    const sender = side === 'to' && rest.includes('status=sent') && senders.get(id)
-    if (!sender) return undefined
-    // A content filter or an alias has handed it back, and it is counted under its new id.
-    const next = PASSED_ON.exec(rest)?.[1]
-    if (next === undefined || next === id || !senders.has(next))
-      letters.add(sender, /^orig_to=<(.+?@.+?)>, /.exec(rest)?.[1] ?? address, time)
+    const entry = parseLogEntry(line)
+    if (entry?.kind === 'from') senders.set(entry.queueId, entry.sender)
+    if (entry?.kind !== 'sent') return undefined
+    const { queueId, nextId = queueId, alias, recipient } = entry
+    const sender = senders.get(queueId)
+    // Mail that a content filter or an alias has handed back is counted under its new id.
+    if (sender && (nextId === queueId || !senders.has(nextId)))
+      letters.add(sender, alias?.includes('@') ? alias : recipient, time)
     return undefined
   }
 }

@@ -10,11 +10,12 @@ const LAYERS = [
   'index.ts browser.ts',
   'simulations/',
   'node/testnet/',
-  'node/start.ts',
+  'node/start.ts node/api.ts',
   'node/operations/',
   'node/folder.ts node/settings.ts',
   'node/schemes/index.ts',
   'node/schemes/*/', // and no scheme imports another
+  'node/bonds/',
   'node/schemes/scheme.ts',
   'node/mta/',
   'node/mail/',
@@ -22,7 +23,7 @@ const LAYERS = [
   'node/captchas/',
   'node/runtime.ts',
   'node/http/',
-  'node/message/ node/directory/',
+  'node/message/ node/network/',
   'node/context.ts',
   'node/store/',
   'node/config/',
@@ -33,7 +34,8 @@ const LAYERS = [
 ]
 
 /** bonds/ uses no network, disk or clock, so these are all that it may take from outside the project. */
-const PURE = /^(node:(crypto|url|worker_threads)|@noble\/.*|@node-rs\/argon2|cborg|hash-wasm|lru-cache)$/
+const PURE =
+  /^(node:(crypto|url|worker_threads)|@noble\/.*|@node-rs\/argon2|cborg|hash-wasm|lru-cache|p-limit)$/
 const CLOCK = /\b(systemClock|Date\.now|performance\.now)\b|new Date\(\)/
 
 /** Static, type-only, dynamic and bare imports, and re-exports. */
@@ -102,7 +104,7 @@ test.each([
   ['gossip/a.ts', "import type { It } from '../node/store/store.ts'", 'imports up'],
   ['minting/a.ts', "const { it } = await import('../node/start.ts')", 'imports up'],
   ['node/start.ts', "export { it } from '../cli/output.ts'", 'imports up'],
-  ['node/store/a.ts', "import {\n  it,\n} from '../schemes/bonds/ledger/wallet.ts'", 'imports up'],
+  ['node/store/a.ts', "import {\n  it,\n} from '../bonds/wallet/wallet.ts'", 'imports up'],
   ['node/postage/a.ts', "import '../mail/filter.ts'", 'imports up'],
   ['node/mail/a.ts', "import { it } from '../schemes/streams/charging.ts'", 'imports up'],
   ['node/schemes/pennies/a.ts', "import { it } from '../index.ts'", 'imports up'],
@@ -121,8 +123,8 @@ test('a circle is found even if it closes through a type or a dynamic import', (
 test('imports that point down or stay within a scheme pass', () => {
   const sources = {
     'bonds/a.ts': "import { hash } from 'node:crypto'",
-    'node/schemes/bonds/a.ts':
-      "import './ledger/wallet.ts'\nimport '../scheme.ts'\nimport '../../store/store.ts'",
+    'node/schemes/tickets/a.ts':
+      "import './routes/admin.ts'\nimport '../scheme.ts'\nimport '../../store/store.ts'",
   }
   expect(breaches(sources)).toEqual([])
 })

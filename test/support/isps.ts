@@ -10,9 +10,9 @@ import { networkOf } from '../../bonds/network.ts'
 import { signPledge } from '../../bonds/pledge.ts'
 import { windowFrom } from '../../bonds/window.ts'
 import { mint } from '../../minting/mint.ts'
-import { channelsOf } from '../../node/schemes/bonds/channels.ts'
-import { readStatement } from '../../node/schemes/bonds/ledger/journal.ts'
-import { Ledger } from '../../node/schemes/bonds/ledger/ledger.ts'
+import { channelsOf } from '../../node/bonds/channels.ts'
+import { readStatement } from '../../node/bonds/evidence/journal.ts'
+import { Ledger } from '../../node/bonds/ledger.ts'
 import { memoryStore } from '../../node/store/memory.ts'
 
 export const at = (iso) => Date.parse(iso) / 1000

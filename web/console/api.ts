@@ -1,4 +1,11 @@
 import { useEffect, useState } from 'preact/hooks'
+import {
+  type AnswerOf,
+  type AnyRequest,
+  type CallArguments,
+  type RouteName,
+  targetOf,
+} from '../../node/api.ts'
 import type { ErrorBody } from '../../node/http/server.ts'
 import { signOut, token } from './session.ts'
 
@@ -15,13 +22,29 @@ export class Failure extends Error {
   }
 }
 
-/** Calls a route under `/v1/`. With a body, it is a POST. */
-export async function call<T>(route: string, body?: object, bearer = token()): Promise<T> {
-  const isJson = body !== undefined && !(body instanceof Blob)
-  const response = await fetch(`../v1/${route}`, {
-    method: body ? 'POST' : 'GET',
+export function call<Name extends RouteName>(
+  name: Name,
+  ...given: CallArguments<Name, Blob>
+): Promise<AnswerOf<Name>>
+export function call<T>(route: string, body?: object, bearer?: string): Promise<T> // LEGACY
+export function call(name: string, given?: object, bearer?: string): Promise<unknown> {
+  if (name.includes(' /')) return send(name, given)
+  // LEGACY
+  return send(
+    `${given ? 'POST' : 'GET'} /v1/${name}`,
+    given instanceof Blob ? { stream: given } : { body: given },
+    bearer,
+  )
+}
+
+/** A call whose route is not known until it runs. */
+export async function send<T>(name: string, given: AnyRequest<Blob> = {}, bearer = token()): Promise<T> {
+  const [method, url] = targetOf(name, given)
+  const isJson = given.body !== undefined
+  const response = await fetch(`../${url}`, {
+    method,
     headers: { authorization: `Bearer ${bearer}`, ...(isJson && { 'content-type': 'application/json' }) },
-    body: isJson ? JSON.stringify(body) : body,
+    body: isJson ? JSON.stringify(given.body) : given.stream,
     cache: 'no-store',
     signal: AbortSignal.timeout(PATIENCE_MS),
   }).catch(() => {
@@ -48,8 +71,21 @@ export interface RouteState<T> {
   readonly failure?: Failure
 }
 
+interface Refresh {
+  readonly once?: boolean
+  readonly everySeconds?: number
+}
+
 /** A route's answer. Unless it is wanted `once`, it is kept up to date while the tab is in sight. */
-export function useRoute<T>(route: string, { once = false, everySeconds = 2 } = {}): RouteState<T> {
+export function useRoute<Name extends RouteName>(
+  name: Name,
+  ...given: [...CallArguments<Name, never>, refresh?: Refresh]
+): RouteState<AnswerOf<Name>>
+export function useRoute<T>(route: string, refresh?: Refresh): RouteState<T> // LEGACY
+export function useRoute<T>(name: string, given: object = {}, refresh: Refresh = {}): RouteState<T> {
+  if (!name.includes(' /')) [name, given, refresh] = [`GET /v1/${name}`, {}, given] // LEGACY
+  const { once = false, everySeconds = 2 } = refresh
+  const route = targetOf(name, given).join(' /')
   const [state, setState] = useState<RouteState<T> & { route: string }>({ route })
   useEffect(() => {
     let turn = 0
@@ -57,7 +93,7 @@ export function useRoute<T>(route: string, { once = false, everySeconds = 2 } = 
     async function read(): Promise<void> {
       const mine = ++turn
       clearTimeout(timer)
-      const answer: RouteState<T> = await call<T>(route).then(
+      const answer: RouteState<T> = await send<T>(name, given).then(
         (data) => ({ data }),
         (failure) => ({ failure }),
       )

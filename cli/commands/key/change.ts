@@ -13,11 +13,11 @@ import { adminApi } from '../../api.ts'
 // The commands change the folder's files, and only ask the node whether that is safe. No token can change a key.
 
 async function keysOfNode(dir: string): Promise<KeyReport[]> {
-  return (await (await adminApi(dir)).demand<{ keys: KeyReport[] }>('v1/keys')).keys
+  return (await adminApi(dir).demand<{ keys: KeyReport[] }>('v1/keys')).keys
 }
 
 async function useOf(dir: string, key: Key): Promise<KeyUse> {
-  return (await adminApi(dir)).demand<KeyUse>('v1/keys/use', { query: [['key', key]] })
+  return adminApi(dir).demand<KeyUse>('v1/keys/use', { query: [['key', key]] })
 }
 
 export async function listKeys(dir: string): Promise<(KeyReport & KeyUse)[]> {

@@ -4,9 +4,9 @@ import { isTemporary, Refusal } from '../../../base/refusal.ts'
 import { CHALLENGES, type ChallengeKind } from '../../../tickets/kit.ts'
 import type { UnsolvedKit } from '../../../tickets/messages.ts'
 import type { HeldTicket } from '../../../tickets/ticket.ts'
-import { command, EXIT, type ExitCode } from '../../command.ts'
+import { command } from '../../command.ts'
 import { countFlag, dir, json, textFlag } from '../../flags.ts'
-import { note, print, report } from '../../output.ts'
+import { EXIT, type ExitCode, note, print, report } from '../../output.ts'
 import type { OpenAccount } from './account.ts'
 
 /** A command that draws on an account needs one of these. */

@@ -7,9 +7,9 @@ import { MAX_TICKETS } from '../../../tickets/mail-field.ts'
 import { subjectHash } from '../../../tickets/ticket.ts'
 import { serverUrl, URL_RULE } from '../../../tickets/transport.ts'
 import { publicApi } from '../../api.ts'
-import { command, EXIT, type ExitCode } from '../../command.ts'
+import { command } from '../../command.ts'
 import { dir, json, textFlag } from '../../flags.ts'
-import { report } from '../../output.ts'
+import { EXIT, type ExitCode, report } from '../../output.ts'
 
 const tickets = {
   type: 'string',

@@ -2,12 +2,14 @@ import { createReadStream } from 'node:fs'
 import { opendir, stat } from 'node:fs/promises'
 import { basename, join, relative, resolve, sep } from 'node:path'
 import { Fault, messageOf } from '../../../base/fault.ts'
+import { parseLogEntry } from '../../../base/postfix-log.ts'
+import { MBOX_SEPARATOR } from '../../../base/saved-mail.ts'
 import { canonicalAddress } from '../../../bonds/address.ts'
 import { readCsv } from './csv.ts'
 import type { Found, Importing } from './found.ts'
 import { peek, savedLines } from './lines.ts'
-import { POSTFIX_ENTRY, readPostfixLog } from './postfix-log.ts'
-import { isSentFolder, type MailFolder, MBOX_SEPARATOR, sentMailReader } from './sent-mail.ts'
+import { readPostfixLog } from './postfix-log.ts'
+import { isSentFolder, type MailFolder, sentMailReader } from './sent-mail.ts'
 import { readVcards } from './vcard.ts'
 
 /** By `--format`. */
@@ -119,7 +121,8 @@ function formatOf(sample: readonly string[], path: string): ExportFormat {
     )
   if (MBOX_SEPARATOR.test(first) || (/^(?:From |[\w-]+:)/.test(first) && has(/^from\s*:/i))) return 'mail'
   if (has(/^\s*begin:vcard/i)) return 'vcard'
-  return has(POSTFIX_ENTRY) || /^(?:\w{3} +\d+ |\d{4}-\d\d-\d\dT)\d\d:\d\d:\d\d\S* \S+ \S+: /.test(first)
+  return sample.some(parseLogEntry) ||
+    /^(?:\w{3} +\d+ |\d{4}-\d\d-\d\dT)\d\d:\d\d:\d\d\S* \S+ \S+: /.test(first)
     ? 'log'
     : 'csv'
 }

@@ -1,10 +1,9 @@
 import ipaddr from 'ipaddr.js'
 import { LRUCache } from 'lru-cache'
+import { parseLogEntry } from '../../../base/postfix-log.ts'
 import { Refusal } from '../../../base/refusal.ts'
 import { canonicalAddress, mailboxOf } from '../../../bonds/address.ts'
 import { type ExportReader, isImported } from './found.ts'
-
-export const POSTFIX_ENTRY = /\bpostfix[\w/.-]*(?:\[\d+\])?: +(?:\[ID [^\]]*\] )?(\w+): (.*)/i
 
 /** More than are in a queue at once. */
 const MAX_QUEUED = 100_000
@@ -24,26 +23,23 @@ export const readPostfixLog: ExportReader = async function* (lines, path, import
   for await (const line of lines) {
     number++
     // A slice would keep the whole piece of the file that it was cut from.
-    const [, id, entry = ''] = POSTFIX_ENTRY.exec(structuredClone(line)) ?? []
-    if (!id) continue
-    const [, field, address = '', rest = ''] = /^(client|from|to)=(?:<(.*?)>,)?(.*)/.exec(entry) ?? []
-    if (field === 'client') {
-      const [ip = '', login] = [/\[(.*?)\]/.exec(rest)?.[1], /, sasl_username=([^,\s]+)/.exec(rest)?.[1]]
-      queue.set(id, {
-        login,
-        isFromOutside: !login && !(ipaddr.isValid(ip) && INSIDE.includes(ipaddr.process(ip).range())),
-      })
-    } else if (field === 'from') queue.set(id, { ...queue.get(id), from: address })
-    else if (entry.startsWith('removed')) queue.delete(id)
-    if (field !== 'to' || !/, status=sent\b/.test(rest)) continue
+    const entry = parseLogEntry(structuredClone(line))
+    if (!entry) continue
+    const id = entry.queueId
+    if (entry.kind === 'client') {
+      const { ip, login } = entry
+      const isInside = ipaddr.isValid(ip) && INSIDE.includes(ipaddr.process(ip).range())
+      queue.set(id, { login, isFromOutside: !login && !isInside })
+    } else if (entry.kind === 'from') queue.set(id, { ...queue.get(id), from: entry.sender })
+    else if (entry.kind === 'removed') queue.delete(id)
+    if (entry.kind !== 'sent') continue
 
     const { isFromOutside, login, from = '' } = queue.get(id) ?? {}
     const user = canonicalAddress(from)
     if (isFromOutside || !user || !senders.serves(user) || !isImported(importing, user)) continue
     const place = `${path}:${number}`
     const payer = login && senders.payerFor(mailboxOf(user), { login })
-    // The user wrote to the alias, and not to wherever that leads.
-    const correspondent = /^ orig_to=<(.*?)>,/.exec(rest)?.[1] ?? address
+    const correspondent = entry.alias ?? entry.recipient
     if (payer instanceof Refusal) yield { place, problem: payer.detail }
     else if (correspondent.includes('@')) yield { place, user, correspondent }
   }

@@ -1,15 +1,12 @@
 import { addressParser } from 'postal-mime'
+import { FIELD_START, fieldsIn } from '../../../base/header.ts'
 import { Refusal } from '../../../base/refusal.ts'
+import { MBOX_SEPARATOR } from '../../../base/saved-mail.ts'
 import { mailboxOf } from '../../../bonds/address.ts'
 import type { Field } from '../../../bonds/digest.ts'
 import { isAutomatic } from '../../../node/message/fields.ts'
 import { Message } from '../../../node/message/message.ts'
 import { type ExportReader, type Found, type Importing, isImported } from './found.ts'
-
-/** A line of a body may begin with "From" too, but has no sender and time after it (RFC 4155 appendix A). */
-export const MBOX_SEPARATOR =
-  /^From (?:\S+ +(?:\w{3},? +)?(?:\w{3} +\d+|\d+ \w{3} \d+) +\d+:\d\d|(?:-|\S+@\S+|MAILER-DAEMON)\s*$)/
-export const HEADER_FIELD = /^([!-9;-~]+)[ \t]*:(.*)$/s
 
 /** What mail programs call the folder, also in IMAP's UTF-7. Its subfolders count. */
 const SENT =
@@ -31,22 +28,19 @@ export interface MailFolder {
 /** One message, or an mbox of them. Only headers are read. */
 export function sentMailReader(folder: MailFolder): ExportReader {
   return async function* (lines, path, importing) {
-    let header: { name: string; value: string }[] | undefined = []
+    let header: string[] | undefined = []
     let [number, start, size, isMbox] = [0, 1, 0, false]
     const finish = (): Iterable<Found> =>
-      header?.length ? foundIn(header, `${path}:${start}`, folder, importing) : []
+      header?.length ? foundIn([...fieldsIn(header.join('\n'))], `${path}:${start}`, folder, importing) : []
     for await (const line of lines) {
       number++
-      if (MBOX_SEPARATOR.test(line) || (size === 0 && line.startsWith('From ') && !HEADER_FIELD.test(line))) {
+      if (MBOX_SEPARATOR.test(line) || (size === 0 && line.startsWith('From ') && !FIELD_START.test(line))) {
         yield* finish()
         ;[header, start, size, isMbox] = [[], number, 0, true]
       } else if (header && line.trim() !== '') {
-        const [, name, value = ''] = HEADER_FIELD.exec(line) ?? []
-        const last = header.at(-1)
         size += line.length
-        if (size > MAX_HEADER_CHARACTERS) continue
-        if (name) header.push({ name, value })
-        else if (last) last.value += line
+        // Some programs save a continuation without its indent.
+        if (size <= MAX_HEADER_CHARACTERS) header.push(FIELD_START.test(line) ? line : ` ${line.trimStart()}`)
       } else if (header?.length) {
         yield* finish()
         if (!isMbox) return

@@ -1,5 +1,5 @@
 import { MINUTE } from '../../../base/time.ts'
-import type { Isps } from '../../directory/isps.ts'
+import type { Isps } from '../../network/isps.ts'
 import type { Runtime } from '../../runtime.ts'
 import type { History } from '../history/history.ts'
 import { addRecallRoute } from '../history/routes.ts'

@@ -14,8 +14,8 @@ import {
   writeVoucher,
 } from '../../../bonds/waiver.ts'
 import type { Context } from '../../context.ts'
-import type { Isps } from '../../directory/isps.ts'
 import type { Message } from '../../message/message.ts'
+import type { Isps } from '../../network/isps.ts'
 import { digestFor, MAX_PER_COPY } from '../../postage/postage.ts'
 import { hashed, table } from '../../store/store.ts'
 import type { Pair } from './lists.ts'

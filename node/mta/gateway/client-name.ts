@@ -1,6 +1,6 @@
 import ipaddr from 'ipaddr.js'
 import { canonicalDomain } from '../../../bonds/address.ts'
-import type { Dns } from '../../directory/dns.ts'
+import type { Dns } from '../../network/dns.ts'
 import { NAME_NOT_KNOWN_YET } from '../smtp-client.ts'
 
 /** Each costs a look-up of the client's choosing. */

@@ -1,3 +1,4 @@
+import { ByteQueue } from '../../../base/byte-queue.ts'
 import type { Field } from '../../../bonds/digest.ts'
 
 // The milter protocol, version 6. A packet is four bytes of length, a letter, and that letter's data.
@@ -17,46 +18,19 @@ export class ProtocolError extends Error {
   }
 }
 
-const LENGTH_BYTES = 4
 /** The largest that the protocol can negotiate. Postfix sends at most 64 KiB. */
 const MAX_PACKET_BYTES = 1024 * 1024
 
-/** Finds the packets in a stream of bytes, however it was cut. */
-export class PacketReader {
-  #bytes: Buffer = Buffer.alloc(0)
-  #at = 0
-  /** What has come since. It is joined on only when that makes a packet whole. */
-  readonly #later: Buffer[] = []
-  #unread = 0
+function checkLength(length: number): void {
+  if (length === 0) throw new ProtocolError('malformed', 'a packet is empty')
+  if (length > MAX_PACKET_BYTES) throw new ProtocolError('over-limit', `a packet claims ${length} bytes`)
+}
 
-  add(chunk: Buffer): void {
-    this.#later.push(chunk)
-    this.#unread += chunk.length
-  }
-
+export class PacketReader extends ByteQueue {
   /** The next packet, if all of it has come. */
   next(): Packet | undefined {
-    if (!this.#gather(LENGTH_BYTES)) return undefined
-    const length = this.#bytes.readUInt32BE(this.#at)
-    if (length === 0) throw new ProtocolError('malformed', 'a packet is empty')
-    if (length > MAX_PACKET_BYTES) throw new ProtocolError('over-limit', `a packet claims ${length} bytes`)
-    if (!this.#gather(LENGTH_BYTES + length)) return undefined
-    const start = this.#at + LENGTH_BYTES
-    this.#at = start + length
-    this.#unread -= LENGTH_BYTES + length
-    const letter = String.fromCharCode(this.#bytes[start] as number)
-    return { letter, data: this.#bytes.subarray(start + 1, this.#at) }
-  }
-
-  /** Whether so many bytes have come. If so, they are now in one piece. */
-  #gather(count: number): boolean {
-    if (this.#unread < count) return false
-    if (this.#at + count <= this.#bytes.length) return true
-    const pieces = this.#later.splice(0)
-    if (this.#at < this.#bytes.length) pieces.unshift(this.#bytes.subarray(this.#at))
-    this.#bytes = pieces.length === 1 ? (pieces[0] as Buffer) : Buffer.concat(pieces)
-    this.#at = 0
-    return true
+    const frame = this.takeFrame(checkLength)
+    return frame && { letter: String.fromCharCode(frame[0] as number), data: frame.subarray(1) }
   }
 }
 

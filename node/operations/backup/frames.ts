@@ -1,3 +1,4 @@
+import { ByteQueue } from '../../../base/byte-queue.ts'
 import { Refusal } from '../../../base/refusal.ts'
 import { decode, encode, type Shape } from '../../../bonds/wire.ts'
 
@@ -12,28 +13,20 @@ export function frame<T>(shape: Shape<T>, value: T): Uint8Array {
   return Buffer.concat([length, body])
 }
 
+function checkLength(length: number): void {
+  if (length > MAX_FRAME_BYTES) throw new Error('a part has an impossible length')
+}
+
 /** Reads frames one at a time, however the bytes were cut into chunks. It throws on anything else. */
 export async function* readFrames<T>(shape: Shape<T>, chunks: AsyncIterable<Uint8Array>): AsyncGenerator<T> {
-  let waiting: Uint8Array[] = []
-  let have = 0
-  let bodyLength: number | undefined
+  const queue = new ByteQueue()
   for await (const chunk of chunks) {
-    waiting.push(chunk)
-    have += chunk.length
-    for (let need = bodyLength ?? LENGTH_BYTES; have >= need; need = bodyLength ?? LENGTH_BYTES) {
-      const all = Buffer.concat(waiting)
-      waiting = [all.subarray(need)]
-      have -= need
-      if (bodyLength === undefined) {
-        bodyLength = all.readUInt32BE()
-        if (bodyLength > MAX_FRAME_BYTES) throw new Error('a part has an impossible length')
-        continue
-      }
-      const value = decode(shape, all.subarray(0, need))
+    queue.add(chunk)
+    for (let body = queue.takeFrame(checkLength); body; body = queue.takeFrame(checkLength)) {
+      const value = decode(shape, body)
       if (value instanceof Refusal) throw new Error(value.detail)
-      bodyLength = undefined
       yield value
     }
   }
-  if (have > 0 || bodyLength !== undefined) throw new Error('it ends in the middle of a part')
+  if (queue.length > 0) throw new Error('it ends in the middle of a part')
 }

@@ -2,8 +2,8 @@ import { z } from 'zod'
 import type { Key } from '../../../bonds/keys.ts'
 import type { Gossip } from '../../../gossip/gossip.ts'
 import { domainName } from '../../config/values.ts'
-import type { Contacts } from '../../directory/contacts.ts'
 import type { Server } from '../../http/server.ts'
+import type { Contacts } from '../../network/contacts.ts'
 
 const PATIENCE_SECONDS = 30
 

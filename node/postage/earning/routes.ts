@@ -40,3 +40,5 @@ export function addEarning({ http, pages, links }: Runtime, earning: Earning): v
   http.public.register(add, { prefix: `/pay/:token${earning.path}` })
   addEarningPages(pages, links, earning)
 }
+
+export type EarningRoutes = unknown

@@ -1,6 +1,6 @@
 import type { FastifyRequest } from 'fastify'
 import { z } from 'zod'
-import { RateLimit } from '../../../base/rate-limit.ts'
+import { SharedRateLimit } from '../../../base/rate-limit.ts'
 import { type Reason, Refusal } from '../../../base/refusal.ts'
 import { isoTime, type Seconds } from '../../../base/time.ts'
 import { asSeen } from '../../../base/typed-text.ts'
@@ -78,18 +78,14 @@ const TOO_FAST = new Refusal(
  * many times over. The others are limited for each client, and for all together so that mail never waits.
  */
 export function sparingly(intake: StampIntake): StampIntake {
-  const byOne = new RateLimit(WASTED_BY_ONE)
-  const byAll = new RateLimit(WASTED_BY_ALL)
+  const wasted = new SharedRateLimit(WASTED_BY_ONE, WASTED_BY_ALL)
   return (request) => ({
     orderFor: (resource) => intake(request).orderFor(resource),
     async take(stamp) {
       const party = partyOf(request.ip)
-      if (!byOne.allows(party) || !byAll.allows('all')) return TOO_FAST
+      if (!wasted.allows(party)) return TOO_FAST
       const taken = await intake(request).take(stamp)
-      if (!(taken instanceof Refusal) && taken.added) {
-        byOne.giveBack(party)
-        byAll.giveBack('all')
-      }
+      if (!(taken instanceof Refusal) && taken.added) wasted.giveBack(party)
       return taken
     },
   })

@@ -1,11 +1,10 @@
-import { Refusal } from '../../../base/refusal.ts'
 import { DAY, type Seconds } from '../../../base/time.ts'
 import { SALT_BYTES } from '../../../bonds/bond-header.ts'
-import { compact } from '../../../bonds/digest.ts'
 import { type Hash, hashOf, hashShape } from '../../../bonds/hash.ts'
 import { type Key, keyShape, type Signature, signatureShape } from '../../../bonds/keys.ts'
 import { type Claim, signClaim, verifyClaim } from '../../../bonds/network.ts'
-import { bytes, convert, decode, encode, flag, record, time } from '../../../bonds/wire.ts'
+import { cborField } from '../../../bonds/versioned-field.ts'
+import { bytes, convert, flag, record, time } from '../../../bonds/wire.ts'
 import type { Context } from '../../context.ts'
 
 export const PENNY_FIELD = 'POE-Penny'
@@ -69,18 +68,4 @@ export function isSigned({ network }: Context, { origin, id, signature }: Paymen
   return verifyClaim(network, origin, claimOf(id), signature)
 }
 
-/** The field's value, folded with line feeds. */
-export function formatPennyHeader(header: PennyHeader): string {
-  const base64 = Buffer.from(encode(headerShape, header)).toString('base64')
-  return `v=1;\n\tp=${base64.replace(/.{72}(?=.)/g, '$&\n\t')}`
-}
-
-export function parsePennyHeader(value: string): PennyHeader | Refusal {
-  const [, version, rest = ''] = /^v=(\d{1,9});(.*)/.exec(compact(value)) ?? []
-  if (version !== undefined && version !== '1')
-    return new Refusal('unknown-version', `${PENNY_FIELD} has version ${version}, and this node reads 1`)
-  const base64 = /^p=([A-Za-z0-9+/]{1,1024}={0,2})(?:;|$)/.exec(rest)?.[1]
-  if (base64 === undefined) return new Refusal('malformed', `${PENNY_FIELD} is not of the form v=1; p=BASE64`)
-  const header = decode(headerShape, Buffer.from(base64, 'base64'))
-  return header instanceof Refusal ? new Refusal('malformed', `${PENNY_FIELD}: ${header.detail}`) : header
-}
+export const { format: formatPennyHeader, parse: parsePennyHeader } = cborField(PENNY_FIELD, 'p', headerShape)

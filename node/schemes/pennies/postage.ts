@@ -1,8 +1,8 @@
 import { Refusal } from '../../../base/refusal.ts'
 import { forAccepted } from '../../../tickets/answers.ts'
 import type { Payer, Senders } from '../../config/senders.ts'
-import type { Isps } from '../../directory/isps.ts'
 import type { Message } from '../../message/message.ts'
+import type { Isps } from '../../network/isps.ts'
 import {
   asRefusal,
   type Checked,

@@ -1,5 +1,5 @@
 import { HOUR, MINUTE } from '../../../base/time.ts'
-import type { Isps } from '../../directory/isps.ts'
+import type { Isps } from '../../network/isps.ts'
 import type { Runtime } from '../../runtime.ts'
 import type { Contribution } from '../scheme.ts'
 import { Notes, type PennyContext } from './context.ts'

@@ -1,7 +1,7 @@
 import { statementShape } from '../../../bonds/statement.ts'
 import { causeOf } from '../../../bonds/toll.ts'
 import { decodeStored } from '../../../bonds/wire.ts'
-import type { Isps } from '../../directory/isps.ts'
+import type { Isps } from '../../network/isps.ts'
 import { table } from '../../store/store.ts'
 import { hearRevocation } from './penalties.ts'
 import type { StreamContext } from './rules.ts'

@@ -13,8 +13,8 @@ import {
 } from '../../../tickets/mail-field.ts'
 import { subjectHash } from '../../../tickets/ticket.ts'
 import type { Payer } from '../../config/senders.ts'
-import type { Isps } from '../../directory/isps.ts'
 import type { Message } from '../../message/message.ts'
+import type { Isps } from '../../network/isps.ts'
 import {
   asRefusal,
   type Checked,

@@ -1,10 +1,11 @@
+import { Batcher } from '../../../base/batcher.ts'
+import { Fault } from '../../../base/fault.ts'
 import { Refusal } from '../../../base/refusal.ts'
 import { VOID } from '../../../tickets/issuer-keys.ts'
 import { expired, type Face, REFUND_GRACE } from '../../../tickets/ticket.ts'
 import type { Context } from '../../context.ts'
 import type { Transaction } from '../../store/store.ts'
 import { addToBalance } from './balances.ts'
-import { Batcher } from './batcher.ts'
 import { BitmapPages, CANCELLED, REFUNDED } from './bitmap.ts'
 import { Cancellers } from './cancellers.ts'
 import { addToCounts } from './counts.ts'
@@ -21,21 +22,28 @@ export interface Change {
 export const SPENT = new Refusal('spent', 'the ticket has been cancelled already')
 const NOT_CANCELLED = new Refusal('not-canceller', 'the ticket has not been cancelled')
 
+const MAX_WAITING = 50_000
+
 /** The one place where a ticket changes state. Changes that arrive together share a transaction. */
 export class Register {
   readonly #context: Pick<Context, 'store' | 'clock'>
-  readonly #batcher: Batcher<Change, Refusal | undefined>
+  readonly #batcher: Batcher<Change[], (Refusal | undefined)[]>
 
   constructor(context: Pick<Context, 'store' | 'clock'>) {
     this.#context = context
-    this.#batcher = new Batcher((changes) =>
-      context.store.transact('ticket-register', (transaction) => this.#apply(transaction, changes)),
+    this.#batcher = new Batcher(
+      (): Change[] => [],
+      (changes) =>
+        context.store.transact('ticket-register', (transaction) => this.#apply(transaction, changes)),
     )
   }
 
   /** Resolves once the changes are durable, with a refusal for each that was not made. */
-  apply(changes: readonly Change[]): Promise<(Refusal | undefined)[]> {
-    return this.#batcher.submit(changes)
+  async apply(changes: readonly Change[]): Promise<(Refusal | undefined)[]> {
+    const ahead = this.#batcher.filling?.batch.length ?? 0
+    if (ahead >= MAX_WAITING) throw new Fault('busy', 'too many tickets are waiting for the store')
+    const refusals = await this.#batcher.add((batch) => batch.push(...changes))
+    return refusals.slice(ahead, ahead + changes.length)
   }
 
   async #apply(transaction: Transaction, changes: readonly Change[]): Promise<(Refusal | undefined)[]> {

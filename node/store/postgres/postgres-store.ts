@@ -1,5 +1,6 @@
 import { AsyncLocalStorage } from 'node:async_hooks'
 import { hash } from 'node:crypto'
+import pLimit, { type LimitFunction } from 'p-limit'
 import { Fault } from '../../../base/fault.ts'
 import type { Seconds } from '../../../base/time.ts'
 import type { Row } from '../engine.ts'
@@ -9,7 +10,6 @@ import type { Store, Transaction } from '../store.ts'
 import type { Connection, Database } from './database.ts'
 import { isLineage } from './lineage.ts'
 import type { Records } from './records.ts'
-import { Slots } from './slots.ts'
 import { commitToStandby } from './standby.ts'
 
 /** Each read must see what the last holder of the lock wrote, and a stricter level would show an older state. */
@@ -49,26 +49,26 @@ export class PostgresStore extends RowReader implements Store {
   readonly #records: Records
   /** This host's transactions queue for a busy lock here, where they take up no connection. */
   readonly #queues = new Locks()
-  readonly #slots: Slots
+  readonly #slots: LimitFunction
 
   constructor(database: Database, records: Records, connections: number) {
     // Reads have slots of their own, since a transaction may be waiting for one.
-    const reads = new Slots(Math.ceil(connections / 2))
+    const reads = pLimit(Math.ceil(connections / 2))
     super(
       records.through({
-        query: (...query) => reads.run(() => database.lend((connection) => connection.query(...query))),
+        query: (...query) => reads(() => database.lend((connection) => connection.query(...query))),
       }),
     )
     this.#database = database
     this.#records = records
-    this.#slots = new Slots(connections)
+    this.#slots = pLimit(connections)
   }
 
   async transact<T>(lock: string | undefined, work: Work<T>, how?: 'unsynced'): Promise<T> {
     // One inside another joins no queue: those ahead of it could be waiting for the slot that its parent has.
     if (enclosing.getStore()?.isOpen) return this.#run(lock, work, how)
     const leaveQueue = lock === undefined ? undefined : await this.#queues.take(lock)
-    return this.#slots.run(() => this.#run(lock, work, how)).finally(leaveQueue)
+    return this.#slots(() => this.#run(lock, work, how)).finally(leaveQueue)
   }
 
   async sweep(now: Seconds): Promise<number> {

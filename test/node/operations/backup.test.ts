@@ -6,13 +6,13 @@ import { must, Refusal } from '../../../base/refusal.ts'
 import { DAY } from '../../../base/time.ts'
 import { adminApi } from '../../../cli/api.ts'
 import { write } from '../../../cli/commands/demo/isps.ts'
+import { raiseAlarm } from '../../../node/bonds/wallet/suspension.ts'
 import { Folder } from '../../../node/folder.ts'
 import { FIRST_LINE, partShape } from '../../../node/operations/backup/format.ts'
 import { frame } from '../../../node/operations/backup/frames.ts'
 import { checkBackup } from '../../../node/operations/backup/read.ts'
 import { restore } from '../../../node/operations/backup/restore.ts'
 import { writeBackup } from '../../../node/operations/backup/write.ts'
-import { raiseAlarm } from '../../../node/schemes/bonds/ledger/suspension.ts'
 import { scratchFolder } from '../../support/cli.ts'
 import { needRoot } from '../../support/needs.ts'
 import { startNodes, writeNodes } from '../../support/testnet.ts'
@@ -151,7 +151,7 @@ test('a backup replaces only an earlier backup, only when it is whole, and no ke
   await a.addBonds(1)
   await backUp(a, file)
   const sent = []
-  for await (const chunk of await (await adminApi(a.dir)).download('v1/snapshot')) sent.push(chunk)
+  for await (const chunk of await adminApi(a.dir).download('v1/snapshot')) sent.push(chunk)
   const pem = readFileSync(join(a.dir, 'isp.key'))
   expect(gunzipSync(readFileSync(file).subarray(FIRST_LINE.length)).includes(pem)).toBe(true)
   expect(Buffer.concat(sent).includes(pem)).toBe(false)

@@ -1,6 +1,6 @@
 import type { JSX } from 'preact'
-import type { CopySummary, SpoolAnswers } from '../../../node/mail/spool/routes.ts'
-import { call, useRoute, withQuery } from '../api.ts'
+import type { CopySummary } from '../../../node/mail/spool/routes.ts'
+import { call, useRoute } from '../api.ts'
 import { Action } from '../parts/action.tsx'
 import { Ask } from '../parts/ask.tsx'
 import { Badge, Card, Heading, Loaded } from '../parts/layout.tsx'
@@ -15,7 +15,7 @@ const STATES: Record<CopySummary['state'], string> = {
 }
 
 export function Held({ about }: { about: string }): JSX.Element {
-  const answer = useRoute<SpoolAnswers['list']>(about ? withQuery('spool', { sender: about }) : 'spool')
+  const answer = useRoute('GET /v1/spool', { query: { sender: about || undefined } })
   return (
     <>
       <Heading title="Held mail">
@@ -71,7 +71,7 @@ export function Copies({ copies }: { copies: readonly CopySummary[] }): JSX.Elem
 }
 
 function Subject({ id }: { id: string }): JSX.Element | null {
-  const { data } = useRoute<SpoolAnswers['show']>(`spool/${id}`, { once: true })
+  const { data } = useRoute('GET /v1/spool/:id', { params: { id } }, { once: true })
   if (!data) return null
   return (
     <details>

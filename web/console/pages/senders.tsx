@@ -1,7 +1,6 @@
 import type { JSX } from 'preact'
 import { useState } from 'preact/hooks'
 import { toType } from '../../../base/typed-text.ts'
-import type { SpoolAnswers } from '../../../node/mail/spool/routes.ts'
 import { notesOnEntry, PARTY_KINDS, partyInWords, splitParty } from '../../../node/mail/trust/party.ts'
 import type { TrustAnswers } from '../../../node/mail/trust/routes.ts'
 import { call, useRoute, withQuery } from '../api.ts'
@@ -37,10 +36,10 @@ export function SendersPage({ about }: { about: string }): JSX.Element {
 
 function Lists({ recipient }: { recipient: string }): JSX.Element {
   const answer = useRoute<TrustAnswers['list']>(withQuery('trust', { recipient }), { everySeconds: 10 })
-  const held = useRoute<SpoolAnswers['list']>(withQuery('spool', { recipient })).data
+  const held = useRoute('GET /v1/spool', { query: { recipient } }).data
   const [link, setLink] = useState<string>()
   const makeLink = async (): Promise<void> =>
-    setLink((await call<SpoolAnswers['link']>('trust/link', { address: recipient })).link)
+    setLink((await call<{ link: string }>('trust/link', { address: recipient })).link)
   function forget(party: string): Promise<unknown> {
     const { kind, name } = splitParty(party)
     return call('trust', { recipient, [kind]: toType(name), standing: null })

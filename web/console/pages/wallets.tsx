@@ -1,7 +1,6 @@
 import type { JSX } from 'preact'
 import { useState } from 'preact/hooks'
-import type { SpoolAnswers } from '../../../node/mail/spool/routes.ts'
-import type { Balance } from '../../../node/schemes/bonds/ledger/holdings.ts'
+import type { Balance } from '../../../node/bonds/wallet/holdings.ts'
 import { call, useRoute, withQuery } from '../api.ts'
 import { useNode } from '../node.ts'
 import { Action } from '../parts/action.tsx'
@@ -43,7 +42,7 @@ function Wallet({ address }: { address: string }): JSX.Element {
   const answer = useRoute<Balance>(withQuery('wallet', { address }))
   const [link, setLink] = useState<string>()
   const makeLink = async (): Promise<void> =>
-    setLink((await call<SpoolAnswers['link']>('links', { address })).link)
+    setLink((await call('POST /v1/links', { body: { address } })).link)
   return (
     <Loaded answer={answer}>
       {({ free, inUse, revoked, expired }) => (

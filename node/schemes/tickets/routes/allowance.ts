@@ -1,4 +1,4 @@
-import { RateLimit } from '../../../../base/rate-limit.ts'
+import { SharedRateLimit } from '../../../../base/rate-limit.ts'
 import { partyOf } from '../../../http/public.ts'
 import type { Allowance } from '../challenges.ts'
 
@@ -26,34 +26,17 @@ const RATES = {
   ],
 } as const
 
-class Limit {
-  readonly #byOne: RateLimit
-  readonly #byAll: RateLimit
-
-  constructor(name: keyof typeof RATES) {
-    this.#byOne = new RateLimit(RATES[name][0])
-    this.#byAll = new RateLimit(RATES[name][1])
-  }
-
-  take(party: string): boolean {
-    return this.#byOne.allows(party) && this.#byAll.allows('all')
-  }
-
-  giveBack(party: string): void {
-    this.#byOne.giveBack(party)
-    this.#byAll.giveBack('all')
-  }
-}
-
 /** The allowance of each client of one listener. Tickets from a balance, cancels and refunds need none. */
 export function allowances(): (client: string) => Allowance {
-  const [kits, captchas] = [new Limit('kits'), new Limit('captchas')]
-  const [mistakes, costlyMistakes] = [new Limit('mistakes'), new Limit('costlyMistakes')]
+  const kits = new SharedRateLimit(...RATES.kits)
+  const captchas = new SharedRateLimit(...RATES.captchas)
+  const mistakes = new SharedRateLimit(...RATES.mistakes)
+  const costlyMistakes = new SharedRateLimit(...RATES.costlyMistakes)
   return (client) => {
     const party = partyOf(client)
     return {
-      takeKits: (kind) => (kind === 'captcha' ? captchas : kits).take(party),
-      takeGuess: (kind) => (kind === 'sha1' ? mistakes : costlyMistakes).take(party),
+      takeKits: (kind) => (kind === 'captcha' ? captchas : kits).allows(party),
+      takeGuess: (kind) => (kind === 'sha1' ? mistakes : costlyMistakes).allows(party),
       returnGuess: (kind) => (kind === 'sha1' ? mistakes : costlyMistakes).giveBack(party),
     }
   }

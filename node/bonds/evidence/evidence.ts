@@ -1,0 +1,228 @@
+import { Refusal } from '../../../base/refusal.ts'
+import { type AnyStatement, anyStatementId, type MemberStatement } from '../../../bonds/any-statement.ts'
+import type { BoundStamp } from '../../../bonds/bound-stamp.ts'
+import { isSurrender, type Signed, sameBond } from '../../../bonds/conflict.ts'
+import { bondMark } from '../../../bonds/hints.ts'
+import type { Key } from '../../../bonds/keys.ts'
+import type { Pledge } from '../../../bonds/pledge.ts'
+import { parseStamp } from '../../../bonds/stamp.ts'
+import type { Exhibit, Revocation, Sighting, Statement } from '../../../bonds/statement.ts'
+import { causeOf } from '../../../bonds/toll.ts'
+import { DEFAULT_MAX_MEGABYTES } from '../../../gossip/settings.ts'
+import type { Context } from '../../context.ts'
+import type { Reader, Transaction, Writer } from '../../store/store.ts'
+import type { Keyring } from '../keyring.ts'
+import { raiseAlarm } from '../wallet/suspension.ts'
+import type { Wallet } from '../wallet/wallet.ts'
+import { checkStanding, recordConviction } from './convictions.ts'
+import { type Heard, Hearsay } from './hearsay.ts'
+import { JOURNAL_LOCK, Journal, journalLife, readStatement } from './journal.ts'
+import { findMember, recordMember } from './members.ts'
+import { findSurrender, type RegisterEntry, readEntry, withEntry } from './register.ts'
+import { type Holder, MEGABYTE } from './shares.ts'
+
+/** What can be done in the transaction in which a pledge is met. */
+export interface Meeting {
+  readonly entry: RegisterEntry
+  readonly transaction: Transaction
+  /** What others have said of the bond, since this pledge began. */
+  readonly heard: Heard
+  /** Makes a statement of our own. It goes in the journal, and out to the network once it is durable. */
+  say(statement: Statement): void
+}
+
+export interface EvidenceOptions {
+  /** A statement that this node made, for its peers. */
+  announce(statement: Statement): void
+  /** A statement that was news here, whoever made it. */
+  learn?(statement: Statement): void
+  /** The journal has gained this. */
+  journaled?(statement: AnyStatement): void
+  /** The cap on what is kept of other ISPs' statements. */
+  readonly maxMegabytes?: number
+}
+
+/** The one way in for pledges and statements, by mail or by gossip. The caller has checked their signatures. */
+export class Evidence {
+  readonly journal: Journal
+  readonly hearsay: Hearsay
+  readonly #context: Context
+  readonly #keyring: Keyring
+  readonly #wallet: Wallet
+  readonly #options: EvidenceOptions
+
+  constructor(context: Context, keyring: Keyring, wallet: Wallet, options: EvidenceOptions) {
+    this.journal = new Journal(context)
+    this.hearsay = new Hearsay(
+      context.store,
+      this.journal,
+      (options.maxMegabytes ?? DEFAULT_MAX_MEGABYTES) * MEGABYTE,
+    )
+    this.#context = context
+    this.#keyring = keyring
+    this.#wallet = wallet
+    this.#options = options
+  }
+
+  /** Compares a pledge with all that we hold, convicts on a conflict, and runs `work` in the same transaction. */
+  meet<T>(
+    exhibit: Exhibit,
+    stamp: BoundStamp,
+    work: (meeting: Meeting) => Promise<T>,
+    writer?: Writer,
+  ): Promise<T> {
+    return this.#file(exhibit, stamp, undefined, work, writer)
+  }
+
+  /** Why a delivery of this pledge would be refused if it were met now. It only reads. */
+  async checkUnspent(pledge: Pledge): Promise<Refusal | undefined> {
+    const { network, store } = this.#context
+    const entry = await readEntry(store, pledge)
+    entry.hold(network, pledge, (await this.#recall(store, entry, pledge)).elsewhere)
+    return entry.deliver(pledge)
+  }
+
+  /** Takes in a peer's statement. Of a key that is convicted or blocked only a conviction is kept. */
+  async hear(statement: Statement, stamp: BoundStamp): Promise<void> {
+    const { kind, pledge } = statement
+    if (kind !== 'conviction' && (await checkStanding(this.#context.store, pledge.origin))) return
+    await this.#file(statement, stamp, statement, async () => {})
+  }
+
+  async hearMember(member: MemberStatement, stamp: BoundStamp): Promise<void> {
+    const { store } = this.#context
+    if (await this.journal.read(anyStatementId(member))) return
+    const isNew = await store.transact(JOURNAL_LOCK, (transaction) =>
+      recordMember(transaction, this.journal, member, stamp),
+    )
+    if (isNew) this.#options.journaled?.(member)
+  }
+
+  /** Stops all pledging if this pledge bears our key and the wallets know nothing of it. */
+  async checkOwn(pledge: Pledge): Promise<void> {
+    if (!this.#keyring.find(pledge.origin) || (await this.#wallet.accountsFor(pledge))) return
+    const cause = `this node did not make pledge ${pledge.id}, which bears its key`
+    await raiseAlarm(this.#context, cause, pledge.window.until)
+  }
+
+  /** A migration. It brings under the cap what was kept without one, and yields each statement that it has looked at. */
+  async *chargeEarlier(domainOf: (key: Key) => Promise<string | undefined>): AsyncGenerator<unknown> {
+    const { store, clock } = this.#context
+    for await (const { id, position, statement } of this.journal.entries()) {
+      yield statement
+      if (!this.#isHearsay(statement) || (await this.hearsay.has(store, statement))) continue
+      const { pledge, domainStamp } = statement
+      const stamp = parseStamp(domainStamp)
+      await withEntry(store, pledge, clock(), async (entry, transaction) => {
+        await transaction.lock(JOURNAL_LOCK)
+        if (entry.deliveries(pledge) > 0 && statement.kind === 'sighting') return
+        if (!(await readStatement(transaction, id)) || (await this.hearsay.has(transaction, statement)))
+          return
+        const domain = statement.kind === 'revocation' ? await domainOf(pledge.receiver) : undefined
+        const holder = domain
+          ? { key: pledge.receiver, domain }
+          : { key: pledge.origin, domain: stamp instanceof Refusal ? '' : stamp.resource }
+        entry.forgetHearsay(pledge)
+        this.journal.remove(transaction, id, position)
+        await this.hearsay.keep(transaction, statement, holder)
+      })
+    }
+  }
+
+  async #file<T>(
+    { pledge, domainStamp }: Exhibit,
+    stamp: BoundStamp,
+    told: Statement | undefined,
+    work: (meeting: Meeting) => Promise<T>,
+    writer: Writer = this.#context.store,
+  ): Promise<T> {
+    const { network, clock } = this.#context
+    await this.checkOwn(pledge)
+    const hearsay = told && this.#isHearsay(told) ? told : undefined
+    const journaled: Statement[] = []
+    const news = new Set<Statement>()
+    return withEntry(writer, pledge, clock(), async (entry, transaction) => {
+      const own = told && !hearsay ? [told] : []
+      const { heard, elsewhere } = await this.#recall(transaction, entry, pledge)
+      const isKept = !hearsay && told?.kind !== 'conviction'
+      const other = isKept
+        ? entry.hold(network, pledge, elsewhere)
+        : entry.rivalOf(network, pledge, elsewhere)
+      if (other) own.push({ kind: 'conviction', pledge, domainStamp, other })
+      const result = await work({ entry, transaction, heard, say: (statement) => own.push(statement) })
+      const revocation = own.find((statement) => statement.kind === 'revocation')
+      if (revocation) {
+        entry.revoke(pledge.bondExpires)
+        // The wallet goes first: once the journal has a revocation, no peer will send it again.
+        if (this.#keyring.find(pledge.origin))
+          await this.#wallet.revoke(pledge.bond, pledge.id, causeOf(revocation))
+      }
+      if (
+        hearsay &&
+        (await this.hearsay.keep(transaction, hearsay, await holderOf(transaction, hearsay, stamp)))
+      )
+        journaled.push(hearsay)
+      for (const statement of own) {
+        if (await this.journal.append(transaction, statement, journalLife(statement)))
+          journaled.push(statement)
+        if (await this.#convict(transaction, statement, stamp)) news.add(statement)
+      }
+      transaction.afterCommit(() => {
+        for (const statement of new Set([...journaled, ...news]))
+          this.#report(statement, stamp, statement !== told)
+        for (const statement of journaled) this.#options.journaled?.(statement)
+      })
+      return result
+    })
+  }
+
+  /** What is known of a bond outside the register. The entry is told if it is revoked. */
+  async #recall(
+    reader: Reader,
+    entry: RegisterEntry,
+    pledge: Pledge,
+  ): Promise<{ heard: Heard; elsewhere: Signed[] }> {
+    const [heard, surrender] = await Promise.all([
+      this.hearsay.about(reader, pledge, pledge.window.from),
+      findSurrender(reader, bondMark(pledge)),
+    ])
+    if (heard.revoked || (surrender && sameBond(surrender, pledge))) entry.hearOfRevocation()
+    return { heard, elsewhere: [...heard.pledges, ...(surrender ? [surrender] : [])] }
+  }
+
+  /** Convictions, and what bears our own signature, are kept whatever the cap. */
+  #isHearsay(statement: Statement): statement is Sighting | Revocation {
+    const { kind, pledge } = statement
+    if (kind === 'conviction' || this.#keyring.find(pledge.origin)) return false
+    return kind === 'sighting' || !this.#keyring.find(pledge.receiver)
+  }
+
+  #report(statement: Statement, stamp: BoundStamp, isOurs: boolean): void {
+    const { kind, pledge } = statement
+    const level = ({ sighting: 'debug', revocation: 'info', conviction: 'warn' } as const)[kind]
+    this.#context.log[level](
+      { origin: pledge.origin, domain: stamp.owner, bond: pledge.bond, pledge: pledge.id },
+      kind,
+    )
+    if (isOurs) this.#options.announce(statement)
+    this.#options.learn?.(statement)
+  }
+
+  /** Whether the statement has convicted its key. A key that was pardoned can be convicted again. */
+  async #convict(transaction: Transaction, statement: Statement, stamp: BoundStamp): Promise<boolean> {
+    if (statement.kind !== 'conviction') return false
+    const { pledge, other } = statement
+    const convict = { key: pledge.origin, domain: stamp.owner, since: this.#context.clock() }
+    return recordConviction(
+      transaction,
+      convict,
+      Math.max(pledge.window.from, isSurrender(other) ? 0 : other.window.from),
+    )
+  }
+}
+
+/** If a revocation were charged to its origin, that could wash out the real ones with made-up ones. */
+async function holderOf(reader: Reader, { kind, pledge }: Statement, stamp: BoundStamp): Promise<Holder> {
+  const signer = kind === 'revocation' ? await findMember(reader, pledge.receiver) : undefined
+  return signer ?? { key: pledge.origin, domain: stamp.owner }
+}

@@ -1,0 +1,186 @@
+import { Refusal } from '../../base/refusal.ts'
+import type { Seconds } from '../../base/time.ts'
+import { appraise, type Backing, type Bond } from '../../bonds/bond.ts'
+import type { Hash } from '../../bonds/hash.ts'
+import { BOND_USES } from '../../bonds/price.ts'
+import { tollDue } from '../../bonds/toll.ts'
+import { windowFrom } from '../../bonds/window.ts'
+import type { Context } from '../context.ts'
+import type { Correspondents, GuestDelivery, GuestPostage } from '../postage/postage.ts'
+import { hashed, type Reader, scan, table, type Writer } from '../store/store.ts'
+import { isWelcomedBy, isWholeDomain } from './toll/welcome.ts'
+
+interface GuestBond {
+  readonly id: Hash
+  readonly expires: Seconds
+  readonly revoked: boolean
+  /** The messages for which it is at risk: a hash of each, and the end of its window. */
+  readonly uses: readonly (readonly [delivery: string, until: Seconds])[]
+  /** The messages that nobody has welcomed. Each has used up its share of the bond, for good once it is due. */
+  readonly tolls?: readonly GuestToll[]
+}
+
+interface GuestToll extends Correspondents {
+  readonly delivery: string
+  readonly share: number
+  readonly due: Seconds
+}
+
+export interface GuestTerms {
+  readonly messagesPerBond: number
+  /** The toll's share. */
+  readonly share: number
+  readonly bondSeconds: number
+}
+
+/** So that ten tenths make a whole. */
+const ROUNDING = 1e-9
+
+/** By owner, then id. A revoked one is kept until it expires, so that it cannot be paid in again. */
+const bonds = table<GuestBond>('guest-bond')
+
+export interface GuestBalance {
+  readonly bonds: number
+  readonly revoked: number
+  /** How many more messages they cover now. */
+  readonly room: number
+}
+
+function without(bond: GuestBond, deliveries: readonly string[]): GuestBond {
+  return {
+    ...bond,
+    uses: bond.uses.filter(([delivery]) => !deliveries.includes(delivery)),
+    tolls: (bond.tolls ?? []).filter(({ delivery }) => !deliveries.includes(delivery)),
+  }
+}
+
+const keyOf = ({ recipient, name, digest }: GuestDelivery): string => hashed(recipient, name, digest)
+
+/**
+ * The bonds of senders whose own ISP takes no part. They stay here, and no other node hears of them. One covers
+ * many messages at once, so a drawn toll would take it once for them all. Each message uses up its share instead.
+ */
+export class Guests implements GuestPostage {
+  readonly cost: number
+  readonly #context: Context
+  readonly #terms: GuestTerms
+
+  constructor(context: Context, terms: GuestTerms) {
+    this.#context = context
+    this.#terms = terms
+    this.cost = terms.bondSeconds / Math.min(terms.messagesPerBond * BOND_USES, this.#tollsLeft([]))
+  }
+
+  async add(backing: Backing): Promise<{ bond: Bond; added: boolean } | Refusal> {
+    const { network, signer, clock } = this.#context
+    const bond = await appraise(network, signer.key, backing, clock())
+    if (bond instanceof Refusal) return bond
+    return this.#withBonds(bond.owner, async (held, save) => {
+      const known = held.find(({ id }) => id === bond.id)
+      if (known?.revoked) return new Refusal('revoked', 'a recipient has revoked this bond')
+      if (!known) save({ id: bond.id, expires: bond.expires, revoked: false, uses: [] })
+      return { bond, added: !known }
+    })
+  }
+
+  async knows(owner: string): Promise<boolean> {
+    return (await this.#context.store.range(bonds, { prefix: `${hashed(owner)}/`, limit: 1 })).length > 0
+  }
+
+  balance(owner: string): Promise<GuestBalance> {
+    return this.#withBonds(owner, async (held) => {
+      const now = this.#context.clock()
+      const live = held.filter(
+        ({ revoked, tolls = [] }) => !revoked && this.#tollsLeft(tolls.filter(({ due }) => due <= now)) > 0,
+      )
+      const room = live.reduce((sum, bond) => sum + this.#roomIn(bond), 0)
+      return { bonds: live.length, revoked: held.length - live.length, room }
+    })
+  }
+
+  async hasRoom(owner: string): Promise<boolean> {
+    return (await this.#heldBy(owner, this.#context.store)).some((bond) => this.#roomIn(bond) > 0)
+  }
+
+  cover(delivery: GuestDelivery, writer?: Writer): Promise<boolean> {
+    const key = keyOf(delivery)
+    return this.#withBonds(
+      delivery.sender,
+      async (held, save) => {
+        const bond = held.find((one) => this.#roomIn(one) > 0)
+        if (!bond) return false
+        const { share } = this.#terms
+        const { sender, recipient } = delivery
+        const window = windowFrom(this.#context.clock())
+        const owed = share > 0 ? [{ sender, recipient, delivery: key, share, due: tollDue(window) }] : []
+        // Even a retry takes a place, or one message could be delivered any number of times.
+        save({ ...bond, uses: [...bond.uses, [key, window.until]], tolls: [...(bond.tolls ?? []), ...owed] })
+        return true
+      },
+      writer,
+    )
+  }
+
+  settle(delivery: GuestDelivery, action: 'forfeit' | 'refund'): Promise<boolean> {
+    const key = keyOf(delivery)
+    return this.#withBonds(delivery.sender, async (held, save) => {
+      const bond = held.find(({ uses }) => uses.some(([used]) => used === key))
+      if (bond && action === 'forfeit') save({ ...bond, revoked: true })
+      else if (bond) save(without(bond, [key]))
+      return bond !== undefined
+    })
+  }
+
+  /** Gives back the places and the tolls of all mail between these two. */
+  async welcome(pair: Correspondents): Promise<void> {
+    const welcomed = ({ tolls = [] }: GuestBond): GuestToll[] =>
+      tolls.filter((one) => isWelcomedBy(pair, one))
+    const owners = new Set<string>()
+    const prefix = isWholeDomain(pair.sender) ? '' : `${hashed(pair.sender)}/`
+    for await (const [, bond] of scan(this.#context.store, bonds, prefix))
+      for (const { sender } of welcomed(bond)) owners.add(sender)
+    for (const owner of owners)
+      await this.#withBonds(owner, async (held, save) => {
+        for (const bond of held)
+          save(
+            without(
+              bond,
+              welcomed(bond).map(({ delivery }) => delivery),
+            ),
+          )
+      })
+  }
+
+  #roomIn({ revoked, uses, tolls = [] }: GuestBond): number {
+    return revoked
+      ? 0
+      : Math.max(0, Math.min(this.#terms.messagesPerBond - uses.length, this.#tollsLeft(tolls)))
+  }
+
+  /** How many more tolls a bond can pay after these. */
+  #tollsLeft(tolls: readonly GuestToll[]): number {
+    const left = 1 - tolls.reduce((sum, { share }) => sum + share, 0)
+    return left < ROUNDING ? 0 : Math.floor(left / this.#terms.share + ROUNDING)
+  }
+
+  #withBonds<T>(
+    owner: string,
+    work: (held: GuestBond[], save: (bond: GuestBond) => void) => Promise<T>,
+    writer: Writer = this.#context.store,
+  ): Promise<T> {
+    const prefix = `${hashed(owner)}/`
+    return writer.transact(`guest/${prefix}`, async (transaction) =>
+      work(await this.#heldBy(owner, transaction), (bond) =>
+        transaction.put(bonds, prefix + bond.id, bond, bond.expires),
+      ),
+    )
+  }
+
+  async #heldBy(owner: string, reader: Reader): Promise<GuestBond[]> {
+    const now = this.#context.clock()
+    const held: GuestBond[] = []
+    for await (const [, bond] of scan(reader, bonds, `${hashed(owner)}/`))
+      if (now < bond.expires) held.push({ ...bond, uses: bond.uses.filter(([, until]) => now < until) })
+    return held
+  }
+}

@@ -1,0 +1,39 @@
+import { section, setting } from '../config/setting.ts'
+import * as value from '../config/values.ts'
+import { toll } from './toll/settings.ts'
+import { DEFAULT_POOL_LIMITS } from './wallet/pool-shares.ts'
+
+const minting = section({
+  top_up: setting(
+    value.yesOrNo,
+    true,
+    'Whether the node mints bonds, at low priority: for its pool, and for users who need their own.',
+  ),
+  reserve: setting(
+    value.wholeNumber(1, 10_000),
+    5,
+    'The free bonds that it tries to keep for each address that the pool could not pay for.',
+  ),
+  allowance: setting(
+    value.wholeNumber(1, 10_000),
+    25,
+    'The most bonds that it mints for one user in a year. Revoked bonds still count.',
+  ),
+  pool_reserve: setting(
+    value.wholeNumber(0, 10_000_000),
+    200,
+    'The pool should hold this many bonds, and one and a half times those in use. Keep it above pool_at_risk.',
+  ),
+  pool_at_risk: setting(
+    value.wholeNumber(0, 1_000_000),
+    DEFAULT_POOL_LIMITS.atRisk,
+    'The most pool bonds that one user may have at risk. Past it their own are used. With 0, no pool is kept.',
+  ),
+  pool_lost: setting(
+    value.wholeNumber(1, 1_000_000),
+    DEFAULT_POOL_LIMITS.lost,
+    'A user who has had this many pool bonds revoked as spam within a year gets no more.',
+  ),
+})
+
+export const bondSections = { minting, toll }

@@ -1,0 +1,218 @@
+import { must, type Refusal } from '../../../base/refusal.ts'
+import { DAY, type Seconds } from '../../../base/time.ts'
+import { mailboxOf } from '../../../bonds/address.ts'
+import { formatBondHeader, parseBondHeader } from '../../../bonds/bond-header.ts'
+import type { Key } from '../../../bonds/keys.ts'
+import { tollDue } from '../../../bonds/toll.ts'
+import type { Context } from '../../context.ts'
+import type { Correspondents } from '../../postage/postage.ts'
+import { hashed, ordinal, scan, type Transaction, table, type Writer } from '../../store/store.ts'
+import type { CheckedPledge, Ledger, PledgedMessage } from '../ledger.ts'
+import { countToll, type TollOutcome } from './counts.ts'
+import { addCredit, CREDIT_LIFE, spendCredit } from './credits.ts'
+import { isWelcomedBy, isWholeDomain } from './welcome.ts'
+
+export interface TollOptions {
+  readonly share: number
+  readonly isDry?: boolean
+  /** Called when a toll has been drawn, with the time from which `collect` will take it. */
+  drawn?(due: Seconds): void
+  counted?(outcome: TollOutcome): void
+}
+
+/** A delivery that nobody has welcomed: its bond is at risk until `until`, or was taken and can be earned back until then. */
+type Unwelcomed = Correspondents & { readonly until: Seconds } & (
+    | { readonly header: string }
+    | { readonly paidBy: Key }
+  )
+
+/** By the recipient's mailbox, the sender's, and the pledge. */
+const unwelcomed = table<Unwelcomed>('toll-unwelcomed')
+/**
+ * Those of them that were drawn, by when they are due. `draw` is the number that fell under the share. Once it `isBegun`,
+ * its bond may have been revoked, so it is too late to spend a credit on it.
+ */
+const drawn = table<{ key: string; draw: number; isDry: boolean; isBegun?: true }>('toll-drawn')
+
+/** Windows that began in one weekend all end together, and their writes should share flushes. */
+const AT_ONCE = 32
+
+function prefixOf({ recipient, sender }: Correspondents): string {
+  if (isWholeDomain(recipient)) return ''
+  return `${hashed(mailboxOf(recipient))}/${isWholeDomain(sender) ? '' : `${hashed(mailboxOf(sender))}/`}`
+}
+
+const keyOf = (arrival: PledgedMessage): string => prefixOf(arrival) + arrival.header.pledge.id
+
+function arrivalOf({ sender, recipient }: Correspondents, text: string): PledgedMessage {
+  const header = must(parseBondHeader(text))
+  return { header, sender, recipient, digest: header.digest }
+}
+
+/** The receiver's charge on mail that nobody welcomes: a share of its bonds, drawn in secret and revoked at the last hour. */
+export class Toll {
+  readonly #context: Context
+  readonly #ledger: Pick<Ledger, 'check' | 'receive' | 'revoke' | 'release'>
+  readonly #options: TollOptions
+
+  constructor(
+    context: Context,
+    ledger: Pick<Ledger, 'check' | 'receive' | 'revoke' | 'release'>,
+    options: TollOptions,
+  ) {
+    this.#context = context
+    this.#ledger = ledger
+    this.#options = options
+  }
+
+  /** As the ledger's `check`. A delivery that passes takes its chance of the toll when it is committed. */
+  async check(arrival: PledgedMessage): Promise<CheckedPledge> {
+    const { refusal, commit } = await this.#ledger.check(arrival)
+    return {
+      refusal,
+      commit: commit && (async (writer) => (await commit(writer)) ?? this.#draw(arrival, writer)),
+    }
+  }
+
+  /** `check` and its `commit` in one step. */
+  async receive(arrival: PledgedMessage): Promise<Refusal | undefined> {
+    return (await this.#ledger.receive(arrival)) ?? this.#draw(arrival, this.#context.store)
+  }
+
+  /** "Spam". It pays no toll on top, and its sender can earn nothing back from this recipient, however late it comes. */
+  async forfeit(arrival: PledgedMessage): Promise<Refusal | undefined> {
+    const refusal = await this.#ledger.revoke(arrival)
+    if (refusal && refusal.reason !== 'expired') return refusal
+    for await (const [key, one] of scan(this.#context.store, unwelcomed, prefixOf(arrival))) {
+      if (key === keyOf(arrival) || 'paidBy' in one)
+        await this.#edit(key, async (_, transaction) => transaction.delete(unwelcomed, key))
+    }
+    return refusal
+  }
+
+  /** "Not spam": releases the bond, or earns it back if the toll has taken it. */
+  async refund(arrival: PledgedMessage): Promise<Refusal | undefined> {
+    const key = keyOf(arrival)
+    const known = arrival.digest === arrival.header.digest && (await this.#context.store.get(unwelcomed, key))
+    if (known) await this.#welcomeOne(key)
+    return known && 'paidBy' in known ? undefined : this.#ledger.release(arrival)
+  }
+
+  /** Releases every bond that is at risk between these two, and earns back each toll that they have paid. */
+  async welcome(pair: Correspondents): Promise<void> {
+    for await (const [key, one] of scan(this.#context.store, unwelcomed, prefixOf(pair))) {
+      const atRisk = isWelcomedBy(pair, one) && (await this.#welcomeOne(key))
+      // After the record has gone, so that a crash here leaves a bond that silence frees.
+      if (atRisk) await this.#ledger.release(atRisk)
+    }
+  }
+
+  /** Takes each toll that is due. Hosts that do so at the same time take none twice. */
+  async collect(signal?: AbortSignal): Promise<void> {
+    const { store, clock } = this.#context
+    while (!signal?.aborted) {
+      const page = await store.range(drawn, { limit: AT_ONCE })
+      const due = page.filter(([place]) => place < ordinal(clock() + 1))
+      const results = await Promise.allSettled(due.map(([place]) => this.#take(place)))
+      for (const result of results) if (result.status === 'rejected') throw result.reason
+      if (due.length < AT_ONCE) return
+    }
+  }
+
+  /** A repeat of a delivery gets no second draw. */
+  async #draw(arrival: PledgedMessage, writer: Writer): Promise<undefined> {
+    const { share, isDry = false } = this.#options
+    if (share === 0) return
+    const { header, sender, recipient } = arrival
+    const { window } = header.pledge
+    const key = keyOf(arrival)
+    const draw = Buffer.from(this.#context.random(4)).readUInt32BE() / 2 ** 32
+    await writer.transact(`toll/${key}`, async (transaction) => {
+      if (await transaction.get(unwelcomed, key)) return
+      const { until } = window
+      transaction.put(
+        unwelcomed,
+        key,
+        { sender, recipient, until, header: formatBondHeader(header) },
+        until + DAY,
+      )
+      if (draw >= share) return
+      transaction.put(drawn, `${ordinal(tollDue(window))}/${header.pledge.id}`, { key, draw, isDry })
+      transaction.afterCommit(() => this.#options.drawn?.(tollDue(window)))
+    })
+  }
+
+  /** Forgets a delivery. Resolves to it if its bond is still at risk. */
+  async #welcomeOne(key: string): Promise<PledgedMessage | undefined> {
+    const now = this.#context.clock()
+    const one = await this.#edit(key, async (one, transaction) => {
+      transaction.delete(unwelcomed, key)
+      if (!one || one.until <= now) return undefined
+      if ('header' in one) return one
+      addCredit(transaction, one.paidBy, key.slice(key.lastIndexOf('/') + 1), now)
+      await countToll(transaction, 'earnedBack', now)
+      return one
+    })
+    if (one && 'paidBy' in one) this.#options.counted?.('earnedBack')
+    return one && 'header' in one ? arrivalOf(one, one.header) : undefined
+  }
+
+  async #take(place: string): Promise<void> {
+    const { store, clock, log } = this.#context
+    const entry = await store.get(drawn, place)
+    if (!entry) return
+    const { key, draw } = entry
+    const isDry = entry.isDry || this.#options.isDry
+    const close = async (
+      transaction: Transaction,
+      outcome: TollOutcome,
+    ): Promise<TollOutcome | undefined> => {
+      if (!(await transaction.get(drawn, place))) return undefined
+      transaction.delete(drawn, place)
+      await countToll(transaction, outcome, clock())
+      return outcome
+    }
+
+    const found = await this.#edit(key, async (one, transaction) => {
+      const current = await transaction.get(drawn, place)
+      // It was welcomed or called spam, or the share has been lowered since.
+      if (!one || !('header' in one) || this.#options.share <= draw || !current)
+        return void transaction.delete(drawn, place)
+      const arrival = arrivalOf(one, one.header)
+      if (one.until <= clock()) return { arrival, outcome: await close(transaction, 'missed') }
+      if (isDry) return { arrival, outcome: await close(transaction, 'wouldTake') }
+      if (!current.isBegun && (await spendCredit(transaction, arrival.header.pledge.origin, clock())))
+        return { arrival, outcome: await close(transaction, 'spared') }
+      transaction.put(drawn, place, { ...current, isBegun: true })
+      return { arrival, outcome: undefined }
+    })
+    if (!found) return
+    const { arrival } = found
+    const { sender, recipient } = arrival
+    const { origin, id } = arrival.header.pledge
+    let { outcome } = found
+    if (!outcome) {
+      // Revoking twice is revoking once, so a crash before the next step does no harm.
+      const refusal = await this.#ledger.revoke(arrival, 'toll')
+      outcome = await this.#edit(key, async (_, transaction) => {
+        const closed = await close(transaction, refusal ? 'missed' : 'taken')
+        const until = clock() + CREDIT_LIFE
+        if (closed === 'taken')
+          transaction.put(unwelcomed, key, { sender, recipient, until, paidBy: origin }, until)
+        return closed
+      })
+    }
+    if (!outcome) return
+    log[outcome === 'missed' ? 'warn' : 'info']({ sender, recipient, origin, pledge: id, outcome }, 'toll')
+    this.#options.counted?.(outcome)
+  }
+
+  #edit<T>(
+    key: string,
+    work: (one: Unwelcomed | undefined, transaction: Transaction) => Promise<T>,
+  ): Promise<T> {
+    return this.#context.store.transact(`toll/${key}`, async (transaction) =>
+      work(await transaction.get(unwelcomed, key), transaction),
+    )
+  }
+}

@@ -1,0 +1,97 @@
+import { DAY, type Seconds } from '../../../base/time.ts'
+import type { Bond } from '../../../bonds/bond.ts'
+import { type Hash, hashOf } from '../../../bonds/hash.ts'
+import type { Key } from '../../../bonds/keys.ts'
+import { freeAt, type Use } from '../../../bonds/reuse.ts'
+import { windowFrom } from '../../../bonds/window.ts'
+import { type Reader, scan, type Transaction, table } from '../../store/store.ts'
+
+/** A bond in a wallet, or in the pool. */
+export interface Holding extends Bond {
+  /** The key that it is bound to. */
+  readonly isp: Key
+  readonly revoked: boolean
+  /** The latest pledge, and those before it that it overlapped. Each use of a pool bond names its user. */
+  readonly uses: readonly (Use & { readonly user?: string })[]
+}
+
+export type BondState = 'free' | 'inUse' | 'revoked' | 'expired'
+
+export type Balance = Record<BondState, number>
+
+/** How long a wallet goes on showing a bond that has expired. */
+const SHOWN_AFTER_EXPIRY = 30 * DAY
+
+/** By owner, then bond. */
+const holdings = table<Holding>('holding')
+const owners = table<string>('bond-owner')
+
+/** An address can be any text, and a key cannot. */
+export function ownerKey(owner: string): string {
+  return hashOf('owner', owner).slice(0, 32)
+}
+
+/** A bond that would expire inside the window is of no more use. */
+export function lastsThroughWindow(bond: Pick<Bond, 'expires'>, from: Seconds): boolean {
+  return windowFrom(from).until <= bond.expires
+}
+
+export function stateOf(holding: Holding, now: Seconds): BondState {
+  if (holding.revoked) return 'revoked'
+  if (now < freeAt(holding.uses)) return 'inUse'
+  return lastsThroughWindow(holding, now) ? 'free' : 'expired'
+}
+
+export function forgottenAt(bond: Pick<Bond, 'expires'>): Seconds {
+  return bond.expires + SHOWN_AFTER_EXPIRY
+}
+
+export function ownerOf(reader: Reader, bond: Hash): Promise<string | undefined> {
+  return reader.get(owners, bond)
+}
+
+export function findHolding(reader: Reader, owner: string, bond: Hash): Promise<Holding | undefined> {
+  return reader.get(holdings, `${ownerKey(owner)}/${bond}`)
+}
+
+export async function* holdingsOf(reader: Reader, owner: string): AsyncGenerator<Holding> {
+  for await (const [, holding] of scan(reader, holdings, `${ownerKey(owner)}/`)) yield holding
+}
+
+export async function firstHoldings(reader: Reader, owner: string, limit: number): Promise<Holding[]> {
+  return (await reader.range(holdings, { prefix: `${ownerKey(owner)}/`, limit })).map(
+    ([, holding]) => holding,
+  )
+}
+
+/** Everyone who has a holding, at one read each. `from` is an `ownerKey` to begin after. */
+export async function* listOwners(reader: Reader, from?: string): AsyncGenerator<string> {
+  for (let after = from && `${from}/~`; ; ) {
+    const [first] = await reader.range(holdings, { after, limit: 1 })
+    if (!first) return
+    const { owner } = first[1]
+    yield owner
+    after = `${ownerKey(owner)}/~`
+  }
+}
+
+/** How many of a key's bonds are neither revoked nor too old, and when the last of them expires. It reads them all. */
+export async function bondsLeft(
+  reader: Reader,
+  isp: Key,
+  now: Seconds,
+): Promise<{ count: number; until: Seconds }> {
+  const left = { count: 0, until: 0 }
+  for await (const [, { isp: key, revoked, expires }] of scan(reader, holdings)) {
+    if (key !== isp || revoked || expires <= now) continue
+    left.count++
+    left.until = Math.max(left.until, expires)
+  }
+  return left
+}
+
+export function saveHolding(transaction: Transaction, before: Holding | undefined, holding: Holding): void {
+  const { id, owner } = holding
+  transaction.put(holdings, `${ownerKey(owner)}/${id}`, holding, forgottenAt(holding))
+  if (!before) transaction.put(owners, id, owner, forgottenAt(holding))
+}

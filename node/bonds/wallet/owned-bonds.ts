@@ -1,0 +1,160 @@
+import { Refusal } from '../../../base/refusal.ts'
+import type { Seconds } from '../../../base/time.ts'
+import type { Bond } from '../../../bonds/bond.ts'
+import { POOL } from '../../../bonds/bound-stamp.ts'
+import type { Key } from '../../../bonds/keys.ts'
+import { freeAt } from '../../../bonds/reuse.ts'
+import type { Context } from '../../context.ts'
+import type { Reader, Transaction } from '../../store/store.ts'
+import {
+  type Balance,
+  findHolding,
+  firstHoldings,
+  forgottenAt,
+  type Holding,
+  lastsThroughWindow,
+  listOwners,
+  ownerKey,
+  ownerOf,
+  saveHolding,
+  stateOf,
+} from './holdings.ts'
+import { checkNotSuspended } from './suspension.ts'
+import { type Queued, Tally } from './tally.ts'
+
+/** A wallet with more bonds than this has a tally. A smaller one is simply read. */
+export const SMALL_WALLET = 64
+
+/** One owner's bonds, open for change under that owner's lock. The pool's owner is `POOL`. */
+export class OwnedBonds {
+  readonly transaction: Transaction
+  readonly #owner: string
+  #tally: Tally | undefined
+  #isChanged = false
+
+  private constructor(transaction: Transaction, owner: string, tally: Tally | undefined) {
+    this.transaction = transaction
+    this.#owner = owner
+    this.#tally = tally
+  }
+
+  static edit<T>(
+    { store, clock }: Pick<Context, 'store' | 'clock'>,
+    owner: string,
+    work: (bonds: OwnedBonds) => Promise<T>,
+  ): Promise<T> {
+    return store.transact(`wallet/${ownerKey(owner)}`, async (transaction) => {
+      const bonds = new OwnedBonds(transaction, owner, await Tally.read(transaction, owner))
+      if (bonds.#tally?.isAheadOf(clock())) await bonds.#recount()
+      const result = await work(bonds)
+      if (bonds.#isChanged) bonds.#tally?.write(transaction, clock())
+      return result
+    })
+  }
+
+  /** Resolves to whether the bond is new. One that is here already stays as it is, above all if it is in use. */
+  async add(bond: Bond, isp: Key, now: Seconds): Promise<boolean | Refusal> {
+    const { transaction } = this
+    // A CAPTCHA can be offered for two owners at once, and one bond in two wallets would convict us.
+    await transaction.lock(`bond/${bond.id}`)
+    if (await ownerOf(transaction, bond.id)) return false
+    const sweptUntil = await transaction.sweptUntil()
+    // If the clock has been far ahead, this may be a bond whose pledges were swept away with it.
+    if (!lastsThroughWindow(bond, now) || forgottenAt(bond) <= sweptUntil)
+      return new Refusal('expired', 'the bond is too near its expiry to be pledged')
+    this.save(undefined, { ...bond, isp, revoked: false, uses: [] })
+    const tally = await this.tallyIfLarge()
+    tally?.forget(sweptUntil)
+    return true
+  }
+
+  /** Up to `wanted` free bonds, beginning with those that have been free the longest. The caller must pledge them all. */
+  async take(isp: Key, wanted: number, now: Seconds): Promise<Holding[]> {
+    const { transaction } = this
+    if (wanted === 0) return []
+    const tally = this.#tally
+    if (!tally) return (await freeInSmallWallet(transaction, isp, this.#owner, now)).slice(0, wanted)
+    const read = (bonds: Queued[]): Promise<(Holding | undefined)[]> =>
+      Promise.all(bonds.map(({ id }) => findHolding(transaction, this.#owner, id)))
+    const queued = await tally.take(transaction, isp, wanted, now)
+    const free = (await read(queued)).filter(
+      (holding, index): holding is Holding =>
+        holding?.isp === isp && !holding.revoked && freeAt(holding.uses) === queued[index]?.freeAt,
+    )
+    if (free.length === queued.length) return free
+    // To pledge a bond that is in use would convict us, so only the holdings are believed.
+    const again = await (await this.#recount()).take(transaction, isp, wanted, now)
+    return (await read(again)).filter((holding) => holding !== undefined)
+  }
+
+  save(before: Holding | undefined, holding: Holding): void {
+    saveHolding(this.transaction, before, holding)
+    if (before) this.#tally?.count(this.transaction, before, -1)
+    this.#tally?.count(this.transaction, holding, 1)
+    this.#isChanged = true
+  }
+
+  async tallyIfLarge(): Promise<Tally | undefined> {
+    if (this.#tally) return this.#tally
+    const isLarge =
+      this.#owner === POOL ||
+      (await firstHoldings(this.transaction, this.#owner, SMALL_WALLET + 1)).length > SMALL_WALLET
+    return isLarge ? this.#recount() : undefined
+  }
+
+  recountIfLarge(): Promise<Tally | undefined> {
+    return this.#tally ? this.#recount() : this.tallyIfLarge()
+  }
+
+  async #recount(): Promise<Tally> {
+    this.#tally = await Tally.make(this.transaction, this.#owner)
+    this.#isChanged = true
+    return this.#tally
+  }
+}
+
+/** Beginning with the one that has been free the longest. */
+async function freeInSmallWallet(reader: Reader, isp: Key, owner: string, now: Seconds): Promise<Holding[]> {
+  return (await firstHoldings(reader, owner, SMALL_WALLET))
+    .filter((holding) => holding.isp === isp && stateOf(holding, now) === 'free')
+    .sort((a, b) => freeAt(a.uses) - freeAt(b.uses))
+}
+
+/** How many of an owner's bonds under these keys are free, counting no further than `enough`. */
+export async function countFreeBonds(
+  reader: Reader,
+  keys: readonly Key[],
+  owner: string,
+  enough: number,
+  now: Seconds,
+): Promise<number> {
+  const tally = await Tally.read(reader, owner)
+  let count = 0
+  for (const isp of keys) {
+    if (count >= enough) break
+    const free = tally?.take(reader, isp, enough - count, now) ?? freeInSmallWallet(reader, isp, owner, now)
+    count += (await free).length
+  }
+  return Math.min(count, enough)
+}
+
+/** While pledging is suspended, any bond may be in use elsewhere. Those of other keys than these have expired. */
+export async function balanceOf(context: Context, keys: readonly Key[], owner: string): Promise<Balance> {
+  const { store, clock } = context
+  const now = clock()
+  let tally = await Tally.read(store, owner)
+  if (tally?.isAheadOf(now)) tally = await OwnedBonds.edit(context, owner, (bonds) => bonds.tallyIfLarge())
+  const balance = tally?.balance(keys, now) ?? { free: 0, inUse: 0, revoked: 0, expired: 0 }
+  for (const holding of tally ? [] : await firstHoldings(store, owner, SMALL_WALLET))
+    balance[holding.revoked || keys.includes(holding.isp) ? stateOf(holding, now) : 'expired']++
+  if (!(await checkNotSuspended(store, now))) return balance
+  return { ...balance, free: 0, inUse: balance.inUse + balance.free }
+}
+
+/** A migration. It makes the tally of each large wallet afresh, and yields each owner. */
+export async function* recountWallets(context: Pick<Context, 'store' | 'clock'>): AsyncGenerator<string> {
+  for await (const owner of listOwners(context.store)) {
+    await OwnedBonds.edit(context, owner, (bonds) => bonds.recountIfLarge())
+    yield owner
+  }
+}

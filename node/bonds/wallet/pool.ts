@@ -1,0 +1,222 @@
+import { Refusal } from '../../../base/refusal.ts'
+import type { Seconds } from '../../../base/time.ts'
+import { appraise, type Bond } from '../../../bonds/bond.ts'
+import type { BondHeader } from '../../../bonds/bond-header.ts'
+import { orderFor, POOL } from '../../../bonds/bound-stamp.ts'
+import type { Hash } from '../../../bonds/hash.ts'
+import { mintCommand } from '../../../bonds/mint-command.ts'
+import { type Surrender, signSurrender } from '../../../bonds/surrender.ts'
+import type { Order } from '../../../bonds/work/work.ts'
+import type { Context } from '../../context.ts'
+import type { Reader } from '../../store/store.ts'
+import type { Keyring } from '../keyring.ts'
+import { type Balance, findHolding, type Holding } from './holdings.ts'
+import { balanceOf, countFreeBonds, OwnedBonds } from './owned-bonds.ts'
+import { generationOf, orderOfGeneration, poolGeneration } from './pool-generation.ts'
+import { DEFAULT_POOL_LIMITS, listIfReleased, type PoolLimits, PoolShare } from './pool-shares.ts'
+import { findOpenPledge, type PledgeRequest, pledgeHolding, submissionKey } from './submissions.ts'
+import { checkNotSuspended } from './suspension.ts'
+import { Tally } from './tally.ts'
+
+type Answer = BondHeader | Refusal
+
+interface Waiting extends PledgeRequest {
+  readonly user: string
+  resolve(answer: Answer): void
+  reject(error: unknown): void
+}
+
+const EMPTY = new Refusal('no-free-bond', 'the pool is empty')
+/** Keeps a transaction short, so that releases and other hosts get their turn at the lock. */
+const MOST_AT_ONCE = 100
+
+/**
+ * The bonds that are bound to the ISP's key and to no address, and pay for any of its users. They are held as a
+ * wallet's are, with `POOL` for their owner, so `Wallet` takes their releases and revocations.
+ */
+export class BondPool {
+  readonly limits: PoolLimits
+  readonly #context: Context
+  readonly #keyring: Keyring
+  readonly #waiting: Waiting[] = []
+  #isPledging = false
+  #wasStocked = false
+  #generation = ''
+
+  constructor(context: Context, keyring: Keyring, limits = DEFAULT_POOL_LIMITS) {
+    this.#context = context
+    this.#keyring = keyring
+    this.limits = limits
+  }
+
+  /** False if the operator lets nobody draw on it. */
+  get isOpen(): boolean {
+    return this.limits.atRisk > 0
+  }
+
+  async add(stamp: string): Promise<{ bond: Bond; added: boolean } | Refusal> {
+    const { network, clock } = this.#context
+    const backing = { kind: 'stamp', stamp } as const
+    const isp = this.#keyring.boundTo(backing).key
+    const bond = await appraise(network, isp, backing, clock(), 'pool')
+    if (bond instanceof Refusal) return bond
+    const added = await OwnedBonds.edit(this.#context, POOL, async (bonds) => {
+      if (generationOf(backing) === (await this.readGeneration(bonds.transaction)))
+        return bonds.add(bond, isp, clock())
+      const cause =
+        'the stamp is not for the pool that this node has had since its last restore or "wallet resume"'
+      return new Refusal('wrong-resource', `${cause}. To mint one that passes: ${mintCommand(this.order())}`)
+    })
+    return added instanceof Refusal ? added : { bond, added }
+  }
+
+  /** The stamp that it takes, as of when its generation was last read. */
+  order(): Order {
+    const { network, signer, clock } = this.#context
+    return orderOfGeneration(orderFor(network, signer.key, 'pool', POOL, clock()), this.#generation)
+  }
+
+  async readGeneration(reader: Reader = this.#context.store): Promise<string> {
+    this.#generation = await poolGeneration(reader)
+    return this.#generation
+  }
+
+  /** Our word that a revoked bond will never be pledged again, if this store is sure to remember that. */
+  surrender(bond: Hash): Promise<Surrender | Refusal> {
+    const { network, clock } = this.#context
+    return OwnedBonds.edit(this.#context, POOL, async ({ transaction }) => {
+      const suspended = await checkNotSuspended(transaction, clock())
+      if (suspended) return suspended
+      const holding = await findHolding(transaction, POOL, bond)
+      const signer = holding?.revoked && this.#keyring.find(holding.isp)
+      // Of a bond that was given up, we may have forgotten the latest pledge.
+      if (!signer || generationOf(holding.backing) !== (await poolGeneration(transaction)))
+        return new Refusal('no-surrender', 'the bond is not in the pool')
+      // The clock may have stepped back since the last pledge.
+      return signSurrender(
+        network,
+        signer,
+        bond,
+        Math.max(clock(), ...holding.uses.map(({ window }) => window.from)),
+      )
+    })
+  }
+
+  async balance(): Promise<Balance> {
+    return balanceOf(this.#context, await this.#keyring.counted(this.#context.store), POOL)
+  }
+
+  /** How many of its bonds are pledged, and how many, free or not, will not have expired by this time. */
+  async stock(until: Seconds): Promise<{ pledged: number; lasting: number }> {
+    const { store, clock } = this.#context
+    const [tally] = await Promise.all([Tally.read(store, POOL), this.readGeneration()])
+    const keys = await this.#keyring.counted(store)
+    return {
+      pledged: tally?.balance(keys, clock()).inUse ?? 0,
+      lasting: keys.reduce((count, key) => count + (tally?.lasting(key, until) ?? 0), 0),
+    }
+  }
+
+  shareOf(user: string): Promise<PoolShare> {
+    return PoolShare.read(this.#context.store, user, this.#context.clock())
+  }
+
+  /** How many pledges this user could have now, counting no further than `enough`. */
+  async countFree(user: string, enough: number): Promise<number> {
+    const { store, clock } = this.#context
+    const share = await this.shareOf(user)
+    if (enough === 0 || share.checkLosses(this.limits)) return 0
+    const keys = await this.#keyring.counted(store)
+    const free = await countFreeBonds(store, keys, POOL, enough, clock())
+    const room = Math.max(0, this.limits.atRisk - share.atRisk)
+    if (free <= room) return free
+    return room + (await share.findReleased(store, keys, free - room, clock())).length
+  }
+
+  /**
+   * Puts a bond at risk on a user's account. The pledge is on disk before anyone sees it. All that are asked for
+   * during one transaction share the next, so the pool's one lock is no queue.
+   */
+  async pledge(request: PledgeRequest, user: string): Promise<Answer> {
+    // Where no pool is kept, wallets do not wait for its lock.
+    this.#wasStocked ||= await Tally.exists(this.#context.store, POOL)
+    if (!this.#wasStocked) return EMPTY
+    return new Promise((resolve, reject) => {
+      this.#waiting.push({ ...request, user, resolve, reject })
+      if (!this.#isPledging) void this.#drain()
+    })
+  }
+
+  async #drain(): Promise<void> {
+    this.#isPledging = true
+    while (this.#waiting.length > 0) {
+      let batch: Waiting[] | undefined
+      try {
+        const answers = await OwnedBonds.edit(this.#context, POOL, (bonds) => {
+          batch = this.#nextBatch()
+          return this.#pledgeAll(bonds, batch)
+        })
+        for (const [{ resolve }, answer] of answers) resolve(answer)
+      } catch (error) {
+        for (const { reject } of batch ?? this.#waiting.splice(0)) reject(error)
+      }
+    }
+    this.#isPledging = false
+  }
+
+  /** Those for one key. A repeat of a submission waits for the next batch, and there finds its pledge. */
+  #nextBatch(): Waiting[] {
+    const batch = new Map<Hash, Waiting>()
+    const signer = this.#waiting[0]?.signer
+    const later = this.#waiting.splice(0, MOST_AT_ONCE).filter((request) => {
+      const key = submissionKey(request.submission)
+      return request.signer !== signer || batch.has(key) || !batch.set(key, request)
+    })
+    this.#waiting.unshift(...later)
+    return [...batch.values()]
+  }
+
+  async #pledgeAll(bonds: OwnedBonds, batch: readonly Waiting[]): Promise<Map<Waiting, Answer>> {
+    const { transaction } = bonds
+    const now = this.#context.clock()
+    const users = [...new Set(batch.map(({ user }) => user))]
+    const [suspended, earlier, shares] = await Promise.all([
+      checkNotSuspended(transaction, now),
+      Promise.all(batch.map(({ submission }) => findOpenPledge(transaction, this.#keyring, submission, now))),
+      Promise.all(users.map((user) => PoolShare.read(transaction, user, now))),
+    ])
+    const answers = new Map(batch.map((request, index) => [request, suspended ?? earlier[index] ?? EMPTY]))
+    const shareOf = ({ user }: Waiting): PoolShare => shares[users.indexOf(user)] as PoolShare
+    const used = new Set<PoolShare>()
+    const pledge = (request: Waiting, holding: Holding): void => {
+      const { header, pledged } = pledgeHolding(this.#context, bonds, holding, request, now)
+      answers.set(request, header)
+      shareOf(request).follow(holding, pledged)
+      listIfReleased(transaction, holding, pledged)
+      used.add(shareOf(request))
+    }
+
+    const within: Waiting[] = []
+    for (const request of batch.filter((one) => answers.get(one) === EMPTY)) {
+      const { user, signer } = request
+      const share = shareOf(request)
+      const refusal = share.checkLosses(this.limits)
+      if (refusal) answers.set(request, refusal)
+      else if (share.atRisk + within.filter((other) => other.user === user).length < this.limits.atRisk) {
+        within.push(request)
+      } else {
+        const [again] = await share.findReleased(transaction, [signer.key], 1, now)
+        if (again) pledge(request, again)
+        else
+          answers.set(
+            request,
+            new Refusal('no-free-bond', `${user} has the limit of ${this.limits.atRisk} pool bonds at risk`),
+          )
+      }
+    }
+    const free = within[0] ? await bonds.take(within[0].signer.key, within.length, now) : []
+    for (const [index, holding] of free.entries()) pledge(within[index] as Waiting, holding)
+    for (const share of used) share.write(transaction)
+    return answers
+  }
+}

@@ -1,0 +1,201 @@
+import { DAY, HOUR, type Seconds } from '../../../base/time.ts'
+import type { Hash } from '../../../bonds/hash.ts'
+import type { Key } from '../../../bonds/keys.ts'
+import { freeAt } from '../../../bonds/reuse.ts'
+import { SKEW, windowFrom } from '../../../bonds/window.ts'
+import { type Reader, scan, type Transaction, table } from '../../store/store.ts'
+import {
+  type Balance,
+  forgottenAt,
+  type Holding,
+  holdingsOf,
+  lastsThroughWindow,
+  ownerKey,
+} from './holdings.ts'
+
+/** A bond in a queue, and when it comes free. */
+export interface Queued {
+  readonly id: Hash
+  readonly freeAt: Seconds
+}
+
+/** The bonds of one key that expire on one day. */
+type Cohort = [
+  day: Seconds,
+  /** Free, or in use and able to be pledged again afterwards. */
+  reusable: number,
+  /** In their last use, or past it. */
+  spent: number,
+  revoked: number,
+  /** No bond of these has an earlier place in the queue. */
+  first: string,
+]
+
+/** The bonds of one key whose use ends in the hour up to this time. */
+type Returning = [hour: Seconds, reusable: number, spent: number]
+
+/** By key. `returned` is the latest hour that has been dropped from `returning`. */
+type Counts = Record<string, { cohorts: Cohort[]; returning: Returning[]; returned?: Seconds }>
+
+/** By owner. It is JSON, since every pledge rewrites up to a year of cohorts, and that is the quicker to read and write. */
+const tallies = table<string>('bond-tally')
+/** The reusable bonds: by owner, key and day of expiry, then when they come free. */
+const places = table<0>('bond-place')
+
+const TIME_DIGITS = 10
+/** Enough of a place to skip the rows deleted before it, which a store would otherwise step over one by one. */
+const MARK_LENGTH = TIME_DIGITS + 4
+const NOWHERE = '~'
+
+const timeMark = (time: Seconds): string => String(time).padStart(TIME_DIGITS, '0')
+
+/** A large wallet counts its bonds' lives in whole days, so that all of a cohort grow too old together. */
+export const wholeDays = (time: Seconds): Seconds => time - (time % DAY)
+
+/**
+ * What makes a large wallet as quick as a small one: its bonds counted by the day on which they expire and
+ * the hour in which they come free, and a queue for each day. It can always be made again from the holdings.
+ */
+export class Tally {
+  readonly #prefix: string
+  readonly #counts: Counts
+
+  private constructor(owner: string, counts: Counts) {
+    this.#prefix = ownerKey(owner)
+    this.#counts = counts
+  }
+
+  static async read(reader: Reader, owner: string): Promise<Tally | undefined> {
+    const counts = await reader.get(tallies, ownerKey(owner))
+    return counts === undefined ? undefined : new Tally(owner, JSON.parse(counts))
+  }
+
+  static async exists(reader: Reader, owner: string): Promise<boolean> {
+    return (await reader.get(tallies, ownerKey(owner))) !== undefined
+  }
+
+  /** Reads the whole wallet. */
+  static async make(transaction: Transaction, owner: string): Promise<Tally> {
+    const tally = new Tally(owner, {})
+    const held: Holding[] = []
+    const stale: string[] = []
+    // All is read before anything is written, since a read costs more for each change that it must look through.
+    for await (const holding of holdingsOf(transaction, owner)) held.push(holding)
+    for await (const [key] of scan(transaction, places, `${tally.#prefix}/`)) stale.push(key)
+    for (const key of stale) transaction.delete(places, key)
+    for (const holding of held) tally.count(transaction, holding, 1)
+    return tally
+  }
+
+  /** Counts a holding in, or out. */
+  count(transaction: Transaction, holding: Holding, by: 1 | -1): void {
+    const { isp, id, expires, uses, revoked } = holding
+    const day = wholeDays(expires)
+    const free = freeAt(uses)
+    this.#counts[isp] ??= { cohorts: [], returning: [] }
+    const { cohorts, returning } = this.#counts[isp]
+    const cohort = entryFor(cohorts, [day, 0, 0, 0, NOWHERE])
+    const column = lastsThroughWindow({ expires: day }, free) ? 1 : 2
+    cohort[revoked ? 3 : column] += by
+    if (revoked) return
+    if (free > (uses.at(-1)?.window.from ?? 0))
+      entryFor(returning, [Math.ceil(free / HOUR) * HOUR, 0, 0])[column] += by
+    if (column === 2) return
+    const place = timeMark(free) + id
+    const key = this.#queueOf(isp, day) + place
+    if (by < 0) transaction.delete(places, key)
+    else transaction.put(places, key, 0, expires)
+    if (by > 0 && place < cohort[4]) cohort[4] = place.slice(0, MARK_LENGTH)
+  }
+
+  /** Up to `wanted` free bonds, from the cohorts that have waited longest. A caller who writes the tally must pledge them all. */
+  async take(reader: Reader, isp: Key, wanted: number, now: Seconds): Promise<Queued[]> {
+    const taken: Queued[] = []
+    const notYet = timeMark(now + 1)
+    const { until } = windowFrom(now)
+    const due = (this.#counts[isp]?.cohorts ?? [])
+      .filter(([day, , , , first]) => until <= day && first < notYet)
+      .map((cohort) => ({ cohort, since: Number(cohort[4].slice(0, TIME_DIGITS)) }))
+      .sort((a, b) => a.since - b.since || a.cohort[0] - b.cohort[0])
+    for (const { cohort } of due) {
+      const room = wanted - taken.length
+      if (room <= 0) break
+      const prefix = this.#queueOf(isp, cohort[0])
+      const rows = await reader.range(places, { prefix, after: prefix + cohort[4], limit: room + 1 })
+      const next = rows.map(([key]) => key.slice(prefix.length))
+      const free = next.slice(0, room).filter((place) => place < notYet)
+      cohort[4] = next[free.length]?.slice(0, MARK_LENGTH) ?? NOWHERE
+      for (const place of free)
+        taken.push({ id: place.slice(TIME_DIGITS), freeAt: Number(place.slice(0, TIME_DIGITS)) })
+    }
+    return taken
+  }
+
+  /** A bond that silence has freed is counted as free from the next whole hour. Those of other keys have expired. */
+  balance(keys: readonly Key[], now: Seconds): Balance {
+    const balance = { free: 0, inUse: 0, revoked: 0, expired: 0 }
+    const { until } = windowFrom(now)
+    for (const [isp, { cohorts, returning }] of Object.entries(this.#counts)) {
+      const shown = cohorts.filter(([day]) => now < forgottenAt({ expires: day }))
+      const out = keys.includes(isp) ? returning.filter(([hour]) => now < hour) : []
+      const inUse = sum(out, ([, reusable, spent]) => reusable + spent)
+      const lasting = keys.includes(isp) ? this.lasting(isp, until) : 0
+      const free = Math.max(0, lasting - sum(out, ([, reusable]) => reusable))
+      balance.free += free
+      balance.inUse += inUse
+      balance.revoked += sum(shown, ([, , , revoked]) => revoked)
+      balance.expired += Math.max(0, sum(shown, ([, reusable, spent]) => reusable + spent) - free - inUse)
+    }
+    return balance
+  }
+
+  /** How many of a key's bonds, free or in use, could be pledged for a window that ends at this time. */
+  lasting(isp: Key, until: Seconds): number {
+    const cohorts = this.#counts[isp]?.cohorts.filter(([day]) => until <= day) ?? []
+    return sum(cohorts, ([, reusable]) => reusable)
+  }
+
+  /** Whether a clock that was ahead has had it count as free some bonds that are still in use. */
+  isAheadOf(now: Seconds): boolean {
+    return Object.values(this.#counts).some(({ returned = 0 }) => now + SKEW < returned)
+  }
+
+  /** Drops the counts of bonds that a sweep has deleted. */
+  forget(sweptUntil: Seconds): void {
+    for (const [isp, counts] of Object.entries(this.#counts)) {
+      counts.cohorts = counts.cohorts.filter(([day]) => sweptUntil < forgottenAt({ expires: day + DAY }))
+      if (counts.cohorts.length === 0) delete this.#counts[isp]
+    }
+  }
+
+  write(transaction: Transaction, now: Seconds): void {
+    let last = 0
+    for (const counts of Object.values(this.#counts)) {
+      for (const [hour] of counts.returning)
+        if (hour <= now) counts.returned = Math.max(hour, counts.returned ?? 0)
+      counts.returning = counts.returning.filter(
+        ([hour, reusable, spent]) => now < hour && reusable + spent > 0,
+      )
+      last = Math.max(last, ...counts.cohorts.map(([day]) => day))
+    }
+    transaction.put(tallies, this.#prefix, JSON.stringify(this.#counts), forgottenAt({ expires: last + DAY }))
+  }
+
+  #queueOf(isp: Key, day: Seconds): string {
+    return `${this.#prefix}/${isp.slice(0, 16)}/${day / DAY}/`
+  }
+}
+
+/** The entry for the same time as `blank`, which is added if there is none. */
+function entryFor<T extends Cohort | Returning>(entries: T[], blank: T): T {
+  const found = entries.findLast(([time]) => time === blank[0])
+  if (!found) entries.push(blank)
+  return found ?? blank
+}
+
+function sum<T>(entries: readonly T[], count: (entry: T) => number): number {
+  return Math.max(
+    0,
+    entries.reduce((total, entry) => total + count(entry), 0),
+  )
+}
