@@ -3,7 +3,8 @@ import { readdir, readFile } from 'node:fs/promises'
 import { createRequire } from 'node:module'
 import { dirname, extname, join } from 'node:path'
 import { gzipSync } from 'node:zlib'
-import type { FastifyReply } from 'fastify'
+import helmet from '@fastify/helmet'
+import type { Server } from './server.ts'
 
 const TYPES: Record<string, string> = {
   '.html': 'text/html; charset=utf-8',
@@ -13,27 +14,32 @@ const TYPES: Record<string, string> = {
   '.woff2': 'font/woff2',
 }
 
-/** No inline code, and nothing from elsewhere. The minter needs WebAssembly, and a CAPTCHA is a `data:` picture. */
-const POLICY = [
-  "default-src 'none'",
-  "script-src 'self' 'wasm-unsafe-eval'",
-  "style-src 'self'",
-  "font-src 'self'",
-  "img-src 'self' data:",
-  "connect-src 'self'",
-  "form-action 'self'",
-  "base-uri 'none'",
-  "frame-ancestors 'none'",
-].join('; ')
+const [SELF, NONE] = ["'self'", "'none'"]
 
-/** For all that a browser shows or runs. A page's address can be a secret, so no other site is told it. */
-export const BROWSER_HEADERS = {
-  'content-security-policy': POLICY,
-  'cross-origin-opener-policy': 'same-origin',
-  'cross-origin-resource-policy': 'same-origin',
-  'referrer-policy': 'same-origin',
-  'x-content-type-options': 'nosniff',
-  'x-robots-tag': 'noindex',
+/** Sets the security headers on everything that this part of a server gives to a browser. */
+export function protectPages(scope: Server): void {
+  scope.register(helmet, {
+    // No inline code, and nothing from elsewhere. The minter needs WebAssembly, and a CAPTCHA is a `data:` picture.
+    contentSecurityPolicy: {
+      useDefaults: false,
+      directives: {
+        defaultSrc: NONE,
+        scriptSrc: [SELF, "'wasm-unsafe-eval'"],
+        styleSrc: SELF,
+        fontSrc: SELF,
+        imgSrc: [SELF, 'data:'],
+        connectSrc: SELF,
+        formAction: SELF,
+        baseUri: NONE,
+        frameAncestors: NONE,
+      },
+    },
+    // A page's address can be a secret, so no other site is told it.
+    referrerPolicy: { policy: 'same-origin' },
+    // That choice is for the web server in front, which holds the certificate.
+    strictTransportSecurity: false,
+  })
+  scope.addHook('onRequest', async (_, reply) => void reply.header('x-robots-tag', 'noindex'))
 }
 
 interface Asset {
@@ -43,34 +49,30 @@ interface Asset {
   readonly gzipped: Buffer
 }
 
-/** The files that `web/bundle.ts` made for one listener. They are read when the first is asked for. */
-export class Assets {
-  readonly #bundle: string
-  #files: Map<string, Asset> | undefined
-
-  constructor(bundle: 'console' | 'public') {
-    this.#bundle = bundle
-  }
-
-  async send(reply: FastifyReply, name: string): Promise<FastifyReply> {
-    this.#files ??= await load(this.#bundle)
-    const asset = this.#files.get(name)
-    if (!asset) {
-      reply.callNotFound()
-      return reply
-    }
-    const { 'if-none-match': held = '', 'accept-encoding': encodings = '' } = reply.request.headers
-    reply.headers({
-      ...BROWSER_HEADERS,
-      etag: asset.tag,
-      'cache-control': 'no-cache',
-      vary: 'accept-encoding',
-    })
-    if (held.includes(asset.tag)) return reply.code(304).send()
-    reply.type(asset.type)
-    if (!/\bgzip\b/.test(encodings)) return reply.send(asset.plain)
-    return reply.header('content-encoding', 'gzip').send(asset.gzipped)
-  }
+/**
+ * Serves the files that `web/bundle.ts` made for one listener. They need no token. They are read once, when
+ * the first is asked for, so a name from a stranger never reaches the disk.
+ */
+export function serveAssets(server: Server, prefix: string, bundle: 'console' | 'public'): void {
+  let files: Map<string, Asset> | undefined
+  server.register(async (scope: Server) => {
+    protectPages(scope)
+    const options = { config: { open: true }, schema: { hide: true } }
+    scope.get<{ Params: { file: string } }>(
+      `${prefix}/:file`,
+      options,
+      async ({ params, headers }, reply) => {
+        files ??= await load(bundle)
+        const asset = files.get(params.file || 'index.html')
+        if (!asset) return reply.callNotFound()
+        reply.headers({ etag: asset.tag, 'cache-control': 'no-cache', vary: 'accept-encoding' })
+        if (headers['if-none-match']?.includes(asset.tag)) return reply.code(304).send()
+        reply.type(asset.type)
+        if (!/\bgzip\b/.test(headers['accept-encoding'] ?? '')) return reply.send(asset.plain)
+        return reply.header('content-encoding', 'gzip').send(asset.gzipped)
+      },
+    )
+  })
 }
 
 async function load(bundle: string): Promise<Map<string, Asset>> {

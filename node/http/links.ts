@@ -5,7 +5,7 @@ import type { Mac } from '../store/secret.ts'
 
 export const LINK_LIFE = 7 * DAY
 
-const FORGED = new Refusal('bad-signature', 'this link is not whole. Copy all of it from the message')
+const FORGED = new Refusal('bad-signature', 'this link is incomplete. Copy all of it from the message')
 
 interface LinkKind {
   readonly path: string

@@ -1,3 +1,4 @@
+import formbody from '@fastify/formbody'
 import type { FastifyError, FastifyReply, FastifyRequest } from 'fastify'
 import type { JSX } from 'preact'
 import { messageOf } from '../../base/fault.ts'
@@ -5,7 +6,7 @@ import type { Log } from '../../base/log.ts'
 import { RateLimit } from '../../base/rate-limit.ts'
 import { isTemporary, type Refusal } from '../../base/refusal.ts'
 import { sentence } from '../../base/sentence.ts'
-import { Assets, BROWSER_HEADERS } from './assets.ts'
+import { protectPages, serveAssets } from './assets.ts'
 import { htmlOf, TroublePage, type Visit } from './frame.tsx'
 import { partyOf } from './public.ts'
 import type { Server } from './server.ts'
@@ -13,6 +14,9 @@ import type { Server } from './server.ts'
 const PAGES_FOR_ONE = { perSecond: 2, burst: 60 }
 /** Enough for a CAPTCHA's picture. */
 const MAX_FORM_BYTES = 64 * 1024
+
+/** Every field is one text. Of a field that is repeated, the last counts. */
+const readForm = (text: string): Record<string, string> => Object.fromEntries(new URLSearchParams(text))
 
 /** What `?done=` can say. */
 const DONE = new Map([
@@ -37,10 +41,7 @@ export class Pages {
     this.#server = server
     this.#domain = domain
     this.#log = log
-    const assets = new Assets('public')
-    server.get<{ Params: { file: string } }>('/assets/:file', ({ params }, reply) =>
-      assets.send(reply, params.file),
-    )
+    serveAssets(server, '/assets', 'public')
   }
 
   /** The routes that `add` makes take forms, share a rate limit, and answer even an error with a page. */
@@ -48,11 +49,8 @@ export class Pages {
     this.#server.register(
       async (server: Server) => {
         server.removeAllContentTypeParsers()
-        server.addContentTypeParser(
-          'application/x-www-form-urlencoded',
-          { parseAs: 'string', bodyLimit: MAX_FORM_BYTES },
-          (_, body, done) => done(null, Object.fromEntries(new URLSearchParams(String(body)))),
-        )
+        server.register(formbody, { bodyLimit: MAX_FORM_BYTES, parser: readForm })
+        protectPages(server)
         server.addHook('onRequest', async (request, reply) => {
           if (this.#limit.allows(partyOf(request.ip))) return undefined
           reply.header('retry-after', 10)
@@ -78,7 +76,7 @@ export class Pages {
       : { news: done ? { tone: 'good', text: done } : undefined }
     if (refusal) reply.code(isTemporary(refusal.reason) ? 503 : 422)
     return reply
-      .headers({ ...BROWSER_HEADERS, 'cache-control': 'no-store' })
+      .header('cache-control', 'no-store')
       .type('text/html; charset=utf-8')
       .send(htmlOf(draw({ domain: this.#domain, root: rootOf(request), ...outcome })))
   }

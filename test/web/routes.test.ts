@@ -34,7 +34,7 @@ test('each listener serves its own files alone, under a strict policy, and the c
 test('a link that is altered or a week old gets a page that says so, and shows nothing', async () => {
   const { b, time } = await startIsps({ b: {} })
   const link = b.node.links.for(b.user)
-  expect(await said(await fetch(link.slice(0, -3)))).toMatch(/^403 .*This link is not whole/)
+  expect(await said(await fetch(link.slice(0, -3)))).toMatch(/^403 .*This link is incomplete/)
   expect((await post(`${link.slice(0, -3)}/captcha`, {})).status).toBe(403)
   expect((await fetch(link)).headers.get('cache-control')).toBe('no-store')
   time.now += 7 * DAY
