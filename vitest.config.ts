@@ -10,9 +10,29 @@ class LongFirst extends BaseSequencer {
   }
 }
 
-export default defineConfig({
+/** `npm run test:quick`: the rules and the parsers. Tests that start networks or run many commands are left out. */
+const QUICK = [
+  'test/{authority,base,tickets}/*',
+  'test/bonds/!(check)',
+  'test/{docs/links,gossip/validation,limits/fuzz,package/imports}',
+  'test/node/{config,message}/*',
+  'test/node/bonds/{hints,pool,receiving,stepped-clock,surrenders,toll/toll,wallet}',
+  'test/node/captchas/{bond,import,stock}',
+  'test/node/mail/decide',
+  'test/node/network/directory',
+  'test/node/schemes/{pennies/bank,pennies/paying,streams/accounting,streams/risk,tickets/kits,tickets/register}',
+  'test/node/store/{joint,lossless}',
+]
+
+export default defineConfig(({ mode }) => ({
   test: {
-    include: ['test/**/*.test.ts'],
+    include: (mode === 'quick' ? QUICK : ['test/**/*']).map((files) => `${files}.test.ts`),
+    globalSetup: ['test/support/build.ts'],
+    reporters: ['default', './test/support/skipped.ts'],
+    coverage: {
+      include: ['{authority,base,bonds,cli,gossip,minting,node,simulations,tickets}/**/*.{ts,tsx}'],
+      reporter: ['text-summary', 'html'],
+    },
     setupFiles: ['test/support/setup.ts'],
     // Tests wait for conditions, so these limits only end one that has already failed.
     testTimeout: 120_000,
@@ -27,4 +47,4 @@ export default defineConfig({
     maxWorkers: 3,
     sequence: { sequencer: LongFirst },
   },
-})
+}))

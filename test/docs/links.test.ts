@@ -35,12 +35,15 @@ function relativeLinks(page) {
     })
 }
 
-test.each(['README.md', ...manual])('every relative link and anchor in %s resolves', (page) => {
-  const broken = relativeLinks(page).filter(
-    ({ file, anchor }) => !existsSync(join(root, file)) || (anchor && !anchors(file).includes(anchor)),
-  )
-  expect(broken.map(({ link }) => link)).toEqual([])
-})
+test.each(['README.md', 'CHANGELOG.md', 'CONTRIBUTING.md', 'SECURITY.md', ...manual])(
+  'every relative link and anchor in %s resolves',
+  (page) => {
+    const broken = relativeLinks(page).filter(
+      ({ file, anchor }) => !existsSync(join(root, file)) || (anchor && !anchors(file).includes(anchor)),
+    )
+    expect(broken.map(({ link }) => link)).toEqual([])
+  },
+)
 
 test('the README links every page, and "How it works" first', () => {
   const files = relativeLinks('README.md').map(({ file }) => file)

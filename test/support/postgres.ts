@@ -10,7 +10,7 @@ export function sharedPostgres() {
   let server
   afterAll(async () => (await server)?.remove())
   return (context) => {
-    need(context, findPostgres(), "PostgreSQL's server")
+    need(context, findPostgres(), "PostgreSQL's server (Debian: postgresql)")
     server ??= freePorts(1).then(PrivatePostgres.create)
     return server
   }
@@ -18,7 +18,7 @@ export function sharedPostgres() {
 
 /** For `PrivatePostgres.create`. */
 export function needPostgres17(context) {
-  need(context, findPostgres(), "PostgreSQL's server")
+  need(context, findPostgres(), "PostgreSQL's server (Debian: postgresql)")
   return needDebian13(
     context,
     ['/usr/lib/postgresql/17/bin/initdb', '/usr/lib/postgresql/17/bin/postgres'],
