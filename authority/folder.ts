@@ -1,9 +1,10 @@
 import { createPrivateKey, generateKeyPairSync, type KeyObject, randomUUID } from 'node:crypto'
-import { link, mkdir, open, readFile, rm, writeFile } from 'node:fs/promises'
+import { link, mkdir, readFile, rm } from 'node:fs/promises'
 import { dirname, join } from 'node:path'
 import { codeOf, Fault, messageOf } from '../base/fault.ts'
+import { syncFolder, writeDurably } from '../base/files.ts'
 import { isoTime, type Seconds } from '../base/time.ts'
-import { type Chunks, MAX_BATCH_COUNT } from '../bonds/captcha-batch.ts'
+import { MAX_BATCH_COUNT } from '../bonds/captcha-batch.ts'
 import { Authority, type BatchOrder } from './authority.ts'
 
 const KEY = 'authority.key'
@@ -21,12 +22,10 @@ export class AuthorityFolder {
 
   static async create(path: string): Promise<AuthorityFolder> {
     const { privateKey } = generateKeyPairSync('ed25519')
-    const pem = Buffer.from(privateKey.export({ format: 'pem', type: 'pkcs8' }))
-    if (await publish(join(path, KEY), [pem], 0o600)) return new AuthorityFolder(path, privateKey)
-    throw new Fault(
-      'usage',
-      `${join(path, KEY)} exists already, and is never overwritten. Use another folder.`,
-    )
+    const pem = String(privateKey.export({ format: 'pem', type: 'pkcs8' }))
+    const file = join(path, KEY)
+    if (await publish(file, pem, 0o600)) return new AuthorityFolder(path, privateKey)
+    throw new Fault('usage', `${file} exists already, and is never overwritten. Use another folder.`)
   }
 
   /** `decode` makes text of the key's file, however it was saved. */
@@ -68,20 +67,23 @@ export class AuthorityFolder {
       const serial = block * MAX_BATCH_COUNT
       const entry = { serial, count, domain, key, network: network.name, created: isoTime(now) }
       const file = join(this.#path, ISSUED, `${serial}.json`)
-      if (await publish(file, [Buffer.from(`${JSON.stringify(entry)}\n`)], 0o644)) return serial
+      if (await publish(file, `${JSON.stringify(entry)}\n`, 0o644)) return serial
     }
   }
 }
 
 /** Makes a file that appears whole and durable or not at all. False if the name is taken. */
-export async function publish(path: string, contents: Chunks, mode: number): Promise<boolean> {
+export async function publish(
+  path: string,
+  contents: string | AsyncIterable<Uint8Array>,
+  mode: number,
+): Promise<boolean> {
   const draft = `${path}.${randomUUID()}.partial`
   try {
     await mkdir(dirname(path), { recursive: true })
-    await writeFile(draft, contents, { mode })
-    await sync(draft)
+    await writeDurably(draft, contents, mode)
     await link(draft, path)
-    await sync(dirname(path))
+    await syncFolder(dirname(path))
     return true
   } catch (error) {
     if (codeOf(error) === 'EEXIST' && error instanceof Error && 'dest' in error) return false
@@ -91,9 +93,4 @@ export async function publish(path: string, contents: Chunks, mode: number): Pro
   } finally {
     await rm(draft, { force: true }).catch(() => {})
   }
-}
-
-async function sync(path: string): Promise<void> {
-  const file = await open(path, 'r')
-  await file.sync().finally(() => file.close())
 }

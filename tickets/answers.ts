@@ -19,8 +19,18 @@ export function refusalIn({ error }: Refused): Refusal {
   return new Refusal(error.reason as Reason, error.detail)
 }
 
+/** The outcome of a batch of one. */
+export function only<T>([outcome]: readonly T[]): T {
+  return outcome as T
+}
+
+/** For a caller that only asks whether something was refused. */
+export function onlyRefusal(outcome: unknown): Refusal | undefined {
+  return outcome instanceof Refusal ? outcome : undefined
+}
+
 /** The outcome of each of `count` items. A refusal of the whole request is a refusal of each. */
-export function fromResults<T extends object>(answer: Results<T> | Refusal, count: number): (T | Refusal)[] {
+export function fromResults<T extends object>(answer: Results<T> | Refusal, count = 0): (T | Refusal)[] {
   if (answer instanceof Refusal) return Array.from({ length: count }, () => answer)
   return answer.results.map((result) => ('error' in result ? refusalIn(result) : result))
 }

@@ -2,18 +2,25 @@ import { randomUUID } from 'node:crypto'
 import { Fault } from '../base/fault.ts'
 import { Refusal } from '../base/refusal.ts'
 import { systemClock } from '../base/time.ts'
-import { forAccepted, fromResults, inBatches, MAX_ITEMS, type Results } from './answers.ts'
+import type { Order, WorkName } from '../bonds/work/work.ts'
+import { orderOf } from '../minting/order.ts'
+import { forAccepted, fromResults, inBatches, MAX_ITEMS, only, type Results } from './answers.ts'
+import { serverUrl, TicketConnection, URL_RULE } from './connection.ts'
 import type { TicketKeys } from './issuer-keys.ts'
-import { TicketConnection } from './line.ts'
 import type { KitRequest, Refund, Refunded, Solution, Terms, TicketAccount, UnsolvedKit } from './messages.ts'
-import { type GetOptions, obtain } from './obtain.ts'
 import { accountProver } from './proof.ts'
 import { type HeldTicket, parseTicket, subjectHash } from './ticket.ts'
-import { serverUrl, URL_RULE } from './transport.ts'
 
 export interface ClientOptions {
   /** How long a call may take, with its retries. The default is 30. */
   readonly timeoutSeconds?: number | undefined
+}
+
+export interface GetOptions {
+  /** The default is the first that the server offers. */
+  readonly challenge?: WorkName | undefined
+  /** Ends the work. The promise then rejects with an `AbortError`. */
+  readonly signal?: AbortSignal | undefined
 }
 
 export interface CancelOptions {
@@ -34,34 +41,40 @@ export interface Receipt extends TicketKeys {
 export class TicketClient {
   /** Keep this to come back to the same balance. The key is a secret. */
   readonly account: TicketAccount
-  readonly #line: TicketConnection
-  readonly #openLine: TicketConnection
+  readonly #proved: TicketConnection
+  readonly #unproved: TicketConnection
 
   constructor(server: string | URL, account: TicketAccount, { timeoutSeconds = 30 }: ClientOptions = {}) {
     const caller = { party: account.id, prover: accountProver(account.key), clock: systemClock }
     this.account = { id: account.id, key: account.key }
-    this.#line = new TicketConnection(urlOf(server), timeoutSeconds, caller)
-    this.#openLine = new TicketConnection(urlOf(server), timeoutSeconds)
+    this.#proved = new TicketConnection(urlOf(server), timeoutSeconds, caller)
+    this.#unproved = new TicketConnection(urlOf(server), timeoutSeconds)
   }
 
   /** Opens a new account, which is free and anonymous. */
   static async open(server: string | URL, options: ClientOptions = {}): Promise<TicketClient> {
-    const line = new TicketConnection(urlOf(server), options.timeoutSeconds ?? 30)
-    return new TicketClient(server, demand(await line.call<TicketAccount>('accounts', {})), options)
+    const connection = new TicketConnection(urlOf(server), options.timeoutSeconds ?? 30)
+    return new TicketClient(server, demand(await connection.call<TicketAccount>('accounts', {})), options)
   }
 
   /** The server's name, prices and federation. */
   async terms(): Promise<Terms> {
-    return demand(await this.#openLine.call<Terms>('terms'))
+    return demand(await this.#unproved.call<Terms>('terms'))
   }
 
   async balance(): Promise<number> {
-    return demand(await this.#line.call<{ balance: number }>('balance', {})).balance
+    return demand(await this.#proved.call<{ balance: number }>('balance', {})).balance
   }
 
   /** One ticket: from the balance, or else by doing the work that the server asks. */
-  async get(options: GetOptions = {}): Promise<HeldTicket | Refusal> {
-    return obtain(this, options)
+  async get({ challenge, signal }: GetOptions = {}): Promise<HeldTicket | Refusal> {
+    const offer = only(await this.kits({ challenge }))
+    if (!('kit' in offer)) return offer
+    const order = orderForKit(offer)
+    if (order instanceof Refusal) return order
+    // A service that only cancels tickets never loads the minter.
+    const { mint } = await import('../minting/mint.ts')
+    return this.solve(offer.kit, await mint(order, signal))
   }
 
   /** GetTicketKit: tickets while the balance lasts, and then kits to solve. */
@@ -73,7 +86,11 @@ export class TicketClient {
     if (!Number.isInteger(count) || count < 1 || count > MAX_ITEMS) {
       throw new Fault('usage', `"count" is a whole number from 1 to ${MAX_ITEMS}, not ${count}.`)
     }
-    const answer = await this.#line.call<Results<HeldTicket | UnsolvedKit>>('kits', { id, count, challenge })
+    const answer = await this.#proved.call<Results<HeldTicket | UnsolvedKit>>('kits', {
+      id,
+      count,
+      challenge,
+    })
     return fromResults(answer, count)
   }
 
@@ -95,12 +112,8 @@ export class TicketClient {
     const cancellations = items.map(({ ticket, subject, refund, id = randomUUID() }) => {
       const parsed = parseTicket(String(ticket))
       if (parsed instanceof Refusal) return parsed
-      return {
-        ticket: parsed.text,
-        id,
-        refund,
-        subject: subject === undefined ? undefined : subjectHash(subject),
-      }
+      const hash = subject === undefined ? undefined : subjectHash(subject)
+      return { ticket: parsed.text, id, refund, subject: hash }
     })
     return forAccepted(cancellations, async (accepted) => {
       const outcomes = await this.#batch<TicketKeys>('cancel', accepted)
@@ -123,7 +136,7 @@ export class TicketClient {
 
   #batch<T extends object>(operation: string, all: readonly object[]): Promise<(T | Refusal)[]> {
     return inBatches(all, async (items) =>
-      fromResults(await this.#line.call<Results<T>>(operation, { items }), items.length),
+      fromResults(await this.#proved.call<Results<T>>(operation, { items }), items.length),
     )
   }
 }
@@ -134,12 +147,15 @@ function urlOf(server: string | URL): URL {
   return url
 }
 
-function only<T>([outcome]: readonly T[]): T {
-  return outcome as T
-}
-
 /** For calls that only a wrong key or a wrong clock can get refused. */
 function demand<T>(answer: T | Refusal): T {
   if (answer instanceof Refusal) throw new Fault('usage', `${answer.reason}: ${answer.detail}`)
   return answer
+}
+
+/** The stamp that answers a kit, unless it takes a person to do so. */
+export function orderForKit({ challenge }: UnsolvedKit): Order | Refusal {
+  if (challenge.kind !== 'captcha')
+    return orderOf(challenge.resource, { work: challenge.kind, bits: challenge.bits })
+  return new Refusal('wrong-work', 'this server asks for a CAPTCHA: show the picture from kits() to a person')
 }

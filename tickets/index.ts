@@ -1,6 +1,12 @@
 export { Fault } from '../base/fault.ts'
 export { isTemporary, type Reason, Refusal } from '../base/refusal.ts'
-export { type CancelOptions, type ClientOptions, type Receipt, TicketClient } from './client.ts'
+export {
+  type CancelOptions,
+  type ClientOptions,
+  type GetOptions,
+  type Receipt,
+  TicketClient,
+} from './client.ts'
 export type {
   KitRequest,
   Refund,
@@ -10,5 +16,4 @@ export type {
   TicketAccount as Account,
   UnsolvedKit,
 } from './messages.ts'
-export type { GetOptions } from './obtain.ts'
 export { bind, type HeldTicket } from './ticket.ts'

@@ -2,8 +2,18 @@ import { createHmac, type KeyObject } from 'node:crypto'
 import { Refusal } from '../base/refusal.ts'
 import { isoTime } from '../base/time.ts'
 import { type Kit, kitStem } from './kit.ts'
-import { DIGITS, isSame, mac, prepared, shortHash } from './mac.ts'
-import { bindingOf, type Face, formatFace, type HeldTicket, type Ticket } from './ticket.ts'
+import {
+  bindingOf,
+  DIGITS,
+  type Face,
+  formatFace,
+  type HeldTicket,
+  isSame,
+  mac,
+  prepared,
+  shortHash,
+  type Ticket,
+} from './ticket.ts'
 
 /** The paper's K_S, in two parts, so that every ticket can be made void while accounts stay. */
 export interface Secrets {

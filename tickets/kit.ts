@@ -1,8 +1,7 @@
 import { Refusal } from '../base/refusal.ts'
 import { parseStamp, workOf, worth } from '../bonds/stamp.ts'
 import { WORK_NAMES, type Work } from '../bonds/work/work.ts'
-import { HEX } from './mac.ts'
-import { canonical, FACE, type Face, formatFace } from './ticket.ts'
+import { canonical, FACE, type Face, formatFace, HEX } from './ticket.ts'
 
 export const CHALLENGES = [...WORK_NAMES, 'captcha'] as const
 export type ChallengeKind = (typeof CHALLENGES)[number]

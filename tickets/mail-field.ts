@@ -2,7 +2,7 @@ import type { Refusal } from '../base/refusal.ts'
 import { compact, type Field } from '../bonds/digest.ts'
 import type { Hash } from '../bonds/hash.ts'
 import { fold, whyUnreadable } from '../bonds/versioned-field.ts'
-import { HEX, shortHash } from './mac.ts'
+import { HEX, shortHash } from './ticket.ts'
 
 export const TICKET_FIELD = 'POE-Ticket'
 /** On one copy of a message, or in one payment for held mail. */

@@ -2,7 +2,7 @@ import { z } from 'zod'
 import { WORK_NAMES } from '../bonds/work/work.ts'
 import { MAX_ITEMS } from './answers.ts'
 import { CHALLENGES } from './kit.ts'
-import { HEX } from './mac.ts'
+import { HEX } from './ticket.ts'
 
 // The JSON of version 1. The server's checks, the OpenAPI document and the client's types all come from here.
 

@@ -1,6 +1,6 @@
 import { Refusal } from '../base/refusal.ts'
 import { MINUTE, type Seconds } from '../base/time.ts'
-import { isSame, mac, prepared } from './mac.ts'
+import { isSame, mac, prepared } from './ticket.ts'
 
 // The paper's K(D): each request proves who made it and when, and each answer which request it is for.
 

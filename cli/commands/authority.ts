@@ -35,8 +35,7 @@ const showKey = command({
   examples: [['authority key --dir authority', 'The key to put in captchas.authorities']],
   async run({ dir, json }) {
     const { key } = (await openFolder(dir)).authority
-    report(json, { key }, () => key)
-    return EXIT.ok
+    return report(json, { key }, () => key)
   },
 })
 
@@ -83,8 +82,7 @@ const issue = command({
     const written = await withProgress('{bar} {value}/{total} CAPTCHAs, {eta_formatted} left', write, count)
     if (!written) throw taken
     const result = { file: out, authority: folder.authority.key, domain, serial, count }
-    report(json, result, () => `${out}: serials ${serial} to ${serial + count - 1}, for ${domain}`)
-    return EXIT.ok
+    return report(json, result, () => `${out}: serials ${serial} to ${serial + count - 1}, for ${domain}`)
   },
 })
 
@@ -108,8 +106,7 @@ const answer = command({
       throw new Fault('usage', `This authority has not issued the serial ${serial}. ${advice}.`)
     }
     const answer = folder.authority.answer(serial)
-    report(json, { answer }, () => answer)
-    return EXIT.ok
+    return report(json, { answer }, () => answer)
   },
 })
 

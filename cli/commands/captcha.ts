@@ -2,12 +2,10 @@ import { existsSync } from 'node:fs'
 import { appendFile, open, rm, writeFile } from 'node:fs/promises'
 import { Fault, messageOf } from '../../base/fault.ts'
 import { Refusal } from '../../base/refusal.ts'
-import type { CaptchaAnswers } from '../../node/captchas/routes.ts'
-import type { StockLevel } from '../../node/captchas/stock.ts'
 import { adminApi } from '../api.ts'
 import { command, group } from '../command.ts'
 import { dir, json, textFlag } from '../flags.ts'
-import { columns, EXIT, type ExitCode, note, print, report } from '../output.ts'
+import { columns, EXIT, note, refuse, report } from '../output.ts'
 
 const importBatch = command({
   usage: 'import <file>',
@@ -23,11 +21,13 @@ const importBatch = command({
     try {
       if ((await batch.stat()).isDirectory()) throw new Fault('usage', `${file} is a folder, not a batch.`)
       const stream = batch.createReadStream({ autoClose: false })
-      const answer = await api.call<CaptchaAnswers['import']>('v1/captchas/import', { stream })
-      if (answer instanceof Refusal) return refuse(json, answer, `${file} was not imported: `)
+      const answer = await api.call('POST /v1/captchas/import', { stream })
+      if (answer instanceof Refusal) {
+        const { reason, detail } = answer
+        return refuse(json, json ? answer : new Refusal(reason, `${file} was not imported: ${detail}`), [])
+      }
       const { imported, expires, stock } = answer
-      report(json, answer, () => `${imported} imported, good until ${expires}; ${stock.left} in stock`)
-      return EXIT.ok
+      return report(json, answer, () => `${imported} imported, good until ${expires}; ${stock.left} in stock`)
     } finally {
       await batch.close()
     }
@@ -45,13 +45,14 @@ const next = command({
     // A CAPTCHA is never handed out again, so first be sure that its picture has somewhere to go.
     await appendFile(out, '').catch(cannot('write', out))
     try {
-      const answer = await api.call<CaptchaAnswers['next']>('v1/captchas/next', { method: 'POST' })
+      const answer = await api.call('POST /v1/captchas/next')
       if (answer instanceof Refusal) return refuse(json, answer)
       const { picture, ...challenge } = answer
       await writeFile(out, picture, 'base64').catch(cannot('write', out))
       isPlaceholder = false
       report(json, challenge, ({ id }) => id)
-      warnIfLow(challenge.stock)
+      const { left, low } = challenge.stock
+      if (low) note(`The stock of CAPTCHAs is low: ${left} left. Add a batch with "poebond captcha import".`)
       return EXIT.ok
     } finally {
       if (isPlaceholder) await rm(out, { force: true })
@@ -74,17 +75,11 @@ const solve = command({
   flags: { for: { ...textFlag('for', "The user's mail address"), demandOption: true }, dir, json },
   examples: [['captcha solve ID K7WD 3MXA --for alice@a.test --dir net/a.test', 'Exit 1 for a wrong answer']],
   async run({ id, answer, for: owner, dir, json }) {
-    const guess = { id, answer: answer.join(' '), for: owner }
-    const bond = await adminApi(dir).call<CaptchaAnswers['solve']>('v1/captchas/solve', {
-      json: guess,
-    })
-    if (bond instanceof Refusal) {
-      if (['malformed', 'not-our-sender'].includes(bond.reason))
-        throw new Fault('usage', `--for: ${bond.detail}.`)
-      return refuse(json, bond)
-    }
-    report(json, bond, () => `${bond.owner} has a new bond, good until ${bond.expires}`)
-    return EXIT.ok
+    const body = { id, answer: answer.join(' '), for: owner }
+    const bond = await adminApi(dir).call('POST /v1/captchas/solve', { body })
+    if (bond instanceof Refusal && ['malformed', 'not-our-sender'].includes(bond.reason))
+      throw new Fault('usage', `--for: ${bond.detail}.`)
+    return report(json, bond, ({ owner, expires }) => `${owner} has a new bond, good until ${expires}`)
   },
 })
 
@@ -94,28 +89,17 @@ const authorities = command({
   flags: { dir, json },
   examples: [['captcha authorities --dir net/a.test', 'Counts only the CAPTCHAs that this node has seen']],
   async run({ dir, json }) {
-    const answer = await adminApi(dir).demand<CaptchaAnswers['authorities']>('v1/captchas/authorities')
+    const answer = await adminApi(dir).demand('GET /v1/captchas/authorities')
     const rows = answer.authorities.map(({ key, trusted, stock, bonds, revoked, convicted }) =>
       [key, trusted ? 'yes' : 'no', stock, bonds, revoked, convicted.length].map(String),
     )
-    report(json, answer, () =>
+    return report(json, answer, () =>
       rows.length > 0
         ? columns([['authority', 'trusted', 'in stock', 'bonds seen', 'revoked', 'ISPs convicted'], ...rows])
         : 'This node trusts no authority. Add their keys to captchas.authorities.',
     )
-    return EXIT.ok
   },
 })
-
-function refuse(asJson: boolean | undefined, { reason, detail }: Refusal, preface = ''): ExitCode {
-  if (asJson) print(JSON.stringify({ reason, detail }))
-  note(`poebond: ${preface}${detail}.`)
-  return EXIT.no
-}
-
-function warnIfLow({ left, low }: StockLevel): void {
-  if (low) note(`The stock of CAPTCHAs is low: ${left} left. Add a batch with "poebond captcha import".`)
-}
 
 function cannot(verb: 'read' | 'write', path: string): (error: unknown) => never {
   return (error) => {

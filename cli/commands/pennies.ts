@@ -1,22 +1,71 @@
 import type { CommandModule } from 'yargs'
-import { Fault } from '../../base/fault.ts'
-import { Refusal } from '../../base/refusal.ts'
+import { csvField } from '../../base/csv.ts'
+import { type Reason, Refusal } from '../../base/refusal.ts'
 import { readNumber } from '../../base/typed-number.ts'
 import type { Audit } from '../../node/schemes/pennies/audit.ts'
+import type { JournalEntry } from '../../node/schemes/pennies/bank.ts'
 import type { PennyBalance } from '../../node/schemes/pennies/books.ts'
-import type { PennyFigures } from '../../node/schemes/pennies/figures.ts'
-import type { JournalEntry } from '../../node/schemes/pennies/journal.ts'
-import {
-  auditInWords,
-  entryInWords,
-  figuresInWords,
-  journalAsCsv,
-} from '../../node/schemes/pennies/reports.ts'
-import type { OpenOrder } from '../../node/schemes/pennies/trading.ts'
-import { adminApi, type Call } from '../api.ts'
+import type { PennyFigures } from '../../node/schemes/pennies/routes.ts'
+import { adminApi } from '../api.ts'
 import { command, group } from '../command.ts'
 import { countFlag, dir, json, textFlag } from '../flags.ts'
-import { columns, EXIT, type ExitCode, note, print, report } from '../output.ts'
+import { columns, EXIT, type ExitCode, refuse, report } from '../output.ts'
+
+/** A table for each part that has anything to show. */
+function figuresInWords(figures: PennyFigures): string {
+  const { bank, certified, deposit, held, inTransit, selling, peers, orders, asBank } = figures
+  const summary = {
+    bank: bank.domain,
+    certified,
+    deposit,
+    'held by users': held,
+    'in transit': inTransit,
+    selling,
+    ...(asBank && { 'issued by the bank': asBank.issued }),
+  }
+  const credit = { paid: 'paid', inTransit: 'in transit', received: 'received' }
+  const tables = [
+    Object.entries(summary).map((row) => row.map(cell)),
+    rowsOf(peers, { domain: 'peer', certified: 'certified', ...credit }),
+    rowsOf(orders, { id: 'our order', kind: 'to', amount: 'e-pennies' }),
+    rowsOf(asBank?.members ?? [], { domain: 'member', bought: 'bought', sold: 'sold', backing: 'backing' }),
+    rowsOf(asBank?.orders ?? [], { id: 'order to rule on', domain: 'from', kind: 'to', amount: 'e-pennies' }),
+  ]
+  return tables.flatMap((rows) => (rows.length > 1 ? columns(rows) : [])).join('\n\n')
+}
+
+function auditInWords({ clean, disagreements, overdrawn, silent }: Audit): string {
+  if (clean) return 'Every ISP answered, and all agree.'
+  return [
+    ...disagreements.map(
+      ({ from, to, paid, inTransit, received }) =>
+        `${from} and ${to} disagree: ${from} says that it paid ${paid}, with ${inTransit} more in transit, ` +
+        `and ${to} that it received ${received}.`,
+    ),
+    ...overdrawn.map(({ domain, by }) => `${domain} has paid out ${by} more than it ever had.`),
+    ...silent.map((domain) => `${domain} did not answer.`),
+  ].join('\n')
+}
+
+function entryInWords({ domain, key, event, amount }: JournalEntry): string {
+  return `${domain}: ${event}, ${amount === null ? `key ${key}` : `${amount} e-pennies`}`
+}
+
+const JOURNAL_COLUMNS = ['serial', 'at', 'event', 'domain', 'key', 'order', 'amount', 'memo'] as const
+
+function journalAsCsv(entries: readonly JournalEntry[]): string {
+  const rows = entries.map((entry) => JOURNAL_COLUMNS.map((name) => csvField(String(entry[name] ?? ''))))
+  return [JOURNAL_COLUMNS, ...rows].map((row) => row.join(',')).join('\n')
+}
+
+function rowsOf<T>(records: readonly T[], headings: { [Name in keyof T]?: string }): string[][] {
+  const names = Object.keys(headings) as (keyof T)[]
+  return [headings, ...records].map((record) => names.map((name) => cell(record[name])))
+}
+
+function cell(value: unknown): string {
+  return typeof value === 'boolean' ? (value ? 'yes' : 'no') : String(value)
+}
 
 const argument = (describe: string) => ({ type: 'string', demandOption: true, describe }) as const
 const address = argument("A user's mail address")
@@ -24,26 +73,17 @@ const amount = argument('A whole number of e-pennies')
 const reference = textFlag('reference', 'Your name for this trade. A second one with it is refused')
 
 /** Refusals that mean that the command was wrong, or went to the wrong node. */
-const MISTAKES = ['malformed', 'not-our-sender', 'not-taking-part']
+const MISTAKES: readonly Reason[] = ['malformed', 'not-our-sender', 'not-taking-part']
 
-async function ask<T>(
-  { dir, json }: { dir: string; json?: boolean },
-  route: string,
-  call: Call,
-  inWords: (result: T) => string,
-): Promise<ExitCode> {
-  const answer = await adminApi(dir).call<T>(`v1/pennies${route}`, call)
-  if (!(answer instanceof Refusal)) {
-    report(json, answer, inWords)
-    return EXIT.ok
-  }
-  if (MISTAKES.includes(answer.reason)) throw new Fault('usage', `${answer.detail}.`)
-  if (json) print(JSON.stringify(answer))
-  note(`poebond: ${answer.reason}: ${answer.detail}.`)
-  return EXIT.no
+/** As `report`, but any other refusal that is printed in words begins with its reason. */
+function show<T>(json: boolean | undefined, answer: T | Refusal, inWords: (result: T) => string): ExitCode {
+  if (!(answer instanceof Refusal)) return report(json, answer, inWords)
+  const { reason, detail } = answer
+  const isPlain = json || MISTAKES.includes(reason)
+  return refuse(json, isPlain ? answer : new Refusal(reason, `${reason}: ${detail}`), MISTAKES)
 }
 
-/** What is no amount goes as text, and the node refuses it by name. */
+/** Text that is not an amount is sent as it is, so that the node's refusal can quote it. */
 function amountOf(text: string): number | string {
   const amount = readNumber(text, { min: 0, max: Number.MAX_SAFE_INTEGER, isWhole: true })
   return amount instanceof Refusal ? text : amount
@@ -58,7 +98,8 @@ const balance = command({
   positionals: { address },
   flags: { dir, json },
   examples: [['pennies balance alice@a.test --dir net/a.test', 'Free messages come back at midnight UTC']],
-  run: (args) => ask(args, '/balance', { query: [['address', args.address]] }, balanceInWords),
+  run: async ({ address, dir, json }) =>
+    show(json, await adminApi(dir).call('GET /v1/pennies/balance', { query: { address } }), balanceInWords),
 })
 
 function trade(side: 'buy' | 'sell', summary: string): CommandModule {
@@ -68,9 +109,9 @@ function trade(side: 'buy' | 'sell', summary: string): CommandModule {
     positionals: { address, amount },
     flags: { reference, dir, json },
     examples: [[`pennies ${side} alice@a.test 5 --dir net/a.test`, 'The money changes hands elsewhere']],
-    run(args) {
-      const json = { side, address: args.address, amount: amountOf(args.amount), reference: args.reference }
-      return ask(args, '/trade', { json }, balanceInWords)
+    async run({ address, amount, reference, dir, json }) {
+      const body = { side, address, amount: amountOf(amount), reference }
+      return show(json, await adminApi(dir).call('POST /v1/pennies/trade', { body }), balanceInWords)
     },
   })
 }
@@ -84,9 +125,9 @@ function order(side: 'buy' | 'sell', summary: string): CommandModule {
     examples: [
       [`pennies deposit ${side} 500 --dir net/b.test`, "Prints the order's id, for the bank to confirm"],
     ],
-    run(args) {
-      const json = { side, amount: amountOf(args.amount), reference: args.reference }
-      return ask<OpenOrder>(args, '/order', { json }, ({ id }) => id)
+    async run({ amount, reference, dir, json }) {
+      const body = { side, amount: amountOf(amount), reference }
+      return show(json, await adminApi(dir).call('POST /v1/pennies/order', { body }), ({ id }) => id)
     },
   })
 }
@@ -96,8 +137,7 @@ const status = command({
   summary: "Show the ISP's deposit, its peers and open orders",
   flags: { dir, json },
   examples: [['pennies status --dir net/a.test', 'At the bank it also lists the members and their orders']],
-  run: (args) =>
-    ask<PennyFigures>(args, '', {}, (figures) => figuresInWords(figures).map(columns).join('\n\n')),
+  run: async ({ dir, json }) => show(json, await adminApi(dir).call('GET /v1/pennies'), figuresInWords),
 })
 
 const audit = command({
@@ -110,7 +150,7 @@ const audit = command({
   },
   examples: [['pennies audit --dir net/a.test', 'Exit 0 only if every ISP answered, and all agree']],
   async run({ wait, dir, json }) {
-    const found = await adminApi(dir).demand<Audit>('v1/pennies/bank/audit', { json: { wait } })
+    const found = await adminApi(dir).demand('POST /v1/pennies/bank/audit', { body: { wait } })
     report(json, found, auditInWords)
     return found.clean ? EXIT.ok : EXIT.no
   },
@@ -122,7 +162,10 @@ const certify = command({
   positionals: { domain: argument("The ISP's own domain") },
   flags: { key: textFlag('key', 'The key that the domain must publish'), dir, json },
   examples: [['pennies bank certify b.test --dir net/a.test', 'Every member is told']],
-  run: (args) => ask(args, '/bank/certify', { json: { domain: args.domain, key: args.key } }, entryInWords),
+  async run({ domain, key, dir, json }) {
+    const entry = await adminApi(dir).call('POST /v1/pennies/bank/certify', { body: { domain, key } })
+    return show(json, entry, entryInWords)
+  },
 })
 
 const withdraw = command({
@@ -131,7 +174,8 @@ const withdraw = command({
   positionals: { isp: argument('Its domain or its key') },
   flags: { dir, json },
   examples: [['pennies bank withdraw b.test --dir net/a.test', 'Certify it again to undo this']],
-  run: (args) => ask(args, '/bank/withdraw', { json: { isp: args.isp } }, entryInWords),
+  run: async ({ isp, dir, json }) =>
+    show(json, await adminApi(dir).call('POST /v1/pennies/bank/withdraw', { body: { isp } }), entryInWords),
 })
 
 function ruling(verb: 'confirm' | 'decline', summary: string): CommandModule {
@@ -141,9 +185,9 @@ function ruling(verb: 'confirm' | 'decline', summary: string): CommandModule {
     positionals: { order: argument('Its id, from "pennies status"') },
     flags: { memo: textFlag('memo', 'Words for the journal'), dir, json },
     examples: [[`pennies bank ${verb} ORDER --memo "transfer 4711" --dir net/a.test`, 'The ISP is told']],
-    run(args) {
-      const json = { order: args.order, confirmed: verb === 'confirm', memo: args.memo }
-      return ask(args, '/bank/rule', { json }, entryInWords)
+    async run({ order, memo, dir, json }) {
+      const body = { order, confirmed: verb === 'confirm', memo }
+      return show(json, await adminApi(dir).call('POST /v1/pennies/bank/rule', { body }), entryInWords)
     },
   })
 }
@@ -156,15 +200,12 @@ const journal = command({
   async run({ dir, json }) {
     const api = adminApi(dir)
     const entries: JournalEntry[] = []
-    for (let before = -1; before < entries.length; ) {
-      before = entries.length
-      const query: Call['query'] = [['after', String(entries.at(-1)?.serial ?? 0)]]
-      entries.push(
-        ...(await api.demand<{ entries: JournalEntry[] }>('v1/pennies/bank/journal', { query })).entries,
-      )
+    for (;;) {
+      const query = { after: entries.at(-1)?.serial ?? 0 }
+      const page = await api.demand('GET /v1/pennies/bank/journal', { query })
+      if (page.entries.length === 0) return report(json, { entries }, () => journalAsCsv(entries))
+      entries.push(...page.entries)
     }
-    report(json, { entries }, () => journalAsCsv(entries))
-    return EXIT.ok
   },
 })
 

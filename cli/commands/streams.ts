@@ -1,12 +1,11 @@
+import type { Options } from 'yargs'
 import { Fault } from '../../base/fault.ts'
-import { Refusal } from '../../base/refusal.ts'
 import type { Details, StreamFigures, Summary } from '../../node/schemes/streams/figures.ts'
-import type { StreamAnswers } from '../../node/schemes/streams/routes.ts'
 import { MODES, MOST, type StreamTerms } from '../../node/schemes/streams/rules.ts'
 import { adminApi } from '../api.ts'
 import { command, group } from '../command.ts'
 import { countFlag, dir, json, textFlag } from '../flags.ts'
-import { columns, EXIT, refuse, report } from '../output.ts'
+import { columns, report } from '../output.ts'
 
 const positionals = {
   account: { type: 'string', demandOption: true, describe: 'A login, with or without its domain' },
@@ -61,10 +60,7 @@ const status = command({
   summary: 'Show the totals, and the accounts that stand out',
   flags: { dir, json },
   examples: [['streams status --dir node', 'In log mode, "refused" lists who would have been']],
-  async run({ dir, json }) {
-    report(json, await adminApi(dir).demand<StreamFigures>('v1/streams'), figuresInWords)
-    return EXIT.ok
-  },
+  run: async ({ dir, json }) => report(json, await adminApi(dir).demand('GET /v1/streams'), figuresInWords),
 })
 
 const show = command({
@@ -74,13 +70,8 @@ const show = command({
   flags: { dir, json },
   examples: [['streams show alice --dir node', 'Why was Alice refused?']],
   async run({ account, dir, json }) {
-    const api = adminApi(dir)
-    report(
-      json,
-      await api.demand<Details>('v1/streams/account', { query: [['account', account]] }),
-      detailsInWords,
-    )
-    return EXIT.ok
+    const details = await adminApi(dir).demand('GET /v1/streams/account', { query: { account } })
+    return report(json, details, detailsInWords)
   },
 })
 
@@ -98,27 +89,27 @@ const grant = command({
   examples: [['streams grant alice --tokens 5 --reference invoice-17 --dir node', 'Safe to repeat']],
   async run({ account, tokens, streams, reference, dir, json }) {
     if (!tokens && !streams) throw new Fault('usage', 'Say what to give, with --tokens or --streams.')
-    const api = adminApi(dir)
     const body = { account, tokens, streams, reference }
-    const answer = await api.call<StreamAnswers['grant']>('v1/streams/grant', { json: body })
-    if (answer instanceof Refusal) return refuse(json, answer)
-    report(json, answer, ({ granted }) => {
-      const capped =
-        granted.streams < (streams ?? 0) ? ' The cap on its streams leaves room for no more.' : ''
-      return `Given: tokens ${granted.tokens}, free streams ${granted.streams}.${capped}\n\n${detailsInWords(answer)}`
-    })
-    return EXIT.ok
+    return report(
+      json,
+      await adminApi(dir).call('POST /v1/streams/grant', { body }),
+      ({ granted, ...details }) => {
+        const capped =
+          granted.streams < (streams ?? 0) ? ' The cap on its streams leaves room for no more.' : ''
+        return `Given: tokens ${granted.tokens}, free streams ${granted.streams}.${capped}\n\n${detailsInWords(details)}`
+      },
+    )
   },
 })
 
 /** A flag that also takes a word for null. */
-function clearable<Flag extends { coerce(value: never): unknown }>(flag: Flag, word = 'default') {
-  const coerce = (given: unknown): unknown =>
+function clearable<Value>(flag: Options & { coerce(given: never): Value }, word = 'default') {
+  const coerce = (given: unknown): Value | null =>
     String(given).toLowerCase() === word ? null : flag.coerce(given as never)
   return { ...flag, coerce }
 }
 
-function modeNamed(given: string): string {
+function modeNamed(given: string): StreamTerms['mode'] {
   const mode = MODES.find((known) => known === String(given).toLowerCase())
   if (!mode) throw new Fault('usage', `--mode takes ${MODES.join(', ')} or default, not "${given}".`)
   return mode
@@ -148,13 +139,8 @@ const set = command({
     const changes = { plan, mode, daily, every, times, maxStreams }
     if (Object.values(changes).every((value) => value === undefined))
       throw new Fault('usage', 'Say what to change. Add --help to see the options.')
-    const api = adminApi(dir)
-    report(
-      json,
-      await api.demand<Details>('v1/streams/account', { json: { account, ...changes } }),
-      detailsInWords,
-    )
-    return EXIT.ok
+    const details = await adminApi(dir).demand('POST /v1/streams/account', { body: { account, ...changes } })
+    return report(json, details, detailsInWords)
   },
 })
 

@@ -1,10 +1,9 @@
 import { writeFile } from 'node:fs/promises'
 import { codeOf, Fault, messageOf } from '../../base/fault.ts'
-import type { AccountBalance } from '../../node/schemes/tickets/routes/admin.ts'
-import type { TicketFigures } from '../../node/schemes/tickets/tickets.ts'
+import type { AnswerOf } from '../../node/api.ts'
 import { command, group } from '../command.ts'
 import { countFlag, dir, json, textFlag } from '../flags.ts'
-import { columns, EXIT, report } from '../output.ts'
+import { columns, report } from '../output.ts'
 import { accountFlags, getCommand, kitCommand, solveCommand } from './ticket/getting.ts'
 import { cancelCommand, payCommand, refundCommand } from './ticket/spending.ts'
 
@@ -23,13 +22,12 @@ const balance = command({
   examples: [['ticket balance --dir net/a.test', 'Of the account that "ticket get" uses there']],
   async run({ owner, dir, account, json }) {
     const { openAccount, ticketApi } = await accounts()
-    let answer: AccountBalance
-    if (owner === undefined) answer = await (await openAccount({ dir, account })).balance()
-    else if (dir === undefined)
-      throw new Fault('usage', "Only a node's operator can ask for others. Add --dir.")
-    else answer = await (await ticketApi(dir)).demand('v1/tickets/balance', { query: [['owner', owner]] })
-    report(json, answer, ({ balance }) => String(balance))
-    return EXIT.ok
+    const inWords = ({ balance }: { balance: number }): string => String(balance)
+    if (owner === undefined)
+      return report(json, await (await openAccount({ dir, account })).balance(), inWords)
+    if (dir === undefined) throw new Fault('usage', "Only a node's operator can ask for others. Add --dir.")
+    const api = await ticketApi(dir)
+    return report(json, await api.demand('GET /v1/tickets/balance', { query: { owner } }), inWords)
   },
 })
 
@@ -41,9 +39,8 @@ const grant = command({
   examples: [['ticket grant alice@a.test --count 1000 --dir net/a.test', "For Alice's mail"]],
   async run({ owner, count, dir, json }) {
     const api = await (await accounts()).ticketApi(dir)
-    const answer = await api.demand<AccountBalance>('v1/tickets/grant', { json: { owner, count } })
-    report(json, answer, ({ balance }) => `${count} granted; the balance is ${balance}`)
-    return EXIT.ok
+    const answer = await api.demand('POST /v1/tickets/grant', { body: { owner, count } })
+    return report(json, answer, ({ balance }) => `${count} granted; the balance is ${balance}`)
   },
 })
 
@@ -60,8 +57,7 @@ const open = command({
       const why = codeOf(error) === 'EEXIST' ? 'it exists, and is never overwritten' : messageOf(error)
       throw new Fault('usage', `cannot write ${out}: ${why}`, error)
     })
-    report(json, { account: account.id }, () => account.id)
-    return EXIT.ok
+    return report(json, { account: account.id }, () => account.id)
   },
 })
 
@@ -71,12 +67,12 @@ const status = command({
   flags: { dir, json },
   examples: [['ticket status --dir net/a.test', 'Also which issuers failed when last asked']],
   async run({ dir, json }) {
-    report(json, await (await (await accounts()).ticketApi(dir)).demand<TicketFigures>('v1/tickets'), inWords)
-    return EXIT.ok
+    const api = await (await accounts()).ticketApi(dir)
+    return report(json, await api.demand('GET /v1/tickets'), figuresInWords)
   },
 })
 
-function inWords(figures: TicketFigures): string {
+function figuresInWords(figures: AnswerOf<'GET /v1/tickets'>): string {
   const { issuer, key, challenges, lifeDays, kits, prepaid, granted, cancelled, refunded } = figures
   const prices = challenges.map(({ kind, bits }) => (bits ? `${kind} (${bits} bits)` : kind))
   return columns([

@@ -2,10 +2,11 @@ import { Refusal } from '../../base/refusal.ts'
 import { HOUR } from '../../base/time.ts'
 import { servedDomains } from '../config/node.ts'
 import type { ConfigOf } from '../config/setting.ts'
+import { serve } from '../http/routes.ts'
 import type { Runtime } from '../runtime.ts'
 import { type CaptchaOptions, Captchas } from './captchas.ts'
 import type { BondRecords } from './provenance.ts'
-import { addCaptchaRoutes } from './routes.ts'
+import { captchaRoutes } from './routes.ts'
 import type { captchaSections } from './settings.ts'
 
 type BondAccess = BondRecords & Pick<CaptchaOptions, 'wallet'>
@@ -32,6 +33,6 @@ export function startCaptchas(
     ...bonds,
   })
   every(HOUR, 'tending the CAPTCHAs', async () => context.network.authorities.size > 0 && captchas.tend())
-  addCaptchaRoutes(http.admin, captchas, senders)
+  serve(http.admin, captchaRoutes(captchas, senders))
   return captchas
 }

@@ -8,7 +8,7 @@ import type { Payer } from '../config/senders.ts'
 import type { Message } from '../message/message.ts'
 import type { Isps } from '../network/isps.ts'
 import type { Writer } from '../store/store.ts'
-import type { PaymentKind } from './kinds.ts'
+import type { PaymentKind } from './settings.ts'
 
 /** A sender whom the recipient trusts pays nothing. */
 export type PostageKind = PaymentKind | 'trusted'

@@ -1,6 +1,9 @@
+import type { PennyRoutes } from './pennies/routes.ts'
 import { pennyScheme } from './pennies/scheme.ts'
 import { stampScheme } from './stamps/scheme.ts'
+import type { StreamRoutes } from './streams/routes.ts'
 import { streamScheme } from './streams/scheme.ts'
+import type { TicketRoutes } from './tickets/admin-routes.ts'
 import { ticketScheme } from './tickets/scheme.ts'
 
 /** Their postage is tried in this order, after bonds. */
@@ -15,4 +18,4 @@ export const schemeSections: Merged<typeof SCHEMES> = Object.assign(
   ...SCHEMES.map(({ sections }) => sections),
 )
 
-export type SchemeRoutes = unknown
+export type SchemeRoutes = TicketRoutes & PennyRoutes & StreamRoutes

@@ -5,6 +5,7 @@ import type { CaptchaStock } from '../captchas/stock.ts'
 import type { NodeConfig } from '../config/node.ts'
 import type { ConfigOf } from '../config/setting.ts'
 import type { Context } from '../context.ts'
+import { type Server, sendError } from '../http/server.ts'
 import type { OutboundLimit } from '../mail/outbound-limit.ts'
 import type { Isps } from '../network/isps.ts'
 import type { Postage } from '../postage/postage.ts'
@@ -57,4 +58,9 @@ export interface TestnetFlags {
   /** How many each node has in stock, from one authority that all of them trust. */
   readonly captchas?: number
   readonly pennies?: boolean
+}
+
+/** Answers every route of a scheme, or of a part of one, that is switched off. `path` ends in a wildcard. */
+export function refuseAll(server: Server, path: string, why: string): void {
+  server.all(path, (_, reply) => sendError(reply, 422, 'not-taking-part', why))
 }

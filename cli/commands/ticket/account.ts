@@ -1,37 +1,26 @@
 import { randomUUID } from 'node:crypto'
 import { readFile } from 'node:fs/promises'
 import { Fault, messageOf } from '../../../base/fault.ts'
-import type { Refusal } from '../../../base/refusal.ts'
+import { parseObject } from '../../../base/http-client.ts'
 import { decodeSavedText } from '../../../base/saved-text.ts'
+import type { AnswerOf } from '../../../node/api.ts'
 import { Folder } from '../../../node/folder.ts'
-import type { AccountBalance } from '../../../node/schemes/tickets/routes/admin.ts'
-import { fromResults, type Results } from '../../../tickets/answers.ts'
+import { fromResults, only } from '../../../tickets/answers.ts'
 import { TicketClient } from '../../../tickets/client.ts'
-import type { KitSource } from '../../../tickets/obtain.ts'
-import { canonical, type HeldTicket, isAccount } from '../../../tickets/ticket.ts'
+import { canonical, isAccount } from '../../../tickets/ticket.ts'
 import { type Api, adminApi } from '../../api.ts'
 
 /** The account that a command draws on. */
-export interface OpenAccount extends KitSource {
-  balance(): Promise<AccountBalance>
+export interface OpenAccount extends Pick<TicketClient, 'kits' | 'solve'> {
+  balance(): Promise<AnswerOf<'GET /v1/tickets/balance'>>
 }
 
 /** The admin API of a node that serves tickets. */
 export async function ticketApi(dir: string): Promise<Api> {
   const folder = new Folder(dir)
   if ((await folder.config()).tickets.server !== 'off') return adminApi(dir)
-  throw new Fault(
-    'usage',
-    `${folder.configPath}: tickets.server: is "off". Set it to "on" and restart the node.`,
-  )
-}
-
-export async function callBatch<T extends object>(
-  api: Api,
-  operation: string,
-  json: object,
-): Promise<(T | Refusal)[]> {
-  return fromResults(await api.demand<Results<T>>(`v1/tickets/${operation}`, { json }), 0)
+  const advice = 'Set it to "on" and restart the node'
+  throw new Fault('usage', `${folder.configPath}: tickets.server: is "off". ${advice}.`)
 }
 
 /** The account in a file if one is named, and else that of the node's operator. */
@@ -41,12 +30,11 @@ export async function openAccount(flags: { dir?: string; account?: string }): Pr
   if (dir === undefined) throw new Fault('usage', 'Name a node with --dir, or an account with --account.')
   const api = await ticketApi(dir)
   return {
-    balance: () => api.demand('v1/tickets/balance'),
-    kits: (request) => callBatch(api, 'kits', { id: randomUUID(), ...request }),
-    async solve(kit, answer) {
-      const [outcome] = await callBatch<HeldTicket>(api, 'solve', { items: [{ kit, answer }] })
-      return outcome as HeldTicket | Refusal
-    },
+    balance: () => api.demand('GET /v1/tickets/balance'),
+    kits: async (request) =>
+      fromResults(await api.demand('POST /v1/tickets/kits', { body: { id: randomUUID(), ...request } })),
+    solve: async (kit, answer) =>
+      only(fromResults(await api.demand('POST /v1/tickets/solve', { body: { items: [{ kit, answer }] } }))),
   }
 }
 
@@ -71,11 +59,6 @@ async function readAccount(path: string): Promise<TicketClient> {
 }
 
 function parseFields(text: string): Record<string, unknown> {
-  try {
-    return Object.fromEntries(
-      Object.entries(JSON.parse(text)).map(([name, value]) => [name.toLowerCase(), value]),
-    )
-  } catch {
-    return {}
-  }
+  const fields = Object.entries(parseObject(text) ?? {})
+  return Object.fromEntries(fields.map(([name, value]) => [name.toLowerCase(), value]))
 }

@@ -1,12 +1,13 @@
 import { writeFile } from 'node:fs/promises'
 import { Fault, messageOf } from '../../../base/fault.ts'
-import { isTemporary, Refusal } from '../../../base/refusal.ts'
+import { Refusal } from '../../../base/refusal.ts'
+import { only } from '../../../tickets/answers.ts'
 import { CHALLENGES, type ChallengeKind } from '../../../tickets/kit.ts'
 import type { UnsolvedKit } from '../../../tickets/messages.ts'
 import type { HeldTicket } from '../../../tickets/ticket.ts'
 import { command } from '../../command.ts'
 import { countFlag, dir, json, textFlag } from '../../flags.ts'
-import { EXIT, type ExitCode, note, print, report } from '../../output.ts'
+import { EXIT, type ExitCode, note, refuse, report } from '../../output.ts'
 import type { OpenAccount } from './account.ts'
 
 /** A command that draws on an account needs one of these. */
@@ -36,28 +37,22 @@ async function accountFor(args: { dir?: string; account?: string }): Promise<Ope
 }
 
 async function show(outcome: HeldTicket | Refusal, { json, subject }: Shown): Promise<ExitCode> {
-  if (outcome instanceof Refusal) {
-    if (json) print(JSON.stringify(outcome))
-    note(`poebond: ${outcome.detail}.`)
-    return isTemporary(outcome.reason) ? EXIT.fault : EXIT.no
-  }
+  // A malformed kit or answer is a plain "no" here, and not wrong usage.
+  if (outcome instanceof Refusal) return refuse(json, outcome, [])
   const { bind } = await import('../../../tickets/ticket.ts')
   const held = subject === undefined ? outcome : { ...outcome, ticket: bind(outcome, subject) }
-  report(json, held, ({ ticket }) => ticket)
-  return EXIT.ok
+  return report(json, held, ({ ticket }) => ticket)
 }
 
 async function earn(account: OpenAccount, offer: UnsolvedKit): Promise<HeldTicket | Refusal> {
-  const [{ orderForKit: orderFor }, { mint }] = await Promise.all([
-    import('../../../tickets/obtain.ts'),
+  const [{ orderForKit }, { mint }] = await Promise.all([
+    import('../../../tickets/client.ts'),
     import('../../../minting/mint.ts'),
   ])
-  const order = orderFor(offer)
+  const order = orderForKit(offer)
   if (order instanceof Refusal) throw NEEDS_A_PERSON
-  const timer = setTimeout(
-    () => note(`Earning a ticket with ${order.bits} bits of ${order.work}...`),
-    QUIET_MS,
-  )
+  const progress = `Earning a ticket with ${order.bits} bits of ${order.work}...`
+  const timer = setTimeout(() => note(progress), QUIET_MS)
   const stamp = await mint(order).finally(() => clearTimeout(timer))
   return account.solve(offer.kit, stamp).catch((error) => {
     const advice = `The work is not lost. Hand it in with:\npoebond ticket solve ${offer.kit} '${stamp}'`
@@ -104,9 +99,7 @@ export const kitCommand = command({
     ['ticket kit --challenge captcha --out captcha.png --dir net/a.test', 'Then use "ticket solve"'],
   ],
   async run(args) {
-    const [offer] = (await (await accountFor(args)).kits({ challenge: kindOf(args.challenge) })) as [
-      HeldTicket | UnsolvedKit | Refusal,
-    ]
+    const offer = only(await (await accountFor(args)).kits({ challenge: kindOf(args.challenge) }))
     if (!('kit' in offer)) return show(offer, args)
     const { challenge } = offer
     if (challenge.kind === 'captcha') {
@@ -115,12 +108,10 @@ export const kitCommand = command({
       })
       note(`The answer is in ${args.out}.`)
     } else {
-      note(
-        `The answer is a stamp from: poebond mint ${challenge.resource} --bits ${challenge.bits} --work ${challenge.kind}`,
-      )
+      const { resource, bits, kind } = challenge
+      note(`The answer is a stamp from: poebond mint ${resource} --bits ${bits} --work ${kind}`)
     }
-    report(args.json, offer, () => offer.kit)
-    return EXIT.ok
+    return report(args.json, offer, () => offer.kit)
   },
 })
 
@@ -133,7 +124,5 @@ export const solveCommand = command({
   },
   flags: { subject, ...accountFlags, json },
   examples: [['ticket solve KIT K7M2PQ9X --dir net/a.test', 'A wrong answer uses up a guess']],
-  async run(args) {
-    return show(await (await accountFor(args)).solve(args.kit, args.answer), args)
-  },
+  run: async (args) => show(await (await accountFor(args)).solve(args.kit, args.answer), args),
 })

@@ -2,10 +2,10 @@ import { buffer } from 'node:stream/consumers'
 import { Fault } from '../../../base/fault.ts'
 import { isTemporary, Refusal } from '../../../base/refusal.ts'
 import { decodeSavedText } from '../../../base/saved-text.ts'
-import { fromResults, inBatches, MAX_ITEMS } from '../../../tickets/answers.ts'
+import { fromResults, inBatches, MAX_ITEMS, type Results } from '../../../tickets/answers.ts'
+import { serverUrl, URL_RULE } from '../../../tickets/connection.ts'
 import { MAX_TICKETS } from '../../../tickets/mail-field.ts'
 import { subjectHash } from '../../../tickets/ticket.ts'
-import { serverUrl, URL_RULE } from '../../../tickets/transport.ts'
 import { publicApi } from '../../api.ts'
 import { command } from '../../command.ts'
 import { dir, json, textFlag } from '../../flags.ts'
@@ -28,26 +28,27 @@ async function givenTickets(args: readonly string[] = []): Promise<readonly stri
   return filled
 }
 
-interface Spending<T> {
+interface Spending {
   /** How many tickets one request may hold. */
   readonly most: number
-  send(tickets: string[]): Promise<(T | Refusal)[]>
-  inWords(outcome: T): string
+  send(tickets: string[]): Promise<Results<object>>
+  /** The line for a ticket that was taken. */
+  readonly done: string
 }
 
 /** Prints a line for each ticket. An issuer out of reach is no clean "no", so it has the exit code of a fault. */
-async function spend<T extends object>(
+async function spend(
   args: { tickets?: string[]; json?: boolean },
-  { most, send, inWords }: Spending<T>,
+  { most, send, done }: Spending,
 ): Promise<ExitCode> {
   const spendBatch = async (lines: string[]): Promise<ExitCode[]> => {
     const tickets = lines.map((line) =>
       line.replace(/[^!-~]/g, (odd) => (odd.trim() ? '?' : '')).slice(0, LONGEST),
     )
-    return (await send(tickets)).map((outcome, index) => {
+    return fromResults(await send(tickets)).map((outcome, index) => {
       const ok = !(outcome instanceof Refusal)
       report(args.json, { ticket: lines[index], ok, reason: null, detail: null, ...outcome }, () =>
-        ok ? inWords(outcome) : `${outcome.reason}: ${outcome.detail}`,
+        ok ? done : `${outcome.reason}: ${outcome.detail}`,
       )
       return ok ? EXIT.ok : isTemporary(outcome.reason) ? EXIT.fault : EXIT.no
     })
@@ -61,13 +62,11 @@ async function settle(
   args: { tickets?: string[]; dir: string; json?: boolean },
   terms: { subject?: string; refund?: boolean } = {},
 ): Promise<ExitCode> {
-  const { ticketApi, callBatch } = await import('./account.ts')
-  const api = await ticketApi(args.dir)
+  const api = await (await import('./account.ts')).ticketApi(args.dir)
   return spend(args, {
     most: MAX_ITEMS,
-    send: (tickets) => callBatch(api, operation, { tickets, ...terms }),
-    inWords: () =>
-      operation === 'refund' ? 'refunded' : terms.refund ? 'cancelled and refunded' : 'cancelled',
+    send: (tickets) => api.demand(`POST /v1/tickets/${operation}`, { body: { tickets, ...terms } }),
+    done: operation === 'refund' ? 'refunded' : terms.refund ? 'cancelled and refunded' : 'cancelled',
   })
 }
 
@@ -108,10 +107,10 @@ export const payCommand = command({
     const link = serverUrl(args.link.trim().replace(/^<(.*)>$/, '$1'))
     if (!link) throw new Fault('usage', `The link must be ${URL_RULE}, not "${args.link}".`)
     const api = publicApi(link.href)
-    return spend<{ recipient: string }>(args, {
+    return spend(args, {
       most: MAX_TICKETS,
-      send: async (tickets) => fromResults(await api.demand('v1/tickets', { json: { tickets } }), 0),
-      inWords: () => 'paid for your message',
+      send: (tickets) => api.demand('v1/tickets', { json: { tickets } }),
+      done: 'paid for your message',
     })
   },
 })

@@ -6,7 +6,7 @@ import type { Challenge } from '../../captchas/stock.ts'
 import type { Links } from '../../http/links.ts'
 import type { Draw } from '../../http/pages.tsx'
 import type { Server } from '../../http/server.ts'
-import { type StampIntake, type StampReceipt, sparingly } from './stamps.ts'
+import { rateLimited, type StampIntake, type StampReceipt } from './stamps.ts'
 import type { Offer } from './ways.tsx'
 
 /** What the holder of a signed link can earn, by work or by a CAPTCHA. It is served as pages and as JSON. */
@@ -46,7 +46,7 @@ export async function checkLink(
 }
 
 export function intakeOf(earning: Earning): StampIntake {
-  return sparingly((request) => {
+  return rateLimited((request) => {
     const holder = holderOf(request)
     return {
       orderFor: (resource) =>

@@ -8,7 +8,8 @@ import type { StampRole } from '../../../bonds/bound-stamp.ts'
 import type { Order } from '../../../bonds/work/work.ts'
 import { readAddress } from '../../config/typed-address.ts'
 import { partyOf } from '../../http/public.ts'
-import { answer, MAX_BATCH, type Server } from '../../http/server.ts'
+import { route, serve } from '../../http/routes.ts'
+import { MAX_BATCH, type Server } from '../../http/server.ts'
 
 export type DepositResult = { readonly stamp: string } & (
   | { accepted: true; added: boolean; role: StampReceipt['role']; owner: string; expires: string }
@@ -33,37 +34,33 @@ export interface StampTaker {
 export type StampIntake = (request: FastifyRequest) => StampTaker
 
 /** What to mint, and where to bring it. One bad stamp does not fail a batch. */
-export function addStampRoutes(server: Server, intake: StampIntake): void {
-  server.get(
-    '/v1/order',
-    {
-      schema: {
-        summary: 'What to mint for an address or a domain',
-        querystring: z.object({ for: z.string() }),
-      },
-    },
-    (request, reply) => {
+export function stampRoutes(intake: StampIntake) {
+  const query = z.object({ for: z.string() })
+  const body = z.object({ stamps: z.array(z.string()).max(MAX_BATCH) })
+  return {
+    'GET /v1/order': route({ summary: 'What to mint for an address or a domain', query }, (request) => {
       const typed = request.query.for
       const resource = typed.includes('@') ? readAddress(typed) : asSeen(typed)
-      return answer(reply, resource instanceof Refusal ? resource : intake(request).orderFor(resource))
-    },
-  )
-
-  const body = z.object({ stamps: z.array(z.string()).max(MAX_BATCH) })
-  server.post('/v1/stamps', { schema: { summary: 'Deposit stamps', body } }, async (request) => {
-    const deposits = intake(request)
-    const results: DepositResult[] = []
-    for (const stamp of request.body.stamps) {
-      const taken = await deposits.take(stamp)
-      results.push(
-        taken instanceof Refusal
-          ? { stamp, accepted: false, reason: taken.reason, detail: taken.detail }
-          : { stamp, accepted: true, ...taken, expires: isoTime(taken.expires) },
-      )
-    }
-    return { results }
-  })
+      return resource instanceof Refusal ? resource : intake(request).orderFor(resource)
+    }),
+    'POST /v1/stamps': route({ summary: 'Deposit stamps', body }, async (request) => {
+      const deposits = intake(request)
+      const results: DepositResult[] = []
+      for (const stamp of request.body.stamps) {
+        const taken = await deposits.take(stamp)
+        results.push(
+          taken instanceof Refusal
+            ? { stamp, accepted: false, reason: taken.reason, detail: taken.detail }
+            : { stamp, accepted: true, ...taken, expires: isoTime(taken.expires) },
+        )
+      }
+      return { results }
+    }),
+  }
 }
+
+export const addStampRoutes = (server: Server, intake: StampIntake): void =>
+  serve(server, stampRoutes(intake)) // LEGACY
 
 const WASTED_BY_ONE = { perSecond: 1, burst: 20 }
 const WASTED_BY_ALL = { perSecond: 10, burst: 60 }
@@ -77,7 +74,7 @@ const TOO_FAST = new Refusal(
  * An intake for strangers, where a check can cost an Argon2id hash. A new stamp has paid for its check
  * many times over. The others are limited for each client, and for all together so that mail never waits.
  */
-export function sparingly(intake: StampIntake): StampIntake {
+export function rateLimited(intake: StampIntake): StampIntake {
   const wasted = new SharedRateLimit(WASTED_BY_ONE, WASTED_BY_ALL)
   return (request) => ({
     orderFor: (resource) => intake(request).orderFor(resource),
@@ -90,3 +87,33 @@ export function sparingly(intake: StampIntake): StampIntake {
     },
   })
 }
+
+const MOST_PASTED = 20
+
+export const pastedStamps = z.object({ stamp: z.string() })
+
+/** Takes every good stamp of those that were pasted in a form. Resolves to a refusal if any was bad, or none new. */
+export async function handIn(intake: StampTaker, text: string): Promise<Refusal | undefined> {
+  // A terminal or a mail header may have broken a stamp over lines, so only the start of a stamp parts them.
+  const stamps = text
+    .replace(/x-hashcash:/gi, '')
+    .trim()
+    .split(/(?<=\s)(?=1:\d+:\d+:)/)
+    .map((stamp) => stamp.replace(/[\r\n]\s*/g, '').trim())
+  if (stamps.length > MOST_PASTED)
+    return new Refusal('over-limit', `hand in at most ${MOST_PASTED} stamps at once`)
+  let refusal: Refusal | undefined
+  let added = 0
+  for (const stamp of stamps) {
+    const taken = await intake.take(stamp)
+    if (taken instanceof Refusal) refusal ??= taken
+    else if (taken.added) added++
+  }
+  if (added === 0)
+    return refusal ?? new Refusal('duplicate', 'that was handed in before, and counts only once')
+  return (
+    refusal && new Refusal(refusal.reason, `only ${added} of ${stamps.length} were added: ${refusal.detail}`)
+  )
+}
+
+export const sparingly = rateLimited // LEGACY

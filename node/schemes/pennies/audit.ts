@@ -1,12 +1,8 @@
-import { Refusal } from '../../../base/refusal.ts'
 import { HOUR } from '../../../base/time.ts'
 import type { Key } from '../../../bonds/keys.ts'
-import type { Transaction } from '../../store/store.ts'
-import { keepStatement, statements } from './backing.ts'
+import { type Member, membersOf, nextCount, statements } from './bank.ts'
 import { type PennyContext, post, transact } from './context.ts'
-import { counters, next } from './journal.ts'
-import { type Member, membersOf } from './members.ts'
-import type { CreditLine, Said } from './notes.ts'
+import type { CreditLine } from './formats.ts'
 
 /** Two ISPs that cannot both be telling the truth about the e-pennies that one sent to the other. */
 export interface Disagreement {
@@ -27,7 +23,7 @@ export interface Audit {
   readonly silent: readonly string[]
 }
 
-/** Lets the notes travel. It resolves once `isDone` says so, or it has waited long enough. */
+/** Waits for the members' answers. It resolves once `isDone` says so, or it has waited long enough. */
 export type Wait = (isDone: () => Promise<boolean>) => Promise<unknown>
 
 type Statements = ReadonlyMap<Key, readonly CreditLine[]>
@@ -43,9 +39,9 @@ export async function audit(context: PennyContext, wait: Wait): Promise<Audit> {
   const first = await collect(context, called, wait)
   const answered = called.filter(({ key }) => first.has(key))
   const second = await collect(context, answered, wait)
-  const heard = answered.filter(({ key }) => second.has(key))
+  const complete = answered.filter(({ key }) => second.has(key))
 
-  const disagreements = heard.flatMap((from) => heard.flatMap((to) => compare(from, to, first, second)))
+  const disagreements = complete.flatMap((from) => complete.flatMap((to) => compare(from, to, first, second)))
   const now = new Map((await membersOf(context.store)).map((member) => [member.key, member]))
   // Purchases are counted as of now and sales as of the start, so an order under way is never held against it.
   const overdrawn = answered.flatMap(({ key, domain, sold }) => {
@@ -76,7 +72,7 @@ function compare(from: Member, to: Member, first: Statements, second: Statements
 
 async function collect(context: PennyContext, from: readonly Member[], wait: Wait): Promise<Statements> {
   const round = await transact(context, async (transaction) => {
-    const round = await next(transaction, 'round')
+    const round = await nextCount(transaction, 'round')
     for (const member of from)
       post(context, transaction, member, { kind: 'call', round }, context.clock() + HOUR)
     return round
@@ -90,20 +86,4 @@ async function collect(context: PennyContext, from: readonly Member[], wait: Wai
     return answers.size === from.length
   })
   return answers
-}
-
-export async function hearStatement(
-  transaction: Transaction,
-  { key, domain, certified }: Member,
-  statement: Said<'statement'>,
-): Promise<Refusal | undefined> {
-  if (!certified) return new Refusal('uncertified', `the bank has withdrawn the certificate of ${domain}`)
-  if (new Set(statement.lines.map(({ peer }) => peer)).size < statement.lines.length)
-    return new Refusal('malformed', 'the statement has two lines for one peer')
-  if (statement.round > ((await transaction.get(counters, 'round')) ?? 0))
-    return new Refusal('premature', 'the bank has not called that round')
-  if (statement.round <= ((await transaction.get(statements, key))?.round ?? 0))
-    return new Refusal('replayed', 'the bank has that statement, or a later one')
-  await keepStatement(transaction, key, statement)
-  return undefined
 }

@@ -3,8 +3,15 @@ import { DAY } from '../../../base/time.ts'
 import { hashOf } from '../../../bonds/hash.ts'
 import type { Key } from '../../../bonds/keys.ts'
 import { type Reader, type Transaction, table } from '../../store/store.ts'
-import type { PennyContext } from './context.ts'
-import { type Certificate, type CreditLine, MAX_AMOUNT, MAX_MEMBERS } from './notes.ts'
+import { type PennyContext, post, recordsOf, transact } from './context.ts'
+import {
+  type Certificate,
+  type CreditLine,
+  MAX_AMOUNT,
+  MAX_MEMBERS,
+  type NoteOf,
+  ORDER_BYTES,
+} from './formats.ts'
 
 // An e-penny at an ISP is in one place: its deposit, a user's account, a sale to the bank, or in transit.
 
@@ -43,8 +50,8 @@ export async function addToTotals(transaction: Transaction, change: Partial<Tota
   transaction.put(totals, 'all', added(await totalsOf(transaction), change))
 }
 
-export async function linesOf(reader: Reader): Promise<CreditLine[]> {
-  return (await reader.range(lines, { limit: MAX_MEMBERS })).map(([, line]) => line)
+export function linesOf(reader: Reader): Promise<CreditLine[]> {
+  return recordsOf(reader, lines, { limit: MAX_MEMBERS })
 }
 
 export async function addToLine(
@@ -70,7 +77,7 @@ export async function addToAccount(
 }
 
 /** The balance counts `grant`: as much of the starting balance as is still due and the deposit can cover. */
-async function standingOf(
+async function balanceWithGrant(
   { startingBalance, freeDaily, clock }: PennyContext,
   reader: Reader,
   user: string,
@@ -86,7 +93,7 @@ export async function pennyBalanceOf(
   reader: Reader,
   user: string,
 ): Promise<PennyBalance> {
-  const { balance, freeLeft } = await standingOf(context, reader, user)
+  const { balance, freeLeft } = await balanceWithGrant(context, reader, user)
   return { balance, freeLeft }
 }
 
@@ -97,10 +104,17 @@ export async function debit(
   user: string,
   amount: number,
 ): Promise<Refusal | undefined> {
-  const { balance, grant } = await standingOf(context, transaction, user)
+  const { balance, grant } = await balanceWithGrant(context, transaction, user)
   if (balance < amount) return overdrawn(user, balance, amount)
   await addToTotals(transaction, { deposit: -grant })
   await addToAccount(transaction, user, { balance: grant - amount, granted: grant })
+  return undefined
+}
+
+async function debitDeposit(transaction: Transaction, amount: number): Promise<Refusal | undefined> {
+  const { deposit } = await totalsOf(transaction)
+  if (deposit < amount) return overdrawn("the ISP's deposit", deposit, amount)
+  await addToTotals(transaction, { deposit: -amount })
   return undefined
 }
 
@@ -143,4 +157,85 @@ function added<T extends object>(record: T, change: { [Name in keyof T]?: number
     Number(record[name as keyof T]) + amount,
   ])
   return { ...record, ...Object.fromEntries(sums) }
+}
+
+/** E-pennies for real money, which is paid outside this system. */
+export interface Trade {
+  readonly side: 'buy' | 'sell'
+  readonly amount: unknown
+  /** The caller's name for it, such as an invoice number. Each is taken once, so a retry is safe. */
+  readonly reference?: string
+}
+
+export type OpenOrder = NoteOf<'buy' | 'sell'>
+
+export const openOrders = table<OpenOrder>('penny-order')
+const references = table<true>('penny-reference')
+
+/** A user buys from the ISP's deposit, or cashes in to it. */
+export async function tradeWithUser(
+  context: PennyContext,
+  user: string,
+  trade: Trade,
+): Promise<PennyBalance | Refusal> {
+  const result = await tradeOnce(context, trade, async (transaction, amount) => {
+    const isSale = trade.side === 'sell'
+    const refusal = await (isSale
+      ? debit(context, transaction, user, amount)
+      : debitDeposit(transaction, amount))
+    if (refusal) return refusal
+    if (isSale) await addToTotals(transaction, { deposit: amount })
+    else await addToAccount(transaction, user, { balance: amount })
+    return pennyBalanceOf(context, transaction, user)
+  })
+  if (!(result instanceof Refusal)) context.log.info({ user, ...trade }, 'e-pennies traded')
+  return result
+}
+
+/** The ISP buys from the bank, or sells to it. What it offers is set aside until the bank has ruled. */
+export function placeOrder(context: PennyContext, trade: Trade): Promise<OpenOrder | Refusal> {
+  return tradeOnce(context, trade, async (transaction, amount) => {
+    const own = await certified(transaction, context.signer.key, 'this ISP')
+    if (own instanceof Refusal) return own
+    if (trade.side === 'sell') {
+      const refusal = await debitDeposit(transaction, amount)
+      if (refusal) return refusal
+      await addToTotals(transaction, { selling: amount })
+    }
+    const order = { kind: trade.side, id: Buffer.from(context.random(ORDER_BYTES)).toString('hex'), amount }
+    transaction.put(openOrders, order.id, order)
+    post(context, transaction, context.bank, order)
+    return order
+  })
+}
+
+export async function handleRuling(
+  transaction: Transaction,
+  { id, confirmed }: NoteOf<'ruling'>,
+): Promise<Refusal | undefined> {
+  const order = await transaction.get(openOrders, id)
+  if (!order) return new Refusal('replayed', 'that order is not open')
+  const { kind, amount } = order
+  transaction.delete(openOrders, id)
+  if (kind === 'buy') await addToTotals(transaction, { deposit: confirmed ? amount : 0 })
+  else await addToTotals(transaction, { selling: -amount, deposit: confirmed ? 0 : amount })
+  return undefined
+}
+
+/** Checks a trade's amount, and does the work unless its reference has been used. */
+async function tradeOnce<T>(
+  context: PennyContext,
+  { amount: given, reference }: Trade,
+  work: (transaction: Transaction, amount: number) => Promise<T | Refusal>,
+): Promise<T | Refusal> {
+  const amount = checkAmount(given)
+  if (amount instanceof Refusal) return amount
+  const key = reference === undefined ? undefined : hashOf('penny-reference', reference)
+  return transact(context, async (transaction) => {
+    if (key && (await transaction.get(references, key)))
+      return new Refusal('replayed', `the reference "${reference}" has been used already`)
+    const result = await work(transaction, amount)
+    if (key && !(result instanceof Refusal)) transaction.put(references, key, true)
+    return result
+  })
 }

@@ -5,29 +5,26 @@ import { signClaim } from '../../../bonds/network.ts'
 import type { Addressed } from '../../../bonds/parcel.ts'
 import type { Context } from '../../context.ts'
 import { Outbox } from '../../store/outbox.ts'
-import type { Store, Transaction, Writer } from '../../store/store.ts'
-import { bodyShape, claimOf, type Note, type NoteBody } from './notes.ts'
+import type { Range, Reader, Store, Table, Transaction, Writer } from '../../store/store.ts'
+import { bodyShape, claimOf, type Note, type NoteBody } from './formats.ts'
 
 export interface Party {
   readonly key: Key
   readonly domain: string
 }
 
-export interface PennyOptions {
+/** What every part of the scheme works with. */
+export interface PennyContext extends Context {
   readonly bank: Party
   readonly startingBalance: number
   readonly freeDaily: number
+  readonly outbox: Notes
   keysOf(domain: string): Promise<readonly Key[]>
-  /** The outbox may have something new. */
+  /** Called when the outbox may have something new. */
   posted(): void
 }
 
-/** What every part of the scheme works with. */
-export interface PennyContext extends Context, PennyOptions {
-  readonly outbox: Notes
-}
-
-/** For a note that an e-penny depends on. */
+/** The expiry of a note that an e-penny depends on. */
 const NEVER = Date.UTC(2200, 0) / 1000
 
 export class Notes extends Outbox<Note> {
@@ -54,6 +51,7 @@ export function transact<T>(
   })
 }
 
+/** Signs a note and puts it in the outbox. */
 export function post(
   { network, signer, outbox }: PennyContext,
   transaction: Transaction,
@@ -63,4 +61,8 @@ export function post(
 ): void {
   const signature = signClaim(network, signer, claimOf(key, body))
   outbox.post(transaction, { origin: key, domain, from: signer.key, to: key, body, signature }, expires)
+}
+
+export async function recordsOf<T>(reader: Reader, table: Table<T>, range: Range): Promise<T[]> {
+  return (await reader.range(table, range)).map(([, record]) => record)
 }

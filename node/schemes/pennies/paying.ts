@@ -1,14 +1,30 @@
-import { messageOf, temporaryReason } from '../../../base/fault.ts'
 import { Refusal } from '../../../base/refusal.ts'
 import { DAY } from '../../../base/time.ts'
 import { domainOf } from '../../../bonds/address.ts'
 import { SALT_BYTES, tagOf } from '../../../bonds/bond-header.ts'
 import { type Hash, hashOf } from '../../../bonds/hash.ts'
-import { type Reader, type Transaction, table } from '../../store/store.ts'
-import { certified, debit, overdrawn, pennyBalanceOf, useFree } from './books.ts'
-import { type Party, type PennyContext, transact } from './context.ts'
-import { PAYMENT_LIFE, type Payment, type PennyHeader, signPayment } from './payment.ts'
-import { dispatch, sent } from './transit.ts'
+import type { Key } from '../../../bonds/keys.ts'
+import { asRefusal } from '../../postage/postage.ts'
+import { ordinal, type Reader, scan, type Transaction, table } from '../../store/store.ts'
+import {
+  addToAccount,
+  addToLine,
+  certificates,
+  certified,
+  debit,
+  overdrawn,
+  pennyBalanceOf,
+  useFree,
+} from './books.ts'
+import { type Party, type PennyContext, post, transact } from './context.ts'
+import {
+  type NoteOf,
+  PAYMENT_KEPT,
+  PAYMENT_LIFE,
+  type Payment,
+  type PennyHeader,
+  signPayment,
+} from './formats.ts'
 
 export interface Sending {
   readonly user: string
@@ -17,7 +33,18 @@ export interface Sending {
   readonly digest: Hash
 }
 
+interface Sent {
+  readonly user: string
+  readonly payment: Payment
+  readonly state: 'in-transit' | 'taken' | 'refunded'
+}
+
 const submissions = table<PennyHeader>('penny-submission')
+export const sent = table<Sent>('penny-sent')
+/** The payments in transit, oldest first. */
+const unsettled = table<Payment>('penny-awaited')
+
+const unsettledKey = ({ until, id }: Payment): string => `${ordinal(until)}/${id}`
 
 /** Pays for one recipient, with a free message if there is one. A resubmission gets the same header again. */
 export async function pay(context: PennyContext, sending: Sending): Promise<PennyHeader | Refusal> {
@@ -76,7 +103,10 @@ export async function issue(
   if (refusal) return refusal
   const until = context.clock() + PAYMENT_LIFE
   const payment = signPayment(context, { bank: context.bank.key, receiver: receiver.key, paid, until, tag })
-  if (paid) await dispatch(transaction, user, payment)
+  if (!paid) return payment
+  transaction.put(sent, payment.id, { user, payment, state: 'in-transit' })
+  transaction.put(unsettled, unsettledKey(payment), payment)
+  await addToLine(transaction, receiver.key, { inTransit: 1 })
   return payment
 }
 
@@ -91,7 +121,7 @@ async function reusable(
   sending: Sending,
   receiver: Party,
 ): Promise<PennyHeader | undefined> {
-  // With no id there is no telling a retry from a new message.
+  // With no id, a retry cannot be told from a new message.
   if (sending.messageId === '') return undefined
   const header = await reader.get(submissions, submissionOf(sending))
   if (header?.payment.receiver !== receiver.key || header.payment.until < clock() + DAY) return undefined
@@ -101,7 +131,7 @@ async function reusable(
 async function receiverOf({ store, keysOf }: PennyContext, domain: string): Promise<Party | Refusal> {
   let refusal = new Refusal('not-taking-part', `${domain} publishes no poebond key`)
   // One domain whose DNS is down must not cost the other recipients their postage.
-  const keys = await keysOf(domain).catch((error) => new Refusal(temporaryReason(error), messageOf(error)))
+  const keys = await keysOf(domain).catch(asRefusal)
   if (keys instanceof Refusal) return keys
   for (const key of keys) {
     const certificate = await certified(store, key, domain)
@@ -109,4 +139,32 @@ async function receiverOf({ store, keysOf }: PennyContext, domain: string): Prom
     refusal = certificate
   }
   return refusal
+}
+
+/** Only the receiver knows whether a message arrived, so its receipt alone settles an e-penny in transit. */
+export async function handleReceipt(
+  transaction: Transaction,
+  from: Key,
+  { payment: id, taken }: NoteOf<'receipt'>,
+): Promise<Refusal | undefined> {
+  const record = await transaction.get(sent, id)
+  if (record?.payment.receiver !== from) return new Refusal('not-for-us', 'no such payment went to that ISP')
+  if (record.state !== 'in-transit') return new Refusal('replayed', 'the payment is settled already')
+  const { user, payment } = record
+  transaction.put(sent, id, { ...record, state: taken ? 'taken' : 'refunded' }, payment.until + PAYMENT_KEPT)
+  transaction.delete(unsettled, unsettledKey(payment))
+  await addToLine(transaction, from, { inTransit: -1, paid: Number(taken) })
+  if (!taken) await addToAccount(transaction, user, { balance: 1 })
+  return undefined
+}
+
+/** Asks for a receipt for each payment that has run out without one. */
+export async function recallOverdue(context: PennyContext, signal?: AbortSignal): Promise<void> {
+  for await (const [, payment] of scan(context.store, unsettled)) {
+    if (payment.until >= context.clock() || signal?.aborted) return
+    await transact(context, async (transaction) => {
+      const receiver = await transaction.get(certificates, payment.receiver)
+      if (receiver) post(context, transaction, receiver, { kind: 'recall', payment })
+    })
+  }
 }

@@ -1,7 +1,7 @@
 import { Refusal } from '../../../base/refusal.ts'
 import { DAY, HOUR, isoTime } from '../../../base/time.ts'
 import { domainOf } from '../../../bonds/address.ts'
-import { tagOf } from '../../../bonds/bond-header.ts'
+import { SALT_BYTES, tagOf } from '../../../bonds/bond-header.ts'
 import type { Hash } from '../../../bonds/hash.ts'
 import type { Key } from '../../../bonds/keys.ts'
 import { MAX_DELIVERIES } from '../../postage/postage.ts'
@@ -9,9 +9,15 @@ import { useQuotas } from '../../store/quota.ts'
 import { type Reader, type Transaction, table, type Writer } from '../../store/store.ts'
 import { addToAccount, addToLine, certificates, certified } from './books.ts'
 import { type PennyContext, post, transact } from './context.ts'
-import type { Said } from './notes.ts'
-import { isSigned, KEPT, PAYMENT_LIFE, type Payment, type PennyHeader } from './payment.ts'
-import { sent } from './transit.ts'
+import {
+  isSigned,
+  type NoteOf,
+  PAYMENT_KEPT,
+  PAYMENT_LIFE,
+  type Payment,
+  type PennyHeader,
+} from './formats.ts'
+import { issue, sent } from './paying.ts'
 
 export interface PaidMessage {
   readonly header: PennyHeader
@@ -29,6 +35,9 @@ export interface Received {
 
 /** How many payments that never came an ISP may still void each day, once its certificate is withdrawn. */
 const DAILY_RECALLS = 1000
+
+/** Counted from the payment's expiry. It is well below `PAYMENT_KEPT`, so that its origin still knows who paid. */
+const RETURNABLE = 30 * DAY
 
 const PREMATURE = new Refusal('premature', 'the payment is dated in the future')
 
@@ -67,17 +76,17 @@ export function deliver(
   )
 }
 
-/** Both steps at once. */
+/** `checkPaid` and `deliver` in one step. */
 export async function receive(context: PennyContext, arrival: PaidMessage): Promise<Refusal | undefined> {
   return (await checkPaid(context, arrival)) ?? deliver(context, arrival)
 }
 
 /** A return is a payment like any other, but it comes in a note, for whoever paid first. */
-export async function hearReturn(
+export async function handleReturn(
   context: PennyContext,
   transaction: Transaction,
   from: Key,
-  { payment, of }: Said<'return'>,
+  { payment, of }: NoteOf<'return'>,
 ): Promise<Refusal | undefined> {
   const first = await transaction.get(sent, of)
   if (first?.payment.receiver !== from || payment.origin !== from || !payment.paid)
@@ -88,12 +97,12 @@ export async function hearReturn(
   )
 }
 
-/** Says for good whether a payment was taken. Neither ISP's clock has a say, so they cannot both keep it. */
-export async function hearRecall(
+/** Gives the final answer on whether a payment was taken. No clock decides it, so the two ISPs cannot both keep it. */
+export async function handleRecall(
   context: PennyContext,
   transaction: Transaction,
   from: Key,
-  { payment }: Said<'recall'>,
+  { payment }: NoteOf<'recall'>,
 ): Promise<Refusal | undefined> {
   if (payment.origin !== from) return new Refusal('wrong-key', 'only its origin can recall a payment')
   const origin = await transaction.get(certificates, from)
@@ -102,13 +111,15 @@ export async function hearRecall(
   if (record instanceof Refusal) return record
   // The origin asks each hour until it is answered, so these refusals and a lapsed receipt only delay it.
   const now = context.clock()
-  if (!record && payment.until > now + PAYMENT_LIFE + HOUR) return PREMATURE
-  const quota = { of: ['penny-recalls', from], most: DAILY_RECALLS, per: DAY }
-  if (!record && !origin.certified && !(await useQuotas(context.store, now, [quota])))
-    return new Refusal('rate-limited', 'that ISP has recalled enough payments for one day')
-  if (!record) transaction.put(received, payment.id, { deliveries: 0 }, payment.until + KEPT)
+  if (!record) {
+    if (payment.until > now + PAYMENT_LIFE + HOUR) return PREMATURE
+    const quota = { of: ['penny-recalls', from], most: DAILY_RECALLS, per: DAY }
+    if (!origin.certified && !(await useQuotas(context.store, now, [quota])))
+      return new Refusal('rate-limited', 'that ISP has recalled enough payments for one day')
+    transaction.put(received, payment.id, { deliveries: 0 }, payment.until + PAYMENT_KEPT)
+  }
   const receipt = { kind: 'receipt', payment: payment.id, taken: !!record?.deliveries } as const
-  post(context, transaction, origin, receipt, receipt.taken ? undefined : payment.until + KEPT)
+  post(context, transaction, origin, receipt, receipt.taken ? undefined : payment.until + PAYMENT_KEPT)
   return undefined
 }
 
@@ -146,7 +157,7 @@ async function take(
   if (found instanceof Refusal) return found
   const { origin, record } = found
   const deliveries = (record?.deliveries ?? 0) + 1
-  transaction.put(received, payment.id, { ...record, deliveries }, payment.until + KEPT)
+  transaction.put(received, payment.id, { ...record, deliveries }, payment.until + PAYMENT_KEPT)
   if (record || !payment.paid) return undefined
   await addToAccount(transaction, user, { balance: 1 })
   await addToLine(transaction, origin.key, { received: 1 })
@@ -154,9 +165,47 @@ async function take(
   return undefined
 }
 
-/** `undefined` only if there never was one. */
+/** The record of a payment. It is `undefined` only if there never was one. */
 async function recordOf(reader: Reader, { id, until }: Payment): Promise<Received | undefined | Refusal> {
   const record = await reader.get(received, id)
-  if (record || (await reader.sweptUntil()) < until + KEPT) return record
+  if (record || (await reader.sweptUntil()) < until + PAYMENT_KEPT) return record
   return new Refusal('expired', 'the payment is too old to be remembered')
+}
+
+/** "Not spam": the recipient pays the e-penny back. Saying so again, or of a free message, moves nothing. */
+export function giveBack(context: PennyContext, arrival: PaidMessage): Promise<Refusal | undefined> {
+  const { payment: first } = arrival.header
+  return transact(context, async (transaction) => {
+    const record = await deliveryOf(transaction, arrival)
+    if (record instanceof Refusal) return record
+    if (!first.paid || (await isReturned(transaction, record))) return undefined
+    if (context.clock() > first.until + RETURNABLE) return new Refusal('expired', 'it is too late to return')
+    const origin = await certified(transaction, first.origin, domainOf(arrival.sender))
+    if (origin instanceof Refusal) return origin
+    const tag = tagOf(context.random(SALT_BYTES), arrival.sender, arrival.digest)
+    const payment = await issue(context, transaction, arrival.recipient, origin, tag, false)
+    if (payment instanceof Refusal) return payment
+    transaction.put(received, first.id, { ...record, returnedBy: payment.id }, first.until + PAYMENT_KEPT)
+    post(context, transaction, origin, { kind: 'return', payment, of: first.id }, payment.until)
+    return undefined
+  })
+}
+
+/** "Spam": the recipient has the e-penny already, so this only says whether that is so. */
+export async function keep({ store }: PennyContext, arrival: PaidMessage): Promise<Refusal | undefined> {
+  const record = await deliveryOf(store, arrival)
+  if (record instanceof Refusal) return record
+  return (await isReturned(store, record)) ? new Refusal('returned', 'the e-penny was returned') : undefined
+}
+
+async function deliveryOf(reader: Reader, arrival: PaidMessage): Promise<Received | Refusal> {
+  const refusal = checkArrival(arrival)
+  if (refusal) return refusal
+  const record = await reader.get(received, arrival.header.payment.id)
+  return record?.deliveries ? record : new Refusal('not-for-us', 'the payment was not taken here')
+}
+
+/** A return that never got through has come back, and may be made again. */
+async function isReturned(reader: Reader, { returnedBy }: Received): Promise<boolean> {
+  return returnedBy !== undefined && (await reader.get(sent, returnedBy))?.state !== 'refunded'
 }

@@ -2,112 +2,130 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import { z } from 'zod'
 import { Refusal } from '../../../base/refusal.ts'
 import type { Senders } from '../../config/senders.ts'
-import { answer, type Server } from '../../http/server.ts'
+import { route } from '../../http/routes.ts'
+import type { Reader } from '../../store/store.ts'
 import { audit, type Wait } from './audit.ts'
-import { pennyBalanceOf } from './books.ts'
-import type { PennyContext } from './context.ts'
-import { pennyFigures } from './figures.ts'
-import { entriesAfter } from './journal.ts'
-import { certify, withdraw } from './members.ts'
-import { rule } from './orders.ts'
-import { placeOrder, tradeWithUser } from './trading.ts'
+import { backingOf, certify, entriesAfter, membersOf, pendingOrders, rule, withdraw } from './bank.ts'
+import {
+  certificates,
+  linesOf,
+  openOrders,
+  pennyBalanceOf,
+  placeOrder,
+  totalsOf,
+  tradeWithUser,
+} from './books.ts'
+import { type Party, type PennyContext, recordsOf } from './context.ts'
+import { MAX_MEMBERS } from './formats.ts'
 
 const POLL_MS = 50
+const ORDERS_SHOWN = { limit: 1000 }
 
 const words = z.string().trim().min(1).max(500)
 const name = words.toLowerCase()
+const user = z.object({ address: z.string() })
 const trade = z.object({ side: z.enum(['buy', 'sell']), amount: z.unknown(), reference: words.optional() })
 
-export function addPennyRoutes(server: Server, context: PennyContext, senders: Senders): void {
+export type PennyRoutes = ReturnType<typeof pennyRoutes> & ReturnType<typeof bankRoutes>
+
+export function pennyRoutes(context: PennyContext, senders: Senders) {
   async function forUser<T>(given: string, act: (user: string) => Promise<T>): Promise<T | Refusal> {
     const user = senders.readOwn(given)
     return user instanceof Refusal ? user : act(user)
   }
 
-  server.get('/v1/pennies', { schema: { summary: 'The figures of e-pennies at this node' } }, () =>
-    pennyFigures(context),
-  )
-
-  const querystring = z.object({ address: z.string() })
-  server.get(
-    '/v1/pennies/balance',
-    { schema: { summary: "A user's e-pennies", querystring } },
-    async ({ query }, reply) =>
-      answer(reply, await forUser(query.address, (user) => pennyBalanceOf(context, context.store, user))),
-  )
-
-  const usersTrade = trade.extend(querystring.shape)
-  server.post(
-    '/v1/pennies/trade',
-    { schema: { summary: 'Sell e-pennies to a user, or buy them back', body: usersTrade } },
-    async ({ body }, reply) =>
-      answer(reply, await forUser(body.address, (user) => tradeWithUser(context, user, body))),
-  )
-
-  server.post(
-    '/v1/pennies/order',
-    { schema: { summary: 'Trade with the bank', body: trade } },
-    async ({ body }, reply) => answer(reply, await placeOrder(context, body)),
-  )
-
-  if (context.bank.key === context.signer.key) addBankRoutes(server, context)
-  else refuseAll(server, '/v1/pennies/bank/*', `this node is not the bank, which is ${context.bank.domain}`)
+  return {
+    'GET /v1/pennies': route({ summary: 'The figures of e-pennies at this node' }, () =>
+      pennyFigures(context),
+    ),
+    'GET /v1/pennies/balance': route({ summary: "A user's e-pennies", query: user }, ({ query }) =>
+      forUser(query.address, (user) => pennyBalanceOf(context, context.store, user)),
+    ),
+    'POST /v1/pennies/trade': route(
+      { summary: 'Sell e-pennies to a user, or buy them back', body: trade.extend(user.shape) },
+      ({ body }) => forUser(body.address, (user) => tradeWithUser(context, user, body)),
+    ),
+    'POST /v1/pennies/order': route({ summary: 'Trade with the bank', body: trade }, ({ body }) =>
+      placeOrder(context, body),
+    ),
+  }
 }
 
-function addBankRoutes(server: Server, context: PennyContext): void {
-  const applicant = z.object({ domain: words, key: name.optional() })
-  server.post(
-    '/v1/pennies/bank/certify',
-    { schema: { summary: 'Admit an ISP', body: applicant } },
-    async ({ body }, reply) => answer(reply, await certify(context, body.domain, body.key)),
-  )
-
-  const member = z.object({ isp: name })
-  server.post(
-    '/v1/pennies/bank/withdraw',
-    { schema: { summary: "Withdraw an ISP's certificate", body: member } },
-    async ({ body }, reply) => answer(reply, await withdraw(context, body.isp)),
-  )
-
+/** Only the bank's node serves these. */
+export function bankRoutes(context: PennyContext) {
   const ruling = z.object({ order: name, confirmed: z.boolean(), memo: words.optional() })
-  server.post(
-    '/v1/pennies/bank/rule',
-    { schema: { summary: 'Rule on a dispute', body: ruling } },
-    async ({ body }, reply) => answer(reply, await rule(context, body.order, body.confirmed, body.memo)),
-  )
-
-  const patience = z.object({ wait: z.int().min(1).max(25).default(10) })
-  server.post(
-    '/v1/pennies/bank/audit',
-    { schema: { summary: 'Audit the members', body: patience } },
-    ({ body }) => audit(context, waitingUpTo(body.wait, context)),
-  )
-
-  const querystring = z.object({ after: z.coerce.number().int().min(0).default(0) })
-  server.get(
-    '/v1/pennies/bank/journal',
-    { schema: { summary: "The bank's journal", querystring } },
-    async ({ query }) => ({
-      entries: await entriesAfter(context.store, query.after),
-    }),
-  )
+  const page = z.object({ after: z.coerce.number().int().min(0).default(0) })
+  return {
+    'POST /v1/pennies/bank/certify': route(
+      { summary: 'Admit an ISP', body: z.object({ domain: words, key: name.optional() }) },
+      ({ body }) => certify(context, body.domain, body.key),
+    ),
+    'POST /v1/pennies/bank/withdraw': route(
+      { summary: "Withdraw an ISP's certificate", body: z.object({ isp: name }) },
+      ({ body }) => withdraw(context, body.isp),
+    ),
+    'POST /v1/pennies/bank/rule': route({ summary: 'Rule on a dispute', body: ruling }, ({ body }) =>
+      rule(context, body.order, body.confirmed, body.memo),
+    ),
+    'POST /v1/pennies/bank/audit': route(
+      { summary: 'Audit the members', body: z.object({ wait: z.int().min(1).max(25).default(10) }) },
+      ({ body }) => audit(context, pollFor(body.wait, context)),
+    ),
+    'GET /v1/pennies/bank/journal': route(
+      { summary: "The bank's journal", query: page },
+      async ({ query }) => ({
+        entries: await entriesAfter(context.store, query.after),
+      }),
+    ),
+  }
 }
 
-export function refusePennyRoutes(server: Server): void {
-  refuseAll(server, '/v1/pennies*', 'e-pennies are off at this node; set pennies.bank and pennies.bank_key')
-}
-
-function refuseAll(server: Server, path: string, why: string): void {
-  server.all(path, (_, reply) => answer(reply, new Refusal('not-taking-part', why)))
-}
-
-/** It looks in the store, since a statement may come to another host. */
-function waitingUpTo(seconds: number, { posted }: PennyContext): Wait {
+/** It polls the store, since a statement may come to another host. */
+function pollFor(seconds: number, { posted }: PennyContext): Wait {
   return async (isDone) => {
-    const patience = AbortSignal.timeout(seconds * 1000)
-    while (!(await isDone()) && !patience.aborted) {
+    const timeout = AbortSignal.timeout(seconds * 1000)
+    while (!(await isDone()) && !timeout.aborted) {
       posted()
       await sleep(POLL_MS)
     }
   }
+}
+
+export type PennyFigures = Awaited<ReturnType<typeof pennyFigures>>
+export type BankFigures = Awaited<ReturnType<typeof bankFigures>>
+
+/** All that an operator sees at a glance. `asBank` is null unless this node is the bank. */
+export function pennyFigures({ store, signer, bank }: PennyContext) {
+  return store.transact('pennies', async (reader) => {
+    const lines = new Map((await linesOf(reader)).map((line) => [line.peer, line]))
+    const known = await recordsOf(reader, certificates, { limit: MAX_MEMBERS })
+    const peers = known.map(({ domain, key, certified }) => {
+      const { paid = 0, inTransit = 0, received = 0 } = lines.get(key) ?? {}
+      return { domain, key, certified, paid, inTransit, received }
+    })
+    return {
+      bank,
+      certified: peers.some(({ key, certified }) => certified && key === signer.key),
+      ...(await totalsOf(reader)),
+      inTransit: peers.reduce((sum, { inTransit }) => sum + inTransit, 0),
+      peers: peers.sort(byDomain),
+      orders: await recordsOf(reader, openOrders, ORDERS_SHOWN),
+      asBank: bank.key === signer.key ? await bankFigures(reader) : null,
+    }
+  })
+}
+
+async function bankFigures(reader: Reader) {
+  const members = (await membersOf(reader)).sort(byDomain)
+  const backing = await backingOf(reader)
+  return {
+    /** Sold by the bank and not bought back: what it owes. */
+    issued: members.reduce((sum, { bought, sold }) => sum + bought - sold, 0),
+    members: members.map(({ serial, ...member }) => ({ ...member, backing: backing.get(member.key) ?? 0 })),
+    orders: (await recordsOf(reader, pendingOrders, ORDERS_SHOWN)).map(({ round, ...order }) => order),
+  }
+}
+
+function byDomain(a: Party, b: Party): number {
+  return a.domain.localeCompare(b.domain, 'en')
 }

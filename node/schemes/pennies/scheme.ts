@@ -9,17 +9,11 @@ export const pennyScheme: Scheme<typeof pennySections> = {
   sections: pennySections,
   start: async (runtime, isps) => (await import('./start.ts')).startPennies(runtime, isps),
   testnet: {
-    settings: (_, [bank], { pennies }) => ({
-      pennies:
-        pennies && bank
-          ? {
-              bank: bank.domain,
-              bank_key: bank.key,
-              starting_balance: TRIAL.startingBalance,
-              free_daily: TRIAL.freeDaily,
-            }
-          : undefined,
-    }),
-    seed: async (isps, { pennies }) => pennies && (await import('./trial.ts')).openTrialBank(isps, TRIAL),
+    settings(_, [bank], { pennies }) {
+      if (!pennies || !bank) return { pennies: undefined }
+      const { startingBalance: starting_balance, freeDaily: free_daily } = TRIAL
+      return { pennies: { bank: bank.domain, bank_key: bank.key, starting_balance, free_daily } }
+    },
+    seed: async (isps, { pennies }) => pennies && (await import('./inbox.ts')).openTrialBank(isps, TRIAL),
   },
 }

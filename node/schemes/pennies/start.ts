@@ -1,14 +1,17 @@
 import { HOUR, MINUTE } from '../../../base/time.ts'
+import { serve } from '../../http/routes.ts'
 import type { Isps } from '../../network/isps.ts'
 import type { Runtime } from '../../runtime.ts'
-import type { Contribution } from '../scheme.ts'
+import { type Contribution, refuseAll } from '../scheme.ts'
 import { Notes, type PennyContext } from './context.ts'
-import { handOver, hear } from './hearing.ts'
-import { noteShape } from './notes.ts'
-import { PennyPostage } from './postage.ts'
-import { addPennyRoutes, refusePennyRoutes } from './routes.ts'
+import { noteShape } from './formats.ts'
+import { handleNote, handOver } from './inbox.ts'
+import { recallOverdue } from './paying.ts'
+import { pennyPostage } from './postage.ts'
+import { bankRoutes, pennyRoutes } from './routes.ts'
 import type { PennyConfig } from './settings.ts'
-import { recallOverdue } from './transit.ts'
+
+const OFF = 'e-pennies are off at this node; set pennies.bank and pennies.bank_key'
 
 /** E-pennies as postage, if the config names a bank. */
 export async function startPennies(
@@ -17,7 +20,7 @@ export async function startPennies(
 ): Promise<Contribution> {
   const { bank: domain, bank_key: key, starting_balance, free_daily } = config.pennies
   if (domain === undefined || key === undefined) {
-    refusePennyRoutes(http.admin)
+    refuseAll(http.admin, '/v1/pennies*', OFF)
     return {}
   }
 
@@ -35,12 +38,14 @@ export async function startPennies(
   }
   const { outbox } = pennies
   wakers.push(
-    await isps.open({ name: 'penny', shape: noteShape, outbox, accept: (note) => hear(pennies, note) }),
+    await isps.open({ name: 'penny', shape: noteShape, outbox, accept: (note) => handleNote(pennies, note) }),
   )
   const ownNotes = every(MINUTE, 'hearing our own notes', () => handOver([pennies]))
   wakers.push(() => ownNotes.soon())
   every(HOUR, 'recalling e-pennies', (signal) => recallOverdue(pennies, signal))
 
-  addPennyRoutes(http.admin, pennies, senders)
-  return { postage: new PennyPostage(pennies, senders, isps) }
+  serve(http.admin, pennyRoutes(pennies, senders))
+  if (key === context.signer.key) serve(http.admin, bankRoutes(pennies))
+  else refuseAll(http.admin, '/v1/pennies/bank/*', `this node is not the bank, which is ${domain}`)
+  return { postage: pennyPostage(pennies, senders, isps) }
 }

@@ -39,67 +39,51 @@ const IS_A_BOND = new Refusal(
 const NOT_SHA1 = new Refusal('wrong-work', 'a classic stamp is made with SHA-1')
 const SPENT = new Refusal('replayed', 'the stamp has been spent')
 
-/** The first stamp for each recipient. The reference tool folds the field in the middle of a stamp. */
+/** The reference tool folds the field in the middle of a stamp. */
+function stampIn(value: string): Stamp | Refusal {
+  const unfolded = Buffer.from(value.replace(/\r?\n[ \t]*/g, ''), 'latin1').toString()
+  return parseStamp(unfolded.trim())
+}
+
+/** The first stamp for each recipient. */
 function stampsIn(message: Message): Map<string | undefined, Stamp> {
   const stamps = message
     .values(STAMP_FIELD)
     .slice(0, MAX_STAMPS)
     .filter(({ length }) => length <= 2 * MAX_STAMP_BYTES)
-    .map((value) =>
-      parseStamp(
-        Buffer.from(value.replace(/\r?\n[ \t]*/g, ''), 'latin1')
-          .toString()
-          .trim(),
-      ),
-    )
+    .map(stampIn)
     .filter((stamp): stamp is Stamp => !(stamp instanceof Refusal))
   return new Map(stamps.reverse().map((stamp) => [canonicalAddress(stamp.resource), stamp]))
 }
 
+async function checkWork(stamp: Stamp, bits: number, now: Seconds): Promise<Refusal | undefined> {
+  if (extensionValue(stamp, 'poebond') !== undefined) return IS_A_BOND
+  if (workOf(stamp) !== 'sha1') return NOT_SHA1
+  const { reason, detail } = await judgeStamp(stamp.text, { bits, resource: undefined, now })
+  return reason ? new Refusal(reason, detail ?? '') : undefined
+}
+
+async function settle(message: Message, recipient: string): Promise<Refusal> {
+  if (!stampsIn(message).has(recipient)) return NO_POSTAGE
+  return new Refusal('single-use', 'a classic stamp is spent on delivery, and nothing is left to settle')
+}
+
 /** Classic hashcash: a stamp names one recipient and is good for one message. */
-export class StampPostage implements Postage {
-  readonly kind = 'stamp'
-  readonly #context: Context
-  readonly #bits: number
+export function stampPostage({ network, store, clock }: Context, chosenBits: number | undefined): Postage {
+  const bits = chosenBits ?? (network.work.name === 'sha1' ? network.userBits : PROFILES.hashcash.userBits)
 
-  constructor(context: Context, bits: number | undefined) {
-    const { work, userBits } = context.network
-    this.#context = context
-    this.#bits = bits ?? (work.name === 'sha1' ? userBits : PROFILES.hashcash.userBits)
-  }
-
-  async check(message: Message, recipients: readonly string[]): Promise<Checked[]> {
-    const stamps = stampsIn(message)
-    return Promise.all(
-      recipients.map((recipient) => {
-        const stamp = stamps.get(recipient)
-        if (!stamp) return { verdict: verdictOf(NO_POSTAGE) }
-        return this.#check(stamp, message).catch((error) => ({ verdict: verdictOf(asRefusal(error)) }))
-      }),
-    )
-  }
-
-  async forfeit(message: Message, recipient: string): Promise<Refusal> {
-    if (!stampsIn(message).has(recipient)) return NO_POSTAGE
-    return new Refusal('single-use', 'a classic stamp is spent on delivery, and nothing is left to settle')
-  }
-
-  refund(message: Message, recipient: string): Promise<Refusal> {
-    return this.forfeit(message, recipient)
-  }
-
-  async #check(stamp: Stamp, message: Message): Promise<Checked> {
-    const { store, clock } = this.#context
+  async function checkOne(stamp: Stamp | undefined, message: Message): Promise<Checked> {
+    if (!stamp) return { verdict: verdictOf(NO_POSTAGE) }
     const [now, key, paidFor] = [clock(), hashed(stamp.text), hashed(message.identity(), message.digest)]
     /** How often it has passed, if it may pass again. The same message again is an SMTP retry. */
     async function deliveriesIn(reader: Reader): Promise<number | Refusal> {
       const use = (await reader.get(spent, key)) ?? { message: paidFor, deliveries: 0 }
       return use.message === paidFor && use.deliveries < MAX_DELIVERIES ? use.deliveries : SPENT
     }
-    const found = (await this.#checkWork(stamp, now)) ?? (await deliveriesIn(store))
+    const found = (await checkWork(stamp, bits, now)) ?? (await deliveriesIn(store))
     if (found instanceof Refusal) return { verdict: verdictOf(found) }
-    // The price is that of the least stamp that would pass, since luck can make one look dearer.
-    return passing({ result: 'pass', postage: this.kind, cost: stampSeconds(this.#bits) }, (writer) =>
+    // The price is that of the weakest stamp that would pass, since luck can make one look more costly.
+    return passing({ result: 'pass', postage: 'stamp', cost: stampSeconds(bits) }, (writer) =>
       writer.transact(`stamp/${key}`, async (transaction) => {
         const deliveries = await deliveriesIn(transaction)
         if (deliveries instanceof Refusal) return deliveries
@@ -110,10 +94,11 @@ export class StampPostage implements Postage {
     )
   }
 
-  async #checkWork(stamp: Stamp, now: Seconds): Promise<Refusal | undefined> {
-    if (extensionValue(stamp, 'poebond') !== undefined) return IS_A_BOND
-    if (workOf(stamp) !== 'sha1') return NOT_SHA1
-    const { reason, detail } = await judgeStamp(stamp.text, { bits: this.#bits, resource: undefined, now })
-    return reason ? new Refusal(reason, detail ?? '') : undefined
+  async function check(message: Message, recipients: readonly string[]): Promise<Checked[]> {
+    const stamps = stampsIn(message)
+    const failed = (error: unknown): Checked => ({ verdict: verdictOf(asRefusal(error)) })
+    return Promise.all(recipients.map((recipient) => checkOne(stamps.get(recipient), message).catch(failed)))
   }
+
+  return { kind: 'stamp', check, forfeit: settle, refund: settle }
 }

@@ -4,7 +4,7 @@ import type { Scheme } from '../scheme.ts'
 export const stampScheme: Scheme = {
   sections: {},
   async start({ context, config }) {
-    const { StampPostage } = await import('./postage.ts')
-    return { postage: new StampPostage(context, config.postage.stamp_bits) }
+    const { stampPostage } = await import('./postage.ts')
+    return { postage: stampPostage(context, config.postage.stamp_bits) }
   },
 }

@@ -1,27 +1,29 @@
-import type { Seconds } from '../../../base/time.ts'
+import { DAY, type Seconds } from '../../../base/time.ts'
+import { hashed, type Transaction, table } from '../../store/store.ts'
 import { changeAccount, type StreamAccount, termsOf } from './account.ts'
-import { type Exact, retriesOf } from './retries.ts'
+import { type MessageName, saveCarrier, wasReported } from './penalties.ts'
 import type { StreamContext, StreamTerms } from './rules.ts'
 import {
+  allocate,
   carry,
   newStream,
+  type Portion,
   RECIPIENT,
-  type Share,
   type Stream,
-  shareOut,
   sum,
   takeBack,
   whenRoomFor,
 } from './stream.ts'
-import { type Named, noteCarrier, wasReported } from './trail.ts'
 
 /** A message that an account wants to send. */
-export interface StreamSubmission extends Named, Exact {
+export interface StreamSubmission extends MessageName {
+  readonly account: string
+  readonly digest: string
   /** Distinct, and in one spelling. */
   readonly recipients: readonly string[]
   /** What each recipient weighs: `RECIPIENT` for ordinary mail. */
   readonly risk: number
-  /** Whether a complaint could name it. If not, nor can a retry be told from the same words sent afresh. */
+  /** Whether a complaint could name it. If not, a retry cannot be told from a new message with the same text. */
   readonly isTraceable: boolean
 }
 
@@ -37,8 +39,8 @@ export interface Charge {
   /** With only the recipients that were charged for. */
   readonly submission: StreamSubmission
   readonly at: Seconds
-  readonly shares: readonly Share[]
-  /** Fewer than the shares' own in log mode. */
+  readonly portions: readonly Portion[]
+  /** Fewer than the portions' own in log mode. */
   readonly tokens: number
 }
 
@@ -55,15 +57,15 @@ export function submit(context: StreamContext, submission: StreamSubmission): Pr
     const now = context.clock()
     const terms = termsOf(context.rules, account)
     if (terms.mode === 'off') return { goes: true }
-    // Only one report of a message is counted, so mail that reuses its id has nothing more to fear.
+    // Only one report of a message is counted, so mail that reuses a reported id risks nothing, and must pay.
     const mayGoFree = submission.isTraceable && !(await wasReported(transaction, submission))
     const retries = submission.isTraceable ? await retriesOf(transaction, submission, now) : undefined
     const fresh = submission.recipients.filter((recipient) => !retries?.covers(recipient))
     const weight = fresh.length * submission.risk
-    const shares = shareOut(account.streams, account.nextStream, { weight, mayGoFree }, terms)
-    const shortfall = shares
-      ? lackOfTokens(account, shares, mayGoFree)
-      : lackOfRoom(account, weight, submission.risk, terms)
+    const portions = allocate(account.streams, account.nextStream, { weight, mayGoFree }, terms)
+    const shortfall = portions
+      ? tokenShortfall(account, portions, mayGoFree)
+      : roomShortfall(account, weight, submission.risk, terms)
     if (shortfall) {
       account.tally.refusals++
       account.refusedAt = now
@@ -72,13 +74,11 @@ export function submit(context: StreamContext, submission: StreamSubmission): Pr
 
     retries?.noteSent(submission.recipients)
     account.tally.recipients += fresh.length
-    if (!shares?.length) return { goes: true, shortfall }
-    noteCarrier(context, transaction, submission, {
-      account: account.name,
-      stream: answerable(context, shares),
-    })
-    const tokens = book(account, shares, terms, now)
-    const charge = { submission: { ...submission, recipients: fresh }, at: now, shares, tokens }
+    if (!portions?.length) return { goes: true, shortfall }
+    const carrier = { account: account.name, stream: pickStream(context, portions) }
+    saveCarrier(context, transaction, submission, carrier)
+    const tokens = book(account, portions, terms, now)
+    const charge = { submission: { ...submission, recipients: fresh }, at: now, portions, tokens }
     return { goes: true, shortfall, charge }
   })
 }
@@ -92,9 +92,9 @@ export function refundCharge(context: StreamContext, charge: Charge): Promise<vo
     if (submission.recipients.some(retries.hasRetried)) return
     retries.forget(submission.recipients)
     const terms = termsOf(context.rules, account)
-    const unused = charge.shares.map((share) => {
-      const stream = account.streams.find(({ id }) => id === share.stream)
-      return stream ? takeBack(stream, share, terms, charge.at) : 0
+    const unused = charge.portions.map((portion) => {
+      const stream = account.streams.find(({ id }) => id === portion.stream)
+      return stream ? takeBack(stream, portion, terms, charge.at) : 0
     })
     const tokens = Math.min(charge.tokens, sum(unused))
     account.tokens += tokens
@@ -104,48 +104,85 @@ export function refundCharge(context: StreamContext, charge: Charge): Promise<vo
   })
 }
 
-const tokensOf = (shares: readonly Share[]): number => sum(shares.map(({ tokens }) => tokens))
+const tokensOf = (portions: readonly Portion[]): number => sum(portions.map(({ tokens }) => tokens))
 
-function lackOfTokens(
+function tokenShortfall(
   account: StreamAccount,
-  shares: readonly Share[],
+  portions: readonly Portion[],
   mayGoFree: boolean,
 ): Shortfall | undefined {
-  const due = tokensOf(shares)
+  const due = tokensOf(portions)
   return due > Math.max(0, account.tokens)
     ? { kind: 'tokens', tokens: due - account.tokens, mayGoFree }
     : undefined
 }
 
-function lackOfRoom(account: StreamAccount, weight: number, risk: number, terms: StreamTerms): Shortfall {
+function roomShortfall(account: StreamAccount, weight: number, risk: number, terms: StreamTerms): Shortfall {
   const until = whenRoomFor(account.streams, weight, terms)
   if (until !== undefined) return { kind: 'full', until }
   return { kind: 'too-large', recipients: Math.floor((terms.maxStreams * terms.daily * RECIPIENT) / risk) }
 }
 
 /** Returns the tokens that it took. In log mode, those that the account lacks are forgiven. */
-function book(account: StreamAccount, shares: readonly Share[], terms: StreamTerms, now: Seconds): number {
-  const tokens = Math.min(tokensOf(shares), Math.max(0, account.tokens))
+function book(
+  account: StreamAccount,
+  portions: readonly Portion[],
+  terms: StreamTerms,
+  now: Seconds,
+): number {
+  const tokens = Math.min(tokensOf(portions), Math.max(0, account.tokens))
   account.tokens -= tokens
   account.tally.tokensSpent += tokens
-  for (const share of shares)
-    carry(account.streams.find(({ id }) => id === share.stream) ?? open(account), share, terms, now)
+  for (const portion of portions)
+    carry(account.streams.find(({ id }) => id === portion.stream) ?? openStream(account), portion, terms, now)
   return tokens
 }
 
-function open(account: StreamAccount): Stream {
+function openStream(account: StreamAccount): Stream {
   const stream = newStream(account.nextStream++, false)
   account.streams.push(stream)
   return stream
 }
 
-/** A report does not say who made it. Of several streams, the one that carried a random recipient answers. */
-function answerable({ random }: StreamContext, shares: readonly Share[]): number {
-  const total = sum(shares.map(({ weight }) => weight))
-  let point = shares.length > 1 ? Buffer.from(random(6)).readUIntBE(0, 6) % total : 0
-  const drawn = shares.find(({ weight }) => {
+/** A report does not say who made it. Of several streams, the one that carried a random recipient is blamed. */
+function pickStream({ random }: StreamContext, portions: readonly Portion[]): number {
+  const total = sum(portions.map(({ weight }) => weight))
+  let point = portions.length > 1 ? Buffer.from(random(6)).readUIntBE(0, 6) % total : 0
+  const drawn = portions.find(({ weight }) => {
     point -= weight
     return point < 0
   })
-  return (drawn as Share).stream
+  return (drawn as Portion).stream
+}
+
+/** Without a limit, one payment would send a message to its recipient any number of times. */
+export const FREE_RETRIES = 10
+/** As long as a mail server keeps trying (RFC 5321 section 4.5.4.1). */
+const RETRY_TIME = 5 * DAY
+/** Of one message that goes out in many submissions, the latest recipients are kept. */
+const REMEMBERED = 2000
+
+const messages = table<{ until: Seconds; left: [recipient: string, retries: number][] }>('stream-retry')
+
+/** For whom a message has been paid, and how often it may go to each again. The account's lock guards it. */
+async function retriesOf(transaction: Transaction, message: StreamSubmission, now: Seconds) {
+  const key = hashed(message.account, message.name, message.digest)
+  const found = await transaction.get(messages, key)
+  const current = found && now < found.until ? found : { until: now + RETRY_TIME, left: [] }
+  const { until } = current
+  const left = new Map(current.left)
+  const save = (): void =>
+    transaction.put(messages, key, { until, left: [...left].slice(-REMEMBERED) }, until)
+  return {
+    covers: (recipient: string): boolean => Boolean(left.get(recipient)),
+    hasRetried: (recipient: string): boolean => (left.get(recipient) ?? FREE_RETRIES) < FREE_RETRIES,
+    noteSent(recipients: readonly string[]): void {
+      for (const recipient of recipients) left.set(recipient, (left.get(recipient) || FREE_RETRIES + 1) - 1)
+      save()
+    },
+    forget(recipients: readonly string[]): void {
+      for (const recipient of recipients) left.delete(recipient)
+      save()
+    },
+  }
 }

@@ -1,90 +1,48 @@
 import { isoTime } from '../../../base/time.ts'
-import { type AccountTotals, allAccounts, readAccount, type StreamAccount, termsOf } from './account.ts'
-import type { StreamContext, StreamTerms } from './rules.ts'
+import { allAccounts, readAccount, type StreamAccount, termsOf } from './account.ts'
+import type { StreamContext } from './rules.ts'
 import { carried, creditOf, isFree, paidRoomIn, RECIPIENT, sum, usable } from './stream.ts'
 
 // Amounts of mail are in ordinary recipients here, so they may have fractions.
 
-/** What an account's holder may see. */
-export interface AccountSummary {
-  readonly account: string
-  readonly tokens: number
-  /** A fine, which the next tokens go to pay. */
-  readonly owed: number
-  readonly streams: number
-  readonly freeStreams: number
-  /** In the last 24 hours, by the streams that are still open. */
-  readonly sentToday: number
-  /** What it can send now without spending a token. */
-  readonly paidRoom: number
-  readonly terms: StreamTerms
-}
-
-export interface Summary extends AccountSummary, AccountTotals {
-  readonly plan: string | null
-  readonly refusedAt: string | null
-}
-
-/** What the operator sees of one account. */
-export interface Details extends Summary {
-  readonly overrides: Partial<StreamTerms>
-  readonly eachStream: { id: number; free: boolean; payments: number; credit: number; sentToday: number }[]
-}
-
-const ADDED_UP = [
-  'tokens',
-  'streams',
-  'freeStreams',
-  'sentToday',
-  'recipients',
-  'tokensSpent',
-  'refusals',
-  'streamsEnded',
-] as const
-
-/** The whole ISP, for its console. */
-export interface StreamFigures {
-  readonly terms: StreamTerms
-  readonly plans: string[]
-  readonly totals: Record<(typeof ADDED_UP)[number] | 'accounts', number>
-  /** The accounts that sent most today, were refused last, and have lost most streams. */
-  readonly busiest: Summary[]
-  readonly refused: Summary[]
-  readonly complainedOf: Summary[]
-}
+export type HolderSummary = ReturnType<typeof holderSummary>
+export type Summary = ReturnType<typeof summary>
+export type Details = Awaited<ReturnType<typeof detailsOf>>
+export type StreamFigures = Awaited<ReturnType<typeof streamFigures>>
 
 const LISTED = 10
 
-function standing({ rules }: StreamContext, account: StreamAccount): AccountSummary {
+/** What an account's holder may see. */
+export function holderSummary({ rules }: StreamContext, account: StreamAccount) {
   const { name, tokens, streams } = account
   const terms = termsOf(rules, account)
   return {
     account: name,
     tokens: Math.max(0, tokens),
+    /** A fine, which the next tokens go to pay. */
     owed: Math.max(0, -tokens),
     streams: streams.length,
     freeStreams: streams.filter((stream) => isFree(stream, terms)).length,
+    /** In the last 24 hours, by the streams that are still open. */
     sentToday: sum(streams.map(carried)) / RECIPIENT,
+    /** What it can send now without spending a token. */
     paidRoom: sum(usable(streams, terms).map((stream) => paidRoomIn(stream, terms))) / RECIPIENT,
     terms,
   }
 }
 
-function summary(context: StreamContext, account: StreamAccount): Summary {
+function summary(context: StreamContext, account: StreamAccount) {
   const { plan, tally, refusedAt } = account
   return {
-    ...standing(context, account),
+    ...holderSummary(context, account),
     ...tally,
     plan: plan?.name ?? null,
     refusedAt: refusedAt === null ? null : isoTime(refusedAt),
   }
 }
 
-export async function standingOf(context: StreamContext, name: string): Promise<AccountSummary> {
-  return standing(context, await readAccount(context, name))
-}
-
-export async function detailsOf(context: StreamContext, name: string): Promise<Details> {
+/** What the operator sees of one account. */
+export async function detailsOf(context: StreamContext, name: string) {
   const account = await readAccount(context, name)
   const whole = summary(context, account)
   const eachStream = account.streams.map((stream) => ({
@@ -97,30 +55,24 @@ export async function detailsOf(context: StreamContext, name: string): Promise<D
   return { ...whole, overrides: account.overrides, eachStream }
 }
 
-/** It reads every account. Running totals would make all submissions wait for one lock. */
-export async function streamFigures(context: StreamContext): Promise<StreamFigures> {
-  const totals = Object.fromEntries(
-    ['accounts', ...ADDED_UP].map((name) => [name, 0]),
-  ) as StreamFigures['totals']
-  const { terms, plans } = context.rules
-  const figures: StreamFigures = {
-    terms,
-    plans: [...plans.keys()],
-    totals,
-    busiest: [],
-    refused: [],
-    complainedOf: [],
-  }
+/** The whole ISP's figures. It reads every account: running totals would make all submissions wait for one lock. */
+export async function streamFigures(context: StreamContext) {
+  const present = { tokens: 0, streams: 0, freeStreams: 0, sentToday: 0 }
+  const totals = { accounts: 0, ...present, recipients: 0, tokensSpent: 0, refusals: 0, streamsEnded: 0 }
+  const busiest: Summary[] = []
+  const refused: Summary[] = []
+  const complainedOf: Summary[] = []
+  const names = Object.keys(totals) as (keyof typeof totals)[]
   for await (const account of allAccounts(context)) {
     const one = summary(context, account)
-    totals.accounts++
-    for (const name of ADDED_UP) totals[name] += one[name]
-    rank(figures.busiest, one, ({ sentToday }) => sentToday)
-    rank(figures.refused, one, ({ refusedAt }) => (refusedAt === null ? 0 : Date.parse(refusedAt)))
-    rank(figures.complainedOf, one, ({ streamsEnded }) => streamsEnded)
+    for (const name of names) totals[name] += name === 'accounts' ? 1 : one[name]
+    rank(busiest, one, ({ sentToday }) => sentToday)
+    rank(refused, one, ({ refusedAt }) => (refusedAt === null ? 0 : Date.parse(refusedAt)))
+    rank(complainedOf, one, ({ streamsEnded }) => streamsEnded)
   }
   totals.sentToday = Math.round(totals.sentToday * RECIPIENT) / RECIPIENT
-  return figures
+  const { terms, plans } = context.rules
+  return { terms, plans: [...plans.keys()], totals, busiest, refused, complainedOf }
 }
 
 /** Keeps the few with the highest scores above zero. */

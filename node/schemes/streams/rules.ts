@@ -38,7 +38,7 @@ export interface Rules {
   readonly startingTokens: number
   /** The complaints that one from a honeypot that was never used counts as. */
   readonly honeypotWeight: number
-  /** For how long after a message it can still end its stream. */
+  /** For how long after a message a complaint about it still ends its stream. */
   readonly answerable: Seconds
 }
 

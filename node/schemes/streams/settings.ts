@@ -2,9 +2,10 @@ import { z } from 'zod'
 import type { NodeConfig } from '../../config/node.ts'
 import { type ConfigOf, optional, section, setting } from '../../config/setting.ts'
 import * as value from '../../config/values.ts'
+import { MODES, MOST } from './rules.ts'
 
 const many = value.wholeNumber(1, 1_000_000)
-const maxStreams = value.wholeNumber(1, 1000)
+const maxStreams = value.wholeNumber(1, MOST.maxStreams)
 const awarded = value.wholeNumber(0, 1000).default(0)
 
 const planName = value.matching('a name of up to 32 letters, digits and hyphens', /^[\w-]{1,32}$/)
@@ -16,7 +17,7 @@ const plan = z.strictObject(
 
 const settings = section({
   mode: setting(
-    value.oneOf(['off', 'log', 'enforce']),
+    value.oneOf(MODES),
     'off',
     'Whether logins pay tokens to send: off, log (count, and refuse nothing) or enforce.',
   ),

@@ -1,22 +1,23 @@
 import { DAY, MINUTE } from '../../../base/time.ts'
+import { serve } from '../../http/routes.ts'
 import { addEarning } from '../../postage/earning/routes.ts'
 import type { Runtime } from '../../runtime.ts'
-import type { Contribution, Shared } from '../scheme.ts'
-import { StreamLimit } from './limit.ts'
-import { followRevocations } from './revocations.ts'
-import { addStreamRoutes, refuseStreamRoutes } from './routes.ts'
+import { type Contribution, refuseAll, type Shared } from '../scheme.ts'
+import { streamLimit } from './limit.ts'
+import { followRevocations } from './penalties.ts'
+import { streamRoutes } from './routes.ts'
 import type { Rules, StreamPlan } from './rules.ts'
 import type { StreamConfig } from './settings.ts'
-import { TokenIssuer } from './token-issuer.ts'
+import { tokenEarning } from './tokens.tsx'
 
 /** Long enough for a copy to wait in the spool, and for its revocation to come late. */
 const LEAST_DAYS_ANSWERABLE = 30
 
 export function startStreams(runtime: Runtime<StreamConfig>, shared: Shared): Contribution {
-  const { config, senders, http, links, every } = runtime
+  const { config, senders, http, every } = runtime
   const { streams } = config
   if (streams.mode === 'off') {
-    refuseStreamRoutes(http.admin)
+    refuseAll(http.admin, '/v1/streams*', 'streams are off at this node; set streams.mode')
     return {}
   }
 
@@ -27,12 +28,10 @@ export function startStreams(runtime: Runtime<StreamConfig>, shared: Shared): Co
   })
 
   const price = { work: context.network.work, bits: streams.token_bits ?? context.network.userBits }
-  addStreamRoutes(http.admin, context, senders)
-  addEarning(
-    runtime,
-    new TokenIssuer(context, price, senders, streams.captchas ? shared.captchas : undefined),
-  )
-  return { limit: new StreamLimit(context, config, senders, links) }
+  const stock = streams.captchas ? shared.captchas : undefined
+  serve(http.admin, streamRoutes(context, senders))
+  addEarning(runtime, tokenEarning(context, { price, senders, stock }))
+  return { limit: streamLimit(context, runtime) }
 }
 
 function rulesOf({ streams, log }: StreamConfig): Rules {

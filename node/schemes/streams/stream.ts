@@ -25,7 +25,7 @@ export interface Load {
 }
 
 /** One stream's part of a load, and the tokens that it must be paid first. */
-export interface Share {
+export interface Portion {
   readonly stream: number
   readonly weight: number
   readonly tokens: number
@@ -81,15 +81,15 @@ function tokensFor(stream: Stream, weight: number, terms: StreamTerms, mayGoFree
 }
 
 /**
- * Shares out a load: first to what is paid for, then to streams that need their next payment, then to new
+ * Divides a load among streams: first to what is paid for, then to streams that need their next payment, then to new
  * streams, whose ids count up from `nextId`. Undefined if the cap leaves too little room. It changes nothing.
  */
-export function shareOut(
+export function allocate(
   streams: readonly Stream[],
   nextId: number,
   { weight, mayGoFree }: Load,
   terms: StreamTerms,
-): Share[] | undefined {
+): Portion[] | undefined {
   const weights = new Map<Stream, number>()
   let left = weight
   const fill = (stream: Stream, upTo: number): void => {
@@ -131,7 +131,7 @@ export function whenRoomFor(
   return undefined
 }
 
-export function carry(stream: Stream, { weight, tokens }: Share, terms: StreamTerms, now: Seconds): void {
+export function carry(stream: Stream, { weight, tokens }: Portion, terms: StreamTerms, now: Seconds): void {
   if (tokens > 0) stream.credit = creditOf(stream) + tokens * terms.every * RECIPIENT
   stream.payments += tokens
   stream.credit -= weight
@@ -140,13 +140,13 @@ export function carry(stream: Stream, { weight, tokens }: Share, terms: StreamTe
   else stream.recent.push([now, weight])
 }
 
-/** Undoes `carry`, and returns how many of the share's tokens no other mail has drawn on since. */
-export function takeBack(stream: Stream, share: Share, terms: StreamTerms, at: Seconds): number {
+/** Undoes `carry`, and returns how many of the portion's tokens no other mail has drawn on since. */
+export function takeBack(stream: Stream, portion: Portion, terms: StreamTerms, at: Seconds): number {
   const use = stream.recent.find(([dated]) => hourOf(dated) === hourOf(at))
-  if (use) use[1] = Math.max(0, use[1] - share.weight)
+  if (use) use[1] = Math.max(0, use[1] - portion.weight)
   stream.recent = stream.recent.filter(([, weight]) => weight > 0)
-  const credit = stream.credit + share.weight
-  const tokens = Math.min(share.tokens, Math.floor(Math.max(0, credit) / (terms.every * RECIPIENT)))
+  const credit = stream.credit + portion.weight
+  const tokens = Math.min(portion.tokens, Math.floor(Math.max(0, credit) / (terms.every * RECIPIENT)))
   stream.payments -= tokens
   stream.credit = credit - tokens * terms.every * RECIPIENT
   return tokens

@@ -1,12 +1,10 @@
 import { isTemporary, Refusal } from '../../../base/refusal.ts'
-import { forAccepted, MAX_ITEMS } from '../../../tickets/answers.ts'
+import { forAccepted, MAX_ITEMS, onlyRefusal } from '../../../tickets/answers.ts'
 import type { IssuerKeys, TicketKeys } from '../../../tickets/issuer-keys.ts'
-import { shortHash } from '../../../tickets/mac.ts'
 import type { Refund, Refunded } from '../../../tickets/messages.ts'
-import { canonical, parseTicket, REFUND_GRACE, type Ticket } from '../../../tickets/ticket.ts'
+import { canonical, parseTicket, REFUND_GRACE, shortHash, type Ticket } from '../../../tickets/ticket.ts'
 import { type Reader, type Store, type Transaction, table, type Writer } from '../../store/store.ts'
-import type { Federation } from './federation.ts'
-import { NOT_CANCELLER } from './issuer.ts'
+import { type Federation, NOT_CANCELLER } from './federation.ts'
 import { SPENT } from './register.ts'
 
 /** A ticket, and what this node is taking it for. */
@@ -36,6 +34,8 @@ export type UsePass = (writer: Writer) => Promise<Refusal | undefined>
 
 type Settlement = 'keep' | 'refund'
 
+type Deps = { readonly store: Store; readonly federation: Federation; readonly keys: IssuerKeys }
+
 const taken = table<Taken>('ticket-taken')
 /** Tickets that were handed in apart from what they pay for, by its name. */
 const lodged = table<string>('ticket-lodged')
@@ -54,14 +54,10 @@ const OVERTAKEN = new Refusal('returned', 'another ticket paid for this first, s
 
 /** The tickets that this node has cancelled for itself, with the keys by which it can refund them. */
 export class CancelledTickets {
-  readonly #store: Store
-  readonly #federation: Federation
-  readonly #keys: IssuerKeys
+  readonly #deps: Deps
 
-  constructor(store: Store, federation: Federation, keys: IssuerKeys) {
-    this.#store = store
-    this.#federation = federation
-    this.#keys = keys
+  constructor(deps: Deps) {
+    this.#deps = deps
   }
 
   /** Resolves to a refusal for each ticket that does not pay. After any failure a ticket can be tried again. */
@@ -81,17 +77,17 @@ export class CancelledTickets {
 
   /** Whether a ticket has been taken for this purpose. */
   async isTakenFor({ ticket, purpose }: TicketPayment): Promise<boolean> {
-    return (await this.#store.get(taken, shortHash(canonical(ticket))))?.purpose === shortHash(purpose)
+    return (await this.#deps.store.get(taken, shortHash(canonical(ticket))))?.purpose === shortHash(purpose)
   }
 
   /** Takes a ticket for something that cannot carry it. It passes later, by way of `lodgedFor` and `take`. */
   async lodge(name: string, payment: TicketPayment): Promise<Refusal | undefined> {
-    const paid = await passingAt(this.#store, name)
+    const paid = await passingAt(this.#deps.store, name)
     if (paid) return paid === canonical(payment.ticket) ? undefined : PAID
     const [cancelled] = (await this.#cancel([payment])) as [Cancelled | Refusal]
     if (cancelled instanceof Refusal) return cancelled
     const { ticket, ...record } = cancelled
-    const refusal = await this.#withRecord(ticket, async (transaction, found) => {
+    const refusal = await withRecord(this.#deps.store, ticket, async (transaction, found) => {
       await transaction.lock(`${lodged.name}/${shortHash(name)}`)
       const first = await passingAt(transaction, name)
       if (found) return first === ticket.text ? undefined : SPENT
@@ -108,25 +104,24 @@ export class CancelledTickets {
   }
 
   lodgedFor(name: string): Promise<string | undefined> {
-    return this.#store.get(lodged, shortHash(name))
+    return this.#deps.store.get(lodged, shortHash(name))
   }
 
   /** Keeps the ticket. It passes no more, and can still be refunded. */
   async keep(ticket: string, purpose: string): Promise<Refusal | undefined> {
-    const refund = await this.#settle(ticket, purpose, 'keep')
-    return refund instanceof Refusal ? refund : undefined
+    return onlyRefusal(await this.#settle(ticket, purpose, 'keep'))
   }
 
-  /** With a purpose, only tickets taken for it. After a temporary refusal, `payDebts` carries on trying. */
+  /** With a purpose, only tickets taken for it. After a temporary refusal, `resendRefunds` carries on trying. */
   async refund(tickets: readonly string[], purpose?: string): Promise<(Refunded | Refusal)[]> {
     const refunds = await Promise.all(tickets.map((ticket) => this.#settle(ticket, purpose, 'refund')))
     return forAccepted(refunds, (accepted) => this.#send(accepted))
   }
 
   /** To be run at intervals. */
-  async payDebts(signal?: AbortSignal): Promise<void> {
+  async resendRefunds(signal?: AbortSignal): Promise<void> {
     for (let after: string | undefined; !signal?.aborted; ) {
-      const page = await this.#store.range(owed, { after, limit: MAX_ITEMS })
+      const page = await this.#deps.store.range(owed, { after, limit: MAX_ITEMS })
       if (page.length === 0) return
       await this.#send(page.map(([, refund]) => refund))
       after = page.at(-1)?.[0]
@@ -134,8 +129,8 @@ export class CancelledTickets {
   }
 
   /** How many refunds wait for their issuers, counted up to 1,000. */
-  async debts(): Promise<number> {
-    return (await this.#store.range(owed, { limit: MAX_ITEMS })).length
+  async refundsOwed(): Promise<number> {
+    return (await this.#deps.store.range(owed, { limit: MAX_ITEMS })).length
   }
 
   /**
@@ -143,20 +138,21 @@ export class CancelledTickets {
    * leaves it to the record in `taken` to say what the ticket has paid for.
    */
   #cancel(payments: readonly TicketPayment[]): Promise<(Cancelled | Refusal)[]> {
+    const { store, federation, keys: issuerKeys } = this.#deps
     const read = payments.map((payment) => {
       const ticket = parseTicket(payment.ticket)
       return ticket instanceof Refusal ? ticket : { ...payment, ticket }
     })
     return forAccepted(read, async (accepted) => {
-      const known = await Promise.all(accepted.map(({ ticket }) => this.#store.get(taken, keyOf(ticket))))
+      const known = await Promise.all(accepted.map(({ ticket }) => store.get(taken, keyOf(ticket))))
       const cancellations = accepted
         .filter((_, index) => !known[index])
         .map(({ ticket: { text }, subject }) => ({
           ticket: text,
-          id: this.#keys.transactionNamed(text),
+          id: issuerKeys.transactionNamed(text),
           subject,
         }))
-      const answers = await this.#federation.cancel(PARTY, cancellations)
+      const answers = await federation.cancel(PARTY, cancellations)
       return accepted.map(({ ticket, purpose, passes }, index) => {
         const keys = known[index] ?? (answers.shift() as TicketKeys | Refusal)
         if (keys instanceof Refusal) return keys
@@ -165,30 +161,30 @@ export class CancelledTickets {
     })
   }
 
-  #pass({ ticket, ...fresh }: Cancelled, used = 1, writer?: Writer): Promise<Refusal | undefined> {
-    return this.#withRecord(
-      ticket,
-      async (transaction, record = fresh) => {
-        if (record.purpose !== fresh.purpose || record.passes === 0) return SPENT
-        transaction.put(taken, keyOf(ticket), { ...record, passes: record.passes - used }, endOf(ticket))
-        return undefined
-      },
-      writer,
-    )
+  #pass(
+    { ticket, ...fresh }: Cancelled,
+    used = 1,
+    writer: Writer = this.#deps.store,
+  ): Promise<Refusal | undefined> {
+    return withRecord(writer, ticket, async (transaction, record = fresh) => {
+      if (record.purpose !== fresh.purpose || record.passes === 0) return SPENT
+      transaction.put(taken, keyOf(ticket), { ...record, passes: record.passes - used }, endOf(ticket))
+      return undefined
+    })
   }
 
   async #settle(text: string, purpose: string | undefined, action: Settlement): Promise<Refund | Refusal> {
     const ticket = parseTicket(text)
     if (ticket instanceof Refusal) return ticket
-    return this.#withRecord(ticket, async (transaction, record) => {
+    return withRecord(this.#deps.store, ticket, async (transaction, record) => {
       if (!record || (purpose !== undefined && record.purpose !== shortHash(purpose))) return NOT_TAKEN
       return settle(transaction, ticket, record, action)
     })
   }
 
   async #send(refunds: readonly Refund[]): Promise<(Refunded | Refusal)[]> {
-    const outcomes = await this.#federation.refund(refunds)
-    await this.#store.transact(owed.name, async (transaction) => {
+    const outcomes = await this.#deps.federation.refund(refunds)
+    await this.#deps.store.transact(owed.name, async (transaction) => {
       refunds.forEach(({ ticket }, index) => {
         const outcome = outcomes[index]
         if (!(outcome instanceof Refusal && isTemporary(outcome.reason)))
@@ -197,17 +193,17 @@ export class CancelledTickets {
     })
     return outcomes
   }
+}
 
-  #withRecord<T>(
-    ticket: Ticket,
-    work: (transaction: Transaction, record: Taken | undefined) => Promise<T>,
-    writer: Writer = this.#store,
-  ): Promise<T> {
-    const key = keyOf(ticket)
-    return writer.transact(`ticket-taken/${key}`, async (transaction) =>
-      work(transaction, await transaction.get(taken, key)),
-    )
-  }
+function withRecord<T>(
+  writer: Writer,
+  ticket: Ticket,
+  work: (transaction: Transaction, record: Taken | undefined) => Promise<T>,
+): Promise<T> {
+  const key = keyOf(ticket)
+  return writer.transact(`ticket-taken/${key}`, async (transaction) =>
+    work(transaction, await transaction.get(taken, key)),
+  )
 }
 
 function settle(transaction: Transaction, ticket: Ticket, record: Taken, action: Settlement): Refund {

@@ -1,8 +1,152 @@
+import type { z } from 'zod'
+import { messageOf } from '../../../base/fault.ts'
+import type { Log } from '../../../base/log.ts'
 import { Refusal } from '../../../base/refusal.ts'
-import type { TicketKeys } from '../../../tickets/issuer-keys.ts'
+import type { Key, Signer } from '../../../bonds/keys.ts'
+import { type Network, signClaim, verifyClaim } from '../../../bonds/network.ts'
+import { forAccepted, fromResults, type Results } from '../../../tickets/answers.ts'
+import { TicketConnection } from '../../../tickets/connection.ts'
+import { checkBinding, FORGED, type IssuerKeys, type TicketKeys } from '../../../tickets/issuer-keys.ts'
 import type { Cancellation, Refund, Refunded } from '../../../tickets/messages.ts'
-import { parseTicket } from '../../../tickets/ticket.ts'
-import type { Issuer, Read } from './issuer.ts'
+import * as messages from '../../../tickets/messages.ts'
+import type { Prover } from '../../../tickets/proof.ts'
+import { isSame, parseTicket, shortHash, type Ticket } from '../../../tickets/ticket.ts'
+import type { Context } from '../../context.ts'
+import { type Change, Register } from './register.ts'
+import { renewKeys } from './secrets.ts'
+
+/** An item whose ticket has been read. */
+export type Read<Item> = Omit<Item, 'ticket'> & { readonly ticket: Ticket }
+
+/** Whoever decides on some tickets: this server for its own, or another across the network. */
+export interface Issuer {
+  /** `party` is whom the transaction ids belong to. */
+  cancel(party: string, items: readonly Read<Cancellation>[]): Promise<(TicketKeys | Refusal)[]>
+  refund(items: readonly Read<Refund>[]): Promise<(Refunded | Refusal)[]>
+}
+
+export const NOT_CANCELLER = new Refusal('not-canceller', 'only whoever cancelled a ticket can refund it')
+const REFUNDED: Refunded = { refunded: true }
+
+type Judged<T> = (Change & { outcome: T }) | Refusal
+
+/** Checks this server's own tickets, and takes the genuine ones to the register. */
+export function homeIssuer(context: Context, issuerKeys: IssuerKeys): Issuer {
+  const register = new Register(context)
+
+  async function commit<Item extends { ticket: Ticket }, T>(
+    items: readonly Item[],
+    judge: (item: Item, keys: TicketKeys) => Judged<T>,
+  ): Promise<(T | Refusal)[]> {
+    const verify = (item: Item): Judged<T> => {
+      const keys = issuerKeys.verify(item.ticket)
+      return keys instanceof Refusal ? keys : judge(item, keys)
+    }
+    let changes = items.map(verify)
+    if (changes.includes(FORGED)) {
+      await renewKeys(context.store, issuerKeys)
+      changes = items.map(verify)
+    }
+    return forAccepted(changes, async (accepted) => {
+      const refusals = await register.apply(accepted)
+      return accepted.map(({ outcome }, index) => refusals[index] ?? outcome)
+    })
+  }
+
+  return {
+    cancel: (party, items) =>
+      commit(items, ({ ticket, id, subject, refund = false }, keys) => {
+        const change = { ticket, canceller: `${party}\n${id}`, refund, outcome: keys }
+        return checkBinding(ticket, keys.key, subject) ?? change
+      }),
+    refund: (items) =>
+      commit(items, ({ ticket, refundKey }, keys) => {
+        if (!isSame(refundKey, keys.refundKey)) return NOT_CANCELLER
+        return { ticket, canceller: undefined, refund: true, outcome: REFUNDED }
+      }),
+  }
+}
+
+export interface IssuerListing {
+  readonly url: URL
+  readonly key: Key
+}
+
+/** Short, because a mail server may be waiting. */
+const TIMEOUT_SECONDS = 5
+
+const cancelResults = messages.resultsOf(messages.cancelled)
+const refundResults = messages.resultsOf(messages.refunded)
+
+/** Another server of the federation. Nothing of its tickets is decided here, not even while it is down. */
+export class RemoteIssuer implements Issuer {
+  readonly name: string
+  readonly listing: IssuerListing
+  readonly prover: Prover
+  /** Why the latest call from this process failed, if it did. */
+  trouble: string | undefined
+  readonly #log: Log
+  readonly #connection: TicketConnection
+
+  /** `home` is the name by which it knows this server. */
+  constructor({ network, signer, clock, log }: Context, home: string, name: string, listing: IssuerListing) {
+    this.name = name
+    this.listing = listing
+    this.prover = peerProver(network, signer, listing.key)
+    this.#log = log
+    const caller = { party: home, prover: this.prover, clock }
+    this.#connection = new TicketConnection(listing.url, TIMEOUT_SECONDS, caller)
+  }
+
+  cancel(party: string, items: readonly Read<Cancellation>[]): Promise<(TicketKeys | Refusal)[]> {
+    // The issuer sees one party, this server, so two of our clients must never seem to share a transaction.
+    const renamed = items.map((item) => ({ ...item, id: shortHash(`${party}\n${item.id}`) }))
+    return this.#forward<TicketKeys>('cancel', renamed, cancelResults)
+  }
+
+  refund(items: readonly Read<Refund>[]): Promise<(Refunded | Refusal)[]> {
+    return this.#forward<Refunded>('refund', items, refundResults)
+  }
+
+  async #forward<T extends object>(
+    operation: string,
+    read: readonly Read<object>[],
+    shape: z.ZodType<Results<T>>,
+  ): Promise<(T | Refusal)[]> {
+    const items = read.map((item) => ({ ...item, ticket: item.ticket.text }))
+    try {
+      const answer = await this.#connection.call(`forwarded/${operation}`, { items })
+      // A wrong key or clock between two servers says nothing of the tickets.
+      if (answer instanceof Refusal) throw new Error(`it refuses this server: ${answer.detail}`)
+      const { data } = shape.safeParse(answer)
+      if (data?.results.length !== items.length) throw new Error('its answer does not fit the request')
+      this.#setTrouble(undefined)
+      return fromResults(data, items.length)
+    } catch (error) {
+      this.#setTrouble(messageOf(error))
+      const detail = `the issuer ${this.name} cannot be asked just now: ${this.trouble}`
+      return fromResults(new Refusal('unreachable', detail), items.length)
+    }
+  }
+
+  /** Logs each change, since a line for each ticket would flood the log. */
+  #setTrouble(trouble: string | undefined): void {
+    if (trouble && !this.trouble)
+      this.#log.warn({ issuer: this.name, error: trouble }, 'a ticket issuer is out of reach')
+    if (!trouble && this.trouble) this.#log.info({ issuer: this.name }, 'a ticket issuer is back')
+    this.trouble = trouble
+  }
+}
+
+/** Two servers sign with their own keys, and name each other's so that no third can be shown the same words. */
+export function peerProver(network: Network, signer: Signer, peer: Key): Prover {
+  return {
+    prove: (text) => Buffer.from(signClaim(network, signer, ['ticket-peer', peer, text])).toString('hex'),
+    accepts: (text, proof) =>
+      /^[0-9a-f]{128}$/.test(proof) &&
+      verifyClaim(network, peer, ['ticket-peer', signer.key, text], Buffer.from(proof, 'hex')),
+  }
+}
 
 /** Takes each ticket to the issuer that it names. The name only chooses from a list, and is never dialled. */
 export class Federation {
@@ -13,46 +157,34 @@ export class Federation {
   }
 
   cancel(party: string, items: readonly (Cancellation | Refusal)[]): Promise<(TicketKeys | Refusal)[]> {
-    return this.#route(items, (issuer, share) => issuer.cancel(party, share))
+    return this.#route(items, (issuer, own) => issuer.cancel(party, own))
   }
 
   refund(items: readonly (Refund | Refusal)[]): Promise<(Refunded | Refusal)[]> {
-    return this.#route(items, (issuer, share) => issuer.refund(share))
+    return this.#route(items, (issuer, own) => issuer.refund(own))
   }
 
-  async #route<Item extends { ticket: string }, Outcome>(
+  /** Asks all issuers at once, each about its own tickets, and puts the answers back in the items' order. */
+  #route<Item extends { ticket: string }, Outcome>(
     items: readonly (Item | Refusal)[],
-    ask: (issuer: Issuer, share: Read<Item>[]) => Promise<(Outcome | Refusal)[]>,
+    ask: (issuer: Issuer, own: Read<Item>[]) => Promise<(Outcome | Refusal)[]>,
   ): Promise<(Outcome | Refusal)[]> {
-    const outcomes = new Array<Outcome | Refusal>(items.length)
-    const shares = new Map<Issuer, { places: number[]; items: Read<Item>[] }>()
-    items.forEach((item, place) => {
-      const found = item instanceof Refusal ? item : this.#issuerOf(item)
-      if (found instanceof Refusal) {
-        outcomes[place] = found
-        return
-      }
-      const share = shares.get(found.issuer) ?? { places: [], items: [] }
-      shares.set(found.issuer, share)
-      share.places.push(place)
-      share.items.push(found.read)
+    const read = items.map((item) => (item instanceof Refusal ? item : this.#read(item)))
+    return forAccepted(read, async (accepted) => {
+      const answers = new Map<string, (Outcome | Refusal)[]>()
+      const asking = [...new Set(accepted.map(({ ticket }) => ticket.issuer))].map(async (name) => {
+        const own = accepted.filter(({ ticket }) => ticket.issuer === name)
+        answers.set(name, await ask(this.#issuers.get(name) as Issuer, own))
+      })
+      await Promise.all(asking)
+      return accepted.map(({ ticket }) => answers.get(ticket.issuer)?.shift() as Outcome | Refusal)
     })
-    await Promise.all(
-      [...shares].map(async ([issuer, { places, items }]) => {
-        const answers = await ask(issuer, items)
-        places.forEach((place, index) => {
-          outcomes[place] = answers[index] as Outcome | Refusal
-        })
-      }),
-    )
-    return outcomes
   }
 
-  #issuerOf<Item extends { ticket: string }>(item: Item): { issuer: Issuer; read: Read<Item> } | Refusal {
+  #read<Item extends { ticket: string }>(item: Item): Read<Item> | Refusal {
     const ticket = parseTicket(item.ticket)
     if (ticket instanceof Refusal) return ticket
-    const issuer = this.#issuers.get(ticket.issuer)
-    if (issuer) return { issuer, read: { ...item, ticket } }
+    if (this.#issuers.has(ticket.issuer)) return { ...item, ticket }
     return new Refusal('foreign', `the ticket is from ${ticket.issuer}, whose tickets are not taken here`)
   }
 }

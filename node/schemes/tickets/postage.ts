@@ -1,7 +1,8 @@
 import { isTemporary, Refusal } from '../../../base/refusal.ts'
 import { domainOf } from '../../../bonds/address.ts'
+import type { Field } from '../../../bonds/digest.ts'
 import type { Hash } from '../../../bonds/hash.ts'
-import { forAccepted } from '../../../tickets/answers.ts'
+import { forAccepted, only } from '../../../tickets/answers.ts'
 import {
   type Carried,
   isFor,
@@ -11,24 +12,22 @@ import {
   TICKET_FIELD,
   ticketField,
 } from '../../../tickets/mail-field.ts'
-import { subjectHash } from '../../../tickets/ticket.ts'
-import type { Payer } from '../../config/senders.ts'
+import { bind, type HeldTicket, subjectHash } from '../../../tickets/ticket.ts'
+import type { Context } from '../../context.ts'
 import type { Message } from '../../message/message.ts'
 import type { Isps } from '../../network/isps.ts'
 import {
   asRefusal,
-  type Checked,
   digestFor,
   lookedUpOnce,
   MAX_DELIVERIES,
   NO_POSTAGE,
-  type Payment,
   type Postage,
   passing,
   verdictOf,
 } from '../../postage/postage.ts'
-import type { CancelledTickets, TicketPayment, UsePass } from './cancelled-tickets.ts'
-import type { Outgoing, UserTickets } from './user-tickets.ts'
+import type { TicketPayment, UsePass } from './cancelled-tickets.ts'
+import type { Tickets } from './tickets.ts'
 
 const TOO_MANY = new Refusal('over-limit', `one copy of a message carries at most ${MAX_TICKETS} tickets`)
 const NOT_FOR_US = new Refusal('not-for-us', 'the message has tickets, but none for this recipient')
@@ -44,7 +43,7 @@ function ticketsIn(message: Message): (recipient: string) => string | Refusal {
   return (recipient) => carried.find((field) => isFor(field, recipient))?.ticket ?? otherwise
 }
 
-/** What a ticket that is handed in later is kept under. The same words sent afresh need another. */
+/** What a ticket that is handed in later is kept under. A new message with the same text needs another. */
 function nameOfCopy(message: Message, recipient: string): string {
   return `${mailSubject(recipient, message.digest)}\n${message.identity()}`
 }
@@ -54,53 +53,9 @@ function paymentOf(ticket: string, digest: Hash, recipient: string): TicketPayme
 }
 
 /** Tickets on arriving mail. Each is cancelled on arrival, and stays spent unless the recipient refunds it. */
-export class TicketPostage implements Postage {
-  readonly kind = 'ticket'
-  readonly #cancelled: CancelledTickets
-
-  constructor(cancelled: CancelledTickets) {
-    this.#cancelled = cancelled
-  }
-
-  async check(message: Message, recipients: readonly string[]): Promise<Checked[]> {
-    const reserve = async (digest?: Hash, among = recipients): Promise<(Refusal | UsePass)[]> =>
-      forAccepted(await this.#payments(message, among, digest), async (found) =>
-        found.length > 0 ? this.#cancelled.reserve(found) : [],
-      )
-    const isAltered = (one: unknown): boolean => one instanceof Refusal && one.reason === 'altered'
-    // Only its issuer can tell which digest a new ticket is bound to.
-    const reserveByEither = async (): Promise<(Refusal | UsePass)[]> => {
-      const first = await reserve()
-      const unmatched = recipients.filter((_, index) => isAltered(first[index]))
-      const second = unmatched.length > 0 ? await reserve(await message.contentDigest(), unmatched) : []
-      return first.map((one) => (isAltered(one) && second.shift()) || one)
-    }
-    return (await reserveByEither().catch((error) => recipients.map(() => asRefusal(error)))).map((one) =>
-      one instanceof Refusal
-        ? { verdict: verdictOf(one) }
-        : passing({ result: 'pass', postage: this.kind }, one),
-    )
-  }
-
-  payLater(message: Message, recipient: string, ticket: string): Promise<Refusal | undefined> {
-    return this.#cancelled.lodge(nameOfCopy(message, recipient), paymentOf(ticket, message.digest, recipient))
-  }
-
-  async forfeit(message: Message, recipient: string): Promise<Refusal | undefined> {
-    const [payment] = (await this.#payments(message, [recipient])) as [TicketPayment | Refusal]
-    return payment instanceof Refusal ? payment : this.#cancelled.keep(payment.ticket, payment.purpose)
-  }
-
-  async refund(message: Message, recipient: string): Promise<Refusal | undefined> {
-    const [payment] = (await this.#payments(message, [recipient])) as [TicketPayment | Refusal]
-    if (payment instanceof Refusal) return payment
-    const [outcome] = await this.#cancelled.refund([payment.ticket], payment.purpose)
-    // The refund is written down, and will be sent when the issuer is back.
-    return outcome instanceof Refusal && !isTemporary(outcome.reason) ? outcome : undefined
-  }
-
+export function ticketPostage({ cancelled }: Tickets): Postage {
   /** A ticket that was handed in comes first, since any that the message carries had failed by then. */
-  #payments(
+  function paymentsIn(
     message: Message,
     recipients: readonly string[],
     digest = message.digest,
@@ -108,60 +63,102 @@ export class TicketPostage implements Postage {
     const carriedFor = ticketsIn(message)
     return Promise.all(
       recipients.map(async (recipient) => {
-        const lodged = await this.#cancelled.lodgedFor(nameOfCopy(message, recipient))
+        const lodged = await cancelled.lodgedFor(nameOfCopy(message, recipient))
         if (lodged) return paymentOf(lodged, message.digest, recipient)
         const carried = carriedFor(recipient)
         if (carried instanceof Refusal) return carried
         const byContent = paymentOf(carried, await message.contentDigest(), recipient)
-        const payment = (await this.#cancelled.isTakenFor(byContent))
+        const payment = (await cancelled.isTakenFor(byContent))
           ? byContent
           : paymentOf(carried, digest, recipient)
         return { ...payment, subject: subjectHash(payment.purpose) }
       }),
     )
   }
-}
 
-/** Tickets on leaving mail too, from each user's balance. */
-export class AttachingTicketPostage extends TicketPostage {
-  readonly #userTickets: UserTickets
-  readonly #isps: Isps
-  readonly #takesTickets: (domain: string) => Promise<boolean>
-
-  /** A ticket that went to a domain outside the federation could never come back. */
-  constructor(
-    cancelled: CancelledTickets,
-    userTickets: UserTickets,
-    isps: Isps,
-    takesTickets: (domain: string) => Promise<boolean>,
-  ) {
-    super(cancelled)
-    this.#isps = isps
-    this.#userTickets = userTickets
-    this.#takesTickets = takesTickets
+  /** Only its issuer can tell which digest a new ticket is bound to, so the second is tried where the first fails. */
+  async function reserve(message: Message, recipients: readonly string[]): Promise<(Refusal | UsePass)[]> {
+    const reserveBy = async (digest: Hash, among: readonly string[]): Promise<(Refusal | UsePass)[]> =>
+      forAccepted(await paymentsIn(message, among, digest), (found) => cancelled.reserve(found))
+    const isAltered = (one: unknown): boolean => one instanceof Refusal && one.reason === 'altered'
+    const first = await reserveBy(message.digest, recipients)
+    const unmatched = recipients.filter((_, index) => isAltered(first[index]))
+    const second = unmatched.length > 0 ? await reserveBy(await message.contentDigest(), unmatched) : []
+    return first.map((one) => (isAltered(one) && second.shift()) || one)
   }
 
-  paymentFor(message: Message, { user }: Payer): Payment {
-    const copiesFor = lookedUpOnce(async (recipient): Promise<Outgoing | Refusal> => {
-      const domain = domainOf(recipient)
-      if (!(await this.#takesTickets(domain)))
-        return new Refusal('not-taking-part', `${domain} takes no tickets of ours`)
-      return {
-        subject: mailSubject(recipient, await digestFor(this.#isps, message, recipient)),
-        name: message.identity(),
-      }
-    })
+  return {
+    kind: 'ticket',
+    async check(message, recipients) {
+      const reserved = await reserve(message, recipients).catch((error) =>
+        recipients.map(() => asRefusal(error)),
+      )
+      return reserved.map((one) =>
+        one instanceof Refusal
+          ? { verdict: verdictOf(one) }
+          : passing({ result: 'pass', postage: 'ticket' }, one),
+      )
+    },
+    payLater: (message, recipient, ticket) =>
+      cancelled.lodge(nameOfCopy(message, recipient), paymentOf(ticket, message.digest, recipient)),
+    async forfeit(message, recipient) {
+      const payment = only(await paymentsIn(message, [recipient]))
+      return payment instanceof Refusal ? payment : cancelled.keep(payment.ticket, payment.purpose)
+    },
+    async refund(message, recipient) {
+      const payment = only(await paymentsIn(message, [recipient]))
+      if (payment instanceof Refusal) return payment
+      const [outcome] = await cancelled.refund([payment.ticket], payment.purpose)
+      // The refund is written down, and will be sent when the issuer is back.
+      return outcome instanceof Refusal && !isTemporary(outcome.reason) ? outcome : undefined
+    },
+  }
+}
+
+/** Tickets on leaving mail, from each user's balance. Only grants and refunds add to that. */
+export function ticketPayments(
+  { kits, peers, accountOf }: Tickets,
+  context: Context,
+  isps: Isps,
+): Postage['paymentFor'] {
+  const keys = new Set([context.signer.key, ...[...peers.values()].map(({ listing }) => listing.key)])
+
+  /** What a copy's ticket is bound to. A ticket that went to a domain outside the federation could never come back. */
+  async function subjectFor(message: Message, recipient: string): Promise<string | Refusal> {
+    const domain = domainOf(recipient)
+    // The directory knows the domains that a federated ISP hosts. A server that runs alone is not in it.
+    if (!peers.has(domain) && !(await isps.keysOf(domain)).some((key) => keys.has(key)))
+      return new Refusal('not-taking-part', `${domain} takes no tickets of ours`)
+    return mailSubject(recipient, await digestFor(isps, message, recipient))
+  }
+
+  return (message, { user }) => {
+    const subjectsFor = lookedUpOnce((recipient) => subjectFor(message, recipient))
+    const noneLeft = new Refusal('no-balance', `${user} has no tickets left; see "poebond ticket grant"`)
+    /** For a day, a message that is sent again gets the same ticket. One with no identity always gets a new one. */
+    const saleId = (subject: string): string =>
+      `${subject}\n${message.identity() || Buffer.from(context.random(16)).toString('hex')}`
+
+    async function quote(subjects: readonly string[]): Promise<(Refusal | undefined)[]> {
+      const account = accountOf(user)
+      let left = await kits.balance(account)
+      const drawn = await Promise.all(subjects.map((subject) => kits.hasSold(account, saleId(subject))))
+      return drawn.map((already) => (already || left-- > 0 ? undefined : noneLeft))
+    }
+
+    async function draw(subject: string, recipient: string): Promise<Field | Refusal> {
+      const [held] = await kits.get(accountOf(user), { id: saleId(subject), count: 1, challenge: 'none' })
+      return held instanceof Refusal ? noneLeft : ticketField(bind(held as HeldTicket, subject), recipient)
+    }
+
     return {
-      quote: async (recipients) =>
-        forAccepted(await copiesFor(recipients), (copies) => this.#userTickets.quote(user, copies)),
-      pay: async (recipients) => {
+      quote: async (recipients) => forAccepted(await subjectsFor(recipients), quote),
+      async pay(recipients) {
         let room = MAX_TICKETS - message.values(TICKET_FIELD).length
         return Promise.all(
-          (await copiesFor(recipients)).map(async (copy, index) => {
-            if (copy instanceof Refusal) return copy
-            if (room-- <= 0) return TOO_MANY
-            const ticket = await this.#userTickets.draw(user, copy).catch(asRefusal)
-            return ticket instanceof Refusal ? ticket : ticketField(ticket, recipients[index] as string)
+          (await subjectsFor(recipients)).map((subject, index) => {
+            if (subject instanceof Refusal) return subject
+            return room-- > 0 ? draw(subject, recipients[index] as string).catch(asRefusal) : TOO_MANY
           }),
         )
       },

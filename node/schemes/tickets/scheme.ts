@@ -9,17 +9,12 @@ export const ticketScheme: Scheme<typeof ticketSections> = {
   rewind: async (store, now) => (await import('./secrets.ts')).voidTickets({ store, random }, now),
   testnet: {
     settings(isp, all, { captchas }) {
-      const issuers = all
+      const others = all
         .filter((other) => other !== isp)
         .map(({ domain, url, key }) => [domain, { url, key }])
+      const issuers = others.length > 0 ? Object.fromEntries(others) : undefined
       const challenges = ['sha1', 'argon2id', ...(captchas ? ['captcha'] : [])]
-      return {
-        tickets: {
-          server: 'on',
-          challenges,
-          issuers: issuers.length > 0 ? Object.fromEntries(issuers) : undefined,
-        },
-      }
+      return { tickets: { server: 'on', challenges, issuers } }
     },
   },
 }

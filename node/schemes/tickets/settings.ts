@@ -1,6 +1,6 @@
 import { z } from 'zod'
+import { serverUrl, URL_RULE } from '../../../tickets/connection.ts'
 import { CHALLENGES } from '../../../tickets/kit.ts'
-import { serverUrl, URL_RULE } from '../../../tickets/transport.ts'
 import { type ConfigOf, optional, section, setting } from '../../config/setting.ts'
 import * as value from '../../config/values.ts'
 

@@ -1,7 +1,6 @@
 import type { JSX } from 'preact'
-import type { PennyBalance } from '../../../node/schemes/pennies/books.ts'
-import type { BankFigures, PennyFigures } from '../../../node/schemes/pennies/figures.ts'
-import { call, useRoute, withQuery } from '../api.ts'
+import type { BankFigures } from '../../../node/schemes/pennies/routes.ts'
+import { call, useRoute } from '../api.ts'
 import type { Panel } from '../panel.ts'
 import { Action } from '../parts/action.tsx'
 import { Badge, Card, Heading, Loaded, Tiles } from '../parts/layout.tsx'
@@ -24,7 +23,7 @@ const ORDER = {
 }
 
 function Page(): JSX.Element {
-  const answer = useRoute<PennyFigures>('pennies')
+  const answer = useRoute('GET /v1/pennies')
   return (
     <>
       <Heading title="E-pennies">
@@ -96,25 +95,23 @@ function Bank({ figures: { issued, members, orders } }: { figures: BankFigures }
           rows={orders}
           keyOf={({ id }) => id}
           empty="No member has an order waiting."
-          columns={{ ISP: MEMBER.ISP, ...ORDER, Action: (order) => <Rulings order={order} /> }}
+          columns={{ ISP: MEMBER.ISP, ...ORDER, Action: (order) => <Rulings {...order} /> }}
         />
       </Card>
     </>
   )
 }
 
-function Rulings({
-  order: { id, domain, kind, amount },
-}: {
-  order: BankFigures['orders'][number]
-}): JSX.Element {
+function Rulings({ id, domain, kind, amount }: BankFigures['orders'][number]): JSX.Element {
   const what = `the order of ${domain} to ${kind} ${amount.toLocaleString('en')}`
   return (
     <span class="buttons">
       {['Confirm', 'Decline'].map((verb) => (
         <Action
           key={verb}
-          run={() => call('pennies/bank/rule', { order: id, confirmed: verb === 'Confirm' })}
+          run={() =>
+            call('POST /v1/pennies/bank/rule', { body: { order: id, confirmed: verb === 'Confirm' } })
+          }
           ask={`${verb} ${what}? A ruling is final.`}
           done={`Closed ${what}.`}
         >
@@ -128,7 +125,7 @@ function Rulings({
 function Wallet({ address }: { address: string }): JSX.Element {
   return (
     <Card title="E-pennies">
-      <Loaded answer={useRoute<PennyBalance>(withQuery('pennies/balance', { address }))}>
+      <Loaded answer={useRoute('GET /v1/pennies/balance', { query: { address } })}>
         {({ balance, freeLeft }) => (
           <Tiles
             of={[

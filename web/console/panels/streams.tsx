@@ -1,7 +1,7 @@
 import type { ComponentChildren, JSX } from 'preact'
-import type { Details, StreamFigures, Summary } from '../../../node/schemes/streams/figures.ts'
+import type { Summary } from '../../../node/schemes/streams/figures.ts'
 import type { StreamTerms } from '../../../node/schemes/streams/rules.ts'
-import { call, useRoute, withQuery } from '../api.ts'
+import { call, useRoute } from '../api.ts'
 import type { Panel } from '../panel.ts'
 import { GrantForm } from '../parts/grant.tsx'
 import { Card, Heading, Loaded, Tiles } from '../parts/layout.tsx'
@@ -24,7 +24,7 @@ function inWords({ mode, daily, every, times, maxStreams }: StreamTerms): string
 
 function Page(): JSX.Element {
   // The node reads every account to answer this.
-  const answer = useRoute<StreamFigures>('streams', { everySeconds: 60 })
+  const answer = useRoute('GET /v1/streams', {}, { everySeconds: 60 })
   return (
     <>
       <Heading title="Streams">{answer.data && inWords(answer.data.terms)}</Heading>
@@ -100,12 +100,10 @@ function Accounts({ title, rows, columns }: Ranking): JSX.Element {
 }
 
 function Wallet({ address: account }: { address: string }): JSX.Element {
+  const grant = (tokens: number) => call('POST /v1/streams/grant', { body: { account, tokens } })
   return (
-    <Card
-      title="Streams"
-      tools={<GrantForm what="token" run={(tokens) => call('streams/grant', { account, tokens })} />}
-    >
-      <Loaded answer={useRoute<Details>(withQuery('streams/account', { account }))}>
+    <Card title="Streams" tools={<GrantForm what="token" run={grant} />}>
+      <Loaded answer={useRoute('GET /v1/streams/account', { query: { account } })}>
         {({ tokens, owed, streams, freeStreams, sentToday, paidRoom, plan, terms }) => (
           <>
             <Tiles

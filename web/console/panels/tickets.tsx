@@ -1,7 +1,5 @@
 import type { JSX } from 'preact'
-import type { AccountBalance } from '../../../node/schemes/tickets/routes/admin.ts'
-import type { TicketFigures } from '../../../node/schemes/tickets/tickets.ts'
-import { call, useRoute, withQuery } from '../api.ts'
+import { call, useRoute } from '../api.ts'
 import type { Panel } from '../panel.ts'
 import { GrantForm } from '../parts/grant.tsx'
 import { Badge, Card, Heading, Loaded, Tiles } from '../parts/layout.tsx'
@@ -13,7 +11,7 @@ export const ticketsPanel: Panel = { route: 'tickets', title: 'Tickets', Page, W
 const CHALLENGES = { sha1: 'SHA-1', argon2id: 'Argon2id', captcha: 'CAPTCHA' }
 
 function Page(): JSX.Element {
-  const answer = useRoute<TicketFigures>('tickets')
+  const answer = useRoute('GET /v1/tickets')
   return (
     <>
       <Heading title="Tickets">
@@ -75,12 +73,10 @@ function Page(): JSX.Element {
 }
 
 function Wallet({ address: owner }: { address: string }): JSX.Element {
+  const grant = (count: number) => call('POST /v1/tickets/grant', { body: { owner, count } })
   return (
-    <Card
-      title="Tickets"
-      tools={<GrantForm what="ticket" run={(count) => call('tickets/grant', { owner, count })} />}
-    >
-      <Loaded answer={useRoute<AccountBalance>(withQuery('tickets/balance', { owner }))}>
+    <Card title="Tickets" tools={<GrantForm what="ticket" run={grant} />}>
+      <Loaded answer={useRoute('GET /v1/tickets/balance', { query: { owner } })}>
         {({ balance }) => <Tiles of={[{ label: 'Prepaid tickets', value: balance }]} />}
       </Loaded>
     </Card>

@@ -3,16 +3,13 @@ import { must } from '../../../../base/refusal.ts'
 import { encode } from '../../../../bonds/wire.ts'
 import { parcelsOf } from '../../../../gossip/messages.ts'
 import { MAX_GOSSIP_BYTES, MAX_STATEMENTS } from '../../../../gossip/settings.ts'
-import { addToLine, addToTotals } from '../../../../node/schemes/pennies/books.ts'
+import { certify, entriesAfter, rule, withdraw } from '../../../../node/schemes/pennies/bank.ts'
+import { addToLine, addToTotals, placeOrder, tradeWithUser } from '../../../../node/schemes/pennies/books.ts'
 import { post, transact } from '../../../../node/schemes/pennies/context.ts'
-import { pennyFigures } from '../../../../node/schemes/pennies/figures.ts'
-import { handOver, hear } from '../../../../node/schemes/pennies/hearing.ts'
-import { entriesAfter } from '../../../../node/schemes/pennies/journal.ts'
-import { certify, withdraw } from '../../../../node/schemes/pennies/members.ts'
-import { MAX_MEMBERS, noteShape } from '../../../../node/schemes/pennies/notes.ts'
-import { rule } from '../../../../node/schemes/pennies/orders.ts'
+import { MAX_MEMBERS, noteShape } from '../../../../node/schemes/pennies/formats.ts'
+import { handleNote, handOver } from '../../../../node/schemes/pennies/inbox.ts'
 import { receive } from '../../../../node/schemes/pennies/receiving.ts'
-import { placeOrder, tradeWithUser } from '../../../../node/schemes/pennies/trading.ts'
+import { pennyFigures } from '../../../../node/schemes/pennies/routes.ts'
 import { sha256 } from '../../../support/isps.ts'
 import { inflate, noteFrom, world, write } from './fixtures.ts'
 
@@ -77,18 +74,18 @@ test('replays, forgeries and strangers change nothing', async () => {
   }
   const answers = [
     [await placeOrder(b, trade), 'replayed'],
-    [await hear(a, noteFrom(b, a, order)), 'replayed'],
+    [await handleNote(a, noteFrom(b, a, order)), 'replayed'],
     [await rule(a, order.id, true), 'replayed'],
-    [await hear(b, noteFrom(a, b, { kind: 'ruling', id: order.id, confirmed: true })), 'replayed'],
+    [await handleNote(b, noteFrom(a, b, { kind: 'ruling', id: order.id, confirmed: true })), 'replayed'],
     [await rule(a, fresh.id, true), 'unknown-order'],
-    [await hear(a, { ...noteFrom(b, a, order), body: fresh }), 'bad-signature'],
-    [await hear(a, noteFrom(b, c, fresh)), 'not-for-us'],
-    [await hear(a, noteFrom(b, a, { ...fresh, amount: 0 })), 'bad-amount'],
-    [await hear(a, noteFrom(stranger, a, fresh)), 'uncertified'],
+    [await handleNote(a, { ...noteFrom(b, a, order), body: fresh }), 'bad-signature'],
+    [await handleNote(a, noteFrom(b, c, fresh)), 'not-for-us'],
+    [await handleNote(a, noteFrom(b, a, { ...fresh, amount: 0 })), 'bad-amount'],
+    [await handleNote(a, noteFrom(stranger, a, fresh)), 'uncertified'],
     [await placeOrder(stranger, trade), 'uncertified'],
     [await write(stranger, b), 'uncertified'],
     [await write(b, stranger), 'uncertified'],
-    [await hear(b, noteFrom(stranger, b, certificate)), 'wrong-key'],
+    [await handleNote(b, noteFrom(stranger, b, certificate)), 'wrong-key'],
     [await certify(a, 'b.test'), 'duplicate'],
     [await certify(a, 'd.test', b.signer.key), 'unknown-key'],
   ]
@@ -107,7 +104,7 @@ test('a certificate lets an ISP in, until it is withdrawn, and an old copy does 
   must(await withdraw(a, 'd.test'))
   must(await placeOrder(stranger, { side: 'buy', amount: 5 }))
   await carry()
-  expect(await hear(b, old)).toMatchObject({ reason: 'replayed' })
+  expect(await handleNote(b, old)).toMatchObject({ reason: 'replayed' })
   expect(await receive(b, late)).toMatchObject({ reason: 'uncertified' })
   expect(await pennyFigures(stranger)).toMatchObject({ certified: false, deposit: 0, orders: [] })
 })

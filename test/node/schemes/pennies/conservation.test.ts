@@ -4,15 +4,13 @@ import { Fault } from '../../../../base/fault.ts'
 import { must, Refusal } from '../../../../base/refusal.ts'
 import { DAY, HOUR } from '../../../../base/time.ts'
 import { decode, encode } from '../../../../bonds/wire.ts'
-import { pennyFigures } from '../../../../node/schemes/pennies/figures.ts'
-import { hear } from '../../../../node/schemes/pennies/hearing.ts'
-import { counters } from '../../../../node/schemes/pennies/journal.ts'
-import { noteShape } from '../../../../node/schemes/pennies/notes.ts'
-import { rule } from '../../../../node/schemes/pennies/orders.ts'
-import { receive } from '../../../../node/schemes/pennies/receiving.ts'
-import { giveBack } from '../../../../node/schemes/pennies/returning.ts'
-import { placeOrder, tradeWithUser } from '../../../../node/schemes/pennies/trading.ts'
-import { recallOverdue } from '../../../../node/schemes/pennies/transit.ts'
+import { counters, rule } from '../../../../node/schemes/pennies/bank.ts'
+import { placeOrder, tradeWithUser } from '../../../../node/schemes/pennies/books.ts'
+import { noteShape } from '../../../../node/schemes/pennies/formats.ts'
+import { handleNote } from '../../../../node/schemes/pennies/inbox.ts'
+import { recallOverdue } from '../../../../node/schemes/pennies/paying.ts'
+import { giveBack, receive } from '../../../../node/schemes/pennies/receiving.ts'
+import { pennyFigures } from '../../../../node/schemes/pennies/routes.ts'
 import { memoryStore } from '../../../../node/store/memory.ts'
 import { balance, world, write } from './fixtures.ts'
 
@@ -76,7 +74,8 @@ async function play(script) {
     for (const waiting of batch) {
       const note = must(decode(noteShape, encode(noteShape, waiting)))
       notes.push(note)
-      if (!(await hear(isps[to], note))) effects.add(`${note.body.kind} ${note.body.taken ?? ''}`.trim())
+      if (!(await handleNote(isps[to], note)))
+        effects.add(`${note.body.kind} ${note.body.taken ?? ''}`.trim())
     }
     await isps[from].outbox.acknowledge(batch)
   }
@@ -105,7 +104,7 @@ async function play(script) {
     async carry(from, reachable) {
       for (const to of reachable) await carryBetween(from, to)
     },
-    replay: (n) => one(notes, n) && hear(at(one(notes, n).to), one(notes, n)),
+    replay: (n) => one(notes, n) && handleNote(at(one(notes, n).to), one(notes, n)),
     wait: (seconds) => Object.assign(time, { now: time.now + seconds }),
     skew: (n, seconds) => Object.assign(isps[n], { clock: () => time.now + seconds }),
     async recall(n, reachable) {

@@ -1,15 +1,12 @@
 import { expect, test } from 'vitest'
 import { must } from '../../../../base/refusal.ts'
 import { DAY } from '../../../../base/time.ts'
-import { backingOf } from '../../../../node/schemes/pennies/backing.ts'
-import { addToLine } from '../../../../node/schemes/pennies/books.ts'
+import { backingOf, rule, withdraw } from '../../../../node/schemes/pennies/bank.ts'
+import { addToLine, placeOrder } from '../../../../node/schemes/pennies/books.ts'
 import { transact } from '../../../../node/schemes/pennies/context.ts'
-import { hear } from '../../../../node/schemes/pennies/hearing.ts'
-import { withdraw } from '../../../../node/schemes/pennies/members.ts'
-import { rule } from '../../../../node/schemes/pennies/orders.ts'
-import { signPayment } from '../../../../node/schemes/pennies/payment.ts'
+import { signPayment } from '../../../../node/schemes/pennies/formats.ts'
+import { handleNote } from '../../../../node/schemes/pennies/inbox.ts'
 import { received } from '../../../../node/schemes/pennies/receiving.ts'
-import { placeOrder } from '../../../../node/schemes/pennies/trading.ts'
 import { inflate, noteFrom, world, write } from './fixtures.ts'
 
 const claimPaid = (from, to, paid) => transact(from, (books) => addToLine(books, to.signer.key, { paid }))
@@ -49,7 +46,7 @@ test('an ISP cannot take back what it said it had paid, and sell that too', asyn
 test("a member's flood of orders waits for the next day, and holds up nobody else", async () => {
   const { a, b, c, time } = await world()
   const order = (from, n) =>
-    hear(a, noteFrom(from, a, { kind: 'buy', id: `${n}`.padStart(16, '0'), amount: 1 }))
+    handleNote(a, noteFrom(from, a, { kind: 'buy', id: `${n}`.padStart(16, '0'), amount: 1 }))
   for (let n = 1; n < 200; n++) must(await order(b, n))
   await expect(order(b, 200)).rejects.toMatchObject({ reason: 'busy' })
   must(await order(c, 201))
@@ -61,7 +58,7 @@ test('made-up recalls leave nothing for long, and few once the certificate is wi
   const { a, b, c, time, carry } = await world()
   const { payment } = (await write(b, c)).header
   const recall = (until) =>
-    hear(c, noteFrom(b, c, { kind: 'recall', payment: signPayment(b, { ...payment, until }) }))
+    handleNote(c, noteFrom(b, c, { kind: 'recall', payment: signPayment(b, { ...payment, until }) }))
   expect(await recall(time.now + 1000 * DAY)).toMatchObject({ reason: 'premature' })
   must(await withdraw(a, 'b.test'))
   await carry()

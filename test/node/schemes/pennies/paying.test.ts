@@ -2,20 +2,17 @@ import { expect, test } from 'vitest'
 import { must } from '../../../../base/refusal.ts'
 import { DAY } from '../../../../base/time.ts'
 import { MAX_DELIVERIES } from '../../../../node/postage/postage.ts'
-import { pennyBalanceOf, totalsOf } from '../../../../node/schemes/pennies/books.ts'
-import { handOver, hear } from '../../../../node/schemes/pennies/hearing.ts'
-import { quote } from '../../../../node/schemes/pennies/paying.ts'
+import { pennyBalanceOf, totalsOf, tradeWithUser } from '../../../../node/schemes/pennies/books.ts'
 import {
   formatPennyHeader,
-  KEPT,
+  PAYMENT_KEPT,
   PAYMENT_LIFE,
   parsePennyHeader,
   signPayment,
-} from '../../../../node/schemes/pennies/payment.ts'
-import { receive } from '../../../../node/schemes/pennies/receiving.ts'
-import { giveBack, keep } from '../../../../node/schemes/pennies/returning.ts'
-import { tradeWithUser } from '../../../../node/schemes/pennies/trading.ts'
-import { recallOverdue } from '../../../../node/schemes/pennies/transit.ts'
+} from '../../../../node/schemes/pennies/formats.ts'
+import { handleNote, handOver } from '../../../../node/schemes/pennies/inbox.ts'
+import { quote, recallOverdue } from '../../../../node/schemes/pennies/paying.ts'
+import { giveBack, keep, receive } from '../../../../node/schemes/pennies/receiving.ts'
 import { sha256 } from '../../../support/isps.ts'
 import { balance, noteFrom, world, write } from './fixtures.ts'
 
@@ -129,7 +126,7 @@ test('an e-penny on lost mail goes back, and a receiver with a slow clock cannot
   time.now += PAYMENT_LIFE + 1
   await recallOverdue(a).then(carry)
   expect(await receive(slow, letter)).toMatchObject({ reason: 'expired' })
-  await b.store.sweep(time.now + KEPT)
+  await b.store.sweep(time.now + PAYMENT_KEPT)
   expect(await receive(slow, letter)).toMatchObject({ reason: 'expired' })
   expect([await balance(a), await balance(b)]).toEqual([10, 10])
 })
@@ -148,9 +145,11 @@ test('nobody but its two ISPs has a say in a payment', async () => {
   const letter = await write(a, b)
   const { payment } = letter.header
   const receipt = noteFrom(c, a, { kind: 'receipt', payment: payment.id, taken: false })
-  expect(await hear(a, receipt)).toMatchObject({ reason: 'not-for-us' })
-  expect(await hear(a, { ...receipt, from: b.signer.key })).toMatchObject({ reason: 'bad-signature' })
-  expect(await hear(b, noteFrom(c, b, { kind: 'recall', payment }))).toMatchObject({ reason: 'wrong-key' })
+  expect(await handleNote(a, receipt)).toMatchObject({ reason: 'not-for-us' })
+  expect(await handleNote(a, { ...receipt, from: b.signer.key })).toMatchObject({ reason: 'bad-signature' })
+  expect(await handleNote(b, noteFrom(c, b, { kind: 'recall', payment }))).toMatchObject({
+    reason: 'wrong-key',
+  })
   must(await receive(b, letter))
   expect([await balance(a), await balance(b)]).toEqual([9, 11])
 })

@@ -1,12 +1,15 @@
 import fc from 'fast-check'
 import { expect, test } from 'vitest'
 import { DAY, HOUR } from '../../../../base/time.ts'
-import { refundCharge } from '../../../../node/schemes/streams/charging.ts'
+import { adjust, grant } from '../../../../node/schemes/streams/account.ts'
+import { FREE_RETRIES, refundCharge } from '../../../../node/schemes/streams/charging.ts'
 import { streamFigures } from '../../../../node/schemes/streams/figures.ts'
-import { adjust, grant } from '../../../../node/schemes/streams/grants.ts'
-import { hearComplaint, hearRevocation, weightOf } from '../../../../node/schemes/streams/penalties.ts'
-import { FREE_RETRIES } from '../../../../node/schemes/streams/retries.ts'
-import { notePledges } from '../../../../node/schemes/streams/trail.ts'
+import {
+  handleRevocation,
+  hearComplaint,
+  savePledges,
+  weightOf,
+} from '../../../../node/schemes/streams/penalties.ts'
 import { at, MONDAY } from '../../../support/isps.ts'
 import { ALICE, people, scheme } from './fixtures.ts'
 
@@ -110,14 +113,14 @@ test('a complaint ends the stream that sent the message, once, and the account s
   const { meter, time, send, show } = scheme({ tokens: 20 })
   await send(10)
   const [first, second] = [await send(5), await send(5)]
-  await notePledges(meter, first.submission, ['pledge'])
+  await savePledges(meter, first.submission, ['pledge'])
   await hearComplaint(meter, first.submission)
   expect(ids(await show())).toEqual([1])
   await send(1)
   time.now += DAY
   await hearComplaint(meter, first.submission)
   await hearComplaint(meter, second.submission)
-  await hearRevocation(meter, 'pledge')
+  await handleRevocation(meter, 'pledge')
   await hearComplaint(meter, { sender: ALICE, name: '<unknown@a.test>' })
   const after = await show()
   expect(after).toMatchObject({ streamsEnded: 1, tokensSpent: 5 })
@@ -253,7 +256,7 @@ test('whatever happens, tokens are conserved and no stream carries more than it 
       for (const { id, payments } of eachStream) {
         const carriedSince = (since) =>
           charges
-            .flatMap(({ at, shares }) => shares.filter(({ stream }) => stream === id && at > since))
+            .flatMap(({ at, portions }) => portions.filter(({ stream }) => stream === id && at > since))
             .reduce((total, { weight }) => total + weight, 0)
         expect(carriedSince(time.now - DAY)).toBeLessThanOrEqual(1000)
         expect(payments).toBeGreaterThanOrEqual(Math.min(3, carriedSince(0) / 500))

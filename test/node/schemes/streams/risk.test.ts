@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest'
 import { readMessage } from '../../../../node/message/raw.ts'
-import { riskOf } from '../../../../node/schemes/streams/risk.ts'
+import { riskOf } from '../../../../node/schemes/streams/limit.ts'
 import { configSchema } from '../../../../node/settings.ts'
 
 const marks = configSchema.parse({ domain: 'a.test' }).streams.suspect_headers

@@ -2,7 +2,7 @@ import { expect, test } from 'vitest'
 import { must } from '../../../../base/refusal.ts'
 import { DAY } from '../../../../base/time.ts'
 import { mint } from '../../../../minting/mint.ts'
-import { orderForKit } from '../../../../tickets/obtain.ts'
+import { orderForKit } from '../../../../tickets/client.ts'
 import { authority, scheme as captchaScheme, issue } from '../../captchas/fixtures.ts'
 import { ALICE, reasonOf, scheme } from './support.ts'
 
@@ -118,7 +118,7 @@ test('one solved kit buys one Argon2id check, however often it is handed in', as
   const [offer] = await kits({ challenge: 'argon2id' })
   const solutions = Array(20).fill({ kit: offer.kit, answer: await work(offer) })
   let checks = 0
-  const outcomes = await tickets.verifier.solve(ALICE, solutions, {
+  const outcomes = await tickets.kits.solve(ALICE, solutions, {
     takeGuess: () => ++checks,
     returnGuess() {},
   })

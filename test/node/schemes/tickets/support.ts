@@ -6,12 +6,11 @@ import { onTestFinished } from 'vitest'
 import { silent } from '../../../../base/log.ts'
 import { must } from '../../../../base/refusal.ts'
 import { DAY } from '../../../../base/time.ts'
-import { UNLIMITED } from '../../../../node/schemes/tickets/challenges.ts'
-import { Tickets } from '../../../../node/schemes/tickets/tickets.ts'
+import { openTickets } from '../../../../node/schemes/tickets/tickets.ts'
 import { LocalStore } from '../../../../node/store/local-store.ts'
 import { MemoryEngine } from '../../../../node/store/memory.ts'
+import { send } from '../../../../tickets/connection.ts'
 import { TicketClient } from '../../../../tickets/index.ts'
-import { send } from '../../../../tickets/transport.ts'
 import { MONDAY, network, signerFor } from '../../../support/isps.ts'
 
 export const ALICE = 'a'.repeat(32)
@@ -34,7 +33,7 @@ export async function scheme({
     random: randomBytes,
     log: silent,
   }
-  const tickets = await Tickets.open(context, {
+  const tickets = await openTickets(context, {
     issuer: 'a.test',
     challenges: ['sha1', 'argon2id'],
     bits: { sha1: 6, argon2id: 1 },
@@ -44,7 +43,7 @@ export async function scheme({
     ...rules,
   })
   const kits = (request = {}, account = ALICE) =>
-    tickets.kits.kits(account, { id: randomUUID(), count: 1, ...request }, UNLIMITED)
+    tickets.kits.get(account, { id: randomUUID(), count: 1, ...request })
   return {
     tickets,
     context,
@@ -56,8 +55,7 @@ export async function scheme({
       await tickets.kits.grant(ALICE, count)
       return (await kits({ count })).map(must)
     },
-    solve: async (kit, answer, account = ALICE) =>
-      (await tickets.verifier.solve(account, [{ kit, answer }], UNLIMITED))[0],
+    solve: async (kit, answer, account = ALICE) => (await tickets.kits.solve(account, [{ kit, answer }]))[0],
     cancel: async (ticket, { party = 'bob', id = randomUUID(), ...rest } = {}) =>
       (await tickets.federation.cancel(party, [{ ticket, id, ...rest }]))[0],
     refund: async (ticket, refundKey) => (await tickets.federation.refund([{ ticket, refundKey }]))[0],

@@ -1,10 +1,47 @@
+import type { IncomingHttpHeaders } from 'node:http'
 import { setTimeout } from 'node:timers/promises'
 import { codeOf, Fault, messageOf } from '../base/fault.ts'
+import { parseObject, readText, request } from '../base/http-client.ts'
 import type { Refusal } from '../base/refusal.ts'
 import type { Clock } from '../base/time.ts'
 import { type Refused, refusalIn } from './answers.ts'
 import { ANSWER_HEADER, answerText, formatCredentials, type Prover, requestText } from './proof.ts'
-import { type Answer, send } from './transport.ts'
+
+const MAX_ANSWER_BYTES = 2 * 1024 * 1024
+
+export const URL_RULE = 'an https URL (or http on loopback) with no query or password'
+
+/** A server's URL, if it is fit to carry tickets and keys. Proofs do not hide those: TLS does. */
+export function serverUrl(text: string): URL | undefined {
+  if (!URL.canParse(text)) return undefined
+  const url = new URL(text)
+  const isLoopback = /^(?:localhost|127(?:\.\d+){3}|\[::1\])$/.test(url.hostname)
+  if (url.protocol !== 'https:' && !(url.protocol === 'http:' && isLoopback)) return undefined
+  if (url.username || url.password || url.search || url.hash) return undefined
+  if (!url.pathname.endsWith('/')) url.pathname += '/'
+  return url
+}
+
+interface Answer {
+  readonly status: number
+  readonly headers: IncomingHttpHeaders
+  readonly body: string
+}
+
+/** Posts a body of JSON. With no body, the request is a GET. */
+export async function send(
+  url: URL,
+  { body, authorization, signal }: { body?: string; authorization?: string; signal: AbortSignal },
+): Promise<Answer> {
+  const method = body === undefined ? 'GET' : 'POST'
+  const headers = {
+    ...(body && { 'content-type': 'application/json' }),
+    ...(authorization && { authorization }),
+  }
+  const { response } = await request(url, { method, headers, signal }, body)
+  const { statusCode: status = 0 } = response
+  return { status, headers: response.headers, body: await readText(response, MAX_ANSWER_BYTES) }
+}
 
 export interface Caller {
   readonly party: string
@@ -29,9 +66,9 @@ export class TicketConnection {
   }
 
   /** Throws an `unreachable` fault if no answer can be believed. The operation may or may not have happened. */
-  async call<T>(operation: string, request?: object): Promise<T | Refusal> {
+  async call<T>(operation: string, json?: object): Promise<T | Refusal> {
     const signal = AbortSignal.timeout(Math.ceil(this.#seconds * 1000))
-    const body = request && JSON.stringify(request)
+    const body = json && JSON.stringify(json)
     for (let attempt = 1; ; attempt++) {
       try {
         return await this.#attempt<T>(operation, body, signal)
@@ -61,19 +98,11 @@ export class TicketConnection {
 }
 
 function read<T>({ status, body }: Answer): T | Refusal {
-  const json = parseJson(body)
+  const json = parseObject(body)
   if (status === 200 && json) return json as T
   const { error } = (json ?? {}) as Partial<Refused>
   if (status === 404) throw new Error('it serves no tickets')
   if (typeof error?.detail !== 'string') throw new Error(`status ${status}`)
   if (status >= 500) throw new Error(`status ${status}: ${error.detail}`)
   return refusalIn({ error })
-}
-
-function parseJson(body: string): unknown {
-  try {
-    return JSON.parse(body)
-  } catch {
-    return undefined
-  }
 }
