@@ -2,8 +2,8 @@ import { randomInt } from 'node:crypto'
 import { encode } from 'fast-png'
 import type { Glyph, Glyphs } from './glyphs.ts'
 
-export const WIDTH = 360
-export const HEIGHT = 100
+const WIDTH = 360
+const HEIGHT = 100
 
 /** From the middle of one character to the next, in pixels. */
 const PITCH = 39

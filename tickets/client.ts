@@ -5,7 +5,7 @@ import { systemClock } from '../base/time.ts'
 import type { Order, WorkName } from '../bonds/work/work.ts'
 import { orderOf } from '../minting/order.ts'
 import { forAccepted, fromResults, inBatches, MAX_ITEMS, only, type Results } from './answers.ts'
-import { serverUrl, TicketConnection, URL_RULE } from './connection.ts'
+import { type Connection, call, serverUrl, URL_RULE } from './connection.ts'
 import type { TicketKeys } from './issuer-keys.ts'
 import type { KitRequest, Refund, Refunded, Solution, Terms, TicketAccount, UnsolvedKit } from './messages.ts'
 import { accountProver } from './proof.ts'
@@ -41,29 +41,27 @@ export interface Receipt extends TicketKeys {
 export class TicketClient {
   /** Keep this to come back to the same balance. The key is a secret. */
   readonly account: TicketAccount
-  readonly #proved: TicketConnection
-  readonly #unproved: TicketConnection
+  readonly #server: Connection
 
   constructor(server: string | URL, account: TicketAccount, { timeoutSeconds = 30 }: ClientOptions = {}) {
     const caller = { party: account.id, prover: accountProver(account.key), clock: systemClock }
     this.account = { id: account.id, key: account.key }
-    this.#proved = new TicketConnection(urlOf(server), timeoutSeconds, caller)
-    this.#unproved = new TicketConnection(urlOf(server), timeoutSeconds)
+    this.#server = { url: urlOf(server), seconds: timeoutSeconds, caller }
   }
 
   /** Opens a new account, which is free and anonymous. */
   static async open(server: string | URL, options: ClientOptions = {}): Promise<TicketClient> {
-    const connection = new TicketConnection(urlOf(server), options.timeoutSeconds ?? 30)
-    return new TicketClient(server, demand(await connection.call<TicketAccount>('accounts', {})), options)
+    const connection = { url: urlOf(server), seconds: options.timeoutSeconds ?? 30 }
+    return new TicketClient(server, demand(await call<TicketAccount>(connection, 'accounts', {})), options)
   }
 
   /** The server's name, prices and federation. */
   async terms(): Promise<Terms> {
-    return demand(await this.#unproved.call<Terms>('terms'))
+    return demand(await call<Terms>({ ...this.#server, caller: undefined }, 'terms'))
   }
 
   async balance(): Promise<number> {
-    return demand(await this.#proved.call<{ balance: number }>('balance', {})).balance
+    return demand(await call<{ balance: number }>(this.#server, 'balance', {})).balance
   }
 
   /** One ticket: from the balance, or else by doing the work that the server asks. */
@@ -86,7 +84,7 @@ export class TicketClient {
     if (!Number.isInteger(count) || count < 1 || count > MAX_ITEMS) {
       throw new Fault('usage', `"count" is a whole number from 1 to ${MAX_ITEMS}, not ${count}.`)
     }
-    const answer = await this.#proved.call<Results<HeldTicket | UnsolvedKit>>('kits', {
+    const answer = await call<Results<HeldTicket | UnsolvedKit>>(this.#server, 'kits', {
       id,
       count,
       challenge,
@@ -136,7 +134,7 @@ export class TicketClient {
 
   #batch<T extends object>(operation: string, all: readonly object[]): Promise<(T | Refusal)[]> {
     return inBatches(all, async (items) =>
-      fromResults(await this.#proved.call<Results<T>>(operation, { items }), items.length),
+      fromResults(await call<Results<T>>(this.#server, operation, { items }), items.length),
     )
   }
 }

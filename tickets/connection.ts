@@ -43,58 +43,59 @@ export async function send(
   return { status, headers: response.headers, body: await readText(response, MAX_ANSWER_BYTES) }
 }
 
-export interface Caller {
-  readonly party: string
-  readonly prover: Prover
-  readonly clock: Clock
+/** A ticket server, and how to call it. */
+export interface Connection {
+  readonly url: URL
+  /** The time limit for a whole call, with its retries. */
+  readonly seconds: number
+  /** Without a caller, neither the request nor the answer is proved. */
+  readonly caller?: { readonly party: string; readonly prover: Prover; readonly clock: Clock }
 }
 
 const ATTEMPTS = 3
 const FIRST_PAUSE_MS = 100
 
-/** Calls to one ticket server. Every operation is safe to repeat, so one that has no answer is sent again. */
-export class TicketConnection {
-  readonly #server: URL
-  readonly #seconds: number
-  readonly #caller: Caller | undefined
-
-  /** `seconds` is for a whole call, with its retries. Without a caller nothing is proved either way. */
-  constructor(server: URL, seconds: number, caller?: Caller) {
-    this.#server = server
-    this.#seconds = seconds
-    this.#caller = caller
-  }
-
-  /** Throws an `unreachable` fault if no answer can be believed. The operation may or may not have happened. */
-  async call<T>(operation: string, json?: object): Promise<T | Refusal> {
-    const signal = AbortSignal.timeout(Math.ceil(this.#seconds * 1000))
-    const body = json && JSON.stringify(json)
-    for (let attempt = 1; ; attempt++) {
-      try {
-        return await this.#attempt<T>(operation, body, signal)
-      } catch (error) {
-        if (attempt === ATTEMPTS || signal.aborted) {
-          const cause = signal.aborted ? `silent for ${this.#seconds} s` : (codeOf(error) ?? messageOf(error))
-          throw new Fault('unreachable', `no answer from the ticket server ${this.#server} (${cause})`, error)
-        }
-        await setTimeout(FIRST_PAUSE_MS * attempt)
+/**
+ * Every operation is safe to repeat, so one that has no answer is sent again. Throws an `unreachable` fault if no
+ * answer can be trusted, and then the operation may or may not have happened.
+ */
+export async function call<T>(
+  connection: Connection,
+  operation: string,
+  json?: object,
+): Promise<T | Refusal> {
+  const { url, seconds } = connection
+  const signal = AbortSignal.timeout(Math.ceil(seconds * 1000))
+  const body = json && JSON.stringify(json)
+  for (let attempt = 1; ; attempt++) {
+    try {
+      return read<T>(await callOnce(connection, operation, body, signal))
+    } catch (error) {
+      if (attempt === ATTEMPTS || signal.aborted) {
+        const cause = signal.aborted ? `silent for ${seconds} s` : (codeOf(error) ?? messageOf(error))
+        throw new Fault('unreachable', `no answer from the ticket server ${url} (${cause})`, error)
       }
+      await setTimeout(FIRST_PAUSE_MS * attempt)
     }
   }
+}
 
-  async #attempt<T>(operation: string, body: string | undefined, signal: AbortSignal): Promise<T | Refusal> {
-    const url = new URL(`v1/tickets/${operation}`, this.#server)
-    if (!this.#caller) return read(await send(url, { body, signal }))
-    const { party, prover, clock } = this.#caller
-    const time = clock()
-    const proof = prover.prove(requestText(operation, party, time, body ?? ''))
-    const answer = await send(url, { body, authorization: formatCredentials({ party, time, proof }), signal })
-    const shown = String(answer.headers[ANSWER_HEADER])
-    if (answer.status === 200 && !prover.accepts(answerText(proof, answer.body), shown)) {
-      throw new Error("its answer was not proved with the server's key")
-    }
-    return read(answer)
-  }
+async function callOnce(
+  connection: Connection,
+  operation: string,
+  body: string | undefined,
+  signal: AbortSignal,
+): Promise<Answer> {
+  const url = new URL(`v1/tickets/${operation}`, connection.url)
+  if (!connection.caller) return send(url, { body, signal })
+  const { party, prover, clock } = connection.caller
+  const time = clock()
+  const proof = prover.prove(requestText(operation, party, time, body ?? ''))
+  const answer = await send(url, { body, authorization: formatCredentials({ party, time, proof }), signal })
+  const shown = String(answer.headers[ANSWER_HEADER])
+  if (answer.status === 200 && !prover.accepts(answerText(proof, answer.body), shown))
+    throw new Error("its answer was not proved with the server's key")
+  return answer
 }
 
 function read<T>({ status, body }: Answer): T | Refusal {

@@ -10,7 +10,7 @@ import {
   type HeldTicket,
   isSame,
   mac,
-  prepared,
+  prepareKey,
   shortHash,
   type Ticket,
 } from './ticket.ts'
@@ -46,7 +46,7 @@ export class IssuerKeys {
   #firstSerial: number
 
   constructor({ accounts, tickets, firstSerial }: Secrets) {
-    this.#secrets = { accounts: prepared(accounts), tickets: prepared(tickets) }
+    this.#secrets = { accounts: prepareKey(accounts), tickets: prepareKey(tickets) }
     this.#firstSerial = firstSerial
   }
 
@@ -57,7 +57,7 @@ export class IssuerKeys {
   /** Takes up the secret that a restore has made, if it is later than the one in use. */
   adopt({ tickets, firstSerial }: Secrets): void {
     if (firstSerial <= this.#firstSerial) return
-    this.#secrets.tickets = prepared(tickets)
+    this.#secrets.tickets = prepareKey(tickets)
     this.#firstSerial = firstSerial
   }
 

@@ -1,6 +1,6 @@
 import { Refusal } from '../base/refusal.ts'
 import { MINUTE, type Seconds } from '../base/time.ts'
-import { isSame, mac, prepared } from './ticket.ts'
+import { isSame, mac, prepareKey } from './ticket.ts'
 
 // The paper's K(D): each request proves who made it and when, and each answer which request it is for.
 
@@ -11,7 +11,7 @@ export interface Prover {
 }
 
 /** What the `Authorization` header says. The party is an account, or the domain of a federated server. */
-export interface Credentials {
+interface Credentials {
   readonly party: string
   readonly time: Seconds
   readonly proof: string
@@ -25,7 +25,7 @@ const BAD_PROOF = new Refusal('bad-signature', "the request's proof was not made
 
 /** An account and its server share a key. */
 export function accountProver(digits: string): Prover {
-  const key = prepared(digits)
+  const key = prepareKey(digits)
   return { prove: (text) => mac(key, text), accepts: (text, proof) => isSame(proof, mac(key, text)) }
 }
 

@@ -8,7 +8,7 @@ export const DIGITS = 32
 export const HEX = `[0-9a-f]{${DIGITS}}`
 
 /** A key is used as it is written: its digits are the bytes. One that is used often is worth preparing. */
-export function prepared(key: string): KeyObject {
+export function prepareKey(key: string): KeyObject {
   return createSecretKey(key, 'utf8')
 }
 

@@ -1,12 +1,10 @@
 import { Refusal } from '../../base/refusal.ts'
 import type { Backing, Bond } from '../../bonds/bond.ts'
 import type { BatchHeading, Chunks } from '../../bonds/captcha-batch.ts'
-import type { Key } from '../../bonds/keys.ts'
 import type { Context } from '../context.ts'
-import { listBatches } from './batches.ts'
 import { clearAbandoned, importBatch } from './import.ts'
-import { type BondRecords, type Conduct, conductByAuthority, noteProvenance } from './provenance.ts'
-import { ALREADY_SOLVED, CaptchaStock, type StockRules } from './stock.ts'
+import { type AuthorityCounts, type BondRecords, countByAuthority, noteProvenance } from './provenance.ts'
+import { ALREADY_SOLVED, CaptchaStock, listBatches, type StockRules } from './stock.ts'
 
 export interface CaptchaOptions extends StockRules, BondRecords {
   /** Those that this ISP serves. */
@@ -14,14 +12,7 @@ export interface CaptchaOptions extends StockRules, BondRecords {
   readonly wallet: { add(backing: Backing): Promise<{ bond: Bond; added: boolean } | Refusal> }
 }
 
-export interface AuthorityReport extends Conduct {
-  readonly key: Key
-  readonly trusted: boolean
-  /** Its CAPTCHAs that this node can still hand out. */
-  readonly stock: number
-}
-
-const UNSEEN: Conduct = { bonds: 0, revoked: 0, convicted: [] }
+const UNSEEN: AuthorityCounts = { bonds: 0, revoked: 0, convicted: [] }
 
 /** The CAPTCHA scheme at an ISP: batches come in, and solved CAPTCHAs go to wallets. */
 export class Captchas {
@@ -32,7 +23,7 @@ export class Captchas {
   constructor(context: Context, options: CaptchaOptions) {
     this.#context = context
     this.#options = options
-    this.stock = new CaptchaStock(context, options)
+    this.stock = new CaptchaStock({ ...context, guesses: options.guesses, lowStock: options.lowStock })
   }
 
   import(batch: Chunks): Promise<BatchHeading | Refusal> {
@@ -51,24 +42,25 @@ export class Captchas {
     })
   }
 
-  /** Every authority that is trusted now, or whose CAPTCHAs are still about. */
-  async authorities(): Promise<AuthorityReport[]> {
+  /** Every authority that is trusted now, or whose CAPTCHAs are still in use. */
+  async authorities() {
     const { store, network } = this.#context
     const batches = await listBatches(store)
-    const conduct = await conductByAuthority(store, this.#options)
-    const keys = [...network.authorities, ...batches.map(({ first }) => first.authority), ...conduct.keys()]
+    const counts = await countByAuthority(store, this.#options)
+    const keys = [...network.authorities, ...batches.map(({ first }) => first.authority), ...counts.keys()]
     return [...new Set(keys)].map((key) => ({
       key,
       trusted: network.authorities.has(key),
+      /** Its CAPTCHAs that this node can still hand out. */
       stock: batches
         .filter(({ first }) => first.authority === key)
-        .reduce((sum, stored) => sum + this.stock.leftOn(stored), 0),
-      ...(conduct.get(key) ?? UNSEEN),
+        .reduce((sum, stored) => sum + this.stock.leftIn(stored), 0),
+      ...(counts.get(key) ?? UNSEEN),
     }))
   }
 
   /** To be run at intervals. Stock also runs low by growing old. */
-  async tend(): Promise<void> {
+  async maintain(): Promise<void> {
     this.stock.warnIfLow(await this.stock.level())
     await clearAbandoned(this.#context)
   }

@@ -5,9 +5,9 @@ import { captchaExpiry, checkImprint } from '../../bonds/captcha.ts'
 import { type BatchHeading, BatchReader, type Chunks, type Puzzle } from '../../bonds/captcha-batch.ts'
 import type { Context } from '../context.ts'
 import { type Reader, scan, type Transaction, table } from '../store/store.ts'
-import { BATCHES, isWorthSolving, listBatches, puzzleKey, puzzles, saveBatch } from './batches.ts'
+import { BATCHES_LOCK, isWorthSolving, listBatches, puzzleKey, puzzles, saveBatch } from './stock.ts'
 
-/** Imports that are under way, by the name of their stored batch: when each last wrote, or 0 once it is given up. */
+/** Imports that are under way, by the name of their batch: when each last wrote, or 0 once it is given up. */
 const drafts = table<Seconds>('captcha-draft')
 
 /** Puzzles in one write: about half a megabyte. */
@@ -29,7 +29,7 @@ export async function importBatch(
   if (unwanted) return unwanted
 
   const name = Buffer.from(random(8)).toString('hex')
-  await store.transact(BATCHES, async (transaction) => transaction.put(drafts, name, clock()))
+  await store.transact(BATCHES_LOCK, async (transaction) => transaction.put(drafts, name, clock()))
   try {
     const refusal = (await stage(context, name, heading, reader)) ?? (await reader.end(heading))
     if (refusal) return refusal
@@ -65,10 +65,8 @@ function checkWanted(
   }
   const refusal = checkImprint(network, signer.key, first, clock())
   if (refusal || isWorthSolving(first, clock())) return refusal
-  return new Refusal(
-    'expired',
-    `the batch expires at ${isoTime(captchaExpiry(first))}, too soon to be of use`,
-  )
+  const expires = isoTime(captchaExpiry(first))
+  return new Refusal('expired', `the batch expires at ${expires}, too soon to be of use`)
 }
 
 async function checkNew(reader: Reader, { first, count }: BatchHeading): Promise<Refusal | undefined> {
@@ -104,13 +102,13 @@ async function stage(
   return undefined
 }
 
-/** An import that was taken for dead must not go on, since some of its puzzles may be gone. */
+/** An import that has been given up must not go on, since some of its puzzles may be gone. */
 function withDraft<T>(
   { store }: Context,
   name: string,
   work: (transaction: Transaction) => Promise<T>,
 ): Promise<T> {
-  return store.transact(BATCHES, async (transaction) => {
+  return store.transact(BATCHES_LOCK, async (transaction) => {
     if (await transaction.get(drafts, name)) return work(transaction)
     throw new Fault('busy', 'the import stalled for so long that it was given up. Run it again.')
   })
@@ -119,7 +117,7 @@ function withDraft<T>(
 /** Deletes a draft and its puzzles. One that became a stored batch is no longer a draft, and is left alone. */
 async function discard({ store }: Context, name: string): Promise<void> {
   for (let more = true; more; ) {
-    more = await store.transact(BATCHES, async (transaction) => {
+    more = await store.transact(BATCHES_LOCK, async (transaction) => {
       if ((await transaction.get(drafts, name)) === undefined) return false
       const page = await transaction.range(puzzles, { prefix: `${name}/`, limit: PAGE })
       for (const [key] of page) transaction.delete(puzzles, key)

@@ -20,15 +20,15 @@ export interface BondRecords {
   isConvicted(key: Key): Promise<boolean>
 }
 
-/** How one authority's CAPTCHAs have fared, among the unexpired ones that this node has seen. */
-export interface Conduct {
+/** What has become of one authority's CAPTCHAs, among the unexpired ones that this node has seen. */
+export interface AuthorityCounts {
   readonly bonds: number
   readonly revoked: number
   /** The convicted ISP keys that it had issued to. */
   readonly convicted: readonly Key[]
 }
 
-/** Remembers which authority stands behind a bond, if one does. The caller has checked the backing. */
+/** Remembers which authority issued a bond's CAPTCHA, if it has one. The caller has checked the backing. */
 export function noteProvenance(transaction: Transaction, origin: Key, backing: Backing): void {
   if (backing.kind !== 'captcha') return
   const { imprint } = backing.captcha
@@ -37,7 +37,10 @@ export function noteProvenance(transaction: Transaction, origin: Key, backing: B
 }
 
 /** Counted afresh each time, so it does not matter whether a bond or its revocation came first. */
-export async function conductByAuthority(reader: Reader, verdicts: BondRecords): Promise<Map<Key, Conduct>> {
+export async function countByAuthority(
+  reader: Reader,
+  records: BondRecords,
+): Promise<Map<Key, AuthorityCounts>> {
   const seen = new Map<Key, { bonds: number; origins: Set<Key>; revoked: Set<string> }>()
   for await (const [, { authority, origin }] of scan(reader, provenance)) {
     const tally = seen.get(authority) ?? { bonds: 0, origins: new Set(), revoked: new Set() }
@@ -45,15 +48,15 @@ export async function conductByAuthority(reader: Reader, verdicts: BondRecords):
     tally.bonds++
     tally.origins.add(origin)
   }
-  for await (const { origin, bond } of seen.size > 0 ? verdicts.revoked() : []) {
+  for await (const { origin, bond } of seen.size > 0 ? records.revoked() : []) {
     const known = await reader.get(provenance, keyOf(origin, bond))
     if (known) seen.get(known.authority)?.revoked.add(keyOf(origin, bond))
   }
-  const conduct = new Map<Key, Conduct>()
+  const counts = new Map<Key, AuthorityCounts>()
   for (const [authority, { bonds, origins, revoked }] of seen) {
     const convicted: Key[] = []
-    for (const origin of origins) if (await verdicts.isConvicted(origin)) convicted.push(origin)
-    conduct.set(authority, { bonds, revoked: revoked.size, convicted })
+    for (const origin of origins) if (await records.isConvicted(origin)) convicted.push(origin)
+    counts.set(authority, { bonds, revoked: revoked.size, convicted })
   }
-  return conduct
+  return counts
 }

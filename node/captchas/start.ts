@@ -32,7 +32,7 @@ export function startCaptchas(
     },
     ...bonds,
   })
-  every(HOUR, 'tending the CAPTCHAs', async () => context.network.authorities.size > 0 && captchas.tend())
+  every(HOUR, 'tending the CAPTCHAs', async () => context.network.authorities.size > 0 && captchas.maintain())
   serve(http.admin, captchaRoutes(captchas, senders))
   return captchas
 }

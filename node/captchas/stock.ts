@@ -5,22 +5,54 @@ import {
   ANSWER_LENGTH,
   type Captcha,
   canonicalGuess,
+  captchaExpiry,
+  type Imprint,
   isAnswer,
   openSeal,
   type SolvedCaptcha,
 } from '../../bonds/captcha.ts'
+import type { BatchHeading, Puzzle } from '../../bonds/captcha-batch.ts'
 import type { Key } from '../../bonds/keys.ts'
 import type { Context } from '../context.ts'
-import { type Transaction, table } from '../store/store.ts'
-import {
-  BATCHES,
-  isWorthSolving,
-  listBatches,
-  puzzleKey,
-  puzzles,
-  type StoredBatch,
-  saveBatch,
-} from './batches.ts'
+import { ordinal, type Reader, scan, type Transaction, table } from '../store/store.ts'
+
+/** An imported batch. Its puzzles cannot be handed out until this record exists, so one write completes an import. */
+interface StoredBatch extends BatchHeading {
+  /** The start of its puzzles' keys. */
+  readonly name: string
+  readonly handedOut: number
+}
+
+/** An empty batch is kept until its CAPTCHAs expire, so that their serials cannot be imported again. */
+const batches = table<StoredBatch>('captcha-shelf')
+export const puzzles = table<Puzzle>('captcha-puzzle')
+
+/** The lock for adding a batch or taking from one. */
+export const BATCHES_LOCK = 'captcha-shelves'
+
+/** Nobody is asked to solve a CAPTCHA whose bond would last less than this. */
+const LEAST_LIFE = 30 * DAY
+
+export function isWorthSolving(imprint: Imprint, now: Seconds): boolean {
+  return now + LEAST_LIFE <= captchaExpiry(imprint)
+}
+
+export function puzzleKey(batchName: string, index: number): string {
+  return `${batchName}/${ordinal(index)}`
+}
+
+export function saveBatch(transaction: Transaction, stored: StoredBatch): void {
+  const { created, serial, authority } = stored.first
+  const key = `${ordinal(created)}/${ordinal(serial)}/${authority}`
+  transaction.put(batches, key, stored, captchaExpiry(stored.first))
+}
+
+/** The oldest first. */
+export async function listBatches(reader: Reader): Promise<StoredBatch[]> {
+  const found: StoredBatch[] = []
+  for await (const [, stored] of scan(reader, batches)) found.push(stored)
+  return found
+}
 
 export interface StockRules {
   /** For each CAPTCHA. */
@@ -53,15 +85,15 @@ export interface Challenge {
  * What a right answer buys. It runs at most once at a time for a CAPTCHA, and never again once it has
  * succeeded; its writes to the transaction commit with that fact. A refusal leaves the CAPTCHA open.
  */
-export type Reward<T> = (solved: SolvedCaptcha, transaction: Transaction) => Promise<T | Refusal>
+type Reward<T> = (solved: SolvedCaptcha, transaction: Transaction) => Promise<T | Refusal>
 
-interface Open extends Captcha {
+interface OpenChallenge extends Captcha {
   readonly guessesLeft: number
   readonly answerBy: Seconds
   readonly solved: boolean
 }
 
-const challenges = table<Open>('captcha-challenge')
+const challenges = table<OpenChallenge>('captcha-challenge')
 
 const TIME_TO_ANSWER = DAY
 
@@ -73,42 +105,40 @@ const OUT_OF_STOCK = new Refusal(
 const UNKNOWN = new Refusal('unknown-captcha', 'no CAPTCHA with this id was handed out here in the last day')
 const NO_GUESSES = new Refusal('no-guesses-left', 'this CAPTCHA has no guesses left. Take another')
 
-/** Hands out CAPTCHAs and judges guesses. What a solved one is good for is its caller's affair. */
+/** Hands out CAPTCHAs and judges guesses. The caller decides what a solved one earns. */
 export class CaptchaStock {
-  readonly #context: Context
-  readonly #rules: StockRules
+  readonly #deps: Context & StockRules
 
-  constructor(context: Context, rules: StockRules) {
-    this.#context = context
-    this.#rules = rules
+  constructor(deps: Context & StockRules) {
+    this.#deps = deps
   }
 
   async level(): Promise<StockLevel> {
-    return this.#levelOf(await listBatches(this.#context.store))
+    return this.#levelOf(await listBatches(this.#deps.store))
   }
 
-  /** How many of a stored batch's CAPTCHAs can still be handed out. */
-  leftOn({ first, count, handedOut }: StoredBatch): number {
-    const { network, clock } = this.#context
+  /** How many of a batch's CAPTCHAs can still be handed out. */
+  leftIn({ first, count, handedOut }: StoredBatch): number {
+    const { network, clock } = this.#deps
     return network.authorities.has(first.authority) && isWorthSolving(first, clock()) ? count - handedOut : 0
   }
 
   warnIfLow({ left, low }: StockLevel): void {
-    if (low) this.#context.log.warn({ left }, 'the stock of CAPTCHAs is low: import another batch')
+    if (low) this.#deps.log.warn({ left }, 'the stock of CAPTCHAs is low: import another batch')
   }
 
   /** The oldest CAPTCHA in stock, which nobody will be handed again. */
   async handOut(): Promise<Challenge | Refusal> {
-    const challenge = await this.#context.store.transact(BATCHES, (transaction) => this.#take(transaction))
+    const challenge = await this.#deps.store.transact(BATCHES_LOCK, (transaction) => this.#take(transaction))
     if (challenge instanceof Refusal) return challenge
-    // Once on running low and once on running out: a line for each CAPTCHA would bury the log.
-    if ([this.#rules.lowStock - 1, 0].includes(challenge.stock.left)) this.warnIfLow(challenge.stock)
+    // Once on running low and once on running out: a line for each CAPTCHA would flood the log.
+    if ([this.#deps.lowStock - 1, 0].includes(challenge.stock.left)) this.warnIfLow(challenge.stock)
     return challenge
   }
 
   /** Judges a guess as it was typed, and gives the reward for a right one. A fault uses up no guess. */
   async redeem<T>(id: string, typed: string, reward: Reward<T>): Promise<T | Refusal> {
-    const { network, store, clock } = this.#context
+    const { network, store, clock } = this.#deps
     const key = id.trim().toLowerCase()
     if (!/^[0-9a-f]{32}$/.test(key)) return UNKNOWN
     return store.transact(`captcha/${key}`, async (transaction) => {
@@ -116,7 +146,7 @@ export class CaptchaStock {
       if (!open || open.answerBy <= clock()) return UNKNOWN
       if (open.solved) return ALREADY_SOLVED
       if (open.guessesLeft === 0) return NO_GUESSES
-      const save = (change: Partial<Open>): void =>
+      const save = (change: Partial<OpenChallenge>): void =>
         transaction.put(challenges, key, { ...open, ...change }, open.answerBy)
 
       const guess = canonicalGuess(typed)
@@ -133,10 +163,9 @@ export class CaptchaStock {
   }
 
   async #take(transaction: Transaction): Promise<Challenge | Refusal> {
-    const { clock, random } = this.#context
-    const { guesses } = this.#rules
+    const { clock, random, guesses } = this.#deps
     const batches = await listBatches(transaction)
-    const stored = batches.find((one) => this.leftOn(one) > 0)
+    const stored = batches.find((one) => this.leftIn(one) > 0)
     if (!stored) return OUT_OF_STOCK
     const place = puzzleKey(stored.name, stored.handedOut)
     const puzzle = await transaction.get(puzzles, place)
@@ -156,8 +185,8 @@ export class CaptchaStock {
   }
 
   #levelOf(batches: readonly StoredBatch[]): StockLevel {
-    const left = batches.reduce((sum, stored) => sum + this.leftOn(stored), 0)
-    return { left, low: batches.length > 0 && left < this.#rules.lowStock }
+    const left = batches.reduce((sum, stored) => sum + this.leftIn(stored), 0)
+    return { left, low: batches.length > 0 && left < this.#deps.lowStock }
   }
 }
 

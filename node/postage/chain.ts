@@ -31,7 +31,7 @@ export interface Plan {
 }
 
 /** Canonical addresses for which nothing is to be paid, each with the outcome to report. */
-export type Excused = ReadonlyMap<string, 'trusted' | Refusal>
+type Excused = ReadonlyMap<string, 'trusted' | Refusal>
 
 /** What has been done for one recipient. */
 export type PostageEvent =
@@ -40,9 +40,10 @@ export type PostageEvent =
 
 const NO_ADDRESS = new Refusal('malformed', 'the recipient is not a mail address')
 const HIDDEN = new Refusal('hidden-recipient', 'a pledge would show the other recipients that there is a Bcc')
+const LOG_LEVELS = { pass: 'info', fail: 'info', temperror: 'warn', none: 'debug' } as const
 const BEST_FIRST = ['pass', 'temperror', 'fail', 'none']
 
-/** Tries each kind of postage in turn: for what leaves with a message, what one has paid, and what "spam" does. */
+/** Tries each kind of postage in turn, to pay for leaving mail, to check arriving mail, and to settle a report. */
 export class PostageChain {
   readonly senders: Senders
   readonly listeners: ((event: PostageEvent) => void)[] = []
@@ -89,8 +90,8 @@ export class PostageChain {
         ? { fields: [], outcomes: message.recipients.map(() => plan) }
         : await payEach(message, plan, excused)
     attached.outcomes.forEach((outcome, index) => {
-      this.#tell({ action: 'attach', outcome })
-      const about = { ...describe(message), recipient: message.recipients[index] }
+      this.#notify({ action: 'attach', outcome })
+      const about = describe(message, index)
       if (!(outcome instanceof Refusal)) this.#log.info({ ...about, postage: outcome }, 'postage attached')
       else this.#log[levelOf(outcome)]({ ...about, ...outcome }, 'no postage attached')
     })
@@ -105,7 +106,7 @@ export class PostageChain {
       const answers = await payment.quote([...unpaid.keys()])
       asked.forEach(([recipient, earlier], index) => {
         const refusal = answers[index]
-        if (refusal) unpaid.set(recipient, moreTelling(earlier, refusal))
+        if (refusal) unpaid.set(recipient, moreInformative(earlier, refusal))
         else unpaid.delete(recipient)
       })
     }
@@ -133,7 +134,7 @@ export class PostageChain {
     const checked = await this.gather(message, addresses)
     const found = await Promise.all(checked.map(({ verdict, commit }) => commit?.(this.#store) ?? verdict))
     const verdicts = message.recipients.map(
-      (given): Verdict => found[addresses.indexOf(canonicalAddress(given) ?? '')] ?? { result: 'none' },
+      (given) => found[addresses.indexOf(canonicalAddress(given) ?? '')] ?? verdictOf(NO_POSTAGE),
     )
     this.report(message, verdicts)
     return verdicts
@@ -142,14 +143,8 @@ export class PostageChain {
   /** Tells the log and the listeners what has been committed for each recipient. */
   report(message: Message, verdicts: readonly Verdict[]): void {
     verdicts.forEach((verdict, index) => {
-      this.#tell({ action: 'check', verdict })
-      const level = ({ pass: 'info', fail: 'info', temperror: 'warn', none: 'debug' } as const)[
-        verdict.result
-      ]
-      this.#log[level](
-        { ...describe(message), recipient: message.recipients[index], ...verdict },
-        'postage checked',
-      )
+      this.#notify({ action: 'check', verdict })
+      this.#log[LOG_LEVELS[verdict.result]]({ ...describe(message, index), ...verdict }, 'postage checked')
     })
   }
 
@@ -167,17 +162,17 @@ export class PostageChain {
   /** Makes the sender forfeit, or refunds, what the message paid for each recipient. */
   async settle(message: Message, action: 'forfeit' | 'refund'): Promise<(PostageKind | Refusal)[]> {
     const outcomes: (PostageKind | Refusal)[] = []
-    for (const recipient of message.recipients) {
+    for (const [index, recipient] of message.recipients.entries()) {
       const outcome = message.overLimit ?? (await this.#settle(message, recipient, action))
       if (!(outcome instanceof Refusal))
-        this.#log.info({ ...describe(message), recipient, postage: outcome }, action)
-      this.#tell({ action, outcome })
+        this.#log.info({ ...describe(message, index), postage: outcome }, action)
+      this.#notify({ action, outcome })
       outcomes.push(outcome)
     }
     return outcomes
   }
 
-  #tell(event: PostageEvent): void {
+  #notify(event: PostageEvent): void {
     for (const listener of this.listeners) listener(event)
   }
 
@@ -192,7 +187,7 @@ export class PostageChain {
     for (const postage of this.#accepted) {
       const refusal = await postage[action](message, address)
       if (!refusal) return postage.kind
-      why = moreTelling(why, refusal)
+      why = moreInformative(why, refusal)
     }
     return why
   }
@@ -210,7 +205,7 @@ async function payEach(message: Message, { payments }: Plan, excused: Excused): 
     const answers = await payment.pay(unpaid)
     answers.forEach((answer, index) => {
       const earlier = outcomes.get(unpaid[index])
-      outcomes.set(unpaid[index], answer instanceof Refusal ? moreTelling(earlier, answer) : kind)
+      outcomes.set(unpaid[index], answer instanceof Refusal ? moreInformative(earlier, answer) : kind)
       if (!(answer instanceof Refusal) && !message.has(answer)) fields.push(answer)
     })
     unpaid = unpaid.filter((address) => outcomes.get(address) instanceof Refusal)
@@ -221,12 +216,11 @@ async function payEach(message: Message, { payments }: Plan, excused: Excused): 
   }
 }
 
-/** Postage that fails may be evidence, so each that was tried is committed. */
+/** The best of one recipient's verdicts. Postage that fails may be evidence, so each that was tried is committed. */
 function bestOf(tried: readonly Checked[]): Checked {
   const best = (verdicts: Verdict[]): Verdict =>
-    verdicts.sort((a, b) => BEST_FIRST.indexOf(a.result) - BEST_FIRST.indexOf(b.result))[0] ?? {
-      result: 'none',
-    }
+    verdicts.sort((a, b) => BEST_FIRST.indexOf(a.result) - BEST_FIRST.indexOf(b.result))[0] ??
+    verdictOf(NO_POSTAGE)
   const verdict = best(tried.map((one) => one.verdict))
   if (!tried.some(({ commit }) => commit)) return { verdict }
   return {
@@ -240,7 +234,7 @@ function bestOf(tried: readonly Checked[]): Checked {
 }
 
 /** Of the refusals from two kinds of postage, the first, unless it says only that its kind does not apply. */
-function moreTelling(first: PostageKind | Refusal | undefined, second: Refusal): Refusal {
+function moreInformative(first: PostageKind | Refusal | undefined, second: Refusal): Refusal {
   const applies = ({ reason }: Refusal): boolean => reason !== 'no-postage' && reason !== 'not-taking-part'
   if (!(first instanceof Refusal) || first === NO_POSTAGE) return second
   return applies(first) || !applies(second) ? first : second
@@ -251,11 +245,12 @@ export function addressesAmong(recipients: readonly string[]): string[] {
   return [...new Set(recipients.flatMap((recipient) => canonicalAddress(recipient) ?? []))]
 }
 
-function describe({ envelope: { queueId }, sender }: Message): object {
-  return { queueId, sender }
+/** What each log line says of a message and one of its recipients. */
+function describe({ envelope: { queueId }, sender, recipients }: Message, index: number): object {
+  return { queueId, sender, recipient: recipients[index] }
 }
 
-/** Most mail goes to domains that take no part, and that is not news. */
+/** Most mail goes to domains that take no part, so that is logged only at debug level. */
 function levelOf({ reason }: Refusal): keyof Log {
   if (reason === 'not-taking-part' || reason === 'not-needed') return 'debug'
   return isTemporary(reason) ? 'warn' : 'info'

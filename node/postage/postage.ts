@@ -32,7 +32,7 @@ export type Verdict = (
 export interface Checked {
   readonly verdict: Verdict
   /**
-   * Counts the delivery, or keeps the evidence. It checks again what can have changed, and so has the last word.
+   * Counts the delivery, or keeps the evidence. It checks again what can have changed, so its verdict is the final one.
    * It never throws, and is absent if there is nothing to write.
    */
   commit?(writer: Writer): Promise<Verdict>
@@ -97,7 +97,7 @@ export interface GuestDelivery {
   readonly digest: Hash
 }
 
-/** Room for a mail server that saw no answer to send again, and no more: one payment must not buy a flood. */
+/** Enough for a mail server that saw no answer to send again. One payment must not deliver a message many times. */
 export const MAX_DELIVERIES = 5
 
 /** The most recipients for whom one copy of a message can carry one kind of postage. */

@@ -46,7 +46,7 @@ export interface Contribution {
   readonly limit?: OutboundLimit
 }
 
-export interface TestnetIsp {
+interface TestnetIsp {
   readonly domain: string
   readonly key: Key
   /** Its public listener. */

@@ -1,21 +1,35 @@
-import type { FastifyRequest } from 'fastify'
+import type { FastifyReply, FastifyRequest } from 'fastify'
+import { z } from 'zod'
+import { RateLimit } from '../../../base/rate-limit.ts'
 import { Refusal } from '../../../base/refusal.ts'
+import { sentence } from '../../../base/sentence.ts'
 import { canonicalAddress } from '../../../bonds/address.ts'
 import type { Order } from '../../../bonds/work/work.ts'
+import { challengeInJson } from '../../captchas/routes.ts'
 import type { Challenge } from '../../captchas/stock.ts'
 import type { Links } from '../../http/links.ts'
-import type { Draw } from '../../http/pages.tsx'
-import type { Server } from '../../http/server.ts'
-import { rateLimited, type StampIntake, type StampReceipt } from './stamps.ts'
-import type { Offer } from './ways.tsx'
+import { type Draw, type Pages, rootOf } from '../../http/pages.tsx'
+import { partyOf } from '../../http/public.ts'
+import { route, serve } from '../../http/routes.ts'
+import { type Server, sendError } from '../../http/server.ts'
+import type { Runtime } from '../../runtime.ts'
+import {
+  handIn,
+  pastedStamps,
+  rateLimited,
+  type StampIntake,
+  type StampReceipt,
+  stampRoutes,
+} from './stamps.ts'
+import { CaptchaPage, type CaptchaProps, type Offer } from './ways.tsx'
 
 /** What the holder of a signed link can earn, by work or by a CAPTCHA. It is served as pages and as JSON. */
 export interface Earning {
-  /** Under the link. It serves as an ISP's public URL, for one address. */
+  /** The path under the link. With it, the link works as an ISP's public URL for one address. */
   readonly path: string
-  /** In the plural. */
+  /** What is earned, in the plural. */
   readonly earns: string
-  /** Why this address has no business here, if it has none. */
+  /** Why this address cannot earn here, if it cannot. */
   checkHolder?(address: string): Promise<Refusal | undefined>
   account(address: string): Promise<object>
   orderFor(address: string): Order | Refusal
@@ -29,13 +43,13 @@ export interface Earning {
   addRoutes?(server: Server): void
 }
 
-export const tokenOf = ({ params }: FastifyRequest): string => (params as { token: string }).token
+const tokenOf = ({ params }: FastifyRequest): string => (params as { token: string }).token
 
 /** The address whose link a request came by. */
 export const holderOf = (request: FastifyRequest): string => request.getDecorator('holder')
 
 /** Why the request's link does not work, if it does not. Otherwise `holderOf` answers from here on. */
-export async function checkLink(
+async function checkLink(
   links: Links,
   earning: Earning,
   request: FastifyRequest,
@@ -45,7 +59,7 @@ export async function checkLink(
   return address instanceof Refusal ? address : earning.checkHolder?.(address)
 }
 
-export function intakeOf(earning: Earning): StampIntake {
+function intakeOf(earning: Earning): StampIntake {
   return rateLimited((request) => {
     const holder = holderOf(request)
     return {
@@ -54,6 +68,119 @@ export function intakeOf(earning: Earning): StampIntake {
           ? earning.orderFor(holder)
           : new Refusal('wrong-resource', `this link takes ${earning.earns} for ${holder} alone`),
       take: (stamp) => earning.takeStamp(holder, stamp),
+    }
+  })
+}
+
+const guess = z.object({ id: z.string(), answer: z.string() })
+const guessForm = guess.extend({ picture: z.base64() })
+
+/** A link is free to anyone who can send mail, and each request reads the store. */
+const REQUESTS_FOR_ONE = { perSecond: 20, burst: 200 }
+const TOO_FAST = new Refusal('rate-limited', 'too many requests came from you lately; try again soon')
+
+/** A request whose link is forged or has expired reaches none of these routes. */
+export function addEarning({ http, pages, links }: Runtime, earning: Earning): void {
+  const limit = new RateLimit(REQUESTS_FOR_ONE)
+  async function addRoutes(server: Server): Promise<void> {
+    server.decorateRequest('holder', '')
+    server.addHook('onRequest', async (request, reply) => {
+      reply.header('cache-control', 'no-store')
+      const refusal = limit.allows(partyOf(request.ip)) ? await checkLink(links, earning, request) : TOO_FAST
+      return refusal && sendError(reply, 422, refusal.reason, refusal.detail)
+    })
+    serve(server, linkRoutes(earning))
+    earning.addRoutes?.(server)
+  }
+  http.public.register(addRoutes, { prefix: `/pay/:token${earning.path}` })
+  addEarningPages(pages, links, earning)
+}
+
+function linkRoutes(earning: Earning) {
+  return {
+    ...stampRoutes(intakeOf(earning)),
+    'GET /v1/account': route({ summary: "The holder's account" }, (request) =>
+      earning.account(holderOf(request)),
+    ),
+    'POST /v1/captchas/next': route({ summary: 'A CAPTCHA to solve' }, async (request) => {
+      const challenge = await earning.nextCaptcha(holderOf(request))
+      if (challenge instanceof Refusal) return challenge
+      const { id, picture, guesses, answerBy } = challengeInJson(challenge)
+      return { id, picture, guesses, answerBy }
+    }),
+    'POST /v1/captchas/solve': route({ summary: 'Answer a CAPTCHA', body: guess }, (request) =>
+      earning.solveCaptcha(holderOf(request), request.body.id, request.body.answer),
+    ),
+  }
+}
+
+/** A link's other routes are left out: no command calls them, and two have the names of the operator's. */
+export type EarningRoutes = ReturnType<typeof stampRoutes>
+
+function addEarningPages(pages: Pages, links: Links, earning: Earning): void {
+  const homeOf = (request: FastifyRequest): string =>
+    `${rootOf(request)}pay/${tokenOf(request)}${earning.path}`
+
+  async function admit(request: FastifyRequest, reply: FastifyReply): Promise<FastifyReply | undefined> {
+    const refusal = await checkLink(links, earning, request)
+    const status = refusal?.reason === 'expired' ? 410 : 403
+    return refusal && pages.trouble(reply, status, 'This link does not work', sentence(refusal.detail))
+  }
+
+  async function show(reply: FastifyReply, refusal?: Refusal): Promise<FastifyReply> {
+    const { request } = reply
+    const order = earning.orderFor(holderOf(request))
+    const offer = {
+      order: order instanceof Refusal ? undefined : order,
+      home: homeOf(request),
+      isp: pages.url && `${pages.url}/pay/${tokenOf(request)}${earning.path}`,
+    }
+    const hasJustPaid = 'done' in (request.query as object)
+    return pages.send(reply, await earning.page(holderOf(request), offer, hasJustPaid), refusal)
+  }
+
+  async function conclude(reply: FastifyReply, done: string, refusal?: Refusal): Promise<FastifyReply> {
+    return refusal ? show(reply, refusal) : reply.redirect(`${homeOf(reply.request)}?done=${done}`, 303)
+  }
+
+  function showCaptcha(
+    reply: FastifyReply,
+    challenge: CaptchaProps['challenge'],
+    refusal?: Refusal,
+  ): FastifyReply {
+    const home = homeOf(reply.request)
+    return pages.send(reply, (visit) => CaptchaPage({ visit, home, challenge }), refusal)
+  }
+
+  const intake = intakeOf(earning)
+
+  pages.add(`/pay/:token${earning.path}`, (server) => {
+    server.decorateRequest('holder', '')
+    server.addHook('onRequest', admit)
+    server.get('/', (_, reply) => show(reply))
+    // A form's address stays in the browser, and may be opened again.
+    server.get('/:form', (request, reply) => reply.redirect(homeOf(request), 303))
+
+    server.post('/stamps', { schema: { body: pastedStamps } }, async (request, reply) =>
+      conclude(reply, 'work', await handIn(intake(request), request.body.stamp)),
+    )
+    server.post('/captcha', async (request, reply) => {
+      const challenge = await earning.nextCaptcha(holderOf(request))
+      return challenge instanceof Refusal
+        ? show(reply, challenge)
+        : showCaptcha(reply, challengeInJson(challenge))
+    })
+    server.post('/answer', { schema: { body: guessForm } }, async (request, reply) => {
+      const { body } = request
+      const earned = await earning.solveCaptcha(holderOf(request), body.id, body.answer)
+      if (!(earned instanceof Refusal)) return conclude(reply, 'captcha')
+      return showCaptcha(reply, earned.reason === 'wrong-answer' ? body : undefined, earned)
+    })
+    for (const [name, take] of Object.entries(earning.forms ?? {})) {
+      const body = z.object({ [name]: z.string() })
+      server.post(`/${name}`, { schema: { body } }, async (request, reply) =>
+        conclude(reply, name, await take(holderOf(request), request.body[name] ?? '')),
+      )
     }
   })
 }

@@ -94,7 +94,7 @@ export const pastedStamps = z.object({ stamp: z.string() })
 
 /** Takes every good stamp of those that were pasted in a form. Resolves to a refusal if any was bad, or none new. */
 export async function handIn(intake: StampTaker, text: string): Promise<Refusal | undefined> {
-  // A terminal or a mail header may have broken a stamp over lines, so only the start of a stamp parts them.
+  // A terminal or a mail header may have broken a stamp over lines, so they are split only where a stamp begins.
   const stamps = text
     .replace(/x-hashcash:/gi, '')
     .trim()

@@ -8,20 +8,14 @@ import type { CreditLine } from './formats.ts'
 export interface Disagreement {
   readonly from: string
   readonly to: string
-  /** As `from` has it. */
+  /** As `from` reports it. */
   readonly paid: number
   readonly inTransit: number
-  /** As `to` has it. */
+  /** As `to` reports it. */
   readonly received: number
 }
 
-export interface Audit {
-  readonly clean: boolean
-  readonly disagreements: readonly Disagreement[]
-  /** ISPs that, by their own figures, have paid out more than they ever had. */
-  readonly overdrawn: readonly { domain: string; by: number }[]
-  readonly silent: readonly string[]
-}
+export type Audit = Awaited<ReturnType<typeof audit>>
 
 /** Waits for the members' answers. It resolves once `isDone` says so, or it has waited long enough. */
 export type Wait = (isDone: () => Promise<boolean>) => Promise<unknown>
@@ -33,7 +27,7 @@ type Statements = ReadonlyMap<Key, readonly CreditLine[]>
  * `paid` and `received` only grow. So the bank asks twice, and holds each figure of the first round to
  * its upper bound from the second. Honest ISPs then agree, whatever is in transit and whatever their clocks say.
  */
-export async function audit(context: PennyContext, wait: Wait): Promise<Audit> {
+export async function audit(context: PennyContext, wait: Wait) {
   const before = await membersOf(context.store)
   const called = before.filter(({ certified }) => certified)
   const first = await collect(context, called, wait)
@@ -43,6 +37,7 @@ export async function audit(context: PennyContext, wait: Wait): Promise<Audit> {
 
   const disagreements = complete.flatMap((from) => complete.flatMap((to) => compare(from, to, first, second)))
   const now = new Map((await membersOf(context.store)).map((member) => [member.key, member]))
+  // The ISPs that, by their own figures, have paid out more than they ever had.
   // Purchases are counted as of now and sales as of the start, so an order under way is never held against it.
   const overdrawn = answered.flatMap(({ key, domain, sold }) => {
     const lines = first.get(key)?.filter(({ peer }) => now.has(peer)) ?? []
@@ -51,12 +46,8 @@ export async function audit(context: PennyContext, wait: Wait): Promise<Audit> {
     return by > 0 ? { domain, by } : []
   })
   const silent = called.filter(({ key }) => !second.has(key)).map(({ domain }) => domain)
-  return {
-    clean: disagreements.length + overdrawn.length + silent.length === 0,
-    disagreements,
-    overdrawn,
-    silent,
-  }
+  const clean = disagreements.length + overdrawn.length + silent.length === 0
+  return { clean, disagreements, overdrawn, silent }
 }
 
 function compare(from: Member, to: Member, first: Statements, second: Statements): Disagreement[] {

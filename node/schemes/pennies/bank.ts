@@ -37,7 +37,7 @@ export async function nextCount(transaction: Transaction, counter: 'entry' | 'ro
   return value
 }
 
-export async function addToJournal(
+async function addToJournal(
   { clock }: PennyContext,
   transaction: Transaction,
   event: JournalEvent,
@@ -68,7 +68,7 @@ export function membersOf(reader: Reader): Promise<Member[]> {
   return recordsOf(reader, members, { limit: MAX_MEMBERS })
 }
 
-/** Certifies a key that the domain publishes. It need be named only if there are several. */
+/** Certifies a key that the domain publishes. The key must be `chosen` only if the domain has several. */
 export async function certify(
   context: PennyContext,
   name: string,
@@ -85,7 +85,7 @@ export async function certify(
     if (known?.certified) return new Refusal('duplicate', `that key is certified, as ${known.domain}`)
     if (!known && all.length >= MAX_MEMBERS)
       return new Refusal('over-limit', `a bank has at most ${MAX_MEMBERS} members`)
-    if (!known) for (const member of all) sendCertificate(context, transaction, { key, domain }, member)
+    if (!known) for (const member of all) post(context, transaction, { key, domain }, certificateOf(member))
     return announce(context, transaction, { bought: 0, sold: 0, ...known, key, domain, certified: true })
   })
 }
@@ -108,31 +108,20 @@ async function announce(
   transaction: Transaction,
   changed: Omit<Member, 'serial'>,
 ): Promise<JournalEntry> {
-  const entry = await addToJournal(
-    context,
-    transaction,
-    changed.certified ? 'certified' : 'withdrawn',
-    changed,
-    {},
-  )
+  const event = changed.certified ? 'certified' : 'withdrawn'
+  const entry = await addToJournal(context, transaction, event, changed, {})
   const member = { ...changed, serial: entry.serial }
   transaction.put(members, member.key, member)
-  for (const listener of await membersOf(transaction)) sendCertificate(context, transaction, listener, member)
+  for (const to of await membersOf(transaction)) post(context, transaction, to, certificateOf(member))
   return entry
 }
 
-function sendCertificate(
-  context: PennyContext,
-  transaction: Transaction,
-  listener: Party,
-  about: Certificate,
-): void {
-  const { key, domain, serial, certified } = about
-  post(context, transaction, listener, { kind: 'certificate', key, domain, serial, certified })
+function certificateOf({ key, domain, serial, certified }: Member): NoteOf<'certificate'> {
+  return { kind: 'certificate', key, domain, serial, certified }
 }
 
 /** An order that waits for the bank's operator. */
-export type PendingOrder = NoteOf<'buy' | 'sell'> &
+type PendingOrder = NoteOf<'buy' | 'sell'> &
   Party & {
     /** The last round of auditing before it came. */
     readonly round: number
@@ -189,7 +178,7 @@ export function rule(
     }
     if (confirmed) {
       if (!member.certified) return withdrawn(member)
-      const refusal = order.kind === 'sell' ? await checkSale(transaction, member.key, order) : undefined
+      const refusal = order.kind === 'sell' ? await checkSale(transaction, order) : undefined
       if (refusal) return refusal
       const total = order.kind === 'buy' ? 'bought' : 'sold'
       transaction.put(members, member.key, { ...member, [total]: member[total] + order.amount })
@@ -198,15 +187,11 @@ export function rule(
   })
 }
 
-async function checkSale(
-  transaction: Transaction,
-  key: Key,
-  order: PendingOrder,
-): Promise<Refusal | undefined> {
-  const { domain, amount, round } = order
-  if (((await transaction.get(statements, key))?.round ?? 0) <= round)
+async function checkSale(reader: Reader, order: PendingOrder): Promise<Refusal | undefined> {
+  const { key, domain, amount, round } = order
+  if (((await reader.get(statements, key))?.round ?? 0) <= round)
     return new Refusal('unaudited', `${domain} has answered no audit since it ordered; run one first`)
-  const backing = (await backingOf(transaction)).get(key) ?? 0
+  const backing = (await backingOf(reader)).get(key) ?? 0
   if (amount <= backing) return undefined
   return new Refusal('overdrawn', `${domain} sells ${amount} e-pennies, and the audit backs only ${backing}`)
 }
@@ -230,7 +215,7 @@ function withdrawn({ domain }: Member): Refusal {
 
 /** Each member's latest statement. */
 export const statements = table<NoteOf<'statement'>>('bank-statement')
-/** What a member's earlier statements note that it had paid, where its latest says less. */
+/** What a member's earlier statements said that it had paid, where its latest says less. */
 const retracted = table<[peer: Key, paid: number][]>('bank-disowned')
 
 /** What one member has paid, by payee. */
@@ -285,9 +270,9 @@ export async function backingOf(reader: Reader): Promise<Map<Key, number>> {
   for (const [debtor, balance] of [...backing]) {
     // Each turn ends a debt, a holding or a payment.
     for (let debt = -balance; debt > 0; ) {
-      const route = pathToHolder(debtor, payments, backing)
-      if (!route) break
-      const { holder, steps } = route
+      const path = pathToHolder(debtor, payments, backing)
+      if (!path) break
+      const { holder, steps } = path
       const amount = Math.min(debt, backing.get(holder) ?? 0, ...steps.map(([paid, to]) => paid.get(to) ?? 0))
       for (const [paid, to] of steps) paid.set(to, (paid.get(to) ?? 0) - amount)
       add(holder, -amount)

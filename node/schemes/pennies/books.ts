@@ -15,7 +15,7 @@ import {
 
 // An e-penny at an ISP is in one place: its deposit, a user's account, a sale to the bank, or in transit.
 
-export interface Totals {
+interface Totals {
   readonly deposit: number
   /** The sum of all accounts. */
   readonly held: number
@@ -160,14 +160,14 @@ function added<T extends object>(record: T, change: { [Name in keyof T]?: number
 }
 
 /** E-pennies for real money, which is paid outside this system. */
-export interface Trade {
+interface Trade {
   readonly side: 'buy' | 'sell'
   readonly amount: unknown
   /** The caller's name for it, such as an invoice number. Each is taken once, so a retry is safe. */
   readonly reference?: string
 }
 
-export type OpenOrder = NoteOf<'buy' | 'sell'>
+type OpenOrder = NoteOf<'buy' | 'sell'>
 
 export const openOrders = table<OpenOrder>('penny-order')
 const references = table<true>('penny-reference')

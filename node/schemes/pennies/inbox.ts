@@ -1,12 +1,10 @@
-import { must, Refusal } from '../../../base/refusal.ts'
+import { Refusal } from '../../../base/refusal.ts'
 import { HOUR } from '../../../base/time.ts'
-import type { Key } from '../../../bonds/keys.ts'
 import { verifyClaim } from '../../../bonds/network.ts'
-import type { Context } from '../../context.ts'
 import type { Transaction } from '../../store/store.ts'
-import { certify, handleOrder, handleStatement, members, rule } from './bank.ts'
-import { certificates, handleRuling, linesOf, placeOrder } from './books.ts'
-import { Notes, type PennyContext, post, transact } from './context.ts'
+import { handleOrder, handleStatement, members } from './bank.ts'
+import { certificates, handleRuling, linesOf } from './books.ts'
+import { type PennyContext, post, transact } from './context.ts'
 import { claimOf, type Note, type NoteOf } from './formats.ts'
 import { handleReceipt } from './paying.ts'
 import { handleRecall, handleReturn } from './receiving.ts'
@@ -75,32 +73,4 @@ export async function handOver(contexts: readonly PennyContext[]): Promise<void>
       }
     }
   }
-}
-
-export interface TrialIsp {
-  readonly domain: string
-  readonly context: Context
-}
-
-/** Sets up ISPs in one process, for a trial. The first is the bank: it certifies them all and sells each a deposit. */
-export async function openTrialBank(
-  isps: readonly TrialIsp[],
-  { deposit, ...terms }: { deposit: number } & Pick<PennyContext, 'startingBalance' | 'freeDaily'>,
-): Promise<PennyContext[]> {
-  const { domain, context } = isps[0] as TrialIsp
-  const bankParty = { domain, key: context.signer.key }
-  const keysOf = async (name: string): Promise<Key[]> =>
-    isps.flatMap(({ domain, context }) => (domain === name ? context.signer.key : []))
-  const options = { ...terms, bank: bankParty, keysOf, posted() {} }
-  const all = isps.map(({ context }) => ({ ...context, ...options, outbox: new Notes(context.store) }))
-  const bank = all[0] as PennyContext
-  for (const { domain } of isps) must(await certify(bank, domain))
-  await handOver(all)
-  for (const isp of all) {
-    const { id } = must(await placeOrder(isp, { side: 'buy', amount: deposit }))
-    await handOver([...new Set([isp, bank])])
-    must(await rule(bank, id, true, 'opening deposit'))
-  }
-  await handOver(all)
-  return all
 }

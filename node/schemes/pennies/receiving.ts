@@ -4,6 +4,7 @@ import { domainOf } from '../../../bonds/address.ts'
 import { SALT_BYTES, tagOf } from '../../../bonds/bond-header.ts'
 import type { Hash } from '../../../bonds/hash.ts'
 import type { Key } from '../../../bonds/keys.ts'
+import { onlyRefusal } from '../../../tickets/answers.ts'
 import { MAX_DELIVERIES } from '../../postage/postage.ts'
 import { useQuotas } from '../../store/quota.ts'
 import { type Reader, type Transaction, table, type Writer } from '../../store/store.ts'
@@ -26,8 +27,8 @@ export interface PaidMessage {
   readonly digest: Hash
 }
 
-export interface Received {
-  /** None if the origin recalled it first, and then it can never be taken. */
+interface Received {
+  /** Zero if the origin recalled it first, and then it can never be taken. */
   readonly deliveries: number
   /** The payment by which its e-penny was returned. */
   readonly returnedBy?: Hash
@@ -44,7 +45,7 @@ const PREMATURE = new Refusal('premature', 'the payment is dated in the future')
 export const received = table<Received>('penny-received')
 
 /** Whether the header is about this message and this recipient. */
-export function checkArrival({ header, recipient, digest }: PaidMessage): Refusal | undefined {
+function checkArrival({ header, recipient, digest }: PaidMessage): Refusal | undefined {
   if (header.payment.tag !== tagOf(header.salt, recipient, header.digest))
     return new Refusal('not-for-us', 'the message has payments, but none for this recipient')
   if (header.digest !== digest) return new Refusal('altered', 'the message was changed after it was paid for')
@@ -59,8 +60,7 @@ export async function checkPaid(context: PennyContext, arrival: PaidMessage): Pr
   const domain = domainOf(arrival.sender)
   if (!(await context.keysOf(domain)).includes(payment.origin))
     return new Refusal('unknown-key', `${domain} does not publish the key that signed the payment`)
-  const found = await findTakeable(context.store, payment, domain)
-  return found instanceof Refusal ? found : undefined
+  return onlyRefusal(await findTakeable(context.store, payment, domain))
 }
 
 /** Records the delivery of a message that `checkPaid` has passed. The first one credits the recipient. */
@@ -69,9 +69,10 @@ export function deliver(
   { header, sender, recipient }: PaidMessage,
   writer?: Writer,
 ): Promise<Refusal | undefined> {
+  const domain = domainOf(sender)
   return transact(
     context,
-    (transaction) => take(context, transaction, header.payment, recipient, domainOf(sender)),
+    (transaction) => take(context, transaction, header.payment, recipient, domain),
     writer,
   )
 }

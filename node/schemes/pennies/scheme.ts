@@ -14,6 +14,6 @@ export const pennyScheme: Scheme<typeof pennySections> = {
       const { startingBalance: starting_balance, freeDaily: free_daily } = TRIAL
       return { pennies: { bank: bank.domain, bank_key: bank.key, starting_balance, free_daily } }
     },
-    seed: async (isps, { pennies }) => pennies && (await import('./inbox.ts')).openTrialBank(isps, TRIAL),
+    seed: async (isps, { pennies }) => pennies && (await import('./trial.ts')).openTrialBank(isps, TRIAL),
   },
 }

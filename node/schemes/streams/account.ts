@@ -5,7 +5,7 @@ import type { Rules, StreamContext, StreamTerms } from './rules.ts'
 import { age, isFree, newStream, type Stream } from './stream.ts'
 
 /** What has happened to an account since it was opened. */
-export interface AccountTotals {
+interface AccountTotals {
   recipients: number
   tokensSpent: number
   /** Submissions that were refused, or in log mode would have been. */
@@ -28,6 +28,8 @@ export interface StreamAccount {
 }
 
 const accounts = table<StreamAccount>('stream-account')
+const references = table<true>('stream-grant')
+const REFERENCE_KEPT = 400 * DAY
 
 const lockOf = (name: string): string => `streams/${hashed(name)}`
 
@@ -87,7 +89,7 @@ export async function changeWithin<T>(
 }
 
 /** Gives free streams, and says how many. At the cap, they go to finish streams that are still paying. */
-export function award(account: StreamAccount, count: number, terms: StreamTerms): number {
+function award(account: StreamAccount, count: number, terms: StreamTerms): number {
   const added = Math.max(0, Math.min(count, terms.maxStreams - account.streams.length))
   const finished = new Set(account.streams.filter((stream) => !isFree(stream, terms)).slice(0, count - added))
   account.streams = [
@@ -128,12 +130,9 @@ export interface Grant {
 }
 
 /** What is left out stays as it is, and null goes back to the default. */
-export type Adjustment = { readonly [Name in keyof StreamTerms]?: StreamTerms[Name] | null } & {
+type Adjustment = { readonly [Name in keyof StreamTerms]?: StreamTerms[Name] | null } & {
   readonly plan?: string | null
 }
-
-const references = table<true>('stream-grant')
-const REFERENCE_KEPT = 400 * DAY
 
 /** Resolves to what was given. The cap may leave room for fewer streams than were asked for. */
 export function grant(

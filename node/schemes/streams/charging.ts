@@ -15,6 +15,15 @@ import {
   whenRoomFor,
 } from './stream.ts'
 
+/** Without a limit, one payment would send a message to its recipient any number of times. */
+export const FREE_RETRIES = 10
+/** As long as a mail server keeps trying (RFC 5321 section 4.5.4.1). */
+const RETRY_TIME = 5 * DAY
+/** Of one message that goes out in many submissions, the latest recipients are kept. */
+const REMEMBERED = 2000
+
+const paidMessages = table<{ until: Seconds; left: [recipient: string, retries: number][] }>('stream-retry')
+
 /** A message that an account wants to send. */
 export interface StreamSubmission extends MessageName {
   readonly account: string
@@ -35,12 +44,12 @@ export type Shortfall =
   | { readonly kind: 'too-large'; readonly recipients: number }
 
 /** All that a refund needs. */
-export interface Charge {
+interface Charge {
   /** With only the recipients that were charged for. */
   readonly submission: StreamSubmission
   readonly at: Seconds
   readonly portions: readonly Portion[]
-  /** Fewer than the portions' own in log mode. */
+  /** The tokens that were taken. In log mode they can be fewer than the portions ask. */
   readonly tokens: number
 }
 
@@ -112,9 +121,8 @@ function tokenShortfall(
   mayGoFree: boolean,
 ): Shortfall | undefined {
   const due = tokensOf(portions)
-  return due > Math.max(0, account.tokens)
-    ? { kind: 'tokens', tokens: due - account.tokens, mayGoFree }
-    : undefined
+  if (due <= Math.max(0, account.tokens)) return undefined
+  return { kind: 'tokens', tokens: due - account.tokens, mayGoFree }
 }
 
 function roomShortfall(account: StreamAccount, weight: number, risk: number, terms: StreamTerms): Shortfall {
@@ -155,24 +163,15 @@ function pickStream({ random }: StreamContext, portions: readonly Portion[]): nu
   return (drawn as Portion).stream
 }
 
-/** Without a limit, one payment would send a message to its recipient any number of times. */
-export const FREE_RETRIES = 10
-/** As long as a mail server keeps trying (RFC 5321 section 4.5.4.1). */
-const RETRY_TIME = 5 * DAY
-/** Of one message that goes out in many submissions, the latest recipients are kept. */
-const REMEMBERED = 2000
-
-const messages = table<{ until: Seconds; left: [recipient: string, retries: number][] }>('stream-retry')
-
 /** For whom a message has been paid, and how often it may go to each again. The account's lock guards it. */
 async function retriesOf(transaction: Transaction, message: StreamSubmission, now: Seconds) {
   const key = hashed(message.account, message.name, message.digest)
-  const found = await transaction.get(messages, key)
+  const found = await transaction.get(paidMessages, key)
   const current = found && now < found.until ? found : { until: now + RETRY_TIME, left: [] }
   const { until } = current
   const left = new Map(current.left)
   const save = (): void =>
-    transaction.put(messages, key, { until, left: [...left].slice(-REMEMBERED) }, until)
+    transaction.put(paidMessages, key, { until, left: [...left].slice(-REMEMBERED) }, until)
   return {
     covers: (recipient: string): boolean => Boolean(left.get(recipient)),
     hasRetried: (recipient: string): boolean => (left.get(recipient) ?? FREE_RETRIES) < FREE_RETRIES,

@@ -59,6 +59,7 @@ export async function detailsOf(context: StreamContext, name: string) {
 export async function streamFigures(context: StreamContext) {
   const present = { tokens: 0, streams: 0, freeStreams: 0, sentToday: 0 }
   const totals = { accounts: 0, ...present, recipients: 0, tokensSpent: 0, refusals: 0, streamsEnded: 0 }
+  // The accounts that sent most today, were refused last, and have lost most streams.
   const busiest: Summary[] = []
   const refused: Summary[] = []
   const complainedOf: Summary[] = []

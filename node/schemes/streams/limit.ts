@@ -128,7 +128,7 @@ async function submissionOf(
 }
 
 /** How much a spammer could gain by a message: appendix B of Goodman and Rounthwaite. */
-export type Risk = 'plain' | 'ordinary' | 'suspect'
+type Risk = 'plain' | 'ordinary' | 'suspect'
 
 /** Longer mail is not read, and so is ordinary. */
 const MAX_PLAIN_BYTES = 64 * 1024

@@ -19,7 +19,7 @@ export interface MessageName {
 }
 
 /** One stream of one account. */
-export interface Carrier {
+interface Carrier {
   readonly account: string
   readonly stream: number
 }
@@ -38,6 +38,9 @@ const PAGE = 200
 
 /** A node counts one report of a message, and remembers it for this long. */
 const REPORT_KEPT = 400 * DAY
+
+/** An old friend may write to a mailbox that closed last month. After this many days, only a spammer's list does. */
+const LONG_RETIRED = 365
 
 const keyOf = ({ sender, name }: MessageName): string => hashed(sender, name)
 
@@ -64,9 +67,6 @@ export function savePledges(
 export async function wasReported(reader: Reader, message: MessageName): Promise<boolean> {
   return (await reader.get(reported, keyOf(message))) ?? false
 }
-
-/** An old friend may write to a mailbox that closed last month. After this many days, only a list does. */
-const LONG_RETIRED = 365
 
 /** How many complaints one counts as. A honeypot of no stated kind is taken to be halfway to the worst. */
 export function weightOf({ honeypotWeight }: Rules, honeypot: Honeypot | null | undefined): number {

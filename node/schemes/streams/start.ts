@@ -1,6 +1,6 @@
 import { DAY, MINUTE } from '../../../base/time.ts'
 import { serve } from '../../http/routes.ts'
-import { addEarning } from '../../postage/earning/routes.ts'
+import { addEarning } from '../../postage/earning/earning.ts'
 import type { Runtime } from '../../runtime.ts'
 import { type Contribution, refuseAll, type Shared } from '../scheme.ts'
 import { streamLimit } from './limit.ts'

@@ -18,7 +18,7 @@ export interface Stream {
   recent: [at: Seconds, weight: number][]
 }
 
-export interface Load {
+interface Load {
   readonly weight: number
   /** Whether a stream that has made its payments carries it for nothing. */
   readonly mayGoFree: boolean

@@ -1,11 +1,10 @@
 import type { z } from 'zod'
 import { messageOf } from '../../../base/fault.ts'
-import type { Log } from '../../../base/log.ts'
 import { Refusal } from '../../../base/refusal.ts'
 import type { Key, Signer } from '../../../bonds/keys.ts'
 import { type Network, signClaim, verifyClaim } from '../../../bonds/network.ts'
 import { forAccepted, fromResults, type Results } from '../../../tickets/answers.ts'
-import { TicketConnection } from '../../../tickets/connection.ts'
+import { call } from '../../../tickets/connection.ts'
 import { checkBinding, FORGED, type IssuerKeys, type TicketKeys } from '../../../tickets/issuer-keys.ts'
 import type { Cancellation, Refund, Refunded } from '../../../tickets/messages.ts'
 import * as messages from '../../../tickets/messages.ts'
@@ -16,10 +15,10 @@ import { type Change, Register } from './register.ts'
 import { renewKeys } from './secrets.ts'
 
 /** An item whose ticket has been read. */
-export type Read<Item> = Omit<Item, 'ticket'> & { readonly ticket: Ticket }
+type Read<Item> = Omit<Item, 'ticket'> & { readonly ticket: Ticket }
 
 /** Whoever decides on some tickets: this server for its own, or another across the network. */
-export interface Issuer {
+interface Issuer {
   /** `party` is whom the transaction ids belong to. */
   cancel(party: string, items: readonly Read<Cancellation>[]): Promise<(TicketKeys | Refusal)[]>
   refund(items: readonly Read<Refund>[]): Promise<(Refunded | Refusal)[]>
@@ -78,64 +77,53 @@ const TIMEOUT_SECONDS = 5
 const cancelResults = messages.resultsOf(messages.cancelled)
 const refundResults = messages.resultsOf(messages.refunded)
 
-/** Another server of the federation. Nothing of its tickets is decided here, not even while it is down. */
-export class RemoteIssuer implements Issuer {
-  readonly name: string
-  readonly listing: IssuerListing
-  readonly prover: Prover
-  /** Why the latest call from this process failed, if it did. */
-  trouble: string | undefined
-  readonly #log: Log
-  readonly #connection: TicketConnection
+/**
+ * Another server of the federation. Nothing about its tickets is decided here, not even while it is down.
+ * `home` is the name by which it knows this server.
+ */
+export function remoteIssuer(
+  { network, signer, clock, log }: Context,
+  home: string,
+  name: string,
+  { url, key }: IssuerListing,
+) {
+  const prover = peerProver(network, signer, key)
+  const connection = { url, seconds: TIMEOUT_SECONDS, caller: { party: home, prover, clock } }
+  /** Why the latest call from this process failed, if it did. Only changes are logged, so as not to flood the log. */
+  let trouble: string | null = null
 
-  /** `home` is the name by which it knows this server. */
-  constructor({ network, signer, clock, log }: Context, home: string, name: string, listing: IssuerListing) {
-    this.name = name
-    this.listing = listing
-    this.prover = peerProver(network, signer, listing.key)
-    this.#log = log
-    const caller = { party: home, prover: this.prover, clock }
-    this.#connection = new TicketConnection(listing.url, TIMEOUT_SECONDS, caller)
-  }
-
-  cancel(party: string, items: readonly Read<Cancellation>[]): Promise<(TicketKeys | Refusal)[]> {
-    // The issuer sees one party, this server, so two of our clients must never seem to share a transaction.
-    const renamed = items.map((item) => ({ ...item, id: shortHash(`${party}\n${item.id}`) }))
-    return this.#forward<TicketKeys>('cancel', renamed, cancelResults)
-  }
-
-  refund(items: readonly Read<Refund>[]): Promise<(Refunded | Refusal)[]> {
-    return this.#forward<Refunded>('refund', items, refundResults)
-  }
-
-  async #forward<T extends object>(
+  async function forward<T extends object>(
     operation: string,
     read: readonly Read<object>[],
     shape: z.ZodType<Results<T>>,
   ): Promise<(T | Refusal)[]> {
     const items = read.map((item) => ({ ...item, ticket: item.ticket.text }))
     try {
-      const answer = await this.#connection.call(`forwarded/${operation}`, { items })
+      const answer = await call(connection, `forwarded/${operation}`, { items })
       // A wrong key or clock between two servers says nothing of the tickets.
       if (answer instanceof Refusal) throw new Error(`it refuses this server: ${answer.detail}`)
       const { data } = shape.safeParse(answer)
       if (data?.results.length !== items.length) throw new Error('its answer does not fit the request')
-      this.#setTrouble(undefined)
-      return fromResults(data, items.length)
+      if (trouble) log.info({ issuer: name }, 'a ticket issuer is back')
+      trouble = null
+      return fromResults(data)
     } catch (error) {
-      this.#setTrouble(messageOf(error))
-      const detail = `the issuer ${this.name} cannot be asked just now: ${this.trouble}`
-      return fromResults(new Refusal('unreachable', detail), items.length)
+      if (!trouble) log.warn({ issuer: name, error: messageOf(error) }, 'a ticket issuer is out of reach')
+      trouble = messageOf(error)
+      const down = new Refusal('unreachable', `the issuer ${name} cannot be asked just now: ${trouble}`)
+      return items.map(() => down)
     }
   }
 
-  /** Logs each change, since a line for each ticket would flood the log. */
-  #setTrouble(trouble: string | undefined): void {
-    if (trouble && !this.trouble)
-      this.#log.warn({ issuer: this.name, error: trouble }, 'a ticket issuer is out of reach')
-    if (!trouble && this.trouble) this.#log.info({ issuer: this.name }, 'a ticket issuer is back')
-    this.trouble = trouble
+  const issuer: Issuer = {
+    cancel(party, items) {
+      // The issuer sees one party, this server, so two of our clients must never seem to share a transaction.
+      const renamed = items.map((item) => ({ ...item, id: shortHash(`${party}\n${item.id}`) }))
+      return forward<TicketKeys>('cancel', renamed, cancelResults)
+    },
+    refund: (items) => forward<Refunded>('refund', items, refundResults),
   }
+  return { ...issuer, key, prover, status: () => ({ issuer: name, url: url.href, key, trouble }) }
 }
 
 /** Two servers sign with their own keys, and name each other's so that no third can be shown the same words. */

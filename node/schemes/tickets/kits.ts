@@ -43,7 +43,7 @@ export interface ClientLimits {
 
 const UNLIMITED: ClientLimits = { takeKits: () => true, takeGuess: () => true, returnGuess() {} }
 
-export type KitChallenge =
+type KitChallenge =
   | { readonly kind: WorkName; readonly bits: number }
   | { readonly kind: 'captcha'; id: string; picture: string; guesses: number; answerBy: string }
 

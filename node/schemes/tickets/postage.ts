@@ -121,7 +121,7 @@ export function ticketPayments(
   context: Context,
   isps: Isps,
 ): Postage['paymentFor'] {
-  const keys = new Set([context.signer.key, ...[...peers.values()].map(({ listing }) => listing.key)])
+  const keys = new Set([context.signer.key, ...[...peers.values()].map(({ key }) => key)])
 
   /** What a copy's ticket is bound to. A ticket that went to a domain outside the federation could never come back. */
   async function subjectFor(message: Message, recipient: string): Promise<string | Refusal> {

@@ -44,12 +44,12 @@ function rateLimits(): (client: string) => ClientLimits {
 }
 
 /** The body of a batch. Its items are described here and judged by `readItems`, so a bad one fails alone. */
-export function batchOf(item: z.ZodType) {
+function batchOf(item: z.ZodType) {
   const { $schema: _, ...described } = z.toJSONSchema(item, { io: 'input' })
   return z.object({ items: z.array(z.unknown().meta(described as z.GlobalMeta)).max(MAX_ITEMS) })
 }
 
-export function readItems<Item>(item: z.ZodType<Item>, { items }: { items: unknown[] }): (Item | Refusal)[] {
+function readItems<Item>(item: z.ZodType<Item>, { items }: { items: unknown[] }): (Item | Refusal)[] {
   return items.map((raw) => {
     const { data, error } = item.safeParse(raw)
     if (!error) return data
@@ -59,13 +59,13 @@ export function readItems<Item>(item: z.ZodType<Item>, { items }: { items: unkno
 }
 
 /** Who may make a call. */
-export interface Callers {
+interface Callers {
   /** The name of their security scheme in the OpenAPI document. */
   readonly scheme: string
   proverOf(party: string): Prover | Refusal
 }
 
-export interface Operation<Body> {
+interface Operation<Body> {
   readonly name: string
   readonly summary: string
   readonly callers: Callers
@@ -74,13 +74,11 @@ export interface Operation<Body> {
   act(party: string, body: Body, request: FastifyRequest): Promise<object>
 }
 
-/** A request with the text that its proof covers. */
-type Proved = FastifyRequest & { text: string }
-
 const NOT_JSON = Object.assign(new Error('the body is not JSON'), { statusCode: 400 })
 
 /** Takes over a scope's parsing, and returns the function that adds a proved operation to it. */
-export function provedRoutes(server: Server, clock: Clock): <Body>(operation: Operation<Body>) => void {
+function provedRoutes(server: Server, clock: Clock): <Body>(operation: Operation<Body>) => void {
+  // The proof covers the body's exact text.
   server.decorateRequest('text', '')
   server.removeAllContentTypeParsers()
   server.addContentTypeParser<Buffer>('application/json', { parseAs: 'buffer' }, (request, bytes, done) => {
@@ -91,7 +89,7 @@ export function provedRoutes(server: Server, clock: Clock): <Body>(operation: Op
     } catch {
       return done(NOT_JSON)
     }
-    ;(request as Proved).text = text
+    request.setDecorator('text', text)
     done(null, body)
   })
 
@@ -103,7 +101,7 @@ export function provedRoutes(server: Server, clock: Clock): <Body>(operation: Op
       if (credentials instanceof Refusal) return unauthorized(reply, credentials)
       const prover = callers.proverOf(credentials.party)
       if (prover instanceof Refusal) return unauthorized(reply, prover)
-      const asked = { operation: name, body: (request as Proved).text, now: clock() }
+      const asked = { operation: name, body: request.getDecorator<string>('text'), now: clock() }
       const refusal = checkRequest(prover, credentials, asked)
       if (refusal) return unauthorized(reply, refusal)
 
@@ -162,16 +160,10 @@ export async function addPublicRoutes(server: Server, tickets: Tickets, clock: C
     schema: { operationId, summary, security: [], response: { 200: answer } },
   })
   server.get('/v1/tickets/openapi.json', { schema: { hide: true } }, async () => server.swagger())
-  server.get(
-    '/v1/tickets/terms',
-    open('terms', "The issuer's prices and federation", messages.terms),
-    async () => tickets.terms,
-  )
-  server.post(
-    '/v1/tickets/accounts',
-    open('accounts', 'Open an anonymous account', messages.account),
-    async () => tickets.openAccount(),
-  )
+  const terms = open('terms', "The issuer's prices and federation", messages.terms)
+  server.get('/v1/tickets/terms', terms, async () => tickets.terms)
+  const opening = open('accounts', 'Open an anonymous account', messages.account)
+  server.post('/v1/tickets/accounts', opening, async () => tickets.openAccount())
 
   add({
     name: 'balance',

@@ -6,7 +6,7 @@ import { accountProver, type Prover } from '../../../tickets/proof.ts'
 import type { Context } from '../../context.ts'
 import { readCounts } from './accounts.ts'
 import { CancelledTickets } from './cancelled-tickets.ts'
-import { Federation, homeIssuer, type IssuerListing, RemoteIssuer } from './federation.ts'
+import { Federation, homeIssuer, type IssuerListing, remoteIssuer } from './federation.ts'
 import { type KitRules, Kits } from './kits.ts'
 import { loadSecrets } from './secrets.ts'
 
@@ -29,9 +29,7 @@ export async function openTickets(context: Context, rules: TicketRules) {
 
   const own = [issuer, homeIssuer(context, keys)] as const
   const others = [...rules.issuers].filter(([name]) => name !== issuer)
-  const peers = new Map(
-    others.map(([name, listing]) => [name, new RemoteIssuer(context, issuer, name, listing)]),
-  )
+  const peers = new Map(others.map(([name, listing]) => [name, remoteIssuer(context, issuer, name, listing)]))
   const federation = new Federation([own, ...peers])
   const cancelled = new CancelledTickets({ store, federation, keys })
   const terms: Terms = {
@@ -62,12 +60,7 @@ export async function openTickets(context: Context, rules: TicketRules) {
       ...terms,
       ...(await readCounts(store)),
       refundsOwed: await cancelled.refundsOwed(),
-      federation: [...peers.values()].map(({ name, listing, trouble = null }) => ({
-        issuer: name,
-        url: listing.url.href,
-        key: listing.key,
-        trouble,
-      })),
+      federation: [...peers.values()].map((peer) => peer.status()),
     }),
   }
 }

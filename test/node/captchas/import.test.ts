@@ -93,11 +93,11 @@ test('an import that stalls shows nothing, is cleared away, and cannot then fini
   const staged = async () => (await rows()).filter(([key]) => key.startsWith('captcha-puzzle/')).length
   await expect.poll(staged).toBe(512)
   expect(await stock.handOut()).toMatchObject({ reason: 'out-of-stock' })
-  await captchas.tend()
+  await captchas.maintain()
   expect(await staged()).toBe(512)
 
   time.now += HOUR
-  await captchas.tend()
+  await captchas.maintain()
   expect(await rows()).toEqual([])
   goOn()
   await expect(importing).rejects.toThrow('given up')

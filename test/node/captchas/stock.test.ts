@@ -96,7 +96,7 @@ test('the oldest batch goes first, until it is too old to be worth solving', asy
   must(await captchas.import([await blankBatch(5, { serial: 900, created: time.now - 334 * DAY })]))
   expect(await stock.handOut()).toMatchObject({ serial: 900 })
   time.now += 2 * DAY
-  await captchas.tend()
+  await captchas.maintain()
   expect(warnings).toEqual([{ left: 1 }])
   expect(await stock.handOut()).toMatchObject({ serial: 100 })
 })

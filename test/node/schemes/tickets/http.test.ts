@@ -2,14 +2,19 @@ import { expect, test } from 'vitest'
 import { z } from 'zod'
 import { must } from '../../../../base/refusal.ts'
 import { systemClock } from '../../../../base/time.ts'
-import { send, TicketConnection } from '../../../../tickets/connection.ts'
+import { call, send } from '../../../../tickets/connection.ts'
 import { TicketClient } from '../../../../tickets/index.ts'
 import { accountProver } from '../../../../tickets/proof.ts'
 import { startNodes, writeNodes } from '../../../support/testnet.ts'
 import { customerOf, reasonOf, relayTo, urlOf } from './support.ts'
 
+function connect(node, caller) {
+  const connection = { url: new URL(urlOf(node)), seconds: 30, caller }
+  return { call: (operation, json) => call(connection, operation, json) }
+}
+
 function lineOf(node, { id, key }, clock = systemClock) {
-  return new TicketConnection(new URL(urlOf(node)), 30, { party: id, prover: accountProver(key), clock })
+  return connect(node, { party: id, prover: accountProver(key), clock })
 }
 
 test('a client earns a ticket by work, and after its refund gets the next for nothing', async () => {
@@ -53,7 +58,7 @@ test('a stale, unproved or misshapen request is told what is wrong', async () =>
   const refusals = [
     await lineOf(a, account, () => systemClock() - 600).call('cancel', { items }),
     await lineOf(a, { ...account, key: '0'.repeat(32) }).call('cancel', { items }),
-    await new TicketConnection(new URL(urlOf(a)), 30).call('cancel', { items }),
+    await connect(a).call('cancel', { items }),
     await lineOf(a, account).call('forwarded/cancel', { items }),
     await lineOf(a, account).call('cancel', { items: Array(1001).fill(items[0]) }),
     await lineOf(a, account).call('kits', { id: 'x', count: 0 }),
@@ -86,7 +91,7 @@ test('a stranger who only guesses is slowed down, and one who works is not', asy
 
 test('the OpenAPI document lists every ticket route, and describes what they really take and give', async () => {
   const [a] = await startNodes(['a.test'], { captchas: 1 })
-  const open = new TicketConnection(new URL(urlOf(a)), 30)
+  const open = connect(a)
   const { paths } = await open.call('openapi.json')
   const names = [
     'terms',
