@@ -8,10 +8,8 @@ import { EXIT, report } from '../output.ts'
 
 const file = { type: 'string', demandOption: true, describe: 'The backup file' } as const
 
-function summaryOf(
-  path: string,
-  { domain, key, takenAt, storeFormat, records, tables, files }: BackupContents,
-) {
+function summaryOf(path: string, contents: BackupContents) {
+  const { domain, key, takenAt, storeFormat, records, tables, files } = contents
   const held = { records, tables: Object.fromEntries(tables), files: [...files.keys()] }
   return { file: path, valid: true, domain, key, takenAt: isoTime(takenAt), storeFormat, ...held }
 }
@@ -27,21 +25,17 @@ const take = command({
   flags: { dir, json },
   examples: [['backup /srv/poebond.backup --dir /var/lib/poebond', 'Mail goes on meanwhile']],
   async run({ file, dir, json }) {
-    const [api, { Folder }, { writeBackup }] = await Promise.all([
-      adminApi(dir),
-      import('../../node/folder.ts'),
-      import('../../node/operations/backup/write.ts'),
-    ])
-    const summary = summaryOf(
-      file,
-      await writeBackup(file, new Folder(dir), () => api.download('v1/snapshot')),
+    const { Folder } = await import('../../node/folder.ts')
+    const { writeBackup } = await import('../../node/operations/backup/write.ts')
+    const contents = await writeBackup(file, new Folder(dir), () =>
+      adminApi(dir).download('GET /v1/snapshot'),
     )
-    report(
+    const warning = "It holds the ISP's private key. Keep it secret."
+    return report(
       json,
-      summary,
-      () => `Wrote ${file}: ${inWords(summary)}.\nIt holds the ISP's private key. Keep it secret.`,
+      summaryOf(file, contents),
+      (summary) => `Wrote ${file}: ${inWords(summary)}.\n${warning}`,
     )
-    return EXIT.ok
   },
 })
 
@@ -55,15 +49,11 @@ const check = command({
     const { checkBackup } = await import('../../node/operations/backup/read.ts')
     const contents = await checkBackup(file)
     if (contents instanceof Refusal) {
-      report(
-        json,
-        { file, valid: false, ...contents },
-        () => `${file} cannot be restored: ${contents.detail}.`,
-      )
+      const verdict = { file, valid: false, ...contents }
+      report(json, verdict, ({ detail }) => `${file} cannot be restored: ${detail}.`)
       return EXIT.no
     }
-    report(json, summaryOf(file, contents), (summary) => `${file} is sound: ${inWords(summary)}.`)
-    return EXIT.ok
+    return report(json, summaryOf(file, contents), (summary) => `${file} is sound: ${inWords(summary)}.`)
   },
 })
 

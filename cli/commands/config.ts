@@ -9,13 +9,13 @@ const check = command({
   examples: [['config check --dir /var/lib/poebond', 'Check an edit before reloading the node']],
   async run({ dir, json }) {
     const { Folder } = await import('../../node/folder.ts')
+    const { checkWholeConfig } = await import('../../node/operations/config-check.ts')
+    const { configWarnings } = await import('../../node/settings.ts')
     const folder = new Folder(dir)
-    const config = await (await import('../../node/operations/config-check.ts')).checkWholeConfig(folder)
+    const config = await checkWholeConfig(folder)
     const errors = Array.isArray(config) ? config : []
     for (const { setting, problem } of errors) note(`${folder.configPath}: ${setting}: ${problem}`)
-    const warnings = Array.isArray(config)
-      ? []
-      : [...(await folder.notices()), ...(await import('../../node/settings.ts')).configWarnings(config)]
+    const warnings = Array.isArray(config) ? [] : [...(await folder.notices()), ...configWarnings(config)]
     for (const { setting, problem } of warnings)
       note(`${folder.configPath}: warning: ${setting}: ${problem}.`)
     if (json) print(JSON.stringify({ valid: errors.length === 0, errors, warnings }))

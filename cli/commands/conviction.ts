@@ -2,11 +2,11 @@ import { readFile } from 'node:fs/promises'
 import { buffer } from 'node:stream/consumers'
 import { Fault, messageOf } from '../../base/fault.ts'
 import { Refusal } from '../../base/refusal.ts'
-import type { ConvictionFile, VerifiedConviction } from '../../node/operations/conviction-file.ts'
+import type { VerifiedConviction } from '../../node/operations/conviction-file.ts'
 import { adminApi } from '../api.ts'
 import { command, group } from '../command.ts'
 import { dir, json } from '../flags.ts'
-import { columns, EXIT, print, refuse, report } from '../output.ts'
+import { columns, EXIT, report } from '../output.ts'
 
 const exportOne = command({
   usage: 'export <isp>',
@@ -15,10 +15,8 @@ const exportOne = command({
   flags: { dir, json },
   examples: [['conviction export rogue.test --dir net/a.test > rogue.json', 'It names no mailbox']],
   async run({ isp, dir, json }) {
-    const file = await adminApi(dir).call<ConvictionFile>('v1/conviction', { query: [['isp', isp]] })
-    if (file instanceof Refusal) return refuse(json, file)
-    print(JSON.stringify(file, null, json ? 0 : 2))
-    return EXIT.ok
+    const answer = await adminApi(dir).call('GET /v1/conviction', { query: { isp } })
+    return report(json, answer, (file) => JSON.stringify(file, null, 2))
   },
 })
 
@@ -35,8 +33,7 @@ const verify = command({
       report(json, { valid: false, ...proof }, () => `This proves nothing: ${proof.detail}.`)
       return EXIT.no
     }
-    report(json, { valid: true, ...proof }, inWords)
-    return EXIT.ok
+    return report(json, { valid: true, ...proof }, inWords)
   },
 })
 
@@ -47,15 +44,8 @@ async function read(file: string | undefined): Promise<Uint8Array> {
   })
 }
 
-function inWords({
-  network,
-  key,
-  domain,
-  stampBits,
-  bond,
-  pledges,
-  surrendered,
-}: VerifiedConviction): string {
+function inWords(proof: VerifiedConviction): string {
+  const { network, key, domain, stampBits, bond, pledges, surrendered } = proof
   const rows = pledges.flatMap(({ id, receiver, from, until }) => [
     ['pledge', id],
     ['  to', receiver],

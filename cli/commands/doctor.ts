@@ -5,7 +5,8 @@ import { domainOf } from '../../bonds/address.ts'
 import { bareAddress, readDomain } from '../../node/config/typed-address.ts'
 import type { Folder } from '../../node/folder.ts'
 import type { Finding } from '../../node/operations/doctor/finding.ts'
-import type { Alone, Vitals } from '../../node/operations/doctor/running.ts'
+import type { Vitals } from '../../node/operations/doctor/running.ts'
+import type { AloneStatus } from '../../node/operations/status.ts'
 import { adminApi } from '../api.ts'
 import { command } from '../command.ts'
 import { dir, json, textFlag } from '../flags.ts'
@@ -29,16 +30,14 @@ export default command({
     ],
   ],
   async run({ domain, dir, postfix, dovecot, json }) {
-    const [{ Folder }, { examine }] = await Promise.all([
-      import('../../node/folder.ts'),
-      import('../../node/operations/doctor/doctor.ts'),
-    ])
+    const { Folder } = await import('../../node/folder.ts')
+    const { examine } = await import('../../node/operations/doctor/doctor.ts')
     const checks =
       domain !== undefined
         ? await findingsFor(domain, new Folder(dir))
         : await examine(new Folder(dir), () => vitalsOf(dir), systemClock(), { postfix, dovecot })
     const failed = checks.filter(({ result }) => result === 'fail')
-    report(json, { healthy: failed.length === 0, checks }, () => inWords(checks))
+    report(json, { healthy: failed.length === 0, checks }, () => columns(checks.flatMap(rowsOf)))
     if (failed.some(({ check }) => check === 'config')) return EXIT.fault
     return failed.length > 0 ? EXIT.no : EXIT.ok
   },
@@ -47,34 +46,29 @@ export default command({
 async function findingsFor(typed: string, folder: Folder): Promise<Finding[]> {
   const domain = readDomain(domainOf(bareAddress(typed)))
   if (domain instanceof Refusal) throw new Fault('usage', domain.detail)
-  const { examineDomain } = await import('../../node/operations/doctor/other-domain.ts')
-  return examineDomain(await folder.config(), domain, async () =>
-    adminApi(folder.path).demand('v1/peers/reach', { json: { domain } }),
+  const { examineDomain } = await import('../../node/operations/doctor/dns.ts')
+  return examineDomain(await folder.config(), domain, () =>
+    adminApi(folder.path).demand('POST /v1/peers/reach', { body: { domain } }),
   )
 }
 
-async function vitalsOf(dir: string): Promise<Vitals | Alone> {
+async function vitalsOf(dir: string): Promise<Vitals | AloneStatus> {
   const api = adminApi(dir)
-  const status = await api.demand<Vitals['status'] | Alone>('v1/status')
+  const status = await api.demand('GET /v1/status')
   if ('alone' in status) return status
   const [{ keys }, clock, { hosts }, { pending }] = await Promise.all([
-    api.demand<Pick<Vitals, 'keys'>>('v1/keys'),
-    api.demand<Vitals['clock']>('v1/clock'),
-    api.demand<Pick<Vitals, 'hosts'>>('v1/hosts'),
-    api.demand<Pick<Vitals, 'pending'>>('v1/reload').catch(() => ({ pending: [] })),
+    api.demand('GET /v1/keys'),
+    api.demand('GET /v1/clock'),
+    api.demand('GET /v1/hosts'),
+    api.demand('GET /v1/reload').catch(() => ({ pending: [] })),
   ])
   return { status, keys, clock, hosts, pending }
 }
 
-function inWords(checks: readonly Finding[]): string {
-  return columns(
-    checks.flatMap(({ check, result, detail, fix }) =>
-      fix === null
-        ? [[result, check, detail]]
-        : [
-            [result.toUpperCase(), check, detail],
-            ['', '', `Fix: ${fix}`],
-          ],
-    ),
-  )
+function rowsOf({ check, result, detail, fix }: Finding): string[][] {
+  if (fix === null) return [[result, check, detail]]
+  return [
+    [result.toUpperCase(), check, detail],
+    ['', '', `Fix: ${fix}`],
+  ]
 }

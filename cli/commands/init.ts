@@ -3,7 +3,7 @@ import { Refusal } from '../../base/refusal.ts'
 import { readDomain } from '../../node/config/typed-address.ts'
 import { command } from '../command.ts'
 import { countFlag, dir, json, textFlag } from '../flags.ts'
-import { EXIT, report } from '../output.ts'
+import { report } from '../output.ts'
 
 export default command({
   usage: 'init <domain>',
@@ -20,7 +20,6 @@ export default command({
     const domain = readDomain(args.domain)
     if (domain instanceof Refusal) throw new Fault('usage', `${domain.detail}. Give one such as example.com.`)
     const { initialise, nextSteps } = await import('./init/first-steps.ts')
-    report(args.json, await initialise(args.dir, domain, args.profile, args.basePort), nextSteps)
-    return EXIT.ok
+    return report(args.json, await initialise(args.dir, domain, args.profile, args.basePort), nextSteps)
   },
 })

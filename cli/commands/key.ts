@@ -1,7 +1,6 @@
-import { Refusal } from '../../base/refusal.ts'
 import { command, group } from '../command.ts'
 import { dir, json } from '../flags.ts'
-import { columns, EXIT, refuse, report } from '../output.ts'
+import { columns, report } from '../output.ts'
 
 const change = () => import('./key/change.ts')
 const force = {
@@ -16,7 +15,7 @@ const list = command({
   flags: { dir, json },
   examples: [['key list --dir /var/lib/poebond', "See when a former key's last bond expires"]],
   async run({ dir, json }) {
-    report(json, { keys: await (await change()).listKeys(dir) }, ({ keys }) =>
+    return report(json, { keys: await (await change()).listKeys(dir) }, ({ keys }) =>
       columns(
         keys.flatMap(({ key, role, convicted, domainStampExpires, bonds, lastBondExpires, openPledges }) => [
           [role, `${key}${convicted ? ' (convicted)' : ''}`],
@@ -26,7 +25,6 @@ const list = command({
         ]),
       ),
     )
-    return EXIT.ok
   },
 })
 
@@ -36,7 +34,7 @@ const prepare = command({
   flags: { dir, json },
   examples: [['key new --dir /var/lib/poebond', 'Run again, it prints the steps for the same key']],
   async run({ dir, json }) {
-    report(json, await (await change()).prepareKey(dir), ({ key, made, record, mint }) =>
+    return report(json, await (await change()).prepareKey(dir), ({ key, made, record, mint }) =>
       [
         `${made ? 'Made the next key' : 'There is a next key already'}: ${key}`,
         '1. Restart the node, and take a backup. The node mints the new key\'s domain stamp. To use a faster machine,\n   run this there and give the result to "poebond wallet add":',
@@ -46,7 +44,6 @@ const prepare = command({
         '3. When the stamp is minted and the old record\'s TTL has passed, run "poebond key switch".',
       ].join('\n\n'),
     )
-    return EXIT.ok
   },
 })
 
@@ -57,14 +54,12 @@ const switchOver = command({
   examples: [['key switch --dir /var/lib/poebond', 'Refused until the key is published and has its stamp']],
   async run({ dir, force, json }) {
     const done = await (await change()).switchKey(dir, force)
-    if (done instanceof Refusal) return refuse(json, done)
-    report(json, done, ({ key, former }) =>
+    return report(json, done, ({ key, former }) =>
       [
         `Restart the node, and its key is ${key}.`,
         `Leave the old record in DNS while "poebond key list" shows bonds for ${former}.`,
       ].join('\n'),
     )
-    return EXIT.ok
   },
 })
 
@@ -76,9 +71,7 @@ const drop = command({
   examples: [['key drop KEY --dir /var/lib/poebond', 'Refused while it has bonds, mail or a DNS record']],
   async run({ key, dir, force, json }) {
     const done = await (await change()).dropKey(dir, key, force)
-    if (done instanceof Refusal) return refuse(json, done)
-    report(json, done, () => `Deleted ${done.key}. The node holds it until it is restarted.`)
-    return EXIT.ok
+    return report(json, done, ({ key }) => `Deleted ${key}. The node holds it until it is restarted.`)
   },
 })
 

@@ -2,7 +2,7 @@ import type { Reloaded } from '../../node/operations/reload.ts'
 import { adminApi } from '../api.ts'
 import { command } from '../command.ts'
 import { dir, json } from '../flags.ts'
-import { EXIT, report } from '../output.ts'
+import { report } from '../output.ts'
 
 function inWords({ applied, needRestart }: Reloaded): string {
   const done =
@@ -16,7 +16,6 @@ export default command({
   flags: { dir, json },
   examples: [['reload --dir /var/lib/poebond', 'Exit 2, and no change, if the new settings are bad']],
   async run({ dir, json }) {
-    report(json, await adminApi(dir).demand<Reloaded>('v1/reload', { method: 'POST' }), inWords)
-    return EXIT.ok
+    return report(json, await adminApi(dir).demand('POST /v1/reload'), inWords)
   },
 })

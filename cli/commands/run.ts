@@ -17,7 +17,7 @@ async function start(dir: string) {
   return (tickets.server === 'alone' ? startTicketsAlone : startNode)(dir, { onUpgrade })
 }
 
-/** systemd goes on waiting for as long as it hears of progress. The same is in the log, so a failure to tell it can pass. */
+/** systemd keeps waiting for as long as it is told of progress. The log has the same news, so a failure here is ignored. */
 function onUpgrade(progress: string): void {
   if (process.env.NOTIFY_SOCKET)
     execFile('systemd-notify', ['EXTEND_TIMEOUT_USEC=300000000', `STATUS=${progress}`], () => {})

@@ -1,6 +1,6 @@
 import { command, group } from '../command.ts'
 import { countFlag, dir, json, textFlag } from '../flags.ts'
-import { EXIT, note, report } from '../output.ts'
+import { note, report } from '../output.ts'
 
 const postfix = command({
   usage: 'postfix',
@@ -12,9 +12,11 @@ const postfix = command({
   },
   examples: [['setup postfix --conf /etc/postfix --dir /var/lib/poebond', 'It changes nothing itself']],
   async run({ conf, dir, json }) {
-    const { setUpPostfix, mainCfText } = await import('./setup/postfix.ts')
-    report(json, await setUpPostfix(conf, dir), mainCfText)
-    return EXIT.ok
+    const { Folder } = await import('../../node/folder.ts')
+    const { readPostfix } = await import('../../node/operations/site/postfix-config.ts')
+    const { postfixLines, mainCfText } = await import('../../node/operations/site/postfix-milters.ts')
+    const { milter } = await new Folder(dir).config()
+    return report(json, postfixLines(await readPostfix(conf), milter), mainCfText)
   },
 })
 
@@ -47,9 +49,8 @@ const dovecot = command({
     ],
   ],
   async run({ conf, out, group, filterStars, dir, json }) {
-    const { setUpDovecot, dovecotSteps } = await import('./setup/dovecot.ts')
-    report(json, await setUpDovecot(conf, out, dir, { group, filterStars }), dovecotSteps)
-    return EXIT.ok
+    const { setUpDovecot, dovecotSteps } = await import('../../node/operations/site/dovecot-setup.ts')
+    return report(json, await setUpDovecot(conf, dir, { out, group, filterStars }), dovecotSteps)
   },
 })
 
@@ -68,11 +69,10 @@ const systemd = command({
     ],
   ],
   async run({ group, dir, json }) {
-    const { setUpSystemd } = await import('./setup/systemd.ts')
+    const { setUpSystemd } = await import('./init/systemd-unit.ts')
     const made = await setUpSystemd(dir, group)
     for (const warning of made.warnings) note(`poebond: ${warning}`)
-    report(json, made, ({ unit }) => unit)
-    return EXIT.ok
+    return report(json, made, ({ unit }) => unit)
   },
 })
 

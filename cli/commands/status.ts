@@ -4,7 +4,7 @@ import type { AloneStatus, Status } from '../../node/operations/status.ts'
 import { adminApi } from '../api.ts'
 import { command } from '../command.ts'
 import { dir, json } from '../flags.ts'
-import { columns, EXIT, report } from '../output.ts'
+import { columns, report } from '../output.ts'
 
 export default command({
   usage: 'status',
@@ -12,9 +12,8 @@ export default command({
   flags: { dir, json },
   examples: [['status --dir net/a.test --json', 'Its key, peers, convictions and listeners, for a script']],
   async run({ dir, json }) {
-    const status = await adminApi(dir).demand<Status | AloneStatus>('v1/status')
-    report(json, status, () => ('alone' in status ? aloneInWords(status) : inWords(status)))
-    return EXIT.ok
+    const status = await adminApi(dir).demand('GET /v1/status')
+    return report(json, status, () => ('alone' in status ? aloneInWords(status) : inWords(status)))
   },
 })
 
@@ -22,24 +21,13 @@ function aloneInWords({ domain, key, listeners }: AloneStatus): string {
   return columns([['domain', domain], ['key', key], ['serves', 'only tickets'], ...Object.entries(listeners)])
 }
 
-function inWords({
-  domain,
-  key,
-  network,
-  peers,
-  convicted,
-  listeners,
-  domainStamp,
-  suspended,
-  captchas,
-  supply,
-  spool,
-}: Status): string {
+function inWords(status: Status): string {
+  const { network, domainStamp, suspended, captchas, supply, spool } = status
   const { name, work, userBits, domainBits } = network
   const stamp = domainStamp.expires ? `good until ${domainStamp.expires}` : 'none, so mail leaves unbonded'
   return columns([
-    ['domain', domain],
-    ['key', key],
+    ['domain', status.domain],
+    ['key', status.key],
     ['network', `${name} (${work}; ${userBits} bits for a user, ${domainBits} for a domain)`],
     ['domain stamp', `${stamp}${domainStamp.minting ? '; minting a new one' : ''}`],
     ...(suspended ? [['suspended', suspended]] : []),
@@ -51,9 +39,9 @@ function inWords({
     ...(captchas.left > 0 || captchas.low
       ? [['CAPTCHAs', `${captchas.left} left${captchas.low ? '; import another batch' : ''}`]]
       : []),
-    ['peers', String(peers)],
-    ...Object.entries(listeners),
-    ...convicted.map((one) => ['convicted', `${one.key} (${one.domain}) since ${one.since}`]),
+    ['peers', String(status.peers)],
+    ...Object.entries(status.listeners),
+    ...status.convicted.map((one) => ['convicted', `${one.key} (${one.domain}) since ${one.since}`]),
   ])
 }
 

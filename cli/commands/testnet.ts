@@ -31,25 +31,22 @@ export default command({
     const nodes = await writeTestnet(folder, { domains: domainsIn(isps), basePort, captchas, pennies })
     const authority = captchas > 0 ? authorityFolder(folder) : null
     report(json, { nodes, authority }, () => inWords(nodes))
-    if (!json) note('Start each one with: poebond run --dir FOLDER')
-    if (!json)
-      note(
-        'They mint no bonds and learn no trust by themselves. For bonds: poebond wallet mint +pool --count 20 --dir FOLDER',
-      )
-    if (!json && authority) note(`All of them trust the CAPTCHA authority in ${authority}.`)
+    if (json) return EXIT.ok
+    note('Start each one with: poebond run --dir FOLDER')
+    note(
+      'They mint no bonds and learn no trust by themselves. For bonds: poebond wallet mint +pool --count 20 --dir FOLDER',
+    )
+    if (authority) note(`All of them trust the CAPTCHA authority in ${authority}.`)
     return EXIT.ok
   },
 })
 
 function domainsIn(list: string): string[] {
-  const domains = list
-    .split(/[\s,;]+/)
-    .filter((name) => name !== '')
-    .map((name) => {
-      const domain = readDomain(name)
-      if (domain instanceof Refusal) throw new Fault('usage', `--isps: ${domain.detail}.`)
-      return domain
-    })
+  const domains = (list.match(/[^\s,;]+/g) ?? []).map((name) => {
+    const domain = readDomain(name)
+    if (domain instanceof Refusal) throw new Fault('usage', `--isps: ${domain.detail}.`)
+    return domain
+  })
   const repeated = domains.find((domain, index) => domains.indexOf(domain) < index)
   if (repeated) throw new Fault('usage', `--isps names ${repeated} twice.`)
   if (domains.length === 0) throw new Fault('usage', '--isps names no domain.')

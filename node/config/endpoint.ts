@@ -31,7 +31,7 @@ export function formatEndpoint(endpoint: Endpoint): string {
 const LOOPBACK_OF: Record<string, string> = { '0.0.0.0': '127.0.0.1', '::': '::1' }
 
 /** Where a client on this host finds a listener. */
-export function dialled({ host, port }: TcpEndpoint): TcpEndpoint {
+export function dialAddress({ host, port }: TcpEndpoint): TcpEndpoint {
   return { host: LOOPBACK_OF[host] ?? host, port }
 }
 
@@ -43,7 +43,7 @@ export function isLoopback({ host }: TcpEndpoint): boolean {
   return ipaddr.process(host).range() === 'loopback'
 }
 
-const TROUBLES = {
+const PROBLEMS = {
   EADDRINUSE: 'is in use. Choose another, or stop the program that has it',
   EADDRNOTAVAIL: 'is not an address of this host',
   EACCES: 'is not open to this user, or its folder is missing',
@@ -53,9 +53,9 @@ const TROUBLES = {
 export function listeningFault(setting: string, endpoint: Endpoint, error: unknown): Fault {
   // libp2p wraps the system's error, and keeps its code only in the text.
   const said = codeOf(error) ?? messageOf(error)
-  const known = Object.entries(TROUBLES).find(([code]) => said.includes(code))
-  const trouble = known?.[1] ?? `cannot be used: ${messageOf(error)}`
-  return new Fault('usage', `poebond.toml: ${setting}: ${formatEndpoint(endpoint)} ${trouble}.`, error)
+  const known = Object.entries(PROBLEMS).find(([code]) => said.includes(code))
+  const problem = known?.[1] ?? `cannot be used: ${messageOf(error)}`
+  return new Fault('usage', `poebond.toml: ${setting}: ${formatEndpoint(endpoint)} ${problem}.`, error)
 }
 
 /** If a listener cannot start, the fault names the setting that must change. */

@@ -23,20 +23,16 @@ export const mapFile = spelled(
 )
 
 /** Keys that mean something to Postfix and name no sender here: the null sender, subdomains and exceptions. */
-const PASSED_OVER = /^(?:<>$|[.!])/
+const IGNORED = /^(?:<>$|[.!])/
 
-/** Gives `take` each entry, of which it may say what is wrong. A line that begins with a space goes on from the last. */
+const NOT_TEXT = 'this is not text. Name the file that postmap reads, and not the one that it writes'
+
+/** Calls `take` for each entry, and collects the problems that it returns. An indented line continues the one before. */
 function eachEntry(text: string, take: (key: string, values: string[]) => string | undefined): LineRemark[] {
-  if (text.includes('\0'))
-    return [
-      {
-        line: 1,
-        problem: 'this is not text. Name the file that postmap reads, and not the one that it writes',
-      },
-    ]
+  if (text.includes('\0')) return [{ line: 1, problem: NOT_TEXT }]
   const entries: { line: number; words: string[] }[] = []
   for (const [index, line] of text.split('\n').entries()) {
-    // Spreadsheets part cells with semicolons too, and may put each in quotes.
+    // Spreadsheets separate cells with semicolons too, and may put each in quotes.
     const written =
       asSeen(line)
         .replace(/(?:^|\s)#.*/, '')
@@ -50,7 +46,7 @@ function eachEntry(text: string, take: (key: string, values: string[]) => string
   }
   return entries.flatMap(({ line, words }) => {
     const [key = '', ...values] = words
-    if (PASSED_OVER.test(key)) return []
+    if (IGNORED.test(key)) return []
     const problem = words.join().includes('\ufffd') ? NOT_UTF8 : take(key.replace(/:$/, ''), values)
     return problem ? { line, problem } : []
   })
@@ -69,7 +65,7 @@ export function addMappedDomains(text: string, { isTable }: MapFile, domains: st
   })
 }
 
-/** Adds what `smtpd_sender_login_maps` gives each login. As in postmap, the first entry for an address stands. */
+/** Adds what `smtpd_sender_login_maps` gives each login. As in postmap, the first entry for an address wins. */
 export function addMappedLogins(
   text: string,
   ownDomain: string,

@@ -19,7 +19,7 @@ export function readSettings<Schema extends z.ZodObject>(
   const toml = readSavedToml(saved)
   if ('problem' in toml) return [atLine(toml)]
   const errors: ConfigError[] = []
-  const { data, error } = schema.safeParse(tidied(toml.table, [], errors))
+  const { data, error } = schema.safeParse(normalised(toml.table, [], errors))
   errors.push(...(error?.issues.flatMap((issue) => explain(issue, schema)) ?? []))
   if (data) errors.push(...check(data))
   return data && errors.length === 0 ? data : errors
@@ -29,15 +29,15 @@ export function atLine({ line, problem }: LineRemark): ConfigError {
   return { setting: `line ${line}`, problem }
 }
 
-/** Names in lower case, which no setting, domain or login minds, and each value in the unit that its name gives. */
-function tidied(value: unknown, path: readonly string[], errors: ConfigError[]): unknown {
+/** Puts names in lower case, since case matters in no setting, domain or login. Converts each value to the unit in its name. */
+function normalised(value: unknown, path: readonly string[], errors: ConfigError[]): unknown {
   if (typeof value !== 'object' || value === null || Array.isArray(value) || value instanceof Date)
     return value
   const table = new Map<string, unknown>()
   for (const [written, inner] of Object.entries(value)) {
     const name = written.toLowerCase()
     if (table.has(name)) errors.push({ setting: nameOf([...path, name]), problem: 'is set twice' })
-    table.set(name, tidied(inUnitOf(name, inner), [...path, name], errors))
+    table.set(name, normalised(inUnitOf(name, inner), [...path, name], errors))
   }
   return Object.fromEntries(table)
 }

@@ -2,12 +2,12 @@ import { z } from 'zod'
 
 // Each setting is described once, where it is declared. New config files and the reference page come from that.
 
-export interface SettingNote {
+interface SettingNote {
   readonly about: string
   /** The default, or an example for a setting that has none. */
   readonly shown: unknown
   readonly isDefault: boolean
-  /** For a table: what its entries hold, to be said to whoever misspells one. */
+  /** For a table: a description of its entries, for the error about a misspelled one. */
   readonly entries?: string
 }
 

@@ -29,7 +29,7 @@ export function bareAddress(typed: string): string {
   }
 }
 
-/** Commas, semicolons and line ends part addresses, except inside quotes or in a name such as `Lee, Ann <...>`. */
+/** Commas, semicolons and line ends separate addresses, except inside quotes or in a name such as `Lee, Ann <...>`. */
 export function partAddresses(list: string): string[] {
   const parts = list.match(/\s*(?:[^"@<,;]+,[^"@<,;]+<)?(?:"(?:\\.|[^"\\])*"|[^,;\n])+/g) ?? [list]
   const given = parts.map(bareAddress).filter(Boolean)
@@ -41,7 +41,7 @@ function refuse(typed: string, what: string, cause?: string): Mistyped {
 }
 
 /** Why text that `canonicalAddress` might take is not one mailbox. */
-function addressSlip(typed: string): string | undefined {
+function whyNotOneMailbox(typed: string): string | undefined {
   if (typed.length > MAX_TYPED) return 'it is too long'
   const unquoted = bareAddress(typed).replace(QUOTED, '""')
   if (/@.*@/s.test(unquoted)) return 'it has more than one @. Give one address at a time'
@@ -52,8 +52,8 @@ function addressSlip(typed: string): string | undefined {
 }
 
 export function readAddress(typed: string): string | Mistyped {
-  const slip = addressSlip(typed)
-  return (!slip && canonicalAddress(bareAddress(typed))) || refuse(typed, 'a mail address', slip)
+  const cause = whyNotOneMailbox(typed)
+  return (!cause && canonicalAddress(bareAddress(typed))) || refuse(typed, 'a mail address', cause)
 }
 
 /** `@example.com`, `*@example.com` and a web address of the domain are the domain too. */

@@ -6,8 +6,13 @@ import { type UnpaidCause, unpaidCause } from './unpaid.ts'
 export const SPANS = ['minutes', 'hour', 'day'] as const
 export type ActivitySpan = (typeof SPANS)[number]
 
-const LENGTHS: Record<ActivitySpan, Seconds> = { minutes: 5 * MINUTE, hour: HOUR, day: DAY }
+/** Each span is counted in this many tallies: for example, an hour in tallies of one minute. */
 const STEPS = 60
+const STEP: Record<ActivitySpan, Seconds> = {
+  minutes: (5 * MINUTE) / STEPS,
+  hour: HOUR / STEPS,
+  day: DAY / STEPS,
+}
 const LATEST = 50
 
 /** Recipients of arriving mail by verdict, and of leaving mail by whether it had postage, and if not, why. */
@@ -25,7 +30,10 @@ const NOTHING: ActivityCounts = {
   otherUnpaid: 0,
 }
 
-/** One recipient's part in a event. */
+/** A tally, and which step since 1970 it is for. */
+type Slot = { index: number; tally: ActivityCounts }
+
+/** One recipient's part in an event. */
 export interface ActivityLine extends Outcome, Pick<HistoryEvent, 'kind' | 'name' | 'sender'> {
   readonly serial: number
   readonly at: string
@@ -42,10 +50,8 @@ export interface ActivityReport {
   readonly latest: readonly ActivityLine[]
 }
 
-function countedAs(
-  kind: HistoryEvent['kind'],
-  { action, result, postage, reason }: Outcome,
-): (keyof ActivityCounts)[] {
+function countedAs(kind: HistoryEvent['kind'], outcome: Outcome): (keyof ActivityCounts)[] {
+  const { action, result, postage, reason } = outcome
   if (action === 'send') return postage ? ['paid'] : ['unpaid', unpaidCause(reason)]
   return kind === 'received' && result ? [result] : []
 }
@@ -54,12 +60,8 @@ function countedAs(
 export class Activity {
   readonly #clock: Clock
   readonly #since: Seconds
-  /** For each span, a ring of tallies that each know which step since 1970 they are for. */
-  readonly #rings: Record<ActivitySpan, { index: number; tally: ActivityCounts }[]> = {
-    minutes: [],
-    hour: [],
-    day: [],
-  }
+  /** For each span, a ring of its latest tallies. */
+  readonly #rings: Record<ActivitySpan, Slot[]> = { minutes: [], hour: [], day: [] }
   readonly #latest: (Omit<ActivityLine, 'at'> & { at: Seconds })[] = []
   #serial = 0
 
@@ -72,12 +74,12 @@ export class Activity {
     for (const outcome of outcomes) {
       this.#latest[this.#serial % LATEST] = { serial: this.#serial++, at, kind, name, sender, ...outcome }
       for (const counted of countedAs(kind, outcome))
-        for (const span of SPANS) this.#tallyAt(span, Math.floor(at / stepOf(span)))[counted]++
+        for (const span of SPANS) this.#tallyAt(span, Math.floor(at / STEP[span]))[counted]++
     }
   }
 
   report(span: ActivitySpan): ActivityReport {
-    const step = stepOf(span)
+    const step = STEP[span]
     const first = Math.floor(this.#clock() / step) - STEPS + 1
     return {
       since: isoTime(this.#since),
@@ -98,8 +100,4 @@ export class Activity {
     ring[index % STEPS] = { index, tally }
     return tally
   }
-}
-
-function stepOf(span: ActivitySpan): Seconds {
-  return LENGTHS[span] / STEPS
 }

@@ -19,7 +19,7 @@ const fileSchema = z.object({
   network: z.string().trim().toLowerCase(),
   key: z.string().trim().toLowerCase(),
   domain: z.string().trim().toLowerCase(),
-  /** The statement as gossip carries it, in base64. The fields above are held against it. */
+  /** The statement as gossip carries it, in base64. The fields above must agree with it. */
   evidence: z.string(),
 })
 
@@ -29,7 +29,7 @@ export type ConvictionFile = z.infer<typeof fileSchema>
 export interface VerifiedConviction {
   readonly network: string
   readonly key: Key
-  /** What the key's domain stamp says, and the work behind that word. */
+  /** The domain that the key's stamp names, and the bits of work in that stamp. */
   readonly domain: string
   readonly stampBits: number
   readonly bond: Hash
@@ -39,21 +39,16 @@ export interface VerifiedConviction {
 }
 
 export function convictionFile(
-  network: Network,
+  { name }: Network,
   key: Key,
   domain: string,
   statement: Uint8Array,
 ): ConvictionFile {
-  return {
-    format: FORMAT,
-    network: network.name,
-    key,
-    domain,
-    evidence: Buffer.from(statement).toString('base64'),
-  }
+  const evidence = Buffer.from(statement).toString('base64')
+  return { format: FORMAT, network: name, key, domain, evidence }
 }
 
-/** Judges a saved conviction by the rules that every node applies. It needs no node, network or clock. */
+/** Checks a saved conviction by the rules that every node applies. It needs no node, network or clock. */
 export async function verifyConviction(saved: Uint8Array): Promise<VerifiedConviction | Refusal> {
   const file = parseFile(decodeSavedText(saved))
   if (file instanceof Refusal) return file
@@ -65,12 +60,10 @@ export async function verifyConviction(saved: Uint8Array): Promise<VerifiedConvi
   const { pledge, other, domainStamp } = statement
   const claim = parseStamp(domainStamp)
   if (claim instanceof Refusal) return claim
-  // Each network sets its own price, so the stamp is held to what it claims, and that is reported.
+  // Each network sets its own price, so the stamp is checked against the bits that it claims, and those are reported.
   const stampBits = Math.max(1, claim.claimedBits ?? 0)
-  const network = networkOf(workOf(claim) === 'sha1' ? 'hashcash' : 'argon2', {
-    name: file.network,
-    domainBits: stampBits,
-  })
+  const profile = workOf(claim) === 'sha1' ? 'hashcash' : 'argon2'
+  const network = networkOf(profile, { name: file.network, domainBits: stampBits })
   const stamp = await checkStatement(network, statement)
   if (stamp instanceof Refusal) return stamp
   if (file.key !== pledge.origin || file.domain !== stamp.owner)
@@ -78,14 +71,13 @@ export async function verifyConviction(saved: Uint8Array): Promise<VerifiedConvi
       'wrong-key',
       `the evidence is against ${pledge.origin} (${stamp.owner}), whom the file does not name`,
     )
-  const pledges = pledgesOf(statement).map(describe)
   return {
     network: network.name,
     key: pledge.origin,
     domain: stamp.owner,
     stampBits,
     bond: pledge.bond,
-    pledges,
+    pledges: pledgesOf(statement).map(describe),
     surrendered: isSurrender(other) ? isoTime(other.after) : null,
   }
 }

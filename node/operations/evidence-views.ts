@@ -1,9 +1,7 @@
 import { Refusal } from '../../base/refusal.ts'
 import { isoTime } from '../../base/time.ts'
 import { isSurrender } from '../../bonds/conflict.ts'
-import type { RevocationCause } from '../../bonds/direct-revocation.ts'
 import type { Hash } from '../../bonds/hash.ts'
-import type { Key } from '../../bonds/keys.ts'
 import type { Pledge } from '../../bonds/pledge.ts'
 import { parseStamp } from '../../bonds/stamp.ts'
 import { pledgesOf, statementShape } from '../../bonds/statement.ts'
@@ -15,20 +13,15 @@ import type { KeptShare } from '../bonds/evidence/shares.ts'
 import type { Ledger } from '../bonds/ledger.ts'
 import type { LoggedRevocation } from '../bonds/revocation/direct-log.ts'
 import { ownerOf } from '../bonds/wallet/holdings.ts'
-import type { Context } from '../context.ts'
+import type { Store } from '../store/store.ts'
 
-export interface ShownRevocation {
-  readonly pledge: Hash
-  readonly bond: Hash
+// The revocations and convictions that this node holds, laid out for a person. Each list has the latest first.
+
+export interface ShownRevocation extends Omit<LoggedRevocation, 'at'> {
   /** As the receiver dated it. */
   readonly at: string
-  readonly origin: Key
-  /** What the origin's domain stamp says. */
-  readonly domain: string
-  readonly receiver: Key
-  /** Known only of our own users' bonds. */
+  /** Known only for our own users' bonds. */
   readonly owner: string | null
-  readonly cause: RevocationCause
   /** False for one that went straight from the receiver to the origin. */
   readonly gossiped: boolean
 }
@@ -49,7 +42,7 @@ export interface ShownConviction extends Pick<KeyStanding, 'key' | 'domain' | 's
   readonly surrendered: string | null
 }
 
-/** Who holds what, of the room for other ISPs' statements. */
+/** How much each ISP uses of the space for other ISPs' statements. */
 export interface ShownShares {
   readonly maxBytes: number
   readonly bytes: number
@@ -57,92 +50,69 @@ export interface ShownShares {
   readonly shares: readonly Omit<KeptShare, 'floor'>[]
 }
 
-/** The revocations and convictions that this node holds, laid out for a person. Each list has the latest first. */
-export class EvidenceViews {
-  readonly #store: Context['store']
-  readonly #ledger: Ledger
-
-  constructor({ store }: Context, ledger: Ledger) {
-    this.#store = store
-    this.#ledger = ledger
+export async function listRevocations(
+  store: Store,
+  ledger: Ledger,
+  limit: number,
+): Promise<ShownRevocation[]> {
+  const gossiped = new Map<Hash, LoggedRevocation>()
+  for (const id of await ledger.journal.latestRevocations(limit)) {
+    const statement = await readStatement(store, id)
+    if (statement?.kind !== 'revocation') continue
+    const { id: pledge, bond, origin, receiver } = statement.pledge
+    const stamp = parseStamp(statement.domainStamp)
+    const domain = stamp instanceof Refusal ? '' : stamp.resource
+    const cause = causeOf(statement)
+    gossiped.set(pledge, { pledge, bond, at: statement.at, origin, domain, receiver, cause })
   }
-
-  async revocations(limit: number): Promise<ShownRevocation[]> {
-    const { journal, directLog, keyring } = this.#ledger
-    const found = new Map<Hash, LoggedRevocation>()
-    for (const id of await journal.latestRevocations(limit)) {
-      const statement = await readStatement(this.#store, id)
-      if (statement?.kind !== 'revocation') continue
-      const { id: pledge, bond, origin, receiver } = statement.pledge
-      const stamp = parseStamp(statement.domainStamp)
-      const domain = stamp instanceof Refusal ? '' : stamp.resource
-      found.set(pledge, {
-        pledge,
-        bond,
-        at: statement.at,
-        origin,
-        domain,
-        receiver,
-        cause: causeOf(statement),
-      })
-    }
-    const direct = (await directLog.latest(limit)).filter(({ pledge }) => !found.has(pledge))
-    const latest = [...found.values(), ...direct]
-    if (direct.length > 0) latest.sort((a, b) => b.at - a.at)
-    const shown: ShownRevocation[] = []
-    for (const { pledge, bond, at, origin, domain, receiver, cause } of latest.slice(0, limit)) {
-      // Another ISP can name any bond in its pledges, and revoking those costs our user nothing.
-      const owner = keyring.find(origin) && (await ownerOf(this.#store, bond))
-      shown.push({
-        pledge,
-        bond,
-        at: isoTime(at),
-        origin,
-        domain,
-        receiver,
-        owner: owner ?? null,
-        cause,
-        gossiped: found.has(pledge),
-      })
-    }
-    return shown
+  const direct = (await ledger.directLog.latest(limit)).filter(({ pledge }) => !gossiped.has(pledge))
+  const latest = [...gossiped.values(), ...direct]
+  if (direct.length > 0) latest.sort((a, b) => b.at - a.at)
+  const shown: ShownRevocation[] = []
+  for (const { pledge, bond, at, origin, domain, receiver, cause } of latest.slice(0, limit)) {
+    // Another ISP can name any bond in its pledges, and revoking those costs our user nothing.
+    const owner = (ledger.keyring.find(origin) && (await ownerOf(store, bond))) ?? null
+    const revocation = { pledge, bond, at: isoTime(at), origin, domain, receiver, owner, cause }
+    shown.push({ ...revocation, gossiped: gossiped.has(pledge) })
   }
+  return shown
+}
 
-  async shares(limit: number): Promise<ShownShares> {
-    const { shares } = this.#ledger
-    const largest = (await shares.list()).slice(0, limit)
-    return {
-      maxBytes: shares.maxBytes,
-      bytes: await shares.total(),
-      shares: largest.map(({ key, domain, bytes, dropped }) => ({ key, domain, bytes, dropped })),
-    }
-  }
-
-  async convictions(limit: number): Promise<ShownConviction[]> {
-    const proved = (await listStandings(this.#store)).filter(({ proved }) => proved)
-    const shown: ShownConviction[] = []
-    for (const { key, domain, state, since } of proved.sort((a, b) => b.since - a.since).slice(0, limit)) {
-      const stored = await this.#ledger.journal.readConviction(key)
-      const statement = stored && decodeStored(statementShape, stored)
-      if (statement?.kind !== 'conviction') continue
-      const pledges = pledgesOf(statement).map(showPledge)
-      const surrendered = isSurrender(statement.other) ? isoTime(statement.other.after) : null
-      shown.push({ key, domain, state, since: isoTime(since), pledges, surrendered })
-    }
-    return shown
+export async function listShares({ shares }: Ledger, limit: number): Promise<ShownShares> {
+  const largest = (await shares.list()).slice(0, limit)
+  return {
+    maxBytes: shares.maxBytes,
+    bytes: await shares.total(),
+    shares: largest.map(({ key, domain, bytes, dropped }) => ({ key, domain, bytes, dropped })),
   }
 }
 
+export async function listConvictions(
+  store: Store,
+  { journal }: Ledger,
+  limit: number,
+): Promise<ShownConviction[]> {
+  const proved = (await listStandings(store)).filter(({ proved }) => proved)
+  const shown: ShownConviction[] = []
+  for (const { key, domain, state, since } of proved.sort((a, b) => b.since - a.since).slice(0, limit)) {
+    const stored = await journal.readConviction(key)
+    const statement = stored && decodeStored(statementShape, stored)
+    if (statement?.kind !== 'conviction') continue
+    const pledges = pledgesOf(statement).map(showPledge)
+    const surrendered = isSurrender(statement.other) ? isoTime(statement.other.after) : null
+    shown.push({ key, domain, state, since: isoTime(since), pledges, surrendered })
+  }
+  return shown
+}
+
 function showPledge({ id, bond, receiver, signature, window, releases }: Pledge): ShownPledge {
-  const [from, until] = [isoTime(window.from), isoTime(window.until)]
-  const carried = releases.map(({ pledge }) => pledge)
   return {
     id,
     bond,
     receiver,
     signature: Buffer.from(signature).toString('hex'),
-    from,
-    until,
-    releases: carried,
+    from: isoTime(window.from),
+    until: isoTime(window.until),
+    releases: releases.map(({ pledge }) => pledge),
   }
 }

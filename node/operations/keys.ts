@@ -4,14 +4,19 @@ import { isConvicted } from '../bonds/evidence/convictions.ts'
 import { countOpenPledges } from '../bonds/evidence/register.ts'
 import type { Ledger } from '../bonds/ledger.ts'
 import { bondsLeft } from '../bonds/wallet/holdings.ts'
+import { servedDomains } from '../config/node.ts'
 import type { Context, Keys } from '../context.ts'
+import { systemDns } from '../network/dns.ts'
+import { formatRecord, type Listing, parseRecords, recordName } from '../network/record.ts'
+import type { Config } from '../settings.ts'
 
-export type KeyRole = 'current' | 'next' | 'former'
+export interface HeldKey {
+  readonly key: Key
+  readonly role: 'current' | 'next' | 'former'
+}
 
 /** One of the keys that a running node holds. */
-export interface KeyReport {
-  readonly key: Key
-  readonly role: KeyRole
+export interface KeyReport extends HeldKey {
   readonly convicted: boolean
   readonly domainStampExpires: string | null
 }
@@ -24,7 +29,7 @@ export interface KeyUse {
   readonly openPledges: number
 }
 
-export function rolesOf({ current, next, former }: Keys): { key: Key; role: KeyRole }[] {
+export function rolesOf({ current, next, former }: Keys): HeldKey[] {
   return [
     { key: current.key, role: 'current' },
     ...(next ? [{ key: next.key, role: 'next' as const }] : []),
@@ -46,4 +51,25 @@ export async function useOfKey({ store, clock }: Context, key: Key): Promise<Key
   const { count, until } = await bondsLeft(store, key, clock())
   const openPledges = await countOpenPledges(store, key, clock())
   return { bonds: count, lastBondExpires: count > 0 ? isoTime(until) : null, openPledges }
+}
+
+/** The line for the zone file of the ISP's own domain. */
+export function zoneLine({ domain, gossip }: Config, key: Key, address?: string): string {
+  return `${recordName(domain)}. TXT "${formatRecord(key, address ?? `/dns/${domain}/tcp/${gossip.listen.port}`)}"`
+}
+
+/** What DNS says of a domain just now. The node's directory cannot tell, since it never looks up the node's own domains. */
+export async function lookUp({ directory }: Config, domain: string): Promise<Listing> {
+  return parseRecords(await systemDns(directory.dns_servers).texts(recordName(domain)))
+}
+
+type Publishers = Record<'listing' | 'lacking', string[]>
+
+/** The served domains that publish this key, and those that do not. Without DNS neither is known. */
+export async function publishersOf(config: Config, key: Key): Promise<Publishers> {
+  const found: Publishers = { listing: [], lacking: [] }
+  for (const domain of config.directory.dns ? servedDomains(config) : []) {
+    found[(await lookUp(config, domain)).keys.includes(key) ? 'listing' : 'lacking'].push(domain)
+  }
+  return found
 }

@@ -9,9 +9,9 @@ import { indexByMailbox } from '../mail/spool/spool.ts'
 import { storedDomainOf } from '../network/contacts.ts'
 import { TABLES } from '../store/catalogue.ts'
 import { beginMigration, endMigration, FORMAT_VERSION } from '../store/format.ts'
-import { type Store, table } from '../store/store.ts'
+import { table } from '../store/store.ts'
 
-export interface Migrating extends Context {
+interface MigrationContext extends Context {
   readonly keys: Pick<Keys, 'former' | 'next'>
   /** The cap on what is kept of other ISPs' statements. */
   readonly maxMegabytes: number
@@ -25,36 +25,27 @@ interface Migration {
    * It yields for each record that it has dealt with. After a crash it runs again from its start, so it must be safe
    * to repeat, even while a host that has finished first is serving mail.
    */
-  run(context: Migrating): AsyncIterable<unknown>
+  run(context: MigrationContext): AsyncIterable<unknown>
 }
 
 /**
  * In the order in which they run. Both builds of version 0.1.0 wrote format 1, and the earlier could open the later's
- * store. So no step trusts a mark that says that its work was done.
+ * store. So no step may skip its work because a record says that it was done.
  */
 const MIGRATIONS: readonly Migration[] = [
   { format: 2, name: 'counting the bonds of large wallets', run: recountWallets },
   { format: 2, name: "bringing other ISPs' statements under the cap", run: chargeStatements },
-  {
-    format: 2,
-    name: 'beginning the count of tolls paid',
-    async *run({ store, clock }) {
-      yield await beginDealings(store, clock())
-    },
-  },
+  { format: 2, name: 'beginning the count of tolls paid', run: beginTollCount },
   { format: 2, name: 'indexing held mail by mailbox', run: ({ store }) => indexByMailbox(store) },
   { format: 2, name: 'repacking the headers of spooled mail', run: ({ store }) => repackHeads(store) },
-  { format: 2, name: 'deleting retired tables', run: ({ store }) => deleteRetired(store) },
+  { format: 2, name: 'deleting retired tables', run: deleteRetired },
 ]
 
 const REPORT_MS = 5000
 const DELETED_AT_ONCE = 1000
 
-/** Brings an older store to this version's format. `report` hears of each step, and then of its progress. */
-export async function migrate(
-  context: Migrating,
-  report: (progress: string) => void = () => {},
-): Promise<void> {
+/** Brings an older store to this version's format. `report` is called at each step, and every few seconds during it. */
+export async function migrate(context: MigrationContext, report?: (progress: string) => void): Promise<void> {
   const { store, log } = context
   const from = await beginMigration(store)
   const steps = MIGRATIONS.filter(({ format }) => format > from)
@@ -62,12 +53,12 @@ export async function migrate(
   for (const [index, { name, run }] of steps.entries()) {
     let records = 0
     const step = `${index + 1} of ${steps.length}: ${name}`
-    const tell = (): void => {
+    const showProgress = (): void => {
       log.info({ step, records }, 'upgrading the store')
-      report(`Upgrading the store, step ${step} (${records} records)`)
+      report?.(`Upgrading the store, step ${step} (${records} records)`)
     }
-    tell()
-    const timer = setInterval(tell, REPORT_MS)
+    showProgress()
+    const timer = setInterval(showProgress, REPORT_MS)
     try {
       for await (const _ of run(context)) records++
     } finally {
@@ -78,17 +69,19 @@ export async function migrate(
   log.info({ from, to: FORMAT_VERSION }, 'store upgraded')
 }
 
-function chargeStatements(context: Migrating): AsyncIterable<unknown> {
+function chargeStatements(context: MigrationContext): AsyncIterable<unknown> {
   const { signer, keys, store, maxMegabytes } = context
   const keyring = new Keyring(signer, [...keys.former, ...(keys.next ? [keys.next] : [])])
-  const evidence = new Evidence(context, keyring, new Wallet(context, keyring), {
-    announce() {},
-    maxMegabytes,
-  })
+  const wallet = new Wallet(context, keyring)
+  const evidence = new Evidence(context, keyring, wallet, { announce() {}, maxMegabytes })
   return evidence.chargeEarlier((key) => storedDomainOf(store, key))
 }
 
-async function* deleteRetired(store: Store): AsyncGenerator<unknown> {
+async function* beginTollCount({ store, clock }: MigrationContext): AsyncGenerator<unknown> {
+  yield await beginDealings(store, clock())
+}
+
+async function* deleteRetired({ store }: MigrationContext): AsyncGenerator<unknown> {
   for (const retired of TABLES.retired.map(table)) {
     for (let after: string | undefined; ; ) {
       const page = await store.range(retired, { after, limit: DELETED_AT_ONCE })

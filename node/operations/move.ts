@@ -3,8 +3,7 @@ import { Fault, messageOf } from '../../base/fault.ts'
 import { syncFolder } from '../../base/files.ts'
 import type { Seconds } from '../../base/time.ts'
 import type { Folder } from '../folder.ts'
-import { openLevelStore } from '../store/level.ts'
-import { asideMark, locationOf, pointToDatabase } from '../store/location.ts'
+import { asideSuffix, locationOf, openLevelStore, pointToDatabase } from '../store/level.ts'
 import { databaseOf } from '../store/open.ts'
 import { replacePostgresStore } from '../store/postgres/open.ts'
 import { nameOfDatabase } from '../store/postgres/url.ts'
@@ -18,8 +17,8 @@ export interface Moved {
 }
 
 /**
- * Moves a stopped node's store into the database that its config names. Nothing is forgotten, so unlike a
- * restore it holds up no bond. Cut short at any point, it can be run again.
+ * Moves a stopped node's store into the database that its config names. No record is lost, so unlike a
+ * restore it does not suspend pledging. If it is interrupted at any point, it can be run again.
  */
 export async function moveStore(folder: Folder, now: Seconds): Promise<Moved> {
   const { storePath, configPath } = folder
@@ -32,20 +31,20 @@ export async function moveStore(folder: Folder, now: Seconds): Promise<Moved> {
     throw new Fault('usage', `there is nothing to move from ${folder.path}: ${why}.`)
   }
   const database = nameOfDatabase(settings.url)
-  const setAside = `${storePath}-before-${asideMark(now)}`
+  const setAside = `${storePath}-before-${asideSuffix(now)}`
   // Its lock shows that the node has stopped.
   const source = await openLevelStore(storePath)
   try {
-    const { records, digest } = await summaryOf(source)
+    const { records, checksum } = await summaryOf(source)
     await replacePostgresStore(settings, undefined, async (store, old) => {
       // The very same records are there if an earlier move stopped just short of its end.
-      if (old && (await summaryOf(old)).digest !== digest)
+      if (old && (await summaryOf(old)).checksum !== checksum)
         throw new Fault(
           'usage',
           `${database} has another store, so nothing was moved. Use an empty database.`,
         )
       await store.load(source.snapshot())
-      if ((await summaryOf(store)).digest !== digest)
+      if ((await summaryOf(store)).checksum !== checksum)
         throw new Fault('storage', `${database} did not give back what it was given, so nothing was moved.`)
     })
     await source.close()
@@ -60,12 +59,12 @@ export async function moveStore(folder: Folder, now: Seconds): Promise<Moved> {
   }
 }
 
-async function summaryOf(store: Store): Promise<{ records: number; digest: string }> {
+async function summaryOf(store: Store): Promise<{ records: number; checksum: string }> {
   const hash = createHash('sha256')
   let records = 0
   for await (const page of store.snapshot()) {
     records += page.length
     for (const [key, value] of page) hash.update(`${key}\n${value.length}\n`).update(value)
   }
-  return { records, digest: hash.digest('hex') }
+  return { records, checksum: hash.digest('hex') }
 }

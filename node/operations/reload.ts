@@ -24,17 +24,18 @@ export interface Reloaded {
 
 type Table = Record<string, unknown>
 
+const EMPTY = ' is empty'
 const NAMES = describeSettings(configSchema).map(({ section, name }) =>
   section ? `${section}.${name}` : name,
 )
 
-function placeOf(config: Config, setting: string): [table: Table, name: string] {
+function locate(config: Config, setting: string): [table: Table, name: string] {
   const [first = '', second] = setting.split('.')
   return second ? [(config as Table)[first] as Table, second] : [config, first]
 }
 
 function settingIn(config: Config, setting: string): unknown {
-  const [table, name] = placeOf(config, setting)
+  const [table, name] = locate(config, setting)
   return table[name]
 }
 
@@ -42,51 +43,50 @@ function differences(a: Config, b: Config): string[] {
   return NAMES.filter((name) => !isDeepStrictEqual(settingIn(a, name), settingIn(b, name)))
 }
 
-/** A copy whose sections and lists are its own, with the named settings taken from another config. */
-function mixed(config: Config, other: Config = config, names: readonly string[] = []): Config {
-  const sections = Object.entries(config).map(([name, value]) => [
-    name,
-    NAMES.includes(name) ? value : { ...(value as Table) },
-  ])
-  const copy = Object.fromEntries(sections) as Config
-  for (const setting of NAMES) {
-    const [table, name] = placeOf(copy, setting)
-    const value = settingIn(names.includes(setting) ? other : config, setting)
-    if (value !== undefined || name in table) table[name] = Array.isArray(value) ? [...value] : value
-  }
-  return copy
+/** A copy that shares no section or list with the original, so that `changeInPlace` cannot alter both. */
+function copyOf(config: Config): Config {
+  const copy = (value: unknown): unknown => (Array.isArray(value) ? [...value] : value)
+  const copySection = (section: Table): Table =>
+    Object.fromEntries(Object.entries(section).map(([name, value]) => [name, copy(value)]))
+  return Object.fromEntries(
+    Object.entries(config).map(([name, value]) => [
+      name,
+      NAMES.includes(name) ? copy(value) : copySection(value as Table),
+    ]),
+  ) as Config
 }
 
 /** Features hold the config, its sections and its lists, so each of those stays the same object. */
 function changeInPlace(config: Config, setting: string, value: unknown): void {
-  const [table, name] = placeOf(config, setting)
+  const [table, name] = locate(config, setting)
   const old = table[name]
   if (Array.isArray(old) && Array.isArray(value)) Object.assign(old, value).length = value.length
   else table[name] = value
 }
 
-/** The config of a running node. A change is made whole, between two steps of the mail, or not at all. */
+/** The config of a running node. A change is applied all at once, in one turn of the event loop, or not at all. */
 export class LiveConfig {
   readonly config: Config
-  readonly followers: Parameters<Runtime<Config>['onReload']>[0][] = []
+  /** See `Runtime.onReload`. */
+  readonly listeners: Parameters<Runtime<Config>['onReload']>[0][] = []
   readonly #folder: Folder
-  /** What is in use of poebond.toml, without what the files that it names add. */
+  /** The settings of poebond.toml that are in use, without the entries of the maps that it names. */
   #written: Config
-  /** How those files stood when they were last taken up, last tried, and last looked at. */
-  readonly #stamps: { used: string; tried?: string; seen?: string }
-  #turn: Promise<unknown> = Promise.resolve()
+  /** The versions of those files that were last applied, last tried, and last seen. */
+  readonly #versions: { used: string; tried?: string; seen?: string }
+  #queue: Promise<unknown> = Promise.resolve()
 
-  private constructor(folder: Folder, written: Config, stamp: string, config: Config) {
+  private constructor(folder: Folder, written: Config, version: string, config: Config) {
     this.#folder = folder
     this.#written = written
-    this.#stamps = { used: stamp }
+    this.#versions = { used: version }
     this.config = config
   }
 
   static async read(folder: Folder): Promise<LiveConfig> {
     const written = await folder.config()
-    const stamp = (await stampsOf(folder, written)).join()
-    return new LiveConfig(folder, written, stamp, mixed(await folder.withMaps(written)))
+    const version = (await fileVersions(folder, written)).join()
+    return new LiveConfig(folder, written, version, copyOf(await folder.withMaps(written)))
   }
 
   /** The settings in which poebond.toml now differs from what is in use. */
@@ -96,10 +96,11 @@ export class LiveConfig {
 
   /** Reads poebond.toml and the files that it names again. */
   reload(log: Log): Promise<Reloaded | Refusal> {
-    return this.#inTurn(log, async () => {
+    return this.#serially(log, async () => {
       const wanted = await this.#folder.config()
-      const needRestart = differences(this.#written, wanted).filter((name) => !LIVE_SETTINGS.includes(name))
-      const written = mixed(this.#written, wanted, LIVE_SETTINGS)
+      const written = copyOf(this.#written)
+      for (const name of LIVE_SETTINGS) changeInPlace(written, name, settingIn(wanted, name))
+      const needRestart = differences(written, wanted)
       const unmet = unmetNeeds(written).map(
         ({ setting, problem }) => `${setting} ${problem} in the running node`,
       )
@@ -113,47 +114,46 @@ export class LiveConfig {
   }
 
   /**
-   * To be run at intervals. It takes up maps and certificates that have changed, but never poebond.toml. A file that
-   * is empty, or has changed since the last look, may be half written, and the gateway refuses mail by what it says.
+   * To be run at intervals. It applies maps and certificates that have changed, but never poebond.toml. A file that is
+   * empty, or is still changing, is not applied: it may be half written, and the gateway would then refuse good mail.
    */
-  async followFiles(log: Log): Promise<void> {
-    await this.#inTurn(log, async () => {
-      const stamps = await stampsOf(this.#folder, this.#written)
-      const [now, { used, tried = used, seen }] = [stamps.join(), this.#stamps]
-      this.#stamps.seen = now
+  async reloadChangedFiles(log: Log): Promise<void> {
+    await this.#serially(log, async () => {
+      const versions = await fileVersions(this.#folder, this.#written)
+      const [now, { used, tried = used, seen }] = [versions.join(), this.#versions]
+      this.#versions.seen = now
       if (now === tried || now !== seen) return
-      this.#stamps.tried = now
-      const emptied = stamps.find((stamp) => stamp.endsWith(EMPTY) && !used.includes(stamp))
+      this.#versions.tried = now
+      const emptied = versions.find((version) => version.endsWith(EMPTY) && !used.includes(version))
       if (emptied) throw new Fault('usage', `${emptied}. If that is meant, run "poebond reload".`)
       log.info({ applied: await this.#apply(this.#written) }, 'changed files taken up')
     })
   }
 
   async #apply(written: Config): Promise<string[]> {
-    const stamp = (await stampsOf(this.#folder, written)).join()
+    const version = (await fileVersions(this.#folder, written)).join()
     const next = await this.#folder.withMaps(written)
-    const steps = await Promise.all(this.followers.map((prepare) => prepare(next)))
+    const steps = await Promise.all(this.listeners.map((prepare) => prepare(next)))
     const applied = differences(this.config, next)
-    for (const name of applied) changeInPlace(this.config, name, settingIn(mixed(next), name))
+    for (const name of applied) changeInPlace(this.config, name, settingIn(copyOf(next), name))
     for (const step of steps) step()
     this.#written = written
-    Object.assign(this.#stamps, { used: stamp, tried: stamp })
+    Object.assign(this.#versions, { used: version, tried: version })
     return applied
   }
 
-  #inTurn<T>(log: Log, change: () => Promise<T>): Promise<T | Refusal> {
-    const done = this.#turn.then(change).catch((error) => {
+  #serially<T>(log: Log, change: () => Promise<T>): Promise<T | Refusal> {
+    const done = this.#queue.then(change).catch((error) => {
       log.error({ error: messageOf(error) }, 'settings not reloaded, so the old ones stay')
       return new Refusal('malformed', `${messageOf(error)}\nThe node keeps its old settings.`)
     })
-    this.#turn = done
+    this.#queue = done
     return done
   }
 }
 
-const EMPTY = ' is empty'
-
-function stampsOf(folder: Folder, config: Config): Promise<string[]> {
+/** For each watched file, a text that changes whenever the file does. */
+function fileVersions(folder: Folder, config: Config): Promise<string[]> {
   return Promise.all(
     watchedFiles(config).map(async (file) => {
       const found = await stat(resolve(folder.path, file)).catch(() => undefined)

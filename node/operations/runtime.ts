@@ -13,15 +13,17 @@ import { Links } from '../http/links.ts'
 import { Metrics } from '../http/metrics.ts'
 import { Pages } from '../http/pages.tsx'
 import { publicServer } from '../http/public.ts'
-import { answer, type Server } from '../http/server.ts'
+import { serve } from '../http/routes.ts'
+import type { Server } from '../http/server.ts'
 import type { Runtime } from '../runtime.ts'
 import type { Config } from '../settings.ts'
 import { openStore } from '../store/open.ts'
 import { openMac } from '../store/secret.ts'
-import { sweepCautiously } from '../store/sweep.ts'
+import { sweepStepwise } from '../store/sweep.ts'
 import { makeSafe } from './backup/restore.ts'
 import { migrate } from './migrations.ts'
 import { LiveConfig, type Reloaded } from './reload.ts'
+import { reloadRoutes } from './routes.ts'
 import { identityOf } from './status.ts'
 
 /** How often maps and certificates are looked at, in seconds. */
@@ -33,7 +35,7 @@ export interface RuntimeOptions {
   readonly clock?: Clock
   /** Adds routes of the caller's own to the admin listener. They need the token like any other. */
   readonly addRoutes?: (admin: Server) => void
-  /** Hears every few seconds how far the upgrade of an older store has come. */
+  /** Is called every few seconds with the progress of an older store's upgrade. */
   readonly onUpgrade?: (progress: string) => void
 }
 
@@ -54,19 +56,13 @@ export async function openRuntime(
   onStop(() => store.close())
   const authorities = new Set(config.captchas.authorities)
   const senders = new Senders(servedDomains(config), config.milter.logins ?? new Map())
-  live.followers.push(() => () => {
+  live.listeners.push(() => () => {
     senders.replace(servedDomains(config), config.milter.logins ?? new Map())
     authorities.clear()
     for (const key of config.captchas.authorities) authorities.add(key)
   })
-  const context = {
-    network: { ...configuredNetwork(config), authorities },
-    signer,
-    store,
-    clock,
-    random,
-    log,
-  }
+  const network = { ...configuredNetwork(config), authorities }
+  const context = { network, signer, store, clock, random, log }
   const maxMegabytes = config.gossip.max_megabytes
   await migrate({ ...context, keys: await folder.keys(), maxMegabytes }, options.onUpgrade)
   const http = {
@@ -79,20 +75,12 @@ export async function openRuntime(
     onStop(() => recurring.stop())
     return recurring
   }
-  every(HOUR, 'sweeping the store', () => sweepCautiously(store, clock()))
-  every(FILES_INTERVAL, 'looking for changed files', () => live.followFiles(log))
-  const reload = (): Promise<Reloaded | Refusal> => live.reload(log)
-  http.admin.get(
-    '/v1/reload',
-    { schema: { summary: 'The settings that are saved and not in use' } },
-    async () => ({ pending: await live.pending() }),
-  )
-  http.admin.post('/v1/reload', { schema: { summary: 'Read the settings again' } }, async (_, reply) =>
-    answer(reply, await reload()),
-  )
+  every(HOUR, 'sweeping the store', () => sweepStepwise(store, clock()))
+  every(FILES_INTERVAL, 'looking for changed files', () => live.reloadChangedFiles(log))
+  serve(http.admin, reloadRoutes(live, context))
   return {
-    reload,
-    onReload: (prepare) => live.followers.push(prepare),
+    reload: () => live.reload(log),
+    onReload: (prepare) => live.listeners.push(prepare),
     folder,
     config,
     context,
@@ -114,7 +102,7 @@ export async function openHttp({ config, http, onStop }: Runtime): Promise<void>
   }
 }
 
-function standardLog({ config: { log, domain }, followers }: LiveConfig): Log {
+function standardLog({ config: { log, domain }, listeners }: LiveConfig): Log {
   // A log that cannot be written, as on a full disk, must not stop the mail.
   const output = destination({ dest: 2, sync: true, maxLength: 1024 * 1024 }).on('error', () => {})
   const formatters = { level: (level: string) => ({ level }) }
@@ -122,7 +110,7 @@ function standardLog({ config: { log, domain }, followers }: LiveConfig): Log {
     { level: log.level, base: { node: domain }, timestamp: stdTimeFunctions.isoTime, formatters },
     output,
   )
-  followers.push(() => () => {
+  listeners.push(() => () => {
     logger.level = log.level
   })
   return logger

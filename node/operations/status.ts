@@ -27,6 +27,7 @@ export interface Status extends Identity {
   readonly spool: SpoolReport
 }
 
+/** The status of a node that is only a ticket server. */
 export interface AloneStatus extends Identity {
   readonly alone: true
   readonly peers: 0
@@ -35,11 +36,17 @@ export interface AloneStatus extends Identity {
 }
 
 export function aloneStatusOf(config: Config, context: Context): AloneStatus {
-  const listeners = {
-    admin: formatEndpoint(config.admin.listen),
-    public: formatEndpoint(config.public.listen),
+  return {
+    ...identityOf(config, context),
+    alone: true,
+    peers: 0,
+    convicted: [],
+    listeners: httpListeners(config),
   }
-  return { ...identityOf(config, context), alone: true, peers: 0, convicted: [], listeners }
+}
+
+function httpListeners(config: Config): AloneStatus['listeners'] {
+  return { admin: formatEndpoint(config.admin.listen), public: formatEndpoint(config.public.listen) }
 }
 
 export function identityOf({ domain }: Config, { signer, network }: Context): Identity {
@@ -55,17 +62,13 @@ export async function statusOf(
 ): Promise<Status> {
   const { store, clock } = context
   const stamp = await ledger.domainStamps.current()
+  const convicts = await listConvicts(store)
   return {
     ...identityOf(config, context),
     peers: gossip.peers().length,
-    convicted: (await listConvicts(store)).map(({ domain, key, since }) => ({
-      domain,
-      key,
-      since: isoTime(since),
-    })),
+    convicted: convicts.map(({ domain, key, since }) => ({ domain, key, since: isoTime(since) })),
     listeners: {
-      admin: formatEndpoint(config.admin.listen),
-      public: formatEndpoint(config.public.listen),
+      ...httpListeners(config),
       milter: formatEndpoint(config.milter.listen),
       milterLast: config.milter.listen_last && formatEndpoint(config.milter.listen_last),
       gossip: formatEndpoint(config.gossip.listen),

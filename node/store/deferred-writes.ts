@@ -5,7 +5,7 @@ import type { Store, Table, Transaction } from './store.ts'
 
 /** How long a record waits for others, to share a write to disk. */
 const GATHER_MS = 100
-/** Other mail waits while a batch is encoded. */
+/** Batches are kept small, because other mail waits while one is encoded. */
 const MAX_GATHERED = 128
 
 /** Records that mail need not wait for. A crash can lose those that have not been flushed, and a power cut those that were not synced. */

@@ -23,7 +23,7 @@ export interface Rows<Delay extends Later = never> {
 
 /** Ordered bytes that belong to this process alone. */
 export interface Engine extends Rows {
-  /** Resolves when the engine can be used, mending it first if a write has failed. */
+  /** Resolves when the engine can be used, reopening it first if a write has failed. */
   ready(): Promise<void>
   /** Atomic, and if it `isSynced`, on disk with all earlier ones when it resolves. Never called twice at once. */
   write(changes: Changes, isSynced: boolean): Promise<void>

@@ -11,10 +11,8 @@ export function checkFormat(store: Store, name: string): Promise<void> {
     const found = await transaction.get(about, 'format')
     if (found === undefined) transaction.put(about, 'format', FORMAT_VERSION)
     else if (found > FORMAT_VERSION) {
-      throw new Fault(
-        'usage',
-        `${name} has format ${found}, and this release reads ${FORMAT_VERSION}. Upgrade poebond.`,
-      )
+      const problem = `${name} has format ${found}, and this release reads ${FORMAT_VERSION}`
+      throw new Fault('usage', `${problem}. Upgrade poebond.`)
     }
   })
 }

@@ -1,15 +1,15 @@
 import { compareLocks } from './catalogue.ts'
 import type { Store, Transaction, Writer } from './store.ts'
 
-/** A transaction that takes in others, one after another. */
+/** A transaction that other transactions join, one after another, and commit with. */
 export type Joint = Writer & Transaction
 
 const OUT_OF_ORDER = Symbol('a lock was wanted out of order')
 
 /**
- * Makes one transaction, and so one synced write, of all that `work` begins on the joint. Those know nothing of each other's
- * locks. If they ask in an order that could deadlock, the run is thrown away, and the next takes all of the locks first.
- * So `work` must do nothing outside the transaction but by `afterCommit`.
+ * Makes one transaction, and so one synced write, of all that `work` begins on the joint. The parts know nothing of each
+ * other's locks. If they ask in an order that could deadlock, `work` is run again with all of the locks taken first.
+ * So `work` must have no effect outside the transaction, except through `afterCommit`.
  */
 export async function jointly<T>(store: Store, work: (joint: Joint) => Promise<T>): Promise<T> {
   const wanted = new Set<string>()

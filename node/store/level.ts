@@ -1,10 +1,12 @@
-import { mkdir, rename, rm } from 'node:fs/promises'
+import { randomBytes } from 'node:crypto'
+import { existsSync, statSync } from 'node:fs'
+import { mkdir, rename, rm, writeFile } from 'node:fs/promises'
 import { ClassicLevel } from 'classic-level'
 import { codeOf, Fault, messageOf } from '../../base/fault.ts'
+import { isoTime, type Seconds } from '../../base/time.ts'
 import type { Changes, Engine, Row, Span } from './engine.ts'
 import { checkFormat } from './format.ts'
 import { LocalStore } from './local-store.ts'
-import { locationOf } from './location.ts'
 import type { Store } from './store.ts'
 
 const SNAPSHOT_PAGE = { rows: 1000, bytes: 256 * 1024 }
@@ -24,7 +26,7 @@ class LevelEngine implements Engine {
   readonly #tables = new Set<string>()
   /** Keys not found since the last write. A miss searches every level, and a new record is looked for twice. */
   readonly #absent = new Set<string>()
-  #state: 'shut' | 'open' | 'closed for good' = 'shut'
+  #state: 'needs opening' | 'open' | 'closed' = 'needs opening'
   #opening: Promise<void> | undefined
 
   constructor(path: string) {
@@ -37,7 +39,7 @@ class LevelEngine implements Engine {
   }
 
   async ready(): Promise<void> {
-    if (this.#state !== 'shut') return
+    if (this.#state !== 'needs opening') return
     this.#opening ??= this.#reopen().finally(() => {
       this.#opening = undefined
     })
@@ -50,7 +52,7 @@ class LevelEngine implements Engine {
       await this.#db.open()
       await this.#findTables()
       this.#absent.clear()
-      if (this.#state === 'shut') this.#state = 'open'
+      if (this.#state === 'needs opening') this.#state = 'open'
     } catch (error) {
       throw this.#fault(error)
     }
@@ -100,7 +102,7 @@ class LevelEngine implements Engine {
     } catch (error) {
       // A failed write can leave half a record in LevelDB's log, and recovery would drop what follows
       // it. Reopening starts a new log.
-      if (this.#state === 'open') this.#state = 'shut'
+      if (this.#state === 'open') this.#state = 'needs opening'
       throw this.#fault(error)
     }
   }
@@ -119,7 +121,7 @@ class LevelEngine implements Engine {
   }
 
   async close(): Promise<void> {
-    this.#state = 'closed for good'
+    this.#state = 'closed'
     await this.#opening?.catch(() => {})
     await this.#db.close()
   }
@@ -158,7 +160,7 @@ export async function replaceLevelStore(
 ): Promise<boolean> {
   const draft = `${path}.new`
   const existed = locationOf(path) === 'folder'
-  const old = await holdLevelStore(path)
+  const old = await lockLevelStore(path)
   try {
     await rm(draft, { recursive: true, force: true })
     const store = await openLevelStore(draft)
@@ -173,12 +175,36 @@ export async function replaceLevelStore(
   }
 }
 
-/** Its lock keeps a node from starting on it meanwhile. A store too damaged to open cannot be started on either. */
-export async function holdLevelStore(path: string): Promise<Store | undefined> {
+/** Opens the store only for its lock, which stops a node from starting. One that is too damaged to open needs no lock. */
+export async function lockLevelStore(path: string): Promise<Store | undefined> {
   return locationOf(path) === 'folder' ? openLevelStore(path).catch(unlessDamaged) : undefined
 }
 
 function unlessDamaged(error: unknown): undefined {
   if (error instanceof Fault && error.reason === 'usage') throw error
   return undefined
+}
+
+// A node that started on an empty store by mistake would pledge again any bond that was deposited again.
+// So a folder whose store is in a database has a note in its place, and remembers that it had one.
+
+const NOTE = "This node's store is in PostgreSQL: see store.url in poebond.toml.\n"
+
+/** Where a node has kept its store so far. `path` is where its LevelDB would be. */
+export function locationOf(path: string): 'folder' | 'database' | undefined {
+  if (!existsSync(path)) return undefined
+  return statSync(path).isFile() ? 'database' : 'folder'
+}
+
+/** Leaves the note. A LevelDB that is there goes to `aside`, and then the answer is true. */
+export async function pointToDatabase(path: string, aside?: string): Promise<boolean> {
+  const isMoved = aside !== undefined && locationOf(path) === 'folder'
+  if (isMoved) await rename(path, aside)
+  if (!existsSync(path)) await writeFile(path, NOTE)
+  return isMoved
+}
+
+/** The end of the name of a store that is set aside now. */
+export function asideSuffix(now: Seconds): string {
+  return `${isoTime(now).replace(/[-:]/g, '')}-${randomBytes(2).toString('hex')}`
 }

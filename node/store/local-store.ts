@@ -1,12 +1,55 @@
+import { Batcher } from '../../base/batcher.ts'
 import { Fault } from '../../base/fault.ts'
 import type { Seconds } from '../../base/time.ts'
-import type { Changes, Engine, Row, Rows } from './engine.ts'
-import { GroupCommit } from './group-commit.ts'
+import { type Changes, type Engine, overlay, type Row, type Rows } from './engine.ts'
 import { Locks } from './locks.ts'
 import { deleteExpired, findExpired, isRecord, RowEditor, RowReader, withIndex } from './rows.ts'
 import type { Store, Transaction } from './store.ts'
 
+const NONE: Changes = new Map()
 const SWEEP_PAGE = 500
+
+/**
+ * Writes one batch while the next one fills, so that many transactions share a sync. A transaction may
+ * read changes that are still on their way to disk, and so a busy lock is not held through a sync.
+ */
+class GroupCommit {
+  /** The engine's rows with every staged change applied. */
+  readonly rows: Rows
+  /** Counts failed writes. A value that was read from `rows` before a failure may never have been stored. */
+  failures = 0
+  readonly #batcher: Batcher<{ changes: Changes; isSynced: boolean }, void>
+
+  constructor(engine: Engine) {
+    this.#batcher = new Batcher(
+      () => ({ changes: new Map(), isSynced: false as boolean }),
+      async ({ changes, isSynced }) => {
+        try {
+          await engine.write(changes, isSynced)
+        } catch (error) {
+          this.failures++
+          // Its changes must not be read again. The next batch may depend on them, so it fails too.
+          changes.clear()
+          this.#batcher.rejectNext(error)
+          throw error
+        }
+      },
+    )
+    this.rows = overlay<never>(engine, () => {
+      const { running, filling } = this.#batcher
+      return [running?.batch.changes ?? NONE, filling?.batch.changes ?? NONE]
+    })
+  }
+
+  /** Shows the changes in `rows` at once. Resolves when they and all earlier ones are durable. */
+  stage(changes: Changes, isSynced: boolean): Promise<void> {
+    if (changes.size === 0) return (this.#batcher.filling ?? this.#batcher.running)?.done ?? Promise.resolve()
+    return this.#batcher.add((batch) => {
+      batch.isSynced ||= isSynced
+      for (const [key, value] of changes) batch.changes.set(key, value)
+    })
+  }
+}
 
 class LocalTransaction extends RowEditor implements Transaction {
   readonly #locks: Locks

@@ -1,7 +1,6 @@
 import { Fault } from '../../base/fault.ts'
 import type { ConfigOf } from '../config/setting.ts'
-import { openLevelStore } from './level.ts'
-import { locationOf } from './location.ts'
+import { locationOf, openLevelStore } from './level.ts'
 import type { DatabaseSettings } from './postgres/database.ts'
 import type { storeSections } from './settings.ts'
 import type { Store } from './store.ts'

@@ -9,7 +9,7 @@ interface Count {
 const quotas = table<Count>('quota')
 
 export interface Quota {
-  /** What is counted. Several texts are kept apart. */
+  /** The name of what is counted, in parts, such as a purpose and an address. */
   readonly of: readonly string[]
   readonly most: number
   readonly per: Seconds
@@ -42,8 +42,9 @@ export async function countOne(transaction: Transaction, now: Seconds, counted: 
 }
 
 /**
- * Whether a party may have `wanted` more of something that all share. The last quarter is kept for parties that have
- * none, and a party stops when it has more than is free beyond that. So one alone gets three eighths, and many leave some.
+ * Whether a party may have `wanted` more of something that all share. The last quarter is reserved for parties that have
+ * nothing yet. Any other party is refused once it has more than is free outside that reserve. So a single party can
+ * take at most three eighths, and many parties still leave room for a new one.
  */
 export function isWithinShare(wanted: number, used: { own: number; all: number }, limit: number): boolean {
   const free = limit - used.all - (used.own > 0 ? Math.floor(limit / 4) : 0)

@@ -110,7 +110,7 @@ export class RowReader implements Reader {
   }
 }
 
-/** A reader that also gathers changes, and sees them. Writing them is its owner's affair. */
+/** A reader that also gathers changes, and sees them. The store that made it writes them. */
 export class RowEditor extends RowReader {
   readonly changes: Changes
   readonly #afterwards: (() => void)[] = []
@@ -136,7 +136,7 @@ export class RowEditor extends RowReader {
     this.#afterwards.push(action)
   }
 
-  /** For its owner, once the changes are durable. */
+  /** The store calls this once the changes are durable. */
   committed(): void {
     for (const action of this.#afterwards) action()
   }

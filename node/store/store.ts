@@ -38,11 +38,11 @@ export interface Transaction extends Reader {
   delete<T>(table: Table<T>, key: string): void
   /** Takes one more lock until the transaction ends. See `LOCK_ORDER`. */
   lock(name: string): Promise<void>
-  /** For what others may hear of only once it is durable. It is not called if the transaction fails. */
+  /** Runs an action once the writes are durable, such as telling another ISP. It is not called if the transaction fails. */
   afterCommit(action: () => void): void
 }
 
-/** The store, or a transaction that is under way and takes the work in: see `jointly`. */
+/** The store, or a running transaction that the work joins: see `jointly`. */
 export interface Writer extends Reader {
   transact<T>(lock: string, work: (transaction: Transaction) => Promise<T>): Promise<T>
 }

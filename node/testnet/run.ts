@@ -1,30 +1,18 @@
 import { randomInt } from 'node:crypto'
-import { once } from 'node:events'
-import { createServer } from 'node:net'
 import { Fault } from '../../base/fault.ts'
+import { tryListening } from '../operations/listeners.ts'
 import { type NodeOptions, type RunningNode, startNode } from '../start.ts'
 import { PORTS_PER_NODE, type TestnetOptions, writeTestnet } from './write.ts'
 
 /** Below the range from which Linux and macOS take the ports of outgoing connections. */
 const QUIET_PORTS = { from: 20_000, to: 32_000 }
 
-async function isFree(port: number): Promise<boolean> {
-  const probe = createServer()
-  try {
-    await once(probe.listen(port, '127.0.0.1'), 'listening')
-    await once(probe.close(), 'close')
-    return true
-  } catch {
-    return false
-  }
-}
-
 /** The first of this many loopback ports in a row that nothing listens on just now. */
 export async function findFreePorts(count: number, { from, to } = QUIET_PORTS): Promise<number> {
   for (let tries = 0; tries < 50; tries++) {
     const first = randomInt(from, to - count)
     let free = 0
-    while (free < count && (await isFree(first + free))) free++
+    while (free < count && !(await tryListening({ host: '127.0.0.1', port: first + free }))) free++
     if (free === count) return first
   }
   throw new Fault('usage', `there are not ${count} free ports in a row on 127.0.0.1.`)
@@ -45,13 +33,8 @@ export async function startLocalNetwork(
   const basePort = await findFreePorts(all.length * PORTS_PER_NODE)
   const running: RunningNode[] = []
   try {
-    const written = await writeTestnet(path, {
-      domains: all,
-      basePort,
-      captchas,
-      lowStock,
-      clock: options.clock,
-    })
+    const { clock } = options
+    const written = await writeTestnet(path, { domains: all, basePort, captchas, lowStock, clock })
     for (const { dir } of written.slice(0, domains.length)) running.push(await startNode(dir, options))
     return running
   } catch (error) {

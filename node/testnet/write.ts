@@ -10,7 +10,7 @@ import { ed25519Signer } from '../../bonds/keys.ts'
 import { mint } from '../../minting/mint.ts'
 import { DomainStamps } from '../bonds/domain-stamps.ts'
 import { importBatch } from '../captchas/import.ts'
-import { formatEndpoint, multiaddrOf, type TcpEndpoint } from '../config/endpoint.ts'
+import { multiaddrOf } from '../config/endpoint.ts'
 import { configuredNetwork } from '../config/node.ts'
 import type { Context } from '../context.ts'
 import { Folder, newIspKey } from '../folder.ts'
@@ -24,16 +24,23 @@ export const PORTS_PER_NODE = 10
 /** Each listener's place among its node's ports. */
 export const LISTENERS = { admin: 0, public: 1, milter: 2, gossip: 3, milterLast: 4 }
 
+type Listeners = Record<keyof typeof LISTENERS, string>
+
+function addressesFrom(port: number): Listeners {
+  const addresses = Object.entries(LISTENERS).map(([name, offset]) => [name, `127.0.0.1:${port + offset}`])
+  return Object.fromEntries(addresses)
+}
+
 /** The settings that put a node's listeners on loopback, from this port up. */
 export function listenersFrom(
   port: number,
 ): Record<'admin' | 'public' | 'milter' | 'gossip', { listen: string; listen_last?: string }> {
-  const at = (listener: keyof typeof LISTENERS): string => `127.0.0.1:${port + LISTENERS[listener]}`
+  const at = addressesFrom(port)
   return {
-    admin: { listen: at('admin') },
-    public: { listen: at('public') },
-    milter: { listen: at('milter'), listen_last: at('milterLast') },
-    gossip: { listen: at('gossip') },
+    admin: { listen: at.admin },
+    public: { listen: at.public },
+    milter: { listen: at.milter, listen_last: at.milterLast },
+    gossip: { listen: at.gossip },
   }
 }
 
@@ -52,7 +59,7 @@ export interface TestnetNode {
   readonly domain: string
   readonly dir: string
   readonly key: string
-  readonly listeners: Record<keyof typeof LISTENERS, string>
+  readonly listeners: Listeners
 }
 
 /** Where a test network keeps its CAPTCHA authority: beside the nodes, since its key gives every answer. */
@@ -68,40 +75,38 @@ export async function writeTestnet(path: string, options: TestnetOptions): Promi
   }
   const isps = domains.map((domain, index) => {
     const privateKey = newIspKey()
-    const endpoint = (listener: keyof typeof LISTENERS): TcpEndpoint => ({
-      host: '127.0.0.1',
-      port: basePort + index * PORTS_PER_NODE + LISTENERS[listener],
-    })
-    const [signer, url] = [ed25519Signer(privateKey), `http://${formatEndpoint(endpoint('public'))}`]
+    const signer = ed25519Signer(privateKey)
+    const folder = new Folder(join(path, domain))
+    const port = basePort + index * PORTS_PER_NODE
+    const listeners = addressesFrom(port)
     return {
       domain,
-      folder: new Folder(join(path, domain)),
+      folder,
       privateKey,
       signer,
       key: signer.key,
-      url,
-      endpoint,
+      port,
+      listeners,
+      url: `http://${listeners.public}`,
     }
   })
   for (const { folder } of isps) folder.assertUnused()
   const issuer = captchas > 0 ? await AuthorityFolder.create(authorityFolder(path)) : undefined
 
-  const nodes: TestnetNode[] = []
   for (const isp of isps) {
-    const { domain, folder, privateKey, key, url, endpoint } = isp
-    const listen = (listener: keyof typeof LISTENERS): string => formatEndpoint(endpoint(listener))
+    const { domain, folder, privateKey, port, listeners, url } = isp
     const others = isps
       .filter((other) => other.domain !== domain)
-      .map((other) => [
-        other.domain,
-        { keys: [other.signer.key], addresses: [multiaddrOf(other.endpoint('gossip'))] },
+      .map(({ domain, key, port }) => [
+        domain,
+        { keys: [key], addresses: [multiaddrOf({ host: '127.0.0.1', port: port + LISTENERS.gossip })] },
       ])
 
     const settings: Settings = {
       domain,
       network: { profile: 'test' },
-      ...listenersFrom(endpoint('admin').port),
-      public: { listen: listen('public'), url },
+      ...listenersFrom(port),
+      public: { listen: listeners.public, url },
       directory: { dns: false, static: others.length > 0 ? Object.fromEntries(others) : undefined },
       minting: { top_up: false },
       trust: { learn: false },
@@ -109,27 +114,21 @@ export async function writeTestnet(path: string, options: TestnetOptions): Promi
     }
     for (const { testnet } of SCHEMES) Object.assign(settings, testnet?.settings(isp, isps, options))
     await folder.create(settings, privateKey)
-    const listeners = Object.fromEntries(
-      Object.keys(LISTENERS).map((listener) => [listener, listen(listener as keyof typeof LISTENERS)]),
-    )
-    nodes.push({ domain, dir: folder.path, key, listeners: listeners as TestnetNode['listeners'] })
   }
 
   const opened: OpenIsp[] = []
   try {
     for (const { domain, folder, signer } of isps) {
-      const [network, store] = [
-        configuredNetwork(await folder.config()),
-        await openLevelStore(folder.storePath),
-      ]
+      const network = configuredNetwork(await folder.config())
+      const store = await openLevelStore(folder.storePath)
       opened.push({ domain, context: { network, signer, store, clock, random, log: silent } })
     }
-    for (const isp of opened) await supply(isp, issuer, captchas)
+    for (const isp of opened) await supply(isp, captchas, issuer)
     for (const { testnet } of SCHEMES) await testnet?.seed?.(opened, options)
   } finally {
     for (const { context } of opened) await context.store.close()
   }
-  return nodes
+  return isps.map(({ domain, folder, key, listeners }) => ({ domain, dir: folder.path, key, listeners }))
 }
 
 interface OpenIsp {
@@ -138,22 +137,12 @@ interface OpenIsp {
 }
 
 /** Gives a new node its domain stamp, and its CAPTCHAs if the network has an authority. */
-async function supply(
-  { domain, context }: OpenIsp,
-  issuer: AuthorityFolder | undefined,
-  count: number,
-): Promise<void> {
+async function supply({ domain, context }: OpenIsp, count: number, issuer?: AuthorityFolder): Promise<void> {
   const { network, signer, clock } = context
-  must(
-    await new DomainStamps(context).add(await mint(orderFor(network, signer.key, 'domain', domain, clock()))),
-  )
+  const stamp = await mint(orderFor(network, signer.key, 'domain', domain, clock()))
+  must(await new DomainStamps(context).add(stamp))
   if (!issuer) return
   const order = { network, domain, key: signer.key, count }
-  must(
-    await importBatch(
-      context,
-      [domain],
-      issuer.authority.batch(order, await issuer.reserve(order, clock()), clock()),
-    ),
-  )
+  const batch = issuer.authority.batch(order, await issuer.reserve(order, clock()), clock())
+  must(await importBatch(context, [domain], batch))
 }

@@ -5,7 +5,7 @@ import type { Status } from '../../node/operations/status.ts'
 import type { Panel } from './panel.ts'
 
 /** What every page may want to know of the node. The shell keeps it up to date. */
-export interface Known {
+interface Known {
   readonly status: Status
   readonly peers: readonly ListedPeer[]
   /** Those that this node has. */

@@ -1,27 +1,25 @@
 import { dirname, join } from 'node:path'
-import { z } from 'zod'
 import { messageOf } from '../../../base/fault.ts'
 import { silent } from '../../../base/log.ts'
 import { Refusal } from '../../../base/refusal.ts'
-import type { Balance } from '../../../node/bonds/wallet/holdings.ts'
-import { answer, type Server } from '../../../node/http/server.ts'
+import { serve } from '../../../node/http/routes.ts'
+import type { Server } from '../../../node/http/server.ts'
 import type { Message } from '../../../node/message/message.ts'
+import { type DemoControl, type DemoState, demoRoutes } from '../../../node/operations/routes.ts'
 import { startNode } from '../../../node/start.ts'
-import { cheat, type DemoIsp, type DemoIsps, giveFeedback, mintBond, until, write } from './isps.ts'
+import {
+  balanceOf,
+  cheat,
+  type DemoIsp,
+  type DemoIsps,
+  giveFeedback,
+  mintBond,
+  until,
+  write,
+} from './isps.ts'
 
 /** A conviction is for good, so each time that a rogue is set loose it is a new ISP. */
 export const SPARE_ROGUES = ['prizes.test', 'pills.test', 'loans.test']
-
-const CONTROLS = ['send', 'spam', 'ok', 'rogue'] as const
-export type Control = (typeof CONTROLS)[number]
-
-/** What the console's demo panel shows. */
-export interface DemoState {
-  readonly news: string
-  readonly sender: string
-  readonly wallet: Balance
-  readonly link: string | undefined
-}
 
 const NOT_YET = new Refusal('premature', 'the story is still being told')
 
@@ -33,26 +31,14 @@ export class Controls {
   /** The latest message, until it is reported. */
   #message: Message | undefined
   readonly #rogues: DemoIsp[] = []
-  /** One thing happens at a time. */
-  #turn: Promise<unknown> = Promise.resolve()
+  /** One button is handled at a time. */
+  #queue: Promise<unknown> = Promise.resolve()
 
-  readonly addRoutes = (admin: Server): void => {
-    admin.get('/v1/demo', async (_, reply) =>
-      answer(reply, this.#isps ? await this.#state(this.#isps) : NOT_YET),
+  readonly addRoutes = (admin: Server): void =>
+    serve(
+      admin,
+      demoRoutes((pressed) => this.#press(pressed)),
     )
-    const params = z.object({ control: z.enum(CONTROLS) })
-    admin.post('/v1/demo/:control', { schema: { params } }, async ({ params }, reply) => {
-      const isps = this.#isps
-      if (!isps) return answer(reply, NOT_YET)
-      this.#turn = this.#turn.then(async () => {
-        this.#news = await this.#do(isps, params.control).catch(
-          (error) => `That went wrong: ${messageOf(error)}.`,
-        )
-      })
-      await this.#turn
-      return this.#state(isps)
-    })
-  }
 
   open(isps: DemoIsps): void {
     this.#isps = isps
@@ -60,22 +46,30 @@ export class Controls {
 
   async close(): Promise<void> {
     this.#isps = undefined
-    await this.#turn
+    await this.#queue
     await Promise.all(this.#rogues.map(({ node }) => node.stop()))
   }
 
-  async #state({ a: { node, user } }: DemoIsps): Promise<DemoState> {
-    const wallet = await node.ledger.wallet.balance(user)
-    return { news: this.#news, sender: user, wallet, link: node.links.for(user) }
+  async #press(control: DemoControl | undefined): Promise<DemoState | Refusal> {
+    const isps = this.#isps
+    if (!isps) return NOT_YET
+    if (control) {
+      this.#queue = this.#queue.then(async () => {
+        this.#news = await this.#do(isps, control).catch((error) => `That went wrong: ${messageOf(error)}.`)
+      })
+      await this.#queue
+    }
+    const wallet = await balanceOf(isps.a)
+    return { news: this.#news, sender: isps.a.user, wallet, link: isps.a.node.links.for(isps.a.user) }
   }
 
-  #do(isps: DemoIsps, control: Control): Promise<string> {
+  #do(isps: DemoIsps, control: DemoControl): Promise<string> {
     if (control === 'send') return this.#send(isps)
-    return control === 'rogue' ? this.#unleash(isps) : this.#report(isps, control)
+    return control === 'rogue' ? this.#startRogue(isps) : this.#report(isps, control)
   }
 
   async #send({ a, b }: DemoIsps): Promise<string> {
-    const hasBond = (await a.node.ledger.wallet.balance(a.user)).free > 0
+    const hasBond = (await balanceOf(a)).free > 0
     if (!hasBond) await mintBond(a)
     this.#message = await write(a, b, 'Hello again')
     const pledged = hasBond ? 'pledged a free bond' : 'had no free bond, so she minted one and pledged it'
@@ -85,7 +79,7 @@ export class Controls {
   async #report({ a, b }: DemoIsps, verdict: 'spam' | 'ok'): Promise<string> {
     if (!this.#message) return 'Bob has no new message to judge. Send him one first.'
     const state = verdict === 'spam' ? 'revoked' : 'free'
-    const count = async (): Promise<number> => (await a.node.ledger.wallet.balance(a.user))[state]
+    const count = async (): Promise<number> => (await balanceOf(a))[state]
     const before = await count()
     await giveFeedback(b, this.#message, verdict)
     this.#message = undefined
@@ -95,7 +89,7 @@ export class Controls {
       : `Bob wanted it. ${b.domain} sent ${a.domain} a release, and Alice has her bond back.`
   }
 
-  async #unleash({ a, b, c }: DemoIsps): Promise<string> {
+  async #startRogue({ a, b, c }: DemoIsps): Promise<string> {
     const domain = SPARE_ROGUES[this.#rogues.length]
     if (!domain)
       return 'Every rogue is convicted, and has lost its domain stamp. Start the demo again for more.'

@@ -6,8 +6,8 @@ import { silent } from '../../../base/log.ts'
 import { must, Refusal } from '../../../base/refusal.ts'
 import { decodeSavedText } from '../../../base/saved-text.ts'
 import { BOND_FIELD, formatBondHeader } from '../../../bonds/bond-header.ts'
-import type { Field } from '../../../bonds/digest.ts'
 import { mint } from '../../../minting/mint.ts'
+import type { Balance } from '../../../node/bonds/wallet/holdings.ts'
 import { Wallet } from '../../../node/bonds/wallet/wallet.ts'
 import type { Message } from '../../../node/message/message.ts'
 import { readMessage } from '../../../node/message/raw.ts'
@@ -23,22 +23,24 @@ export interface DemoIsp {
   readonly user: string
 }
 
-const PATIENCE_MS = 20_000
+const TIMEOUT_MS = 20_000
 
 const USERS = { a: 'alice', b: 'bob', c: 'carol', rogue: 'deals' }
 
 export type DemoIsps = Record<keyof typeof USERS, DemoIsp>
 
 export async function startDemoIsps(folder: string, options: LocalOptions = {}): Promise<DemoIsps> {
-  const names = Object.keys(USERS) as (keyof DemoIsps)[]
-  const nodes = await startLocalNetwork(
-    folder,
-    names.map((name) => `${name}.test`),
-    { log: silent, captchas: 5, lowStock: 1, ...options },
-  )
-  const isps = names.map((name, index) => {
-    return [name, { node: nodes[index], domain: `${name}.test`, user: `${USERS[name]}@${name}.test` }]
+  const domains = Object.keys(USERS).map((name) => `${name}.test`)
+  const nodes = await startLocalNetwork(folder, domains, {
+    log: silent,
+    captchas: 5,
+    lowStock: 1,
+    ...options,
   })
+  const isps = Object.entries(USERS).map(([name, user], index) => [
+    name,
+    { node: nodes[index], domain: domains[index], user: `${user}@${domains[index]}` },
+  ])
   return Object.fromEntries(isps)
 }
 
@@ -48,7 +50,11 @@ export async function mintBond({ node, user }: DemoIsp): Promise<string> {
   return stamp
 }
 
-/** The demo has no eyes, so it asks the authority what a picture shows. No node could. */
+export function balanceOf({ node, user }: DemoIsp): Promise<Balance> {
+  return node.ledger.wallet.balance(user)
+}
+
+/** The demo cannot read a picture, so it asks the authority for the answer. A real node has no way to do that. */
 export async function answerTo({ node }: DemoIsp, serial: number): Promise<string> {
   const folder = await AuthorityFolder.open(authorityFolder(dirname(node.folder.path)), decodeSavedText)
   return folder.authority.answer(serial)
@@ -84,8 +90,7 @@ export async function cheat(from: DemoIsp, to: DemoIsp, subject: string, stamp: 
     digest: message.digest,
   }
   const header = must(await wallet.pledge(submission, (await ledger.domainStamps.current())?.text ?? ''))
-  const field: Field = { name: BOND_FIELD, value: formatBondHeader(header) }
-  return message.with([field])
+  return message.with([{ name: BOND_FIELD, value: formatBondHeader(header) }])
 }
 
 export async function giveFeedback(
@@ -97,7 +102,7 @@ export async function giveFeedback(
 }
 
 export async function until(what: string, holds: () => Promise<boolean>): Promise<void> {
-  const deadline = performance.now() + PATIENCE_MS
+  const deadline = performance.now() + TIMEOUT_MS
   while (!(await holds())) {
     if (performance.now() > deadline) throw new Error(`gave up waiting until ${what}`)
     await sleep(5, undefined, { ref: false })

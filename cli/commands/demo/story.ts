@@ -6,7 +6,17 @@ import type { Pledge } from '../../../bonds/pledge.ts'
 import { statementId } from '../../../bonds/statement.ts'
 import type { Message } from '../../../node/message/message.ts'
 import { note, print } from '../../output.ts'
-import { answerTo, cheat, type DemoIsp, type DemoIsps, giveFeedback, mintBond, until, write } from './isps.ts'
+import {
+  answerTo,
+  balanceOf,
+  cheat,
+  type DemoIsp,
+  type DemoIsps,
+  giveFeedback,
+  mintBond,
+  until,
+  write,
+} from './isps.ts'
 
 /** Prints each step once the nodes show that it happened. Resolves to whether all of them did. */
 export async function tellStory(isps: DemoIsps, stopping: Promise<void>): Promise<boolean> {
@@ -58,12 +68,9 @@ async function revoke(isps: DemoIsps): Promise<void> {
   await giveFeedback(c, message, 'spam')
   say(`${c.user} says "spam", and ${c.domain} gossips a revocation.`)
   const id = statementId({ kind: 'revocation', pledge })
-  const informed = await everywhere(
-    isps,
-    'the revocation',
-    async ({ node }) => !!(await node.ledger.journal.read(id)),
-  )
-  say(`The revocation has reached ${informed}.`)
+  const all = Object.values(isps)
+  await untilAllKnow(all, 'the revocation', ({ node }) => node.ledger.journal.read(id))
+  say(`The revocation has reached ${all.map(({ domain }) => domain).join(', ')}.`)
   say(await wallet(a, 'revoked'))
   const { unpaid } = await write(a, c, 'Second edition')
   if (!unpaid) throw new Error('a revoked bond was pledged')
@@ -100,7 +107,7 @@ async function convict(isps: DemoIsps): Promise<void> {
   for (const verdict of verdicts) say(verdict)
   const convictAt = async ({ node }: DemoIsp) =>
     (await node.status()).convicted.find(({ key }) => key === first.origin)
-  await everywhere({ a, b, c }, 'the conviction', async (isp) => !!(await convictAt(isp)))
+  await untilAllKnow([a, b, c], 'the conviction', convictAt)
   const elapsed = Math.round(performance.now() - start)
   say('Nobody complains, but their sightings meet, and the two signatures are proof.')
   say(
@@ -139,20 +146,19 @@ async function checked(
 }
 
 /** The user's wallet, once its one bond is in this state. */
-async function wallet({ node, user }: DemoIsp, state: 'free' | 'inUse' | 'revoked'): Promise<string> {
-  await until(`the bond is ${state}`, async () => (await node.ledger.wallet.balance(user))[state] === 1)
-  const { free, inUse, revoked } = await node.ledger.wallet.balance(user)
+async function wallet(isp: DemoIsp, state: 'free' | 'inUse' | 'revoked'): Promise<string> {
+  await until(`the bond is ${state}`, async () => (await balanceOf(isp))[state] === 1)
+  const { free, inUse, revoked } = await balanceOf(isp)
   return `Her wallet: ${free} free, ${inUse} in use, ${revoked} revoked`
 }
 
-async function everywhere(
-  isps: Partial<DemoIsps>,
+/** Waits until `find` finds something at each of these ISPs. */
+async function untilAllKnow(
+  isps: DemoIsp[],
   what: string,
-  knows: (isp: DemoIsp) => Promise<boolean>,
-): Promise<string> {
-  const all = Object.values(isps)
-  for (const isp of all) await until(`${isp.domain} knows of ${what}`, () => knows(isp))
-  return all.map(({ domain }) => domain).join(', ')
+  find: (isp: DemoIsp) => Promise<unknown>,
+): Promise<void> {
+  for (const isp of isps) await until(`${isp.domain} knows of ${what}`, async () => Boolean(await find(isp)))
 }
 
 function heading(text: string): void {

@@ -12,12 +12,56 @@ import { measureRate, type Odds, oddsOf } from '../../../minting/rate.ts'
 import { formatEndpoint } from '../../../node/config/endpoint.ts'
 import { configuredNetwork } from '../../../node/config/node.ts'
 import { Folder, newIspKey } from '../../../node/folder.ts'
-import { zoneLine } from '../../../node/operations/publication.ts'
-import type { Settings } from '../../../node/settings.ts'
-import { costsInWords, costsOf, type ProfileCosts } from './costs.ts'
+import { zoneLine } from '../../../node/operations/keys.ts'
+import type { Config, Settings } from '../../../node/settings.ts'
+import { dollarsFor, GPU_RATES, hardwareOf } from '../../../simulations/hardware.ts'
 import { SERVICE_USER, systemdUnit } from './systemd-unit.ts'
 
-export interface NewNode {
+/** The mean time to mint each thing. */
+interface MintingTimes {
+  readonly bondSeconds: number
+  readonly domainStampSeconds: number
+}
+
+/** What a network's work costs. */
+interface ProfileCosts {
+  readonly profile: string
+  readonly here: MintingTimes & { readonly poolBonds: number; readonly poolSeconds: number }
+  /** Assumed, not measured. */
+  readonly gpu: MintingTimes & { readonly dollarsPerMillionBonds: number }
+}
+
+function costsOf(config: Config, hashesPerSecond: number): ProfileCosts {
+  const { work, userBits, domainBits } = configuredNetwork(config)
+  const timesAt = (rate: number): MintingTimes => ({
+    bondSeconds: 2 ** userBits / rate,
+    domainStampSeconds: 2 ** domainBits / rate,
+  })
+  const [here, gpu] = [timesAt(hashesPerSecond), timesAt(GPU_RATES[work.name])]
+  const poolBonds = config.minting.pool_reserve
+  const dollarsPerMillionBonds = dollarsFor(1e6 * gpu.bondSeconds, hardwareOf({ hardware: 'gpu' }))
+  return {
+    profile: config.network.profile,
+    here: { ...here, poolBonds, poolSeconds: poolBonds * here.bondSeconds },
+    gpu: { ...gpu, dollarsPerMillionBonds },
+  }
+}
+
+function costsInWords({ profile, here, gpu }: ProfileCosts): string {
+  const dollars = gpu.dollarsPerMillionBonds.toLocaleString('en', { maximumSignificantDigits: 2 })
+  const times = ({ bondSeconds, domainStampSeconds }: MintingTimes): string =>
+    `a bond takes ${spanInWords(bondSeconds)} and a domain stamp ${spanInWords(domainStampSeconds)}`
+  return [
+    `What the ${profile} profile costs:`,
+    `   On this host ${times(here)}. The first ${here.poolBonds} bonds of the pool take ${spanInWords(here.poolSeconds)}.`,
+    `   For a spammer with a top GPU ${times(gpu)}, and a million bonds cost about $${dollars}.`,
+    ...(profile === 'hashcash'
+      ? ['   The argon2 profile narrows that gap, but is another network: the two exchange no bonds.']
+      : []),
+  ].join('\n')
+}
+
+interface NewNode {
   readonly domain: string
   readonly key: string
   readonly dir: string
@@ -48,8 +92,9 @@ export async function initialise(
   const milter = [config.milter.listen, config.milter.listen_last]
     .flatMap((one) => (one ? `inet:${formatEndpoint(one)}` : []))
     .join(', ')
-  const network = configuredNetwork(config)
-  const domainStamp = await estimate(orderFor(network, key, 'domain', domain, systemClock()))
+  const domainStamp = await estimate(
+    orderFor(configuredNetwork(config), key, 'domain', domain, systemClock()),
+  )
   return {
     domain,
     key,
@@ -60,44 +105,36 @@ export async function initialise(
     postfix: [`smtpd_milters = ${milter}`, `non_smtpd_milters = ${milter}`, 'milter_default_action = accept'],
     systemd: systemdUnit({ dir, config }),
     domainStamp,
-    costs: costsOf(config.network.profile, network, domainStamp.hashesPerSecond, config.minting.pool_reserve),
+    costs: costsOf(config, domainStamp.hashesPerSecond),
   }
 }
 
 function settingsFor(domain: string, profileName: string, basePort: number | undefined): Settings {
   const profile = profileName.toLowerCase()
-  if (!Object.hasOwn(PROFILES, profile)) {
-    throw new Fault(
-      'usage',
-      `--profile takes one of ${Object.keys(PROFILES).join(', ')}, not "${profileName}".`,
-    )
-  }
-  // A test node's stamps cost nothing, so it has no business with the outside world.
+  const known = Object.keys(PROFILES)
+  if (!known.includes(profile))
+    throw new Fault('usage', `--profile takes one of ${known.join(', ')}, not "${profileName}".`)
+  // A test node's stamps cost nothing, so it is kept off the public network.
   const isTest = profile === 'test'
-  const seclusion = isTest && { gossip: { listen: '127.0.0.1:8463' }, directory: { dns: false } }
+  const isolated = isTest && { gossip: { listen: '127.0.0.1:8463' }, directory: { dns: false } }
   const moved = basePort !== undefined && {
     admin: { listen: `127.0.0.1:${basePort}` },
     public: { listen: `127.0.0.1:${basePort + 1}` },
     milter: { listen: `127.0.0.1:${basePort + 2}`, listen_last: `127.0.0.1:${basePort + 4}` },
     gossip: { listen: `${isTest ? '127.0.0.1' : '0.0.0.0'}:${basePort + 3}` },
   }
-  return { domain, network: { profile }, milter: { listen_last: '127.0.0.1:8464' }, ...seclusion, ...moved }
+  return { domain, network: { profile }, milter: { listen_last: '127.0.0.1:8464' }, ...isolated, ...moved }
 }
 
 /** From a short trial, on as many threads as the node will use. */
 async function estimate(order: Order): Promise<NewNode['domainStamp']> {
   const threads = BACKGROUND_THREADS
   const hashesPerSecond = await measureRate(new Minter({ threads }), order, TRIAL_SECONDS)
-  return {
-    bits: order.bits,
-    threads,
-    hashesPerSecond,
-    ...oddsOf(order.bits, hashesPerSecond),
-    command: ownMintCommand(order),
-  }
+  const { bits } = order
+  return { bits, threads, hashesPerSecond, ...oddsOf(bits, hashesPerSecond), command: ownMintCommand(order) }
 }
 
-/** What is to be copied begins at the margin: in a zone file, an indented line continues the last. */
+/** Lines that are to be copied are not indented, because in a zone file an indented line continues the one before. */
 export function nextSteps({ dir, config, gossipPort, record, systemd, domainStamp, costs }: NewNode): string {
   const { meanSeconds, p90Seconds, command } = domainStamp
   return [

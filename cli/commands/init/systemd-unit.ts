@@ -1,9 +1,12 @@
+import { statSync } from 'node:fs'
 import { dirname, resolve } from 'node:path'
 import { fileURLToPath } from 'node:url'
+import { Folder } from '../../../node/folder.ts'
+import { listenersOf } from '../../../node/operations/listeners.ts'
 import { type Config, watchedFiles } from '../../../node/settings.ts'
 
 /** What the unit runs, and where. All are absolute paths. */
-export interface Service {
+interface Service {
   /** By default, the programs that are running now. */
   readonly node?: string
   readonly main?: string
@@ -28,24 +31,11 @@ function commandOf(...words: string[]): string {
 }
 
 /** The folders, other than the node's own, in which it makes Unix sockets. */
-export function socketFolders(dir: string, config?: Config): string[] {
+function socketFolders(dir: string, config?: Config): string[] {
   const folders = [config?.milter.listen, config?.milter.listen_last].flatMap((one) =>
     one && 'path' in one ? dirname(one.path) : [],
   )
   return [...new Set(folders)].filter((folder) => !`${folder}/`.startsWith(`${dir}/`))
-}
-
-function needsLowPort(config: Config): boolean {
-  const { milter, gateway, gossip, admin } = config
-  const listeners = [
-    milter.listen,
-    milter.listen_last,
-    gateway.listen,
-    gossip.listen,
-    admin.listen,
-    config.public.listen,
-  ]
-  return listeners.some((one) => one && 'port' in one && one.port < 1024)
 }
 
 /** The files and sockets that the settings name. */
@@ -67,7 +57,9 @@ export function systemdUnit(service: Service): string {
     resolve(dir, path),
   )
   const needs = (place: RegExp): boolean => paths.some((path) => place.test(`${path}/`))
-  const capability = config && needsLowPort(config) ? 'CAP_NET_BIND_SERVICE' : ''
+  const hasLowPort =
+    config && listenersOf(config).some(({ listen }) => 'port' in listen && listen.port < 1024)
+  const capability = hasLowPort ? 'CAP_NET_BIND_SERVICE' : ''
   // A folder that is there already may be the mail server's own, so it is never changed.
   const makeFolder = `[ -e "$0" ] || install -d -o ${SERVICE_USER} -g "$1" -m 2750 "$0"`
   return [
@@ -125,4 +117,22 @@ export function systemdUnit(service: Service): string {
     '[Install]',
     'WantedBy=multi-user.target',
   ].join('\n')
+}
+
+/** The unit for the node in this folder, with warnings about what no unit can fix. */
+export async function setUpSystemd(
+  path: string,
+  group: string,
+): Promise<{ unit: string; warnings: string[] }> {
+  const dir = resolve(path)
+  const config = await new Folder(dir).config()
+  const isUnwritable = (folder: string): boolean => {
+    const found = statSync(folder, { throwIfNoEntry: false })
+    return found !== undefined && found.uid !== statSync(dir).uid && (found.mode & 0o002) === 0
+  }
+  const advice = 'Put it in a new folder, such as /var/spool/postfix/poebond, which the unit then makes'
+  const warnings = socketFolders(dir, config)
+    .filter(isUnwritable)
+    .map((folder) => `the node cannot make a socket in ${folder}, which belongs to another user. ${advice}.`)
+  return { unit: systemdUnit({ dir, config, group }), warnings }
 }

@@ -7,8 +7,7 @@ import { Refusal } from '../../../base/refusal.ts'
 import { CONFIG, ISP_KEY, isIspKeyFile, isNodeFile, readSigner } from '../../folder.ts'
 import type { Row } from '../../store/engine.ts'
 import { FORMAT_VERSION } from '../../store/format.ts'
-import { type BackupHeading, FIRST_LINE, type Part, partShape, SIGN, VERSION } from './format.ts'
-import { readFrames } from './frames.ts'
+import { type BackupHeading, FIRST_LINE, MAGIC, type Part, readParts, VERSION } from './format.ts'
 
 /** What a sound backup holds. */
 export interface BackupContents extends BackupHeading {
@@ -29,12 +28,12 @@ export async function firstLineOf(path: string): Promise<string> {
 /** Reads a backup to its last byte, and says what is in it or why it could not be restored. */
 export async function checkBackup(path: string): Promise<BackupContents | Refusal> {
   const line = await firstLineOf(path)
-  if (!line.startsWith(SIGN)) return new Refusal('malformed', 'it is not a poebond backup')
+  if (!line.startsWith(MAGIC)) return new Refusal('malformed', 'it is not a poebond backup')
   if (line !== FIRST_LINE) {
     const advice = 'Upgrade poebond, or copy the file again in binary mode'
     return new Refusal('unknown-version', `it does not begin as version ${VERSION} does. ${advice}`)
   }
-  const contents = await tally(partsOf(path)).catch(
+  const contents = await summarise(partsOf(path)).catch(
     (error) => new Refusal('malformed', `it is damaged or cut short (${messageOf(error)})`),
   )
   return contents instanceof Refusal ? contents : (checkUsable(contents) ?? contents)
@@ -48,13 +47,10 @@ export async function* backupRows(path: string): AsyncGenerator<readonly Row[]> 
 function partsOf(path: string): AsyncGenerator<Part> {
   const file = createReadStream(path, { start: FIRST_LINE.length })
   // An error anywhere in a pipeline reaches whoever reads its last stream.
-  return readFrames(
-    partShape,
-    pipeline(file, createGunzip({ chunkSize: 64 * 1024 }), () => {}),
-  )
+  return readParts(pipeline(file, createGunzip({ chunkSize: 64 * 1024 }), () => {}))
 }
 
-async function tally(parts: AsyncIterable<Part>): Promise<BackupContents> {
+async function summarise(parts: AsyncIterable<Part>): Promise<BackupContents> {
   const others: Part[] = []
   const tables = new Map<string, number>()
   for await (const part of parts) {
@@ -66,13 +62,8 @@ async function tally(parts: AsyncIterable<Part>): Promise<BackupContents> {
   }
   const [first, heading, end] = others
   const records = [...tables.values()].reduce((sum, count) => sum + count, 0)
-  if (
-    first?.kind !== 'files' ||
-    heading?.kind !== 'heading' ||
-    end?.kind !== 'end' ||
-    end.records !== records
-  )
-    throw new Error('a part is missing')
+  const isComplete = first?.kind === 'files' && heading?.kind === 'heading' && end?.kind === 'end'
+  if (!isComplete || end.records !== records) throw new Error('a part is missing')
   return { ...heading, files: new Map(first.files), records, tables }
 }
 

@@ -1,9 +1,10 @@
 import { randomBytes } from 'node:crypto'
 import { existsSync } from 'node:fs'
-import { mkdir } from 'node:fs/promises'
+import { mkdir, readdir } from 'node:fs/promises'
 import { join } from 'node:path'
 import { Fault, messageOf } from '../../../base/fault.ts'
-import { createFile, syncFolder } from '../../../base/files.ts'
+import { createFile, giveToOwnerOf, syncFolder } from '../../../base/files.ts'
+import { decodeSavedText } from '../../../base/saved-text.ts'
 import { isoTime, type Seconds } from '../../../base/time.ts'
 import type { Key } from '../../../bonds/keys.ts'
 import { SKEW } from '../../../bonds/window.ts'
@@ -12,10 +13,11 @@ import { giveUpPool } from '../../bonds/wallet/pool-generation.ts'
 import { suspendAfterRestore } from '../../bonds/wallet/suspension.ts'
 import { CONFIG, type Folder, ISP_KEY, isIspKeyFile, readSigner } from '../../folder.ts'
 import { SCHEMES } from '../../schemes/index.ts'
+import { type Config, parseConfig } from '../../settings.ts'
 import { beginMigration } from '../../store/format.ts'
-import { asideMark } from '../../store/location.ts'
+import { asideSuffix, lockLevelStore, pointToDatabase, replaceLevelStore } from '../../store/level.ts'
+import { databaseOf } from '../../store/open.ts'
 import type { Store } from '../../store/store.ts'
-import { replaceStore } from './destination.ts'
 import { type BackupContents, backupRows } from './read.ts'
 
 export interface Restored {
@@ -43,7 +45,7 @@ export async function restore(
   let resumesAt: Seconds | undefined
   try {
     await mkdir(folder.path, { recursive: true })
-    const setAside = await replaceStore(folder, contents, asideMark(now), async (store) => {
+    const setAside = await replaceStore(folder, contents, asideSuffix(now), async (store) => {
       await store.load(backupRows(path))
       resumesAt = await makeSafe(store, now)
     })
@@ -55,7 +57,7 @@ export async function restore(
   }
 }
 
-/** What must change in a store that has forgotten everything since its backup, before a node may see it. */
+/** Prepares a store that has lost its latest writes, so that the node cannot pledge a bond or accept a ticket twice. */
 export async function makeSafe(store: Store, now: Seconds, cause?: string): Promise<Seconds | undefined> {
   await beginMigration(store)
   await new Journal({ store, random: randomBytes }).disownCursors()
@@ -64,24 +66,21 @@ export async function makeSafe(store: Store, now: Seconds, cause?: string): Prom
   return suspendAfterRestore(store, now, cause)
 }
 
-/** The folder's keys, of which the backup's must be one if there are any. */
+/** The keys that the folder has already. If it has any, the backup's key must be among them. */
 async function keysIn(folder: Folder, wanted: Key): Promise<Key[]> {
   if (!existsSync(join(folder.path, ISP_KEY))) return []
   const { current, next, former } = await folder.keys()
   const held = [current, next, ...former].flatMap((signer) => signer?.key ?? [])
   if (held.includes(wanted)) return held
-  const advice = 'Restore into an empty folder'
-  throw new Fault(
-    'usage',
-    `${folder.path} has the key ${current.key}, and the backup is of ${wanted}. ${advice}.`,
-  )
+  const mismatch = `${folder.path} has the key ${current.key}, and the backup is of ${wanted}`
+  throw new Fault('usage', `${mismatch}. Restore into an empty folder.`)
 }
 
 /** Resolves to the names of the files that were there already, and differ. */
 async function addFiles(folder: Folder, { files }: BackupContents, held: readonly Key[]): Promise<string[]> {
   const present = await folder.files()
   const kept: string[] = []
-  // A node cannot start without its key, so a restore that is cut short leaves none that is half made.
+  // The key is written last. A node cannot start without it, so it never starts on a half-finished restore.
   const inOrder = [...files].sort(([a], [b]) => Number(a === ISP_KEY) - Number(b === ISP_KEY))
   for (const [name, content] of inOrder) {
     const own = present.get(name)
@@ -90,4 +89,44 @@ async function addFiles(folder: Folder, { files }: BackupContents, held: readonl
     await createFile(join(folder.path, name), content, name === CONFIG ? 0o644 : 0o600)
   }
   return kept
+}
+
+/**
+ * Replaces the store that the node will open once it is restored: in the folder, or in the database that its
+ * config will name. Resolves to where the old one has gone, under a name with `suffix` in it.
+ */
+async function replaceStore(
+  folder: Folder,
+  { files }: BackupContents,
+  suffix: string,
+  fill: (store: Store) => Promise<void>,
+): Promise<string | undefined> {
+  const { path, storePath } = folder
+  const config = existsSync(folder.configPath) ? await folder.config() : configIn(files)
+  const database = await databaseOf(config, {
+    async named(setting, name) {
+      const saved = existsSync(join(path, name)) ? undefined : files.get(name)
+      return saved ? decodeSavedText(saved).trim() : folder.named(setting, name)
+    },
+  })
+  const aside = `${storePath}-before-${suffix}`
+  if (!database) {
+    const isMoved = await replaceLevelStore(storePath, aside, fill)
+    for (const name of ['.', ...(await readdir(storePath))]) await giveToOwnerOf(path, join(storePath, name))
+    return isMoved ? aside : undefined
+  }
+
+  const { replacePostgresStore } = await import('../../store/postgres/open.ts')
+  const table = `poebond_before_${suffix.replace('-', '_').toLowerCase()}`
+  const local = await lockLevelStore(storePath)
+  const hadTable = await replacePostgresStore(database, table, fill).finally(() => local?.close())
+  const hadFolder = await pointToDatabase(storePath, aside)
+  return [hadTable && `the table ${table}`, hadFolder && aside].filter(Boolean).join(' and ') || undefined
+}
+
+function configIn(files: BackupContents['files']): Config {
+  const config = parseConfig(files.get(CONFIG) ?? new Uint8Array())
+  if (!Array.isArray(config)) return config
+  const errors = config.map(({ setting, problem }) => `the backup's ${CONFIG}: ${setting}: ${problem}`)
+  throw new Fault('usage', [...errors, `Put a sound ${CONFIG} in the folder, and restore again.`].join('\n'))
 }

@@ -6,12 +6,26 @@ import { createGzip } from 'node:zlib'
 import { Fault, messageOf } from '../../../base/fault.ts'
 import { syncFolder, writeDurably } from '../../../base/files.ts'
 import { Refusal } from '../../../base/refusal.ts'
+import type { Context } from '../../context.ts'
 import type { Folder } from '../../folder.ts'
-import { FIRST_LINE, partShape, SIGN } from './format.ts'
-import { frame } from './frames.ts'
+import { FORMAT_VERSION } from '../../store/format.ts'
+import { FIRST_LINE, frame, MAGIC } from './format.ts'
 import { type BackupContents, checkBackup, firstLineOf } from './read.ts'
 
 type Chunks = AsyncIterable<Uint8Array>
+
+/** The part of a backup that the running node supplies. The keys are not in it, so no token can fetch them. */
+export async function* snapshotOf({ store, signer, clock, log }: Context, domain: string): Chunks {
+  const heading = { domain, key: signer.key, takenAt: clock(), storeFormat: FORMAT_VERSION }
+  yield frame({ kind: 'heading', ...heading })
+  let records = 0
+  for await (const rows of store.snapshot()) {
+    records += rows.length
+    yield frame({ kind: 'rows', rows })
+  }
+  log.info({ records }, 'backup taken')
+  yield frame({ kind: 'end', records })
+}
 
 /** Writes a folder's files and its node's snapshot. An earlier backup is replaced only by one that reads back. */
 export async function writeBackup(
@@ -21,11 +35,11 @@ export async function writeBackup(
 ): Promise<BackupContents> {
   if (!(await isReplaceable(path)))
     throw new Fault('usage', `${path} exists and is not a backup, so it was left alone. Choose another name.`)
-  const files = frame(partShape, { kind: 'files', files: [...(await folder.files())] })
+  const files = frame({ kind: 'files', files: [...(await folder.files())] })
   const rest = await snapshot()
   const draft = `${path}.${process.pid}.new`
   try {
-    await writeDurably(draft, packed(joined(files, rest)), 0o600)
+    await writeDurably(draft, compressed(joined(files, rest)), 0o600)
     const contents = await checkBackup(draft)
     if (contents instanceof Refusal) throw new Error(contents.detail)
     await rename(draft, path)
@@ -41,7 +55,7 @@ export async function writeBackup(
 async function isReplaceable(path: string): Promise<boolean> {
   if (!existsSync(path)) return true
   const found = await stat(path)
-  return found.isFile() && (found.size === 0 || (await firstLineOf(path)).startsWith(SIGN))
+  return found.isFile() && (found.size === 0 || (await firstLineOf(path)).startsWith(MAGIC))
 }
 
 async function* joined(first: Uint8Array, rest: Chunks): Chunks {
@@ -49,8 +63,8 @@ async function* joined(first: Uint8Array, rest: Chunks): Chunks {
   yield* rest
 }
 
-async function* packed(parts: Chunks): Chunks {
+async function* compressed(parts: Chunks): Chunks {
   yield Buffer.from(FIRST_LINE)
-  // Records are mostly hashes and signatures, on which harder packing is wasted.
+  // Records are mostly hashes and signatures, on which stronger compression is wasted.
   yield* pipeline(parts, createGzip({ level: 1, chunkSize: 64 * 1024 }), () => {})
 }

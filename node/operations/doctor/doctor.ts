@@ -1,88 +1,107 @@
+import { existsSync } from 'node:fs'
+import { join } from 'node:path'
 import { Fault } from '../../../base/fault.ts'
 import type { Seconds } from '../../../base/time.ts'
 import { kernelInUse } from '../../../minting/native/in-use.ts'
 import type { Folder } from '../../folder.ts'
+import type { Config } from '../../settings.ts'
 import { checkWholeConfig } from '../config-check.ts'
 import { rolesOf } from '../keys.ts'
+import { siteConfig } from '../site/dovecot-setup.ts'
+import { readPostfix } from '../site/postfix-config.ts'
+import type { AloneStatus } from '../status.ts'
 import { checkDns } from './dns.ts'
-import { type Finding, fail, ok, skip } from './finding.ts'
-import { checkDisk, checkFiles } from './host.ts'
-import { checkHosts } from './hosts.ts'
+import { checkDovecot } from './dovecot.ts'
+import { type Finding, fail, ok, returnFault, skip } from './finding.ts'
+import { checkDisk, checkFiles, checkPorts } from './host.ts'
 import { checkMinting } from './minting.ts'
-import { checkPorts } from './ports.ts'
-import {
-  type Alone,
-  checkClock,
-  checkPeers,
-  checkPending,
-  checkPledging,
-  checkSpool,
-  checkStamps,
-  type Vitals,
-} from './running.ts'
-import { checkSite, type SitePaths } from './site.ts'
+import { checkPostfix, checkReach, mentionsNode } from './postfix.ts'
+import { checkRunning, type Vitals } from './running.ts'
 
-/** Looks at all that can be looked at, whether or not the node runs. `ask` throws a fault if it does not answer. */
+/** Where the site's Postfix and Dovecot are configured, if not in the usual places. */
+interface SitePaths {
+  readonly postfix?: string
+  readonly dovecot?: string
+}
+
+const POSTFIX_FOLDERS = [process.env.MAIL_CONFIG, '/etc/postfix', '/usr/local/etc/postfix']
+const DOVECOT_FILES = ['/etc/dovecot/dovecot.conf', '/usr/local/etc/dovecot/dovecot.conf']
+const NEED_NODE = ['peers', 'clock', 'stamp', 'pledging', 'spool'] as const
+
+/** Runs every check that can be run, whether or not the node does. `ask` throws a fault if the node does not answer. */
 export async function examine(
   folder: Folder,
-  ask: () => Promise<Vitals | Alone>,
+  ask: () => Promise<Vitals | AloneStatus>,
   now: Seconds,
-  site: SitePaths = {},
+  site: SitePaths,
 ): Promise<Finding[]> {
   const config = await checkWholeConfig(folder)
-  if (Array.isArray(config))
-    return config.map(({ setting, problem }) =>
-      fail('config', `${setting}: ${problem}`, `Edit ${folder.configPath}.`),
-    )
+  if (Array.isArray(config)) {
+    const fix = `Edit ${folder.configPath}.`
+    return config.map(({ setting, problem }) => fail('config', `${setting}: ${problem}`, fix))
+  }
+  const handlesMail = config.tickets.server !== 'alone'
   const held = rolesOf(await folder.keys())
-  const vitals = await ask().catch((error) => (error instanceof Fault ? error : Promise.reject(error)))
+  const vitals = await ask().catch(returnFault)
   const general = [
     ok('config', `${folder.configPath} is valid`),
     ...(await checkFiles(folder)),
     await checkDisk(folder),
     checkMinting(await kernelInUse()),
-    ...(config.tickets.server === 'alone' ? [] : await checkSite(folder, config, site, now)),
+    ...(handlesMail ? await checkSite(folder, config, site, now) : []),
   ]
 
   if (vitals instanceof Fault) {
     const fix = `Start it with "poebond run --dir ${folder.path}", or see why it stopped: journalctl -u poebond`
     return [
       ...general,
-      ...(config.tickets.server === 'alone' ? [] : await checkDns(config, held, false)),
+      ...(handlesMail ? await checkDns(config, held, false) : []),
       ...(await checkPorts(config, false)),
       fail('node', vitals.message.replace(/\. Is the node running.*/, ''), fix),
-      ...(['peers', 'clock', 'stamp', 'pledging', 'spool'] as const).map((check) =>
-        skip(check, 'needs the running node'),
-      ),
+      ...NEED_NODE.map((check) => skip(check, 'needs the running node')),
     ]
   }
 
-  if ('alone' in vitals)
-    return [
-      ...general,
-      ...(await checkPorts(config, true)),
-      ok('node', `serving only tickets, as ${vitals.key}`),
-    ]
+  if ('alone' in vitals) {
+    const node = ok('node', `serving only tickets, as ${vitals.key}`)
+    return [...general, ...(await checkPorts(config, true)), node]
+  }
 
-  const roles = (keys: typeof held): string => keys.map(({ key, role }) => `${role} ${key}`).join()
   const known = held.map((one) => ({ ...vitals.keys.find(({ key }) => key === one.key), ...one }))
   return [
     ...general,
     ...(await checkDns(config, known, true)),
     ...(await checkPorts(config, true)),
-    roles(held) === roles([...vitals.keys])
-      ? ok('node', `running as ${vitals.status.key}`)
-      : fail(
-          'node',
-          "it runs with other keys than the folder's",
-          'Restart it: it reads its keys only at the start.',
-        ),
-    checkPeers(config, vitals),
-    checkClock(vitals),
-    ...checkStamps(config, vitals, now),
-    checkPledging(vitals),
-    ...checkSpool(vitals),
-    ...checkPending(vitals),
-    ...checkHosts(config, vitals.hosts),
+    ...checkRunning(config, vitals, held, now),
   ]
+}
+
+/** A configuration that the operator names is always checked. One in a usual place is checked if it mentions the node. */
+async function checkSite(
+  folder: Folder,
+  { milter }: Config,
+  named: SitePaths,
+  now: Seconds,
+): Promise<Finding[]> {
+  async function postfix(): Promise<Finding[]> {
+    const path = named.postfix ?? POSTFIX_FOLDERS.find((one) => one && existsSync(join(one, 'main.cf')))
+    if (!path) return []
+    const config = await readPostfix(path)
+    return named.postfix || mentionsNode(config, milter)
+      ? checkPostfix(config, milter, folder.path)
+      : checkReach(config, milter)
+  }
+  async function dovecot(): Promise<Finding[]> {
+    const path = named.dovecot ?? DOVECOT_FILES.find((one) => existsSync(one))
+    if (!path) return []
+    const config = await siteConfig(path)
+    return named.dovecot || config.leftOut.length > 0 ? checkDovecot(path, config, folder, now) : []
+  }
+  async function attempt(check: keyof SitePaths, run: () => Promise<Finding[]>): Promise<Finding[]> {
+    const found = await run().catch(returnFault)
+    if (!(found instanceof Fault)) return found
+    const fix = `Check --${check}, and run this as root.`
+    return [named[check] ? fail(check, found.message, fix) : skip(check, found.message)]
+  }
+  return [...(await attempt('postfix', postfix)), ...(await attempt('dovecot', dovecot))]
 }

@@ -4,7 +4,7 @@ import { codeOf } from '../../../base/fault.ts'
 import { MINUTE, type Seconds } from '../../../base/time.ts'
 import { shellWord } from '../../../bonds/mint-command.ts'
 import type { Folder } from '../../folder.ts'
-import { asConfigFile, doveconf, type FlatConfig } from '../site/doveconf.ts'
+import { asConfigFile, doveconf, type FlatConfig } from '../site/dovecot-config.ts'
 import { choicesIn } from '../site/dovecot-include.ts'
 import {
   DOVECOT_INCLUDE,
@@ -12,9 +12,9 @@ import {
   letsUsersReport,
   planDovecot,
   USERS_CAN_REPORT,
-} from '../site/dovecot-plan.ts'
-import { readConfigFile } from '../site/files.ts'
-import { type Finding, fail, ok, orWell, warn } from './finding.ts'
+} from '../site/dovecot-setup.ts'
+import { readConfigFile } from '../site/system.ts'
+import { type Finding, fail, orOk, warn } from './finding.ts'
 
 /** Whether Dovecot has what `setup dovecot` would write now, nothing overrides it, and its reports get through. */
 export async function checkDovecot(
@@ -25,18 +25,11 @@ export async function checkDovecot(
 ): Promise<Finding[]> {
   const [include, ...more] = config.leftOut
   const out = include ? dirname(include) : join(dirname(file), 'poebond')
-  const setup = [
-    'poebond setup dovecot --conf',
-    shellWord(file),
-    '--out',
-    shellWord(out),
-    '--dir',
-    shellWord(folder.path),
-  ].join(' ')
-  if (!include)
-    return [
-      fail('dovecot', `${file} does not include ${DOVECOT_INCLUDE}`, `Run this, and do as it says: ${setup}`),
-    ]
+  const setup = `poebond setup dovecot --conf ${shellWord(file)} --out ${shellWord(out)} --dir ${shellWord(folder.path)}`
+  if (!include) {
+    const detail = `${file} does not include ${DOVECOT_INCLUDE}`
+    return [fail('dovecot', detail, `Run this, and do as it says: ${setup}`)]
+  }
   if (more.length > 0)
     return [fail('dovecot', `${file} includes ${DOVECOT_INCLUDE} more than once`, 'Keep only the last.')]
   const fix = `Run this, and reload Dovecot: ${setup}`
@@ -47,29 +40,24 @@ export async function checkDovecot(
   }
 
   const plan = await planDovecot(folder, config, out, choices)
-  const troubles: Finding[] = []
+  const problems: Finding[] = []
   const stale = await staleFiles(plan)
-  if (stale.length > 0)
-    troubles.push(
-      fail('dovecot', `no longer fitted to Dovecot or the node: ${stale.join(', ')} in ${out}`, fix),
-    )
-  else if ((await inEffect(file)) !== (await asConfigFile(plan.joined, inEffect)))
-    troubles.push(
-      fail(
-        'dovecot',
-        `settings that come after ${include} override it`,
-        `Move its !include to the end of ${file}.`,
-      ),
-    )
+  if (stale.length > 0) {
+    const detail = `no longer fitted to Dovecot or the node: ${stale.join(', ')} in ${out}`
+    problems.push(fail('dovecot', detail, fix))
+  } else if ((await inEffect(file)) !== (await asConfigFile(plan.joined, inEffect))) {
+    const detail = `settings that come after ${include} override it`
+    problems.push(fail('dovecot', detail, `Move its !include to the end of ${file}.`))
+  }
   if (letsUsersReport(plan.site))
-    troubles.push(warn('dovecot', USERS_CAN_REPORT.detail, USERS_CAN_REPORT.fix))
-  troubles.push(...(await checkQueue(plan.queue, now, fix)))
-  return orWell(troubles, ok('dovecot', `${include} fits ${file}`))
+    problems.push(warn('dovecot', USERS_CAN_REPORT.detail, USERS_CAN_REPORT.fix))
+  problems.push(...(await checkQueue(plan.queue, now, fix)))
+  return orOk(problems, 'dovecot', `${include} fits ${file}`)
 }
 
 async function staleFiles({ files, out }: DovecotPlan): Promise<string[]> {
   const stale: string[] = []
-  for (const [name, { text }] of files) {
+  for (const [name, { text }] of Object.entries(files)) {
     const found = await readFile(join(out, name), 'utf8').catch((error) =>
       codeOf(error) === 'EACCES' ? text : '',
     )

@@ -3,13 +3,18 @@ import { stat } from 'node:fs/promises'
 import { dirname } from 'node:path'
 import { shellWord } from '../../../bonds/mint-command.ts'
 import type { Config } from '../../settings.ts'
-import { MILTER_LISTS, missingMacros, SiteMilters } from '../site/milter-chain.ts'
-import { listItems, type PostfixConfig } from '../site/postfix-config.ts'
-import { ADD_LAST_LISTENER, bypasses } from '../site/postfix-lines.ts'
-import { unixAccount } from '../site/programs.ts'
-import { type Finding, fail, ok, orWell, warn } from './finding.ts'
+import type { PostfixConfig } from '../site/postfix-config.ts'
+import {
+  ADD_LAST_LISTENER,
+  bypasses,
+  MILTER_LISTS,
+  missingMacros,
+  SiteMilters,
+} from '../site/postfix-milters.ts'
+import { unixAccount } from '../site/system.ts'
+import { type Finding, fail, orOk, warn } from './finding.ts'
 
-/** Whether the node's listeners stand where they should among Postfix's milters, and can be reached. */
+/** Whether the node's listeners are in the right places among Postfix's milters, and can be reached. */
 export async function checkPostfix(
   postfix: PostfixConfig,
   milter: Config['milter'],
@@ -18,96 +23,70 @@ export async function checkPostfix(
   const { main, services, folder } = postfix
   const chain = new SiteMilters(postfix, milter)
   const fix = `Put in main.cf what this prints: poebond setup postfix --conf ${shellWord(folder)} --dir ${shellWord(dir)}`
-  const troubles = MILTER_LISTS.flatMap((name) => checkList(name, listItems(main.value(name)), chain, fix))
+  const problems = MILTER_LISTS.flatMap((name) => checkList(name, main.list(name), chain, fix) ?? [])
   for (const [name, macro] of missingMacros(main))
-    troubles.push(fail('postfix', `${name} lacks ${macro}`, fix))
+    problems.push(fail('postfix', `${name} lacks ${macro}`, fix))
   for (const { name, overrides } of services)
     for (const [list, macro] of missingMacros(main.with(overrides)))
       if (overrides.has(list))
-        troubles.push(fail('postfix', `${list} lacks ${macro} for ${name}`, 'Add it in master.cf.'))
+        problems.push(fail('postfix', `${list} lacks ${macro} for ${name}`, 'Add it in master.cf.'))
   for (const bypass of bypasses(postfix, chain))
-    if (!bypass.isUsual) troubles.push(warn('postfix', bypass.detail, bypass.fix))
-  for (const endpoint of [chain.first, chain.last])
-    if (endpoint && 'path' in endpoint)
-      troubles.push(...(await checkSocket(endpoint, chain, main.value('mail_owner'))))
-  return orWell(
-    troubles,
-    ok('postfix', `${folder} calls the node ${chain.last ? 'first and last' : 'first'}`),
-  )
+    if (!bypass.isUsual) problems.push(warn('postfix', bypass.detail, bypass.fix))
+  for (const socket of chain.sockets)
+    problems.push(...(await checkSocket(socket, chain, main.value('mail_owner'))))
+  return orOk(problems, 'postfix', `${folder} calls the node ${chain.last ? 'first and last' : 'first'}`)
 }
 
 export function mentionsNode(postfix: PostfixConfig, milter: Config['milter']): boolean {
   const chain = new SiteMilters(postfix, milter)
   const views = [postfix.main, ...postfix.services.map(({ overrides }) => postfix.main.with(overrides))]
-  return views.some((view) =>
-    MILTER_LISTS.some((name) => listItems(view.value(name)).some((item) => chain.meant(item))),
-  )
+  return views.some((view) => MILTER_LISTS.some((name) => view.list(name).some((item) => chain.meant(item))))
 }
 
 /** The node's open sockets, for a host whose Postfix does not call it yet, or is not the one that will. */
 export function checkReach(postfix: PostfixConfig, milter: Config['milter']): Finding[] {
   const chain = new SiteMilters(postfix, milter)
-  return [chain.first, chain.last].flatMap((endpoint) => {
-    const trouble = endpoint && 'path' in endpoint && existsSync(endpoint.path) && chain.outOfReach(endpoint)
-    return trouble ? [warn('postfix', trouble, moveSocket(chain))] : []
+  return chain.sockets.flatMap((socket) => {
+    const problem = existsSync(socket.path) && chain.outOfReach(socket)
+    return problem ? [warn('postfix', problem, moveSocket(chain))] : []
   })
 }
 
 const moveSocket = ({ queue }: SiteMilters): string =>
   `In poebond.toml, move the socket under ${queue}, or use a TCP port.`
 
-function checkList(name: string, items: readonly string[], chain: SiteMilters, fix: string): Finding[] {
-  const { first, last } = chain
+/** The first thing that is wrong with one list of milters. */
+function checkList(name: string, items: string[], chain: SiteMilters, fix: string): Finding | undefined {
+  const { first, last, isChrooted } = chain
   const order = items.map((item) => chain.meant(item))
   const ours = order.filter(Boolean)
-  // Mail from the sendmail command is a small part, and some sites leave it unfiltered on purpose.
-  if (!order.includes(first))
-    return [
-      (name === 'smtpd_milters' || ours.length > 0 ? fail : warn)(
-        'postfix',
-        `${name} lacks ${chain.addressOf(first)}`,
-        fix,
-      ),
-    ]
-  if (new Set(ours).size < ours.length)
-    return [fail('postfix', `${name} names a listener of the node twice`, fix)]
-  const lost = items.find(
-    (item, index) => order[index] && !chain.outOfReach(order[index]) && !chain.find(item, chain.isChrooted),
-  )
-  if (lost)
-    return [
-      fail(
-        'postfix',
-        `${name}: Postfix is ${chain.isChrooted ? '' : 'not '}chrooted, so it cannot open ${lost}`,
-        fix,
-      ),
-    ]
-  if (last && order.includes(last)) {
-    const isInOrder = order[0] === first && order.at(-1) === last
-    return isInOrder
-      ? []
-      : [
-          fail(
-            'postfix',
-            `${name} must begin with ${chain.addressOf(first)} and end with ${chain.addressOf(last)}`,
-            fix,
-          ),
-        ]
+  if (!order.includes(first)) {
+    // Mail from the sendmail command is a small part, and some sites leave it unfiltered on purpose.
+    const mayBeIntended = name !== 'smtpd_milters' && ours.length === 0
+    return (mayBeIntended ? warn : fail)('postfix', `${name} lacks ${chain.addressOf(first)}`, fix)
   }
-  if (last) return [warn('postfix', `${name} lacks the last listener, ${chain.addressOf(last)}`, fix)]
-  if (items.length === 1) return []
-  return [
-    warn(
-      'postfix',
-      `${name} has other milters, and the node cannot stand both before and after them`,
-      ADD_LAST_LISTENER,
-    ),
-  ]
+  if (new Set(ours).size < ours.length)
+    return fail('postfix', `${name} names a listener of the node twice`, fix)
+  const lost = items.find(
+    (item, index) => order[index] && !chain.outOfReach(order[index]) && !chain.find(item, isChrooted),
+  )
+  if (lost) {
+    const detail = `${name}: Postfix is ${isChrooted ? '' : 'not '}chrooted, so it cannot open ${lost}`
+    return fail('postfix', detail, fix)
+  }
+  if (!last) {
+    const detail = `${name} has other milters, and the node cannot stand both before and after them`
+    return items.length === 1 ? undefined : warn('postfix', detail, ADD_LAST_LISTENER)
+  }
+  const [start, end] = [chain.addressOf(first), chain.addressOf(last)]
+  if (!order.includes(last)) return warn('postfix', `${name} lacks the last listener, ${end}`, fix)
+  if (chain.surrounds(items)) return undefined
+  return fail('postfix', `${name} must begin with ${start} and end with ${end}`, fix)
 }
 
 async function checkSocket(socket: { path: string }, chain: SiteMilters, user: string): Promise<Finding[]> {
-  const trouble = chain.outOfReach(socket)
-  if (trouble) return [fail('postfix', trouble, moveSocket(chain))]
+  const problem = chain.outOfReach(socket)
+  if (problem) return [fail('postfix', problem, moveSocket(chain))]
   const account = await unixAccount(user)
   if (!account) return []
   const [WRITE, ENTER] = [2, 1]

@@ -5,16 +5,11 @@ import { SKEW } from '../../../bonds/window.ts'
 import { configuredNetwork } from '../../config/node.ts'
 import { spoolInWords, spoolTroubles } from '../../mail/spool/words.ts'
 import type { Config } from '../../settings.ts'
+import type { ClockReport } from '../health.ts'
 import type { HostReport } from '../hosts.ts'
-import type { KeyReport } from '../keys.ts'
+import type { HeldKey, KeyReport } from '../keys.ts'
 import type { Status } from '../status.ts'
-import { type Finding, fail, ok, orWell, skip, warn } from './finding.ts'
-
-export interface ClockReport {
-  /** How far this node's clock is ahead of its peers', or null if none answered. */
-  readonly lead: Seconds | null
-  readonly peers: number
-}
+import { type Finding, fail, ok, orOk, skip, warn } from './finding.ts'
 
 /** What a running node says of itself. */
 export interface Vitals {
@@ -26,16 +21,39 @@ export interface Vitals {
   readonly pending: readonly string[]
 }
 
-/** All that a ticket server which runs alone has to say. */
-export interface Alone {
-  readonly alone: true
-  readonly key: string
-}
-
 /** Renewal begins with 30 days left, so by now it has had over a week. */
 const OVERDUE = 21 * DAY
 
-export function checkPeers({ gossip, directory }: Config, { status: { peers } }: Vitals): Finding {
+/** The checks that need only what the running node has said. `held` are the keys in its folder. */
+export function checkRunning(
+  config: Config,
+  vitals: Vitals,
+  held: readonly HeldKey[],
+  now: Seconds,
+): Finding[] {
+  return [
+    checkKeys(vitals, held),
+    checkPeers(config, vitals),
+    checkClock(vitals),
+    ...checkStamps(config, vitals, now),
+    checkPledging(vitals),
+    ...checkSpool(vitals),
+    ...checkPending(vitals),
+    ...checkHosts(config, vitals.hosts),
+  ]
+}
+
+function areSame(a: readonly HeldKey[], b: readonly HeldKey[]): boolean {
+  return a.length === b.length && a.every(({ key, role }, at) => key === b[at]?.key && role === b[at].role)
+}
+
+function checkKeys({ keys, status }: Vitals, held: readonly HeldKey[]): Finding {
+  if (areSame(held, keys)) return ok('node', `running as ${status.key}`)
+  const fix = 'Restart it: it reads its keys only at the start.'
+  return fail('node', "it runs with other keys than the folder's", fix)
+}
+
+function checkPeers({ gossip, directory }: Config, { status: { peers } }: Vitals): Finding {
   if (peers > 0) return ok('peers', `${peers} connected`)
   const fix =
     gossip.peers.length + (directory.static?.size ?? 0) === 0
@@ -49,11 +67,8 @@ export function checkClock({ clock: { lead, peers } }: Vitals): Finding {
   const others = peers === 1 ? 'its one peer' : `${peers} peers`
   if (Math.abs(lead) <= MINUTE) return ok('clock', `within a minute of ${others}`)
   const detail = `${Math.abs(lead)} s ${lead > 0 ? 'ahead of' : 'behind'} ${others}; past ${SKEW} s, pledges are refused`
-  return (Math.abs(lead) > SKEW ? fail : warn)(
-    'clock',
-    detail,
-    'Keep the clock right with NTP: timedatectl set-ntp true',
-  )
+  const fix = 'Keep the clock right with NTP: timedatectl set-ntp true'
+  return (Math.abs(lead) > SKEW ? fail : warn)('clock', detail, fix)
 }
 
 /** A former key's stamp is left to run out with its bonds. */
@@ -72,12 +87,12 @@ export function checkStamps(config: Config, { keys }: Vitals, now: Seconds): Fin
     })
 }
 
-export function checkPending({ pending }: Vitals): Finding[] {
+function checkPending({ pending }: Vitals): Finding[] {
   const fix = 'Run "poebond reload", and restart the node if it says so.'
   return pending.length > 0 ? [warn('config', `saved, but not in use: ${pending.join(', ')}`, fix)] : []
 }
 
-export function checkPledging({ status: { suspended }, keys }: Vitals): Finding {
+function checkPledging({ status: { suspended }, keys }: Vitals): Finding {
   if (keys.some(({ role, convicted }) => role === 'current' && convicted)) {
     const fix = 'Stop any other copy of this node, then begin a change of key with "poebond key new".'
     return fail('pledging', "this node's key is convicted, and its bonds are worthless", fix)
@@ -89,11 +104,30 @@ export function checkPledging({ status: { suspended }, keys }: Vitals): Finding 
     : warn('pledging', cause, 'Wait. Mail leaves unbonded until then.')
 }
 
-export function checkSpool({ status: { spool } }: Vitals): Finding[] {
+function checkSpool({ status: { spool } }: Vitals): Finding[] {
   if (!spool) return [skip('spool', 'needs a restart of the node, which is of an earlier version')]
   const size = spoolInWords(spool)
-  const troubles = spoolTroubles(spool).map(({ stopsMail, detail, fix }) =>
+  const problems = spoolTroubles(spool).map(({ stopsMail, detail, fix }) =>
     (stopsMail ? fail : warn)('spool', `${detail} (${size})`, fix),
   )
-  return orWell(troubles, ok('spool', size))
+  return orOk(problems, 'spool', size)
+}
+
+/** A node whose store is in its folder has no other hosts, and no finding. */
+export function checkHosts({ store: { url } }: Config, hosts: readonly HostReport[]): Finding[] {
+  if (!url) return []
+  const problems: Finding[] = []
+  const { password, searchParams } = new URL(url)
+  if (password || searchParams.has('password')) {
+    const fix = 'Put it in postgres.token, with mode 600, and name that file in store.password_file.'
+    problems.push(warn('hosts', "store.url holds the database's password, and the config is no secret", fix))
+  }
+  const running = hosts.filter((host) => host.running)
+  const [first] = running
+  const odd = first && running.find((host) => !areSame(host.keys, first.keys))
+  if (odd) {
+    const detail = `${first.name} and ${odd.name} have different keys, so one may refuse mail that has paid`
+    problems.push(warn('hosts', detail, 'Give every host the same ISP key files, and restart it.'))
+  }
+  return orOk(problems, 'hosts', `${running.length} running on one database, with the same keys`)
 }

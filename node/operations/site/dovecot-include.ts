@@ -1,6 +1,11 @@
 import { join, relative, resolve } from 'node:path'
-import type { DovecotBlock } from './doveconf.ts'
-import { type DovecotSite, mailUser, SIEVE_PROTOCOLS, sieveSettings } from './dovecot-site.ts'
+import {
+  type DovecotBlock,
+  type DovecotSite,
+  mailUser,
+  SIEVE_PROTOCOLS,
+  sieveSettings,
+} from './dovecot-config.ts'
 import { DOVECOT_EXTENSIONS, REPORT_SOCKET, STANDARD_EXTENSIONS } from './sieve-scripts.ts'
 
 /** What the operator chose. It is kept in the include's first line, for the next run and for `doctor`. */
@@ -43,7 +48,7 @@ export function isOpenToUsers(sieve: DovecotBlock, extension: string): boolean {
   return has('sieve_extensions', ['', '+']) || (keepsDefaults && STANDARD_EXTENSIONS.includes(extension))
 }
 
-/** To name an extension as global takes it from users, so those that they have are left alone. */
+/** The extensions that must be made global. Users cannot use a global one, so any that they have now is left out. */
 function missingExtensions(sieve: DovecotBlock): string[] {
   const global = sieve.words('sieve_global_extensions').map((word) => word.replace(/^\+/, ''))
   return [...STANDARD_EXTENSIONS, ...DOVECOT_EXTENSIONS].filter(
@@ -61,38 +66,27 @@ function sieveLines23(sieve: DovecotBlock, scripts: ScriptPaths): string[] {
   const sequence = [scripts.arrival, ...theirs, scripts.junk]
   const free = firstGap((n) => `${rule(n)}name`)
   // Dovecot skips a second rule for "*". This pattern means the same.
-  const ours = new Map([
-    ['name', '**'],
-    ['causes', 'COPY APPEND'],
-    ['before', `file:${scripts.move}`],
-  ])
+  const ours = { name: '**', causes: 'COPY APPEND', before: `file:${scripts.move}` }
+  // Settings that lay beyond a gap, or had no rule, would come into force now. So they are cleared.
   const dormant = [
     before(sequence.length + 1),
     `${rule(free + 1)}name`,
     ...['from', 'after', 'copy_source_after'].map((key) => rule(free) + key),
   ]
+  const added = missingExtensions(sieve).map((one) => `+${one}`)
   return [
     set('sieve_plugins', [...new Set([...sieve.words('sieve_plugins'), ...PLUGINS])].join(' ')),
-    set(
-      'sieve_global_extensions',
-      [...sieve.words('sieve_global_extensions'), ...missingExtensions(sieve).map((one) => `+${one}`)].join(
-        ' ',
-      ),
-    ),
+    set('sieve_global_extensions', [...sieve.words('sieve_global_extensions'), ...added].join(' ')),
     ...sequence.map((script, index) => set(before(index + 1), script)),
-    ...[...ours].map(([key, value]) => set(rule(free) + key, value)),
+    ...Object.entries(ours).map(([key, value]) => set(rule(free) + key, value)),
     ...dormant.filter((key) => sieve.get(key)).map((key) => set(key, '')),
   ]
 }
 
 /** In 2.4 a list can be added to. */
-function sieveLines24(sieve: DovecotBlock): string[] {
-  const add = (key: string, words: string[]): string[] =>
-    block(
-      key,
-      words.map((word) => set(word, 'yes')),
-    )
-  return [...add('sieve_plugins', PLUGINS), ...add('sieve_global_extensions', missingExtensions(sieve))]
+function append24(key: string, words: readonly string[]): string[] {
+  const flags = words.map((word) => set(word, 'yes'))
+  return block(key, flags)
 }
 
 function scriptLines24({ arrival, junk, move }: ScriptPaths): string[] {
@@ -105,15 +99,6 @@ function scriptLines24({ arrival, junk, move }: ScriptPaths): string[] {
   ]
 }
 
-/** Who may connect to the service. Unless told, that is the mail user, or else Dovecot's own processes. */
-export function reporters(
-  site: DovecotSite,
-  { group }: DovecotChoices,
-): { user: string } | { group: string } {
-  const user = mailUser(site)
-  return group || !user ? { group: group ?? site.internalGroup } : { user }
-}
-
 /** The text of poebond.conf. */
 export function dovecotInclude(site: DovecotSite, out: string, choices: DovecotChoices): string {
   const isOld = site.version === '2.3'
@@ -122,40 +107,37 @@ export function dovecotInclude(site: DovecotSite, out: string, choices: DovecotC
     junk: join(out, SCRIPT_FILES.junk),
     move: join(out, SCRIPT_FILES.move),
   }
-  // It is named from base_dir, but lies elsewhere: that is emptied at each boot, and 2.3 makes no folder for a socket.
+  // The path is relative to base_dir, but leads out of it: base_dir is emptied at each boot, and 2.3 makes no folder for a socket.
   const socketFolder = (settings: DovecotBlock): string =>
     sieveSettings(settings).get('sieve_execute_socket_dir') || relative(site.baseFolder, site.stateFolder)
   const sieveLines = (settings: DovecotBlock): string[] => {
     const sockets = set('sieve_execute_socket_dir', socketFolder(settings))
-    return isOld
-      ? block('plugin', [sockets, ...sieveLines23(sieveSettings(settings), scripts)])
-      : [sockets, ...sieveLines24(settings)]
+    if (isOld) return block('plugin', [sockets, ...sieveLines23(sieveSettings(settings), scripts)])
+    const extensions = append24('sieve_global_extensions', missingExtensions(settings))
+    return [sockets, ...append24('sieve_plugins', PLUGINS), ...extensions]
   }
   const general = sieveLines(site.settings)
-  const access = reporters(site, choices)
+  // Who may connect to the service: the group that was chosen, or else the mail user, or else Dovecot's own processes.
+  const user = choices.group ? undefined : mailUser(site)
+  const group = choices.group ?? site.internalGroup
 
   const protocols = SIEVE_PROTOCOLS.flatMap((name) => {
     const settings = site.protocols[name]
-    const [plugin, own, groups] = [
-      PROTOCOL_PLUGIN[name],
-      sieveLines(settings),
-      settings.words('mail_access_groups'),
-    ]
-    const loading = isOld
-      ? [`mail_plugins = $mail_plugins ${plugin}`]
-      : block('mail_plugins', [set(plugin, 'yes')])
+    const plugin = PROTOCOL_PLUGIN[name]
+    const own = sieveLines(settings)
+    const groups = settings.words('mail_access_groups')
+    const loading = isOld ? [`mail_plugins = $mail_plugins ${plugin}`] : append24('mail_plugins', [plugin])
     // The LDA does not start as root, so it cannot take a further group.
-    const joins = 'group' in access && name !== 'lda' && !groups.includes(access.group)
+    const joins = !user && name !== 'lda' && !groups.includes(group)
     return block(`protocol ${name}`, [
       ...(settings.words('mail_plugins').includes(plugin) ? [] : loading),
-      ...(joins ? [set('mail_access_groups', [...groups, access.group].join(' '))] : []),
+      ...(joins ? [set('mail_access_groups', [...groups, group].join(' '))] : []),
       ...(own.join() === general.join() ? [] : own),
     ])
   })
 
   const folders = new Set([site.settings, ...Object.values(site.protocols)].map(socketFolder))
-  const owner =
-    'user' in access ? [set('user', access.user), 'mode = 0600'] : [set('group', access.group), 'mode = 0660']
+  const owner = user ? [set('user', user), 'mode = 0600'] : [set('group', group), 'mode = 0660']
   const programs = [join(out, 'poebond-send'), join(site.programFolder, 'script'), join(out, 'poebond-queue')]
   const service = block('service poebond', [
     set('executable', programs.join(' ')),
@@ -173,8 +155,6 @@ export function dovecotInclude(site: DovecotSite, out: string, choices: DovecotC
     "# It is fitted to the site's own Sieve settings and folders, so run that again whenever you change them.",
   ]
   const parts = [heading, general, isOld ? [] : scriptLines24(scripts), protocols, service]
-  return `${parts
-    .filter((lines) => lines.length > 0)
-    .map((lines) => lines.join('\n'))
-    .join('\n\n')}\n`
+  const paragraphs = parts.filter((lines) => lines.length > 0).map((lines) => lines.join('\n'))
+  return `${paragraphs.join('\n\n')}\n`
 }

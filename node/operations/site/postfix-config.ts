@@ -1,8 +1,7 @@
 import { existsSync } from 'node:fs'
 import { join } from 'node:path'
 import { Fault } from '../../../base/fault.ts'
-import { readConfigFile } from './files.ts'
-import { outputOf } from './programs.ts'
+import { outputOf, readConfigFile } from './system.ts'
 
 /** Postfix 3.7's, for a host that has no `postconf` to ask. */
 const DEFAULTS = {
@@ -40,6 +39,10 @@ export class PostfixParameters {
     return this.expand(this.written(name))
   }
 
+  list(name: string): string[] {
+    return listItems(this.value(name))
+  }
+
   expand(text: string, depth = 0): string {
     return text.replace(REFERENCE, (_, bare, round, braced, test, choices: string) => {
       const name = bare ?? round ?? braced
@@ -53,7 +56,7 @@ export class PostfixParameters {
 }
 
 /** One entry of master.cf. */
-export interface PostfixService {
+interface PostfixService {
   readonly name: string
   readonly program: string
   readonly isChrooted: boolean

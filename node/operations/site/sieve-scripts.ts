@@ -1,5 +1,4 @@
-import type { SiteFolders } from './dovecot-site.ts'
-import { JUNK_NAMES, TRASH_STEMS, UNWANTED_NAMES } from './folder-names.ts'
+import type { SiteFolders } from './dovecot-config.ts'
 
 const HEADING = '# Written by "poebond setup dovecot", which overwrites it.'
 
@@ -9,7 +8,7 @@ export const DOVECOT_EXTENSIONS = ['vnd.dovecot.execute', 'vnd.dovecot.environme
 
 export const REPORT_SOCKET = 'poebond-report'
 
-/** Dovecot 2.3 would tell upper from lower case in this test. */
+/** Without this comparator, Dovecot 2.3 makes the test case-sensitive. */
 const STRING = 'string :comparator "i;ascii-casemap"'
 
 const quoted = (text: string): string => `"${text.replace(/["\\]/g, '\\$&')}"`
@@ -20,14 +19,13 @@ function list(texts: readonly string[]): string {
   return whole.length < 100 ? `[${whole}]` : `[\n    ${whole.replace(/(.{70,}?",) (?=")/g, '$1\n    ')}]`
 }
 
-/** Sieve ignores the case of ASCII letters alone. */
+/** Sieve ignores case only in ASCII letters, so other letters are listed in each usual case. */
 function inEachCase(names: readonly string[]): string[] {
   const folded = (name: string): string => name.replace(/[A-Z]/g, (letter) => letter.toLowerCase())
-  return names.flatMap((name) =>
-    [name, name.toLowerCase(), name.toUpperCase(), name.replace(/^./, (first) => first.toUpperCase())].map(
-      folded,
-    ),
-  )
+  const capitalised = (name: string): string => name.replace(/^./, (first) => first.toUpperCase())
+  return names
+    .flatMap((name) => [name, name.toLowerCase(), name.toUpperCase(), capitalised(name)])
+    .map(folded)
 }
 
 /**
@@ -88,11 +86,10 @@ export function moveScript({ prefixes, separators, flagged }: SiteFolders): stri
   const unwanted = [...junk, ...inEachCase([...declared, ...UNWANTED_NAMES])]
   const between = (names: readonly string[]): string[] =>
     separators.flatMap((one) => names.map((name) => one + name + one))
-  const read = (
-    name: string,
-    item: string,
-  ): string => `if environment :matches "${item}" "*" { set "${name}" "${variable('1')}"; }
-if ${STRING} :matches "${variable(name)}" ${list(roots.map((root) => `${root.replace(/[*?\\]/g, '\\$&')}*`))} { set "${name}" "${variable('1')}"; }`
+  const inRoots = list(roots.map((root) => `${root.replace(/[*?\\]/g, '\\$&')}*`))
+  const read = (name: string, item: string): string =>
+    `if environment :matches "${item}" "*" { set "${name}" "${variable('1')}"; }
+if ${STRING} :matches "${variable(name)}" ${inRoots} { set "${name}" "${variable('1')}"; }`
   const to = quoted(variable('to'))
   return `${HEADING}
 require ["vnd.dovecot.execute", "vnd.dovecot.imapsieve", "imapsieve", "environment", "variables"];
@@ -126,3 +123,42 @@ if string :is "${variable('from_junk')}" "yes" {
 }
 `
 }
+
+// What mail programs call their folders. Many never set a special-use flag, or ask for one.
+
+const namesIn = (text: string): string[] => text.trim().split(/\s*[,\n]\s*/)
+
+/** A move to one of these costs the sender, so each is a whole name that can mean nothing else. */
+const JUNK_NAMES = namesIn(`
+  Junk, Spam, Junk E-mail, Junk Email, Junk Mail, Junk-E-Mail, Bulk Mail, Spamverdacht
+  Indésirables, Courrier indésirable, Pourriel, Pourriels, Correo no deseado, No deseado, Correu brossa
+  Posta indesiderata, Indesiderata, Lixo Eletrônico, Lixo eletrónico, Ongewenste e-mail, Ongewenst
+  Skräppost, Søppelpost, Uønsket mail, Uønsket e-post, Uønsket post, Roskaposti, Wiadomości-śmieci, Niechciane
+  Nevyžádaná pošta, Nevyžiadaná pošta, Levélszemét, E-mail nedorit, Önemsiz E-posta, Gereksiz E-posta
+  Ανεπιθύμητα, Ανεπιθύμητη αλληλογραφία, Спам, Нежелательная почта, Небажана пошта, דואר זבל
+  迷惑メール, 垃圾邮件, 垃圾郵件, 정크 메일, 스팸, 스팸함, Thư rác
+`)
+
+/**
+ * A folder with any of these within its name may be a trash. To miss a "not spam" costs little, and to trust a spammer
+ * who was only thrown away costs much, so these are stems, and many.
+ */
+const TRASH_STEMS = namesIn(`
+  trash, delete, recycle, wastebasket, waste bin, rubbish, garbage, discard, expunge
+  corbeille, supprimé, supprime, papierkorb, gelöscht, geloescht, papelera, paperera, eliminad, eliminat, borrad, suprimit
+  cestino, lixeira, lixo, excluíd, excluid, apagad, reciclagem, prullenbak, prullenmand, verwijderd, zakarrontzi
+  papperskorg, borttag, raderad, papirkurv, papirkorg, slettet, slettede, roskakori, poistetut, ruslafata, prügikast, kustutatud
+  kosz, usunięt, koš, odstraněn, odstránen, smazan, kuka, lomtár, törölt, coș, coş, gunoi, șterse, şterse
+  smeće, smeti, otpad, obrisan, izbrisan, šiukšl, ištrint, miskaste, atkritne, izdzēst, çöp, silinmiş, silinen, sampah, dihapus
+  thùng rác, đã xóa, корзин, удален, удалён, кошик, смітник, видален, кошче, изтрит, отпад, смеће
+  κάδος, απορρίμ, διαγραμμέν, אשפה, שנמחקו, المهملات, المحذوف, زباله, حذف, ถังขยะ, ที่ถูกลบ, ट्रैश, कचरा, हटाए
+  ゴミ箱, ごみ箱, 削除, 删除, 刪除, 废件箱, 废纸篓, 垃圾桶, 垃圾箱, 回收, 휴지통, 지운, 삭제
+`)
+
+/** Whole names of other folders that a message may reach without being wanted. */
+const UNWANTED_NAMES = namesIn(`
+  Bin, Kos, Drafts, Draft, Templates, Outbox, Sent, Sent Items, Sent Messages, Sent Mail, sent-mail
+  Brouillons, Envoyés, Éléments envoyés, Entwürfe, Gesendet, Gesendete Elemente, Gesendete Objekte
+  Borradores, Enviados, Elementos enviados, Bozze, Posta inviata, Rascunhos, Itens Enviados, Concepten, Verzonden items
+  Черновики, Отправленные
+`)

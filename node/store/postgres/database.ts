@@ -3,9 +3,8 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import pg from 'pg'
 import { codeOf, Fault, messageOf } from '../../../base/fault.ts'
 import type { Seconds } from '../../../base/time.ts'
-import { backendOf, demandOwnSessions } from './pooler.ts'
 import { isAboutTls, type TlsChoice, tlsChoices } from './tls.ts'
-import { nameOfDatabase, parametersOf } from './url.ts'
+import { nameOfDatabase, parametersOf, type UrlParameters } from './url.ts'
 
 export interface DatabaseSettings {
   readonly url: string
@@ -29,8 +28,8 @@ export interface Connection {
   release(how: 'keep' | 'drop'): void
 }
 
-/** What the user of a database knows about it, and the pool does not. */
-export interface Upkeep {
+/** The steps that depend on what is kept in the database, which the pool does not know. */
+interface Hooks {
   /** Sees each new connection before anyone else does, and throws if it must not be used. */
   admit(connection: Connection): Promise<void>
   /** Resolves if the database can serve, and does not merely answer. */
@@ -44,6 +43,8 @@ const CANCELLED = '57014'
 /** How long callers wait to see whether a silent database is back, before they go on without it. */
 const GRACE_MS = 500
 const IDLE_MS = 60_000
+/** On a busy pooler, one round of `shareSessions` can look right by chance. */
+const POOLER_ROUNDS = 8
 
 const ignore = (): void => {}
 
@@ -52,8 +53,8 @@ export class Database {
   readonly name: string
   readonly isLossless: boolean
   readonly #pool: pg.Pool
-  readonly #patience: Seconds
-  readonly #upkeep: Upkeep
+  readonly #silenceLimit: Seconds
+  readonly #hooks: Hooks
   readonly #admitted = new WeakSet<pg.PoolClient>()
   /** Why each connection broke. Its later queries would say only that it had. */
   readonly #broken = new WeakMap<pg.PoolClient, Error>()
@@ -65,25 +66,14 @@ export class Database {
   #unblocking: Promise<unknown> | undefined
   #probe: Promise<unknown> | undefined
 
-  constructor({ url, password, timeout, isLossless = false }: DatabaseSettings, upkeep: Upkeep) {
-    const given = parametersOf(url)
-    this.#tlsChoices = tlsChoices(given)
+  constructor({ url, password, timeout, isLossless = false }: DatabaseSettings, hooks: Hooks) {
+    const parameters = parametersOf(url)
+    this.#tlsChoices = tlsChoices(parameters)
     const config = {
-      ...{
-        host: given.host,
-        port: Number(given.port) || undefined,
-        database: given.dbname,
-        options: given.options,
-      },
-      ...{ user: given.user, password: password ?? given.password, application_name: given.application_name },
-      fallback_application_name: given.fallback_application_name ?? 'poebond',
+      ...clientConfig(parameters),
+      password: password ?? parameters.password,
       ssl: this.#tlsChoices[0],
-      sslnegotiation: given.sslnegotiation as 'postgres' | 'direct' | undefined,
-      enableChannelBinding: given.channel_binding !== 'disable',
-      connectionTimeoutMillis: Number(given.connect_timeout ?? 0) * 1000,
       pipeline: true,
-      keepAlive: given.keepalives !== '0',
-      keepAliveInitialDelayMillis: Number(given.keepalives_idle ?? 0) * 1000,
       stream: () => this.#newSocket(),
       // The store limits its own use. A limit here would also stop the transactions that others wait for.
       max: Number.POSITIVE_INFINITY,
@@ -92,8 +82,8 @@ export class Database {
     }
     this.name = nameOfDatabase(url)
     this.isLossless = isLossless
-    this.#patience = 2 * timeout
-    this.#upkeep = upkeep
+    this.#silenceLimit = 2 * timeout
+    this.#hooks = hooks
     this.#pool = new pg.Pool(config).on('error', ignore).on('connect', (client) => {
       client.on('error', (error) => this.#broken.has(client) || this.#broken.set(client, error))
       // When a wait for the standby is cancelled, the server only warns, and says that the commit succeeded.
@@ -105,7 +95,7 @@ export class Database {
   }
 
   async connect(): Promise<Connection> {
-    if (this.#outage) await this.#listenAgain()
+    if (this.#outage) await this.#retryAfterOutage()
     if (this.#outage) throw this.#fault(this.#outage)
     return this.#borrow()
   }
@@ -127,7 +117,8 @@ export class Database {
   async close(): Promise<void> {
     if (this.#pool.ending) return
     const ended = this.#pool.end()
-    if (!this.#outage) await Promise.race([ended, sleep(this.#patience * 1000, undefined, { ref: false })])
+    if (!this.#outage)
+      await Promise.race([ended, sleep(this.#silenceLimit * 1000, undefined, { ref: false })])
     for (const socket of this.#sockets) socket.destroy()
   }
 
@@ -136,7 +127,7 @@ export class Database {
     if (this.#admitted.has(client)) return connection
     try {
       if (!this.#hasOwnSessions) await this.#checkPooler(client, connection)
-      await this.#upkeep.admit(connection)
+      await this.#hooks.admit(connection)
       this.#admitted.add(client)
       return connection
     } catch (error) {
@@ -145,11 +136,19 @@ export class Database {
     }
   }
 
-  /** A pooler gives itself away by the process number that it makes up for its client. */
+  /**
+   * Refuses a pooler that does not give each client a session of its own. The store's locks, time limits and
+   * synchronous_commit last a session, so they would guard somebody else's work and not ours.
+   */
   async #checkPooler(client: pg.PoolClient & { processID?: number }, connection: Connection): Promise<void> {
+    // A pooler makes up the process number that it tells its client, so that differs from the server's.
     if ((await backendOf(connection)) !== client.processID) {
       const [, other] = await this.#lease()
-      await demandOwnSessions(connection, other, this.name).finally(() => other.release('keep'))
+      if (await shareSessions(connection, other).finally(() => other.release('keep'))) {
+        const problem = `${this.name} is behind a pooler that shares sessions among clients`
+        const advice = 'Set pool_mode = session for this database in PgBouncer, or connect directly'
+        throw new Fault('storage', `${problem}. ${advice}.`)
+      }
     }
     this.#hasOwnSessions = true
   }
@@ -170,11 +169,11 @@ export class Database {
   }
 
   async #lease(): Promise<[pg.PoolClient, Connection]> {
-    const client = await this.#answer(() => this.#dial())
+    const client = await this.#timed(() => this.#dial())
     let isLent = true
     const connection: Connection = {
       query: (sql, ...values) =>
-        this.#answer(async () => {
+        this.#timed(async () => {
           if (!isLent) throw new Error('the transaction has ended')
           if (this.#broken.has(client)) throw this.#broken.get(client)
           const result = await client.query({ ...(typeof sql === 'string' ? { text: sql } : sql), values })
@@ -189,12 +188,12 @@ export class Database {
     return [client, connection]
   }
 
-  async #answer<T>(ask: () => Promise<T>): Promise<T> {
-    // The server ends a statement at three quarters of our patience, and this comes before that.
+  async #timed<T>(ask: () => Promise<T>): Promise<T> {
+    // The server cancels a statement at 75% of the limit, so a stalled host is cleared away before that, at 60%.
     let timer = setTimeout(() => {
-      timer = setTimeout(() => this.#giveUp(), this.#patience * 400)
+      timer = setTimeout(() => this.#giveUp(), this.#silenceLimit * 400)
       this.#unblock()
-    }, this.#patience * 600)
+    }, this.#silenceLimit * 600)
     try {
       return await ask()
     } catch (error) {
@@ -206,7 +205,7 @@ export class Database {
   }
 
   #unblock(): void {
-    const { unblock } = this.#upkeep
+    const { unblock } = this.#hooks
     if (!unblock || this.#outage || this.#pool.ending) return
     this.#unblocking ??= this.#lease()
       .then(([, connection]) => unblock(connection).finally(() => connection.release('drop')))
@@ -216,20 +215,20 @@ export class Database {
       })
   }
 
-  /** A cut cable breaks no connection. If each caller waited to learn that for itself, mail would stand still. */
+  /** A cut cable does not close a connection. If each caller waited for its own timeout, mail would stand still. */
   #giveUp(): void {
-    this.#outage = new Error(`no answer in ${this.#patience} s`)
+    this.#outage = new Error(`no answer in ${this.#silenceLimit} s`)
     for (const socket of this.#sockets) socket.destroy(this.#outage)
   }
 
   /** One connection is tried at a time. The outage ends if it serves, or is refused outright. */
-  #listenAgain(): Promise<unknown> {
+  #retryAfterOutage(): Promise<unknown> {
     const outage = this.#outage
     const probe = async (): Promise<void> => {
       const connection = await this.#borrow().catch(() => undefined)
       const served =
         connection &&
-        this.#upkeep.probe?.(connection).then(
+        this.#hooks.probe?.(connection).then(
           () => 'keep' as const,
           () => 'drop' as const,
         )
@@ -251,4 +250,38 @@ export class Database {
     // A name with several addresses fails with an error that has a code and no message.
     return new Fault('storage', `the store failed: ${this.name}: ${messageOf(error) || codeOf(error)}`, error)
   }
+}
+
+/** The parameters of a URL, under the driver's names for them. */
+function clientConfig(given: UrlParameters): pg.ClientConfig {
+  return {
+    host: given.host,
+    port: Number(given.port) || undefined,
+    database: given.dbname,
+    user: given.user,
+    options: given.options,
+    application_name: given.application_name,
+    fallback_application_name: given.fallback_application_name ?? 'poebond',
+    sslnegotiation: given.sslnegotiation as 'postgres' | 'direct' | undefined,
+    enableChannelBinding: given.channel_binding !== 'disable',
+    connectionTimeoutMillis: Number(given.connect_timeout ?? 0) * 1000,
+    keepAlive: given.keepalives !== '0',
+    keepAliveInitialDelayMillis: Number(given.keepalives_idle ?? 0) * 1000,
+  }
+}
+
+/** Whether two connections ever reach the same server process, or more than two between them. */
+async function shareSessions(a: Connection, b: Connection): Promise<boolean> {
+  const owners = new Map<number | undefined, Connection>()
+  for (let round = 0; round < POOLER_ROUNDS; round++) {
+    for (const connection of [a, a, b]) {
+      const pid = await backendOf(connection)
+      if (owners.get(pid) === (connection === a ? b : a) || owners.set(pid, connection).size > 2) return true
+    }
+  }
+  return false
+}
+
+async function backendOf(connection: Connection): Promise<number | undefined> {
+  return (await connection.query<{ pid: number }>('select pg_backend_pid() as pid')).rows[0]?.pid
 }

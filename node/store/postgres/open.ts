@@ -1,15 +1,27 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import { Fault } from '../../../base/fault.ts'
-import { checkFormat } from '../format.ts'
+import { checkFormat, FORMAT_VERSION } from '../format.ts'
 import type { Store } from '../store.ts'
-import { CREATING, holdersOf, IN_USE } from './advisory-locks.ts'
 import { type Connection, Database, type DatabaseSettings } from './database.ts'
 import { adoptLineage, type Lineage, newLineage } from './lineage.ts'
-import { declareFormat, guard, isGuarded } from './older-hosts.ts'
 import { PostgresStore } from './postgres-store.ts'
 import { Records } from './records.ts'
 import { setUpSession } from './session.ts'
 import { nameOfDatabase } from './url.ts'
+
+// Advisory locks with two numbers, which never meet the one-number locks of transactions. 7368549 is "poe".
+
+/** Every connection of a running node shares this, and whoever replaces the store takes it exclusively. */
+const IN_USE = '7368549, 1'
+/** For making the table, and its trigger. */
+const CREATING = '7368549, 2'
+/** Shared by every connection of a version that writes this format. */
+const KNOWS_FORMAT = `7368549, ${100 + FORMAT_VERSION}`
+
+/** A query for the sessions in this database that have the lock. */
+const holdersOf = (lock: string): string => `select pid from pg_locks
+  where locktype = 'advisory' and (classid, objid, objsubid) = (${lock}, 2)
+    and database = (select oid from pg_database where datname = current_database())`
 
 const LIVE = new Records('poebond')
 const DRAFT = new Records('poebond_draft')
@@ -26,10 +38,10 @@ const END_STALLED = `select pg_terminate_backend(pid) from pg_stat_activity
 /** A node that has just stopped takes a moment to leave the server. */
 const LEAVING = { tries: 20, ms: 100 }
 
-export interface Opening {
+interface Opening {
   /** Whether a database with no store may be given an empty one. */
   readonly mayCreate: boolean
-  /** Makes safe a store that may have lost its latest writes. No host uses it until this has resolved. */
+  /** Is called for a store that may have lost its latest writes, to make it safe. No host uses it until this has resolved. */
   rewound(store: Store, what: keyof Lineage): Promise<void>
 }
 
@@ -39,10 +51,13 @@ export async function openPostgresStore(settings: DatabaseSettings, opening: Ope
   let { mayCreate } = opening
   async function admit(connection: Connection): Promise<void> {
     await setUpSession(connection, settings)
-    await declareFormat(connection)
-    if (!(await tryLock(connection, 'pg_try_advisory_lock_shared')))
+    // This comes before the session takes `IN_USE`, so that it is never mistaken for an older host's.
+    await connection.query(
+      `set poebond.format = ${FORMAT_VERSION}; select pg_advisory_lock_shared(${KNOWS_FORMAT})`,
+    )
+    if (!(await tryLock(connection, 'shared')))
       throw new Fault('storage', `the store in ${name} is being moved in or restored. Wait for that to end.`)
-    if (!(await isGuarded(connection, LIVE))) await prepareLive(connection, name, mayCreate)
+    if (!(await isGuarded(connection))) await prepareLive(connection, name, mayCreate)
     await keepLineage(connection, settings, LIVE, opening.rewound)
   }
   const database = new Database(settings, {
@@ -129,22 +144,51 @@ async function prepareLive(connection: Connection, name: string, mayCreate: bool
     if (mayCreate) await LIVE.create(connection)
     else throw new Fault('storage', `${name} has no poebond store. Check store.url, or restore a backup.`)
   }
-  if (!(await isGuarded(connection, LIVE))) await guard(connection, LIVE, name)
+  if (!(await isGuarded(connection))) await guard(connection, name)
   await connection.query(`select pg_advisory_unlock(${CREATING})`)
 }
 
 /** It does not queue for the lock, since that would keep running nodes from making connections. */
 async function keepNodesOut(connection: Connection, name: string): Promise<void> {
   for (let tries = 0; tries < LEAVING.tries; tries++) {
-    if (await tryLock(connection, 'pg_try_advisory_lock')) return
+    if (await tryLock(connection, 'exclusive')) return
     await sleep(LEAVING.ms)
   }
   throw new Fault('usage', `${name} is in use. Stop the node on every host first.`)
 }
 
-async function tryLock(
-  connection: Connection,
-  how: `pg_try_advisory_lock${'' | '_shared'}`,
-): Promise<boolean> {
-  return (await connection.query(`select where ${how}(${IN_USE})`)).rowCount === 1
+async function tryLock(connection: Connection, mode: 'shared' | 'exclusive'): Promise<boolean> {
+  const take = mode === 'shared' ? 'pg_try_advisory_lock_shared' : 'pg_try_advisory_lock'
+  return (await connection.query(`select where ${take}(${IN_USE})`)).rowCount === 1
+}
+
+// A host reads the store's format only when it starts, so the database itself must stop an older one that is running.
+
+const TRIGGER = `needs_format_${FORMAT_VERSION}`
+const REFUSAL = `the store has format ${FORMAT_VERSION}, which this host cannot write. Upgrade poebond here.`
+
+/** It lets an administrator's session write, since that is not a node. */
+const GUARD = `
+  create or replace function poebond_refuse_older_host() returns trigger language plpgsql as $$ begin
+    if pg_backend_pid() in (${holdersOf(IN_USE)}) then raise '${REFUSAL}'; end if;
+    return null;
+  end $$;
+  create trigger ${TRIGGER} before insert or update or delete on ${LIVE.name} for each statement
+    when (coalesce(nullif(current_setting('poebond.format', true), ''), '1')::integer < ${FORMAT_VERSION})
+    execute function poebond_refuse_older_host()`
+
+async function isGuarded(connection: Connection): Promise<boolean> {
+  const sql = 'select from pg_trigger where tgrelid = to_regclass($1) and tgname = $2'
+  return (await connection.query(sql, LIVE.name, TRIGGER)).rowCount === 1
+}
+
+/** Makes every write by an older host fail from now on. It throws if one is connected, since that may be handling mail. */
+async function guard(connection: Connection, database: string): Promise<void> {
+  const older = await connection.query(`${holdersOf(IN_USE)} except ${holdersOf(KNOWS_FORMAT)}`)
+  if (older.rowCount) {
+    const advice =
+      'Hosts that share a database upgrade together: stop the node on every host, and upgrade each'
+    throw new Fault('usage', `${database} is in use by an older version of poebond. ${advice}.`)
+  }
+  await connection.query(GUARD)
 }

@@ -10,7 +10,7 @@ import type { Store, Transaction } from '../store.ts'
 import type { Connection, Database } from './database.ts'
 import { isLineage } from './lineage.ts'
 import type { Records } from './records.ts'
-import { commitToStandby } from './standby.ts'
+import { commitToStandby } from './session.ts'
 
 /** Each read must see what the last holder of the lock wrote, and a stricter level would show an older state. */
 const BEGIN = 'begin isolation level read committed'

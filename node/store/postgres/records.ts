@@ -3,7 +3,7 @@ import type { Changes, Later, Row, Rows } from '../engine.ts'
 import { expiryOf } from '../rows.ts'
 import type { Connection, Sql } from './database.ts'
 
-type Asker = Pick<Connection, 'query'>
+type Queryable = Pick<Connection, 'query'>
 type Found = { key: Buffer; value: Buffer }
 
 const PAGE = { rows: 1000, bytes: 1024 * 1024 }
@@ -20,33 +20,33 @@ export class Records {
     this.name = name
   }
 
-  async exists(asker: Asker): Promise<boolean> {
-    return (await asker.query('select where to_regclass($1) is not null', this.name)).rowCount === 1
+  async exists(client: Queryable): Promise<boolean> {
+    return (await client.query('select where to_regclass($1) is not null', this.name)).rowCount === 1
   }
 
   /** Records are rewritten often, so their dead versions are cleared sooner than PostgreSQL's default. */
-  async create(asker: Asker): Promise<void> {
-    await asker.query(`
+  async create(client: Queryable): Promise<void> {
+    await client.query(`
       create table ${this.name} (key bytea primary key, value bytea not null, expires bigint)
         with (fillfactor = 90, autovacuum_vacuum_scale_factor = 0.02);
       create index on ${this.name} (expires) where expires is not null`)
   }
 
-  through(asker: Asker): Rows<Later> {
+  through(client: Queryable): Rows<Later> {
     const get = this.#prepared('get', `select value from ${this.name} where key = $1`)
     const range = this.#prepared(
       'range',
       `select key, value from ${this.name} where $1 < key and key < $2 order by key limit $3`,
     )
     return {
-      get: async (key) => (await asker.query<Found>(get, bytes(key))).rows[0]?.value,
+      get: async (key) => (await client.query<Found>(get, bytes(key))).rows[0]?.value,
       range: async ({ gt, lt, limit }) =>
-        (await asker.query<Found>(range, bytes(gt), bytes(lt), limit)).rows.map(asRow),
+        (await client.query<Found>(range, bytes(gt), bytes(lt), limit)).rows.map(asRow),
     }
   }
 
   /** In the order of their keys, so that two writers of the same rows queue and do not deadlock. */
-  async write(asker: Asker, changes: Changes): Promise<void> {
+  async write(client: Queryable, changes: Changes): Promise<void> {
     if (changes.size === 0) return
     const sql = this.#prepared(
       'write',
@@ -59,12 +59,12 @@ export class Records {
     const kept = keys.filter((key) => changes.get(key) !== undefined)
     const values = kept.map((key) => changes.get(key))
     const expiries = values.map((value) => expiryOf(value) || null)
-    await asker.query(sql, deleted.map(bytes), kept.map(bytes), values, expiries)
+    await client.query(sql, deleted.map(bytes), kept.map(bytes), values, expiries)
   }
 
   /** Deletes a page of expired rows, and gives their expiries. One that is being written is left for next time. */
-  async deleteExpired(asker: Asker, now: Seconds): Promise<Seconds[]> {
-    const { rows } = await asker.query<{ expires: string }>(
+  async deleteExpired(client: Queryable, now: Seconds): Promise<Seconds[]> {
+    const { rows } = await client.query<{ expires: string }>(
       `delete from ${this.name} where key = any(array(
         select key from ${this.name} where expires <= $1 order by expires limit ${PAGE.rows} for update skip locked
       )) returning expires`,
@@ -74,8 +74,8 @@ export class Records {
   }
 
   /** The rows that follow a key. A page of spooled mail has fewer of them. */
-  async pageAfter(asker: Asker, key: string): Promise<Row[]> {
-    const { rows } = await asker.query<Found>(
+  async pageAfter(client: Queryable, key: string): Promise<Row[]> {
+    const { rows } = await client.query<Found>(
       `select key, value from (
         select key, value, sum(length(value)) over (order by key) - length(value) as earlier
         from (select key, value from ${this.name} where $1 < key order by key limit ${PAGE.rows}) as next

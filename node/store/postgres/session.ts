@@ -1,7 +1,6 @@
 import { Fault } from '../../../base/fault.ts'
 import type { Seconds } from '../../../base/time.ts'
 import type { Connection, DatabaseSettings } from './database.ts'
-import { demandStandby } from './standby.ts'
 import { nameOfDatabase } from './url.ts'
 
 // Every query here is a walk along one index, so one plan serves it however small the table was at first.
@@ -20,7 +19,7 @@ const LIMITS = `select set_config(name, value, false)
 function limitsFor(timeout: Seconds): Record<string, number> {
   return {
     idle_in_transaction_session_timeout: timeout * 1000,
-    // A host that waits for a stalled one's lock outlasts it, and hears of failure before it takes us for silent.
+    // Longer than a stalled host can keep a lock, and shorter than the silence after which we give the database up.
     statement_timeout: timeout * 1500,
     // The server would take over two hours to notice a host that has lost its power or its cable.
     tcp_keepalives_idle: timeout,
@@ -52,5 +51,30 @@ export async function setUpSession(
     const danger = 'so a power cut could lose pledges and get the key convicted'
     throw new Fault('storage', `${name} has fsync off, ${danger}. Turn it on.`)
   }
-  if (isLossless) await demandStandby(connection, name)
+  if (isLossless) await requireStandby(connection, name)
+}
+
+const STANDBYS = { name: 'standbys', text: "select where current_setting('synchronous_standby_names') <> ''" }
+/** The server waits for a standby only if the transaction wrote to the log. */
+const LOG_SOMETHING = { name: 'log-something', text: "select pg_logical_emit_message(true, 'poebond', '')" }
+
+/** With none named, the server waits for no standby. A reload can change that at any time, and ends the waits under way. */
+async function requireStandby(connection: Connection, database: string): Promise<void> {
+  if ((await connection.query(STANDBYS)).rowCount === 1) return
+  const problem = `${database} has no synchronous_standby_names, so a failover could lose pledges`
+  throw new Fault('storage', `${problem}. Name a standby there, or turn store.lossless_failover off.`)
+}
+
+/**
+ * Resolves once a synchronous standby has the transaction, and all that it read. Even one that changes nothing must wait,
+ * for it may have read what an earlier one left on the primary alone, and be about to answer with that.
+ */
+export async function commitToStandby<T>(
+  connection: Connection,
+  database: string,
+  commit: () => Promise<T>,
+): Promise<T> {
+  await Promise.all([requireStandby(connection, database), connection.query(LOG_SOMETHING)])
+  const [result] = await Promise.all([commit(), requireStandby(connection, database)])
+  return result
 }

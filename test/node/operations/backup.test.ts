@@ -8,8 +8,7 @@ import { adminApi } from '../../../cli/api.ts'
 import { write } from '../../../cli/commands/demo/isps.ts'
 import { raiseAlarm } from '../../../node/bonds/wallet/suspension.ts'
 import { Folder } from '../../../node/folder.ts'
-import { FIRST_LINE, partShape } from '../../../node/operations/backup/format.ts'
-import { frame } from '../../../node/operations/backup/frames.ts'
+import { FIRST_LINE, frame } from '../../../node/operations/backup/format.ts'
 import { checkBackup } from '../../../node/operations/backup/read.ts'
 import { restore } from '../../../node/operations/backup/restore.ts'
 import { writeBackup } from '../../../node/operations/backup/write.ts'
@@ -123,10 +122,7 @@ test('a backup that is cut, changed or of another version fails its check, and r
       { kind: 'end', records: 0 },
     ]
     return check(
-      Buffer.concat([
-        Buffer.from(FIRST_LINE),
-        gzipSync(Buffer.concat(parts.map((part) => frame(partShape, part)))),
-      ]),
+      Buffer.concat([Buffer.from(FIRST_LINE), gzipSync(Buffer.concat(parts.map((part) => frame(part))))]),
     )
   }
   expect(await made([...files])).toMatchObject({ records: 0 })

@@ -6,7 +6,7 @@ import { DAY } from '../../../base/time.ts'
 import { openLevelStore } from '../../../node/store/level.ts'
 import { memoryStore } from '../../../node/store/memory.ts'
 import { scan, table } from '../../../node/store/store.ts'
-import { sweepCautiously } from '../../../node/store/sweep.ts'
+import { sweepStepwise } from '../../../node/store/sweep.ts'
 import { scratchFolder } from '../../support/cli.ts'
 import { openHost, sharedPostgres } from '../../support/postgres.ts'
 
@@ -123,8 +123,8 @@ describe.each(Object.keys(STORES))('the store in %s', (kind) => {
     const store = await open(context)
     await put(store, 'soon', 1, 11 * DAY)
     await put(store, 'later', 2, 12 * DAY)
-    await sweepCautiously(store, 10 * DAY)
-    await sweepCautiously(store, 375 * DAY)
+    await sweepStepwise(store, 10 * DAY)
+    await sweepStepwise(store, 375 * DAY)
     expect(await all(store)).toEqual([['later', 2]])
   })
 

@@ -1,6 +1,6 @@
 import { Fragment, type JSX } from 'preact'
 import type { ShownConviction, ShownPledge } from '../../../node/operations/evidence-views.ts'
-import { call, useRoute, withQuery } from '../api.ts'
+import { call, useRoute } from '../api.ts'
 import { Action } from '../parts/action.tsx'
 import { Badge, Card, Empty, Heading, Loaded } from '../parts/layout.tsx'
 import { counted, IspName, Short, Time } from '../parts/words.tsx'
@@ -8,7 +8,7 @@ import { counted, IspName, Short, Time } from '../parts/words.tsx'
 const ORDINALS = ['First', 'Second']
 
 export function Convictions(): JSX.Element {
-  const answer = useRoute<{ convictions: ShownConviction[] }>('convictions?limit=100')
+  const answer = useRoute('GET /v1/convictions', { query: { limit: 100 } })
   return (
     <>
       <Heading title="Convictions">
@@ -32,7 +32,7 @@ export function Convictions(): JSX.Element {
 
 /** The file that `poebond conviction verify` reads. */
 async function saveEvidence({ key, domain }: ShownConviction): Promise<void> {
-  const text = JSON.stringify(await call(withQuery('conviction', { isp: key })), null, 2)
+  const text = JSON.stringify(await call('GET /v1/conviction', { query: { isp: key } }), null, 2)
   const href = `data:application/json,${encodeURIComponent(`${text}\n`)}`
   Object.assign(document.createElement('a'), { href, download: `conviction-${domain}.json` }).click()
 }

@@ -14,7 +14,11 @@ import { DataTable } from '../parts/table.tsx'
 import { dayOf, Time } from '../parts/words.tsx'
 import { linkTo } from '../place.ts'
 
-const SPANS: Record<ActivitySpan, string> = { minutes: '5 min', hour: '1 hour', day: '1 day' }
+const SPANS: [ActivitySpan, string][] = [
+  ['minutes', '5 min'],
+  ['hour', '1 hour'],
+  ['day', '1 day'],
+]
 
 const ARRIVING: Series = [
   ['pass', 'pass'],
@@ -32,16 +36,11 @@ const LEAVING: Series = [
 export function Overview(): JSX.Element {
   const { status } = useNode()
   const [span, setSpan] = useState<ActivitySpan>('minutes')
-  const answer = useRoute<ActivityReport>(`activity?span=${span}`)
+  const answer = useRoute('GET /v1/activity', { query: { span } })
   const spans = (
     <fieldset class="switch" aria-label="Span of time">
-      {Object.entries(SPANS).map(([one, label]) => (
-        <button
-          key={one}
-          type="button"
-          aria-pressed={one === span}
-          onClick={() => setSpan(one as ActivitySpan)}
-        >
+      {SPANS.map(([one, label]) => (
+        <button key={one} type="button" aria-pressed={one === span} onClick={() => setSpan(one)}>
           {label}
         </button>
       ))}
@@ -50,9 +49,9 @@ export function Overview(): JSX.Element {
   return (
     <>
       <Heading title="Overview" tools={spans} />
-      {troublesOf(status).map((trouble) => (
-        <p key={trouble} class="notice warn">
-          {trouble}
+      {problemsOf(status).map((problem) => (
+        <p key={problem} class="notice warn">
+          {problem}
         </p>
       ))}
       <Loaded answer={answer}>
@@ -82,16 +81,8 @@ export function Overview(): JSX.Element {
   )
 }
 
-function troublesOf({
-  key,
-  convicted,
-  suspended,
-  domainStamp,
-  peers,
-  captchas,
-  supply,
-  spool,
-}: Status): string[] {
+function problemsOf(status: Status): string[] {
+  const { key, convicted, suspended, domainStamp, peers, captchas, supply, spool } = status
   const minting = domainStamp.minting ? ' One is being minted.' : ''
   return [
     convicted.some((one) => one.key === key) &&
@@ -103,7 +94,7 @@ function troublesOf({
     peers === 0 && 'No other ISP is connected, so this node hears of no revocation or conviction.',
     captchas.low && `Only ${captchas.left} CAPTCHAs are left. Import another batch.`,
     ...spoolTroubles(spool).map(({ detail, fix }) => `${sentence(detail)} ${fix}`),
-  ].filter((trouble) => typeof trouble === 'string')
+  ].filter((problem) => typeof problem === 'string')
 }
 
 function Figures({ report }: { report: ActivityReport }): JSX.Element {

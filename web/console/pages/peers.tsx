@@ -38,7 +38,7 @@ export function PeersPage(): JSX.Element {
             Standing: ({ standing }) => <Badge tone={TONES[standing]}>{standing}</Badge>,
             Since: ({ since }) => since && <Time at={since} />,
             Hosts: ({ hosts }) => hosts,
-            Action: (peer) => peer.key !== status.key && <Ruling peer={peer} />,
+            Action: (peer) => peer.key !== status.key && <BlockOrPardon peer={peer} />,
           }}
         />
       </Card>
@@ -47,12 +47,12 @@ export function PeersPage(): JSX.Element {
   )
 }
 
-function Ruling({ peer: { key, domain, standing } }: { peer: ListedPeer }): JSX.Element {
+function BlockOrPardon({ peer: { key, domain, standing } }: { peer: ListedPeer }): JSX.Element {
   const name = domain ?? key
   if (standing === 'good' || standing === 'pardoned') {
     return (
       <Action
-        run={() => call('peers/block', { isp: key })}
+        run={() => call('POST /v1/peers/block', { body: { isp: key } })}
         ask={`Refuse the postage and gossip of ${name}?`}
         done={`Blocked ${name}.`}
       >
@@ -62,7 +62,7 @@ function Ruling({ peer: { key, domain, standing } }: { peer: ListedPeer }): JSX.
   }
   return (
     <Action
-      run={() => call('peers/pardon', { isp: key })}
+      run={() => call('POST /v1/peers/pardon', { body: { isp: key } })}
       ask={`Accept the postage and gossip of ${name} again?`}
       done={`Pardoned ${name}.`}
     >

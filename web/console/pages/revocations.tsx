@@ -1,5 +1,4 @@
 import type { JSX } from 'preact'
-import type { ShownRevocation } from '../../../node/operations/evidence-views.ts'
 import { useRoute } from '../api.ts'
 import { Card, Heading, Loaded } from '../parts/layout.tsx'
 import { DataTable } from '../parts/table.tsx'
@@ -7,7 +6,7 @@ import { IspName, Short, Time } from '../parts/words.tsx'
 import { linkTo } from '../place.ts'
 
 export function Revocations(): JSX.Element {
-  const answer = useRoute<{ revocations: ShownRevocation[] }>('revocations?limit=100')
+  const answer = useRoute('GET /v1/revocations', { query: { limit: 100 } })
   return (
     <>
       <Heading title="Revocations">

@@ -1,5 +1,5 @@
 import type { JSX } from 'preact'
-import type { Control, DemoState } from '../../../cli/commands/demo/controls.ts'
+import type { DemoControl } from '../../../node/operations/routes.ts'
 import { call, useRoute } from '../api.ts'
 import type { Panel } from '../panel.ts'
 import { Action } from '../parts/action.tsx'
@@ -8,15 +8,18 @@ import { Badge } from '../parts/layout.tsx'
 /** Only the nodes of `poebond demo` have this route. */
 export const demoPanel: Panel = { route: 'demo', title: 'Demo', Banner }
 
-const CONTROLS: Record<Control, string> = {
+const CONTROLS: Record<DemoControl, string> = {
   send: 'Send a message',
   spam: 'Report it as spam',
   ok: 'Mark it not spam',
   rogue: 'Set the rogue loose',
 }
 
+const press = (control: DemoControl): Promise<unknown> =>
+  call('POST /v1/demo/:control', { params: { control } })
+
 function Banner(): JSX.Element | null {
-  const { data } = useRoute<DemoState>('demo')
+  const { data } = useRoute('GET /v1/demo')
   if (!data) return null
   const { news, sender, wallet, link } = data
   return (
@@ -24,7 +27,7 @@ function Banner(): JSX.Element | null {
       <div class="heading">
         <div class="row">
           {Object.entries(CONTROLS).map(([control, label]) => (
-            <Action key={control} run={() => call(`demo/${control}`, {})} primary={control === 'send'}>
+            <Action key={control} run={() => press(control as DemoControl)} primary={control === 'send'}>
               {label}
             </Action>
           ))}

@@ -11,7 +11,7 @@ const MOST_DRAWN = 120
 const LONGEST_NAME = 17
 const GOLDEN_ANGLE = Math.PI * (3 - Math.sqrt(5))
 
-/** A few stand on a ring. A crowd is spread evenly, like the seeds of a sunflower. */
+/** A few peers are placed on a ring. Many are spread evenly along a golden-angle spiral. */
 function placeOf(index: number, count: number): { x: number; y: number } {
   const isCrowd = count > MOST_NAMED
   const angle = isCrowd ? index * GOLDEN_ANGLE : (2 * Math.PI * (index + 0.5)) / count - Math.PI / 2
@@ -20,15 +20,15 @@ function placeOf(index: number, count: number): { x: number; y: number } {
 }
 
 /** Near the top and the bottom of the ring neighbours are side by side, so their names lean apart. */
-function leaning(x: number): { x?: number; 'text-anchor': 'start' | 'middle' | 'end' } {
+function labelAnchor(x: number): { x?: number; 'text-anchor': 'start' | 'middle' | 'end' } {
   if (Math.abs(x) < 1 || Math.abs(x) > RADIUS.x / 2) return { 'text-anchor': 'middle' }
   return x > 0 ? { x: -20, 'text-anchor': 'start' } : { x: 20, 'text-anchor': 'end' }
 }
 
 const nameOf = ({ domain, key }: Pick<ListedPeer, 'domain' | 'key'>): string => domain ?? key.slice(0, 12)
-const cut = (name: string): string =>
+const shortened = (name: string): string =>
   name.length > LONGEST_NAME ? `${name.slice(0, LONGEST_NAME - 1)}…` : name
-const isShut = ({ standing }: ListedPeer): boolean => standing === 'convicted' || standing === 'blocked'
+const isBarred = ({ standing }: ListedPeer): boolean => standing === 'convicted' || standing === 'blocked'
 
 /** This node among the ISPs that it knows. It sees its own connections only, so no other line is drawn. */
 export function PeerMap(): JSX.Element {
@@ -37,7 +37,7 @@ export function PeerMap(): JSX.Element {
   const isNamed = drawn.length <= MOST_NAMED
   const placed = drawn.map((peer, index) => ({ peer, ...placeOf(index, drawn.length) }))
   const connected = peers.filter(({ hosts }) => hosts > 0).length
-  const summary = `${counted(connected, 'ISP')} connected, ${peers.filter(isShut).length} shut out`
+  const summary = `${counted(connected, 'ISP')} connected, ${peers.filter(isBarred).length} shut out`
   return (
     <figure class="map">
       <svg viewBox={`${-WIDTH / 2} ${-HEIGHT / 2} ${WIDTH} ${HEIGHT}`} role="img" aria-label="A map of peers">
@@ -46,15 +46,15 @@ export function PeerMap(): JSX.Element {
         {placed.map(({ peer, x, y }) => (
           <g
             key={peer.key}
-            class={isShut(peer) ? 'bad' : peer.standing === 'good' ? 'good' : 'warn'}
+            class={isBarred(peer) ? 'bad' : peer.standing === 'good' ? 'good' : 'warn'}
             transform={`translate(${x} ${y})`}
           >
             <title>{`${nameOf(peer)}: ${peer.standing}, ${counted(peer.hosts, 'host')}`}</title>
             <circle r={isNamed ? 10 : 7} />
-            {isShut(peer) && <path d="M-3.5-3.5l7 7m0-7-7 7" />}
+            {isBarred(peer) && <path d="M-3.5-3.5l7 7m0-7-7 7" />}
             {isNamed && (
-              <text y={y < -1 ? -17 : 27} {...leaning(x)}>
-                {cut(nameOf(peer))}
+              <text y={y < -1 ? -17 : 27} {...labelAnchor(x)}>
+                {shortened(nameOf(peer))}
               </text>
             )}
           </g>
@@ -62,7 +62,7 @@ export function PeerMap(): JSX.Element {
         <g class="self">
           <circle r={15} />
           <text y={33} text-anchor="middle">
-            {cut(status.domain)}
+            {shortened(status.domain)}
           </text>
         </g>
       </svg>

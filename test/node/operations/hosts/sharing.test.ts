@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest'
 import { cheat, write } from '../../../../cli/commands/demo/isps.ts'
 import { Folder, newIspKey } from '../../../../node/folder.ts'
-import { checkHosts } from '../../../../node/operations/doctor/hosts.ts'
+import { checkHosts } from '../../../../node/operations/doctor/running.ts'
 import { totalsOf } from '../../../../node/schemes/pennies/books.ts'
 import { MailServer } from '../../../support/milter.ts'
 import { sharedPostgres } from '../../../support/postgres.ts'
