@@ -1,5 +1,5 @@
 import type { BondNetwork } from '../bonds/network.ts'
-import { Assets } from '../http/assets.ts'
+import { serveAssets } from '../http/assets.ts'
 import { serve } from '../http/routes.ts'
 import type { Server } from '../http/server.ts'
 import type { History } from '../mail/history/history.ts'
@@ -74,10 +74,7 @@ export function startOperations(
 
 /** The console's files are the same on every node and need no token. All that it shows comes from `/v1/`. */
 function serveConsole(server: Server): void {
-  const assets = new Assets('console')
   const open = { config: { open: true }, schema: { hide: true } }
   for (const path of ['/', '/console']) server.get(path, open, (_, reply) => reply.redirect('console/'))
-  server.get<{ Params: { file: string } }>('/console/:file', open, ({ params }, reply) =>
-    assets.send(reply, params.file || 'index.html'),
-  )
+  serveAssets(server, '/console', 'console')
 }

@@ -1,9 +1,7 @@
 import type { ComponentType, JSX } from 'preact'
 import { useEffect, useRef, useState } from 'preact/hooks'
 import { sentence } from '../../base/sentence.ts'
-import type { ListedPeer } from '../../node/operations/peers.ts'
-import type { Status } from '../../node/operations/status.ts'
-import { call, type Failure, useRoute } from './api.ts'
+import { type Failure, send, useRoute } from './api.ts'
 import { KnownContext } from './node.ts'
 import { Convictions } from './pages/convictions.tsx'
 import { Explain } from './pages/explain.tsx'
@@ -48,7 +46,7 @@ function usePanels(isUp: boolean): readonly Panel[] | undefined {
   const [panels, setPanels] = useState<Panel[]>()
   useEffect(() => {
     const probe = (panel: Panel): Promise<Panel[]> =>
-      call(panel.route).then(
+      send(`GET /v1/${panel.route}`).then(
         () => [panel],
         ({ status }: Failure) => (ABSENT.includes(status) ? [] : [panel]),
       )
@@ -58,8 +56,8 @@ function usePanels(isUp: boolean): readonly Panel[] | undefined {
 }
 
 export function Shell(): JSX.Element {
-  const { data: status, failure } = useRoute<Status>('status')
-  const peers = useRoute<{ peers: ListedPeer[] }>('peers').data?.peers
+  const { data: status, failure } = useRoute('GET /v1/status')
+  const peers = useRoute('GET /v1/peers').data?.peers
   const panels = usePanels(failure?.status !== 0)
   const { page, about } = usePlace()
   const entries = [

@@ -1,7 +1,7 @@
 import type { JSX } from 'preact'
 import { useEffect, useState } from 'preact/hooks'
 import { sentence } from '../../base/sentence.ts'
-import { call, type Failure } from './api.ts'
+import { type Failure, send } from './api.ts'
 import { Ask } from './parts/ask.tsx'
 import { Brand } from './parts/layout.tsx'
 import { signIn } from './session.ts'
@@ -17,7 +17,7 @@ export function SignIn(): JSX.Element {
     // A header cannot hold anything else.
     if (!/^[!-~]+$/.test(given)) setTrouble(WRONG)
     else
-      call('status', undefined, given).then(
+      send('GET /v1/status', {}, given).then(
         () => signIn(given),
         ({ status, message }: Failure) => setTrouble(status === 401 ? WRONG : sentence(message)),
       )

@@ -35,7 +35,7 @@ export function Revocations(): JSX.Element {
                   ) : (
                     <span class="muted">known only to its ISP</span>
                   ),
-                Told: ({ cause }) => (cause ? `the origin: ${cause}` : 'everyone'),
+                Told: ({ gossiped }) => (gossiped ? 'everyone' : 'the origin'),
               }}
             />
           )}
