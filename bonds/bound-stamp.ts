@@ -2,13 +2,13 @@ import { Refusal } from '../base/refusal.ts'
 import type { Seconds } from '../base/time.ts'
 import { canonicalAddress, canonicalDomain } from './address.ts'
 import { fingerprint, type Key } from './keys.ts'
-import { mintCommand } from './mint-command.ts'
 import type { Network } from './network.ts'
 import {
   BOUND_LIFE,
   checkLife,
   extensionValue,
   MAX_STAMP_BYTES,
+  mintCommand,
   parseStamp,
   type Stamp,
   stampDate,

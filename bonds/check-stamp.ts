@@ -2,7 +2,8 @@ import { type Reason, Refusal } from '../base/refusal.ts'
 import type { Seconds } from '../base/time.ts'
 import { canonicalAddress } from './address.ts'
 import { checkLife, lifeOf, parseStamp, type Stamp, workOf, worth } from './stamp.ts'
-import { loadWork } from './work/load.ts'
+import { sha1 } from './work/sha1.ts'
+import type { Work, WorkName } from './work/work.ts'
 
 /** What a stamp must meet to be valid. */
 export interface StampRequirements {
@@ -53,4 +54,9 @@ function canonical(resource: string): string {
 
 function verdict(stamp: string, value: number, refusal: Refusal | undefined): StampVerdict {
   return { stamp, valid: !refusal, value, reason: refusal?.reason ?? null, detail: refusal?.detail ?? null }
+}
+
+/** The work of this name. A command that meets only SHA-1 never pays for loading Argon2id. */
+export async function loadWork(name: WorkName): Promise<Work> {
+  return name === 'sha1' ? sha1 : (await import('./work/argon2id.ts')).argon2idWork
 }

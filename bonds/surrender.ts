@@ -1,11 +1,68 @@
 import { Refusal } from '../base/refusal.ts'
-import { isoTime, type Seconds } from '../base/time.ts'
+import { HOUR, isoTime, MINUTE, type Seconds } from '../base/time.ts'
 import { type Hash, hashShape } from './hash.ts'
 import { type Key, keyShape, type Signature, type Signer, signatureShape } from './keys.ts'
 import { type Claim, type Network, signClaim, verifyClaim } from './network.ts'
-import type { Pledge } from './pledge.ts'
-import { SKEW } from './window.ts'
-import { record, time } from './wire.ts'
+import { checkPledge, type Pledge, pledgeShape } from './pledge.ts'
+import { contains, SKEW, type Window } from './window.ts'
+import { convert, record, text, time } from './wire.ts'
+
+/** A reader's complaint, or the receiver's charge on mail that nobody welcomed. */
+export type RevocationCause = 'spam' | 'toll'
+
+/** A revocation for the origin alone. It signs other words than one for gossip, so nobody can turn it into that. */
+export interface DirectRevocation {
+  readonly pledge: Pledge
+  readonly at: Seconds
+  readonly cause: RevocationCause
+  readonly signature: Signature
+}
+
+function readCause(word: string): RevocationCause {
+  if (word === 'spam' || word === 'toll') return word
+  throw new Error('expected spam or toll')
+}
+
+export const directRevocationShape = record<DirectRevocation>({
+  pledge: pledgeShape,
+  at: time,
+  cause: convert(text(16), readCause, (cause) => cause),
+  signature: signatureShape,
+})
+
+type Terms = Omit<DirectRevocation, 'signature'>
+
+const revoked = ({ pledge, at, cause }: Terms): Claim => [
+  'direct-revocation',
+  hashShape.write(pledge.id),
+  at,
+  cause,
+]
+
+export function signDirectRevocation(network: Network, signer: Signer, terms: Terms): DirectRevocation {
+  return { ...terms, signature: signClaim(network, signer, revoked(terms)) }
+}
+
+export function checkDirectRevocation(network: Network, revocation: DirectRevocation): Refusal | undefined {
+  const { pledge, at, signature } = revocation
+  if (!contains(pledge.window, at))
+    return new Refusal('bad-window', 'the revocation is dated outside the window')
+  if (verifyClaim(network, pledge.receiver, revoked(revocation), signature))
+    return checkPledge(network, pledge)
+  return new Refusal('bad-signature', "the revocation was not signed by the pledge's receiver")
+}
+
+/** How long a receiver waits for a surrender. Nearly every outage is shorter. */
+export const SURRENDER_PATIENCE = 6 * HOUR
+
+/**
+ * When a revocation that has had no surrender is gossiped: before the bond can be pledged again, so that an
+ * origin gains nothing by silence. If it can be already, the origin has a minute.
+ */
+export function gossipAt(window: Window, isReleased: boolean, now: Seconds, patience: Seconds): Seconds {
+  const spare = isReleased ? 0 : window.until - 2 * SKEW - now
+  return now + Math.min(patience, Math.max(MINUTE, spare))
+}
 
 /** An origin's word that no pledge of this bond begins after this time. A pledge that does convicts it. */
 export interface Surrender {

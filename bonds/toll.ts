@@ -1,5 +1,5 @@
 import { HOUR, type Seconds } from '../base/time.ts'
-import type { RevocationCause } from './direct-revocation.ts'
+import type { RevocationCause } from './surrender.ts'
 import type { Window } from './window.ts'
 
 /** The part of a window, at its end, in which a toll is taken. */

@@ -25,28 +25,26 @@ const answerShape = z.object({ results: z.array(resultShape) })
 export type Deposit = z.infer<typeof resultShape>
 
 /**
- * What became of each stamp. A public listener slows a client down for stamps that it has seen before. So that
- * a list can safely be sent twice, those that it put off are sent again for as long as some get through.
+ * What became of each stamp. A public listener rate-limits a client for stamps that it has seen before. So that
+ * a list can safely be sent twice, rate-limited stamps are sent again for as long as some get through.
  */
 export async function deposit(api: Api, stamps: readonly string[]): Promise<Deposit[]> {
   let results = await send(api, stamps)
-  let waiting = results.filter(isPutOff)
+  let waiting = results.filter(isRateLimited)
   if (waiting.length > 0)
     note(`The ISP has put off ${waiting.length} of the stamps. Sending those more slowly.`)
   while (waiting.length > 0) {
     await setTimeout(PAUSE_MS)
-    const again = await send(
-      api,
-      waiting.map(({ stamp }) => stamp),
-    )
+    const limited = waiting.map(({ stamp }) => stamp)
+    const again = await send(api, limited)
     const answers = again.values()
-    results = results.map((result) => (isPutOff(result) && answers.next().value) || result)
-    waiting = again.every(isPutOff) ? [] : again.filter(isPutOff)
+    results = results.map((result) => (isRateLimited(result) && answers.next().value) || result)
+    waiting = again.every(isRateLimited) ? [] : again.filter(isRateLimited)
   }
   return results
 }
 
-function isPutOff(result: Deposit): boolean {
+function isRateLimited(result: Deposit): boolean {
   return !result.accepted && result.reason === 'rate-limited'
 }
 
@@ -54,8 +52,8 @@ async function send(api: Api, stamps: readonly string[]): Promise<Deposit[]> {
   const results: Deposit[] = []
   for (let from = 0; from < stamps.length; from += STAMPS_PER_CALL) {
     const sent = stamps.slice(from, from + STAMPS_PER_CALL)
-    const answers = answerShape.safeParse(await api.demand('v1/stamps', { json: { stamps: sent } })).data
-      ?.results
+    const answer = await api.demand('v1/stamps', { json: { stamps: sent } })
+    const answers = answerShape.safeParse(answer).data?.results
     if (answers?.length !== sent.length || answers.some(({ stamp }, index) => stamp !== sent[index])) {
       throw new Fault('usage', 'The server did not say what became of the stamps, as a poebond node does.')
     }

@@ -1,8 +1,10 @@
 import { rateInWords, spanInWords } from '../base/amounts.ts'
 import type { Order } from '../bonds/work/work.ts'
-import { Minter } from '../minting/minter.ts'
-import { oddsOf, Speedometer } from '../minting/rate.ts'
-import { note } from './output.ts'
+import { Minter } from '../minting/mint.ts'
+import { kernelInUse, kernelInWords } from '../minting/native/load.ts'
+import { measureRate, oddsOf, Speedometer } from '../minting/rate.ts'
+import { suitsKernel } from '../minting/search.ts'
+import { type ExitCode, note, report } from './output.ts'
 import { askedToStop } from './signals.ts'
 
 export interface MintingRun {
@@ -83,14 +85,14 @@ class Progress {
     clearInterval(this.#timer)
     this.#erase()
     if (this.isComplete && this.#seconds < QUIET_SECONDS) return
-    note(`${this.isComplete ? 'Minted' : 'Stopped with'} ${this.#standing()}.`)
+    note(`${this.isComplete ? 'Minted' : 'Stopped with'} ${this.#summary()}.`)
   }
 
   get #seconds(): number {
     return (performance.now() - this.#start) / 1000
   }
 
-  #standing(): string {
+  #summary(): string {
     const { rate } = this.#meter
     const speed = rate === undefined ? '' : ` at ${rateInWords(rate)}`
     return `${this.#found} of ${this.#count} in ${spanInWords(this.#seconds)}${speed}`
@@ -100,7 +102,7 @@ class Progress {
     const { rate } = this.#meter
     if (rate === undefined || this.#seconds < this.#dueAt) return
     const { meanSeconds, p90Seconds } = oddsOf(this.#bits, rate)
-    const line = `${this.#standing()}; next: mean ${spanInWords(meanSeconds)}, 9 in 10 under ${spanInWords(p90Seconds)}`
+    const line = `${this.#summary()}; next: mean ${spanInWords(meanSeconds)}, 9 in 10 under ${spanInWords(p90Seconds)}`
     if (process.stderr.isTTY) {
       // A line that wrapped could not be erased.
       process.stderr.write(ERASE_LINE + line.slice(0, (process.stderr.columns || 80) - 1))
@@ -115,4 +117,32 @@ class Progress {
     if (this.#isOnScreen) process.stderr.write(ERASE_LINE)
     this.#isOnScreen = false
   }
+}
+
+const TRIAL_SECONDS = 1
+
+/** Says how long a batch would take on this machine, after a short trial. */
+export async function reportEstimate(
+  asJson: boolean | undefined,
+  order: Order,
+  batch: MintingRun,
+): Promise<ExitCode> {
+  const { work, bits } = order
+  const { count } = batch
+  const trial = new Minter({ threads: batch.threads })
+  const { threads } = trial
+  const hashesPerSecond = await measureRate(trial, order, TRIAL_SECONDS)
+  const odds = oddsOf(bits, hashesPerSecond)
+  const totalSeconds = count * odds.meanSeconds
+  const inUse = suitsKernel(order) ? await kernelInUse() : undefined
+  const kernel = inUse?.kernel ?? null
+  return report(asJson, { work, bits, count, threads, kernel, hashesPerSecond, ...odds, totalSeconds }, () =>
+    [
+      `${rateInWords(hashesPerSecond)} of ${work} on ${threads} ${threads === 1 ? 'thread' : 'threads'}.`,
+      ...(inUse ? [kernelInWords(inUse)] : []),
+      `A stamp of ${bits} bits takes ${spanInWords(odds.meanSeconds)} on average.`,
+      `Half take under ${spanInWords(odds.medianSeconds)}, and 9 in 10 under ${spanInWords(odds.p90Seconds)}.`,
+      ...(count > 1 ? [`${count} stamps take about ${spanInWords(totalSeconds)}.`] : []),
+    ].join('\n'),
+  )
 }

@@ -1,5 +1,5 @@
 import type { Order } from '../bonds/work/work.ts'
-import type { Minter } from './minter.ts'
+import type { Minter } from './mint.ts'
 import { checkOrder, MAX_MINTED_BITS } from './order.ts'
 
 /** Hashes a second, counted from the first report so that the start of the threads is left out. */

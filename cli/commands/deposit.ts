@@ -1,3 +1,4 @@
+import { publicApi } from '../api.ts'
 import { command } from '../command.ts'
 import { json, textFlag } from '../flags.ts'
 import { givenStamps, stampsArgument } from '../stamp-list.ts'
@@ -15,7 +16,7 @@ export default command({
   },
   examples: [['deposit --isp https://bonds.example.com < stamps.txt', 'Sending a stamp twice does no harm']],
   async run({ stamps, isp, json }) {
-    const [{ publicApi }, { depositAll }] = await Promise.all([import('../api.ts'), import('../deposits.ts')])
+    const { depositAll } = await import('../deposits.ts')
     return depositAll(json, publicApi(isp), await givenStamps(stamps))
   },
 })

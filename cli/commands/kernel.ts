@@ -4,7 +4,7 @@ import { json } from '../flags.ts'
 import { EXIT, note, report } from '../output.ts'
 
 async function reportKernel(asJson: boolean | undefined): Promise<boolean> {
-  const { kernelInUse, kernelInWords } = await import('../../minting/native/in-use.ts')
+  const { kernelInUse, kernelInWords } = await import('../../minting/native/load.ts')
   const inUse = await kernelInUse()
   report(asJson, inUse, kernelInWords)
   return inUse.native === 'ready'

@@ -2,11 +2,19 @@ import { Fault } from '../../base/fault.ts'
 import { type Order, WORK_NAMES, type WorkName } from '../../bonds/work/work.ts'
 import { MAX_MINTED_BITS, orderOf } from '../../minting/order.ts'
 import type { Api } from '../api.ts'
-import { batchFlags } from '../batch-flags.ts'
 import { command } from '../command.ts'
 import { countFlag, json, textFlag } from '../flags.ts'
 import type { MintingRun } from '../minting-run.ts'
 import { EXIT, type ExitCode, note, report } from '../output.ts'
+
+/** What every command that mints takes. */
+export const batchFlags = {
+  count: {
+    ...countFlag('count', 'How many stamps to mint', 1, 1_000_000),
+    defaultDescription: '1, or until the pool is full',
+  },
+  threads: { ...countFlag('threads', 'How many threads to use', 1, 256), defaultDescription: 'one a core' },
+}
 
 export default command({
   usage: 'mint <resource>',
@@ -43,14 +51,11 @@ export default command({
     const batch = { count: count ?? 1, threads }
     const api = isp === undefined ? undefined : (await import('../api.ts')).publicApi(isp)
     const order = api
-      ? await (await import('./mint/isp-order.ts')).fetchOrder(api, resource, bits)
+      ? await (await import('../mint-for-node.ts')).fetchOrder(api, resource, bits)
       : orderOf(resource, { bits, extension: ext, work: workNamed(work) })
-    if (estimate) {
-      await (await import('./mint/estimate.ts')).reportEstimate(json, order, batch)
-      return EXIT.ok
-    }
+    const { mintBatch, reportEstimate } = await import('../minting-run.ts')
+    if (estimate) return reportEstimate(json, order, batch)
     if (api) return mintBonds(json, api, order, { count, threads })
-    const { mintBatch } = await import('../minting-run.ts')
     return (await mintBatch(order, batch, (stamp) => printStamp(json, stamp))) ? EXIT.ok : EXIT.no
   },
 })
@@ -72,10 +77,8 @@ async function mintBonds(
   order: Order,
   batch: Partial<MintingRun>,
 ): Promise<ExitCode> {
-  const [{ mintForNode }, { depositInWords, reportDeposits }] = await Promise.all([
-    import('../mint-for-node.ts'),
-    import('../deposits.ts'),
-  ])
+  const { mintForNode } = await import('../mint-for-node.ts')
+  const { depositInWords, reportDeposits } = await import('../deposits.ts')
   const { results, undelivered, isComplete } = await mintForNode(api, order, batch, (stamp) =>
     printStamp(asJson, stamp),
   )

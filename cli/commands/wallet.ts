@@ -1,13 +1,12 @@
 import { Fault } from '../../base/fault.ts'
 import type { Order } from '../../bonds/work/work.ts'
 import type { ListedWallet, WalletPage } from '../../node/bonds/supply/wallet-list.ts'
-import type { Balance } from '../../node/bonds/wallet/holdings.ts'
 import { adminApi } from '../api.ts'
-import { batchFlags } from '../batch-flags.ts'
 import { command, group } from '../command.ts'
 import { dir, json } from '../flags.ts'
 import { columns, EXIT, report } from '../output.ts'
 import { givenStamps, stampsArgument } from '../stamp-list.ts'
+import { batchFlags } from './mint.ts'
 
 const address = { type: 'string', demandOption: true, describe: "A user's mail address" } as const
 
@@ -23,10 +22,8 @@ const mint = command({
   async run({ address, count, threads, dir, json }) {
     const api = adminApi(dir)
     const order = await api.demand<Order>('v1/order', { query: [['for', address]] })
-    const [{ mintForNode }, { reportDeposits }] = await Promise.all([
-      import('../mint-for-node.ts'),
-      import('../deposits.ts'),
-    ])
+    const { mintForNode } = await import('../mint-for-node.ts')
+    const { reportDeposits } = await import('../deposits.ts')
     const { results, undelivered, isComplete } = await mintForNode(api, order, { count, threads })
     const code = reportDeposits(json, results)
     if (undelivered) {
@@ -45,7 +42,7 @@ const add = command({
   examples: [['wallet add --dir net/a.test < stamps.txt', 'Each goes to the wallet of the address in it']],
   async run({ stamps, dir, json }) {
     const { depositAll } = await import('../deposits.ts')
-    return depositAll(json, await adminApi(dir), await givenStamps(stamps))
+    return depositAll(json, adminApi(dir), await givenStamps(stamps))
   },
 })
 
@@ -56,12 +53,13 @@ const show = command({
   flags: { dir, json },
   examples: [['wallet show alice@a.test --dir net/a.test', 'Free, in use, revoked and expired']],
   async run({ address, dir, json }) {
-    const balance = await adminApi(dir).demand<Balance>('v1/wallet', {
-      query: [['address', address]],
-    })
+    const balance = await adminApi(dir).demand('GET /v1/wallet', { query: { address } })
     const { free, inUse, revoked, expired } = balance
-    report(json, balance, () => `${free} free, ${inUse} in use, ${revoked} revoked, ${expired} expired`)
-    return EXIT.ok
+    return report(
+      json,
+      balance,
+      () => `${free} free, ${inUse} in use, ${revoked} revoked, ${expired} expired`,
+    )
   },
 })
 
@@ -78,20 +76,14 @@ const list = command({
     const api = adminApi(dir)
     const wallets: ListedWallet[] = []
     for (let after: string | null = ''; after !== null; ) {
-      const query: [string, string][] = after ? [['after', after]] : []
-      const page: WalletPage = await api.demand('v1/wallets', { query: [...query, ['limit', '500']] })
+      const query = { after: after || undefined, limit: 500 }
+      const page: WalletPage = await api.demand('GET /v1/wallets', { query })
       wallets.push(...page.wallets.filter(({ ranOut }) => ranOut || !isShort))
       after = page.next
     }
     wallets.sort((a, b) => (a.address < b.address ? -1 : 1))
-    report(json, { wallets }, () =>
-      wallets.length > 0
-        ? walletsInWords(wallets)
-        : isShort
-          ? 'Nobody has run out in the last day.'
-          : 'No user has a bond, or has needed one.',
-    )
-    return EXIT.ok
+    const none = isShort ? 'Nobody has run out in the last day.' : 'No user has a bond, or has needed one.'
+    return report(json, { wallets }, () => (wallets.length > 0 ? walletsInWords(wallets) : none))
   },
 })
 
@@ -113,9 +105,8 @@ const link = command({
   flags: { dir, json },
   examples: [['wallet link alice@a.test --dir net/a.test', 'It lasts a week']],
   async run({ address, dir, json }) {
-    const answer = await adminApi(dir).demand<{ link: string }>('v1/links', { json: { address } })
-    report(json, answer, ({ link }) => link)
-    return EXIT.ok
+    const answer = await adminApi(dir).demand('POST /v1/links', { body: { address } })
+    return report(json, answer, ({ link }) => link)
   },
 })
 
@@ -125,8 +116,7 @@ const resume = command({
   flags: { dir, json },
   examples: [['wallet resume --dir /var/lib/poebond', 'Run it once the other copy of the key is stopped']],
   async run({ dir, json }) {
-    const api = adminApi(dir)
-    const answer = await api.demand<{ resumesAt: string | null }>('v1/wallet/resume', { method: 'POST' })
+    const answer = await adminApi(dir).demand('POST /v1/wallet/resume')
     report(json, answer, ({ resumesAt }) =>
       resumesAt
         ? `Pledging starts again at ${resumesAt}, when any pledge made elsewhere is over.`

@@ -1,7 +1,6 @@
 /** The kernel in WebAssembly SIMD. It is written when first needed, with no compiler. */
 import type { Kernel } from './kernel.ts'
-import { MEMORY_BYTES, STATES } from './layout.ts'
-import { type Language, programIn, type VectorShape } from './program.ts'
+import { type Language, MEMORY_BYTES, programIn, STATES, type VectorShape } from './program.ts'
 import { assemble, type Code, control, I32, i32, i32x4, local, V128, v128 } from './wasm.ts'
 
 interface Exports {

@@ -3,7 +3,7 @@ import { chmodSync, mkdirSync, mkdtempSync, readFileSync, renameSync, rmSync, wr
 import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { codeOf, Fault } from '../../base/fault.ts'
-import { ADDON_FOLDER, addonName, addonsIn, LOCAL_SETS } from './addon-file.ts'
+import { ADDON_FOLDER, addonName, addonsIn, LOCAL_SETS } from './load.ts'
 import { addonSource } from './source.ts'
 
 const COMPILERS = ['cc', 'gcc', 'clang']

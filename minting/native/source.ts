@@ -1,7 +1,6 @@
 /** The kernel as a Node addon in C, with the vector types of GCC and Clang. It includes no header. */
 import type { Kernel } from '../kernel/kernel.ts'
-import { MEMORY_BYTES, STATES } from '../kernel/layout.ts'
-import { type Language, programIn, type VectorShape } from '../kernel/program.ts'
+import { type Language, MEMORY_BYTES, programIn, STATES, type VectorShape } from '../kernel/program.ts'
 
 export interface InstructionSet extends VectorShape {
   readonly name: Kernel['name']

@@ -1,11 +1,15 @@
 import { type Signed, signedShape } from '../../bonds/conflict.ts'
-import { type DirectRevocation, directRevocationShape } from '../../bonds/direct-revocation.ts'
 import { type Addressed, type BondRelease, bondReleaseShape } from '../../bonds/parcel.ts'
-import { type Surrender, surrenderShape } from '../../bonds/surrender.ts'
+import {
+  type DirectRevocation,
+  directRevocationShape,
+  type Surrender,
+  surrenderShape,
+} from '../../bonds/surrender.ts'
 import { convert } from '../../bonds/wire.ts'
 import type { Channel } from '../../gossip/local-node.ts'
 import type { Ledger } from './ledger.ts'
-import type { Unanswered } from './revocation/surrenders.ts'
+import type { Unanswered } from './revocation/revocations.ts'
 
 /** What a ledger sends to one ISP and not to all. Each pairs its own types, which nobody else needs to know. */
 export function channelsOf(
@@ -42,7 +46,7 @@ export function channelsOf(
       (other) => ({ other }),
       ({ other }) => other,
     ),
-    outbox: hinting.clashes.outbox,
+    outbox: hinting.outbox,
     accept: ({ other }) => hinting.accept(other),
   }
   return [releases, revocations, clashes]

@@ -8,7 +8,7 @@ import { windowFrom } from '../../bonds/window.ts'
 import type { Context } from '../context.ts'
 import type { Correspondents, GuestDelivery, GuestPostage } from '../postage/postage.ts'
 import { hashed, type Reader, scan, table, type Writer } from '../store/store.ts'
-import { isWelcomedBy, isWholeDomain } from './toll/welcome.ts'
+import { isWelcomedBy, isWholeDomain } from './toll/toll.ts'
 
 interface GuestBond {
   readonly id: Hash
@@ -45,6 +45,8 @@ export interface GuestBalance {
   /** How many more messages they cover now. */
   readonly room: number
 }
+
+type Edit<T> = (held: GuestBond[], save: (bond: GuestBond) => void) => Promise<T>
 
 function without(bond: GuestBond, deliveries: readonly string[]): GuestBond {
   return {
@@ -104,21 +106,18 @@ export class Guests implements GuestPostage {
 
   cover(delivery: GuestDelivery, writer?: Writer): Promise<boolean> {
     const key = keyOf(delivery)
-    return this.#withBonds(
-      delivery.sender,
-      async (held, save) => {
-        const bond = held.find((one) => this.#roomIn(one) > 0)
-        if (!bond) return false
-        const { share } = this.#terms
-        const { sender, recipient } = delivery
-        const window = windowFrom(this.#context.clock())
-        const owed = share > 0 ? [{ sender, recipient, delivery: key, share, due: tollDue(window) }] : []
-        // Even a retry takes a place, or one message could be delivered any number of times.
-        save({ ...bond, uses: [...bond.uses, [key, window.until]], tolls: [...(bond.tolls ?? []), ...owed] })
-        return true
-      },
-      writer,
-    )
+    const { sender, recipient } = delivery
+    const work: Edit<boolean> = async (held, save) => {
+      const bond = held.find((one) => this.#roomIn(one) > 0)
+      if (!bond) return false
+      const { share } = this.#terms
+      const window = windowFrom(this.#context.clock())
+      const owed = share > 0 ? [{ sender, recipient, delivery: key, share, due: tollDue(window) }] : []
+      // Even a retry takes a place, or one message could be delivered any number of times.
+      save({ ...bond, uses: [...bond.uses, [key, window.until]], tolls: [...(bond.tolls ?? []), ...owed] })
+      return true
+    }
+    return this.#withBonds(sender, work, writer)
   }
 
   settle(delivery: GuestDelivery, action: 'forfeit' | 'refund'): Promise<boolean> {
@@ -141,20 +140,16 @@ export class Guests implements GuestPostage {
       for (const { sender } of welcomed(bond)) owners.add(sender)
     for (const owner of owners)
       await this.#withBonds(owner, async (held, save) => {
-        for (const bond of held)
-          save(
-            without(
-              bond,
-              welcomed(bond).map(({ delivery }) => delivery),
-            ),
-          )
+        for (const bond of held) {
+          const deliveries = welcomed(bond).map(({ delivery }) => delivery)
+          save(without(bond, deliveries))
+        }
       })
   }
 
   #roomIn({ revoked, uses, tolls = [] }: GuestBond): number {
-    return revoked
-      ? 0
-      : Math.max(0, Math.min(this.#terms.messagesPerBond - uses.length, this.#tollsLeft(tolls)))
+    if (revoked) return 0
+    return Math.max(0, Math.min(this.#terms.messagesPerBond - uses.length, this.#tollsLeft(tolls)))
   }
 
   /** How many more tolls a bond can pay after these. */
@@ -163,11 +158,7 @@ export class Guests implements GuestPostage {
     return left < ROUNDING ? 0 : Math.floor(left / this.#terms.share + ROUNDING)
   }
 
-  #withBonds<T>(
-    owner: string,
-    work: (held: GuestBond[], save: (bond: GuestBond) => void) => Promise<T>,
-    writer: Writer = this.#context.store,
-  ): Promise<T> {
+  #withBonds<T>(owner: string, work: Edit<T>, writer: Writer = this.#context.store): Promise<T> {
     const prefix = `${hashed(owner)}/`
     return writer.transact(`guest/${prefix}`, async (transaction) =>
       work(await this.#heldBy(owner, transaction), (bond) =>

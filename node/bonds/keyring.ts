@@ -1,12 +1,13 @@
 import { Refusal } from '../../base/refusal.ts'
 import type { Backing } from '../../bonds/bond.ts'
 import { fingerprint, type Key, type Signer } from '../../bonds/keys.ts'
+import type { Pledge } from '../../bonds/pledge.ts'
 import { extensionValue, parseStamp } from '../../bonds/stamp.ts'
 import type { Reader } from '../store/store.ts'
 import { isConvicted } from './evidence/convictions.ts'
 
 /**
- * The keys that are ours. Around a change of key there are several: each answers for the mail that was
+ * The keys that are ours. Around a change of key there are several: each settles the mail that was
  * pledged to it and pledges the bonds that are bound to it, but new stamps are for the current one.
  */
 export class Keyring {
@@ -23,6 +24,11 @@ export class Keyring {
 
   find(key: Key): Signer | undefined {
     return this.all.find((signer) => signer.key === key)
+  }
+
+  /** The key that signs releases and revocations of this pledge. */
+  receiverOf({ receiver }: Pledge): Signer {
+    return this.find(receiver) ?? this.current
   }
 
   /** The key that a proof of effort names. One that names none of ours is left for the current key to refuse. */

@@ -1,46 +1,36 @@
 import { Refusal } from '../../base/refusal.ts'
-import { isoTime, type Seconds } from '../../base/time.ts'
+import type { Seconds } from '../../base/time.ts'
 import { domainOf } from '../../bonds/address.ts'
-import { type AnyStatement, checkAnyStatement } from '../../bonds/any-statement.ts'
-import { isPoolBacking } from '../../bonds/bond.ts'
-import { type BondHeader, checkBacking, isAddressedTo } from '../../bonds/bond-header.ts'
+import { type BondHeader, checkBacking, isAddressedTo, isPoolBacking } from '../../bonds/bond.ts'
 import { type BoundStamp, checkBoundStamp } from '../../bonds/bound-stamp.ts'
-import {
-  checkDirectRevocation,
-  type DirectRevocation,
-  type RevocationCause,
-  signDirectRevocation,
-} from '../../bonds/direct-revocation.ts'
 import type { Hash } from '../../bonds/hash.ts'
 import type { Key, Signer } from '../../bonds/keys.ts'
 import type { BondRelease } from '../../bonds/parcel.ts'
 import { checkPledgeAside, type Pledge, signRelease } from '../../bonds/pledge.ts'
-import { type Exhibit, signRevocation } from '../../bonds/statement.ts'
-import type { Surrender } from '../../bonds/surrender.ts'
-import { causeOf, revocationDate } from '../../bonds/toll.ts'
+import { type AnyStatement, checkAnyStatement, type Exhibit } from '../../bonds/statement.ts'
+import type { DirectRevocation, RevocationCause, Surrender } from '../../bonds/surrender.ts'
+import { causeOf } from '../../bonds/toll.ts'
 import { checkBegun, checkDeliverable } from '../../bonds/window.ts'
 import type { Context } from '../context.ts'
 import { Outbox } from '../store/outbox.ts'
 import type { Transaction, Writer } from '../store/store.ts'
 import { DomainStamps } from './domain-stamps.ts'
 import { checkStanding } from './evidence/convictions.ts'
-import { Evidence, type EvidenceOptions, type Meeting } from './evidence/evidence.ts'
+import { Evidence, type EvidenceOptions, type Recording } from './evidence/evidence.ts'
+import type { Hearsay } from './evidence/hearsay.ts'
 import { Hinting } from './evidence/hinting.ts'
-import { type Journal, KEPT_AFTER_WINDOW } from './evidence/journal.ts'
+import type { Journal } from './evidence/journal.ts'
 import { markDelivered, readEntry } from './evidence/register.ts'
-import type { Shares } from './evidence/shares.ts'
 import { DEFAULT_SAMPLING, isAmongFirst, isDrawn, type Sampling } from './evidence/sightings.ts'
 import { Keyring } from './keyring.ts'
-import { DirectLog, forgottenAfter } from './revocation/direct-log.ts'
-import { type SurrenderOptions, Surrenders } from './revocation/surrenders.ts'
-import { BondPool } from './wallet/pool.ts'
-import { giveUpPool } from './wallet/pool-generation.ts'
+import { DirectLog } from './revocation/direct-log.ts'
+import { type RevocationOptions, Revocations } from './revocation/revocations.ts'
+import { BondPool, giveUpPool } from './wallet/pool.ts'
 import type { PoolLimits } from './wallet/pool-shares.ts'
-import type { Submission } from './wallet/submissions.ts'
 import { checkNotSuspended, endAlarm, hasAlarm } from './wallet/suspension.ts'
-import { Wallet } from './wallet/wallet.ts'
+import { type Submission, Wallet } from './wallet/wallet.ts'
 
-export interface LedgerOptions extends EvidenceOptions, SurrenderOptions {
+export interface LedgerOptions extends EvidenceOptions, RevocationOptions {
   /** The keys that a domain publishes. Throws a fault if that cannot be known. */
   keysOf(domain: string): Promise<readonly Key[]>
   /** Called in the transaction in which a pledge first passes. */
@@ -78,9 +68,9 @@ export class Ledger {
   readonly domainStamps: DomainStamps
   readonly outbox: Outbox<BondRelease>
   readonly journal: Journal
-  readonly shares: Shares
+  readonly shares: Hearsay
   readonly hinting: Hinting
-  readonly surrenders: Surrenders
+  readonly surrenders: Revocations
   readonly directLog: DirectLog
   readonly #context: Context
   readonly #options: LedgerOptions
@@ -96,19 +86,12 @@ export class Ledger {
     this.outbox = new Outbox(context.store, 'release', ({ release }) => release.pledge)
     this.#evidence = new Evidence(context, this.keyring, this.wallet, options)
     this.journal = this.#evidence.journal
-    this.shares = this.#evidence.hearsay.shares
-    this.hinting = new Hinting(context, this.#evidence, options)
+    this.shares = this.#evidence.hearsay
+    this.hinting = new Hinting({ ...options, context, evidence: this.#evidence })
     this.directLog = new DirectLog(context.store)
-    this.surrenders = new Surrenders(
-      context,
-      {
-        evidence: this.#evidence,
-        hinting: this.hinting,
-        log: this.directLog,
-        gossip: (...revoked) => this.#gossipRevocation(...revoked),
-      },
-      options,
-    )
+    const { keyring, wallet, pool, domainStamps, hinting, directLog } = this
+    const parts = { keyring, wallet, pool, domainStamps, hinting, directLog, evidence: this.#evidence }
+    this.surrenders = new Revocations({ ...options, ...parts, context })
   }
 
   /** Bonds a message for one recipient: from the pool if that may pay and can, and else from the sender's wallet. */
@@ -137,11 +120,8 @@ export class Ledger {
 
   /** Whether an arriving message has paid. It only reads, and leaves the rest to its `commit`. */
   async check(arrival: PledgedMessage): Promise<CheckedPledge> {
-    const examined = await this.#examine(arrival)
-    return {
-      ...examined,
-      refusal: examined.refusal ?? (await this.#evidence.checkUnspent(arrival.header.pledge)),
-    }
+    const { refusal, commit } = await this.#examine(arrival)
+    return { refusal: refusal ?? (await this.#evidence.checkUnspent(arrival.header.pledge)), commit }
   }
 
   /** `check` and its `commit` in one step. */
@@ -161,41 +141,16 @@ export class Ledger {
     await (await this.checkOthers(header, sender))?.(this.#context.store)
   }
 
-  /** Takes the bond. That holds even after a release, while the window is open. A pool bond's origin alone is told. */
+  /** Takes the bond for good. That is possible even after a release, while the window is open. */
   async revoke(arrival: PledgedMessage, cause: RevocationCause = 'spam'): Promise<Refusal | undefined> {
-    const { network, clock } = this.#context
-    const { pledge, backing } = arrival.header
     const stamp = await this.#checkSettleable(arrival)
-    if (stamp instanceof Refusal) return stamp
-    const { until } = pledge.window
-    const at = revocationDate(cause, pledge.window, clock())
-    if (until <= clock())
-      return new Refusal('expired', `the time to revoke this pledge ended at ${isoTime(until)}`)
-    if (!isPoolBacking(backing)) return this.#gossipRevocation(pledge, stamp, at).then(() => undefined)
-    const revocation = signDirectRevocation(network, this.#receiverOf(pledge), { pledge, at, cause })
-    if (!this.keyring.find(pledge.origin))
-      await this.surrenders.ask(revocation, stamp, domainOf(arrival.sender))
-    else {
-      await this.#evidence.meet(arrival.header, stamp, async ({ entry }) =>
-        entry.revoke(until + KEPT_AFTER_WINDOW),
-      )
-      await this.#retire(revocation)
-    }
-    return undefined
+    return stamp instanceof Refusal
+      ? stamp
+      : this.surrenders.revoke(arrival.header, arrival.sender, stamp, cause)
   }
 
-  /** Takes a direct revocation of one of our bonds. The bond is retired on disk before its surrender is signed. */
-  async surrender(revocation: DirectRevocation): Promise<Surrender | Refusal> {
-    const { network, clock } = this.#context
-    const { pledge } = revocation
-    if (!this.keyring.find(pledge.origin))
-      return new Refusal('not-for-us', 'the pledge was made by another ISP')
-    if (forgottenAfter(pledge) <= clock()) return new Refusal('expired', 'the revocation has come too late')
-    const refusal = checkDirectRevocation(network, revocation)
-    if (refusal) return refusal
-    await this.#evidence.checkOwn(pledge)
-    await this.#retire(revocation)
-    return this.pool.surrender(pledge.bond)
+  surrender(revocation: DirectRevocation): Promise<Surrender | Refusal> {
+    return this.surrenders.surrender(revocation)
   }
 
   /** The recipient wanted the message, so its bond may be used again at once. */
@@ -205,9 +160,9 @@ export class Ledger {
     const { origin, bond, window } = pledge
     const stamp = await this.#checkSettleable(arrival)
     if (stamp instanceof Refusal) return stamp
-    const refusal = await this.#evidence.meet(arrival.header, stamp, async ({ entry, transaction }) => {
+    const refusal = await this.#evidence.record(arrival.header, stamp, async ({ entry, transaction }) => {
       if (entry.revoked) return new Refusal('revoked', 'the bond has been revoked, and that is final')
-      const release = signRelease(network, this.#receiverOf(pledge), pledge.id)
+      const release = signRelease(network, this.keyring.receiverOf(pledge), pledge.id)
       entry.release(pledge)
       if (this.keyring.find(origin)) return this.wallet.release(bond, release)
       this.outbox.post(transaction, { origin, domain: domainOf(arrival.sender), bond, release }, window.until)
@@ -229,19 +184,19 @@ export class Ledger {
     return undefined
   }
 
-  /** Puts the hints that wait in the journal. Without a domain stamp they go on waiting. */
+  /** Puts the queued hints in the journal. Without a domain stamp they stay queued. */
   async publishHints(): Promise<void> {
     const stamp = await this.domainStamps.current()
     if (stamp) await this.hinting.publish(stamp.text)
   }
 
-  /** Gives back the room of what a sweep has deleted, and brings all that was heard within the cap. */
+  /** Frees the space of the statements that a sweep has deleted, and brings the rest within the cap. */
   async tidy(signal?: AbortSignal): Promise<void> {
     const { store, clock } = this.#context
     await this.shares.tidy(Math.min(clock(), await store.sweptUntil()), signal)
   }
 
-  /** Ends an alarm, at the price of the pool. Resolves to when pledging starts again, or to nothing if there was no alarm. */
+  /** Ends an alarm, and gives up every pool bond. Resolves to when pledging starts again, or to nothing if there was no alarm. */
   async resume(): Promise<Seconds | undefined> {
     if (!(await hasAlarm(this.#context.store))) return undefined
     const bonds = await giveUpPool(this.#context)
@@ -256,7 +211,7 @@ export class Ledger {
       if (statement.kind === 'revocation' && causeOf(statement) === 'spam') yield statement.pledge
   }
 
-  /** All that the register has no say in. */
+  /** Makes every check that does not need the register. */
   async #examine(arrival: PledgedMessage): Promise<CheckedPledge> {
     const { network, clock } = this.#context
     const { header, sender } = arrival
@@ -291,58 +246,32 @@ export class Ledger {
     const lapsed =
       (await checkStanding(writer, pledge.origin)) ?? checkDeliverable(pledge.window, this.#context.clock())
     if (lapsed) return lapsed
-    const deliver = async (meeting: Meeting): Promise<Refusal | undefined> => {
-      const { entry, transaction } = meeting
+    const deliver = async (recording: Recording): Promise<Refusal | undefined> => {
+      const { entry, transaction } = recording
       const refusal = entry.deliver(pledge)
       if (refusal || entry.deliveries(pledge) > 1) return refusal
       this.#options.delivered?.(transaction, header)
       markDelivered(transaction, pledge)
-      await this.#sample(meeting, header, stamp)
-      if (await this.hinting.compare(meeting, pledge)) transaction.afterCommit(() => this.#options.posted())
+      await this.#sample(recording, header, stamp)
+      if (await this.hinting.compare(recording, pledge)) transaction.afterCommit(() => this.#options.posted())
       return undefined
     }
-    return this.#evidence.meet(header, stamp, deliver, writer)
+    return this.#evidence.record(header, stamp, deliver, writer)
   }
 
-  /** A new key's first pledges go out whole and at once. So does any that a node without hints may have a rival of. */
-  async #sample({ transaction, say }: Meeting, header: BondHeader, stamp: BoundStamp): Promise<void> {
+  /**
+   * Announces a sample of the pledges, as hints. A new key's first pledges go out at once as full sightings.
+   * So does a pledge whose conflicting one may be at a node that takes no hints.
+   */
+  async #sample({ transaction, announce }: Recording, header: BondHeader, stamp: BoundStamp): Promise<void> {
     const { sampling = DEFAULT_SAMPLING, peersTakeHints = () => true } = this.#options
     const { pledge, domainStamp, backing } = header
     const isFirst = await isAmongFirst(transaction, sampling, pledge.origin, stamp.expires)
     if (!isFirst && !isDrawn(sampling, this.#context.random)) return
     const mayHint =
       pledge.receiver === this.keyring.current.key && (isPoolBacking(backing) || peersTakeHints())
-    if (isFirst || !mayHint) say({ kind: 'sighting', pledge, domainStamp })
+    if (isFirst || !mayHint) announce({ kind: 'sighting', pledge, domainStamp })
     else this.hinting.add(transaction, header)
-  }
-
-  /** Our domain stamp goes ahead of it, so that others keep the revocation on our account and not the origin's. */
-  async #gossipRevocation(pledge: Pledge, stamp: BoundStamp, at: Seconds): Promise<void> {
-    const signer = this.#receiverOf(pledge)
-    const ours = await this.domainStamps.current(signer.key)
-    if (ours)
-      await this.#evidence.hearMember({ kind: 'member', key: signer.key, domainStamp: ours.text }, ours)
-    const revocation = signRevocation(this.#context.network, signer, { pledge, domainStamp: stamp.text }, at)
-    await this.#evidence.meet(revocation, stamp, async ({ say }) => say(revocation))
-  }
-
-  async #retire(revocation: DirectRevocation): Promise<void> {
-    const { store, log } = this.#context
-    const { pledge, cause } = revocation
-    await this.wallet.revoke(pledge.bond, pledge.id, cause)
-    const domain = (await this.domainStamps.current(pledge.origin))?.owner ?? ''
-    if (
-      !(await store.transact('direct-revocation', (transaction) =>
-        this.directLog.add(transaction, revocation, domain),
-      ))
-    )
-      return
-    log.info({ receiver: pledge.receiver, bond: pledge.bond, pledge: pledge.id, cause }, 'direct revocation')
-    this.#options.revokedDirectly?.(revocation)
-  }
-
-  #receiverOf({ receiver }: Pledge): Signer {
-    return this.keyring.find(receiver) ?? this.keyring.current
   }
 
   async #underEachKey(
@@ -369,15 +298,14 @@ export class Ledger {
     if (!this.keyring.find(header.pledge.receiver) || !isAddressedTo(header, recipient)) {
       return new Refusal('not-for-us', 'the pledge is for another recipient')
     }
-    return header.digest === digest
-      ? undefined
-      : new Refusal('altered', 'the message has changed since it was bonded')
+    if (header.digest === digest) return undefined
+    return new Refusal('altered', 'the message has changed since it was bonded')
   }
 
   async #witness(exhibit: Exhibit, stamp: BoundStamp, writer: Writer): Promise<undefined> {
     // Pledges dated ahead are not kept, or one key could have us hold any number of them.
     if (checkBegun(exhibit.pledge.window, this.#context.clock())) return
-    await this.#evidence.meet(exhibit, stamp, async () => {}, writer)
+    await this.#evidence.record(exhibit, stamp, async () => {}, writer)
   }
 
   /** Only a message that passed here can be settled. One that was never checked is checked first. */

@@ -1,19 +1,17 @@
 import { Refusal } from '../../base/refusal.ts'
 import { domainOf, mailboxOf } from '../../bonds/address.ts'
-import { isPoolBacking } from '../../bonds/bond.ts'
 import {
   BOND_FIELD,
   type BondHeader,
   formatBondHeader,
   isAddressedTo,
+  isPoolBacking,
   parseBondHeader,
-} from '../../bonds/bond-header.ts'
+} from '../../bonds/bond.ts'
 import type { Field } from '../../bonds/digest.ts'
 import { announcedShare } from '../../bonds/toll.ts'
 import type { Payer } from '../config/senders.ts'
 import type { Message } from '../message/message.ts'
-import type { Contacts } from '../network/contacts.ts'
-import type { Isps } from '../network/isps.ts'
 import {
   asRefusal,
   type Checked,
@@ -26,15 +24,16 @@ import {
   type Verdict,
   verdictOf,
 } from '../postage/postage.ts'
-import type { CheckedPledge, Ledger, PledgedMessage } from './ledger.ts'
+import type { CheckedPledge, PledgedMessage } from './ledger.ts'
+import type { BondNetwork } from './network.ts'
+import type { BondSupply } from './supply/supply.ts'
 import type { Tolls } from './toll/start.ts'
-import type { Submission } from './wallet/submissions.ts'
-import { noFreeBond } from './wallet/wallet.ts'
+import { noFreeBond, type Submission } from './wallet/wallet.ts'
 
 const TOO_MANY = new Refusal('over-limit', `one copy of a message carries at most ${MAX_PER_COPY} pledges`)
 
 /** A message's bond headers. */
-interface Carried {
+interface BondFields {
   readonly sender: string
   readonly message: Message
   readonly headers: readonly BondHeader[]
@@ -42,7 +41,7 @@ interface Carried {
   readonly otherwise: Refusal
 }
 
-function readHeaders(message: Message): Carried | Refusal {
+function readHeaders(message: Message): BondFields | Refusal {
   const values = message.values(BOND_FIELD)
   if (values.length === 0) return NO_POSTAGE
   if (values.length > MAX_PER_COPY) return TOO_MANY
@@ -59,13 +58,13 @@ function readHeaders(message: Message): Carried | Refusal {
   }
 }
 
-/** Offers each header that is meant for the recipient until one is taken. A message sent twice can have two. */
-async function offer(
-  carried: Carried,
+/** Tries each header that is meant for the recipient until one is accepted. A message sent twice can have two. */
+async function tryHeaders(
+  fields: BondFields,
   recipient: string,
   take: (arrival: PledgedMessage) => Promise<Refusal | undefined>,
 ): Promise<BondHeader | Refusal> {
-  const { headers, sender, message, otherwise } = carried
+  const { headers, sender, message, otherwise } = fields
   let first: Refusal | undefined
   for (const header of headers.filter((candidate) => isAddressedTo(candidate, recipient))) {
     const refusal = await take({ header, sender, recipient, digest: await message.digestLike(header.digest) })
@@ -75,33 +74,21 @@ async function offer(
   return first ?? otherwise
 }
 
-/** Hears of each payer who needed a bond, and of where it came from, or why there was none. */
-export type DrawnOn = (payer: Payer, source: 'pool' | 'wallet' | Refusal) => void
-
 /** A submission, with the share that its receiver announces. */
 type Tolled = Submission & { readonly toll: number }
+
+interface Deps extends Pick<BondNetwork, 'ledger' | 'contacts' | 'isps'> {
+  readonly tolls: Tolls
+  readonly supply: BondSupply
+}
 
 /** Bonds as postage: the translation between a message's fields and the ledger. */
 export class BondPostage implements Postage {
   readonly kind = 'bond'
-  readonly #isps: Isps
-  readonly #ledger: Ledger
-  readonly #contacts: Pick<Contacts, 'keysOf' | 'meet'>
-  readonly #tolls: Tolls
-  readonly #drawnOn: DrawnOn
+  readonly #deps: Deps
 
-  constructor(
-    ledger: Ledger,
-    contacts: Pick<Contacts, 'keysOf' | 'meet'>,
-    isps: Isps,
-    tolls: Tolls,
-    drawnOn: DrawnOn,
-  ) {
-    this.#tolls = tolls
-    this.#isps = isps
-    this.#drawnOn = drawnOn
-    this.#ledger = ledger
-    this.#contacts = contacts
+  constructor(deps: Deps) {
+    this.#deps = deps
   }
 
   paymentFor(message: Message, payer: Payer): Payment {
@@ -112,33 +99,31 @@ export class BondPostage implements Postage {
     }
   }
 
-  #pay(
-    message: Message,
-    payer: Payer,
-    submissions: readonly (Tolled | Refusal)[],
-  ): Promise<(Field | Refusal)[]> {
+  #pay(message: Message, payer: Payer, submissions: (Tolled | Refusal)[]): Promise<(Field | Refusal)[]> {
+    const { ledger, contacts, tolls, supply } = this.#deps
     let room = MAX_PER_COPY - message.values(BOND_FIELD).length
     return Promise.all(
       submissions.map(async (submission) => {
         if (submission instanceof Refusal) return submission
         if (room-- <= 0) return TOO_MANY
-        const header = await this.#ledger.pledge(submission).catch(asRefusal)
+        const header = await ledger.pledge(submission).catch(asRefusal)
         if (header instanceof Refusal) {
-          this.#drawnOn(payer, header)
+          supply.noteDemand(payer, header)
           return header
         }
-        this.#drawnOn(payer, isPoolBacking(header.backing) ? 'pool' : 'wallet')
-        this.#tolls.limit.notePledge(submission.receiver, submission.toll)
-        this.#contacts.meet(domainOf(submission.recipient), submission.receiver)
+        supply.noteDemand(payer, isPoolBacking(header.backing) ? 'pool' : 'wallet')
+        tolls.limit.notePledge(submission.receiver, submission.toll)
+        contacts.meet(domainOf(submission.recipient), submission.receiver)
         return { name: BOND_FIELD, value: formatBondHeader(header) }
       }),
     )
   }
 
   async #quote(payer: Payer, submissions: (Tolled | Refusal)[]): Promise<(Refusal | undefined)[]> {
-    const { wallet, pool } = this.#ledger
+    const { ledger, supply } = this.#deps
+    const { wallet, pool } = ledger
     if (submissions.every((submission) => submission instanceof Refusal)) return submissions
-    const stopped = await this.#ledger.checkCanPledge()
+    const stopped = await ledger.checkCanPledge()
     let free = await wallet.countFree(payer.sender, submissions.length)
     let pooled = await pool.countFree(poolUserOf(payer), submissions.length)
     const answers: (Refusal | undefined)[] = []
@@ -148,19 +133,20 @@ export class BondPostage implements Postage {
       else if ((submission.poolUser !== undefined && pooled-- > 0) || free-- > 0) answers.push(undefined)
       else answers.push(noFreeBond(payer.sender))
     }
-    if (free < 0) this.#drawnOn(payer, noFreeBond(payer.sender))
+    if (free < 0) supply.noteDemand(payer, noFreeBond(payer.sender))
     return answers
   }
 
   async check(message: Message, recipients: readonly string[]): Promise<Checked[]> {
-    const carried = readHeaders(message)
-    if (carried instanceof Refusal) return recipients.map(() => ({ verdict: verdictOf(carried) }))
-    const unread = new Set(carried.headers)
-    const [first, ...rest] = await Promise.all(recipients.map((one) => this.#checkOne(carried, one, unread)))
+    const fields = readHeaders(message)
+    if (fields instanceof Refusal) return recipients.map(() => ({ verdict: verdictOf(fields) }))
+    const unread = new Set(fields.headers)
+    const [first, ...rest] = await Promise.all(recipients.map((one) => this.#checkOne(fields, one, unread)))
     if (!first || unread.size === 0) return first ? [first, ...rest] : []
     // Others' pledges are evidence too. No verdict rests on them, so a fault changes nothing.
+    const { ledger } = this.#deps
     const others = await Promise.all(
-      [...unread].map((header) => this.#ledger.checkOthers(header, carried.sender).catch(() => undefined)),
+      [...unread].map((header) => ledger.checkOthers(header, fields.sender).catch(() => undefined)),
     )
     const commit: Checked['commit'] = async (writer) => {
       const verdict = (await first.commit?.(writer)) ?? first.verdict
@@ -171,37 +157,39 @@ export class BondPostage implements Postage {
   }
 
   async witness(message: Message): Promise<void> {
-    const carried = readHeaders(message)
-    if (carried instanceof Refusal) return
-    await Promise.allSettled(carried.headers.map((header) => this.#ledger.notice(header, carried.sender)))
+    const fields = readHeaders(message)
+    if (fields instanceof Refusal) return
+    const { headers, sender } = fields
+    await Promise.allSettled(headers.map((header) => this.#deps.ledger.notice(header, sender)))
   }
 
   forfeit(message: Message, recipient: string): Promise<Refusal | undefined> {
-    return settle(message, recipient, (arrival) => this.#tolls.toll.forfeit(arrival))
+    return settle(message, recipient, (arrival) => this.#deps.tolls.toll.forfeit(arrival))
   }
 
   refund(message: Message, recipient: string): Promise<Refusal | undefined> {
-    return settle(message, recipient, (arrival) => this.#tolls.toll.refund(arrival))
+    return settle(message, recipient, (arrival) => this.#deps.tolls.toll.refund(arrival))
   }
 
   /** The pledge that passes has the verdict, or else the first that fails. Each that was tried is taken from `unread`. */
-  async #checkOne(carried: Carried, recipient: string, unread: Set<BondHeader>): Promise<Checked> {
+  async #checkOne(fields: BondFields, recipient: string, unread: Set<BondHeader>): Promise<Checked> {
+    const { tolls, contacts } = this.#deps
     const tried: (CheckedPledge & { header: BondHeader })[] = []
-    const found = await offer(carried, recipient, async (arrival) => {
+    const found = await tryHeaders(fields, recipient, async (arrival) => {
       unread.delete(arrival.header)
-      const checked = await this.#tolls.toll.check(arrival)
+      const checked = await tolls.toll.check(arrival)
       tried.push({ ...checked, header: arrival.header })
       return checked.refusal
     }).catch(asRefusal)
     const deciding = found instanceof Refusal ? tried.find(({ refusal }) => refusal === found) : tried.at(-1)
     const origin = deciding?.header.pledge.origin
     const verdictBy = (refusal: Refusal | undefined): Verdict => {
-      if (!refusal) return { result: 'pass', postage: this.kind, origin, cost: this.#tolls.passSeconds }
+      if (!refusal) return { result: 'pass', postage: this.kind, origin, cost: tolls.passSeconds }
       // A pledge that is only used up has passed every other check, and still proves who sent the message.
       return { ...verdictOf(refusal), ...(refusal.reason === 'replayed' && { origin }) }
     }
     const verdict = verdictBy(found instanceof Refusal ? found : undefined)
-    if (origin && verdict.result === 'pass') this.#contacts.meet(domainOf(carried.sender), origin)
+    if (origin && verdict.result === 'pass') contacts.meet(domainOf(fields.sender), origin)
     if (!tried.some(({ commit }) => commit)) return { verdict }
     return {
       verdict,
@@ -217,41 +205,30 @@ export class BondPostage implements Postage {
   }
 
   async #submission(message: Message, payer: Payer, recipient: string): Promise<Tolled | Refusal> {
+    const { ledger, contacts, isps, tolls } = this.#deps
     const domain = domainOf(recipient)
-    const [receiver] = await this.#contacts.keysOf(domain)
+    const [receiver] = await contacts.keysOf(domain)
     if (!receiver) return new Refusal('not-taking-part', `${domain} publishes no poebond key`)
-    const features = await this.#isps.featuresOf(domain)
+    const features = await isps.featuresOf(domain)
     const toll = announcedShare(features)
-    const tooHigh = this.#isps.isOurs(receiver)
-      ? undefined
-      : await this.#tolls.limit.check(domain, receiver, toll)
+    const tooHigh = isps.isOurs(receiver) ? undefined : await tolls.limit.check(domain, receiver, toll)
     if (tooHigh) return tooHigh
     const digest = features.includes('content-digest') ? await message.contentDigest() : message.digest
-    const isPooled = this.#ledger.pool.isOpen && features.includes('pool-bonds')
-    const poolUser = isPooled ? poolUserOf(payer) : undefined
-    return {
-      sender: payer.sender,
-      messageId: message.identity(),
-      recipient,
-      receiver,
-      digest,
-      toll,
-      poolUser,
-    }
+    const poolUser = ledger.pool.isOpen && features.includes('pool-bonds') ? poolUserOf(payer) : undefined
+    const messageId = message.identity()
+    return { sender: payer.sender, messageId, recipient, receiver, digest, toll, poolUser }
   }
 }
 
-/** Aliases and subaddresses bring no more of the pool. */
-export function poolUserOf({ user }: Pick<Payer, 'user'>): string {
-  return mailboxOf(user)
-}
+/** A user has one share of the pool, whichever alias or subaddress they send from. */
+const poolUserOf = ({ user }: Payer): string => mailboxOf(user)
 
 async function settle(
   message: Message,
   recipient: string,
   act: (arrival: PledgedMessage) => Promise<Refusal | undefined>,
 ): Promise<Refusal | undefined> {
-  const carried = readHeaders(message)
-  const outcome = carried instanceof Refusal ? carried : await offer(carried, recipient, act)
+  const fields = readHeaders(message)
+  const outcome = fields instanceof Refusal ? fields : await tryHeaders(fields, recipient, act)
   return outcome instanceof Refusal ? outcome : undefined
 }

@@ -1,8 +1,8 @@
 import { LRUCache } from 'lru-cache'
 import { messageOf } from '../../base/fault.ts'
-import type { Log } from '../../base/log.ts'
-import { type Clock, DAY, HOUR } from '../../base/time.ts'
+import { DAY, HOUR } from '../../base/time.ts'
 import type { Key } from '../../bonds/keys.ts'
+import type { Context } from '../context.ts'
 import { type Store, table } from '../store/store.ts'
 import type { Directory } from './directory.ts'
 
@@ -17,11 +17,8 @@ export function storedDomainOf(store: Store, key: Key): Promise<string | undefin
   return store.get(contacts, key)
 }
 
-export interface ContactsOptions {
-  readonly store: Store
+interface ContactsOptions extends Pick<Context, 'store' | 'clock' | 'log'> {
   readonly directory: Directory
-  readonly clock: Clock
-  readonly log: Log
   /** Domains from the config, which are always worth dialling. */
   readonly configured: readonly string[]
   /** Called when there is a new one. */
@@ -44,7 +41,7 @@ export class Contacts {
     return loaded
   }
 
-  /** Takes up the ISPs that the store's other hosts have met, so that this one can go on without them. */
+  /** Loads the ISPs that the store's other hosts have met, so that this one can go on without them. */
   async reload(): Promise<void> {
     for (const [key, domain] of await this.#options.store.range(contacts, { limit: MAX_CONTACTS }))
       this.#known.set(key, domain)

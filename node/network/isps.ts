@@ -1,24 +1,35 @@
-import type { RevocationCause } from '../../bonds/direct-revocation.ts'
-import type { Feature } from '../../bonds/features.ts'
+import { setTimeout as sleep } from 'node:timers/promises'
+import { LRUCache } from 'lru-cache'
+import { DAY, MINUTE } from '../../base/time.ts'
 import type { Hash } from '../../bonds/hash.ts'
 import type { Key } from '../../bonds/keys.ts'
+import type { Feature } from '../../bonds/network.ts'
 import type { Statement } from '../../bonds/statement.ts'
+import type { RevocationCause } from '../../bonds/surrender.ts'
 import type { Gossip } from '../../gossip/gossip.ts'
 import type { LocalNode } from '../../gossip/local-node.ts'
+import type { Context } from '../context.ts'
+import { table } from '../store/store.ts'
 import type { Dns } from './dns.ts'
 
-/** What a feature may know of the other ISPs, and its way to them. The bond scheme provides it. */
-export interface Isps {
+/** How a scheme finds the other ISPs and sends to them. */
+export interface IspAccess {
   /** Absent if `directory.dns` is off. */
   readonly dns: Dns | undefined
   /** The keys that a domain publishes. Throws a `dns` fault if that cannot be known now. */
   keysOf(domain: string): Promise<readonly Key[]>
-  /** What the ISP to which mail for this domain is pledged says of itself. It may be asked now. */
+  /** What the ISP to which mail for this domain is pledged says of itself. This may contact that ISP. */
   featuresOf(domain: string): Promise<readonly string[]>
   /** Whether that ISP takes an addition to the protocol. */
   takes(domain: string, feature: Feature): Promise<boolean>
   /** Whether this key has shown a domain stamp here, or one of our users has written to it. */
   isKnown(key: Key): boolean
+  isOurs(key: Key): boolean
+  readonly open: Gossip['open']
+}
+
+/** The same, with what the bond scheme knows of their conduct. */
+export interface Isps extends IspAccess {
   /** Whether a key is convicted, or blocked by the operator. */
   isBarred(key: Key): Promise<boolean>
   convicts(): Promise<{ key: Key; domain: string }[]>
@@ -29,8 +40,53 @@ export interface Isps {
     after: number,
     limit: number,
   ): Promise<{ position: number; pledge: Hash; cause: RevocationCause }[]>
-  /** Each listener hears of every statement that is news here, and of every direct revocation. */
+  /** Each listener hears of every statement that is new here, and of every direct revocation. */
   readonly onStatement: ((statement: Pick<Statement, 'kind' | 'pledge'>) => void)[]
-  isOurs(key: Key): boolean
-  readonly open: Gossip['open']
+}
+
+/** Each key's features. They are used while that ISP's node is down, and after a restart. */
+const announced = table<readonly string[]>('features')
+
+const REMEMBERED = 30 * DAY
+const ASKED_EVERY = 5 * MINUTE
+/** For how long a first message waits for the answer. */
+const PATIENCE_MS = 3000
+
+/** Which additions to the protocol other ISPs take. One that has never announced any takes none. */
+export class IspFeatures {
+  readonly #context: Context
+  readonly #gossip: Pick<Gossip, 'peers' | 'reach'>
+  readonly #stopping = new AbortController()
+  readonly #asked = new LRUCache<Key, Promise<unknown>>({ max: 20_000, ttl: ASKED_EVERY * 1000 })
+
+  constructor(context: Context, gossip: Pick<Gossip, 'peers' | 'reach'>) {
+    this.#context = context
+    this.#gossip = gossip
+  }
+
+  async of(key: Key, domain: string): Promise<readonly string[]> {
+    const { store } = this.#context
+    const asking =
+      this.#asked.get(key) ??
+      Promise.race([this.#ask(key, domain).catch(() => {}), sleep(PATIENCE_MS, 0, { ref: false })])
+    this.#asked.set(key, asking, { noUpdateTTL: true })
+    const known =
+      this.#gossip.peers().find((peer) => peer.key === key)?.features ?? (await store.get(announced, key))
+    if (known) return known
+    await asking
+    return (await store.get(announced, key)) ?? []
+  }
+
+  stop(): void {
+    this.#stopping.abort()
+  }
+
+  async #ask(key: Key, domain: string): Promise<void> {
+    const { store, clock } = this.#context
+    const peer = await this.#gossip.reach(key, domain, this.#stopping.signal)
+    if (peer)
+      await store.transact(`features/${key}`, async (transaction) =>
+        transaction.put(announced, key, peer.features, clock() + REMEMBERED),
+      )
+  }
 }

@@ -2,16 +2,25 @@ import { createPublicKey, hash, verify } from 'node:crypto'
 import { decode as fromCbor, encode as toCbor } from 'cborg'
 import { expect, test } from 'vitest'
 import { must } from '../../base/refusal.ts'
-import { anyStatementId, anyStatementShape } from '../../bonds/any-statement.ts'
-import { appraise } from '../../bonds/bond.ts'
-import { formatBondHeader, tagOf } from '../../bonds/bond-header.ts'
-import { directRevocationShape, signDirectRevocation } from '../../bonds/direct-revocation.ts'
+import { appraise, formatBondHeader, tagOf } from '../../bonds/bond.ts'
 import { hintOf, signHints } from '../../bonds/hints.ts'
 import { fingerprint } from '../../bonds/keys.ts'
 import { networkOf } from '../../bonds/network.ts'
 import { signPledge, signRelease } from '../../bonds/pledge.ts'
-import { checkStatement, signRevocation, statementId, statementShape } from '../../bonds/statement.ts'
-import { signSurrender, surrenderShape } from '../../bonds/surrender.ts'
+import {
+  anyStatementId,
+  anyStatementShape,
+  checkStatement,
+  signRevocation,
+  statementId,
+  statementShape,
+} from '../../bonds/statement.ts'
+import {
+  directRevocationShape,
+  signDirectRevocation,
+  signSurrender,
+  surrenderShape,
+} from '../../bonds/surrender.ts'
 import { windowFrom } from '../../bonds/window.ts'
 import { encode } from '../../bonds/wire.ts'
 import published from '../../docs/implementers/vectors.json'

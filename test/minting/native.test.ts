@@ -13,11 +13,17 @@ import { join } from 'node:path'
 import { build } from 'esbuild'
 import { expect, test } from 'vitest'
 import { portableKernel } from '../../minting/kernel/portable.ts'
-import { ADDON_FOLDER, addonName, findAddon, LOCAL_SETS } from '../../minting/native/addon-file.ts'
 import { compile } from '../../minting/native/build.ts'
-import { kernelInUse } from '../../minting/native/in-use.ts'
-import { kernelsIn, loadNativeKernel } from '../../minting/native/load.ts'
-import { passesSelfTest } from '../../minting/native/self-test.ts'
+import {
+  ADDON_FOLDER,
+  addonName,
+  findAddon,
+  kernelInUse,
+  kernelsIn,
+  LOCAL_SETS,
+  loadNativeKernel,
+  passesSelfTest,
+} from '../../minting/native/load.ts'
 import { addonSource, INSTRUCTION_SETS } from '../../minting/native/source.ts'
 import { checkMinting } from '../../node/operations/doctor/minting.ts'
 import { execute, ROOT, scratchFolder } from '../support/cli.ts'

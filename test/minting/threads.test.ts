@@ -1,6 +1,5 @@
 import { expect, test } from 'vitest'
-import { Minter } from '../../minting/minter.ts'
-import { Pool } from '../../minting/pool.ts'
+import { Minter, Pool } from '../../minting/mint.ts'
 import { execute, ROOT } from '../support/cli.ts'
 import { order, zeroBits } from '../support/minting.ts'
 

@@ -1,9 +1,10 @@
 import { spanInWords } from '../../base/amounts.ts'
+import type { Order } from '../../bonds/work/work.ts'
+import { oddsOf, Speedometer } from '../../minting/rate.ts'
+import type { ErrorBody } from '../../node/http/server.ts'
+import type { DepositResult } from '../../node/postage/earning/stamps.ts'
 import type { Job } from '../../node/postage/earning/ways.tsx'
-import { postStamp } from './deposit.ts'
-import { element } from './element.ts'
-import { Meter } from './meter.ts'
-import { startWorkers } from './workers.ts'
+import type { Report } from './worker.ts'
 
 /** A wait longer than this is worth a word about the other ways to pay. */
 const SLOW_SECONDS = 180
@@ -107,4 +108,137 @@ function watch(meter: Meter, signal: AbortSignal): void {
 function keep(stamp: string): void {
   element<HTMLDetailsElement>('by-command').open = true
   element<HTMLTextAreaElement>('stamp').value += `${stamp}\n`
+}
+
+const compact = new Intl.NumberFormat('en', { notation: 'compact', maximumSignificantDigits: 3 })
+
+/** Shows how fast a search goes, and how long it is likely to take. */
+export class Meter {
+  readonly #bits: number
+  readonly #wanted: number
+  readonly #speedometer = new Speedometer()
+  readonly #began = performance.now()
+  #found = 0
+  /** Since the last stamp. */
+  #tries = 0
+
+  constructor(bits: number, wanted: number) {
+    this.#bits = bits
+    this.#wanted = wanted
+  }
+
+  countTries(tries: number): void {
+    this.#speedometer.onTries(tries)
+    this.#tries += tries
+  }
+
+  countStamp(): void {
+    this.#found++
+    this.#tries = 0
+  }
+
+  /** For all that is wanted, on average. The first moments say too little. */
+  get expectedSeconds(): number | undefined {
+    const { rate, seconds } = this.#speedometer
+    return rate && seconds >= 0.5 ? this.#wanted * oddsOf(this.#bits, rate).meanSeconds : undefined
+  }
+
+  draw(): void {
+    const expected = this.expectedSeconds
+    const rate = this.#speedometer.rate ?? 0
+    // A search has no end to count towards. The bar is the chance that it would have ended by now.
+    const chance = 1 - Math.exp(-this.#tries / 2 ** this.#bits)
+    const worst = `9 in 10 take under ${spanInWords(oddsOf(this.#bits, rate).p90Seconds)}`
+    const texts = {
+      rate: expected ? compact.format(rate) : '…',
+      expected: expected ? spanInWords(expected) : '…',
+      worst: !expected ? 'measuring' : this.#wanted === 1 ? worst : `for all ${this.#wanted}`,
+      elapsed: minutesAndSeconds((performance.now() - this.#began) / 1000),
+      found: `${this.#found} of ${this.#wanted} found`,
+      odds: `It is a matter of luck: ${Math.min(99, Math.floor(100 * chance))}% of searches find a stamp by this point.`,
+    }
+    for (const [id, text] of Object.entries(texts)) element(id).textContent = text
+    element<HTMLProgressElement>('chance').value = (this.#found + chance) / this.#wanted
+  }
+}
+
+function minutesAndSeconds(seconds: number): string {
+  return `${Math.floor(seconds / 60)}:${String(Math.floor(seconds % 60)).padStart(2, '0')}`
+}
+
+/** Each thread of Argon2id takes 16 MiB, and a phone that is too hot slows down. */
+const MOST_THREADS = 8
+/** Workers report several times a second, so this long a silence means that they are stuck. */
+const SILENT_SECONDS = 30
+
+export interface Watcher {
+  onTries(tries: number): void
+  onStamp(stamp: string): void
+  onFailure(why: string): void
+}
+
+/** Searches on a worker for each core until the signal is aborted. It never goes quiet without saying so. */
+export function startWorkers(script: string, order: Order, watcher: Watcher, signal: AbortSignal): void {
+  // Ticks are counted, not the clock, so that a device that has slept is not taken to be stuck.
+  let silence = 0
+  const watchdog = setInterval(() => {
+    if (++silence >= SILENT_SECONDS) watcher.onFailure('your browser has stopped running it')
+  }, 1000)
+  signal.addEventListener('abort', () => clearInterval(watchdog))
+
+  function hear({ data }: MessageEvent<Report>): void {
+    silence = 0
+    if ('error' in data) watcher.onFailure(data.error)
+    else {
+      watcher.onTries(data.tries)
+      if (data.stamp !== undefined) watcher.onStamp(data.stamp)
+    }
+  }
+
+  for (let count = Math.min(MOST_THREADS, navigator.hardwareConcurrency || 2); count > 0; count--) {
+    const worker = new Worker(script)
+    signal.addEventListener('abort', () => worker.terminate())
+    worker.addEventListener('message', hear, { signal })
+    worker.addEventListener('error', () => watcher.onFailure('its script could not be loaded'), { signal })
+    worker.postMessage(order)
+  }
+}
+
+const PAUSES_MS = [1000, 3000]
+const PATIENCE_MS = 15_000
+
+/** Hands in a stamp, and tries again if that may help. Resolves to why it is not in, if it is not. */
+export async function postStamp(url: string, stamp: string): Promise<string | undefined> {
+  for (let tries = 0; ; tries++) {
+    const { why, isFinal } = await attempt(url, stamp).catch(() => ({
+      why: 'the server could not be reached',
+      isFinal: false,
+    }))
+    const pause = PAUSES_MS[tries]
+    if (isFinal || pause === undefined) return why
+    await new Promise((resolve) => setTimeout(resolve, pause))
+  }
+}
+
+async function attempt(url: string, stamp: string): Promise<{ why: string | undefined; isFinal: boolean }> {
+  const patience = new AbortController()
+  setTimeout(() => patience.abort(), PATIENCE_MS)
+  const response = await fetch(url, {
+    method: 'POST',
+    headers: { 'content-type': 'application/json' },
+    body: JSON.stringify({ stamps: [stamp] }),
+    signal: patience.signal,
+  })
+  const answer: ErrorBody | { results: [DepositResult] } = await response.json()
+  if ('error' in answer) return { why: answer.error.detail, isFinal: response.status < 500 }
+  const [result] = answer.results
+  if (result.accepted) return { why: undefined, isFinal: true }
+  return { why: result.detail, isFinal: result.reason !== 'rate-limited' }
+}
+
+/** An element that the server's page is known to have. */
+export function element<T extends HTMLElement>(id: string): T {
+  const found = document.getElementById(id)
+  if (!found) throw new Error(`the page has no #${id}`)
+  return found as T
 }

@@ -13,19 +13,15 @@ export interface Convict {
   readonly since: Seconds
 }
 
-/** A conviction is the network's knowledge. A block or a pardon is this operator's word, and is never gossiped. */
-export interface KeyStanding extends Omit<Convict, 'since'> {
+/** The whole network learns of a conviction. A block or a pardon is this operator's decision, and is never gossiped. */
+export interface KeyStanding extends Convict {
   readonly state: 'convicted' | 'blocked' | 'pardoned'
-  readonly since: Seconds
   /** Whether a conviction is on file, whatever the operator has made of it. */
   readonly proved: boolean
 }
 
-/** A key in good standing has no record. */
+/** A key in good standing has no record. Convictions are recorded under the journal's lock, so every change takes it. */
 const standings = table<KeyStanding>('standing')
-
-/** Convictions are recorded under the journal's lock, so the operator's changes take it too. */
-const LOCK = JOURNAL_LOCK
 
 export async function isConvicted(reader: Reader, key: Key): Promise<boolean> {
   return (await reader.get(standings, key))?.state === 'convicted'
@@ -42,13 +38,13 @@ export async function checkStanding(reader: Reader, key: Key): Promise<Refusal |
   )
 }
 
-/** Whether this was news. A pardon covers the offences that came before it, and no later one. */
+/** Resolves to whether it is new. A pardon covers the offences that came before it, and no later one. */
 export async function recordConviction(
   transaction: Transaction,
   convict: Convict,
   offence: Seconds,
 ): Promise<boolean> {
-  await transaction.lock(LOCK)
+  await transaction.lock(JOURNAL_LOCK)
   const before = await transaction.get(standings, convict.key)
   if (before?.proved && (before.state !== 'pardoned' || offence <= before.since)) return false
   transaction.put(standings, convict.key, { ...convict, state: 'convicted', proved: true })
@@ -57,7 +53,7 @@ export async function recordConviction(
 
 /** Blocking a key that was pardoned takes the pardon back. */
 export function block({ store, clock }: Context, key: Key, domain: string): Promise<KeyStanding> {
-  return store.transact(LOCK, async (transaction) => {
+  return store.transact(JOURNAL_LOCK, async (transaction) => {
     const before = await transaction.get(standings, key)
     if (before && before.state !== 'pardoned') return before
     const proved = before !== undefined
@@ -70,7 +66,7 @@ export function block({ store, clock }: Context, key: Key, domain: string): Prom
 
 /** Lifts a block or a conviction. Resolves to whether there was one. */
 export function pardon({ store, clock }: Context, key: Key): Promise<boolean> {
-  return store.transact(LOCK, async (transaction) => {
+  return store.transact(JOURNAL_LOCK, async (transaction) => {
     const before = await transaction.get(standings, key)
     if (!before || before.state === 'pardoned') return false
     if (before.proved) transaction.put(standings, key, { ...before, state: 'pardoned', since: clock() })

@@ -1,42 +1,50 @@
 import { Refusal } from '../../../base/refusal.ts'
-import { type AnyStatement, anyStatementId, type MemberStatement } from '../../../bonds/any-statement.ts'
+import type { Seconds } from '../../../base/time.ts'
 import type { BoundStamp } from '../../../bonds/bound-stamp.ts'
 import { isSurrender, type Signed, sameBond } from '../../../bonds/conflict.ts'
 import { bondMark } from '../../../bonds/hints.ts'
 import type { Key } from '../../../bonds/keys.ts'
 import type { Pledge } from '../../../bonds/pledge.ts'
-import { parseStamp } from '../../../bonds/stamp.ts'
-import type { Exhibit, Revocation, Sighting, Statement } from '../../../bonds/statement.ts'
+import { BOUND_LIFE, parseStamp } from '../../../bonds/stamp.ts'
+import {
+  type AnyStatement,
+  anyStatementId,
+  type Exhibit,
+  type MemberStatement,
+  type Revocation,
+  type Sighting,
+  type Statement,
+} from '../../../bonds/statement.ts'
 import { causeOf } from '../../../bonds/toll.ts'
-import { DEFAULT_MAX_MEGABYTES } from '../../../gossip/settings.ts'
 import type { Context } from '../../context.ts'
-import type { Reader, Transaction, Writer } from '../../store/store.ts'
+import { type Reader, type Transaction, table, type Writer } from '../../store/store.ts'
 import type { Keyring } from '../keyring.ts'
 import { raiseAlarm } from '../wallet/suspension.ts'
 import type { Wallet } from '../wallet/wallet.ts'
 import { checkStanding, recordConviction } from './convictions.ts'
-import { type Heard, Hearsay } from './hearsay.ts'
+import { type Heard, Hearsay, type Holder } from './hearsay.ts'
 import { JOURNAL_LOCK, Journal, journalLife, readStatement } from './journal.ts'
-import { findMember, recordMember } from './members.ts'
 import { findSurrender, type RegisterEntry, readEntry, withEntry } from './register.ts'
-import { type Holder, MEGABYTE } from './shares.ts'
 
-/** What can be done in the transaction in which a pledge is met. */
-export interface Meeting {
+/** By key, the keys that have shown a domain stamp with their revocations. Each record cost its ISP that stamp. */
+const members = table<{ domain: string; expires: Seconds }>('member')
+
+/** What is at hand in the transaction that records a pledge. */
+export interface Recording {
   readonly entry: RegisterEntry
   readonly transaction: Transaction
   /** What others have said of the bond, since this pledge began. */
   readonly heard: Heard
   /** Makes a statement of our own. It goes in the journal, and out to the network once it is durable. */
-  say(statement: Statement): void
+  announce(statement: Statement): void
 }
 
 export interface EvidenceOptions {
   /** A statement that this node made, for its peers. */
   announce(statement: Statement): void
-  /** A statement that was news here, whoever made it. */
+  /** A statement that was new here, whoever made it. */
   learn?(statement: Statement): void
-  /** The journal has gained this. */
+  /** A statement that was added to the journal. */
   journaled?(statement: AnyStatement): void
   /** The cap on what is kept of other ISPs' statements. */
   readonly maxMegabytes?: number
@@ -53,11 +61,7 @@ export class Evidence {
 
   constructor(context: Context, keyring: Keyring, wallet: Wallet, options: EvidenceOptions) {
     this.journal = new Journal(context)
-    this.hearsay = new Hearsay(
-      context.store,
-      this.journal,
-      (options.maxMegabytes ?? DEFAULT_MAX_MEGABYTES) * MEGABYTE,
-    )
+    this.hearsay = new Hearsay(context.store, this.journal, options.maxMegabytes)
     this.#context = context
     this.#keyring = keyring
     this.#wallet = wallet
@@ -65,20 +69,20 @@ export class Evidence {
   }
 
   /** Compares a pledge with all that we hold, convicts on a conflict, and runs `work` in the same transaction. */
-  meet<T>(
+  record<T>(
     exhibit: Exhibit,
     stamp: BoundStamp,
-    work: (meeting: Meeting) => Promise<T>,
+    work: (recording: Recording) => Promise<T>,
     writer?: Writer,
   ): Promise<T> {
-    return this.#file(exhibit, stamp, undefined, work, writer)
+    return this.#record(exhibit, stamp, undefined, work, writer)
   }
 
-  /** Why a delivery of this pledge would be refused if it were met now. It only reads. */
+  /** Why a delivery of this pledge would be refused if it were recorded now. It only reads. */
   async checkUnspent(pledge: Pledge): Promise<Refusal | undefined> {
     const { network, store } = this.#context
     const entry = await readEntry(store, pledge)
-    entry.hold(network, pledge, (await this.#recall(store, entry, pledge)).elsewhere)
+    entry.hold(network, pledge, (await this.#lookUp(store, entry, pledge)).elsewhere)
     return entry.deliver(pledge)
   }
 
@@ -86,15 +90,18 @@ export class Evidence {
   async hear(statement: Statement, stamp: BoundStamp): Promise<void> {
     const { kind, pledge } = statement
     if (kind !== 'conviction' && (await checkStanding(this.#context.store, pledge.origin))) return
-    await this.#file(statement, stamp, statement, async () => {})
+    await this.#record(statement, stamp, statement, async () => {})
   }
 
-  async hearMember(member: MemberStatement, stamp: BoundStamp): Promise<void> {
-    const { store } = this.#context
+  /** The journal passes it on ahead of the revocations that follow. */
+  async hearMember(member: MemberStatement, { owner, expires }: BoundStamp): Promise<void> {
     if (await this.journal.read(anyStatementId(member))) return
-    const isNew = await store.transact(JOURNAL_LOCK, (transaction) =>
-      recordMember(transaction, this.journal, member, stamp),
-    )
+    const isNew = await this.#context.store.transact(JOURNAL_LOCK, async (transaction) => {
+      if (expires <= ((await transaction.get(members, member.key))?.expires ?? 0)) return false
+      // A revocation may still be travelling when its signer's stamp expires.
+      transaction.put(members, member.key, { domain: owner, expires }, expires + BOUND_LIFE)
+      return this.journal.append(transaction, member, { offered: expires, kept: expires })
+    })
     if (isNew) this.#options.journaled?.(member)
   }
 
@@ -129,27 +136,28 @@ export class Evidence {
     }
   }
 
-  async #file<T>(
+  /** `received` is the statement that brought the pledge, if it came by gossip. */
+  async #record<T>(
     { pledge, domainStamp }: Exhibit,
     stamp: BoundStamp,
-    told: Statement | undefined,
-    work: (meeting: Meeting) => Promise<T>,
+    received: Statement | undefined,
+    work: (recording: Recording) => Promise<T>,
     writer: Writer = this.#context.store,
   ): Promise<T> {
     const { network, clock } = this.#context
     await this.checkOwn(pledge)
-    const hearsay = told && this.#isHearsay(told) ? told : undefined
+    const hearsay = received && this.#isHearsay(received) ? received : undefined
     const journaled: Statement[] = []
     const news = new Set<Statement>()
     return withEntry(writer, pledge, clock(), async (entry, transaction) => {
-      const own = told && !hearsay ? [told] : []
-      const { heard, elsewhere } = await this.#recall(transaction, entry, pledge)
-      const isKept = !hearsay && told?.kind !== 'conviction'
+      const own = received && !hearsay ? [received] : []
+      const { heard, elsewhere } = await this.#lookUp(transaction, entry, pledge)
+      const isKept = !hearsay && received?.kind !== 'conviction'
       const other = isKept
         ? entry.hold(network, pledge, elsewhere)
         : entry.rivalOf(network, pledge, elsewhere)
       if (other) own.push({ kind: 'conviction', pledge, domainStamp, other })
-      const result = await work({ entry, transaction, heard, say: (statement) => own.push(statement) })
+      const result = await work({ entry, transaction, heard, announce: (statement) => own.push(statement) })
       const revocation = own.find((statement) => statement.kind === 'revocation')
       if (revocation) {
         entry.revoke(pledge.bondExpires)
@@ -157,11 +165,10 @@ export class Evidence {
         if (this.#keyring.find(pledge.origin))
           await this.#wallet.revoke(pledge.bond, pledge.id, causeOf(revocation))
       }
-      if (
-        hearsay &&
-        (await this.hearsay.keep(transaction, hearsay, await holderOf(transaction, hearsay, stamp)))
-      )
-        journaled.push(hearsay)
+      if (hearsay) {
+        const holder = await holderOf(transaction, hearsay, stamp)
+        if (await this.hearsay.keep(transaction, hearsay, holder)) journaled.push(hearsay)
+      }
       for (const statement of own) {
         if (await this.journal.append(transaction, statement, journalLife(statement)))
           journaled.push(statement)
@@ -169,21 +176,21 @@ export class Evidence {
       }
       transaction.afterCommit(() => {
         for (const statement of new Set([...journaled, ...news]))
-          this.#report(statement, stamp, statement !== told)
+          this.#report(statement, stamp, statement !== received)
         for (const statement of journaled) this.#options.journaled?.(statement)
       })
       return result
     })
   }
 
-  /** What is known of a bond outside the register. The entry is told if it is revoked. */
-  async #recall(
+  /** What is known of a bond outside the register. The entry is received if it is revoked. */
+  async #lookUp(
     reader: Reader,
     entry: RegisterEntry,
     pledge: Pledge,
   ): Promise<{ heard: Heard; elsewhere: Signed[] }> {
     const [heard, surrender] = await Promise.all([
-      this.hearsay.about(reader, pledge, pledge.window.from),
+      this.hearsay.about(reader, pledge),
       findSurrender(reader, bondMark(pledge)),
     ])
     if (heard.revoked || (surrender && sameBond(surrender, pledge))) entry.hearOfRevocation()
@@ -200,10 +207,8 @@ export class Evidence {
   #report(statement: Statement, stamp: BoundStamp, isOurs: boolean): void {
     const { kind, pledge } = statement
     const level = ({ sighting: 'debug', revocation: 'info', conviction: 'warn' } as const)[kind]
-    this.#context.log[level](
-      { origin: pledge.origin, domain: stamp.owner, bond: pledge.bond, pledge: pledge.id },
-      kind,
-    )
+    const fields = { origin: pledge.origin, domain: stamp.owner, bond: pledge.bond, pledge: pledge.id }
+    this.#context.log[level](fields, kind)
     if (isOurs) this.#options.announce(statement)
     this.#options.learn?.(statement)
   }
@@ -213,16 +218,15 @@ export class Evidence {
     if (statement.kind !== 'conviction') return false
     const { pledge, other } = statement
     const convict = { key: pledge.origin, domain: stamp.owner, since: this.#context.clock() }
-    return recordConviction(
-      transaction,
-      convict,
-      Math.max(pledge.window.from, isSurrender(other) ? 0 : other.window.from),
-    )
+    const offence = Math.max(pledge.window.from, isSurrender(other) ? 0 : other.window.from)
+    return recordConviction(transaction, convict, offence)
   }
 }
 
-/** If a revocation were charged to its origin, that could wash out the real ones with made-up ones. */
+/** A revocation is charged to its signer. If its origin were charged, it could push out real ones with made-up ones. */
 async function holderOf(reader: Reader, { kind, pledge }: Statement, stamp: BoundStamp): Promise<Holder> {
-  const signer = kind === 'revocation' ? await findMember(reader, pledge.receiver) : undefined
-  return signer ?? { key: pledge.origin, domain: stamp.owner }
+  const signer = kind === 'revocation' && (await reader.get(members, pledge.receiver))
+  return signer
+    ? { key: pledge.receiver, domain: signer.domain }
+    : { key: pledge.origin, domain: stamp.owner }
 }

@@ -1,21 +1,23 @@
 import { DAY, type Seconds } from '../../../base/time.ts'
+import type { Hash } from '../../../bonds/hash.ts'
+import { type Hints, lastWindow } from '../../../bonds/hints.ts'
+import type { Key } from '../../../bonds/keys.ts'
 import {
   type AnyStatement,
   anyStatementId,
   anyStatementShape,
+  convictionIds,
   isAddition,
+  type Statement,
   showsPledge,
-} from '../../../bonds/any-statement.ts'
-import type { Hash } from '../../../bonds/hash.ts'
-import type { Key } from '../../../bonds/keys.ts'
-import { convictionIds, type Statement, statementExpiry } from '../../../bonds/statement.ts'
-import { decodeStored, encode } from '../../../bonds/wire.ts'
+  statementExpiry,
+} from '../../../bonds/statement.ts'
+import { borrowedCbor, decodeStored, encode } from '../../../bonds/wire.ts'
 import type { Context } from '../../context.ts'
 import { ordinal, type Reader, scan, type Table, type Transaction, table } from '../../store/store.ts'
-import { putWeighed } from './weight.ts'
 
 const statements = table<Uint8Array>('statement')
-/** Statement ids by position. Those that a node without additions cannot read are apart, and share the count. */
+/** Statement ids by position. Statements that an older node cannot read are listed apart. Both lists share one count. */
 const positions = table<Hash>('journal')
 const additions = table<Hash>('journal-addition')
 const heads = table<{ name: string; length: number }>('journal-head')
@@ -40,12 +42,10 @@ export interface Life {
   readonly kept: Seconds | undefined
 }
 
-export function journalLife(statement: Statement): Life {
-  const offered = statementExpiry(statement)
-  return {
-    offered,
-    kept: statement.kind === 'sighting' ? statement.pledge.window.until + KEPT_AFTER_WINDOW : offered,
-  }
+export function journalLife(statement: Statement | Hints): Life {
+  const offered = statement.kind === 'hints' ? lastWindow(statement).until : statementExpiry(statement)
+  const kept = statement.kind === 'sighting' ? statement.pledge.window.until + KEPT_AFTER_WINDOW : offered
+  return { offered, kept }
 }
 
 export async function readStatement(reader: Reader, id: Hash): Promise<AnyStatement | undefined> {
@@ -63,7 +63,7 @@ export class Journal {
     this.#context = context
   }
 
-  /** Where the statement went and the room that it takes, unless it was there already. */
+  /** Where the statement went and the space that it takes, unless it was there already. */
   async append(
     transaction: Transaction,
     statement: AnyStatement,
@@ -75,12 +75,14 @@ export class Journal {
     const head = await transaction.get(heads, HEAD)
     const position = (head?.length ?? 0) + 1
     transaction.put(heads, HEAD, { name: head?.name ?? this.#newName(), length: position })
-    const bytes =
-      putWeighed(transaction, statements, id, encode(anyStatementShape, statement), kept) +
-      putWeighed(transaction, isAddition(statement) ? additions : positions, ordinal(position), id, offered) +
-      (statement.kind === 'revocation'
-        ? putWeighed(transaction, revocations, fromEnd(position), id, offered)
-        : 0)
+    let bytes = 0
+    function put<T>(table: Table<T>, key: string, value: T, expires: Seconds | undefined): void {
+      transaction.put(table, key, value, expires)
+      bytes += recordSize(table, key, value, expires)
+    }
+    put(statements, id, encode(anyStatementShape, statement), kept)
+    put(isAddition(statement) ? additions : positions, ordinal(position), id, offered)
+    if (statement.kind === 'revocation') put(revocations, fromEnd(position), id, offered)
     return { position, bytes }
   }
 
@@ -142,7 +144,7 @@ export class Journal {
     const [, name, position] = /^(\w+)\.(\d{1,15})$/.exec(cursor) ?? []
     const start = name === head.name && Number(position) <= head.length ? Number(position) : 0
     const pages = await Promise.all(lists.map((list) => store.range(list, { after: ordinal(start), limit })))
-    // What was appended between the two reads could make the cursor jump over one list's share of it.
+    // What was appended between the two reads could make the cursor skip entries of one list.
     const page = pages
       .flat()
       .filter(([at]) => Number(at) <= head.length)
@@ -154,4 +156,15 @@ export class Journal {
   #newName(): string {
     return Buffer.from(this.#context.random(8)).toString('hex')
   }
+}
+
+/** A row's expiry and separators, and what an engine or a backup adds to it. */
+const ROW_BYTES = 24
+/** What a row's entry in the index of expiries has, besides the row's key. */
+const INDEX_BYTES = 24
+
+/** The space that a record takes in a store, before compression. */
+export function recordSize<T>({ name }: Table<T>, key: string, value: T, expires?: Seconds): number {
+  const row = ROW_BYTES + name.length + key.length
+  return row + borrowedCbor(value).length + (expires ? INDEX_BYTES + row : 0)
 }

@@ -35,7 +35,7 @@ const delivered = table<string>('register-mark')
 /** By the bond's mark. */
 const surrenders = table<Uint8Array>('surrender')
 
-/** What we have of one bond at first hand, open for change within a transaction. */
+/** The pledges of one bond that reached us directly, open for change within a transaction. */
 export class RegisterEntry {
   readonly #record: BondRecord
   #isRevokedElsewhere = false
@@ -63,23 +63,16 @@ export class RegisterEntry {
   /** What a pledge that is new to us conflicts with, here or among what is kept elsewhere. */
   rivalOf(network: Network, pledge: Pledge, elsewhere: readonly Signed[]): Signed | undefined {
     if (this.#find(pledge)) return undefined
-    return [...this.openAt(pledge.window.from), ...elsewhere].find((other) =>
-      conflict(network, pledge, other),
-    )
+    const known = [...this.openAt(pledge.window.from), ...elsewhere]
+    return known.find((other) => conflict(network, pledge, other))
   }
 
   /** Keeps the pledge for later comparison, unless it conflicts with one already held. Then returns that one. */
   hold(network: Network, pledge: Pledge, elsewhere: readonly Signed[] = []): Signed | undefined {
     const rival = this.rivalOf(network, pledge, elsewhere)
     if (rival || this.#find(pledge)) return rival
-    const { id, window } = pledge
-    this.#record.held.push({
-      id,
-      pledge: encode(pledgeShape, pledge),
-      until: window.until,
-      deliveries: 0,
-      released: false,
-    })
+    const held = { id: pledge.id, pledge: encode(pledgeShape, pledge), until: pledge.window.until }
+    this.#record.held.push({ ...held, deliveries: 0, released: false })
     return undefined
   }
 
@@ -126,7 +119,7 @@ export class RegisterEntry {
 
 const keyOf = ({ origin, bond }: Pledge): string => `${origin}/${bond}`
 
-/** The entry for a pledge's bond. What is made of it is not stored. */
+/** The entry for a pledge's bond. Changes to it are not stored. */
 export async function readEntry(reader: Reader, pledge: Pledge): Promise<RegisterEntry> {
   return new RegisterEntry((await reader.get(register, keyOf(pledge))) ?? { held: [], revokedUntil: 0 })
 }
@@ -141,7 +134,7 @@ export async function countOpenPledges(reader: Reader, receiver: Key, now: Secon
   return count
 }
 
-/** Runs `work` on the entry for a pledge's bond, alone, and stores what it made of it. */
+/** Runs `work` on the entry for a pledge's bond, alone, and stores the changes. */
 export function withEntry<T>(
   writer: Writer,
   pledge: Pledge,
@@ -155,14 +148,12 @@ export function withEntry<T>(
     const entry = new RegisterEntry(record)
     const result = await work(entry, transaction)
     if (record.held.some(({ until }) => until + KEPT_AFTER_WINDOW <= now)) {
-      // No faster than the sweep, or a clock that was ahead for a moment would let a pledge pass afresh.
+      // Forget no faster than the sweep, or a clock that was ahead for a moment would let a pledge pass again.
       const past = Math.min(now, await transaction.sweptUntil())
       record.held = record.held.filter(({ until }) => past < until + KEPT_AFTER_WINDOW)
     }
-    const expires = Math.max(
-      record.revokedUntil,
-      ...record.held.map(({ until }) => until + KEPT_AFTER_WINDOW),
-    )
+    const ends = record.held.map(({ until }) => until + KEPT_AFTER_WINDOW)
+    const expires = Math.max(record.revokedUntil, ...ends)
     if (expires > 0) transaction.put(register, key, record, expires)
     else if (stored) transaction.delete(register, key)
     return result
@@ -179,7 +170,7 @@ export async function findSurrender(reader: Reader, mark: string): Promise<Surre
   return stored && decodeStored(surrenderShape, stored)
 }
 
-/** Of two surrenders, the earlier catches more. The caller has the bond's entry open. */
+/** Of two surrenders, the earlier conflicts with more pledges. The caller has the bond's entry open. */
 export async function keepSurrender(
   transaction: Transaction,
   surrender: Surrender,

@@ -6,7 +6,7 @@ import { type Transaction, table } from '../../store/store.ts'
 export interface Sampling {
   /** This many from a key that is new to us, since a throwaway key cheats at once. */
   readonly first: number
-  /** And this share of the rest, so that good behaviour earns no safe time to cheat in. */
+  /** And this fraction of the rest, so that a key can never cheat safely, however long it has behaved. */
   readonly share: number
 }
 

@@ -3,7 +3,18 @@ import { Address, CountTiles, Frame, type Visit } from '../../http/frame.tsx'
 import { ByTicket, type Offer, Ways } from '../../postage/earning/ways.tsx'
 import type { GuestBalance } from '../guests.ts'
 import type { Balance } from '../wallet/holdings.ts'
-import type { LinkAccount } from './payments.ts'
+
+/** What the holder of a link may see. */
+export interface LinkAccount {
+  readonly address: string
+  /** One of our users has a wallet, and anyone else is a guest. */
+  readonly wallet: Balance | null
+  readonly guest: GuestBalance | null
+  /** Their messages that a payment would free. */
+  readonly waiting: number
+  readonly offersCaptchas: boolean
+  readonly takesTickets: boolean
+}
 
 /** The page behind a signed link: a user's wallet, or what an outside sender owes. */
 export function AccountPage(props: { visit: Visit; offer: Offer; account: LinkAccount }): JSX.Element {

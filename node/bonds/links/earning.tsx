@@ -1,40 +1,170 @@
+import { setTimeout as sleep } from 'node:timers/promises'
 import { z } from 'zod'
 import { Refusal } from '../../../base/refusal.ts'
-import { isoTime } from '../../../base/time.ts'
+import { DAY, isoTime } from '../../../base/time.ts'
+import { canonicalAddress, domainOf, mailboxOf } from '../../../bonds/address.ts'
+import { parseStamp } from '../../../bonds/stamp.ts'
 import { toResults } from '../../../tickets/answers.ts'
 import { MAX_TICKETS } from '../../../tickets/mail-field.ts'
+import type { Captchas } from '../../captchas/captchas.ts'
+import { ALREADY_SOLVED } from '../../captchas/stock.ts'
+import type { Context } from '../../context.ts'
+import type { Copy } from '../../mail/spool/copy.ts'
+import type { Spool } from '../../mail/spool/spool.ts'
+import { organisationOf } from '../../message/addresses.ts'
+import type { PostageChain } from '../../postage/chain.ts'
 import { type Earning, holderOf } from '../../postage/earning/earning.ts'
-import { AccountPage } from './account-page.tsx'
-import type { LinkPayments } from './payments.ts'
+import { asRefusal } from '../../postage/postage.ts'
+import { useQuotas } from '../../store/quota.ts'
+import type { Guests } from '../guests.ts'
+import { orderForOwner } from '../supply/deposits.ts'
+import type { Wallet } from '../wallet/wallet.ts'
+import { AccountPage, type LinkAccount } from './account-page.tsx'
 
-/** Bonds at a signed link, and tickets for the mail that is held. */
-export function bondEarning(payments: LinkPayments): Earning {
+const SPOOL_WAIT = { tries: 60, milliseconds: 50 }
+
+const DAILY_CAPTCHAS = { address: 20, guestDomain: 200 }
+const ENOUGH_CAPTCHAS = new Refusal(
+  'rate-limited',
+  'that is enough CAPTCHAs for one day. Pay by work, or come back tomorrow',
+)
+
+const NO_TICKETS = new Refusal('not-taking-part', 'this provider takes no tickets')
+const NOTHING_HELD = new Refusal('unknown-copy', 'no more of your mail is held, so no ticket is needed')
+
+type TicketOutcome = { recipient: string } | Refusal
+
+interface Deps {
+  readonly context: Context
+  readonly wallet: Wallet
+  readonly guests: Guests
+  readonly captchas: Captchas
+  readonly spool: Spool
+  readonly postage: PostageChain
+}
+
+/** Takes bonds and tickets from whoever holds the signed link for an address, and frees the mail that waited for them. */
+export function bondEarning({ context, wallet, guests, captchas, spool, postage }: Deps): Earning {
+  const isOurs = (address: string): boolean => postage.senders.serves(address)
+  const bondsOf = (address: string): Wallet | Guests => (isOurs(address) ? wallet : guests)
+
+  /** The copies that a payment would free. Held mail that only claims to be from this address is left out. */
+  async function waiting(address: string): Promise<Copy[]> {
+    const found: Copy[] = []
+    for await (const copy of spool.list(address)) {
+      if (copy.stage.state === 'waiting' || (copy.stage.state === 'held' && copy.stage.proven))
+        found.push(copy)
+    }
+    return found
+  }
+
+  async function wake(address: string): Promise<void> {
+    const ids = (await waiting(address)).map(({ id }) => id)
+    await spool.wakeMany(ids, true)
+  }
+
+  /** Waits, for a few seconds at most, until the spool has looked at the mail that a payment woke. */
+  async function waitForSpool(address: string): Promise<void> {
+    const isWoken = ({ due, work }: Copy): boolean => work !== 'none' || due <= context.clock()
+    for (let tries = 0; tries < SPOOL_WAIT.tries && (await waiting(address)).some(isWoken); tries++)
+      await sleep(SPOOL_WAIT.milliseconds)
+  }
+
+  async function account(address: string): Promise<LinkAccount> {
+    const isUser = isOurs(address)
+    return {
+      address,
+      wallet: isUser ? await wallet.balance(address) : null,
+      guest: isUser ? null : await guests.balance(address),
+      waiting: (await waiting(address)).length,
+      offersCaptchas: (await captchas.stock.level()).left > 0,
+      takesTickets: postage.payLater('ticket') !== undefined,
+    }
+  }
+
+  /** Each ticket frees one held copy, the oldest first. The answer's `recipient` is empty, since that may be a Bcc. */
+  async function takeTickets(address: string, tickets: readonly string[]): Promise<TicketOutcome[]> {
+    const pay = postage.payLater('ticket')
+    if (!pay) return tickets.map(() => NO_TICKETS)
+    const held = (await waiting(address))
+      .filter(({ stage, recipient }) => stage.state === 'held' && canonicalAddress(recipient))
+      .sort((a, b) => a.since - b.since)
+
+    const take = async (ticket: string): Promise<TicketOutcome> => {
+      for (let copy = held[0]; copy; copy = held[0]) {
+        const recipient = canonicalAddress(copy.recipient) as string
+        const refusal = await pay(await spool.open(copy), recipient, ticket)
+        if (refusal && refusal.reason !== 'duplicate') return refusal
+        await spool.wake(copy.id)
+        held.shift()
+        if (!refusal) return { recipient: '' }
+      }
+      return NOTHING_HELD
+    }
+    const outcomes: TicketOutcome[] = []
+    for (const ticket of tickets) outcomes.push(await take(ticket).catch(asRefusal))
+    return outcomes
+  }
+
   return {
     path: '',
     earns: 'bonds',
-    account: (address) => payments.account(address),
-    orderFor: (address) => payments.orderFor(address),
-    takeStamp: (address, stamp) => payments.takeStamp(address, stamp),
-    nextCaptcha: (address) => payments.nextCaptcha(address),
+    account,
+    orderFor: (address) => orderForOwner(context, 'user', address),
+
+    async takeStamp(address, stamp) {
+      const parsed = parseStamp(stamp)
+      if (parsed instanceof Refusal) return parsed
+      if (canonicalAddress(parsed.resource) !== address)
+        return new Refusal('wrong-resource', `this link takes bonds for ${address} alone`)
+      const taken = await bondsOf(address).add({ kind: 'stamp', stamp })
+      if (taken instanceof Refusal) return taken
+      await wake(address)
+      return { role: 'user', owner: address, expires: taken.bond.expires, added: taken.added }
+    },
+
+    async nextCaptcha(address) {
+      // Anyone can make up tags and subdomains, so the quotas leave them out.
+      const organisation = organisationOf(domainOf(address))
+      const own = { of: ['captchas', mailboxOf(address)], most: DAILY_CAPTCHAS.address, per: DAY }
+      const shared = { of: ['captchas', organisation], most: DAILY_CAPTCHAS.guestDomain, per: DAY }
+      const isAllowed = await useQuotas(
+        context.store,
+        context.clock(),
+        isOurs(address) ? [own] : [own, shared],
+      )
+      return isAllowed ? captchas.stock.handOut() : ENOUGH_CAPTCHAS
+    },
+
     async solveCaptcha(address, id, guess) {
-      const bond = await payments.solveCaptcha(address, id, guess)
-      return bond instanceof Refusal ? bond : { owner: bond.owner, expires: isoTime(bond.expires) }
+      const bond = isOurs(address)
+        ? await captchas.solve(id, guess, address)
+        : await captchas.stock.redeem(id, guess, async (captcha) => {
+            const taken = await bondsOf(address).add({ kind: 'captcha', captcha, owner: address })
+            return taken instanceof Refusal ? taken : taken.added ? taken.bond : ALREADY_SOLVED
+          })
+      if (bond instanceof Refusal) return bond
+      await wake(address)
+      return { owner: bond.owner, expires: isoTime(bond.expires) }
     },
+
     async page(address, offer, hasJustPaid) {
-      if (hasJustPaid) await payments.settled(address)
-      const account = await payments.account(address)
-      return (visit) => <AccountPage visit={visit} offer={offer} account={account} />
+      if (hasJustPaid) await waitForSpool(address)
+      const shown = await account(address)
+      return (visit) => <AccountPage visit={visit} offer={offer} account={shown} />
     },
+
     forms: {
       async ticket(address, ticket) {
-        const [outcome] = await payments.takeTickets(address, [ticket])
+        const [outcome] = await takeTickets(address, [ticket])
         return outcome instanceof Refusal ? outcome : undefined
       },
     },
+
     addRoutes(server) {
       const body = z.object({ tickets: z.array(z.string()).max(MAX_TICKETS) })
       server.post('/v1/tickets', { schema: { body } }, async (request) =>
-        toResults(await payments.takeTickets(holderOf(request), request.body.tickets)),
+        toResults(await takeTickets(holderOf(request), request.body.tickets)),
       )
     },
   }

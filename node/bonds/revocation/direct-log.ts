@@ -1,7 +1,7 @@
 import { DAY, type Seconds } from '../../../base/time.ts'
-import type { DirectRevocation, RevocationCause } from '../../../bonds/direct-revocation.ts'
 import type { Hash } from '../../../bonds/hash.ts'
 import type { Pledge } from '../../../bonds/pledge.ts'
+import type { DirectRevocation, RevocationCause } from '../../../bonds/surrender.ts'
 import { ordinal, type Store, type Transaction, table } from '../../store/store.ts'
 
 /** A revocation that went between this node and one other. */
@@ -20,10 +20,10 @@ const logged = table<true>('direct-revocation-of')
 const lengths = table<number>('direct-revocation-count')
 const LENGTH = 'length'
 
-/** After this, a direct revocation is neither shown nor taken. */
+/** After this, a direct revocation is neither shown nor accepted. */
 export const forgottenAfter = ({ window }: Pledge): Seconds => window.until + 30 * DAY
 
-/** The direct revocations that we have sent and taken, which no journal holds. */
+/** The direct revocations that we have sent and received, which no journal holds. */
 export class DirectLog {
   readonly #store: Store
 
@@ -31,7 +31,7 @@ export class DirectLog {
     this.#store = store
   }
 
-  /** Resolves to whether it was news. */
+  /** Resolves to whether it was new. */
   async add(
     transaction: Transaction,
     { pledge, at, cause }: DirectRevocation,
@@ -44,12 +44,8 @@ export class DirectLog {
     const expires = forgottenAfter(pledge)
     transaction.put(lengths, LENGTH, position)
     transaction.put(logged, `${id}/${cause}`, true, expires)
-    transaction.put(
-      entries,
-      ordinal(position),
-      { pledge: id, bond, origin, receiver, at, cause, domain },
-      expires,
-    )
+    const entry = { pledge: id, bond, origin, receiver, at, cause, domain }
+    transaction.put(entries, ordinal(position), entry, expires)
     return true
   }
 

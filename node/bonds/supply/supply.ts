@@ -1,19 +1,25 @@
 import { Recurring } from '../../../base/recurring.ts'
 import { Refusal } from '../../../base/refusal.ts'
 import { DAY, HOUR, isoTime, MINUTE } from '../../../base/time.ts'
+import type { Mint } from '../../../bonds/work/work.ts'
+import { mintInBackground } from '../../../minting/mint.ts'
+import type { Payer } from '../../config/senders.ts'
 import type { ConfigOf } from '../../config/setting.ts'
 import type { Context } from '../../context.ts'
 import { ordinal, table } from '../../store/store.ts'
+import type { DomainStampKeeper } from '../domain-stamps.ts'
 import type { Ledger } from '../ledger.ts'
-import type { DrawnOn } from '../postage.ts'
 import type { bondSections } from '../settings.ts'
 import type { Balance } from '../wallet/holdings.ts'
-import type { BondPool } from '../wallet/pool.ts'
-import type { DomainStampKeeper } from './domain-stamp.ts'
-import type { MeteredMinter } from './metered-minter.ts'
-import { type PoolNeed, PoolStocker, poolNeed } from './pool-stock.ts'
-import { Shortages } from './shortages.ts'
 import { TopUp } from './top-up.ts'
+import { Shortages } from './wallet-list.ts'
+
+export interface PoolNeed {
+  /** How many bonds the pool should have, free or in use. */
+  readonly target: number
+  /** How many more must be minted for that. */
+  readonly wanted: number
+}
 
 export interface PoolReport extends Balance, PoolNeed {
   /** The change in `free` over the last day, or over as much of it as is on record. */
@@ -35,75 +41,79 @@ export interface PoolLevel {
   readonly inUse: number
 }
 
-type Settings = ConfigOf<typeof bondSections>['minting']
+interface Deps {
+  readonly context: Context
+  readonly ledger: Ledger
+  readonly settings: ConfigOf<typeof bondSections>['minting']
+  readonly minter: MeteredMinter
+  readonly keepers: readonly DomainStampKeeper[]
+}
 
 /** By hour, as first seen in it. */
 const levels = table<Pick<PoolLevel, 'free' | 'inUse'>>('pool-level')
 const LEVELS_KEPT = 7 * DAY
 
-/** Keeps the pool and the wallets stocked, and says how that is going. */
+/** A bond is replaced this long before it expires, since a pool that was minted in a day expires in a day. */
+const REPLACED_EARLY = 30 * DAY
+
+/** Keeps the pool and the wallets stocked, from the node's start, and says how that is going. Mail flows meanwhile. */
 export class BondSupply {
   readonly shortages: Shortages
-  readonly #context: Context
-  readonly #pool: BondPool
-  readonly #settings: Settings
-  readonly #minter: MeteredMinter
-  readonly #keepers: readonly DomainStampKeeper[]
+  readonly #deps: Deps
   readonly #topUp: TopUp | undefined
-  readonly #stocker: PoolStocker | undefined
+  readonly #stocking: Recurring | undefined
   readonly #recording: Recurring
+  #lastDemand = 0
 
-  constructor(
-    context: Context,
-    { wallet, pool }: Ledger,
-    settings: Settings,
-    minter: MeteredMinter,
-    keepers: readonly DomainStampKeeper[],
-  ) {
-    this.#context = context
-    this.#pool = pool
-    this.#settings = settings
-    this.#minter = minter
-    this.#keepers = keepers
+  constructor(deps: Deps) {
+    this.#deps = deps
+    const { context, ledger, settings, minter } = deps
+    const { log } = context
     this.shortages = new Shortages(context)
-    if (settings.top_up) this.#topUp = new TopUp(context, wallet, settings, minter.mint)
-    if (settings.top_up && pool.isOpen)
-      this.#stocker = new PoolStocker(context, pool, settings.pool_reserve, minter.mint)
-    this.#recording = new Recurring("recording the pool's level", 10 * MINUTE, context.log, () =>
-      this.#record(),
-    )
+    if (settings.top_up)
+      this.#topUp = new TopUp({ ...settings, context, wallet: ledger.wallet, mint: minter.mint })
+    if (settings.top_up && ledger.pool.isOpen)
+      this.#stocking = new Recurring('stocking the pool', MINUTE, log, (signal) => this.#stock(signal))
+    this.#recording = new Recurring("recording the pool's level", 10 * MINUTE, log, () => this.#record())
   }
 
-  readonly drawnOn: DrawnOn = (payer, source) => {
-    this.#stocker?.drawnOn()
-    if (source !== 'pool') this.#topUp?.drawnOn(payer)
+  /** Hears of each payer who needed a bond, and where it came from or why there was none. The caller never waits. */
+  noteDemand(payer: Payer, source: 'pool' | 'wallet' | Refusal): void {
+    const now = this.#deps.context.clock()
+    // The pool is looked at no more than once a second.
+    if (this.#lastDemand !== now) this.#stocking?.soon()
+    this.#lastDemand = now
+    if (source !== 'pool') this.#topUp?.noteDemand(payer)
     if (source instanceof Refusal && source.reason === 'no-free-bond')
       this.shortages.note(payer.sender, source.detail)
   }
 
-  need(): Promise<PoolNeed> {
-    return poolNeed(this.#pool, this.#settings.pool_reserve, this.#context.clock())
+  /** The pool is sized by demand: what is in use, half as much again for a busier day, and the reserve. */
+  async need(): Promise<PoolNeed> {
+    const { context, ledger, settings } = this.#deps
+    const { pledged, lasting } = await ledger.pool.stock(context.clock() + REPLACED_EARLY)
+    const target = settings.pool_reserve + Math.ceil(1.5 * pledged)
+    return { target, wanted: Math.max(0, target - lasting) }
   }
 
   async poolReport(): Promise<PoolReport | null> {
-    const balance = await this.#pool.balance()
-    const isKept = this.#stocker || (this.#pool.isOpen && Object.values(balance).some((count) => count > 0))
+    const { pool } = this.#deps.ledger
+    const balance = await pool.balance()
+    const isKept = this.#stocking || (pool.isOpen && Object.values(balance).some((count) => count > 0))
     if (!isKept) return null
     const [before = balance] = await this.levels(DAY, 1)
     return { ...balance, ...(await this.need()), trend: balance.free - before.free }
   }
 
   async backlogHours(): Promise<number | null> {
-    const { userBits, domainBits } = this.#context.network
+    const { context, keepers, minter } = this.#deps
     const forPool = (await this.poolReport())?.wanted ?? 0
     const bonds = forPool + (this.#topUp?.owed ?? 0)
-    const domainStamps = this.#keepers.filter(({ minting }) => minting).length
-    const tries = bonds * 2 ** userBits + domainStamps * 2 ** domainBits
+    const domainStamps = keepers.filter(({ minting }) => minting).length
+    const tries = bonds * 2 ** context.network.userBits + domainStamps * 2 ** context.network.domainBits
     if (tries === 0) return 0
-    const { rate } = this.#minter
-    return rate === undefined || (forPool > 0 && !this.#stocker)
-      ? null
-      : Number((tries / rate / HOUR).toPrecision(3))
+    if (minter.rate === undefined || (forPool > 0 && !this.#stocking)) return null
+    return Number((tries / minter.rate / HOUR).toPrecision(3))
   }
 
   async report(): Promise<SupplyReport> {
@@ -113,17 +123,30 @@ export class BondSupply {
 
   /** The pool's level in each hour of the last while, the earliest first. */
   async levels(span = LEVELS_KEPT, limit = span / HOUR): Promise<PoolLevel[]> {
-    const { store, clock } = this.#context
+    const { store, clock } = this.#deps.context
     const found = await store.range(levels, { after: ordinal(clock() - span), limit })
     return found.map(([hour, level]) => ({ at: isoTime(Number(hour)), ...level }))
   }
 
   async stop(): Promise<void> {
-    await Promise.all([this.#topUp, this.#stocker, this.#recording, this.shortages].map((one) => one?.stop()))
+    await Promise.all(
+      [this.#topUp, this.#stocking, this.#recording, this.shortages].map((one) => one?.stop()),
+    )
+  }
+
+  async #stock(signal: AbortSignal): Promise<void> {
+    const { context, ledger, minter } = this.#deps
+    let minted = 0
+    for (; (await this.need()).wanted > 0; minted++) {
+      signal.throwIfAborted()
+      const taken = await ledger.pool.add(await minter.mint(ledger.pool.order(), signal))
+      if (taken instanceof Refusal) throw new Error(taken.detail)
+    }
+    if (minted > 0) context.log.info({ minted }, 'pool stocked')
   }
 
   async #record(): Promise<void> {
-    const { store, clock } = this.#context
+    const { store, clock } = this.#deps.context
     const hour = Math.floor(clock() / HOUR) * HOUR
     const pool = await this.poolReport()
     if (!pool || (await store.get(levels, ordinal(hour)))) return
@@ -131,5 +154,38 @@ export class BondSupply {
     await store.transact('pool-level', async (transaction) =>
       transaction.put(levels, ordinal(hour), { free, inUse }, hour + LEVELS_KEPT),
     )
+  }
+}
+
+/** The rate is taken over about this much of the latest minting. */
+const MEMORY_SECONDS = 600
+
+/** The node's background minting, and how fast that really goes on a host that has other work. */
+export class MeteredMinter {
+  #searches = 0
+  #countedTo = 0
+  #seconds = 0
+  #tries = 0
+
+  /** Hashes a second, of all its searches together. Nothing until it has minted. */
+  get rate(): number | undefined {
+    return this.#tries > 0 && this.#seconds > 0 ? this.#tries / this.#seconds : undefined
+  }
+
+  readonly mint: Mint = async (order, signal) => {
+    if (this.#searches++ === 0) this.#countedTo = performance.now()
+    try {
+      return await mintInBackground(order, signal, (tries) => this.#count(tries))
+    } finally {
+      this.#searches--
+    }
+  }
+
+  #count(tries: number): void {
+    const now = performance.now()
+    const kept = this.#seconds > MEMORY_SECONDS ? 0.5 : 1
+    this.#seconds = kept * this.#seconds + (now - this.#countedTo) / 1000
+    this.#tries = kept * this.#tries + tries
+    this.#countedTo = now
   }
 }

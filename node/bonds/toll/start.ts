@@ -1,14 +1,11 @@
 import type { Key } from '../../../bonds/keys.ts'
 import { BOND_USES, costByFormula, stampSeconds } from '../../../bonds/price.ts'
-import type { NodeConfig } from '../../config/node.ts'
 import type { ConfigOf } from '../../config/setting.ts'
 import type { Runtime } from '../../runtime.ts'
 import type { BondNetwork } from '../network.ts'
-import { COUNTED_DAYS, recentTolls, TOLL_OUTCOMES, type TollCounts } from './counts.ts'
-import { isOvercharging, TollLimit } from './limit.ts'
-import { shareTaken, type toll as tollSection } from './settings.ts'
-import { Toll } from './toll.ts'
-import { allDealings, type Dealings } from './tolls-paid.ts'
+import { type bondSections, shareTaken } from '../settings.ts'
+import { COUNTED_DAYS, recentTolls, TOLL_OUTCOMES, Toll, type TollCounts, type TollOutcome } from './toll.ts'
+import { isOvercharging, listTollTotals, TollLimit, type TollTotals } from './tolls-paid.ts'
 
 /** How often the node looks for tolls that are due, and saves its count of pledges, in seconds. */
 const INTERVAL = 5
@@ -21,6 +18,7 @@ export interface Tolls {
   readonly bondSeconds: number
   /** What a pass by a pledge costs a sender whom nobody welcomes or complains of. */
   readonly passSeconds: number
+  report(): Promise<TollReport>
 }
 
 export interface TollReport extends TollCounts {
@@ -28,30 +26,24 @@ export interface TollReport extends TollCounts {
   readonly dryRun: boolean
   readonly passSeconds: number
   readonly days: number
-  /** The receivers that have taken tolls from us, the dearest first. */
-  readonly paid: readonly (Dealings & { receiver: Key; domain: string | null; overcharging: boolean })[]
+  /** The receivers that have taken tolls from us, beginning with the one that took most. */
+  readonly paid: readonly PaidTolls[]
 }
 
-export async function startToll(
-  {
-    config,
-    context,
-    metrics,
-    http,
-    every,
-    onStop,
-  }: Runtime<NodeConfig & ConfigOf<{ toll: typeof tollSection }>>,
+type PaidTolls = TollTotals & { receiver: Key; domain: string | null; overcharging: boolean }
+
+/** Starts both sides of the toll: taking it from other ISPs' mail, and watching what they take from ours. */
+export function startToll(
+  runtime: Runtime<ConfigOf<typeof bondSections>>,
   { ledger, contacts }: BondNetwork,
-): Promise<Tolls> {
+): Tolls {
+  const { config, context, metrics, every, onStop } = runtime
   const { store, clock } = context
-  const { share: wanted, dry_run: isDry, max_share: maxShare } = config.toll
+  const { share: wanted, dry_run: dryRun, max_share: maxShare } = config.toll
   const counter = metrics.counter('tolls', 'Tolls that were drawn here, by what became of them.', ['outcome'])
   for (const outcome of TOLL_OUTCOMES) counter.inc({ outcome }, 0)
-  const toll = new Toll(context, ledger, {
-    share: wanted,
-    isDry,
-    counted: (outcome) => counter.inc({ outcome }),
-  })
+  const counted = (outcome: TollOutcome): void => counter.inc({ outcome })
+  const toll = new Toll(context, ledger, { share: wanted, isDry: dryRun, counted })
   every(INTERVAL, 'taking tolls', (signal) => toll.collect(signal))
   const limit = new TollLimit(context, maxShare)
   onStop(() => limit.save().catch(() => {}))
@@ -60,15 +52,11 @@ export async function startToll(
   const share = shareTaken(config.toll)
   const bondSeconds = stampSeconds(context.network.userBits, config.network.profile)
   const passSeconds = costByFormula(bondSeconds, share, BOND_USES)
-  async function paid(): Promise<TollReport['paid']> {
-    const found: TollReport['paid'][number][] = []
-    for await (const one of allDealings(store, clock())) {
-      if (one.tolls > 0)
-        found.push({
-          ...one,
-          domain: contacts.domainOf(one.receiver) ?? null,
-          overcharging: isOvercharging(one),
-        })
+  async function paid(): Promise<PaidTolls[]> {
+    const found: PaidTolls[] = []
+    for await (const one of listTollTotals(store, clock())) {
+      const domain = contacts.domainOf(one.receiver) ?? null
+      if (one.tolls > 0) found.push({ ...one, domain, overcharging: isOvercharging(one) })
     }
     return found.sort((a, b) => b.tolls - a.tolls)
   }
@@ -77,14 +65,10 @@ export async function startToll(
     'Our bonds that receivers have taken as tolls, in the last 60 to 90 days.',
     async () => (await paid()).reduce((sum, { tolls }) => sum + tolls, 0),
   )
-  http.admin.get(
-    '/v1/toll',
-    { schema: { summary: 'The tolls taken here, and those paid to others' } },
-    async (): Promise<TollReport> => {
-      await limit.save()
-      const counts = await recentTolls(store, clock())
-      return { share: wanted, dryRun: isDry, passSeconds, days: COUNTED_DAYS, ...counts, paid: await paid() }
-    },
-  )
-  return { toll, limit, share, bondSeconds, passSeconds }
+  async function report(): Promise<TollReport> {
+    await limit.save()
+    const counts = await recentTolls(store, clock())
+    return { share: wanted, dryRun, passSeconds, days: COUNTED_DAYS, ...counts, paid: await paid() }
+  }
+  return { toll, limit, share, bondSeconds, passSeconds, report }
 }

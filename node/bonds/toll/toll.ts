@@ -1,16 +1,30 @@
 import { must, type Refusal } from '../../../base/refusal.ts'
 import { DAY, type Seconds } from '../../../base/time.ts'
-import { mailboxOf } from '../../../bonds/address.ts'
-import { formatBondHeader, parseBondHeader } from '../../../bonds/bond-header.ts'
+import { domainOf, mailboxOf } from '../../../bonds/address.ts'
+import { formatBondHeader, parseBondHeader } from '../../../bonds/bond.ts'
 import type { Key } from '../../../bonds/keys.ts'
 import { tollDue } from '../../../bonds/toll.ts'
 import type { Context } from '../../context.ts'
 import type { Correspondents } from '../../postage/postage.ts'
-import { hashed, ordinal, scan, type Transaction, table, type Writer } from '../../store/store.ts'
+import {
+  hashed,
+  ordinal,
+  type Reader,
+  scan,
+  type Transaction,
+  table,
+  type Writer,
+} from '../../store/store.ts'
 import type { CheckedPledge, Ledger, PledgedMessage } from '../ledger.ts'
-import { countToll, type TollOutcome } from './counts.ts'
-import { addCredit, CREDIT_LIFE, spendCredit } from './credits.ts'
-import { isWelcomedBy, isWholeDomain } from './welcome.ts'
+
+/**
+ * What became of a toll that was drawn. It is `spared` if the origin had earned one back, and `missed` if no host
+ * ran in the window's last hour. `earnedBack` counts taken tolls that a later welcome has turned into credit.
+ */
+export const TOLL_OUTCOMES = ['taken', 'wouldTake', 'spared', 'missed', 'earnedBack'] as const
+
+export type TollOutcome = (typeof TOLL_OUTCOMES)[number]
+export type TollCounts = Record<TollOutcome, number>
 
 export interface TollOptions {
   readonly share: number
@@ -34,6 +48,17 @@ const unwelcomed = table<Unwelcomed>('toll-unwelcomed')
  */
 const drawn = table<{ key: string; draw: number; isDry: boolean; isBegun?: true }>('toll-drawn')
 
+/** The tolls that an origin is to be spared: by its key, then by when each lapses. */
+const credits = table<0>('toll-credit')
+
+/** For how long a toll can be earned back, and then for how long the credit lasts. */
+export const CREDIT_LIFE = 365 * DAY
+
+/** How many tolls had each outcome, by day. */
+const days = table<Partial<TollCounts>>('toll-day')
+
+export const COUNTED_DAYS = 30
+
 /** Windows that began in one weekend all end together, and their writes should share flushes. */
 const AT_ONCE = 32
 
@@ -52,20 +77,16 @@ function arrivalOf({ sender, recipient }: Correspondents, text: string): Pledged
 /** The receiver's charge on mail that nobody welcomes: a share of its bonds, drawn in secret and revoked at the last hour. */
 export class Toll {
   readonly #context: Context
-  readonly #ledger: Pick<Ledger, 'check' | 'receive' | 'revoke' | 'release'>
+  readonly #ledger: Ledger
   readonly #options: TollOptions
 
-  constructor(
-    context: Context,
-    ledger: Pick<Ledger, 'check' | 'receive' | 'revoke' | 'release'>,
-    options: TollOptions,
-  ) {
+  constructor(context: Context, ledger: Ledger, options: TollOptions) {
     this.#context = context
     this.#ledger = ledger
     this.#options = options
   }
 
-  /** As the ledger's `check`. A delivery that passes takes its chance of the toll when it is committed. */
+  /** As the ledger's `check`. When a delivery that passes is committed, it may be drawn for the toll. */
   async check(arrival: PledgedMessage): Promise<CheckedPledge> {
     const { refusal, commit } = await this.#ledger.check(arrival)
     return {
@@ -79,7 +100,7 @@ export class Toll {
     return (await this.#ledger.receive(arrival)) ?? this.#draw(arrival, this.#context.store)
   }
 
-  /** "Spam". It pays no toll on top, and its sender can earn nothing back from this recipient, however late it comes. */
+  /** "Spam". No toll is taken on top. However late the report comes, the sender can earn nothing back from this recipient. */
   async forfeit(arrival: PledgedMessage): Promise<Refusal | undefined> {
     const refusal = await this.#ledger.revoke(arrival)
     if (refusal && refusal.reason !== 'expired') return refusal
@@ -102,7 +123,7 @@ export class Toll {
   async welcome(pair: Correspondents): Promise<void> {
     for await (const [key, one] of scan(this.#context.store, unwelcomed, prefixOf(pair))) {
       const atRisk = isWelcomedBy(pair, one) && (await this.#welcomeOne(key))
-      // After the record has gone, so that a crash here leaves a bond that silence frees.
+      // After the record has gone, so that a crash here leaves a bond that comes free when its window ends.
       if (atRisk) await this.#ledger.release(atRisk)
     }
   }
@@ -129,13 +150,8 @@ export class Toll {
     const draw = Buffer.from(this.#context.random(4)).readUInt32BE() / 2 ** 32
     await writer.transact(`toll/${key}`, async (transaction) => {
       if (await transaction.get(unwelcomed, key)) return
-      const { until } = window
-      transaction.put(
-        unwelcomed,
-        key,
-        { sender, recipient, until, header: formatBondHeader(header) },
-        until + DAY,
-      )
+      const delivery = { sender, recipient, until: window.until, header: formatBondHeader(header) }
+      transaction.put(unwelcomed, key, delivery, window.until + DAY)
       if (draw >= share) return
       transaction.put(drawn, `${ordinal(tollDue(window))}/${header.pledge.id}`, { key, draw, isDry })
       transaction.afterCommit(() => this.#options.drawn?.(tollDue(window)))
@@ -149,7 +165,8 @@ export class Toll {
       transaction.delete(unwelcomed, key)
       if (!one || one.until <= now) return undefined
       if ('header' in one) return one
-      addCredit(transaction, one.paidBy, key.slice(key.lastIndexOf('/') + 1), now)
+      const pledge = key.slice(key.lastIndexOf('/') + 1)
+      transaction.put(credits, `${one.paidBy}/${ordinal(now + CREDIT_LIFE)}/${pledge}`, 0, now + CREDIT_LIFE)
       await countToll(transaction, 'earnedBack', now)
       return one
     })
@@ -163,10 +180,7 @@ export class Toll {
     if (!entry) return
     const { key, draw } = entry
     const isDry = entry.isDry || this.#options.isDry
-    const close = async (
-      transaction: Transaction,
-      outcome: TollOutcome,
-    ): Promise<TollOutcome | undefined> => {
+    async function close(transaction: Transaction, outcome: TollOutcome): Promise<TollOutcome | undefined> {
       if (!(await transaction.get(drawn, place))) return undefined
       transaction.delete(drawn, place)
       await countToll(transaction, outcome, clock())
@@ -215,4 +229,39 @@ export class Toll {
       work(await transaction.get(unwelcomed, key), transaction),
     )
   }
+}
+
+export const isWholeDomain = (side: string): boolean => side.startsWith('@')
+
+/** Whether a welcome covers mail between these two addresses. A mailbox speaks for each `+detail` of itself. */
+export function isWelcomedBy(welcome: Correspondents, mail: Correspondents): boolean {
+  return (['recipient', 'sender'] as const).every((side) =>
+    isWholeDomain(welcome[side])
+      ? welcome[side] === `@${domainOf(mail[side])}`
+      : mailboxOf(welcome[side]) === mailboxOf(mail[side]),
+  )
+}
+
+/** Uses up the origin's oldest credit. Resolves to whether it had one. */
+export async function spendCredit(transaction: Transaction, origin: Key, now: Seconds): Promise<boolean> {
+  await transaction.lock(`toll-credit/${origin}`)
+  const prefix = `${origin}/`
+  const [oldest] = await transaction.range(credits, { prefix, after: prefix + ordinal(now + 1), limit: 1 })
+  if (oldest) transaction.delete(credits, oldest[0])
+  return oldest !== undefined
+}
+
+export async function countToll(transaction: Transaction, outcome: TollOutcome, now: Seconds): Promise<void> {
+  await transaction.lock('toll-day')
+  const day = Math.floor(now / DAY)
+  const counts = { ...(await transaction.get(days, ordinal(day))) }
+  counts[outcome] = (counts[outcome] ?? 0) + 1
+  transaction.put(days, ordinal(day), counts, (day + COUNTED_DAYS) * DAY)
+}
+
+export async function recentTolls(reader: Reader, now: Seconds): Promise<TollCounts> {
+  const after = ordinal(Math.floor(now / DAY) - COUNTED_DAYS)
+  const rows = await reader.range(days, { after, limit: COUNTED_DAYS })
+  const total = (outcome: TollOutcome): number => rows.reduce((sum, [, day]) => sum + (day[outcome] ?? 0), 0)
+  return Object.fromEntries(TOLL_OUTCOMES.map((outcome) => [outcome, total(outcome)])) as TollCounts
 }

@@ -2,7 +2,7 @@ import { DAY, type Seconds } from '../../../base/time.ts'
 import type { Bond } from '../../../bonds/bond.ts'
 import { type Hash, hashOf } from '../../../bonds/hash.ts'
 import type { Key } from '../../../bonds/keys.ts'
-import { freeAt, type Use } from '../../../bonds/reuse.ts'
+import { freeAt, type Use } from '../../../bonds/pledge.ts'
 import { windowFrom } from '../../../bonds/window.ts'
 import { type Reader, scan, type Transaction, table } from '../../store/store.ts'
 
@@ -59,9 +59,8 @@ export async function* holdingsOf(reader: Reader, owner: string): AsyncGenerator
 }
 
 export async function firstHoldings(reader: Reader, owner: string, limit: number): Promise<Holding[]> {
-  return (await reader.range(holdings, { prefix: `${ownerKey(owner)}/`, limit })).map(
-    ([, holding]) => holding,
-  )
+  const rows = await reader.range(holdings, { prefix: `${ownerKey(owner)}/`, limit })
+  return rows.map(([, holding]) => holding)
 }
 
 /** Everyone who has a holding, at one read each. `from` is an `ownerKey` to begin after. */

@@ -3,7 +3,7 @@ import type { Seconds } from '../../../base/time.ts'
 import type { Bond } from '../../../bonds/bond.ts'
 import { POOL } from '../../../bonds/bound-stamp.ts'
 import type { Key } from '../../../bonds/keys.ts'
-import { freeAt } from '../../../bonds/reuse.ts'
+import { freeAt } from '../../../bonds/pledge.ts'
 import type { Context } from '../../context.ts'
 import type { Reader, Transaction } from '../../store/store.ts'
 import {
@@ -122,17 +122,17 @@ async function freeInSmallWallet(reader: Reader, isp: Key, owner: string, now: S
 
 /** How many of an owner's bonds under these keys are free, counting no further than `enough`. */
 export async function countFreeBonds(
-  reader: Reader,
+  { store, clock }: Context,
   keys: readonly Key[],
   owner: string,
   enough: number,
-  now: Seconds,
 ): Promise<number> {
-  const tally = await Tally.read(reader, owner)
+  const now = clock()
+  const tally = await Tally.read(store, owner)
   let count = 0
   for (const isp of keys) {
     if (count >= enough) break
-    const free = tally?.take(reader, isp, enough - count, now) ?? freeInSmallWallet(reader, isp, owner, now)
+    const free = tally?.take(store, isp, enough - count, now) ?? freeInSmallWallet(store, isp, owner, now)
     count += (await free).length
   }
   return Math.min(count, enough)

@@ -1,10 +1,10 @@
 import { Refusal } from '../../../base/refusal.ts'
 import { DAY, type Seconds } from '../../../base/time.ts'
 import { POOL } from '../../../bonds/bound-stamp.ts'
-import type { RevocationCause } from '../../../bonds/direct-revocation.ts'
 import type { Hash } from '../../../bonds/hash.ts'
 import type { Key } from '../../../bonds/keys.ts'
-import { SETTLING_TIME } from '../../../bonds/reuse.ts'
+import { SETTLING_TIME } from '../../../bonds/pledge.ts'
+import type { RevocationCause } from '../../../bonds/surrender.ts'
 import { type Range, type Reader, scan, type Transaction, table } from '../../store/store.ts'
 import { findHolding, type Holding, ownerKey, stateOf } from './holdings.ts'
 
@@ -12,9 +12,9 @@ import { findHolding, type Holding, ownerKey, stateOf } from './holdings.ts'
 export interface PoolLimits {
   /** The most bonds that they may have at risk at once. */
   readonly atRisk: number
-  /** With this many revoked as spam in a year, they get no more. */
+  /** They get no more once this many were revoked as spam in a year. */
   readonly lost: number
-  /** Nor with this many taken as tolls, which are no fault of theirs. */
+  /** The same for bonds that were taken as tolls, which are not their fault. */
   readonly tolled: number
 }
 
@@ -23,8 +23,15 @@ export const DEFAULT_POOL_LIMITS: PoolLimits = { atRisk: 100, lost: 25, tolled: 
 /** How many bonds stop counting against a user at each time. */
 type Endings = [time: Seconds, count: number][]
 
-/** By user. */
-const shares = table<{ user: string; atRisk: Endings; lost: Endings; tolled?: Endings }>('pool-share')
+interface ShareRecord {
+  readonly user: string
+  readonly atRisk: Endings
+  readonly lost: Endings
+  readonly tolled: Endings
+}
+
+/** By user. An older record has no `tolled`. */
+const shares = table<ShareRecord>('pool-share')
 /** The bonds whose last pledge was released, and when its risk ends: by that pledge's user, then bond. */
 const released = table<Seconds>('pool-released')
 
@@ -54,49 +61,44 @@ const total = (endings: Endings): number => endings.reduce((sum, [, count]) => s
 
 /** The pool bonds that count against one user. */
 export class PoolShare {
-  readonly #user: string
-  readonly #atRisk: Endings
-  readonly #lost: Endings
-  readonly #tolled: Endings
+  readonly #record: ShareRecord
 
-  private constructor(user: string, atRisk: Endings, lost: Endings, tolled: Endings) {
-    this.#user = user
-    this.#atRisk = atRisk
-    this.#lost = lost
-    this.#tolled = tolled
+  private constructor(record: ShareRecord) {
+    this.#record = record
   }
 
   static async read(reader: Reader, user: string, now: Seconds): Promise<PoolShare> {
     const { atRisk = [], lost = [], tolled = [] } = (await reader.get(shares, ownerKey(user))) ?? {}
     const current = (endings: Endings): Endings => endings.filter(([time, count]) => now < time && count > 0)
-    return new PoolShare(user, current(atRisk), current(lost), current(tolled))
+    return new PoolShare({ user, atRisk: current(atRisk), lost: current(lost), tolled: current(tolled) })
   }
 
   get atRisk(): number {
-    return total(this.#atRisk)
+    return total(this.#record.atRisk)
   }
 
   get lost(): number {
-    return total(this.#lost)
+    return total(this.#record.lost)
   }
 
   get tolled(): number {
-    return total(this.#tolled)
+    return total(this.#record.tolled)
   }
 
   /** Why this user gets no more of the pool for now, if they have cost it too much. */
   checkLosses(limits: PoolLimits): Refusal | undefined {
+    const { user } = this.#record
     if (this.lost >= limits.lost)
-      return new Refusal('no-free-bond', `${this.#user} has lost ${this.lost} pool bonds in a year`)
+      return new Refusal('no-free-bond', `${user} has lost ${this.lost} pool bonds in a year`)
     if (this.tolled >= limits.tolled)
-      return new Refusal('no-free-bond', `${this.#user} has cost the pool ${this.tolled} tolls in a year`)
+      return new Refusal('no-free-bond', `${user} has cost the pool ${this.tolled} tolls in a year`)
     return undefined
   }
 
   /** Free bonds that count against this user already, and so cost none of the share. */
   async findReleased(reader: Reader, keys: readonly Key[], wanted: number, now: Seconds): Promise<Holding[]> {
     const found: Holding[] = []
-    const prefix = `${ownerKey(this.#user)}/`
+    const prefix = `${ownerKey(this.#record.user)}/`
     for await (const [key, ends] of scan(reader, released, prefix)) {
       if (found.length >= wanted) break
       const holding = now < ends && (await findHolding(reader, POOL, key.slice(prefix.length)))
@@ -105,23 +107,21 @@ export class PoolShare {
     return found
   }
 
-  follow(before: Holding, after: Holding): void {
-    adjust(this.#atRisk, riskEnds(before, this.#user), -1)
-    const ends = riskEnds(after, this.#user)
-    if (ends > 0) adjust(this.#atRisk, ends, 1)
+  /** Updates the count at risk for a change to one holding. */
+  update(before: Holding, after: Holding): void {
+    adjust(this.#record.atRisk, riskEnds(before, this.#record.user), -1)
+    const ends = riskEnds(after, this.#record.user)
+    if (ends > 0) adjust(this.#record.atRisk, ends, 1)
   }
 
   lose(cause: RevocationCause, now: Seconds): void {
-    adjust(cause === 'toll' ? this.#tolled : this.#lost, now + YEAR, 1)
+    adjust(cause === 'toll' ? this.#record.tolled : this.#record.lost, now + YEAR, 1)
   }
 
   write(transaction: Transaction): void {
-    const record = { user: this.#user, atRisk: this.#atRisk, lost: this.#lost, tolled: this.#tolled }
-    const last = [...this.#atRisk, ...this.#lost, ...this.#tolled].reduce(
-      (latest, [time]) => Math.max(latest, time),
-      1,
-    )
-    transaction.put(shares, ownerKey(this.#user), record, last)
+    const { user, atRisk, lost, tolled } = this.#record
+    const last = [...atRisk, ...lost, ...tolled].reduce((latest, [time]) => Math.max(latest, time), 1)
+    transaction.put(shares, ownerKey(user), this.#record, last)
   }
 }
 
@@ -148,7 +148,7 @@ export async function chargeLoss(
   const loser = before.uses.find(({ id }) => id === pledge)?.user
   for (const user of new Set(before.uses.flatMap((use) => use.user ?? []))) {
     const share = await PoolShare.read(transaction, user, now)
-    share.follow(before, { ...before, revoked: true })
+    share.update(before, { ...before, revoked: true })
     if (user === loser) share.lose(cause, now)
     share.write(transaction)
   }

@@ -1,22 +1,21 @@
+import { randomBytes } from 'node:crypto'
 import { Refusal } from '../../../base/refusal.ts'
 import type { Seconds } from '../../../base/time.ts'
-import { appraise, type Bond } from '../../../bonds/bond.ts'
-import type { BondHeader } from '../../../bonds/bond-header.ts'
+import { appraise, type Backing, type Bond, type BondHeader } from '../../../bonds/bond.ts'
 import { orderFor, POOL } from '../../../bonds/bound-stamp.ts'
 import type { Hash } from '../../../bonds/hash.ts'
-import { mintCommand } from '../../../bonds/mint-command.ts'
+import { extensionValue, mintCommand, parseStamp } from '../../../bonds/stamp.ts'
 import { type Surrender, signSurrender } from '../../../bonds/surrender.ts'
 import type { Order } from '../../../bonds/work/work.ts'
 import type { Context } from '../../context.ts'
-import type { Reader } from '../../store/store.ts'
+import { type Reader, table } from '../../store/store.ts'
 import type { Keyring } from '../keyring.ts'
-import { type Balance, findHolding, type Holding } from './holdings.ts'
+import { type Balance, findHolding, type Holding, holdingsOf } from './holdings.ts'
 import { balanceOf, countFreeBonds, OwnedBonds } from './owned-bonds.ts'
-import { generationOf, orderOfGeneration, poolGeneration } from './pool-generation.ts'
 import { DEFAULT_POOL_LIMITS, listIfReleased, type PoolLimits, PoolShare } from './pool-shares.ts'
-import { findOpenPledge, type PledgeRequest, pledgeHolding, submissionKey } from './submissions.ts'
 import { checkNotSuspended } from './suspension.ts'
 import { Tally } from './tally.ts'
+import { findOpenPledge, type PledgeRequest, pledgeHolding, submissionKey } from './wallet.ts'
 
 type Answer = BondHeader | Refusal
 
@@ -28,7 +27,17 @@ interface Waiting extends PledgeRequest {
 
 const EMPTY = new Refusal('no-free-bond', 'the pool is empty')
 /** Keeps a transaction short, so that releases and other hosts get their turn at the lock. */
-const MOST_AT_ONCE = 100
+const PLEDGED_AT_ONCE = 100
+
+/**
+ * A store that has gone back in time has forgotten surrenders, and pledging a surrendered bond convicts. So it gives up
+ * every pool bond that it holds. Bonds that it has forgotten could be deposited again, so the pool also starts a new
+ * generation, and takes only stamps that name it.
+ */
+const generations = table<string>('pool-generation')
+const CURRENT = 'current'
+const TAG = 'pool'
+const GIVEN_UP_AT_ONCE = 500
 
 /**
  * The bonds that are bound to the ISP's key and to no address, and pay for any of its users. They are held as a
@@ -73,7 +82,8 @@ export class BondPool {
   /** The stamp that it takes, as of when its generation was last read. */
   order(): Order {
     const { network, signer, clock } = this.#context
-    return orderOfGeneration(orderFor(network, signer.key, 'pool', POOL, clock()), this.#generation)
+    const order = orderFor(network, signer.key, 'pool', POOL, clock())
+    return this.#generation ? { ...order, extension: `${order.extension};${TAG}=${this.#generation}` } : order
   }
 
   async readGeneration(reader: Reader = this.#context.store): Promise<string> {
@@ -81,7 +91,7 @@ export class BondPool {
     return this.#generation
   }
 
-  /** Our word that a revoked bond will never be pledged again, if this store is sure to remember that. */
+  /** Signs that a revoked bond will never be pledged again, if this store is sure to remember that. */
   surrender(bond: Hash): Promise<Surrender | Refusal> {
     const { network, clock } = this.#context
     return OwnedBonds.edit(this.#context, POOL, async ({ transaction }) => {
@@ -93,12 +103,8 @@ export class BondPool {
       if (!signer || generationOf(holding.backing) !== (await poolGeneration(transaction)))
         return new Refusal('no-surrender', 'the bond is not in the pool')
       // The clock may have stepped back since the last pledge.
-      return signSurrender(
-        network,
-        signer,
-        bond,
-        Math.max(clock(), ...holding.uses.map(({ window }) => window.from)),
-      )
+      const after = Math.max(clock(), ...holding.uses.map(({ window }) => window.from))
+      return signSurrender(network, signer, bond, after)
     })
   }
 
@@ -127,19 +133,19 @@ export class BondPool {
     const share = await this.shareOf(user)
     if (enough === 0 || share.checkLosses(this.limits)) return 0
     const keys = await this.#keyring.counted(store)
-    const free = await countFreeBonds(store, keys, POOL, enough, clock())
+    const free = await countFreeBonds(this.#context, keys, POOL, enough)
     const room = Math.max(0, this.limits.atRisk - share.atRisk)
     if (free <= room) return free
     return room + (await share.findReleased(store, keys, free - room, clock())).length
   }
 
   /**
-   * Puts a bond at risk on a user's account. The pledge is on disk before anyone sees it. All that are asked for
-   * during one transaction share the next, so the pool's one lock is no queue.
+   * Puts a bond at risk on a user's account. The pledge is on disk before anyone sees it. Requests that come
+   * during one transaction all share the next, so that they do not queue one by one for the pool's lock.
    */
   async pledge(request: PledgeRequest, user: string): Promise<Answer> {
     // Where no pool is kept, wallets do not wait for its lock.
-    this.#wasStocked ||= await Tally.exists(this.#context.store, POOL)
+    this.#wasStocked ||= (await Tally.read(this.#context.store, POOL)) !== undefined
     if (!this.#wasStocked) return EMPTY
     return new Promise((resolve, reject) => {
       this.#waiting.push({ ...request, user, resolve, reject })
@@ -164,11 +170,11 @@ export class BondPool {
     this.#isPledging = false
   }
 
-  /** Those for one key. A repeat of a submission waits for the next batch, and there finds its pledge. */
+  /** The next requests that have the same key. A repeat of a submission waits for the next batch, and there finds its pledge. */
   #nextBatch(): Waiting[] {
     const batch = new Map<Hash, Waiting>()
     const signer = this.#waiting[0]?.signer
-    const later = this.#waiting.splice(0, MOST_AT_ONCE).filter((request) => {
+    const later = this.#waiting.splice(0, PLEDGED_AT_ONCE).filter((request) => {
       const key = submissionKey(request.submission)
       return request.signer !== signer || batch.has(key) || !batch.set(key, request)
     })
@@ -191,7 +197,7 @@ export class BondPool {
     const pledge = (request: Waiting, holding: Holding): void => {
       const { header, pledged } = pledgeHolding(this.#context, bonds, holding, request, now)
       answers.set(request, header)
-      shareOf(request).follow(holding, pledged)
+      shareOf(request).update(holding, pledged)
       listIfReleased(transaction, holding, pledged)
       used.add(shareOf(request))
     }
@@ -206,12 +212,9 @@ export class BondPool {
         within.push(request)
       } else {
         const [again] = await share.findReleased(transaction, [signer.key], 1, now)
+        const detail = `${user} has the limit of ${this.limits.atRisk} pool bonds at risk`
         if (again) pledge(request, again)
-        else
-          answers.set(
-            request,
-            new Refusal('no-free-bond', `${user} has the limit of ${this.limits.atRisk} pool bonds at risk`),
-          )
+        else answers.set(request, new Refusal('no-free-bond', detail))
       }
     }
     const free = within[0] ? await bonds.take(within[0].signer.key, within.length, now) : []
@@ -219,4 +222,34 @@ export class BondPool {
     for (const share of used) share.write(transaction)
     return answers
   }
+}
+
+/** Empty for a pool that was never given up. */
+export async function poolGeneration(reader: Reader): Promise<string> {
+  return (await reader.get(generations, CURRENT)) ?? ''
+}
+
+export function generationOf(backing: Backing): string {
+  const stamp = backing.kind === 'stamp' && parseStamp(backing.stamp)
+  return !stamp || stamp instanceof Refusal ? '' : (extensionValue(stamp, TAG) ?? '')
+}
+
+/** Nothing may pledge until it has finished. Resolves to how many bonds it gave up, which count as revoked. */
+export async function giveUpPool(context: Pick<Context, 'store' | 'clock'>): Promise<number> {
+  const generation = randomBytes(6).toString('hex')
+  await OwnedBonds.edit(context, POOL, async ({ transaction }) =>
+    transaction.put(generations, CURRENT, generation),
+  )
+  const ids: Hash[] = []
+  for await (const { id, revoked, backing } of holdingsOf(context.store, POOL))
+    if (!revoked && generationOf(backing) !== generation) ids.push(id)
+  for (let done = 0; done < ids.length; done += GIVEN_UP_AT_ONCE)
+    await OwnedBonds.edit(context, POOL, async (bonds) => {
+      const page = ids
+        .slice(done, done + GIVEN_UP_AT_ONCE)
+        .map((id) => findHolding(bonds.transaction, POOL, id))
+      for (const holding of await Promise.all(page))
+        if (holding && !holding.revoked) bonds.save(holding, { ...holding, revoked: true })
+    })
+  return ids.length
 }

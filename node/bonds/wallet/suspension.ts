@@ -1,6 +1,6 @@
 import { Refusal } from '../../../base/refusal.ts'
 import { isoTime, type Seconds } from '../../../base/time.ts'
-import { SETTLING_TIME } from '../../../bonds/reuse.ts'
+import { SETTLING_TIME } from '../../../bonds/pledge.ts'
 import { SKEW, windowFrom } from '../../../bonds/window.ts'
 import type { Context } from '../../context.ts'
 import { type Reader, type Store, table } from '../../store/store.ts'
@@ -61,7 +61,7 @@ export function endAlarm({ store, clock }: Context): Promise<Seconds | undefined
 
 /**
  * A restored store knows nothing of the pledges made since its backup, so every bond waits out one full
- * window. Resolves to the end of the wait, or to nothing if the backup holds an alarm, which stands.
+ * window. Resolves to the end of the wait, or to nothing if the backup holds an alarm, which stays.
  */
 export function suspendAfterRestore(
   store: Store,

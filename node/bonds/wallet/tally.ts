@@ -1,7 +1,7 @@
 import { DAY, HOUR, type Seconds } from '../../../base/time.ts'
 import type { Hash } from '../../../bonds/hash.ts'
 import type { Key } from '../../../bonds/keys.ts'
-import { freeAt } from '../../../bonds/reuse.ts'
+import { freeAt } from '../../../bonds/pledge.ts'
 import { SKEW, windowFrom } from '../../../bonds/window.ts'
 import { type Reader, scan, type Transaction, table } from '../../store/store.ts'
 import {
@@ -37,7 +37,7 @@ type Returning = [hour: Seconds, reusable: number, spent: number]
 /** By key. `returned` is the latest hour that has been dropped from `returning`. */
 type Counts = Record<string, { cohorts: Cohort[]; returning: Returning[]; returned?: Seconds }>
 
-/** By owner. It is JSON, since every pledge rewrites up to a year of cohorts, and that is the quicker to read and write. */
+/** By owner. Every pledge rewrites up to a year of cohorts, and JSON is quicker than CBOR for that. */
 const tallies = table<string>('bond-tally')
 /** The reusable bonds: by owner, key and day of expiry, then when they come free. */
 const places = table<0>('bond-place')
@@ -68,10 +68,6 @@ export class Tally {
   static async read(reader: Reader, owner: string): Promise<Tally | undefined> {
     const counts = await reader.get(tallies, ownerKey(owner))
     return counts === undefined ? undefined : new Tally(owner, JSON.parse(counts))
-  }
-
-  static async exists(reader: Reader, owner: string): Promise<boolean> {
-    return (await reader.get(tallies, ownerKey(owner))) !== undefined
   }
 
   /** Reads the whole wallet. */
@@ -194,8 +190,6 @@ function entryFor<T extends Cohort | Returning>(entries: T[], blank: T): T {
 }
 
 function sum<T>(entries: readonly T[], count: (entry: T) => number): number {
-  return Math.max(
-    0,
-    entries.reduce((total, entry) => total + count(entry), 0),
-  )
+  const all = entries.reduce((total, entry) => total + count(entry), 0)
+  return Math.max(0, all)
 }

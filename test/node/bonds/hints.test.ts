@@ -1,9 +1,9 @@
 import { beforeEach, expect, test } from 'vitest'
 import { must } from '../../../base/refusal.ts'
 import { DAY, HOUR, MINUTE } from '../../../base/time.ts'
-import { anyStatementShape } from '../../../bonds/any-statement.ts'
 import { hintOf, signHints } from '../../../bonds/hints.ts'
 import { signRelease } from '../../../bonds/pledge.ts'
+import { anyStatementShape } from '../../../bonds/statement.ts'
 import { encode } from '../../../bonds/wire.ts'
 import { isConvicted } from '../../../node/bonds/evidence/convictions.ts'
 import { Isp, MONDAY, network, pledgeBy, sha256 } from '../../support/isps.ts'
@@ -25,7 +25,7 @@ beforeEach(async () => {
 const passHints = async () => {
   for (const statement of await hinter.hints()) must(await other.ledger.hear(statement))
 }
-const clashes = (isp = other) => isp.ledger.hinting.clashes.outbox.waitingFor(hinter.signer.key, 100)
+const clashes = (isp = other) => isp.ledger.hinting.outbox.waitingFor(hinter.signer.key, 100)
 const isCaught = async () => {
   await other.deliver(hinter)
   return isConvicted(hinter.context.store, origin.signer.key)

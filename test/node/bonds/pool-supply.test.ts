@@ -1,7 +1,6 @@
 import { expect, test } from 'vitest'
 import { DAY, HOUR } from '../../../base/time.ts'
-import { isPoolBacking } from '../../../bonds/bond.ts'
-import { parseBondHeader } from '../../../bonds/bond-header.ts'
+import { isPoolBacking, parseBondHeader } from '../../../bonds/bond.ts'
 import { POOL } from '../../../bonds/bound-stamp.ts'
 import { write } from '../../../cli/commands/demo/isps.ts'
 import { poebond } from '../../support/cli.ts'

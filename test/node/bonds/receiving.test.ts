@@ -1,7 +1,7 @@
 import { beforeEach, expect, test } from 'vitest'
 import { must } from '../../../base/refusal.ts'
 import { DAY, HOUR } from '../../../base/time.ts'
-import { tagOf } from '../../../bonds/bond-header.ts'
+import { tagOf } from '../../../bonds/bond.ts'
 import { Isp, MONDAY, pledgeBy, sha256, stampFor } from '../../support/isps.ts'
 
 let time

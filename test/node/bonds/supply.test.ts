@@ -47,15 +47,15 @@ test('a user who needed a bond is given a reserve', async () => {
 test("revoked bonds are replaced only within a user's allowance for the year, over all of their addresses", async () => {
   const time = { now: MONDAY }
   const [a, b] = await Promise.all(['a.test', 'b.test'].map((domain) => Isp.create(domain, time)))
-  const topUp = new TopUp(a.context, a.ledger.wallet, { reserve: 2, allowance: 3 }, mint)
+  const topUp = new TopUp({ context: a.context, wallet: a.ledger.wallet, reserve: 2, allowance: 3, mint })
   onTestFinished(() => topUp.stop())
   const free = async (address) => (await a.ledger.wallet.balance(address)).free
   let bystanders = 0
   /** Users take turns, so once a later one has a full reserve, this one has had all that is coming. */
   async function drawOn(sender) {
     const bystander = `bystander${bystanders++}@a.test`
-    topUp.drawnOn({ sender, user: a.user })
-    topUp.drawnOn({ sender: bystander, user: bystander })
+    topUp.noteDemand({ sender, user: a.user })
+    topUp.noteDemand({ sender: bystander, user: bystander })
     await expect.poll(() => free(bystander)).toBe(2)
     return free(sender)
   }

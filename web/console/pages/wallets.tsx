@@ -1,12 +1,16 @@
 import type { JSX } from 'preact'
 import { useState } from 'preact/hooks'
-import type { Balance } from '../../../node/bonds/wallet/holdings.ts'
-import { call, useRoute, withQuery } from '../api.ts'
+import { toType } from '../../../base/typed-text.ts'
+import type { PoolLevel } from '../../../node/bonds/supply/supply.ts'
+import type { ListedWallet } from '../../../node/bonds/supply/wallet-list.ts'
+import { call, useRoute } from '../api.ts'
 import { useNode } from '../node.ts'
 import { Action } from '../parts/action.tsx'
 import { Ask } from '../parts/ask.tsx'
-import { Card, Heading, Loaded, Tiles } from '../parts/layout.tsx'
-import { PoolCard, WalletLists } from '../parts/supply.tsx'
+import { ceilingOf, Scale } from '../parts/chart.tsx'
+import { Card, Empty, Heading, Loaded, Tiles } from '../parts/layout.tsx'
+import { DataTable } from '../parts/table.tsx'
+import { Time } from '../parts/words.tsx'
 import { linkTo } from '../place.ts'
 
 export function Wallets({ about }: { about: string }): JSX.Element {
@@ -39,7 +43,7 @@ export function Wallets({ about }: { about: string }): JSX.Element {
 
 function Wallet({ address }: { address: string }): JSX.Element {
   const { panels } = useNode()
-  const answer = useRoute<Balance>(withQuery('wallet', { address }))
+  const answer = useRoute('GET /v1/wallet', { query: { address } })
   const [link, setLink] = useState<string>()
   const makeLink = async (): Promise<void> =>
     setLink((await call('POST /v1/links', { body: { address } })).link)
@@ -76,5 +80,140 @@ function Wallet({ address }: { address: string }): JSX.Element {
         </>
       )}
     </Loaded>
+  )
+}
+
+const SHOWN_WALLETS = 200
+
+export function PoolCard(): JSX.Element {
+  const answer = useRoute('GET /v1/supply')
+  return (
+    <Card title="The pool">
+      <Loaded answer={answer}>
+        {({ pool, backlogHours, levels }) => {
+          if (!pool) return <Empty>This node keeps no pool, so each user pays with bonds of their own.</Empty>
+          const { free, inUse, revoked, target, wanted, trend } = pool
+          const change = `${trend < 0 ? '−' : '+'}${Math.abs(trend)} in a day`
+          const backlog = backlogHours === null ? 'Unknown' : `${backlogHours} h`
+          return (
+            <>
+              <Tiles
+                of={[
+                  { label: 'Free in the pool', value: free, tone: 'good', note: change },
+                  { label: 'Pledged', value: inUse, note: `and ${revoked} lost to spam reports` },
+                  {
+                    label: 'Wanted',
+                    value: wanted,
+                    tone: 'warn',
+                    note: `to make ${target.toLocaleString('en')}`,
+                  },
+                  { label: 'Minting backlog', value: backlog, note: "at this host's speed" },
+                ]}
+              />
+              <LevelChart levels={[...levels, { at: new Date().toISOString(), free, inUse }]} />
+            </>
+          )
+        }}
+      </Loaded>
+    </Card>
+  )
+}
+
+/** A bar for each hour on record, and one for now. */
+function LevelChart({ levels }: { levels: readonly PoolLevel[] }): JSX.Element {
+  const top = ceilingOf(Math.max(...levels.map(({ free, inUse }) => free + inUse)))
+  const width = Math.max(24, levels.length)
+  return (
+    <figure class="chart">
+      <Scale top={top} />
+      <svg
+        viewBox={`0 0 ${width} ${top}`}
+        preserveAspectRatio="none"
+        role="img"
+        aria-label="The pool's bonds in each hour"
+      >
+        <path class="grid" d={[0, top / 2, top].map((y) => `M0 ${y}H${width}`).join('')} />
+        {levels.map(({ at, free, inUse }, index) => {
+          const x = width - levels.length + index + 0.1
+          return (
+            <g key={index}>
+              <title>{`${new Date(at).toLocaleString()}: ${free} free, ${inUse} in use`}</title>
+              <rect class="pass" x={x} width={0.8} y={top - free} height={free} />
+              <rect class="paid" x={x} width={0.8} y={top - free - inUse} height={inUse} />
+            </g>
+          )
+        })}
+      </svg>
+      <div class="times" aria-hidden="true">
+        <span>each bar is an hour</span>
+        <span>now</span>
+      </div>
+      <figcaption>
+        <span class="pass">free</span>
+        <span class="paid">in use</span>
+      </figcaption>
+    </figure>
+  )
+}
+
+export function WalletLists(): JSX.Element {
+  const query = { limit: SHOWN_WALLETS }
+  const short = useRoute('GET /v1/wallets/ran-out', { query }, { everySeconds: 10 })
+  const all = useRoute('GET /v1/wallets', { query }, { everySeconds: 60 })
+  return (
+    <>
+      <Card title="Ran out in the last day">
+        <Loaded answer={short}>
+          {({ wallets }) => (
+            <DataTable
+              rows={wallets}
+              keyOf={({ address }) => address}
+              first={10}
+              empty="Nobody has gone without a bond."
+              columns={{
+                User: linkToWallet,
+                When: ({ ranOut }) => ranOut && <Time at={ranOut.at} />,
+                Why: ({ ranOut }) => <bdi class="muted">{ranOut?.why}</bdi>,
+              }}
+            />
+          )}
+        </Loaded>
+      </Card>
+      <Card title="All wallets">
+        <Loaded answer={all}>
+          {({ wallets, next }) => (
+            <>
+              <DataTable
+                rows={wallets.toSorted((a, b) => a.address.localeCompare(b.address))}
+                keyOf={({ address }) => address}
+                empty="No user has a bond, or has needed one."
+                columns={{
+                  User: linkToWallet,
+                  'Own, free': ({ free }) => free,
+                  'Own, in use': ({ inUse }) => inUse,
+                  'Own, revoked': ({ revoked }) => revoked,
+                  'Pool, at risk': ({ poolAtRisk }) => poolAtRisk,
+                  'Pool, lost': ({ poolLost }) => poolLost,
+                  'Pool, tolled': ({ poolTolled }) => poolTolled,
+                }}
+              />
+              {next && (
+                <p class="muted">
+                  There are more than these {SHOWN_WALLETS}. <code>poebond wallet list</code> prints them all.
+                </p>
+              )}
+            </>
+          )}
+        </Loaded>
+      </Card>
+    </>
+  )
+}
+
+function linkToWallet({ address }: ListedWallet): JSX.Element {
+  return (
+    <a href={linkTo('wallets', toType(address))}>
+      <bdi>{address}</bdi>
+    </a>
   )
 }
