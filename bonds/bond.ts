@@ -55,12 +55,8 @@ export async function appraise(
 ): Promise<Bond | Refusal> {
   if (backing.kind === 'captcha') {
     const { captcha, owner } = backing
-    const bond = {
-      id: captchaBondId(captcha.imprint),
-      owner,
-      expires: captchaExpiry(captcha.imprint),
-      backing,
-    }
+    const { imprint } = captcha
+    const bond = { id: captchaBondId(imprint), owner, expires: captchaExpiry(imprint), backing }
     return checkSolvedCaptcha(network, key, captcha, now) ?? bond
   }
   const stamp = await checkBoundStamp(network, key, role, backing.stamp, now)

@@ -62,10 +62,8 @@ export async function checkBoundStamp(
   if (stamp instanceof Refusal) return stamp
   const owner = ROLES[role].owner(stamp.resource)
   if (owner === undefined) {
-    return new Refusal(
-      'wrong-resource',
-      `"${stamp.resource}" in a ${role} stamp is not ${ROLES[role].expected}`,
-    )
+    const detail = `"${stamp.resource}" in a ${role} stamp is not ${ROLES[role].expected}`
+    return new Refusal('wrong-resource', detail)
   }
   const withRemedy = ({ reason, detail }: Refusal): Refusal => {
     const command = mintCommand(orderFor(network, key, role, stamp.resource, now))

@@ -6,7 +6,7 @@ import { sha1 } from './work/sha1.ts'
 import type { Work, WorkName } from './work/work.ts'
 
 /** What a stamp must meet to be valid. */
-export interface StampRequirements {
+interface StampRequirements {
   readonly bits: number
   /** Any resource will do, if this is absent. */
   readonly resource: string | undefined
@@ -32,11 +32,8 @@ export async function judgeStamp(text: string, terms: StampRequirements): Promis
   return verdict(text, value, shortfall(stamp, value, terms))
 }
 
-function shortfall(
-  stamp: Stamp,
-  value: number,
-  { bits, resource, now }: StampRequirements,
-): Refusal | undefined {
+function shortfall(stamp: Stamp, value: number, terms: StampRequirements): Refusal | undefined {
+  const { bits, resource, now } = terms
   if (value < (stamp.claimedBits ?? 0)) {
     return new Refusal('weak', `the stamp's hash falls short of the ${stamp.claimedBits} bits that it claims`)
   }

@@ -13,7 +13,7 @@ function isCovered(name: string): boolean {
   return COVERED.has(name) || (name.startsWith('content-') && !REWRITTEN.includes(name))
 }
 
-/** Past these a part is hashed as plain content, which costs it only the power to survive recoding. */
+/** Past these limits a part is hashed as plain content. It then no longer survives recoding. */
 const MAX_DEPTH = 20
 const MAX_PART_HEADER = 64 * 1024
 
@@ -40,17 +40,13 @@ export class ContentDigest {
   constructor(fields: readonly Field[], addresses: readonly string[]) {
     this.#hash = createHash('sha256').update(labelled('content', [addresses]))
     // Some servers write "To: undisclosed-recipients:;" where there is no such field.
-    this.#beginContent(
-      fields.filter(({ name, value }) => name.toLowerCase() !== 'to' || value.includes('@')),
-      'text/plain',
-    )
+    const kept = fields.filter(({ name, value }) => name.toLowerCase() !== 'to' || value.includes('@'))
+    this.#beginContent(kept, 'text/plain')
   }
 
   addBody(chunk: Uint8Array): void {
-    this.#read(
-      this.#unread + Buffer.from(chunk.buffer, chunk.byteOffset, chunk.length).toString('latin1'),
-      false,
-    )
+    const text = Buffer.from(chunk.buffer, chunk.byteOffset, chunk.length).toString('latin1')
+    this.#read(this.#unread + text, false)
   }
 
   finish(): Hash {
@@ -142,10 +138,10 @@ export class ContentDigest {
 }
 
 /** Takes a part's text in pieces, cut anywhere, and gives the bytes that the content digest covers. */
-export type Decoder = (text: string, isLast: boolean) => Uint8Array
+type Decoder = (text: string, isLast: boolean) => Uint8Array
 
 /** Whitespace is left out, as servers may change it, unless it is in base64 that does not stand for text. */
-export function decoderFor(encoding: string, isText: boolean): Decoder {
+function decoderFor(encoding: string, isText: boolean): Decoder {
   const decode =
     encoding === 'base64' ? base64() : encoding === 'quoted-printable' ? quotedPrintable() : bytesOf
   return encoding === 'base64' && !isText ? decode : (text, isLast) => withoutWhitespace(decode(text, isLast))

@@ -8,7 +8,7 @@ import { type Window, windowFrom } from './window.ts'
 import { convert, list, record, time } from './wire.ts'
 
 /** What an ISP signs each time that it puts a bond at risk. */
-export interface PledgeTerms {
+interface PledgeTerms {
   readonly origin: Key
   readonly bond: Hash
   readonly bondExpires: Seconds
@@ -33,7 +33,7 @@ export interface Release {
   readonly signature: Signature
 }
 
-export const MAX_CARRIED_RELEASES = 4
+const MAX_CARRIED_RELEASES = 4
 
 export const releaseShape = record<Release>({ pledge: hashShape, signature: signatureShape })
 
@@ -69,10 +69,7 @@ export function signPledge(network: Network, signer: Signer, offer: Omit<PledgeT
 /** Whether the origin signed this pledge, for a full window that the bond outlives. */
 export function checkPledge(network: Network, pledge: Pledge): Refusal | undefined {
   const { origin, id, signature } = pledge
-  return (
-    checkTerms(pledge) ??
-    (verifyClaim(network, origin, pledged(id), signature) ? undefined : unsigned(network))
-  )
+  return checkTerms(pledge) ?? checkSigned(network, verifyClaim(network, origin, pledged(id), signature))
 }
 
 /** The same, for mail. Gossip does not use it, so that a conviction never queues behind mail for a thread. */
@@ -80,7 +77,7 @@ export async function checkPledgeAside(network: Network, pledge: Pledge): Promis
   const { origin, id, signature } = pledge
   return (
     checkTerms(pledge) ??
-    ((await verifyClaimAside(network, origin, pledged(id), signature)) ? undefined : unsigned(network))
+    checkSigned(network, await verifyClaimAside(network, origin, pledged(id), signature))
   )
 }
 
@@ -92,7 +89,8 @@ function checkTerms({ window: { from, until }, bondExpires }: PledgeTerms): Refu
   return undefined
 }
 
-function unsigned({ name }: Network): Refusal {
+function checkSigned({ name }: Network, isSigned: boolean): Refusal | undefined {
+  if (isSigned) return undefined
   return new Refusal('bad-signature', `the pledge was not signed by its origin for the network "${name}"`)
 }
 

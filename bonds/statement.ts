@@ -6,10 +6,10 @@ import { type Hash, hashOf, hashShape } from './hash.ts'
 import { checkHints, type Hints, hintsId, hintsShape } from './hints.ts'
 import { type Key, keyShape, type Signature, type Signer, signatureShape } from './keys.ts'
 import type { Membership } from './membership.ts'
-import { type Claim, type Network, signClaim, verifyClaim } from './network.ts'
+import { type Claim, type Network, signClaim } from './network.ts'
 import { checkPledge, type Pledge, pledgeShape } from './pledge.ts'
-import { checkSurrender } from './surrender.ts'
-import { checkBegun, contains } from './window.ts'
+import { checkRevoked, checkSurrender } from './surrender.ts'
+import { checkBegun } from './window.ts'
 import { record, type Shape, time, union } from './wire.ts'
 
 /**
@@ -42,9 +42,19 @@ export interface Conviction extends Exhibit {
 /** What nodes tell each other. Each proves itself, so it does not matter who passes it on. */
 export type Statement = Sighting | Revocation | Conviction
 
+/** "This key has a domain stamp." It goes ahead of the key's revocations, which do not say so themselves. */
+export interface MemberStatement {
+  readonly kind: 'member'
+  readonly key: Key
+  readonly domainStamp: string
+}
+
+/** All that a journal holds: the statements that show a pledge, and those that a member makes about itself. */
+export type AnyStatement = Statement | Hints | MemberStatement
+
 const exhibit = { pledge: pledgeShape, domainStamp: stampShape }
 
-export const STATEMENT_KINDS = {
+const STATEMENT_KINDS = {
   sighting: record<Exhibit>(exhibit),
   revocation: record<Omit<Revocation, 'kind'>>({ ...exhibit, at: time, signature: signatureShape }),
   conviction: record<Omit<Conviction, 'kind'>>({ ...exhibit, other: signedShape }),
@@ -53,11 +63,8 @@ export const STATEMENT_KINDS = {
 export const statementShape = union<Statement>(STATEMENT_KINDS)
 
 /** Statements with the same effect share an id: one conviction of a key is as good as another. */
-export function statementId({
-  kind,
-  pledge,
-  other,
-}: Pick<Statement, 'kind' | 'pledge'> & { other?: Signed }): Hash {
+export function statementId(statement: Pick<Statement, 'kind' | 'pledge'> & { other?: Signed }): Hash {
+  const { kind, pledge, other } = statement
   if (kind !== 'conviction') return hashOf(`${kind}-id`, hashShape.write(pledge.id))
   return convictionIds(pledge.origin)[other && isSurrender(other) ? 1 : 0]
 }
@@ -83,13 +90,8 @@ export function signRevocation(
   { pledge, domainStamp }: Exhibit,
   at: Seconds,
 ): Revocation {
-  return {
-    kind: 'revocation',
-    pledge,
-    domainStamp,
-    at,
-    signature: signClaim(network, signer, revoked(pledge, at)),
-  }
+  const signature = signClaim(network, signer, revoked(pledge, at))
+  return { kind: 'revocation', pledge, domainStamp, at, signature }
 }
 
 /** Whether the statement is true, whatever the date. If so, the domain stamp that it was made under. */
@@ -103,27 +105,13 @@ export async function checkStatement(network: Network, statement: Statement): Pr
 }
 
 function checkParticulars(network: Network, statement: Statement): Refusal | undefined {
-  switch (statement.kind) {
-    case 'sighting':
-      return undefined
-    case 'revocation':
-      return checkRevocation(network, statement)
-    case 'conviction':
-      return checkConviction(network, statement)
-  }
-}
-
-function checkConviction(network: Network, { pledge, other }: Conviction): Refusal | undefined {
+  if (statement.kind === 'sighting') return undefined
+  if (statement.kind === 'revocation')
+    return checkRevoked(network, statement, revoked(statement.pledge, statement.at))
+  const { pledge, other } = statement
   if (!conflict(network, pledge, other))
     return new Refusal('no-conflict', 'an honest wallet could have signed both')
   return isSurrender(other) ? checkSurrender(network, other) : checkPledge(network, other)
-}
-
-function checkRevocation(network: Network, { pledge, at, signature }: Revocation): Refusal | undefined {
-  if (!contains(pledge.window, at))
-    return new Refusal('bad-window', 'the revocation is dated outside the window')
-  if (verifyClaim(network, pledge.receiver, revoked(pledge, at), signature)) return undefined
-  return new Refusal('bad-signature', "the revocation was not signed by the pledge's receiver")
 }
 
 /** Whether the statement is worth keeping and passing on now. */
@@ -139,16 +127,6 @@ export function pledgesOf({ pledge, other }: Conviction): Pledge[] {
   return isSurrender(other) ? [pledge] : [pledge, other].sort((a, b) => a.window.from - b.window.from)
 }
 
-/** "This key has a domain stamp." It goes ahead of the key's revocations, which do not say so themselves. */
-export interface MemberStatement {
-  readonly kind: 'member'
-  readonly key: Key
-  readonly domainStamp: string
-}
-
-/** All that a journal holds: the statements that show a pledge, and those that a member makes about itself. */
-export type AnyStatement = Statement | Hints | MemberStatement
-
 const KINDS = {
   ...STATEMENT_KINDS,
   hints: hintsShape,
@@ -163,10 +141,8 @@ export const heardShape: Shape<AnyStatement | Refusal> = {
   read(raw) {
     const [kind] = Array.isArray(raw) && raw.length === 2 ? raw : []
     if (typeof kind !== 'string' || Object.hasOwn(KINDS, kind)) return anyStatementShape.read(raw)
-    return new Refusal(
-      'unknown-kind',
-      `this node knows no statement of the kind ${JSON.stringify(kind.slice(0, 32))}`,
-    )
+    const name = JSON.stringify(kind.slice(0, 32))
+    return new Refusal('unknown-kind', `this node knows no statement of the kind ${name}`)
   },
 }
 
@@ -174,7 +150,7 @@ export function showsPledge(statement: AnyStatement): statement is Statement {
   return statement.kind !== 'hints' && statement.kind !== 'member'
 }
 
-/** Whether a node that takes no additions could not read it. Such a node would mark down whoever sent it. */
+/** Whether a node that takes no additions could not read it. Such a node would lower the score of whoever sent it. */
 export function isAddition(statement: AnyStatement): boolean {
   return !showsPledge(statement) || (statement.kind === 'conviction' && isSurrender(statement.other))
 }
@@ -195,7 +171,7 @@ export async function checkAnyStatement(
   return checkBoundStamp(network, statement.key, 'domain', statement.domainStamp, now)
 }
 
-/** What a member's own revocations among these need ahead of them, if it has any. */
+/** The member statement to send ahead of these statements, if any of them is that member's revocation. */
 export function introduction(
   { key, domainStamp }: Omit<Membership, 'signature'>,
   statements: readonly AnyStatement[],

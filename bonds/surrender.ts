@@ -10,7 +10,7 @@ import { convert, record, text, time } from './wire.ts'
 /** A reader's complaint, or the receiver's charge on mail that nobody welcomed. */
 export type RevocationCause = 'spam' | 'toll'
 
-/** A revocation for the origin alone. It signs other words than one for gossip, so nobody can turn it into that. */
+/** A revocation for the origin alone. Its signature has another label than that of a gossiped one, so nobody can turn it into one. */
 export interface DirectRevocation {
   readonly pledge: Pledge
   readonly at: Seconds
@@ -44,11 +44,19 @@ export function signDirectRevocation(network: Network, signer: Signer, terms: Te
 }
 
 export function checkDirectRevocation(network: Network, revocation: DirectRevocation): Refusal | undefined {
+  return checkRevoked(network, revocation, revoked(revocation)) ?? checkPledge(network, revocation.pledge)
+}
+
+/** Whether a revocation, direct or for gossip, is dated in the window and signed by the pledge's receiver. */
+export function checkRevoked(
+  network: Network,
+  revocation: Omit<DirectRevocation, 'cause'>,
+  claim: Claim,
+): Refusal | undefined {
   const { pledge, at, signature } = revocation
   if (!contains(pledge.window, at))
     return new Refusal('bad-window', 'the revocation is dated outside the window')
-  if (verifyClaim(network, pledge.receiver, revoked(revocation), signature))
-    return checkPledge(network, pledge)
+  if (verifyClaim(network, pledge.receiver, claim, signature)) return undefined
   return new Refusal('bad-signature', "the revocation was not signed by the pledge's receiver")
 }
 
@@ -64,7 +72,7 @@ export function gossipAt(window: Window, isReleased: boolean, now: Seconds, pati
   return now + Math.min(patience, Math.max(MINUTE, spare))
 }
 
-/** An origin's word that no pledge of this bond begins after this time. A pledge that does convicts it. */
+/** An origin's promise that no pledge of this bond begins after this time. A pledge that does convicts it. */
 export interface Surrender {
   readonly origin: Key
   readonly bond: Hash
@@ -85,10 +93,8 @@ export function signSurrender(network: Network, signer: Signer, bond: Hash, afte
   return { origin: signer.key, bond, after, signature: signClaim(network, signer, surrendered(bond, after)) }
 }
 
-export function checkSurrender(
-  network: Network,
-  { origin, bond, after, signature }: Surrender,
-): Refusal | undefined {
+export function checkSurrender(network: Network, surrender: Surrender): Refusal | undefined {
+  const { origin, bond, after, signature } = surrender
   if (verifyClaim(network, origin, surrendered(bond, after), signature)) return undefined
   return new Refusal('bad-signature', "the surrender was not signed by the bond's origin")
 }
@@ -100,12 +106,10 @@ export function checkAnswer(
   pledge: Pledge,
   now: Seconds,
 ): Refusal | undefined {
-  if (surrender.origin !== pledge.origin || surrender.bond !== pledge.bond)
+  const { origin, bond, after } = surrender
+  if (origin !== pledge.origin || bond !== pledge.bond)
     return new Refusal('no-surrender', 'the surrender is of another bond')
-  if (now + SKEW < surrender.after)
-    return new Refusal(
-      'premature',
-      `the surrender is dated ${isoTime(surrender.after)}; one of the clocks is wrong`,
-    )
+  if (now + SKEW < after)
+    return new Refusal('premature', `the surrender is dated ${isoTime(after)}; one of the clocks is wrong`)
   return checkSurrender(network, surrender)
 }

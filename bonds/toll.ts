@@ -3,7 +3,7 @@ import type { RevocationCause } from './surrender.ts'
 import type { Window } from './window.ts'
 
 /** The part of a window, at its end, in which a toll is taken. */
-export const TOLL_TIME = HOUR
+const TOLL_TIME = HOUR
 
 export function tollDue({ until }: Window): Seconds {
   return until - TOLL_TIME

@@ -53,7 +53,7 @@ export interface Voucher {
   readonly signature: Signature
 }
 
-export interface Vouched {
+interface Vouched {
   readonly recipient: string
   readonly digest: Hash
 }

@@ -64,7 +64,7 @@ function badOrder(why: string): Fault {
 
 const ASK_EVERY_MS = 5000
 /** After this many the stamps are given a new date. */
-const MOST_IN_A_ROUND = 1000
+const MAX_IN_A_ROUND = 1000
 
 const needShape = z.object({ wanted: z.int().min(0) })
 
@@ -97,7 +97,7 @@ export async function mintForNode(
         () => {},
       )
     const timer = setInterval(ask, ASK_EVERY_MS)
-    const run = { count: Math.min(wanted, MOST_IN_A_ROUND), threads }
+    const run = { count: Math.min(wanted, MAX_IN_A_ROUND), threads }
     const today = { ...order, date: stampDate(systemClock()) }
     const isComplete = await mintBatch(today, run, keep, stop.signal).finally(() => clearInterval(timer))
     const isInterrupted = !isComplete && !stop.signal.aborted
@@ -117,7 +117,7 @@ async function fetchWanted(api: Api): Promise<number> {
   return need.data.wanted
 }
 
-export interface DepositOutcome {
+interface DepositOutcome {
   readonly results: readonly Deposit[]
   /** The stamps for which no answer came, and why, if there are any. */
   readonly undelivered?: { readonly stamps: readonly string[]; readonly cause: string }

@@ -6,7 +6,7 @@ import type { Mint, Order } from '../bonds/work/work.ts'
 import { checkOrder } from './order.ts'
 import { type Slice, search } from './search.ts'
 
-/** Somewhere that can search for one slice of time. */
+/** A thread that can search for one slice of time. */
 export type Searcher = (order: Order) => Promise<Slice>
 
 export interface Run {
@@ -25,7 +25,7 @@ interface Job {
 }
 
 /** Shares searchers among orders a slice at a time, so that a week's order does not hold up a minute's. */
-export class Pool {
+export class Scheduler {
   readonly #idle: Searcher[]
   /** In the order of their next turns. */
   readonly #jobs = new Set<Job>()
@@ -94,7 +94,7 @@ const CHEAP_TRIES = 2 ** 18
 /** The longest that a cheap order holds up the event loop. */
 const CHEAP_SLICE_MS = 2
 
-const thisThread = new Pool([
+const thisThread = new Scheduler([
   async (order) => {
     await setImmediate()
     return search(order, CHEAP_SLICE_MS)
@@ -104,18 +104,22 @@ const thisThread = new Pool([
 /** Mints on worker threads, which start when first needed and, once idle, keep no process alive. */
 export class Minter {
   readonly threads: number
-  readonly #pool: Pool
+  readonly #scheduler: Scheduler
 
   constructor({ threads = availableParallelism(), background = false }: MinterOptions = {}) {
     this.threads = threads
-    this.#pool = new Pool(Array.from({ length: threads }, () => workerThread(background)))
+    const searchers = Array.from({ length: threads }, (): Searcher => {
+      const thread = new Thread<Order, Slice>('#minting-worker', { background })
+      return (order) => thread.ask(order)
+    })
+    this.#scheduler = new Scheduler(searchers)
   }
 
   /** Verified stamps as they are found. Throws a `usage` fault at once if the order is a bad one. */
   stamps(order: Order, run: Run = {}): AsyncGenerator<string, void> {
     checkOrder(order)
     const isCheap = order.work === 'sha1' && (run.count ?? 1) * 2 ** order.bits <= CHEAP_TRIES
-    return (isCheap ? thisThread : this.#pool).stamps(order, run)
+    return (isCheap ? thisThread : this.#scheduler).stamps(order, run)
   }
 
   /** One stamp. It is a `Mint`, and can be passed on without its minter. */
@@ -125,15 +129,10 @@ export class Minter {
   }
 }
 
-function workerThread(background: boolean): Searcher {
-  const thread = new Thread<Order, Slice>('#minting-worker', { background })
-  return (order) => thread.ask(order)
-}
-
 /** Enough for a 40-bit domain stamp in an hour or two. More would only take a large server's memory. */
-const MOST_BACKGROUND_THREADS = 4
+const MAX_BACKGROUND_THREADS = 4
 
-export const BACKGROUND_THREADS = Math.max(1, Math.min(availableParallelism() - 1, MOST_BACKGROUND_THREADS))
+export const BACKGROUND_THREADS = Math.max(1, Math.min(availableParallelism() - 1, MAX_BACKGROUND_THREADS))
 
 /** Minting that someone is waiting for: on every core. */
 export const mint: Mint = new Minter().mint

@@ -4,25 +4,21 @@ import { checkOrder, MAX_MINTED_BITS } from './order.ts'
 
 /** Hashes a second, counted from the first report so that the start of the threads is left out. */
 export class Speedometer {
+  /** For how long it has measured. */
+  seconds = 0
   #first: number | undefined
-  #seconds = 0
   #tries = 0
 
   readonly onTries = (tries: number): void => {
     const now = performance.now() / 1000
     if (this.#first !== undefined) this.#tries += tries
     this.#first ??= now
-    this.#seconds = now - this.#first
-  }
-
-  /** For how long it has measured. */
-  get seconds(): number {
-    return this.#seconds
+    this.seconds = now - this.#first
   }
 
   /** Nothing until there have been two reports. */
   get rate(): number | undefined {
-    return this.#seconds > 0 ? this.#tries / this.#seconds : undefined
+    return this.seconds > 0 ? this.#tries / this.seconds : undefined
   }
 }
 

@@ -1,7 +1,7 @@
-// A thread that only computes is no network, disk or clock
+// A thread that only computes uses no network, disk or clock, so it may be here.
 import { parentPort, Worker } from 'node:worker_threads'
 
-/** A worker thread that answers questions in turn. It starts when first asked, and idle keeps no process alive. */
+/** A worker thread that answers questions in turn. It starts when first asked, and keeps no process alive while idle. */
 export class Thread<Question, Answer> {
   readonly #script: string
   readonly #workerData: unknown

@@ -4,10 +4,10 @@ import { advance, BLOCK_BYTES, compress, INITIAL_STATE, ROUNDS, schedule } from 
 /** The characters that the reference tool allows in a stamp's last two fields. */
 const DIGITS = 'ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/'
 
-export const DIGIT_BITS = 6
+const DIGIT_BITS = 6
 
 /** The character code for the lowest six bits of a number. */
-export function digitCode(value: number): number {
+function digitCode(value: number): number {
   return DIGITS.charCodeAt(value & 63)
 }
 

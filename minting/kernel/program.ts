@@ -1,9 +1,8 @@
+/** Every kernel's inner loop, in no particular language: the last rounds of one SHA-1 block, for a group of states. */
 import { ROUNDS } from './rounds.ts'
 
-/**
- * A kernel's memory: the last block's addends (see `schedule`), then six arrays with a word for each state. Five are the
- * working variables, and the last is the first word of the chaining value. So a vector of any width loads neighbours.
- */
+// A kernel's memory: the last block's addends (see `schedule`), then six arrays with a word for each state. Five are the
+// working variables, and the last is the first word of the chaining value. So a vector of any width loads neighbours.
 
 /** The counter is word 13 of the block, so the rounds before this are the same for every counter. */
 export const COUNTER_ROUND = 13
@@ -20,8 +19,6 @@ export function addressOf(state: number, word: number): number {
 }
 
 export const MEMORY_BYTES = addressOf(0, CHAINING_WORD + 1)
-
-/** Every kernel's inner loop, in no particular language: the last rounds of one SHA-1 block, for a group of states. */
 
 /** A vector has a state in each lane. Each round waits for the one before, so several streams of vectors take turns. */
 export interface VectorShape {
@@ -46,7 +43,7 @@ export interface Language<Text> {
   pin(variable: number): Text
 }
 
-export interface Program<Text> {
+interface Program<Text> {
   readonly variables: number
   readonly statements: readonly Text[]
   /** Each stream's first words of its hashes, once the statements have run. */

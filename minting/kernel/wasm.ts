@@ -48,16 +48,10 @@ export const i32 = {
 
 /** The byte after a load or a store is the base-2 logarithm of its alignment. */
 export const v128 = {
-  load: (address: Code, offset: number): Code => [address, simd(0), 4, unsigned(offset)],
+  load: (at: Code, offset: number): Code => [at, simd(0), 4, unsigned(offset)],
   /** One word from memory, in every lane. */
-  loadSplat: (address: Code, offset: number): Code => [address, simd(9), 2, unsigned(offset)],
-  store: (address: Code, offset: number, value: Code): Code => [
-    address,
-    value,
-    simd(11),
-    4,
-    unsigned(offset),
-  ],
+  loadSplat: (at: Code, offset: number): Code => [at, simd(9), 2, unsigned(offset)],
+  store: (at: Code, offset: number, value: Code): Code => [at, value, simd(11), 4, unsigned(offset)],
   or: operator(simd(80)),
   xor: operator(simd(81)),
   /** The first operand's bits where the third has ones, the second's elsewhere. */
@@ -73,7 +67,7 @@ export const i32x4 = {
   add: operator(simd(174)),
 }
 
-export interface WasmFunction {
+interface WasmFunction {
   readonly name: string
   /** Types. Parameters are numbered from 0, and locals go on from there. */
   readonly parameters: readonly number[]

@@ -1,3 +1,4 @@
+/** Finds the compiled addon, tests its kernels, and says which one mints. */
 import { createHash } from 'node:crypto'
 import { readdirSync, readFileSync } from 'node:fs'
 import { join } from 'node:path'
@@ -9,9 +10,7 @@ import { portableKernel } from '../kernel/portable.ts'
 import { addressOf, CHAINING_WORD, MEMORY_BYTES, STATES } from '../kernel/program.ts'
 import { type Addon, addonSource, INSTRUCTION_SETS } from './source.ts'
 
-/** Where the compiled addon is kept, and how it is known again. */
-
-/** The package's `files` leave it out. */
+/** Where the compiled addon is kept. The package's `files` leave it out. */
 export const ADDON_FOLDER = fileURLToPath(import.meta.resolve('#native-kernel'))
 
 export const LOCAL_SETS = INSTRUCTION_SETS.filter(({ arch }) => arch === process.arch)
@@ -85,7 +84,7 @@ export function kernelsIn(path: string, sets = LOCAL_SETS): Kernel[] {
   })
 }
 
-const LIMIT = 0xfff
+const SELF_TEST_LIMIT = 0xfff
 
 /**
  * Whether a kernel agrees with hash-wasm on all 32 bits, in every lane of its first and last groups. The verifier
@@ -103,8 +102,8 @@ export async function passesSelfTest(kernel: Kernel): Promise<boolean> {
       // The chaining value is added last, so a change to it puts this one hash exactly at the limit.
       const address = addressOf(state, CHAINING_WORD)
       const chaining = memory.getInt32(address, true)
-      memory.setInt32(address, chaining - firstWord + LIMIT, true)
-      if (kernel.scan(LIMIT) !== first || kernel.scan(LIMIT - 1) !== -1) return false
+      memory.setInt32(address, chaining - firstWord + SELF_TEST_LIMIT, true)
+      if (kernel.scan(SELF_TEST_LIMIT) !== first || kernel.scan(SELF_TEST_LIMIT - 1) !== -1) return false
       memory.setInt32(address, chaining, true)
     }
   }

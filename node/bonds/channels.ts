@@ -11,7 +11,7 @@ import type { Channel } from '../../gossip/local-node.ts'
 import type { Ledger } from './ledger.ts'
 import type { Unanswered } from './revocation/revocations.ts'
 
-/** What a ledger sends to one ISP and not to all. Each pairs its own types, which nobody else needs to know. */
+/** What a ledger sends to one ISP and not to all: releases, direct revocations, and answers to hints. */
 export function channelsOf(
   ledger: Pick<Ledger, 'outbox' | 'wallet' | 'surrenders' | 'hinting' | 'surrender'>,
 ): Channel<unknown, object>[] {

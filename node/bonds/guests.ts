@@ -1,6 +1,6 @@
 import { Refusal } from '../../base/refusal.ts'
 import type { Seconds } from '../../base/time.ts'
-import { appraise, type Backing, type Bond } from '../../bonds/bond.ts'
+import { appraise, type Backing } from '../../bonds/bond.ts'
 import type { Hash } from '../../bonds/hash.ts'
 import { BOND_USES } from '../../bonds/price.ts'
 import { tollDue } from '../../bonds/toll.ts'
@@ -9,6 +9,7 @@ import type { Context } from '../context.ts'
 import type { Correspondents, GuestDelivery, GuestPostage } from '../postage/postage.ts'
 import { hashed, type Reader, scan, table, type Writer } from '../store/store.ts'
 import { isWelcomedBy, isWholeDomain } from './toll/toll.ts'
+import type { Added } from './wallet/owned-bonds.ts'
 
 interface GuestBond {
   readonly id: Hash
@@ -26,7 +27,7 @@ interface GuestToll extends Correspondents {
   readonly due: Seconds
 }
 
-export interface GuestTerms {
+interface GuestTerms {
   readonly messagesPerBond: number
   /** The toll's share. */
   readonly share: number
@@ -73,7 +74,7 @@ export class Guests implements GuestPostage {
     this.cost = terms.bondSeconds / Math.min(terms.messagesPerBond * BOND_USES, this.#tollsLeft([]))
   }
 
-  async add(backing: Backing): Promise<{ bond: Bond; added: boolean } | Refusal> {
+  async add(backing: Backing): Promise<Added> {
     const { network, signer, clock } = this.#context
     const bond = await appraise(network, signer.key, backing, clock())
     if (bond instanceof Refusal) return bond

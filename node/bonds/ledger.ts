@@ -1,7 +1,7 @@
 import { Refusal } from '../../base/refusal.ts'
 import type { Seconds } from '../../base/time.ts'
 import { domainOf } from '../../bonds/address.ts'
-import { type BondHeader, checkBacking, isAddressedTo, isPoolBacking } from '../../bonds/bond.ts'
+import { type BondHeader, checkBacking, isAddressedTo } from '../../bonds/bond.ts'
 import { type BoundStamp, checkBoundStamp } from '../../bonds/bound-stamp.ts'
 import type { Hash } from '../../bonds/hash.ts'
 import type { Key, Signer } from '../../bonds/keys.ts'
@@ -18,10 +18,9 @@ import { DomainStamps } from './domain-stamps.ts'
 import { checkStanding } from './evidence/convictions.ts'
 import { Evidence, type EvidenceOptions, type Recording } from './evidence/evidence.ts'
 import type { Hearsay } from './evidence/hearsay.ts'
-import { Hinting } from './evidence/hinting.ts'
 import type { Journal } from './evidence/journal.ts'
 import { markDelivered, readEntry } from './evidence/register.ts'
-import { DEFAULT_SAMPLING, isAmongFirst, isDrawn, type Sampling } from './evidence/sightings.ts'
+import { type SightingOptions, Sightings } from './evidence/sightings.ts'
 import { Keyring } from './keyring.ts'
 import { DirectLog } from './revocation/direct-log.ts'
 import { type RevocationOptions, Revocations } from './revocation/revocations.ts'
@@ -30,14 +29,11 @@ import type { PoolLimits } from './wallet/pool-shares.ts'
 import { checkNotSuspended, endAlarm, hasAlarm } from './wallet/suspension.ts'
 import { type Submission, Wallet } from './wallet/wallet.ts'
 
-export interface LedgerOptions extends EvidenceOptions, RevocationOptions {
+interface LedgerOptions extends EvidenceOptions, SightingOptions, RevocationOptions {
   /** The keys that a domain publishes. Throws a fault if that cannot be known. */
   keysOf(domain: string): Promise<readonly Key[]>
   /** Called in the transaction in which a pledge first passes. */
   delivered?(transaction: Transaction, header: BondHeader): void
-  readonly sampling?: Sampling
-  /** Whether hints would reach all of our peers. They do by default. */
-  peersTakeHints?(): boolean
   readonly poolLimits?: PoolLimits
   /** Our keys besides the context's, around a change of key. */
   readonly otherKeys?: readonly Signer[]
@@ -69,7 +65,7 @@ export class Ledger {
   readonly outbox: Outbox<BondRelease>
   readonly journal: Journal
   readonly shares: Hearsay
-  readonly hinting: Hinting
+  readonly hinting: Sightings
   readonly surrenders: Revocations
   readonly directLog: DirectLog
   readonly #context: Context
@@ -87,7 +83,7 @@ export class Ledger {
     this.#evidence = new Evidence(context, this.keyring, this.wallet, options)
     this.journal = this.#evidence.journal
     this.shares = this.#evidence.hearsay
-    this.hinting = new Hinting({ ...options, context, evidence: this.#evidence })
+    this.hinting = new Sightings({ ...options, context, evidence: this.#evidence })
     this.directLog = new DirectLog(context.store)
     const { keyring, wallet, pool, domainStamps, hinting, directLog } = this
     const parts = { keyring, wallet, pool, domainStamps, hinting, directLog, evidence: this.#evidence }
@@ -144,9 +140,8 @@ export class Ledger {
   /** Takes the bond for good. That is possible even after a release, while the window is open. */
   async revoke(arrival: PledgedMessage, cause: RevocationCause = 'spam'): Promise<Refusal | undefined> {
     const stamp = await this.#checkSettleable(arrival)
-    return stamp instanceof Refusal
-      ? stamp
-      : this.surrenders.revoke(arrival.header, arrival.sender, stamp, cause)
+    if (stamp instanceof Refusal) return stamp
+    return this.surrenders.revoke(arrival.header, arrival.sender, stamp, cause)
   }
 
   surrender(revocation: DirectRevocation): Promise<Surrender | Refusal> {
@@ -178,9 +173,8 @@ export class Ledger {
     if (stamp instanceof Refusal) return stamp
     if (statement.kind === 'hints')
       return this.keyring.find(statement.key) ? undefined : this.hinting.hear(statement, stamp)
-    await (statement.kind === 'member'
-      ? this.#evidence.hearMember(statement, stamp)
-      : this.#evidence.hear(statement, stamp))
+    if (statement.kind === 'member') await this.#evidence.hearMember(statement, stamp)
+    else await this.#evidence.hear(statement, stamp)
     return undefined
   }
 
@@ -252,26 +246,11 @@ export class Ledger {
       if (refusal || entry.deliveries(pledge) > 1) return refusal
       this.#options.delivered?.(transaction, header)
       markDelivered(transaction, pledge)
-      await this.#sample(recording, header, stamp)
+      await this.hinting.sample(recording, header, stamp)
       if (await this.hinting.compare(recording, pledge)) transaction.afterCommit(() => this.#options.posted())
       return undefined
     }
     return this.#evidence.record(header, stamp, deliver, writer)
-  }
-
-  /**
-   * Announces a sample of the pledges, as hints. A new key's first pledges go out at once as full sightings.
-   * So does a pledge whose conflicting one may be at a node that takes no hints.
-   */
-  async #sample({ transaction, announce }: Recording, header: BondHeader, stamp: BoundStamp): Promise<void> {
-    const { sampling = DEFAULT_SAMPLING, peersTakeHints = () => true } = this.#options
-    const { pledge, domainStamp, backing } = header
-    const isFirst = await isAmongFirst(transaction, sampling, pledge.origin, stamp.expires)
-    if (!isFirst && !isDrawn(sampling, this.#context.random)) return
-    const mayHint =
-      pledge.receiver === this.keyring.current.key && (isPoolBacking(backing) || peersTakeHints())
-    if (isFirst || !mayHint) announce({ kind: 'sighting', pledge, domainStamp })
-    else this.hinting.add(transaction, header)
   }
 
   async #underEachKey(

@@ -6,7 +6,7 @@ import type { Key } from '../../bonds/keys.ts'
 import type { Dns } from './dns.ts'
 import { ADDRESS, type Listing, parseRecords, recordName } from './record.ts'
 
-export interface DirectoryOptions {
+interface DirectoryOptions {
   /** Consulted first. What the operator wrote here may be dialled, whatever the address. */
   readonly table: ReadonlyMap<string, Listing>
   readonly dns: Dns | undefined

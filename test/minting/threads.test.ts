@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest'
-import { Minter, Pool } from '../../minting/mint.ts'
+import { Minter, Scheduler } from '../../minting/mint.ts'
 import { execute, ROOT } from '../support/cli.ts'
 import { order, zeroBits } from '../support/minting.ts'
 
@@ -61,7 +61,7 @@ test('several threads give as many stamps as were asked for, all different', asy
 test('stamps that were found but not yet read survive an abort', async () => {
   const stop = new AbortController()
   let slices = 0
-  const pool = new Pool([
+  const pool = new Scheduler([
     async () => {
       if (++slices === 4) stop.abort()
       return { stamp: `stamp ${slices}`, tries: 1 }
@@ -80,7 +80,7 @@ test('stamps that were found but not yet read survive an abort', async () => {
 
 test('a searcher that fails spoils one order, and serves the next', async () => {
   let slices = 0
-  const pool = new Pool([
+  const pool = new Scheduler([
     async () => (++slices === 1 ? Promise.reject(new Error('no memory')) : { stamp: 's', tries: 1 }),
   ])
   await expect(pool.stamps(order(), {}).next()).rejects.toThrow('no memory')

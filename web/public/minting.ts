@@ -1,6 +1,6 @@
 import { spanInWords } from '../../base/amounts.ts'
-import type { Order } from '../../bonds/work/work.ts'
 import { oddsOf, Speedometer } from '../../minting/rate.ts'
+import type { Slice } from '../../minting/search.ts'
 import type { ErrorBody } from '../../node/http/server.ts'
 import type { DepositResult } from '../../node/postage/earning/stamps.ts'
 import type { Job } from '../../node/postage/earning/ways.tsx'
@@ -16,7 +16,7 @@ function say(text: string, tone?: 'warn' | 'bad'): void {
   Object.assign(element('progress'), { textContent: text, className: tone ? `notice ${tone}` : '' })
 }
 
-/** Brings the minting card to life. Its one button starts and stops, so the keyboard's focus stays put. */
+/** Activates the minting card. Its one button starts and stops, so the keyboard's focus stays put. */
 export function offerMinting(job: Job): void {
   const button = element<HTMLButtonElement>('start')
   const count = document.querySelector<HTMLSelectElement>('#count')
@@ -64,17 +64,13 @@ async function mint(job: Job, wanted: number, run: AbortController): Promise<voi
   const ended = new Promise((resolve) => run.signal.addEventListener('abort', resolve))
   say('Working. Keep this page open.')
   watch(meter, run.signal)
-  const watcher = {
-    onTries: (tries: number) => meter.countTries(tries),
-    onFailure: (why: string) => fail(`The search failed: ${why}. ${OTHER_WAYS}`),
-    onStamp(stamp: string): void {
-      meter.countStamp()
-      if (deposits.push(handIn(stamp)) < wanted) return
-      say('Found. Handing it in…')
-      run.abort()
-    },
-  }
-  startWorkers(job.worker, job.order, watcher, run.signal)
+  startWorkers(job, run.signal, (report) => {
+    if ('error' in report) return fail(`The search failed: ${report.error}. ${OTHER_WAYS}`)
+    meter.count(report)
+    if (report.stamp === undefined || deposits.push(handIn(report.stamp)) < wanted) return
+    say('Found. Handing it in…')
+    run.abort()
+  })
   await ended
 
   const taken = (await Promise.all(deposits)).filter(Boolean).length
@@ -93,7 +89,7 @@ function watch(meter: Meter, signal: AbortSignal): void {
     if (isTold || seconds === undefined) return
     isTold = true
     if (seconds > SLOW_SECONDS) say(`This will take a while on this device. ${OTHER_WAYS}`, 'warn')
-    // The eye has the figures above, which go on changing.
+    // Only for a screen reader. Others see the figures above, which go on changing.
     const spoken = { className: 'unseen', textContent: ` It should take about ${spanInWords(seconds)}.` }
     element('progress').append(Object.assign(document.createElement('span'), spoken))
   }, DRAW_MS)
@@ -113,7 +109,7 @@ function keep(stamp: string): void {
 const compact = new Intl.NumberFormat('en', { notation: 'compact', maximumSignificantDigits: 3 })
 
 /** Shows how fast a search goes, and how long it is likely to take. */
-export class Meter {
+class Meter {
   readonly #bits: number
   readonly #wanted: number
   readonly #speedometer = new Speedometer()
@@ -127,14 +123,10 @@ export class Meter {
     this.#wanted = wanted
   }
 
-  countTries(tries: number): void {
+  count({ tries, stamp }: Slice): void {
     this.#speedometer.onTries(tries)
-    this.#tries += tries
-  }
-
-  countStamp(): void {
-    this.#found++
-    this.#tries = 0
+    this.#tries = stamp === undefined ? this.#tries + tries : 0
+    if (stamp !== undefined) this.#found++
   }
 
   /** For all that is wanted, on average. The first moments say too little. */
@@ -167,40 +159,30 @@ function minutesAndSeconds(seconds: number): string {
 }
 
 /** Each thread of Argon2id takes 16 MiB, and a phone that is too hot slows down. */
-const MOST_THREADS = 8
+const MAX_THREADS = 8
 /** Workers report several times a second, so this long a silence means that they are stuck. */
 const SILENT_SECONDS = 30
 
-export interface Watcher {
-  onTries(tries: number): void
-  onStamp(stamp: string): void
-  onFailure(why: string): void
-}
-
-/** Searches on a worker for each core until the signal is aborted. It never goes quiet without saying so. */
-export function startWorkers(script: string, order: Order, watcher: Watcher, signal: AbortSignal): void {
+/** Searches on a worker for each core until the signal is aborted. Any failure, silence included, is reported. */
+function startWorkers(job: Job, signal: AbortSignal, onReport: (report: Report) => void): void {
   // Ticks are counted, not the clock, so that a device that has slept is not taken to be stuck.
   let silence = 0
   const watchdog = setInterval(() => {
-    if (++silence >= SILENT_SECONDS) watcher.onFailure('your browser has stopped running it')
+    if (++silence >= SILENT_SECONDS) onReport({ error: 'your browser has stopped running it' })
   }, 1000)
   signal.addEventListener('abort', () => clearInterval(watchdog))
 
   function hear({ data }: MessageEvent<Report>): void {
     silence = 0
-    if ('error' in data) watcher.onFailure(data.error)
-    else {
-      watcher.onTries(data.tries)
-      if (data.stamp !== undefined) watcher.onStamp(data.stamp)
-    }
+    onReport(data)
   }
 
-  for (let count = Math.min(MOST_THREADS, navigator.hardwareConcurrency || 2); count > 0; count--) {
-    const worker = new Worker(script)
+  for (let count = Math.min(MAX_THREADS, navigator.hardwareConcurrency || 2); count > 0; count--) {
+    const worker = new Worker(job.worker)
     signal.addEventListener('abort', () => worker.terminate())
     worker.addEventListener('message', hear, { signal })
-    worker.addEventListener('error', () => watcher.onFailure('its script could not be loaded'), { signal })
-    worker.postMessage(order)
+    worker.addEventListener('error', () => onReport({ error: 'its script could not be loaded' }), { signal })
+    worker.postMessage(job.order)
   }
 }
 
@@ -208,7 +190,7 @@ const PAUSES_MS = [1000, 3000]
 const PATIENCE_MS = 15_000
 
 /** Hands in a stamp, and tries again if that may help. Resolves to why it is not in, if it is not. */
-export async function postStamp(url: string, stamp: string): Promise<string | undefined> {
+async function postStamp(url: string, stamp: string): Promise<string | undefined> {
   for (let tries = 0; ; tries++) {
     const { why, isFinal } = await attempt(url, stamp).catch(() => ({
       why: 'the server could not be reached',
@@ -237,7 +219,7 @@ async function attempt(url: string, stamp: string): Promise<{ why: string | unde
 }
 
 /** An element that the server's page is known to have. */
-export function element<T extends HTMLElement>(id: string): T {
+function element<T extends HTMLElement>(id: string): T {
   const found = document.getElementById(id)
   if (!found) throw new Error(`the page has no #${id}`)
   return found as T

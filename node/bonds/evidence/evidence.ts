@@ -183,7 +183,7 @@ export class Evidence {
     })
   }
 
-  /** What is known of a bond outside the register. The entry is received if it is revoked. */
+  /** What is known of a bond outside the register. If it is revoked, the entry is marked so. */
   async #lookUp(
     reader: Reader,
     entry: RegisterEntry,
@@ -226,7 +226,6 @@ export class Evidence {
 /** A revocation is charged to its signer. If its origin were charged, it could push out real ones with made-up ones. */
 async function holderOf(reader: Reader, { kind, pledge }: Statement, stamp: BoundStamp): Promise<Holder> {
   const signer = kind === 'revocation' && (await reader.get(members, pledge.receiver))
-  return signer
-    ? { key: pledge.receiver, domain: signer.domain }
-    : { key: pledge.origin, domain: stamp.owner }
+  if (signer) return { key: pledge.receiver, domain: signer.domain }
+  return { key: pledge.origin, domain: stamp.owner }
 }

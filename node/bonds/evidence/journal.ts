@@ -31,7 +31,7 @@ export const JOURNAL_LOCK = 'journal'
 /** A pledge is kept this long after its window, for a conflicting one that a revocation brings late. */
 export const KEPT_AFTER_WINDOW = 7 * DAY
 
-export interface JournalPage {
+interface JournalPage {
   readonly ids: Hash[]
   readonly cursor: string
 }

@@ -23,9 +23,9 @@ import { Outbox } from '../../store/outbox.ts'
 import { ordinal, scan, table } from '../../store/store.ts'
 import type { DomainStamps } from '../domain-stamps.ts'
 import type { Evidence } from '../evidence/evidence.ts'
-import type { Hinting } from '../evidence/hinting.ts'
 import { KEPT_AFTER_WINDOW } from '../evidence/journal.ts'
 import { keepSurrender } from '../evidence/register.ts'
+import type { SightingOptions, Sightings } from '../evidence/sightings.ts'
 import type { Keyring } from '../keyring.ts'
 import type { BondPool } from '../wallet/pool.ts'
 import type { Wallet } from '../wallet/wallet.ts'
@@ -47,22 +47,20 @@ const idOf = ({ pledge, cause }: Unanswered): string => `${pledge.id}/${cause}`
 const deadlineKey = (parcel: Unanswered): string => `${ordinal(parcel.due)}/${idOf(parcel)}`
 
 export interface RevocationOptions {
-  /** Called when an outbox has something new. */
-  posted(): void
   /** How long an origin has to answer. */
   readonly patience?: Seconds
   /** Called with each direct revocation that is new here, sent or received. */
   revokedDirectly?(revocation: DirectRevocation): void
 }
 
-interface Deps extends RevocationOptions {
+interface Deps extends RevocationOptions, Pick<SightingOptions, 'posted'> {
   readonly context: Context
   readonly keyring: Keyring
   readonly wallet: Wallet
   readonly pool: BondPool
   readonly domainStamps: DomainStamps
   readonly evidence: Evidence
-  readonly hinting: Hinting
+  readonly hinting: Sightings
   readonly directLog: DirectLog
 }
 

@@ -34,7 +34,7 @@ export function addOpenPages(pages: Pages, deposits: StampTaker): void {
   })
 }
 
-export function FrontPage({ visit }: { visit: Visit }): JSX.Element {
+function FrontPage({ visit }: { visit: Visit }): JSX.Element {
   const { domain, root, typed } = visit
   return (
     <Frame visit={visit} title="A little effort, once, to keep spam out">
@@ -80,7 +80,7 @@ export function FrontPage({ visit }: { visit: Visit }): JSX.Element {
 }
 
 /** Anyone may add to a user's wallet. Only a signed link shows what is in it. */
-export function MintPage(props: { visit: Visit; order: Order; isp: string | undefined }): JSX.Element {
+function MintPage(props: { visit: Visit; order: Order; isp: string | undefined }): JSX.Element {
   const { visit, order } = props
   const { root } = visit
   const here = `${root}mint?${new URLSearchParams({ for: toType(order.resource) })}`

@@ -14,7 +14,7 @@ import type { Balance } from '../wallet/holdings.ts'
 import { TopUp } from './top-up.ts'
 import { Shortages } from './wallet-list.ts'
 
-export interface PoolNeed {
+interface PoolNeed {
   /** How many bonds the pool should have, free or in use. */
   readonly target: number
   /** How many more must be minted for that. */

@@ -9,7 +9,7 @@ import { type Balance, listOwners, ownerKey } from '../wallet/holdings.ts'
 import { listPoolUsers } from '../wallet/pool-shares.ts'
 
 /** The last time that a sender needed a bond and there was none. */
-export interface Shortage {
+interface Shortage {
   readonly address: string
   readonly at: Seconds
   readonly why: string
@@ -19,9 +19,9 @@ export interface Shortage {
 export const shortages = table<Shortage>('bond-shortage')
 
 const SHOWN_FOR = DAY
-const MOST_UNWRITTEN = 10_000
+const MAX_UNWRITTEN = 10_000
 /** Status and metrics count no further. */
-export const MOST_SHORTAGES = 1000
+const MAX_SHORTAGES = 1000
 
 export function isRecent({ at }: Shortage, now: Seconds): boolean {
   return now < at + SHOWN_FOR
@@ -39,7 +39,7 @@ export class Shortages {
   }
 
   note(address: string, why: string): void {
-    if (this.#unwritten.size < MOST_UNWRITTEN)
+    if (this.#unwritten.size < MAX_UNWRITTEN)
       this.#unwritten.set(address, { address, why, at: this.#context.clock() })
     this.#writing.soon()
   }
@@ -49,7 +49,7 @@ export class Shortages {
     const { store, clock } = this.#context
     const found: Shortage[] = []
     for await (const [, shortage] of scan(store, shortages))
-      if (isRecent(shortage, clock()) && found.push(shortage) === MOST_SHORTAGES) break
+      if (isRecent(shortage, clock()) && found.push(shortage) === MAX_SHORTAGES) break
     return found.sort((a, b) => b.at - a.at)
   }
 

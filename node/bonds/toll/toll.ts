@@ -26,7 +26,7 @@ export const TOLL_OUTCOMES = ['taken', 'wouldTake', 'spared', 'missed', 'earnedB
 export type TollOutcome = (typeof TOLL_OUTCOMES)[number]
 export type TollCounts = Record<TollOutcome, number>
 
-export interface TollOptions {
+interface TollOptions {
   readonly share: number
   readonly isDry?: boolean
   /** Called when a toll has been drawn, with the time from which `collect` will take it. */
@@ -243,7 +243,7 @@ export function isWelcomedBy(welcome: Correspondents, mail: Correspondents): boo
 }
 
 /** Uses up the origin's oldest credit. Resolves to whether it had one. */
-export async function spendCredit(transaction: Transaction, origin: Key, now: Seconds): Promise<boolean> {
+async function spendCredit(transaction: Transaction, origin: Key, now: Seconds): Promise<boolean> {
   await transaction.lock(`toll-credit/${origin}`)
   const prefix = `${origin}/`
   const [oldest] = await transaction.range(credits, { prefix, after: prefix + ordinal(now + 1), limit: 1 })
@@ -251,7 +251,7 @@ export async function spendCredit(transaction: Transaction, origin: Key, now: Se
   return oldest !== undefined
 }
 
-export async function countToll(transaction: Transaction, outcome: TollOutcome, now: Seconds): Promise<void> {
+async function countToll(transaction: Transaction, outcome: TollOutcome, now: Seconds): Promise<void> {
   await transaction.lock('toll-day')
   const day = Math.floor(now / DAY)
   const counts = { ...(await transaction.get(days, ordinal(day))) }

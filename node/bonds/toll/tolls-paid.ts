@@ -13,7 +13,7 @@ export interface TollTotals {
   readonly tolls: number
 }
 
-export const NONE: TollTotals = { pledges: 0, announced: 0, tolls: 0 }
+const NONE: TollTotals = { pledges: 0, announced: 0, tolls: 0 }
 
 /** By receiver. Each period is counted from the start of its pledges' windows. */
 const totals = table<[period: number, TollTotals][]>('toll-dealings')

@@ -15,7 +15,7 @@ export interface Holding extends Bond {
   readonly uses: readonly (Use & { readonly user?: string })[]
 }
 
-export type BondState = 'free' | 'inUse' | 'revoked' | 'expired'
+type BondState = 'free' | 'inUse' | 'revoked' | 'expired'
 
 export type Balance = Record<BondState, number>
 

@@ -23,7 +23,10 @@ import { checkNotSuspended } from './suspension.ts'
 import { type Queued, Tally } from './tally.ts'
 
 /** A wallet with more bonds than this has a tally. A smaller one is simply read. */
-export const SMALL_WALLET = 64
+const SMALL_WALLET = 64
+
+/** `added` is false for a bond that was here already. */
+export type Added = { readonly bond: Bond; readonly added: boolean } | Refusal
 
 /** One owner's bonds, open for change under that owner's lock. The pool's owner is `POOL`. */
 export class OwnedBonds {
@@ -52,12 +55,12 @@ export class OwnedBonds {
     })
   }
 
-  /** Resolves to whether the bond is new. One that is here already stays as it is, above all if it is in use. */
-  async add(bond: Bond, isp: Key, now: Seconds): Promise<boolean | Refusal> {
+  /** A bond that is here already stays as it is, above all if it is in use. */
+  async add(bond: Bond, isp: Key, now: Seconds): Promise<Added> {
     const { transaction } = this
     // A CAPTCHA can be offered for two owners at once, and one bond in two wallets would convict us.
     await transaction.lock(`bond/${bond.id}`)
-    if (await ownerOf(transaction, bond.id)) return false
+    if (await ownerOf(transaction, bond.id)) return { bond, added: false }
     const sweptUntil = await transaction.sweptUntil()
     // If the clock has been far ahead, this may be a bond whose pledges were swept away with it.
     if (!lastsThroughWindow(bond, now) || forgottenAt(bond) <= sweptUntil)
@@ -65,7 +68,7 @@ export class OwnedBonds {
     this.save(undefined, { ...bond, isp, revoked: false, uses: [] })
     const tally = await this.tallyIfLarge()
     tally?.forget(sweptUntil)
-    return true
+    return { bond, added: true }
   }
 
   /** Up to `wanted` free bonds, beginning with those that have been free the longest. The caller must pledge them all. */

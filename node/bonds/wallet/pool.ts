@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto'
 import { Refusal } from '../../../base/refusal.ts'
 import type { Seconds } from '../../../base/time.ts'
-import { appraise, type Backing, type Bond, type BondHeader } from '../../../bonds/bond.ts'
+import { appraise, type Backing, type BondHeader } from '../../../bonds/bond.ts'
 import { orderFor, POOL } from '../../../bonds/bound-stamp.ts'
 import type { Hash } from '../../../bonds/hash.ts'
 import { extensionValue, mintCommand, parseStamp } from '../../../bonds/stamp.ts'
@@ -11,7 +11,7 @@ import type { Context } from '../../context.ts'
 import { type Reader, table } from '../../store/store.ts'
 import type { Keyring } from '../keyring.ts'
 import { type Balance, findHolding, type Holding, holdingsOf } from './holdings.ts'
-import { balanceOf, countFreeBonds, OwnedBonds } from './owned-bonds.ts'
+import { type Added, balanceOf, countFreeBonds, OwnedBonds } from './owned-bonds.ts'
 import { DEFAULT_POOL_LIMITS, listIfReleased, type PoolLimits, PoolShare } from './pool-shares.ts'
 import { checkNotSuspended } from './suspension.ts'
 import { Tally } from './tally.ts'
@@ -63,20 +63,19 @@ export class BondPool {
     return this.limits.atRisk > 0
   }
 
-  async add(stamp: string): Promise<{ bond: Bond; added: boolean } | Refusal> {
+  async add(stamp: string): Promise<Added> {
     const { network, clock } = this.#context
     const backing = { kind: 'stamp', stamp } as const
     const isp = this.#keyring.boundTo(backing).key
     const bond = await appraise(network, isp, backing, clock(), 'pool')
     if (bond instanceof Refusal) return bond
-    const added = await OwnedBonds.edit(this.#context, POOL, async (bonds) => {
+    return OwnedBonds.edit(this.#context, POOL, async (bonds) => {
       if (generationOf(backing) === (await this.readGeneration(bonds.transaction)))
         return bonds.add(bond, isp, clock())
       const cause =
         'the stamp is not for the pool that this node has had since its last restore or "wallet resume"'
       return new Refusal('wrong-resource', `${cause}. To mint one that passes: ${mintCommand(this.order())}`)
     })
-    return added instanceof Refusal ? added : { bond, added }
   }
 
   /** The stamp that it takes, as of when its generation was last read. */
@@ -225,11 +224,11 @@ export class BondPool {
 }
 
 /** Empty for a pool that was never given up. */
-export async function poolGeneration(reader: Reader): Promise<string> {
+async function poolGeneration(reader: Reader): Promise<string> {
   return (await reader.get(generations, CURRENT)) ?? ''
 }
 
-export function generationOf(backing: Backing): string {
+function generationOf(backing: Backing): string {
   const stamp = backing.kind === 'stamp' && parseStamp(backing.stamp)
   return !stamp || stamp instanceof Refusal ? '' : (extensionValue(stamp, TAG) ?? '')
 }

@@ -1,6 +1,6 @@
 import { Refusal } from '../../../base/refusal.ts'
 import { HOUR, type Seconds } from '../../../base/time.ts'
-import { appraise, type Backing, type Bond, type BondHeader, SALT_BYTES, tagOf } from '../../../bonds/bond.ts'
+import { appraise, type Backing, type BondHeader, SALT_BYTES, tagOf } from '../../../bonds/bond.ts'
 import { POOL } from '../../../bonds/bound-stamp.ts'
 import { type Hash, hashOf } from '../../../bonds/hash.ts'
 import type { Key, Signer } from '../../../bonds/keys.ts'
@@ -20,7 +20,7 @@ import { type Reader, type Transaction, table } from '../../store/store.ts'
 import { Keyring } from '../keyring.ts'
 import { notePaidToll } from '../toll/tolls-paid.ts'
 import { type Balance, findHolding, type Holding, ownerOf } from './holdings.ts'
-import { balanceOf, countFreeBonds, OwnedBonds } from './owned-bonds.ts'
+import { type Added, balanceOf, countFreeBonds, OwnedBonds } from './owned-bonds.ts'
 import { chargeLoss, listIfReleased } from './pool-shares.ts'
 import { checkNotSuspended } from './suspension.ts'
 
@@ -116,14 +116,12 @@ export class Wallet {
     this.#keyring = keyring
   }
 
-  /** Adding a bond that is already here changes nothing, least of all its being in use. */
-  async add(backing: Backing): Promise<{ bond: Bond; added: boolean } | Refusal> {
+  async add(backing: Backing): Promise<Added> {
     const { network, clock } = this.#context
     const isp = this.#keyring.boundTo(backing).key
     const bond = await appraise(network, isp, backing, clock())
     if (bond instanceof Refusal) return bond
-    const added = await OwnedBonds.edit(this.#context, bond.owner, (bonds) => bonds.add(bond, isp, clock()))
-    return added instanceof Refusal ? added : { bond, added }
+    return OwnedBonds.edit(this.#context, bond.owner, (bonds) => bonds.add(bond, isp, clock()))
   }
 
   async balance(owner: string): Promise<Balance> {

@@ -85,7 +85,7 @@ function Wallet({ address }: { address: string }): JSX.Element {
 
 const SHOWN_WALLETS = 200
 
-export function PoolCard(): JSX.Element {
+function PoolCard(): JSX.Element {
   const answer = useRoute('GET /v1/supply')
   return (
     <Card title="The pool">
@@ -156,7 +156,7 @@ function LevelChart({ levels }: { levels: readonly PoolLevel[] }): JSX.Element {
   )
 }
 
-export function WalletLists(): JSX.Element {
+function WalletLists(): JSX.Element {
   const query = { limit: SHOWN_WALLETS }
   const short = useRoute('GET /v1/wallets/ran-out', { query }, { everySeconds: 10 })
   const all = useRoute('GET /v1/wallets', { query }, { everySeconds: 60 })
