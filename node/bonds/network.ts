@@ -32,7 +32,7 @@ export async function startLedger(
   const { pool_at_risk: atRisk, pool_lost: lost } = config.minting
   const onStatement: Isps['onStatement'] = []
   const sendParcels: (() => void)[] = []
-  // Statements can arrive while gossip is still starting.
+  // Absent at first: statements can arrive while gossip is still starting.
   let gossip: Gossip | undefined
 
   const ledger = new Ledger(context, {

@@ -33,7 +33,7 @@ test('the entry and its workers can reach no code of the node, the store or libp
   })
   const imports = Object.values(metafile.inputs).flatMap(({ imports }) => imports.map(({ path }) => path))
   const others = imports.filter((path) => !/^(node:|dist\/(base|bonds|minting)\/)/.test(path))
-  expect(new Set(others)).toEqual(new Set(['hash-wasm', 'lru-cache', '@node-rs/argon2']))
+  expect(new Set(others)).toEqual(new Set(['hash-wasm', 'lru-cache', 'p-limit', '@node-rs/argon2']))
 })
 
 test('a bad argument rejects, with its cause', async () => {

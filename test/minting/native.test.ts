@@ -107,7 +107,7 @@ test('an install builds a kernel that any user can load, and the threads mint wi
 
   // A slice counts its tries in whole groups, whose size tells the kernels apart.
   const script = `
-    import { Minter } from './dist/minting/minter.js'
+    import { Minter } from './dist/minting/mint.js'
     import { orderOf } from './dist/minting/order.js'
     const tries = []
     const run = { count: 40, onTries: (more) => tries.push(more) }
