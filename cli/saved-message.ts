@@ -8,19 +8,20 @@ function orFault<T>(result: T | Refusal): T {
   return result
 }
 
+interface Opened {
+  readonly form: MailForm
+  /** What has been read of the file, and what that holds of the message. */
+  readonly read: Buffer
+  readonly message: Uint8Array
+  readonly rest: AsyncIterable<Buffer>
+}
+
 /** A message in a file as a person or a program saved it, which need not be as it travels. */
 export class SavedMessage {
-  readonly #form: MailForm
-  /** What has been read of the file, and what that holds of the message. */
-  readonly #read: Buffer
-  readonly #message: Uint8Array
-  readonly #rest: AsyncIterable<Buffer>
+  readonly #file: Opened
 
-  private constructor(form: MailForm, read: Buffer, message: Uint8Array, rest: AsyncIterable<Buffer>) {
-    this.#form = form
-    this.#read = read
-    this.#message = message
-    this.#rest = rest
+  private constructor(file: Opened) {
+    this.#file = file
   }
 
   static async onStandardInput(): Promise<SavedMessage> {
@@ -46,13 +47,13 @@ export class SavedMessage {
     const isPlain = form.encoding === 'utf-8' && form.newline !== '\r' && !form.wrapper
     const read = isPlain ? head : await take(Infinity)
     const message = isPlain ? head.subarray(form.start) : orFault(mailIn(read, place))
-    return new SavedMessage(form, read, message, { [Symbol.asyncIterator]: () => chunks })
+    return new SavedMessage({ form, read, message, rest: { [Symbol.asyncIterator]: () => chunks } })
   }
 
   /** The message as it would travel. It can be read once. `keep` is given what `withFields` will need. */
   async *asSent(keep?: Buffer[]): AsyncGenerator<Uint8Array> {
-    yield this.#message
-    for await (const chunk of this.#rest) {
+    yield this.#file.message
+    for await (const chunk of this.#file.rest) {
       keep?.push(chunk)
       yield chunk
     }
@@ -60,17 +61,17 @@ export class SavedMessage {
 
   /** Every byte of the file, with fields on top of its header in its own encoding and line ends. */
   withFields(fields: readonly Field[], kept: readonly Buffer[]): Buffer[] {
-    const { encoding, start, newline, wrapper } = this.#form
+    const { encoding, start, newline, wrapper } = this.#file.form
     const text = fields.map(({ name, value }) => `${name}: ${value}\n`).join('')
     const added = Buffer.from(text.replaceAll('\n', newline), encoding === 'utf-8' ? 'latin1' : 'utf16le')
-    const preamble = this.#read.subarray(0, start)
+    const preamble = this.#file.read.subarray(0, start)
     const recount = (count: string): string => `${Number(count) + added.length}`.padEnd(count.length)
     return [
       wrapper === 'emlx' && encoding === 'utf-8'
         ? Buffer.from(`${preamble}`.replace(/\d+ */, recount))
         : preamble,
       encoding === 'utf-16be' ? added.swap16() : added,
-      this.#read.subarray(start),
+      this.#file.read.subarray(start),
       ...kept,
     ]
   }

@@ -2,7 +2,6 @@ import { createReadStream } from 'node:fs'
 import { codeOf, Fault, messageOf } from '../../base/fault.ts'
 import { Refusal } from '../../base/refusal.ts'
 import type { FeedbackReport } from '../../node/mail/complaints/report.ts'
-import type { HistoryAnswers } from '../../node/mail/history/routes.ts'
 import { adminApi } from '../api.ts'
 import { command, group } from '../command.ts'
 import { dir, json, textFlag } from '../flags.ts'
@@ -16,10 +15,8 @@ const positionals = {
 /** As much of the message as a report needs. */
 async function startOf(file: string | undefined): Promise<Buffer> {
   const { REPORT_BYTES } = await import('../../node/mail/complaints/report.ts')
-  const saved = await (file
-    ? SavedMessage.open(createReadStream(file), file)
-    : SavedMessage.onStandardInput()
-  ).catch((error) => {
+  const opening = file ? SavedMessage.open(createReadStream(file), file) : SavedMessage.onStandardInput()
+  const saved = await opening.catch((error) => {
     throw codeOf(error) ? new Fault('usage', `cannot read ${file}: ${messageOf(error)}`, error) : error
   })
   let start = Buffer.alloc(0)
@@ -48,9 +45,9 @@ const read = command({
   async run({ file, json }) {
     const { readReport } = await import('../../node/mail/complaints/report.ts')
     const found = await readReport(await startOf(file))
-    if (found) report(json, found, inWords)
-    else report(json, { type: null }, () => 'This is not a feedback report.')
-    return EXIT.ok
+    return report(json, found ?? { type: null }, () =>
+      found ? inWords(found) : 'This is not a feedback report.',
+    )
   },
 })
 
@@ -66,18 +63,11 @@ const count = command({
     ],
   ],
   async run({ file, dir, json }) {
-    const api = adminApi(dir)
-    const answer = await api.call<HistoryAnswers['complaint']>('v1/complaints', {
-      stream: [await startOf(file)],
-    })
-    if (answer instanceof Refusal)
-      report(
-        json,
-        { counted: false, ...answer },
-        ({ reason, detail }) => `not counted, ${reason} (${detail})`,
-      )
-    else report(json, { counted: true, ...answer }, ({ sender }) => `counted against ${sender}`)
-    return answer instanceof Refusal ? EXIT.no : EXIT.ok
+    const answer = await adminApi(dir).call('POST /v1/complaints', { stream: [await startOf(file)] })
+    if (!(answer instanceof Refusal))
+      return report(json, { counted: true, ...answer }, ({ sender }) => `counted against ${sender}`)
+    report(json, { counted: false, ...answer }, ({ reason, detail }) => `not counted, ${reason} (${detail})`)
+    return EXIT.no
   },
 })
 
@@ -87,17 +77,11 @@ const list = command({
   flags: { from: textFlag('from', "Only those about this address's mail"), dir, json },
   examples: [['complaint list --dir /var/lib/poebond', 'The latest come first']],
   async run({ from, dir, json }) {
-    const answer = await adminApi(dir).demand<HistoryAnswers['complaints']>('v1/complaints', {
-      query: from ? [['sender', from]] : [],
+    const answer = await adminApi(dir).demand('GET /v1/complaints', { query: { sender: from || undefined } })
+    const rows = answer.complaints.map(({ at, sender, type, messageId, honeypot }) => {
+      return [at, sender, honeypot ? 'honeypot' : type, messageId]
     })
-    const rows = answer.complaints.map(({ at, sender, type, messageId, honeypot }) => [
-      at,
-      sender,
-      honeypot ? 'honeypot' : type,
-      messageId,
-    ])
-    report(json, answer, () => columns(rows) || 'There are no complaints.')
-    return EXIT.ok
+    return report(json, answer, () => columns(rows) || 'There are no complaints.')
   },
 })
 

@@ -1,14 +1,12 @@
 import { existsSync } from 'node:fs'
-import type { HistoryAnswers } from '../../node/mail/history/routes.ts'
+import type { AnswerOf } from '../../node/api.ts'
 import { adminApi } from '../api.ts'
 import { command } from '../command.ts'
 import { dir, json } from '../flags.ts'
 import { EXIT, note, report } from '../output.ts'
 import { SavedMessage } from '../saved-message.ts'
 
-type Answer = HistoryAnswers['explain']
-
-function inWords({ happenings }: Answer): string {
+function inWords({ happenings }: AnswerOf<'GET /v1/explain'>): string {
   const blocks = happenings.map(({ at, kind, name, sender, arrival, outcomes }) => {
     const facts = [
       sender && `from ${sender}`,
@@ -41,10 +39,9 @@ export default command({
   ],
   async run({ id, dir, json }) {
     const api = adminApi(dir)
-    const answer = await api.demand<Answer>(
-      'v1/explain',
-      id ? { query: [['id', id]] } : { stream: (await SavedMessage.onStandardInput()).asSent() },
-    )
+    const answer = id
+      ? await api.demand('GET /v1/explain', { query: { id } })
+      : await api.demand('POST /v1/explain', { stream: (await SavedMessage.onStandardInput()).asSent() })
     report(json, answer, inWords)
     if (id && answer.happenings.length === 0 && existsSync(id))
       note(`That was taken as an id. To explain the message in that file, write < ${id}`)

@@ -1,7 +1,7 @@
 import type { CommandModule } from 'yargs'
 import { canonicalAddress } from '../../bonds/address.ts'
 import { partAddresses } from '../../node/config/typed-address.ts'
-import type { MailAnswers, PostageOutcome } from '../../node/mail/routes.ts'
+import type { PostageOutcome } from '../../node/mail/routes.ts'
 import { adminApi } from '../api.ts'
 import { command, group } from '../command.ts'
 import { dir, json } from '../flags.ts'
@@ -16,16 +16,9 @@ const to = {
   describe: 'An envelope recipient; may be repeated, or a list with commas',
 } as const
 
-/** Streams the message on standard input to the node. */
-async function submit<Name extends keyof MailAnswers>(
-  name: Name,
-  { dir, to }: { dir: string; to: readonly string[] },
-  keep?: Buffer[],
-): Promise<{ saved: SavedMessage; answer: MailAnswers[Name] }> {
-  const api = adminApi(dir)
-  const saved = await SavedMessage.onStandardInput()
-  const query = to.flatMap(partAddresses).map((recipient): [string, string] => ['to', recipient])
-  return { saved, answer: await api.demand(`v1/mail/${name}`, { query, stream: saved.asSent(keep) }) }
+/** The request that streams a message to the node. */
+function requestFor(saved: SavedMessage, to: readonly string[], keep?: Buffer[]) {
+  return { query: { to: to.flatMap(partAddresses) }, stream: saved.asSent(keep) }
 }
 
 const why = ({ reason, detail }: PostageOutcome): string => `${reason} (${detail})`
@@ -40,13 +33,12 @@ const bond = command({
       "Pledge one of the sender's bonds",
     ],
   ],
-  async run(args) {
+  async run({ to, dir, json }) {
     const kept: Buffer[] = []
-    const { saved, answer } = await submit('bond', args, kept)
-    for (const outcome of answer.results) {
-      if (!outcome.postage) note(`${outcome.recipient}: unbonded, ${why(outcome)}`)
-    }
-    if (args.json) print(JSON.stringify(answer))
+    const saved = await SavedMessage.onStandardInput()
+    const answer = await adminApi(dir).demand('POST /v1/mail/bond', requestFor(saved, to, kept))
+    for (const one of answer.results) if (!one.postage) note(`${one.recipient}: unbonded, ${why(one)}`)
+    if (json) print(JSON.stringify(answer))
     else for (const chunk of saved.withFields(answer.fields, kept)) process.stdout.write(chunk)
     return EXIT.ok
   },
@@ -59,14 +51,15 @@ const check = command({
   examples: [
     ['mail check --to bob@b.test --dir net/b.test < bonded.eml', 'Exit 0 if it passes for each recipient'],
   ],
-  async run(args) {
-    const { results } = (await submit('check', args)).answer
+  async run({ to, dir, json }) {
+    const request = requestFor(await SavedMessage.onStandardInput(), to)
+    const { results } = await adminApi(dir).demand('POST /v1/mail/check', request)
     const lines = results.map((one) => {
       const unpaid = canonicalAddress(one.recipient) ? 'no postage' : 'that is not a full mail address'
       const grounds = one.reason ? why(one) : (one.postage ?? unpaid)
       return `${one.recipient}: ${one.result}, ${grounds}${one.junk ? '; junk' : ''}`
     })
-    report(args.json, { results }, () => lines.join('\n'))
+    report(json, { results }, () => lines.join('\n'))
     return results.every(({ result }) => result === 'pass') ? EXIT.ok : EXIT.no
   },
 })
@@ -80,13 +73,14 @@ function verdict(name: 'spam' | 'ok', summary: string, done: string): CommandMod
     summary,
     flags: { to, dir, json },
     examples: [[`mail ${name} --to bob@b.test --dir net/b.test < bonded.eml`, `The bond is ${done}`]],
-    async run(args) {
-      const { results } = (await submit(name, args)).answer
-      const lines = results.map(
-        (one) =>
-          `${one.recipient}: ${one.postage ? `${one.postage} ${one.postage === 'bond' ? done : DONE_TO_OTHERS[name]}` : `not ${done}, ${why(one)}`}`,
-      )
-      report(args.json, { results }, () => lines.join('\n'))
+    async run({ to, dir, json }) {
+      const request = requestFor(await SavedMessage.onStandardInput(), to)
+      const { results } = await adminApi(dir).demand(`POST /v1/mail/${name}`, request)
+      const lines = results.map((one) => {
+        if (!one.postage) return `${one.recipient}: not ${done}, ${why(one)}`
+        return `${one.recipient}: ${one.postage} ${one.postage === 'bond' ? done : DONE_TO_OTHERS[name]}`
+      })
+      report(json, { results }, () => lines.join('\n'))
       return results.every(({ postage }) => postage) ? EXIT.ok : EXIT.no
     },
   })

@@ -1,4 +1,3 @@
-import type { HistoryAnswers } from '../../node/mail/history/routes.ts'
 import { adminApi } from '../api.ts'
 import { command } from '../command.ts'
 import { dir, json } from '../flags.ts'
@@ -11,23 +10,13 @@ export default command({
   flags: { dir, json },
   examples: [['recall rogue.test --dir net/b.test', 'Each message and its recipient']],
   async run({ isp, dir, json }) {
-    const answer = await adminApi(dir).demand<HistoryAnswers['recall']>('v1/recall', {
-      query: isp ? [['isp', isp]] : [],
-    })
+    const answer = await adminApi(dir).demand('GET /v1/recall', { query: { isp: isp || undefined } })
     const blocks = answer.convicts.map(({ domain, key, messages }) => {
-      const rows = messages.map(({ at, sender = '', recipient, messageId }) => [
-        `  ${at}`,
-        sender,
-        recipient,
-        messageId,
-      ])
+      const rows = messages.map((one) => [`  ${one.at}`, one.sender ?? '', one.recipient, one.messageId])
       return `${domain} (${key})\n${columns(rows) || '  It delivered nothing here.'}`
     })
-    report(
-      json,
-      answer,
-      () => blocks.join('\n') || (isp ? `${isp} is not convicted here.` : 'No ISP is convicted here.'),
-    )
+    const none = isp ? `${isp} is not convicted here.` : 'No ISP is convicted here.'
+    report(json, answer, () => blocks.join('\n') || none)
     return isp && blocks.length === 0 ? EXIT.no : EXIT.ok
   },
 })

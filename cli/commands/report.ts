@@ -1,10 +1,9 @@
-import type { Ranked } from '../../node/mail/readiness/ranking.ts'
-import type { ReadinessReport } from '../../node/mail/readiness/readiness.ts'
-import { FATE_NAMES, HELD_TITLES, partInWords } from '../../node/mail/readiness/words.ts'
+import type { PolicyReport, Ranked } from '../../node/mail/history/policy-report.ts'
+import { CATEGORY_NAMES, HELD_TITLES, takesPartInWords } from '../../node/mail/history/report-words.ts'
 import { adminApi } from '../api.ts'
 import { command } from '../command.ts'
 import { countFlag, dir, json } from '../flags.ts'
-import { columns, EXIT, report } from '../output.ts'
+import { columns, report } from '../output.ts'
 
 export default command({
   usage: 'report',
@@ -17,12 +16,7 @@ export default command({
   },
   examples: [['report --days 14 --dir /var/lib/poebond', "Two weeks' mail, judged by today's lists"]],
   async run({ days, top, dir, json }) {
-    const query: [string, string][] = [
-      ['days', `${days}`],
-      ['top', `${top}`],
-    ]
-    report(json, await adminApi(dir).demand<ReadinessReport>('v1/report', { query }), inWords)
-    return EXIT.ok
+    return report(json, await adminApi(dir).demand('GET /v1/report', { query: { days, top } }), inWords)
   },
 })
 
@@ -33,15 +27,15 @@ function section(title: string, rows: readonly (readonly [count: number, ...stri
 
 const rowsOf = (ranked: readonly Ranked[]) => ranked.map(({ name, count }) => [count, name] as const)
 
-function inWords({ from, until, isCut, inbound, held, limited, outbound }: ReadinessReport): string {
-  const share = (count: number): string =>
+function inWords({ from, until, isCut, inbound, held, limited, outbound }: PolicyReport): string {
+  const percent = (count: number): string =>
     inbound.total > 0 ? `${Math.round((100 * count) / inbound.total)}%` : ''
   return [
     section(
       `Mail from ${from} to ${until}, counted by recipient${isCut ? '. There was more: ask for fewer --days' : ''}`,
-      Object.entries(FATE_NAMES).map(([fate, name]) => {
-        const count = inbound[fate as keyof typeof inbound]
-        return [count, name, share(count)]
+      Object.entries(CATEGORY_NAMES).map(([category, name]) => {
+        const count = inbound[category as keyof typeof inbound]
+        return [count, name, percent(count)]
       }),
     ),
     ...Object.entries(HELD_TITLES).map(([by, title]) =>
@@ -56,7 +50,7 @@ function inWords({ from, until, isCut, inbound, held, limited, outbound }: Readi
     section('Senders who had no free bond', rowsOf(outbound.withoutBond)),
     section(
       `Domains written to (${outbound.paid} of ${outbound.total} recipients had postage)`,
-      outbound.domains.map(({ name, count, takesPart }) => [count, name, partInWords(takesPart)]),
+      outbound.domains.map(({ name, count, takesPart }) => [count, name, takesPartInWords(takesPart)]),
     ),
   ].join('\n\n')
 }

@@ -4,7 +4,6 @@ import { sentence } from '../../base/sentence.ts'
 import { Mistyped } from '../../base/typed-text.ts'
 import { readDomain } from '../../node/config/typed-address.ts'
 import { partyInWords } from '../../node/mail/trust/party.ts'
-import type { TrustAnswers } from '../../node/mail/trust/routes.ts'
 import { adminApi } from '../api.ts'
 import { command, group } from '../command.ts'
 import { dir, json, textFlag } from '../flags.ts'
@@ -25,10 +24,8 @@ function party(text: string): string {
   if (text.includes('@')) return text
   const domain = readDomain(text)
   if (!(domain instanceof Mistyped)) return `@${domain}`
-  throw new Fault(
-    'usage',
-    `"${text}" is neither a mail address nor a domain${domain.cause ? `: ${domain.cause}` : ''}.`,
-  )
+  const cause = domain.cause ? `: ${domain.cause}` : ''
+  throw new Fault('usage', `"${text}" is neither a mail address nor a domain${cause}.`)
 }
 
 function change(
@@ -50,15 +47,13 @@ function change(
       [`trust ${name} alice@a.test --for bob@b.test --dir net/b.test`, `Alice is ${done} by Bob`],
       [`trust ${name} --list dev.lists.test --for bob@b.test --dir net/b.test`, 'So is this list'],
     ],
-    async run(args) {
-      const { sender, list, forwarder } = args
+    async run({ sender, list, forwarder, for: owner, dir, json }) {
       if ([sender, list, forwarder].filter((one) => one !== undefined).length !== 1)
         throw new Fault('usage', 'Name one sender, or one --list, or one --forwarder.')
-      const api = await adminApi(args.dir)
-      const body = { recipient: party(args.for), sender: sender && party(sender), list, forwarder, standing }
-      const answer = await api.demand<TrustAnswers['set']>('v1/trust', { json: body })
+      const body = { recipient: party(owner), sender: sender && party(sender), list, forwarder, standing }
+      const answer = await adminApi(dir).demand('POST /v1/trust', { body })
       const wasThere = standing !== null || answer.before !== null
-      report(args.json, answer, ({ sender, recipient }) =>
+      report(json, answer, ({ sender, recipient }) =>
         wasThere
           ? sentence(`${partyInWords(sender)} is ${done} by ${recipient}`)
           : `${recipient} has no entry for ${partyInWords(sender)}.`,
@@ -73,19 +68,10 @@ const list = command({
   summary: 'Show whom a recipient or a domain trusts and blocks',
   flags,
   examples: [['trust list --for bob@b.test --dir net/b.test', "Bob's own entries, without his domain's"]],
-  async run(args) {
-    const api = await adminApi(args.dir)
-    const answer = await api.demand<TrustAnswers['list']>('v1/trust', {
-      query: [['recipient', party(args.for)]],
-    })
-    report(
-      args.json,
-      answer,
-      ({ entries }) =>
-        columns(entries.map(({ sender, standing, since }) => [sender, standing, since])) ||
-        'There are no entries.',
-    )
-    return EXIT.ok
+  async run({ for: owner, dir, json }) {
+    const answer = await adminApi(dir).demand('GET /v1/trust', { query: { recipient: party(owner) } })
+    const rows = answer.entries.map(({ sender, standing, since }) => [sender, standing, since])
+    return report(json, answer, () => columns(rows) || 'There are no entries.')
   },
 })
 
@@ -96,11 +82,8 @@ const link = command({
   flags: { dir, json },
   examples: [['trust link bob@b.test --dir net/b.test', 'It works for three days. Give it to Bob alone']],
   async run({ address, dir, json }) {
-    const answer = await adminApi(dir).demand<{ link: string }>('v1/trust/link', {
-      json: { address },
-    })
-    report(json, answer, ({ link }) => link)
-    return EXIT.ok
+    const answer = await adminApi(dir).demand('POST /v1/trust/link', { body: { address } })
+    return report(json, answer, ({ link }) => link)
   },
 })
 

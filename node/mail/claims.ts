@@ -7,13 +7,13 @@ export interface MailboxClaim {
   readonly settles: readonly DeliveredTo[]
   /** An alias that, as far as is known, leads to this mailbox alone. */
   readonly alias?: string
-  /** Whether more than its having the reference shows that the message reached it. */
+  /** Whether the message is known to have reached it. Having the delivery's reference is not enough for that. */
   readonly isCertain: boolean
 }
 
 /**
  * Only the mailbox server knows where an alias leads, and if it `reports` deliveries it is believed.
- * If not, the reference must serve, which a sender with an account here could get from a delivery receipt.
+ * If not, the reference has to be enough, though a sender with an account here could get it from a delivery receipt.
  */
 export function claimOn(
   delivery: Delivery,

@@ -1,9 +1,9 @@
 import { isTemporary, type Reason, type Refusal } from '../../base/refusal.ts'
-import { DAY, type Seconds } from '../../base/time.ts'
 import { canonicalAddress } from '../../bonds/address.ts'
 import type { Key } from '../../bonds/keys.ts'
+import { spellingOf } from '../message/message.ts'
 import { MAX_PER_COPY, type Verdict, verdictOf } from '../postage/postage.ts'
-import type { Honeypot } from './complaints/honeypot.ts'
+import { honeypotAt } from './complaints/honeypot.ts'
 import type { Outcome } from './history/history.ts'
 import type { MailConfig } from './settings.ts'
 import { partyInWords } from './trust/party.ts'
@@ -59,49 +59,31 @@ const BROKEN_ON_THE_WAY: readonly Reason[] = [
   'expired',
 ]
 
+const TRUSTED = { result: 'pass', postage: 'trusted' } as const
+
 /** The first rule that applies decides. Without `settings` there is no policy, and all mail is delivered. */
 export function decide(facts: Facts, settings?: Settings): Action {
   const { recipient, postage, fault, standing, isProven, list, via, guestCost } = facts
   const junk = whyJunk(facts)
   function deliver(rule: Action['rule'], verdict: Verdict, found: string, more?: string): Action {
     const isUnproven = standing === 'trusted' && !junk && verdict.result !== 'pass'
-    const why = [
+    const notes = [
       found,
       isUnproven && 'its sender is trusted, but neither SPF nor DKIM proves that it is from them',
       junk && `it is junk, because ${junk}`,
       more,
     ]
-    return {
-      recipient,
-      action: 'deliver',
-      rule,
-      verdict,
-      junk,
-      isProven,
-      list,
-      why: why.filter(Boolean).join('; '),
-    }
+    const why = notes.filter(Boolean).join('; ')
+    return { recipient, action: 'deliver', rule, verdict, junk, isProven, list, why }
   }
 
   if (standing === 'trusted' && isProven) {
     const origin = postage.origin ?? facts.voucher
-    return deliver(
-      'trusted',
-      { result: 'pass', postage: 'trusted', origin },
-      'the recipient trusts the sender',
-    )
+    return deliver('trusted', { ...TRUSTED, origin }, 'the recipient trusts the sender')
   }
   if (postage.result === 'pass') return deliver('paid', postage, `a ${postage.postage} paid for it`)
   // Even junk is taken from a wanted list, which would drop a reader whose mail bounces.
-  if (via)
-    return {
-      ...deliver(
-        'relayed',
-        { result: 'pass', postage: 'trusted' },
-        `the recipient wants ${partyInWords(via)}`,
-      ),
-      via,
-    }
+  if (via) return { ...deliver('relayed', TRUSTED, `the recipient wants ${partyInWords(via)}`), via }
   if (guestCost !== undefined && isProven && !junk)
     return deliver('guest', { result: 'pass', postage: 'bond', cost: guestCost }, 'a bond paid for it')
 
@@ -114,7 +96,7 @@ export function decide(facts: Facts, settings?: Settings): Action {
   const action = policy[name]
   const setting = `policy.${name} is "${action}"`
   if (action === 'mark') return deliver('policy', verdict, found, setting)
-  if (isListed(policy.exempt, recipient) || honeypotAt(settings, recipient, 0))
+  if (isListed(policy.exempt, recipient) || honeypotAt(settings.complaints, recipient))
     return deliver('exempt', verdict, found, 'the recipient is exempt')
   if (policy.dry_run)
     return { ...deliver('dry-run', verdict, found, `${setting}, but this is a dry run`), wouldHave: action }
@@ -138,8 +120,10 @@ export function copyKey({ verdict, junk }: Action): string {
 export function outcomeOf({ recipient, verdict, action, why, list, via }: Action): Outcome {
   const { detail: _, ...found } = { detail: '', ...verdict }
   return {
-    recipient: canonicalAddress(recipient) ?? recipient,
-    ...{ action, why, ...found },
+    recipient: spellingOf(recipient),
+    action,
+    why,
+    ...found,
     ...(list && { list }),
     ...(via && { via }),
   }
@@ -154,14 +138,25 @@ export interface LeavingFacts {
   readonly refusal?: Refusal
 }
 
-/** Why an address cannot be paid for in a leaving message as it stands. */
-export type Obstacle = 'toll-too-high' | 'no-free-bond' | 'fault' | 'needs-own-copy'
+/** Why an address cannot be paid for in a leaving message as it is, in the words of the history. */
+export const OBSTACLES = {
+  'toll-too-high': 'the toll at its ISP is more than we risk',
+  'no-free-bond': 'the sender has no free bond',
+  fault: 'postage cannot be attached just now',
+  'needs-own-copy': 'it needs a copy of its own to be paid for',
+}
+
+/** Any other reason, such as a receiver that takes no part, is nothing that waiting or a new bond would mend. */
+export function obstacleOf({ reason }: Refusal): keyof typeof OBSTACLES | undefined {
+  if (isTemporary(reason)) return 'fault'
+  return reason === 'no-free-bond' || reason === 'toll-too-high' ? reason : undefined
+}
 
 export interface LeavingAction {
   readonly address: string
   /** A `copy` goes to the spool and is paid for there, and to `wait` is to be tried until `policy.wait_hours` is over. */
   readonly action: 'send' | 'copy' | 'wait' | 'defer' | 'reject'
-  readonly obstacle?: Obstacle
+  readonly obstacle?: keyof typeof OBSTACLES
 }
 
 export function decideLeaving(
@@ -173,10 +168,8 @@ export function decideLeaving(
   return all.map(({ address, isOpen, refusal }): LeavingAction => {
     if (!refusal && room-- > 0 && isOpen) return { address, action: 'send' }
     if (!refusal) return { address, action: 'copy', obstacle: 'needs-own-copy' }
-    const obstacle = isTemporary(refusal.reason) ? 'fault' : refusal.reason
-    // Any other reason, such as a receiver that takes no part, is nothing that waiting or a new bond would mend.
-    if (obstacle !== 'fault' && obstacle !== 'no-free-bond' && obstacle !== 'toll-too-high')
-      return { address, action: 'send' }
+    const obstacle = obstacleOf(refusal)
+    if (!obstacle) return { address, action: 'send' }
     if (wanted === 'refuse') return { address, action: obstacle === 'fault' ? 'defer' : 'reject', obstacle }
     if (wanted === 'wait') return { address, action: 'wait', obstacle }
     // A hidden recipient whose ISP cannot be looked up just now gets one more try.
@@ -188,15 +181,4 @@ export function decideLeaving(
 export function isListed(list: readonly string[], recipient: string): boolean {
   const address = canonicalAddress(recipient) ?? recipient.toLowerCase()
   return list.includes(address) || list.includes(address.replace(/@[^@]*$/, ''))
-}
-
-export function honeypotAt(
-  { complaints }: Pick<MailConfig, 'complaints'>,
-  recipient: string,
-  now: Seconds,
-): Honeypot | undefined {
-  const address = canonicalAddress(recipient) ?? ''
-  const closed = complaints.retired?.get(address)
-  if (closed !== undefined) return { kind: 'retired', days: Math.max(0, Math.floor((now - closed) / DAY)) }
-  return complaints.honeypots.includes(address) ? { kind: 'unused' } : undefined
 }

@@ -6,10 +6,10 @@ import type { Hash } from '../../bonds/hash.ts'
 import type { Key } from '../../bonds/keys.ts'
 import type { Context } from '../context.ts'
 import { type Arrival, Message, spellingOf } from '../message/message.ts'
-import type { DeferredWrites } from '../store/deferred-writes.ts'
 import type { Mac } from '../store/secret.ts'
 import { type Transaction, table } from '../store/store.ts'
 import type { Action } from './decide.ts'
+import type { History } from './history/history.ts'
 
 export const DELIVERY_FIELD = 'POE-Delivery'
 
@@ -54,21 +54,19 @@ const NAMING = ['From', 'Message-ID', 'Date']
 /** Of each of those, in mail that a stranger sent for nothing. */
 const MAX_UNPAID_FIELD = 2048
 
+type Deps = Context & { readonly history: History; readonly mac: Mac }
+
 /**
  * Each copy that is delivered carries a reference that only this ISP can make. By it "spam" finds the
  * postage, and mail that comes past again is known for what it is.
  */
 export class Deliveries {
-  readonly #context: Context
-  readonly #mac: Mac
-  readonly #writes: DeferredWrites
+  readonly #deps: Deps
   readonly #kept: Seconds
 
-  constructor(context: Context, mac: Mac, writes: DeferredWrites, days: number) {
-    this.#context = context
-    this.#mac = mac
-    this.#writes = writes
-    this.#kept = Math.max(days * DAY, SETTLED_WITHIN)
+  constructor(deps: Deps) {
+    this.#deps = deps
+    this.#kept = Math.max(deps.history.kept, SETTLED_WITHIN)
   }
 
   /** The field for a copy that goes to these recipients of ours. The record is on disk when the history is. */
@@ -78,7 +76,7 @@ export class Deliveries {
     provenance: Provenance,
     transaction?: Transaction,
   ): Promise<Field> {
-    const { clock, random } = this.#context
+    const { clock, random, history } = this.#deps
     const id = Buffer.from(random(12)).toString('hex')
     const recipients = actions.map(({ recipient, verdict: { result, origin }, junk, isProven, list }) => ({
       address: spellingOf(recipient),
@@ -90,12 +88,10 @@ export class Deliveries {
     }))
     const isPaid = recipients.some(({ isPaid, origin }) => isPaid || origin)
     if (recipients.length > 0 && message.sender !== undefined) {
-      const naming = NAMING.flatMap((name) =>
-        message
-          .values(name)
-          .slice(0, 1)
-          .map((value) => ({ name, value: isPaid ? value : value.slice(0, MAX_UNPAID_FIELD) })),
-      )
+      const naming = NAMING.flatMap((name) => {
+        const [value] = message.values(name)
+        return value === undefined ? [] : { name, value: isPaid ? value : value.slice(0, MAX_UNPAID_FIELD) }
+      })
       const { arrival, digest } = message
       const paid = isPaid && {
         fields: [...naming, ...message.postageFields()],
@@ -112,13 +108,11 @@ export class Deliveries {
         complaints: [],
         ...paid,
       }
-      const writes = transaction ?? this.#writes
+      const writes = transaction ?? history.writes
       writes.put(deliveries, id, delivery, delivery.at + this.#kept)
     }
-    return {
-      name: DELIVERY_FIELD,
-      value: `${id}${this.#code(id, provenance)}${isPaid ? '; report' : expected(message, recipients)}`,
-    }
+    const request = isPaid ? '; report' : expectedMailbox(message, recipients)
+    return { name: DELIVERY_FIELD, value: `${id}${this.#code(id, provenance)}${request}` }
   }
 
   /** How a message first came, if it has been here before. */
@@ -130,13 +124,13 @@ export class Deliveries {
   async find(message: Message): Promise<Delivery | undefined> {
     const { id } = this.#referenceIn(message) ?? {}
     if (!id) return undefined
-    await this.#writes.flush()
-    return this.#context.store.get(deliveries, id)
+    await this.#deps.history.writes.flush()
+    return this.#deps.store.get(deliveries, id)
   }
 
   async update(message: Message, change: (delivery: Delivery) => Partial<Delivery>): Promise<void> {
     const { id = '' } = this.#referenceIn(message) ?? {}
-    await this.#context.store.transact(`delivery/${id}`, async (transaction) => {
+    await this.#deps.store.transact(`delivery/${id}`, async (transaction) => {
       const found = await transaction.get(deliveries, id)
       if (found) transaction.put(deliveries, id, { ...found, ...change(found) }, found.at + this.#kept)
     })
@@ -146,7 +140,7 @@ export class Deliveries {
     // Ours is on top, unless it has been to another ISP and back.
     for (const value of message.values(DELIVERY_FIELD).slice(0, 3)) {
       const [, id, code = ''] = /^\s*([0-9a-f]{24})([0-9a-f]{16})\b/.exec(value) ?? []
-      for (const provenance of id ? (['foreign', 'submitted'] as const) : [])
+      for (const provenance of ['foreign', 'submitted'] as const)
         if (id && timingSafeEqual(Buffer.from(this.#code(id, provenance)), Buffer.from(code)))
           return { id, provenance }
     }
@@ -154,20 +148,17 @@ export class Deliveries {
   }
 
   #code(id: string, provenance: Provenance): string {
-    return this.#mac(id, provenance).toString('hex', 0, 8)
+    return this.#deps.mac(id, provenance).toString('hex', 0, 8)
   }
 }
 
 /** Most mail is unpaid, so that is reported only if it has one recipient and reaches another mailbox. */
-function expected(message: Message, [only]: readonly DeliveredTo[]): string {
+function expectedMailbox(message: Message, [only]: readonly DeliveredTo[]): string {
   const mailbox = message.recipients.length === 1 && only ? mailboxOf(only.address) : ''
   return /^[\w.-]+@[\w.-]+$/.test(mailbox) ? `; for=${mailbox}` : ''
 }
 
-/** Enough of the message to settle its postage. */
+/** The message as it was checked, or enough of it to settle its postage. */
 export function asChecked({ arrival, fields, digest, contentDigest = '' }: Delivery): Message {
-  return new Message(
-    { ...arrival, recipients: [] },
-    { fields, digest, contentDigest, body: { size: 0, chunks: () => [] } },
-  )
+  return new Message({ ...arrival, recipients: [] }, { fields, digest, contentDigest })
 }

@@ -1,12 +1,7 @@
 import { LRUCache } from 'lru-cache'
 import { Deadline } from '../../base/deadline.ts'
 import { Fault, messageOf } from '../../base/fault.ts'
-import type { Pacer } from '../../base/pacer.ts'
-import type { Refusal } from '../../base/refusal.ts'
-import type { Seconds } from '../../base/time.ts'
 import type { Field } from '../../bonds/digest.ts'
-import type { Submitter } from '../config/senders.ts'
-import type { Context } from '../context.ts'
 import { isRedirected, spaced } from '../message/fields.ts'
 import type { Message } from '../message/message.ts'
 import type { Attached } from '../postage/chain.ts'
@@ -22,50 +17,31 @@ import {
   type TakeCopies,
   UNCHANGED,
 } from './answer.ts'
+import type { MailContext } from './context.ts'
 import { type Action, decide, outcomeOf } from './decide.ts'
-import type { Deliveries } from './deliveries.ts'
 import type { Feedback } from './feedback.ts'
+import { gather, unchecked } from './gather.ts'
 import { MailHealth } from './health.ts'
-import type { History } from './history/history.ts'
-import { type Inbound, type Known, unchecked } from './inbound.ts'
+import * as inbound from './inbound.ts'
 import type { Marks } from './marks.ts'
-import type { Outbound } from './outbound.ts'
+import * as outbound from './outbound.ts'
 import type { Spooled } from './spool/copy.ts'
 import { copyUnderWay } from './spool/forwarder.ts'
-import { LEASE, type Spool } from './spool/spool.ts'
-import type { Spooler } from './spool/spooler.ts'
-import type { SenderProof } from './trust/alignment.ts'
+import { spoolCopies } from './spool/intake.ts'
+import { LEASE } from './spool/spool.ts'
 
 /** For all that one message waits for here, at both listeners together. Postfix gives a milter 30 s for a command. */
 const DEADLINE_MS = 20_000
 
 export function newDeadline(): Deadline {
-  return new Deadline(
-    DEADLINE_MS,
-    () => new Fault('busy', `the node could not finish with it in ${DEADLINE_MS / 1000} s`),
-  )
-}
-
-interface Uses {
-  readonly inbound: Inbound
-  readonly outbound: Outbound
-  readonly feedback: Feedback
-  readonly deliveries: Deliveries
-  readonly spool: Spool
-  /** Absent if the spool has no mail server to hand copies back to. Then nothing new goes into it. */
-  readonly spooler: Spooler | undefined
-  readonly history: History
-  readonly pacer: Pacer
-  proofOf(message: Message, at: Seconds): SenderProof
-  /** Hears of each message that was answered without being checked or paid for. */
-  gaveUp(fault: Refusal): void
+  const detail = `the node could not finish with it in ${DEADLINE_MS / 1000} s`
+  return new Deadline(DEADLINE_MS, () => new Fault('busy', detail))
 }
 
 /** A message as it arrived, before any other filter had it, and where it is from. */
 export type Arrived = { readonly message: Message; readonly deadline: Deadline } & (
-  | ({ readonly from: 'outside' } & Known)
-  /** `isCharged`: it left our spool, and another filter has edited it since. */
-  | { readonly from: 'user'; readonly submitter: Submitter; readonly isCharged: boolean }
+  | ({ readonly from: 'outside' } & inbound.Progress)
+  | ({ readonly from: 'user' } & outbound.Submission)
   /** It has had everything done to it, and these marks are ours. */
   | { readonly from: 'here'; readonly marks: readonly Field[] }
 )
@@ -77,40 +53,37 @@ export type Arrived = { readonly message: Message; readonly deadline: Deadline }
 export class MailFilter {
   readonly marks: Marks
   readonly health = new MailHealth()
-  readonly #context: Context
-  readonly #uses: Uses
+  readonly #mail: MailContext
+  readonly #feedback: Feedback
   /** Attempts that the next hop refused, with the recipients for whom they had been counted. */
   readonly #refused = new LRUCache<string, readonly string[]>({
     maxSize: 20_000,
     sizeCalculation: ({ length }) => length,
   })
 
-  constructor(context: Context, marks: Marks, uses: Uses) {
-    this.marks = marks
-    this.#context = context
-    this.#uses = uses
+  constructor(mail: MailContext, feedback: Feedback) {
+    this.marks = mail.marks
+    this.#mail = mail
+    this.#feedback = feedback
   }
 
   /** At the head of a chain of filters whose end will `finish`. It signs, counts and keeps nothing. */
   async begin(message: Message): Promise<{ arrived: Arrived; answer: Accepted }> {
-    const arrived = await this.#trace(message)
+    const arrived = await this.#classify(message)
     if (arrived.from === 'here') return { arrived, answer: arrived.marks.length > 0 ? UNCHANGED : accept([]) }
     if (arrived.from === 'user') return { arrived, answer: accept([]) }
     const gathered = await arrived.deadline
-      .within(this.#uses.inbound.gather(message, arrived.proof))
+      .within(gather(this.#mail, message, arrived.proof))
       .catch((error) => unchecked(message, asRefusal(error)))
-    const results = this.marks.results(
-      message,
-      gathered.facts.map((facts) => decide(facts)),
-      true,
-    )
+    const actions = gathered.facts.map((facts) => decide(facts))
+    const results = this.marks.results(message, actions, true)
     // No filter of ours has run yet, so a flag is the sender's own.
     return { arrived: { ...arrived, gathered }, answer: accept(results, [], ['spam-flag']) }
   }
 
-  /** For a message that was begun, and that another filter then stopped. It never throws. */
+  /** For a message that was begun, and that another filter then stopped. Its postage may be evidence. It never throws. */
   async abandon({ from, message }: Arrived): Promise<void> {
-    if (from === 'outside') await this.#uses.inbound.abandon(message)
+    if (from === 'outside') await this.#mail.postage.witness(message)
   }
 
   /** For a message that every other filter has let through, as they have left it. */
@@ -123,7 +96,7 @@ export class MailFilter {
 
   /** Both steps at once, for a listener that is alone. */
   async handle(message: Message): Promise<Answer> {
-    return this.finish(message, await this.#trace(message))
+    return this.finish(message, await this.#classify(message))
   }
 
   /**
@@ -136,29 +109,27 @@ export class MailFilter {
     isRefusal: (error: unknown) => boolean,
     deadline = newDeadline(),
   ): Promise<string | SmtpRefused> {
-    const { spool } = this.#uses
+    const { spool } = this.#mail
     const { isTrusted, login, queueId } = given.envelope
     // Nothing of ours stands before a gateway, so any result under our name is forged.
     const message = isTrusted && login === undefined ? given : this.marks.without(given, ['result'])
-    const arrived = await this.#trace(message, deadline)
-    const attempt = hashed(
-      message.identity(),
-      message.digest,
-      ...message.recipients,
-      ...message.postageFields().map(({ value }) => value),
-    )
+    const arrived = await this.#classify(message, deadline)
+    const postage = message.postageFields().map(({ value }) => value)
+    const attempt = hashed(message.identity(), message.digest, ...message.recipients, ...postage)
     const copies: string[] = []
     const counted = this.#refused.get(attempt)
     this.#refused.delete(attempt)
-    // Copies wait for the next hop's word. After a crash they go without it.
+    // Copies wait until the next hop has answered. After a crash they go without its answer.
     const answer = await this.#commit(message, { ...arrived, counted }, { delay: LEASE, ids: copies })
     this.health.note(answer.failure)
     if (answer.action === 'refuse') return answer
 
-    const staying = message.recipients.filter((recipient) => !answer.taken.has(recipient))
-    const leaving = this.marks.without(message, answer.removes).with(answer.fields.map(spaced)).to(staying)
+    const leaving = this.marks
+      .without(message, answer.removes)
+      .with(answer.fields.map(spaced))
+      .except(answer.taken)
     try {
-      const reply = staying.length > 0 ? await send(leaving) : `2.0.0 Ok: spooled as ${queueId}`
+      const reply = leaving.recipients.length > 0 ? await send(leaving) : `2.0.0 Ok: spooled as ${queueId}`
       await this.#readOnArrival(message, arrived)
       return reply
     } catch (error) {
@@ -175,85 +146,83 @@ export class MailFilter {
 
   /** Pays for a message that its caller will send. */
   attach(message: Message): Promise<Attached> {
-    return this.#uses.outbound.attach(message)
+    return outbound.attach(this.#mail, message)
   }
 
   /** Checks a message that its caller will deliver. */
   async check(message: Message): Promise<Action[]> {
-    const { inbound, history, proofOf } = this.#uses
-    const actions = await inbound.check(message, proofOf(message, this.#context.clock()))
+    const { history, trust, clock } = this.#mail
+    const actions = await inbound.check(this.#mail, message, trust.proofOf(message, clock()))
     await history.note('received', message, actions.map(outcomeOf))
     await this.#readOnArrival(message)
     return actions
   }
 
-  async #trace(message: Message, deadline = newDeadline()): Promise<Arrived> {
-    const { spool, deliveries, proofOf, pacer } = this.#uses
+  async #classify(message: Message, deadline = newDeadline()): Promise<Arrived> {
+    const { spool, deliveries, trust, pacer, clock } = this.#mail
     const submitter = submitterOf(message.envelope)
     // If the store cannot say, it could not take a copy either.
     const copy = await deadline.within(copyUnderWay(spool, message)).catch(() => undefined)
     if (!copy) pacer.noteUrgentWork()
     const common = { message, deadline }
     // What an outgoing copy has paid is of no use once a filter has added a footer.
-    const isSpoilt = copy && submitterOf(copy.arrival) && copy.digest !== message.digest
-    if (isSpoilt)
-      return { ...common, from: 'user', submitter: submitterOf(copy.arrival) ?? 'trusted', isCharged: true }
+    const sentBy = copy && submitterOf(copy.arrival)
+    if (sentBy && copy.digest !== message.digest)
+      return { ...common, from: 'user', submitter: sentBy, isCharged: true }
     // A content filter or a redirect gives mail back from a trusted network, whoever first sent it.
     const provenance = submitter === 'trusted' ? deliveries.provenanceOf(message) : undefined
     const isPassedOn = submitter === 'trusted' && isRedirected(message)
     if (copy || provenance === 'foreign' || isPassedOn)
       return { ...common, from: 'here', marks: copy || provenance ? this.marks.foundIn(message) : [] }
     if (submitter) return { ...common, from: 'user', submitter, isCharged: false }
-    return { ...common, from: 'outside', proof: proofOf(message, this.#context.clock()) }
+    return { ...common, from: 'outside', proof: trust.proofOf(message, clock()) }
   }
 
   /** It answers by the message's deadline, whatever is slow or broken. `copies.ids` gains those of the new copies. */
   async #commit(
     given: Message,
-    arrived: Arrived & Pick<Known, 'counted'>,
+    arrived: Arrived & Pick<inbound.Progress, 'counted'>,
     copies = { delay: 0, ids: [] as string[] },
   ): Promise<Answer> {
     if (arrived.from === 'here')
       return arrived.message === given && arrived.marks.length > 0 ? UNCHANGED : accept(arrived.marks)
-    const { inbound, outbound, spool, spooler } = this.#uses
+    const mail = this.#mail
     const { deadline } = arrived
     // Postage signs a message as it arrived, and the spool keeps it as the filters have left it.
     const message = arrived.from === 'outside' ? arrived.message.to(given.recipients, given.envelope) : given
     const taken = new Set<string>()
     const keep = ({ ids, taken: recipients }: Spooled): void => {
       // By then the mail server has been told to deliver to these itself.
-      if (deadline.hasPassed) return void Promise.allSettled(ids.map((id) => spool.remove(id, 'dropped')))
+      if (deadline.hasPassed)
+        return void Promise.allSettled(ids.map((id) => mail.spool.remove(id, 'dropped')))
       copies.ids.push(...ids)
       for (const recipient of recipients) taken.add(recipient)
     }
-    // A copy must not go round again.
-    const take: TakeCopies | undefined =
-      spooler && !(arrived.from === 'user' && arrived.isCharged)
-        ? async (requests, joint) => {
-            deadline.throwIfPassed()
-            const delayed = requests.map((one) => ({ ...one, due: one.due + copies.delay }))
-            const spooled = await spooler.take(given, delayed, message, joint)
-            if (joint) joint.afterCommit(() => keep(spooled))
-            else keep(spooled)
-            deadline.throwIfPassed()
-            return spooled
-          }
-        : undefined
+    const takeCopies: TakeCopies = async (requests, joint) => {
+      deadline.throwIfPassed()
+      const delayed = requests.map((one) => ({ ...one, due: one.due + copies.delay }))
+      const spooled = await spoolCopies(mail, given, delayed, message, joint)
+      if (joint) joint.afterCommit(() => keep(spooled))
+      else keep(spooled)
+      deadline.throwIfPassed()
+      return spooled
+    }
+    // A copy that has come from the spool must not go back into it.
+    const take = mail.isSpoolOn && !(arrived.from === 'user' && arrived.isCharged) ? takeCopies : undefined
     try {
       deadline.throwIfPassed()
       return await deadline.within(
         arrived.from === 'outside'
-          ? inbound.commit(message, arrived, take)
-          : outbound.commit(message, arrived, take),
+          ? inbound.commit(mail, message, arrived, take)
+          : outbound.commit(mail, message, arrived, take),
       )
     } catch (error) {
       const fault = asRefusal(error)
-      this.#context.log.error({ queueId: message.envelope.queueId, ...fault }, 'message not handled in full')
-      this.#uses.gaveUp(fault)
-      const rest = message.to(message.recipients.filter((recipient) => !taken.has(recipient)))
+      mail.log.error({ queueId: message.envelope.queueId, ...fault }, 'message not handled in full')
+      mail.onGiveUp(fault)
       const answer = await (arrived.from === 'outside'
-        ? inbound.giveUp(rest, arrived, fault)
-        : outbound.giveUp(rest, arrived, fault))
+        ? inbound.giveUp(mail, message.except(taken), arrived, fault)
+        : outbound.giveUp(mail, message.except(taken), arrived, fault))
       return { ...answer, ...(answer.action === 'accept' && { taken }), failure: failureIn([fault]) }
     }
   }
@@ -261,14 +230,10 @@ export class MailFilter {
   async #readOnArrival(message: Message, arrived?: Arrived): Promise<void> {
     if (arrived?.from === 'here') return
     const checked = arrived?.from === 'outside' ? arrived.message.to(message.recipients) : message
-    const reading = this.#uses.feedback
-      .readOnArrival(checked)
-      .catch((error) =>
-        this.#context.log.warn(
-          { queueId: message.envelope.queueId, error: messageOf(error) },
-          'complaint not taken in',
-        ),
-      )
+    const reading = this.#feedback.readOnArrival(checked).catch((error) => {
+      const about = { queueId: message.envelope.queueId, error: messageOf(error) }
+      this.#mail.log.warn(about, 'complaint not taken in')
+    })
     await (arrived?.deadline.within(reading).catch(() => {}) ?? reading)
   }
 }

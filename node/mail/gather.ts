@@ -1,24 +1,19 @@
 import { mapInTurns } from '../../base/pacer.ts'
+import type { Refusal } from '../../base/refusal.ts'
 import { canonicalAddress } from '../../bonds/address.ts'
 import type { Voucher } from '../../bonds/waiver.ts'
 import type { Message } from '../message/message.ts'
-import { addressesAmong, type PostageChain } from '../postage/chain.ts'
-import { asRefusal, type Checked, type GuestPostage, type Verdict, verdictOf } from '../postage/postage.ts'
+import { addressesAmong } from '../postage/chain.ts'
+import { asRefusal, type Checked, type Verdict, verdictOf } from '../postage/postage.ts'
 import type { Joint } from '../store/joint.ts'
-import type { Store, Writer } from '../store/store.ts'
+import { useQuotas } from '../store/quota.ts'
+import type { Writer } from '../store/store.ts'
+import type { MailContext } from './context.ts'
 import type { Facts } from './decide.ts'
 import { nameOf } from './history/history.ts'
-import type { SenderProof } from './trust/alignment.ts'
 import { isTrusted, type Pair } from './trust/lists.ts'
-import type { Relaying } from './trust/relays.ts'
-import type { Trust } from './trust/trust.ts'
-
-export interface Sources {
-  readonly store: Store
-  readonly postage: PostageChain
-  readonly trust: Trust
-  readonly guests: GuestPostage
-}
+import { findRelay, type Relaying, replayQuota } from './trust/relays.ts'
+import type { SenderProof } from './trust/sender-proof.ts'
 
 /** The facts for each recipient of an arriving message. */
 export interface Gathered {
@@ -33,19 +28,19 @@ export interface Gathered {
 /** The facts of one canonical address, however many times the envelope names it. */
 type Found = Omit<Facts, 'recipient' | 'isBounce'> & Pick<Relaying, 'signature'>
 
+/** A fault in finding out the rest does not change what the postage has shown. */
+const asFault = (postage: Verdict) => (error: unknown) => ({ postage, fault: asRefusal(error) })
+
 /** Finds out what `decide` needs to know. It only reads, and each thing once. */
-export async function gather(sources: Sources, message: Message, proof: SenderProof): Promise<Gathered> {
+export async function gather(mail: MailContext, message: Message, proof: SenderProof): Promise<Gathered> {
   const { sender, recipients, envelope, overLimit } = message
   const addresses = addressesAmong(recipients)
-  const checked = await sources.postage.gather(message, addresses)
-  const vouchers = sources.trust.vouchers.carriedBy(message)
+  const checked = await mail.postage.gather(message, addresses)
+  const vouchers = mail.trust.vouchers.carriedBy(message)
   const found = await mapInTurns(addresses, async (recipient, index): Promise<Found> => {
     const postage = (checked[index] as Checked).verdict
     if (sender === undefined) return { postage }
-    return lookUp(sources, { message, proof, vouchers }, { sender, recipient }, postage).catch((error) => ({
-      postage,
-      fault: asRefusal(error),
-    }))
+    return lookUp(mail, { message, proof, vouchers }, { sender, recipient }, postage).catch(asFault(postage))
   })
 
   function forEachRecipient(all: readonly Found[]): Facts[] {
@@ -61,10 +56,7 @@ export async function gather(sources: Sources, message: Message, proof: SenderPr
     const [before, recipient] = [found[index] as Found, addresses[index] as string]
     const postage = (await checked[index]?.commit?.(writer)) ?? before.postage
     if (sender === undefined) return { postage }
-    return spend(sources, message, { sender, recipient }, { ...before, postage }, writer).catch((error) => ({
-      postage,
-      fault: asRefusal(error),
-    }))
+    return spend(mail, message, { sender, recipient }, { ...before, postage }, writer).catch(asFault(postage))
   }
 
   const facts = forEachRecipient(found)
@@ -74,8 +66,7 @@ export async function gather(sources: Sources, message: Message, proof: SenderPr
   return {
     facts,
     async commit(joint) {
-      if (!joint)
-        return forEachRecipient(await mapInTurns(found, (_, index) => commitOne(sources.store, index)))
+      if (!joint) return forEachRecipient(await mapInTurns(found, (_, index) => commitOne(mail.store, index)))
       const committed: Found[] = []
       for (const index of found.keys()) committed.push(await commitOne(joint, index))
       return forEachRecipient(committed)
@@ -83,13 +74,15 @@ export async function gather(sources: Sources, message: Message, proof: SenderPr
   }
 }
 
-/** Proof costs look-ups of the sender's choosing, so it is asked for only where a rule of `decide` turns on it. */
+/** Proof costs look-ups of the sender's choosing, so it is asked for only where a rule of `decide` depends on it. */
 async function lookUp(
-  { trust: { lists, relays, grants, vouchers }, guests }: Sources,
+  mail: MailContext,
   { message, proof, vouchers: carried }: { message: Message; proof: SenderProof; vouchers: Voucher[] },
   pair: Pair,
   postage: Verdict,
 ): Promise<Found> {
+  const { guests } = mail
+  const { lists, grants, vouchers } = mail.trust
   const entry = await lists.lookUp(pair)
   const standing = entry && (isTrusted(entry) ? 'trusted' : 'blocked')
   const voucher =
@@ -100,28 +93,23 @@ async function lookUp(
   const prove = async (): Promise<boolean> => (isProven ||= await proof.holdsFor(pair.recipient))
   if (standing === 'trusted' && (await prove())) return { postage, standing, isProven, voucher }
 
-  const { isBlocked: isListBlocked, ...relayed } = await relays
-    .of(message, pair.recipient, proof)
-    .catch((error): Relaying => {
-      if (postage.result === 'pass' || standing === 'blocked') return {}
-      throw error
-    })
-  const found = { postage, standing, voucher, isListBlocked, ...relayed } as const
-  if (standing === 'blocked' || isListBlocked) return { ...found, isProven }
+  const relayed = await findRelay(mail, message, pair.recipient, proof).catch((error): Relaying => {
+    if (postage.result === 'pass' || standing === 'blocked') return {}
+    throw error
+  })
+  const found = { postage, standing, voucher, ...relayed } as const
+  if (standing === 'blocked' || relayed.isListBlocked) return { ...found, isProven }
   const wasForged = await lists.wasForged(pair)
   if (wasForged && !(await prove())) return { ...found, isProven, wasForged }
 
   const isUnpaid = postage.result !== 'pass' && !relayed.via
   const isGuest = isUnpaid && (await guests.knows(pair.sender)) && (await prove())
-  return {
-    ...found,
-    isProven,
-    guestCost: isGuest && (await guests.hasRoom(pair.sender)) ? guests.cost : undefined,
-  }
+  const hasRoom = isGuest && (await guests.hasRoom(pair.sender))
+  return { ...found, isProven, guestCost: hasRoom ? guests.cost : undefined }
 }
 
 async function spend(
-  { trust: { relays, grants }, guests }: Sources,
+  { trust: { grants }, guests, clock }: MailContext,
   message: Message,
   pair: Pair,
   found: Found,
@@ -132,14 +120,24 @@ async function spend(
   // A trusted sender's ISP is told not to pay again. One that vouches for any other has missed the news.
   if (standing === 'trusted' && isProven && origin) await grants.grant(pair, origin, nameOf(message), writer)
   else if (voucher) await grants.withdraw(pair, voucher, writer)
-  if (signature !== undefined && !(await relays.countCopy(signature, pair.recipient, writer)))
+  if (
+    signature !== undefined &&
+    !(await useQuotas(writer, clock(), [replayQuota(signature, pair.recipient)]))
+  )
     return { ...found, via: undefined }
-  const delivery = (): Parameters<GuestPostage['cover']>[0] => ({
-    ...pair,
-    name: nameOf(message),
-    digest: message.digest,
+  if (guestCost === undefined) return found
+  const isCovered = await guests.cover({ ...pair, name: nameOf(message), digest: message.digest }, writer)
+  return isCovered ? found : { ...found, guestCost: undefined }
+}
+
+/** For a message that a fault kept from being checked. What was found to be junk before that still is. */
+export function unchecked(message: Message, fault: Refusal, earlier?: Gathered): Gathered {
+  const known = new Map(earlier?.facts.map((one) => [one.recipient, one]))
+  const facts = message.recipients.map((recipient): Facts => {
+    const { standing, isListBlocked, wasForged } = known.get(recipient) ?? {}
+    const isBounce = message.envelope.returnPath === ''
+    const blocked = standing === 'blocked' ? standing : undefined
+    return { recipient, isBounce, postage: verdictOf(fault), standing: blocked, isListBlocked, wasForged }
   })
-  if (guestCost !== undefined && !(await guests.cover(delivery(), writer)))
-    return { ...found, guestCost: undefined }
-  return found
+  return { facts }
 }

@@ -1,6 +1,6 @@
 /** So many in a row, since one odd message says nothing of the next. */
 const FAILURES = 5
-/** A load balancer sends no mail to a node that is not ready, so without this it could never show that it has mended. */
+/** A load balancer sends no mail to a node that is not ready, so without this it could never show that it has recovered. */
 const REMEMBERED_MS = 10 * 60_000
 
 /** Notices a node whose own code fails on every message, though its process runs and its store is sound. */

@@ -3,31 +3,23 @@ import { mapInTurns } from '../../base/pacer.ts'
 import type { Refusal } from '../../base/refusal.ts'
 import { HOUR, type Seconds } from '../../base/time.ts'
 import type { Field } from '../../bonds/digest.ts'
-import type { Context } from '../context.ts'
 import { type Message, spellingOf } from '../message/message.ts'
 import { addressesAmong } from '../postage/chain.ts'
-import { verdictOf } from '../postage/postage.ts'
 import { type Joint, jointly } from '../store/joint.ts'
 import { type Accepted, type Answer, accept, failureIn, refuseWith, type TakeCopies } from './answer.ts'
+import type { MailContext } from './context.ts'
 import { type Action, copyKey, decide, type Facts, outcomeOf, type Settings } from './decide.ts'
-import { type Gathered, gather, type Sources } from './gather.ts'
-import type { History, Outcome } from './history/history.ts'
-import type { Marks } from './marks.ts'
-import type { Notices } from './notices.ts'
-import type { MailConfig } from './settings.ts'
-import type { CopyRequest, CopyStage, Spooled } from './spool/copy.ts'
-import type { Review } from './spool/forwarder.ts'
+import { type Gathered, gather, unchecked } from './gather.ts'
+import { isRefused, type Outcome } from './history/history.ts'
+import { howToPay, mayAnswer, notifyHeld, notifyRefused } from './notices.ts'
+import type { CopyRequest, HeldCopy, NextStep, Spooled } from './spool/copy.ts'
 import { fitsOneTransaction } from './spool/spool.ts'
-import { type SenderProof, settledProof } from './trust/alignment.ts'
+import { fixedProof, type SenderProof } from './trust/sender-proof.ts'
 
-interface Uses extends Sources {
-  readonly marks: Marks
-  readonly history: History
-  readonly notices: Notices
-}
+// Carries out what `decide` says of mail from outside.
 
 /** What has been found out about a message since it arrived. */
-export interface Known {
+export interface Progress {
   readonly proof: SenderProof
   readonly deadline: Deadline
   /** Absent if no listener came before this one. */
@@ -41,242 +33,226 @@ type Proven = ReadonlyMap<string, boolean | undefined>
 
 /** A message to more recipients is committed in several transactions, so that it holds up no other. */
 const MAX_JOINT_RECIPIENTS = 16
-/** How soon a held copy is judged again if nobody pays. A guest's bond comes free, and DNS soon mends. */
-const NEXT_LOOK = { usual: 6 * HOUR, afterFault: 15 }
+/** How soon a held copy is judged again if nobody pays. A guest's bond may come free, and DNS soon recovers. */
+const RECHECK = { usual: 6 * HOUR, afterFault: 15 }
 
-/** Carries out what `decide` says of mail from outside. */
-export class Inbound {
-  readonly #context: Context
-  readonly #config: MailConfig
-  readonly #uses: Uses
+/** Decides, and writes all that follows from that. Without a way to take copies, every recipient stays in the message. */
+export async function commit(
+  mail: MailContext,
+  message: Message,
+  progress: Progress,
+  take?: TakeCopies,
+): Promise<Answer> {
+  const { proof, counted, deadline } = progress
+  const gathered = progress.gathered ?? (await gather(mail, message, proof))
+  const planned = decideEach(gathered.facts, mail.config)
+  const isRetry = counted && passedOf(planned).every((recipient) => counted.includes(recipient))
+  const spend = isRetry ? undefined : gathered.commit
+  const copied = take && !isAllRefused(planned) ? needingCopies(message, planned) : []
+  const proven = await provenFor(copied, proof)
 
-  constructor(context: Context, config: MailConfig, uses: Uses) {
-    this.#context = context
-    this.#config = config
-    this.#uses = uses
+  const write = async (joint?: Joint) => {
+    deadline.throwIfPassed()
+    const facts = (await spend?.(joint)) ?? gathered.facts
+    const actions = spend ? decideEach(facts, mail.config) : planned
+    const requests =
+      take && !isAllRefused(actions) ? await copiesFor(mail, message, actions, proven, joint) : []
+    if (joint && requests.length > 0 && !fitsOneTransaction(message)) throw new Error('the body is too large')
+    const spooled = requests.length > 0 ? await take?.(requests, joint) : undefined
+    deadline.throwIfPassed()
+    return { facts, actions, accepted: await record(mail, message, actions, spooled, joint) }
   }
+  // If one transaction cannot do it all, each step has its own, and one that fails spoils no other.
+  const isJoint = (spend || copied.length > 0) && message.recipients.length <= MAX_JOINT_RECIPIENTS
+  const { facts, actions, accepted } = await (isJoint
+    ? jointly(mail.store, write).catch(() => write())
+    : write())
 
-  gather(message: Message, proof: SenderProof): Promise<Gathered> {
-    return gather(this.#uses, message, proof)
-  }
-
-  /** For a message that was gathered and then never came. */
-  abandon(message: Message): Promise<void> {
-    return this.#uses.postage.witness(message)
-  }
-
-  /** Decides, and writes all that follows from that. Without a way to take copies, every recipient stays in the message. */
-  async commit(message: Message, known: Known, take: TakeCopies | undefined): Promise<Answer> {
-    const { proof, counted, deadline } = known
-    const gathered = known.gathered ?? (await this.gather(message, proof))
-    const planned = this.#decide(gathered.facts)
-    const isRetry = counted && passedOf(planned).every((recipient) => counted.includes(recipient))
-    const spend = isRetry ? undefined : gathered.commit
-    const copied = take && !isRefused(planned) ? needingCopies(message, planned) : []
-    const proven = await provenFor(copied, proof)
-
-    const write = async (joint?: Joint) => {
-      deadline.throwIfPassed()
-      const facts = (await spend?.(joint)) ?? gathered.facts
-      const actions = spend ? this.#decide(facts) : planned
-      const requests =
-        take && !isRefused(actions) ? await this.#copiesFor(message, actions, proven, joint) : []
-      if (joint && requests.length > 0 && !fitsOneTransaction(message))
-        throw new Error('the body is too large')
-      const spooled = requests.length > 0 ? await take?.(requests, joint) : undefined
-      deadline.throwIfPassed()
-      return { facts, actions, accepted: await this.#record(message, actions, spooled, joint) }
-    }
-    // If one transaction cannot do it all, each step has its own, and one that fails spoils no other.
-    const isJoint = (spend || copied.length > 0) && message.recipients.length <= MAX_JOINT_RECIPIENTS
-    const { facts, actions, accepted } = await (isJoint
-      ? jointly(this.#context.store, write).catch(() => write())
-      : write())
-
-    if (!isRetry) await this.#afterCommit(message, facts, actions)
-    await this.#logPolicy(message, actions)
-    const answer = accepted ?? (await this.#refuse(message, actions, proof))
-    return { ...answer, failure: failureIn(actions.map(({ verdict }) => verdict)) }
-  }
-
-  /** In place of `commit`, when that failed or ran out of time. It waits for nothing. */
-  async giveUp(message: Message, { proof, gathered }: Known, fault: Refusal): Promise<Answer> {
-    const actions = this.#decide(unchecked(message, fault, gathered).facts)
-    await this.#logPolicy(message, actions)
-    return (await this.#record(message, actions)) ?? this.#refuse(message, actions, proof)
-  }
-
-  /** Gathers and commits with no marks and no spool. Without `settings`, no policy applies. */
-  async check(message: Message, proof: SenderProof, settings?: Settings): Promise<Action[]> {
-    const gathered = await this.gather(message, proof)
-    const facts = (await gathered.commit?.()) ?? gathered.facts
-    const actions = facts.map((one) => decide(one, settings))
-    await this.#afterCommit(message, facts, actions)
-    return actions
-  }
-
-  /** Judges a held copy afresh, since its sender may have paid or come to be trusted. */
-  async review(copy: Message, stage: CopyStage & { state: 'held' }, since: Seconds): Promise<Review> {
-    const { marks, notices, trust } = this.#uses
-    const { deadline, isNotified = stage.proven } = stage
-    const now = this.#context.clock()
-    const proof = keptProof(stage, trust.proofOf(copy, since))
-    const [action] = (await this.check(copy, proof, this.#config)) as [Action]
-    const go = async (junk = action.junk): Promise<Field[]> =>
-      marks.forDelivery(copy, [{ ...action, junk, isProven: stage.proven || action.isProven }], 'foreign')
-    if (action.action === 'deliver') return { next: 'go', fields: await go(), outcomes: [outcomeOf(action)] }
-    if (now < deadline) {
-      const proven = (await provenFor([action], proof)).get(action.recipient)
-      const isOwed = copy.sender && !isNotified && couldPay(action, proven)
-      const tryAgain = isOwed ? await notices.held(copy, copy.sender, deadline) : undefined
-      const known = {
-        ...stage,
-        proven: proven === true,
-        isNotified: isOwed ? tryAgain === undefined : isNotified,
-        owesNotice: tryAgain !== undefined,
-      }
-      const due = Math.min(deadline, tryAgain ?? now + nextLook(action, proven, now - since))
-      return { next: 'wait', due, stage: known }
-    }
-
-    // What we could not check may well have paid, and a fault of ours must not lose it.
-    const wanted = this.#config.policy.unpaid
-    const fate = action.verdict.result === 'temperror' && wanted === 'discard' ? 'junk' : wanted
-    const why = 'nobody paid for it in time'
-    const outcomes = [{ ...outcomeOf(action), action: fate, why }]
-    return fate === 'discard'
-      ? { next: 'discard', outcomes }
-      : { next: 'go', fields: await go(fate === 'junk' ? why : undefined), outcomes }
-  }
-
-  #decide(facts: readonly Facts[]): Action[] {
-    return facts.map((one) => decide(one, this.#config))
-  }
-
-  #copiesFor(
-    message: Message,
-    actions: readonly Action[],
-    proofs: Proven,
-    transaction?: Joint,
-  ): Promise<CopyRequest[]> {
-    const { marks, notices } = this.#uses
-    const copied = needingCopies(message, actions)
-    const now = this.#context.clock()
-    const deadline = now + this.#config.policy.hold_hours * HOUR
-    let isUntold = copied.length > 0 && notices.mayAnswer(message)
-    return mapInTurns(copied, async (one): Promise<CopyRequest> => {
-      const { recipient, action, list } = one
-      const proven = proofs.get(recipient)
-      const marked = [{ ...one, isProven: one.isProven || proven }]
-      const fields = await marks.forDelivery(message.to([recipient]), marked, 'foreign', { transaction })
-      if (action === 'deliver') return { recipient, stage: { state: 'ready', fields }, due: now }
-      // One copy is looked at again at once, which sends the notice. So no crash or rate limit can lose that.
-      const [isNotified, owesNotice] = [!isUntold, isUntold && couldPay(one, proven)]
-      isUntold &&= !owesNotice
-      return {
-        recipient,
-        stage: { state: 'held', deadline, fields, proven: proven === true, isNotified, owesNotice, list },
-        due: owesNotice ? now : Math.min(deadline, now + nextLook(one, proven, 0)),
-      }
-    })
-  }
-
-  /** Writes the history, and the record of the delivery. Resolves to the answer, unless the message is refused. */
-  async #record(
-    message: Message,
-    actions: readonly Action[],
-    spooled?: Spooled,
-    transaction?: Joint,
-  ): Promise<Accepted | undefined> {
-    const { marks, history } = this.#uses
-    if (isRefused(actions))
-      return void (await history.note('received', message, actions.map(outcomeOf), transaction))
-    const taken = new Set(spooled?.taken)
-    const staying = actions.filter(({ recipient }) => !taken.has(recipient))
-    // A recipient whom the policy could not keep back must at least not share another's pass.
-    const isStrict = staying.some(({ action }) => action !== 'deliver')
-    const remaining = message.to(staying.map(({ recipient }) => recipient))
-    const fields = await marks.forDelivery(remaining, staying, 'foreign', { isStrict, transaction })
-    const outcomes = actions.map((one) => outcomeAfter(one, taken.has(one.recipient), spooled?.refusal))
-    await history.note('received', message, outcomes, transaction)
-    // Lists and forwarders pass on spam too, so a filter's word on their mail stands.
-    const isTrusted = staying.every(({ rule }) => rule === 'trusted')
-    return { ...accept(fields, taken, isTrusted ? ['spam-flag'] : []), counted: passedOf(actions) }
-  }
-
-  /** A trusted sender has their postage back. That may mean a call to another ISP, so it is no part of the transaction. */
-  async #afterCommit(message: Message, facts: readonly Facts[], actions: readonly Action[]): Promise<void> {
-    const { postage } = this.#uses
-    postage.report(
-      message,
-      facts.map((one) => one.postage),
-    )
-    const refunded = actions.filter(
-      ({ rule }, index) => rule === 'trusted' && facts[index]?.postage.result === 'pass',
-    )
-    if (refunded.length === 0) return
-    const addresses = addressesAmong(refunded.map(({ recipient }) => recipient))
-    await Promise.allSettled(addresses.map((address) => postage.settle(message.to([address]), 'refund')))
-  }
-
-  async #logPolicy({ envelope: { queueId } }: Message, actions: readonly Action[]): Promise<void> {
-    const acted = actions.filter(({ action, wouldHave }) => wouldHave || action !== 'deliver')
-    await mapInTurns(acted, ({ recipient, why, action, wouldHave }) =>
-      this.#context.log.info(
-        { queueId, recipient, why, action: wouldHave ?? action },
-        wouldHave ? 'policy would have acted' : 'policy acted',
-      ),
-    )
-  }
-
-  async #refuse(message: Message, actions: readonly Action[], proof: SenderProof): Promise<Answer> {
-    const { action, verdict } = actions.find((one) => one.action === 'defer') ?? (actions[0] as Action)
-    const reason = 'reason' in verdict ? verdict.reason : 'no-postage'
-    const how = action === 'defer' ? 'defer' : 'reject'
-    if (verdict.result === 'temperror')
-      return refuseWith(how, `Postage cannot be checked now (${reason}). Try again later`)
-    return refuseWith(
-      how,
-      `This recipient asks for poebond postage (${reason}). ${await this.#advice(message, proof)}`,
-    )
-  }
-
-  /** A link shows its holder's balance, so it is told only to the sender's own server, or sent by mail. */
-  async #advice(message: Message, proof: SenderProof): Promise<string> {
-    const { notices } = this.#uses
-    const { sender, recipients } = message
-    if (sender && (await proof.isFromSender())) return notices.howToPay(sender)
-    const proofs = await Promise.all(
-      addressesAmong(recipients).map((one) => proof.holdsFor(one).catch(() => false)),
-    )
-    return sender && proofs.includes(true)
-      ? notices.refused(message, sender)
-      : 'Send with aligned DKIM or SPF, to be told how to pay'
-  }
+  if (!isRetry) await afterCommit(mail, message, facts, actions)
+  await logPolicy(mail, message, actions)
+  const answer = accepted ?? (await refuse(mail, message, actions, proof))
+  return { ...answer, failure: failureIn(actions.map(({ verdict }) => verdict)) }
 }
 
-/** For a message that a fault kept from being checked. What was found to be junk before that still is. */
-export function unchecked(message: Message, fault: Refusal, earlier?: Gathered): Gathered {
-  const known = new Map(earlier?.facts.map((one) => [one.recipient, one]))
-  const facts = message.recipients.map((recipient): Facts => {
-    const { standing, isListBlocked, wasForged } = known.get(recipient) ?? {}
-    const isBounce = message.envelope.returnPath === ''
-    const blocked = standing === 'blocked' ? standing : undefined
-    return { recipient, isBounce, postage: verdictOf(fault), standing: blocked, isListBlocked, wasForged }
+/** In place of `commit`, when that failed or ran out of time. It waits for nothing. */
+export async function giveUp(
+  mail: MailContext,
+  message: Message,
+  progress: Progress,
+  fault: Refusal,
+): Promise<Answer> {
+  const actions = decideEach(unchecked(message, fault, progress.gathered).facts, mail.config)
+  await logPolicy(mail, message, actions)
+  return (await record(mail, message, actions)) ?? refuse(mail, message, actions, progress.proof)
+}
+
+/** Gathers and commits with no marks and no spool. Without `settings`, no policy applies. */
+export async function check(
+  mail: MailContext,
+  message: Message,
+  proof: SenderProof,
+  settings?: Settings,
+): Promise<Action[]> {
+  const gathered = await gather(mail, message, proof)
+  const facts = (await gathered.commit?.()) ?? gathered.facts
+  const actions = decideEach(facts, settings)
+  await afterCommit(mail, message, facts, actions)
+  return actions
+}
+
+/** Judges a held copy again, since its sender may have paid or come to be trusted. */
+export async function recheck(
+  mail: MailContext,
+  copy: Message,
+  stage: HeldCopy['stage'],
+  since: Seconds,
+): Promise<NextStep> {
+  const { marks, trust, config, clock } = mail
+  const { deadline, isNotified = stage.proven } = stage
+  const now = clock()
+  const proof = keptProof(stage, trust.proofOf(copy, since))
+  const [action] = (await check(mail, copy, proof, config)) as [Action]
+  const fieldsFor = (junk = action.junk): Promise<Field[]> =>
+    marks.forDelivery(copy, [{ ...action, junk, isProven: stage.proven || action.isProven }], 'foreign')
+  if (action.action === 'deliver')
+    return { next: 'go', fields: await fieldsFor(), outcomes: [outcomeOf(action)] }
+  if (now < deadline) {
+    const proven = (await provenFor([action], proof)).get(action.recipient)
+    const isOwed = copy.sender && !isNotified && couldPay(action, proven)
+    const tryAgain = isOwed ? await notifyHeld(mail, copy, copy.sender, deadline) : undefined
+    const known = {
+      ...stage,
+      proven: proven === true,
+      isNotified: isOwed ? tryAgain === undefined : isNotified,
+      owesNotice: tryAgain !== undefined,
+    }
+    const due = Math.min(deadline, tryAgain ?? now + recheckDelay(action, proven, now - since))
+    return { next: 'wait', due, stage: known }
+  }
+
+  // What we could not check may well have paid, and a fault of ours must not lose it.
+  const wanted = config.policy.unpaid
+  const done = action.verdict.result === 'temperror' && wanted === 'discard' ? 'junk' : wanted
+  const why = 'nobody paid for it in time'
+  const outcomes = [{ ...outcomeOf(action), action: done, why }]
+  if (done === 'discard') return { next: 'discard', outcomes }
+  return { next: 'go', fields: await fieldsFor(done === 'junk' ? why : undefined), outcomes }
+}
+
+function decideEach(facts: readonly Facts[], settings: Settings | undefined): Action[] {
+  return facts.map((one) => decide(one, settings))
+}
+
+function copiesFor(
+  mail: MailContext,
+  message: Message,
+  actions: readonly Action[],
+  proofs: Proven,
+  transaction?: Joint,
+): Promise<CopyRequest[]> {
+  const copied = needingCopies(message, actions)
+  const now = mail.clock()
+  const deadline = now + mail.config.policy.hold_hours * HOUR
+  let needsNotice = copied.length > 0 && mayAnswer(mail, message)
+  return mapInTurns(copied, async (one): Promise<CopyRequest> => {
+    const { recipient, action, list } = one
+    const proven = proofs.get(recipient)
+    const marked = [{ ...one, isProven: one.isProven || proven }]
+    const fields = await mail.marks.forDelivery(message.to([recipient]), marked, 'foreign', { transaction })
+    if (action === 'deliver') return { recipient, stage: { state: 'ready', fields }, due: now }
+    // One copy is checked again at once, which sends the notice. So no crash or rate limit can lose that.
+    const [isNotified, owesNotice] = [!needsNotice, needsNotice && couldPay(one, proven)]
+    needsNotice &&= !owesNotice
+    return {
+      recipient,
+      stage: { state: 'held', deadline, fields, proven: proven === true, isNotified, owesNotice, list },
+      due: owesNotice ? now : Math.min(deadline, now + recheckDelay(one, proven, 0)),
+    }
   })
-  return { facts }
+}
+
+/** Writes the history, and the record of the delivery. Resolves to the answer, unless the message is refused. */
+async function record(
+  { marks, history }: MailContext,
+  message: Message,
+  actions: readonly Action[],
+  spooled?: Spooled,
+  transaction?: Joint,
+): Promise<Accepted | undefined> {
+  if (isAllRefused(actions))
+    return void (await history.note('received', message, actions.map(outcomeOf), transaction))
+  const taken = new Set(spooled?.taken)
+  const staying = actions.filter(({ recipient }) => !taken.has(recipient))
+  // A recipient whom the policy could not keep back must at least not benefit from another's pass.
+  const isStrict = staying.some(({ action }) => action !== 'deliver')
+  const remaining = message.to(staying.map(({ recipient }) => recipient))
+  const fields = await marks.forDelivery(remaining, staying, 'foreign', { isStrict, transaction })
+  const outcomes = actions.map((one) => outcomeAfter(one, taken.has(one.recipient), spooled?.refusal))
+  await history.note('received', message, outcomes, transaction)
+  // Lists and forwarders pass on spam too, so a spam filter's flag on their mail is kept.
+  const isTrusted = staying.every(({ rule }) => rule === 'trusted')
+  return { ...accept(fields, taken, isTrusted ? ['spam-flag'] : []), counted: passedOf(actions) }
+}
+
+/** A trusted sender has their postage back. That may mean a call to another ISP, so it is no part of the transaction. */
+async function afterCommit(
+  { postage }: MailContext,
+  message: Message,
+  facts: readonly Facts[],
+  actions: readonly Action[],
+): Promise<void> {
+  const verdicts = facts.map((one) => one.postage)
+  postage.report(message, verdicts)
+  const refunded = actions.filter(
+    ({ rule }, index) => rule === 'trusted' && verdicts[index]?.result === 'pass',
+  )
+  if (refunded.length === 0) return
+  const addresses = addressesAmong(refunded.map(({ recipient }) => recipient))
+  await Promise.allSettled(addresses.map((address) => postage.settle(message.to([address]), 'refund')))
+}
+
+async function logPolicy({ log }: MailContext, message: Message, actions: readonly Action[]): Promise<void> {
+  const acted = actions.filter(({ action, wouldHave }) => wouldHave || action !== 'deliver')
+  await mapInTurns(acted, ({ recipient, why, action, wouldHave }) => {
+    const about = { queueId: message.envelope.queueId, recipient, why, action: wouldHave ?? action }
+    log.info(about, wouldHave ? 'policy would have acted' : 'policy acted')
+  })
+}
+
+async function refuse(
+  mail: MailContext,
+  message: Message,
+  actions: readonly Action[],
+  proof: SenderProof,
+): Promise<Answer> {
+  const { action, verdict } = actions.find((one) => one.action === 'defer') ?? (actions[0] as Action)
+  const reason = 'reason' in verdict ? verdict.reason : 'no-postage'
+  const how = action === 'defer' ? 'defer' : 'reject'
+  if (verdict.result === 'temperror')
+    return refuseWith(how, `Postage cannot be checked now (${reason}). Try again later`)
+  const advice = await adviceFor(mail, message, proof)
+  return refuseWith(how, `This recipient asks for poebond postage (${reason}). ${advice}`)
+}
+
+/** A link shows its holder's balance, so it is told only to the sender's own server, or sent by mail. */
+async function adviceFor(mail: MailContext, message: Message, proof: SenderProof): Promise<string> {
+  const { sender, recipients } = message
+  if (sender && (await proof.isFromSender())) return howToPay(mail, sender)
+  const proofs = addressesAmong(recipients).map((one) => proof.holdsFor(one).catch(() => false))
+  if ((await Promise.all(proofs)).includes(true) && sender) return notifyRefused(mail, message, sender)
+  return 'Send with aligned DKIM or SPF, to be told how to pay'
 }
 
 /** After DATA, one reply covers every recipient. */
-function isRefused(actions: readonly Action[]): boolean {
-  return actions.length > 0 && actions.every(({ action }) => action === 'defer' || action === 'reject')
+function isAllRefused(actions: readonly Action[]): boolean {
+  return actions.length > 0 && actions.every(isRefused)
 }
 
 function passedOf(actions: readonly Action[]): string[] {
   return actions.filter(({ verdict }) => verdict.result === 'pass').map(({ recipient }) => recipient)
 }
 
-/** Whoever is held, and whoever cannot share the message's marks. One who cannot be refused alone is held. */
+/** Whoever is held, and whoever needs other marks than the message has. One who cannot be refused alone is held. */
 function needingCopies(message: Message, actions: readonly Action[]): Action[] {
   const isOpen = message.openlyAddressed()
   const delivering = actions.filter(({ action }) => action === 'deliver')
@@ -302,9 +278,9 @@ async function provenFor(actions: readonly Action[], proof: SenderProof): Promis
   return new Map(held.map(({ recipient }, index) => [recipient, proofs[index]]))
 }
 
-function nextLook({ verdict }: Action, proven: boolean | undefined, waited: Seconds): Seconds {
-  if (verdict.result !== 'temperror' && proven !== undefined) return NEXT_LOOK.usual
-  return Math.min(NEXT_LOOK.usual, Math.max(NEXT_LOOK.afterFault, Math.ceil(waited / 4)))
+function recheckDelay({ verdict }: Action, proven: boolean | undefined, waited: Seconds): Seconds {
+  if (verdict.result !== 'temperror' && proven !== undefined) return RECHECK.usual
+  return Math.min(RECHECK.usual, Math.max(RECHECK.afterFault, Math.ceil(waited / 4)))
 }
 
 /** Whether the sender should be told how to pay. */
@@ -313,10 +289,10 @@ function couldPay({ verdict, junk }: Action, proven: boolean | undefined): boole
 }
 
 /** What was proven on arrival stays so, though a filter may have broken the copy's signatures. */
-function keptProof({ proven, list }: CopyStage & { state: 'held' }, afresh: SenderProof): SenderProof {
+function keptProof({ proven, list }: HeldCopy['stage'], fresh: SenderProof): SenderProof {
   return {
-    ...(proven ? settledProof(true) : afresh),
-    list: list ? async () => ({ party: list }) : afresh.list,
-    forwarder: afresh.forwarder,
+    ...(proven ? fixedProof(true) : fresh),
+    list: list ? async () => ({ party: list }) : fresh.list,
+    forwarder: fresh.forwarder,
   }
 }

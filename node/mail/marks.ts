@@ -16,21 +16,23 @@ const SPAM_FLAG: Field = { name: 'X-Spam-Flag', value: 'YES' }
  */
 export type MarkKind = 'ours' | 'result' | 'spam-flag'
 
+interface Deps {
+  readonly domain: string
+  readonly authserv: string | undefined
+  readonly deliveries: Deliveries
+}
+
 /** The fields by which we tell filters and mailboxes what we found. */
 export class Marks {
-  readonly #domain: string
-  readonly #authserv: string | undefined
-  readonly #deliveries: Deliveries
+  readonly #deps: Deps
 
-  constructor(domain: string, authserv: string | undefined, deliveries: Deliveries) {
-    this.#domain = domain
-    this.#authserv = authserv
-    this.#deliveries = deliveries
+  constructor(deps: Deps) {
+    this.#deps = deps
   }
 
   /** Our name in the fields that we write. */
   name({ host = '' }: Arrival): string {
-    return this.#authserv ?? canonicalDomain(host) ?? this.#domain
+    return this.#deps.authserv ?? canonicalDomain(host) ?? this.#deps.domain
   }
 
   kindOf(arrival: Arrival, { name, value }: Field): MarkKind | undefined {
@@ -40,11 +42,8 @@ export class Marks {
     if (isNamed(SPAM_FLAG.name)) return 'spam-flag'
     if (!isNamed(RESULTS_FIELD)) return undefined
     const claimed = authservOf(value)
-    if (
-      claimed !== undefined &&
-      ![this.name(arrival), arrival.host?.toLowerCase(), this.#domain].includes(claimed)
-    )
-      return undefined
+    const ourNames = [this.name(arrival), arrival.host?.toLowerCase(), this.#deps.domain]
+    if (claimed !== undefined && !ourNames.includes(claimed)) return undefined
     return speaksOfPostage(value) ? 'ours' : 'result'
   }
 
@@ -71,7 +70,7 @@ export class Marks {
       actions.length > 0 && actions.length === message.recipients.length && actions.every(({ junk }) => junk)
     return [
       ...this.results(message, actions, isStrict),
-      await this.#deliveries.record(message, actions, provenance, transaction),
+      await this.#deps.deliveries.record(message, actions, provenance, transaction),
       ...(isJunk ? [JUNK, SPAM_FLAG] : []),
     ]
   }
@@ -91,10 +90,10 @@ export class Marks {
       if (message.tooLarge) return [{ verdict }]
       return isOpen(recipient) ? [{ verdict, recipient: message.names(address) ? address : undefined }] : []
     })
-    const isFreeRide = isStrict && shown.every(isPass) && !actions.every(isPass)
+    const hidesUnpaid = isStrict && shown.every(isPass) && !actions.every(isPass)
     const shared = new Set(actions.map(copyKey)).size === 1 ? [{ verdict: first.verdict }] : nothing
     const isWhole = actions.length === message.recipients.length
-    const results = shown.length === 0 ? (isWhole ? shared : []) : isFreeRide ? nothing : shown
+    const results = shown.length === 0 ? (isWhole ? shared : []) : hidesUnpaid ? nothing : shown
     return results.length > 0 ? [formatResults(this.name(message.envelope), results)] : []
   }
 }

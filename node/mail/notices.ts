@@ -1,17 +1,17 @@
 import { messageOf } from '../../base/fault.ts'
 import { DAY, HOUR, isoTime, MINUTE, type Seconds } from '../../base/time.ts'
 import { domainOf, mailboxOf } from '../../bonds/address.ts'
-import type { Context } from '../context.ts'
-import type { Links } from '../http/links.ts'
 import { organisationOf } from '../message/addresses.ts'
 import { isAutomatic } from '../message/fields.ts'
 import type { Message } from '../message/message.ts'
 import { countOf, countOne, hasRoom, isWithinShare, type Quota } from '../store/quota.ts'
 import type { Reader } from '../store/store.ts'
-import type { MailConfig } from './settings.ts'
-import type { Spooler } from './spool/spooler.ts'
+import type { MailContext } from './context.ts'
+import { sendAsPostmaster } from './spool/intake.ts'
 
-/** A notice that has no held copy to wait with is given a later hour at once, up to this many ahead. */
+// Tells senders how to pay. The caller has made sure that the address is really the sender's.
+
+/** A notice that has no held copy to wait with is scheduled at once for a later hour, up to this many ahead. */
 const HOURS_AHEAD = 24
 /** After a fault, or while the spool has no room. */
 const RETRY = 5 * MINUTE
@@ -22,177 +22,146 @@ interface Notice {
   readonly lines: readonly string[]
   /** An address gets one notice with this subject in so long. */
   readonly per: Seconds
-  /** Strangers and our own users each have `spool.notices_per_hour`, which parties among them share. */
+  /** Strangers and our own users each have a quota of `spool.notices_per_hour`. */
   readonly readers: 'strangers' | 'users'
   /** In how many hours, from this one on, it may go. */
   readonly hours: number
 }
 
-export const FATES = { junk: 'delivered as junk', deliver: 'delivered anyway', discard: 'discarded' }
+/** The values of `policy.unpaid`, in words. */
+export const IF_UNPAID = { junk: 'delivered as junk', deliver: 'delivered anyway', discard: 'discarded' }
 
-/** Tells senders how to pay. The caller has made sure that the address is really the sender's. */
-export class Notices {
-  readonly #context: Context
-  readonly #config: MailConfig
-  readonly #links: Links
-  readonly #spooler: Spooler | undefined
-  readonly #takesTickets: boolean
+/** One sentence, for an SMTP reply. */
+export function howToPay({ paymentLinks, config }: MailContext, sender: string): string {
+  const link = paymentLinks.for(sender)
+  return link ? `Get a bond at ${link}` : `Ask postmaster@${config.domain} for a bond`
+}
 
-  constructor(
-    context: Context,
-    config: MailConfig,
-    links: Links,
-    spooler: Spooler | undefined,
-    takesTickets: boolean,
-  ) {
-    this.#context = context
-    this.#config = config
-    this.#links = links
-    this.#spooler = spooler
-    this.#takesTickets = takesTickets
+/** Whether a notice may answer this message at all. */
+export function mayAnswer({ isSpoolOn, config }: MailContext, message: Message): boolean {
+  return isSpoolOn && config.spool.notices_per_hour > 0 && !isAutomatic(message)
+}
+
+/**
+ * To an outsider. The link frees all of their held mail, so one notice a day is enough.
+ * If it cannot go now, this resolves to the time at which to ask again.
+ */
+export function notifyHeld(
+  mail: MailContext,
+  message: Message,
+  to: string,
+  deadline: Seconds,
+): Promise<Seconds | undefined> {
+  const { domain, policy } = mail.config
+  const link = mail.postage.payLater('ticket') && mail.paymentLinks.for(to)
+  const lines = [
+    `Your message has not been delivered yet. To make spam expensive, ${domain}`,
+    'asks senders whom it does not know for a little effort, and no money.',
+    waysToPay(mail, to),
+    'This frees your waiting mail, and covers your later mail too unless a',
+    'recipient reports it as spam. If you do nothing, the message will be',
+    `${IF_UNPAID[policy.unpaid]} at ${isoTime(deadline)}.`,
+  ]
+  if (link)
+    lines.push('', 'If you have tickets, each frees one message:', '', `poebond ticket pay ${link} TICKET`)
+  const subject = `Your message to ${domain} is waiting`
+  return send(mail, message, { to, subject, lines, per: DAY, readers: 'strangers', hours: 1 })
+}
+
+/** To an outsider whose mail was refused. Resolves to one sentence for the SMTP reply. */
+export async function notifyRefused(mail: MailContext, message: Message, to: string): Promise<string> {
+  const { domain } = mail.config
+  const subject = `Your message to ${domain} was refused`
+  const lines = [
+    `To make spam expensive, ${domain} asks senders whom it does not know`,
+    'for a little effort, and no money.',
+    waysToPay(mail, to),
+    'Then send your message again. If you sent none, you need do nothing.',
+  ]
+  const notice = { to, subject, lines, per: DAY, readers: 'strangers', hours: HOURS_AHEAD } as const
+  const canSend = mail.paymentLinks.for(to) && mayAnswer(mail, message)
+  return canSend && (await send(mail, message, notice)) === undefined
+    ? 'A link at which to get a bond is sent to the address in From, once a day'
+    : `Ask postmaster@${domain} for a bond`
+}
+
+/** To one of our users. Mail that was sent anyway is less urgent than mail that waits. */
+export async function notifyNoBond(
+  mail: MailContext,
+  message: Message,
+  to: string,
+  waitsUntil?: Seconds,
+): Promise<void> {
+  const [subject, per] = waitsUntil
+    ? ['Your message is waiting for a bond', DAY]
+    : ['You have no free bond', 7 * DAY]
+  const lines = [
+    'A bond shows other providers that your mail is not spam, and you have none free.',
+    waitsUntil
+      ? `Your message waits for one until ${isoTime(waitsUntil)}, and is then sent without.`
+      : 'Your message was sent without one, so it may be held or taken for junk.',
+    waysToPay(mail, to),
+    'Each bond comes back within two business days, to be used again.',
+  ]
+  const hours = Math.min(HOURS_AHEAD, waitsUntil ? mail.config.policy.wait_hours : HOURS_AHEAD)
+  await send(mail, message, { to, subject, lines, per, readers: 'users', hours })
+}
+
+/** Paragraphs, with an empty line before and after. */
+function waysToPay(mail: MailContext, sender: string): string {
+  const link = mail.paymentLinks.for(sender)
+  const command = `poebond mint '${sender.replaceAll("'", "'\\''")}' --isp ${link}`
+  const paragraphs = link
+    ? ['Open this link within a week:', link, 'Or, if you have poebond:', command]
+    : [`${howToPay(mail, sender)}.`]
+  return `\n${paragraphs.join('\n\n')}\n`
+}
+
+/** Resolves to a time at which to try again, if it should go and cannot. It never throws, as its message has been taken. */
+async function send(mail: MailContext, message: Message, notice: Notice): Promise<Seconds | undefined> {
+  const { store, clock, log, config } = mail
+  if (!mayAnswer(mail, message)) return undefined
+  const { to, subject, lines, per, readers } = notice
+  const [now, about] = [clock(), { queueId: message.envelope.queueId, to }]
+  const putOff = (why: string, until: Seconds): Seconds => {
+    log.warn({ ...about, why }, 'notice not sent')
+    return until
   }
+  const toAddress = { of: ['notice', subject, to], most: 1, per }
+  return store
+    .transact(`notices/${readers}`, async (transaction) => {
+      if (!(await hasRoom(transaction, now, toAddress))) return undefined
+      const hour = await firstHourWithRoom(transaction, notice, now, config.spool.notices_per_hour)
+      if (hour === undefined)
+        return putOff('its share of spool.notices_per_hour is used up', hourOf(now) + HOUR)
+      // It is counted only once it is in the spool. After a crash in between, it goes twice.
+      const date = Math.max(now, hour)
+      if (!(await sendAsPostmaster(mail, { to, subject, date, fields: replyFields(message) }, lines, DAY)))
+        return putOff('the spool did not take it', now + RETRY)
+      for (const counted of [toAddress, ...countsOf(notice, hour)]) await countOne(transaction, now, counted)
+      log.info({ ...about, at: isoTime(date) }, date > now ? 'notice put off' : 'notice sent')
+      return undefined
+    })
+    .catch((error) => putOff(messageOf(error), now + RETRY))
+}
 
-  /** One sentence, for an SMTP reply. */
-  howToPay(sender: string): string {
-    const link = this.#links.for(sender)
-    return link ? `Get a bond at ${link}` : `Ask postmaster@${this.#config.domain} for a bond`
-  }
+function replyFields(message: Message): Record<string, string> {
+  const id = /^<[!-~]{1,200}>$/.exec(message.identity())?.[0]
+  return { 'Auto-Submitted': 'auto-replied', ...(id && { 'In-Reply-To': id, References: id }) }
+}
 
-  /** Whether a notice may answer this message at all. */
-  mayAnswer(message: Message): boolean {
-    return this.#spooler !== undefined && this.#config.spool.notices_per_hour > 0 && !isAutomatic(message)
+async function firstHourWithRoom(
+  reader: Reader,
+  notice: Notice,
+  now: Seconds,
+  limit: number,
+): Promise<Seconds | undefined> {
+  for (let hour = hourOf(now); hour < hourOf(now) + notice.hours * HOUR; hour += HOUR) {
+    const counts = await Promise.all(countsOf(notice, hour).map((one) => countOf(reader, now, one)))
+    const [all = 0, own = 0] = counts.map(({ used }) => used)
+    if (isWithinShare(1, { own, all }, limit)) return hour
   }
-
-  /**
-   * To an outsider. The link frees all of their held mail, so one notice a day is enough.
-   * If it cannot go now, this resolves to the time at which to ask again.
-   */
-  held(message: Message, to: string, deadline: Seconds): Promise<Seconds | undefined> {
-    const { domain, policy } = this.#config
-    const lines = [
-      `Your message has not been delivered yet. To make spam expensive, ${domain}`,
-      'asks senders whom it does not know for a little effort, and no money.',
-      ...this.#waysToPay(to),
-      'This frees your waiting mail, and covers your later mail too unless a',
-      'recipient reports it as spam. If you do nothing, the message will be',
-      `${FATES[policy.unpaid]} at ${isoTime(deadline)}.`,
-      ...this.#wayByTicket(to),
-    ]
-    const subject = `Your message to ${domain} is waiting`
-    return this.#send(message, { to, subject, lines, per: DAY, readers: 'strangers', hours: 1 })
-  }
-
-  /** To an outsider whose mail was refused. Resolves to one sentence for the SMTP reply. */
-  async refused(message: Message, to: string): Promise<string> {
-    const { domain } = this.#config
-    const subject = `Your message to ${domain} was refused`
-    const lines = [
-      `To make spam expensive, ${domain} asks senders whom it does not know`,
-      'for a little effort, and no money.',
-      ...this.#waysToPay(to),
-      'Then send your message again. If you sent none, you need do nothing.',
-    ]
-    const notice = { to, subject, lines, per: DAY, readers: 'strangers', hours: HOURS_AHEAD } as const
-    const isTold =
-      this.#links.for(to) && this.mayAnswer(message) && (await this.#send(message, notice)) === undefined
-    return isTold
-      ? 'A link at which to get a bond is sent to the address in From, once a day'
-      : `Ask postmaster@${domain} for a bond`
-  }
-
-  /** To one of our users. Mail that was sent anyway is less urgent than mail that waits. */
-  async noBond(message: Message, to: string, waitsUntil: Seconds | undefined): Promise<void> {
-    const [subject, per] = waitsUntil
-      ? ['Your message is waiting for a bond', DAY]
-      : ['You have no free bond', 7 * DAY]
-    const lines = [
-      'A bond shows other providers that your mail is not spam, and you have none free.',
-      waitsUntil
-        ? `Your message waits for one until ${isoTime(waitsUntil)}, and is then sent without.`
-        : 'Your message was sent without one, so it may be held or taken for junk.',
-      ...this.#waysToPay(to),
-      'Each bond comes back within two business days, to be used again.',
-    ]
-    const hours = Math.min(HOURS_AHEAD, waitsUntil ? this.#config.policy.wait_hours : HOURS_AHEAD)
-    await this.#send(message, { to, subject, lines, per, readers: 'users', hours })
-  }
-
-  #waysToPay(sender: string): string[] {
-    const link = this.#links.for(sender)
-    if (!link) return ['', `${this.howToPay(sender)}.`, '']
-    const quoted = `'${sender.replaceAll("'", "'\\''")}'`
-    return [
-      '',
-      'Open this link within a week:',
-      '',
-      link,
-      '',
-      'Or, if you have poebond:',
-      '',
-      `poebond mint ${quoted} --isp ${link}`,
-      '',
-    ]
-  }
-
-  #wayByTicket(sender: string): string[] {
-    const link = this.#takesTickets && this.#links.for(sender)
-    return link
-      ? ['', 'If you have tickets, each frees one message:', '', `poebond ticket pay ${link} TICKET`]
-      : []
-  }
-
-  /** Resolves to a time at which to try again, if it should go and cannot. It never throws, as its message has been taken. */
-  async #send(message: Message, notice: Notice): Promise<Seconds | undefined> {
-    const { store, clock, log } = this.#context
-    if (!this.mayAnswer(message)) return undefined
-    const { to, subject, per, readers } = notice
-    const [now, about] = [clock(), { queueId: message.envelope.queueId, to }]
-    const putOff = (why: string, until: Seconds): Seconds => {
-      log.warn({ ...about, why }, 'notice not sent')
-      return until
-    }
-    const toAddress = { of: ['notice', subject, to], most: 1, per }
-    return store
-      .transact(`notices/${readers}`, async (transaction) => {
-        if (!(await hasRoom(transaction, now, toAddress))) return undefined
-        const hour = await this.#firstHourWithRoom(transaction, notice, now)
-        if (hour === undefined)
-          return putOff('its share of spool.notices_per_hour is used up', hourOf(now) + HOUR)
-        // It is counted only once it is in the spool. After a crash in between, it goes twice.
-        const date = Math.max(now, hour)
-        if (!(await this.#spool(message, notice, date)))
-          return putOff('the spool did not take it', now + RETRY)
-        for (const counted of [toAddress, ...countsOf(notice, hour)])
-          await countOne(transaction, now, counted)
-        log.info({ ...about, at: isoTime(date) }, date > now ? 'notice put off' : 'notice sent')
-        return undefined
-      })
-      .catch((error) => putOff(messageOf(error), now + RETRY))
-  }
-
-  async #firstHourWithRoom(reader: Reader, notice: Notice, now: Seconds): Promise<Seconds | undefined> {
-    for (let hour = hourOf(now); hour < hourOf(now) + notice.hours * HOUR; hour += HOUR) {
-      const counts = await Promise.all(countsOf(notice, hour).map((one) => countOf(reader, now, one)))
-      const [all = 0, own = 0] = counts.map(({ used }) => used)
-      if (isWithinShare(1, { own, all }, this.#config.spool.notices_per_hour)) return hour
-    }
-    return undefined
-  }
-
-  async #spool(
-    message: Message,
-    { to, subject, lines }: Notice,
-    date: Seconds,
-  ): Promise<boolean | undefined> {
-    const answered = /^<[!-~]{1,200}>$/.exec(message.identity())?.[0]
-    const fields = {
-      'Auto-Submitted': 'auto-replied',
-      ...(answered && { 'In-Reply-To': answered, References: answered }),
-    }
-    const from = `postmaster@${this.#config.domain}`
-    const content = `${lines.join('\n')}\n`
-    return this.#spooler?.send({ from, to, subject, date, fields, type: 'text/plain', content }, date + DAY)
-  }
+  return undefined
 }
 
 function hourOf(time: Seconds): Seconds {

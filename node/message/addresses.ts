@@ -16,9 +16,13 @@ const [BEFORE, AFTER] = [/^[\s<,;:()"]?$/, /^\.?(?:[\s>,;()"]|$)/]
 const ORDINARY =
   /^ ?(?:([\w.+-]+@[a-z\d.-]+)|(?:[a-z\d][a-z\d .-]*|"[a-z\d ,.-]*" ?)?<([\w.+-]+@[a-z\d.-]+)>)$/i
 
-/** Addresses beyond ASCII are UTF-8 (RFC 6532). */
-function textOf(value: string): string {
-  return Buffer.from(value, 'latin1').toString('utf8').replace(/\r?\n/g, '')
+/** Fields are kept as bytes. Those beyond ASCII are UTF-8 (RFC 6532). */
+export function asText(bytes: string): string {
+  return Buffer.from(bytes, 'latin1').toString()
+}
+
+export function unfolded(value: string): string {
+  return asText(value).replace(/\r?\n/g, '')
 }
 
 /** A mailbox that is no usable address is empty, so that it still counts. */
@@ -26,7 +30,7 @@ export function addressesIn(values: readonly string[]): string[] {
   if (values.reduce((sum, { length }) => sum + length, 0) > MAX_PARSED) return []
   const ordinary = ORDINARY.exec(values.join())
   if (ordinary) return [canonicalAddress(ordinary[1] ?? ordinary[2] ?? '') ?? '']
-  return addressParser(textOf(values.join()), { flatten: true }).map(
+  return addressParser(unfolded(values.join()), { flatten: true }).map(
     ({ address }) => canonicalAddress(address ?? '') ?? '',
   )
 }
@@ -53,7 +57,7 @@ export function hingesOnWhitespace(from: string, sender: string): boolean {
 export function searchAmong(values: readonly string[]): (address: string) => boolean {
   let searched = ''
   for (const value of values) if (searched.length < MAX_SEARCHED) searched += `${value},`
-  const text = textOf(searched.slice(0, MAX_SEARCHED)).toLowerCase()
+  const text = unfolded(searched.slice(0, MAX_SEARCHED)).toLowerCase()
   const isWord = (spelling: string): boolean => {
     for (let at = text.indexOf(spelling); at >= 0; at = text.indexOf(spelling, at + 1)) {
       const end = at + spelling.length

@@ -6,10 +6,12 @@ import { Fault, messageOf } from '../../base/fault.ts'
 const IN_MEMORY = 1024 * 1024
 const READ_BYTES = 256 * 1024
 
+export type Chunks = AsyncIterable<Uint8Array> | Iterable<Uint8Array>
+
 /** What follows a message's header section and the blank line after it. It can be read any number of times. */
 export interface Body {
   readonly size: number
-  chunks(): AsyncIterable<Uint8Array> | Iterable<Uint8Array>
+  chunks(): Chunks
 }
 
 /** A body on its way through. A large one goes to a file with no name, which not even a crash leaves behind. */

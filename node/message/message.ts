@@ -36,16 +36,18 @@ export const MAX_RECIPIENTS = 1000
 /** The steps take about a tenth of a second. */
 const DIGESTING = { bytesAtOnce: 16 * 1024, maxSteps: 200_000 }
 
+const NO_BODY: Body = { size: 0, chunks: () => [] }
 const TOO_MANY = new Refusal('over-limit', `the message has over ${MAX_RECIPIENTS} recipients`)
 
-interface Content extends Pick<Message, 'fields' | 'body' | 'tooLarge'> {
+interface Content extends Pick<Message, 'fields' | 'tooLarge'> {
+  readonly body?: Body
   /** Or the way to find it, which is taken at most once. */
   readonly digest: Hash | (() => Hash)
   readonly contentDigest?: Hash
 }
 
 /** What is slow to work out. A message shares it with those that are made from it. */
-interface Found {
+interface Cache {
   digest: Content['digest']
   sender?: [string | undefined]
   names?: (address: string) => boolean
@@ -59,12 +61,12 @@ export class Message {
   readonly body: Body
   /** If it was too large to read, it has no fields and no digest. */
   readonly tooLarge?: Refusal
-  #found: Found
+  #cache: Cache
   #byName: Map<string, string[]> | undefined
 
-  constructor(envelope: Envelope, { fields, body, digest, tooLarge, contentDigest }: Content) {
-    this.#found = { digest }
-    if (contentDigest !== undefined) this.#found.contentDigest = Promise.resolve(contentDigest)
+  constructor(envelope: Envelope, { fields, body = NO_BODY, digest, tooLarge, contentDigest }: Content) {
+    this.#cache = { digest }
+    if (contentDigest !== undefined) this.#cache.contentDigest = Promise.resolve(contentDigest)
     this.envelope = envelope
     this.fields = fields
     this.body = body
@@ -72,8 +74,8 @@ export class Message {
   }
 
   get digest(): Hash {
-    if (typeof this.#found.digest !== 'string') this.#found.digest = this.#found.digest()
-    return this.#found.digest
+    if (typeof this.#cache.digest !== 'string') this.#cache.digest = this.#cache.digest()
+    return this.#cache.digest
   }
 
   /** A message that is over a limit is only ever marked or refused. */
@@ -92,8 +94,8 @@ export class Message {
 
   /** The address in From, if there is exactly one. */
   get sender(): string | undefined {
-    this.#found.sender ??= [senderIn(this.values('From'))]
-    return this.overLimit ? undefined : this.#found.sender[0]
+    this.#cache.sender ??= [senderIn(this.values('From'))]
+    return this.overLimit ? undefined : this.#cache.sender[0]
   }
 
   values(name: string): readonly string[] {
@@ -109,30 +111,15 @@ export class Message {
 
   /**
    * It reads the whole body, so it is taken only when it is asked for, and lets other mail in between.
-   * For a body that is made to be slow, the older digest stands in.
+   * For a body that is made to be slow, the older digest is used instead.
    */
   contentDigest(): Promise<Hash> {
-    this.#found.contentDigest ??= (async () => {
-      const digest = new ContentDigest(this.fields, [
-        this.sender ?? '',
-        ...addressesIn(this.values('Reply-To')).filter(Boolean),
-      ])
-      let isFirst = true
-      for await (const chunk of this.body.chunks()) {
-        for (let at = 0; at < chunk.length; at += DIGESTING.bytesAtOnce) {
-          if (!isFirst) await nextTurn()
-          isFirst = false
-          digest.addBody(chunk.subarray(at, at + DIGESTING.bytesAtOnce))
-          if (digest.steps > DIGESTING.maxSteps) return this.digest
-        }
-      }
-      return digest.finish()
-    })()
-    return this.#found.contentDigest
+    this.#cache.contentDigest ??= this.#digestContent()
+    return this.#cache.contentDigest
   }
 
   get knownContentDigest(): Promise<Hash> | undefined {
-    return this.#found.contentDigest
+    return this.#cache.contentDigest
   }
 
   /** The fields that can pay for it. */
@@ -145,6 +132,11 @@ export class Message {
     return signed === this.digest ? signed : this.contentDigest()
   }
 
+  /** Whether it has a field of this name, with a value of this form if one is given. */
+  hasField(name: string, form?: RegExp): boolean {
+    return this.values(name).some((value) => !form || form.test(value))
+  }
+
   /** Whether the message has this field, however it is folded. */
   has({ name, value }: Field): boolean {
     return this.values(name).some((other) => compact(other) === compact(value))
@@ -152,8 +144,8 @@ export class Message {
 
   /** Whether To or Cc shows this address to everyone who gets the message. */
   names(address: string): boolean {
-    this.#found.names ??= searchAmong([...this.values('To'), ...this.values('Cc')])
-    return this.#found.names(address)
+    this.#cache.names ??= searchAmong([...this.values('To'), ...this.values('Cc')])
+    return this.#cache.names(address)
   }
 
   /** A test of whether everyone who gets this copy may know of a recipient: it is the only one, or is named. */
@@ -175,10 +167,8 @@ export class Message {
 
   /** This message without some fields that the digest does not cover. */
   without(isUnwanted: (field: Field) => boolean): Message {
-    return this.#derive(
-      this.envelope,
-      this.fields.filter((field) => !isUnwanted(field)),
-    )
+    const kept = this.fields.filter((field) => !isUnwanted(field))
+    return this.#derive(this.envelope, kept)
   }
 
   /** This message for other recipients, or in another envelope. */
@@ -186,17 +176,40 @@ export class Message {
     return this.#derive({ ...envelope, recipients }, this.fields)
   }
 
+  /** This message for all but some of its recipients. */
+  except(unwanted: ReadonlySet<string>): Message {
+    return this.to(this.recipients.filter((recipient) => !unwanted.has(recipient)))
+  }
+
   /** The fields' values are as they were read. */
+  header(fields = this.fields): string {
+    return fields.map(({ name, value }) => `${name}:${value}\n`).join('')
+  }
+
   async *bytes(fields = this.fields): AsyncGenerator<Uint8Array> {
-    const head = fields.map(({ name, value }) => `${name}:${value}\n`).join('')
-    yield Buffer.from(`${head}\n`.replace(/\r?\n/g, '\r\n'), 'latin1')
+    yield Buffer.from(`${this.header(fields)}\n`.replace(/\r?\n/g, '\r\n'), 'latin1')
     yield* this.body.chunks()
+  }
+
+  async #digestContent(): Promise<Hash> {
+    const replyTo = addressesIn(this.values('Reply-To')).filter(Boolean)
+    const digest = new ContentDigest(this.fields, [this.sender ?? '', ...replyTo])
+    let isFirst = true
+    for await (const chunk of this.body.chunks()) {
+      for (let at = 0; at < chunk.length; at += DIGESTING.bytesAtOnce) {
+        if (!isFirst) await nextTurn()
+        isFirst = false
+        digest.addBody(chunk.subarray(at, at + DIGESTING.bytesAtOnce))
+        if (digest.steps > DIGESTING.maxSteps) return this.digest
+      }
+    }
+    return digest.finish()
   }
 
   #derive(envelope: Envelope, fields: readonly Field[]): Message {
     const { body, tooLarge } = this
-    const derived = new Message(envelope, { fields, body, digest: this.#found.digest, tooLarge })
-    derived.#found = this.#found
+    const derived = new Message(envelope, { fields, body, digest: this.#cache.digest, tooLarge })
+    derived.#cache = this.#cache
     if (fields === this.fields) derived.#byName = this.#byName
     return derived
   }

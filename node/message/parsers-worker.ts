@@ -39,9 +39,8 @@ function resolverOf(ask: Ask<Question>): DNSResolver {
     const answer = (await ask({ name, type })) as DnsAnswer
     if ('records' in answer) return answer.records
     // A name that cannot be in DNS has no record. For a DKIM key, mailauth would take that for a failure of DNS.
-    throw Object.assign(new Error(answer.code), {
-      code: answer.code === 'EBADNAME' ? 'ENOTFOUND' : answer.code,
-    })
+    const code = answer.code === 'EBADNAME' ? 'ENOTFOUND' : answer.code
+    throw Object.assign(new Error(answer.code), { code })
   }
 }
 
@@ -106,11 +105,8 @@ const TASKS = {
     const { headers, from, subject, text, attachments } = email
     const parts = attachments.map(({ mimeType, content }) => ({ mimeType, content: content as ArrayBuffer }))
     const field = (name: string): string => headers.find(({ key }) => key === name)?.value ?? ''
-    return {
-      ...{ from, subject, text, attachments: parts },
-      contentType: field('content-type'),
-      appleUnsubscribe: field('x-apple-unsubscribe'),
-    }
+    const [contentType, appleUnsubscribe] = [field('content-type'), field('x-apple-unsubscribe')]
+    return { from, subject, text, attachments: parts, contentType, appleUnsubscribe }
   },
 }
 

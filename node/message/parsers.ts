@@ -3,6 +3,7 @@ import { Deadline } from '../../base/deadline.ts'
 import { codeOf, Fault } from '../../base/fault.ts'
 import { Refusal } from '../../base/refusal.ts'
 import { type Ask, type Budget, Sandbox } from '../../base/sandbox.ts'
+import type { Chunks } from './body.ts'
 import type { Envelope } from './message.ts'
 import type { DnsAnswer, Question, Tasks } from './parsers-worker.ts'
 
@@ -16,17 +17,17 @@ const SCRIPT = new URL(import.meta.resolve('#parsers-worker'))
 const SANDBOXES = { usual: new Sandbox(SCRIPT), forSuspects: new Sandbox(SCRIPT) }
 const suspects = new LRUCache<string, true>({ max: 10_000, ttl: 3_600_000 })
 
-type Chunks = AsyncIterable<Uint8Array> | Iterable<Uint8Array>
 type Resolve = (name: string, type: string) => Promise<string[] | string[][]>
+type Output<Task extends keyof Tasks> = Awaited<ReturnType<Tasks[Task]>>
 
-export type Mime = Awaited<ReturnType<Tasks['mime']>>
+export type Mime = Output<'mime'>
 
 /** Runs other people's parsers on one message, where they can harm no other, and within one budget. */
 export class Parsers {
   readonly #budget: Budget
   readonly #resolve: Resolve | undefined
   readonly #answers = new Map<string, Promise<DnsAnswer>>()
-  readonly #patience = new Deadline(DNS_MS, () => new Fault('dns', 'DNS is too slow'))
+  readonly #dnsDeadline = new Deadline(DNS_MS, () => new Fault('dns', 'DNS is too slow'))
 
   constructor({ login, client }: Pick<Envelope, 'login' | 'client'> = {}, resolve?: Resolve) {
     this.#budget = { party: login ?? client ?? '', ms: BUDGET.ms }
@@ -38,14 +39,11 @@ export class Parsers {
     task: Task,
     input: Parameters<Tasks[Task]>[0],
     bytes: () => Chunks = () => [],
-  ): Promise<Awaited<ReturnType<Tasks[Task]>> | Refusal> {
+  ): Promise<Output<Task> | Refusal> {
     const { party } = this.#budget
     const sandbox = suspects.has(party) ? SANDBOXES.forSuspects : SANDBOXES.usual
-    const output = await sandbox.run<Awaited<ReturnType<Tasks[Task]>>, Question>(
-      { task, input },
-      this.#budget,
-      () => this.#newAsk(bytes()),
-    )
+    const newAsk = (): Ask<Question> => this.#newAsk(bytes())
+    const output = await sandbox.run<Output<Task>, Question>({ task, input }, this.#budget, newAsk)
     if (output instanceof Refusal && output.reason === 'over-limit') suspects.set(party, true)
     return output
   }
@@ -74,8 +72,8 @@ export class Parsers {
 
   async #ask(name: string, type: string): Promise<DnsAnswer> {
     try {
-      this.#patience.throwIfPassed()
-      return { records: this.#resolve ? await this.#patience.within(this.#resolve(name, type)) : [] }
+      this.#dnsDeadline.throwIfPassed()
+      return { records: this.#resolve ? await this.#dnsDeadline.within(this.#resolve(name, type)) : [] }
     } catch (error) {
       return { code: codeOf(error) ?? 'ETIMEOUT' }
     }

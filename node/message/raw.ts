@@ -1,7 +1,65 @@
 import { fieldsIn } from '../../base/header.ts'
-import { BufferedBody } from './body.ts'
-import type { Envelope, Message } from './message.ts'
-import { MAX_HEADER_BYTES, MessageReader } from './reader.ts'
+import { Refusal } from '../../base/refusal.ts'
+import { Digest, type Field } from '../../bonds/digest.ts'
+import { hingesOnWhitespace, senderIn } from './addresses.ts'
+import { BufferedBody, type Chunks } from './body.ts'
+import { type Envelope, Message } from './message.ts'
+
+const MB = 1024 * 1024
+const MAX_HEADER_BYTES = MB
+export const MAX_MESSAGE_BYTES = 150 * MB
+
+function digestOf(fields: readonly Field[]): Digest {
+  const from = fields.filter(({ name }) => name.toLowerCase() === 'from').map(({ value }) => value)
+  const sender = senderIn(from)
+  return new Digest(fields, sender && hingesOnWhitespace(from.join(), sender) ? sender : undefined)
+}
+
+/** Builds a `Message` from its fields and then its body. A small one is hashed only if its digest is asked for. */
+export class MessageReader {
+  readonly #kept: BufferedBody
+  readonly #fields: Field[] = []
+  readonly #unhashed: Uint8Array[] = []
+  #digest: Digest | undefined
+  #bytes = 0
+  #refusal: Refusal | undefined
+
+  constructor(body: BufferedBody) {
+    this.#kept = body
+  }
+
+  addField(field: Field): void {
+    this.#bytes += field.name.length + field.value.length + ':\r\n'.length
+    if (this.#bytes > MAX_HEADER_BYTES) this.#refuse('the header section', MAX_HEADER_BYTES)
+    if (!this.#refusal) this.#fields.push(field)
+  }
+
+  addBody(chunk: Uint8Array): void {
+    this.#bytes += chunk.length
+    if (this.#bytes > MAX_MESSAGE_BYTES) this.#refuse('the message', MAX_MESSAGE_BYTES)
+    if (this.#refusal) return
+    this.#kept.add(chunk)
+    this.#unhashed.push(chunk)
+    if (this.#bytes > MB) this.#hashed()
+  }
+
+  finish(envelope: Envelope): Message {
+    const body = this.#kept
+    return this.#refusal
+      ? new Message(envelope, { fields: [], body, digest: '', tooLarge: this.#refusal })
+      : new Message(envelope, { fields: this.#fields, body, digest: () => this.#hashed().finish() })
+  }
+
+  #hashed(): Digest {
+    this.#digest ??= digestOf(this.#fields)
+    for (const chunk of this.#unhashed.splice(0)) this.#digest.addBody(chunk)
+    return this.#digest
+  }
+
+  #refuse(what: string, limit: number): void {
+    this.#refusal ??= new Refusal('over-limit', `${what} is over ${limit / MB} MB`)
+  }
+}
 
 /** Passes on the fields at the start of `head`, and the rest as body. Like Postfix, it stops at any line that is no field. */
 function split(head: Buffer, reader: MessageReader): void {
@@ -19,7 +77,7 @@ function split(head: Buffer, reader: MessageReader): void {
 
 /** Reads a message from its bytes, with LF or CRLF line ends. */
 export async function readMessage(
-  source: AsyncIterable<Uint8Array> | Iterable<Uint8Array>,
+  source: Chunks,
   envelope: Envelope = { recipients: [] },
   body = new BufferedBody(),
 ): Promise<Message> {

@@ -1,3 +1,4 @@
+import type { Log } from '../../base/log.ts'
 import type { Subnet } from '../config/values.ts'
 import type { MailFilter } from '../mail/filter.ts'
 
@@ -8,4 +9,5 @@ export interface ListenerOptions {
   readonly trustedNetworks: readonly Subnet[]
   /** Where a large body is kept while it passes. */
   readonly folder: string
+  readonly log: Log
 }

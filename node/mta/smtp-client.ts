@@ -4,27 +4,23 @@ import { MINUTE } from '../../base/time.ts'
 import { canonicalDomain } from '../../bonds/address.ts'
 import type { Endpoint } from '../config/endpoint.ts'
 import type { Arrival, Envelope, Message } from '../message/message.ts'
-import { asData } from './dot-stuffing.ts'
 
 // nodemailer's client can neither send XCLIENT nor try a recipient before it has the message, and we need both.
 
-const PATIENCE = 4 * MINUTE
+const TIMEOUT = 4 * MINUTE
 
 /** In place of a client's name, when DNS failed. A server that demands a name then defers, and does not refuse. */
 export const NAME_NOT_KNOWN_YET = '[TEMPUNAVAIL]'
 
-export interface Reply {
-  readonly code: number
-  readonly text: string
-}
-
 /** The server said no. Any other error means that it could not be asked. */
 export class SmtpRefusal extends Error {
-  readonly reply: Reply
+  readonly code: number
+  readonly text: string
 
-  constructor(reply: Reply) {
-    super(`${reply.code} ${reply.text}`)
-    this.reply = reply
+  constructor(code: number, text: string) {
+    super(`${code} ${text}`)
+    this.code = code
+    this.text = text
   }
 }
 
@@ -39,7 +35,7 @@ export class SmtpClient {
     const lines = createInterface({ input: socket, crlfDelay: Infinity })
     const abort = (): unknown => socket.destroy(new Error('the node is stopping'))
     signal?.addEventListener('abort', abort)
-    socket.setTimeout(PATIENCE * 1000, () => socket.destroy(new Error('the mail server is silent')))
+    socket.setTimeout(TIMEOUT * 1000, () => socket.destroy(new Error('the mail server is silent')))
     socket.on('close', () => {
       signal?.removeEventListener('abort', abort)
       lines.close()
@@ -54,13 +50,8 @@ export class SmtpClient {
     await this.#expect(2)
     await this.#hello(name)
     const address = client && isIPv6(client) ? `IPV6:${client}` : client
-    const known = Object.entries({
-      ADDR: address,
-      NAME: address && xclientName(clientName),
-      HELO: helo,
-      LOGIN: login,
-    })
-    const told = known.flatMap(([attribute, value]) =>
+    const attributes = { ADDR: address, NAME: address && xclientName(clientName), HELO: helo, LOGIN: login }
+    const told = Object.entries(attributes).flatMap(([attribute, value]) =>
       value && this.#offers.get('XCLIENT')?.includes(attribute) ? `${attribute}=${xtext(value)}` : [],
     )
     if (told.length === 0) return
@@ -94,14 +85,15 @@ export class SmtpClient {
     await this.#ask([`RCPT TO:<${recipient}>`, ...this.#dsn(parameters, /^(?:NOTIFY|ORCPT)=\S+$/i)].join(' '))
   }
 
-  /** Resolves once the server has taken the message for all of the recipients. It never takes it for some. */
-  async send(envelope: Envelope, bytes: AsyncIterable<Uint8Array>): Promise<Reply> {
+  /** Resolves to the text of the 250, once the server has taken the message for all recipients. It never takes it for some. */
+  async send(message: Message): Promise<string> {
+    const { envelope } = message
     await this.from(envelope)
     for (const recipient of envelope.recipients)
       await this.to(recipient, envelope.recipientParameters?.get(recipient))
     await this.#ask('DATA', 3)
     try {
-      for await (const chunk of asData(bytes)) await this.#write(chunk)
+      for await (const chunk of asData(message.bytes())) await this.#write(chunk)
     } catch (error) {
       // With no final dot, the server throws away what it has.
       this.#socket.destroy()
@@ -120,13 +112,12 @@ export class SmtpClient {
   }
 
   async #hello(name: string): Promise<void> {
-    const offers = (await this.#ask(`EHLO ${name}`)).text.toUpperCase().split('\n').slice(1)
+    const offers = (await this.#ask(`EHLO ${name}`)).toUpperCase().split('\n').slice(1)
     this.#offers = new Map(offers.map((line) => line.split(' ')).map(([word = '', ...rest]) => [word, rest]))
   }
 
-  async #ask(command: string, kind = 2): Promise<Reply> {
-    if (/[\r\n\0]/.test(command))
-      throw new SmtpRefusal({ code: 501, text: 'an address has a line break in it' })
+  async #ask(command: string, kind = 2): Promise<string> {
+    if (/[\r\n\0]/.test(command)) throw new SmtpRefusal(501, 'an address has a line break in it')
     await this.#write(Buffer.from(`${command}\r\n`))
     return this.#expect(kind)
   }
@@ -137,8 +128,8 @@ export class SmtpClient {
     )
   }
 
-  /** `kind` is the first digit of the code that lets us go on. */
-  async #expect(kind: number): Promise<Reply> {
+  /** Resolves to a reply's text. `kind` is the first digit of the code that lets us go on. */
+  async #expect(kind: number): Promise<string> {
     const texts: string[] = []
     for (;;) {
       const { done, value } = await this.#lines.next()
@@ -147,9 +138,8 @@ export class SmtpClient {
       if (!code) throw new Error(`this is not an SMTP reply: ${value.slice(0, 80)}`)
       texts.push(text)
       if (more) continue
-      const reply = { code: Number(code), text: texts.join('\n') }
-      if (code.startsWith(String(kind))) return reply
-      throw new SmtpRefusal(reply)
+      if (code.startsWith(String(kind))) return texts.join('\n')
+      throw new SmtpRefusal(Number(code), texts.join('\n'))
     }
   }
 }
@@ -164,7 +154,7 @@ export async function sendTo(
   const client = new SmtpClient(server, signal)
   try {
     await client.greet(host, message.envelope)
-    return (await client.send(message.envelope, message.bytes())).text
+    return await client.send(message)
   } finally {
     client.close()
   }
@@ -183,4 +173,23 @@ function xtext(text: string): string {
   return Buffer.from(text)
     .toString('latin1')
     .replace(/[^!-~]|[+=]/g, escaped)
+}
+
+/**
+ * A message as DATA carries it (RFC 5321 section 4.5.2), with the line that ends it. Servers disagree about a
+ * bare CR or LF, which would let one message smuggle in another, so LF becomes CRLF and CR becomes a space.
+ */
+async function* asData(chunks: AsyncIterable<Uint8Array>): AsyncGenerator<Buffer> {
+  let atLineStart = true
+  let carried = ''
+  for await (const chunk of chunks) {
+    const whole = carried + Buffer.from(chunk.buffer, chunk.byteOffset, chunk.length).toString('latin1')
+    carried = whole.endsWith('\r') ? '\r' : ''
+    const text = carried ? whole.slice(0, -1) : whole
+    if (text === '') continue
+    const lines = text.replace(/\r?\n|\r/g, (end) => (end === '\r' ? ' ' : '\r\n')).replaceAll('\n.', '\n..')
+    yield Buffer.from(atLineStart && text.startsWith('.') ? `.${lines}` : lines, 'latin1')
+    atLineStart = text.endsWith('\n')
+  }
+  yield Buffer.from(atLineStart && !carried ? '.\r\n' : '\r\n.\r\n')
 }

@@ -13,44 +13,25 @@ type MtaRuntime = Runtime<ConfigOf<typeof mtaSections>>
 /** Opens the milter, and the gateway if there is one. */
 export async function startMta(runtime: MtaRuntime, filter: MailFilter, dns: Dns | undefined): Promise<void> {
   const { folder, config, context, onStop } = runtime
-
-  const {
-    listen,
-    listen_last: last,
-    socket_mode: socketMode,
-    trusted_networks: trustedNetworks,
-  } = config.milter
+  const { socket_mode: socketMode, trusted_networks: trustedNetworks } = config.milter
   const common = { filter, trustedNetworks, folder: folder.path, chain: new MilterChain(), log: context.log }
-  // The last stops last, since it finishes what the first has begun.
-  if (last)
-    onStop(
-      await listening(
-        'milter.listen_last',
-        last,
-        startMilter(last, socketMode, { ...common, place: 'last' }),
-      ),
-    )
-  onStop(
-    await listening('milter.listen', listen, startMilter(listen, socketMode, { ...common, place: 'first' })),
-  )
+  // The last starts first and so stops last, since it finishes what the first has begun.
+  for (const place of ['last', 'first'] as const) {
+    const setting = place === 'last' ? 'listen_last' : 'listen'
+    const endpoint = config.milter[setting]
+    if (!endpoint) continue
+    const milter = startMilter(endpoint, socketMode, { ...common, place })
+    onStop(await listening(`milter.${setting}`, endpoint, milter))
+  }
   await openGateway(runtime, filter, dns)
 }
 
-async function openGateway(
-  { folder, config, context, senders, onStop, onReload }: MtaRuntime,
-  filter: MailFilter,
-  dns: Dns | undefined,
-): Promise<void> {
-  const {
-    listen,
-    next_hop: nextHop,
-    trusted_networks: trustedNetworks,
-    behind,
-    tls_file: file,
-  } = config.gateway
+async function openGateway(runtime: MtaRuntime, filter: MailFilter, dns: Dns | undefined): Promise<void> {
+  const { folder, config, context, senders, onStop, onReload } = runtime
+  const { listen, next_hop: nextHop, trusted_networks: trustedNetworks, behind } = config.gateway
   if (!listen || !nextHop) return
   const { startGateway } = await import('./gateway/server.ts')
-  let pem = await readCertificate(folder, file)
+  let pem = await readCertificate(folder, config.gateway.tls_file)
   const tls = (): string | undefined => pem
   onReload(async (next) => {
     const renewed = await readCertificate(folder, next.gateway.tls_file)

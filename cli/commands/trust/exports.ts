@@ -6,20 +6,15 @@ import { parseLogEntry } from '../../../base/postfix-log.ts'
 import { MBOX_SEPARATOR } from '../../../base/saved-mail.ts'
 import { canonicalAddress } from '../../../bonds/address.ts'
 import { readCsv } from './csv.ts'
-import type { Found, Importing } from './found.ts'
-import { peek, savedLines } from './lines.ts'
 import { readPostfixLog } from './postfix-log.ts'
-import { isSentFolder, type MailFolder, sentMailReader } from './sent-mail.ts'
+import type { Found, Importing, MailFolder } from './reader.ts'
+import { peek, savedLines } from './reader.ts'
+import { isSentFolder, readSentMail } from './sent-mail.ts'
 import { readVcards } from './vcard.ts'
 
 /** By `--format`. */
-const READERS = {
-  mail: sentMailReader,
-  log: () => readPostfixLog,
-  vcard: () => readVcards,
-  csv: () => readCsv,
-}
-export type ExportFormat = keyof typeof READERS
+const READERS = { mail: readSentMail, log: readPostfixLog, vcard: readVcards, csv: readCsv }
+type ExportFormat = keyof typeof READERS
 
 const SAMPLE_LINES = 200
 /** What servers and mail programs keep beside the mail. */
@@ -39,13 +34,7 @@ export class Exports {
 
   /** `-` is standard input. Of a folder with Sent folders anywhere in it, only those are read. */
   async *read(path: string): AsyncGenerator<Found> {
-    const isSent = resolve(path)
-      .split(sep)
-      .slice(-3)
-      .some(
-        (name, at, all) =>
-          isSentFolder(name) && (at === 2 || all.slice(at + 1).some((one) => /^(?:cur|new|mbox)$/.test(one))),
-      )
+    const isSent = isInSentFolder(path)
     if (path === '-' || !(await stat(path)).isDirectory()) return yield* this.#readFile(path, { isSent })
     let count = 0
     for (const onlySent of isSent ? [false] : [true, false]) {
@@ -69,7 +58,7 @@ export class Exports {
       const known = this.#format ?? expected
       const [sample, all] = await peek(lines, known ? 0 : SAMPLE_LINES)
       if (known || sample.some((line) => line.trim() !== ''))
-        yield* READERS[known ?? formatOf(sample, path)](folder)(all, path, this.#importing)
+        yield* READERS[known ?? formatOf(sample, path)](all, path, { ...this.#importing, ...folder })
       else yield { place: path, problem: 'the file is empty' }
     } finally {
       await lines.return(undefined)
@@ -86,17 +75,20 @@ export class Exports {
   /** A mail store keeps each user under `DOMAIN/USER` or `USER@DOMAIN`. */
   #loginFor(root: string, file: string): string | undefined {
     const names = [basename(resolve(root)), ...relative(root, file).split(sep)]
-    const above = names.slice(
-      0,
-      Math.max(
-        0,
-        names.findIndex((name) => isSentFolder(name) || name === 'Maildir'),
-      ),
-    )
+    const mailAt = names.findIndex((name) => isSentFolder(name) || name === 'Maildir')
+    const above = names.slice(0, Math.max(0, mailAt))
     return above
       .map((name, at) => canonicalAddress(name.includes('@') ? name : `${name}@${above[at - 1] ?? ''}`))
       .find((address) => address && this.#importing.senders.serves(address))
   }
+}
+
+/** Whether it is a Sent folder, or a Maildir or an mbox just within one. */
+function isInSentFolder(path: string): boolean {
+  const names = resolve(path).split(sep).slice(-3)
+  const isMailBelow = (at: number): boolean =>
+    names.slice(at + 1).some((one) => /^(?:cur|new|mbox)$/.test(one))
+  return names.some((name, at) => isSentFolder(name) && (at === 2 || isMailBelow(at)))
 }
 
 /** Links are not followed, since a user could point one at another's mail. */
@@ -114,15 +106,11 @@ async function* filesUnder(folder: string, onlySent: boolean, isSent: boolean): 
 function formatOf(sample: readonly string[], path: string): ExportFormat {
   const first = sample.find((line) => line.trim() !== '') ?? ''
   const has = (form: RegExp): boolean => sample.some((line) => form.test(line))
+  const advice = 'Unpack an archive first, and save a spreadsheet or an Outlook file as CSV'
   if (first.startsWith('PK\x03\x04') || first.includes('\0'))
-    throw new Fault(
-      'usage',
-      `${path} is not text. Unpack an archive first, and save a spreadsheet or an Outlook file as CSV.`,
-    )
+    throw new Fault('usage', `${path} is not text. ${advice}.`)
   if (MBOX_SEPARATOR.test(first) || (/^(?:From |[\w-]+:)/.test(first) && has(/^from\s*:/i))) return 'mail'
   if (has(/^\s*begin:vcard/i)) return 'vcard'
-  return sample.some(parseLogEntry) ||
-    /^(?:\w{3} +\d+ |\d{4}-\d\d-\d\dT)\d\d:\d\d:\d\d\S* \S+ \S+: /.test(first)
-    ? 'log'
-    : 'csv'
+  const isSyslog = /^(?:\w{3} +\d+ |\d{4}-\d\d-\d\dT)\d\d:\d\d:\d\d\S* \S+ \S+: /.test(first)
+  return isSyslog || sample.some(parseLogEntry) ? 'log' : 'csv'
 }

@@ -1,14 +1,14 @@
 import { statSync } from 'node:fs'
 import { codeOf, Fault, messageOf } from '../../../base/fault.ts'
 import { mailboxOf } from '../../../bonds/address.ts'
-import { partyFrom } from '../../../node/mail/trust/spelling.ts'
+import { partyFrom } from '../../../node/mail/trust/typed-party.ts'
 import { adminApi } from '../../api.ts'
 import { command } from '../../command.ts'
 import { dir, json, textFlag } from '../../flags.ts'
 import { columns, EXIT, note, report } from '../../output.ts'
 import { withProgress } from '../../progress.ts'
-import type { Found } from './found.ts'
-import type { ImportResult } from './importer.ts'
+import type { Importer } from './importer.ts'
+import type { Found } from './reader.ts'
 
 export const importCommand = command({
   usage: 'import [path..]',
@@ -53,22 +53,21 @@ export const importCommand = command({
     const refusal = typeof party === 'string' ? senders.checkServed(party) : party
     if (refusal) throw new Fault('usage', `--for: ${refusal.detail}`)
 
-    const exports = new Exports(
-      { senders, owner: typeof party === 'string' ? mailboxOf(party) : undefined },
-      format,
-    )
-    const importer = new Importer(await adminApi(dir), dryRun)
+    const owner = typeof party === 'string' ? mailboxOf(party) : undefined
+    const exports = new Exports({ senders, owner }, format)
+    const importer = new Importer(adminApi(dir), dryRun)
+    const { result } = importer
     const failures: string[] = []
     const text = total > 0 ? 'Importing {bar} {percentage}%, {pairs} pairs' : 'Importing: {pairs} pairs'
-    const result = await withProgress(text, async (progress) => {
+    await withProgress(text, async (progress) => {
       progress(0, { pairs: 0 })
       for (const path of paths) {
         for await (const found of orFailure(exports.read(path), path, failures)) {
           await importer.take(found)
-          progress(Math.min(1, exports.bytesRead / total || 0), { pairs: importer.result.read })
+          progress(Math.min(1, exports.bytesRead / total || 0), { pairs: result.read })
         }
       }
-      return importer.finish()
+      await importer.finish()
     })
     for (const failure of failures) note(`poebond: ${failure}`)
     if (failures.length < paths.length || result.read > 0) report(json, result, inWords)
@@ -82,10 +81,8 @@ function sizeOf(path: string): number {
     const found = path === '-' ? undefined : statSync(path)
     return found?.isFile() ? found.size : Number.NaN
   } catch (error) {
-    throw new Fault(
-      'usage',
-      `cannot read ${path}: ${codeOf(error) === 'ENOENT' ? 'there is no such file' : messageOf(error)}`,
-    )
+    const why = codeOf(error) === 'ENOENT' ? 'there is no such file' : messageOf(error)
+    throw new Fault('usage', `cannot read ${path}: ${why}`)
   }
 }
 
@@ -102,7 +99,7 @@ async function* orFailure(
   }
 }
 
-function inWords({ dryRun, read, added, known, blocked, repeated, skipped }: ImportResult): string {
+function inWords({ dryRun, read, added, known, blocked, repeated, skipped }: Importer['result']): string {
   if (read === 0) return `Found nobody whom one of our users writes to. Entries skipped: ${skipped}.`
   const counts = {
     [dryRun ? 'would be added' : 'added']: added,

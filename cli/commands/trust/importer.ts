@@ -4,10 +4,9 @@ import { NOT_UTF8 } from '../../../base/saved-text.ts'
 import { canonicalAddress, domainOf, mailboxOf } from '../../../bonds/address.ts'
 import { readAddress } from '../../../node/config/typed-address.ts'
 import type { Pair } from '../../../node/mail/trust/lists.ts'
-import type { TrustAnswers } from '../../../node/mail/trust/routes.ts'
 import type { Api } from '../../api.ts'
 import { note } from '../../output.ts'
-import type { Found } from './found.ts'
+import type { Found } from './reader.ts'
 
 /** Pairs that are remembered, so as not to be sent twice. */
 const REMEMBERED = 100_000
@@ -15,18 +14,9 @@ const MAX_NAMED = 100
 /** Even of the longest addresses, this many fit in one request. */
 const BATCH = 500
 
-/** `read` is the sum of `added`, `known`, `blocked` and `repeated`. */
-export interface ImportResult extends Readonly<TrustAnswers['import']> {
-  readonly dryRun: boolean
-  readonly read: number
-  readonly repeated: number
-  readonly skipped: number
-  /** The first hundred that were skipped. */
-  readonly problems: { place: string; problem: string }[]
-}
-
 /** Sends what was found to the node, a batch at a time. The next is read while the last is written. */
 export class Importer {
+  /** `read` is the sum of `added`, `known`, `blocked` and `repeated`. `problems` has the first that were skipped. */
   readonly result
   readonly #api: Api
   readonly #recent = new LRUCache<string, true>({ max: REMEMBERED })
@@ -35,7 +25,7 @@ export class Importer {
 
   constructor(api: Api, dryRun: boolean) {
     this.#api = api
-    const problems: ImportResult['problems'] = []
+    const problems: { place: string; problem: string }[] = []
     this.result = { dryRun, read: 0, added: 0, known: 0, blocked: 0, repeated: 0, skipped: 0, problems }
   }
 
@@ -53,16 +43,15 @@ export class Importer {
     if (this.#batch.push({ recipient, sender }) === BATCH) await this.#send()
   }
 
-  async finish(): Promise<ImportResult> {
+  async finish(): Promise<void> {
     await this.#send()
     await this.#sending
-    return this.result
   }
 
   async #send(): Promise<void> {
     await this.#sending
-    const json = { pairs: this.#batch.splice(0), dryRun: this.result.dryRun }
-    this.#sending = this.#api.demand<TrustAnswers['import']>('v1/trust/import', { json }).then((counts) => {
+    const body = { pairs: this.#batch.splice(0), dryRun: this.result.dryRun }
+    this.#sending = this.#api.demand('POST /v1/trust/import', { body }).then((counts) => {
       for (const name of ['added', 'known', 'blocked'] as const) this.result[name] += counts[name]
     })
     // Its failure is thrown when it is next waited for.

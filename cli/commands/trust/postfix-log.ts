@@ -3,7 +3,7 @@ import { LRUCache } from 'lru-cache'
 import { parseLogEntry } from '../../../base/postfix-log.ts'
 import { Refusal } from '../../../base/refusal.ts'
 import { canonicalAddress, mailboxOf } from '../../../bonds/address.ts'
-import { type ExportReader, isImported } from './found.ts'
+import { type ExportReader, isImported } from './reader.ts'
 
 /** More than are in a queue at once. */
 const MAX_QUEUED = 100_000

@@ -6,7 +6,7 @@ import { mailboxOf } from '../../../bonds/address.ts'
 import type { Field } from '../../../bonds/digest.ts'
 import { isAutomatic } from '../../../node/message/fields.ts'
 import { Message } from '../../../node/message/message.ts'
-import { type ExportReader, type Found, type Importing, isImported } from './found.ts'
+import { type ExportReader, type Found, type Importing, isImported, type MailFolder } from './reader.ts'
 
 /** What mail programs call the folder, also in IMAP's UTF-7. Its subfolders count. */
 const SENT =
@@ -18,49 +18,39 @@ export function isSentFolder(name: string): boolean {
   return SENT.test(name.normalize('NFC'))
 }
 
-/** What a file's place says of the mail in it. */
-export interface MailFolder {
-  readonly isSent: boolean
-  /** The user in whose part of a mail store it lies. */
-  readonly login?: string
-}
-
 /** One message, or an mbox of them. Only headers are read. */
-export function sentMailReader(folder: MailFolder): ExportReader {
-  return async function* (lines, path, importing) {
-    let header: string[] | undefined = []
-    let [number, start, size, isMbox] = [0, 1, 0, false]
-    const finish = (): Iterable<Found> =>
-      header?.length ? foundIn([...fieldsIn(header.join('\n'))], `${path}:${start}`, folder, importing) : []
-    for await (const line of lines) {
-      number++
-      if (MBOX_SEPARATOR.test(line) || (size === 0 && line.startsWith('From ') && !FIELD_START.test(line))) {
-        yield* finish()
-        ;[header, start, size, isMbox] = [[], number, 0, true]
-      } else if (header && line.trim() !== '') {
-        size += line.length
-        // Some programs save a continuation without its indent.
-        if (size <= MAX_HEADER_CHARACTERS) header.push(FIELD_START.test(line) ? line : ` ${line.trimStart()}`)
-      } else if (header?.length) {
-        yield* finish()
-        if (!isMbox) return
-        header = undefined
-      }
+export const readSentMail: ExportReader = async function* (lines, path, importing) {
+  let header: string[] | undefined = []
+  let [number, start, size, isMbox] = [0, 1, 0, false]
+  const finish = (): Iterable<Found> =>
+    header?.length ? foundIn([...fieldsIn(header.join('\n'))], `${path}:${start}`, importing) : []
+  for await (const line of lines) {
+    number++
+    if (MBOX_SEPARATOR.test(line) || (size === 0 && line.startsWith('From ') && !FIELD_START.test(line))) {
+      yield* finish()
+      ;[header, start, size, isMbox] = [[], number, 0, true]
+    } else if (header && line.trim() !== '') {
+      size += line.length
+      // Some programs save a continuation without its indent.
+      if (size <= MAX_HEADER_CHARACTERS) header.push(FIELD_START.test(line) ? line : ` ${line.trimStart()}`)
+    } else if (header?.length) {
+      yield* finish()
+      if (!isMbox) return
+      header = undefined
     }
-    yield* finish()
   }
+  yield* finish()
 }
 
 function* foundIn(
   fields: readonly Field[],
   place: string,
-  folder: MailFolder,
-  importing: Importing,
+  importing: Importing & MailFolder,
 ): Generator<Found> {
-  const message = new Message({ recipients: [] }, { fields, digest: '', body: { size: 0, chunks: () => [] } })
-  // Neither teaches the node anything when it is sent.
-  if (isAutomatic(message) || message.values('X-IMAP').length > 0) return
-  const user = authorOf(message, folder, importing)
+  const message = new Message({ recipients: [] }, { fields, digest: '' })
+  // The node would learn nothing from automatic mail either. A message with X-IMAP is a server's own record.
+  if (isAutomatic(message) || message.hasField('X-IMAP')) return
+  const user = authorOf(message, importing)
   if (typeof user !== 'string') return yield { place, problem: user.detail }
   if (!isImported(importing, user) && !importing.owner?.startsWith('@'))
     return yield { place, problem: `it is from ${user}, and not from ${importing.owner}` }
@@ -70,16 +60,13 @@ function* foundIn(
 }
 
 /** Anyone can write one of our names in From, both in mail to us and in a folder of their own. */
-function authorOf(
-  message: Message,
-  { isSent, login }: MailFolder,
-  { senders, owner }: Importing,
-): string | Refusal {
+function authorOf(message: Message, importing: Importing & MailFolder): string | Refusal {
+  const { senders, owner, isSent, login } = importing
   if (isSent && owner && !owner.startsWith('@')) return owner
   const labels = message.values('X-Gmail-Labels').join()
   const isReceived = labels
     ? !labels.split(',').some((label) => isSentFolder(label.trim()))
-    : ['Delivered-To', 'X-Original-To'].some((name) => message.values(name).length > 0)
+    : message.hasField('Delivered-To') || message.hasField('X-Original-To')
   if (!isSent && isReceived) return new Refusal('not-our-sender', 'this message was received, and not sent')
   const [from] = addressesUnder(message, 'From')
   const user =

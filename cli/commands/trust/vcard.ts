@@ -1,7 +1,7 @@
 import { decodeWords } from 'postal-mime'
 import { Fault } from '../../../base/fault.ts'
 import { partAddresses } from '../../../node/config/typed-address.ts'
-import type { ExportReader } from './found.ts'
+import type { ExportReader } from './reader.ts'
 
 /** A property may have a group, as in `item1.EMAIL`, and parameters, which may quote a colon (RFC 6350 section 3.3). */
 const EMAIL = /^\s*(?:[\w-]+\.)?email\s*((?:;(?:"[^"]*"|[^":])*)?):(.*)$/i

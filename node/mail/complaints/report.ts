@@ -7,6 +7,8 @@ import type { Honeypot } from './honeypot.ts'
 /** What matters in a report comes first, and the rest is the body of the message that it is about. */
 export const REPORT_BYTES = 1024 * 1024
 
+const ORIGINAL_TYPE = /^(?:message\/(?:rfc822|global)|(?:text\/rfc822|message\/global)-headers?)$/
+
 /** A feedback report (RFC 5965), with the fields that Goodman and Rounthwaite propose. */
 export interface FeedbackReport {
   /** Such as `abuse`, `fraud`, `opt-out` or `auth-failure`. */
@@ -31,32 +33,27 @@ export async function readReport(
   if (email instanceof Refusal || /delivery-status|disposition-notification/i.test(email.contentType))
     return undefined
   const feedback = await partOf(email, /^message\/feedback-report$/)
-  const original = await partOf(
-    email,
-    /^(?:message\/(?:rfc822|global)|(?:text\/rfc822|message\/global)-headers?)$/,
-  )
+  const original = await partOf(email, ORIGINAL_TYPE)
 
+  const declared = feedback?.values('Feedback-Type')[0]?.match(/[\w-]+/)?.[0]
   const type =
-    feedback
-      ?.values('Feedback-Type')[0]
-      ?.match(/[\w-]+/)?.[0]
-      .toLowerCase() ??
+    declared?.toLowerCase() ??
     // Hotmail and Apple Mail have forms of their own.
-    (original?.values('X-HmXmrOriginalRecipient').length && !isBounce(email) ? 'abuse' : undefined) ??
+    (original?.hasField('X-HmXmrOriginalRecipient') && !isBounce(email) ? 'abuse' : undefined) ??
     (email.appleUnsubscribe.toLowerCase() === 'true' ? 'opt-out' : undefined)
   if (type === undefined) return undefined
 
   // The paper puts its fields in the text for people, and RFC 5965 has a part for them.
-  const said = (name: string): string =>
+  const field = (name: string): string =>
     (feedback?.values(name)[0] ?? new RegExp(`^${name}:(.*)`, 'im').exec(email.text ?? '')?.[1] ?? '')
       .trim()
       .toLowerCase()
   return {
     type,
-    messageId: original?.values('Message-ID').length ? original.identity() : null,
+    messageId: original?.hasField('Message-ID') ? original.identity() : null,
     sender: original?.sender ?? null,
-    blocking: said('Automated-Sender-Recipient-Blocking') === 'true',
-    honeypot: honeypotIn(said),
+    blocking: field('Automated-Sender-Recipient-Blocking') === 'true',
+    honeypot: honeypotIn(field),
   }
 }
 
@@ -76,9 +73,9 @@ async function partOf({ attachments }: Mime, type: RegExp): Promise<Message | un
   return message.tooLarge ? undefined : message
 }
 
-function honeypotIn(said: (name: string) => string): Honeypot | null {
-  if (said('Honeypot-Recipient') !== 'true') return null
-  if (said('Honeypot-Unused') === 'true') return { kind: 'unused' }
-  const days = said('Honeypot-Retired')
+function honeypotIn(field: (name: string) => string): Honeypot | null {
+  if (field('Honeypot-Recipient') !== 'true') return null
+  if (field('Honeypot-Unused') === 'true') return { kind: 'unused' }
+  const days = field('Honeypot-Retired')
   return /^\d{1,6}$/.test(days) ? { kind: 'retired', days: Number(days) } : { kind: 'unstated' }
 }

@@ -29,7 +29,7 @@ export interface Outcome {
 export interface HistoryEvent {
   readonly kind: 'sent' | 'received' | 'spool' | 'feedback' | 'complaint' | 'recall'
   readonly at: Seconds
-  /** What ties a message's happenings together: see `nameOf`. */
+  /** What ties a message's events together: see `nameOf`. */
   readonly name: string
   readonly sender: string | undefined
   readonly digest?: string
@@ -40,8 +40,8 @@ export interface HistoryEvent {
 type Index = 'name' | 'departure' | 'queue' | 'origin' | 'detail'
 
 /** By time. */
-const happenings = table<HistoryEvent>('history')
-/** Keys of happenings, by a hash of what they are looked up under, then by time. */
+const events = table<HistoryEvent>('history')
+/** Keys of events, by a hash of what they are looked up under, then by time. */
 const index = table<string>('history-index')
 
 /** A stranger can send any number of messages under one Message-ID. */
@@ -58,13 +58,17 @@ export function isDelivered({ action }: Outcome): boolean {
   return action === 'deliver' || action === 'copy'
 }
 
+export function isRefused({ action }: Pick<Outcome, 'action'>): boolean {
+  return action === 'defer' || action === 'reject'
+}
+
 /** Whether it can be revoked or recalled. */
 function isPaid(outcome: Outcome): boolean {
   return isDelivered(outcome) && (outcome.postage ?? outcome.origin) !== undefined
 }
 
 function termsOf({ kind, name, digest, arrival, outcomes }: HistoryEvent): [Index, string | undefined][] {
-  const hasLeft = kind === 'sent' && outcomes.some(({ action }) => action !== 'defer' && action !== 'reject')
+  const hasLeft = kind === 'sent' && !outcomes.every(isRefused)
   return [
     ['name', name],
     ['departure', hasLeft ? name : undefined],
@@ -80,22 +84,22 @@ function termsOf({ kind, name, digest, arrival, outcomes }: HistoryEvent): [Inde
 export class History {
   /** Each hears of every event, at once. */
   readonly listeners: ((event: HistoryEvent) => void)[] = []
-  readonly #context: Context
-  readonly #kept: Seconds
-  readonly #run: string
+  readonly kept: Seconds
   readonly writes: DeferredWrites
+  readonly #context: Context
+  readonly #run: string
   #count = 0
 
   constructor(context: Context, days: number) {
     this.#context = context
-    this.#kept = days * DAY
+    this.kept = days * DAY
     this.writes = new DeferredWrites(context.store, context.log)
     this.#run = Buffer.from(context.random(4)).toString('hex')
   }
 
   /**
-   * Without a transaction it resolves at once, unless "spam" or a recall could need the note. Then that must outlast
-   * a crash, and if postage is at risk, a power cut.
+   * Without a transaction it resolves at once, unless "spam" or a recall could need the note. Then it waits until the
+   * note would survive a crash, and if postage is at risk, a power cut.
    */
   async note(
     kind: HistoryEvent['kind'],
@@ -104,10 +108,8 @@ export class History {
     transaction?: Transaction,
   ): Promise<void> {
     const { sender, digest, arrival } = message
-    this.#put(
-      { kind, name: nameOf(message), sender, digest: digest || undefined, arrival, outcomes },
-      transaction,
-    )
+    const event = { kind, name: nameOf(message), sender, digest: digest || undefined, arrival, outcomes }
+    this.#put(event, transaction)
     const paid = transaction ? [] : outcomes.filter(isPaid)
     const isAtRisk = paid.some(({ postage, origin }) => origin || postage !== 'trusted')
     if (paid.length > 0) await this.writes.flush(isAtRisk ? 'synced' : undefined)
@@ -122,8 +124,8 @@ export class History {
     const event = { ...undated, at: this.#context.clock() }
     // The count keeps one host's events in order within a second, and the run keeps hosts apart.
     const key = `${ordinal(event.at)}/${ordinal(this.#count++).slice(-9)}${this.#run}`
-    const [writes, expires] = [transaction ?? this.writes, event.at + this.#kept]
-    writes.put(happenings, key, event, expires)
+    const [writes, expires] = [transaction ?? this.writes, event.at + this.kept]
+    writes.put(events, key, event, expires)
     for (const [by, term] of termsOf(event))
       if (term) writes.put(index, `${hashed(by, term)}/${key}`, key, expires)
     const tell = (): void => {
@@ -138,7 +140,7 @@ export class History {
     const { store } = this.#context
     await this.writes.flush()
     for await (const [, key] of scan(store, index, `${hashed(by, term)}/`)) {
-      const event = await store.get(happenings, key)
+      const event = await store.get(events, key)
       if (event) yield event
     }
   }
@@ -147,23 +149,21 @@ export class History {
   async *since(from: Seconds): AsyncGenerator<HistoryEvent> {
     await this.writes.flush()
     for (let after: string | undefined = ordinal(from); after !== undefined; ) {
-      const page: Entry<HistoryEvent>[] = await this.#context.store.range(happenings, { after, limit: 1000 })
+      const page: Entry<HistoryEvent>[] = await this.#context.store.range(events, { after, limit: 1000 })
       for (const [, event] of page) yield event
       after = page.at(-1)?.[0]
     }
   }
 
-  async find(by: Index, term: string): Promise<HistoryEvent[]> {
+  async find(by: Index, term: string, most = MAX_FOUND): Promise<HistoryEvent[]> {
     const found: HistoryEvent[] = []
-    for await (const event of this.all(by, term)) if (found.push(event) === MAX_FOUND) break
+    for await (const event of this.all(by, term)) if (found.push(event) === most) break
     return found
   }
 
   /** How a message that one of our users sent left here, if one did. No other mail under its name can hide that. */
-  async departures(name: string): Promise<HistoryEvent[]> {
-    const found: HistoryEvent[] = []
-    for await (const event of this.all('departure', name)) found.push(event)
-    return found
+  departures(name: string): Promise<HistoryEvent[]> {
+    return this.find('departure', name, Infinity)
   }
 
   /** All that happened to the message with this queue id or Message-ID. */

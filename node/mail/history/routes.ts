@@ -1,106 +1,71 @@
 import { z } from 'zod'
 import { Refusal } from '../../../base/refusal.ts'
 import { isoTime, type Seconds } from '../../../base/time.ts'
-import { canonicalAddress, canonicalDomain } from '../../../bonds/address.ts'
-import { bareAddress } from '../../config/typed-address.ts'
-import { addRawRoutes, answer, MAX_BATCH, type Server } from '../../http/server.ts'
+import { canonicalDomain } from '../../../bonds/address.ts'
+import { route } from '../../http/routes.ts'
+import { MAX_BATCH } from '../../http/server.ts'
 import { withMessage } from '../../message/raw.ts'
-import type { Complaint, Complaints } from '../complaints/complaints.ts'
+import { countComplaint, listComplaints } from '../complaints/complaints.ts'
 import { readReport } from '../complaints/report.ts'
-import type { ConvictedIsp, Delivered, Recall } from '../recall/recall.ts'
-import { type History, type HistoryEvent, nameOf } from './history.ts'
+import type { MailContext } from '../context.ts'
+import { deliveredBy } from '../recall/recall.ts'
+import { typedSender } from '../trust/typed-party.ts'
+import { nameOf } from './history.ts'
+import { policyReport } from './policy-report.ts'
 
-type Dated<T> = Omit<T, 'at'> & { at: string }
-
-export interface HistoryAnswers {
-  explain: { happenings: Dated<HistoryEvent>[] }
-  complaint: Dated<Complaint>
-  complaints: { complaints: Dated<Complaint>[] }
-  recall: { convicts: (ConvictedIsp & { messages: Dated<Delivered>[] })[] }
-}
-
-export function dated<T extends { at: Seconds }>(thing: T): Dated<T> {
+function dated<T extends { at: Seconds }>(thing: T): Omit<T, 'at'> & { at: string } {
   return { ...thing, at: isoTime(thing.at) }
 }
 
-export function addExplainRoutes(server: Server, history: History, folder: string): void {
-  server.get(
-    '/v1/explain',
-    {
-      schema: {
+const consumes = 'message/rfc822'
+const reportQuery = z.object({
+  days: z.coerce.number().int().min(1).default(7),
+  top: z.coerce.number().int().min(1).max(100).default(10),
+})
+
+/** The routes that answer from the history. */
+export function historyRoutes(mail: MailContext, folder: string) {
+  const { history, isps } = mail
+  return {
+    'GET /v1/explain': route(
+      {
         summary: 'What was decided, by queue id or Message-ID',
-        querystring: z.object({ id: z.string().trim().min(1) }),
+        query: z.object({ id: z.string().trim().min(1) }),
       },
-    },
-    async ({ query }) => ({
-      happenings: (await history.explain(query.id)).map(dated),
-    }),
-  )
-  addRawRoutes(server, (scope) =>
-    scope.post(
-      '/v1/explain',
-      { schema: { summary: 'What was decided about this message', consumes: ['message/rfc822'] } },
-      ({ raw }, reply) =>
-        withMessage(raw, { recipients: [] }, folder, async (message) =>
-          answer(
-            reply,
-            message.tooLarge ?? { happenings: (await history.find('name', nameOf(message))).map(dated) },
-          ),
-        ),
+      async ({ query }) => ({ happenings: (await history.explain(query.id)).map(dated) }),
     ),
-  )
-}
-
-export function addComplaintRoutes(server: Server, complaints: Complaints): void {
-  server.get(
-    '/v1/complaints',
-    {
-      schema: {
-        summary: 'The complaints that have counted',
-        querystring: z.object({ sender: z.string().optional() }),
-      },
-    },
-    async ({ query: { sender } }) => ({
-      complaints: (
-        await complaints.list(sender && (canonicalAddress(bareAddress(sender)) ?? sender), MAX_BATCH)
-      ).map(dated),
-    }),
-  )
-  addRawRoutes(server, (scope) =>
-    scope.post(
-      '/v1/complaints',
-      { schema: { summary: 'Count a feedback report', consumes: ['message/rfc822'] } },
-      async ({ raw }, reply) => {
-        const complaint = await complaints.count(await readReport(raw))
-        return answer(reply, complaint instanceof Refusal ? complaint : dated(complaint))
+    'POST /v1/explain': route({ summary: 'What was decided about this message', consumes }, ({ raw }) =>
+      withMessage(raw, { recipients: [] }, folder, async (message) => {
+        return message.tooLarge ?? { happenings: (await history.find('name', nameOf(message))).map(dated) }
+      }),
+    ),
+    'GET /v1/complaints': route(
+      { summary: 'The complaints that have counted', query: z.object({ sender: z.string().optional() }) },
+      async ({ query }) => {
+        const complaints = await listComplaints(mail, query.sender && typedSender(query.sender))
+        return { complaints: complaints.slice(0, MAX_BATCH).map(dated) }
       },
     ),
-  )
-}
-
-export function addRecallRoute(
-  server: Server,
-  recall: Recall,
-  rogues: () => Promise<readonly ConvictedIsp[]>,
-): void {
-  server.get(
-    '/v1/recall',
-    {
-      schema: {
-        summary: 'What convicted ISPs delivered here',
-        querystring: z.object({ isp: z.string().optional() }),
+    'POST /v1/complaints': route({ summary: 'Count a feedback report', consumes }, async ({ raw }) => {
+      const complaint = await countComplaint(mail, await readReport(raw))
+      return complaint instanceof Refusal ? complaint : dated(complaint)
+    }),
+    'GET /v1/recall': route(
+      { summary: 'What convicted ISPs delivered here', query: z.object({ isp: z.string().optional() }) },
+      async ({ query: { isp } }) => {
+        const convicts = (await isps.convicts())
+          .filter(({ key, domain }) => !isp || key === isp.toLowerCase() || domain === canonicalDomain(isp))
+          .map(async ({ key, domain }) => ({
+            key,
+            domain,
+            messages: (await deliveredBy(history, key)).map(dated),
+          }))
+        return { convicts: await Promise.all(convicts) }
       },
-    },
-    async ({ query: { isp } }) => {
-      const named = (await rogues()).filter(
-        ({ key, domain }) => !isp || key === isp.toLowerCase() || domain === canonicalDomain(isp),
-      )
-      const convicts = named.map(async ({ key, domain }) => ({
-        key,
-        domain,
-        messages: (await recall.deliveredBy(key)).map(dated),
-      }))
-      return { convicts: await Promise.all(convicts) } satisfies HistoryAnswers['recall']
-    },
-  )
+    ),
+    'GET /v1/report': route(
+      { summary: 'What holding and sending limits would have done lately', query: reportQuery },
+      ({ query }) => policyReport(mail, query.days, query.top),
+    ),
+  }
 }

@@ -4,9 +4,9 @@ import type { Key } from '../../../bonds/keys.ts'
 import type { Context } from '../../context.ts'
 import { table } from '../../store/store.ts'
 import { inTurn } from '../../store/turn.ts'
-import { type History, type HistoryEvent, isDelivered } from '../history/history.ts'
+import { type History, isDelivered } from '../history/history.ts'
 
-export interface ConvictedIsp {
+interface ConvictedIsp {
   readonly key: Key
   readonly domain: string
 }
@@ -20,14 +20,14 @@ export interface Delivered {
   readonly at: Seconds
 }
 
-/** Moves a rogue's unread mail to Junk. It may be asked about the same mail again, and throws if it should be. */
-export type Mailboxes = (
-  rogue: ConvictedIsp,
-  delivered: readonly Delivered[],
+/** Moves a convict's unread mail to Junk. It may be asked about the same mail again, and throws if it should be. */
+export type JunkMover = (
+  convict: ConvictedIsp,
+  mail: readonly Delivered[],
   signal: AbortSignal,
 ) => Promise<void>
 
-/** When each rogue's mail was first recalled, and whether that is finished. */
+/** When each convict's mail was first recalled, and whether that is finished. */
 type Progress = { first: Seconds; done: boolean }
 
 const recalls = table<Progress>('recall')
@@ -35,46 +35,37 @@ const recalls = table<Progress>('recall')
 /** Mail that passed just before a conviction may still be in a queue, so there is a second round. */
 const SECOND_ROUND = 10 * MINUTE
 
+export async function deliveredBy(history: History, key: Key): Promise<Delivered[]> {
+  const found = new Map<string, Delivered>()
+  for await (const { name, sender, arrival, at, outcomes } of history.all('origin', key))
+    for (const { recipient } of outcomes.filter((one) => isDelivered(one) && one.origin === key))
+      found.set(`${recipient} ${name}`, { recipient, sender, messageId: name, queueId: arrival.queueId, at })
+  return [...found.values()]
+}
+
 /** Takes back what a convicted ISP delivered. Nothing is ever deleted. */
 export class Recall {
   readonly #context: Context
   readonly #history: History
-  readonly #mailboxes: readonly Mailboxes[]
+  readonly #movers: readonly JunkMover[]
 
-  constructor(context: Context, history: History, mailboxes: readonly Mailboxes[]) {
+  constructor(context: Context, history: History, movers: readonly JunkMover[]) {
     this.#context = context
     this.#history = history
-    this.#mailboxes = mailboxes
-  }
-
-  async deliveredBy(key: Key): Promise<Delivered[]> {
-    const found = new Map<string, Delivered>()
-    for await (const { name, sender, arrival, at, outcomes } of this.#history.all('origin', key)) {
-      for (const { recipient, origin } of outcomes.filter(isDelivered)) {
-        if (origin !== key) continue
-        found.set(`${recipient} ${name}`, {
-          recipient,
-          sender,
-          messageId: name,
-          queueId: arrival.queueId,
-          at,
-        })
-      }
-    }
-    return [...found.values()]
+    this.#movers = movers
   }
 
   /** To be run at intervals, and on each conviction. A recall that fails is tried at the next. */
-  async tend(rogues: readonly ConvictedIsp[], signal: AbortSignal): Promise<void> {
+  async tend(convicts: readonly ConvictedIsp[], signal: AbortSignal): Promise<void> {
     const { store, clock, log } = this.#context
-    for (const rogue of rogues) {
-      if (!this.#isDue(await store.get(recalls, rogue.key))) continue
+    for (const convict of convicts) {
+      if (!this.#isDue(await store.get(recalls, convict.key))) continue
       try {
         const turn = { now: clock(), longest: SECOND_ROUND }
-        await inTurn(store, `recall/${rogue.key}`, turn, () => this.#round(rogue, signal))
+        await inTurn(store, `recall/${convict.key}`, turn, () => this.#round(convict, signal))
       } catch (error) {
         signal.throwIfAborted()
-        log.warn({ key: rogue.key, error: messageOf(error) }, 'recall failed, and will be tried again')
+        log.warn({ key: convict.key, error: messageOf(error) }, 'recall failed, and will be tried again')
       }
     }
   }
@@ -83,32 +74,30 @@ export class Recall {
     return !earlier || (!earlier.done && earlier.first + SECOND_ROUND <= this.#context.clock())
   }
 
-  async #round(rogue: ConvictedIsp, signal: AbortSignal): Promise<void> {
+  async #round(convict: ConvictedIsp, signal: AbortSignal): Promise<void> {
     const { store, clock } = this.#context
     // Another host may have done it just before our turn.
-    const earlier = await store.get(recalls, rogue.key)
+    const earlier = await store.get(recalls, convict.key)
     if (!this.#isDue(earlier)) return
-    await this.#recall(rogue, earlier === undefined, signal)
+    await this.#recall(convict, earlier === undefined, signal)
     const progress = { first: earlier?.first ?? clock(), done: earlier !== undefined }
-    await store.transact('recall', async (transaction) => transaction.put(recalls, rogue.key, progress))
+    await store.transact('recall', async (transaction) => transaction.put(recalls, convict.key, progress))
   }
 
   async #recall({ key, domain }: ConvictedIsp, isFirst: boolean, signal: AbortSignal): Promise<void> {
-    const delivered = await this.deliveredBy(key)
+    const delivered = await deliveredBy(this.#history, key)
     if (delivered.length === 0) return
     const tries = await Promise.allSettled(
-      this.#mailboxes.map((move) => move({ key, domain }, delivered, signal)),
+      this.#movers.map((move) => move({ key, domain }, delivered, signal)),
     )
     for (const tried of tries) if (tried.status === 'rejected') throw tried.reason
     this.#context.log.info({ key, domain, messages: delivered.length }, 'mail recalled')
+    if (!isFirst) return
     const why = `${domain} was convicted, so the message was sent to Junk if it was unread`
-    const event = ({ recipient, sender, messageId }: Delivered): Omit<HistoryEvent, 'at'> => ({
-      kind: 'recall',
-      name: messageId,
-      sender,
-      arrival: {},
-      outcomes: [{ recipient, action: 'recall', why }],
+    const noting = delivered.map(({ recipient, sender, messageId: name }) => {
+      const outcomes = [{ recipient, action: 'recall', why }]
+      return this.#history.add({ kind: 'recall', name, sender, arrival: {}, outcomes })
     })
-    if (isFirst) await Promise.all(delivered.map((one) => this.#history.add(event(one))))
+    await Promise.all(noting)
   }
 }

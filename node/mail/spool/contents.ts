@@ -49,6 +49,9 @@ export const STRANGERS_PART = 3 / 4
 /** The keys of a message's rows, and its small ones. */
 const BYTES_OF_CONTENT_KEYS = 400
 
+/** The size of each copy that is wanted, and whose quota they count against. */
+type Wanted = { readonly party: string; readonly copyBytes: readonly number[] }
+
 /** For how many of a message's copies there is room, what they take with its content, and why the rest do not fit. */
 interface Room {
   readonly count: number
@@ -66,16 +69,15 @@ export class SpoolContents {
     this.maxBytes = maxBytes
   }
 
-  /**
-   * Keeps a message, with room for as many of its copies as fit. `copyBytes` has the size of each.
-   * Resolves to the content's id, which those copies must then claim.
-   */
+  /** Keeps a message, with room for as many of its copies as fit. Those must then claim the content by its `id`. */
   async save(
-    { fields, body }: Message,
+    message: Message,
     arrived: Message,
-    { party, copyBytes }: { party: string; copyBytes: readonly number[] },
+    wanted: Wanted,
     writer: Writer,
   ): Promise<Room & { id: string }> {
+    const { fields, body } = message
+    const { party } = wanted
     const head = {
       header: packFields(fields),
       digest: arrived.digest,
@@ -85,14 +87,13 @@ export class SpoolContents {
     const { clock, random } = this.#context
     const id = Buffer.from(random(12)).toString('hex')
     const contentBytes = BYTES_OF_CONTENT_KEYS + sizeOf(head) + body.size
-    const roomIn = (reader: Reader): Promise<Room> => this.#findRoom(reader, party, contentBytes, copyBytes)
     // A flood is turned away without the lock, for which other mail is waiting.
-    let room = await roomIn(writer)
+    let room = await this.#findRoom(writer, wanted, contentBytes)
     if (room.count > 0)
       room = await writer.transact(SPOOL, async (transaction) => {
-        const found = await roomIn(transaction)
+        const found = await this.#findRoom(transaction, wanted, contentBytes)
         if (found.count === 0) return found
-        await addToTotals(transaction, party, found.bytes)
+        await addToTotals(transaction, found.bytes, party)
         transaction.put(heads, id, head)
         transaction.put(uses, id, { copies: 0, bytes: found.bytes, party })
         transaction.put(unclaimed, id, clock() + TIME_TO_CLAIM)
@@ -120,7 +121,7 @@ export class SpoolContents {
     for (let index = 0; index * PIECE_BYTES < use.bytes; index++)
       transaction.delete(pieces, `${id}/${ordinal(index)}`)
     for (const kept of [heads, uses]) transaction.delete<unknown>(kept, id)
-    await addToTotals(transaction, use.party, -use.bytes)
+    await addToTotals(transaction, -use.bytes, use.party)
   }
 
   async open(id: string, envelope: Envelope): Promise<Message> {
@@ -155,15 +156,9 @@ export class SpoolContents {
     }
   }
 
-  async #findRoom(
-    reader: Reader,
-    party: string,
-    contentBytes: number,
-    copyBytes: readonly number[],
-  ): Promise<Room> {
-    const [all = 0, own = 0] = await Promise.all(
-      ['bytes', hashed(party)].map((key) => reader.get(totals, key)),
-    )
+  async #findRoom(reader: Reader, { party, copyBytes }: Wanted, contentBytes: number): Promise<Room> {
+    const keys = ['bytes', hashed(party)]
+    const [all = 0, own = 0] = await Promise.all(keys.map((key) => reader.get(totals, key)))
     const limit = this.maxBytes * (isStranger(party) ? STRANGERS_PART : 1)
     let bytes = contentBytes
     for (const [count, more] of copyBytes.entries()) {
@@ -193,11 +188,7 @@ export async function* repackHeads(store: Store): AsyncGenerator<string> {
   }
 }
 
-async function addToTotals(
-  transaction: Transaction,
-  party: string | undefined,
-  bytes: number,
-): Promise<void> {
+async function addToTotals(transaction: Transaction, bytes: number, party?: string): Promise<void> {
   for (const key of party === undefined ? ['bytes'] : ['bytes', hashed(party)]) {
     const total = ((await transaction.get(totals, key)) ?? 0) + bytes
     if (total > 0) transaction.put(totals, key, total)

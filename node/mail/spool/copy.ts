@@ -6,7 +6,8 @@ import type { Field } from '../../../bonds/digest.ts'
 import type { Hash } from '../../../bonds/hash.ts'
 import type { Submitter } from '../../config/senders.ts'
 import { organisationOf } from '../../message/addresses.ts'
-import type { Arrival, Message } from '../../message/message.ts'
+import { type Arrival, type Message, spellingOf } from '../../message/message.ts'
+import type { Outcome } from '../history/history.ts'
 
 /** What a copy needs before it can go back to the mail server. */
 export type CopyStage =
@@ -34,7 +35,7 @@ export interface Copy {
   readonly content: string
   readonly arrival: Arrival
   readonly sender: string | undefined
-  /** Whose share of the spool it takes: see `partyOf`. Copies from before there were shares have none. */
+  /** Whose quota in the spool it counts against: see `partyOf`. Copies from before there were quotas have none. */
   readonly party?: string
   readonly digest: Hash
   /** As the envelope spelled it. */
@@ -47,7 +48,10 @@ export interface Copy {
   readonly due: Seconds
   /** `again` means that something changed while a host was at work on it. */
   readonly work: 'none' | 'under way' | 'again'
-  /** Names the latest lease, so that a host whose own has run out can no longer change the copy. It is secret, and known to the mail server only as the copy goes back. */
+  /**
+   * Names the latest lease, so that a host whose own has run out can no longer change the copy.
+   * It is secret, and the mail server learns it only as the copy is reinjected.
+   */
   readonly lease?: string
   readonly failures: number
   readonly lastError: string | undefined
@@ -71,11 +75,14 @@ export function isHeld(copy: Copy): copy is HeldCopy {
   return copy.stage.state === 'held'
 }
 
-/** A notice or a link that the mail server refuses is no failure: its address may not exist, and it is soon given up. */
-export function hasFailedReinjection({ stage, failures, lastError = '' }: Copy): boolean {
-  return (
-    stage.state === 'ready' && failures > 0 && (stage.expires === undefined || !/^[45]\d\d /.test(lastError))
-  )
+/** When a copy that is not ready has been checked again, it goes on with these fields, waits longer, or is discarded. */
+export type NextStep =
+  | { readonly next: 'go'; readonly fields: readonly Field[]; readonly outcomes: readonly Outcome[] }
+  | { readonly next: 'wait'; readonly due: Seconds; readonly stage?: CopyStage }
+  | { readonly next: 'discard'; readonly outcomes: readonly Outcome[] }
+
+export function mailboxOfCopy({ recipient }: Copy): string {
+  return mailboxOf(spellingOf(recipient))
 }
 
 /**

@@ -1,21 +1,21 @@
 import { setMaxListeners } from 'node:events'
 import { FairQueue } from '../../../base/fair-queue.ts'
 import { messageOf } from '../../../base/fault.ts'
-import type { Pacer } from '../../../base/pacer.ts'
 import { HOUR, type Seconds } from '../../../base/time.ts'
 import { domainOf } from '../../../bonds/address.ts'
 import type { Field } from '../../../bonds/digest.ts'
-import type { Context } from '../../context.ts'
 import { mailDate, spaced } from '../../message/fields.ts'
-import type { Envelope, Message } from '../../message/message.ts'
+import type { Message } from '../../message/message.ts'
 import { submitterOf } from '../answer.ts'
-import type { History, Outcome } from '../history/history.ts'
-import type { Copy, CopyStage } from './copy.ts'
+import type { MailContext } from '../context.ts'
+import { recheck } from '../inbound.ts'
+import { retry } from '../outbound.ts'
+import type { Copy } from './copy.ts'
 import type { Spool } from './spool.ts'
 
 /**
  * Copies that are due wait in lanes that share no workers, and within a lane parties take turns. Reinjection takes one of
- * the mail server's processes. A review may do nothing but wait for DNS, so there can be many.
+ * the mail server's processes. A recheck may do nothing but wait for DNS, so there can be many.
  */
 const LANES = {
   usersReady: { inAll: 4, each: 4, isBulk: false },
@@ -30,23 +30,8 @@ type Lane = keyof typeof LANES
 
 const FIRST_RETRY: Seconds = 15
 
-/** A copy goes on with these fields, waits longer, or is discarded. */
-export type Review =
-  | { readonly next: 'go'; readonly fields: readonly Field[]; readonly outcomes: readonly Outcome[] }
-  | { readonly next: 'wait'; readonly due: Seconds; readonly stage?: CopyStage }
-  | { readonly next: 'discard'; readonly outcomes: readonly Outcome[] }
-
-interface Uses {
-  readonly spool: Spool
-  readonly history: History
-  readonly pacer: Pacer
-  /** Looks again at a copy that is not ready. */
-  review(copy: Message, stage: Exclude<CopyStage, { state: 'ready' }>, since: Seconds): Promise<Review>
-  /** Our name in the fields that we write. */
-  hostOf(envelope: Envelope): string
-  /** Gives a copy to the mail server, and resolves to the text of its 250. */
-  send(copy: Message, host: string, signal: AbortSignal): Promise<string>
-}
+/** Gives a copy to the mail server, and resolves to the text of its 250. `host` is our name. */
+export type Reinject = (copy: Message, host: string, signal: AbortSignal) => Promise<string>
 
 /**
  * The copy that a message is, if it comes past the milter as it is being handed back. Its recipient can read
@@ -62,10 +47,8 @@ export async function copyUnderWay(spool: Spool, message: Message): Promise<Copy
   return undefined
 }
 
-function placeOf(
-  { stage, party = '', sender, recipient, arrival }: Copy,
-  isAwaited: boolean,
-): [Lane, string] {
+function laneAndPartyOf(copy: Copy, isAwaited: boolean): [Lane, string] {
+  const { stage, party = '', sender, recipient, arrival } = copy
   if (stage.state === 'ready') return [submitterOf(arrival) ? 'usersReady' : 'ready', party]
   // One receiver's silent DNS must not hold up the same user's other copies.
   if (stage.state === 'waiting') return ['usersWaiting', `${party} ${domainOf(recipient).toLowerCase()}`]
@@ -75,26 +58,26 @@ function placeOf(
 
 /** Works through the copies that are due, and hands those that are ready back to the mail server. */
 export class Forwarder {
-  readonly #context: Context
-  readonly #uses: Uses
+  readonly #mail: MailContext
+  readonly #reinject: Reinject
   readonly #lanes = new Map<Lane, FairQueue<string>>()
   /** The ids that are in a lane. */
   readonly #queued = new Set<string>()
   readonly #running = new Set<Promise<void>>()
   readonly #stopping = new AbortController()
 
-  constructor(context: Context, uses: Uses) {
-    this.#context = context
-    this.#uses = uses
+  constructor(mail: MailContext, reinject: Reinject) {
+    this.#mail = mail
+    this.#reinject = reinject
     for (const [name, { isBulk, ...concurrency }] of Object.entries(LANES))
       this.#lanes.set(name as Lane, new FairQueue(concurrency, (id) => this.#work(id, isBulk)))
     setMaxListeners(0, this.#stopping.signal)
-    uses.spool.onDue = (copy, isAwaited) => this.#enqueue(copy, isAwaited)
+    mail.spool.onDue = (copy, isAwaited) => this.#enqueue(copy, isAwaited)
   }
 
   /** Finds the copies whose time has come, and those that another host or an earlier run has left. */
   async lookForDue(signal: AbortSignal): Promise<void> {
-    const { spool } = this.#uses
+    const { spool } = this.#mail
     for await (const id of spool.due()) {
       if (signal.aborted) return
       const copy = !this.#queued.has(id) && (await spool.get(id))
@@ -109,7 +92,7 @@ export class Forwarder {
   }
 
   #enqueue(copy: Copy, isAwaited: boolean): void {
-    const [lane, party] = placeOf(copy, isAwaited)
+    const [lane, party] = laneAndPartyOf(copy, isAwaited)
     this.#queued.add(copy.id)
     this.#lanes.get(lane)?.add(party, copy.id)
   }
@@ -118,58 +101,48 @@ export class Forwarder {
     this.#queued.delete(id)
     if (this.#stopping.signal.aborted) return
     const since = performance.now()
-    const running = this.#leaseAndAdvance(id).catch((error) =>
-      this.#context.log.warn(
-        { copy: id, error: messageOf(error) },
-        'working the spool failed, and will be tried again',
-      ),
-    )
+    const running = this.#leaseAndAdvance(id).catch((error) => {
+      const about = { copy: id, error: messageOf(error) }
+      this.#mail.log.warn(about, 'working the spool failed, and will be tried again')
+    })
     this.#running.add(running)
     await running
     this.#running.delete(running)
-    if (isBulk) await this.#uses.pacer.rest(since)
+    if (isBulk) await this.#mail.pacer.rest(since)
   }
 
   async #leaseAndAdvance(id: string): Promise<void> {
-    const { spool } = this.#uses
+    const { spool } = this.#mail
     const copy = await spool.lease(id)
     if (!copy) return
-    await spool
-      .keepLeased(copy, () => this.#advance(copy, this.#stopping.signal))
-      .catch((error) => this.#putOff(copy, error))
+    await spool.keepLeased(copy, () => this.#advance(copy)).catch((error) => this.#putOff(copy, error))
   }
 
-  async #advance(copy: Copy, signal: AbortSignal): Promise<void> {
-    const { clock, log } = this.#context
-    const { spool, history } = this.#uses
-    const { id, stage, recipient } = copy
+  async #advance(copy: Copy): Promise<void> {
+    const mail = this.#mail
+    const { spool, history, clock, log } = mail
+    const { id, stage, recipient, since } = copy
     const message = await spool.open(copy)
-    if (stage.state === 'ready') return this.#handBack(copy, message, stage.fields, signal)
-    const review = await this.#uses.review(message, stage, copy.since)
-    const mended = { failures: 0, lastError: undefined }
-    if (review.next === 'wait')
-      return spool.settle(copy, { ...mended, due: review.due, stage: review.stage ?? stage })
-    if (review.next === 'discard' && !(await spool.discard(copy))) return
-    await history.note('spool', message, review.outcomes)
-    if (review.next === 'go')
-      return spool.settle(copy, { ...mended, stage: { state: 'ready', fields: review.fields }, due: clock() })
+    if (stage.state === 'ready') return this.#handBack(copy, message, stage.fields)
+    const step = await (stage.state === 'held'
+      ? recheck(mail, message, stage, since)
+      : retry(mail, message, stage))
+    const cleared = { failures: 0, lastError: undefined }
+    if (step.next === 'wait')
+      return spool.settle(copy, { ...cleared, due: step.due, stage: step.stage ?? stage })
+    if (step.next === 'discard' && !(await spool.discard(copy))) return
+    await history.note('spool', message, step.outcomes)
+    if (step.next === 'go')
+      return spool.settle(copy, { ...cleared, stage: { state: 'ready', fields: step.fields }, due: clock() })
     log.info({ copy: id, recipient }, 'unpaid copy discarded')
   }
 
-  async #handBack(
-    { id, recipient, lease }: Copy,
-    message: Message,
-    fields: readonly Field[],
-    signal: AbortSignal,
-  ): Promise<void> {
-    const { clock, log } = this.#context
-    const { spool, history, hostOf, send } = this.#uses
-    const host = hostOf(message.envelope)
-    const received = {
-      name: 'Received',
-      value: `by ${host} (poebond) id ${id};\n\t${mailDate(clock())} (${lease})`,
-    }
-    const text = await send(message.with([received, ...fields].map(spaced)), host, signal)
+  async #handBack({ id, recipient, lease }: Copy, message: Message, fields: readonly Field[]): Promise<void> {
+    const { spool, history, marks, clock, log } = this.#mail
+    const host = marks.name(message.envelope)
+    const value = `by ${host} (poebond) id ${id};\n\t${mailDate(clock())} (${lease})`
+    const marked = message.with([{ name: 'Received', value }, ...fields].map(spaced))
+    const text = await this.#reinject(marked, host, this.#stopping.signal)
     await spool.remove(id, 'delivered')
     log.info({ queueId: message.envelope.queueId, recipient, reply: text }, 'copy handed back')
     const queueId = /queued as (\w+)/.exec(text)?.[1]
@@ -180,18 +153,15 @@ export class Forwarder {
 
   /** Even a permanent refusal is tried again. We have said 250 for this mail, and only the operator may drop it. */
   async #putOff(copy: Copy, error: unknown): Promise<void> {
+    const { spool, clock, log } = this.#mail
     const { id, recipient, failures, stage } = copy
-    const [context, { spool }] = [this.#context, this.#uses]
     const lastError = messageOf(error)
-    if (stage.state === 'ready' && stage.expires !== undefined && stage.expires <= context.clock()) {
-      context.log.info({ recipient, error: lastError }, 'mail of our own given up')
+    if (stage.state === 'ready' && stage.expires !== undefined && stage.expires <= clock()) {
+      log.info({ recipient, error: lastError }, 'mail of our own given up')
       return spool.remove(id, 'dropped')
     }
-    context.log.warn(
-      { copy: id, recipient, error: lastError },
-      'copy not handed back, and will be tried again',
-    )
-    const due = context.clock() + Math.min(HOUR, FIRST_RETRY * 2 ** failures)
+    log.warn({ copy: id, recipient, error: lastError }, 'copy not handed back, and will be tried again')
+    const due = clock() + Math.min(HOUR, FIRST_RETRY * 2 ** failures)
     await spool.settle(copy, { due, failures: failures + 1, lastError })
   }
 }

@@ -1,8 +1,8 @@
-import { type Clock, isoTime, type Seconds } from '../../../base/time.ts'
+import { isoTime, type Seconds } from '../../../base/time.ts'
 import type { Metrics } from '../../http/metrics.ts'
+import type { MailContext } from '../context.ts'
 import { STRANGERS_PART } from './contents.ts'
-import { hasFailedReinjection } from './copy.ts'
-import type { Spool } from './spool.ts'
+import type { Copy } from './copy.ts'
 
 /** The state of the spool, over all hosts. */
 export interface SpoolReport {
@@ -22,32 +22,30 @@ export interface SpoolReport {
   readonly unsentNotices: number
 }
 
-type Census = Omit<SpoolReport, 'isOn' | 'bytes' | 'maxBytes' | 'maxStrangersBytes'>
+type Counts = Omit<SpoolReport, 'isOn' | 'bytes' | 'maxBytes' | 'maxStrangersBytes'>
 
 /** A count that took longer than this is not waited for again, and is repeated only after `times` as long as it took. */
 const SLOW = { ms: 200, times: 10 }
 
 /** Counts the copies. That reads them all, so the counts of a large spool may be some minutes old. */
 export class SpoolMonitor {
-  readonly #spool: Spool
-  readonly #isOn: boolean
-  #slow: { census: Census; goodUntil: number } | undefined
-  #counting: Promise<Census> | undefined
+  readonly #mail: MailContext
+  #slow: { counts: Counts; goodUntil: number } | undefined
+  #counting: Promise<Counts> | undefined
 
-  constructor(spool: Spool, isOn: boolean) {
-    this.#spool = spool
-    this.#isOn = isOn
+  constructor(mail: MailContext) {
+    this.#mail = mail
   }
 
   async report(): Promise<SpoolReport> {
-    const { contents } = this.#spool
-    const { maxBytes } = contents
-    const [bytes, census] = await Promise.all([contents.bytes(), this.#census()])
-    return { isOn: this.#isOn, bytes, maxBytes, maxStrangersBytes: maxBytes * STRANGERS_PART, ...census }
+    const { spool, isSpoolOn: isOn } = this.#mail
+    const { maxBytes } = spool.contents
+    const [bytes, counts] = await Promise.all([spool.contents.bytes(), this.#latestCounts()])
+    return { isOn, bytes, maxBytes, maxStrangersBytes: maxBytes * STRANGERS_PART, ...counts }
   }
 
-  addGauges(metrics: Metrics, clock: Clock): void {
-    const ageOf = (time: string | null): Seconds => (time ? clock() - Date.parse(time) / 1000 : 0)
+  addGauges(metrics: Metrics): void {
+    const ageOf = (time: string | null): Seconds => (time ? this.#mail.clock() - Date.parse(time) / 1000 : 0)
     const gauges: Record<string, [help: string, read: (report: SpoolReport) => number]> = {
       bytes: ['The size of the spool.', ({ bytes }) => bytes],
       max_bytes: ['The size at which the spool takes no more.', ({ maxBytes }) => maxBytes],
@@ -62,35 +60,39 @@ export class SpoolMonitor {
       metrics.gauge(`spool_${name}`, help, async () => read(await this.report()))
   }
 
-  async #census(): Promise<Census> {
-    if (this.#slow && performance.now() < this.#slow.goodUntil) return this.#slow.census
+  async #latestCounts(): Promise<Counts> {
+    if (this.#slow && performance.now() < this.#slow.goodUntil) return this.#slow.counts
     this.#counting ??= this.#count().finally(() => {
       this.#counting = undefined
     })
     this.#counting.catch(() => {})
-    return this.#slow?.census ?? this.#counting
+    return this.#slow?.counts ?? this.#counting
   }
 
-  async #count(): Promise<Census> {
+  async #count(): Promise<Counts> {
     const began = performance.now()
     const copies = { held: 0, waiting: 0, ready: 0 }
     const untold = new Set<string | undefined>()
-    let [oldest, failedReinjections, lastError] = [Number.POSITIVE_INFINITY, 0, null as string | null]
-    for await (const copy of this.#spool.all()) {
+    let [earliest, failedReinjections, lastError] = [Number.POSITIVE_INFINITY, 0, null as string | null]
+    for await (const copy of this.#mail.spool.all()) {
       const { stage, since, sender } = copy
       copies[stage.state]++
-      oldest = Math.min(oldest, since)
+      earliest = Math.min(earliest, since)
       if (stage.state === 'held' && stage.owesNotice) untold.add(sender)
       if (!hasFailedReinjection(copy)) continue
       failedReinjections++
       lastError = copy.lastError ?? null
     }
-    const census = {
-      ...{ copies, failedReinjections, lastError, unsentNotices: untold.size },
-      oldest: Number.isFinite(oldest) ? isoTime(oldest) : null,
-    }
+    const oldest = Number.isFinite(earliest) ? isoTime(earliest) : null
+    const counts = { copies, failedReinjections, lastError, unsentNotices: untold.size, oldest }
     const took = performance.now() - began
-    this.#slow = took > SLOW.ms ? { census, goodUntil: performance.now() + SLOW.times * took } : undefined
-    return census
+    this.#slow = took > SLOW.ms ? { counts, goodUntil: performance.now() + SLOW.times * took } : undefined
+    return counts
   }
+}
+
+/** A notice or a link that the mail server refuses is no failure: its address may not exist, and it is soon given up. */
+function hasFailedReinjection({ stage, failures, lastError = '' }: Copy): boolean {
+  if (stage.state !== 'ready' || failures === 0) return false
+  return stage.expires === undefined || !/^[45]\d\d /.test(lastError)
 }

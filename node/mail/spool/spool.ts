@@ -1,7 +1,6 @@
 import { mapInTurns, type Pacer } from '../../../base/pacer.ts'
 import { Refusal } from '../../../base/refusal.ts'
 import { DAY, MINUTE, type Seconds } from '../../../base/time.ts'
-import { domainOf, mailboxOf } from '../../../bonds/address.ts'
 import type { Context } from '../../context.ts'
 import { type Message, spellingOf } from '../../message/message.ts'
 import { asRefusal } from '../../postage/postage.ts'
@@ -9,6 +8,7 @@ import { type Joint, jointly } from '../../store/joint.ts'
 import { sizeOf } from '../../store/rows.ts'
 import type { Mac } from '../../store/secret.ts'
 import { hashed, ordinal, type Store, scan, type Transaction, table, type Writer } from '../../store/store.ts'
+import { ownerPrefix } from '../trust/lists.ts'
 import { PIECE_BYTES, SPOOL, SpoolContents } from './contents.ts'
 import { type Copy, type CopyRequest, type HeldCopy, isHeld, partyOf, type Spooled } from './copy.ts'
 
@@ -79,11 +79,8 @@ export class Spool {
       return { ...common, ...request, parameters, lastError: undefined, work: 'none' as const }
     })
     const copyBytes = await mapInTurns(drafts, (draft) => BYTES_OF_COPY_KEYS + sizeOf(draft))
-    const {
-      id: content,
-      count,
-      refusal,
-    } = await this.contents.save(message, arrived, { party, copyBytes }, writer)
+    const room = await this.contents.save(message, arrived, { party, copyBytes }, writer)
+    const { id: content, count, refusal } = room
     // Without a Message-ID, the same words may well be a new message.
     const name = hashedIfLong(message.values('Message-ID')[0] ?? content)
     const idOf = ({ digest, recipient, stage }: (typeof drafts)[number]): string =>
@@ -92,9 +89,8 @@ export class Spool {
     while (taken.length < count) {
       const page = drafts.slice(taken.length, Math.min(count, taken.length + ADDED_AT_ONCE))
       const wanted = page.map((draft) => ({ ...draft, content, id: idOf(draft) }))
-      const added = await this.#addNew(writer, wanted, content, taken.length + page.length === count).catch(
-        asRefusal,
-      )
+      const isLast = taken.length + page.length === count
+      const added = await this.#addNew(writer, wanted, content, isLast).catch(asRefusal)
       if (added instanceof Refusal) return { taken, ids, refusal: added }
       taken.push(...page.map(({ recipient }) => recipient))
       ids.push(...added.map(({ id }) => id))
@@ -122,12 +118,13 @@ export class Spool {
 
   async open({ content, arrival, recipient, parameters }: Copy): Promise<Message> {
     const recipientParameters = new Map([[recipient, parameters?.recipient ?? []]])
-    return this.contents.open(content, {
+    const envelope = {
       ...arrival,
       recipients: [recipient],
       parameters: parameters?.mail,
       recipientParameters,
-    })
+    }
+    return this.contents.open(content, envelope)
   }
 
   /** Every copy, the soonest due first, or those from one sender. */
@@ -149,7 +146,7 @@ export class Spool {
       yield copy
   }
 
-  /** The ids of the copies that are due, the longest first. */
+  /** The ids of the copies that are due, the most overdue first. */
   async *due(): AsyncGenerator<string> {
     const { store, clock } = this.#context
     const end = ordinal(clock() + 1)
@@ -298,10 +295,6 @@ function released(stage: Copy['stage'], now: number): Copy['stage'] {
 const queueKey = ({ due, id }: Copy): string => `${ordinal(due)}/${id}`
 const senderKey = ({ sender = '', id }: Copy): string => `${hashed(sender)}/${id}`
 const mailboxKey = ({ recipient, id }: Copy): string => ownerPrefix(spellingOf(recipient)) + id
-
-function ownerPrefix(owner: string): string {
-  return `${hashed(domainOf(owner))}/${owner.startsWith('@') ? '' : `${hashed(mailboxOf(owner))}/`}`
-}
 
 function save(transaction: Transaction, before: Copy | undefined, copy: Copy): Copy {
   if (before) transaction.delete(queue, queueKey(before))

@@ -3,7 +3,7 @@ import type { SpoolReport } from './monitor.ts'
 /** Of what strangers may fill. By then a sender who has a few copies here gets no more. */
 const NEARLY_FULL = 0.7
 
-export interface SpoolTrouble {
+interface SpoolTrouble {
   /** Whether mail that we have taken is not being delivered. */
   readonly stopsMail: boolean
   readonly detail: string

@@ -6,7 +6,7 @@ import type { Context } from '../../context.ts'
 import { Outbox } from '../../store/outbox.ts'
 import { useQuotas } from '../../store/quota.ts'
 import { hashed, scan, table, type Writer } from '../../store/store.ts'
-import type { Pair } from './lists.ts'
+import { ownerPrefix, type Pair } from './lists.ts'
 
 interface Grant extends Pair {
   readonly origin: Key
@@ -17,14 +17,9 @@ interface Grant extends Pair {
 /** By the recipient's domain, their mailbox and the sender. */
 const grants = table<Grant>('waiver-granted')
 
-function prefixOf(recipient: string): string {
-  return `${hashed(domainOf(recipient))}/${recipient.startsWith('@') ? '' : `${hashed(mailboxOf(recipient))}/`}`
-}
-
 function keyOf({ recipient, sender }: Pair): string {
-  return (
-    prefixOf(recipient) + (mailboxOf(recipient) === recipient ? hashed(sender) : hashed(sender, recipient))
-  )
+  const isPlain = mailboxOf(recipient) === recipient
+  return ownerPrefix(recipient) + (isPlain ? hashed(sender) : hashed(sender, recipient))
 }
 
 /** Each is kept for a month, and an ISP can make vouchers for nothing. */
@@ -33,17 +28,15 @@ const DAILY_UNGRANTED_WITHDRAWALS = 200
 /** The waivers that we have given to other ISPs. */
 export class GrantedWaivers {
   readonly outbox: Outbox<Waiver>
+  /** Called when the outbox has a new waiver. */
+  onPosted = (): void => {}
   readonly #context: Context
-  readonly #posted: () => void
 
-  constructor(context: Context, posted: () => void) {
+  constructor(context: Context) {
     this.#context = context
-    this.#posted = posted
-    this.outbox = new Outbox(
-      context.store,
-      'waiver',
-      (one) => `${hashed(one.sender, one.recipient)}/${one.serial}`,
-    )
+    const keyInOutbox = ({ sender, recipient, serial }: Waiver): string =>
+      `${hashed(sender, recipient)}/${serial}`
+    this.outbox = new Outbox(context.store, 'waiver', keyInOutbox)
   }
 
   /** Waives the pair's postage, unless the origin has a waiver with more than half of its life to run. */
@@ -51,9 +44,9 @@ export class GrantedWaivers {
     const { signer, clock } = this.#context
     // Between our own users, a bond is back the moment that it is pledged.
     if (origin === signer.key) return
-    const standing = await writer.get(grants, keyOf(pair))
-    if (standing?.origin === origin && clock() + WAIVER_LIFE / 2 < standing.until) return
-    await this.#send(pair, origin, clock() + WAIVER_LIFE, occasion, writer)
+    const current = await writer.get(grants, keyOf(pair))
+    if (current?.origin === origin && clock() + WAIVER_LIFE / 2 < current.until) return
+    await this.#send({ ...pair, origin, until: clock() + WAIVER_LIFE }, occasion, writer)
   }
 
   /** Whether the pair was given a waiver, or had one withdrawn, within the last month. */
@@ -67,26 +60,21 @@ export class GrantedWaivers {
     const quota = { of: ['withdrawals', origin], most: DAILY_UNGRANTED_WITHDRAWALS, per: DAY }
     const known = await writer.get(grants, keyOf(pair))
     if (known?.origin === origin || (await useQuotas(writer, clock(), [quota])))
-      await this.#send(pair, origin, 0, '', writer)
+      await this.#send({ ...pair, origin, until: 0 }, '', writer)
   }
 
   /** Withdraws each waiver for this recipient, or `@domain`, that is no longer deserved. */
   async review(recipient: string, isDeserved: (pair: Pair) => Promise<boolean>): Promise<void> {
     const { store, clock } = this.#context
-    for await (const [, grant] of scan(store, grants, prefixOf(recipient))) {
+    for await (const [, grant] of scan(store, grants, ownerPrefix(recipient))) {
       if (clock() < grant.until && !(await isDeserved(grant))) await this.withdraw(grant, grant.origin)
     }
   }
 
-  async #send(
-    { sender, recipient }: Pair,
-    origin: Key,
-    until: Seconds,
-    occasion: string,
-    writer: Writer,
-  ): Promise<void> {
+  async #send(grant: Omit<Grant, 'serial'>, occasion: string, writer: Writer): Promise<void> {
     const { network, signer, clock } = this.#context
-    const key = keyOf({ sender, recipient })
+    const { sender, recipient, origin, until } = grant
+    const key = keyOf(grant)
     await writer.transact(`waiver-granted/${key}`, async (transaction) => {
       // Taken from the clock, so that it still rises after the last one has been forgotten.
       const serial = Math.max(clock(), ((await transaction.get(grants, key))?.serial ?? 0) + 1)
@@ -94,7 +82,7 @@ export class GrantedWaivers {
       const expires = clock() + WAIVER_LIFE
       transaction.put(grants, key, { sender, recipient, origin, serial, until }, expires)
       this.outbox.post(transaction, { ...waiver, origin, domain: domainOf(sender) }, expires)
-      transaction.afterCommit(this.#posted)
+      transaction.afterCommit(() => this.onPosted())
     })
   }
 }

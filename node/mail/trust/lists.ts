@@ -4,10 +4,8 @@ import type { Context } from '../../context.ts'
 import { hashed, type Reader, scan, type Transaction, table } from '../../store/store.ts'
 import { splitParty } from './party.ts'
 
-/** Why a sender is trusted: the operator said so, the recipient wrote to them, or called their mail "not spam". */
-export const TRUSTED = ['listed', 'wrote', 'wanted'] as const
-
-export type TrustStanding = (typeof TRUSTED)[number] | 'blocked'
+/** A sender is trusted because someone `listed` them, the recipient `wrote` to them, or said "not spam" (`wanted`). */
+export type TrustStanding = 'listed' | 'wrote' | 'wanted' | 'blocked'
 
 /** Each side is a canonical address, or `@domain` for all of its addresses. The sender may be a list or a forwarder: see `party.ts`. */
 export interface Pair {
@@ -40,12 +38,19 @@ function isLearned(standing: TrustStanding | undefined): boolean {
 }
 
 const keyOf = ({ recipient, sender }: Pair): string => `${hashed(recipient)}/${hashed(sender)}`
+const mailboxKeyOf = (pair: Pair): string => keyOf({ ...pair, recipient: mailboxOf(pair.recipient) })
 
-const widening = (party: string): string[] => (party.includes('@') ? [party, `@${domainOf(party)}`] : [party])
+/** The start of the keys of one mailbox, or of all mailboxes in an `@domain`, for tables that are listed by both. */
+export function ownerPrefix(owner: string): string {
+  return `${hashed(domainOf(owner))}/${owner.startsWith('@') ? '' : `${hashed(mailboxOf(owner))}/`}`
+}
+
+const withDomain = (party: string): string[] =>
+  party.includes('@') ? [party, `@${domainOf(party)}`] : [party]
 
 /** Whose entries speak for a recipient, the narrowest first. */
 const ownersFor = (recipient: string): string[] => [
-  ...new Set([recipient, ...widening(mailboxOf(recipient))]),
+  ...new Set([recipient, ...withDomain(mailboxOf(recipient))]),
 ]
 
 /** Whom each recipient, and each of our domains, trusts or has blocked. */
@@ -59,9 +64,9 @@ export class TrustLists {
   /** The entry that decides for two addresses: the recipient's before their domain's, the narrower first. */
   async lookUp(pair: Pair, reader: Reader = this.#context.store): Promise<TrustEntry | undefined> {
     for (const recipient of ownersFor(pair.recipient)) {
-      for (const sender of widening(pair.sender)) {
+      for (const sender of withDomain(pair.sender)) {
         const entry = await reader.get(entries, keyOf({ recipient, sender }))
-        if (entry && this.#holds(entry)) return entry
+        if (entry && this.#isCurrent(entry)) return entry
       }
     }
     return undefined
@@ -78,31 +83,21 @@ export class TrustLists {
   set(pair: Pair, standing: TrustStanding | undefined, how?: 'unsynced'): Promise<TrustEntry | undefined> {
     const { store, clock } = this.#context
     const key = keyOf(pair)
-    return store.transact(
-      `trust/${key}`,
-      async (transaction) => {
-        const before = await transaction.get(entries, key)
-        const since = clock()
-        // Writing to someone, perhaps to tell them to stop, lifts no block.
-        if (standing === 'wrote' && before?.standing === 'blocked') return before
-        if (isLearned(standing) && before?.standing === 'listed') return before
-        if (!standing) transaction.delete(entries, key)
-        else
-          transaction.put(
-            entries,
-            key,
-            { ...pair, standing, since },
-            isLearned(standing) ? since + LEARNED_LIFE : undefined,
-          )
-        if (standing !== 'wrote') transaction.delete(forged, key)
-        await indexForwarder(transaction, pair, standing === 'listed')
-        return before
-      },
-      how,
-    )
+    async function change(transaction: Transaction): Promise<TrustEntry | undefined> {
+      const before = await transaction.get(entries, key)
+      // Writing to someone, perhaps to tell them to stop, lifts no block.
+      if (standing === 'wrote' && before?.standing === 'blocked') return before
+      if (isLearned(standing) && before?.standing === 'listed') return before
+      if (standing) putEntry(transaction, key, { ...pair, standing, since: clock() })
+      else transaction.delete(entries, key)
+      if (standing !== 'wrote') transaction.delete(forged, key)
+      await indexForwarder(transaction, pair, standing === 'listed')
+      return before
+    }
+    return store.transact(`trust/${key}`, change, how)
   }
 
-  /** Most mail goes to someone written to lately, and costs no write. A domain's block stands too. Resolves to the entry that was there. */
+  /** Most mail goes to someone written to lately, and costs no write. A domain's block is kept too. Resolves to the entry that was there. */
   async noteWritten(pair: Pair): Promise<TrustEntry | undefined> {
     const entry = await this.lookUp(pair)
     if (!entry || (isLearned(entry.standing) && entry.since + RENEWED_AFTER <= this.#context.clock()))
@@ -110,8 +105,8 @@ export class TrustLists {
     return entry
   }
 
-  /** From an import, in one transaction. It changes no entry that there is, and overrides none. */
-  adopt(pairs: readonly Pair[], dryRun: boolean): Promise<('added' | 'known' | 'blocked')[]> {
+  /** From an import, in one transaction. It neither changes nor overrides an existing entry. */
+  import(pairs: readonly Pair[], dryRun: boolean): Promise<('added' | 'known' | 'blocked')[]> {
     const { store, clock } = this.#context
     return store.transact(undefined, async (transaction) => {
       for (const key of pairs.map(keyOf).sort()) await transaction.lock(`trust/${key}`)
@@ -121,8 +116,7 @@ export class TrustLists {
         const [entry, key] = [found[index], keyOf(pair)]
         if (entry || added.has(key)) return entry?.standing === 'blocked' ? 'blocked' : 'known'
         added.add(key)
-        if (!dryRun)
-          transaction.put(entries, key, { ...pair, standing: 'wrote', since }, since + LEARNED_LIFE)
+        if (!dryRun) putEntry(transaction, key, { ...pair, standing: 'wrote', since })
         return 'added'
       })
     })
@@ -130,45 +124,40 @@ export class TrustLists {
 
   noteForged(pair: Pair): Promise<void> {
     const { store, clock } = this.#context
-    const key = keyOf({ ...pair, recipient: mailboxOf(pair.recipient) })
+    const key = mailboxKeyOf(pair)
     return store.transact(`trust/${key}`, async (transaction) =>
       transaction.put(forged, key, true, clock() + LEARNED_LIFE),
     )
   }
 
   async wasForged(pair: Pair): Promise<boolean> {
-    return (
-      (await this.#context.store.get(forged, keyOf({ ...pair, recipient: mailboxOf(pair.recipient) }))) !==
-      undefined
-    )
+    return (await this.#context.store.get(forged, mailboxKeyOf(pair))) !== undefined
   }
 
   async hasEntries(recipient: string): Promise<boolean> {
-    return (
-      (await this.#context.store.range(entries, { prefix: `${hashed(recipient)}/`, limit: 1 })).length > 0
-    )
+    return !(await scan(this.#context.store, entries, `${hashed(recipient)}/`).next()).done
   }
 
   async entriesOf(recipient: string): Promise<TrustEntry[]> {
     const found: TrustEntry[] = []
     for await (const [, entry] of scan(this.#context.store, entries, `${hashed(recipient)}/`))
-      if (this.#holds(entry)) found.push(entry)
+      if (this.#isCurrent(entry)) found.push(entry)
     return found.sort((a, b) => (a.sender < b.sender ? -1 : 1))
   }
 
-  #holds({ standing, since }: TrustEntry): boolean {
+  #isCurrent({ standing, since }: TrustEntry): boolean {
     return !isLearned(standing) || this.#context.clock() < since + LEARNED_LIFE
   }
 }
 
-async function indexForwarder(
-  transaction: Transaction,
-  { recipient, sender }: Pair,
-  isWanted: boolean,
-): Promise<void> {
-  const { kind, name } = splitParty(sender)
+function putEntry(transaction: Transaction, key: string, entry: TrustEntry): void {
+  transaction.put(entries, key, entry, isLearned(entry.standing) ? entry.since + LEARNED_LIFE : undefined)
+}
+
+async function indexForwarder(transaction: Transaction, pair: Pair, isWanted: boolean): Promise<void> {
+  const { kind, name } = splitParty(pair.sender)
   if (kind !== 'forwarder') return
-  const key = hashed(recipient)
+  const key = hashed(pair.recipient)
   await transaction.lock(`trust-forwarders/${key}`)
   const others = ((await transaction.get(forwarders, key)) ?? []).filter((domain) => domain !== name)
   if (isWanted || others.length > 0) transaction.put(forwarders, key, isWanted ? [...others, name] : others)

@@ -1,85 +1,85 @@
 import { z } from 'zod'
-import type { Pacer } from '../../../base/pacer.ts'
 import { Refusal } from '../../../base/refusal.ts'
 import { isoTime } from '../../../base/time.ts'
-import { canonicalAddress } from '../../../bonds/address.ts'
-import type { Senders } from '../../config/senders.ts'
-import { addressOrDomain } from '../../config/values.ts'
-import { answer, MAX_BATCH, type Server, sendError } from '../../http/server.ts'
-import type { TrustEditor } from './editor.ts'
-import type { Pair, TrustStanding } from './lists.ts'
-import { partyFrom } from './spelling.ts'
-import type { Trust } from './trust.ts'
+import { canonicalAddress, mailboxOf } from '../../../bonds/address.ts'
+import { readAddress } from '../../config/typed-address.ts'
+import { address, addressOrDomain } from '../../config/values.ts'
+import type { Links } from '../../http/links.ts'
+import { route } from '../../http/routes.ts'
+import { MAX_BATCH } from '../../http/server.ts'
+import type { MailContext } from '../context.ts'
+import { editEntry } from './edit.ts'
+import { partyFrom } from './typed-party.ts'
 
-export interface TrustAnswers {
-  list: { entries: (Pair & { standing: TrustStanding; since: string })[] }
-  import: Record<'added' | 'known' | 'blocked', number>
-  set: Pair & { standing: TrustStanding | null; before: TrustStanding | null }
+const owner = z.object({ recipient: addressOrDomain })
+const change = owner.extend({
+  sender: addressOrDomain.optional(),
+  list: z.string().optional(),
+  forwarder: z.string().optional(),
+  standing: z.enum(['listed', 'blocked']).nullable(),
+})
+// A program sends these, so an odd local part is not a typing mistake.
+const exact = z.string().transform(canonicalAddress).pipe(z.string('takes a mail address'))
+const imported = z.object({
+  pairs: z.array(z.object({ recipient: z.union([exact, addressOrDomain]), sender: exact })).max(MAX_BATCH),
+  dryRun: z.boolean().default(false),
+})
+
+function linkFor(links: Links, address: string | Refusal): { address: string; link: string } | Refusal {
+  if (address instanceof Refusal) return address
+  const link = links.for(address)
+  return link ? { address, link } : new Refusal('not-configured', 'links need the setting public.url')
 }
 
-export function addTrustRoutes(
-  server: Server,
-  trust: Trust,
-  senders: Senders,
-  editor: TrustEditor,
-  pacer: Pacer,
-): void {
-  const querystring = z.object({ recipient: addressOrDomain })
-  server.get(
-    '/v1/trust',
-    { schema: { summary: 'Whom a recipient or a domain trusts and blocks', querystring } },
-    async ({ query: { recipient } }, reply) => {
-      const entries = senders.checkServed(recipient) ?? (await trust.lists.entriesOf(recipient))
-      if (entries instanceof Refusal) return answer(reply, entries)
-      return {
-        entries: entries.map((entry) => ({ ...entry, since: isoTime(entry.since) })),
-      } satisfies TrustAnswers['list']
-    },
-  )
-
-  // A program sends these, so an odd local part is no slip.
-  const exact = z.string().transform(canonicalAddress).pipe(z.string('takes a mail address'))
-  const pairs = z
-    .array(z.object({ recipient: z.union([exact, addressOrDomain]), sender: exact }))
-    .max(MAX_BATCH)
-  server.post(
-    '/v1/trust/import',
-    {
-      schema: {
-        summary: 'Learn whom users already write to',
-        body: z.object({ pairs, dryRun: z.boolean().default(false) }),
+/** Users' lists, and the signed links that an operator can hand out. */
+export function trustRoutes(mail: MailContext) {
+  const { trust, senders, pacer } = mail
+  return {
+    'GET /v1/trust': route(
+      { summary: 'Whom a recipient or a domain trusts and blocks', query: owner },
+      async ({ query: { recipient } }) => {
+        const entries = senders.checkServed(recipient) ?? (await trust.lists.entriesOf(recipient))
+        if (entries instanceof Refusal) return entries
+        return { entries: entries.map((entry) => ({ ...entry, since: isoTime(entry.since) })) }
       },
-    },
-    async ({ body: { pairs, dryRun } }, reply) => {
-      const refusal = pairs.map(({ recipient }) => senders.checkServed(recipient)).find(Boolean)
-      if (refusal) return answer(reply, refusal)
-      const counts: TrustAnswers['import'] = { added: 0, known: 0, blocked: 0 }
-      await pacer.inPages(pairs, async (page) => {
-        for (const outcome of await trust.lists.adopt(page, dryRun)) counts[outcome]++
-      })
-      return counts
-    },
-  )
-
-  const body = querystring.extend({
-    sender: addressOrDomain.optional(),
-    list: z.string().optional(),
-    forwarder: z.string().optional(),
-    standing: z.enum(['listed', 'blocked']).nullable(),
-  })
-  server.post(
-    '/v1/trust',
-    { schema: { summary: 'Trust, block or forget a sender, a mailing list or a forwarder', body } },
-    async ({ body: { standing, recipient, ...named } }, reply) => {
-      const [kind, other] = (['sender', 'list', 'forwarder'] as const).filter(
-        (one) => named[one] !== undefined,
-      )
-      if (!kind || other) return sendError(reply, 400, 'malformed', 'name one sender, list or forwarder')
-      const sender = senders.checkServed(recipient) ?? named.sender ?? partyFrom(kind, named[kind] ?? '')
-      if (sender instanceof Refusal) return answer(reply, sender)
-      const before = await editor.set({ recipient, sender }, standing ?? undefined)
-      if (before instanceof Refusal) return answer(reply, before)
-      return { recipient, sender, standing, before: before?.standing ?? null } satisfies TrustAnswers['set']
-    },
-  )
+    ),
+    'POST /v1/trust/import': route(
+      { summary: 'Learn whom users already write to', body: imported },
+      async ({ body: { pairs, dryRun } }) => {
+        const refusal = pairs.map(({ recipient }) => senders.checkServed(recipient)).find(Boolean)
+        if (refusal) return refusal
+        const counts = { added: 0, known: 0, blocked: 0 }
+        await pacer.inPages(pairs, async (page) => {
+          for (const outcome of await trust.lists.import(page, dryRun)) counts[outcome]++
+        })
+        return counts
+      },
+    ),
+    'POST /v1/trust': route(
+      { summary: 'Trust, block or forget a sender, a mailing list or a forwarder', body: change },
+      async ({ body: { standing, recipient, ...named } }) => {
+        const [kind, other] = (['sender', 'list', 'forwarder'] as const).filter(
+          (one) => named[one] !== undefined,
+        )
+        if (!kind || other)
+          throw Object.assign(new Error('name one sender, list or forwarder'), { statusCode: 400 })
+        const sender = senders.checkServed(recipient) ?? named.sender ?? partyFrom(kind, named[kind] ?? '')
+        if (sender instanceof Refusal) return sender
+        const before = await editEntry(mail, { recipient, sender }, standing ?? undefined)
+        if (before instanceof Refusal) return before
+        return { recipient, sender, standing, before: before?.standing ?? null }
+      },
+    ),
+    'POST /v1/trust/link': route(
+      { summary: "A signed link to one user's held mail and lists", body: z.object({ address }) },
+      ({ body }) => {
+        const mailbox = mailboxOf(body.address)
+        return senders.checkServed(mailbox) ?? linkFor(mail.userLinks, mailbox)
+      },
+    ),
+    'POST /v1/links': route(
+      { summary: 'A signed link at which one address can pay', body: z.object({ address: z.string() }) },
+      ({ body }) => linkFor(mail.paymentLinks, readAddress(body.address)),
+    ),
+  }
 }

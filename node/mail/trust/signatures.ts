@@ -18,21 +18,29 @@ const MAX_ARC_SETS = 5
  */
 const MAX = { signatureBytes: 8192, names: 256, bytes: 128 * 1024, lines: 2000 }
 
+const ARC_FIELD = /^arc-(?:seal|message-signature|authentication-results)$/i
+
 /** A DKIM signature, or the last of an ARC chain, that is recent and covers From and the whole body. */
-export interface MailSignature extends Pick<Verified, 'id' | 'result'> {
+interface MailSignature extends Pick<Verified, 'id' | 'result'> {
   /** The values that it covers, of the fields with this lower-case name. */
   signed(name: string): string[]
 }
 
 /** A signature that has not been verified yet. */
-export interface Claim {
+interface Unverified {
   readonly domain: string
   /** It costs a look-up and a pass over the body, so it is done only when it is asked for, and once. */
   verify(): Promise<MailSignature | undefined>
 }
 
 /** Verifies the one signature or chain among these fields. */
-export type Verifier = (kind: 'dkim' | 'arc', fields: readonly Field[]) => Promise<Verified | undefined>
+type Verifier = (kind: 'dkim' | 'arc', fields: readonly Field[]) => Promise<Verified | undefined>
+
+/** Finds the value at the first call, and keeps it. */
+export function once<T>(find: () => T): () => T {
+  let found: T | undefined
+  return () => (found ??= find())
+}
 
 /** A field that is too long has no tags. */
 function tagIn(value: string, tag: 'd' | 'h' | 'i' | 't'): string | undefined {
@@ -47,8 +55,12 @@ function covered(message: Message, names: readonly string[], name: string): stri
 }
 
 /** The DKIM signatures of a message that arrived at this time, and then its ARC chain. */
-export function claimsIn(message: Message, at: Seconds, verifier: Verifier): Record<'dkim' | 'arc', Claim[]> {
-  function claim(kind: 'dkim' | 'arc', signature: string, own: () => Field[]): Claim[] {
+export function signaturesIn(
+  message: Message,
+  at: Seconds,
+  verifier: Verifier,
+): Record<'dkim' | 'arc', Unverified[]> {
+  function unverified(kind: 'dkim' | 'arc', signature: string, own: () => Field[]): Unverified[] {
     const domain = canonicalDomain(tagIn(signature, 'd') ?? '')
     if (!domain) return []
     async function verify(): Promise<MailSignature | undefined> {
@@ -59,14 +71,13 @@ export function claimsIn(message: Message, at: Seconds, verifier: Verifier): Rec
       const isGood = signed('from').length > 0 && isRecent(tagIn(signature, 't'), signed('date')[0], at)
       return isGood ? { id: found.id, result: found.result, signed } : undefined
     }
-    let verifying: ReturnType<typeof verify> | undefined
-    return [{ domain, verify: () => (verifying ??= verify()) }]
+    return [{ domain, verify: once(verify) }]
   }
 
   const dkim = message
     .values('DKIM-Signature')
     .slice(0, MAX_SIGNATURES)
-    .flatMap((value) => claim('dkim', value, () => [{ name: 'DKIM-Signature', value }]))
+    .flatMap((value) => unverified('dkim', value, () => [{ name: 'DKIM-Signature', value }]))
   const sets = message.values('ARC-Seal').length
   const lastOf = (name: string): string => {
     const values = message.values(name)
@@ -74,11 +85,10 @@ export function claimsIn(message: Message, at: Seconds, verifier: Verifier): Rec
     return (isWhole && values.find((value) => Number(tagIn(value, 'i')) === sets)) || ''
   }
   // What earlier domains sealed may have changed since. The last seal and its message signature must be by one domain.
-  const arc = claim('arc', lastOf('ARC-Message-Signature'), () =>
-    message.fields.filter(({ name }) =>
-      /^arc-(?:seal|message-signature|authentication-results)$/i.test(name),
-    ),
-  ).filter(({ domain }) => domain === canonicalDomain(tagIn(lastOf('ARC-Seal'), 'd') ?? ''))
+  const arcFields = (): Field[] => message.fields.filter(({ name }) => ARC_FIELD.test(name))
+  const arc = unverified('arc', lastOf('ARC-Message-Signature'), arcFields).filter(
+    ({ domain }) => domain === canonicalDomain(tagIn(lastOf('ARC-Seal'), 'd') ?? ''),
+  )
   return { dkim, arc }
 }
 

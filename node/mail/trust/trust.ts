@@ -1,70 +1,62 @@
-import type { Log } from '../../../base/log.ts'
-import type { Seconds } from '../../../base/time.ts'
+import { DAY, type Seconds } from '../../../base/time.ts'
 import { mailboxOf } from '../../../bonds/address.ts'
-import type { Context } from '../../context.ts'
 import type { Message } from '../../message/message.ts'
-import type { Dns } from '../../network/dns.ts'
 import type { Welcome } from '../../postage/postage.ts'
-import { alignmentOf, type SenderProof, settledProof } from './alignment.ts'
+import { useQuotas } from '../../store/quota.ts'
+import type { MailConfig } from '../settings.ts'
 import { GrantedWaivers } from './grants.ts'
 import { isTrusted, type Pair, type TrustEntry, TrustLists, type TrustStanding } from './lists.ts'
 import { partyInWords, splitParty } from './party.ts'
-import { Relays } from './relays.ts'
-import { type Acquaintances, Vouchers } from './vouchers.ts'
+import { fixedProof, type SenderProof, senderProof } from './sender-proof.ts'
+import { type VoucherDeps, Vouchers } from './vouchers.ts'
 
-export interface TrustOptions extends Acquaintances {
-  /** Whether writing to someone, or calling their mail "not spam", makes them trusted. */
-  learns(): boolean
-  readonly dns: Dns | undefined
-  /** Called when the outbox has a new waiver. */
-  posted(): void
-  readonly welcome: Welcome
-}
+/** Good lists carry some spam. A list that is trusted only through "not spam" is blocked after more reports than this. */
+const LIST_SPAM_ALLOWED = { most: 2, per: 30 * DAY }
+
+type Deps = VoucherDeps & { readonly config: MailConfig; readonly welcome: Welcome }
 
 /** Who need not pay, and how a message proves that it is from them. */
 export class Trust {
   readonly lists: TrustLists
-  readonly relays: Relays
   readonly grants: GrantedWaivers
   readonly vouchers: Vouchers
-  readonly #options: TrustOptions
-  readonly #log: Log
+  readonly #deps: Deps
 
-  constructor(context: Context, options: TrustOptions) {
-    this.lists = new TrustLists(context)
-    this.relays = new Relays(context, this.lists)
-    this.grants = new GrantedWaivers(context, options.posted)
-    this.vouchers = new Vouchers(context, options)
-    this.#options = options
-    this.#log = context.log
+  constructor(deps: Deps) {
+    this.lists = new TrustLists(deps)
+    this.grants = new GrantedWaivers(deps)
+    this.vouchers = new Vouchers(deps)
+    this.#deps = deps
   }
 
   /** Sets or removes an entry, and tells the ISP of any sender who must now pay again. */
   async set(pair: Pair, standing: TrustStanding | undefined): Promise<TrustEntry | undefined> {
     const before = await this.lists.set(pair, standing)
     await this.grants.review(pair.recipient, async (granted) => isTrusted(await this.lists.lookUp(granted)))
-    if (standing && standing !== 'blocked') await this.#options.welcome(pair)
+    if (standing && standing !== 'blocked') await this.#deps.welcome(pair)
     return before
   }
 
   async noteWritten(user: string, correspondent: string): Promise<void> {
     const pair = { recipient: mailboxOf(user), sender: correspondent }
-    const entry = await (this.#options.learns() ? this.lists.noteWritten(pair) : this.lists.lookUp(pair))
-    // Telling a blocked sender to stop is no welcome.
-    if (entry?.standing !== 'blocked') await this.#options.welcome(pair)
+    const entry = await (this.#deps.config.trust.learn
+      ? this.lists.noteWritten(pair)
+      : this.lists.lookUp(pair))
+    // A user may write to a blocked sender only to tell them to stop.
+    if (entry?.standing !== 'blocked') await this.#deps.welcome(pair)
   }
 
   /** "Spam". Resolves to whether the block is new. */
   async block(pair: Pair): Promise<boolean> {
-    if (splitParty(pair.sender).kind === 'list' && !(await this.relays.isToBlame(pair))) return false
+    if (splitParty(pair.sender).kind === 'list' && !(await this.#isListToBlame(pair))) return false
     return (await this.#setForMailbox(pair, 'blocked'))?.standing !== 'blocked'
   }
 
   /** "Not spam" lifts a block, whether or not it earns trust. */
   async noteWanted(pair: Pair): Promise<void> {
-    if (this.#options.learns()) return void (await this.#setForMailbox(pair, 'wanted'))
+    if (this.#deps.config.trust.learn) return void (await this.#setForMailbox(pair, 'wanted'))
     if (!isTrusted(await this.lists.lookUp(pair))) await this.#setForMailbox(pair, undefined)
-    await this.#options.welcome(pair)
+    await this.#deps.welcome(pair)
   }
 
   /** What a reader says of a list's mail is said of the list. Resolves to what was done, for the history. */
@@ -79,8 +71,16 @@ export class Trust {
   }
 
   proofOf(message: Message, at: Seconds): SenderProof {
-    const { dns } = this.#options
-    return dns ? alignmentOf(dns, this.#log, message, at) : settledProof(false)
+    const { isps, log } = this.#deps
+    return isps.dns ? senderProof(isps.dns, log, message, at) : fixedProof(false)
+  }
+
+  /** Counts "spam" on a list's mail. Resolves to whether the list should be blocked for it. */
+  async #isListToBlame(pair: Pair): Promise<boolean> {
+    const { standing } = (await this.lists.lookUp(pair)) ?? {}
+    if (standing !== 'wanted') return standing !== 'listed'
+    const quota = { of: ['list spam', pair.sender, mailboxOf(pair.recipient)], ...LIST_SPAM_ALLOWED }
+    return !(await useQuotas(this.#deps.store, this.#deps.clock(), [quota]))
   }
 
   /** What a user says holds for every `+detail` of their mailbox. */

@@ -18,41 +18,36 @@ import type { Message } from '../../message/message.ts'
 import type { Isps } from '../../network/isps.ts'
 import { digestFor, MAX_PER_COPY } from '../../postage/postage.ts'
 import { hashed, table } from '../../store/store.ts'
+import type { History, HistoryEvent } from '../history/history.ts'
 import type { Pair } from './lists.ts'
 
 /** By sender and recipient. */
 const waivers = table<{ serial: number; until: Seconds }>('waiver-held')
 
-export interface Acquaintances extends Pick<Isps, 'keysOf' | 'isBarred' | 'isKnown' | 'takes'> {
-  /** Whether the message with this Message-ID went from one of our users to this recipient. */
-  wasSent(name: string, pair: Pair): Promise<boolean>
-}
+export type VoucherDeps = Context & { readonly isps: Isps; readonly history: History }
 
 /** The waivers that other ISPs have given to our users, and the vouchers that mail carries under a waiver. */
 export class Vouchers {
-  readonly #context: Context
-  readonly #known: Acquaintances
+  readonly #deps: VoucherDeps
 
-  constructor(context: Context, known: Acquaintances) {
-    this.#context = context
-    this.#known = known
+  constructor(deps: VoucherDeps) {
+    this.#deps = deps
   }
 
   async accept(waiver: Waiver): Promise<Refusal | undefined> {
-    const { network, store, clock } = this.#context
+    const { network, store, clock, isps, history } = this.#deps
     const { sender, recipient, receiver, serial, until, occasion } = waiver
     const key = hashed(sender, recipient)
     const refusal = checkWaiver(network, waiver)
     if (refusal) return refusal
     // First, so that only the recipient's own ISP can learn whether a message went to them.
-    if (!(await this.#known.keysOf(domainOf(recipient))).includes(receiver))
-      return new Refusal(
-        'unknown-key',
-        `${domainOf(recipient)} does not publish the key that signed the waiver`,
-      )
-    if (!(await store.get(waivers, key)) && !(await this.#known.wasSent(occasion, waiver))) {
+    const domain = domainOf(recipient)
+    if (!(await isps.keysOf(domain)).includes(receiver))
+      return new Refusal('unknown-key', `${domain} does not publish the key that signed the waiver`)
+    const isTheirs = (sent: HistoryEvent): boolean =>
+      sent.sender === sender && sent.outcomes.some((one) => one.recipient === recipient)
+    if (!(await store.get(waivers, key)) && !(await history.departures(occasion)).some(isTheirs))
       return until === 0 ? undefined : new Refusal('not-our-sender', 'no such message left here lately')
-    }
     return store.transact(`waiver-held/${key}`, async (transaction) => {
       if (serial <= ((await transaction.get(waivers, key))?.serial ?? -1)) return undefined
       const expires = clock() + WAIVER_LIFE
@@ -62,19 +57,19 @@ export class Vouchers {
   }
 
   async isWaived({ sender, recipient }: Pair): Promise<boolean> {
-    const { store, clock } = this.#context
+    const { store, clock } = this.#deps
     return clock() < ((await store.get(waivers, hashed(sender, recipient)))?.until ?? 0)
   }
 
   async write(message: Message, recipient: string): Promise<Field> {
-    const digest = await digestFor(this.#known, message, recipient)
-    const { network, signer, clock } = this.#context
+    const { network, signer, clock, isps } = this.#deps
+    const digest = await digestFor(isps, message, recipient)
     return { name: VOUCHER_FIELD, value: writeVoucher(network, signer, { recipient, digest }, clock()) }
   }
 
   carriedBy(message: Message): Voucher[] {
     const values = message.values(VOUCHER_FIELD).slice(0, MAX_PER_COPY)
-    return values.flatMap((value) => readVoucher(value, this.#context.clock()) ?? [])
+    return values.flatMap((value) => readVoucher(value, this.#deps.clock()) ?? [])
   }
 
   /**
@@ -87,20 +82,17 @@ export class Vouchers {
     { sender, recipient }: Pair,
     isExpected: boolean,
   ): Promise<Key | undefined> {
-    const { network } = this.#context
+    const { network, isps } = this.#deps
     // Nothing says whom a voucher is for, so each would be verified for every recipient.
-    const vouchers = isExpected
-      ? carried
-      : carried.length * message.recipients.length <= MAX_PER_COPY
-        ? carried.filter(({ origin }) => this.#known.isKnown(origin))
-        : []
+    if (!isExpected && carried.length * message.recipients.length > MAX_PER_COPY) return undefined
+    const vouchers = carried.filter(({ origin }) => isExpected || isps.isKnown(origin))
     if (vouchers.length === 0) return undefined
-    const keys = await this.#known.keysOf(domainOf(sender))
+    const keys = await isps.keysOf(domainOf(sender))
     for (const digest of [await message.contentDigest(), message.digest]) {
       const found = vouchers.find(
         (one) => keys.includes(one.origin) && vouchesFor(network, one, { recipient, digest }),
       )
-      if (found) return (await this.#known.isBarred(found.origin)) ? undefined : found.origin
+      if (found) return (await isps.isBarred(found.origin)) ? undefined : found.origin
     }
     return undefined
   }

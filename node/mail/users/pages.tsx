@@ -1,19 +1,19 @@
-import type { ComponentChildren, JSX } from 'preact'
+import type { ComponentChildren, HTMLAttributes, JSX } from 'preact'
 import { Address, Frame, type Visit } from '../../http/frame.tsx'
-import { FATES } from '../notices.ts'
+import { IF_UNPAID } from '../notices.ts'
 import { isTrusted, type TrustEntry } from '../trust/lists.ts'
 import { notesOnEntry, PARTY_KINDS, partyInWords, splitParty } from '../trust/party.ts'
-import { type HeldForReader, oneLine, shortTime } from './held.ts'
+import { type HeldMessage, oneLine, shortTime } from './held.ts'
 
 /** All that one user's page shows. */
-export interface OwnMail {
+interface OwnMail {
   readonly mailbox: string
   readonly search: string
-  readonly held: { readonly shown: readonly HeldForReader[]; readonly count: number }
+  readonly held: { readonly shown: readonly HeldMessage[]; readonly count: number }
   readonly entries: readonly TrustEntry[]
-  readonly unpaid: keyof typeof FATES
+  readonly unpaid: keyof typeof IF_UNPAID
   /** Absent if this node sends no mail. */
-  readonly wantsDigest: boolean | undefined
+  readonly wantsSummary: boolean | undefined
 }
 
 const MAX_ENTRIES_SHOWN = 100
@@ -47,7 +47,7 @@ export function AskForLinkPage({ visit }: { visit: Visit }): JSX.Element {
 }
 
 export function OwnMailPage({ visit, own }: { visit: Visit; own: OwnMail }): JSX.Element {
-  const { mailbox, search, held, entries, wantsDigest } = own
+  const { mailbox, search, held, entries, wantsSummary } = own
   const isLong = held.count > held.shown.length || entries.length > MAX_ENTRIES_SHOWN / 4
   return (
     <Frame visit={visit} title="Your held mail and senders">
@@ -65,7 +65,7 @@ export function OwnMailPage({ visit, own }: { visit: Visit; own: OwnMail }): JSX
         <h2>Waiting for you ({held.count})</h2>
         <p class="muted">
           {held.count > 0
-            ? `These have paid no postage. If nobody acts, each is ${FATES[own.unpaid]} when its time is up.`
+            ? `These have paid no postage. If nobody acts, each is ${IF_UNPAID[own.unpaid]} when its time is up.`
             : 'Nothing is waiting.'}
         </p>
         <Rows more={held.count - held.shown.length}>
@@ -85,22 +85,27 @@ export function OwnMailPage({ visit, own }: { visit: Visit; own: OwnMail }): JSX
         entries={entries.filter(({ standing }) => standing === 'blocked')}
       />
       <AddEntry typed={visit.typed} />
-      {wantsDigest !== undefined && (
+      {wantsSummary !== undefined && (
         <form method="post" class="card">
           <h2>Daily digest</h2>
           <p>
-            {wantsDigest ? 'You are sent' : 'You can be sent'} a list of what is waiting, on each day that
+            {wantsSummary ? 'You are sent' : 'You can be sent'} a list of what is waiting, on each day that
             there is something new.
           </p>
           <div>
-            <button type="submit" name="do" value={wantsDigest ? 'digest-off' : 'digest-on'}>
-              {wantsDigest ? 'Stop the digest' : 'Send me the digest'}
-            </button>
+            <Submit action={wantsSummary ? 'digest-off' : 'digest-on'}>
+              {wantsSummary ? 'Stop the digest' : 'Send me the digest'}
+            </Submit>
           </div>
         </form>
       )}
     </Frame>
   )
+}
+
+/** `action` is one of `DONE` in page-routes.tsx. */
+function Submit({ action, ...rest }: { action: string } & HTMLAttributes<HTMLButtonElement>): JSX.Element {
+  return <button type="submit" name="do" value={action} {...rest} />
 }
 
 function Rows({ more, children }: { more: number; children: ComponentChildren[] }): JSX.Element {
@@ -112,9 +117,8 @@ function Rows({ more, children }: { more: number; children: ComponentChildren[] 
   )
 }
 
-function HeldRow({ waiting }: { waiting: HeldForReader }): JSX.Element {
-  const { id, sender = '(no sender)', party, isProven, subject, since, deadline } = waiting
-  const list = party !== waiting.sender && party
+function HeldRow({ waiting }: { waiting: HeldMessage }): JSX.Element {
+  const { id, sender, list, isProven, subject, since, deadline } = waiting
   return (
     <li>
       <div id={`held-${id}`}>
@@ -124,7 +128,7 @@ function HeldRow({ waiting }: { waiting: HeldForReader }): JSX.Element {
           </strong>
         </p>
         <p>
-          From <bdi>{oneLine(sender, 100)}</bdi>
+          From <bdi>{oneLine(sender ?? '(no sender)', 100)}</bdi>
           {list && (
             <>
               , by <bdi>{partyInWords(list)}</bdi>
@@ -144,33 +148,23 @@ function HeldRow({ waiting }: { waiting: HeldForReader }): JSX.Element {
       </div>
       <form method="post" class="row" aria-describedby={`held-${id}`}>
         <input type="hidden" name="id" value={id} />
-        <button type="submit" name="do" value="release" class="primary">
+        <Submit action="release" class="primary">
           Release
-        </button>
-        {party && (
-          <button type="submit" name="do" value="allow">
-            {list ? 'Trust the list' : 'Trust'}
-          </button>
-        )}
-        {party && (
-          <button type="submit" name="do" value="refuse">
-            {list ? 'Block the list' : 'Block'}
-          </button>
+        </Submit>
+        {(list ?? sender) && (
+          <>
+            <Submit action="allow">{list ? 'Trust the list' : 'Trust'}</Submit>
+            <Submit action="refuse">{list ? 'Block the list' : 'Block'}</Submit>
+          </>
         )}
       </form>
     </li>
   )
 }
 
-function Entries({
-  title,
-  about,
-  entries,
-}: {
-  title: string
-  about: string
-  entries: readonly TrustEntry[]
-}): JSX.Element {
+type EntriesProps = { title: string; about: string; entries: readonly TrustEntry[] }
+
+function Entries({ title, about, entries }: EntriesProps): JSX.Element {
   return (
     <section class="card">
       <h2>
@@ -189,9 +183,9 @@ function Entries({
               </p>
               <form method="post">
                 <input type="hidden" name="party" value={sender} />
-                <button type="submit" name="do" value="forget" aria-label={`Remove ${partyInWords(sender)}`}>
+                <Submit action="forget" aria-label={`Remove ${partyInWords(sender)}`}>
                   Remove
-                </button>
+                </Submit>
               </form>
             </li>
           ))}
@@ -217,12 +211,10 @@ function AddEntry({ typed }: Pick<Visit, 'typed'>): JSX.Element {
       <div class="field">
         <label for="name">Its name</label>
         <input id="name" name="name" value={typed?.name} autocapitalize="none" spellcheck={false} required />
-        <button type="submit" name="do" value="trust" class="primary">
+        <Submit action="trust" class="primary">
           Add as trusted
-        </button>
-        <button type="submit" name="do" value="block">
-          Add as blocked
-        </button>
+        </Submit>
+        <Submit action="block">Add as blocked</Submit>
       </div>
     </form>
   )

@@ -22,10 +22,8 @@ export async function withMessageId<T>(
   send: (named: Message) => Promise<T>,
 ): Promise<T> {
   // A signature may cover the absence of a field (RFC 6376 section 5.4).
-  const isSealed = message
-    .values('DKIM-Signature')
-    .some((value) => /[=:]\s*message-id\s*(?:[:;]|$)/i.test(value))
-  if (isSealed || message.values('Message-ID').length > 0) return send(message)
+  const isSealed = message.hasField('DKIM-Signature', /[=:]\s*message-id\s*(?:[:;]|$)/i)
+  if (isSealed || message.hasField('Message-ID')) return send(message)
   const { login, returnPath, recipients, host } = message.envelope
   const key = hash('sha256', JSON.stringify([login, returnPath, [...recipients].sort(), message.digest]))
   // Mail does not depend on the store: without it, nothing is pledged either.

@@ -1,17 +1,19 @@
 import { type Clock, MINUTE } from '../../../base/time.ts'
 import type { Endpoint } from '../../config/endpoint.ts'
-import { MAX_MESSAGE_BYTES } from '../../message/reader.ts'
+import { MAX_MESSAGE_BYTES } from '../../message/raw.ts'
 import { SmtpClient } from '../smtp-client.ts'
 
-const PATIENCE_MS = 5000
+const TIMEOUT_MS = 5000
 
 /** What the gateway offers in its answer to EHLO. */
-export interface Offers extends Readonly<Record<'DSN' | '8BITMIME' | 'SMTPUTF8', boolean>> {
+interface Offers extends Readonly<Record<'DSN' | '8BITMIME' | 'SMTPUTF8', boolean>> {
   readonly size: number
 }
 
 /** A client that is not offered what its message needs bounces it. While the next hop is down it should only wait. */
 const UNTIL_KNOWN: Offers = { DSN: false, '8BITMIME': true, SMTPUTF8: true, size: MAX_MESSAGE_BYTES }
+
+type Deps = { readonly nextHop: Endpoint; readonly name: string; readonly clock: Clock }
 
 /**
  * The gateway has no queue and converts nothing. So it offers only what the next hop does, which then has the duty
@@ -19,20 +21,16 @@ const UNTIL_KNOWN: Offers = { DSN: false, '8BITMIME': true, SMTPUTF8: true, size
  */
 export class NextHopOffers {
   current = UNTIL_KNOWN
-  readonly #nextHop: Endpoint
-  readonly #name: string
-  readonly #clock: Clock
+  readonly #deps: Deps
   #last: { asked: number; answered: Promise<void> } | undefined
 
-  constructor(nextHop: Endpoint, name: string, clock: Clock) {
-    this.#nextHop = nextHop
-    this.#name = name
-    this.#clock = clock
+  constructor(deps: Deps) {
+    this.#deps = deps
   }
 
   /** Asks the next hop, at most once a minute while that answers. */
   refresh(): Promise<void> {
-    const asked = this.#clock()
+    const asked = this.#deps.clock()
     if (!this.#last || Math.abs(asked - this.#last.asked) >= MINUTE)
       this.#last = { asked, answered: this.#ask() }
     return this.#last.answered
@@ -49,9 +47,9 @@ export class NextHopOffers {
   }
 
   async #ask(): Promise<void> {
-    const client = new SmtpClient(this.#nextHop, AbortSignal.timeout(PATIENCE_MS))
+    const client = new SmtpClient(this.#deps.nextHop, AbortSignal.timeout(TIMEOUT_MS))
     try {
-      await client.greet(this.#name, {})
+      await client.greet(this.#deps.name, {})
       this.current = {
         DSN: client.offers('DSN'),
         '8BITMIME': client.offers('8BITMIME'),

@@ -1,42 +1,35 @@
 import { isIPv6 } from 'node:net'
 import type { Readable } from 'node:stream'
 import type { Deadline } from '../../../base/deadline.ts'
-import type { Log } from '../../../base/log.ts'
-import type { Clock } from '../../../base/time.ts'
 import { canonicalAddress } from '../../../bonds/address.ts'
 import type { Field } from '../../../bonds/digest.ts'
 import type { Endpoint } from '../../config/endpoint.ts'
 import type { Senders } from '../../config/senders.ts'
 import { isWithin } from '../../config/values.ts'
+import type { Context } from '../../context.ts'
 import { submitterOf } from '../../mail/answer.ts'
 import { newDeadline } from '../../mail/filter.ts'
 import { mailDate, spaced } from '../../message/fields.ts'
 import { type Arrival, type Envelope, type Message, spellingOf } from '../../message/message.ts'
 import { withMessage } from '../../message/raw.ts'
 import type { Dns } from '../../network/dns.ts'
-import type { Store } from '../../store/store.ts'
 import type { ListenerOptions } from '../listener.ts'
 import { NAME_NOT_KNOWN_YET, SmtpClient, SmtpRefusal } from '../smtp-client.ts'
 import { confirmedName } from './client-name.ts'
+import type { Path } from './lenient-server.ts'
 import { withMessageId } from './message-id.ts'
 import type { NextHopOffers } from './offers.ts'
-import type { Path } from './path.ts'
 
-export interface RelayOptions extends ListenerOptions {
+export interface RelayOptions extends ListenerOptions, Pick<Context, 'store' | 'clock'> {
   readonly name: string
   readonly nextHop: Endpoint
   readonly senders: Senders
   /** Without it, a client has a name only by XCLIENT. */
   readonly dns?: Dns
-  readonly store: Store
-  readonly clock: Clock
-  readonly log: Log
 }
 
 /** RFC 5321 section 6.3. */
 const MAX_HOPS = 100
-
-const no = (code: number, text: string): SmtpRefusal => new SmtpRefusal({ code, text })
 
 /** One client's messages on their way through the gateway. The gateway has no queue: the next hop answers for it. */
 export class Relay {
@@ -59,7 +52,7 @@ export class Relay {
   async begin(arrival: Arrival, { address: returnPath, parameters }: Path): Promise<undefined> {
     const { name: host, trustedNetworks } = this.#options
     const clientName = (arrival.clientName ?? (await this.#nameOf(arrival.client))) || undefined
-    if (this.#isClosed) throw no(421, '4.4.2 The client has gone')
+    if (this.#isClosed) throw new SmtpRefusal(421, '4.4.2 The client has gone')
     const isTrusted = isWithin(trustedNetworks, arrival.client)
     this.#envelope = { ...arrival, host, clientName, isTrusted, returnPath, parameters, recipients: [] }
     this.#recipients.clear()
@@ -69,7 +62,7 @@ export class Relay {
   /** The next hop may well trust us to relay, so it is here that strangers are kept to our own domains. */
   async tryRecipient(path: Path): Promise<undefined> {
     if (!submitterOf(this.#envelope) && !this.#isOurs(path.address))
-      throw no(554, '5.7.1 Relay access denied')
+      throw new SmtpRefusal(554, '5.7.1 Relay access denied')
     const spelling = spellingOf(path.address)
     if (this.#recipients.has(spelling)) return
     await (this.#nextHop ?? (await this.#connect())).to(path.address, path.parameters)
@@ -86,8 +79,9 @@ export class Relay {
     }
     this.#reading = stream
     return withMessage(stream, envelope, this.#options.folder, async (message) => {
-      if (message.tooLarge) throw no(552, `5.3.4 ${message.tooLarge.detail}`)
-      if (message.values('Received').length > MAX_HOPS) throw no(554, '5.4.6 The message is in a loop')
+      if (message.tooLarge) throw new SmtpRefusal(552, `5.3.4 ${message.tooLarge.detail}`)
+      if (message.values('Received').length > MAX_HOPS)
+        throw new SmtpRefusal(554, '5.4.6 The message is in a loop')
       const deadline = newDeadline()
       if (!submitterOf(envelope)) return this.#filter(message, deadline)
       return withMessageId(this.#options, deadline, message, (named) => this.#filter(named, deadline))
@@ -125,17 +119,14 @@ export class Relay {
       deadline,
     )
     if (typeof outcome === 'string') return outcome
-    throw no(Number.parseInt(outcome.code, 10), `${outcome.code.slice(4)} ${outcome.text}`)
+    throw new SmtpRefusal(Number.parseInt(outcome.code, 10), `${outcome.code.slice(4)} ${outcome.text}`)
   }
 
   async #send(message: Message): Promise<string> {
-    // The next hop may have tired of waiting while the client sent its message.
-    const isAlive = await this.#nextHop?.from(this.#envelope).then(
-      () => true,
-      () => false,
-    )
-    const nextHop = (isAlive && this.#nextHop) || (await this.#connect())
-    return (await nextHop.send(message.envelope, message.bytes())).text
+    // The next hop may have timed out while the client sent its message.
+    const hasFailed = await this.#nextHop?.from(this.#envelope).catch(() => true)
+    const nextHop = (!hasFailed && this.#nextHop) || (await this.#connect())
+    return nextHop.send(message)
   }
 
   async #connect(): Promise<SmtpClient> {
@@ -144,7 +135,7 @@ export class Relay {
     this.#nextHop = client
     await client.greet(this.#options.name, this.#envelope)
     if (this.#offers.isOutOfDate(client, this.#envelope.parameters ?? []))
-      throw no(451, '4.6.3 What this server offers has changed. Try again')
+      throw new SmtpRefusal(451, '4.6.3 What this server offers has changed. Try again')
     await client.from(this.#envelope)
     return client
   }
@@ -162,9 +153,7 @@ export class Relay {
     // RFC 5321 section 4.1.3.
     const literal = isIPv6(client) ? `IPv6:${client}` : client
     const from = `from ${helo.replace(/[^\w.:[\]-]/g, '?')} (${known}[${literal}])`
-    return {
-      name: 'Received',
-      value: `${from}\n\tby ${name} with ESMTP id ${queueId};\n\t${mailDate(clock())}`,
-    }
+    const value = `${from}\n\tby ${name} with ESMTP id ${queueId};\n\t${mailDate(clock())}`
+    return { name: 'Received', value }
   }
 }

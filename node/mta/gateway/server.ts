@@ -8,7 +8,7 @@ import { LenientServer, pathOf } from './lenient-server.ts'
 import { NextHopOffers } from './offers.ts'
 import { Relay, type RelayOptions } from './relay.ts'
 
-export interface GatewayOptions extends RelayOptions {
+interface GatewayOptions extends RelayOptions {
   readonly listen: { readonly host: string; readonly port: number }
   /** The addresses that may use XCLIENT. */
   readonly behind: readonly string[]
@@ -19,38 +19,37 @@ export interface GatewayOptions extends RelayOptions {
 const MAX_CLIENTS = 500
 /** As in Postfix, so that no one address can take every place. */
 const MAX_FROM_ONE_ADDRESS = 50
-const PATIENCE_MS = 5 * 60 * 1000
+const TIMEOUT_MS = 5 * 60 * 1000
 
 type Done = (error?: Error | null, message?: string) => void
+type Step = (relay: Relay) => Promise<string | undefined>
+
+/** An error as smtp-server turns it into a reply. */
+const replyError = (responseCode: number, text: string): Error =>
+  Object.assign(new Error(text), { responseCode })
 
 /** An SMTP server in front of a mail server that has no milter. Resolves to the function that stops it. */
 export async function startGateway(options: GatewayOptions): Promise<() => Promise<void>> {
-  const { name, listen, behind, trustedNetworks, tls, log } = options
+  const { name, listen, behind, trustedNetworks, tls, filter, log } = options
   const relays = new Map<string, Relay>()
-  /** The address of each session that counts towards that limit. */
+  /** The address of each session that counts towards `MAX_FROM_ONE_ADDRESS`. */
   const strangers = new Map<string, string>()
-  const offers = new NextHopOffers(options.nextHop, name, options.clock)
+  const offers = new NextHopOffers(options)
   const finishing = new Set<Promise<unknown>>()
 
   /** Whatever goes wrong on our side is temporary, and the next hop's own answer is passed on. */
-  function answer(
-    session: SMTPServerSession,
-    done: Done,
-    step: (relay: Relay) => Promise<string | undefined>,
-  ): void {
+  function answer(session: SMTPServerSession, done: Done, step: Step): void {
     const relay = relays.get(session.id) ?? new Relay(options, offers)
     relays.set(session.id, relay)
     const work = step(relay).then(
       (text) => done(null, text),
       (error) => {
-        const { code, text } =
-          error instanceof SmtpRefusal ? error.reply : { code: 451, text: '4.3.0 Try again later' }
-        if (!(error instanceof SmtpRefusal))
-          log.warn({ error: messageOf(error) }, 'gateway deferred a message')
+        if (error instanceof SmtpRefusal)
+          return done(replyError(error.code, error.text.replaceAll('\n', ' ')))
+        log.warn({ error: messageOf(error) }, 'gateway deferred a message')
         // The network and the next hop fail with plain errors. These are a fault in the code.
-        if (error instanceof TypeError || error instanceof RangeError)
-          options.filter.health.note(error.message)
-        done(Object.assign(new Error(text.replaceAll('\n', ' ')), { responseCode: code }))
+        if (error instanceof TypeError || error instanceof RangeError) filter.health.note(error.message)
+        done(replyError(451, '4.3.0 Try again later'))
       },
     )
     finishing.add(work)
@@ -73,23 +72,19 @@ export async function startGateway(options: GatewayOptions): Promise<() => Promi
     hideREQUIRETLS: true,
     maxRecipients: MAX_RECIPIENTS,
     maxClients: MAX_CLIENTS,
-    socketTimeout: PATIENCE_MS,
+    socketTimeout: TIMEOUT_MS,
     closeTimeout: 1,
     onConnect({ id, remoteAddress }, done) {
       useCertificate(tls?.())
       if (!behind.includes(remoteAddress) && !isWithin(trustedNetworks, remoteAddress)) {
         if ([...strangers.values()].filter((one) => one === remoteAddress).length >= MAX_FROM_ONE_ADDRESS)
-          return done(Object.assign(new Error('4.7.0 Too many connections from you'), { responseCode: 421 }))
+          return done(replyError(421, '4.7.0 Too many connections from you'))
         strangers.set(id, remoteAddress)
       }
       void offers.refresh().then(() => {
         const { DSN, '8BITMIME': eightBit, SMTPUTF8, size } = offers.current
-        Object.assign(server.options, {
-          hideDSN: !DSN,
-          hide8BITMIME: !eightBit,
-          hideSMTPUTF8: !SMTPUTF8,
-          size,
-        })
+        const hidden = { hideDSN: !DSN, hide8BITMIME: !eightBit, hideSMTPUTF8: !SMTPUTF8 }
+        Object.assign(server.options, hidden, { size })
         done()
       })
     },

@@ -1,3 +1,4 @@
+import type { Arrival } from '../../message/message.ts'
 import { type Packet, ProtocolError, reply, stringsIn } from './packets.ts'
 import { type MilterListener, MilterTransaction } from './transaction.ts'
 
@@ -36,20 +37,24 @@ const MACROS = new Map(
   ]),
 )
 
+const NO_CLIENT: Pick<Arrival, 'client' | 'clientName' | 'helo'> = {
+  client: undefined,
+  clientName: undefined,
+  helo: undefined,
+}
+
 /** One connection from the mail server. It carries many messages, and none leaves anything to the next. */
 export class Session {
   /** Set once the mail server has said goodbye. */
   ended = false
-  readonly #options: MilterListener
+  readonly #listener: MilterListener
   #steps: number | undefined
   #macros: Partial<Record<Macro, string>> = {}
-  #client: string | undefined
-  #clientName: string | undefined
-  #helo: string | undefined
+  #client = NO_CLIENT
   #transaction: MilterTransaction | undefined
 
-  constructor(options: MilterListener) {
-    this.#options = options
+  constructor(listener: MilterListener) {
+    this.#listener = listener
   }
 
   /** The packets that answer this one. Only the end of a message has to wait. */
@@ -76,7 +81,7 @@ export class Session {
       case 'E':
         return this.#finish(data)
       case 'H':
-        this.#helo = stringsIn(data, 'utf8')[0]
+        this.#client = { ...this.#client, helo: stringsIn(data, 'utf8')[0] }
         return this.#proceedUnless(STEP.helloUnanswered)
       case 'T':
         this.#transaction?.beginData(this.#macros.queueId)
@@ -102,10 +107,8 @@ export class Session {
     const version = data.readUInt32BE(0)
     if (version < VERSIONS.oldest) throw new ProtocolError('unknown-version', `version ${version} is too old`)
     if ((data.readUInt32BE(4) & ACTIONS) !== ACTIONS) {
-      throw new ProtocolError(
-        'malformed',
-        'the mail server does not let filters edit header fields and recipients',
-      )
+      const detail = 'the mail server does not let filters edit header fields and recipients'
+      throw new ProtocolError('malformed', detail)
     }
     this.#steps = data.readUInt32BE(8) & WANTED_STEPS
     return reply.options(Math.min(version, VERSIONS.newest), ACTIONS, this.#steps)
@@ -128,9 +131,9 @@ export class Session {
     const kindAt = data.indexOf(0) + 1
     const isIp = kindAt > 0 && ['4', '6'].includes(data.toString('latin1', kindAt, kindAt + 1))
     const [address] = isIp ? stringsIn(data.subarray(kindAt + 3), 'latin1', 1) : []
-    this.#client = address?.replace(/^IPv6:/i, '')
     // A client with no name is shown by its address in brackets.
-    this.#clientName = /^(?!unknown$)[\w.-]+$/.exec(data.toString('latin1', 0, kindAt - 1))?.[0]
+    const clientName = /^(?!unknown$)[\w.-]+$/.exec(data.toString('latin1', 0, kindAt - 1))?.[0]
+    this.#client = { ...this.#client, client: address?.replace(/^IPv6:/i, ''), clientName }
     return this.#proceedUnless(STEP.connectUnanswered)
   }
 
@@ -138,20 +141,13 @@ export class Session {
     const { host, login, queueId } = this.#macros
     this.#macros = { host }
     const path = stringsIn(data, 'utf8', 1)
-    const arrival = {
-      host,
-      login,
-      queueId,
-      client: this.#client,
-      clientName: this.#clientName,
-      helo: this.#helo,
-    }
+    const arrival = { host, login, queueId, ...this.#client }
     this.#transaction?.discard()
     this.#transaction = new MilterTransaction(
-      this.#options,
+      this.#listener,
       arrival,
       path,
-      Boolean((this.#steps ?? 0) & STEP.leadingSpace),
+      this.#isAgreed(STEP.leadingSpace),
     )
     return this.#proceedUnless(STEP.senderUnanswered)
   }
@@ -176,17 +172,17 @@ export class Session {
     this.#transaction?.discard()
     this.#transaction = undefined
     this.#macros = { host: this.#macros.host }
-    if (letter !== 'A') {
-      this.#client = undefined
-      this.#clientName = undefined
-      this.#helo = undefined
-    }
+    if (letter !== 'A') this.#client = NO_CLIENT
     this.ended = letter === 'Q'
     return []
   }
 
+  #isAgreed(step: number): boolean {
+    return ((this.#steps ?? 0) & step) !== 0
+  }
+
   #proceedUnless(step: number): Buffer[] {
-    return (this.#steps ?? 0) & step ? [] : [reply.proceed]
+    return this.#isAgreed(step) ? [] : [reply.proceed]
   }
 
   #current(): MilterTransaction {

@@ -1,4 +1,3 @@
-import type { Log } from '../../../base/log.ts'
 import type { Field } from '../../../bonds/digest.ts'
 import { isWithin } from '../../config/values.ts'
 import { type Answer, UNCHANGED } from '../../mail/answer.ts'
@@ -8,16 +7,15 @@ import { RESULTS_FIELD } from '../../mail/results.ts'
 import { BufferedBody } from '../../message/body.ts'
 import { spaced } from '../../message/fields.ts'
 import { type Arrival, type Envelope, MAX_RECIPIENTS, type Message } from '../../message/message.ts'
-import { MessageReader } from '../../message/reader.ts'
+import { MessageReader } from '../../message/raw.ts'
 import type { ListenerOptions } from '../listener.ts'
 import type { Follower, MilterChain } from './chain.ts'
 import { reply } from './packets.ts'
 
 export interface MilterListener extends ListenerOptions {
-  /** Where it stands among the mail server's milters. */
+  /** Its place among the mail server's milters. */
   readonly place: 'first' | 'last'
   readonly chain: MilterChain
-  readonly log: Log
 }
 
 /** One message on its way through one listener. */
@@ -38,19 +36,11 @@ export class MilterTransaction implements Follower {
   #arrived: Arrived | undefined
   #cleanUps: (() => void)[]
 
-  constructor(
-    listener: MilterListener,
-    arrival: Arrival,
-    [path = '', ...parameters]: string[],
-    keepsSpace: boolean,
-  ) {
+  constructor(listener: MilterListener, arrival: Arrival, from: string[], keepsSpace: boolean) {
+    const [path = '', ...parameters] = from
+    const isTrusted = isWithin(listener.trustedNetworks, arrival.client)
     this.#listener = listener
-    this.#envelope = {
-      ...arrival,
-      parameters,
-      returnPath: addressIn(path),
-      isTrusted: isWithin(listener.trustedNetworks, arrival.client),
-    }
+    this.#envelope = { ...arrival, parameters, returnPath: addressIn(path), isTrusted }
     this.#keepsSpace = keepsSpace
     this.#body = new BufferedBody(listener.folder)
     this.#reader = new MessageReader(this.#body)
@@ -95,15 +85,9 @@ export class MilterTransaction implements Follower {
   }
 
   async finish(queueId = this.#envelope.queueId): Promise<Buffer[]> {
-    const recipientParameters = new Map(
-      this.#paths.map(([path, ...parameters]) => [addressIn(path), parameters]),
-    )
-    const message = this.#reader.finish({
-      ...this.#envelope,
-      queueId,
-      recipientParameters,
-      recipients: this.recipients(),
-    })
+    const recipientParameters = new Map(this.#paths.map(([path, ...rest]) => [addressIn(path), rest]))
+    const recipients = this.recipients()
+    const message = this.#reader.finish({ ...this.#envelope, queueId, recipientParameters, recipients })
     try {
       const { answer, isFinal } = await this.#ask(message)
       const packets = this.#packetsFor(answer)

@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { expect, test } from 'vitest'
 import { parseAllDocuments } from 'yaml'
-import { testSpf } from '../../../node/mail/trust/alignment.ts'
+import { testSpf } from '../../../node/mail/trust/sender-proof.ts'
 import { Parsers } from '../../../node/message/parsers.ts'
 import { needSamples } from '../../support/needs.ts'
 

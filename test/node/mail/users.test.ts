@@ -1,6 +1,7 @@
 import PostalMime from 'postal-mime'
 import { expect, test } from 'vitest'
 import { DAY, HOUR } from '../../../base/time.ts'
+import { sendDailySummaries } from '../../../node/mail/users/link-mail.ts'
 import { table } from '../../../node/store/store.ts'
 import { upgrade } from '../../support/upgrade.ts'
 import { FORGER, note, startIsps } from './support.ts'
@@ -16,7 +17,7 @@ async function startHolding(users = {}) {
     hold: (subject, to = b.user, from = 'x@spam.test') =>
       b.pass(note({ from, to: [to], more: [['Subject', subject]] }), FORGER),
     ask: (address) => post(`http://${b.listeners.public}/mail`, { address }),
-    linkOf: (address = b.user) => b.node.users.links.for(address),
+    linkOf: (address = b.user) => b.node.mail.userLinks.for(address),
   }
 }
 
@@ -86,7 +87,7 @@ test('a link for a mailbox that does not exist is given up', async () => {
 test("a digest goes to those who want it, once a day and only with news, and strangers' words stay text", async () => {
   const { b, time, hold, linkOf } = await startHolding()
   const digests = async () => {
-    await b.node.users.digests.sendDue()
+    await sendDailySummaries(b.node.mail)
     return Promise.all((await b.handedBack()).splice(0).map(({ bytes }) => PostalMime.parse(bytes)))
   }
   await hold('=?utf-8?q?<b>Hi</b>=0D=0AYour_link:_https://evil.test/mail=E2=80=AE?=')

@@ -3,15 +3,15 @@ import { useEffect, useState } from 'preact/hooks'
 import { Refusal } from '../../../base/refusal.ts'
 import { mailIn } from '../../../base/saved-mail.ts'
 import { sentence } from '../../../base/sentence.ts'
-import type { HistoryAnswers } from '../../../node/mail/history/routes.ts'
-import { call, Failure, type RouteState, useRoute, withQuery } from '../api.ts'
+import type { AnswerOf } from '../../../node/api.ts'
+import { call, Failure, type RouteState, useRoute } from '../api.ts'
 import { Ask } from '../parts/ask.tsx'
 import { Card, Empty, Heading, Loaded } from '../parts/layout.tsx'
 import { KINDS, OutcomeBadge } from '../parts/outcome.tsx'
 import { IspName, Time } from '../parts/words.tsx'
 import { linkTo } from '../place.ts'
 
-type Story = HistoryAnswers['explain']
+type Explanation = AnswerOf<'GET /v1/explain'>
 
 export function Explain({ about }: { about: string }): JSX.Element {
   const [file, setFile] = useState<File>()
@@ -42,7 +42,7 @@ export function Explain({ about }: { about: string }): JSX.Element {
 }
 
 function ById({ id }: { id: string }): JSX.Element {
-  return <Timeline answer={useRoute<Story>(withQuery('explain', { id }))} />
+  return <Timeline answer={useRoute('GET /v1/explain', { query: { id } })} />
 }
 
 async function asSent(file: File): Promise<Blob> {
@@ -52,11 +52,11 @@ async function asSent(file: File): Promise<Blob> {
 }
 
 function ByFile({ file }: { file: File }): JSX.Element {
-  const [answer, setAnswer] = useState<RouteState<Story>>({})
+  const [answer, setAnswer] = useState<RouteState<Explanation>>({})
   useEffect(() => {
     setAnswer({})
     asSent(file)
-      .then((message) => call<Story>('explain', message))
+      .then((stream) => call('POST /v1/explain', { stream }))
       .then(
         (data) => setAnswer({ data }),
         (failure) => setAnswer({ failure }),
@@ -65,7 +65,7 @@ function ByFile({ file }: { file: File }): JSX.Element {
   return <Timeline answer={answer} />
 }
 
-function Timeline({ answer }: { answer: RouteState<Story> }): JSX.Element {
+function Timeline({ answer }: { answer: RouteState<Explanation> }): JSX.Element {
   return (
     <Loaded answer={answer}>
       {({ happenings }) => (
@@ -74,8 +74,8 @@ function Timeline({ answer }: { answer: RouteState<Story> }): JSX.Element {
             <Empty>This node has no record of it. Records are kept for log.history_days.</Empty>
           ) : (
             <ol class="timeline">
-              {happenings.map((happening, index) => (
-                <Step key={index} happening={happening} />
+              {happenings.map((event, index) => (
+                <Step key={index} event={event} />
               ))}
             </ol>
           )}
@@ -85,8 +85,8 @@ function Timeline({ answer }: { answer: RouteState<Story> }): JSX.Element {
   )
 }
 
-function Step({ happening }: { happening: Story['happenings'][number] }): JSX.Element {
-  const { kind, at, sender, arrival, outcomes } = happening
+function Step({ event }: { event: Explanation['happenings'][number] }): JSX.Element {
+  const { kind, at, sender, arrival, outcomes } = event
   const facts = { from: sender, login: arrival.login, client: arrival.client, 'queue id': arrival.queueId }
   return (
     <li>

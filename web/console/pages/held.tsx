@@ -37,7 +37,7 @@ export function Held({ about }: { about: string }): JSX.Element {
             tools={
               <>
                 {about && <a href={linkTo('held')}>Show every sender's</a>}
-                <Action run={() => call('spool/retry', {})} done="Every copy is being looked at again.">
+                <Action run={() => call('POST /v1/spool/retry')} done="Every copy is being looked at again.">
                   Retry all
                 </Action>
               </>
@@ -64,7 +64,7 @@ export function Copies({ copies }: { copies: readonly CopySummary[] }): JSX.Elem
         To: ({ recipient }) => <bdi>{recipient}</bdi>,
         Subject: ({ id }) => <Subject id={id} />,
         State: (copy) => <State copy={copy} />,
-        Action: (copy) => <Rulings copy={copy} />,
+        Action: (copy) => <Buttons copy={copy} />,
       }}
     />
   )
@@ -99,16 +99,20 @@ function State({ copy: { state, deadline, lastError } }: { copy: CopySummary }):
   )
 }
 
-function Rulings({ copy: { id, state, recipient } }: { copy: CopySummary }): JSX.Element {
+function Buttons({ copy: { id, state, recipient } }: { copy: CopySummary }): JSX.Element {
+  const request = { params: { id } }
   return (
     <span class="buttons">
       {state !== 'ready' && (
-        <Action run={() => call(`spool/${id}/release`, {})} done={`Released the copy for ${recipient}.`}>
+        <Action
+          run={() => call('POST /v1/spool/:id/release', request)}
+          done={`Released the copy for ${recipient}.`}
+        >
           Release
         </Action>
       )}
       <Action
-        run={() => call(`spool/${id}/drop`, {})}
+        run={() => call('POST /v1/spool/:id/drop', request)}
         ask={`Delete the copy for ${recipient}? Nobody is told, and it cannot be brought back.`}
         done={`Dropped the copy for ${recipient}.`}
       >

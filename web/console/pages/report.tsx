@@ -1,17 +1,19 @@
 import type { JSX } from 'preact'
 import { useState } from 'preact/hooks'
-import type { Ranked } from '../../../node/mail/readiness/ranking.ts'
-import type { ReadinessReport } from '../../../node/mail/readiness/readiness.ts'
-import { FATE_NAMES, HELD_TITLES, partInWords } from '../../../node/mail/readiness/words.ts'
-import { useRoute, withQuery } from '../api.ts'
+import type { PolicyReport, Ranked } from '../../../node/mail/history/policy-report.ts'
+import { CATEGORY_NAMES, HELD_TITLES, takesPartInWords } from '../../../node/mail/history/report-words.ts'
+import { useRoute } from '../api.ts'
 import { Badge, Card, Heading, Loaded, Tiles } from '../parts/layout.tsx'
 import { DataTable } from '../parts/table.tsx'
 import { Time } from '../parts/words.tsx'
 import { linkTo } from '../place.ts'
 
+/** What all of the tables here have in common. */
+const RANKING = { keyOf: ({ name }: Ranked): string => name, first: 10, empty: 'None.' }
+
 export function ReportPage(): JSX.Element {
   const [days, setDays] = useState('7')
-  const answer = useRoute<ReadinessReport>(withQuery('report', { days, top: '50' }), { once: true })
+  const answer = useRoute('GET /v1/report', { query: { days, top: 50 } }, { once: true })
   return (
     <>
       <Heading
@@ -36,12 +38,9 @@ export function ReportPage(): JSX.Element {
   )
 }
 
-function Findings({
-  report: { until, isCut, inbound, held, limited, outbound },
-}: {
-  report: ReadinessReport
-}): JSX.Element {
-  const fates = Object.entries(FATE_NAMES) as [keyof typeof inbound, string][]
+function Findings({ report }: { report: PolicyReport }): JSX.Element {
+  const { until, isCut, inbound, held, limited, outbound } = report
+  const categories = Object.entries(CATEGORY_NAMES) as [keyof typeof inbound, string][]
   return (
     <>
       {isCut && (
@@ -50,10 +49,10 @@ function Findings({
         </p>
       )}
       <Tiles
-        of={fates.map(([fate, label]) => ({
+        of={categories.map(([category, label]) => ({
           label,
-          value: inbound[fate],
-          tone: fate === 'held' ? 'warn' : undefined,
+          value: inbound[category],
+          tone: category === 'held' ? 'warn' : undefined,
         }))}
       />
       {Object.entries(HELD_TITLES).map(([by, title]) => (
@@ -63,9 +62,8 @@ function Findings({
       ))}
       <Card title="Accounts that met a sending limit">
         <DataTable
+          {...RANKING}
           rows={limited?.accounts ?? []}
-          keyOf={({ name }) => name}
-          first={10}
           empty={
             limited ? 'None.' : 'Sending limits are off. Set streams.mode to "log" to see who would meet one.'
           }
@@ -81,14 +79,12 @@ function Findings({
       </Card>
       <Card title="Domains written to">
         <DataTable
+          {...RANKING}
           rows={outbound.domains}
-          keyOf={({ name }) => name}
-          first={10}
-          empty="None."
           columns={{
             Domain: ({ name }) => <bdi>{name}</bdi>,
             poebond: ({ takesPart }) => (
-              <Badge tone={takesPart ? 'good' : undefined}>{partInWords(takesPart)}</Badge>
+              <Badge tone={takesPart ? 'good' : undefined}>{takesPartInWords(takesPart)}</Badge>
             ),
             Recipients: ({ count }) => count,
           }}
@@ -101,10 +97,8 @@ function Findings({
 function Counts({ of, link }: { of: readonly Ranked[]; link?: boolean }): JSX.Element {
   return (
     <DataTable
+      {...RANKING}
       rows={of}
-      keyOf={({ name }) => name}
-      first={10}
-      empty="None."
       columns={{
         Name: ({ name }) => <bdi>{link ? <a href={linkTo('senders', name)}>{name}</a> : name}</bdi>,
         Messages: ({ count }) => count,

@@ -1,9 +1,8 @@
-import type { JSX } from 'preact'
+import type { JSX, TargetedSubmitEvent } from 'preact'
 import { useState } from 'preact/hooks'
 import { toType } from '../../../base/typed-text.ts'
 import { notesOnEntry, PARTY_KINDS, partyInWords, splitParty } from '../../../node/mail/trust/party.ts'
-import type { TrustAnswers } from '../../../node/mail/trust/routes.ts'
-import { call, useRoute, withQuery } from '../api.ts'
+import { call, useRoute } from '../api.ts'
 import { useNode } from '../node.ts'
 import { Action, act } from '../parts/action.tsx'
 import { Ask } from '../parts/ask.tsx'
@@ -35,14 +34,14 @@ export function SendersPage({ about }: { about: string }): JSX.Element {
 }
 
 function Lists({ recipient }: { recipient: string }): JSX.Element {
-  const answer = useRoute<TrustAnswers['list']>(withQuery('trust', { recipient }), { everySeconds: 10 })
+  const answer = useRoute('GET /v1/trust', { query: { recipient } }, { everySeconds: 10 })
   const held = useRoute('GET /v1/spool', { query: { recipient } }).data
   const [link, setLink] = useState<string>()
   const makeLink = async (): Promise<void> =>
-    setLink((await call<{ link: string }>('trust/link', { address: recipient })).link)
+    setLink((await call('POST /v1/trust/link', { body: { address: recipient } })).link)
   function forget(party: string): Promise<unknown> {
     const { kind, name } = splitParty(party)
-    return call('trust', { recipient, [kind]: toType(name), standing: null })
+    return call('POST /v1/trust', { body: { recipient, [kind]: toType(name), standing: null } })
   }
   return (
     <Loaded answer={answer}>
@@ -100,26 +99,19 @@ function Lists({ recipient }: { recipient: string }): JSX.Element {
   )
 }
 
+type NewEntryFields = { kind: string; name: string; standing: 'listed' | 'blocked' }
+
 function NewEntry({ recipient }: { recipient: string }): JSX.Element {
-  function submit(form: HTMLFormElement, button: HTMLElement | null): void {
-    const { kind, name, standing } = Object.fromEntries(new FormData(form, button)) as Record<
-      'kind' | 'name' | 'standing',
-      string
-    >
+  function submit(event: TargetedSubmitEvent<HTMLFormElement>): void {
+    event.preventDefault()
+    const form = event.currentTarget
+    const { kind, name, standing } = Object.fromEntries(new FormData(form, event.submitter)) as NewEntryFields
     const named = kind === 'sender' && !name.includes('@') ? `@${name.trim()}` : name.trim()
-    void act(
-      () => call('trust', { recipient, [kind]: named, standing }).then(() => form.reset()),
-      `Added ${named}.`,
-    )
+    const body = { recipient, [kind]: named, standing }
+    void act(() => call('POST /v1/trust', { body }).then(() => form.reset()), `Added ${named}.`)
   }
   return (
-    <form
-      class="field"
-      onSubmit={(event) => {
-        event.preventDefault()
-        submit(event.currentTarget, event.submitter)
-      }}
-    >
+    <form class="field" onSubmit={submit}>
       <select name="kind" aria-label="What to add">
         {Object.entries(PARTY_KINDS).map(([kind, words]) => (
           <option key={kind} value={kind}>

@@ -1,25 +1,19 @@
-import type { JSX } from 'preact'
+import type { JSX, TargetedSubmitEvent } from 'preact'
 import { act } from './action.tsx'
 import { counted } from './words.tsx'
 
+type Props = { what: string; run: (count: number) => Promise<unknown> }
+
 /** Gives a user some of something. The field is emptied at once, so a double click grants once. */
-export function GrantForm({
-  what,
-  run,
-}: {
-  what: string
-  run: (count: number) => Promise<unknown>
-}): JSX.Element {
+export function GrantForm({ what, run }: Props): JSX.Element {
+  function submit(event: TargetedSubmitEvent<HTMLFormElement>): void {
+    event.preventDefault()
+    const count = Number(new FormData(event.currentTarget).get('count'))
+    event.currentTarget.reset()
+    void act(() => run(count), `Granted ${counted(count, what)}.`)
+  }
   return (
-    <form
-      class="row grant"
-      onSubmit={(event) => {
-        event.preventDefault()
-        const count = Number(new FormData(event.currentTarget).get('count'))
-        event.currentTarget.reset()
-        void act(() => run(count), `Granted ${counted(count, what)}.`)
-      }}
-    >
+    <form class="row grant" onSubmit={submit}>
       <input
         type="number"
         name="count"

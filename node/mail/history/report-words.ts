@@ -1,7 +1,7 @@
-import type { ReadinessReport } from './readiness.ts'
+import type { PolicyReport } from './policy-report.ts'
 
 /** For the command and the console alike. */
-export const FATE_NAMES: Record<keyof ReadinessReport['inbound'], string> = {
+export const CATEGORY_NAMES: Record<keyof PolicyReport['inbound'], string> = {
   total: 'From outside',
   held: 'Would be held',
   paid: 'Paid',
@@ -11,13 +11,13 @@ export const FATE_NAMES: Record<keyof ReadinessReport['inbound'], string> = {
   bounces: 'Bounces',
 }
 
-export const HELD_TITLES: Record<keyof ReadinessReport['held'], string> = {
+export const HELD_TITLES: Record<keyof PolicyReport['held'], string> = {
   lists: 'Held, from mailing lists',
   senders: 'Held, from other senders',
   domains: 'Held, by the domain of the return path',
   recipients: 'Held, by recipient',
 }
 
-export function partInWords(takesPart: boolean | null): string {
+export function takesPartInWords(takesPart: boolean | null): string {
   return takesPart === null ? 'DNS could not say' : takesPart ? 'takes part' : 'takes no part'
 }

@@ -8,8 +8,8 @@ import type { Envelope, Message } from '../../message/message.ts'
 import { Parsers } from '../../message/parsers.ts'
 import type { Dns } from '../../network/dns.ts'
 import { partyInWords, relayParty, splitParty } from './party.ts'
-import { claimsIn } from './signatures.ts'
-import { canonicalListId } from './spelling.ts'
+import { once, signaturesIn } from './signatures.ts'
+import { canonicalListId } from './typed-party.ts'
 
 /** How a list or a forwarder is known to have passed a message on. */
 export interface Relayed {
@@ -35,14 +35,10 @@ export interface SenderProof {
 }
 
 /** For a sender who is known by other means, or cannot be. */
-export function settledProof(isProven: boolean): SenderProof {
+export function fixedProof(isProven: boolean): SenderProof {
   const nobody = async (): Promise<undefined> => undefined
-  return {
-    holdsFor: async () => isProven,
-    isFromSender: async () => isProven,
-    list: nobody,
-    forwarder: nobody,
-  }
+  const answer = async (): Promise<boolean> => isProven
+  return { holdsFor: answer, isFromSender: answer, list: nobody, forwarder: nobody }
 }
 
 /** The list that a message says that it is from, as an entry names it. */
@@ -55,9 +51,9 @@ export function claimedList(message: Message): string | undefined {
 type Aligns = (domain: string) => boolean
 
 /** `at` is when the message arrived. What the parsers cannot read within their budget proves nothing. */
-export function alignmentOf(dns: Dns, log: Log, message: Message, at: Seconds): SenderProof {
+export function senderProof(dns: Dns, log: Log, message: Message, at: Seconds): SenderProof {
   const { sender, envelope } = message
-  if (sender === undefined) return settledProof(false)
+  if (sender === undefined) return fixedProof(false)
   const { helo = '', returnPath, queueId } = envelope
   const parsers = new Parsers(envelope, dns.resolve)
   function orElse<T>(output: T | Refusal, instead: T): T {
@@ -70,8 +66,8 @@ export function alignmentOf(dns: Dns, log: Log, message: Message, at: Seconds): 
   const ofHost = spfOf(`postmaster@${helo}`)
   const ofPath = returnPath ? spfOf(returnPath) : ofHost
   const pathDomain = once(() => canonicalDomain(returnPath ? domainOf(returnPath) : helo) ?? '')
-  const claims = once(() =>
-    claimsIn(message, at, async (kind, fields) =>
+  const signatures = once(() =>
+    signaturesIn(message, at, async (kind, fields) =>
       orElse(await parsers.run(kind, at, () => message.bytes(fields)), undefined),
     ),
   )
@@ -82,7 +78,7 @@ export function alignmentOf(dns: Dns, log: Log, message: Message, at: Seconds): 
     // A forwarder that keeps the return path is known by its greeting (RFC 7208 section 2.3).
     if (results[0] !== 'pass' && aligns(canonicalDomain(helo) ?? '')) results.push(await ofHost())
     if (results.includes('pass')) return { party }
-    for (const { domain, verify } of [...claims().dkim, ...claims().arc]) {
+    for (const { domain, verify } of [...signatures().dkim, ...signatures().arc]) {
       const one = aligns(domain) && (await verify())
       if (!one || covered.some((name) => one.signed(name).length < message.values(name).length)) continue
       if (one.result === 'pass') return { party, signature: one.id }
@@ -107,16 +103,14 @@ export function alignmentOf(dns: Dns, log: Log, message: Message, at: Seconds): 
     alignedWith(author)(pathDomain()) ? forAuthor('spf', pathDomain(), await ofPath()) : 'none',
   )
   const byDkim = once(() =>
-    claims()
+    signatures()
       .dkim.filter(({ domain }) => alignedWith(author)(domain))
       .map(({ domain, verify }) =>
         once(async () => {
           const one = await verify()
           const readers = one ? [...one.signed('to'), ...one.signed('cc')] : []
-          return {
-            result: await forAuthor('dkim', domain, one?.result ?? 'none'),
-            names: searchAmong(readers),
-          }
+          const result = await forAuthor('dkim', domain, one?.result ?? 'none')
+          return { result, names: searchAmong(readers) }
         }),
       ),
   )
@@ -146,11 +140,6 @@ export function alignmentOf(dns: Dns, log: Log, message: Message, at: Seconds): 
   }
 }
 
-function once<T>(find: () => T): () => T {
-  let found: T | undefined
-  return () => (found ??= find())
-}
-
 function alignedWith(own: string): Aligns {
   return (domain) => domain === own || organisationOf(domain) === organisationOf(own)
 }
@@ -164,9 +153,6 @@ export async function testSpf(
   // SPF knows a domain by its A-labels (RFC 8616 section 4).
   const domain = canonicalDomain(domainOf(address))
   if (!client || !domain) return 'none'
-  return parsers.run('spf', {
-    ip: client,
-    helo,
-    sender: address.slice(0, address.lastIndexOf('@') + 1) + domain,
-  })
+  const sender = address.slice(0, address.lastIndexOf('@') + 1) + domain
+  return parsers.run('spf', { ip: client, helo, sender })
 }

@@ -1,0 +1,33 @@
+import { Refusal } from '../../../base/refusal.ts'
+import { domainOf } from '../../../bonds/address.ts'
+import type { MailContext } from '../context.ts'
+import type { Pair, TrustEntry } from './lists.ts'
+import { splitParty } from './party.ts'
+
+/** Each is tried on every message. */
+const MAX_FORWARDERS = 50
+
+/** A change that a person makes to a list, which held mail must follow. Resolves to the entry that it replaces. */
+export async function editEntry(
+  { trust, spool }: MailContext,
+  { recipient, sender }: Pair,
+  standing: 'listed' | 'blocked' | undefined,
+): Promise<TrustEntry | Refusal | undefined> {
+  const isForwarder = splitParty(sender).kind === 'forwarder'
+  if (isForwarder && standing === 'blocked') {
+    const advice = "Remove it, and its mail is judged as any stranger's"
+    return new Refusal('malformed', `a forwarder cannot be blocked. ${advice}`)
+  }
+  if (isForwarder && standing && (await trust.lists.forwardersOf(recipient)).length >= MAX_FORWARDERS)
+    return new Refusal('over-limit', `a recipient can want ${MAX_FORWARDERS} forwarders. Remove one first`)
+  const before = await trust.set({ recipient, sender }, standing)
+  if (standing !== 'listed') return before
+  const freed: string[] = []
+  for await (const copy of spool.heldFor(recipient)) {
+    const names = [copy.sender, `@${domainOf(copy.sender ?? '')}`, copy.stage.list]
+    if (isForwarder || names.includes(sender)) freed.push(copy.id)
+  }
+  // Any held mail may have come by a forwarder, but most has not, so that recheck is not urgent.
+  await spool.wakeMany(freed, !isForwarder)
+  return before
+}
