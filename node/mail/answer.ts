@@ -20,7 +20,7 @@ export function failureIn(outcomes: readonly (Verdict | PostageKind | Refusal)[]
   return details.includes(undefined) ? undefined : details[0]
 }
 
-/** Marks of some kinds are removed, and the fields go on top. The spool has a copy for each recipient that is taken. */
+/** The mail server removes marks of some kinds, and puts the fields on top. Each recipient who is `taken` has a copy in the spool instead. */
 export interface Accepted {
   readonly action: 'accept'
   readonly removes: readonly MarkKind[]

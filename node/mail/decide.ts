@@ -42,7 +42,7 @@ export interface Action extends Pick<Facts, 'recipient' | 'isProven' | 'list' | 
   readonly verdict: Verdict
   /** Why it belongs in Junk whatever it paid, if it does. */
   readonly junk?: string
-  /** What a dry run held back from. */
+  /** What would have been done, if this were not a dry run. */
   readonly wouldHave?: string
   /** A sentence for the operator. */
   readonly why: string
@@ -146,7 +146,7 @@ export const OBSTACLES = {
   'needs-own-copy': 'it needs a copy of its own to be paid for',
 }
 
-/** Any other reason, such as a receiver that takes no part, is nothing that waiting or a new bond would mend. */
+/** Any other reason, such as a receiver that takes no part, is nothing that waiting or a new bond would help with. */
 export function obstacleOf({ reason }: Refusal): keyof typeof OBSTACLES | undefined {
   if (isTemporary(reason)) return 'fault'
   return reason === 'no-free-bond' || reason === 'toll-too-high' ? reason : undefined

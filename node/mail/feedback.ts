@@ -3,7 +3,6 @@ import { canonicalAddress, mailboxOf } from '../../bonds/address.ts'
 import { MAX_RECIPIENTS, type Message, spellingOf } from '../message/message.ts'
 import { Parsers } from '../message/parsers.ts'
 import type { PostageKind } from '../postage/postage.ts'
-import { claimOn } from './claims.ts'
 import { complain, countComplaint } from './complaints/complaints.ts'
 import { honeypotAt } from './complaints/honeypot.ts'
 import { readReport } from './complaints/report.ts'
@@ -13,13 +12,16 @@ import { asChecked, DELIVERY_FIELD, type DeliveredTo, type Delivery } from './de
 import { type HistoryEvent, isDelivered, isRefused, nameOf, type Outcome } from './history/history.ts'
 import type { Pair } from './trust/lists.ts'
 
-interface Report {
+/** "Spam" or "not spam". */
+interface Judgement {
   readonly verdict: 'spam' | 'ok'
   /**
-   * Who says so. A filter can be wrong about a friend, so its report costs the postage and nothing else. An
+   * Who says so. A filter can be wrong about a friend, so its verdict costs the postage and nothing else. An
    * `upload` is a message newly put in a folder, which is a move out of Junk only if it had been there.
    */
   readonly source: 'recipient' | 'filter' | 'honeypot' | 'upload'
+  /** Whether the mailbox server tells us which mailboxes each message has reached. */
+  readonly reportsDeliveries?: boolean
 }
 
 /** For one envelope recipient, what was settled or why nothing was. */
@@ -51,8 +53,8 @@ export class Feedback {
   /** For each of the message's recipients, on the operator's word that it was delivered to them. */
   async take(
     message: Message,
-    verdict: Report['verdict'],
-    source: Report['source'],
+    verdict: Judgement['verdict'],
+    source: Judgement['source'],
   ): Promise<Settled['outcome'][]> {
     const delivery = await this.#mail.deliveries.find(message)
     const outcomes: Settled['outcome'][] = []
@@ -71,34 +73,34 @@ export class Feedback {
   }
 
   /** From a mailbox server, which knows its user and not the envelope. */
-  async takeFrom(user: string, message: Message, report: Report, reports: boolean): Promise<Settled[]> {
+  async takeFrom(user: string, message: Message, judgement: Judgement): Promise<Settled[]> {
     const { deliveries, trust } = this.#mail
     const mailbox = this.mailboxOf(user)
     const delivery = await deliveries.find(message)
     const earlier = delivery?.complaints.find((one) => one.mailbox === mailbox)
-    if (report.source === 'upload' && !earlier && !delivery?.recipients.every(({ isJunk }) => isJunk))
+    if (judgement.source === 'upload' && !earlier && !delivery?.recipients.every(({ isJunk }) => isJunk))
       return [{ recipient: mailbox, outcome: NOT_FROM_JUNK }]
-    if (!delivery) return [await this.#takeWithoutReference(mailbox, message, report)]
+    if (!delivery) return [await this.#takeWithoutReference(mailbox, message, judgement)]
 
     const checked = asChecked(delivery)
-    const { settles, alias, isCertain } = claimOn(delivery, mailbox, report.verdict, reports)
+    const { settles, alias, isCertain } = claimOn(delivery, mailbox, judgement)
     const results: Settled[] = []
-    for (const { address } of settles) results.push(await this.#settle(checked, address, report.verdict))
+    for (const { address } of settles) results.push(await this.#settle(checked, address, judgement.verdict))
     const best = results.find(({ outcome }) => !(outcome instanceof Refusal)) ??
       results[0] ?? { recipient: mailbox, outcome: NOT_THEIRS }
     const to = settles[0] ?? (isCertain ? delivery.recipients[0] : undefined)
     const own = mailboxOf(best.recipient) === mailbox ? best.recipient : mailbox
     const evidence = this.#evidenceIn(message, delivery, to)
-    const pair = await this.#learn(checked, { ...best, recipient: own }, report, evidence)
+    const pair = await this.#learn(checked, { ...best, recipient: own }, judgement, evidence)
 
-    // Future mail to an alias is judged under the alias. On an unsure claim, "not spam" only takes back its own block.
+    // Future mail to an alias is judged under the alias. If the claim is not certain, "not spam" only undoes this mailbox's block.
     const aliased = pair && alias !== undefined && { ...pair, recipient: alias }
     let blockedAlias = earlier?.blockedAlias
-    if (aliased && report.verdict === 'spam') blockedAlias = (await trust.block(aliased)) || blockedAlias
+    if (aliased && judgement.verdict === 'spam') blockedAlias = (await trust.block(aliased)) || blockedAlias
     else if (aliased && isCertain) await trust.noteWanted(aliased)
     else if (aliased && blockedAlias) await trust.set(aliased, undefined)
     const made =
-      report.verdict === 'spam' && to ? [{ mailbox, recipient: settles[0]?.address, blockedAlias }] : []
+      judgement.verdict === 'spam' && to ? [{ mailbox, recipient: settles[0]?.address, blockedAlias }] : []
     if (earlier || made.length > 0)
       await deliveries.update(message, ({ complaints }) => ({
         complaints: [...complaints.filter((one) => one.mailbox !== mailbox), ...made],
@@ -113,7 +115,7 @@ export class Feedback {
     const delivery = await deliveries.find(message)
     if (!delivery || delivery.mailboxes.includes(mailbox)) return delivery !== undefined
     const { recipients } = delivery
-    // Recall goes by the history.
+    // Recall finds mail in the history, so a mailbox behind an alias must be named there too.
     const { origin } = recipients.find((one) => one.origin) ?? {}
     if (!recipients.some(({ address }) => mailboxOf(address) === mailbox))
       await history.note('feedback', asChecked(delivery), [
@@ -146,7 +148,7 @@ export class Feedback {
   }
 
   /** Mail with no reference must be as it was checked, and to this mailbox or a `+detail` of it. */
-  async #takeWithoutReference(mailbox: string, message: Message, report: Report): Promise<Settled> {
+  async #takeWithoutReference(mailbox: string, message: Message, judgement: Judgement): Promise<Settled> {
     const toDetails = this.#mail.history.all('detail', `${message.digest} ${mailbox}`)
     const spellings = new Set<string>()
     for (const events of [toDetails, await this.#arrivalsOf(message)])
@@ -155,13 +157,13 @@ export class Feedback {
     const results: Settled[] = []
     for (const recipient of spellings.add(mailbox))
       if (mailboxOf(recipient) === mailbox)
-        results.push(await this.#settle(message, recipient, report.verdict))
+        results.push(await this.#settle(message, recipient, judgement.verdict))
     const best = results.findLast(({ outcome }) => !(outcome instanceof Refusal)) ?? (results[0] as Settled)
-    await this.#learn(message, best, report, await this.#evidenceInHistory(message, best.recipient))
+    await this.#learn(message, best, judgement, await this.#evidenceInHistory(message, best.recipient))
     return best
   }
 
-  async #settle(message: Message, recipient: string, verdict: Report['verdict']): Promise<Settled> {
+  async #settle(message: Message, recipient: string, verdict: Judgement['verdict']): Promise<Settled> {
     const { postage, guests } = this.#mail
     const action = verdict === 'spam' ? 'forfeit' : 'refund'
     const [outcome] = (await postage.settle(message.to([recipient]), action)) as [Settled['outcome']]
@@ -175,7 +177,7 @@ export class Feedback {
   async #learn(
     message: Message,
     { recipient, outcome }: Settled,
-    { verdict, source }: Report,
+    { verdict, source }: Judgement,
     { isProven, list }: SenderEvidence,
   ): Promise<Pair | undefined> {
     const { senders, trust, history } = this.#mail
@@ -199,8 +201,10 @@ export class Feedback {
       if (isUser) await trust.lists.noteForged(pair)
       done.push('the sender is not proven, so only unproven mail in their name is now junk')
     } else if (isComplaint) {
-      if (isUser) await trust.block(pair)
-      if (isUser) done.push('the sender is blocked')
+      if (isUser) {
+        await trust.block(pair)
+        done.push('the sender is blocked')
+      }
       done.push((await complain(this.#mail, message, pair)) ? 'a report was sent' : 'no report was sent')
     } else if (isUser) await trust.noteWanted(pair)
     const why = `the ${isUser ? 'recipient' : source} said so; ${done.join('; ')}`
@@ -241,4 +245,46 @@ export class Feedback {
     const found = await this.#mail.history.find('name', nameOf(message))
     return found.filter(({ kind, digest }) => kind === 'received' && digest === message.digest)
   }
+}
+
+/** What one mailbox may do about a delivery. It speaks for itself, and settles only what reached it. */
+interface Claim {
+  /** The envelope recipients whose postage it settles. */
+  readonly settles: readonly DeliveredTo[]
+  /** An alias that, as far as is known, leads to this mailbox alone. */
+  readonly alias?: string
+  /** Whether the message is known to have reached it. Having the delivery's reference is not enough for that. */
+  readonly isCertain: boolean
+}
+
+/**
+ * Only the mailbox server knows where an alias leads, and if it `reportsDeliveries` it is believed.
+ * If not, the reference has to be enough, though a sender with an account here could get it from a delivery receipt.
+ */
+function claimOn(delivery: Delivery, mailbox: string, { verdict, reportsDeliveries }: Judgement): Claim {
+  const { recipients, mailboxes, complaints } = delivery
+  const own = recipients.filter(({ address }) => mailboxOf(address) === mailbox)
+  if (own.length > 0) return { settles: own, isCertain: true }
+  const isCertain = mailboxes.includes(mailbox)
+  if (!isCertain && (reportsDeliveries || delivery.wentElsewhere)) return { settles: [], isCertain }
+
+  const direct = recipients.map(({ address }) => mailboxOf(address)).filter((one) => mailboxes.includes(one))
+  const aliases = recipients.filter(({ address }) => !direct.includes(mailboxOf(address)))
+  const [only, other] = aliases
+  if (only && !other) {
+    const isAlone = mailboxes.every((one) => one === mailbox || direct.includes(one))
+    return {
+      settles: isCertain || verdict === 'spam' ? aliases : [],
+      alias: isAlone ? only.address : undefined,
+      isCertain,
+    }
+  }
+  // Any one of these costs the sender the same, so each mailbox that complains takes one of its own.
+  const isFree = ({ address, isPaid }: DeliveredTo): boolean =>
+    isPaid && !complaints.some((one) => one.recipient === address)
+  const earlier = recipients.find(({ address }) =>
+    complaints.some((one) => one.mailbox === mailbox && one.recipient === address),
+  )
+  const taken = verdict === 'spam' ? (earlier ?? (other ? aliases : recipients).find(isFree)) : undefined
+  return { settles: taken ? [taken] : [], isCertain }
 }

@@ -14,6 +14,7 @@ import { nameOf } from './history/history.ts'
 import { isTrusted, type Pair } from './trust/lists.ts'
 import { findRelay, type Relaying, replayQuota } from './trust/relays.ts'
 import type { SenderProof } from './trust/sender-proof.ts'
+import { vouchersIn, vouchingIsp } from './trust/vouchers.ts'
 
 /** The facts for each recipient of an arriving message. */
 export interface Gathered {
@@ -36,11 +37,11 @@ export async function gather(mail: MailContext, message: Message, proof: SenderP
   const { sender, recipients, envelope, overLimit } = message
   const addresses = addressesAmong(recipients)
   const checked = await mail.postage.gather(message, addresses)
-  const vouchers = mail.trust.vouchers.carriedBy(message)
+  const carried = vouchersIn(message, mail.clock())
   const found = await mapInTurns(addresses, async (recipient, index): Promise<Found> => {
     const postage = (checked[index] as Checked).verdict
     if (sender === undefined) return { postage }
-    return lookUp(mail, { message, proof, vouchers }, { sender, recipient }, postage).catch(asFault(postage))
+    return lookUp(mail, { message, proof, carried }, { sender, recipient }, postage).catch(asFault(postage))
   })
 
   function forEachRecipient(all: readonly Found[]): Facts[] {
@@ -77,17 +78,22 @@ export async function gather(mail: MailContext, message: Message, proof: SenderP
 /** Proof costs look-ups of the sender's choosing, so it is asked for only where a rule of `decide` depends on it. */
 async function lookUp(
   mail: MailContext,
-  { message, proof, vouchers: carried }: { message: Message; proof: SenderProof; vouchers: Voucher[] },
+  { message, proof, carried }: { message: Message; proof: SenderProof; carried: Voucher[] },
   pair: Pair,
   postage: Verdict,
 ): Promise<Found> {
   const { guests } = mail
-  const { lists, grants, vouchers } = mail.trust
+  const { lists, grants } = mail.trust
   const entry = await lists.lookUp(pair)
   const standing = entry && (isTrusted(entry) ? 'trusted' : 'blocked')
   const voucher =
     !postage.origin && carried.length > 0
-      ? await vouchers.originOf(message, carried, pair, standing === 'trusted' || (await grants.has(pair)))
+      ? await vouchingIsp(
+          mail,
+          { message, carried },
+          pair,
+          standing === 'trusted' || (await grants.has(pair)),
+        )
       : undefined
   let isProven = (postage.origin ?? voucher) !== undefined
   const prove = async (): Promise<boolean> => (isProven ||= await proof.holdsFor(pair.recipient))
@@ -117,7 +123,7 @@ async function spend(
 ): Promise<Found> {
   const { postage, standing, isProven, voucher, signature, guestCost } = found
   const origin = postage.origin ?? voucher
-  // A trusted sender's ISP is told not to pay again. One that vouches for any other has missed the news.
+  // A trusted sender's ISP is told not to pay again. An ISP that vouches for any other sender has missed a withdrawal.
   if (standing === 'trusted' && isProven && origin) await grants.grant(pair, origin, nameOf(message), writer)
   else if (voucher) await grants.withdraw(pair, voucher, writer)
   if (

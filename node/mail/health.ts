@@ -1,4 +1,4 @@
-/** So many in a row, since one odd message says nothing of the next. */
+/** So many failures in a row count as trouble. One odd message says nothing about the next. */
 const FAILURES = 5
 /** A load balancer sends no mail to a node that is not ready, so without this it could never show that it has recovered. */
 const REMEMBERED_MS = 10 * 60_000

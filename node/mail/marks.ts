@@ -4,7 +4,7 @@ import { type Arrival, type Message, spellingOf } from '../message/message.ts'
 import type { Transaction } from '../store/store.ts'
 import { type Action, copyKey } from './decide.ts'
 import { DELIVERY_FIELD, type Deliveries, type Provenance } from './deliveries.ts'
-import { authservOf, formatResults, isPass, RESULTS_FIELD, type Result, speaksOfPostage } from './results.ts'
+import { authservOf, formatResults, hasPostageResult, isPass, RESULTS_FIELD, type Result } from './results.ts'
 
 const JUNK: Field = { name: 'POE-Junk', value: 'yes' }
 /** What most sites sort on. Filters remove it, and senders' own servers write it, so it is not ours alone. */
@@ -44,7 +44,7 @@ export class Marks {
     const claimed = authservOf(value)
     const ourNames = [this.name(arrival), arrival.host?.toLowerCase(), this.#deps.domain]
     if (claimed !== undefined && !ourNames.includes(claimed)) return undefined
-    return speaksOfPostage(value) ? 'ours' : 'result'
+    return hasPostageResult(value) ? 'ours' : 'result'
   }
 
   without(message: Message, kinds: readonly MarkKind[]): Message {

@@ -123,7 +123,7 @@ async function send(mail: MailContext, message: Message, notice: Notice): Promis
   if (!mayAnswer(mail, message)) return undefined
   const { to, subject, lines, per, readers } = notice
   const [now, about] = [clock(), { queueId: message.envelope.queueId, to }]
-  const putOff = (why: string, until: Seconds): Seconds => {
+  const postpone = (why: string, until: Seconds): Seconds => {
     log.warn({ ...about, why }, 'notice not sent')
     return until
   }
@@ -133,16 +133,16 @@ async function send(mail: MailContext, message: Message, notice: Notice): Promis
       if (!(await hasRoom(transaction, now, toAddress))) return undefined
       const hour = await firstHourWithRoom(transaction, notice, now, config.spool.notices_per_hour)
       if (hour === undefined)
-        return putOff('its share of spool.notices_per_hour is used up', hourOf(now) + HOUR)
+        return postpone('its share of spool.notices_per_hour is used up', hourOf(now) + HOUR)
       // It is counted only once it is in the spool. After a crash in between, it goes twice.
       const date = Math.max(now, hour)
       if (!(await sendAsPostmaster(mail, { to, subject, date, fields: replyFields(message) }, lines, DAY)))
-        return putOff('the spool did not take it', now + RETRY)
+        return postpone('the spool did not take it', now + RETRY)
       for (const counted of [toAddress, ...countsOf(notice, hour)]) await countOne(transaction, now, counted)
       log.info({ ...about, at: isoTime(date) }, date > now ? 'notice put off' : 'notice sent')
       return undefined
     })
-    .catch((error) => putOff(messageOf(error), now + RETRY))
+    .catch((error) => postpone(messageOf(error), now + RETRY))
 }
 
 function replyFields(message: Message): Record<string, string> {

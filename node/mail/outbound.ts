@@ -25,6 +25,7 @@ import { check } from './inbound.ts'
 import { howToPay, notifyNoBond } from './notices.ts'
 import type { CopyRequest, CopyStage, NextStep } from './spool/copy.ts'
 import { fixedProof } from './trust/sender-proof.ts'
+import { isWaived, voucherFor } from './trust/vouchers.ts'
 
 // Pays for mail from our own users, and carries out what `decideLeaving` says of it.
 
@@ -168,7 +169,7 @@ export async function retry(
 }
 
 async function gather(mail: MailContext, message: Message, submitter: Submitter): Promise<Gathered> {
-  const { postage, trust, senders, config } = mail
+  const { postage, senders, config } = mail
   const addresses = addressesAmong(message.recipients)
   const local = config.policy.bond_local ? [] : addresses.filter((one) => senders.serves(one))
   const [unpaid, why] = isAutoReply(message) ? [addresses, AUTO_REPLY] : [local, LOCAL]
@@ -176,10 +177,10 @@ async function gather(mail: MailContext, message: Message, submitter: Submitter)
   const plan = postage.plan(message, submitter)
   if (plan instanceof Refusal) return { plan, payer: undefined, waived: new Set(), exempt }
   const { payer } = plan
-  const isWaived = await mapInTurns(addresses, (recipient) =>
-    trust.vouchers.isWaived({ sender: payer.sender, recipient }).catch(() => false),
+  const found = await mapInTurns(addresses, (recipient) =>
+    isWaived(mail, { sender: payer.sender, recipient }).catch(() => false),
   )
-  return { plan, payer, waived: new Set(addresses.filter((_, index) => isWaived[index])), exempt }
+  return { plan, payer, waived: new Set(addresses.filter((_, index) => found[index])), exempt }
 }
 
 /** Spends nothing, so that a message that is then refused has used up no bond. Most mail need not ask ahead. */
@@ -205,7 +206,7 @@ async function quote(
 
 /** Pays for one copy: with postage, or with a voucher where the recipient's ISP has waived that. */
 async function pay(mail: MailContext, message: Message, gathered: Gathered): Promise<Attached> {
-  const { postage, trust, limit } = mail
+  const { postage, limit } = mail
   if (message.envelope.returnPath === '')
     return { fields: [], outcomes: message.recipients.map(() => BOUNCE) }
   const vouched = addressesAmong(message.recipients.filter(message.openlyAddressed()))
@@ -215,7 +216,7 @@ async function pay(mail: MailContext, message: Message, gathered: Gathered): Pro
   for (const address of vouched) excused.set(address, 'trusted')
   const { fields, outcomes } = await postage.pay(message, gathered.plan, excused)
   await limit?.attached(message, fields)
-  const vouchers = await Promise.all(vouched.map((recipient) => trust.vouchers.write(message, recipient)))
+  const vouchers = await Promise.all(vouched.map((recipient) => voucherFor(mail, message, recipient)))
   return { fields: [...fields, ...vouchers], outcomes }
 }
 

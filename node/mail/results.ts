@@ -21,7 +21,7 @@ export function isPass({ verdict }: Result): boolean {
   return verdict.result === 'pass'
 }
 
-/** The field of RFC 8601, with a result for each recipient, the passes first. They never crowd out all the rest. */
+/** The field of RFC 8601, with a result for each recipient, the passes first. At least one other result is always kept. */
 export function formatResults(authserv: string, results: readonly Result[]): Field {
   const passes = [...new Set(results.filter(isPass).map(formatResult))].slice(0, MAX_RESULTS)
   const others = [...new Set(results.filter((one) => !isPass(one)).map(formatResult))]
@@ -42,10 +42,10 @@ function formatResult({ verdict, recipient = '' }: Result): string {
     .join(' ')
 }
 
-/** A name that has not ended by now is hidden on purpose. */
+/** A name that has not ended within this many characters is being hidden on purpose. */
 const MAX_BEFORE_RESULTS = 1024
 
-/** Whose results a field claims to be, in lower case, or nothing if that could be anyone. Comments and quotes are no disguise. */
+/** Whose results a field claims to be, in lower case, or nothing if that could be anyone. Comments and quotes do not hide the name. */
 export function authservOf(whole: string): string | undefined {
   const value = whole.slice(0, MAX_BEFORE_RESULTS)
   let start = 0
@@ -62,6 +62,6 @@ export function authservOf(whole: string): string | undefined {
   return end || value === whole ? name.toLowerCase().replace(/\.$/, '') : undefined
 }
 
-export function speaksOfPostage(value: string): boolean {
+export function hasPostageResult(value: string): boolean {
   return value.toLowerCase().includes(METHOD)
 }

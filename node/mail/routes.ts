@@ -57,7 +57,8 @@ export function messageRoutes(filter: MailFilter, feedback: Feedback, folder: st
     onMessage(summary, async (message, { by: source, mailbox, reports }) => {
       const results = outcomesOf(message, await feedback.take(message, verdict, source))
       if (!mailbox) return { results }
-      const settled = await feedback.takeFrom(mailbox, message, { verdict, source }, reports !== undefined)
+      const reportsDeliveries = reports !== undefined
+      const settled = await feedback.takeFrom(mailbox, message, { verdict, source, reportsDeliveries })
       return { results: [...results, ...settled.map(outcomeFor)] }
     })
 

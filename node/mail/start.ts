@@ -26,6 +26,7 @@ import { spoolRoutes } from './spool/routes.ts'
 import { Spool } from './spool/spool.ts'
 import { trustRoutes } from './trust/routes.ts'
 import { Trust } from './trust/trust.ts'
+import { acceptWaiver } from './trust/vouchers.ts'
 import { sendDailySummaries } from './users/link-mail.ts'
 import { addUserPages } from './users/page-routes.tsx'
 
@@ -60,6 +61,12 @@ export async function startMail(
   const { folder, config, context, http, metrics, every } = runtime
   const mail = await openMail(runtime, isps, options)
   const { spool, history, trust } = mail
+  trust.grants.onPosted = await isps.open({
+    name: 'waiver',
+    shape: waiverShape,
+    outbox: trust.grants.outbox,
+    accept: (waiver) => acceptWaiver(mail, waiver),
+  })
   const feedback = new Feedback(mail)
   const spoolMonitor = new SpoolMonitor(mail)
   spoolMonitor.addGauges(metrics)
@@ -96,13 +103,7 @@ async function openMail(
   const history = new History(context, config.log.history_days)
   onStop(() => history.writes.flush())
   history.listeners.push(verdictCounter(metrics))
-  const trust = new Trust({ ...context, config, isps, history, welcome })
-  trust.grants.onPosted = await isps.open({
-    name: 'waiver',
-    shape: waiverShape,
-    outbox: trust.grants.outbox,
-    accept: (waiver) => trust.vouchers.accept(waiver),
-  })
+  const trust = new Trust({ ...context, config, dns: isps.dns, welcome })
   const deliveries = new Deliveries({ ...context, history, mac: await macFor('deliveries') })
   const pacer = new Pacer()
   const refusals = metrics.counter('spool_refusals', 'Messages of which the spool took no copy.', ['reason'])

@@ -146,7 +146,7 @@ export class SpoolContents {
   }
 
   /** Deletes the content that no copy has claimed in time. */
-  async tidy(): Promise<void> {
+  async deleteUnclaimed(): Promise<void> {
     const { store, clock } = this.#context
     for await (const [id, after] of scan(store, unclaimed)) {
       if (after > clock()) continue

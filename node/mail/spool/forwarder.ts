@@ -14,7 +14,7 @@ import type { Copy } from './copy.ts'
 import type { Spool } from './spool.ts'
 
 /**
- * Copies that are due wait in lanes that share no workers, and within a lane parties take turns. Reinjection takes one of
+ * Copies that are due wait in lanes, each with its own workers, and within a lane parties take turns. Reinjection takes one of
  * the mail server's processes. A recheck may do nothing but wait for DNS, so there can be many.
  */
 const LANES = {
@@ -34,7 +34,7 @@ const FIRST_RETRY: Seconds = 15
 export type Reinject = (copy: Message, host: string, signal: AbortSignal) => Promise<string>
 
 /**
- * The copy that a message is, if it comes past the milter as it is being handed back. Its recipient can read
+ * The copy that a message is, if it comes past the milter as it is being reinjected. Its recipient can read
  * the Received field that says so, but by then the lease that it names is over.
  */
 export async function copyUnderWay(spool: Spool, message: Message): Promise<Copy | undefined> {
@@ -56,7 +56,7 @@ function laneAndPartyOf(copy: Copy, isAwaited: boolean): [Lane, string] {
   return [stage.proven ? 'proven' : 'unproven', party]
 }
 
-/** Works through the copies that are due, and hands those that are ready back to the mail server. */
+/** Works through the copies that are due, and reinjects those that are ready into the mail server. */
 export class Forwarder {
   readonly #mail: MailContext
   readonly #reinject: Reinject
@@ -83,7 +83,7 @@ export class Forwarder {
       const copy = !this.#queued.has(id) && (await spool.get(id))
       if (copy) this.#enqueue(copy, false)
     }
-    await spool.contents.tidy()
+    await spool.contents.deleteUnclaimed()
   }
 
   async stop(): Promise<void> {
@@ -115,7 +115,7 @@ export class Forwarder {
     const { spool } = this.#mail
     const copy = await spool.lease(id)
     if (!copy) return
-    await spool.keepLeased(copy, () => this.#advance(copy)).catch((error) => this.#putOff(copy, error))
+    await spool.keepLeased(copy, () => this.#advance(copy)).catch((error) => this.#postpone(copy, error))
   }
 
   async #advance(copy: Copy): Promise<void> {
@@ -123,7 +123,7 @@ export class Forwarder {
     const { spool, history, clock, log } = mail
     const { id, stage, recipient, since } = copy
     const message = await spool.open(copy)
-    if (stage.state === 'ready') return this.#handBack(copy, message, stage.fields)
+    if (stage.state === 'ready') return this.#reinjectCopy(copy, message, stage.fields)
     const step = await (stage.state === 'held'
       ? recheck(mail, message, stage, since)
       : retry(mail, message, stage))
@@ -137,7 +137,11 @@ export class Forwarder {
     log.info({ copy: id, recipient }, 'unpaid copy discarded')
   }
 
-  async #handBack({ id, recipient, lease }: Copy, message: Message, fields: readonly Field[]): Promise<void> {
+  async #reinjectCopy(
+    { id, recipient, lease }: Copy,
+    message: Message,
+    fields: readonly Field[],
+  ): Promise<void> {
     const { spool, history, marks, clock, log } = this.#mail
     const host = marks.name(message.envelope)
     const value = `by ${host} (poebond) id ${id};\n\t${mailDate(clock())} (${lease})`
@@ -152,7 +156,7 @@ export class Forwarder {
   }
 
   /** Even a permanent refusal is tried again. We have said 250 for this mail, and only the operator may drop it. */
-  async #putOff(copy: Copy, error: unknown): Promise<void> {
+  async #postpone(copy: Copy, error: unknown): Promise<void> {
     const { spool, clock, log } = this.#mail
     const { id, recipient, failures, stage } = copy
     const lastError = messageOf(error)

@@ -8,6 +8,7 @@ import { MAX_BATCH } from '../../http/server.ts'
 import { asText } from '../../message/addresses.ts'
 import { subjectOf } from '../../message/fields.ts'
 import type { MailContext } from '../context.ts'
+import { settleCopy } from '../edits.ts'
 import { typedSender } from '../trust/typed-party.ts'
 import type { Copy } from './copy.ts'
 
@@ -31,17 +32,6 @@ const RETRY_ANSWER_MS = 20_000
 const UNKNOWN = new Refusal('unknown-copy', 'the spool has no copy with this id')
 const params = z.object({ id: z.string().toLowerCase() })
 const query = z.object({ sender: z.string().optional(), recipient: addressOrDomain.optional() })
-
-/** Does what a person has asked for a copy, and notes that in the history. */
-export async function settleCopy(
-  { spool, history }: MailContext,
-  copy: Copy,
-  action: 'release' | 'drop',
-  why: string,
-): Promise<void> {
-  await history.note('spool', await spool.open(copy), [{ recipient: copy.recipient, action, why }])
-  await (action === 'drop' ? spool.remove(copy.id, 'dropped') : spool.wake(copy.id, true))
-}
 
 export function spoolRoutes(mail: MailContext) {
   const { spool } = mail

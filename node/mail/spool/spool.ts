@@ -23,7 +23,7 @@ const delivered = table<Pick<Copy, 'recipient' | 'digest'>>('spool-delivered')
 /** How long a host has a copy to itself. After a crash, it is taken up again this much later. */
 export const LEASE = 5 * MINUTE
 const RENEWAL = MINUTE
-/** Other mail waits while these are written, or decoded. */
+/** Other mail waits while this many copies are written, or decoded. */
 const ADDED_AT_ONCE = 16
 const SCANNED_AT_ONCE = 128
 
@@ -167,10 +167,9 @@ export class Spool {
 
   /** Leases a copy, if it is due. The caller must `settle`, `discard` or `remove` it. */
   lease(id: string): Promise<Copy | undefined> {
-    const { store, clock, random } = this.#context
-    return store.transact(SPOOL, async (transaction) => {
-      const copy = await transaction.get(copies, id)
-      if (!copy || clock() < copy.due) return undefined
+    const { clock, random } = this.#context
+    return this.#withCopy(id, (transaction, copy) => {
+      if (clock() < copy.due) return undefined
       const lease = Buffer.from(random(8)).toString('hex')
       return save(transaction, copy, { ...copy, due: clock() + LEASE, work: 'under way', lease })
     })
@@ -179,16 +178,16 @@ export class Spool {
   /** Renews a lease for as long as `work` takes, since a slow mail server can outlast one. */
   async keepLeased(leased: Copy, work: () => Promise<void>): Promise<void> {
     const renewed = (copy: Copy): Copy =>
-      isUnder(leased, copy) ? { ...copy, due: this.#context.clock() + LEASE } : copy
+      hasLeaseOf(leased, copy) ? { ...copy, due: this.#context.clock() + LEASE } : copy
     // If every renewal fails the copy may be delivered twice, which is better than never.
     const timer = setInterval(() => this.#change(leased.id, renewed).catch(() => {}), RENEWAL * 1000)
     await work().finally(() => clearInterval(timer))
   }
 
-  /** Ends a lease. If the copy was woken meanwhile, the news that woke it counts for more than this outcome. */
+  /** Ends a lease. If the copy was woken meanwhile, this outcome is out of date, and the copy is due again at once. */
   async settle(leased: Copy, outcome: Partial<Copy>): Promise<void> {
     const settled = await this.#change(leased.id, (copy) => {
-      if (!isUnder(leased, copy)) return copy
+      if (!hasLeaseOf(leased, copy)) return copy
       return copy.work === 'again' && outcome.stage?.state !== 'ready'
         ? { ...copy, due: this.#context.clock(), work: 'none' }
         : { ...copy, ...outcome, work: 'none' }
@@ -198,17 +197,16 @@ export class Spool {
 
   /** Ends a lease by dropping the copy, unless it was woken or taken over meanwhile. Resolves to whether it did. */
   async discard(leased: Copy): Promise<boolean> {
-    const isDropped = await this.#context.store.transact(SPOOL, async (transaction) => {
-      const copy = await transaction.get(copies, leased.id)
-      if (copy?.work !== 'under way' || !isUnder(leased, copy)) return false
+    const isDropped = await this.#withCopy(leased.id, async (transaction, copy) => {
+      if (copy.work !== 'under way' || !hasLeaseOf(leased, copy)) return false
       await this.#delete(transaction, copy)
       return true
     })
     if (!isDropped) await this.settle(leased, {})
-    return isDropped
+    return isDropped === true
   }
 
-  /** Has a copy looked at now, for someone who is waiting. With `release`, it also stops waiting for postage. */
+  /** Makes a copy due now, for someone who is waiting. With `release`, it also stops waiting for postage. */
   async wake(id: string, release = false): Promise<Copy | undefined> {
     const now = this.#context.clock()
     const copy = await this.#change(id, (found) => ({
@@ -219,7 +217,7 @@ export class Spool {
     return copy
   }
 
-  /** Has many copies looked at, as there is time. */
+  /** Makes many copies due, in small steps that yield to mail. */
   wakeMany(ids: readonly string[], isAwaited = false): Promise<void> {
     const { store, clock } = this.#context
     return this.#pacer.inPages(ids, async (page) => {
@@ -231,14 +229,12 @@ export class Spool {
     })
   }
 
-  async remove(id: string, how: 'delivered' | 'dropped'): Promise<void> {
-    const { store, clock } = this.#context
-    await store.transact(SPOOL, async (transaction) => {
-      const copy = await transaction.get(copies, id)
-      if (!copy) return
+  remove(id: string, how: 'delivered' | 'dropped'): Promise<void> {
+    return this.#withCopy(id, (transaction, copy) => {
       const { recipient, digest } = copy
-      if (how === 'delivered') transaction.put(delivered, id, { recipient, digest }, clock() + DAY)
-      await this.#delete(transaction, copy)
+      if (how === 'delivered')
+        transaction.put(delivered, id, { recipient, digest }, this.#context.clock() + DAY)
+      return this.#delete(transaction, copy)
     })
   }
 
@@ -255,9 +251,17 @@ export class Spool {
   }
 
   #change(id: string, change: (copy: Copy) => Copy): Promise<Copy | undefined> {
+    return this.#withCopy(id, (transaction, copy) => save(transaction, copy, change(copy)))
+  }
+
+  /** Runs `work` under the spool's lock, unless the copy has gone. */
+  #withCopy<T>(
+    id: string,
+    work: (transaction: Transaction, copy: Copy) => T | Promise<T>,
+  ): Promise<T | undefined> {
     return this.#context.store.transact(SPOOL, async (transaction) => {
       const copy = await transaction.get(copies, id)
-      return copy && save(transaction, copy, change(copy))
+      return copy && work(transaction, copy)
     })
   }
 }
@@ -273,7 +277,7 @@ export async function* indexByMailbox(store: Store): AsyncGenerator<Copy> {
   }
 }
 
-function isUnder({ lease }: Copy, copy: Copy): boolean {
+function hasLeaseOf({ lease }: Copy, copy: Copy): boolean {
   return copy.work !== 'none' && copy.lease === lease
 }
 
@@ -283,7 +287,7 @@ function woken(copy: Copy, now: Seconds): Copy {
     : { ...copy, work: 'again' }
 }
 
-/** It goes into the id of each copy, and a stranger chooses both how long it is and how many there are. */
+/** The Message-ID goes into the id of each copy, and a stranger chooses both how long it is and how many there are. */
 function hashedIfLong(name: string): string {
   return name.length > 1000 ? hashed(name) : name
 }

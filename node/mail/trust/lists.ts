@@ -48,7 +48,7 @@ export function ownerPrefix(owner: string): string {
 const withDomain = (party: string): string[] =>
   party.includes('@') ? [party, `@${domainOf(party)}`] : [party]
 
-/** Whose entries speak for a recipient, the narrowest first. */
+/** Whose entries apply to a recipient, the narrowest first. */
 const ownersFor = (recipient: string): string[] => [
   ...new Set([recipient, ...withDomain(mailboxOf(recipient))]),
 ]

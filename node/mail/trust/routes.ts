@@ -8,7 +8,7 @@ import type { Links } from '../../http/links.ts'
 import { route } from '../../http/routes.ts'
 import { MAX_BATCH } from '../../http/server.ts'
 import type { MailContext } from '../context.ts'
-import { editEntry } from './edit.ts'
+import { editEntry } from '../edits.ts'
 import { partyFrom } from './typed-party.ts'
 
 const owner = z.object({ recipient: addressOrDomain })

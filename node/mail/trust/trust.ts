@@ -1,6 +1,8 @@
 import { DAY, type Seconds } from '../../../base/time.ts'
 import { mailboxOf } from '../../../bonds/address.ts'
+import type { Context } from '../../context.ts'
 import type { Message } from '../../message/message.ts'
+import type { Dns } from '../../network/dns.ts'
 import type { Welcome } from '../../postage/postage.ts'
 import { useQuotas } from '../../store/quota.ts'
 import type { MailConfig } from '../settings.ts'
@@ -8,24 +10,25 @@ import { GrantedWaivers } from './grants.ts'
 import { isTrusted, type Pair, type TrustEntry, TrustLists, type TrustStanding } from './lists.ts'
 import { partyInWords, splitParty } from './party.ts'
 import { fixedProof, type SenderProof, senderProof } from './sender-proof.ts'
-import { type VoucherDeps, Vouchers } from './vouchers.ts'
 
 /** Good lists carry some spam. A list that is trusted only through "not spam" is blocked after more reports than this. */
 const LIST_SPAM_ALLOWED = { most: 2, per: 30 * DAY }
 
-type Deps = VoucherDeps & { readonly config: MailConfig; readonly welcome: Welcome }
+type Deps = Context & {
+  readonly config: MailConfig
+  readonly dns: Dns | undefined
+  readonly welcome: Welcome
+}
 
 /** Who need not pay, and how a message proves that it is from them. */
 export class Trust {
   readonly lists: TrustLists
   readonly grants: GrantedWaivers
-  readonly vouchers: Vouchers
   readonly #deps: Deps
 
   constructor(deps: Deps) {
     this.lists = new TrustLists(deps)
     this.grants = new GrantedWaivers(deps)
-    this.vouchers = new Vouchers(deps)
     this.#deps = deps
   }
 
@@ -59,7 +62,7 @@ export class Trust {
     await this.#deps.welcome(pair)
   }
 
-  /** What a reader says of a list's mail is said of the list. Resolves to what was done, for the history. */
+  /** "Spam" or "not spam" on a list's mail applies to the list, and not to the author. Resolves to what was done, for the history. */
   async judgeList(pair: Pair, list: string, verdict: 'spam' | 'ok'): Promise<string> {
     const ofList = { ...pair, sender: list }
     if (verdict === 'ok') {
@@ -71,8 +74,8 @@ export class Trust {
   }
 
   proofOf(message: Message, at: Seconds): SenderProof {
-    const { isps, log } = this.#deps
-    return isps.dns ? senderProof(isps.dns, log, message, at) : fixedProof(false)
+    const { dns, log } = this.#deps
+    return dns ? senderProof(dns, log, message, at) : fixedProof(false)
   }
 
   /** Counts "spam" on a list's mail. Resolves to whether the list should be blocked for it. */

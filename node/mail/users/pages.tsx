@@ -1,4 +1,4 @@
-import type { ComponentChildren, HTMLAttributes, JSX } from 'preact'
+import type { ComponentChildren, JSX } from 'preact'
 import { Address, Frame, type Visit } from '../../http/frame.tsx'
 import { IF_UNPAID } from '../notices.ts'
 import { isTrusted, type TrustEntry } from '../trust/lists.ts'
@@ -93,19 +93,14 @@ export function OwnMailPage({ visit, own }: { visit: Visit; own: OwnMail }): JSX
             there is something new.
           </p>
           <div>
-            <Submit action={wantsSummary ? 'digest-off' : 'digest-on'}>
+            <button type="submit" name="do" value={wantsSummary ? 'digest-off' : 'digest-on'}>
               {wantsSummary ? 'Stop the digest' : 'Send me the digest'}
-            </Submit>
+            </button>
           </div>
         </form>
       )}
     </Frame>
   )
-}
-
-/** `action` is one of `DONE` in page-routes.tsx. */
-function Submit({ action, ...rest }: { action: string } & HTMLAttributes<HTMLButtonElement>): JSX.Element {
-  return <button type="submit" name="do" value={action} {...rest} />
 }
 
 function Rows({ more, children }: { more: number; children: ComponentChildren[] }): JSX.Element {
@@ -148,15 +143,15 @@ function HeldRow({ waiting }: { waiting: HeldMessage }): JSX.Element {
       </div>
       <form method="post" class="row" aria-describedby={`held-${id}`}>
         <input type="hidden" name="id" value={id} />
-        <Submit action="release" class="primary">
+        <button type="submit" name="do" value="release" class="primary">
           Release
-        </Submit>
-        {(list ?? sender) && (
-          <>
-            <Submit action="allow">{list ? 'Trust the list' : 'Trust'}</Submit>
-            <Submit action="refuse">{list ? 'Block the list' : 'Block'}</Submit>
-          </>
-        )}
+        </button>
+        {(list ?? sender) &&
+          Object.entries({ allow: 'Trust', refuse: 'Block' }).map(([action, label]) => (
+            <button key={action} type="submit" name="do" value={action}>
+              {list ? `${label} the list` : label}
+            </button>
+          ))}
       </form>
     </li>
   )
@@ -183,9 +178,9 @@ function Entries({ title, about, entries }: EntriesProps): JSX.Element {
               </p>
               <form method="post">
                 <input type="hidden" name="party" value={sender} />
-                <Submit action="forget" aria-label={`Remove ${partyInWords(sender)}`}>
+                <button type="submit" name="do" value="forget" aria-label={`Remove ${partyInWords(sender)}`}>
                   Remove
-                </Submit>
+                </button>
               </form>
             </li>
           ))}
@@ -211,10 +206,12 @@ function AddEntry({ typed }: Pick<Visit, 'typed'>): JSX.Element {
       <div class="field">
         <label for="name">Its name</label>
         <input id="name" name="name" value={typed?.name} autocapitalize="none" spellcheck={false} required />
-        <Submit action="trust" class="primary">
+        <button type="submit" name="do" value="trust" class="primary">
           Add as trusted
-        </Submit>
-        <Submit action="block">Add as blocked</Submit>
+        </button>
+        <button type="submit" name="do" value="block">
+          Add as blocked
+        </button>
       </div>
     </form>
   )

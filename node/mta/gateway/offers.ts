@@ -16,7 +16,7 @@ const UNTIL_KNOWN: Offers = { DSN: false, '8BITMIME': true, SMTPUTF8: true, size
 type Deps = { readonly nextHop: Endpoint; readonly name: string; readonly clock: Clock }
 
 /**
- * The gateway has no queue and converts nothing. So it offers only what the next hop does, which then has the duty
+ * The gateway has no queue and converts nothing. So it offers only what the next hop does, which is then responsible for it
  * (RFC 3461 section 5.2, RFC 6152 section 3, RFC 6531 section 3.2).
  */
 export class NextHopOffers {

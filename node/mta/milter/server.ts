@@ -11,7 +11,7 @@ import type { MilterListener } from './transaction.ts'
 
 /** The mail server is silent for as long as its own client takes to send a message. */
 const MAX_IDLE = 2 * HOUR
-/** Then other connections get their turn. A header can have tens of thousands of fields. */
+/** After this many, other connections get their turn. A header can have tens of thousands of fields. */
 const PACKETS_AT_ONCE = 500
 
 /** Listens for the mail server. Resolves to the function that stops it. */

@@ -132,7 +132,7 @@ export class MilterTransaction implements Follower {
     const dropped = new Set(
       taken.flatMap((path) => (/^<?@/.test(path) ? [path, `<${addressIn(path)}>`] : path)),
     )
-    // The first listener's result is as a rule the last's too, and each edit has the mail server read the header again.
+    // The first listener's result is usually the last's too. It is then left in place, since each edit makes the mail server reread the header.
     const [first] = answer.fields
     const top = this.#listener.place === 'last' ? this.#topMark : undefined
     const kept = first && first.name === top?.name && spaced(first).value === top.value ? 1 : 0

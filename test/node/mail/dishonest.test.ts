@@ -2,6 +2,7 @@ import { expect, test, vi } from 'vitest'
 import { DAY } from '../../../base/time.ts'
 import { FEATURES } from '../../../bonds/features.ts'
 import { signWaiver, writeVoucher } from '../../../bonds/waiver.ts'
+import { acceptWaiver } from '../../../node/mail/trust/vouchers.ts'
 import { readMessage } from '../../../node/message/raw.ts'
 import { table } from '../../../node/store/store.ts'
 import { poebond } from '../../support/cli.ts'
@@ -78,7 +79,8 @@ test('a waiver for a guessed recipient is refused alike whether or not the guess
   const { a } = await startIsps({ a: {}, b: {} })
   await a.send({ id: 'known', to: ['user@b.test', 'secret@b.test'], named: ['user@b.test'] })
   const guess = (recipient, until) =>
-    a.node.trust.vouchers.accept(
+    acceptWaiver(
+      a.node.mail,
       signWaiver(a.node.context.network, signerFor('e.test'), {
         sender: a.user,
         recipient,

@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest'
 import { DAY, MINUTE } from '../../../base/time.ts'
+import { isWaived } from '../../../node/mail/trust/vouchers.ts'
 import { txt } from '../../support/dns.ts'
 import { signerFor } from '../../support/isps.ts'
 import { freePorts } from '../../support/ports.ts'
@@ -107,9 +108,7 @@ test.each(['penny', 'ticket', 'trusted'])(
     if (kind === 'trusted') {
       await b.trust(a.user)
       await b.pass(await a.send(), FORGER)
-      await expect
-        .poll(() => a.node.trust.vouchers.isWaived({ sender: a.user, recipient: b.user }))
-        .toBe(true)
+      await expect.poll(() => isWaived(a.node.mail, { sender: a.user, recipient: b.user })).toBe(true)
     }
     const sent = await a.send({ body: 'Café\r\n' })
     const recoded = {

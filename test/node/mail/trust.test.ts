@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest'
 import { DAY } from '../../../base/time.ts'
+import { isWaived } from '../../../node/mail/trust/vouchers.ts'
 import { poebond } from '../../support/cli.ts'
 import { FORGER, GUEST, gistOf, note, signed, startIsps } from './support.ts'
 
@@ -7,13 +8,13 @@ const LEARNING = { trust: { learn: true } }
 
 test('a trusted sender is refunded, stops paying, and pays again when trust is withdrawn', async () => {
   const { a, b } = await startIsps({ a: {}, b: {} })
-  const isWaived = () => a.node.trust.vouchers.isWaived({ sender: a.user, recipient: b.user })
+  const hasWaiver = () => isWaived(a.node.mail, { sender: a.user, recipient: b.user })
   await a.addBonds(1)
   await b.trust(a.user)
 
   expect(gistOf(await b.pass(await a.send()))).toBe('pass trusted')
   await expect.poll(() => a.balance()).toMatchObject({ free: 1, inUse: 0 })
-  await expect.poll(isWaived).toBe(true)
+  await expect.poll(hasWaiver).toBe(true)
 
   const free = await a.send()
   expect(free.pledges).toEqual([])
@@ -24,7 +25,7 @@ test('a trusted sender is refunded, stops paying, and pays again when trust is w
   expect(gistOf(await b.pass({ ...free, to: ['other@b.test'] }))).toBe('none')
 
   await b.trust(a.user, null)
-  await expect.poll(isWaived).toBe(false)
+  await expect.poll(hasWaiver).toBe(false)
   expect(gistOf(await b.pass(await a.send()))).toBe('pass bond')
 })
 

@@ -1,13 +1,16 @@
-import { Refusal } from '../../../base/refusal.ts'
-import { domainOf } from '../../../bonds/address.ts'
-import type { MailContext } from '../context.ts'
-import type { Pair, TrustEntry } from './lists.ts'
-import { splitParty } from './party.ts'
+import { Refusal } from '../../base/refusal.ts'
+import { domainOf } from '../../bonds/address.ts'
+import type { MailContext } from './context.ts'
+import type { Copy } from './spool/copy.ts'
+import type { Pair, TrustEntry } from './trust/lists.ts'
+import { splitParty } from './trust/party.ts'
+
+// The changes that a person makes to lists and to held mail, from a command, the console or a user's page.
 
 /** Each is tried on every message. */
 const MAX_FORWARDERS = 50
 
-/** A change that a person makes to a list, which held mail must follow. Resolves to the entry that it replaces. */
+/** Mail that is already held must follow the change. Resolves to the entry that it replaces. */
 export async function editEntry(
   { trust, spool }: MailContext,
   { recipient, sender }: Pair,
@@ -30,4 +33,15 @@ export async function editEntry(
   // Any held mail may have come by a forwarder, but most has not, so that recheck is not urgent.
   await spool.wakeMany(freed, !isForwarder)
   return before
+}
+
+/** `why` is for the history. */
+export async function settleCopy(
+  { spool, history }: MailContext,
+  copy: Copy,
+  action: 'release' | 'drop',
+  why: string,
+): Promise<void> {
+  await history.note('spool', await spool.open(copy), [{ recipient: copy.recipient, action, why }])
+  await (action === 'drop' ? spool.remove(copy.id, 'dropped') : spool.wake(copy.id, true))
 }
