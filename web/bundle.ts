@@ -1,33 +1,55 @@
 /** The last step of the build. Each listener gets a folder of its own, and serves nothing of the other's. */
-import { readFile, rm, writeFile } from 'node:fs/promises'
-import { build } from 'esbuild'
+import { readdir, readFile, rm, writeFile } from 'node:fs/promises'
+import { type BuildOptions, build } from 'esbuild'
 
-const ENTRIES = {
+const PAGES = {
   console: ['console/index.html', 'console/console.tsx', 'console/console.css', 'shared/icon.svg'],
   public: ['public/pages.ts', 'public/worker.ts', 'public/pages.css', 'shared/icon.svg'],
 }
 
-/** Others' work that ends up in the bundles. */
-const BUNDLED = [
-  'preact',
-  'hash-wasm',
-  '@fontsource/atkinson-hyperlegible-next',
-  '@fontsource/atkinson-hyperlegible-mono',
-]
+/** The simulator's chart libraries are bundled, so that a mail server installs neither them nor their dependencies. */
+const PLOT = "export * from '@observablehq/plot'; export { parseHTML } from 'linkedom'"
+
+/** The folders of the packages whose work ends up in the bundles. */
+const packages = new Set<string>()
+
+async function bundle(options: BuildOptions): Promise<void> {
+  const { metafile } = await build({
+    ...options,
+    bundle: true,
+    minify: true,
+    metafile: true,
+    logLevel: 'warning',
+  })
+  for (const input of Object.values(metafile.outputs).flatMap(({ inputs }) => Object.keys(inputs))) {
+    const [folder] = /^.*node_modules\/(?:@[^/]+\/)?[^/]+/.exec(input) ?? []
+    if (folder) packages.add(folder)
+  }
+}
+
+async function licenceOf(folder: string): Promise<string> {
+  const file = (await readdir(folder)).find((name) => /^licen[cs]e/i.test(name))
+  if (!file) throw new Error(`${folder} is bundled, but has no licence file`)
+  return `${folder.split('node_modules/').at(-1)}\n\n${await readFile(`${folder}/${file}`)}`
+}
 
 await rm('dist/assets', { recursive: true, force: true })
-for (const [name, entries] of Object.entries(ENTRIES)) {
-  await build({
+for (const [name, entries] of Object.entries(PAGES)) {
+  await bundle({
     entryPoints: entries.map((entry) => `web/${entry}`),
     outdir: `dist/assets/${name}`,
     entryNames: '[name]',
     assetNames: '[name]',
     loader: { '.html': 'copy', '.svg': 'copy', '.woff2': 'file' },
     target: ['chrome100', 'firefox100', 'safari15'],
-    bundle: true,
-    minify: true,
-    logLevel: 'warning',
   })
 }
-const licences = BUNDLED.map(async (name) => `${name}\n\n${await readFile(`node_modules/${name}/LICENSE`)}`)
-await writeFile('dist/assets/LICENSES.txt', (await Promise.all(licences)).join('\n\n'))
+await bundle({
+  stdin: { contents: PLOT, resolveDir: '.' },
+  outfile: 'dist/assets/plot.js',
+  platform: 'node',
+  target: 'node20',
+  format: 'esm',
+})
+const licences = await Promise.all([...packages].sort().map(licenceOf))
+await writeFile('dist/assets/LICENSES.txt', licences.join('\n\n'))

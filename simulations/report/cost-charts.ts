@@ -1,4 +1,4 @@
-import * as Plot from '@observablehq/plot'
+import * as Plot from '#assets/plot.js'
 import { costByFormula } from '../../bonds/price.ts'
 import { medianRun, rangeOf } from '../range.ts'
 import type { RunResult, Threshold } from '../scenario.ts'

@@ -1,5 +1,4 @@
-import * as Plot from '@observablehq/plot'
-import { parseHTML } from 'linkedom'
+import * as Plot from '#assets/plot.js'
 import { DAY, HOUR, MINUTE } from '../../base/time.ts'
 
 /** A chart with its words. Without a drawing, the caption says why there is none. */
@@ -24,7 +23,7 @@ export const HALO = { stroke: colour('card'), strokeWidth: 4 }
 export const THRESHOLD = { stroke: colour('bad'), strokeWidth: 1.5, strokeDasharray: '5 3' }
 
 export function draw(plot: NonNullable<Chart['plot']>, width: number): string {
-  const { document } = parseHTML('<html></html>')
+  const { document } = Plot.parseHTML('<html></html>')
   const style = { fontSize: '13px', fontFamily: 'inherit', overflow: 'visible' }
   return Plot.plot({ document, width, color: { type: 'identity' }, style, ...plot(width) }).outerHTML
 }

@@ -1,4 +1,4 @@
-import * as Plot from '@observablehq/plot'
+import * as Plot from '#assets/plot.js'
 import { LARGE_NETWORK } from '../projection.ts'
 import { rangeOf } from '../range.ts'
 import type { Study, TrafficSample } from '../study.ts'

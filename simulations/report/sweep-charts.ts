@@ -1,4 +1,4 @@
-import * as Plot from '@observablehq/plot'
+import * as Plot from '#assets/plot.js'
 import { flagSpelling } from '../plan.ts'
 import { rangeOf } from '../range.ts'
 import type { Study } from '../study.ts'

@@ -1,4 +1,4 @@
-import * as Plot from '@observablehq/plot'
+import * as Plot from '#assets/plot.js'
 import type { FigureRange } from '../range.ts'
 import type { Threshold } from '../scenario.ts'
 import {

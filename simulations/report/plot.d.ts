@@ -1,0 +1,5 @@
+/** The types of the bundle that `web/bundle.ts` makes. */
+declare module '#assets/plot.js' {
+  export * from '@observablehq/plot'
+  export { parseHTML } from 'linkedom'
+}
