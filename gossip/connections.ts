@@ -6,99 +6,106 @@ import type { Peer, Peers } from './peers.ts'
 import { type Pace, PEERS_WANTED, REQUEST_TIMEOUT } from './settings.ts'
 
 /** What a connected host has done for us. Times are in seconds, on a clock that never steps. */
-interface Visit {
+interface Activity {
   readonly since: number
   /** When a parcel last went either way. */
-  used: number
+  lastParcel: number
   /** When it last brought a statement that was news. */
-  informed: number
+  lastNews: number
   /** When we made it one of the peers of our own choosing, if we did. */
   chosen?: number
 }
 
+interface Deps {
+  readonly host: Host
+  readonly peers: Peers
+  readonly log: Log
+  readonly limits: Pace & HostOptions
+}
+
 const seconds = (): number => performance.now() / 1000
+const newActivity = (): Activity => ({ since: seconds(), lastParcel: seconds(), lastNews: 0 })
 
 /** Which connections stay: those to the peers that we chose, those in use, and others while there is room. */
 export class Connections {
-  readonly #host: Host
-  readonly #peers: Peers
-  readonly #log: Log
-  readonly #limits: Pick<Pace, 'idleTime'> & Pick<HostOptions, 'maxConnections'>
-  readonly #visits = new Map<string, Visit>()
+  readonly #deps: Deps
+  readonly #activities = new Map<string, Activity>()
 
-  constructor(host: Host, peers: Peers, log: Log, limits: Pace & HostOptions) {
-    this.#host = host
-    this.#peers = peers
-    this.#log = log
-    this.#limits = limits
+  constructor(deps: Deps) {
+    this.#deps = deps
+    const { host } = deps
     host.addEventListener('connection:open', ({ detail }) => {
       const id = detail.remotePeer.toString()
-      if (!this.#visits.has(id)) this.#visits.set(id, { since: seconds(), used: seconds(), informed: 0 })
+      if (!this.#activities.has(id)) this.#activities.set(id, newActivity())
       this.#makeRoom()
     })
     host.addEventListener('peer:disconnect', ({ detail }) => {
-      this.#visits.delete(detail.toString())
+      this.#activities.delete(detail.toString())
       // libp2p would remember every host that ever came.
       host.peerStore.delete(detail).catch(() => {})
     })
   }
 
-  used(id: PeerId): void {
-    this.#visitOf(id).used = seconds()
+  noteParcel(id: PeerId): void {
+    this.#activityOf(id).lastParcel = seconds()
   }
 
-  informed(id: PeerId): void {
-    this.#visitOf(id).informed = seconds()
+  noteNews(id: PeerId): void {
+    this.#activityOf(id).lastNews = seconds()
   }
 
   /** The members that we dialled for gossip. Those that dial us, or have us dial them, could all be one attacker. */
   chosen(): Peer[] {
-    return this.#members().filter(({ id }) => this.#visitOf(id).chosen !== undefined)
+    return this.#members().filter(({ id }) => this.#activityOf(id).chosen !== undefined)
   }
 
   /** Keeps a member that we have dialled at one of these keys. Returns whether that is one more. */
   choose(keys: readonly Key[]): boolean {
     const hosts = this.#members().filter(({ id, key }) => keys.includes(key) && this.#dialled(id).length > 0)
-    const visits = hosts.map(({ id }) => this.#visitOf(id))
-    if (!visits[0] || visits.some(({ chosen }) => chosen !== undefined)) return false
-    visits[0].chosen = seconds()
+    const activities = hosts.map(({ id }) => this.#activityOf(id))
+    if (!activities[0] || activities.some(({ chosen }) => chosen !== undefined)) return false
+    activities[0].chosen = seconds()
     return true
   }
 
   /** The members whose journals are read. One that only came with a parcel is not, unless we have few others. */
   followed(): Peer[] {
-    const settled = seconds() - 2 * this.#limits.idleTime
+    const settled = seconds() - 2 * this.#deps.limits.idleTime
     return this.#members().filter(({ id }, index) => {
-      const { chosen, since } = this.#visitOf(id)
+      const { chosen, since } = this.#activityOf(id)
       return index < 2 * PEERS_WANTED || chosen !== undefined || since < settled
     })
   }
 
-  /** Gives up the least useful of the chosen, if a new one has had its trial, and hangs up where we have finished. */
+  /** Drops the least useful chosen peer once a new one has had its trial, and closes the idle connections that we dialled. */
   closeIdle(): void {
-    const lately = seconds() - this.#limits.idleTime
+    const idleSince = seconds() - this.#deps.limits.idleTime
     const tried = this.chosen()
-      .map(({ id }) => this.#visitOf(id))
-      .filter(({ chosen = 0 }) => chosen < lately)
-      .sort((a, b) => b.informed - a.informed || b.since - a.since)
-    for (const visit of tried.slice(PEERS_WANTED)) visit.chosen = undefined
+      .map(({ id }) => this.#activityOf(id))
+      .filter(({ chosen = 0 }) => chosen < idleSince)
+      .sort((a, b) => b.lastNews - a.lastNews || b.since - a.since)
+    for (const activity of tried.slice(PEERS_WANTED)) activity.chosen = undefined
     const chosen = new Set(this.chosen().map(({ id }) => id.toString()))
-    const idle = this.#host
+    const idle = this.#deps.host
       .getPeers()
       .filter(
-        (id) => !chosen.has(id.toString()) && this.#dialled(id).length > 0 && this.#visitOf(id).used < lately,
+        (id) =>
+          !chosen.has(id.toString()) &&
+          this.#dialled(id).length > 0 &&
+          this.#activityOf(id).lastParcel < idleSince,
       )
-    // While places among the chosen are empty, as many others stay: a listener may soon be a member.
+    // For each chosen peer that we lack, one idle connection stays, since a listener may soon become a member.
     for (const id of idle.slice(Math.max(0, PEERS_WANTED - chosen.size)))
       for (const connection of this.#dialled(id)) this.#close(connection, 'idle')
   }
 
-  /** Convicts go first, then listeners, then an ISP with several connections, then whoever has been of no use longest. */
+  /** Closes connections over the limit: first to convicts, then to listeners, then to an ISP that has several, then the longest idle. */
   #makeRoom(): void {
-    const { maxConnections } = this.#limits
-    const open = this.#host.getConnections().filter(({ status }) => status === 'open')
+    const { host, peers, limits } = this.#deps
+    const { maxConnections } = limits
+    const open = host.getConnections().filter(({ status }) => status === 'open')
     if (open.length <= maxConnections) return
-    const keys = new Map(this.#peers.all().map(({ id, key }) => [id.toString(), key]))
+    const keys = new Map(peers.all().map(({ id, key }) => [id.toString(), key]))
     const ispOf = ({ remotePeer }: Connection): string =>
       keys.get(remotePeer.toString()) ?? remotePeer.toString()
     const counts = new Map<string, number>()
@@ -110,36 +117,32 @@ export class Connections {
       // The newest have not had time to say who they are, or what they came for.
       .slice(0, -Math.ceil(maxConnections / 8))
       .map((connection) => {
-        const { used, informed } = this.#visitOf(connection.remotePeer)
-        const standing = this.#peers.standing(connection.remotePeer.toString())
-        return {
-          connection,
-          standing,
-          count: counts.get(ispOf(connection)) ?? 0,
-          last: Math.max(used, informed),
-        }
+        const { lastParcel, lastNews } = this.#activityOf(connection.remotePeer)
+        const score = peers.score(connection.remotePeer.toString())
+        const count = counts.get(ispOf(connection)) ?? 0
+        return { connection, score, count, last: Math.max(lastParcel, lastNews) }
       })
-      .sort((a, b) => a.standing - b.standing || b.count - a.count || a.last - b.last)
+      .sort((a, b) => a.score - b.score || b.count - a.count || a.last - b.last)
     for (const { connection } of candidates.slice(0, open.length - maxConnections))
       this.#close(connection, 'gossip.max_connections')
   }
 
   #close(connection: Connection, cause: string): void {
-    this.#log.debug({ peer: connection.remotePeer.toString(), cause }, 'connection closed')
+    this.#deps.log.debug({ peer: connection.remotePeer.toString(), cause }, 'connection closed')
     connection
       .close({ signal: AbortSignal.timeout(REQUEST_TIMEOUT * 1000) })
       .catch((error) => connection.abort(error))
   }
 
   #members(): Peer[] {
-    return this.#peers.inGoodStanding().filter(({ stamp }) => stamp)
+    return this.#deps.peers.unconvicted().filter(({ stamp }) => stamp)
   }
 
   #dialled(id: PeerId): Connection[] {
-    return this.#host.getConnections(id).filter(({ direction }) => direction === 'outbound')
+    return this.#deps.host.getConnections(id).filter(({ direction }) => direction === 'outbound')
   }
 
-  #visitOf(id: PeerId): Visit {
-    return this.#visits.get(id.toString()) ?? { since: seconds(), used: seconds(), informed: 0 }
+  #activityOf(id: PeerId): Activity {
+    return this.#activities.get(id.toString()) ?? newActivity()
   }
 }

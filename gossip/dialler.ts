@@ -14,84 +14,87 @@ export function shuffled<T>(items: readonly T[]): T[] {
     .map(({ item }) => item)
 }
 
+interface Deps {
+  readonly host: Host
+  readonly node: LocalNode
+  readonly peers: Peers
+  readonly connections: Connections
+  readonly pace: Pace
+}
+
 /** Finds peers through the directory, among all the domains that we know, so that no one host is essential. */
 export class Dialler {
-  readonly #host: Host
-  readonly #node: LocalNode
-  readonly #peers: Peers
-  readonly #connections: Connections
-  readonly #pace: Pace
+  readonly #deps: Deps
   #nextTrial: number
-  /** For each domain dialled lately: how many rounds it is left alone, and until when. */
-  readonly #waits = new LRUCache<string, { rounds: number; until: number }>({ max: 20_000 })
+  /** For each domain dialled lately: for how many rounds it is not dialled again, and until when. */
+  readonly #backoffs = new LRUCache<string, { rounds: number; until: number }>({ max: 20_000 })
 
-  constructor(host: Host, node: LocalNode, peers: Peers, connections: Connections, pace: Pace) {
-    this.#host = host
-    this.#node = node
-    this.#peers = peers
-    this.#connections = connections
-    this.#pace = pace
-    this.#nextTrial = performance.now() + pace.trialInterval * 1000
+  constructor(deps: Deps) {
+    this.#deps = deps
+    this.#nextTrial = performance.now() + deps.pace.trialInterval * 1000
   }
 
   /** Now and then it dials one more than is wanted. That is how a node whose peers pass nothing on finds others. */
   async fillUp(signal: AbortSignal): Promise<void> {
-    const { contacts } = this.#node
+    const { node, connections, pace } = this.#deps
     const isTrial = this.#nextTrial <= performance.now()
-    if (isTrial) this.#nextTrial = performance.now() + this.#pace.trialInterval * 1000
-    const missing = PEERS_WANTED + Number(isTrial) - this.#connections.chosen().length
+    if (isTrial) this.#nextTrial = performance.now() + pace.trialInterval * 1000
+    const missing = PEERS_WANTED + Number(isTrial) - connections.chosen().length
     if (missing <= 0) return
-    const candidates = shuffled(contacts.domains()).values()
+    const candidates = shuffled(node.contacts.domains()).values()
     // Each of these takes domains from the one list until it has made one attempt.
     const attemptOne = async (): Promise<void> => {
       for (const domain of candidates) {
         if (signal.aborted) return
         const tried = await this.reach(domain, signal)
-        const keys = this.#waits.has(domain) ? [] : await contacts.keysOf(domain).catch(() => [])
-        if (this.#connections.choose(keys) || tried) return
+        const keys = this.#backoffs.has(domain) ? [] : await node.contacts.keysOf(domain).catch(() => [])
+        if (connections.choose(keys) || tried) return
       }
     }
     await Promise.all(Array.from({ length: missing }, attemptOne))
   }
 
-  /** Connects to a domain's ISP, unless there is no need or it failed too lately. Resolves to whether it tried. */
+  /** Connects to a domain's ISP, unless there is no need or it failed too recently. Resolves to whether it tried. */
   async reach(domain: string, signal: AbortSignal, isUrgent = false): Promise<boolean> {
-    const wait = this.#waits.get(domain)
-    if (wait && !isUrgent && performance.now() < wait.until) return false
+    const { node, pace } = this.#deps
+    const backoff = this.#backoffs.get(domain)
+    if (backoff && !isUrgent && performance.now() < backoff.until) return false
     try {
       if (!(await this.#isWanted(domain))) {
-        this.#waits.delete(domain)
+        this.#backoffs.delete(domain)
         return false
       }
       await this.#dial(domain, signal)
       if (await this.#isWanted(domain))
         throw new Error('the host that answered does not speak for the domain')
-      this.#waits.delete(domain)
+      this.#backoffs.delete(domain)
     } catch (error) {
       if (signal.aborted) return true
-      const rounds = Math.min(2 * (wait?.rounds ?? 0.25), MAX_ROUNDS_SKIPPED)
-      const seconds = rounds * this.#pace.roundInterval
-      this.#waits.set(domain, { rounds, until: performance.now() + seconds * 1000 })
-      this.#node.log[wait ? 'debug' : 'info']({ domain, error: messageOf(error) }, 'peer not reached')
+      const rounds = Math.min(2 * (backoff?.rounds ?? 0.25), MAX_ROUNDS_SKIPPED)
+      const seconds = rounds * pace.roundInterval
+      this.#backoffs.set(domain, { rounds, until: performance.now() + seconds * 1000 })
+      node.log[backoff ? 'debug' : 'info']({ domain, error: messageOf(error) }, 'peer not reached')
     }
     return true
   }
 
   async #isWanted(domain: string): Promise<boolean> {
-    const keys = await this.#node.contacts.keysOf(domain)
+    const { node, peers } = this.#deps
+    const keys = await node.contacts.keysOf(domain)
     if (keys.length === 0) throw new Error('the domain publishes no key')
-    const have = [this.#node.signer, ...this.#peers.all()].some(({ key }) => keys.includes(key))
-    return !have && (await Promise.all(keys.map((key) => this.#node.isConvicted(key)))).includes(false)
+    const isConnected = [node.signer, ...peers.all()].some(({ key }) => keys.includes(key))
+    return !isConnected && (await Promise.all(keys.map((key) => node.isConvicted(key)))).includes(false)
   }
 
   async #dial(domain: string, stopping: AbortSignal): Promise<void> {
+    const { host, node, peers } = this.#deps
     let failure: unknown = new Error('the domain publishes no address that may be dialled')
-    for (const address of shuffled(await this.#node.contacts.addressesOf(domain))) {
+    for (const address of shuffled(await node.contacts.addressesOf(domain))) {
       stopping.throwIfAborted()
       try {
         const signal = AbortSignal.timeout(REQUEST_TIMEOUT * 1000)
-        const connection = await this.#host.dial(multiaddr(address), { signal })
-        return await this.#peers.greet(connection.remotePeer)
+        const connection = await host.dial(multiaddr(address), { signal })
+        return await peers.greet(connection.remotePeer)
       } catch (error) {
         failure = error
       }

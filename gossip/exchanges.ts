@@ -10,10 +10,10 @@ import { type Exchange, protocolOf } from './messages.ts'
 import { MAX_GOSSIP_BYTES, MAX_REPLY_BYTES, REQUEST_RATE, REQUEST_TIMEOUT } from './settings.ts'
 
 /** One length-prefixed message each way, within a time limit. A stream that goes wrong is reset. */
-async function converse<T>(
+async function withFrames<T>(
   stream: Stream,
   maxBytes: number,
-  talk: (
+  exchange: (
     read: <In>(shape: Shape<In>) => Promise<In>,
     write: (data: Uint8Array) => Promise<void>,
   ) => Promise<T>,
@@ -26,7 +26,7 @@ async function converse<T>(
     return value
   }
   try {
-    const result = await talk(read, (data) => framed.write(data, options))
+    const result = await exchange(read, (data) => framed.write(data, options))
     await stream.close(options)
     return result
   } catch (error) {
@@ -56,7 +56,7 @@ export class Exchanges {
     if (!connection) throw new Error('not connected')
     const signal = AbortSignal.timeout(REQUEST_TIMEOUT * 1000)
     const stream = await connection.newStream(protocolOf(this.#node.network, exchange), { signal })
-    return converse(stream, MAX_REPLY_BYTES, async (read, write) => {
+    return withFrames(stream, MAX_REPLY_BYTES, async (read, write) => {
       await write(encode(exchange.request, request))
       return read(exchange.reply)
     })
@@ -69,7 +69,7 @@ export class Exchanges {
     const { network, log } = this.#node
     return this.#host.handle(protocolOf(network, exchange), (stream: Stream, connection: Connection) => {
       const peer = connection.remotePeer.toString()
-      return converse(stream, MAX_GOSSIP_BYTES, async (read, write) => {
+      return withFrames(stream, MAX_GOSSIP_BYTES, async (read, write) => {
         if (!this.#rate.allows(peer)) throw new Error('rate-limited')
         await write(encode(exchange.reply, await answer(await read(exchange.request), connection.remotePeer)))
       }).catch((error) =>

@@ -1,5 +1,4 @@
 import './shim.ts'
-import type { PeerId } from '@libp2p/interface'
 import { Recurring } from '../base/recurring.ts'
 import type { Seconds } from '../base/time.ts'
 import type { Key } from '../bonds/keys.ts'
@@ -12,10 +11,10 @@ import { Exchanges } from './exchanges.ts'
 import { createHost, type HostOptions } from './host.ts'
 import type { Channel, LocalNode } from './local-node.ts'
 import { ALSO, CLOCK, HELLO, OFFERS, topicsOf } from './messages.ts'
-import { OutboxSender } from './outbox-sender.ts'
+import { openChannel } from './parcels.ts'
 import { type Peer, Peers } from './peers.ts'
 import { type Pace, PEERS_WANTED } from './settings.ts'
-import { Topic } from './topic.ts'
+import { joinTopics } from './topic.ts'
 
 export interface Gossip {
   /** The multiaddr on which it listens. */
@@ -30,7 +29,7 @@ export interface Gossip {
   convict(key: Key): void
   /** Starts to carry a kind of parcel. Resolves to the function that says that its outbox has something new. */
   open<Contents, Answer extends object = never>(channel: Channel<Contents, Answer>): Promise<() => void>
-  /** There is a new domain to dial, or a key's standing has changed. */
+  /** There is a new domain to dial, or a key has been blocked or pardoned. */
   findPeers(): void
   stop(): Promise<void>
 }
@@ -38,23 +37,22 @@ export interface Gossip {
 /** Joins the network. It resolves once it listens, with or without peers. */
 export async function startGossip(node: LocalNode, options: HostOptions & Pace): Promise<Gossip> {
   const { network, signer, log } = node
-  /** The rounds that have something to do with each new peer. */
-  const visits: Recurring[] = []
-  const host = await createHost(options, topicsOf(network), (id) => peers.standing(id))
+  /** These rounds also run at once when a new peer has been greeted. */
+  const peerRounds: Recurring[] = []
+  const host = await createHost(options, topicsOf(network), (id) => peers.score(id))
   const exchanges = new Exchanges(host, node)
-  const peers: Peers = new Peers(host, node, exchanges, () => {
-    for (const round of visits) round.soon()
-  })
+  const onGreeted = (): void => {
+    for (const round of peerRounds) round.soon()
+  }
+  const peers: Peers = new Peers({ host, node, exchanges, onGreeted })
   const signature = certifyHost(network, signer, host.peerId.toMultihash().bytes)
   const membership = async (): Promise<Membership> => ({
     key: signer.key,
     signature,
     domainStamp: await node.domainStamp(),
   })
-  const connections = new Connections(host, peers, log, options)
-  const informed = (id: PeerId): void => connections.informed(id)
-  const topic = new Topic(host, node, options, membership, informed)
-  const dialler = new Dialler(host, node, peers, connections, options)
+  const connections = new Connections({ host, peers, log, limits: options })
+  const dialler = new Dialler({ host, node, peers, connections, pace: options })
 
   await exchanges.serve(HELLO, membership)
   await exchanges.serve(ALSO, async (key) => {
@@ -65,7 +63,7 @@ export async function startGossip(node: LocalNode, options: HostOptions & Pace):
   await exchanges.serve(CLOCK, async () => node.clock())
   await serveJournal(node, exchanges)
   await host.start()
-  topic.join()
+  const batches = joinTopics({ host, node, pace: options, connections, membership })
 
   const eachRound = (name: string, task: (signal: AbortSignal) => Promise<void>): Recurring =>
     new Recurring(name, options.roundInterval, log, task)
@@ -74,36 +72,35 @@ export async function startGossip(node: LocalNode, options: HostOptions & Pace):
     connections.closeIdle()
     await dialler.fillUp(signal)
   })
-  const catchUp = new CatchUp(node, exchanges, informed)
-  visits.push(eachRound('catching up', (signal) => catchUp.round(connections.followed(), signal)))
+  const catchUp = new CatchUp({ node, exchanges, connections })
+  peerRounds.push(eachRound('catching up', (signal) => catchUp.round(signal)))
 
   return {
     address: String(host.getMultiaddrs()[0]),
-    peers: () => peers.inGoodStanding(),
+    peers: () => peers.unconvicted(),
     async reach(key, domain, signal) {
       if (!(await peers.hostOf(key, domain))) await dialler.reach(domain, signal, true)
       return peers.hostOf(key, domain)
     },
     async compareClocks() {
-      const members = peers.inGoodStanding().filter(({ key, stamp }) => stamp && key !== signer.key)
+      const members = peers.unconvicted().filter(({ key, stamp }) => stamp && key !== signer.key)
       const ask = async ({ id }: Peer): Promise<Seconds> =>
         (await exchanges.ask(id, CLOCK, {})) - node.clock()
       const answers = await Promise.allSettled(members.slice(0, PEERS_WANTED).map(ask))
       return answers.flatMap((answer) => (answer.status === 'fulfilled' ? answer.value : []))
     },
-    publish: (statement) => topic.publish(statement),
+    publish: (statement) => batches.add(statement),
     convict: (key) => peers.convict(key),
     async open(channel) {
-      const sender = new OutboxSender(channel, { exchanges, peers, dialler, connections, log })
-      await sender.serve()
-      const round = eachRound(`sending each ${channel.name}`, (signal) => sender.sendAll(signal))
-      visits.push(round)
+      const sendAll = await openChannel(channel, { exchanges, peers, dialler, connections, log })
+      const round = eachRound(`sending each ${channel.name}`, sendAll)
+      peerRounds.push(round)
       return () => round.soon()
     },
     findPeers: () => dialling.soon(),
     async stop() {
-      const stopped = [dialling, ...visits].map((round) => round.stop())
-      await topic.flush()
+      const stopped = [dialling, ...peerRounds].map((round) => round.stop())
+      await batches.flush()
       await host.stop()
       await Promise.all(stopped)
     },

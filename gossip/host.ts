@@ -22,8 +22,8 @@ export interface HostOptions {
   readonly maxConnections: number
 }
 
-/** What a peer's standing as a member adds to its gossipsub score. Below 0 it has no place in the mesh. */
-export const STANDING = { member: 1, ungreeted: 0, listener: -1, convicted: -1000 } as const
+/** What a peer's membership adds to its gossipsub score. Below 0 it has no place in the mesh. */
+export const MEMBERSHIP_SCORE = { member: 1, ungreeted: 0, listener: -1, convicted: -1000 } as const
 
 /** One invalid message outweighs a spotless record, and three get a peer ignored for about an hour. */
 const TOPIC_SCORE = createTopicScoreParams({
@@ -45,7 +45,7 @@ const TOPIC_SCORE = createTopicScoreParams({
 export async function createHost(
   { seed, listen, crowded, maxConnections }: HostOptions,
   topics: readonly string[],
-  standing: (peer: string) => number,
+  membershipScore: (peer: string) => number,
 ): Promise<Host> {
   return createLibp2p({
     start: false,
@@ -81,7 +81,7 @@ export async function createHost(
         scoreParams: {
           topics: Object.fromEntries(topics.map((topic) => [topic, TOPIC_SCORE])),
           topicScoreCap: 5,
-          appSpecificScore: standing,
+          appSpecificScore: membershipScore,
           // A listener's -6 stays below 0 with the best record, and above the -10 at which it would hear nothing.
           appSpecificWeight: 6,
           ...(crowded && { IPColocationFactorWeight: 0 }),

@@ -18,7 +18,7 @@ export function topicsOf(network: Network): [first: string, surrenders: string] 
   return [topicOf(network), `${topicOf(network)}/surrenders`]
 }
 
-/** What shows no pledge is never urgent, and travels by catching up alone. */
+/** A statement that shows no pledge is never urgent, so it has no topic and travels only by catching up. */
 export function topicFor(network: Network, statement: AnyStatement): string | undefined {
   return showsPledge(statement) ? topicsOf(network)[isAddition(statement) ? 1 : 0] : undefined
 }
@@ -105,7 +105,7 @@ export function parcelsOf<Contents, Answer extends object = never>({
 }
 
 /** Refusals that depend on a node's clock, settings or knowledge. An honest peer may have judged otherwise. */
-const MATTERS_OF_OPINION: readonly Reason[] = [
+const LOCAL_REASONS: readonly Reason[] = [
   'premature',
   'expired',
   'weak',
@@ -117,5 +117,5 @@ const MATTERS_OF_OPINION: readonly Reason[] = [
 
 /** Whether a peer that passed this on cannot have checked it. */
 export function isBlameworthy(refusal: Refusal): boolean {
-  return !MATTERS_OF_OPINION.includes(refusal.reason)
+  return !LOCAL_REASONS.includes(refusal.reason)
 }

@@ -5,7 +5,7 @@ import type { BoundStamp } from '../bonds/bound-stamp.ts'
 import type { Key } from '../bonds/keys.ts'
 import { checkHost, checkMember } from '../bonds/membership.ts'
 import type { Exchanges } from './exchanges.ts'
-import { type Host, STANDING } from './host.ts'
+import { type Host, MEMBERSHIP_SCORE } from './host.ts'
 import type { LocalNode } from './local-node.ts'
 import { ALSO, HELLO, OFFERS } from './messages.ts'
 
@@ -20,20 +20,22 @@ export interface Peer {
   readonly features: readonly string[]
 }
 
+interface Deps {
+  readonly host: Host
+  readonly node: LocalNode
+  readonly exchanges: Exchanges
+  onGreeted(): void
+}
+
 /** Who is at the other end of each connection. */
 export class Peers {
-  readonly #host: Host
-  readonly #node: LocalNode
-  readonly #exchanges: Exchanges
-  readonly #greeted: () => void
+  readonly #deps: Deps
   readonly #peers = new Map<string, Peer>()
   readonly #greetings = new Map<string, Promise<void>>()
 
-  constructor(host: Host, node: LocalNode, exchanges: Exchanges, greeted: () => void) {
-    this.#host = host
-    this.#node = node
-    this.#exchanges = exchanges
-    this.#greeted = greeted
+  constructor(deps: Deps) {
+    this.#deps = deps
+    const { host, node } = deps
     host.addEventListener('peer:connect', ({ detail }) => void this.greet(detail))
     host.addEventListener('peer:disconnect', ({ detail }) => {
       const peer = this.#peers.get(detail.toString())
@@ -45,15 +47,15 @@ export class Peers {
     return [...this.#peers.values()]
   }
 
-  inGoodStanding(): Peer[] {
+  unconvicted(): Peer[] {
     return this.all().filter((peer) => !peer.convicted)
   }
 
-  standing(id: string): number {
+  score(id: string): number {
     const peer = this.#peers.get(id)
-    if (!peer) return STANDING.ungreeted
-    if (peer.convicted) return STANDING.convicted
-    return peer.stamp ? STANDING.member : STANDING.listener
+    if (!peer) return MEMBERSHIP_SCORE.ungreeted
+    if (peer.convicted) return MEMBERSHIP_SCORE.convicted
+    return peer.stamp ? MEMBERSHIP_SCORE.member : MEMBERSHIP_SCORE.listener
   }
 
   /**
@@ -66,29 +68,30 @@ export class Peers {
     }
   }
 
-  /** A host of this key. After a change of key it greets under another that the domain publishes, and is asked. */
+  /** A host of this key. After a change of key, a host greets with another key of the domain, so we ask it about this one. */
   async hostOf(key: Key, domain: string): Promise<Peer | undefined> {
-    const { network, contacts } = this.#node
+    const { node, exchanges } = this.#deps
     const known = this.all().find((peer) => peer.key === key)
     if (known) return known
-    const published = await contacts.keysOf(domain)
+    const published = await node.contacts.keysOf(domain)
     for (const peer of this.all().filter((one) => published.includes(one.key))) {
-      const signature = await this.#exchanges.ask(peer.id, ALSO, key).catch(() => undefined)
+      const signature = await exchanges.ask(peer.id, ALSO, key).catch(() => undefined)
       const host = peer.id.toMultihash().bytes
-      if (signature && !checkHost(network, { key, signature, domainStamp: undefined }, host)) return peer
+      if (signature && !checkHost(node.network, { key, signature, domainStamp: undefined }, host)) return peer
     }
     return undefined
   }
 
-  /** Takes up blocks and pardons, and asks again those that had no domain stamp, or whose stamp has run out. */
+  /** Applies new blocks and pardons, and greets again each peer whose domain stamp is missing or has expired. */
   async refresh(): Promise<void> {
+    const { host, node } = this.#deps
     for (const { id, key } of this.all()) {
-      const convicted = await this.#node.isConvicted(key)
+      const convicted = await node.isConvicted(key)
       const peer = this.#peers.get(id.toString())
       if (peer) this.#peers.set(id.toString(), { ...peer, convicted })
     }
-    const now = this.#node.clock()
-    const lapsed = this.#host
+    const now = node.clock()
+    const lapsed = host
       .getPeers()
       .filter((id) => (this.#peers.get(id.toString())?.stamp?.expires ?? 0) <= now)
     await Promise.all(lapsed.map((id) => this.greet(id)))
@@ -96,14 +99,15 @@ export class Peers {
 
   /** Learns whom a host speaks for, and hangs up on one that cannot say. */
   greet(id: PeerId): Promise<void> {
+    const { host, node } = this.#deps
     const name = id.toString()
     const greeting =
       this.#greetings.get(name) ??
       this.#greet(id)
         .catch((error) => {
-          this.#node.log.debug({ peer: name, error: messageOf(error) }, 'greeting failed')
+          node.log.debug({ peer: name, error: messageOf(error) }, 'greeting failed')
           // libp2p's own `hangUp` never returns if the connection has just closed.
-          for (const connection of this.#host.getConnections(id)) connection.abort(new Error('not greeted'))
+          for (const connection of host.getConnections(id)) connection.abort(new Error('not greeted'))
         })
         .finally(() => this.#greetings.delete(name))
     this.#greetings.set(name, greeting)
@@ -111,19 +115,20 @@ export class Peers {
   }
 
   async #greet(id: PeerId): Promise<void> {
-    const { network, clock, log, contacts } = this.#node
-    const membership = await this.#exchanges.ask(id, HELLO, {})
+    const { host, node, exchanges, onGreeted } = this.#deps
+    const { network, clock, log, contacts } = node
+    const membership = await exchanges.ask(id, HELLO, {})
     const { key } = membership
     const refusal = checkHost(network, membership, id.toMultihash().bytes)
     if (refusal) throw new Error(`${refusal.reason}: ${refusal.detail}`)
     const member = await checkMember(network, membership, id.toMultihash().bytes, clock())
     const stamp = member instanceof Refusal ? undefined : member
-    const features = await this.#exchanges.ask(id, OFFERS, {}).catch((error) => {
+    const features = await exchanges.ask(id, OFFERS, {}).catch((error) => {
       if (error.name === 'UnsupportedProtocolError') return []
       throw error
     })
-    const convicted = await this.#node.isConvicted(key)
-    if (this.#host.getConnections(id).length === 0) return
+    const convicted = await node.isConvicted(key)
+    if (host.getConnections(id).length === 0) return
     const before = this.#peers.get(id.toString())
     this.#peers.set(id.toString(), { id, key, stamp, convicted, features })
     if (before && before.stamp?.text === stamp?.text) return
@@ -132,6 +137,6 @@ export class Peers {
       'peer joined',
     )
     if (stamp) contacts.meet(stamp.owner, key)
-    this.#greeted()
+    onGreeted()
   }
 }

@@ -2,7 +2,7 @@ import type { Seconds } from '../base/time.ts'
 import { SURRENDER_PATIENCE } from '../bonds/direct-revocation.ts'
 
 export interface Pace {
-  /** How long sightings and revocations wait for company, in seconds. A conviction never waits. */
+  /** How long sightings and revocations are queued for the next batch, in seconds. A conviction never waits. */
   readonly batchDelay: number
   /** The time between rounds of dialling, catching up and retrying releases, in seconds. */
   readonly roundInterval: number
@@ -10,7 +10,7 @@ export interface Pace {
   readonly idleTime: number
   /** The time between trials of a new peer, in seconds. */
   readonly trialInterval: number
-  /** How long hints wait for company, in seconds. Alone, one would cost its signature and domain stamp. */
+  /** How long hints are queued for the next batch, in seconds. Each batch costs a signature and a domain stamp. */
   readonly hintInterval: number
   /** How long an origin has to surrender a bond before its revocation is gossiped, in seconds. */
   readonly patience: number
@@ -43,9 +43,9 @@ export const MAX_GOSSIP_BYTES = 64 * 1024
 export const MAX_STATEMENTS = 64
 
 /**
- * The statements that one ISP may publish, over all of its hosts: a second on average, and at once.
- * At one sighting in 64, that is room for about 500 million bonded messages a day. What a node sets
- * aside as too fast it gets later by catching up.
+ * The rate limit on the statements that one ISP publishes, over all of its hosts.
+ * At one sighting in 64, that is room for about 500 million bonded messages a day. A node gets
+ * the statements that were over the limit later, by catching up.
  */
 export const MEMBER_RATE = { perSecond: 100, burst: 2000 }
 

@@ -3,7 +3,8 @@ import { connect, createServer, type Server } from 'node:net'
 
 // The least that Postfix will talk to, so that the two ends take little of the machine.
 
-export const [SENDER, RECIPIENT] = [(n: number): string => `user${n % 100}@a.test`, 'reader@b.test']
+export const SENDER = (n: number): string => `user${n % 100}@a.test`
+export const RECIPIENT = 'reader@b.test'
 
 /** Sends one message, which has no line that begins with a dot, on a connection of its own. */
 export function sendMail(

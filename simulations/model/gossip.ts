@@ -1,9 +1,9 @@
 import { RateLimit } from '../../base/rate-limit.ts'
 import type { Reason, Refusal } from '../../base/refusal.ts'
-import { type AnyStatement, introduction } from '../../bonds/any-statement.ts'
+import type { AnyStatement } from '../../bonds/any-statement.ts'
 import { type Statement, statementShape } from '../../bonds/statement.ts'
 import { decodeStored, encode, list } from '../../bonds/wire.ts'
-import { isBlameworthy } from '../../gossip/messages.ts'
+import { BatchQueue, checkPublisher, hearBatch } from '../../gossip/batches.ts'
 import { MAX_STATEMENTS, MEMBER_RATE } from '../../gossip/settings.ts'
 import { Counts } from './counts.ts'
 import type { Environment } from './environment.ts'
@@ -32,7 +32,8 @@ export class ModelGossip {
   readonly #env: Environment
   readonly #listeners: ReadonlyMap<ModelHost, Isp>
   readonly #random: Random
-  readonly #waiting = new Map<Isp, Statement[]>()
+  readonly #queues = new Map<Isp, BatchQueue>()
+  /** One table for all nodes, since a table each would take too much memory. */
   readonly #rate = new RateLimit(MEMBER_RATE, () => this.#env.now)
 
   constructor(env: Environment, listeners: ReadonlyMap<ModelHost, Isp>) {
@@ -42,18 +43,10 @@ export class ModelGossip {
   }
 
   publish(publisher: Isp, statement: Statement): void {
-    const { defence, settings, timeline } = this.#env
-    if (!defence.carries.includes(statement.kind)) return
-    const batch = this.#waiting.get(publisher) ?? []
-    const send = (): void => {
-      if (this.#waiting.get(publisher) !== batch) return
-      this.#waiting.delete(publisher)
-      this.#send(publisher, batch)
-    }
-    this.#waiting.set(publisher, batch)
-    batch.push(statement)
-    if (statement.kind === 'conviction' || batch.length === MAX_STATEMENTS) send()
-    else if (batch.length === 1) timeline.at(timeline.now + settings.batchSeconds, send)
+    if (!this.#env.defence.carries.includes(statement.kind)) return
+    const queue = this.#queues.get(publisher) ?? this.#newQueue(publisher)
+    this.#queues.set(publisher, queue)
+    queue.add(statement)
   }
 
   publishAlone(publisher: Isp, statement: Statement): void {
@@ -65,6 +58,20 @@ export class ModelGossip {
     const refusal = await isp.ledger.hear(statement)
     if (refusal && isp.identity.honest) this.refused.add(refusal.reason)
     return refusal
+  }
+
+  #newQueue(publisher: Isp): BatchQueue {
+    const { timeline, settings } = this.#env
+    return new BatchQueue({
+      send: (batch) => this.#send(publisher, batch),
+      schedule(flush) {
+        let isCancelled = false
+        timeline.at(timeline.now + settings.batchSeconds, () => isCancelled || flush())
+        return () => {
+          isCancelled = true
+        }
+      },
+    })
   }
 
   #send(publisher: Isp, batch: readonly Statement[]): void {
@@ -92,22 +99,20 @@ export class ModelGossip {
   }
 
   async #receive(message: Message, from: ModelHost, host: ModelHost): Promise<void> {
+    const { publisher, statements } = message
     const isp = this.#listeners.get(host)
-    if (!isp || !this.#admits(isp, message)) return
-    for (const member of introduction(message.publisher.membership, message.statements))
-      await this.tell(isp, member)
-    const refusals: (Refusal | undefined)[] = []
-    for (const statement of message.statements) refusals.push(await this.tell(isp, statement))
-    if (!refusals.includes(undefined) || refusals.some((refusal) => refusal && isBlameworthy(refusal))) return
+    if (!isp) return
+    const { key, identity } = publisher
+    const member = { key, domain: identity.domain, isConvicted: isp.convictions.has(key) }
+    const refusal = checkPublisher(member, statements.length, {
+      allows: (_, count) => this.#rate.allows(`${host.index}/${publisher.host.index}`, count),
+    })
+    if (refusal?.reason === 'rate-limited' && isp.identity.honest)
+      this.refused.add(refusal.reason, statements.length)
+    const node = { hear: (statement: AnyStatement) => this.tell(isp, statement) }
+    if (refusal || (await hearBatch(node, publisher.membership, statements))) return
     for (const peer of host.mesh) {
-      if (peer !== from && peer !== message.publisher.host) this.#transmit(message, host, peer)
+      if (peer !== from && peer !== publisher.host) this.#transmit(message, host, peer)
     }
-  }
-
-  #admits(isp: Isp, { publisher, statements }: Message): boolean {
-    if (isp.convictions.has(publisher.key)) return false
-    if (this.#rate.allows(`${isp.host.index}/${publisher.host.index}`, statements.length)) return true
-    if (isp.identity.honest) this.refused.add('rate-limited', statements.length)
-    return false
   }
 }

@@ -1,5 +1,5 @@
 import { silent } from '../../base/log.ts'
-import { must, Refusal } from '../../base/refusal.ts'
+import { must } from '../../base/refusal.ts'
 import { DAY, type Seconds } from '../../base/time.ts'
 import type { AnyStatement } from '../../bonds/any-statement.ts'
 import type { Key, Signer } from '../../bonds/keys.ts'
@@ -7,6 +7,7 @@ import type { Statement } from '../../bonds/statement.ts'
 import { encode } from '../../bonds/wire.ts'
 import type { Channel } from '../../gossip/local-node.ts'
 import { parcelsOf } from '../../gossip/messages.ts'
+import { acceptParcels, drainOutbox } from '../../gossip/parcels.ts'
 import { channelsOf } from '../../node/bonds/channels.ts'
 import { Ledger } from '../../node/bonds/ledger.ts'
 import { Toll } from '../../node/bonds/toll/toll.ts'
@@ -178,15 +179,12 @@ export class Isp {
           this.#book('parcels', openAt, () => this.#sendParcels())
           continue
         }
-        const parcels = await channel.outbox.waitingFor(origin, Infinity)
-        const answers: (object | string | undefined)[] = []
-        for (const parcel of parcels) {
-          const answer = await isp.#channels[index]?.accept(parcel)
-          answers.push(answer instanceof Refusal ? answer.reason : answer)
-        }
-        isp.parcelBytes += encode(request, parcels).length
-        this.parcelBytes += encode(reply, answers).length
-        await channel.outbox.acknowledge(parcels, answers)
+        await drainOutbox(channel, origin, async (parcels) => {
+          const answers = await acceptParcels(isp.#channels[index] as typeof channel, parcels)
+          isp.parcelBytes += encode(request, parcels).length
+          this.parcelBytes += encode(reply, answers).length
+          return answers
+        })
       }
     }
   }
