@@ -21,10 +21,10 @@ const HARDWARE: Record<(typeof HARDWARE_NAMES)[number], Hardware> = {
 export type ChosenHardware = { readonly hardware: keyof typeof HARDWARE } & Partial<Hardware>
 
 export function hardwareOf(chosen: ChosenHardware): Hardware {
-  const standard = HARDWARE[chosen.hardware]
+  const usual = HARDWARE[chosen.hardware]
   return {
-    hashRate: chosen.hashRate ?? standard.hashRate,
-    dollarsPerHour: chosen.dollarsPerHour ?? standard.dollarsPerHour,
+    hashRate: chosen.hashRate ?? usual.hashRate,
+    dollarsPerHour: chosen.dollarsPerHour ?? usual.dollarsPerHour,
   }
 }
 
@@ -35,7 +35,7 @@ export function dollarsFor(seconds: number, { dollarsPerHour }: Hardware): numbe
 /** A top card's Argon2id is an estimate, and its SHA-1 a published rate. */
 export const GPU_RATES: Record<WorkName, number> = { sha1: HARDWARE.gpu.hashRate, argon2id: 10_000 }
 
-/** What the bonds that take the notebook this long cost on a GPU, with the user stamp of each profile. */
+/** The cents that a GPU needs for the bonds that take the notebook this long, with each profile's user stamp. */
 export function gpuCentsFor(seconds: number): Record<'hashcash' | 'argon2', number> {
   const cents = ({ userBits, work }: (typeof PROFILES)[Profile]): number =>
     100 * dollarsFor(((seconds / BOND_SECONDS) * 2 ** userBits) / GPU_RATES[work.name], HARDWARE.gpu)

@@ -14,7 +14,7 @@ export interface Plan {
   readonly defence: DefenceName | undefined
   readonly seeds: readonly number[]
   /** Set if real nodes are to play it, beside the model. */
-  readonly live: Live | undefined
+  readonly live?: Live
 }
 
 /** A setting as a person gave it. */
@@ -26,7 +26,7 @@ export interface Choice {
 }
 
 /** The settings that say how a scenario is run, and are no part of its world. */
-export const planSettings = z.object({
+const planSettings = z.object({
   title: z.string({ error: 'takes text in quotes' }).optional().describe('A heading for the report'),
   defence: wordFrom(DEFENCES)
     .optional()
@@ -36,12 +36,12 @@ export const planSettings = z.object({
 })
 
 /** `complaintRate` as files spell it. */
-export function flagSpelling(name: string): string {
+export function fileSpelling(name: string): string {
   return name.replace(/[A-Z]/g, (capital) => `_${capital.toLowerCase()}`)
 }
 
 /** What is left of a name without its letter case and its separators. */
-export function bare(name: string): string {
+export function normalised(name: string): string {
   return name.toLowerCase().replace(/[-_\s]/g, '')
 }
 
@@ -49,6 +49,20 @@ export function suggestion(mistake: string, names: readonly string[]): string {
   const written = mistake.toLowerCase()
   const nearest = closest(written, names)
   return distance(written, nearest) <= Math.max(2, written.length / 3) ? ` Did you mean ${nearest}?` : ''
+}
+
+/** Every setting that a scenario can be given, with those that say how it is run. */
+export function schemasOf(scenario: Scenario): Record<string, z.ZodType> {
+  return { ...planSettings.shape, ...scenario.settings.shape }
+}
+
+/** A plan's value for each of those. */
+export function valuesOf({ title, defence, seeds, settings }: Plan): Values {
+  return { title, defence, seed: seeds[0], seeds: seeds.length, ...settings }
+}
+
+function findSetting(scenario: Scenario, written: string): string | undefined {
+  return Object.keys(schemasOf(scenario)).find((name) => normalised(name) === normalised(written))
 }
 
 export function defencesOf({ defences }: Scenario): DefenceName[] {
@@ -59,25 +73,21 @@ export function defencesOf({ defences }: Scenario): DefenceName[] {
 export function livePlanOf(scenario: Scenario, choices: readonly Choice[]): Plan {
   const { name, live, defences } = scenario
   if (!live) throw new Fault('usage', `Real nodes cannot play ${name}. Try: poebond simulate blast --live`)
-  const staged = {
-    ...scenario,
-    settings: live.settings,
-    figures: live.figures,
-    defences: { full: defences.full },
-  }
+  const { settings, figures } = live
+  const staged = { ...scenario, settings, figures, defences: { full: defences.full } }
   return { ...planOf(staged, choices, `${name} on real nodes`), live }
 }
 
-/** Of two choices of one setting the later stands. Throws a fault that names every mistake. */
+/** If a setting is chosen twice, the later choice counts. Throws a fault that names every mistake. */
 export function planOf(scenario: Scenario, choices: readonly Choice[], subject = scenario.name): Plan {
-  const names = Object.keys({ ...planSettings.shape, ...scenario.settings.shape })
+  const names = Object.keys(schemasOf(scenario))
   const chosen = new Map<string, Choice>()
   const mistakes: string[] = []
   for (const choice of choices) {
-    const name = names.find((candidate) => bare(candidate) === bare(choice.name))
+    const name = findSetting(scenario, choice.name)
     if (name) chosen.set(name, choice)
     else {
-      const hint = suggestion(choice.name, names.map(flagSpelling)) || ' --template lists them all.'
+      const hint = suggestion(choice.name, names.map(fileSpelling)) || ' --template lists them all.'
       mistakes.push(`${choice.place}: ${choice.name} is not a setting of ${subject}.${hint}`)
     }
   }
@@ -92,27 +102,52 @@ export function planOf(scenario: Scenario, choices: readonly Choice[], subject =
   }
   if (!how.data || !world.data || mistakes.length > 0) throw new Fault('usage', mistakes.join('\n'))
   const { title, defence, seed, seeds } = how.data
-  return {
-    scenario,
-    title: title || scenario.name,
-    defence,
-    live: undefined,
-    settings: world.data,
-    seeds: Array.from({ length: seeds }, (_, n) => seed + n),
-  }
+  const seedList = Array.from({ length: seeds }, (_, n) => seed + n)
+  return { scenario, title: title || scenario.name, defence, settings: world.data, seeds: seedList }
 }
 
 function explain(name: string, problem: string, choice: Choice | undefined): string {
-  if (!choice) return `${flagSpelling(name)} ${problem}.`
-  if (problem.includes(', not ')) return `${choice.place}: ${flagSpelling(name)} ${problem}.`
+  if (!choice) return `${fileSpelling(name)} ${problem}.`
+  if (problem.includes(', not ')) return `${choice.place}: ${fileSpelling(name)} ${problem}.`
   const given = typeof choice.value === 'number' ? choice.value : JSON.stringify(choice.value)
-  return `${choice.place}: ${flagSpelling(name)} ${problem}, not ${given}.`
+  return `${choice.place}: ${fileSpelling(name)} ${problem}, not ${given}.`
 }
 
 /** The settings that differ from the scenario's defaults, as a file would give them. */
-export function departures({ scenario, settings }: Plan): string[] {
+export function changedSettings({ scenario, settings }: Plan): string[] {
   const defaults = scenario.settings.parse({})
   return Object.entries(settings)
     .filter(([name, value]) => value !== defaults[name])
-    .map(([name, value]) => `${flagSpelling(name)} = ${JSON.stringify(value)}`)
+    .map(([name, value]) => `${fileSpelling(name)} = ${JSON.stringify(value)}`)
+}
+
+const MOST_PLANS = 1000
+/** `2,500` and `0,001` are one number each, though they would also make a list. */
+const ONE_NUMBER = /^\s*(?:[1-9]\d{0,2}(?:,\d{3})+|\d+,0\d+)\s*%?\s*$/
+const TEXT_SETTINGS = ['title', 'trace']
+
+/** The values that a flag lists for this setting, such as `toll=0,0.25,0.5`. A file cannot list several. */
+function listedValues(scenario: Scenario, name: string, { value, place }: Choice): unknown[] {
+  if (!place.startsWith('--') || typeof value !== 'string' || TEXT_SETTINGS.includes(name)) return [value]
+  const fits = (text: string): unknown => schemasOf(scenario)[name]?.safeParse(inUnitOf(name, text)).success
+  const parts = value.split(',')
+  return fits(value) && (ONE_NUMBER.test(value) || !parts.every(fits)) ? [value] : parts
+}
+
+/** A plan for every combination of the listed values. `names` are the settings that have several, the first changing slowest. */
+export function sweepOf(scenario: Scenario, choices: readonly Choice[]): { names: string[]; plans: Plan[] } {
+  const names: string[] = []
+  let combinations: Choice[][] = [[]]
+  for (const [index, choice] of choices.entries()) {
+    const name = findSetting(scenario, choice.name)
+    const isLast = !choices
+      .slice(index + 1)
+      .some((later) => normalised(later.name) === normalised(choice.name))
+    const values = name && isLast ? listedValues(scenario, name, choice) : [choice.value]
+    if (name && values.length > 1) names.push(name)
+    if (combinations.length * values.length > MOST_PLANS)
+      throw new Fault('usage', `${choice.place}: a sweep has at most ${MOST_PLANS} combinations.`)
+    combinations = combinations.flatMap((before) => values.map((value) => [...before, { ...choice, value }]))
+  }
+  return { names, plans: combinations.map((combination) => planOf(scenario, combination)) }
 }

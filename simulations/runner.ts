@@ -9,7 +9,7 @@ import type { RunRequest, RunUpdate } from './worker.ts'
 /** Room for a run in which a million messages are delivered. */
 const BYTES_PER_THREAD = 2 ** 31
 
-/** Nearly all that a run allocates is dead within one event, and a roomy nursery is swept less often. */
+/** Nearly all that a run allocates is dead within one event, and a large young generation is collected less often. */
 const LIMITS = { maxYoungGenerationSizeMb: 96 }
 
 /** Plays runs side by side. A thread goes on from one run to the next, since warming it up costs seconds. */
@@ -30,10 +30,10 @@ export class Runner {
   async run(scenario: Scenario, run: RunInput): Promise<RunResult> {
     const messages = Math.max(1, scenario.messages(run.settings))
     this.#planned += messages
-    let share = 0
+    let reported = 0
     const advance = (to: number): void => {
-      this.#done += (to - share) * messages
-      share = to
+      this.#done += (to - reported) * messages
+      reported = to
       this.#progress(this.#done / this.#planned)
     }
     return this.#queue(async () => {
@@ -58,21 +58,21 @@ export class Runner {
   }
 }
 
-async function play(worker: Worker, order: RunRequest, progress: Progress): Promise<RunResult> {
-  const words = on(worker, 'message')
-  worker.postMessage(order)
+async function play(worker: Worker, request: RunRequest, progress: Progress): Promise<RunResult> {
+  const updates = on(worker, 'message')
+  worker.postMessage(request)
   try {
     for (;;) {
-      const [word]: [RunUpdate] = (await words.next()).value
-      if (typeof word === 'string') throw new Fault('usage', word)
-      if (typeof word !== 'number') return word
-      progress(word)
+      const [update]: [RunUpdate] = (await updates.next()).value
+      if (typeof update === 'string') throw new Fault('usage', update)
+      if (typeof update !== 'number') return update
+      progress(update)
     }
   } catch (error) {
     if (codeOf(error) !== 'ERR_WORKER_OUT_OF_MEMORY') throw error
     const advice = 'Use fewer ISPs or bonds, or allow more with NODE_OPTIONS=--max-old-space-size=MEGABYTES.'
     throw new Fault('usage', `The simulation ran out of memory. ${advice}`)
   } finally {
-    await words.return?.()
+    await updates.return?.()
   }
 }

@@ -1,22 +1,21 @@
 import { readFile } from 'node:fs/promises'
 import { stringify } from 'smol-toml'
-import type { z } from 'zod'
 import { codeOf, Fault, messageOf } from '../base/fault.ts'
 import { readSavedToml } from '../base/saved-toml.ts'
 import { findScenario, SCENARIOS } from './catalogue.ts'
-import { bare, type Choice, flagSpelling, type Plan, planSettings, suggestion } from './plan.ts'
+import { type Choice, fileSpelling, normalised, type Plan, schemasOf, suggestion, valuesOf } from './plan.ts'
 import type { Scenario } from './scenario.ts'
 
 const NAMES = SCENARIOS.map(({ name }) => name)
 const KNOWN = `The scenarios are ${NAMES.join(', ')}.`
 
-export interface Opened {
+export interface OpenedScenario {
   readonly scenario: Scenario
   readonly choices: readonly Choice[]
 }
 
 /** The scenario of this name, or else the one that the file of this name builds on, with the file's settings. */
-export async function openScenario(nameOrPath: string): Promise<Opened> {
+export async function openScenario(nameOrPath: string): Promise<OpenedScenario> {
   const scenario = findScenario(nameOrPath)
   if (scenario) return { scenario, choices: [] }
   const saved = await readFile(nameOrPath).catch((error) => {
@@ -27,22 +26,19 @@ export async function openScenario(nameOrPath: string): Promise<Opened> {
   return parseScenarioFile(nameOrPath, saved)
 }
 
-export function parseScenarioFile(path: string, saved: Uint8Array): Opened {
+export function parseScenarioFile(path: string, saved: Uint8Array): OpenedScenario {
   const choices = new Map<string, Choice>()
   for (const choice of choicesIn(path, saved)) {
-    if (choices.has(bare(choice.name))) throw new Fault('usage', `${path}: ${choice.name} is set twice.`)
-    choices.set(bare(choice.name), choice)
+    if (choices.has(normalised(choice.name)))
+      throw new Fault('usage', `${path}: ${choice.name} is set twice.`)
+    choices.set(normalised(choice.name), choice)
   }
   const base = choices.get('scenario')
   if (!base) throw new Fault('usage', `${path}: add a line such as scenario = "blast". ${KNOWN}`)
   const name = String(base.value)
   const scenario = findScenario(name)
-  if (!scenario) {
-    throw new Fault(
-      'usage',
-      `${base.place}: there is no scenario "${name}".${suggestion(name, NAMES)}\n${KNOWN}`,
-    )
-  }
+  const hint = suggestion(name, NAMES)
+  if (!scenario) throw new Fault('usage', `${base.place}: there is no scenario "${name}".${hint}\n${KNOWN}`)
   return { scenario, choices: [...choices.values()].filter((choice) => choice !== base) }
 }
 
@@ -50,14 +46,9 @@ function choicesIn(path: string, saved: Uint8Array): Choice[] {
   const toml = readSavedToml(saved)
   if ('problem' in toml) throw new Fault('usage', `${path}, line ${toml.line}: ${toml.problem}`)
   const lines = toml.text.split('\n')
+  const names = lines.map((line) => line.replace(/=.*|["'[\]]/gs, '').trim())
   return Object.entries(toml.table).map(([name, value]) => {
-    const index = lines.findIndex(
-      (line) =>
-        line
-          .split('=')[0]
-          ?.replace(/["'[\]]/g, '')
-          .trim() === name,
-    )
+    const index = names.indexOf(name)
     const place = index < 0 ? path : `${path}, line ${index + 1}`
     if (!lines[index]?.trim().startsWith('[')) return { name, value, place }
     throw new Fault('usage', `${place}: a scenario file has no sections. Remove the line [${name}].`)
@@ -65,11 +56,11 @@ function choicesIn(path: string, saved: Uint8Array): Choice[] {
 }
 
 /** A file that gives this plan again, with every setting explained. */
-export function formatScenarioFile({ scenario, title, defence, seeds, settings }: Plan): string {
-  const values: Record<string, unknown> = { title, defence, seed: seeds[0], seeds: seeds.length, ...settings }
-  const shape: Record<string, z.ZodType> = { ...planSettings.shape, ...scenario.settings.shape }
-  const entries = Object.entries(shape).map(([name, { description }]) => {
-    const line = stringify({ [flagSpelling(name)]: values[name] }).trim() || `# ${flagSpelling(name)} =`
+export function formatScenarioFile(plan: Plan): string {
+  const { scenario } = plan
+  const values = valuesOf(plan)
+  const entries = Object.entries(schemasOf(scenario)).map(([name, { description }]) => {
+    const line = stringify({ [fileSpelling(name)]: values[name] }).trim() || `# ${fileSpelling(name)} =`
     return `# ${description}\n${line}`
   })
   return [`# ${scenario.summary}\nscenario = "${scenario.name}"`, ...entries].join('\n\n')

@@ -43,8 +43,19 @@ export interface RunResult {
   readonly [figure: string]: unknown
 }
 
-export interface RunInput {
-  readonly settings: Values
+/** The start of the result of a scenario that has no spam, or convicts nobody. */
+export const NO_ATTACK = {
+  sent: 0,
+  delivered: 0,
+  read: 0,
+  secondsPerSpamRead: null,
+  rogueConvicted: false,
+  honestConvicted: 0,
+  secondsToConviction: null,
+} as const
+
+export interface RunInput<Settings = Values> {
+  readonly settings: Settings
   readonly defence: DefenceName
   readonly seed: number
 }
@@ -59,22 +70,22 @@ export interface Live extends Pick<Scenario, 'settings' | 'figures'> {
   run(settings: Values, seed: number, progress: Progress, signal: AbortSignal): Promise<RunResult>
 }
 
-/** A question for the simulator. Nothing here is of bonds, so another scheme can bring its own. */
-export interface Scenario {
+/** A question for the simulator. Nothing here is specific to bonds, so another scheme can add scenarios. */
+export interface Scenario<Settings = Values> {
   readonly name: string
   readonly summary: string
   readonly settings: z.ZodObject
   /** The defences that it compares, weakest first, each with what it means here. */
   readonly defences: Readonly<Partial<Record<DefenceName, string>>>
   /** Whether it plays in a network of gossiping ISPs, whose traffic and convictions a report should chart. */
-  readonly gossips: boolean
+  readonly gossips?: boolean
   readonly live?: Live
   /** The fields of an outcome that a table shows, in order. */
   readonly figures: Readonly<Record<string, Figure>>
   readonly threshold?: Threshold
   /** About how many messages a run sends. */
-  messages(settings: Values): number
-  run(run: RunInput, progress?: Progress): Promise<RunResult>
-  /** What an outcome comes to, in sentences that go on from "With this defence, ". */
+  messages(settings: Settings): number
+  run(run: RunInput<Settings>, progress?: Progress): Promise<RunResult>
+  /** What a result means, in sentences that continue "With this defence, ". */
   conclude(outcome: RunResult): string
 }

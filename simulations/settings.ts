@@ -5,20 +5,16 @@ import { DEFAULT_SAMPLING } from '../node/bonds/evidence/sightings.ts'
 import { numberIn } from '../node/config/values.ts'
 import { HARDWARE_NAMES } from './hardware.ts'
 
-function numberFrom(min: number, max: number, isWhole: boolean) {
-  return numberIn({ min, max, isWhole })
+export function count(min: number, max: number, byDefault: number, description: string) {
+  return numberIn({ min, max, isWhole: true }).default(byDefault).describe(description)
 }
 
-export function count(min: number, max: number, standard: number, description: string) {
-  return numberFrom(min, max, true).default(standard).describe(description)
+export function amount(min: number, max: number, byDefault: number, description: string) {
+  return numberIn({ min, max }).default(byDefault).describe(description)
 }
 
-export function amount(min: number, max: number, standard: number, description: string) {
-  return numberFrom(min, max, false).default(standard).describe(description)
-}
-
-export function share(standard: number, description: string) {
-  return amount(0, 1, standard, description)
+export function fraction(byDefault: number, description: string) {
+  return amount(0, 1, byDefault, description)
 }
 
 export function wordFrom<const Word extends string>(words: readonly [Word, ...Word[]]) {
@@ -33,24 +29,37 @@ export function choice<const Word extends string>(words: readonly [Word, ...Word
     .describe(description)
 }
 
+export const hardwareSettings = {
+  hardware: choice(HARDWARE_NAMES, 'What stamps are minted on: cpu or gpu'),
+  hashRate: numberIn({ min: 1, max: 1e15 })
+    .optional()
+    .describe("Hashes a second, in place of the hardware's"),
+  dollarsPerHour: numberIn({ min: 0, max: 1e6 })
+    .optional()
+    .describe("The price of an hour, in place of the hardware's"),
+}
+
 /** What every scenario of the bond scheme can be given. Each adds settings of its own, and may change defaults. */
 export const worldSettings = z.object({
   isps: count(2, 10_000, 20, 'Honest ISPs'),
   bonds: count(1, 1_000_000, 100, "The bonds of the scenario's main sender"),
 
-  toll: share(0, "Every receiver's toll: the share of unwelcomed bonds that it takes"),
-  adoption: share(1, 'The share of the ISPs that run a node'),
-  markShare: share(0, 'The share of those that only mark mail with no pass, as a new node does'),
-  unpaidSpamRate: share(1, 'Where spam with no pass is not refused, the chance that it gets past the filter'),
+  toll: fraction(0, "Every receiver's toll: the share of unwelcomed bonds that it takes"),
+  adoption: fraction(1, 'The share of the ISPs that run a node'),
+  markShare: fraction(0, 'The share of those that only mark mail with no pass, as a new node does'),
+  unpaidSpamRate: fraction(
+    1,
+    'Where spam with no pass is not refused, the chance that it gets past the filter',
+  ),
 
-  complaintRate: share(0.001, 'The chance that someone who reads a spam complains'),
-  honeypotRate: share(0, 'The share of spam that goes to honeypots, which revoke at once'),
-  filterRate: share(0, 'The share of spam that a filter hides and revokes at once'),
+  complaintRate: fraction(0.001, 'The chance that someone who reads a spam complains'),
+  honeypotRate: fraction(0, 'The share of spam that goes to honeypots, which revoke at once'),
+  filterRate: fraction(0, 'The share of spam that a filter hides and revokes at once'),
   readMedianHours: amount(0.001, 10_000, 29, 'The median wait before a message is read'),
   readMeanHours: amount(0.001, 10_000, 57, 'The mean wait before a message is read'),
-  recallShare: share(1, "The share of ISPs that take back a convicted key's unread mail"),
-  releaseRate: share(0.5, 'The share of wanted mail that is released when it is read'),
-  mistakeRate: share(0.01, 'The share of wanted mail that is revoked all the same'),
+  recallShare: fraction(1, "The share of ISPs that take back a convicted key's unread mail"),
+  releaseRate: fraction(0.5, 'The share of wanted mail that is released when it is read'),
+  mistakeRate: fraction(0.01, 'The share of wanted mail that is revoked all the same'),
   bystanderMessages: count(0, 1_000_000, 20, 'Wanted messages in the background, over three days'),
 
   firstSightings: count(
@@ -59,7 +68,7 @@ export const worldSettings = z.object({
     DEFAULT_SAMPLING.first,
     'The pledges of a new key that a receiver announces',
   ),
-  sightingShare: share(DEFAULT_SAMPLING.share, 'The share of later pledges that it announces'),
+  sightingShare: fraction(DEFAULT_SAMPLING.share, 'The share of later pledges that it announces'),
   batchSeconds: amount(0, 3600, DEFAULT_PACE.batchDelay, 'How long a statement waits for its batch'),
   hintSeconds: amount(0.1, 86_400, DEFAULT_PACE.hintInterval, "The time between one ISP's batches of hints"),
   maxMegabytes: count(
@@ -71,7 +80,7 @@ export const worldSettings = z.object({
   roundSeconds: amount(0.1, 86_400, DEFAULT_PACE.roundInterval, 'The time between rounds of catching up'),
 
   delayMs: amount(0, 60_000, 50, 'The median one-way delay of a link'),
-  loss: share(0.01, 'The chance that a link loses a gossip message'),
+  loss: fraction(0.01, 'The chance that a link loses a gossip message'),
   downtime: amount(0, 0.9, 0.005, 'The share of the time that an honest node is down'),
   outageMinutes: amount(1, 100_000, 30, 'The mean length of an outage'),
   clockSkewSeconds: amount(0, 86_400, 2, "The most that a node's clock is out, either way"),
@@ -83,11 +92,7 @@ export const worldSettings = z.object({
 
   userBits: count(1, 64, PROFILES.hashcash.userBits, 'The worth of a user stamp'),
   domainBits: count(1, 64, PROFILES.hashcash.domainBits, 'The worth of a domain stamp'),
-  hardware: choice(HARDWARE_NAMES, 'What stamps are minted on: cpu or gpu'),
-  hashRate: numberFrom(1, 1e15, false).optional().describe("Hashes a second, in place of the hardware's"),
-  dollarsPerHour: numberFrom(0, 1e6, false)
-    .optional()
-    .describe("The price of an hour, in place of the hardware's"),
+  ...hardwareSettings,
 })
 
 /** No log-normal distribution has a mean below its median. */

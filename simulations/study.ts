@@ -17,18 +17,24 @@ export interface TrafficSample {
   readonly outcome: RunResult
 }
 
-/** All that was run for a plan. The last column is the one that the conclusion and the JSON speak of. */
+/** All that was run for a plan. The last column is the one that the conclusion and the JSON report. */
 export interface Study {
   readonly plan: Plan
   readonly columns: readonly Column[]
   readonly trafficSamples: readonly TrafficSample[]
 }
 
-export interface Extent {
+/** The studies of a sweep, and the settings in which they differ. */
+export interface SweptStudies {
+  readonly names: readonly string[]
+  readonly studies: readonly Study[]
+}
+
+export interface StudyOptions {
   /** Whether to run every defence, if the plan names none. Otherwise it is the strongest alone. */
-  readonly compare: boolean
+  readonly compare?: boolean
   /** Whether to measure the gossip of ordinary mail, for a chart. */
-  readonly sound: boolean
+  readonly sampleTraffic?: boolean
 }
 
 /** A run's time grows with the square of its size, so only a study of traffic itself has more than the first. */
@@ -38,21 +44,22 @@ const SAMPLED_DEFENCES = ['paper', 'full'] as const
 /** How much of a live study's time goes to the model. */
 const MODELS_SHARE = 0.1
 
-export async function runStudy(plan: Plan, extent: Extent, progress: Progress): Promise<Study> {
-  return (await runStudies([plan], extent, progress))[0] as Study
-}
-
 export async function runStudies(
   plans: readonly Plan[],
-  { compare, sound }: Extent,
+  { compare, sampleTraffic }: StudyOptions,
   progress: Progress,
 ): Promise<Study[]> {
   const runner = new Runner(progress)
   async function study(plan: Plan): Promise<Study> {
-    const defences = plan.defence ? [plan.defence] : defencesOf(plan.scenario).slice(compare ? 0 : -1)
+    const { scenario, settings, seeds } = plan
+    const column = async (defence: DefenceName): Promise<Column> => ({
+      name: defence,
+      outcomes: await Promise.all(seeds.map((seed) => runner.run(scenario, { settings, defence, seed }))),
+    })
+    const defences = plan.defence ? [plan.defence] : defencesOf(scenario).slice(compare ? 0 : -1)
     const [columns, trafficSamples] = await Promise.all([
-      Promise.all(defences.map((defence) => runColumn(runner, plan, defence))),
-      sound && plan.scenario.gossips ? runTrafficSamples(runner, plan) : [],
+      Promise.all(defences.map(column)),
+      sampleTraffic && scenario.gossips ? runTrafficSamples(runner, plan) : [],
     ])
     return { plan, columns, trafficSamples }
   }
@@ -71,13 +78,10 @@ export async function runLiveStudy(
   signal: AbortSignal,
 ): Promise<Study> {
   const { scenario, settings, seeds } = plan
-  const modelled = {
-    ...plan,
-    settings: (findScenario(scenario.name) as Scenario).settings.parse(live.modelled(settings)),
-  }
-  const model = await runStudy(modelled, { compare: false, sound: false }, (done) =>
+  const modelSettings = (findScenario(scenario.name) as Scenario).settings.parse(live.modelled(settings))
+  const [model] = (await runStudies([{ ...plan, settings: modelSettings }], {}, (done) =>
     progress(done * MODELS_SHARE),
-  )
+  )) as [Study]
   const outcomes: RunResult[] = []
   for (const seed of seeds) {
     signal.throwIfAborted()
@@ -88,16 +92,7 @@ export async function runLiveStudy(
   return { plan, columns: [...model.columns, { name: 'live', outcomes }], trafficSamples: [] }
 }
 
-async function runColumn(
-  runner: Runner,
-  { scenario, settings, seeds }: Plan,
-  defence: DefenceName,
-): Promise<Column> {
-  const runs = seeds.map((seed) => runner.run(scenario, { settings, defence, seed }))
-  return { name: defence, outcomes: await Promise.all(runs) }
-}
-
-/** Of the plan's settings, these take only those that decide how much an honest network says. */
+/** Of the plan's settings, these take only those that decide how much gossip an honest network has. */
 function runTrafficSamples(
   runner: Runner,
   { scenario, settings, seeds: [seed = 1] }: Plan,

@@ -34,3 +34,8 @@ export function inUnit(unit: Unit, value: number): string {
   const yesNo = (truth: number): string => (truth ? 'yes' : 'no')
   return { count: number, seconds, dollars, share: percent, bytes: byteSize, 'yes-no': yesNo }[unit](value)
 }
+
+export const sum = (values: readonly number[]): number => values.reduce((total, value) => total + value, 0)
+
+/** Null if there is nothing to divide by. */
+export const per = (total: number, count: number): number | null => (count > 0 ? total / count : null)

@@ -7,12 +7,12 @@ export interface RunRequest extends RunInput {
   readonly scenario: string
 }
 
-/** How much of the run is done, and at last what came of it, or what was wrong with what it was given. */
+/** The share of the run that is done, or its result, or the message of a fault in its input. */
 export type RunUpdate = number | RunResult | string
 
-const say = (update: RunUpdate): void => parentPort?.postMessage(update)
+const send = (update: RunUpdate): void => parentPort?.postMessage(update)
 
-parentPort?.on('message', async (order: RunRequest) => {
-  const run = (findScenario(order.scenario) as Scenario).run(order, say)
-  say(await run.catch((error) => (error instanceof Fault ? error.message : Promise.reject(error))))
+parentPort?.on('message', async (request: RunRequest) => {
+  const run = (findScenario(request.scenario) as Scenario).run(request, send)
+  send(await run.catch((error) => (error instanceof Fault ? error.message : Promise.reject(error))))
 })

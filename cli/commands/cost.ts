@@ -1,6 +1,7 @@
 import { HOUR } from '../../base/time.ts'
-import { BOND_SPANS, bondWaysTo, secondsPerMessage, USUAL_BOND } from '../../simulations/economics/bonds.ts'
 import {
+  BOND_SPANS,
+  bondWaysTo,
   byPaperFormula,
   centsInWholeTokens,
   centsPerMessage,
@@ -8,8 +9,10 @@ import {
   OUTBOUND_SPANS,
   outboundWaysTo,
   PAPER,
-} from '../../simulations/economics/outbound.ts'
-import type { ParameterRange } from '../../simulations/economics/search.ts'
+  type ParameterRange,
+  secondsPerMessage,
+  USUAL_BOND,
+} from '../../simulations/economics.ts'
 import { gpuCentsFor, hardwareOf } from '../../simulations/hardware.ts'
 import { DETERRENT_CENTS } from '../../simulations/thresholds.ts'
 import { number } from '../../simulations/units.ts'

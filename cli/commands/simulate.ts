@@ -2,7 +2,7 @@ import { access, constants, stat, writeFile } from 'node:fs/promises'
 import { dirname, resolve, sep } from 'node:path'
 import { Fault, messageOf } from '../../base/fault.ts'
 import type { Choice, Plan } from '../../simulations/plan.ts'
-import type { Extent, Study } from '../../simulations/study.ts'
+import type { Study, StudyOptions } from '../../simulations/study.ts'
 import { command } from '../command.ts'
 import { json, textFlag } from '../flags.ts'
 import { EXIT, note, print } from '../output.ts'
@@ -44,13 +44,13 @@ async function checkWritable(path: string): Promise<void> {
   await access(existing ? path : `${dirname(path)}${sep}`, constants.W_OK).catch(cannotWrite(path))
 }
 
-async function carryOut(plans: readonly Plan[], extent: Extent): Promise<Study[]> {
+async function runPlans(plans: readonly Plan[], options: StudyOptions): Promise<Study[]> {
   const { runLiveStudy, runStudies } = await import('../../simulations/study.ts')
   const { withProgress } = await import('../progress.ts')
   const [plan] = plans as [Plan]
   const { live } = plan
   if (!live)
-    return withProgress('Simulating {bar} {percentage}%', (progress) => runStudies(plans, extent, progress))
+    return withProgress('Simulating {bar} {percentage}%', (progress) => runStudies(plans, options, progress))
   // Real nodes have a folder, which an interrupted run must not leave behind.
   const stopping = new AbortController()
   const { signal } = stopping
@@ -97,7 +97,9 @@ export default command({
     ['simulate trickle --template > mine.toml', 'Start a scenario of your own'],
   ],
   async run(args) {
-    const { formatCatalogue, formatTable } = await import('../../simulations/report/terminal.ts')
+    const { formatCatalogue, formatCsv, formatTable, jsonOf } = await import(
+      '../../simulations/report/text.ts'
+    )
     if (args.list) {
       print(formatCatalogue(args.json))
       return EXIT.ok
@@ -105,8 +107,7 @@ export default command({
     if (!args.scenario) throw new Fault('usage', `Name a scenario or a TOML file.\n\n${formatCatalogue()}`)
 
     const { formatScenarioFile, openScenario } = await import('../../simulations/scenario-file.ts')
-    const { livePlanOf } = await import('../../simulations/plan.ts')
-    const { sweepOf } = await import('../../simulations/sweep.ts')
+    const { livePlanOf, sweepOf } = await import('../../simulations/plan.ts')
     const { scenario, choices } = await openScenario(args.scenario)
     const chosen = [...choices, ...choicesIn(args, args.set ?? [])]
     const { names, plans } = args.live
@@ -121,14 +122,12 @@ export default command({
 
     const { html } = args
     if (html !== undefined) await checkWritable(html)
-    const studies = await carryOut(plans, {
+    const studies = await runPlans(plans, {
       compare: !isSweep && (!args.json || !!html),
-      sound: !isSweep && !!html,
+      sampleTraffic: !isSweep && !!html,
     })
     const [study] = studies as [Study]
 
-    const { jsonOf } = await import('../../simulations/report/summary.ts')
-    const { formatCsv } = await import('../../simulations/report/csv.ts')
     if (args.json) print(JSON.stringify(isSweep ? studies.map(jsonOf) : jsonOf(study)))
     else print(isSweep || args.csv ? formatCsv({ names, studies }) : formatTable(study))
     if (html) {

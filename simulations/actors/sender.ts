@@ -1,12 +1,20 @@
 import { must, Refusal } from '../../base/refusal.ts'
+import { DAY } from '../../base/time.ts'
 import { POOL } from '../../bonds/bound-stamp.ts'
 import type { Hash } from '../../bonds/hash.ts'
 import type { PledgedMessage } from '../../node/bonds/ledger.ts'
 import type { Isp } from '../model/isp.ts'
-import type { MailFlow } from '../model/mail-flow.ts'
+import type { MailFlow } from '../model/mail.ts'
 import type { Random } from '../model/random.ts'
 import type { Script } from '../model/timeline.ts'
 import type { World } from '../model/world.ts'
+
+interface Correspondence {
+  readonly bonds?: number
+  readonly messages: number
+  readonly span: number
+  onSent?(message: PledgedMessage, to: Isp): Promise<void>
+}
 
 /** Someone whose mail is bonded by their ISP's real wallet, or its real pool. */
 export class Sender {
@@ -17,11 +25,11 @@ export class Sender {
   mostOwned = 0
   readonly #world: World
   readonly #random: Random
-  readonly #isPooled: boolean
+  readonly #role: 'user' | 'pool'
   readonly #unrevoked = new Set<Hash>()
 
-  constructor(world: World, isp: Isp, name: string, isPooled = false) {
-    this.#isPooled = isPooled
+  constructor(world: World, isp: Isp, name: string, role: 'user' | 'pool' = 'user') {
+    this.#role = role
     this.#world = world
     this.isp = isp
     this.address = `${name}@${isp.identity.domain}`
@@ -41,7 +49,7 @@ export class Sender {
     for (let left = count; left > 0; left--) {
       const { identity, ledger, clock } = this.isp
       const added = must(
-        this.#isPooled
+        this.#role === 'pool'
           ? await ledger.pool.add(identity.mint('pool', POOL, clock()))
           : await ledger.wallet.add({ kind: 'stamp', stamp: identity.mint('user', this.address, clock()) }),
       )
@@ -61,44 +69,49 @@ export class Sender {
   /** A new message with its bond, if the wallet will give one. */
   async write(to: Isp): Promise<PledgedMessage | Refusal> {
     const digest = this.#random.hex(32)
-    const letter = { sender: this.address, recipient: `friend@${to.identity.domain}`, digest }
+    const message = { sender: this.address, recipient: `friend@${to.identity.domain}`, digest }
     await this.isp.sweep()
     const header = await this.isp.ledger.pledge({
-      ...letter,
+      ...message,
       receiver: to.key,
       messageId: digest,
-      poolUser: this.#isPooled ? this.address : undefined,
+      poolUser: this.#role === 'pool' ? this.address : undefined,
     })
-    return header instanceof Refusal ? header : { ...letter, header }
+    return header instanceof Refusal ? header : { ...message, header }
   }
 
   /** Sends a message, minting a bond first if none is free. One that cannot be bonded counts as refused. */
   async send(flow: MailFlow, to: Isp): Promise<PledgedMessage | undefined> {
-    let letter = await this.write(to)
-    if (letter instanceof Refusal && letter.reason === 'no-free-bond') {
+    let message = await this.write(to)
+    if (message instanceof Refusal && message.reason === 'no-free-bond') {
       await this.mint(1)
-      letter = await this.write(to)
+      message = await this.write(to)
     }
-    if (letter instanceof Refusal) return flow.fail(letter.reason)
-    await flow.send(to, letter)
-    return letter
+    if (message instanceof Refusal) return flow.fail(message.reason)
+    await flow.send(to, message)
+    return message
   }
 
-  /** Sends this many messages at random moments in this many seconds, and shows each to `onSent`. */
-  async *correspond(
-    flow: MailFlow,
-    messages: number,
-    span: number,
-    onSent?: (letter: PledgedMessage, to: Isp) => Promise<void>,
-  ): Script {
-    const { timeline } = this.#world
+  /** Mints `bonds`, then sends `messages` at random moments in the first `span` seconds. */
+  async *correspond(flow: MailFlow, { bonds = 0, messages, span, onSent }: Correspondence): Script {
+    await this.mint(bonds)
     const moments = Float64Array.from({ length: messages }, () => this.#random.fraction() * span).sort()
     for (const moment of moments) {
       yield moment
-      yield this.isp.host.upAt(timeline.now)
+      yield this.isp.host.upAt(this.#world.now)
       const to = this.pickReceiver()
-      const letter = await this.send(flow, to)
-      if (letter) await onSent?.(letter, to)
+      const message = await this.send(flow, to)
+      if (message) await onSent?.(message, to)
     }
+  }
+}
+
+/** Wanted mail in the background, so that in every scenario there are honest pledges to convict by mistake. */
+export function addBystanders(world: World): void {
+  const { bystanderMessages, mistakeRate } = world.settings
+  const flow = world.wantedFlow(mistakeRate)
+  for (const [index, isp] of world.isps.slice(0, 2).entries()) {
+    const messages = Math.floor((bystanderMessages + index) / 2)
+    world.timeline.play(new Sender(world, isp, 'bystander').correspond(flow, { messages, span: 3 * DAY }))
   }
 }

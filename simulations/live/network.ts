@@ -36,7 +36,7 @@ const POLL_MS = 100
 const LOOK_MS = 20
 
 /** Whether the condition came true within this many seconds. */
-export async function comesTrue(
+export async function waitUntil(
   condition: () => boolean | Promise<boolean>,
   seconds: number,
   signal: AbortSignal,

@@ -1,23 +1,74 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import { Fault } from '../../base/fault.ts'
+import { must } from '../../base/refusal.ts'
+import { appraise, type Bond } from '../../bonds/bond.ts'
+import { BOND_FIELD, formatBondHeader } from '../../bonds/bond-header.ts'
 import { PAGE, PEERS_WANTED } from '../../gossip/settings.ts'
+import { mint } from '../../minting/mint.ts'
 import { listConvicts } from '../../node/bonds/evidence/convictions.ts'
+import type { Message } from '../../node/message/message.ts'
+import { readMessage } from '../../node/message/raw.ts'
 import type { RunningNode } from '../../node/start.ts'
-import { attackerCosts, spreadOf } from '../bond-outcome.ts'
+import { pairings, pledgeSpam, type SendOrder } from '../actors/rogue.ts'
+import { attackerCosts, spreadOf } from '../bond-scenario.ts'
 import { hardwareOf } from '../hardware.ts'
-import { Counts } from '../model/counts.ts'
+import { Counts } from '../model/environment.ts'
+import { readingDelay, recalls } from '../model/mail.ts'
 import { Random } from '../model/random.ts'
-import { readingDelay, recalls } from '../model/recipients.ts'
 import type { Progress, RunResult } from '../scenario.ts'
-import { type OutgoingMessage, spamMessages, wantedMessage } from './messages.ts'
-import { comesTrue, type LiveNetwork, type Reading, secondsNow, withLiveNetwork } from './network.ts'
-import type { LiveSettings } from './settings.ts'
+import type { WorldSettings } from '../settings.ts'
+import { type LiveNetwork, type Reading, secondsNow, waitUntil, withLiveNetwork } from './network.ts'
+
+export interface OutgoingMessage {
+  readonly to: RunningNode
+  readonly message: Message
+}
+
+const userAt = (node: RunningNode): string => `user@${node.config.domain}`
+
+async function compose(from: RunningNode, subject: string): Promise<Message> {
+  return readMessage([Buffer.from(`From: ${userAt(from)}\nSubject: ${subject}\n\n${subject}\n`)])
+}
+
+const mintFor = (node: RunningNode): Promise<string> => mint(must(node.deposits.orderFor(userAt(node))))
+
+/** A message that its ISP's postage has bonded. */
+export async function wantedMessage(from: RunningNode, to: RunningNode): Promise<OutgoingMessage> {
+  must(await from.deposits.take(await mintFor(from)))
+  const message = (await compose(from, 'Lunch?')).to([userAt(to)])
+  const { fields } = await from.postage.attach(message, { login: userAt(from) })
+  return { to, message: message.with(fields) }
+}
+
+/** Every bond to every ISP. No wallet would make these pledges, so the rogue signs them itself. */
+export async function spamMessages(
+  rogue: RunningNode,
+  isps: readonly RunningNode[],
+  { bonds: count, order }: LiveSettings,
+): Promise<OutgoingMessage[]> {
+  const { network, signer, clock } = rogue.context
+  const bonds: Bond[] = []
+  while (bonds.length < count) {
+    const stamp = await mintFor(rogue)
+    bonds.push(must(await appraise(network, signer.key, { kind: 'stamp', stamp }, clock())))
+  }
+  const rogueKey = { signer, domainStamp: (await rogue.ledger.domainStamps.current())?.text ?? '' }
+  const message = await compose(rogue, 'Cheap pills')
+  return Array.from(pairings(count, isps, order), ({ bond, to }) => {
+    const terms = { receiver: to.context.signer.key, recipient: userAt(to), digest: message.digest }
+    const { header } = pledgeSpam(network, rogueKey, { ...terms, bond: bonds[bond] as Bond }, clock())
+    const field = { name: BOND_FIELD, value: formatBondHeader(header) }
+    return { to, message: message.with([field]).to([terms.recipient]) }
+  })
+}
 
 /** The seconds that nodes are given to find each other, and later to hear of the conviction. */
-const PATIENCE = 120
+const TIMEOUT = 120
 
 /** Gossipsub grafts new peers into its mesh once a second. */
 const GRAFTING_MS = 2000
+
+type LiveSettings = WorldSettings & { readonly rate: number; readonly order: SendOrder }
 
 interface LiveRun {
   readonly wanted: number
@@ -27,7 +78,7 @@ interface LiveRun {
   readonly signal: AbortSignal
 }
 
-/** What a receiver made of a message: nothing to say, if it passed. */
+/** A receiver's verdict on a message. It has no refusal if it passed. */
 interface Delivery {
   readonly to: RunningNode
   readonly at: number
@@ -43,49 +94,46 @@ async function deliver({ to, message }: OutgoingMessage): Promise<Delivery> {
 /** Plays a blast on real nodes. Delivery and conviction are measured; reading and prices are the model's. */
 export function playBlast(settings: LiveSettings, run: LiveRun): Promise<RunResult> {
   const { progress, signal } = run
-  return withLiveNetwork(
-    settings.isps,
-    (started) => progress(0.6 * started),
-    async (network) => {
-      const { rogue, isps, convictions } = network
-      const messages = await spamMessages(rogue, isps, settings)
-      const wanted = await settleIn(network, run)
-      const began = secondsNow()
-      const pending: Promise<Delivery>[] = []
-      // The rogue waits for no answer, so slow receivers do not slow it down.
-      for (const [index, message] of messages.entries()) {
-        const early = began + index / settings.rate - secondsNow()
-        if (early > 0) await sleep(early * 1000, null, { signal })
-        pending.push(deliver(message))
-        progress(0.7 + (0.3 * index) / messages.length)
-      }
-      const spam = await Promise.all(pending)
-      await comesTrue(() => convictions.size === isps.length, PATIENCE, signal)
+  const onStarting: Progress = (started) => progress(0.6 * started)
+  return withLiveNetwork(settings.isps, onStarting, async (network) => {
+    const { rogue, isps, convictions } = network
+    const messages = await spamMessages(rogue, isps, settings)
+    const wanted = await warmUp(network, run)
+    const began = secondsNow()
+    const pending: Promise<Delivery>[] = []
+    // The rogue waits for no answer, so slow receivers do not slow it down.
+    for (const [index, message] of messages.entries()) {
+      const early = began + index / settings.rate - secondsNow()
+      if (early > 0) await sleep(early * 1000, null, { signal })
+      pending.push(deliver(message))
+      progress(0.7 + (0.3 * index) / messages.length)
+    }
+    const spam = await Promise.all(pending)
+    await waitUntil(() => convictions.size === isps.length, TIMEOUT, signal)
 
-      const [first] = convictions.values()
-      const fates = fatesOf(spam, network, settings, run.seed)
-      const hashes = 2 ** settings.domainBits + settings.bonds * 2 ** settings.userBits
-      return {
-        ...fates,
-        ...attackerCosts(hashes / hardwareOf(settings).hashRate, fates, settings),
-        rogueConvicted: first !== undefined,
-        honestConvicted: await countFramed(network),
-        secondsToConviction: first === undefined ? null : first.wall - began,
-        wantedSent: wanted.length,
-        wantedFailed: wanted.filter(({ refusal }) => refusal).length,
-        ...spreadBy('wall', network),
-        cpuSecondsTo95Percent: spreadBy('cpu', network).secondsTo95Percent,
-      }
-    },
-  )
+    const [first] = convictions.values()
+    const counts = countSpam(spam, network, settings, run.seed)
+    const hashes = 2 ** settings.domainBits + settings.bonds * 2 ** settings.userBits
+    return {
+      ...counts,
+      ...attackerCosts(hashes / hardwareOf(settings).hashRate, counts, settings),
+      rogueConvicted: first !== undefined,
+      honestConvicted: await countFramed(network),
+      secondsToConviction: first === undefined ? null : first.wall - began,
+      wantedSent: wanted.length,
+      wantedFailed: wanted.filter(({ refusal }) => refusal).length,
+      ...spreadBy('wall', network),
+      cpuSecondsTo95Percent: spreadBy('cpu', network).secondsTo95Percent,
+    }
+  })
 }
 
 /** Waits until the nodes are a network: all have their peers, and all have heard of the wanted mail. */
-async function settleIn({ isps }: LiveNetwork, { wanted, progress, signal }: LiveRun): Promise<Delivery[]> {
+async function warmUp({ isps }: LiveNetwork, { wanted, progress, signal }: LiveRun): Promise<Delivery[]> {
   const expect = async (what: string, holds: (isp: RunningNode) => boolean | Promise<boolean>) => {
-    if (await comesTrue(async () => !(await Promise.all(isps.map(holds))).includes(false), PATIENCE, signal))
+    if (await waitUntil(async () => !(await Promise.all(isps.map(holds))).includes(false), TIMEOUT, signal))
       return
-    throw new Fault('usage', `The nodes did not all ${what} within ${PATIENCE} s. Try fewer with --isps.`)
+    throw new Fault('usage', `The nodes did not all ${what} within ${TIMEOUT} s. Try fewer with --isps.`)
   }
   await expect(
     'find their peers',
@@ -111,7 +159,7 @@ function spreadBy(clock: keyof Reading, { isps, convictions, lastUnconvicted }: 
   return spreadOf(delays, isps.length)
 }
 
-function fatesOf(
+function countSpam(
   spam: readonly Delivery[],
   { isps, convictions }: LiveNetwork,
   settings: LiveSettings,

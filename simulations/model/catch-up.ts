@@ -10,7 +10,6 @@ import { PAGE, PAGES_PER_ROUND } from '../../gossip/settings.ts'
 import type { Environment } from './environment.ts'
 import type { ModelGossip } from './gossip.ts'
 import type { Isp } from './isp.ts'
-import type { ModelHost } from './links.ts'
 import type { Moment } from './timeline.ts'
 
 /** A hash in a CBOR list. */
@@ -25,7 +24,6 @@ interface Follower {
   readonly cursors: Map<Isp, string>
   /** Where in each interval its rounds fall. */
   readonly phase: number
-  nextRound: Moment
 }
 
 /**
@@ -35,14 +33,12 @@ interface Follower {
 export class ModelCatchUp {
   readonly #env: Environment
   readonly #gossip: ModelGossip
-  readonly #listeners: ReadonlyMap<ModelHost, Isp>
   readonly #followers = new Map<Isp, Follower>()
   readonly #ids = new WeakMap<AnyStatement, Hash>()
 
-  constructor(env: Environment, gossip: ModelGossip, listeners: ReadonlyMap<ModelHost, Isp>) {
+  constructor(env: Environment, gossip: ModelGossip) {
     this.#env = env
     this.#gossip = gossip
-    this.#listeners = listeners
   }
 
   /** To be told of each statement that goes into a journal. */
@@ -58,25 +54,22 @@ export class ModelCatchUp {
       const follower = this.#followerOf(peer)
       if (follower.known.has(id)) continue
       follower.missing.add(id)
-      this.#book(peer, this.#env.now)
+      this.#schedule(peer, this.#env.now)
     }
   }
 
-  /** Books the node's first round after this moment, unless an earlier one is booked. */
-  #book(isp: Isp, after: Moment): void {
+  /** Schedules the node's first round after this moment, unless an earlier one is due. */
+  #schedule(isp: Isp, after: Moment): void {
     const { roundSeconds } = this.#env.settings
     const follower = this.#followerOf(isp)
-    // The margin keeps a rounding error from booking the round that is being played.
+    // The margin keeps a rounding error from scheduling the current round again.
     const round =
       (Math.floor(after / roundSeconds - follower.phase + 1e-6) + 1 + follower.phase) * roundSeconds
-    if (follower.nextRound <= round) return
-    follower.nextRound = round
-    this.#env.timeline.at(round, () => follower.nextRound === round && this.#round(isp, follower))
+    this.#env.timeline.atEarliest(follower, round, () => this.#round(isp, follower))
   }
 
   async #round(isp: Isp, follower: Follower): Promise<void> {
     const { links, now } = this.#env
-    follower.nextRound = Infinity
     for (const peer of follower.peers) {
       const { known } = this.#followerOf(peer)
       const offered = [...follower.missing].filter((id) => known.has(id))
@@ -85,7 +78,7 @@ export class ModelCatchUp {
       if (openAt === now && (await this.#readJournal(isp, follower, peer))) {
         // What has expired in the meantime, or was not worth keeping, will never be learned.
         for (const id of offered) follower.missing.delete(id)
-      } else this.#book(isp, openAt)
+      } else this.#schedule(isp, openAt)
     }
   }
 
@@ -112,24 +105,15 @@ export class ModelCatchUp {
     return false
   }
 
-  #peersOf(isp: Isp): Isp[] {
-    return [...isp.host.peers.keys()].map((host) => this.#listeners.get(host)).filter((peer) => !!peer)
-  }
-
   #followerOf(isp: Isp): Follower {
-    let follower = this.#followers.get(isp)
-    if (!follower) {
-      const phase = this.#env.random.fork(`rounds/${isp.host.index}`).fraction()
-      follower = {
-        peers: this.#peersOf(isp),
-        known: new Set(),
-        missing: new Set(),
-        cursors: new Map(),
-        phase,
-        nextRound: Infinity,
-      }
-      this.#followers.set(isp, follower)
+    const follower = this.#followers.get(isp) ?? {
+      peers: [...isp.host.peers.keys()].flatMap((host) => this.#gossip.listeners.get(host) ?? []),
+      known: new Set(),
+      missing: new Set(),
+      cursors: new Map(),
+      phase: this.#env.random.fork(`rounds/${isp.host.index}`).fraction(),
     }
+    this.#followers.set(isp, follower)
     return follower
   }
 }

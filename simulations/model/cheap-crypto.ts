@@ -5,9 +5,20 @@ import type { Key, Signer } from '../../bonds/keys.ts'
 import { type Network, networkOf } from '../../bonds/network.ts'
 import type { Random } from './random.ts'
 
+/** A key with its domain and domain stamp. */
+export interface Identity {
+  readonly domain: string
+  readonly honest: boolean
+  readonly signer: Signer
+  readonly domainStamp: string
+  /** The hashes that its stamps would have taken to find, on average. */
+  readonly hashes: Record<StampRole, number>
+  mint(role: StampRole, owner: string, now: Seconds): string
+}
+
 /**
  * Keys and stamps without their cost. A signature is a hash under a secret that only its signer is given,
- * and a stamp is worth something only if it was minted here, so forgeries fail as they do in earnest.
+ * and a stamp is worth something only if it was minted here, so forgeries fail as they do on a real network.
  */
 export class CheapCrypto {
   readonly network: Network
@@ -39,12 +50,17 @@ export class CheapCrypto {
     return signer
   }
 
-  /** A stamp that passes, and the hashes that it takes on average to find one. */
-  mint(key: Key, role: StampRole, owner: string, now: Seconds): { stamp: string; hashes: number } {
-    const { bits, date, resource, extension } = orderFor(this.network, key, role, owner, now)
-    const [rand, counter] = [12, 6].map((length) => this.#random.bytes(length).toString('base64'))
-    const stamp = ['1', bits, date, resource, extension, rand, counter].join(':')
-    this.#minted.set(stamp, bits)
-    return { stamp, hashes: 2 ** bits }
+  newIdentity(domain: string, honest: boolean, now: Seconds): Identity {
+    const signer = this.newSigner()
+    const hashes = { domain: 0, user: 0, pool: 0 }
+    const mint: Identity['mint'] = (role, owner, at) => {
+      const { bits, date, resource, extension } = orderFor(this.network, signer.key, role, owner, at)
+      const [rand, counter] = [12, 6].map((length) => this.#random.bytes(length).toString('base64'))
+      const stamp = ['1', bits, date, resource, extension, rand, counter].join(':')
+      this.#minted.set(stamp, bits)
+      hashes[role] += 2 ** bits
+      return stamp
+    }
+    return { domain, honest, signer, hashes, mint, domainStamp: mint('domain', domain, now) }
   }
 }

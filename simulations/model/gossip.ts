@@ -5,8 +5,7 @@ import { type Statement, statementShape } from '../../bonds/statement.ts'
 import { decodeStored, encode, list } from '../../bonds/wire.ts'
 import { BatchQueue, checkPublisher, hearBatch } from '../../gossip/batches.ts'
 import { MAX_STATEMENTS, MEMBER_RATE } from '../../gossip/settings.ts'
-import { Counts } from './counts.ts'
-import type { Environment } from './environment.ts'
+import { Counts, type Environment } from './environment.ts'
 import type { Isp } from './isp.ts'
 import type { ModelHost } from './links.ts'
 import type { Random } from './random.ts'
@@ -25,19 +24,19 @@ interface Message {
   readonly arrivals: Float64Array
 }
 
-/** Gossipsub, as far as it decides who hears what and when. What a node makes of it is the ledger's affair. */
+/** Gossipsub, as far as it decides who hears what and when. What a node does with it is the real code. */
 export class ModelGossip {
-  /** The statements that honest nodes turned away. */
+  /** The statements that honest nodes refused. */
   readonly refused = new Counts<Reason>()
+  /** The nodes that take in gossip and pass it on. */
+  readonly listeners = new Map<ModelHost, Isp>()
   readonly #env: Environment
-  readonly #listeners: ReadonlyMap<ModelHost, Isp>
   readonly #random: Random
   readonly #queues = new Map<Isp, BatchQueue>()
   /** One table for all nodes, since a table each would take too much memory. */
   readonly #rate = new RateLimit(MEMBER_RATE, () => this.#env.now)
 
-  constructor(env: Environment, listeners: ReadonlyMap<ModelHost, Isp>) {
-    this.#listeners = listeners
+  constructor(env: Environment) {
     this.#env = env
     this.#random = env.random.fork('loss')
   }
@@ -100,7 +99,7 @@ export class ModelGossip {
 
   async #receive(message: Message, from: ModelHost, host: ModelHost): Promise<void> {
     const { publisher, statements } = message
-    const isp = this.#listeners.get(host)
+    const isp = this.listeners.get(host)
     if (!isp) return
     const { key, identity } = publisher
     const member = { key, domain: identity.domain, isConvicted: isp.convictions.has(key) }

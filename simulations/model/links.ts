@@ -40,7 +40,7 @@ interface Outage {
   readonly until: Moment
 }
 
-/** Spells up and down of random length. The first may already be under way. */
+/** Outages of random length, at random times. The first may already be under way. */
 function* outages(random: Random, downtime: number, meanLength: number): Generator<Outage, never> {
   const uptime = (): number => random.exponential((meanLength * (1 - downtime)) / downtime)
   for (let from = random.chance(downtime) ? 0 : uptime(); ; ) {
@@ -71,7 +71,7 @@ export class Topology {
     return host
   }
 
-  /** Each host dials its own share of others at random, then grafts some of its peers into its mesh. */
+  /** Each host dials some others at random, then adds some of its peers to its mesh. */
   connect(): void {
     const random = this.#random
     for (const host of this.hosts) {

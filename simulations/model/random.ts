@@ -3,7 +3,7 @@ import { type Cipher, createCipheriv, hash } from 'node:crypto'
 const ZEROS = Buffer.alloc(2048)
 
 /**
- * A seeded stream of chance: the AES-CTR keystream of a name. Each purpose forks its own, so that a
+ * Seeded random numbers: the AES-CTR keystream of a name. Each purpose forks its own, so that a
  * change of defence leaves the same mesh, the same outages and the same readers.
  */
 export class Random {
@@ -69,5 +69,31 @@ export class Random {
     }
     this.#used += length
     return this.#used - length
+  }
+}
+
+const GOLDEN = (Math.sqrt(5) - 1) / 2
+
+/**
+ * Fractions that cover 0 to 1 evenly, from a random start. Of any 1,000 in a row, 500 ± 3 are under one half, where
+ * random ones would give 500 ± 16. So a small run gives the same price as a large one. No actor can see them.
+ */
+export class EvenDraws {
+  #last: number
+
+  constructor(random: Random) {
+    this.#last = random.fraction()
+  }
+
+  fraction(): number {
+    this.#last = (this.#last + GOLDEN) % 1
+    return this.#last
+  }
+
+  /** The next one, as the leading bytes of a number. */
+  bytes(length: number): Buffer {
+    const bytes = Buffer.alloc(Math.max(4, length))
+    bytes.writeUInt32BE(Math.floor(this.fraction() * 2 ** 32))
+    return bytes.subarray(0, length)
   }
 }

@@ -3,25 +3,33 @@ import TinyQueue from 'tinyqueue'
 /** Seconds since the simulation began, with their fraction. */
 export type Moment = number
 
-/** Someone's course of action. It yields the moment at which it wants to go on. */
+/** What one actor does over time. It yields the moment at which it wants to go on. */
 export type Script = AsyncGenerator<Moment, void>
 
 interface Event {
   readonly at: Moment
   readonly order: number
-  readonly happen: () => unknown
+  readonly task: () => unknown
 }
 
-/** Virtual time. Events run one at a time, to their end, and those of one moment in the order of booking. */
+/** Virtual time. Events run one at a time, to their end, and those of one moment in the order in which they were scheduled. */
 export class Timeline {
   now: Moment = 0
   readonly #events = new TinyQueue<Event>([], (a, b) => a.at - b.at || a.order - b.order)
-  #booked = 0
+  readonly #due = new Map<unknown, Moment>()
+  #scheduled = 0
 
   /** A moment that has passed means now, and an infinite one means never. */
-  at(moment: Moment, happen: () => unknown): void {
+  at(moment: Moment, task: () => unknown): void {
     if (moment < Infinity)
-      this.#events.push({ at: Math.max(moment, this.now), order: this.#booked++, happen })
+      this.#events.push({ at: Math.max(moment, this.now), order: this.#scheduled++, task })
+  }
+
+  /** Runs a task once, at the earliest of the moments that are asked for under this key. */
+  atEarliest(key: unknown, moment: Moment, task: () => unknown): void {
+    if ((this.#due.get(key) ?? Infinity) <= moment) return
+    this.#due.set(key, moment)
+    this.at(moment, () => this.#due.get(key) === moment && this.#due.delete(key) && task())
   }
 
   play(script: Script): void {
@@ -32,11 +40,11 @@ export class Timeline {
     this.at(this.now, step)
   }
 
-  /** Runs until nothing is left to happen. */
+  /** Runs until nothing is left to task. */
   async run(afterEach: () => void = () => {}): Promise<void> {
     for (let event = this.#events.pop(); event; event = this.#events.pop()) {
       this.now = event.at
-      await event.happen()
+      await event.task()
       afterEach()
     }
   }

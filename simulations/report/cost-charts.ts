@@ -1,23 +1,28 @@
 import * as Plot from '#assets/plot.js'
 import { costByFormula } from '../../bonds/price.ts'
-import { medianRun, rangeOf } from '../range.ts'
+import { fileSpelling, valuesOf } from '../plan.ts'
 import type { RunResult, Threshold } from '../scenario.ts'
-import type { Column, Study } from '../study.ts'
-import { DETERRENT_SECONDS } from '../thresholds.ts'
+import type { Column, Study, SweptStudies } from '../study.ts'
+import { BEARABLE_SECONDS, DETERRENT_SECONDS } from '../thresholds.ts'
 import { number, percent, seconds } from '../units.ts'
 import {
   axis,
+  type Bar,
+  CENTRED_LABEL,
   type Chart,
   colour,
   HALO,
+  labelAt,
+  PLAIN_TICKS,
   rowFrame,
   rowHeadings,
+  shading,
   THRESHOLD,
   timeAxis,
+  timeBars,
   UNDER_HEADING,
 } from './drawing.ts'
-import { leadingColumn } from './summary.ts'
-import { type Bar, timeBars } from './time-bars.ts'
+import { leadingColumn, medianRun, rangeOf } from './summary.ts'
 
 /** An attacker who is never convicted is judged without the domain stamp, which it can spread as thin as it likes. */
 export function costBar({ name, outcomes }: Column, { field }: Threshold): Bar {
@@ -80,7 +85,7 @@ export function fateChart({ plan, columns }: Study): Chart | undefined {
     caption: 'A conviction recalls the mail that has not been opened yet, and later mail is refused.',
     legend: met.map(({ fate, meaning }) => [meaning, colour(fate)]),
     plot: () => ({
-      ...rowFrame(runs.map(({ name }) => name)),
+      ...rowFrame(runs),
       x: { domain: [0, 1] },
       marks: [
         axis('x', [0, 0.25, 0.5, 0.75, 1], percent),
@@ -109,7 +114,7 @@ export function revocationChart(study: Study): Chart | undefined {
   const here = `simulated: ${seconds(Number(typical.bondSecondsPerMessage))} at ${percent(Number(typical.revocationRate))} revoked`
   const crossing = typeof needed === 'number' ? [[Math.max(least, needed), DETERRENT_SECONDS]] : []
   const [low, high] = [Math.min(cost(0), DETERRENT_SECONDS) / 2, Math.max(cost(1), DETERRENT_SECONDS) * 1.6]
-  const label = { fontWeight: 600, dy: -12, fill: colour('bad'), ...HALO }
+  const label = { fontWeight: 600, dy: -12, fill: colour('bad') }
   return {
     title: 'What revocations would make of it',
     caption: 'The work in bonds for each spam sent, against the share p that is revoked inside its window.',
@@ -125,29 +130,80 @@ export function revocationChart(study: Study): Chart | undefined {
       marks: [
         axis('x', RATES, percent),
         timeAxis('y', [low, high], 270),
-        Plot.rect([0], {
-          y1: () => low,
-          y2: () => DETERRENT_SECONDS,
-          fill: colour('bad'),
-          fillOpacity: 0.05,
-        }),
+        shading({ y1: low, y2: DETERRENT_SECONDS }, 'bad', 0.05),
         Plot.ruleY([DETERRENT_SECONDS], THRESHOLD),
-        Plot.text([[least, DETERRENT_SECONDS]], {
+        labelAt([[least, DETERRENT_SECONDS]], `${DETERRENT_SECONDS} s`, {
           ...label,
-          text: () => `${DETERRENT_SECONDS} s`,
           textAnchor: 'start',
           dx: 8,
         }),
         Plot.line(curve, { x: Plot.identity, y: cost, strokeWidth: 2 }),
         Plot.dot(crossing, { r: 5, fill: colour('bad') }),
-        Plot.text(crossing, {
-          ...label,
-          text: () => `${percent(Number(needed))} revoked`,
-          textAnchor: 'end',
-          dx: -6,
-        }),
+        labelAt(crossing, `${percent(Number(needed))} revoked`, { ...label, textAnchor: 'end', dx: -6 }),
         Plot.dot(outcomes.map(place), { r: 6, fill: colour(name), stroke: colour('card') }),
       ],
     }),
+  }
+}
+
+/** The values that a study had for the swept settings, as a flag would give them. */
+export function sweptLabel(study: Study, names: readonly string[]): string {
+  return names.map((name) => `${fileSpelling(name)} = ${valuesOf(study.plan)[name]}`).join(', ')
+}
+
+const medianOf = (study: Study, field: string): number | null =>
+  rangeOf(leadingColumn(study).outcomes, field).median
+
+/** What the spammer pays against what the honest sender does, for a sweep that has priced both. */
+export function pricesChart({ names, studies }: SweptStudies): Chart | undefined {
+  const points = studies.flatMap((study) => {
+    const [honest, spam] = [medianOf(study, 'secondsPerHonestMessage'), medianOf(study, 'secondsPerSpamRead')]
+    return honest === null || spam === null ? [] : [{ honest, spam, label: sweptLabel(study, names) }]
+  })
+  if (points.length === 0) return undefined
+  const right = 1.3 * Math.max(BEARABLE_SECONDS, ...points.map(({ honest }) => honest))
+  const top = 1.15 * Math.max(DETERRENT_SECONDS, ...points.map(({ spam }) => spam))
+  const place = { x: 'honest', y: 'spam' }
+  const label = { textAnchor: 'start', dx: 10, dy: -9, fill: colour('ink'), ...HALO } as const
+  const ticks = { ...PLAIN_TICKS, ...CENTRED_LABEL, tickFormat: seconds }
+  return {
+    title: "The spammer's price against the honest sender's",
+    caption: `In the shaded corner a spam costs ${DETERRENT_SECONDS} s or more, and an honest message ${BEARABLE_SECONDS} s or less.`,
+    plot: (width) => ({
+      height: 360,
+      marginLeft: 68,
+      marginBottom: 44,
+      x: { domain: [0, right], grid: true },
+      y: { domain: [0, top], grid: true },
+      marks: [
+        Plot.axisX({ ...ticks, ticks: width / 110, label: 'an honest message' }),
+        Plot.axisY({ ...ticks, ticks: 6, label: 'a spam that is read' }),
+        shading({ x1: 0, x2: BEARABLE_SECONDS, y1: DETERRENT_SECONDS, y2: top }, 'full', 0.12),
+        Plot.ruleX([BEARABLE_SECONDS], THRESHOLD),
+        Plot.ruleY([DETERRENT_SECONDS], THRESHOLD),
+        names.length === 1
+          ? Plot.line(points, { ...place, stroke: colour('full'), strokeWidth: 2 })
+          : undefined,
+        Plot.dot(points, { ...place, r: 5, fill: colour('full'), stroke: colour('card') }),
+        Plot.text(points, { ...place, ...label, text: 'label' }),
+      ],
+    }),
+  }
+}
+
+/** The cost by which the scenario is judged, with a bar for each combination. */
+export function sweptCostChart({ names, studies }: SweptStudies): Chart | undefined {
+  const threshold = studies[0]?.plan.scenario.threshold
+  if (!threshold) return undefined
+  const bars = studies.map((study, index): Bar => {
+    const column = leadingColumn(study)
+    const bar = costBar(column, threshold)
+    const text = `${sweptLabel(study, names)}: ${bar.text}`
+    return { ...bar, name: String(index + 1), tone: column.name, text }
+  })
+  return {
+    title: threshold.title,
+    caption: 'For each combination, on a logarithmic axis.',
+    plot: timeBars(bars, threshold),
   }
 }

@@ -1,13 +1,18 @@
-import { flagSpelling, type Plan } from '../plan.ts'
+import { fileSpelling, type Plan, valuesOf } from '../plan.ts'
 import { formatScenarioFile } from '../scenario-file.ts'
-import type { Study } from '../study.ts'
-import { type SweptStudies, sweptValue } from '../sweep.ts'
-import { costChart, fateChart, revocationChart } from './cost-charts.ts'
+import type { Study, SweptStudies } from '../study.ts'
+import {
+  costChart,
+  fateChart,
+  pricesChart,
+  revocationChart,
+  sweptCostChart,
+  sweptLabel,
+} from './cost-charts.ts'
 import { type Chart, colour, draw, WIDTHS } from './drawing.ts'
 import { convictionChart, gossipChart, spreadChart } from './network-charts.ts'
 import { STYLE } from './style.ts'
-import { circumstances, conclusion, leadingColumn, rowsOf } from './summary.ts'
-import { pricesChart, sweptCostChart, sweptLabel } from './sweep-charts.ts'
+import { conclusion, describeRun, leadingColumn, rowsOf } from './summary.ts'
 
 const CHARTS = [costChart, revocationChart, fateChart, convictionChart, spreadChart, gossipChart]
 
@@ -56,19 +61,14 @@ export function formatReport(study: Study): string {
     ({ name }) =>
       `<dt>${swatch(colour(name))}${name}</dt><dd>${name === 'live' ? LIVE : escaped(plan.scenario.defences[name] ?? '')}</dd>`,
   )
-  return page(
-    plan,
-    circumstances(study),
-    `<section class="conclusion">
+  const heads = columns.map(({ name }) => swatch(colour(name)) + name)
+  const sections = `<section class="conclusion">
 <p>${escaped(conclusion(study))}</p>
 <dl>${meanings.join('')}</dl>
 </section>
 ${charts.map(chartSection).join('\n')}
-${tableSection(
-  columns.map(({ name }) => swatch(colour(name)) + name),
-  rowsOf(study),
-)}`,
-  )
+${tableSection(heads, rowsOf(study))}`
+  return page(plan, describeRun(study), sections)
 }
 
 export function formatSweepReport(swept: SweptStudies): string {
@@ -78,12 +78,12 @@ export function formatSweepReport(swept: SweptStudies): string {
   const heads = studies.map((study) => escaped(sweptLabel(study, names)))
   const lists = names.map(
     (name) =>
-      `${flagSpelling(name)} = ${[...new Set(studies.map((study) => sweptValue(study, name)))].join(', ')}`,
+      `${fileSpelling(name)} = ${[...new Set(studies.map((study) => valuesOf(study.plan)[name]))].join(', ')}`,
   )
   const table = tableSection(heads, rowsOf({ ...first, columns: studies.map(leadingColumn) }))
   return page(
     first.plan,
-    `${lists.join('; ')}. The first: ${circumstances(first)}`,
+    `${lists.join('; ')}. The first: ${describeRun(first)}`,
     `${charts.map(chartSection).join('\n')}\n${table}`,
   )
 }

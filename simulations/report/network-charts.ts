@@ -1,10 +1,18 @@
 import * as Plot from '#assets/plot.js'
-import { LARGE_NETWORK } from '../projection.ts'
-import { rangeOf } from '../range.ts'
+import { LARGE_NETWORK } from '../scenarios/traffic.ts'
 import type { Study, TrafficSample } from '../study.ts'
 import { byteSize, number, percent, seconds } from '../units.ts'
-import { axis, type Chart, colour, HALO } from './drawing.ts'
-import { type Bar, timeBars } from './time-bars.ts'
+import {
+  axis,
+  type Bar,
+  CENTRED_LABEL,
+  type Chart,
+  colour,
+  labelAt,
+  PLAIN_TICKS,
+  timeBars,
+} from './drawing.ts'
+import { rangeOf } from './summary.ts'
 
 const anyConviction = ({ columns }: Study): boolean =>
   columns.some(({ outcomes }) => outcomes.some(({ rogueConvicted }) => rogueConvicted))
@@ -57,17 +65,10 @@ export function spreadChart(study: Study): Chart | undefined {
       y: { domain: [0, 1] },
       marks: [
         Plot.gridX({ ticks: width / 110 }),
-        Plot.axisX({ ticks: width / 110, tickFormat: seconds, tickSize: 0, fill: colour('muted') }),
+        Plot.axisX({ ticks: width / 110, tickFormat: seconds, ...PLAIN_TICKS }),
         axis('y', [0, 0.25, 0.5, 0.75, 1], percent),
         Plot.ruleY([0.95], { stroke: colour('muted'), strokeDasharray: '5 3' }),
-        Plot.text([[0, 0.95]], {
-          text: () => '95%',
-          textAnchor: 'start',
-          dx: 6,
-          dy: 11,
-          fill: colour('muted'),
-          ...HALO,
-        }),
+        labelAt([[0, 0.95]], '95%', { textAnchor: 'start', dx: 6, dy: 11, fill: colour('muted') }),
         lines,
       ],
     }),
@@ -102,10 +103,8 @@ export function gossipChart({ trafficSamples }: Study): Chart | undefined {
   const largest = new Map(
     heard.map(({ defence, outcome }) => [defence, Number(outcome.largeGossipBytesPerDay)]),
   )
-  const [low, high] = [
-    Math.floor(Math.log10(Math.min(...heard.map(dailyBytes)))),
-    Math.ceil(Math.log10(Math.max(...largest.values()))),
-  ]
+  const low = Math.floor(Math.log10(Math.min(...heard.map(dailyBytes))))
+  const high = Math.ceil(Math.log10(Math.max(...largest.values())))
   const decades = Array.from({ length: high - low + 1 }, (_, step) => 10 ** (low + step))
   return {
     title,
@@ -125,11 +124,7 @@ export function gossipChart({ trafficSamples }: Study): Chart | undefined {
       x: { type: 'log', inset: 12 },
       y: { type: 'log', domain: [10 ** low, 10 ** high] },
       marks: [
-        axis('x', [10, 100, 1000, 10_000], number, {
-          label: 'ISPs',
-          labelAnchor: 'center',
-          labelArrow: false,
-        }),
+        axis('x', [10, 100, 1000, 10_000], number, { label: 'ISPs', ...CENTRED_LABEL }),
         axis('y', decades, byteSize),
         [...largest.keys()].map((name) => gossipMarks(heard.filter(({ defence }) => defence === name))),
       ],

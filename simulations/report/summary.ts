@@ -1,10 +1,50 @@
-import { departures } from '../plan.ts'
-import { describeRange, medianRun, rangeOf } from '../range.ts'
-import type { RunResult } from '../scenario.ts'
+import { changedSettings } from '../plan.ts'
+import type { Figure, RunResult } from '../scenario.ts'
 import type { Column, Study } from '../study.ts'
-import { number } from '../units.ts'
+import { inUnit, number } from '../units.ts'
 
 // What the terminal, the JSON and the HTML report have in common.
+
+/** One figure over several seeds. Null counts as greater than every number: no spam read, or no conviction ever. */
+export interface FigureRange {
+  readonly min: number | null
+  readonly median: number | null
+  readonly max: number | null
+}
+
+/** A figure of each outcome, with true as 1 and null as infinity. */
+function numbersOf(outcomes: readonly RunResult[], field: string): number[] {
+  return outcomes.map((outcome) => Number(outcome[field] ?? Infinity))
+}
+
+/** The median of an even number of runs is the lower of the middle two, so it is always a run's own. */
+export function rangeOf(outcomes: readonly RunResult[], field: string): FigureRange {
+  const sorted = numbersOf(outcomes, field)
+    .sort((a, b) => a - b)
+    .map((value) => (value === Infinity ? null : value))
+  return {
+    min: sorted[0] ?? null,
+    median: sorted[(sorted.length - 1) >> 1] ?? null,
+    max: sorted.at(-1) ?? null,
+  }
+}
+
+/** The run whose figure is the median. */
+export function medianRun(outcomes: readonly RunResult[], field: string): RunResult {
+  const { median } = rangeOf(outcomes, field)
+  return outcomes[numbersOf(outcomes, field).indexOf(median ?? Infinity)] as RunResult
+}
+
+/** A cell of a table: one value, the least and the greatest, or in how many runs something happened. */
+export function describeRange(outcomes: readonly RunResult[], field: string, figure: Figure): string {
+  const { min, max } = rangeOf(outcomes, field)
+  const [least, greatest] = [min, max].map((value) =>
+    value === null ? (figure.absent ?? '-') : inUnit(figure.unit, value),
+  )
+  if (least === greatest) return String(least)
+  if (figure.unit !== 'yes-no') return `${least} to ${greatest}`
+  return `${numbersOf(outcomes, field).filter(Boolean).length} of ${outcomes.length}`
+}
 
 /** The settings that are worth saying even at their defaults. */
 const SIZES = ['isps', 'bonds']
@@ -14,9 +54,11 @@ export function leadingColumn({ columns }: Study): Column {
 }
 
 /** What was run, in a line. */
-export function circumstances({ plan }: Study): string {
+export function describeRun({ plan }: Study): string {
   const { seeds, settings } = plan
-  const others = departures(plan).filter((setting) => !SIZES.some((name) => setting.startsWith(`${name} `)))
+  const others = changedSettings(plan).filter(
+    (setting) => !SIZES.some((name) => setting.startsWith(`${name} `)),
+  )
   const seeded = seeds.length > 1 ? `seeds ${seeds[0]} to ${seeds.at(-1)}` : `seed ${seeds[0]}`
   const size = SIZES.filter((name) => settings[name] !== undefined).map(
     (name) => `${name} = ${settings[name]}`,
@@ -32,7 +74,7 @@ export function rowsOf({ plan, columns }: Study): string[][] {
   ])
 }
 
-/** What the leading column comes to. Of several seeds it speaks of the median. */
+/** What the leading column means. With several seeds it describes the median run. */
 export function conclusion(study: Study): string {
   const { scenario } = study.plan
   const { name, outcomes } = leadingColumn(study)
@@ -47,23 +89,4 @@ export function conclusion(study: Study): string {
       ? `An honest ISP was convicted in ${number(framed)} of the runs, which is a fault in poebond.`
       : 'No honest ISP was convicted.'
   return `${setting}${which}, ${finding} ${safety}`
-}
-
-/** The first seed of the leading column. Several seeds add each run and the ranges, and a live run adds its model. */
-export function jsonOf(study: Study): object {
-  const { scenario, seeds, settings } = study.plan
-  const modelled = study.columns.findLast(({ name }) => name !== 'live') as Column
-  const seeded = ({ outcomes }: Column): object => {
-    const runs = outcomes.map((outcome, index) => ({ ...outcome, seed: seeds[index] }))
-    if (runs.length === 1) return { ...runs[0] }
-    return { ...runs[0], ranges: rangesOf(study, outcomes), runs }
-  }
-  const leading = leadingColumn(study)
-  const model = leading.name === 'live' ? { live: true, model: seeded(modelled) } : {}
-  return { ...seeded(leading), scenario: scenario.name, defence: modelled.name, settings, ...model }
-}
-
-function rangesOf({ plan }: Study, outcomes: readonly RunResult[]): object {
-  const numeric = Object.entries(plan.scenario.figures).filter(([, { unit }]) => unit !== 'yes-no')
-  return Object.fromEntries(numeric.map(([field]) => [field, rangeOf(outcomes, field)]))
 }

@@ -1,23 +1,25 @@
 import type { z } from 'zod'
-import { lawfulSettings } from '../actors/lawful-spammer.ts'
-import { sendingSettings } from '../actors/send-order.ts'
-import { NETWORK_FIGURES, totalOf } from '../bond-outcome.ts'
-import { ATTEMPTS, type Attempt, searchAttacks } from '../cheapest/search.ts'
-import { describeStrategy, TACTICS } from '../cheapest/tactics.ts'
+import { costByFormula } from '../../bonds/price.ts'
+import { sendingSettings } from '../actors/rogue.ts'
+import { addBystanders } from '../actors/sender.ts'
+import { attackerCosts, attackersWork, NETWORK_FIGURES, resultOf, secondsFor } from '../bond-scenario.ts'
 import { dollarsFor, hardwareOf } from '../hardware.ts'
-import { DEFENCE_MEANINGS } from '../model/defence.ts'
-import type { Scenario, Values } from '../scenario.ts'
-import { count, meanAboveMedian, worldSettings } from '../settings.ts'
+import { DEFENCE_MEANINGS, policyOf } from '../model/environment.ts'
+import type { Isp } from '../model/isp.ts'
+import { World } from '../model/world.ts'
+import type { RunInput, RunResult, Scenario } from '../scenario.ts'
+import { count, meanAboveMedian, type WorldSettings, worldSettings } from '../settings.ts'
 import { judgeSpam, SPAM_THRESHOLD } from '../thresholds.ts'
-import { trace } from './trace.ts'
-
-const { bonds, isps } = worldSettings.shape
+import { per, sum } from '../units.ts'
+import { describeStrategy, spamAsGuest, startCampaign, TACTICS, type Tactic } from './cheapest-attacks.ts'
+import { lawfulSettings, usesIn } from './lawful.ts'
+import { trace, traceSettings } from './trace.ts'
 
 const cheapestSettings = worldSettings
   .omit({ dropperShare: true, flooders: true, floodStatements: true, floodRate: true })
   .extend({
-    isps: isps.unwrap().default(7).describe('Honest ISPs'),
-    bonds: bonds
+    isps: worldSettings.shape.isps.unwrap().default(7).describe('Honest ISPs'),
+    bonds: worldSettings.shape.bonds
       .unwrap()
       .optional()
       .describe('The bonds with which each attack is played. By default, enough for its messages'),
@@ -26,18 +28,112 @@ const cheapestSettings = worldSettings
     days: lawfulSettings.days,
     rate: sendingSettings.rate,
     guestMessages: count(0, 1000, 20, "As policy.guest_messages. With 0, no outside sender's bond is taken"),
-    trace: (trace.settings.shape.trace as z.ZodOptional<z.ZodString>).describe(
-      'A trace on which to price honest mail too',
-    ),
+    trace: traceSettings.shape.trace.describe('A trace on which to price honest mail too'),
   })
   .check(meanAboveMedian)
 
-export const cheapest: Scenario = {
+type SearchSettings = Omit<WorldSettings, 'bonds'> & z.infer<typeof cheapestSettings>
+type SearchInput = RunInput<SearchSettings>
+
+/** One attack, played out. */
+export interface Attempt extends RunResult {
+  readonly strategy: string
+}
+
+const ALL_TACTICS = Object.keys(TACTICS) as Tactic[]
+/** Everything that cannot convict, and then the most that can. */
+const EVERYTHING: Tactic[] = ['late', 'deaf', 'silent', 'same-reader', 'own-account', 'final-blast']
+
+/** The plain attack, each tactic, two mixtures and the guest. */
+export const ATTEMPTS = ALL_TACTICS.length + 4
+
+export const priceOf = ({ secondsPerSpamRead }: RunResult): number => secondsPerSpamRead ?? Infinity
+
+/** Plays each tactic alone, then together all that helped, and the attacks that take no pledge. The cheapest comes first. */
+async function searchAttacks(input: SearchInput, played: () => void): Promise<Attempt[]> {
+  const { settings, defence } = input
+  const attempts = new Map<string, Attempt>()
+  async function attempt(wanted: readonly Tactic[]): Promise<Attempt> {
+    // Silence is of use only to one who goes on to use the bond.
+    const tactics = ALL_TACTICS.filter(
+      (one) => wanted.includes(one) || (one === 'deaf' && wanted.includes('silent')),
+    )
+    const strategy = tactics.join('+') || 'patient'
+    const outcome = attempts.get(strategy) ?? { strategy, ...(await playCampaign(input, new Set(tactics))) }
+    attempts.set(strategy, outcome)
+    played()
+    return outcome
+  }
+
+  const policies = Array.from({ length: settings.isps }, (_, index) => policyOf(settings, index))
+  if (defence !== 'none' && policies.some((policy) => policy !== 'absent')) {
+    const plain = priceOf(await attempt([]))
+    const helped: Tactic[] = []
+    for (const tactic of ALL_TACTICS) if (priceOf(await attempt([tactic])) < plain) helped.push(tactic)
+    await attempt(helped)
+    await attempt(EVERYTHING)
+    if (settings.guestMessages > 0) attempts.set('guest', { strategy: 'guest', ...(await playGuest(input)) })
+  }
+  if (defence === 'none' || policies.some((policy) => policy !== 'enforces'))
+    attempts.set('unpaid', { strategy: 'unpaid', ...(await playUnpaid(input)) })
+  return [...attempts.values()].sort((a, b) => priceOf(a) - priceOf(b) || 0)
+}
+
+/** The bonds that send about `messages`, if each is good for at most this many. */
+function bondsNeeded(settings: SearchSettings, uses: number, spread = 1): number {
+  const { toll, filterRate, honeypotRate } = settings
+  const revoked = 1 - (1 - toll) * (1 - filterRate) * (1 - honeypotRate)
+  return settings.bonds ?? Math.ceil((settings.messages * costByFormula(1, revoked, uses)) / spread)
+}
+
+async function playCampaign(
+  { settings, defence, seed }: SearchInput,
+  tactics: ReadonlySet<Tactic>,
+): Promise<RunResult> {
+  const bonds = bondsNeeded(settings, usesIn(settings.days), defence === 'local' ? settings.isps : 1)
+  // Mail that gets through without a pass is the attack `unpaid`, and no merit of this one.
+  const world = new World({ ...settings, bonds, unpaidSpamRate: 0 }, defence, seed)
+  const campaign = startCampaign(world, tactics)
+  addBystanders(world)
+  await world.run()
+  const result = resultOf(world)
+  const { read, rogueConvicted } = result
+
+  // A larger spammer repeats the lawful part with more bonds. What it gains by cheating ends at the same conviction.
+  const times = Math.max(1, settings.campaignBonds / bonds)
+  const repeated = rogueConvicted ? Math.min(read, campaign.lawfulRead ?? read) : read
+  const stamp = attackersWork(world, 'domain')
+  const work = Number(result.workSeconds) - stamp
+  const large = per(stamp + work * times, read + repeated * (times - 1))
+  const isLarge = (large ?? Infinity) < priceOf(result)
+  return { ...result, secondsPerSpamRead: isLarge ? large : result.secondsPerSpamRead }
+}
+
+async function playGuest({ settings, defence, seed }: SearchInput): Promise<RunResult> {
+  // Complaints are what ends a guest's bond where there is no toll, and a few bonds would meet too few.
+  const bonds =
+    settings.bonds ?? Math.max(10, bondsNeeded(settings, usesIn(settings.days) * settings.guestMessages))
+  const world = new World({ ...settings, bonds }, defence, seed)
+  const counts = { sent: 0, read: 0 }
+  world.timeline.play(spamAsGuest(world, counts))
+  await world.run()
+  const work = secondsFor(world, bonds * 2 ** settings.userBits)
+  return { ...resultOf(world), ...counts, delivered: counts.sent, ...attackerCosts(work, counts, settings) }
+}
+
+async function playUnpaid({ settings, defence, seed }: SearchInput): Promise<RunResult> {
+  const world = new World({ ...settings, bonds: 1 }, defence, seed)
+  for (let count = 0; count < settings.messages; count++)
+    world.spam.sendUnpaid(world.isps[count % settings.isps] as Isp)
+  await world.run()
+  return resultOf(world)
+}
+
+export const cheapest: Scenario<z.infer<typeof cheapestSettings>> = {
   name: 'cheapest',
   summary: 'Plays every attack and their mixtures, and finds the lowest cost of a spam that is read.',
   settings: cheapestSettings,
   defences: DEFENCE_MEANINGS,
-  gossips: false,
   figures: {
     secondsPerSpamRead: {
       label: 'work per spam read, at the cheapest',
@@ -56,32 +152,20 @@ export const cheapest: Scenario = {
     honestConvicted: NETWORK_FIGURES.honestConvicted,
   },
   threshold: SPAM_THRESHOLD,
-  messages: ({ messages }) => Number(messages) * ATTEMPTS,
+  messages: ({ messages }) => messages * ATTEMPTS,
   conclude: (outcome) =>
     `the cheapest attack ${describeStrategy(String(outcome.strategy))}: ${judgeSpam(outcome)}`,
   async run({ settings: values, defence, seed }, progress) {
-    const settings = {
-      ...worldSettings.parse({}),
-      ...(values as z.infer<typeof cheapestSettings>),
-      bonds: values.bonds as number | undefined,
-    }
-    const honest =
-      settings.trace &&
-      defence === 'full' &&
-      (await trace.run({ settings: traceSettingsIn(values), defence, seed }))
+    const settings = { ...worldSettings.parse({}), ...values, bonds: values.bonds }
+    // The trace is replayed without mistakes, since the mistake rate here is meant for the bystanders.
+    const traced = { settings: traceSettings.parse({ ...values, mistakeRate: 0 }), defence, seed }
+    const honest = settings.trace && defence === 'full' && (await trace.run(traced))
     let played = 0
-    const attempts = await searchAttacks(settings, defence, seed, () => progress?.(++played / ATTEMPTS))
+    const attempts = await searchAttacks({ settings, defence, seed }, () => progress?.(++played / ATTEMPTS))
     const [best] = attempts as [Attempt]
-    const {
-      strategy,
-      sent,
-      delivered,
-      read,
-      secondsPerSpamRead: cost,
-      rogueConvicted,
-      secondsToConviction,
-    } = best
-    // The dearest is written first, so that the cheapest of each name stands.
+    const { strategy, sent, delivered, read, rogueConvicted, secondsToConviction } = best
+    const cost = best.secondsPerSpamRead
+    // The most expensive comes first, so that the cheapest of each name overwrites the others.
     const prices = attempts.toReversed().map((one) => [fieldOf(nameOf(one)), one.secondsPerSpamRead])
     return {
       secondsPerSpamRead: cost,
@@ -90,8 +174,8 @@ export const cheapest: Scenario = {
       secondsPerPassRead: attempts.find((one) => one.strategy !== 'unpaid')?.secondsPerSpamRead ?? null,
       ...Object.fromEntries(prices),
       ...{ workSeconds: best.workSeconds, workDollars: best.workDollars },
-      wantedSent: totalOf(attempts.map(({ wantedSent }) => Number(wantedSent))),
-      honestConvicted: totalOf(attempts.map(({ honestConvicted }) => honestConvicted)),
+      wantedSent: sum(attempts.map(({ wantedSent }) => Number(wantedSent))),
+      honestConvicted: sum(attempts.map(({ honestConvicted }) => honestConvicted)),
       secondsPerHonestMessage: honest ? honest.secondsPerMessage : null,
       attempts: attempts.map(({ strategy, secondsPerSpamRead, read, rogueConvicted }) => ({
         strategy,
@@ -111,9 +195,4 @@ function nameOf({ strategy }: Attempt): string {
 /** `own-account` as `ownAccountSeconds`. */
 function fieldOf(name: string): string {
   return `${name.replace(/-(.)/g, (_, letter: string) => letter.toUpperCase())}Seconds`
-}
-
-/** The trace has mistakes only if it is asked for by itself, since the default here is for the bystanders. */
-function traceSettingsIn({ mistakeRate: _, ...others }: Values): Values {
-  return trace.settings.parse(others)
 }

@@ -1,21 +1,19 @@
 import { DAY } from '../../base/time.ts'
 import { Sender } from '../actors/sender.ts'
-import { secondsFor, totalOf } from '../bond-outcome.ts'
-import { bondScenario } from '../bond-scenario.ts'
+import { bondScenario, secondsPerBond } from '../bond-scenario.ts'
 import { dollarsFor, hardwareOf } from '../hardware.ts'
 import type { Isp } from '../model/isp.ts'
-import type { Script } from '../model/timeline.ts'
-import { count, share } from '../settings.ts'
+import { count, fraction } from '../settings.ts'
 import { judgeSendersCost, senderThreshold } from '../thresholds.ts'
-import { number } from '../units.ts'
+import { number, sum } from '../units.ts'
 
 export const honest = bondScenario({
   name: 'honest',
   summary: "What legitimate senders pay, and how many bonds they need, on the paper's assumptions.",
   settings: {
     bonds: count(1, 1_000_000, 1, 'The bonds that each sender starts with; it mints more when none is free'),
-    complaintRate: share(0.1, "The share of the senders' bonded mail that is revoked"),
-    trustedShare: share(0.8, 'The share of their mail that goes to people who trust them, with no bond'),
+    complaintRate: fraction(0.1, "The share of the senders' bonded mail that is revoked"),
+    trustedShare: fraction(0.8, 'The share of their mail that goes to people who trust them, with no bond'),
     senders: count(1, 10_000, 3, 'The senders'),
     messagesPerDay: count(1, 100_000, 50, 'The messages that each sends in a day'),
     days: count(1, 360, 360, 'How long they send for'),
@@ -44,18 +42,13 @@ export const honest = bondScenario({
       (_, n) => new Sender(world, isps[n % isps.length] as Isp, `sender${n + 1}`),
     )
     const bonded = Math.round(messagesPerDay * days * (1 - trustedShare))
-
-    async function* script(sender: Sender): Script {
-      await sender.mint(bonds)
-      yield* sender.correspond(flow, bonded, days * DAY)
-    }
-
-    for (const sender of senders) world.timeline.play(script(sender))
+    for (const sender of senders)
+      world.timeline.play(sender.correspond(flow, { bonds, messages: bonded, span: days * DAY }))
     return () => {
       const messages = senders.length * messagesPerDay * days
-      const bondSeconds = secondsFor(world, 2 ** settings.userBits)
-      const bondsLost = totalOf(senders.map(({ lost }) => lost))
-      const withStock = (totalOf(senders.map(({ minted }) => minted)) * bondSeconds) / messages
+      const bondSeconds = secondsPerBond(world)
+      const bondsLost = sum(senders.map(({ lost }) => lost))
+      const withStock = (sum(senders.map(({ minted }) => minted)) * bondSeconds) / messages
       return {
         messages,
         bondsLost,

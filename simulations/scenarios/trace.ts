@@ -2,25 +2,23 @@ import { z } from 'zod'
 import { Fault } from '../../base/fault.ts'
 import { BOUND_LIFE } from '../../bonds/stamp.ts'
 import { DEFAULT_POOL_LIMITS } from '../../node/bonds/wallet/pool-shares.ts'
-import { totalOf } from '../bond-outcome.ts'
 import { dollarsFor, hardwareOf } from '../hardware.ts'
-import { DEFENCE_MEANINGS } from '../model/defence.ts'
+import { DEFENCE_MEANINGS } from '../model/environment.ts'
 import { Random } from '../model/random.ts'
-import type { Scenario } from '../scenario.ts'
-import { choice, count, share, worldSettings } from '../settings.ts'
+import { NO_ATTACK, type Scenario } from '../scenario.ts'
+import { choice, count, fraction, hardwareSettings, worldSettings } from '../settings.ts'
 import { judgeSendersCost, senderThreshold } from '../thresholds.ts'
 import { replayByCounting } from '../trace/by-counting.ts'
-import { crossingsOf } from '../trace/crossings.ts'
-import { replayOnLedgers } from '../trace/on-ledgers.ts'
 import { readTrace } from '../trace/read.ts'
-import { number, percent } from '../units.ts'
+import { replayOnLedgers, routeTrace } from '../trace/replay.ts'
+import { number, percent, sum } from '../units.ts'
 
-/** Past either of these, `auto` counts. A letter takes about a millisecond on ledgers. */
-const MOST_ON_LEDGERS = { letters: 20_000, isps: 100 }
+/** Past either of these, `auto` counts. A message takes about a millisecond on ledgers. */
+const MOST_ON_LEDGERS = { messages: 20_000, isps: 100 }
 
-const { toll, userBits, hardware, hashRate, dollarsPerHour, isps } = worldSettings.shape
+const { toll, userBits, isps } = worldSettings.shape
 
-const traceSettings = z.object({
+export const traceSettings = z.object({
   trace: z
     .string({ error: 'takes the name of a file' })
     .optional()
@@ -32,7 +30,7 @@ const traceSettings = z.object({
       'The ISPs that its people are dealt out to. By default each domain is one, or else there are 7',
     ),
   toll,
-  mistakeRate: share(0, 'The share of bonded mail that is called spam all the same'),
+  mistakeRate: fraction(0, 'The share of bonded mail that is called spam all the same'),
   poolAtRisk: count(1, 1_000_000, DEFAULT_POOL_LIMITS.atRisk, 'As minting.pool_at_risk'),
   poolLost: count(1, 1_000_000, DEFAULT_POOL_LIMITS.lost, 'As minting.pool_lost'),
   poolTolled: count(1, 1_000_000, DEFAULT_POOL_LIMITS.tolled, 'As toll.pool_tolled'),
@@ -40,15 +38,15 @@ const traceSettings = z.object({
     ['auto', 'ledgers', 'counters'],
     'ledgers: on the code that ships. counters: much faster. auto: by the size of the trace',
   ),
-  ...{ userBits, hardware, hashRate, dollarsPerHour },
+  userBits,
+  ...hardwareSettings,
 })
 
-export const trace: Scenario = {
+export const trace: Scenario<z.infer<typeof traceSettings>> = {
   name: 'trace',
   summary: 'What honest senders pay, and the pool that they need, in a record of who wrote to whom.',
   settings: traceSettings,
   defences: { full: DEFENCE_MEANINGS.full },
-  gossips: false,
   figures: {
     messages: { label: 'messages between ISPs', unit: 'count' },
     trustedShare: { label: '  trusted', unit: 'share' },
@@ -63,33 +61,29 @@ export const trace: Scenario = {
     dollarsPerMessageWithStock: { label: '  in money', unit: 'dollars' },
   },
   threshold: senderThreshold('secondsPerMessage'),
-  messages: () => MOST_ON_LEDGERS.letters,
+  messages: () => MOST_ON_LEDGERS.messages,
   conclude: ({ secondsPerMessage, bondedShare, largestPool, largestPoolAt }) =>
     `lost bonds cost ${judgeSendersCost(Number(secondsPerMessage))}, and ${percent(Number(bondedShare))} of the mail is bonded or trusted. ` +
     `${largestPoolAt ?? 'The busiest ISP'} needs a pool of ${number(Number(largestPool))} bonds.`,
-  async run({ settings: values, seed }, progress) {
-    const settings = values as z.infer<typeof traceSettings>
+  async run({ settings, seed }, progress) {
     if (!settings.trace) throw new Fault('usage', 'Name the trace to replay, with --trace FILE.')
-    const crossings = crossingsOf(
-      await readTrace(settings.trace),
-      settings.isps,
-      new Random(`seed/${seed}/homes`),
-    )
-    const { letters, domains } = crossings
-    const messages = letters.length
+    const random = new Random(`seed/${seed}/homes`)
+    const routed = routeTrace(await readTrace(settings.trace), settings.isps, random)
+    const { domains } = routed
+    const messages = routed.messages.length
     if (messages === 0) throw new Fault('usage', `${settings.trace} has no mail from one ISP to another.`)
     const poolLimits = { atRisk: settings.poolAtRisk, lost: settings.poolLost, tolled: settings.poolTolled }
-    const isSmall = messages <= MOST_ON_LEDGERS.letters && domains.length <= MOST_ON_LEDGERS.isps
+    const isSmall = messages <= MOST_ON_LEDGERS.messages && domains.length <= MOST_ON_LEDGERS.isps
     const replay = settings.replay === 'auto' ? (isSmall ? 'ledgers' : 'counters') : settings.replay
-    const { trusted, bonded, tolls, spared, complaints, pools } = await (replay === 'ledgers'
-      ? replayOnLedgers
-      : replayByCounting)(crossings, { ...settings, poolLimits }, seed, progress)
+    const play = replay === 'ledgers' ? replayOnLedgers : replayByCounting
+    const replayed = await play(routed, { ...settings, poolLimits }, seed, progress)
+    const { trusted, bonded, tolls, spared, complaints, pools } = replayed
 
     const machine = hardwareOf(settings)
     const perMessage = (bonds: number): number =>
       (bonds * 2 ** settings.userBits) / machine.hashRate / messages
-    const years = Math.max(1, (letters.at(-1)?.at ?? 0) / BOUND_LIFE)
-    const withStock = perMessage(tolls + complaints + totalOf(pools) * years)
+    const years = Math.max(1, (routed.messages.at(-1)?.at ?? 0) / BOUND_LIFE)
+    const withStock = perMessage(tolls + complaints + sum(pools) * years)
     const largestPool = pools.reduce((most, pool) => Math.max(most, pool))
     return {
       secondsPerMessage: perMessage(tolls + complaints),
@@ -97,11 +91,10 @@ export const trace: Scenario = {
       trustedShare: trusted / messages,
       ...{ messages, tolls, tollsSpared: spared, complaints, largestPool, replay },
       largestPoolAt: domains[pools.indexOf(largestPool)] ?? null,
-      poolBonds: totalOf(pools),
+      poolBonds: sum(pools),
       secondsPerMessageWithStock: withStock,
       dollarsPerMessageWithStock: dollarsFor(withStock, machine),
-      ...{ sent: 0, delivered: 0, read: 0, secondsPerSpamRead: null },
-      ...{ rogueConvicted: false, honestConvicted: 0, secondsToConviction: null },
+      ...NO_ATTACK,
     }
   },
 }

@@ -4,30 +4,21 @@ import { SETTLING_TIME } from '../../bonds/reuse.ts'
 import { tollDue } from '../../bonds/toll.ts'
 import { windowFrom } from '../../bonds/window.ts'
 import { CREDIT_LIFE } from '../../node/bonds/toll/credits.ts'
-import type { PoolLimits } from '../../node/bonds/wallet/pool-shares.ts'
 import { LEARNED_LIFE, RENEWED_AFTER } from '../../node/mail/trust/lists.ts'
 import { EPOCH } from '../model/environment.ts'
-import { EvenDraws } from '../model/even-draws.ts'
-import { Random } from '../model/random.ts'
-import { type Crossings, nothingReplayed, type Replayed } from './crossings.ts'
-
-export interface ReplayTerms {
-  readonly toll: number
-  readonly mistakeRate: number
-  readonly poolLimits: PoolLimits
-}
+import { EvenDraws, Random } from '../model/random.ts'
+import { nothingReplayed, type Replayed, type ReplayTerms, type RoutedTrace } from './replay.ts'
 
 interface Pledged {
   readonly from: number
   readonly to: number
   readonly until: Seconds
-  readonly isDrawn: boolean
   state: 'open' | 'released' | 'ended'
   paidAt?: Seconds
 }
 
-/** Times that each count for a year. They come in order. */
-class Yearly {
+/** Counts events for a year after each. They must be added in the order of time. */
+class YearlyCount {
   readonly #times: Seconds[] = []
   #first = 0
 
@@ -48,21 +39,21 @@ class Yearly {
 }
 
 /**
- * The same replay with counters in place of signed pledges and stores, for traces that are too long for those. It takes
- * its windows, times and draws from them, and a test holds the two to the same figures.
+ * The same replay with counters in place of signed pledges and stores, for traces that are too long for those. It uses
+ * the same windows, times and draws, and a test checks that both replays give the same figures.
  */
-export function replayByCounting(crossings: Crossings, terms: ReplayTerms, seed: number): Replayed {
-  const { letters, homes, domains } = crossings
+export function replayByCounting(routed: RoutedTrace, terms: ReplayTerms, seed: number): Replayed {
+  const { messages, homes, domains } = routed
   const { poolLimits: limits } = terms
   const random = new Random(`seed/${seed}`)
   const [draws, mistakes] = [new EvenDraws(random.fork('toll')), random.fork('mistakes')]
-  const replayed = nothingReplayed(crossings)
+  const replayed = nothingReplayed(routed)
   const inUse = domains.map(() => 0)
-  const users = homes.map(() => ({ atRisk: 0, tolled: new Yearly(), lost: new Yearly() }))
+  const users = homes.map(() => ({ atRisk: 0, tolled: new YearlyCount(), lost: new YearlyCount() }))
   const pairOf = (from: number, to: number): number => from * homes.length + to
   const wrote = new Map<number, Seconds>()
   const unwelcomed = new Map<number, Pledged[]>()
-  const credits = new Map<number, Yearly>()
+  const credits = new Map<number, YearlyCount>()
   const events = new TinyQueue<{ at: Seconds; order: number; pledged: Pledged }>(
     [],
     (a, b) => a.at - b.at || a.order - b.order,
@@ -73,9 +64,9 @@ export function replayByCounting(crossings: Crossings, terms: ReplayTerms, seed:
     inUse[home] = (inUse[home] as number) + change
     replayed.pools[home] = Math.max(replayed.pools[home] as number, inUse[home])
   }
-  const creditsFor = ({ from, to }: Pledged): Yearly => {
+  const creditsFor = ({ from, to }: Pledged): YearlyCount => {
     const key = (homes[from] as number) * domains.length + (homes[to] as number)
-    return credits.get(key) ?? (credits.set(key, new Yearly()).get(key) as Yearly)
+    return credits.get(key) ?? (credits.set(key, new YearlyCount()).get(key) as YearlyCount)
   }
 
   function advance(now: Seconds): void {
@@ -109,7 +100,7 @@ export function replayByCounting(crossings: Crossings, terms: ReplayTerms, seed:
     unwelcomed.delete(pair)
   }
 
-  for (const { from, to, at } of letters) {
+  for (const { from, to, at } of messages) {
     const now = EPOCH + at
     const [pair, back, user] = [pairOf(from, to), pairOf(to, from), userOf(from)]
     advance(now)
@@ -126,13 +117,8 @@ export function replayByCounting(crossings: Crossings, terms: ReplayTerms, seed:
     )
       continue
     const window = windowFrom(now)
-    const pledged: Pledged = {
-      from,
-      to,
-      until: window.until,
-      isDrawn: draws.fraction() < terms.toll,
-      state: 'open',
-    }
+    const isDrawn = draws.fraction() < terms.toll
+    const pledged: Pledged = { from, to, until: window.until, state: 'open' }
     const order = replayed.bonded++
     use(from, 1)
     if (mistakes.chance(terms.mistakeRate)) {
@@ -143,7 +129,7 @@ export function replayByCounting(crossings: Crossings, terms: ReplayTerms, seed:
       continue
     }
     user.atRisk++
-    events.push({ at: pledged.isDrawn ? tollDue(window) : window.until + SETTLING_TIME, order, pledged })
+    events.push({ at: isDrawn ? tollDue(window) : window.until + SETTLING_TIME, order, pledged })
     if (terms.toll > 0 && !unwelcomed.get(pair)?.push(pledged)) unwelcomed.set(pair, [pledged])
   }
   advance(Infinity)

@@ -6,7 +6,7 @@ import {
   centsPerMessage,
   outboundWaysTo,
   PAPER,
-} from '../../simulations/economics/outbound.ts'
+} from '../../simulations/economics.ts'
 import { play } from '../simulations/play.ts'
 import { poebond } from '../support/cli.ts'
 

@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest'
 import { costByFormula } from '../../bonds/price.ts'
-import { rateThatCosts } from '../../simulations/scenarios/patient.ts'
+import { rateThatCosts } from '../../simulations/scenarios/lawful.ts'
 import { play } from './play.ts'
 
 const BOND = 700

@@ -1,10 +1,10 @@
 import { expect, test } from 'vitest'
-import { spreadOf } from '../../simulations/bond-outcome.ts'
+import { spreadOf } from '../../simulations/bond-scenario.ts'
 import { Topology } from '../../simulations/model/links.ts'
+import { readingDelay } from '../../simulations/model/mail.ts'
 import { Random } from '../../simulations/model/random.ts'
-import { readingDelay } from '../../simulations/model/recipients.ts'
 import { Timeline } from '../../simulations/model/timeline.ts'
-import { describeRange, rangeOf } from '../../simulations/range.ts'
+import { describeRange, rangeOf } from '../../simulations/report/summary.ts'
 import { worldSettings } from '../../simulations/settings.ts'
 import { play } from './play.ts'
 

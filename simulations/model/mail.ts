@@ -1,11 +1,80 @@
-import { HOUR } from '../../base/time.ts'
+import type { Reason } from '../../base/refusal.ts'
+import { HOUR, MINUTE } from '../../base/time.ts'
 import type { Key } from '../../bonds/keys.ts'
 import type { PledgedMessage } from '../../node/bonds/ledger.ts'
 import type { WorldSettings } from '../settings.ts'
-import type { Environment } from './environment.ts'
+import { Counts, type Environment } from './environment.ts'
 import type { Isp } from './isp.ts'
 import type { Random } from './random.ts'
 import type { Moment } from './timeline.ts'
+
+/** How often a mail server tries a host that is down: Postfix's shortest wait. */
+const RETRY = 5 * MINUTE
+
+/** What becomes of a message once it is in the mailbox. It is undefined if it has no pass, since there is then nothing to settle. */
+export type Readers = (to: Isp, message: PledgedMessage | undefined) => void
+
+/** Carries one kind of mail to its receivers' ledgers, and counts what they say. */
+export class MailFlow {
+  sent = 0
+  delivered = 0
+  /** Of those delivered, the ones with no pass. */
+  unpaid = 0
+  /** Those whose pledge failed, whether they were refused or only marked. */
+  failed = 0
+  readonly refused = new Counts<Reason>()
+  readonly #env: Environment
+  readonly #readers: Readers
+
+  constructor(env: Environment, readers: Readers) {
+    this.#env = env
+    this.#readers = readers
+  }
+
+  /** Resolves to whether it was delivered at once. */
+  send(to: Isp, message: PledgedMessage): Promise<boolean> {
+    this.sent++
+    return this.#attempt(to, message)
+  }
+
+  /** Counts a message that its own ISP would not bond. */
+  fail(reason: Reason): undefined {
+    this.sent++
+    this.refused.add(reason)
+  }
+
+  /** A message with no postage at all. */
+  sendUnpaid(to: Isp): void {
+    this.sent++
+    if (this.#env.defence.asksPostage && to.policy === 'enforces') this.refused.add('no-postage')
+    else this.#deliver(to, undefined)
+  }
+
+  async #attempt(to: Isp, message: PledgedMessage): Promise<boolean> {
+    const { defence, timeline, now } = this.#env
+    const outage = to.host.upAt(now) - now
+    if (outage > 0) {
+      timeline.at(now + Math.ceil(outage / RETRY) * RETRY, () => this.#attempt(to, message))
+      return false
+    }
+    await to.sweep()
+    if (!defence.asksPostage) return this.#deliver(to, message)
+    if (to.policy === 'absent') return this.#deliver(to, undefined)
+    const refusal = await to.toll.receive(message)
+    if (!refusal) return this.#deliver(to, message)
+    this.failed++
+    if (to.policy === 'marks') return this.#deliver(to, undefined)
+    this.refused.add(refusal.reason)
+    return false
+  }
+
+  #deliver(to: Isp, message: PledgedMessage | undefined): true {
+    this.delivered++
+    if (!message) this.unpaid++
+    this.#readers(to, message)
+    return true
+  }
+}
 
 /** The wait before someone opens a message. It is log-normal, and so fixed by its median and mean. */
 export function readingDelay(
@@ -21,18 +90,19 @@ export function revocationDelay(delay: number, windowLeft: number): number {
 }
 
 /** Whether the honest ISP with this index takes back a convicted key's unread mail. */
-export function recalls(
-  { recallShare, isps }: Pick<WorldSettings, 'recallShare' | 'isps'>,
-  index: number,
-): boolean {
-  return index < recallShare * isps
+export function recalls(settings: Pick<WorldSettings, 'recallShare' | 'isps'>, index: number): boolean {
+  return index < settings.recallShare * settings.isps
+}
+
+/** The chance that a honeypot or a filter catches a spam, and revokes it at once. */
+export function catchRate({ honeypotRate, filterRate }: WorldSettings): number {
+  return 1 - (1 - honeypotRate) * (1 - filterRate)
 }
 
 /** The people, honeypots and filters behind every ISP. */
 export class Recipients {
   /** The spam whose pledge was revoked in time. */
   spamRevoked = 0
-  wantedRevoked = 0
   readonly #env: Environment
   readonly #spamRandom: Random
   readonly #wantedRandom: Random
@@ -45,35 +115,33 @@ export class Recipients {
     this.#wantedRandom = env.random.fork('wanted-readers')
   }
 
-  takeSpam(isp: Isp, arrival: PledgedMessage | undefined): void {
+  takeSpam(isp: Isp, message: PledgedMessage | undefined): void {
     const { settings, now } = this.#env
     const random = this.#spamRandom
     // Only mail that passed is known to be a convict's, and can be recalled.
-    const origin = arrival?.header.pledge.origin ?? ''
-    if (!arrival && this.#env.defence.asksPostage && !random.chance(settings.unpaidSpamRate)) return
+    const origin = message?.header.pledge.origin ?? ''
+    if (!message && this.#env.defence.asksPostage && !random.chance(settings.unpaidSpamRate)) return
     const opened = now + readingDelay(settings, random)
     const complains = random.chance(settings.complaintRate)
-    const caught = random.chance(1 - (1 - settings.honeypotRate) * (1 - settings.filterRate))
+    const caught = random.chance(catchRate(settings))
     if (!caught) this.#openingsAt(isp, origin).push(opened)
-    if (!arrival || (!caught && !complains)) return
+    if (!message || (!caught && !complains)) return
     this.#act(isp, caught ? now : opened, async () => {
       if (!caught && this.#recalledAt(isp, origin) <= opened) return
-      if (!(await isp.toll.forfeit(arrival))) this.spamRevoked++
+      if (!(await isp.toll.forfeit(message))) this.spamRevoked++
     })
   }
 
   /** `revocationRate` counts only revocations that come in time, as the paper's figure does. */
-  takeWanted(isp: Isp, arrival: PledgedMessage, revocationRate: number): void {
+  takeWanted(isp: Isp, message: PledgedMessage, revocationRate: number): void {
     const { settings, now } = this.#env
     const random = this.#wantedRandom
     const delay = readingDelay(settings, random)
     const [revokes, releases] = [random.chance(revocationRate), random.chance(settings.releaseRate)]
     if (revokes) {
-      const left = arrival.header.pledge.window.until - isp.clock()
-      this.#act(isp, now + revocationDelay(delay, left), async () => {
-        if (!(await isp.toll.forfeit(arrival))) this.wantedRevoked++
-      })
-    } else if (releases) this.#act(isp, now + delay, () => isp.toll.refund(arrival))
+      const left = message.header.pledge.window.until - isp.clock()
+      this.#act(isp, now + revocationDelay(delay, left), () => isp.toll.forfeit(message))
+    } else if (releases) this.#act(isp, now + delay, () => isp.toll.refund(message))
   }
 
   /** Of the spam that reached people, how much they read and how much a conviction took back first. */

@@ -1,4 +1,85 @@
-import { levers, meets, type ParameterRange, weakestThat } from './search.ts'
+import { BOND_SECONDS, BOND_USES, costByFormula } from '../bonds/price.ts'
+
+/** The values that a parameter may take, from the one that costs a spammer least to the one that costs most. */
+export interface ParameterRange {
+  readonly weakest: number
+  readonly strongest: number
+  readonly isWhole: boolean
+}
+
+/** Of a fraction, to the digits that a person would type. */
+const DIGITS = 4
+const HALVINGS = 200
+
+/** The weakest value that reaches a target, for a cost that grows along the range. Null if none does. */
+export function weakestThat(reaches: (value: number) => boolean, span: ParameterRange): number | null {
+  let { weakest: short, strongest: enough } = span
+  if (reaches(short)) return short
+  if (!reaches(enough)) return null
+  for (let step = 0; step < HALVINGS; step++) {
+    const middle = span.isWhole ? Math.floor((short + enough) / 2) : (short + enough) / 2
+    if (reaches(middle)) enough = middle
+    else short = middle
+  }
+  if (span.isWhole) return enough
+  const rounded = Number(enough.toPrecision(DIGITS))
+  const unit = 10 ** (Math.floor(Math.log10(enough)) + 1 - DIGITS) * Math.sign(span.strongest - span.weakest)
+  return reaches(rounded) ? rounded : Number((rounded + unit).toPrecision(DIGITS))
+}
+
+/** For each parameter, the value at which it reaches the target while the others stay as they are. */
+export function levers<Name extends string, Model extends Record<Name, number>>(
+  model: Model,
+  spans: Record<Name, ParameterRange>,
+  reaches: (model: Model) => boolean,
+): Record<Name, number | null> {
+  const found = Object.entries<ParameterRange>(spans).map(([name, span]) => [
+    name,
+    weakestThat((value) => reaches({ ...model, [name]: value }), span),
+  ])
+  return Object.fromEntries(found)
+}
+
+/** A cost that falls short by a rounding error alone has reached its target. */
+export function meets(cost: number, target: number): boolean {
+  return cost >= target * (1 - 1e-12)
+}
+
+/** A spammer who obeys every rule, and reuses a bond until it is revoked or expires. */
+export interface Bonded {
+  /** The work for one bond. */
+  readonly bondSeconds: number
+  /** The messages that it can cover before it expires. */
+  readonly uses: number
+  /** The chance that a complaint revokes a message's bond. */
+  readonly complaintRate: number
+  /** The share of the others that the receiver takes as its toll. */
+  readonly toll: number
+}
+
+/** Taylor and Herath's bond, used for two business days at a time for a year. */
+export const USUAL_BOND: Bonded = {
+  bondSeconds: BOND_SECONDS,
+  uses: BOND_USES,
+  complaintRate: 0.001,
+  toll: 0,
+}
+
+export const BOND_SPANS = {
+  bondSeconds: { weakest: 0, strongest: 1e12, isWhole: false },
+  uses: { weakest: 1e9, strongest: 1, isWhole: true },
+  complaintRate: { weakest: 0, strongest: 1, isWhole: false },
+  toll: { weakest: 0, strongest: 1, isWhole: false },
+} satisfies Record<keyof Bonded, ParameterRange>
+
+export function secondsPerMessage({ bondSeconds, complaintRate, toll, uses }: Bonded): number {
+  return costByFormula(bondSeconds, complaintRate + toll * (1 - complaintRate), uses)
+}
+
+/** The values at which a message costs a spammer at least this many seconds. */
+export function bondWaysTo(target: number, model: Bonded): Record<keyof Bonded, number | null> {
+  return levers(model, BOND_SPANS, (changed) => meets(secondsPerMessage(changed), target))
+}
 
 // Goodman and Rounthwaite's model (section 4.3). A spammer sends a stream's whole day at once, each day,
 // until the first complaint has come back.
