@@ -1,8 +1,7 @@
 import { execFile } from 'node:child_process'
 import { generateKeyPairSync, randomBytes } from 'node:crypto'
 import { createReadStream } from 'node:fs'
-import { mkdtemp, rm, stat, writeFile } from 'node:fs/promises'
-import { tmpdir } from 'node:os'
+import { stat, writeFile } from 'node:fs/promises'
 import { join } from 'node:path'
 import { promisify } from 'node:util'
 import { Authority } from '../authority/authority.ts'
@@ -18,8 +17,7 @@ import { ed25519Signer } from '../bonds/keys.ts'
 import { networkOf } from '../bonds/network.ts'
 import { importBatch } from '../node/captchas/import.ts'
 import { openLevelStore } from '../node/store/level.ts'
-import type { Measurement } from './figure.ts'
-import { sideBySide, timed } from './measure.ts'
+import { type Measurement, sideBySide, timed } from './measure.ts'
 
 const PICTURES = 200
 const BATCH = 10_000
@@ -30,10 +28,10 @@ const PAGE_MODES = [6, 7, 8, 13]
 /** An answer is no word, so the dictionaries could only mislead. */
 const NO_DICTIONARY = ['-c', 'load_system_dawg=0', '-c', 'load_freq_dawg=0']
 /** In both cases, since a guess may be in either. Its neural engine sometimes does better with no list. */
-const WHITELIST = ['-c', `tessedit_char_whitelist=${ALPHABET}${ALPHABET.toUpperCase()}`]
+const ALLOWLIST = ['-c', `tessedit_char_whitelist=${ALPHABET}${ALPHABET.toUpperCase()}`]
 
 const SETTINGS = PAGE_MODES.flatMap((mode) =>
-  [WHITELIST, []].map((list) => ['--psm', String(mode), ...NO_DICTIONARY, ...list]),
+  [ALLOWLIST, []].map((list) => ['--psm', String(mode), ...NO_DICTIONARY, ...list]),
 )
 
 const authority = new Authority(generateKeyPairSync('ed25519').privateKey)
@@ -118,27 +116,19 @@ async function guessing(captcha: Captcha): Promise<Measurement[]> {
     check: () => cpuOfEach(() => network.verify(signer.key, message, signature)),
   })
   const expectedGuesses = ALPHABET.length ** ANSWER_LENGTH / 2
+  const years = (expectedGuesses * guess) / (365 * DAY)
   return [
     { name: 'one guess, CPU', value: 1000 * guess, unit: 'ms' },
     { name: 'one guess / one signature check', value: guess / check, unit: 'x' },
-    {
-      name: 'guessing one CAPTCHA, on average',
-      value: (expectedGuesses * guess) / (365 * DAY),
-      unit: 'CPU-years',
-    },
+    { name: 'guessing one CAPTCHA, on average', value: years, unit: 'CPU-years' },
   ]
 }
 
-export default async function (): Promise<Measurement[]> {
-  const folder = await mkdtemp(join(tmpdir(), 'poebond-bench-'))
+export default async function (folder: string): Promise<Measurement[]> {
   const file = join(folder, 'batch')
-  try {
-    return [
-      ...(await ocr(folder)),
-      ...(await batch(folder, file)),
-      ...(await guessing(await firstCaptcha(file))),
-    ]
-  } finally {
-    await rm(folder, { recursive: true, force: true })
-  }
+  return [
+    ...(await ocr(folder)),
+    ...(await batch(folder, file)),
+    ...(await guessing(await firstCaptcha(file))),
+  ]
 }

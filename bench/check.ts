@@ -1,6 +1,5 @@
 import { execFileSync } from 'node:child_process'
-import type { Measurement } from './figure.ts'
-import { sideBySide, timed } from './measure.ts'
+import { type Measurement, millisecondsOf, sideBySide } from './measure.ts'
 import { MAIN } from './process.ts'
 
 const ROUNDS = 21
@@ -9,16 +8,12 @@ function node(...args: string[]): string {
   return execFileSync(process.execPath, args, { encoding: 'utf8' })
 }
 
-async function milliseconds(...args: string[]): Promise<number> {
-  return 1000 * (await timed(() => node(...args))).wall
-}
-
 /** A mail filter may run `poebond check` for every message, so its start-up is what counts. */
 export default async function (): Promise<Measurement[]> {
   const stamp = node(MAIN, 'mint', 'bob@example.com', '--bits', '12').trim()
   const { bare, check } = await sideBySide(ROUNDS, {
-    bare: () => milliseconds('-e', '0'),
-    check: () => milliseconds(MAIN, 'check', stamp),
+    bare: () => millisecondsOf(() => node('-e', '0')),
+    check: () => millisecondsOf(() => node(MAIN, 'check', stamp)),
   })
   return [
     { name: 'node -e 0', value: bare, unit: 'ms' },

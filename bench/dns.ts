@@ -8,7 +8,7 @@ const NO_SUCH_NAME = 3
 
 /** A resolver on loopback with the TXT records that `textOf` gives. Resolves to the `directory` settings that use it. */
 export async function serveDns(
-  later: Defer,
+  defer: Defer,
   textOf: (name: string) => string | typeof SILENT | undefined,
 ): Promise<object> {
   const socket = createSocket('udp4').on('message', (query, client) => {
@@ -29,6 +29,6 @@ export async function serveDns(
     )
   })
   await once(socket.bind(0, '127.0.0.1'), 'listening')
-  later(() => socket.close())
+  defer(() => socket.close())
   return { dns: true, dns_servers: [`127.0.0.1:${socket.address().port}`] }
 }

@@ -1,11 +1,11 @@
 import { randomBytes } from 'node:crypto'
 import { join } from 'node:path'
 import { findFreePorts } from '../node/testnet/run.ts'
-import { LISTENERS, PORTS_PER_NODE, type TestnetNode, writeTestnet } from '../node/testnet/write.ts'
-import type { Measurement } from './figure.ts'
-import { sideBySide } from './measure.ts'
-import { packetsOf, visitMilter } from './milter-client.ts'
-import { MAIN, processorMs, serve, withScratch } from './process.ts'
+import { LISTENERS, PORTS_PER_NODE, writeTestnet } from '../node/testnet/write.ts'
+import { type Measurement, sideBySide } from './measure.ts'
+import { connectToMilter, packetsOf } from './milter-client.ts'
+import { runNode } from './nodes.ts'
+import { type Defer, processorMs } from './process.ts'
 
 const [FIELDS, BYTES] = [16, 57_000]
 const [ROUNDS, MESSAGES] = [5, 100]
@@ -45,35 +45,32 @@ function messageWith(name: string, text: string): Buffer {
 }
 
 /** A stranger chooses what is in a header, so no field may cost much more than its size. */
-export default (): Promise<Measurement[]> =>
-  withScratch(async (folder, defer) => {
-    const basePort = await findFreePorts(PORTS_PER_NODE)
-    const [node] = (await writeTestnet(folder, { domains: ['b.test'], basePort, pennies: true })) as [
-      TestnetNode,
-    ]
-    const pid = await serve(defer, [MAIN, 'run', '--dir', node.dir], join(folder, 'log'))
-    const pass = await visitMilter(defer, basePort + LISTENERS.milter)
+export default async function (folder: string, defer: Defer): Promise<Measurement[]> {
+  const basePort = await findFreePorts(PORTS_PER_NODE)
+  await writeTestnet(folder, { domains: ['b.test'], basePort, pennies: true })
+  const pid = await runNode(defer, join(folder, 'b.test'))
+  const pass = await connectToMilter(defer, basePort + LISTENERS.milter)
 
-    async function cost(message: Buffer, count = MESSAGES): Promise<number> {
-      const before = processorMs(pid)
-      for (let sent = 0; sent < count; sent++) await pass(message)
-      return (processorMs(pid) - before) / count
+  async function cost(message: Buffer, count = MESSAGES): Promise<number> {
+    const before = processorMs(pid)
+    for (let sent = 0; sent < count; sent++) await pass(message)
+    return (processorMs(pid) - before) / count
+  }
+  const plain = messageWith('X-Plain', filled('a'))
+  await cost(plain, 200)
+  const tried: { name: string; message: Buffer; rough: number }[] = []
+  for (const name of NAMES) {
+    for (const [index, value] of VALUES.entries()) {
+      const message = messageWith(name, value)
+      tried.push({ name: `${name}, value ${index}`, message, rough: await cost(message, 30) })
     }
-    const plain = messageWith('X-Plain', filled('a'))
-    await cost(plain, 200)
-    const tried: { name: string; message: Buffer; rough: number }[] = []
-    for (const name of NAMES) {
-      for (const [index, value] of VALUES.entries()) {
-        const message = messageWith(name, value)
-        tried.push({ name: `${name}, value ${index}`, message, rough: await cost(message, 30) })
-      }
-    }
-    const figures: Measurement[] = []
-    const cjk = tried.filter(({ name }) => name === 'Cc, value 0')
-    for (const { name, message } of [...cjk, ...tried.toSorted((a, b) => b.rough - a.rough).slice(0, 6)]) {
-      const ms = await sideBySide(ROUNDS, { plain: () => cost(plain), hostile: () => cost(message) })
-      if (figures.length === 0) figures.push({ name: `${FIELDS} plain fields`, value: ms.plain, unit: 'ms' })
-      figures.push({ name: `${name} / plain`, value: ms.hostile / ms.plain, unit: 'x', atMost: 4 })
-    }
-    return figures
-  })
+  }
+  const figures: Measurement[] = []
+  const cjk = tried.filter(({ name }) => name === 'Cc, value 0')
+  for (const { name, message } of [...cjk, ...tried.toSorted((a, b) => b.rough - a.rough).slice(0, 6)]) {
+    const ms = await sideBySide(ROUNDS, { plain: () => cost(plain), hostile: () => cost(message) })
+    if (figures.length === 0) figures.push({ name: `${FIELDS} plain fields`, value: ms.plain, unit: 'ms' })
+    figures.push({ name: `${name} / plain`, value: ms.hostile / ms.plain, unit: 'x', atMost: 4 })
+  }
+  return figures
+}

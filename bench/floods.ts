@@ -1,29 +1,108 @@
 import { randomBytes } from 'node:crypto'
 import { setTimeout as sleep } from 'node:timers/promises'
-import type { Order } from '../bonds/work/work.ts'
+import { systemClock } from '../base/time.ts'
+import { type Api, adminApi } from '../cli/api.ts'
 import { note } from '../cli/output.ts'
-import { mint } from '../minting/mint.ts'
-import type { Measurement } from './figure.ts'
-import { type Letter, openSite, type Site } from './floods/site.ts'
-import { withScratch } from './process.ts'
+import { Folder } from '../node/folder.ts'
+import { moveStore } from '../node/operations/move.ts'
+import { findFreePorts } from '../node/testnet/run.ts'
+import { PORTS_PER_NODE, type TestnetNode, writeTestnet } from '../node/testnet/write.ts'
+import { SILENT, serveDns } from './dns.ts'
+import type { Measurement } from './measure.ts'
+import { depositStamps, runNode, startPostgres, trustFriend } from './nodes.ts'
+import { configure, type Defer, withScratch } from './process.ts'
+import { sendMail, startRelay } from './smtp.ts'
 
-/** Honest messages of each kind, in the calm before a flood and then during it. */
-const PROBES = Number(process.env.PROBES ?? 300)
-/** Between two of them, whether or not the first has arrived. */
-const GAP_MS = 100
+/** Where each kind of client connects from. Only the first is a trusted network. */
+export const CLIENTS = { user: '127.0.0.1', friend: '127.0.1.1', stranger: '127.0.2.1' }
+type Client = keyof typeof CLIENTS
+
+export interface Mail {
+  readonly from: string
+  readonly to?: readonly string[]
+  /** Further fields, each with its line end. */
+  readonly more?: string
+  readonly body?: string
+}
+
+/** b.test, which holds strangers' mail, beside Postfix. It has a friend at friend.test, and a peer in a.test. */
+export interface Site {
+  readonly api: Api
+  /** Resolves once Postfix has answered. */
+  post(client: Client, mail: Mail): Promise<void>
+  /** Posts mail, and resolves to the milliseconds until so many copies of it have reached the last hop, and their headers. */
+  timed(client: Client, mail: Mail, copies: number): Promise<{ ms: number; heads: string[] }>
+}
+
+async function openSite(folder: string, defer: Defer, { store, settings = {} }: Flood): Promise<Site> {
+  const basePort = await findFreePorts(3 * PORTS_PER_NODE)
+  const port = basePort + 2 * PORTS_PER_NODE
+  const [reinjection, database] = [port + 2, port + 3]
+  const nodes = await writeTestnet(folder, { domains: ['a.test', 'b.test'], basePort })
+  const b = nodes[1] as TestnetNode
+  const spf = { 'friend.test': CLIENTS.friend, 'spam.test': CLIENTS.stranger } as Record<string, string>
+  configure(b.dir, {
+    directory: await serveDns(defer, (name) =>
+      name.endsWith('dead.test') ? SILENT : spf[name] && `v=spf1 ip4:${spf[name]} -all`,
+    ),
+    milter: { trusted_networks: [CLIENTS.user] },
+    policy: { none: 'hold' },
+    spool: { deliver_to: `127.0.0.1:${reinjection}` },
+  })
+  configure(b.dir, settings)
+  if (store === 'PostgreSQL') {
+    const server = await startPostgres(defer, database)
+    configure(b.dir, { store: { url: await server.newDatabase() } })
+    await moveStore(new Folder(b.dir), systemClock())
+  }
+  for (const { dir } of nodes) await runNode(defer, dir)
+  const api = adminApi(b.dir)
+  await trustFriend(api)
+
+  const main = [`smtpd_milters = inet:${b.listeners.milter} inet:${b.listeners.milterLast}`]
+  const master = [`127.0.0.1:${reinjection} inet n - n - - smtpd`]
+  const sink = await startRelay(defer, folder, { name: 'mx.b.test', port, main, master })
+  sink.on('mail', (head: string) => sink.emit(/^Message-ID: (.*)/m.exec(head)?.[1] ?? '', head))
+
+  let count = 0
+  function post(client: Client, mail: Mail, id = `<${count++}@bench.test>`): Promise<void> {
+    const { from, to = ['bob@b.test'], more = '', body = 'Hello.\r\n' } = mail
+    const text = `Message-ID: ${id}\r\nFrom: ${from}\r\nTo: ${to[0]}\r\n${more}\r\n${body}`
+    return sendMail(port, from, to, Buffer.from(text), CLIENTS[client])
+  }
+  return {
+    api,
+    post,
+    async timed(client, mail, copies) {
+      const [id, start] = [`<${count++}@bench.test>`, performance.now()]
+      const heads: string[] = []
+      const arrived = new Promise((resolve) =>
+        sink.on(id, (head) => heads.push(head) === copies && resolve(head)),
+      )
+      await Promise.all([post(client, mail, id), arrived])
+      sink.removeAllListeners(id)
+      return { ms: performance.now() - start, heads }
+    },
+  }
+}
 
 interface Flood {
   readonly store?: 'PostgreSQL'
   readonly settings?: Record<string, object>
   prepare?(site: Site): Promise<unknown>
-  /** Is begun so many times a second. Without that, it is repeated as soon as it has ended. */
+  /** It starts `perSecond` times a second. Without that setting, it starts again as soon as it has ended. */
   step(site: Site, n: number): Promise<unknown>
   readonly perSecond?: number
 }
 
+/** Honest messages of each kind, before a flood and then during it. */
+const PROBES = Number(process.env.PROBES ?? 300)
+/** Between two of them, whether or not the first has arrived. */
+const GAP_MS = 100
+
 const range = (length: number): number[] => Array.from({ length }, (_, n) => n)
-const spam = (letter: (n: number) => Letter, perSecond: number): Flood => ({
-  step: (site, n) => site.post('stranger', letter(n)),
+const spam = (mail: (n: number) => Mail, perSecond: number): Flood => ({
+  step: (site, n) => site.post('stranger', mail(n)),
   perSecond,
 })
 const LIST = 'List-Id: <l.far.test>\r\n'
@@ -82,12 +161,12 @@ const FLOODS: Record<string, Flood> = {
 
 /** A friend's message, which SPF must prove, and a user's with a Bcc, which goes through the spool. */
 const HONEST = {
-  arriving: { client: 'friend', copies: 1, mark: 'x-poebond=pass', letter: { from: 'pat@friend.test' } },
+  arriving: { client: 'friend', copies: 1, mark: 'x-poebond=pass', mail: { from: 'pat@friend.test' } },
   Bcc: {
     client: 'user',
     copies: 2,
     mark: 'POE-Bond:',
-    letter: { from: 'bob@b.test', to: ['al@a.test', 'hidden@a.test'] },
+    mail: { from: 'bob@b.test', to: ['al@a.test', 'hidden@a.test'] },
   },
 } as const
 
@@ -97,8 +176,8 @@ async function probe(site: Site, count: number): Promise<Waits> {
   const waits: Waits = { arriving: [], Bcc: [] }
   const underWay: Promise<void>[] = []
   for (const _ of range(count)) {
-    for (const [name, { client, copies, mark, letter }] of Object.entries(HONEST)) {
-      const passing = site.timed(client, letter, copies).then(({ ms, heads }) => {
+    for (const [name, { client, copies, mark, mail }] of Object.entries(HONEST)) {
+      const passing = site.timed(client, mail, copies).then(({ ms, heads }) => {
         if (!heads.every((head) => head.includes(mark)))
           throw new Error(`honest mail arrived without "${mark}"`)
         waits[name as keyof Waits].push(ms)
@@ -136,31 +215,23 @@ function percentile99(waits: readonly number[]): number {
 }
 
 async function measure(name: string, flood: Flood): Promise<Measurement[]> {
-  return withScratch(async (folder, later) => {
+  return withScratch(async (folder, defer) => {
     note(`  measuring: ${name}`)
-    const site = await openSite(folder, later, flood.store ?? 'LevelDB', flood.settings)
-    const order = await site.api.demand<Order>('v1/order', { query: [['for', 'bob@b.test']] })
-    for (let bonds = 0; bonds < 5 * PROBES; bonds += 500)
-      await site.api.demand('v1/stamps', {
-        json: { stamps: await Promise.all(range(500).map(() => mint(order))) },
-      })
+    const site = await openSite(folder, defer, flood)
+    for (let bonds = 0; bonds < 5 * PROBES; bonds += 500) await depositStamps(site.api, 'bob@b.test', 500)
     await flood.prepare?.(site)
     await probe(site, PROBES / 4)
     const calm = await probe(site, PROBES)
     const flooded = await during(site, flood)
     return (['arriving', 'Bcc'] as const).map((kind) => {
       const [before, now] = [percentile99(calm[kind]), percentile99(flooded[kind])]
-      return {
-        name: `${name}, ${kind}: ${now.toFixed(0)} ms / ${before.toFixed(0)} ms`,
-        value: now / before,
-        unit: 'x',
-        atMost: 2,
-      }
+      const label = `${name}, ${kind}: ${now.toFixed(0)} ms / ${before.toFixed(0)} ms`
+      return { name: label, value: now / before, unit: 'x', atMost: 2 }
     })
   })
 }
 
-/** The 99th percentile of honest mail's way through Postfix and the node, during each flood and in the calm. It needs root. */
+/** The 99th percentile of honest mail's way through Postfix and the node, during each flood and before it. It needs root. */
 export default async function (): Promise<Measurement[]> {
   const figures: Measurement[] = []
   for (const [name, flood] of Object.entries(FLOODS))

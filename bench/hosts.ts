@@ -8,13 +8,12 @@ import type { Order } from '../bonds/work/work.ts'
 import { mint } from '../minting/mint.ts'
 import { configuredNetwork } from '../node/config/node.ts'
 import type { Folder } from '../node/folder.ts'
-import type { MailAnswers } from '../node/mail/routes.ts'
 import type { Status } from '../node/operations/status.ts'
 import { findFreePorts } from '../node/testnet/run.ts'
-import type { Measurement } from './figure.ts'
-import { spread, timed } from './measure.ts'
-import { PrivatePostgres } from './private-postgres.ts'
-import { configure, MAIN, withScratch } from './process.ts'
+import { concurrently, inSequence, type Measurement, timed } from './measure.ts'
+import { startPostgres } from './nodes.ts'
+import type { PrivatePostgres } from './private-postgres.ts'
+import { configure, type Defer, MAIN, withScratch } from './process.ts'
 import { type HostProcess, PORTS_FOR_TWO, runHost, writeTwoHosts } from './shared-isp.ts'
 
 const MESSAGES = 100_000
@@ -39,20 +38,18 @@ export interface Race {
 
 const senderOf = (wallet: number): string => `user${wallet}@a.test`
 
+type BondAnswer = { fields: { name: string; value: string }[] }
+
 /** Where the bonds are. */
 export type BondSource = 'wallets' | 'pool'
 
 function fill(hosts: readonly HostProcess[], source: BondSource, each: number): Promise<void> {
-  return spread(WALLETS, WALLETS, async (wallet) => {
+  return concurrently(WALLETS, WALLETS, async (wallet) => {
     const host = hosts[wallet % 2] as HostProcess
-    const order = await host.call<Order>(
-      `/v1/order?for=${encodeURIComponent(source === 'pool' ? POOL : senderOf(wallet))}`,
-    )
-    for (let left = each; left > 0; left -= DEPOSIT) {
-      const stamps: string[] = []
-      while (stamps.length < Math.min(left, DEPOSIT)) stamps.push(await mint(order))
-      await host.call('/v1/stamps', { stamps })
-    }
+    const owner = source === 'pool' ? POOL : senderOf(wallet)
+    const order = await host.call<Order>(`/v1/order?for=${encodeURIComponent(owner)}`)
+    for (let left = each; left > 0; left -= DEPOSIT)
+      await host.call('/v1/stamps', { stamps: await inSequence(Math.min(left, DEPOSIT), () => mint(order)) })
   })
 }
 
@@ -60,14 +57,14 @@ function fill(hosts: readonly HostProcess[], source: BondSource, each: number): 
 async function send(hosts: readonly HostProcess[], n: number): Promise<Pledge | undefined> {
   const [here, there] = [hosts[n % 2], hosts[(n + 1) % 2]] as [HostProcess, HostProcess]
   const text = `From: ${senderOf(Math.floor(n / 2) % WALLETS)}\nMessage-ID: <${n}@a.test>\n\nHello.\n`
-  const [field] = (await here.call<MailAnswers['bond']>(`/v1/mail/bond?to=${TO}`, text)).fields
+  const [field] = (await here.call<BondAnswer>(`/v1/mail/bond?to=${TO}`, text)).fields
   if (!field) return undefined
   if (Math.floor(n / CLIENTS) % RELEASED === 0)
     await there.call(`/v1/mail/ok?to=${TO}`, `${field.name}: ${field.value}\n${text}`)
   return must(parseBondHeader(field.value)).pledge
 }
 
-/** Judges the pledges as they left the hosts, and takes no store's word for anything. */
+/** Judges the pledges as they left the hosts, without trusting the store. */
 function judge(
   network: Network,
   pledges: readonly (Pledge | undefined)[],
@@ -95,15 +92,15 @@ export function race(
   messages: number,
   source: BondSource = 'wallets',
 ): Promise<Race> {
-  return withScratch(async (path, later) => {
+  return withScratch(async (path, defer) => {
     const folders = await writeTwoHosts(path, url, basePort)
     const hosts: HostProcess[] = []
     for (const folder of folders) configure(folder.path, { minting: { pool_at_risk: messages } })
-    for (const folder of folders) hosts.push(await runHost(later, main, folder))
+    for (const folder of folders) hosts.push(await runHost(defer, main, folder))
     await fill(hosts, source, Math.ceil((messages / WALLETS) * (1 - 1 / RELEASED)))
     const pledges: (Pledge | undefined)[] = []
     const { wall } = await timed(() =>
-      spread(messages, CLIENTS, async (n) => {
+      concurrently(messages, CLIENTS, async (n) => {
         pledges[n] = await send(hosts, n)
       }),
     )
@@ -120,12 +117,7 @@ async function measureRace(server: PrivatePostgres, source: BondSource): Promise
   // Without these floors, hosts that pledged nothing would pass.
   const atLeast = 0.49 * MESSAGES
   return [
-    ...pledged.map((value, host) => ({
-      name: `pledged by host ${host + 1}`,
-      value,
-      unit: 'messages',
-      atLeast,
-    })),
+    ...pledged.map((value, n) => ({ name: `pledged by host ${n + 1}`, value, unit: 'messages', atLeast })),
     { name: 'pledged at both, after a release', value: crossed, unit: 'bonds', atLeast: 1 },
     { name: 'conflicting pledges', value: conflicts, unit: 'pairs', atMost: 0 },
     { name: 'convictions or alarms at the hosts', value: Number(alarmed), unit: '', atMost: 0 },
@@ -134,11 +126,7 @@ async function measureRace(server: PrivatePostgres, source: BondSource): Promise
 }
 
 /** Two nodes on one PostgreSQL, racing for the same wallets and then for the same pool. */
-export default async function (): Promise<Measurement[]> {
-  const server = await PrivatePostgres.create(await findFreePorts(1))
-  try {
-    return [...(await measureRace(server, 'wallets')), ...(await measureRace(server, 'pool'))]
-  } finally {
-    await server.remove()
-  }
+export default async function (_: string, defer: Defer): Promise<Measurement[]> {
+  const server = await startPostgres(defer)
+  return [...(await measureRace(server, 'wallets')), ...(await measureRace(server, 'pool'))]
 }

@@ -1,6 +1,9 @@
 import { cpus, loadavg } from 'node:os'
 import { columns, note, print } from '../cli/output.ts'
-import { type Benchmark, type Measurement, meetsTarget } from './figure.ts'
+import type { Measurement } from './measure.ts'
+import { type Defer, withScratch } from './process.ts'
+
+type Benchmark = (folder: string, defer: Defer) => Promise<Measurement[]>
 
 /** In the order that they run. Each is the default export of `<name>.ts`. */
 const BENCHMARKS = [
@@ -10,13 +13,17 @@ const BENCHMARKS = [
   'bonds', // Durable checks, beside bare signature checks and with a million bonds stored.
   'postfix', // Postfix with our milter, with OpenDKIM and with neither.
   'fields', // The processor time of hostile header fields, beside plain ones.
-  'fuzz', // The dearest text on each path by which a stranger's bytes reach a parser.
-  'floods', // How long honest mail waits during each kind of flood, beside its calm wait.
+  'fuzz', // The most costly text on each path by which a stranger's bytes reach a parser.
+  'floods', // How long honest mail waits during each kind of flood, beside its wait with none.
   'tickets', // Durable cancels and batches beside a bare route, and the bytes that a ticket takes.
   'simulation', // The million-message blast, and a conviction among real nodes.
   'pool', // Pledges from the pool beside those from wallets, and from a very large wallet.
   'hosts', // Two nodes on one PostgreSQL, racing for the same wallets and the same pool.
 ]
+
+function meetsTarget({ value, atLeast = -Infinity, atMost = Infinity }: Measurement): boolean {
+  return atLeast <= value && value <= atMost
+}
 
 function cells(figure: Measurement): string[] {
   const { name, value, unit, atLeast, atMost } = figure
@@ -32,7 +39,7 @@ function cells(figure: Measurement): string[] {
 async function run(name: string): Promise<boolean> {
   print(`\n${name}`)
   const benchmark: Benchmark = (await import(`./${name}.js`)).default
-  const figures = await benchmark()
+  const figures = await withScratch(benchmark)
   print(columns(figures.map(cells)))
   return figures.every(meetsTarget)
 }

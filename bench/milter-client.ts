@@ -33,9 +33,12 @@ export function packetsOf({ helo, from, to, fields, body = 'Hello.\r\n' }: Milte
 }
 
 /** Connects as a mail server with a stranger on the line. The function passes one message, and resolves to all the replies. */
-export async function visitMilter(later: Defer, port: number): Promise<(packets: Buffer) => Promise<string>> {
+export async function connectToMilter(
+  defer: Defer,
+  port: number,
+): Promise<(packets: Buffer) => Promise<string>> {
   const socket = connect({ port, host: '127.0.0.1', noDelay: true })
-  later(() => socket.destroy())
+  defer(() => socket.destroy())
   socket.write(packet('O', Buffer.from('00000006000001ff001fffff', 'hex').toString('latin1')))
   await once(socket, 'data')
   socket.write(packet('C', 'client\x004\x00\x19192.0.2.7\0'))

@@ -8,8 +8,7 @@ import { kernelInUse } from '../minting/native/in-use.ts'
 import { kernelsIn } from '../minting/native/load.ts'
 import { MAX_MINTED_BITS, orderOf } from '../minting/order.ts'
 import { search } from '../minting/search.ts'
-import type { Measurement } from './figure.ts'
-import { median, sideBySide, type Times, timed } from './measure.ts'
+import { type Measurement, median, sideBySide, type Times, timed } from './measure.ts'
 
 const ROUNDS = 5
 const SECONDS = 1

@@ -46,12 +46,8 @@ export interface PrivatePostfix {
 /** Starts a Postfix that relays everything to one port on loopback. It needs root. The tests use it too. */
 export async function startPrivatePostfix(options: PostfixOptions): Promise<PrivatePostfix> {
   const { folder, name, port, nextHop, main = [], master = [], fit } = options
-  const [etc, queue, data, log] = [
-    join(folder, 'etc'),
-    join(folder, 'queue'),
-    join(folder, 'data'),
-    join(folder, 'log'),
-  ]
+  const [etc, log] = [join(folder, 'etc'), join(folder, 'log')]
+  const [queue, data] = [join(folder, 'queue'), join(folder, 'data')]
   for (const path of [etc, queue, data]) mkdirSync(path)
   execFileSync('chown', ['postfix', data])
   const settings = [

@@ -1,4 +1,4 @@
-import { spawn } from 'node:child_process'
+import { type ChildProcess, spawn } from 'node:child_process'
 import { once } from 'node:events'
 import { mkdtempSync, openSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { tmpdir } from 'node:os'
@@ -7,12 +7,15 @@ import { fileURLToPath } from 'node:url'
 import { parse, stringify } from 'smol-toml'
 import { Folder } from '../node/folder.ts'
 
-export const MAIN = fileURLToPath(new URL('../cli/main.js', import.meta.url))
+/** The path of a built script, from this folder. */
+export const scriptPath = (path: string): string => fileURLToPath(new URL(path, import.meta.url))
+
+export const MAIN = scriptPath('../cli/main.js')
 
 /** Takes a step that undoes something. The steps run last first. */
 export type Defer = (step: () => unknown) => void
 
-export async function withScratch<T>(work: (folder: string, later: Defer) => Promise<T>): Promise<T> {
+export async function withScratch<T>(work: (folder: string, defer: Defer) => Promise<T>): Promise<T> {
   const folder = mkdtempSync(join(tmpdir(), 'poebond-bench-'))
   const steps: (() => unknown)[] = []
   try {
@@ -23,14 +26,19 @@ export async function withScratch<T>(work: (folder: string, later: Defer) => Pro
   }
 }
 
-/** Runs a script until `later`, with its errors going to `log`. Resolves to its id once it has printed anything. */
-export async function serve(later: Defer, args: readonly string[], log?: string): Promise<number> {
+/** Has a process killed at the end. Resolves when it exits. */
+export function killLater(defer: Defer, child: ChildProcess): Promise<unknown[]> {
+  const ended = once(child, 'exit')
+  defer(() => child.kill('SIGKILL') && ended)
+  return ended
+}
+
+/** Runs a script until the end, with its errors going to `log`. Resolves to its id once it has printed anything. */
+export async function serve(defer: Defer, args: readonly string[], log?: string): Promise<number> {
   const child = spawn(process.execPath, args, {
     stdio: ['ignore', 'pipe', log ? openSync(log, 'a') : 'inherit'],
   })
-  const ended = once(child, 'exit')
-  later(() => child.kill('SIGKILL') && ended)
-  await Promise.race([once(child.stdout as NodeJS.ReadableStream, 'data'), ended])
+  await Promise.race([once(child.stdout as NodeJS.ReadableStream, 'data'), killLater(defer, child)])
   if (child.exitCode !== null || !child.pid) throw new Error(`${args.join(' ')} did not start`)
   return child.pid
 }

@@ -1,8 +1,7 @@
-import { once } from 'node:events'
 import { cpSync } from 'node:fs'
-import { Agent, type IncomingMessage, request } from 'node:http'
+import { Agent } from 'node:http'
 import { join } from 'node:path'
-import { json } from 'node:stream/consumers'
+import { readText, request } from '../base/http-client.ts'
 import { systemClock } from '../base/time.ts'
 import { Folder } from '../node/folder.ts'
 import { moveStore } from '../node/operations/move.ts'
@@ -24,16 +23,16 @@ export async function writeTwoHosts(path: string, url: string, basePort: number)
   configure(first.path, { store: { url }, log: { level: 'error' } })
   await moveStore(first, systemClock())
   cpSync(first.path, second.path, { recursive: true })
-  const port = basePort + PORTS_PER_NODE
-  configure(second.path, listenersFrom(port))
+  configure(second.path, listenersFrom(basePort + PORTS_PER_NODE))
   return [first, second]
 }
 
 /** `main` is the built command. Resolves once the node is ready. */
-export async function runHost(later: Defer, main: string, folder: Folder): Promise<HostProcess> {
+export async function runHost(defer: Defer, main: string, folder: Folder): Promise<HostProcess> {
   const { host, port } = (await folder.config()).admin.listen
+  const base = `http://${host}:${port}`
   const authorization = `Bearer ${await folder.token()}`
-  await serve(later, [main, 'run', '--dir', folder.path])
+  await serve(defer, [main, 'run', '--dir', folder.path])
   const agent = new Agent({ keepAlive: true })
   return {
     async call<T>(path: string, body?: string | object) {
@@ -42,13 +41,11 @@ export async function runHost(later: Defer, main: string, folder: Folder): Promi
         authorization,
         ...(body && { 'content-type': isJson ? 'application/json' : 'message/rfc822' }),
       }
-      const sent = request({ host, port, path, agent, headers, method: body ? 'POST' : 'GET' })
-      const [response] = (await once(sent.end(isJson ? JSON.stringify(body) : body), 'response')) as [
-        IncomingMessage,
-      ]
-      const answer = await json(response)
-      if (response.statusCode !== 200) throw new Error(`${path}: ${JSON.stringify(answer)}`)
-      return answer as T
+      const options = { agent, headers, method: body ? 'POST' : 'GET' }
+      const { response } = await request(new URL(path, base), options, isJson ? JSON.stringify(body) : body)
+      const answer = await readText(response)
+      if (response.statusCode !== 200) throw new Error(`${path}: ${answer}`)
+      return JSON.parse(answer) as T
     },
   }
 }

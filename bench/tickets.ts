@@ -1,6 +1,5 @@
 import { randomUUID } from 'node:crypto'
 import { join } from 'node:path'
-import { fileURLToPath } from 'node:url'
 import { systemClock } from '../base/time.ts'
 import { adminApi } from '../cli/api.ts'
 import { shuffled } from '../gossip/dialler.ts'
@@ -8,13 +7,11 @@ import { Folder, newIspKey } from '../node/folder.ts'
 import { findFreePorts } from '../node/testnet/run.ts'
 import { type HeldTicket, type Receipt, TicketClient } from '../tickets/index.ts'
 import { accountProver, formatCredentials, requestText } from '../tickets/proof.ts'
-import type { Measurement } from './figure.ts'
-import { sideBySide } from './measure.ts'
-import { type Defer, MAIN, serve, withScratch } from './process.ts'
+import { type Measurement, sideBySide } from './measure.ts'
+import { type Defer, MAIN, scriptPath, serve } from './process.ts'
 import { load } from './tickets/load.ts'
 import { bytesPerTicket } from './tickets/storage.ts'
 
-const BARE = fileURLToPath(new URL('tickets/bare.js', import.meta.url))
 const ROUNDS = 5
 const SINGLES = 30_000
 const CONNECTIONS = 256
@@ -74,18 +71,13 @@ async function rates(client: TicketClient, port: number, barePort: number) {
 }
 
 /** The servers are processes of their own, and this one is the load. */
-async function speed(dir: string, later: Defer): Promise<Measurement[]> {
+async function speed(dir: string, defer: Defer): Promise<Measurement[]> {
   const port = await findFreePorts(3)
   const listeners = { public: { listen: `127.0.0.1:${port}` }, admin: { listen: `127.0.0.1:${port + 1}` } }
-  const settings = {
-    domain: 'bench.test',
-    tickets: { server: 'alone' },
-    log: { level: 'warn' },
-    ...listeners,
-  }
-  await new Folder(dir).create(settings, newIspKey())
-  await serve(later, [MAIN, 'run', '--dir', dir])
-  await serve(later, [BARE, String(port + 2)])
+  const settings = { domain: 'bench.test', tickets: { server: 'alone' }, log: { level: 'warn' } }
+  await new Folder(dir).create({ ...settings, ...listeners }, newIspKey())
+  await serve(defer, [MAIN, 'run', '--dir', dir])
+  await serve(defer, [scriptPath('tickets/bare.js'), String(port + 2)])
   const client = await TicketClient.open(`http://127.0.0.1:${port}`)
   await adminApi(dir).demand('v1/tickets/grant', { json: { owner: client.account.id, count: 1e9 } })
   const rate = await rates(client, port, port + 2)
@@ -106,16 +98,14 @@ async function speed(dir: string, later: Defer): Promise<Measurement[]> {
   ]
 }
 
-export default function (): Promise<Measurement[]> {
-  return withScratch(async (folder, later) => {
-    const figures = await speed(join(folder, 'node'), later)
-    for (const millions of [1, 10]) {
-      const { fresh, settled } = await bytesPerTicket(join(folder, `store-${millions}`), millions * 1e6)
-      figures.push(
-        { name: `a ticket on disk, of ${millions} million`, value: settled, unit: 'bytes' },
-        { name: '  while its cancel can be retried', value: fresh, unit: 'bytes' },
-      )
-    }
-    return figures
-  })
+export default async function (folder: string, defer: Defer): Promise<Measurement[]> {
+  const figures = await speed(join(folder, 'node'), defer)
+  for (const millions of [1, 10]) {
+    const { fresh, settled } = await bytesPerTicket(join(folder, `store-${millions}`), millions * 1e6)
+    figures.push(
+      { name: `a ticket on disk, of ${millions} million`, value: settled, unit: 'bytes' },
+      { name: '  while its cancel can be retried', value: fresh, unit: 'bytes' },
+    )
+  }
+  return figures
 }

@@ -1,13 +1,12 @@
 import { generateKeyPairSync, randomBytes, sign, verify } from 'node:crypto'
-import { join } from 'node:path'
 import { silent } from '../../base/log.ts'
 import { must } from '../../base/refusal.ts'
 import { parseBondHeader } from '../../bonds/bond-header.ts'
 import type { PledgedMessage } from '../../node/bonds/ledger.ts'
 import { startNode } from '../../node/start.ts'
-import { spread, timed } from '../measure.ts'
+import { concurrently, rateOf } from '../measure.ts'
 
-// A process that runs the node b.test of a test network, and answers each question with a rate.
+// A process that runs the node in the given folder, and answers each question with a rate.
 
 export interface EncodedMessage extends Omit<PledgedMessage, 'header'> {
   readonly field: string
@@ -18,28 +17,26 @@ export type Question = number | readonly EncodedMessage[]
 
 const AT_ONCE = 128
 
-const [path = ''] = process.argv.slice(2)
-const { ledger } = await startNode(join(path, 'b.test'), { log: silent })
+const [dir = ''] = process.argv.slice(2)
+const { ledger } = await startNode(dir, { log: silent })
 
-async function verifications(count: number): Promise<number> {
+function verifications(count: number): Promise<number> {
   const { publicKey, privateKey } = generateKeyPairSync('ed25519')
   const message = randomBytes(64)
   const signature = sign(null, message, privateKey)
-  const { wall } = await timed(() => {
+  return rateOf(count, () => {
     for (let n = 0; n < count; n++) verify(null, message, publicKey, signature)
   })
-  return count / wall
 }
 
 /** From the text of a field to its verdict on disk. */
-async function checks(letters: readonly EncodedMessage[]): Promise<number> {
-  const { wall } = await timed(() =>
-    spread(letters.length, AT_ONCE, async (n) => {
-      const { field, sender, recipient, digest } = letters[n] as EncodedMessage
+function checks(messages: readonly EncodedMessage[]): Promise<number> {
+  return rateOf(messages.length, () =>
+    concurrently(messages.length, AT_ONCE, async (n) => {
+      const { field, sender, recipient, digest } = messages[n] as EncodedMessage
       must(await ledger.receive({ sender, recipient, digest, header: must(parseBondHeader(field)) }))
     }),
   )
-  return letters.length / wall
 }
 
 process.on('message', async (question: Question) =>

@@ -23,10 +23,8 @@ export async function originIn(dir: string, receiver: Key, role: 'user' | 'pool'
   const domainStamp = await mint(orderFor(network, signer.key, 'domain', config.domain, systemClock()))
   return async (sender, recipient, digest) => {
     const now = systemClock()
-    const backing = {
-      kind: 'stamp',
-      stamp: await mint(orderFor(network, signer.key, role, role === 'pool' ? POOL : sender, now)),
-    } as const
+    const stamp = await mint(orderFor(network, signer.key, role, role === 'pool' ? POOL : sender, now))
+    const backing = { kind: 'stamp', stamp } as const
     const { id, expires } = must(await appraise(network, signer.key, backing, now, role))
     const salt = randomBytes(SALT_BYTES)
     const terms = { bond: id, bondExpires: expires, receiver, window: windowFrom(now), releases: [] }

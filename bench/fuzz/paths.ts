@@ -1,6 +1,6 @@
 import { hash } from 'node:crypto'
 import type { MilterMessage } from '../milter-client.ts'
-import { DKIM_KEY, letter, signed, type Target } from './target.ts'
+import { DKIM_KEY, plainMessage, signed, type Target } from './target.ts'
 
 /** One way by which a stranger's text reaches a parser. */
 export interface Path {
@@ -17,27 +17,9 @@ const EVIL = 'x@evil.test'
 const BODY_HASH = hash('sha256', 'Hello.\r\n', 'base64')
 
 const FIELD_NAMES = [
-  ...[
-    'From',
-    'To',
-    'Cc',
-    'Reply-To',
-    'Subject',
-    'Content-Type',
-    'Content-Transfer-Encoding',
-    'Message-ID',
-    'Date',
-  ],
-  ...[
-    'Received',
-    'List-Id',
-    'Auto-Submitted',
-    'Precedence',
-    'Authentication-Results',
-    'Return-Path',
-    'X-Hashcash',
-  ],
-  ...['DKIM-Signature', 'POE-Bond', 'POE-Voucher', 'POE-Ticket', 'POE-Penny', 'POE-Delivery'],
+  ...['From', 'To', 'Cc', 'Reply-To', 'Subject', 'Content-Type', 'Content-Transfer-Encoding', 'Message-ID'],
+  ...['Date', 'Received', 'List-Id', 'Auto-Submitted', 'Precedence', 'Authentication-Results', 'Return-Path'],
+  ...['X-Hashcash', 'DKIM-Signature', 'POE-Bond', 'POE-Voucher', 'POE-Ticket', 'POE-Penny', 'POE-Delivery'],
 ]
 const TAGS = { v: '1', a: 'rsa-sha256', c: 'relaxed/relaxed', d: 'evil.test', s: 's', bh: BODY_HASH, b: 'AA' }
 
@@ -52,7 +34,7 @@ function signature(more: Record<string, string>): string {
 /** With a List-Id, a signature and some postage, a message is shown to every parser. */
 function mailWith(target: Target, more: Fields, changes: Partial<MilterMessage> = {}): Promise<string> {
   target.zone.set('s._domainkey.evil.test', DKIM_KEY)
-  const base = letter(EVIL)
+  const base = plainMessage(EVIL)
   const usual: Fields = [
     ...base.fields,
     ['List-Id', '<l.evil.test>'],
@@ -83,10 +65,10 @@ async function withRecord(
   target.zone.delete(name)
 }
 
-const bySubdomain = await signed({ ...letter(EVIL), from: 'x@sub.evil.test' })
+const bySubdomain = await signed({ ...plainMessage(EVIL), from: 'x@sub.evil.test' })
 
 function report(type: string, text: string): MilterMessage {
-  const desk = letter(EVIL, 'abuse@b.test')
+  const desk = plainMessage(EVIL, 'abuse@b.test')
   const body = `--b\r\nContent-Type: message/feedback-report\r\n\r\nFeedback-Type: abuse\r\n--b\r\nContent-Type: ${type}${text}`
   return { ...desk, fields: [...desk.fields, ['Content-Type', 'multipart/report; boundary=b']], body }
 }
@@ -96,7 +78,7 @@ function smtp(
   { helo = 'x', from = `<${EVIL}>`, to = '<bob@b.test>', data = '' },
 ): Promise<void> {
   const message = `From: ${EVIL}\r\n${data}\r\n.\r\n`
-  return target.say('gateway', `EHLO ${helo}\r\nMAIL FROM:${from}\r\nRCPT TO:${to}\r\nDATA\r\n${message}`)
+  return target.send('gateway', `EHLO ${helo}\r\nMAIL FROM:${from}\r\nRCPT TO:${to}\r\nDATA\r\n${message}`)
 }
 
 let clients = 0
@@ -108,7 +90,7 @@ function http(target: Target, path: string, body?: [type: string, text: string],
     `Host: b.test\r\nX-Forwarded-For: 2001:db8:${(clients++ % 65_536).toString(16)}::1`,
     ...(body ? [`Content-Type: ${type}`, `Content-Length: ${text.length}`] : []),
   ]
-  return target.say('public', `${head.join('\r\n')}\r\n${more}\r\n${text}`)
+  return target.send('public', `${head.join('\r\n')}\r\n${more}\r\n${text}`)
 }
 
 const json = (value: object): [string, string] => [
@@ -150,13 +132,13 @@ export const PATHS: Record<string, Path> = {
   ),
   'return path': path(COMMAND, async (target, text) =>
     withRecord(target, 'evil.test', 'v=spf1 exists:%{l}.%{s}.x.test -all', {
-      ...letter(EVIL),
+      ...plainMessage(EVIL),
       from: `${text}@evil.test`,
     }),
   ),
   recipient: path(COMMAND, (target, text) => mailWith(target, [], { to: [`${text}@b.test`, `bob@${text}`] })),
   'SPF record': path(RECORD, (target, text) =>
-    withRecord(target, 'evil.test', `v=spf1 ${text}`, letter(EVIL)),
+    withRecord(target, 'evil.test', `v=spf1 ${text}`, plainMessage(EVIL)),
   ),
   'DKIM key': path(RECORD, (target, text) =>
     withRecord(target, 's._domainkey.sub.evil.test', `${text}; ${DKIM_KEY}`, bySubdomain),
@@ -194,6 +176,6 @@ export const PATHS: Record<string, Path> = {
   'HTTP form': path(FIELD, (target, text) => http(target, `${target.link}/stamps`, form(`stamps=${text}`))),
   'HTTP address': path(FIELD, (target, text) => http(target, '/mail', form(`address=${text}`))),
   'gossip greeting': path(4000, (target, text) =>
-    target.say('gossip', `\x13/multistream/1.0.0\n\x07/noise\n${text}`),
+    target.send('gossip', `\x13/multistream/1.0.0\n\x07/noise\n${text}`),
   ),
 }

@@ -5,11 +5,12 @@ import { join } from 'node:path'
 import { dkimSign } from 'mailauth/lib/dkim/sign.js'
 import { adminApi } from '../../cli/api.ts'
 import { findFreePorts } from '../../node/testnet/run.ts'
-import { LISTENERS, PORTS_PER_NODE, type TestnetNode, writeTestnet } from '../../node/testnet/write.ts'
+import { LISTENERS, PORTS_PER_NODE, writeTestnet } from '../../node/testnet/write.ts'
 import { serveDns } from '../dns.ts'
-import { type MilterMessage, packetsOf, visitMilter } from '../milter-client.ts'
-import { startSink } from '../postfix/smtp.ts'
-import { configure, type Defer, serve } from '../process.ts'
+import { connectToMilter, type MilterMessage, packetsOf } from '../milter-client.ts'
+import { runNode, trustFriend } from '../nodes.ts'
+import { configure, type Defer } from '../process.ts'
+import { startSink } from '../smtp.ts'
 
 /** A node as a stranger sees it. */
 export interface Target {
@@ -18,8 +19,8 @@ export interface Target {
   /** TXT records, which the stranger may change. */
   readonly zone: Map<string, string>
   mail(message: MilterMessage): Promise<string>
-  /** Says this to a listener, and waits until it hangs up. */
-  say(listener: 'gateway' | 'public' | 'gossip', bytes: string): Promise<void>
+  /** Sends these bytes to a listener, and waits until it hangs up. */
+  send(listener: 'gateway' | 'public' | 'gossip', bytes: string): Promise<void>
   /** The path of a link for paying, as any held sender gets one. */
   readonly link: string
   /** Has a user look at their held mail. */
@@ -42,7 +43,7 @@ export async function signed(message: MilterMessage): Promise<MilterMessage> {
   return { ...message, fields: [['DKIM-Signature', value], ...fields] }
 }
 
-export function letter(from: string, to = 'bob@b.test'): MilterMessage {
+export function plainMessage(from: string, to = 'bob@b.test'): MilterMessage {
   return {
     from,
     to: [to],
@@ -56,7 +57,7 @@ export function letter(from: string, to = 'bob@b.test'): MilterMessage {
 /** Runs a node with every scheme and listener, which holds strangers' mail. `main` is the built command. */
 export async function startTarget(
   folder: string,
-  later: Defer,
+  defer: Defer,
   main: string,
   port?: number,
 ): Promise<Target> {
@@ -66,33 +67,30 @@ export async function startTarget(
     gossip: basePort + LISTENERS.gossip,
     gateway: basePort + 8,
   }
-  const [{ dir }] = (await writeTestnet(folder, { domains: ['b.test'], basePort, pennies: true })) as [
-    TestnetNode,
-  ]
+  await writeTestnet(folder, { domains: ['b.test'], basePort, pennies: true })
+  const dir = join(folder, 'b.test')
   const zone = new Map([['s._domainkey.friend.test', DKIM_KEY]])
-  const sink = await startSink(basePort + 9)
-  later(() => sink.close())
+  await startSink(defer, basePort + 9)
   const nextHop = `127.0.0.1:${basePort + 9}`
   configure(dir, {
-    directory: await serveDns(later, (name) => zone.get(name)),
+    directory: await serveDns(defer, (name) => zone.get(name)),
     policy: { none: 'hold', fail: 'hold' },
     spool: { deliver_to: nextHop },
     gateway: { listen: `127.0.0.1:${ports.gateway}`, next_hop: nextHop },
   })
-  const log = join(folder, 'log')
-  const pid = await serve(later, [main, 'run', '--dir', dir], log)
-  const [api, pass] = [await adminApi(dir), await visitMilter(later, basePort + LISTENERS.milter)]
+  const pid = await runNode(defer, dir, main)
+  const api = adminApi(dir)
+  const pass = await connectToMilter(defer, basePort + LISTENERS.milter)
   const mail = (message: MilterMessage): Promise<string> => pass(packetsOf(message))
   const linkFor = async (route: `v1/${string}`, address: string): Promise<string> =>
     (await api.demand<{ link: string }>(route, { json: { address } })).link
-  await api.demand('v1/trust', {
-    json: { recipient: 'bob@b.test', sender: '@friend.test', standing: 'listed' },
-  })
-  const ordinary = [await signed(letter('pat@friend.test')), letter('x@stranger.test')]
+  await trustFriend(api)
+  const ordinary = [await signed(plainMessage('pat@friend.test')), plainMessage('x@stranger.test')]
   return {
-    ...{ pid, log, zone, mail },
+    ...{ pid, zone, mail },
+    log: join(dir, 'log'),
     link: new URL(await linkFor('v1/links', 'x@evil.test')).pathname,
-    async say(listener, bytes) {
+    async send(listener, bytes) {
       const socket = connect(ports[listener], '127.0.0.1').on('error', () => {})
       const closed = new Promise((resolve) => socket.on('close', resolve))
       // A client that talks before its greeting is sent away unheard.

@@ -1,11 +1,10 @@
 import { spawn } from 'node:child_process'
 import { generateKeyPairSync } from 'node:crypto'
-import { once } from 'node:events'
 import { existsSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
-import { setTimeout } from 'node:timers/promises'
+import { setTimeout as sleep } from 'node:timers/promises'
 import { dkimSign } from 'mailauth/lib/dkim/sign.js'
-import type { Defer } from '../process.ts'
+import { type Defer, killLater } from '../process.ts'
 
 const keys = generateKeyPairSync('rsa', { modulusLength: 2048 })
 const privateKey = keys.privateKey.export({ format: 'pem', type: 'pkcs1' })
@@ -14,7 +13,7 @@ const privateKey = keys.privateKey.export({ format: 'pem', type: 'pkcs1' })
 export async function startOpenDkim(
   folder: string,
   mode: 'sign' | 'verify',
-  later: Defer,
+  defer: Defer,
 ): Promise<{ chain: string; milter: { pid: number } }> {
   const path = (name: string): string => join(folder, `opendkim-${mode}.${name}`)
   const published = keys.publicKey.export({ format: 'der', type: 'spki' }).toString('base64')
@@ -32,16 +31,13 @@ export async function startOpenDkim(
           'Canonicalization relaxed/relaxed',
         ]
       : ['Mode v', `TestDNSData file:${path('key')}`]
-  writeFileSync(
-    path('conf'),
-    [`Socket local:${path('socket')}`, 'UMask 0', 'RequireSafeKeys no', ...settings, ''].join('\n'),
-  )
+  const common = [`Socket local:${path('socket')}`, 'UMask 0', 'RequireSafeKeys no']
+  writeFileSync(path('conf'), [...common, ...settings, ''].join('\n'))
   const env = { PATH: `${process.env.PATH}:/usr/sbin` }
   const child = spawn('opendkim', ['-f', '-x', path('conf')], { env, stdio: 'inherit' })
-  const ended = once(child, 'exit')
-  later(() => child.kill('SIGKILL') && ended)
+  const ended = killLater(defer, child)
   while (!existsSync(path('socket'))) {
-    if (await Promise.race([ended, setTimeout(50)])) throw new Error('OpenDKIM did not start')
+    if (await Promise.race([ended, sleep(50)])) throw new Error('OpenDKIM did not start')
   }
   return { chain: `unix:${path('socket')}`, milter: { pid: child.pid as number } }
 }
@@ -49,8 +45,6 @@ export async function startOpenDkim(
 export async function dkimSigned(message: string): Promise<string> {
   const signer = { signingDomain: 'a.test', selector: 's', privateKey }
   // Left to itself, mailauth reads the clock twice, and its signature fails if a second ends in between.
-  return (
-    (await dkimSign(message, { ...signer, signTime: new Date(), signatureData: [signer] })).signatures +
-    message
-  )
+  const { signatures } = await dkimSign(message, { ...signer, signTime: new Date(), signatureData: [signer] })
+  return signatures + message
 }

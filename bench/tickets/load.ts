@@ -13,14 +13,14 @@ export async function load(port: number, requests: readonly Buffer[], connection
     await Promise.all(sockets.map((socket) => once(socket, 'connect')))
     const queue = requests.values()
     const start = performance.now()
-    await Promise.all(sockets.map((socket) => converse(socket, queue)))
+    await Promise.all(sockets.map((socket) => sendEach(socket, queue)))
     return (performance.now() - start) / 1000
   } finally {
     for (const socket of sockets) socket.destroy()
   }
 }
 
-function converse(socket: Socket, queue: Iterator<Buffer>): Promise<void> {
+function sendEach(socket: Socket, queue: Iterator<Buffer>): Promise<void> {
   return new Promise((resolve, reject) => {
     let answer = ''
     const sendNext = (): void => {

@@ -31,9 +31,9 @@ export async function bytesPerTicket(
   await store.close()
   const fresh = (await compactedSize(path)) / count
 
-  const later = await openLevelStore(path)
-  await later.sweep(now + 2 * DAY)
-  await later.close()
+  const reopened = await openLevelStore(path)
+  await reopened.sweep(now + 2 * DAY)
+  await reopened.close()
   return { fresh, settled: (await compactedSize(path)) / count }
 }
 

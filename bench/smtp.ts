@@ -1,10 +1,11 @@
 import { once } from 'node:events'
+import { chmodSync, mkdirSync } from 'node:fs'
 import { connect, createServer, type Server } from 'node:net'
+import { join } from 'node:path'
+import { type PostfixOptions, startPrivatePostfix } from './private-postfix.ts'
+import type { Defer } from './process.ts'
 
 // The least that Postfix will talk to, so that the two ends take little of the machine.
-
-export const SENDER = (n: number): string => `user${n % 100}@a.test`
-export const RECIPIENT = 'reader@b.test'
 
 /** Sends one message, which has no line that begins with a dot, on a connection of its own. */
 export function sendMail(
@@ -38,7 +39,7 @@ export function sendMail(
 const HEAD_BYTES = 8192
 
 /** The last hop. It emits `mail` with the start of each message. */
-export async function startSink(port: number): Promise<Server> {
+export async function startSink(defer: Defer, port: number): Promise<Server> {
   const server = createServer({ noDelay: true }, (socket) => {
     let [head, tail, isData] = ['', '', false]
     socket
@@ -61,5 +62,20 @@ export async function startSink(port: number): Promise<Server> {
     })
   })
   await once(server.listen(port, '127.0.0.1'), 'listening')
+  defer(() => server.close())
   return server
+}
+
+/** A private Postfix that listens on `port`, and relays to a sink of its own on the next port. Resolves to the sink. */
+export async function startRelay(
+  defer: Defer,
+  parent: string,
+  options: Pick<PostfixOptions, 'name' | 'port' | 'main' | 'master'>,
+): Promise<Server> {
+  const [folder, nextHop] = [join(parent, `postfix-${options.port}`), options.port + 1]
+  const sink = await startSink(defer, nextHop)
+  chmodSync(parent, 0o755)
+  mkdirSync(folder)
+  defer((await startPrivatePostfix({ ...options, folder, nextHop })).stop)
+  return sink
 }
