@@ -14,10 +14,10 @@ import { configure, type Defer, withScratch } from './process.ts'
 import { sendMail, startRelay } from './smtp.ts'
 
 /** Where each kind of client connects from. Only the first is a trusted network. */
-export const CLIENTS = { user: '127.0.0.1', friend: '127.0.1.1', stranger: '127.0.2.1' }
+const CLIENTS = { user: '127.0.0.1', friend: '127.0.1.1', stranger: '127.0.2.1' }
 type Client = keyof typeof CLIENTS
 
-export interface Mail {
+interface Mail {
   readonly from: string
   readonly to?: readonly string[]
   /** Further fields, each with its line end. */
@@ -26,7 +26,7 @@ export interface Mail {
 }
 
 /** b.test, which holds strangers' mail, beside Postfix. It has a friend at friend.test, and a peer in a.test. */
-export interface Site {
+interface Site {
   readonly api: Api
   /** Resolves once Postfix has answered. */
   post(client: Client, mail: Mail): Promise<void>

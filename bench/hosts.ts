@@ -25,7 +25,7 @@ const RELEASED = 10
 const DEPOSIT = 100
 const TO = 'reader@a.test'
 
-export interface Race {
+interface Race {
   /** The pledges that each host made. */
   readonly pledged: readonly number[]
   /** Bonds that were pledged at one host, released, and pledged at the other. */
@@ -41,7 +41,7 @@ const senderOf = (wallet: number): string => `user${wallet}@a.test`
 type BondAnswer = { fields: { name: string; value: string }[] }
 
 /** Where the bonds are. */
-export type BondSource = 'wallets' | 'pool'
+type BondSource = 'wallets' | 'pool'
 
 function fill(hosts: readonly HostProcess[], source: BondSource, each: number): Promise<void> {
   return concurrently(WALLETS, WALLETS, async (wallet) => {

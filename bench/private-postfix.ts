@@ -37,7 +37,7 @@ export interface PostfixOptions {
   readonly fit?: (etc: string) => Promise<string>
 }
 
-export interface PrivatePostfix {
+interface PrivatePostfix {
   readonly etc: string
   readonly log: string
   stop(): Promise<unknown>

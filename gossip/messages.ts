@@ -24,7 +24,7 @@ export function topicFor(network: Network, statement: AnyStatement): string | un
 }
 
 /** One gossipsub message. */
-export interface Batch {
+interface Batch {
   readonly membership: Membership
   readonly statements: readonly (AnyStatement | Refusal)[]
 }

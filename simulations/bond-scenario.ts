@@ -36,7 +36,7 @@ export const NETWORK_FIGURES = {
   gossipBytesPerNode: { label: 'gossip received per node', unit: 'bytes' },
 } satisfies Record<string, Figure>
 
-/** The most points that the curve of a conviction's spread is given. */
+/** The most points in the curve of a conviction's spread. */
 const SPREAD_POINTS = 100
 
 /** The time that this many hashes take. Where nobody asks for postage, nobody would have done them. */

@@ -7,46 +7,47 @@ export interface ParameterRange {
   readonly isWhole: boolean
 }
 
-/** Of a fraction, to the digits that a person would type. */
+/** A fraction is rounded to as many digits as a person would type. */
 const DIGITS = 4
 const HALVINGS = 200
 
 /** The weakest value that reaches a target, for a cost that grows along the range. Null if none does. */
-export function weakestThat(reaches: (value: number) => boolean, span: ParameterRange): number | null {
-  let { weakest: short, strongest: enough } = span
+function weakestThat(reaches: (value: number) => boolean, range: ParameterRange): number | null {
+  let { weakest: short, strongest: enough } = range
   if (reaches(short)) return short
   if (!reaches(enough)) return null
   for (let step = 0; step < HALVINGS; step++) {
-    const middle = span.isWhole ? Math.floor((short + enough) / 2) : (short + enough) / 2
+    const middle = range.isWhole ? Math.floor((short + enough) / 2) : (short + enough) / 2
     if (reaches(middle)) enough = middle
     else short = middle
   }
-  if (span.isWhole) return enough
+  if (range.isWhole) return enough
   const rounded = Number(enough.toPrecision(DIGITS))
-  const unit = 10 ** (Math.floor(Math.log10(enough)) + 1 - DIGITS) * Math.sign(span.strongest - span.weakest)
+  const unit =
+    10 ** (Math.floor(Math.log10(enough)) + 1 - DIGITS) * Math.sign(range.strongest - range.weakest)
   return reaches(rounded) ? rounded : Number((rounded + unit).toPrecision(DIGITS))
 }
 
 /** For each parameter, the value at which it reaches the target while the others stay as they are. */
-export function levers<Name extends string, Model extends Record<Name, number>>(
+function solveEach<Name extends string, Model extends Record<Name, number>>(
   model: Model,
-  spans: Record<Name, ParameterRange>,
+  ranges: Record<Name, ParameterRange>,
   reaches: (model: Model) => boolean,
 ): Record<Name, number | null> {
-  const found = Object.entries<ParameterRange>(spans).map(([name, span]) => [
+  const found = Object.entries<ParameterRange>(ranges).map(([name, range]) => [
     name,
-    weakestThat((value) => reaches({ ...model, [name]: value }), span),
+    weakestThat((value) => reaches({ ...model, [name]: value }), range),
   ])
   return Object.fromEntries(found)
 }
 
 /** A cost that falls short by a rounding error alone has reached its target. */
-export function meets(cost: number, target: number): boolean {
+function meets(cost: number, target: number): boolean {
   return cost >= target * (1 - 1e-12)
 }
 
 /** A spammer who obeys every rule, and reuses a bond until it is revoked or expires. */
-export interface Bonded {
+interface BondEconomics {
   /** The work for one bond. */
   readonly bondSeconds: number
   /** The messages that it can cover before it expires. */
@@ -58,27 +59,27 @@ export interface Bonded {
 }
 
 /** Taylor and Herath's bond, used for two business days at a time for a year. */
-export const USUAL_BOND: Bonded = {
+export const USUAL_BOND: BondEconomics = {
   bondSeconds: BOND_SECONDS,
   uses: BOND_USES,
   complaintRate: 0.001,
   toll: 0,
 }
 
-export const BOND_SPANS = {
+export const BOND_RANGES = {
   bondSeconds: { weakest: 0, strongest: 1e12, isWhole: false },
   uses: { weakest: 1e9, strongest: 1, isWhole: true },
   complaintRate: { weakest: 0, strongest: 1, isWhole: false },
   toll: { weakest: 0, strongest: 1, isWhole: false },
-} satisfies Record<keyof Bonded, ParameterRange>
+} satisfies Record<keyof BondEconomics, ParameterRange>
 
-export function secondsPerMessage({ bondSeconds, complaintRate, toll, uses }: Bonded): number {
+export function secondsPerMessage({ bondSeconds, complaintRate, toll, uses }: BondEconomics): number {
   return costByFormula(bondSeconds, complaintRate + toll * (1 - complaintRate), uses)
 }
 
 /** The values at which a message costs a spammer at least this many seconds. */
-export function bondWaysTo(target: number, model: Bonded): Record<keyof Bonded, number | null> {
-  return levers(model, BOND_SPANS, (changed) => meets(secondsPerMessage(changed), target))
+export function bondWaysTo(target: number, model: BondEconomics): Record<keyof BondEconomics, number | null> {
+  return solveEach(model, BOND_RANGES, (changed) => meets(secondsPerMessage(changed), target))
 }
 
 // Goodman and Rounthwaite's model (section 4.3). A spammer sends a stream's whole day at once, each day,
@@ -87,15 +88,15 @@ export function bondWaysTo(target: number, model: Bonded): Record<keyof Bonded, 
 export interface OutboundEconomics {
   /** C: the cents that a token costs. */
   readonly price: number
-  /** n */
+  /** n: the recipients that a token pays for. */
   readonly every: number
-  /** k */
+  /** k: the tokens after which a stream is free. */
   readonly times: number
-  /** D */
+  /** D: a stream's recipients a day. */
   readonly daily: number
   /** L: the days from a spam to its complaint. */
   readonly lag: number
-  /** p */
+  /** p: the chance that a spam draws a complaint. */
   readonly complaintRate: number
 }
 
@@ -109,7 +110,7 @@ export const PAPER: OutboundEconomics = {
   complaintRate: 0.001,
 }
 
-export const OUTBOUND_SPANS = {
+export const OUTBOUND_RANGES = {
   price: { weakest: 0, strongest: 1e9, isWhole: false },
   every: { weakest: 1e9, strongest: 1, isWhole: true },
   times: { weakest: 0, strongest: 1e9, isWhole: true },
@@ -180,14 +181,8 @@ export function centsInWholeTokens(model: OutboundEconomics): number {
 }
 
 /** The paper's closed form as it is printed. Null where the lag is longer than the payments, and it has no meaning. */
-export function byPaperFormula({
-  price,
-  every,
-  times,
-  daily,
-  lag,
-  complaintRate,
-}: OutboundEconomics): number | null {
+export function byPaperFormula(model: OutboundEconomics): number | null {
+  const { price, every, times, daily, lag, complaintRate } = model
   const paidDays = (every * times) / daily
   const decay = daily * Math.log1p(-complaintRate)
   if (lag > paidDays) return null
@@ -195,7 +190,7 @@ export function byPaperFormula({
   return Number.isNaN(free) ? null : (price / every) * (1 - free)
 }
 
-export interface OutboundWays {
+interface OutboundWays {
   readonly alone: Record<keyof OutboundEconomics, number | null>
   /** For some round values of `every`, the fewest payments that reach the target. */
   readonly schedules: { every: number; times: number; centsPerMessage: number }[]
@@ -207,10 +202,10 @@ const ROUND = [1, 2, 5, 10, 20, 50, 100, 200, 500, 1000]
 export function outboundWaysTo(target: number, model: OutboundEconomics): OutboundWays {
   const reaches = (changed: OutboundEconomics): boolean => meets(centsPerMessage(changed), target)
   const schedules = ROUND.flatMap((every) => {
-    const times = weakestThat((times) => reaches({ ...model, every, times }), OUTBOUND_SPANS.times)
+    const times = weakestThat((times) => reaches({ ...model, every, times }), OUTBOUND_RANGES.times)
     return times === null
       ? []
       : { every, times, centsPerMessage: centsPerMessage({ ...model, every, times }) }
   })
-  return { alone: levers(model, OUTBOUND_SPANS, reaches), schedules }
+  return { alone: solveEach(model, OUTBOUND_RANGES, reaches), schedules }
 }

@@ -3,7 +3,7 @@ import { PROFILES, type Profile } from '../bonds/network.ts'
 import { BOND_SECONDS } from '../bonds/price.ts'
 import type { WorkName } from '../bonds/work/work.ts'
 
-export interface Hardware {
+interface Hardware {
   readonly hashRate: number
   readonly dollarsPerHour: number
 }

@@ -9,7 +9,7 @@ import type { Scenario } from './scenario.ts'
 const NAMES = SCENARIOS.map(({ name }) => name)
 const KNOWN = `The scenarios are ${NAMES.join(', ')}.`
 
-export interface OpenedScenario {
+interface OpenedScenario {
   readonly scenario: Scenario
   readonly choices: readonly Choice[]
 }

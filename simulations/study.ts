@@ -37,7 +37,7 @@ export interface StudyOptions {
   readonly sampleTraffic?: boolean
 }
 
-/** A run's time grows with the square of its size, so only a study of traffic itself has more than the first. */
+/** A run's time grows with the square of its size, so only the scenario `traffic` is sampled at more than the first size. */
 const SAMPLED_SIZES = [10, 20, 40, 80]
 const SAMPLED_DEFENCES = ['paper', 'full'] as const
 
@@ -79,9 +79,8 @@ export async function runLiveStudy(
 ): Promise<Study> {
   const { scenario, settings, seeds } = plan
   const modelSettings = (findScenario(scenario.name) as Scenario).settings.parse(live.modelled(settings))
-  const [model] = (await runStudies([{ ...plan, settings: modelSettings }], {}, (done) =>
-    progress(done * MODELS_SHARE),
-  )) as [Study]
+  const onModelling: Progress = (done) => progress(done * MODELS_SHARE)
+  const [model] = (await runStudies([{ ...plan, settings: modelSettings }], {}, onModelling)) as [Study]
   const outcomes: RunResult[] = []
   for (const seed of seeds) {
     signal.throwIfAborted()

@@ -3,7 +3,7 @@ import type { MilterMessage } from '../milter-client.ts'
 import { DKIM_KEY, plainMessage, signed, type Target } from './target.ts'
 
 /** One way by which a stranger's text reaches a parser. */
-export interface Path {
+interface Path {
   /** The most that is sent. */
   readonly bytes: number
   send(target: Target, text: string): Promise<unknown>

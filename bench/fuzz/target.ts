@@ -1,11 +1,10 @@
-import { generateKeyPairSync } from 'node:crypto'
 import { once } from 'node:events'
 import { connect } from 'node:net'
 import { join } from 'node:path'
-import { dkimSign } from 'mailauth/lib/dkim/sign.js'
 import { adminApi } from '../../cli/api.ts'
 import { findFreePorts } from '../../node/testnet/run.ts'
 import { LISTENERS, PORTS_PER_NODE, writeTestnet } from '../../node/testnet/write.ts'
+import { newDkimKey } from '../dkim.ts'
 import { serveDns } from '../dns.ts'
 import { connectToMilter, type MilterMessage, packetsOf } from '../milter-client.ts'
 import { runNode, trustFriend } from '../nodes.ts'
@@ -29,29 +28,20 @@ export interface Target {
   ordinaryMail(): Promise<string[]>
 }
 
-const { publicKey, privateKey } = generateKeyPairSync('rsa', { modulusLength: 1024 })
-export const DKIM_KEY = `v=DKIM1; p=${publicKey.export({ format: 'der', type: 'spki' }).toString('base64')}`
+const key = newDkimKey(1024)
+export const DKIM_KEY = `v=DKIM1; p=${key.published}`
 
 /** The message with a good signature by its sender's domain. */
 export async function signed(message: MilterMessage): Promise<MilterMessage> {
   const { from, fields, body = 'Hello.\r\n' } = message
-  const pem = privateKey.export({ format: 'pem', type: 'pkcs1' })
-  const signer = { signingDomain: from.split('@')[1] ?? '', selector: 's', privateKey: pem }
   const text = `${fields.map(([name, value]) => `${name}: ${value}\r\n`).join('')}\r\n${body}`
-  const { signatures } = await dkimSign(text, { ...signer, signatureData: [signer] })
-  const value = signatures.slice('DKIM-Signature: '.length).replaceAll('\r', '').trimEnd()
+  const field = await key.sign(text, from.split('@')[1] ?? '')
+  const value = field.slice('DKIM-Signature: '.length).replaceAll('\r', '').trimEnd()
   return { ...message, fields: [['DKIM-Signature', value], ...fields] }
 }
 
 export function plainMessage(from: string, to = 'bob@b.test'): MilterMessage {
-  return {
-    from,
-    to: [to],
-    fields: [
-      ['From', from],
-      ['To', to],
-    ],
-  }
+  return { from, to: [to], fields: Object.entries({ From: from, To: to }) }
 }
 
 /** Runs a node with every scheme and listener, which holds strangers' mail. `main` is the built command. */

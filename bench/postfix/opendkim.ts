@@ -1,13 +1,11 @@
 import { spawn } from 'node:child_process'
-import { generateKeyPairSync } from 'node:crypto'
 import { existsSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
-import { dkimSign } from 'mailauth/lib/dkim/sign.js'
+import { newDkimKey } from '../dkim.ts'
 import { type Defer, killLater } from '../process.ts'
 
-const keys = generateKeyPairSync('rsa', { modulusLength: 2048 })
-const privateKey = keys.privateKey.export({ format: 'pem', type: 'pkcs1' })
+const key = newDkimKey(2048)
 
 /** OpenDKIM at its best: on a Unix socket, with its key in a file and not in DNS. */
 export async function startOpenDkim(
@@ -16,10 +14,9 @@ export async function startOpenDkim(
   defer: Defer,
 ): Promise<{ chain: string; milter: { pid: number } }> {
   const path = (name: string): string => join(folder, `opendkim-${mode}.${name}`)
-  const published = keys.publicKey.export({ format: 'der', type: 'spki' }).toString('base64')
   writeFileSync(
     path('key'),
-    mode === 'sign' ? privateKey : `s._domainkey.a.test v=DKIM1;k=rsa;p=${published}\n`,
+    mode === 'sign' ? key.privateKey : `s._domainkey.a.test v=DKIM1;k=rsa;p=${key.published}\n`,
   )
   const settings =
     mode === 'sign'
@@ -43,8 +40,5 @@ export async function startOpenDkim(
 }
 
 export async function dkimSigned(message: string): Promise<string> {
-  const signer = { signingDomain: 'a.test', selector: 's', privateKey }
-  // Left to itself, mailauth reads the clock twice, and its signature fails if a second ends in between.
-  const { signatures } = await dkimSign(message, { ...signer, signTime: new Date(), signatureData: [signer] })
-  return signatures + message
+  return (await key.sign(message, 'a.test')) + message
 }

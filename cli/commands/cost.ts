@@ -1,12 +1,12 @@
 import { HOUR } from '../../base/time.ts'
 import {
-  BOND_SPANS,
+  BOND_RANGES,
   bondWaysTo,
   byPaperFormula,
   centsInWholeTokens,
   centsPerMessage,
   messagesPerStream,
-  OUTBOUND_SPANS,
+  OUTBOUND_RANGES,
   outboundWaysTo,
   PAPER,
   type ParameterRange,
@@ -20,28 +20,31 @@ import { command, group } from '../command.ts'
 import { json, numberFlag } from '../flags.ts'
 import { columns, EXIT, type ExitCode, report } from '../output.ts'
 
-const ANY_AMOUNT: ParameterRange = { weakest: 0, strongest: 1e12, isWhole: false }
+const ANY_AMOUNT = { min: 0, max: 1e12 }
 
-function spanFlag(name: string, describe: string, { weakest, strongest, isWhole }: ParameterRange) {
-  const [min, max] = [Math.min(weakest, strongest), Math.max(weakest, strongest)]
-  return numberFlag(name, describe, { min, max, isWhole })
+const flagName = (name: string): string => name.replace(/[A-Z]/g, (capital) => `-${capital.toLowerCase()}`)
+
+/** Makes the flags for a model's parameters, each with its range and its default. */
+function parametersOf<Name extends string>(
+  ranges: Record<Name, ParameterRange>,
+  defaults: Record<Name, number>,
+) {
+  return (name: Name, describe: string, isWhole = ranges[name].isWhole) => {
+    const ends = [ranges[name].weakest, ranges[name].strongest]
+    const range = { min: Math.min(...ends), max: Math.max(...ends), isWhole }
+    return { ...numberFlag(flagName(name), describe, range), default: defaults[name] }
+  }
 }
 
-function parameter(name: string, describe: string, span: ParameterRange, standard: number) {
-  return { ...spanFlag(name, describe, span), default: standard }
-}
+const outboundFlag = parametersOf(OUTBOUND_RANGES, PAPER)
+const bondFlag = parametersOf(BOND_RANGES, USUAL_BOND)
+const complaintRate = outboundFlag('complaintRate', 'p: the chance that a spam draws a complaint')
+const target = numberFlag('target', 'Also find the settings that reach this many cents a message', ANY_AMOUNT)
 
-const complaintRate = parameter(
-  'complaint-rate',
-  'p: the chance that a spam draws a complaint',
-  OUTBOUND_SPANS.complaintRate,
-  PAPER.complaintRate,
-)
-
-/** Each lever as the flag that would set it. */
-function leversInWords(target: string, alone: Record<string, number | null>): string {
+/** Each parameter that reaches the target alone, as the flag that would set it. */
+function solutionsInWords(target: string, alone: Record<string, number | null>): string {
   const rows = Object.entries(alone).map(([name, value]) => [
-    `  --${name.replace(/[A-Z]/g, (capital) => `-${capital.toLowerCase()}`)}`,
+    `  --${flagName(name)}`,
     value === null ? 'no value is enough' : String(value),
   ])
   return `\nTo reach ${target}, any one of these is just enough:\n${columns(rows)}`
@@ -56,23 +59,13 @@ const outbound = command({
   usage: 'outbound',
   summary: 'What a message costs a spammer who must pay for streams',
   flags: {
-    price: parameter('price', 'C: the cents that a token costs', OUTBOUND_SPANS.price, PAPER.price),
-    every: parameter('every', 'n: the recipients that a token pays for', OUTBOUND_SPANS.every, PAPER.every),
-    times: parameter(
-      'times',
-      'k: the tokens after which a stream is free',
-      OUTBOUND_SPANS.times,
-      PAPER.times,
-    ),
-    daily: parameter('daily', "D: a stream's recipients a day", OUTBOUND_SPANS.daily, PAPER.daily),
-    lag: parameter(
-      'lag',
-      'L: the days until a complaint arrives',
-      { ...OUTBOUND_SPANS.lag, isWhole: false },
-      PAPER.lag,
-    ),
+    price: outboundFlag('price', 'C: the cents that a token costs'),
+    every: outboundFlag('every', 'n: the recipients that a token pays for'),
+    times: outboundFlag('times', 'k: the tokens after which a stream is free'),
+    daily: outboundFlag('daily', "D: a stream's recipients a day"),
+    lag: outboundFlag('lag', 'L: the days until a complaint arrives', false),
     'complaint-rate': complaintRate,
-    target: spanFlag('target', 'Also find the settings that reach this many cents a message', ANY_AMOUNT),
+    target,
     json,
   },
   examples: [
@@ -99,7 +92,7 @@ const outbound = command({
           : 'With no complaints a stream never ends.',
         `A sender who draws no complaint pays at most ${number(price * times)} cents for a stream, once.`,
       ]
-      if (ways) lines.push(leversInWords(`${target} cents`, ways.alone))
+      if (ways) lines.push(solutionsInWords(`${target} cents`, ways.alone))
       const schedules = (ways?.schedules ?? []).map((one) => [
         `  --every ${one.every}`,
         `--times ${one.times}`,
@@ -116,36 +109,16 @@ const bonds = command({
   usage: 'bonds',
   summary: 'What a message costs a spammer who reuses a bond until it is revoked',
   flags: {
-    'bond-seconds': parameter(
-      'bond-seconds',
-      'The work for one bond',
-      BOND_SPANS.bondSeconds,
-      USUAL_BOND.bondSeconds,
-    ),
-    uses: parameter(
-      'uses',
-      'The messages that a bond covers before it expires',
-      BOND_SPANS.uses,
-      USUAL_BOND.uses,
-    ),
+    'bond-seconds': bondFlag('bondSeconds', 'The work for one bond'),
+    uses: bondFlag('uses', 'The messages that a bond covers before it expires'),
     'complaint-rate': complaintRate,
-    toll: parameter(
-      'toll',
-      "The receivers' toll: the share of unwelcomed bonds that they take",
-      BOND_SPANS.toll,
-      USUAL_BOND.toll,
-    ),
-    'hour-price': parameter(
-      'hour-price',
-      'The cents that an hour of work costs',
-      { ...ANY_AMOUNT, weakest: 1e-6 },
-      Math.round(hardwareOf({ hardware: 'cpu' }).dollarsPerHour * 100),
-    ),
-    target: {
-      ...spanFlag('target', 'Also find the settings that reach this many cents a message', ANY_AMOUNT),
-      conflicts: 'target-seconds',
+    toll: bondFlag('toll', "The receivers' toll: the share of unwelcomed bonds that they take"),
+    'hour-price': {
+      ...numberFlag('hour-price', 'The cents that an hour of work costs', { ...ANY_AMOUNT, min: 1e-6 }),
+      default: Math.round(hardwareOf({ hardware: 'cpu' }).dollarsPerHour * 100),
     },
-    'target-seconds': spanFlag('target-seconds', 'The same, in seconds of work', ANY_AMOUNT),
+    target: { ...target, conflicts: 'target-seconds' },
+    'target-seconds': numberFlag('target-seconds', 'The same, in seconds of work', ANY_AMOUNT),
     json,
   },
   examples: [
@@ -170,7 +143,7 @@ const bonds = command({
         `A message costs a spammer ${number(seconds)} s of work, or ${number(centsPerMessage)} cents.`,
         `On a rented GPU that is ${number(gpuCents.hashcash)} cents with the hashcash profile, and ${number(gpuCents.argon2)} with argon2.`,
         `Goodman and Rounthwaite put the price that deters at ${DETERRENT_CENTS} cents.`,
-        ...(alone ? [leversInWords(`${number(targetSeconds ?? 0)} s`, alone)] : []),
+        ...(alone ? [solutionsInWords(`${number(targetSeconds ?? 0)} s`, alone)] : []),
       ].join('\n'),
     )
     return exitFor(alone)

@@ -1,14 +1,19 @@
+import { mkdtemp, rm } from 'node:fs/promises'
+import { tmpdir } from 'node:os'
+import { join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { Fault } from '../../base/fault.ts'
+import { type Log, silent } from '../../base/log.ts'
 import { must } from '../../base/refusal.ts'
 import { appraise, type Bond } from '../../bonds/bond.ts'
 import { BOND_FIELD, formatBondHeader } from '../../bonds/bond-header.ts'
-import { PAGE, PEERS_WANTED } from '../../gossip/settings.ts'
+import { DEFAULT_PACE, PAGE, PEERS_WANTED } from '../../gossip/settings.ts'
 import { mint } from '../../minting/mint.ts'
-import { listConvicts } from '../../node/bonds/evidence/convictions.ts'
+import { isConvicted, listConvicts } from '../../node/bonds/evidence/convictions.ts'
 import type { Message } from '../../node/message/message.ts'
 import { readMessage } from '../../node/message/raw.ts'
 import type { RunningNode } from '../../node/start.ts'
+import { startLocalNetwork } from '../../node/testnet/run.ts'
 import { pairings, pledgeSpam, type SendOrder } from '../actors/rogue.ts'
 import { attackerCosts, spreadOf } from '../bond-scenario.ts'
 import { hardwareOf } from '../hardware.ts'
@@ -17,9 +22,95 @@ import { readingDelay, recalls } from '../model/mail.ts'
 import { Random } from '../model/random.ts'
 import type { Progress, RunResult } from '../scenario.ts'
 import type { WorldSettings } from '../settings.ts'
-import { type LiveNetwork, type Reading, secondsNow, waitUntil, withLiveNetwork } from './network.ts'
 
-export interface OutgoingMessage {
+/** Seconds by the wall clock, and of this process's CPU time, which other programs do not stretch. */
+interface Reading {
+  readonly wall: number
+  readonly cpu: number
+}
+
+/** Real nodes on loopback. */
+interface LiveNetwork {
+  readonly rogue: RunningNode
+  readonly isps: readonly RunningNode[]
+  /** When each honest node was first seen to have the rogue's conviction on disk. */
+  readonly convictions: ReadonlyMap<RunningNode, Reading>
+  /** When none was last seen to have it. A busy process looks seldom, and then finds many at once. */
+  lastUnconvicted(): Reading
+}
+
+const secondsNow = (): number => performance.now() / 1000
+
+function readClocks(): Reading {
+  const { user, system } = process.cpuUsage()
+  return { wall: secondsNow(), cpu: (user + system) / 1e6 }
+}
+
+const POLL_MS = 100
+const LOOK_MS = 20
+
+/** Whether the condition came true within this many seconds. */
+async function waitUntil(
+  condition: () => boolean | Promise<boolean>,
+  seconds: number,
+  signal: AbortSignal,
+): Promise<boolean> {
+  for (const end = secondsNow() + seconds; !(await condition()); await sleep(POLL_MS, null, { signal })) {
+    if (secondsNow() > end) return false
+  }
+  return true
+}
+
+/** Starts a rogue and this many honest ISPs in a temporary folder, for as long as `work` takes. `progress` is of the start. */
+async function withLiveNetwork<T>(
+  count: number,
+  progress: Progress,
+  work: (network: LiveNetwork) => Promise<T>,
+): Promise<T> {
+  const domains = ['rogue.test', ...Array.from({ length: count }, (_, n) => `isp${n + 1}.test`)]
+  const convictions = new Map<RunningNode, Reading>()
+  let nodes: RunningNode[] = []
+  let lastUnconvicted = readClocks()
+
+  async function lookForConvictions(): Promise<void> {
+    const now = readClocks()
+    const [rogue, ...isps] = nodes
+    const look = async (isp: RunningNode): Promise<void> => {
+      const knows = rogue && (await isConvicted(isp.context.store, rogue.context.signer.key))
+      if (knows && !convictions.has(isp)) convictions.set(isp, readClocks())
+    }
+    await Promise.all(isps.filter((isp) => !convictions.has(isp)).map(look))
+    if (convictions.size === 0) lastUnconvicted = now
+  }
+
+  // Starting takes the longest, and most of that goes on connections, each of which has two ends.
+  const ends = domains.length * Math.min(2 * PEERS_WANTED, count)
+  let joined = 0
+  const log: Log = {
+    ...silent,
+    info: (_, message) =>
+      message === 'peer joined' && nodes.length === 0 && progress(Math.min(1, ++joined / ends)),
+  }
+  const folder = await mkdtemp(join(tmpdir(), 'poebond-live-'))
+  const looking = setInterval(lookForConvictions, LOOK_MS)
+  try {
+    // At the test profile's pace, fifty nodes would keep a core busy with catching up alone.
+    nodes = await startLocalNetwork(folder, domains, { log, pace: DEFAULT_PACE })
+    const [rogue, ...isps] = nodes
+    return await work({
+      rogue: rogue as RunningNode,
+      isps,
+      convictions,
+      lastUnconvicted: () => lastUnconvicted,
+    })
+  } finally {
+    clearInterval(looking)
+    await Promise.all(nodes.splice(0).map((node) => node.stop()))
+    await rm(folder, { recursive: true, force: true })
+  }
+}
+
+interface OutgoingMessage {
   readonly to: RunningNode
   readonly message: Message
 }
@@ -33,7 +124,7 @@ async function compose(from: RunningNode, subject: string): Promise<Message> {
 const mintFor = (node: RunningNode): Promise<string> => mint(must(node.deposits.orderFor(userAt(node))))
 
 /** A message that its ISP's postage has bonded. */
-export async function wantedMessage(from: RunningNode, to: RunningNode): Promise<OutgoingMessage> {
+async function wantedMessage(from: RunningNode, to: RunningNode): Promise<OutgoingMessage> {
   must(await from.deposits.take(await mintFor(from)))
   const message = (await compose(from, 'Lunch?')).to([userAt(to)])
   const { fields } = await from.postage.attach(message, { login: userAt(from) })
@@ -41,7 +132,7 @@ export async function wantedMessage(from: RunningNode, to: RunningNode): Promise
 }
 
 /** Every bond to every ISP. No wallet would make these pledges, so the rogue signs them itself. */
-export async function spamMessages(
+async function spamMessages(
   rogue: RunningNode,
   isps: readonly RunningNode[],
   { bonds: count, order }: LiveSettings,

@@ -11,7 +11,7 @@ import { EvenDraws, Random } from './random.ts'
 import { type Moment, Timeline } from './timeline.ts'
 
 /** A defence has no code of its own. It only sets what the ledger is asked, and what gossip carries. */
-export interface Defence {
+interface Defence {
   /** Whether receivers ask for a bond. If they do not, nobody has to pay for one. */
   readonly asksPostage: boolean
   readonly carries: readonly AnyStatement['kind'][]

@@ -17,8 +17,7 @@ import type { ModelHost } from './links.ts'
 import type { Moment } from './timeline.ts'
 
 /** How a node finds the others, and tells them what it has to say. */
-export interface IspLinks
-  extends Required<Pick<LedgerOptions, 'keysOf' | 'announce' | 'learn' | 'journaled'>> {
+interface IspLinks extends Required<Pick<LedgerOptions, 'keysOf' | 'announce' | 'learn' | 'journaled'>> {
   ispWith(key: Key): Isp | undefined
 }
 
@@ -69,7 +68,7 @@ export class Isp {
       sampling: defence.carries.includes('sighting') ? sampling : { first: 0, share: 0 },
       keysOf: others.keysOf,
       announce: others.announce,
-      // One address stands for all of an ISP's users.
+      // One address represents all of an ISP's users.
       poolLimits: settings.poolLimits ?? { atRisk: Infinity, lost: Infinity, tolled: Infinity },
       maxMegabytes: settings.maxMegabytes,
       posted: () => this.#schedule('parcels', env.now, () => this.#sendParcels()),

@@ -24,8 +24,8 @@ import {
 } from './drawing.ts'
 import { leadingColumn, medianRun, rangeOf } from './summary.ts'
 
-/** An attacker who is never convicted is judged without the domain stamp, which it can spread as thin as it likes. */
-export function costBar({ name, outcomes }: Column, { field }: Threshold): Bar {
+/** An attacker who is never convicted is judged without the domain stamp, whose cost it can spread over any amount of spam. */
+function costBar({ name, outcomes }: Column, { field }: Threshold): Bar {
   const isScaled = field === 'secondsPerSpamRead' && outcomes.every((run) => 'secondsAtScale' in run)
   const judged = isScaled ? 'secondsAtScale' : field
   const range = rangeOf(outcomes, judged)

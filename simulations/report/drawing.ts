@@ -114,7 +114,7 @@ export function rowFrame(rows: readonly { name: string }[], marginTop = 0): Plot
 
 /** Puts a bar in the lower part of its row. */
 export const UNDER_HEADING = { insetTop: ROW - BAR - 8, insetBottom: 8 }
-export const BAR_MIDDLE = (UNDER_HEADING.insetTop - UNDER_HEADING.insetBottom) / 2
+const BAR_MIDDLE = (UNDER_HEADING.insetTop - UNDER_HEADING.insetBottom) / 2
 
 /** Each bar's name and figure, above it, where they fit whatever the bar's length. */
 export function rowHeadings(rows: readonly { name: string; text: string }[]): Plot.Markish {

@@ -43,7 +43,7 @@ export function describeStrategy(strategy: string): string {
     .join('; ')
 }
 
-export interface CampaignSettings {
+interface CampaignSettings {
   readonly days: number
   readonly rate: number
 }

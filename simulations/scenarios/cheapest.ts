@@ -2,7 +2,14 @@ import type { z } from 'zod'
 import { costByFormula } from '../../bonds/price.ts'
 import { sendingSettings } from '../actors/rogue.ts'
 import { addBystanders } from '../actors/sender.ts'
-import { attackerCosts, attackersWork, NETWORK_FIGURES, resultOf, secondsFor } from '../bond-scenario.ts'
+import {
+  attackerCosts,
+  attackersWork,
+  NETWORK_FIGURES,
+  resultOf,
+  SPAM_FIGURES,
+  secondsFor,
+} from '../bond-scenario.ts'
 import { dollarsFor, hardwareOf } from '../hardware.ts'
 import { DEFENCE_MEANINGS, policyOf } from '../model/environment.ts'
 import type { Isp } from '../model/isp.ts'
@@ -36,7 +43,7 @@ type SearchSettings = Omit<WorldSettings, 'bonds'> & z.infer<typeof cheapestSett
 type SearchInput = RunInput<SearchSettings>
 
 /** One attack, played out. */
-export interface Attempt extends RunResult {
+interface Attempt extends RunResult {
   readonly strategy: string
 }
 
@@ -45,16 +52,16 @@ const ALL_TACTICS = Object.keys(TACTICS) as Tactic[]
 const EVERYTHING: Tactic[] = ['late', 'deaf', 'silent', 'same-reader', 'own-account', 'final-blast']
 
 /** The plain attack, each tactic, two mixtures and the guest. */
-export const ATTEMPTS = ALL_TACTICS.length + 4
+const ATTEMPTS = ALL_TACTICS.length + 4
 
-export const priceOf = ({ secondsPerSpamRead }: RunResult): number => secondsPerSpamRead ?? Infinity
+const priceOf = ({ secondsPerSpamRead }: RunResult): number => secondsPerSpamRead ?? Infinity
 
 /** Plays each tactic alone, then together all that helped, and the attacks that take no pledge. The cheapest comes first. */
 async function searchAttacks(input: SearchInput, played: () => void): Promise<Attempt[]> {
   const { settings, defence } = input
   const attempts = new Map<string, Attempt>()
   async function attempt(wanted: readonly Tactic[]): Promise<Attempt> {
-    // Silence is of use only to one who goes on to use the bond.
+    // Not answering a revocation helps only a spammer who then uses the bond again.
     const tactics = ALL_TACTICS.filter(
       (one) => wanted.includes(one) || (one === 'deaf' && wanted.includes('silent')),
     )
@@ -91,7 +98,7 @@ async function playCampaign(
   tactics: ReadonlySet<Tactic>,
 ): Promise<RunResult> {
   const bonds = bondsNeeded(settings, usesIn(settings.days), defence === 'local' ? settings.isps : 1)
-  // Mail that gets through without a pass is the attack `unpaid`, and no merit of this one.
+  // Mail that gets through without a pass is the attack `unpaid`, so it does not count for this one.
   const world = new World({ ...settings, bonds, unpaidSpamRate: 0 }, defence, seed)
   const campaign = startCampaign(world, tactics)
   addBystanders(world)
@@ -135,12 +142,8 @@ export const cheapest: Scenario<z.infer<typeof cheapestSettings>> = {
   settings: cheapestSettings,
   defences: DEFENCE_MEANINGS,
   figures: {
-    secondsPerSpamRead: {
-      label: 'work per spam read, at the cheapest',
-      unit: 'seconds',
-      absent: 'none read',
-    },
-    dollarsPerSpamRead: { label: '  in money', unit: 'dollars', absent: 'none read' },
+    secondsPerSpamRead: { ...SPAM_FIGURES.secondsPerSpamRead, label: 'work per spam read, at the cheapest' },
+    dollarsPerSpamRead: SPAM_FIGURES.dollarsPerSpamRead,
     secondsPerPassRead: { label: '  of those with a pass', unit: 'seconds' },
     ...Object.fromEntries(
       ['patient', ...Object.keys(TACTICS), 'mixture', 'guest'].map((name) => [

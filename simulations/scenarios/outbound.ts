@@ -47,7 +47,7 @@ const START = Date.UTC(2026, 2, 2) / 1000
 const SWEEP_EVERY = 100
 
 /** An ISP's real accounts under virtual time. Its senders earn tokens only when they are refused. */
-export class Provider {
+class Provider {
   readonly timeline = new Timeline()
   /** Both count recipients. */
   sent = 0
@@ -119,12 +119,7 @@ function waitAt(quantile: number, p: number): number {
  * end of a stream, after about `messages`. The streams' waits for a first complaint are drawn one from each
  * equal slice of their distribution, so that a few hundred say as much as many thousands drawn freely.
  */
-export async function* spam(
-  provider: Provider,
-  model: OutboundEconomics,
-  messages: number,
-  random: Random,
-): Script {
+async function* spam(provider: Provider, model: OutboundEconomics, messages: number, random: Random): Script {
   const { daily, lag, complaintRate: p } = model
   const { timeline } = provider
   const life = messagesPerStream(model)
@@ -154,7 +149,7 @@ const RATE_SIGMA = 1
 const MASS_MAIL = { chance: 0.002, recipients: 80 }
 
 /** An ordinary user, who writes at random times and mostly to one person. */
-export async function* writeMail(
+async function* writeMail(
   provider: Provider,
   account: string,
   habits: OutboundSettings,

@@ -116,7 +116,7 @@ function unansweredShare(settings: WorldSettings): number {
 }
 
 /** What each node of the large network hears, and would hold with no cap. `ownShare` of the bonds are users' own. */
-export async function project({ defence, settings }: World<{ ownShare: number }>) {
+async function project({ defence, settings }: World<{ ownShare: number }>) {
   const { isps, messagesPerDay } = LARGE_NETWORK
   const { carries, asksPostage } = defence
   const { mistakeRate, ownShare, hintSeconds, roundSeconds } = settings
@@ -212,12 +212,11 @@ export const traffic = bondScenario({
     }
     return async () => {
       const statements = sum(isps.map(({ statementsLearned }) => statementsLearned))
-      const bytesPerStatement = per(sum(isps.map(({ host }) => host.bytesReceived)), statements)
       return {
         messagesPerIsp: settings.messages,
         statementsPerNode: statements / isps.length,
         storedBytesPerNode: sum(await Promise.all(isps.map((isp) => isp.storedBytes()))) / isps.length,
-        bytesPerStatement,
+        bytesPerStatement: per(sum(isps.map(({ host }) => host.bytesReceived)), statements),
         ...(await project(world)),
       }
     }

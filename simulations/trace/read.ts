@@ -38,7 +38,7 @@ export class Trace {
 }
 
 /** Takes one line of a file, which is neither blank nor a comment. Returns what is wrong with it, if anything. */
-export type LineReader = (line: string) => string | undefined
+type LineReader = (line: string) => string | undefined
 
 const MONTHS = 'jan feb mar apr may jun jul aug sep oct nov dec'.split(' ')
 const SYSLOG_DATE = /^([a-z]{3}) +(\d{1,2}) (\d\d):(\d\d):(\d\d)(?:\.\d+)? /i
@@ -47,12 +47,12 @@ const ISO_DATE = /^(\d{4}-\d\d-\d\d)[T ](\d\d:\d\d:\d\d(?:\.\d+)?)(Z|[-+]\d\d:?\
 /** Syslog's own dates have no year. Only the weekday depends on it, so the log is assumed to begin in a fixed leap year. */
 const FIRST_YEAR = 2024
 
-export function isLogLine(line: string): boolean {
+function isLogLine(line: string): boolean {
   return (SYSLOG_DATE.test(line) || ISO_DATE.test(line)) && /\S: /.test(line)
 }
 
 /** Takes each delivery of a Postfix log. Bounces, attempts that failed, and other programs' lines are skipped. */
-export function postfixLogReader(trace: Trace): LineReader {
+function postfixLogReader(trace: Trace): LineReader {
   /** By queue id. */
   const senders = new Map<string, string>()
   let [year, lastMonth] = [FIRST_YEAR, -1]

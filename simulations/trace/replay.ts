@@ -24,7 +24,7 @@ export interface RoutedTrace {
   readonly domains: readonly (string | undefined)[]
 }
 
-export interface RoutedMessage {
+interface RoutedMessage {
   readonly from: number
   readonly to: number
   readonly at: Moment
@@ -104,7 +104,7 @@ export async function replayOnLedgers(
   const addressOf = (person: number): string =>
     `p${person}@${world.isps[homes[person] as number]?.identity.domain}`
 
-  /** The pool is stocked just in time, so its size at each minting is a new need or a replacement. */
+  /** A bond is minted only when the pool has none free, so the pool's greatest size is the size that the ISP needs. */
   async function pledge(home: number, submission: Submission): Promise<BondHeader | Refusal> {
     const { ledger, identity, clock } = world.isps[home] as Isp
     const header = await ledger.pledge(submission)
@@ -127,12 +127,8 @@ export async function replayOnLedgers(
     if (isTrusted(await lists[away]?.lookUp({ recipient, sender }))) return void replayed.trusted++
     const digest = digests.hex(32)
     const message = { sender, recipient, digest }
-    const header = await pledge(home, {
-      ...message,
-      receiver: receiver.key,
-      messageId: digest,
-      poolUser: sender,
-    })
+    const submission = { ...message, receiver: receiver.key, messageId: digest, poolUser: sender }
+    const header = await pledge(home, submission)
     if (header instanceof Refusal || (await receiver.toll.receive({ ...message, header }))) return
     replayed.bonded++
     if (mistakes.chance(mistakeRate) && !(await receiver.toll.forfeit({ ...message, header })))
