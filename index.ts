@@ -1,7 +1,7 @@
 import { Fault } from './base/fault.ts'
 import { judgeStamp, type StampVerdict } from './bonds/check-stamp.ts'
 import { MAX_BITS } from './bonds/stamp.ts'
-import { Minter } from './minting/minter.ts'
+import { Minter } from './minting/mint.ts'
 import { orderOf, type StampOptions } from './minting/order.ts'
 
 export type { StampVerdict }

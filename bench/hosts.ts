@@ -1,5 +1,5 @@
 import { must } from '../base/refusal.ts'
-import { parseBondHeader } from '../bonds/bond-header.ts'
+import { parseBondHeader } from '../bonds/bond.ts'
 import { POOL } from '../bonds/bound-stamp.ts'
 import { conflict } from '../bonds/conflict.ts'
 import type { Network } from '../bonds/network.ts'

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto'
 import { writeFileSync } from 'node:fs'
 import { basename, dirname, join } from 'node:path'
-import { BOND_FIELD } from '../bonds/bond-header.ts'
+import { BOND_FIELD } from '../bonds/bond.ts'
 import { POOL } from '../bonds/bound-stamp.ts'
 import { adminApi } from '../cli/api.ts'
 import { readMessage } from '../node/message/raw.ts'

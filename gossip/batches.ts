@@ -1,9 +1,14 @@
 import type { RateLimit } from '../base/rate-limit.ts'
 import { Refusal } from '../base/refusal.ts'
-import { type AnyStatement, introduction, isAddition } from '../bonds/any-statement.ts'
 import type { Key } from '../bonds/keys.ts'
 import type { Membership } from '../bonds/membership.ts'
-import { type Statement, statementShape } from '../bonds/statement.ts'
+import {
+  type AnyStatement,
+  introduction,
+  isAddition,
+  type Statement,
+  statementShape,
+} from '../bonds/statement.ts'
 import { encode } from '../bonds/wire.ts'
 import type { LocalNode } from './local-node.ts'
 import { isBlameworthy } from './messages.ts'

@@ -1,11 +1,11 @@
 import type { Log } from '../base/log.ts'
 import type { Refusal } from '../base/refusal.ts'
 import type { Clock } from '../base/time.ts'
-import type { AnyStatement } from '../bonds/any-statement.ts'
 import type { Hash } from '../bonds/hash.ts'
 import type { Key, Signer } from '../bonds/keys.ts'
 import type { Network } from '../bonds/network.ts'
 import type { Addressed } from '../bonds/parcel.ts'
+import type { AnyStatement } from '../bonds/statement.ts'
 import type { Shape } from '../bonds/wire.ts'
 
 /** The node that gossip works for. Any of these may throw a fault, and gossip will try again later. */

@@ -1,5 +1,5 @@
 import type { Seconds } from '../base/time.ts'
-import { SURRENDER_PATIENCE } from '../bonds/direct-revocation.ts'
+import { SURRENDER_PATIENCE } from '../bonds/surrender.ts'
 
 export interface Pace {
   /** How long sightings and revocations are queued for the next batch, in seconds. A conviction never waits. */

@@ -6,7 +6,7 @@ import type { CaptchaRoutes } from './captchas/routes.ts'
 import type { PublicRoutes } from './http/public.ts'
 import type { MailRoutes } from './mail/start.ts'
 import type { OperationRoutes } from './operations/start.ts'
-import type { EarningRoutes } from './postage/earning/routes.ts'
+import type { EarningRoutes } from './postage/earning/earning.ts'
 import type { SchemeRoutes } from './schemes/index.ts'
 
 type Routes = PublicRoutes &

@@ -1,7 +1,7 @@
 import { generateKeyPairSync, randomBytes, sign, verify } from 'node:crypto'
 import { silent } from '../../base/log.ts'
 import { must } from '../../base/refusal.ts'
-import { parseBondHeader } from '../../bonds/bond-header.ts'
+import { parseBondHeader } from '../../bonds/bond.ts'
 import type { PledgedMessage } from '../../node/bonds/ledger.ts'
 import { startNode } from '../../node/start.ts'
 import { concurrently, rateOf } from '../measure.ts'

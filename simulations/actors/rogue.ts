@@ -1,7 +1,6 @@
 import { must } from '../../base/refusal.ts'
 import type { Seconds } from '../../base/time.ts'
-import { appraise, type Bond } from '../../bonds/bond.ts'
-import { SALT_BYTES, tagOf } from '../../bonds/bond-header.ts'
+import { appraise, type Bond, SALT_BYTES, tagOf } from '../../bonds/bond.ts'
 import { POOL } from '../../bonds/bound-stamp.ts'
 import type { Hash } from '../../bonds/hash.ts'
 import type { Key } from '../../bonds/keys.ts'

@@ -1,10 +1,5 @@
-import {
-  type AnyStatement,
-  anyStatementId,
-  anyStatementShape,
-  introduction,
-} from '../../bonds/any-statement.ts'
 import type { Hash } from '../../bonds/hash.ts'
+import { type AnyStatement, anyStatementId, anyStatementShape, introduction } from '../../bonds/statement.ts'
 import { decodeStored } from '../../bonds/wire.ts'
 import { PAGE, PAGES_PER_ROUND } from '../../gossip/settings.ts'
 import type { Environment } from './environment.ts'

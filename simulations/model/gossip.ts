@@ -1,7 +1,6 @@
 import { RateLimit } from '../../base/rate-limit.ts'
 import type { Reason, Refusal } from '../../base/refusal.ts'
-import type { AnyStatement } from '../../bonds/any-statement.ts'
-import { type Statement, statementShape } from '../../bonds/statement.ts'
+import { type AnyStatement, type Statement, statementShape } from '../../bonds/statement.ts'
 import { decodeStored, encode, list } from '../../bonds/wire.ts'
 import { BatchQueue, checkPublisher, hearBatch } from '../../gossip/batches.ts'
 import { MAX_STATEMENTS, MEMBER_RATE } from '../../gossip/settings.ts'

@@ -1,6 +1,6 @@
 import { DAY, MINUTE } from '../../base/time.ts'
-import { gossipAt, SURRENDER_PATIENCE } from '../../bonds/direct-revocation.ts'
 import { MAX_HINTS } from '../../bonds/hints.ts'
+import { gossipAt, SURRENDER_PATIENCE } from '../../bonds/surrender.ts'
 import { windowFrom } from '../../bonds/window.ts'
 import { PEERS_WANTED } from '../../gossip/settings.ts'
 import { DEFAULT_SAMPLING } from '../../node/bonds/evidence/sightings.ts'

@@ -1,7 +1,6 @@
 import { must } from '../../base/refusal.ts'
 import { DAY, HOUR } from '../../base/time.ts'
-import type { Bond } from '../../bonds/bond.ts'
-import { formatBondHeader, parseBondHeader } from '../../bonds/bond-header.ts'
+import { type Bond, formatBondHeader, parseBondHeader } from '../../bonds/bond.ts'
 import type { Pledge } from '../../bonds/pledge.ts'
 import { signRevocation } from '../../bonds/statement.ts'
 import type { PledgedMessage } from '../../node/bonds/ledger.ts'

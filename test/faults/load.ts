@@ -1,7 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import { expect } from 'vitest'
-import { isPoolBacking } from '../../bonds/bond.ts'
-import { parseBondHeader } from '../../bonds/bond-header.ts'
+import { isPoolBacking, parseBondHeader } from '../../bonds/bond.ts'
 import { POOL } from '../../bonds/bound-stamp.ts'
 import { mint } from '../../minting/mint.ts'
 import { passChain } from '../support/milter.ts'

@@ -1,7 +1,7 @@
 import { expect } from 'vitest'
 import { POOL } from '../../bonds/bound-stamp.ts'
 import { tollDue } from '../../bonds/toll.ts'
-import { TOLL_OUTCOMES } from '../../node/bonds/toll/counts.ts'
+import { TOLL_OUTCOMES } from '../../node/bonds/toll/toll.ts'
 import { ordinal, table } from '../../node/store/store.ts'
 
 /** That each receiver takes every toll that is due, takes it once, and counts it rightly. */

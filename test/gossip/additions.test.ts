@@ -1,11 +1,16 @@
 import { expect, test } from 'vitest'
 import { must } from '../../base/refusal.ts'
 import { DAY, systemClock } from '../../base/time.ts'
-import { anyStatementId, anyStatementShape } from '../../bonds/any-statement.ts'
 import { POOL } from '../../bonds/bound-stamp.ts'
 import { hintOf, signHints } from '../../bonds/hints.ts'
 import { membershipShape } from '../../bonds/membership.ts'
-import { signRevocation, statementId, statementShape } from '../../bonds/statement.ts'
+import {
+  anyStatementId,
+  anyStatementShape,
+  signRevocation,
+  statementId,
+  statementShape,
+} from '../../bonds/statement.ts'
 import { signSurrender } from '../../bonds/surrender.ts'
 import { decode, encode } from '../../bonds/wire.ts'
 import { write } from '../../cli/commands/demo/isps.ts'

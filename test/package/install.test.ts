@@ -1,7 +1,7 @@
 import { cpSync, existsSync, readdirSync, rmSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { expect, test } from 'vitest'
-import { kernelInUse } from '../../minting/native/in-use.ts'
+import { kernelInUse } from '../../minting/native/load.ts'
 import { execute, ROOT, scratchFolder } from '../support/cli.ts'
 import { needPrograms } from '../support/needs.ts'
 

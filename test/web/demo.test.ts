@@ -1,7 +1,7 @@
 import { spawn } from 'node:child_process'
 import { once } from 'node:events'
 import { expect, onTestFinished, test } from 'vitest'
-import { shellWord } from '../../bonds/mint-command.ts'
+import { shellWord } from '../../bonds/stamp.ts'
 import { MAIN } from '../support/cli.ts'
 import { needPrograms } from '../support/needs.ts'
 import { follow, inspect, openTab, press, sees, showsFigures } from './browser.ts'

@@ -1,7 +1,7 @@
 import { messageOf } from '../../../base/fault.ts'
 import { must, Refusal } from '../../../base/refusal.ts'
 import { isoTime } from '../../../base/time.ts'
-import { BOND_FIELD, parseBondHeader } from '../../../bonds/bond-header.ts'
+import { BOND_FIELD, parseBondHeader } from '../../../bonds/bond.ts'
 import type { Pledge } from '../../../bonds/pledge.ts'
 import { statementId } from '../../../bonds/statement.ts'
 import type { Message } from '../../../node/message/message.ts'

@@ -3,7 +3,7 @@ import { Refusal } from '../../../base/refusal.ts'
 import { systemClock } from '../../../base/time.ts'
 import { orderFor } from '../../../bonds/bound-stamp.ts'
 import type { Key } from '../../../bonds/keys.ts'
-import { ownMintCommand } from '../../../bonds/mint-command.ts'
+import { ownMintCommand } from '../../../bonds/stamp.ts'
 import { configuredNetwork } from '../../../node/config/node.ts'
 import { Folder, newIspKey } from '../../../node/folder.ts'
 import {

@@ -7,8 +7,7 @@ import type { Order } from '../../../bonds/work/work.ts'
 import { readAddress } from '../../config/typed-address.ts'
 import { Address, Frame, type Visit } from '../../http/frame.tsx'
 import type { Pages } from '../../http/pages.tsx'
-import { handIn, pastedStamps } from '../../postage/earning/pasted-stamps.ts'
-import { type StampTaker, sparingly } from '../../postage/earning/stamps.ts'
+import { handIn, pastedStamps, type StampTaker, sparingly } from '../../postage/earning/stamps.ts'
 import { ByBrowser, ByCommand } from '../../postage/earning/ways.tsx'
 
 /** The pages that need no link. */

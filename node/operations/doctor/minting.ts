@@ -1,4 +1,4 @@
-import { type KernelInUse, kernelInWords } from '../../../minting/native/in-use.ts'
+import { type KernelInUse, kernelInWords } from '../../../minting/native/load.ts'
 import { type Finding, ok, warn } from './finding.ts'
 
 /** A mail server may well have no compiler, so only a kernel that was built and does not work is a problem. */

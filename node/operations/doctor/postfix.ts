@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs'
 import { stat } from 'node:fs/promises'
 import { dirname } from 'node:path'
-import { shellWord } from '../../../bonds/mint-command.ts'
+import { shellWord } from '../../../bonds/stamp.ts'
 import type { Config } from '../../settings.ts'
 import type { PostfixConfig } from '../site/postfix-config.ts'
 import {

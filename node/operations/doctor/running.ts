@@ -1,6 +1,6 @@
 import { DAY, MINUTE, type Seconds } from '../../../base/time.ts'
 import { orderFor } from '../../../bonds/bound-stamp.ts'
-import { ownMintCommand } from '../../../bonds/mint-command.ts'
+import { ownMintCommand } from '../../../bonds/stamp.ts'
 import { SKEW } from '../../../bonds/window.ts'
 import { configuredNetwork } from '../../config/node.ts'
 import { spoolInWords, spoolTroubles } from '../../mail/spool/words.ts'

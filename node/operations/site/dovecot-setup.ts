@@ -4,7 +4,7 @@ import { createRequire } from 'node:module'
 import { dirname, join, resolve } from 'node:path'
 import { Fault, messageOf } from '../../../base/fault.ts'
 import { writeDurably } from '../../../base/files.ts'
-import { shellWord } from '../../../bonds/mint-command.ts'
+import { shellWord } from '../../../bonds/stamp.ts'
 import { formatEndpoint } from '../../config/endpoint.ts'
 import { Folder } from '../../folder.ts'
 import {

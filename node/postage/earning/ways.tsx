@@ -1,6 +1,6 @@
 import type { JSX } from 'preact'
 import { toType } from '../../../base/typed-text.ts'
-import { mintCommand, shellWord } from '../../../bonds/mint-command.ts'
+import { mintCommand, shellWord } from '../../../bonds/stamp.ts'
 import type { Order } from '../../../bonds/work/work.ts'
 import { Frame, type Visit } from '../../http/frame.tsx'
 

@@ -1,5 +1,5 @@
 import { DAY } from '../../../base/time.ts'
-import { SALT_BYTES } from '../../../bonds/bond-header.ts'
+import { SALT_BYTES } from '../../../bonds/bond.ts'
 import { type Hash, hashOf, hashShape } from '../../../bonds/hash.ts'
 import { type Key, keyShape, type Signature, signatureShape } from '../../../bonds/keys.ts'
 import { type Claim, signClaim, verifyClaim } from '../../../bonds/network.ts'

@@ -1,7 +1,7 @@
 import { Refusal } from '../../../base/refusal.ts'
 import { DAY } from '../../../base/time.ts'
 import { domainOf } from '../../../bonds/address.ts'
-import { SALT_BYTES, tagOf } from '../../../bonds/bond-header.ts'
+import { SALT_BYTES, tagOf } from '../../../bonds/bond.ts'
 import { type Hash, hashOf } from '../../../bonds/hash.ts'
 import type { Key } from '../../../bonds/keys.ts'
 import { asRefusal } from '../../postage/postage.ts'

@@ -1,7 +1,7 @@
 import { messageOf } from '../../../base/fault.ts'
 import { Refusal } from '../../../base/refusal.ts'
 import { isoTime } from '../../../base/time.ts'
-import { BOND_FIELD, parseBondHeader } from '../../../bonds/bond-header.ts'
+import { BOND_FIELD, parseBondHeader } from '../../../bonds/bond.ts'
 import type { Field } from '../../../bonds/digest.ts'
 import { nameOf } from '../../mail/history/history.ts'
 import type { Admission, OutboundLimit } from '../../mail/outbound-limit.ts'

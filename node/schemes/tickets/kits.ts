@@ -1,6 +1,6 @@
 import { Refusal } from '../../../base/refusal.ts'
 import { DAY, isoTime, type Seconds } from '../../../base/time.ts'
-import { loadWork } from '../../../bonds/work/load.ts'
+import { loadWork } from '../../../bonds/check-stamp.ts'
 import type { WorkName } from '../../../bonds/work/work.ts'
 import { type Refused, refusalIn } from '../../../tickets/answers.ts'
 import type { IssuerKeys } from '../../../tickets/issuer-keys.ts'

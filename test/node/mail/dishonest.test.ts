@@ -1,6 +1,6 @@
 import { expect, test, vi } from 'vitest'
 import { DAY } from '../../../base/time.ts'
-import { FEATURES } from '../../../bonds/features.ts'
+import { FEATURES } from '../../../bonds/network.ts'
 import { signWaiver, writeVoucher } from '../../../bonds/waiver.ts'
 import { acceptWaiver } from '../../../node/mail/trust/vouchers.ts'
 import { readMessage } from '../../../node/message/raw.ts'

@@ -1,6 +1,6 @@
 import fc from 'fast-check'
 import { expect, test } from 'vitest'
-import { isAddressedTo, parseBondHeader } from '../../../bonds/bond-header.ts'
+import { isAddressedTo, parseBondHeader } from '../../../bonds/bond.ts'
 import { FORGER, note, startIsps } from './support.ts'
 
 // Eve sends from a.test and may do anything to her mail on its way. Mal has an account at b.test, and every

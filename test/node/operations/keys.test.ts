@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest'
 import { must } from '../../../base/refusal.ts'
 import { DAY } from '../../../base/time.ts'
-import { parseBondHeader } from '../../../bonds/bond-header.ts'
+import { parseBondHeader } from '../../../bonds/bond.ts'
 import { write } from '../../../cli/commands/demo/isps.ts'
 import { dropKey, listKeys, prepareKey, switchKey } from '../../../cli/commands/key/change.ts'
 import { mint } from '../../../minting/mint.ts'

@@ -1,7 +1,7 @@
 import { expect, onTestFinished, test } from 'vitest'
 import { race } from '../../../../bench/hosts.ts'
 import { PORTS_FOR_TWO, runHost, writeTwoHosts } from '../../../../bench/shared-isp.ts'
-import { parseBondHeader } from '../../../../bonds/bond-header.ts'
+import { parseBondHeader } from '../../../../bonds/bond.ts'
 import { mint } from '../../../../minting/mint.ts'
 import { MAIN, scratchFolder } from '../../../support/cli.ts'
 import { MailServer } from '../../../support/milter.ts'

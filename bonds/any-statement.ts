@@ -1,1 +1,0 @@
-export * from './statement.ts' // MOVED

@@ -1,1 +1,0 @@
-export * from './bond.ts' // MOVED

@@ -1,1 +1,0 @@
-export * from './pledge.ts' // MOVED

@@ -1,1 +1,0 @@
-export * from '../check-stamp.ts' // MOVED

@@ -1,1 +1,0 @@
-export * from './mint.ts' // MOVED

@@ -1,1 +1,0 @@
-export * from './load.ts' // MOVED

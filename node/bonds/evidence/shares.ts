@@ -1,1 +1,0 @@
-export * from './hearsay.ts' // MOVED

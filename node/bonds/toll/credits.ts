@@ -1,1 +1,0 @@
-export * from './toll.ts' // MOVED

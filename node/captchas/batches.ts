@@ -1,1 +1,0 @@
-export { listBatches } from './stock.ts' // LEGACY

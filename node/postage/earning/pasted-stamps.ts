@@ -1,1 +1,0 @@
-export { handIn, pastedStamps } from './stamps.ts' // LEGACY

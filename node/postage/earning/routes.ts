@@ -1,1 +1,0 @@
-export { addEarning, type EarningRoutes } from './earning.ts' // LEGACY

@@ -1,1 +1,0 @@
-export { withdraw } from './bank.ts' // LEGACY

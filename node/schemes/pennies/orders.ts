@@ -1,1 +1,0 @@
-export { rule } from './bank.ts' // LEGACY

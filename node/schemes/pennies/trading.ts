@@ -1,1 +1,0 @@
-export { placeOrder } from './books.ts' // LEGACY

@@ -1,1 +1,0 @@
-export { recallOverdue } from './paying.ts' // LEGACY

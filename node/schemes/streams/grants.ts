@@ -1,1 +1,0 @@
-export { grant } from './account.ts' // LEGACY
