@@ -115,8 +115,7 @@ const BULKY = randomBytes(75_000)
 const readers = (count: number): string[] => range(count).map((n) => `bob+${n}@b.test`)
 
 async function drained({ api }: Site): Promise<void> {
-  type Listed = { copies: { id: string }[] }
-  const first = async (): Promise<string | undefined> => (await api.demand<Listed>('v1/spool')).copies[0]?.id
+  const first = async (): Promise<string | undefined> => (await api.demand('GET /v1/spool')).copies[0]?.id
   // The list begins with the copy that is due soonest, and that changes for as long as copies are being looked at.
   for (
     let last: string | undefined = '', now = await first();
@@ -130,13 +129,13 @@ const retrying: Flood = {
   async prepare(site) {
     for (const n of range(20)) await site.post('stranger', { from: `x${n}@far.test`, to: readers(1000) })
   },
-  step: (site) => site.api.demand('v1/spool/retry', { method: 'POST' }).then(() => drained(site)),
+  step: (site) => site.api.demand('POST /v1/spool/retry').then(() => drained(site)),
 }
 
 const importing: Flood = {
   step(site, n) {
     const pairs = range(500).map((one) => ({ recipient: `u${one}@b.test`, sender: `x${n}@far.test` }))
-    return site.api.demand('v1/trust/import', { json: { pairs } })
+    return site.api.demand('POST /v1/trust/import', { body: { pairs } })
   },
 }
 

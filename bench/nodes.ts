@@ -1,5 +1,4 @@
 import { join } from 'node:path'
-import type { Order } from '../bonds/work/work.ts'
 import type { Api } from '../cli/api.ts'
 import { mint } from '../minting/mint.ts'
 import { findFreePorts } from '../node/testnet/run.ts'
@@ -21,14 +20,14 @@ export async function writePair(path: string): Promise<[a: TestnetNode, b: Testn
 
 /** Mints bonds for this address, or for the pool, and gives them to a running node. */
 export async function depositStamps(api: Api, owner: string, count: number): Promise<void> {
-  const order = await api.demand<Order>('v1/order', { query: [['for', owner]] })
-  await api.demand('v1/stamps', { json: { stamps: await inSequence(count, () => mint(order)) } })
+  const order = await api.demand('GET /v1/order', { query: { for: owner } })
+  await api.demand('POST /v1/stamps', { body: { stamps: await inSequence(count, () => mint(order)) } })
 }
 
 /** Puts friend.test on the allowlist of bob@b.test. */
 export async function trustFriend(api: Api): Promise<void> {
-  await api.demand('v1/trust', {
-    json: { recipient: 'bob@b.test', sender: '@friend.test', standing: 'listed' },
+  await api.demand('POST /v1/trust', {
+    body: { recipient: 'bob@b.test', sender: '@friend.test', standing: 'listed' },
   })
 }
 

@@ -80,7 +80,7 @@ async function speed(dir: string, defer: Defer): Promise<Measurement[]> {
   await serve(defer, [MAIN, 'run', '--dir', dir])
   await serve(defer, [scriptPath('tickets/bare.js'), String(port + 2)])
   const client = await TicketClient.open(`http://127.0.0.1:${port}`)
-  await adminApi(dir).demand('v1/tickets/grant', { json: { owner: client.account.id, count: 1e9 } })
+  await adminApi(dir).demand('POST /v1/tickets/grant', { body: { owner: client.account.id, count: 1e9 } })
   const rate = await rates(client, port, port + 2)
   const beside = (name: string, value: number, atLeast?: number): Measurement[] => [
     { name, value, unit: '/s' },

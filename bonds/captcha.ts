@@ -38,7 +38,7 @@ export interface SolvedCaptcha {
 }
 
 /** Text with one spelling, so that nothing signed or hashed has two. */
-function spelled(what: string, maxBytes: number, fits: (text: string) => boolean): Shape<string> {
+function checkedText(what: string, maxBytes: number, fits: (text: string) => boolean): Shape<string> {
   function read(raw: string): string {
     if (!fits(raw)) throw new Error(`expected ${what}`)
     return raw
@@ -48,7 +48,7 @@ function spelled(what: string, maxBytes: number, fits: (text: string) => boolean
 
 export const imprintShape = record<Imprint>({
   authority: keyShape,
-  domain: spelled('a domain in its canonical spelling', 253, (raw) => canonicalDomain(raw) === raw),
+  domain: checkedText('a domain in its canonical spelling', 253, (raw) => canonicalDomain(raw) === raw),
   isp: hex(16),
   serial: uint(),
   created: time,
@@ -57,7 +57,7 @@ export const imprintShape = record<Imprint>({
 export const solvedCaptchaShape = record<SolvedCaptcha>({
   imprint: imprintShape,
   signature: signatureShape,
-  answer: spelled(`${ANSWER_LENGTH} characters of ${ALPHABET}`, ANSWER_LENGTH, isAnswer),
+  answer: checkedText(`${ANSWER_LENGTH} characters of ${ALPHABET}`, ANSWER_LENGTH, isAnswer),
 })
 
 export function isAnswer(text: string): boolean {

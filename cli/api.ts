@@ -7,13 +7,6 @@ import type { ErrorBody } from '../node/http/server.ts'
 /** A node that says nothing for this long is taken to be stuck. */
 const SILENCE_SECONDS = 60
 
-export interface Call {
-  readonly method?: 'GET' | 'POST'
-  readonly query?: readonly [name: string, value: string][]
-  readonly json?: object
-  readonly stream?: AsyncIterable<Uint8Array> | Iterable<Uint8Array>
-}
-
 interface Listener {
   readonly base: URL
   readonly token?: string
@@ -33,30 +26,28 @@ export class Api {
     this.#advice = advice
   }
 
-  call<Name extends RouteName>(name: Name, ...given: Arguments<Name>): Promise<AnswerOf<Name> | Refusal>
-  call<T>(route: `v1/${string}`, call?: Call): Promise<T | Refusal> // LEGACY
-  async call(name: string, given?: object): Promise<unknown> {
-    return (await this.#send(name, given)).read()
+  async call<Name extends RouteName>(
+    name: Name,
+    ...[given]: Arguments<Name>
+  ): Promise<AnswerOf<Name> | Refusal> {
+    return (await this.#send(name, given)).read() as Promise<AnswerOf<Name> | Refusal>
   }
 
   /** For a call that only a mistake in the command can get refused. */
-  demand<Name extends RouteName>(name: Name, ...given: Arguments<Name>): Promise<AnswerOf<Name>>
-  demand<T>(route: `v1/${string}`, call?: Call): Promise<T> // LEGACY
-  async demand(name: string, given?: object): Promise<unknown> {
-    const answer = await (await this.#send(name, given)).read()
+  async demand<Name extends RouteName>(name: Name, ...given: Arguments<Name>): Promise<AnswerOf<Name>> {
+    const answer = await this.call(name, ...given)
     if (answer instanceof Refusal) throw new Fault('usage', answer.detail)
     return answer
   }
 
   /** For an answer that is too large to hold. Reading it throws if it is cut short. */
-  async download(name: RouteName | `v1/${string}`): Promise<AsyncIterable<Uint8Array>> {
+  async download(name: RouteName): Promise<AsyncIterable<Uint8Array>> {
     const { response, read } = await this.#send(name)
     if (response.statusCode === 200) return response
     throw new Fault('usage', ((await read()) as Refusal).detail)
   }
 
   async #send(name: string, given: AnyRequest<ByteSource> = {}) {
-    if (!name.includes(' /')) [name, given] = fromLegacy(name, given as Call) // LEGACY
     this.#listener ??= this.#find()
     const { base, token } = await this.#listener
     const noAnswer = (error: unknown): never => {
@@ -88,13 +79,6 @@ export class Api {
     }
     return { response, read }
   }
-}
-
-// LEGACY
-function fromLegacy(route: string, call: Call): [string, AnyRequest<ByteSource>] {
-  const { query = [], json, stream, method = json || stream ? 'POST' : 'GET' } = call
-  const search = query.length > 0 ? `?${new URLSearchParams([...query])}` : ''
-  return [`${method} /${route.replaceAll(':', '%3A')}${search}`, { body: json, stream }]
 }
 
 /** The operator's API of the node in this folder. */

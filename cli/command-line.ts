@@ -1,6 +1,5 @@
 import yargs, { type Argv, type CommandModule } from 'yargs'
 import { Fault } from '../base/fault.ts'
-import { complete } from './completion.ts'
 
 /** In the order of `--help`. Each is the default export of `commands/<name>.ts`. */
 const COMMANDS = [
@@ -66,4 +65,12 @@ export async function commandLine(args: readonly string[]): Promise<Argv> {
     .fail((message, error) => {
       throw message ? new Fault('usage', `${message}\nAdd --help to see the options and examples.`) : error
     })
+}
+
+type Offer = (words: string[]) => void
+type Usual = (then: (error: Error | null, words?: string[]) => void) => void
+
+/** The words that yargs would offer a shell, less the name that it gives a default command. */
+function complete(_word: string, _args: unknown, usual: Usual, offer: Offer): void {
+  usual((_error, words = []) => offer(words.filter((word) => !word.startsWith('$0'))))
 }

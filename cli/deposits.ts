@@ -52,7 +52,7 @@ async function send(api: Api, stamps: readonly string[]): Promise<Deposit[]> {
   const results: Deposit[] = []
   for (let from = 0; from < stamps.length; from += STAMPS_PER_CALL) {
     const sent = stamps.slice(from, from + STAMPS_PER_CALL)
-    const answer = await api.demand('v1/stamps', { json: { stamps: sent } })
+    const answer = await api.demand('POST /v1/stamps', { body: { stamps: sent } })
     const answers = answerShape.safeParse(answer).data?.results
     if (answers?.length !== sent.length || answers.some(({ stamp }, index) => stamp !== sent[index])) {
       throw new Fault('usage', 'The server did not say what became of the stamps, as a poebond node does.')

@@ -35,7 +35,7 @@ export async function fetchOrder(api: Api, owner: string, bits: number | undefin
   const resource = isPool ? POOL : (isUser ? readAddress : readDomain)(owner)
   if (resource instanceof Refusal) throw new Fault('usage', `${resource.detail}.`)
 
-  const parsed = orderShape.safeParse(await api.demand('v1/order', { query: [['for', resource]] }))
+  const parsed = orderShape.safeParse(await api.demand('GET /v1/order', { query: { for: resource } }))
   if (!parsed.success) throw badOrder(`its "${parsed.error.issues[0]?.path.join('.')}" is missing or wrong`)
   const order = parsed.data
   if (order.resource !== resource) throw badOrder(`it is for someone other than ${resource}`)

@@ -1,4 +1,4 @@
-import { rateInWords, spanInWords } from '../base/amounts.ts'
+import { rateInWords, spanInWords } from '../base/words.ts'
 import type { Order } from '../bonds/work/work.ts'
 import { Minter } from '../minting/mint.ts'
 import { kernelInUse, kernelInWords } from '../minting/native/load.ts'

@@ -10,7 +10,7 @@ import { Dialler } from './dialler.ts'
 import { Exchanges } from './exchanges.ts'
 import { createHost, type HostOptions } from './host.ts'
 import type { Channel, LocalNode } from './local-node.ts'
-import { ALSO, CLOCK, HELLO, OFFERS, topicsOf } from './messages.ts'
+import { ALSO, CLOCK, FEATURES_REQUEST, HELLO, topicsOf } from './messages.ts'
 import { openChannel } from './parcels.ts'
 import { type Peer, Peers } from './peers.ts'
 import { type Pace, PEERS_WANTED } from './settings.ts'
@@ -59,7 +59,7 @@ export async function startGossip(node: LocalNode, options: HostOptions & Pace):
     const other = node.otherKeys?.find((one) => one.key === key)
     return other && certifyHost(network, other, host.peerId.toMultihash().bytes)
   })
-  await exchanges.serve(OFFERS, async () => node.features)
+  await exchanges.serve(FEATURES_REQUEST, async () => node.features)
   await exchanges.serve(CLOCK, async () => node.clock())
   await serveJournal(node, exchanges)
   await host.start()

@@ -62,7 +62,7 @@ export const ALSO: Exchange<Key, Signature | undefined> = {
 }
 
 /** A node that does not know this request takes no additions. */
-export const OFFERS: Exchange<object, readonly string[]> = {
+export const FEATURES_REQUEST: Exchange<object, readonly string[]> = {
   name: 'features',
   request: record({}),
   reply: list(text(64), 32),

@@ -7,7 +7,7 @@ import { checkHost, checkMember } from '../bonds/membership.ts'
 import type { Exchanges } from './exchanges.ts'
 import { type Host, MEMBERSHIP_SCORE } from './host.ts'
 import type { LocalNode } from './local-node.ts'
-import { ALSO, HELLO, OFFERS } from './messages.ts'
+import { ALSO, FEATURES_REQUEST, HELLO } from './messages.ts'
 
 /** A connected host that has shown which ISP it speaks for. */
 export interface Peer {
@@ -123,7 +123,7 @@ export class Peers {
     if (refusal) throw new Error(`${refusal.reason}: ${refusal.detail}`)
     const member = await checkMember(network, membership, id.toMultihash().bytes, clock())
     const stamp = member instanceof Refusal ? undefined : member
-    const features = await exchanges.ask(id, OFFERS, {}).catch((error) => {
+    const features = await exchanges.ask(id, FEATURES_REQUEST, {}).catch((error) => {
       if (error.name === 'UnsupportedProtocolError') return []
       throw error
     })

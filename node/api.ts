@@ -1,6 +1,7 @@
 // Every route's name, request and answer, for the commands and the console. It loads none of the node.
 import type { z } from 'zod'
 import type { Refusal } from '../base/refusal.ts'
+import type { LinkRoutes } from './bonds/links/earning.tsx'
 import type { BondRoutes } from './bonds/start.ts'
 import type { CaptchaRoutes } from './captchas/routes.ts'
 import type { PublicRoutes } from './http/public.ts'
@@ -13,6 +14,7 @@ type Routes = PublicRoutes &
   OperationRoutes &
   MailRoutes &
   BondRoutes &
+  LinkRoutes &
   EarningRoutes &
   CaptchaRoutes &
   SchemeRoutes
@@ -30,7 +32,7 @@ type Part<Options, Key extends string> =
     : unknown
 
 /** `Stream` is how the client gives a body that is not JSON. */
-export type RequestOf<Name extends RouteName, Stream> = Part<Routes[Name]['options'], 'params'> &
+type RequestOf<Name extends RouteName, Stream> = Part<Routes[Name]['options'], 'params'> &
   Part<Routes[Name]['options'], 'query'> &
   Part<Routes[Name]['options'], 'body'> &
   (Routes[Name]['options'] extends { consumes: string } ? { stream: Stream } : unknown) &

@@ -10,9 +10,8 @@ import { startMta } from './mta/start.ts'
 import type { Reloaded } from './operations/reload.ts'
 import { openHttp, openRuntime, type RuntimeOptions } from './operations/runtime.ts'
 import { joinHosts, startMonitoring, startOperations } from './operations/start.ts'
-import { aloneStatusOf, statusOf } from './operations/status.ts'
-import { PostageChain } from './postage/chain.ts'
-import { postageCounter } from './postage/metrics.ts'
+import { type AloneStatus, aloneStatusOf, type Status, statusOf } from './operations/status.ts'
+import { PostageChain, postageCounter } from './postage/chain.ts'
 import type { Runtime } from './runtime.ts'
 import { SCHEMES } from './schemes/index.ts'
 import type { Contribution } from './schemes/scheme.ts'
@@ -71,7 +70,7 @@ export function startTicketsAlone(path: string, options: NodeOptions = {}) {
 }
 
 interface Features {
-  status(): Promise<object>
+  status(): Promise<Status | AloneStatus>
   /** What is wrong that a restart may mend. */
   trouble?(): string | undefined
   /** Opens the listeners other than HTTP's. */

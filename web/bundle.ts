@@ -1,5 +1,5 @@
 /** The last step of the build. Each listener gets a folder of its own, and serves nothing of the other's. */
-import { readdir, readFile, rm, writeFile } from 'node:fs/promises'
+import { readdir, readFile, writeFile } from 'node:fs/promises'
 import { type BuildOptions, build } from 'esbuild'
 
 const PAGES = {
@@ -33,7 +33,6 @@ async function licenceOf(folder: string): Promise<string> {
   return `${folder.split('node_modules/').at(-1)}\n\n${await readFile(`${folder}/${file}`)}`
 }
 
-await rm('dist/assets', { recursive: true, force: true })
 for (const [name, entries] of Object.entries(PAGES)) {
   await bundle({
     entryPoints: entries.map((entry) => `web/${entry}`),

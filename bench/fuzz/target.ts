@@ -72,14 +72,14 @@ export async function startTarget(
   const api = adminApi(dir)
   const pass = await connectToMilter(defer, basePort + LISTENERS.milter)
   const mail = (message: MilterMessage): Promise<string> => pass(packetsOf(message))
-  const linkFor = async (route: `v1/${string}`, address: string): Promise<string> =>
-    (await api.demand<{ link: string }>(route, { json: { address } })).link
+  const linkFor = async (route: 'POST /v1/links' | 'POST /v1/trust/link', address: string): Promise<string> =>
+    (await api.demand(route, { body: { address } })).link
   await trustFriend(api)
   const ordinary = [await signed(plainMessage('pat@friend.test')), plainMessage('x@stranger.test')]
   return {
     ...{ pid, zone, mail },
     log: join(dir, 'log'),
-    link: new URL(await linkFor('v1/links', 'x@evil.test')).pathname,
+    link: new URL(await linkFor('POST /v1/links', 'x@evil.test')).pathname,
     async send(listener, bytes) {
       const socket = connect(ports[listener], '127.0.0.1').on('error', () => {})
       const closed = new Promise((resolve) => socket.on('close', resolve))
@@ -90,7 +90,7 @@ export async function startTarget(
       await closed
     },
     async showHeld(user) {
-      await (await fetch(await linkFor('v1/trust/link', user))).text()
+      await (await fetch(await linkFor('POST /v1/trust/link', user))).text()
     },
     async ordinaryMail() {
       const replies: string[] = []

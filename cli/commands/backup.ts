@@ -1,6 +1,6 @@
 import { Refusal } from '../../base/refusal.ts'
 import { isoTime } from '../../base/time.ts'
-import type { BackupContents } from '../../node/operations/backup/read.ts'
+import type { BackupContents } from '../../node/operations/backup/file.ts'
 import { adminApi } from '../api.ts'
 import { command, group } from '../command.ts'
 import { dir, json } from '../flags.ts'
@@ -26,7 +26,7 @@ const take = command({
   examples: [['backup /srv/poebond.backup --dir /var/lib/poebond', 'Mail goes on meanwhile']],
   async run({ file, dir, json }) {
     const { Folder } = await import('../../node/folder.ts')
-    const { writeBackup } = await import('../../node/operations/backup/write.ts')
+    const { writeBackup } = await import('../../node/operations/backup/file.ts')
     const contents = await writeBackup(file, new Folder(dir), () =>
       adminApi(dir).download('GET /v1/snapshot'),
     )
@@ -46,7 +46,7 @@ const check = command({
   flags: { json },
   examples: [['backup check /srv/poebond.backup', 'It needs no node']],
   async run({ file, json }) {
-    const { checkBackup } = await import('../../node/operations/backup/read.ts')
+    const { checkBackup } = await import('../../node/operations/backup/file.ts')
     const contents = await checkBackup(file)
     if (contents instanceof Refusal) {
       const verdict = { file, valid: false, ...contents }

@@ -1,6 +1,6 @@
 import type { CommandModule } from 'yargs'
 import { canonicalAddress } from '../../bonds/address.ts'
-import { partAddresses } from '../../node/config/typed-address.ts'
+import { splitAddresses } from '../../node/config/typed-address.ts'
 import type { PostageOutcome } from '../../node/mail/routes.ts'
 import { adminApi } from '../api.ts'
 import { command, group } from '../command.ts'
@@ -18,7 +18,7 @@ const to = {
 
 /** The request that streams a message to the node. */
 function requestFor(saved: SavedMessage, to: readonly string[], keep?: Buffer[]) {
-  return { query: { to: to.flatMap(partAddresses) }, stream: saved.asSent(keep) }
+  return { query: { to: to.flatMap(splitAddresses) }, stream: saved.asSent(keep) }
 }
 
 const why = ({ reason, detail }: PostageOutcome): string => `${reason} (${detail})`

@@ -12,7 +12,7 @@ export default command({
   examples: [['restore /srv/poebond.backup --dir /var/lib/poebond', 'Bonds then wait for two business days']],
   async run({ file, dir, json }) {
     const { Folder } = await import('../../node/folder.ts')
-    const { checkBackup } = await import('../../node/operations/backup/read.ts')
+    const { checkBackup } = await import('../../node/operations/backup/file.ts')
     const { restore } = await import('../../node/operations/backup/restore.ts')
     const contents = await checkBackup(file)
     if (contents instanceof Refusal) {

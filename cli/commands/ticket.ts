@@ -233,7 +233,7 @@ const pay = command({
     const api = publicApi(link.href)
     return spend(args, {
       most: MAX_TICKETS,
-      send: (tickets) => api.demand('v1/tickets', { json: { tickets } }),
+      send: (tickets) => api.demand('POST /v1/tickets', { body: { tickets } }),
       done: 'paid for your message',
     })
   },

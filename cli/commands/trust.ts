@@ -1,7 +1,7 @@
 import type { CommandModule } from 'yargs'
 import { Fault } from '../../base/fault.ts'
-import { sentence } from '../../base/sentence.ts'
 import { Mistyped } from '../../base/typed-text.ts'
+import { sentence } from '../../base/words.ts'
 import { readDomain } from '../../node/config/typed-address.ts'
 import { partyInWords } from '../../node/mail/trust/party.ts'
 import { adminApi } from '../api.ts'

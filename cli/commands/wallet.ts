@@ -1,5 +1,4 @@
 import { Fault } from '../../base/fault.ts'
-import type { Order } from '../../bonds/work/work.ts'
 import type { ListedWallet, WalletPage } from '../../node/bonds/supply/wallet-list.ts'
 import { adminApi } from '../api.ts'
 import { command, group } from '../command.ts'
@@ -21,7 +20,7 @@ const mint = command({
   ],
   async run({ address, count, threads, dir, json }) {
     const api = adminApi(dir)
-    const order = await api.demand<Order>('v1/order', { query: [['for', address]] })
+    const order = await api.demand('GET /v1/order', { query: { for: address } })
     const { mintForNode } = await import('../mint-for-node.ts')
     const { reportDeposits } = await import('../deposits.ts')
     const { results, undelivered, isComplete } = await mintForNode(api, order, { count, threads })

@@ -11,32 +11,36 @@ import type { Channel } from '../../gossip/local-node.ts'
 import type { Ledger } from './ledger.ts'
 import type { Unanswered } from './revocation/revocations.ts'
 
-/** What a ledger sends to one ISP and not to all: releases, direct revocations, and answers to hints. */
+/**
+ * What a ledger sends to one ISP and not to all: releases, direct revocations, and answers to hints.
+ * The simulator's cheats pass their own `surrender`.
+ */
 export function channelsOf(
-  ledger: Pick<Ledger, 'outbox' | 'wallet' | 'surrenders' | 'hinting' | 'surrender'>,
+  ledger: Ledger,
+  surrender = (revocation: DirectRevocation) => ledger.revocations.surrender(revocation),
 ): Channel<unknown, object>[] {
-  const { surrenders, hinting } = ledger
+  const { revocations, sightings } = ledger
   const releases: Channel<BondRelease> = {
     name: 'release',
     shape: bondReleaseShape,
     outbox: ledger.outbox,
     accept: ({ bond, release }) => ledger.wallet.release(bond, release),
   }
-  const revocations: Channel<DirectRevocation, Surrender> = {
+  const direct: Channel<DirectRevocation, Surrender> = {
     name: 'revocation',
     feature: 'surrenders',
     shape: directRevocationShape,
     answer: surrenderShape,
     outbox: {
-      firstForEachOrigin: () => surrenders.outbox.firstForEachOrigin(),
-      waitingFor: (origin, limit) => surrenders.outbox.waitingFor(origin, limit),
+      firstForEachOrigin: () => revocations.outbox.firstForEachOrigin(),
+      waitingFor: (origin, limit) => revocations.outbox.waitingFor(origin, limit),
       async acknowledge(parcels: readonly (Addressed & Unanswered)[], answers) {
         await Promise.all(
-          parcels.map((parcel, index) => surrenders.takeAnswer(parcel, answers[index] ?? 'no answer')),
+          parcels.map((parcel, index) => revocations.takeAnswer(parcel, answers[index] ?? 'no answer')),
         )
       },
     },
-    accept: (revocation) => ledger.surrender(revocation),
+    accept: surrender,
   }
   const clashes: Channel<{ other: Signed }> = {
     name: 'clash',
@@ -46,8 +50,8 @@ export function channelsOf(
       (other) => ({ other }),
       ({ other }) => other,
     ),
-    outbox: hinting.outbox,
-    accept: ({ other }) => hinting.accept(other),
+    outbox: sightings.outbox,
+    accept: ({ other }) => sightings.accept(other),
   }
-  return [releases, revocations, clashes]
+  return [releases, direct, clashes]
 }

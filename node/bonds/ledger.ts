@@ -8,7 +8,7 @@ import type { Key, Signer } from '../../bonds/keys.ts'
 import type { BondRelease } from '../../bonds/parcel.ts'
 import { checkPledgeAside, type Pledge, signRelease } from '../../bonds/pledge.ts'
 import { type AnyStatement, checkAnyStatement, type Exhibit } from '../../bonds/statement.ts'
-import type { DirectRevocation, RevocationCause, Surrender } from '../../bonds/surrender.ts'
+import type { RevocationCause } from '../../bonds/surrender.ts'
 import { causeOf } from '../../bonds/toll.ts'
 import { checkBegun, checkDeliverable } from '../../bonds/window.ts'
 import type { Context } from '../context.ts'
@@ -29,7 +29,7 @@ import type { PoolLimits } from './wallet/pool-shares.ts'
 import { checkNotSuspended, endAlarm, hasAlarm } from './wallet/suspension.ts'
 import { type Submission, Wallet } from './wallet/wallet.ts'
 
-interface LedgerOptions extends EvidenceOptions, SightingOptions, RevocationOptions {
+export interface LedgerOptions extends EvidenceOptions, SightingOptions, RevocationOptions {
   /** The keys that a domain publishes. Throws a fault if that cannot be known. */
   keysOf(domain: string): Promise<readonly Key[]>
   /** Called in the transaction in which a pledge first passes. */
@@ -64,9 +64,9 @@ export class Ledger {
   readonly domainStamps: DomainStamps
   readonly outbox: Outbox<BondRelease>
   readonly journal: Journal
-  readonly shares: Hearsay
-  readonly hinting: Sightings
-  readonly surrenders: Revocations
+  readonly hearsay: Hearsay
+  readonly sightings: Sightings
+  readonly revocations: Revocations
   readonly directLog: DirectLog
   readonly #context: Context
   readonly #options: LedgerOptions
@@ -82,12 +82,12 @@ export class Ledger {
     this.outbox = new Outbox(context.store, 'release', ({ release }) => release.pledge)
     this.#evidence = new Evidence(context, this.keyring, this.wallet, options)
     this.journal = this.#evidence.journal
-    this.shares = this.#evidence.hearsay
-    this.hinting = new Sightings({ ...options, context, evidence: this.#evidence })
+    this.hearsay = this.#evidence.hearsay
+    this.sightings = new Sightings({ ...options, context, evidence: this.#evidence })
     this.directLog = new DirectLog(context.store)
-    const { keyring, wallet, pool, domainStamps, hinting, directLog } = this
-    const parts = { keyring, wallet, pool, domainStamps, hinting, directLog, evidence: this.#evidence }
-    this.surrenders = new Revocations({ ...options, ...parts, context })
+    const { keyring, wallet, pool, domainStamps, sightings, directLog } = this
+    const parts = { keyring, wallet, pool, domainStamps, sightings, directLog, evidence: this.#evidence }
+    this.revocations = new Revocations({ ...options, ...parts, context })
   }
 
   /** Bonds a message for one recipient: from the pool if that may pay and can, and else from the sender's wallet. */
@@ -141,11 +141,7 @@ export class Ledger {
   async revoke(arrival: PledgedMessage, cause: RevocationCause = 'spam'): Promise<Refusal | undefined> {
     const stamp = await this.#checkSettleable(arrival)
     if (stamp instanceof Refusal) return stamp
-    return this.surrenders.revoke(arrival.header, arrival.sender, stamp, cause)
-  }
-
-  surrender(revocation: DirectRevocation): Promise<Surrender | Refusal> {
-    return this.surrenders.surrender(revocation)
+    return this.revocations.revoke(arrival.header, arrival.sender, stamp, cause)
   }
 
   /** The recipient wanted the message, so its bond may be used again at once. */
@@ -172,7 +168,7 @@ export class Ledger {
     const stamp = await checkAnyStatement(this.#context.network, statement, this.#context.clock())
     if (stamp instanceof Refusal) return stamp
     if (statement.kind === 'hints')
-      return this.keyring.find(statement.key) ? undefined : this.hinting.hear(statement, stamp)
+      return this.keyring.find(statement.key) ? undefined : this.sightings.hear(statement, stamp)
     if (statement.kind === 'member') await this.#evidence.hearMember(statement, stamp)
     else await this.#evidence.hear(statement, stamp)
     return undefined
@@ -181,13 +177,13 @@ export class Ledger {
   /** Puts the queued hints in the journal. Without a domain stamp they stay queued. */
   async publishHints(): Promise<void> {
     const stamp = await this.domainStamps.current()
-    if (stamp) await this.hinting.publish(stamp.text)
+    if (stamp) await this.sightings.publish(stamp.text)
   }
 
   /** Frees the space of the statements that a sweep has deleted, and brings the rest within the cap. */
   async tidy(signal?: AbortSignal): Promise<void> {
     const { store, clock } = this.#context
-    await this.shares.tidy(Math.min(clock(), await store.sweptUntil()), signal)
+    await this.hearsay.tidy(Math.min(clock(), await store.sweptUntil()), signal)
   }
 
   /** Ends an alarm, and gives up every pool bond. Resolves to when pledging starts again, or to nothing if there was no alarm. */
@@ -246,8 +242,9 @@ export class Ledger {
       if (refusal || entry.deliveries(pledge) > 1) return refusal
       this.#options.delivered?.(transaction, header)
       markDelivered(transaction, pledge)
-      await this.hinting.sample(recording, header, stamp)
-      if (await this.hinting.compare(recording, pledge)) transaction.afterCommit(() => this.#options.posted())
+      await this.sightings.sample(recording, header, stamp)
+      if (await this.sightings.compare(recording, pledge))
+        transaction.afterCommit(() => this.#options.posted())
       return undefined
     }
     return this.#evidence.record(header, stamp, deliver, writer)

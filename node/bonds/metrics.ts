@@ -40,8 +40,10 @@ export function addBondMetrics(
     "When the current key's domain stamp expires, or 0 without one.",
     async () => (await ledger.domainStamps.current())?.expires ?? 0,
   )
-  metrics.gauge('gossip_stored_bytes', "What is kept of other ISPs' statements.", () => ledger.shares.total())
-  metrics.gauge('gossip_max_bytes', 'The cap on that.', async () => ledger.shares.maxBytes)
+  metrics.gauge('gossip_stored_bytes', "What is kept of other ISPs' statements.", () =>
+    ledger.hearsay.total(),
+  )
+  metrics.gauge('gossip_max_bytes', 'The cap on that.', async () => ledger.hearsay.maxBytes)
 
   const statements = metrics.counter('statements', 'Statements that were news here.', ['kind'])
   // A series that starts at 1 shows no increase, so its first event would raise no alert.

@@ -9,7 +9,7 @@ import type { ConfigOf } from '../config/setting.ts'
 import type { Keys } from '../context.ts'
 import type { Isps } from '../network/isps.ts'
 import { type JoinedNetwork, joinNetwork, type Member } from '../network/start.ts'
-import { hostName, type Runtime } from '../runtime.ts'
+import type { Runtime } from '../runtime.ts'
 import { channelsOf } from './channels.ts'
 import { checkStanding, listConvicts } from './evidence/convictions.ts'
 import { Ledger } from './ledger.ts'
@@ -70,13 +70,13 @@ export async function startLedger(
     isConvicted: isBarred,
     hear: (statement) => ledger.hear(statement),
   }
-  const network = await joinNetwork({ ...runtime, name: hostName(config) }, member, pace)
+  const network = await joinNetwork(runtime, member, pace)
   gossip = network.gossip
   for (const channel of channelsOf(ledger)) sendParcels.push(await gossip.open(channel))
   await ledger.pool.readGeneration()
   every(pace.hintInterval, 'publishing hints', () => ledger.publishHints())
   every(pace.roundInterval, 'gossiping unanswered revocations', (signal) =>
-    ledger.surrenders.gossipOverdue(signal),
+    ledger.revocations.gossipOverdue(signal),
   )
   every(10 * MINUTE, 'tidying the shares', (signal) => ledger.tidy(signal))
   const isps: Isps = {

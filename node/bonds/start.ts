@@ -9,7 +9,7 @@ import type { MailConfig } from '../mail/settings.ts'
 import type { Spool } from '../mail/spool/spool.ts'
 import type { PostageChain } from '../postage/chain.ts'
 import { addEarning } from '../postage/earning/earning.ts'
-import { addStampRoutes, type StampTaker, sparingly } from '../postage/earning/stamps.ts'
+import { rateLimited, type StampTaker, stampRoutes } from '../postage/earning/stamps.ts'
 import type { Welcome } from '../postage/postage.ts'
 import type { Runtime } from '../runtime.ts'
 import type { Contribution, Shared } from '../schemes/scheme.ts'
@@ -60,8 +60,8 @@ export async function startBonds(runtime: Runtime<BondConfig>, pace?: Pace): Pro
     for (const one of keepers) one.reconsider()
   })
   const intake = (): StampTaker => deposits
-  addStampRoutes(http.admin, intake)
-  addStampRoutes(http.public, sparingly(intake))
+  serve(http.admin, stampRoutes(intake))
+  serve(http.public, stampRoutes(rateLimited(intake)))
   addOpenPages(runtime.pages, deposits)
 
   const captchas = startCaptchas(runtime, {

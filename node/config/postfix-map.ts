@@ -3,7 +3,7 @@ import { NOT_UTF8 } from '../../base/saved-text.ts'
 import type { LineRemark } from '../../base/saved-toml.ts'
 import { asSeen } from '../../base/typed-text.ts'
 import { readDomain, readParty } from './typed-address.ts'
-import { spelled } from './values.ts'
+import { parsedText } from './values.ts'
 
 // The text from which postmap(1) makes a table.
 
@@ -13,7 +13,7 @@ export interface MapFile {
   readonly isTable: boolean
 }
 
-export const mapFile = spelled(
+export const mapFile = parsedText(
   "a text file in Postfix's map format (for a database or a pattern table, export one)",
   (text): MapFile | undefined => {
     const [, type, file = ''] =

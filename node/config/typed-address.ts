@@ -30,7 +30,7 @@ export function bareAddress(typed: string): string {
 }
 
 /** Commas, semicolons and line ends separate addresses, except inside quotes or in a name such as `Lee, Ann <...>`. */
-export function partAddresses(list: string): string[] {
+export function splitAddresses(list: string): string[] {
   const parts = list.match(/\s*(?:[^"@<,;]+,[^"@<,;]+<)?(?:"(?:\\.|[^"\\])*"|[^,;\n])+/g) ?? [list]
   const given = parts.map(bareAddress).filter(Boolean)
   return given.length > 0 ? given : ['']

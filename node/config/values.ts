@@ -18,7 +18,7 @@ function expecting(what: string): { error: (issue: { input?: unknown }) => strin
 }
 
 /** Text that `read` makes sense of. The cause in a refusal is passed on. */
-export function spelled<T>(
+export function parsedText<T>(
   what: string,
   read: (text: string) => T | Mistyped | undefined,
 ): z.ZodType<T, string> {
@@ -31,11 +31,13 @@ export function spelled<T>(
 }
 
 export function matching(what: string, form: RegExp): z.ZodType<string, string> {
-  return spelled(what, (text) => form.exec(text.toLowerCase())?.[0])
+  return parsedText(what, (text) => form.exec(text.toLowerCase())?.[0])
 }
 
 export function oneOf<const T extends string>(choices: readonly T[]): z.ZodType<T, string> {
-  return spelled(`one of ${choices.join(', ')}`, (text) => choices.find((one) => one === text.toLowerCase()))
+  return parsedText(`one of ${choices.join(', ')}`, (text) =>
+    choices.find((one) => one === text.toLowerCase()),
+  )
 }
 
 /** A number, or text that spells one. */
@@ -68,7 +70,7 @@ export function tableOf<Value, Written>(
 
 export const yesOrNo = z.boolean(expecting('true or false, without quotes'))
 
-export const domainName = spelled('a domain such as example.com', readDomain)
+export const domainName = parsedText('a domain such as example.com', readDomain)
 
 export const networkName = matching('up to 32 letters, digits, dots and hyphens', /^[a-z0-9.-]{1,32}$/)
 
@@ -76,24 +78,24 @@ export const publicKey = matching('a key of 64 hexadecimal digits', KEY)
 
 export const login = matching('a login name', /^.+$/)
 
-export const headerStart = spelled('a header such as X-Spam-Flag: yes', (text) => {
+export const headerStart = parsedText('a header such as X-Spam-Flag: yes', (text) => {
   const [, name, value = ''] = /^([!-9;-~]+)\s*:\s*(.*)$/.exec(text.toLowerCase()) ?? []
   return name === undefined ? undefined : { name, value }
 })
 
-export const addressOrDomain = spelled('a mail address, or @domain for all of its addresses', readParty)
+export const addressOrDomain = parsedText('a mail address, or @domain for all of its addresses', readParty)
 
-export const address = spelled('a mail address', readAddress)
+export const address = parsedText('a mail address', readAddress)
 
-export const addressOrLocalPart = spelled(
+export const addressOrLocalPart = parsedText(
   'a mail address, or the part before @ for all of our domains',
   (text) =>
     /^[^@]*(?:@\*?)?$/.test(text) ? /^[^\s@*,;]+(?=@|$)/.exec(text.toLowerCase())?.[0] : readAddress(text),
 )
 
-export const anyText = spelled('some text', (text) => text || undefined)
+export const anyText = parsedText('some text', (text) => text || undefined)
 
-export const webAddress = spelled('an http or https URL with no login in it', (text) => {
+export const webAddress = parsedText('an http or https URL with no login in it', (text) => {
   const url = URL.canParse(text) ? new URL(text) : undefined
   return url && /^https?:$/.test(url.protocol) && !url.username ? url.href.replace(/\/+$/, '') : undefined
 })
@@ -101,29 +103,32 @@ export const webAddress = spelled('an http or https URL with no login in it', (t
 /** In seconds since 1970. TOML has dates of its own, so the quotes are optional. */
 export const day = z.preprocess(
   (input) => (input instanceof Date ? input.toISOString().slice(0, 10) : input),
-  spelled('a date such as 2025-01-31', (text) => {
+  parsedText('a date such as 2025-01-31', (text) => {
     const time = Date.parse(`${text}T00:00:00Z`)
     return time >= 0 && new Date(time).toISOString().startsWith(text) ? time / 1000 : undefined
   }),
 )
 
-export const ipAddress = spelled('an IP address', (text) => (isIP(text) ? text : undefined))
+export const ipAddress = parsedText('an IP address', (text) => (isIP(text) ? text : undefined))
 
-export const tcpEndpoint = spelled('an IP address and a port, such as 127.0.0.1:8461', parseTcpEndpoint)
+export const tcpEndpoint = parsedText('an IP address and a port, such as 127.0.0.1:8461', parseTcpEndpoint)
 
-export const loopbackEndpoint = spelled('a loopback address and a port, such as 127.0.0.1:8460', (text) => {
-  const endpoint = parseTcpEndpoint(text)
-  return endpoint && isLoopback(endpoint) ? endpoint : undefined
-})
+export const loopbackEndpoint = parsedText(
+  'a loopback address and a port, such as 127.0.0.1:8460',
+  (text) => {
+    const endpoint = parseTcpEndpoint(text)
+    return endpoint && isLoopback(endpoint) ? endpoint : undefined
+  },
+)
 
-export const anyEndpoint = spelled('an IP address and a port, or unix:/path', parseEndpoint)
+export const anyEndpoint = parsedText('an IP address and a port, or unix:/path', parseEndpoint)
 
-export const dnsServer = spelled('an IP address, with or without a port', (text) => {
+export const dnsServer = parsedText('an IP address, with or without a port', (text) => {
   const endpoint = isIP(text) ? { host: text, port: 53 } : parseTcpEndpoint(text)
   return endpoint && formatEndpoint(endpoint)
 })
 
-export const fileMode = spelled('a file mode such as 0660', (text) =>
+export const fileMode = parsedText('a file mode such as 0660', (text) =>
   /^0?[0-7]{3}$/.test(text) ? Number.parseInt(text, 8) : undefined,
 )
 
@@ -136,9 +141,12 @@ export function isWithin(subnets: readonly Subnet[], ip = ''): boolean {
 }
 
 /** Postfix's brackets round an IPv6 address are allowed, so that `mynetworks` can be copied. */
-export const subnet = spelled('an IP address or a range such as 192.0.2.0/24', (text): Subnet | undefined => {
-  const [address = '', bits] = text.replace(/[[\]]/g, '').split(/\/(.*)/)
-  if (!isIP(address)) return undefined
-  const range = `${address}/${bits ?? (isIP(address) === 4 ? 32 : 128)}`
-  return ipaddr.isValidCIDR(range) ? ipaddr.parseCIDR(range) : undefined
-})
+export const subnet = parsedText(
+  'an IP address or a range such as 192.0.2.0/24',
+  (text): Subnet | undefined => {
+    const [address = '', bits] = text.replace(/[[\]]/g, '').split(/\/(.*)/)
+    if (!isIP(address)) return undefined
+    const range = `${address}/${bits ?? (isIP(address) === 4 ? 32 : 128)}`
+    return ipaddr.isValidCIDR(range) ? ipaddr.parseCIDR(range) : undefined
+  },
+)

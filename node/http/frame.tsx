@@ -3,7 +3,7 @@ import { render } from 'preact-render-to-string'
 
 // The public pages are drawn on the server and work by plain forms. Only minting needs their script.
 
-export interface News {
+interface News {
   readonly tone: 'good' | 'bad'
   readonly text: string
 }

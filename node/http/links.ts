@@ -3,7 +3,7 @@ import { Refusal } from '../../base/refusal.ts'
 import { type Clock, DAY, type Seconds } from '../../base/time.ts'
 import type { Mac } from '../store/secret.ts'
 
-export const LINK_LIFE = 7 * DAY
+const LINK_LIFE = 7 * DAY
 
 const FORGED = new Refusal('bad-signature', 'this link is incomplete. Copy all of it from the message')
 

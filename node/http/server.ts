@@ -2,9 +2,8 @@ import { type FastifyError, type FastifyInstance, type FastifyReply, fastify } f
 import { validatorCompiler, type ZodTypeProvider } from 'fastify-type-provider-zod'
 import { Fault, messageOf, temporaryReason } from '../../base/fault.ts'
 import type { Log } from '../../base/log.ts'
-import { isTemporary, Refusal } from '../../base/refusal.ts'
 
-export const MAX_BODY_BYTES = 1024 * 1024
+const MAX_BODY_BYTES = 1024 * 1024
 export const MAX_BATCH = 1000
 
 /** The body of every answer that is not a success. */
@@ -20,21 +19,6 @@ function typed(server: FastifyInstance) {
 
 export function sendError(reply: FastifyReply, status: number, reason: string, detail: string): FastifyReply {
   return reply.code(status).send({ error: { reason, detail } } satisfies ErrorBody)
-}
-
-/** Sends a result, or a refusal with the status that fits it. */
-export function answer<T>(reply: FastifyReply, result: T | Refusal): FastifyReply {
-  if (!(result instanceof Refusal)) return reply.send(result)
-  return sendError(reply, isTemporary(result.reason) ? 503 : 422, result.reason, result.detail)
-}
-
-/** For routes that read their own body as it streams in, whatever its declared type. */
-export function addRawRoutes(server: Server, add: (scope: Server) => unknown): void {
-  server.register(async (scope: Server) => {
-    scope.removeAllContentTypeParsers()
-    scope.addContentTypeParser('*', (_request, _body, done) => done(null))
-    add(scope)
-  })
 }
 
 export interface Limits {

@@ -4,7 +4,7 @@ import { domainOf, mailboxOf } from '../../bonds/address.ts'
 import { organisationOf } from '../message/addresses.ts'
 import { isAutomatic } from '../message/fields.ts'
 import type { Message } from '../message/message.ts'
-import { countOf, countOne, hasRoom, isWithinShare, type Quota } from '../store/quota.ts'
+import { countOf, countOne, hasRoom, isWithinFairLimit, type Quota } from '../store/quota.ts'
 import type { Reader } from '../store/store.ts'
 import type { MailContext } from './context.ts'
 import { sendAsPostmaster } from './spool/intake.ts'
@@ -159,7 +159,7 @@ async function firstHourWithRoom(
   for (let hour = hourOf(now); hour < hourOf(now) + notice.hours * HOUR; hour += HOUR) {
     const counts = await Promise.all(countsOf(notice, hour).map((one) => countOf(reader, now, one)))
     const [all = 0, own = 0] = counts.map(({ used }) => used)
-    if (isWithinShare(1, { own, all }, limit)) return hour
+    if (isWithinFairLimit(1, { own, all }, limit)) return hour
   }
   return undefined
 }

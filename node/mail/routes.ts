@@ -2,7 +2,7 @@ import { z } from 'zod'
 import { type Reason, Refusal } from '../../base/refusal.ts'
 import { route } from '../http/routes.ts'
 import type { Message } from '../message/message.ts'
-import { withMessage } from '../message/raw.ts'
+import { withMessage } from '../message/reader.ts'
 import type { Attached } from '../postage/chain.ts'
 import type { PostageKind } from '../postage/postage.ts'
 import type { Feedback, Settled } from './feedback.ts'
@@ -15,8 +15,6 @@ export interface PostageOutcome {
   readonly reason: Reason | null
   readonly detail: string | null
 }
-
-export type MailAnswers = { bond: Pick<Attached, 'fields'> } // LEGACY
 
 const NOTHING = { postage: null, reason: null, detail: null }
 

@@ -83,7 +83,9 @@ export async function startMail(
   const movers = await configuredMovers(runtime)
   if (movers.length > 0) {
     const recall = new Recall(context, history, movers)
-    const task = every(MINUTE, 'recalling mail', async (signal) => recall.tend(await isps.convicts(), signal))
+    const task = every(MINUTE, 'recalling mail', async (signal) =>
+      recall.recallDue(await isps.convicts(), signal),
+    )
     isps.onStatement.push(({ kind }) => kind === 'conviction' && task.soon())
   }
 

@@ -2,7 +2,7 @@ import MimeNode from 'nodemailer/lib/mime-node'
 import type { Seconds } from '../../base/time.ts'
 import { envelopeAddress } from '../../bonds/address.ts'
 import type { Message } from './message.ts'
-import { readMessage } from './raw.ts'
+import { readMessage } from './reader.ts'
 
 export interface Draft {
   readonly from: string

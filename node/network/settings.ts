@@ -23,7 +23,7 @@ const gossip = section({
   ),
 })
 
-const address = value.spelled(
+const address = value.parsedText(
   'an address such as /dns/mail.example.com/tcp/8463',
   (text) => ADDRESS.exec(text)?.[0],
 )

@@ -1,31 +1,18 @@
 import { createHmac } from 'node:crypto'
-import { MINUTE, type Seconds } from '../../base/time.ts'
+import { MINUTE } from '../../base/time.ts'
 import type { Key } from '../../bonds/keys.ts'
 import { type Gossip, startGossip } from '../../gossip/gossip.ts'
 import type { LocalNode } from '../../gossip/local-node.ts'
 import type { Pace } from '../../gossip/settings.ts'
 import { listening, multiaddrOf } from '../config/endpoint.ts'
-import { type NodeConfig, servedDomains } from '../config/node.ts'
-import type { ConfigOf } from '../config/setting.ts'
-import type { Context, NodeFiles } from '../context.ts'
-import type { storeSections } from '../store/settings.ts'
+import { servedDomains } from '../config/node.ts'
+import type { Context } from '../context.ts'
+import { hostName, type Runtime } from '../runtime.ts'
 import { Contacts } from './contacts.ts'
 import { Directory } from './directory.ts'
 import { systemDns } from './dns.ts'
 import { type IspAccess, IspFeatures } from './isps.ts'
 import type { Listing } from './record.ts'
-import type { directorySections } from './settings.ts'
-
-/** The part of the node's `Runtime` that the network starts on. */
-interface Host {
-  readonly name: string
-  readonly folder: NodeFiles
-  readonly config: NodeConfig & ConfigOf<typeof directorySections & typeof storeSections>
-  readonly context: Context
-  onStop(stop: () => unknown): void
-  onReload(prepare: () => () => void): void
-  every(seconds: Seconds, name: string, task: () => Promise<unknown>): unknown
-}
 
 /** What this ISP says and hears by gossip. */
 export type Member = Required<Omit<LocalNode, keyof Context | 'contacts'>>
@@ -37,26 +24,26 @@ export interface JoinedNetwork {
 }
 
 /** Starts DNS, contacts and gossip, which every scheme uses. */
-export async function joinNetwork(host: Host, member: Member, pace: Pace): Promise<JoinedNetwork> {
-  const { config, context, onStop } = host
+export async function joinNetwork(runtime: Runtime, member: Member, pace: Pace): Promise<JoinedNetwork> {
+  const { config, context, onStop } = runtime
   const ours = [context.signer, ...member.otherKeys].map(({ key }) => key)
   const dns = config.directory.dns ? systemDns(config.directory.dns_servers) : undefined
   const allowPrivate = config.directory.allow_private_addresses
   let gossip: Gossip | undefined
   const contacts = await Contacts.load({
     ...context,
-    directory: new Directory({ ...context, table: staticListings(host, ours), dns, allowPrivate }),
+    directory: new Directory({ ...context, table: staticListings(runtime, ours), dns, allowPrivate }),
     get configured() {
       return [...config.gossip.peers, ...(config.directory.static?.keys() ?? [])]
     },
     found: () => gossip?.findPeers(),
   })
-  if (config.store.url) host.every(10 * MINUTE, 'reading contacts', () => contacts.reload())
+  if (config.store.url) runtime.every(10 * MINUTE, 'reading contacts', () => contacts.reload())
 
   const { listen, max_connections: maxConnections } = config.gossip
   const crowded = config.network.profile === 'test'
   const options = {
-    seed: await gossipSeed(host),
+    seed: await gossipSeed(runtime),
     listen: multiaddrOf(listen),
     crowded,
     maxConnections,
@@ -85,13 +72,13 @@ export async function joinNetwork(host: Host, member: Member, pace: Pace): Promi
 }
 
 /** A second host is made by copying a folder, and peers would take two hosts with one identity for one. */
-async function gossipSeed({ folder, config, name }: Host): Promise<Uint8Array> {
+async function gossipSeed({ folder, config }: Runtime): Promise<Uint8Array> {
   const seed = await folder.hostSeed()
-  return config.store.url ? createHmac('sha256', seed).update(name).digest() : seed
+  return config.store.url ? createHmac('sha256', seed).update(hostName(config)).digest() : seed
 }
 
 /** The domains that are not looked up in DNS. The map follows the config when that is reloaded. */
-function staticListings({ config, onReload }: Host, ours: readonly Key[]): Map<string, Listing> {
+function staticListings({ config, onReload }: Runtime, ours: readonly Key[]): Map<string, Listing> {
   const table = new Map<string, Listing>()
   function fill(): void {
     table.clear()

@@ -1,5 +1,5 @@
 import { messageOf } from '../../base/fault.ts'
-import type { ConfigError } from '../config/read.ts'
+import type { ConfigError } from '../config/file.ts'
 import type { Folder } from '../folder.ts'
 import { readCertificate } from '../mta/gateway/certificate.ts'
 import type { Config } from '../settings.ts'

@@ -78,11 +78,11 @@ export async function listRevocations(
   return shown
 }
 
-export async function listShares({ shares }: Ledger, limit: number): Promise<ShownShares> {
-  const largest = (await shares.list()).slice(0, limit)
+export async function listShares({ hearsay }: Ledger, limit: number): Promise<ShownShares> {
+  const largest = (await hearsay.list()).slice(0, limit)
   return {
-    maxBytes: shares.maxBytes,
-    bytes: await shares.total(),
+    maxBytes: hearsay.maxBytes,
+    bytes: await hearsay.total(),
     shares: largest.map(({ key, domain, bytes, dropped }) => ({ key, domain, bytes, dropped })),
   }
 }

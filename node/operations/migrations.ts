@@ -1,6 +1,6 @@
 import { Evidence } from '../bonds/evidence/evidence.ts'
 import { Keyring } from '../bonds/keyring.ts'
-import { beginDealings } from '../bonds/toll/tolls-paid.ts'
+import { beginTollTotals } from '../bonds/toll/tolls-paid.ts'
 import { recountWallets } from '../bonds/wallet/owned-bonds.ts'
 import { Wallet } from '../bonds/wallet/wallet.ts'
 import type { Context, Keys } from '../context.ts'
@@ -78,7 +78,7 @@ function chargeStatements(context: MigrationContext): AsyncIterable<unknown> {
 }
 
 async function* beginTollCount({ store, clock }: MigrationContext): AsyncGenerator<unknown> {
-  yield await beginDealings(store, clock())
+  yield await beginTollTotals(store, clock())
 }
 
 async function* deleteRetired({ store }: MigrationContext): AsyncGenerator<unknown> {

@@ -19,8 +19,8 @@ import type { Runtime } from '../runtime.ts'
 import type { Config } from '../settings.ts'
 import { openStore } from '../store/open.ts'
 import { openMac } from '../store/secret.ts'
-import { sweepStepwise } from '../store/sweep.ts'
-import { makeSafe } from './backup/restore.ts'
+import { sweepStepwise } from '../store/tasks.ts'
+import { prepareAfterRollback } from './backup/restore.ts'
 import { migrate } from './migrations.ts'
 import { LiveConfig, type Reloaded } from './reload.ts'
 import { reloadRoutes } from './routes.ts'
@@ -50,7 +50,7 @@ export async function openRuntime(
   const { log = standardLog(live), clock = systemClock } = options
   const signer = await folder.signer()
   const store = await openStore(folder, config, async (rewound, cause) => {
-    await makeSafe(rewound, clock(), cause)
+    await prepareAfterRollback(rewound, clock(), cause)
     log.error({ cause }, 'the store may have lost its latest writes, so pledging waits out one window')
   })
   onStop(() => store.close())

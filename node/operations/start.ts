@@ -34,7 +34,7 @@ export async function joinHosts({ folder, config, context, http, every }: Runtim
 /** What every node has: status, health checks, metrics and backups. Returns what to call once every listener serves. */
 export function startMonitoring(
   runtime: Runtime,
-  { status, trouble }: { status(): Promise<object>; trouble?(): string | undefined },
+  { status, trouble }: { status(): Promise<Status | AloneStatus>; trouble?(): string | undefined },
 ): () => void {
   const { folder, config, context, http, metrics, onStop } = runtime
   const isWritable = async (): Promise<boolean> => !(await whyStoreFails(context))
@@ -49,7 +49,7 @@ export function startMonitoring(
   let transition: string | undefined = 'the node is starting'
   const whyNotReady = async (): Promise<string | undefined> =>
     transition ?? trouble?.() ?? whyStoreFails(context)
-  serve(http.admin, monitoringRoutes(runtime, status as () => Promise<Status | AloneStatus>, whyNotReady))
+  serve(http.admin, monitoringRoutes(runtime, status, whyNotReady))
   return () => {
     transition = undefined
     onStop(() => {

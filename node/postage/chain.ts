@@ -4,6 +4,7 @@ import { canonicalAddress } from '../../bonds/address.ts'
 import type { Field } from '../../bonds/digest.ts'
 import type { Payer, Senders, Submitter } from '../config/senders.ts'
 import type { Context } from '../context.ts'
+import type { Metrics } from '../http/metrics.ts'
 import type { Message } from '../message/message.ts'
 import type { Store } from '../store/store.ts'
 import {
@@ -31,7 +32,7 @@ export interface Plan {
 }
 
 /** Canonical addresses for which nothing is to be paid, each with the outcome to report. */
-type Excused = ReadonlyMap<string, 'trusted' | Refusal>
+export type Excused = ReadonlyMap<string, 'trusted' | Refusal>
 
 /** What has been done for one recipient. */
 export type PostageEvent =
@@ -254,4 +255,20 @@ function describe({ envelope: { queueId }, sender, recipients }: Message, index:
 function levelOf({ reason }: Refusal): keyof Log {
   if (reason === 'not-taking-part' || reason === 'not-needed') return 'debug'
   return isTemporary(reason) ? 'warn' : 'info'
+}
+
+export function postageCounter(metrics: Metrics): (event: PostageEvent) => void {
+  const checked = metrics.counter('checked', 'Recipients of arriving mail.', ['result', 'postage', 'reason'])
+  const attached = metrics.counter('attached', 'Recipients of outgoing mail.', ['postage', 'reason'])
+  const settled = metrics.counter('settled', 'Postage forfeited or refunded.', ['action', 'postage'])
+  return (event) => {
+    if (event.action === 'check') {
+      const { result, postage, reason } = { postage: 'none', reason: '', ...event.verdict }
+      return checked.inc({ result, postage, reason })
+    }
+    const { action, outcome } = event
+    const [postage, reason] = outcome instanceof Refusal ? ['none', outcome.reason] : [outcome, '']
+    if (action === 'attach') attached.inc({ postage, reason })
+    else if (!reason) settled.inc({ action, postage })
+  }
 }

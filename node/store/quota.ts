@@ -46,7 +46,11 @@ export async function countOne(transaction: Transaction, now: Seconds, counted: 
  * nothing yet. Any other party is refused once it has more than is free outside that reserve. So a single party can
  * take at most three eighths, and many parties still leave room for a new one.
  */
-export function isWithinShare(wanted: number, used: { own: number; all: number }, limit: number): boolean {
+export function isWithinFairLimit(
+  wanted: number,
+  used: { own: number; all: number },
+  limit: number,
+): boolean {
   const free = limit - used.all - (used.own > 0 ? Math.floor(limit / 4) : 0)
   return wanted <= free && used.own <= free
 }

@@ -38,7 +38,7 @@ export function sizeOf(value: unknown): number {
   return EXPIRY_BYTES + borrowedCbor(value).length
 }
 
-export function unpack<T>(row: Uint8Array): T {
+function unpack<T>(row: Uint8Array): T {
   return decode(row.subarray(EXPIRY_BYTES))
 }
 

@@ -33,7 +33,8 @@ export class Isp {
   readonly convictions = new Map<Key, Moment>()
   readonly clock: Clock
   /** How it answers a direct revocation. A cheat replaces this. */
-  surrender: Ledger['surrender'] = (revocation) => this.ledger.surrender(revocation)
+  surrender: Ledger['revocations']['surrender'] = (revocation) =>
+    this.ledger.revocations.surrender(revocation)
   /** The bytes of the parcels and answers that it has received. */
   parcelBytes = 0
   statementsLearned = 0
@@ -93,7 +94,7 @@ export class Isp {
         this.#schedule(`toll/${due}`, env.momentOf(due, this.clock()), () => this.toll.collect()),
       counted: (outcome) => env.tolls.add(outcome),
     })
-    this.#channels = channelsOf({ ...this.ledger, surrender: (revocation) => this.surrender(revocation) })
+    this.#channels = channelsOf(this.ledger, (revocation) => this.surrender(revocation))
   }
 
   get membership(): { key: Key; domainStamp: string } {
@@ -128,7 +129,7 @@ export class Isp {
   }
 
   async #gossipOverdue(): Promise<void> {
-    const due = await this.ledger.surrenders.gossipOverdue()
+    const due = await this.ledger.revocations.gossipOverdue()
     if (due !== undefined)
       this.#schedule('overdue', this.#env.momentOf(due, this.clock()), () => this.#gossipOverdue())
   }

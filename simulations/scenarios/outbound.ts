@@ -5,7 +5,7 @@ import { DAY, HOUR, type Seconds } from '../../base/time.ts'
 import { grant } from '../../node/schemes/streams/account.ts'
 import { type StreamSubmission, submit } from '../../node/schemes/streams/charging.ts'
 import { type StreamFigures, streamFigures } from '../../node/schemes/streams/figures.ts'
-import { hearComplaint } from '../../node/schemes/streams/penalties.ts'
+import { handleComplaint } from '../../node/schemes/streams/penalties.ts'
 import { MOST, type StreamContext, type StreamTerms } from '../../node/schemes/streams/rules.ts'
 import { RECIPIENT } from '../../node/schemes/streams/stream.ts'
 import { memoryStore } from '../../node/store/memory.ts'
@@ -70,7 +70,7 @@ class Provider {
         plans: new Map(),
         startingTokens: 0,
         honeypotWeight: 1,
-        answerable: Math.ceil(lagDays + 1) * DAY,
+        complaintWindow: Math.ceil(lagDays + 1) * DAY,
       },
     }
   }
@@ -89,7 +89,7 @@ class Provider {
       isTraceable: true,
     }
     const complain = (): void =>
-      this.timeline.at(this.timeline.now + this.#lag, () => hearComplaint(context, submission))
+      this.timeline.at(this.timeline.now + this.#lag, () => handleComplaint(context, submission))
     let charge = await submit(context, submission)
     if (charge.shortfall?.kind === 'tokens') {
       this.interruptions++

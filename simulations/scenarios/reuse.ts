@@ -191,8 +191,8 @@ export const flooder = bondScenario({
 
     world.timeline.play(script())
     return async () => {
-      const kept = await Promise.all(world.isps.map(({ ledger }) => ledger.shares.total()))
-      const shares = (await Promise.all(world.isps.map(({ ledger }) => ledger.shares.list()))).flat()
+      const kept = await Promise.all(world.isps.map(({ ledger }) => ledger.hearsay.total()))
+      const shares = (await Promise.all(world.isps.map(({ ledger }) => ledger.hearsay.list()))).flat()
       const flooded = sum(shares.filter(({ key }) => key === isp.key).map(({ bytes }) => bytes))
       return {
         retried: revokers.size,

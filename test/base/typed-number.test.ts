@@ -1,7 +1,7 @@
 import fc from 'fast-check'
 import { expect, test } from 'vitest'
-import { rateInWords, spanInWords } from '../../base/amounts.ts'
 import { inUnitOf, readNumber } from '../../base/typed-number.ts'
+import { rateInWords, spanInWords } from '../../base/words.ts'
 import { byteSize, dollars, number, percent, seconds } from '../../simulations/units.ts'
 
 const COUNT = { min: 0, max: 1e15, isWhole: true }

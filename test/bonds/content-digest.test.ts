@@ -4,7 +4,7 @@ import fc from 'fast-check'
 import { expect, test } from 'vitest'
 import { ContentDigest } from '../../bonds/content-digest.ts'
 import { compact } from '../../bonds/digest.ts'
-import { readMessage } from '../../node/message/raw.ts'
+import { readMessage } from '../../node/message/reader.ts'
 
 const read = (text) => readMessage([Buffer.from(text, 'latin1')])
 const digestOf = async (text) => (await read(text)).contentDigest()

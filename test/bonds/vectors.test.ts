@@ -24,7 +24,7 @@ import {
 import { windowFrom } from '../../bonds/window.ts'
 import { encode } from '../../bonds/wire.ts'
 import published from '../../docs/implementers/vectors.json'
-import { readMessage } from '../../node/message/raw.ts'
+import { readMessage } from '../../node/message/reader.ts'
 import { signerFor } from '../support/isps.ts'
 
 const { given, derived } = published

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest'
-import { spanInWords } from '../../base/amounts.ts'
+import { spanInWords } from '../../base/words.ts'
 import { poebond } from '../support/cli.ts'
 import { jsonLines, launch, lines, zeroBits } from '../support/minting.ts'
 

@@ -7,7 +7,7 @@ import { POOL } from '../../bonds/bound-stamp.ts'
 import { adminApi } from '../../cli/api.ts'
 import { answerTo } from '../../cli/commands/demo/isps.ts'
 import { Folder } from '../../node/folder.ts'
-import { writeBackup } from '../../node/operations/backup/write.ts'
+import { writeBackup } from '../../node/operations/backup/file.ts'
 import { note, startIsps } from '../node/mail/support.ts'
 import { doublePledge } from '../node/operations/support.ts'
 import { customerOf } from '../node/schemes/tickets/support.ts'
@@ -88,7 +88,7 @@ export async function makeArchive(archive) {
   }
   const [root, api] = [dirname(b.dir), await adminApi(b.dir)]
   writeFileSync(join(root, 'facts.json'), JSON.stringify(facts, null, 2))
-  await writeBackup(join(root, 'backup'), new Folder(b.dir), () => api.download('v1/snapshot'))
+  await writeBackup(join(root, 'backup'), new Folder(b.dir), () => api.download('GET /v1/snapshot'))
   await b.stop()
   const anonymous = ['--owner=0', '--group=0', '--numeric-owner', '--exclude=LOG*']
   execFileSync('tar', ['czf', archive, ...anonymous, '-C', root, 'b.test', 'backup', 'facts.json'])

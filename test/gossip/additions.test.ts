@@ -14,7 +14,7 @@ import {
 import { signSurrender } from '../../bonds/surrender.ts'
 import { decode, encode } from '../../bonds/wire.ts'
 import { write } from '../../cli/commands/demo/isps.ts'
-import { FETCH, LIST, LIST_ALL, OFFERS } from '../../gossip/messages.ts'
+import { FEATURES_REQUEST, FETCH, LIST, LIST_ALL } from '../../gossip/messages.ts'
 import { poebond } from '../support/cli.ts'
 import { forgedMail, sha256, signerFor } from '../support/isps.ts'
 import { bareHost, domainStamp, joinAsMember, network, pledge, sighting } from '../support/member.ts'
@@ -43,7 +43,7 @@ test('a pool bond is revoked between two ISPs, and its reuse convicts everywhere
   const { stamp, revoke } = await spamFromPool(a, b)
   await revoke()
   await expect.poll(() => pooled(a)).toMatchObject({ revoked: 1 })
-  await expect.poll(() => b.node.ledger.surrenders.outbox.firstForEachOrigin()).toEqual([])
+  await expect.poll(() => b.node.ledger.revocations.outbox.firstForEachOrigin()).toEqual([])
   expect((await a.call('/v1/revocations')).revocations).toMatchObject([{ receiver: b.key, cause: 'spam' }])
 
   ahead.by = 7 * DAY
@@ -120,7 +120,7 @@ test('what a released node cannot read is never passed on to it, and its sender 
 async function journalOf(domain, entries, features) {
   const host = await bareHost(domain)
   const ids = [...entries.keys()]
-  if (features) await host.exchanges.serve(OFFERS, async () => features)
+  if (features) await host.exchanges.serve(FEATURES_REQUEST, async () => features)
   await host.exchanges.serve(features ? LIST_ALL : LIST, async (cursor) => {
     const page = ids.slice(Number(cursor), Number(cursor) + 256)
     return { ids: page, cursor: `${Number(cursor) + page.length}` }

@@ -62,7 +62,7 @@ test('catching up goes through many pages, and past what a peer said while its c
   await expect.poll(() => a.balance()).toMatchObject({ inUse: 0, revoked: 300 })
 
   const revocations = () => Readable.from(a.node.ledger.revoked()).toArray()
-  expect(await revocations()).toHaveLength(300)
+  await expect.poll(revocations).toHaveLength(300)
   ahead.a = 10 * DAY
   await expect.poll(revocations).toHaveLength(301)
 })

@@ -25,7 +25,7 @@ import {
   passesSelfTest,
 } from '../../minting/native/load.ts'
 import { addonSource, INSTRUCTION_SETS } from '../../minting/native/source.ts'
-import { checkMinting } from '../../node/operations/doctor/minting.ts'
+import { checkMinting } from '../../node/operations/doctor/host.ts'
 import { execute, ROOT, scratchFolder } from '../support/cli.ts'
 import { zeroBits } from '../support/minting.ts'
 import { need, needPrograms } from '../support/needs.ts'

@@ -21,6 +21,7 @@ const LAYERS = [
   'node/mail/',
   'node/postage/',
   'node/captchas/',
+  'node/network/start.ts',
   'node/runtime.ts',
   'node/http/',
   'node/message/ node/network/',

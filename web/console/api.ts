@@ -24,17 +24,9 @@ export class Failure extends Error {
 
 export function call<Name extends RouteName>(
   name: Name,
-  ...given: CallArguments<Name, Blob>
-): Promise<AnswerOf<Name>>
-export function call<T>(route: string, body?: object, bearer?: string): Promise<T> // LEGACY
-export function call(name: string, given?: object, bearer?: string): Promise<unknown> {
-  if (name.includes(' /')) return send(name, given)
-  // LEGACY
-  return send(
-    `${given ? 'POST' : 'GET'} /v1/${name}`,
-    given instanceof Blob ? { stream: given } : { body: given },
-    bearer,
-  )
+  ...[given]: CallArguments<Name, Blob>
+): Promise<AnswerOf<Name>> {
+  return send(name, given)
 }
 
 /** A call whose route is not known until it runs. */
@@ -54,10 +46,6 @@ export async function send<T>(name: string, given: AnyRequest<Blob> = {}, bearer
   if (response.status === 401) signOut()
   const { error }: Partial<ErrorBody> = await response.json().catch(() => ({}))
   throw new Failure(response.status, error?.detail ?? `the answer had status ${response.status}`)
-}
-
-export function withQuery(route: string, query: Record<string, string>): string {
-  return `${route}?${new URLSearchParams(query)}`
 }
 
 /** Has everything that is live read again now. */
@@ -81,9 +69,7 @@ export function useRoute<Name extends RouteName>(
   name: Name,
   ...given: [...CallArguments<Name, never>, refresh?: Refresh]
 ): RouteState<AnswerOf<Name>>
-export function useRoute<T>(route: string, refresh?: Refresh): RouteState<T> // LEGACY
 export function useRoute<T>(name: string, given: object = {}, refresh: Refresh = {}): RouteState<T> {
-  if (!name.includes(' /')) [name, given, refresh] = [`GET /v1/${name}`, {}, given] // LEGACY
   const { once = false, everySeconds = 2 } = refresh
   const route = targetOf(name, given).join(' /')
   const [state, setState] = useState<RouteState<T> & { route: string }>({ route })

@@ -12,10 +12,10 @@ interface Known {
   readonly panels: readonly Panel[]
 }
 
-export const KnownContext = createContext<Known | undefined>(undefined)
+export const NodeContext = createContext<Known | undefined>(undefined)
 
 export function useNode(): Known {
-  const known = useContext(KnownContext)
+  const known = useContext(NodeContext)
   if (!known) throw new Error('a page was drawn outside the shell')
   return known
 }

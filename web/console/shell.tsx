@@ -1,8 +1,8 @@
 import type { ComponentType, JSX } from 'preact'
 import { useEffect, useRef, useState } from 'preact/hooks'
-import { sentence } from '../../base/sentence.ts'
+import { sentence } from '../../base/words.ts'
 import { type Failure, send, useRoute } from './api.ts'
-import { KnownContext } from './node.ts'
+import { NodeContext } from './node.ts'
 import { Convictions } from './pages/convictions.tsx'
 import { Explain } from './pages/explain.tsx'
 import { Held } from './pages/held.tsx'
@@ -13,11 +13,17 @@ import { Revocations } from './pages/revocations.tsx'
 import { SendersPage } from './pages/senders.tsx'
 import { Wallets } from './pages/wallets.tsx'
 import type { Panel } from './panel.ts'
-import { PANELS } from './panels/all.ts'
+import { demoPanel } from './panels/demo.tsx'
+import { penniesPanel } from './panels/pennies.tsx'
+import { streamsPanel } from './panels/streams.tsx'
+import { ticketsPanel } from './panels/tickets.tsx'
 import { Toast } from './parts/action.tsx'
 import { Brand } from './parts/layout.tsx'
 import { linkTo, usePlace } from './place.ts'
 import { signOut } from './session.ts'
+
+/** In the order of the menu. */
+const PANELS: readonly Panel[] = [ticketsPanel, streamsPanel, penniesPanel, demoPanel]
 
 interface Entry {
   readonly route: string
@@ -102,11 +108,11 @@ export function Shell(): JSX.Element {
             {sentence(failure.message)} What you see may be out of date. The console keeps trying.
           </p>
         )}
-        {status && peers && Page && (
-          <KnownContext.Provider value={{ status, peers, panels: panels ?? [] }}>
+        {status && 'spool' in status && peers && Page && (
+          <NodeContext.Provider value={{ status, peers, panels: panels ?? [] }}>
             {panels?.map(({ route, Banner }) => Banner && <Banner key={route} />)}
             <Page about={about} />
-          </KnownContext.Provider>
+          </NodeContext.Provider>
         )}
         <Toast />
       </main>

@@ -1,6 +1,6 @@
 import type { JSX } from 'preact'
 import { useEffect, useState } from 'preact/hooks'
-import { sentence } from '../../base/sentence.ts'
+import { sentence } from '../../base/words.ts'
 import { type Failure, send } from './api.ts'
 import { Ask } from './parts/ask.tsx'
 import { Brand } from './parts/layout.tsx'

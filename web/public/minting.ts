@@ -1,4 +1,4 @@
-import { spanInWords } from '../../base/amounts.ts'
+import { spanInWords } from '../../base/words.ts'
 import { oddsOf, Speedometer } from '../../minting/rate.ts'
 import type { Slice } from '../../minting/search.ts'
 import type { ErrorBody } from '../../node/http/server.ts'

@@ -1,7 +1,7 @@
 import { resolve } from 'node:path'
-import { spanInWords } from '../../../base/amounts.ts'
 import { Fault } from '../../../base/fault.ts'
 import { systemClock } from '../../../base/time.ts'
+import { spanInWords } from '../../../base/words.ts'
 import { orderFor } from '../../../bonds/bound-stamp.ts'
 import { PROFILES } from '../../../bonds/network.ts'
 import { ownMintCommand, shellWord } from '../../../bonds/stamp.ts'

@@ -1,6 +1,6 @@
 import { Fault } from '../../../base/fault.ts'
 import { Refusal } from '../../../base/refusal.ts'
-import { partAddresses } from '../../../node/config/typed-address.ts'
+import { splitAddresses } from '../../../node/config/typed-address.ts'
 import { type ExportReader, type Importing, isImported, peek } from './reader.ts'
 
 /** Titles, with all but their letters taken out. */
@@ -41,7 +41,7 @@ export const readCsv: ExportReader = async function* (lines, path, importing) {
         : cells.filter((cell, at) => at !== column && cell.includes('@'))
     // Google separates the addresses in one cell with colons.
     const correspondents = given
-      .flatMap((cell) => (/[,;:\n]/.test(cell) ? partAddresses(cell.replaceAll(':::', ';')) : cell))
+      .flatMap((cell) => (/[,;:\n]/.test(cell) ? splitAddresses(cell.replaceAll(':::', ';')) : cell))
       .filter(Boolean)
     if (user instanceof Refusal) yield { place, problem: user.detail }
     else if (column !== undefined && !isImported(importing, user)) continue

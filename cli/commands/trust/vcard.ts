@@ -1,6 +1,6 @@
 import { decodeWords } from 'postal-mime'
 import { Fault } from '../../../base/fault.ts'
-import { partAddresses } from '../../../node/config/typed-address.ts'
+import { splitAddresses } from '../../../node/config/typed-address.ts'
 import type { ExportReader } from './reader.ts'
 
 /** A property may have a group, as in `item1.EMAIL`, and parameters, which may quote a colon (RFC 6350 section 3.3). */
@@ -14,7 +14,7 @@ export const readVcards: ExportReader = async function* (lines, path, { owner })
     const text = /quoted-printable/i.test(parameters)
       ? decodeWords(`=?utf-8?q?${value.replaceAll('_', '=5F')}?=`)
       : value
-    for (const correspondent of partAddresses(text.replace(/\\([,;:\\])/g, '$1')).filter(Boolean))
+    for (const correspondent of splitAddresses(text.replace(/\\([,;:\\])/g, '$1')).filter(Boolean))
       yield { place: `${path}:${number}`, user: owner, correspondent }
   }
 }

@@ -9,6 +9,7 @@ import { MAX_TICKETS } from '../../../tickets/mail-field.ts'
 import type { Captchas } from '../../captchas/captchas.ts'
 import { ALREADY_SOLVED } from '../../captchas/stock.ts'
 import type { Context } from '../../context.ts'
+import { route, serve } from '../../http/routes.ts'
 import type { Copy } from '../../mail/spool/copy.ts'
 import type { Spool } from '../../mail/spool/spool.ts'
 import { organisationOf } from '../../message/addresses.ts'
@@ -161,11 +162,17 @@ export function bondEarning({ context, wallet, guests, captchas, spool, postage 
       },
     },
 
-    addRoutes(server) {
-      const body = z.object({ tickets: z.array(z.string()).max(MAX_TICKETS) })
-      server.post('/v1/tickets', { schema: { body } }, async (request) =>
-        toResults(await takeTickets(holderOf(request), request.body.tickets)),
-      )
-    },
+    addRoutes: (server) => serve(server, linkRoutes(takeTickets)),
   }
 }
+
+/** These stand under a payment link. */
+function linkRoutes(takeTickets: (address: string, tickets: string[]) => Promise<TicketOutcome[]>) {
+  const body = z.object({ tickets: z.array(z.string()).max(MAX_TICKETS) })
+  return {
+    'POST /v1/tickets': route({ summary: 'Free held mail with tickets', body }, async (request) =>
+      toResults(await takeTickets(holderOf(request), request.body.tickets)),
+    ),
+  }
+}
+export type LinkRoutes = ReturnType<typeof linkRoutes>

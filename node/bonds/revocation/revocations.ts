@@ -60,7 +60,7 @@ interface Deps extends RevocationOptions, Pick<SightingOptions, 'posted'> {
   readonly pool: BondPool
   readonly domainStamps: DomainStamps
   readonly evidence: Evidence
-  readonly hinting: Sightings
+  readonly sightings: Sightings
   readonly directLog: DirectLog
 }
 
@@ -203,7 +203,7 @@ export class Revocations {
 
   /** A surrender may be dated before a pledge that we know of already, the revoked one included. That convicts. */
   async #keep(pledge: Pledge, stamp: BoundStamp, surrender: Surrender): Promise<void> {
-    const { context, evidence, hinting, posted } = this.#deps
+    const { context, evidence, sightings, posted } = this.#deps
     const { from } = pledge.window
     const domainStamp = stamp.text
     const isPosted = await evidence.record({ pledge, domainStamp }, stamp, async (recording) => {
@@ -212,7 +212,7 @@ export class Revocations {
         .find((known) => conflict(context.network, known, surrender))
       if (later) recording.announce({ kind: 'conviction', pledge: later, domainStamp, other: surrender })
       await keepSurrender(recording.transaction, surrender, pledge.bondExpires)
-      return hinting.compare(recording, surrender)
+      return sightings.compare(recording, surrender)
     })
     if (isPosted) posted()
   }

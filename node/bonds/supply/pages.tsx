@@ -7,12 +7,12 @@ import type { Order } from '../../../bonds/work/work.ts'
 import { readAddress } from '../../config/typed-address.ts'
 import { Address, Frame, type Visit } from '../../http/frame.tsx'
 import type { Pages } from '../../http/pages.tsx'
-import { handIn, pastedStamps, type StampTaker, sparingly } from '../../postage/earning/stamps.ts'
+import { handIn, pastedStamps, rateLimited, type StampTaker } from '../../postage/earning/stamps.ts'
 import { ByBrowser, ByCommand } from '../../postage/earning/ways.tsx'
 
 /** The pages that need no link. */
 export function addOpenPages(pages: Pages, deposits: StampTaker): void {
-  const intake = sparingly(() => deposits)
+  const intake = rateLimited(() => deposits)
   const querystring = z.looseObject({ for: z.string().trim().default('') })
 
   function show(reply: FastifyReply, given: string, refusal?: Refusal): FastifyReply {

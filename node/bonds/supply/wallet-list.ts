@@ -16,14 +16,14 @@ interface Shortage {
 }
 
 /** By sender. */
-export const shortages = table<Shortage>('bond-shortage')
+const shortages = table<Shortage>('bond-shortage')
 
 const SHOWN_FOR = DAY
 const MAX_UNWRITTEN = 10_000
 /** Status and metrics count no further. */
 const MAX_SHORTAGES = 1000
 
-export function isRecent({ at }: Shortage, now: Seconds): boolean {
+function isRecent({ at }: Shortage, now: Seconds): boolean {
   return now < at + SHOWN_FOR
 }
 

@@ -38,7 +38,7 @@ function recent(periods: readonly [number, TollTotals][], now: Seconds): TollTot
 }
 
 /** Its lock is taken after a wallet's. */
-export async function addToTotals(
+async function addToTotals(
   transaction: Transaction,
   receiver: Key,
   at: Seconds,
@@ -53,7 +53,7 @@ export async function addToTotals(
 }
 
 /** A migration. The tolls on pledges that were never counted must not be held against their receivers. */
-export function beginDealings(store: Store, now: Seconds): Promise<void> {
+export function beginTollTotals(store: Store, now: Seconds): Promise<void> {
   return store.transact('toll-dealings-since', async (transaction) => {
     if (!(await transaction.get(starts, 'first'))) transaction.put(starts, 'first', now)
   })

@@ -10,7 +10,7 @@ import { sendDraft } from '../spool/intake.ts'
 import type { Pair } from '../trust/lists.ts'
 import { type Honeypot, honeypotAt } from './honeypot.ts'
 import type { FeedbackReport } from './report.ts'
-import { draftReport } from './write.ts'
+import { draftReport } from './report.ts'
 
 // Reports from other ISPs about our users' mail, and ours about theirs.
 

@@ -3,7 +3,7 @@ import { MINUTE, type Seconds } from '../../../base/time.ts'
 import type { Key } from '../../../bonds/keys.ts'
 import type { Context } from '../../context.ts'
 import { table } from '../../store/store.ts'
-import { inTurn } from '../../store/turn.ts'
+import { inTurn } from '../../store/tasks.ts'
 import { type History, isDelivered } from '../history/history.ts'
 
 interface ConvictedIsp {
@@ -56,7 +56,7 @@ export class Recall {
   }
 
   /** To be run at intervals, and on each conviction. A recall that fails is tried at the next. */
-  async tend(convicts: readonly ConvictedIsp[], signal: AbortSignal): Promise<void> {
+  async recallDue(convicts: readonly ConvictedIsp[], signal: AbortSignal): Promise<void> {
     const { store, clock, log } = this.#context
     for (const convict of convicts) {
       if (!this.#isDue(await store.get(recalls, convict.key))) continue

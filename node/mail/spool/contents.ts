@@ -6,7 +6,7 @@ import type { Hash } from '../../../bonds/hash.ts'
 import type { Context } from '../../context.ts'
 import type { Body } from '../../message/body.ts'
 import { type Envelope, Message } from '../../message/message.ts'
-import { isWithinShare } from '../../store/quota.ts'
+import { isWithinFairLimit } from '../../store/quota.ts'
 import { sizeOf } from '../../store/rows.ts'
 import {
   hashed,
@@ -162,7 +162,7 @@ export class SpoolContents {
     const limit = this.maxBytes * (isStranger(party) ? STRANGERS_PART : 1)
     let bytes = contentBytes
     for (const [count, more] of copyBytes.entries()) {
-      if (!isWithinShare(bytes + more, { own, all }, limit)) {
+      if (!isWithinFairLimit(bytes + more, { own, all }, limit)) {
         const what =
           all + bytes + more > limit ? 'the spool is full' : "its sender's share of the spool is used up"
         return { count, bytes, refusal: new Refusal('spool-full', `${what}; see spool.max_megabytes`) }

@@ -1,6 +1,6 @@
 import { type Clock, MINUTE } from '../../../base/time.ts'
 import type { Endpoint } from '../../config/endpoint.ts'
-import { MAX_MESSAGE_BYTES } from '../../message/raw.ts'
+import { MAX_MESSAGE_BYTES } from '../../message/reader.ts'
 import { SmtpClient } from '../smtp-client.ts'
 
 const TIMEOUT_MS = 5000

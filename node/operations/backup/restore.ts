@@ -18,7 +18,7 @@ import { beginMigration } from '../../store/format.ts'
 import { asideSuffix, lockLevelStore, pointToDatabase, replaceLevelStore } from '../../store/level.ts'
 import { databaseOf } from '../../store/open.ts'
 import type { Store } from '../../store/store.ts'
-import { type BackupContents, backupRows } from './read.ts'
+import { type BackupContents, backupRows } from './file.ts'
 
 export interface Restored {
   /** When pledging starts again. Never by itself, if the backup holds an alarm. */
@@ -47,7 +47,7 @@ export async function restore(
     await mkdir(folder.path, { recursive: true })
     const setAside = await replaceStore(folder, contents, asideSuffix(now), async (store) => {
       await store.load(backupRows(path))
-      resumesAt = await makeSafe(store, now)
+      resumesAt = await prepareAfterRollback(store, now)
     })
     await syncFolder(folder.path)
     return { resumesAt, setAside, kept: await addFiles(folder, contents, held) }
@@ -58,7 +58,11 @@ export async function restore(
 }
 
 /** Prepares a store that has lost its latest writes, so that the node cannot pledge a bond or accept a ticket twice. */
-export async function makeSafe(store: Store, now: Seconds, cause?: string): Promise<Seconds | undefined> {
+export async function prepareAfterRollback(
+  store: Store,
+  now: Seconds,
+  cause?: string,
+): Promise<Seconds | undefined> {
   await beginMigration(store)
   await new Journal({ store, random: randomBytes }).disownCursors()
   for (const scheme of SCHEMES) await scheme.rewind?.(store, now)

@@ -1,5 +1,6 @@
 import { stat } from 'node:fs/promises'
 import { join } from 'node:path'
+import { type KernelInUse, kernelInWords } from '../../../minting/native/load.ts'
 import { formatEndpoint, isLoopback, listeningFault } from '../../config/endpoint.ts'
 import { CONFIG, type Folder } from '../../folder.ts'
 import type { Config } from '../../settings.ts'
@@ -65,4 +66,10 @@ export async function checkPorts(config: Config, isRunning: boolean): Promise<Fi
   }
   const sections = [...new Set(listeners.map(({ section }) => section))].join(', ')
   return [...orOk(problems, 'ports', `${sections} ${isRunning ? 'answer' : 'are free'}`), ...risks]
+}
+
+/** A mail server may well have no compiler, so only a kernel that was built and does not work is a problem. */
+export function checkMinting(inUse: KernelInUse): Finding {
+  if (inUse.native === 'broken') return warn('minting', inUse.detail, 'poebond kernel build')
+  return ok('minting', inUse.native === 'unbuilt' ? kernelInWords(inUse) : inUse.detail)
 }

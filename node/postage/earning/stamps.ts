@@ -8,8 +8,8 @@ import type { StampRole } from '../../../bonds/bound-stamp.ts'
 import type { Order } from '../../../bonds/work/work.ts'
 import { readAddress } from '../../config/typed-address.ts'
 import { partyOf } from '../../http/public.ts'
-import { route, serve } from '../../http/routes.ts'
-import { MAX_BATCH, type Server } from '../../http/server.ts'
+import { route } from '../../http/routes.ts'
+import { MAX_BATCH } from '../../http/server.ts'
 
 export type DepositResult = { readonly stamp: string } & (
   | { accepted: true; added: boolean; role: StampReceipt['role']; owner: string; expires: string }
@@ -58,9 +58,6 @@ export function stampRoutes(intake: StampIntake) {
     }),
   }
 }
-
-export const addStampRoutes = (server: Server, intake: StampIntake): void =>
-  serve(server, stampRoutes(intake)) // LEGACY
 
 const WASTED_BY_ONE = { perSecond: 1, burst: 20 }
 const WASTED_BY_ALL = { perSecond: 10, burst: 60 }
@@ -115,5 +112,3 @@ export async function handIn(intake: StampTaker, text: string): Promise<Refusal 
     refusal && new Refusal(refusal.reason, `only ${added} of ${stamps.length} were added: ${refusal.detail}`)
   )
 }
-
-export const sparingly = rateLimited // LEGACY

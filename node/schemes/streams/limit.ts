@@ -10,7 +10,7 @@ import { Parsers } from '../../message/parsers.ts'
 import type { Runtime } from '../../runtime.ts'
 import { allAccounts, readAccount, termsOf } from './account.ts'
 import { refundCharge, type Shortfall, type StreamSubmission, submit } from './charging.ts'
-import { hearComplaint, type MessageName, savePledges } from './penalties.ts'
+import { handleComplaint, type MessageName, savePledges } from './penalties.ts'
 import type { StreamContext } from './rules.ts'
 import type { StreamConfig } from './settings.ts'
 import { RECIPIENT } from './stream.ts'
@@ -103,7 +103,7 @@ export function streamLimit(
         if (last !== null && from <= last) found.push({ name, count: tally.refusals, last })
       return found
     },
-    complained: (message, honeypot) => hearComplaint(context, message, honeypot),
+    complained: (message, honeypot) => handleComplaint(context, message, honeypot),
   }
 }
 

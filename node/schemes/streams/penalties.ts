@@ -51,7 +51,7 @@ export function saveCarrier(
   carrier: Carrier,
 ): void {
   const key = `${keyOf(message)}/${hashed(carrier.account)}/${carrier.stream}`
-  transaction.put(carriers, key, carrier, context.clock() + context.rules.answerable)
+  transaction.put(carriers, key, carrier, context.clock() + context.rules.complaintWindow)
 }
 
 export function savePledges(
@@ -60,7 +60,7 @@ export function savePledges(
   ids: readonly Hash[],
 ): Promise<void> {
   return store.transact(`stream-trail/${keyOf(message)}`, async (transaction) => {
-    for (const id of ids) transaction.put(pledged, id, message, clock() + rules.answerable)
+    for (const id of ids) transaction.put(pledged, id, message, clock() + rules.complaintWindow)
   })
 }
 
@@ -79,7 +79,7 @@ export function weightOf({ honeypotWeight }: Rules, honeypot: Honeypot | null | 
 }
 
 /** Ends the stream that sent a message. The same complaint again changes nothing. */
-export async function hearComplaint(
+export async function handleComplaint(
   context: StreamContext,
   message: MessageName,
   honeypot?: Honeypot | null,
@@ -129,7 +129,7 @@ async function endStream(
     account.streams = left
     account.tokens -= fine
     account.tally.streamsEnded += ended
-    transaction.put(penalised, key, weight, context.clock() + context.rules.answerable)
+    transaction.put(penalised, key, weight, context.clock() + context.rules.complaintWindow)
     return { ended, fine }
   })
   if (penalty) context.log.warn({ ...carrier, cause, weight, ...penalty }, 'stream ended')

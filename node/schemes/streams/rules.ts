@@ -39,7 +39,7 @@ export interface Rules {
   /** The complaints that one from a honeypot that was never used counts as. */
   readonly honeypotWeight: number
   /** For how long after a message a complaint about it still ends its stream. */
-  readonly answerable: Seconds
+  readonly complaintWindow: Seconds
 }
 
 /** All that the scheme works with. */

@@ -11,7 +11,7 @@ import type { StreamConfig } from './settings.ts'
 import { tokenEarning } from './tokens.tsx'
 
 /** Long enough for a copy to wait in the spool, and for its revocation to come late. */
-const LEAST_DAYS_ANSWERABLE = 30
+const MIN_COMPLAINT_DAYS = 30
 
 export function startStreams(runtime: Runtime<StreamConfig>, shared: Shared): Contribution {
   const { config, senders, http, every } = runtime
@@ -45,6 +45,6 @@ function rulesOf({ streams, log }: StreamConfig): Rules {
     plans: new Map(plans),
     startingTokens: streams.starting_tokens,
     honeypotWeight: streams.honeypot_weight,
-    answerable: Math.max(LEAST_DAYS_ANSWERABLE, log.history_days) * DAY,
+    complaintWindow: Math.max(MIN_COMPLAINT_DAYS, log.history_days) * DAY,
   }
 }

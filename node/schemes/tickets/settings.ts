@@ -4,7 +4,7 @@ import { CHALLENGES } from '../../../tickets/kit.ts'
 import { type ConfigOf, optional, section, setting } from '../../config/setting.ts'
 import * as value from '../../config/values.ts'
 
-const issuer = z.strictObject({ url: value.spelled(URL_RULE, serverUrl), key: value.publicKey })
+const issuer = z.strictObject({ url: value.parsedText(URL_RULE, serverUrl), key: value.publicKey })
 
 const settings = section({
   server: setting(

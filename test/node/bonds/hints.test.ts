@@ -25,7 +25,7 @@ beforeEach(async () => {
 const passHints = async () => {
   for (const statement of await hinter.hints()) must(await other.ledger.hear(statement))
 }
-const clashes = (isp = other) => isp.ledger.hinting.outbox.waitingFor(hinter.signer.key, 100)
+const clashes = (isp = other) => isp.ledger.sightings.outbox.waitingFor(hinter.signer.key, 100)
 const isCaught = async () => {
   await other.deliver(hinter)
   return isConvicted(hinter.context.store, origin.signer.key)
@@ -57,13 +57,13 @@ test.for(['before', 'after'])(
   'a surrendered bond convicts, with the hint %s the surrender',
   async (order) => {
     must(await other.ledger.revoke(must(await origin.writePooled(other))))
-    const [parcel] = await other.ledger.surrenders.outbox.waitingFor(origin.signer.key, 1)
-    const surrender = must(await origin.ledger.surrender(parcel))
-    if (order === 'after') await other.ledger.surrenders.takeAnswer(parcel, surrender)
+    const [parcel] = await other.ledger.revocations.outbox.waitingFor(origin.signer.key, 1)
+    const surrender = must(await origin.ledger.revocations.surrender(parcel))
+    if (order === 'after') await other.ledger.revocations.takeAnswer(parcel, surrender)
     time.now += 3 * DAY
     must(await hinter.ledger.receive(await origin.cheat(hinter, stamp)))
     await passHints()
-    if (order === 'before') await other.ledger.surrenders.takeAnswer(parcel, surrender)
+    if (order === 'before') await other.ledger.revocations.takeAnswer(parcel, surrender)
     expect(await isCaught()).toBe(true)
   },
 )
@@ -104,7 +104,7 @@ test('false hints stop no mail, convict nobody, and are refused by name after th
   expect(reasons).toEqual([...Array(5).fill(undefined), ...Array(5).fill('false-hint')])
   expect([(await clashes()).length, other.said]).toEqual([3, []])
   for (const { other: pledge } of await clashes())
-    expect((await hinter.ledger.hinting.accept(pledge)).reason).toBe('no-conflict')
+    expect((await hinter.ledger.sightings.accept(pledge)).reason).toBe('no-conflict')
   time.now += DAY
   must(await other.ledger.hear(lie(pledgeBy(origin.signer))))
 })
@@ -121,7 +121,7 @@ test('hints that are forged, ahead, over or from a key that cost nothing are ref
     ['wrong-key', signed([hint], origin.domainStamp)],
   ]
   for (const [reason, statement] of cases) expect((await other.ledger.hear(statement)).reason).toBe(reason)
-  expect(await other.ledger.shares.total()).toBe(0)
+  expect(await other.ledger.hearsay.total()).toBe(0)
 })
 
 test('a forged answer to a hint convicts nobody', async () => {
@@ -132,8 +132,8 @@ test('a forged answer to a hint convicts nobody', async () => {
     ...pledgeBy(other.signer, { bond: pledge.bond, tag: sha256('other') }),
     origin: pledge.origin,
   }
-  expect((await hinter.ledger.hinting.accept(forged)).reason).toBe('bad-signature')
-  expect((await hinter.ledger.hinting.accept(pledge)).reason).toBe('no-conflict')
+  expect((await hinter.ledger.sightings.accept(forged)).reason).toBe('bad-signature')
+  expect((await hinter.ledger.sightings.accept(pledge)).reason).toBe('no-conflict')
   expect(hinter.said).toEqual([])
 })
 

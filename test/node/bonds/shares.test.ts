@@ -65,8 +65,8 @@ test.for(Object.keys(FLOODS))(
     await witness.catchUp(honest)
     await flood(FLOODS[name])
     expect((await storedBytes(witness)) - empty).toBeLessThan(CAP)
-    expect(await witness.ledger.shares.total()).toBeGreaterThan(0.9 * CAP)
-    const [largest, ...others] = await witness.ledger.shares.list()
+    expect(await witness.ledger.hearsay.total()).toBeGreaterThan(0.9 * CAP)
+    const [largest, ...others] = await witness.ledger.hearsay.list()
     expect([largest.domain, largest.dropped > 0, others]).toMatchObject([
       'f.test',
       true,
@@ -113,11 +113,11 @@ test('for want of room the proofs go first, and their bonds stay revoked', async
 test('what was dropped is not taken back from peers, or it would go round for ever', async () => {
   await flood(madeUp)
   const { cursor } = await witness.ledger.journal.listAll('', 1000)
-  const before = await witness.ledger.shares.total()
+  const before = await witness.ledger.hearsay.total()
   await flood(madeUp)
   expect([
     (await witness.ledger.journal.listAll(cursor, 1000)).ids,
-    await witness.ledger.shares.total(),
+    await witness.ledger.hearsay.total(),
   ]).toEqual([[], before])
 })
 
@@ -132,7 +132,7 @@ test("a full store still convicts, and never drops a conviction or the node's ow
   witness.ledgerOptions.maxMegabytes = 0.001
   witness.restart()
   await witness.ledger.tidy()
-  expect(await witness.ledger.shares.total()).toBeLessThan(1000)
+  expect(await witness.ledger.hearsay.total()).toBeLessThan(1000)
   expect(await witness.ledger.journal.readConviction(flooder.signer.key)).toBeDefined()
 })
 
@@ -141,10 +141,10 @@ test('what expires gives its room back, and leaves nothing behind', async () => 
   for (const [index, make] of Object.values(FLOODS).entries()) await flood((n) => make(10 * index + n), 3)
   time.now += 400 * DAY
   await witness.ledger.tidy()
-  expect(await witness.ledger.shares.total()).toBeGreaterThan(0)
+  expect(await witness.ledger.hearsay.total()).toBeGreaterThan(0)
   await witness.context.store.sweep(time.now)
   await witness.ledger.tidy()
-  expect([await witness.ledger.shares.total(), await witness.ledger.shares.list()]).toEqual([0, []])
+  expect([await witness.ledger.hearsay.total(), await witness.ledger.hearsay.list()]).toEqual([0, []])
   expect(await storedBytes(witness)).toBeLessThan(empty + 200)
 })
 

@@ -8,7 +8,7 @@ import { signRevocation } from '../../../bonds/statement.ts'
 import { signDirectRevocation } from '../../../bonds/surrender.ts'
 import { mint } from '../../../minting/mint.ts'
 import { raiseAlarm } from '../../../node/bonds/wallet/suspension.ts'
-import { makeSafe } from '../../../node/operations/backup/restore.ts'
+import { prepareAfterRollback } from '../../../node/operations/backup/restore.ts'
 import { copyOf, Isp, MONDAY, network, signerFor } from '../../support/isps.ts'
 
 const RECEIVER = { user: 'user@b.test', signer: signerFor('b.test') }
@@ -77,7 +77,9 @@ async function live(steps) {
   const revoke = async ({ pledge }) => {
     // However late it comes, a receiver can date it inside the window.
     const terms = { pledge, at: pledge.window.from, cause: 'spam' }
-    const answer = await isp.ledger.surrender(signDirectRevocation(network, RECEIVER.signer, terms))
+    const answer = await isp.ledger.revocations.surrender(
+      signDirectRevocation(network, RECEIVER.signer, terms),
+    )
     if (!(answer instanceof Refusal)) out.surrenders.push(answer)
   }
   const actions = {
@@ -94,7 +96,7 @@ async function live(steps) {
     'back up': async () => backups.push(await copyOf(disk.inner)),
     async restore({ which, unannounced }) {
       const store = await copyOf(backups.at(which % backups.length))
-      if (!unannounced) await makeSafe(store, time.now)
+      if (!unannounced) await prepareAfterRollback(store, time.now)
       start(store)
       out.restores++
       if (!unannounced) return

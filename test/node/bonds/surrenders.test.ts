@@ -7,7 +7,7 @@ import { signDirectRevocation, signSurrender } from '../../../bonds/surrender.ts
 import { mint } from '../../../minting/mint.ts'
 import { isConvicted } from '../../../node/bonds/evidence/convictions.ts'
 import { raiseAlarm } from '../../../node/bonds/wallet/suspension.ts'
-import { makeSafe } from '../../../node/operations/backup/restore.ts'
+import { prepareAfterRollback } from '../../../node/operations/backup/restore.ts'
 import { convictionFile, verifyConviction } from '../../../node/operations/conviction-file.ts'
 import { copyOf, Isp, MONDAY, network, pledgeBy, sha256, stampFor } from '../../support/isps.ts'
 
@@ -23,8 +23,8 @@ beforeEach(async () => {
 })
 
 const kinds = (isp) => isp.said.map(({ kind }) => kind)
-const waiting = () => b.ledger.surrenders.outbox.waitingFor(a.signer.key, 10)
-const answerWith = async (answer) => b.ledger.surrenders.takeAnswer((await waiting())[0], answer)
+const waiting = () => b.ledger.revocations.outbox.waitingFor(a.signer.key, 10)
+const answerWith = async (answer) => b.ledger.revocations.takeAnswer((await waiting())[0], answer)
 
 test('a revoked pool bond is surrendered, and nobody else is told', async () => {
   for (const _ of ['once', 'again']) must(await b.ledger.revoke(spam))
@@ -32,7 +32,7 @@ test('a revoked pool bond is surrendered, and nobody else is told', async () => 
   await b.deliver(a)
   expect(await a.ledger.pool.balance()).toMatchObject({ inUse: 0, revoked: 1 })
   time.now += 10 * DAY
-  await b.ledger.surrenders.gossipOverdue()
+  await b.ledger.revocations.gossipOverdue()
   expect([...a.said, ...b.said]).toEqual([])
   expect((await a.writePooled(c)).reason).toBe('no-free-bond')
   for (const isp of [a, b])
@@ -113,10 +113,10 @@ test.for([
   must(await b.ledger.revoke(spam))
   b.restart()
   time.now += wait - 1
-  await b.ledger.surrenders.gossipOverdue()
+  await b.ledger.revocations.gossipOverdue()
   expect(kinds(b)).toEqual([])
   time.now += 1
-  await b.ledger.surrenders.gossipOverdue()
+  await b.ledger.revocations.gossipOverdue()
   must(await c.ledger.hear(b.said[0]))
   time.now += 5 * DAY
   expect((await c.ledger.receive(await a.cheat(c, stamp))).reason).toBe('revoked')
@@ -125,7 +125,7 @@ test.for([
 test('only the receiver can have a bond surrendered, and only for the cause that it signed', async () => {
   const { pledge } = spam.header
   const terms = { pledge, at: MONDAY, cause: 'toll' }
-  const reasonFor = async (revocation) => (await a.ledger.surrender(revocation)).reason
+  const reasonFor = async (revocation) => (await a.ledger.revocations.surrender(revocation)).reason
   const toll = signDirectRevocation(network, b.signer, terms)
   expect(await reasonFor(signDirectRevocation(network, c.signer, terms))).toBe('bad-signature')
   expect(await reasonFor({ ...toll, cause: 'spam' })).toBe('bad-signature')
@@ -139,11 +139,11 @@ test('only the receiver can have a bond surrendered, and only for the cause that
   expect(await reasonFor(signDirectRevocation(network, c.signer, { ...terms, pledge: madeUp }))).toBe(
     'bad-signature',
   )
-  expect((await c.ledger.surrender(toll)).reason).toBe('not-for-us')
+  expect((await c.ledger.revocations.surrender(toll)).reason).toBe('not-for-us')
   expect((await c.ledger.hear({ kind: 'revocation', ...spam.header, ...toll })).reason).toBe('bad-signature')
   expect(await a.ledger.pool.balance()).toMatchObject({ revoked: 0 })
 
-  for (const _ of ['once', 'again']) must(await a.ledger.surrender(toll))
+  for (const _ of ['once', 'again']) must(await a.ledger.revocations.surrender(toll))
   expect(await a.ledger.directLog.latest(10)).toMatchObject([{ cause: 'toll' }])
   expect((await a.ledger.pool.shareOf(a.user)).lost).toBe(0)
 })
@@ -158,14 +158,14 @@ test("a user's own bond is gossiped and never surrendered, since it must outlive
     at: MONDAY,
     cause: 'spam',
   })
-  expect((await a.ledger.surrender(direct)).reason).toBe('no-surrender')
+  expect((await a.ledger.revocations.surrender(direct)).reason).toBe('no-surrender')
 })
 
 test('mail between our own users loses its pool bond with no word to anyone', async () => {
   await a.addPoolBonds(1)
   must(await a.ledger.revoke(must(await a.writePooled(a))))
   expect(await a.ledger.pool.balance()).toMatchObject({ revoked: 1 })
-  expect([a.said, await a.ledger.surrenders.outbox.firstForEachOrigin()]).toEqual([[], []])
+  expect([a.said, await a.ledger.revocations.outbox.firstForEachOrigin()]).toEqual([[], []])
 })
 
 test('a restored store gives up its pool, takes no stamp of it again, and keeps its wallets', async () => {
@@ -173,7 +173,7 @@ test('a restored store gives up its pool, takes no stamp of it again, and keeps 
   await a.addPoolBonds(3)
   const backup = await copyOf(a.context.store)
   const [forgotten] = await a.addPoolBonds(1)
-  time.now = await makeSafe(backup, time.now)
+  time.now = await prepareAfterRollback(backup, time.now)
   a.restart(backup)
   expect(await a.ledger.pool.balance()).toMatchObject({ free: 0, inUse: 0 })
   expect(await a.balance()).toMatchObject({ free: 1 })

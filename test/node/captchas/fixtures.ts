@@ -22,7 +22,7 @@ export const imprint = {
   created: MONDAY,
 }
 
-export async function bytesOf(chunks) {
+async function bytesOf(chunks) {
   const parts = []
   for await (const chunk of chunks) parts.push(chunk)
   return Buffer.concat(parts)

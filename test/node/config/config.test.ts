@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest'
+import { formatConfig } from '../../../node/config/file.ts'
 import { describeSettings } from '../../../node/config/setting.ts'
-import { formatConfig } from '../../../node/config/write.ts'
 import { configSchema, parseConfig } from '../../../node/settings.ts'
 
 const read = (text) => parseConfig(Buffer.from(text))

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest'
+import { inline } from '../../../node/config/file.ts'
 import { describeSettings } from '../../../node/config/setting.ts'
-import { inline } from '../../../node/config/write.ts'
 import { configSchema } from '../../../node/settings.ts'
 
 const INTRODUCTION = `# Configuration

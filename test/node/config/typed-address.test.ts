@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest'
 import { toType } from '../../../base/typed-text.ts'
-import { partAddresses, readAddress, readDomain, readParty } from '../../../node/config/typed-address.ts'
+import { readAddress, readDomain, readParty, splitAddresses } from '../../../node/config/typed-address.ts'
 
 test.each([
   ' ann@c.test',
@@ -60,7 +60,7 @@ test('a whole domain has several spellings, and its subdomains none', () => {
 })
 
 test("a mail program's list of recipients is parted", () => {
-  expect(partAddresses('Lee, Ann <a@c.test>; "B, b" <b@c.test>,c@c.test, Poe, D <d@c.test>;')).toEqual(
+  expect(splitAddresses('Lee, Ann <a@c.test>; "B, b" <b@c.test>,c@c.test, Poe, D <d@c.test>;')).toEqual(
     ['a', 'b', 'c', 'd'].map((name) => `${name}@c.test`),
   )
 })

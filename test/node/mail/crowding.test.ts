@@ -1,7 +1,7 @@
 import fc from 'fast-check'
 import { expect, test } from 'vitest'
 import { HOUR } from '../../../base/time.ts'
-import { isWithinShare } from '../../../node/store/quota.ts'
+import { isWithinFairLimit } from '../../../node/store/quota.ts'
 import { poebond } from '../../support/cli.ts'
 import { txt } from '../../support/dns.ts'
 import { freePorts } from '../../support/ports.ts'
@@ -24,7 +24,7 @@ test('however parties take their shares, none has half, and those who come back 
     fc.property(fc.integer({ min: 20, max: 300 }), takers, (limit, parties) => {
       const [own, used] = [[0, 0, 0, 0], { all: 0 }]
       for (const party of parties) {
-        if (!isWithinShare(1, { ...used, own: own[party] }, limit)) continue
+        if (!isWithinFairLimit(1, { ...used, own: own[party] }, limit)) continue
         own[party]++
         used.all++
       }

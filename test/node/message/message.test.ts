@@ -4,7 +4,7 @@ import { expect, test } from 'vitest'
 import { canonicalAddress } from '../../../bonds/address.ts'
 import { Digest } from '../../../bonds/digest.ts'
 import { addressesIn } from '../../../node/message/addresses.ts'
-import { readMessage } from '../../../node/message/raw.ts'
+import { readMessage } from '../../../node/message/reader.ts'
 
 const MB = 1024 * 1024
 const read = (text) => readMessage([Buffer.from(text, 'latin1')])

@@ -8,10 +8,9 @@ import { adminApi } from '../../../cli/api.ts'
 import { write } from '../../../cli/commands/demo/isps.ts'
 import { raiseAlarm } from '../../../node/bonds/wallet/suspension.ts'
 import { Folder } from '../../../node/folder.ts'
+import { checkBackup, writeBackup } from '../../../node/operations/backup/file.ts'
 import { FIRST_LINE, frame } from '../../../node/operations/backup/format.ts'
-import { checkBackup } from '../../../node/operations/backup/read.ts'
 import { restore } from '../../../node/operations/backup/restore.ts'
-import { writeBackup } from '../../../node/operations/backup/write.ts'
 import { scratchFolder } from '../../support/cli.ts'
 import { needRoot } from '../../support/needs.ts'
 import { startNodes, writeNodes } from '../../support/testnet.ts'
@@ -19,7 +18,7 @@ import { movableClock, run } from './support.ts'
 
 async function backUp(isp, file = join(scratchFolder(), 'backup')) {
   const api = await adminApi(isp.dir)
-  await writeBackup(file, new Folder(isp.dir), () => api.download('v1/snapshot'))
+  await writeBackup(file, new Folder(isp.dir), () => api.download('GET /v1/snapshot'))
   return file
 }
 
@@ -147,7 +146,7 @@ test('a backup replaces only an earlier backup, only when it is whole, and no ke
   await a.addBonds(1)
   await backUp(a, file)
   const sent = []
-  for await (const chunk of await adminApi(a.dir).download('v1/snapshot')) sent.push(chunk)
+  for await (const chunk of await adminApi(a.dir).download('GET /v1/snapshot')) sent.push(chunk)
   const pem = readFileSync(join(a.dir, 'isp.key'))
   expect(gunzipSync(readFileSync(file).subarray(FIRST_LINE.length)).includes(pem)).toBe(true)
   expect(Buffer.concat(sent).includes(pem)).toBe(false)

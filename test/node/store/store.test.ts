@@ -6,7 +6,7 @@ import { DAY } from '../../../base/time.ts'
 import { openLevelStore } from '../../../node/store/level.ts'
 import { memoryStore } from '../../../node/store/memory.ts'
 import { scan, table } from '../../../node/store/store.ts'
-import { sweepStepwise } from '../../../node/store/sweep.ts'
+import { sweepStepwise } from '../../../node/store/tasks.ts'
 import { scratchFolder } from '../../support/cli.ts'
 import { openHost, sharedPostgres } from '../../support/postgres.ts'
 

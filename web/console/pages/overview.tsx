@@ -1,6 +1,6 @@
 import type { JSX } from 'preact'
 import { useState } from 'preact/hooks'
-import { sentence } from '../../../base/sentence.ts'
+import { sentence } from '../../../base/words.ts'
 import { spoolTroubles } from '../../../node/mail/spool/words.ts'
 import type { ActivityLine, ActivityReport, ActivitySpan } from '../../../node/operations/activity.ts'
 import type { Status } from '../../../node/operations/status.ts'

@@ -1,11 +1,10 @@
 import type { JSX } from 'preact'
 import type { ListedPeer } from '../../../node/operations/peers.ts'
-import { call } from '../api.ts'
+import { call, useRoute } from '../api.ts'
 import { useNode } from '../node.ts'
 import { Action } from '../parts/action.tsx'
-import { Badge, Card, Heading, type Tone } from '../parts/layout.tsx'
+import { Badge, Card, Heading, Loaded, type Tone } from '../parts/layout.tsx'
 import { PeerMap } from '../parts/peer-map.tsx'
-import { WhoHoldsWhat } from '../parts/shares.tsx'
 import { DataTable } from '../parts/table.tsx'
 import { Short, Time } from '../parts/words.tsx'
 
@@ -68,5 +67,39 @@ function BlockOrPardon({ peer: { key, domain, standing } }: { peer: ListedPeer }
     >
       Pardon
     </Action>
+  )
+}
+
+const megabytes = (bytes: number): string =>
+  `${(bytes / 1e6).toLocaleString('en', bytes < 1e6 ? { maximumSignificantDigits: 2 } : { maximumFractionDigits: 1 })} MB`
+
+/** Whose statements take up the room that `gossip.max_megabytes` allows. */
+function WhoHoldsWhat(): JSX.Element {
+  const answer = useRoute('GET /v1/shares', { query: { limit: 50 } }, { everySeconds: 10 })
+  return (
+    <Card title="Who holds what">
+      <Loaded answer={answer}>
+        {({ bytes: total, maxBytes, shares }) => (
+          <>
+            <p class="muted">
+              Other ISPs' sightings and revocations take {megabytes(total)} of the {megabytes(maxBytes)} that
+              gossip.max_megabytes allows. At the cap, whoever holds most loses room.
+            </p>
+            <DataTable
+              rows={shares}
+              keyOf={({ key }) => key}
+              empty="This node keeps no other ISP's statements."
+              columns={{
+                Domain: ({ domain }) => <bdi>{domain}</bdi>,
+                Key: ({ key }) => <Short id={key} />,
+                Holds: ({ bytes }) => megabytes(bytes),
+                'Of the cap': ({ bytes }) => `${((100 * bytes) / maxBytes).toFixed(1)}%`,
+                'Dropped for room': ({ dropped }) => dropped.toLocaleString('en'),
+              }}
+            />
+          </>
+        )}
+      </Loaded>
+    </Card>
   )
 }

@@ -1,6 +1,6 @@
 import type { ComponentChildren, JSX } from 'preact'
 import { useEffect, useState } from 'preact/hooks'
-import { sentence } from '../../../base/sentence.ts'
+import { sentence } from '../../../base/words.ts'
 import { changed } from '../api.ts'
 
 const SHOWN_MS = 8000

@@ -1,5 +1,5 @@
 import type { ComponentChildren, JSX } from 'preact'
-import { sentence } from '../../../base/sentence.ts'
+import { sentence } from '../../../base/words.ts'
 import type { RouteState } from '../api.ts'
 
 export type Tone = 'good' | 'warn' | 'bad'

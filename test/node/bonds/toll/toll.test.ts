@@ -3,7 +3,7 @@ import { must } from '../../../../base/refusal.ts'
 import { DAY, HOUR } from '../../../../base/time.ts'
 import { announcedShare, causeOf, tollWords } from '../../../../bonds/toll.ts'
 import { recentTolls, Toll } from '../../../../node/bonds/toll/toll.ts'
-import { beginDealings, TollLimit } from '../../../../node/bonds/toll/tolls-paid.ts'
+import { beginTollTotals, TollLimit } from '../../../../node/bonds/toll/tolls-paid.ts'
 import { Random } from '../../../../simulations/model/random.ts'
 import { Isp, MONDAY } from '../../../support/isps.ts'
 
@@ -150,8 +150,8 @@ async function tollPooled(count) {
   await a.addPoolBonds(count)
   for (let left = count; left > 0; left--) must(await toll.receive(must(await a.writePooled(b))))
   await lastHour()
-  for (const parcel of await b.ledger.surrenders.outbox.waitingFor(a.signer.key, 100))
-    must(await a.ledger.surrender(parcel))
+  for (const parcel of await b.ledger.revocations.outbox.waitingFor(a.signer.key, 100))
+    must(await a.ledger.revocations.surrender(parcel))
 }
 
 test("tolls and complaints have separate limits on a user's share of the pool", async () => {
@@ -180,7 +180,7 @@ test('a receiver who takes more than it announces is risked no more, and one who
 
 test('tolls on pledges from before an origin counted them do not make their receiver a liar', async () => {
   for (let count = 0; count < 6; count++) await deliver()
-  await beginDealings(a.context.store, time.now + 1)
+  await beginTollTotals(a.context.store, time.now + 1)
   await lastHour()
   for (const revocation of revocations()) must(await a.ledger.hear(revocation))
   expect(await a.balance()).toMatchObject({ revoked: 6 })

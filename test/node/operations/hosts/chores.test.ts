@@ -9,7 +9,7 @@ import { LEASE, Spool } from '../../../../node/mail/spool/spool.ts'
 import { compose } from '../../../../node/message/compose.ts'
 import { Contacts } from '../../../../node/network/contacts.ts'
 import { openMac } from '../../../../node/store/secret.ts'
-import { inTurn } from '../../../../node/store/turn.ts'
+import { inTurn } from '../../../../node/store/tasks.ts'
 import { Isp, MONDAY, signerFor, stampFor } from '../../../support/isps.ts'
 
 // Two of each part on one store are two hosts, whichever store it is.
@@ -81,10 +81,10 @@ test("each round of a rogue's recall is made by one host", async () => {
   const [history, move, rogue] = [new History(context, 14), vi.fn(async () => {}), signerFor('rogue.test')]
   const outcomes = [{ recipient: 'user@a.test', action: 'deliver', why: '', origin: rogue.key }]
   await history.add({ kind: 'received', name: '<1@rogue.test>', arrival: {}, outcomes })
-  const tend = () =>
-    new Recall(context, history, [move]).tend([{ key: rogue.key }], new AbortController().signal)
+  const recallDue = () =>
+    new Recall(context, history, [move]).recallDue([{ key: rogue.key }], new AbortController().signal)
   for (const rounds of [1, 2, 2]) {
-    await Promise.all([tend(), tend()])
+    await Promise.all([recallDue(), recallDue()])
     expect(move).toHaveBeenCalledTimes(rounds)
     await pass(10)
   }

@@ -6,9 +6,8 @@ import { systemClock } from '../../../../base/time.ts'
 import { adminApi } from '../../../../cli/api.ts'
 import { write } from '../../../../cli/commands/demo/isps.ts'
 import { Folder } from '../../../../node/folder.ts'
-import { checkBackup } from '../../../../node/operations/backup/read.ts'
+import { checkBackup, writeBackup } from '../../../../node/operations/backup/file.ts'
 import { restore } from '../../../../node/operations/backup/restore.ts'
-import { writeBackup } from '../../../../node/operations/backup/write.ts'
 import { moveStore } from '../../../../node/operations/move.ts'
 import { parseConfig } from '../../../../node/settings.ts'
 import { openLevelStore } from '../../../../node/store/level.ts'
@@ -94,7 +93,7 @@ test('a backup is restored into the database once every host has stopped, or bac
   await a.addBonds(2)
   const file = join(scratchFolder(), 'backup')
   const api = await adminApi(a.dir)
-  await writeBackup(file, new Folder(a.dir), () => api.download('v1/snapshot'))
+  await writeBackup(file, new Folder(a.dir), () => api.download('GET /v1/snapshot'))
   const restoreTo = async ({ dir }) =>
     restore(file, must(await checkBackup(file)), new Folder(dir), systemClock())
   await second.addBonds(1)

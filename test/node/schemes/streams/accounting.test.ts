@@ -5,8 +5,8 @@ import { adjust, grant } from '../../../../node/schemes/streams/account.ts'
 import { FREE_RETRIES, refundCharge } from '../../../../node/schemes/streams/charging.ts'
 import { streamFigures } from '../../../../node/schemes/streams/figures.ts'
 import {
+  handleComplaint,
   handleRevocation,
-  hearComplaint,
   savePledges,
   weightOf,
 } from '../../../../node/schemes/streams/penalties.ts'
@@ -114,14 +114,14 @@ test('a complaint ends the stream that sent the message, once, and the account s
   await send(10)
   const [first, second] = [await send(5), await send(5)]
   await savePledges(meter, first.submission, ['pledge'])
-  await hearComplaint(meter, first.submission)
+  await handleComplaint(meter, first.submission)
   expect(ids(await show())).toEqual([1])
   await send(1)
   time.now += DAY
-  await hearComplaint(meter, first.submission)
-  await hearComplaint(meter, second.submission)
+  await handleComplaint(meter, first.submission)
+  await handleComplaint(meter, second.submission)
   await handleRevocation(meter, 'pledge')
-  await hearComplaint(meter, { sender: ALICE, name: '<unknown@a.test>' })
+  await handleComplaint(meter, { sender: ALICE, name: '<unknown@a.test>' })
   const after = await show()
   expect(after).toMatchObject({ streamsEnded: 1, tokensSpent: 5 })
   expect(after.eachStream).toMatchObject([{ id: 1 }, { id: 3, payments: 1 }])
@@ -129,7 +129,7 @@ test('a complaint ends the stream that sent the message, once, and the account s
 
 test('a message that several streams carried ends one of them', async () => {
   const { meter, send, show } = scheme({ tokens: 20 })
-  await hearComplaint(meter, (await send(30)).submission)
+  await handleComplaint(meter, (await send(30)).submission)
   expect(await show()).toMatchObject({ streams: 2, streamsEnded: 1 })
 })
 
@@ -138,7 +138,7 @@ test('reusing a Message-ID, or having none, escapes nothing', async () => {
   await give(0, 3)
   const name = '<same@a.test>'
   for (const digest of ['one', 'two']) await send(10, { name, digest })
-  await hearComplaint(meter, { sender: ALICE, name })
+  await handleComplaint(meter, { sender: ALICE, name })
   expect(ids(await show())).toEqual([3])
   for (const changes of [{ name, digest: 'three' }, { isTraceable: false }])
     expect((await send(1, changes)).shortfall).toEqual({ kind: 'tokens', tokens: 1, mayGoFree: false })
@@ -155,10 +155,10 @@ test("a honeypot's complaint ends further streams, then fines, and is not heard 
   const { meter, send, give, show } = scheme()
   await give(0, 3)
   const [first, second] = [await send(1), await send(1)]
-  await hearComplaint(meter, first.submission)
+  await handleComplaint(meter, first.submission)
   expect(await show()).toMatchObject({ streams: 2 })
   for (const { submission } of [second, second, first])
-    await hearComplaint(meter, submission, { kind: 'unused' })
+    await handleComplaint(meter, submission, { kind: 'unused' })
   expect(await show()).toMatchObject({ streams: 0, streamsEnded: 3, tokens: 0, owed: 2 })
   expect((await send(1)).shortfall.tokens).toBe(3)
 })
@@ -248,7 +248,7 @@ test('whatever happens, tokens are conserved and no stream carries more than it 
       if (act === 'give') given += (await give(size)).tokens
       if (act === 'send') charges.push(...[(await send(size, { risk })).charge].filter(Boolean))
       if (act === 'refund' && charges[index]) await refundCharge(meter, charges.splice(index, 1)[0])
-      if (act === 'complain' && charges[index]) await hearComplaint(meter, charges[index].submission)
+      if (act === 'complain' && charges[index]) await handleComplaint(meter, charges[index].submission)
 
       const { tokens, owed, tokensSpent, eachStream } = await show()
       expect([tokens + tokensSpent, owed]).toEqual([given, 0])

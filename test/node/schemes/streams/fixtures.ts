@@ -26,7 +26,7 @@ export function scheme({ tokens = 0, plans = {}, ...terms } = {}) {
       plans: new Map(Object.entries(plans)),
       startingTokens: tokens,
       honeypotWeight: 5,
-      answerable: 30 * DAY,
+      complaintWindow: 30 * DAY,
     },
   }
   async function send(count, changes = {}) {

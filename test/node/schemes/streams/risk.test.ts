@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest'
-import { readMessage } from '../../../../node/message/raw.ts'
+import { readMessage } from '../../../../node/message/reader.ts'
 import { riskOf } from '../../../../node/schemes/streams/limit.ts'
 import { configSchema } from '../../../../node/settings.ts'
 

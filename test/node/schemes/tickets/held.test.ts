@@ -1,7 +1,7 @@
 import PostalMime from 'postal-mime'
 import { expect, test } from 'vitest'
 import { must } from '../../../../base/refusal.ts'
-import { readMessage } from '../../../../node/message/raw.ts'
+import { readMessage } from '../../../../node/message/reader.ts'
 import { bind } from '../../../../tickets/index.ts'
 import { mailSubject, ticketField } from '../../../../tickets/mail-field.ts'
 import { poebond } from '../../../support/cli.ts'

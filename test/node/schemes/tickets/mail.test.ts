@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest'
-import { readMessage } from '../../../../node/message/raw.ts'
+import { readMessage } from '../../../../node/message/reader.ts'
 import { writeNodes } from '../../../support/testnet.ts'
 import { reasonOf } from './support.ts'
 

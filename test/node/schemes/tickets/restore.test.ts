@@ -3,9 +3,8 @@ import { expect, test } from 'vitest'
 import { must } from '../../../../base/refusal.ts'
 import { adminApi } from '../../../../cli/api.ts'
 import { Folder } from '../../../../node/folder.ts'
-import { checkBackup } from '../../../../node/operations/backup/read.ts'
+import { checkBackup, writeBackup } from '../../../../node/operations/backup/file.ts'
 import { restore } from '../../../../node/operations/backup/restore.ts'
-import { writeBackup } from '../../../../node/operations/backup/write.ts'
 import { parseTicket } from '../../../../tickets/ticket.ts'
 import { scratchFolder } from '../../../support/cli.ts'
 import { startNodes, writeNodes } from '../../../support/testnet.ts'
@@ -15,7 +14,7 @@ import { customerOf, reasonOf, startAlone } from './support.ts'
 /** Takes a backup, and resolves to the function that goes back to it. */
 async function backUp(node) {
   const [file, api] = [join(scratchFolder(), 'backup'), await adminApi(node.dir)]
-  await writeBackup(file, new Folder(node.dir), () => api.download('v1/snapshot'))
+  await writeBackup(file, new Folder(node.dir), () => api.download('GET /v1/snapshot'))
   return async () => {
     await node.stop()
     await restore(file, must(await checkBackup(file)), new Folder(node.dir), node.clock())

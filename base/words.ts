@@ -18,3 +18,8 @@ export function spanInWords(seconds: number): string {
 export function rateInWords(hashesPerSecond: number): string {
   return `${hashesPerSecond.toLocaleString('en', { notation: 'compact', maximumSignificantDigits: 3 })} hashes/s`
 }
+
+/** A refusal's detail, made to stand alone. One that begins with a name or a setting keeps its spelling. */
+export function sentence(detail: string): string {
+  return detail.replace(/^[a-z](?=[a-z']* )/, (first) => first.toUpperCase()).replace(/(?<![.?])$/, '.')
+}
