@@ -1,6 +1,6 @@
 import type { ComponentType } from 'preact'
 
-/** A scheme's part of the console. To add one, write a file in `panels/` and list it in `panels/all.ts`. */
+/** A scheme's part of the console. To add one, write a file in `panels/` and list it in `shell.tsx`. */
 export interface Panel {
   /** The panel is shown if the node answers this route under `/v1/`. It is also the name of its page. */
   readonly route: string
