@@ -10,6 +10,8 @@ class LongFirst extends BaseSequencer {
   }
 }
 
+const SOURCE = '{authority,base,bonds,cli,gossip,minting,node,simulations,tickets}/**/*.{ts,tsx}'
+
 /** `npm run test:quick`: the rules and the parsers. Tests that start networks or run many commands are left out. */
 const QUICK = [
   'test/{authority,base,tickets}/*',
@@ -28,9 +30,11 @@ export default defineConfig(({ mode }) => ({
   test: {
     include: (mode === 'quick' ? QUICK : ['test/**/*']).map((files) => `${files}.test.ts`),
     globalSetup: ['test/support/build.ts'],
+    // A test that runs a command imports none of its source.
+    forceRerunTriggers: mode === 'quick' ? [] : [`${import.meta.dirname}/${SOURCE}`],
     reporters: ['default', './test/support/skipped.ts'],
     coverage: {
-      include: ['{authority,base,bonds,cli,gossip,minting,node,simulations,tickets}/**/*.{ts,tsx}'],
+      include: [SOURCE],
       reporter: ['text-summary', 'html'],
     },
     setupFiles: ['test/support/setup.ts'],

@@ -1,4 +1,4 @@
-import { execFileSync } from 'node:child_process'
+import { spawnSync } from 'node:child_process'
 import { existsSync, readdirSync, statSync } from 'node:fs'
 import { join } from 'node:path'
 
@@ -22,9 +22,15 @@ export function isStale(root) {
 
 /** Commands and worker threads run from dist/, so it is built before any test, and before each run in watch mode. */
 export default function setup(project) {
-  const { root } = project.config
+  const { root, watch } = project.globalConfig
   const build = () => {
-    if (isStale(root)) execFileSync('npm', ['run', '--silent', 'build'], { cwd: root, stdio: 'inherit' })
+    if (!isStale(root)) return
+    console.log('Building dist/, since the source has changed.')
+    const { status } = spawnSync('npm', ['run', '--silent', 'build'], { cwd: root, stdio: 'inherit' })
+    if (status === 0) return
+    console.error('The build failed. Mend the errors above.')
+    // A watcher waits for the next save.
+    if (!watch) process.exit(1)
   }
   build()
   project.onTestsRerun(build)
