@@ -61,8 +61,8 @@ test("no library in the node's own thread can pollute every object", async () =>
 test.each([
   [
     'in deciding',
-    'node/mail/inbound.js',
-    'Inbound',
+    'node/postage/chain.js',
+    'PostageChain',
     'gather',
     { results: [expect.stringContaining('temperror reason=internal')] },
   ],
