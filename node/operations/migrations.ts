@@ -2,6 +2,7 @@ import { Evidence } from '../bonds/evidence/evidence.ts'
 import { Keyring } from '../bonds/keyring.ts'
 import { beginTollTotals } from '../bonds/toll/tolls-paid.ts'
 import { recountWallets } from '../bonds/wallet/owned-bonds.ts'
+import { adoptPool, retireGivenUp } from '../bonds/wallet/rollback.ts'
 import { Wallet } from '../bonds/wallet/wallet.ts'
 import type { Context, Keys } from '../context.ts'
 import { repackHeads } from '../mail/spool/contents.ts'
@@ -34,6 +35,7 @@ interface Migration {
  */
 const MIGRATIONS: readonly Migration[] = [
   { format: 2, name: 'counting the bonds of large wallets', run: recountWallets },
+  { format: 2, name: 'checking that the pool has not gone back in time', run: checkPool },
   { format: 2, name: "bringing other ISPs' statements under the cap", run: chargeStatements },
   { format: 2, name: 'beginning the count of tolls paid', run: beginTollCount },
   { format: 2, name: 'indexing held mail by mailbox', run: ({ store }) => indexByMailbox(store) },
@@ -49,7 +51,8 @@ export async function migrate(context: MigrationContext, report?: (progress: str
   const { store, log } = context
   const from = await beginMigration(store)
   const steps = MIGRATIONS.filter(({ format }) => format > from)
-  if (steps.length === 0) return
+  // A new store needs no step, but may stand in place of one that was lost.
+  if (steps.length === 0) return adoptPool(context)
   for (const [index, { name, run }] of steps.entries()) {
     let records = 0
     const step = `${index + 1} of ${steps.length}: ${name}`
@@ -67,6 +70,13 @@ export async function migrate(context: MigrationContext, report?: (progress: str
   }
   await endMigration(store)
   log.info({ from, to: FORMAT_VERSION }, 'store upgraded')
+}
+
+async function* checkPool(context: MigrationContext): AsyncGenerator<unknown> {
+  await adoptPool(context)
+  const bonds = await retireGivenUp(context)
+  if (bonds > 0) context.log.warn({ bonds }, 'pool given up')
+  yield bonds
 }
 
 function chargeStatements(context: MigrationContext): AsyncIterable<unknown> {

@@ -6,7 +6,7 @@ export const TABLES = {
   network: ['contact', 'cursor', 'features'],
   wallets: [
     ...['holding', 'bond-owner', 'bond-tally', 'bond-place', 'submission', 'suspension', 'domain-stamp'],
-    ...['pool-generation', 'pool-share', 'pool-released', 'guest-bond'],
+    ...['pool-generation', 'pool-share', 'pool-exposure', 'pool-pledger', 'guest-bond'],
   ],
   supply: ['pool-level', 'bond-shortage', 'top-up', 'top-up-gifts'],
   evidence: [
@@ -43,7 +43,7 @@ export const TABLES = {
     ...['stream-carrier', 'stream-pledge', 'stream-reported'],
   ],
   /** Format 2 deletes these. Their names must not be used again. */
-  retired: ['bond-queue', 'bond-upgrade'],
+  retired: ['bond-queue', 'bond-upgrade', 'pool-released'],
 } as const
 
 export type TableName = (typeof TABLES)[keyof typeof TABLES][number]

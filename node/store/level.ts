@@ -150,13 +150,13 @@ export async function openLevelStore(path: string): Promise<Store> {
 }
 
 /**
- * Puts a new store in this one's place, once `fill` has finished with it. The old one, if there is one,
- * must not be in use. It is moved to `aside`, and then the answer is true.
+ * Puts a new store in this one's place, once `fill` has finished with it. The old one, which `fill` is
+ * shown, must not be in use. If there is one, it is moved to `aside`, and then the answer is true.
  */
 export async function replaceLevelStore(
   path: string,
   aside: string,
-  fill: (store: Store) => Promise<void>,
+  fill: (store: Store, old: Store | undefined) => Promise<void>,
 ): Promise<boolean> {
   const draft = `${path}.new`
   const existed = locationOf(path) === 'folder'
@@ -164,7 +164,7 @@ export async function replaceLevelStore(
   try {
     await rm(draft, { recursive: true, force: true })
     const store = await openLevelStore(draft)
-    await fill(store).finally(() => store.close())
+    await fill(store, old).finally(() => store.close())
     await old?.close()
     await (existed ? rename(path, aside) : rm(path, { force: true }))
     await rename(draft, path)

@@ -86,10 +86,14 @@ export class Evidence {
     return entry.deliver(pledge)
   }
 
-  /** Takes in a peer's statement. Of a key that is convicted or blocked only a conviction is kept. */
+  /**
+   * Takes in a peer's statement. Nothing is kept on the account of a key that is convicted or blocked. Others' revocations
+   * of its bonds are, since no peer would send them again after a pardon.
+   */
   async hear(statement: Statement, stamp: BoundStamp): Promise<void> {
-    const { kind, pledge } = statement
-    if (kind !== 'conviction' && (await checkStanding(this.#context.store, pledge.origin))) return
+    const { store } = this.#context
+    const isBarred = statement.kind !== 'conviction' && (await checkStanding(store, statement.pledge.origin))
+    if (isBarred && (await checkStanding(store, (await holderOf(store, statement, stamp)).key))) return
     await this.#record(statement, stamp, statement, async () => {})
   }
 
@@ -163,11 +167,11 @@ export class Evidence {
         entry.revoke(pledge.bondExpires)
         // The wallet goes first: once the journal has a revocation, no peer will send it again.
         if (this.#keyring.find(pledge.origin))
-          await this.#wallet.revoke(pledge.bond, pledge.id, causeOf(revocation))
+          await this.#wallet.revoke(pledge.bond, pledge, causeOf(revocation))
       }
       if (hearsay) {
         const holder = await holderOf(transaction, hearsay, stamp)
-        if (await this.hearsay.keep(transaction, hearsay, holder)) journaled.push(hearsay)
+        if (await this.hearsay.keep(transaction, hearsay, holder, clock())) journaled.push(hearsay)
       }
       for (const statement of own) {
         if (await this.journal.append(transaction, statement, journalLife(statement)))

@@ -11,6 +11,7 @@ import {
   showsPledge,
   statementId,
 } from '../../../bonds/statement.ts'
+import { SKEW } from '../../../bonds/window.ts'
 import { DEFAULT_MAX_MEGABYTES } from '../../../gossip/settings.ts'
 import {
   type Entry,
@@ -53,7 +54,10 @@ const placeOf = (part: (typeof PARTS)[number], expires: Seconds, id: string): st
 type Charge = readonly [bytes: number, position: number, marks: readonly string[]]
 
 /** Leads from a bond to an item, for as long as that can affect a pledge. The id is a statement's, or the name of a revoked bond. */
-type Note = readonly [id: string, holder: string, until: Seconds]
+type Note = readonly [id: string, holder: string, until: Seconds, ...when: Timing | []]
+
+/** When a revocation was heard here, when the revoked pledge ends, and the start of its id. */
+type Timing = readonly [heard: Seconds, ends: Seconds, pledge: string]
 
 /** By the bond's mark. */
 const notes = table<readonly Note[]>('heard')
@@ -72,6 +76,17 @@ const MAX_DROPPED_AT_ONCE = 1000
 const MAX_NOTES_FROM_ONE = 8
 
 const isOfStatement = ([id]: Note): boolean => id.length === 64
+
+/**
+ * Whether an honest origin could have made this pledge before the revocation reached it. Such mail passes, or any
+ * receiver could make other people's mail fail by revoking late, or after its release.
+ */
+function cameFirst({ id, window, releases }: Pledge, [, , , ...when]: Note): boolean {
+  if (when.length === 0) return false
+  const [heard, ends, revoked] = when
+  const wasFree = ends <= window.from || releases.some(({ pledge }) => pledge.startsWith(revoked))
+  return wasFree && !id.startsWith(revoked) && window.from <= heard + SKEW
+}
 
 /** What other ISPs have said of a bond. */
 export interface Heard {
@@ -102,7 +117,7 @@ export class Hearsay {
     const open = found.filter((note) => isOfStatement(note) && pledge.window.from < note[2])
     const statements = await Promise.all(open.map(([id]) => readStatement(reader, id)))
     return {
-      revoked: found.some(([id]) => id === name),
+      revoked: found.some((note) => note[0] === name && !cameFirst(pledge, note)),
       pledges: statements.flatMap((one) => (one && showsPledge(one) ? one.pledge : [])),
       hints: statements.filter((one) => one?.kind === 'hints'),
     }
@@ -113,11 +128,15 @@ export class Hearsay {
     return ((await reader.get(notes, bondMark(statement.pledge))) ?? []).some((note) => note[0] === id)
   }
 
-  /** Resolves to whether the journal has gained it. A revoked bond's name outlasts the proof, and is charged apart. */
+  /**
+   * Resolves to whether the journal has gained it. A revoked bond's name outlasts the proof, and is charged apart.
+   * `heard` is when a revocation came, if that is known.
+   */
   async keep(
     transaction: Transaction,
     statement: Sighting | Revocation | Hints,
     holder: Holder,
+    heard?: Seconds,
   ): Promise<boolean> {
     const by = fingerprint(holder.key)
     const id = anyStatementId(statement)
@@ -125,7 +144,9 @@ export class Hearsay {
       const { pledge } = statement
       const name = bondName(pledge)
       await this.#charge(transaction, holder, placeOf('bond', pledge.bondExpires, name), async () => {
-        const bytes = await addNote(transaction, bondMark(pledge), [name, by, pledge.bondExpires])
+        const when: Timing | [] =
+          heard === undefined ? [] : [heard, pledge.window.until, pledge.id.slice(0, 16)]
+        const bytes = await addNote(transaction, bondMark(pledge), [name, by, pledge.bondExpires, ...when])
         return bytes > 0 ? [bytes, 0, [bondMark(pledge)]] : undefined
       })
     }

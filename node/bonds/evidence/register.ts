@@ -182,15 +182,16 @@ export async function keepSurrender(
     transaction.put(surrenders, mark, encode(surrenderShape, surrender), expires)
 }
 
-/** The pledges that were delivered here, and the surrender that we were given, of the bond with this mark. */
-export async function heldUnder(
-  reader: Reader,
-  mark: string,
-): Promise<{ other: Signed; released: boolean }[]> {
+/**
+ * What a hint at the bond with this mark may clash with: the pledges that were delivered here, and the surrender that we
+ * were given. A pledge that we have released is left out, since the hinted one may carry that release whatever its date.
+ * So a true hint that clashes always convicts, and no origin can use up our clashes on harmless ones.
+ */
+export async function heldUnder(reader: Reader, mark: string): Promise<Signed[]> {
   const [key, surrender] = await Promise.all([reader.get(delivered, mark), findSurrender(reader, mark)])
   const held = (key === undefined ? undefined : await reader.get(register, key))?.held ?? []
   const pledges = held
-    .filter(({ deliveries }) => deliveries > 0)
-    .map(({ pledge, released }) => ({ other: decodeStored(pledgeShape, pledge), released }))
-  return surrender ? [...pledges, { other: surrender, released: false }] : pledges
+    .filter(({ deliveries, released }) => deliveries > 0 && !released)
+    .map(({ pledge }) => decodeStored(pledgeShape, pledge))
+  return surrender ? [...pledges, surrender] : pledges
 }

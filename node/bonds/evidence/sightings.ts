@@ -3,7 +3,7 @@ import { DAY, type Seconds } from '../../../base/time.ts'
 import { canonicalDomain } from '../../../bonds/address.ts'
 import { type BondHeader, isPoolBacking } from '../../../bonds/bond.ts'
 import type { BoundStamp } from '../../../bonds/bound-stamp.ts'
-import { conflict, isSurrender, type Signed } from '../../../bonds/conflict.ts'
+import { conflict, type Signed } from '../../../bonds/conflict.ts'
 import {
   bondMark,
   clashes,
@@ -136,8 +136,7 @@ export class Sightings {
     const ours = (await Promise.all(marks.map((mark) => heldUnder(store, mark)))).flat()
     let isPosted = false
     const isNew = await store.transact(ours.length > 0 ? 'clash' : JOURNAL_LOCK, async (transaction) => {
-      for (const { other, released } of ours)
-        if (await this.#answer(transaction, statement, other, released)) isPosted = true
+      for (const other of ours) if (await this.#answer(transaction, statement, other)) isPosted = true
       return evidence.hearsay.keep(transaction, statement, { key, domain: stamp.owner })
     })
     if (isPosted) posted()
@@ -168,17 +167,10 @@ export class Sightings {
   }
 
   /** Posts a pledge or surrender that we hold, if it clashes with one of the hints. Resolves to whether it did. */
-  async #answer(
-    transaction: Transaction,
-    statement: Hints,
-    other: Signed,
-    isReleased = false,
-  ): Promise<boolean> {
+  async #answer(transaction: Transaction, statement: Hints, other: Signed): Promise<boolean> {
     const { network, clock } = this.#deps.context
     const { key, domainStamp, hints } = statement
-    const mayFollow = ({ from }: Hint): boolean =>
-      isReleased && !isSurrender(other) && other.window.from <= from
-    if (!hints.some((hint) => !mayFollow(hint) && clashes(network, hint, key, other))) return false
+    if (!hints.some((hint) => clashes(network, hint, key, other))) return false
     const stamp = parseStamp(domainStamp)
     const domain = stamp instanceof Refusal ? undefined : canonicalDomain(stamp.resource)
     if (!domain || (await checkStanding(transaction, other.origin))) return false

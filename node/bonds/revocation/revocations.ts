@@ -191,7 +191,7 @@ export class Revocations {
     const { context, wallet, domainStamps, directLog, revokedDirectly } = this.#deps
     const { store, log } = context
     const { pledge, cause } = revocation
-    await wallet.revoke(pledge.bond, pledge.id, cause)
+    await wallet.revoke(pledge.bond, pledge, cause)
     const domain = (await domainStamps.current(pledge.origin))?.owner ?? ''
     const isNew = await store.transact('direct-revocation', (transaction) =>
       directLog.add(transaction, revocation, domain),

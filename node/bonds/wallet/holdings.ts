@@ -58,6 +58,10 @@ export async function* holdingsOf(reader: Reader, owner: string): AsyncGenerator
   for await (const [, holding] of scan(reader, holdings, `${ownerKey(owner)}/`)) yield holding
 }
 
+export async function* allHoldings(reader: Reader): AsyncGenerator<Holding> {
+  for await (const [, holding] of scan(reader, holdings)) yield holding
+}
+
 export async function firstHoldings(reader: Reader, owner: string, limit: number): Promise<Holding[]> {
   const rows = await reader.range(holdings, { prefix: `${ownerKey(owner)}/`, limit })
   return rows.map(([, holding]) => holding)
@@ -81,7 +85,7 @@ export async function bondsLeft(
   now: Seconds,
 ): Promise<{ count: number; until: Seconds }> {
   const left = { count: 0, until: 0 }
-  for await (const [, { isp: key, revoked, expires }] of scan(reader, holdings)) {
+  for await (const { isp: key, revoked, expires } of allHoldings(reader)) {
     if (key !== isp || revoked || expires <= now) continue
     left.count++
     left.until = Math.max(left.until, expires)

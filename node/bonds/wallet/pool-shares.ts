@@ -3,14 +3,15 @@ import { DAY, type Seconds } from '../../../base/time.ts'
 import { POOL } from '../../../bonds/bound-stamp.ts'
 import type { Hash } from '../../../bonds/hash.ts'
 import type { Key } from '../../../bonds/keys.ts'
-import { SETTLING_TIME } from '../../../bonds/pledge.ts'
+import { type Pledge, SETTLING_TIME } from '../../../bonds/pledge.ts'
+import { GRACE } from '../../../bonds/stamp.ts'
 import type { RevocationCause } from '../../../bonds/surrender.ts'
 import { type Range, type Reader, scan, type Transaction, table } from '../../store/store.ts'
 import { findHolding, type Holding, ownerKey, stateOf } from './holdings.ts'
 
 /** What one user may take of the pool. */
 export interface PoolLimits {
-  /** The most bonds that they may have at risk at once. */
+  /** The most bonds that their mail may expose. */
   readonly atRisk: number
   /** They get no more once this many were revoked as spam in a year. */
   readonly lost: number
@@ -20,6 +21,8 @@ export interface PoolLimits {
 
 export const DEFAULT_POOL_LIMITS: PoolLimits = { atRisk: 100, lost: 25, tolled: 500 }
 
+export type RevokedPledge = Pick<Pledge, 'id' | 'window'>
+
 /** How many bonds stop counting against a user at each time. */
 type Endings = [time: Seconds, count: number][]
 
@@ -28,27 +31,28 @@ interface ShareRecord {
   readonly atRisk: Endings
   readonly lost: Endings
   readonly tolled: Endings
+  /** They have exposed no more bonds than this. */
+  exposed: number
 }
 
-/** By user. An older record has no `tolled`. */
+/** By user. An older record has no `tolled` or `exposed`. */
 const shares = table<ShareRecord>('pool-share')
-/** The bonds whose last pledge was released, and when its risk ends: by that pledge's user, then bond. */
-const released = table<Seconds>('pool-released')
 
+// A receiver can keep a pledge and revoke it months later, under a date inside its window. So a bond is exposed by a
+// user from their first pledge of it until it is lost or expires, and only a limit on such bonds limits their losses.
+
+/** By user, then bond: until when their own last pledge keeps the bond in use, or 0 once that is released. */
+const exposures = table<Seconds>('pool-exposure')
+/** By bond, then user: when each of their pledges of it began. */
+const pledgers = table<{ user: string; starts: Seconds[] }>('pool-pledger')
+
+const READ_AT_ONCE = 8
 const YEAR = 365 * DAY
 
-/**
- * Until when a bond counts against a user. A release does not end that, because a revocation can follow it:
- * with a receiver who released everything, one account could otherwise expose the whole pool.
- */
+/** Until when a user's pledges of a bond can be revoked in time. A release does not end that. */
 function riskEnds({ revoked, uses }: Holding, user: string): Seconds {
   if (revoked) return 0
   return Math.max(0, ...uses.map((use) => (use.user === user ? use.window.until + SETTLING_TIME : 0)))
-}
-
-function releasedKey({ id, revoked, uses }: Holding): string | undefined {
-  const last = uses.at(-1)
-  return !revoked && last?.release && last.user !== undefined ? `${ownerKey(last.user)}/${id}` : undefined
 }
 
 function adjust(endings: Endings, time: Seconds, by: number): void {
@@ -59,6 +63,12 @@ function adjust(endings: Endings, time: Seconds, by: number): void {
 
 const total = (endings: Endings): number => endings.reduce((sum, [, count]) => sum + count, 0)
 
+interface Choice {
+  readonly again: readonly Holding[]
+  readonly gone: readonly Hash[]
+  readonly room: number
+}
+
 /** The pool bonds that count against one user. */
 export class PoolShare {
   readonly #record: ShareRecord
@@ -68,9 +78,20 @@ export class PoolShare {
   }
 
   static async read(reader: Reader, user: string, now: Seconds): Promise<PoolShare> {
-    const { atRisk = [], lost = [], tolled = [] } = (await reader.get(shares, ownerKey(user))) ?? {}
+    const {
+      atRisk = [],
+      lost = [],
+      tolled = [],
+      exposed = 0,
+    } = (await reader.get(shares, ownerKey(user))) ?? {}
     const current = (endings: Endings): Endings => endings.filter(([time, count]) => now < time && count > 0)
-    return new PoolShare({ user, atRisk: current(atRisk), lost: current(lost), tolled: current(tolled) })
+    return new PoolShare({
+      user,
+      atRisk: current(atRisk),
+      lost: current(lost),
+      tolled: current(tolled),
+      exposed,
+    })
   }
 
   get atRisk(): number {
@@ -95,16 +116,59 @@ export class PoolShare {
     return undefined
   }
 
-  /** Free bonds that count against this user already, and so cost none of the share. */
-  async findReleased(reader: Reader, keys: readonly Key[], wanted: number, now: Seconds): Promise<Holding[]> {
-    const found: Holding[] = []
-    const prefix = `${ownerKey(this.#record.user)}/`
-    for await (const [key, ends] of scan(reader, released, prefix)) {
-      if (found.length >= wanted) break
-      const holding = now < ends && (await findHolding(reader, POOL, key.slice(prefix.length)))
-      if (holding && keys.includes(holding.isp) && stateOf(holding, now) === 'free') found.push(holding)
+  /**
+   * Where this many pledges can come from. `again` are free bonds under the keys in `usable` that the user has exposed
+   * already, and `room` is how many others they may have. `gone` no longer count: they are lost, too old or of a key that
+   * is not in `counted`. Reuse begins at half of the limit, which keeps the other half for a message to many recipients.
+   */
+  async choose(
+    reader: Reader,
+    keys: Record<'usable' | 'counted', readonly Key[]>,
+    wanted: number,
+    limit: number,
+    now: Seconds,
+  ): Promise<Choice> {
+    const record = this.#record
+    if (record.exposed + wanted <= limit / 2) return { again: [], gone: [], room: wanted }
+    const prefix = `${ownerKey(record.user)}/`
+    const idle: [Hash, Seconds][] = []
+    record.exposed = 0
+    for await (const [key, inUseUntil] of scan(reader, exposures, prefix)) {
+      record.exposed++
+      if (inUseUntil <= now) idle.push([key.slice(prefix.length), inUseUntil])
     }
-    return found
+    const ids = idle.sort((a, b) => a[1] - b[1]).map(([id]) => id)
+    const [again, gone]: [Holding[], Hash[]] = [[], []]
+    while (ids.length > 0 && again.length + gone.length < wanted) {
+      const page = ids.splice(0, READ_AT_ONCE)
+      const holdings = await Promise.all(page.map((id) => findHolding(reader, POOL, id)))
+      for (const [index, holding] of holdings.entries()) {
+        const state = holding && keys.counted.includes(holding.isp) ? stateOf(holding, now) : 'expired'
+        if (state === 'revoked' || state === 'expired') gone.push(page[index] as Hash)
+        else if (state === 'free' && holding && keys.usable.includes(holding.isp)) again.push(holding)
+      }
+    }
+    const room = limit - record.exposed + gone.length
+    // After the operator has lowered the limit, a user may have exposed more than they may now have at risk.
+    const most = room < 0 ? Math.max(0, limit - this.atRisk) : wanted
+    return { again: again.slice(0, Math.min(wanted, most)), gone, room: Math.max(0, room) }
+  }
+
+  forget(transaction: Transaction, gone: readonly Hash[]): void {
+    for (const bond of gone) transaction.delete(exposures, `${ownerKey(this.#record.user)}/${bond}`)
+    this.#record.exposed -= gone.length
+  }
+
+  /** Counts the pledge that has just been made for this user. */
+  async expose(transaction: Transaction, before: Holding, pledged: Holding, now: Seconds): Promise<void> {
+    const { user } = this.#record
+    const { id, expires } = pledged
+    const key = ownerKey(user)
+    const starts = (await transaction.get(pledgers, `${id}/${key}`))?.starts ?? []
+    if (starts.length === 0) this.#record.exposed++
+    transaction.put(pledgers, `${id}/${key}`, { user, starts: [...starts, now] }, expires)
+    transaction.put(exposures, `${key}/${id}`, riskEnds(pledged, user), expires)
+    this.update(before, pledged)
   }
 
   /** Updates the count at risk for a change to one holding. */
@@ -118,10 +182,9 @@ export class PoolShare {
     adjust(cause === 'toll' ? this.#record.tolled : this.#record.lost, now + YEAR, 1)
   }
 
-  write(transaction: Transaction): void {
-    const { user, atRisk, lost, tolled } = this.#record
-    const last = [...atRisk, ...lost, ...tolled].reduce((latest, [time]) => Math.max(latest, time), 1)
-    transaction.put(shares, ownerKey(user), this.#record, last)
+  /** It is kept for as long as a bond that the user has exposed, or lost, can count. */
+  write(transaction: Transaction, now: Seconds): void {
+    transaction.put(shares, ownerKey(this.#record.user), this.#record, now + GRACE + YEAR)
   }
 }
 
@@ -129,27 +192,30 @@ export async function listPoolUsers(reader: Reader, range: Range): Promise<strin
   return (await reader.range(shares, range)).map(([, { user }]) => user)
 }
 
-/** Keeps the list of released pool bonds in step with a holding. */
-export function listIfReleased(transaction: Transaction, before: Holding, after: Holding): void {
-  const [was, is] = [releasedKey(before), releasedKey(after)]
-  const ends = after.uses.at(-1)?.window.until ?? 0
-  if (was) transaction.delete(released, was)
-  if (is) transaction.put(released, is, ends, ends)
+/** Lets the user of a pledge that has been released have its bond again. */
+export function noteRelease(transaction: Transaction, { id, expires }: Holding, user: string): void {
+  transaction.put(exposures, `${ownerKey(user)}/${id}`, 0, expires)
 }
 
-/** A pool bond is lost to the user whose pledge was revoked, who need not be its latest. It is at risk for nobody. */
+/** A pool bond is lost to the user whose pledge was revoked, however long ago they made it. It counts against nobody else. */
 export async function chargeLoss(
   transaction: Transaction,
   before: Holding,
-  pledge: Hash | undefined,
+  pledge: RevokedPledge | undefined,
   cause: RevocationCause,
   now: Seconds,
 ): Promise<void> {
-  const loser = before.uses.find(({ id }) => id === pledge)?.user
-  for (const user of new Set(before.uses.flatMap((use) => use.user ?? []))) {
+  let loser = before.uses.find(({ id }) => id === pledge?.id)?.user
+  for await (const [key, { user, starts }] of scan(transaction, pledgers, `${before.id}/`)) {
+    if (pledge && starts.includes(pledge.window.from)) loser ??= user
+    transaction.delete(pledgers, key)
+    transaction.delete(exposures, `${ownerKey(user)}/${before.id}`)
+  }
+  for (const user of new Set([loser, ...before.uses.map((use) => use.user)])) {
+    if (user === undefined) continue
     const share = await PoolShare.read(transaction, user, now)
     share.update(before, { ...before, revoked: true })
     if (user === loser) share.lose(cause, now)
-    share.write(transaction)
+    share.write(transaction, now)
   }
 }

@@ -1,18 +1,18 @@
-import { randomBytes } from 'node:crypto'
 import { Refusal } from '../../../base/refusal.ts'
 import type { Seconds } from '../../../base/time.ts'
-import { appraise, type Backing, type BondHeader } from '../../../bonds/bond.ts'
+import { appraise, type BondHeader } from '../../../bonds/bond.ts'
 import { orderFor, POOL } from '../../../bonds/bound-stamp.ts'
 import type { Hash } from '../../../bonds/hash.ts'
-import { extensionValue, mintCommand, parseStamp } from '../../../bonds/stamp.ts'
+import { mintCommand } from '../../../bonds/stamp.ts'
 import { type Surrender, signSurrender } from '../../../bonds/surrender.ts'
 import type { Order } from '../../../bonds/work/work.ts'
 import type { Context } from '../../context.ts'
-import { type Reader, table } from '../../store/store.ts'
+import type { Reader } from '../../store/store.ts'
 import type { Keyring } from '../keyring.ts'
-import { type Balance, findHolding, type Holding, holdingsOf } from './holdings.ts'
+import { type Balance, findHolding, type Holding } from './holdings.ts'
 import { type Added, balanceOf, countFreeBonds, OwnedBonds } from './owned-bonds.ts'
-import { DEFAULT_POOL_LIMITS, listIfReleased, type PoolLimits, PoolShare } from './pool-shares.ts'
+import { DEFAULT_POOL_LIMITS, type PoolLimits, PoolShare } from './pool-shares.ts'
+import { currentGeneration, GENERATION_TAG, generationOf, readGivenUp } from './rollback.ts'
 import { checkNotSuspended } from './suspension.ts'
 import { Tally } from './tally.ts'
 import { findOpenPledge, type PledgeRequest, pledgeHolding, submissionKey } from './wallet.ts'
@@ -28,16 +28,6 @@ interface Waiting extends PledgeRequest {
 const EMPTY = new Refusal('no-free-bond', 'the pool is empty')
 /** Keeps a transaction short, so that releases and other hosts get their turn at the lock. */
 const PLEDGED_AT_ONCE = 100
-
-/**
- * A store that has gone back in time has forgotten surrenders, and pledging a surrendered bond convicts. So it gives up
- * every pool bond that it holds. Bonds that it has forgotten could be deposited again, so the pool also starts a new
- * generation, and takes only stamps that name it.
- */
-const generations = table<string>('pool-generation')
-const CURRENT = 'current'
-const TAG = 'pool'
-const GIVEN_UP_AT_ONCE = 500
 
 /**
  * The bonds that are bound to the ISP's key and to no address, and pay for any of its users. They are held as a
@@ -73,7 +63,7 @@ export class BondPool {
       if (generationOf(backing) === (await this.readGeneration(bonds.transaction)))
         return bonds.add(bond, isp, clock())
       const cause =
-        'the stamp is not for the pool that this node has had since its last restore or "wallet resume"'
+        'the stamp is not for the pool that this node has had since its last upgrade, restore or "wallet resume"'
       return new Refusal('wrong-resource', `${cause}. To mint one that passes: ${mintCommand(this.order())}`)
     })
   }
@@ -82,11 +72,13 @@ export class BondPool {
   order(): Order {
     const { network, signer, clock } = this.#context
     const order = orderFor(network, signer.key, 'pool', POOL, clock())
-    return this.#generation ? { ...order, extension: `${order.extension};${TAG}=${this.#generation}` } : order
+    return this.#generation
+      ? { ...order, extension: `${order.extension};${GENERATION_TAG}=${this.#generation}` }
+      : order
   }
 
   async readGeneration(reader: Reader = this.#context.store): Promise<string> {
-    this.#generation = await poolGeneration(reader)
+    this.#generation = await currentGeneration(reader)
     return this.#generation
   }
 
@@ -99,7 +91,7 @@ export class BondPool {
       const holding = await findHolding(transaction, POOL, bond)
       const signer = holding?.revoked && this.#keyring.find(holding.isp)
       // Of a bond that was given up, we may have forgotten the latest pledge.
-      if (!signer || generationOf(holding.backing) !== (await poolGeneration(transaction)))
+      if (!signer || (await readGivenUp(transaction))(holding))
         return new Refusal('no-surrender', 'the bond is not in the pool')
       // The clock may have stepped back since the last pledge.
       const after = Math.max(clock(), ...holding.uses.map(({ window }) => window.from))
@@ -133,9 +125,14 @@ export class BondPool {
     if (enough === 0 || share.checkLosses(this.limits)) return 0
     const keys = await this.#keyring.counted(store)
     const free = await countFreeBonds(this.#context, keys, POOL, enough)
-    const room = Math.max(0, this.limits.atRisk - share.atRisk)
-    if (free <= room) return free
-    return room + (await share.findReleased(store, keys, free - room, clock())).length
+    const { again, room } = await share.choose(
+      store,
+      { usable: keys, counted: keys },
+      free,
+      this.limits.atRisk,
+      clock(),
+    )
+    return Math.min(free, again.length + room)
   }
 
   /**
@@ -185,70 +182,53 @@ export class BondPool {
     const { transaction } = bonds
     const now = this.#context.clock()
     const users = [...new Set(batch.map(({ user }) => user))]
-    const [suspended, earlier, shares] = await Promise.all([
+    const [suspended, counted, earlier, shares] = await Promise.all([
       checkNotSuspended(transaction, now),
+      this.#keyring.counted(transaction),
       Promise.all(batch.map(({ submission }) => findOpenPledge(transaction, this.#keyring, submission, now))),
       Promise.all(users.map((user) => PoolShare.read(transaction, user, now))),
     ])
     const answers = new Map(batch.map((request, index) => [request, suspended ?? earlier[index] ?? EMPTY]))
     const shareOf = ({ user }: Waiting): PoolShare => shares[users.indexOf(user)] as PoolShare
-    const used = new Set<PoolShare>()
+    const pledges: [share: PoolShare, before: Holding, pledged: Holding][] = []
     const pledge = (request: Waiting, holding: Holding): void => {
       const { header, pledged } = pledgeHolding(this.#context, bonds, holding, request, now)
       answers.set(request, header)
-      shareOf(request).update(holding, pledged)
-      listIfReleased(transaction, holding, pledged)
-      used.add(shareOf(request))
+      pledges.push([shareOf(request), holding, pledged])
     }
 
-    const within: Waiting[] = []
-    for (const request of batch.filter((one) => answers.get(one) === EMPTY)) {
-      const { user, signer } = request
-      const share = shareOf(request)
-      const refusal = share.checkLosses(this.limits)
-      if (refusal) answers.set(request, refusal)
-      else if (share.atRisk + within.filter((other) => other.user === user).length < this.limits.atRisk) {
-        within.push(request)
-      } else {
-        const [again] = await share.findReleased(transaction, [signer.key], 1, now)
-        const detail = `${user} has the limit of ${this.limits.atRisk} pool bonds at risk`
-        if (again) pledge(request, again)
-        else answers.set(request, new Refusal('no-free-bond', detail))
+    const fresh: Waiting[] = []
+    for (const user of users) {
+      const requests = batch.filter((one) => one.user === user && answers.get(one) === EMPTY)
+      const [first] = requests
+      if (!first) continue
+      const share = shareOf(first)
+      let refusal = share.checkLosses(this.limits)
+      if (!refusal) {
+        const keys = { usable: [first.signer.key], counted }
+        const { again, gone, room } = await share.choose(
+          transaction,
+          keys,
+          requests.length,
+          this.limits.atRisk,
+          now,
+        )
+        share.forget(transaction, gone)
+        for (const holding of again) pledge(requests.shift() as Waiting, holding)
+        fresh.push(...requests.splice(0, room))
+        refusal = new Refusal(
+          'no-free-bond',
+          `${user} has the limit of ${this.limits.atRisk} pool bonds at risk`,
+        )
       }
+      for (const request of requests) answers.set(request, refusal)
     }
-    const free = within[0] ? await bonds.take(within[0].signer.key, within.length, now) : []
-    for (const [index, holding] of free.entries()) pledge(within[index] as Waiting, holding)
-    for (const share of used) share.write(transaction)
+    const free = fresh[0] ? await bonds.take(fresh[0].signer.key, fresh.length, now) : []
+    for (const [index, holding] of free.entries()) pledge(fresh[index] as Waiting, holding)
+    await Promise.all(
+      pledges.map(([share, before, pledged]) => share.expose(transaction, before, pledged, now)),
+    )
+    for (const share of new Set(pledges.map(([share]) => share))) share.write(transaction, now)
     return answers
   }
-}
-
-/** Empty for a pool that was never given up. */
-async function poolGeneration(reader: Reader): Promise<string> {
-  return (await reader.get(generations, CURRENT)) ?? ''
-}
-
-function generationOf(backing: Backing): string {
-  const stamp = backing.kind === 'stamp' && parseStamp(backing.stamp)
-  return !stamp || stamp instanceof Refusal ? '' : (extensionValue(stamp, TAG) ?? '')
-}
-
-/** Nothing may pledge until it has finished. Resolves to how many bonds it gave up, which count as revoked. */
-export async function giveUpPool(context: Pick<Context, 'store' | 'clock'>): Promise<number> {
-  const generation = randomBytes(6).toString('hex')
-  await OwnedBonds.edit(context, POOL, async ({ transaction }) =>
-    transaction.put(generations, CURRENT, generation),
-  )
-  const ids: Hash[] = []
-  for await (const { id, revoked, backing } of holdingsOf(context.store, POOL))
-    if (!revoked && generationOf(backing) !== generation) ids.push(id)
-  for (let done = 0; done < ids.length; done += GIVEN_UP_AT_ONCE)
-    await OwnedBonds.edit(context, POOL, async (bonds) => {
-      const page = ids
-        .slice(done, done + GIVEN_UP_AT_ONCE)
-        .map((id) => findHolding(bonds.transaction, POOL, id))
-      for (const holding of await Promise.all(page))
-        if (holding && !holding.revoked) bonds.save(holding, { ...holding, revoked: true })
-    })
-  return ids.length
 }

@@ -15,7 +15,7 @@ const suspensions = table<Suspension>('suspension')
 const WALLETS = 'wallets'
 
 /** When every pledge that could have been made up to this moment is over, even by a clock that ran ahead. */
-function allOverBy(now: Seconds): Seconds {
+export function allOverBy(now: Seconds): Seconds {
   return windowFrom(now + SKEW).until + SETTLING_TIME
 }
 
@@ -27,6 +27,11 @@ export async function checkNotSuspended(reader: Reader, now: Seconds): Promise<R
   }
   if (until <= now) return undefined
   return new Refusal('suspended', `pledging starts again at ${isoTime(until)}, because ${cause}`)
+}
+
+/** When the latest wait after a restore or an alarm ends, or ended. It is 0 if there has been none. */
+export async function lastWaitEnd(reader: Reader): Promise<Seconds> {
+  return (await reader.get(suspensions, WALLETS))?.until ?? 0
 }
 
 export async function hasAlarm(reader: Reader): Promise<boolean> {
@@ -67,11 +72,12 @@ export function suspendAfterRestore(
   store: Store,
   now: Seconds,
   cause = 'this node was restored from a backup',
+  notBefore: Seconds = 0,
 ): Promise<Seconds | undefined> {
   return store.transact('suspension', async (transaction) => {
     const current = await transaction.get(suspensions, WALLETS)
     if (current && current.until === undefined) return undefined
-    const until = Math.max(allOverBy(now), current?.until ?? 0)
+    const until = Math.max(allOverBy(now), current?.until ?? 0, notBefore)
     transaction.put(suspensions, WALLETS, { cause, until })
     return until
   })

@@ -13,7 +13,8 @@ import {
   stillOpen,
 } from '../../../bonds/pledge.ts'
 import type { RevocationCause } from '../../../bonds/surrender.ts'
-import { checkDeliverable, windowFrom } from '../../../bonds/window.ts'
+import { tollDue } from '../../../bonds/toll.ts'
+import { checkDeliverable, SKEW, windowFrom } from '../../../bonds/window.ts'
 import { decodeStored, encode } from '../../../bonds/wire.ts'
 import type { Context } from '../../context.ts'
 import { type Reader, type Transaction, table } from '../../store/store.ts'
@@ -21,7 +22,7 @@ import { Keyring } from '../keyring.ts'
 import { notePaidToll } from '../toll/tolls-paid.ts'
 import { type Balance, findHolding, type Holding, ownerOf } from './holdings.ts'
 import { type Added, balanceOf, countFreeBonds, OwnedBonds } from './owned-bonds.ts'
-import { chargeLoss, listIfReleased } from './pool-shares.ts'
+import { chargeLoss, noteRelease, type RevokedPledge } from './pool-shares.ts'
 import { checkNotSuspended } from './suspension.ts'
 
 /** One message for one recipient. The same submission made again is given the same pledge. */
@@ -160,24 +161,28 @@ export class Wallet {
 
   /** A release of a pledge that is over, or of a bond that is gone, has nothing to do and is no error. */
   async release(bond: Hash, release: Release): Promise<Refusal | undefined> {
-    return this.#withHolding(bond, async (holding, save) => {
+    return this.#withHolding(bond, async (holding, save, transaction) => {
       const use = holding.uses.find(({ id }) => id === release.pledge)
       if (!use || use.release) return undefined
       if (!isReleaseOf(this.#context.network, release, use)) {
         return new Refusal('bad-signature', "the release was not signed by the pledge's receiver")
       }
       save({ ...holding, uses: holding.uses.map((other) => (other === use ? { ...use, release } : other)) })
+      if (use.user !== undefined && !holding.revoked) noteRelease(transaction, holding, use.user)
       return undefined
     })
   }
 
   /** Takes a bond out of use for good. The caller has checked the revocation, which was of this pledge. */
-  async revoke(bond: Hash, pledge?: Hash, cause: RevocationCause = 'spam'): Promise<void> {
+  async revoke(bond: Hash, pledge?: RevokedPledge, claimed: RevocationCause = 'spam'): Promise<void> {
     await this.#withHolding(bond, async (holding, save, transaction) => {
       if (holding.revoked) return
+      const now = this.#context.clock()
+      // A user may lose many more bonds to tolls, because those come no sooner than the end of a window.
+      const cause = pledge && now + SKEW >= tollDue(pledge.window) ? claimed : 'spam'
       save({ ...holding, revoked: true })
-      await chargeLoss(transaction, holding, pledge, cause, this.#context.clock())
-      const use = cause === 'toll' && holding.uses.find(({ id }) => id === pledge)
+      if (holding.owner === POOL) await chargeLoss(transaction, holding, pledge, cause, now)
+      const use = cause === 'toll' && holding.uses.find(({ id }) => id === pledge?.id)
       if (use) await notePaidToll(transaction, use)
     })
   }
@@ -200,11 +205,7 @@ export class Wallet {
       const { transaction } = bonds
       const holding = await findHolding(transaction, owner, bond)
       if (!holding) return undefined
-      const save = (changed: Holding): void => {
-        bonds.save(holding, changed)
-        listIfReleased(transaction, holding, changed)
-      }
-      return work(holding, save, transaction)
+      return work(holding, (changed) => bonds.save(holding, changed), transaction)
     })
   }
 }

@@ -9,15 +9,15 @@ import { isoTime, type Seconds } from '../../../base/time.ts'
 import type { Key } from '../../../bonds/keys.ts'
 import { SKEW } from '../../../bonds/window.ts'
 import { Journal } from '../../bonds/evidence/journal.ts'
-import { giveUpPool } from '../../bonds/wallet/pool.ts'
-import { suspendAfterRestore } from '../../bonds/wallet/suspension.ts'
+import { giveUpPool, keepLatePledges } from '../../bonds/wallet/rollback.ts'
+import { lastWaitEnd, suspendAfterRestore } from '../../bonds/wallet/suspension.ts'
 import { CONFIG, type Folder, ISP_KEY, isIspKeyFile, readSigner } from '../../folder.ts'
 import { SCHEMES } from '../../schemes/index.ts'
 import { type Config, parseConfig } from '../../settings.ts'
 import { beginMigration } from '../../store/format.ts'
 import { asideSuffix, lockLevelStore, pointToDatabase, replaceLevelStore } from '../../store/level.ts'
 import { databaseOf } from '../../store/open.ts'
-import type { Store } from '../../store/store.ts'
+import type { Reader, Store } from '../../store/store.ts'
 import { type BackupContents, backupRows } from './file.ts'
 
 export interface Restored {
@@ -45,9 +45,9 @@ export async function restore(
   let resumesAt: Seconds | undefined
   try {
     await mkdir(folder.path, { recursive: true })
-    const setAside = await replaceStore(folder, contents, asideSuffix(now), async (store) => {
+    const setAside = await replaceStore(folder, contents, asideSuffix(now), async (store, old) => {
       await store.load(backupRows(path))
-      resumesAt = await prepareAfterRollback(store, now)
+      resumesAt = await prepareAfterRollback(store, now, undefined, old)
     })
     await syncFolder(folder.path)
     return { resumesAt, setAside, kept: await addFiles(folder, contents, held) }
@@ -57,17 +57,37 @@ export async function restore(
   }
 }
 
-/** Prepares a store that has lost its latest writes, so that the node cannot pledge a bond or accept a ticket twice. */
+/**
+ * Prepares a store that has lost its latest writes, so that the node cannot pledge a bond or accept a ticket twice.
+ * `setAside` is the store that it replaces, if that is at hand.
+ */
 export async function prepareAfterRollback(
   store: Store,
   now: Seconds,
   cause?: string,
+  setAside?: Reader,
 ): Promise<Seconds | undefined> {
   await beginMigration(store)
   await new Journal({ store, random: randomBytes }).disownCursors()
   for (const scheme of SCHEMES) await scheme.rewind?.(store, now)
-  await giveUpPool({ store, clock: () => now })
-  return suspendAfterRestore(store, now, cause)
+  const context = { store, clock: () => now }
+  await giveUpPool(context)
+  let waitEnd: Seconds = 0
+  if (setAside) {
+    // Damage to the old store may be the reason for the restore, and must not stop it.
+    const reader = whileReadable(setAside)
+    waitEnd = await lastWaitEnd(reader)
+    await keepLatePledges(context, reader)
+  }
+  return suspendAfterRestore(store, now, cause, waitEnd)
+}
+
+function whileReadable(reader: Reader): Reader {
+  return {
+    get: (table, key) => reader.get(table, key).catch(() => undefined),
+    range: (table, range) => reader.range(table, range).catch(() => []),
+    sweptUntil: () => reader.sweptUntil(),
+  }
 }
 
 /** The keys that the folder has already. If it has any, the backup's key must be among them. */
@@ -103,7 +123,7 @@ async function replaceStore(
   folder: Folder,
   { files }: BackupContents,
   suffix: string,
-  fill: (store: Store) => Promise<void>,
+  fill: (store: Store, old: Store | undefined) => Promise<void>,
 ): Promise<string | undefined> {
   const { path, storePath } = folder
   const config = existsSync(folder.configPath) ? await folder.config() : configIn(files)
@@ -123,7 +143,9 @@ async function replaceStore(
   const { replacePostgresStore } = await import('../../store/postgres/open.ts')
   const table = `poebond_before_${suffix.replace('-', '_').toLowerCase()}`
   const local = await lockLevelStore(storePath)
-  const hadTable = await replacePostgresStore(database, table, fill).finally(() => local?.close())
+  const hadTable = await replacePostgresStore(database, table, (store, old) =>
+    fill(store, local ?? old),
+  ).finally(() => local?.close())
   const hadFolder = await pointToDatabase(storePath, aside)
   return [hadTable && `the table ${table}`, hadFolder && aside].filter(Boolean).join(' and ') || undefined
 }

@@ -120,7 +120,7 @@ test.each(['user@a.test', POOL])('the tally of %s says what reading every bond w
       for (const { bond, id } of pledges.slice(-size)) {
         if (action === 'release')
           await a.ledger.wallet.release(bond, signRelease(a.context.network, b.signer, id))
-        if (action === 'revoke' && id < '4') await a.ledger.wallet.revoke(bond, id)
+        if (action === 'revoke' && id < '4') await a.ledger.wallet.revoke(bond)
       }
       const counted = { free: 0, inUse: 0, revoked: 0, expired: 0 }
       for await (const one of holdingsOf(store, owner)) counted[stateOf(one, time.now)]++
