@@ -40,7 +40,7 @@ export async function readGivenUp(reader: Reader): Promise<(holding: Holding) =>
 
 /** Nothing may pledge until it has finished. Resolves to how many bonds it gave up, which count as revoked. */
 export async function giveUpPool(context: Dated): Promise<number> {
-  const generation = newGeneration()
+  const generation = newGeneration(randomBytes)
   await OwnedBonds.edit(context, POOL, async ({ transaction }) => {
     for (const name of ['current', 'inherited']) transaction.put(generations, name, generation)
   })
@@ -51,10 +51,10 @@ export async function giveUpPool(context: Dated): Promise<number> {
  * Gives a generation of its own to a store that is new, or that version 0.1.0 wrote. Either may stand in place of one
  * that surrendered bonds. It does nothing the second time.
  */
-export async function adoptPool(context: Dated): Promise<void> {
+export async function adoptPool(context: Dated & Pick<Context, 'random'>): Promise<void> {
   const { store } = context
   if ((await store.get(generations, 'inherited')) !== undefined) return
-  const [generation, isStale] = [newGeneration(), await hasOutlivedRollback(store)]
+  const [generation, isStale] = [newGeneration(context.random), await hasOutlivedRollback(store)]
   await OwnedBonds.edit(context, POOL, async ({ transaction }) => {
     if ((await transaction.get(generations, 'inherited')) !== undefined) return
     transaction.put(generations, 'inherited', isStale ? generation : await currentGeneration(transaction))
@@ -113,6 +113,6 @@ async function hasOutlivedRollback(reader: Reader): Promise<boolean> {
   return false
 }
 
-function newGeneration(): string {
-  return randomBytes(6).toString('hex')
+function newGeneration(random: Context['random']): string {
+  return Buffer.from(random(6)).toString('hex')
 }

@@ -79,6 +79,20 @@ test('a bond that goes back and forth by its releases clashes with nothing', asy
   expect(await clashes()).toEqual([])
 })
 
+test('a backdated pledge that carries our release uses up no clash, so the next double use convicts', async () => {
+  const [second] = await origin.addPoolBonds(1)
+  time.now += HOUR
+  const wanted = await origin.cheat(other, stamp)
+  must(await other.ledger.release(wanted))
+  const releases = [signRelease(network, other.signer, wanted.header.pledge.id)]
+  must(await hinter.ledger.receive(await origin.cheat(hinter, stamp, { releases, from: MONDAY })))
+  await passHints()
+  expect(await clashes()).toEqual([])
+  for (const to of [other, hinter]) must(await to.ledger.receive(await origin.cheat(to, second)))
+  await passHints()
+  expect(await isCaught()).toBe(true)
+})
+
 test('a release that the hinter never signed does not hide a second pledge', async () => {
   const first = await origin.cheat(hinter, stamp)
   must(await hinter.ledger.receive(first))

@@ -4,6 +4,7 @@ import { DAY, HOUR, MINUTE } from '../../../base/time.ts'
 import { POOL } from '../../../bonds/bound-stamp.ts'
 import { checkStatement } from '../../../bonds/statement.ts'
 import { signDirectRevocation, signSurrender } from '../../../bonds/surrender.ts'
+import { tollDue } from '../../../bonds/toll.ts'
 import { mint } from '../../../minting/mint.ts'
 import { isConvicted } from '../../../node/bonds/evidence/convictions.ts'
 import { raiseAlarm } from '../../../node/bonds/wallet/suspension.ts'
@@ -143,6 +144,7 @@ test('only the receiver can have a bond surrendered, and only for the cause that
   expect((await c.ledger.hear({ kind: 'revocation', ...spam.header, ...toll })).reason).toBe('bad-signature')
   expect(await a.ledger.pool.balance()).toMatchObject({ revoked: 0 })
 
+  time.now = tollDue(toll.pledge.window)
   for (const _ of ['once', 'again']) must(await a.ledger.revocations.surrender(toll))
   expect(await a.ledger.directLog.latest(10)).toMatchObject([{ cause: 'toll' }])
   expect((await a.ledger.pool.shareOf(a.user)).lost).toBe(0)
