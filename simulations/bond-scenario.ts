@@ -1,5 +1,6 @@
 import type { z } from 'zod'
 import type { StampRole } from '../bonds/bound-stamp.ts'
+import type { PoolLimits } from '../node/bonds/wallet/pool-shares.ts'
 import { addSybils } from './actors/rogue.ts'
 import { addBystanders } from './actors/sender.ts'
 import { type ChosenHardware, dollarsFor, hardwareOf } from './hardware.ts'
@@ -125,6 +126,8 @@ interface Definition<Shape extends z.ZodRawShape, Name extends string> {
   readonly threshold?: Threshold
   readonly live?: Live
   conclude?(outcome: RunResult & Measures<Name>): string
+  /** What one user may take of a pool. By default there is no limit. */
+  poolLimits?(settings: z.infer<z.ZodObject<Shape>>): PoolLimits
   /** About how many messages it sends, for showing progress. */
   messages(settings: WorldSettings & z.infer<z.ZodObject<Shape>>): number
   /** Puts the actors in the world. What it returns is called after the run, for the scenario's own figures. */
@@ -154,7 +157,7 @@ export function bondScenario<Shape extends z.ZodRawShape, Name extends string = 
     messages,
     conclude,
     async run({ settings, defence, seed }, progress) {
-      const world = new World(settings, defence, seed)
+      const world = new World({ ...settings, poolLimits: definition.poolLimits?.(settings) }, defence, seed)
       const measure = definition.setUp(world)
       addBystanders(world)
       addSybils(world)

@@ -6,10 +6,10 @@ import { honest } from './scenarios/honest.ts'
 import { inflator } from './scenarios/inflator.ts'
 import { deaf, patient } from './scenarios/lawful.ts'
 import { outbound } from './scenarios/outbound.ts'
-import { flooder, reuser, trickle } from './scenarios/reuse.ts'
+import { decoy, flooder, reuser, trickle } from './scenarios/reuse.ts'
 import { trace } from './scenarios/trace.ts'
 import { traffic } from './scenarios/traffic.ts'
-import { griefer, thief } from './scenarios/victims.ts'
+import { griefer, hoarder, thief } from './scenarios/victims.ts'
 
 export const SCENARIOS: readonly Scenario[] = [
   blast,
@@ -17,11 +17,13 @@ export const SCENARIOS: readonly Scenario[] = [
   patient,
   deaf,
   reuser,
+  decoy,
   flooder,
   hopper,
   thief,
   framing,
   griefer,
+  hoarder,
   sybil,
   partition,
   honest,

@@ -5,7 +5,7 @@ import { POOL } from '../../bonds/bound-stamp.ts'
 import type { Hash } from '../../bonds/hash.ts'
 import type { Key } from '../../bonds/keys.ts'
 import type { Network } from '../../bonds/network.ts'
-import { type Pledge, signPledge } from '../../bonds/pledge.ts'
+import { type Pledge, type Release, signPledge } from '../../bonds/pledge.ts'
 import { BOUND_LIFE } from '../../bonds/stamp.ts'
 import { signRevocation } from '../../bonds/statement.ts'
 import { type Surrender, signSurrender } from '../../bonds/surrender.ts'
@@ -28,8 +28,9 @@ export function pledgeSpam(
   { signer, domainStamp }: Pick<Identity, 'signer' | 'domainStamp'>,
   { bond, receiver, recipient, digest }: { bond: Bond; receiver: Key; recipient: string; digest: Hash },
   now: Seconds,
+  releases: readonly Release[] = [],
 ): PledgedMessage {
-  const offer = { bond: bond.id, bondExpires: bond.expires, receiver, window: windowFrom(now), releases: [] }
+  const offer = { bond: bond.id, bondExpires: bond.expires, receiver, window: windowFrom(now), releases }
   let signed: Pledge | undefined
   const sign = (): Pledge => {
     signed ??= signPledge(network, signer, { ...offer, tag: tagOf(SALT, recipient, digest) })
@@ -99,6 +100,13 @@ export class Rogue {
     const terms = { bond, receiver: to.key, recipient: `${user}@${to.identity.domain}`, digest }
     const message = pledgeSpam(this.#world.crypto.network, this.identity, terms, this.#world.clock())
     return this.#role === 'pool' ? { ...message, sender: this.address } : message
+  }
+
+  /** A message whose pledge carries a release, and is dated as the rogue likes. */
+  writeAfter(release: Release, from: Seconds, bond: Bond, to: Isp): PledgedMessage {
+    const terms = { bond, receiver: to.key, recipient: `friend@${to.identity.domain}`, digest: SPAM }
+    const message = pledgeSpam(this.#world.crypto.network, this.identity, terms, from, [release])
+    return { ...message, sender: this.address }
   }
 
   async spam(bond: number, to: Isp): Promise<boolean> {

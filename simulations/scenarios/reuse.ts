@@ -1,8 +1,8 @@
-import { DAY } from '../../base/time.ts'
+import { DAY, HOUR } from '../../base/time.ts'
 import type { Bond } from '../../bonds/bond.ts'
 import type { Hash } from '../../bonds/hash.ts'
 import type { Key } from '../../bonds/keys.ts'
-import { SETTLING_TIME } from '../../bonds/pledge.ts'
+import { SETTLING_TIME, signRelease } from '../../bonds/pledge.ts'
 import { windowFrom } from '../../bonds/window.ts'
 import { flood, Rogue } from '../actors/rogue.ts'
 import { bondScenario } from '../bond-scenario.ts'
@@ -144,6 +144,53 @@ export const reuser = bondScenario({
 
     world.timeline.play(script())
     return () => ({ surrendered: holders.size, gained })
+  },
+})
+
+export const decoy = bondScenario({
+  name: 'decoy',
+  summary:
+    'A rogue makes harmless pledges that look like double use, so that a true one is not reported, and then uses its surrendered bonds again.',
+  settings: {
+    decoys: count(0, 1_000_000, 500, 'The backdated pledges, each of a bond that was just released'),
+  },
+  defaults: { bonds: 500, isps: 10 },
+  figures: { gained: { label: 'messages gained by cheating', unit: 'count' } },
+  messages: ({ bonds, decoys }) => 2 * (bonds + decoys),
+  setUp(world) {
+    const { bonds, decoys, hintSeconds } = world.settings
+    const isp = world.addAttackerNode('rogue', { listens: false })
+    const rogue = new Rogue(world, isp.identity, 'pool')
+    const [holder, target] = world.isps
+    const complained = world.flowToAttacker((to, message) => to.ledger.revoke(message))
+    const released = world.flowToAttacker((to, message) => to.ledger.release(message))
+    const ignored = world.flowToAttacker(() => {})
+    isp.surrender = async ({ pledge }) => rogue.surrender(pledge.bond)
+    let gained = 0
+
+    async function* script(): Script {
+      const all = await rogue.mint(bonds + decoys)
+      const dead = all.splice(0, bonds)
+      for (const bond of dead) await complained.send(holder, rogue.write(bond, holder))
+      yield world.windowEnd() + SETTLING_TIME
+      // The holder has a pledge that overlaps each of these, and that does not seem to come before it.
+      for (const bond of all) {
+        const wanted = rogue.write(bond, holder)
+        await released.send(holder, wanted)
+        yield world.now + 0.01
+        const release = signRelease(world.crypto.network, holder.identity.signer, wanted.header.pledge.id)
+        await ignored.send(target, rogue.writeAfter(release, world.clock() - HOUR, bond, target))
+      }
+      yield world.now + 2 * hintSeconds
+      world.attackBegan = world.now
+      for (const bond of dead) {
+        if (await world.spam.send(target, rogue.write(bond, target))) gained++
+        yield world.now + 1
+      }
+    }
+
+    world.timeline.play(script())
+    return () => ({ gained })
   },
 })
 

@@ -1,9 +1,10 @@
-import { must } from '../../base/refusal.ts'
+import { must, Refusal } from '../../base/refusal.ts'
 import { DAY, HOUR } from '../../base/time.ts'
 import { type Bond, formatBondHeader, parseBondHeader } from '../../bonds/bond.ts'
-import type { Pledge } from '../../bonds/pledge.ts'
+import { type Pledge, SETTLING_TIME } from '../../bonds/pledge.ts'
 import { signRevocation } from '../../bonds/statement.ts'
 import type { PledgedMessage } from '../../node/bonds/ledger.ts'
+import { DEFAULT_POOL_LIMITS } from '../../node/bonds/wallet/pool-shares.ts'
 import { Rogue, SPAM } from '../actors/rogue.ts'
 import { Sender } from '../actors/sender.ts'
 import { bondScenario, secondsFor } from '../bond-scenario.ts'
@@ -126,5 +127,72 @@ export const griefer = bondScenario({
       othersPledgesTried,
       secondsLostPerMessage: per(secondsFor(world, victim.lost * 2 ** userBits), messages),
     })
+  },
+})
+
+export const hoarder = bondScenario({
+  name: 'hoarder',
+  summary:
+    "An ISP collects a stolen account's pool pledges for weeks, and then revokes them all under old dates.",
+  settings: {
+    bonds: count(1, 1_000_000, 1000, "The bonds in the victim's pool"),
+    days: count(1, 300, 28, 'How long the pledges are collected'),
+    poolAtRisk: count(
+      1,
+      1_000_000,
+      DEFAULT_POOL_LIMITS.atRisk,
+      'The pool bonds that one user may put at risk',
+    ),
+    queued: count(
+      0,
+      1_000_000,
+      1000,
+      "Other users' messages that are on their way when the revocations come",
+    ),
+  },
+  defaults: { isps: 10 },
+  spams: false,
+  figures: {
+    hoarded: { label: 'pledges collected', unit: 'count' },
+    victimsBondsLost: { label: "victim's bonds revoked", unit: 'count' },
+  },
+  poolLimits: ({ poolAtRisk }) => ({ ...DEFAULT_POOL_LIMITS, atRisk: poolAtRisk }),
+  conclude: ({ hoarded, victimsBondsLost: lost, wantedFailed }) =>
+    `${number(hoarded ?? 0)} pledges cost the pool ${number(lost ?? 0)} bonds, and ${number(Number(wantedFailed))} of other users' messages failed.`,
+  messages: ({ queued }) => queued,
+  setUp(world) {
+    const { bonds, days, queued } = world.settings
+    const isp = world.addAttackerNode('hoarder', { listens: true })
+    const stolen = new Sender(world, world.isps[0], 'stolen', 'pool')
+    const wanted = world.wantedFlow(0)
+    const hoard: PledgedMessage[] = []
+
+    async function* script(): Script {
+      await stolen.mint(bonds)
+      while (world.now < days * DAY) {
+        for (let sent = await stolen.write(isp); !(sent instanceof Refusal); sent = await stolen.write(isp))
+          hoard.push(sent)
+        yield world.windowEnd() + 2 * SETTLING_TIME
+      }
+      const queue: [Isp, PledgedMessage][] = []
+      for (let user = 0; user < queued; user++) {
+        const to = stolen.pickReceiver()
+        const message = await new Sender(world, stolen.isp, `user${user}`, 'pool').write(to)
+        if (!(message instanceof Refusal)) queue.push([to, message])
+      }
+      for (const { header } of hoard) {
+        const { network } = world.crypto
+        world.gossip.publishAlone(
+          isp,
+          signRevocation(network, isp.identity.signer, header, header.pledge.window.from),
+        )
+        yield world.now + 0.02
+      }
+      yield world.now + HOUR
+      for (const [to, message] of queue) await wanted.send(to, message)
+    }
+
+    world.timeline.play(script())
+    return () => ({ hoarded: hoard.length, victimsBondsLost: stolen.lost })
   },
 })

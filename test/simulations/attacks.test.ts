@@ -182,6 +182,18 @@ test.for(['slow', 'sudden'])(
   },
 )
 
+test('decoys do not hide the reuse of surrendered bonds', async () => {
+  const settings = { isps: 3, bonds: 40, decoys: 20, sightingShare: 0.5, downtime: 0 }
+  expect(await play('decoy', 'full', settings)).toMatchObject({ rogueConvicted: true, honestConvicted: 0 })
+})
+
+test("a hoard of pledges costs the pool one user's share, and fails no other mail", async () => {
+  const settings = { isps: 3, bonds: 30, poolAtRisk: 5, days: 14, queued: 30, downtime: 0 }
+  const outcome = await play('hoarder', 'full', settings)
+  expect(outcome).toMatchObject({ victimsBondsLost: 5, wantedFailed: 0 })
+  expect(outcome.hoarded).toBeGreaterThan(20)
+})
+
 test('a flood does not bring revoked bonds back to life', async () => {
   const outcome = await play('flooder', 'full', {
     isps: 2,

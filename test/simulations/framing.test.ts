@@ -4,7 +4,17 @@ import { SCENARIOS } from '../../simulations/catalogue.ts'
 import { CheapCrypto } from '../../simulations/model/cheap-crypto.ts'
 import { play } from './play.ts'
 
-const SMALL = { isps: 4, bonds: 4, days: 10, messages: 12, floodStatements: 20, hops: 2, senders: 1 }
+const SMALL = {
+  isps: 4,
+  bonds: 4,
+  days: 10,
+  messages: 12,
+  floodStatements: 20,
+  hops: 2,
+  senders: 1,
+  decoys: 4,
+  queued: 4,
+}
 
 const badWeather = fc.record({
   toll: fc.constantFrom(0, 0.5, 1),
