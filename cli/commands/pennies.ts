@@ -2,9 +2,9 @@ import type { CommandModule } from 'yargs'
 import { csvField } from '../../base/csv.ts'
 import { type Reason, Refusal } from '../../base/refusal.ts'
 import { readNumber } from '../../base/typed-number.ts'
-import type { Audit } from '../../node/schemes/pennies/audit.ts'
 import type { JournalEntry } from '../../node/schemes/pennies/bank.ts'
 import type { PennyBalance } from '../../node/schemes/pennies/books.ts'
+import { type Audit, findingsOf } from '../../node/schemes/pennies/findings.ts'
 import type { PennyFigures } from '../../node/schemes/pennies/routes.ts'
 import { adminApi } from '../api.ts'
 import { command, group } from '../command.ts'
@@ -31,20 +31,14 @@ function figuresInWords(figures: PennyFigures): string {
     rowsOf(asBank?.members ?? [], { domain: 'member', bought: 'bought', sold: 'sold', backing: 'backing' }),
     rowsOf(asBank?.orders ?? [], { id: 'order to rule on', domain: 'from', kind: 'to', amount: 'e-pennies' }),
   ]
-  return tables.flatMap((rows) => (rows.length > 1 ? columns(rows) : [])).join('\n\n')
+  const parts = tables.flatMap((rows) => (rows.length > 1 ? columns(rows) : []))
+  if (asBank?.lastAudit)
+    parts.push(`The last audit, at ${asBank.lastAudit.at}:\n${auditInWords(asBank.lastAudit)}`)
+  return parts.join('\n\n')
 }
 
-function auditInWords({ clean, disagreements, overdrawn, silent }: Audit): string {
-  if (clean) return 'Every ISP answered, and all agree.'
-  return [
-    ...disagreements.map(
-      ({ from, to, paid, inTransit, received }) =>
-        `${from} and ${to} disagree: ${from} says that it paid ${paid}, with ${inTransit} more in transit, ` +
-        `and ${to} that it received ${received}.`,
-    ),
-    ...overdrawn.map(({ domain, by }) => `${domain} has paid out ${by} more than it ever had.`),
-    ...silent.map((domain) => `${domain} did not answer.`),
-  ].join('\n')
+function auditInWords(audit: Audit): string {
+  return findingsOf(audit).join('\n')
 }
 
 function entryInWords({ domain, key, event, amount }: JournalEntry): string {

@@ -5,12 +5,16 @@ import { recountWallets } from '../bonds/wallet/owned-bonds.ts'
 import { adoptPool, retireGivenUp } from '../bonds/wallet/rollback.ts'
 import { Wallet } from '../bonds/wallet/wallet.ts'
 import type { Context, Keys } from '../context.ts'
+import type { HistoryEvent } from '../mail/history/history.ts'
 import { repackHeads } from '../mail/spool/contents.ts'
 import { indexByMailbox } from '../mail/spool/spool.ts'
+import type { TrustEntry } from '../mail/trust/lists.ts'
 import { storedDomainOf } from '../network/contacts.ts'
+import { mergeSubaddresses } from '../schemes/pennies/books.ts'
+import { sent } from '../schemes/pennies/paying.ts'
 import { TABLES } from '../store/catalogue.ts'
 import { beginMigration, endMigration, FORMAT_VERSION } from '../store/format.ts'
-import { table } from '../store/store.ts'
+import { type Reader, scan, table } from '../store/store.ts'
 
 interface MigrationContext extends Context {
   readonly keys: Pick<Keys, 'former' | 'next'>
@@ -40,6 +44,7 @@ const MIGRATIONS: readonly Migration[] = [
   { format: 2, name: 'beginning the count of tolls paid', run: beginTollCount },
   { format: 2, name: 'indexing held mail by mailbox', run: ({ store }) => indexByMailbox(store) },
   { format: 2, name: 'repacking the headers of spooled mail', run: ({ store }) => repackHeads(store) },
+  { format: 2, name: 'moving e-pennies from subaddresses to mailboxes', run: movePennies },
   { format: 2, name: 'deleting retired tables', run: deleteRetired },
 ]
 
@@ -89,6 +94,20 @@ function chargeStatements(context: MigrationContext): AsyncIterable<unknown> {
 
 async function* beginTollCount({ store, clock }: MigrationContext): AsyncGenerator<unknown> {
   yield await beginTollTotals(store, clock())
+}
+
+function movePennies({ store }: MigrationContext): AsyncIterable<unknown> {
+  return mergeSubaddresses(store, addressesIn(store))
+}
+
+/** The addresses that have paid, sent or received lately, or that trust a sender. Some come many times. */
+async function* addressesIn(store: Reader): AsyncGenerator<string> {
+  for await (const [, { user }] of scan(store, sent)) yield user
+  for await (const [, { recipient }] of scan(store, table<TrustEntry>('trust'))) yield recipient
+  for await (const [, { sender, outcomes }] of scan(store, table<HistoryEvent>('history'))) {
+    if (sender) yield sender
+    for (const { recipient } of outcomes) yield recipient
+  }
 }
 
 async function* deleteRetired({ store }: MigrationContext): AsyncGenerator<unknown> {

@@ -34,9 +34,9 @@ export const TABLES = {
   ],
   pennies: [
     ...['penny-totals', 'penny-account', 'penny-line', 'penny-certificate', 'penny-order', 'penny-reference'],
-    ...['penny-submission', 'penny-sent', 'penny-awaited', 'penny-received', 'outbox-penny'],
+    ...['penny-submission', 'penny-sent', 'penny-awaited', 'penny-received', 'penny-voided', 'outbox-penny'],
     ...['bank-member', 'bank-waiting', 'bank-heard', 'bank-statement', 'bank-disowned', 'bank-journal'],
-    'bank-counter',
+    ...['bank-counter', 'bank-audit'],
   ],
   streams: [
     ...['stream-account', 'stream-grant', 'stream-stamp', 'stream-retry', 'stream-ended', 'stream-cursor'],

@@ -7,10 +7,14 @@ import { Folder } from '../../node/folder.ts'
 import { backupRows, checkBackup } from '../../node/operations/backup/file.ts'
 import { restore } from '../../node/operations/backup/restore.ts'
 import { migrate } from '../../node/operations/migrations.ts'
+import { totalsOf } from '../../node/schemes/pennies/books.ts'
+import { sent } from '../../node/schemes/pennies/paying.ts'
 import { openLevelStore } from '../../node/store/level.ts'
 import { LocalStore } from '../../node/store/local-store.ts'
 import { MemoryEngine } from '../../node/store/memory.ts'
 import { about } from '../../node/store/rows.ts'
+import { table } from '../../node/store/store.ts'
+import { balance, strand, world } from '../node/schemes/pennies/fixtures.ts'
 import { openHost, sharedPostgres } from '../support/postgres.ts'
 import { extract } from './archives.ts'
 
@@ -79,6 +83,27 @@ test.each(['v1', 'v1-pool'])('the migration of %s ends the same, wherever it is 
     expect(await rowsOf(engine), `after ${writes} writes`).toEqual(await rowsOf(whole))
   }
   expect(writes).toBeGreaterThan(4)
+})
+
+test('e-pennies of each subaddress that the store names move to the mailbox, once', async () => {
+  const { b } = await world()
+  await strand(b, 'user+shop@b.test', { balance: 3 })
+  await strand(b, 'user+friend@b.test', { balance: 1 })
+  await strand(b, 'user+news@b.test', { balance: 1 })
+  for (const n of [1, 2, 3]) await strand(b, `user+${n}@b.test`, { balance: 10, granted: 10 })
+  await b.store.transact(undefined, async (old) => {
+    const outcomes = [{ recipient: 'User+Shop@b.test' }, { recipient: 'no address' }]
+    old.put(table('history'), '1', { outcomes })
+    old.put(table('history'), '2', { sender: 'user+news@b.test', outcomes })
+    old.put(table('trust'), '1', { recipient: 'user+friend@b.test' })
+    for (const n of [1, 2, 3]) old.put(sent, `${n}`, { user: `user+${n}@b.test` })
+  })
+  for (const _ of [1, 2]) {
+    await b.store.transact('format', async (old) => old.put(about, 'format', 1))
+    await migrate({ ...b, keys: { former: [] }, maxMegabytes: 100 })
+    expect(await balance(b)).toBe(15)
+    expect(await totalsOf(b.store)).toMatchObject({ deposit: 90, held: 15 })
+  }
 })
 
 test('a restored backup is closed to 0.1.0 at once, and the store that it sets aside is left as it was', async () => {

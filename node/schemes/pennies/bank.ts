@@ -254,14 +254,22 @@ export async function handleStatement(
 /**
  * What each member holds, counting each payment as its payer reports it. Inflated income adds nothing to it, nor does
  * a payment of e-pennies that the payer never had: that is taken back from the nearest who still hold them.
+ * An e-penny in transit backs nobody: its payer may have spent it, and its payee may yet void it.
  */
 export async function backingOf(reader: Reader): Promise<Map<Key, number>> {
   const backing = new Map((await membersOf(reader)).map(({ key, bought, sold }) => [key, bought - sold]))
   const add = (key: Key, amount: number): unknown => backing.set(key, (backing.get(key) ?? 0) + amount)
   const payments = new Map<Key, Paid>()
+  const inTransit = new Map<Key, number>()
   for await (const [payer, { lines }] of scan(reader, statements)) {
     const paid = [...(await paidBy(reader, payer, lines))].filter(([peer]) => backing.has(peer))
-    payments.set(payer, new Map(paid.sort(([, a], [, b]) => b - a)))
+    const counted: Paid = new Map(paid.sort(([, a], [, b]) => b - a))
+    payments.set(payer, counted)
+    const uncounted = lines.map((line) => line.paid + line.inTransit - (counted.get(line.peer) ?? 0))
+    inTransit.set(
+      payer,
+      uncounted.reduce((sum, amount) => sum + Math.max(0, amount), 0),
+    )
     for (const [peer, amount] of paid) {
       add(payer, -amount)
       add(peer, amount)
@@ -279,6 +287,8 @@ export async function backingOf(reader: Reader): Promise<Map<Key, number>> {
       debt -= amount
     }
   }
+  // This comes last, so that what a member says is in transit can lower no backing but its own.
+  for (const [payer, amount] of inTransit) add(payer, -amount)
   return backing
 }
 

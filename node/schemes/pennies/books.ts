@@ -1,8 +1,9 @@
 import { Refusal } from '../../../base/refusal.ts'
 import { DAY } from '../../../base/time.ts'
+import { canonicalAddress, mailboxOf } from '../../../bonds/address.ts'
 import { hashOf } from '../../../bonds/hash.ts'
 import type { Key } from '../../../bonds/keys.ts'
-import { type Reader, type Transaction, table } from '../../store/store.ts'
+import { type Reader, type Store, type Transaction, table } from '../../store/store.ts'
 import { type PennyContext, post, recordsOf, transact } from './context.ts'
 import {
   type Certificate,
@@ -31,6 +32,8 @@ interface Account {
   readonly day: number
   readonly free: number
 }
+
+const NEW_ACCOUNT: Account = { balance: 0, granted: 0, day: 0, free: 0 }
 
 export interface PennyBalance {
   readonly balance: number
@@ -63,8 +66,52 @@ export async function addToLine(
   transaction.put(lines, peer, added(line, change))
 }
 
-async function accountOf(reader: Reader, user: string): Promise<Account> {
-  return (await reader.get(accounts, hashOf('account', user))) ?? { balance: 0, granted: 0, day: 0, free: 0 }
+const keyOf = (address: string): string => hashOf('account', address)
+
+/**
+ * The account of an address is that of its mailbox. Version 0.1.0 gave each subaddress its own, under a hash, so such
+ * an account is found only when its address is named. It is then counted in, less the `surplus`: what is left in it of
+ * a second starting balance.
+ */
+async function findAccount(reader: Reader, address: string): Promise<{ account: Account; surplus?: number }> {
+  const own = (await reader.get(accounts, keyOf(mailboxOf(address)))) ?? NEW_ACCOUNT
+  const stranded = await strandedAt(reader, address)
+  if (!stranded) return { account: own }
+  const surplus = Math.min(stranded.balance, stranded.granted, own.granted)
+  const balance = own.balance + stranded.balance - surplus
+  return { account: { ...own, balance, granted: Math.max(own.granted, stranded.granted) }, surplus }
+}
+
+async function strandedAt(reader: Reader, address: string): Promise<Account | undefined> {
+  return address === mailboxOf(address) ? undefined : reader.get(accounts, keyOf(address))
+}
+
+/** As `findAccount`, and it stores the merger. The surplus goes back to the deposit. */
+export async function openAccount(transaction: Transaction, address: string): Promise<Account> {
+  const { account, surplus } = await findAccount(transaction, address)
+  if (surplus === undefined) return account
+  transaction.delete(accounts, keyOf(address))
+  putAccount(transaction, address, account)
+  await addToTotals(transaction, { held: -surplus, deposit: surplus })
+  return account
+}
+
+function putAccount(transaction: Transaction, address: string, account: Account): void {
+  transaction.put(accounts, keyOf(mailboxOf(address)), account)
+}
+
+/** Moves to their mailboxes the accounts of any subaddresses among these. It yields for each address. */
+export async function* mergeSubaddresses(
+  store: Store,
+  addresses: AsyncIterable<string>,
+): AsyncGenerator<unknown> {
+  if ((await store.range(accounts, { limit: 1 })).length === 0) return
+  for await (const spelled of addresses) {
+    const address = canonicalAddress(spelled)
+    if (address && (await strandedAt(store, address)))
+      await store.transact('pennies', (transaction) => openAccount(transaction, address))
+    yield
+  }
 }
 
 export async function addToAccount(
@@ -72,7 +119,7 @@ export async function addToAccount(
   user: string,
   change: Partial<Pick<Account, 'balance' | 'granted'>>,
 ): Promise<void> {
-  transaction.put(accounts, hashOf('account', user), added(await accountOf(transaction, user), change))
+  putAccount(transaction, user, added(await openAccount(transaction, user), change))
   await addToTotals(transaction, { held: change.balance })
 }
 
@@ -82,7 +129,7 @@ async function balanceWithGrant(
   reader: Reader,
   user: string,
 ): Promise<PennyBalance & { grant: number }> {
-  const { balance, granted, day, free } = await accountOf(reader, user)
+  const { balance, granted, day, free } = (await findAccount(reader, user)).account
   const grant = Math.max(0, Math.min(startingBalance - granted, (await totalsOf(reader)).deposit))
   const freeLeft = Math.max(0, freeDaily - (day === Math.floor(clock() / DAY) ? free : 0))
   return { balance: balance + grant, freeLeft, grant }
@@ -97,7 +144,10 @@ export async function pennyBalanceOf(
   return { balance, freeLeft }
 }
 
-/** Only spending draws the starting balance, so mail to made-up addresses cannot drain the deposit. */
+/**
+ * The starting balance is drawn only by spending more than the account holds. So mail to made-up addresses cannot
+ * drain the deposit, even if its e-pennies are returned.
+ */
 export async function debit(
   context: PennyContext,
   transaction: Transaction,
@@ -106,8 +156,9 @@ export async function debit(
 ): Promise<Refusal | undefined> {
   const { balance, grant } = await balanceWithGrant(context, transaction, user)
   if (balance < amount) return overdrawn(user, balance, amount)
-  await addToTotals(transaction, { deposit: -grant })
-  await addToAccount(transaction, user, { balance: grant - amount, granted: grant })
+  const drawn = balance - grant < amount ? grant : 0
+  await addToTotals(transaction, { deposit: -drawn })
+  await addToAccount(transaction, user, { balance: drawn - amount, granted: drawn })
   return undefined
 }
 
@@ -124,11 +175,11 @@ export async function useFree(
   transaction: Transaction,
   user: string,
 ): Promise<boolean> {
-  const account = await accountOf(transaction, user)
+  const account = await openAccount(transaction, user)
   const day = Math.floor(context.clock() / DAY)
   const free = (day === account.day ? account.free : 0) + 1
   if (free > context.freeDaily) return false
-  transaction.put(accounts, hashOf('account', user), { ...account, day, free })
+  putAccount(transaction, user, { ...account, day, free })
   return true
 }
 

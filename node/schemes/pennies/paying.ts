@@ -37,6 +37,7 @@ interface Sent {
   readonly user: string
   readonly payment: Payment
   readonly state: 'in-transit' | 'taken' | 'refunded'
+  readonly isReturned?: true
 }
 
 const submissions = table<PennyHeader>('penny-submission')
@@ -45,6 +46,12 @@ export const sent = table<Sent>('penny-sent')
 const unsettled = table<Payment>('penny-awaited')
 
 const unsettledKey = ({ until, id }: Payment): string => `${ordinal(until)}/${id}`
+
+/** A payment is remembered for as long as it is in transit. */
+export function putSent(transaction: Transaction, record: Sent): void {
+  const { id, until } = record.payment
+  transaction.put(sent, id, record, record.state === 'in-transit' ? undefined : until + PAYMENT_KEPT)
+}
 
 /** Pays for one recipient, with a free message if there is one. A resubmission gets the same header again. */
 export async function pay(context: PennyContext, sending: Sending): Promise<PennyHeader | Refusal> {
@@ -104,7 +111,7 @@ export async function issue(
   const until = context.clock() + PAYMENT_LIFE
   const payment = signPayment(context, { bank: context.bank.key, receiver: receiver.key, paid, until, tag })
   if (!paid) return payment
-  transaction.put(sent, payment.id, { user, payment, state: 'in-transit' })
+  putSent(transaction, { user, payment, state: 'in-transit' })
   transaction.put(unsettled, unsettledKey(payment), payment)
   await addToLine(transaction, receiver.key, { inTransit: 1 })
   return payment
@@ -151,7 +158,7 @@ export async function handleReceipt(
   if (record?.payment.receiver !== from) return new Refusal('not-for-us', 'no such payment went to that ISP')
   if (record.state !== 'in-transit') return new Refusal('replayed', 'the payment is settled already')
   const { user, payment } = record
-  transaction.put(sent, id, { ...record, state: taken ? 'taken' : 'refunded' }, payment.until + PAYMENT_KEPT)
+  putSent(transaction, { ...record, state: taken ? 'taken' : 'refunded' })
   transaction.delete(unsettled, unsettledKey(payment))
   await addToLine(transaction, from, { inTransit: -1, paid: Number(taken) })
   if (!taken) await addToAccount(transaction, user, { balance: 1 })

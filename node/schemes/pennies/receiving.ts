@@ -1,5 +1,5 @@
 import { Refusal } from '../../../base/refusal.ts'
-import { DAY, HOUR, isoTime } from '../../../base/time.ts'
+import { DAY, HOUR, isoTime, type Seconds } from '../../../base/time.ts'
 import { domainOf } from '../../../bonds/address.ts'
 import { SALT_BYTES, tagOf } from '../../../bonds/bond.ts'
 import type { Hash } from '../../../bonds/hash.ts'
@@ -18,7 +18,7 @@ import {
   type Payment,
   type PennyHeader,
 } from './formats.ts'
-import { issue, sent } from './paying.ts'
+import { issue, putSent, sent } from './paying.ts'
 
 export interface PaidMessage {
   readonly header: PennyHeader
@@ -34,8 +34,8 @@ interface Received {
   readonly returnedBy?: Hash
 }
 
-/** How many payments that never came an ISP may still void each day, once its certificate is withdrawn. */
-const DAILY_RECALLS = 1000
+/** How many payments that never came one ISP may recall in an hour. The answer to each waits in the outbox for an hour. */
+const HOURLY_RECALLS = 1000
 
 /** Counted from the payment's expiry. It is well below `PAYMENT_KEPT`, so that its origin still knows who paid. */
 const RETURNABLE = 30 * DAY
@@ -43,6 +43,11 @@ const RETURNABLE = 30 * DAY
 const PREMATURE = new Refusal('premature', 'the payment is dated in the future')
 
 export const received = table<Received>('penny-received')
+/**
+ * By origin, the latest expiry of any payment that it has recalled. Its payments that run out by then and were not
+ * taken are void. An origin recalls all that have run out, so one number does for any number of recalls.
+ */
+const voidedUntil = table<Seconds>('penny-voided')
 
 /** Whether the header is about this message and this recipient. */
 function checkArrival({ header, recipient, digest }: PaidMessage): Refusal | undefined {
@@ -92,10 +97,13 @@ export async function handleReturn(
   const first = await transaction.get(sent, of)
   if (first?.payment.receiver !== from || payment.origin !== from || !payment.paid)
     return new Refusal('not-for-us', 'that returns no payment of ours')
-  if (await transaction.get(received, payment.id)) return new Refusal('replayed', 'the return is settled')
-  return (
-    checkPayment(context, payment) ?? take(context, transaction, payment, first.user, 'the returning ISP')
-  )
+  if (first.isReturned || (await transaction.get(received, payment.id)))
+    return new Refusal('replayed', 'the return is settled')
+  const refusal =
+    checkPayment(context, payment) ??
+    (await take(context, transaction, payment, first.user, 'the returning ISP'))
+  if (!refusal) putSent(transaction, { ...first, isReturned: true })
+  return refusal
 }
 
 /** Gives the final answer on whether a payment was taken. No clock decides it, so the two ISPs cannot both keep it. */
@@ -106,21 +114,23 @@ export async function handleRecall(
   { payment }: NoteOf<'recall'>,
 ): Promise<Refusal | undefined> {
   if (payment.origin !== from) return new Refusal('wrong-key', 'only its origin can recall a payment')
+  if (!payment.paid) return new Refusal('malformed', 'a free message has no e-penny to recall')
   const origin = await transaction.get(certificates, from)
   if (!origin) return new Refusal('uncertified', 'the bank has not certified that ISP')
   const record = await recordOf(transaction, payment)
   if (record instanceof Refusal) return record
   // The origin asks each hour until it is answered, so these refusals and a lapsed receipt only delay it.
   const now = context.clock()
-  if (!record) {
+  const taken = !!record?.deliveries
+  if (!taken) {
     if (payment.until > now + PAYMENT_LIFE + HOUR) return PREMATURE
-    const quota = { of: ['penny-recalls', from], most: DAILY_RECALLS, per: DAY }
-    if (!origin.certified && !(await useQuotas(context.store, now, [quota])))
-      return new Refusal('rate-limited', 'that ISP has recalled enough payments for one day')
-    transaction.put(received, payment.id, { deliveries: 0 }, payment.until + PAYMENT_KEPT)
+    const quota = { of: ['penny-recalls', from], most: HOURLY_RECALLS, per: HOUR }
+    if (!(await useQuotas(context.store, now, [quota])))
+      return new Refusal('rate-limited', 'that ISP has recalled enough payments for one hour')
+    if (!record) transaction.put(voidedUntil, from, payment.until)
   }
-  const receipt = { kind: 'receipt', payment: payment.id, taken: !!record?.deliveries } as const
-  post(context, transaction, origin, receipt, receipt.taken ? undefined : payment.until + PAYMENT_KEPT)
+  const receipt = { kind: 'receipt', payment: payment.id, taken } as const
+  post(context, transaction, origin, receipt, taken ? undefined : now + HOUR)
   return undefined
 }
 
@@ -166,11 +176,14 @@ async function take(
   return undefined
 }
 
-/** The record of a payment. It is `undefined` only if there never was one. */
-async function recordOf(reader: Reader, { id, until }: Payment): Promise<Received | undefined | Refusal> {
+/** The record of a payment. It is `undefined` only if the payment was never taken, and is not void. */
+async function recordOf(reader: Reader, payment: Payment): Promise<Received | undefined | Refusal> {
+  const { id, origin, paid, until } = payment
   const record = await reader.get(received, id)
-  if (record || (await reader.sweptUntil()) < until + PAYMENT_KEPT) return record
-  return new Refusal('expired', 'the payment is too old to be remembered')
+  if (record) return record
+  if ((await reader.sweptUntil()) >= until + PAYMENT_KEPT)
+    return new Refusal('expired', 'the payment is too old to be remembered')
+  return paid && until <= ((await reader.get(voidedUntil, origin)) ?? 0) ? { deliveries: 0 } : undefined
 }
 
 /** "Not spam": the recipient pays the e-penny back. Saying so again, or of a free message, moves nothing. */

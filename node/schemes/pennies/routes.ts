@@ -1,14 +1,14 @@
-import { setTimeout as sleep } from 'node:timers/promises'
 import { z } from 'zod'
 import { Refusal } from '../../../base/refusal.ts'
 import type { Senders } from '../../config/senders.ts'
 import { route } from '../../http/routes.ts'
 import type { Reader } from '../../store/store.ts'
-import { audit, type Wait } from './audit.ts'
+import { audit, lastAudit, pollFor } from './audit.ts'
 import { backingOf, certify, entriesAfter, membersOf, pendingOrders, rule, withdraw } from './bank.ts'
 import {
   certificates,
   linesOf,
+  openAccount,
   openOrders,
   pennyBalanceOf,
   placeOrder,
@@ -18,7 +18,6 @@ import {
 import { type Party, type PennyContext, recordsOf } from './context.ts'
 import { MAX_MEMBERS } from './formats.ts'
 
-const POLL_MS = 50
 const ORDERS_SHOWN = { limit: 1000 }
 
 const words = z.string().trim().min(1).max(500)
@@ -39,7 +38,12 @@ export function pennyRoutes(context: PennyContext, senders: Senders) {
       pennyFigures(context),
     ),
     'GET /v1/pennies/balance': route({ summary: "A user's e-pennies", query: user }, ({ query }) =>
-      forUser(query.address, (user) => pennyBalanceOf(context, context.store, user)),
+      forUser(query.address, (user) =>
+        context.store.transact('pennies', async (transaction) => {
+          await openAccount(transaction, user)
+          return pennyBalanceOf(context, transaction, user)
+        }),
+      ),
     ),
     'POST /v1/pennies/trade': route(
       { summary: 'Sell e-pennies to a user, or buy them back', body: trade.extend(user.shape) },
@@ -80,17 +84,6 @@ export function bankRoutes(context: PennyContext) {
   }
 }
 
-/** It polls the store, since a statement may come to another host. */
-function pollFor(seconds: number, { posted }: PennyContext): Wait {
-  return async (isDone) => {
-    const timeout = AbortSignal.timeout(seconds * 1000)
-    while (!(await isDone()) && !timeout.aborted) {
-      posted()
-      await sleep(POLL_MS)
-    }
-  }
-}
-
 export type PennyFigures = Awaited<ReturnType<typeof pennyFigures>>
 export type BankFigures = Awaited<ReturnType<typeof bankFigures>>
 
@@ -123,6 +116,7 @@ async function bankFigures(reader: Reader) {
     issued: members.reduce((sum, { bought, sold }) => sum + bought - sold, 0),
     members: members.map(({ serial, ...member }) => ({ ...member, backing: backing.get(member.key) ?? 0 })),
     orders: (await recordsOf(reader, pendingOrders, ORDERS_SHOWN)).map(({ round, ...order }) => order),
+    lastAudit: await lastAudit(reader),
   }
 }
 

@@ -22,6 +22,11 @@ const settings = section({
     20,
     'The messages that each user sends free on each day (UTC). Every recipient counts as one.',
   ),
+  audit_hours: setting(
+    value.wholeNumber(0, 8760),
+    24,
+    'At the bank, the time between the audits that it runs by itself. With 0 it audits only when asked.',
+  ),
 }).superRefine(({ bank, bank_key }, context) => {
   if ((bank === undefined) === (bank_key === undefined)) return
   const message = 'is missing; e-pennies need both bank and bank_key'

@@ -3,6 +3,7 @@ import { serve } from '../../http/routes.ts'
 import type { Isps } from '../../network/isps.ts'
 import type { Runtime } from '../../runtime.ts'
 import { type Contribution, refuseAll } from '../scheme.ts'
+import { auditIfDue, lastAudit, pollFor } from './audit.ts'
 import { Notes, type PennyContext } from './context.ts'
 import { noteShape } from './formats.ts'
 import { handleNote, handOver } from './inbox.ts'
@@ -13,12 +14,15 @@ import type { PennyConfig } from './settings.ts'
 
 const OFF = 'e-pennies are off at this node; set pennies.bank and pennies.bank_key'
 
+/** How long an audit on the schedule waits for each round of answers. It outlasts a member's restart. */
+const SCHEDULED_WAIT = 2 * MINUTE
+
 /** E-pennies as postage, if the config names a bank. */
 export async function startPennies(
-  { config, context, senders, http, every }: Runtime<PennyConfig>,
+  { config, context, senders, http, metrics, every }: Runtime<PennyConfig>,
   isps: Isps,
 ): Promise<Contribution> {
-  const { bank: domain, bank_key: key, starting_balance, free_daily } = config.pennies
+  const { bank: domain, bank_key: key, starting_balance, free_daily, audit_hours } = config.pennies
   if (domain === undefined || key === undefined) {
     refuseAll(http.admin, '/v1/pennies*', OFF)
     return {}
@@ -45,7 +49,17 @@ export async function startPennies(
   every(HOUR, 'recalling e-pennies', (signal) => recallOverdue(pennies, signal))
 
   serve(http.admin, pennyRoutes(pennies, senders))
-  if (key === context.signer.key) serve(http.admin, bankRoutes(pennies))
-  else refuseAll(http.admin, '/v1/pennies/bank/*', `this node is not the bank, which is ${domain}`)
+  if (key === context.signer.key) {
+    serve(http.admin, bankRoutes(pennies))
+    metrics.gauge(
+      'pennies_audit_clean',
+      "0 if the bank's last audit found anything.",
+      async () => (await lastAudit(context.store))?.clean ?? true,
+    )
+    if (audit_hours > 0)
+      every(MINUTE, 'auditing', (signal) =>
+        auditIfDue(pennies, audit_hours * HOUR, pollFor(SCHEDULED_WAIT, pennies, signal)),
+      )
+  } else refuseAll(http.admin, '/v1/pennies/bank/*', `this node is not the bank, which is ${domain}`)
   return { postage: pennyPostage(pennies, senders, isps) }
 }

@@ -1,11 +1,12 @@
 import type { JSX } from 'preact'
+import { findingsOf } from '../../../node/schemes/pennies/findings.ts'
 import type { BankFigures } from '../../../node/schemes/pennies/routes.ts'
 import { call, useRoute } from '../api.ts'
 import type { Panel } from '../panel.ts'
 import { Action } from '../parts/action.tsx'
 import { Badge, Card, Heading, Loaded, Tiles } from '../parts/layout.tsx'
 import { DataTable } from '../parts/table.tsx'
-import { counted } from '../parts/words.tsx'
+import { counted, Time } from '../parts/words.tsx'
 
 export const penniesPanel: Panel = { route: 'pennies', title: 'E-pennies', Page, Wallet }
 
@@ -74,7 +75,7 @@ function Page(): JSX.Element {
   )
 }
 
-function Bank({ figures: { issued, members, orders } }: { figures: BankFigures }): JSX.Element {
+function Bank({ figures: { issued, members, orders, lastAudit } }: { figures: BankFigures }): JSX.Element {
   return (
     <>
       <Card title={`As the bank: ${counted(issued, 'e-penny', 'e-pennies')} issued`}>
@@ -89,6 +90,21 @@ function Bank({ figures: { issued, members, orders } }: { figures: BankFigures }
             'Backed by audit': ({ backing }) => backing,
           }}
         />
+      </Card>
+      <Card title="The last audit">
+        {lastAudit ? (
+          <>
+            <p>
+              <Badge tone={lastAudit.clean ? 'good' : 'bad'}>{lastAudit.clean ? 'clean' : 'not clean'}</Badge>{' '}
+              <Time at={lastAudit.at} />
+            </p>
+            {findingsOf(lastAudit).map((finding) => (
+              <p key={finding}>{finding}</p>
+            ))}
+          </>
+        ) : (
+          <p>The bank has not audited yet.</p>
+        )}
       </Card>
       <Card title="Orders to rule on">
         <DataTable

@@ -124,7 +124,7 @@ test('honest ISPs agree although mail moves between their statements', async () 
     }
     await isDone()
   })
-  expect(found).toEqual({ clean: true, disagreements: [], overdrawn: [], silent: [] })
+  expect(found).toEqual({ clean: true, disagreements: [], overdue: [], overdrawn: [], silent: [] })
 })
 
 test('inflated income names its pair, and the bank does not pay for it', async () => {
@@ -157,6 +157,7 @@ test('the audit also finds hidden income, spending out of thin air, and silence'
   expect(await audited((isDone) => handOver([a, c]).then(isDone))).toEqual({
     clean: false,
     disagreements: [],
+    overdue: [],
     overdrawn: [],
     silent: ['b.test'],
   })

@@ -1,6 +1,7 @@
 import { randomBytes } from 'node:crypto'
 import { silent } from '../../../../base/log.ts'
 import { Refusal } from '../../../../base/refusal.ts'
+import { hashOf } from '../../../../bonds/hash.ts'
 import { signClaim } from '../../../../bonds/network.ts'
 import { audit } from '../../../../node/schemes/pennies/audit.ts'
 import { addToLine, addToTotals, pennyBalanceOf } from '../../../../node/schemes/pennies/books.ts'
@@ -10,6 +11,7 @@ import { handOver } from '../../../../node/schemes/pennies/inbox.ts'
 import { pay } from '../../../../node/schemes/pennies/paying.ts'
 import { openTrialBank } from '../../../../node/schemes/pennies/trial.ts'
 import { memoryStore } from '../../../../node/store/memory.ts'
+import { table } from '../../../../node/store/store.ts'
 import { MONDAY, network, sha256, signerFor } from '../../../support/isps.ts'
 
 /** ISPs with no network between them. The first is the bank, and `stranger` has no certificate. */
@@ -70,5 +72,13 @@ export function inflate(house, fromKey, amount) {
   return transact(house, async (books) => {
     await addToLine(books, fromKey, { received: amount })
     await addToTotals(books, { deposit: amount })
+  })
+}
+
+/** Gives a subaddress an account of its own, as version 0.1.0 did. */
+export function strand({ store }, address, { balance, granted = 0 }) {
+  return store.transact('pennies', async (books) => {
+    books.put(table('penny-account'), hashOf('account', address), { balance, granted, day: 0, free: 0 })
+    await addToTotals(books, { held: balance, deposit: -granted })
   })
 }

@@ -7,7 +7,7 @@ import { startNode } from '../../../../node/start.ts'
 import { poebond, scratchFolder } from '../../../support/cli.ts'
 import { freePorts } from '../../../support/ports.ts'
 import { startNodes, writeNodes } from '../../../support/testnet.ts'
-import { inflate } from './fixtures.ts'
+import { inflate, strand } from './fixtures.ts'
 
 const DOMAINS = ['a.test', 'b.test', 'c.test']
 
@@ -76,7 +76,7 @@ test('"not spam" returns an e-penny, to another ISP or our own, and lost mail is
   leap = 6 * DAY
   await a.start()
   await expect.poll(() => balance(a)).toBe(10)
-  expect(await a.call('/v1/pennies')).toMatchObject({ inTransit: 0, held: 20 })
+  expect(await a.call('/v1/pennies')).toMatchObject({ inTransit: 0, held: 10 })
 })
 
 test('one copy pays each recipient once, and nobody whom the receiver does not serve', async () => {
@@ -89,6 +89,12 @@ test('one copy pays each recipient once, and nobody whom the receiver does not s
   const { results } = await b.call(`/v1/mail/check?${to}`, { body })
   expect(results.map(({ reason }) => reason)).toEqual([null, null, 'not-for-us'])
   expect([await balance(a), await balance(b, 'x@b.test'), await balance(b, 'y@b.test')]).toEqual([7, 11, 11])
+})
+
+test('asking for the balance of a subaddress brings its own account to the mailbox', async () => {
+  const [a] = await startPaying(['a.test'])
+  await strand(a.node.context, 'bob+old@a.test', { balance: 4 })
+  expect([await balance(a, 'bob%2Bold@a.test'), await balance(a, 'bob@a.test')]).toEqual([14, 14])
 })
 
 test('an audit finds the cheat, whose sale is refused and whose certificate is withdrawn', async () => {
@@ -120,6 +126,19 @@ test('an audit finds the cheat, whose sale is refused and whose certificate is w
   expect(journal[0]).toBe('serial,at,event,domain,key,order,amount,memo')
   expect(journal.at(-2)).toContain(`,sell-declined,c.test,${c.key},${order},10500,"'=1+1, ""so"" they say"`)
   expect(journal.at(-1)).toContain(',withdrawn,c.test,')
+})
+
+test('the bank audits by itself once a day, and shows what it found', async () => {
+  let leap = 0
+  const [a, b] = await startPaying(['a.test', 'b.test'], { clock: () => systemClock() + leap })
+  const lastAudit = async () => (await a.call('/v1/pennies')).asBank.lastAudit
+  await inflate({ ...b.node.context, posted() {} }, a.key, 5)
+  expect(await lastAudit()).toBeNull()
+  await a.stop()
+  leap = DAY
+  await a.start()
+  await expect.poll(lastAudit).toMatchObject({ clean: false, silent: [] })
+  expect((await run(a, 'status')).stdout).toMatch(/The last audit, at .*:\na.test and b.test disagree/)
 })
 
 test('the commands name what is wrong', async () => {

@@ -14,7 +14,7 @@ import { handleNote, handOver } from '../../../../node/schemes/pennies/inbox.ts'
 import { quote, recallOverdue } from '../../../../node/schemes/pennies/paying.ts'
 import { giveBack, keep, receive } from '../../../../node/schemes/pennies/receiving.ts'
 import { sha256 } from '../../../support/isps.ts'
-import { balance, noteFrom, world, write } from './fixtures.ts'
+import { balance, noteFrom, strand, world, write } from './fixtures.ts'
 
 test('free messages pay nobody and do not carry over; each one after them moves an e-penny', async () => {
   const { a, b, time } = await world({ freeDaily: 2 })
@@ -172,4 +172,36 @@ test('an e-penny that was cashed in cannot be returned', async () => {
   must(await receive(b, letter))
   must(await tradeWithUser(b, b.user, { side: 'sell', amount: 11 }))
   expect(await giveBack(b, letter)).toMatchObject({ reason: 'overdrawn' })
+})
+
+test('subaddresses share the balance, the starting balance and the free messages of their mailbox', async () => {
+  const { a, b } = await world({ freeDaily: 1 })
+  for (const n of [1, 2, 3])
+    must(await receive(b, await write({ ...a, user: `user+${n}@a.test` }, { user: `user+${n}+x@b.test` })))
+  expect([await balance(a), await balance(b), await balance(b, 'user+new@b.test')]).toEqual([8, 12, 12])
+  expect(await totalsOf(a.store)).toMatchObject({ deposit: 90 })
+})
+
+test('mail to made-up addresses draws nothing from the deposit, even if each e-penny is returned', async () => {
+  const { a, b, carry } = await world()
+  for (const user of ['user+1@b.test', 'user+2@b.test', 'nobody@b.test']) {
+    const letter = await write(a, { user })
+    must(await receive(b, letter))
+    must(await giveBack(b, letter))
+  }
+  await carry()
+  expect(await totalsOf(b.store)).toMatchObject({ deposit: 100, held: 0 })
+  expect(await balance(a)).toBe(10)
+})
+
+test("a subaddress's own account joins the mailbox at its next use, less a second starting balance", async () => {
+  const { a, b } = await world()
+  must(await write(b, a))
+  await strand(b, 'user+shop@b.test', { balance: 13, granted: 10 })
+  await strand(b, 'user+spent@b.test', { balance: 2, granted: 10 })
+  expect(await balance(b, 'user+shop@b.test')).toBe(12)
+  for (const _ of [1, 2]) must(await receive(b, await write(a, { user: 'user+shop@b.test' })))
+  must(await write({ ...b, user: 'user+spent@b.test' }, a))
+  expect(await balance(b)).toBe(13)
+  expect(await totalsOf(b.store)).toMatchObject({ deposit: 82, held: 13 })
 })
