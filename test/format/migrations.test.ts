@@ -60,9 +60,9 @@ test.each(['v1', 'v1-pool'])('the migration of %s ends the same, wherever it is 
   const [whole, progress] = [await load(), []]
   await run(whole, (line) => progress.push(line))
   expect(progress[0]).toBe(
-    'Upgrading the store, step 1 of 7: counting the bonds of large wallets (0 records)',
+    'Upgrading the store, step 1 of 8: counting the bonds of large wallets (0 records)',
   )
-  expect(progress).toHaveLength(7)
+  expect(progress).toHaveLength(8)
   await run(whole, () => expect.unreachable())
 
   let writes = 0
