@@ -2,11 +2,9 @@ import { once } from 'node:events'
 import { cpSync, writeFileSync } from 'node:fs'
 import { connect, createServer } from 'node:net'
 import { join } from 'node:path'
-import { createInterface } from 'node:readline'
 import { pathToFileURL } from 'node:url'
 import { expect, onTestFailed, onTestFinished } from 'vitest'
 import { DAY, MINUTE, systemClock } from '../../base/time.ts'
-import { RowReader } from '../../node/store/rows.ts'
 import { scratchFolder } from '../support/cli.ts'
 import { startDns, txt } from '../support/dns.ts'
 import { freePorts } from '../support/ports.ts'
@@ -14,28 +12,10 @@ import { startSink } from '../support/postfix.ts'
 import { runNode } from '../support/processes.ts'
 import { smallDisk } from '../support/small-disk.ts'
 import { writeNodes } from '../support/testnet.ts'
+import { STORES } from './stores.ts'
 
 /** One takes every toll, so that a lost one shows. One draws for them, and one takes none. */
 const TOLLS = { 'a.test': 1, 'b.test': 0.5, 'c.test': 0 }
-
-/** Reads a running node's store, through the socket that `preload.js` serves. */
-function storeAt(path) {
-  const socket = connect(path).on('error', () => {})
-  const lines = createInterface({ input: socket })
-    .on('error', () => {})
-    [Symbol.asyncIterator]()
-  async function ask(question) {
-    socket.write(`${JSON.stringify(question)}\n`)
-    const { found, error } = JSON.parse((await lines.next()).value)
-    if (error) throw new Error(error)
-    return found
-  }
-  const bytes = (row) => row && Buffer.from(row, 'base64')
-  return new RowReader({
-    get: (key) => ask({ key }).then(bytes),
-    range: async (span) => (await ask({ span })).map(([key, row]) => [key, bytes(row)]),
-  })
-}
 
 /** The one road from a node to another's gossip listener. While it is cut, what is sent on it vanishes. */
 async function startLink(from, to) {
@@ -61,8 +41,8 @@ async function startLink(from, to) {
   return link
 }
 
-/** Three ISPs, each a process with a disk, a clock and a DNS server of its own. Each holds unpaid mail. */
-export async function startCluster(context, megabytes) {
+/** Three ISPs, each a process with a disk, a store, a clock and a DNS server of its own. Each holds unpaid mail. */
+export async function startCluster(context, store, megabytes) {
   // The cluster's time begins at noon on a Monday, so that a seed's windows end alike on any day.
   let lead = 7 * DAY - ((systemClock() - 4.5 * DAY) % (7 * DAY))
   const clock = () => systemClock() + lead
@@ -105,7 +85,7 @@ export async function startCluster(context, megabytes) {
     const preload = `${pathToFileURL(join(import.meta.dirname, 'preload.js'))}?${new URLSearchParams({ folder })}`
     isp.run = async () => {
       isp.process = await runNode(isp.dir, ['--import', preload])
-      isp.store = storeAt(join(folder, 'store'))
+      isp.store = isp.openStore(join(folder, 'store'))
     }
     isp.crash = async () => {
       expect(isp.process.child.exitCode, `${isp.domain} ended by itself`).toBe(null)
@@ -113,6 +93,7 @@ export async function startCluster(context, megabytes) {
     }
     onTestFailed(() => console.error(isp.process?.output.stderr.slice(-3000)))
   }
+  await Promise.all(isps.map(async (isp) => Object.assign(isp, await STORES[store](isp, context, megabytes))))
   await Promise.all(isps.map((isp) => isp.run()))
   function advanceTo(time) {
     lead += time - clock()

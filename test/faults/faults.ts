@@ -41,10 +41,9 @@ function watchLogs(isps, pattern) {
 const restart = (isp) => isp.crash().then(isp.run)
 
 async function fillDisk({ victim, busy }) {
-  victim.disk.fill()
-  await expect.poll(async () => (await victim.call('/readyz')).status).toBe(503)
+  await victim.fillDisk()
   await busy(30)
-  victim.disk.empty()
+  victim.emptyDisk()
 }
 
 const steppedBy =
@@ -171,5 +170,30 @@ export const FAULTS = {
     expect((await server.pass(letter)).to).toEqual(letter.to)
     server.socket.destroy()
     expect(load.counts['steps were cut short']).toBe(cutShort)
+  },
+}
+
+const outage =
+  (stop) =>
+  async ({ victim, dice, busy }) => {
+    await busy(dice.below(30))
+    await stop(victim.database)
+    await expect.poll(async () => (await victim.call('/readyz')).status).toBe(503)
+    await busy(30)
+    await victim.database.start()
+  }
+
+/** Those that only a store in PostgreSQL can have. The node runs on through each. */
+export const DATABASE_FAULTS = {
+  'a crash of the database': outage((database) => database.crash()),
+  'a restart of the database': outage((database) => database.run('pg_ctl', 'stop', '-D', database.data)),
+
+  async 'database sessions ended'({ victim, dice, busy }) {
+    for (let times = 0; times < 5; times++) {
+      await busy(dice.below(10))
+      await victim.database.query(
+        "select pg_terminate_backend(pid) from pg_stat_activity where application_name = 'poebond'",
+      )
+    }
   },
 }
