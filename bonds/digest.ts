@@ -5,6 +5,8 @@ import type { Hash } from './hash.ts'
 export interface Field {
   readonly name: string
   readonly value: string
+  /** Some readers end the header section before this field, and show it as the body. Both digests then cover it. */
+  readonly mayBeBody?: true
 }
 
 /** Content-Length is left out because mail servers drop or recompute it. */
@@ -80,7 +82,7 @@ function bytesOf(field: Field): Buffer {
 export function hashFields(hash: Hasher, fields: readonly Field[], covers: (name: string) => boolean): void {
   const covered = fields
     .map((field) => ({ name: field.name.toLowerCase(), field }))
-    .filter(({ name }) => covers(name))
+    .filter(({ name, field }) => covers(name) || field.mayBeBody)
     .sort((a, b) => Number(a.name > b.name) - Number(a.name < b.name))
   for (const { name, field } of covered) hash.update(`${name}:`, 'latin1').update(bytesOf(field)).update('\n')
   hash.update('\n')

@@ -6,6 +6,7 @@ import { compact, type Field } from '../../bonds/digest.ts'
 import type { Hash } from '../../bonds/hash.ts'
 import { addressesIn, searchAmong, senderIn } from './addresses.ts'
 import type { Body } from './body.ts'
+import { mayBeRespelled, withPlainAddresses } from './plain-addresses.ts'
 
 /** What SMTP said of a message. All but the recipients are absent for one that did not come over SMTP. */
 export interface Envelope {
@@ -52,6 +53,9 @@ interface Cache {
   sender?: [string | undefined]
   names?: (address: string) => boolean
   contentDigest?: Promise<Hash>
+  plainDigest?: Promise<Hash>
+  /** Whether some postage has been found to sign the plain digest. */
+  isSignedPlain?: boolean
 }
 
 /** One message on its way through the node. */
@@ -111,15 +115,23 @@ export class Message {
 
   /**
    * It reads the whole body, so it is taken only when it is asked for, and lets other mail in between.
-   * For a body that is made to be slow, the older digest is used instead.
+   * For a body that is made to be slow, or that readers may understand differently, the older digest is used instead.
    */
   contentDigest(): Promise<Hash> {
-    this.#cache.contentDigest ??= this.#digestContent()
+    this.#cache.contentDigest ??= this.#digestContent(this.fields)
     return this.#cache.contentDigest
   }
 
+  /** The content digest, if it has been taken, in the spelling that the message's postage signs. */
   get knownContentDigest(): Promise<Hash> | undefined {
-    return this.#cache.contentDigest
+    return this.#cache.isSignedPlain ? this.#cache.plainDigest : this.#cache.contentDigest
+  }
+
+  /** What a pledge must sign, for a receiver that has named these features. */
+  async digestFor(features: readonly string[]): Promise<Hash> {
+    if (!features.includes('content-digest')) return this.digest
+    const isPlain = features.includes('plain-addresses') && mayBeRespelled(this.fields)
+    return isPlain ? this.#plainDigest() : this.contentDigest()
   }
 
   /** The fields that can pay for it. */
@@ -127,9 +139,13 @@ export class Message {
     return this.fields.filter(({ name }) => /^(?:POE-(?!Delivery$|Junk$)|X-Hashcash$)/i.test(name))
   }
 
-  /** Of its two digests, the one to compare with what some postage says that it signed. */
+  /** Of its digests, the one to compare with what some postage says that it signed. */
   async digestLike(signed: Hash): Promise<Hash> {
-    return signed === this.digest ? signed : this.contentDigest()
+    if (signed === this.digest) return signed
+    const content = await this.contentDigest()
+    if (signed === content || signed !== (await this.#plainDigest())) return content
+    this.#cache.isSignedPlain = true
+    return signed
   }
 
   /** Whether it has a field of this name, with a value of this form if one is given. */
@@ -191,19 +207,29 @@ export class Message {
     yield* this.body.chunks()
   }
 
-  async #digestContent(): Promise<Hash> {
+  /** The content digest with the address fields in their plain spelling. A message kept without its body has only one. */
+  #plainDigest(): Promise<Hash> {
+    if (!this.#cache.plainDigest) {
+      const fields = this.body === NO_BODY ? undefined : withPlainAddresses(this.fields)
+      this.#cache.plainDigest = fields ? this.#digestContent(fields) : this.contentDigest()
+    }
+    return this.#cache.plainDigest
+  }
+
+  async #digestContent(fields: readonly Field[]): Promise<Hash> {
     const replyTo = addressesIn(this.values('Reply-To')).filter(Boolean)
-    const digest = new ContentDigest(this.fields, [this.sender ?? '', ...replyTo])
+    const digest = new ContentDigest(fields, [this.sender ?? '', ...replyTo])
     let isFirst = true
     for await (const chunk of this.body.chunks()) {
       for (let at = 0; at < chunk.length; at += DIGESTING.bytesAtOnce) {
         if (!isFirst) await nextTurn()
         isFirst = false
         digest.addBody(chunk.subarray(at, at + DIGESTING.bytesAtOnce))
-        if (digest.steps > DIGESTING.maxSteps) return this.digest
+        if (digest.steps > DIGESTING.maxSteps || !digest.isSafe) return this.digest
       }
     }
-    return digest.finish()
+    const hash = digest.finish()
+    return digest.isSafe ? hash : this.digest
   }
 
   #derive(envelope: Envelope, fields: readonly Field[]): Message {

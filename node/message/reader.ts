@@ -1,5 +1,6 @@
 import { fieldsIn } from '../../base/header.ts'
 import { Refusal } from '../../base/refusal.ts'
+import { isCoveredByContent } from '../../bonds/content-digest.ts'
 import { Digest, type Field } from '../../bonds/digest.ts'
 import { hingesOnWhitespace, senderIn } from './addresses.ts'
 import { BufferedBody, type Chunks } from './body.ts'
@@ -8,6 +9,8 @@ import { type Envelope, Message } from './message.ts'
 const MB = 1024 * 1024
 const MAX_HEADER_BYTES = MB
 export const MAX_MESSAGE_BYTES = 150 * MB
+
+const BARE_CR = /\r(?!\n)/
 
 function digestOf(fields: readonly Field[]): Digest {
   const from = fields.filter(({ name }) => name.toLowerCase() === 'from').map(({ value }) => value)
@@ -22,16 +25,21 @@ export class MessageReader {
   readonly #unhashed: Uint8Array[] = []
   #digest: Digest | undefined
   #bytes = 0
+  #mayBeInBody = false
   #refusal: Refusal | undefined
 
   constructor(body: BufferedBody) {
     this.#kept = body
   }
 
-  addField(field: Field): void {
+  /** Some readers begin the body at a field that has a bare CR, or that `isOdd` in a way that its value does not show. */
+  addField(field: Field, isOdd = false): void {
     this.#bytes += field.name.length + field.value.length + ':\r\n'.length
     if (this.#bytes > MAX_HEADER_BYTES) this.#refuse('the header section', MAX_HEADER_BYTES)
-    if (!this.#refusal) this.#fields.push(field)
+    if (this.#refusal) return
+    this.#mayBeInBody ||= isOdd || BARE_CR.test(field.value)
+    const mayBeBody = this.#mayBeInBody && !isCoveredByContent(field)
+    this.#fields.push(mayBeBody ? { ...field, mayBeBody } : field)
   }
 
   addBody(chunk: Uint8Array): void {
@@ -68,7 +76,11 @@ function split(head: Buffer, reader: MessageReader): void {
   let end = 0
   for (const { name, value, start, end: next } of fieldsIn(header)) {
     if (start !== end) break
-    reader.addField({ name, value })
+    // RFC 5322 section 4.5 allows a space before the colon.
+    reader.addField(
+      { name, value },
+      header[start + name.length] !== ':' || BARE_CR.test(header.slice(start, next)),
+    )
     end = next
   }
   const blankLine = /^\r?\n/.exec(text.slice(end, end + 2))?.[0] ?? ''

@@ -117,6 +117,99 @@ test.each([
   expect(await digestOf(text)).not.toBe(await digestOf(NOTE))
 })
 
+const mime = (type, body) => `From: a@a.test\nMIME-Version: 1.0\nContent-Type: ${type}\n\n${body}`
+const mixed = (body) => mime('multipart/mixed; boundary=A', `${body}\n--A--\n`)
+/** If A is the boundary, the offer is in a field of a part. If B is, or there is none, it is text. */
+const A_OR_B = '--B\n\nHello\n--A\nX: OFFER\n\n--B--\n'
+const BASE64 = 'Content-Transfer-Encoding: base64\n\n'
+
+test.each([
+  ...[
+    'x="; boundary=A "; boundary=B',
+    'x="\\"; boundary=A; y="; boundary=B',
+    '(; boundary=A ) ; boundary=B',
+    'boundary=A; boundary=B',
+    'boundary*0=B; boundary=A',
+    "boundary*=us-ascii''B; boundary=A",
+    'x-boundary=B; boundary=A',
+    'boundary=A B',
+    'boundary="A"B',
+    'boundary=A\xa0B',
+    'boundary=A\nContent-Type: multipart/mixed; boundary=B',
+  ].map((parameters) => [parameters, mime(`multipart/mixed; ${parameters}`, A_OR_B)]),
+  ...['B(c)', 'B=c', "B'c", '"\\B"', '"B "', '"<B>"', '"=?utf-8?q?B?="'].map((boundary) => [
+    `the boundary ${boundary}`,
+    mime(`multipart/mixed; boundary=${boundary}`, A_OR_B.replace('--A', `--${boundary.replaceAll('"', '')}`)),
+  ]),
+  ['a type that is no type', mime('message/rfc822\xa0', 'X: OFFER\n\n')],
+  ['no MIME-Version', mixed('--A\nX: OFFER\n').replace('MIME-Version: 1.0\n', '')],
+  ['a line that only begins like a boundary', mixed('--A\n\nHello\n--Ah\nX: OFFER\n')],
+  ['a boundary with a space after it', mixed('--A\n\nHello\n--A \nX: OFFER\n')],
+  ['one boundary used twice', mixed('--A\nContent-Type: multipart/mixed; boundary=A\n\n--A\nX: OFFER\n')],
+  [
+    'a multipart left open',
+    mixed('--A\nContent-Type: multipart/mixed; boundary=B\n\n--B\n\n--A\nX: OFFER\n'),
+  ],
+  [
+    'a boundary after a bare CR',
+    mixed('--A\nContent-Type: multipart/mixed; boundary=B\n\n\r--A\r\r\n--B\nX: OFFER\n\n--B--'),
+  ],
+  ['a bare CR in the field of a part', mixed('--A\nX: y\r\rOFFER\n')],
+  ['a space before a colon in a part', mixed('--A\nX : OFFER\n')],
+  ['a line of spaces in a part', mixed('--A\nX: y\n \n OFFER\n')],
+  ['a part with no blank line', mixed('--A\nDear reader\n--A\nX: OFFER\nand more')],
+  ['a part of a digest with no type', mime('multipart/digest; boundary=A', '--A\n\nX: OFFER\n\n--A--\n')],
+  ['the date of an attached message', mixed('--A\nContent-Type: message/rfc822\n\nDate: OFFER\n')],
+  ['words after an encoding', mixed('--A\nContent-Transfer-Encoding: 7bit OFFER\n')],
+  ['what is not base64 in base64', mixed(`--A\n${BASE64}QUJD OFFER`)],
+  ['an encoded multipart', mixed(`--A\nContent-Type: multipart/mixed; boundary=B\n${BASE64}--B\n\nOFFER`)],
+  ["a bare CR in the message's header", 'From: a@a.test\nX: y\r\rOFFER\n\nHello'],
+  ['a field after a bare CR', 'From: a@a.test\nSubject: y\r\r\nTo: OFFER\n\nHello'],
+  ['a field after a space before a colon', 'From: a@a.test\nSubject : y\nX: OFFER\n\nHello'],
+])('both digests cover what a reader may show of a message with %j', async (_, text) => {
+  const [one, other] = await Promise.all(
+    ['\xe4\xe4', '\xf6\xf6'].map((to) => read(text.replace('OFFER', to))),
+  )
+  expect(await one.contentDigest()).not.toBe(await other.contentDigest())
+  expect(one.digest).not.toBe(other.digest)
+})
+
+test('where the structure is unclear, an encoding cannot hide a boundary from some readers', async () => {
+  const withLine = (line) =>
+    mime(
+      'multipart/mixed; boundary=A; boundary=B',
+      `--A\nContent-Transfer-Encoding: quoted-printable\n\n${line}\n`,
+    )
+  expect(await digestOf(withLine('--B'))).not.toBe(await digestOf(withLine('=2D-B')))
+})
+
+test('a bare CR before a boundary is found wherever the stream is cut', () => {
+  const digest = new ContentDigest([{ name: 'Content-Type', value: 'multipart/mixed; boundary=A' }], [])
+  for (const character of 'x\r--A') digest.addBody(Buffer.from(character))
+  expect(digest.isSafe).toBe(false)
+})
+
+test.each([
+  ['fields of its own in a part', mixed(`--A\nMIME-Version: 1.0\nX-Attachment-Id: f_1\n${BASE64}QUJD`)],
+  [
+    'an attached message',
+    mixed(
+      '--A\nContent-Type: message/rfc822\n\nReceived: by mx\nDate: Mon, 2 Mar 2026 09:00:00 +0000 (UTC)\n\nHi',
+    ),
+  ],
+  ...[
+    'multipart/related;\n\ttype="text/html"; boundary="----=_Part_1.2";',
+    'Multipart/Signed; protocol="application/pgp-signature"; micalg=pgp-sha256; BOUNDARY="Boundary_(ID_a/b)"',
+    'multipart/mixed; boundary=----=_careless',
+  ].map((type) => {
+    const boundary = /boundary="?([^"]+)/i.exec(type)[1]
+    return [type, mime(type, `Preamble\n--${boundary}\n${BASE64}QUJD\n--${boundary}--\nEpilogue`)]
+  }),
+])('ordinary mail with %j keeps its content digest', async (_, text) => {
+  const message = await read(text)
+  expect(await message.contentDigest()).not.toBe(message.digest)
+})
+
 test('what servers add to a message that lacks it is not covered', async () => {
   const added = 'To: undisclosed-recipients:;\nDate: today\nMessage-ID: <1@a.test>\nMIME-Version: 1.0\n'
   expect(await digestOf(`${added}From: a@a.test\n\nHello`)).toBe(await digestOf('From: a@a.test\n\nHello'))

@@ -23,7 +23,7 @@ const NOTE = [
 const FROM_ALICE = { from: 'alice@a.test', to: ['bob@b.test'], as: 'ADDR=192.0.2.7 LOGIN=alice' }
 
 /** Mail from a.test goes through its Postfix, then b.test's, and ends in the sink. */
-async function twoPostfixes([a, b], { signer = '', verifier = '' } = {}) {
+async function twoPostfixes([a, b], { signer = '', verifier = '', sending = [] } = {}) {
   const sink = await startSink()
   const inbound = await startPostfix({
     name: 'mx.b.test',
@@ -33,7 +33,7 @@ async function twoPostfixes([a, b], { signer = '', verifier = '' } = {}) {
   const outbound = await startPostfix({
     name: 'mx.a.test',
     nextHop: inbound.port,
-    main: [milters(milterOf(a), signer)],
+    main: [milters(milterOf(a), signer), ...sending],
   })
   return { ...sink, port: outbound.port }
 }
@@ -86,6 +86,28 @@ test('a line that Postfix breaks after the milter has run does not spoil the ple
   await expect.poll(() => received).toHaveLength(1)
   expect(received[0].text).not.toContain('x'.repeat(3000))
   expect(received[0].text).toContain('x-poebond=pass')
+})
+
+test('address fields that Postfix writes afresh after the milter has run do not spoil the pledge', async (context) => {
+  needPostfix(context)
+  const respelled = [
+    ['From: Alice', 'From: Ali\x7fce', 'From: "Ali\x7fce" <alice@a.test>'],
+    ['To: bob@b.test', 'To: Smith\\, Bob <bob@b.test>', 'To: "Smith," Bob <bob@b.test>'],
+  ]
+  const [a, b] = await Promise.all((await strangers()).map((node) => node.start()))
+  await a.addBonds(respelled.length, 'alice@a.test')
+  const sending = ['smtp_generic_maps = inline:{alice@a.test=alice@a.test, bob@b.test=bob@b.test}']
+  const { port, received } = await twoPostfixes([a, b], { sending })
+
+  for (const [index, [usual, sent, arrived]] of respelled.entries()) {
+    const message = NOTE.replace(usual, sent)
+    await submit(port, { ...FROM_ALICE, message })
+    await expect.poll(() => received).toHaveLength(index + 1)
+    expect(received[index].text).toContain(arrived)
+    expect(received[index].text).toContain('x-poebond=pass')
+  }
+  await b.call('/v1/mail/spam?to=bob@b.test', { body: received[0].bytes })
+  await expect.poll(() => a.balance('alice@a.test')).toMatchObject({ revoked: 1 })
 })
 
 test('every public sample leaves Postfix the same with the milter as without it', async (context) => {
