@@ -213,7 +213,7 @@ export class BondPostage implements Postage {
     const toll = announcedShare(features)
     const tooHigh = isps.isOurs(receiver) ? undefined : await tolls.limit.check(domain, receiver, toll)
     if (tooHigh) return tooHigh
-    const digest = features.includes('content-digest') ? await message.contentDigest() : message.digest
+    const digest = await message.digestFor(features)
     const poolUser = ledger.pool.isOpen && features.includes('pool-bonds') ? poolUserOf(payer) : undefined
     const messageId = message.identity()
     return { sender: payer.sender, messageId, recipient, receiver, digest, toll, poolUser }

@@ -81,7 +81,10 @@ export class SpoolContents {
     const head = {
       header: packFields(fields),
       digest: arrived.digest,
-      contentDigest: arrived.postageFields().length > 0 ? await arrived.contentDigest() : undefined,
+      contentDigest:
+        arrived.postageFields().length > 0
+          ? await (arrived.knownContentDigest ?? arrived.contentDigest())
+          : undefined,
       size: body.size,
     }
     const { clock, random } = this.#context

@@ -93,6 +93,8 @@ test('address fields that Postfix writes afresh after the milter has run do not 
   const respelled = [
     ['From: Alice', 'From: Ali\x7fce', 'From: "Ali\x7fce" <alice@a.test>'],
     ['To: bob@b.test', 'To: Smith\\, Bob <bob@b.test>', 'To: "Smith," Bob <bob@b.test>'],
+    ['From: Alice', 'From: Alice\\ Smith', 'From: "Alice Smith" <alice@a.test>'],
+    ['To: bob@b.test', 'To: (Bob) "bob"@b.test', 'To: bob@b.test (Bob)'],
   ]
   const [a, b] = await Promise.all((await strangers()).map((node) => node.start()))
   await a.addBonds(respelled.length, 'alice@a.test')
