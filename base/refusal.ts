@@ -32,6 +32,7 @@ export type Reason =
   | 'no-free-bond'
   | 'toll-too-high'
   | 'no-domain-stamp'
+  | 'unpublished'
   | 'suspended'
   | 'rate-limited'
   | 'untrusted-authority'

@@ -21,7 +21,7 @@ export interface Gossip {
   readonly address: string
   /** The connected hosts of ISPs that are not convicted. */
   peers(): Peer[]
-  /** A host of this key, which is dialled at the domain's addresses if none is connected. */
+  /** A host of this key, with its features as they are now. It is dialled at the domain's addresses if none is connected. */
   reach(key: Key, domain: string, signal: AbortSignal): Promise<Peer | undefined>
   /** How far ahead of ours the clock is of each of some members that answered. */
   compareClocks(): Promise<Seconds[]>
@@ -79,7 +79,8 @@ export async function startGossip(node: LocalNode, options: HostOptions & Pace):
     address: String(host.getMultiaddrs()[0]),
     peers: () => peers.unconvicted(),
     async reach(key, domain, signal) {
-      if (!(await peers.hostOf(key, domain))) await dialler.reach(domain, signal, true)
+      const connected = await peers.hostOf(key, domain)
+      await (connected ? peers.updateFeatures(connected) : dialler.reach(domain, signal, true))
       return peers.hostOf(key, domain)
     },
     async compareClocks() {

@@ -82,6 +82,13 @@ export class Peers {
     return undefined
   }
 
+  /** A peer's features follow its config, which may be reloaded while it stays connected. */
+  async updateFeatures({ id }: Peer): Promise<void> {
+    const features = await this.#deps.exchanges.ask(id, FEATURES_REQUEST, {}).catch(() => undefined)
+    const peer = this.#peers.get(id.toString())
+    if (peer && features) this.#peers.set(id.toString(), { ...peer, features })
+  }
+
   /** Applies new blocks and pardons, and greets again each peer whose domain stamp is missing or has expired. */
   async refresh(): Promise<void> {
     const { host, node } = this.#deps

@@ -1,12 +1,15 @@
 import { MINUTE } from '../../base/time.ts'
 import type { Key } from '../../bonds/keys.ts'
 import { FEATURES } from '../../bonds/network.ts'
+import { REFUSES_UNPAID } from '../../bonds/recovery.ts'
 import { tollWords } from '../../bonds/toll.ts'
 import type { Gossip } from '../../gossip/gossip.ts'
 import { DEFAULT_PACE, type Pace, TEST_PACE } from '../../gossip/settings.ts'
 import { noteProvenance } from '../captchas/provenance.ts'
 import type { ConfigOf } from '../config/setting.ts'
 import type { Keys } from '../context.ts'
+import { refusesUnpaid } from '../mail/decide.ts'
+import type { MailConfig } from '../mail/settings.ts'
 import type { Isps } from '../network/isps.ts'
 import { type JoinedNetwork, joinNetwork, type Member } from '../network/start.ts'
 import type { Runtime } from '../runtime.ts'
@@ -14,6 +17,7 @@ import { channelsOf } from './channels.ts'
 import { checkStanding, listConvicts } from './evidence/convictions.ts'
 import { Ledger } from './ledger.ts'
 import { type bondSections, shareTaken } from './settings.ts'
+import { endOfSuspension } from './wallet/suspension.ts'
 
 export interface BondNetwork extends JoinedNetwork {
   readonly ledger: Ledger
@@ -23,7 +27,7 @@ export interface BondNetwork extends JoinedNetwork {
 
 /** Opens the ledger, and joins the network that keeps it in step with other ISPs. */
 export async function startLedger(
-  runtime: Runtime<ConfigOf<typeof bondSections>>,
+  runtime: Runtime<ConfigOf<typeof bondSections> & MailConfig>,
   pace: Pace = runtime.config.network.profile === 'test' ? TEST_PACE : DEFAULT_PACE,
 ): Promise<BondNetwork> {
   const { folder, config, context, every } = runtime
@@ -62,10 +66,13 @@ export async function startLedger(
   const { journal } = ledger
   const isBarred = async (key: Key): Promise<boolean> =>
     (await checkStanding(context.store, key)) !== undefined
+  const features = [...FEATURES, ...tollWords(shareTaken(config.toll))]
   const member: Member = {
     otherKeys,
     journal,
-    features: [...FEATURES, ...tollWords(shareTaken(config.toll))],
+    get features() {
+      return refusesUnpaid(config.policy) ? [...features, REFUSES_UNPAID] : features
+    },
     domainStamp: async () => (await ledger.domainStamps.current())?.text,
     isConvicted: isBarred,
     hear: (statement) => ledger.hear(statement),
@@ -82,6 +89,7 @@ export async function startLedger(
   const isps: Isps = {
     ...network.isps,
     isBarred,
+    resumesAt: () => endOfSuspension(context.store, context.clock()),
     onStatement,
     journal,
     directRevocations: (after, limit) => ledger.directLog.after(after, limit),

@@ -32,13 +32,24 @@ export interface Facts {
   readonly isListBlocked?: boolean
   /** What a pass costs the sender, if they have left a bond here that has room. */
   readonly guestCost?: number
+  /** The sender's ISP says that it cannot pledge for now. */
+  readonly isRecovering?: boolean
 }
 
 /** What is done with an arriving message for one recipient. */
 export interface Action extends Pick<Facts, 'recipient' | 'isProven' | 'list' | 'via'> {
   readonly action: 'deliver' | 'hold' | 'defer' | 'reject'
   /** The rule that decided. */
-  readonly rule: 'trusted' | 'relayed' | 'paid' | 'guest' | 'no-policy' | 'exempt' | 'dry-run' | 'policy'
+  readonly rule:
+    | 'trusted'
+    | 'relayed'
+    | 'paid'
+    | 'guest'
+    | 'no-policy'
+    | 'exempt'
+    | 'dry-run'
+    | 'recovering'
+    | 'policy'
   readonly verdict: Verdict
   /** Why it belongs in Junk whatever it paid, if it does. */
   readonly junk?: string
@@ -93,14 +104,20 @@ export function decide(facts: Facts, settings?: Settings): Action {
   const { policy } = settings
   const isBroken = 'reason' in verdict && BROKEN_ON_THE_WAY.includes(verdict.reason)
   const name = facts.isBounce ? 'bounces' : isBroken ? 'none' : verdict.result
-  const action = policy[name]
-  const setting = `policy.${name} is "${action}"`
+  const isPutOff = name === 'none' && policy.none === 'reject' && facts.isRecovering
+  const action = isPutOff ? 'defer' : policy[name]
+  const setting = `policy.${name} is "${policy[name]}"${isPutOff ? ", and the sender's ISP is recovering" : ''}`
   if (action === 'mark') return deliver('policy', verdict, found, setting)
   if (isListed(policy.exempt, recipient) || honeypotAt(settings.complaints, recipient))
     return deliver('exempt', verdict, found, 'the recipient is exempt')
   if (policy.dry_run)
     return { ...deliver('dry-run', verdict, found, `${setting}, but this is a dry run`), wouldHave: action }
-  return { ...deliver('policy', verdict, found, setting), action }
+  return { ...deliver(isPutOff ? 'recovering' : 'policy', verdict, found, setting), action }
+}
+
+/** Whether a stranger's mail that is never paid for is never delivered. */
+export function refusesUnpaid({ none, unpaid, dry_run }: Settings['policy']): boolean {
+  return !dry_run && (none === 'hold' ? unpaid === 'discard' : none !== 'mark')
 }
 
 function whyJunk({ standing, isProven, isListBlocked, wasForged }: Facts): string | undefined {
@@ -136,6 +153,8 @@ export interface LeavingFacts {
   readonly isOpen: boolean
   /** Why it could not be paid for, even in a copy of its own. */
   readonly refusal?: Refusal
+  /** Pledging is suspended, and its ISP would not deliver it unpaid. */
+  readonly awaitsRecovery?: boolean
 }
 
 /** Why an address cannot be paid for in a leaving message as it is, in the words of the history. */
@@ -143,6 +162,7 @@ export const OBSTACLES = {
   'toll-too-high': 'the toll at its ISP is more than we risk',
   'no-free-bond': 'the sender has no free bond',
   fault: 'postage cannot be attached just now',
+  recovering: 'pledging is suspended, and its ISP refuses unpaid mail',
   'needs-own-copy': 'it needs a copy of its own to be paid for',
 }
 
@@ -154,7 +174,7 @@ export function obstacleOf({ reason }: Refusal): keyof typeof OBSTACLES | undefi
 
 export interface LeavingAction {
   readonly address: string
-  /** A `copy` goes to the spool and is paid for there, and to `wait` is to be tried until `policy.wait_hours` is over. */
+  /** A `copy` goes to the spool and is paid for there, and to `wait` is to be tried there until a deadline. */
   readonly action: 'send' | 'copy' | 'wait' | 'defer' | 'reject'
   readonly obstacle?: keyof typeof OBSTACLES
 }
@@ -165,7 +185,8 @@ export function decideLeaving(
 ): LeavingAction[] {
   const wanted = dry_run ? 'send' : no_bond
   let room = MAX_PER_COPY
-  return all.map(({ address, isOpen, refusal }): LeavingAction => {
+  return all.map(({ address, isOpen, refusal, awaitsRecovery }): LeavingAction => {
+    if (awaitsRecovery) return { address, action: dry_run ? 'send' : 'wait', obstacle: 'recovering' }
     if (!refusal && room-- > 0 && isOpen) return { address, action: 'send' }
     if (!refusal) return { address, action: 'copy', obstacle: 'needs-own-copy' }
     const obstacle = obstacleOf(refusal)

@@ -11,6 +11,7 @@ import type { Writer } from '../store/store.ts'
 import type { MailContext } from './context.ts'
 import type { Facts } from './decide.ts'
 import { nameOf } from './history/history.ts'
+import { isFromRecoveringIsp } from './recovery.ts'
 import { isTrusted, type Pair } from './trust/lists.ts'
 import { findRelay, type Relaying, replayQuota } from './trust/relays.ts'
 import type { SenderProof } from './trust/sender-proof.ts'
@@ -36,7 +37,10 @@ const asFault = (postage: Verdict) => (error: unknown) => ({ postage, fault: asR
 export async function gather(mail: MailContext, message: Message, proof: SenderProof): Promise<Gathered> {
   const { sender, recipients, envelope, overLimit } = message
   const addresses = addressesAmong(recipients)
-  const checked = await mail.postage.gather(message, addresses)
+  const [checked, isRecovering] = await Promise.all([
+    mail.postage.gather(message, addresses),
+    mail.config.policy.none === 'reject' && isFromRecoveringIsp(mail, message),
+  ])
   const carried = vouchersIn(message, mail.clock())
   const found = await mapInTurns(addresses, async (recipient, index): Promise<Found> => {
     const postage = (checked[index] as Checked).verdict
@@ -50,6 +54,7 @@ export async function gather(mail: MailContext, message: Message, proof: SenderP
     return recipients.map((recipient) => ({
       recipient,
       isBounce: envelope.returnPath === '',
+      isRecovering,
       ...(byAddress.get(canonicalAddress(recipient) ?? '') ?? noAddress),
     }))
   }

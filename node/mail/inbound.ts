@@ -225,8 +225,8 @@ async function refuse(
   actions: readonly Action[],
   proof: SenderProof,
 ): Promise<Answer> {
-  const { action, verdict } = actions.find((one) => one.action === 'defer') ?? (actions[0] as Action)
-  const reason = 'reason' in verdict ? verdict.reason : 'no-postage'
+  const { action, rule, verdict } = actions.find((one) => one.action === 'defer') ?? (actions[0] as Action)
+  const reason = rule === 'recovering' ? rule : 'reason' in verdict ? verdict.reason : 'no-postage'
   const how = action === 'defer' ? 'defer' : 'reject'
   if (verdict.result === 'temperror')
     return refuseWith(how, `Postage cannot be checked now (${reason}). Try again later`)

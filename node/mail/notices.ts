@@ -107,6 +107,26 @@ export async function notifyNoBond(
   await send(mail, message, { to, subject, lines, per, readers: 'users', hours })
 }
 
+/** To one of our users, whose mail server will send no warning of its own about a copy in the spool. */
+export async function notifyRecovering(
+  mail: MailContext,
+  message: Message,
+  to: string,
+  { resumesAt, deadline }: Record<'resumesAt' | 'deadline', Seconds>,
+): Promise<void> {
+  const lines = [
+    `${mail.config.domain} is recovering from a fault, and cannot put a bond on mail before`,
+    `${isoTime(resumesAt)}. Your message has a recipient whose provider refuses`,
+    'mail without one, so their copy waits here and is sent when it has a bond.',
+    `If it has none by ${isoTime(deadline)}, it is sent without, and may be refused.`,
+    '',
+    'You need not send it again. If it is urgent, reach them in another way.',
+    'Your later mail may wait too. You get this notice once a day at most.',
+  ]
+  const subject = 'Your message is delayed'
+  await send(mail, message, { to, subject, lines, per: DAY, readers: 'users', hours: HOURS_AHEAD })
+}
+
 /** Paragraphs, with an empty line before and after. */
 function waysToPay(mail: MailContext, sender: string): string {
   const link = mail.paymentLinks.for(sender)

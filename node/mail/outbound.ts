@@ -1,14 +1,22 @@
 import type { Deadline } from '../../base/deadline.ts'
 import { mapInTurns } from '../../base/pacer.ts'
 import { Refusal } from '../../base/refusal.ts'
-import { HOUR, MINUTE } from '../../base/time.ts'
+import { HOUR, MINUTE, type Seconds } from '../../base/time.ts'
 import { domainOf } from '../../bonds/address.ts'
 import type { Field } from '../../bonds/digest.ts'
+import { MAX_RECOVERY } from '../../bonds/recovery.ts'
 import type { Payer, Submitter } from '../config/senders.ts'
 import { isAutomatic, isAutoReply } from '../message/fields.ts'
 import { type Message, spellingOf } from '../message/message.ts'
-import { type Attached, addressesAmong, type Excused, type Plan } from '../postage/chain.ts'
-import { asRefusal, MAX_PER_COPY } from '../postage/postage.ts'
+import {
+  type Attached,
+  addressesAmong,
+  type CheckRecipients,
+  type Excused,
+  type Plan,
+  whereTraceable,
+} from '../postage/chain.ts'
+import { asRefusal, lookedUpOnce, MAX_PER_COPY } from '../postage/postage.ts'
 import { type Accepted, type Answer, accept, failureIn, refuseWith, type TakeCopies } from './answer.ts'
 import type { MailContext } from './context.ts'
 import {
@@ -22,7 +30,8 @@ import {
 } from './decide.ts'
 import type { Outcome } from './history/history.ts'
 import { check } from './inbound.ts'
-import { howToPay, notifyNoBond } from './notices.ts'
+import { howToPay, notifyNoBond, notifyRecovering } from './notices.ts'
+import { isSuspended, needsPostage, recoveryField } from './recovery.ts'
 import type { CopyRequest, CopyStage, NextStep } from './spool/copy.ts'
 import { fixedProof } from './trust/sender-proof.ts'
 import { isWaived, voucherFor } from './trust/vouchers.ts'
@@ -45,6 +54,8 @@ interface Gathered {
   readonly waived: ReadonlySet<string>
   /** The canonical addresses for which nothing is paid, each with the reason. */
   readonly exempt: Map<string, Refusal>
+  /** When pledging starts again, if it is suspended. */
+  readonly resumesAt?: Seconds
 }
 
 const BOUNCE = new Refusal(
@@ -58,6 +69,8 @@ const AUTO_REPLY = new Refusal(
 const LOCAL = new Refusal('not-needed', 'mail between our own users needs none; see policy.bond_local')
 const TRY_LATER = 'Postage cannot be attached just now. Try again later'
 
+const isKeptForRecovery = ({ obstacle }: LeavingAction): boolean => obstacle === 'recovering'
+
 /** Without a way to take copies, every recipient stays in the message. */
 export async function commit(
   mail: MailContext,
@@ -67,7 +80,7 @@ export async function commit(
 ): Promise<Answer> {
   const { policy } = mail.config
   const gathered = await gather(mail, message, submitter)
-  const { payer, exempt } = gathered
+  const { payer, exempt, resumesAt } = gathered
   const actions = decideLeaving(await quote(mail, message, gathered, take !== undefined), policy)
   deadline.throwIfPassed()
   const refused = await refuseIfAny(mail, message, actions, payer)
@@ -81,11 +94,13 @@ export async function commit(
 
   const due = mail.clock()
   const waitsUntil = policy.no_bond === 'wait' && !policy.dry_run ? due + policy.wait_hours * HOUR : due
-  const stage = { state: 'waiting', deadline: waitsUntil, submitter } as const
   const toSpool = new Map(actions.filter(({ action }) => action !== 'send').map((one) => [one.address, one]))
-  const requests = message.recipients
-    .filter((recipient) => toSpool.has(spellingOf(recipient)))
-    .map((recipient) => ({ recipient, stage, due }))
+  const requests = message.recipients.flatMap((recipient): CopyRequest[] => {
+    const action = toSpool.get(spellingOf(recipient))
+    if (!action) return []
+    const deadline = isKeptForRecovery(action) ? due + MAX_RECOVERY : waitsUntil
+    return [{ recipient, stage: { state: 'waiting', deadline, submitter }, due }]
+  })
   const { taken: spooled = [], refusal: noRoom } = (await take?.(requests)) ?? {}
   const taken = new Set(spooled)
   const staying = message.except(taken)
@@ -116,6 +131,8 @@ export async function commit(
   const ranOut = attached.outcomes.some((one) => one instanceof Refusal && one.reason === 'no-free-bond')
   if (payer && (ranOut || actions.some(lacksBond)))
     await notifyNoBond(mail, message, payer.sender, inSpool.some(lacksBond) ? waitsUntil : undefined)
+  if (payer && resumesAt && inSpool.some(isKeptForRecovery))
+    await notifyRecovering(mail, message, payer.sender, { resumesAt, deadline: due + MAX_RECOVERY })
   const accepted = await markLocal(mail, staying.with(attached.fields), payer, attached, taken, take)
   return { ...accepted, undo: admission.undo, failure: failureIn(attached.outcomes) }
 }
@@ -159,6 +176,9 @@ export async function retry(
   const { fields, outcomes } = await pay(mail, copy, gathered)
   if (now < stage.deadline && outcomes.some((one) => one instanceof Refusal && obstacleOf(one)))
     return { next: 'wait', due: Math.min(stage.deadline, now + MINUTE) }
+  const address = spellingOf(copy.recipients[0] ?? '')
+  if (now < stage.deadline && outcomes.some(isSuspended) && (await needsPostage(mail, address)))
+    return { next: 'wait', due: Math.min(stage.deadline, gathered.resumesAt ?? now + MINUTE, now + HOUR) }
   const paid = copy.with(fields)
   const local = await checkLocal(mail, paid, gathered.payer)
   return {
@@ -169,7 +189,7 @@ export async function retry(
 }
 
 async function gather(mail: MailContext, message: Message, submitter: Submitter): Promise<Gathered> {
-  const { postage, senders, config } = mail
+  const { postage, senders, isps, config } = mail
   const addresses = addressesAmong(message.recipients)
   const local = config.policy.bond_local ? [] : addresses.filter((one) => senders.serves(one))
   const [unpaid, why] = isAutoReply(message) ? [addresses, AUTO_REPLY] : [local, LOCAL]
@@ -177,23 +197,34 @@ async function gather(mail: MailContext, message: Message, submitter: Submitter)
   const plan = postage.plan(message, submitter)
   if (plan instanceof Refusal) return { plan, payer: undefined, waived: new Set(), exempt }
   const { payer } = plan
-  const found = await mapInTurns(addresses, (recipient) =>
-    isWaived(mail, { sender: payer.sender, recipient }).catch(() => false),
+  const checkPublished: CheckRecipients = lookedUpOnce((recipient) =>
+    isps.checkPublished(domainOf(payer.sender), domainOf(recipient)),
   )
-  return { plan, payer, waived: new Set(addresses.filter((_, index) => found[index])), exempt }
+  const [found, resumesAt] = await Promise.all([
+    mapInTurns(addresses, (recipient) =>
+      isWaived(mail, { sender: payer.sender, recipient }).catch(() => false),
+    ),
+    isps.resumesAt().catch(() => undefined),
+  ])
+  // A voucher, too, counts only under a key that the domain of From publishes.
+  const offered = addresses.filter((_, index) => found[index])
+  const unpublished = await checkPublished(offered)
+  const waived = new Set(offered.filter((_, index) => !unpublished[index]))
+  return { plan: whereTraceable(plan, checkPublished), payer, waived, exempt, resumesAt }
 }
 
 /** Spends nothing, so that a message that is then refused has used up no bond. Most mail need not ask ahead. */
 async function quote(
-  { postage, config }: MailContext,
+  mail: MailContext,
   message: Message,
-  { plan, waived, exempt }: Gathered,
+  { plan, waived, exempt, resumesAt }: Gathered,
   canCopy: boolean,
 ): Promise<LeavingFacts[]> {
+  const { postage, config } = mail
   const { recipients, returnPath } = message.envelope
   const isOpen = message.openlyAddressed()
   const fits = recipients.length <= MAX_PER_COPY && recipients.every(isOpen)
-  const goesAnyway = config.policy.no_bond === 'send' && (fits || !canCopy)
+  const goesAnyway = config.policy.no_bond === 'send' && ((fits && !resumesAt) || !canCopy)
   if (plan instanceof Refusal || returnPath === '' || goesAnyway) return []
   // The open recipients come first, so that it is they who get the last bonds.
   const ordered = addressesAmong([...recipients.filter(isOpen), ...(canCopy ? recipients : [])])
@@ -201,7 +232,13 @@ async function quote(
   const asked = addresses.filter((address) => !waived.has(address))
   const quotes = await postage.quote(plan, asked).catch((error) => asked.map(() => asRefusal(error)))
   const refusals = new Map(asked.map((address, index) => [address, quotes[index]]))
-  return addresses.map((address) => ({ address, isOpen: isOpen(address), refusal: refusals.get(address) }))
+  return Promise.all(
+    addresses.map(async (address) => {
+      const refusal = refusals.get(address)
+      const awaitsRecovery = canCopy && isSuspended(refusal) && (await needsPostage(mail, address))
+      return { address, isOpen: isOpen(address), refusal, awaitsRecovery }
+    }),
+  )
 }
 
 /** Pays for one copy: with postage, or with a voucher where the recipient's ISP has waived that. */
@@ -217,7 +254,10 @@ async function pay(mail: MailContext, message: Message, gathered: Gathered): Pro
   const { fields, outcomes } = await postage.pay(message, gathered.plan, excused)
   await limit?.attached(message, fields)
   const vouchers = await Promise.all(vouched.map((recipient) => voucherFor(mail, message, recipient)))
-  return { fields: [...fields, ...vouchers], outcomes }
+  const { resumesAt } = gathered
+  const recovery =
+    resumesAt && outcomes.some(isSuspended) ? [await recoveryField(mail, message, resumesAt)] : []
+  return { fields: [...fields, ...vouchers, ...recovery.filter((field) => !message.has(field))], outcomes }
 }
 
 /** Whoever a person writes to may write back, and owes no toll for what they have sent. */
@@ -237,7 +277,9 @@ async function refuseIfAny(
   payer: Payer | undefined,
 ): Promise<Answer | undefined> {
   const { no_bond: wanted, dry_run: isDry } = mail.config.policy
-  if (wanted !== 'send' && actions.some(({ obstacle }) => obstacle && obstacle !== 'needs-own-copy')) {
+  const isByPolicy = ({ obstacle }: LeavingAction): boolean =>
+    obstacle !== undefined && obstacle !== 'needs-own-copy' && obstacle !== 'recovering'
+  if (wanted !== 'send' && actions.some(isByPolicy)) {
     const about = { queueId: message.envelope.queueId, action: wanted }
     mail.log.info(about, isDry ? 'policy would have acted' : 'policy acted')
   }

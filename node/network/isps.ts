@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import { LRUCache } from 'lru-cache'
-import { DAY, MINUTE } from '../../base/time.ts'
+import type { Refusal } from '../../base/refusal.ts'
+import { DAY, MINUTE, type Seconds } from '../../base/time.ts'
 import type { Hash } from '../../bonds/hash.ts'
 import type { Key } from '../../bonds/keys.ts'
 import type { Feature } from '../../bonds/network.ts'
@@ -22,6 +23,10 @@ export interface IspAccess {
   featuresOf(domain: string): Promise<readonly string[]>
   /** Whether that ISP takes an addition to the protocol. */
   takes(domain: string, feature: Feature): Promise<boolean>
+  /** Whether that ISP says that it never delivers unpaid mail. Its operator can change that, so this waits for a recent answer. */
+  refusesUnpaid(domain: string): Promise<boolean>
+  /** Refused if the receiving domain's ISP would not find our key under this domain of ours. It never throws. */
+  checkPublished(ours: string, receiving: string): Promise<Refusal | undefined>
   /** Whether this key has shown a domain stamp here, or one of our users has written to it. */
   isKnown(key: Key): boolean
   isOurs(key: Key): boolean
@@ -32,6 +37,8 @@ export interface IspAccess {
 export interface Isps extends IspAccess {
   /** Whether a key is convicted, or blocked by the operator. */
   isBarred(key: Key): Promise<boolean>
+  /** When this ISP may pledge again, if it may not now. */
+  resumesAt(): Promise<Seconds | undefined>
   convicts(): Promise<{ key: Key; domain: string }[]>
   /** Every statement that this node holds, in the order in which it learned of them. */
   readonly journal: LocalNode['journal']
@@ -66,15 +73,21 @@ export class IspFeatures {
 
   async of(key: Key, domain: string): Promise<readonly string[]> {
     const { store } = this.#context
-    const asking =
-      this.#asked.get(key) ??
-      Promise.race([this.#ask(key, domain).catch(() => {}), sleep(PATIENCE_MS, 0, { ref: false })])
-    this.#asked.set(key, asking, { noUpdateTTL: true })
+    const asking = this.refresh(key, domain)
     const known =
       this.#gossip.peers().find((peer) => peer.key === key)?.features ?? (await store.get(announced, key))
     if (known) return known
     await asking
     return (await store.get(announced, key)) ?? []
+  }
+
+  /** Asks that ISP, unless it was asked lately. Resolves when it has answered, or has had its time. */
+  refresh(key: Key, domain: string): Promise<unknown> {
+    const asking =
+      this.#asked.get(key) ??
+      Promise.race([this.#ask(key, domain).catch(() => {}), sleep(PATIENCE_MS, 0, { ref: false })])
+    this.#asked.set(key, asking, { noUpdateTTL: true })
+    return asking
   }
 
   stop(): void {

@@ -1,6 +1,8 @@
 import { createHmac } from 'node:crypto'
+import { Refusal } from '../../base/refusal.ts'
 import { MINUTE } from '../../base/time.ts'
 import type { Key } from '../../bonds/keys.ts'
+import { REFUSES_UNPAID } from '../../bonds/recovery.ts'
 import { type Gossip, startGossip } from '../../gossip/gossip.ts'
 import type { LocalNode } from '../../gossip/local-node.ts'
 import type { Pace } from '../../gossip/settings.ts'
@@ -12,7 +14,8 @@ import { Contacts } from './contacts.ts'
 import { Directory } from './directory.ts'
 import { systemDns } from './dns.ts'
 import { type IspAccess, IspFeatures } from './isps.ts'
-import type { Listing } from './record.ts'
+import { OwnRecords } from './own-records.ts'
+import { type Listing, recordName } from './record.ts'
 
 /** What this ISP says and hears by gossip. */
 export type Member = Required<Omit<LocalNode, keyof Context | 'contacts'>>
@@ -29,10 +32,12 @@ export async function joinNetwork(runtime: Runtime, member: Member, pace: Pace):
   const ours = [context.signer, ...member.otherKeys].map(({ key }) => key)
   const dns = config.directory.dns ? systemDns(config.directory.dns_servers) : undefined
   const allowPrivate = config.directory.allow_private_addresses
+  const table = staticListings(runtime, ours)
+  const ownRecords = dns && new OwnRecords(new Directory({ ...context, table: new Map(), dns, allowPrivate }))
   let gossip: Gossip | undefined
   const contacts = await Contacts.load({
     ...context,
-    directory: new Directory({ ...context, table: staticListings(runtime, ours), dns, allowPrivate }),
+    directory: new Directory({ ...context, table, dns, allowPrivate }),
     get configured() {
       return [...config.gossip.peers, ...(config.directory.static?.keys() ?? [])]
     },
@@ -49,7 +54,15 @@ export async function joinNetwork(runtime: Runtime, member: Member, pace: Pace):
     maxConnections,
     ...pace,
   }
-  gossip = await listening('gossip.listen', listen, startGossip({ ...context, ...member, contacts }, options))
+  const node: LocalNode = {
+    ...context,
+    ...member,
+    contacts,
+    get features() {
+      return member.features
+    },
+  }
+  gossip = await listening('gossip.listen', listen, startGossip(node, options))
   onStop(gossip.stop)
   onStop(() => dns?.cancel())
   const features = new IspFeatures(context, gossip)
@@ -65,6 +78,21 @@ export async function joinNetwork(runtime: Runtime, member: Member, pace: Pace):
       return ours.includes(key) ? member.features : features.of(key, domain)
     },
     takes: async (domain, feature) => (await isps.featuresOf(domain)).includes(feature),
+    async refusesUnpaid(domain) {
+      const [key] = await contacts.keysOf(domain)
+      if (key !== undefined && !ours.includes(key)) await features.refresh(key, domain)
+      return (await isps.featuresOf(domain)).includes(REFUSES_UNPAID)
+    },
+    async checkPublished(domain, receiving) {
+      const { key } = context.signer
+      // An ISP in our static table is taken to have us in its own, as is every ISP if the operator has listed us there.
+      if (table.has(receiving) || config.directory.static?.get(domain)?.keys.includes(key)) return undefined
+      if (!(await ownRecords?.lacks(domain, key))) return undefined
+      // Mail to a domain that takes no part, or that cannot be looked up, has a reason of its own.
+      if ((await contacts.keysOf(receiving).catch(() => [])).length === 0) return undefined
+      const detail = `${recordName(domain)} does not publish this node's key. "poebond doctor" prints the record to add`
+      return new Refusal('unpublished', detail)
+    },
     isKnown: (key) => contacts.knows(key),
     isOurs: (key) => ours.includes(key),
   }

@@ -34,6 +34,9 @@ export interface Plan {
 /** Canonical addresses for which nothing is to be paid, each with the outcome to report. */
 export type Excused = ReadonlyMap<string, 'trusted' | Refusal>
 
+/** Says why, for each canonical address that it refuses. */
+export type CheckRecipients = (recipients: readonly string[]) => Promise<(Refusal | undefined)[]>
+
 /** What has been done for one recipient. */
 export type PostageEvent =
   | { readonly action: 'check'; readonly verdict: Verdict }
@@ -41,6 +44,8 @@ export type PostageEvent =
 
 const NO_ADDRESS = new Refusal('malformed', 'the recipient is not a mail address')
 const HIDDEN = new Refusal('hidden-recipient', 'a pledge would show the other recipients that there is a Bcc')
+/** These count only under a key that the domain of From publishes. A ticket counts whoever sends it. */
+const NEED_OUR_RECORD: readonly PostageKind[] = ['bond', 'penny']
 const LOG_LEVELS = { pass: 'info', fail: 'info', temperror: 'warn', none: 'debug' } as const
 const BEST_FIRST = ['pass', 'temperror', 'fail', 'none']
 
@@ -194,6 +199,22 @@ export class PostageChain {
   }
 }
 
+/** The same plan, with nothing spent on postage that a recipient's ISP could not trace to us. `check` says whose. */
+export function whereTraceable(plan: Plan, check: CheckRecipients): Plan {
+  const unless =
+    <T>(act: (recipients: readonly string[]) => Promise<T[]>) =>
+    async (recipients: readonly string[]): Promise<(T | Refusal)[]> => {
+      const refusals = await check(recipients)
+      const answers = (await act(recipients.filter((_, index) => !refusals[index]))).values()
+      return refusals.map((refusal) => refusal ?? (answers.next().value as T))
+    }
+  const payments = plan.payments.map(([kind, payment]) => {
+    if (!NEED_OUR_RECORD.includes(kind)) return [kind, payment] as const
+    return [kind, { quote: unless(payment.quote), pay: unless(payment.pay) }] as const
+  })
+  return { ...plan, payments }
+}
+
 async function payEach(message: Message, { payments }: Plan, excused: Excused): Promise<Attached> {
   const fields: Field[] = []
   const outcomes = new Map<string | undefined, PostageKind | Refusal>([[undefined, NO_ADDRESS], ...excused])
@@ -254,7 +275,7 @@ function describe({ envelope: { queueId }, sender, recipients }: Message, index:
 /** Most mail goes to domains that take no part, so that is logged only at debug level. */
 function levelOf({ reason }: Refusal): keyof Log {
   if (reason === 'not-taking-part' || reason === 'not-needed') return 'debug'
-  return isTemporary(reason) ? 'warn' : 'info'
+  return isTemporary(reason) || reason === 'unpublished' ? 'warn' : 'info'
 }
 
 export function postageCounter(metrics: Metrics): (event: PostageEvent) => void {

@@ -82,3 +82,9 @@ export function suspendAfterRestore(
     return until
   })
 }
+
+/** When pledging starts again, if it has stopped. During an alarm, this is the soonest that it could. */
+export async function endOfSuspension(reader: Reader, now: Seconds): Promise<Seconds | undefined> {
+  const { until = allOverBy(now) } = (await reader.get(suspensions, WALLETS)) ?? { until: 0 }
+  return now < until ? until : undefined
+}

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest'
 import { Refusal } from '../../../base/refusal.ts'
-import { decide, decideLeaving } from '../../../node/mail/decide.ts'
+import { decide, decideLeaving, refusesUnpaid } from '../../../node/mail/decide.ts'
 import { MAX_PER_COPY } from '../../../node/postage/postage.ts'
 
 const PAID = { postage: { result: 'pass', postage: 'bond', origin: 'k' } }
@@ -8,6 +8,8 @@ const failed = (reason) => ({ postage: { result: 'fail', reason, detail: 'it is 
 const FAULT = { fault: new Refusal('storage', 'the disk is full') }
 const [TRUSTED, BLOCKED, PROVEN] = [{ standing: 'trusted' }, { standing: 'blocked' }, { isProven: true }]
 const [GUEST, LIST] = [{ guestCost: 5 }, { via: 'list:l.test' }]
+
+const [RECOVERING, REJECTING] = [{ isRecovering: true }, { none: 'reject' }]
 
 const POLICY = { none: 'hold', fail: 'reject', temperror: 'defer', bounces: 'mark', exempt: ['postmaster'] }
 const settings = (changes) => ({
@@ -50,6 +52,9 @@ test.each(
     ['mail to a honeypot', [{ recipient: 'trap@b.test' }, failed('revoked')], 'deliver, exempt, fail'],
     ['a policy that only marks', [], 'deliver, policy, none', settings({ none: 'mark' })],
     ['a dry run', [], 'deliver, dry-run, none, would hold', settings({ dry_run: true })],
+    ['a recovering origin', [RECOVERING], 'defer, recovering, none', settings(REJECTING)],
+    ['a recovering origin, where mail is held', [RECOVERING], 'hold, policy, none'],
+    ['its bad postage', [RECOVERING, failed('revoked')], 'reject, policy, fail', settings(REJECTING)],
     ['no policy', [failed('revoked')], 'deliver, no-policy, fail', null],
   ].map((row) => [...row, settings()]),
 )('arriving: %s', (_, parts, expected, chosen) => {
@@ -87,4 +92,23 @@ test('leaving: those who do not fit in one copy get their own, and one who is no
   expect(decideLeaving(facts, { no_bond: 'send' }).filter(({ action }) => action !== 'send')).toEqual([
     { address: facts.at(-1).address, action: 'copy', obstacle: 'needs-own-copy' },
   ])
+})
+
+test('leaving: mail waits for a recovery under any policy, but not in a dry run', () => {
+  const facts = [{ address: 'al@a.test', refusal: new Refusal('suspended', 'why'), awaitsRecovery: true }]
+  for (const no_bond of ['send', 'wait', 'refuse']) {
+    expect(decideLeaving(facts, { no_bond })).toMatchObject([{ action: 'wait' }])
+    expect(decideLeaving(facts, { no_bond, dry_run: true })).toMatchObject([{ action: 'send' }])
+  }
+})
+
+test.each([
+  [{ none: 'reject' }, true],
+  [{ none: 'defer' }, true],
+  [{ none: 'hold', unpaid: 'discard' }, true],
+  [{ none: 'hold', unpaid: 'junk' }, false],
+  [{ none: 'mark', unpaid: 'discard' }, false],
+  [{ none: 'reject', dry_run: true }, false],
+])('whether %j refuses unpaid mail', (policy, expected) => {
+  expect(refusesUnpaid(policy)).toBe(expected)
 })
