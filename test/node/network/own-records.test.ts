@@ -63,10 +63,10 @@ test('our own users, static tables and a failure of DNS need no record', async (
   expect(dns.asked).not.toContain(RECORD)
 
   await withStatic({})
+  await a.addBonds(1, HOSTED)
   expect(postageOf(await sendHosted(a, [b.user]))).toEqual([])
   dns.failing = /hosted/
   time.now += MINUTE
-  await a.addBonds(1, HOSTED)
   expect(postageOf(await sendHosted(a, [b.user]))).toEqual(['POE-Bond'])
 })
 
