@@ -29,8 +29,8 @@ export default command({
       [
         `Restored ${domain} as it was at ${takenAt}.`,
         resumesAt
-          ? `Any bond may have been pledged since, so mail leaves unbonded until ${resumesAt}.`
-          : 'The backup holds an alarm, so mail leaves unbonded until after "poebond wallet resume".',
+          ? `Any bond may have been pledged since, so no mail is bonded until ${resumesAt}.`
+          : 'The backup holds an alarm, so no mail is bonded until after "poebond wallet resume".',
         contents.tables.has('ticket-counts') &&
           'Any ticket may have been spent since, so all that it has issued are void. Balances stay.',
         'Make sure that the node it was taken from is stopped for good, then start this one.',

@@ -101,7 +101,7 @@ function checkPledging({ status: { suspended }, keys }: Vitals): Finding {
   const [cause = '', advice] = suspended.split('. ')
   return advice
     ? fail('pledging', cause, `${advice}.`)
-    : warn('pledging', cause, 'Wait. Mail leaves unbonded until then.')
+    : warn('pledging', cause, 'Wait. No mail is bonded until then.')
 }
 
 function checkSpool({ status: { spool } }: Vitals): Finding[] {
