@@ -3,7 +3,7 @@
 // again, so the pool also starts a new generation, and takes only stamps that name it.
 import { randomBytes } from 'node:crypto'
 import { Refusal } from '../../../base/refusal.ts'
-import { DAY } from '../../../base/time.ts'
+import { DAY, type Seconds } from '../../../base/time.ts'
 import type { Backing } from '../../../bonds/bond.ts'
 import { POOL } from '../../../bonds/bound-stamp.ts'
 import type { Hash } from '../../../bonds/hash.ts'
@@ -104,13 +104,19 @@ export async function keepLatePledges(context: Dated, setAside: Reader): Promise
  */
 async function hasOutlivedRollback(reader: Reader): Promise<boolean> {
   const [waitEnd, generation] = await Promise.all([lastWaitEnd(reader), currentGeneration(reader)])
-  // A stamp tells only its day. The second build would have left a generation, so without one any doubt counts.
-  const depositedBy = generation === '' ? -GRACE : DAY
+  const isBefore = (time: Seconds): boolean => allOverBy(time) <= waitEnd
+  let [isInDoubt, isUsedSince] = [false, false]
   for await (const { backing, expires, uses } of holdingsOf(reader, POOL)) {
-    const times = [expires - BOUND_LIFE + depositedBy, ...uses.map(({ window }) => window.from)]
-    if (generationOf(backing) === generation && allOverBy(Math.min(...times)) <= waitEnd) return true
+    if (generationOf(backing) !== generation) continue
+    // A stamp tells only its day, and may be deposited early.
+    const day = expires - BOUND_LIFE
+    const starts = uses.map(({ window }) => window.from)
+    if ([day + DAY, ...starts].some(isBefore)) return true
+    isInDoubt ||= isBefore(day - GRACE)
+    isUsedSince ||= starts.some((from) => waitEnd <= from)
   }
-  return false
+  // The wait may be the second build's own, which left a generation. Only a pledge since then shows that it has run again.
+  return isInDoubt && (generation === '' || !isUsedSince)
 }
 
 function newGeneration(random: Context['random']): string {

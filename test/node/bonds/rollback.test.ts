@@ -84,13 +84,24 @@ test.for(Object.keys(FIRST_BUILD))(
   },
 )
 
-test("so is one that had a generation, though a pool from after the second build's restore is kept", async () => {
+test("so is one that had a generation, though a pool that has been used since the second build's restore is kept", async () => {
   await restoreBySecondBuild()
   time.now += HOUR
   await mintForPool()
+  time.now += 7 * DAY
+  must(await a.writePooled(b))
   const backup = await copyOf(a.context.store)
   expect(await freeAfterUpgrade()).toBe(1)
   a.restart(backup)
+  await FIRST_BUILD.restore()
+  expect(await freeAfterUpgrade()).toBe(0)
+})
+
+test("so is one that had a generation, and was minted on the day of the first build's restore", async () => {
+  await restoreBySecondBuild()
+  time.now += 7 * DAY
+  await mintForPool()
+  time.now += HOUR
   await FIRST_BUILD.restore()
   expect(await freeAfterUpgrade()).toBe(0)
 })
