@@ -43,8 +43,10 @@ const shares = table<ShareRecord>('pool-share')
 
 /** By user, then bond: until when their own last pledge keeps the bond in use, or 0 once that is released. */
 const exposures = table<Seconds>('pool-exposure')
-/** By bond, then user: when each of their pledges of it began. */
-const pledgers = table<{ user: string; starts: Seconds[] }>('pool-pledger')
+/** By bond, then user: the short id of each of their pledges of it. */
+const pledgers = table<{ user: string; pledges: number[] }>('pool-pledger')
+
+const shortId = (id: Hash): number => Number.parseInt(id.slice(0, 12), 16)
 
 const READ_AT_ONCE = 8
 const YEAR = 365 * DAY
@@ -160,13 +162,14 @@ export class PoolShare {
   }
 
   /** Counts the pledge that has just been made for this user. */
-  async expose(transaction: Transaction, before: Holding, pledged: Holding, now: Seconds): Promise<void> {
+  async expose(transaction: Transaction, before: Holding, pledged: Holding): Promise<void> {
     const { user } = this.#record
-    const { id, expires } = pledged
+    const { id, expires, uses } = pledged
     const key = ownerKey(user)
-    const starts = (await transaction.get(pledgers, `${id}/${key}`))?.starts ?? []
-    if (starts.length === 0) this.#record.exposed++
-    transaction.put(pledgers, `${id}/${key}`, { user, starts: [...starts, now] }, expires)
+    const earlier = (await transaction.get(pledgers, `${id}/${key}`))?.pledges ?? []
+    if (earlier.length === 0) this.#record.exposed++
+    const pledges = [...earlier, ...uses.slice(-1).map((use) => shortId(use.id))]
+    transaction.put(pledgers, `${id}/${key}`, { user, pledges }, expires)
     transaction.put(exposures, `${key}/${id}`, riskEnds(pledged, user), expires)
     this.update(before, pledged)
   }
@@ -206,8 +209,8 @@ export async function chargeLoss(
   now: Seconds,
 ): Promise<void> {
   let loser = before.uses.find(({ id }) => id === pledge?.id)?.user
-  for await (const [key, { user, starts }] of scan(transaction, pledgers, `${before.id}/`)) {
-    if (pledge && starts.includes(pledge.window.from)) loser ??= user
+  for await (const [key, { user, pledges }] of scan(transaction, pledgers, `${before.id}/`)) {
+    if (pledge && pledges.includes(shortId(pledge.id))) loser ??= user
     transaction.delete(pledgers, key)
     transaction.delete(exposures, `${ownerKey(user)}/${before.id}`)
   }

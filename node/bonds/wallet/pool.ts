@@ -225,9 +225,7 @@ export class BondPool {
     }
     const free = fresh[0] ? await bonds.take(fresh[0].signer.key, fresh.length, now) : []
     for (const [index, holding] of free.entries()) pledge(fresh[index] as Waiting, holding)
-    await Promise.all(
-      pledges.map(([share, before, pledged]) => share.expose(transaction, before, pledged, now)),
-    )
+    await Promise.all(pledges.map(([share, before, pledged]) => share.expose(transaction, before, pledged)))
     for (const share of new Set(pledges.map(([share]) => share))) share.write(transaction, now)
     return answers
   }

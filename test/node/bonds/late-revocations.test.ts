@@ -56,6 +56,23 @@ test.for([
   },
 )
 
+test.for([
+  [ANN, EVE],
+  [EVE, ANN],
+])('a late loss falls on %s, though %s pledged the bond in the same second', async ([loser, other]) => {
+  await a.addPoolBonds(1)
+  const revoked = must(await a.writePooled(hoarder, loser))
+  must(await hoarder.ledger.release(revoked))
+  await hoarder.deliver(a)
+  must(await a.writePooled(c, other))
+  time.now += 7 * DAY
+  must(await a.writePooled(c, other))
+  await direct(revoked)
+  expect([(await a.ledger.pool.shareOf(loser)).lost, (await a.ledger.pool.shareOf(other)).lost]).toEqual([
+    1, 0,
+  ])
+})
+
 test('a bond that another user has lost, or that was given up, makes room in a share', async () => {
   await a.addPoolBonds(4)
   await writeAll(ANN)
