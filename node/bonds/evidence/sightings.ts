@@ -20,7 +20,7 @@ import { SKEW } from '../../../bonds/window.ts'
 import { decodeStored, encode } from '../../../bonds/wire.ts'
 import type { Context } from '../../context.ts'
 import { Outbox } from '../../store/outbox.ts'
-import { type Reader, scan, type Transaction, table } from '../../store/store.ts'
+import { type Entry, type Reader, scan, type Transaction, table } from '../../store/store.ts'
 import { checkStanding } from './convictions.ts'
 import type { Evidence, EvidenceOptions, Recording } from './evidence.ts'
 import { JOURNAL_LOCK, journalLife, KEPT_AFTER_WINDOW } from './journal.ts'
@@ -107,8 +107,10 @@ export class Sightings {
     for (let after = ''; ; ) {
       const page = await store.range(waiting, { after, limit: MAX_HINTS })
       after = page.at(-1)?.[0] ?? ''
+      const ready: Entry<Hint>[] = []
       // A hint that was made while the clock was ahead would get the whole batch refused.
-      const ready = page.filter(([, { from }]) => from <= clock() + SKEW)
+      for (const [id, hint] of page)
+        if (hint.from <= clock() + SKEW && !(await this.#sightIfKeyChanged(id, hint))) ready.push([id, hint])
       if (ready.length > 0) {
         const hints = ready.map(([, hint]) => hint)
         const statement = signHints(network, signer, domainStamp, hints)
@@ -164,6 +166,24 @@ export class Sightings {
       return undefined
     }
     return new Refusal('no-conflict', 'it conflicts with no pledge that this node has hinted at')
+  }
+
+  /**
+   * Others take a hint's signer for the pledge's receiver. Under a new key they would not recognise our release, and
+   * would spend their clash on it. So the pledge goes out whole. Resolves to whether it has.
+   */
+  async #sightIfKeyChanged(id: string, { bond }: Hint): Promise<boolean> {
+    const { network, signer, store } = this.#deps.context
+    const stored = await store.get(hinted, `${bond}/${id}`)
+    const sighting = stored && decodeStored(statementShape, stored)
+    if (!sighting || sighting.pledge.receiver === signer.key) return false
+    const stamp = await checkStatement(network, sighting)
+    if (stamp instanceof Refusal) return false
+    await this.#deps.evidence.record(sighting, stamp, async ({ transaction, announce }) => {
+      transaction.delete(waiting, id)
+      announce(sighting)
+    })
+    return true
   }
 
   /** Posts a pledge or surrender that we hold, if it clashes with one of the hints. Resolves to whether it did. */

@@ -42,7 +42,8 @@ function checkKeys(config: Config, domain: string, { keys, addresses }: Listing,
       const line = domain === config.domain ? zoneLine(config, key, addresses[0]) : alias
       const lack = `${name} does not publish the ${role} key`
       if (role === 'next') return warn('dns', lack, `Once the node runs with that key, publish: ${line}`)
-      if (role === 'current') return fail('dns', `${lack}, so its mail leaves unbonded`, `Publish this: ${line}`)
+      if (role === 'current')
+        return fail('dns', `${lack}, so its mail leaves unbonded`, `Publish this: ${line}`)
       const detail = `${lack}, so mail bonded under it fails`
       return warn('dns', detail, `Publish this, unless you are about to drop the key: ${line}`)
     })

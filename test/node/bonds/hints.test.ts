@@ -6,7 +6,7 @@ import { signRelease } from '../../../bonds/pledge.ts'
 import { anyStatementShape } from '../../../bonds/statement.ts'
 import { encode } from '../../../bonds/wire.ts'
 import { isConvicted } from '../../../node/bonds/evidence/convictions.ts'
-import { Isp, MONDAY, network, pledgeBy, sha256 } from '../../support/isps.ts'
+import { Isp, MONDAY, network, pledgeBy, sha256, signerFor, stampFor } from '../../support/isps.ts'
 
 const ALL = { sampling: { first: 0, share: 1 } }
 const NONE = { sampling: { first: 0, share: 0 } }
@@ -91,6 +91,18 @@ test('a backdated pledge that carries our release uses up no clash, so the next 
   for (const to of [other, hinter]) must(await to.ledger.receive(await origin.cheat(to, second)))
   await passHints()
   expect(await isCaught()).toBe(true)
+})
+
+test('a hint that was queued before a change of key goes out as a sighting, and clashes with nothing', async () => {
+  must(await hinter.ledger.release(must(await origin.writePooled(hinter))))
+  await hinter.deliver(origin)
+  must(await other.ledger.receive(must(await origin.writePooled(other))))
+  hinter.ledgerOptions.otherKeys = [hinter.signer]
+  hinter.signer = hinter.context.signer = signerFor('the next key')
+  hinter.restart()
+  must(await hinter.ledger.domainStamps.add(await stampFor(hinter.signer, hinter.domain)))
+  await passHints()
+  expect([await clashes(), hinter.said.map(({ kind }) => kind)]).toEqual([[], ['sighting']])
 })
 
 test('a release that the hinter never signed does not hide a second pledge', async () => {
