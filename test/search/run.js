@@ -7,7 +7,9 @@ import { build } from 'esbuild'
 import { FIXES, without } from './fixes.js'
 
 const root = fileURLToPath(new URL('../..', import.meta.url))
-const { DEPTH = 2, RUNS = 12000, SEED: seed = 1 } = process.env
+const [command, ...names] = process.argv.slice(2)
+// Without a fix, the search stops at its first breach.
+const { DEPTH = 2, RUNS = command === 'fixes' ? 50_000 : 12_000, SEED: seed = 1 } = process.env
 const runs = Number(RUNS)
 
 /** The search, bundled with the source, in which `changed` has other texts for some files. No source file is written. */
@@ -44,11 +46,11 @@ async function timed(search) {
 }
 
 async function longRun() {
-  const { everyOrder, randomOrders, RUN_LENGTHS } = await load('whole')
+  const { everyOrder, randomOrders, RANDOM_DEPTH } = await load('whole')
   for (const [title, search] of [
     [`Every order to depth ${DEPTH}`, () => everyOrder(Number(DEPTH))],
     [
-      `${runs} random orders to depth ${Math.max(...RUN_LENGTHS)}, with seed ${seed}`,
+      `${runs} random orders to depth ${RANDOM_DEPTH}, with seed ${seed}`,
       () => randomOrders({ seed, runs }),
     ],
   ]) {
@@ -67,7 +69,6 @@ async function takeFixesOut(names) {
   }
 }
 
-const [command, ...names] = process.argv.slice(2)
 if (command === 'fixes') await takeFixesOut(names.length > 0 ? names : Object.keys(FIXES))
 else if (command === undefined) await longRun()
 else throw new Error(`There is no command "${command}". Give "fixes", or nothing for a long run.`)

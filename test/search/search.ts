@@ -2,10 +2,10 @@
 import { hash } from 'node:crypto'
 import { findBreach } from './invariants.ts'
 import { repeatably } from './isp.ts'
-import { begin, GROUPS, KINDS, SPANS, STARTS, take } from './steps.ts'
+import { begin, GROUPS, KINDS, SPANS, STARTS, take, USERS } from './steps.ts'
 
 /** Most runs are short, since a long one has soon lost its bonds or convicted its cheat. */
-export const RUN_LENGTHS = [6, 6, 12, 12, 12, 24, 24, 60]
+const RUN_LENGTHS = [6, 6, 12, 12, 12, 24, 24, 60]
 /** Kinds and choices that are drawn more often. Nothing happens without pledges, and most rules are the origin's. */
 const COMMON = [
   'pledge',
@@ -17,6 +17,13 @@ const COMMON = [
   'releases=all',
   'clock=right',
 ]
+
+/** Harm to a store that was replaced shows only once it pledges again, so such a run ends with ten days of ordinary mail. */
+const AFTERMATH = [1, 2].flatMap(() => [
+  { kind: 'wait', choice: { time: '5 days' } },
+  ...USERS.map((user) => ({ kind: 'pledge', choice: { user, to: 'c', arrival: 'queued' } })),
+])
+export const RANDOM_DEPTH = Math.max(...RUN_LENGTHS) + AFTERMATH.length
 
 /** Breadth first, so no breach of any rule has fewer steps from its start than the one that it finds. */
 export const everyOrder = (depth) => repeatably(() => searchInBreadth(depth))
@@ -96,6 +103,7 @@ function* drawSteps(random, world) {
   }
   const weightOfChoice = (choice) =>
     Object.entries(choice).reduce((weight, [field, value]) => weight * weightOf(`${field}=${value}`), 1)
+  const { epoch } = world.isps.a.state
   let undoing
   for (let left = oneOf(RUN_LENGTHS); left > 0; ) {
     if (undoing?.draws === 0 && isPossible(world, undoing.step)) {
@@ -118,6 +126,7 @@ function* drawSteps(random, world) {
       yield { kind, choice }
     }
   }
+  if (world.isps.a.state.epoch > epoch) yield* AFTERMATH
 }
 
 function randomFrom(seed) {

@@ -25,7 +25,7 @@ import { Disk, EMPTY, network, reseed, sha256, stampOf } from './isp.ts'
 import { World } from './world.ts'
 
 /** `ann` and `bob` draw on the pool, and `cat` has a bond of her own. */
-const USERS = ['ann', 'bob', 'cat']
+export const USERS = ['ann', 'bob', 'cat']
 const POOL_BONDS = 2
 const SAMPLINGS = ['unsampled', 'hinted', 'sighted']
 export const SPANS = { '10 minutes': 10 * MINUTE, 'a day': DAY, '5 days': 5 * DAY, '40 days': 40 * DAY }
