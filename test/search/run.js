@@ -9,7 +9,7 @@ import { FIXES, without } from './fixes.js'
 const root = fileURLToPath(new URL('../..', import.meta.url))
 const [command, ...names] = process.argv.slice(2)
 // Without a fix, the search stops at its first breach.
-const { DEPTH = 2, RUNS = command === 'fixes' ? 50_000 : 12_000, SEED: seed = 1 } = process.env
+const { DEPTH = 2, RUNS = command === 'fixes' ? 50_000 : 24_000, SEED: seed = 1 } = process.env
 const runs = Number(RUNS)
 
 /** The search, bundled with the source, in which `changed` has other texts for some files. No source file is written. */
@@ -41,18 +41,15 @@ async function timed(search) {
   const [steps, states] = [result.steps, result.states].map((count) => count.toLocaleString('en'))
   return {
     ...result,
-    figures: `${steps} steps, ${states} states, ${Math.round((user + system) / 1e6)} s of processor time`,
+    figures: `depth ${result.depth}, ${steps} steps, ${states} states, ${Math.round((user + system) / 1e6)} s of processor time`,
   }
 }
 
 async function longRun() {
-  const { everyOrder, randomOrders, RANDOM_DEPTH } = await load('whole')
+  const { everyOrder, randomOrders } = await load('whole')
   for (const [title, search] of [
-    [`Every order to depth ${DEPTH}`, () => everyOrder(Number(DEPTH))],
-    [
-      `${runs} random orders to depth ${RANDOM_DEPTH}, with seed ${seed}`,
-      () => randomOrders({ seed, runs }),
-    ],
+    ['Every order', () => everyOrder(Number(DEPTH))],
+    [`${runs} random orders with seed ${seed}`, () => randomOrders({ seed, runs })],
   ]) {
     const { breach, figures } = await timed(search)
     console.log(`${title}: ${figures}\n${breach?.text ?? 'No breach.'}`)

@@ -23,7 +23,6 @@ const AFTERMATH = [1, 2].flatMap(() => [
   { kind: 'wait', choice: { time: '5 days' } },
   ...USERS.map((user) => ({ kind: 'pledge', choice: { user, to: 'c', arrival: 'queued' } })),
 ])
-export const RANDOM_DEPTH = Math.max(...RUN_LENGTHS) + AFTERMATH.length
 
 /** Breadth first, so no breach of any rule has fewer steps from its start than the one that it finds. */
 export const everyOrder = (depth) => repeatably(() => searchInBreadth(depth))
@@ -46,14 +45,15 @@ async function searchInBreadth(depth) {
             if (met.has(digest)) continue
             met.add(digest)
             const breach = await findBreach(world)
-            if (breach) return { steps, states: met.size, breach: describe(start, [...path, step], breach) }
+            if (breach)
+              return { depth: id, steps, states: met.size, breach: describe(start, [...path, step], breach) }
             // A copy holds no running ledger, and so is small.
             if (id < depth) next.push({ world: await world.copy(), path: [...path, step] })
           }
       level = next
     }
   }
-  return { steps, states: met.size }
+  return { depth, steps, states: met.size }
 }
 
 /**
@@ -66,7 +66,12 @@ async function searchAtRandom({ seed, runs, rule, start }) {
   const worlds = []
   for (const one of STARTS) if (!start || one.name === start) worlds.push(await begin(one))
   const met = new Set()
-  const done = { runs: 0, steps: 0, changes: Object.fromEntries(Object.keys(KINDS).map((kind) => [kind, 0])) }
+  const done = {
+    runs: 0,
+    steps: 0,
+    depth: 0,
+    changes: Object.fromEntries(Object.keys(KINDS).map((kind) => [kind, 0])),
+  }
   while (done.runs < runs) {
     const random = randomFrom(`${seed}/${done.runs}`)
     const world = await worlds[done.runs++ % worlds.length].copy()
@@ -76,6 +81,7 @@ async function searchAtRandom({ seed, runs, rule, start }) {
       path.push({ id: path.length + 1, ...step })
       await take(world, path.at(-1))
       done.steps++
+      done.depth = Math.max(done.depth, path.length)
       const digest = await world.digest()
       if (digest === before) continue
       before = digest
