@@ -63,6 +63,7 @@ export async function startCluster(context, store, megabytes) {
         txt(`_poebond.${other.domain}`, `v=poebond1; k=${other.key}; a=/ip4/127.0.0.1/tcp/${link.port}`),
       )
     }
+    isp.dns.records.push(txt(`_poebond.${isp.domain}`, `v=poebond1; k=${isp.key}`))
     isp.listeners.gateway = isp.listeners.admin.replace(/\d+$/, (port) => Number(port) + 9)
     isp.configure({
       directory: { dns: true, dns_servers: [isp.dns.address], allow_private_addresses: true, static: {} },
