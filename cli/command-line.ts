@@ -22,6 +22,7 @@ const COMMANDS = [
   'mail',
   'explain',
   'report',
+  'protect',
   'trust',
   'toll',
   'spool',

@@ -8,7 +8,7 @@ import { decodeSavedText } from '../base/saved-text.ts'
 import { type LineRemark, readSavedToml } from '../base/saved-toml.ts'
 import { ed25519Signer, type Key, type Signer } from '../bonds/keys.ts'
 import { atLine, type ConfigError, formatConfig } from './config/file.ts'
-import { addMappedDomains, addMappedLogins, type MapFile } from './config/postfix-map.ts'
+import { addMappedAliases, addMappedDomains, addMappedLogins, type MapFile } from './config/postfix-map.ts'
 import { describeSettings } from './config/setting.ts'
 import type { Keys, NodeFiles } from './context.ts'
 import type { Tokens } from './http/admin.ts'
@@ -74,7 +74,7 @@ export class Folder implements NodeFiles {
   }
 
   async checkConfig(): Promise<Config | ConfigError[]> {
-    return parseConfig(await this.#read(CONFIG))
+    return parseConfig(await this.#read(CONFIG), (file) => existsSync(resolve(this.path, file)))
   }
 
   /** What was passed over in the text of a sound config. */
@@ -95,7 +95,7 @@ export class Folder implements NodeFiles {
     return this.withMaps(await this.config())
   }
 
-  /** A copy of a config, with the domains and logins of the Postfix maps that it names. */
+  /** A copy of a config, with the domains, logins and aliases of the Postfix maps that it names. */
   async withMaps(config: Config): Promise<Config> {
     const domains = [...config.hosted_domains]
     const logins = new Map([...(config.milter.logins ?? [])].map(([login, owned]) => [login, [...owned]]))
@@ -116,7 +116,17 @@ export class Folder implements NodeFiles {
     await read('milter.logins_file', config.milter.logins_file, (text) =>
       addMappedLogins(text, config.domain, logins),
     )
-    return { ...config, hosted_domains: domains, milter: { ...config.milter, logins } }
+    const aliases = config.aliases_file ? new Map(config.aliases) : undefined
+    if (aliases)
+      await read('aliases_file', config.aliases_file, (text) =>
+        addMappedAliases(text, config.domain, aliases),
+      )
+    return {
+      ...config,
+      hosted_domains: domains,
+      aliases: aliases ?? config.aliases,
+      milter: { ...config.milter, logins },
+    }
   }
 
   async signer(name = ISP_KEY): Promise<Signer> {

@@ -1,10 +1,11 @@
 import { z } from 'zod'
 import { bondSections } from './bonds/settings.ts'
 import { captchaSections } from './captchas/settings.ts'
-import { type ConfigError, readSettings } from './config/file.ts'
+import { type ConfigError, type Defaults, readSettings } from './config/file.ts'
 import { nodeSections } from './config/node.ts'
 import { httpSections } from './http/settings.ts'
-import { mailSections } from './mail/settings.ts'
+import { LEVEL_TOLL, levelInForce, missingToAsk, RESULTS, RULES } from './mail/levels/levels.ts'
+import { mailSections, USUAL_DOVEADM_URL } from './mail/settings.ts'
 import { mtaSections } from './mta/settings.ts'
 import { directorySections } from './network/settings.ts'
 import { postageSections } from './postage/settings.ts'
@@ -39,6 +40,8 @@ export const LIVE_SETTINGS: readonly string[] = [
   ...[
     'hosted_domains',
     'hosted_domains_file',
+    'aliases',
+    'aliases_file',
     'log.level',
     'captchas.authorities',
     'gossip.peers',
@@ -48,6 +51,8 @@ export const LIVE_SETTINGS: readonly string[] = [
     'policy',
     'none fail temperror bounces exempt hold_hours unpaid no_bond bond_local wait_hours dry_run',
   ),
+  ...within('policy', 'level cannot_ask pass_expected lift always_prove'),
+  ...within('filter', 'doubt_from doubt_until lifts_per_day'),
   ...within('trust', 'learn'),
   ...within('users', 'digest links_per_hour'),
   ...within('complaints', 'addresses send honeypots retired'),
@@ -56,36 +61,82 @@ export const LIVE_SETTINGS: readonly string[] = [
 ]
 
 /** The files that a running node reads again when they change. */
-export function watchedFiles({ hosted_domains_file: domains, milter, gateway }: Config): string[] {
-  return [domains?.file, milter.logins_file?.file, gateway.listen && gateway.tls_file].flatMap(
-    (file) => file ?? [],
-  )
+export function watchedFiles({ hosted_domains_file, aliases_file, milter, gateway }: Config): string[] {
+  const maps = [hosted_domains_file, aliases_file, milter.logins_file]
+  return [...maps.map((map) => map?.file), gateway.listen && gateway.tls_file].flatMap((file) => file ?? [])
 }
 
-/** The config in a saved file, or everything that is wrong with it. */
-export function parseConfig(saved: Uint8Array): Config | ConfigError[] {
-  return readSettings(saved, configSchema, unmetNeeds)
+/** The config in a saved file, or everything that is wrong with it. `hasFile` looks in the node's folder. */
+export function parseConfig(saved: Uint8Array, hasFile = (_: string) => false): Config | ConfigError[] {
+  return readSettings(saved, configSchema, unmetNeeds, (written): Defaults => {
+    const level = levelInForce(written)
+    if (level === 'watch') return {}
+    return {
+      policy: RULES[level],
+      toll: { share: LEVEL_TOLL, only_if_needed: true, dry_run: written.policy.dry_run },
+      recall: hasFile(written.recall.dovecot_key_file) ? { dovecot_url: USUAL_DOVEADM_URL } : {},
+    }
+  })
 }
 
 /** What a sound config asks for, and the node cannot always do. */
-export function configWarnings({ policy, spool }: Config): ConfigError[] {
+export function configWarnings(config: Config): ConfigError[] {
+  const { policy, spool } = config
   const problem =
     'cannot be enforced on a recipient who shares a message with one who is let through, such as a Bcc beside a paid To. They get the message, marked as unpaid. Set spool.deliver_to, and their copy is held'
-  return (['none', 'fail', 'temperror', 'bounces'] as const)
-    .filter((name) => policy[name] !== 'mark' && !spool.deliver_to && !policy.dry_run)
-    .map((name) => ({ setting: `policy.${name}`, problem }))
+  return [
+    ...levelGaps(config).map(({ detail, fix }) => ({
+      setting: 'policy.level',
+      problem: `${detail}. ${fix.replace(/\.$/, '')}`,
+    })),
+    ...RESULTS.filter((name) => policy[name] !== 'mark' && !spool.deliver_to && !policy.dry_run).map(
+      (name) => ({
+        setting: `policy.${name}`,
+        problem,
+      }),
+    ),
+  ]
+}
+
+/** What is missing for the level that a config names. Without what `isNeeded`, the node runs at a lower one. */
+export function levelGaps(config: Config): { detail: string; fix: string; isNeeded?: boolean }[] {
+  const { policy, milter, recall } = config
+  if (policy.level === 'watch') return []
+  const missing = missingToAsk(config).join(' and ')
+  return [
+    levelInForce(config) !== policy.level && {
+      detail: `"${policy.level}" needs ${missing} to ask senders, so the node runs at "watch"`,
+      fix: `Set ${missing}, and restart the node.`,
+      isNeeded: true,
+    },
+    !milter.listen_last && {
+      detail: "with no milter.listen_last the node cannot read the spam filter's score, so nothing is lifted",
+      fix: 'Set it, restart the node, and run "poebond setup postfix" again.',
+    },
+    !recall.dovecot_url &&
+      !recall.webhook && {
+        detail:
+          "with no mail recall a convicted ISP's spam stays in inboxes, and lifted mail comes as a second copy",
+        fix: `Give Dovecot a doveadm HTTP listener at 127.0.0.1:8080, put its key in ${recall.dovecot_key_file}, and restart the node.`,
+      },
+  ].filter((gap) => !!gap)
 }
 
 /** Settings that are each fine alone, but that need another. */
 export function unmetNeeds(config: Config): ConfigError[] {
-  const { policy, spool, gateway, complaints, store } = config
-  const holding = (['none', 'fail', 'temperror', 'bounces'] as const)
-    .filter((name) => policy[name] === 'hold')
-    .map((name) => `policy.${name}`)
+  const { policy, filter, spool, gateway, complaints, store } = config
+  const holding = [
+    ...RESULTS.filter((name) => policy[name] === 'hold'),
+    ...(policy.lift ? ['lift'] : []),
+  ].map((name) => `policy.${name}`)
   const spooling = [...holding, ...(policy.no_bond === 'wait' ? ['policy.no_bond'] : [])]
+  const isBandEmpty = filter.doubt_from !== undefined && filter.doubt_from >= filter.doubt_until
   const needs = (settings: string[], other: string, has: unknown): ConfigError[] =>
     has ? [] : settings.map((setting) => ({ setting, problem: `needs ${other}, which is not set` }))
   return [
+    ...(isBandEmpty
+      ? [{ setting: 'filter.doubt_from', problem: 'must be less than filter.doubt_until' }]
+      : []),
     ...needs(spooling, 'spool.deliver_to', spool.deliver_to || policy.dry_run),
     ...needs(complaints.send ? ['complaints.send'] : [], 'spool.deliver_to', spool.deliver_to),
     ...needs(holding, 'public.url', config.public.url || policy.dry_run),

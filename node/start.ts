@@ -54,7 +54,7 @@ export function startNode(path: string, options: NodeOptions = {}) {
     const { ledger, gossip, deposits, captchas } = bonds
     return {
       ...{ ledger, gossip, deposits, captchas, postage, peers, ...mail },
-      status: () => statusOf(config, context, bonds, mail.spoolMonitor),
+      status: () => statusOf(config, context, bonds, mail),
       trouble: () => mail.filter.health.trouble,
       listen: () => startMta(runtime, mail.filter, bonds.shared.dns),
     }

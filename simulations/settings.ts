@@ -1,9 +1,9 @@
 import { z } from 'zod'
+import { HARDWARE_NAMES } from '../bonds/hardware.ts'
 import { PROFILES } from '../bonds/network.ts'
 import { DEFAULT_MAX_MEGABYTES, DEFAULT_PACE } from '../gossip/settings.ts'
 import { DEFAULT_SAMPLING } from '../node/bonds/evidence/sightings.ts'
 import { numberIn } from '../node/config/values.ts'
-import { HARDWARE_NAMES } from './hardware.ts'
 
 export function count(min: number, max: number, byDefault: number, description: string) {
   return numberIn({ min, max, isWhole: true }).default(byDefault).describe(description)

@@ -1,4 +1,5 @@
 import { HOUR } from '../../base/time.ts'
+import { gpuCentsFor, hardwareOf } from '../../bonds/hardware.ts'
 import {
   BOND_RANGES,
   bondWaysTo,
@@ -13,7 +14,6 @@ import {
   secondsPerMessage,
   USUAL_BOND,
 } from '../../simulations/economics.ts'
-import { gpuCentsFor, hardwareOf } from '../../simulations/hardware.ts'
 import { DETERRENT_CENTS } from '../../simulations/thresholds.ts'
 import { number } from '../../simulations/units.ts'
 import { command, group } from '../command.ts'

@@ -22,11 +22,12 @@ function aloneInWords({ domain, key, listeners }: AloneStatus): string {
 }
 
 function inWords(status: Status): string {
-  const { network, domainStamp, suspended, captchas, supply, spool } = status
+  const { network, domainStamp, suspended, captchas, supply, spool, protection } = status
   const { name, work, userBits, domainBits } = network
   const stamp = domainStamp.expires ? `good until ${domainStamp.expires}` : 'none, so mail leaves unbonded'
   return columns([
     ['domain', status.domain],
+    ...(protection ? [['protection', protection.why]] : []),
     ['key', status.key],
     ['network', `${name} (${work}; ${userBits} bits for a user, ${domainBits} for a domain)`],
     ['domain stamp', `${stamp}${domainStamp.minting ? '; minting a new one' : ''}`],

@@ -1,14 +1,13 @@
 import type { CommandModule } from 'yargs'
 import { Fault } from '../../base/fault.ts'
-import { Mistyped } from '../../base/typed-text.ts'
 import { sentence } from '../../base/words.ts'
-import { readDomain } from '../../node/config/typed-address.ts'
 import { partyInWords } from '../../node/mail/trust/party.ts'
 import { adminApi } from '../api.ts'
 import { command, group } from '../command.ts'
 import { dir, json, textFlag } from '../flags.ts'
 import { columns, EXIT, report } from '../output.ts'
 import { importCommand } from './trust/import.ts'
+import { partyOf } from './trust/party.ts'
 
 const flags = {
   for: {
@@ -18,15 +17,6 @@ const flags = {
   dir,
   json,
 } as const
-
-/** A bare domain stands for all of its addresses. */
-function party(text: string): string {
-  if (text.includes('@')) return text
-  const domain = readDomain(text)
-  if (!(domain instanceof Mistyped)) return `@${domain}`
-  const cause = domain.cause ? `: ${domain.cause}` : ''
-  throw new Fault('usage', `"${text}" is neither a mail address nor a domain${cause}.`)
-}
 
 function change(
   name: string,
@@ -50,7 +40,7 @@ function change(
     async run({ sender, list, forwarder, for: owner, dir, json }) {
       if ([sender, list, forwarder].filter((one) => one !== undefined).length !== 1)
         throw new Fault('usage', 'Name one sender, or one --list, or one --forwarder.')
-      const body = { recipient: party(owner), sender: sender && party(sender), list, forwarder, standing }
+      const body = { recipient: partyOf(owner), sender: sender && partyOf(sender), list, forwarder, standing }
       const answer = await adminApi(dir).demand('POST /v1/trust', { body })
       const wasThere = standing !== null || answer.before !== null
       report(json, answer, ({ sender, recipient }) =>
@@ -69,7 +59,7 @@ const list = command({
   flags,
   examples: [['trust list --for bob@b.test --dir net/b.test', "Bob's own entries, without his domain's"]],
   async run({ for: owner, dir, json }) {
-    const answer = await adminApi(dir).demand('GET /v1/trust', { query: { recipient: party(owner) } })
+    const answer = await adminApi(dir).demand('GET /v1/trust', { query: { recipient: partyOf(owner) } })
     const rows = answer.entries.map(({ sender, standing, since }) => [sender, standing, since])
     return report(json, answer, () => columns(rows) || 'There are no entries.')
   },

@@ -52,3 +52,16 @@ for _, symbol in ipairs({
     name = symbol[1], score = symbol[2], description = symbol[3], group = 'poebond', type = 'virtual', parent = parent,
   })
 end
+
+-- Rspamd writes no score by default. The node's last listener needs it, with our reward and the line for junk.
+rspamd_config:register_symbol({ name = 'POEBOND_SCORE', type = 'idempotent', callback = function(task)
+  if task:get_user() then return end
+  local words = { string.format('score=%.2f', task:get_metric_score()[1]) }
+  local line = rspamd_config:get_metric_action('add header')
+  if line then table.insert(words, string.format('required=%.2f', line)) end
+  for _, name in ipairs({ 'POEBOND_PASS', 'POEBOND_DEAR', 'POEBOND_TRUSTED' }) do
+    local found = task:get_symbol(name)
+    if found then table.insert(words, string.format('%s=%.2f', name, found[1].score)) end
+  end
+  task:set_milter_reply({ add_headers = { ['X-Poebond-Score'] = table.concat(words, ' ') } })
+end })

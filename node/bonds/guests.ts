@@ -6,9 +6,10 @@ import { BOND_USES } from '../../bonds/price.ts'
 import { tollDue } from '../../bonds/toll.ts'
 import { windowFrom } from '../../bonds/window.ts'
 import type { Context } from '../context.ts'
-import type { Correspondents, GuestDelivery, GuestPostage } from '../postage/postage.ts'
+import type { Correspondents, GuestDelivery, GuestPostage, Price } from '../postage/postage.ts'
 import { hashed, type Reader, scan, table, type Writer } from '../store/store.ts'
-import { isWelcomedBy, isWholeDomain } from './toll/toll.ts'
+import { bondPrices } from './prices.ts'
+import { isWelcomedBy, isWholeDomain, shareOf } from './toll/toll.ts'
 import type { Added } from './wallet/owned-bonds.ts'
 
 interface GuestBond {
@@ -31,6 +32,7 @@ interface GuestTerms {
   readonly messagesPerBond: number
   /** The toll's share. */
   readonly share: number
+  readonly onlyIfNeeded?: boolean
   readonly bondSeconds: number
 }
 
@@ -71,7 +73,11 @@ export class Guests implements GuestPostage {
   constructor(context: Context, terms: GuestTerms) {
     this.#context = context
     this.#terms = terms
-    this.cost = terms.bondSeconds / Math.min(terms.messagesPerBond * BOND_USES, this.#tollsLeft([]))
+    this.cost = this.#costAt(terms.share)
+  }
+
+  prices(): Price[] {
+    return bondPrices(this.#context.network, "an outside sender's bond", this.cost / this.#terms.bondSeconds)
   }
 
   async add(backing: Backing): Promise<Added> {
@@ -105,18 +111,18 @@ export class Guests implements GuestPostage {
     return (await this.#heldBy(owner, this.#context.store)).some((bond) => this.#roomIn(bond) > 0)
   }
 
-  cover(delivery: GuestDelivery, writer?: Writer): Promise<boolean> {
+  cover(delivery: GuestDelivery, writer?: Writer, isNeeded = true): Promise<number | undefined> {
     const key = keyOf(delivery)
     const { sender, recipient } = delivery
-    const work: Edit<boolean> = async (held, save) => {
+    const work: Edit<number | undefined> = async (held, save) => {
       const bond = held.find((one) => this.#roomIn(one) > 0)
-      if (!bond) return false
-      const { share } = this.#terms
+      if (!bond) return undefined
+      const share = shareOf(this.#terms, isNeeded)
       const window = windowFrom(this.#context.clock())
       const owed = share > 0 ? [{ sender, recipient, delivery: key, share, due: tollDue(window) }] : []
       // Even a retry takes a place, or one message could be delivered any number of times.
       save({ ...bond, uses: [...bond.uses, [key, window.until]], tolls: [...(bond.tolls ?? []), ...owed] })
-      return true
+      return this.#costAt(share)
     }
     return this.#withBonds(sender, work, writer)
   }
@@ -146,6 +152,11 @@ export class Guests implements GuestPostage {
           save(without(bond, deliveries))
         }
       })
+  }
+
+  #costAt(share: number): number {
+    const { bondSeconds, messagesPerBond } = this.#terms
+    return bondSeconds / Math.min(messagesPerBond * BOND_USES, Math.floor(1 / share + ROUNDING))
   }
 
   #roomIn({ revoked, uses, tolls = [] }: GuestBond): number {

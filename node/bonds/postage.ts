@@ -11,6 +11,7 @@ import {
 import type { Field } from '../../bonds/digest.ts'
 import { announcedShare } from '../../bonds/toll.ts'
 import type { Payer } from '../config/senders.ts'
+import type { Context } from '../context.ts'
 import type { Message } from '../message/message.ts'
 import {
   asRefusal,
@@ -21,13 +22,16 @@ import {
   NO_SENDER,
   type Payment,
   type Postage,
+  type Price,
   type Verdict,
   verdictOf,
 } from '../postage/postage.ts'
-import type { CheckedPledge, PledgedMessage } from './ledger.ts'
+import type { PledgedMessage } from './ledger.ts'
 import type { BondNetwork } from './network.ts'
+import { bondPrices } from './prices.ts'
 import type { BondSupply } from './supply/supply.ts'
 import type { Tolls } from './toll/start.ts'
+import type { TolledPledge } from './toll/toll.ts'
 import { noFreeBond, type Submission } from './wallet/wallet.ts'
 
 const TOO_MANY = new Refusal('over-limit', `one copy of a message carries at most ${MAX_PER_COPY} pledges`)
@@ -78,6 +82,7 @@ async function tryHeaders(
 type Tolled = Submission & { readonly toll: number }
 
 interface Deps extends Pick<BondNetwork, 'ledger' | 'contacts' | 'isps'> {
+  readonly context: Context
   readonly tolls: Tolls
   readonly supply: BondSupply
 }
@@ -89,6 +94,11 @@ export class BondPostage implements Postage {
 
   constructor(deps: Deps) {
     this.#deps = deps
+  }
+
+  prices(): Price[] {
+    const { tolls, context } = this.#deps
+    return bondPrices(context.network, "another ISP's bond", tolls.passSeconds(true) / tolls.bondSeconds)
   }
 
   paymentFor(message: Message, payer: Payer): Payment {
@@ -148,8 +158,8 @@ export class BondPostage implements Postage {
     const others = await Promise.all(
       [...unread].map((header) => ledger.checkOthers(header, fields.sender).catch(() => undefined)),
     )
-    const commit: Checked['commit'] = async (writer) => {
-      const verdict = (await first.commit?.(writer)) ?? first.verdict
+    const commit: Checked['commit'] = async (writer, isNeeded) => {
+      const verdict = (await first.commit?.(writer, isNeeded)) ?? first.verdict
       for (const keep of others) await keep?.(writer).catch(() => {})
       return verdict
     }
@@ -174,7 +184,7 @@ export class BondPostage implements Postage {
   /** The pledge that passes has the verdict, or else the first that fails. Each that was tried is taken from `unread`. */
   async #checkOne(fields: BondFields, recipient: string, unread: Set<BondHeader>): Promise<Checked> {
     const { tolls, contacts } = this.#deps
-    const tried: (CheckedPledge & { header: BondHeader })[] = []
+    const tried: (TolledPledge & { header: BondHeader })[] = []
     const found = await tryHeaders(fields, recipient, async (arrival) => {
       unread.delete(arrival.header)
       const checked = await tolls.toll.check(arrival)
@@ -183,8 +193,8 @@ export class BondPostage implements Postage {
     }).catch(asRefusal)
     const deciding = found instanceof Refusal ? tried.find(({ refusal }) => refusal === found) : tried.at(-1)
     const origin = deciding?.header.pledge.origin
-    const verdictBy = (refusal: Refusal | undefined): Verdict => {
-      if (!refusal) return { result: 'pass', postage: this.kind, origin, cost: tolls.passSeconds }
+    const verdictBy = (refusal: Refusal | undefined, isNeeded = true): Verdict => {
+      if (!refusal) return { result: 'pass', postage: this.kind, origin, cost: tolls.passSeconds(isNeeded) }
       // A pledge that is only used up has passed every other check, and still proves who sent the message.
       return { ...verdictOf(refusal), ...(refusal.reason === 'replayed' && { origin }) }
     }
@@ -193,11 +203,11 @@ export class BondPostage implements Postage {
     if (!tried.some(({ commit }) => commit)) return { verdict }
     return {
       verdict,
-      async commit(writer) {
+      async commit(writer, isNeeded) {
         let last = verdict
         for (const one of tried) {
-          const refusal = one.commit ? await one.commit(writer).catch(asRefusal) : one.refusal
-          if (one === deciding) last = verdictBy(refusal)
+          const refusal = one.commit ? await one.commit(writer, isNeeded).catch(asRefusal) : one.refusal
+          if (one === deciding) last = verdictBy(refusal, isNeeded)
         }
         return last
       },

@@ -39,7 +39,12 @@ const toll = section({
   share: setting(
     value.fraction,
     0,
-    'The share of arriving bonds that is taken when nobody welcomes their message, from 0 to 1.',
+    'The share of arriving bonds that is taken when nobody welcomes their message, from 0 to 1. Ask and strict: 0.5.',
+  ),
+  only_if_needed: setting(
+    value.yesOrNo,
+    false,
+    'Whether mail that would have reached the inbox with no postage is spared the toll. Ask and strict: true.',
   ),
   dry_run: setting(
     value.yesOrNo,

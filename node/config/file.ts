@@ -12,19 +12,32 @@ export interface ConfigError {
   readonly problem: string
 }
 
-/** The settings in a saved file, or everything that is wrong with it. `check` judges them together. */
+/** Settings by section. */
+export type Defaults = Record<string, Record<string, unknown>>
+
+/**
+ * The settings in a saved file, or everything that is wrong with it. `check` judges them together.
+ * `defaultsFor` gives the defaults that follow from what is written.
+ */
 export function readSettings<Schema extends z.ZodObject>(
   saved: Uint8Array,
   schema: Schema,
   check: (config: z.output<Schema>) => ConfigError[],
+  defaultsFor: (written: z.output<Schema>) => Defaults,
 ): z.output<Schema> | ConfigError[] {
   const toml = readSavedToml(saved)
   if ('problem' in toml) return [atLine(toml)]
   const errors: ConfigError[] = []
-  const { data, error } = schema.safeParse(normalised(toml.table, [], errors))
-  errors.push(...(error?.issues.flatMap((issue) => explain(issue, schema)) ?? []))
-  if (data) errors.push(...check(data))
-  return data && errors.length === 0 ? data : errors
+  const table = normalised(toml.table, [], errors) as Defaults
+  const { data, error } = schema.safeParse(table)
+  if (!data) return [...errors, ...(error?.issues.flatMap((issue) => explain(issue, schema)) ?? [])]
+  const filled = Object.entries(defaultsFor(data)).map(([name, values]) => [
+    name,
+    { ...values, ...table[name] },
+  ])
+  const config = filled.length > 0 ? schema.parse({ ...table, ...Object.fromEntries(filled) }) : data
+  errors.push(...check(config))
+  return errors.length === 0 ? config : errors
 }
 
 export function atLine({ line, problem }: LineRemark): ConfigError {

@@ -40,6 +40,16 @@ export const nodeSections = {
     'hash:/etc/postfix/virtual_domains',
     'More of them, in a list or a map that Postfix reads too. The node takes up changes by itself.',
   ),
+  aliases: optional(
+    value.tableOf(value.addressOrDomain, value.listOf(value.addressOrDomain)),
+    { 'sales@example.com': ['alice@example.com'] },
+    "The mailboxes behind each alias. With neither this nor aliases_file, they are learned from Dovecot's reports.",
+  ),
+  aliases_file: optional(
+    mapFile,
+    'hash:/etc/postfix/virtual',
+    "More of them, in the form of Postfix's virtual_alias_maps. The node takes up changes by itself.",
+  ),
   network,
   log: section({
     level: setting(

@@ -85,3 +85,25 @@ export function addMappedLogins(
     return undefined
   })
 }
+
+/** Adds where `virtual_alias_maps` or `alias_maps` leads each address. A program or a file there is no mailbox, and is passed over. */
+export function addMappedAliases(
+  text: string,
+  ownDomain: string,
+  aliases: Map<string, string[]>,
+): LineRemark[] {
+  const read = (name: string): string | Refusal =>
+    readParty(name.includes('@') ? name : `${name}@${ownDomain}`)
+  return eachEntry(text, (key, targets) => {
+    const alias = read(key)
+    if (alias instanceof Refusal) return alias.detail
+    if (targets.length === 0) return `${key} has no address after it`
+    const program = targets.findIndex((target) => target.startsWith('|'))
+    const named = targets
+      .slice(0, program < 0 ? undefined : program)
+      .filter((target) => !/^[/:]/.test(target))
+    const addresses = named.map(read).filter((one): one is string => !(one instanceof Refusal))
+    if (!aliases.has(alias)) aliases.set(alias, addresses)
+    return undefined
+  })
+}

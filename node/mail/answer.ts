@@ -4,6 +4,7 @@ import type { Submitter } from '../config/senders.ts'
 import type { Arrival } from '../message/message.ts'
 import type { PostageKind, Verdict } from '../postage/postage.ts'
 import type { Joint } from '../store/joint.ts'
+import type { Edits, Unfiltered } from './levels/lift.ts'
 import type { MarkKind } from './marks.ts'
 import type { CopyRequest, Spooled } from './spool/copy.ts'
 
@@ -26,6 +27,9 @@ export interface Accepted {
   readonly removes: readonly MarkKind[]
   readonly fields: readonly Field[]
   readonly taken: ReadonlySet<string>
+  /** It is lifted, and this is how it was before the filters. `edits` are what that takes. */
+  readonly lift?: Unfiltered
+  readonly edits?: Edits
   /** The recipients for whom it has been counted as a delivery. */
   readonly counted?: readonly string[]
   /** For a listener that learns that the message has gone to nobody after all. */

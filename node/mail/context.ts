@@ -8,10 +8,12 @@ import type { PostageChain } from '../postage/chain.ts'
 import type { GuestPostage } from '../postage/postage.ts'
 import type { Deliveries } from './deliveries.ts'
 import type { History } from './history/history.ts'
+import type { Choices } from './levels/choices.ts'
 import type { Marks } from './marks.ts'
 import type { OutboundLimit } from './outbound-limit.ts'
 import type { MailConfig } from './settings.ts'
 import type { Spool } from './spool/spool.ts'
+import type { Aliases } from './trust/aliases.ts'
 import type { Trust } from './trust/trust.ts'
 
 /** The settings and records that mail is handled with. The steps of that handling are plain functions of this. */
@@ -26,6 +28,8 @@ export interface MailContext extends Context {
   readonly deliveries: Deliveries
   readonly marks: Marks
   readonly trust: Trust
+  readonly aliases: Aliases
+  readonly choices: Choices
   readonly spool: Spool
   /** False if there is no mail server to reinject copies into. Then nothing new goes into the spool. */
   readonly isSpoolOn: boolean

@@ -5,6 +5,8 @@ import { spellingOf } from '../message/message.ts'
 import { MAX_PER_COPY, type Verdict, verdictOf } from '../postage/postage.ts'
 import { honeypotAt } from './complaints/honeypot.ts'
 import type { Outcome } from './history/history.ts'
+import { EXPECTED, type Expected, type Level, policyFor } from './levels/levels.ts'
+import { bandOf, type Score } from './levels/score.ts'
 import type { MailConfig } from './settings.ts'
 import { partyInWords } from './trust/party.ts'
 
@@ -21,7 +23,9 @@ export interface Facts {
   readonly fault?: Refusal
   /** What the recipient's lists say of the address in From. */
   readonly standing?: 'trusted' | 'blocked'
-  /** Whether the message is known to be from that address, and which ISP's voucher says so. */
+  /** What the mailboxes behind it say, if the recipient is an alias. */
+  readonly aliasStanding?: 'trusted' | 'blocked'
+  /** Whether the message is from that address, if that is known, and which ISP's voucher says so. */
   readonly isProven?: boolean
   readonly voucher?: Key
   /** The recipient has had spam that only claimed to be from that address. */
@@ -34,10 +38,19 @@ export interface Facts {
   readonly guestCost?: number
   /** The sender's ISP says that it cannot pledge for now. */
   readonly isRecovering?: boolean
+  /** The recipient's own level, if they or their domain have one. */
+  readonly level?: Level
+  readonly score?: Score
+  /** Whether a notice could answer it: it is no bounce, no list's and no robot's. */
+  readonly isFromPerson?: boolean
+  readonly expected?: Expected
+  /** Strangers have lifted as much for this reader as they may in a day. */
+  readonly isOverLiftLimit?: boolean
 }
 
 /** What is done with an arriving message for one recipient. */
 export interface Action extends Pick<Facts, 'recipient' | 'isProven' | 'list' | 'via'> {
+  readonly facts: Facts
   readonly action: 'deliver' | 'hold' | 'defer' | 'reject'
   /** The rule that decided. */
   readonly rule:
@@ -45,21 +58,29 @@ export interface Action extends Pick<Facts, 'recipient' | 'isProven' | 'list' | 
     | 'relayed'
     | 'paid'
     | 'guest'
+    | 'expected'
+    | 'doubt'
     | 'no-policy'
     | 'exempt'
     | 'dry-run'
     | 'recovering'
     | 'policy'
   readonly verdict: Verdict
-  /** Why it belongs in Junk whatever it paid, if it does. */
+  /** Why we mark it as junk, if we do. The spam filter's own marks are another matter. */
   readonly junk?: string
+  /** The spam filter's marks are undone. */
+  readonly isLifted?: boolean
+  /** It goes to Junk, and its sender may lift it from there. */
+  readonly isAsked?: boolean
+  /** It reaches the inbox, and would not have without its postage. */
+  readonly isPassNeeded?: boolean
   /** What would have been done, if this were not a dry run. */
   readonly wouldHave?: string
   /** A sentence for the operator. */
   readonly why: string
 }
 
-export type Settings = Pick<MailConfig, 'policy' | 'complaints'>
+export type Settings = Pick<MailConfig, 'policy' | 'filter' | 'complaints'>
 
 /** What lists and forwarders do to honest mail. It is not held against the sender, and counts as no postage. */
 const BROKEN_ON_THE_WAY: readonly Reason[] = [
@@ -74,53 +95,114 @@ const TRUSTED = { result: 'pass', postage: 'trusted' } as const
 
 /** The first rule that applies decides. Without `settings` there is no policy, and all mail is delivered. */
 export function decide(facts: Facts, settings?: Settings): Action {
-  const { recipient, postage, fault, standing, isProven, list, via, guestCost } = facts
-  const junk = whyJunk(facts)
-  function deliver(rule: Action['rule'], verdict: Verdict, found: string, more?: string): Action {
-    const isUnproven = standing === 'trusted' && !junk && verdict.result !== 'pass'
+  const { recipient, postage, fault, standing, isProven, list, via, guestCost, score, isOverLiftLimit } =
+    facts
+  const policy = settings && policyFor(settings.policy, facts.level)
+  const counts =
+    facts.expected === 'open' || (policy?.pass_expected && (facts.expected !== 'reply' || isProven))
+  const expected = counts ? facts.expected : undefined
+  const aliasStanding = policy?.pass_expected && !standing ? facts.aliasStanding : undefined
+  const blocked = whyBlocked({ ...facts, standing: standing ?? aliasStanding })
+  const lifts = settings && policy?.lift && !policy.dry_run
+  const band = lifts ? bandOf(score, settings.filter) : 'below'
+  const isSuspect = Boolean(lifts && (band !== 'below' || score?.isFlagged || score?.isRewarded))
+  const canLift = isSuspect && band !== 'above' && !score?.isUnreadable && !blocked
+  const suspicion = `the spam filter ${score?.points === undefined ? 'flagged it' : `gave it ${score.points}`}`
+  // What the filter has flagged is filed by the site's own rule, as if we were not here.
+  const unlifted = { junk: blocked ?? (isSuspect && !score?.isFlagged ? suspicion : undefined) }
+
+  function deliver(rule: Action['rule'], verdict: Verdict, found: string, more: Details = {}): Action {
+    const { note, junk = blocked, ...rest } = more
+    const isUnproven = standing === 'trusted' && !blocked && verdict.result !== 'pass'
     const notes = [
       found,
       isUnproven && 'its sender is trusted, but neither SPF nor DKIM proves that it is from them',
       junk && `it is junk, because ${junk}`,
-      more,
+      isSuspect && junk !== suspicion && (rest.isLifted ? `${suspicion}, and it is lifted` : suspicion),
+      isOverLiftLimit && 'filter.lifts_per_day is used up for this recipient',
+      note,
     ]
     const why = notes.filter(Boolean).join('; ')
-    return { recipient, action: 'deliver', rule, verdict, junk, isProven, list, why }
+    return { facts, recipient, action: 'deliver', rule, verdict, junk, isProven, list, why, ...rest }
+  }
+  function paid(rule: Action['rule'], verdict: Verdict, found: string): Action {
+    const isLifted = canLift && !isOverLiftLimit
+    const withoutPostage = unpaid({ result: 'none' })
+    const isStopped = withoutPostage.action !== 'deliver' || withoutPostage.junk !== undefined
+    const isPassNeeded = isLifted || (isStopped && !isSuspect && !blocked && !via)
+    return deliver(rule, verdict, found, { ...(isLifted ? { isLifted } : unlifted), isPassNeeded })
+  }
+  function unpaid(verdict: Verdict): Action {
+    const found = 'detail' in verdict ? verdict.detail : 'it carries no postage'
+    if (!settings || !policy || verdict.result === 'pass') return deliver('no-policy', verdict, found)
+    if (expected && !blocked) return deliver('expected', verdict, EXPECTED[expected])
+    const { action, setting, isPutOff } = actionFor(facts, verdict, policy)
+    if (action === 'mark' && !isSuspect) return deliver('policy', verdict, found, { note: setting })
+    if (isListed(policy.exempt, recipient) || honeypotAt(settings.complaints, recipient))
+      return deliver('exempt', verdict, found, { note: 'the recipient is exempt' })
+    if (policy.dry_run)
+      return deliver('dry-run', verdict, found, {
+        note: `${setting}, but this is a dry run`,
+        wouldHave: action,
+      })
+    // A sender whom DNS cannot prove just now may be proven at the next look.
+    const canAsk = facts.isFromPerson && isProven !== false && !blocked && (canLift || !isSuspect)
+    if (action === 'mark')
+      return deliver('doubt', verdict, found, { ...unlifted, isAsked: canAsk && band === 'doubt' })
+    if (action === 'junk') return deliver('policy', verdict, found, { junk: blocked ?? setting })
+    if (action === 'hold' && !canAsk && policy.cannot_ask === 'junk')
+      return deliver('policy', verdict, found, { junk: blocked ?? 'nobody can be asked to pay for it' })
+    return { ...deliver(isPutOff ? 'recovering' : 'policy', verdict, found, { note: setting }), action }
   }
 
-  if (standing === 'trusted' && isProven) {
-    const origin = postage.origin ?? facts.voucher
-    return deliver('trusted', { ...TRUSTED, origin }, 'the recipient trusts the sender')
-  }
-  if (postage.result === 'pass') return deliver('paid', postage, `a ${postage.postage} paid for it`)
+  const trusted = { ...TRUSTED, origin: postage.origin ?? facts.voucher }
+  const asked = (expected === 'reply' || expected === 'open') && !blocked && EXPECTED[expected]
+  const welcome =
+    (standing === 'trusted' && 'the recipient trusts the sender') ||
+    (aliasStanding === 'trusted' && 'a mailbox behind this alias trusts the sender') ||
+    asked
+  if (welcome && isProven) return deliver('trusted', trusted, welcome, canLift ? { isLifted: true } : {})
+  if (postage.result === 'pass') return paid('paid', postage, `a ${postage.postage} paid for it`)
   // Even junk is taken from a wanted list, which would drop a reader whose mail bounces.
   if (via) return { ...deliver('relayed', TRUSTED, `the recipient wants ${partyInWords(via)}`), via }
-  if (guestCost !== undefined && isProven && !junk)
-    return deliver('guest', { result: 'pass', postage: 'bond', cost: guestCost }, 'a bond paid for it')
+  // A guest's bond is not used up on mail that stays in Junk.
+  if (guestCost !== undefined && isProven && !blocked && (!isSuspect || (canLift && !isOverLiftLimit)))
+    return paid('guest', { result: 'pass', postage: 'bond', cost: guestCost }, 'a bond paid for it')
+  return unpaid(fault ? verdictOf(fault) : postage)
+}
 
-  const verdict = fault ? verdictOf(fault) : postage
-  const found = 'detail' in verdict ? verdict.detail : 'it carries no postage'
-  if (!settings || verdict.result === 'pass') return deliver('no-policy', verdict, found)
-  const { policy } = settings
-  const isBroken = 'reason' in verdict && BROKEN_ON_THE_WAY.includes(verdict.reason)
-  const name = facts.isBounce ? 'bounces' : isBroken ? 'none' : verdict.result
-  const isPutOff = name === 'none' && policy.none === 'reject' && facts.isRecovering
-  const action = isPutOff ? 'defer' : policy[name]
-  const setting = `policy.${name} is "${policy[name]}"${isPutOff ? ", and the sender's ISP is recovering" : ''}`
-  if (action === 'mark') return deliver('policy', verdict, found, setting)
-  if (isListed(policy.exempt, recipient) || honeypotAt(settings.complaints, recipient))
-    return deliver('exempt', verdict, found, 'the recipient is exempt')
-  if (policy.dry_run)
-    return { ...deliver('dry-run', verdict, found, `${setting}, but this is a dry run`), wouldHave: action }
-  return { ...deliver(isPutOff ? 'recovering' : 'policy', verdict, found, setting), action }
+type Details = Partial<Pick<Action, 'junk' | 'isLifted' | 'isAsked' | 'isPassNeeded' | 'wouldHave'>> & {
+  readonly note?: string
+}
+
+/** What the policy says of mail that has not passed, and the setting that says it. */
+function actionFor(
+  { isBounce, isRecovering }: Facts,
+  verdict: Exclude<Verdict, { result: 'pass' }>,
+  policy: Settings['policy'],
+): { action: Settings['policy']['none']; setting: string; isPutOff?: boolean } {
+  const reason = 'reason' in verdict ? verdict.reason : undefined
+  const name = isBounce ? 'bounces' : reason && BROKEN_ON_THE_WAY.includes(reason) ? 'none' : verdict.result
+  const setting = `policy.${name} is "${policy[name]}"`
+  if (name === 'none' && policy.none === 'reject' && isRecovering)
+    return { action: 'defer', setting: `${setting}, and the sender's ISP is recovering`, isPutOff: true }
+  // Or an outage of ours would put everyone's mail in Junk.
+  if (
+    verdict.result === 'temperror' &&
+    reason !== 'dns' &&
+    policy.cannot_ask === 'junk' &&
+    policy[name] !== 'mark'
+  )
+    return { action: 'defer', setting: 'the fault is ours' }
+  return { action: policy[name], setting }
 }
 
 /** Whether a stranger's mail that is never paid for is never delivered. */
 export function refusesUnpaid({ none, unpaid, dry_run }: Settings['policy']): boolean {
-  return !dry_run && (none === 'hold' ? unpaid === 'discard' : none !== 'mark')
+  return !dry_run && (none === 'hold' ? unpaid === 'discard' : none === 'defer' || none === 'reject')
 }
 
-function whyJunk({ standing, isProven, isListBlocked, wasForged }: Facts): string | undefined {
+function whyBlocked({ standing, isProven, isListBlocked, wasForged }: Facts): string | undefined {
   if (standing === 'trusted' && isProven) return undefined
   if (isListBlocked) return 'the recipient has blocked this list'
   if (standing === 'blocked') return 'the recipient has blocked this sender'
@@ -129,12 +211,13 @@ function whyJunk({ standing, isProven, isListBlocked, wasForged }: Facts): strin
 }
 
 /** Recipients with the same key can share a copy, since its marks say the same for each. */
-export function copyKey({ verdict, junk }: Action): string {
+export function copyKey({ verdict, junk, isLifted }: Action): string {
   const grounds = 'postage' in verdict ? verdict.postage : 'reason' in verdict && verdict.reason
-  return `${verdict.result},${grounds},${verdict.origin},${Boolean(junk)}`
+  return `${verdict.result},${grounds},${verdict.origin},${Boolean(junk)},${Boolean(isLifted)}`
 }
 
-export function outcomeOf({ recipient, verdict, action, why, list, via }: Action): Outcome {
+export function outcomeOf({ recipient, verdict, action, why, list, via, facts }: Action): Outcome {
+  const { score, isProven, isFromPerson, expected } = facts
   const { detail: _, ...found } = { detail: '', ...verdict }
   return {
     recipient: spellingOf(recipient),
@@ -143,6 +226,10 @@ export function outcomeOf({ recipient, verdict, action, why, list, via }: Action
     ...found,
     ...(list && { list }),
     ...(via && { via }),
+    ...(score && { score }),
+    ...(expected && { expected }),
+    ...(isProven !== undefined && { isProven }),
+    ...(isFromPerson && { isFromPerson }),
   }
 }
 

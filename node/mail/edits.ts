@@ -1,38 +1,59 @@
 import { Refusal } from '../../base/refusal.ts'
-import { domainOf } from '../../bonds/address.ts'
+import { domainOf, mailboxOf } from '../../bonds/address.ts'
+import { spellingOf } from '../message/message.ts'
 import type { MailContext } from './context.ts'
-import type { Copy } from './spool/copy.ts'
+import { type Level, levelInForce, missingToAsk } from './levels/levels.ts'
+import { type Copy, mailboxOfCopy, type UnpaidCopy } from './spool/copy.ts'
 import type { Pair, TrustEntry } from './trust/lists.ts'
 import { splitParty } from './trust/party.ts'
 
-// The changes that a person makes to lists and to held mail, from a command, the console or a user's page.
+// The changes that a person makes to lists, levels and held mail, from a command, the console or a user's page.
 
 /** Each is tried on every message. */
 const MAX_FORWARDERS = 50
 
 /** Mail that is already held must follow the change. Resolves to the entry that it replaces. */
 export async function editEntry(
-  { trust, spool }: MailContext,
+  mail: MailContext,
   { recipient, sender }: Pair,
   standing: 'listed' | 'blocked' | undefined,
 ): Promise<TrustEntry | Refusal | undefined> {
+  const { trust, spool } = mail
   const isForwarder = splitParty(sender).kind === 'forwarder'
   if (isForwarder && standing === 'blocked') {
     const advice = "Remove it, and its mail is judged as any stranger's"
     return new Refusal('malformed', `a forwarder cannot be blocked. ${advice}`)
   }
-  if (isForwarder && standing && (await trust.lists.forwardersOf(recipient)).length >= MAX_FORWARDERS)
+  const forwarders = isForwarder && standing ? await trust.lists.forwardersOf(recipient) : []
+  if (forwarders.length >= MAX_FORWARDERS && !forwarders.includes(splitParty(sender).name))
     return new Refusal('over-limit', `a recipient can want ${MAX_FORWARDERS} forwarders. Remove one first`)
   const before = await trust.set({ recipient, sender }, standing)
   if (standing !== 'listed') return before
   const freed: string[] = []
-  for await (const copy of spool.heldFor(recipient)) {
+  for await (const copy of unpaidFor(mail, recipient)) {
     const names = [copy.sender, `@${domainOf(copy.sender ?? '')}`, copy.stage.list]
     if (isForwarder || names.includes(sender)) freed.push(copy.id)
   }
   // Any held mail may have come by a forwarder, but most has not, so that recheck is not urgent.
   await spool.wakeMany(freed, !isForwarder)
   return before
+}
+
+/** Mail that is held must follow this change too. */
+export async function setLevel(
+  mail: MailContext,
+  owner: string,
+  level: Level | undefined,
+): Promise<Refusal | undefined> {
+  if (level && levelInForce(mail.config, level) !== level) {
+    const missing = missingToAsk(mail.config).join(' and ')
+    return new Refusal('not-configured', `the level "${level}" needs ${missing}, to ask senders`)
+  }
+  await mail.choices.change(owner, { level })
+  const held: string[] = []
+  for await (const { id, stage } of unpaidFor(mail, owner)) if (stage.state === 'held') held.push(id)
+  await mail.spool.wakeMany(held)
+  return undefined
 }
 
 /** `why` is for the history. */
@@ -44,4 +65,28 @@ export async function settleCopy(
 ): Promise<void> {
   await history.note('spool', await spool.open(copy), [{ recipient: copy.recipient, action, why }])
   await (action === 'drop' ? spool.remove(copy.id, 'dropped') : spool.wake(copy.id, true))
+}
+
+/** Whether a copy is for this mailbox, or for an alias that leads to it. */
+export async function isReaderOf({ aliases }: MailContext, copy: Copy, mailbox: string): Promise<boolean> {
+  return (
+    mailboxOfCopy(copy) === mailbox || (await aliases.readersOf(spellingOf(copy.recipient))).includes(mailbox)
+  )
+}
+
+/** The unpaid copies for an `@domain`, or for a mailbox and the aliases that lead to it. */
+export async function* unpaidFor(mail: MailContext, owner: string): AsyncGenerator<UnpaidCopy> {
+  yield* mail.spool.unpaidFor(owner)
+  if (owner.startsWith('@')) return
+  const mailbox = mailboxOf(owner)
+  const aliases = await mail.aliases.leadingTo(mailbox)
+  for (const alias of aliases.filter((one) => one.startsWith('@') || !aliases.includes(`@${domainOf(one)}`)))
+    for await (const copy of mail.spool.unpaidFor(alias))
+      if (mailboxOfCopy(copy) !== mailbox && (await isReaderOf(mail, copy, mailbox))) yield copy
+}
+
+/** Its reader has judged a message that is in Junk. So no payment may lift it, and no copy may follow it. */
+export async function dropJunked(mail: MailContext, mailbox: string, digest: string): Promise<void> {
+  for await (const copy of unpaidFor(mail, mailbox))
+    if (copy.stage.state === 'junked' && copy.digest === digest) await mail.spool.remove(copy.id, 'dropped')
 }

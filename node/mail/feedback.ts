@@ -9,6 +9,7 @@ import { readReport } from './complaints/report.ts'
 import type { MailContext } from './context.ts'
 import { isListed } from './decide.ts'
 import { asChecked, DELIVERY_FIELD, type DeliveredTo, type Delivery } from './deliveries.ts'
+import { dropJunked } from './edits.ts'
 import { type HistoryEvent, isDelivered, isRefused, nameOf, type Outcome } from './history/history.ts'
 import type { Pair } from './trust/lists.ts'
 
@@ -121,6 +122,9 @@ export class Feedback {
       await history.note('feedback', asChecked(delivery), [
         { recipient: mailbox, action: 'deliver', why: 'it came by an alias', origin },
       ])
+    const [only, other] = recipients
+    if (only && !other && !delivery.wentElsewhere && !isPassedOnBy(message, mailboxOf(only.address), mailbox))
+      await this.#mail.aliases.noteDelivered(only.address, mailbox, delivery.at)
     await deliveries.update(message, ({ mailboxes }) => ({
       mailboxes: [...mailboxes, mailbox].slice(0, MAX_RECIPIENTS),
     }))
@@ -185,6 +189,7 @@ export class Feedback {
     if (!sender || !canonicalAddress(recipient) || !senders.serves(recipient)) return undefined
     const pair = { sender, recipient }
     const isUser = source === 'recipient' || source === 'upload'
+    if (isUser) await dropJunked(this.#mail, recipient, message.digest)
     const done = [
       outcome instanceof Refusal
         ? `no postage was settled (${outcome.reason})`
@@ -245,6 +250,14 @@ export class Feedback {
     const found = await this.#mail.history.find('name', nameOf(message))
     return found.filter(({ kind, digest }) => kind === 'received' && digest === message.digest)
   }
+}
+
+/** A user who redirects some of their mail is no alias, and the receiver must not come to see their held mail. */
+function isPassedOnBy(message: Message, addressed: string, reached: string): boolean {
+  const deliveredTo = message.values('Delivered-To').map((value) => mailboxOf(spellingOf(value.trim())))
+  return (
+    message.hasField('X-Sieve-Redirected-From') || (addressed !== reached && deliveredTo.includes(addressed))
+  )
 }
 
 /** What one mailbox may do about a delivery. It speaks for itself, and settles only what reached it. */

@@ -23,7 +23,10 @@ import type { Feedback } from './feedback.ts'
 import { gather, unchecked } from './gather.ts'
 import { MailHealth } from './health.ts'
 import * as inbound from './inbound.ts'
-import type { Marks } from './marks.ts'
+import { policyFor } from './levels/levels.ts'
+import { editsToLift, unfilteredOf } from './levels/lift.ts'
+import { bandOf, readScore, type Score } from './levels/score.ts'
+import type { MarkKind, Marks } from './marks.ts'
 import * as outbound from './outbound.ts'
 import type { Spooled } from './spool/copy.ts'
 import { copyUnderWay } from './spool/forwarder.ts'
@@ -39,11 +42,14 @@ export function newDeadline(): Deadline {
 }
 
 /** A message as it arrived, before any other filter had it, and where it is from. */
-export type Arrived = { readonly message: Message; readonly deadline: Deadline } & (
-  | ({ readonly from: 'outside' } & inbound.Progress)
+export type Arrived = {
+  readonly message: Message
+  readonly deadline: Deadline
+} /** `left` is the message as the first listener left it. */ & (
+  | ({ readonly from: 'outside'; readonly left?: Message } & inbound.Progress)
   | ({ readonly from: 'user' } & outbound.Submission)
   /** It has had everything done to it, and these marks are ours. */
-  | { readonly from: 'here'; readonly marks: readonly Field[] }
+  | { readonly from: 'here'; readonly marks: readonly Field[]; readonly isLifted?: boolean }
 )
 
 /**
@@ -75,10 +81,14 @@ export class MailFilter {
     const gathered = await arrived.deadline
       .within(gather(this.#mail, message, arrived.proof))
       .catch((error) => unchecked(message, asRefusal(error)))
-    const actions = gathered.facts.map((facts) => decide(facts))
+    const { config } = this.#mail
+    const actions = gathered.facts.map((facts) => decide(facts, config))
     const results = this.marks.results(message, actions, true)
-    // No filter of ours has run yet, so a flag is the sender's own.
-    return { arrived: { ...arrived, gathered }, answer: accept(results, [], ['spam-flag']) }
+    // No filter of ours has run yet, so a flag or a score is the sender's own. A score stays where it can change nothing.
+    const readsScores = gathered.facts.some(({ level }) => policyFor(config.policy, level).lift)
+    const removes: MarkKind[] = readsScores ? ['spam-flag', 'score'] : ['spam-flag']
+    const left = this.marks.without(message, removes)
+    return { arrived: { ...arrived, gathered, left }, answer: accept(results, [], removes) }
   }
 
   /** For a message that was begun, and that another filter then stopped. Its postage may be evidence. It never throws. */
@@ -88,10 +98,19 @@ export class MailFilter {
 
   /** For a message that every other filter has let through, as they have left it. */
   async finish(message: Message, arrived: Arrived): Promise<Answer> {
-    const answer = await this.#commit(message, arrived)
+    const isAlone = arrived.message === message
+    const score = isAlone ? undefined : scoreSince(message, arrived)
+    const answer = await this.#commit(message, { ...arrived, score })
     if (answer.action === 'refuse') return answer
     await this.#readOnArrival(message, arrived)
-    return arrived.message === message ? answer : { ...answer, removes: ['ours'] }
+    if (isAlone) return answer
+    // The filters see a lifted copy again as it is reinjected. By then they may have learned that it is spam.
+    const liftsAgain =
+      arrived.from === 'here' && arrived.isLifted && bandOf(score, this.#mail.config.filter) !== 'above'
+    const lift = liftsAgain ? unfilteredOf(arrived.message) : answer.lift
+    if (!lift) return { ...answer, removes: ['ours'] }
+    const edits = await editsToLift(message, lift).catch(() => undefined)
+    return { ...answer, removes: ['ours', 'spam-flag', 'score'], edits }
   }
 
   /** Both steps at once, for a listener that is alone. */
@@ -172,8 +191,14 @@ export class MailFilter {
     // A content filter or a redirect gives mail back from a trusted network, whoever first sent it.
     const provenance = submitter === 'trusted' ? deliveries.provenanceOf(message) : undefined
     const isPassedOn = submitter === 'trusted' && isRedirected(message)
+    const isLifted = copy?.stage.state === 'ready' && copy.stage.lift !== undefined
     if (copy || provenance === 'foreign' || isPassedOn)
-      return { ...common, from: 'here', marks: copy || provenance ? this.marks.foundIn(message) : [] }
+      return {
+        ...common,
+        from: 'here',
+        marks: copy || provenance ? this.marks.foundIn(message) : [],
+        isLifted,
+      }
     if (submitter) return { ...common, from: 'user', submitter, isCharged: false }
     return { ...common, from: 'outside', proof: trust.proofOf(message, clock()) }
   }
@@ -181,7 +206,7 @@ export class MailFilter {
   /** It answers by the message's deadline, whatever is slow or broken. `copies.ids` gains those of the new copies. */
   async #commit(
     given: Message,
-    arrived: Arrived & Pick<inbound.Progress, 'counted'>,
+    arrived: Arrived & Pick<inbound.Progress, 'counted' | 'score'>,
     copies = { delay: 0, ids: [] as string[] },
   ): Promise<Answer> {
     if (arrived.from === 'here')
@@ -236,4 +261,10 @@ export class MailFilter {
     })
     await (arrived?.deadline.within(reading).catch(() => {}) ?? reading)
   }
+}
+
+/** The score in the fields that filters have added since the first listener. */
+function scoreSince(filtered: Message, arrived: Arrived): Score | undefined {
+  const before = arrived.from === 'outside' ? arrived.left : undefined
+  return arrived.from === 'user' ? undefined : readScore(filtered.fields, before?.fields)
 }

@@ -9,10 +9,14 @@ import { type Joint, jointly } from '../store/joint.ts'
 import { type Accepted, type Answer, accept, failureIn, refuseWith, type TakeCopies } from './answer.ts'
 import type { MailContext } from './context.ts'
 import { type Action, copyKey, decide, type Facts, outcomeOf, type Settings } from './decide.ts'
+import { DELIVERY_FIELD } from './deliveries.ts'
 import { type Gathered, gather, unchecked } from './gather.ts'
 import { isRefused, type Outcome } from './history/history.ts'
-import { howToPay, mayAnswer, notifyHeld, notifyRefused } from './notices.ts'
-import type { CopyRequest, HeldCopy, NextStep, Spooled } from './spool/copy.ts'
+import { policyFor } from './levels/levels.ts'
+import { unfilteredOf } from './levels/lift.ts'
+import type { Score } from './levels/score.ts'
+import { howToPay, mayAnswer, notifyRefused, notifyUnpaid } from './notices.ts'
+import { type CopyRequest, freed, type NextStep, type Spooled, type UnpaidCopy } from './spool/copy.ts'
 import { fitsOneTransaction } from './spool/spool.ts'
 import { fixedProof, type SenderProof } from './trust/sender-proof.ts'
 
@@ -24,6 +28,8 @@ export interface Progress {
   readonly deadline: Deadline
   /** Absent if no listener came before this one. */
   readonly gathered?: Gathered
+  /** What the filters between the two listeners have made of it. */
+  readonly score?: Score
   /** The recipients for whom it passed in an attempt that the next hop refused. A retry takes that count over. */
   readonly counted?: readonly string[]
 }
@@ -43,9 +49,10 @@ export async function commit(
   progress: Progress,
   take?: TakeCopies,
 ): Promise<Answer> {
-  const { proof, counted, deadline } = progress
+  const { proof, counted, deadline, score } = progress
   const gathered = progress.gathered ?? (await gather(mail, message, proof))
-  const planned = decideEach(gathered.facts, mail.config)
+  const scored = gathered.facts.map((facts) => ({ ...facts, score }))
+  const planned = decideEach(scored, mail.config)
   const isRetry = counted && passedOf(planned).every((recipient) => counted.includes(recipient))
   const spend = isRetry ? undefined : gathered.commit
   const copied = take && !isAllRefused(planned) ? needingCopies(message, planned) : []
@@ -53,17 +60,24 @@ export async function commit(
 
   const write = async (joint?: Joint) => {
     deadline.throwIfPassed()
-    const facts = (await spend?.(joint)) ?? gathered.facts
+    const facts = (await spend?.(score, joint)) ?? scored
     const actions = spend ? decideEach(facts, mail.config) : planned
     const requests =
       take && !isAllRefused(actions) ? await copiesFor(mail, message, actions, proven, joint) : []
-    if (joint && requests.length > 0 && !fitsOneTransaction(message)) throw new Error('the body is too large')
-    const spooled = requests.length > 0 ? await take?.(requests, joint) : undefined
+    const spool = async (wanted: readonly CopyRequest[]): Promise<Spooled | undefined> => {
+      if (wanted.length === 0) return undefined
+      if (joint && !fitsOneTransaction(message)) throw new Error('the body is too large')
+      return take?.(wanted, joint)
+    }
+    const spooled = await spool(requests)
     deadline.throwIfPassed()
-    return { facts, actions, accepted: await record(mail, message, actions, spooled, joint) }
+    const accepted = await record(mail, message, actions, spooled, joint)
+    if (accepted) await spool(junkedCopies(mail, message, actions, { accepted, requests }))
+    return { facts, actions, accepted }
   }
   // If one transaction cannot do it all, each step has its own, and one that fails spoils no other.
-  const isJoint = (spend || copied.length > 0) && message.recipients.length <= MAX_JOINT_RECIPIENTS
+  const isWriting = spend || copied.length > 0 || planned.some(({ isAsked }) => isAsked)
+  const isJoint = isWriting && message.recipients.length <= MAX_JOINT_RECIPIENTS
   const { facts, actions, accepted } = await (isJoint
     ? jointly(mail.store, write).catch(() => write())
     : write())
@@ -86,40 +100,48 @@ export async function giveUp(
   return (await record(mail, message, actions)) ?? refuse(mail, message, actions, progress.proof)
 }
 
-/** Gathers and commits with no marks and no spool. Without `settings`, no policy applies. */
+/** Gathers and commits with no marks and no spool. The policy applies only to a copy that has `waited`. */
 export async function check(
   mail: MailContext,
   message: Message,
   proof: SenderProof,
-  settings?: Settings,
+  waited?: Pick<Facts, 'score'>,
 ): Promise<Action[]> {
-  const gathered = await gather(mail, message, proof)
-  const facts = (await gathered.commit?.()) ?? gathered.facts
-  const actions = decideEach(facts, settings)
+  const score = waited?.score
+  const gathered = await gather(mail, message, proof, waited !== undefined)
+  const facts = (await gathered.commit?.(score)) ?? gathered.facts.map((one) => ({ ...one, score }))
+  const actions = decideEach(facts, waited && mail.config)
   await afterCommit(mail, message, facts, actions)
   return actions
 }
 
-/** Judges a held copy again, since its sender may have paid or come to be trusted. */
+/** Judges an unpaid copy again, since its sender may have paid or come to be trusted. */
 export async function recheck(
   mail: MailContext,
   copy: Message,
-  stage: HeldCopy['stage'],
+  stage: UnpaidCopy['stage'],
   since: Seconds,
 ): Promise<NextStep> {
   const { marks, trust, config, clock } = mail
   const { deadline, isNotified = stage.proven } = stage
   const now = clock()
   const proof = keptProof(stage, trust.proofOf(copy, since))
-  const [action] = (await check(mail, copy, proof, config)) as [Action]
+  const isJunked = stage.state === 'junked'
+  // Nothing is spent on a message that has been in Junk for so long.
+  if (isJunked && now >= deadline) return { next: 'discard', outcomes: [] }
+  const [action] = (await check(mail, copy, proof, stage)) as [Action]
   const fieldsFor = (junk = action.junk): Promise<Field[]> =>
     marks.forDelivery(copy, [{ ...action, junk, isProven: stage.proven || action.isProven }], 'foreign')
-  if (action.action === 'deliver')
-    return { next: 'go', fields: await fieldsFor(), outcomes: [outcomeOf(action)] }
+  const outcome = outcomeOf(action)
+  if (action.isLifted) return { next: 'go', stage: freed(stage, await fieldsFor()), outcomes: [outcome] }
+  if (action.action === 'deliver' && !isJunked)
+    return { next: 'go', stage: { state: 'ready', fields: await fieldsFor() }, outcomes: [outcome] }
+  if (action.action === 'deliver' && !action.isAsked && !action.facts.isOverLiftLimit)
+    return { next: 'discard', outcomes: [] }
   if (now < deadline) {
-    const proven = (await provenFor([action], proof)).get(action.recipient)
+    const proven = await proof.holdsFor(spellingOf(action.recipient)).catch(() => undefined)
     const isOwed = copy.sender && !isNotified && couldPay(action, proven)
-    const tryAgain = isOwed ? await notifyHeld(mail, copy, copy.sender, deadline) : undefined
+    const tryAgain = isOwed ? await notifyUnpaid(mail, copy, copy.sender, stage) : undefined
     const known = {
       ...stage,
       proven: proven === true,
@@ -134,9 +156,10 @@ export async function recheck(
   const wanted = config.policy.unpaid
   const done = action.verdict.result === 'temperror' && wanted === 'discard' ? 'junk' : wanted
   const why = 'nobody paid for it in time'
-  const outcomes = [{ ...outcomeOf(action), action: done, why }]
+  const outcomes = [{ ...outcome, action: done, why }]
   if (done === 'discard') return { next: 'discard', outcomes }
-  return { next: 'go', fields: await fieldsFor(done === 'junk' ? why : undefined), outcomes }
+  const fields = await fieldsFor(done === 'junk' ? why : undefined)
+  return { next: 'go', stage: { state: 'ready', fields }, outcomes }
 }
 
 function decideEach(facts: readonly Facts[], settings: Settings | undefined): Action[] {
@@ -151,29 +174,75 @@ function copiesFor(
   transaction?: Joint,
 ): Promise<CopyRequest[]> {
   const copied = needingCopies(message, actions)
-  const now = mail.clock()
-  const deadline = now + mail.config.policy.hold_hours * HOUR
-  let needsNotice = copied.length > 0 && mayAnswer(mail, message)
+  const unpaid = unpaidRequests(mail, message)
   return mapInTurns(copied, async (one): Promise<CopyRequest> => {
-    const { recipient, action, list } = one
+    const { recipient, action, isLifted } = one
     const proven = proofs.get(recipient)
     const marked = [{ ...one, isProven: one.isProven || proven }]
     const fields = await mail.marks.forDelivery(message.to([recipient]), marked, 'foreign', { transaction })
-    if (action === 'deliver') return { recipient, stage: { state: 'ready', fields }, due: now }
+    if (action !== 'deliver') return unpaid('held', one, fields, proven)
+    const lift = isLifted ? unfilteredOf(message) : undefined
+    return { recipient, stage: { state: 'ready', fields, lift }, due: mail.clock() }
+  })
+}
+
+/** For those whose mail has gone to Junk, and may be lifted. Each copy keeps the reference of that delivery. */
+function junkedCopies(
+  mail: MailContext,
+  message: Message,
+  actions: readonly Action[],
+  { accepted, requests }: { accepted: Accepted; requests: readonly CopyRequest[] },
+): CopyRequest[] {
+  const unpaid = unpaidRequests(mail, message)
+  const copies = new Map(requests.map(({ recipient, stage }) => [recipient, stage]))
+  return actions
+    .filter(({ isAsked }) => isAsked)
+    .map((one) => {
+      const own = accepted.taken.has(one.recipient) ? copies.get(one.recipient) : undefined
+      const { fields } = own?.state === 'ready' ? own : accepted
+      return unpaid(
+        'junked',
+        one,
+        fields.filter(({ name }) => name === DELIVERY_FIELD),
+        one.isProven,
+      )
+    })
+}
+
+/** Makes the requests for one message's copies that wait to be paid for. */
+function unpaidRequests(
+  mail: MailContext,
+  message: Message,
+): (
+  state: 'held' | 'junked',
+  one: Action,
+  fields: readonly Field[],
+  proven: boolean | undefined,
+) => CopyRequest {
+  const now = mail.clock()
+  const deadline = now + mail.config.policy.hold_hours * HOUR
+  let needsNotice: boolean | undefined
+  return (state, one, fields, proven) => {
+    const { recipient, list, facts } = one
+    needsNotice ??= mayAnswer(mail, message)
     // One copy is checked again at once, which sends the notice. So no crash or rate limit can lose that.
     const [isNotified, owesNotice] = [!needsNotice, needsNotice && couldPay(one, proven)]
     needsNotice &&= !owesNotice
+    const lifting = policyFor(mail.config.policy, facts.level).lift && {
+      score: facts.score,
+      unfiltered: unfilteredOf(message),
+    }
     return {
       recipient,
-      stage: { state: 'held', deadline, fields, proven: proven === true, isNotified, owesNotice, list },
+      stage: { state, deadline, fields, proven: proven === true, isNotified, owesNotice, list, ...lifting },
       due: owesNotice ? now : Math.min(deadline, now + recheckDelay(one, proven, 0)),
     }
-  })
+  }
 }
 
 /** Writes the history, and the record of the delivery. Resolves to the answer, unless the message is refused. */
 async function record(
-  { marks, history }: MailContext,
+  { marks, history, config }: MailContext,
   message: Message,
   actions: readonly Action[],
   spooled?: Spooled,
@@ -182,7 +251,12 @@ async function record(
   if (isAllRefused(actions))
     return void (await history.note('received', message, actions.map(outcomeOf), transaction))
   const taken = new Set(spooled?.taken)
-  const staying = actions.filter(({ recipient }) => !taken.has(recipient))
+  // A stranger who has filled their share of the spool must not reach the inbox by that.
+  const orJunk = (one: Action): Action =>
+    one.action !== 'deliver' && policyFor(config.policy, one.facts.level).cannot_ask === 'junk'
+      ? { ...one, junk: 'it could not be held' }
+      : one
+  const staying = actions.filter(({ recipient }) => !taken.has(recipient)).map(orJunk)
   // A recipient whom the policy could not keep back must at least not benefit from another's pass.
   const isStrict = staying.some(({ action }) => action !== 'deliver')
   const remaining = message.to(staying.map(({ recipient }) => recipient))
@@ -191,7 +265,9 @@ async function record(
   await history.note('received', message, outcomes, transaction)
   // Lists and forwarders pass on spam too, so a spam filter's flag on their mail is kept.
   const isTrusted = staying.every(({ rule }) => rule === 'trusted')
-  return { ...accept(fields, taken, isTrusted ? ['spam-flag'] : []), counted: passedOf(actions) }
+  const isLifted = staying.length > 0 && staying.every((one) => one.isLifted)
+  const lift = isLifted ? unfilteredOf(message) : undefined
+  return { ...accept(fields, taken, isTrusted ? ['spam-flag'] : []), lift, counted: passedOf(actions) }
 }
 
 /** A trusted sender has their postage back. That may mean a call to another ISP, so it is no part of the transaction. */
@@ -284,12 +360,12 @@ function recheckDelay({ verdict }: Action, proven: boolean | undefined, waited: 
 }
 
 /** Whether the sender should be told how to pay. */
-function couldPay({ verdict, junk }: Action, proven: boolean | undefined): boolean {
-  return proven === true && verdict.result !== 'temperror' && !junk
+function couldPay({ verdict, junk, isAsked, facts }: Action, proven: boolean | undefined): boolean {
+  return proven === true && verdict.result !== 'temperror' && (isAsked || !junk) && !facts.isOverLiftLimit
 }
 
 /** What was proven on arrival stays so, though a filter may have broken the copy's signatures. */
-function keptProof({ proven, list }: HeldCopy['stage'], fresh: SenderProof): SenderProof {
+function keptProof({ proven, list }: UnpaidCopy['stage'], fresh: SenderProof): SenderProof {
   return {
     ...(proven ? fixedProof(true) : fresh),
     list: list ? async () => ({ party: list }) : fresh.list,

@@ -4,6 +4,7 @@ import { type Arrival, type Message, spellingOf } from '../message/message.ts'
 import type { Transaction } from '../store/store.ts'
 import { type Action, copyKey } from './decide.ts'
 import { DELIVERY_FIELD, type Deliveries, type Provenance } from './deliveries.ts'
+import { isFilterField } from './levels/score.ts'
 import { authservOf, formatResults, hasPostageResult, isPass, RESULTS_FIELD, type Result } from './results.ts'
 
 const JUNK: Field = { name: 'POE-Junk', value: 'yes' }
@@ -12,9 +13,9 @@ const SPAM_FLAG: Field = { name: 'X-Spam-Flag', value: 'YES' }
 
 /**
  * The fields that a listener may be told to remove: those that only this node may write, other results
- * under our name, and X-Spam-Flag.
+ * under our name, X-Spam-Flag, and the other fields of spam filters.
  */
-export type MarkKind = 'ours' | 'result' | 'spam-flag'
+export type MarkKind = 'ours' | 'result' | 'spam-flag' | 'score'
 
 interface Deps {
   readonly domain: string
@@ -40,6 +41,7 @@ export class Marks {
       name.length === wanted.length && name.toLowerCase() === wanted.toLowerCase()
     if (isNamed(DELIVERY_FIELD) || isNamed(JUNK.name)) return 'ours'
     if (isNamed(SPAM_FLAG.name)) return 'spam-flag'
+    if (isFilterField(name)) return 'score'
     if (!isNamed(RESULTS_FIELD)) return undefined
     const claimed = authservOf(value)
     const ourNames = [this.name(arrival), arrival.host?.toLowerCase(), this.#deps.domain]

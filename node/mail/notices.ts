@@ -7,6 +7,7 @@ import type { Message } from '../message/message.ts'
 import { countOf, countOne, hasRoom, isWithinFairLimit, type Quota } from '../store/quota.ts'
 import type { Reader } from '../store/store.ts'
 import type { MailContext } from './context.ts'
+import type { UnpaidCopy } from './spool/copy.ts'
 import { sendAsPostmaster } from './spool/intake.ts'
 
 // Tells senders how to pay. The caller has made sure that the address is really the sender's.
@@ -46,25 +47,35 @@ export function mayAnswer({ isSpoolOn, config }: MailContext, message: Message):
  * To an outsider. The link frees all of their held mail, so one notice a day is enough.
  * If it cannot go now, this resolves to the time at which to ask again.
  */
-export function notifyHeld(
+export function notifyUnpaid(
   mail: MailContext,
   message: Message,
   to: string,
-  deadline: Seconds,
+  { state, deadline }: UnpaidCopy['stage'],
 ): Promise<Seconds | undefined> {
   const { domain, policy } = mail.config
   const link = mail.postage.payLater('ticket') && mail.paymentLinks.for(to)
-  const lines = [
-    `Your message has not been delivered yet. To make spam expensive, ${domain}`,
-    'asks senders whom it does not know for a little effort, and no money.',
-    waysToPay(mail, to),
-    'This frees your waiting mail, and covers your later mail too unless a',
-    'recipient reports it as spam. If you do nothing, the message will be',
-    `${IF_UNPAID[policy.unpaid]} at ${isoTime(deadline)}.`,
-  ]
+  const lines =
+    state === 'junked'
+      ? [
+          `Your message reached ${domain}, but its spam filter was not sure of it,`,
+          'so it went to the Junk folder. A little effort, and no money, puts it in',
+          'the inbox.',
+          waysToPay(mail, to),
+          `You can do that until ${isoTime(deadline)}. If you do nothing, the`,
+          'message stays in Junk, where its reader may not see it.',
+        ]
+      : [
+          `Your message has not been delivered yet. To make spam expensive, ${domain}`,
+          'asks senders whom it does not know for a little effort, and no money.',
+          waysToPay(mail, to),
+          'This frees your waiting mail, and covers your later mail too unless a',
+          'recipient reports it as spam. If you do nothing, the message will be',
+          `${IF_UNPAID[policy.unpaid]} at ${isoTime(deadline)}.`,
+        ]
   if (link)
     lines.push('', 'If you have tickets, each frees one message:', '', `poebond ticket pay ${link} TICKET`)
-  const subject = `Your message to ${domain} is waiting`
+  const subject = `Your message to ${domain} ${state === 'junked' ? 'went to Junk' : 'is waiting'}`
   return send(mail, message, { to, subject, lines, per: DAY, readers: 'strangers', hours: 1 })
 }
 

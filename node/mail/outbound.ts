@@ -183,7 +183,7 @@ export async function retry(
   const local = await checkLocal(mail, paid, gathered.payer)
   return {
     next: 'go',
-    fields: [...(await marksFor(mail, paid, gathered.payer, local)), ...fields],
+    stage: { state: 'ready', fields: [...(await marksFor(mail, paid, gathered.payer, local)), ...fields] },
     outcomes: [...sentOutcomes(copy, outcomes), ...local.map(outcomeOf)],
   }
 }

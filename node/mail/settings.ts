@@ -1,18 +1,47 @@
 import type { NodeConfig } from '../config/node.ts'
 import { type ConfigOf, optional, section, setting } from '../config/setting.ts'
 import * as value from '../config/values.ts'
+import type { httpSections } from '../http/settings.ts'
 
-const action = value.oneOf(['mark', 'hold', 'defer', 'reject'])
+/** From the least protection to the most. */
+export const LEVELS = ['watch', 'ask', 'strict'] as const
+
+const action = value.oneOf(['mark', 'junk', 'hold', 'defer', 'reject'])
 
 const policy = section({
+  level: setting(
+    value.oneOf(LEVELS),
+    'watch',
+    'The level of protection: watch, ask or strict. It sets the defaults of other settings, and one that you write wins.',
+  ),
   none: setting(
     action,
     'mark',
-    'For mail with no postage, or postage that a list or forwarder broke: mark, hold, defer or reject.',
+    'For mail with no postage, or postage that a list or forwarder broke: mark, junk, hold, defer or reject. Strict: hold.',
   ),
-  fail: setting(action, 'mark', 'For mail whose postage is forged, weak, spent or revoked.'),
-  temperror: setting(action, 'mark', 'For mail whose postage cannot be checked now.'),
-  bounces: setting(action, 'mark', 'For mail with the null return path, which cannot pay.'),
+  fail: setting(action, 'mark', 'For mail whose postage is forged, weak, spent or revoked. Strict: junk.'),
+  temperror: setting(action, 'mark', 'For mail whose postage cannot be checked now. Strict: hold.'),
+  bounces: setting(action, 'mark', 'For mail with the null return path, which cannot pay. Strict: junk.'),
+  cannot_ask: setting(
+    value.oneOf(['hold', 'junk']),
+    'hold',
+    'For mail that would be held, when no person can be asked to pay for it: hold or junk. Strict: junk.',
+  ),
+  pass_expected: setting(
+    value.yesOrNo,
+    false,
+    'Whether replies, real bounces, lists that the user has posted to, and trusted mail to an alias pass. Ask and strict: true.',
+  ),
+  lift: setting(
+    value.yesOrNo,
+    false,
+    'Whether postage or trust lifts mail that the spam filter doubts out of Junk, and its sender is told so. Ask and strict: true.',
+  ),
+  always_prove: setting(
+    value.yesOrNo,
+    false,
+    'Whether SPF and DKIM are checked for all unpaid mail, so that "poebond report" is exact for every level.',
+  ),
   exempt: setting(
     value.listOf(value.addressOrLocalPart),
     ['postmaster', 'abuse'],
@@ -48,6 +77,22 @@ const policy = section({
     value.yesOrNo,
     false,
     'Whether to log what this section would do, and let all mail through.',
+  ),
+})
+
+const points = value.numberIn({ min: -1000, max: 1000 })
+
+const filter = section({
+  doubt_from: optional(
+    points,
+    5,
+    "The spam filter's score from which mail is junk unless it is lifted. The default is the filter's own line.",
+  ),
+  doubt_until: setting(points, 15, 'From this score on, nobody is asked and nothing is lifted.'),
+  lifts_per_day: setting(
+    value.wholeNumber(1, 100_000),
+    50,
+    'The most messages that strangers can lift for one reader in a day. One domain gets about three eighths of that.',
   ),
 })
 
@@ -113,11 +158,13 @@ const complaints = section({
   ),
 })
 
+export const USUAL_DOVEADM_URL = 'http://127.0.0.1:8080/doveadm/v1'
+
 const recall = section({
   dovecot_url: optional(
     value.webAddress,
-    'http://127.0.0.1:8080/doveadm/v1',
-    "The doveadm HTTP API, through which a convict's unread mail is moved to Junk.",
+    USUAL_DOVEADM_URL,
+    "The doveadm HTTP API, by which mail is moved into Junk and out of it. Ask and strict: this address, if the key's file exists.",
   ),
   dovecot_key_file: setting(
     value.anyText,
@@ -138,6 +185,9 @@ const recall = section({
   webhook_token_file: optional(value.anyText, 'webhook.token', 'The file that holds a bearer token for it.'),
 })
 
-export const mailSections = { policy, spool, trust, users, complaints, recall }
+export const mailSections = { policy, filter, spool, trust, users, complaints, recall }
 
-export type MailConfig = NodeConfig & ConfigOf<typeof mailSections>
+export type MailConfig = NodeConfig &
+  ConfigOf<typeof mailSections & Pick<typeof httpSections, 'public'>> & {
+    readonly toll: { readonly share: number; readonly dry_run: boolean }
+  }

@@ -15,6 +15,9 @@ import { Feedback } from './feedback.ts'
 import { MailFilter } from './filter.ts'
 import { History, type HistoryEvent } from './history/history.ts'
 import { historyRoutes } from './history/routes.ts'
+import { Choices } from './levels/choices.ts'
+import { filterWatcher } from './levels/protection.ts'
+import { levelRoutes } from './levels/routes.ts'
 import { Marks } from './marks.ts'
 import { configuredMovers } from './recall/movers.ts'
 import { Recall } from './recall/recall.ts'
@@ -24,6 +27,7 @@ import { Forwarder, type Reinject } from './spool/forwarder.ts'
 import { SpoolMonitor } from './spool/monitor.ts'
 import { spoolRoutes } from './spool/routes.ts'
 import { Spool } from './spool/spool.ts'
+import { Aliases } from './trust/aliases.ts'
 import { trustRoutes } from './trust/routes.ts'
 import { Trust } from './trust/trust.ts'
 import { acceptWaiver } from './trust/vouchers.ts'
@@ -36,6 +40,7 @@ const SPOOL_INTERVAL: Seconds = 10
 export type MailRoutes = ReturnType<typeof messageRoutes> &
   ReturnType<typeof spoolRoutes> &
   ReturnType<typeof historyRoutes> &
+  ReturnType<typeof levelRoutes> &
   ReturnType<typeof trustRoutes>
 
 interface MailOptions extends Pick<MailContext, 'postage' | 'guests' | 'limit'> {
@@ -71,16 +76,16 @@ export async function startMail(
   const spoolMonitor = new SpoolMonitor(mail)
   spoolMonitor.addGauges(metrics)
 
+  const { dovecot, movers } = await configuredMovers(runtime)
   const server = config.spool.deliver_to
   if (server) {
-    const forwarder = new Forwarder(mail, (...copy) => options.sendTo(server, ...copy))
+    const forwarder = new Forwarder(mail, (...copy) => options.sendTo(server, ...copy), dovecot)
     runtime.onStop(() => forwarder.stop())
     every(SPOOL_INTERVAL, 'working the spool', (signal) => forwarder.lookForDue(signal))
     every(HOUR, 'sending digests', (signal) => sendDailySummaries(mail, signal))
   } else if (!(await spool.list().next()).done)
     context.log.error({}, 'mail is stuck in the spool: set spool.deliver_to')
 
-  const movers = await configuredMovers(runtime)
   if (movers.length > 0) {
     const recall = new Recall(context, history, movers)
     const task = every(MINUTE, 'recalling mail', async (signal) =>
@@ -92,6 +97,7 @@ export async function startMail(
   const filter = new MailFilter(mail, feedback)
   serve(http.admin, messageRoutes(filter, feedback, folder.path))
   serve(http.admin, { ...spoolRoutes(mail), ...historyRoutes(mail, folder.path), ...trustRoutes(mail) })
+  serve(http.admin, levelRoutes(mail))
   addUserPages(mail, runtime.pages)
   return { mail, filter, feedback, spool, spoolMonitor, history, trust }
 }
@@ -104,7 +110,7 @@ async function openMail(
   const macFor = (use: string): Promise<Mac> => openMac(context.store, context.random, use)
   const history = new History(context, config.log.history_days)
   onStop(() => history.writes.flush())
-  history.listeners.push(verdictCounter(metrics))
+  history.listeners.push(verdictCounter(metrics), filterWatcher({ history }))
   const trust = new Trust({ ...context, config, dns: isps.dns, welcome })
   const deliveries = new Deliveries({ ...context, history, mac: await macFor('deliveries') })
   const pacer = new Pacer()
@@ -117,6 +123,8 @@ async function openMail(
   return {
     ...context,
     ...{ config, senders, isps, postage, guests, limit, history, deliveries, trust, pacer },
+    aliases: new Aliases({ ...context, config, senders }),
+    choices: new Choices({ ...context, config }),
     marks: new Marks({ domain: config.domain, authserv, deliveries }),
     spool: new Spool(context, await macFor('spool'), config.spool.max_megabytes * 2 ** 20, pacer),
     isSpoolOn: config.spool.deliver_to !== undefined,

@@ -10,14 +10,17 @@ export function spaced({ name, value }: Field): Field {
 }
 
 const AUTO_REPLY_FIELDS = ['X-Autoreply', 'X-Autorespond']
-const ROBOT = /^(?:mailer-daemon|owner-.*|.*-(?:request|bounces)|(?:do-?not|no)[-_.]?reply)(?:\+.*)?@/i
+const ROBOT = /^(?:mailer-daemon|owner-.*|.*-(?:request|bounces))(?:\+.*)?@/i
+const NO_REPLY = /(?:^|[-_.])(?:do[-_.]?not|no)[-_.]?reply[-_.+@]/i
 
 /** Whether it is a bounce, list mail or an automatic reply, which must never be answered (RFC 3834 section 2). */
 export function isAutomatic(message: Message): boolean {
   const { returnPath } = message.envelope
   return (
     returnPath === '' ||
-    [returnPath, message.sender].some((address = '') => ROBOT.test(address)) ||
+    [returnPath, message.sender].some(
+      (address = '') => ROBOT.test(address) || NO_REPLY.test(address.slice(0, address.lastIndexOf('@') + 1)),
+    ) ||
     ['List-Id', 'List-Post', 'List-Unsubscribe', ...AUTO_REPLY_FIELDS].some((name) =>
       message.hasField(name),
     ) ||

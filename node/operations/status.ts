@@ -8,6 +8,8 @@ import type { StockLevel } from '../captchas/stock.ts'
 import { formatEndpoint } from '../config/endpoint.ts'
 import type { Context } from '../context.ts'
 import type { Identity } from '../http/public.ts'
+import type { MailContext } from '../mail/context.ts'
+import { type Protection, protectionOf } from '../mail/levels/protection.ts'
 import type { SpoolMonitor, SpoolReport } from '../mail/spool/monitor.ts'
 import type { Config } from '../settings.ts'
 
@@ -25,6 +27,7 @@ export interface Status extends Identity {
   readonly captchas: StockLevel
   readonly supply: SupplyReport
   readonly spool: SpoolReport
+  readonly protection: Protection
 }
 
 /** The status of a node that is only a ticket server. */
@@ -58,7 +61,7 @@ export async function statusOf(
   config: Config,
   context: Context,
   { ledger, gossip, captchas, keeper, supply }: Bonds,
-  spool: SpoolMonitor,
+  { mail, spoolMonitor }: { mail: MailContext; spoolMonitor: SpoolMonitor },
 ): Promise<Status> {
   const { store, clock } = context
   const stamp = await ledger.domainStamps.current()
@@ -78,6 +81,7 @@ export async function statusOf(
     suspended: (await checkNotSuspended(store, clock()))?.detail ?? null,
     captchas: await captchas.stock.level(),
     supply: await supply.report(),
-    spool: await spool.report(),
+    spool: await spoolMonitor.report(),
+    protection: await protectionOf(mail),
   }
 }

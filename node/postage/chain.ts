@@ -14,6 +14,7 @@ import {
   type Payment,
   type Postage,
   type PostageKind,
+  type Price,
   type Verdict,
   verdictOf,
 } from './postage.ts'
@@ -159,6 +160,10 @@ export class PostageChain {
     await Promise.allSettled(this.#accepted.map(async (postage) => postage.witness?.(message)))
   }
 
+  prices(): Price[] {
+    return this.#accepted.flatMap((postage) => postage.prices())
+  }
+
   /** The way to hand in this kind of postage for a message that is held, if there is one here. */
   payLater(kind: PostageKind): Postage['payLater'] {
     const postage = this.#accepted.find((one) => one.kind === kind)
@@ -247,9 +252,9 @@ function bestOf(tried: readonly Checked[]): Checked {
   if (!tried.some(({ commit }) => commit)) return { verdict }
   return {
     verdict,
-    async commit(writer) {
+    async commit(writer, isNeeded) {
       const verdicts: Verdict[] = []
-      for (const one of tried) verdicts.push((await one.commit?.(writer)) ?? one.verdict)
+      for (const one of tried) verdicts.push((await one.commit?.(writer, isNeeded)) ?? one.verdict)
       return best(verdicts)
     },
   }

@@ -33,9 +33,9 @@ export interface Checked {
   readonly verdict: Verdict
   /**
    * Counts the delivery, or keeps the evidence. It checks again what can have changed, so its verdict is the final one.
-   * It never throws, and is absent if there is nothing to write.
+   * It never throws, and is absent if there is nothing to write. A pass that is not needed may be spared the toll.
    */
-  commit?(writer: Writer): Promise<Verdict>
+  commit?(writer: Writer, isNeeded?: boolean): Promise<Verdict>
 }
 
 /** How one kind of postage pays for one leaving message. It looks each recipient up once. */
@@ -46,9 +46,16 @@ export interface Payment {
   pay(recipients: readonly string[]): Promise<(Field | Refusal)[]>
 }
 
+/** What a spammer with rented hardware pays for one pass by some way, such as "a classic stamp". */
+export interface Price {
+  readonly way: string
+  readonly cents: number
+}
+
 /** One way of paying for mail. Recipients are canonical addresses, and each list of answers is in their order. */
 export interface Postage {
   readonly kind: PostageKind
+  prices(): Price[]
 
   /** A kind that this node only receives leaves this out. */
   paymentFor?(message: Message, payer: Payer): Payment
@@ -71,11 +78,12 @@ export interface Postage {
 export interface GuestPostage {
   /** The `cost` of a pass by one of them. */
   readonly cost: number
+  prices(): Price[]
   /** A quick test, to spare most mail the cost of proving its sender. */
   knows(sender: string): Promise<boolean>
   hasRoom(sender: string): Promise<boolean>
-  /** Puts a bond at risk for a delivery. Resolves to whether one had room. */
-  cover(delivery: GuestDelivery, writer: Writer): Promise<boolean>
+  /** Puts a bond at risk for a delivery. Resolves to the `cost` of that pass, if one had room. */
+  cover(delivery: GuestDelivery, writer: Writer, isNeeded: boolean): Promise<number | undefined>
   /** Revokes the bond that covers a delivery, or gives its place back. Resolves to whether one did. */
   settle(delivery: GuestDelivery, action: 'forfeit' | 'refund'): Promise<boolean>
 }

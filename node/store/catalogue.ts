@@ -21,7 +21,11 @@ export const TABLES = {
   toll: ['toll-unwelcomed', 'toll-drawn', 'toll-credit', 'toll-day', 'toll-dealings', 'toll-dealings-since'],
   captchas: ['captcha-shelf', 'captcha-puzzle', 'captcha-draft', 'captcha-challenge', 'captcha-provenance'],
   mail: ['history', 'history-index', 'delivery', 'complaint', 'recall', 'digest', 'unsent-message-id'],
-  trust: ['trust', 'trust-forged', 'trust-forwarders', 'waiver-granted', 'waiver-held', 'outbox-waiver'],
+  levels: ['protection', 'filter-seen'],
+  trust: [
+    ...['trust', 'trust-forged', 'trust-forwarders', 'trust-written', 'alias', 'alias-reader'],
+    ...['waiver-granted', 'waiver-held', 'outbox-waiver'],
+  ],
   spool: [
     ...['spool-copy', 'spool-due', 'spool-sender', 'spool-mailbox', 'spool-delivered'],
     ...['spool-head', 'spool-piece', 'spool-use', 'spool-unclaimed', 'spool-total'],
@@ -67,6 +71,7 @@ export const LOCK_ORDER = [
   ...['format', 'swept-until', 'sweep', 'secret', 'turn', 'probe', 'hosts', 'contact', 'cursor', 'features'],
   ...['domain-stamps', 'top-up', 'pool-level', 'bond-shortage', 'revocation-due', 'toll-dealings-since'],
   ...['delivery', 'recall', 'digest', 'unsent', 'waiver-held', 'ticket-owed', 'stream-cursor'],
+  ...['protection', 'alias'],
   ...['outbox-release', 'outbox-revocation', 'outbox-clash', 'outbox-waiver', 'outbox-penny'],
 ]
 

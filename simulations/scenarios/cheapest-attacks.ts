@@ -188,7 +188,7 @@ export async function* spamAsGuest(
       for (;;) {
         const recipient = `user${counts.sent}@${isp.identity.domain}`
         const delivery = { sender, recipient, name: '', digest: SPAM }
-        if (!(await guests.cover(delivery))) break
+        if ((await guests.cover(delivery)) === undefined) break
         counts.sent++
         const isCaught = random.chance(catchRate(settings))
         if (!isCaught) counts.read++

@@ -1,4 +1,5 @@
 import type { z } from 'zod'
+import { dollarsFor, hardwareOf } from '../../bonds/hardware.ts'
 import { costByFormula } from '../../bonds/price.ts'
 import { sendingSettings } from '../actors/rogue.ts'
 import { addBystanders } from '../actors/sender.ts'
@@ -10,7 +11,6 @@ import {
   SPAM_FIGURES,
   secondsFor,
 } from '../bond-scenario.ts'
-import { dollarsFor, hardwareOf } from '../hardware.ts'
 import { DEFENCE_MEANINGS, policyOf } from '../model/environment.ts'
 import type { Isp } from '../model/isp.ts'
 import { World } from '../model/world.ts'

@@ -1,7 +1,7 @@
 import { DAY } from '../../base/time.ts'
+import { dollarsFor, hardwareOf } from '../../bonds/hardware.ts'
 import { Sender } from '../actors/sender.ts'
 import { bondScenario, secondsPerBond } from '../bond-scenario.ts'
-import { dollarsFor, hardwareOf } from '../hardware.ts'
 import type { Isp } from '../model/isp.ts'
 import { count, fraction } from '../settings.ts'
 import { judgeSendersCost, senderThreshold } from '../thresholds.ts'

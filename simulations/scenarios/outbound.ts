@@ -2,6 +2,7 @@ import { z } from 'zod'
 import { silent } from '../../base/log.ts'
 import { must } from '../../base/refusal.ts'
 import { DAY, HOUR, type Seconds } from '../../base/time.ts'
+import { hardwareOf } from '../../bonds/hardware.ts'
 import { grant } from '../../node/schemes/streams/account.ts'
 import { type StreamSubmission, submit } from '../../node/schemes/streams/charging.ts'
 import { type StreamFigures, streamFigures } from '../../node/schemes/streams/figures.ts'
@@ -16,7 +17,6 @@ import {
   type OutboundEconomics,
   PAPER,
 } from '../economics.ts'
-import { hardwareOf } from '../hardware.ts'
 import { Random } from '../model/random.ts'
 import { type Script, Timeline } from '../model/timeline.ts'
 import { NO_ATTACK, type Progress, type RunInput, type RunResult, type Scenario } from '../scenario.ts'

@@ -10,7 +10,7 @@ import type { Captchas } from '../../captchas/captchas.ts'
 import { ALREADY_SOLVED } from '../../captchas/stock.ts'
 import type { Context } from '../../context.ts'
 import { route, serve } from '../../http/routes.ts'
-import type { Copy } from '../../mail/spool/copy.ts'
+import { type Copy, isUnpaid } from '../../mail/spool/copy.ts'
 import type { Spool } from '../../mail/spool/spool.ts'
 import { organisationOf } from '../../message/addresses.ts'
 import type { PostageChain } from '../../postage/chain.ts'
@@ -53,8 +53,7 @@ export function bondEarning({ context, wallet, guests, captchas, spool, postage 
   async function waiting(address: string): Promise<Copy[]> {
     const found: Copy[] = []
     for await (const copy of spool.list(address)) {
-      if (copy.stage.state === 'waiting' || (copy.stage.state === 'held' && copy.stage.proven))
-        found.push(copy)
+      if (copy.stage.state === 'waiting' || (isUnpaid(copy) && copy.stage.proven)) found.push(copy)
     }
     return found
   }
@@ -88,7 +87,7 @@ export function bondEarning({ context, wallet, guests, captchas, spool, postage 
     const pay = postage.payLater('ticket')
     if (!pay) return tickets.map(() => NO_TICKETS)
     const held = (await waiting(address))
-      .filter(({ stage, recipient }) => stage.state === 'held' && canonicalAddress(recipient))
+      .filter((copy) => isUnpaid(copy) && canonicalAddress(copy.recipient))
       .sort((a, b) => a.since - b.since)
 
     const take = async (ticket: string): Promise<TicketOutcome> => {

@@ -4,7 +4,15 @@ import type { ConfigOf } from '../../config/setting.ts'
 import type { Runtime } from '../../runtime.ts'
 import type { BondNetwork } from '../network.ts'
 import { type bondSections, shareTaken } from '../settings.ts'
-import { COUNTED_DAYS, recentTolls, TOLL_OUTCOMES, Toll, type TollCounts, type TollOutcome } from './toll.ts'
+import {
+  COUNTED_DAYS,
+  recentTolls,
+  shareOf,
+  TOLL_OUTCOMES,
+  Toll,
+  type TollCounts,
+  type TollOutcome,
+} from './toll.ts'
 import { isOvercharging, listTollTotals, TollLimit, type TollTotals } from './tolls-paid.ts'
 
 /** How often the node looks for tolls that are due, and saves its count of pledges, in seconds. */
@@ -15,9 +23,10 @@ export interface Tolls {
   readonly limit: TollLimit
   /** The share that is really taken here. */
   readonly share: number
+  readonly onlyIfNeeded: boolean
   readonly bondSeconds: number
   /** What a pass by a pledge costs a sender whom nobody welcomes or complains of. */
-  readonly passSeconds: number
+  passSeconds(isNeeded: boolean): number
   report(): Promise<TollReport>
 }
 
@@ -39,11 +48,11 @@ export function startToll(
 ): Tolls {
   const { config, context, metrics, every, onStop } = runtime
   const { store, clock } = context
-  const { share: wanted, dry_run: dryRun, max_share: maxShare } = config.toll
+  const { share: wanted, dry_run: dryRun, max_share: maxShare, only_if_needed: onlyIfNeeded } = config.toll
   const counter = metrics.counter('tolls', 'Tolls that were drawn here, by what became of them.', ['outcome'])
   for (const outcome of TOLL_OUTCOMES) counter.inc({ outcome }, 0)
   const counted = (outcome: TollOutcome): void => counter.inc({ outcome })
-  const toll = new Toll(context, ledger, { share: wanted, isDry: dryRun, counted })
+  const toll = new Toll(context, ledger, { share: wanted, isDry: dryRun, onlyIfNeeded, counted })
   every(INTERVAL, 'taking tolls', (signal) => toll.collect(signal))
   const limit = new TollLimit(context, maxShare)
   onStop(() => limit.save().catch(() => {}))
@@ -51,7 +60,8 @@ export function startToll(
 
   const share = shareTaken(config.toll)
   const bondSeconds = stampSeconds(context.network.userBits, config.network.profile)
-  const passSeconds = costByFormula(bondSeconds, share, BOND_USES)
+  const passSeconds = (isNeeded: boolean): number =>
+    costByFormula(bondSeconds, shareOf({ share, onlyIfNeeded }, isNeeded), BOND_USES)
   async function paid(): Promise<PaidTolls[]> {
     const found: PaidTolls[] = []
     for await (const one of listTollTotals(store, clock())) {
@@ -68,7 +78,14 @@ export function startToll(
   async function report(): Promise<TollReport> {
     await limit.save()
     const counts = await recentTolls(store, clock())
-    return { share: wanted, dryRun, passSeconds, days: COUNTED_DAYS, ...counts, paid: await paid() }
+    return {
+      share: wanted,
+      dryRun,
+      passSeconds: passSeconds(true),
+      days: COUNTED_DAYS,
+      ...counts,
+      paid: await paid(),
+    }
   }
-  return { toll, limit, share, bondSeconds, passSeconds, report }
+  return { toll, limit, share, onlyIfNeeded, bondSeconds, passSeconds, report }
 }

@@ -29,9 +29,23 @@ export type TollCounts = Record<TollOutcome, number>
 interface TollOptions {
   readonly share: number
   readonly isDry?: boolean
+  /** Whether mail that would have reached the inbox with no postage is spared. */
+  readonly onlyIfNeeded?: boolean
   /** Called when a toll has been drawn, with the time from which `collect` will take it. */
   drawn?(due: Seconds): void
   counted?(outcome: TollOutcome): void
+}
+
+export interface TolledPledge extends Pick<CheckedPledge, 'refusal'> {
+  commit?(writer: Writer, isNeeded?: boolean): Promise<Refusal | undefined>
+}
+
+/** The share that is taken of one pass. */
+export function shareOf(
+  { share, onlyIfNeeded }: Pick<TollOptions, 'share' | 'onlyIfNeeded'>,
+  isNeeded: boolean,
+): number {
+  return onlyIfNeeded && !isNeeded ? 0 : share
 }
 
 /** A delivery that nobody has welcomed: its bond is at risk until `until`, or was taken and can be earned back until then. */
@@ -87,17 +101,19 @@ export class Toll {
   }
 
   /** As the ledger's `check`. When a delivery that passes is committed, it may be drawn for the toll. */
-  async check(arrival: PledgedMessage): Promise<CheckedPledge> {
+  async check(arrival: PledgedMessage): Promise<TolledPledge> {
     const { refusal, commit } = await this.#ledger.check(arrival)
     return {
       refusal,
-      commit: commit && (async (writer) => (await commit(writer)) ?? this.#draw(arrival, writer)),
+      commit:
+        commit &&
+        (async (writer, isNeeded = true) => (await commit(writer)) ?? this.#draw(arrival, writer, isNeeded)),
     }
   }
 
   /** `check` and its `commit` in one step. */
-  async receive(arrival: PledgedMessage): Promise<Refusal | undefined> {
-    return (await this.#ledger.receive(arrival)) ?? this.#draw(arrival, this.#context.store)
+  async receive(arrival: PledgedMessage, isNeeded = true): Promise<Refusal | undefined> {
+    return (await this.#ledger.receive(arrival)) ?? this.#draw(arrival, this.#context.store, isNeeded)
   }
 
   /** "Spam". No toll is taken on top. However late the report comes, the sender can earn nothing back from this recipient. */
@@ -141,8 +157,9 @@ export class Toll {
   }
 
   /** A repeat of a delivery gets no second draw. */
-  async #draw(arrival: PledgedMessage, writer: Writer): Promise<undefined> {
-    const { share, isDry = false } = this.#options
+  async #draw(arrival: PledgedMessage, writer: Writer, isNeeded: boolean): Promise<undefined> {
+    const { isDry = false } = this.#options
+    const share = shareOf(this.#options, isNeeded)
     if (share === 0) return
     const { header, sender, recipient } = arrival
     const { window } = header.pledge

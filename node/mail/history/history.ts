@@ -7,6 +7,8 @@ import type { Arrival, Message } from '../../message/message.ts'
 import type { PostageKind, Verdict } from '../../postage/postage.ts'
 import { DeferredWrites } from '../../store/deferred-writes.ts'
 import { type Entry, hashed, ordinal, scan, type Transaction, table } from '../../store/store.ts'
+import type { Expected } from '../levels/levels.ts'
+import type { Score } from '../levels/score.ts'
 
 /** What became of a message for one recipient. */
 export interface Outcome {
@@ -23,6 +25,11 @@ export interface Outcome {
   /** The list that it is proven to be from, and the wanted list or forwarder that let it in. */
   readonly list?: string
   readonly via?: string
+  /** These facts are kept so that the report can decide again. */
+  readonly score?: Score
+  readonly expected?: Expected
+  readonly isProven?: boolean
+  readonly isFromPerson?: boolean
 }
 
 /** One thing that happened to one message. No subject or content is kept. */

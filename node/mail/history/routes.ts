@@ -64,7 +64,7 @@ export function historyRoutes(mail: MailContext, folder: string) {
       },
     ),
     'GET /v1/report': route(
-      { summary: 'What holding and sending limits would have done lately', query: reportQuery },
+      { summary: 'What each level and the sending limits would have done lately', query: reportQuery },
       ({ query }) => policyReport(mail, query.days, query.top),
     ),
   }

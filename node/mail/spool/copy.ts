@@ -8,14 +8,30 @@ import type { Submitter } from '../../config/senders.ts'
 import { organisationOf } from '../../message/addresses.ts'
 import { type Arrival, type Message, spellingOf } from '../../message/message.ts'
 import type { Outcome } from '../history/history.ts'
+import type { Unfiltered } from '../levels/lift.ts'
+import type { Score } from '../levels/score.ts'
 
 /** What a copy needs before it can go back to the mail server. */
 export type CopyStage =
   /** Nothing. The fields go on top of it. Only mail of the node's own `expires`, if it cannot be handed over. */
-  | { readonly state: 'ready'; readonly fields: readonly Field[]; readonly expires?: Seconds }
-  /** Payment from the outsider who sent it. `proven` means that it was shown to be from its From. */
   | {
-      readonly state: 'held'
+      readonly state: 'ready'
+      readonly fields: readonly Field[]
+      readonly expires?: Seconds
+      /** It is lifted: the spam filter's marks are undone. */
+      readonly lift?: Unfiltered
+      /** The message is in Junk under this `POE-Delivery` field. If it can be moved from there, no copy is needed. */
+      readonly inJunk?: Field
+    }
+  /**
+   * Payment from the outsider who sent it. `proven` means that it was shown to be from its From.
+   * A `junked` message has been delivered to Junk, and its copy is dropped unless it is lifted.
+   */
+  | {
+      readonly state: 'held' | 'junked'
+      readonly score?: Score
+      /** Absent where the recipient's level lifts nothing. */
+      readonly unfiltered?: Unfiltered
       readonly deadline: Seconds
       readonly fields: readonly Field[]
       readonly proven: boolean
@@ -62,22 +78,27 @@ export type CopyRequest = Pick<Copy, 'recipient' | 'stage' | 'due'>
 
 /** What came of some requests. */
 export interface Spooled {
-  /** The recipients who have a copy in the spool. The others must stay in the message, and `refusal` says why. */
+  /** The recipients whose copy the spool has in place of the message. The others must stay in the message, and `refusal` says why. */
   readonly taken: readonly string[]
   readonly refusal?: Refusal
   /** Of the copies that are new. */
   readonly ids: readonly string[]
 }
 
-export type HeldCopy = Copy & { readonly stage: { readonly state: 'held' } }
+export type UnpaidCopy = Copy & { readonly stage: { readonly state: 'held' | 'junked' } }
 
-export function isHeld(copy: Copy): copy is HeldCopy {
-  return copy.stage.state === 'held'
+export function isUnpaid<T extends Pick<Copy, 'stage'>>(copy: T): copy is T & Pick<UnpaidCopy, 'stage'> {
+  return copy.stage.state === 'held' || copy.stage.state === 'junked'
 }
 
-/** When a copy that is not ready has been checked again, it goes on with these fields, waits longer, or is discarded. */
+/** The stage of an unpaid copy that goes to its reader, with these fields. */
+export function freed({ state, unfiltered, fields: kept }: UnpaidCopy['stage'], fields = kept): CopyStage {
+  return { state: 'ready', fields, lift: unfiltered, inJunk: state === 'junked' ? kept[0] : undefined }
+}
+
+/** When a copy that is not ready has been checked again, it goes on, waits longer, or is discarded. */
 export type NextStep =
-  | { readonly next: 'go'; readonly fields: readonly Field[]; readonly outcomes: readonly Outcome[] }
+  | { readonly next: 'go'; readonly stage: CopyStage; readonly outcomes: readonly Outcome[] }
   | { readonly next: 'wait'; readonly due: Seconds; readonly stage?: CopyStage }
   | { readonly next: 'discard'; readonly outcomes: readonly Outcome[] }
 
@@ -92,10 +113,9 @@ export function mailboxOfCopy({ recipient }: Copy): string {
 export function partyOf({ envelope, sender }: Message, requests: readonly CopyRequest[]): string {
   const { login, isTrusted, client = '' } = envelope
   if (login !== undefined || isTrusted) return `user ${login?.toLowerCase() ?? mailboxOf(sender ?? '')}`
-  if (sender && requests.some(({ stage }) => stage.state === 'held' && stage.proven))
+  if (sender && requests.some((one) => isUnpaid(one) && one.stage.proven))
     return `stranger ${organisationOf(domainOf(sender))}`
-  if (!ipaddr.isValid(client))
-    return requests.some(({ stage }) => stage.state === 'held') ? 'stranger' : 'node'
+  if (!ipaddr.isValid(client)) return requests.some(isUnpaid) ? 'stranger' : 'node'
   const bytes = ipaddr.process(client).toByteArray()
   // A /24, or a /48.
   return `stranger ${bytes.slice(0, bytes.length === 4 ? 3 : 6).join('.')}`

@@ -9,8 +9,10 @@ import type { Message } from '../../message/message.ts'
 import { submitterOf } from '../answer.ts'
 import type { MailContext } from '../context.ts'
 import { recheck } from '../inbound.ts'
+import { lifted } from '../levels/lift.ts'
 import { retry } from '../outbound.ts'
-import type { Copy } from './copy.ts'
+import type { Dovecot } from '../recall/dovecot.ts'
+import { type Copy, type CopyStage, mailboxOfCopy } from './copy.ts'
 import type { Spool } from './spool.ts'
 
 /**
@@ -60,13 +62,15 @@ function laneAndPartyOf(copy: Copy, isAwaited: boolean): [Lane, string] {
 export class Forwarder {
   readonly #mail: MailContext
   readonly #reinject: Reinject
+  readonly #dovecot: Dovecot | undefined
   readonly #lanes = new Map<Lane, FairQueue<string>>()
   /** The ids that are in a lane. */
   readonly #queued = new Set<string>()
   readonly #running = new Set<Promise<void>>()
   readonly #stopping = new AbortController()
 
-  constructor(mail: MailContext, reinject: Reinject) {
+  constructor(mail: MailContext, reinject: Reinject, dovecot?: Dovecot) {
+    this.#dovecot = dovecot
     this.#mail = mail
     this.#reinject = reinject
     for (const [name, { isBulk, ...concurrency }] of Object.entries(LANES))
@@ -123,18 +127,49 @@ export class Forwarder {
     const { spool, history, clock, log } = mail
     const { id, stage, recipient, since } = copy
     const message = await spool.open(copy)
-    if (stage.state === 'ready') return this.#reinjectCopy(copy, message, stage.fields)
-    const step = await (stage.state === 'held'
-      ? recheck(mail, message, stage, since)
-      : retry(mail, message, stage))
+    if (stage.state === 'ready') return this.#deliver(copy, message, stage)
+    const step = await (stage.state === 'waiting'
+      ? retry(mail, message, stage)
+      : recheck(mail, message, stage, since))
     const cleared = { failures: 0, lastError: undefined }
     if (step.next === 'wait')
       return spool.settle(copy, { ...cleared, due: step.due, stage: step.stage ?? stage })
     if (step.next === 'discard' && !(await spool.discard(copy))) return
-    await history.note('spool', message, step.outcomes)
-    if (step.next === 'go')
-      return spool.settle(copy, { ...cleared, stage: { state: 'ready', fields: step.fields }, due: clock() })
-    log.info({ copy: id, recipient }, 'unpaid copy discarded')
+    if (step.outcomes.length > 0) await history.note('spool', message, step.outcomes)
+    if (step.next === 'go') return spool.settle(copy, { ...cleared, stage: step.stage, due: clock() })
+    if (stage.state === 'held') log.info({ copy: id, recipient }, 'unpaid copy discarded')
+  }
+
+  async #deliver(
+    copy: Copy,
+    message: Message,
+    { fields, lift, inJunk }: CopyStage & { state: 'ready' },
+  ): Promise<void> {
+    const { spool, history } = this.#mail
+    const why = inJunk && (await this.#moveToInbox(copy, message, inJunk))
+    if (!why) return this.#reinjectCopy(copy, lift ? await lifted(message, lift) : message, fields)
+    await spool.remove(copy.id, 'delivered')
+    await history.note('spool', message, [{ recipient: copy.recipient, action: 'lift', why }])
+  }
+
+  /** Resolves to what was done, unless a fresh copy is needed. */
+  async #moveToInbox(copy: Copy, message: Message, reference: Field): Promise<string | undefined> {
+    const { deliveries, log } = this.#mail
+    if (!this.#dovecot) return undefined
+    const { mailboxes = [], recipients = [] } = (await deliveries.find(message.with([reference]))) ?? {}
+    // Where one copy went to several recipients, it is not known which of its mailboxes are this one's.
+    const readers = recipients.length === 1 ? mailboxes : []
+    try {
+      const moves = [...new Set([mailboxOfCopy(copy), ...readers])].map((mailbox) =>
+        this.#dovecot?.moveToInbox(mailbox, reference, this.#stopping.signal),
+      )
+      const found = await Promise.all(moves)
+      if (found.includes('moved')) return 'it was moved from Junk to the inbox'
+      return found.includes('elsewhere') ? 'its reader had taken it out of Junk already' : undefined
+    } catch (error) {
+      log.warn({ copy: copy.id, error: messageOf(error) }, 'mail not moved out of Junk, so a copy is sent')
+      return undefined
+    }
   }
 
   async #reinjectCopy(

@@ -12,7 +12,7 @@ export interface SpoolReport {
   readonly maxBytes: number
   /** What strangers' mail may fill of `maxBytes`. */
   readonly maxStrangersBytes: number
-  readonly copies: Record<'held' | 'waiting' | 'ready', number>
+  readonly copies: Record<Copy['stage']['state'], number>
   /** When the oldest copy came. */
   readonly oldest: string | null
   /** The copies that the mail server did not take at the last try, and what it said to one of them. */
@@ -50,6 +50,7 @@ export class SpoolMonitor {
       bytes: ['The size of the spool.', ({ bytes }) => bytes],
       max_bytes: ['The size at which the spool takes no more.', ({ maxBytes }) => maxBytes],
       held_copies: ["Strangers' copies that wait to be paid for.", ({ copies }) => copies.held],
+      junked_copies: ['Copies of mail in Junk, which a payment would lift.', ({ copies }) => copies.junked],
       waiting_copies: ["Our users' copies that wait for postage.", ({ copies }) => copies.waiting],
       ready_copies: ['Copies that wait for the mail server to take them.', ({ copies }) => copies.ready],
       oldest_copy_age_seconds: ['How long the oldest copy has waited.', ({ oldest }) => ageOf(oldest)],
@@ -71,14 +72,14 @@ export class SpoolMonitor {
 
   async #count(): Promise<Counts> {
     const began = performance.now()
-    const copies = { held: 0, waiting: 0, ready: 0 }
+    const copies = { held: 0, junked: 0, waiting: 0, ready: 0 }
     const untold = new Set<string | undefined>()
     let [earliest, failedReinjections, lastError] = [Number.POSITIVE_INFINITY, 0, null as string | null]
     for await (const copy of this.#mail.spool.all()) {
       const { stage, since, sender } = copy
       copies[stage.state]++
       earliest = Math.min(earliest, since)
-      if (stage.state === 'held' && stage.owesNotice) untold.add(sender)
+      if ('owesNotice' in stage && stage.owesNotice) untold.add(sender)
       if (!hasFailedReinjection(copy)) continue
       failedReinjections++
       lastError = copy.lastError ?? null

@@ -48,7 +48,7 @@ export function spoolRoutes(mail: MailContext) {
       const { sender, recipient } = request.query
       const copies: CopySummary[] = []
       const from = sender && typedSender(sender)
-      for await (const copy of recipient ? spool.heldFor(recipient) : spool.list(from)) {
+      for await (const copy of recipient ? spool.unpaidFor(recipient) : spool.list(from)) {
         if (from && copy.sender !== from) continue
         if (copies.push(summaryOf(copy)) > MAX_BATCH) break
       }

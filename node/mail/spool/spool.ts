@@ -10,10 +10,18 @@ import type { Mac } from '../../store/secret.ts'
 import { hashed, ordinal, type Store, scan, type Transaction, table, type Writer } from '../../store/store.ts'
 import { ownerPrefix } from '../trust/lists.ts'
 import { PIECE_BYTES, SPOOL, SpoolContents } from './contents.ts'
-import { type Copy, type CopyRequest, type HeldCopy, isHeld, partyOf, type Spooled } from './copy.ts'
+import {
+  type Copy,
+  type CopyRequest,
+  freed,
+  isUnpaid,
+  partyOf,
+  type Spooled,
+  type UnpaidCopy,
+} from './copy.ts'
 
 const copies = table<Copy>('spool-copy')
-/** Ids, by when they are due, by sender, and those that are held by their mailbox. */
+/** Ids, by when they are due, by sender, and those that are unpaid by their mailbox. */
 const queue = table<string>('spool-due')
 const bySender = table<string>('spool-sender')
 const byMailbox = table<string>('spool-mailbox')
@@ -86,13 +94,13 @@ export class Spool {
     const idOf = ({ digest, recipient, stage }: (typeof drafts)[number]): string =>
       this.#mac(name, digest, arrival.returnPath ?? '', recipient, stage.state).toString('hex')
     const [taken, ids]: [string[], string[]] = [[], []]
-    while (taken.length < count) {
-      const page = drafts.slice(taken.length, Math.min(count, taken.length + ADDED_AT_ONCE))
+    for (let at = 0; at < count; at += ADDED_AT_ONCE) {
+      const page = drafts.slice(at, Math.min(count, at + ADDED_AT_ONCE))
       const wanted = page.map((draft) => ({ ...draft, content, id: idOf(draft) }))
-      const isLast = taken.length + page.length === count
+      const isLast = at + page.length === count
       const added = await this.#addNew(writer, wanted, content, isLast).catch(asRefusal)
       if (added instanceof Refusal) return { taken, ids, refusal: added }
-      taken.push(...page.map(({ recipient }) => recipient))
+      taken.push(...page.flatMap(({ recipient, stage }) => (stage.state === 'junked' ? [] : recipient)))
       ids.push(...added.map(({ id }) => id))
     }
     return { taken, ids, refusal }
@@ -156,12 +164,12 @@ export class Spool {
     }
   }
 
-  /** The copies that are held for one of our mailboxes, or for all of an `@domain`. */
-  async *heldFor(owner: string): AsyncGenerator<HeldCopy> {
+  /** The copies that are held or junked for one of our mailboxes, or for all of an `@domain`. */
+  async *unpaidFor(owner: string): AsyncGenerator<UnpaidCopy> {
     const { store } = this.#context
     for await (const [, id] of this.#pacer.through(scan(store, byMailbox, ownerPrefix(owner)))) {
       const copy = await store.get(copies, id)
-      if (copy && isHeld(copy)) yield copy
+      if (copy && isUnpaid(copy)) yield copy
     }
   }
 
@@ -270,7 +278,7 @@ export class Spool {
 export async function* indexByMailbox(store: Store): AsyncGenerator<Copy> {
   for await (const [id, copy] of scan(store, copies)) {
     yield copy
-    if (!isHeld(copy) || (await store.get(byMailbox, mailboxKey(copy)))) continue
+    if (!isUnpaid(copy) || (await store.get(byMailbox, mailboxKey(copy)))) continue
     await store.transact(SPOOL, async (transaction) => {
       if (await transaction.get(copies, id)) transaction.put(byMailbox, mailboxKey(copy), id)
     })
@@ -293,7 +301,8 @@ function hashedIfLong(name: string): string {
 }
 
 function released(stage: Copy['stage'], now: number): Copy['stage'] {
-  return stage.state === 'waiting' ? { ...stage, deadline: now } : { state: 'ready', fields: stage.fields }
+  if (stage.state === 'ready') return stage
+  return stage.state === 'waiting' ? { ...stage, deadline: now } : freed(stage)
 }
 
 const queueKey = ({ due, id }: Copy): string => `${ordinal(due)}/${id}`
@@ -304,7 +313,7 @@ function save(transaction: Transaction, before: Copy | undefined, copy: Copy): C
   if (before) transaction.delete(queue, queueKey(before))
   else transaction.put(bySender, senderKey(copy), copy.id)
   transaction.put(queue, queueKey(copy), copy.id)
-  if (isHeld(copy)) transaction.put(byMailbox, mailboxKey(copy), copy.id)
+  if (isUnpaid(copy)) transaction.put(byMailbox, mailboxKey(copy), copy.id)
   transaction.put(copies, copy.id, copy)
   return copy
 }

@@ -15,7 +15,7 @@ const megabytes = (bytes: number): string => (bytes / 2 ** 20).toFixed(1).replac
 
 export function spoolInWords({ isOn, bytes, maxBytes, copies, oldest }: SpoolReport): string {
   if (!oldest) return isOn ? `empty, with room for ${megabytes(maxBytes)} MB` : 'off'
-  const states = `${copies.held} held, ${copies.waiting} waiting for postage, ${copies.ready} ready`
+  const states = `${copies.held} held, ${copies.junked ? `${copies.junked} in Junk and not yet lifted, ` : ''}${copies.waiting} waiting for postage, ${copies.ready} ready`
   return `${megabytes(bytes)} of ${megabytes(maxBytes)} MB; ${states}; the oldest copy is from ${oldest}`
 }
 

@@ -25,6 +25,9 @@ const forged = table<true>('trust-forged')
 /** By recipient, the domains in their entries for forwarders. A message does not say which to look for. */
 const forwarders = table<string[]>('trust-forwarders')
 
+/** Pairs in which the recipient has written to the sender, where that earns no trust. */
+const written = table<Seconds>('trust-written')
+
 /** What nobody listed is forgotten after this long without a renewal. */
 export const LEARNED_LIFE = 365 * DAY
 export const RENEWED_AFTER = 30 * DAY
@@ -103,6 +106,23 @@ export class TrustLists {
     if (!entry || (isLearned(entry.standing) && entry.since + RENEWED_AFTER <= this.#context.clock()))
       await this.set(pair, 'wrote', 'unsynced')
     return entry
+  }
+
+  /** As `noteWritten`, for a site that learns no trust. */
+  async noteWrittenOnly(pair: Pair): Promise<TrustEntry | undefined> {
+    const { store, clock } = this.#context
+    const [key, now] = [keyOf(pair), clock()]
+    const [entry, since = 0] = await Promise.all([this.lookUp(pair), store.get(written, key)])
+    const renew = async (transaction: Transaction): Promise<void> =>
+      transaction.put(written, key, now, now + LEARNED_LIFE)
+    if (since + RENEWED_AFTER <= now) await store.transact(`trust/${key}`, renew, 'unsynced')
+    return entry
+  }
+
+  /** Whether the recipient has written to this address, or trusts it anyway. */
+  async hasWritten(pair: Pair): Promise<boolean> {
+    const entry = await this.lookUp(pair)
+    return entry ? isTrusted(entry) : (await this.#context.store.get(written, keyOf(pair))) !== undefined
   }
 
   /** From an import, in one transaction. It neither changes nor overrides an existing entry. */

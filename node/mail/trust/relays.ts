@@ -14,6 +14,8 @@ export interface Relaying {
   readonly via?: string
   /** The signature by which that is proven, if it is by one. Its copies must be counted: see `replayQuota`. */
   readonly signature?: string
+  /** The same, for a list that is not wanted. */
+  readonly listSignature?: string
   readonly isListBlocked?: boolean
 }
 
@@ -48,5 +50,5 @@ export async function findRelay(
       return { list, via: forwarded.party, signature: forwarded.signature, isListBlocked }
   }
   if (faults.length > 0) throw faults[0]
-  return { list, isListBlocked }
+  return { list, isListBlocked, listSignature: proven?.signature }
 }

@@ -44,7 +44,7 @@ export class Trust {
     const pair = { recipient: mailboxOf(user), sender: correspondent }
     const entry = await (this.#deps.config.trust.learn
       ? this.lists.noteWritten(pair)
-      : this.lists.lookUp(pair))
+      : this.lists.noteWrittenOnly(pair))
     // A user may write to a blocked sender only to tell them to stop.
     if (entry?.standing !== 'blocked') await this.#deps.welcome(pair)
   }

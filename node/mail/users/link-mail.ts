@@ -6,7 +6,7 @@ import { hashed, table } from '../../store/store.ts'
 import { inTurn } from '../../store/tasks.ts'
 import { honeypotAt } from '../complaints/honeypot.ts'
 import type { MailContext } from '../context.ts'
-import { isHeld, mailboxOfCopy } from '../spool/copy.ts'
+import { mailboxOfCopy } from '../spool/copy.ts'
 import { sendAsPostmaster } from '../spool/intake.ts'
 import { type HeldMessage, newestHeld, oneLine, shortTime } from './held.ts'
 
@@ -38,7 +38,7 @@ export function checkLinkMail(mail: MailContext, mailbox: string): Refusal | und
 /** Anyone can ask, for any address. Made-up ones have one quota together, which cannot shut out a mailbox that is in use. */
 export async function sendRequestedLink(mail: MailContext, mailbox: string): Promise<void> {
   const { store, clock, config, trust, spool } = mail
-  const isInUse = (await trust.lists.hasEntries(mailbox)) || !(await spool.heldFor(mailbox).next()).done
+  const isInUse = (await trust.lists.hasEntries(mailbox)) || !(await spool.unpaidFor(mailbox).next()).done
   const own = { of: ['user link', mailbox], ...LINKS_FOR_ONE_MAILBOX }
   const shared = { of: ['user links'], most: config.users.links_per_hour, per: HOUR }
   if (!(await useQuotas(store, clock(), isInUse ? [own] : [own, shared]))) return
@@ -63,8 +63,14 @@ export function updateSummary(mail: MailContext, mailbox: string, change: Summar
 /** Tells each user who wants it what is waiting: at most once a day, and only if something is new. */
 export function sendDailySummaries(mail: MailContext, signal?: AbortSignal): Promise<void> {
   return inTurn(mail.store, 'digests', { now: mail.clock(), longest: HOUR }, async () => {
+    const addressed = new Set<string>()
+    for await (const copy of mail.spool.all())
+      if (copy.stage.state === 'held') addressed.add(mailboxOfCopy(copy))
     const mailboxes = new Set<string>()
-    for await (const copy of mail.spool.all()) if (isHeld(copy)) mailboxes.add(mailboxOfCopy(copy))
+    for (const address of addressed) {
+      const readers = await mail.aliases.readersOf(address)
+      for (const mailbox of readers.length > 0 ? readers : [address]) mailboxes.add(mailbox)
+    }
     for (const mailbox of mailboxes)
       if (!signal?.aborted && (await wantsSummary(mail, mailbox))) await sendSummaryIfDue(mail, mailbox)
   })

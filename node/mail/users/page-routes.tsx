@@ -3,7 +3,7 @@ import { z } from 'zod'
 import { messageOf } from '../../../base/fault.ts'
 import { RateLimit } from '../../../base/rate-limit.ts'
 import { Refusal } from '../../../base/refusal.ts'
-import { DAY } from '../../../base/time.ts'
+import { DAY, MINUTE } from '../../../base/time.ts'
 import { sentence } from '../../../base/words.ts'
 import { canonicalAddress, mailboxOf } from '../../../bonds/address.ts'
 import { bareAddress } from '../../config/typed-address.ts'
@@ -12,12 +12,13 @@ import type { Pages } from '../../http/pages.tsx'
 import { partyOf } from '../../http/public.ts'
 import { useQuotas } from '../../store/quota.ts'
 import type { MailContext } from '../context.ts'
-import { editEntry, settleCopy } from '../edits.ts'
-import { isHeld, mailboxOfCopy } from '../spool/copy.ts'
+import { editEntry, isReaderOf, setLevel, settleCopy } from '../edits.ts'
+import { levelInForce, OPEN_MINUTES, policyFor } from '../levels/levels.ts'
+import { isUnpaid } from '../spool/copy.ts'
 import { partyFrom } from '../trust/typed-party.ts'
 import { newestHeld } from './held.ts'
 import { checkLinkMail, sendRequestedLink, updateSummary, wantsSummary } from './link-mail.ts'
-import { AskForLinkPage, OwnMailPage } from './pages.tsx'
+import { AskForLinkPage, OwnMailPage, type OwnProtection } from './pages.tsx'
 
 const MAX_HELD_SHOWN = 50
 const ASKING_FROM_ONE_CLIENT = { perSecond: 1 / 60, burst: 20 }
@@ -32,6 +33,11 @@ const DONE = {
   trust: 'That is now trusted.',
   block: 'That is now blocked.',
   forget: 'That is now neither trusted nor blocked.',
+  strict:
+    "Strangers' mail now waits here until they have done a little work. Other unknown mail goes to Junk.",
+  usual: 'You now have the same protection as others here.',
+  open: `Your inbox is open for ${OPEN_MINUTES.usual} minutes. Ask for your code now.`,
+  close: 'Your inbox is closed again.',
   'digest-on': 'You will be sent the digest.',
   'digest-off': 'You will not be sent the digest.',
 }
@@ -99,6 +105,7 @@ function addOwnMailPage(mail: MailContext, pages: Pages): void {
       search: q,
       held: await newestHeld(mail, mailbox, MAX_HELD_SHOWN, q),
       entries: (await mail.trust.lists.entriesOf(mailbox)).filter(({ sender }) => sender.includes(q)),
+      protection: await ownProtection(mail, mailbox),
       unpaid: mail.config.policy.unpaid,
       wantsSummary: checkLinkMail(mail, mailbox) ? undefined : await wantsSummary(mail, mailbox),
     }
@@ -132,6 +139,33 @@ function addOwnMailPage(mail: MailContext, pages: Pages): void {
   })
 }
 
+async function ownProtection({ config, choices }: MailContext, mailbox: string): Promise<OwnProtection> {
+  const [{ level: own, openUntil }, { level }] = await Promise.all([
+    choices.of(mailbox),
+    choices.for(mailbox),
+  ])
+  const { none, cannot_ask, lift, dry_run } = policyFor(config.policy, level)
+  const isStrict = cannot_ask === 'junk' && none === 'hold'
+  return {
+    unknownMail: dry_run
+      ? 'filtered'
+      : isStrict
+        ? 'strict'
+        : none !== 'mark'
+          ? 'stopped'
+          : lift
+            ? 'asked'
+            : 'filtered',
+    choice:
+      own === 'strict'
+        ? 'usual'
+        : !isStrict && !dry_run && levelInForce(config, 'strict') === 'strict'
+          ? 'strict'
+          : undefined,
+    openUntil,
+  }
+}
+
 async function carryOut(
   mail: MailContext,
   mailbox: string,
@@ -152,12 +186,22 @@ async function carryOut(
   if (action === 'trust') return set(partyFrom(kind, name), 'listed')
   if (action === 'block') return set(partyFrom(kind, name), 'blocked')
   if (action === 'forget') return set(party)
+  if (action === 'strict') return setLevel(mail, mailbox, 'strict')
+  // A level below the site's is the operator's to give.
+  if (action === 'usual')
+    return (await mail.choices.of(mailbox)).level === 'strict'
+      ? setLevel(mail, mailbox, undefined)
+      : undefined
+  if (action === 'open' || action === 'close') {
+    const openUntil = action === 'open' ? mail.clock() + OPEN_MINUTES.usual * MINUTE : undefined
+    return void (await mail.choices.change(mailbox, { openUntil }))
+  }
   if (action === 'digest-on' || action === 'digest-off')
     return void (await updateSummary(mail, mailbox, { isWanted: action === 'digest-on' }))
 
   const copy = await mail.spool.get(id)
   // One mailbox must not reach another's mail.
-  if (!copy || !isHeld(copy) || mailboxOfCopy(copy) !== mailbox)
+  if (!copy || !isUnpaid(copy) || !(await isReaderOf(mail, copy, mailbox)))
     return new Refusal('unknown-copy', 'that message is no longer waiting')
   const sender = copy.stage.list ?? copy.sender ?? new Refusal('no-sender', 'that message names no sender')
   if (action === 'refuse') return set(sender, 'blocked')

@@ -1,9 +1,28 @@
 import type { ComponentChildren, JSX } from 'preact'
+import type { Seconds } from '../../../base/time.ts'
 import { Address, Frame, type Visit } from '../../http/frame.tsx'
+import { OPEN_MINUTES } from '../levels/levels.ts'
 import { IF_UNPAID } from '../notices.ts'
 import { isTrusted, type TrustEntry } from '../trust/lists.ts'
 import { notesOnEntry, PARTY_KINDS, partyInWords, splitParty } from '../trust/party.ts'
 import { type HeldMessage, oneLine, shortTime } from './held.ts'
+
+/** What becomes of mail from senders whom the user does not know. */
+const UNKNOWN_MAIL = {
+  filtered: 'Mail from strangers goes where the spam filter puts it.',
+  asked:
+    'Mail from strangers goes where the spam filter puts it. If that is Junk, and the filter is not sure, its sender can move it to your inbox with a little work.',
+  stopped: 'Mail from strangers does not reach your inbox until its sender has done a little work.',
+  strict:
+    "Your protection is strict. A stranger's mail waits on this page until they have done a little work. Newsletters, receipts and codes from senders whom you do not trust yet go to Junk. Replies to your own mail still arrive.",
+}
+
+export interface OwnProtection {
+  readonly unknownMail: keyof typeof UNKNOWN_MAIL
+  /** What the user can change to. */
+  readonly choice: 'strict' | 'usual' | undefined
+  readonly openUntil: Seconds | undefined
+}
 
 /** All that one user's page shows. */
 interface OwnMail {
@@ -11,6 +30,7 @@ interface OwnMail {
   readonly search: string
   readonly held: { readonly shown: readonly HeldMessage[]; readonly count: number }
   readonly entries: readonly TrustEntry[]
+  readonly protection: OwnProtection
   readonly unpaid: keyof typeof IF_UNPAID
   /** Absent if this node sends no mail. */
   readonly wantsSummary: boolean | undefined
@@ -74,6 +94,7 @@ export function OwnMailPage({ visit, own }: { visit: Visit; own: OwnMail }): JSX
           ))}
         </Rows>
       </section>
+      <Protection {...own.protection} />
       <Entries
         title="Trusted"
         about="Their mail needs no postage, when it proves where it is from."
@@ -103,6 +124,49 @@ export function OwnMailPage({ visit, own }: { visit: Visit; own: OwnMail }): JSX
   )
 }
 
+function Protection({ unknownMail, choice, openUntil }: OwnProtection): JSX.Element {
+  const isClosed = unknownMail === 'strict' || unknownMail === 'stopped'
+  return (
+    <form method="post" class="card">
+      <h2>Your protection</h2>
+      <p>{UNKNOWN_MAIL[unknownMail]}</p>
+      {openUntil && (
+        <p class="caution">
+          Your inbox is open until {shortTime(openUntil)}. Any mail that proves where it is from reaches it.
+        </p>
+      )}
+      {isClosed && !openUntil && (
+        <p class="muted">
+          Do you expect a code or a link to sign in? Open your inbox first, then ask for it.
+        </p>
+      )}
+      {choice === 'strict' && (
+        <p class="muted">
+          With strict protection, a stranger's mail waits on this page until they have done a little work.
+          Newsletters, receipts and codes go to Junk until you trust their senders.
+        </p>
+      )}
+      <div class="row">
+        {isClosed && !openUntil && (
+          <button type="submit" name="do" value="open" class="primary">
+            Open my inbox for {OPEN_MINUTES.usual} minutes
+          </button>
+        )}
+        {openUntil && (
+          <button type="submit" name="do" value="close">
+            Close my inbox
+          </button>
+        )}
+        {choice && (
+          <button type="submit" name="do" value={choice}>
+            {choice === 'strict' ? 'Use strict protection' : 'Stop strict protection'}
+          </button>
+        )}
+      </div>
+    </form>
+  )
+}
+
 function Rows({ more, children }: { more: number; children: ComponentChildren[] }): JSX.Element {
   return (
     <>
@@ -113,7 +177,7 @@ function Rows({ more, children }: { more: number; children: ComponentChildren[] 
 }
 
 function HeldRow({ waiting }: { waiting: HeldMessage }): JSX.Element {
-  const { id, sender, list, isProven, subject, since, deadline } = waiting
+  const { id, sender, alias, list, isProven, subject, since, deadline } = waiting
   return (
     <li>
       <div id={`held-${id}`}>
@@ -127,6 +191,11 @@ function HeldRow({ waiting }: { waiting: HeldMessage }): JSX.Element {
           {list && (
             <>
               , by <bdi>{partyInWords(list)}</bdi>
+            </>
+          )}
+          {alias && (
+            <>
+              , to <bdi>{oneLine(alias, 100)}</bdi>
             </>
           )}
         </p>

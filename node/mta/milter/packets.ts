@@ -55,6 +55,9 @@ function word(value: number): string {
   return String.fromCharCode(value >>> 24, (value >>> 16) & 0xff, (value >>> 8) & 0xff, value & 0xff)
 }
 
+/** The most that a mail server takes in one packet. */
+const BODY_PIECE = 65_535
+
 export const reply = {
   options: (version: number, actions: number, steps: number): Buffer => packet('O', version, actions, steps),
   proceed: packet('c'),
@@ -65,4 +68,11 @@ export const reply = {
   addOnTop: ({ name, value }: Field): Buffer => packet('i', 0, name, value),
   /** `position` counts from 1, among the fields that have this name. */
   remove: (name: string, position: number): Buffer => packet('m', position, name, ''),
+  /** The first field of that name. An empty value removes it. */
+  change: ({ name, value }: Field): Buffer => packet('m', 1, name, value),
+  replaceBody: (body: Buffer): Buffer[] =>
+    Array.from({ length: Math.ceil(body.length / BODY_PIECE) || 1 }, (_, index) => {
+      const piece = body.subarray(index * BODY_PIECE, (index + 1) * BODY_PIECE)
+      return Buffer.concat([Buffer.from(`${word(piece.length + 1)}b`, 'latin1'), piece])
+    }),
 }

@@ -6,6 +6,7 @@ const VERSIONS = { oldest: 2, newest: 6 }
 
 /** What we must be allowed to do: add fields, drop recipients and change fields. */
 const ACTIONS = 0x01 | 0x08 | 0x10
+const REPLACE_BODY = 0x02
 
 /**
  * The steps of a message that we ask the mail server to leave out, or not to wait for an answer to.
@@ -49,6 +50,7 @@ export class Session {
   ended = false
   readonly #listener: MilterListener
   #steps: number | undefined
+  #canReplaceBody = false
   #macros: Partial<Record<Macro, string>> = {}
   #client = NO_CLIENT
   #transaction: MilterTransaction | undefined
@@ -111,7 +113,10 @@ export class Session {
       throw new ProtocolError('malformed', detail)
     }
     this.#steps = data.readUInt32BE(8) & WANTED_STEPS
-    return reply.options(Math.min(version, VERSIONS.newest), ACTIONS, this.#steps)
+    // Only the last listener lifts mail.
+    this.#canReplaceBody = this.#listener.place === 'last' && (data.readUInt32BE(4) & REPLACE_BODY) !== 0
+    const actions = ACTIONS | (this.#canReplaceBody ? REPLACE_BODY : 0)
+    return reply.options(Math.min(version, VERSIONS.newest), actions, this.#steps)
   }
 
   /** Macros come before the command that their first byte names. */
@@ -143,12 +148,10 @@ export class Session {
     const path = stringsIn(data, 'utf8', 1)
     const arrival = { host, login, queueId, ...this.#client }
     this.#transaction?.discard()
-    this.#transaction = new MilterTransaction(
-      this.#listener,
-      arrival,
-      path,
-      this.#isAgreed(STEP.leadingSpace),
-    )
+    this.#transaction = new MilterTransaction(this.#listener, arrival, path, {
+      keepsSpace: this.#isAgreed(STEP.leadingSpace),
+      canReplaceBody: this.#canReplaceBody,
+    })
     return this.#proceedUnless(STEP.senderUnanswered)
   }
 

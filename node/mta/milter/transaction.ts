@@ -18,10 +18,16 @@ export interface MilterListener extends ListenerOptions {
   readonly chain: MilterChain
 }
 
+interface Negotiated {
+  readonly keepsSpace: boolean
+  readonly canReplaceBody: boolean
+}
+
 /** One message on its way through one listener. */
 export class MilterTransaction implements Follower {
   readonly #listener: MilterListener
   readonly #keepsSpace: boolean
+  readonly #canReplaceBody: boolean
   readonly #body: BufferedBody
   readonly #reader: MessageReader
   #envelope: Omit<Envelope, 'recipients'>
@@ -36,12 +42,18 @@ export class MilterTransaction implements Follower {
   #arrived: Arrived | undefined
   #cleanUps: (() => void)[]
 
-  constructor(listener: MilterListener, arrival: Arrival, from: string[], keepsSpace: boolean) {
+  constructor(
+    listener: MilterListener,
+    arrival: Arrival,
+    from: string[],
+    { keepsSpace, canReplaceBody }: Negotiated,
+  ) {
     const [path = '', ...parameters] = from
     const isTrusted = isWithin(listener.trustedNetworks, arrival.client)
     this.#listener = listener
     this.#envelope = { ...arrival, parameters, returnPath: addressIn(path), isTrusted }
     this.#keepsSpace = keepsSpace
+    this.#canReplaceBody = canReplaceBody
     this.#body = new BufferedBody(listener.folder)
     this.#reader = new MessageReader(this.#body)
     this.#cleanUps = [() => this.#body.discard()]
@@ -136,6 +148,8 @@ export class MilterTransaction implements Follower {
     const [first] = answer.fields
     const top = this.#listener.place === 'last' ? this.#topMark : undefined
     const kept = first && first.name === top?.name && spaced(first).value === top.value ? 1 : 0
+    const content = this.#canReplaceBody ? answer.edits?.content : undefined
+    const changed = [...(answer.edits?.subject ?? []), ...(content?.fields ?? [])]
     // Both lists of fields go backwards, so that no edit moves the place of a later one.
     return [
       ...[...dropped].map(reply.dropRecipient),
@@ -148,6 +162,10 @@ export class MilterTransaction implements Follower {
         .slice(kept)
         .reverse()
         .map((field) => reply.addOnTop(this.#keepsSpace ? spaced(field) : field)),
+      ...changed.map(({ name, value }) =>
+        reply.change({ name, value: this.#keepsSpace ? value : value.trimStart() }),
+      ),
+      ...(content ? reply.replaceBody(content.body) : []),
       reply.proceed,
     ]
   }

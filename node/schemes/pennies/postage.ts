@@ -53,6 +53,8 @@ export function pennyPostage(context: PennyContext, senders: Senders, isps: Isps
 
   return {
     kind: 'penny',
+    // Each ISP gives its users free messages, and no receiver can count them.
+    prices: () => [{ way: 'a free message from an ISP that uses e-pennies', cents: 0 }],
     // The account is the user's and not From's, or each alias would bring free messages of its own.
     paymentFor: (message, { user }) => paymentFor(context, isps, message, user),
     check(message, recipients) {

@@ -2,6 +2,7 @@ import { Refusal } from '../../../base/refusal.ts'
 import type { Seconds } from '../../../base/time.ts'
 import { canonicalAddress } from '../../../bonds/address.ts'
 import { judgeStamp } from '../../../bonds/check-stamp.ts'
+import { stampCents } from '../../../bonds/hardware.ts'
 import { PROFILES } from '../../../bonds/network.ts'
 import { stampSeconds } from '../../../bonds/price.ts'
 import {
@@ -100,5 +101,6 @@ export function stampPostage({ network, store, clock }: Context, chosenBits: num
     return Promise.all(recipients.map((recipient) => checkOne(stamps.get(recipient), message).catch(failed)))
   }
 
-  return { kind: 'stamp', check, forfeit: settle, refund: settle }
+  const price = { way: 'a classic stamp', cents: stampCents('sha1', bits) }
+  return { kind: 'stamp', prices: () => [price], check, forfeit: settle, refund: settle }
 }

@@ -53,7 +53,7 @@ function paymentOf(ticket: string, digest: Hash, recipient: string): TicketPayme
 }
 
 /** Tickets on arriving mail. Each is cancelled on arrival, and stays spent unless the recipient refunds it. */
-export function ticketPostage({ cancelled }: Tickets): Postage {
+export function ticketPostage({ cancelled }: Tickets): Omit<Postage, 'prices'> {
   /** A ticket that was handed in comes first, since any that the message carries had failed by then. */
   function paymentsIn(
     message: Message,

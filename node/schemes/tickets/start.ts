@@ -1,4 +1,5 @@
 import { DAY, MINUTE } from '../../../base/time.ts'
+import { CAPTCHA_CENTS, stampCents } from '../../../bonds/hardware.ts'
 import { PROFILES } from '../../../bonds/network.ts'
 import type { WorkName } from '../../../bonds/work/work.ts'
 import type { CaptchaStock } from '../../captchas/stock.ts'
@@ -50,7 +51,12 @@ export async function startTicketPostage(
   if (!tickets) return {}
   const { config, context } = runtime
   const paymentFor = config.tickets.attach ? ticketPayments(tickets, context, shared) : undefined
-  return { postage: { ...ticketPostage(tickets), paymentFor } }
+  // Another issuer's tickets pass too, at a price that it does not announce.
+  const prices = (config.tickets.challenges ?? [context.network.work.name]).map((challenge) => ({
+    way: 'a ticket',
+    cents: challenge === 'captcha' ? CAPTCHA_CENTS : stampCents(challenge, priceIn(challenge, runtime)),
+  }))
+  return { postage: { ...ticketPostage(tickets), paymentFor, prices: () => prices } }
 }
 
 /** A ticket, like a bond, comes back to an honest sender, so unless the operator says otherwise it costs the same. */

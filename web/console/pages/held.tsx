@@ -10,6 +10,7 @@ import { linkTo } from '../place.ts'
 
 const STATES: Record<CopySummary['state'], string> = {
   held: 'held for payment',
+  junked: 'in Junk until it is paid for',
   waiting: 'waiting for a bond',
   ready: 'on its way',
 }

@@ -1,7 +1,7 @@
 import { HOUR } from '../base/time.ts'
-import { PROFILES, type Profile } from '../bonds/network.ts'
-import { BOND_SECONDS } from '../bonds/price.ts'
-import type { WorkName } from '../bonds/work/work.ts'
+import { PROFILES, type Profile } from './network.ts'
+import { BOND_SECONDS } from './price.ts'
+import type { WorkName } from './work/work.ts'
 
 interface Hardware {
   readonly hashRate: number
@@ -35,9 +35,17 @@ export function dollarsFor(seconds: number, { dollarsPerHour }: Hardware): numbe
 /** A top card's Argon2id is an estimate, and its SHA-1 a published rate. */
 export const GPU_RATES: Record<WorkName, number> = { sha1: HARDWARE.gpu.hashRate, argon2id: 10_000 }
 
+/** What a solving service asks for one CAPTCHA, at a dollar a thousand. It is an assumption. */
+export const CAPTCHA_CENTS = 0.1
+
+/** What one stamp costs on a rented GPU. */
+export function stampCents(work: WorkName, bits: number): number {
+  return 100 * dollarsFor(2 ** bits / GPU_RATES[work], HARDWARE.gpu)
+}
+
 /** The cents that a GPU needs for the bonds that take the notebook this long, with each profile's user stamp. */
 export function gpuCentsFor(seconds: number): Record<'hashcash' | 'argon2', number> {
   const cents = ({ userBits, work }: (typeof PROFILES)[Profile]): number =>
-    100 * dollarsFor(((seconds / BOND_SECONDS) * 2 ** userBits) / GPU_RATES[work.name], HARDWARE.gpu)
+    (seconds / BOND_SECONDS) * stampCents(work.name, userBits)
   return { hashcash: cents(PROFILES.hashcash), argon2: cents(PROFILES.argon2) }
 }

@@ -1,0 +1,102 @@
+import { DAY, HOUR, type Seconds } from '../../../base/time.ts'
+import { table } from '../../store/store.ts'
+import type { MailContext } from '../context.ts'
+import type { HistoryEvent } from '../history/history.ts'
+import { type Level, levelInForce, missingToAsk } from './levels.ts'
+
+/** How protected the site is, for a recipient who has no level of their own and is not exempt. */
+export interface Protection {
+  readonly level: Level
+  /** What the cheapest spam into an inbox costs, on rented hardware. */
+  readonly cheapestCents: number
+  /** One sentence: that price, by which way it is had, and the next step. */
+  readonly why: string
+  /** What it costs at least to pass by postage, or to lift a message. */
+  readonly passCents: number
+  /** Whether the last listener has lately read a spam filter's score or flag. */
+  readonly seesFilter: boolean
+}
+
+/** When a score was last read, to the hour. */
+const seen = table<Seconds>('filter-seen')
+const FILTER_DAYS = 7
+
+/** A listener for the history. */
+export function filterWatcher({ history }: Pick<MailContext, 'history'>): (event: HistoryEvent) => void {
+  let last = 0
+  return ({ at, outcomes }) => {
+    if (Math.abs(at - last) < HOUR || !outcomes.some(({ score }) => score)) return
+    last = at
+    history.writes.put(seen, 'at', at, at + FILTER_DAYS * DAY)
+  }
+}
+
+export async function protectionOf(mail: MailContext): Promise<Protection> {
+  const { config, postage, guests, store, history, clock } = mail
+  await history.writes.flush()
+  const seesFilter = clock() < ((await store.get(seen, 'at')) ?? -Infinity) + FILTER_DAYS * DAY
+  const pass = [...guests.prices(), ...postage.prices()].reduce((a, b) => (b.cents < a.cents ? b : a))
+  const level = levelInForce(config)
+  const price = `${centsInWords(pass.cents)}, by ${pass.way}`
+  const free = freeWay(config.policy)
+  const [costs, next] = ((): [string, string] => {
+    const missing = missingToAsk(config).join(' and ')
+    if (level !== config.policy.level)
+      return [
+        `"${config.policy.level}" cannot start, so ${free ?? `a spam costs ${price}`}`,
+        `set ${missing}, and restart the node`,
+      ]
+    if (!free)
+      return [
+        `the cheapest spam into an inbox costs ${price}`,
+        nextForPasses(mail) ?? 'nothing is left to switch on',
+      ]
+    if (config.policy.dry_run) return [free, 'turn policy.dry_run off']
+    if (level === 'strict' || config.policy.none !== 'mark')
+      return [free, 'set policy.level = "strict", and take out the actions in [policy]']
+    if (!config.policy.lift)
+      return [
+        free,
+        `read "poebond report" after a week, then set ${missing && `${missing} and `}policy.level = "ask"`,
+      ]
+    if (!seesFilter)
+      return [
+        `no spam filter's score has been seen in ${FILTER_DAYS} days, so nothing is in doubt and all spam is free`,
+        'run SpamAssassin or Rspamd between the two milter listeners',
+      ]
+    return [
+      `spam that the filter misses is free, and spam that it doubts costs ${price}`,
+      nextForPasses(mail) ?? 'offer "strict" to users who want more',
+    ]
+  })()
+  const why = `At "${level}", ${costs}; next, ${next}.`
+  return { level, cheapestCents: free ? 0 : pass.cents, why, passCents: pass.cents, seesFilter }
+}
+
+/** How spam reaches an inbox for nothing, if it can. */
+function freeWay(policy: MailContext['config']['policy']): string | undefined {
+  const ways: [isOpen: boolean, how: string][] = [
+    [policy.dry_run, 'since this is a dry run'],
+    [policy.none === 'mark', 'since unpaid mail is only marked'],
+    [policy.none === 'hold' && policy.unpaid === 'deliver', 'since held mail is delivered in the end'],
+    [policy.bounces === 'mark', 'if it has an empty return path'],
+    [policy.fail === 'mark', 'if it has forged postage'],
+    [policy.temperror === 'mark', 'if its name server fails'],
+  ]
+  const how = ways.find(([isOpen]) => isOpen)?.[1]
+  return how && `spam that the filter misses is free ${how}`
+}
+
+/** The price of a pass rests on the toll, and on taking back a convict's mail. */
+function nextForPasses({ config: { toll, recall } }: MailContext): string | undefined {
+  if (toll.share === 0 || toll.dry_run) return 'switch the toll on, which takes a restart'
+  if (!recall.dovecot_url && !recall.webhook)
+    return 'set up mail recall, or an ISP that cheats pays half of that'
+  return undefined
+}
+
+function centsInWords(cents: number): string {
+  if (cents === 0) return 'nothing'
+  if (cents < 1e-6) return 'under a millionth of a cent'
+  return `${cents.toLocaleString('en', { maximumSignificantDigits: 2 })} cents`
+}

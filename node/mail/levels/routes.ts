@@ -1,0 +1,65 @@
+import { z } from 'zod'
+import { Refusal } from '../../../base/refusal.ts'
+import { isoTime, MINUTE } from '../../../base/time.ts'
+import { mailboxOf } from '../../../bonds/address.ts'
+import { address, addressOrDomain, oneOf } from '../../config/values.ts'
+import { route } from '../../http/routes.ts'
+import { MAX_BATCH } from '../../http/server.ts'
+import type { MailContext } from '../context.ts'
+import { setLevel } from '../edits.ts'
+import { LEVELS } from '../settings.ts'
+import { type Level, levelInForce, OPEN_MINUTES } from './levels.ts'
+
+const ownerOf = (party: string): string => (party.startsWith('@') ? party : mailboxOf(party))
+
+/** The levels of single addresses and domains. */
+export function levelRoutes(mail: MailContext) {
+  const { config, choices, senders, clock } = mail
+  const minutes = z.number().int().min(0).max(OPEN_MINUTES.most).default(OPEN_MINUTES.usual)
+  return {
+    'GET /v1/protection': route(
+      { summary: 'The addresses and domains with a level of their own' },
+      async () => {
+        const levels: { owner: string; level?: Level }[] = []
+        for await (const { owner, level } of choices.list())
+          if (levels.push({ owner, level }) > MAX_BATCH) break
+        return {
+          site: levelInForce(config),
+          levels: levels.slice(0, MAX_BATCH),
+          more: levels.length > MAX_BATCH,
+        }
+      },
+    ),
+    'POST /v1/protection': route(
+      {
+        summary: "Set the level of an address or a domain. With null it follows the site's",
+        body: z.object({ owner: addressOrDomain, level: oneOf(LEVELS).nullable() }),
+      },
+      async ({ body }) => {
+        const owner = ownerOf(body.owner)
+        const refusal = senders.checkServed(owner) ?? (await setLevel(mail, owner, body.level ?? undefined))
+        if (refusal instanceof Refusal) return refusal
+        const { level = levelInForce(config) } = await choices.for(owner, await mail.aliases.readersOf(owner))
+        return {
+          owner,
+          level,
+          isOwn: body.level !== null,
+          tollShare: config.toll.dry_run ? 0 : config.toll.share,
+        }
+      },
+    ),
+    'POST /v1/protection/open': route(
+      {
+        summary: 'Let proven mail into one inbox unpaid for some minutes. With 0 it is closed',
+        body: z.object({ address, minutes }),
+      },
+      async ({ body }) => {
+        const [owner, openUntil] = [mailboxOf(body.address), clock() + body.minutes * MINUTE]
+        const refusal = senders.checkServed(owner)
+        if (refusal) return refusal
+        await choices.change(owner, { openUntil })
+        return { owner, until: isoTime(openUntil) }
+      },
+    ),
+  }
+}

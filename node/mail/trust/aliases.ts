@@ -1,0 +1,103 @@
+import { DAY, type Seconds } from '../../../base/time.ts'
+import { domainOf, mailboxOf } from '../../../bonds/address.ts'
+import type { NodeConfig } from '../../config/node.ts'
+import type { Senders } from '../../config/senders.ts'
+import type { Context } from '../../context.ts'
+import { hashed, table } from '../../store/store.ts'
+
+type AliasMap = NonNullable<NodeConfig['aliases']>
+
+/** By alias: the mailboxes that its latest reported message reached, and when that came. */
+const learned = table<{ readers: string[]; at: Seconds }>('alias')
+/** Aliases, by a mailbox that they have led to. The table above has the last word. */
+const byReader = table<string>('alias-reader')
+
+/** A mailbox that no longer gets an alias's mail is forgotten with the next message, or after this long. */
+const LEARNED_LIFE = 60 * DAY
+/** The reports of one message's deliveries, and of others that came with it, are taken together. */
+const SAME_DELIVERY: Seconds = 60
+/** A larger alias is a mailing list. Its members neither speak for it nor see its held mail. */
+const MAX_READERS = 20
+const MAX_ALIASES = 500
+
+type Deps = Context & { readonly config: NodeConfig; readonly senders: Senders }
+
+/** Which mailboxes are behind each alias: by the site's own map, or else by what the mailbox server has reported. */
+export class Aliases {
+  readonly #deps: Deps
+  readonly #reversed = new WeakMap<AliasMap, Map<string, string[]>>()
+
+  constructor(deps: Deps) {
+    this.#deps = deps
+  }
+
+  /** Our mailboxes behind a canonical address. There are none if it is no alias. */
+  async readersOf(address: string): Promise<string[]> {
+    const { config, store, senders, clock } = this.#deps
+    const found = config.aliases ? undefined : await store.get(learned, hashed(mailboxOf(address)))
+    const isCurrent = found && clock() < found.at + LEARNED_LIFE
+    const readers = config.aliases ? expand(config.aliases, address) : isCurrent ? found.readers : []
+    return readers.length > MAX_READERS ? [] : readers.filter((reader) => senders.serves(reader))
+  }
+
+  /** The aliases, and the `@domain` of each catch-all, that may lead to a mailbox. `readersOf` says whether one does. */
+  async leadingTo(mailbox: string): Promise<string[]> {
+    const { config, store } = this.#deps
+    if (!config.aliases) {
+      const rows = await store.range(byReader, { prefix: `${hashed(mailbox)}/`, limit: MAX_ALIASES })
+      return rows.map(([, alias]) => alias)
+    }
+    const reversed = this.#reversed.get(config.aliases) ?? reverse(config.aliases)
+    this.#reversed.set(config.aliases, reversed)
+    const found = new Set([mailbox])
+    for (const target of found) {
+      const twins = (reversed.get(`@${domainOf(target)}`) ?? []).map((domain) => inDomain(target, domain))
+      for (const alias of [...(reversed.get(target) ?? []), ...twins])
+        if (found.size < MAX_ALIASES) found.add(alias)
+    }
+    return [...found].slice(1)
+  }
+
+  /** A message that came at this time for this address alone has reached a mailbox. */
+  async noteDelivered(address: string, mailbox: string, at: Seconds): Promise<void> {
+    const { config, store } = this.#deps
+    const [alias, key] = [mailboxOf(address), hashed(mailboxOf(address))]
+    if (config.aliases || (alias === mailbox && !(await store.get(learned, key)))) return
+    await store.transact(`alias/${key}`, async (transaction) => {
+      const known = await transaction.get(learned, key)
+      if (known && at < known.at - SAME_DELIVERY) return
+      const before = known && at <= known.at + SAME_DELIVERY ? known : { readers: [], at }
+      const readers = [...new Set([...before.readers, mailbox])].slice(0, MAX_READERS + 1)
+      transaction.put(learned, key, { ...before, readers }, at + LEARNED_LIFE)
+      transaction.put(byReader, `${hashed(mailbox)}/${key}`, alias, at + LEARNED_LIFE)
+    })
+  }
+}
+
+function inDomain(address: string, domain: string): string {
+  return address.slice(0, address.lastIndexOf('@')) + domain
+}
+
+/** As virtual(5) looks an address up: whole, without its `+detail`, then by domain. One that names itself ends there. */
+function expand(map: AliasMap, address: string): string[] {
+  const [seen, mailboxes] = [new Set([address]), new Set<string>()]
+  for (const one of seen) {
+    const targets = map.get(one) ?? map.get(mailboxOf(one)) ?? map.get(`@${domainOf(one)}`)
+    if (!targets && one === address) return []
+    for (const written of targets ?? [one]) {
+      const target = written.startsWith('@') ? inDomain(one, written) : written
+      if (mailboxOf(target) === mailboxOf(one)) mailboxes.add(mailboxOf(one))
+      else seen.add(target)
+    }
+    if (seen.size > MAX_ALIASES) return []
+  }
+  return [...mailboxes]
+}
+
+function reverse(map: AliasMap): Map<string, string[]> {
+  const reversed = new Map<string, string[]>()
+  for (const [alias, targets] of map)
+    for (const target of targets.map(mailboxOf))
+      if (!reversed.get(target)?.push(mailboxOf(alias))) reversed.set(target, [mailboxOf(alias)])
+  return reversed
+}
