@@ -20,7 +20,7 @@ const QUICK = [
   'test/node/{config,message}/*',
   'test/node/bonds/{hints,pool,receiving,stepped-clock,surrenders,toll/toll,wallet}',
   'test/node/captchas/{bond,import,stock}',
-  'test/node/mail/decide',
+  'test/node/mail/{decide,levels/score}',
   'test/node/network/directory',
   'test/node/schemes/{pennies/bank,pennies/paying,streams/accounting,streams/risk,tickets/kits,tickets/register}',
   'test/node/store/{joint,lossless}',

@@ -1,8 +1,8 @@
-import { isTemporary, type Reason, type Refusal } from '../../base/refusal.ts'
+import type { Reason, Refusal } from '../../base/refusal.ts'
 import { canonicalAddress } from '../../bonds/address.ts'
 import type { Key } from '../../bonds/keys.ts'
 import { spellingOf } from '../message/message.ts'
-import { MAX_PER_COPY, type Verdict, verdictOf } from '../postage/postage.ts'
+import { type Verdict, verdictOf } from '../postage/postage.ts'
 import { honeypotAt } from './complaints/honeypot.ts'
 import type { Outcome } from './history/history.ts'
 import { EXPECTED, type Expected, type Level, policyFor } from './levels/levels.ts'
@@ -10,8 +10,8 @@ import { bandOf, type Score } from './levels/score.ts'
 import type { MailConfig } from './settings.ts'
 import { partyInWords } from './trust/party.ts'
 
-// What becomes of mail. These functions read and write nothing: gather.ts finds their facts, and inbound.ts and
-// outbound.ts carry out their answers.
+// What becomes of arriving mail. These functions read and write nothing: gather.ts finds their facts, and inbound.ts
+// carries out their answers.
 
 /** What is known of an arriving message, for one recipient. What could not change the answer may be left out. */
 export interface Facts {
@@ -93,86 +93,127 @@ const BROKEN_ON_THE_WAY: readonly Reason[] = [
 
 const TRUSTED = { result: 'pass', postage: 'trusted' } as const
 
-/** The first rule that applies decides. Without `settings` there is no policy, and all mail is delivered. */
-export function decide(facts: Facts, settings?: Settings): Action {
-  const { recipient, postage, fault, standing, isProven, list, via, guestCost, score, isOverLiftLimit } =
-    facts
-  const policy = settings && policyFor(settings.policy, facts.level)
-  const counts =
-    facts.expected === 'open' || (policy?.pass_expected && (facts.expected !== 'reply' || isProven))
-  const expected = counts ? facts.expected : undefined
-  const aliasStanding = policy?.pass_expected && !standing ? facts.aliasStanding : undefined
-  const blocked = whyBlocked({ ...facts, standing: standing ?? aliasStanding })
-  const lifts = settings && policy?.lift && !policy.dry_run
-  const band = lifts ? bandOf(score, settings.filter) : 'below'
-  const isSuspect = Boolean(lifts && (band !== 'below' || score?.isFlagged || score?.isRewarded))
-  const canLift = isSuspect && band !== 'above' && !score?.isUnreadable && !blocked
-  const suspicion = `the spam filter ${score?.points === undefined ? 'flagged it' : `gave it ${score.points}`}`
-  // What the filter has flagged is filed by the site's own rule, as if we were not here.
-  const unlifted = { junk: blocked ?? (isSuspect && !score?.isFlagged ? suspicion : undefined) }
-
-  function deliver(rule: Action['rule'], verdict: Verdict, found: string, more: Details = {}): Action {
-    const { note, junk = blocked, ...rest } = more
-    const isUnproven = standing === 'trusted' && !blocked && verdict.result !== 'pass'
-    const notes = [
-      found,
-      isUnproven && 'its sender is trusted, but neither SPF nor DKIM proves that it is from them',
-      junk && `it is junk, because ${junk}`,
-      isSuspect && junk !== suspicion && (rest.isLifted ? `${suspicion}, and it is lifted` : suspicion),
-      isOverLiftLimit && 'filter.lifts_per_day is used up for this recipient',
-      note,
-    ]
-    const why = notes.filter(Boolean).join('; ')
-    return { facts, recipient, action: 'deliver', rule, verdict, junk, isProven, list, why, ...rest }
+/** The facts, as the recipient's policy sees them. */
+interface Case {
+  readonly facts: Facts
+  readonly settings: Settings | undefined
+  /** Why it is junk, whatever it has paid. */
+  readonly blocked: string | undefined
+  /** Why it need not pay, if it proves its sender. */
+  readonly welcome: string | undefined
+  readonly expected: Expected | undefined
+  /** Absent unless the filter's score puts it in Junk, and the policy lifts. */
+  readonly suspect?: {
+    readonly why: string
+    readonly isDoubted: boolean
+    readonly canLift: boolean
+    /** What the filter has flagged is filed by the site's own rule, as if we were not here. The rest we mark. */
+    readonly junk: string | undefined
   }
-  function paid(rule: Action['rule'], verdict: Verdict, found: string): Action {
-    const isLifted = canLift && !isOverLiftLimit
-    const withoutPostage = unpaid({ result: 'none' })
-    const isStopped = withoutPostage.action !== 'deliver' || withoutPostage.junk !== undefined
-    const isPassNeeded = isLifted || (isStopped && !isSuspect && !blocked && !via)
-    return deliver(rule, verdict, found, { ...(isLifted ? { isLifted } : unlifted), isPassNeeded })
-  }
-  function unpaid(verdict: Verdict): Action {
-    const found = 'detail' in verdict ? verdict.detail : 'it carries no postage'
-    if (!settings || !policy || verdict.result === 'pass') return deliver('no-policy', verdict, found)
-    if (expected && !blocked) return deliver('expected', verdict, EXPECTED[expected])
-    const { action, setting, isPutOff } = actionFor(facts, verdict, policy)
-    if (action === 'mark' && !isSuspect) return deliver('policy', verdict, found, { note: setting })
-    if (isListed(policy.exempt, recipient) || honeypotAt(settings.complaints, recipient))
-      return deliver('exempt', verdict, found, { note: 'the recipient is exempt' })
-    if (policy.dry_run)
-      return deliver('dry-run', verdict, found, {
-        note: `${setting}, but this is a dry run`,
-        wouldHave: action,
-      })
-    // A sender whom DNS cannot prove just now may be proven at the next look.
-    const canAsk = facts.isFromPerson && isProven !== false && !blocked && (canLift || !isSuspect)
-    if (action === 'mark')
-      return deliver('doubt', verdict, found, { ...unlifted, isAsked: canAsk && band === 'doubt' })
-    if (action === 'junk') return deliver('policy', verdict, found, { junk: blocked ?? setting })
-    if (action === 'hold' && !canAsk && policy.cannot_ask === 'junk')
-      return deliver('policy', verdict, found, { junk: blocked ?? 'nobody can be asked to pay for it' })
-    return { ...deliver(isPutOff ? 'recovering' : 'policy', verdict, found, { note: setting }), action }
-  }
-
-  const trusted = { ...TRUSTED, origin: postage.origin ?? facts.voucher }
-  const asked = (expected === 'reply' || expected === 'open') && !blocked && EXPECTED[expected]
-  const welcome =
-    (standing === 'trusted' && 'the recipient trusts the sender') ||
-    (aliasStanding === 'trusted' && 'a mailbox behind this alias trusts the sender') ||
-    asked
-  if (welcome && isProven) return deliver('trusted', trusted, welcome, canLift ? { isLifted: true } : {})
-  if (postage.result === 'pass') return paid('paid', postage, `a ${postage.postage} paid for it`)
-  // Even junk is taken from a wanted list, which would drop a reader whose mail bounces.
-  if (via) return { ...deliver('relayed', TRUSTED, `the recipient wants ${partyInWords(via)}`), via }
-  // A guest's bond is not used up on mail that stays in Junk.
-  if (guestCost !== undefined && isProven && !blocked && (!isSuspect || (canLift && !isOverLiftLimit)))
-    return paid('guest', { result: 'pass', postage: 'bond', cost: guestCost }, 'a bond paid for it')
-  return unpaid(fault ? verdictOf(fault) : postage)
 }
 
 type Details = Partial<Pick<Action, 'junk' | 'isLifted' | 'isAsked' | 'isPassNeeded' | 'wouldHave'>> & {
   readonly note?: string
+}
+
+/** The first rule that applies decides. Without `settings` there is no policy, and all mail is delivered. */
+export function decide(facts: Facts, settings?: Settings): Action {
+  const { postage, fault, isProven, via, guestCost, isOverLiftLimit } = facts
+  const one = caseOf(facts, settings)
+  const { welcome, blocked, suspect } = one
+  if (welcome && isProven) {
+    const verdict = { ...TRUSTED, origin: postage.origin ?? facts.voucher }
+    return deliver(one, 'trusted', verdict, welcome, { isLifted: suspect?.canLift })
+  }
+  if (postage.result === 'pass') return paid(one, 'paid', postage)
+  // Even junk is taken from a wanted list, which would drop a reader whose mail bounces.
+  if (via) return { ...deliver(one, 'relayed', TRUSTED, `the recipient wants ${partyInWords(via)}`), via }
+  // A guest's bond is not used up on mail that stays in Junk.
+  const staysInJunk = blocked || (suspect && (!suspect.canLift || isOverLiftLimit))
+  if (guestCost !== undefined && isProven && !staysInJunk)
+    return paid(one, 'guest', { result: 'pass', postage: 'bond', cost: guestCost })
+  return unpaid(one, fault ? verdictOf(fault) : postage)
+}
+
+function paid(one: Case, rule: Action['rule'], verdict: Verdict & { result: 'pass' }): Action {
+  const { facts, blocked, suspect } = one
+  const found = `a ${verdict.postage} paid for it`
+  if (suspect?.canLift && !facts.isOverLiftLimit)
+    return deliver(one, rule, verdict, found, { isLifted: true, isPassNeeded: true })
+  if (suspect || blocked || facts.via) return deliver(one, rule, verdict, found, { junk: suspect?.junk })
+  const { action, junk } = unpaid(one, { result: 'none' })
+  return deliver(one, rule, verdict, found, { isPassNeeded: action !== 'deliver' || junk !== undefined })
+}
+
+function unpaid(one: Case, verdict: Verdict): Action {
+  const { facts, settings, blocked, expected, suspect } = one
+  const found = 'detail' in verdict ? verdict.detail : 'it carries no postage'
+  if (!settings || verdict.result === 'pass') return deliver(one, 'no-policy', verdict, found)
+  if (expected && !blocked) return deliver(one, 'expected', verdict, EXPECTED[expected])
+
+  const { policy, complaints } = settings
+  const { action, setting, isPutOff } = actionFor(facts, verdict, policy)
+  const by = (rule: Action['rule'], details: Details): Action => deliver(one, rule, verdict, found, details)
+  if (action === 'mark' && !suspect) return by('policy', { note: setting })
+  if (isListed(policy.exempt, facts.recipient) || honeypotAt(complaints, facts.recipient))
+    return by('exempt', { note: 'the recipient is exempt' })
+  if (policy.dry_run) return by('dry-run', { note: `${setting}, but this is a dry run`, wouldHave: action })
+  // A sender whom DNS cannot prove just now may be proven at the next look.
+  const canAsk = facts.isFromPerson && facts.isProven !== false && !blocked && (suspect?.canLift ?? true)
+  if (action === 'mark') return by('doubt', { junk: suspect?.junk, isAsked: canAsk && suspect?.isDoubted })
+  if (action === 'junk') return by('policy', { junk: setting })
+  if (action === 'hold' && !canAsk && policy.cannot_ask === 'junk')
+    return by('policy', { junk: 'nobody can be asked to pay for it' })
+  return { ...by(isPutOff ? 'recovering' : 'policy', { note: setting }), action }
+}
+
+function deliver(
+  one: Case,
+  rule: Action['rule'],
+  verdict: Verdict,
+  found: string,
+  details: Details = {},
+): Action {
+  const { facts, blocked, suspect } = one
+  const { recipient, standing, isProven, list, isOverLiftLimit } = facts
+  const { note, ...rest } = details
+  const junk = blocked ?? details.junk
+  const isUnproven = standing === 'trusted' && !blocked && verdict.result !== 'pass'
+  const notes = [
+    found,
+    isUnproven && 'its sender is trusted, but neither SPF nor DKIM proves that it is from them',
+    junk && `it is junk, because ${junk}`,
+    suspect && junk !== suspect.why && `${suspect.why}${details.isLifted ? ', and it is lifted' : ''}`,
+    isOverLiftLimit && 'filter.lifts_per_day is used up for this recipient',
+    note,
+  ]
+  const why = notes.filter(Boolean).join('; ')
+  return { ...rest, facts, recipient, action: 'deliver', rule, verdict, junk, isProven, list, why }
+}
+
+function caseOf(facts: Facts, site: Settings | undefined): Case {
+  const settings = site && facts.level ? { ...site, policy: policyFor(site.policy, facts.level) } : site
+  const { pass_expected: passesExpected, lift, dry_run: isDry } = settings?.policy ?? {}
+  const counts =
+    facts.expected === 'open' || (passesExpected && (facts.expected !== 'reply' || facts.isProven))
+  const expected = counts ? facts.expected : undefined
+  const standing = facts.standing ?? (passesExpected ? facts.aliasStanding : undefined)
+  const blocked = whyBlocked(facts, standing)
+  const truster = facts.standing ? 'the recipient' : 'a mailbox behind this alias'
+  const asked = (expected === 'reply' || expected === 'open') && !blocked ? EXPECTED[expected] : undefined
+  const welcome = standing === 'trusted' ? `${truster} trusts the sender` : asked
+  const one = { facts, settings, blocked, welcome, expected }
+
+  const { score } = facts
+  if (!score || !settings || !lift || isDry) return one
+  const band = bandOf(score, settings.filter)
+  if (band === 'below' && !score.isFlagged && !score.isRewarded) return one
+  const why = `the spam filter ${score.points === undefined ? 'flagged it' : `gave it ${score.points}`}`
+  const canLift = band !== 'above' && !blocked
+  return {
+    ...one,
+    suspect: { why, canLift, isDoubted: band === 'doubt', junk: score.isFlagged ? undefined : why },
+  }
 }
 
 /** What the policy says of mail that has not passed, and the setting that says it. */
@@ -202,7 +243,10 @@ export function refusesUnpaid({ none, unpaid, dry_run }: Settings['policy']): bo
   return !dry_run && (none === 'hold' ? unpaid === 'discard' : none === 'defer' || none === 'reject')
 }
 
-function whyBlocked({ standing, isProven, isListBlocked, wasForged }: Facts): string | undefined {
+function whyBlocked(
+  { isProven, isListBlocked, wasForged }: Facts,
+  standing: Facts['standing'],
+): string | undefined {
   if (standing === 'trusted' && isProven) return undefined
   if (isListBlocked) return 'the recipient has blocked this list'
   if (standing === 'blocked') return 'the recipient has blocked this sender'
@@ -231,58 +275,6 @@ export function outcomeOf({ recipient, verdict, action, why, list, via, facts }:
     ...(isProven !== undefined && { isProven }),
     ...(isFromPerson && { isFromPerson }),
   }
-}
-
-/** What is known of one address that a leaving message must pay for. Those that the message shows come first. */
-export interface LeavingFacts {
-  readonly address: string
-  /** Whether all who get the message may know of it. */
-  readonly isOpen: boolean
-  /** Why it could not be paid for, even in a copy of its own. */
-  readonly refusal?: Refusal
-  /** Pledging is suspended, and its ISP would not deliver it unpaid. */
-  readonly awaitsRecovery?: boolean
-}
-
-/** Why an address cannot be paid for in a leaving message as it is, in the words of the history. */
-export const OBSTACLES = {
-  'toll-too-high': 'the toll at its ISP is more than we risk',
-  'no-free-bond': 'the sender has no free bond',
-  fault: 'postage cannot be attached just now',
-  recovering: 'pledging is suspended, and its ISP refuses unpaid mail',
-  'needs-own-copy': 'it needs a copy of its own to be paid for',
-}
-
-/** Any other reason, such as a receiver that takes no part, is nothing that waiting or a new bond would help with. */
-export function obstacleOf({ reason }: Refusal): keyof typeof OBSTACLES | undefined {
-  if (isTemporary(reason)) return 'fault'
-  return reason === 'no-free-bond' || reason === 'toll-too-high' ? reason : undefined
-}
-
-export interface LeavingAction {
-  readonly address: string
-  /** A `copy` goes to the spool and is paid for there, and to `wait` is to be tried there until a deadline. */
-  readonly action: 'send' | 'copy' | 'wait' | 'defer' | 'reject'
-  readonly obstacle?: keyof typeof OBSTACLES
-}
-
-export function decideLeaving(
-  all: readonly LeavingFacts[],
-  { no_bond, dry_run }: Settings['policy'],
-): LeavingAction[] {
-  const wanted = dry_run ? 'send' : no_bond
-  let room = MAX_PER_COPY
-  return all.map(({ address, isOpen, refusal, awaitsRecovery }): LeavingAction => {
-    if (awaitsRecovery) return { address, action: dry_run ? 'send' : 'wait', obstacle: 'recovering' }
-    if (!refusal && room-- > 0 && isOpen) return { address, action: 'send' }
-    if (!refusal) return { address, action: 'copy', obstacle: 'needs-own-copy' }
-    const obstacle = obstacleOf(refusal)
-    if (!obstacle) return { address, action: 'send' }
-    if (wanted === 'refuse') return { address, action: obstacle === 'fault' ? 'defer' : 'reject', obstacle }
-    if (wanted === 'wait') return { address, action: 'wait', obstacle }
-    // A hidden recipient whose ISP cannot be looked up just now gets one more try.
-    return { address, action: obstacle === 'fault' && !isOpen ? 'copy' : 'send', obstacle }
-  })
 }
 
 /** Whether a list of addresses and local parts has this recipient. */

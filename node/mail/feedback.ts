@@ -256,7 +256,8 @@ export class Feedback {
 function isPassedOnBy(message: Message, addressed: string, reached: string): boolean {
   const deliveredTo = message.values('Delivered-To').map((value) => mailboxOf(spellingOf(value.trim())))
   return (
-    message.hasField('X-Sieve-Redirected-From') || (addressed !== reached && deliveredTo.includes(addressed))
+    ['X-Sieve-Redirected-From', 'Resent-From'].some((name) => message.hasField(name)) ||
+    (addressed !== reached && deliveredTo.includes(addressed))
   )
 }
 

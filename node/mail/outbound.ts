@@ -19,15 +19,14 @@ import {
 import { asRefusal, lookedUpOnce, MAX_PER_COPY } from '../postage/postage.ts'
 import { type Accepted, type Answer, accept, failureIn, refuseWith, type TakeCopies } from './answer.ts'
 import type { MailContext } from './context.ts'
+import { type Action, outcomeOf } from './decide.ts'
 import {
-  type Action,
   decideLeaving,
   type LeavingAction,
   type LeavingFacts,
   OBSTACLES,
   obstacleOf,
-  outcomeOf,
-} from './decide.ts'
+} from './decide-leaving.ts'
 import type { Outcome } from './history/history.ts'
 import { check } from './inbound.ts'
 import { howToPay, notifyNoBond, notifyRecovering } from './notices.ts'
@@ -261,9 +260,14 @@ async function pay(mail: MailContext, message: Message, gathered: Gathered): Pro
 }
 
 /** Whoever a person writes to may write back, and owes no toll for what they have sent. */
-async function noteCorrespondents({ trust }: MailContext, message: Message, payer?: Payer): Promise<void> {
+async function noteCorrespondents(
+  { trust, aliases }: MailContext,
+  message: Message,
+  payer?: Payer,
+): Promise<void> {
   if (!payer || isAutomatic(message)) return
   // Mail does not depend on this, and the next message tries again.
+  if (message.envelope.login !== undefined) await aliases.noteMailbox(payer.user).catch(() => {})
   await mapInTurns(addressesAmong(message.recipients), (address) =>
     trust.noteWritten(payer.sender, address).catch(() => {}),
   )

@@ -89,8 +89,10 @@ export class MailServer {
     const edited = [...fields]
     let answer = await this.ask(packet('E'))
     const dropped = []
-    for (; 'im-'.includes(answer.letter); answer = await this.read()) {
+    const newBody = []
+    for (; 'imb-'.includes(answer.letter); answer = await this.read()) {
       if (answer.letter === '-') dropped.push(answer.data.toString().slice(1, -2))
+      else if (answer.letter === 'b') newBody.push(answer.data)
       else edit(edited, answer)
     }
     this.socket.write(Buffer.concat([packet('A'), packet('A')]))
@@ -99,7 +101,7 @@ export class MailServer {
       from,
       to: answer.letter === 'c' ? to.filter((recipient) => !dropped.includes(recipient)) : [],
       refusal: answer.letter === 'y' ? answer.data.toString().slice(0, -1) : undefined,
-      body,
+      body: newBody.length > 0 ? Buffer.concat(newBody).toString() : body,
       fields: edited,
       answers: [...answers, answer].map(({ letter }) => letter).join(''),
       pledges: values('POE-Bond'),
@@ -117,17 +119,17 @@ export class MailServer {
   }
 }
 
-/** Passes a message through each listener in turn, on connections of its own. It needs a `queueId`. */
-export async function passChain(listeners, message) {
+/** Passes a message through each listener in turn, on connections of its own. It needs a `queueId`. `filter` edits it after the first. */
+export async function passChain(listeners, message, { client, filter = (same) => same } = {}) {
   const servers = []
   try {
-    for (const listener of listeners) servers.push(await MailServer.visit(listener))
+    for (const listener of listeners) servers.push(await MailServer.visit(listener, client))
     const answers = []
     for (const server of servers) answers.push(await server.begin(message))
     let passed = message
     for (const [index, server] of servers.entries()) {
-      if (passed.to.length > 0)
-        passed = await server.finish({ ...message, fields: passed.fields }, answers[index])
+      const { fields, body } = index === 1 ? filter(passed) : passed
+      if (passed.to.length > 0) passed = await server.finish({ ...message, fields, body }, answers[index])
     }
     return passed
   } finally {
@@ -140,5 +142,6 @@ function edit(fields, { letter, data }) {
   const [name, value] = data.toString('latin1', 4).split('\0')
   if (letter === 'i') return fields.splice(position, 0, [name, value.replace(/^ /, '')])
   const found = fields.filter((field) => field[0].toLowerCase() === name.toLowerCase())[position - 1]
-  return fields.splice(fields.indexOf(found), 1)
+  const changed = value ? [[name, value.replace(/^ /, '')]] : []
+  return found ? fields.splice(fields.indexOf(found), 1, ...changed) : fields.push(...changed)
 }

@@ -3,17 +3,18 @@ import { domainOf, mailboxOf } from '../../../bonds/address.ts'
 import type { NodeConfig } from '../../config/node.ts'
 import type { Senders } from '../../config/senders.ts'
 import type { Context } from '../../context.ts'
-import { hashed, table } from '../../store/store.ts'
+import { hashed, type Transaction, table } from '../../store/store.ts'
 
 type AliasMap = NonNullable<NodeConfig['aliases']>
 
-/** By alias: the mailboxes that its latest reported message reached, and when that came. */
+/** By alias: the mailboxes that its latest reported message reached, and when that came. A mailbox has no readers. */
 const learned = table<{ readers: string[]; at: Seconds }>('alias')
 /** Aliases, by a mailbox that they have led to. The table above has the last word. */
 const byReader = table<string>('alias-reader')
 
 /** A mailbox that no longer gets an alias's mail is forgotten with the next message, or after this long. */
 const LEARNED_LIFE = 60 * DAY
+const MAILBOX_LIFE = 365 * DAY
 /** The reports of one message's deliveries, and of others that came with it, are taken together. */
 const SAME_DELIVERY: Seconds = 60
 /** A larger alias is a mailing list. Its members neither speak for it nor see its held mail. */
@@ -58,14 +59,27 @@ export class Aliases {
     return [...found].slice(1)
   }
 
+  /** Someone has logged in under this address, or the mailbox server has named it. So it is no alias, and no report can give its held mail to another. */
+  async noteMailbox(mailbox: string): Promise<void> {
+    const { config, store, clock } = this.#deps
+    if (config.aliases) return
+    const [key, at] = [hashed(mailbox), clock()]
+    const known = await store.get(learned, key)
+    if (known?.readers.length === 0 && at < known.at + LEARNED_LIFE) return
+    const write = async (transaction: Transaction): Promise<void> =>
+      transaction.put(learned, key, { readers: [], at }, at + MAILBOX_LIFE)
+    await store.transact(`alias/${key}`, write, 'unsynced')
+  }
+
   /** A message that came at this time for this address alone has reached a mailbox. */
   async noteDelivered(address: string, mailbox: string, at: Seconds): Promise<void> {
     const { config, store } = this.#deps
     const [alias, key] = [mailboxOf(address), hashed(mailboxOf(address))]
-    if (config.aliases || (alias === mailbox && !(await store.get(learned, key)))) return
+    await this.noteMailbox(mailbox)
+    if (config.aliases || alias === mailbox) return
     await store.transact(`alias/${key}`, async (transaction) => {
       const known = await transaction.get(learned, key)
-      if (known && at < known.at - SAME_DELIVERY) return
+      if (known && (known.readers.length === 0 || at < known.at - SAME_DELIVERY)) return
       const before = known && at <= known.at + SAME_DELIVERY ? known : { readers: [], at }
       const readers = [...new Set([...before.readers, mailbox])].slice(0, MAX_READERS + 1)
       transaction.put(learned, key, { ...before, readers }, at + LEARNED_LIFE)

@@ -1,6 +1,7 @@
 import { expect, test } from 'vitest'
 import { Refusal } from '../../../base/refusal.ts'
-import { decide, decideLeaving, refusesUnpaid } from '../../../node/mail/decide.ts'
+import { decide, refusesUnpaid } from '../../../node/mail/decide.ts'
+import { decideLeaving } from '../../../node/mail/decide-leaving.ts'
 import { MAX_PER_COPY } from '../../../node/postage/postage.ts'
 
 const PAID = { postage: { result: 'pass', postage: 'bond', origin: 'k' } }

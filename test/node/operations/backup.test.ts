@@ -1,6 +1,6 @@
 import { chownSync, existsSync, mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
-import { gunzipSync, gzipSync } from 'node:zlib'
+import { gunzipSync, gunzipSync, gzipSync } from 'node:zlib'
 import { expect, test } from 'vitest'
 import { must, Refusal } from '../../../base/refusal.ts'
 import { DAY } from '../../../base/time.ts'
@@ -108,10 +108,13 @@ test('a backup that is cut, changed or of another version fails its check, and r
     writeFileSync(bad, bytes)
     return checkBackup(bad)
   }
+  const contentOf = (bytes) => gunzipSync(bytes.subarray(FIRST_LINE.length))
   const gzipHeader = FIRST_LINE.length + 10
   for (let at = gzipHeader; at < good.length; at += 37) {
     expect(await check(good.subarray(0, at))).toBeInstanceOf(Refusal)
-    expect(await check(good.map((byte, index) => (index === at ? ~byte : byte)))).toBeInstanceOf(Refusal)
+    const changed = good.map((byte, index) => (index === at ? ~byte : byte))
+    // Deflate can spell the same bytes in two ways.
+    if (!((await check(changed)) instanceof Refusal)) expect(contentOf(changed)).toEqual(contentOf(good))
   }
   const { files, ...heading } = await checkBackup(file)
   const made = (held, change = {}) => {
