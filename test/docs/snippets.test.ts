@@ -18,9 +18,9 @@ test("a page's snippets can be pasted in turn at the end of the config that init
     )
   }
   expect(pasted('first-day')).toMatchObject({
-    policy: { none: 'hold' },
+    policy: { level: 'ask', lift: true },
     network: { profile: 'test', name: 'our-club' },
   })
-  for (const page of ['mail', 'hosts', 'tickets', 'streams'])
+  for (const page of ['levels', 'mail', 'hosts', 'tickets', 'streams'])
     expect.soft(pasted(page), page).toHaveProperty('domain')
 })
