@@ -31,6 +31,7 @@ export default command({
         resumesAt
           ? `Any bond may have been pledged since, so no mail is bonded until ${resumesAt}.`
           : 'The backup holds an alarm, so no mail is bonded until after "poebond wallet resume".',
+        'The pool is given up, and minted again. Meanwhile, mail for an ISP that refuses unpaid mail can wait only if spool.deliver_to is set.',
         contents.tables.has('ticket-counts') &&
           'Any ticket may have been spent since, so all that it has issued are void. Balances stay.',
         'Make sure that the node it was taken from is stopped for good, then start this one.',

@@ -1,24 +1,22 @@
 import type { Deadline } from '../../base/deadline.ts'
 import { mapInTurns } from '../../base/pacer.ts'
 import type { Refusal } from '../../base/refusal.ts'
-import { HOUR, type Seconds } from '../../base/time.ts'
-import type { Field } from '../../bonds/digest.ts'
 import { type Message, spellingOf } from '../message/message.ts'
 import { addressesAmong } from '../postage/chain.ts'
 import { type Joint, jointly } from '../store/joint.ts'
-import { type Accepted, type Answer, accept, failureIn, refuseWith, type TakeCopies } from './answer.ts'
+import { type Answer, accept, failureIn, refuseWith, type TakeCopies } from './answer.ts'
 import type { MailContext } from './context.ts'
 import { type Action, copyKey, decide, type Facts, outcomeOf, type Settings } from './decide.ts'
-import { DELIVERY_FIELD } from './deliveries.ts'
 import { type Gathered, gather, unchecked } from './gather.ts'
 import { isRefused, type Outcome } from './history/history.ts'
 import { policyFor } from './levels/levels.ts'
 import { unfilteredOf } from './levels/lift.ts'
 import type { Score } from './levels/score.ts'
-import { howToPay, mayAnswer, notifyRefused, notifyUnpaid } from './notices.ts'
-import { type CopyRequest, freed, type NextStep, type Spooled, type UnpaidCopy } from './spool/copy.ts'
+import { howToPay, notifyRefused } from './notices.ts'
+import type { CopyRequest, Spooled } from './spool/copy.ts'
 import { fitsOneTransaction } from './spool/spool.ts'
-import { fixedProof, type SenderProof } from './trust/sender-proof.ts'
+import { junkedCopies, unpaidRequests } from './spool/unpaid.ts'
+import type { SenderProof } from './trust/sender-proof.ts'
 
 // Carries out what `decide` says of mail from outside.
 
@@ -39,8 +37,6 @@ type Proven = ReadonlyMap<string, boolean | undefined>
 
 /** A message to more recipients is committed in several transactions, so that it holds up no other. */
 const MAX_JOINT_RECIPIENTS = 16
-/** How soon a held copy is judged again if nobody pays. A guest's bond may come free, and DNS soon recovers. */
-const RECHECK = { usual: 6 * HOUR, afterFault: 15 }
 
 /** Decides, and writes all that follows from that. Without a way to take copies, every recipient stays in the message. */
 export async function commit(
@@ -72,7 +68,8 @@ export async function commit(
     const spooled = await spool(requests)
     deadline.throwIfPassed()
     const accepted = await record(mail, message, actions, spooled, joint)
-    if (accepted) await spool(junkedCopies(mail, message, actions, { accepted, requests }))
+    if (accepted?.action === 'accept')
+      await spool(junkedCopies(mail, message, actions, { accepted, requests }))
     return { facts, actions, accepted }
   }
   // If one transaction cannot do it all, each step has its own, and one that fails spoils no other.
@@ -115,53 +112,6 @@ export async function check(
   return actions
 }
 
-/** Judges an unpaid copy again, since its sender may have paid or come to be trusted. */
-export async function recheck(
-  mail: MailContext,
-  copy: Message,
-  stage: UnpaidCopy['stage'],
-  since: Seconds,
-): Promise<NextStep> {
-  const { marks, trust, config, clock } = mail
-  const { deadline, isNotified = stage.proven } = stage
-  const now = clock()
-  const proof = keptProof(stage, trust.proofOf(copy, since))
-  const isJunked = stage.state === 'junked'
-  // Nothing is spent on a message that has been in Junk for so long.
-  if (isJunked && now >= deadline) return { next: 'discard', outcomes: [] }
-  const [action] = (await check(mail, copy, proof, stage)) as [Action]
-  const fieldsFor = (junk = action.junk): Promise<Field[]> =>
-    marks.forDelivery(copy, [{ ...action, junk, isProven: stage.proven || action.isProven }], 'foreign')
-  const outcome = outcomeOf(action)
-  if (action.isLifted) return { next: 'go', stage: freed(stage, await fieldsFor()), outcomes: [outcome] }
-  if (action.action === 'deliver' && !isJunked)
-    return { next: 'go', stage: { state: 'ready', fields: await fieldsFor() }, outcomes: [outcome] }
-  if (action.action === 'deliver' && !action.isAsked && !action.facts.isOverLiftLimit)
-    return { next: 'discard', outcomes: [] }
-  if (now < deadline) {
-    const proven = await proof.holdsFor(spellingOf(action.recipient)).catch(() => undefined)
-    const isOwed = copy.sender && !isNotified && couldPay(action, proven)
-    const tryAgain = isOwed ? await notifyUnpaid(mail, copy, copy.sender, stage) : undefined
-    const known = {
-      ...stage,
-      proven: proven === true,
-      isNotified: isOwed ? tryAgain === undefined : isNotified,
-      owesNotice: tryAgain !== undefined,
-    }
-    const due = Math.min(deadline, tryAgain ?? now + recheckDelay(action, proven, now - since))
-    return { next: 'wait', due, stage: known }
-  }
-
-  // What we could not check may well have paid, and a fault of ours must not lose it.
-  const wanted = config.policy.unpaid
-  const done = action.verdict.result === 'temperror' && wanted === 'discard' ? 'junk' : wanted
-  const why = 'nobody paid for it in time'
-  const outcomes = [{ ...outcome, action: done, why }]
-  if (done === 'discard') return { next: 'discard', outcomes }
-  const fields = await fieldsFor(done === 'junk' ? why : undefined)
-  return { next: 'go', stage: { state: 'ready', fields }, outcomes }
-}
-
 function decideEach(facts: readonly Facts[], settings: Settings | undefined): Action[] {
   return facts.map((one) => decide(one, settings))
 }
@@ -186,77 +136,34 @@ function copiesFor(
   })
 }
 
-/** For those whose mail has gone to Junk, and may be lifted. Each copy keeps the reference of that delivery. */
-function junkedCopies(
-  mail: MailContext,
-  message: Message,
-  actions: readonly Action[],
-  { accepted, requests }: { accepted: Accepted; requests: readonly CopyRequest[] },
-): CopyRequest[] {
-  const unpaid = unpaidRequests(mail, message)
-  const copies = new Map(requests.map(({ recipient, stage }) => [recipient, stage]))
-  return actions
-    .filter(({ isAsked }) => isAsked)
-    .map((one) => {
-      const own = accepted.taken.has(one.recipient) ? copies.get(one.recipient) : undefined
-      const { fields } = own?.state === 'ready' ? own : accepted
-      return unpaid(
-        'junked',
-        one,
-        fields.filter(({ name }) => name === DELIVERY_FIELD),
-        one.isProven,
-      )
-    })
-}
-
-/** Makes the requests for one message's copies that wait to be paid for. */
-function unpaidRequests(
-  mail: MailContext,
-  message: Message,
-): (
-  state: 'held' | 'junked',
-  one: Action,
-  fields: readonly Field[],
-  proven: boolean | undefined,
-) => CopyRequest {
-  const now = mail.clock()
-  const deadline = now + mail.config.policy.hold_hours * HOUR
-  let needsNotice: boolean | undefined
-  return (state, one, fields, proven) => {
-    const { recipient, list, facts } = one
-    needsNotice ??= mayAnswer(mail, message)
-    // One copy is checked again at once, which sends the notice. So no crash or rate limit can lose that.
-    const [isNotified, owesNotice] = [!needsNotice, needsNotice && couldPay(one, proven)]
-    needsNotice &&= !owesNotice
-    const lifting = policyFor(mail.config.policy, facts.level).lift && {
-      score: facts.score,
-      unfiltered: unfilteredOf(message),
-    }
-    return {
-      recipient,
-      stage: { state, deadline, fields, proven: proven === true, isNotified, owesNotice, list, ...lifting },
-      due: owesNotice ? now : Math.min(deadline, now + recheckDelay(one, proven, 0)),
-    }
-  }
-}
-
-/** Writes the history, and the record of the delivery. Resolves to the answer, unless the message is refused. */
+/** Writes the history, and the record of the delivery. Resolves to the answer, unless the policy refuses the message. */
 async function record(
   { marks, history, config }: MailContext,
   message: Message,
   actions: readonly Action[],
   spooled?: Spooled,
   transaction?: Joint,
-): Promise<Accepted | undefined> {
+): Promise<Answer | undefined> {
   if (isAllRefused(actions))
     return void (await history.note('received', message, actions.map(outcomeOf), transaction))
   const taken = new Set(spooled?.taken)
-  // A stranger who has filled their share of the spool must not reach the inbox by that.
-  const orJunk = (one: Action): Action =>
-    one.action !== 'deliver' && policyFor(config.policy, one.facts.level).cannot_ask === 'junk'
-      ? { ...one, junk: 'it could not be held' }
-      : one
-  const staying = actions.filter(({ recipient }) => !taken.has(recipient)).map(orJunk)
+  // At `strict`, a stranger who has filled their share of the spool must not reach the inbox by that.
+  const isKeptOut = ({ action, junk, facts }: Action): boolean =>
+    (action !== 'deliver' || junk !== undefined) &&
+    policyFor(config.policy, facts.level).cannot_ask === 'junk'
+  const staying = actions
+    .filter(({ recipient }) => !taken.has(recipient))
+    .map((one) => (isKeptOut(one) ? { ...one, junk: one.junk ?? 'it could not be held' } : one))
+  if (staying.some(isKeptOut) && staying.some(({ junk }) => !junk)) {
+    const why = 'its recipients need different copies, and the spool could not take them'
+    const outcomes = staying.map(({ recipient }) => ({
+      recipient: spellingOf(recipient),
+      action: 'defer',
+      why,
+    }))
+    await history.note('received', message, outcomes, transaction)
+    return refuseWith('defer', 'This message cannot be taken for all of its recipients now. Try again later')
+  }
   // A recipient whom the policy could not keep back must at least not benefit from another's pass.
   const isStrict = staying.some(({ action }) => action !== 'deliver')
   const remaining = message.to(staying.map(({ recipient }) => recipient))
@@ -352,23 +259,4 @@ async function provenFor(actions: readonly Action[], proof: SenderProof): Promis
     proof.holdsFor(spellingOf(recipient)).catch(() => undefined),
   )
   return new Map(held.map(({ recipient }, index) => [recipient, proofs[index]]))
-}
-
-function recheckDelay({ verdict }: Action, proven: boolean | undefined, waited: Seconds): Seconds {
-  if (verdict.result !== 'temperror' && proven !== undefined) return RECHECK.usual
-  return Math.min(RECHECK.usual, Math.max(RECHECK.afterFault, Math.ceil(waited / 4)))
-}
-
-/** Whether the sender should be told how to pay. */
-function couldPay({ verdict, junk, isAsked, facts }: Action, proven: boolean | undefined): boolean {
-  return proven === true && verdict.result !== 'temperror' && (isAsked || !junk) && !facts.isOverLiftLimit
-}
-
-/** What was proven on arrival stays so, though a filter may have broken the copy's signatures. */
-function keptProof({ proven, list }: UnpaidCopy['stage'], fresh: SenderProof): SenderProof {
-  return {
-    ...(proven ? fixedProof(true) : fresh),
-    list: list ? async () => ({ party: list }) : fresh.list,
-    forwarder: fresh.forwarder,
-  }
 }

@@ -8,11 +8,11 @@ import { mailDate, spaced } from '../../message/fields.ts'
 import type { Message } from '../../message/message.ts'
 import { submitterOf } from '../answer.ts'
 import type { MailContext } from '../context.ts'
-import { recheck } from '../inbound.ts'
 import { lifted } from '../levels/lift.ts'
 import { retry } from '../outbound.ts'
 import type { Dovecot } from '../recall/dovecot.ts'
 import { type Copy, type CopyStage, mailboxOfCopy } from './copy.ts'
+import { recheck } from './recheck.ts'
 import type { Spool } from './spool.ts'
 
 /**

@@ -43,7 +43,10 @@ test('a person is held and asked, and all other unpaid mail is junk at once', as
 
 test('neither broken DNS nor a full spool is a way in, and a fault of ours defers', async () => {
   const { b, dns, place, states, sentTo } = await startSite('strict', { spool: { max_megabytes: 1 } })
-  expect(await place(note({ body: 'Spam.\r\n'.repeat(150_000) }))).toBe('our junk')
+  const body = 'Spam.\r\n'.repeat(150_000)
+  expect(await place(note({ body }))).toBe('our junk')
+  for (const make of [note, robot])
+    expect(await place(make({ body, to: ['postmaster@b.test', b.user] }))).toBe('451')
   dns.failing = /^out\.test/
   expect([await place(note({ from: 'forged@out.test' }), 0, FORGER), await place(robot())]).toEqual([
     'spool',
