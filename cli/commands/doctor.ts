@@ -15,7 +15,7 @@ import { columns, EXIT, report } from '../output.ts'
 export default command({
   usage: 'doctor [domain]',
   positionals: { domain: { type: 'string', describe: "Check another ISP's record and node instead" } },
-  summary: 'Check DNS, ports, peers, clock, stamp, spool, disk, Postfix and Dovecot, and say how to fix each',
+  summary: 'Check DNS, ports, peers, clock, stamp, spool, disk, Postfix, Dovecot and protection, with fixes',
   flags: {
     dir,
     postfix: textFlag('postfix', "The folder of Postfix's main.cf, if not /etc/postfix"),

@@ -3,6 +3,7 @@ import { appendFileSync, chmodSync, mkdirSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { expect, test } from 'vitest'
 import { checkPostfix } from '../../node/operations/doctor/postfix.ts'
+import { checkFilterPlace } from '../../node/operations/doctor/protection.ts'
 import { readPostfix } from '../../node/operations/site/postfix-config.ts'
 import { mainCfText, postfixLines } from '../../node/operations/site/postfix-milters.ts'
 import { execute, MAIN, poebond } from '../support/cli.ts'
@@ -125,6 +126,44 @@ test.for([
     finding,
   )
 })
+
+const SMTP = 'smtp inet n - n - - smtpd'
+test.for([
+  [
+    'content_filter = amavis:[127.0.0.1]:10024',
+    `${SMTP}\n127.0.0.1:10025 inet n - n - - smtpd -o content_filter=`,
+    'content_filter in main.cf runs a filter after',
+  ],
+  ['content_filter = amavis:[127.0.0.1]:10024', '', 'content_filter in main.cf runs a filter after'],
+  [
+    '',
+    `${SMTP}\n  -o content_filter=spamassassin`,
+    'content_filter in master.cf for smtp runs a filter after',
+  ],
+  [
+    '',
+    'smtpd pass - - n - - smtpd -o smtpd_proxy_filter=127.0.0.1:10024',
+    'smtpd_proxy_filter in master.cf for smtpd runs a filter before',
+  ],
+  ['content_filter = amavis:[127.0.0.1]:10024', `${SMTP} -o content_filter=`],
+  ['content_filter = virus:[127.0.0.1]:10024\nsmtpd_milters = inet:rspamd:11332', SMTP],
+  [
+    '',
+    `${SMTP}\nsubmission inet n - n - - smtpd -o content_filter=footer\n[::1]:26 inet n - n - - smtpd -o content_filter=x`,
+  ],
+])(
+  'setup and doctor tell of a filter whose score the node cannot read: %j %j',
+  async ([main, master, ...expected]) => {
+    const postfix = await readPostfix(etcWith(main, master))
+    const at = (level) => checkFilterPlace(postfix, { policy: { level }, milter: MILTER }, undefined)
+    const { notes } = postfixLines(postfix, MILTER)
+    expect(notes).toEqual(
+      expected.map((start) => expect.stringMatching(`^${start}.*spamass-milter.*setup postfix`)),
+    )
+    expect(at('ask').map(({ detail, fix }) => `${detail}. ${fix}`)).toEqual(notes)
+    expect(at('watch')).toEqual([])
+  },
+)
 
 test('a node with one listener gets that alone, and is told how to add the last', async () => {
   const [node] = await writeNodes(['b.test'])

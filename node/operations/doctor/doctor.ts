@@ -4,6 +4,7 @@ import { Fault } from '../../../base/fault.ts'
 import type { Seconds } from '../../../base/time.ts'
 import { kernelInUse } from '../../../minting/native/load.ts'
 import type { Folder } from '../../folder.ts'
+import type { Protection } from '../../mail/levels/protection.ts'
 import type { Config } from '../../settings.ts'
 import { checkWholeConfig } from '../config-check.ts'
 import { rolesOf } from '../keys.ts'
@@ -15,6 +16,7 @@ import { checkDovecot } from './dovecot.ts'
 import { type Finding, fail, ok, returnFault, skip } from './finding.ts'
 import { checkDisk, checkFiles, checkMinting, checkPorts } from './host.ts'
 import { checkPostfix, checkReach, mentionsNode } from './postfix.ts'
+import { checkFilterPlace, checkProtection } from './protection.ts'
 import { checkRunning, type Vitals } from './running.ts'
 
 /** Where the site's Postfix and Dovecot are configured, if not in the usual places. */
@@ -42,12 +44,18 @@ export async function examine(
   const handlesMail = config.tickets.server !== 'alone'
   const held = rolesOf(await folder.keys())
   const vitals = await ask().catch(returnFault)
+  const running = 'status' in vitals ? vitals.status.protection : undefined
+  const ofSite = handlesMail ? await checkSite(folder, config, site, now, running) : []
+  const protection = [
+    ...(handlesMail ? checkProtection(config, running) : []),
+    ...ofSite.filter(({ check }) => check === 'protection'),
+  ]
   const general = [
     ok('config', `${folder.configPath} is valid`),
     ...(await checkFiles(folder)),
     await checkDisk(folder),
     checkMinting(await kernelInUse()),
-    ...(handlesMail ? await checkSite(folder, config, site, now) : []),
+    ...ofSite.filter(({ check }) => check !== 'protection'),
   ]
 
   if (vitals instanceof Fault) {
@@ -58,6 +66,7 @@ export async function examine(
       ...(await checkPorts(config, false)),
       fail('node', vitals.message.replace(/\. Is the node running.*/, ''), fix),
       ...NEED_NODE.map((check) => skip(check, 'needs the running node')),
+      ...protection,
     ]
   }
 
@@ -72,22 +81,25 @@ export async function examine(
     ...(await checkDns(config, known, true)),
     ...(await checkPorts(config, true)),
     ...checkRunning(config, vitals, held, now),
+    ...protection,
   ]
 }
 
 /** A configuration that the operator names is always checked. One in a usual place is checked if it mentions the node. */
 async function checkSite(
   folder: Folder,
-  { milter }: Config,
+  node: Config,
   named: SitePaths,
   now: Seconds,
+  running: Protection | undefined,
 ): Promise<Finding[]> {
+  const { milter } = node
   async function postfix(): Promise<Finding[]> {
     const path = named.postfix ?? POSTFIX_FOLDERS.find((one) => one && existsSync(join(one, 'main.cf')))
     if (!path) return []
     const config = await readPostfix(path)
     return named.postfix || mentionsNode(config, milter)
-      ? checkPostfix(config, milter, folder.path)
+      ? [...(await checkPostfix(config, milter, folder.path)), ...checkFilterPlace(config, node, running)]
       : checkReach(config, milter)
   }
   async function dovecot(): Promise<Finding[]> {

@@ -4,7 +4,14 @@ import { codeOf } from '../../../base/fault.ts'
 import { MINUTE, type Seconds } from '../../../base/time.ts'
 import { shellWord } from '../../../bonds/stamp.ts'
 import type { Folder } from '../../folder.ts'
-import { asConfigFile, doveconf, type FlatConfig } from '../site/dovecot-config.ts'
+import type { Config } from '../../settings.ts'
+import {
+  asConfigFile,
+  type DovecotSite,
+  doveconf,
+  type FlatConfig,
+  siteFolders,
+} from '../site/dovecot-config.ts'
 import { choicesIn } from '../site/dovecot-include.ts'
 import {
   DOVECOT_INCLUDE,
@@ -52,7 +59,17 @@ export async function checkDovecot(
   if (letsUsersReport(plan.site))
     problems.push(warn('dovecot', USERS_CAN_REPORT.detail, USERS_CAN_REPORT.fix))
   problems.push(...(await checkQueue(plan.queue, now, fix)))
-  return orOk(problems, 'dovecot', `${include} fits ${file}`)
+  return [
+    ...orOk(problems, 'dovecot', `${include} fits ${file}`),
+    ...checkJunkFolder(plan.site, await folder.config()),
+  ]
+}
+
+function checkJunkFolder(site: DovecotSite, { recall: { dovecot_url, junk_folder } }: Config): Finding[] {
+  const flagged = siteFolders(site).flagged('Junk')
+  if (!dovecot_url || flagged.length === 0 || flagged.includes(junk_folder)) return []
+  const detail = `recalled mail goes to "${junk_folder}", but the folder that Dovecot flags as Junk is "${flagged[0]}"`
+  return [warn('protection', detail, `Set recall.junk_folder = "${flagged[0]}", and restart the node.`)]
 }
 
 async function staleFiles({ files, out }: DovecotPlan): Promise<string[]> {

@@ -3,6 +3,7 @@ import { Fault } from '../../../base/fault.ts'
 import { dialAddress, type Endpoint, formatEndpoint, parseTcpEndpoint } from '../../config/endpoint.ts'
 import type { Config } from '../../settings.ts'
 import { listItems, type PostfixConfig, type PostfixParameters, unbraced } from './postfix-config.ts'
+import { filtersOutside, isOnLoopback } from './postfix-filters.ts'
 import { realPath } from './system.ts'
 
 export const MILTER_LISTS = ['smtpd_milters', 'non_smtpd_milters'] as const
@@ -30,6 +31,8 @@ export class SiteMilters {
   readonly sockets: readonly { path: string }[]
   readonly queue: string
   readonly isChrooted: boolean
+  /** Whether arriving mail passes any milter but these. */
+  readonly hasOthers: boolean
 
   constructor({ main, services }: PostfixConfig, milter: Config['milter']) {
     this.first = milter.listen
@@ -37,6 +40,7 @@ export class SiteMilters {
     this.sockets = [this.first, this.last].filter((one) => one !== undefined && 'path' in one)
     this.queue = realPath(main.value('queue_directory'))
     this.isChrooted = services.some(({ isChrooted }) => isChrooted)
+    this.hasOthers = main.list('smtpd_milters').some((item) => !this.meant(item))
   }
 
   /** Postfix works in its queue folder, chrooted or not, so a path from there serves both. */
@@ -117,7 +121,9 @@ export function postfixLines(postfix: PostfixConfig, milter: Config['milter']): 
     lines: [...lists, ...macros],
     notes: [
       ...(chain.last ? [] : [alone]),
-      ...bypasses(postfix, chain).map(({ detail, fix }) => `${detail}. ${fix}`),
+      ...[...bypasses(postfix, chain), ...(chain.hasOthers ? [] : filtersOutside(postfix))].map(
+        ({ detail, fix }) => `${detail}. ${fix}`,
+      ),
     ],
   }
 }
@@ -176,8 +182,7 @@ export function bypasses({ main, services }: PostfixConfig, chain: SiteMilters):
     const parameters = main.with([...overrides].filter(([one]) => one !== list))
     if (isOff(overrides.get('receive_override_options')) || (list && !parameters.expand(written ?? ''))) {
       const fix = 'That is right only for mail that has passed the node already.'
-      const isUsual = /^(?:\[?(?:127\.|::1\])|localhost:)/.test(name)
-      found.push({ detail: `master.cf turns milters off for ${name}`, fix, isUsual })
+      found.push({ detail: `master.cf turns milters off for ${name}`, fix, isUsual: isOnLoopback(name) })
     } else if (list && written && !chain.surrounds(listItems(parameters.expand(written)))) {
       const fix = `Write there: -o { ${list} = ${surround(written, parameters, chain).join(', ')} }`
       found.push({ detail: `master.cf gives ${name} its own ${list}`, fix })

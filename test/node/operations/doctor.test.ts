@@ -1,4 +1,4 @@
-import { chmodSync, cpSync } from 'node:fs'
+import { chmodSync, cpSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { expect, test } from 'vitest'
 import { DAY } from '../../../base/time.ts'
@@ -9,15 +9,18 @@ import { checkClock, checkStamps } from '../../../node/operations/doctor/running
 import { clockLead } from '../../../node/operations/health.ts'
 import { poebond, scratchFolder } from '../../support/cli.ts'
 import { startDns, txt, useDns } from '../../support/dns.ts'
+import { mailboxes, needDovecot, writeDovecot } from '../../support/dovecot.ts'
 import { smallDisk } from '../../support/small-disk.ts'
 import { startNodes, writeNodes } from '../../support/testnet.ts'
+import { passFilter } from '../../web/spam-filter.ts'
+import { note, startIsps } from '../mail/support.ts'
 import { movableClock, run } from './support.ts'
 
-/** Each trouble as one line. The disk is left out, since it is the test machine's. */
+/** Each trouble as one line. The disk is left out, since it is the test machine's, and protection has its own tests. */
 async function troubles(isp) {
   const { checks } = await run('doctor', '--dir', isp.dir)
   return checks
-    .filter(({ fix, check }) => fix && check !== 'disk')
+    .filter(({ fix, check }) => fix && check !== 'disk' && check !== 'protection')
     .map(({ result, check, detail, fix }) => `${result} ${check}: ${detail} | ${fix}`)
 }
 
@@ -126,4 +129,72 @@ test('it warns of settings that are saved and not in use', async () => {
   expect(checks).toContainEqual(
     expect.objectContaining({ result: 'warn', detail: 'saved, but not in use: toll.share' }),
   )
+})
+
+async function protectionOf(isp, ...flags) {
+  const { code, checks } = await run('doctor', '--dir', isp.dir, ...flags)
+  const found = checks.filter(({ check }) => check === 'protection')
+  return { code, lines: found.map(({ result, detail, fix }) => `${result} ${detail} | ${fix}`) }
+}
+
+const RECALL = { webhook: 'http://127.0.0.1:1/recall' }
+const OFFLINE = { dns: false }
+
+test('free spam at watch is a warning with the next step, and the exit code stays 0', async () => {
+  const [a] = await startNodes(['a.test'])
+  expect(await protectionOf(a)).toEqual({
+    code: 0,
+    lines: like(
+      '^warn At "watch", spam .* is free .* \\| Read "poebond report" .*spool.deliver_to and policy.level = "ask"\\.$',
+    ),
+  })
+})
+
+test('a level that cannot start fails, and what it would only be better with warns, even with the node stopped', async () => {
+  const [a] = await writeNodes(['a.test'])
+  a.configure({ policy: { level: 'strict' } })
+  const gaps = ['^fail "strict" needs spool.deliver_to .* restart', '^warn with no mail recall']
+  expect((await protectionOf(a)).lines).toEqual(like(...gaps, '^skip '))
+  await a.start()
+  expect(await protectionOf(a)).toEqual({
+    code: 1,
+    lines: like('^warn At "watch", "strict" cannot start', ...gaps),
+  })
+})
+
+test.for([
+  ['ask', ['^warn At "ask", no spam filter\'s score .* \\| Run SpamAssassin']],
+  ['strict', ['^ok At "strict", the cheapest spam', "^warn no spam filter's score .* \\| Run SpamAssassin"]],
+])(
+  'at %s it warns until a score is seen, and says how to move a filter that runs too late',
+  async ([level, unseen]) => {
+    const { b } = await startIsps({ b: { policy: { level }, recall: RECALL, directory: OFFLINE } })
+    const { milter, milterLast } = b.listeners
+    const etc = scratchFolder()
+    const main = `smtpd_milters = inet:${milter}, inet:dkim:1, inet:${milterLast}\ncontent_filter = amavis:[127.0.0.1]:10024\n`
+    writeFileSync(join(etc, 'main.cf'), main)
+    expect((await protectionOf(b, '--postfix', etc)).lines).toEqual(
+      like(...unseen, '^warn content_filter in main.cf .* after the milters.*amavisd-milter'),
+    )
+
+    await passFilter(b, note(), 1)
+    expect((await protectionOf(b, '--postfix', etc)).lines).toEqual([
+      `ok ${(await b.node.status()).protection.why} | null`,
+    ])
+  },
+)
+
+test('it warns if recalled mail would not go to the folder that Dovecot flags as Junk', async (context) => {
+  const path = needDovecot(context)
+  const [b] = await writeNodes(['b.test'])
+  writeFileSync(join(b.dir, 'key'), 'secret')
+  b.configure({ recall: { dovecot_url: 'http://127.0.0.1:1/doveadm/v1', dovecot_key_file: 'key' } })
+  const dovecot = await writeDovecot(b, { site: () => mailboxes({ Spam: 'Junk' }), path })
+  await dovecot.setUp()
+  const warnings = async () => (await protectionOf(b, '--dovecot', dovecot.config)).lines.slice(1)
+  expect(await warnings()).toEqual(
+    like('^warn recalled mail goes to "Junk".* Set recall.junk_folder = "Spam"'),
+  )
+  b.configure({ recall: { junk_folder: 'Spam' } })
+  expect(await warnings()).toEqual([])
 })
