@@ -122,7 +122,16 @@ function settingsFor(domain: string, profileName: string, basePort: number | und
     milter: { listen: `127.0.0.1:${basePort + 2}`, listen_last: `127.0.0.1:${basePort + 4}` },
     gossip: { listen: `${isTest ? '127.0.0.1' : '0.0.0.0'}:${basePort + 3}` },
   }
-  return { domain, network: { profile }, milter: { listen_last: '127.0.0.1:8464' }, ...isolated, ...moved }
+  // The report on that first week can count a sender as proven only if the proof was looked for.
+  const policy = { level: 'watch', always_prove: true } as const
+  return {
+    domain,
+    network: { profile },
+    milter: { listen_last: '127.0.0.1:8464' },
+    policy,
+    ...isolated,
+    ...moved,
+  }
 }
 
 /** From a short trial, on as many threads as the node will use. */
@@ -159,5 +168,8 @@ export function nextSteps({ dir, config, gossipPort, record, systemd, domainStam
     'poebond mint +pool --isp URL',
     '6. Check it all.',
     `poebond doctor --dir ${shellWord(dir)}`,
+    '7. The node starts at the level "watch": it only marks mail, and spam costs nothing. After a week, see what each\n   level would have done.',
+    `poebond report --dir ${shellWord(dir)}`,
+    '8. Then switch to "ask": a sender whose mail the spam filter doubts can reach the inbox with a little work. In\n   poebond.toml set spool.deliver_to and public.url, change policy.level to "ask", and restart the node.',
   ].join('\n\n')
 }

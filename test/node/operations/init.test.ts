@@ -2,8 +2,11 @@ import { spawn } from 'node:child_process'
 import { once } from 'node:events'
 import { readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
+import { parse, stringify } from 'smol-toml'
 import { expect, onTestFinished, test } from 'vitest'
 import { systemdUnit } from '../../../cli/commands/init/systemd-unit.ts'
+import { Folder } from '../../../node/folder.ts'
+import { levelInForce } from '../../../node/mail/levels/levels.ts'
 import { execute, MAIN, poebond, scratchFolder } from '../../support/cli.ts'
 import { startDns, txt } from '../../support/dns.ts'
 import { findProgram, needPrograms } from '../../support/needs.ts'
@@ -82,6 +85,25 @@ test('init says how long the domain stamp will take, and systemd finds its unit 
   expect(verified.code).toBe(0)
   expect(verified.stderr).not.toContain('poebond.service')
   expect((await analyse('security', '--offline=true', '--threshold=20')).code).toBe(0)
+})
+
+test('init starts at watch, and the settings that it names are all that ask needs', async () => {
+  const dir = join(scratchFolder(), 'node')
+  const { stdout } = await poebond(['init', 'a.test', '--dir', dir, '--profile', 'test'])
+  expect(stdout).toMatch(
+    /"watch".*a week.*poebond report.*spool.deliver_to and public.url, change policy.level to "ask", and restart/s,
+  )
+  const path = join(dir, 'poebond.toml')
+  const written = parse(readFileSync(path, 'utf8'))
+  expect(written.policy).toEqual({ level: 'watch', always_prove: true })
+
+  const ask = {
+    policy: { level: 'ask' },
+    spool: { deliver_to: '127.0.0.1:26' },
+    public: { url: 'https://a.test' },
+  }
+  writeFileSync(path, stringify({ ...written, ...ask }))
+  expect(levelInForce(await new Folder(dir).config())).toBe('ask')
 })
 
 test('a path stays one word of the unit, and stays within its reach', () => {
