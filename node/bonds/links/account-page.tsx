@@ -12,14 +12,18 @@ export interface LinkAccount {
   readonly guest: GuestBalance | null
   /** Their messages that a payment would free. */
   readonly waiting: number
+  /** Those of them that are not held, but have been delivered to Junk. */
+  readonly junked: number
   readonly offersCaptchas: boolean
   readonly takesTickets: boolean
 }
 
+const ON_ITS_WAY = 'Whatever was held is on its way, and so is mail that waited in Junk.'
+
 /** The page behind a signed link: a user's wallet, or what an outside sender owes. */
 export function AccountPage(props: { visit: Visit; offer: Offer; account: LinkAccount }): JSX.Element {
   const { visit, offer, account } = props
-  const { address, wallet, guest, waiting, offersCaptchas } = account
+  const { address, wallet, guest, waiting, junked, offersCaptchas } = account
   const who = <Address of={address} />
   if (wallet) {
     return (
@@ -40,19 +44,41 @@ export function AccountPage(props: { visit: Visit; offer: Offer; account: LinkAc
         <p class="lead">
           Mail from {who} to {visit.domain} is covered, unless a recipient calls it spam.{' '}
           {waiting > 0
-            ? `${areWaiting(waiting)} all the same, and paying again would not help. Look again in a minute.`
-            : 'Whatever was held is on its way. If a message was refused, send it again now.'}
+            ? `${areWaiting(waiting, junked)} all the same, and paying again would not help. Look again ${junked > 0 ? 'later' : 'in a minute'}.`
+            : `${ON_ITS_WAY} If a message was refused, send it again now.`}
         </p>
         <GuestBonds {...guest} />
       </Frame>
     )
   }
+  // Under a toll one bond covers few messages, so the mail that it has just freed may have filled it.
+  const isFilled = waiting === 0 && Boolean(guest?.bonds)
+  const title =
+    waiting > 0
+      ? areWaiting(waiting, junked)
+      : isFilled
+        ? 'Nothing is waiting'
+        : `Get a bond to write to ${visit.domain}`
   return (
-    <Frame visit={visit} title={waiting > 0 ? areWaiting(waiting) : `Get a bond to write to ${visit.domain}`}>
-      <p class="lead">
-        To make spam expensive, {visit.domain} asks senders whom it does not know for a little effort. Do one
-        of the things below, and mail from {who} will go through{waiting > 0 && ', now and later'}.
-      </p>
+    <Frame visit={visit} title={title}>
+      {isFilled ? (
+        <p class="lead">
+          {ON_ITS_WAY} Your bonds cover no more mail from {who} for now. If a message was refused, or you want
+          to send more, do one of the things below.
+        </p>
+      ) : junked > 0 && junked === waiting ? (
+        <p class="lead">
+          Mail from {who} reached {visit.domain}, but its spam filter was not sure of it. Do one of the things
+          below, and it goes to the inbox. {junked > 1 && 'Several messages may need more than one bond. '}If
+          you do nothing it stays in Junk, where its reader may not see it.
+        </p>
+      ) : (
+        <p class="lead">
+          To make spam expensive, {visit.domain} asks senders whom it does not know for a little effort. Do
+          one of the things below, and mail from {who} will go through{waiting > 0 && ', now and later'}.
+          {junked > 0 && ' What is in Junk then goes to the inbox.'}
+        </p>
+      )}
       {guest && guest.bonds + guest.revoked > 0 && <GuestBonds {...guest} />}
       <Ways visit={visit} offer={offer} offersCaptchas={offersCaptchas} />
       {waiting > 0 && account.takesTickets && <ByTicket visit={visit} action={`${offer.home}/ticket`} />}
@@ -60,8 +86,9 @@ export function AccountPage(props: { visit: Visit; offer: Offer; account: LinkAc
   )
 }
 
-function areWaiting(count: number): string {
-  return count === 1 ? 'Your message is waiting' : `${count} of your messages are waiting`
+function areWaiting(count: number, junked = 0): string {
+  const where = junked === 0 ? 'waiting' : junked === count ? 'in Junk' : 'held or in Junk'
+  return count === 1 ? `Your message is ${where}` : `${count} of your messages are ${where}`
 }
 
 function Wallet({ free, inUse, revoked, expired }: Balance): JSX.Element {

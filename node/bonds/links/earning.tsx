@@ -72,11 +72,13 @@ export function bondEarning({ context, wallet, guests, captchas, spool, postage 
 
   async function account(address: string): Promise<LinkAccount> {
     const isUser = isOurs(address)
+    const copies = await waiting(address)
     return {
       address,
       wallet: isUser ? await wallet.balance(address) : null,
       guest: isUser ? null : await guests.balance(address),
-      waiting: (await waiting(address)).length,
+      waiting: copies.length,
+      junked: copies.filter(({ stage }) => stage.state === 'junked').length,
       offersCaptchas: (await captchas.stock.level()).left > 0,
       takesTickets: postage.payLater('ticket') !== undefined,
     }
