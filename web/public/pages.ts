@@ -4,6 +4,11 @@ import { offerMinting } from './minting.ts'
 const job = document.getElementById('minting')?.dataset.job
 if (job && 'WebAssembly' in globalThis && 'Worker' in globalThis) offerMinting(JSON.parse(job))
 
+// The second click of a double click may land on the next page, where another button is under the pointer.
+addEventListener('click', (event) => {
+  if (event.detail > 1 && event.target instanceof HTMLButtonElement) event.preventDefault()
+})
+
 for (const command of document.querySelectorAll('.command')) {
   const [text, button] = [command.querySelector('pre'), command.querySelector('button')]
   if (!text || !button || !navigator.clipboard) continue

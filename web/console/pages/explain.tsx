@@ -10,6 +10,7 @@ import { Card, Empty, Heading, Loaded } from '../parts/layout.tsx'
 import { KINDS, OutcomeBadge } from '../parts/outcome.tsx'
 import { IspName, Time } from '../parts/words.tsx'
 import { linkTo } from '../place.ts'
+import { Copies } from './held.tsx'
 
 type Explanation = AnswerOf<'GET /v1/explain'>
 
@@ -69,19 +70,38 @@ function Timeline({ answer }: { answer: RouteState<Explanation> }): JSX.Element 
   return (
     <Loaded answer={answer}>
       {({ happenings }) => (
-        <Card title={<bdi>{happenings[0]?.name || 'This message'}</bdi>}>
-          {happenings.length === 0 ? (
-            <Empty>This node has no record of it. Records are kept for log.history_days.</Empty>
-          ) : (
-            <ol class="timeline">
-              {happenings.map((event, index) => (
-                <Step key={index} event={event} />
-              ))}
-            </ol>
-          )}
-        </Card>
+        <>
+          {' '}
+          <Card title={<bdi>{happenings[0]?.name || 'This message'}</bdi>}>
+            {happenings.length === 0 ? (
+              <Empty>This node has no record of it. Records are kept for log.history_days.</Empty>
+            ) : (
+              <ol class="timeline">
+                {happenings.map((event, index) => (
+                  <Step key={index} event={event} />
+                ))}
+              </ol>
+            )}
+          </Card>
+          {happenings[0]?.sender && <StillSpooled sender={happenings[0].sender} happenings={happenings} />}
+        </>
       )}
     </Loaded>
+  )
+}
+
+/** The history shows mail in Junk as delivered. Only the spool knows that its sender can still lift it. */
+function StillSpooled({
+  sender,
+  happenings,
+}: { sender: string } & Pick<Explanation, 'happenings'>): JSX.Element | null {
+  const { copies = [] } = useRoute('GET /v1/spool', { query: { sender } }).data ?? {}
+  const own = copies.filter(({ queueId }) => happenings.some(({ arrival }) => arrival.queueId === queueId))
+  if (own.length === 0) return null
+  return (
+    <Card title="Still waiting">
+      <Copies copies={own} />
+    </Card>
   )
 }
 

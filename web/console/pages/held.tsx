@@ -10,7 +10,7 @@ import { linkTo } from '../place.ts'
 
 const STATES: Record<CopySummary['state'], string> = {
   held: 'held for payment',
-  junked: 'in Junk until it is paid for',
+  junked: 'in Junk, unpaid',
   waiting: 'waiting for a bond',
   ready: 'on its way',
 }
@@ -20,7 +20,8 @@ export function Held({ about }: { about: string }): JSX.Element {
   return (
     <>
       <Heading title="Held mail">
-        Copies in the spool: outsiders' mail that waits to be paid for, and your users' that waits for a bond.
+        Copies in the spool: outsiders' mail that waits to be paid for, here or in its reader's Junk folder,
+        and your users' that waits for a bond.
       </Heading>
       <div class="card">
         <Ask
@@ -92,7 +93,7 @@ function State({ copy: { state, deadline, lastError } }: { copy: CopySummary }):
       </Badge>
       {deadline && (
         <p class="muted">
-          until <Time at={deadline} />
+          {state === 'junked' && 'can be lifted to the inbox '}until <Time at={deadline} />
         </p>
       )}
       {lastError && <p class="muted">{lastError}</p>}
@@ -102,19 +103,24 @@ function State({ copy: { state, deadline, lastError } }: { copy: CopySummary }):
 
 function Buttons({ copy: { id, state, recipient } }: { copy: CopySummary }): JSX.Element {
   const request = { params: { id } }
+  const isInJunk = state === 'junked'
   return (
     <span class="buttons">
       {state !== 'ready' && (
         <Action
           run={() => call('POST /v1/spool/:id/release', request)}
-          done={`Released the copy for ${recipient}.`}
+          done={
+            isInJunk
+              ? `The message is on its way to the inbox of ${recipient}.`
+              : `Released the copy for ${recipient}.`
+          }
         >
-          Release
+          {isInJunk ? 'Lift' : 'Release'}
         </Action>
       )}
       <Action
         run={() => call('POST /v1/spool/:id/drop', request)}
-        ask={`Delete the copy for ${recipient}? Nobody is told, and it cannot be brought back.`}
+        ask={`Delete the copy for ${recipient}? ${isInJunk ? 'The message stays in Junk, and no payment can lift it.' : 'Nobody is told, and it cannot be brought back.'}`}
         done={`Dropped the copy for ${recipient}.`}
       >
         Drop

@@ -35,6 +35,7 @@ const LEAVING: Series = [
 
 export function Overview(): JSX.Element {
   const { status } = useNode()
+  const { level, cheapestCents, why } = status.protection
   const [span, setSpan] = useState<ActivitySpan>('minutes')
   const answer = useRoute('GET /v1/activity', { query: { span } })
   const spans = (
@@ -49,6 +50,7 @@ export function Overview(): JSX.Element {
   return (
     <>
       <Heading title="Overview" tools={spans} />
+      <p class={level === 'watch' && cheapestCents === 0 ? 'notice warn' : 'notice'}>{why}</p>
       {problemsOf(status).map((problem) => (
         <p key={problem} class="notice warn">
           {problem}

@@ -7,6 +7,7 @@ import { useNode } from '../node.ts'
 import { Action, act } from '../parts/action.tsx'
 import { Ask } from '../parts/ask.tsx'
 import { Badge, Card, Heading, Loaded } from '../parts/layout.tsx'
+import { ProtectionCard } from '../parts/protection.tsx'
 import { DataTable } from '../parts/table.tsx'
 import { Time } from '../parts/words.tsx'
 import { linkTo } from '../place.ts'
@@ -16,7 +17,9 @@ export function SendersPage({ about }: { about: string }): JSX.Element {
   const { domain } = useNode().status
   return (
     <>
-      <Heading title="Senders">Whom one of your users trusts and blocks, and what is held for them.</Heading>
+      <Heading title="Senders">
+        One user's level of protection, whom they trust and block, and what is held for them.
+      </Heading>
       <div class="card">
         <Ask
           label="Address, or @domain for all of its users"
@@ -47,6 +50,7 @@ function Lists({ recipient }: { recipient: string }): JSX.Element {
     <Loaded answer={answer}>
       {({ entries }) => (
         <>
+          <ProtectionCard party={recipient} />
           <Card
             title={
               <>

@@ -56,8 +56,9 @@ interface Props {
 
 export function Action({ run, ask, done, primary, children }: Props): JSX.Element {
   const [isBusy, setBusy] = useState(false)
-  async function press(): Promise<void> {
-    if (isBusy || (ask && !confirm(ask))) return
+  async function press({ detail: clicks }: MouseEvent): Promise<void> {
+    // By the second click of a double click, another row's button may have moved under the pointer.
+    if (isBusy || clicks > 1 || (ask && !confirm(ask))) return
     setBusy(true)
     await act(run, done)
     setBusy(false)

@@ -17,6 +17,7 @@ const TONES: Record<string, Tone> = {
   ok: 'good',
   release: 'good',
   'handed-back': 'good',
+  lift: 'good',
   temperror: 'warn',
   hold: 'warn',
   wait: 'warn',
@@ -29,6 +30,9 @@ const TONES: Record<string, Tone> = {
   discard: 'bad',
   recall: 'bad',
 }
+
+/** The actions whose name in the history does not say enough. */
+const ACTIONS: Record<string, string> = { ok: 'not spam', lift: 'lifted out of Junk' }
 
 const UNPAID: Record<UnpaidCause, { words: string; tone?: Tone }> = {
   notTakingPart: { words: 'unpaid · recipient takes no part' },
@@ -48,7 +52,7 @@ export function OutcomeBadge({ outcome }: { outcome: Outcome }): JSX.Element {
         <Badge tone={postage ? 'good' : unpaid.tone}>{postage ? `paid · ${postage}` : unpaid.words}</Badge>
       )}
       {action !== 'send' && !(result && action === 'deliver') && (
-        <Badge tone={TONES[action]}>{action === 'ok' ? 'not spam' : action}</Badge>
+        <Badge tone={TONES[action]}>{ACTIONS[action] ?? action}</Badge>
       )}
     </span>
   )
