@@ -7,7 +7,7 @@ import { askedToStop } from '../signals.ts'
 
 export default command({
   usage: 'demo',
-  summary: 'Watch four real nodes bond mail and convict a rogue',
+  summary: "Watch four real nodes bond mail, lift a stranger's mail out of Junk and convict a rogue",
   flags: { once: { type: 'boolean', describe: 'Exit at the end, even on a terminal' } },
   examples: [
     ['demo', 'Tell the story, then leave the nodes and their console running'],
@@ -18,15 +18,18 @@ export default command({
     const { startDemoIsps } = await import('./demo/isps.ts')
     const { invite, tellStory } = await import('./demo/story.ts')
     const { Controls, SPARE_ROGUES } = await import('./demo/controls.ts')
+    const { startMailSite } = await import('./demo/mail-site.ts')
     const controls = once || !process.stdout.isTTY ? undefined : new Controls()
     const folder = await mkdtemp(join(tmpdir(), 'poebond-demo-'))
+    const site = await startMailSite()
     try {
       const isps = await startDemoIsps(
         folder,
+        site,
         controls && { absent: SPARE_ROGUES, addRoutes: controls.addRoutes },
       )
       try {
-        if (!(await tellStory(isps, stopping))) return EXIT.no
+        if (!(await tellStory(isps, site, stopping))) return EXIT.no
         if (!controls) return EXIT.ok
         controls.open(isps)
         await invite(isps)
@@ -37,6 +40,7 @@ export default command({
         await Promise.all(Object.values(isps).map((isp) => isp.node.stop()))
       }
     } finally {
+      await site.close()
       await rm(folder, { recursive: true, force: true })
     }
   },

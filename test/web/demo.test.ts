@@ -21,7 +21,10 @@ test('on a terminal the demo stays up, and its console sends, reports and sets a
   })
   await expect.poll(() => screen, { timeout: 120_000 }).toMatch(/#token=\w+\s/)
 
+  expect(screen).toMatch(/lands in Junk.*went to Junk.*mints 1:\d+:\d+:dana@far.test.*reaches his inbox/s)
+
   await page.goto(/http:\S+#token=\w+/.exec(screen)[0])
+  await sees(page, 'At "ask", spam that the filter misses is free')
   await press(page, 'Send a message')
   await sees(page, 'its verdict is “pass”')
   await press(page, 'Mark it not spam')

@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto'
-import { dirname } from 'node:path'
+import { dirname, join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { AuthorityFolder } from '../../../authority/folder.ts'
 import { silent } from '../../../base/log.ts'
@@ -9,12 +9,14 @@ import { BOND_FIELD, formatBondHeader } from '../../../bonds/bond.ts'
 import { mint } from '../../../minting/mint.ts'
 import type { Balance } from '../../../node/bonds/wallet/holdings.ts'
 import { Wallet } from '../../../node/bonds/wallet/wallet.ts'
+import { Folder } from '../../../node/folder.ts'
 import type { Message } from '../../../node/message/message.ts'
 import { readMessage } from '../../../node/message/reader.ts'
-import type { RunningNode } from '../../../node/start.ts'
+import { type RunningNode, startNode } from '../../../node/start.ts'
 import { memoryStore } from '../../../node/store/memory.ts'
 import { type LocalOptions, startLocalNetwork } from '../../../node/testnet/run.ts'
 import { authorityFolder } from '../../../node/testnet/write.ts'
+import type { MailSite } from './mail-site.ts'
 
 /** An ISP with one user. */
 export interface DemoIsp {
@@ -29,18 +31,34 @@ const USERS = { a: 'alice', b: 'bob', c: 'carol', rogue: 'deals' }
 
 export type DemoIsps = Record<keyof typeof USERS, DemoIsp>
 
-export async function startDemoIsps(folder: string, options: LocalOptions = {}): Promise<DemoIsps> {
-  const domains = Object.keys(USERS).map((name) => `${name}.test`)
-  const nodes = await startLocalNetwork(folder, domains, {
-    log: silent,
+/** Bob's ISP is joined to the site before it starts, since a level needs its spool from the start. */
+export async function startDemoIsps(
+  folder: string,
+  site: MailSite,
+  { absent = [], ...options }: LocalOptions = {},
+): Promise<DemoIsps> {
+  const common = { log: silent, ...options }
+  const nodes = await startLocalNetwork(folder, ['a.test', 'c.test', 'rogue.test'], {
+    ...common,
     captchas: 5,
     lowStock: 1,
-    ...options,
+    absent: ['b.test', ...absent],
   })
-  const isps = Object.entries(USERS).map(([name, user], index) => [
-    name,
-    { node: nodes[index], domain: domains[index], user: `${user}@${domains[index]}` },
-  ])
+  try {
+    const bobs = new Folder(join(folder, 'b.test'))
+    await site.join(bobs)
+    nodes.push(await startNode(bobs.path, common))
+  } catch (error) {
+    await Promise.all(nodes.map((node) => node.stop()))
+    throw error
+  }
+  const isps = Object.entries(USERS).map(([name, user]) => {
+    const domain = `${name}.test`
+    return [
+      name,
+      { node: nodes.find(({ config }) => config.domain === domain), domain, user: `${user}@${domain}` },
+    ]
+  })
   return Object.fromEntries(isps)
 }
 

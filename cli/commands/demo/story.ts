@@ -1,10 +1,16 @@
+import { buffer } from 'node:stream/consumers'
+import PostalMime from 'postal-mime'
 import { messageOf } from '../../../base/fault.ts'
 import { must, Refusal } from '../../../base/refusal.ts'
 import { isoTime } from '../../../base/time.ts'
 import { BOND_FIELD, parseBondHeader } from '../../../bonds/bond.ts'
 import type { Pledge } from '../../../bonds/pledge.ts'
 import { statementId } from '../../../bonds/statement.ts'
+import { mint } from '../../../minting/mint.ts'
 import type { Message } from '../../../node/message/message.ts'
+import { publicApi } from '../../api.ts'
+import { deposit } from '../../deposits.ts'
+import { fetchOrder } from '../../mint-for-node.ts'
 import { note, print } from '../../output.ts'
 import {
   answerTo,
@@ -17,13 +23,14 @@ import {
   until,
   write,
 } from './isps.ts'
+import { JUNK_FROM, type MailSite, STRANGER } from './mail-site.ts'
 
 /** Prints each step once the nodes show that it happened. Resolves to whether all of them did. */
-export async function tellStory(isps: DemoIsps, stopping: Promise<void>): Promise<boolean> {
-  const chapters = [meet, bondAndRelease, revoke, solveCaptcha, convict]
+export async function tellStory(isps: DemoIsps, site: MailSite, stopping: Promise<void>): Promise<boolean> {
+  const chapters = [meet, bondAndRelease, revoke, solveCaptcha, askInDoubt, convict]
   try {
     for (const chapter of chapters) {
-      if (await Promise.race([chapter(isps), stopping.then(() => 'stopped')])) return false
+      if (await Promise.race([chapter(isps, site), stopping.then(() => 'stopped')])) return false
     }
     return true
   } catch (error) {
@@ -91,6 +98,39 @@ async function solveCaptcha({ b, c }: DemoIsps): Promise<void> {
   const message = await write(b, c, 'Minutes')
   say(`He writes to ${c.user}, pledging bond ${short(pledgeIn(message).bond)}.`)
   say(await checked(c, message, 'pass'))
+}
+
+async function askInDoubt({ b }: DemoIsps, site: MailSite): Promise<void> {
+  const [from, subject, score] = [STRANGER.address, 'Is the flat still free?', 6.2]
+  async function found(address: string, folder: 'inbox' | 'junk') {
+    await until(
+      `${address} has mail in the folder "${folder}"`,
+      async () => site.mailOf(address, folder).length > 0,
+    )
+    return PostalMime.parse(await buffer((site.mailOf(address, folder)[0] as Message).bytes()))
+  }
+  heading('The spam filter doubts an honest stranger')
+  await site.receive(b.node, b.user, subject, score)
+  say(`${from}, whose provider has no node, writes to ${b.user}: "${(await found(b.user, 'junk')).subject}"`)
+  say(`A stand-in for the spam filter gives it ${score}, where ${JUNK_FROM} is junk, so it lands in Junk.`)
+  const notice = await found(from, 'inbox')
+  const link = /^http\S+/m.exec(notice.text ?? '')?.[0]
+  if (!link) throw new Error('the notice has no link')
+  say(
+    `${b.domain} is at the level "${b.node.config.policy.level}", and SPF proves her, so she is told: "${notice.subject}"`,
+  )
+  if (site.mailOf(b.user, 'inbox').length > 0) throw new Error('unpaid mail left Junk')
+
+  const api = publicApi(link)
+  const stamp = await mint(await fetchOrder(api, from, undefined))
+  if (!(await deposit(api, [stamp]))[0]?.accepted) throw new Error('her stamp was refused')
+  say(`She follows its link, and mints ${stamp}`)
+  const lifted = await found(b.user, 'inbox')
+  const result = /x-poebond=pass/.exec(
+    lifted.headers.find(({ key }) => key === 'authentication-results')?.value ?? '',
+  )
+  if (!result || lifted.subject !== subject) throw new Error('the inbox has no paid copy of her message')
+  say(`Her message reaches his inbox without the filter's mark: ${result[0]}`)
 }
 
 async function convict(isps: DemoIsps): Promise<void> {
