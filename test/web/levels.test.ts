@@ -3,10 +3,10 @@ import { writeFileSync } from 'node:fs'
 import { createServer } from 'node:http'
 import { join } from 'node:path'
 import { expect, onTestFinished, test } from 'vitest'
-import { GUEST, gistOf, note, startIsps } from '../node/mail/support.ts'
+import { startSite } from '../node/mail/levels/support.ts'
+import { GUEST, gistOf, note } from '../node/mail/support.ts'
 import { scratchFolder } from '../support/cli.ts'
 import { follow, inspect, openConsole, openTab, press, sees, showsFigures } from './browser.ts'
-import { passFilter } from './spam-filter.ts'
 
 const PHONE = { viewport: { width: 360, height: 740 } }
 const about = (subject, rest) => note({ more: [['Subject', subject]], ...rest })
@@ -14,11 +14,13 @@ const pressTwice = (page, name) => page.getByRole('button', { name, exact: true 
 /** The second click of a slow double click, which finds another button under the pointer. */
 const strayClick = (page, name) =>
   page.getByRole('button', { name, exact: true }).dispatchEvent('click', { detail: 2 })
-const startAsking = async (more) => (await startIsps({ b: { policy: { level: 'ask' }, ...more } })).b
 const cellsOf = (page, name) => page.getByRole('row', { name }).first().getByRole('cell').allInnerTexts()
 
 test('the console says how protected the site is, and what each level would have done', async (context) => {
-  const { b } = await startIsps({ b: { policy: { always_prove: true }, log: { history_days: 14 } } })
+  const { b, arrive } = await startSite('watch', {
+    policy: { always_prove: true },
+    log: { history_days: 14 },
+  })
   await b.pass(about('Unscored'))
   const page = await openConsole(context, b)
   await sees(page, 'At "watch"')
@@ -28,7 +30,7 @@ test('the console says how protected the site is, and what each level would have
   await sees(page, 'No message had a score or a flag')
   expect(await page.getByText('filter.doubt_from').count()).toBe(0)
 
-  for (const score of [1, 3.5, 6, 20]) await passFilter(b, about(`Scored ${score}`), score)
+  for (const score of [1, 3.5, 6, 20]) await arrive(about(`Scored ${score}`), score)
   await page.getByLabel('Period').selectOption('All that is kept')
   await sees(page, 'This report covers 14 days')
   expect(await cellsOf(page, /^watch/)).toEqual(['watch (now)', '3', '2', '0', '0', '0', '0'])
@@ -39,7 +41,7 @@ test('the console says how protected the site is, and what each level would have
 })
 
 test("the operator sets a user's level and opens their inbox, and is told when the node is down", async (context) => {
-  const b = await startAsking()
+  const { b } = await startSite('ask')
   const page = await openConsole(context, b)
   async function setLevel(level) {
     await page.getByLabel('Level', { exact: true }).selectOption(level)
@@ -83,10 +85,10 @@ test("the operator sets a user's level and opens their inbox, and is told when t
 })
 
 test('mail that waits in Junk is called so to the operator and to its sender, who lifts it', async (context) => {
-  const b = await startAsking()
+  const { b, arrive } = await startSite('ask')
   const doubted = about('Is the flat still free?')
-  await passFilter(b, doubted, 6)
-  await passFilter(b, about('Second thoughts', { from: 'ann@out.test' }), 7)
+  await arrive(doubted, 6)
+  await arrive(about('Second thoughts', { from: 'ann@out.test' }), 7)
   const lifted = async () => (await b.handedBack()).filter(({ to }) => to.includes(b.user))
 
   const page = await openConsole(context, b)
@@ -131,10 +133,10 @@ test('Explain says that a message was moved out of Junk', async (context) => {
   onTestFinished(() => void doveadm.close())
   const dovecot_key_file = join(scratchFolder(), 'key')
   writeFileSync(dovecot_key_file, 'secret')
-  const b = await startAsking({
+  const { b, arrive } = await startSite('ask', {
     recall: { dovecot_url: `http://127.0.0.1:${doveadm.address().port}/doveadm/v1`, dovecot_key_file },
   })
-  await passFilter(b, about('Doubted'), 6)
+  await arrive(about('Doubted'), 6)
   await b.pay()
   const page = await openConsole(context, b)
   await page.getByRole('link', { name: 'Arrived' }).click()
@@ -143,7 +145,7 @@ test('Explain says that a message was moved out of Junk', async (context) => {
 })
 
 test("on a phone a user chooses strict, finds an alias's mail, and opens and closes their inbox", async (context) => {
-  const b = await startAsking({ aliases: { 'sales@b.test': ['user@b.test'] } })
+  const { b } = await startSite('ask', { aliases: { 'sales@b.test': ['user@b.test'] } })
   const page = await openTab(context, PHONE)
   const reachesInbox = async (message = note()) => (await b.pass(message)).to.length > 0
   await page.goto((await b.call('/v1/trust/link', { json: { address: b.user } })).link)

@@ -12,8 +12,8 @@ import { startDns, txt, useDns } from '../../support/dns.ts'
 import { mailboxes, needDovecot, writeDovecot } from '../../support/dovecot.ts'
 import { smallDisk } from '../../support/small-disk.ts'
 import { startNodes, writeNodes } from '../../support/testnet.ts'
-import { passFilter } from '../../web/spam-filter.ts'
-import { note, startIsps } from '../mail/support.ts'
+import { startSite } from '../mail/levels/support.ts'
+import { note } from '../mail/support.ts'
 import { movableClock, run } from './support.ts'
 
 /** Each trouble as one line. The disk is left out, since it is the test machine's, and protection has its own tests. */
@@ -168,7 +168,7 @@ test.for([
 ])(
   'at %s it warns until a score is seen, and says how to move a filter that runs too late',
   async ([level, unseen]) => {
-    const { b } = await startIsps({ b: { policy: { level }, recall: RECALL, directory: OFFLINE } })
+    const { b, arrive } = await startSite(level, { recall: RECALL, directory: OFFLINE })
     const { milter, milterLast } = b.listeners
     const etc = scratchFolder()
     const main = `smtpd_milters = inet:${milter}, inet:dkim:1, inet:${milterLast}\ncontent_filter = amavis:[127.0.0.1]:10024\n`
@@ -177,7 +177,7 @@ test.for([
       like(...unseen, '^warn content_filter in main.cf .* after the milters.*amavisd-milter'),
     )
 
-    await passFilter(b, note(), 1)
+    await arrive(note(), 1)
     expect((await protectionOf(b, '--postfix', etc)).lines).toEqual([
       `ok ${(await b.node.status()).protection.why} | null`,
     ])
