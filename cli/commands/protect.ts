@@ -21,9 +21,9 @@ function setting(level: Level | null, summary: string): CommandModule {
       const answer = await adminApi(dir).demand('POST /v1/protection', {
         body: { owner: partyOf(owner), level },
       })
-      return report(json, answer, ({ owner, level, isOwn, tollShare }) =>
+      return report(json, answer, ({ owner, level, from, tollShare }) =>
         [
-          `${owner} is at "${level}"${isOwn ? '' : ', with no level of its own'}.`,
+          `${owner} is at "${level}"${from === 'own' ? '' : ', with no level of its own'}.`,
           ...(level !== 'watch' && tollShare === 0
             ? [
                 'The site takes no toll, so a pass costs a spammer little. Set policy.level = "ask", and restart the node.',

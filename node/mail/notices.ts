@@ -69,9 +69,8 @@ export function notifyUnpaid(
           `Your message has not been delivered yet. To make spam expensive, ${domain}`,
           'asks senders whom it does not know for a little effort, and no money.',
           waysToPay(mail, to),
-          'This frees your waiting mail, and covers your later mail too unless a',
-          'recipient reports it as spam. If you do nothing, the message will be',
-          `${IF_UNPAID[policy.unpaid]} at ${isoTime(deadline)}.`,
+          'The page shows how many messages that pays for. If you do nothing, the',
+          `message will be ${IF_UNPAID[policy.unpaid]} at ${isoTime(deadline)}.`,
         ]
   if (link)
     lines.push('', 'If you have tickets, each frees one message:', '', `poebond ticket pay ${link} TICKET`)

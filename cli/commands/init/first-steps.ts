@@ -122,8 +122,8 @@ function settingsFor(domain: string, profileName: string, basePort: number | und
     milter: { listen: `127.0.0.1:${basePort + 2}`, listen_last: `127.0.0.1:${basePort + 4}` },
     gossip: { listen: `${isTest ? '127.0.0.1' : '0.0.0.0'}:${basePort + 3}` },
   }
-  // The report on that first week can count a sender as proven only if the proof was looked for.
-  const policy = { level: 'watch', always_prove: true } as const
+  // The report on the first week can count a sender as proven only if the proof was looked for.
+  const policy = { always_prove: true }
   return {
     domain,
     network: { profile },
@@ -170,6 +170,6 @@ export function nextSteps({ dir, config, gossipPort, record, systemd, domainStam
     `poebond doctor --dir ${shellWord(dir)}`,
     '7. The node starts at the level "watch": it only marks mail, and spam costs nothing. After a week, see what each\n   level would have done.',
     `poebond report --dir ${shellWord(dir)}`,
-    '8. Then switch to "ask": a sender whose mail the spam filter doubts can reach the inbox with a little work. In\n   poebond.toml set spool.deliver_to and public.url, change policy.level to "ask", and restart the node.',
+    '8. Then switch to "ask": a sender whose mail the spam filter doubts can reach the inbox with a little work. In\n   poebond.toml set spool.deliver_to and public.url, set policy.level to "ask", and restart the node.',
   ].join('\n\n')
 }

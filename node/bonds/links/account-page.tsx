@@ -75,7 +75,8 @@ export function AccountPage(props: { visit: Visit; offer: Offer; account: LinkAc
       ) : (
         <p class="lead">
           To make spam expensive, {visit.domain} asks senders whom it does not know for a little effort. Do
-          one of the things below, and mail from {who} will go through{waiting > 0 && ', now and later'}.
+          one of the things below, and mail from {who} will go through.{' '}
+          {waiting > 1 && 'Several messages may need more than one bond.'}
           {junked > 0 && ' What is in Junk then goes to the inbox.'}
         </p>
       )}

@@ -1,5 +1,4 @@
 import { z } from 'zod'
-import { Refusal } from '../../../base/refusal.ts'
 import { isoTime, MINUTE } from '../../../base/time.ts'
 import { mailboxOf } from '../../../bonds/address.ts'
 import { address, addressOrDomain, oneOf } from '../../config/values.ts'
@@ -10,13 +9,33 @@ import { setLevel } from '../edits.ts'
 import { LEVELS } from '../settings.ts'
 import { type Level, levelInForce, OPEN_MINUTES } from './levels.ts'
 
+export type LevelSource = 'own' | 'readers' | 'domain' | 'site'
+
 const ownerOf = (party: string): string => (party.startsWith('@') ? party : mailboxOf(party))
 
 /** The levels of single addresses and domains. */
 export function levelRoutes(mail: MailContext) {
   const { config, choices, senders, clock } = mail
   const minutes = z.number().int().min(0).max(OPEN_MINUTES.most).default(OPEN_MINUTES.usual)
+  /** `from` says whose choice the level is. */
+  async function describe(owner: string) {
+    const readers = owner.startsWith('@') ? [] : await mail.aliases.readersOf(owner)
+    const [own, { level }] = await Promise.all([choices.of(owner), choices.for(owner, readers)])
+    const from: LevelSource =
+      level && own.level ? 'own' : readers.length > 0 ? 'readers' : level ? 'domain' : 'site'
+    return {
+      owner,
+      level: level ?? levelInForce(config),
+      from,
+      openUntil: own.openUntil ? isoTime(own.openUntil) : null,
+      tollShare: config.toll.dry_run ? 0 : config.toll.share,
+    }
+  }
   return {
+    'GET /v1/protection/of': route(
+      { summary: 'The level of an address or a domain', query: z.object({ owner: addressOrDomain }) },
+      async ({ query }) => senders.checkServed(query.owner) ?? describe(ownerOf(query.owner)),
+    ),
     'GET /v1/protection': route(
       { summary: 'The addresses and domains with a level of their own' },
       async () => {
@@ -37,15 +56,11 @@ export function levelRoutes(mail: MailContext) {
       },
       async ({ body }) => {
         const owner = ownerOf(body.owner)
-        const refusal = senders.checkServed(owner) ?? (await setLevel(mail, owner, body.level ?? undefined))
-        if (refusal instanceof Refusal) return refusal
-        const { level = levelInForce(config) } = await choices.for(owner, await mail.aliases.readersOf(owner))
-        return {
-          owner,
-          level,
-          isOwn: body.level !== null,
-          tollShare: config.toll.dry_run ? 0 : config.toll.share,
-        }
+        return (
+          senders.checkServed(owner) ??
+          (await setLevel(mail, owner, body.level ?? undefined)) ??
+          describe(owner)
+        )
       },
     ),
     'POST /v1/protection/open': route(

@@ -1,6 +1,6 @@
 import type { JSX, TargetedSubmitEvent } from 'preact'
-import { useState } from 'preact/hooks'
 import { type Level, OPEN_MINUTES } from '../../../node/mail/levels/levels.ts'
+import type { LevelSource } from '../../../node/mail/levels/routes.ts'
 import { call, useRoute } from '../api.ts'
 import { Action, act } from './action.tsx'
 import { Card, Loaded } from './layout.tsx'
@@ -12,38 +12,31 @@ const LEVELS: Record<Level, string> = {
   strict: "Strangers' mail is held until it is paid for, or goes to Junk if nobody can be asked.",
 }
 
+const SOURCES: Record<LevelSource, string> = {
+  own: 'its own level',
+  readers: 'the lowest level of the mailboxes behind this alias',
+  domain: "its domain's level",
+  site: "the site's level",
+}
+
 /** The level of one address or `@domain`, and the opening of an inbox. */
 export function ProtectionCard({ party }: { party: string }): JSX.Element {
-  const answer = useRoute('GET /v1/protection', {}, { everySeconds: 10 })
-  const { owner, domain } = ownersOf(party)
-  const isDomain = owner === domain
-
+  const answer = useRoute('GET /v1/protection/of', { query: { owner: party } }, { everySeconds: 10 })
   function submit(event: TargetedSubmitEvent<HTMLFormElement>): void {
     event.preventDefault()
     const level = (new FormData(event.currentTarget).get('level') as Level | '') || null
-    const done = level ? `${owner} is at "${level}".` : `${owner} has no level of its own.`
-    void act(() => call('POST /v1/protection', { body: { owner, level } }), done)
+    const done = level ? `${party} is at "${level}".` : `${party} has no level of its own.`
+    void act(() => call('POST /v1/protection', { body: { owner: party, level } }), done)
   }
   return (
     <Loaded answer={answer}>
-      {({ site, levels, more }) => {
-        const [own, ofDomain] = [owner, domain].map((name) => levels.find((one) => one.owner === name)?.level)
-        const level = own ?? ofDomain ?? site
+      {({ owner, level, from, openUntil }) => {
+        const own = from === 'own' ? level : undefined
         return (
           <Card title="Protection">
-            {more && !own ? (
-              <p class="notice warn">
-                Too many addresses have a level of their own for this page to find this one's.
-              </p>
-            ) : (
-              <p>
-                At <strong>{level}</strong>, {own ? 'its own' : ofDomain ? "its domain's" : "the site's"}{' '}
-                level. {LEVELS[level]}
-              </p>
-            )}
-            {!own && !isDomain && (
-              <p class="muted">If this is an alias, it has the lowest level of its mailboxes.</p>
-            )}
+            <p>
+              At <strong>{level}</strong>, {SOURCES[from]}. {LEVELS[level]}
+            </p>
             <form class="field" onSubmit={submit}>
               <select key={own} name="level" aria-label="Level">
                 <option value="">no level of its own</option>
@@ -57,7 +50,7 @@ export function ProtectionCard({ party }: { party: string }): JSX.Element {
                 Set the level
               </button>
             </form>
-            {!isDomain && <Opening address={owner} />}
+            {!owner.startsWith('@') && <Opening address={owner} until={openUntil} />}
           </Card>
         )
       }}
@@ -65,20 +58,9 @@ export function ProtectionCard({ party }: { party: string }): JSX.Element {
   )
 }
 
-/** As the node lists them: in lower case and ASCII, with no +detail. Its own functions for that need Node. */
-function ownersOf(party: string): { owner: string; domain: string } {
-  const [, local = '', name = ''] = /^(?:.*<)?(.*)@([^@>]*?)\.?>?$/.exec(party.trim().toLowerCase()) ?? []
-  const domain = `@${URL.canParse(`http://${name}`) ? new URL(`http://${name}`).hostname : name}`
-  return { owner: local.replace(/^([^+]+)\+.*/, '$1') + domain, domain }
-}
-
-/** Both buttons are always there, since the user may have opened the inbox on their own page. */
-function Opening({ address }: { address: string }): JSX.Element {
-  const [until, setUntil] = useState<string>()
-  async function open(minutes: number): Promise<void> {
-    const answer = await call('POST /v1/protection/open', { body: { address, minutes } })
-    setUntil(minutes > 0 ? answer.until : undefined)
-  }
+/** Both buttons stay in place, so that a second click cannot undo the first. */
+function Opening({ address, until }: { address: string; until: string | null }): JSX.Element {
+  const open = (minutes: number) => call('POST /v1/protection/open', { body: { address, minutes } })
   return (
     <>
       <div class="row">
