@@ -8,7 +8,7 @@ import { DEFENCE_MEANINGS } from './model/environment.ts'
 import type { Isp } from './model/isp.ts'
 import { World } from './model/world.ts'
 import type { Figure, Live, RunResult, Scenario, Threshold } from './scenario.ts'
-import { meanAboveMedian, type WorldSettings, worldSettings } from './settings.ts'
+import { levelChecks, meanAboveMedian, type WorldSettings, worldSettings } from './settings.ts'
 import { judgeSpam, SPAM_THRESHOLD } from './thresholds.ts'
 import { per, sum } from './units.ts'
 
@@ -25,6 +25,12 @@ export const SPAM_FIGURES = {
   secondsPerSpamRead: { label: 'work per spam read', unit: 'seconds', absent: 'none read' },
   dollarsPerSpamRead: { label: '  in money', unit: 'dollars', absent: 'none read' },
   secondsAtScale: { label: '  if the attack were larger', unit: 'seconds', absent: 'none read' },
+  secondsPerDoubtedRead: {
+    label: 'work per doubted spam read',
+    unit: 'seconds',
+    absent: 'none read',
+    needsLevel: true,
+  },
   rogueConvicted: { label: 'rogue convicted', unit: 'yes-no' },
   secondsToConviction: { label: 'time to conviction', unit: 'seconds', absent: 'never' },
   secondsTo95Percent: { label: '  then until 95% know', unit: 'seconds', absent: 'never' },
@@ -82,7 +88,7 @@ export function spreadOf(delays: readonly number[], isps: number) {
 /** The result of a world that has run. */
 export function resultOf(world: World): RunResult {
   const { spam, isps, recipients, wantedFlows } = world
-  const { read, recalled } = recipients.count()
+  const { read, doubtedRead, recalled } = recipients.count()
   const workSeconds =
     attackersWork(world, 'domain') + attackersWork(world, 'user') + attackersWork(world, 'pool')
   const honestKeys = new Set(isps.map(({ key }) => key))
@@ -93,6 +99,7 @@ export function resultOf(world: World): RunResult {
     delivered: spam.delivered,
     read,
     ...attackerCosts(workSeconds, { sent: spam.sent, read }, world.settings),
+    ...(world.settings.level && { doubtedRead, secondsPerDoubtedRead: per(workSeconds, doubtedRead) }),
     // A key that is never convicted can send any amount under its one domain stamp.
     secondsAtScale: per(workSeconds - (convictedAt === undefined ? attackersWork(world, 'domain') : 0), read),
     rogueConvicted: convictedAt !== undefined,
@@ -148,7 +155,7 @@ export function bondScenario<Shape extends z.ZodRawShape, Name extends string = 
     summary,
     settings: withDefaults(definition.defaults ?? {})
       .extend(definition.settings as z.ZodRawShape)
-      .check(meanAboveMedian),
+      .check(meanAboveMedian, ...levelChecks),
     defences: DEFENCE_MEANINGS,
     gossips: true,
     live,

@@ -108,7 +108,8 @@ export function planOf(scenario: Scenario, choices: readonly Choice[], subject =
 
 function explain(name: string, problem: string, choice: Choice | undefined): string {
   if (!choice) return `${fileSpelling(name)} ${problem}.`
-  if (problem.includes(', not ')) return `${choice.place}: ${fileSpelling(name)} ${problem}.`
+  if (problem.includes(', not ') || !problem.startsWith('takes'))
+    return `${choice.place}: ${fileSpelling(name)} ${problem}.`
   const given = typeof choice.value === 'number' ? choice.value : JSON.stringify(choice.value)
   return `${choice.place}: ${fileSpelling(name)} ${problem}, not ${given}.`
 }

@@ -61,7 +61,9 @@ export function formatScenarioFile(plan: Plan): string {
   const values = valuesOf(plan)
   const entries = Object.entries(schemasOf(scenario)).map(([name, { description }]) => {
     const line = stringify({ [fileSpelling(name)]: values[name] }).trim() || `# ${fileSpelling(name)} =`
-    return `# ${description}\n${line}`
+    // A toll that is written out would win over a level that is added to the file later.
+    const isImplied = name === 'toll' && scenario.settings.parse({ level: values.level }).toll === values.toll
+    return `# ${description}\n${isImplied ? '# ' : ''}${line}`
   })
   return [`# ${scenario.summary}\nscenario = "${scenario.name}"`, ...entries].join('\n\n')
 }

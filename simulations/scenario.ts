@@ -12,6 +12,8 @@ export interface Figure {
   readonly unit: Unit
   /** What a table says where the figure is null. */
   readonly absent?: string
+  /** Only a run at a level has it. */
+  readonly needsLevel?: boolean
 }
 
 /** The cost by which a scenario is judged, and the line that the papers draw for it. */

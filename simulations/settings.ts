@@ -4,6 +4,8 @@ import { PROFILES } from '../bonds/network.ts'
 import { DEFAULT_MAX_MEGABYTES, DEFAULT_PACE } from '../gossip/settings.ts'
 import { DEFAULT_SAMPLING } from '../node/bonds/evidence/sightings.ts'
 import { numberIn } from '../node/config/values.ts'
+import { LEVELS } from '../node/mail/settings.ts'
+import { type LevelTerms, tollOf } from './model/level.ts'
 
 export function count(min: number, max: number, byDefault: number, description: string) {
   return numberIn({ min, max, isWhole: true }).default(byDefault).describe(description)
@@ -44,7 +46,16 @@ export const worldSettings = z.object({
   isps: count(2, 10_000, 20, 'Honest ISPs'),
   bonds: count(1, 1_000_000, 100, "The bonds of the scenario's main sender"),
 
-  toll: fraction(0, "Every receiver's toll: the share of unwelcomed bonds that it takes"),
+  level: wordFrom(LEVELS)
+    .optional()
+    .describe("Every node's policy.level: watch, ask or strict. With none, mail that has no pass is refused"),
+  missRate: fraction(0.1, 'At a level, the share of spam that the filter lets through. It doubts the rest'),
+  falseAlarmRate: fraction(0.05, 'At a level, the share of wanted mail that the filter doubts'),
+  toll: numberIn({ min: 0, max: 1 })
+    .optional()
+    .describe(
+      "Every receiver's toll: the share of unwelcomed bonds that it takes. By default the level's, or 0",
+    ),
   adoption: fraction(1, 'The share of the ISPs that run a node'),
   markShare: fraction(0, 'The share of those that only mark mail with no pass, as a new node does'),
   unpaidSpamRate: fraction(
@@ -100,5 +111,26 @@ export const meanAboveMedian = z.refine<Record<string, unknown>>(
   ({ readMedianHours, readMeanHours }) => Number(readMedianHours) <= Number(readMeanHours),
   { path: ['readMeanHours'], error: 'takes a number no less than read_median_hours' },
 )
+
+/** Refuses a setting that has been changed where it would have no effect. */
+function onlyWhere(hasLevel: boolean, name: keyof WorldSettings, error: string) {
+  const usual = worldSettings.shape[name].parse(undefined)
+  return z.refine<Record<string, unknown>>(
+    (values) => (values.level !== undefined) === hasLevel || (values[name] ?? usual) === usual,
+    { path: [name], error },
+  )
+}
+
+const NEEDS_LEVEL = 'counts only at a level: set level to watch, ask or strict'
+const NEEDS_NO_LEVEL = 'counts only where no level is set'
+
+/** For every scenario that has a level. The last fills in the toll, so that a report shows the one that was played. */
+export const levelChecks = [
+  onlyWhere(true, 'missRate', NEEDS_LEVEL),
+  onlyWhere(true, 'falseAlarmRate', NEEDS_LEVEL),
+  onlyWhere(false, 'markShare', NEEDS_NO_LEVEL),
+  onlyWhere(false, 'unpaidSpamRate', NEEDS_NO_LEVEL),
+  z.overwrite<Record<string, unknown>>((values) => ({ ...values, toll: tollOf(values as LevelTerms).share })),
+]
 
 export type WorldSettings = z.infer<typeof worldSettings>

@@ -82,6 +82,11 @@ export default command({
       conflicts: 'json',
       describe: 'Print a row for each run, as a sweep does by default',
     },
+    table: {
+      type: 'boolean',
+      conflicts: ['json', 'csv'],
+      describe: 'Print a sweep as a table, with a column for each combination',
+    },
     html: textFlag('html', 'Also write a report with charts to this file'),
     live: { type: 'boolean', describe: 'Play blast on real nodes on loopback, beside the model' },
     list: { type: 'boolean', describe: 'List the scenarios' },
@@ -92,12 +97,13 @@ export default command({
     ['simulate blast --isps 100 --bonds 100', 'Compare the defences against a blast'],
     ['simulate patient --seeds 3 --html patient.html', 'Give ranges, and draw the charts'],
     ['simulate cheapest --set toll=0,0.25,0.5', 'Find the cheapest attack at each toll'],
+    ['simulate cheapest --set level=watch,ask,strict --table', 'Compare the levels'],
     ['simulate trace --trace mail.log --set toll=0.5', 'Price the honest mail in a Postfix log'],
     ['simulate blast --live', 'Check the model against 50 real nodes'],
     ['simulate trickle --template > mine.toml', 'Start a scenario of your own'],
   ],
   async run(args) {
-    const { formatCatalogue, formatCsv, formatTable, jsonOf } = await import(
+    const { formatCatalogue, formatCsv, formatSweepTable, formatTable, jsonOf } = await import(
       '../../simulations/report/text.ts'
     )
     if (args.list) {
@@ -129,6 +135,7 @@ export default command({
     const [study] = studies as [Study]
 
     if (args.json) print(JSON.stringify(isSweep ? studies.map(jsonOf) : jsonOf(study)))
+    else if (isSweep && args.table) print(formatSweepTable({ names, studies }))
     else print(isSweep || args.csv ? formatCsv({ names, studies }) : formatTable(study))
     if (html) {
       const { formatReport, formatSweepReport } = await import('../../simulations/report/html.ts')

@@ -31,7 +31,7 @@ export const DEFENCE_MEANINGS: Record<DefenceName, string> = {
   full: 'Sightings are gossiped too, so double use shows before anyone complains. This is what a node runs.',
 }
 
-/** What an ISP does with mail that has no pass: it refuses it, marks it for its filter, or runs no node at all. */
+/** What an ISP does with mail that has no pass: it refuses it or applies its level, marks it for its filter, or runs no node at all. */
 export type Policy = 'enforces' | 'marks' | 'absent'
 
 /** Those that enforce come first, and those without a node last. */
@@ -75,6 +75,7 @@ export class Environment<Own = unknown> {
   readonly links: Topology
   /** One series for all receivers, so that together they take almost exactly their share. */
   readonly tollDraws: EvenDraws
+  readonly filterDraws: Random
   readonly tolls = new Counts<TollOutcome>()
 
   constructor(settings: WorldSettings & Own, defence: DefenceName, seed: number) {
@@ -84,6 +85,7 @@ export class Environment<Own = unknown> {
     this.crypto = new CheapCrypto(this.random.fork('foundry'), settings)
     this.links = new Topology(settings, this.random.fork('links'))
     this.tollDraws = new EvenDraws(this.random.fork('toll'))
+    this.filterDraws = this.random.fork('filter')
   }
 
   get now(): Moment {

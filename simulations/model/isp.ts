@@ -13,6 +13,7 @@ import { LocalStore } from '../../node/store/local-store.ts'
 import { MemoryEngine } from '../../node/store/memory.ts'
 import type { Identity } from './cheap-crypto.ts'
 import { type Environment, type Policy, policyOf } from './environment.ts'
+import { tollOf } from './level.ts'
 import type { ModelHost } from './links.ts'
 import type { Moment } from './timeline.ts'
 
@@ -89,7 +90,7 @@ export class Isp {
       },
     })
     this.toll = new Toll({ ...this.context, random: (n) => env.tollDraws.bytes(n) }, this.ledger, {
-      share: settings.toll,
+      ...tollOf(settings),
       drawn: (due) =>
         this.#schedule(`toll/${due}`, env.momentOf(due, this.clock()), () => this.toll.collect()),
       counted: (outcome) => env.tolls.add(outcome),

@@ -16,7 +16,11 @@ import type { Moment } from './timeline.ts'
 export class World<Own = unknown> extends Environment<Own> {
   readonly gossip = new ModelGossip(this)
   readonly recipients = new Recipients(this)
-  readonly spam = new MailFlow(this, (isp, message) => this.recipients.takeSpam(isp, message))
+  readonly spam = new MailFlow(
+    this,
+    (...arrival) => this.recipients.takeSpam(...arrival),
+    1 - this.settings.missRate,
+  )
   /** Every node by its key, whether honest or not. */
   readonly nodes = new Map<Key, Isp>()
   /** The honest ISPs, which receive the mail. */
@@ -54,12 +58,13 @@ export class World<Own = unknown> extends Environment<Own> {
   wantedFlow(revocationRate: number): MailFlow {
     return this.#addFlow(
       (isp, message) => message && this.recipients.takeWanted(isp, message, revocationRate),
+      this.settings.falseAlarmRate,
     )
   }
 
   /** A way to send wanted mail to an attacker, who acts at once on each message that passes. */
   flowToAttacker(act: (attacker: Isp, message: PledgedMessage) => unknown): MailFlow {
-    return this.#addFlow((isp, message) => this.timeline.at(this.now, () => message && act(isp, message)))
+    return this.#addFlow((isp, message) => this.timeline.at(this.now, () => message && act(isp, message)), 0)
   }
 
   /** Calls back whenever a statement is news to a node. */
@@ -75,8 +80,8 @@ export class World<Own = unknown> extends Environment<Own> {
     await this.timeline.run(afterEachEvent)
   }
 
-  #addFlow(readers: Readers): MailFlow {
-    const flow = new MailFlow(this, readers)
+  #addFlow(readers: Readers, doubtRate: number): MailFlow {
+    const flow = new MailFlow(this, readers, doubtRate)
     this.wantedFlows.push(flow)
     return flow
   }

@@ -1,4 +1,4 @@
-import { changedSettings } from '../plan.ts'
+import { changedSettings, type Plan } from '../plan.ts'
 import type { Figure, RunResult } from '../scenario.ts'
 import type { Column, Study } from '../study.ts'
 import { inUnit, number } from '../units.ts'
@@ -66,9 +66,14 @@ export function describeRun({ plan }: Study): string {
   return [...size, ...others, seeded].join(', ')
 }
 
+/** The figures that runs of this plan have. */
+export function figuresOf({ scenario, settings }: Plan): [string, Figure][] {
+  return Object.entries(scenario.figures).filter(([, { needsLevel }]) => !needsLevel || settings.level)
+}
+
 /** A row for each figure: its label, then a cell for each column. */
-export function rowsOf({ plan, columns }: Study): string[][] {
-  return Object.entries(plan.scenario.figures).map(([field, figure]) => [
+export function rowsOf({ plan, columns }: Pick<Study, 'plan' | 'columns'>): string[][] {
+  return figuresOf(plan).map(([field, figure]) => [
     figure.label,
     ...columns.map(({ outcomes }) => describeRange(outcomes, field, figure)),
   ])

@@ -3,7 +3,7 @@ import { SCENARIOS } from '../catalogue.ts'
 import { fileSpelling, valuesOf } from '../plan.ts'
 import type { RunResult, Values } from '../scenario.ts'
 import type { Column, Study, SweptStudies } from '../study.ts'
-import { conclusion, describeRun, leadingColumn, rangeOf, rowsOf } from './summary.ts'
+import { conclusion, describeRun, figuresOf, leadingColumn, rangeOf, rowsOf } from './summary.ts'
 
 const WIDTH = 100
 const GAP = '   '
@@ -25,6 +25,17 @@ export function formatTable(study: Study): string {
   const heading = [`${title}: ${scenario.summary}`, describeRun(study)].map(wrapped).join('\n')
   const table = aligned([['', ...study.columns.map(({ name }) => name)], ...rowsOf(study)])
   return [heading, table, wrapped(conclusion(study))].join('\n\n')
+}
+
+/** A column for each combination, under the values that it has for the swept settings. */
+export function formatSweepTable({ names, studies }: SweptStudies): string {
+  const [{ plan }] = studies as [Study]
+  const heads = names.map((name) => [
+    fileSpelling(name),
+    ...studies.map((one) => String(valuesOf(one.plan)[name])),
+  ])
+  const table = aligned([...heads, ...rowsOf({ plan, columns: studies.map(leadingColumn) })])
+  return `${wrapped(`${plan.title}: ${plan.scenario.summary}`)}\n\n${table}`
 }
 
 export function formatCatalogue(asJson = false): string {
@@ -75,6 +86,6 @@ export function jsonOf(study: Study): object {
 }
 
 function rangesOf({ plan }: Study, outcomes: readonly RunResult[]): object {
-  const numeric = Object.entries(plan.scenario.figures).filter(([, { unit }]) => unit !== 'yes-no')
+  const numeric = figuresOf(plan).filter(([, { unit }]) => unit !== 'yes-no')
   return Object.fromEntries(numeric.map(([field]) => [field, rangeOf(outcomes, field)]))
 }

@@ -9,7 +9,8 @@ import { windowFrom } from '../../bonds/window.ts'
 import { Guests } from '../../node/bonds/guests.ts'
 import { Rogue, SPAM } from '../actors/rogue.ts'
 import type { Isp } from '../model/isp.ts'
-import { catchRate, MailFlow, readingDelay } from '../model/mail.ts'
+import { actionAt, reachesInbox, tollOf } from '../model/level.ts'
+import { catchRate, MailFlow, type ReadCounts, readingDelay } from '../model/mail.ts'
 import type { Moment, Script } from '../model/timeline.ts'
 import type { World } from '../model/world.ts'
 import { lateDelivery } from './lawful.ts'
@@ -27,7 +28,12 @@ export const TACTICS = {
   'final-blast': 'ends a lawful year by sending every bond to every ISP',
 } as const
 
-export type Tactic = keyof typeof TACTICS
+/** Those that need a filter, and so are played only at a level. Without them a spammer pays for every message. */
+export const LEVEL_TACTICS = {
+  selective: 'knows what the filter will doubt, and pays only for that',
+} as const
+
+export type Tactic = keyof typeof TACTICS | keyof typeof LEVEL_TACTICS
 
 /** Attacks that take no pledge. */
 const OTHER_ATTACKS = {
@@ -36,7 +42,12 @@ const OTHER_ATTACKS = {
 } as const
 
 export function describeStrategy(strategy: string): string {
-  const meanings: Record<string, string> = { patient: 'keeps every rule', ...TACTICS, ...OTHER_ATTACKS }
+  const meanings: Record<string, string> = {
+    patient: 'keeps every rule',
+    ...TACTICS,
+    ...LEVEL_TACTICS,
+    ...OTHER_ATTACKS,
+  }
   return strategy
     .split('+')
     .map((word) => meanings[word])
@@ -71,11 +82,12 @@ const LAST_DAYS = 7 * DAY
 export function startCampaign(
   world: World<CampaignSettings>,
   tactics: ReadonlySet<Tactic>,
-): { lawfulRead?: number } {
-  const campaign: { lawfulRead?: number } = {}
+): { lawful?: ReadCounts } {
+  const campaign: { lawful?: ReadCounts } = {}
   const random = world.random.fork('campaign')
   const receivers = world.isps.filter(({ policy }) => policy !== 'absent')
-  const toOwnAccount = new MailFlow(world, () => {})
+  // It has the filter doubt all of this mail, since only a toll that was taken can be earned back.
+  const toOwnAccount = new MailFlow(world, () => {}, 1)
   const isp = world.addAttackerNode('spammer', { listens: false })
   // A deaf spammer who surrendered would convict itself, so it uses bonds that are never surrendered.
   const rogue = new Rogue(
@@ -124,8 +136,8 @@ export function startCampaign(
       usesRevoked ? refusals < REFUSALS_BELIEVED : revokers.size === 0,
     )
     let [until, refusedInARow] = [0, 0]
-    if (isCheating && campaign.lawfulRead === undefined) {
-      campaign.lawfulRead = world.recipients.count().read
+    if (isCheating && !campaign.lawful) {
+      campaign.lawful = world.recipients.count()
       world.attackBegan = world.now
     }
     for (const [index, one] of usable.entries()) {
@@ -169,14 +181,15 @@ export function startCampaign(
 /** A spammer with no ISP of its own leaves bonds with a receiver, and sends all that each will cover. It needs no domain stamp. */
 export async function* spamAsGuest(
   world: World<{ days: number; guestMessages: number }>,
-  counts: { sent: number; read: number },
+  counts: ReadCounts & { sent: number },
 ): Script {
   const { settings } = world
+  const { level } = settings
   const [isp] = world.isps
   const random = world.random.fork('guest')
   const guests = new Guests(isp.context, {
     messagesPerBond: settings.guestMessages,
-    share: settings.toll,
+    ...tollOf(settings),
     bondSeconds: BOND_SECONDS,
   })
   const senders = Array.from({ length: settings.bonds }, (_, number) => `offers${number}@guest.test`)
@@ -185,13 +198,17 @@ export async function* spamAsGuest(
   for (let before = -1; before < counts.sent && world.now < settings.days * DAY; ) {
     before = counts.sent
     for (const sender of senders) {
-      for (;;) {
+      for (let left = settings.guestMessages; left > 0 && (await guests.hasRoom(sender)); left--) {
         const recipient = `user${counts.sent}@${isp.identity.domain}`
         const delivery = { sender, recipient, name: '', digest: SPAM }
-        if ((await guests.cover(delivery)) === undefined) break
+        const isDoubted = level !== undefined && !world.filterDraws.chance(settings.missRate)
+        const action = level && actionAt(level, isDoubted, { guestCost: guests.cost })
         counts.sent++
+        if (action && !reachesInbox(action)) continue
+        await guests.cover(delivery, undefined, !action || Boolean(action.isPassNeeded))
         const isCaught = random.chance(catchRate(settings))
         if (!isCaught) counts.read++
+        if (!isCaught && isDoubted) counts.doubtedRead++
         // Even a filter's verdict comes after the rest of the burst.
         if (isCaught || random.chance(settings.complaintRate))
           world.timeline.at(world.now + (isCaught ? 0 : readingDelay(settings, random)), () =>

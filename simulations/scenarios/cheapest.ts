@@ -13,12 +13,21 @@ import {
 } from '../bond-scenario.ts'
 import { DEFENCE_MEANINGS, policyOf } from '../model/environment.ts'
 import type { Isp } from '../model/isp.ts'
+import { tollOn } from '../model/level.ts'
+import type { ReadCounts } from '../model/mail.ts'
 import { World } from '../model/world.ts'
 import type { RunInput, RunResult, Scenario } from '../scenario.ts'
-import { count, meanAboveMedian, type WorldSettings, worldSettings } from '../settings.ts'
-import { judgeSpam, SPAM_THRESHOLD } from '../thresholds.ts'
-import { per, sum } from '../units.ts'
-import { describeStrategy, spamAsGuest, startCampaign, TACTICS, type Tactic } from './cheapest-attacks.ts'
+import { count, levelChecks, meanAboveMedian, type WorldSettings, worldSettings } from '../settings.ts'
+import { DETERRENT_SECONDS, judgeSpam, SPAM_THRESHOLD } from '../thresholds.ts'
+import { per, seconds, sum } from '../units.ts'
+import {
+  describeStrategy,
+  LEVEL_TACTICS,
+  spamAsGuest,
+  startCampaign,
+  TACTICS,
+  type Tactic,
+} from './cheapest-attacks.ts'
 import { lawfulSettings, usesIn } from './lawful.ts'
 import { trace, traceSettings } from './trace.ts'
 
@@ -37,7 +46,7 @@ const cheapestSettings = worldSettings
     guestMessages: count(0, 1000, 20, "As policy.guest_messages. With 0, no outside sender's bond is taken"),
     trace: traceSettings.shape.trace.describe('A trace on which to price honest mail too'),
   })
-  .check(meanAboveMedian)
+  .check(meanAboveMedian, ...levelChecks)
 
 type SearchSettings = Omit<WorldSettings, 'bonds'> & z.infer<typeof cheapestSettings>
 type SearchInput = RunInput<SearchSettings>
@@ -47,14 +56,23 @@ interface Attempt extends RunResult {
   readonly strategy: string
 }
 
-const ALL_TACTICS = Object.keys(TACTICS) as Tactic[]
+const tacticsAt = ({ level }: Pick<SearchSettings, 'level'>): Tactic[] =>
+  Object.keys({ ...TACTICS, ...(level && LEVEL_TACTICS) }) as Tactic[]
+
 /** Everything that cannot convict, and then the most that can. */
 const EVERYTHING: Tactic[] = ['late', 'deaf', 'silent', 'same-reader', 'own-account', 'final-blast']
 
 /** The plain attack, each tactic, two mixtures and the guest. */
-const ATTEMPTS = ALL_TACTICS.length + 4
+const attemptsAt = (settings: Pick<SearchSettings, 'level'>): number => tacticsAt(settings).length + 4
 
 const priceOf = ({ secondsPerSpamRead }: RunResult): number => secondsPerSpamRead ?? Infinity
+const doubtedPriceOf = ({ secondsPerDoubtedRead }: RunResult): number =>
+  Number(secondsPerDoubtedRead ?? Infinity)
+
+/** A selective spammer sends the rest without postage, which is the attack `unpaid`. */
+function selectively(input: SearchInput): SearchInput {
+  return { ...input, settings: { ...input.settings, missRate: 0 } }
+}
 
 /** Plays each tactic alone, then together all that helped, and the attacks that take no pledge. The cheapest comes first. */
 async function searchAttacks(input: SearchInput, played: () => void): Promise<Attempt[]> {
@@ -62,11 +80,12 @@ async function searchAttacks(input: SearchInput, played: () => void): Promise<At
   const attempts = new Map<string, Attempt>()
   async function attempt(wanted: readonly Tactic[]): Promise<Attempt> {
     // Not answering a revocation helps only a spammer who then uses the bond again.
-    const tactics = ALL_TACTICS.filter(
+    const tactics = tacticsAt(settings).filter(
       (one) => wanted.includes(one) || (one === 'deaf' && wanted.includes('silent')),
     )
     const strategy = tactics.join('+') || 'patient'
-    const outcome = attempts.get(strategy) ?? { strategy, ...(await playCampaign(input, new Set(tactics))) }
+    const chosen = tactics.includes('selective') ? selectively(input) : input
+    const outcome = attempts.get(strategy) ?? { strategy, ...(await playCampaign(chosen, new Set(tactics))) }
     attempts.set(strategy, outcome)
     played()
     return outcome
@@ -74,21 +93,30 @@ async function searchAttacks(input: SearchInput, played: () => void): Promise<At
 
   const policies = Array.from({ length: settings.isps }, (_, index) => policyOf(settings, index))
   if (defence !== 'none' && policies.some((policy) => policy !== 'absent')) {
-    const plain = priceOf(await attempt([]))
+    // At a level it is the doubted spam that needs a pass, so the search is for the lowest price of that.
+    const judged = settings.level ? doubtedPriceOf : priceOf
+    const plain = judged(await attempt([]))
     const helped: Tactic[] = []
-    for (const tactic of ALL_TACTICS) if (priceOf(await attempt([tactic])) < plain) helped.push(tactic)
+    for (const tactic of tacticsAt(settings)) if (judged(await attempt([tactic])) < plain) helped.push(tactic)
     await attempt(helped)
     await attempt(EVERYTHING)
     if (settings.guestMessages > 0) attempts.set('guest', { strategy: 'guest', ...(await playGuest(input)) })
+    if (settings.guestMessages > 0 && settings.level)
+      attempts.set('guest+selective', {
+        strategy: 'guest+selective',
+        ...(await playGuest(selectively(input))),
+      })
   }
-  if (defence === 'none' || policies.some((policy) => policy !== 'enforces'))
+  if (defence === 'none' || settings.level || policies.some((policy) => policy !== 'enforces'))
     attempts.set('unpaid', { strategy: 'unpaid', ...(await playUnpaid(input)) })
   return [...attempts.values()].sort((a, b) => priceOf(a) - priceOf(b) || 0)
 }
 
 /** The bonds that send about `messages`, if each is good for at most this many. */
 function bondsNeeded(settings: SearchSettings, uses: number, spread = 1): number {
-  const { toll, filterRate, honeypotRate } = settings
+  const { missRate, filterRate, honeypotRate } = settings
+  const [missed, doubted] = [tollOn(settings, false), tollOn(settings, true)]
+  const toll = doubted + missRate * (missed - doubted)
   const revoked = 1 - (1 - toll) * (1 - filterRate) * (1 - honeypotRate)
   return settings.bonds ?? Math.ceil((settings.messages * costByFormula(1, revoked, uses)) / spread)
 }
@@ -104,16 +132,24 @@ async function playCampaign(
   addBystanders(world)
   await world.run()
   const result = resultOf(world)
-  const { read, rogueConvicted } = result
+  const counts = world.recipients.count()
 
   // A larger spammer repeats the lawful part with more bonds. What it gains by cheating ends at the same conviction.
   const times = Math.max(1, settings.campaignBonds / bonds)
-  const repeated = rogueConvicted ? Math.min(read, campaign.lawfulRead ?? read) : read
+  const lawful = (result.rogueConvicted && campaign.lawful) || counts
   const stamp = attackersWork(world, 'domain')
   const work = Number(result.workSeconds) - stamp
-  const large = per(stamp + work * times, read + repeated * (times - 1))
-  const isLarge = (large ?? Infinity) < priceOf(result)
-  return { ...result, secondsPerSpamRead: isLarge ? large : result.secondsPerSpamRead }
+  function lowestPrice(kind: keyof ReadCounts): number | null {
+    const read = counts[kind]
+    const small = per(Number(result.workSeconds), read)
+    const large = per(stamp + work * times, read + Math.min(read, lawful[kind]) * (times - 1))
+    return (large ?? Infinity) < (small ?? Infinity) ? large : small
+  }
+  return {
+    ...result,
+    secondsPerSpamRead: lowestPrice('read'),
+    secondsPerDoubtedRead: lowestPrice('doubtedRead'),
+  }
 }
 
 async function playGuest({ settings, defence, seed }: SearchInput): Promise<RunResult> {
@@ -121,17 +157,25 @@ async function playGuest({ settings, defence, seed }: SearchInput): Promise<RunR
   const bonds =
     settings.bonds ?? Math.max(10, bondsNeeded(settings, usesIn(settings.days) * settings.guestMessages))
   const world = new World({ ...settings, bonds }, defence, seed)
-  const counts = { sent: 0, read: 0 }
+  const counts = { sent: 0, read: 0, doubtedRead: 0 }
   world.timeline.play(spamAsGuest(world, counts))
   await world.run()
   const work = secondsFor(world, bonds * 2 ** settings.userBits)
-  return { ...resultOf(world), ...counts, delivered: counts.sent, ...attackerCosts(work, counts, settings) }
+  const costs = {
+    ...attackerCosts(work, counts, settings),
+    secondsPerDoubtedRead: per(work, counts.doubtedRead),
+  }
+  return { ...resultOf(world), ...counts, delivered: counts.sent, ...costs }
 }
 
 async function playUnpaid({ settings, defence, seed }: SearchInput): Promise<RunResult> {
   const world = new World({ ...settings, bonds: 1 }, defence, seed)
+  // It costs nothing to send more, so however little the filter misses, each ISP is sent some of that.
+  const missed = settings.level
+    ? Math.ceil((settings.messages * settings.missRate) / settings.isps) * settings.isps
+    : Infinity
   for (let count = 0; count < settings.messages; count++)
-    world.spam.sendUnpaid(world.isps[count % settings.isps] as Isp)
+    world.spam.sendUnpaid(world.isps[count % settings.isps] as Isp, count >= missed)
   await world.run()
   return resultOf(world)
 }
@@ -151,27 +195,41 @@ export const cheapest: Scenario<z.infer<typeof cheapestSettings>> = {
         { label: `    ${name}`, unit: 'seconds' },
       ]),
     ),
+    selectiveSeconds: { label: '    selective', unit: 'seconds', needsLevel: true },
+    secondsPerDoubtedRead: {
+      ...SPAM_FIGURES.secondsPerDoubtedRead,
+      label: 'work per doubted spam read, at the cheapest',
+    },
     secondsPerHonestMessage: { label: 'work per honest message, in the trace', unit: 'seconds' },
+    outsideInboxShare: { label: 'honest mail outside the inbox', unit: 'share', needsLevel: true },
     honestConvicted: NETWORK_FIGURES.honestConvicted,
   },
   threshold: SPAM_THRESHOLD,
-  messages: ({ messages }) => messages * ATTEMPTS,
+  messages: (settings) => settings.messages * attemptsAt(settings),
   conclude: (outcome) =>
-    `the cheapest attack ${describeStrategy(String(outcome.strategy))}: ${judgeSpam(outcome)}`,
+    `the cheapest attack ${describeStrategy(String(outcome.strategy))}: ${judgeSpam(outcome)}${judgeDoubted(outcome)}`,
   async run({ settings: values, defence, seed }, progress) {
     const settings = { ...worldSettings.parse({}), ...values, bonds: values.bonds }
     // The trace is replayed without mistakes, since the mistake rate here is meant for the bystanders.
     const traced = { settings: traceSettings.parse({ ...values, mistakeRate: 0 }), defence, seed }
     const honest = settings.trace && defence === 'full' && (await trace.run(traced))
     let played = 0
-    const attempts = await searchAttacks({ settings, defence, seed }, () => progress?.(++played / ATTEMPTS))
+    const attempts = await searchAttacks({ settings, defence, seed }, () =>
+      progress?.(++played / attemptsAt(settings)),
+    )
     const [best] = attempts as [Attempt]
     const { strategy, sent, delivered, read, rogueConvicted, secondsToConviction } = best
+    const lifted = attempts.reduce((a, b) => (doubtedPriceOf(b) < doubtedPriceOf(a) ? b : a))
     const cost = best.secondsPerSpamRead
     // The most expensive comes first, so that the cheapest of each name overwrites the others.
     const prices = attempts.toReversed().map((one) => [fieldOf(nameOf(one)), one.secondsPerSpamRead])
     return {
       secondsPerSpamRead: cost,
+      ...(settings.level && {
+        secondsPerDoubtedRead: lifted.secondsPerDoubtedRead,
+        doubtedStrategy: lifted.secondsPerDoubtedRead === null ? null : lifted.strategy,
+        outsideInboxShare: honest ? honest.outsideInboxShare : null,
+      }),
       ...{ strategy, sent, delivered, read, rogueConvicted, secondsToConviction },
       dollarsPerSpamRead: cost === null ? null : dollarsFor(cost, hardwareOf(settings)),
       secondsPerPassRead: attempts.find((one) => one.strategy !== 'unpaid')?.secondsPerSpamRead ?? null,
@@ -180,17 +238,28 @@ export const cheapest: Scenario<z.infer<typeof cheapestSettings>> = {
       wantedSent: sum(attempts.map(({ wantedSent }) => Number(wantedSent))),
       honestConvicted: sum(attempts.map(({ honestConvicted }) => honestConvicted)),
       secondsPerHonestMessage: honest ? honest.secondsPerMessage : null,
-      attempts: attempts.map(({ strategy, secondsPerSpamRead, read, rogueConvicted }) => ({
-        strategy,
-        secondsPerSpamRead,
-        read,
-        rogueConvicted,
-      })),
+      attempts: attempts.map(
+        ({ strategy, secondsPerSpamRead, secondsPerDoubtedRead, read, rogueConvicted }) => ({
+          strategy,
+          secondsPerSpamRead,
+          ...(settings.level && { secondsPerDoubtedRead }),
+          read,
+          rogueConvicted,
+        }),
+      ),
     }
   },
 }
 
+function judgeDoubted({ secondsPerDoubtedRead: cost, doubtedStrategy }: RunResult): string {
+  if (cost === undefined) return ''
+  if (cost === null) return ' No spam that the filter doubts is read.'
+  const side = Number(cost) < DETERRENT_SECONDS ? 'is below' : 'meets'
+  return ` A spam that the filter doubts costs ${seconds(Number(cost))} to get read, which ${side} the ${DETERRENT_SECONDS} s, for an attacker that ${describeStrategy(String(doubtedStrategy))}.`
+}
+
 function nameOf({ strategy }: Attempt): string {
+  if (strategy === 'guest+selective') return 'guest'
   if (strategy === 'deaf+silent') return 'silent'
   return strategy.includes('+') ? 'mixture' : strategy
 }

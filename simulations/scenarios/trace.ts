@@ -6,7 +6,7 @@ import { DEFAULT_POOL_LIMITS } from '../../node/bonds/wallet/pool-shares.ts'
 import { DEFENCE_MEANINGS } from '../model/environment.ts'
 import { Random } from '../model/random.ts'
 import { NO_ATTACK, type Scenario } from '../scenario.ts'
-import { choice, count, fraction, hardwareSettings, worldSettings } from '../settings.ts'
+import { choice, count, fraction, hardwareSettings, levelChecks, worldSettings } from '../settings.ts'
 import { judgeSendersCost, senderThreshold } from '../thresholds.ts'
 import { replayByCounting } from '../trace/by-counting.ts'
 import { readTrace } from '../trace/read.ts'
@@ -16,7 +16,7 @@ import { number, percent, sum } from '../units.ts'
 /** Past either of these, `auto` counts. A message takes about a millisecond on ledgers. */
 const MOST_ON_LEDGERS = { messages: 20_000, isps: 100 }
 
-const { toll, userBits, isps } = worldSettings.shape
+const { level, falseAlarmRate, toll, userBits, isps } = worldSettings.shape
 
 export const traceSettings = z.object({
   trace: z
@@ -29,6 +29,8 @@ export const traceSettings = z.object({
     .describe(
       'The ISPs that its people are dealt out to. By default each domain is one, or else there are 7',
     ),
+  level,
+  falseAlarmRate,
   toll,
   mistakeRate: fraction(0, 'The share of bonded mail that is called spam all the same'),
   poolAtRisk: count(1, 1_000_000, DEFAULT_POOL_LIMITS.atRisk, 'As minting.pool_at_risk'),
@@ -45,12 +47,13 @@ export const traceSettings = z.object({
 export const trace: Scenario<z.infer<typeof traceSettings>> = {
   name: 'trace',
   summary: 'What honest senders pay, and the pool that they need, in a record of who wrote to whom.',
-  settings: traceSettings,
+  settings: traceSettings.check(...levelChecks),
   defences: { full: DEFENCE_MEANINGS.full },
   figures: {
     messages: { label: 'messages between ISPs', unit: 'count' },
     trustedShare: { label: '  trusted', unit: 'share' },
     bondedShare: { label: '  bonded or trusted', unit: 'share' },
+    outsideInboxShare: { label: '  that end outside the inbox', unit: 'share', needsLevel: true },
     tolls: { label: 'bonds lost to the toll', unit: 'count' },
     tollsSpared: { label: '  spared, for tolls earned back', unit: 'count' },
     complaints: { label: 'bonds lost to complaints', unit: 'count' },
@@ -62,8 +65,11 @@ export const trace: Scenario<z.infer<typeof traceSettings>> = {
   },
   threshold: senderThreshold('secondsPerMessage'),
   messages: () => MOST_ON_LEDGERS.messages,
-  conclude: ({ secondsPerMessage, bondedShare, largestPool, largestPoolAt }) =>
+  conclude: ({ secondsPerMessage, bondedShare, largestPool, largestPoolAt, outsideInboxShare }) =>
     `lost bonds cost ${judgeSendersCost(Number(secondsPerMessage))}, and ${percent(Number(bondedShare))} of the mail is bonded or trusted. ` +
+    (outsideInboxShare === undefined
+      ? ''
+      : `${percent(Number(outsideInboxShare))} ends outside the inbox. `) +
     `${largestPoolAt ?? 'The busiest ISP'} needs a pool of ${number(Number(largestPool))} bonds.`,
   async run({ settings, seed }, progress) {
     if (!settings.trace) throw new Fault('usage', 'Name the trace to replay, with --trace FILE.')
@@ -77,7 +83,7 @@ export const trace: Scenario<z.infer<typeof traceSettings>> = {
     const replay = settings.replay === 'auto' ? (isSmall ? 'ledgers' : 'counters') : settings.replay
     const play = replay === 'ledgers' ? replayOnLedgers : replayByCounting
     const replayed = await play(routed, { ...settings, poolLimits }, seed, progress)
-    const { trusted, bonded, tolls, spared, complaints, pools } = replayed
+    const { trusted, bonded, tolls, spared, complaints, outsideInbox, pools } = replayed
 
     const machine = hardwareOf(settings)
     const perMessage = (bonds: number): number =>
@@ -89,6 +95,7 @@ export const trace: Scenario<z.infer<typeof traceSettings>> = {
       secondsPerMessage: perMessage(tolls + complaints),
       bondedShare: (trusted + bonded) / messages,
       trustedShare: trusted / messages,
+      ...(settings.level && { outsideInboxShare: outsideInbox / messages }),
       ...{ messages, tolls, tollsSpared: spared, complaints, largestPool, replay },
       largestPoolAt: domains[pools.indexOf(largestPool)] ?? null,
       poolBonds: sum(pools),

@@ -6,8 +6,9 @@ import { windowFrom } from '../../bonds/window.ts'
 import { CREDIT_LIFE } from '../../node/bonds/toll/toll.ts'
 import { LEARNED_LIFE, RENEWED_AFTER } from '../../node/mail/trust/lists.ts'
 import { EPOCH } from '../model/environment.ts'
+import { tollOn } from '../model/level.ts'
 import { EvenDraws, Random } from '../model/random.ts'
-import { nothingReplayed, type Replayed, type ReplayTerms, type RoutedTrace } from './replay.ts'
+import { countArrival, nothingReplayed, type Replayed, type ReplayTerms, type RoutedTrace } from './replay.ts'
 
 interface Pledged {
   readonly from: number
@@ -47,6 +48,8 @@ export function replayByCounting(routed: RoutedTrace, terms: ReplayTerms, seed: 
   const { poolLimits: limits } = terms
   const random = new Random(`seed/${seed}`)
   const [draws, mistakes] = [new EvenDraws(random.fork('toll')), random.fork('mistakes')]
+  const filter = random.fork('filter')
+  const shares = { doubted: tollOn(terms, true), other: tollOn(terms, false) }
   const replayed = nothingReplayed(routed)
   const inUse = domains.map(() => 0)
   const users = homes.map(() => ({ atRisk: 0, tolled: new YearlyCount(), lost: new YearlyCount() }))
@@ -105,21 +108,26 @@ export function replayByCounting(routed: RoutedTrace, terms: ReplayTerms, seed: 
     const [pair, back, user] = [pairOf(from, to), pairOf(to, from), userOf(from)]
     advance(now)
     if ((wrote.get(pair) ?? -Infinity) + RENEWED_AFTER <= now) wrote.set(pair, now)
-    if (terms.toll > 0) welcome(back, now)
+    welcome(back, now)
+    const isDoubted = filter.chance(terms.falseAlarmRate)
     if (now < (wrote.get(back) ?? -Infinity) + LEARNED_LIFE) {
-      replayed.trusted++
+      countArrival(replayed, terms, 'trusted', isDoubted)
       continue
     }
     if (
       user.atRisk >= limits.atRisk ||
       user.tolled.count(now) >= limits.tolled ||
       user.lost.count(now) >= limits.lost
-    )
+    ) {
+      countArrival(replayed, terms, 'unpaid', isDoubted)
       continue
+    }
     const window = windowFrom(now)
-    const isDrawn = draws.fraction() < terms.toll
+    const share = isDoubted ? shares.doubted : shares.other
+    const isDrawn = share > 0 && draws.fraction() < share
     const pledged: Pledged = { from, to, until: window.until, state: 'open' }
-    const order = replayed.bonded++
+    const order = replayed.bonded
+    countArrival(replayed, terms, 'bonded', isDoubted)
     use(from, 1)
     if (mistakes.chance(terms.mistakeRate)) {
       replayed.complaints++
@@ -130,7 +138,7 @@ export function replayByCounting(routed: RoutedTrace, terms: ReplayTerms, seed: 
     }
     user.atRisk++
     events.push({ at: isDrawn ? tollDue(window) : window.until + SETTLING_TIME, order, pledged })
-    if (terms.toll > 0 && !unwelcomed.get(pair)?.push(pledged)) unwelcomed.set(pair, [pledged])
+    if (share > 0 && !unwelcomed.get(pair)?.push(pledged)) unwelcomed.set(pair, [pledged])
   }
   advance(Infinity)
   return replayed

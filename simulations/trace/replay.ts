@@ -5,9 +5,11 @@ import type { BondHeader } from '../../bonds/bond.ts'
 import { POOL } from '../../bonds/bound-stamp.ts'
 import type { PoolLimits } from '../../node/bonds/wallet/pool-shares.ts'
 import type { Submission } from '../../node/bonds/wallet/wallet.ts'
+import type { Facts } from '../../node/mail/decide.ts'
 import { isTrusted, TrustLists } from '../../node/mail/trust/lists.ts'
 import { EPOCH } from '../model/environment.ts'
 import type { Isp } from '../model/isp.ts'
+import { actionAt, BONDED, isPassNeeded, type LevelTerms, reachesInbox } from '../model/level.ts'
 import type { Random } from '../model/random.ts'
 import type { Moment, Script } from '../model/timeline.ts'
 import { World } from '../model/world.ts'
@@ -30,8 +32,8 @@ interface RoutedMessage {
   readonly at: Moment
 }
 
-export interface ReplayTerms {
-  readonly toll: number
+export interface ReplayTerms extends LevelTerms {
+  readonly falseAlarmRate: number
   readonly mistakeRate: number
   readonly poolLimits: PoolLimits
 }
@@ -43,12 +45,38 @@ export interface Replayed {
   tolls: number
   spared: number
   complaints: number
+  /** At a level, the messages that were held or filed in Junk. */
+  outsideInbox: number
   /** For each ISP, the most bonds that it had in use at once. */
   readonly pools: number[]
 }
 
 export function nothingReplayed({ domains }: RoutedTrace): Replayed {
-  return { trusted: 0, bonded: 0, tolls: 0, spared: 0, complaints: 0, pools: domains.map(() => 0) }
+  return {
+    trusted: 0,
+    bonded: 0,
+    tolls: 0,
+    spared: 0,
+    complaints: 0,
+    outsideInbox: 0,
+    pools: domains.map(() => 0),
+  }
+}
+
+const ARRIVALS = { trusted: { standing: 'trusted' }, bonded: BONDED, unpaid: {} } satisfies Record<
+  string,
+  Partial<Facts>
+>
+
+/** Counts a message by how it arrived, and by where the receiver's level puts it. */
+export function countArrival(
+  replayed: Replayed,
+  { level }: LevelTerms,
+  how: keyof typeof ARRIVALS,
+  isDoubted: boolean,
+): void {
+  if (how !== 'unpaid') replayed[how]++
+  if (level && !reachesInbox(actionAt(level, isDoubted, ARRIVALS[how]))) replayed.outsideInbox++
 }
 
 const USUAL_ISPS = 7
@@ -94,9 +122,9 @@ export async function replayOnLedgers(
   progress?: Progress,
 ): Promise<Replayed> {
   const { messages, homes, domains } = routed
-  const { toll, mistakeRate, poolLimits } = terms
+  const { level, toll, falseAlarmRate, mistakeRate, poolLimits } = terms
   const ideal = { downtime: 0, clockSkewSeconds: 0, loss: 0 }
-  const settings = worldSettings.parse({ isps: Math.max(2, domains.length), toll, ...ideal })
+  const settings = worldSettings.parse({ isps: Math.max(2, domains.length), level, toll, ...ideal })
   const world = new World({ ...settings, poolLimits }, 'full', seed)
   const [mistakes, digests] = [world.random.fork('mistakes'), world.random.fork('digests')]
   const lists = world.isps.map(({ context }) => new TrustLists(context))
@@ -124,13 +152,19 @@ export async function replayOnLedgers(
     await Promise.all([origin.sweep(), receiver.sweep()])
     await lists[home]?.noteWritten({ recipient: sender, sender: recipient })
     await origin.toll.welcome({ recipient: sender, sender: recipient })
-    if (isTrusted(await lists[away]?.lookUp({ recipient, sender }))) return void replayed.trusted++
+    const isDoubted = world.filterDraws.chance(falseAlarmRate)
+    if (isTrusted(await lists[away]?.lookUp({ recipient, sender })))
+      return countArrival(replayed, terms, 'trusted', isDoubted)
     const digest = digests.hex(32)
     const message = { sender, recipient, digest }
     const submission = { ...message, receiver: receiver.key, messageId: digest, poolUser: sender }
     const header = await pledge(home, submission)
-    if (header instanceof Refusal || (await receiver.toll.receive({ ...message, header }))) return
-    replayed.bonded++
+    if (
+      header instanceof Refusal ||
+      (await receiver.toll.receive({ ...message, header }, isPassNeeded(level, isDoubted)))
+    )
+      return countArrival(replayed, terms, 'unpaid', isDoubted)
+    countArrival(replayed, terms, 'bonded', isDoubted)
     if (mistakes.chance(mistakeRate) && !(await receiver.toll.forfeit({ ...message, header })))
       replayed.complaints++
   }
