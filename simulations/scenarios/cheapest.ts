@@ -62,8 +62,9 @@ const tacticsAt = ({ level }: Pick<SearchSettings, 'level'>): Tactic[] =>
 /** Everything that cannot convict, and then the most that can. */
 const EVERYTHING: Tactic[] = ['late', 'deaf', 'silent', 'same-reader', 'own-account', 'final-blast']
 
-/** The plain attack, each tactic, two mixtures and the guest. */
-const attemptsAt = (settings: Pick<SearchSettings, 'level'>): number => tacticsAt(settings).length + 4
+/** The plain attack, each tactic, two mixtures and the guest. A level adds a third mixture. */
+const attemptsAt = (settings: Pick<SearchSettings, 'level'>): number =>
+  tacticsAt(settings).length + (settings.level ? 5 : 4)
 
 const priceOf = ({ secondsPerSpamRead }: RunResult): number => secondsPerSpamRead ?? Infinity
 const doubtedPriceOf = ({ secondsPerDoubtedRead }: RunResult): number =>
@@ -98,6 +99,11 @@ async function searchAttacks(input: SearchInput, played: () => void): Promise<At
     const plain = judged(await attempt([]))
     const helped: Tactic[] = []
     for (const tactic of tacticsAt(settings)) if (judged(await attempt([tactic])) < plain) helped.push(tactic)
+    if (settings.level) {
+      // Tactics that each help can spoil each other, so the best of them is also played with `selective` alone.
+      const best = [...attempts.values()].reduce((a, b) => (judged(b) < judged(a) ? b : a))
+      await attempt([...(best.strategy.split('+') as Tactic[]), 'selective'])
+    }
     await attempt(helped)
     await attempt(EVERYTHING)
     if (settings.guestMessages > 0) attempts.set('guest', { strategy: 'guest', ...(await playGuest(input)) })
