@@ -2,6 +2,7 @@ import { DAY, HOUR, type Seconds } from '../../../base/time.ts'
 import { table } from '../../store/store.ts'
 import type { MailContext } from '../context.ts'
 import type { HistoryEvent } from '../history/history.ts'
+import type { MailConfig } from '../settings.ts'
 import { type Level, levelInForce, missingToAsk } from './levels.ts'
 
 /** How protected the site is, for a recipient who has no level of their own and is not exempt. */
@@ -37,44 +38,45 @@ export async function protectionOf(mail: MailContext): Promise<Protection> {
   const seesFilter = clock() < ((await store.get(seen, 'at')) ?? -Infinity) + FILTER_DAYS * DAY
   const pass = [...guests.prices(), ...postage.prices()].reduce((a, b) => (b.cents < a.cents ? b : a))
   const level = levelInForce(config)
-  const price = `${centsInWords(pass.cents)}, by ${pass.way}`
-  const free = freeWay(config.policy)
-  const [costs, next] = ((): [string, string] => {
-    const missing = missingToAsk(config).join(' and ')
-    if (level !== config.policy.level)
-      return [
-        `"${config.policy.level}" cannot start, so ${free ?? `a spam costs ${price}`}`,
-        `set ${missing}, and restart the node`,
-      ]
-    if (!free)
-      return [
-        `the cheapest spam into an inbox costs ${price}`,
-        nextForPasses(mail) ?? 'nothing is left to switch on',
-      ]
-    if (config.policy.dry_run) return [free, 'turn policy.dry_run off']
-    if (level === 'strict' || config.policy.none !== 'mark')
-      return [free, 'set policy.level = "strict", and take out the actions in [policy]']
-    if (!config.policy.lift)
-      return [
-        free,
-        `read "poebond report" after a week, then set ${missing && `${missing} and `}policy.level = "ask"`,
-      ]
-    if (!seesFilter)
-      return [
-        `no spam filter's score has been seen in ${FILTER_DAYS} days, so nothing is in doubt and all spam is free`,
-        'run SpamAssassin or Rspamd between the two milter listeners',
-      ]
-    return [
-      `spam that the filter misses is free, and spam that it doubts costs ${price}`,
-      nextForPasses(mail) ?? 'offer "strict" to users who want more',
-    ]
-  })()
+  const { costs, next } = inWords(config, `${centsInWords(pass.cents)}, by ${pass.way}`, seesFilter)
   const why = `At "${level}", ${costs}; next, ${next}.`
-  return { level, cheapestCents: free ? 0 : pass.cents, why, passCents: pass.cents, seesFilter }
+  return {
+    level,
+    cheapestCents: freeWay(config.policy) ? 0 : pass.cents,
+    why,
+    passCents: pass.cents,
+    seesFilter,
+  }
+}
+
+function inWords(config: MailConfig, price: string, seesFilter: boolean): { costs: string; next: string } {
+  const { level, dry_run: isDry, none, lift } = config.policy
+  const [free, missing] = [freeWay(config.policy), missingToAsk(config).join(' and ')]
+  const costs = free ?? `the cheapest spam into an inbox costs ${price}`
+  if (levelInForce(config) !== level)
+    return { costs, next: `set ${missing}, without which "${level}" cannot start, and restart the node` }
+  if (!free) return { costs, next: nextForPasses(config) ?? 'nothing is left to switch on' }
+  if (isDry) return { costs, next: 'turn policy.dry_run off' }
+  if (level === 'strict' || none !== 'mark')
+    return { costs, next: 'set policy.level = "strict", and take out the actions in [policy]' }
+  if (!lift)
+    return {
+      costs,
+      next: `read "poebond report" after a week, then set ${missing && `${missing} and `}policy.level = "ask"`,
+    }
+  if (!seesFilter)
+    return {
+      costs: `no spam filter's score has been seen in ${FILTER_DAYS} days, so nothing is in doubt and all spam is free`,
+      next: 'run SpamAssassin or Rspamd between the two milter listeners',
+    }
+  return {
+    costs: `spam that the filter misses is free, and spam that it doubts costs ${price}`,
+    next: nextForPasses(config) ?? 'offer "strict" to users who want more',
+  }
 }
 
 /** How spam reaches an inbox for nothing, if it can. */
-function freeWay(policy: MailContext['config']['policy']): string | undefined {
+function freeWay(policy: MailConfig['policy']): string | undefined {
   const ways: [isOpen: boolean, how: string][] = [
     [policy.dry_run, 'since this is a dry run'],
     [policy.none === 'mark', 'since unpaid mail is only marked'],
@@ -88,7 +90,7 @@ function freeWay(policy: MailContext['config']['policy']): string | undefined {
 }
 
 /** The price of a pass rests on the toll, and on taking back a convict's mail. */
-function nextForPasses({ config: { toll, recall } }: MailContext): string | undefined {
+function nextForPasses({ toll, recall }: MailConfig): string | undefined {
   if (toll.share === 0 || toll.dry_run) return 'switch the toll on, which takes a restart'
   if (!recall.dovecot_url && !recall.webhook)
     return 'set up mail recall, or an ISP that cheats pays half of that'
