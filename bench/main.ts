@@ -12,6 +12,7 @@ const BENCHMARKS = [
   'captchas', // What Tesseract reads, the size of a batch, and the cost of guessing.
   'bonds', // Durable checks, beside bare signature checks and with a million bonds stored.
   'postfix', // Postfix with our milter, with OpenDKIM and with neither.
+  'corpus', // Where SpamAssassin's public corpus lands with the node, beside where it lands without.
   'fields', // The processor time of hostile header fields, beside plain ones.
   'fuzz', // The most costly text on each path by which a stranger's bytes reach a parser.
   'floods', // How long honest mail waits during each kind of flood, beside its wait with none.
@@ -32,7 +33,8 @@ function cells(figure: Measurement): string[] {
     atMost === undefined ? [] : `at most ${atMost}`,
   ].flat()
   const target = bounds.length > 0 ? `${meetsTarget(figure) ? 'met' : 'MISSED'}: ${bounds.join(', ')}` : ''
-  return [`  ${name}`, `${value.toLocaleString('en', { maximumSignificantDigits: 3 })} ${unit}`, target]
+  const rounding = Number.isInteger(value) ? {} : { maximumSignificantDigits: 3 }
+  return [`  ${name}`, `${value.toLocaleString('en', rounding)} ${unit}`, target]
 }
 
 /** Whether the benchmark met all of its targets. */
