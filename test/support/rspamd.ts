@@ -4,13 +4,15 @@ import { ROOT } from './cli.ts'
 import { freePorts } from './ports.ts'
 import { daemon, listens, openFolder } from './postfix.ts'
 
+const TAGGING = 'reject = 100; rewrite_subject = 10; subject = "[SPAM] %s";'
+
 /**
  * Rspamd with our rules for the host `name`, and none of its own that would reach the network. `worker` is `normal` for
  * HTTP, or `rspamd_proxy` for a milter. Resolves to its port.
  */
 export async function startRspamd(
   dns,
-  { name = 'mx.example.com', worker = 'normal', settings = '', rules = '' } = {},
+  { name = 'mx.example.com', worker = 'normal', settings = '', rules = '', actions = TAGGING } = {},
 ) {
   const [folder, port] = [openFolder(), await freePorts(1)]
   // It would spend many seconds on compiling the real list.
@@ -24,7 +26,7 @@ export async function startRspamd(
 options { filters = ""; tempdir = "${folder}"; disable_hyperscan = true; disable_monitoring = true;
   url_tld = "${folder}/suffixes"; dns { nameserver = ["${dns.address}"]; } }
 logging { type = "console"; level = "error"; }
-actions { reject = 100; rewrite_subject = 10; subject = "[SPAM] %s"; }
+actions { ${actions} }
 worker "${worker}" { bind_socket = "127.0.0.1:${port}"; count = 1; ${worker === 'normal' ? '' : asMilter} }
 ${settings}
 `,
