@@ -106,7 +106,10 @@ export class SpoolContents {
     let index = 0
     for await (const piece of inPieces(body)) {
       const key = `${id}/${ordinal(index++)}`
-      await writer.transact(`spool/${id}`, async (transaction) => transaction.put(pieces, key, piece))
+      // A joint transaction is run again until it knows all of its locks, so their names must not be random.
+      await writer.transact(`spool/${head.digest}`, async (transaction) =>
+        transaction.put(pieces, key, piece),
+      )
     }
     return { ...room, id }
   }
