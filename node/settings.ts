@@ -100,7 +100,7 @@ export function configWarnings(config: Config): ConfigError[] {
 
 /** What is missing for the level that a config names. Without what `isNeeded`, the node runs at a lower one. */
 export function levelGaps(config: Config): { detail: string; fix: string; isNeeded?: boolean }[] {
-  const { policy, milter, recall } = config
+  const { policy, milter, recall, directory } = config
   if (policy.level === 'watch') return []
   const missing = missingToAsk(config).join(' and ')
   return [
@@ -108,6 +108,10 @@ export function levelGaps(config: Config): { detail: string; fix: string; isNeed
       detail: `"${policy.level}" needs ${missing} to ask senders, so the node runs at "watch"`,
       fix: `Set ${missing}, and restart the node.`,
       isNeeded: true,
+    },
+    !directory.dns && {
+      detail: 'with directory.dns off, SPF and DKIM prove no sender, so nobody is asked',
+      fix: 'Set it to true, and restart the node.',
     },
     !milter.listen_last && {
       detail: "with no milter.listen_last the node cannot read the spam filter's score, so nothing is lifted",

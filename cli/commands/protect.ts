@@ -13,7 +13,13 @@ function setting(level: Level | null, summary: string): CommandModule {
   return command({
     usage: name,
     summary,
-    flags: { for: whose('One of our addresses, or a domain for all of its users'), dir, json },
+    flags: {
+      for: whose(
+        'One of our addresses, or a domain for all of its users. The node cannot tell whether a mailbox exists',
+      ),
+      dir,
+      json,
+    },
     examples: [
       [`protect ${name} --for bob@b.test --dir net/b.test`, "It holds for every +detail of Bob's mailbox"],
     ],
@@ -60,14 +66,20 @@ const open = command({
 
 const list = command({
   usage: 'list',
-  summary: 'Show the addresses and domains that have a level of their own',
+  summary: 'Show the addresses and domains that have a level of their own, and the inboxes that are open',
   flags: { dir, json },
   examples: [['protect list --dir net/b.test', "All others have the site's level"]],
   async run({ dir, json }) {
     return report(json, await adminApi(dir).demand('GET /v1/protection'), ({ site, levels, more }) =>
       columns([
         ['the site', site],
-        ...levels.map(({ owner, level = '' }) => [owner, level]).sort(),
+        ...levels
+          .map(({ owner, level, openUntil }) => [
+            owner,
+            level ?? 'default',
+            ...(openUntil ? [`open until ${openUntil}`] : []),
+          ])
+          .sort(),
         ...(more ? [['There are more.']] : []),
       ]),
     )

@@ -160,11 +160,25 @@ function unpaid(one: Case, verdict: Verdict): Action {
   if (policy.dry_run) return by('dry-run', { note: `${setting}, but this is a dry run`, wouldHave: action })
   // A sender whom DNS cannot prove just now may be proven at the next look.
   const canAsk = facts.isFromPerson && facts.isProven !== false && !blocked && (suspect?.canLift ?? true)
-  if (action === 'mark') return by('doubt', { junk: suspect?.junk, isAsked: canAsk && suspect?.isDoubted })
+  if (action === 'mark') {
+    const isAsked = canAsk && suspect?.isDoubted
+    const note = isAsked
+      ? 'its sender can lift it out of Junk'
+      : `nobody is asked, because ${whyNotAsked(one)}`
+    return by('doubt', { junk: suspect?.junk, isAsked, note })
+  }
   if (action === 'junk') return by('policy', { junk: setting })
   if (action === 'hold' && !canAsk && policy.cannot_ask === 'junk')
-    return by('policy', { junk: 'nobody can be asked to pay for it' })
+    return by('policy', { junk: `nobody can be asked to pay for it: ${whyNotAsked(one)}` })
   return { ...by(isPutOff ? 'recovering' : 'policy', { note: setting }), action }
+}
+
+function whyNotAsked({ facts, blocked }: Case): string {
+  if (blocked) return 'it is blocked'
+  if (!facts.isFromPerson) return 'it is from a list or a program'
+  return facts.isProven === false
+    ? 'neither SPF nor DKIM proves its sender'
+    : 'no payment would put it in the inbox'
 }
 
 function deliver(

@@ -1,5 +1,5 @@
 import { messageOf } from '../../base/fault.ts'
-import { DAY, HOUR, isoTime, MINUTE, type Seconds } from '../../base/time.ts'
+import { DAY, HOUR, isoTime, MINUTE, type Seconds, shortTime } from '../../base/time.ts'
 import { domainOf, mailboxOf } from '../../bonds/address.ts'
 import { organisationOf } from '../message/addresses.ts'
 import { isAutomatic } from '../message/fields.ts'
@@ -55,22 +55,23 @@ export function notifyUnpaid(
 ): Promise<Seconds | undefined> {
   const { domain, policy } = mail.config
   const link = mail.postage.payLater('ticket') && mail.paymentLinks.for(to)
+  const until = shortTime(Math.min(deadline, mail.clock() + 7 * DAY))
   const lines =
     state === 'junked'
       ? [
-          `Your message reached ${domain}, but its spam filter was not sure of it,`,
-          'so it went to the Junk folder. A little effort, and no money, puts it in',
-          'the inbox.',
-          waysToPay(mail, to),
-          `You can do that until ${isoTime(deadline)}. If you do nothing, the`,
-          'message stays in Junk, where its reader may not see it.',
+          `Your message reached ${domain}, but its spam filter was not sure of it.`,
+          'One or more recipients have it in their Junk folder, and may not see it.',
+          'You can move it to their inbox. That takes a little work, and no money.',
+          waysToPay(mail, to, `before ${until}`),
+          'For several messages or recipients you may have to do this more than once.',
+          'If you do nothing, the message stays in Junk.',
         ]
       : [
           `Your message has not been delivered yet. To make spam expensive, ${domain}`,
-          'asks senders whom it does not know for a little effort, and no money.',
-          waysToPay(mail, to),
-          'The page shows how many messages that pays for. If you do nothing, the',
-          `message will be ${IF_UNPAID[policy.unpaid]} at ${isoTime(deadline)}.`,
+          'asks senders whom it does not know for a little work, and no money.',
+          waysToPay(mail, to, `before ${until}`),
+          'For several messages or recipients you may have to do this more than once.',
+          `If you do nothing, the message will be ${IF_UNPAID[policy.unpaid]} on ${shortTime(deadline)}.`,
         ]
   if (link)
     lines.push('', 'If you have tickets, each frees one message:', '', `poebond ticket pay ${link} TICKET`)
@@ -138,11 +139,11 @@ export async function notifyRecovering(
 }
 
 /** Paragraphs, with an empty line before and after. */
-function waysToPay(mail: MailContext, sender: string): string {
+function waysToPay(mail: MailContext, sender: string, when = 'within a week'): string {
   const link = mail.paymentLinks.for(sender)
   const command = `poebond mint '${sender.replaceAll("'", "'\\''")}' --isp ${link}`
   const paragraphs = link
-    ? ['Open this link within a week:', link, 'Or, if you have poebond:', command]
+    ? [`Open this link ${when}:`, link, 'Or, if you have poebond:', command]
     : [`${howToPay(mail, sender)}.`]
   return `\n${paragraphs.join('\n\n')}\n`
 }

@@ -56,7 +56,7 @@ const policy = section({
   guest_messages: setting(
     value.wholeNumber(1, 1000),
     20,
-    "The messages that an outside sender's bond covers within two business days.",
+    "The messages that an outside sender's bond covers within two business days. A toll of one half makes that two in all.",
   ),
   no_bond: setting(
     value.oneOf(['send', 'wait', 'refuse']),

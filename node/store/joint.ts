@@ -1,3 +1,4 @@
+import { Fault } from '../../base/fault.ts'
 import { compareLocks } from './catalogue.ts'
 import type { Store, Transaction, Writer } from './store.ts'
 
@@ -5,6 +6,8 @@ import type { Store, Transaction, Writer } from './store.ts'
 export type Joint = Writer & Transaction
 
 const OUT_OF_ORDER = Symbol('a lock was wanted out of order')
+/** Two are enough, unless other transactions keep changing which locks are needed. */
+const MAX_ATTEMPTS = 8
 
 /**
  * Makes one transaction, and so one synced write, of all that `work` begins on the joint. The parts know nothing of each
@@ -49,11 +52,12 @@ export async function jointly<T>(store: Store, work: (joint: Joint) => Promise<T
     return result
   }
 
-  for (;;) {
+  for (let attempts = 0; attempts < MAX_ATTEMPTS; attempts++) {
     try {
       return await store.transact(undefined, attempt)
     } catch (error) {
       if (error !== OUT_OF_ORDER) throw error
     }
   }
+  throw new Fault('busy', 'a transaction wanted new locks each time that it was run')
 }

@@ -80,6 +80,12 @@ export function AccountPage(props: { visit: Visit; offer: Offer; account: LinkAc
           {junked > 0 && ' What is in Junk then goes to the inbox.'}
         </p>
       )}
+      {waiting > 0 && Boolean(guest?.bonds) && (
+        <p class="notice warn">
+          The work that you have done earned a bond, and that has paid for other messages or recipients. The
+          rest need another.
+        </p>
+      )}
       {guest && guest.bonds + guest.revoked > 0 && <GuestBonds {...guest} />}
       <Ways visit={visit} offer={offer} offersCaptchas={offersCaptchas} />
       {waiting > 0 && account.takesTickets && <ByTicket visit={visit} action={`${offer.home}/ticket`} />}

@@ -8,17 +8,17 @@ export const CATEGORY_NAMES: Record<keyof PolicyReport['inbound'], string> = {
   marked: 'Failed postage, only marked',
   paid: 'Paid',
   trusted: 'Trusted',
-  trustedSince: 'Trusted since',
+  trustedSince: 'Trusted by now',
   expected: 'Replies and other expected mail',
   exempt: 'Exempt',
   bounces: 'Bounces',
 }
 
 export const HELD_TITLES: Record<keyof PolicyReport['held'], string> = {
-  lists: 'Held, from mailing lists',
-  senders: 'Held, from other senders',
-  domains: 'Held, by the domain of the return path',
-  recipients: 'Held, by recipient',
+  lists: 'Would be stopped, from mailing lists',
+  senders: 'Would be stopped, from other senders',
+  domains: 'Would be stopped, by the domain of the return path',
+  recipients: 'Would be stopped, by recipient',
 }
 
 export function takesPartInWords(takesPart: boolean | null): string {

@@ -27,14 +27,19 @@ export class Choices {
   }
 
   async of(owner: string): Promise<Choice> {
-    const { store, clock } = this.#deps
-    const { level, openUntil = 0 } = (await store.get(choices, hashed(owner))) ?? {}
-    return { owner, level, ...(clock() < openUntil && { openUntil }) }
+    return this.#current((await this.#deps.store.get(choices, hashed(owner))) ?? { owner })
   }
 
-  /** Those with a level. */
+  #current({ owner, level, openUntil = 0 }: Choice): Choice {
+    return { owner, level, ...(this.#deps.clock() < openUntil && { openUntil }) }
+  }
+
+  /** Those with a level or an open inbox. */
   async *list(): AsyncGenerator<Choice> {
-    for await (const [, choice] of scan(this.#deps.store, choices)) if (choice.level) yield choice
+    for await (const [, stored] of scan(this.#deps.store, choices)) {
+      const choice = this.#current(stored)
+      if (choice.level || choice.openUntil) yield choice
+    }
   }
 
   change(owner: string, change: Omit<Choice, 'owner'>): Promise<void> {

@@ -78,9 +78,9 @@ function inWords(config: MailConfig, price: string, seesFilter: boolean): { cost
 /** How spam reaches an inbox for nothing, if it can. */
 function freeWay(policy: MailConfig['policy']): string | undefined {
   const ways: [isOpen: boolean, how: string][] = [
-    [policy.dry_run, 'since this is a dry run'],
-    [policy.none === 'mark', 'since unpaid mail is only marked'],
-    [policy.none === 'hold' && policy.unpaid === 'deliver', 'since held mail is delivered in the end'],
+    [policy.dry_run, 'because this is a dry run'],
+    [policy.none === 'mark', 'because unpaid mail is only marked'],
+    [policy.none === 'hold' && policy.unpaid === 'deliver', 'because held mail is delivered in the end'],
     [policy.bounces === 'mark', 'if it has an empty return path'],
     [policy.fail === 'mark', 'if it has forged postage'],
     [policy.temperror === 'mark', 'if its name server fails'],

@@ -37,11 +37,12 @@ export function levelRoutes(mail: MailContext) {
       async ({ query }) => senders.checkServed(query.owner) ?? describe(ownerOf(query.owner)),
     ),
     'GET /v1/protection': route(
-      { summary: 'The addresses and domains with a level of their own' },
+      { summary: 'The addresses and domains with a level of their own, or an open inbox' },
       async () => {
-        const levels: { owner: string; level?: Level }[] = []
-        for await (const { owner, level } of choices.list())
-          if (levels.push({ owner, level }) > MAX_BATCH) break
+        const levels: { owner: string; level: Level | null; openUntil: string | null }[] = []
+        for await (const { owner, level = null, openUntil } of choices.list())
+          if (levels.push({ owner, level, openUntil: openUntil ? isoTime(openUntil) : null }) > MAX_BATCH)
+            break
         return {
           site: levelInForce(config),
           levels: levels.slice(0, MAX_BATCH),

@@ -70,8 +70,3 @@ export function oneLine(text: string, most: number): string {
   const characters = [...spaced.trim()]
   return characters.length > most ? `${characters.slice(0, most - 1).join('')}…` : characters.join('')
 }
-
-/** Such as "5 Mar, 09:30 UTC". */
-export function shortTime(time: Seconds): string {
-  return new Date(time * 1000).toUTCString().replace(/^\w+, 0?(\d+ \w+) \d+ (\d+:\d+).*/, '$1, $2 UTC')
-}

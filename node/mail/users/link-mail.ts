@@ -1,5 +1,5 @@
 import { Refusal } from '../../../base/refusal.ts'
-import { DAY, HOUR, type Seconds } from '../../../base/time.ts'
+import { DAY, HOUR, type Seconds, shortTime } from '../../../base/time.ts'
 import { USER_LINKS } from '../../http/links.ts'
 import { useQuotas } from '../../store/quota.ts'
 import { hashed, table } from '../../store/store.ts'
@@ -8,7 +8,7 @@ import { honeypotAt } from '../complaints/honeypot.ts'
 import type { MailContext } from '../context.ts'
 import { mailboxOfCopy } from '../spool/copy.ts'
 import { sendAsPostmaster } from '../spool/intake.ts'
-import { type HeldMessage, newestHeld, oneLine, shortTime } from './held.ts'
+import { type HeldMessage, newestHeld, oneLine } from './held.ts'
 
 // The mail that gives users the link to their own page: on request, or with a daily summary of their held mail, which
 // the settings and pages call a digest. It goes to that mailbox, and nowhere else.

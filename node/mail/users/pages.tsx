@@ -1,11 +1,11 @@
 import type { ComponentChildren, JSX } from 'preact'
-import type { Seconds } from '../../../base/time.ts'
+import { type Seconds, shortTime } from '../../../base/time.ts'
 import { Address, Frame, type Visit } from '../../http/frame.tsx'
 import { OPEN_MINUTES } from '../levels/levels.ts'
 import { IF_UNPAID } from '../notices.ts'
 import { isTrusted, type TrustEntry } from '../trust/lists.ts'
 import { notesOnEntry, PARTY_KINDS, partyInWords, splitParty } from '../trust/party.ts'
-import { type HeldMessage, oneLine, shortTime } from './held.ts'
+import { type HeldMessage, oneLine } from './held.ts'
 
 /** What becomes of mail from senders whom the user does not know. */
 const UNKNOWN_MAIL = {

@@ -87,3 +87,13 @@ test('the catalogue names each table and each kind of lock once, and no table th
   expect(names.filter((name) => !source.includes(`'${name.replace(/^outbox-/, '')}'`))).toEqual([])
   expect(retired.filter((name) => source.includes(`'${name}'`))).toEqual([])
 })
+
+test('work that wants new locks out of order each time is given up, and writes nothing', async () => {
+  const store = memoryStore()
+  let run = 0
+  const work = async (joint) => {
+    for (const lock of [`quota/z${++run}`, `quota/a${run}`]) await raise(joint, lock)
+  }
+  await expect(jointly(store, work)).rejects.toThrow(/new locks/)
+  expect(await store.range(counts, { limit: 9 })).toEqual([])
+})

@@ -1,7 +1,7 @@
 import { writeFileSync } from 'node:fs'
 import { createServer } from 'node:http'
 import { join } from 'node:path'
-import { expect, onTestFinished, test } from 'vitest'
+import { expect, onTestFinished, test, vi } from 'vitest'
 import { DAY } from '../../../../base/time.ts'
 import { tollDue } from '../../../../bonds/toll.ts'
 import { windowFrom } from '../../../../bonds/window.ts'
@@ -129,6 +129,16 @@ test("trust lifts within the band, each recipient for themselves, and a block or
   expect(await states()).toEqual([])
   await b.pay()
   expect(await sentTo(b.user)).toHaveLength(1)
+})
+
+test('a message that needs a copy for one reader and waits in Junk for another is one transaction, every time', async () => {
+  const { b, place, sentTo, states } = await startSite('ask')
+  await b.trust(GUEST)
+  const joint = vi.spyOn(b.node.mail.spool, 'add')
+  for (let sent = 0; sent < 12; sent++)
+    expect(await place(note({ to: ['other@b.test', b.user] }), 7)).toBe('junk')
+  expect([(await sentTo(b.user)).length, (await states()).length]).toEqual([12, 12])
+  expect(joint.mock.calls.filter(([message, , , within]) => message.sender === GUEST && !within)).toEqual([])
 })
 
 test('strangers can lift only so much for one reader in a day, and one domain cannot take it all', async () => {

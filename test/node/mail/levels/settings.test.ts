@@ -37,6 +37,12 @@ test.each([
   ])
 })
 
+test('a level with no DNS says that it can ask nobody', () => {
+  expect(configWarnings(read('level = "ask"', `${READY}[directory]\ndns = false`))[0].problem).toContain(
+    'directory.dns',
+  )
+})
+
 test('a released config that holds gains none of the new rules', async () => {
   const { b, place, arrive } = await startSite(undefined, { policy: { none: 'hold' } })
   await b.send({ id: 'mine', to: ['help@out.test'] })

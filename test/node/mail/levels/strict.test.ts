@@ -145,6 +145,7 @@ test("the command sets an address's level before its domain's, and says what is 
   expect([await place(robot()), await place(robot({ to: ['sales@b.test'] }))]).toEqual(['our junk', 'inbox'])
   expect((await protect('list')).stdout).toMatch(/the site +watch\n@b.test +strict\nsales@b.test +watch/)
   await protect('open', '--for', b.user, '--minutes', '5')
+  expect((await protect('list')).stdout).toMatch(/user@b.test +default +open until/)
   expect(await place(robot())).toBe('inbox')
   expect((await protect('default', '--for', 'sales@b.test')).stdout).toContain(
     '"strict", with no level of its own',
