@@ -31,6 +31,7 @@ export type Reason =
   | 'hidden-recipient'
   | 'no-free-bond'
   | 'toll-too-high'
+  | 'price-too-high'
   | 'no-domain-stamp'
   | 'unpublished'
   | 'suspended'

@@ -12,8 +12,9 @@ import { type Hash, hashOf, hashShape } from './hash.ts'
 import type { Key } from './keys.ts'
 import type { Network } from './network.ts'
 import { pledgeShape } from './pledge.ts'
-import { parseStamp } from './stamp.ts'
+import { parseStamp, workOf } from './stamp.ts'
 import type { Exhibit } from './statement.ts'
+import type { Grade, Tariff } from './tariff.ts'
 import { cborField } from './versioned-field.ts'
 import { bytes, record, text, union } from './wire.ts'
 
@@ -45,6 +46,16 @@ export function isPoolBacking(backing: Backing): boolean {
   return stamp !== false && !(stamp instanceof Refusal) && stamp.resource === POOL
 }
 
+/** The grade that a backing claims. `appraise` says whether that is true. */
+export function gradeOf(backing: Backing): Grade {
+  if (backing.kind === 'captcha') return 'captcha'
+  const stamp = parseStamp(backing.stamp)
+  if (stamp instanceof Refusal) return 'sha1:0'
+  return `${workOf(stamp) === 'argon2id' ? 'argon2id' : 'sha1'}:${stamp.claimedBits ?? 0}`
+}
+
+const CAPTCHA_TOO_CHEAP = new Refusal('weak', 'a CAPTCHA is worth less than the work that this ISP asks for')
+
 /** The bond that a backing gives to the ISP with this key. A pool stamp gives none unless one is asked for. */
 export async function appraise(
   network: Network,
@@ -52,14 +63,17 @@ export async function appraise(
   backing: Backing,
   now: Seconds,
   role: 'user' | 'pool' = 'user',
+  tariff?: Tariff,
 ): Promise<Bond | Refusal> {
   if (backing.kind === 'captcha') {
     const { captcha, owner } = backing
     const { imprint } = captcha
     const bond = { id: captchaBondId(imprint), owner, expires: captchaExpiry(imprint), backing }
-    return checkSolvedCaptcha(network, key, captcha, now) ?? bond
+    return (
+      checkSolvedCaptcha(network, key, captcha, now) ?? (tariff?.captcha === false ? CAPTCHA_TOO_CHEAP : bond)
+    )
   }
-  const stamp = await checkBoundStamp(network, key, role, backing.stamp, now)
+  const stamp = await checkBoundStamp(network, key, role, backing.stamp, now, tariff)
   if (stamp instanceof Refusal) return stamp
   return { id: hashOf('stamp-bond', stamp.text), owner: stamp.owner, expires: stamp.expires, backing }
 }
@@ -98,9 +112,10 @@ export async function checkBacking(
   network: Network,
   { pledge, backing }: BondHeader,
   sender: string,
+  tariff?: Tariff,
 ): Promise<Refusal | undefined> {
   const role = isPoolBacking(backing) ? 'pool' : 'user'
-  const bond = await appraise(network, pledge.origin, backing, pledge.window.from, role)
+  const bond = await appraise(network, pledge.origin, backing, pledge.window.from, role, tariff)
   if (bond instanceof Refusal) return bond
   if (role === 'user' && bond.owner !== sender)
     return new Refusal('wrong-resource', 'the bond belongs to another address than From')

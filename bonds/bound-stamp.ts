@@ -2,7 +2,7 @@ import { Refusal } from '../base/refusal.ts'
 import type { Seconds } from '../base/time.ts'
 import { canonicalAddress, canonicalDomain } from './address.ts'
 import { fingerprint, type Key } from './keys.ts'
-import type { Network } from './network.ts'
+import { type Network, WORKS } from './network.ts'
 import {
   BOUND_LIFE,
   checkLife,
@@ -15,8 +15,9 @@ import {
   workOf,
   worth,
 } from './stamp.ts'
+import { type Tariff, tariffOf } from './tariff.ts'
 import { text } from './wire.ts'
-import type { Order } from './work/work.ts'
+import { type Order, WORK_NAMES, type WorkName } from './work/work.ts'
 
 /** A user stamp names a sender's address, a domain stamp the ISP's own domain, and a pool stamp `POOL`. */
 export type StampRole = 'user' | 'domain' | 'pool'
@@ -51,12 +52,14 @@ export function orderFor(network: Network, key: Key, role: StampRole, owner: str
   }
 }
 
+/** A bond may be of either kind of work, at this `tariff`. A domain stamp is the network's alone. */
 export async function checkBoundStamp(
   network: Network,
   key: Key,
   role: StampRole,
   stampText: string,
   now: Seconds,
+  tariff?: Tariff,
 ): Promise<BoundStamp | Refusal> {
   const stamp = parseStamp(stampText)
   if (stamp instanceof Refusal) return stamp
@@ -65,8 +68,10 @@ export async function checkBoundStamp(
     const detail = `"${stamp.resource}" in a ${role} stamp is not ${ROLES[role].expected}`
     return new Refusal('wrong-resource', detail)
   }
+  const work = (role !== 'domain' && WORK_NAMES.find((name) => name === workOf(stamp))) || network.work.name
+  const bits = role === 'domain' ? network.domainBits : (tariff ?? tariffOf(network))[work]
   const withRemedy = ({ reason, detail }: Refusal): Refusal => {
-    const command = mintCommand(orderFor(network, key, role, stamp.resource, now))
+    const command = mintCommand({ ...orderFor(network, key, role, stamp.resource, now), work, bits })
     return new Refusal(reason, `${detail}. To mint one that passes: ${command}`)
   }
   if (extensionValue(stamp, 'poebond') !== fingerprint(key)) {
@@ -74,19 +79,26 @@ export async function checkBoundStamp(
   }
   const expires = checkLife(stamp, BOUND_LIFE, now)
   if (expires instanceof Refusal) return expires
-  const shortfall = await checkWork(network, role, stamp)
+  const shortfall = await checkWork(network, role, stamp, { work, bits })
   return shortfall ? withRemedy(shortfall) : { text: stampText, owner, expires }
 }
 
-async function checkWork(network: Network, role: StampRole, stamp: Stamp): Promise<Refusal | undefined> {
-  if (workOf(stamp) !== network.work.name) {
-    const detail = `the ${role} stamp's work is ${workOf(stamp)}, and this network asks for ${network.work.name}`
-    return new Refusal('wrong-work', detail)
-  }
-  const needed = network[ROLES[role].bits]
+async function checkWork(
+  network: Network,
+  role: StampRole,
+  stamp: Stamp,
+  { work, bits: needed }: { work: WorkName; bits: number },
+): Promise<Refusal | undefined> {
+  if (workOf(stamp) !== work)
+    return new Refusal(
+      'wrong-work',
+      `the ${role} stamp's work is ${workOf(stamp)}, and this network asks for ${work}`,
+    )
   const claimed = stamp.claimedBits ?? 0
+  const hash = work === network.work.name ? network.work : WORKS[work]
   // The claim is looked at first, because a hash may be costly.
-  const bits = claimed < needed ? claimed : worth(stamp, await network.work.zeroBits(stamp.text))
+  const bits = claimed < needed ? claimed : worth(stamp, await hash.zeroBits(stamp.text))
   if (bits >= needed) return undefined
-  return new Refusal('weak', `the ${role} stamp is worth ${bits} bits, and this network asks for ${needed}`)
+  const asker = role === 'domain' || needed === network.userBits ? 'this network' : 'this ISP'
+  return new Refusal('weak', `the ${role} stamp is worth ${bits} bits, and ${asker} asks for ${needed}`)
 }

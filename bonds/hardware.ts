@@ -35,6 +35,12 @@ export function dollarsFor(seconds: number, { dollarsPerHour }: Hardware): numbe
 /** A top card's Argon2id is an estimate, and its SHA-1 a published rate. */
 export const GPU_RATES: Record<WorkName, number> = { sha1: HARDWARE.gpu.hashRate, argon2id: 10_000 }
 
+/** Tries a second for an honest sender: one thread of a server, and a phone's browser. */
+export const HONEST_RATES: Record<'server' | 'phone', Record<WorkName, number>> = {
+  server: { sha1: 200e6, argon2id: 100 },
+  phone: { sha1: 20e6, argon2id: 30 },
+}
+
 /** What a solving service asks for one CAPTCHA, at a dollar a thousand. It is an assumption. */
 export const CAPTCHA_CENTS = 0.1
 

@@ -10,7 +10,7 @@ import {
 } from './keys.ts'
 import { argon2idWork } from './work/argon2id.ts'
 import { sha1 } from './work/sha1.ts'
-import type { Work } from './work/work.ts'
+import type { Work, WorkName } from './work/work.ts'
 
 /** What the nodes of one network agree on. */
 export interface Network {
@@ -25,6 +25,8 @@ export interface Network {
   /** Whose CAPTCHAs this node takes. Nodes may differ in this alone: no statement's truth depends on it. */
   readonly authorities: ReadonlySet<Key>
 }
+
+export const WORKS: Record<WorkName, Work> = { sha1, argon2id: argon2idWork }
 
 export const PROFILES = {
   hashcash: { work: sha1, userBits: 31, domainBits: 40 },

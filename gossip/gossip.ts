@@ -10,7 +10,7 @@ import { Dialler } from './dialler.ts'
 import { Exchanges } from './exchanges.ts'
 import { createHost, type HostOptions } from './host.ts'
 import type { Channel, LocalNode } from './local-node.ts'
-import { ALSO, CLOCK, FEATURES_REQUEST, HELLO, topicsOf } from './messages.ts'
+import { ALSO, CLOCK, FEATURES_CHANGED, FEATURES_REQUEST, HELLO, topicsOf } from './messages.ts'
 import { openChannel } from './parcels.ts'
 import { type Peer, Peers } from './peers.ts'
 import { type Pace, PEERS_WANTED } from './settings.ts'
@@ -25,6 +25,8 @@ export interface Gossip {
   reach(key: Key, domain: string, signal: AbortSignal): Promise<Peer | undefined>
   /** How far ahead of ours the clock is of each of some members that answered. */
   compareClocks(): Promise<Seconds[]>
+  /** Tells the connected hosts that our features may have changed. */
+  announce(): Promise<void>
   publish(statement: Statement): void
   convict(key: Key): void
   /** Starts to carry a kind of parcel. Resolves to the function that says that its outbox has something new. */
@@ -60,6 +62,7 @@ export async function startGossip(node: LocalNode, options: HostOptions & Pace):
     return other && certifyHost(network, other, host.peerId.toMultihash().bytes)
   })
   await exchanges.serve(FEATURES_REQUEST, async () => node.features)
+  await exchanges.serve(FEATURES_CHANGED, (_, id) => peers.updateFeatures({ id }).then(() => ({})))
   await exchanges.serve(CLOCK, async () => node.clock())
   await serveJournal(node, exchanges)
   await host.start()
@@ -89,6 +92,9 @@ export async function startGossip(node: LocalNode, options: HostOptions & Pace):
         (await exchanges.ask(id, CLOCK, {})) - node.clock()
       const answers = await Promise.allSettled(members.slice(0, PEERS_WANTED).map(ask))
       return answers.flatMap((answer) => (answer.status === 'fulfilled' ? answer.value : []))
+    },
+    async announce() {
+      await Promise.allSettled(peers.all().map(({ id }) => exchanges.ask(id, FEATURES_CHANGED, {})))
     },
     publish: (statement) => batches.add(statement),
     convict: (key) => peers.convict(key),

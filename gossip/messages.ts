@@ -68,6 +68,13 @@ export const FEATURES_REQUEST: Exchange<object, readonly string[]> = {
   reply: list(text(64), 32),
 }
 
+/** "Ask for my features again." A node that does not know this asks within minutes anyway. */
+export const FEATURES_CHANGED: Exchange<object, object> = {
+  name: 'features-changed',
+  request: record({}),
+  reply: record({}),
+}
+
 /** Only ever shown to the operator. No node sets its clock by another's. */
 export const CLOCK: Exchange<object, Seconds> = { name: 'clock', request: record({}), reply: time }
 

@@ -83,7 +83,7 @@ export class Peers {
   }
 
   /** A peer's features follow its config, which may be reloaded while it stays connected. */
-  async updateFeatures({ id }: Peer): Promise<void> {
+  async updateFeatures({ id }: Pick<Peer, 'id'>): Promise<void> {
     const features = await this.#deps.exchanges.ask(id, FEATURES_REQUEST, {}).catch(() => undefined)
     const peer = this.#peers.get(id.toString())
     if (peer && features) this.#peers.set(id.toString(), { ...peer, features })

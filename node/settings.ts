@@ -53,6 +53,8 @@ export const LIVE_SETTINGS: readonly string[] = [
   ),
   ...within('policy', 'level cannot_ask pass_expected lift always_prove'),
   ...within('filter', 'doubt_from doubt_until lifts_per_day'),
+  ...within('price', 'sha1_bits argon2id_bits max_readers'),
+  ...within('minting', 'max_sha1_bits max_argon2id_bits'),
   ...within('trust', 'learn'),
   ...within('users', 'digest links_per_hour'),
   ...within('complaints', 'addresses send honeypots retired'),

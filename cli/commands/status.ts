@@ -30,6 +30,7 @@ function inWords(status: Status): string {
     ...(protection ? [['protection', protection.why]] : []),
     ['key', status.key],
     ['network', `${name} (${work}; ${userBits} bits for a user, ${domainBits} for a domain)`],
+    ...(status.price ? [['price', status.price.inWords]] : []),
     ['domain stamp', `${stamp}${domainStamp.minting ? '; minting a new one' : ''}`],
     ...(suspended ? [['suspended', suspended]] : []),
     // A node that was started before an upgrade has no such fields.
@@ -46,7 +47,7 @@ function inWords(status: Status): string {
   ])
 }
 
-function supplyInWords({ pool, backlogHours, ranOut }: SupplyReport): string[][] {
+function supplyInWords({ pool, backlogHours, ranOut, tooDear = [] }: SupplyReport): string[][] {
   const level =
     pool &&
     `${pool.free} free (${pool.trend < 0 ? '' : '+'}${pool.trend} in a day), ${pool.inUse} in use, ${pool.revoked} revoked; ${pool.wanted > 0 ? `${pool.wanted} more wanted` : 'full'}`
@@ -54,5 +55,9 @@ function supplyInWords({ pool, backlogHours, ranOut }: SupplyReport): string[][]
     ['pool', level ?? 'none is kept'],
     ...(backlogHours ? [['minting backlog', `${backlogHours} hours`]] : []),
     ...(ranOut > 0 ? [['ran out', `${ranOut} in the last day; see "poebond wallet list --ran-out"`]] : []),
+    ...tooDear.map(({ domain, asks }) => [
+      'too dear',
+      `${domain} asks for ${asks}, which is more than this node mints`,
+    ]),
   ]
 }

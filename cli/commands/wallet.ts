@@ -1,26 +1,54 @@
 import { Fault } from '../../base/fault.ts'
+import { tariffOf } from '../../bonds/tariff.ts'
+import { type Order, WORK_NAMES } from '../../bonds/work/work.ts'
+import { MAX_MINTED_BITS } from '../../minting/order.ts'
 import type { ListedWallet, WalletPage } from '../../node/bonds/supply/wallet-list.ts'
 import { adminApi } from '../api.ts'
 import { command, group } from '../command.ts'
-import { dir, json } from '../flags.ts'
+import { countFlag, dir, json, textFlag } from '../flags.ts'
 import { columns, EXIT, report } from '../output.ts'
 import { givenStamps, stampsArgument } from '../stamp-list.ts'
 import { batchFlags } from './mint.ts'
 
 const address = { type: 'string', demandOption: true, describe: "A user's mail address" } as const
 
+/** The node's order, for another kind or amount of work. No work is spent on a stamp that the wallet would refuse. */
+function dearer(usual: Order, named: string | undefined, bits: number | undefined): Order {
+  if (bits === undefined) return usual
+  const work = WORK_NAMES.find((name) => name === (named ?? usual.work).toLowerCase())
+  if (!work) throw new Fault('usage', `--work takes ${WORK_NAMES.join(' or ')}, not "${named}".`)
+  const least = tariffOf({ work: { name: usual.work }, userBits: usual.bits })[work]
+  if (bits < least)
+    throw new Fault('usage', `A bond needs ${least} bits of ${work}, so one of ${bits} would be refused.`)
+  return { ...usual, work, bits }
+}
+
 const mint = command({
   usage: 'mint <address>',
   summary: "Mint bonds here and put them in a user's wallet, or in the pool",
   positionals: { address: { ...address, describe: "A user's mail address, or +pool" } },
-  flags: { ...batchFlags, dir, json },
+  flags: {
+    ...batchFlags,
+    work: {
+      ...textFlag('work', `The kind of work: ${WORK_NAMES.join(' or ')}`),
+      defaultDescription: "the network's",
+      implies: 'bits',
+    },
+    bits: {
+      ...countFlag('bits', 'For a receiver that asks more than the network does', 1, MAX_MINTED_BITS),
+      defaultDescription: "the network's",
+    },
+    dir,
+    json,
+  },
   examples: [
     ['wallet mint alice@a.test --count 10 --dir net/a.test', 'Give Alice ten bonds'],
     ['wallet mint +pool --dir net/a.test', 'Fill the pool, on every core'],
   ],
-  async run({ address, count, threads, dir, json }) {
+  async run({ address, count, threads, work, bits, dir, json }) {
     const api = adminApi(dir)
-    const order = await api.demand('GET /v1/order', { query: { for: address } })
+    const usual = await api.demand('GET /v1/order', { query: { for: address } })
+    const order = dearer(usual, work, bits)
     const { mintForNode } = await import('../mint-for-node.ts')
     const { reportDeposits } = await import('../deposits.ts')
     const { results, undelivered, isComplete } = await mintForNode(api, order, { count, threads })

@@ -1,11 +1,13 @@
 import { Refusal } from '../../base/refusal.ts'
 import type { Seconds } from '../../base/time.ts'
-import { appraise, type Backing } from '../../bonds/bond.ts'
+import { appraise, type Backing, gradeOf } from '../../bonds/bond.ts'
 import type { Hash } from '../../bonds/hash.ts'
 import { BOND_USES } from '../../bonds/price.ts'
+import { type Grade, meets, tariffOf, usualGrade } from '../../bonds/tariff.ts'
 import { tollDue } from '../../bonds/toll.ts'
 import { windowFrom } from '../../bonds/window.ts'
 import type { Context } from '../context.ts'
+import type { OwnTariff } from '../postage/own-tariff.ts'
 import type { Correspondents, GuestDelivery, GuestPostage, Price } from '../postage/postage.ts'
 import { hashed, type Reader, scan, table, type Writer } from '../store/store.ts'
 import { bondPrices } from './prices.ts'
@@ -15,6 +17,8 @@ import type { Added } from './wallet/owned-bonds.ts'
 interface GuestBond {
   readonly id: Hash
   readonly expires: Seconds
+  /** Absent in an older record, whose grade is the network's usual one. */
+  readonly grade?: Grade
   readonly revoked: boolean
   /** The messages for which it is at risk: a hash of each, and the end of its window. */
   readonly uses: readonly (readonly [delivery: string, until: Seconds])[]
@@ -34,6 +38,8 @@ interface GuestTerms {
   readonly share: number
   readonly onlyIfNeeded?: boolean
   readonly bondSeconds: number
+  /** By default, the network's bond is asked for. */
+  readonly tariff?: Pick<OwnTariff, 'current' | 'accepted' | 'scale'>
 }
 
 /** So that ten tenths make a whole. */
@@ -66,28 +72,38 @@ const keyOf = ({ recipient, name, digest }: GuestDelivery): string => hashed(rec
  * many messages at once, so a drawn toll would take it once for them all. Each message uses up its share instead.
  */
 export class Guests implements GuestPostage {
-  readonly cost: number
   readonly #context: Context
   readonly #terms: GuestTerms
 
   constructor(context: Context, terms: GuestTerms) {
     this.#context = context
     this.#terms = terms
-    this.cost = this.#costAt(terms.share)
+  }
+
+  get cost(): number {
+    return this.#costAt(this.#terms.share)
   }
 
   prices(): Price[] {
-    return bondPrices(this.#context.network, "an outside sender's bond", this.cost / this.#terms.bondSeconds)
+    const { network } = this.#context
+    const { tariff, share } = this.#terms
+    return bondPrices(
+      network,
+      tariff?.current ?? tariffOf(network),
+      "an outside sender's bond",
+      1 / this.#passesAt(share),
+    )
   }
 
   async add(backing: Backing): Promise<Added> {
     const { network, signer, clock } = this.#context
-    const bond = await appraise(network, signer.key, backing, clock())
+    const bond = await appraise(network, signer.key, backing, clock(), 'user', this.#terms.tariff?.accepted)
     if (bond instanceof Refusal) return bond
     return this.#withBonds(bond.owner, async (held, save) => {
       const known = held.find(({ id }) => id === bond.id)
       if (known?.revoked) return new Refusal('revoked', 'a recipient has revoked this bond')
-      if (!known) save({ id: bond.id, expires: bond.expires, revoked: false, uses: [] })
+      if (!known)
+        save({ id: bond.id, expires: bond.expires, grade: gradeOf(backing), revoked: false, uses: [] })
       return { bond, added: !known }
     })
   }
@@ -97,7 +113,8 @@ export class Guests implements GuestPostage {
   }
 
   balance(owner: string): Promise<GuestBalance> {
-    return this.#withBonds(owner, async (held) => {
+    return this.#withBonds(owner, async (all) => {
+      const held = all.filter((bond) => this.#meetsPrice(bond))
       const now = this.#context.clock()
       const live = held.filter(
         ({ revoked, tolls = [] }) => !revoked && this.#tollsLeft(tolls.filter(({ due }) => due <= now)) > 0,
@@ -122,7 +139,7 @@ export class Guests implements GuestPostage {
       const owed = share > 0 ? [{ sender, recipient, delivery: key, share, due: tollDue(window) }] : []
       // Even a retry takes a place, or one message could be delivered any number of times.
       save({ ...bond, uses: [...bond.uses, [key, window.until]], tolls: [...(bond.tolls ?? []), ...owed] })
-      return this.#costAt(share)
+      return this.#costAt(share, bond.grade)
     }
     return this.#withBonds(sender, work, writer)
   }
@@ -154,13 +171,25 @@ export class Guests implements GuestPostage {
       })
   }
 
-  #costAt(share: number): number {
-    const { bondSeconds, messagesPerBond } = this.#terms
-    return bondSeconds / Math.min(messagesPerBond * BOND_USES, Math.floor(1 / share + ROUNDING))
+  /** How many messages one bond pays for in its life, at this toll. */
+  #passesAt(share: number): number {
+    return Math.min(this.#terms.messagesPerBond * BOND_USES, Math.floor(1 / share + ROUNDING))
   }
 
-  #roomIn({ revoked, uses, tolls = [] }: GuestBond): number {
-    if (revoked) return 0
+  #costAt(share: number, grade?: Grade): number {
+    const { bondSeconds, tariff } = this.#terms
+    return (bondSeconds * (tariff?.scale(grade) ?? 1)) / this.#passesAt(share)
+  }
+
+  /** A bond that was paid in before a rise may no longer be enough. */
+  #meetsPrice({ grade = usualGrade(this.#context.network) }: GuestBond): boolean {
+    const { tariff } = this.#terms
+    return !tariff || meets(grade, tariff.accepted)
+  }
+
+  #roomIn(bond: GuestBond): number {
+    const { revoked, uses, tolls = [] } = bond
+    if (revoked || !this.#meetsPrice(bond)) return 0
     return Math.max(0, Math.min(this.#terms.messagesPerBond - uses.length, this.#tollsLeft(tolls)))
   }
 

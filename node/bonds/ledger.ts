@@ -9,6 +9,7 @@ import type { BondRelease } from '../../bonds/parcel.ts'
 import { checkPledgeAside, type Pledge, signRelease } from '../../bonds/pledge.ts'
 import { type AnyStatement, checkAnyStatement, type Exhibit } from '../../bonds/statement.ts'
 import type { RevocationCause } from '../../bonds/surrender.ts'
+import type { Tariff } from '../../bonds/tariff.ts'
 import { causeOf } from '../../bonds/toll.ts'
 import { checkBegun, checkDeliverable } from '../../bonds/window.ts'
 import type { Context } from '../context.ts'
@@ -35,6 +36,8 @@ export interface LedgerOptions extends EvidenceOptions, SightingOptions, Revocat
   keysOf(domain: string): Promise<readonly Key[]>
   /** Called in the transaction in which a pledge first passes. */
   delivered?(transaction: Transaction, header: BondHeader): void
+  /** What we ask of a bond that was pledged at this time. By default, the network's bond. */
+  tariffAt?(time: Seconds): Tariff
   readonly poolLimits?: PoolLimits
   /** Our keys besides the context's, around a change of key. */
   readonly otherKeys?: readonly Signer[]
@@ -211,7 +214,7 @@ export class Ledger {
     const refusal =
       this.#checkMatch(arrival) ??
       checkDeliverable(header.pledge.window, clock()) ??
-      (await checkBacking(network, header, sender))
+      (await checkBacking(network, header, sender, this.#options.tariffAt?.(header.pledge.window.from)))
     if (!refusal) return { refusal, commit: (writer) => this.#deliver(header, stamp, writer) }
     return { refusal, commit: (writer) => this.#witness(header, stamp, writer).then(() => refusal) }
   }

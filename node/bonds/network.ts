@@ -1,7 +1,8 @@
-import { MINUTE } from '../../base/time.ts'
+import { HOUR, MINUTE } from '../../base/time.ts'
 import type { Key } from '../../bonds/keys.ts'
 import { FEATURES } from '../../bonds/network.ts'
 import { REFUSES_UNPAID } from '../../bonds/recovery.ts'
+import { postageWord, tariffWords } from '../../bonds/tariff.ts'
 import { tollWords } from '../../bonds/toll.ts'
 import type { Gossip } from '../../gossip/gossip.ts'
 import { DEFAULT_PACE, type Pace, TEST_PACE } from '../../gossip/settings.ts'
@@ -12,6 +13,7 @@ import { refusesUnpaid } from '../mail/decide.ts'
 import type { MailConfig } from '../mail/settings.ts'
 import type { Isps } from '../network/isps.ts'
 import { type JoinedNetwork, joinNetwork, type Member } from '../network/start.ts'
+import { OwnTariff } from '../postage/own-tariff.ts'
 import type { Runtime } from '../runtime.ts'
 import { channelsOf } from './channels.ts'
 import { checkStanding, listConvicts } from './evidence/convictions.ts'
@@ -21,6 +23,7 @@ import { endOfSuspension } from './wallet/suspension.ts'
 
 export interface BondNetwork extends JoinedNetwork {
   readonly ledger: Ledger
+  readonly tariff: OwnTariff
   readonly keys: Keys
   readonly isps: Isps
 }
@@ -39,7 +42,11 @@ export async function startLedger(
   // Absent at first: statements can arrive while gossip is still starting.
   let gossip: Gossip | undefined
 
+  const tariff = new OwnTariff(context, config)
+  await tariff.record()
+
   const ledger = new Ledger(context, {
+    tariffAt: (time) => tariff.at(time),
     otherKeys,
     poolLimits: { atRisk, lost, tolled: config.toll.pool_tolled },
     keysOf: (domain) => network.contacts.keysOf(domain),
@@ -66,12 +73,20 @@ export async function startLedger(
   const { journal } = ledger
   const isBarred = async (key: Key): Promise<boolean> =>
     (await checkStanding(context.store, key)) !== undefined
-  const features = [...FEATURES, ...tollWords(shareTaken(config.toll))]
+  const features = [
+    ...FEATURES,
+    ...tollWords(shareTaken(config.toll)),
+    postageWord([...new Set(config.postage.accept)]),
+  ]
   const member: Member = {
     otherKeys,
     journal,
     get features() {
-      return refusesUnpaid(config.policy) ? [...features, REFUSES_UNPAID] : features
+      return [
+        ...features,
+        ...tariffWords(tariff.current),
+        ...(refusesUnpaid(config.policy) ? [REFUSES_UNPAID] : []),
+      ]
     },
     domainStamp: async () => (await ledger.domainStamps.current())?.text,
     isConvicted: isBarred,
@@ -81,6 +96,12 @@ export async function startLedger(
   gossip = network.gossip
   for (const channel of channelsOf(ledger)) sendParcels.push(await gossip.open(channel))
   await ledger.pool.readGeneration()
+  // Until a rise is on record the old price holds too, so a fault here refuses no mail.
+  const recording = every(HOUR, 'recording the price', () => tariff.record())
+  runtime.onReload(() => () => {
+    recording.soon()
+    void network.gossip.announce()
+  })
   every(pace.hintInterval, 'publishing hints', () => ledger.publishHints())
   every(pace.roundInterval, 'gossiping unanswered revocations', (signal) =>
     ledger.revocations.gossipOverdue(signal),
@@ -95,5 +116,5 @@ export async function startLedger(
     directRevocations: (after, limit) => ledger.directLog.after(after, limit),
     convicts: () => listConvicts(context.store),
   }
-  return { ...network, ledger, keys, isps }
+  return { ...network, ledger, tariff, keys, isps }
 }

@@ -4,11 +4,13 @@ import {
   BOND_FIELD,
   type BondHeader,
   formatBondHeader,
+  gradeOf,
   isAddressedTo,
   isPoolBacking,
   parseBondHeader,
 } from '../../bonds/bond.ts'
 import type { Field } from '../../bonds/digest.ts'
+import { announcedTariff, meets, type Tariff, tariffOf } from '../../bonds/tariff.ts'
 import { announcedShare } from '../../bonds/toll.ts'
 import type { Payer } from '../config/senders.ts'
 import type { Context } from '../context.ts'
@@ -23,6 +25,7 @@ import {
   type Payment,
   type Postage,
   type Price,
+  underpaid,
   type Verdict,
   verdictOf,
 } from '../postage/postage.ts'
@@ -78,10 +81,10 @@ async function tryHeaders(
   return first ?? otherwise
 }
 
-/** A submission, with the share that its receiver announces. */
-type Tolled = Submission & { readonly toll: number }
+/** A submission, with the share and the tariff that its receiver announces. */
+type Tolled = Submission & { readonly toll: number; readonly tariff: Tariff }
 
-interface Deps extends Pick<BondNetwork, 'ledger' | 'contacts' | 'isps'> {
+interface Deps extends Pick<BondNetwork, 'ledger' | 'contacts' | 'isps' | 'tariff'> {
   readonly context: Context
   readonly tolls: Tolls
   readonly supply: BondSupply
@@ -97,8 +100,13 @@ export class BondPostage implements Postage {
   }
 
   prices(): Price[] {
-    const { tolls, context } = this.#deps
-    return bondPrices(context.network, "another ISP's bond", tolls.passSeconds(true) / tolls.bondSeconds)
+    const { tolls, context, tariff } = this.#deps
+    return bondPrices(
+      context.network,
+      tariff.current,
+      "another ISP's bond",
+      tolls.passSeconds(true) / tolls.bondSeconds,
+    )
   }
 
   paymentFor(message: Message, payer: Payer): Payment {
@@ -117,11 +125,8 @@ export class BondPostage implements Postage {
         if (submission instanceof Refusal) return submission
         if (room-- <= 0) return TOO_MANY
         const header = await ledger.pledge(submission).catch(asRefusal)
-        if (header instanceof Refusal) {
-          supply.noteDemand(payer, header)
-          return header
-        }
-        supply.noteDemand(payer, isPoolBacking(header.backing) ? 'pool' : 'wallet')
+        if (header instanceof Refusal) return this.#lacking(payer, submission, header)
+        supply.noteDemand(payer, isPoolBacking(header.backing) ? 'pool' : 'wallet', submission.tariff)
         tolls.limit.notePledge(submission.receiver, submission.toll)
         contacts.meet(domainOf(submission.recipient), submission.receiver)
         return { name: BOND_FIELD, value: formatBondHeader(header) }
@@ -130,21 +135,38 @@ export class BondPostage implements Postage {
   }
 
   async #quote(payer: Payer, submissions: (Tolled | Refusal)[]): Promise<(Refusal | undefined)[]> {
-    const { ledger, supply } = this.#deps
+    const { ledger } = this.#deps
     const { wallet, pool } = ledger
     if (submissions.every((submission) => submission instanceof Refusal)) return submissions
     const stopped = await ledger.checkCanPledge()
-    let free = await wallet.countFree(payer.sender, submissions.length)
-    let pooled = await pool.countFree(poolUserOf(payer), submissions.length)
+    // One bond may be counted for two tariffs. The second recipient then finds none when the message is paid for.
+    const left = new Map<string, { own: number; pooled: number }>()
+    async function takeOne({ tariff, poolUser }: Tolled): Promise<boolean> {
+      const key = JSON.stringify(tariff)
+      const free = left.get(key) ?? {
+        own: await wallet.countFree(payer.sender, submissions.length, tariff),
+        pooled: await pool.countFree(poolUserOf(payer), submissions.length, tariff),
+      }
+      left.set(key, free)
+      return (poolUser !== undefined && free.pooled-- > 0) || free.own-- > 0
+    }
     const answers: (Refusal | undefined)[] = []
     for (const submission of submissions) {
       if (submission instanceof Refusal) answers.push(submission)
       else if (stopped || (await wallet.hasPledged(submission))) answers.push(stopped)
-      else if ((submission.poolUser !== undefined && pooled-- > 0) || free-- > 0) answers.push(undefined)
-      else answers.push(noFreeBond(payer.sender))
+      else if (await takeOne(submission)) answers.push(undefined)
+      else answers.push(this.#lacking(payer, submission, noFreeBond(payer.sender)))
     }
-    if (free < 0) supply.noteDemand(payer, noFreeBond(payer.sender))
     return answers
+  }
+
+  /** Why there is no pledge. The supply hears of it, unless the receiver asks more than we would mint. */
+  #lacking(payer: Payer, { recipient, tariff }: Tolled, refusal: Refusal): Refusal {
+    const { supply } = this.#deps
+    const why =
+      refusal.reason === 'no-free-bond' ? supply.explainLack(domainOf(recipient), tariff, refusal) : refusal
+    if (why.reason !== 'price-too-high') supply.noteDemand(payer, why, tariff)
+    return why
   }
 
   async check(message: Message, recipients: readonly string[]): Promise<Checked[]> {
@@ -183,7 +205,7 @@ export class BondPostage implements Postage {
 
   /** The pledge that passes has the verdict, or else the first that fails. Each that was tried is taken from `unread`. */
   async #checkOne(fields: BondFields, recipient: string, unread: Set<BondHeader>): Promise<Checked> {
-    const { tolls, contacts } = this.#deps
+    const { tolls, contacts, tariff, context } = this.#deps
     const tried: (TolledPledge & { header: BondHeader })[] = []
     const found = await tryHeaders(fields, recipient, async (arrival) => {
       unread.delete(arrival.header)
@@ -193,8 +215,22 @@ export class BondPostage implements Postage {
     }).catch(asRefusal)
     const deciding = found instanceof Refusal ? tried.find(({ refusal }) => refusal === found) : tried.at(-1)
     const origin = deciding?.header.pledge.origin
+    const grade = deciding && gradeOf(deciding.header.backing)
     const verdictBy = (refusal: Refusal | undefined, isNeeded = true): Verdict => {
-      if (!refusal) return { result: 'pass', postage: this.kind, origin, cost: tolls.passSeconds(isNeeded) }
+      if (!refusal)
+        return {
+          result: 'pass',
+          postage: this.kind,
+          origin,
+          cost: tolls.passSeconds(isNeeded) * tariff.scale(grade),
+        }
+      if (
+        refusal.reason === 'weak' &&
+        grade &&
+        meets(grade, tariffOf(context.network)) &&
+        !meets(grade, tariff.current)
+      )
+        return { ...underpaid(refusal), origin }
       // A pledge that is only used up has passed every other check, and still proves who sent the message.
       return { ...verdictOf(refusal), ...(refusal.reason === 'replayed' && { origin }) }
     }
@@ -215,7 +251,7 @@ export class BondPostage implements Postage {
   }
 
   async #submission(message: Message, payer: Payer, recipient: string): Promise<Tolled | Refusal> {
-    const { ledger, contacts, isps, tolls } = this.#deps
+    const { ledger, contacts, isps, tolls, context } = this.#deps
     const domain = domainOf(recipient)
     const [receiver] = await contacts.keysOf(domain)
     if (!receiver) return new Refusal('not-taking-part', `${domain} publishes no poebond key`)
@@ -226,7 +262,8 @@ export class BondPostage implements Postage {
     const digest = await message.digestFor(features)
     const poolUser = ledger.pool.isOpen && features.includes('pool-bonds') ? poolUserOf(payer) : undefined
     const messageId = message.identity()
-    return { sender: payer.sender, messageId, recipient, receiver, digest, toll, poolUser }
+    const tariff = announcedTariff(context.network, features)
+    return { sender: payer.sender, messageId, recipient, receiver, digest, toll, tariff, poolUser }
   }
 }
 

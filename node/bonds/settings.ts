@@ -1,4 +1,4 @@
-import { section, setting } from '../config/setting.ts'
+import { optional, section, setting } from '../config/setting.ts'
 import * as value from '../config/values.ts'
 import { DEFAULT_POOL_LIMITS } from './wallet/pool-shares.ts'
 
@@ -28,6 +28,12 @@ const minting = section({
     DEFAULT_POOL_LIMITS.atRisk,
     'The most pool bonds that one user may have at risk. Past it their own are used. With 0, no pool is kept.',
   ),
+  max_sha1_bits: optional(
+    value.wholeNumber(1, 64),
+    38,
+    "The dearest SHA-1 bond that it mints to meet a receiver's price. The default is 16 times the work of the network's bond.",
+  ),
+  max_argon2id_bits: optional(value.wholeNumber(1, 64), 16, 'The same for Argon2id.'),
   pool_lost: setting(
     value.wholeNumber(1, 1_000_000),
     DEFAULT_POOL_LIMITS.lost,

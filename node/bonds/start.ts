@@ -46,13 +46,13 @@ export interface Bonds extends BondNetwork, Contribution {
 export async function startBonds(runtime: Runtime<BondConfig>, pace?: Pace): Promise<Bonds> {
   const { config, context, senders, http, onStop } = runtime
   const network = await startLedger(runtime, pace)
-  const { ledger, isps } = network
+  const { ledger, isps, tariff } = network
   const { wallet } = ledger
-  const minter = new MeteredMinter()
+  const minter = new MeteredMinter(context.network.work.name)
   const keeper = new DomainStampKeeper(context, ledger.domainStamps, config.domain, minter.mint)
   const keepers = [keeper, ...keepOtherKeys(runtime, network, minter.mint)]
   onStop(() => Promise.all(keepers.map((one) => one.stop())))
-  const supply = new BondSupply({ context, ledger, settings: config.minting, minter, keepers })
+  const supply = new BondSupply({ context, ledger, isps, settings: config.minting, minter, keepers })
   onStop(() => supply.stop())
   addBondMetrics(runtime, network, supply)
 
@@ -70,7 +70,7 @@ export async function startBonds(runtime: Runtime<BondConfig>, pace?: Pace): Pro
     isConvicted: (key) => isConvicted(context.store, key),
   })
   const tolls = startToll(runtime, network)
-  const guests = new Guests(context, { ...tolls, messagesPerBond: config.policy.guest_messages })
+  const guests = new Guests(context, { ...tolls, tariff, messagesPerBond: config.policy.guest_messages })
   const parts = { ...network, context, senders, deposits, captchas, guests, keeper, supply, tolls }
   serve(http.admin, bondRoutes(parts))
   serve(http.public, poolRoutes(parts))
@@ -80,7 +80,7 @@ export async function startBonds(runtime: Runtime<BondConfig>, pace?: Pace): Pro
     async welcome(pair) {
       if (config.toll.share > 0) await Promise.all([tolls.toll.welcome(pair), guests.welcome(pair)])
     },
-    shared: { ...isps, captchas: captchas.stock },
+    shared: { ...isps, captchas: captchas.stock, tariff },
     takePayments: (spool, postage) => addEarning(runtime, bondEarning({ ...parts, wallet, spool, postage })),
   }
 }

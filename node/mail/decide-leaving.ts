@@ -18,6 +18,7 @@ export interface LeavingFacts {
 /** Why an address cannot be paid for in a leaving message as it is, in the words of the history. */
 export const OBSTACLES = {
   'toll-too-high': 'the toll at its ISP is more than we risk',
+  'price-too-high': 'its ISP asks for dearer bonds than we mint',
   'no-free-bond': 'the sender has no free bond',
   fault: 'postage cannot be attached just now',
   recovering: 'pledging is suspended, and its ISP refuses unpaid mail',
@@ -27,7 +28,9 @@ export const OBSTACLES = {
 /** Any other reason, such as a receiver that takes no part, is nothing that waiting or a new bond would help with. */
 export function obstacleOf({ reason }: Refusal): keyof typeof OBSTACLES | undefined {
   if (isTemporary(reason)) return 'fault'
-  return reason === 'no-free-bond' || reason === 'toll-too-high' ? reason : undefined
+  return reason === 'no-free-bond' || reason === 'toll-too-high' || reason === 'price-too-high'
+    ? reason
+    : undefined
 }
 
 export interface LeavingAction {

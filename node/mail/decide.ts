@@ -2,7 +2,7 @@ import type { Reason, Refusal } from '../../base/refusal.ts'
 import { canonicalAddress } from '../../bonds/address.ts'
 import type { Key } from '../../bonds/keys.ts'
 import { spellingOf } from '../message/message.ts'
-import { type Verdict, verdictOf } from '../postage/postage.ts'
+import { underpaid, type Verdict, verdictOf } from '../postage/postage.ts'
 import { honeypotAt } from './complaints/honeypot.ts'
 import type { Outcome } from './history/history.ts'
 import { EXPECTED, type Expected, type Level, policyFor } from './levels/levels.ts'
@@ -44,6 +44,8 @@ export interface Facts {
   /** Whether a notice could answer it: it is no bounce, no list's and no robot's. */
   readonly isFromPerson?: boolean
   readonly expected?: Expected
+  /** It is to an alias with more readers than one payment is taken for. */
+  readonly isShared?: boolean
   /** Strangers have lifted as much for this reader as they may in a day. */
   readonly isOverLiftLimit?: boolean
 }
@@ -102,6 +104,7 @@ interface Case {
   /** Why it need not pay, if it proves its sender. */
   readonly welcome: string | undefined
   readonly expected: Expected | undefined
+  readonly takesPostage: boolean
   /** Absent unless the filter's score puts it in Junk, and the policy lifts. */
   readonly suspect?: {
     readonly why: string
@@ -120,18 +123,25 @@ type Details = Partial<Pick<Action, 'junk' | 'isLifted' | 'isAsked' | 'isPassNee
 export function decide(facts: Facts, settings?: Settings): Action {
   const { postage, fault, isProven, via, guestCost, isOverLiftLimit } = facts
   const one = caseOf(facts, settings)
-  const { welcome, blocked, suspect } = one
+  const { welcome, blocked, suspect, takesPostage } = one
   if (welcome && isProven) {
     const verdict = { ...TRUSTED, origin: postage.origin ?? facts.voucher }
     return deliver(one, 'trusted', verdict, welcome, { isLifted: suspect?.canLift })
   }
-  if (postage.result === 'pass') return paid(one, 'paid', postage)
+  if (postage.result === 'pass' && takesPostage) return paid(one, 'paid', postage)
   // Even junk is taken from a wanted list, which would drop a reader whose mail bounces.
   if (via) return { ...deliver(one, 'relayed', TRUSTED, `the recipient wants ${partyInWords(via)}`), via }
   // A guest's bond is not used up on mail that stays in Junk.
   const staysInJunk = blocked || (suspect && (!suspect.canLift || isOverLiftLimit))
-  if (guestCost !== undefined && isProven && !staysInJunk)
+  if (guestCost !== undefined && isProven && !staysInJunk && takesPostage)
     return paid(one, 'guest', { result: 'pass', postage: 'bond', cost: guestCost })
+  if (postage.result === 'pass')
+    return unpaid(
+      one,
+      underpaid({
+        detail: 'its postage pays for one reader, and this alias has more than price.max_readers',
+      }),
+    )
   return unpaid(one, fault ? verdictOf(fault) : postage)
 }
 
@@ -159,7 +169,7 @@ function unpaid(one: Case, verdict: Verdict): Action {
     return by('exempt', { note: 'the recipient is exempt' })
   if (policy.dry_run) return by('dry-run', { note: `${setting}, but this is a dry run`, wouldHave: action })
   // A sender whom DNS cannot prove just now may be proven at the next look.
-  const canAsk = facts.isFromPerson && facts.isProven !== false && !blocked && (suspect?.canLift ?? true)
+  const canAsk = one.takesPostage && facts.isFromPerson && facts.isProven !== false && !blocked && (suspect?.canLift ?? true)
   if (action === 'mark') {
     const isAsked = canAsk && suspect?.isDoubted
     const note = isAsked
@@ -216,7 +226,14 @@ function caseOf(facts: Facts, site: Settings | undefined): Case {
   const truster = facts.standing ? 'the recipient' : 'a mailbox behind this alias'
   const asked = (expected === 'reply' || expected === 'open') && !blocked ? EXPECTED[expected] : undefined
   const welcome = standing === 'trusted' ? `${truster} trusts the sender` : asked
-  const one = { facts, settings, blocked, welcome, expected }
+  const one = {
+    facts,
+    settings,
+    blocked,
+    welcome,
+    expected,
+    takesPostage: !(facts.isShared && lift && !isDry),
+  }
 
   const { score } = facts
   if (!score || !settings || !lift || isDry) return one

@@ -141,8 +141,8 @@ export async function gatherAgain(
 }
 
 /** A fault in finding out the rest does not change what the postage has shown. */
-function withFault({ postage, level, score }: Found, error: unknown): Found {
-  return { postage, level, score, fault: asRefusal(error) }
+function withFault({ postage, level, isShared, score }: Found, error: unknown): Found {
+  return { postage, level, isShared, score, fault: asRefusal(error) }
 }
 
 /** What a recipient's lists say of a sender. */
@@ -172,7 +172,9 @@ async function lookUp(
   try {
     const readers = await mail.aliases.readersOf(recipient)
     const { level, isOpen } = await mail.choices.for(recipient, readers)
-    known = { postage, level }
+    const { max_readers: most } = mail.config.price
+    const isShared = most !== undefined && (await mail.aliases.allBehind(recipient)).length > most
+    known = { postage, level, ...(isShared && { isShared }) }
     const { sender } = message
     const found: Found =
       sender === undefined

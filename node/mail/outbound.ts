@@ -5,6 +5,7 @@ import { HOUR, MINUTE, type Seconds } from '../../base/time.ts'
 import { domainOf } from '../../bonds/address.ts'
 import type { Field } from '../../bonds/digest.ts'
 import { MAX_RECOVERY } from '../../bonds/recovery.ts'
+import { takesPostage } from '../../bonds/tariff.ts'
 import type { Payer, Submitter } from '../config/senders.ts'
 import { isAutomatic, isAutoReply } from '../message/fields.ts'
 import { type Message, spellingOf } from '../message/message.ts'
@@ -14,9 +15,9 @@ import {
   type CheckRecipients,
   type Excused,
   type Plan,
-  whereTraceable,
+  whereCounted,
 } from '../postage/chain.ts'
-import { asRefusal, lookedUpOnce, MAX_PER_COPY } from '../postage/postage.ts'
+import { asRefusal, lookedUpOnce, MAX_PER_COPY, type PostageKind } from '../postage/postage.ts'
 import { type Accepted, type Answer, accept, failureIn, refuseWith, type TakeCopies } from './answer.ts'
 import type { MailContext } from './context.ts'
 import { type Action, outcomeOf } from './decide.ts'
@@ -66,6 +67,8 @@ const AUTO_REPLY = new Refusal(
   'an automatic reply goes to whoever wrote, and must cost nobody a bond',
 )
 const LOCAL = new Refusal('not-needed', 'mail between our own users needs none; see policy.bond_local')
+/** These count only under a key that the domain of From publishes. A ticket counts whoever sends it. */
+const NEED_OUR_RECORD: readonly PostageKind[] = ['bond', 'penny']
 const TRY_LATER = 'Postage cannot be attached just now. Try again later'
 
 const isKeptForRecovery = ({ obstacle }: LeavingAction): boolean => obstacle === 'recovering'
@@ -209,7 +212,25 @@ async function gather(mail: MailContext, message: Message, submitter: Submitter)
   const offered = addresses.filter((_, index) => found[index])
   const unpublished = await checkPublished(offered)
   const waived = new Set(offered.filter((_, index) => !unpublished[index]))
-  return { plan: whereTraceable(plan, checkPublished), payer, waived, exempt, resumesAt }
+  // Where the directory fails, so will the postage, and it says why.
+  const featuresOf = lookedUpOnce((recipient) => isps.featuresOf(domainOf(recipient)))
+  const checkCounted =
+    (kind: PostageKind): CheckRecipients =>
+    async (recipients) => {
+      const [all, unknown] = await Promise.all([
+        featuresOf(recipients),
+        NEED_OUR_RECORD.includes(kind) ? checkPublished(recipients) : [],
+      ])
+      return all.map((features, index) =>
+        features instanceof Refusal || takesPostage(features, kind)
+          ? unknown[index]
+          : new Refusal(
+              'not-taking-part',
+              `${domainOf(recipients[index] ?? '')} takes no ${kind} as postage`,
+            ),
+      )
+    }
+  return { plan: whereCounted(plan, checkCounted), payer, waived, exempt, resumesAt }
 }
 
 /** Spends nothing, so that a message that is then refused has used up no bond. Most mail need not ask ahead. */
@@ -288,9 +309,11 @@ async function refuseIfAny(
     mail.log.info(about, isDry ? 'policy would have acted' : 'policy acted')
   }
   const rejected = actions.filter(({ action }) => action === 'reject')
-  const costly = rejected.find(({ obstacle }) => obstacle === 'toll-too-high')
+  const costly = rejected.find(
+    ({ obstacle }) => obstacle === 'toll-too-high' || obstacle === 'price-too-high',
+  )
   if (costly) {
-    const why = `the toll at ${domainOf(costly.address)} is more than this site risks`
+    const why = `the ${costly.obstacle === 'toll-too-high' ? 'toll' : 'price'} at ${domainOf(costly.address)} is more than this site risks`
     return refuse(mail, message, 'reject', why, `No bond is given for this message: ${why}`)
   }
   if (payer && rejected.length > 0) {

@@ -2,6 +2,7 @@ import type { NodeConfig } from '../config/node.ts'
 import { type ConfigOf, optional, section, setting } from '../config/setting.ts'
 import * as value from '../config/values.ts'
 import type { httpSections } from '../http/settings.ts'
+import type { PostageConfig } from '../postage/settings.ts'
 
 /** From the least protection to the most. */
 export const LEVELS = ['watch', 'ask', 'strict'] as const
@@ -188,6 +189,7 @@ const recall = section({
 export const mailSections = { policy, filter, spool, trust, users, complaints, recall }
 
 export type MailConfig = NodeConfig &
-  ConfigOf<typeof mailSections & Pick<typeof httpSections, 'public'>> & {
+  ConfigOf<typeof mailSections & Pick<typeof httpSections, 'public'>> &
+  PostageConfig & {
     readonly toll: { readonly share: number; readonly dry_run: boolean }
   }

@@ -10,7 +10,7 @@ import type { RevocationCause } from '../../bonds/surrender.ts'
 import type { Gossip } from '../../gossip/gossip.ts'
 import type { LocalNode } from '../../gossip/local-node.ts'
 import type { Context } from '../context.ts'
-import { table } from '../store/store.ts'
+import { scan, table } from '../store/store.ts'
 import type { Dns } from './dns.ts'
 
 /** How a scheme finds the other ISPs and sends to them. */
@@ -21,6 +21,8 @@ export interface IspAccess {
   keysOf(domain: string): Promise<readonly Key[]>
   /** What the ISP to which mail for this domain is pledged says of itself. This may contact that ISP. */
   featuresOf(domain: string): Promise<readonly string[]>
+  /** The same of each ISP that our users have lately written to, by one of its domains. */
+  correspondents(): { domain: string; features: readonly string[] }[]
   /** Whether that ISP takes an addition to the protocol. */
   takes(domain: string, feature: Feature): Promise<boolean>
   /** Whether that ISP says that it never delivers unpaid mail. Its operator can change that, so this waits for a recent answer. */
@@ -63,6 +65,8 @@ const PATIENCE_MS = 3000
 export class IspFeatures {
   readonly #context: Context
   readonly #gossip: Pick<Gossip, 'peers' | 'reach'>
+  /** The table, for as far as this host has read or written it. */
+  readonly #known = new LRUCache<Key, readonly string[]>({ max: 20_000, ttl: REMEMBERED * 1000 })
   readonly #stopping = new AbortController()
   readonly #asked = new LRUCache<Key, Promise<unknown>>({ max: 20_000, ttl: ASKED_EVERY * 1000 })
 
@@ -76,9 +80,19 @@ export class IspFeatures {
     const asking = this.refresh(key, domain)
     const known =
       this.#gossip.peers().find((peer) => peer.key === key)?.features ?? (await store.get(announced, key))
-    if (known) return known
-    await asking
-    return (await store.get(announced, key)) ?? []
+    const features = known ?? (await asking.then(() => store.get(announced, key))) ?? []
+    this.#known.set(key, features)
+    return features
+  }
+
+  async load(): Promise<void> {
+    for await (const [key, features] of scan(this.#context.store, announced)) this.#known.set(key, features)
+  }
+
+  /** Of each key that has lately been asked about. */
+  all(): [Key, readonly string[]][] {
+    const connected = new Map(this.#gossip.peers().map(({ key, features }) => [key, features]))
+    return [...this.#known].map(([key, features]) => [key, connected.get(key) ?? features])
   }
 
   /** Asks that ISP, unless it was asked lately. Resolves when it has answered, or has had its time. */

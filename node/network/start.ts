@@ -67,6 +67,7 @@ export async function joinNetwork(runtime: Runtime, member: Member, pace: Pace):
   onStop(() => dns?.cancel())
   const features = new IspFeatures(context, gossip)
   onStop(() => features.stop())
+  await features.load()
 
   const isps: IspAccess = {
     dns,
@@ -77,6 +78,8 @@ export async function joinNetwork(runtime: Runtime, member: Member, pace: Pace):
       if (key === undefined) return []
       return ours.includes(key) ? member.features : features.of(key, domain)
     },
+    correspondents: () =>
+      features.all().map(([key, features]) => ({ domain: contacts.domainOf(key) ?? key, features })),
     takes: async (domain, feature) => (await isps.featuresOf(domain)).includes(feature),
     async refusesUnpaid(domain) {
       const [key] = await contacts.keysOf(domain)

@@ -1,5 +1,6 @@
 import { isoTime } from '../../base/time.ts'
 import type { Key } from '../../bonds/keys.ts'
+import { type Tariff, tariffInWords } from '../../bonds/tariff.ts'
 import { listConvicts } from '../bonds/evidence/convictions.ts'
 import type { Bonds } from '../bonds/start.ts'
 import type { SupplyReport } from '../bonds/supply/supply.ts'
@@ -28,6 +29,8 @@ export interface Status extends Identity {
   readonly supply: SupplyReport
   readonly spool: SpoolReport
   readonly protection: Protection
+  /** What this receiver asks of a bond. */
+  readonly price: Tariff & { readonly inWords: string }
 }
 
 /** The status of a node that is only a ticket server. */
@@ -60,7 +63,7 @@ export function identityOf({ domain }: Config, { signer, network }: Context): Id
 export async function statusOf(
   config: Config,
   context: Context,
-  { ledger, gossip, captchas, keeper, supply }: Bonds,
+  { ledger, gossip, captchas, keeper, supply, tariff }: Bonds,
   { mail, spoolMonitor }: { mail: MailContext; spoolMonitor: SpoolMonitor },
 ): Promise<Status> {
   const { store, clock } = context
@@ -82,6 +85,7 @@ export async function statusOf(
     captchas: await captchas.stock.level(),
     supply: await supply.report(),
     spool: await spoolMonitor.report(),
+    price: { ...tariff.current, inWords: tariffInWords(tariff.current) },
     protection: await protectionOf(mail),
   }
 }

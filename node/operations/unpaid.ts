@@ -3,7 +3,9 @@ export type UnpaidCause = 'notTakingPart' | 'noBond' | 'otherUnpaid'
 
 export function unpaidCause(reason: string | undefined): UnpaidCause {
   if (reason === 'not-taking-part') return 'notTakingPart'
-  return ['no-free-bond', 'toll-too-high', 'no-domain-stamp', 'suspended'].includes(reason ?? '')
+  return ['no-free-bond', 'toll-too-high', 'price-too-high', 'no-domain-stamp', 'suspended'].includes(
+    reason ?? '',
+  )
     ? 'noBond'
     : 'otherUnpaid'
 }

@@ -45,8 +45,6 @@ export type PostageEvent =
 
 const NO_ADDRESS = new Refusal('malformed', 'the recipient is not a mail address')
 const HIDDEN = new Refusal('hidden-recipient', 'a pledge would show the other recipients that there is a Bcc')
-/** These count only under a key that the domain of From publishes. A ticket counts whoever sends it. */
-const NEED_OUR_RECORD: readonly PostageKind[] = ['bond', 'penny']
 const LOG_LEVELS = { pass: 'info', fail: 'info', temperror: 'warn', none: 'debug' } as const
 const BEST_FIRST = ['pass', 'temperror', 'fail', 'none']
 
@@ -204,17 +202,16 @@ export class PostageChain {
   }
 }
 
-/** The same plan, with nothing spent on postage that a recipient's ISP could not trace to us. `check` says whose. */
-export function whereTraceable(plan: Plan, check: CheckRecipients): Plan {
-  const unless =
-    <T>(act: (recipients: readonly string[]) => Promise<T[]>) =>
-    async (recipients: readonly string[]): Promise<(T | Refusal)[]> => {
-      const refusals = await check(recipients)
-      const answers = (await act(recipients.filter((_, index) => !refusals[index]))).values()
-      return refusals.map((refusal) => refusal ?? (answers.next().value as T))
-    }
+/** The same plan, with nothing spent on postage that would not count at a recipient's ISP. `check` says where that is. */
+export function whereCounted(plan: Plan, check: (kind: PostageKind) => CheckRecipients): Plan {
   const payments = plan.payments.map(([kind, payment]) => {
-    if (!NEED_OUR_RECORD.includes(kind)) return [kind, payment] as const
+    const unless =
+      <T>(act: (recipients: readonly string[]) => Promise<T[]>) =>
+      async (recipients: readonly string[]): Promise<(T | Refusal)[]> => {
+        const refusals = await check(kind)(recipients)
+        const answers = (await act(recipients.filter((_, index) => !refusals[index]))).values()
+        return refusals.map((refusal) => refusal ?? (answers.next().value as T))
+      }
     return [kind, { quote: unless(payment.quote), pay: unless(payment.pay) }] as const
   })
   return { ...plan, payments }
@@ -243,11 +240,14 @@ async function payEach(message: Message, { payments }: Plan, excused: Excused): 
   }
 }
 
+/** Of two that are `none`, one with a reason says more. */
+const rankOf = (verdict: Verdict): number =>
+  2 * BEST_FIRST.indexOf(verdict.result) + Number(!('reason' in verdict))
+
 /** The best of one recipient's verdicts. Postage that fails may be evidence, so each that was tried is committed. */
 function bestOf(tried: readonly Checked[]): Checked {
   const best = (verdicts: Verdict[]): Verdict =>
-    verdicts.sort((a, b) => BEST_FIRST.indexOf(a.result) - BEST_FIRST.indexOf(b.result))[0] ??
-    verdictOf(NO_POSTAGE)
+    verdicts.sort((a, b) => rankOf(a) - rankOf(b))[0] ?? verdictOf(NO_POSTAGE)
   const verdict = best(tried.map((one) => one.verdict))
   if (!tried.some(({ commit }) => commit)) return { verdict }
   return {

@@ -136,6 +136,11 @@ export function verdictOf({ reason, detail }: Refusal): Verdict {
   return { result: isTemporary(reason) ? 'temperror' : 'fail', reason, detail }
 }
 
+/** Postage that is sound, and worth less than this receiver asks, is no forgery. It counts as none. */
+export function underpaid({ detail }: Pick<Refusal, 'detail'>): Verdict {
+  return { result: 'none', reason: 'weak', detail }
+}
+
 /** The result for each recipient, which is looked up when it is first asked for. A fault is a refusal. */
 export function lookedUpOnce<T>(
   lookUp: (recipient: string) => Promise<T | Refusal>,

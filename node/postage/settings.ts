@@ -1,4 +1,4 @@
-import { optional, section, setting } from '../config/setting.ts'
+import { type ConfigOf, optional, section, setting } from '../config/setting.ts'
 import * as value from '../config/values.ts'
 
 /** What a sender can pay with. A stamp here is a classic one, in X-Hashcash. */
@@ -15,8 +15,28 @@ const postage = section({
   stamp_bits: optional(
     value.wholeNumber(1, 64),
     28,
-    'The worth that a classic stamp needs. The default is that of a bond, or 31 on an Argon2id network.',
+    'The worth that a classic stamp needs. The default is price.sha1_bits.',
   ),
 })
 
-export const postageSections = { postage }
+const price = section({
+  sha1_bits: optional(
+    value.wholeNumber(1, 64),
+    38,
+    "The least SHA-1 work that pays for arriving mail. The default is the network's bond, or what costs as much as argon2id_bits.",
+  ),
+  argon2id_bits: optional(
+    value.wholeNumber(1, 64),
+    16,
+    "The least Argon2id work. The default is the network's bond, or what costs as much as sha1_bits.",
+  ),
+  max_readers: optional(
+    value.wholeNumber(1, 1000),
+    1,
+    'At the levels ask and strict, postage does not pay for mail to an alias with more mailboxes than this.',
+  ),
+})
+
+export const postageSections = { postage, price }
+
+export type PostageConfig = ConfigOf<typeof postageSections>

@@ -8,6 +8,7 @@ import type { Context } from '../context.ts'
 import { type Server, sendError } from '../http/server.ts'
 import type { OutboundLimit } from '../mail/outbound-limit.ts'
 import type { Isps } from '../network/isps.ts'
+import type { OwnTariff } from '../postage/own-tariff.ts'
 import type { Postage } from '../postage/postage.ts'
 import type { postageSections } from '../postage/settings.ts'
 import type { Runtime } from '../runtime.ts'
@@ -38,6 +39,7 @@ export interface Scheme<Sections extends z.ZodRawShape = Record<never, never>> {
 /** What the bond scheme shares with the others. */
 export interface Shared extends Isps {
   readonly captchas: CaptchaStock
+  readonly tariff: OwnTariff
 }
 
 /** What a scheme adds to the way of mail. */

@@ -3,7 +3,7 @@
 /** By feature. A new table needs no new format, unless a version that did not know of it could do harm. */
 export const TABLES = {
   store: ['store', 'postgres', 'secret', 'sweep', 'quota', 'turn', 'probe', 'host'],
-  network: ['contact', 'cursor', 'features'],
+  network: ['contact', 'cursor', 'features', 'tariff'],
   wallets: [
     ...['holding', 'bond-owner', 'bond-tally', 'bond-place', 'submission', 'suspension', 'domain-stamp'],
     ...['pool-generation', 'pool-share', 'pool-exposure', 'pool-pledger', 'guest-bond'],
@@ -71,7 +71,7 @@ export const LOCK_ORDER = [
   ...['format', 'swept-until', 'sweep', 'secret', 'turn', 'probe', 'hosts', 'contact', 'cursor', 'features'],
   ...['domain-stamps', 'top-up', 'pool-level', 'bond-shortage', 'revocation-due', 'toll-dealings-since'],
   ...['delivery', 'recall', 'digest', 'unsent', 'waiver-held', 'ticket-owed', 'stream-cursor'],
-  ...['protection', 'alias'],
+  ...['protection', 'alias', 'tariff'],
   ...['outbox-release', 'outbox-revocation', 'outbox-clash', 'outbox-waiver', 'outbox-penny'],
 ]
 

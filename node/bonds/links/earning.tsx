@@ -4,6 +4,8 @@ import { Refusal } from '../../../base/refusal.ts'
 import { DAY, isoTime } from '../../../base/time.ts'
 import { canonicalAddress, domainOf, mailboxOf } from '../../../bonds/address.ts'
 import { parseStamp } from '../../../bonds/stamp.ts'
+import { quickestWork } from '../../../bonds/tariff.ts'
+import { WORK_NAMES } from '../../../bonds/work/work.ts'
 import { toResults } from '../../../tickets/answers.ts'
 import { MAX_TICKETS } from '../../../tickets/mail-field.ts'
 import type { Captchas } from '../../captchas/captchas.ts'
@@ -15,6 +17,7 @@ import type { Spool } from '../../mail/spool/spool.ts'
 import { organisationOf } from '../../message/addresses.ts'
 import type { PostageChain } from '../../postage/chain.ts'
 import { type Earning, holderOf } from '../../postage/earning/earning.ts'
+import type { OwnTariff } from '../../postage/own-tariff.ts'
 import { asRefusal } from '../../postage/postage.ts'
 import { useQuotas } from '../../store/quota.ts'
 import type { Guests } from '../guests.ts'
@@ -30,6 +33,7 @@ const ENOUGH_CAPTCHAS = new Refusal(
   'that is enough CAPTCHAs for one day. Pay by work, or come back tomorrow',
 )
 
+const NO_CAPTCHAS = new Refusal('not-taking-part', 'this provider asks for more work than a CAPTCHA is worth')
 const NO_TICKETS = new Refusal('not-taking-part', 'this provider takes no tickets')
 const NOTHING_HELD = new Refusal('unknown-copy', 'no more of your mail is held, so no ticket is needed')
 
@@ -39,13 +43,14 @@ interface Deps {
   readonly context: Context
   readonly wallet: Wallet
   readonly guests: Guests
+  readonly tariff: OwnTariff
   readonly captchas: Captchas
   readonly spool: Spool
   readonly postage: PostageChain
 }
 
 /** Takes bonds and tickets from whoever holds the signed link for an address, and frees the mail that waited for them. */
-export function bondEarning({ context, wallet, guests, captchas, spool, postage }: Deps): Earning {
+export function bondEarning({ context, wallet, guests, tariff, captchas, spool, postage }: Deps): Earning {
   const isOurs = (address: string): boolean => postage.senders.serves(address)
   const bondsOf = (address: string): Wallet | Guests => (isOurs(address) ? wallet : guests)
 
@@ -79,7 +84,7 @@ export function bondEarning({ context, wallet, guests, captchas, spool, postage 
       guest: isUser ? null : await guests.balance(address),
       waiting: copies.length,
       junked: copies.filter(({ stage }) => stage.state === 'junked').length,
-      offersCaptchas: (await captchas.stock.level()).left > 0,
+      offersCaptchas: (isUser || tariff.current.captcha) && (await captchas.stock.level()).left > 0,
       takesTickets: postage.payLater('ticket') !== undefined,
     }
   }
@@ -112,7 +117,13 @@ export function bondEarning({ context, wallet, guests, captchas, spool, postage 
     path: '',
     earns: 'bonds',
     account,
-    orderFor: (address) => orderForOwner(context, 'user', address),
+    orderFor(address) {
+      const order = orderForOwner(context, 'user', address)
+      if (order instanceof Refusal || isOurs(address)) return order
+      // An outside sender's bond stays here, so it need not be of a kind that other nodes read.
+      const work = quickestWork(tariff.current, 'phone', WORK_NAMES) ?? order.work
+      return { ...order, work, bits: tariff.current[work] }
+    },
 
     async takeStamp(address, stamp) {
       const parsed = parseStamp(stamp)
@@ -126,6 +137,7 @@ export function bondEarning({ context, wallet, guests, captchas, spool, postage 
     },
 
     async nextCaptcha(address) {
+      if (!isOurs(address) && !tariff.current.captcha) return NO_CAPTCHAS
       // Anyone can make up tags and subdomains, so the quotas leave them out.
       const organisation = organisationOf(domainOf(address))
       const own = { of: ['captchas', mailboxOf(address)], most: DAILY_CAPTCHAS.address, per: DAY }

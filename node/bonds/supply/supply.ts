@@ -1,11 +1,25 @@
 import { Recurring } from '../../../base/recurring.ts'
 import { Refusal } from '../../../base/refusal.ts'
 import { DAY, HOUR, isoTime, MINUTE } from '../../../base/time.ts'
-import type { Mint } from '../../../bonds/work/work.ts'
+import { HONEST_RATES } from '../../../bonds/hardware.ts'
+import {
+  announcedTariff,
+  type Grade,
+  meets,
+  quickestWork,
+  type Tariff,
+  takesPostage,
+  tariffInWords,
+  tariffOf,
+  usualGrade,
+  workIn,
+} from '../../../bonds/tariff.ts'
+import { type Mint, WORK_NAMES, type WorkName } from '../../../bonds/work/work.ts'
 import { mintInBackground } from '../../../minting/mint.ts'
 import type { Payer } from '../../config/senders.ts'
 import type { ConfigOf } from '../../config/setting.ts'
 import type { Context } from '../../context.ts'
+import type { Isps } from '../../network/isps.ts'
 import { ordinal, table } from '../../store/store.ts'
 import type { DomainStampKeeper } from '../domain-stamps.ts'
 import type { Ledger } from '../ledger.ts'
@@ -33,6 +47,8 @@ export interface SupplyReport {
   readonly backlogHours: number | null
   /** How many senders went without a bond in the last day, up to 1,000. */
   readonly ranOut: number
+  /** The ISPs that our users write to, and that ask for dearer bonds than we mint. There may be more than these. */
+  readonly tooDear: readonly { readonly domain: string; readonly asks: string }[]
 }
 
 export interface PoolLevel {
@@ -44,6 +60,7 @@ export interface PoolLevel {
 interface Deps {
   readonly context: Context
   readonly ledger: Ledger
+  readonly isps: Pick<Isps, 'correspondents'>
   readonly settings: ConfigOf<typeof bondSections>['minting']
   readonly minter: MeteredMinter
   readonly keepers: readonly DomainStampKeeper[]
@@ -55,6 +72,12 @@ const LEVELS_KEPT = 7 * DAY
 
 /** A bond is replaced this long before it expires, since a pool that was minted in a day expires in a day. */
 const REPLACED_EARLY = 30 * DAY
+
+/** By default a receiver can make us do 16 times the work of the network's bond. */
+const SPARE_BITS = 4
+/** The pool's reserve of each dearer grade. A receiver that changes its price often must cost little. */
+const DEAR_RESERVE = 5
+const MAX_LISTED = 100
 
 /** Keeps the pool and the wallets stocked, from the node's start, and says how that is going. Mail flows meanwhile. */
 export class BondSupply {
@@ -78,21 +101,80 @@ export class BondSupply {
   }
 
   /** Hears of each payer who needed a bond, and where it came from or why there was none. The caller never waits. */
-  noteDemand(payer: Payer, source: 'pool' | 'wallet' | Refusal): void {
+  noteDemand(payer: Payer, source: 'pool' | 'wallet' | Refusal, tariff?: Tariff): void {
     const now = this.#deps.context.clock()
     // The pool is looked at no more than once a second.
     if (this.#lastDemand !== now) this.#stocking?.soon()
     this.#lastDemand = now
-    if (source !== 'pool') this.#topUp?.noteDemand(payer)
+    const grade = source !== 'pool' && tariff ? this.#gradeFor(tariff) : undefined
+    if (source !== 'pool' && grade !== 'too-dear')
+      this.#topUp?.noteDemand(payer, grade && tariff && { grade, tariff })
     if (source instanceof Refusal && source.reason === 'no-free-bond')
       this.shortages.note(payer.sender, source.detail)
   }
 
+  /** Says more of why no bond was free for a receiver, if it asks for a dearer one than the network's. */
+  explainLack(domain: string, tariff: Tariff, lack: Refusal): Refusal {
+    const grade = this.#gradeFor(tariff)
+    const asks = `${domain} asks for ${tariffInWords(tariff)}`
+    if (grade === undefined) return lack
+    if (grade !== 'too-dear') return new Refusal(lack.reason, `${asks}, and at that price ${lack.detail}`)
+    const most = tariffInWords({ ...this.#limits(), captcha: false })
+    return new Refusal(
+      'price-too-high',
+      `${asks}, and this node mints at most ${most}; see minting.max_sha1_bits`,
+    )
+  }
+
+  #limits(): Record<WorkName, number> {
+    const { context, settings } = this.#deps
+    const { sha1, argon2id } = tariffOf(context.network)
+    return {
+      sha1: settings.max_sha1_bits ?? sha1 + SPARE_BITS,
+      argon2id: settings.max_argon2id_bits ?? argon2id + SPARE_BITS,
+    }
+  }
+
+  /** What to mint for a tariff, in the kind that is quicker for us. It is nothing if the network's own bond will do. */
+  #gradeFor(asked: Tariff): Grade | 'too-dear' | undefined {
+    const { network } = this.#deps.context
+    if (meets(usualGrade(network), asked)) return undefined
+    // A wallet takes nothing that is cheaper than the network's bond.
+    const [least, most] = [tariffOf(network), this.#limits()]
+    const tariff = {
+      ...asked,
+      sha1: Math.max(asked.sha1, least.sha1),
+      argon2id: Math.max(asked.argon2id, least.argon2id),
+    }
+    const work = quickestWork(
+      tariff,
+      'server',
+      WORK_NAMES.filter((one) => tariff[one] <= most[one]),
+    )
+    return work ? `${work}:${tariff[work]}` : 'too-dear'
+  }
+
+  /** What each ISP that our users write to asks for. */
+  #asked(): { domain: string; tariff: Tariff; grade: Grade | 'too-dear' | undefined }[] {
+    const { isps, context } = this.#deps
+    return isps.correspondents().map(({ domain, features }) => {
+      const tariff = announcedTariff(context.network, takesPostage(features, 'bond') ? features : [])
+      return { domain, tariff, grade: this.#gradeFor(tariff) }
+    })
+  }
+
+  /** The network's own, and each dearer one that we mint. */
+  #gradesInDemand(): (Grade | undefined)[] {
+    return [...new Set([undefined, ...this.#asked().map(({ grade }) => grade)])].filter(
+      (grade) => grade !== 'too-dear',
+    )
+  }
+
   /** The pool is sized by demand: what is in use, half as much again for a busier day, and the reserve. */
-  async need(): Promise<PoolNeed> {
+  async need(grade?: Grade): Promise<PoolNeed> {
     const { context, ledger, settings } = this.#deps
-    const { pledged, lasting } = await ledger.pool.stock(context.clock() + REPLACED_EARLY)
-    const target = settings.pool_reserve + Math.ceil(1.5 * pledged)
+    const { pledged, lasting } = await ledger.pool.stock(context.clock() + REPLACED_EARLY, grade)
+    const target = (grade ? DEAR_RESERVE : settings.pool_reserve) + Math.ceil(1.5 * pledged)
     return { target, wanted: Math.max(0, target - lasting) }
   }
 
@@ -110,7 +192,12 @@ export class BondSupply {
     const forPool = (await this.poolReport())?.wanted ?? 0
     const bonds = forPool + (this.#topUp?.owed ?? 0)
     const domainStamps = keepers.filter(({ minting }) => minting).length
-    const tries = bonds * 2 ** context.network.userBits + domainStamps * 2 ** context.network.domainBits
+    const { work, userBits, domainBits } = context.network
+    let tries = bonds * 2 ** userBits + domainStamps * 2 ** domainBits
+    for (const grade of this.#stocking ? this.#gradesInDemand() : []) {
+      const dear = grade && workIn(grade)
+      if (dear) tries += (await this.need(grade)).wanted * 2 ** dear.bits * triesPer(dear.work, work.name)
+    }
     if (tries === 0) return 0
     if (minter.rate === undefined || (forPool > 0 && !this.#stocking)) return null
     return Number((tries / minter.rate / HOUR).toPrecision(3))
@@ -118,7 +205,11 @@ export class BondSupply {
 
   async report(): Promise<SupplyReport> {
     const ranOut = (await this.shortages.list()).length
-    return { pool: await this.poolReport(), backlogHours: await this.backlogHours(), ranOut }
+    const tooDear = this.#asked()
+      .filter(({ grade }) => grade === 'too-dear')
+      .slice(0, MAX_LISTED)
+      .map(({ domain, tariff }) => ({ domain, asks: tariffInWords(tariff) }))
+    return { pool: await this.poolReport(), backlogHours: await this.backlogHours(), ranOut, tooDear }
   }
 
   /** The pool's level in each hour of the last while, the earliest first. */
@@ -137,10 +228,17 @@ export class BondSupply {
   async #stock(signal: AbortSignal): Promise<void> {
     const { context, ledger, minter } = this.#deps
     let minted = 0
-    for (; (await this.need()).wanted > 0; minted++) {
-      signal.throwIfAborted()
-      const taken = await ledger.pool.add(await minter.mint(ledger.pool.order(), signal))
-      if (taken instanceof Refusal) throw new Error(taken.detail)
+    // The grades take turns, so that one receiver's price does not hold up the bonds for all others.
+    for (let before = -1; before < minted; ) {
+      before = minted
+      for (const grade of this.#gradesInDemand()) {
+        signal.throwIfAborted()
+        if ((await this.need(grade)).wanted === 0) continue
+        const order = { ...ledger.pool.order(), ...(grade && workIn(grade)) }
+        const taken = await ledger.pool.add(await minter.mint(order, signal))
+        if (taken instanceof Refusal) throw new Error(taken.detail)
+        minted++
+      }
     }
     if (minted > 0) context.log.info({ minted }, 'pool stocked')
   }
@@ -157,6 +255,11 @@ export class BondSupply {
   }
 }
 
+/** How many tries of the network's work take a server as long as one try of this kind. */
+function triesPer(work: WorkName, usual: WorkName): number {
+  return HONEST_RATES.server[usual] / HONEST_RATES.server[work]
+}
+
 /** The rate is taken over about this much of the latest minting. */
 const MEMORY_SECONDS = 600
 
@@ -166,8 +269,13 @@ export class MeteredMinter {
   #countedTo = 0
   #seconds = 0
   #tries = 0
+  readonly #usual: WorkName
 
-  /** Hashes a second, of all its searches together. Nothing until it has minted. */
+  constructor(usual: WorkName = 'sha1') {
+    this.#usual = usual
+  }
+
+  /** Hashes a second of the network's work, of all its searches together. Nothing until it has minted. */
   get rate(): number | undefined {
     return this.#tries > 0 && this.#seconds > 0 ? this.#tries / this.#seconds : undefined
   }
@@ -175,7 +283,9 @@ export class MeteredMinter {
   readonly mint: Mint = async (order, signal) => {
     if (this.#searches++ === 0) this.#countedTo = performance.now()
     try {
-      return await mintInBackground(order, signal, (tries) => this.#count(tries))
+      return await mintInBackground(order, signal, (tries) =>
+        this.#count(tries * triesPer(order.work, this.#usual)),
+      )
     } finally {
       this.#searches--
     }

@@ -4,6 +4,7 @@ import { DAY, HOUR, type Seconds } from '../../../base/time.ts'
 import { mailboxOf } from '../../../bonds/address.ts'
 import { orderFor } from '../../../bonds/bound-stamp.ts'
 import { BOUND_LIFE } from '../../../bonds/stamp.ts'
+import { type Grade, type Tariff, workIn } from '../../../bonds/tariff.ts'
 import type { Mint } from '../../../bonds/work/work.ts'
 import type { Payer } from '../../config/senders.ts'
 import type { Context } from '../../context.ts'
@@ -24,6 +25,14 @@ interface Deps {
 interface RecentSender extends Payer {
   /** When they last needed a bond. */
   readonly seen: Seconds
+  /** Absent if the network's own bond will do. */
+  readonly dear?: Dear
+}
+
+/** A receiver's tariff, and what we mint to meet it. */
+interface Dear {
+  readonly tariff: Tariff
+  readonly grade: Grade
 }
 
 /** By sender. */
@@ -40,7 +49,7 @@ const MAX_WAITING = 100_000
  */
 export class TopUp {
   readonly #deps: Deps
-  /** By sender, in the order of their turns. */
+  /** By sender and grade, in the order of their turns. */
   readonly #waiting = new Map<string, RecentSender>()
   /** What each sender was owed at their last turn. */
   readonly #owed = new Map<string, number>()
@@ -63,8 +72,13 @@ export class TopUp {
   }
 
   /** Costs the caller nothing: the wallet is looked at later. */
-  noteDemand(payer: Payer): void {
-    this.#enqueue({ sender: payer.sender, user: mailboxOf(payer.user), seen: this.#deps.context.clock() })
+  noteDemand(payer: Payer, dear?: Dear): void {
+    this.#enqueue({
+      sender: payer.sender,
+      user: mailboxOf(payer.user),
+      seen: this.#deps.context.clock(),
+      dear,
+    })
   }
 
   async stop(): Promise<void> {
@@ -72,7 +86,8 @@ export class TopUp {
   }
 
   #enqueue(payer: RecentSender): void {
-    if (this.#waiting.size < MAX_WAITING) this.#waiting.set(payer.sender, payer)
+    if (this.#waiting.size < MAX_WAITING)
+      this.#waiting.set(`${payer.sender}${payer.dear ? ` ${payer.dear.grade}` : ''}`, payer)
     this.#minting.soon()
   }
 
@@ -89,7 +104,7 @@ export class TopUp {
       signal.throwIfAborted()
       this.#waiting.delete(sender)
       this.#owed.delete(sender)
-      await this.#remember(payer)
+      if (!payer.dear) await this.#remember(payer)
       const due = await this.#countDue(payer)
       if (due <= 0) continue
       this.#owed.set(sender, due)
@@ -108,18 +123,25 @@ export class TopUp {
     )
   }
 
-  async #countDue({ sender, user }: Payer): Promise<number> {
-    const { context, wallet, reserve, allowance } = this.#deps
+  async #countDue({ sender, user, dear }: RecentSender): Promise<number> {
+    const { context, wallet, allowance } = this.#deps
+    const reserve = dear ? 1 : this.#deps.reserve
     // The fields of a stamp are separated by colons.
     if (sender.includes(':')) return 0
     const given = await this.#given(context.store, user)
-    return Math.min(allowance - given.length, reserve - (await wallet.countFree(sender, reserve)))
+    return Math.min(
+      allowance - given.length,
+      reserve - (await wallet.countFree(sender, reserve, dear?.tariff)),
+    )
   }
 
-  async #give({ sender, user }: Payer, signal: AbortSignal): Promise<void> {
+  async #give({ sender, user, dear }: RecentSender, signal: AbortSignal): Promise<void> {
     const { context, wallet, mint, allowance } = this.#deps
     const { network, signer, store, clock, log } = context
-    const stamp = await mint(orderFor(network, signer.key, 'user', sender, clock()), signal)
+    const stamp = await mint(
+      { ...orderFor(network, signer.key, 'user', sender, clock()), ...(dear && workIn(dear.grade)) },
+      signal,
+    )
     const left = await store.transact(`top-up/${ownerKey(user)}`, async (transaction) => {
       const given = [...(await this.#given(transaction, user)), clock() + BOUND_LIFE]
       const left = allowance - given.length

@@ -25,7 +25,7 @@ export interface Tolls {
   readonly share: number
   readonly onlyIfNeeded: boolean
   readonly bondSeconds: number
-  /** What a pass by a pledge costs a sender whom nobody welcomes or complains of. */
+  /** What a pass by a pledge of the network's own bond costs a sender whom nobody welcomes or complains of. */
   passSeconds(isNeeded: boolean): number
   report(): Promise<TollReport>
 }
@@ -44,7 +44,7 @@ type PaidTolls = TollTotals & { receiver: Key; domain: string | null; overchargi
 /** Starts both sides of the toll: taking it from other ISPs' mail, and watching what they take from ours. */
 export function startToll(
   runtime: Runtime<ConfigOf<typeof bondSections>>,
-  { ledger, contacts }: BondNetwork,
+  { ledger, contacts, tariff }: BondNetwork,
 ): Tolls {
   const { config, context, metrics, every, onStop } = runtime
   const { store, clock } = context
@@ -81,7 +81,7 @@ export function startToll(
     return {
       share: wanted,
       dryRun,
-      passSeconds: passSeconds(true),
+      passSeconds: passSeconds(true) * tariff.scale(),
       days: COUNTED_DAYS,
       ...counts,
       paid: await paid(),

@@ -2,7 +2,16 @@ import { DAY, type Seconds } from '../../../base/time.ts'
 import type { Bond } from '../../../bonds/bond.ts'
 import { type Hash, hashOf } from '../../../bonds/hash.ts'
 import type { Key } from '../../../bonds/keys.ts'
+import type { Network } from '../../../bonds/network.ts'
 import { freeAt, type Use } from '../../../bonds/pledge.ts'
+import {
+  announcedTariff,
+  type Grade,
+  gradeCents,
+  meets,
+  type Tariff,
+  usualGrade,
+} from '../../../bonds/tariff.ts'
 import { windowFrom } from '../../../bonds/window.ts'
 import { type Reader, scan, type Transaction, table } from '../../store/store.ts'
 
@@ -10,9 +19,25 @@ import { type Reader, scan, type Transaction, table } from '../../store/store.ts
 export interface Holding extends Bond {
   /** The key that it is bound to. */
   readonly isp: Key
+  /** Absent if it is the network's usual one. */
+  readonly grade?: Grade
   readonly revoked: boolean
   /** The latest pledge, and those before it that it overlapped. Each use of a pool bond names its user. */
   readonly uses: readonly (Use & { readonly user?: string })[]
+}
+
+/** Of the grades that a wallet has, those that may be pledged, the best choice first. */
+export type ChooseGrades = (held: Iterable<Holding['grade']>) => Holding['grade'][]
+
+/** The cheapest that meet a receiver's tariff. With none, only those that every version of a node can read. */
+export function meeting(network: Network, tariff: Tariff = announcedTariff(network)): ChooseGrades {
+  const usual = usualGrade(network)
+  return (held) =>
+    [...new Set(held)]
+      .filter((grade) => meets(grade ?? usual, tariff))
+      .map((grade) => ({ grade, cents: gradeCents(grade ?? usual) }))
+      .sort((a, b) => a.cents - b.cents)
+      .map(({ grade }) => grade)
 }
 
 type BondState = 'free' | 'inUse' | 'revoked' | 'expired'

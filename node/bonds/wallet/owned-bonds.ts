@@ -1,13 +1,15 @@
 import { Refusal } from '../../../base/refusal.ts'
 import type { Seconds } from '../../../base/time.ts'
-import type { Bond } from '../../../bonds/bond.ts'
+import { type Bond, gradeOf } from '../../../bonds/bond.ts'
 import { POOL } from '../../../bonds/bound-stamp.ts'
 import type { Key } from '../../../bonds/keys.ts'
 import { freeAt } from '../../../bonds/pledge.ts'
+import type { Grade } from '../../../bonds/tariff.ts'
 import type { Context } from '../../context.ts'
 import type { Reader, Transaction } from '../../store/store.ts'
 import {
   type Balance,
+  type ChooseGrades,
   findHolding,
   firstHoldings,
   forgottenAt,
@@ -55,8 +57,8 @@ export class OwnedBonds {
     })
   }
 
-  /** A bond that is here already stays as it is, above all if it is in use. */
-  async add(bond: Bond, isp: Key, now: Seconds): Promise<Added> {
+  /** A bond that is here already stays as it is, above all if it is in use. `usual` is the network's grade. */
+  async add(bond: Bond, isp: Key, now: Seconds, usual: Grade): Promise<Added> {
     const { transaction } = this
     // A CAPTCHA can be offered for two owners at once, and one bond in two wallets would convict us.
     await transaction.lock(`bond/${bond.id}`)
@@ -65,29 +67,38 @@ export class OwnedBonds {
     // If the clock has been far ahead, this may be a bond whose pledges were swept away with it.
     if (!lastsThroughWindow(bond, now) || forgottenAt(bond) <= sweptUntil)
       return new Refusal('expired', 'the bond is too near its expiry to be pledged')
-    this.save(undefined, { ...bond, isp, revoked: false, uses: [] })
+    const grade = gradeOf(bond.backing)
+    this.save(undefined, { ...bond, isp, ...(grade !== usual && { grade }), revoked: false, uses: [] })
     const tally = await this.tallyIfLarge()
     tally?.forget(sweptUntil)
     return { bond, added: true }
   }
 
-  /** Up to `wanted` free bonds, beginning with those that have been free the longest. The caller must pledge them all. */
-  async take(isp: Key, wanted: number, now: Seconds): Promise<Holding[]> {
+  /** Up to `wanted` free bonds, by grade and then by how long they have been free. The caller must pledge them all. */
+  async take(isp: Key, wanted: number, now: Seconds, choose: ChooseGrades): Promise<Holding[]> {
     const { transaction } = this
     if (wanted === 0) return []
     const tally = this.#tally
-    if (!tally) return (await freeInSmallWallet(transaction, isp, this.#owner, now)).slice(0, wanted)
+    if (!tally) return (await freeInSmallWallet(transaction, isp, this.#owner, now, choose)).slice(0, wanted)
     const read = (bonds: Queued[]): Promise<(Holding | undefined)[]> =>
       Promise.all(bonds.map(({ id }) => findHolding(transaction, this.#owner, id)))
-    const queued = await tally.take(transaction, isp, wanted, now)
+    const queued = await takeFrom(tally, transaction, { isp, choose }, wanted, now)
     const free = (await read(queued)).filter(
       (holding, index): holding is Holding =>
-        holding?.isp === isp && !holding.revoked && freeAt(holding.uses) === queued[index]?.freeAt,
+        holding?.isp === isp &&
+        choose([holding.grade]).length > 0 &&
+        !holding.revoked &&
+        freeAt(holding.uses) === queued[index]?.freeAt,
     )
     if (free.length === queued.length) return free
     // To pledge a bond that is in use would convict us, so only the holdings are believed.
-    const again = await (await this.#recount()).take(transaction, isp, wanted, now)
+    const again = await takeFrom(await this.#recount(), transaction, { isp, choose }, wanted, now)
     return (await read(again)).filter((holding) => holding !== undefined)
+  }
+
+  /** The grades of a key's bonds, in a wallet that has a tally. */
+  gradesOf(isp: Key): Holding['grade'][] {
+    return this.#tally?.gradesOf(isp) ?? []
   }
 
   save(before: Holding | undefined, holding: Holding): void {
@@ -116,11 +127,33 @@ export class OwnedBonds {
   }
 }
 
-/** Beginning with the one that has been free the longest. */
-async function freeInSmallWallet(reader: Reader, isp: Key, owner: string, now: Seconds): Promise<Holding[]> {
-  return (await firstHoldings(reader, owner, SMALL_WALLET))
+async function takeFrom(
+  tally: Tally,
+  reader: Reader,
+  { isp, choose }: { isp: Key; choose: ChooseGrades },
+  wanted: number,
+  now: Seconds,
+): Promise<Queued[]> {
+  const taken: Queued[] = []
+  for (const grade of choose(tally.gradesOf(isp)))
+    taken.push(...(await tally.take(reader, { isp, grade }, wanted - taken.length, now)))
+  return taken
+}
+
+/** In the order of `take`. */
+async function freeInSmallWallet(
+  reader: Reader,
+  isp: Key,
+  owner: string,
+  now: Seconds,
+  choose: ChooseGrades,
+): Promise<Holding[]> {
+  const free = (await firstHoldings(reader, owner, SMALL_WALLET))
     .filter((holding) => holding.isp === isp && stateOf(holding, now) === 'free')
     .sort((a, b) => freeAt(a.uses) - freeAt(b.uses))
+  return choose(free.map(({ grade }) => grade)).flatMap((chosen) =>
+    free.filter(({ grade }) => grade === chosen),
+  )
 }
 
 /** How many of an owner's bonds under these keys are free, counting no further than `enough`. */
@@ -129,13 +162,16 @@ export async function countFreeBonds(
   keys: readonly Key[],
   owner: string,
   enough: number,
+  choose: ChooseGrades,
 ): Promise<number> {
   const now = clock()
   const tally = await Tally.read(store, owner)
   let count = 0
   for (const isp of keys) {
     if (count >= enough) break
-    const free = tally?.take(store, isp, enough - count, now) ?? freeInSmallWallet(store, isp, owner, now)
+    const free = tally
+      ? takeFrom(tally, store, { isp, choose }, enough - count, now)
+      : freeInSmallWallet(store, isp, owner, now, choose)
     count += (await free).length
   }
   return Math.min(count, enough)

@@ -120,12 +120,14 @@ export class PoolShare {
 
   /**
    * Where this many pledges can come from. `again` are free bonds under the keys in `usable` that the user has exposed
-   * already, and `room` is how many others they may have. `gone` no longer count: they are lost, too old or of a key that
+   * already and that suit the receiver, and `room` is how many others they may have. `gone` no longer count: they are lost, too old or of a key that
    * is not in `counted`. Reuse begins at half of the limit, which keeps the other half for a message to many recipients.
    */
   async choose(
     reader: Reader,
-    keys: Record<'usable' | 'counted', readonly Key[]>,
+    keys: Record<'usable' | 'counted', readonly Key[]> & {
+      suits(holding: Holding, isAtLimit: boolean): boolean
+    },
     wanted: number,
     limit: number,
     now: Seconds,
@@ -147,7 +149,13 @@ export class PoolShare {
       for (const [index, holding] of holdings.entries()) {
         const state = holding && keys.counted.includes(holding.isp) ? stateOf(holding, now) : 'expired'
         if (state === 'revoked' || state === 'expired') gone.push(page[index] as Hash)
-        else if (state === 'free' && holding && keys.usable.includes(holding.isp)) again.push(holding)
+        else if (
+          state === 'free' &&
+          holding &&
+          keys.usable.includes(holding.isp) &&
+          keys.suits(holding, record.exposed >= limit)
+        )
+          again.push(holding)
       }
     }
     const room = limit - record.exposed + gone.length

@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util'
 import { Refusal } from '../../../base/refusal.ts'
 import type { Seconds } from '../../../base/time.ts'
 import { appraise, type BondHeader } from '../../../bonds/bond.ts'
@@ -5,11 +6,12 @@ import { orderFor, POOL } from '../../../bonds/bound-stamp.ts'
 import type { Hash } from '../../../bonds/hash.ts'
 import { mintCommand } from '../../../bonds/stamp.ts'
 import { type Surrender, signSurrender } from '../../../bonds/surrender.ts'
+import { type Tariff, usualGrade } from '../../../bonds/tariff.ts'
 import type { Order } from '../../../bonds/work/work.ts'
 import type { Context } from '../../context.ts'
 import type { Reader } from '../../store/store.ts'
 import type { Keyring } from '../keyring.ts'
-import { type Balance, findHolding, type Holding } from './holdings.ts'
+import { type Balance, findHolding, type Holding, meeting } from './holdings.ts'
 import { type Added, balanceOf, countFreeBonds, OwnedBonds } from './owned-bonds.ts'
 import { DEFAULT_POOL_LIMITS, type PoolLimits, PoolShare } from './pool-shares.ts'
 import { currentGeneration, GENERATION_TAG, generationOf, readGivenUp } from './rollback.ts'
@@ -61,7 +63,7 @@ export class BondPool {
     if (bond instanceof Refusal) return bond
     return OwnedBonds.edit(this.#context, POOL, async (bonds) => {
       if (generationOf(backing) === (await this.readGeneration(bonds.transaction)))
-        return bonds.add(bond, isp, clock())
+        return bonds.add(bond, isp, clock(), usualGrade(network))
       const cause =
         'the stamp is not for the pool that this node has had since its last upgrade, restore or "wallet resume"'
       return new Refusal('wrong-resource', `${cause}. To mint one that passes: ${mintCommand(this.order())}`)
@@ -103,14 +105,14 @@ export class BondPool {
     return balanceOf(this.#context, await this.#keyring.counted(this.#context.store), POOL)
   }
 
-  /** How many of its bonds are pledged, and how many, free or not, will not have expired by this time. */
-  async stock(until: Seconds): Promise<{ pledged: number; lasting: number }> {
+  /** How many of its bonds of one grade are pledged, and how many, free or not, will not have expired by this time. */
+  async stock(until: Seconds, grade?: Holding['grade']): Promise<{ pledged: number; lasting: number }> {
     const { store, clock } = this.#context
     const [tally] = await Promise.all([Tally.read(store, POOL), this.readGeneration()])
     const keys = await this.#keyring.counted(store)
     return {
-      pledged: tally?.balance(keys, clock()).inUse ?? 0,
-      lasting: keys.reduce((count, key) => count + (tally?.lasting(key, until) ?? 0), 0),
+      pledged: tally?.balance(keys, clock(), (shelf) => shelf.grade === grade).inUse ?? 0,
+      lasting: keys.reduce((count, isp) => count + (tally?.lasting({ isp, grade }, until) ?? 0), 0),
     }
   }
 
@@ -118,16 +120,17 @@ export class BondPool {
     return PoolShare.read(this.#context.store, user, this.#context.clock())
   }
 
-  /** How many pledges this user could have now, counting no further than `enough`. */
-  async countFree(user: string, enough: number): Promise<number> {
-    const { store, clock } = this.#context
+  /** How many pledges this user could have now at this tariff, counting no further than `enough`. */
+  async countFree(user: string, enough: number, tariff?: Tariff): Promise<number> {
+    const { store, clock, network } = this.#context
+    const choose = meeting(network, tariff)
     const share = await this.shareOf(user)
     if (enough === 0 || share.checkLosses(this.limits)) return 0
     const keys = await this.#keyring.counted(store)
-    const free = await countFreeBonds(this.#context, keys, POOL, enough)
+    const free = await countFreeBonds(this.#context, keys, POOL, enough, choose)
     const { again, room } = await share.choose(
       store,
-      { usable: keys, counted: keys },
+      { usable: keys, counted: keys, suits: ({ grade }) => choose([grade]).length > 0 },
       free,
       this.limits.atRisk,
       clock(),
@@ -166,13 +169,15 @@ export class BondPool {
     this.#isPledging = false
   }
 
-  /** The next requests that have the same key. A repeat of a submission waits for the next batch, and there finds its pledge. */
+  /** The next requests that have the same key and tariff. A repeat of a submission waits for the next batch, and there finds its pledge. */
   #nextBatch(): Waiting[] {
     const batch = new Map<Hash, Waiting>()
-    const signer = this.#waiting[0]?.signer
+    const { signer, submission } = this.#waiting[0] ?? {}
     const later = this.#waiting.splice(0, PLEDGED_AT_ONCE).filter((request) => {
       const key = submissionKey(request.submission)
-      return request.signer !== signer || batch.has(key) || !batch.set(key, request)
+      const isAlike =
+        request.signer === signer && isDeepStrictEqual(request.submission.tariff, submission?.tariff)
+      return !isAlike || batch.has(key) || !batch.set(key, request)
     })
     this.#waiting.unshift(...later)
     return [...batch.values()]
@@ -181,6 +186,7 @@ export class BondPool {
   async #pledgeAll(bonds: OwnedBonds, batch: readonly Waiting[]): Promise<Map<Waiting, Answer>> {
     const { transaction } = bonds
     const now = this.#context.clock()
+    const choose = meeting(this.#context.network, batch[0]?.submission.tariff)
     const users = [...new Set(batch.map(({ user }) => user))]
     const [suspended, counted, earlier, shares] = await Promise.all([
       checkNotSuspended(transaction, now),
@@ -205,7 +211,11 @@ export class BondPool {
       const share = shareOf(first)
       let refusal = share.checkLosses(this.limits)
       if (!refusal) {
-        const keys = { usable: [first.signer.key], counted }
+        const grades = choose(bonds.gradesOf(first.signer.key))
+        // A dearer bond is used again only if the user may have no other.
+        const suits = ({ grade }: Holding, isAtLimit: boolean): boolean =>
+          grades.slice(0, isAtLimit ? undefined : 1).includes(grade)
+        const keys = { usable: [first.signer.key], counted, suits }
         const { again, gone, room } = await share.choose(
           transaction,
           keys,
@@ -223,7 +233,7 @@ export class BondPool {
       }
       for (const request of requests) answers.set(request, refusal)
     }
-    const free = fresh[0] ? await bonds.take(fresh[0].signer.key, fresh.length, now) : []
+    const free = fresh[0] ? await bonds.take(fresh[0].signer.key, fresh.length, now, choose) : []
     for (const [index, holding] of free.entries()) pledge(fresh[index] as Waiting, holding)
     await Promise.all(pledges.map(([share, before, pledged]) => share.expose(transaction, before, pledged)))
     for (const share of new Set(pledges.map(([share]) => share))) share.write(transaction, now)

@@ -19,7 +19,7 @@ export interface Queued {
   readonly freeAt: Seconds
 }
 
-/** The bonds of one key that expire on one day. */
+/** The bonds of one shelf that expire on one day. */
 type Cohort = [
   day: Seconds,
   /** Free, or in use and able to be pledged again afterwards. */
@@ -31,15 +31,25 @@ type Cohort = [
   first: string,
 ]
 
-/** The bonds of one key whose use ends in the hour up to this time. */
+/** The bonds of one shelf whose use ends in the hour up to this time. */
 type Returning = [hour: Seconds, reusable: number, spent: number]
 
-/** By key. `returned` is the latest hour that has been dropped from `returning`. */
+/** The bonds of one key and one grade. */
+export type Shelf = Pick<Holding, 'isp' | 'grade'>
+
+const nameOf = ({ isp, grade }: Shelf): string => (grade ? `${isp}+${grade}` : isp)
+
+function shelfNamed(name: string): Shelf {
+  const [isp = '', grade] = name.split('+')
+  return { isp, grade: grade as Holding['grade'] }
+}
+
+/** By the name of a shelf. `returned` is the latest hour that has been dropped from `returning`. */
 type Counts = Record<string, { cohorts: Cohort[]; returning: Returning[]; returned?: Seconds }>
 
 /** By owner. Every pledge rewrites up to a year of cohorts, and JSON is quicker than CBOR for that. */
 const tallies = table<string>('bond-tally')
-/** The reusable bonds: by owner, key and day of expiry, then when they come free. */
+/** The reusable bonds: by owner, shelf and day of expiry, then when they come free. */
 const places = table<0>('bond-place')
 
 const TIME_DIGITS = 10
@@ -85,11 +95,12 @@ export class Tally {
 
   /** Counts a holding in, or out. */
   count(transaction: Transaction, holding: Holding, by: 1 | -1): void {
-    const { isp, id, expires, uses, revoked } = holding
+    const { id, expires, uses, revoked } = holding
+    const name = nameOf(holding)
     const day = wholeDays(expires)
     const free = freeAt(uses)
-    this.#counts[isp] ??= { cohorts: [], returning: [] }
-    const { cohorts, returning } = this.#counts[isp]
+    this.#counts[name] ??= { cohorts: [], returning: [] }
+    const { cohorts, returning } = this.#counts[name]
     const cohort = entryFor(cohorts, [day, 0, 0, 0, NOWHERE])
     const column = lastsThroughWindow({ expires: day }, free) ? 1 : 2
     cohort[revoked ? 3 : column] += by
@@ -98,25 +109,31 @@ export class Tally {
       entryFor(returning, [Math.ceil(free / HOUR) * HOUR, 0, 0])[column] += by
     if (column === 2) return
     const place = timeMark(free) + id
-    const key = this.#queueOf(isp, day) + place
+    const key = this.#queueOf(holding, day) + place
     if (by < 0) transaction.delete(places, key)
     else transaction.put(places, key, 0, expires)
     if (by > 0 && place < cohort[4]) cohort[4] = place.slice(0, MARK_LENGTH)
   }
 
+  gradesOf(key: Key): Holding['grade'][] {
+    return Object.keys(this.#counts)
+      .map(shelfNamed)
+      .flatMap(({ isp, grade }) => (isp === key ? [grade] : []))
+  }
+
   /** Up to `wanted` free bonds, from the cohorts that have waited longest. A caller who writes the tally must pledge them all. */
-  async take(reader: Reader, isp: Key, wanted: number, now: Seconds): Promise<Queued[]> {
+  async take(reader: Reader, shelf: Shelf, wanted: number, now: Seconds): Promise<Queued[]> {
     const taken: Queued[] = []
     const notYet = timeMark(now + 1)
     const { until } = windowFrom(now)
-    const due = (this.#counts[isp]?.cohorts ?? [])
+    const due = (this.#counts[nameOf(shelf)]?.cohorts ?? [])
       .filter(([day, , , , first]) => until <= day && first < notYet)
       .map((cohort) => ({ cohort, since: Number(cohort[4].slice(0, TIME_DIGITS)) }))
       .sort((a, b) => a.since - b.since || a.cohort[0] - b.cohort[0])
     for (const { cohort } of due) {
       const room = wanted - taken.length
       if (room <= 0) break
-      const prefix = this.#queueOf(isp, cohort[0])
+      const prefix = this.#queueOf(shelf, cohort[0])
       const rows = await reader.range(places, { prefix, after: prefix + cohort[4], limit: room + 1 })
       const next = rows.map(([key]) => key.slice(prefix.length))
       const free = next.slice(0, room).filter((place) => place < notYet)
@@ -128,14 +145,16 @@ export class Tally {
   }
 
   /** A bond that silence has freed is counted as free from the next whole hour. Those of other keys have expired. */
-  balance(keys: readonly Key[], now: Seconds): Balance {
+  balance(keys: readonly Key[], now: Seconds, isWanted = (_: Shelf) => true): Balance {
     const balance = { free: 0, inUse: 0, revoked: 0, expired: 0 }
     const { until } = windowFrom(now)
-    for (const [isp, { cohorts, returning }] of Object.entries(this.#counts)) {
+    for (const [name, { cohorts, returning }] of Object.entries(this.#counts)) {
+      const shelf = shelfNamed(name)
+      if (!isWanted(shelf)) continue
       const shown = cohorts.filter(([day]) => now < forgottenAt({ expires: day }))
-      const out = keys.includes(isp) ? returning.filter(([hour]) => now < hour) : []
+      const out = keys.includes(shelf.isp) ? returning.filter(([hour]) => now < hour) : []
       const inUse = sum(out, ([, reusable, spent]) => reusable + spent)
-      const lasting = keys.includes(isp) ? this.lasting(isp, until) : 0
+      const lasting = keys.includes(shelf.isp) ? this.lasting(shelf, until) : 0
       const free = Math.max(0, lasting - sum(out, ([, reusable]) => reusable))
       balance.free += free
       balance.inUse += inUse
@@ -145,9 +164,9 @@ export class Tally {
     return balance
   }
 
-  /** How many of a key's bonds, free or in use, could be pledged for a window that ends at this time. */
-  lasting(isp: Key, until: Seconds): number {
-    const cohorts = this.#counts[isp]?.cohorts.filter(([day]) => until <= day) ?? []
+  /** How many of a shelf's bonds, free or in use, could be pledged for a window that ends at this time. */
+  lasting(shelf: Shelf, until: Seconds): number {
+    const cohorts = this.#counts[nameOf(shelf)]?.cohorts.filter(([day]) => until <= day) ?? []
     return sum(cohorts, ([, reusable]) => reusable)
   }
 
@@ -158,9 +177,9 @@ export class Tally {
 
   /** Drops the counts of bonds that a sweep has deleted. */
   forget(sweptUntil: Seconds): void {
-    for (const [isp, counts] of Object.entries(this.#counts)) {
+    for (const [name, counts] of Object.entries(this.#counts)) {
       counts.cohorts = counts.cohorts.filter(([day]) => sweptUntil < forgottenAt({ expires: day + DAY }))
-      if (counts.cohorts.length === 0) delete this.#counts[isp]
+      if (counts.cohorts.length === 0) delete this.#counts[name]
     }
   }
 
@@ -177,8 +196,8 @@ export class Tally {
     transaction.put(tallies, this.#prefix, JSON.stringify(this.#counts), forgottenAt({ expires: last + DAY }))
   }
 
-  #queueOf(isp: Key, day: Seconds): string {
-    return `${this.#prefix}/${isp.slice(0, 16)}/${day / DAY}/`
+  #queueOf({ isp, grade }: Shelf, day: Seconds): string {
+    return `${this.#prefix}/${nameOf({ isp: isp.slice(0, 16), grade })}/${day / DAY}/`
   }
 }
 

@@ -13,6 +13,7 @@ import {
   stillOpen,
 } from '../../../bonds/pledge.ts'
 import type { RevocationCause } from '../../../bonds/surrender.ts'
+import { type Tariff, usualGrade } from '../../../bonds/tariff.ts'
 import { tollDue } from '../../../bonds/toll.ts'
 import { checkDeliverable, SKEW, windowFrom } from '../../../bonds/window.ts'
 import { decodeStored, encode } from '../../../bonds/wire.ts'
@@ -20,7 +21,7 @@ import type { Context } from '../../context.ts'
 import { type Reader, type Transaction, table } from '../../store/store.ts'
 import { Keyring } from '../keyring.ts'
 import { notePaidToll } from '../toll/tolls-paid.ts'
-import { type Balance, findHolding, type Holding, ownerOf } from './holdings.ts'
+import { type Balance, findHolding, type Holding, meeting, ownerOf } from './holdings.ts'
 import { type Added, balanceOf, countFreeBonds, OwnedBonds } from './owned-bonds.ts'
 import { chargeLoss, noteRelease, type RevokedPledge } from './pool-shares.ts'
 import { checkNotSuspended } from './suspension.ts'
@@ -34,6 +35,8 @@ export interface Submission {
   readonly digest: Hash
   /** Whose share of the pool may pay. Absent if the receiver takes no pool bonds. */
   readonly poolUser?: string | undefined
+  /** The receiver's. Without it, the bond is of the network's own kind of work. */
+  readonly tariff?: Tariff
 }
 
 /** What a submission was given, by the hash of the submission. */
@@ -122,16 +125,25 @@ export class Wallet {
     const isp = this.#keyring.boundTo(backing).key
     const bond = await appraise(network, isp, backing, clock())
     if (bond instanceof Refusal) return bond
-    return OwnedBonds.edit(this.#context, bond.owner, (bonds) => bonds.add(bond, isp, clock()))
+    return OwnedBonds.edit(this.#context, bond.owner, (bonds) =>
+      bonds.add(bond, isp, clock(), usualGrade(network)),
+    )
   }
 
   async balance(owner: string): Promise<Balance> {
     return balanceOf(this.#context, await this.#keyring.counted(this.#context.store), owner)
   }
 
-  /** How many pledges the owner could have now, counting no further than `enough`. */
-  async countFree(owner: string, enough: number): Promise<number> {
-    return countFreeBonds(this.#context, await this.#keyring.counted(this.#context.store), owner, enough)
+  /** How many pledges the owner could have now at this tariff, counting no further than `enough`. */
+  async countFree(owner: string, enough: number, tariff?: Tariff): Promise<number> {
+    const { store, network } = this.#context
+    return countFreeBonds(
+      this.#context,
+      await this.#keyring.counted(store),
+      owner,
+      enough,
+      meeting(network, tariff),
+    )
   }
 
   /** Whether this submission would be given an earlier pledge, and so needs no free bond. */
@@ -153,7 +165,12 @@ export class Wallet {
         (await checkNotSuspended(bonds.transaction, now)) ??
         (await findOpenPledge(bonds.transaction, this.#keyring, submission, now))
       if (answer) return answer
-      const [holding] = await bonds.take(signer.key, 1, now)
+      const [holding] = await bonds.take(
+        signer.key,
+        1,
+        now,
+        meeting(this.#context.network, submission.tariff),
+      )
       if (!holding) return noFreeBond(sender)
       return pledgeHolding(this.#context, bonds, holding, { submission, signer, domainStamp }, now).header
     })

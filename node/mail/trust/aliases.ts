@@ -34,11 +34,16 @@ export class Aliases {
 
   /** Our mailboxes behind a canonical address. There are none if it is no alias. */
   async readersOf(address: string): Promise<string[]> {
-    const { config, store, senders, clock } = this.#deps
+    const all = await this.allBehind(address)
+    return all.length > MAX_READERS ? [] : all.filter((reader) => this.#deps.senders.serves(reader))
+  }
+
+  /** The same, with those at other ISPs, and however many there are. Of a very large alias only some are found. */
+  async allBehind(address: string): Promise<string[]> {
+    const { config, store, clock } = this.#deps
     const found = config.aliases ? undefined : await store.get(learned, hashed(mailboxOf(address)))
     const isCurrent = found && clock() < found.at + LEARNED_LIFE
-    const readers = config.aliases ? expand(config.aliases, address) : isCurrent ? found.readers : []
-    return readers.length > MAX_READERS ? [] : readers.filter((reader) => senders.serves(reader))
+    return config.aliases ? expand(config.aliases, address) : isCurrent ? found.readers : []
   }
 
   /** The aliases, and the `@domain` of each catch-all, that may lead to a mailbox. `readersOf` says whether one does. */
@@ -103,7 +108,7 @@ function expand(map: AliasMap, address: string): string[] {
       if (mailboxOf(target) === mailboxOf(one)) mailboxes.add(mailboxOf(one))
       else seen.add(target)
     }
-    if (seen.size > MAX_ALIASES) return []
+    if (seen.size > MAX_ALIASES) return [...seen]
   }
   return [...mailboxes]
 }

@@ -4,7 +4,7 @@ import { canonicalAddress } from '../../../bonds/address.ts'
 import { judgeStamp } from '../../../bonds/check-stamp.ts'
 import { stampCents } from '../../../bonds/hardware.ts'
 import { PROFILES } from '../../../bonds/network.ts'
-import { stampSeconds } from '../../../bonds/price.ts'
+import { BOND_SECONDS, stampSeconds } from '../../../bonds/price.ts'
 import {
   extensionValue,
   lifeOf,
@@ -16,6 +16,7 @@ import {
 } from '../../../bonds/stamp.ts'
 import type { Context } from '../../context.ts'
 import type { Message } from '../../message/message.ts'
+import type { OwnTariff } from '../../postage/own-tariff.ts'
 import {
   asRefusal,
   type Checked,
@@ -23,6 +24,7 @@ import {
   NO_POSTAGE,
   type Postage,
   passing,
+  underpaid,
   verdictOf,
 } from '../../postage/postage.ts'
 import { hashed, type Reader, table } from '../../store/store.ts'
@@ -70,11 +72,23 @@ async function settle(message: Message, recipient: string): Promise<Refusal> {
 }
 
 /** Classic hashcash: a stamp names one recipient and is good for one message. */
-export function stampPostage({ network, store, clock }: Context, chosenBits: number | undefined): Postage {
-  const bits = chosenBits ?? (network.work.name === 'sha1' ? network.userBits : PROFILES.hashcash.userBits)
+export function stampPostage(
+  { network, store, clock }: Context,
+  tariff: OwnTariff,
+  chosenBits: number | undefined,
+): Postage {
+  const isArgon2 = network.work.name === 'argon2id'
+  /** As `policy.cost` counts it: the profile's own user stamp is one bond's work. */
+  const secondsOf = (bits: number): number =>
+    isArgon2
+      ? (BOND_SECONDS * stampCents('sha1', bits)) / stampCents('argon2id', PROFILES.argon2.userBits)
+      : stampSeconds(bits)
+  /** One that is worth this much was minted in good faith. */
+  const usualBits = isArgon2 ? PROFILES.hashcash.userBits : network.userBits
 
   async function checkOne(stamp: Stamp | undefined, message: Message): Promise<Checked> {
     if (!stamp) return { verdict: verdictOf(NO_POSTAGE) }
+    const bits = chosenBits ?? tariff.accepted.sha1
     const [now, key, paidFor] = [clock(), hashed(stamp.text), hashed(message.identity(), message.digest)]
     /** How often it has passed, if it may pass again. The same message again is an SMTP retry. */
     async function deliveriesIn(reader: Reader): Promise<number | Refusal> {
@@ -82,9 +96,12 @@ export function stampPostage({ network, store, clock }: Context, chosenBits: num
       return use.message === paidFor && use.deliveries < MAX_DELIVERIES ? use.deliveries : SPENT
     }
     const found = (await checkWork(stamp, bits, now)) ?? (await deliveriesIn(store))
-    if (found instanceof Refusal) return { verdict: verdictOf(found) }
+    const claimed = stamp.claimedBits ?? 0
+    const isUnderpaid = chosenBits === undefined && usualBits <= claimed && claimed < bits
+    if (found instanceof Refusal)
+      return { verdict: isUnderpaid && found.reason === 'weak' ? underpaid(found) : verdictOf(found) }
     // The price is that of the weakest stamp that would pass, since luck can make one look more costly.
-    return passing({ result: 'pass', postage: 'stamp', cost: stampSeconds(bits) }, (writer) =>
+    return passing({ result: 'pass', postage: 'stamp', cost: secondsOf(bits) }, (writer) =>
       writer.transact(`stamp/${key}`, async (transaction) => {
         const deliveries = await deliveriesIn(transaction)
         if (deliveries instanceof Refusal) return deliveries
@@ -101,6 +118,8 @@ export function stampPostage({ network, store, clock }: Context, chosenBits: num
     return Promise.all(recipients.map((recipient) => checkOne(stamps.get(recipient), message).catch(failed)))
   }
 
-  const price = { way: 'a classic stamp', cents: stampCents('sha1', bits) }
-  return { kind: 'stamp', prices: () => [price], check, forfeit: settle, refund: settle }
+  const prices = () => [
+    { way: 'a classic stamp', cents: stampCents('sha1', chosenBits ?? tariff.current.sha1) },
+  ]
+  return { kind: 'stamp', prices, check, forfeit: settle, refund: settle }
 }

@@ -24,6 +24,7 @@ import {
   NO_POSTAGE,
   type Postage,
   passing,
+  underpaid,
   verdictOf,
 } from '../../postage/postage.ts'
 import type { TicketPayment, UsePass } from './cancelled-tickets.ts'
@@ -53,7 +54,14 @@ function paymentOf(ticket: string, digest: Hash, recipient: string): TicketPayme
 }
 
 /** Tickets on arriving mail. Each is cancelled on arrival, and stays spent unless the recipient refunds it. */
-export function ticketPostage({ cancelled }: Tickets): Omit<Postage, 'prices'> {
+export function ticketPostage(
+  { cancelled }: Tickets,
+  checkIssuer: (issuer: string) => Promise<Refusal | undefined>,
+): Omit<Postage, 'prices'> {
+  const checkPrice = (ticket: string): Promise<Refusal | undefined> => checkIssuer(ticket.split(':')[1] ?? '')
+  const atOurPrice = async (one: TicketPayment | Refusal): Promise<TicketPayment | Refusal> =>
+    one instanceof Refusal ? one : ((await checkPrice(one.ticket)) ?? one)
+
   /** A ticket that was handed in comes first, since any that the message carries had failed by then. */
   function paymentsIn(
     message: Message,
@@ -79,7 +87,9 @@ export function ticketPostage({ cancelled }: Tickets): Omit<Postage, 'prices'> {
   /** Only its issuer can tell which digest a new ticket is bound to, so the second is tried where the first fails. */
   async function reserve(message: Message, recipients: readonly string[]): Promise<(Refusal | UsePass)[]> {
     const reserveBy = async (digest: Hash, among: readonly string[]): Promise<(Refusal | UsePass)[]> =>
-      forAccepted(await paymentsIn(message, among, digest), (found) => cancelled.reserve(found))
+      forAccepted(await Promise.all((await paymentsIn(message, among, digest)).map(atOurPrice)), (found) =>
+        cancelled.reserve(found),
+      )
     const isAltered = (one: unknown): boolean => one instanceof Refusal && one.reason === 'altered'
     const first = await reserveBy(message.digest, recipients)
     const unmatched = recipients.filter((_, index) => isAltered(first[index]))
@@ -95,11 +105,12 @@ export function ticketPostage({ cancelled }: Tickets): Omit<Postage, 'prices'> {
       )
       return reserved.map((one) =>
         one instanceof Refusal
-          ? { verdict: verdictOf(one) }
+          ? { verdict: one.reason === 'weak' ? underpaid(one) : verdictOf(one) }
           : passing({ result: 'pass', postage: 'ticket' }, one),
       )
     },
-    payLater: (message, recipient, ticket) =>
+    payLater: async (message, recipient, ticket) =>
+      (await checkPrice(ticket)) ??
       cancelled.lodge(nameOfCopy(message, recipient), paymentOf(ticket, message.digest, recipient)),
     async forfeit(message, recipient) {
       const payment = only(await paymentsIn(message, [recipient]))

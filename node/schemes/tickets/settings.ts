@@ -3,6 +3,7 @@ import { serverUrl, URL_RULE } from '../../../tickets/connection.ts'
 import { CHALLENGES } from '../../../tickets/kit.ts'
 import { type ConfigOf, optional, section, setting } from '../../config/setting.ts'
 import * as value from '../../config/values.ts'
+import type { PostageConfig } from '../../postage/settings.ts'
 
 const issuer = z.strictObject({ url: value.parsedText(URL_RULE, serverUrl), key: value.publicKey })
 
@@ -20,12 +21,12 @@ const settings = section({
   sha1_bits: optional(
     value.wholeNumber(1, 64),
     31,
-    "A ticket's price in SHA-1. The default is a user stamp's.",
+    "A ticket's price in SHA-1. The default is a user stamp's, or [price] if that is more.",
   ),
   argon2id_bits: optional(
     value.wholeNumber(1, 64),
     13,
-    "A ticket's price in Argon2id. The default is a user stamp's.",
+    "A ticket's price in Argon2id. The default is a user stamp's, or [price] if that is more.",
   ),
   guesses: setting(value.wholeNumber(1, 10), 3, 'The wrong stamps allowed for each kit.'),
   life_days: setting(value.wholeNumber(1, 3650), 90, 'How long a ticket lasts, from the issue of its kit.'),
@@ -44,4 +45,4 @@ const settings = section({
 
 export const ticketSections = { tickets: settings }
 
-export type TicketConfig = ConfigOf<typeof ticketSections>
+export type TicketConfig = ConfigOf<typeof ticketSections> & PostageConfig

@@ -1,10 +1,13 @@
+import { Refusal } from '../../../base/refusal.ts'
 import { DAY, MINUTE } from '../../../base/time.ts'
 import { CAPTCHA_CENTS, stampCents } from '../../../bonds/hardware.ts'
 import { PROFILES } from '../../../bonds/network.ts'
+import { announcedTariff, centsOf, tariffInWords, tariffOf } from '../../../bonds/tariff.ts'
 import type { WorkName } from '../../../bonds/work/work.ts'
 import type { CaptchaStock } from '../../captchas/stock.ts'
 import { serve } from '../../http/routes.ts'
 import type { Server } from '../../http/server.ts'
+import { configuredTariff } from '../../postage/own-tariff.ts'
 import type { Runtime } from '../../runtime.ts'
 import type { Contribution, Shared } from '../scheme.ts'
 import { ticketPayments, ticketPostage } from './postage.ts'
@@ -31,7 +34,14 @@ export async function startTickets(
   const tickets = await openTickets(context, {
     issuer: config.domain,
     challenges,
-    bits: { sha1: priceIn('sha1', runtime), argon2id: priceIn('argon2id', runtime) },
+    bits: {
+      get sha1() {
+        return priceIn('sha1', runtime)
+      },
+      get argon2id() {
+        return priceIn('argon2id', runtime)
+      },
+    },
     guesses,
     life: life_days * DAY,
     issuers,
@@ -51,18 +61,32 @@ export async function startTicketPostage(
   if (!tickets) return {}
   const { config, context } = runtime
   const paymentFor = config.tickets.attach ? ticketPayments(tickets, context, shared) : undefined
-  // Another issuer's tickets pass too, at a price that it does not announce.
-  const prices = (config.tickets.challenges ?? [context.network.work.name]).map((challenge) => ({
-    way: 'a ticket',
-    cents: challenge === 'captcha' ? CAPTCHA_CENTS : stampCents(challenge, priceIn(challenge, runtime)),
-  }))
-  return { postage: { ...ticketPostage(tickets), paymentFor, prices: () => prices } }
+  /** A ticket does not say what it cost. An issuer of the federation is taken to sell at the price that it announces. */
+  async function checkIssuer(issuer: string): Promise<Refusal | undefined> {
+    const asked = shared.tariff.accepted
+    if (!tickets?.peers.has(issuer) || centsOf(asked) <= centsOf(tariffOf(context.network))) return undefined
+    const sold = announcedTariff(context.network, await shared.featuresOf(issuer))
+    if (centsOf(sold) >= centsOf(asked)) return undefined
+    return new Refusal(
+      'weak',
+      `a ticket of ${issuer} costs ${tariffInWords(sold)}, and this ISP asks for ${tariffInWords(asked)}`,
+    )
+  }
+  const prices = () =>
+    (config.tickets.challenges ?? [context.network.work.name]).map((challenge) => ({
+      way: 'a ticket',
+      cents: challenge === 'captcha' ? CAPTCHA_CENTS : stampCents(challenge, priceIn(challenge, runtime)),
+    }))
+  return { postage: { ...ticketPostage(tickets, checkIssuer), paymentFor, prices } }
 }
 
 /** A ticket, like a bond, comes back to an honest sender, so unless the operator says otherwise it costs the same. */
 function priceIn(work: WorkName, { config, context: { network } }: Runtime<TicketConfig>): number {
   const chosen = config.tickets[`${work}_bits`]
   if (chosen !== undefined) return chosen
-  if (work === network.work.name) return network.userBits
-  return config.network.profile === 'test' ? TEST_ARGON2ID_BITS : USUAL_BITS[work]
+  const other = config.network.profile === 'test' ? TEST_ARGON2ID_BITS : USUAL_BITS[work]
+  return Math.max(
+    work === network.work.name ? network.userBits : other,
+    configuredTariff(network, config)[work],
+  )
 }

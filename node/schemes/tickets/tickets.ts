@@ -35,7 +35,9 @@ export async function openTickets(context: Context, rules: TicketRules) {
   const terms: Terms = {
     issuer,
     key: signer.key,
-    challenges: challenges.map((kind) => (kind === 'captcha' ? { kind } : { kind, bits: bits[kind] })),
+    get challenges() {
+      return challenges.map((kind) => (kind === 'captcha' ? { kind } : { kind, bits: bits[kind] }))
+    },
     lifeDays: life / DAY,
     federation: [...peers.keys()],
   }
