@@ -19,8 +19,8 @@ test("a page's snippets can be pasted in turn at the end of the config that init
   }
   expect(pasted('first-day')).toMatchObject({
     policy: { level: 'ask', lift: true },
-    network: { profile: 'test', name: 'our-club' },
+    gossip: { peers: ['example.org'] },
   })
-  for (const page of ['levels', 'mail', 'hosts', 'tickets', 'streams'])
+  for (const page of ['levels', 'prices', 'mail', 'hosts', 'tickets', 'streams'])
     expect.soft(pasted(page), page).toHaveProperty('domain')
 })

@@ -55,7 +55,9 @@ function costsInWords({ profile, here, gpu }: ProfileCosts): string {
     `   On this host ${times(here)}. The first ${here.poolBonds} bonds of the pool take ${spanInWords(here.poolSeconds)}.`,
     `   For a spammer with a top GPU ${times(gpu)}, and a million bonds cost about $${dollars}.`,
     ...(profile === 'hashcash'
-      ? ['   The argon2 profile narrows that gap, but is another network: the two exchange no bonds.']
+      ? [
+          '   To ask more of arriving mail, see "poebond cost bonds --cents 0.05". That needs no other network.',
+        ]
       : []),
   ].join('\n')
 }

@@ -1,5 +1,5 @@
 import { DAY, type Seconds } from '../../../base/time.ts'
-import type { Bond } from '../../../bonds/bond.ts'
+import { type Bond, gradeOf } from '../../../bonds/bond.ts'
 import { type Hash, hashOf } from '../../../bonds/hash.ts'
 import type { Key } from '../../../bonds/keys.ts'
 import type { Network } from '../../../bonds/network.ts'
@@ -24,6 +24,11 @@ export interface Holding extends Bond {
   readonly revoked: boolean
   /** The latest pledge, and those before it that it overlapped. Each use of a pool bond names its user. */
   readonly uses: readonly (Use & { readonly user?: string })[]
+}
+
+export function withGrade(network: Network, bond: Bond): Bond & Pick<Holding, 'grade'> {
+  const grade = gradeOf(bond.backing)
+  return grade === usualGrade(network) ? bond : { ...bond, grade }
 }
 
 /** Of the grades that a wallet has, those that may be pledged, the best choice first. */

@@ -1,10 +1,9 @@
 import { Refusal } from '../../../base/refusal.ts'
 import type { Seconds } from '../../../base/time.ts'
-import { type Bond, gradeOf } from '../../../bonds/bond.ts'
+import type { Bond } from '../../../bonds/bond.ts'
 import { POOL } from '../../../bonds/bound-stamp.ts'
 import type { Key } from '../../../bonds/keys.ts'
 import { freeAt } from '../../../bonds/pledge.ts'
-import type { Grade } from '../../../bonds/tariff.ts'
 import type { Context } from '../../context.ts'
 import type { Reader, Transaction } from '../../store/store.ts'
 import {
@@ -57,8 +56,8 @@ export class OwnedBonds {
     })
   }
 
-  /** A bond that is here already stays as it is, above all if it is in use. `usual` is the network's grade. */
-  async add(bond: Bond, isp: Key, now: Seconds, usual: Grade): Promise<Added> {
+  /** A bond that is here already stays as it is, above all if it is in use. */
+  async add(bond: Bond & Pick<Holding, 'grade'>, isp: Key, now: Seconds): Promise<Added> {
     const { transaction } = this
     // A CAPTCHA can be offered for two owners at once, and one bond in two wallets would convict us.
     await transaction.lock(`bond/${bond.id}`)
@@ -67,8 +66,7 @@ export class OwnedBonds {
     // If the clock has been far ahead, this may be a bond whose pledges were swept away with it.
     if (!lastsThroughWindow(bond, now) || forgottenAt(bond) <= sweptUntil)
       return new Refusal('expired', 'the bond is too near its expiry to be pledged')
-    const grade = gradeOf(bond.backing)
-    this.save(undefined, { ...bond, isp, ...(grade !== usual && { grade }), revoked: false, uses: [] })
+    this.save(undefined, { ...bond, isp, revoked: false, uses: [] })
     const tally = await this.tallyIfLarge()
     tally?.forget(sweptUntil)
     return { bond, added: true }

@@ -6,12 +6,12 @@ import { orderFor, POOL } from '../../../bonds/bound-stamp.ts'
 import type { Hash } from '../../../bonds/hash.ts'
 import { mintCommand } from '../../../bonds/stamp.ts'
 import { type Surrender, signSurrender } from '../../../bonds/surrender.ts'
-import { type Tariff, usualGrade } from '../../../bonds/tariff.ts'
+import type { Tariff } from '../../../bonds/tariff.ts'
 import type { Order } from '../../../bonds/work/work.ts'
 import type { Context } from '../../context.ts'
 import type { Reader } from '../../store/store.ts'
 import type { Keyring } from '../keyring.ts'
-import { type Balance, findHolding, type Holding, meeting } from './holdings.ts'
+import { type Balance, findHolding, type Holding, meeting, withGrade } from './holdings.ts'
 import { type Added, balanceOf, countFreeBonds, OwnedBonds } from './owned-bonds.ts'
 import { DEFAULT_POOL_LIMITS, type PoolLimits, PoolShare } from './pool-shares.ts'
 import { currentGeneration, GENERATION_TAG, generationOf, readGivenUp } from './rollback.ts'
@@ -63,7 +63,7 @@ export class BondPool {
     if (bond instanceof Refusal) return bond
     return OwnedBonds.edit(this.#context, POOL, async (bonds) => {
       if (generationOf(backing) === (await this.readGeneration(bonds.transaction)))
-        return bonds.add(bond, isp, clock(), usualGrade(network))
+        return bonds.add(withGrade(network, bond), isp, clock())
       const cause =
         'the stamp is not for the pool that this node has had since its last upgrade, restore or "wallet resume"'
       return new Refusal('wrong-resource', `${cause}. To mint one that passes: ${mintCommand(this.order())}`)

@@ -13,7 +13,7 @@ import {
   stillOpen,
 } from '../../../bonds/pledge.ts'
 import type { RevocationCause } from '../../../bonds/surrender.ts'
-import { type Tariff, usualGrade } from '../../../bonds/tariff.ts'
+import type { Tariff } from '../../../bonds/tariff.ts'
 import { tollDue } from '../../../bonds/toll.ts'
 import { checkDeliverable, SKEW, windowFrom } from '../../../bonds/window.ts'
 import { decodeStored, encode } from '../../../bonds/wire.ts'
@@ -21,7 +21,7 @@ import type { Context } from '../../context.ts'
 import { type Reader, type Transaction, table } from '../../store/store.ts'
 import { Keyring } from '../keyring.ts'
 import { notePaidToll } from '../toll/tolls-paid.ts'
-import { type Balance, findHolding, type Holding, meeting, ownerOf } from './holdings.ts'
+import { type Balance, findHolding, type Holding, meeting, ownerOf, withGrade } from './holdings.ts'
 import { type Added, balanceOf, countFreeBonds, OwnedBonds } from './owned-bonds.ts'
 import { chargeLoss, noteRelease, type RevokedPledge } from './pool-shares.ts'
 import { checkNotSuspended } from './suspension.ts'
@@ -126,7 +126,7 @@ export class Wallet {
     const bond = await appraise(network, isp, backing, clock())
     if (bond instanceof Refusal) return bond
     return OwnedBonds.edit(this.#context, bond.owner, (bonds) =>
-      bonds.add(bond, isp, clock(), usualGrade(network)),
+      bonds.add(withGrade(network, bond), isp, clock()),
     )
   }
 

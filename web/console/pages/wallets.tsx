@@ -34,6 +34,7 @@ export function Wallets({ about }: { about: string }): JSX.Element {
       ) : (
         <>
           <PoolCard />
+          <TooDear />
           <WalletLists />
         </>
       )}
@@ -153,6 +154,26 @@ function LevelChart({ levels }: { levels: readonly PoolLevel[] }): JSX.Element {
         <span class="paid">in use</span>
       </figcaption>
     </figure>
+  )
+}
+
+function TooDear(): JSX.Element | null {
+  const tooDear = useNode().status.supply.tooDear
+  if (tooDear.length === 0) return null
+  return (
+    <Card title="Too dear">
+      <p class="muted">
+        These ISPs ask for more work than this node mints, so mail to them has no bond. To pay them, raise
+        minting.max_sha1_bits or minting.max_argon2id_bits, and reload.
+      </p>
+      <DataTable
+        rows={tooDear}
+        keyOf={({ domain }) => domain}
+        first={10}
+        empty=""
+        columns={{ ISP: ({ domain }) => <bdi>{domain}</bdi>, 'Asks for': ({ asks }) => asks }}
+      />
+    </Card>
   )
 }
 
