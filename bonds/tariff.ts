@@ -97,7 +97,7 @@ export function announcedTariff(network: Bond, features: readonly string[] = [])
 /** Such as "35 bits of sha1 or 13 bits of argon2id". */
 export function tariffInWords(tariff: Tariff): string {
   const kinds = WORK_NAMES.filter((work) => tariff[work] <= MAX_BITS).map(
-    (work) => `${tariff[work]} bits of ${work}`,
+    (work) => `${tariff[work]} bit${tariff[work] === 1 ? '' : 's'} of ${work}`,
   )
   return kinds.join(' or ') || 'a price that cannot be read'
 }

@@ -164,7 +164,9 @@ export class BondPostage implements Postage {
   #lacking(payer: Payer, { recipient, tariff }: Tolled, refusal: Refusal): Refusal {
     const { supply } = this.#deps
     const why =
-      refusal.reason === 'no-free-bond' ? supply.explainLack(domainOf(recipient), tariff, refusal) : refusal
+      refusal.reason === 'no-free-bond'
+        ? supply.demand.explainLack(domainOf(recipient), tariff, refusal)
+        : refusal
     if (why.reason !== 'price-too-high') supply.noteDemand(payer, why, tariff)
     return why
   }

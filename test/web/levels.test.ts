@@ -176,3 +176,12 @@ test("on a phone a user chooses strict, finds an alias's mail, and opens and clo
     .poll(async () => (await b.handedBack()).map(({ text }) => text).join())
     .toContain('A quote, please')
 })
+
+test('the console names an ISP that asks more than the node mints', async (context) => {
+  const { a, b } = await startSite('watch', { price: { sha1_bits: 40 } })
+  await a.send({ to: [b.user] })
+  const page = await openConsole(context, a, PHONE)
+  await follow(page, 'Wallets')
+  await sees(page, '40 bits of sha1 or 18 bits of argon2id')
+  await inspect(page, 'too-dear')
+})

@@ -2,19 +2,8 @@ import { Recurring } from '../../../base/recurring.ts'
 import { Refusal } from '../../../base/refusal.ts'
 import { DAY, HOUR, isoTime, MINUTE } from '../../../base/time.ts'
 import { HONEST_RATES } from '../../../bonds/hardware.ts'
-import {
-  announcedTariff,
-  type Grade,
-  meets,
-  quickestWork,
-  type Tariff,
-  takesPostage,
-  tariffInWords,
-  tariffOf,
-  usualGrade,
-  workIn,
-} from '../../../bonds/tariff.ts'
-import { type Mint, WORK_NAMES, type WorkName } from '../../../bonds/work/work.ts'
+import { type Grade, type Tariff, workIn } from '../../../bonds/tariff.ts'
+import type { Mint, WorkName } from '../../../bonds/work/work.ts'
 import { mintInBackground } from '../../../minting/mint.ts'
 import type { Payer } from '../../config/senders.ts'
 import type { ConfigOf } from '../../config/setting.ts'
@@ -25,6 +14,7 @@ import type { DomainStampKeeper } from '../domain-stamps.ts'
 import type { Ledger } from '../ledger.ts'
 import type { bondSections } from '../settings.ts'
 import type { Balance } from '../wallet/holdings.ts'
+import { Demand } from './demand.ts'
 import { TopUp } from './top-up.ts'
 import { Shortages } from './wallet-list.ts'
 
@@ -73,15 +63,13 @@ const LEVELS_KEPT = 7 * DAY
 /** A bond is replaced this long before it expires, since a pool that was minted in a day expires in a day. */
 const REPLACED_EARLY = 30 * DAY
 
-/** By default a receiver can make us do 16 times the work of the network's bond. */
-const SPARE_BITS = 4
 /** The pool's reserve of each dearer grade. A receiver that changes its price often must cost little. */
 const DEAR_RESERVE = 5
-const MAX_LISTED = 100
 
 /** Keeps the pool and the wallets stocked, from the node's start, and says how that is going. Mail flows meanwhile. */
 export class BondSupply {
   readonly shortages: Shortages
+  readonly demand: Demand
   readonly #deps: Deps
   readonly #topUp: TopUp | undefined
   readonly #stocking: Recurring | undefined
@@ -90,7 +78,8 @@ export class BondSupply {
 
   constructor(deps: Deps) {
     this.#deps = deps
-    const { context, ledger, settings, minter } = deps
+    const { context, ledger, settings, minter, isps } = deps
+    this.demand = new Demand({ network: context.network, isps, settings })
     const { log } = context
     this.shortages = new Shortages(context)
     if (settings.top_up)
@@ -106,68 +95,11 @@ export class BondSupply {
     // The pool is looked at no more than once a second.
     if (this.#lastDemand !== now) this.#stocking?.soon()
     this.#lastDemand = now
-    const grade = source !== 'pool' && tariff ? this.#gradeFor(tariff) : undefined
+    const grade = source !== 'pool' && tariff ? this.demand.gradeFor(tariff) : undefined
     if (source !== 'pool' && grade !== 'too-dear')
       this.#topUp?.noteDemand(payer, grade && tariff && { grade, tariff })
     if (source instanceof Refusal && source.reason === 'no-free-bond')
       this.shortages.note(payer.sender, source.detail)
-  }
-
-  /** Says more of why no bond was free for a receiver, if it asks for a dearer one than the network's. */
-  explainLack(domain: string, tariff: Tariff, lack: Refusal): Refusal {
-    const grade = this.#gradeFor(tariff)
-    const asks = `${domain} asks for ${tariffInWords(tariff)}`
-    if (grade === undefined) return lack
-    if (grade !== 'too-dear') return new Refusal(lack.reason, `${asks}, and at that price ${lack.detail}`)
-    const most = tariffInWords({ ...this.#limits(), captcha: false })
-    return new Refusal(
-      'price-too-high',
-      `${asks}, and this node mints at most ${most}; see minting.max_sha1_bits`,
-    )
-  }
-
-  #limits(): Record<WorkName, number> {
-    const { context, settings } = this.#deps
-    const { sha1, argon2id } = tariffOf(context.network)
-    return {
-      sha1: settings.max_sha1_bits ?? sha1 + SPARE_BITS,
-      argon2id: settings.max_argon2id_bits ?? argon2id + SPARE_BITS,
-    }
-  }
-
-  /** What to mint for a tariff, in the kind that is quicker for us. It is nothing if the network's own bond will do. */
-  #gradeFor(asked: Tariff): Grade | 'too-dear' | undefined {
-    const { network } = this.#deps.context
-    if (meets(usualGrade(network), asked)) return undefined
-    // A wallet takes nothing that is cheaper than the network's bond.
-    const [least, most] = [tariffOf(network), this.#limits()]
-    const tariff = {
-      ...asked,
-      sha1: Math.max(asked.sha1, least.sha1),
-      argon2id: Math.max(asked.argon2id, least.argon2id),
-    }
-    const work = quickestWork(
-      tariff,
-      'server',
-      WORK_NAMES.filter((one) => tariff[one] <= most[one]),
-    )
-    return work ? `${work}:${tariff[work]}` : 'too-dear'
-  }
-
-  /** What each ISP that our users write to asks for. */
-  #asked(): { domain: string; tariff: Tariff; grade: Grade | 'too-dear' | undefined }[] {
-    const { isps, context } = this.#deps
-    return isps.correspondents().map(({ domain, features }) => {
-      const tariff = announcedTariff(context.network, takesPostage(features, 'bond') ? features : [])
-      return { domain, tariff, grade: this.#gradeFor(tariff) }
-    })
-  }
-
-  /** The network's own, and each dearer one that we mint. */
-  #gradesInDemand(): (Grade | undefined)[] {
-    return [...new Set([undefined, ...this.#asked().map(({ grade }) => grade)])].filter(
-      (grade) => grade !== 'too-dear',
-    )
   }
 
   /** The pool is sized by demand: what is in use, half as much again for a busier day, and the reserve. */
@@ -194,7 +126,7 @@ export class BondSupply {
     const domainStamps = keepers.filter(({ minting }) => minting).length
     const { work, userBits, domainBits } = context.network
     let tries = bonds * 2 ** userBits + domainStamps * 2 ** domainBits
-    for (const grade of this.#stocking ? this.#gradesInDemand() : []) {
+    for (const grade of this.#stocking ? this.demand.grades() : []) {
       const dear = grade && workIn(grade)
       if (dear) tries += (await this.need(grade)).wanted * 2 ** dear.bits * triesPer(dear.work, work.name)
     }
@@ -205,10 +137,7 @@ export class BondSupply {
 
   async report(): Promise<SupplyReport> {
     const ranOut = (await this.shortages.list()).length
-    const tooDear = this.#asked()
-      .filter(({ grade }) => grade === 'too-dear')
-      .slice(0, MAX_LISTED)
-      .map(({ domain, tariff }) => ({ domain, asks: tariffInWords(tariff) }))
+    const tooDear = this.demand.tooDear()
     return { pool: await this.poolReport(), backlogHours: await this.backlogHours(), ranOut, tooDear }
   }
 
@@ -231,7 +160,7 @@ export class BondSupply {
     // The grades take turns, so that one receiver's price does not hold up the bonds for all others.
     for (let before = -1; before < minted; ) {
       before = minted
-      for (const grade of this.#gradesInDemand()) {
+      for (const grade of this.demand.grades()) {
         signal.throwIfAborted()
         if ((await this.need(grade)).wanted === 0) continue
         const order = { ...ledger.pool.order(), ...(grade && workIn(grade)) }
