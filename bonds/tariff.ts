@@ -10,7 +10,7 @@ export type Tariff = Readonly<Record<WorkName, number>> & { readonly captcha: bo
 /** What is behind a bond: a kind of work and its bits, such as `sha1:34`, or `captcha`. */
 export type Grade = `${WorkName}:${number}` | 'captcha'
 
-export const MAX_BITS = 64
+const MAX_BITS = 64
 
 type Bond = Pick<Network, 'userBits'> & { readonly work: { readonly name: WorkName } }
 

@@ -180,7 +180,7 @@ test("on a phone a user chooses strict, finds an alias's mail, and opens and clo
 test('the console names an ISP that asks more than the node mints', async (context) => {
   const { a, b } = await startSite('watch', { price: { sha1_bits: 40 } })
   await a.send({ to: [b.user] })
-  const page = await openConsole(context, a, PHONE)
+  const page = await openConsole(context, a)
   await follow(page, 'Wallets')
   await sees(page, '40 bits of sha1 or 18 bits of argon2id')
   await inspect(page, 'too-dear')
