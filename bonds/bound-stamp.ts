@@ -71,7 +71,10 @@ export async function checkBoundStamp(
   const work = (role !== 'domain' && WORK_NAMES.find((name) => name === workOf(stamp))) || network.work.name
   const bits = role === 'domain' ? network.domainBits : (tariff ?? tariffOf(network))[work]
   const withRemedy = ({ reason, detail }: Refusal): Refusal => {
-    const command = mintCommand({ ...orderFor(network, key, role, stamp.resource, now), work, bits })
+    const command = mintCommand({
+      ...orderFor(network, key, role, stamp.resource, now),
+      ...(tariff && { work, bits }),
+    })
     return new Refusal(reason, `${detail}. To mint one that passes: ${command}`)
   }
   if (extensionValue(stamp, 'poebond') !== fingerprint(key)) {

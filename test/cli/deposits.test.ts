@@ -88,7 +88,7 @@ test("the stock tool's stamp without -x is refused with a command that gives a b
   expect((await node.balance(AWKWARD)).free).toBe(1)
 })
 
-test('under the argon2 profile a bonded message passes between two nodes, and SHA-1 buys nothing', async () => {
+test('under the argon2 profile a bonded message passes between two nodes, and as few bits of SHA-1 buy nothing', async () => {
   const nodes = await writeNodes(['a.test', 'b.test'])
   for (const node of nodes)
     await node.configure({ network: { profile: 'argon2', user_bits: 2, domain_bits: 3 } }).start()
@@ -108,6 +108,6 @@ test('under the argon2 profile a bonded message passes between two nodes, and SH
 
   const { extension } = a.node.deposits.orderFor(a.user)
   const cheap = `1:2:${minted.stdout.match(/:(\d{6}):/)[1]}:${AWKWARD}:${extension}:random:0`
-  expect(await followAdvice(a, cheap)).toEqual({ reason: 'wrong-work', codes: [1, 0] })
+  expect(await followAdvice(a, cheap)).toEqual({ reason: 'weak', codes: [1, 0] })
   expect((await a.balance(AWKWARD)).free).toBe(1)
 })
