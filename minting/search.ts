@@ -3,6 +3,7 @@ import { MAX_STAMP_BYTES } from '../bonds/stamp.ts'
 import { type Argon2id, portableArgon2id, stampBits } from '../bonds/work/argon2-portable.ts'
 import { sha1 } from '../bonds/work/sha1.ts'
 import type { Order, Work } from '../bonds/work/work.ts'
+import { argon2idKernel } from './kernel/argon2.ts'
 import { Grid, type Kernel, randomDigits, SCREENED_BITS, type Sweep, sweep } from './kernel/kernel.ts'
 import { portableKernel } from './kernel/portable.ts'
 import { COUNTER_DIGITS, prefixOf, RANDOM_DIGITS } from './order.ts'
@@ -31,10 +32,10 @@ export interface Native {
 export async function search(
   order: Order,
   milliseconds: number,
-  { argon2id = portableArgon2id, kernel }: Native = {},
+  { argon2id, kernel }: Native = {},
 ): Promise<Slice> {
   const deadline = performance.now() + milliseconds
-  if (order.work === 'argon2id') return searchPlainly(order, (text) => stampBits(argon2id, text), deadline)
+  if (order.work === 'argon2id') return searchArgon2id(order, deadline, argon2id)
   const chosen = suitsKernel(order) && (kernel ?? (await portableKernel()))
   if (!chosen) return searchPlainly(order, sha1.zeroBits, deadline)
   return verify(sweep(chosen, prefixOf(order), order.bits, deadline), order.bits)
@@ -52,6 +53,15 @@ async function verify({ candidates, tries }: Sweep, bits: number): Promise<Slice
   if (best < Math.min(bits, SCREENED_BITS))
     throw new Error(`the SHA-1 kernel is wrong about ${candidates[0]}`)
   return { stamp: best >= bits ? candidates[zeroBits.indexOf(best)] : undefined, tries }
+}
+
+async function searchArgon2id(order: Order, deadline: number, native?: Argon2id): Promise<Slice> {
+  const kernel = native ? undefined : await argon2idKernel()
+  const engine = native ?? kernel ?? portableArgon2id
+  const slice = await searchPlainly(order, (text) => stampBits(engine, text), deadline)
+  if (kernel && slice.stamp && (await stampBits(portableArgon2id, slice.stamp)) < order.bits)
+    throw new Error(`the Argon2id kernel is wrong about ${slice.stamp}`)
+  return slice
 }
 
 async function searchPlainly(order: Order, zeroBits: Work['zeroBits'], deadline: number): Promise<Slice> {

@@ -1,22 +1,13 @@
-/** The kernel in WebAssembly SIMD. It is written when first needed, with no compiler. */
+/** The SHA-1 kernel in WebAssembly SIMD. It is written when first needed, with no compiler. */
 import type { Kernel } from './kernel.ts'
 import { type Language, MEMORY_BYTES, programIn, STATES, type VectorShape } from './program.ts'
-import { assemble, type Code, control, I32, i32, i32x4, local, V128, v128 } from './wasm.ts'
-
-interface Exports {
-  readonly scan: Kernel['scan']
-  readonly memory: { readonly buffer: ArrayBuffer }
-}
-
-/** TypeScript declares this only together with the DOM. */
-declare const WebAssembly: {
-  validate(module: Uint8Array): boolean
-  instantiate(module: Uint8Array): Promise<{ instance: { exports: Exports } }>
-}
+import { type Code, control, I32, i32, i32x4, instantiate, local, V128, v128 } from './wasm.ts'
 
 /** A second stream is nearly free. A third outgrows x86's registers. */
 const SHAPE: VectorShape = { lanes: 4, streams: 2 }
 const GROUP_STATES = SHAPE.lanes * SHAPE.streams
+/** Room for the vector that `pin` stores. */
+const PIN_BYTES = 16
 
 // The function's parameter and locals, by number.
 const LIMIT = 0
@@ -45,17 +36,11 @@ let loaded: Promise<Kernel | undefined> | undefined
 
 /** Resolves to nothing where there is no SIMD. */
 export function portableKernel(): Promise<Kernel | undefined> {
-  loaded ??= instantiate(scanModule())
+  loaded ??= load()
   return loaded
 }
 
-async function instantiate(module: Uint8Array): Promise<Kernel | undefined> {
-  if (!WebAssembly.validate(module)) return undefined
-  const { scan, memory } = (await WebAssembly.instantiate(module)).instance.exports
-  return { name: 'wasm', groupStates: GROUP_STATES, memory: new DataView(memory.buffer), scan }
-}
-
-function scanModule(): Uint8Array {
+async function load(): Promise<Kernel | undefined> {
   const { variables, statements, firstWords } = programIn(WASM, SHAPE)
   const group = [
     statements,
@@ -65,11 +50,13 @@ function scanModule(): Uint8Array {
     set(OFFSET, i32.add(get(OFFSET), constant(4 * GROUP_STATES))),
     set(STATE, i32.add(get(STATE), constant(GROUP_STATES))),
   ]
-  return assemble({
-    name: 'scan',
+  const scan = {
     parameters: [I32],
     locals: [I32, I32, ...Array<number>(variables).fill(V128)],
-    result: I32,
+    results: [I32],
     body: [control.doWhile(group, i32.lessThan(get(STATE), constant(STATES))), constant(-1)],
-  })
+  }
+  const wasm = await instantiate<Kernel['scan']>(scan, MEMORY_BYTES + PIN_BYTES)
+  if (!wasm) return undefined
+  return { name: 'wasm', groupStates: GROUP_STATES, memory: new DataView(wasm.memory.buffer), scan: wasm.run }
 }

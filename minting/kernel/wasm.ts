@@ -1,5 +1,5 @@
 /**
- * Just enough of WebAssembly's binary format to write one function as nested expressions.
+ * Just enough of WebAssembly's binary format to write one function as nested expressions, and to load it.
  * The numbers are from chapter 5 of the WebAssembly Core Specification 2.0.
  */
 
@@ -7,11 +7,13 @@
 export type Code = number | readonly Code[]
 
 export const I32 = 0x7f
+export const I64 = 0x7e
 export const V128 = 0x7b
 
 const SIMD = 0xfd
 const NO_RESULT = 0x40
 const END = 0x0b
+const PAGE_BYTES = 0x10000
 
 /** LEB128. */
 function unsigned(value: number): Code {
@@ -47,6 +49,19 @@ export const i32 = {
 }
 
 /** The byte after a load or a store is the base-2 logarithm of its alignment. */
+export const i64 = {
+  constant: (value: number): Code => [0x42, signed(value)],
+  load: (at: Code, offset: number): Code => [at, 0x29, 3, unsigned(offset)],
+  store: (at: Code, offset: number, value: Code): Code => [at, value, 0x37, 3, unsigned(offset)],
+  add: operator(0x7c),
+  multiply: operator(0x7e),
+  xor: operator(0x85),
+  shiftLeft: operator(0x86),
+  rotateRight: operator(0x8a),
+  /** Clears the upper 32 bits, by a conversion to 32 bits and back. */
+  lowHalf: operator([0xa7, 0xad]),
+}
+
 export const v128 = {
   load: (at: Code, offset: number): Code => [at, simd(0), 4, unsigned(offset)],
   /** One word from memory, in every lane. */
@@ -68,21 +83,40 @@ export const i32x4 = {
 }
 
 interface WasmFunction {
-  readonly name: string
   /** Types. Parameters are numbered from 0, and locals go on from there. */
   readonly parameters: readonly number[]
   readonly locals: readonly number[]
-  readonly result: number
+  readonly results: readonly number[]
   readonly body: Code
 }
 
-/** A module that exports this function and 64 KiB of `memory`. */
-export function assemble({ name, parameters, locals, result, body }: WasmFunction): Uint8Array {
+export interface Exports<Run> {
+  readonly run: Run
+  readonly memory: { readonly buffer: ArrayBuffer }
+}
+
+/** TypeScript declares this only together with the DOM. */
+declare const WebAssembly: {
+  validate(module: Uint8Array): boolean
+  instantiate<Run>(module: Uint8Array): Promise<{ instance: { exports: Exports<Run> } }>
+}
+
+/** The function, with a memory of its own. Resolves to nothing where there is no SIMD. */
+export async function instantiate<Run>(
+  source: WasmFunction,
+  memoryBytes: number,
+): Promise<Exports<Run> | undefined> {
+  const module = assemble(source, Math.ceil(memoryBytes / PAGE_BYTES))
+  if (!WebAssembly.validate(module)) return undefined
+  return (await WebAssembly.instantiate<Run>(module)).instance.exports
+}
+
+function assemble({ parameters, locals, results, body }: WasmFunction, pages: number): Uint8Array {
   const sections = [
-    { id: 1, entries: [[0x60, list(parameters), list([result])]] }, // types
+    { id: 1, entries: [[0x60, list(parameters), list(results)]] }, // types
     { id: 3, entries: [0] }, // each function's type
-    { id: 5, entries: [[0x00, 1]] }, // memories
-    { id: 7, entries: [exported(name, 0x00), exported('memory', 0x02)] },
+    { id: 5, entries: [[0x00, unsigned(pages)]] }, // memories
+    { id: 7, entries: [exported('run', 0x00), exported('memory', 0x02)] },
     { id: 10, entries: [sized([list(locals.map((type) => [1, type])), body, END])] }, // code
   ]
   const magicAndVersion = [0x00, ascii('asm'), 1, 0, 0, 0]
