@@ -1,12 +1,16 @@
 import { spawnSync } from 'node:child_process'
 import { createSHA1 } from 'hash-wasm'
+import { loadNativeArgon2id } from '../bonds/work/argon2-native.ts'
 import type { Order, WorkName } from '../bonds/work/work.ts'
 import type { Kernel } from '../minting/kernel/kernel.ts'
 import { Minter } from '../minting/mint.ts'
 import { ADDON_FOLDER, findAddon, kernelInUse, kernelsIn } from '../minting/native/load.ts'
 import { MAX_MINTED_BITS, orderOf } from '../minting/order.ts'
-import { search } from '../minting/search.ts'
+import { type Native, search } from '../minting/search.ts'
 import { type Measurement, median, sideBySide, type Times, timed } from './measure.ts'
+import { openChromium, type PageRate } from './minting/chromium.ts'
+import { libsodiumRate } from './minting/libsodium.ts'
+import type { Defer } from './process.ts'
 
 const ROUNDS = 5
 const SECONDS = 1
@@ -43,12 +47,12 @@ async function plainLoop(): Promise<number> {
   return tries / cpu
 }
 
-/** The search on this thread. With no kernel it is as a browser runs it. */
-async function searchWith(kernel?: Kernel): Promise<number> {
+/** The search on this thread. With nothing native it is as a browser runs it. */
+async function searchWith(work: WorkName, native: Native = {}): Promise<number> {
   let tries = 0
   const { cpu } = await timed(async () => {
     for (let slice = 0; slice < 10; slice++)
-      tries += (await search(endless('sha1'), 100 * SECONDS, { kernel })).tries
+      tries += (await search(endless(work), 100 * SECONDS, native)).tries
   })
   return tries / cpu
 }
@@ -74,18 +78,18 @@ async function mintFor(minter: Minter, work: WorkName): Promise<Times & { tries:
 }
 
 /** Rates are by processor time, but for the last ratio, which is by the clock. */
-export default async function (): Promise<Measurement[]> {
+async function sha1Figures(inChromium: PageRate): Promise<Measurement[]> {
   const [single, pair] = [new Minter({ threads: 1 }), new Minter({ threads: 2 })]
   const kernel = (await kernelInUse()).kernel ?? 'wasm'
   const addon = findAddon(ADDON_FOLDER)
   // A processor with AVX-512 has AVX2 as well, which no minter would choose there.
   const second = addon ? kernelsIn(addon).find(({ name }) => name !== kernel) : undefined
   const byClock = { one: [] as number[], two: [] as number[], cores: [] as number[] }
-  const { stock, loop, wasm, other, one, two, argon2id } = await sideBySide(ROUNDS, {
+  const { stock, loop, wasm, other, one, two, chromium } = await sideBySide(ROUNDS, {
     stock: stockTool,
     loop: plainLoop,
-    wasm: () => searchWith(),
-    other: async () => (second ? searchWith(second) : 0),
+    wasm: () => searchWith('sha1'),
+    other: async () => (second ? searchWith('sha1', { kernel: second }) : 0),
     async one() {
       const { tries, cpu, wall } = await mintFor(single, 'sha1')
       byClock.one.push(tries / wall)
@@ -97,7 +101,7 @@ export default async function (): Promise<Measurement[]> {
       byClock.cores.push(cpu / wall)
       return tries / cpu
     },
-    argon2id: () => mintFor(single, 'argon2id').then(({ tries, cpu }) => tries / cpu),
+    chromium: () => inChromium(endless('sha1'), SECONDS),
   })
   const millions = (name: string, rate: number): Measurement => ({
     name,
@@ -114,9 +118,9 @@ export default async function (): Promise<Measurement[]> {
     millions('hashcash', stock),
     millions('hash-wasm loop', loop),
     millions('WebAssembly', wasm),
+    millions('WebAssembly in Chromium', chromium),
     millions(`one thread, ${kernel}`, one),
     millions('each of two threads', two),
-    { name: 'one thread, Argon2id', value: argon2id, unit: 'hashes/s' },
     againstStock(kernel, one),
     ...(second ? [millions(second.name, other), againstStock(second.name, other)] : []),
     againstStock('wasm', wasm, 'WebAssembly'),
@@ -125,4 +129,32 @@ export default async function (): Promise<Measurement[]> {
     { name: 'processor time of two threads', value: median(byClock.cores), unit: 'cores' },
     { name: 'two threads / one', value: median(byClock.two) / median(byClock.one), unit: 'x', atLeast: 1.8 },
   ]
+}
+
+async function argon2idFigures(inChromium: PageRate): Promise<Measurement[]> {
+  if (!(await loadNativeArgon2id())) throw new Error('This benchmark needs the package @node-rs/argon2.')
+  const minter = new Minter({ threads: 1 })
+  const rates = await sideBySide(ROUNDS, {
+    'hash-wasm in Chromium': () => inChromium(endless('argon2id'), SECONDS, 'hash-wasm'),
+    'kernel in Chromium': () => inChromium(endless('argon2id'), SECONDS),
+    'kernel in Node': () => searchWith('argon2id'),
+    native: () => mintFor(minter, 'argon2id').then(({ tries, cpu }) => tries / cpu),
+    libsodium: async () => libsodiumRate(SECONDS),
+  })
+  const ratio = (ours: keyof typeof rates, peer: keyof typeof rates): Measurement => ({
+    name: `Argon2id, ${ours} / ${peer}`,
+    value: rates[ours] / rates[peer],
+    unit: 'x',
+  })
+  return [
+    ...Object.entries(rates).map(([name, value]) => ({ name: `Argon2id, ${name}`, value, unit: 'hashes/s' })),
+    { ...ratio('kernel in Chromium', 'hash-wasm in Chromium'), atLeast: 2 },
+    ratio('kernel in Chromium', 'native'),
+    ratio('native', 'libsodium'),
+  ]
+}
+
+export default async function (_folder: string, defer: Defer): Promise<Measurement[]> {
+  const inChromium = await openChromium(defer)
+  return [...(await sha1Figures(inChromium)), ...(await argon2idFigures(inChromium))]
 }
