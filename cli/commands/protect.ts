@@ -32,7 +32,7 @@ function setting(level: Level | null, summary: string): CommandModule {
           `${owner} is at "${level}"${from === 'own' ? '' : ', with no level of its own'}.`,
           ...(level !== 'watch' && tollShare === 0
             ? [
-                'The site takes no toll, so a pass costs a spammer little. Set policy.level = "ask", and restart the node.',
+                'The site takes no toll, so a pass costs a spammer little. Set policy.level = "ask", and reload.',
               ]
             : []),
         ].join('\n'),

@@ -73,18 +73,15 @@ export async function startLedger(
   const { journal } = ledger
   const isBarred = async (key: Key): Promise<boolean> =>
     (await checkStanding(context.store, key)) !== undefined
-  const features = [
-    ...FEATURES,
-    ...tollWords(shareTaken(config.toll)),
-    postageWord([...new Set(config.postage.accept)]),
-  ]
   const member: Member = {
     otherKeys,
     journal,
     get features() {
       return [
-        ...features,
+        ...FEATURES,
+        ...tollWords(shareTaken(config.toll)),
         ...tariffWords(tariff.current),
+        postageWord([...new Set(config.postage.accept)]),
         ...(refusesUnpaid(config.policy) ? [REFUSES_UNPAID] : []),
       ]
     },

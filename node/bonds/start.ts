@@ -21,7 +21,7 @@ import { addBondMetrics } from './metrics.ts'
 import { type BondNetwork, startLedger } from './network.ts'
 import { BondPostage } from './postage.ts'
 import { bondRoutes, poolRoutes } from './routes.ts'
-import type { bondSections } from './settings.ts'
+import { type bondSections, shareTaken } from './settings.ts'
 import { depositsInto } from './supply/deposits.ts'
 import { addOpenPages } from './supply/pages.tsx'
 import { BondSupply, MeteredMinter } from './supply/supply.ts'
@@ -70,7 +70,17 @@ export async function startBonds(runtime: Runtime<BondConfig>, pace?: Pace): Pro
     isConvicted: (key) => isConvicted(context.store, key),
   })
   const tolls = startToll(runtime, network)
-  const guests = new Guests(context, { ...tolls, tariff, messagesPerBond: config.policy.guest_messages })
+  const guests = new Guests(context, {
+    tariff,
+    bondSeconds: tolls.bondSeconds,
+    messagesPerBond: config.policy.guest_messages,
+    get share() {
+      return shareTaken(config.toll)
+    },
+    get onlyIfNeeded() {
+      return config.toll.only_if_needed
+    },
+  })
   const parts = { ...network, context, senders, deposits, captchas, guests, keeper, supply, tolls }
   serve(http.admin, bondRoutes(parts))
   serve(http.public, poolRoutes(parts))

@@ -169,7 +169,12 @@ function unpaid(one: Case, verdict: Verdict): Action {
     return by('exempt', { note: 'the recipient is exempt' })
   if (policy.dry_run) return by('dry-run', { note: `${setting}, but this is a dry run`, wouldHave: action })
   // A sender whom DNS cannot prove just now may be proven at the next look.
-  const canAsk = one.takesPostage && facts.isFromPerson && facts.isProven !== false && !blocked && (suspect?.canLift ?? true)
+  const canAsk =
+    one.takesPostage &&
+    facts.isFromPerson &&
+    facts.isProven !== false &&
+    !blocked &&
+    (suspect?.canLift ?? true)
   if (action === 'mark') {
     const isAsked = canAsk && suspect?.isDoubted
     const note = isAsked

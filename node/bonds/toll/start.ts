@@ -21,9 +21,6 @@ const INTERVAL = 5
 export interface Tolls {
   readonly toll: Toll
   readonly limit: TollLimit
-  /** The share that is really taken here. */
-  readonly share: number
-  readonly onlyIfNeeded: boolean
   readonly bondSeconds: number
   /** What a pass by a pledge of the network's own bond costs a sender whom nobody welcomes or complains of. */
   passSeconds(isNeeded: boolean): number
@@ -48,20 +45,35 @@ export function startToll(
 ): Tolls {
   const { config, context, metrics, every, onStop } = runtime
   const { store, clock } = context
-  const { share: wanted, dry_run: dryRun, max_share: maxShare, only_if_needed: onlyIfNeeded } = config.toll
+  // A reload changes these in place.
+  const settings = config.toll
   const counter = metrics.counter('tolls', 'Tolls that were drawn here, by what became of them.', ['outcome'])
   for (const outcome of TOLL_OUTCOMES) counter.inc({ outcome }, 0)
   const counted = (outcome: TollOutcome): void => counter.inc({ outcome })
-  const toll = new Toll(context, ledger, { share: wanted, isDry: dryRun, onlyIfNeeded, counted })
+  const toll = new Toll(context, ledger, {
+    get share() {
+      return settings.share
+    },
+    get isDry() {
+      return settings.dry_run
+    },
+    get onlyIfNeeded() {
+      return settings.only_if_needed
+    },
+    counted,
+  })
   every(INTERVAL, 'taking tolls', (signal) => toll.collect(signal))
-  const limit = new TollLimit(context, maxShare)
+  const limit = new TollLimit(context, settings.max_share)
   onStop(() => limit.save().catch(() => {}))
   every(INTERVAL, 'counting pledges', () => limit.save())
 
-  const share = shareTaken(config.toll)
   const bondSeconds = stampSeconds(context.network.userBits, config.network.profile)
   const passSeconds = (isNeeded: boolean): number =>
-    costByFormula(bondSeconds, shareOf({ share, onlyIfNeeded }, isNeeded), BOND_USES)
+    costByFormula(
+      bondSeconds,
+      shareOf({ share: shareTaken(settings), onlyIfNeeded: settings.only_if_needed }, isNeeded),
+      BOND_USES,
+    )
   async function paid(): Promise<PaidTolls[]> {
     const found: PaidTolls[] = []
     for await (const one of listTollTotals(store, clock())) {
@@ -79,13 +91,13 @@ export function startToll(
     await limit.save()
     const counts = await recentTolls(store, clock())
     return {
-      share: wanted,
-      dryRun,
+      share: settings.share,
+      dryRun: settings.dry_run,
       passSeconds: passSeconds(true) * tariff.scale(),
       days: COUNTED_DAYS,
       ...counts,
       paid: await paid(),
     }
   }
-  return { toll, limit, share, onlyIfNeeded, bondSeconds, passSeconds, report }
+  return { toll, limit, bondSeconds, passSeconds, report }
 }

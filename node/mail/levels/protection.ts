@@ -91,7 +91,7 @@ function freeWay(policy: MailConfig['policy']): string | undefined {
 
 /** The price of a pass rests on the toll, and on taking back a convict's mail. */
 function nextForPasses({ toll, recall }: MailConfig): string | undefined {
-  if (toll.share === 0 || toll.dry_run) return 'switch the toll on, which takes a restart'
+  if (toll.share === 0 || toll.dry_run) return 'set toll.share = 0.5, with no dry run'
   if (!recall.dovecot_url && !recall.webhook)
     return 'set up mail recall, or an ISP that cheats pays half of that'
   return undefined

@@ -57,6 +57,16 @@ test('a released config that holds gains none of the new rules', async () => {
   expect((await arrive(note({ from: 'friend@out.test', more: [upstream] }))).fields).toContainEqual(upstream)
 })
 
+test('a reload from watch to ask starts the toll, and tells other ISPs of it', async () => {
+  const { a, b, arrive, bonded } = await startSite('watch')
+  await a.hasPeers(1)
+  await a.node.mail.isps.featuresOf('b.test')
+  expect(await b.configure({ policy: { level: 'ask' } }).node.reload()).toMatchObject({ needRestart: [] })
+  await expect.poll(() => a.node.mail.isps.featuresOf('b.test')).toContain('toll=0.5')
+  await b.pay()
+  expect([(await arrive(await bonded(), 7)).costs, (await arrive(note(), 7)).costs]).toEqual([[350], [350]])
+})
+
 test('status says what the cheapest spam costs, by which way, and what to do next', async () => {
   const { b, time, arrive } = await startSite('watch')
   const after = async (policy) => {
@@ -68,11 +78,13 @@ test('status says what the cheapest spam costs, by which way, and what to do nex
   expect(await after({ level: 'ask' })).toMatchObject(says('ask', /no spam filter's score has been seen/))
   await arrive(note(), 1)
   expect(await after({})).toMatchObject(
-    says('ask', /misses is free, and spam that it doubts costs .*switch the toll on/),
+    says('ask', /misses is free, and spam that it doubts costs .*set up mail recall/),
   )
+  b.configure({ toll: { share: 0 } })
   const untolled = await after({ level: 'strict' })
+  expect(untolled.why).toContain('set toll.share')
   await b.stop()
-  await b.start()
+  await b.configure({ toll: { share: 0.5 } }).start()
   const { cheapestCents, why, seesFilter } = await after({})
   expect([cheapestCents / untolled.cheapestCents, seesFilter]).toEqual([expect.closeTo(1300), true])
   expect((await poebond(['status', '--dir', b.dir])).stdout).toContain(why)
