@@ -14,6 +14,8 @@ export interface Figure {
   readonly absent?: string
   /** Only a run at a level has it. */
   readonly needsLevel?: boolean
+  /** Only a run with such settings has it. */
+  onlyIf?(settings: Values): boolean
 }
 
 /** The cost by which a scenario is judged, and the line that the papers draw for it. */

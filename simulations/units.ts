@@ -1,6 +1,6 @@
 import { DAY, HOUR } from '../base/time.ts'
 
-export type Unit = 'count' | 'seconds' | 'dollars' | 'share' | 'bytes' | 'yes-no'
+export type Unit = 'count' | 'seconds' | 'dollars' | 'cents' | 'share' | 'bytes' | 'yes-no'
 
 const SIGNIFICANT = new Intl.NumberFormat('en', { maximumSignificantDigits: 3 })
 const WHOLE = new Intl.NumberFormat('en', { maximumFractionDigits: 0 })
@@ -21,6 +21,8 @@ export function dollars(value: number): string {
   return `$${value < 1 || value >= 100 ? number(value) : value.toFixed(2)}`
 }
 
+export const cents = (value: number): string => `${number(value)} cents`
+
 export function percent(share: number): string {
   return `${number(share * 100)}%`
 }
@@ -32,7 +34,9 @@ export function byteSize(value: number): string {
 
 export function inUnit(unit: Unit, value: number): string {
   const yesNo = (truth: number): string => (truth ? 'yes' : 'no')
-  return { count: number, seconds, dollars, share: percent, bytes: byteSize, 'yes-no': yesNo }[unit](value)
+  return { count: number, seconds, dollars, cents, share: percent, bytes: byteSize, 'yes-no': yesNo }[unit](
+    value,
+  )
 }
 
 export const sum = (values: readonly number[]): number => values.reduce((total, value) => total + value, 0)

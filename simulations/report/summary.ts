@@ -68,7 +68,9 @@ export function describeRun({ plan }: Study): string {
 
 /** The figures that runs of this plan have. */
 export function figuresOf({ scenario, settings }: Plan): [string, Figure][] {
-  return Object.entries(scenario.figures).filter(([, { needsLevel }]) => !needsLevel || settings.level)
+  return Object.entries(scenario.figures).filter(
+    ([, { needsLevel, onlyIf }]) => (!needsLevel || settings.level) && (onlyIf?.(settings) ?? true),
+  )
 }
 
 /** A row for each figure: its label, then a cell for each column. */

@@ -41,12 +41,21 @@ const OTHER_ATTACKS = {
   unpaid: 'pays nothing, and writes to ISPs that do not refuse such mail',
 } as const
 
+/** Those that are played only where a price is set. The last two change the cheapest attack that was found before them. */
+export const PRICED_ATTACKS = {
+  stamp: 'pays for each message with a classic stamp',
+  ticket: 'pays for each message with a ticket',
+  captcha: 'buys its bonds from a CAPTCHA solver',
+  alias: 'writes to aliases, where one payment reaches many readers',
+} as const
+
 export function describeStrategy(strategy: string): string {
   const meanings: Record<string, string> = {
     patient: 'keeps every rule',
     ...TACTICS,
     ...LEVEL_TACTICS,
     ...OTHER_ATTACKS,
+    ...PRICED_ATTACKS,
   }
   return strategy
     .split('+')

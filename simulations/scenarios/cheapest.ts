@@ -13,21 +13,23 @@ import {
 } from '../bond-scenario.ts'
 import { DEFENCE_MEANINGS, policyOf } from '../model/environment.ts'
 import type { Isp } from '../model/isp.ts'
-import { tollOn } from '../model/level.ts'
-import type { ReadCounts } from '../model/mail.ts'
+import { actionAt, reachesInbox, tollOn } from '../model/level.ts'
+import { catchRate, type ReadCounts } from '../model/mail.ts'
 import { World } from '../model/world.ts'
 import type { RunInput, RunResult, Scenario } from '../scenario.ts'
 import { count, levelChecks, meanAboveMedian, type WorldSettings, worldSettings } from '../settings.ts'
-import { DETERRENT_SECONDS, judgeSpam, SPAM_THRESHOLD } from '../thresholds.ts'
-import { per, seconds, sum } from '../units.ts'
+import { DETERRENT_CENTS, DETERRENT_SECONDS, judgeSpam, SPAM_THRESHOLD } from '../thresholds.ts'
+import { cents, per, seconds, sum } from '../units.ts'
 import {
   describeStrategy,
   LEVEL_TACTICS,
+  PRICED_ATTACKS,
   spamAsGuest,
   startCampaign,
   TACTICS,
   type Tactic,
 } from './cheapest-attacks.ts'
+import { bondCents, isPriced, priceSettings, readersPaidFor, scalesOf } from './cheapest-prices.ts'
 import { lawfulSettings, usesIn } from './lawful.ts'
 import { trace, traceSettings } from './trace.ts'
 
@@ -45,6 +47,7 @@ const cheapestSettings = worldSettings
     rate: sendingSettings.rate,
     guestMessages: count(0, 1000, 20, "As policy.guest_messages. With 0, no outside sender's bond is taken"),
     trace: traceSettings.shape.trace.describe('A trace on which to price honest mail too'),
+    ...priceSettings.shape,
   })
   .check(meanAboveMedian, ...levelChecks)
 
@@ -56,15 +59,18 @@ interface Attempt extends RunResult {
   readonly strategy: string
 }
 
+/** Plays an attack in which each bond, stamp or ticket costs `scale` times the network's bond. */
+type Play = (input: SearchInput, scale: number) => Promise<RunResult>
+
 const tacticsAt = ({ level }: Pick<SearchSettings, 'level'>): Tactic[] =>
   Object.keys({ ...TACTICS, ...(level && LEVEL_TACTICS) }) as Tactic[]
 
 /** Everything that cannot convict, and then the most that can. */
 const EVERYTHING: Tactic[] = ['late', 'deaf', 'silent', 'same-reader', 'own-account', 'final-blast']
 
-/** The plain attack, each tactic, two mixtures and the guest. A level adds a third mixture. */
+/** The plain attack, each tactic, two mixtures and the guest. A level adds a third mixture, and a price the other ways in. */
 const attemptsAt = (settings: Pick<SearchSettings, 'level'>): number =>
-  tacticsAt(settings).length + (settings.level ? 5 : 4)
+  tacticsAt(settings).length + (settings.level ? 5 : 4) + (isPriced(settings) ? 2 : 0)
 
 const priceOf = ({ secondsPerSpamRead }: RunResult): number => secondsPerSpamRead ?? Infinity
 const doubtedPriceOf = ({ secondsPerDoubtedRead }: RunResult): number =>
@@ -78,16 +84,23 @@ function selectively(input: SearchInput): SearchInput {
 /** Plays each tactic alone, then together all that helped, and the attacks that take no pledge. The cheapest comes first. */
 async function searchAttacks(input: SearchInput, played: () => void): Promise<Attempt[]> {
   const { settings, defence } = input
+  const scales = scalesOf(settings)
   const attempts = new Map<string, Attempt>()
+  const ways = new Map<string, { play: Play; scale: number }>()
+  async function add(strategy: string, play: Play, scale = scales.bond): Promise<Attempt> {
+    const outcome = attempts.get(strategy) ?? { strategy, ...(await play(input, scale)) }
+    attempts.set(strategy, outcome)
+    ways.set(strategy, { play, scale })
+    return outcome
+  }
   async function attempt(wanted: readonly Tactic[]): Promise<Attempt> {
     // Not answering a revocation helps only a spammer who then uses the bond again.
     const tactics = tacticsAt(settings).filter(
       (one) => wanted.includes(one) || (one === 'deaf' && wanted.includes('silent')),
     )
-    const strategy = tactics.join('+') || 'patient'
-    const chosen = tactics.includes('selective') ? selectively(input) : input
-    const outcome = attempts.get(strategy) ?? { strategy, ...(await playCampaign(chosen, new Set(tactics))) }
-    attempts.set(strategy, outcome)
+    const outcome = await add(tactics.join('+') || 'patient', (given, scale) =>
+      playCampaign(tactics.includes('selective') ? selectively(given) : given, new Set(tactics), scale),
+    )
     played()
     return outcome
   }
@@ -96,22 +109,29 @@ async function searchAttacks(input: SearchInput, played: () => void): Promise<At
   if (defence !== 'none' && policies.some((policy) => policy !== 'absent')) {
     // At a level it is the doubted spam that needs a pass, so the search is for the lowest price of that.
     const judged = settings.level ? doubtedPriceOf : priceOf
+    const best = (): string =>
+      [...attempts.values()].reduce((a, b) => (judged(b) < judged(a) ? b : a)).strategy
+    const wayOf = (strategy: string) => ways.get(strategy) as { play: Play; scale: number }
     const plain = judged(await attempt([]))
     const helped: Tactic[] = []
     for (const tactic of tacticsAt(settings)) if (judged(await attempt([tactic])) < plain) helped.push(tactic)
     if (settings.level) {
       // Tactics that each help can spoil each other, so the best of them is also played with `selective` alone.
-      const best = [...attempts.values()].reduce((a, b) => (judged(b) < judged(a) ? b : a))
-      await attempt([...(best.strategy.split('+') as Tactic[]), 'selective'])
+      await attempt([...(best().split('+') as Tactic[]), 'selective'])
     }
     await attempt(helped)
     await attempt(EVERYTHING)
-    if (settings.guestMessages > 0) attempts.set('guest', { strategy: 'guest', ...(await playGuest(input)) })
+    if (settings.guestMessages > 0) await add('guest', playGuest)
     if (settings.guestMessages > 0 && settings.level)
-      attempts.set('guest+selective', {
-        strategy: 'guest+selective',
-        ...(await playGuest(selectively(input))),
-      })
+      await add('guest+selective', (given, scale) => playGuest(selectively(given), scale))
+    if (isPriced(settings)) {
+      if (scales.captcha) await add(`${best()}+captcha`, wayOf(best()).play, scales.captcha)
+      played()
+      for (const kind of ['stamp', 'ticket'] as const) await add(kind, playSpent(kind), scales[kind])
+      const [readers, { play, scale }] = [readersPaidFor(settings), wayOf(best())]
+      if (readers > 1) await add(`${best()}+alias`, toAliases(play, readers), scale)
+      played()
+    }
   }
   if (defence === 'none' || settings.level || policies.some((policy) => policy !== 'enforces'))
     attempts.set('unpaid', { strategy: 'unpaid', ...(await playUnpaid(input)) })
@@ -130,6 +150,7 @@ function bondsNeeded(settings: SearchSettings, uses: number, spread = 1): number
 async function playCampaign(
   { settings, defence, seed }: SearchInput,
   tactics: ReadonlySet<Tactic>,
+  scale: number,
 ): Promise<RunResult> {
   const bonds = bondsNeeded(settings, usesIn(settings.days), defence === 'local' ? settings.isps : 1)
   // Mail that gets through without a pass is the attack `unpaid`, so it does not count for this one.
@@ -144,21 +165,24 @@ async function playCampaign(
   const times = Math.max(1, settings.campaignBonds / bonds)
   const lawful = (result.rogueConvicted && campaign.lawful) || counts
   const stamp = attackersWork(world, 'domain')
-  const work = Number(result.workSeconds) - stamp
+  // A price raises the cost of each bond, and the domain stamp stays the network's.
+  const usualWork = Number(result.workSeconds) - stamp
+  const [work, total] = [usualWork * scale, Number(result.workSeconds) + usualWork * (scale - 1)]
   function lowestPrice(kind: keyof ReadCounts): number | null {
     const read = counts[kind]
-    const small = per(Number(result.workSeconds), read)
+    const small = per(total, read)
     const large = per(stamp + work * times, read + Math.min(read, lawful[kind]) * (times - 1))
     return (large ?? Infinity) < (small ?? Infinity) ? large : small
   }
   return {
     ...result,
+    ...attackerCosts(total, result, settings),
     secondsPerSpamRead: lowestPrice('read'),
     secondsPerDoubtedRead: lowestPrice('doubtedRead'),
   }
 }
 
-async function playGuest({ settings, defence, seed }: SearchInput): Promise<RunResult> {
+async function playGuest({ settings, defence, seed }: SearchInput, scale: number): Promise<RunResult> {
   // Complaints are what ends a guest's bond where there is no toll, and a few bonds would meet too few.
   const bonds =
     settings.bonds ?? Math.max(10, bondsNeeded(settings, usesIn(settings.days) * settings.guestMessages))
@@ -166,6 +190,43 @@ async function playGuest({ settings, defence, seed }: SearchInput): Promise<RunR
   const counts = { sent: 0, read: 0, doubtedRead: 0 }
   world.timeline.play(spamAsGuest(world, counts))
   await world.run()
+  return resultWith(world, counts, bonds * scale)
+}
+
+/** A stamp or a ticket pays for one message, and does not come back to a spammer. So no time need pass. */
+function playSpent(postage: 'stamp' | 'ticket'): Play {
+  return async ({ settings, defence, seed }, scale) => {
+    const { level, messages } = settings
+    const world = new World({ ...settings, bonds: 1 }, defence, seed)
+    const random = world.random.fork(postage)
+    // It pays only for what the filter doubts, as a selective spammer does.
+    const passes = !level || reachesInbox(actionAt(level, true, { postage: { result: 'pass', postage } }))
+    let read = 0
+    for (let count = 0; count < messages; count++)
+      if (passes && !random.chance(catchRate(world.settings))) read++
+    return resultWith(world, { sent: messages, read, doubtedRead: level ? read : 0 }, messages * scale)
+  }
+}
+
+/** Each message has this many readers, and any of them may complain. */
+function toAliases(play: Play, readers: number): Play {
+  return async (input, scale) => {
+    const complaintRate = 1 - (1 - input.settings.complaintRate) ** readers
+    const result = await play({ ...input, settings: { ...input.settings, complaintRate } }, scale)
+    const shared = (price: unknown): number | null => (price === null ? null : Number(price) / readers)
+    return {
+      ...result,
+      delivered: result.delivered * readers,
+      read: result.read * readers,
+      secondsPerSpamRead: shared(result.secondsPerSpamRead),
+      secondsPerDoubtedRead: shared(result.secondsPerDoubtedRead),
+    }
+  }
+}
+
+/** The result of an attack that counted its own spam, and did the work of this many of the network's bonds. */
+function resultWith(world: World, counts: ReadCounts & { sent: number }, bonds: number): RunResult {
+  const { settings } = world
   const work = secondsFor(world, bonds * 2 ** settings.userBits)
   const costs = {
     ...attackerCosts(work, counts, settings),
@@ -194,6 +255,7 @@ export const cheapest: Scenario<z.infer<typeof cheapestSettings>> = {
   figures: {
     secondsPerSpamRead: { ...SPAM_FIGURES.secondsPerSpamRead, label: 'work per spam read, at the cheapest' },
     dollarsPerSpamRead: SPAM_FIGURES.dollarsPerSpamRead,
+    centsPerSpamRead: { label: '  on a rented GPU', unit: 'cents', absent: 'none read' },
     secondsPerPassRead: { label: '  of those with a pass', unit: 'seconds' },
     ...Object.fromEntries(
       ['patient', ...Object.keys(TACTICS), 'mixture', 'guest'].map((name) => [
@@ -202,10 +264,17 @@ export const cheapest: Scenario<z.infer<typeof cheapestSettings>> = {
       ]),
     ),
     selectiveSeconds: { label: '    selective', unit: 'seconds', needsLevel: true },
+    ...Object.fromEntries(
+      Object.keys(PRICED_ATTACKS).map((name) => [
+        fieldOf(name),
+        { label: `    ${name}`, unit: 'seconds', absent: 'no way in', onlyIf: isPriced },
+      ]),
+    ),
     secondsPerDoubtedRead: {
       ...SPAM_FIGURES.secondsPerDoubtedRead,
       label: 'work per doubted spam read, at the cheapest',
     },
+    centsPerDoubtedRead: { label: '  on a rented GPU', unit: 'cents', absent: 'none read', needsLevel: true },
     secondsPerHonestMessage: { label: 'work per honest message, in the trace', unit: 'seconds' },
     outsideInboxShare: { label: 'honest mail outside the inbox', unit: 'share', needsLevel: true },
     honestConvicted: NETWORK_FIGURES.honestConvicted,
@@ -213,7 +282,7 @@ export const cheapest: Scenario<z.infer<typeof cheapestSettings>> = {
   threshold: SPAM_THRESHOLD,
   messages: (settings) => settings.messages * attemptsAt(settings),
   conclude: (outcome) =>
-    `the cheapest attack ${describeStrategy(String(outcome.strategy))}: ${judgeSpam(outcome)}${judgeDoubted(outcome)}`,
+    `the cheapest attack ${describeStrategy(String(outcome.strategy))}: ${judgeSpam(outcome)}${judgeCents(outcome.centsPerSpamRead)}${judgeDoubted(outcome)}`,
   async run({ settings: values, defence, seed }, progress) {
     const settings = { ...worldSettings.parse({}), ...values, bonds: values.bonds }
     // The trace is replayed without mistakes, since the mistake rate here is meant for the bystanders.
@@ -227,12 +296,17 @@ export const cheapest: Scenario<z.infer<typeof cheapestSettings>> = {
     const { strategy, sent, delivered, read, rogueConvicted, secondsToConviction } = best
     const lifted = attempts.reduce((a, b) => (doubtedPriceOf(b) < doubtedPriceOf(a) ? b : a))
     const cost = best.secondsPerSpamRead
+    const secondsPerBond = 2 ** settings.userBits / hardwareOf(settings).hashRate
+    const inCents = (price: unknown): number | null =>
+      typeof price === 'number' ? (price / secondsPerBond) * bondCents(settings) : null
     // The most expensive comes first, so that the cheapest of each name overwrites the others.
     const prices = attempts.toReversed().map((one) => [fieldOf(nameOf(one)), one.secondsPerSpamRead])
     return {
       secondsPerSpamRead: cost,
+      centsPerSpamRead: inCents(cost),
       ...(settings.level && {
         secondsPerDoubtedRead: lifted.secondsPerDoubtedRead,
+        centsPerDoubtedRead: inCents(lifted.secondsPerDoubtedRead),
         doubtedStrategy: lifted.secondsPerDoubtedRead === null ? null : lifted.strategy,
         outsideInboxShare: honest ? honest.outsideInboxShare : null,
       }),
@@ -243,11 +317,12 @@ export const cheapest: Scenario<z.infer<typeof cheapestSettings>> = {
       ...{ workSeconds: best.workSeconds, workDollars: best.workDollars },
       wantedSent: sum(attempts.map(({ wantedSent }) => Number(wantedSent))),
       honestConvicted: sum(attempts.map(({ honestConvicted }) => honestConvicted)),
-      secondsPerHonestMessage: honest ? honest.secondsPerMessage : null,
+      secondsPerHonestMessage: honest ? Number(honest.secondsPerMessage) * scalesOf(settings).bond : null,
       attempts: attempts.map(
         ({ strategy, secondsPerSpamRead, secondsPerDoubtedRead, read, rogueConvicted }) => ({
           strategy,
           secondsPerSpamRead,
+          centsPerSpamRead: inCents(secondsPerSpamRead),
           ...(settings.level && { secondsPerDoubtedRead }),
           read,
           rogueConvicted,
@@ -257,14 +332,26 @@ export const cheapest: Scenario<z.infer<typeof cheapestSettings>> = {
   },
 }
 
-function judgeDoubted({ secondsPerDoubtedRead: cost, doubtedStrategy }: RunResult): string {
+function judgeCents(price: unknown): string {
+  if (!price) return ''
+  const side = Number(price) < DETERRENT_CENTS ? 'is below' : 'meets'
+  return ` On a rented GPU it is ${cents(Number(price))}, which ${side} the ${DETERRENT_CENTS} cents that deter today.`
+}
+
+function judgeDoubted({
+  secondsPerDoubtedRead: cost,
+  centsPerDoubtedRead,
+  doubtedStrategy,
+}: RunResult): string {
   if (cost === undefined) return ''
   if (cost === null) return ' No spam that the filter doubts is read.'
   const side = Number(cost) < DETERRENT_SECONDS ? 'is below' : 'meets'
-  return ` A spam that the filter doubts costs ${seconds(Number(cost))} to get read, which ${side} the ${DETERRENT_SECONDS} s, for an attacker that ${describeStrategy(String(doubtedStrategy))}.`
+  return ` A spam that the filter doubts costs ${seconds(Number(cost))} to get read, which ${side} the ${DETERRENT_SECONDS} s, for an attacker that ${describeStrategy(String(doubtedStrategy))}.${judgeCents(centsPerDoubtedRead)}`
 }
 
 function nameOf({ strategy }: Attempt): string {
+  const last = strategy.replace(/.*\+/, '')
+  if (last in PRICED_ATTACKS) return last
   if (strategy === 'guest+selective') return 'guest'
   if (strategy === 'deaf+silent') return 'silent'
   return strategy.includes('+') ? 'mixture' : strategy
