@@ -5,6 +5,7 @@ import { networkOf, type Profile } from '../bonds/network.ts'
 import { BOND_USES, costByFormula } from '../bonds/price.ts'
 import { centsOf, type Grade, quickestWork, tariffOf, usualGrade, workIn } from '../bonds/tariff.ts'
 import { WORK_NAMES, type WorkName } from '../bonds/work/work.ts'
+import { DEFAULT_SAMPLING } from '../node/bonds/evidence/sightings.ts'
 import { bondSections } from '../node/bonds/settings.ts'
 import { Demand } from '../node/bonds/supply/demand.ts'
 import { LEVEL_TOLL } from '../node/mail/levels/levels.ts'
@@ -69,20 +70,23 @@ export function adviseOn(question: PriceQuestion) {
     // E-pennies are left out, since each ISP gives its users free ones.
     postage: { accept: ['bond', 'stamp', 'ticket'] },
     ...(takesCheapCaptchas && { captchas: { authorities: [] } }),
+    ...(CAPTCHA_CENTS < cents && { tickets: { challenges: [network.work.name] } }),
     ...(!isMintedByDefault && { minting: limits }),
   }
+  const cheapestCents = toll * centsOf(tariff)
   return {
     settings: { ...question, toll },
-    cheapestCents: toll * centsOf(tariff),
+    cheapestCents,
+    // A cheat reuses surrendered bonds until one pledge is sighted, and then needs a new domain stamp.
+    mayCheatingPay:
+      cheapestCents / DEFAULT_SAMPLING.share > stampCents(network.work.name, network.domainBits),
     config,
     toml: stringify(config).trim(),
     needs: [
-      'Set up mail recall. Without it, an ISP that cheats pays half of the price or less.',
+      'Set up mail recall. Without it, an ISP that cheats pays far less than the price.',
       'Set spool.deliver_to and public.url, or "strict" cannot start.',
       'Leave out postage.stamp_bits, tickets.sha1_bits, tickets.argon2id_bits, toll.dry_run and the actions in [policy].',
-      ...(CAPTCHA_CENTS < cents
-        ? ['Leave "captcha" out of tickets.challenges, as must each ticket issuer that you list.']
-        : []),
+      ...(CAPTCHA_CENTS < cents ? ['List no other ticket issuer that sells tickets for CAPTCHAs.'] : []),
     ],
     isp: {
       ...minted,

@@ -119,7 +119,8 @@ const PROFILE_NAMES = ['hashcash', 'argon2'] as const
 const LEAST_TOLL = 0.01
 
 /** All but the settings is a comment, so the whole of it can be pasted. */
-function adviceInWords({ settings, cheapestCents, config, toml, needs, isp, phone }: PriceAdvice): string {
+function adviceInWords(advice: PriceAdvice): string {
+  const { settings, cheapestCents, mayCheatingPay, config, toml, needs, isp, phone } = advice
   const comments = (...lines: (string | false)[]): string =>
     lines.flatMap((line) => (line ? `# ${line}` : [])).join('\n')
   const day = (level: 'ask' | 'strict'): string =>
@@ -147,6 +148,8 @@ function adviceInWords({ settings, cheapestCents, config, toml, needs, isp, phon
     comments(
       !isp.isMintedByDefault &&
         'Warning: this is more than other nodes mint by default. Their mail to you is unpaid until they set [minting] as above.',
+      mayCheatingPay &&
+        'Warning: a domain stamp is cheap beside this price. An ISP that reuses bonds, and takes a new key when it is convicted, can pay less.',
       !phone.isBearable && 'Warning: that wait is too long for a phone. Expect strangers to give up.',
     ),
   ]

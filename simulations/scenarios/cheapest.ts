@@ -267,7 +267,7 @@ export const cheapest: Scenario<z.infer<typeof cheapestSettings>> = {
     ...Object.fromEntries(
       Object.keys(PRICED_ATTACKS).map((name) => [
         fieldOf(name),
-        { label: `    ${name}`, unit: 'seconds', absent: 'no way in', onlyIf: isPriced },
+        { label: `    ${name}`, unit: 'seconds', onlyIf: isPriced },
       ]),
     ),
     secondsPerDoubtedRead: {

@@ -1,5 +1,8 @@
 import fc from 'fast-check'
+import { parse } from 'smol-toml'
 import { expect, test } from 'vitest'
+import { HONEST_RATES } from '../../bonds/hardware.ts'
+import { parseConfig } from '../../node/settings.ts'
 import {
   byPaperFormula,
   centsInWholeTokens,
@@ -7,6 +10,7 @@ import {
   outboundWaysTo,
   PAPER,
 } from '../../simulations/economics.ts'
+import { startIsps } from '../node/mail/support.ts'
 import { play } from '../simulations/play.ts'
 import { poebond } from '../support/cli.ts'
 
@@ -134,5 +138,73 @@ test('cost bonds prices the toll in seconds, and in cents on a GPU for both prof
     gpuCents: { hashcash: expect.closeTo(0.000427, 6), argon2: expect.closeTo(0.0114, 4) },
     deterrentCents: 0.05,
     alone: { toll: expect.closeTo(0.4938, 3) },
+  })
+})
+
+const advice = async (flags) => JSON.parse((await cost(`bonds --json --cents ${flags}`)).stdout)
+
+test('all that --cents prints can be pasted into a config', async () => {
+  const { stdout } = await cost('bonds --cents 0.05')
+  const site = 'domain = "b.test"\nspool.deliver_to = "127.0.0.1:10026"\npublic.url = "https://b.test"\n'
+  expect(parseConfig(Buffer.from(site + stdout))).toMatchObject({
+    policy: { level: 'strict', none: 'hold' },
+    price: { sha1_bits: 38, argon2id_bits: 16, max_readers: 1 },
+    minting: { max_sha1_bits: 38, max_argon2id_bits: 16 },
+  })
+  expect(stdout).toMatch(/mail recall.*Warning: this is more than other nodes mint by default/s)
+})
+
+test.for(['0.05', '0.08', '3', '0.05 --toll 0.1'])(
+  'with the settings for --cents %s, a real node that had every way in open reports that price',
+  async (flags) => {
+    const { toml, settings, cheapestCents } = await advice(flags)
+    const { b } = await startIsps({ a: {}, b: parse(toml) }, { pennies: true, captchas: 1 })
+    const { protection } = await b.node.status()
+    expect(protection.cheapestCents).toBeGreaterThanOrEqual(settings.cents)
+    expect(protection.cheapestCents).toBeCloseTo(cheapestCents, 4)
+    expect(cheapestCents).toBeLessThan(2.1 * settings.cents)
+  },
+)
+
+test("the honest sender's cost follows the volume, the doubted share and the price of an hour", async () => {
+  const { isp, phone } = await advice('0.05 --messages 200 --false-alarm-rate 20% --hour-price 3')
+  const quickest = ({ sha1, argon2id }) => Math.min(2 ** 38 / sha1, 2 ** 16 / argon2id)
+  const seconds = quickest(HONEST_RATES.server)
+  const day = (bonds) => ({
+    bonds: expect.closeTo(bonds, 3),
+    seconds: expect.closeTo(bonds * seconds, 0),
+    cents: expect.closeTo((3 * bonds * seconds) / 3600, 2),
+  })
+  expect(isp).toMatchObject({ isMintedByDefault: false, stock: 400, ask: day(20), strict: day(100) })
+  expect(phone.seconds).toBe(quickest(HONEST_RATES.phone))
+})
+
+test("a price is never under the network's, and only a high one brings warnings", async () => {
+  const [low, high, argon2] = await Promise.all([
+    cost('bonds --cents 0.00001'),
+    cost('bonds --cents 5'),
+    advice('0.05 --profile argon2'),
+  ])
+  expect(parse(low.stdout).price).toMatchObject({ sha1_bits: 31, argon2id_bits: 9 })
+  expect(low.stdout).not.toMatch(/Warning|minting/)
+  expect(high.stdout).toMatch(/domain stamp is cheap.*too long for a phone/s)
+  expect(argon2).toMatchObject({ isp: { isMintedByDefault: true }, mayCheatingPay: false })
+  expect(argon2.config).not.toHaveProperty('minting')
+})
+
+test.for([
+  ['--cents 0', '--cents takes'],
+  ['--cents much', '--cents takes'],
+  ['--cents 1e9', '--cents takes'],
+  ['--cents 1 --toll 0', '--toll takes a number from 0.01'],
+  ['--cents 1 --messages 0', '--messages takes'],
+  ['--cents 1 --profile test', 'hashcash'],
+  ['--cents 1 --target 1', '--target cannot be used with --cents'],
+  ['--messages 5', '--messages counts only with --cents'],
+])('cost bonds %s is refused', async ([flags, problem]) => {
+  expect(await cost(`bonds ${flags}`)).toMatchObject({
+    code: 2,
+    stdout: '',
+    stderr: expect.stringContaining(problem),
   })
 })
