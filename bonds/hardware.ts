@@ -3,6 +3,8 @@ import { PROFILES, type Profile } from './network.ts'
 import { BOND_SECONDS } from './price.ts'
 import type { WorkName } from './work/work.ts'
 
+// The table in docs/researchers/costs.md gives the source and the date of each figure here. Change the two together.
+
 interface Hardware {
   readonly hashRate: number
   readonly dollarsPerHour: number
@@ -13,7 +15,7 @@ export const HARDWARE_NAMES = ['cpu', 'gpu'] as const
 const HARDWARE: Record<(typeof HARDWARE_NAMES)[number], Hardware> = {
   /** Taylor and Herath's notebook, 700 s for 31 bits, at Goodman and Rounthwaite's 11 cents an hour. */
   cpu: { hashRate: 2 ** 31 / 700, dollarsPerHour: 0.11 },
-  /** The published SHA-1 rate of a top card. The rent is an assumption. */
+  /** Hashcat's SHA-1 rate on an RTX 5090. The rent is an assumption: offers in 2026 ran from $0.69 to $1.22. */
   gpu: { hashRate: 70e9, dollarsPerHour: 1 },
 }
 
@@ -32,7 +34,7 @@ export function dollarsFor(seconds: number, { dollarsPerHour }: Hardware): numbe
   return (seconds / HOUR) * dollarsPerHour
 }
 
-/** A top card's Argon2id is an estimate, and its SHA-1 a published rate. */
+/** The Argon2id rate is rounded down from the 11,434 of John the Ripper's Argon2d on that card, in July 2025. */
 export const GPU_RATES: Record<WorkName, number> = { sha1: HARDWARE.gpu.hashRate, argon2id: 10_000 }
 
 /** Tries a second for an honest sender: one thread of a server, and a phone's browser. */
@@ -41,7 +43,7 @@ export const HONEST_RATES: Record<'server' | 'phone', Record<WorkName, number>> 
   phone: { sha1: 20e6, argon2id: 30 },
 }
 
-/** What a solving service asks for one CAPTCHA, at a dollar a thousand. It is an assumption. */
+/** What a solving service asks for one CAPTCHA, at a dollar a thousand. That is the top of 2Captcha's range. */
 export const CAPTCHA_CENTS = 0.1
 
 /** What one stamp costs on a rented GPU. */
