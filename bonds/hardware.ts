@@ -39,8 +39,8 @@ export const GPU_RATES: Record<WorkName, number> = { sha1: HARDWARE.gpu.hashRate
 
 /** Tries a second for an honest sender: one thread of a server, and a phone's browser. */
 export const HONEST_RATES: Record<'server' | 'phone', Record<WorkName, number>> = {
-  server: { sha1: 200e6, argon2id: 100 },
-  phone: { sha1: 20e6, argon2id: 30 },
+  server: { sha1: 200e6, argon2id: 90 },
+  phone: { sha1: 55e6, argon2id: 37 },
 }
 
 /** What a solving service asks for one CAPTCHA, at a dollar a thousand. That is the top of 2Captcha's range. */

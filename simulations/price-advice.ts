@@ -5,7 +5,6 @@ import { networkOf, type Profile } from '../bonds/network.ts'
 import { BOND_USES, costByFormula } from '../bonds/price.ts'
 import { centsOf, type Grade, quickestWork, tariffOf, usualGrade, workIn } from '../bonds/tariff.ts'
 import { WORK_NAMES, type WorkName } from '../bonds/work/work.ts'
-import { DEFAULT_SAMPLING } from '../node/bonds/evidence/sightings.ts'
 import { bondSections } from '../node/bonds/settings.ts'
 import { Demand } from '../node/bonds/supply/demand.ts'
 import { LEVEL_TOLL } from '../node/mail/levels/levels.ts'
@@ -77,9 +76,6 @@ export function adviseOn(question: PriceQuestion) {
   return {
     settings: { ...question, toll },
     cheapestCents,
-    // A cheat reuses surrendered bonds until one pledge is sighted, and then needs a new domain stamp.
-    mayCheatingPay:
-      cheapestCents / DEFAULT_SAMPLING.share > stampCents(network.work.name, network.domainBits),
     config,
     toml: stringify(config).trim(),
     needs: [

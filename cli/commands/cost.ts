@@ -120,7 +120,7 @@ const LEAST_TOLL = 0.01
 
 /** All but the settings is a comment, so the whole of it can be pasted. */
 function adviceInWords(advice: PriceAdvice): string {
-  const { settings, cheapestCents, mayCheatingPay, config, toml, needs, isp, phone } = advice
+  const { settings, cheapestCents, config, toml, needs, isp, phone } = advice
   const comments = (...lines: (string | false)[]): string =>
     lines.flatMap((line) => (line ? `# ${line}` : [])).join('\n')
   const day = (level: 'ask' | 'strict'): string =>
@@ -148,8 +148,6 @@ function adviceInWords(advice: PriceAdvice): string {
     comments(
       !isp.isMintedByDefault &&
         'Warning: this is more than other nodes mint by default. Their mail to you is unpaid until they set [minting] as above.',
-      mayCheatingPay &&
-        'Warning: a domain stamp is cheap beside this price. An ISP that reuses bonds, and takes a new key when it is convicted, can pay less.',
       !phone.isBearable && 'Warning: that wait is too long for a phone. Expect strangers to give up.',
     ),
   ]

@@ -17,6 +17,7 @@ import { OwnTariff } from '../postage/own-tariff.ts'
 import type { Runtime } from '../runtime.ts'
 import { channelsOf } from './channels.ts'
 import { checkStanding, listConvicts } from './evidence/convictions.ts'
+import { DEFAULT_SAMPLING } from './evidence/sightings.ts'
 import { Ledger } from './ledger.ts'
 import { type bondSections, shareTaken } from './settings.ts'
 import { endOfSuspension } from './wallet/suspension.ts'
@@ -47,6 +48,13 @@ export async function startLedger(
 
   const ledger = new Ledger(context, {
     tariffAt: (time) => tariff.at(time),
+    sampling: {
+      first: DEFAULT_SAMPLING.first,
+      // A price does not raise the domain stamp. So the more a reused bond would gain here, the sooner it must be seen.
+      get share() {
+        return Math.min(1, DEFAULT_SAMPLING.share * Math.max(1, tariff.scale()))
+      },
+    },
     otherKeys,
     poolLimits: { atRisk, lost, tolled: config.toll.pool_tolled },
     keysOf: (domain) => network.contacts.keysOf(domain),

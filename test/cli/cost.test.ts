@@ -187,8 +187,8 @@ test("a price is never under the network's, and only a high one brings warnings"
   ])
   expect(parse(low.stdout).price).toMatchObject({ sha1_bits: 31, argon2id_bits: 9 })
   expect(low.stdout).not.toMatch(/Warning|minting/)
-  expect(high.stdout).toMatch(/domain stamp is cheap.*too long for a phone/s)
-  expect(argon2).toMatchObject({ isp: { isMintedByDefault: true }, mayCheatingPay: false })
+  expect(high.stdout).toMatch(/too long for a phone/s)
+  expect(argon2).toMatchObject({ isp: { isMintedByDefault: true } })
   expect(argon2.config).not.toHaveProperty('minting')
 })
 

@@ -3,6 +3,7 @@ import { DAY, HOUR } from '../../../base/time.ts'
 import { gradeOf, parseBondHeader } from '../../../bonds/bond.ts'
 import { POOL } from '../../../bonds/bound-stamp.ts'
 import { mint } from '../../../minting/mint.ts'
+import { table } from '../../../node/store/store.ts'
 import { poebond } from '../../support/cli.ts'
 import { startSite } from '../mail/levels/support.ts'
 import { GUEST, gistOf, note, startIsps } from '../mail/support.ts'
@@ -167,4 +168,12 @@ test('one payment does not reach the many readers of an alias', async () => {
   for (const to of Object.keys(aliases))
     places.push(await place(await bonded({ to: [to] })), await place(note({ to: [to] })))
   expect([places, await sentTo(GUEST)]).toEqual([['our junk', 'our junk', 'inbox', 'inbox'], []])
+})
+
+test('a receiver at 64 times the price announces every pledge, so that reusing dear bonds cannot pay', async () => {
+  const { a, b } = await startIsps({ a: {}, b: { price: { sha1_bits: 16 } } })
+  await poebond(['wallet', 'mint', POOL, '--bits', '16', '--count', '12', '--dir', a.dir])
+  for (let sent = 0; sent < 12; sent++) await b.pass(outside(await a.send()))
+  // A new key's first three go out as sightings.
+  expect(await b.node.context.store.range(table('hinted'), { limit: 99 })).toHaveLength(9)
 })
