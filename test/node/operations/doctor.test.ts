@@ -139,6 +139,7 @@ async function protectionOf(isp, ...flags) {
 
 const RECALL = { webhook: 'http://127.0.0.1:1/recall' }
 const OFFLINE = { dns: false }
+const NO_PROOF = '^warn with directory.dns off, .* nobody is asked'
 
 test('free spam at watch is a warning with the next step, and the exit code stays 0', async () => {
   const [a] = await startNodes(['a.test'])
@@ -153,12 +154,12 @@ test('free spam at watch is a warning with the next step, and the exit code stay
 test('a level that cannot start fails, and what it would only be better with warns, even with the node stopped', async () => {
   const [a] = await writeNodes(['a.test'])
   a.configure({ policy: { level: 'strict' } })
-  const gaps = ['^fail "strict" needs spool.deliver_to .* restart', '^warn with no mail recall']
+  const gaps = ['^fail "strict" needs spool.deliver_to .* restart', NO_PROOF, '^warn with no mail recall']
   expect((await protectionOf(a)).lines).toEqual(like(...gaps, '^skip '))
   await a.start()
   expect(await protectionOf(a)).toEqual({
     code: 1,
-    lines: like('^warn At "watch", "strict" cannot start', ...gaps),
+    lines: like('^warn At "watch", .* without which "strict" cannot start', ...gaps),
   })
 })
 
@@ -174,12 +175,13 @@ test.for([
     const main = `smtpd_milters = inet:${milter}, inet:dkim:1, inet:${milterLast}\ncontent_filter = amavis:[127.0.0.1]:10024\n`
     writeFileSync(join(etc, 'main.cf'), main)
     expect((await protectionOf(b, '--postfix', etc)).lines).toEqual(
-      like(...unseen, '^warn content_filter in main.cf .* after the milters.*amavisd-milter'),
+      like(...unseen, NO_PROOF, '^warn content_filter in main.cf .* after the milters.*amavisd-milter'),
     )
 
     await arrive(note(), 1)
     expect((await protectionOf(b, '--postfix', etc)).lines).toEqual([
       `ok ${(await b.node.status()).protection.why} | null`,
+      ...like(NO_PROOF),
     ])
   },
 )
