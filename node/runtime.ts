@@ -11,6 +11,7 @@ import type { Metrics } from './http/metrics.ts'
 import type { Pages } from './http/pages.tsx'
 import type { Server } from './http/server.ts'
 import type { httpSections } from './http/settings.ts'
+import type { Site } from './http/site.ts'
 import type { directorySections } from './network/settings.ts'
 import type { storeSections } from './store/settings.ts'
 
@@ -27,6 +28,7 @@ export interface Runtime<OwnConfig = unknown> {
   /** Each feature adds its own routes to these, and they listen once all have. */
   readonly http: Record<'admin' | 'public', Server>
   readonly pages: Pages
+  readonly site: Site
   readonly links: Links
   readonly metrics: Metrics
   /** Things are stopped in the reverse of the order in which they began. */

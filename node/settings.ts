@@ -53,6 +53,7 @@ export const LIVE_SETTINGS: readonly string[] = [
   ),
   ...within('policy', 'level cannot_ask pass_expected lift always_prove'),
   ...within('filter', 'doubt_from doubt_until lifts_per_day'),
+  ...within('site', 'name help language languages'),
   ...within('toll', 'share dry_run only_if_needed'),
   ...within('price', 'sha1_bits argon2id_bits max_readers'),
   ...within('minting', 'max_sha1_bits max_argon2id_bits'),

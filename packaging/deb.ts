@@ -81,7 +81,13 @@ function addProgram(tree: Tree): void {
   const built = readdirSync(join(CHECKOUT, 'dist')).filter(
     (name) => !['bench', 'web', 'packaging'].includes(name),
   )
-  for (const path of ['package.json', 'contrib', ...built.map((name) => `dist/${name}`), ...needed])
+  for (const path of [
+    'package.json',
+    'contrib',
+    'languages',
+    ...built.map((name) => `dist/${name}`),
+    ...needed,
+  ])
     tree.copy(path, `${HOME}/${path}`)
   tree.write('usr/bin/poebond', `#!/bin/sh\nexec /usr/bin/node /${MAIN} "$@"\n`, 0o755)
 }

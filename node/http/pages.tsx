@@ -5,11 +5,12 @@ import { messageOf } from '../../base/fault.ts'
 import type { Log } from '../../base/log.ts'
 import { RateLimit } from '../../base/rate-limit.ts'
 import { isTemporary, type Refusal } from '../../base/refusal.ts'
-import { sentence } from '../../base/words.ts'
 import { protectPages, serveAssets } from './assets.ts'
 import { htmlOf, TroublePage, type Visit } from './frame.tsx'
+import { languagesIn, type Values } from './languages.ts'
 import { partyOf } from './public.ts'
 import type { Server } from './server.ts'
+import type { Face, Site } from './site.ts'
 
 const PAGES_FOR_ONE = { perSecond: 2, burst: 60 }
 /** Enough for a CAPTCHA's picture. */
@@ -18,12 +19,11 @@ const MAX_FORM_BYTES = 64 * 1024
 /** Every field is one text. Of a field that is repeated, the last counts. */
 const readForm = (text: string): Record<string, string> => Object.fromEntries(new URLSearchParams(text))
 
-/** What `?done=` can say. */
-const DONE = new Map([
-  ['work', 'Thank you. The work is done, and has been counted.'],
-  ['ticket', 'Thank you. Your ticket has freed a message.'],
-  ['captcha', 'Thank you. That is the right answer, and has been counted.'],
-])
+/** Why a form was refused, as a message of the catalogue. A `Refusal` is told by the message for its reason, never by its detail. */
+export interface Problem extends Pick<Refusal, 'reason'> {
+  readonly id?: string
+  readonly values?: Values
+}
 
 export type Draw = (visit: Visit) => JSX.Element
 
@@ -32,14 +32,14 @@ export class Pages {
   /** How senders reach the listener, if the operator has said. */
   readonly url: string | undefined
   readonly #server: Server
-  readonly #domain: string
+  readonly #site: Site
   readonly #log: Log
   readonly #limit = new RateLimit(PAGES_FOR_ONE)
 
-  constructor(server: Server, domain: string, url: string | undefined, log: Log) {
+  constructor(server: Server, site: Site, url: string | undefined, log: Log) {
     this.url = url
     this.#server = server
-    this.#domain = domain
+    this.#site = site
     this.#log = log
     serveAssets(server, '/assets', 'public')
   }
@@ -54,7 +54,7 @@ export class Pages {
         server.addHook('onRequest', async (request, reply) => {
           if (this.#limit.allows(partyOf(request.ip))) return undefined
           reply.header('retry-after', 10)
-          return this.trouble(reply, 429, 'Too many requests', 'Wait a few seconds, and reload this page.')
+          return this.trouble(reply, 429, 'too-fast')
         })
         server.setErrorHandler((error: FastifyError, request, reply) => this.#failed(error, request, reply))
         add(server)
@@ -63,39 +63,51 @@ export class Pages {
     )
   }
 
-  /** With a refusal, the page says why the form was refused, and has what was typed in it. */
-  send(reply: FastifyReply, draw: Draw, refusal?: Refusal): FastifyReply {
-    const { request } = reply
-    const query = request.query as Record<string, string>
-    const done = DONE.get(query.done ?? '')
-    const outcome: Partial<Visit> = refusal
-      ? {
-          news: { tone: 'bad', text: sentence(refusal.detail) },
-          typed: { ...query, ...(request.body as object) },
-        }
-      : { news: done ? { tone: 'good', text: done } : undefined }
-    if (refusal) reply.code(isTemporary(refusal.reason) ? 503 : 422)
-    return reply
-      .header('cache-control', 'no-store')
-      .type('text/html; charset=utf-8')
-      .send(htmlOf(draw({ domain: this.#domain, root: rootOf(request), ...outcome })))
+  /** The site as this request's reader sees it. */
+  faceFor({ headers }: FastifyRequest, domain?: string): Face {
+    return this.#site.faceFor(languagesIn(headers['accept-language']), domain)
   }
 
-  trouble(reply: FastifyReply, status: number, title: string, advice: string): FastifyReply {
+  /** With a problem, the page says why the form was refused, and has what was typed in it. `domain` is the one that it is about. */
+  send(reply: FastifyReply, draw: Draw, problem?: Problem, domain?: string): FastifyReply {
+    const { request } = reply
+    const face = this.faceFor(request, domain)
+    const visit: Visit = {
+      ...face,
+      root: rootOf(request),
+      ...(problem && {
+        news: { tone: 'bad', text: problemInWords(face, problem) },
+        typed: { ...(request.query as Record<string, string>), ...(request.body as object) },
+      }),
+    }
+    if (problem) reply.code(isTemporary(problem.reason) ? 503 : 422)
+    return reply
+      .headers({ 'cache-control': 'no-store', 'content-language': face.language, vary: 'accept-language' })
+      .type('text/html; charset=utf-8')
+      .send(htmlOf(draw(visit)))
+  }
+
+  /** A page of the messages `trouble-NAME` and `trouble-NAME-advice`. */
+  trouble(reply: FastifyReply, status: number, name: string, values?: Values): FastifyReply {
     return this.send(reply.code(status), (visit) => (
-      <TroublePage visit={visit} title={title}>
-        {advice}
+      <TroublePage visit={visit} title={visit.say(`trouble-${name}`, values)}>
+        {visit.say(`trouble-${name}-advice`, values)}
       </TroublePage>
     ))
   }
 
   #failed(error: FastifyError, request: FastifyRequest, reply: FastifyReply): FastifyReply {
     const { statusCode = 500 } = error
-    if (statusCode < 500)
-      return this.trouble(reply, statusCode, 'That was not understood', sentence(error.message))
+    if (statusCode < 500) return this.trouble(reply, statusCode, 'not-understood')
     this.#log.warn({ route: request.routeOptions.url, error: messageOf(error) }, 'request failed')
-    return this.trouble(reply, 503, 'Something went wrong here', 'Wait a minute, and reload this page.')
+    return this.trouble(reply, 503, 'fault')
   }
+}
+
+export function problemInWords(words: Face, { reason, id = `error-${reason}`, values }: Problem): string {
+  return words.has(id)
+    ? words.say(id, values)
+    : words.say(isTemporary(reason) ? 'error-temporary' : 'error-other')
 }
 
 export function rootOf({ url }: FastifyRequest): string {

@@ -1,5 +1,6 @@
 import { optional, section, setting } from '../config/setting.ts'
 import * as value from '../config/values.ts'
+import { languageTag } from './languages.ts'
 
 const admin = section({
   listen: setting(
@@ -22,4 +23,29 @@ const publicListener = section({
   ),
 })
 
-export const httpSections = { admin, public: publicListener }
+const language = value.parsedText('a language tag such as de', languageTag)
+
+const site = section({
+  name: optional(
+    value.anyText,
+    'Example Mail',
+    'What pages and notices call this site. The default is the domain.',
+  ),
+  help: optional(
+    value.address,
+    'help@example.com',
+    'Whom senders and users can ask for help. The default is postmaster@ the domain.',
+  ),
+  language: setting(
+    language,
+    'en',
+    "The language of pages, notices and digests, where their reader's own is not known.",
+  ),
+  languages: optional(
+    value.tableOf(value.domainName, language),
+    { 'example.org': 'de' },
+    'Another language for each of some domains.',
+  ),
+})
+
+export const httpSections = { admin, public: publicListener, site }

@@ -3,6 +3,7 @@ import type { Refusal } from '../../base/refusal.ts'
 import type { Senders } from '../config/senders.ts'
 import type { Context } from '../context.ts'
 import type { Links } from '../http/links.ts'
+import type { Site } from '../http/site.ts'
 import type { Isps } from '../network/isps.ts'
 import type { PostageChain } from '../postage/chain.ts'
 import type { GuestPostage } from '../postage/postage.ts'
@@ -33,6 +34,7 @@ export interface MailContext extends Context {
   readonly spool: Spool
   /** False if there is no mail server to reinject copies into. Then nothing new goes into the spool. */
   readonly isSpoolOn: boolean
+  readonly site: Site
   readonly paymentLinks: Links
   readonly userLinks: Links
   readonly pacer: Pacer

@@ -189,7 +189,7 @@ const recall = section({
 export const mailSections = { policy, filter, spool, trust, users, complaints, recall }
 
 export type MailConfig = NodeConfig &
-  ConfigOf<typeof mailSections & Pick<typeof httpSections, 'public'>> &
+  ConfigOf<typeof mailSections & Pick<typeof httpSections, 'public' | 'site'>> &
   PostageConfig & {
     readonly toll: { readonly share: number; readonly dry_run: boolean }
   }

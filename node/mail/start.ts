@@ -103,7 +103,7 @@ export async function startMail(
 }
 
 async function openMail(
-  { config, context, senders, links, metrics, onStop }: Runtime<MailConfig>,
+  { config, context, senders, links, site, metrics, onStop }: Runtime<MailConfig>,
   isps: Isps,
   { postage, guests, limit, welcome, authserv }: MailOptions,
 ): Promise<MailContext> {
@@ -128,6 +128,7 @@ async function openMail(
     marks: new Marks({ domain: config.domain, authserv, deliveries }),
     spool: new Spool(context, await macFor('spool'), config.spool.max_megabytes * 2 ** 20, pacer),
     isSpoolOn: config.spool.deliver_to !== undefined,
+    site,
     paymentLinks: links,
     // These have a secret of their own, so that no payment link can be used as one.
     userLinks: new Links(config.public.url, await macFor('user links'), context.clock, USER_LINKS),

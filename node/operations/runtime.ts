@@ -9,12 +9,14 @@ import { configuredNetwork, servedDomains } from '../config/node.ts'
 import { Senders } from '../config/senders.ts'
 import type { Folder } from '../folder.ts'
 import { adminServer } from '../http/admin.ts'
+import { Languages } from '../http/languages.ts'
 import { Links } from '../http/links.ts'
 import { Metrics } from '../http/metrics.ts'
 import { Pages } from '../http/pages.tsx'
 import { publicServer } from '../http/public.ts'
 import { serve } from '../http/routes.ts'
 import type { Server } from '../http/server.ts'
+import { Site } from '../http/site.ts'
 import type { Runtime } from '../runtime.ts'
 import type { Config } from '../settings.ts'
 import { openStore } from '../store/open.ts'
@@ -48,6 +50,10 @@ export async function openRuntime(
   const live = await LiveConfig.read(folder)
   const { config } = live
   const { log = standardLog(live), clock = systemClock } = options
+  const site = new Site(config, new Languages())
+  const useLanguages = await site.languages.read(folder.path)
+  useLanguages()
+  live.listeners.push(() => site.languages.read(folder.path))
   const signer = await folder.signer()
   const store = await openStore(folder, config, async (rewound, cause) => {
     await prepareAfterRollback(rewound, clock(), cause)
@@ -88,7 +94,8 @@ export async function openRuntime(
     onStop,
     every,
     senders,
-    pages: new Pages(http.public, config.domain, config.public.url, log),
+    pages: new Pages(http.public, site, config.public.url, log),
+    site,
     links: new Links(config.public.url, await openMac(store, random, 'links'), clock),
     metrics: new Metrics(),
   }

@@ -2,7 +2,6 @@ import type { FastifyReply, FastifyRequest } from 'fastify'
 import { z } from 'zod'
 import { RateLimit } from '../../../base/rate-limit.ts'
 import { Refusal } from '../../../base/refusal.ts'
-import { sentence } from '../../../base/words.ts'
 import { canonicalAddress } from '../../../bonds/address.ts'
 import type { Order } from '../../../bonds/work/work.ts'
 import { challengeInJson } from '../../captchas/routes.ts'
@@ -124,7 +123,7 @@ function addEarningPages(pages: Pages, links: Links, earning: Earning): void {
   async function admit(request: FastifyRequest, reply: FastifyReply): Promise<FastifyReply | undefined> {
     const refusal = await checkLink(links, earning, request)
     const status = refusal?.reason === 'expired' ? 410 : 403
-    return refusal && pages.trouble(reply, status, 'This link does not work', sentence(refusal.detail))
+    return refusal && pages.trouble(reply, status, refusal.reason === 'expired' ? 'link-expired' : 'link')
   }
 
   async function show(reply: FastifyReply, refusal?: Refusal): Promise<FastifyReply> {
