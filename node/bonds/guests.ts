@@ -1,11 +1,13 @@
 import { Refusal } from '../../base/refusal.ts'
 import type { Seconds } from '../../base/time.ts'
 import { appraise, type Backing, gradeOf } from '../../bonds/bond.ts'
+import { HONEST_RATES } from '../../bonds/hardware.ts'
 import type { Hash } from '../../bonds/hash.ts'
 import { BOND_USES } from '../../bonds/price.ts'
 import { type Grade, meets, tariffOf, usualGrade } from '../../bonds/tariff.ts'
 import { tollDue } from '../../bonds/toll.ts'
 import { windowFrom } from '../../bonds/window.ts'
+import { WORK_NAMES } from '../../bonds/work/work.ts'
 import type { Context } from '../context.ts'
 import type { OwnTariff } from '../postage/own-tariff.ts'
 import type { Correspondents, GuestDelivery, GuestPostage, Price } from '../postage/postage.ts'
@@ -82,6 +84,15 @@ export class Guests implements GuestPostage {
 
   get cost(): number {
     return this.#costAt(this.#terms.share)
+  }
+
+  get workSeconds(): number {
+    const tariff = this.#terms.tariff?.current ?? tariffOf(this.#context.network)
+    return Math.min(...WORK_NAMES.map((work) => 2 ** tariff[work] / HONEST_RATES.phone[work]))
+  }
+
+  async countPaid(owner: string): Promise<number> {
+    return (await this.#heldBy(owner, this.#context.store)).length
   }
 
   prices(): Price[] {

@@ -3,7 +3,7 @@ import { Refusal } from '../../base/refusal.ts'
 import { type Clock, DAY, type Seconds } from '../../base/time.ts'
 import type { Mac } from '../store/secret.ts'
 
-const LINK_LIFE = 7 * DAY
+export const PAYMENT_LINK_LIFE = 7 * DAY
 
 const FORGED = new Refusal('bad-signature', 'this link is incomplete. Copy all of it from the message')
 
@@ -17,7 +17,7 @@ interface LinkKind {
 /** Whoever has one can pay for its address, and see that address's balance. */
 const PAYMENT_LINKS: LinkKind = {
   path: 'pay',
-  life: LINK_LIFE,
+  life: PAYMENT_LINK_LIFE,
   renewal: 'Send your message again to get a new one',
 }
 

@@ -28,7 +28,8 @@ import { editsToLift, unfilteredOf } from './levels/lift.ts'
 import { bandOf, readScore, type Score } from './levels/score.ts'
 import type { MarkKind, Marks } from './marks.ts'
 import * as outbound from './outbound.ts'
-import type { Spooled } from './spool/copy.ts'
+import { noteSigning } from './own-mail.ts'
+import type { Copy, Spooled } from './spool/copy.ts'
 import { copyUnderWay } from './spool/forwarder.ts'
 import { spoolCopies } from './spool/intake.ts'
 import { LEASE } from './spool/spool.ts'
@@ -49,7 +50,7 @@ export type Arrived = {
   | ({ readonly from: 'outside'; readonly left?: Message } & inbound.Progress)
   | ({ readonly from: 'user' } & outbound.Submission)
   /** It has had everything done to it, and these marks are ours. */
-  | { readonly from: 'here'; readonly marks: readonly Field[]; readonly isLifted?: boolean }
+  | { readonly from: 'here'; readonly marks: readonly Field[]; readonly copy?: Copy }
 )
 
 /**
@@ -104,9 +105,11 @@ export class MailFilter {
     if (answer.action === 'refuse') return answer
     await this.#readOnArrival(message, arrived)
     if (isAlone) return answer
+    const stage =
+      arrived.from === 'here' && arrived.copy?.stage.state === 'ready' ? arrived.copy.stage : undefined
+    if (stage?.expires !== undefined) noteSigning(this.#mail, message)
     // The filters see a lifted copy again as it is reinjected. By then they may have learned that it is spam.
-    const liftsAgain =
-      arrived.from === 'here' && arrived.isLifted && bandOf(score, this.#mail.config.filter) !== 'above'
+    const liftsAgain = stage?.lift && bandOf(score, this.#mail.config.filter) !== 'above'
     const lift = liftsAgain ? unfilteredOf(arrived.message) : answer.lift
     if (!lift) return { ...answer, removes: ['ours'] }
     const edits = await editsToLift(message, lift).catch(() => undefined)
@@ -191,13 +194,12 @@ export class MailFilter {
     // A content filter or a redirect gives mail back from a trusted network, whoever first sent it.
     const provenance = submitter === 'trusted' ? deliveries.provenanceOf(message) : undefined
     const isPassedOn = submitter === 'trusted' && isRedirected(message)
-    const isLifted = copy?.stage.state === 'ready' && copy.stage.lift !== undefined
     if (copy || provenance === 'foreign' || isPassedOn)
       return {
         ...common,
         from: 'here',
         marks: copy || provenance ? this.marks.foundIn(message) : [],
-        isLifted,
+        copy,
       }
     if (submitter) return { ...common, from: 'user', submitter, isCharged: false }
     return { ...common, from: 'outside', proof: trust.proofOf(message, clock()) }

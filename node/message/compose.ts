@@ -6,6 +6,7 @@ import { readMessage } from './reader.ts'
 
 export interface Draft {
   readonly from: string
+  readonly fromName?: string
   readonly to: string
   readonly subject: string
   readonly date: Seconds
@@ -16,10 +17,11 @@ export interface Draft {
 }
 
 /** A message of this node's own. It has the null return path, so that nothing answers it. */
-export async function compose({ from, to, subject, date, fields, type, content }: Draft): Promise<Message> {
+export async function compose(draft: Draft): Promise<Message> {
+  const { from, fromName = '', to, subject, date, fields, type, content } = draft
   const root = new MimeNode(type, { newline: 'windows' })
   root.setHeader({
-    From: { name: '', address: from },
+    From: { name: fromName, address: from },
     To: { name: '', address: to },
     Subject: subject,
     Date: new Date(date * 1000),

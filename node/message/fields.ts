@@ -11,7 +11,11 @@ export function spaced({ name, value }: Field): Field {
 
 const AUTO_REPLY_FIELDS = ['X-Autoreply', 'X-Autorespond']
 const ROBOT = /^(?:mailer-daemon|owner-.*|.*-(?:request|bounces))(?:\+.*)?@/i
-const NO_REPLY = /(?:^|[-_.])(?:do[-_.]?not|no)[-_.]?reply[-_.+@]/i
+const NO_REPLY_NAMES = ['do not reply', 'no reply', 'nicht antworten', 'ne pas repondre', 'no responder']
+const NO_REPLY = new RegExp(
+  `(?:^|[-_.])(?:${NO_REPLY_NAMES.join('|').replaceAll(' ', '[-_.]?')})[-_.+@]`,
+  'i',
+)
 
 /** Whether it is a bounce, list mail or an automatic reply, which must never be answered (RFC 3834 section 2). */
 export function isAutomatic(message: Message): boolean {

@@ -11,6 +11,7 @@ import type { Context } from '../context.ts'
 import type { Identity } from '../http/public.ts'
 import type { MailContext } from '../mail/context.ts'
 import { type Protection, protectionOf } from '../mail/levels/protection.ts'
+import { listSignings, type Signing } from '../mail/own-mail.ts'
 import type { SpoolMonitor, SpoolReport } from '../mail/spool/monitor.ts'
 import type { Config } from '../settings.ts'
 
@@ -29,6 +30,7 @@ export interface Status extends Identity {
   readonly supply: SupplyReport
   readonly spool: SpoolReport
   readonly protection: Protection
+  readonly noticeSigning: readonly Signing[]
   /** What this receiver asks of a bond. */
   readonly price: Tariff & { readonly inWords: string }
 }
@@ -86,6 +88,7 @@ export async function statusOf(
     supply: await supply.report(),
     spool: await spoolMonitor.report(),
     price: { ...tariff.current, inWords: tariffInWords(tariff.current) },
+    noticeSigning: await listSignings(mail),
     protection: await protectionOf(mail),
   }
 }

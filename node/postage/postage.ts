@@ -79,6 +79,10 @@ export interface GuestPostage {
   /** The `cost` of a pass by one of them. */
   readonly cost: number
   prices(): Price[]
+  /** About how long a phone needs for one. */
+  readonly workSeconds: number
+  /** How many a sender has paid in that have not expired, whatever has become of them. */
+  countPaid(sender: string): Promise<number>
   /** A quick test, to spare most mail the cost of proving its sender. */
   knows(sender: string): Promise<boolean>
   hasRoom(sender: string): Promise<boolean>

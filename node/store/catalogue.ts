@@ -20,7 +20,16 @@ export const TABLES = {
   ],
   toll: ['toll-unwelcomed', 'toll-drawn', 'toll-credit', 'toll-day', 'toll-dealings', 'toll-dealings-since'],
   captchas: ['captcha-shelf', 'captcha-puzzle', 'captcha-draft', 'captcha-challenge', 'captcha-provenance'],
-  mail: ['history', 'history-index', 'delivery', 'complaint', 'recall', 'digest', 'unsent-message-id'],
+  mail: [
+    'history',
+    'history-index',
+    'delivery',
+    'complaint',
+    'recall',
+    'digest',
+    'unsent-message-id',
+    'notice-signed',
+  ],
   levels: ['protection', 'filter-seen'],
   trust: [
     ...['trust', 'trust-forged', 'trust-forwarders', 'trust-written', 'alias', 'alias-reader'],

@@ -116,8 +116,8 @@ export async function startFilteredSite(startFilter, aliases) {
 
   /** Does what a notice says. */
   async function pay({ bytes }) {
-    const [, address, link] = /poebond mint '(.*)' --isp (\S+)/.exec((await PostalMime.parse(bytes)).text)
-    await run('mint', address, '--isp', link, '--threads', '1')
+    const { text, to } = await PostalMime.parse(bytes)
+    await run('mint', to[0].address, '--isp', /^http\S+/m.exec(text)[0], '--threads', '1')
   }
 
   /** Waits until neither the spool nor Postfix has mail on its way. */

@@ -1,5 +1,6 @@
 import type { Refusal } from '../../../base/refusal.ts'
 import type { Seconds } from '../../../base/time.ts'
+import type { Face } from '../../http/site.ts'
 import { compose, type Draft } from '../../message/compose.ts'
 import type { Message } from '../../message/message.ts'
 import { asRefusal } from '../../postage/postage.ts'
@@ -38,13 +39,18 @@ export async function sendDraft(mail: MailContext, draft: Draft, expires?: Secon
   return !(await spoolCopies(mail, message, requests)).refusal
 }
 
-/** Plain text, which is given up if the mail server has not taken it within its `life`. */
+/** Plain text from the postmaster of the face's domain. It is given up if the mail server has not taken it within its `life`. */
 export function sendAsPostmaster(
   mail: MailContext,
-  header: Pick<Draft, 'to' | 'subject' | 'date' | 'fields'>,
+  { face, fields, ...header }: Pick<Draft, 'to' | 'subject' | 'date' | 'fields'> & { readonly face: Face },
   lines: readonly string[],
   life: Seconds,
 ): Promise<boolean> {
-  const [from, content] = [`postmaster@${mail.config.domain}`, `${lines.join('\n')}\n`]
-  return sendDraft(mail, { ...header, from, type: 'text/plain', content }, header.date + life)
+  const from = { from: `postmaster@${face.domain}`, fromName: face.name }
+  const text = { type: 'text/plain; charset=utf-8', content: `${lines.join('\n')}\n` }
+  return sendDraft(
+    mail,
+    { ...header, ...from, ...text, fields: { ...fields, 'Content-Language': face.language } },
+    header.date + life,
+  )
 }

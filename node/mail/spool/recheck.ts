@@ -35,7 +35,7 @@ export async function recheck(
   if (now < deadline) {
     const proven = await proof.holdsFor(spellingOf(action.recipient)).catch(() => undefined)
     const isOwed = copy.sender && !isNotified && couldPay(action, proven)
-    const tryAgain = isOwed ? await notifyUnpaid(mail, copy, copy.sender, stage) : undefined
+    const tryAgain = isOwed ? await notifyUnpaid(mail, copy, copy.sender, stage, since) : undefined
     const known = {
       ...stage,
       proven: proven === true,

@@ -7,7 +7,7 @@ import type { Action } from '../decide.ts'
 import { DELIVERY_FIELD } from '../deliveries.ts'
 import { policyFor } from '../levels/levels.ts'
 import { unfilteredOf } from '../levels/lift.ts'
-import { mayAnswer } from '../notices.ts'
+import { mayAnswer } from '../notice-limits.ts'
 import type { CopyRequest } from './copy.ts'
 
 // The copies that wait for their sender to pay, and when each is looked at.

@@ -121,5 +121,10 @@ async function sendWithLink(
     `The link works for ${USER_LINKS.life / DAY} days, for whoever has it. Do not pass this message on.`,
   ]
   // The mailbox may not exist, and then the mail server will never take this.
-  return sendAsPostmaster(mail, { to, subject, date: mail.clock() }, [paragraphs.join('\n\n')], HOUR)
+  return sendAsPostmaster(
+    mail,
+    { to, subject, date: mail.clock(), face: mail.site.faceFor([]) },
+    [paragraphs.join('\n\n')],
+    HOUR,
+  )
 }

@@ -2,7 +2,6 @@ import type { ComponentChildren, JSX } from 'preact'
 import { type Seconds, shortTime } from '../../../base/time.ts'
 import { Address, Frame, type Visit } from '../../http/frame.tsx'
 import { OPEN_MINUTES } from '../levels/levels.ts'
-import { IF_UNPAID } from '../notices.ts'
 import { isTrusted, type TrustEntry } from '../trust/lists.ts'
 import { notesOnEntry, PARTY_KINDS, partyInWords, splitParty } from '../trust/party.ts'
 import { type HeldMessage, oneLine } from './held.ts'
@@ -36,6 +35,7 @@ interface OwnMail {
   readonly wantsSummary: boolean | undefined
 }
 
+const IF_UNPAID = { junk: 'delivered as junk', deliver: 'delivered anyway', discard: 'discarded' }
 const MAX_ENTRIES_SHOWN = 100
 
 export function AskForLinkPage({ visit }: { visit: Visit }): JSX.Element {

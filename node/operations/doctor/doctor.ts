@@ -4,17 +4,17 @@ import { Fault } from '../../../base/fault.ts'
 import type { Seconds } from '../../../base/time.ts'
 import { kernelInUse } from '../../../minting/native/load.ts'
 import type { Folder } from '../../folder.ts'
-import type { Protection } from '../../mail/levels/protection.ts'
 import type { Config } from '../../settings.ts'
 import { checkWholeConfig } from '../config-check.ts'
 import { rolesOf } from '../keys.ts'
 import { siteConfig } from '../site/dovecot-setup.ts'
-import { readPostfix } from '../site/postfix-config.ts'
-import type { AloneStatus } from '../status.ts'
+import { type PostfixConfig, readPostfix } from '../site/postfix-config.ts'
+import type { AloneStatus, Status } from '../status.ts'
 import { checkDns } from './dns.ts'
 import { checkDovecot } from './dovecot.ts'
 import { type Finding, fail, ok, returnFault, skip } from './finding.ts'
 import { checkDisk, checkFiles, checkMinting, checkPorts } from './host.ts'
+import { checkNotices } from './notices.ts'
 import { checkPostfix, checkReach, mentionsNode } from './postfix.ts'
 import { checkFilterPlace, checkProtection } from './protection.ts'
 import { checkRunning, type Vitals } from './running.ts'
@@ -44,10 +44,10 @@ export async function examine(
   const handlesMail = config.tickets.server !== 'alone'
   const held = rolesOf(await folder.keys())
   const vitals = await ask().catch(returnFault)
-  const running = 'status' in vitals ? vitals.status.protection : undefined
+  const running = 'status' in vitals ? vitals.status : undefined
   const ofSite = handlesMail ? await checkSite(folder, config, site, now, running) : []
   const protection = [
-    ...(handlesMail ? checkProtection(config, running) : []),
+    ...(handlesMail ? checkProtection(config, running?.protection) : []),
     ...ofSite.filter(({ check }) => check === 'protection'),
   ]
   const general = [
@@ -91,16 +91,20 @@ async function checkSite(
   node: Config,
   named: SitePaths,
   now: Seconds,
-  running: Protection | undefined,
+  running: Status | undefined,
 ): Promise<Finding[]> {
   const { milter } = node
+  let ours: PostfixConfig | undefined
   async function postfix(): Promise<Finding[]> {
     const path = named.postfix ?? POSTFIX_FOLDERS.find((one) => one && existsSync(join(one, 'main.cf')))
     if (!path) return []
     const config = await readPostfix(path)
-    return named.postfix || mentionsNode(config, milter)
-      ? [...(await checkPostfix(config, milter, folder.path)), ...checkFilterPlace(config, node, running)]
-      : checkReach(config, milter)
+    if (!named.postfix && !mentionsNode(config, milter)) return checkReach(config, milter)
+    ours = config
+    return [
+      ...(await checkPostfix(config, milter, folder.path)),
+      ...checkFilterPlace(config, node, running?.protection),
+    ]
   }
   async function dovecot(): Promise<Finding[]> {
     const path = named.dovecot ?? DOVECOT_FILES.find((one) => existsSync(one))
@@ -114,5 +118,9 @@ async function checkSite(
     const fix = `Check --${check}, and run this as root.`
     return [named[check] ? fail(check, found.message, fix) : skip(check, found.message)]
   }
-  return [...(await attempt('postfix', postfix)), ...(await attempt('dovecot', dovecot))]
+  return [
+    ...(await attempt('postfix', postfix)),
+    ...(await attempt('dovecot', dovecot)),
+    ...(await checkNotices(node, ours, running?.noticeSigning)),
+  ]
 }

@@ -17,6 +17,7 @@ type CheckName =
   | 'postfix'
   | 'dovecot'
   | 'protection'
+  | 'notices'
 
 /** `fail` harms mail now, `warn` may come to, and `skip` could not be looked at. Each problem comes with its fix. */
 export type Finding = { readonly check: CheckName; readonly detail: string } & (

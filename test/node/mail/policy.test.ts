@@ -178,7 +178,7 @@ describe('a user with no free bond', () => {
     const { a } = await startIsps({ a: {}, b: {} })
     for (const _ of [1, 2]) expect(await a.send()).toMatchObject({ to: ['user@b.test'], pledges: [] })
     expect(await a.handedBack()).toMatchObject([
-      { to: [a.user], text: expect.stringContaining('poebond mint') },
+      { to: [a.user], text: expect.stringContaining('Subject: You have no free bond') },
     ])
   })
 

@@ -148,10 +148,8 @@ test('held mail survives kill -9, and arrives once its sender pays by the link i
   await first.kill('SIGKILL')
   await runNode(b.dir)
 
-  const [, address, link] = /poebond mint '(.*)' --isp (\S+)/.exec(
-    (await PostalMime.parse(received[0].bytes)).text,
-  )
-  expect(await poebond(['mint', address, '--isp', link])).toMatchObject({ code: 0 })
+  const [link] = /^http\S+/m.exec((await PostalMime.parse(received[0].bytes)).text)
+  expect(await poebond(['mint', 'guest@out.test', '--isp', link])).toMatchObject({ code: 0 })
 
   await expect.poll(() => received).toHaveLength(2)
   expect(received[1].to).toEqual([b.user])

@@ -36,7 +36,7 @@ test('a ticket frees one held message by the link in its notice, and "not spam" 
   const { b, mailTo, send, pay, account, client, tickets } = await holding()
   expect([(await send()).to, (await send()).to]).toEqual([[], []])
   const [notice] = await mailTo(GUEST)
-  const [, link] = /poebond ticket pay (\S+) TICKET/.exec((await PostalMime.parse(notice.bytes)).text)
+  const [link] = /^http\S+/m.exec((await PostalMime.parse(notice.bytes)).text)
   expect(await poebond(['ticket', 'pay', link], `nonsense\r\n${tickets[0].toUpperCase()}\r\n`)).toMatchObject(
     {
       code: 1,
