@@ -1,19 +1,31 @@
-import { spanInWords } from '../../base/words.ts'
 import { oddsOf, Speedometer } from '../../minting/rate.ts'
 import type { Slice } from '../../minting/search.ts'
 import type { ErrorBody } from '../../node/http/server.ts'
 import type { DepositResult } from '../../node/postage/earning/stamps.ts'
-import type { Job } from '../../node/postage/earning/ways.tsx'
+import type { Job, ScriptWords } from '../../node/postage/earning/ways.tsx'
+import { compact, span } from './local.ts'
 import type { Report } from './worker.ts'
 
 /** A wait longer than this is worth a word about the other ways to pay. */
 const SLOW_SECONDS = 180
 const DRAW_MS = 250
-const OTHER_WAYS = 'You can use one of the other ways below.'
+/** A second tap this soon after the first is part of the same gesture. */
+const DOUBLE_TAP_MS = 600
+
+const WORDS: ScriptWords = JSON.parse(document.getElementById('minting')?.dataset.words ?? '{}')
+
+function words(name: keyof ScriptWords, values: Record<string, string | number> = {}): string {
+  return WORDS[name].replace(/\{(\w+)\}/g, (_, value) => String(values[value]))
+}
+
+/** Not every page has the other ways to pay. */
+const withOtherWays = (text: string): string =>
+  document.getElementById('by-command') ? `${text} ${words('other-ways')}` : text
 
 /** A screen reader hears these, so they are few. */
 function say(text: string, tone?: 'warn' | 'bad'): void {
   Object.assign(element('progress'), { textContent: text, className: tone ? `notice ${tone}` : '' })
+  element('progress').scrollIntoView({ block: 'nearest' })
 }
 
 /** Activates the minting card. Its one button starts and stops, so the keyboard's focus stays put. */
@@ -21,17 +33,20 @@ export function offerMinting(job: Job): void {
   const button = element<HTMLButtonElement>('start')
   const count = document.querySelector<HTMLSelectElement>('#count')
   let run: AbortController | undefined
+  let lastTap = -Infinity
 
   function showRunning(isRunning: boolean): void {
     Object.assign(button, {
-      textContent: isRunning ? 'Stop' : 'Start',
+      textContent: words(isRunning ? 'stop' : 'start'),
       className: isRunning ? '' : 'primary',
     })
     element('meter').hidden = !isRunning
     if (count) count.disabled = isRunning
   }
 
-  button.addEventListener('click', async () => {
+  button.addEventListener('click', async ({ detail }) => {
+    if (detail > 1 || performance.now() - lastTap < DOUBLE_TAP_MS) return
+    lastTap = performance.now()
     if (run) return run.abort()
     run = new AbortController()
     showRunning(true)
@@ -56,19 +71,18 @@ async function mint(job: Job, wanted: number, run: AbortController): Promise<voi
   async function handIn(stamp: string): Promise<boolean> {
     const why = await postStamp(job.deposit, stamp)
     if (why === undefined) return true
-    keep(stamp)
-    fail(`The work is done, but was not taken: ${why}. Its stamp is in the box below, to hand in again.`)
+    fail(keep(stamp) ? `${words(why)} ${words('kept')}` : words(why))
     return false
   }
 
   const ended = new Promise((resolve) => run.signal.addEventListener('abort', resolve))
-  say('Working. Keep this page open.')
+  say(words('working'))
   watch(meter, run.signal)
   startWorkers(job, run.signal, (report) => {
-    if ('error' in report) return fail(`The search failed: ${report.error}. ${OTHER_WAYS}`)
+    if ('error' in report) return fail(withOtherWays(words('failed')))
     meter.count(report)
     if (report.stamp === undefined || deposits.push(handIn(report.stamp)) < wanted) return
-    say('Found. Handing it in…')
+    say(words('sending'))
     run.abort()
   })
   await ended
@@ -76,7 +90,7 @@ async function mint(job: Job, wanted: number, run: AbortController): Promise<voi
   const taken = (await Promise.all(deposits)).filter(Boolean).length
   if (failure) say(failure, 'bad')
   else if (taken > 0) location.assign(job.done)
-  else say('Stopped. A search has no memory, so you lose nothing by starting again later.')
+  else say(words('stopped'))
 }
 
 /** Keeps the figures fresh and the screen awake, and says the expected time once it is known. */
@@ -88,9 +102,9 @@ function watch(meter: Meter, signal: AbortSignal): void {
     const seconds = meter.expectedSeconds
     if (isTold || seconds === undefined) return
     isTold = true
-    if (seconds > SLOW_SECONDS) say(`This will take a while on this device. ${OTHER_WAYS}`, 'warn')
+    if (seconds > SLOW_SECONDS) say(withOtherWays(`${words('working')} ${words('slow')}`), 'warn')
     // Only for a screen reader. Others see the figures above, which go on changing.
-    const spoken = { className: 'unseen', textContent: ` It should take about ${spanInWords(seconds)}.` }
+    const spoken = { className: 'unseen', textContent: ` ${words('expected', { time: span(seconds) })}` }
     element('progress').append(Object.assign(document.createElement('span'), spoken))
   }, DRAW_MS)
   const awake = navigator.wakeLock?.request('screen').catch(() => undefined)
@@ -100,13 +114,13 @@ function watch(meter: Meter, signal: AbortSignal): void {
   })
 }
 
-/** Work that is done must not be lost with a bad connection. */
-function keep(stamp: string): void {
+/** Work that is done must not be lost with a bad connection. Returns whether the page has a box for it. */
+function keep(stamp: string): boolean {
+  if (!document.getElementById('by-command')) return false
   element<HTMLDetailsElement>('by-command').open = true
   element<HTMLTextAreaElement>('stamp').value += `${stamp}\n`
+  return true
 }
-
-const compact = new Intl.NumberFormat('en', { notation: 'compact', maximumSignificantDigits: 3 })
 
 /** Shows how fast a search goes, and how long it is likely to take. */
 class Meter {
@@ -140,14 +154,18 @@ class Meter {
     const rate = this.#speedometer.rate ?? 0
     // A search has no end to count towards. The bar is the chance that it would have ended by now.
     const chance = 1 - Math.exp(-this.#tries / 2 ** this.#bits)
-    const worst = `9 in 10 take under ${spanInWords(oddsOf(this.#bits, rate).p90Seconds)}`
+    const worst = words('worst', { time: span(oddsOf(this.#bits, rate).p90Seconds) })
     const texts = {
       rate: expected ? compact.format(rate) : '…',
-      expected: expected ? spanInWords(expected) : '…',
-      worst: !expected ? 'measuring' : this.#wanted === 1 ? worst : `for all ${this.#wanted}`,
+      expected: expected ? span(expected) : '…',
+      worst: !expected
+        ? words('measuring')
+        : this.#wanted === 1
+          ? worst
+          : words('all', { wanted: this.#wanted }),
       elapsed: minutesAndSeconds((performance.now() - this.#began) / 1000),
-      found: `${this.#found} of ${this.#wanted} found`,
-      odds: `It is a matter of luck: ${Math.min(99, Math.floor(100 * chance))}% of searches find a stamp by this point.`,
+      found: words('found', { found: this.#found, wanted: this.#wanted }),
+      odds: words('odds', { percent: Math.min(99, Math.floor(100 * chance)) }),
     }
     for (const [id, text] of Object.entries(texts)) element(id).textContent = text
     element<HTMLProgressElement>('chance').value = (this.#found + chance) / this.#wanted
@@ -189,20 +207,19 @@ function startWorkers(job: Job, signal: AbortSignal, onReport: (report: Report) 
 const PAUSES_MS = [1000, 3000]
 const PATIENCE_MS = 15_000
 
+type Why = 'unreachable' | 'refused' | undefined
+
 /** Hands in a stamp, and tries again if that may help. Resolves to why it is not in, if it is not. */
-async function postStamp(url: string, stamp: string): Promise<string | undefined> {
+async function postStamp(url: string, stamp: string): Promise<Why> {
   for (let tries = 0; ; tries++) {
-    const { why, isFinal } = await attempt(url, stamp).catch(() => ({
-      why: 'the server could not be reached',
-      isFinal: false,
-    }))
+    const why = await attempt(url, stamp).catch((): Why => 'unreachable')
     const pause = PAUSES_MS[tries]
-    if (isFinal || pause === undefined) return why
+    if (why !== 'unreachable' || pause === undefined) return why
     await new Promise((resolve) => setTimeout(resolve, pause))
   }
 }
 
-async function attempt(url: string, stamp: string): Promise<{ why: string | undefined; isFinal: boolean }> {
+async function attempt(url: string, stamp: string): Promise<Why> {
   const patience = new AbortController()
   setTimeout(() => patience.abort(), PATIENCE_MS)
   const response = await fetch(url, {
@@ -212,10 +229,9 @@ async function attempt(url: string, stamp: string): Promise<{ why: string | unde
     signal: patience.signal,
   })
   const answer: ErrorBody | { results: [DepositResult] } = await response.json()
-  if ('error' in answer) return { why: answer.error.detail, isFinal: response.status < 500 }
-  const [result] = answer.results
-  if (result.accepted) return { why: undefined, isFinal: true }
-  return { why: result.detail, isFinal: result.reason !== 'rate-limited' }
+  const result = 'error' in answer ? { accepted: false as const, ...answer.error } : answer.results[0]
+  if (result.accepted) return undefined
+  return response.status >= 500 || result.reason === 'rate-limited' ? 'unreachable' : 'refused'
 }
 
 /** An element that the server's page is known to have. */

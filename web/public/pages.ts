@@ -1,5 +1,8 @@
 /** What a script adds to the public pages, which otherwise work without one. */
+import { showLocalTimes } from './local.ts'
 import { offerMinting } from './minting.ts'
+
+showLocalTimes()
 
 const job = document.getElementById('minting')?.dataset.job
 if (job && 'WebAssembly' in globalThis && 'Worker' in globalThis) offerMinting(JSON.parse(job))
@@ -16,8 +19,8 @@ for (const command of document.querySelectorAll('.command')) {
   button.addEventListener('click', async () => {
     getSelection()?.selectAllChildren(text)
     button.textContent = await navigator.clipboard.writeText(text.textContent ?? '').then(
-      () => 'Copied',
-      () => 'Selected',
+      () => button.dataset.copied ?? '',
+      () => button.dataset.selected ?? '',
     )
   })
 }

@@ -95,7 +95,7 @@ function MintPage(props: { visit: Visit; order: Order; isp: string | undefined }
         They go to the wallet of <Address of={order.resource} />. Each covers one recipient at a time, and
         lasts a year.
       </p>
-      <ByBrowser job={job} several="bond" />
+      <ByBrowser visit={visit} job={job} several="bond" />
       <ByCommand {...props} action={here} />
     </Frame>
   )

@@ -1,5 +1,6 @@
 import type { JSX } from 'preact'
 import { toType } from '../../../base/typed-text.ts'
+import { HONEST_RATES } from '../../../bonds/hardware.ts'
 import { mintCommand, shellWord } from '../../../bonds/stamp.ts'
 import type { Order } from '../../../bonds/work/work.ts'
 import { Frame, type Visit } from '../../http/frame.tsx'
@@ -13,6 +14,29 @@ export interface Job {
   readonly done: string
 }
 
+/** The messages `pay-script-NAME`, which the page carries for its script. */
+const SCRIPT_MESSAGES = [
+  'start',
+  'stop',
+  'working',
+  'slow',
+  'other-ways',
+  'expected',
+  'measuring',
+  'worst',
+  'all',
+  'found',
+  'odds',
+  'sending',
+  'stopped',
+  'failed',
+  'unreachable',
+  'refused',
+  'kept',
+] as const
+export type ScriptWords = Record<(typeof SCRIPT_MESSAGES)[number], string>
+const SCRIPT_VALUES = { time: '{time}', wanted: '{wanted}', found: '{found}', percent: '{percent}' }
+
 /** The ways to pay at one page of a signed link. */
 export interface Offer {
   /** Absent for an address that no stamp can name. */
@@ -23,19 +47,25 @@ export interface Offer {
   readonly isp: string | undefined
 }
 
-interface WaysProps {
+interface BrowserProps {
   readonly visit: Visit
+  readonly job: Job
+  /** What is earned, where it is worth earning several. */
+  readonly several?: 'bond' | 'token' | 'ticket'
+  /** How many of them are chosen at first. */
+  readonly needed?: number
+}
+
+interface WaysProps extends Omit<BrowserProps, 'job'> {
   readonly offer: Offer
   readonly offersCaptchas: boolean
-  /** What is earned, where it is worth earning several. */
-  readonly several?: string
 }
 
 export function Ways({
   visit,
   offer: { order, home, isp },
   offersCaptchas,
-  several,
+  ...amount
 }: WaysProps): JSX.Element {
   const places = {
     worker: `${visit.root}assets/worker.js`,
@@ -44,72 +74,75 @@ export function Ways({
   }
   return (
     <>
-      {order && <ByBrowser job={{ order, ...places }} several={several} />}
-      {offersCaptchas && <ByCaptcha action={`${home}/captcha`} />}
+      {order && <ByBrowser visit={visit} job={{ order, ...places }} {...amount} />}
+      {offersCaptchas && <ByCaptcha visit={visit} action={`${home}/captcha`} />}
       {order && <ByCommand visit={visit} order={order} action={`${home}/stamps`} isp={isp} />}
     </>
   )
 }
 
 /** The script shows the controls, so that nobody is left with a button that does nothing. */
-export function ByBrowser({ job, several }: { job: Job; several?: string }): JSX.Element {
+export function ByBrowser({ visit, job, several, needed }: BrowserProps): JSX.Element {
+  const words = Object.fromEntries(
+    SCRIPT_MESSAGES.map((name) => [name, visit.say(`pay-script-${name}`, SCRIPT_VALUES)]),
+  )
+  const counts = needed ? [1, 3, 10].filter((count) => count < needed).concat(needed) : [1, 3, 10]
+  const time = visit.span(2 ** job.order.bits / HONEST_RATES.phone[job.order.work])
   return (
-    <section class="card" id="minting" data-job={JSON.stringify(job)}>
-      <h2>Let this device do the work</h2>
-      <p>
-        Your browser searches for a rare number, called a stamp. There is nothing to look at or type, and you
-        can stop at any time.
-      </p>
+    <section class="card" id="minting" data-job={JSON.stringify(job)} data-words={JSON.stringify(words)}>
+      <h2>{visit.say('pay-browser')}</h2>
+      <p>{visit.say('pay-browser-about')}</p>
+      <p id="estimate">{visit.say('pay-browser-estimate', { time })}</p>
       <p class="notice warn" id="unable">
-        This way needs JavaScript and WebAssembly. The others on this page do not.
+        {visit.say('pay-browser-unable')}
       </p>
       <div class="row" id="controls" hidden>
         <button type="button" class="primary" id="start">
-          Start
+          {visit.say('pay-script-start')}
         </button>
         {several && (
-          <select id="count" aria-label={`How many ${several}s`}>
-            {[1, 3, 10].map((count) => (
-              <option key={count} value={count}>
-                {`${count} ${several}${count === 1 ? '' : 's'}`}
+          <select id="count" aria-label={visit.say(`pay-how-many-${several}`)}>
+            {counts.map((count) => (
+              <option key={count} value={count} selected={count === needed}>
+                {visit.say(`pay-count-${several}`, { count })}
               </option>
             ))}
           </select>
         )}
       </div>
+      <p role="status" id="progress" />
       <div id="meter" hidden>
         <progress id="chance" max={1} value={0} aria-labelledby="odds" />
         <p class="muted" id="odds" />
         <dl class="tiles">
           <div>
-            <dt>Speed</dt>
+            <dt>{visit.say('pay-speed')}</dt>
             <dd id="rate" />
-            <dd>tries a second</dd>
+            <dd>{visit.say('pay-speed-unit')}</dd>
           </div>
           <div>
-            <dt>Expected time</dt>
+            <dt>{visit.say('pay-expected')}</dt>
             <dd id="expected" />
             <dd id="worst" />
           </div>
           <div>
-            <dt>So far</dt>
+            <dt>{visit.say('pay-elapsed')}</dt>
             <dd id="elapsed" />
             <dd id="found" />
           </div>
         </dl>
       </div>
-      <p role="status" id="progress" />
     </section>
   )
 }
 
-function ByCaptcha({ action }: { action: string }): JSX.Element {
+function ByCaptcha({ visit, action }: { visit: Visit; action: string }): JSX.Element {
   return (
     <section class="card">
-      <h2>Or read a picture</h2>
-      <p>Type the eight characters of a CAPTCHA. It is the quicker way on a slow phone.</p>
+      <h2>{visit.say('pay-picture')}</h2>
+      <p>{visit.say('pay-picture-about')}</p>
       <form method="post" action={action}>
-        <button type="submit">Show me a picture</button>
+        <button type="submit">{visit.say('pay-picture-show')}</button>
       </form>
     </section>
   )
@@ -129,25 +162,26 @@ export function ByCommand({ visit, order, action, isp }: CommandProps): JSX.Elem
   return (
     <details class="card" id="by-command" open={typed !== undefined}>
       <summary>
-        <h2>Or run a command</h2>
+        <h2>{visit.say('pay-command')}</h2>
       </summary>
       <div class="stack">
         {isp && (
           <>
-            <p>If a computer of yours has poebond, this does the work there and hands it in:</p>
+            <p>{visit.say('pay-command-poebond')}</p>
             <Command
+              visit={visit}
               text={['poebond', 'mint', toType(order.resource), '--isp', isp].map(shellWord).join(' ')}
             />
           </>
         )}
-        <p>{isp ? 'Otherwise this' : 'This'} prints a stamp, which you can paste below:</p>
-        <Command text={mintCommand(order)} />
+        <p>{visit.say('pay-command-print')}</p>
+        <Command visit={visit} text={mintCommand(order)} />
         <form method="post" action={action} class="field">
-          <label for="stamp">Stamps, one on each line</label>
+          <label for="stamp">{visit.say('pay-command-label')}</label>
           <textarea id="stamp" name="stamp" rows={3} autocapitalize="none" spellcheck={false} required>
             {typed}
           </textarea>
-          <button type="submit">Hand in</button>
+          <button type="submit">{visit.say('pay-command-send')}</button>
         </form>
       </div>
     </details>
@@ -159,15 +193,12 @@ export function ByTicket({ visit, action }: { visit: Visit; action: string }): J
   return (
     <details class="card" open={typed !== undefined}>
       <summary>
-        <h2>Or spend a ticket</h2>
+        <h2>{visit.say('pay-ticket')}</h2>
       </summary>
       <div class="stack">
-        <p>
-          If you already have a poebond ticket, it frees your oldest message for one recipient, and no later
-          mail.
-        </p>
+        <p>{visit.say('pay-ticket-about')}</p>
         <form method="post" action={action} class="field">
-          <label for="ticket">Your ticket</label>
+          <label for="ticket">{visit.say('pay-ticket-label')}</label>
           <input
             id="ticket"
             name="ticket"
@@ -177,19 +208,25 @@ export function ByTicket({ visit, action }: { visit: Visit; action: string }): J
             spellcheck={false}
             required
           />
-          <button type="submit">Spend it</button>
+          <button type="submit">{visit.say('pay-ticket-spend')}</button>
         </form>
       </div>
     </details>
   )
 }
 
-function Command({ text }: { text: string }): JSX.Element {
+function Command({ visit, text }: { visit: Visit; text: string }): JSX.Element {
   return (
     <div class="command">
       <pre>{text}</pre>
-      <button type="button" aria-live="polite" hidden>
-        Copy
+      <button
+        type="button"
+        aria-live="polite"
+        data-copied={visit.say('pay-command-copied')}
+        data-selected={visit.say('pay-command-selected')}
+        hidden
+      >
+        {visit.say('pay-command-copy')}
       </button>
     </div>
   )
@@ -206,18 +243,18 @@ export interface CaptchaProps {
 /** The node keeps no copy of a picture, so the form carries it, to be shown again after a wrong guess. */
 export function CaptchaPage({ visit, home, challenge }: CaptchaProps): JSX.Element {
   return (
-    <Frame visit={visit} title="Read the picture">
+    <Frame visit={visit} title={visit.say('pay-picture-title')}>
       {challenge && (
         <form method="post" action={`${home}/answer`} class="card">
           <img
             class="captcha"
             src={`data:image/png;base64,${challenge.picture}`}
-            alt="A CAPTCHA of eight distorted characters. If you cannot see it, choose another way to pay."
+            alt={visit.say('pay-picture-alt')}
           />
           <input type="hidden" name="id" value={challenge.id} />
           <input type="hidden" name="picture" value={challenge.picture} />
           <div class="field">
-            <label for="answer">Its eight characters</label>
+            <label for="answer">{visit.say('pay-picture-label')}</label>
             <input
               id="answer"
               name="answer"
@@ -228,18 +265,18 @@ export function CaptchaPage({ visit, home, challenge }: CaptchaProps): JSX.Eleme
               required
             />
             <button type="submit" class="primary">
-              Answer
+              {visit.say('pay-picture-answer')}
             </button>
           </div>
           <p class="muted" id="hint">
-            Case does not matter. There is never a 0, 1, L or O.
+            {visit.say('pay-picture-hint')}
           </p>
         </form>
       )}
       <form method="post" action={`${home}/captcha`} class="row">
-        <button type="submit">Show another picture</button>
+        <button type="submit">{visit.say('pay-picture-another')}</button>
         <a href={home} class="button">
-          Choose another way to pay
+          {visit.say('pay-picture-back')}
         </a>
       </form>
     </Frame>
