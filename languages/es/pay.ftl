@@ -67,3 +67,127 @@ pay-ticket = O use un tique
 pay-ticket-about = Si ya tiene un tique de poebond, paga su mensaje más antiguo a un destinatario, pero no los posteriores.
 pay-ticket-label = Su tique
 pay-ticket-spend = Usarlo
+
+pay-thanks-work = Gracias. El cálculo ha terminado y se ha contabilizado.
+pay-thanks-captcha = Gracias. La respuesta es correcta y se ha contabilizado.
+pay-thanks-ticket = Gracias. Su tique ha sido aceptado. Cada tique cuenta una sola vez.
+pay-error-stamp = Ese sello no se puede usar aquí. Vuelva a ejecutar el comando de esta página y pegue todo lo que muestre.
+pay-error-some-stamps = Sellos contabilizados: solo { $taken } de { $all }.
+pay-error-many-stamps = Envíe como máximo { $count } sellos a la vez.
+pay-error-guess =
+    { $count ->
+        [one] La respuesta es incorrecta. Le queda un intento.
+       *[other] La respuesta es incorrecta. Le quedan { $count } intentos.
+    }
+pay-error-no-answer = La respuesta tiene ocho letras y cifras, y nunca 0, 1, L ni O. Mire de nuevo. Esto no ha contado como intento.
+pay-error-enough-pictures = Hoy no hay más imágenes para usted. Elija otro método o vuelva mañana.
+pay-error-ticket = Ese tique no se puede usar aquí. Compruebe que lo ha copiado entero y que no está usado ni es demasiado antiguo.
+pay-error-no-ticket-needed = Ningún mensaje necesita un tique ahora, así que el suyo no se ha usado.
+pay-error-address = Escriba una dirección de correo completa, por ejemplo nombre@{ $domain }.
+pay-error-not-ours = Esa dirección no puede obtener fianzas en esta página. Si hemos retenido o rechazado su mensaje, abra el enlace del aviso.
+trouble-pay-no-account = No necesita fichas
+trouble-pay-no-account-advice = Las fichas son solo para quienes envían su correo a través de este proveedor.
+
+pay-title-held =
+    { $count ->
+        [one] Su mensaje está en espera
+       *[other] { $count } de sus mensajes están en espera
+    }
+pay-title-junked =
+    { $count ->
+        [one] Su mensaje está en la carpeta de correo no deseado
+       *[other] { $count } de sus mensajes están en la carpeta de correo no deseado
+    }
+pay-title-mixed = { $count } de sus mensajes están retenidos o en la carpeta de correo no deseado
+pay-title-nothing = No hay nada en espera
+pay-title-refused = Obtenga una fianza para escribir a { $site }
+pay-ask-held = Para evitar el spam, { $site } pide a los remitentes nuevos un pequeño esfuerzo, pero no dinero. Con uno de los métodos de abajo obtiene una fianza, que paga el correo de { $address }. El correo pagado normalmente se entrega enseguida, pero siguen aplicándose las reglas de cada destinatario.
+pay-ask-junked = El correo de { $address } llegó a { $site }, pero el filtro de spam tuvo dudas. Con uno de los métodos de abajo obtiene una fianza, que no cuesta dinero. Entonces el correo normalmente pasa a la bandeja de entrada, pero siguen aplicándose las reglas de cada destinatario. Si no hace nada, se queda en la carpeta de correo no deseado, donde quizá no se vea.
+pay-ask-refused = Aquí no hay correo de { $address } en espera. Si { $site } rechazó un mensaje, con uno de los métodos de abajo obtiene una fianza, que no cuesta dinero. Después, envíe de nuevo el mensaje.
+pay-enough = Tiene una fianza para el correo de { $address }, y pagar otra vez no serviría ahora. Que este correo llegue a la bandeja de entrada, y cuándo, depende de las reglas de { $site } y de cada destinatario.
+pay-nothing-needed = No tiene que hacer nada. Ningún correo de { $address } espera una fianza.
+pay-nothing-waits = Ningún correo de { $address } espera una fianza. Pagar ahora no cambia nada para el correo ya enviado.
+pay-send-again = Tiene una fianza para su próximo mensaje. Si alguno fue rechazado o descartado, envíelo de nuevo ahora.
+pay-later = Obtener una fianza para un mensaje nuevo
+pay-later-about = Si un mensaje fue rechazado o descartado, o si quiere volver a escribir, obtenga aquí una fianza y después envíelo.
+pay-limit =
+    { $count ->
+        [one] Aquí una fianza paga un mensaje a un destinatario.
+       *[other] Aquí una fianza paga { $count } mensajes, y cada destinatario cuenta como uno.
+    }
+pay-needed =
+    { $count ->
+        [one] Su correo en espera necesita una fianza.
+       *[other] Su correo en espera necesita { $count } fianzas.
+    }
+pay-deadline = Hágalo antes del { $time }.
+pay-ended = Qué ha pasado con su correo
+pay-ended-delivered =
+    { $count ->
+        [one] Se entregó un mensaje.
+       *[other] Se entregaron { $count } mensajes.
+    }
+pay-ended-leaving =
+    { $count ->
+        [one] Un mensaje ya no necesita nada de usted, pero aún no se ha entregado.
+       *[other] { $count } mensajes ya no necesitan nada de usted, pero aún no se han entregado.
+    }
+pay-ended-junked =
+    { $count ->
+        [one] Un mensaje se puso en la carpeta de correo no deseado, donde quizá no se vea.
+       *[other] { $count } mensajes se pusieron en la carpeta de correo no deseado, donde quizá no se vean.
+    }
+pay-ended-left-in-junk =
+    { $count ->
+        [one] Un mensaje se queda en la carpeta de correo no deseado, salvo que su destinatario lo mueva.
+       *[other] { $count } mensajes se quedan en la carpeta de correo no deseado, salvo que sus destinatarios los muevan.
+    }
+pay-ended-discarded =
+    { $count ->
+        [one] Un mensaje se descartó y no se entregó.
+       *[other] { $count } mensajes se descartaron y no se entregaron.
+    }
+pay-ended-arrived =
+    { $count ->
+        [one] Nos llegó el { $time }.
+       *[other] El último nos llegó el { $time }.
+    }
+pay-ended-most = Aquí solo se cuentan los últimos { $count } mensajes.
+pay-bonds = Sus fianzas
+pay-room = Mensajes que aún pueden pagar
+pay-bonds-about = Una fianza es la prueba de un esfuerzo que usted ha hecho. Se queda aquí y paga sus mensajes. Se pierde cuando se agota o si un destinatario marca uno de ellos como spam.
+
+pay-wallet = Su cartera
+pay-wallet-about = Una fianza es la prueba de un pequeño esfuerzo. Cada mensaje de { $address } arriesga una por destinatario. Normalmente vuelve tras dos días laborables. Se pierde si el destinatario marca el mensaje como spam o si su proveedor se la queda como tasa.
+pay-wallet-waiting =
+    { $count ->
+        [one] Su mensaje espera una fianza libre.
+       *[other] { $count } de sus mensajes esperan una fianza libre.
+    }
+pay-free = Libres
+pay-in-use = En uso
+pay-revoked = Perdidas
+pay-expired = Caducadas
+pay-tokens-title = Sus fichas para enviar
+pay-tokens-about = Para frenar el spam, { $site } pide a veces una ficha. Cada una permite a { $address } escribir a unos { $count } destinatarios más. Si un mensaje fue rechazado, obtenga las fichas que pedía el rechazo y envíelo de nuevo.
+pay-tokens = Fichas
+pay-tokens-sent = Destinatarios en 24 horas
+pay-tokens-owed =
+    { $count ->
+        [one] Su correo fue marcado como spam, así que su próxima ficha pagará una multa.
+       *[other] Su correo fue marcado como spam, así que sus próximas { $count } fichas pagarán una multa.
+    }
+
+pay-front = Un pequeño esfuerzo para evitar el spam
+pay-front-about = Una fianza prueba que usted ha hecho un pequeño esfuerzo. No cuesta dinero. Cada mensaje que envía arriesga una. Si el destinatario lo marca como spam, la fianza se pierde. Si no, por lo general puede volver a usarse.
+pay-front-user = Si su correo está en { $site }
+pay-front-user-about = Aquí puede añadir fianzas a su cartera. Para ver qué contiene, pida su propio enlace a { $help }.
+pay-front-address = Su dirección
+pay-front-mail = Ver su correo retenido y sus remitentes
+pay-front-stranger = Si su mensaje a { $site } fue retenido o rechazado
+pay-front-stranger-about = Abra el enlace del aviso que recibió. Si lo ha perdido, envíe de nuevo su mensaje mañana.
+pay-mint = Obtener fianzas
+pay-mint-about = Van a la cartera de { $address }. Cada una paga un destinatario a la vez y dura hasta un año.
+
+trouble-pay-not-found = No hay ninguna página en esta dirección
+trouble-pay-not-found-advice = Si viene de un mensaje, abra de nuevo su enlace o cópielo entero. Si no, el nombre en la parte superior de esta página lleva a la página de inicio.

@@ -154,7 +154,7 @@ export class CaptchaStock {
       const solved = await openSeal(network, open, guess)
       if (!solved) {
         save({ guessesLeft: open.guessesLeft - 1 })
-        return wrongAnswer(open.guessesLeft - 1)
+        return new WrongGuess(open.guessesLeft - 1)
       }
       const result = await reward(solved, transaction)
       if (!(result instanceof Refusal)) save({ solved: true })
@@ -190,6 +190,17 @@ export class CaptchaStock {
   }
 }
 
+export class WrongGuess extends Refusal {
+  /** How many guesses the CAPTCHA still has. */
+  readonly left: number
+
+  constructor(left: number) {
+    const next = ['No guesses are left: take another CAPTCHA', 'One guess is left'][left]
+    super('wrong-answer', `that is the wrong answer. ${next ?? `${left} guesses are left`}`)
+    this.left = left
+  }
+}
+
 /** What cannot be any CAPTCHA's answer tells a guesser nothing, so it costs no guess. */
 function noAnswer(guess: string): Refusal {
   const { length } = [...guess]
@@ -198,9 +209,4 @@ function noAnswer(guess: string): Refusal {
       ? 'the answer has only letters and digits, and never 0, 1, L or O'
       : `the answer has ${ANSWER_LENGTH} letters and digits, and this has ${length}`
   return new Refusal('wrong-answer', `${cause}. No guess was used`)
-}
-
-function wrongAnswer(left: number): Refusal {
-  const next = ['No guesses are left: take another CAPTCHA', 'One guess is left'][left]
-  return new Refusal('wrong-answer', `that is the wrong answer. ${next ?? `${left} guesses are left`}`)
 }

@@ -104,13 +104,14 @@ export function Address({ of }: { of: string }): JSX.Element {
   )
 }
 
-export function CountTiles({ of }: { of: Record<string, number> }): JSX.Element {
+/** Each count is named by its message. */
+export function CountTiles({ visit, of }: { visit: Words; of: Record<string, number> }): JSX.Element {
   return (
     <dl class="tiles">
       {Object.entries(of).map(([name, count]) => (
         <div key={name}>
-          <dt>{name}</dt>
-          <dd>{count.toLocaleString('en')}</dd>
+          <dt>{visit.say(name)}</dt>
+          <dd>{count.toLocaleString(visit.language)}</dd>
         </div>
       ))}
     </dl>

@@ -9,12 +9,23 @@ import { protectPages, serveAssets } from './assets.ts'
 import { htmlOf, TroublePage, type Visit } from './frame.tsx'
 import { languagesIn, type Values } from './languages.ts'
 import { partyOf } from './public.ts'
-import type { Server } from './server.ts'
+import type { ErrorPage, Server } from './server.ts'
 import type { Face, Site } from './site.ts'
 
 const PAGES_FOR_ONE = { perSecond: 2, burst: 60 }
 /** Enough for a CAPTCHA's picture. */
 const MAX_FORM_BYTES = 64 * 1024
+
+/** A signed link with what a sentence or a mail program has added to its end, such as a full stop. */
+const UNTIDY_LINK =
+  /^\/((?:pay|mail)\/[\w.-]+\.[0-9a-f]{32}(?:\/tokens)?)(?:[/.,;:!')\]>]|%3E|%22|%20)+(\?.*)?$/
+
+/** An error that belongs to no route is outside `protectPages`. */
+const ERROR_HEADERS = {
+  'content-security-policy': "default-src 'self'; frame-ancestors 'none'",
+  'referrer-policy': 'same-origin',
+  'x-robots-tag': 'noindex',
+}
 
 /** Every field is one text. Of a field that is repeated, the last counts. */
 const readForm = (text: string): Record<string, string> => Object.fromEntries(new URLSearchParams(text))
@@ -41,6 +52,14 @@ export class Pages {
     this.#server = server
     this.#site = site
     this.#log = log
+    const errorPage: ErrorPage = (reply, status) =>
+      this.trouble(reply.headers(ERROR_HEADERS), status, status === 403 ? 'not-understood' : 'pay-not-found')
+    server.decorate('errorPage', errorPage)
+    server.addHook('onRequest', (request, reply, done) => {
+      const [, link, query = ''] = (request.method === 'GET' && UNTIDY_LINK.exec(request.url)) || []
+      if (link) reply.redirect(rootOf(request) + link + query, 303)
+      else done()
+    })
     serveAssets(server, '/assets', 'public')
   }
 

@@ -3,8 +3,9 @@ import ipaddr from 'ipaddr.js'
 import type { Fault } from '../../base/fault.ts'
 import type { Log } from '../../base/log.ts'
 import type { Key } from '../../bonds/keys.ts'
+import { Receipts } from './receipts.ts'
 import { route, serve } from './routes.ts'
-import { createServer, type Server, sendError } from './server.ts'
+import { createServer, type Server, turnAway } from './server.ts'
 
 /** What anyone may know of a node. */
 export interface Identity {
@@ -41,8 +42,9 @@ export type PublicRoutes = ReturnType<typeof publicRoutes>
 /** What senders may reach. It is a server of its own, so no route of the operator's can show through. */
 export function publicServer(log: Log, identity: Identity): Server {
   const server = createServer(log, LIMITS, redacted)
+  server.decorate('receipts', new Receipts())
   server.addHook('onRequest', (request, reply, done) => {
-    if (isCrossSite(request)) sendError(reply, 403, 'cross-site', 'a page of another site cannot post here')
+    if (isCrossSite(request)) turnAway(reply, 403, 'cross-site', 'a page of another site cannot post here')
     else done()
   })
   serve(server, publicRoutes(identity))

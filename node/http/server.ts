@@ -21,6 +21,17 @@ export function sendError(reply: FastifyReply, status: number, reason: string, d
   return reply.code(status).send({ error: { reason, detail } } satisfies ErrorBody)
 }
 
+/** What a server with pages is decorated with, as `errorPage`. */
+export type ErrorPage = (reply: FastifyReply, status: number) => FastifyReply
+
+/** For an error that no route has answered. A browser gets a page, where there are pages and the path is not the API's. */
+export function turnAway(reply: FastifyReply, status: number, reason: string, detail: string): FastifyReply {
+  const { server, url, headers } = reply.request
+  const wantsPage = headers.accept?.includes('text/html') && !/^[^?]*\/v1\//.test(url)
+  if (!wantsPage || !server.hasDecorator('errorPage')) return sendError(reply, status, reason, detail)
+  return server.getDecorator<ErrorPage>('errorPage')(reply, status)
+}
+
 export interface Limits {
   readonly maxHeaderSize: number
   /** For a whole request to arrive, in seconds. */
@@ -42,11 +53,11 @@ export function createServer(
     routerOptions: { maxParamLength: 2048 },
     // Only a proxy on this host is believed about who the client is.
     trustProxy: 'loopback',
-    frameworkErrors: (error, _, reply) => void sendError(reply, 400, 'malformed', error.message),
+    frameworkErrors: (error, _, reply) => void turnAway(reply, 400, 'malformed', error.message),
   })
   server.setValidatorCompiler(validatorCompiler)
   server.setNotFoundHandler((request, reply) =>
-    sendError(reply, 404, 'not-found', `there is no ${request.method} route at this path`),
+    turnAway(reply, 404, 'not-found', `there is no ${request.method} route at this path`),
   )
   server.setErrorHandler((error: FastifyError, request, reply) => {
     const { statusCode = 500, message } = error

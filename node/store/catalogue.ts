@@ -36,7 +36,7 @@ export const TABLES = {
     ...['waiver-granted', 'waiver-held', 'outbox-waiver'],
   ],
   spool: [
-    ...['spool-copy', 'spool-due', 'spool-sender', 'spool-mailbox', 'spool-delivered'],
+    ...['spool-copy', 'spool-due', 'spool-sender', 'spool-mailbox', 'spool-delivered', 'spool-fate'],
     ...['spool-head', 'spool-piece', 'spool-use', 'spool-unclaimed', 'spool-total'],
   ],
   stamps: ['spent-stamp'],

@@ -13,17 +13,21 @@ import { ALREADY_SOLVED } from '../../captchas/stock.ts'
 import type { Context } from '../../context.ts'
 import { route, serve } from '../../http/routes.ts'
 import { type Copy, isUnpaid } from '../../mail/spool/copy.ts'
+import { fatesOf } from '../../mail/spool/fates.ts'
 import type { Spool } from '../../mail/spool/spool.ts'
 import { organisationOf } from '../../message/addresses.ts'
+import { spellingOf } from '../../message/message.ts'
 import type { PostageChain } from '../../postage/chain.ts'
 import { type Earning, holderOf } from '../../postage/earning/earning.ts'
+import { toldAs } from '../../postage/earning/stamps.ts'
 import type { OwnTariff } from '../../postage/own-tariff.ts'
 import { asRefusal } from '../../postage/postage.ts'
 import { useQuotas } from '../../store/quota.ts'
 import type { Guests } from '../guests.ts'
+import { shareTaken } from '../settings.ts'
 import { orderForOwner } from '../supply/deposits.ts'
 import type { Wallet } from '../wallet/wallet.ts'
-import { AccountPage, type LinkAccount } from './account-page.tsx'
+import { AccountPage, type Ended, type LinkAccount } from './account-page.tsx'
 
 const SPOOL_WAIT = { tries: 60, milliseconds: 50 }
 
@@ -39,6 +43,16 @@ const NOTHING_HELD = new Refusal('unknown-copy', 'no more of your mail is held, 
 
 type TicketOutcome = { recipient: string } | Refusal
 
+interface Terms {
+  readonly policy: { readonly guest_messages: number }
+  readonly toll: Parameters<typeof shareTaken>[0]
+}
+
+/** The room that `Guests` finds in a new bond. The small sum is so that ten tenths make a whole. */
+function messagesPerBond({ policy, toll }: Terms): number {
+  return Math.min(policy.guest_messages, Math.floor(1 / shareTaken(toll) + 1e-9))
+}
+
 interface Deps {
   readonly context: Context
   readonly wallet: Wallet
@@ -50,7 +64,15 @@ interface Deps {
 }
 
 /** Takes bonds and tickets from whoever holds the signed link for an address, and frees the mail that waited for them. */
-export function bondEarning({ context, wallet, guests, tariff, captchas, spool, postage }: Deps): Earning {
+export function bondEarning({
+  context,
+  wallet,
+  guests,
+  tariff,
+  captchas,
+  spool,
+  postage,
+}: Deps): Earning<Terms> {
   const isOurs = (address: string): boolean => postage.senders.serves(address)
   const bondsOf = (address: string): Wallet | Guests => (isOurs(address) ? wallet : guests)
 
@@ -68,16 +90,26 @@ export function bondEarning({ context, wallet, guests, tariff, captchas, spool, 
     await spool.wakeMany(ids, true)
   }
 
+  async function ended(address: string): Promise<Ended[]> {
+    const fates = await fatesOf(context.store, address, context.clock())
+    return Promise.all(
+      fates.map(async ({ id, end, arrived }) => ({ end: (await spool.get(id)) ? 'leaving' : end, arrived })),
+    )
+  }
+
   /** Waits, for a few seconds at most, until the spool has looked at the mail that a payment woke. */
   async function waitForSpool(address: string): Promise<void> {
     const isWoken = ({ due, work }: Copy): boolean => work !== 'none' || due <= context.clock()
-    for (let tries = 0; tries < SPOOL_WAIT.tries && (await waiting(address)).some(isWoken); tries++)
+    async function isBusy(): Promise<boolean> {
+      for await (const copy of spool.list(address)) if (isWoken(copy)) return true
+      return false
+    }
+    for (let tries = 0; tries < SPOOL_WAIT.tries && (await isBusy()); tries++)
       await sleep(SPOOL_WAIT.milliseconds)
   }
 
-  async function account(address: string): Promise<LinkAccount> {
+  async function account(address: string, copies: readonly Copy[]): Promise<LinkAccount> {
     const isUser = isOurs(address)
-    const copies = await waiting(address)
     return {
       address,
       wallet: isUser ? await wallet.balance(address) : null,
@@ -116,7 +148,7 @@ export function bondEarning({ context, wallet, guests, tariff, captchas, spool, 
   return {
     path: '',
     earns: 'bonds',
-    account,
+    account: async (address) => account(address, await waiting(address)),
     orderFor(address) {
       const order = orderForOwner(context, 'user', address)
       if (order instanceof Refusal || isOurs(address)) return order
@@ -162,16 +194,36 @@ export function bondEarning({ context, wallet, guests, tariff, captchas, spool, 
       return { owner: bond.owner, expires: isoTime(bond.expires) }
     },
 
-    async page(address, offer, hasJustPaid) {
+    async domainFor(address) {
+      if (isOurs(address)) return domainOf(address)
+      const latest = (await waiting(address)).sort((a, b) => a.since - b.since).at(-1)
+      const domain = latest
+        ? domainOf(spellingOf(latest.recipient))
+        : (await fatesOf(context.store, address, context.clock())).at(-1)?.domain
+      return domain && isOurs(`postmaster@${domain}`) ? domain : undefined
+    },
+
+    async page(address, offer, hasJustPaid, terms) {
       if (hasJustPaid) await waitForSpool(address)
-      const shown = await account(address)
-      return (visit) => <AccountPage visit={visit} offer={offer} account={shown} />
+      const copies = await waiting(address)
+      const deadlines = copies.filter(isUnpaid).map(({ stage }) => stage.deadline)
+      const shown = {
+        account: await account(address, copies),
+        ended: await ended(address),
+        perBond: messagesPerBond(terms),
+        deadline: deadlines.sort((a, b) => a - b)[0],
+      }
+      return (visit) => <AccountPage visit={visit} offer={offer} {...shown} />
     },
 
     forms: {
       async ticket(address, ticket) {
         const [outcome] = await takeTickets(address, [ticket])
-        return outcome instanceof Refusal ? outcome : undefined
+        if (!(outcome instanceof Refusal)) return undefined
+        return toldAs(
+          outcome === NOTHING_HELD ? 'pay-error-no-ticket-needed' : 'pay-error-ticket',
+          outcome.reason,
+        )
       },
     },
 

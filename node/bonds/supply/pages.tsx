@@ -3,11 +3,15 @@ import type { JSX } from 'preact'
 import { z } from 'zod'
 import { Refusal } from '../../../base/refusal.ts'
 import { toType } from '../../../base/typed-text.ts'
+import { domainOf } from '../../../bonds/address.ts'
 import type { Order } from '../../../bonds/work/work.ts'
 import { readAddress } from '../../config/typed-address.ts'
-import { Address, Frame, type Visit } from '../../http/frame.tsx'
-import type { Pages } from '../../http/pages.tsx'
+import { Address, Frame, Say, type Visit } from '../../http/frame.tsx'
+import type { Draw, Pages, Problem } from '../../http/pages.tsx'
+import { receiptsOf } from '../../http/receipts.ts'
+import { readable } from '../../http/site.ts'
 import { handIn, pastedStamps, rateLimited, type StampTaker } from '../../postage/earning/stamps.ts'
+import { deedOf, withThanks } from '../../postage/earning/thanks.ts'
 import { ByBrowser, ByCommand } from '../../postage/earning/ways.tsx'
 
 /** The pages that need no link. */
@@ -15,64 +19,67 @@ export function addOpenPages(pages: Pages, deposits: StampTaker): void {
   const intake = rateLimited(() => deposits)
   const querystring = z.looseObject({ for: z.string().trim().default('') })
 
-  function show(reply: FastifyReply, given: string, refusal?: Refusal): FastifyReply {
+  function show(reply: FastifyReply, given: string, problem?: Problem): FastifyReply {
     const address = readAddress(given)
     const order = address instanceof Refusal ? address : deposits.orderFor(address)
-    if (order instanceof Refusal) return pages.send(reply, (visit) => <FrontPage visit={visit} />, order)
-    return pages.send(reply, (visit) => <MintPage visit={visit} order={order} isp={pages.url} />, refusal)
+    if (order instanceof Refusal) {
+      const id = address instanceof Refusal ? 'pay-error-address' : 'pay-error-not-ours'
+      const values = { domain: readable(pages.faceFor(reply.request).domain) }
+      return pages.send(reply, (visit) => <FrontPage visit={visit} />, { reason: order.reason, id, values })
+    }
+    const draw: Draw = (visit) => <MintPage visit={visit} order={order} isp={pages.url} />
+    return pages.send(
+      reply,
+      withThanks(draw, deedOf(reply.request, order.resource)),
+      problem,
+      domainOf(order.resource),
+    )
   }
 
   pages.add('', (server) => {
     server.get('/', (_, reply) => pages.send(reply, (visit) => <FrontPage visit={visit} />))
     server.get('/mint', { schema: { querystring } }, ({ query }, reply) => show(reply, query.for))
     server.post('/mint', { schema: { body: pastedStamps, querystring } }, async (request, reply) => {
-      const refusal = await handIn(intake(request), request.body.stamp)
-      if (refusal) return show(reply, request.query.for, refusal)
+      const problem = await receiptsOf(request).once(request, () =>
+        handIn(intake(request), request.body.stamp),
+      )
+      if (problem) return show(reply, request.query.for, problem)
       return reply.redirect(`mint?${new URLSearchParams({ for: request.query.for, done: 'work' })}`, 303)
     })
   })
 }
 
 function FrontPage({ visit }: { visit: Visit }): JSX.Element {
-  const { domain, root, typed } = visit
+  const { domain, name: site, root, typed } = visit
   return (
-    <Frame visit={visit} title="A little effort, once, to keep spam out">
-      <p class="lead">
-        A <strong>bond</strong> is proof that you have spent some effort. Each message that you send puts one
-        at risk. If the recipient calls it spam the bond is lost, and otherwise it comes back to be used
-        again.
-      </p>
+    <Frame visit={visit} title={visit.say('pay-front')}>
+      <p class="lead">{visit.say('pay-front-about')}</p>
       <section class="card">
-        <h2>If your mail is at {domain}</h2>
-        <p>
-          You can add bonds to your wallet here. To see what is in it, ask the postmaster for your own link.
-        </p>
+        <h2>{visit.say('pay-front-user', { site })}</h2>
+        <p>{visit.say('pay-front-user-about', { help: readable(visit.help) })}</p>
         <form action={`${root}mint`} class="field">
-          <label for="address">Your address</label>
+          <label for="address">{visit.say('pay-front-address')}</label>
           <input
             id="address"
             name="for"
             value={typed?.for}
-            placeholder={`you@${domain}`}
+            placeholder={`…@${readable(domain)}`}
             inputMode="email"
             autocomplete="email"
             autocapitalize="none"
             required
           />
           <button type="submit" class="primary">
-            Get bonds
+            {visit.say('pay-mint')}
           </button>
         </form>
         <p>
-          Or see <a href={`${root}mail`}>your held mail and senders</a>.
+          <a href={`${root}mail`}>{visit.say('pay-front-mail')}</a>
         </p>
       </section>
       <section class="card">
-        <h2>If your message to {domain} was held or refused</h2>
-        <p>
-          Open the link in the notice that you were sent. If you have lost it, send your message again
-          tomorrow.
-        </p>
+        <h2>{visit.say('pay-front-stranger', { site })}</h2>
+        <p>{visit.say('pay-front-stranger-about')}</p>
       </section>
     </Frame>
   )
@@ -90,10 +97,9 @@ function MintPage(props: { visit: Visit; order: Order; isp: string | undefined }
     done: `${here}&done=work`,
   }
   return (
-    <Frame visit={visit} title="Get bonds">
+    <Frame visit={visit} title={visit.say('pay-mint')}>
       <p class="lead">
-        They go to the wallet of <Address of={order.resource} />. Each covers one recipient at a time, and
-        lasts a year.
+        <Say visit={visit} id="pay-mint-about" with={{ address: <Address of={order.resource} /> }} />
       </p>
       <ByBrowser visit={visit} job={job} several="bond" />
       <ByCommand {...props} action={here} />

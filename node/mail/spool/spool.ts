@@ -19,6 +19,7 @@ import {
   type Spooled,
   type UnpaidCopy,
 } from './copy.ts'
+import { noteFate } from './fates.ts'
 
 const copies = table<Copy>('spool-copy')
 /** Ids, by when they are due, by sender, and those that are unpaid by their mailbox. */
@@ -207,6 +208,7 @@ export class Spool {
   async discard(leased: Copy): Promise<boolean> {
     const isDropped = await this.#withCopy(leased.id, async (transaction, copy) => {
       if (copy.work !== 'under way' || !hasLeaseOf(leased, copy)) return false
+      await noteFate(transaction, copy, undefined, this.#context.clock())
       await this.#delete(transaction, copy)
       return true
     })
@@ -237,11 +239,14 @@ export class Spool {
     })
   }
 
-  remove(id: string, how: 'delivered' | 'dropped'): Promise<void> {
-    return this.#withCopy(id, (transaction, copy) => {
+  /** A sender's page tells of unpaid mail that is `discarded`. What is `dropped` may never have been accepted. */
+  remove(id: string, how: 'delivered' | 'dropped' | 'discarded'): Promise<void> {
+    return this.#withCopy(id, async (transaction, copy) => {
       const { recipient, digest } = copy
       if (how === 'delivered')
         transaction.put(delivered, id, { recipient, digest }, this.#context.clock() + DAY)
+      else if (how === 'discarded' || !isUnpaid(copy))
+        await noteFate(transaction, copy, undefined, this.#context.clock())
       return this.#delete(transaction, copy)
     })
   }
@@ -259,7 +264,11 @@ export class Spool {
   }
 
   #change(id: string, change: (copy: Copy) => Copy): Promise<Copy | undefined> {
-    return this.#withCopy(id, (transaction, copy) => save(transaction, copy, change(copy)))
+    return this.#withCopy(id, async (transaction, copy) => {
+      const changed = change(copy)
+      await noteFate(transaction, copy, changed, this.#context.clock())
+      return save(transaction, copy, changed)
+    })
   }
 
   /** Runs `work` under the spool's lock, unless the copy has gone. */

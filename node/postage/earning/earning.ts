@@ -5,10 +5,11 @@ import { Refusal } from '../../../base/refusal.ts'
 import { canonicalAddress } from '../../../bonds/address.ts'
 import type { Order } from '../../../bonds/work/work.ts'
 import { challengeInJson } from '../../captchas/routes.ts'
-import type { Challenge } from '../../captchas/stock.ts'
+import { ALREADY_SOLVED, type Challenge, WrongGuess } from '../../captchas/stock.ts'
 import type { Links } from '../../http/links.ts'
-import { type Draw, type Pages, rootOf } from '../../http/pages.tsx'
+import { type Draw, type Pages, type Problem, rootOf } from '../../http/pages.tsx'
 import { partyOf } from '../../http/public.ts'
+import { receiptsOf } from '../../http/receipts.ts'
 import { route, serve } from '../../http/routes.ts'
 import { type Server, sendError } from '../../http/server.ts'
 import type { Runtime } from '../../runtime.ts'
@@ -20,10 +21,11 @@ import {
   type StampReceipt,
   stampRoutes,
 } from './stamps.ts'
+import { deedOf, noteDeed, withThanks } from './thanks.ts'
 import { CaptchaPage, type CaptchaProps, type Offer } from './ways.tsx'
 
 /** What the holder of a signed link can earn, by work or by a CAPTCHA. It is served as pages and as JSON. */
-export interface Earning {
+export interface Earning<Config = unknown> {
   /** The path under the link. With it, the link works as an ISP's public URL for one address. */
   readonly path: string
   /** What is earned, in the plural. */
@@ -35,9 +37,11 @@ export interface Earning {
   takeStamp(address: string, stamp: string): Promise<StampReceipt | Refusal>
   nextCaptcha(address: string): Promise<Challenge | Refusal>
   solveCaptcha(address: string, id: string, guess: string): Promise<object | Refusal>
-  page(address: string, offer: Offer, hasJustPaid: boolean): Promise<Draw>
+  /** The one of our domains whose name the holder's pages bear, if it is known. */
+  domainFor(address: string): Promise<string | undefined>
+  page(address: string, offer: Offer, hasJustPaid: boolean, config: Config): Promise<Draw>
   /** More forms, by the path and the field that each has. */
-  readonly forms?: Record<string, (address: string, typed: string) => Promise<Refusal | undefined>>
+  readonly forms?: Record<string, (address: string, typed: string) => Promise<Problem | undefined>>
   /** More JSON routes. */
   addRoutes?(server: Server): void
 }
@@ -79,7 +83,10 @@ const REQUESTS_FOR_ONE = { perSecond: 20, burst: 200 }
 const TOO_FAST = new Refusal('rate-limited', 'too many requests came from you lately; try again soon')
 
 /** A request whose link is forged or has expired reaches none of these routes. */
-export function addEarning({ http, pages, links }: Runtime, earning: Earning): void {
+export function addEarning<Config>(
+  { http, pages, links, config }: Runtime<Config>,
+  earning: Earning<Config>,
+): void {
   const limit = new RateLimit(REQUESTS_FOR_ONE)
   async function addRoutes(server: Server): Promise<void> {
     server.decorateRequest('holder', '')
@@ -92,7 +99,7 @@ export function addEarning({ http, pages, links }: Runtime, earning: Earning): v
     earning.addRoutes?.(server)
   }
   http.public.register(addRoutes, { prefix: `/pay/:token${earning.path}` })
-  addEarningPages(pages, links, earning)
+  addEarningPages(pages, links, earning, config)
 }
 
 function linkRoutes(earning: Earning) {
@@ -116,17 +123,31 @@ function linkRoutes(earning: Earning) {
 /** A link's other routes are left out: no command calls them, and two have the names of the operator's. */
 export type EarningRoutes = ReturnType<typeof stampRoutes>
 
-function addEarningPages(pages: Pages, links: Links, earning: Earning): void {
+function guessProblem(refusal: Refusal): Problem {
+  const { reason } = refusal
+  if (!(refusal instanceof WrongGuess))
+    return reason === 'wrong-answer' ? { reason, id: 'pay-error-no-answer' } : refusal
+  const count = refusal.left
+  return count > 0 ? { reason, id: 'pay-error-guess', values: { count } } : { reason: 'no-guesses-left' }
+}
+
+function addEarningPages<Config>(pages: Pages, links: Links, earning: Earning<Config>, config: Config): void {
   const homeOf = (request: FastifyRequest): string =>
     `${rootOf(request)}pay/${tokenOf(request)}${earning.path}`
 
   async function admit(request: FastifyRequest, reply: FastifyReply): Promise<FastifyReply | undefined> {
     const refusal = await checkLink(links, earning, request)
-    const status = refusal?.reason === 'expired' ? 410 : 403
-    return refusal && pages.trouble(reply, status, refusal.reason === 'expired' ? 'link-expired' : 'link')
+    if (refusal?.reason === 'expired') return pages.trouble(reply, 410, 'link-expired')
+    return (
+      refusal && pages.trouble(reply, 403, refusal.reason === 'not-our-sender' ? 'pay-no-account' : 'link')
+    )
   }
 
-  async function show(reply: FastifyReply, refusal?: Refusal): Promise<FastifyReply> {
+  async function send(reply: FastifyReply, draw: Draw, problem?: Problem): Promise<FastifyReply> {
+    return pages.send(reply, draw, problem, await earning.domainFor(holderOf(reply.request)))
+  }
+
+  async function show(reply: FastifyReply, problem?: Problem): Promise<FastifyReply> {
     const { request } = reply
     const order = earning.orderFor(holderOf(request))
     const offer = {
@@ -134,21 +155,34 @@ function addEarningPages(pages: Pages, links: Links, earning: Earning): void {
       home: homeOf(request),
       isp: pages.url && `${pages.url}/pay/${tokenOf(request)}${earning.path}`,
     }
-    const hasJustPaid = 'done' in (request.query as object)
-    return pages.send(reply, await earning.page(holderOf(request), offer, hasJustPaid), refusal)
+    const deed = deedOf(request, holderOf(request))
+    const draw = await earning.page(holderOf(request), offer, deed !== undefined, config)
+    return send(reply, withThanks(draw, deed), problem)
   }
 
-  async function conclude(reply: FastifyReply, done: string, refusal?: Refusal): Promise<FastifyReply> {
-    return refusal ? show(reply, refusal) : reply.redirect(`${homeOf(reply.request)}?done=${done}`, 303)
+  /** Carries out a form once, however often it is sent, and leads back to the page. */
+  async function conclude(
+    reply: FastifyReply,
+    deed: string,
+    carryOut: () => Promise<Problem | undefined>,
+    refuse: (reply: FastifyReply, problem: Problem) => Promise<FastifyReply> = show,
+  ): Promise<FastifyReply> {
+    const { request } = reply
+    const problem = await receiptsOf(request).once(request, carryOut)
+    // Another host has had the same answer, and the page shows what that earned.
+    if (problem === ALREADY_SOLVED) return reply.redirect(homeOf(request), 303)
+    if (problem) return refuse(reply, problem)
+    noteDeed(request, deed, holderOf(request))
+    return reply.redirect(`${homeOf(request)}?done=${deed}`, 303)
   }
 
   function showCaptcha(
     reply: FastifyReply,
     challenge: CaptchaProps['challenge'],
-    refusal?: Refusal,
-  ): FastifyReply {
+    problem?: Problem,
+  ): Promise<FastifyReply> {
     const home = homeOf(reply.request)
-    return pages.send(reply, (visit) => CaptchaPage({ visit, home, challenge }), refusal)
+    return send(reply, (visit) => CaptchaPage({ visit, home, challenge }), problem)
   }
 
   const intake = intakeOf(earning)
@@ -161,24 +195,31 @@ function addEarningPages(pages: Pages, links: Links, earning: Earning): void {
     server.get('/:form', (request, reply) => reply.redirect(homeOf(request), 303))
 
     server.post('/stamps', { schema: { body: pastedStamps } }, async (request, reply) =>
-      conclude(reply, 'work', await handIn(intake(request), request.body.stamp)),
+      conclude(reply, 'work', () => handIn(intake(request), request.body.stamp)),
     )
     server.post('/captcha', async (request, reply) => {
       const challenge = await earning.nextCaptcha(holderOf(request))
-      return challenge instanceof Refusal
-        ? show(reply, challenge)
-        : showCaptcha(reply, challengeInJson(challenge))
+      if (!(challenge instanceof Refusal)) return showCaptcha(reply, challengeInJson(challenge))
+      const { reason } = challenge
+      return show(reply, {
+        reason,
+        id: reason === 'rate-limited' ? 'pay-error-enough-pictures' : 'error-out-of-stock',
+      })
     })
     server.post('/answer', { schema: { body: guessForm } }, async (request, reply) => {
       const { body } = request
-      const earned = await earning.solveCaptcha(holderOf(request), body.id, body.answer)
-      if (!(earned instanceof Refusal)) return conclude(reply, 'captcha')
-      return showCaptcha(reply, earned.reason === 'wrong-answer' ? body : undefined, earned)
+      async function solve(): Promise<Problem | undefined> {
+        const earned = await earning.solveCaptcha(holderOf(request), body.id, body.answer)
+        return earned instanceof Refusal ? guessProblem(earned) : undefined
+      }
+      return conclude(reply, 'captcha', solve, (_, problem) =>
+        showCaptcha(reply, problem.reason === 'wrong-answer' ? body : undefined, problem),
+      )
     })
     for (const [name, take] of Object.entries(earning.forms ?? {})) {
       const body = z.object({ [name]: z.string() })
       server.post(`/${name}`, { schema: { body } }, async (request, reply) =>
-        conclude(reply, name, await take(holderOf(request), request.body[name] ?? '')),
+        conclude(reply, name, () => take(holderOf(request), request.body[name] ?? '')),
       )
     }
   })

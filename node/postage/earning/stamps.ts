@@ -1,15 +1,17 @@
 import type { FastifyRequest } from 'fastify'
 import { z } from 'zod'
 import { SharedRateLimit } from '../../../base/rate-limit.ts'
-import { type Reason, Refusal } from '../../../base/refusal.ts'
+import { isTemporary, type Reason, Refusal } from '../../../base/refusal.ts'
 import { isoTime, type Seconds } from '../../../base/time.ts'
 import { asSeen } from '../../../base/typed-text.ts'
 import type { StampRole } from '../../../bonds/bound-stamp.ts'
 import type { Order } from '../../../bonds/work/work.ts'
 import { readAddress } from '../../config/typed-address.ts'
+import type { Problem } from '../../http/pages.tsx'
 import { partyOf } from '../../http/public.ts'
 import { route } from '../../http/routes.ts'
 import { MAX_BATCH } from '../../http/server.ts'
+import { noteDeed } from './thanks.ts'
 
 export type DepositResult = { readonly stamp: string } & (
   | { accepted: true; added: boolean; role: StampReceipt['role']; owner: string; expires: string }
@@ -79,7 +81,9 @@ export function rateLimited(intake: StampIntake): StampIntake {
       const party = partyOf(request.ip)
       if (!wasted.allows(party)) return TOO_FAST
       const taken = await intake(request).take(stamp)
-      if (!(taken instanceof Refusal) && taken.added) wasted.giveBack(party)
+      if (taken instanceof Refusal) return taken
+      if (taken.added) wasted.giveBack(party)
+      noteDeed(request, 'work', taken.owner)
       return taken
     },
   })
@@ -89,8 +93,8 @@ const MOST_PASTED = 20
 
 export const pastedStamps = z.object({ stamp: z.string() })
 
-/** Takes every good stamp of those that were pasted in a form. Resolves to a refusal if any was bad, or none new. */
-export async function handIn(intake: StampTaker, text: string): Promise<Refusal | undefined> {
+/** Takes every good stamp of those that were pasted in a form. One that was here already is no mistake. */
+export async function handIn(intake: StampTaker, text: string): Promise<Problem | undefined> {
   // A terminal or a mail header may have broken a stamp over lines, so they are split only where a stamp begins.
   const stamps = text
     .replace(/x-hashcash:/gi, '')
@@ -98,17 +102,20 @@ export async function handIn(intake: StampTaker, text: string): Promise<Refusal 
     .split(/(?<=\s)(?=1:\d+:\d+:)/)
     .map((stamp) => stamp.replace(/[\r\n]\s*/g, '').trim())
   if (stamps.length > MOST_PASTED)
-    return new Refusal('over-limit', `hand in at most ${MOST_PASTED} stamps at once`)
-  let refusal: Refusal | undefined
-  let added = 0
+    return { reason: 'over-limit', id: 'pay-error-many-stamps', values: { count: MOST_PASTED } }
+  const reasons: Reason[] = []
   for (const stamp of stamps) {
     const taken = await intake.take(stamp)
-    if (taken instanceof Refusal) refusal ??= taken
-    else if (taken.added) added++
+    if (taken instanceof Refusal) reasons.push(taken.reason)
   }
-  if (added === 0)
-    return refusal ?? new Refusal('duplicate', 'that was handed in before, and counts only once')
-  return (
-    refusal && new Refusal(refusal.reason, `only ${added} of ${stamps.length} were added: ${refusal.detail}`)
-  )
+  const [reason, taken] = [reasons[0], stamps.length - reasons.length]
+  if (!reason) return undefined
+  return taken > 0
+    ? { reason, id: 'pay-error-some-stamps', values: { taken, all: stamps.length } }
+    : toldAs('pay-error-stamp', reason)
+}
+
+/** What may succeed later keeps its own message, so that nobody throws away something good. */
+export function toldAs(id: string, reason: Reason): Problem {
+  return isTemporary(reason) || reason === 'rate-limited' ? { reason } : { reason, id }
 }

@@ -1,7 +1,7 @@
 import type { JSX } from 'preact'
 import { Refusal } from '../../../base/refusal.ts'
 import { DAY } from '../../../base/time.ts'
-import { canonicalAddress } from '../../../bonds/address.ts'
+import { canonicalAddress, domainOf } from '../../../bonds/address.ts'
 import {
   BOUND_LIFE,
   checkLife,
@@ -14,7 +14,7 @@ import {
 import type { Order, Work } from '../../../bonds/work/work.ts'
 import type { CaptchaStock } from '../../captchas/stock.ts'
 import type { Senders } from '../../config/senders.ts'
-import { Address, CountTiles, Frame, type Visit } from '../../http/frame.tsx'
+import { Address, CountTiles, Frame, Say, type Visit } from '../../http/frame.tsx'
 import type { Earning } from '../../postage/earning/earning.ts'
 import type { StampReceipt } from '../../postage/earning/stamps.ts'
 import { type Offer, Ways } from '../../postage/earning/ways.tsx'
@@ -104,6 +104,7 @@ export function tokenEarning(context: StreamContext, { price, senders, stock }: 
       if (senders.serves(name) || (await hasAccount(context, name))) return undefined
       return new Refusal('not-our-sender', `${name} has no account here, and needs no tokens`)
     },
+    domainFor: async (name) => (senders.serves(name) ? domainOf(name) : undefined),
     async page(name, offer) {
       const account = await accountOf(name)
       return (visit) => <TokensPage visit={visit} offer={offer} account={account} />
@@ -137,19 +138,16 @@ function TokensPage(props: { visit: Visit; offer: Offer; account: TokenAccount }
   const { visit, offer, account } = props
   const { address, tokens, owed, sentToday, terms, offersCaptchas } = account
   return (
-    <Frame visit={visit} title="Your tokens for sending">
+    <Frame visit={visit} title={visit.say('pay-tokens-title')}>
       <p class="lead">
-        To keep spammers away, {visit.domain} asks for a token now and then. Each lets{' '}
-        <Address of={address} /> write to about {terms.every.toLocaleString('en')} more recipients. If a
-        message was refused, earn what the refusal asked for, and send it again.
+        <Say
+          visit={visit}
+          id="pay-tokens-about"
+          with={{ site: visit.name, address: <Address of={address} />, count: terms.every }}
+        />
       </p>
-      <CountTiles of={{ Tokens: tokens, 'Recipients in 24 hours': Math.ceil(sentToday) }} />
-      {owed > 0 && (
-        <p class="notice warn">
-          Your mail was reported as spam, so your next {owed === 1 ? 'token goes' : `${owed} tokens go`} to
-          pay a fine.
-        </p>
-      )}
+      <CountTiles visit={visit} of={{ 'pay-tokens': tokens, 'pay-tokens-sent': Math.ceil(sentToday) }} />
+      {owed > 0 && <p class="notice warn">{visit.say('pay-tokens-owed', { count: owed })}</p>}
       <Ways visit={visit} offer={offer} offersCaptchas={offersCaptchas} several="token" />
     </Frame>
   )
