@@ -121,7 +121,7 @@ test('mail that waits in Junk is called so to the operator and to its sender, wh
   await page.getByText('in Junk, unpaid').waitFor({ state: 'detached' })
   await expect.poll(b.copies).toEqual([])
   await sender.getByRole('heading', { name: 'Nothing is waiting' }).waitFor()
-  await sees(sender, 'Your bonds cover no more mail')
+  await sees(sender, '2 messages were delivered')
   await inspect(sender, 'pay-filled')
 })
 

@@ -58,7 +58,7 @@ test('another site cannot post, and a client that asks too fast is slowed withou
   expect(await said(await post(`${link}/captcha`, {}, { origin: new URL(link).origin }))).toMatch(
     /^200 .*data:image\/png/,
   )
-  expect(await said(await post(`${link}/captcha`, {}))).toMatch(/^422 .*no CAPTCHAs left/)
+  expect(await said(await post(`${link}/captcha`, {}))).toMatch(/^422 .*no pictures just now/)
 
   const front = `http://${a.listeners.public}/`
   const answers = await Promise.all(Array.from({ length: 150 }, () => fetch(front, { method: 'HEAD' })))
@@ -72,9 +72,9 @@ test('pasted stamps are read however they were broken up, count once, and a bad 
   const [one, two, three] = await Promise.all([1, 2, 3].map(() => mint(a.node.deposits.orderFor(a.user))))
   const stamp = `\ufeff X-Hashcash: ${one.slice(0, 40)}\r\n\t${one.slice(40)}\r\n\r\n${two} \r\n`
   expect(await said(await post(form, { stamp }))).toMatch(/^200 .*has been counted/)
-  expect(await said(await post(form, { stamp: one }))).toMatch(/^422 .*counts only once/)
+  expect(await said(await post(form, { stamp: one }))).toMatch(/^200 .*has been counted/)
   const mixed = await said(await post(form, { stamp: `</textarea>\n${three}` }))
-  expect(mixed).toMatch(/^422 .*Only 1 of 2 were added/)
+  expect(mixed).toMatch(/^422 .*Only 1 of 2 stamps could be counted/)
   expect(mixed).toContain('&lt;/textarea>')
   expect(await a.balance()).toMatchObject({ free: 3 })
   expect(await said(await post(form, {}))).toMatch(/^400 .*That was not understood/)
@@ -84,10 +84,12 @@ test('behind a web server that adds a prefix, every address on a page stays unde
   const [a] = await startNodes(['a.test'])
   const link = a.node.links.for(a.user)
   const { origin, pathname } = new URL(link)
+  const { headers } = await fetch(`${link}/`, { redirect: 'manual' })
+  expect(new URL(headers.get('location'), `${origin}/prefix${pathname}/`).pathname).toBe(`/prefix${pathname}`)
   const answers = {
     '/': await fetch(origin),
     [pathname]: await fetch(link),
-    [`${pathname}/`]: await fetch(`${link}/`),
+    '/no/such/page': await fetch(`${origin}/no/such/page`, { headers: { accept: 'text/html' } }),
     [`${pathname}/stamps`]: await post(`${link}/stamps`, { stamp: 'bad' }),
   }
   for (const [path, answer] of Object.entries(answers)) {

@@ -10,17 +10,19 @@ test('a ticket frees one held message, and the console counts it and grants more
   const page = await openTab(context)
   await page.goto(b.node.links.for(GUEST))
   await sees(page, '2 of your messages are waiting')
-  async function spend() {
+  async function spend(typed) {
     await page.getByText('Or spend a ticket').click()
-    await page.getByLabel('Your ticket').fill(` ${ticket} `)
+    await page.getByLabel('Your ticket').fill(typed)
     await press(page, 'Spend it')
   }
-  await spend()
+  await spend(` ${ticket} `)
   await sees(page, 'Your message is waiting')
   const delivered = (await b.handedBack()).filter(({ to }) => to.includes(b.user))
   expect(delivered.map(gistOf)).toEqual(['pass ticket'])
-  await spend()
-  await page.locator('.notice.bad').waitFor()
+  await Promise.all([page.waitForEvent('load'), spend(` ${ticket} `)])
+  await sees(page, 'Your ticket was accepted')
+  await spend(ticket.slice(0, -9))
+  await sees(page, 'That ticket cannot be used here')
   await inspect(page, 'guest-ticket')
   expect(await b.copies()).toHaveLength(1)
 
