@@ -4,13 +4,13 @@ import { spellingOf } from '../message/message.ts'
 import type { MailContext } from './context.ts'
 import { type Level, levelInForce, missingToAsk } from './levels/levels.ts'
 import { type Copy, mailboxOfCopy, type UnpaidCopy } from './spool/copy.ts'
-import type { Pair, TrustEntry } from './trust/lists.ts'
-import { splitParty } from './trust/party.ts'
+import { type Pair, parentsOf, type TrustEntry } from './trust/lists.ts'
+import { BOUND_TO, splitParty } from './trust/party.ts'
 
 // The changes that a person makes to lists, levels and held mail, from a command, the console or a user's page.
 
 /** Each is tried on every message. */
-const MAX_FORWARDERS = 50
+export const MAX_FORWARDERS = 50
 
 /** Mail that is already held must follow the change. Resolves to the entry that it replaces. */
 export async function editEntry(
@@ -18,7 +18,7 @@ export async function editEntry(
   { recipient, sender }: Pair,
   standing: 'listed' | 'blocked' | undefined,
 ): Promise<TrustEntry | Refusal | undefined> {
-  const { trust, spool } = mail
+  const { trust } = mail
   const isForwarder = splitParty(sender).kind === 'forwarder'
   if (isForwarder && standing === 'blocked') {
     const advice = "Remove it, and its mail is judged as any stranger's"
@@ -28,15 +28,21 @@ export async function editEntry(
   if (forwarders.length >= MAX_FORWARDERS && !forwarders.includes(splitParty(sender).name))
     return new Refusal('over-limit', `a recipient can want ${MAX_FORWARDERS} forwarders. Remove one first`)
   const before = await trust.set({ recipient, sender }, standing)
-  if (standing !== 'listed') return before
-  const freed: string[] = []
-  for await (const copy of unpaidFor(mail, recipient)) {
-    const names = [copy.sender, `@${domainOf(copy.sender ?? '')}`, copy.stage.list]
-    if (isForwarder || names.includes(sender)) freed.push(copy.id)
-  }
-  // Any held mail may have come by a forwarder, but most has not, so that recheck is not urgent.
-  await spool.wakeMany(freed, !isForwarder)
+  // Removing an entry can uncover the domain's trust, or end a block that kept paid mail waiting.
+  if (standing !== 'blocked') await recheckHeld(mail, { recipient, sender })
   return before
+}
+
+/** Has the held mail judged again that an entry for this pair may cover. */
+export async function recheckHeld(mail: MailContext, { recipient, sender }: Pair): Promise<void> {
+  const { kind, name } = splitParty(sender)
+  // Any held mail may have come by one of these, but most has not, so that recheck is not urgent.
+  const isUnnamed = kind === 'forwarder' || (kind === 'list' && name.includes(BOUND_TO))
+  const ids: string[] = []
+  for await (const { id, sender: from = '', stage } of unpaidFor(mail, recipient))
+    if (isUnnamed || [from, `@${domainOf(from)}`, ...parentsOf(from), stage.list].includes(sender))
+      ids.push(id)
+  await mail.spool.wakeMany(ids, !isUnnamed)
 }
 
 /** Mail that is held must follow this change too. */

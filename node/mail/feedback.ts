@@ -9,7 +9,7 @@ import { readReport } from './complaints/report.ts'
 import type { MailContext } from './context.ts'
 import { isListed } from './decide.ts'
 import { asChecked, DELIVERY_FIELD, type DeliveredTo, type Delivery } from './deliveries.ts'
-import { dropJunked } from './edits.ts'
+import { dropJunked, recheckHeld } from './edits.ts'
 import { type HistoryEvent, isDelivered, isRefused, nameOf, type Outcome } from './history/history.ts'
 import type { Pair } from './trust/lists.ts'
 
@@ -100,6 +100,7 @@ export class Feedback {
     if (aliased && judgement.verdict === 'spam') blockedAlias = (await trust.block(aliased)) || blockedAlias
     else if (aliased && isCertain) await trust.noteWanted(aliased)
     else if (aliased && blockedAlias) await trust.set(aliased, undefined)
+    if (aliased && judgement.verdict === 'ok') await recheckHeld(this.#mail, aliased)
     const made =
       judgement.verdict === 'spam' && to ? [{ mailbox, recipient: settles[0]?.address, blockedAlias }] : []
     if (earlier || made.length > 0)
@@ -212,6 +213,10 @@ export class Feedback {
       }
       done.push((await complain(this.#mail, message, pair)) ? 'a report was sent' : 'no report was sent')
     } else if (isUser) await trust.noteWanted(pair)
+    // Mail that was paid for may have waited behind the block that this has lifted.
+    if (isUser && verdict === 'ok')
+      for (const party of byList ? [byList, sender] : [sender])
+        await recheckHeld(this.#mail, { recipient, sender: party })
     const why = `the ${isUser ? 'recipient' : source} said so; ${done.join('; ')}`
     await history.note('feedback', message.to([recipient], {}), [{ recipient, action: verdict, why }])
     return isUser && !isForged ? { recipient, sender: byList ?? sender } : undefined

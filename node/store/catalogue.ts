@@ -30,6 +30,7 @@ export const TABLES = {
     'unsent-message-id',
     'notice-signed',
   ],
+  users: ['user-action'],
   levels: ['protection', 'filter-seen'],
   trust: [
     ...['trust', 'trust-forged', 'trust-forwarders', 'trust-written', 'alias', 'alias-reader'],
@@ -80,7 +81,7 @@ export const LOCK_ORDER = [
   ...['format', 'swept-until', 'sweep', 'secret', 'turn', 'probe', 'hosts', 'contact', 'cursor', 'features'],
   ...['domain-stamps', 'top-up', 'pool-level', 'bond-shortage', 'revocation-due', 'toll-dealings-since'],
   ...['delivery', 'recall', 'digest', 'unsent', 'waiver-held', 'ticket-owed', 'stream-cursor'],
-  ...['protection', 'alias', 'tariff'],
+  ...['protection', 'alias', 'tariff', 'user-action'],
   ...['outbox-release', 'outbox-revocation', 'outbox-clash', 'outbox-waiver', 'outbox-penny'],
 ]
 

@@ -1,6 +1,7 @@
 import { DAY, type Seconds } from '../../../base/time.ts'
 import { domainOf, mailboxOf } from '../../../bonds/address.ts'
 import type { Context } from '../../context.ts'
+import { organisationOf } from '../../message/addresses.ts'
 import { hashed, type Reader, scan, type Transaction, table } from '../../store/store.ts'
 import { splitParty } from './party.ts'
 
@@ -20,8 +21,8 @@ export interface TrustEntry extends Pair {
 
 /** By recipient, then sender. */
 const entries = table<TrustEntry>('trust')
-/** Pairs with spam that only claimed to be from the sender. Blocking the real one would serve the forger. */
-const forged = table<true>('trust-forged')
+/** Pairs with spam that only claimed to be from the sender. Blocking the real one would serve the forger. Older records are `true`. */
+const forged = table<Pick<TrustEntry, 'sender' | 'since'> | true>('trust-forged')
 /** By recipient, the domains in their entries for forwarders. A message does not say which to look for. */
 const forwarders = table<string[]>('trust-forwarders')
 
@@ -51,6 +52,19 @@ export function ownerPrefix(owner: string): string {
 const withDomain = (party: string): string[] =>
   party.includes('@') ? [party, `@${domainOf(party)}`] : [party]
 
+/** A stranger chooses how many labels a domain has, and each costs a look-up. */
+const MAX_PARENTS = 3
+
+/** The `@domain`s above a sender's whose block covers it, the narrowest first. The last is its organisation. */
+export function parentsOf(sender: string): string[] {
+  const labels = sender.includes('@') ? domainOf(sender).split('.') : []
+  if (labels.length < 3) return []
+  const depth = labels.length - organisationOf(labels.join('.')).split('.').length
+  return Array.from({ length: depth }, (_, index) => `@${labels.slice(index + 1).join('.')}`).slice(
+    -MAX_PARENTS,
+  )
+}
+
 /** Whose entries apply to a recipient, the narrowest first. */
 const ownersFor = (recipient: string): string[] => [
   ...new Set([recipient, ...withDomain(mailboxOf(recipient))]),
@@ -66,10 +80,16 @@ export class TrustLists {
 
   /** The entry that decides for two addresses: the recipient's before their domain's, the narrower first. */
   async lookUp(pair: Pair, reader: Reader = this.#context.store): Promise<TrustEntry | undefined> {
+    const parents = parentsOf(pair.sender)
     for (const recipient of ownersFor(pair.recipient)) {
       for (const sender of withDomain(pair.sender)) {
         const entry = await reader.get(entries, keyOf({ recipient, sender }))
         if (entry && this.#isCurrent(entry)) return entry
+      }
+      // A subdomain may be let to anyone, so trust does not reach it.
+      for (const sender of parents) {
+        const entry = await reader.get(entries, keyOf({ recipient, sender }))
+        if (entry?.standing === 'blocked') return entry
       }
     }
     return undefined
@@ -142,16 +162,26 @@ export class TrustLists {
     })
   }
 
-  noteForged(pair: Pair): Promise<void> {
+  noteForged(pair: Pair, isForged = true): Promise<void> {
     const { store, clock } = this.#context
-    const key = mailboxKeyOf(pair)
+    const [key, since] = [mailboxKeyOf(pair), clock()]
     return store.transact(`trust/${key}`, async (transaction) =>
-      transaction.put(forged, key, true, clock() + LEARNED_LIFE),
+      isForged
+        ? transaction.put(forged, key, { sender: pair.sender, since }, since + LEARNED_LIFE)
+        : transaction.delete(forged, key),
     )
   }
 
   async wasForged(pair: Pair): Promise<boolean> {
     return (await this.#context.store.get(forged, mailboxKeyOf(pair))) !== undefined
+  }
+
+  /** The names in which a mailbox takes only proven mail. */
+  async forgedFor(mailbox: string): Promise<Pick<TrustEntry, 'sender' | 'since'>[]> {
+    const found = []
+    for await (const [, one] of scan(this.#context.store, forged, `${hashed(mailbox)}/`))
+      if (one !== true) found.push(one)
+    return found
   }
 
   async hasEntries(recipient: string): Promise<boolean> {

@@ -10,6 +10,9 @@ export function splitParty(party: string): { kind: RelayKind | 'sender'; name: s
   return name ? { kind: kind as RelayKind, name } : { kind: 'sender', name: party }
 }
 
+/** Joins a List-Id that proves nothing to whoever sends that list: see `bound-lists.ts`. No List-Id has a space. */
+export const BOUND_TO = ' from '
+
 /** Such as "the list dev.example.org". */
 export function partyInWords(party: string): string {
   const { kind, name } = splitParty(party)

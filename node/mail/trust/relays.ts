@@ -2,6 +2,7 @@ import { mailboxOf } from '../../../bonds/address.ts'
 import type { Message } from '../../message/message.ts'
 import { hasRoom, type Quota } from '../../store/quota.ts'
 import type { MailContext } from '../context.ts'
+import { boundLists } from './bound-lists.ts'
 import { isTrusted } from './lists.ts'
 import { claimedList, type Relayed, type SenderProof } from './sender-proof.ts'
 import { SIGNATURE_LIFE } from './signatures.ts'
@@ -41,9 +42,14 @@ export async function findRelay(
   const proven = claimed ? await proof.list().catch(isTrusted(entry) ? unknown : () => undefined) : undefined
   const list = proven?.party
   // Whoever forges a blocked list's name harms only their own mail.
-  const isListBlocked = entry?.standing === 'blocked'
+  let isListBlocked = entry?.standing === 'blocked'
   if (proven && isTrusted(entry) && (await isFresh(proven)))
     return { list, via: list, signature: proven.signature }
+  for (const bound of isListBlocked ? [] : boundLists(message, recipient, proof)) {
+    const wanted = await lists.lookUp({ recipient, sender: bound.party })
+    isListBlocked ||= wanted?.standing === 'blocked'
+    if (isTrusted(wanted) && (await bound.isProven().catch(unknown))) return { list, via: bound.party }
+  }
   for (const domain of await lists.forwardersOf(recipient)) {
     const forwarded = await proof.forwarder(domain).catch(unknown)
     if (forwarded && (await isFresh(forwarded)))

@@ -1,7 +1,7 @@
 import { Refusal } from '../../../base/refusal.ts'
 import { canonicalAddress, canonicalDomain } from '../../../bonds/address.ts'
 import { bareAddress, readParty } from '../../config/typed-address.ts'
-import { type RelayKind, relayParty } from './party.ts'
+import { BOUND_TO, type RelayKind, relayParty } from './party.ts'
 
 const DOT_ATOM = /^[\w!#$%&'*+/=?^`{|}~-]+(?:\.[\w!#$%&'*+/=?^`{|}~-]+)+$/
 const WANTED = {
@@ -9,10 +9,10 @@ const WANTED = {
   forwarder: "a forwarder's domain, such as alumni.example.edu",
 }
 
-/** The identifier in a List-Id field (RFC 2919 section 3), from the whole field, its value or the bare name. */
+/** The identifier in a List-Id field (RFC 2919 section 3), from the whole field, its value or the bare name. Some lists write an address there, whose `@` stands for a dot. */
 export function canonicalListId(text: string): string | undefined {
   const bracketed = /<([^<>]*)>[^<>]*$/.exec(text.slice(-1000))?.[1]?.replace(/\s+/g, '')
-  const id = (bracketed ?? text.replace(/^\s*list-id:/i, '').trim()).toLowerCase()
+  const id = (bracketed ?? text.replace(/^\s*list-id:/i, '').trim()).toLowerCase().replace('@', '.')
   return id.length <= 255 && DOT_ATOM.test(id) ? id : undefined
 }
 
@@ -21,9 +21,16 @@ export function partyFrom(kind: RelayKind | 'sender', typed: string): string | R
   const text = typed.trim()
   const domain = canonicalDomain(bareAddress(text).replace(/^\*?@/, ''))
   if (kind === 'sender') return domain ? `@${domain}` : readParty(text)
-  const name = kind === 'list' ? canonicalListId(text) : domain?.includes('.') && domain
+  const name = kind === 'list' ? typedList(text) : domain?.includes('.') && domain
   if (name) return relayParty(kind, name)
   return new Refusal('malformed', `"${text.slice(0, 100)}" is not ${WANTED[kind]}`)
+}
+
+/** A List-Id, or a list that is bound to its sender, as `trust list` prints one. */
+function typedList(text: string): string | undefined {
+  const [id = '', sender = '', more] = text.toLowerCase().split(BOUND_TO)
+  const isBound = more === undefined && canonicalListId(id) === id && DOT_ATOM.test(sender)
+  return isBound ? id + BOUND_TO + sender : canonicalListId(text)
 }
 
 /** A sender to search for. What is no address is searched for as it is. */

@@ -1,6 +1,8 @@
-import { Refusal } from '../../../base/refusal.ts'
-import { DAY, HOUR, type Seconds, shortTime } from '../../../base/time.ts'
+import { DAY, HOUR, type Seconds } from '../../../base/time.ts'
+import { domainOf } from '../../../bonds/address.ts'
 import { USER_LINKS } from '../../http/links.ts'
+import type { Problem } from '../../http/pages.tsx'
+import { type Face, readable } from '../../http/site.ts'
 import { useQuotas } from '../../store/quota.ts'
 import { hashed, table } from '../../store/store.ts'
 import { inTurn } from '../../store/tasks.ts'
@@ -8,13 +10,14 @@ import { honeypotAt } from '../complaints/honeypot.ts'
 import type { MailContext } from '../context.ts'
 import { mailboxOfCopy } from '../spool/copy.ts'
 import { sendAsPostmaster } from '../spool/intake.ts'
-import { type HeldMessage, newestHeld, oneLine } from './held.ts'
+import { type HeldMessage, newestHeld } from './held.ts'
+import { breakLinks, shownName } from './stranger-text.ts'
 
 // The mail that gives users the link to their own page: on request, or with a daily summary of their held mail, which
 // the settings and pages call a digest. It goes to that mailbox, and nowhere else.
 
-/** `isWanted` is absent until its user has chosen. */
-type SummaryState = { isWanted?: boolean; sentAt?: Seconds }
+/** `isWanted` is absent until its user has chosen. `language` is that of their last visit, and `askedIn` that of the last request for a link. */
+type SummaryState = { isWanted?: boolean; sentAt?: Seconds; language?: string; askedIn?: string }
 
 /** By mailbox. */
 const summaries = table<SummaryState>('digest')
@@ -26,29 +29,42 @@ const MAX_LISTED = 50
 const PLAIN = /^[^@%!\s"\\]+@[^@]+$/
 
 /** Why nothing is sent to this mailbox. It says nothing of whether the mailbox exists. */
-export function checkLinkMail(mail: MailContext, mailbox: string): Refusal | undefined {
-  if (!mail.isSpoolOn || !mail.userLinks.for(mailbox)) {
-    const advice = `Ask postmaster@${mail.config.domain} for one`
-    return new Refusal('not-configured', `links are not sent by mail here. ${advice}`)
-  }
-  if (PLAIN.test(mailbox)) return mail.senders.checkServed(mailbox)
-  return new Refusal('malformed', 'links are not sent to an address of that form. Ask the postmaster for one')
+export function checkLinkMail(mail: MailContext, mailbox: string): Problem | undefined {
+  if (!mail.isSpoolOn || !mail.userLinks.for(mailbox))
+    return { reason: 'not-configured', id: 'users-error-no-links' }
+  if (!PLAIN.test(mailbox)) return { reason: 'malformed', id: 'users-error-odd-address' }
+  return mail.senders.serves(mailbox) ? undefined : { reason: 'not-our-sender', id: 'users-error-not-here' }
 }
 
 /** Anyone can ask, for any address. Made-up ones have one quota together, which cannot shut out a mailbox that is in use. */
-export async function sendRequestedLink(mail: MailContext, mailbox: string): Promise<void> {
+export async function sendRequestedLink(
+  mail: MailContext,
+  mailbox: string,
+  askedIn: string | undefined,
+): Promise<void> {
   const { store, clock, config, trust, spool } = mail
   const isInUse = (await trust.lists.hasEntries(mailbox)) || !(await spool.unpaidFor(mailbox).next()).done
   const own = { of: ['user link', mailbox], ...LINKS_FOR_ONE_MAILBOX }
   const shared = { of: ['user links'], most: config.users.links_per_hour, per: HOUR }
   if (!(await useQuotas(store, clock(), isInUse ? [own] : [own, shared]))) return
-  await sendWithLink(mail, mailbox, 'Your held mail and senders', [
-    'Somebody asked for the link to your page. If it was not you, you need do nothing.',
-  ])
+  const { language } = await stateOf(mail, mailbox)
+  const face = mail.site.faceFor([askedIn, language], domainOf(mailbox))
+  const asked = face.say('users-mail-asked', { site: face.name, address: readable(mailbox) })
+  await sendWithLink(mail, mailbox, face, face.say('users-title'), [asked])
+  if (askedIn) await updateSummary(mail, mailbox, { askedIn })
 }
 
-export async function wantsSummary({ store, config }: MailContext, mailbox: string): Promise<boolean> {
-  return (await store.get(summaries, hashed(mailbox)))?.isWanted ?? config.users.digest
+async function stateOf({ store }: MailContext, mailbox: string): Promise<SummaryState> {
+  return (await store.get(summaries, hashed(mailbox))) ?? {}
+}
+
+/** Most visits are in the language of the last, and cost no write. */
+export async function noteLanguage(mail: MailContext, mailbox: string, language: string): Promise<void> {
+  if ((await stateOf(mail, mailbox)).language !== language) await updateSummary(mail, mailbox, { language })
+}
+
+export async function wantsSummary(mail: MailContext, mailbox: string): Promise<boolean> {
+  return (await stateOf(mail, mailbox)).isWanted ?? mail.config.users.digest
 }
 
 export function updateSummary(mail: MailContext, mailbox: string, change: SummaryState): Promise<void> {
@@ -56,7 +72,8 @@ export function updateSummary(mail: MailContext, mailbox: string, change: Summar
   return mail.store.transact(`digest/${key}`, async (transaction) => {
     const state = { ...(await transaction.get(summaries, key)), ...change }
     // With a catch-all, strangers choose the mailboxes. No mail is held for as long as this.
-    transaction.put(summaries, key, state, state.isWanted === undefined ? mail.clock() + 31 * DAY : undefined)
+    const isUsers = state.isWanted !== undefined || state.language !== undefined
+    transaction.put(summaries, key, state, isUsers ? undefined : mail.clock() + 31 * DAY)
   })
 }
 
@@ -78,53 +95,51 @@ export function sendDailySummaries(mail: MailContext, signal?: AbortSignal): Pro
 
 async function sendSummaryIfDue(mail: MailContext, mailbox: string): Promise<void> {
   const now = mail.clock()
-  const { sentAt = 0 } = (await mail.store.get(summaries, hashed(mailbox))) ?? {}
+  const { sentAt = 0, language, askedIn } = await stateOf(mail, mailbox)
   if (Math.abs(now - sentAt) < DAY) return
   const { shown, count } = await newestHeld(mail, mailbox, MAX_LISTED)
   if (!shown.some(({ since }) => since >= sentAt || sentAt > now)) return
-  const subject = `${count === 1 ? '1 message is' : `${count} messages are`} waiting for you`
-  const lines = [
-    'This mail is from senders whom you do not know, and has paid no postage.',
-    'Senders and subjects are as they wrote them.',
-    ...shown.flatMap(linesAbout),
-    ...(count > shown.length ? ['', `There are ${count - shown.length} more.`] : []),
+  // Anyone can ask for a link, so a request does not outweigh a visit.
+  const face = mail.site.faceFor([language, askedIn], domainOf(mailbox))
+  const more = count - shown.length
+  const paragraphs = [
+    face.say('users-digest-about', { site: face.name, address: readable(mailbox) }),
+    ...shown.map((one) => linesAbout(face, one)),
+    ...(more > 0 ? [face.say('users-digest-more', { count: more })] : []),
   ]
-  if (await sendWithLink(mail, mailbox, subject, lines)) await updateSummary(mail, mailbox, { sentAt: now })
+  const [subject, stop] = [face.say('users-digest-subject', { count }), face.say('users-digest-how-to-stop')]
+  if (await sendWithLink(mail, mailbox, face, subject, paragraphs, [stop]))
+    await updateSummary(mail, mailbox, { sentAt: now })
 }
 
-function linesAbout({ sender = '(no sender)', isProven, subject, deadline }: HeldMessage): string[] {
+function linesAbout({ say, time }: Face, { sender, isProven, subject, deadline }: HeldMessage): string {
+  const from = sender ? breakLinks(shownName(sender)) : say('users-no-sender')
   return [
-    '',
-    `  From:    ${breakLinks(oneLine(sender, 100))}${isProven ? '' : ' (not proven)'}`,
-    `  Subject: ${breakLinks(subject)}`,
-    `  Until:   ${shortTime(deadline)}`,
+    say(isProven ? 'users-digest-from' : 'users-digest-from-unproven', { sender: from }),
+    say('users-digest-line', { subject: breakLinks(subject) || say('users-no-subject') }),
+    say('users-digest-until', { time: time(deadline) }),
   ]
-}
-
-/** The only link in the postmaster's mail must be ours. */
-function breakLinks(text: string): string {
-  return text.replace(/:(?=\/\/)|(?<=\bwww)\.|\.(?=[\p{L}\d-]+\/)/giu, '[$&]')
+    .map((line) => `  ${line}`)
+    .join('\n')
 }
 
 /** Resolves to whether the spool took it. */
 async function sendWithLink(
   mail: MailContext,
   to: string,
+  face: Face,
   subject: string,
-  text: string[],
+  before: string[],
+  after: string[] = [],
 ): Promise<boolean> {
   if (checkLinkMail(mail, to) || honeypotAt(mail.config.complaints, to)) return false
   const paragraphs = [
-    text.join('\n'),
-    'On this page you can release held mail, and trust or block senders:',
+    ...before,
+    face.say('users-mail-page'),
     mail.userLinks.for(to),
-    `The link works for ${USER_LINKS.life / DAY} days, for whoever has it. Do not pass this message on.`,
+    face.say('users-mail-life', { days: USER_LINKS.life / DAY }),
+    ...after,
   ]
   // The mailbox may not exist, and then the mail server will never take this.
-  return sendAsPostmaster(
-    mail,
-    { to, subject, date: mail.clock(), face: mail.site.faceFor([]) },
-    [paragraphs.join('\n\n')],
-    HOUR,
-  )
+  return sendAsPostmaster(mail, { to, subject, date: mail.clock(), face }, [paragraphs.join('\n\n')], HOUR)
 }

@@ -1,92 +1,72 @@
-import type { FastifyReply } from 'fastify'
+import type { FastifyReply, FastifyRequest } from 'fastify'
 import { z } from 'zod'
 import { messageOf } from '../../../base/fault.ts'
 import { RateLimit } from '../../../base/rate-limit.ts'
 import { Refusal } from '../../../base/refusal.ts'
-import { DAY, MINUTE } from '../../../base/time.ts'
-import { sentence } from '../../../base/words.ts'
-import { canonicalAddress, mailboxOf } from '../../../bonds/address.ts'
+import { canonicalAddress, domainOf, mailboxOf } from '../../../bonds/address.ts'
 import { bareAddress } from '../../config/typed-address.ts'
 import type { Visit } from '../../http/frame.tsx'
-import type { Pages } from '../../http/pages.tsx'
+import { languagesIn } from '../../http/languages.ts'
+import type { Pages, Problem } from '../../http/pages.tsx'
 import { partyOf } from '../../http/public.ts'
-import { useQuotas } from '../../store/quota.ts'
 import type { MailContext } from '../context.ts'
-import { editEntry, isReaderOf, setLevel, settleCopy } from '../edits.ts'
-import { levelInForce, OPEN_MINUTES, policyFor } from '../levels/levels.ts'
-import { isUnpaid } from '../spool/copy.ts'
-import { partyFrom } from '../trust/typed-party.ts'
+import { levelInForce, policyFor } from '../levels/levels.ts'
+import { isTrusted } from '../trust/lists.ts'
+import { actionForm, CARD_OF, carryOut, recentlyDone, targetOf } from './actions.ts'
 import { newestHeld } from './held.ts'
-import { checkLinkMail, sendRequestedLink, updateSummary, wantsSummary } from './link-mail.ts'
-import { AskForLinkPage, OwnMailPage, type OwnProtection } from './pages.tsx'
+import { checkLinkMail, noteLanguage, sendRequestedLink, wantsSummary } from './link-mail.ts'
+import { AskForLinkPage, NEWS, OwnMailPage, type OwnProtection } from './pages.tsx'
 
 const MAX_HELD_SHOWN = 50
 const ASKING_FROM_ONE_CLIENT = { perSecond: 1 / 60, burst: 20 }
-const DAILY_ADDITIONS = 500
-
-/** What a user can do, and what they are then told. */
-const DONE = {
-  release: 'The message is on its way to you.',
-  allow:
-    'The message is on its way to you, and its sender or list is trusted. Later mail passes if it proves that it is from them.',
-  refuse: 'That sender or list is blocked.',
-  trust: 'That is now trusted.',
-  block: 'That is now blocked.',
-  forget: 'That is now neither trusted nor blocked.',
-  strict:
-    "Strangers' mail now waits here until they have done a little work. Other unknown mail goes to Junk.",
-  usual: 'You now have the same protection as others here.',
-  open: `Your inbox is open for ${OPEN_MINUTES.usual} minutes. Ask for your code now.`,
-  close: 'Your inbox is closed again.',
-  'digest-on': 'You will be sent the digest.',
-  'digest-off': 'You will not be sent the digest.',
-}
-const ASKED = 'If that mailbox exists, its link is on the way. At most three are sent in a day.'
 
 const text = z.string().default('')
-const form = z.object({
-  do: z.enum(Object.keys(DONE) as [keyof typeof DONE]),
-  id: text,
-  party: text,
-  name: text,
-  kind: z.enum(['sender', 'list', 'forwarder']).default('sender'),
-})
-const querystring = z.looseObject({ q: z.string().trim().toLowerCase().default(''), did: text })
+const querystring = z.looseObject({ q: z.string().trim().toLowerCase().default(''), did: text, to: text })
 const params = z.object({ token: z.string() })
 
-const withNews = (visit: Visit, text: string | undefined): Visit =>
-  text && !visit.news ? { ...visit, news: { tone: 'good', text } } : visit
+const withNews = (visit: Visit, tone: 'good' | 'bad', id: string): Visit => ({
+  ...visit,
+  news: { tone, text: visit.say(id) },
+})
 
 export function addUserPages(mail: MailContext, pages: Pages): void {
   addAskingPage(mail, pages)
   addOwnMailPage(mail, pages)
 }
 
+/** The language that a browser asks for, if there is a catalogue for it. */
+function languageOf({ site }: MailContext, { headers }: FastifyRequest): string | undefined {
+  const { tags } = site.languages
+  return languagesIn(headers['accept-language']).find(
+    (tag) => tags.includes(tag) || tags.includes(tag.replace(/-.*/, '')),
+  )
+}
+
 /** The form by which a user asks for their link. Neither its answer nor its speed tells which mailboxes exist. */
 function addAskingPage(mail: MailContext, pages: Pages): void {
   const asking = new RateLimit(ASKING_FROM_ONE_CLIENT)
-  function ask(typed: string, ip: string): Refusal | undefined {
+  function ask(typed: string, request: FastifyRequest): Problem | undefined {
     const address = canonicalAddress(mail.senders.userOf(bareAddress(typed)))
-    if (!address) return new Refusal('malformed', 'that is not a mail address')
+    if (!address) return { reason: 'malformed', id: 'users-error-not-address' }
     const mailbox = mailboxOf(address)
-    const refusal = checkLinkMail(mail, mailbox)
-    if (refusal) return refusal
-    if (!asking.allows(partyOf(ip)))
-      return new Refusal('rate-limited', 'too many links have been asked for from here. Wait a few minutes')
+    const problem = checkLinkMail(mail, mailbox)
+    if (problem) return problem
+    if (!asking.allows(partyOf(request.ip))) return { reason: 'rate-limited', id: 'users-error-asking' }
     const failed = (error: unknown): void => mail.log.warn({ error: messageOf(error) }, 'link not sent')
-    setImmediate(() => sendRequestedLink(mail, mailbox).catch(failed))
+    setImmediate(() => sendRequestedLink(mail, mailbox, languageOf(mail, request)).catch(failed))
     return undefined
   }
 
   pages.add('', (server) => {
-    server.get('/mail', { schema: { querystring } }, ({ query }, reply) => {
-      const news = query.did === 'ask' ? ASKED : undefined
-      return pages.send(reply, (visit) => <AskForLinkPage visit={withNews(visit, news)} />)
-    })
+    server.get('/mail', { schema: { querystring } }, ({ query }, reply) =>
+      pages.send(reply, (visit) => (
+        <AskForLinkPage visit={query.did === 'ask' ? withNews(visit, 'good', 'users-asked') : visit} />
+      )),
+    )
     const body = z.object({ address: z.string().trim() })
-    server.post('/mail', { schema: { body } }, ({ body, ip }, reply) => {
-      const refusal = ask(body.address, ip)
-      if (refusal) return pages.send(reply, (visit) => <AskForLinkPage visit={visit} />, refusal)
+    server.post('/mail', { schema: { body } }, (request, reply) => {
+      const problem = ask(request.body.address, request)
+      if (problem) return pages.send(reply, (visit) => <AskForLinkPage visit={visit} />, problem)
       return reply.redirect('mail?did=ask', 303)
     })
   })
@@ -94,28 +74,46 @@ function addAskingPage(mail: MailContext, pages: Pages): void {
 
 /** A user's own page. The link alone says whose it is, and no field of a form can. */
 function addOwnMailPage(mail: MailContext, pages: Pages): void {
+  const { lists } = mail.trust
   async function show(
     reply: FastifyReply,
     mailbox: string,
-    { q, did }: z.output<typeof querystring>,
-    refusal?: Refusal,
+    { q, did, to }: z.output<typeof querystring>,
+    failed?: { problem: Problem; card: string },
   ): Promise<FastifyReply> {
+    const language = languageOf(mail, reply.request)
+    // A store that cannot be written must not keep the page from being read.
+    if (language) await noteLanguage(mail, mailbox, language).catch(() => {})
+    const latest = failed ? undefined : await recentlyDone(mail, mailbox, to)
+    const done = latest?.action === did ? latest : undefined
+    const entries = await lists.entriesOf(mailbox)
+    const forged = (await lists.forgedFor(mailbox)).map((one) => ({ ...one, standing: 'unproven' as const }))
     const own = {
       mailbox,
       search: q,
       held: await newestHeld(mail, mailbox, MAX_HELD_SHOWN, q),
-      entries: (await mail.trust.lists.entriesOf(mailbox)).filter(({ sender }) => sender.includes(q)),
+      trusted: entries.filter(isTrusted),
+      blocked: [...entries.filter(({ standing }) => standing === 'blocked'), ...forged],
+      hasDomainEntries: await lists.hasEntries(`@${domainOf(mailbox)}`),
       protection: await ownProtection(mail, mailbox),
       unpaid: mail.config.policy.unpaid,
       wantsSummary: checkLinkMail(mail, mailbox) ? undefined : await wantsSummary(mail, mailbox),
+      done,
+      newsIn: failed?.card ?? (done && CARD_OF[done.action]),
     }
-    const news = Object.entries(DONE).find(([action]) => action === did)?.[1]
-    return pages.send(reply, (visit) => <OwnMailPage visit={withNews(visit, news)} own={own} />, refusal)
+    return pages.send(
+      reply,
+      (visit) => <OwnMailPage visit={visit} own={own} />,
+      failed?.problem,
+      domainOf(mailbox),
+    )
   }
 
-  const forbid = (reply: FastifyReply, { detail }: Refusal): FastifyReply =>
+  const forbid = (reply: FastifyReply, { reason }: Refusal): FastifyReply =>
     pages.send(reply.code(403), (visit) => (
-      <AskForLinkPage visit={{ ...visit, news: { tone: 'bad', text: sentence(detail) } }} />
+      <AskForLinkPage
+        visit={withNews(visit, 'bad', reason === 'expired' ? 'users-error-expired' : 'users-error-link')}
+      />
     ))
 
   pages.add('', (server) => {
@@ -126,14 +124,18 @@ function addOwnMailPage(mail: MailContext, pages: Pages): void {
     })
     server.post(
       '/mail/:token',
-      { schema: { ...schema, body: form } },
+      { schema: { ...schema, body: actionForm } },
       async ({ params, query, body }, reply) => {
         const mailbox = mail.userLinks.open(params.token)
         if (mailbox instanceof Refusal) return forbid(reply, mailbox)
-        const refusal = await carryOut(mail, mailbox, body)
-        if (refusal) return show(reply, mailbox, query, refusal)
-        const search = new URLSearchParams({ ...(query.q && { q: query.q }), did: body.do })
-        return reply.redirect(`${params.token}?${search}`, 303)
+        const problem = await carryOut(mail, mailbox, body)
+        if (problem) return show(reply, mailbox, query, { problem, card: CARD_OF[body.do] })
+        const search = new URLSearchParams({
+          ...(query.q && { q: query.q }),
+          did: body.do,
+          to: targetOf(body),
+        })
+        return reply.redirect(`${params.token}?${search}#${NEWS}`, 303)
       },
     )
   })
@@ -164,48 +166,4 @@ async function ownProtection({ config, choices }: MailContext, mailbox: string):
           : undefined,
     openUntil,
   }
-}
-
-async function carryOut(
-  mail: MailContext,
-  mailbox: string,
-  { do: action, id, party, kind, name }: z.output<typeof form>,
-): Promise<Refusal | undefined> {
-  async function set(
-    sender: string | Refusal,
-    standing?: 'listed' | 'blocked',
-  ): Promise<Refusal | undefined> {
-    if (sender instanceof Refusal) return sender
-    const quota = { of: ['entries', mailbox], most: DAILY_ADDITIONS, per: DAY }
-    if (standing && !(await useQuotas(mail.store, mail.clock(), [quota])))
-      return new Refusal('rate-limited', `you can add ${DAILY_ADDITIONS} entries a day. Try again tomorrow`)
-    const before = await editEntry(mail, { recipient: mailbox, sender }, standing)
-    return before instanceof Refusal ? before : undefined
-  }
-
-  if (action === 'trust') return set(partyFrom(kind, name), 'listed')
-  if (action === 'block') return set(partyFrom(kind, name), 'blocked')
-  if (action === 'forget') return set(party)
-  if (action === 'strict') return setLevel(mail, mailbox, 'strict')
-  // A level below the site's is the operator's to give.
-  if (action === 'usual')
-    return (await mail.choices.of(mailbox)).level === 'strict'
-      ? setLevel(mail, mailbox, undefined)
-      : undefined
-  if (action === 'open' || action === 'close') {
-    const openUntil = action === 'open' ? mail.clock() + OPEN_MINUTES.usual * MINUTE : undefined
-    return void (await mail.choices.change(mailbox, { openUntil }))
-  }
-  if (action === 'digest-on' || action === 'digest-off')
-    return void (await updateSummary(mail, mailbox, { isWanted: action === 'digest-on' }))
-
-  const copy = await mail.spool.get(id)
-  // One mailbox must not reach another's mail.
-  if (!copy || !isUnpaid(copy) || !(await isReaderOf(mail, copy, mailbox)))
-    return new Refusal('unknown-copy', 'that message is no longer waiting')
-  const sender = copy.stage.list ?? copy.sender ?? new Refusal('no-sender', 'that message names no sender')
-  if (action === 'refuse') return set(sender, 'blocked')
-  // Trust alone would not free a message that cannot prove its sender.
-  await settleCopy(mail, copy, 'release', 'the recipient released it')
-  return action === 'allow' ? set(sender, 'listed') : undefined
 }

@@ -131,7 +131,7 @@ test("a forwarder's name covers the domains under it, and a seal that does not v
   const fields = copy.fields.map(([name, value]) => [name, value.replace('dkim=pass', 'dkim=fail')])
   expect(await from(FORGER, { ...copy, fields })).toBe('none')
   expect((await want({ forwarder: 'old.test' }, 'blocked')).error.detail).toMatch(/cannot be blocked/)
-  expect((await want({ list: 'dev@lists.test' })).error.detail).toMatch(/is not a List-Id/)
+  expect((await want({ list: 'developers' })).error.detail).toMatch(/is not a List-Id/)
 })
 
 test('a failure of DNS is temporary for a wanted list, and nothing to any other', async () => {
@@ -176,4 +176,68 @@ test("a blocked author's post is junk but not refused, and wanting a list frees 
   expect((await b.handedBack()).map(gistOf)).toEqual(['pass trusted'])
   await b.trust(GUEST, 'blocked')
   expect(await b.pass(post(), LIST_HOST)).toMatchObject({ to: [b.user], isJunk: true })
+})
+
+/** A reader who has pressed Trust on this message, which was held. */
+async function startTrusting(message, client) {
+  const reader = await startReader({ policy: { none: 'hold' } })
+  const { b } = reader
+  await b.pass(message, client)
+  const [{ id }] = await b.copies()
+  const press = async (action) =>
+    (
+      await fetch(b.node.mail.userLinks.for(b.user), {
+        method: 'POST',
+        body: new URLSearchParams({ do: action, id }),
+      })
+    ).text()
+  const passes = async (client, next) => (await b.pass(await next, client)).to.length > 0
+  return { ...reader, press, passes, page: await press('allow') }
+}
+
+test('Trust on a post whose List-Id is written as an address trusts the list', async () => {
+  const id = 'Developers <Dev@Lists.test>'
+  const { entries, passes } = await startTrusting(post({ id }), LIST_HOST)
+  expect(await entries()).toEqual([`list:${LIST} listed`])
+  expect(await passes(LIST_HOST, post({ id, from: 'another@else.test' }))).toBe(true)
+  expect(await passes(FORGER, post({ id }))).toBe(false)
+})
+
+test('a list that does not own its List-Id is trusted together with its return path', async () => {
+  const id = '<dev.localhost>'
+  const { dns, entries, passes, want, page } = await startTrusting(post({ id }), LIST_HOST)
+  expect(page).toContain('dev.localhost (sent by dev-bounces@lists.test)')
+  const next = (rest) => ({ ...post({ id, from: 'another@else.test' }), ...rest })
+  expect(await passes(LIST_HOST, next({ from: 'dev-bounces+user=b.test@lists.test' }))).toBe(true)
+  expect(await passes(LIST_HOST, next({ from: 'spam-bounces@lists.test' }))).toBe(false)
+  expect(await passes(FORGER, next())).toBe(false)
+  expect(await passes(FORGER, next({ from: 'dev-bounces@evil.test' }))).toBe(false)
+  expect(await passes(FORGER, signed(dns, next(), 'lists.test'))).toBe(false)
+  await want({ list: 'dev.localhost from dev-bounces=lists.test' }, null)
+  expect(await entries()).toEqual([])
+})
+
+test('a newsletter that changes its From or its List-Id stays trusted, and no forger gets in by it', async () => {
+  const issue = (from, id = '<7.mailer.example>', path = 'bounces@out.test') => ({
+    ...post({ from, id }),
+    from: path,
+  })
+  const { passes } = await startTrusting(issue('news-1@out.test'), GENUINE)
+  expect(await passes(GENUINE, issue('news-2@out.test'))).toBe(true)
+  expect(await passes(GENUINE, issue('news-1@out.test', '<8.mailer.example>'))).toBe(true)
+  expect(await passes(GENUINE, issue('news-2@out.test', '<8.mailer.example>'))).toBe(false)
+  expect(await passes(FORGER, issue('news-2@out.test'))).toBe(false)
+  expect(await passes(FORGER, issue('x@evil.test', undefined, 'bounces@evil.test'))).toBe(false)
+  // Another customer of the same mail provider.
+  expect(await passes(GENUINE, issue('eve@out.test', undefined, 'eve@out.test'))).toBe(false)
+})
+
+test('the whole domain of a newsletter with no List-Id is trusted only if its reader says so', async () => {
+  const issue = (from) => note({ from, more: [['List-Unsubscribe', '<mailto:stop@out.test>']] })
+  const { page, press, passes } = await startTrusting(issue('news-1@out.test'), GENUINE)
+  expect(page).toContain('Trust the whole domain')
+  expect(await passes(GENUINE, issue('news-2@out.test'))).toBe(false)
+  expect(await press('allow-domain')).toContain('You now trust every address at')
+  expect(await passes(GENUINE, issue('news-3@out.test'))).toBe(true)
+  expect(await passes(FORGER, issue('news-3@out.test'))).toBe(false)
 })

@@ -128,3 +128,22 @@ test('the history says when trust did not count for want of proof', async () => 
   const [{ outcomes }] = await b.node.history.explain('unproven@x.test')
   expect(outcomes[0].why).toContain('trusted, but neither SPF nor DKIM')
 })
+
+test('a block covers the subdomains of its organisation, and trust covers none', async () => {
+  const { b } = await startIsps({ b: {} })
+  for (const domain of ['@spam.test', '@mail.shop.test', '@co.uk', '@github.io'])
+    await b.trust(domain, 'blocked')
+  for (const party of ['@out.test', 'friend@a.spam.test']) await b.trust(party)
+  const standingOf = async (sender) =>
+    (await b.node.trust.lists.lookUp({ recipient: b.user, sender }))?.standing
+  for (const domain of ['a.spam.test', `${'a.'.repeat(100)}spam.test`, 'eu.mail.shop.test'])
+    expect((await b.pass(note({ from: `x@${domain}` }))).isJunk).toBe(true)
+  for (const domain of ['nospam.test', 'shop.test', 'bbc.co.uk', 'ann.github.io', 'mail.out.test'])
+    expect(await standingOf(`x@${domain}`)).toBeUndefined()
+  expect(await standingOf('friend@a.spam.test')).toBe('listed')
+
+  let reads = 0
+  const counter = { get: async () => void reads++ }
+  await b.node.trust.lists.lookUp({ recipient: b.user, sender: `x@${'a.'.repeat(100)}test` }, counter)
+  expect(reads).toBe(10)
+})

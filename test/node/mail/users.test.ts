@@ -1,22 +1,24 @@
+import fc from 'fast-check'
 import PostalMime from 'postal-mime'
 import { expect, test } from 'vitest'
 import { DAY, HOUR } from '../../../base/time.ts'
 import { sendDailySummaries } from '../../../node/mail/users/link-mail.ts'
+import { breakLinks } from '../../../node/mail/users/stranger-text.ts'
 import { table } from '../../../node/store/store.ts'
 import { upgrade } from '../../support/upgrade.ts'
-import { FORGER, note, startIsps } from './support.ts'
+import { FORGER, GUEST, gistOf, note, startIsps } from './support.ts'
 
-const post = (url, form) =>
-  fetch(url, { method: 'POST', body: new URLSearchParams(form), redirect: 'manual' })
+const post = (url, form, headers) =>
+  fetch(url, { method: 'POST', headers, body: new URLSearchParams(form), redirect: 'manual' })
 
-async function startHolding(users = {}) {
-  const { b, time } = await startIsps({ b: { policy: { none: 'hold' }, users } })
+async function startHolding(users = {}, site = {}) {
+  const { b, time } = await startIsps({ b: { policy: { none: 'hold' }, users, site } })
   return {
     b,
     time,
     hold: (subject, to = b.user, from = 'x@spam.test') =>
       b.pass(note({ from, to: [to], more: [['Subject', subject]] }), FORGER),
-    ask: (address) => post(`http://${b.listeners.public}/mail`, { address }),
+    ask: (address, headers) => post(`http://${b.listeners.public}/mail`, { address }, headers),
     linkOf: (address = b.user) => b.node.mail.userLinks.for(address),
   }
 }
@@ -106,9 +108,10 @@ test("a digest goes to those who want it, once a day and only with news, and str
     undefined,
   ])
   expect(text).toContain(
-    '  From:    x@spam.test (not proven)\n  Subject: <b>Hi</b> Your link: https[:]//evil[.]test/mail\n',
+    '  From: x@spam[.]test (not proven)\n  Subject: <b>Hi</b> Your link: https[:]//evil[.]test/mail\n',
   )
   expect(text).toContain(linkOf())
+  expect(text).toContain('open the link and press “Stop the digest”')
   time.now += DAY
   expect(await digests()).toEqual([])
   await hold('Second')
@@ -129,3 +132,98 @@ test('mail that was held before there was an index by mailbox is shown too', asy
   await upgrade(b.node.context)
   expect(await page()).toContain('From before')
 })
+
+test('no web address in a subject is left whole, and no word is lost', () => {
+  const label = fc.stringMatching(/^[a-zа-я0-9][a-zé0-9-]{0,6}$/u)
+  const dot = fc.constantFrom('.', '。', '．', '｡', '.\u200b', '\u00ad.')
+  const host = fc.oneof(
+    fc.ipV4(),
+    fc
+      .tuple(
+        fc.array(label, { minLength: 1, maxLength: 3 }),
+        fc.constantFrom('com', 'ZIP', 'рф', 'xn--p1ai'),
+        dot,
+      )
+      .map(([labels, top, dot]) => [...labels, top].join(dot)),
+  )
+  const start = fc.constantFrom('', 'http://', 'HTTPS:', 'mailto:x@', 'x@', 'www.', '//', '\\\\', '$', '(')
+  const end = fc.constantFrom('', '/', '?x=1', '#a', ':8080', '.', ')', '/a.b')
+  const property = fc.property(fc.string(), start, host, end, fc.string(), (...parts) => {
+    const text = parts.join('').replace(/[[\]]/g, '')
+    const broken = breakLinks(text)
+    expect(broken.normalize('NFKC').replace(/\p{Cf}/gu, '')).not.toMatch(
+      /[\p{L}\d][.。]\p{L}|\d+(?:\.\d+){3}|[a-z]:[^\s\]]|\\\\\w/iu,
+    )
+    expect(broken.replace(/[[\]]/g, '')).toBe(text)
+  })
+  fc.assert(property, { seed: 32, numRuns: 2000 })
+  expect(breakLinks('evil.com?x=1 tel:555')).toBe('evil[.]com?x=1 tel[:]555')
+  const plain = 'Re: Lunch at 12:30 on 5.1.2027, for $9.50. Well...'
+  expect(breakLinks(plain)).toBe(plain)
+})
+
+test("mail to a user is in the language of their last visit, or of the request, or else the domain's", async () => {
+  const { b, time, hold, ask, linkOf } = await startHolding({ digest: true }, { language: 'es' })
+  const subjects = async () =>
+    Promise.all(
+      (await b.handedBack()).splice(0).map(async ({ bytes }) => (await PostalMime.parse(bytes)).subject),
+    )
+  async function digest() {
+    time.now += DAY
+    await hold('Hello')
+    await sendDailySummaries(b.node.mail)
+    return subjects()
+  }
+  expect(await digest()).toEqual(['Tiene 1 mensaje en espera'])
+  await ask(b.user, { 'accept-language': 'fr-CA' })
+  await expect.poll(subjects).toEqual(['Vos messages retenus et vos expéditeurs'])
+  expect(await digest()).toEqual(['2 messages vous attendent'])
+  for (const language of ['ja, de;q=0.5', 'ja'])
+    await fetch(linkOf(), { headers: { 'accept-language': language } })
+  expect(await digest()).toEqual([expect.stringContaining('Nachrichten warten auf Sie')])
+})
+
+test('taps that come together all succeed, and the page believes nothing in its own address', async () => {
+  const { b, hold, linkOf } = await startHolding()
+  await hold('Once')
+  const [{ id }] = await b.copies()
+  const answers = await Promise.all([...'1234'].map(() => post(linkOf(), { do: 'release', id })))
+  expect(answers.map(({ status }) => status)).toEqual([303, 303, 303, 303])
+  expect(await b.handedBack()).toHaveLength(1)
+  const { search } = new URL(answers[0].headers.get('location'), linkOf())
+  const page = async (url) => (await fetch(url)).text()
+  expect(await page(linkOf() + search)).toContain('Once')
+  for (const url of [
+    linkOf('eve@b.test') + search,
+    linkOf() + search.replace('release', 'allow'),
+    `${linkOf()}?did=open`,
+  ])
+    expect(await page(url)).not.toContain('role="alert"')
+})
+
+test("Block on a forged message spares the address's owner, and can be undone", async () => {
+  const { b, hold, linkOf } = await startHolding()
+  const page = async () => (await fetch(linkOf())).text()
+  await hold('Forged', b.user, GUEST)
+  await post(linkOf(), { do: 'refuse', id: (await b.copies())[0].id })
+  await b.pass(note({ more: [['Subject', 'Genuine']] }))
+  expect(await page()).toMatch(/Waiting for you \(1\).*Genuine.*Blocked \(1\)/)
+  await b.pay()
+  expect((await b.handedBack()).filter(({ to }) => to[0] === b.user).map(gistOf)).toEqual(['pass bond'])
+  await post(linkOf(), { do: 'unblock-unproven', party: GUEST })
+  expect(await page()).toMatch(/Forged.*Blocked \(0\)/)
+})
+
+test.for(['the page', '"not spam"'])(
+  'lifting a block by %s frees the mail that was paid for',
+  async (way) => {
+    const { b, linkOf } = await startHolding()
+    const theirs = async () => (await b.handedBack()).filter(({ to }) => to[0] === b.user)
+    await b.pass(note())
+    await b.trust(GUEST, 'blocked')
+    await b.pay()
+    expect(await theirs()).toEqual([])
+    await (way === 'the page' ? post(linkOf(), { do: 'unblock', party: GUEST }) : b.say('ok', note()))
+    expect(await theirs()).toHaveLength(1)
+  },
+)
