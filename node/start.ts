@@ -44,6 +44,7 @@ export function startNode(path: string, options: NodeOptions = {}) {
     const mail = await startMail(runtime, bonds.shared, {
       postage,
       limit,
+      userCards: schemes.flatMap((scheme) => scheme.userCard ?? []),
       guests: bonds.guests,
       welcome: bonds.welcome,
       authserv: config.milter.authserv_id,

@@ -16,6 +16,7 @@ import type { MailConfig } from './settings.ts'
 import type { Spool } from './spool/spool.ts'
 import type { Aliases } from './trust/aliases.ts'
 import type { Trust } from './trust/trust.ts'
+import type { UserCard } from './user-card.ts'
 
 /** The settings and records that mail is handled with. The steps of that handling are plain functions of this. */
 export interface MailContext extends Context {
@@ -25,6 +26,7 @@ export interface MailContext extends Context {
   readonly postage: PostageChain
   readonly guests: GuestPostage
   readonly limit: OutboundLimit | undefined
+  readonly userCards: readonly UserCard[]
   readonly history: History
   readonly deliveries: Deliveries
   readonly marks: Marks

@@ -43,7 +43,7 @@ export type MailRoutes = ReturnType<typeof messageRoutes> &
   ReturnType<typeof levelRoutes> &
   ReturnType<typeof trustRoutes>
 
-interface MailOptions extends Pick<MailContext, 'postage' | 'guests' | 'limit'> {
+interface MailOptions extends Pick<MailContext, 'postage' | 'guests' | 'limit' | 'userCards'> {
   readonly welcome: Welcome
   /** The setting `milter.authserv_id`. */
   readonly authserv: string | undefined
@@ -105,7 +105,7 @@ export async function startMail(
 async function openMail(
   { config, context, senders, links, site, metrics, onStop }: Runtime<MailConfig>,
   isps: Isps,
-  { postage, guests, limit, welcome, authserv }: MailOptions,
+  { postage, guests, limit, userCards, welcome, authserv }: MailOptions,
 ): Promise<MailContext> {
   const macFor = (use: string): Promise<Mac> => openMac(context.store, context.random, use)
   const history = new History(context, config.log.history_days)
@@ -122,7 +122,7 @@ async function openMail(
   for (const reason of ['busy', 'internal']) givenUp.inc({ reason }, 0)
   return {
     ...context,
-    ...{ config, senders, isps, postage, guests, limit, history, deliveries, trust, pacer },
+    ...{ config, senders, isps, postage, guests, limit, userCards, history, deliveries, trust, pacer },
     aliases: new Aliases({ ...context, config, senders }),
     choices: new Choices({ ...context, config }),
     marks: new Marks({ domain: config.domain, authserv, deliveries }),

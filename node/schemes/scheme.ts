@@ -7,6 +7,7 @@ import type { ConfigOf } from '../config/setting.ts'
 import type { Context } from '../context.ts'
 import { type Server, sendError } from '../http/server.ts'
 import type { OutboundLimit } from '../mail/outbound-limit.ts'
+import type { UserCard } from '../mail/user-card.ts'
 import type { Isps } from '../network/isps.ts'
 import type { OwnTariff } from '../postage/own-tariff.ts'
 import type { Postage } from '../postage/postage.ts'
@@ -46,6 +47,7 @@ export interface Shared extends Isps {
 export interface Contribution {
   readonly postage?: Postage
   readonly limit?: OutboundLimit
+  readonly userCard?: UserCard
 }
 
 interface TestnetIsp {

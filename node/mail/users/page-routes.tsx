@@ -22,6 +22,7 @@ const ASKING_FROM_ONE_CLIENT = { perSecond: 1 / 60, burst: 20 }
 
 const text = z.string().default('')
 const querystring = z.looseObject({ q: z.string().trim().toLowerCase().default(''), did: text, to: text })
+const cardForm = z.object({ card: z.string() }).catchall(z.string())
 const params = z.object({ token: z.string() })
 
 const withNews = (visit: Visit, tone: 'good' | 'bad', id: string): Visit => ({
@@ -79,7 +80,7 @@ function addOwnMailPage(mail: MailContext, pages: Pages): void {
     reply: FastifyReply,
     mailbox: string,
     { q, did, to }: z.output<typeof querystring>,
-    failed?: { problem: Problem; card: string },
+    failed?: { problem: Problem; card?: string },
   ): Promise<FastifyReply> {
     const language = languageOf(mail, reply.request)
     // A store that cannot be written must not keep the page from being read.
@@ -96,6 +97,7 @@ function addOwnMailPage(mail: MailContext, pages: Pages): void {
       blocked: [...entries.filter(({ standing }) => standing === 'blocked'), ...forged],
       hasDomainEntries: await lists.hasEntries(`@${domainOf(mailbox)}`),
       protection: await ownProtection(mail, mailbox),
+      schemeCards: await Promise.all(mail.userCards.map((card) => card.open(mailbox))),
       unpaid: mail.config.policy.unpaid,
       wantsSummary: checkLinkMail(mail, mailbox) ? undefined : await wantsSummary(mail, mailbox),
       done,
@@ -124,10 +126,17 @@ function addOwnMailPage(mail: MailContext, pages: Pages): void {
     })
     server.post(
       '/mail/:token',
-      { schema: { ...schema, body: actionForm } },
+      { schema: { ...schema, body: z.union([cardForm, actionForm]) } },
       async ({ params, query, body }, reply) => {
         const mailbox = mail.userLinks.open(params.token)
         if (mailbox instanceof Refusal) return forbid(reply, mailbox)
+        if ('card' in body) {
+          const card = mail.userCards.find(({ name }) => name === body.card)
+          if (!card) return pages.trouble(reply, 400, 'not-understood')
+          const problem = await card.submit(mailbox, body)
+          if (problem) return show(reply, mailbox, query, { problem })
+          return reply.redirect(`${params.token}#${card.name}`, 303)
+        }
         const problem = await carryOut(mail, mailbox, body)
         if (problem) return show(reply, mailbox, query, { problem, card: CARD_OF[body.do] })
         const search = new URLSearchParams({

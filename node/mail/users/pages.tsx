@@ -1,6 +1,7 @@
 import type { ComponentChildren, JSX } from 'preact'
 import type { Seconds } from '../../../base/time.ts'
 import { Address, Frame, Say, Time, type Visit } from '../../http/frame.tsx'
+import type { Draw } from '../../http/pages.tsx'
 import { readable } from '../../http/site.ts'
 import { OPEN_MINUTES } from '../levels/levels.ts'
 import type { MailConfig } from '../settings.ts'
@@ -34,6 +35,7 @@ interface OwnMail {
   readonly blocked: readonly Entry[]
   readonly hasDomainEntries: boolean
   readonly protection: OwnProtection
+  readonly schemeCards: readonly Draw[]
   readonly unpaid: MailConfig['policy']['unpaid']
   /** Absent if this node sends no mail. */
   readonly wantsSummary: boolean | undefined
@@ -49,6 +51,7 @@ type CardProps = { visit: Visit; own: OwnMail; news: JSX.Element | undefined }
 const CARDS: Record<string, (props: CardProps) => JSX.Element | null> = {
   held: Waiting,
   protection: Protection,
+  schemes: ({ visit, own }) => <>{own.schemeCards.map((draw) => draw(visit))}</>,
   trusted: (props) => <Entries {...props} list="trusted" />,
   blocked: (props) => <Entries {...props} list="blocked" />,
   add: AddEntry,

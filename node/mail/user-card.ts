@@ -1,0 +1,10 @@
+import type { Draw, Problem } from '../http/pages.tsx'
+
+/** A part of a user's own page that a scheme contributes. The page's link has proved whose `mailbox` it is. */
+export interface UserCard {
+  /** The id of its element, and the value of the field `card` in each of its forms. */
+  readonly name: string
+  open(mailbox: string): Promise<Draw>
+  /** The page is then shown again at this card, which must itself say what has changed. */
+  submit(mailbox: string, fields: Readonly<Record<string, string>>): Promise<Problem | undefined>
+}
