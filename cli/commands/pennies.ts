@@ -13,7 +13,7 @@ import { columns, EXIT, type ExitCode, refuse, report } from '../output.ts'
 
 /** A table for each part that has anything to show. */
 function figuresInWords(figures: PennyFigures): string {
-  const { bank, certified, deposit, held, inTransit, selling, peers, orders, asBank } = figures
+  const { bank, certified, deposit, held, inTransit, selling, peers, orders, requests, asBank } = figures
   const summary = {
     bank: bank.domain,
     certified,
@@ -28,6 +28,7 @@ function figuresInWords(figures: PennyFigures): string {
     Object.entries(summary).map((row) => row.map(cell)),
     rowsOf(peers, { domain: 'peer', certified: 'certified', ...credit }),
     rowsOf(orders, { id: 'our order', kind: 'to', amount: 'e-pennies' }),
+    rowsOf(requests, { id: 'request', user: 'from', side: 'to', amount: 'e-pennies', at: 'since' }),
     rowsOf(asBank?.members ?? [], { domain: 'member', bought: 'bought', sold: 'sold', backing: 'backing' }),
     rowsOf(asBank?.orders ?? [], { id: 'order to rule on', domain: 'from', kind: 'to', amount: 'e-pennies' }),
   ]
@@ -128,7 +129,7 @@ function order(side: 'buy' | 'sell', summary: string): CommandModule {
 
 const status = command({
   usage: 'status',
-  summary: "Show the ISP's deposit, its peers and open orders",
+  summary: "Show the ISP's deposit, its peers, open orders and users' requests",
   flags: { dir, json },
   examples: [['pennies status --dir net/a.test', 'At the bank it also lists the members and their orders']],
   run: async ({ dir, json }) => show(json, await adminApi(dir).call('GET /v1/pennies'), figuresInWords),
@@ -186,6 +187,24 @@ function ruling(verb: 'confirm' | 'decline', summary: string): CommandModule {
   })
 }
 
+function answer(verb: 'confirm' | 'decline', summary: string, note: string): CommandModule {
+  return command({
+    usage: `${verb} <request>`,
+    summary,
+    positionals: { request: argument('Its id, from "pennies status"') },
+    flags: { dir, json },
+    examples: [[`pennies ${verb} REQUEST --dir net/a.test`, note]],
+    async run({ request, dir, json }) {
+      const body = { request, confirmed: verb === 'confirm' }
+      return show(
+        json,
+        await adminApi(dir).call('POST /v1/pennies/rule', { body }),
+        ({ user, side, amount, state }) => `${state}: the request of ${user} to ${side} ${amount} e-pennies`,
+      )
+    },
+  })
+}
+
 const journal = command({
   usage: 'journal',
   summary: 'Export all that the bank has done, as CSV',
@@ -208,6 +227,8 @@ export default group('pennies', 'Postage that pays the recipient', [
   trade('buy', "Move e-pennies that a user has bought out of the ISP's deposit"),
   trade('sell', "Cash in a user's e-pennies, which go to the ISP's deposit"),
   status,
+  answer('confirm', "Carry out a user's request to buy or cash e-pennies", 'Confirm a sale before you pay for it'),
+  answer('decline', "Turn a user's request down", 'What was set aside goes back to the user'),
   group('deposit', "Trade the ISP's deposit with the bank", [
     order('buy', 'Order e-pennies from the bank'),
     order('sell', 'Offer e-pennies back to the bank'),

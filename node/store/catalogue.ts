@@ -44,13 +44,13 @@ export const TABLES = {
   tickets: [
     ...['ticket-secrets', 'ticket-serials', 'ticket-page', 'ticket-cancellers', 'ticket-canceller-run'],
     ...['ticket-balance', 'ticket-sale', 'ticket-counts', 'ticket-mistakes', 'ticket-captcha'],
-    ...['ticket-taken', 'ticket-lodged', 'ticket-owed'],
+    ...['ticket-taken', 'ticket-lodged', 'ticket-owed', 'ticket-stocked', 'ticket-earned'],
   ],
   pennies: [
     ...['penny-totals', 'penny-account', 'penny-line', 'penny-certificate', 'penny-order', 'penny-reference'],
     ...['penny-submission', 'penny-sent', 'penny-awaited', 'penny-received', 'penny-voided', 'outbox-penny'],
     ...['bank-member', 'bank-waiting', 'bank-heard', 'bank-statement', 'bank-disowned', 'bank-journal'],
-    ...['bank-counter', 'bank-audit'],
+    ...['bank-counter', 'bank-audit', 'penny-activity', 'penny-request', 'penny-last-request'],
   ],
   streams: [
     ...['stream-account', 'stream-grant', 'stream-stamp', 'stream-retry', 'stream-ended', 'stream-cursor'],

@@ -4,6 +4,7 @@ import { canonicalAddress, mailboxOf } from '../../../bonds/address.ts'
 import { hashOf } from '../../../bonds/hash.ts'
 import type { Key } from '../../../bonds/keys.ts'
 import { type Reader, type Store, type Transaction, table } from '../../store/store.ts'
+import { noteChange } from './activity.ts'
 import { type PennyContext, post, recordsOf, transact } from './context.ts'
 import {
   type Certificate,
@@ -18,7 +19,7 @@ import {
 
 interface Totals {
   readonly deposit: number
-  /** The sum of all accounts. */
+  /** The sum of all accounts, and of what their users have asked to cash. */
   readonly held: number
   /** Offered to the bank, which has not yet ruled. */
   readonly selling: number
@@ -210,9 +211,11 @@ function added<T extends object>(record: T, change: { [Name in keyof T]?: number
   return { ...record, ...Object.fromEntries(sums) }
 }
 
+export type Side = 'buy' | 'sell'
+
 /** E-pennies for real money, which is paid outside this system. */
 interface Trade {
-  readonly side: 'buy' | 'sell'
+  readonly side: Side
   readonly amount: unknown
   /** The caller's name for it, such as an invoice number. Each is taken once, so a retry is safe. */
   readonly reference?: string
@@ -229,18 +232,27 @@ export async function tradeWithUser(
   user: string,
   trade: Trade,
 ): Promise<PennyBalance | Refusal> {
-  const result = await tradeOnce(context, trade, async (transaction, amount) => {
-    const isSale = trade.side === 'sell'
-    const refusal = await (isSale
-      ? debit(context, transaction, user, amount)
-      : debitDeposit(transaction, amount))
-    if (refusal) return refusal
-    if (isSale) await addToTotals(transaction, { deposit: amount })
-    else await addToAccount(transaction, user, { balance: amount })
-    return pennyBalanceOf(context, transaction, user)
-  })
+  const result = await tradeOnce(context, trade, async (transaction, amount) =>
+    (await moveForTrade(context, transaction, user, trade.side, amount)) ?? pennyBalanceOf(context, transaction, user))
   if (!(result instanceof Refusal)) context.log.info({ user, ...trade }, 'e-pennies traded')
   return result
+}
+
+/** The books' part of a trade with a user. A refusal changes nothing. */
+export async function moveForTrade(
+  context: PennyContext,
+  transaction: Transaction,
+  user: string,
+  side: Side,
+  amount: number,
+): Promise<Refusal | undefined> {
+  const isSale = side === 'sell'
+  const refusal = await (isSale ? debit(context, transaction, user, amount) : debitDeposit(transaction, amount))
+  if (refusal) return refusal
+  if (isSale) await addToTotals(transaction, { deposit: amount })
+  else await addToAccount(transaction, user, { balance: amount })
+  await noteChange(context, transaction, user, side, amount)
+  return undefined
 }
 
 /** The ISP buys from the bank, or sells to it. What it offers is set aside until the bank has ruled. */

@@ -22,7 +22,7 @@ export async function handleNote(
   return transact(context, async (transaction) => {
     switch (body.kind) {
       case 'receipt':
-        return handleReceipt(transaction, from, body)
+        return handleReceipt(context, transaction, from, body)
       case 'recall':
         return handleRecall(context, transaction, from, body)
       case 'return':

@@ -6,6 +6,7 @@ import { type Hash, hashOf } from '../../../bonds/hash.ts'
 import type { Key } from '../../../bonds/keys.ts'
 import { asRefusal } from '../../postage/postage.ts'
 import { ordinal, type Reader, scan, type Transaction, table } from '../../store/store.ts'
+import { noteChange } from './activity.ts'
 import {
   addToAccount,
   addToLine,
@@ -114,6 +115,7 @@ export async function issue(
   putSent(transaction, { user, payment, state: 'in-transit' })
   transaction.put(unsettled, unsettledKey(payment), payment)
   await addToLine(transaction, receiver.key, { inTransit: 1 })
+  await noteChange(context, transaction, user, 'paid')
   return payment
 }
 
@@ -150,6 +152,7 @@ async function receiverOf({ store, keysOf }: PennyContext, domain: string): Prom
 
 /** Only the receiver knows whether a message arrived, so its receipt alone settles an e-penny in transit. */
 export async function handleReceipt(
+  context: PennyContext,
   transaction: Transaction,
   from: Key,
   { payment: id, taken }: NoteOf<'receipt'>,
@@ -161,7 +164,9 @@ export async function handleReceipt(
   putSent(transaction, { ...record, state: taken ? 'taken' : 'refunded' })
   transaction.delete(unsettled, unsettledKey(payment))
   await addToLine(transaction, from, { inTransit: -1, paid: Number(taken) })
-  if (!taken) await addToAccount(transaction, user, { balance: 1 })
+  if (taken) return undefined
+  await addToAccount(transaction, user, { balance: 1 })
+  await noteChange(context, transaction, user, 'refunded')
   return undefined
 }
 

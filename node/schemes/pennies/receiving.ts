@@ -8,6 +8,7 @@ import { onlyRefusal } from '../../../tickets/answers.ts'
 import { MAX_DELIVERIES } from '../../postage/postage.ts'
 import { useQuotas } from '../../store/quota.ts'
 import { type Reader, type Transaction, table, type Writer } from '../../store/store.ts'
+import { noteChange } from './activity.ts'
 import { addToAccount, addToLine, certificates, certified } from './books.ts'
 import { type PennyContext, post, transact } from './context.ts'
 import {
@@ -171,6 +172,7 @@ async function take(
   transaction.put(received, payment.id, { ...record, deliveries }, payment.until + PAYMENT_KEPT)
   if (record || !payment.paid) return undefined
   await addToAccount(transaction, user, { balance: 1 })
+  await noteChange(context, transaction, user, 'received')
   await addToLine(transaction, origin.key, { received: 1 })
   post(context, transaction, origin, { kind: 'receipt', payment: payment.id, taken: true })
   return undefined

@@ -1,5 +1,6 @@
 import { z } from 'zod'
 import { Refusal } from '../../../base/refusal.ts'
+import { isoTime } from '../../../base/time.ts'
 import type { Senders } from '../../config/senders.ts'
 import { route } from '../../http/routes.ts'
 import type { Reader } from '../../store/store.ts'
@@ -17,6 +18,7 @@ import {
 } from './books.ts'
 import { type Party, type PennyContext, recordsOf } from './context.ts'
 import { MAX_MEMBERS } from './formats.ts'
+import { openRequests, type PennyRequest, ruleOnRequest } from './requests.ts'
 
 const ORDERS_SHOWN = { limit: 1000 }
 
@@ -48,6 +50,13 @@ export function pennyRoutes(context: PennyContext, senders: Senders) {
     'POST /v1/pennies/trade': route(
       { summary: 'Sell e-pennies to a user, or buy them back', body: trade.extend(user.shape) },
       ({ body }) => forUser(body.address, (user) => tradeWithUser(context, user, body)),
+    ),
+    'POST /v1/pennies/rule': route(
+      { summary: "Confirm or decline a user's request", body: z.object({ request: name, confirmed: z.boolean() }) },
+      async ({ body }) => {
+        const closed = await ruleOnRequest(context, body.request, body.confirmed)
+        return closed instanceof Refusal ? closed : requestInJson(closed)
+      },
     ),
     'POST /v1/pennies/order': route({ summary: 'Trade with the bank', body: trade }, ({ body }) =>
       placeOrder(context, body),
@@ -103,6 +112,7 @@ export function pennyFigures({ store, signer, bank }: PennyContext) {
       inTransit: peers.reduce((sum, { inTransit }) => sum + inTransit, 0),
       peers: peers.sort(byDomain),
       orders: await recordsOf(reader, openOrders, ORDERS_SHOWN),
+      requests: (await recordsOf(reader, openRequests, ORDERS_SHOWN)).sort((a, b) => a.at - b.at).map(requestInJson),
       asBank: bank.key === signer.key ? await bankFigures(reader) : null,
     }
   })
@@ -118,6 +128,10 @@ async function bankFigures(reader: Reader) {
     orders: (await recordsOf(reader, pendingOrders, ORDERS_SHOWN)).map(({ round, ...order }) => order),
     lastAudit: await lastAudit(reader),
   }
+}
+
+function requestInJson(request: PennyRequest) {
+  return { ...request, at: isoTime(request.at) }
 }
 
 function byDomain(a: Party, b: Party): number {

@@ -4,6 +4,7 @@ import type { Isps } from '../../network/isps.ts'
 import type { Runtime } from '../../runtime.ts'
 import { type Contribution, refuseAll } from '../scheme.ts'
 import { auditIfDue, lastAudit, pollFor } from './audit.ts'
+import { pennyCard } from './card.tsx'
 import { Notes, type PennyContext } from './context.ts'
 import { noteShape } from './formats.ts'
 import { handleNote, handOver } from './inbox.ts'
@@ -61,5 +62,5 @@ export async function startPennies(
         auditIfDue(pennies, audit_hours * HOUR, pollFor(SCHEDULED_WAIT, pennies, signal)),
       )
   } else refuseAll(http.admin, '/v1/pennies/bank/*', `this node is not the bank, which is ${domain}`)
-  return { postage: pennyPostage(pennies, senders, isps) }
+  return { postage: pennyPostage(pennies, senders, isps), userCard: pennyCard(pennies) }
 }

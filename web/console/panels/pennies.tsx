@@ -1,6 +1,6 @@
 import type { JSX } from 'preact'
 import { findingsOf } from '../../../node/schemes/pennies/findings.ts'
-import type { BankFigures } from '../../../node/schemes/pennies/routes.ts'
+import type { BankFigures, PennyFigures } from '../../../node/schemes/pennies/routes.ts'
 import { call, useRoute } from '../api.ts'
 import type { Panel } from '../panel.ts'
 import { Action } from '../parts/action.tsx'
@@ -31,7 +31,7 @@ function Page(): JSX.Element {
         Postage that pays the recipient, out of a deposit bought from the bank.
       </Heading>
       <Loaded answer={answer}>
-        {({ bank, certified, deposit, held, inTransit, selling, peers, orders, asBank }) => (
+        {({ bank, certified, deposit, held, inTransit, selling, peers, orders, requests, asBank }) => (
           <>
             {!certified && (
               <p class="notice warn">
@@ -46,6 +46,7 @@ function Page(): JSX.Element {
                 { label: 'For sale', value: selling, note: 'offered to the bank' },
               ]}
             />
+            <Requests requests={requests} />
             <Card title="With each ISP">
               <DataTable
                 rows={peers}
@@ -111,22 +112,50 @@ function Bank({ figures: { issued, members, orders, lastAudit } }: { figures: Ba
           rows={orders}
           keyOf={({ id }) => id}
           empty="No member has an order waiting."
-          columns={{ ISP: MEMBER.ISP, ...ORDER, Action: (order) => <Rulings {...order} /> }}
+          columns={{ ISP: MEMBER.ISP, ...ORDER, Action: ({ id, domain, kind, amount }) => (<Rulings what={`the order of ${domain} to ${kind} ${amount.toLocaleString('en')}`} rule={(confirmed) => call('POST /v1/pennies/bank/rule', { body: { order: id, confirmed } })} />) }}
         />
       </Card>
     </>
   )
 }
 
-function Rulings({ id, domain, kind, amount }: BankFigures['orders'][number]): JSX.Element {
-  const what = `the order of ${domain} to ${kind} ${amount.toLocaleString('en')}`
+function Requests({ requests }: Pick<PennyFigures, 'requests'>): JSX.Element {
+  return (
+    <Card title="Users' requests">
+      {requests.length > 0 && (
+        <p class="muted">
+          Confirm a purchase once you have the money. Confirm a sale before you pay, since until then the user can withdraw it.
+        </p>
+      )}
+      <DataTable
+        rows={requests}
+        keyOf={({ id }) => id}
+        empty="No request to buy or cash e-pennies is open."
+        columns={{
+          User: ({ user }) => <bdi>{user}</bdi>,
+          'Wants to': ({ side }) => side,
+          Amount: ORDER.Amount,
+          Since: ({ at }) => <Time at={at} />,
+          Action: ({ id, user, side, amount }) => (
+            <Rulings
+              what={`the request of ${user} to ${side} ${amount.toLocaleString('en')}`}
+              rule={(confirmed) => call('POST /v1/pennies/rule', { body: { request: id, confirmed } })}
+            />
+          ),
+        }}
+      />
+    </Card>
+  )
+}
+
+function Rulings({ what, rule }: { what: string; rule(confirmed: boolean): Promise<unknown> }): JSX.Element {
   return (
     <span class="buttons">
       {['Confirm', 'Decline'].map((verb) => (
         <Action
           key={verb}
           run={() =>
-            call('POST /v1/pennies/bank/rule', { body: { order: id, confirmed: verb === 'Confirm' } })
+            rule(verb === 'Confirm')
           }
           ask={`${verb} ${what}? A ruling is final.`}
           done={`Closed ${what}.`}
