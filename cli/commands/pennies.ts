@@ -227,7 +227,11 @@ export default group('pennies', 'Postage that pays the recipient', [
   trade('buy', "Move e-pennies that a user has bought out of the ISP's deposit"),
   trade('sell', "Cash in a user's e-pennies, which go to the ISP's deposit"),
   status,
-  answer('confirm', "Carry out a user's request to buy or cash e-pennies", 'Confirm a sale before you pay for it'),
+  answer(
+    'confirm',
+    "Carry out a user's request to buy or cash e-pennies",
+    'Confirm a sale before you pay for it',
+  ),
   answer('decline', "Turn a user's request down", 'What was set aside goes back to the user'),
   group('deposit', "Trade the ISP's deposit with the bank", [
     order('buy', 'Order e-pennies from the bank'),

@@ -232,8 +232,13 @@ export async function tradeWithUser(
   user: string,
   trade: Trade,
 ): Promise<PennyBalance | Refusal> {
-  const result = await tradeOnce(context, trade, async (transaction, amount) =>
-    (await moveForTrade(context, transaction, user, trade.side, amount)) ?? pennyBalanceOf(context, transaction, user))
+  const result = await tradeOnce(
+    context,
+    trade,
+    async (transaction, amount) =>
+      (await moveForTrade(context, transaction, user, trade.side, amount)) ??
+      pennyBalanceOf(context, transaction, user),
+  )
   if (!(result instanceof Refusal)) context.log.info({ user, ...trade }, 'e-pennies traded')
   return result
 }
@@ -247,7 +252,9 @@ export async function moveForTrade(
   amount: number,
 ): Promise<Refusal | undefined> {
   const isSale = side === 'sell'
-  const refusal = await (isSale ? debit(context, transaction, user, amount) : debitDeposit(transaction, amount))
+  const refusal = await (isSale
+    ? debit(context, transaction, user, amount)
+    : debitDeposit(transaction, amount))
   if (refusal) return refusal
   if (isSale) await addToTotals(transaction, { deposit: amount })
   else await addToAccount(transaction, user, { balance: amount })

@@ -7,7 +7,13 @@ import { activityOf, type Change } from './activity.ts'
 import { type PennyBalance, pennyBalanceOf } from './books.ts'
 import type { PennyContext } from './context.ts'
 import { MAX_AMOUNT } from './formats.ts'
-import { DAILY_REQUESTS, latestRequestOf, makeRequest, type PennyRequest, withdrawRequest } from './requests.ts'
+import {
+  DAILY_REQUESTS,
+  latestRequestOf,
+  makeRequest,
+  type PennyRequest,
+  withdrawRequest,
+} from './requests.ts'
 
 const NAME = 'pennies'
 
@@ -71,7 +77,11 @@ function Card({ visit, balance, freeLeft, request, changes }: CardProps): JSX.El
         )}
       </form>
       <p class="muted">
-        <Say visit={visit} id="pennies-money" with={{ help: <a href={`mailto:${help}`}>{readable(help)}</a> }} />
+        <Say
+          visit={visit}
+          id="pennies-money"
+          with={{ help: <a href={`mailto:${help}`}>{readable(help)}</a> }}
+        />
       </p>
       {changes.length > 0 && (
         <>
@@ -98,7 +108,14 @@ function Asking({ visit: { say, typed } }: { visit: Visit }): JSX.Element {
   return (
     <>
       <label for="amount">{say('pennies-amount')}</label>
-      <input id="amount" name="amount" value={typed?.amount} inputMode="numeric" autocomplete="off" required />
+      <input
+        id="amount"
+        name="amount"
+        value={typed?.amount}
+        inputMode="numeric"
+        autocomplete="off"
+        required
+      />
       {['buy', 'sell'].map((side) => (
         <button key={side} type="submit" name="side" value={side}>
           {say(`pennies-${side}`)}

@@ -56,7 +56,9 @@ export async function makeRequest(
         : new Refusal('over-limit', `${user} has a request open already`)
     const { balance } = await pennyBalanceOf(context, transaction, user)
     if (side === 'sell' && balance < amount) return overdrawn(user, balance, amount)
-    if (!(await useQuotas(store, clock(), [{ of: ['penny-requests', user], most: DAILY_REQUESTS, per: DAY }])))
+    if (
+      !(await useQuotas(store, clock(), [{ of: ['penny-requests', user], most: DAILY_REQUESTS, per: DAY }]))
+    )
       return new Refusal('rate-limited', `${user} has made ${DAILY_REQUESTS} requests in a day`)
     if (side === 'sell') {
       await debit(context, transaction, user, amount)

@@ -52,7 +52,10 @@ export function pennyRoutes(context: PennyContext, senders: Senders) {
       ({ body }) => forUser(body.address, (user) => tradeWithUser(context, user, body)),
     ),
     'POST /v1/pennies/rule': route(
-      { summary: "Confirm or decline a user's request", body: z.object({ request: name, confirmed: z.boolean() }) },
+      {
+        summary: "Confirm or decline a user's request",
+        body: z.object({ request: name, confirmed: z.boolean() }),
+      },
       async ({ body }) => {
         const closed = await ruleOnRequest(context, body.request, body.confirmed)
         return closed instanceof Refusal ? closed : requestInJson(closed)
@@ -112,7 +115,9 @@ export function pennyFigures({ store, signer, bank }: PennyContext) {
       inTransit: peers.reduce((sum, { inTransit }) => sum + inTransit, 0),
       peers: peers.sort(byDomain),
       orders: await recordsOf(reader, openOrders, ORDERS_SHOWN),
-      requests: (await recordsOf(reader, openRequests, ORDERS_SHOWN)).sort((a, b) => a.at - b.at).map(requestInJson),
+      requests: (await recordsOf(reader, openRequests, ORDERS_SHOWN))
+        .sort((a, b) => a.at - b.at)
+        .map(requestInJson),
       asBank: bank.key === signer.key ? await bankFigures(reader) : null,
     }
   })

@@ -112,7 +112,16 @@ function Bank({ figures: { issued, members, orders, lastAudit } }: { figures: Ba
           rows={orders}
           keyOf={({ id }) => id}
           empty="No member has an order waiting."
-          columns={{ ISP: MEMBER.ISP, ...ORDER, Action: ({ id, domain, kind, amount }) => (<Rulings what={`the order of ${domain} to ${kind} ${amount.toLocaleString('en')}`} rule={(confirmed) => call('POST /v1/pennies/bank/rule', { body: { order: id, confirmed } })} />) }}
+          columns={{
+            ISP: MEMBER.ISP,
+            ...ORDER,
+            Action: ({ id, domain, kind, amount }) => (
+              <Rulings
+                what={`the order of ${domain} to ${kind} ${amount.toLocaleString('en')}`}
+                rule={(confirmed) => call('POST /v1/pennies/bank/rule', { body: { order: id, confirmed } })}
+              />
+            ),
+          }}
         />
       </Card>
     </>
@@ -124,7 +133,8 @@ function Requests({ requests }: Pick<PennyFigures, 'requests'>): JSX.Element {
     <Card title="Users' requests">
       {requests.length > 0 && (
         <p class="muted">
-          Confirm a purchase once you have the money. Confirm a sale before you pay, since until then the user can withdraw it.
+          Confirm a purchase once you have the money. Confirm a sale before you pay, since until then the user
+          can withdraw it.
         </p>
       )}
       <DataTable
@@ -154,9 +164,7 @@ function Rulings({ what, rule }: { what: string; rule(confirmed: boolean): Promi
       {['Confirm', 'Decline'].map((verb) => (
         <Action
           key={verb}
-          run={() =>
-            rule(verb === 'Confirm')
-          }
+          run={() => rule(verb === 'Confirm')}
           ask={`${verb} ${what}? A ruling is final.`}
           done={`Closed ${what}.`}
         >
