@@ -215,7 +215,7 @@ export function ByTicket({ visit, action }: { visit: Visit; action: string }): J
   )
 }
 
-function Command({ visit, text }: { visit: Visit; text: string }): JSX.Element {
+export function Command({ visit, text }: { visit: Visit; text: string }): JSX.Element {
   return (
     <div class="command">
       <pre>{text}</pre>
