@@ -13,7 +13,7 @@ import type { OwnTariff } from '../postage/own-tariff.ts'
 import type { Postage } from '../postage/postage.ts'
 import type { postageSections } from '../postage/settings.ts'
 import type { Runtime } from '../runtime.ts'
-import type { Store } from '../store/store.ts'
+import type { Reader, Store } from '../store/store.ts'
 
 /**
  * An option beside bonds, which every node has. Its folder holds all of it, and `index.ts` lists it.
@@ -27,8 +27,8 @@ export interface Scheme<Sections extends z.ZodRawShape = Record<never, never>> {
     runtime: Runtime<NodeConfig & ConfigOf<Sections & typeof postageSections>>,
     shared: Shared,
   ): Promise<Contribution>
-  /** Makes safe a store that has gone back in time, before any node uses it. */
-  rewind?(store: Store, now: Seconds): Promise<void>
+  /** Makes safe a store that has gone back in time, before any node uses it. `setAside` is the one that it replaces. */
+  rewind?(store: Store, now: Seconds, setAside?: Reader): Promise<void>
   readonly testnet?: {
     /** Its settings for one ISP of a test network. */
     settings(isp: TestnetIsp, all: readonly TestnetIsp[], flags: TestnetFlags): Record<string, unknown>

@@ -1,5 +1,5 @@
 import { isTemporary, Refusal } from '../../../base/refusal.ts'
-import { domainOf } from '../../../bonds/address.ts'
+import { domainOf, mailboxOf } from '../../../bonds/address.ts'
 import type { Field } from '../../../bonds/digest.ts'
 import type { Hash } from '../../../bonds/hash.ts'
 import { forAccepted, only } from '../../../tickets/answers.ts'
@@ -28,6 +28,7 @@ import {
   verdictOf,
 } from '../../postage/postage.ts'
 import type { TicketPayment, UsePass } from './cancelled-tickets.ts'
+import { giveStartingStock } from './starting-stock.ts'
 import type { Tickets } from './tickets.ts'
 
 const TOO_MANY = new Refusal('over-limit', `one copy of a message carries at most ${MAX_TICKETS} tickets`)
@@ -126,11 +127,12 @@ export function ticketPostage(
   }
 }
 
-/** Tickets on leaving mail, from each user's balance. Only grants and refunds add to that. */
+/** Tickets on leaving mail, from each user's balance. Only a starting stock, grants and refunds add to that. */
 export function ticketPayments(
   { kits, peers, accountOf }: Tickets,
   context: Context,
   isps: Isps,
+  startingStock: number,
 ): Postage['paymentFor'] {
   const keys = new Set([context.signer.key, ...[...peers.values()].map(({ key }) => key)])
 
@@ -150,15 +152,23 @@ export function ticketPayments(
     const saleId = (subject: string): string =>
       `${subject}\n${message.identity() || Buffer.from(context.random(16)).toString('hex')}`
 
+    /** Only a login proves who a user is. A host that is trusted can name any number of aliases and made-up senders. */
+    async function openAccount(): Promise<string> {
+      const mailbox = mailboxOf(user)
+      if (message.envelope.login !== undefined)
+        await giveStartingStock(context.store, mailbox, accountOf(mailbox), startingStock)
+      return accountOf(user)
+    }
+
     async function quote(subjects: readonly string[]): Promise<(Refusal | undefined)[]> {
-      const account = accountOf(user)
+      const account = await openAccount()
       let left = await kits.balance(account)
       const drawn = await Promise.all(subjects.map((subject) => kits.hasSold(account, saleId(subject))))
       return drawn.map((already) => (already || left-- > 0 ? undefined : noneLeft))
     }
 
     async function draw(subject: string, recipient: string): Promise<Field | Refusal> {
-      const [held] = await kits.get(accountOf(user), { id: saleId(subject), count: 1, challenge: 'none' })
+      const [held] = await kits.get(await openAccount(), { id: saleId(subject), count: 1, challenge: 'none' })
       return held instanceof Refusal ? noneLeft : ticketField(bind(held as HeldTicket, subject), recipient)
     }
 

@@ -24,7 +24,7 @@ import type { Tickets } from './tickets.ts'
  * The rate limits of one listener's clients. Accounts are free, so clients are counted by address. Each pair of rates
  * is for one client, then for all together. Tickets from a balance, cancels and refunds have no limit.
  */
-function rateLimits(): (client: string) => ClientLimits {
+export function rateLimits(): (client: string) => ClientLimits {
   // Each request for kits of work leaves a small record for a day.
   const kits = new SharedRateLimit({ perSecond: 10, burst: 200 }, { perSecond: 200, burst: 2000 })
   // Each CAPTCHA uses up stock.
@@ -139,12 +139,16 @@ const DOCUMENT = {
 }
 
 /** The ticket server's public API. It needs a scope of its own, whose routes its OpenAPI document lists. */
-export async function addPublicRoutes(server: Server, tickets: Tickets, clock: Clock): Promise<void> {
+export async function addPublicRoutes(
+  server: Server,
+  tickets: Tickets,
+  clock: Clock,
+  limitsOf: (client: string) => ClientLimits,
+): Promise<void> {
   await server.register(swagger, { openapi: DOCUMENT, transform: jsonSchemaTransform })
   // The schemas of answers are only for the document. The tests check the answers against them.
   server.setSerializerCompiler(() => (data) => JSON.stringify(data))
   const add = provedRoutes(server, clock)
-  const limitsOf = rateLimits()
   const accounts: Callers = {
     scheme: 'account',
     proverOf: (party) => (isAccount(party) ? tickets.proverOf(party) : NO_ACCOUNT),

@@ -6,7 +6,10 @@ import { ticketSections } from './settings.ts'
 export const ticketScheme: Scheme<typeof ticketSections> = {
   sections: ticketSections,
   start: async (runtime, shared) => (await import('./start.ts')).startTicketPostage(runtime, shared),
-  rewind: async (store, now) => (await import('./secrets.ts')).voidTickets({ store, random }, now),
+  async rewind(store, now, setAside) {
+    await (await import('./secrets.ts')).voidTickets({ store, random }, now)
+    if (setAside) await (await import('./starting-stock.ts')).keepStocked(store, setAside)
+  },
   testnet: {
     settings(isp, all, { captchas }) {
       const others = all

@@ -35,6 +35,16 @@ const settings = section({
     false,
     "Whether mail that gets no bond takes a ticket from its sender's balance, if it goes to the federation.",
   ),
+  starting_stock: setting(
+    value.wholeNumber(0, 1_000_000),
+    0,
+    'With attach, the tickets that each login is given once, when its mail first needs one.',
+  ),
+  return_to: optional(
+    value.listOf(value.webAddress),
+    ['https://example.com/sign-up'],
+    'The pages to which a visitor can be led back with a ticket that they have earned in the browser.',
+  ),
   issuers: optional(
     value.tableOf(value.domainName, issuer),
     { 'example.org': { url: 'https://tickets.example.org', key: 'KEY' } },

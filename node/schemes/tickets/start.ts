@@ -25,11 +25,13 @@ export async function startTickets(
 ): Promise<Tickets | undefined> {
   const { config, context, senders, http } = runtime
   if (config.tickets.server === 'off') return undefined
-  const [{ openTickets }, { addPublicRoutes }, { ticketRoutes }] = await Promise.all([
-    import('./tickets.ts'),
-    import('./public-routes.ts'),
-    import('./admin-routes.ts'),
-  ])
+  const [{ openTickets }, { addPublicRoutes, rateLimits }, { ticketRoutes }, { addTicketPages }] =
+    await Promise.all([
+      import('./tickets.ts'),
+      import('./public-routes.ts'),
+      import('./admin-routes.ts'),
+      import('./page-routes.tsx'),
+    ])
   const { challenges = [context.network.work.name], guesses, life_days, issuers = new Map() } = config.tickets
   const tickets = await openTickets(context, {
     issuer: config.domain,
@@ -47,7 +49,9 @@ export async function startTickets(
     issuers,
     captchas,
   })
-  http.public.register((scope: Server) => addPublicRoutes(scope, tickets, context.clock))
+  const limitsOf = rateLimits()
+  http.public.register((scope: Server) => addPublicRoutes(scope, tickets, context.clock, limitsOf))
+  addTicketPages(runtime, tickets, captchas, limitsOf)
   serve(http.admin, ticketRoutes(tickets, senders))
   runtime.every(MINUTE, 'sending refunds of tickets', (signal) => tickets.cancelled.resendRefunds(signal))
   return tickets
@@ -60,7 +64,9 @@ export async function startTicketPostage(
   const tickets = await startTickets(runtime, shared.captchas)
   if (!tickets) return {}
   const { config, context } = runtime
-  const paymentFor = config.tickets.attach ? ticketPayments(tickets, context, shared) : undefined
+  const paymentFor = config.tickets.attach
+    ? ticketPayments(tickets, context, shared, config.tickets.starting_stock)
+    : undefined
   /** A ticket does not say what it cost. An issuer of the federation is taken to sell at the price that it announces. */
   async function checkIssuer(issuer: string): Promise<Refusal | undefined> {
     const asked = shared.tariff.accepted

@@ -53,6 +53,8 @@ export async function openTickets(context: Context, rules: TicketRules) {
     terms,
     /** The account that this node keeps for a canonical address, or with none its operator's. */
     accountOf: (address = 'operator'): string => keys.accountNamed(address),
+    /** A name that nobody else can work out, and that a restore changes. */
+    transactionNamed: (name: string): string => keys.transactionNamed(name),
     proverOf: (account: string): Prover => provers.memo(account),
     openAccount(): TicketAccount {
       const id = Buffer.from(random(16)).toString('hex')
