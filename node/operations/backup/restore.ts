@@ -69,13 +69,13 @@ export async function prepareAfterRollback(
 ): Promise<Seconds | undefined> {
   await beginMigration(store)
   await new Journal({ store, random: randomBytes }).disownCursors()
-  for (const scheme of SCHEMES) await scheme.rewind?.(store, now)
+  // Damage to the old store may be the reason for the restore, and must not stop it.
+  const reader = setAside && whileReadable(setAside)
+  for (const scheme of SCHEMES) await scheme.rewind?.(store, now, reader)
   const context = { store, clock: () => now }
   await giveUpPool(context)
   let waitEnd: Seconds = 0
-  if (setAside) {
-    // Damage to the old store may be the reason for the restore, and must not stop it.
-    const reader = whileReadable(setAside)
+  if (reader) {
     waitEnd = await lastWaitEnd(reader)
     await keepLatePledges(context, reader)
   }
