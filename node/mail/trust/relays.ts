@@ -2,8 +2,9 @@ import { mailboxOf } from '../../../bonds/address.ts'
 import type { Message } from '../../message/message.ts'
 import { hasRoom, type Quota } from '../../store/quota.ts'
 import type { MailContext } from '../context.ts'
+import { policyFor } from '../levels/levels.ts'
 import { boundLists } from './bound-lists.ts'
-import { isTrusted } from './lists.ts'
+import { isTrusted, type TrustEntry } from './lists.ts'
 import { claimedList, type Relayed, type SenderProof } from './sender-proof.ts'
 import { SIGNATURE_LIFE } from './signatures.ts'
 
@@ -25,17 +26,35 @@ export function replayQuota(signature: string, recipient: string): Quota {
   return { of: ['relayed', signature, mailboxOf(recipient)], most: 3, per: SIGNATURE_LIFE }
 }
 
+/** The recipient's entry for a list. Any mailbox behind an alias can let a list in, where it can let a sender in. */
+async function entryFor(
+  mail: MailContext,
+  recipient: string,
+  sender: string,
+): Promise<TrustEntry | undefined> {
+  const { trust, aliases, choices, config } = mail
+  const own = await trust.lists.lookUp({ recipient, sender })
+  if (own) return own
+  const readers = await aliases.readersOf(recipient)
+  const theirs = await Promise.all(readers.map((reader) => trust.lists.lookUp({ recipient: reader, sender })))
+  const wanted = theirs.find(isTrusted)
+  if (!wanted) return undefined
+  const { level } = await choices.for(recipient, readers)
+  return policyFor(config.policy, level).pass_expected ? wanted : undefined
+}
+
 /** Throws a `dns` fault if a wanted list or forwarder may have brought it, and that cannot be known now. */
 export async function findRelay(
-  { store, clock, trust: { lists } }: MailContext,
+  mail: MailContext,
   message: Message,
   recipient: string,
   proof: SenderProof,
 ): Promise<Relaying> {
+  const { store, clock, trust } = mail
   const isFresh = async ({ signature }: Relayed): Promise<boolean> =>
     signature === undefined || hasRoom(store, clock(), replayQuota(signature, recipient))
   const claimed = claimedList(message)
-  const entry = claimed ? await lists.lookUp({ recipient, sender: claimed }) : undefined
+  const entry = claimed ? await entryFor(mail, recipient, claimed) : undefined
   const faults: unknown[] = []
   const unknown = (error: unknown): undefined => void faults.push(error)
   // Filters may have broken its signature by the time that its reader says "not spam", so it is proven now.
@@ -46,11 +65,11 @@ export async function findRelay(
   if (proven && isTrusted(entry) && (await isFresh(proven)))
     return { list, via: list, signature: proven.signature }
   for (const bound of isListBlocked ? [] : boundLists(message, recipient, proof)) {
-    const wanted = await lists.lookUp({ recipient, sender: bound.party })
+    const wanted = await entryFor(mail, recipient, bound.party)
     isListBlocked ||= wanted?.standing === 'blocked'
     if (isTrusted(wanted) && (await bound.isProven().catch(unknown))) return { list, via: bound.party }
   }
-  for (const domain of await lists.forwardersOf(recipient)) {
+  for (const domain of await trust.lists.forwardersOf(recipient)) {
     const forwarded = await proof.forwarder(domain).catch(unknown)
     if (forwarded && (await isFresh(forwarded)))
       return { list, via: forwarded.party, signature: forwarded.signature, isListBlocked }

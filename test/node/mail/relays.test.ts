@@ -241,3 +241,14 @@ test('the whole domain of a newsletter with no List-Id is trusted only if its re
   expect(await passes(GENUINE, issue('news-3@out.test'))).toBe(true)
   expect(await passes(FORGER, issue('news-3@out.test'))).toBe(false)
 })
+
+test.for([true, false])(
+  "with pass_expected %s, a reader's list reaches their alias or not",
+  async (pass_expected) => {
+    const aliases = { 'team@b.test': ['user@b.test'] }
+    const { want, from } = await startReader({ aliases, policy: { pass_expected } })
+    await want({ list: LIST })
+    expect(await from(LIST_HOST, post({ to: ['team@b.test'] }))).toBe(pass_expected ? 'pass trusted' : 'none')
+    expect(await from(FORGER, post({ to: ['team@b.test'] }))).toBe('none')
+  },
+)

@@ -112,7 +112,7 @@ test("a digest goes to those who want it, once a day and only with news, and str
   )
   expect(text).toContain(linkOf())
   expect(text).toContain('open the link and press “Stop the digest”')
-  time.now += DAY
+  await b.after(DAY)
   expect(await digests()).toEqual([])
   await hold('Second')
   expect(await digests()).toMatchObject([{ subject: '2 messages are waiting for you' }])
@@ -163,13 +163,13 @@ test('no web address in a subject is left whole, and no word is lost', () => {
 })
 
 test("mail to a user is in the language of their last visit, or of the request, or else the domain's", async () => {
-  const { b, time, hold, ask, linkOf } = await startHolding({ digest: true }, { language: 'es' })
+  const { b, hold, ask, linkOf } = await startHolding({ digest: true }, { language: 'es' })
   const subjects = async () =>
     Promise.all(
       (await b.handedBack()).splice(0).map(async ({ bytes }) => (await PostalMime.parse(bytes)).subject),
     )
   async function digest() {
-    time.now += DAY
+    await b.after(DAY)
     await hold('Hello')
     await sendDailySummaries(b.node.mail)
     return subjects()
