@@ -13,8 +13,3 @@ export function isoTime(time: Seconds): string {
 }
 
 export const systemClock: Clock = () => Math.floor(Date.now() / 1000)
-
-/** Such as "5 Mar, 09:30 UTC". */
-export function shortTime(time: Seconds): string {
-  return new Date(time * 1000).toUTCString().replace(/^\w+, 0?(\d+ \w+) \d+ (\d+:\d+).*/, '$1, $2 UTC')
-}

@@ -123,7 +123,7 @@ export class Pages {
   }
 }
 
-export function problemInWords(words: Face, { reason, id = `error-${reason}`, values }: Problem): string {
+function problemInWords(words: Face, { reason, id = `error-${reason}`, values }: Problem): string {
   return words.has(id)
     ? words.say(id, values)
     : words.say(isTemporary(reason) ? 'error-temporary' : 'error-other')

@@ -1,8 +1,8 @@
 import { randomUUID } from 'node:crypto'
 import { expect, test } from 'vitest'
 import { readMessage } from '../../../../node/message/reader.ts'
+import { prepareAfterRollback } from '../../../../node/operations/backup/restore.ts'
 import { ticketBalance } from '../../../../node/schemes/tickets/accounts.ts'
-import { ticketScheme } from '../../../../node/schemes/tickets/scheme.ts'
 import { giveStartingStock } from '../../../../node/schemes/tickets/starting-stock.ts'
 import { memoryStore } from '../../../../node/store/memory.ts'
 import { MONDAY } from '../../../support/isps.ts'
@@ -33,7 +33,7 @@ test('a restore gives no second stock, whether the first came before the backup 
   const [restored, setAside] = [memoryStore(), memoryStore()]
   await giveStartingStock(restored, 'early@a.test', ALICE, 5)
   await giveStartingStock(setAside, 'late@a.test', ALICE, 5)
-  await ticketScheme.rewind(restored, MONDAY, setAside)
+  await prepareAfterRollback(restored, MONDAY, undefined, setAside)
   for (const user of ['early@a.test', 'late@a.test']) await giveStartingStock(restored, user, ALICE, 5)
   expect(await ticketBalance(restored, ALICE)).toBe(5)
 })
