@@ -3,6 +3,7 @@
 pay-browser = Dieses Gerät rechnen lassen
 pay-browser-about = Ihr Browser sucht eine seltene Zahl, den sogenannten Stempel. Sie müssen nichts eingeben und können jederzeit anhalten.
 pay-browser-estimate = Geschätzte Zeit je Stempel: { $time } auf einem Handy, auf den meisten Computern weniger. Lassen Sie diese Seite so lange geöffnet.
+pay-browser-estimate-all = Geschätzte Zeit für { $count } Pfänder auf einem Handy: { $time }.
 pay-browser-unable = Dafür sind JavaScript und WebAssembly nötig. Schalten Sie beides ein oder wählen Sie einen anderen Weg.
 pay-how-many-bond = Wie viele Pfänder
 pay-how-many-token = Wie viele Token
@@ -68,6 +69,7 @@ pay-thanks-work = Danke. Die Rechenarbeit ist fertig und wurde angerechnet.
 pay-thanks-captcha = Danke. Die Antwort ist richtig und wurde angerechnet.
 pay-thanks-ticket = Danke. Ihr Ticket wurde angenommen. Jedes Ticket zählt nur einmal.
 pay-error-stamp = Dieser Stempel kann hier nicht verwendet werden. Führen Sie den Befehl auf dieser Seite erneut aus und fügen Sie die ganze Ausgabe ein.
+pay-error-foreign-stamp = Diese Seite nimmt Stempel für unsere eigenen Nutzer an, nicht für { $given }.
 pay-error-some-stamps = Angerechnet werden konnten nur { $taken } von { $all } Stempeln.
 pay-error-many-stamps = Senden Sie höchstens { $count } Stempel auf einmal.
 pay-error-guess =
@@ -80,7 +82,7 @@ pay-error-enough-pictures = Für heute gibt es keine weiteren Bilder für Sie. W
 pay-error-ticket = Dieses Ticket kann hier nicht verwendet werden. Prüfen Sie, ob Sie es ganz kopiert haben und ob es schon eingelöst oder zu alt ist.
 pay-error-no-ticket-needed = Keine Nachricht braucht jetzt ein Ticket. Ihres wurde daher nicht eingelöst.
 pay-error-address = Geben Sie eine vollständige E-Mail-Adresse ein, zum Beispiel name@{ $domain }.
-pay-error-not-ours = Diese Adresse kann auf dieser Seite kein Pfand erhalten. Wenn Ihre Nachricht an uns zurückgehalten oder abgelehnt wurde, öffnen Sie den Link in der Benachrichtigung.
+pay-error-not-ours = Diese Seite vergibt Pfand an Nutzer von { $site }, nicht von { $given }. Wenn Ihre Nachricht an uns zurückgehalten oder abgelehnt wurde, öffnen Sie den Link in der Benachrichtigung.
 trouble-pay-no-account = Sie brauchen keine Token
 trouble-pay-no-account-advice = Token sind nur für Personen, die ihre E-Mails über diesen Anbieter senden.
 

@@ -5,6 +5,7 @@
 pay-browser = Let this device do the work
 pay-browser-about = Your browser searches for a rare number, called a stamp. There is nothing to look at or type, and you can stop at any time.
 pay-browser-estimate = Estimated time for each stamp: { $time } on a phone, and less on most computers. Keep this page open meanwhile.
+pay-browser-estimate-all = Estimated time for { $count } bonds on a phone: { $time }.
 pay-browser-unable = This way needs JavaScript and WebAssembly. Turn them on, or choose another way.
 pay-how-many-bond = How many bonds
 pay-how-many-token = How many tokens
@@ -80,6 +81,7 @@ pay-thanks-work = Thank you. The work is done, and has been counted.
 pay-thanks-captcha = Thank you. That is the right answer, and it has been counted.
 pay-thanks-ticket = Thank you. Your ticket was accepted. Each ticket counts only once.
 pay-error-stamp = That stamp cannot be used here. Run the command on this page again, and paste all that it prints.
+pay-error-foreign-stamp = This page takes stamps for our own users, and not { $given }.
 pay-error-some-stamps = Only { $taken } of { $all } stamps could be counted.
 pay-error-many-stamps = Send at most { $count } stamps at once.
 pay-error-guess =
@@ -92,7 +94,7 @@ pay-error-enough-pictures = There are no more pictures for you today. Choose ano
 pay-error-ticket = That ticket cannot be used here. Check that you copied all of it, and that it is not used or too old.
 pay-error-no-ticket-needed = No message needs a ticket now, so yours was not used.
 pay-error-address = Type one full mail address, such as name@{ $domain }.
-pay-error-not-ours = That address cannot get bonds on this page. If your message to us was held or refused, open the link in the notice.
+pay-error-not-ours = This page gives bonds to users of { $site }, and not { $given }. If your message to us was held or refused, open the link in the notice.
 trouble-pay-no-account = You need no tokens
 trouble-pay-no-account-advice = Tokens are only for people who send their mail through this provider.
 

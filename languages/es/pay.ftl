@@ -3,6 +3,7 @@
 pay-browser = Deje que este dispositivo haga el cálculo
 pay-browser-about = Su navegador busca un número poco común, llamado sello. No tiene que escribir nada y puede parar en cualquier momento.
 pay-browser-estimate = Tiempo estimado por sello: { $time } en un teléfono, y menos en la mayoría de los ordenadores. Mientras tanto, mantenga abierta esta página.
+pay-browser-estimate-all = Tiempo estimado para { $count } fianzas en un teléfono: { $time }.
 pay-browser-unable = Este método necesita JavaScript y WebAssembly. Actívelos o elija otro método.
 pay-how-many-bond = Cuántas fianzas
 pay-how-many-token = Cuántas fichas
@@ -72,6 +73,7 @@ pay-thanks-work = Gracias. El cálculo ha terminado y se ha contabilizado.
 pay-thanks-captcha = Gracias. La respuesta es correcta y se ha contabilizado.
 pay-thanks-ticket = Gracias. Su tique ha sido aceptado. Cada tique cuenta una sola vez.
 pay-error-stamp = Ese sello no se puede usar aquí. Vuelva a ejecutar el comando de esta página y pegue todo lo que muestre.
+pay-error-foreign-stamp = Esta página acepta sellos de nuestros propios usuarios, y no de { $given }.
 pay-error-some-stamps = Sellos contabilizados: solo { $taken } de { $all }.
 pay-error-many-stamps = Envíe como máximo { $count } sellos a la vez.
 pay-error-guess =
@@ -84,7 +86,7 @@ pay-error-enough-pictures = Hoy no hay más imágenes para usted. Elija otro mé
 pay-error-ticket = Ese tique no se puede usar aquí. Compruebe que lo ha copiado entero y que no está usado ni es demasiado antiguo.
 pay-error-no-ticket-needed = Ningún mensaje necesita un tique ahora, así que el suyo no se ha usado.
 pay-error-address = Escriba una dirección de correo completa, por ejemplo nombre@{ $domain }.
-pay-error-not-ours = Esa dirección no puede obtener fianzas en esta página. Si hemos retenido o rechazado su mensaje, abra el enlace del aviso.
+pay-error-not-ours = Esta página da fianzas a los usuarios de { $site }, y no de { $given }. Si hemos retenido o rechazado su mensaje, abra el enlace del aviso.
 trouble-pay-no-account = No necesita fichas
 trouble-pay-no-account-advice = Las fichas son solo para quienes envían su correo a través de este proveedor.
 

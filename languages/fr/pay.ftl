@@ -3,6 +3,7 @@
 pay-browser = Laisser cet appareil faire le calcul
 pay-browser-about = Votre navigateur cherche un nombre rare, appelé timbre. Vous n’avez rien à saisir et vous pouvez arrêter à tout moment.
 pay-browser-estimate = Durée estimée par timbre : { $time } sur un téléphone, moins sur la plupart des ordinateurs. Gardez cette page ouverte pendant ce temps.
+pay-browser-estimate-all = Durée estimée pour { $count } cautions sur un téléphone : { $time }.
 pay-browser-unable = Cette méthode nécessite JavaScript et WebAssembly. Activez-les ou choisissez une autre méthode.
 pay-how-many-bond = Nombre de cautions
 pay-how-many-token = Nombre de jetons
@@ -72,6 +73,7 @@ pay-thanks-work = Merci. Le calcul est terminé et a été pris en compte.
 pay-thanks-captcha = Merci. La réponse est correcte et a été prise en compte.
 pay-thanks-ticket = Merci. Votre ticket a été accepté. Chaque ticket ne compte qu’une fois.
 pay-error-stamp = Ce timbre n’est pas utilisable ici. Relancez la commande de cette page et collez tout ce qu’elle affiche.
+pay-error-foreign-stamp = Cette page accepte les timbres de nos propres utilisateurs, et non ceux de { $given }.
 pay-error-some-stamps = Timbres pris en compte : seulement { $taken } sur { $all }.
 pay-error-many-stamps = Envoyez au plus { $count } timbres à la fois.
 pay-error-guess =
@@ -84,7 +86,7 @@ pay-error-enough-pictures = Il n’y a plus d’images pour vous aujourd’hui. 
 pay-error-ticket = Ce ticket n’est pas utilisable ici. Vérifiez que vous l’avez copié en entier et qu’il n’est ni déjà utilisé ni trop ancien.
 pay-error-no-ticket-needed = Aucun message n’a besoin d’un ticket pour le moment. Le vôtre n’a donc pas été utilisé.
 pay-error-address = Saisissez une adresse e-mail complète, par exemple nom@{ $domain }.
-pay-error-not-ours = Cette adresse ne peut pas obtenir de caution sur cette page. Si votre message a été retenu ou refusé chez nous, ouvrez le lien de l’avis.
+pay-error-not-ours = Cette page donne des cautions aux utilisateurs de { $site }, et non de { $given }. Si votre message a été retenu ou refusé chez nous, ouvrez le lien de l’avis.
 trouble-pay-no-account = Vous n’avez pas besoin de jetons
 trouble-pay-no-account-advice = Les jetons ne concernent que les personnes qui envoient leur courrier par ce fournisseur.
 

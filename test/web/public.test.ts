@@ -53,7 +53,7 @@ test('a user mints bonds with the kernel, from the front page and through a link
   await page.goto(`http://${a.listeners.public}/`)
   await page.getByLabel('Your address').fill(`"${MARKUP}"@elsewhere.test`)
   await press(page, 'Get bonds')
-  await sees(page, 'That address cannot get bonds on this page')
+  await sees(page, 'users of a.test, and not elsewhere.test')
   expect(await page.getByLabel('Your address').inputValue()).toBe(`"${MARKUP}"@elsewhere.test`)
   await inspect(page, 'front')
 
@@ -244,6 +244,7 @@ test.for([
     }
     await sees(page, `one bond pays for ${each} messages`)
     await sees(page, `needs ${bonds} bonds`)
+    await sees(page, `Estimated time for ${bonds} bonds`)
     expect(await page.getByLabel('How many bonds').inputValue()).toBe(String(bonds))
     await page.getByLabel('How many bonds').selectOption('1')
     await work()
@@ -265,7 +266,7 @@ test('after Trust or Release nothing is needed, and mail is called delivered onl
   expect(await page.getByRole('button').count()).toBe(0)
 
   await b.stop()
-  await b.configure({ spool: { deliver_to: `127.0.0.1:${(await freePorts(1))[0]}` } }).start()
+  await b.configure({ spool: { deliver_to: `127.0.0.1:${await freePorts(1)}` } }).start()
   await b.pass(note({ from: 'other@out.test' }))
   const { id } = (await b.copies()).find(({ state }) => state === 'held')
   await b.call(`/v1/spool/${id}/release`, { method: 'POST' })

@@ -7,6 +7,7 @@ import { domainOf } from '../../../bonds/address.ts'
 import type { Order } from '../../../bonds/work/work.ts'
 import { readAddress } from '../../config/typed-address.ts'
 import { Address, Frame, Say, type Visit } from '../../http/frame.tsx'
+import type { Values } from '../../http/languages.ts'
 import type { Draw, Pages, Problem } from '../../http/pages.tsx'
 import { receiptsOf } from '../../http/receipts.ts'
 import { readable } from '../../http/site.ts'
@@ -23,8 +24,11 @@ export function addOpenPages(pages: Pages, deposits: StampTaker): void {
     const address = readAddress(given)
     const order = address instanceof Refusal ? address : deposits.orderFor(address)
     if (order instanceof Refusal) {
-      const id = address instanceof Refusal ? 'pay-error-address' : 'pay-error-not-ours'
-      const values = { domain: readable(pages.faceFor(reply.request).domain) }
+      const { domain, name: site } = pages.faceFor(reply.request)
+      const [id, values]: [string, Values] =
+        address instanceof Refusal || order.reason !== 'not-our-sender'
+          ? ['pay-error-address', { domain: readable(domain) }]
+          : ['pay-error-not-ours', { site, given: readable(domainOf(address)) }]
       return pages.send(reply, (visit) => <FrontPage visit={visit} />, { reason: order.reason, id, values })
     }
     const draw: Draw = (visit) => <MintPage visit={visit} order={order} isp={pages.url} />

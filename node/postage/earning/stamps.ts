@@ -4,13 +4,16 @@ import { SharedRateLimit } from '../../../base/rate-limit.ts'
 import { isTemporary, type Reason, Refusal } from '../../../base/refusal.ts'
 import { isoTime, type Seconds } from '../../../base/time.ts'
 import { asSeen } from '../../../base/typed-text.ts'
+import { domainOf } from '../../../bonds/address.ts'
 import type { StampRole } from '../../../bonds/bound-stamp.ts'
+import { parseStamp } from '../../../bonds/stamp.ts'
 import type { Order } from '../../../bonds/work/work.ts'
 import { readAddress } from '../../config/typed-address.ts'
 import type { Problem } from '../../http/pages.tsx'
 import { partyOf } from '../../http/public.ts'
 import { route } from '../../http/routes.ts'
 import { MAX_BATCH } from '../../http/server.ts'
+import { readable } from '../../http/site.ts'
 import { noteDeed } from './thanks.ts'
 
 export type DepositResult = { readonly stamp: string } & (
@@ -103,15 +106,21 @@ export async function handIn(intake: StampTaker, text: string): Promise<Problem 
     .map((stamp) => stamp.replace(/[\r\n]\s*/g, '').trim())
   if (stamps.length > MOST_PASTED)
     return { reason: 'over-limit', id: 'pay-error-many-stamps', values: { count: MOST_PASTED } }
-  const reasons: Reason[] = []
+  const problems: Problem[] = []
   for (const stamp of stamps) {
     const taken = await intake.take(stamp)
-    if (taken instanceof Refusal) reasons.push(taken.reason)
+    if (taken instanceof Refusal) problems.push(stampProblem(stamp, taken.reason))
   }
-  const [reason, taken] = [reasons[0], stamps.length - reasons.length]
-  if (!reason) return undefined
-  return taken > 0
-    ? { reason, id: 'pay-error-some-stamps', values: { taken, all: stamps.length } }
+  const [problem, taken] = [problems[0], stamps.length - problems.length]
+  return problem && taken > 0
+    ? { reason: problem.reason, id: 'pay-error-some-stamps', values: { taken, all: stamps.length } }
+    : problem
+}
+
+function stampProblem(text: string, reason: Reason): Problem {
+  const stamp = parseStamp(text)
+  return reason === 'not-our-sender' && !(stamp instanceof Refusal)
+    ? { reason, id: 'pay-error-foreign-stamp', values: { given: readable(domainOf(stamp.resource)) } }
     : toldAs('pay-error-stamp', reason)
 }
 

@@ -52,7 +52,7 @@ interface BrowserProps {
   readonly job: Job
   /** What is earned, where it is worth earning several. */
   readonly several?: 'bond' | 'token' | 'ticket'
-  /** How many of them are chosen at first. */
+  /** How many bonds the waiting mail needs, which is chosen at first. */
   readonly needed?: number
 }
 
@@ -87,12 +87,15 @@ export function ByBrowser({ visit, job, several, needed }: BrowserProps): JSX.El
     SCRIPT_MESSAGES.map((name) => [name, visit.say(`pay-script-${name}`, SCRIPT_VALUES)]),
   )
   const counts = needed ? [1, 3, 10].filter((count) => count < needed).concat(needed) : [1, 3, 10]
-  const time = visit.span(2 ** job.order.bits / HONEST_RATES.phone[job.order.work])
+  const seconds = 2 ** job.order.bits / HONEST_RATES.phone[job.order.work]
   return (
     <section class="card" id="minting" data-job={JSON.stringify(job)} data-words={JSON.stringify(words)}>
       <h2>{visit.say('pay-browser')}</h2>
       <p>{visit.say('pay-browser-about')}</p>
-      <p id="estimate">{visit.say('pay-browser-estimate', { time })}</p>
+      <p>{visit.say('pay-browser-estimate', { time: visit.span(seconds) })}</p>
+      {needed && (
+        <p>{visit.say('pay-browser-estimate-all', { count: needed, time: visit.span(needed * seconds) })}</p>
+      )}
       <p class="notice warn" id="unable">
         {visit.say('pay-browser-unable')}
       </p>
