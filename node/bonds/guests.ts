@@ -91,6 +91,10 @@ export class Guests implements GuestPostage {
     return Math.min(...WORK_NAMES.map((work) => 2 ** tariff[work] / HONEST_RATES.phone[work]))
   }
 
+  get roomInNewBond(): number {
+    return Math.min(this.#terms.messagesPerBond, this.#tollsLeft([]))
+  }
+
   async countPaid(owner: string): Promise<number> {
     return (await this.#heldBy(owner, this.#context.store)).length
   }

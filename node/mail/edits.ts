@@ -70,7 +70,7 @@ export async function settleCopy(
   why: string,
 ): Promise<void> {
   await history.note('spool', await spool.open(copy), [{ recipient: copy.recipient, action, why }])
-  await (action === 'drop' ? spool.remove(copy.id, 'dropped') : spool.wake(copy.id, true))
+  await (action === 'drop' ? spool.remove(copy.id, 'discarded') : spool.wake(copy.id, true))
 }
 
 /** Whether a copy is for this mailbox, or for an alias that leads to it. */
@@ -94,5 +94,5 @@ export async function* unpaidFor(mail: MailContext, owner: string): AsyncGenerat
 /** Its reader has judged a message that is in Junk. So no payment may lift it, and no copy may follow it. */
 export async function dropJunked(mail: MailContext, mailbox: string, digest: string): Promise<void> {
   for await (const copy of unpaidFor(mail, mailbox))
-    if (copy.stage.state === 'junked' && copy.digest === digest) await mail.spool.remove(copy.id, 'dropped')
+    if (copy.stage.state === 'junked' && copy.digest === digest) await mail.spool.remove(copy.id, 'discarded')
 }

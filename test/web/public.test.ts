@@ -276,6 +276,13 @@ test('after Trust or Release nothing is needed, and mail is called delivered onl
   await b.call(`/v1/spool/${id}/drop`, { method: 'POST' })
   await page.reload()
   await sees(page, 'One message was discarded')
+
+  await b.pass(note({ from: 'other@out.test' }))
+  await b.call(`/v1/spool/${(await b.copies()).find(({ state }) => state === 'held').id}/drop`, {
+    method: 'POST',
+  })
+  await page.reload()
+  await sees(page, '2 messages were discarded')
 })
 
 test('a wrong address leads to a page, an untidy link works, and no work gets no thanks', async (context) => {

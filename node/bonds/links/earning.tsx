@@ -24,7 +24,6 @@ import type { OwnTariff } from '../../postage/own-tariff.ts'
 import { asRefusal } from '../../postage/postage.ts'
 import { useQuotas } from '../../store/quota.ts'
 import type { Guests } from '../guests.ts'
-import { shareTaken } from '../settings.ts'
 import { orderForOwner } from '../supply/deposits.ts'
 import type { Wallet } from '../wallet/wallet.ts'
 import { AccountPage, type Ended, type LinkAccount } from './account-page.tsx'
@@ -43,16 +42,6 @@ const NOTHING_HELD = new Refusal('unknown-copy', 'no more of your mail is held, 
 
 type TicketOutcome = { recipient: string } | Refusal
 
-interface Terms {
-  readonly policy: { readonly guest_messages: number }
-  readonly toll: Parameters<typeof shareTaken>[0]
-}
-
-/** The room that `Guests` finds in a new bond. The small sum is so that ten tenths make a whole. */
-function messagesPerBond({ policy, toll }: Terms): number {
-  return Math.min(policy.guest_messages, Math.floor(1 / shareTaken(toll) + 1e-9))
-}
-
 interface Deps {
   readonly context: Context
   readonly wallet: Wallet
@@ -64,15 +53,7 @@ interface Deps {
 }
 
 /** Takes bonds and tickets from whoever holds the signed link for an address, and frees the mail that waited for them. */
-export function bondEarning({
-  context,
-  wallet,
-  guests,
-  tariff,
-  captchas,
-  spool,
-  postage,
-}: Deps): Earning<Terms> {
+export function bondEarning({ context, wallet, guests, tariff, captchas, spool, postage }: Deps): Earning {
   const isOurs = (address: string): boolean => postage.senders.serves(address)
   const bondsOf = (address: string): Wallet | Guests => (isOurs(address) ? wallet : guests)
 
@@ -203,14 +184,14 @@ export function bondEarning({
       return domain && isOurs(`postmaster@${domain}`) ? domain : undefined
     },
 
-    async page(address, offer, hasJustPaid, terms) {
+    async page(address, offer, hasJustPaid) {
       if (hasJustPaid) await waitForSpool(address)
       const copies = await waiting(address)
       const deadlines = copies.filter(isUnpaid).map(({ stage }) => stage.deadline)
       const shown = {
         account: await account(address, copies),
         ended: await ended(address),
-        perBond: messagesPerBond(terms),
+        perBond: guests.roomInNewBond,
         deadline: deadlines.sort((a, b) => a - b)[0],
       }
       return (visit) => <AccountPage visit={visit} offer={offer} {...shown} />

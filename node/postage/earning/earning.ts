@@ -25,7 +25,7 @@ import { deedOf, noteDeed, withThanks } from './thanks.ts'
 import { CaptchaPage, type CaptchaProps, type Offer } from './ways.tsx'
 
 /** What the holder of a signed link can earn, by work or by a CAPTCHA. It is served as pages and as JSON. */
-export interface Earning<Config = unknown> {
+export interface Earning {
   /** The path under the link. With it, the link works as an ISP's public URL for one address. */
   readonly path: string
   /** What is earned, in the plural. */
@@ -39,7 +39,7 @@ export interface Earning<Config = unknown> {
   solveCaptcha(address: string, id: string, guess: string): Promise<object | Refusal>
   /** The one of our domains whose name the holder's pages bear, if it is known. */
   domainFor(address: string): Promise<string | undefined>
-  page(address: string, offer: Offer, hasJustPaid: boolean, config: Config): Promise<Draw>
+  page(address: string, offer: Offer, hasJustPaid: boolean): Promise<Draw>
   /** More forms, by the path and the field that each has. */
   readonly forms?: Record<string, (address: string, typed: string) => Promise<Problem | undefined>>
   /** More JSON routes. */
@@ -83,10 +83,7 @@ const REQUESTS_FOR_ONE = { perSecond: 20, burst: 200 }
 const TOO_FAST = new Refusal('rate-limited', 'too many requests came from you lately; try again soon')
 
 /** A request whose link is forged or has expired reaches none of these routes. */
-export function addEarning<Config>(
-  { http, pages, links, config }: Runtime<Config>,
-  earning: Earning<Config>,
-): void {
+export function addEarning({ http, pages, links }: Runtime, earning: Earning): void {
   const limit = new RateLimit(REQUESTS_FOR_ONE)
   async function addRoutes(server: Server): Promise<void> {
     server.decorateRequest('holder', '')
@@ -99,7 +96,7 @@ export function addEarning<Config>(
     earning.addRoutes?.(server)
   }
   http.public.register(addRoutes, { prefix: `/pay/:token${earning.path}` })
-  addEarningPages(pages, links, earning, config)
+  addEarningPages(pages, links, earning)
 }
 
 function linkRoutes(earning: Earning) {
@@ -131,7 +128,7 @@ function guessProblem(refusal: Refusal): Problem {
   return count > 0 ? { reason, id: 'pay-error-guess', values: { count } } : { reason: 'no-guesses-left' }
 }
 
-function addEarningPages<Config>(pages: Pages, links: Links, earning: Earning<Config>, config: Config): void {
+function addEarningPages(pages: Pages, links: Links, earning: Earning): void {
   const homeOf = (request: FastifyRequest): string =>
     `${rootOf(request)}pay/${tokenOf(request)}${earning.path}`
 
@@ -156,7 +153,7 @@ function addEarningPages<Config>(pages: Pages, links: Links, earning: Earning<Co
       isp: pages.url && `${pages.url}/pay/${tokenOf(request)}${earning.path}`,
     }
     const deed = deedOf(request, holderOf(request))
-    const draw = await earning.page(holderOf(request), offer, deed !== undefined, config)
+    const draw = await earning.page(holderOf(request), offer, deed !== undefined)
     return send(reply, withThanks(draw, deed), problem)
   }
 
