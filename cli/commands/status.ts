@@ -31,6 +31,9 @@ function inWords(status: Status): string {
     ['key', status.key],
     ['network', `${name} (${work}; ${userBits} bits for a user, ${domainBits} for a domain)`],
     ...(status.price ? [['price', status.price.inWords]] : []),
+    ...(status.price?.stillAccepted
+      ? [['old price', `${status.price.stillAccepted} still pays, until a day after the rise`]]
+      : []),
     ['domain stamp', `${stamp}${domainStamp.minting ? '; minting a new one' : ''}`],
     ...(suspended ? [['suspended', suspended]] : []),
     // A node that was started before an upgrade has no such fields.

@@ -41,7 +41,7 @@ interface GuestTerms {
   readonly onlyIfNeeded?: boolean
   readonly bondSeconds: number
   /** By default, the network's bond is asked for. */
-  readonly tariff?: Pick<OwnTariff, 'current' | 'accepted' | 'scale'>
+  readonly tariff?: Pick<OwnTariff, 'accepted' | 'scale'>
 }
 
 /** So that ten tenths make a whole. */
@@ -104,7 +104,7 @@ export class Guests implements GuestPostage {
     const { tariff, share } = this.#terms
     return bondPrices(
       network,
-      tariff?.current ?? tariffOf(network),
+      tariff?.accepted ?? tariffOf(network),
       "an outside sender's bond",
       1 / this.#passesAt(share),
     )

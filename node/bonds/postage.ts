@@ -103,7 +103,7 @@ export class BondPostage implements Postage {
     const { tolls, context, tariff } = this.#deps
     return bondPrices(
       context.network,
-      tariff.current,
+      tariff.accepted,
       "another ISP's bond",
       tolls.passSeconds(true) / tolls.bondSeconds,
     )

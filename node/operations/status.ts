@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util'
 import { isoTime } from '../../base/time.ts'
 import type { Key } from '../../bonds/keys.ts'
 import { type Tariff, tariffInWords } from '../../bonds/tariff.ts'
@@ -31,8 +32,8 @@ export interface Status extends Identity {
   readonly spool: SpoolReport
   readonly protection: Protection
   readonly noticeSigning: readonly Signing[]
-  /** What this receiver asks of a bond. */
-  readonly price: Tariff & { readonly inWords: string }
+  /** What this receiver asks of a bond. For a day after a rise, `stillAccepted` is the old price in words. */
+  readonly price: Tariff & { readonly inWords: string; readonly stillAccepted?: string }
 }
 
 /** The status of a node that is only a ticket server. */
@@ -70,6 +71,7 @@ export async function statusOf(
 ): Promise<Status> {
   const { store, clock } = context
   const stamp = await ledger.domainStamps.current()
+  const { current, accepted } = tariff
   const convicts = await listConvicts(store)
   return {
     ...identityOf(config, context),
@@ -87,7 +89,11 @@ export async function statusOf(
     captchas: await captchas.stock.level(),
     supply: await supply.report(),
     spool: await spoolMonitor.report(),
-    price: { ...tariff.current, inWords: tariffInWords(tariff.current) },
+    price: {
+      ...current,
+      inWords: tariffInWords(current),
+      ...(!isDeepStrictEqual(current, accepted) && { stillAccepted: tariffInWords(accepted) }),
+    },
     noticeSigning: await listSignings(mail),
     protection: await protectionOf(mail),
   }

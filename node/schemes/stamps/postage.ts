@@ -119,7 +119,7 @@ export function stampPostage(
   }
 
   const prices = () => [
-    { way: 'a classic stamp', cents: stampCents('sha1', chosenBits ?? tariff.current.sha1) },
+    { way: 'a classic stamp', cents: stampCents('sha1', chosenBits ?? tariff.accepted.sha1) },
   ]
   return { kind: 'stamp', prices, check, forfeit: settle, refund: settle }
 }

@@ -177,3 +177,16 @@ test('a receiver at 64 times the price announces every pledge, so that reusing d
   // A new key's first three go out as sightings.
   expect(await b.node.context.store.range(table('hinted'), { limit: 99 })).toHaveLength(9)
 })
+
+test('status counts the old price for as long as it is accepted', async () => {
+  const { b, time } = await startSite('strict')
+  const cents = async () => (await b.node.status()).protection.cheapestCents
+  const printed = async () => (await poebond(['status', '--dir', b.dir])).stdout
+  const before = await cents()
+  await raise(b, { sha1_bits: 14 })
+  expect(await cents()).toBe(before)
+  expect(await printed()).toMatch(/price +14 bits.*\nold price +10 bits.* still pays/)
+  time.now += DAY
+  expect((await cents()) / before).toBeCloseTo(16)
+  expect(await printed()).not.toContain('old price')
+})
