@@ -1,4 +1,9 @@
 import { z } from 'zod'
+import { DAY } from '../base/time.ts'
+import { HONEST_RATES } from '../bonds/hardware.ts'
+import { networkOf } from '../bonds/network.ts'
+import { tariffInWords } from '../bonds/tariff.ts'
+import { WORK_NAMES } from '../bonds/work/work.ts'
 import { bondSections } from './bonds/settings.ts'
 import { captchaSections } from './captchas/settings.ts'
 import { type ConfigError, type Defaults, readSettings } from './config/file.ts'
@@ -8,6 +13,7 @@ import { LEVEL_TOLL, levelInForce, missingToAsk, RESULTS, RULES } from './mail/l
 import { mailSections, USUAL_DOVEADM_URL } from './mail/settings.ts'
 import { mtaSections } from './mta/settings.ts'
 import { directorySections } from './network/settings.ts'
+import { configuredTariff } from './postage/own-tariff.ts'
 import { postageSections } from './postage/settings.ts'
 import { schemeSections } from './schemes/index.ts'
 import { storeSections } from './store/settings.ts'
@@ -89,10 +95,12 @@ export function configWarnings(config: Config): ConfigError[] {
   const problem =
     'cannot be enforced on a recipient who shares a message with one who is let through, such as a Bcc beside a paid To. They get the message, marked as unpaid. Set spool.deliver_to, and their copy is held'
   return [
-    ...levelGaps(config).map(({ detail, fix }) => ({
-      setting: 'policy.level',
-      problem: `${detail}. ${fix.replace(/\.$/, '')}`,
-    })),
+    ...[...levelGaps(config).map((gap) => ({ ...gap, setting: 'policy.level' })), ...paymentGaps(config)].map(
+      ({ setting, detail, fix }) => ({
+        setting,
+        problem: `${detail}. ${fix.replace(/\.$/, '')}`,
+      }),
+    ),
     ...RESULTS.filter((name) => policy[name] !== 'mark' && !spool.deliver_to && !policy.dry_run).map(
       (name) => ({
         setting: `policy.${name}`,
@@ -100,6 +108,30 @@ export function configWarnings(config: Config): ConfigError[] {
       }),
     ),
   ]
+}
+
+/** What keeps honest senders from paying. */
+export function paymentGaps(config: Config): { setting: string; detail: string; fix: string }[] {
+  const { price, postage, pennies, tickets, network } = config
+  const tariff = configuredTariff(networkOf(network.profile), config)
+  const works = {
+    bond: true,
+    stamp: true,
+    ticket: tickets.server !== 'off',
+    penny: pennies.bank !== undefined,
+  }
+  return [
+    WORK_NAMES.every((work) => 2 ** tariff[work] / HONEST_RATES.server[work] > DAY) && {
+      setting: price.sha1_bits === undefined ? 'price.argon2id_bits' : 'price.sha1_bits',
+      detail: `a bond of ${tariffInWords(tariff)} takes over a day on one thread of a server, so honest senders cannot pay`,
+      fix: 'Lower the price. "poebond cost bonds --cents 0.05" prints one that stops most spam.',
+    },
+    !postage.accept.some((kind) => works[kind]) && {
+      setting: 'postage.accept',
+      detail: 'this node takes no kind of postage that is switched on, so no other ISP can pay',
+      fix: 'Add "bond" to postage.accept, and restart the node.',
+    },
+  ].filter((gap) => !!gap)
 }
 
 /** What is missing for the level that a config names. Without what `isNeeded`, the node runs at a lower one. */

@@ -1,6 +1,6 @@
 import { sentence } from '../../../base/words.ts'
 import type { Protection } from '../../mail/levels/protection.ts'
-import { type Config, levelGaps } from '../../settings.ts'
+import { type Config, levelGaps, paymentGaps } from '../../settings.ts'
 import type { PostfixConfig } from '../site/postfix-config.ts'
 import { filtersOutside } from '../site/postfix-filters.ts'
 import { SiteMilters } from '../site/postfix-milters.ts'
@@ -11,6 +11,7 @@ export function checkProtection(config: Config, running: Protection | undefined)
   const gaps = levelGaps(config).map(({ detail, fix, isNeeded }) =>
     (isNeeded ? fail : warn)('protection', detail, fix),
   )
+  gaps.push(...paymentGaps(config).map(({ detail, fix }) => warn('protection', detail, fix)))
   if (!running) return [...gaps, skip('protection', 'what a spam costs needs a running node of this version')]
   const { level, cheapestCents, why, seesFilter } = running
   const { lift, dry_run, none } = config.policy

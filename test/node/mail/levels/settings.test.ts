@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest'
 import { DAY } from '../../../../base/time.ts'
+import { checkProtection } from '../../../../node/operations/doctor/protection.ts'
 import { configWarnings, parseConfig } from '../../../../node/settings.ts'
 import { poebond } from '../../../support/cli.ts'
 import { FORGER, GUEST, note, signed } from '../support.ts'
@@ -8,6 +9,23 @@ import { robot, startSite } from './support.ts'
 const READY = '[spool]\ndeliver_to = "127.0.0.1:10026"\n[public]\nurl = "https://b.test"\n'
 const read = (policy, rest = READY, hasFile = undefined) =>
   parseConfig(Buffer.from(`domain = "b.test"\n[policy]\n${policy}\n${rest}`), hasFile)
+
+test.each([
+  ['[price]\nargon2id_bits = 38', ['price.argon2id_bits']],
+  ['[price]\nsha1_bits = 64', ['price.sha1_bits']],
+  ['[price]\nsha1_bits = 42', []],
+  ['[price]\nsha1_bits = 64\nargon2id_bits = 16', []],
+  ['[postage]\naccept = []', ['postage.accept']],
+  ['[postage]\naccept = ["penny"]', ['postage.accept']],
+  ['[postage]\naccept = ["ticket"]\n[tickets]\nserver = "off"', ['postage.accept']],
+  ['[postage]\naccept = ["penny", "bond"]', []],
+])('%j is valid, with a warning if honest senders cannot pay', (lines, settings) => {
+  const config = read('', lines)
+  expect(configWarnings(config).map(({ setting }) => setting)).toEqual(settings)
+  expect(checkProtection(config).filter(({ detail }) => /can(not)? pay/.test(detail))).toHaveLength(
+    settings.length,
+  )
+})
 
 test('a level sets defaults, and a setting that is written wins', () => {
   expect(read('level = "watch"')).toEqual(read(''))
