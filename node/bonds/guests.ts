@@ -4,7 +4,7 @@ import { appraise, type Backing, gradeOf } from '../../bonds/bond.ts'
 import { HONEST_RATES } from '../../bonds/hardware.ts'
 import type { Hash } from '../../bonds/hash.ts'
 import { BOND_USES } from '../../bonds/price.ts'
-import { type Grade, meets, tariffOf, usualGrade } from '../../bonds/tariff.ts'
+import { type Grade, meets, tariffInWords, tariffOf, usualGrade, workIn } from '../../bonds/tariff.ts'
 import { tollDue } from '../../bonds/toll.ts'
 import { windowFrom } from '../../bonds/window.ts'
 import { WORK_NAMES } from '../../bonds/work/work.ts'
@@ -141,6 +141,19 @@ export class Guests implements GuestPostage {
 
   async hasRoom(owner: string): Promise<boolean> {
     return (await this.#heldBy(owner, this.#context.store)).some((bond) => this.#roomIn(bond) > 0)
+  }
+
+  async checkPrice(owner: string): Promise<Refusal | undefined> {
+    const { network, store } = this.#context
+    const { tariff } = this.#terms
+    const held = (await this.#heldBy(owner, store)).filter(({ revoked }) => !revoked)
+    if (!tariff || !held[0] || held.some((bond) => this.#meetsPrice(bond))) return undefined
+    const stamp = workIn(held[0].grade ?? usualGrade(network))
+    const worth = stamp ? `${stamp.bits} bits of ${stamp.work}` : 'a CAPTCHA'
+    return new Refusal(
+      'weak',
+      `the sender's bond is worth ${worth}, and this ISP asks for ${tariffInWords(tariff.accepted)}`,
+    )
   }
 
   cover(delivery: GuestDelivery, writer?: Writer, isNeeded = true): Promise<number | undefined> {

@@ -3,6 +3,7 @@ import { canonicalAddress } from '../../bonds/address.ts'
 import type { Key } from '../../bonds/keys.ts'
 import { spellingOf } from '../message/message.ts'
 import { underpaid, type Verdict, verdictOf } from '../postage/postage.ts'
+import { PAYMENTS } from '../postage/settings.ts'
 import { honeypotAt } from './complaints/honeypot.ts'
 import type { Outcome } from './history/history.ts'
 import { EXPECTED, type Expected, type Level, policyFor } from './levels/levels.ts'
@@ -82,7 +83,8 @@ export interface Action extends Pick<Facts, 'recipient' | 'isProven' | 'list' | 
   readonly why: string
 }
 
-export type Settings = Pick<MailConfig, 'policy' | 'filter' | 'complaints'>
+export type Settings = Pick<MailConfig, 'policy' | 'filter' | 'complaints'> &
+  Partial<Pick<MailConfig, 'postage'>>
 
 /** What lists and forwarders do to honest mail. It is not held against the sender, and counts as no postage. */
 const BROKEN_ON_THE_WAY: readonly Reason[] = [
@@ -157,7 +159,10 @@ function paid(one: Case, rule: Action['rule'], verdict: Verdict & { result: 'pas
 
 function unpaid(one: Case, verdict: Verdict): Action {
   const { facts, settings, blocked, expected, suspect } = one
-  const found = 'detail' in verdict ? verdict.detail : 'it carries no postage'
+  // The other kinds are never looked at, so the message may well carry one.
+  const takesFewer = PAYMENTS.some((kind) => settings?.postage?.accept.includes(kind) === false)
+  const none = `it carries no postage${takesFewer ? ' of a kind that postage.accept names' : ''}`
+  const found = 'detail' in verdict ? verdict.detail : none
   if (!settings || verdict.result === 'pass') return deliver(one, 'no-policy', verdict, found)
   if (expected && !blocked) return deliver(one, 'expected', verdict, EXPECTED[expected])
 

@@ -5,7 +5,7 @@ import type { Voucher } from '../../bonds/waiver.ts'
 import { isAutomatic } from '../message/fields.ts'
 import type { Message } from '../message/message.ts'
 import { addressesAmong } from '../postage/chain.ts'
-import { asRefusal, type Checked, type Verdict, verdictOf } from '../postage/postage.ts'
+import { asRefusal, type Checked, underpaid, type Verdict, verdictOf } from '../postage/postage.ts'
 import type { Joint } from '../store/joint.ts'
 import { type Quota, useQuotas } from '../store/quota.ts'
 import type { Writer } from '../store/store.ts'
@@ -240,6 +240,8 @@ async function lookUpSender(
   const isUnpaid = postage.result !== 'pass' && !relayed.via
   const isGuest = isUnpaid && (await guests.knows(pair.sender)) && (await prove())
   const hasRoom = isGuest && (await guests.hasRoom(pair.sender))
+  const weak = isGuest && !hasRoom && !('reason' in postage) && (await guests.checkPrice(pair.sender))
+  if (weak) return { ...found, isProven, postage: underpaid(weak) }
   return { ...found, isProven, guestCost: hasRoom ? guests.cost : undefined }
 }
 

@@ -86,6 +86,8 @@ export interface GuestPostage {
   /** A quick test, to spare most mail the cost of proving its sender. */
   knows(sender: string): Promise<boolean>
   hasRoom(sender: string): Promise<boolean>
+  /** Refused as `weak` if the sender has bonds here, and the price has risen above them all. */
+  checkPrice(sender: string): Promise<Refusal | undefined>
   /** Puts a bond at risk for a delivery. Resolves to the `cost` of that pass, if one had room. */
   cover(delivery: GuestDelivery, writer: Writer, isNeeded: boolean): Promise<number | undefined>
   /** Revokes the bond that covers a delivery, or gives its place back. Resolves to whether one did. */

@@ -2,7 +2,7 @@ import { type ConfigOf, optional, section, setting } from '../config/setting.ts'
 import * as value from '../config/values.ts'
 
 /** What a sender can pay with. A stamp here is a classic one, in X-Hashcash. */
-const PAYMENTS = ['bond', 'stamp', 'ticket', 'penny'] as const
+export const PAYMENTS = ['bond', 'stamp', 'ticket', 'penny'] as const
 
 export type PaymentKind = (typeof PAYMENTS)[number]
 

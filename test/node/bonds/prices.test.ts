@@ -138,7 +138,10 @@ test("the price holds for outside senders' bonds, classic stamps and tickets", a
   expect(await ways()).toEqual(['pass bond', 'pass stamp', 'pass ticket'])
 
   time.now += DAY
-  expect(await ways()).toEqual(['none', 'none weak', 'none weak'])
+  expect(await ways()).toEqual(['none weak', 'none weak', 'none weak'])
+  const late = note()
+  await b.pass(late)
+  expect((await lastWhy(b, late)).why).toMatch(/bond is worth 10 bits of sha1, and this ISP asks for 13 bits/)
   const body = JSON.stringify({ stamps: [await mint(old.order)] })
   const answer = await fetch(`${old.link}/v1/stamps`, {
     method: 'POST',
@@ -189,4 +192,14 @@ test('status counts the old price for as long as it is accepted', async () => {
   time.now += DAY
   expect((await cents()) / before).toBeCloseTo(16)
   expect(await printed()).not.toContain('old price')
+})
+
+test('postage.accept leaves outside senders their bonds, and status and explain say so', async () => {
+  const { b, place } = await startSite('strict', { postage: { accept: ['ticket'] } })
+  const unpaid = note({ from: 'other@out.test', more: [['POE-Bond', 'v=1; b=AA']] })
+  await b.pass(unpaid)
+  expect((await lastWhy(b, unpaid)).why).toContain('no postage of a kind that postage.accept names')
+  await b.pay()
+  expect(await place(note())).toBe('inbox')
+  expect((await b.node.status()).protection.why).toContain("by an outside sender's bond")
 })
