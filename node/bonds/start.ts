@@ -54,6 +54,7 @@ export async function startBonds(runtime: Runtime<BondConfig>, pace?: Pace): Pro
   onStop(() => Promise.all(keepers.map((one) => one.stop())))
   const supply = new BondSupply({ context, ledger, isps, settings: config.minting, minter, keepers })
   onStop(() => supply.stop())
+  runtime.onReload(() => () => supply.reconsider())
   addBondMetrics(runtime, network, supply)
 
   const deposits = depositsInto(ledger, runtime, () => {

@@ -15,6 +15,7 @@ import { WORK_NAMES, type WorkName } from '../../../bonds/work/work.ts'
 import type { ConfigOf } from '../../config/setting.ts'
 import type { Isps } from '../../network/isps.ts'
 import type { bondSections } from '../settings.ts'
+import { EMPTY } from '../wallet/pool.ts'
 
 /** By default a receiver can make us do 16 times the work of the network's bond. */
 const SPARE_BITS = 4
@@ -77,7 +78,9 @@ export class Demand {
     const grade = this.gradeFor(tariff)
     const asks = `${domain} asks for ${tariffInWords(tariff)}`
     if (grade === undefined) return lack
-    if (grade !== 'too-dear') return new Refusal(lack.reason, `${asks}, and at that price ${lack.detail}`)
+    // The pool may be full of cheaper bonds.
+    const detail = lack.detail.replace(EMPTY.detail, 'the pool has none at that price')
+    if (grade !== 'too-dear') return new Refusal(lack.reason, `${asks}, and at that price ${detail}`)
     const most = tariffInWords({ ...this.#limits(), captcha: false })
     return new Refusal(
       'price-too-high',

@@ -102,6 +102,11 @@ export class BondSupply {
       this.shortages.note(payer.sender, source.detail)
   }
 
+  /** Looks at once at what the pool wants, since the limits on minting may have changed. */
+  reconsider(): void {
+    this.#stocking?.soon()
+  }
+
   /** The pool is sized by demand: what is in use, half as much again for a busier day, and the reserve. */
   async need(grade?: Grade): Promise<PoolNeed> {
     const { context, ledger, settings } = this.#deps

@@ -27,7 +27,7 @@ interface Waiting extends PledgeRequest {
   reject(error: unknown): void
 }
 
-const EMPTY = new Refusal('no-free-bond', 'the pool is empty')
+export const EMPTY = new Refusal('no-free-bond', 'the pool is empty')
 /** Keeps a transaction short, so that releases and other hosts get their turn at the lock. */
 const PLEDGED_AT_ONCE = 100
 

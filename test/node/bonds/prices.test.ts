@@ -71,6 +71,9 @@ test('a receiver raises its price with a reload: mail in flight passes, and orig
     /too dear +b\.test asks for 14 bits of sha1 or 2 bits/,
   )
 
+  await c.configure({ minting: { ...minting, max_sha1_bits: 14, max_argon2id_bits: 1 } }).node.reload()
+  await expect.poll(async () => (await c.node.ledger.pool.stock(time.now, 'sha1:14')).lasting).toBe(5)
+
   // It is unpaid and no forgery, so it is not rejected, and a restart does not forget when the price rose.
   const cheap = await send(d)
   await b.stop()
@@ -99,6 +102,7 @@ test.each([
     const sent = []
     for (const to of [b, c, c, c, b, b]) sent.push(await a.send({ to: [to.user] }))
     expect(sent.map(gradeIn)).toEqual(['sha1:12', 'sha1:10', 'sha1:13', undefined, 'argon2id:2', undefined])
+    expect((await lastWhy(a, sent[5])).why).toContain('the pool has none at that price')
     const passed = await b.pass(outside(sent[4]))
     expect(gistOf(passed)).toBe('pass bond')
     await b.say('spam', passed)
