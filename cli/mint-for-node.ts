@@ -68,6 +68,11 @@ const MAX_IN_A_ROUND = 1000
 
 const needShape = z.object({ wanted: z.int().min(0) })
 
+/** Only the node's usual bonds count towards a full pool, so minting any other until then would never end. */
+export function countFor(order: Order, usual: Order, count: number | undefined): number | undefined {
+  return count ?? (order.work === usual.work && order.bits === usual.bits ? undefined : 1)
+}
+
 /**
  * Mints for a node and deposits each stamp there, after showing it to `found`. With no count that is one stamp,
  * or for the pool as many as it takes to fill it.

@@ -11,7 +11,7 @@ import { EXIT, type ExitCode, note, report } from '../output.ts'
 export const batchFlags = {
   count: {
     ...countFlag('count', 'How many stamps to mint', 1, 1_000_000),
-    defaultDescription: '1, or until the pool is full',
+    defaultDescription: "1, or until the pool is full of the network's bonds",
   },
   threads: { ...countFlag('threads', 'How many threads to use', 1, 256), defaultDescription: 'one a core' },
 }
@@ -55,7 +55,12 @@ export default command({
       : orderOf(resource, { bits, extension: ext, work: workNamed(work) })
     const { mintBatch, reportEstimate } = await import('../minting-run.ts')
     if (estimate) return reportEstimate(json, order, batch)
-    if (api) return mintBonds(json, api, order, { count, threads })
+    if (api) {
+      const { countFor } = await import('../mint-for-node.ts')
+      const usual =
+        bits === undefined ? order : await api.demand('GET /v1/order', { query: { for: order.resource } })
+      return mintBonds(json, api, order, { count: countFor(order, usual, count), threads })
+    }
     return (await mintBatch(order, batch, (stamp) => printStamp(json, stamp))) ? EXIT.ok : EXIT.no
   },
 })

@@ -14,13 +14,12 @@ const address = { type: 'string', demandOption: true, describe: "A user's mail a
 
 /** The node's order, for another kind or amount of work. No work is spent on a stamp that the wallet would refuse. */
 function dearer(usual: Order, named: string | undefined, bits: number | undefined): Order {
-  if (bits === undefined) return usual
   const work = WORK_NAMES.find((name) => name === (named ?? usual.work).toLowerCase())
   if (!work) throw new Fault('usage', `--work takes ${WORK_NAMES.join(' or ')}, not "${named}".`)
   const least = tariffOf({ work: { name: usual.work }, userBits: usual.bits })[work]
-  if (bits < least)
+  if (bits !== undefined && bits < least)
     throw new Fault('usage', `A bond needs ${least} bits of ${work}, so one of ${bits} would be refused.`)
-  return { ...usual, work, bits }
+  return { ...usual, work, bits: bits ?? least }
 }
 
 const mint = command({
@@ -32,11 +31,10 @@ const mint = command({
     work: {
       ...textFlag('work', `The kind of work: ${WORK_NAMES.join(' or ')}`),
       defaultDescription: "the network's",
-      implies: 'bits',
     },
     bits: {
       ...countFlag('bits', 'For a receiver that asks more than the network does', 1, MAX_MINTED_BITS),
-      defaultDescription: "the network's",
+      defaultDescription: "the network's, or equal work of the other kind",
     },
     dir,
     json,
@@ -49,9 +47,12 @@ const mint = command({
     const api = adminApi(dir)
     const usual = await api.demand('GET /v1/order', { query: { for: address } })
     const order = dearer(usual, work, bits)
-    const { mintForNode } = await import('../mint-for-node.ts')
+    const { countFor, mintForNode } = await import('../mint-for-node.ts')
     const { reportDeposits } = await import('../deposits.ts')
-    const { results, undelivered, isComplete } = await mintForNode(api, order, { count, threads })
+    const { results, undelivered, isComplete } = await mintForNode(api, order, {
+      count: countFor(order, usual, count),
+      threads,
+    })
     const code = reportDeposits(json, results)
     if (undelivered) {
       const advice = 'These stamps are not in the wallet. Hand them in with "poebond wallet add":'

@@ -207,3 +207,19 @@ test('postage.accept leaves outside senders their bonds, and status and explain 
   expect(await place(note())).toBe('inbox')
   expect((await b.node.status()).protection.why).toContain("by an outside sender's bond")
 })
+
+test("with no count, one pool bond is minted of any grade but the network's", async () => {
+  const { a, time } = await startIsps({ a: { minting: { pool_reserve: 3 } } })
+  const here = ['wallet', 'mint', POOL, '--dir', a.dir]
+  for (const words of [
+    [...here, '--bits', '13'],
+    [...here, '--work', 'argon2id'],
+    ['mint', POOL, '--isp', `http://${a.listeners.public}`, '--bits', '12'],
+    [...here, '--bits', '10'],
+  ])
+    expect((await poebond([...words, '--threads', '1'])).code).toBe(0)
+  const stocks = ['sha1:13', 'argon2id:1', 'sha1:12', undefined].map((grade) =>
+    a.node.ledger.pool.stock(time.now, grade),
+  )
+  expect((await Promise.all(stocks)).map(({ lasting }) => lasting)).toEqual([1, 1, 1, 3])
+})
