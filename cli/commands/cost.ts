@@ -134,7 +134,8 @@ function adviceInWords(advice: PriceAdvice): string {
     comments(
       'The price also needs these:',
       ...needs.map((need) => `- ${need}`),
-      'captchas' in config && `No CAPTCHA authority is trusted, since a solver would be the cheapest way in.`,
+      'captchas' in config &&
+        `No CAPTCHA authority is trusted, since a paid solver would be the cheapest way to send spam.`,
       'At "ask" the price holds only for spam that your filter doubts. The rest is free.',
     ),
     comments(

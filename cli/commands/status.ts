@@ -59,7 +59,7 @@ function supplyInWords({ pool, backlogHours, ranOut, tooDear = [] }: SupplyRepor
     ...(backlogHours ? [['minting backlog', `${backlogHours} hours`]] : []),
     ...(ranOut > 0 ? [['ran out', `${ranOut} in the last day; see "poebond wallet list --ran-out"`]] : []),
     ...tooDear.map(({ domain, asks }) => [
-      'too dear',
+      'too expensive',
       `${domain} asks for ${asks}, which is more than this node mints`,
     ]),
   ]

@@ -31,7 +31,7 @@ const minting = section({
   max_sha1_bits: optional(
     value.wholeNumber(1, 64),
     38,
-    "The dearest SHA-1 bond that it mints to meet a receiver's price. The default is 16 times the work of the network's bond.",
+    "The most expensive SHA-1 bond that it mints to meet a receiver's price. The default is 16 times the work of the network's bond.",
   ),
   max_argon2id_bits: optional(value.wholeNumber(1, 64), 16, 'The same for Argon2id.'),
   pool_lost: setting(

@@ -18,7 +18,7 @@ export interface LeavingFacts {
 /** Why an address cannot be paid for in a leaving message as it is, in the words of the history. */
 export const OBSTACLES = {
   'toll-too-high': 'the toll at its ISP is more than we risk',
-  'price-too-high': 'its ISP asks for dearer bonds than we mint',
+  'price-too-high': 'its ISP asks for more expensive bonds than we mint',
   'no-free-bond': 'the sender has no free bond',
   fault: 'postage cannot be attached just now',
   recovering: 'pledging is suspended, and its ISP refuses unpaid mail',

@@ -10,7 +10,7 @@ const postage = section({
   accept: setting(
     value.listOf(value.oneOf(PAYMENTS)),
     [...PAYMENTS],
-    'What arriving mail may pay with. A stamp is a classic X-Hashcash header.',
+    'What arriving mail may pay with. A stamp is a classic X-Hashcash header. An outside sender can always leave a bond at the payment page.',
   ),
   stamp_bits: optional(
     value.wholeNumber(1, 64),

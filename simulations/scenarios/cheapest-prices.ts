@@ -16,7 +16,7 @@ const upTo = (max: number, description: string) =>
 
 /** Naming any of these makes the search play the ways in that take no bond of work. */
 const asked = {
-  sha1Bits: upTo(64, 'As price.sha1_bits. With any of the settings from here on, every way in is played'),
+  sha1Bits: upTo(64, 'As price.sha1_bits. With any of the settings from here on, every way to pay is played'),
   argon2idBits: upTo(64, 'As price.argon2id_bits'),
   maxReaders: upTo(1000, 'As price.max_readers'),
   aliasReaders: upTo(1_000_000, `The mailboxes behind the largest alias. By default ${ALIAS_READERS}`),

@@ -68,7 +68,7 @@ test('a receiver raises its price with a reload: mail in flight passes, and orig
   })
   expect((await c.node.ledger.pool.stock(time.now, 'sha1:14')).lasting).toBe(0)
   expect((await poebond(['status', '--dir', c.dir])).stdout).toMatch(
-    /too dear +b\.test asks for 14 bits of sha1 or 2 bits/,
+    /too expensive +b\.test asks for 14 bits of sha1 or 2 bits/,
   )
 
   await c.configure({ minting: { ...minting, max_sha1_bits: 14, max_argon2id_bits: 1 } }).node.reload()
