@@ -68,19 +68,14 @@ const MAX_IN_A_ROUND = 1000
 
 const needShape = z.object({ wanted: z.int().min(0) })
 
-/** Only the node's usual bonds count towards a full pool, so minting any other until then would never end. */
-export function countFor(order: Order, usual: Order, count: number | undefined): number | undefined {
-  return count ?? (order.work === usual.work && order.bits === usual.bits ? undefined : 1)
-}
-
 /**
  * Mints for a node and deposits each stamp there, after showing it to `found`. With no count that is one stamp,
- * or for the pool as many as it takes to fill it.
+ * or for the pool as many as it takes to fill it. Stamps above the node's order never fill it, so if `isRaised` there is one round.
  */
 export async function mintForNode(
   api: Api,
   order: Order,
-  { count, threads }: Partial<MintingRun>,
+  { count, threads, isRaised }: Partial<MintingRun> & { isRaised?: boolean },
   found?: (stamp: string) => void,
 ): Promise<DepositOutcome & { isComplete: boolean }> {
   const queue = new DepositQueue(api)
@@ -110,6 +105,7 @@ export async function mintForNode(
     const deliveries = await queue.finish()
     if (isInterrupted || deliveries.undelivered || queue.refused.aborted)
       return { ...deliveries, isComplete: false }
+    if (isRaised && isComplete) return { ...deliveries, isComplete }
   }
   note('The pool is full.')
   return { ...(await queue.finish()), isComplete: true }

@@ -56,10 +56,9 @@ export default command({
     const { mintBatch, reportEstimate } = await import('../minting-run.ts')
     if (estimate) return reportEstimate(json, order, batch)
     if (api) {
-      const { countFor } = await import('../mint-for-node.ts')
       const usual =
         bits === undefined ? order : await api.demand('GET /v1/order', { query: { for: order.resource } })
-      return mintBonds(json, api, order, { count: countFor(order, usual, count), threads })
+      return mintBonds(json, api, order, { count, threads, isRaised: order.bits > usual.bits })
     }
     return (await mintBatch(order, batch, (stamp) => printStamp(json, stamp))) ? EXIT.ok : EXIT.no
   },
@@ -80,7 +79,7 @@ async function mintBonds(
   asJson: boolean | undefined,
   api: Api,
   order: Order,
-  batch: Partial<MintingRun>,
+  batch: Partial<MintingRun> & { isRaised: boolean },
 ): Promise<ExitCode> {
   const { mintForNode } = await import('../mint-for-node.ts')
   const { depositInWords, reportDeposits } = await import('../deposits.ts')

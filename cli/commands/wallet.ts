@@ -47,10 +47,12 @@ const mint = command({
     const api = adminApi(dir)
     const usual = await api.demand('GET /v1/order', { query: { for: address } })
     const order = dearer(usual, work, bits)
-    const { countFor, mintForNode } = await import('../mint-for-node.ts')
+    // Only the network's own bonds count towards a full pool.
+    const isUsual = order.work === usual.work && order.bits === usual.bits
+    const { mintForNode } = await import('../mint-for-node.ts')
     const { reportDeposits } = await import('../deposits.ts')
     const { results, undelivered, isComplete } = await mintForNode(api, order, {
-      count: countFor(order, usual, count),
+      count: count ?? (isUsual ? undefined : 1),
       threads,
     })
     const code = reportDeposits(json, results)

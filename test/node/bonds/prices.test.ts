@@ -208,7 +208,7 @@ test('postage.accept leaves outside senders their bonds, and status and explain 
   expect((await b.node.status()).protection.why).toContain("by an outside sender's bond")
 })
 
-test("with no count, one pool bond is minted of any grade but the network's", async () => {
+test('with no count, minting for the pool ends at any grade', async () => {
   const { a, time } = await startIsps({ a: { minting: { pool_reserve: 3 } } })
   const here = ['wallet', 'mint', POOL, '--dir', a.dir]
   for (const words of [
@@ -221,5 +221,5 @@ test("with no count, one pool bond is minted of any grade but the network's", as
   const stocks = ['sha1:13', 'argon2id:1', 'sha1:12', undefined].map((grade) =>
     a.node.ledger.pool.stock(time.now, grade),
   )
-  expect((await Promise.all(stocks)).map(({ lasting }) => lasting)).toEqual([1, 1, 1, 3])
+  expect((await Promise.all(stocks)).map(({ lasting }) => lasting)).toEqual([1, 1, 3, 3])
 })
