@@ -41,7 +41,7 @@ interface GuestTerms {
   readonly onlyIfNeeded?: boolean
   readonly bondSeconds: number
   /** By default, the network's bond is asked for. */
-  readonly tariff?: Pick<OwnTariff, 'accepted' | 'scale'>
+  readonly tariff?: Pick<OwnTariff, 'current' | 'accepted' | 'scale'>
 }
 
 /** So that ten tenths make a whole. */

@@ -161,7 +161,7 @@ function TooDear(): JSX.Element | null {
   const tooDear = useNode().status.supply.tooDear
   if (tooDear.length === 0) return null
   return (
-    <Card title="Too dear">
+    <Card title="Too expensive">
       <p class="muted">
         These ISPs ask for more work than this node mints, so mail to them has no bond. To pay them, raise
         minting.max_sha1_bits or minting.max_argon2id_bits, and reload.
