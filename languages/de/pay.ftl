@@ -37,6 +37,7 @@ pay-script-found = { $found } von { $wanted } gefunden
 pay-script-odds = Es ist Glückssache: { $percent } % der Suchen finden bis hierhin einen Stempel.
 pay-script-sending = Gefunden. Wird gesendet …
 pay-script-stopped = Angehalten. Sie verlieren nichts, wenn Sie später neu starten.
+pay-script-unloaded = Der Server ist gerade nicht erreichbar. Warten Sie einige Minuten und drücken Sie dann erneut auf „Starten“.
 pay-script-failed = Die Suche ist in diesem Browser fehlgeschlagen. Laden Sie die Seite neu und versuchen Sie es noch einmal.
 pay-script-unreachable = Die Rechenarbeit ist fertig, aber der Server konnte sie gerade nicht annehmen.
 pay-script-refused = Die Rechenarbeit ist fertig, aber der Server hat sie abgelehnt. Vielleicht ist diese Seite zu alt.

@@ -1,7 +1,7 @@
 # What every page has.
 
 frame-heading = Mail at { $site }
-frame-footer = These pages take no payment, set no cookie and load nothing from elsewhere. For help, write to { $help }.
+frame-footer = These pages take no money, set no cookie and load nothing from elsewhere. For help, write to { $help }.
 trouble-too-fast = Too many requests
 trouble-too-fast-advice = Wait a few seconds, and reload this page.
 trouble-not-understood = That was not understood

@@ -45,6 +45,7 @@ pay-script-found = { $found } of { $wanted } found
 pay-script-odds = It is a matter of luck: { $percent }% of searches find a stamp by this point.
 pay-script-sending = Found. Sending it…
 pay-script-stopped = Stopped. You lose nothing by starting again later.
+pay-script-unloaded = The server cannot be reached just now. Wait a few minutes, and press Start again.
 pay-script-failed = The search failed in this browser. Reload the page and try again.
 pay-script-unreachable = The work is done, but the server could not take it just now.
 pay-script-refused = The work is done, but the server refused it. This page may be too old.

@@ -103,7 +103,7 @@ users-add-kind = What to add
 users-kind-sender = An address or a domain
 users-kind-list = A mailing list, by its List-Id
 users-kind-forwarder = A forwarder, by its domain
-users-add-name = Its name
+users-add-name = Address or name
 users-add-trusted = Add as trusted
 users-add-blocked = Add as blocked
 

@@ -41,6 +41,7 @@ pay-script-found = encontrados: { $found } de { $wanted }
 pay-script-odds = Es cuestión de suerte: el { $percent } % de las búsquedas ya ha encontrado un sello a estas alturas.
 pay-script-sending = Encontrado. Enviando…
 pay-script-stopped = Parado. No pierde nada si vuelve a empezar más tarde.
+pay-script-unloaded = No se puede acceder al servidor en este momento. Espere unos minutos y vuelva a pulsar «Empezar».
 pay-script-failed = La búsqueda ha fallado en este navegador. Recargue la página e inténtelo de nuevo.
 pay-script-unreachable = El cálculo ha terminado, pero el servidor no ha podido recibirlo ahora.
 pay-script-refused = El cálculo ha terminado, pero el servidor lo ha rechazado. Puede que esta página sea demasiado antigua.

@@ -41,6 +41,7 @@ pay-script-found = trouvés : { $found } sur { $wanted }
 pay-script-odds = C’est une question de chance : { $percent } % des recherches ont trouvé un timbre à ce stade.
 pay-script-sending = Trouvé. Envoi en cours…
 pay-script-stopped = Arrêté. Vous ne perdez rien en recommençant plus tard.
+pay-script-unloaded = Le serveur est injoignable pour le moment. Attendez quelques minutes, puis appuyez de nouveau sur « Démarrer ».
 pay-script-failed = La recherche a échoué dans ce navigateur. Rechargez la page et réessayez.
 pay-script-unreachable = Le calcul est terminé, mais le serveur n’a pas pu le recevoir pour le moment.
 pay-script-refused = Le calcul est terminé, mais le serveur l’a refusé. Cette page est peut-être trop ancienne.

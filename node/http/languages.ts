@@ -4,7 +4,7 @@ import { createRequire } from 'node:module'
 import { dirname, join } from 'node:path'
 import { FluentBundle, FluentResource } from '@fluent/bundle'
 import { Fault } from '../../base/fault.ts'
-import { decodeSavedText } from '../../base/saved-text.ts'
+import { decodeSavedText, NOT_UTF8 } from '../../base/saved-text.ts'
 import { DAY, HOUR, MINUTE, type Seconds } from '../../base/time.ts'
 
 // All that the node says to senders and users comes from Fluent catalogues: ours in languages/, and the operator's.
@@ -21,6 +21,11 @@ export interface Words {
   time(at: Seconds, zone?: string | number): string
   /** A rough length of time, such as "14 seconds". */
   span(seconds: number): string
+}
+
+interface SiteLanguages {
+  readonly language: string
+  readonly languages?: ReadonlyMap<string, string>
 }
 
 const FALLBACK = 'en'
@@ -60,27 +65,35 @@ export class Languages {
   #all = new Map<string, Words>()
 
   /** Resolves to the step that puts what it has read in use. A catalogue that cannot be used is a fault, which names it. */
-  async read(nodeFolder: string): Promise<() => void> {
+  async read(own?: { folder: string; site: SiteLanguages }): Promise<() => void> {
     const shipped = dirname(dirname(createRequire(import.meta.url).resolve('#languages/en/frame.ftl')))
     const bundles = new Map<string, FluentBundle>()
-    for (const folder of [shipped, join(nodeFolder, OWN_FOLDER)].filter((one) => existsSync(one))) {
+    const ownFolder = own && join(own.folder, OWN_FOLDER)
+    for (const folder of ownFolder && existsSync(ownFolder) ? [shipped, ownFolder] : [shipped]) {
       for (const name of (await readdir(folder, { recursive: true }))
-        .filter((one) => /\.ftl$/i.test(one))
+        .filter((one) => /\.ftl(?:\.txt)?$/i.test(one))
         .sort()) {
         const path = join(folder, name)
-        const tag = languageTag(name.replace(/\/.*|\.ftl$/i, ''))
+        const tag = languageTag(name.replace(/\/.*|\.ftl.*/i, ''))
         if (!tag)
           throw new Fault(
             'usage',
             `${path} is not named for a language. Call it it.ftl, or put it in a folder it.`,
           )
-        const resource = new FluentResource(decodeSavedText(await readFile(path)))
-        if (folder !== shipped) checkOwn(path, resource, bundles.get(FALLBACK) as FluentBundle)
+        const text = decodeSavedText(await readFile(path))
+        if (folder !== shipped) checkOwn(path, text, bundles.get(FALLBACK) as FluentBundle)
         const bundle = bundles.get(tag) ?? new FluentBundle(tag, { useIsolating: false })
-        bundle.addResource(resource, { allowOverrides: true })
+        bundle.addResource(new FluentResource(text), { allowOverrides: true })
         bundles.set(tag, bundle)
       }
     }
+    const named = own ? [own.site.language, ...(own.site.languages?.values() ?? [])] : []
+    const absent = named.find((tag) => !bundles.has(tag) && !bundles.has(tag.replace(/-.*/, '')))
+    if (absent)
+      throw new Fault(
+        'usage',
+        `[site] names the language ${absent}, but there is no ${ownFolder}/${absent}.ftl.`,
+      )
     const chainOf = (tag: string): FluentBundle[] =>
       [tag, tag.replace(/-.*/, ''), FALLBACK].flatMap((one) => bundles.get(one) ?? [])
     return () => {
@@ -100,10 +113,30 @@ export class Languages {
 }
 
 /** Fluent passes over what it cannot read, so a mistake would otherwise show only as English on a page. */
-function checkOwn(path: string, { body }: FluentResource, english: FluentBundle): void {
-  if (body.length === 0) throw new Fault('usage', `${path} has no message. Each line is "name = text".`)
-  const unknown = body.find(({ id }) => !id.startsWith('-') && !english.hasMessage(id))
-  if (unknown) throw new Fault('usage', `${path}: there is no message called ${unknown.id}.`)
+function checkOwn(path: string, text: string, english: FluentBundle): void {
+  let line = 1
+  // A line that is indented, or that is part of a choice, continues the entry before it.
+  for (const entry of text.split(/(?<=\n)(?=[^\s}[*])/)) {
+    const problem = problemIn(entry, english)
+    if (problem) throw new Fault('usage', `${path}, line ${line}: ${problem}.`)
+    line += entry.split('\n').length - 1
+  }
+}
+
+function problemIn(entry: string, english: FluentBundle): string | undefined {
+  if (/^\s*(?:#|$)/.test(entry)) return undefined
+  if (entry.includes('\ufffd')) return NOT_UTF8
+  const [message] = new FluentResource(entry).body
+  if (!message) return 'this is not "name = text", or one of its braces is not closed'
+  if (message.id.startsWith('-')) return undefined
+  const original = english.getMessage(message.id)
+  if (!original) return `there is no message called ${message.id}`
+  const unknown = valuesIn(message).find((name) => !valuesIn(original).includes(name))
+  return unknown && `${message.id} has no value called $${unknown}`
+}
+
+function valuesIn(message: unknown): string[] {
+  return JSON.stringify(message).match(/(?<="type":"var","name":")[\w-]+/g) ?? []
 }
 
 function wordsFrom(language: string, chain: readonly FluentBundle[]): Words {
@@ -115,7 +148,7 @@ function wordsFrom(language: string, chain: readonly FluentBundle[]): Words {
         const pattern = bundle.getMessage(id)?.value
         const errors: Error[] = []
         const text = pattern ? bundle.formatPattern(pattern, values, errors) : undefined
-        // A translation that names a value which does not exist gives way to the English.
+        // A translation that cannot be filled in gives way to the English.
         if (text !== undefined && errors.length === 0) return text
       }
       throw new Error(`the message ${id} is missing, or lacks a value`)

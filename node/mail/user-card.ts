@@ -5,6 +5,6 @@ export interface UserCard {
   /** The id of its element, and the value of the field `card` in each of its forms. */
   readonly name: string
   open(mailbox: string): Promise<Draw>
-  /** The page is then shown again at this card, which must itself say what has changed. */
+  /** The page is then shown again at this card, which must itself say what has changed. A problem is shown above it, at `#news`. */
   submit(mailbox: string, fields: Readonly<Record<string, string>>): Promise<Problem | undefined>
 }

@@ -10,7 +10,7 @@ export async function checkWholeConfig(folder: Folder): Promise<Config | ConfigE
   const written = await folder.checkConfig()
   if (Array.isArray(written)) return written
   const { listen, tls_file: file } = written.gateway
-  const languages = new Languages().read(folder.path).catch((error) => {
+  const languages = new Languages().read({ folder: folder.path, site: written.site }).catch((error) => {
     throw new Error(`: languages: ${messageOf(error)}`)
   })
   const read = await Promise.allSettled([

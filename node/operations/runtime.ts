@@ -1,4 +1,5 @@
 import { destination, pino, stdTimeFunctions } from 'pino'
+import { messageOf } from '../../base/fault.ts'
 import type { Log } from '../../base/log.ts'
 import { random } from '../../base/random.ts'
 import { Recurring } from '../../base/recurring.ts'
@@ -51,9 +52,15 @@ export async function openRuntime(
   const { config } = live
   const { log = standardLog(live), clock = systemClock } = options
   const site = new Site(config, new Languages())
-  const useLanguages = await site.languages.read(folder.path)
+  const readLanguages = (wanted: Config): Promise<() => void> =>
+    site.languages.read({ folder: folder.path, site: wanted.site })
+  const useLanguages = await readLanguages(config).catch((error) => {
+    // A mistake in a translation must not keep mail waiting.
+    log.error({ error: messageOf(error) }, 'only the built-in languages are in use')
+    return site.languages.read()
+  })
   useLanguages()
-  live.listeners.push(() => site.languages.read(folder.path))
+  live.listeners.push(readLanguages)
   const signer = await folder.signer()
   const store = await openStore(folder, config, async (rewound, cause) => {
     await prepareAfterRollback(rewound, clock(), cause)

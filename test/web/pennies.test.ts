@@ -15,6 +15,7 @@ test('a user asks to buy and to cash e-pennies, and the operator rules in the co
   }
   await ask('11', 'Ask to cash')
   await sees(page, 'You cannot cash more e-pennies than you have')
+  expect(await page.locator('#news:target + #pennies').count()).toBe(1)
   await ask('4', 'Ask to cash')
   await showsFigures(page, { Balance: '6' })
   await press(page, 'Withdraw my request')

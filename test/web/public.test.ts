@@ -109,6 +109,13 @@ test('a search that hangs says so, and a stamp that could not be handed in is ke
   await sees(page, 'The search failed in this browser')
 
   await page.unrouteAll()
+  await page.route('**/worker.js', (route) => route.abort())
+  await page.clock.runFor(1000)
+  await press(page, 'Start')
+  await sees(page, 'The server cannot be reached')
+
+  await page.unrouteAll()
+  await page.clock.runFor(1000)
   await page.route('**/v1/stamps', (route) => route.abort())
   await press(page, 'Start')
   await sees(page, 'The work is done, but the server could not take it')

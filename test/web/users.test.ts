@@ -47,7 +47,7 @@ test('a user gets a link by mail, frees a message and blocks a sender, and reach
   await sees(page, 'Blocked (1)')
   await sees(page, 'Waiting for you (1)')
   await page.getByLabel('What to add').selectOption('forwarder')
-  await page.getByLabel('Its name').fill('Old.test')
+  await page.getByLabel('Address or name').fill('Old.test')
   await press(page, 'Add as trusted')
   await sees(page, 'Trusted (1)')
 
@@ -115,12 +115,34 @@ test('a second tap succeeds as the first did, and the reader keeps their place a
   )
   await follow(page, 'Show all')
   for (const name of ['grandma', 'ann@gmail']) {
-    await page.getByLabel('Its name').fill(name)
+    await page.getByLabel('Address or name').fill(name)
     await press(page, 'Add as trusted')
     expect(await newsOf(page, 'bad')).toContain('Type one full address')
-    expect(await page.getByLabel('Its name').inputValue()).toBe(name)
+    expect(await page.getByLabel('Address or name').inputValue()).toBe(name)
   }
   await sees(page, 'Trusted (1)')
+})
+
+test('the second half of a double tap cannot hit the row that has moved under it', async (context) => {
+  const { b, time } = await startIsps({ b: { policy: { none: 'hold' } } })
+  for (let n = 0; n < 4; n++, time.now++) await b.pass(about(`Offer ${n}.`, { from: `shop${n}@out.test` }))
+  const page = await openTab(context, PHONE)
+  const devTools = await page.context().newCDPSession(page)
+  await page.goto(linkOf(b))
+  await devTools.send('Animation.setPlaybackRate', { playbackRate: 0 })
+  await press(rowOf(page, 'Offer 2.'), 'Block')
+  await newsOf(page)
+  const isReachable = () =>
+    rowOf(page, 'Offer 1.')
+      .getByRole('button', { name: 'Block' })
+      .evaluate((button) => {
+        button.scrollIntoView({ block: 'center' })
+        const { x, y } = button.getBoundingClientRect()
+        return document.elementFromPoint(x + 10, y + 10) === button
+      })
+  expect(await isReachable()).toBe(false)
+  await devTools.send('Animation.setPlaybackRate', { playbackRate: 1 })
+  await expect.poll(isReachable).toBe(true)
 })
 
 test('over 5,000 held messages are all counted', async (context) => {
@@ -181,7 +203,7 @@ test("the console has the report, and each user's lists", async (context) => {
   await follow(page, b.user)
   await sees(page, 'Lunch on Tuesday?')
   await page.getByLabel('What to add').selectOption('list')
-  await page.getByLabel('Its name').fill('dev.out.test')
+  await page.getByLabel('Address or name').fill('dev.out.test')
   await press(page, 'Trust')
   await expect.poll(() => b.sink.received.map(({ text }) => text).join()).toContain('List-Id')
   await press(page, "Make this user's link")

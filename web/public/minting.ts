@@ -11,6 +11,7 @@ const SLOW_SECONDS = 180
 const DRAW_MS = 250
 /** A second tap this soon after the first is part of the same gesture. */
 const DOUBLE_TAP_MS = 600
+const UNLOADED: Report = { error: 'its script could not be loaded' }
 
 const WORDS: ScriptWords = JSON.parse(document.getElementById('minting')?.dataset.words ?? '{}')
 
@@ -79,7 +80,8 @@ async function mint(job: Job, wanted: number, run: AbortController): Promise<voi
   say(words('working'))
   watch(meter, run.signal)
   startWorkers(job, run.signal, (report) => {
-    if ('error' in report) return fail(withOtherWays(words('failed')))
+    if ('error' in report)
+      return fail(report === UNLOADED ? words('unloaded') : withOtherWays(words('failed')))
     meter.count(report)
     if (report.stamp === undefined || deposits.push(handIn(report.stamp)) < wanted) return
     say(words('sending'))
@@ -199,7 +201,11 @@ function startWorkers(job: Job, signal: AbortSignal, onReport: (report: Report) 
     const worker = new Worker(job.worker)
     signal.addEventListener('abort', () => worker.terminate())
     worker.addEventListener('message', hear, { signal })
-    worker.addEventListener('error', () => onReport({ error: 'its script could not be loaded' }), { signal })
+    worker.addEventListener(
+      'error',
+      (event) => onReport(event instanceof ErrorEvent ? { error: event.message } : UNLOADED),
+      { signal },
+    )
     worker.postMessage(job.order)
   }
 }

@@ -80,7 +80,7 @@ function addOwnMailPage(mail: MailContext, pages: Pages): void {
     reply: FastifyReply,
     mailbox: string,
     { q, did, to }: z.output<typeof querystring>,
-    failed?: { problem: Problem; card?: string },
+    failed?: { problem: Problem; card: string },
   ): Promise<FastifyReply> {
     const language = languageOf(mail, reply.request)
     // A store that cannot be written must not keep the page from being read.
@@ -134,7 +134,7 @@ function addOwnMailPage(mail: MailContext, pages: Pages): void {
           const card = mail.userCards.find(({ name }) => name === body.card)
           if (!card) return pages.trouble(reply, 400, 'not-understood')
           const problem = await card.submit(mailbox, body)
-          if (problem) return show(reply, mailbox, query, { problem })
+          if (problem) return show(reply, mailbox, query, { problem, card: 'schemes' })
           return reply.redirect(`${params.token}#${card.name}`, 303)
         }
         const problem = await carryOut(mail, mailbox, body)

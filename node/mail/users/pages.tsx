@@ -51,7 +51,12 @@ type CardProps = { visit: Visit; own: OwnMail; news: JSX.Element | undefined }
 const CARDS: Record<string, (props: CardProps) => JSX.Element | null> = {
   held: Waiting,
   protection: Protection,
-  schemes: ({ visit, own }) => <>{own.schemeCards.map((draw) => draw(visit))}</>,
+  schemes: ({ visit, own, news }) => (
+    <>
+      {news}
+      {own.schemeCards.map((draw) => draw(visit))}
+    </>
+  ),
   trusted: (props) => <Entries {...props} list="trusted" />,
   blocked: (props) => <Entries {...props} list="blocked" />,
   add: AddEntry,

@@ -38,8 +38,9 @@ export async function examine(
 ): Promise<Finding[]> {
   const config = await checkWholeConfig(folder)
   if (Array.isArray(config)) {
-    const fix = `Edit ${folder.configPath}.`
-    return config.map(({ setting, problem }) => fail('config', `${setting}: ${problem}`, fix))
+    const fix = (setting: string): string =>
+      `Edit ${setting === 'languages' ? 'that file' : folder.configPath}.`
+    return config.map(({ setting, problem }) => fail('config', `${setting}: ${problem}`, fix(setting)))
   }
   const handlesMail = config.tickets.server !== 'alone'
   const held = rolesOf(await folder.keys())

@@ -33,6 +33,7 @@ const SCRIPT_MESSAGES = [
   'unreachable',
   'refused',
   'kept',
+  'unloaded',
 ] as const
 export type ScriptWords = Record<(typeof SCRIPT_MESSAGES)[number], string>
 const SCRIPT_VALUES = { time: '{time}', wanted: '{wanted}', found: '{found}', percent: '{percent}' }

@@ -66,7 +66,7 @@ function Card({ visit, balance, freeLeft, request, changes }: CardProps): JSX.El
           {say(`pennies-${request.side}-${request.state}`, { count: request.amount })}
         </p>
       )}
-      <form method="post" class="field">
+      <form method="post" action="#news" class="field">
         <input type="hidden" name="card" value={NAME} />
         {request?.state === 'open' ? (
           <button type="submit" name="withdraw" value={request.id}>

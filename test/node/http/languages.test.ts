@@ -2,7 +2,7 @@ import { mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { FluentResource } from '@fluent/bundle'
 import { expect, test } from 'vitest'
-import { languagesIn } from '../../../node/http/languages.ts'
+import { Languages, languagesIn } from '../../../node/http/languages.ts'
 import { readable } from '../../../node/http/site.ts'
 import { poebond, ROOT } from '../../support/cli.ts'
 import { startNodes } from '../../support/testnet.ts'
@@ -53,7 +53,10 @@ test("pages follow Accept-Language, and an operator adds a language and the site
   mkdirSync(join(a.dir, 'languages'))
   writeFileSync(
     file,
-    Buffer.from('\ufeffframe-heading = Posta <b>di</b> { $site }\r\nframe-footer = { $typo }\r\n', 'utf16le'),
+    Buffer.from(
+      '\ufeffframe-heading = Posta <b>di</b> { $site }\r\n\r\n# Un commento\r\npay-count-bond = { $count ->\r\n*[other] { $count }\r\n}\r\n',
+      'utf16le',
+    ),
   )
   await a.configure({ site: { name: 'A & Co', help: 'help@a.test', language: 'fr' } }).node.reload()
   expect(await page('it')).toMatch(
@@ -61,11 +64,32 @@ test("pages follow Accept-Language, and an operator adds a language and the site
   )
   expect(await page('ja')).toContain('<html lang="fr">')
 
-  writeFileSync(file, 'frame-haeding = Posta\n')
-  expect((await a.node.reload()).detail).toContain('it.ftl: there is no message called frame-haeding')
+  for (const [line, problem] of [
+    ['pay-mint = { $oops', 'this is not "name = text"'],
+    ['pay-free Libero', 'this is not "name = text"'],
+    ['pay-free = Gi\xe0', 'this is not UTF-8'],
+    ['pay-front-user = { $sitee }', 'pay-front-user has no value called $sitee'],
+    ['frame-haeding = Posta', 'there is no message called frame-haeding'],
+  ]) {
+    writeFileSync(file, `\npay-speed =\n  Speed\n${line}\npay-wallet = Borsa\n`, 'latin1')
+    expect((await a.node.reload()).detail).toContain(`it.ftl, line 4: ${problem}`)
+  }
   expect(await poebond(['config', 'check', '--dir', a.dir])).toMatchObject({
     code: 2,
     stderr: expect.stringContaining('frame-haeding'),
   })
   expect(await page('it')).toContain('Posta')
+
+  await a.stop()
+  await a.start()
+  expect(await page('it')).toContain('<html lang="fr">')
+  writeFileSync(file, '')
+  expect((await a.configure({ site: { language: 'ja' } }).node.reload()).detail).toMatch(
+    /there is no .*ja\.ftl/,
+  )
+})
+
+test("the built-in catalogues pass the check of an operator's own", async () => {
+  const site = { language: 'de-AT' }
+  await expect(new Languages().read({ folder: ROOT, site })).resolves.toBeTypeOf('function')
 })

@@ -123,7 +123,7 @@ function NewEntry({ recipient }: { recipient: string }): JSX.Element {
           </option>
         ))}
       </select>
-      <input name="name" aria-label="Its name" autocapitalize="none" spellcheck={false} required />
+      <input name="name" aria-label="Address or name" autocapitalize="none" spellcheck={false} required />
       <button type="submit" name="standing" value="listed" class="primary">
         Trust
       </button>
