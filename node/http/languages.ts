@@ -4,12 +4,19 @@ import { createRequire } from 'node:module'
 import { dirname, join } from 'node:path'
 import { FluentBundle, FluentResource } from '@fluent/bundle'
 import { Fault } from '../../base/fault.ts'
+import type { Refusal } from '../../base/refusal.ts'
 import { decodeSavedText, NOT_UTF8 } from '../../base/saved-text.ts'
 import { DAY, HOUR, MINUTE, type Seconds } from '../../base/time.ts'
 
 // All that the node says to senders and users comes from Fluent catalogues: ours in languages/, and the operator's.
 
 export type Values = Readonly<Record<string, string | number>>
+
+/** Why a form was refused, as a message of the catalogue. A `Refusal` is told by the message for its reason, never by its detail. */
+export interface Problem extends Pick<Refusal, 'reason'> {
+  readonly id?: string
+  readonly values?: Values
+}
 
 /** The catalogue of one language. What it lacks is said in English. */
 export interface Words {

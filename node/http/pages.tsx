@@ -4,10 +4,10 @@ import type { JSX } from 'preact'
 import { messageOf } from '../../base/fault.ts'
 import type { Log } from '../../base/log.ts'
 import { RateLimit } from '../../base/rate-limit.ts'
-import { isTemporary, type Refusal } from '../../base/refusal.ts'
+import { isTemporary } from '../../base/refusal.ts'
 import { protectPages, serveAssets } from './assets.ts'
 import { htmlOf, TroublePage, type Visit } from './frame.tsx'
-import { languagesIn, type Values } from './languages.ts'
+import { languagesIn, type Problem, type Values } from './languages.ts'
 import { partyOf } from './public.ts'
 import type { ErrorPage, Server } from './server.ts'
 import type { Face, Site } from './site.ts'
@@ -29,12 +29,6 @@ const ERROR_HEADERS = {
 
 /** Every field is one text. Of a field that is repeated, the last counts. */
 const readForm = (text: string): Record<string, string> => Object.fromEntries(new URLSearchParams(text))
-
-/** Why a form was refused, as a message of the catalogue. A `Refusal` is told by the message for its reason, never by its detail. */
-export interface Problem extends Pick<Refusal, 'reason'> {
-  readonly id?: string
-  readonly values?: Values
-}
 
 export type Draw = (visit: Visit) => JSX.Element
 

@@ -2,7 +2,7 @@ import type { FastifyRequest } from 'fastify'
 import { LRUCache } from 'lru-cache'
 import { MINUTE } from '../../base/time.ts'
 import { hashed } from '../store/store.ts'
-import type { Problem } from './pages.tsx'
+import type { Problem } from './languages.ts'
 
 type Outcome = Problem | undefined
 

@@ -1,4 +1,5 @@
-import type { Draw, Problem } from '../http/pages.tsx'
+import type { Problem } from '../http/languages.ts'
+import type { Draw } from '../http/pages.tsx'
 
 /** A part of a user's own page that a scheme contributes. The page's link has proved whose `mailbox` it is. */
 export interface UserCard {

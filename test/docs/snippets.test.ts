@@ -21,6 +21,6 @@ test("a page's snippets can be pasted in turn at the end of the config that init
     policy: { level: 'ask', lift: true },
     gossip: { peers: ['example.org'] },
   })
-  for (const page of ['levels', 'prices', 'mail', 'hosts', 'tickets', 'streams'])
+  for (const page of ['levels', 'prices', 'notices', 'mail', 'hosts', 'tickets', 'streams'])
     expect.soft(pasted(page), page).toHaveProperty('domain')
 })

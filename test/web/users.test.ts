@@ -29,7 +29,7 @@ test('a user gets a link by mail, frees a message and blocks a sender, and reach
   const theirs = () => b.sink.received.filter(({ to }) => /^(?:user|other)/.test(to[0]))
   const row = (text) => page.getByRole('listitem').filter({ hasText: text })
   await page.goto(`http://${b.listeners.public}/`)
-  await follow(page, 'your held mail and senders')
+  await follow(page, 'See your held mail and senders')
   await page.getByLabel('Your address').fill('User@B.test')
   await press(page, 'Send me a link')
   await sees(page, 'its link is on the way')

@@ -1,7 +1,7 @@
 import { DAY, HOUR, type Seconds } from '../../../base/time.ts'
 import { domainOf } from '../../../bonds/address.ts'
+import type { Problem } from '../../http/languages.ts'
 import { USER_LINKS } from '../../http/links.ts'
-import type { Problem } from '../../http/pages.tsx'
 import { type Face, readable } from '../../http/site.ts'
 import { useQuotas } from '../../store/quota.ts'
 import { hashed, table } from '../../store/store.ts'
