@@ -13,3 +13,22 @@ export function isoTime(time: Seconds): string {
 }
 
 export const systemClock: Clock = () => Math.floor(Date.now() / 1000)
+
+const UNITS = [
+  ['year', 365 * DAY],
+  ['day', DAY],
+  ['hour', HOUR],
+  ['minute', MINUTE],
+] as const
+
+/** A rough length of time, such as "14 seconds", in no unit that is longer than `longest`. */
+export function roughSpan(seconds: number, language: string, longest = Infinity): string {
+  const [unit, length] = UNITS.find(([, one]) => one <= longest && seconds >= 1.5 * one) ?? ['second', 1]
+  const format = new Intl.NumberFormat(language, {
+    style: 'unit',
+    unit,
+    unitDisplay: 'long',
+    maximumSignificantDigits: 2,
+  })
+  return format.format(Math.max(1, Math.round(seconds / length)))
+}

@@ -6,7 +6,7 @@ import { FluentBundle, FluentResource } from '@fluent/bundle'
 import { Fault } from '../../base/fault.ts'
 import type { Refusal } from '../../base/refusal.ts'
 import { decodeSavedText, NOT_UTF8 } from '../../base/saved-text.ts'
-import { DAY, HOUR, MINUTE, type Seconds } from '../../base/time.ts'
+import { DAY, MINUTE, roughSpan, type Seconds } from '../../base/time.ts'
 
 // All that the node says to senders and users comes from Fluent catalogues: ours in languages/, and the operator's.
 
@@ -40,11 +40,8 @@ const FALLBACK = 'en'
 const OWN_FOLDER = 'languages'
 const MAX_WANTED = 20
 
-const UNITS = [
-  ['day', DAY],
-  ['hour', HOUR],
-  ['minute', MINUTE],
-] as const
+/** The tag, and then its language alone. */
+const widening = (tag: string): string[] => [tag, tag.replace(/-.*/, '')]
 
 /** In its usual spelling, if it is a language tag. */
 export function languageTag(text: string): string | undefined {
@@ -95,26 +92,26 @@ export class Languages {
       }
     }
     const named = own ? [own.site.language, ...(own.site.languages?.values() ?? [])] : []
-    const absent = named.find((tag) => !bundles.has(tag) && !bundles.has(tag.replace(/-.*/, '')))
+    const absent = named.find((tag) => !widening(tag).some((one) => bundles.has(one)))
     if (absent)
       throw new Fault(
         'usage',
         `[site] names the language ${absent}, but there is no ${ownFolder}/${absent}.ftl.`,
       )
     const chainOf = (tag: string): FluentBundle[] =>
-      [tag, tag.replace(/-.*/, ''), FALLBACK].flatMap((one) => bundles.get(one) ?? [])
+      [...widening(tag), FALLBACK].flatMap((one) => bundles.get(one) ?? [])
     return () => {
       this.#all = new Map([...bundles.keys()].map((tag) => [tag, wordsFrom(tag, chainOf(tag))]))
     }
   }
 
-  get tags(): string[] {
-    return [...this.#all.keys()]
+  has(tag: string): boolean {
+    return widening(tag).some((one) => this.#all.has(one))
   }
 
   /** The first of these that there is a catalogue for, with or without its region. */
   choose(wanted: readonly (string | undefined)[]): Words {
-    const tags = wanted.flatMap((tag) => (tag ? [tag, tag.replace(/-.*/, '')] : []))
+    const tags = wanted.flatMap((tag) => (tag ? widening(tag) : []))
     return this.#all.get(tags.find((tag) => this.#all.has(tag)) ?? FALLBACK) as Words
   }
 }
@@ -171,16 +168,7 @@ function wordsFrom(language: string, chain: readonly FluentBundle[]): Words {
       const text = format.format((at + (isOffset ? zone * MINUTE : 0)) * 1000)
       return `${text} (${isOffset ? offsetInWords(zone) : zone.replaceAll('_', ' ')})`
     },
-    span(seconds) {
-      const [unit, length] = UNITS.find(([, length]) => seconds >= 1.5 * length) ?? ['second', 1]
-      const format = new Intl.NumberFormat(language, {
-        style: 'unit',
-        unit,
-        unitDisplay: 'long',
-        maximumSignificantDigits: 2,
-      })
-      return format.format(Math.max(1, Math.round(seconds / length)))
-    },
+    span: (seconds) => roughSpan(seconds, language, DAY),
   }
 }
 

@@ -37,10 +37,7 @@ export function addUserPages(mail: MailContext, pages: Pages): void {
 
 /** The language that a browser asks for, if there is a catalogue for it. */
 function languageOf({ site }: MailContext, { headers }: FastifyRequest): string | undefined {
-  const { tags } = site.languages
-  return languagesIn(headers['accept-language']).find(
-    (tag) => tags.includes(tag) || tags.includes(tag.replace(/-.*/, '')),
-  )
+  return languagesIn(headers['accept-language']).find((tag) => site.languages.has(tag))
 }
 
 /** The form by which a user asks for their link. Neither its answer nor its speed tells which mailboxes exist. */
