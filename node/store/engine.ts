@@ -8,6 +8,8 @@ export interface Span {
   readonly gt: string
   readonly lt: string
   readonly limit: number
+  /** The last keys first. */
+  readonly reverse?: boolean
 }
 
 type Found = Uint8Array | undefined
@@ -51,7 +53,7 @@ export function overlay<Delay extends Later = never>(
       const merged = new Map([...(await rows.range({ ...span, limit: span.limit + deleted })), ...changed])
       return [...merged]
         .filter((row): row is Row => row[1] !== undefined)
-        .sort(([a], [b]) => (a < b ? -1 : 1))
+        .sort(([a], [b]) => ((span.reverse ? b < a : a < b) ? -1 : 1))
         .slice(0, span.limit)
     },
   }

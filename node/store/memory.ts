@@ -19,11 +19,12 @@ export class MemoryEngine implements Engine {
     return value === undefined ? undefined : Buffer.from(value, 'latin1')
   }
 
-  async range({ gt, lt, limit }: Span): Promise<Row[]> {
+  async range({ gt, lt, limit, reverse }: Span): Promise<Row[]> {
     const rows: Row[] = []
-    for (const key of this.#sortedKeys().keys(gt)) {
-      if (key >= lt || rows.length >= limit) break
-      if (key !== gt) rows.push([key, this.get(key) as Uint8Array])
+    const sorted = this.#sortedKeys()
+    for (const [key] of reverse ? sorted.entriesReversed(lt) : sorted.entries(gt)) {
+      if (key < gt || key > lt || rows.length >= limit) break
+      if (key !== gt && key !== lt) rows.push([key, this.get(key) as Uint8Array])
     }
     return rows
   }

@@ -98,10 +98,13 @@ export class RowReader implements Reader {
     return row && unpack<T>(row)
   }
 
-  async range<T>(table: Table<T>, { prefix = '', after, limit }: Range): Promise<Entry<T>[]> {
+  async range<T>(
+    table: Table<T>,
+    { prefix = '', after, limit, reverse = false }: Range,
+  ): Promise<Entry<T>[]> {
     await this.#engine?.ready()
-    const gt = rowKey(table, after ?? prefix)
-    const rows = await this.#rows.range({ gt, lt: rowKey(table, prefix + END), limit })
+    const [gt, lt] = reverse ? [prefix, after ?? prefix + END] : [after ?? prefix, prefix + END]
+    const rows = await this.#rows.range({ gt: rowKey(table, gt), lt: rowKey(table, lt), limit, reverse })
     return rows.map(([key, row]) => [key.slice(table.name.length + 1), unpack<T>(row)])
   }
 

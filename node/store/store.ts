@@ -20,6 +20,8 @@ export interface Range {
   /** A whole key. The range begins with the next one. */
   readonly after?: string
   readonly limit: number
+  /** It goes from the last key to the first, and so begins with the key that sorts below `after`. */
+  readonly reverse?: boolean
 }
 
 export type Entry<T> = readonly [key: string, value: T]

@@ -34,14 +34,17 @@ export class Records {
 
   through(client: Queryable): Rows<Later> {
     const get = this.#prepared('get', `select value from ${this.name} where key = $1`)
-    const range = this.#prepared(
-      'range',
-      `select key, value from ${this.name} where $1 < key and key < $2 order by key limit $3`,
-    )
+    const ordered = (order: string) =>
+      this.#prepared(
+        `range-${order}`,
+        `select key, value from ${this.name} where $1 < key and key < $2 order by key ${order} limit $3`,
+      )
     return {
       get: async (key) => (await client.query<Found>(get, bytes(key))).rows[0]?.value,
-      range: async ({ gt, lt, limit }) =>
-        (await client.query<Found>(range, bytes(gt), bytes(lt), limit)).rows.map(asRow),
+      range: async ({ gt, lt, limit, reverse }) =>
+        (await client.query<Found>(ordered(reverse ? 'desc' : 'asc'), bytes(gt), bytes(lt), limit)).rows.map(
+          asRow,
+        ),
     }
   }
 

@@ -78,6 +78,7 @@ describe.each(Object.keys(STORES))('the store in %s', (kind) => {
     })
     expect((await all(store, things, 'a/')).map(([key]) => key)).toEqual(['a/1', 'a/2'])
     expect(await all(store)).toHaveLength(3)
+    expect(await store.range(things, { prefix: 'ab/', limit: 9, reverse: true })).toEqual([['ab/1', 'ab/1']])
   })
 
   test('any writes and sweeps leave what a plain map would hold, inside a transaction and after it', async (context) => {
@@ -100,6 +101,11 @@ describe.each(Object.keys(STORES))('the store in %s', (kind) => {
             else model.set(key, { value, expires })
           }
           expect(await all(transaction)).toEqual(expected())
+          const backwards = expected().reverse()
+          expect(await transaction.range(things, { limit: 9, reverse: true })).toEqual(backwards)
+          expect(await transaction.range(things, { after: 'd', limit: 2, reverse: true })).toEqual(
+            backwards.filter(([name]) => name < 'd').slice(0, 2),
+          )
         })
         const due = [...model].filter(([, { expires }]) => expires <= now)
         for (const [name] of due) model.delete(name)
