@@ -1,5 +1,6 @@
 import { Fault } from '../../base/fault.ts'
-import { isoTime, type Seconds, systemClock } from '../../base/time.ts'
+import { type Seconds, systemClock } from '../../base/time.ts'
+import { instantIn } from '../../base/typed-time.ts'
 import type { StampVerdict } from '../../bonds/check-stamp.ts'
 import { MAX_BITS } from '../../bonds/stamp.ts'
 import { command } from '../command.ts'
@@ -35,13 +36,9 @@ export default command({
   },
 })
 
-const ISO_TIME = /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?) ?(Z|[+-]\d\d:?\d\d)?)?$/i
-
 function parseTime(text: string): Seconds {
-  const [, day, time = '00:00', zone = 'Z'] = ISO_TIME.exec(text) ?? []
-  const instant = Math.floor(Date.parse(`${day}T${time}${zone}`) / 1000)
-  // Date.parse lets 30 February run over into March.
-  if (day && Number.isFinite(instant) && isoTime(Date.parse(day) / 1000).startsWith(day)) return instant
+  const instant = instantIn(text)
+  if (instant !== undefined) return instant
   throw new Fault('usage', `--at takes a time such as 2026-01-31 or 2026-01-31T12:00:00Z, not "${text}".`)
 }
 
