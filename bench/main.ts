@@ -19,6 +19,7 @@ const BENCHMARKS = [
   'tickets', // Durable cancels and batches beside a bare route, and the bytes that a ticket takes.
   'simulation', // The million-message blast, and a conviction among real nodes.
   'pool', // Pledges from the pool beside those from wallets, and from a very large wallet.
+  'history', // Searches among a million messages, beside reading them all.
   'hosts', // Two nodes on one PostgreSQL, racing for the same wallets and the same pool.
 ]
 

@@ -1,11 +1,12 @@
-import type { CopySummary } from '../../node/mail/spool/routes.ts'
+import type { CopySummary } from '../../node/mail/spool/listing.ts'
 import { adminApi } from '../api.ts'
 import { command, group } from '../command.ts'
 import { dir, json, textFlag } from '../flags.ts'
 import { columns, EXIT, note, report } from '../output.ts'
 
-function row({ id, state, sender, recipient, deadline, lastError }: CopySummary): string[] {
-  return [id, state, sender ?? '(no sender)', recipient, lastError ?? (deadline ? `until ${deadline}` : '')]
+function row({ id, state, sender, recipient, deadline, lastError, why }: CopySummary): string[] {
+  const outlook = lastError ?? (deadline ? `until ${deadline}` : '')
+  return [id, state, sender ?? '(no sender)', recipient, outlook, why]
 }
 
 const list = command({

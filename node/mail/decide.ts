@@ -301,7 +301,17 @@ export function copyKey({ verdict, junk, isLifted }: Action): string {
   return `${verdict.result},${grounds},${verdict.origin},${Boolean(junk)},${Boolean(isLifted)}`
 }
 
-export function outcomeOf({ recipient, verdict, action, why, list, via, facts }: Action): Outcome {
+export function outcomeOf({
+  recipient,
+  verdict,
+  action,
+  rule,
+  junk,
+  why,
+  list,
+  via,
+  facts,
+}: Action): Outcome {
   const { score, isProven, isFromPerson, expected } = facts
   const { detail: _, ...found } = { detail: '', ...verdict }
   return {
@@ -309,6 +319,7 @@ export function outcomeOf({ recipient, verdict, action, why, list, via, facts }:
     action,
     why,
     ...found,
+    ...((junk !== undefined || rule === 'doubt') && { isJunk: true }),
     ...(list && { list }),
     ...(via && { via }),
     ...(score && { score }),

@@ -69,7 +69,9 @@ export async function settleCopy(
   action: 'release' | 'drop',
   why: string,
 ): Promise<void> {
-  await history.note('spool', await spool.open(copy), [{ recipient: copy.recipient, action, why }])
+  await history.note('spool', await spool.open(copy), [
+    { recipient: copy.recipient, action, why, copy: copy.id },
+  ])
   await (action === 'drop' ? spool.remove(copy.id, 'discarded') : spool.wake(copy.id, true))
 }
 

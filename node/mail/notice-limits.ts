@@ -64,6 +64,8 @@ export async function sendNotice(
         return postpone('the spool did not take it', now + RETRY)
       for (const counted of [toAddress, ...countsOf(notice, hour)]) await countOne(transaction, now, counted)
       log.info({ ...about, at: isoTime(date) }, date > now ? 'notice put off' : 'notice sent')
+      const why = `a notice was written to ${to}: ${subject}`
+      await mail.history.note('spool', message, [{ recipient: '', action: 'notice', why }], transaction)
       return undefined
     })
     .catch((error) => postpone(messageOf(error), now + RETRY))

@@ -108,12 +108,12 @@ async function openMail(
   { postage, guests, limit, userCards, welcome, authserv }: MailOptions,
 ): Promise<MailContext> {
   const macFor = (use: string): Promise<Mac> => openMac(context.store, context.random, use)
-  const history = new History(context, config.log.history_days)
+  const pacer = new Pacer()
+  const history = new History(context, config.log.history_days, pacer)
   onStop(() => history.writes.flush())
   history.listeners.push(verdictCounter(metrics), filterWatcher({ history }))
   const trust = new Trust({ ...context, config, dns: isps.dns, welcome })
   const deliveries = new Deliveries({ ...context, history, mac: await macFor('deliveries') })
-  const pacer = new Pacer()
   const refusals = metrics.counter('spool_refusals', 'Messages of which the spool took no copy.', ['reason'])
   const givenUp = metrics.counter('messages_given_up', 'Messages that ran out of time or met a fault.', [
     'reason',

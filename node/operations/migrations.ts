@@ -1,3 +1,4 @@
+import { DAY } from '../../base/time.ts'
 import { Evidence } from '../bonds/evidence/evidence.ts'
 import { Keyring } from '../bonds/keyring.ts'
 import { beginTollTotals } from '../bonds/toll/tolls-paid.ts'
@@ -5,7 +6,7 @@ import { recountWallets } from '../bonds/wallet/owned-bonds.ts'
 import { adoptPool, retireGivenUp } from '../bonds/wallet/rollback.ts'
 import { Wallet } from '../bonds/wallet/wallet.ts'
 import type { Context, Keys } from '../context.ts'
-import type { HistoryEvent } from '../mail/history/history.ts'
+import { events, indexAgain } from '../mail/history/history.ts'
 import { repackHeads } from '../mail/spool/contents.ts'
 import { indexByMailbox } from '../mail/spool/spool.ts'
 import type { TrustEntry } from '../mail/trust/lists.ts'
@@ -20,6 +21,7 @@ interface MigrationContext extends Context {
   readonly keys: Pick<Keys, 'former' | 'next'>
   /** The cap on what is kept of other ISPs' statements. */
   readonly maxMegabytes: number
+  readonly historyDays: number
 }
 
 interface Migration {
@@ -45,6 +47,11 @@ const MIGRATIONS: readonly Migration[] = [
   { format: 2, name: 'indexing held mail by mailbox', run: ({ store }) => indexByMailbox(store) },
   { format: 2, name: 'repacking the headers of spooled mail', run: ({ store }) => repackHeads(store) },
   { format: 2, name: 'moving e-pennies from subaddresses to mailboxes', run: movePennies },
+  {
+    format: 2,
+    name: 'indexing the history by address',
+    run: ({ store, historyDays }) => indexAgain(store, historyDays * DAY),
+  },
   { format: 2, name: 'deleting retired tables', run: deleteRetired },
 ]
 
@@ -104,7 +111,7 @@ function movePennies({ store }: MigrationContext): AsyncIterable<unknown> {
 async function* addressesIn(store: Reader): AsyncGenerator<string> {
   for await (const [, { user }] of scan(store, sent)) yield user
   for await (const [, { recipient }] of scan(store, table<TrustEntry>('trust'))) yield recipient
-  for await (const [, { sender, outcomes }] of scan(store, table<HistoryEvent>('history'))) {
+  for await (const [, { sender, outcomes }] of scan(store, events)) {
     if (sender) yield sender
     for (const { recipient } of outcomes) yield recipient
   }

@@ -77,7 +77,8 @@ export async function openRuntime(
   const network = { ...configuredNetwork(config), authorities }
   const context = { network, signer, store, clock, random, log }
   const maxMegabytes = config.gossip.max_megabytes
-  await migrate({ ...context, keys: await folder.keys(), maxMegabytes }, options.onUpgrade)
+  const historyDays = config.log.history_days
+  await migrate({ ...context, keys: await folder.keys(), maxMegabytes, historyDays }, options.onUpgrade)
   const http = {
     admin: await adminServer(log, await folder.ensureTokens()),
     public: publicServer(log, identityOf(config, context)),

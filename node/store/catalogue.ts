@@ -80,7 +80,7 @@ export const LOCK_ORDER = [
   // Locks that are only ever held alone.
   ...['format', 'swept-until', 'sweep', 'secret', 'turn', 'probe', 'hosts', 'contact', 'cursor', 'features'],
   ...['domain-stamps', 'top-up', 'pool-level', 'bond-shortage', 'revocation-due', 'toll-dealings-since'],
-  ...['delivery', 'recall', 'digest', 'unsent', 'waiver-held', 'ticket-owed', 'stream-cursor'],
+  ...['history', 'delivery', 'recall', 'digest', 'unsent', 'waiver-held', 'ticket-owed', 'stream-cursor'],
   ...['protection', 'alias', 'tariff', 'user-action'],
   ...['outbox-release', 'outbox-revocation', 'outbox-clash', 'outbox-waiver', 'outbox-penny'],
 ]

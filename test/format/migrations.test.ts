@@ -49,6 +49,7 @@ test.each(['v1', 'v1-pool'])('the migration of %s ends the same, wherever it is 
     random: (length) => new Uint8Array(length),
     log: silent,
     maxMegabytes: 100,
+    historyDays: 14,
   }
   const run = (engine, report) => migrate({ ...context, store: new LocalStore(engine) }, report)
   async function load() {
@@ -60,9 +61,9 @@ test.each(['v1', 'v1-pool'])('the migration of %s ends the same, wherever it is 
   const [whole, progress] = [await load(), []]
   await run(whole, (line) => progress.push(line))
   expect(progress[0]).toBe(
-    'Upgrading the store, step 1 of 8: counting the bonds of large wallets (0 records)',
+    'Upgrading the store, step 1 of 9: counting the bonds of large wallets (0 records)',
   )
-  expect(progress).toHaveLength(8)
+  expect(progress).toHaveLength(9)
   await run(whole, () => expect.unreachable())
 
   let writes = 0
@@ -93,14 +94,14 @@ test('e-pennies of each subaddress that the store names move to the mailbox, onc
   for (const n of [1, 2, 3]) await strand(b, `user+${n}@b.test`, { balance: 10, granted: 10 })
   await b.store.transact(undefined, async (old) => {
     const outcomes = [{ recipient: 'User+Shop@b.test' }, { recipient: 'no address' }]
-    old.put(table('history'), '1', { outcomes })
-    old.put(table('history'), '2', { sender: 'user+news@b.test', outcomes })
+    old.put(table('history'), '1', { at: 1, arrival: {}, outcomes })
+    old.put(table('history'), '2', { at: 1, arrival: {}, sender: 'user+news@b.test', outcomes })
     old.put(table('trust'), '1', { recipient: 'user+friend@b.test' })
     for (const n of [1, 2, 3]) old.put(sent, `${n}`, { user: `user+${n}@b.test` })
   })
   for (const _ of [1, 2]) {
     await b.store.transact('format', async (old) => old.put(about, 'format', 1))
-    await migrate({ ...b, keys: { former: [] }, maxMegabytes: 100 })
+    await migrate({ ...b, keys: { former: [] }, maxMegabytes: 100, historyDays: 14 })
     expect(await balance(b)).toBe(15)
     expect(await totalsOf(b.store)).toMatchObject({ deposit: 90, held: 15 })
   }

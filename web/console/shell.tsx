@@ -41,7 +41,7 @@ const PAGES: readonly Entry[] = [
   { route: 'held', title: 'Held mail', Page: Held },
   { route: 'senders', title: 'Senders', Page: SendersPage },
   { route: 'report', title: 'Report', Page: ReportPage },
-  { route: 'explain', title: 'Explain', Page: Explain },
+  { route: 'explain', title: 'Find a message', Page: Explain },
 ]
 
 /** The statuses of a route that the node lacks, or has switched off. */

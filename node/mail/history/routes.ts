@@ -12,6 +12,8 @@ import { deliveredBy } from '../recall/recall.ts'
 import { typedSender } from '../trust/typed-party.ts'
 import { nameOf } from './history.ts'
 import { policyReport } from './policy-report.ts'
+import { search } from './search.ts'
+import { readSearch } from './typed-search.ts'
 
 function dated<T extends { at: Seconds }>(thing: T): Omit<T, 'at'> & { at: string } {
   return { ...thing, at: isoTime(thing.at) }
@@ -23,16 +25,46 @@ const reportQuery = z.object({
   top: z.coerce.number().int().min(1).max(100).default(10),
 })
 
+const typed = z.string().max(1000).optional()
+const searchQuery = z.object({
+  ...{ text: typed, from: typed, to: typed, since: typed, until: typed },
+  offset: z.coerce.number().int().min(-1440).max(1440).optional(),
+  before: z
+    .string()
+    .regex(/^[!-~]{1,60}$/)
+    .optional(),
+  limit: z.coerce.number().int().min(1).max(MAX_BATCH).default(50),
+})
+
 /** The routes that answer from the history. */
 export function historyRoutes(mail: MailContext, folder: string) {
-  const { history, isps } = mail
+  const { history, isps, spool, store, config } = mail
   return {
     'GET /v1/explain': route(
       {
-        summary: 'What was decided, by queue id or Message-ID',
+        summary: 'What was decided, by queue id, Message-ID or id in the spool',
         query: z.object({ id: z.string().trim().min(1) }),
       },
-      async ({ query }) => ({ happenings: (await history.explain(query.id)).map(dated) }),
+      async ({ query }) => {
+        const id = /^[0-9a-f]{32}$/i.test(query.id) ? query.id.toLowerCase() : query.id
+        const copy = await spool.get(id)
+        const found = copy ? history.find('name', nameOf(await spool.open(copy))) : history.explain(id)
+        return { happenings: (await found).map(dated) }
+      },
+    ),
+    'GET /v1/messages': route(
+      { summary: 'Find messages by address, domain and time, the newest first', query: searchQuery },
+      async ({ query }) => {
+        const wanted = await readSearch(mail, query)
+        if (wanted instanceof Refusal) return wanted
+        await history.writes.flush()
+        const { messages, next } = await search(store, {
+          ...wanted,
+          before: query.before,
+          limit: query.limit,
+        })
+        return { searched: wanted.words, messages: messages.map(dated), next, days: config.log.history_days }
+      },
     ),
     'POST /v1/explain': route({ summary: 'What was decided about this message', consumes }, ({ raw }) =>
       withMessage(raw, { recipients: [] }, folder, async (message) => {

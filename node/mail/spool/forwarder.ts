@@ -135,7 +135,12 @@ export class Forwarder {
     if (step.next === 'wait')
       return spool.settle(copy, { ...cleared, due: step.due, stage: step.stage ?? stage })
     if (step.next === 'discard' && !(await spool.discard(copy))) return
-    if (step.outcomes.length > 0) await history.note('spool', message, step.outcomes)
+    if (step.outcomes.length > 0)
+      await history.note(
+        'spool',
+        message,
+        step.outcomes.map((one) => ({ ...one, copy: id })),
+      )
     if (step.next === 'go') return spool.settle(copy, { ...cleared, stage: step.stage, due: clock() })
     if (stage.state === 'held') log.info({ copy: id, recipient }, 'unpaid copy discarded')
   }
@@ -149,7 +154,7 @@ export class Forwarder {
     const why = inJunk && (await this.#moveToInbox(copy, message, inJunk))
     if (!why) return this.#reinjectCopy(copy, lift ? await lifted(message, lift) : message, fields)
     await spool.remove(copy.id, 'delivered')
-    await history.note('spool', message, [{ recipient: copy.recipient, action: 'lift', why }])
+    await history.note('spool', message, [{ recipient: copy.recipient, action: 'lift', why, copy: copy.id }])
   }
 
   /** Resolves to what was done, unless a fresh copy is needed. */
@@ -185,8 +190,9 @@ export class Forwarder {
     await spool.remove(id, 'delivered')
     log.info({ queueId: message.envelope.queueId, recipient, reply: text }, 'copy handed back')
     const queueId = /queued as (\w+)/.exec(text)?.[1]
+    const isJunk = fields.some(({ name }) => name === 'POE-Junk')
     await history.note('spool', message.to([recipient], { queueId }), [
-      { recipient, action: 'handed-back', why: `the mail server said: ${text}` },
+      { recipient, action: 'handed-back', why: `the mail server said: ${text}`, copy: id, isJunk },
     ])
   }
 

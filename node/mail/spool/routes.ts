@@ -1,7 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import { z } from 'zod'
 import { Refusal } from '../../../base/refusal.ts'
-import { isoTime } from '../../../base/time.ts'
 import { addressOrDomain } from '../../config/values.ts'
 import { route } from '../../http/routes.ts'
 import { MAX_BATCH } from '../../http/server.ts'
@@ -10,28 +9,19 @@ import { subjectOf } from '../../message/fields.ts'
 import type { MailContext } from '../context.ts'
 import { settleCopy } from '../edits.ts'
 import { typedSender } from '../trust/typed-party.ts'
-import type { Copy } from './copy.ts'
-
-export type CopySummary = ReturnType<typeof summaryOf>
-
-function summaryOf({ id, stage, sender, recipient, arrival, since, lastError }: Copy) {
-  return {
-    id,
-    state: stage.state,
-    sender: sender ?? null,
-    recipient,
-    queueId: arrival.queueId ?? null,
-    since: isoTime(since),
-    deadline: 'deadline' in stage ? isoTime(stage.deadline) : null,
-    lastError: lastError ?? null,
-  }
-}
+import { type CopySummary, newestCopies, summaryOf } from './listing.ts'
 
 const RETRY_ANSWER_MS = 20_000
 
 const UNKNOWN = new Refusal('unknown-copy', 'the spool has no copy with this id')
 const params = z.object({ id: z.string().toLowerCase() })
 const query = z.object({ sender: z.string().optional(), recipient: addressOrDomain.optional() })
+
+const search = z.object({
+  text: z.string().max(200).optional(),
+  recipient: addressOrDomain.optional(),
+  limit: z.coerce.number().int().min(1).max(MAX_BATCH).default(25),
+})
 
 export function spoolRoutes(mail: MailContext) {
   const { spool } = mail
@@ -40,7 +30,7 @@ export function spoolRoutes(mail: MailContext) {
       const copy = await spool.get(request.params.id)
       if (!copy) return UNKNOWN
       await settleCopy(mail, copy, action, why)
-      return summaryOf(copy)
+      return summaryOf(mail, copy)
     })
 
   return {
@@ -50,16 +40,24 @@ export function spoolRoutes(mail: MailContext) {
       const from = sender && typedSender(sender)
       for await (const copy of recipient ? spool.unpaidFor(recipient) : spool.list(from)) {
         if (from && copy.sender !== from) continue
-        if (copies.push(summaryOf(copy)) > MAX_BATCH) break
+        if (copies.push(await summaryOf(mail, copy)) > MAX_BATCH) break
       }
       const more = copies.length > MAX_BATCH
       return { copies: copies.slice(0, MAX_BATCH), more, bytes: await spool.contents.bytes() }
     }),
+    'GET /v1/copies': route(
+      { summary: 'Search the spool, the newest copies first', query: search },
+      (request) => newestCopies(mail, request.query),
+    ),
     'GET /v1/spool/:id': route({ summary: 'One copy, with its header', params }, async (request) => {
       const copy = await spool.get(request.params.id)
       if (!copy) return UNKNOWN
       const message = await spool.open(copy)
-      return { ...summaryOf(copy), header: asText(message.header()), subject: subjectOf(message) ?? null }
+      return {
+        ...(await summaryOf(mail, copy)),
+        header: asText(message.header()),
+        subject: subjectOf(message) ?? null,
+      }
     }),
     'POST /v1/spool/:id/release': settling(
       'release',

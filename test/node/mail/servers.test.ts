@@ -137,7 +137,7 @@ test('held mail survives kill -9, and arrives once its sender pays by the link i
   const [b] = await writeNodes(['b.test'])
   b.configure({ policy: { none: 'hold' }, directory: { dns: true, dns_servers: [dns.address] } })
   const { received, port: nextHop } = await startSink()
-  const { port } = await postfixFor(b, nextHop)
+  const { port, readLog } = await postfixFor(b, nextHop)
   const message = letter({ from: 'guest@out.test' })
   const send = (text) => submit(port, { from: 'guest@out.test', to: [b.user], as: OUTSIDE, message: text })
 
@@ -157,6 +157,14 @@ test('held mail survives kill -9, and arrives once its sender pays by the link i
     expect.stringContaining('pass policy.postage=bond'),
   ])
   expect(received[1].text.endsWith(message)).toBe(true)
+
+  // What the guide tells a helpdesk: the queue id of the discard leads to that of the delivery.
+  await expect.poll(readLog).toContain('milter triggers DISCARD action')
+  const [, queueId] = /(\w+): milter-discard: END-OF-MESSAGE/.exec(readLog())
+  const story = async () => (await poebond(['explain', queueId, '--dir', b.dir])).stdout
+  await expect.poll(story).toMatch(/: hold [\s\S]+queued as \w+/)
+  const [, again] = /queued as (\w+)/.exec(await story())
+  await expect.poll(readLog).toMatch(new RegExp(`${again}: to=<${b.user}>.*status=sent`))
 
   // The bond has stayed here, so their next message is not held.
   await send(letter({ from: 'guest@out.test', id: 2 }))

@@ -4,13 +4,15 @@ import { Refusal } from '../../../base/refusal.ts'
 import { mailIn } from '../../../base/saved-mail.ts'
 import { sentence } from '../../../base/words.ts'
 import type { AnswerOf } from '../../../node/api.ts'
+import { FATES, type Fate } from '../../../node/mail/history/fate.ts'
 import { call, Failure, type RouteState, useRoute } from '../api.ts'
 import { Ask } from '../parts/ask.tsx'
-import { Card, Empty, Heading, Loaded } from '../parts/layout.tsx'
+import { Badge, Card, Empty, Heading, Loaded, type Tone } from '../parts/layout.tsx'
 import { KINDS, OutcomeBadge } from '../parts/outcome.tsx'
+import { DataTable } from '../parts/table.tsx'
 import { IspName, Time } from '../parts/words.tsx'
 import { linkTo } from '../place.ts'
-import { Copies } from './held.tsx'
+import { CopyTable } from './held.tsx'
 
 type Explanation = AnswerOf<'GET /v1/explain'>
 
@@ -23,27 +25,98 @@ export function Explain({ about }: { about: string }): JSX.Element {
   }
   return (
     <>
-      <Heading title="Explain a message">What this node decided about a message, and why.</Heading>
+      <Heading title="Find a message">
+        What became of a message that was sent or received here, and why.
+      </Heading>
       <div class="card">
         <Ask
-          label="Queue id or Message-ID"
-          button="Explain"
+          label="Address, domain or id"
+          button="Find"
           initial={about}
-          example="4F2A81C0D3"
+          example="anna@example.com"
           onAnswer={lookUp}
         />
+        <p class="muted">
+          To narrow it: <code>from:example.com to:bob since:yesterday until:2h</code>. An id is a queue id, a
+          Message-ID or an id in the spool.
+        </p>
         <label class="row file">
           Or the message itself
           <input type="file" onChange={({ currentTarget }) => setFile(currentTarget.files?.[0])} />
         </label>
       </div>
-      {file ? <ByFile file={file} /> : about && <ById id={about} />}
+      {file ? <ByFile file={file} /> : about && <ByText key={about} text={about} />}
     </>
   )
 }
 
-function ById({ id }: { id: string }): JSX.Element {
-  return <Timeline answer={useRoute('GET /v1/explain', { query: { id } })} />
+/** A stranger can make a Message-ID of any address, so a story never hides what a search finds. */
+function ByText({ text }: { text: string }): JSX.Element {
+  const story = useRoute('GET /v1/explain', { query: { id: text } })
+  const hasStory = story.data?.happenings.length !== 0
+  return (
+    <>
+      <Messages text={text} mayHide={hasStory} />
+      {hasStory && <Timeline answer={story} />}
+    </>
+  )
+}
+
+const TONES: Record<Fate, Tone> = {
+  ...{ delivered: 'good', sent: 'good', dropped: 'bad', refused: 'bad' },
+  ...{ junk: 'warn', held: 'warn', waiting: 'warn', ready: 'warn', deferred: 'warn' },
+}
+
+function Messages({ text, mayHide }: { text: string; mayHide: boolean }): JSX.Element | null {
+  const [before, setBefore] = useState<string>()
+  const query = { text, before, offset: -new Date().getTimezoneOffset() }
+  const answer = useRoute('GET /v1/messages', { query }, { everySeconds: 10 })
+  if (mayHide && !before && !answer.data?.messages[0]) return null
+  return (
+    <Loaded answer={answer}>
+      {({ messages, searched, next, days }) => (
+        <Card
+          title={<bdi>{sentence(searched).slice(0, -1)}</bdi>}
+          tools={
+            before && (
+              <button type="button" class="small" onClick={() => setBefore(undefined)}>
+                Back to the newest
+              </button>
+            )
+          }
+        >
+          <DataTable
+            rows={messages}
+            first={Math.max(messages.length, 50)}
+            keyOf={(message) => messages.indexOf(message)}
+            empty={
+              next
+                ? 'Nothing so far. Older mail has not been searched yet.'
+                : `This node has no record of such mail${before ? ' that is older' : ', nor of a message with that id'}. It keeps ${days} days, and never sees what the mail server refuses first.`
+            }
+            columns={{
+              When: ({ at }) => <Time at={at} />,
+              From: ({ sender }) => <bdi>{sender ?? '(no sender)'}</bdi>,
+              To: ({ recipient }) => <bdi>{recipient}</bdi>,
+              'What became of it': ({ fate, why, id }) => (
+                <>
+                  <Badge tone={TONES[fate]}>{FATES[fate]}</Badge>
+                  <p class="muted">
+                    <bdi>{sentence(why)}</bdi> {id && <a href={linkTo('explain', id)}>Whole story</a>}
+                  </p>
+                </>
+              ),
+            }}
+          />
+          {next && (
+            <button type="button" class="more" onClick={() => setBefore(next)}>
+              Search older mail
+            </button>
+          )}
+        </Card>
+      )}
+    </Loaded>
+  )
 }
 
 async function asSent(file: File): Promise<Blob> {
@@ -96,11 +169,15 @@ function StillSpooled({
   happenings,
 }: { sender: string } & Pick<Explanation, 'happenings'>): JSX.Element | null {
   const { copies = [] } = useRoute('GET /v1/spool', { query: { sender } }).data ?? {}
-  const own = copies.filter(({ queueId }) => happenings.some(({ arrival }) => arrival.queueId === queueId))
+  const own = copies.filter(({ queueId, since }) =>
+    happenings.some(({ arrival, at }) =>
+      queueId ? arrival.queueId === queueId : Math.abs(Date.parse(at) - Date.parse(since)) <= 1000,
+    ),
+  )
   if (own.length === 0) return null
   return (
     <Card title="Still waiting">
-      <Copies copies={own} />
+      <CopyTable copies={own} />
     </Card>
   )
 }

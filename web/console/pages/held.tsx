@@ -1,5 +1,7 @@
-import type { JSX } from 'preact'
-import type { CopySummary } from '../../../node/mail/spool/routes.ts'
+import type { ComponentChildren, JSX } from 'preact'
+import { useState } from 'preact/hooks'
+import { sentence } from '../../../base/words.ts'
+import type { CopySummary } from '../../../node/mail/spool/listing.ts'
 import { call, useRoute } from '../api.ts'
 import { Action } from '../parts/action.tsx'
 import { Ask } from '../parts/ask.tsx'
@@ -9,14 +11,16 @@ import { counted, Time } from '../parts/words.tsx'
 import { linkTo } from '../place.ts'
 
 const STATES: Record<CopySummary['state'], string> = {
-  held: 'held for payment',
+  held: 'held',
   junked: 'in Junk, unpaid',
   waiting: 'waiting for a bond',
   ready: 'on its way',
 }
 
+/** The node gives no more than `most` in one answer. */
+const SHOWN = { first: 25, most: 1000 }
+
 export function Held({ about }: { about: string }): JSX.Element {
-  const answer = useRoute('GET /v1/spool', { query: { sender: about || undefined } })
   return (
     <>
       <Heading title="Held mail">
@@ -25,41 +29,91 @@ export function Held({ about }: { about: string }): JSX.Element {
       </Heading>
       <div class="card">
         <Ask
-          label="Only from this sender"
+          label="Part of an address, a name or a subject"
           button="Find"
           initial={about}
-          example="someone@example.org"
-          onAnswer={(sender) => location.assign(linkTo('held', sender))}
+          example="example.org"
+          onAnswer={(text) => location.assign(linkTo('held', text))}
         />
       </div>
-      <Loaded answer={answer}>
-        {({ copies, more }) => (
-          <Card
-            title={`${more ? 'The first ' : ''}${counted(copies.length, 'copy', 'copies')}`}
-            tools={
+      <Card
+        title={
+          about ? (
+            <>
+              Copies that match <bdi>{about}</bdi>
+            </>
+          ) : (
+            'All copies'
+          )
+        }
+        tools={
+          <>
+            {about && <a href={linkTo('held')}>Show all</a>}
+            <Action run={() => call('POST /v1/spool/retry')} done="Every copy is being looked at again.">
+              Retry all
+            </Action>
+          </>
+        }
+      >
+        <Copies
+          key={about}
+          text={about}
+          empty={
+            about && (
               <>
-                {about && <a href={linkTo('held')}>Show every sender's</a>}
-                <Action run={() => call('POST /v1/spool/retry')} done="Every copy is being looked at again.">
-                  Retry all
-                </Action>
+                No copy in the spool matches. <a href={linkTo('explain', about)}>Search all mail</a>
               </>
-            }
-          >
-            <Copies copies={copies} />
-          </Card>
-        )}
-      </Loaded>
+            )
+          }
+        />
+      </Card>
     </>
   )
 }
 
-export function Copies({ copies }: { copies: readonly CopySummary[] }): JSX.Element {
+interface CopiesProps {
+  readonly text?: string
+  readonly recipient?: string
+  readonly empty?: ComponentChildren
+}
+
+/** The newest copies that a search finds. */
+export function Copies({ text, recipient, empty }: CopiesProps): JSX.Element {
+  const [limit, setLimit] = useState(SHOWN.first)
+  const answer = useRoute(
+    'GET /v1/copies',
+    { query: { text: text || undefined, recipient, limit } },
+    { everySeconds: 5 },
+  )
+  return (
+    <Loaded answer={answer}>
+      {({ copies, count }) => (
+        <>
+          {count > 0 && (
+            <p class="muted">
+              {copies.length < count && `The newest ${copies.length.toLocaleString('en')} of `}
+              {counted(count, 'copy', 'copies')}
+            </p>
+          )}
+          <CopyTable copies={copies} empty={empty} />
+          {copies.length < Math.min(count, SHOWN.most) && (
+            <button type="button" class="more" onClick={() => setLimit(Math.min(4 * limit, SHOWN.most))}>
+              Show more
+            </button>
+          )}
+        </>
+      )}
+    </Loaded>
+  )
+}
+
+export function CopyTable({ copies, empty }: { copies: readonly CopySummary[] } & CopiesProps): JSX.Element {
   return (
     <DataTable
-      // The spool lists by when each is next due, which would move a row from under the pointer.
-      rows={copies.toSorted((a, b) => a.since.localeCompare(b.since) || a.id.localeCompare(b.id))}
+      rows={copies}
+      first={SHOWN.most}
       keyOf={({ id }) => id}
-      empty="Nothing is waiting."
+      empty={empty || 'Nothing is waiting.'}
       columns={{
         Since: ({ since }) => <Time at={since} />,
         From: ({ sender }) => <bdi>{sender ?? '(no sender)'}</bdi>,
@@ -85,17 +139,21 @@ function Subject({ id }: { id: string }): JSX.Element | null {
   )
 }
 
-function State({ copy: { state, deadline, lastError } }: { copy: CopySummary }): JSX.Element {
+function State({ copy: { id, state, deadline, lastError, why } }: { copy: CopySummary }): JSX.Element {
   return (
     <>
       <Badge tone={lastError ? 'bad' : state === 'ready' ? 'good' : 'warn'}>
         {lastError ? 'will be retried' : STATES[state]}
       </Badge>
-      {deadline && (
-        <p class="muted">
-          {state === 'junked' && 'can be lifted to the inbox '}until <Time at={deadline} />
-        </p>
-      )}
+      <p class="muted">
+        {sentence(why)}{' '}
+        {deadline && (
+          <>
+            It {state === 'junked' ? 'can be lifted to the inbox' : 'is kept'} until <Time at={deadline} />.{' '}
+          </>
+        )}
+        <a href={linkTo('explain', id)}>Whole story</a>
+      </p>
       {lastError && <p class="muted">{lastError}</p>}
     </>
   )
@@ -112,7 +170,7 @@ function Buttons({ copy: { id, state, recipient } }: { copy: CopySummary }): JSX
           done={
             isInJunk
               ? `The message is on its way to the inbox of ${recipient}.`
-              : `Released the copy for ${recipient}.`
+              : `Released the copy for ${recipient}. It stays in this list until the mail server has taken it.`
           }
         >
           {isInJunk ? 'Lift' : 'Release'}

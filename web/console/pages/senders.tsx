@@ -38,7 +38,6 @@ export function SendersPage({ about }: { about: string }): JSX.Element {
 
 function Lists({ recipient }: { recipient: string }): JSX.Element {
   const answer = useRoute('GET /v1/trust', { query: { recipient } }, { everySeconds: 10 })
-  const held = useRoute('GET /v1/spool', { query: { recipient } }).data
   const [link, setLink] = useState<string>()
   const makeLink = async (): Promise<void> =>
     setLink((await call('POST /v1/trust/link', { body: { address: recipient } })).link)
@@ -67,7 +66,7 @@ function Lists({ recipient }: { recipient: string }): JSX.Element {
                 </a>
               </p>
             )}
-            {held && <Copies copies={held.copies} />}
+            <Copies recipient={recipient} />
           </Card>
           <Card title="Trusted and blocked">
             <NewEntry recipient={recipient} />

@@ -32,7 +32,11 @@ const TONES: Record<string, Tone> = {
 }
 
 /** The actions whose name in the history does not say enough. */
-const ACTIONS: Record<string, string> = { ok: 'not spam', lift: 'lifted out of Junk' }
+const ACTIONS: Record<string, string> = {
+  'handed-back': 'handed to the mail server',
+  ok: 'not spam',
+  lift: 'lifted out of Junk',
+}
 
 const UNPAID: Record<UnpaidCause, { words: string; tone?: Tone }> = {
   notTakingPart: { words: 'unpaid · recipient takes no part' },
