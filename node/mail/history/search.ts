@@ -34,7 +34,7 @@ export interface Search {
 }
 
 /** One message, for one recipient. */
-interface FoundMessage {
+type FoundMessage = {
   readonly at: Seconds
   /** What finds its whole story. */
   readonly id: string
