@@ -21,13 +21,13 @@ import {
 } from './copy.ts'
 import { noteFate } from './fates.ts'
 
-const copies = table<Copy>('spool-copy')
+export const copies = table<Copy>('spool-copy')
 /** Ids, by when they are due, by sender, and those that are unpaid by their mailbox. */
 const queue = table<string>('spool-due')
 const bySender = table<string>('spool-sender')
 const byMailbox = table<string>('spool-mailbox')
 /** Copies that were delivered lately, in case their sender never saw our answer and tries again. */
-const delivered = table<Pick<Copy, 'recipient' | 'digest'>>('spool-delivered')
+export const delivered = table<Pick<Copy, 'recipient' | 'digest'>>('spool-delivered')
 
 /** How long a host has a copy to itself. After a crash, it is taken up again this much later. */
 export const LEASE = 5 * MINUTE
@@ -256,10 +256,7 @@ export class Spool {
   }
 
   #delete(transaction: Transaction, copy: Copy): Promise<void> {
-    transaction.delete(copies, copy.id)
-    transaction.delete(queue, queueKey(copy))
-    transaction.delete(bySender, senderKey(copy))
-    transaction.delete(byMailbox, mailboxKey(copy))
+    unsave(transaction, copy)
     return this.contents.claim(transaction, copy.content, -1)
   }
 
@@ -318,7 +315,14 @@ const queueKey = ({ due, id }: Copy): string => `${ordinal(due)}/${id}`
 const senderKey = ({ sender = '', id }: Copy): string => `${hashed(sender)}/${id}`
 const mailboxKey = ({ recipient, id }: Copy): string => ownerPrefix(spellingOf(recipient)) + id
 
-function save(transaction: Transaction, before: Copy | undefined, copy: Copy): Copy {
+export function unsave(transaction: Transaction, copy: Copy): void {
+  transaction.delete(copies, copy.id)
+  transaction.delete(queue, queueKey(copy))
+  transaction.delete(bySender, senderKey(copy))
+  transaction.delete(byMailbox, mailboxKey(copy))
+}
+
+export function save(transaction: Transaction, before: Copy | undefined, copy: Copy): Copy {
   if (before) transaction.delete(queue, queueKey(before))
   else transaction.put(bySender, senderKey(copy), copy.id)
   transaction.put(queue, queueKey(copy), copy.id)

@@ -72,9 +72,9 @@ const ownersFor = (recipient: string): string[] => [
 
 /** Whom each recipient, and each of our domains, trusts or has blocked. */
 export class TrustLists {
-  readonly #context: Context
+  readonly #context: Pick<Context, 'store' | 'clock'>
 
-  constructor(context: Context) {
+  constructor(context: Pick<Context, 'store' | 'clock'>) {
     this.#context = context
   }
 
