@@ -1,8 +1,10 @@
 import { randomBytes } from 'node:crypto'
 import { existsSync, statSync } from 'node:fs'
-import { mkdir, rename, rm, writeFile } from 'node:fs/promises'
+import { copyFile, link, mkdir, readdir, readFile, rename, rm, writeFile } from 'node:fs/promises'
+import { dirname, join } from 'node:path'
 import { ClassicLevel } from 'classic-level'
 import { codeOf, Fault, messageOf } from '../../base/fault.ts'
+import { giveToOwnerOf } from '../../base/files.ts'
 import { isoTime, type Seconds } from '../../base/time.ts'
 import type { Changes, Engine, Row, Span } from './engine.ts'
 import { checkFormat } from './format.ts'
@@ -29,9 +31,10 @@ class LevelEngine implements Engine {
   #state: 'needs opening' | 'open' | 'closed' = 'needs opening'
   #opening: Promise<void> | undefined
 
-  constructor(path: string) {
+  constructor(path: string, createIfMissing: boolean) {
     this.#path = path
     this.#db = new ClassicLevel(path, {
+      createIfMissing,
       keyEncoding: 'utf8',
       valueEncoding: 'view',
       writeBufferSize: WRITE_BUFFER,
@@ -136,10 +139,10 @@ class LevelEngine implements Engine {
 }
 
 /** Opens the LevelDB store in this folder, or makes it. */
-export async function openLevelStore(path: string): Promise<Store> {
+export async function openLevelStore(path: string, mayCreate = true): Promise<Store> {
   // It holds users' addresses. If it cannot be made, LevelDB says why.
   await mkdir(path, { mode: 0o700 }).catch(() => {})
-  const store = new LocalStore(new LevelEngine(path))
+  const store = new LocalStore(new LevelEngine(path, mayCreate))
   try {
     await checkFormat(store, path)
     return store
@@ -149,6 +152,17 @@ export async function openLevelStore(path: string): Promise<Store> {
   }
 }
 
+/** A store that is about to be replaced. If it `isDamaged`, records may be missing though no read fails. */
+export type OldStore = Store & { readonly isDamaged?: boolean; readonly isRepaired?: boolean }
+
+/** Where a finished store waits while the one that it replaces is moved away. */
+const readyPath = (path: string): string => `${path}.ready`
+
+/** Whether a replacement stopped between its last two steps, which leaves no store at `path`. */
+export function isHalfReplaced(path: string): boolean {
+  return !existsSync(path) && existsSync(readyPath(path))
+}
+
 /**
  * Puts a new store in this one's place, once `fill` has finished with it. The old one, which `fill` is
  * shown, must not be in use. If there is one, it is moved to `aside`, and then the answer is true.
@@ -156,18 +170,22 @@ export async function openLevelStore(path: string): Promise<Store> {
 export async function replaceLevelStore(
   path: string,
   aside: string,
-  fill: (store: Store, old: Store | undefined) => Promise<void>,
+  fill: (store: Store, old: OldStore | undefined) => Promise<void>,
 ): Promise<boolean> {
-  const draft = `${path}.new`
-  const existed = locationOf(path) === 'folder'
-  const old = await lockLevelStore(path)
+  const [draft, ready] = [`${path}.new`, readyPath(path)]
+  const source = isHalfReplaced(path) ? ready : path
+  const existed = locationOf(source) === 'folder'
+  const old = await lockLevelStore(source)
   try {
     await rm(draft, { recursive: true, force: true })
     const store = await openLevelStore(draft)
     await fill(store, old).finally(() => store.close())
+    await giveStoreToOwner(draft)
     await old?.close()
+    await (source === ready ? rename(ready, path) : rm(ready, { recursive: true, force: true }))
+    await rename(draft, ready)
     await (existed ? rename(path, aside) : rm(path, { force: true }))
-    await rename(draft, path)
+    await rename(ready, path)
     return existed
   } finally {
     await old?.close()
@@ -175,9 +193,55 @@ export async function replaceLevelStore(
   }
 }
 
-/** Opens the store only for its lock, which stops a node from starting. One that is too damaged to open needs no lock. */
-export async function lockLevelStore(path: string): Promise<Store | undefined> {
-  return locationOf(path) === 'folder' ? openLevelStore(path).catch(unlessDamaged) : undefined
+/** Root may have written these files, and the node must be able to open them. */
+async function giveStoreToOwner(path: string): Promise<void> {
+  for (const name of ['.', ...(await readdir(path))]) await giveToOwnerOf(dirname(path), join(path, name))
+}
+
+/**
+ * Opens a store that is to be replaced. Its lock stops a node from starting. One that is too damaged to open needs no
+ * lock, and is read through a repaired copy.
+ */
+export async function lockLevelStore(path: string): Promise<OldStore | undefined> {
+  if (locationOf(path) !== 'folder') return undefined
+  const repaired = `${path}.repaired`
+  // If LevelDB made a new store here, it would delete the files of the damaged one.
+  const opened = await openLevelStore(path, false).catch(unlessDamaged)
+  const store = opened ?? (await openRepaired(path, repaired).catch(() => undefined))
+  const closeStore = store?.close.bind(store)
+  let closing: Promise<void> | undefined
+  async function close(): Promise<void> {
+    await closeStore?.()
+    await rm(repaired, { recursive: true, force: true })
+    await giveStoreToOwner(path).catch(() => {})
+  }
+  if (!store) return void (await close())
+  const isDamaged = !opened || (await hasDroppedRecords(path))
+  return Object.assign(store, { isDamaged, isRepaired: !opened, close: () => (closing ??= close()) })
+}
+
+async function openRepaired(path: string, copy: string): Promise<Store> {
+  await rm(copy, { recursive: true, force: true })
+  await mkdir(copy, { mode: 0o700 })
+  for (const name of (await readdir(path)).filter((one) => /\.(ldb|log)$/.test(one))) {
+    const [from, to] = [join(path, name), join(copy, name)]
+    // A repair changes no file in place, so links will do, and they need no room.
+    await link(from, to)
+      .catch(() => copyFile(from, to))
+      .catch(() => {})
+  }
+  await ClassicLevel.repair(copy)
+  return openLevelStore(copy)
+}
+
+/** LevelDB skips a damaged part of its journal, and says so only in a log that two more openings replace. */
+async function hasDroppedRecords(path: string): Promise<boolean> {
+  const note = join(path, 'DAMAGED')
+  for (const name of ['LOG', 'LOG.old']) {
+    const log = await readFile(join(path, name), 'latin1').catch(() => '')
+    if (log.includes('Corruption')) await writeFile(note, log)
+  }
+  return existsSync(note)
 }
 
 function unlessDamaged(error: unknown): undefined {

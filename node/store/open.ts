@@ -1,6 +1,6 @@
 import { Fault } from '../../base/fault.ts'
 import type { ConfigOf } from '../config/setting.ts'
-import { locationOf, openLevelStore } from './level.ts'
+import { isHalfReplaced, locationOf, openLevelStore } from './level.ts'
 import type { DatabaseSettings } from './postgres/database.ts'
 import type { storeSections } from './settings.ts'
 import type { Store } from './store.ts'
@@ -24,6 +24,8 @@ export async function openStore(
 ): Promise<Store> {
   const { storePath, configPath } = folder
   const database = await databaseOf(config, folder)
+  if (!database && isHalfReplaced(storePath))
+    throw new Fault('usage', `a restore of ${storePath} was interrupted. Run "poebond restore" again.`)
   const location = locationOf(storePath)
   if (!database && location !== 'database') return openLevelStore(storePath)
   if (!database) {

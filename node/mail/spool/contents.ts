@@ -63,6 +63,7 @@ interface Room {
 export class SpoolContents {
   readonly #context: Context
   readonly maxBytes: number
+  readonly claim = claim
 
   constructor(context: Context, maxBytes: number) {
     this.#context = context
@@ -114,35 +115,12 @@ export class SpoolContents {
     return { ...room, id }
   }
 
-  /**
-   * Counts copies that now use the content, or with a negative number, no longer do. It goes with the last of them,
-   * but not before its writer has said that a claim `isLast`.
-   */
-  async claim(transaction: Transaction, id: string, copies: number, isLast = false): Promise<void> {
-    const use = await transaction.get(uses, id)
-    if (!use) throw lost(id)
-    transaction.put(uses, id, { ...use, copies: use.copies + copies })
-    if (isLast) transaction.delete(unclaimed, id)
-    if (use.copies + copies > 0 || (await transaction.get(unclaimed, id)) !== undefined) return
-    for (let index = 0; index * PIECE_BYTES < use.bytes; index++)
-      transaction.delete(pieces, `${id}/${ordinal(index)}`)
-    for (const kept of [heads, uses]) transaction.delete<unknown>(kept, id)
-    await addToTotals(transaction, -use.bytes, use.party)
-  }
-
   async open(id: string, envelope: Envelope): Promise<Message> {
     const { store } = this.#context
     const head = await store.get(heads, id)
     if (!head) throw lost(id)
     const { size } = head
-    async function* chunks(): AsyncGenerator<Uint8Array> {
-      for (let index = 0, read = 0; read < size; index++) {
-        const piece = await store.get(pieces, `${id}/${ordinal(index)}`)
-        if (!piece) throw lost(id)
-        read += piece.length
-        yield piece
-      }
-    }
+    const chunks = (): AsyncGenerator<Uint8Array> => piecesOf(store, id, size)
     const fields = (JSON.parse(head.header) as [string, string][]).map(([name, value]) => ({ name, value }))
     return new Message(envelope, { ...head, fields, body: { size, chunks } })
   }
@@ -157,7 +135,7 @@ export class SpoolContents {
     for await (const [id, after] of scan(store, unclaimed)) {
       if (after > clock()) continue
       await store.transact(SPOOL, async (transaction) => {
-        if (await transaction.get(uses, id)) await this.claim(transaction, id, 0, true)
+        if (await transaction.get(uses, id)) await claim(transaction, id, 0, true)
       })
     }
   }
@@ -177,6 +155,77 @@ export class SpoolContents {
     }
     return { count: copyBytes.length, bytes }
   }
+}
+
+/**
+ * Counts copies that now use the content, or with a negative number, no longer do. It goes with the last of them,
+ * but not before its writer has said that a claim `isLast`.
+ */
+export async function claim(
+  transaction: Transaction,
+  id: string,
+  copies: number,
+  isLast = false,
+): Promise<void> {
+  const use = await transaction.get(uses, id)
+  if (!use) throw lost(id)
+  transaction.put(uses, id, { ...use, copies: use.copies + copies })
+  if (isLast) transaction.delete(unclaimed, id)
+  if (use.copies + copies > 0 || (await transaction.get(unclaimed, id)) !== undefined) return
+  for (let index = 0; index * PIECE_BYTES < use.bytes; index++)
+    transaction.delete(pieces, `${id}/${ordinal(index)}`)
+  for (const kept of [heads, uses]) transaction.delete<unknown>(kept, id)
+  await addToTotals(transaction, -use.bytes, use.party)
+}
+
+/**
+ * Brings a message from another store, unless this one has all of it. Resolves to false, and writes nothing, if it cannot
+ * be read there. Its copies must then claim it.
+ */
+export async function bringContent(transaction: Transaction, from: Reader, id: string): Promise<boolean> {
+  const known = await transaction.get(uses, id)
+  // A backup may have been taken while the pieces were being written.
+  if (known && (await transaction.get(unclaimed, id)) === undefined) return true
+  const found = await readContent(from, id).catch(() => undefined)
+  if (!found) return false
+  transaction.put(heads, id, found.head)
+  for (const [index, piece] of found.body.entries()) transaction.put(pieces, `${id}/${ordinal(index)}`, piece)
+  if (known) return true
+  transaction.put(uses, id, { ...found.use, copies: 0 })
+  await addToTotals(transaction, found.use.bytes, found.use.party)
+  return true
+}
+
+/** It reads either format, and throws if any part is missing. */
+async function readContent(from: Reader, id: string) {
+  const [stored, use] = await Promise.all([
+    from.get<Head & { fields?: Field[] }>(heads, id),
+    from.get(uses, id),
+  ])
+  if (!stored || !use || !Number.isSafeInteger(use.bytes)) throw lost(id)
+  const { fields, ...head } = stored
+  const body: Uint8Array[] = []
+  for await (const piece of piecesOf(from, id, head.size)) body.push(piece)
+  return { head: fields ? { ...head, header: packFields(fields) } : head, use, body }
+}
+
+async function* piecesOf(reader: Reader, id: string, size: number): AsyncGenerator<Uint8Array> {
+  for (let index = 0, read = 0; read < size; index++) {
+    const piece = await reader.get(pieces, `${id}/${ordinal(index)}`)
+    if (!piece) throw lost(id)
+    read += piece.length
+    yield piece
+  }
+}
+
+/** Whether the spool's totals agree with its messages, and with this many copies. They do not if records are missing. */
+export async function addsUp(reader: Reader, copies: number): Promise<boolean> {
+  const sum = { copies: 0, bytes: 0 }
+  for await (const [, use] of scan(reader, uses)) {
+    sum.copies += use.copies
+    sum.bytes += use.bytes
+  }
+  return sum.copies === copies && sum.bytes === ((await reader.get(totals, 'bytes')) ?? 0)
 }
 
 function packFields(fields: readonly Field[]): string {

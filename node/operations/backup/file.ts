@@ -13,6 +13,7 @@ import { CONFIG, ISP_KEY, isIspKeyFile, isNodeFile, readSigner } from '../../fol
 import type { Row } from '../../store/engine.ts'
 import { FORMAT_VERSION } from '../../store/format.ts'
 import { type BackupHeading, FIRST_LINE, frame, MAGIC, type Part, readParts, VERSION } from './format.ts'
+import { markBackup } from './old-store.ts'
 
 /** What a sound backup holds. */
 export interface BackupContents extends BackupHeading {
@@ -92,6 +93,8 @@ type Chunks = AsyncIterable<Uint8Array>
 /** The part of a backup that the running node supplies. The keys are not in it, so no token can fetch them. */
 export async function* snapshotOf({ store, signer, clock, log }: Context, domain: string): Chunks {
   const heading = { domain, key: signer.key, takenAt: clock(), storeFormat: FORMAT_VERSION }
+  // A full disk must not stop a backup. Without its mark, a restore only has less to go by.
+  await markBackup(store, heading.takenAt).catch(() => {})
   yield frame({ kind: 'heading', ...heading })
   let records = 0
   for await (const rows of store.snapshot()) {

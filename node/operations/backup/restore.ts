@@ -1,9 +1,9 @@
 import { randomBytes } from 'node:crypto'
 import { existsSync } from 'node:fs'
-import { mkdir, readdir } from 'node:fs/promises'
-import { join } from 'node:path'
+import { mkdir, rmdir } from 'node:fs/promises'
+import { dirname, join, resolve } from 'node:path'
 import { Fault, messageOf } from '../../../base/fault.ts'
-import { createFile, giveToOwnerOf, syncFolder } from '../../../base/files.ts'
+import { createFile, syncFolder } from '../../../base/files.ts'
 import { decodeSavedText } from '../../../base/saved-text.ts'
 import { isoTime, type Seconds } from '../../../base/time.ts'
 import type { Key } from '../../../bonds/keys.ts'
@@ -15,18 +15,40 @@ import { CONFIG, type Folder, ISP_KEY, isIspKeyFile, readSigner } from '../../fo
 import { SCHEMES } from '../../schemes/index.ts'
 import { type Config, parseConfig } from '../../settings.ts'
 import { beginMigration } from '../../store/format.ts'
-import { asideSuffix, lockLevelStore, pointToDatabase, replaceLevelStore } from '../../store/level.ts'
+import {
+  asideSuffix,
+  locationOf,
+  lockLevelStore,
+  type OldStore,
+  pointToDatabase,
+  replaceLevelStore,
+} from '../../store/level.ts'
 import { databaseOf } from '../../store/open.ts'
 import type { Reader, Store } from '../../store/store.ts'
 import { type BackupContents, backupRows } from './file.ts'
+import { stateOfOld } from './old-store.ts'
+import { type Salvage, salvage } from './salvage.ts'
 
-export interface Restored {
+/** What a restore costs. */
+export interface Cost extends Salvage {
   /** When pledging starts again. Never by itself, if the backup holds an alarm. */
   readonly resumesAt: Seconds | undefined
+}
+
+export interface Restored extends Cost {
+  /** False if it was not approved, and so nothing was changed. */
+  readonly isDone: boolean
   /** Where the store that was there has gone. */
   readonly setAside: string | undefined
   /** The folder's own files that differ from the backup's. */
   readonly kept: readonly string[]
+}
+
+interface RestoreOptions {
+  /** Takes no mail and no lists from the store that is replaced. The rules for bonds still read it. */
+  readonly isBackupOnly?: boolean
+  /** Is asked once the new store is ready, before it takes the place of the old. */
+  approve?(cost: Cost): Promise<boolean>
 }
 
 /** Restores a checked backup into a stopped node's folder, or a new one. No file that is there is overwritten. */
@@ -35,6 +57,7 @@ export async function restore(
   contents: BackupContents,
   folder: Folder,
   now: Seconds,
+  { isBackupOnly = false, approve }: RestoreOptions = {},
 ): Promise<Restored> {
   // The wait is counted from this clock, so a slow one would end it too soon.
   if (now + SKEW < contents.takenAt) {
@@ -42,16 +65,42 @@ export async function restore(
     throw new Fault('usage', `${times}. Set the clock first.`)
   }
   const held = await keysIn(folder, contents.key)
-  let resumesAt: Seconds | undefined
+  const saved = [...contents.files].flatMap(
+    ([name, file]) => (isIspKeyFile(name) && readSigner(file)?.key) || [],
+  )
+  const backup = { takenAt: contents.takenAt, keys: [...held, ...saved] }
+  const hadStore = locationOf(folder.storePath) === 'folder'
+  let cost!: Cost
+  let isDeclined = false
+  let made: string | undefined
   try {
-    await mkdir(folder.path, { recursive: true })
+    made = await mkdir(folder.path, { recursive: true })
     const setAside = await replaceStore(folder, contents, asideSuffix(now), async (store, old) => {
       await store.load(backupRows(path))
-      resumesAt = await prepareAfterRollback(store, now, undefined, old)
+      const state = old ? await stateOfOld(store, old, backup) : hadStore ? 'unreadable' : 'missing'
+      const salvaged = await salvage(store, old, state, { ...backup, now, isBackupOnly })
+      const resumesAt = await prepareAfterRollback(
+        store,
+        now,
+        undefined,
+        state === 'foreign' ? undefined : old,
+      )
+      cost = { ...salvaged, resumesAt }
+      const asked = Date.now()
+      isDeclined = (await approve?.(cost)) === false
+      if (isDeclined) throw new Error('declined')
+      // While the question waited, the node that the backup is of may still have been pledging on another host.
+      const answered = now + Math.floor((Date.now() - asked) / 1000)
+      cost = { ...cost, resumesAt: await suspendAfterRestore(store, Math.max(now, answered)) }
     })
     await syncFolder(folder.path)
-    return { resumesAt, setAside, kept: await addFiles(folder, contents, held) }
+    return { ...cost, isDone: true, setAside, kept: await addFiles(folder, contents, held) }
   } catch (error) {
+    if (isDeclined) {
+      for (let dir = resolve(folder.path); made && dir.startsWith(resolve(made)); dir = dirname(dir))
+        await rmdir(dir).catch(() => {})
+      return { ...cost, isDone: false, setAside: undefined, kept: [] }
+    }
     if (error instanceof Fault) throw error
     throw new Fault('usage', `cannot restore into ${folder.path}: ${messageOf(error)}`, error)
   }
@@ -123,7 +172,7 @@ async function replaceStore(
   folder: Folder,
   { files }: BackupContents,
   suffix: string,
-  fill: (store: Store, old: Store | undefined) => Promise<void>,
+  fill: (store: Store, old: OldStore | undefined) => Promise<void>,
 ): Promise<string | undefined> {
   const { path, storePath } = folder
   const config = existsSync(folder.configPath) ? await folder.config() : configIn(files)
@@ -134,17 +183,13 @@ async function replaceStore(
     },
   })
   const aside = `${storePath}-before-${suffix}`
-  if (!database) {
-    const isMoved = await replaceLevelStore(storePath, aside, fill)
-    for (const name of ['.', ...(await readdir(storePath))]) await giveToOwnerOf(path, join(storePath, name))
-    return isMoved ? aside : undefined
-  }
+  if (!database) return (await replaceLevelStore(storePath, aside, fill)) ? aside : undefined
 
   const { replacePostgresStore } = await import('../../store/postgres/open.ts')
   const table = `poebond_before_${suffix.replace('-', '_').toLowerCase()}`
   const local = await lockLevelStore(storePath)
   const hadTable = await replacePostgresStore(database, table, (store, old) =>
-    fill(store, local ?? old),
+    fill(store, local?.isRepaired ? (old ?? local) : (local ?? old)),
   ).finally(() => local?.close())
   const hadFolder = await pointToDatabase(storePath, aside)
   return [hadTable && `the table ${table}`, hadFolder && aside].filter(Boolean).join(' and ') || undefined
