@@ -1,5 +1,5 @@
 import { isoTime, type Seconds } from '../../../base/time.ts'
-import type { Metrics } from '../../http/metrics.ts'
+import { type Metrics, sharedCount } from '../../http/metrics.ts'
 import type { MailContext } from '../context.ts'
 import { STRANGERS_PART } from './contents.ts'
 import type { Copy } from './copy.ts'
@@ -24,14 +24,10 @@ export interface SpoolReport {
 
 type Counts = Omit<SpoolReport, 'isOn' | 'bytes' | 'maxBytes' | 'maxStrangersBytes'>
 
-/** A count that took longer than this is not waited for again, and is repeated only after `times` as long as it took. */
-const SLOW = { ms: 200, times: 10 }
-
 /** Counts the copies. That reads them all, so the counts of a large spool may be some minutes old. */
 export class SpoolMonitor {
   readonly #mail: MailContext
-  #slow: { counts: Counts; goodUntil: number } | undefined
-  #counting: Promise<Counts> | undefined
+  readonly #latestCounts = sharedCount(() => this.#count())
 
   constructor(mail: MailContext) {
     this.#mail = mail
@@ -61,17 +57,7 @@ export class SpoolMonitor {
       metrics.gauge(`spool_${name}`, help, async () => read(await this.report()))
   }
 
-  async #latestCounts(): Promise<Counts> {
-    if (this.#slow && performance.now() < this.#slow.goodUntil) return this.#slow.counts
-    this.#counting ??= this.#count().finally(() => {
-      this.#counting = undefined
-    })
-    this.#counting.catch(() => {})
-    return this.#slow?.counts ?? this.#counting
-  }
-
   async #count(): Promise<Counts> {
-    const began = performance.now()
     const copies = { held: 0, junked: 0, waiting: 0, ready: 0 }
     const untold = new Set<string | undefined>()
     let [earliest, failedReinjections, lastError] = [Number.POSITIVE_INFINITY, 0, null as string | null]
@@ -85,10 +71,7 @@ export class SpoolMonitor {
       lastError = copy.lastError ?? null
     }
     const oldest = Number.isFinite(earliest) ? isoTime(earliest) : null
-    const counts = { copies, failedReinjections, lastError, unsentNotices: untold.size, oldest }
-    const took = performance.now() - began
-    this.#slow = took > SLOW.ms ? { counts, goodUntil: performance.now() + SLOW.times * took } : undefined
-    return counts
+    return { copies, failedReinjections, lastError, unsentNotices: untold.size, oldest }
   }
 }
 

@@ -1,4 +1,5 @@
 import { isoTime } from '../../../base/time.ts'
+import { type Metrics, sharedCount } from '../../http/metrics.ts'
 import { allAccounts, readAccount, type StreamAccount, termsOf } from './account.ts'
 import type { StreamContext } from './rules.ts'
 import { carried, creditOf, isFree, paidRoomIn, RECIPIENT, sum, usable } from './stream.ts'
@@ -74,6 +75,24 @@ export async function streamFigures(context: StreamContext) {
   totals.sentToday = Math.round(totals.sentToday * RECIPIENT) / RECIPIENT
   const { terms, plans } = context.rules
   return { terms, plans: [...plans.keys()], totals, busiest, refused, complainedOf }
+}
+
+/** The sums since each account was opened are gauges too, because a refund or an erased account lowers them. */
+export function addStreamMetrics(metrics: Metrics, context: StreamContext): void {
+  const read = sharedCount(() => streamFigures(context))
+  const gauges: Record<string, [keyof StreamFigures['totals'], help: string]> = {
+    accounts: ['accounts', 'Accounts that streams know of.'],
+    open: ['streams', 'Streams that are open.'],
+    free: ['freeStreams', 'Open streams that need no more tokens.'],
+    tokens: ['tokens', 'Tokens that accounts hold.'],
+    sent_today: ['sentToday', 'Ordinary recipients that open streams carried in the last 24 hours.'],
+    recipients: ['recipients', 'Recipients that accounts have ever sent to.'],
+    tokens_spent: ['tokensSpent', 'Tokens that accounts have ever spent.'],
+    refusals: ['refusals', 'Messages that were ever refused, or in log mode would have been.'],
+    ended: ['streamsEnded', 'Streams that complaints have ever ended.'],
+  }
+  for (const [name, [field, help]] of Object.entries(gauges))
+    metrics.gauge(`streams_${name}`, help, async () => (await read()).totals[field])
 }
 
 /** Keeps the few with the highest scores above zero. */

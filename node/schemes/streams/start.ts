@@ -3,6 +3,7 @@ import { serve } from '../../http/routes.ts'
 import { addEarning } from '../../postage/earning/earning.ts'
 import type { Runtime } from '../../runtime.ts'
 import { type Contribution, refuseAll, type Shared } from '../scheme.ts'
+import { addStreamMetrics } from './figures.ts'
 import { streamLimit } from './limit.ts'
 import { followRevocations } from './penalties.ts'
 import { streamRoutes } from './routes.ts'
@@ -30,6 +31,7 @@ export function startStreams(runtime: Runtime<StreamConfig>, shared: Shared): Co
   const price = { work: context.network.work, bits: streams.token_bits ?? context.network.userBits }
   const stock = streams.captchas ? shared.captchas : undefined
   serve(http.admin, streamRoutes(context, senders))
+  addStreamMetrics(runtime.metrics, context)
   addEarning(runtime, tokenEarning(context, { price, senders, stock }))
   return { limit: streamLimit(context, runtime) }
 }
