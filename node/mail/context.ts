@@ -10,6 +10,7 @@ import type { GuestPostage } from '../postage/postage.ts'
 import type { Deliveries } from './deliveries.ts'
 import type { History } from './history/history.ts'
 import type { Choices } from './levels/choices.ts'
+import type { CountAction } from './levels/metrics.ts'
 import type { Marks } from './marks.ts'
 import type { OutboundLimit } from './outbound-limit.ts'
 import type { MailConfig } from './settings.ts'
@@ -40,6 +41,7 @@ export interface MailContext extends Context {
   readonly paymentLinks: Links
   readonly userLinks: Links
   readonly pacer: Pacer
+  readonly countAction: CountAction
   /** Hears of each message of which the spool refused a copy. */
   onSpoolRefusal(refusal: Refusal): void
   /** Hears of each message that was answered without being checked or paid for. */

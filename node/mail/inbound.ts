@@ -11,6 +11,7 @@ import { type Gathered, gather, unchecked } from './gather.ts'
 import { isRefused, type Outcome } from './history/history.ts'
 import { policyFor } from './levels/levels.ts'
 import { unfilteredOf } from './levels/lift.ts'
+import { countArrival } from './levels/metrics.ts'
 import type { Score } from './levels/score.ts'
 import { howToPay, notifyRefused } from './notices.ts'
 import type { CopyRequest, Spooled } from './spool/copy.ts'
@@ -138,7 +139,7 @@ function copiesFor(
 
 /** Writes the history, and the record of the delivery. Resolves to the answer, unless the policy refuses the message. */
 async function record(
-  { marks, history, config }: MailContext,
+  { marks, history, config, countAction }: MailContext,
   message: Message,
   actions: readonly Action[],
   spooled?: Spooled,
@@ -170,6 +171,9 @@ async function record(
   const fields = await marks.forDelivery(remaining, staying, 'foreign', { isStrict, transaction })
   const outcomes = actions.map((one) => outcomeAfter(one, taken.has(one.recipient), spooled?.refusal))
   await history.note('received', message, outcomes, transaction)
+  const count = (): void => countArrival(countAction, actions, staying, taken)
+  if (transaction) transaction.afterCommit(count)
+  else count()
   // Lists and forwarders pass on spam too, so a spam filter's flag on their mail is kept.
   const isTrusted = staying.every(({ rule }) => rule === 'trusted')
   const isLifted = staying.length > 0 && staying.every((one) => one.isLifted)

@@ -16,6 +16,7 @@ import { MailFilter } from './filter.ts'
 import { History, type HistoryEvent } from './history/history.ts'
 import { historyRoutes } from './history/routes.ts'
 import { Choices } from './levels/choices.ts'
+import { addLevelMetrics } from './levels/metrics.ts'
 import { filterWatcher } from './levels/protection.ts'
 import { levelRoutes } from './levels/routes.ts'
 import { Marks } from './marks.ts'
@@ -114,6 +115,7 @@ async function openMail(
   history.listeners.push(verdictCounter(metrics), filterWatcher({ history }))
   const trust = new Trust({ ...context, config, dns: isps.dns, welcome })
   const deliveries = new Deliveries({ ...context, history, mac: await macFor('deliveries') })
+  const choices = new Choices({ ...context, config })
   const refusals = metrics.counter('spool_refusals', 'Messages of which the spool took no copy.', ['reason'])
   const givenUp = metrics.counter('messages_given_up', 'Messages that ran out of time or met a fault.', [
     'reason',
@@ -124,7 +126,8 @@ async function openMail(
     ...context,
     ...{ config, senders, isps, postage, guests, limit, userCards, history, deliveries, trust, pacer },
     aliases: new Aliases({ ...context, config, senders }),
-    choices: new Choices({ ...context, config }),
+    choices,
+    countAction: addLevelMetrics(metrics, config, choices),
     marks: new Marks({ domain: config.domain, authserv, deliveries }),
     spool: new Spool(context, await macFor('spool'), config.spool.max_megabytes * 2 ** 20, pacer),
     isSpoolOn: config.spool.deliver_to !== undefined,

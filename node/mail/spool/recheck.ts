@@ -4,6 +4,7 @@ import { type Message, spellingOf } from '../../message/message.ts'
 import type { MailContext } from '../context.ts'
 import { type Action, outcomeOf } from '../decide.ts'
 import { check } from '../inbound.ts'
+import type { LevelAction } from '../levels/metrics.ts'
 import { notifyUnpaid } from '../notices.ts'
 import { fixedProof, type SenderProof } from '../trust/sender-proof.ts'
 import { freed, type NextStep, type UnpaidCopy } from './copy.ts'
@@ -27,6 +28,9 @@ export async function recheck(
   const fieldsFor = (junk = action.junk): Promise<Field[]> =>
     marks.forDelivery(copy, [{ ...action, junk, isProven: stage.proven || action.isProven }], 'foreign')
   const outcome = outcomeOf(action)
+  const count = (what: LevelAction): void => mail.countAction(what, action)
+  if (action.isLifted) count('lifted')
+  if (action.action === 'deliver' && !isJunked) count('freed')
   if (action.isLifted) return { next: 'go', stage: freed(stage, await fieldsFor()), outcomes: [outcome] }
   if (action.action === 'deliver' && !isJunked)
     return { next: 'go', stage: { state: 'ready', fields: await fieldsFor() }, outcomes: [outcome] }
@@ -36,6 +40,7 @@ export async function recheck(
     const proven = await proof.holdsFor(spellingOf(action.recipient)).catch(() => undefined)
     const isOwed = copy.sender && !isNotified && couldPay(action, proven)
     const tryAgain = isOwed ? await notifyUnpaid(mail, copy, copy.sender, stage, since) : undefined
+    if (isOwed && tryAgain === undefined) count('asked')
     const known = {
       ...stage,
       proven: proven === true,
@@ -46,6 +51,7 @@ export async function recheck(
     return { next: 'wait', due, stage: known }
   }
 
+  count('expired')
   // What we could not check may well have paid, and a fault of ours must not lose it.
   const wanted = config.policy.unpaid
   const done = action.verdict.result === 'temperror' && wanted === 'discard' ? 'junk' : wanted
