@@ -7,7 +7,7 @@ import type { Key } from '../../../bonds/keys.ts'
 import { FORMAT_VERSION } from '../../store/format.ts'
 import type { OldStore } from '../../store/level.ts'
 import { about } from '../../store/rows.ts'
-import { ordinal, type Reader, type Store, scan, table } from '../../store/store.ts'
+import { ordinal, type Reader, type Store, table } from '../../store/store.ts'
 import { listHosts } from '../hosts.ts'
 
 export type OldState =
@@ -67,7 +67,6 @@ async function hasHeldBackup(old: Reader, restored: Reader, takenAt: Seconds): P
   if (marks.length > 0) return (await Promise.all(marks.map(([key]) => old.get(about, key)))).every(Boolean)
   // Version 0.1.0 left no mark. The last event in a backup's history serves as one, since its key is partly random.
   const history = table('history')
-  let last: string | undefined
-  for await (const [key] of scan(restored, history)) last = key
-  return last !== undefined && (await old.get(history, last)) !== undefined
+  const [last] = await restored.range(history, { limit: 1, reverse: true })
+  return last !== undefined && (await old.get(history, last[0])) !== undefined
 }
