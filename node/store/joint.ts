@@ -24,6 +24,7 @@ export async function jointly<T>(store: Store, work: (joint: Joint) => Promise<T
     const joint: Joint = {
       get: (table, key) => transaction.get(table, key),
       range: (table, range) => transaction.range(table, range),
+      expiry: (table, key) => transaction.expiry(table, key),
       sweptUntil: () => transaction.sweptUntil(),
       put: (...record) => transaction.put(...record),
       delete: (table, key) => transaction.delete(table, key),

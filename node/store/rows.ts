@@ -108,7 +108,7 @@ export class RowReader implements Reader {
     return rows.map(([key, row]) => [key.slice(table.name.length + 1), unpack<T>(row)])
   }
 
-  async expiryOf(table: Table<unknown>, key: string): Promise<Seconds> {
+  async expiry(table: Table<unknown>, key: string): Promise<Seconds> {
     await this.#engine?.ready()
     return expiryOf(await this.#rows.get(rowKey(table, key)))
   }

@@ -38,6 +38,8 @@ export interface Transaction extends Reader {
   /** A record stays readable past `expires`, until a sweep. No rule may count on its being gone. */
   put<T>(table: Table<T>, key: string, value: T, expires?: Seconds): void
   delete<T>(table: Table<T>, key: string): void
+  /** When a record expires. It is 0 for one that never does, or that is not there. */
+  expiry(table: Table<unknown>, key: string): Promise<Seconds>
   /** Takes one more lock until the transaction ends. See `LOCK_ORDER`. */
   lock(name: string): Promise<void>
   /** Runs an action once the writes are durable, such as telling another ISP. It is not called if the transaction fails. */
@@ -53,7 +55,7 @@ export interface Writer extends Reader {
  * Everything that a node remembers. Reads outside a transaction see durable records only. Any failure
  * is a `storage` fault, and the store recovers by itself once the cause is gone. Other hosts may share it.
  */
-export interface Store extends Reader {
+export interface Store extends Reader, Pick<Transaction, 'expiry'> {
   /**
    * Runs `work` alone among the transactions that name this lock. Its writes take effect together, or
    * not at all if it throws. The result comes only when they, and all that it read, are durable. After
