@@ -35,6 +35,7 @@ export type Reason =
   | 'no-domain-stamp'
   | 'unpublished'
   | 'suspended'
+  | 'frozen'
   | 'rate-limited'
   | 'untrusted-authority'
   | 'wrong-answer'

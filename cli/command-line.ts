@@ -24,6 +24,7 @@ const COMMANDS = [
   'report',
   'protect',
   'trust',
+  'user',
   'toll',
   'spool',
   'complaint',

@@ -2,6 +2,7 @@ import { setFlagsFromString } from 'node:v8'
 import type { Refusal } from '../base/refusal.ts'
 import type { Pace } from '../gossip/settings.ts'
 import { startBonds } from './bonds/start.ts'
+import { bondRecords } from './bonds/user-records.ts'
 import { startCaptchas, WITHOUT_BONDS } from './captchas/start.ts'
 import { Folder } from './folder.ts'
 import { startMail } from './mail/start.ts'
@@ -45,6 +46,10 @@ export function startNode(path: string, options: NodeOptions = {}) {
       postage,
       limit,
       userCards: schemes.flatMap((scheme) => scheme.userCard ?? []),
+      async postageRecords() {
+        const others = await Promise.all(SCHEMES.map((scheme) => scheme.userRecords?.(context.store) ?? []))
+        return [...bondRecords, ...others.flat()]
+      },
       guests: bonds.guests,
       welcome: bonds.welcome,
       authserv: config.milter.authserv_id,

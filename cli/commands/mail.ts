@@ -1,11 +1,12 @@
 import type { CommandModule } from 'yargs'
+import { Refusal } from '../../base/refusal.ts'
 import { canonicalAddress } from '../../bonds/address.ts'
 import { splitAddresses } from '../../node/config/typed-address.ts'
 import type { PostageOutcome } from '../../node/mail/routes.ts'
 import { adminApi } from '../api.ts'
 import { command, group } from '../command.ts'
 import { dir, json } from '../flags.ts'
-import { EXIT, note, print, report } from '../output.ts'
+import { EXIT, note, print, refuse, report } from '../output.ts'
 import { SavedMessage } from '../saved-message.ts'
 
 const to = {
@@ -36,7 +37,9 @@ const bond = command({
   async run({ to, dir, json }) {
     const kept: Buffer[] = []
     const saved = await SavedMessage.onStandardInput()
-    const answer = await adminApi(dir).demand('POST /v1/mail/bond', requestFor(saved, to, kept))
+    const answer = await adminApi(dir).call('POST /v1/mail/bond', requestFor(saved, to, kept))
+    if (answer instanceof Refusal)
+      return refuse(json, answer, answer.reason === 'frozen' ? [] : [answer.reason])
     for (const one of answer.results) if (!one.postage) note(`${one.recipient}: unbonded, ${why(one)}`)
     if (json) print(JSON.stringify(answer))
     else for (const chunk of saved.withFields(answer.fields, kept)) process.stdout.write(chunk)

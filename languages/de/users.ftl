@@ -138,6 +138,7 @@ users-mail-life = Der Link gilt { $days } Tage lang, für jeden, der ihn hat. Le
 
 users-error-link = Dieser Link ist unvollständig. Kopieren Sie ihn ganz aus der Nachricht, oder fordern Sie unten einen neuen an.
 users-error-expired = Dieser Link ist abgelaufen. Fordern Sie unten einen neuen an.
+users-error-frozen = Dieses Konto ist gesperrt. Seine Seite ist deshalb geschlossen, und es wird kein neuer Link gesendet. Wenden Sie sich an Ihren E-Mail-Anbieter.
 users-error-not-address = Das ist keine E-Mail-Adresse. Prüfen Sie Ihre Eingabe.
 users-error-not-here = Diese Adresse hat hier kein Postfach. Geben Sie die Adresse ein, die Sie bei diesem Anbieter haben.
 users-error-odd-address = An eine Adresse dieser Form werden keine Links gesendet. Schreiben Sie an die Adresse am Ende dieser Seite, um einen zu erhalten.

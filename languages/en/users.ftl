@@ -138,6 +138,7 @@ users-mail-life = The link works for { $days } days, for whoever has it. Do not 
 
 users-error-link = This link is incomplete. Copy all of it from the message, or ask for a new one below.
 users-error-expired = This link has expired. Ask for a new one below.
+users-error-frozen = This account is frozen, so its page is closed and no new link is sent. Ask your mail provider.
 users-error-not-address = That is not a mail address. Check what you typed.
 users-error-not-here = That address has no mailbox here. Type the address at which you get your mail from this site.
 users-error-odd-address = Links are not sent to an address of that form. To get one, write to the address at the end of this page.

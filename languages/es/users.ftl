@@ -130,6 +130,7 @@ users-mail-life = El enlace funciona durante { $days } días, para quien lo teng
 
 users-error-link = Este enlace está incompleto. Cópielo entero del mensaje, o pida uno nuevo abajo.
 users-error-expired = Este enlace ha caducado. Pida uno nuevo abajo.
+users-error-frozen = Esta cuenta está congelada, así que su página está cerrada y no se envía ningún enlace nuevo. Consulte a su proveedor de correo.
 users-error-not-address = Eso no es una dirección de correo. Revise lo que ha escrito.
 users-error-not-here = Esa dirección no tiene buzón aquí. Escriba la dirección que tiene con este proveedor.
 users-error-odd-address = No se envían enlaces a una dirección de esa forma. Para obtener uno, escriba a la dirección del final de esta página.

@@ -130,6 +130,7 @@ users-mail-life = Le lien fonctionne pendant { $days } jours, pour toute personn
 
 users-error-link = Ce lien est incomplet. Copiez-le en entier depuis le message, ou demandez-en un nouveau ci-dessous.
 users-error-expired = Ce lien a expiré. Demandez-en un nouveau ci-dessous.
+users-error-frozen = Ce compte est gelé. Sa page est donc fermée, et aucun nouveau lien n’est envoyé. Adressez-vous à votre fournisseur de messagerie.
 users-error-not-address = Ce n’est pas une adresse e-mail. Vérifiez votre saisie.
 users-error-not-here = Cette adresse n’a pas de boîte ici. Saisissez l’adresse que vous avez chez ce fournisseur.
 users-error-odd-address = Aucun lien n’est envoyé à une adresse de cette forme. Pour en obtenir un, écrivez à l’adresse en bas de cette page.

@@ -12,6 +12,7 @@ import type { Context } from '../context.ts'
 import type { OwnTariff } from '../postage/own-tariff.ts'
 import type { Correspondents, GuestDelivery, GuestPostage, Price } from '../postage/postage.ts'
 import { hashed, type Reader, scan, table, type Writer } from '../store/store.ts'
+import { ERASED, userRecords } from '../store/user-records.ts'
 import { bondPrices } from './prices.ts'
 import { isWelcomedBy, isWholeDomain, shareOf } from './toll/toll.ts'
 import type { Added } from './wallet/owned-bonds.ts'
@@ -244,3 +245,16 @@ export class Guests implements GuestPostage {
     return held
   }
 }
+
+export const guestRecords = userRecords({
+  table: bonds,
+  what: "deliveries to them that an outside sender's bond paid for",
+  names: ({ tolls = [] }) => tolls.map(({ recipient }) => recipient),
+  lock: (key) => `guest/${key.split('/', 1)[0]}/`,
+  show: ({ tolls = [] }, { is }) => tolls.filter(({ recipient }) => is(recipient)),
+  // The share of the bond that each has used up stays used up.
+  left: (bond, { is }) => ({
+    ...bond,
+    tolls: bond.tolls?.map((toll) => (is(toll.recipient) ? { ...toll, recipient: ERASED } : toll)),
+  }),
+})

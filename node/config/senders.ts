@@ -55,6 +55,17 @@ export class Senders {
     return this.#aliases.has(login)
   }
 
+  /** The other logins that are given this mailbox by name. */
+  loginsOwning(mailbox: string): string[] {
+    return [...this.#aliases.keys()].filter((login) => this.mailboxesOf(login).indexOf(mailbox) > 0)
+  }
+
+  /** A login's own mailbox, and then those that it is given by name. */
+  mailboxesOf(login: string): string[] {
+    const given = (this.#aliases.get(login) ?? []).filter((one) => !one.startsWith('@'))
+    return [...new Set([login, ...given].map(mailboxOf))]
+  }
+
   /** The one name of a login, however it was typed: as a rule, its own address. */
   userOf(login: string): string {
     return canonicalAddress(login.includes('@') ? login : `${login}@${this.#own}`) ?? login.toLowerCase()

@@ -44,6 +44,11 @@ export class Links {
     return this.#base && `${this.#base}/${this.#kind.path}/${claim}.${this.#mac(claim).toString('hex')}`
   }
 
+  /** When a link that `open` has taken was made. */
+  madeAt(token: string): Seconds {
+    return Number.parseInt(token.split('.')[1] ?? '', 36) - this.#kind.life
+  }
+
   /** The address for which the last part of a link was made. */
   open(token: string): string | Refusal {
     const [, claim, address = '', expires = '', code = ''] =

@@ -7,6 +7,8 @@ import type { Site } from '../http/site.ts'
 import type { Isps } from '../network/isps.ts'
 import type { PostageChain } from '../postage/chain.ts'
 import type { GuestPostage } from '../postage/postage.ts'
+import type { UserRecords } from '../store/user-records.ts'
+import type { FrozenAccounts } from './accounts/frozen.ts'
 import type { Deliveries } from './deliveries.ts'
 import type { History } from './history/history.ts'
 import type { Choices } from './levels/choices.ts'
@@ -28,6 +30,9 @@ export interface MailContext extends Context {
   readonly guests: GuestPostage
   readonly limit: OutboundLimit | undefined
   readonly userCards: readonly UserCard[]
+  /** The rules for the tables of bonds and of each scheme. */
+  postageRecords(): Promise<readonly UserRecords[]>
+  readonly frozen: FrozenAccounts
   readonly history: History
   readonly deliveries: Deliveries
   readonly marks: Marks

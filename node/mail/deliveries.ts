@@ -5,9 +5,11 @@ import type { Field } from '../../bonds/digest.ts'
 import type { Hash } from '../../bonds/hash.ts'
 import type { Key } from '../../bonds/keys.ts'
 import type { Context } from '../context.ts'
+import { senderIn } from '../message/addresses.ts'
 import { type Arrival, Message, spellingOf } from '../message/message.ts'
 import type { Mac } from '../store/secret.ts'
 import { type Transaction, table } from '../store/store.ts'
+import { ERASED, userRecords } from '../store/user-records.ts'
 import type { Action } from './decide.ts'
 import type { History } from './history/history.ts'
 
@@ -162,3 +164,50 @@ function expectedMailbox(message: Message, [only]: readonly DeliveredTo[]): stri
 export function asChecked({ arrival, fields, digest, contentDigest = '' }: Delivery): Message {
   return new Message({ ...arrival, recipients: [] }, { fields, digest, contentDigest })
 }
+
+const readersOf = ({ recipients, mailboxes, complaints }: Delivery): (string | undefined)[] => [
+  ...recipients.map(({ address }) => address),
+  ...mailboxes,
+  ...complaints.flatMap(({ mailbox, recipient }) => [mailbox, recipient]),
+]
+
+export const deliveryRecords = [
+  userRecords({
+    table: deliveries,
+    what: 'records of mail that was delivered to them',
+    names: readersOf,
+    lock: (id) => `delivery/${id}`,
+    // Nobody may learn of a Bcc, or of what another reader said.
+    show: ({ at, arrival: { login: _, ...arrival }, fields, recipients, complaints }, { is }) => ({
+      ...{ at, arrival, fields: fields.filter(({ name }) => NAMING.includes(name)) },
+      recipients: recipients.filter(({ address }) => is(address)),
+      isCalledSpam: complaints.some(({ mailbox }) => is(mailbox)),
+    }),
+    left(delivery, { is }) {
+      if (readersOf(delivery).every((name) => !name || is(name))) return undefined
+      // What the other readers may settle depends on how many there were.
+      const unnamed = (name: string): string => (is(name) ? ERASED : name)
+      return {
+        ...delivery,
+        recipients: delivery.recipients.map((one) => ({ ...one, address: unnamed(one.address) })),
+        mailboxes: delivery.mailboxes.map(unnamed),
+        complaints: delivery.complaints.map((one) => ({
+          ...one,
+          mailbox: unnamed(one.mailbox),
+          recipient: one.recipient && unnamed(one.recipient),
+        })),
+      }
+    },
+  }),
+  userRecords({
+    table: deliveries,
+    what: "other users' records of mail from them",
+    names: (delivery) => {
+      const from = senderIn(delivery.fields.flatMap(({ name, value }) => (name === 'From' ? value : [])))
+      const isToSelf = readersOf(delivery).every((name) => !name || mailboxOf(name) === mailboxOf(from ?? ''))
+      return isToSelf ? [] : [from, delivery.arrival.login, delivery.arrival.returnPath]
+    },
+    areOthers: true,
+    why: 'those users need them to report that mail as spam',
+  }),
+]

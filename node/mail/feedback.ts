@@ -185,17 +185,20 @@ export class Feedback {
     { verdict, source }: Judgement,
     { isProven, list }: SenderEvidence,
   ): Promise<Pair | undefined> {
-    const { senders, trust, history } = this.#mail
+    const { senders, trust, history, frozen } = this.#mail
     const { sender } = message
     if (!sender || !canonicalAddress(recipient) || !senders.serves(recipient)) return undefined
     const pair = { sender, recipient }
-    const isUser = source === 'recipient' || source === 'upload'
+    // A thief who can still reach the mailbox must not win trust with "not spam".
+    const isFrozen = verdict === 'ok' && (await frozen.has(recipient))
+    const isUser = !isFrozen && (source === 'recipient' || source === 'upload')
     if (isUser) await dropJunked(this.#mail, recipient, message.digest)
     const done = [
       outcome instanceof Refusal
         ? `no postage was settled (${outcome.reason})`
         : `its ${outcome} was ${verdict === 'spam' ? 'forfeited' : 'given back'}`,
     ]
+    if (isFrozen) done.push('the account is frozen, so its lists are unchanged')
     const isComplaint = verdict === 'spam' && source !== 'filter'
     // A bond is pledged to its reader, so that mail came straight from its author.
     const byList = outcome === 'bond' ? undefined : list

@@ -1,17 +1,20 @@
 import { LRUCache } from 'lru-cache'
 import { Deadline } from '../../base/deadline.ts'
 import { Fault, messageOf } from '../../base/fault.ts'
+import type { Refusal } from '../../base/refusal.ts'
 import type { Field } from '../../bonds/digest.ts'
 import { isRedirected, spaced } from '../message/fields.ts'
-import type { Message } from '../message/message.ts'
+import { type Message, spellingOf } from '../message/message.ts'
 import type { Attached } from '../postage/chain.ts'
 import { asRefusal } from '../postage/postage.ts'
 import { hashed } from '../store/store.ts'
+import { FROZEN } from './accounts/frozen.ts'
 import {
   type Accepted,
   type Answer,
   accept,
   failureIn,
+  refuseWith,
   type SmtpRefused,
   submitterOf,
   type TakeCopies,
@@ -171,6 +174,13 @@ export class MailFilter {
     return outbound.attach(this.#mail, message)
   }
 
+  /** Why a message that its caller will send must not go. */
+  async checkFrozen(message: Message): Promise<Refusal | undefined> {
+    const { frozen } = this.#mail
+    await frozen.refresh().catch(() => {})
+    return frozen.stops(message) ? FROZEN : undefined
+  }
+
   /** Checks a message that its caller will deliver. */
   async check(message: Message): Promise<Action[]> {
     const { history, trust, clock } = this.#mail
@@ -211,6 +221,8 @@ export class MailFilter {
     arrived: Arrived & Pick<inbound.Progress, 'counted' | 'score'>,
     copies = { delay: 0, ids: [] as string[] },
   ): Promise<Answer> {
+    const stopped = await this.#stopIfFrozen(given, arrived)
+    if (stopped) return stopped
     if (arrived.from === 'here')
       return arrived.message === given && arrived.marks.length > 0 ? UNCHANGED : accept(arrived.marks)
     const mail = this.#mail
@@ -252,6 +264,32 @@ export class MailFilter {
         : outbound.giveUp(mail, message.except(taken), arrived, fault))
       return { ...answer, ...(answer.action === 'accept' && { taken }), failure: failureIn([fault]) }
     }
+  }
+
+  /** It defers, since a freeze may be a mistake and must lose no mail. It costs one read, and holds if that fails. */
+  async #stopIfFrozen(message: Message, arrived: Arrived): Promise<SmtpRefused | undefined> {
+    const { frozen, senders, deliveries, history, config } = this.#mail
+    if (arrived.from === 'outside') return undefined
+    if (arrived.from === 'here') {
+      // The spool has checked its own copies. Anyone can add the fields that make mail seem to be passed on.
+      const isArriving =
+        deliveries.provenanceOf(message) === 'foreign' &&
+        message.recipients.every((given) => senders.serves(spellingOf(given)))
+      if (arrived.copy || isArriving) return undefined
+    }
+    await arrived.deadline.within(frozen.refresh()).catch(() => {})
+    // A filter may have rewritten From.
+    if (!frozen.stops(message) && !frozen.stops(arrived.message)) return undefined
+    const refused = { action: 'defer', reason: FROZEN.reason, why: FROZEN.detail }
+    await history.note(
+      'sent',
+      message,
+      message.recipients.map((given) => ({ recipient: spellingOf(given), ...refused })),
+    )
+    return refuseWith(
+      'defer',
+      `This account is frozen, and cannot send mail. Ask postmaster@${config.domain}`,
+    )
   }
 
   async #readOnArrival(message: Message, arrived?: Arrived): Promise<void> {

@@ -282,11 +282,12 @@ async function pay(mail: MailContext, message: Message, gathered: Gathered): Pro
 
 /** Whoever a person writes to may write back, and owes no toll for what they have sent. */
 async function noteCorrespondents(
-  { trust, aliases }: MailContext,
+  { trust, aliases, frozen }: MailContext,
   message: Message,
   payer?: Payer,
 ): Promise<void> {
-  if (!payer || isAutomatic(message)) return
+  // The account may have been frozen while this message was being paid for.
+  if (!payer || isAutomatic(message) || frozen.stops(message)) return
   // Mail does not depend on this, and the next message tries again.
   if (message.envelope.login !== undefined) await aliases.noteMailbox(payer.user).catch(() => {})
   await mapInTurns(addressesAmong(message.recipients), (address) =>

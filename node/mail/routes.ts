@@ -63,6 +63,8 @@ export function messageRoutes(filter: MailFilter, feedback: Feedback, folder: st
   return {
     'POST /v1/mail/bond': onMessage('The fields that pay for an outgoing message', async (given, query) => {
       const message = addressed(given, query.mailbox)
+      const refusal = await filter.checkFrozen(message)
+      if (refusal) return refusal
       const { fields, outcomes } = await filter.attach(message)
       return { fields, results: outcomesOf(message, outcomes) }
     }),

@@ -9,6 +9,8 @@ import type { Isps } from '../network/isps.ts'
 import type { Welcome } from '../postage/postage.ts'
 import type { Runtime } from '../runtime.ts'
 import { type Mac, openMac } from '../store/secret.ts'
+import { FrozenAccounts } from './accounts/frozen.ts'
+import { accountRoutes } from './accounts/routes.ts'
 import type { MailContext } from './context.ts'
 import { Deliveries } from './deliveries.ts'
 import { Feedback } from './feedback.ts'
@@ -42,9 +44,11 @@ export type MailRoutes = ReturnType<typeof messageRoutes> &
   ReturnType<typeof spoolRoutes> &
   ReturnType<typeof historyRoutes> &
   ReturnType<typeof levelRoutes> &
+  ReturnType<typeof accountRoutes> &
   ReturnType<typeof trustRoutes>
 
-interface MailOptions extends Pick<MailContext, 'postage' | 'guests' | 'limit' | 'userCards'> {
+interface MailOptions
+  extends Pick<MailContext, 'postage' | 'guests' | 'limit' | 'userCards' | 'postageRecords'> {
   readonly welcome: Welcome
   /** The setting `milter.authserv_id`. */
   readonly authserv: string | undefined
@@ -73,6 +77,9 @@ export async function startMail(
     outbox: trust.grants.outbox,
     accept: (waiver) => acceptWaiver(mail, waiver),
   })
+  // What was last read decides while the store is down, even on a host that has had no mail.
+  await mail.frozen.refresh()
+  every(MINUTE, 'reading the frozen accounts', () => mail.frozen.refresh())
   const feedback = new Feedback(mail)
   const spoolMonitor = new SpoolMonitor(mail)
   spoolMonitor.addGauges(metrics)
@@ -98,7 +105,7 @@ export async function startMail(
   const filter = new MailFilter(mail, feedback)
   serve(http.admin, messageRoutes(filter, feedback, folder.path))
   serve(http.admin, { ...spoolRoutes(mail), ...historyRoutes(mail, folder.path), ...trustRoutes(mail) })
-  serve(http.admin, levelRoutes(mail))
+  serve(http.admin, { ...levelRoutes(mail), ...accountRoutes(mail) })
   addUserPages(mail, runtime.pages)
   return { mail, filter, feedback, spool, spoolMonitor, history, trust }
 }
@@ -106,7 +113,7 @@ export async function startMail(
 async function openMail(
   { config, context, senders, links, site, metrics, onStop }: Runtime<MailConfig>,
   isps: Isps,
-  { postage, guests, limit, userCards, welcome, authserv }: MailOptions,
+  { postage, guests, limit, userCards, postageRecords, welcome, authserv }: MailOptions,
 ): Promise<MailContext> {
   const macFor = (use: string): Promise<Mac> => openMac(context.store, context.random, use)
   const pacer = new Pacer()
@@ -125,6 +132,8 @@ async function openMail(
   return {
     ...context,
     ...{ config, senders, isps, postage, guests, limit, userCards, history, deliveries, trust, pacer },
+    postageRecords,
+    frozen: new FrozenAccounts({ ...context, senders, historyKept: history.kept }),
     aliases: new Aliases({ ...context, config, senders }),
     choices,
     countAction: addLevelMetrics(metrics, config, choices),

@@ -1,3 +1,4 @@
+import type { Seconds } from '../../base/time.ts'
 import type { Problem } from '../http/languages.ts'
 import type { Draw } from '../http/pages.tsx'
 
@@ -8,4 +9,6 @@ export interface UserCard {
   open(mailbox: string): Promise<Draw>
   /** The page is then shown again at this card, which must itself say what has changed. A problem is shown above it, at `#news`. */
   submit(mailbox: string, fields: Readonly<Record<string, string>>): Promise<Problem | undefined>
+  /** Takes back what a thief may have asked for here since this time, and names each such thing for the operator. */
+  undoSince?(mailbox: string, since: Seconds, isDry: boolean): Promise<string[]>
 }

@@ -14,6 +14,7 @@ import type { Postage } from '../postage/postage.ts'
 import type { postageSections } from '../postage/settings.ts'
 import type { Runtime } from '../runtime.ts'
 import type { Reader, Store } from '../store/store.ts'
+import type { UserRecords } from '../store/user-records.ts'
 
 /**
  * An option beside bonds, which every node has. Its folder holds all of it, and `index.ts` lists it.
@@ -29,6 +30,8 @@ export interface Scheme<Sections extends z.ZodRawShape = Record<never, never>> {
   ): Promise<Contribution>
   /** Makes safe a store that has gone back in time, before any node uses it. `setAside` is the one that it replaces. */
   rewind?(store: Store, now: Seconds, setAside?: Reader): Promise<void>
+  /** The rules for its tables that can name a user. They apply even if its settings have since switched it off. */
+  userRecords?(store: Reader): Promise<readonly UserRecords[]>
   readonly testnet?: {
     /** Its settings for one ISP of a test network. */
     settings(isp: TestnetIsp, all: readonly TestnetIsp[], flags: TestnetFlags): Record<string, unknown>

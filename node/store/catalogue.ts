@@ -1,6 +1,9 @@
 // Every table and every lock of the store. Each table's records are described where its feature declares it.
 
-/** By feature. A new table needs no new format, unless a version that did not know of it could do harm. */
+/**
+ * By feature. A new table needs no new format, unless a version that did not know of it could do harm.
+ * One that can name a user needs a rule for `user export` and `user erase`: see `user-records.ts`.
+ */
 export const TABLES = {
   store: ['store', 'postgres', 'secret', 'sweep', 'quota', 'turn', 'probe', 'host'],
   network: ['contact', 'cursor', 'features', 'tariff'],
@@ -30,7 +33,7 @@ export const TABLES = {
     'unsent-message-id',
     'notice-signed',
   ],
-  users: ['user-action'],
+  users: ['user-action', 'frozen', 'frozen-index', 'frozen-theft'],
   levels: ['protection', 'filter-seen'],
   trust: [
     ...['trust', 'trust-forged', 'trust-forwarders', 'trust-written', 'alias', 'alias-reader'],
@@ -81,7 +84,7 @@ export const LOCK_ORDER = [
   ...['format', 'swept-until', 'sweep', 'secret', 'turn', 'probe', 'hosts', 'contact', 'cursor', 'features'],
   ...['domain-stamps', 'top-up', 'pool-level', 'bond-shortage', 'revocation-due', 'toll-dealings-since'],
   ...['history', 'delivery', 'recall', 'digest', 'unsent', 'waiver-held', 'ticket-owed', 'stream-cursor'],
-  ...['protection', 'alias', 'tariff', 'user-action'],
+  ...['protection', 'alias', 'tariff', 'user-action', 'frozen'],
   ...['outbox-release', 'outbox-revocation', 'outbox-clash', 'outbox-waiver', 'outbox-penny'],
 ]
 

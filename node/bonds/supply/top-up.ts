@@ -9,6 +9,7 @@ import type { Mint } from '../../../bonds/work/work.ts'
 import type { Payer } from '../../config/senders.ts'
 import type { Context } from '../../context.ts'
 import { type Reader, scan, table } from '../../store/store.ts'
+import { userRecords } from '../../store/user-records.ts'
 import { ownerKey } from '../wallet/holdings.ts'
 import type { Wallet } from '../wallet/wallet.ts'
 
@@ -159,3 +160,20 @@ export class TopUp {
     return ((await reader.get(allowanceUsed, ownerKey(user))) ?? []).filter((ends) => now < ends)
   }
 }
+
+export const topUpRecords = [
+  userRecords({
+    table: recentSenders,
+    what: 'addresses for which bonds are minted',
+    names: ({ sender, user }) => [sender, user],
+    lock: (key) => `top-up/${key}`,
+  }),
+  userRecords({
+    table: allowanceUsed,
+    what: 'counts of the bonds that were minted for them',
+    keyOf: ownerKey,
+    show: (countUntil) => ({ countUntil }),
+    left: (record) => record,
+    why: 'under a hash, so that erasing gives nobody a new allowance',
+  }),
+]

@@ -4,8 +4,9 @@ import { mailboxOf } from '../../../bonds/address.ts'
 import { POOL } from '../../../bonds/bound-stamp.ts'
 import type { Context } from '../../context.ts'
 import { scan, table } from '../../store/store.ts'
+import { userRecords } from '../../store/user-records.ts'
 import type { Ledger } from '../ledger.ts'
-import { type Balance, listOwners, ownerKey } from '../wallet/holdings.ts'
+import { type Balance, isPseudonym, listOwners, ownerKey } from '../wallet/holdings.ts'
 import { listPoolUsers } from '../wallet/pool-shares.ts'
 
 /** The last time that a sender needed a bond and there was none. */
@@ -110,6 +111,15 @@ export async function listWallets(sources: Sources, limit: number, after?: strin
     .map((address) => ({ address, key: ownerKey(address) }))
     .sort((a, b) => (a.key < b.key ? -1 : 1))
   const wallets: ListedWallet[] = []
-  for (const { address } of found.slice(0, limit)) wallets.push(await describeWallet(sources, address))
+  for (const { address } of found.slice(0, limit))
+    if (!isPseudonym(address)) wallets.push(await describeWallet(sources, address))
   return { wallets, next: (found.length > limit && found[limit - 1]?.key) || null }
 }
+
+export const shortageRecords = userRecords({
+  table: shortages,
+  what: 'notes that they ran out of bonds',
+  // The reason can name the user behind an address that they send from.
+  names: ({ address, why }) => [address, why.split(' ', 1)[0]],
+  lock: () => 'bond-shortage',
+})

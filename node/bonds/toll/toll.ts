@@ -15,6 +15,7 @@ import {
   table,
   type Writer,
 } from '../../store/store.ts'
+import { userRecords } from '../../store/user-records.ts'
 import type { CheckedPledge, Ledger, PledgedMessage } from '../ledger.ts'
 
 /**
@@ -282,3 +283,26 @@ export async function recentTolls(reader: Reader, now: Seconds): Promise<TollCou
   const total = (outcome: TollOutcome): number => rows.reduce((sum, [, day]) => sum + (day[outcome] ?? 0), 0)
   return Object.fromEntries(TOLL_OUTCOMES.map((outcome) => [outcome, total(outcome)])) as TollCounts
 }
+
+export const tollRecords = [
+  userRecords({
+    table: unwelcomed,
+    what: 'deliveries to them on which a toll may be taken, or earned back',
+    names: ({ recipient }) => [recipient],
+    lock: (key) => `toll/${key}`,
+  }),
+  userRecords({
+    table: drawn,
+    what: 'tolls that were drawn on mail to them',
+    isOf: ({ key }, mailbox) => key.startsWith(`${hashed(mailbox)}/`),
+    // The draw is secret until the toll is taken.
+    show: () => undefined,
+  }),
+  userRecords({
+    table: unwelcomed,
+    what: "other users' deliveries from them on which a toll may be taken",
+    names: ({ sender, recipient }) => (mailboxOf(sender) === mailboxOf(recipient) ? [] : [sender]),
+    areOthers: true,
+    why: 'they belong to those users',
+  }),
+]

@@ -1,5 +1,6 @@
 import { DAY, type Seconds } from '../../../base/time.ts'
 import { type Bond, gradeOf } from '../../../bonds/bond.ts'
+import { POOL } from '../../../bonds/bound-stamp.ts'
 import { type Hash, hashOf } from '../../../bonds/hash.ts'
 import type { Key } from '../../../bonds/keys.ts'
 import type { Network } from '../../../bonds/network.ts'
@@ -14,6 +15,7 @@ import {
 } from '../../../bonds/tariff.ts'
 import { windowFrom } from '../../../bonds/window.ts'
 import { type Reader, scan, type Transaction, table } from '../../store/store.ts'
+import { userRecords } from '../../store/user-records.ts'
 
 /** A bond in a wallet, or in the pool. */
 export interface Holding extends Bond {
@@ -56,10 +58,21 @@ const SHOWN_AFTER_EXPIRY = 30 * DAY
 const holdings = table<Holding>('holding')
 const owners = table<string>('bond-owner')
 
+/** The owner of the bonds of a wallet that was erased. Their pledges are forgotten, so they must never be added again. */
+export const ERASED_OWNER = '(erased)'
+
 /** An address can be any text, and a key cannot. */
 export function ownerKey(owner: string): string {
-  return hashOf('owner', owner).slice(0, 32)
+  return isPseudonym(owner) ? owner.slice(1) : hashOf('owner', owner).slice(0, 32)
 }
+
+/** Stands for an erased user of the pool, and has the same `ownerKey`. So their losses still count against the address. */
+export const pseudonymOf = (user: string): string => `#${ownerKey(user)}`
+export const isPseudonym = (user: string): boolean => /^#[0-9a-f]{32}$/.test(user)
+
+export const POOL_LOCK = `wallet/${ownerKey(POOL)}`
+/** For a key that begins with an `ownerKey`. */
+export const walletLock = (key: string): string => `wallet/${key.split('/', 1)[0]}`
 
 /** A bond that would expire inside the window is of no more use. */
 export function lastsThroughWindow(bond: Pick<Bond, 'expires'>, from: Seconds): boolean {
@@ -128,3 +141,32 @@ export function saveHolding(transaction: Transaction, before: Holding | undefine
   transaction.put(holdings, `${ownerKey(owner)}/${id}`, holding, forgottenAt(holding))
   if (!before) transaction.put(owners, id, owner, forgottenAt(holding))
 }
+
+export const holdingRecords = [
+  userRecords({
+    table: holdings,
+    along: ['bond-owner'],
+    what: 'own bonds',
+    names: ({ owner }) => [owner],
+    lock: walletLock,
+    // A restore must be able to find such a pledge in the store that it sets aside: see `keepLatePledges`.
+    left: (holding, { now }) => (holding.uses.some(({ window }) => now < window.from) ? holding : undefined),
+    why: 'they were pledged while the clock was ahead, and must not be pledged twice. Erase again when they are free',
+    onErase: (transaction, holding) =>
+      transaction.put(owners, holding.id, ERASED_OWNER, forgottenAt(holding)),
+    warning: () =>
+      'Their own bonds are lost. Each id stays without a name until the bond expires, so that it is never pledged twice.',
+  }),
+  userRecords({
+    table: holdings,
+    what: 'pledges of pool bonds',
+    names: ({ uses }) => uses.map(({ user }) => user),
+    lock: walletLock,
+    show: ({ id, uses }, { is }) => ({ bond: id, uses: uses.filter(({ user }) => is(user)) }),
+    left: (holding, { is, mailbox }) => ({
+      ...holding,
+      uses: holding.uses.map((use) => (is(use.user) ? { ...use, user: pseudonymOf(mailbox) } : use)),
+    }),
+    why: 'under a hash, so that none is pledged twice',
+  }),
+]

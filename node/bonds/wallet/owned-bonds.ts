@@ -9,6 +9,7 @@ import type { Reader, Transaction } from '../../store/store.ts'
 import {
   type Balance,
   type ChooseGrades,
+  ERASED_OWNER,
   findHolding,
   firstHoldings,
   forgottenAt,
@@ -61,7 +62,9 @@ export class OwnedBonds {
     const { transaction } = this
     // A CAPTCHA can be offered for two owners at once, and one bond in two wallets would convict us.
     await transaction.lock(`bond/${bond.id}`)
-    if (await ownerOf(transaction, bond.id)) return { bond, added: false }
+    const owner = await ownerOf(transaction, bond.id)
+    if (owner === ERASED_OWNER) return new Refusal('revoked', 'the bond was in a wallet that has been erased')
+    if (owner) return { bond, added: false }
     const sweptUntil = await transaction.sweptUntil()
     // If the clock has been far ahead, this may be a bond whose pledges were swept away with it.
     if (!lastsThroughWindow(bond, now) || forgottenAt(bond) <= sweptUntil)

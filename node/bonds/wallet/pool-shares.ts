@@ -7,7 +7,8 @@ import { type Pledge, SETTLING_TIME } from '../../../bonds/pledge.ts'
 import { GRACE } from '../../../bonds/stamp.ts'
 import type { RevocationCause } from '../../../bonds/surrender.ts'
 import { type Range, type Reader, scan, type Transaction, table } from '../../store/store.ts'
-import { findHolding, type Holding, ownerKey, stateOf } from './holdings.ts'
+import { userRecords } from '../../store/user-records.ts'
+import { findHolding, type Holding, ownerKey, POOL_LOCK, pseudonymOf, stateOf } from './holdings.ts'
 
 /** What one user may take of the pool. */
 export interface PoolLimits {
@@ -230,3 +231,32 @@ export async function chargeLoss(
     share.write(transaction, now)
   }
 }
+
+const AGAINST_FRESH_SHARE = 'under a hash, so that erasing gives nobody a new share of the pool'
+
+export const poolShareRecords = [
+  userRecords({
+    table: pledgers,
+    what: 'pool bonds that a late revocation would be charged to them for',
+    names: ({ user }) => [user],
+    lock: () => POOL_LOCK,
+    left: (record) => ({ ...record, user: pseudonymOf(record.user) }),
+    why: AGAINST_FRESH_SHARE,
+  }),
+  userRecords({
+    table: exposures,
+    what: 'pool bonds that count against their limit',
+    keyOf: (user) => `${ownerKey(user)}/`,
+    show: (inUseUntil) => ({ inUseUntil }),
+    left: (record) => record,
+    why: AGAINST_FRESH_SHARE,
+  }),
+  userRecords({
+    table: shares,
+    what: 'counts of pool bonds at risk and lost',
+    keyOf: ownerKey,
+    lock: () => POOL_LOCK,
+    left: (record) => ({ ...record, user: pseudonymOf(record.user) }),
+    why: AGAINST_FRESH_SHARE,
+  }),
+]

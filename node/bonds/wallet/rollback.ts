@@ -11,7 +11,7 @@ import { SETTLING_TIME } from '../../../bonds/pledge.ts'
 import { BOUND_LIFE, extensionValue, GRACE, parseStamp } from '../../../bonds/stamp.ts'
 import type { Context } from '../../context.ts'
 import { type Reader, table } from '../../store/store.ts'
-import { allHoldings, findHolding, type Holding, holdingsOf, ownerOf } from './holdings.ts'
+import { allHoldings, ERASED_OWNER, findHolding, type Holding, holdingsOf, ownerOf } from './holdings.ts'
 import { OwnedBonds } from './owned-bonds.ts'
 import { allOverBy, lastWaitEnd } from './suspension.ts'
 
@@ -88,6 +88,7 @@ export async function keepLatePledges(context: Dated, setAside: Reader): Promise
   for await (const known of allHoldings(setAside)) {
     if (known.owner === POOL || known.uses.every(({ window }) => window.until <= covered)) continue
     const owner = (await ownerOf(context.store, known.id)) ?? known.owner
+    if (owner === ERASED_OWNER) continue
     await OwnedBonds.edit(context, owner, async (bonds) => {
       const before = await findHolding(bonds.transaction, owner, known.id)
       const others = before?.uses.filter(({ id }) => known.uses.every((use) => use.id !== id)) ?? []

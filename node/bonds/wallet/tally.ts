@@ -4,6 +4,7 @@ import type { Key } from '../../../bonds/keys.ts'
 import { freeAt } from '../../../bonds/pledge.ts'
 import { SKEW, windowFrom } from '../../../bonds/window.ts'
 import { type Reader, scan, type Transaction, table } from '../../store/store.ts'
+import { userRecords } from '../../store/user-records.ts'
 import {
   type Balance,
   forgottenAt,
@@ -11,6 +12,7 @@ import {
   holdingsOf,
   lastsThroughWindow,
   ownerKey,
+  walletLock,
 } from './holdings.ts'
 
 /** A bond in a queue, and when it comes free. */
@@ -212,3 +214,14 @@ function sum<T>(entries: readonly T[], count: (entry: T) => number): number {
   const all = entries.reduce((total, entry) => total + count(entry), 0)
   return Math.max(0, all)
 }
+
+export const tallyRecords = [
+  userRecords({ table: tallies, what: 'counts of own bonds', keyOf: ownerKey, lock: walletLock }),
+  userRecords({
+    table: places,
+    what: 'places of own bonds in a queue',
+    keyOf: (owner) => `${ownerKey(owner)}/`,
+    show: () => undefined,
+    lock: walletLock,
+  }),
+]

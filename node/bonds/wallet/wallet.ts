@@ -21,7 +21,15 @@ import type { Context } from '../../context.ts'
 import { type Reader, type Transaction, table } from '../../store/store.ts'
 import { Keyring } from '../keyring.ts'
 import { notePaidToll } from '../toll/tolls-paid.ts'
-import { type Balance, findHolding, type Holding, meeting, ownerOf, withGrade } from './holdings.ts'
+import {
+  type Balance,
+  ERASED_OWNER,
+  findHolding,
+  type Holding,
+  meeting,
+  ownerOf,
+  withGrade,
+} from './holdings.ts'
 import { type Added, balanceOf, countFreeBonds, OwnedBonds } from './owned-bonds.ts'
 import { chargeLoss, noteRelease, type RevokedPledge } from './pool-shares.ts'
 import { checkNotSuspended } from './suspension.ts'
@@ -209,7 +217,8 @@ export class Wallet {
     const known = await this.#withHolding(bond, async ({ uses }) =>
       uses.some((use) => use.id === id || window.until <= use.window.from),
     )
-    return known || window.until <= this.#context.clock()
+    const { store, clock } = this.#context
+    return known || window.until <= clock() || (await ownerOf(store, bond)) === ERASED_OWNER
   }
 
   async #withHolding<T>(

@@ -4,6 +4,7 @@ import { domainOf } from '../../../bonds/address.ts'
 import type { Message } from '../../message/message.ts'
 import { useQuotas } from '../../store/quota.ts'
 import { hashed, scan, table } from '../../store/store.ts'
+import { userRecords } from '../../store/user-records.ts'
 import type { MailContext } from '../context.ts'
 import { nameOf } from '../history/history.ts'
 import { sendDraft } from '../spool/intake.ts'
@@ -82,3 +83,12 @@ export async function listComplaints({ store }: MailContext, sender?: string): P
   for await (const [, complaint] of scan(store, complaints, prefix)) found.push(complaint)
   return found.sort((a, b) => b.at - a.at)
 }
+
+export const complaintRecords = userRecords({
+  table: complaints,
+  what: 'complaints about their mail',
+  names: ({ sender }) => [sender],
+  lock: (key) => `complaint/${key}`,
+  // A spammer could learn from this which of their recipients is a honeypot.
+  show: ({ honeypot: _, ...complaint }) => complaint,
+})

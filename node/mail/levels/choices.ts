@@ -2,6 +2,7 @@ import type { Seconds } from '../../../base/time.ts'
 import { domainOf, mailboxOf } from '../../../bonds/address.ts'
 import type { Context } from '../../context.ts'
 import { hashed, scan, table } from '../../store/store.ts'
+import { userRecords } from '../../store/user-records.ts'
 import { LEVELS, type MailConfig } from '../settings.ts'
 import { type Level, levelInForce } from './levels.ts'
 
@@ -71,3 +72,10 @@ export class Choices {
     }
   }
 }
+
+export const choiceRecords = userRecords({
+  table: choices,
+  what: 'levels of protection',
+  keyOf: hashed,
+  lock: (key) => `protection/${key}`,
+})

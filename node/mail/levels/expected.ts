@@ -30,7 +30,7 @@ const QUOTED_ID = /^[ \t>]{0,8}Message-ID:\s{0,20}(<[!-;=?-~]{1,248}>)/gim
 
 /** The mail of our users whose Message-ID a message quotes. */
 export async function departuresQuoted(
-  { history, senders }: MailContext,
+  { history, senders, frozen }: MailContext,
   message: Message,
 ): Promise<HistoryEvent[]> {
   const idsIn = (name: string): string[] => message.values(name)[0]?.slice(-4096).match(MESSAGE_ID) ?? []
@@ -41,12 +41,15 @@ export async function departuresQuoted(
     [...new Set(ids)].slice(0, MAX_IDS).map((id) => history.find('departure', id, MAX_DEPARTURES)),
   )
   // One user must not open another's inbox by sending mail in their name.
-  return found
+  const own = found
     .flat()
     .filter(
       ({ sender = '', arrival }) =>
         !(senders.payerFor(sender, submitterOf(arrival) ?? 'trusted') instanceof Refusal),
     )
+  // Nor may a thief, by answering what they sent.
+  const isStolen = await Promise.all(own.map((event) => frozen.isByThief(event, event.at)))
+  return own.filter((_, index) => !isStolen[index])
 }
 
 /** Whether a message answers one of these, for one of these mailboxes. A reply must also prove its sender. */

@@ -2,6 +2,8 @@ import { DAY, type Seconds } from '../../../base/time.ts'
 import { domainOf } from '../../../bonds/address.ts'
 import { spellingOf } from '../../message/message.ts'
 import { hashed, type Reader, type Transaction, table } from '../../store/store.ts'
+import { userRecords } from '../../store/user-records.ts'
+import { SPOOL } from './contents.ts'
 import { type Copy, isUnpaid } from './copy.ts'
 
 // What became of the copies that waited for their sender to pay, for the page at that sender's link.
@@ -53,3 +55,10 @@ function endOf({ stage }: Copy, after: Copy | undefined): Fate['end'] {
     return after.stage.fields.some(({ name }) => name === 'POE-Junk') ? 'junked' : 'delivered'
   return stage.state === 'junked' || (stage.state === 'ready' && stage.inJunk) ? 'left-in-junk' : 'discarded'
 }
+
+export const fateRecords = userRecords({
+  table: fates,
+  what: 'lists of what became of their unpaid mail',
+  keyOf: hashed,
+  lock: () => SPOOL,
+})

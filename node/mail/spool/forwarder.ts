@@ -6,6 +6,7 @@ import { domainOf } from '../../../bonds/address.ts'
 import type { Field } from '../../../bonds/digest.ts'
 import { mailDate, spaced } from '../../message/fields.ts'
 import type { Message } from '../../message/message.ts'
+import { FROZEN } from '../accounts/frozen.ts'
 import { submitterOf } from '../answer.ts'
 import type { MailContext } from '../context.ts'
 import { lifted } from '../levels/lift.ts'
@@ -126,6 +127,11 @@ export class Forwarder {
     const mail = this.#mail
     const { spool, history, clock, log } = mail
     const { id, stage, recipient, since } = copy
+    if (submitterOf(copy.arrival)) {
+      await mail.frozen.refresh()
+      const stopped = { due: clock() + HOUR, failures: 0, lastError: FROZEN.detail }
+      if (mail.frozen.stops(copy)) return spool.settle(copy, stopped)
+    }
     const message = await spool.open(copy)
     if (stage.state === 'ready') return this.#deliver(copy, message, stage)
     const step = await (stage.state === 'waiting'

@@ -2,12 +2,15 @@ import { mapInTurns, type Pacer } from '../../../base/pacer.ts'
 import { Refusal } from '../../../base/refusal.ts'
 import { DAY, MINUTE, type Seconds } from '../../../base/time.ts'
 import type { Context } from '../../context.ts'
+import { asText } from '../../message/addresses.ts'
 import { type Message, spellingOf } from '../../message/message.ts'
 import { asRefusal } from '../../postage/postage.ts'
 import { type Joint, jointly } from '../../store/joint.ts'
 import { sizeOf } from '../../store/rows.ts'
 import type { Mac } from '../../store/secret.ts'
 import { hashed, ordinal, type Store, scan, type Transaction, table, type Writer } from '../../store/store.ts'
+import { ERASED, type UserRecords, userRecords } from '../../store/user-records.ts'
+import { submitterOf } from '../answer.ts'
 import { ownerPrefix } from '../trust/lists.ts'
 import { PIECE_BYTES, SPOOL, SpoolContents } from './contents.ts'
 import {
@@ -249,6 +252,64 @@ export class Spool {
         await noteFate(transaction, copy, undefined, this.#context.clock())
       return this.#delete(transaction, copy)
     })
+  }
+
+  userRecords(): UserRecords[] {
+    const common = { table: copies, lock: () => SPOOL }
+    const why =
+      'mail that was accepted is never lost. It goes when it is delivered, or with "poebond spool drop"'
+    return [
+      userRecords({
+        ...common,
+        along: [
+          ...(['spool-due', 'spool-sender', 'spool-mailbox', 'spool-head', 'spool-piece'] as const),
+          ...(['spool-use', 'spool-unclaimed', 'spool-total'] as const),
+        ],
+        what: 'messages for them in the spool',
+        names: ({ recipient }) => [recipient],
+        show: (copy) => this.#describe(copy),
+        left: (copy) => (isUnpaid(copy) ? undefined : copy),
+        why,
+        onErase: async (transaction, copy) => {
+          await noteFate(transaction, copy, undefined, this.#context.clock())
+          await this.#delete(transaction, copy)
+        },
+        warning: ({ stage }) =>
+          stage.state === 'held' ? 'The mail that is held for them is dropped.' : undefined,
+      }),
+      userRecords({
+        ...common,
+        what: 'messages from them in the spool',
+        // An outsider can put any name in From, and must not have their mail to another user exported by it.
+        names: ({ arrival, sender }) =>
+          submitterOf(arrival) ? [sender, arrival.returnPath, arrival.login] : [],
+        show: (copy) => this.#describe(copy),
+        left: (copy) => copy,
+        why,
+      }),
+      userRecords({
+        table: delivered,
+        what: 'notes of mail that the spool delivered to them',
+        names: ({ recipient }) => [recipient],
+        lock: () => SPOOL,
+        // The note itself keeps a sender's retry from being delivered twice.
+        left: (note) => ({ ...note, recipient: ERASED }),
+      }),
+    ]
+  }
+
+  /** A copy for an export. Its lease is a secret, and so are the links in mail of the node's own. */
+  async #describe(copy: Copy): Promise<object> {
+    const { id, sender, recipient, since, stage, party } = copy
+    const about = { id, sender, recipient, since, state: stage.state }
+    // It may have left since it was found.
+    const message = party === 'node' ? undefined : await this.open(copy).catch(() => undefined)
+    if (!message) return about
+    const { size } = message.body
+    const pieces: Uint8Array[] = []
+    if (size <= PIECE_BYTES) for await (const piece of message.body.chunks()) pieces.push(piece)
+    const body = size <= PIECE_BYTES ? Buffer.concat(pieces) : null
+    return { ...about, header: asText(message.header()), size, body }
   }
 
   #announce(copy: Copy | undefined, isAwaited = false): void {

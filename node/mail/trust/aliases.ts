@@ -4,6 +4,7 @@ import type { NodeConfig } from '../../config/node.ts'
 import type { Senders } from '../../config/senders.ts'
 import type { Context } from '../../context.ts'
 import { hashed, type Transaction, table } from '../../store/store.ts'
+import { ERASED, userRecords } from '../../store/user-records.ts'
 
 type AliasMap = NonNullable<NodeConfig['aliases']>
 
@@ -120,3 +121,31 @@ function reverse(map: AliasMap): Map<string, string[]> {
       if (!reversed.get(target)?.push(mailboxOf(alias))) reversed.set(target, [mailboxOf(alias)])
   return reversed
 }
+
+export const aliasRecords = [
+  userRecords({
+    table: learned,
+    what: 'notes that the address is a mailbox or an alias',
+    keyOf: hashed,
+    lock: (key) => `alias/${key}`,
+    show: ({ readers, at }) => ({ isAlias: readers.length > 0, at }),
+  }),
+  userRecords({
+    table: learned,
+    what: 'places among the readers of an alias',
+    names: ({ readers }) => readers,
+    lock: (key) => `alias/${key}`,
+    show: ({ at }) => ({ at }),
+    // The count stays, so that a list does not become an alias whose readers see its held mail.
+    left: (record, { is }) =>
+      record.readers.every(is)
+        ? undefined
+        : { ...record, readers: record.readers.map((reader) => (is(reader) ? ERASED : reader)) },
+  }),
+  userRecords({
+    table: byReader,
+    what: 'aliases that led to them',
+    keyOf: (mailbox) => `${hashed(mailbox)}/`,
+    names: (alias) => [alias],
+  }),
+]

@@ -6,6 +6,7 @@ import type { Context } from '../../context.ts'
 import { Outbox } from '../../store/outbox.ts'
 import { useQuotas } from '../../store/quota.ts'
 import { hashed, scan, table, type Writer } from '../../store/store.ts'
+import { userRecords } from '../../store/user-records.ts'
 import { ownerPrefix, type Pair } from './lists.ts'
 
 interface Grant extends Pair {
@@ -86,3 +87,19 @@ export class GrantedWaivers {
     })
   }
 }
+
+/** An ISP that still vouches under an erased waiver gets a withdrawal then, and its voucher alone lets nothing in. */
+export const grantRecords = [
+  userRecords({
+    table: grants,
+    what: 'waivers of postage for senders whom they trust',
+    names: ({ recipient }) => [recipient],
+    lock: (key) => `waiver-granted/${key}`,
+  }),
+  userRecords({
+    table: table<Waiver>('outbox-waiver'),
+    what: 'waivers that wait to be sent',
+    names: ({ recipient }) => [recipient],
+    lock: () => 'outbox-waiver',
+  }),
+]

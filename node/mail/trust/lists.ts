@@ -1,8 +1,10 @@
+import type { Pacer } from '../../../base/pacer.ts'
 import { DAY, type Seconds } from '../../../base/time.ts'
 import { domainOf, mailboxOf } from '../../../bonds/address.ts'
 import type { Context } from '../../context.ts'
 import { organisationOf } from '../../message/addresses.ts'
 import { hashed, type Reader, scan, type Transaction, table } from '../../store/store.ts'
+import { userRecords } from '../../store/user-records.ts'
 import { splitParty } from './party.ts'
 
 /** A sender is trusted because someone `listed` them, the recipient `wrote` to them, or said "not spam" (`wanted`). */
@@ -16,7 +18,12 @@ export interface Pair {
 
 export interface TrustEntry extends Pair {
   readonly standing: TrustStanding
+  /** When it was last set or renewed. */
   readonly since: Seconds
+  /** When the trust began, if that was earlier. */
+  readonly first?: Seconds
+  /** The trust replaced a block. */
+  readonly wasBlocked?: boolean
 }
 
 /** By recipient, then sender. */
@@ -26,7 +33,7 @@ const forged = table<Pick<TrustEntry, 'sender' | 'since'> | true>('trust-forged'
 /** By recipient, the domains in their entries for forwarders. A message does not say which to look for. */
 const forwarders = table<string[]>('trust-forwarders')
 
-/** Pairs in which the recipient has written to the sender, where that earns no trust. */
+/** Pairs in which the recipient has written to the sender, where that earns no trust: when they first did. */
 const written = table<Seconds>('trust-written')
 
 /** What nobody listed is forgotten after this long without a renewal. */
@@ -42,6 +49,8 @@ function isLearned(standing: TrustStanding | undefined): boolean {
 }
 
 const keyOf = ({ recipient, sender }: Pair): string => `${hashed(recipient)}/${hashed(sender)}`
+const trustLock = (key: string): string => `trust/${key}`
+const listOf = (recipient: string): string => `${hashed(recipient)}/`
 const mailboxKeyOf = (pair: Pair): string => keyOf({ ...pair, recipient: mailboxOf(pair.recipient) })
 
 /** The start of the keys of one mailbox, or of all mailboxes in an `@domain`, for tables that are listed by both. */
@@ -106,18 +115,19 @@ export class TrustLists {
   set(pair: Pair, standing: TrustStanding | undefined, how?: 'unsynced'): Promise<TrustEntry | undefined> {
     const { store, clock } = this.#context
     const key = keyOf(pair)
-    async function change(transaction: Transaction): Promise<TrustEntry | undefined> {
+    const change = async (transaction: Transaction): Promise<TrustEntry | undefined> => {
       const before = await transaction.get(entries, key)
       // Writing to someone, perhaps to tell them to stop, lifts no block.
       if (standing === 'wrote' && before?.standing === 'blocked') return before
       if (isLearned(standing) && before?.standing === 'listed') return before
-      if (standing) putEntry(transaction, key, { ...pair, standing, since: clock() })
+      const past = before && standing !== 'blocked' && this.#isCurrent(before) && pastOf(before)
+      if (standing) putEntry(transaction, key, { ...pair, standing, since: clock(), ...past })
       else transaction.delete(entries, key)
       if (standing !== 'wrote') transaction.delete(forged, key)
       await indexForwarder(transaction, pair, standing === 'listed')
       return before
     }
-    return store.transact(`trust/${key}`, change, how)
+    return store.transact(trustLock(key), change, how)
   }
 
   /** Most mail goes to someone written to lately, and costs no write. A domain's block is kept too. Resolves to the entry that was there. */
@@ -132,10 +142,10 @@ export class TrustLists {
   async noteWrittenOnly(pair: Pair): Promise<TrustEntry | undefined> {
     const { store, clock } = this.#context
     const [key, now] = [keyOf(pair), clock()]
-    const [entry, since = 0] = await Promise.all([this.lookUp(pair), store.get(written, key)])
+    const [entry, expires] = await Promise.all([this.lookUp(pair), store.expiry(written, key)])
     const renew = async (transaction: Transaction): Promise<void> =>
-      transaction.put(written, key, now, now + LEARNED_LIFE)
-    if (since + RENEWED_AFTER <= now) await store.transact(`trust/${key}`, renew, 'unsynced')
+      transaction.put(written, key, (await transaction.get(written, key)) ?? now, now + LEARNED_LIFE)
+    if (expires - LEARNED_LIFE + RENEWED_AFTER <= now) await store.transact(trustLock(key), renew, 'unsynced')
     return entry
   }
 
@@ -149,7 +159,7 @@ export class TrustLists {
   import(pairs: readonly Pair[], dryRun: boolean): Promise<('added' | 'known' | 'blocked')[]> {
     const { store, clock } = this.#context
     return store.transact(undefined, async (transaction) => {
-      for (const key of pairs.map(keyOf).sort()) await transaction.lock(`trust/${key}`)
+      for (const key of pairs.map(keyOf).sort()) await transaction.lock(trustLock(key))
       const found = await Promise.all(pairs.map((pair) => this.lookUp(pair, transaction)))
       const [since, added] = [clock(), new Set<string>()]
       return pairs.map((pair, index) => {
@@ -162,10 +172,40 @@ export class TrustLists {
     })
   }
 
+  /** Forgets the trust that began at or after a time, and whom the recipient first wrote to. Resolves to those entries. */
+  async forgetSince(
+    recipient: string,
+    from: Seconds,
+    { isDry, pacer }: { isDry: boolean; pacer: Pacer },
+  ): Promise<TrustEntry[]> {
+    const { store, clock } = this.#context
+    const isNew = (entry?: TrustEntry): entry is TrustEntry =>
+      isTrusted(entry) && from <= (entry.first ?? entry.since)
+    const found = (await this.entriesOf(recipient)).filter(isNew)
+    if (isDry) return found
+    const keys = new Set(found.map(keyOf))
+    for await (const [key, first] of scan(store, written, listOf(recipient))) if (from <= first) keys.add(key)
+    await pacer.inPages([...keys].sort(), (page) =>
+      store.transact(undefined, async (transaction) => {
+        for (const key of page) await transaction.lock(trustLock(key))
+        for (const key of page) {
+          if (from <= ((await transaction.get(written, key)) ?? -1)) transaction.delete(written, key)
+          const entry = await transaction.get(entries, key)
+          if (!isNew(entry)) continue
+          const pair = { recipient, sender: entry.sender }
+          if (entry.wasBlocked) putEntry(transaction, key, { ...pair, standing: 'blocked', since: clock() })
+          else transaction.delete(entries, key)
+          await indexForwarder(transaction, pair, false)
+        }
+      }),
+    )
+    return found
+  }
+
   noteForged(pair: Pair, isForged = true): Promise<void> {
     const { store, clock } = this.#context
     const [key, since] = [mailboxKeyOf(pair), clock()]
-    return store.transact(`trust/${key}`, async (transaction) =>
+    return store.transact(trustLock(key), async (transaction) =>
       isForged
         ? transaction.put(forged, key, { sender: pair.sender, since }, since + LEARNED_LIFE)
         : transaction.delete(forged, key),
@@ -185,12 +225,12 @@ export class TrustLists {
   }
 
   async hasEntries(recipient: string): Promise<boolean> {
-    return !(await scan(this.#context.store, entries, `${hashed(recipient)}/`).next()).done
+    return !(await scan(this.#context.store, entries, listOf(recipient)).next()).done
   }
 
   async entriesOf(recipient: string): Promise<TrustEntry[]> {
     const found: TrustEntry[] = []
-    for await (const [, entry] of scan(this.#context.store, entries, `${hashed(recipient)}/`))
+    for await (const [, entry] of scan(this.#context.store, entries, listOf(recipient)))
       if (this.#isCurrent(entry)) found.push(entry)
     return found.sort((a, b) => (a.sender < b.sender ? -1 : 1))
   }
@@ -198,6 +238,16 @@ export class TrustLists {
   #isCurrent({ standing, since }: TrustEntry): boolean {
     return !isLearned(standing) || this.#context.clock() < since + LEARNED_LIFE
   }
+}
+
+/** What new trust keeps of the entry that it replaces, so that a freeze can tell it from older trust. */
+function pastOf({
+  standing,
+  since,
+  first = since,
+  wasBlocked,
+}: TrustEntry): Pick<TrustEntry, 'first' | 'wasBlocked'> {
+  return standing === 'blocked' ? { wasBlocked: true } : { first, ...(wasBlocked && { wasBlocked }) }
 }
 
 function putEntry(transaction: Transaction, key: string, entry: TrustEntry): void {
@@ -213,3 +263,46 @@ async function indexForwarder(transaction: Transaction, pair: Pair, isWanted: bo
   if (isWanted || others.length > 0) transaction.put(forwarders, key, isWanted ? [...others, name] : others)
   else transaction.delete(forwarders, key)
 }
+
+/** The entries go last, since they alone say which subaddresses have lists. */
+export const listRecords = [
+  userRecords({
+    table: forwarders,
+    what: 'lists of wanted forwarders',
+    keyOf: hashed,
+    lock: (key) => `trust-forwarders/${key}`,
+  }),
+  userRecords({
+    table: forged,
+    what: 'names in which they take only proven mail',
+    keyOf: listOf,
+    lock: trustLock,
+  }),
+  userRecords({
+    table: written,
+    what: 'hashes of addresses that they wrote to',
+    keyOf: listOf,
+    lock: trustLock,
+    show: (since) => ({ since }),
+  }),
+  userRecords({
+    table: entries,
+    what: 'trusted and blocked senders',
+    names: ({ recipient }) => [recipient],
+    lock: trustLock,
+  }),
+  userRecords({
+    table: entries,
+    what: "other users' entries that trust or block them",
+    names: ({ recipient, sender }) => (mailboxOf(recipient) === mailboxOf(sender) ? [] : [sender]),
+    areOthers: true,
+    why: 'they belong to those users, and erasing must lift no block',
+  }),
+  userRecords({
+    table: forged,
+    what: "other users' entries that take only proven mail in their name",
+    names: (one) => (one === true ? [] : [one.sender]),
+    areOthers: true,
+    why: 'they belong to those users',
+  }),
+]

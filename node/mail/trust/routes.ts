@@ -40,7 +40,12 @@ export function trustRoutes(mail: MailContext) {
       async ({ query: { recipient } }) => {
         const entries = senders.checkServed(recipient) ?? (await trust.lists.entriesOf(recipient))
         if (entries instanceof Refusal) return entries
-        return { entries: entries.map((entry) => ({ ...entry, since: isoTime(entry.since) })) }
+        return {
+          entries: entries.map(({ first: _, wasBlocked: _blocked, ...entry }) => ({
+            ...entry,
+            since: isoTime(entry.since),
+          })),
+        }
       },
     ),
     'POST /v1/trust/import': route(

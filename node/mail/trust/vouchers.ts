@@ -16,14 +16,15 @@ import {
 import type { Message } from '../../message/message.ts'
 import { digestFor, MAX_PER_COPY } from '../../postage/postage.ts'
 import { hashed, table } from '../../store/store.ts'
+import { userRecords } from '../../store/user-records.ts'
 import type { MailContext } from '../context.ts'
 import type { HistoryEvent } from '../history/history.ts'
 import type { Pair } from './lists.ts'
 
 // The waivers that other ISPs have given to our users, and the vouchers that mail carries under a waiver.
 
-/** By sender and recipient. */
-const waivers = table<{ serial: number; until: Seconds }>('waiver-held')
+/** By sender and recipient. An older record does not name its `sender`. */
+const waivers = table<{ sender?: string; serial: number; until: Seconds }>('waiver-held')
 
 export async function acceptWaiver(mail: MailContext, waiver: Waiver): Promise<Refusal | undefined> {
   const { network, store, clock, isps, history } = mail
@@ -42,7 +43,7 @@ export async function acceptWaiver(mail: MailContext, waiver: Waiver): Promise<R
   return store.transact(`waiver-held/${key}`, async (transaction) => {
     if (serial <= ((await transaction.get(waivers, key))?.serial ?? -1)) return undefined
     const expires = clock() + WAIVER_LIFE
-    transaction.put(waivers, key, { serial, until: Math.min(until, expires) }, expires)
+    transaction.put(waivers, key, { sender, serial, until: Math.min(until, expires) }, expires)
     return undefined
   })
 }
@@ -85,3 +86,10 @@ export async function vouchingIsp(
   }
   return undefined
 }
+
+export const heldWaiverRecords = userRecords({
+  table: waivers,
+  what: 'waivers of postage that other ISPs gave them',
+  names: ({ sender }) => [sender],
+  lock: (key) => `waiver-held/${key}`,
+})

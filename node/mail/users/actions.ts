@@ -6,6 +6,7 @@ import type { Problem } from '../../http/languages.ts'
 import { spellingOf } from '../../message/message.ts'
 import { useQuotas } from '../../store/quota.ts'
 import { hashed, table } from '../../store/store.ts'
+import { userRecords } from '../../store/user-records.ts'
 import type { MailContext } from '../context.ts'
 import { editEntry, isReaderOf, MAX_FORWARDERS, recheckHeld, setLevel, settleCopy } from '../edits.ts'
 import { OPEN_MINUTES } from '../levels/levels.ts'
@@ -76,6 +77,7 @@ type Outcome = Omit<Done, 'action' | 'at'>
 
 /** The last thing that a user did to a message, an entry or a card. So a page takes no word from its own address. */
 const latest = table<Done>('user-action')
+const keyOf = (mailbox: string, target: string): string => `${hashed(mailbox)}/${hashed(target)}`
 
 const DAILY_ADDITIONS = 500
 /** After this, a page that is loaded again does not repeat the news. */
@@ -93,14 +95,14 @@ export async function recentlyDone(
   mailbox: string,
   target: string,
 ): Promise<Done | undefined> {
-  const done = await mail.store.get(latest, hashed(mailbox, target))
+  const done = await mail.store.get(latest, keyOf(mailbox, target))
   return done && mail.clock() < done.at + NEWS_LIFE ? done : undefined
 }
 
 /** Doing the same again changes nothing, and succeeds. */
 export async function carryOut(mail: MailContext, mailbox: string, form: Form): Promise<Problem | undefined> {
   const { do: action, party, kind, name } = form
-  const key = hashed(mailbox, targetOf(form))
+  const key = keyOf(mailbox, targetOf(form))
   const earlier = (): Promise<Done | undefined> => mail.store.get(latest, key)
   const note = (outcome: Outcome): Promise<undefined> =>
     mail.store.transact(`user-action/${key}`, async (transaction) => {
@@ -266,3 +268,10 @@ function sentenceOn(party: string, standing: 'listed' | 'blocked'): [string, str
     isDomain ? domainOf(party) : party,
   ]
 }
+
+export const actionRecords = userRecords({
+  table: latest,
+  what: 'recent actions on their page',
+  keyOf: (mailbox) => `${hashed(mailbox)}/`,
+  lock: (key) => `user-action/${key}`,
+})

@@ -6,6 +6,7 @@ import { type Face, readable } from '../../http/site.ts'
 import { useQuotas } from '../../store/quota.ts'
 import { hashed, table } from '../../store/store.ts'
 import { inTurn } from '../../store/tasks.ts'
+import { userRecords } from '../../store/user-records.ts'
 import { honeypotAt } from '../complaints/honeypot.ts'
 import type { MailContext } from '../context.ts'
 import { mailboxOfCopy } from '../spool/copy.ts'
@@ -133,6 +134,8 @@ async function sendWithLink(
   after: string[] = [],
 ): Promise<boolean> {
   if (checkLinkMail(mail, to) || honeypotAt(mail.config.complaints, to)) return false
+  // A thief may be reading the mailbox.
+  if (await mail.frozen.has(to)) return false
   const paragraphs = [
     ...before,
     face.say('users-mail-page'),
@@ -143,3 +146,10 @@ async function sendWithLink(
   // The mailbox may not exist, and then the mail server will never take this.
   return sendAsPostmaster(mail, { to, subject, date: mail.clock(), face }, [paragraphs.join('\n\n')], HOUR)
 }
+
+export const summaryRecords = userRecords({
+  table: summaries,
+  what: 'choices of language and digest',
+  keyOf: hashed,
+  lock: (key) => `digest/${key}`,
+})

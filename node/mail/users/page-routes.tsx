@@ -9,6 +9,7 @@ import type { Visit } from '../../http/frame.tsx'
 import { languagesIn, type Problem } from '../../http/languages.ts'
 import type { Pages } from '../../http/pages.tsx'
 import { partyOf } from '../../http/public.ts'
+import { FROZEN } from '../accounts/frozen.ts'
 import type { MailContext } from '../context.ts'
 import { levelInForce, policyFor } from '../levels/levels.ts'
 import { isTrusted } from '../trust/lists.ts'
@@ -70,6 +71,15 @@ function addAskingPage(mail: MailContext, pages: Pages): void {
   })
 }
 
+/** A thief may have any link that was made before a freeze. */
+async function openLink({ userLinks, frozen }: MailContext, token: string): Promise<string | Refusal> {
+  const mailbox = userLinks.open(token)
+  if (mailbox instanceof Refusal) return mailbox
+  if (await frozen.has(mailbox)) return FROZEN
+  const isVoid = await frozen.wasFrozenSince(mailbox, userLinks.madeAt(token))
+  return isVoid ? new Refusal('expired', 'the account has been frozen since this link was made') : mailbox
+}
+
 /** A user's own page. The link alone says whose it is, and no field of a form can. */
 function addOwnMailPage(mail: MailContext, pages: Pages): void {
   const { lists } = mail.trust
@@ -111,21 +121,25 @@ function addOwnMailPage(mail: MailContext, pages: Pages): void {
   const forbid = (reply: FastifyReply, { reason }: Refusal): FastifyReply =>
     pages.send(reply.code(403), (visit) => (
       <AskForLinkPage
-        visit={withNews(visit, 'bad', reason === 'expired' ? 'users-error-expired' : 'users-error-link')}
+        visit={withNews(
+          visit,
+          'bad',
+          `users-error-${reason === 'expired' || reason === 'frozen' ? reason : 'link'}`,
+        )}
       />
     ))
 
   pages.add('', (server) => {
     const schema = { params, querystring }
-    server.get('/mail/:token', { schema }, ({ params, query }, reply) => {
-      const mailbox = mail.userLinks.open(params.token)
+    server.get('/mail/:token', { schema }, async ({ params, query }, reply) => {
+      const mailbox = await openLink(mail, params.token)
       return mailbox instanceof Refusal ? forbid(reply, mailbox) : show(reply, mailbox, query)
     })
     server.post(
       '/mail/:token',
       { schema: { ...schema, body: z.union([cardForm, actionForm]) } },
       async ({ params, query, body }, reply) => {
-        const mailbox = mail.userLinks.open(params.token)
+        const mailbox = await openLink(mail, params.token)
         if (mailbox instanceof Refusal) return forbid(reply, mailbox)
         if ('card' in body) {
           const card = mail.userCards.find(({ name }) => name === body.card)

@@ -4,6 +4,7 @@ import { canonicalAddress, mailboxOf } from '../../../bonds/address.ts'
 import { hashOf } from '../../../bonds/hash.ts'
 import type { Key } from '../../../bonds/keys.ts'
 import { type Reader, type Store, type Transaction, table } from '../../store/store.ts'
+import { ALLOWANCE_KEPT, ERASED, userRecords } from '../../store/user-records.ts'
 import { noteChange } from './activity.ts'
 import { type PennyContext, post, recordsOf, transact } from './context.ts'
 import {
@@ -120,6 +121,8 @@ export async function addToAccount(
   user: string,
   change: Partial<Pick<Account, 'balance' | 'granted'>>,
 ): Promise<void> {
+  // What comes back to an erased user goes where their balance went.
+  if (user === ERASED) return addToTotals(transaction, { deposit: change.balance })
   putAccount(transaction, user, added(await openAccount(transaction, user), change))
   await addToTotals(transaction, { held: change.balance })
 }
@@ -309,3 +312,19 @@ async function tradeOnce<T>(
     return result
   })
 }
+
+export const accountRecords = userRecords({
+  table: accounts,
+  what: 'e-penny accounts',
+  keyOf,
+  lock: () => 'pennies',
+  left: (account, { now }) =>
+    account.granted > 0 || account.day === Math.floor(now / DAY) ? { ...account, balance: 0 } : undefined,
+  why: 'empty and under a hash, so that erasing gives nobody a new starting balance or more free messages',
+  keptFor: ALLOWANCE_KEPT,
+  onErase: (transaction, { balance }) => addToTotals(transaction, { held: -balance, deposit: balance }),
+  warning: ({ balance }) =>
+    balance > 0
+      ? `Their balance of e-pennies, ${balance}, goes to the ISP's deposit. Pay them for any that they bought or earned.`
+      : undefined,
+})

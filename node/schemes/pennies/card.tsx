@@ -30,6 +30,13 @@ export function pennyCard(context: PennyContext): UserCard {
       ])
       return (visit) => <Card {...{ visit, ...balance, request, changes }} />
     },
+    async undoSince(mailbox, since, isDry) {
+      const request = await latestRequestOf(store, mailbox)
+      if (request?.state !== 'open' || request.at < since) return []
+      // The operator may have ruled on it meanwhile.
+      if (!isDry && (await withdrawRequest(context, mailbox, request.id)) instanceof Refusal) return []
+      return [`The request to ${request.side === 'buy' ? 'buy' : 'cash'} ${request.amount} e-pennies`]
+    },
     async submit(mailbox, { side, amount = '', withdraw = '' }) {
       const outcome = await (side === 'buy' || side === 'sell'
         ? makeRequest(context, mailbox, side, /^\s*\d+\s*$/.test(amount) ? Number(amount) : amount)

@@ -2,6 +2,7 @@ import { Refusal } from '../../../base/refusal.ts'
 import { DAY, type Seconds } from '../../../base/time.ts'
 import { useQuotas } from '../../store/quota.ts'
 import { hashed, type Reader, type Transaction, table } from '../../store/store.ts'
+import { userRecords } from '../../store/user-records.ts'
 import { ACTIVITY_KEPT } from './activity.ts'
 import {
   addToAccount,
@@ -125,3 +126,20 @@ async function close(
   transaction.afterCommit(() => context.log.info(closed, 'a request to trade e-pennies is closed'))
   return closed
 }
+
+export const requestRecords = userRecords({
+  table: latest,
+  along: ['penny-request'],
+  what: 'requests to buy or cash e-pennies',
+  keyOf: hashed,
+  lock: () => 'pennies',
+  async onErase(transaction, { id, state, side, amount }) {
+    transaction.delete(openRequests, id)
+    if (state === 'open' && side === 'sell')
+      await addToTotals(transaction, { held: -amount, deposit: amount })
+  },
+  warning: ({ state, side, amount }) =>
+    state === 'open' && side === 'sell'
+      ? `The e-pennies that they have asked to cash, ${amount}, go to the ISP's deposit. They have not been paid for them.`
+      : undefined,
+})

@@ -8,6 +8,7 @@ const TRIAL = { deposit: 10_000, startingBalance: 10, freeDaily: 2 }
 export const pennyScheme: Scheme<typeof pennySections> = {
   sections: pennySections,
   start: async (runtime, isps) => (await import('./start.ts')).startPennies(runtime, isps),
+  userRecords: async () => (await import('./user-records.ts')).pennyRecords,
   testnet: {
     settings(_, [bank], { pennies }) {
       if (!pennies || !bank) return { pennies: undefined }

@@ -1,6 +1,7 @@
 import { Refusal } from '../../../base/refusal.ts'
 import { DAY, type Seconds } from '../../../base/time.ts'
 import { hashed, type Reader, scan, type Transaction, table } from '../../store/store.ts'
+import { ALLOWANCE_KEPT, ERASED, userRecords } from '../../store/user-records.ts'
 import type { Rules, StreamContext, StreamTerms } from './rules.ts'
 import { age, isFree, newStream, type Stream } from './stream.ts'
 
@@ -29,7 +30,7 @@ export interface StreamAccount {
 
 const accounts = table<StreamAccount>('stream-account')
 const references = table<true>('stream-grant')
-const REFERENCE_KEPT = 400 * DAY
+export const REFERENCE_KEPT = 400 * DAY
 
 const lockOf = (name: string): string => `streams/${hashed(name)}`
 
@@ -48,7 +49,7 @@ export async function readAccount(
   reader: Reader = context.store,
 ): Promise<StreamAccount> {
   const found = await reader.get(accounts, hashed(name))
-  if (found) return upToDate(context, found)
+  if (found) return upToDate(context, { ...found, name })
   return {
     name,
     tokens: context.rules.startingTokens,
@@ -62,7 +63,8 @@ export async function readAccount(
 }
 
 export async function* allAccounts(context: StreamContext): AsyncGenerator<StreamAccount> {
-  for await (const [, account] of scan(context.store, accounts)) yield upToDate(context, account)
+  for await (const [, account] of scan(context.store, accounts))
+    if (account.name !== ERASED) yield upToDate(context, account)
 }
 
 type Change<T> = (account: StreamAccount, transaction: Transaction) => T | Promise<T>
@@ -174,3 +176,18 @@ export async function adjust(
     return undefined
   })
 }
+
+export const accountRecords = userRecords({
+  table: accounts,
+  what: 'accounts of streams',
+  names: ({ name }) => [name],
+  keyOf: hashed,
+  lock: (key) => `streams/${key}`,
+  left: ({ tokens, nextStream, overrides }) => ({
+    ...{ name: ERASED, tokens: Math.min(0, tokens), streams: [], nextStream, plan: null, overrides },
+    ...{ tally: { recipients: 0, tokensSpent: 0, refusals: 0, streamsEnded: 0 }, refusedAt: null },
+  }),
+  why: 'empty and under a hash, so that erasing gives no new starting tokens, and lifts no fine or limit',
+  keptFor: ALLOWANCE_KEPT,
+  warning: ({ tokens }) => (tokens > 0 ? `Their tokens, ${tokens}, are lost.` : undefined),
+})

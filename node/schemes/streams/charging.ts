@@ -1,5 +1,6 @@
 import { DAY, type Seconds } from '../../../base/time.ts'
 import { hashed, type Transaction, table } from '../../store/store.ts'
+import { userRecords } from '../../store/user-records.ts'
 import { changeAccount, type StreamAccount, termsOf } from './account.ts'
 import { type MessageName, saveCarrier, wasReported } from './penalties.ts'
 import type { StreamContext, StreamTerms } from './rules.ts'
@@ -22,7 +23,12 @@ const RETRY_TIME = 5 * DAY
 /** Of one message that goes out in many submissions, the latest recipients are kept. */
 const REMEMBERED = 2000
 
-const paidMessages = table<{ until: Seconds; left: [recipient: string, retries: number][] }>('stream-retry')
+/** An older record does not name its `account`. */
+const paidMessages = table<{
+  account?: string
+  until: Seconds
+  left: [recipient: string, retries: number][]
+}>('stream-retry')
 
 /** A message that an account wants to send. */
 export interface StreamSubmission extends MessageName {
@@ -171,7 +177,12 @@ async function retriesOf(transaction: Transaction, message: StreamSubmission, no
   const { until } = current
   const left = new Map(current.left)
   const save = (): void =>
-    transaction.put(paidMessages, key, { until, left: [...left].slice(-REMEMBERED) }, until)
+    transaction.put(
+      paidMessages,
+      key,
+      { account: message.account, until, left: [...left].slice(-REMEMBERED) },
+      until,
+    )
   return {
     covers: (recipient: string): boolean => Boolean(left.get(recipient)),
     hasRetried: (recipient: string): boolean => (left.get(recipient) ?? FREE_RETRIES) < FREE_RETRIES,
@@ -185,3 +196,9 @@ async function retriesOf(transaction: Transaction, message: StreamSubmission, no
     },
   }
 }
+
+export const retryRecords = userRecords({
+  table: paidMessages,
+  what: 'lists of the recipients for whom a message was charged',
+  names: ({ account }) => [account],
+})

@@ -6,6 +6,7 @@ import { decodeStored } from '../../../bonds/wire.ts'
 import type { Honeypot } from '../../mail/complaints/honeypot.ts'
 import type { Isps } from '../../network/isps.ts'
 import { hashed, type Reader, scan, type Transaction, table } from '../../store/store.ts'
+import { userRecords } from '../../store/user-records.ts'
 import { changeAccount } from './account.ts'
 import type { Rules, StreamContext } from './rules.ts'
 
@@ -37,7 +38,7 @@ const cursors = table<string>('stream-cursor')
 const PAGE = 200
 
 /** A node counts one report of a message, and remembers it for this long. */
-const REPORT_KEPT = 400 * DAY
+export const REPORT_KEPT = 400 * DAY
 
 /** An old friend may write to a mailbox that closed last month. After this many days, only a spammer's list does. */
 const LONG_RETIRED = 365
@@ -171,3 +172,18 @@ async function follow(
     await store.transact('stream-cursor', async (transaction) => transaction.put(cursors, name, cursor))
   }
 }
+
+export const penaltyRecords = [
+  userRecords({
+    table: penalised,
+    what: 'penalties of ended streams',
+    keyOf: (name) => `${hashed(name)}/`,
+    show: (complaints) => ({ complaints }),
+  }),
+  userRecords({ table: carriers, what: 'streams that carried a message', names: ({ account }) => [account] }),
+  userRecords({
+    table: pledged,
+    what: 'messages for which a pledge was made',
+    names: ({ sender }) => [sender],
+  }),
+]

@@ -5,4 +5,5 @@ import { streamSections } from './settings.ts'
 export const streamScheme: Scheme<typeof streamSections> = {
   sections: streamSections,
   start: async (runtime, shared) => (await import('./start.ts')).startStreams(runtime, shared),
+  userRecords: async () => (await import('./user-records.ts')).streamRecords,
 }

@@ -1,7 +1,7 @@
 import { type Reader, type Transaction, table } from '../../store/store.ts'
 
 /** An account with nothing in it has no record, so opening one costs the server nothing. */
-const balances = table<number>('ticket-balance')
+export const balances = table<number>('ticket-balance')
 
 export function accountLock(account: string): string {
   return `ticket-account/${account}`

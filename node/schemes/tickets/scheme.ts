@@ -6,6 +6,7 @@ import { ticketSections } from './settings.ts'
 export const ticketScheme: Scheme<typeof ticketSections> = {
   sections: ticketSections,
   start: async (runtime, shared) => (await import('./start.ts')).startTicketPostage(runtime, shared),
+  userRecords: async (store) => (await import('./user-records.ts')).ticketRecords(store),
   async rewind(store, now, setAside) {
     await (await import('./secrets.ts')).voidTickets({ store, random }, now)
     if (setAside) await (await import('./starting-stock.ts')).keepStocked(store, setAside)

@@ -30,6 +30,11 @@ export function loadSecrets(context: Deps): Promise<Secrets> {
   })
 }
 
+/** There are none if the server has never run. */
+export function findSecrets(reader: Reader): Promise<Secrets | undefined> {
+  return reader.get(secrets, CURRENT)
+}
+
 /** A failover replaces the secrets under running hosts, so they look again before they issue or call a ticket forged. */
 export async function renewKeys(reader: Reader, keys: IssuerKeys): Promise<void> {
   const current = await reader.get(secrets, CURRENT)

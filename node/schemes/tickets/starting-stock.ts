@@ -2,7 +2,7 @@ import { hashed, type Reader, type Store, scan, table } from '../../store/store.
 import { accountLock, addToBalance, addToCounts } from './accounts.ts'
 
 /** The mailboxes that have had their starting stock. A balance cannot tell, since an empty one has no record. */
-const stocked = table<true>('ticket-stocked')
+export const stocked = table<true>('ticket-stocked')
 
 /** Adds to a mailbox's account, unless it has had a stock. */
 export async function giveStartingStock(
