@@ -3,6 +3,7 @@ import { useEffect, useRef, useState } from 'preact/hooks'
 import { sentence } from '../../base/words.ts'
 import { type Failure, send, useRoute } from './api.ts'
 import { NodeContext } from './node.ts'
+import { AccountsPage } from './pages/accounts.tsx'
 import { Convictions } from './pages/convictions.tsx'
 import { Explain } from './pages/explain.tsx'
 import { Held } from './pages/held.tsx'
@@ -40,6 +41,7 @@ const PAGES: readonly Entry[] = [
   { route: 'wallets', title: 'Wallets', Page: Wallets },
   { route: 'held', title: 'Held mail', Page: Held },
   { route: 'senders', title: 'Senders', Page: SendersPage },
+  { route: 'accounts', title: 'Accounts', Page: AccountsPage },
   { route: 'report', title: 'Report', Page: ReportPage },
   { route: 'explain', title: 'Find a message', Page: Explain },
 ]
