@@ -1,10 +1,17 @@
-import { type FastifyError, type FastifyInstance, type FastifyReply, fastify } from 'fastify'
+import {
+  type FastifyError,
+  type FastifyInstance,
+  type FastifyReply,
+  type FastifySchemaValidationError,
+  fastify,
+} from 'fastify'
 import { validatorCompiler, type ZodTypeProvider } from 'fastify-type-provider-zod'
 import { Fault, messageOf, temporaryReason } from '../../base/fault.ts'
 import type { Log } from '../../base/log.ts'
 
 const MAX_BODY_BYTES = 1024 * 1024
 export const MAX_BATCH = 1000
+const MAX_ISSUES_TOLD = 3
 
 /** The body of every answer that is not a success. */
 export interface ErrorBody {
@@ -32,6 +39,46 @@ export function turnAway(reply: FastifyReply, status: number, reason: string, de
   return server.getDecorator<ErrorPage>('errorPage')(reply, status)
 }
 
+const TYPES: Record<string, string> = {
+  string: 'text',
+  number: 'a number',
+  int: 'a whole number',
+  boolean: 'true or false',
+  array: 'a list',
+  object: 'a JSON object',
+}
+const UNITS: Record<string, string> = { string: ' characters', array: ' items' }
+
+/** What is wrong with one field of a request, for a person. A schema's own words are kept. */
+function issueInWords(
+  { instancePath, keyword, params, message = '' }: FastifySchemaValidationError,
+  part: string,
+): string {
+  const path = instancePath
+    .slice(1)
+    .replace(/\/(\d+)/g, '[$1]')
+    .replaceAll('/', '.')
+  const field = path || `the ${part === 'body' ? part : 'request'}`
+  if (/^(?:takes|is) /.test(message)) return `${field} ${message}`
+  const { expected, origin, minimum, maximum, inclusive, values, keys } = params
+  const amount = (bound: unknown): string =>
+    Number(bound).toLocaleString('en') + (UNITS[String(origin)] ?? '')
+  const said: Record<string, string> = {
+    invalid_type: message.endsWith('undefined')
+      ? 'is missing'
+      : `takes ${TYPES[String(expected)] ?? expected}`,
+    invalid_value: `takes one of ${[values].flat().join(', ')}`,
+    too_big: `takes ${inclusive ? 'at most' : 'less than'} ${amount(maximum)}`,
+    too_small:
+      minimum === 1 && UNITS[String(origin)]
+        ? 'is empty'
+        : `takes ${inclusive ? 'at least' : 'more than'} ${amount(minimum)}`,
+    unrecognized_keys: `has no field ${[keys].flat().join(' or ')}`,
+  }
+  const isZods = /^(?:Invalid|Too|Unrecognized) /.test(message)
+  return isZods ? `${field} ${said[keyword] ?? 'is not in the right form'}` : `${field}: ${message}`
+}
+
 export interface Limits {
   readonly maxHeaderSize: number
   /** For a whole request to arrive, in seconds. */
@@ -53,6 +100,13 @@ export function createServer(
     routerOptions: { maxParamLength: 2048 },
     // Only a proxy on this host is believed about who the client is.
     trustProxy: 'loopback',
+    schemaErrorFormatter: (issues, part) =>
+      new Error(
+        issues
+          .slice(0, MAX_ISSUES_TOLD)
+          .map((issue) => issueInWords(issue, part))
+          .join('; '),
+      ),
     frameworkErrors: (error, _, reply) => void turnAway(reply, 400, 'malformed', error.message),
   })
   server.setValidatorCompiler(validatorCompiler)
