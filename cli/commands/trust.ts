@@ -40,12 +40,14 @@ function change(
     async run({ sender, list, forwarder, for: owner, dir, json }) {
       if ([sender, list, forwarder].filter((one) => one !== undefined).length !== 1)
         throw new Fault('usage', 'Name one sender, or one --list, or one --forwarder.')
-      const body = { recipient: partyOf(owner), sender: sender && partyOf(sender), list, forwarder, standing }
+      const body = { recipient: partyOf(owner), sender, list, forwarder, standing }
       const answer = await adminApi(dir).demand('POST /v1/trust', { body })
       const wasThere = standing !== null || answer.before !== null
-      report(json, answer, ({ sender, recipient }) =>
+      report(json, answer, ({ sender, recipient, overrides }) =>
         wasThere
-          ? sentence(`${partyInWords(sender)} is ${done} by ${recipient}`)
+          ? sentence(
+              `${partyInWords(sender)} is ${done} by ${recipient}${overrides ? `. This overrides ${overrides}` : ''}`,
+            )
           : `${recipient} has no entry for ${partyInWords(sender)}.`,
       )
       return wasThere ? EXIT.ok : EXIT.no
@@ -57,11 +59,17 @@ const list = command({
   usage: 'list',
   summary: 'Show whom a recipient or a domain trusts and blocks',
   flags,
-  examples: [['trust list --for bob@b.test --dir net/b.test', "Bob's own entries, without his domain's"]],
+  examples: [['trust list --for bob@b.test --dir net/b.test', "Bob's own entries, and then his domain's"]],
   async run({ for: owner, dir, json }) {
     const answer = await adminApi(dir).demand('GET /v1/trust', { query: { recipient: partyOf(owner) } })
     const rows = answer.entries.map(({ sender, standing, since }) => [sender, standing, since])
-    return report(json, answer, () => columns(rows) || 'There are no entries.')
+    const wider = answer.inherited.map(({ sender, standing, since, recipient }) => [
+      sender,
+      standing,
+      since,
+      `by ${recipient}`,
+    ])
+    return report(json, answer, () => columns([...rows, ...wider]) || 'There are no entries.')
   },
 })
 

@@ -1,5 +1,6 @@
 import { type JSX, render } from 'preact'
 import { useEffect, useState } from 'preact/hooks'
+import { ignoreRepeats } from './repeats.ts'
 import { SESSION_CHANGED, takeTokenFromAddress, token } from './session.ts'
 import { Shell } from './shell.tsx'
 import { SignIn } from './sign-in.tsx'
@@ -10,6 +11,7 @@ function Console(): JSX.Element {
   return current ? <Shell key={current} /> : <SignIn />
 }
 
+ignoreRepeats()
 takeTokenFromAddress()
 addEventListener('hashchange', takeTokenFromAddress)
 document.body.replaceChildren()

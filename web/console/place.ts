@@ -10,6 +10,11 @@ export function linkTo(page: string, about = ''): string {
   return `#/${page}${about && `?${new URLSearchParams({ q: about })}`}`
 }
 
+/** A bare word is a user of this node's domain. With a dot it may as well be a domain, so nothing is guessed. */
+export function withDomain(typed: string, domain: string): string {
+  return /[@＠.]/.test(typed) ? typed.replace('＠', '@') : `${typed}@${domain}`
+}
+
 function here(): Place {
   const [, page = '', query = ''] = /^#\/([^?]*)(.*)$/.exec(location.hash) ?? []
   return { page, about: new URLSearchParams(query).get('q') ?? '' }

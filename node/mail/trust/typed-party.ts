@@ -1,6 +1,7 @@
 import { Refusal } from '../../../base/refusal.ts'
+import { Mistyped } from '../../../base/typed-text.ts'
 import { canonicalAddress, canonicalDomain } from '../../../bonds/address.ts'
-import { bareAddress, readParty } from '../../config/typed-address.ts'
+import { bareAddress, readDomain, readParty } from '../../config/typed-address.ts'
 import { BOUND_TO, type RelayKind, relayParty } from './party.ts'
 
 const DOT_ATOM = /^[\w!#$%&'*+/=?^`{|}~-]+(?:\.[\w!#$%&'*+/=?^`{|}~-]+)+$/
@@ -16,11 +17,20 @@ export function canonicalListId(text: string): string | undefined {
   return id.length <= 255 && DOT_ATOM.test(id) ? id : undefined
 }
 
-/** The one spelling of what a person typed. A bare domain stands for all of its addresses. */
+/** A bare domain stands for all of its addresses. A bare word is more likely a person's name. */
+export function readSender(typed: string): string | Mistyped {
+  if (bareAddress(typed).includes('@')) return readParty(typed)
+  const domain = readDomain(typed)
+  if (typeof domain === 'string' && domain.includes('.')) return `@${domain}`
+  const cause = domain instanceof Mistyped ? domain.cause : 'it has no @ and no dot. Give the whole address'
+  return new Mistyped(`"${typed}" is neither a mail address nor a domain`, typed, cause)
+}
+
+/** The one spelling of what a person typed. */
 export function partyFrom(kind: RelayKind | 'sender', typed: string): string | Refusal {
   const text = typed.trim()
+  if (kind === 'sender') return readSender(text)
   const domain = canonicalDomain(bareAddress(text).replace(/^\*?@/, ''))
-  if (kind === 'sender') return domain ? `@${domain}` : readParty(text)
   const name = kind === 'list' ? typedList(text) : domain?.includes('.') && domain
   if (name) return relayParty(kind, name)
   return new Refusal('malformed', `"${text.slice(0, 100)}" is not ${WANTED[kind]}`)

@@ -1,5 +1,6 @@
 import type { ComponentChildren, JSX } from 'preact'
 import type { Seconds } from '../../../base/time.ts'
+import { domainOf } from '../../../bonds/address.ts'
 import { Address, Frame, Say, Time, type Visit } from '../../http/frame.tsx'
 import type { Draw } from '../../http/pages.tsx'
 import { readable } from '../../http/site.ts'
@@ -310,6 +311,9 @@ function Entries(props: CardProps & { list: 'trusted' | 'blocked' }): JSX.Elemen
     <section class="card">
       <h2>{visit.say(`users-${list}`, { count })}</h2>
       <p class="muted">{visit.say(`users-${list}-about`)}</p>
+      {list === 'blocked' && own.hasDomainEntries && (
+        <p>{visit.say('users-domain-entries', { domain: readable(domainOf(own.mailbox)) })}</p>
+      )}
       <Rows
         {...props}
         of={found.slice(0, MAX_ENTRIES_SHOWN)}
@@ -341,14 +345,11 @@ function EntryRow({ visit, entry: { sender, standing } }: { visit: Visit; entry:
   )
 }
 
-function AddEntry({ visit: { say, typed, domain }, own, news }: CardProps): JSX.Element {
+function AddEntry({ visit: { say, typed }, news }: CardProps): JSX.Element {
   return (
     <form {...TO_NEWS} class="card">
       <h2>{say('users-add')}</h2>
       {news}
-      {own.hasDomainEntries && (
-        <p class="muted">{say('users-domain-entries', { domain: readable(domain) })}</p>
-      )}
       <div class="field">
         <label for="kind">{say('users-add-kind')}</label>
         <select id="kind" name="kind">

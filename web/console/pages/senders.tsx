@@ -1,6 +1,7 @@
 import type { JSX, TargetedSubmitEvent } from 'preact'
 import { useState } from 'preact/hooks'
 import { toType } from '../../../base/typed-text.ts'
+import type { AnswerOf } from '../../../node/api.ts'
 import { notesOnEntry, PARTY_KINDS, partyInWords, splitParty } from '../../../node/mail/trust/party.ts'
 import { call, useRoute } from '../api.ts'
 import { useNode } from '../node.ts'
@@ -10,11 +11,15 @@ import { Badge, Card, Heading, Loaded } from '../parts/layout.tsx'
 import { ProtectionCard } from '../parts/protection.tsx'
 import { DataTable } from '../parts/table.tsx'
 import { Time } from '../parts/words.tsx'
-import { linkTo } from '../place.ts'
+import { linkTo, withDomain } from '../place.ts'
 import { Copies } from './held.tsx'
 
 export function SendersPage({ about }: { about: string }): JSX.Element {
   const { domain } = useNode().status
+  const inFull = (typed: string): string =>
+    withDomain(typed, domain)
+      .replace(/^\*@/, '@')
+      .replace(/^[^@]*$/, '@$&')
   return (
     <>
       <Heading title="Senders">
@@ -26,14 +31,25 @@ export function SendersPage({ about }: { about: string }): JSX.Element {
           button="Show"
           initial={about}
           example={`alice@${domain}`}
-          onAnswer={(given) =>
-            location.assign(linkTo('senders', given.includes('@') ? given : `${given}@${domain}`))
-          }
+          onAnswer={(given) => location.assign(linkTo('senders', inFull(given)))}
         />
       </div>
-      {about && <Lists key={about} recipient={about} />}
+      {about && <Lists key={about} recipient={inFull(about)} />}
     </>
   )
+}
+
+type Entry = AnswerOf<'GET /v1/trust'>['entries'][number]
+
+const ENTRY = {
+  Name: ({ sender, standing }: Entry) => (
+    <>
+      <bdi>{splitParty(sender).name}</bdi> <span class="muted">{notesOnEntry(sender, standing)}</span>
+    </>
+  ),
+  Standing: ({ standing }: Entry) =>
+    standing === 'blocked' ? <Badge tone="bad">blocked</Badge> : <Badge tone="good">trusted</Badge>,
+  Since: ({ since }: Entry) => <Time at={since} />,
 }
 
 function Lists({ recipient }: { recipient: string }): JSX.Element {
@@ -47,7 +63,7 @@ function Lists({ recipient }: { recipient: string }): JSX.Element {
   }
   return (
     <Loaded answer={answer}>
-      {({ entries }) => (
+      {({ entries, inherited }) => (
         <>
           <ProtectionCard party={recipient} />
           <Card
@@ -75,19 +91,7 @@ function Lists({ recipient }: { recipient: string }): JSX.Element {
               keyOf={({ sender }) => sender}
               empty="There are no entries."
               columns={{
-                Name: ({ sender, standing }) => (
-                  <>
-                    <bdi>{splitParty(sender).name}</bdi>{' '}
-                    <span class="muted">{notesOnEntry(sender, standing)}</span>
-                  </>
-                ),
-                Standing: ({ standing }) =>
-                  standing === 'blocked' ? (
-                    <Badge tone="bad">blocked</Badge>
-                  ) : (
-                    <Badge tone="good">trusted</Badge>
-                  ),
-                Since: ({ since }) => <Time at={since} />,
+                ...ENTRY,
                 Action: ({ sender }) => (
                   <Action run={() => forget(sender)} done={`Removed ${partyInWords(sender)}.`}>
                     Remove
@@ -96,6 +100,24 @@ function Lists({ recipient }: { recipient: string }): JSX.Element {
               }}
             />
           </Card>
+          {inherited.length > 0 && (
+            <Card title="Also in force">
+              <p class="muted">These count where no entry above decides.</p>
+              <DataTable
+                rows={inherited}
+                keyOf={({ recipient, sender }) => `${recipient} ${sender}`}
+                empty=""
+                columns={{
+                  ...ENTRY,
+                  'Set for': ({ recipient }) => (
+                    <a href={linkTo('senders', toType(recipient))}>
+                      <bdi>{recipient}</bdi>
+                    </a>
+                  ),
+                }}
+              />
+            </Card>
+          )}
         </>
       )}
     </Loaded>
@@ -109,9 +131,17 @@ function NewEntry({ recipient }: { recipient: string }): JSX.Element {
     event.preventDefault()
     const form = event.currentTarget
     const { kind, name, standing } = Object.fromEntries(new FormData(form, event.submitter)) as NewEntryFields
-    const named = kind === 'sender' && !name.includes('@') ? `@${name.trim()}` : name.trim()
-    const body = { recipient, [kind]: named, standing }
-    void act(() => call('POST /v1/trust', { body }).then(() => form.reset()), `Added ${named}.`)
+    const body = { recipient, [kind]: name, standing }
+    const [verb, done] = standing === 'listed' ? ['Trust', 'Trusted'] : ['Block', 'Blocked']
+    async function add(): Promise<string | undefined> {
+      const { sender, overrides } = await call('POST /v1/trust', { body: { ...body, dryRun: true } })
+      const party = partyInWords(sender).replace(/^@/, 'everyone at ')
+      if (overrides && !confirm(`${verb} ${party}? This overrides ${overrides}.`)) return undefined
+      await call('POST /v1/trust', { body })
+      form.reset()
+      return `${done} ${party}.`
+    }
+    void act(add, (news) => news)
   }
   return (
     <form class="field" onSubmit={submit}>
@@ -122,13 +152,22 @@ function NewEntry({ recipient }: { recipient: string }): JSX.Element {
           </option>
         ))}
       </select>
-      <input name="name" aria-label="Address or name" autocapitalize="none" spellcheck={false} required />
-      <button type="submit" name="standing" value="listed" class="primary">
-        Trust
-      </button>
-      <button type="submit" name="standing" value="blocked">
-        Block
-      </button>
+      <input
+        name="name"
+        aria-label="Address or name"
+        placeholder="Address or name"
+        autocapitalize="none"
+        spellcheck={false}
+        required
+      />
+      <span class="buttons">
+        <button type="submit" name="standing" value="listed" class="primary">
+          Trust
+        </button>
+        <button type="submit" name="standing" value="blocked">
+          Block
+        </button>
+      </span>
     </form>
   )
 }

@@ -2,6 +2,7 @@ import type { ComponentChildren, JSX } from 'preact'
 import { useEffect, useState } from 'preact/hooks'
 import { sentence } from '../../../base/words.ts'
 import { changed } from '../api.ts'
+import { holdPress } from '../repeats.ts'
 
 const SHOWN_MS = 8000
 
@@ -12,7 +13,7 @@ interface News {
 
 let tell: (news: News | undefined) => void = () => {}
 
-/** Says what came of the last action. A failure stays until the next. */
+/** Says what came of the last action. A failure stays until the next, or until the page is left. */
 export function Toast(): JSX.Element {
   const [news, setNews] = useState<News>()
   tell = setNews
@@ -20,6 +21,11 @@ export function Toast(): JSX.Element {
     const timer = news && !news.isBad ? setTimeout(() => setNews(undefined), SHOWN_MS) : undefined
     return () => clearTimeout(timer)
   }, [news])
+  useEffect(() => {
+    const left = (): void => setNews((last) => (last?.isBad ? undefined : last))
+    addEventListener('hashchange', left)
+    return () => removeEventListener('hashchange', left)
+  }, [])
   return (
     <div class="toast" role="status">
       {news && (
@@ -34,15 +40,25 @@ export function Toast(): JSX.Element {
   )
 }
 
-/** Does something, tells the operator how it went, and has the page read again. */
-export async function act(deed: () => Promise<unknown>, done?: string): Promise<void> {
+/** Does something, tells the operator how it went, and has the page read again. `done` may depend on the answer. */
+export async function act<T>(
+  deed: () => Promise<T>,
+  done?: string | ((answer: T) => string | undefined),
+): Promise<void> {
+  const letGo = holdPress()
+  let hasFailed = false
   try {
-    await deed()
-    tell(done ? { text: done, isBad: false } : undefined)
+    const answer = await deed()
+    const text = typeof done === 'function' ? done(answer) : done
+    tell(text ? { text, isBad: false } : undefined)
   } catch (error) {
+    hasFailed = true
     tell({ text: sentence((error as Error).message), isBad: true })
   }
-  changed()
+  // Until then, the page still offers what has just been done.
+  const reading = changed()
+  if (!hasFailed) await reading
+  letGo(hasFailed)
 }
 
 interface Props {
@@ -56,9 +72,8 @@ interface Props {
 
 export function Action({ run, ask, done, primary, children }: Props): JSX.Element {
   const [isBusy, setBusy] = useState(false)
-  async function press({ detail: clicks }: MouseEvent): Promise<void> {
-    // By the second click of a double click, another row's button may have moved under the pointer.
-    if (isBusy || clicks > 1 || (ask && !confirm(ask))) return
+  async function press(): Promise<void> {
+    if (isBusy || (ask && !confirm(ask))) return
     setBusy(true)
     await act(run, done)
     setBusy(false)
