@@ -78,18 +78,18 @@ const add = command({
 
 const show = command({
   usage: 'show <address>',
-  summary: "Count a user's bonds",
+  summary: "Count a user's bonds, and their share of the pool",
   positionals: { address },
   flags: { dir, json },
   examples: [['wallet show alice@a.test --dir net/a.test', 'Free, in use, revoked and expired']],
   async run({ address, dir, json }) {
     const balance = await adminApi(dir).demand('GET /v1/wallet', { query: { address } })
-    const { free, inUse, revoked, expired } = balance
-    return report(
-      json,
-      balance,
-      () => `${free} free, ${inUse} in use, ${revoked} revoked, ${expired} expired`,
-    )
+    return report(json, balance, ({ free, inUse, revoked, expired, pool }) => {
+      const own = `${free} free, ${inUse} in use, ${revoked} revoked, ${expired} expired`
+      if (!pool) return own
+      const share = `${pool.free} available, ${pool.atRisk} at risk, ${pool.lost} lost, ${pool.tolled} tolled`
+      return `${own}\nOf the pool: ${share}${pool.isEmpty ? '. The pool has no free bond.' : ''}`
+    })
   },
 })
 

@@ -1,6 +1,7 @@
 import { z } from 'zod'
 import { Refusal } from '../../base/refusal.ts'
 import { isoTime } from '../../base/time.ts'
+import { mailboxOf } from '../../bonds/address.ts'
 import { POOL } from '../../bonds/bound-stamp.ts'
 import type { Senders } from '../config/senders.ts'
 import type { Context } from '../context.ts'
@@ -41,10 +42,16 @@ export function bondRoutes(deps: Deps) {
   const { senders, ledger, supply, tolls } = deps
   return {
     'GET /v1/wallet': route(
-      { summary: "A user's bonds", query: z.object({ address: z.string() }) },
-      ({ query }) => {
+      { summary: "A user's bonds, and their share of the pool", query: z.object({ address: z.string() }) },
+      async ({ query }) => {
         const address = senders.readOwn(query.address)
-        return address instanceof Refusal ? address : ledger.wallet.balance(address)
+        if (address instanceof Refusal) return address
+        const { poolAtRisk, poolLost, poolTolled, ...own } = await describeWallet(deps, address)
+        const { limits } = ledger.pool
+        const share = { atRisk: poolAtRisk, lost: poolLost, tolled: poolTolled, limits }
+        const pool = await supply.poolReport()
+        const free = pool ? await ledger.pool.countFree(mailboxOf(address), limits.atRisk) : 0
+        return { ...own, pool: pool && { free, ...share, isEmpty: pool.free === 0 } }
       },
     ),
     'POST /v1/wallet/resume': route({ summary: 'Pledge again after an alarm' }, async () => {

@@ -11,26 +11,30 @@ import { ceilingOf, Scale } from '../parts/chart.tsx'
 import { Card, Empty, Heading, Loaded, Tiles } from '../parts/layout.tsx'
 import { DataTable } from '../parts/table.tsx'
 import { Time } from '../parts/words.tsx'
-import { linkTo } from '../place.ts'
+import { linkTo, withDomain } from '../place.ts'
 
 export function Wallets({ about }: { about: string }): JSX.Element {
-  const { domain } = useNode().status
+  const { domain, supply } = useNode().status
   return (
     <>
       <Heading title="Wallets">What your users have to pay with.</Heading>
+      {supply.pool?.free === 0 && (
+        <p class="notice warn">
+          The pool has no free bond, so users have only their own bonds. To add some, run{' '}
+          <code>poebond wallet mint +pool</code>.
+        </p>
+      )}
       <div class="card">
         <Ask
           label="Address"
           button="Show"
           initial={about}
           example={`alice@${domain}`}
-          onAnswer={(given) =>
-            location.assign(linkTo('wallets', given.includes('@') ? given : `${given}@${domain}`))
-          }
+          onAnswer={(given) => location.assign(linkTo('wallets', withDomain(given, domain)))}
         />
       </div>
       {about ? (
-        <Wallet key={about} address={about} />
+        <Wallet key={about} address={withDomain(about, domain)} />
       ) : (
         <>
           <PoolCard />
@@ -50,12 +54,17 @@ function Wallet({ address }: { address: string }): JSX.Element {
     setLink((await call('POST /v1/links', { body: { address } })).link)
   return (
     <Loaded answer={answer}>
-      {({ free, inUse, revoked, expired }) => (
+      {({ free, inUse, revoked, expired, pool, ranOut }) => (
         <>
+          {ranOut && (
+            <p class="notice warn">
+              This user last went without a bond at <Time at={ranOut.at} />: <bdi>{ranOut.why}</bdi>.
+            </p>
+          )}
           <Card
             title={
               <>
-                Bonds of <bdi>{address}</bdi>
+                Own bonds of <bdi>{address}</bdi>
               </>
             }
             tools={<Action run={makeLink}>Make a link for this user</Action>}
@@ -64,7 +73,7 @@ function Wallet({ address }: { address: string }): JSX.Element {
               of={[
                 { label: 'Free', value: free, tone: 'good', note: 'ready for a message' },
                 { label: 'In use', value: inUse, note: 'pledged to a recipient' },
-                { label: 'Revoked', value: revoked, tone: 'bad', note: 'lost to spam reports' },
+                { label: 'Revoked', value: revoked, tone: 'bad', note: 'lost to spam reports or tolls' },
                 { label: 'Expired', value: expired, note: 'too old to pledge' },
               ]}
             />
@@ -77,6 +86,23 @@ function Wallet({ address }: { address: string }): JSX.Element {
               </p>
             )}
           </Card>
+          {pool && (
+            <Card title="Share of the pool">
+              <Tiles
+                of={[
+                  { label: 'Available', value: pool.free, tone: 'good', note: 'used before their own' },
+                  { label: 'At risk', value: pool.atRisk, note: `of at most ${pool.limits.atRisk}` },
+                  {
+                    label: 'Lost',
+                    value: pool.lost,
+                    tone: 'bad',
+                    note: `of at most ${pool.limits.lost} a year`,
+                  },
+                  { label: 'Tolled', value: pool.tolled, note: `of at most ${pool.limits.tolled} a year` },
+                ]}
+              />
+            </Card>
+          )}
           {panels.map(({ route, Wallet }) => Wallet && <Wallet key={route} address={address} />)}
         </>
       )}
@@ -101,14 +127,21 @@ function PoolCard(): JSX.Element {
               <Tiles
                 of={[
                   { label: 'Free in the pool', value: free, tone: 'good', note: change },
-                  { label: 'Pledged', value: inUse, note: `and ${revoked} lost to spam reports` },
+                  { label: 'Pledged', value: inUse, note: `and ${revoked} lost to spam reports or tolls` },
                   {
                     label: 'Wanted',
                     value: wanted,
                     tone: 'warn',
                     note: `to make ${target.toLocaleString('en')}`,
                   },
-                  { label: 'Minting backlog', value: backlog, note: "at this host's speed" },
+                  {
+                    label: 'Minting backlog',
+                    value: backlog,
+                    note:
+                      backlogHours === null
+                        ? 'this host is not minting, or has just begun'
+                        : "at this host's speed",
+                  },
                 ]}
               />
               <LevelChart levels={[...levels, { at: new Date().toISOString(), free, inUse }]} />
