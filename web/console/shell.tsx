@@ -47,24 +47,33 @@ const PAGES: readonly Entry[] = [
 ]
 
 /** The statuses of a route that the node lacks, or has switched off. */
-const ABSENT = [0, 404, 422]
+const ABSENT = [404, 422]
 
-/** Asked again when the node comes back, since it may have a new config. */
+/** Asked again when the node comes back, since it may have a new config. So is a panel that got no answer. */
 function usePanels(isUp: boolean): readonly Panel[] | undefined {
   const [panels, setPanels] = useState<Panel[]>()
   useEffect(() => {
-    const probe = (panel: Panel): Promise<Panel[]> =>
-      send(`GET /v1/${panel.route}`).then(
-        () => [panel],
-        ({ status }: Failure) => (ABSENT.includes(status) ? [] : [panel]),
+    let isWanted = isUp
+    async function probe(panel: Panel): Promise<Panel[]> {
+      const failure = await send(`GET /v1/${panel.route}`).then(
+        () => undefined,
+        (failure: Failure) => failure,
       )
-    if (isUp) void Promise.all(PANELS.map(probe)).then((found) => setPanels(found.flat()))
+      if (failure?.status !== 0 || !isWanted) return failure && ABSENT.includes(failure.status) ? [] : [panel]
+      await new Promise((resolve) => setTimeout(resolve, 2000))
+      return probe(panel)
+    }
+    if (isUp) void Promise.all(PANELS.map(probe)).then((found) => isWanted && setPanels(found.flat()))
+    return () => {
+      isWanted = false
+    }
   }, [isUp])
   return panels
 }
 
 export function Shell(): JSX.Element {
-  const { data: status, failure } = useRoute('GET /v1/status')
+  const { data: status, failure, isLate } = useRoute('GET /v1/status')
+  const trouble = failure?.message ?? (isLate && 'the node does not answer, or is very slow')
   const peers = useRoute('GET /v1/peers').data?.peers
   const panels = usePanels(failure?.status !== 0)
   const { page, about } = usePlace()
@@ -92,7 +101,7 @@ export function Shell(): JSX.Element {
     <div class="shell">
       <header class="side">
         <Brand />
-        <p class={`host ${failure ? 'down' : 'up'}`}>{status?.domain}</p>
+        <p class={`host ${trouble ? 'down' : 'up'}`}>{status?.domain}</p>
         <nav aria-label="Pages">
           {entries.map((entry) => (
             <a key={entry.route} href={linkTo(entry.route)} aria-current={entry.route === route && 'page'}>
@@ -105,9 +114,9 @@ export function Shell(): JSX.Element {
         </button>
       </header>
       <main ref={main} tabIndex={-1}>
-        {failure && (
-          <p class="notice bad" role="alert">
-            {sentence(failure.message)} What you see may be out of date. The console keeps trying.
+        {trouble && (
+          <p class="notice bad outage" role="alert">
+            {sentence(trouble)} What you see may be out of date. The console keeps trying.
           </p>
         )}
         {status && 'spool' in status && peers && Page && (

@@ -166,7 +166,7 @@ function Rulings({ what, rule }: { what: string; rule(confirmed: boolean): Promi
           key={verb}
           run={() => rule(verb === 'Confirm')}
           ask={`${verb} ${what}? A ruling is final.`}
-          done={`Closed ${what}.`}
+          done={`${verb === 'Confirm' ? 'Confirmed' : 'Declined'} ${what}.`}
         >
           {verb}
         </Action>

@@ -16,7 +16,7 @@ const SENT = 'in 24 hours, weighted'
 function inWords({ mode, daily, every, times, maxStreams }: StreamTerms): string {
   if (mode === 'off') return 'Sending is not metered.'
   return [
-    `A stream carries ${counted(daily, 'recipient')} a day, and an account may have ${maxStreams}.`,
+    `A stream carries ${counted(daily, 'recipient')} a day, and an account may have ${counted(maxStreams, 'stream')}.`,
     `A token pays for ${counted(every, 'recipient')}, and a stream is free after ${counted(times, 'token')}.`,
     mode === 'log' ? 'The mode is "log", so nothing is refused.' : '',
   ].join(' ')

@@ -1,6 +1,7 @@
 import type { ComponentChildren, JSX } from 'preact'
 import { sentence } from '../../../base/words.ts'
 import type { RouteState } from '../api.ts'
+import { withBreaks } from './breaks.tsx'
 
 export type Tone = 'good' | 'warn' | 'bad'
 
@@ -37,7 +38,7 @@ export function Card({ title, tools, children }: Titled): JSX.Element {
   return (
     <section class="card">
       <div class="heading">
-        <h2>{title}</h2>
+        <h2>{withBreaks(title)}</h2>
         {tools && <div class="row">{tools}</div>}
       </div>
       {children}

@@ -35,7 +35,8 @@ export function ProtectionCard({ party }: { party: string }): JSX.Element {
         return (
           <Card title="Protection">
             <p>
-              At <strong>{level}</strong>, {SOURCES[from]}. {LEVELS[level]}
+              At <strong>{level}</strong>, {SOURCES[from]}. {LEVELS[level]}{' '}
+              {from === 'site' && <span class="muted">An action that is set in [policy] comes first.</span>}
             </p>
             <form class="field" onSubmit={submit}>
               <select key={own} name="level" aria-label="Level">

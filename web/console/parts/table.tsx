@@ -1,5 +1,6 @@
 import type { ComponentChildren, JSX } from 'preact'
 import { useState } from 'preact/hooks'
+import { withBreaks } from './breaks.tsx'
 import { Empty } from './layout.tsx'
 
 const PAGE = 25
@@ -26,28 +27,30 @@ export function DataTable<Row>({ rows, keyOf, columns, empty, first = PAGE }: Pr
   }))
   return (
     <>
-      <table>
-        <thead>
-          <tr>
-            {laid.map(({ title, kind }) => (
-              <th key={title} scope="col" class={kind}>
-                {title}
-              </th>
-            ))}
-          </tr>
-        </thead>
-        <tbody>
-          {rows.slice(0, shown).map((row) => (
-            <tr key={keyOf(row)}>
-              {laid.map(({ title, cell, kind }) => (
-                <td key={title} data-title={title} class={kind}>
-                  <div>{kind ? Number(cell(row)).toLocaleString('en') : cell(row)}</div>
-                </td>
+      <div class="table">
+        <table>
+          <thead>
+            <tr>
+              {laid.map(({ title, kind }) => (
+                <th key={title} scope="col" class={kind}>
+                  {title}
+                </th>
               ))}
             </tr>
-          ))}
-        </tbody>
-      </table>
+          </thead>
+          <tbody>
+            {rows.slice(0, shown).map((row) => (
+              <tr key={keyOf(row)}>
+                {laid.map(({ title, cell, kind }) => (
+                  <td key={title} data-title={title} class={kind}>
+                    <div>{kind ? Number(cell(row)).toLocaleString('en') : withBreaks(cell(row))}</div>
+                  </td>
+                ))}
+              </tr>
+            ))}
+          </tbody>
+        </table>
+      </div>
       {rows.length > shown && (
         <button type="button" class="more" onClick={() => setShown(shown + PAGE)}>
           Show more ({rows.length - shown} left)
