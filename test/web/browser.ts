@@ -53,7 +53,9 @@ export async function inspect(page, name) {
         ({ id, nodes }) => `${id}: ${nodes[0].html} ${nodes[0].failureSummary}`,
       ),
       overflow: Math.max(
-        ...[...document.querySelectorAll('html, .card')].map((box) => box.scrollWidth - box.clientWidth),
+        ...[...document.querySelectorAll('html, .card, .table')].map(
+          (box) => box.scrollWidth - box.clientWidth,
+        ),
       ),
       injected: document.getElementById('injected') !== null,
     }))
