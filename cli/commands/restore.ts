@@ -18,7 +18,7 @@ const OLD_STORE: Record<Cost['oldStore'], string> = {
   missing: 'There is no store here to save anything from.',
 }
 
-function costInWords(contents: BackupContents, cost: Cost, age: number): string {
+function costInWords(contents: BackupContents, cost: Cost, age: number, isBackupOnly = false): string {
   const { oldStore, mail, choices, bondsLost, resumesAt } = cost
   const isWhole = oldStore === 'whole'
   const isRead = !['foreign', 'unreadable', 'missing'].includes(oldStore)
@@ -39,7 +39,8 @@ function costInWords(contents: BackupContents, cost: Cost, age: number): string 
     `- No mail is bonded until ${resumesAt === undefined ? 'after "poebond wallet resume"' : isoTime(resumesAt)}.`,
     contents.tables.has('ticket-counts') && '- All tickets that this node has issued become void.',
     "- All else goes back to the backup's time, such as the history and balances.",
-    '- A user who was erased since comes back, and one who was frozen can send. Erase or freeze them again.',
+    '- A user who was erased since comes back. Erase them again.',
+    (!isWhole || isBackupOnly) && '- An account that was frozen since can send. Freeze it again.',
   ]
     .filter(Boolean)
     .join('\n')
@@ -87,7 +88,7 @@ export default command({
       return refuse(json, new Refusal(contents.reason, detail), [])
     }
     const now = systemClock()
-    const inWords = (cost: Cost): string => costInWords(contents, cost, now - contents.takenAt)
+    const inWords = (cost: Cost): string => costInWords(contents, cost, now - contents.takenAt, backupOnly)
     const restored = await restore(file, contents, new Folder(dir), now, {
       isBackupOnly: backupOnly,
       async approve(cost) {

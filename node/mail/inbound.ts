@@ -128,7 +128,8 @@ function copiesFor(
   const unpaid = unpaidRequests(mail, message)
   return mapInTurns(copied, async (one): Promise<CopyRequest> => {
     const { recipient, action, isLifted } = one
-    const proven = proofs.get(recipient)
+    // One whose guest bond ran out in this very message was not expected to need a copy.
+    const proven = proofs.get(recipient) ?? one.isProven
     const marked = [{ ...one, isProven: one.isProven || proven }]
     const fields = await mail.marks.forDelivery(message.to([recipient]), marked, 'foreign', { transaction })
     if (action !== 'deliver') return unpaid('held', one, fields, proven)

@@ -67,8 +67,6 @@ export interface Store extends Reader, Pick<Transaction, 'expiry'> {
     work: (transaction: Transaction) => Promise<T>,
     how?: 'unsynced',
   ): Promise<T>
-  /** When a record expires. It is 0 if it never does. */
-  expiryOf(table: Table<unknown>, key: string): Promise<Seconds>
   /** Deletes the records that expired by `now`, and counts them. */
   sweep(now: Seconds): Promise<number>
   /** Every record of every table as it was at one instant, in pages, laid out as `rows.ts` says. Writes go on. */

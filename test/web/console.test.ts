@@ -103,7 +103,7 @@ test('held mail is explained, released and dropped, and markup in it stays text'
   for (const message of [hostile, plain]) await b.pass(message)
 
   const page = await openConsole(context, b)
-  await page.getByRole('cell', { name: sender }).waitFor()
+  await page.getByRole('cell', { name: sender }).first().waitFor()
   await inspect(page, 'overview')
 
   await follow(page, 'Held mail')

@@ -47,6 +47,9 @@ const CARRIED: readonly (readonly [name: TableName, prefix?: string])[] = [
   ['trust-written'],
   ['alias'],
   ['alias-reader'],
+  ['frozen'],
+  ['frozen-index'],
+  ['frozen-theft'],
   ['spool-delivered'],
   ['spool-fate'],
   ['store', MARKS],
@@ -160,7 +163,7 @@ async function changesIn(old: Store, store: Reader): Promise<Change[]> {
     for await (const [key, value] of scan(old, table(name), prefix)) {
       for (; own && own[0] < key; own = await next()) changes.push({ name, key: own[0] })
       if (own?.[0] !== key || !isDeepStrictEqual(own[1], value))
-        changes.push({ name, key, value, expires: await old.expiryOf(table(name), key) })
+        changes.push({ name, key, value, expires: await old.expiry(table(name), key) })
       if (own?.[0] === key) own = await next()
     }
     for (; own; own = await next()) changes.push({ name, key: own[0] })

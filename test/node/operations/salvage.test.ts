@@ -195,6 +195,16 @@ describe.for(['LevelDB', 'PostgreSQL'])('on %s', (engine) => {
   })
 })
 
+test('an account that was frozen since the backup stays frozen, unless the restore says otherwise', async () => {
+  const { b, restored } = await afterBackup()
+  await (await b.start()).call('/v1/users/freeze', { json: { address: b.user } })
+  await b.stop()
+  expect((await restored('--dry-run', '--backup-only')).stdout).toContain('Freeze it again')
+  expect((await restored()).stderr).not.toContain('Freeze it again')
+  await b.start()
+  expect((await b.send({ to: ['far@far.test'] })).refusal).toMatch(/^451 .*frozen/)
+})
+
 test('mail that was released, but that the mail server had not taken, is delivered after the restore', async () => {
   const { b, restored } = await afterBackup()
   await b.start()
