@@ -1,6 +1,7 @@
+import type { Plan } from '../../node/operations/site/changes.ts'
 import { command, group } from '../command.ts'
 import { countFlag, dir, json, textFlag } from '../flags.ts'
-import { note, report } from '../output.ts'
+import { EXIT, type ExitCode, note, report } from '../output.ts'
 
 const postfix = command({
   usage: 'postfix',
@@ -19,6 +20,28 @@ const postfix = command({
     return report(json, postfixLines(await readPostfix(conf), milter), mainCfText)
   },
 })
+
+const exim = command({
+  usage: 'exim',
+  summary: "Print the patch that has Exim's ACLs ask the node about each message",
+  flags: {
+    conf: { ...textFlag('conf', "Exim's configuration file, or Debian's folder"), default: '/etc/exim4' },
+    dir,
+    json,
+  },
+  examples: [['setup exim --dir /var/lib/poebond | patch -d / -p1', 'Then run "systemctl reload exim4"']],
+  async run({ conf, dir, json }) {
+    const { Folder } = await import('../../node/folder.ts')
+    const { planExim } = await import('../../node/operations/site/exim.ts')
+    return reportPlan(json, await planExim(conf, (await new Folder(dir).config()).milter))
+  },
+})
+
+async function reportPlan(json: boolean | undefined, { changes, notes }: Plan): Promise<ExitCode> {
+  const patch = (await import('../../node/operations/site/changes.ts')).asPatch(changes)
+  for (const one of patch ? notes : [...notes, 'There is nothing to change.']) note(one)
+  return json || patch ? report(json, { patch, notes }, () => patch) : EXIT.ok
+}
 
 const dovecot = command({
   usage: 'dovecot',
@@ -76,8 +99,9 @@ const systemd = command({
   },
 })
 
-export default group('setup', 'Join the node to Postfix, Dovecot or systemd, keeping what is there', [
+export default group('setup', 'Join the node to a mail server, Dovecot or systemd, keeping what is there', [
   postfix,
+  exim,
   dovecot,
   systemd,
 ])

@@ -5,6 +5,7 @@ import { setImmediate as nextTurn } from 'node:timers/promises'
 import { codeOf, messageOf } from '../../../base/fault.ts'
 import { HOUR } from '../../../base/time.ts'
 import type { Endpoint } from '../../config/endpoint.ts'
+import { answerExim, EXIM_GREETING } from '../exim.ts'
 import { PacketReader, ProtocolError } from './packets.ts'
 import { Session } from './session.ts'
 import type { MilterListener } from './transaction.ts'
@@ -76,15 +77,36 @@ class Connection {
     this.#session = new Session(listener)
     this.#listener = listener
     this.#closed = closed
+    const hear = (chunk: Buffer): void => {
+      this.#wasHeard = true
+      this.#reader.add(chunk)
+      this.#answer([])
+    }
     socket
-      .on('data', (chunk: Buffer) => {
-        this.#wasHeard = true
-        this.#reader.add(chunk)
-        this.#answer([])
+      .once('data', (first: Buffer) => {
+        if (first[0] === EXIM_GREETING.charCodeAt(0)) return void this.#serveExim(first)
+        socket.on('data', hear)
+        hear(first)
       })
       .on('drain', () => this.#answer([]))
       .on('end', () => this.#answer([]))
       .on('error', (error) => this.#fail(error))
+  }
+
+  /** Exim asks about one message on each connection. */
+  async #serveExim(first: Buffer): Promise<void> {
+    const socket = this.#socket.pause().removeAllListeners('end').removeAllListeners('drain')
+    socket.unshift(first)
+    const answering = answerExim(socket.iterator({ destroyOnReturn: false }), this.#listener).then(
+      (answer) => new Promise<void>((resolve) => socket.end(answer, resolve)),
+      (error) => this.#fail(error),
+    )
+    socket.once('end', () => {
+      this.answered = answering
+    })
+    await answering
+    this.answered = undefined
+    this.close()
   }
 
   close(): void {
