@@ -15,10 +15,12 @@ import { columns, EXIT, report } from '../output.ts'
 export default command({
   usage: 'doctor [domain]',
   positionals: { domain: { type: 'string', describe: "Check another ISP's record and node instead" } },
-  summary: 'Check DNS, ports, peers, clock, stamp, spool, disk, Postfix, Dovecot and protection, with fixes',
+  summary:
+    'Check DNS, ports, peers, clock, stamp, spool, disk, the mail server, Dovecot and protection, with fixes',
   flags: {
     dir,
     postfix: textFlag('postfix', "The folder of Postfix's main.cf, if not /etc/postfix"),
+    exim: textFlag('exim', "Exim's configuration file or folder, if not /etc/exim4"),
     dovecot: textFlag('dovecot', "Dovecot's configuration, if not /etc/dovecot/dovecot.conf"),
     json,
   },
@@ -29,13 +31,13 @@ export default command({
       'Whether that domain takes part, and its node answers ours',
     ],
   ],
-  async run({ domain, dir, postfix, dovecot, json }) {
+  async run({ domain, dir, json, ...site }) {
     const { Folder } = await import('../../node/folder.ts')
     const { examine } = await import('../../node/operations/doctor/doctor.ts')
     const checks =
       domain !== undefined
         ? await findingsFor(domain, new Folder(dir))
-        : await examine(new Folder(dir), () => vitalsOf(dir), systemClock(), { postfix, dovecot })
+        : await examine(new Folder(dir), () => vitalsOf(dir), systemClock(), site)
     const failed = checks.filter(({ result }) => result === 'fail')
     report(json, { healthy: failed.length === 0, checks }, () => columns(checks.flatMap(rowsOf)))
     if (failed.some(({ check }) => check === 'config')) return EXIT.fault

@@ -52,15 +52,16 @@ export class SmtpClient {
     const address = client && isIPv6(client) ? `IPV6:${client}` : client
     const attributes = { ADDR: address, NAME: address && xclientName(clientName), HELO: helo, LOGIN: login }
     const told = Object.entries(attributes).flatMap(([attribute, value]) =>
-      value && this.#offers.get('XCLIENT')?.includes(attribute) ? `${attribute}=${xtext(value)}` : [],
+      value && this.offers('XCLIENT', attribute) ? `${attribute}=${xtext(value)}` : [],
     )
     if (told.length === 0) return
     await this.#ask(`XCLIENT ${told.join(' ')}`)
     await this.#hello(helo && /^[!-~]+$/.test(helo) ? helo : name)
   }
 
-  offers(extension: string): boolean {
-    return this.#offers.has(extension)
+  offers(extension: string, parameter?: string): boolean {
+    const parameters = this.#offers.get(extension)
+    return parameters !== undefined && (parameter === undefined || parameters.includes(parameter))
   }
 
   /** In bytes, if the server has one (RFC 1870 section 4). */

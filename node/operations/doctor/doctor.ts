@@ -8,20 +8,23 @@ import type { Config } from '../../settings.ts'
 import { checkWholeConfig } from '../config-check.ts'
 import { rolesOf } from '../keys.ts'
 import { siteConfig } from '../site/dovecot-setup.ts'
+import { EXIM_PLACES, eximMentionsNode, planExim } from '../site/exim.ts'
 import { type PostfixConfig, readPostfix } from '../site/postfix-config.ts'
 import type { AloneStatus, Status } from '../status.ts'
 import { checkDns } from './dns.ts'
 import { checkDovecot } from './dovecot.ts'
 import { type Finding, fail, ok, returnFault, skip } from './finding.ts'
 import { checkDisk, checkFiles, checkMinting, checkPorts } from './host.ts'
+import { checkGateway, checkPlan } from './mail-servers.ts'
 import { checkNotices } from './notices.ts'
 import { checkPostfix, checkReach, mentionsNode } from './postfix.ts'
 import { checkFilterPlace, checkProtection } from './protection.ts'
 import { checkRunning, type Vitals } from './running.ts'
 
-/** Where the site's Postfix and Dovecot are configured, if not in the usual places. */
+/** Where the site's mail server and Dovecot are configured, if not in the usual places. */
 interface SitePaths {
   readonly postfix?: string
+  readonly exim?: string
   readonly dovecot?: string
 }
 
@@ -107,6 +110,11 @@ async function checkSite(
       ...checkFilterPlace(config, node, running?.protection),
     ]
   }
+  async function exim(): Promise<Finding[]> {
+    const path = named.exim ?? EXIM_PLACES.find((one) => existsSync(one))
+    if (!path || (!named.exim && !(await eximMentionsNode(path).catch(() => false)))) return []
+    return checkPlan('exim', path, await planExim(path, milter), folder.path)
+  }
   async function dovecot(): Promise<Finding[]> {
     const path = named.dovecot ?? DOVECOT_FILES.find((one) => existsSync(one))
     if (!path) return []
@@ -121,6 +129,8 @@ async function checkSite(
   }
   return [
     ...(await attempt('postfix', postfix)),
+    ...(await attempt('exim', exim)),
+    ...(await checkGateway(node)),
     ...(await attempt('dovecot', dovecot)),
     ...(await checkNotices(node, ours, running?.noticeSigning)),
   ]

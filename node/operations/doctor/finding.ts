@@ -15,6 +15,8 @@ type CheckName =
   | 'minting'
   | 'hosts'
   | 'postfix'
+  | 'exim'
+  | 'gateway'
   | 'dovecot'
   | 'protection'
   | 'notices'

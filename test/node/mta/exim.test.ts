@@ -171,6 +171,21 @@ test('what Exim cannot pass on whole is never spooled, and mail flows while the 
   expect((await arrives(b.user, 4)).text).not.toMatch(/POE-/)
 })
 
+test('doctor passes a joined Exim, and fails one whose listener has moved, or that stands behind a gateway', async (context) => {
+  const { b, exim } = await startSite(context)
+  const findings = async () => {
+    const { stdout } = await poebond(['doctor', '--exim', exim.etc, '--dir', b.dir, '--json'])
+    const found = JSON.parse(stdout).checks.filter(({ check }) => check === 'exim' || check === 'gateway')
+    return found.map(({ result, check }) => `${result} ${check}`)
+  }
+  expect(await findings()).toEqual(['ok exim'])
+  const [listen, milter] = [await freePorts(1), await freePorts(1)].map((port) => `${HOME}:${port}`)
+  b.configure({ milter: { listen: milter }, gateway: { listen, next_hop: `${HOME}:${exim.port}` } })
+  expect(await findings()).toEqual(['fail exim', 'fail gateway'])
+  b.configure({ gateway: { next_hop: `${HOME}:${(await startSink({ useXClient: true })).port}` } })
+  expect(await findings()).toContain('ok gateway')
+})
+
 test('setup exim follows the listener, keeps an ACL that the site names, and says what it cannot join', async () => {
   const [b] = await writeNodes(['b.test'])
   const conf = join(openFolder(), 'exim.conf')
