@@ -28,7 +28,7 @@ test('each limit holds to the byte, in a process with little memory', async () =
   expect(await reasons(Array(1000).fill('x'))).toHaveLength(1000)
   expect(await deposit(Array(1001).fill('x'))).toMatchObject({
     status: 400,
-    error: { detail: expect.stringContaining('1000') },
+    error: { detail: expect.stringContaining('1,000') },
   })
   expect(await post('/v1/stamps', '{"stamps":["x"]}'.padEnd(MB))).toMatchObject({ status: 200 })
   expect(await post('/v1/stamps', '{"stamps":["x"]}'.padEnd(MB + 1))).toMatchObject({ status: 413 })

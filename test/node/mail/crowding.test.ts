@@ -134,6 +134,7 @@ test('a Bcc or a waiting message for which there is no room is given that cause'
   expect(await whyOf(b, 'large')).toMatchObject([
     { reason: 'no-free-bond', why: expect.stringContaining('could not wait, since the spool is full') },
     { reason: 'spool-full', why: expect.stringContaining('needs a copy of its own') },
+    { action: 'notice' },
   ])
 })
 

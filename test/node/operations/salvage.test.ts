@@ -196,7 +196,8 @@ describe.for(['LevelDB', 'PostgreSQL'])('on %s', (engine) => {
 })
 
 test('an account that was frozen since the backup stays frozen, unless the restore says otherwise', async () => {
-  const { b, restored } = await afterBackup()
+  const { b, file } = await afterBackup()
+  const restored = (...flags) => poebond(['restore', file, '--dir', b.dir, ...flags])
   await (await b.start()).call('/v1/users/freeze', { json: { address: b.user } })
   await b.stop()
   expect((await restored('--dry-run', '--backup-only')).stdout).toContain('Freeze it again')

@@ -178,7 +178,7 @@ test('refused attempts under its Message-ID do not hide a message from a report'
     name: sent.id,
     sender: ALICE,
     arrival: {},
-    outcomes: [{ action: 'reject' }],
+    outcomes: [{ recipient: 'bob@far.test', action: 'reject' }],
   }
   await Promise.all(Array.from({ length: 500 }, () => a.node.history.add(attempt)))
   await pass(a, sent)
