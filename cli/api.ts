@@ -3,9 +3,12 @@ import { type ByteSource, parseObject, readText, request } from '../base/http-cl
 import { type Reason, Refusal } from '../base/refusal.ts'
 import { type AnswerOf, type AnyRequest, type CallArguments, type RouteName, targetOf } from '../node/api.ts'
 import type { ErrorBody } from '../node/http/server.ts'
+import { note } from './output.ts'
 
 /** A node that says nothing for this long is taken to be stuck. */
 const SILENCE_SECONDS = 60
+/** After this, a person at a terminal is told that the node has not answered yet. */
+const SLOW_SECONDS = 5
 
 interface Listener {
   readonly base: URL
@@ -65,7 +68,13 @@ export class Api {
     }
     const options = { method, headers, agent: false, timeout: SILENCE_SECONDS * 1000 }
     const body = given.body ? JSON.stringify(given.body) : given.stream
-    const { response, sent } = await request(new URL(url, base), options, body).catch(noAnswer)
+    const slow = setTimeout(
+      () => process.stderr.isTTY && note(`Still waiting for ${base}`),
+      SLOW_SECONDS * 1000,
+    )
+    const { response, sent } = await request(new URL(url, base), options, body)
+      .catch(noAnswer)
+      .finally(() => clearTimeout(slow))
     const read = async (): Promise<object> => {
       const answer = parseObject(await readText(response).catch(noAnswer))
       const [status, { error }] = [response.statusCode, (answer ?? {}) as Partial<ErrorBody>]

@@ -96,13 +96,24 @@ export default command({
     // A stranger can make a Message-ID of any address, so a story never hides what a search finds.
     const found = await find(api, { text: id || undefined, from, to, since, until }, limit)
     const isId = found instanceof Refusal || !/[@.]/.test(`${id}`) || story?.happenings[0]
-    if (story && isId && (found instanceof Refusal || found.messages.length === 0)) return tell(json, story)
+    if (story && isId && (found instanceof Refusal || found.messages.length === 0)) {
+      if (!story.happenings[0])
+        note(
+          found instanceof Refusal
+            ? `As a search: ${found.detail}.`
+            : `There is no ${found.searched} either.`,
+        )
+      return tell(json, story)
+    }
     if (found instanceof Refusal) return refuse(json, found)
     report(json, { happenings: [], ...story, ...found }, (all) =>
       [listInWords(all), all.happenings[0] && `That is also a message's id:\n${inWords(all)}`]
         .filter(Boolean)
         .join('\n\n'),
     )
+    const held = found.messages.find(({ fate }) => fate === 'held')
+    if (held && !json)
+      note(`"poebond spool list --for ${held.recipient}" gives the ids that "spool release" takes.`)
     if (found.next) note('There may be older ones. Narrow the search, or raise --limit.')
     return found.messages.length > 0 ? EXIT.ok : EXIT.no
   },

@@ -38,7 +38,7 @@ function costInWords(contents: BackupContents, cost: Cost, age: number, isBackup
     `- Pool bonds: ${isWhole ? count(bondsLost.pool) : `the backup's ${count(bondsLost.pool)}, and any minted since, are`} given up.`,
     `- No mail is bonded until ${resumesAt === undefined ? 'after "poebond wallet resume"' : isoTime(resumesAt)}.`,
     contents.tables.has('ticket-counts') && '- All tickets that this node has issued become void.',
-    "- All else goes back to the backup's time, such as the history and balances.",
+    `- All else goes back to the backup's time, such as ${isRead && !isBackupOnly ? '' : 'the history and '}balances.`,
     '- A user who was erased since comes back. Erase them again.',
     (!isWhole || isBackupOnly) && '- An account that was frozen since can send. Freeze it again.',
   ]
@@ -114,7 +114,7 @@ export default command({
             resumesAt
               ? `Any bond may have been pledged since, so no mail is bonded until ${resumesAt}.`
               : 'The backup holds an alarm, so no mail is bonded until after "poebond wallet resume".',
-            'The pool is given up, and minted again. Meanwhile, mail for an ISP that refuses unpaid mail can wait only if spool.deliver_to is set.',
+            'The pool is given up, and minted again. Meanwhile, mail for an ISP that refuses unpaid mail waits in the spool, if the spool is on.',
             contents.tables.has('ticket-counts') &&
               'Any ticket may have been spent since, so all that it has issued are void. Balances stay.',
             'Make sure that the node it was taken from is stopped for good, then start this one.',

@@ -67,7 +67,11 @@ const retry = command({
 export default group('spool', 'See and steer the mail that this node is keeping', [
   list,
   show,
-  settle('release', 'Send a copy on without waiting for postage', 'is on its way'),
+  settle(
+    'release',
+    'Send a copy on without waiting for postage',
+    'is released, and goes as soon as the mail server takes it',
+  ),
   settle('drop', 'Delete a copy for good', 'is deleted'),
   retry,
 ])

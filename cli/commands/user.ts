@@ -1,5 +1,11 @@
 import { sentence } from '../../base/words.ts'
-import { copiesInWords, DEFAULT_SINCE, unfrozenInWords } from '../../node/mail/accounts/words.ts'
+import {
+  copiesInWords,
+  DEFAULT_SINCE,
+  sentInWords,
+  unfrozenInWords,
+  WHILE_DOWN,
+} from '../../node/mail/accounts/words.ts'
 import { partyInWords } from '../../node/mail/trust/party.ts'
 import { adminApi } from '../api.ts'
 import { command, group } from '../command.ts'
@@ -44,6 +50,7 @@ const freeze = command({
           ({ recipient, sender, isBlockedAgain }) =>
             `  ${partyInWords(sender)}${recipient === address ? '' : `, for ${recipient}`}${isBlockedAgain ? ', blocked again' : ''}`,
         ),
+        sentInWords(done.sent),
         ...section(`This ${was} undone:`, undone),
         ...section(
           'These logins share the address, and can still send under others. Freeze the stolen one:',
@@ -56,7 +63,7 @@ const freeze = command({
           : []),
         dryRun
           ? 'Nothing was changed.'
-          : `Now change its password, and look for its mail in the mail server's queue. Then run "poebond user unfreeze ${address}".`,
+          : `Now change its password. ${WHILE_DOWN}\nLook for its mail in the mail server's queue. Then run "poebond user unfreeze ${address}${waiting > 0 ? ' --drop' : ''}".`,
       ].join('\n')
     })
   },

@@ -69,9 +69,10 @@ export async function settleCopy(
   action: 'release' | 'drop',
   why: string,
 ): Promise<void> {
-  await history.note('spool', await spool.open(copy), [
-    { recipient: copy.recipient, action, why, copy: copy.id },
-  ])
+  if (action === 'drop' || copy.stage.state !== 'ready')
+    await history.note('spool', await spool.open(copy), [
+      { recipient: copy.recipient, action, why, copy: copy.id },
+    ])
   await (action === 'drop' ? spool.remove(copy.id, 'discarded') : spool.wake(copy.id, true))
 }
 

@@ -83,7 +83,12 @@ export async function commit(
   const { policy } = mail.config
   const gathered = await gather(mail, message, submitter)
   const { payer, exempt, resumesAt } = gathered
-  const actions = decideLeaving(await quote(mail, message, gathered, take !== undefined), policy)
+  const quotes = await quote(mail, message, gathered, take !== undefined)
+  const actions = decideLeaving(quotes, policy)
+  // Or the history would blame the Bcc, which a copy of its own could have paid for.
+  for (const [index, { address, isOpen, refusal }] of quotes.entries())
+    if (!isOpen && refusal && actions[index]?.obstacle && actions[index].action === 'send')
+      exempt.set(address, refusal)
   deadline.throwIfPassed()
   const refused = await refuseIfAny(mail, message, actions, payer)
   if (refused) return refused

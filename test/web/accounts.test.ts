@@ -26,6 +26,7 @@ test('a postmaster who knows the address and roughly when freezes a stolen accou
   await press(page, 'Preview')
   await sees(page, 'It will forget 0 senders')
   await page.getByLabel('Stolen since').fill('last week or so')
+  await page.getByRole('button', { name: 'Freeze', exact: true }).waitFor({ state: 'detached' })
   await press(page, 'Preview')
   await sees(page, 'takes a date')
   await page.getByLabel('Stolen since').fill('2d')

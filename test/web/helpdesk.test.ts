@@ -67,7 +67,7 @@ test('held mail begins with the newest, and a copy that the mail server does not
   await follow(page, 'Senders')
   await ask(page, 'Address, or @domain', b.user, 'Show')
   await press(page, 'Release')
-  await sees(page, 'until the mail server has taken it')
+  await sees(page, 'as soon as the mail server takes it')
   await page.getByRole('row', { name: 'down for repairs' }).waitFor()
   await inspect(page, 'senders-stuck')
 })

@@ -48,10 +48,17 @@ export async function freeze(mail: MailContext, address: string, since: Seconds,
   }
   for (const card of userCards) undone.push(...((await card.undoSince?.(address, since, isDry)) ?? []))
   const copies = await copiesFrom(mail, [address, ...logins])
+  const names = [address, ...logins]
+  const bare = names
+    .map((name) => name.replace(/@[^@]*$/, ''))
+    .filter((name) => names.includes(senders.userOf(name)))
+  const sent = await mail.history.countSent([...names, ...bare], since)
   if (!isDry)
     log.warn({ address, logins, since: isoTime(since), forgotten: forgotten.length }, 'account frozen')
   return {
     ...{ address, dryRun: isDry, since: isoTime(since), logins, otherLogins, forgotten, undone },
+    /** How many messages it has sent since then. None may mean that the address is mistyped. */
+    sent,
     /** Its copies in the spool. */
     waiting: copies.length,
   }

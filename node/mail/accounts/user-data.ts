@@ -97,6 +97,7 @@ function asJson(value: unknown): unknown {
 const OUT_OF_REACH = [
   'Backups, and any store that a restore has set aside, keep all of it until you delete them. After a restore, erase again.',
   "The database frees the space later, and until then its files can hold old records. The node's log, poebond.toml, the mail server and other ISPs are not changed.",
+  "An alias of this user is an address of its own, so erase that too. The console's latest verdicts are in memory, and go as new mail comes.",
   'Close the mailbox first, or new mail will make new records.',
 ]
 

@@ -12,6 +12,15 @@ export interface Unfrozen {
 
 export const copiesInWords = (count: number): string => `${count} ${count === 1 ? 'copy' : 'copies'}`
 
+export const WHILE_DOWN =
+  'While the node is stopped, the mail server lets all mail through, even that of a frozen account.'
+
+export function sentInWords(count: number): string {
+  return count === 0
+    ? 'It has sent no mail in that time. Check the address, and the time.'
+    : `Messages that it sent in that time: ${count}.`
+}
+
 export function unfrozenInWords({ address, wasFrozen, dropped, resumed }: Unfrozen): string {
   if (!wasFrozen) return `${address} was not frozen.`
   return [

@@ -34,8 +34,13 @@ export function fateOf(
   const isFlagged = first.score?.isFlagged && !first.why.includes('spam filter')
   let fate = KEPT_BACK[first.action] ?? handedOver(first.isJunk)
   let why = isFlagged ? `${first.why}; the spam filter flagged it` : first.why
+  let trouble: string | undefined
   for (const { action, why: reason, isJunk } of fate === 'deferred' || fate === 'refused' ? [] : sequel) {
     const isSpooled = fate === 'held' || fate === 'waiting' || fate === 'ready'
+    if (action === 'retry') {
+      trouble = reason
+      continue
+    }
     if (action === 'handed-back') {
       // A copy that only needed marks of its own keeps the spam filter's.
       fate = handedOver(isJunk || (first.action === 'copy' && first.isJunk && why === first.why))
@@ -49,5 +54,5 @@ export function fateOf(
     else fate = 'ready'
     why = reason
   }
-  return { fate, why }
+  return { fate, why: fate === 'ready' && trouble ? `${why}; ${trouble}` : why }
 }

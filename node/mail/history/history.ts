@@ -85,9 +85,11 @@ export function isArrival({ kind }: Pick<HistoryEvent, 'kind'>): boolean {
   return kind === 'sent' || kind === 'received'
 }
 
-/** The address in From, and the return path. */
+/** The address in From, the return path, and the login, which may have no domain. */
 export function sendersOf({ sender, arrival }: HistoryEvent): string[] {
-  return [sender, arrival.returnPath].flatMap((one) => (one ? spellingOf(one) : []))
+  return [sender, arrival.returnPath, arrival.login?.toLowerCase()].flatMap((one) =>
+    one ? spellingOf(one) : [],
+  )
 }
 
 /** What an address or an `@domain` is looked up under. One term covers all subaddresses, or all subdomains. */
@@ -108,7 +110,9 @@ function indexKeysOf(key: string, event: HistoryEvent): string[] {
   const { kind, name, digest, arrival, outcomes } = event
   const recipients = outcomes.map(({ recipient }) => recipient)
   const parties = (addresses: readonly string[]): string[] =>
-    isArrival(event) ? addresses.flatMap((one) => [one, `@${domainOf(one)}`]).map(termFor) : []
+    isArrival(event)
+      ? addresses.flatMap((one) => (one.includes('@') ? [one, `@${domainOf(one)}`] : one)).map(termFor)
+      : []
   const terms: Record<Index, (string | undefined)[]> = {
     name: [name],
     departure: kind === 'sent' && !outcomes.every(isRefused) ? [name] : [],
@@ -142,6 +146,14 @@ export async function* indexAgain(store: Store, kept: Seconds): AsyncGenerator<u
   }
 }
 
+/** For a restore: what `old` has noted from this time on. */
+export async function copyHistory(old: Store, store: Store, from: Seconds): Promise<void> {
+  for await (const page of pagesOfEvents(old, from))
+    await store.transact(undefined, async (writes) => {
+      for (const [key, event] of page) save(writes, key, event, (await old.expiry(events, key)) - event.at)
+    })
+}
+
 async function* pagesOfEvents(store: Store, from: Seconds): AsyncGenerator<Entry<HistoryEvent>[]> {
   for (let after: string | undefined = ordinal(from); after !== undefined; ) {
     const page: Entry<HistoryEvent>[] = await store.range(events, { after, limit: 1000 })
@@ -153,7 +165,7 @@ async function* pagesOfEvents(store: Store, from: Seconds): AsyncGenerator<Entry
 /** The event as it would be without all that names this mailbox or login. Nothing is left of what they sent. */
 function without(event: HistoryEvent, names: readonly string[]): HistoryEvent | undefined {
   const isTheirs = (address: string): boolean => names.includes(mailboxOf(spellingOf(address).toLowerCase()))
-  if ([...sendersOf(event), event.arrival.login ?? ''].some(isTheirs)) return undefined
+  if (sendersOf(event).some(isTheirs)) return undefined
   const outcomes = event.outcomes.filter(({ recipient }) => !isTheirs(recipient))
   if (outcomes.length === event.outcomes.length) return event
   return outcomes.length > 0 ? { ...event, outcomes } : undefined
@@ -245,6 +257,17 @@ export class History {
     }
   }
 
+  /** How many messages have left, or tried to, under any of these addresses or logins. */
+  async countSent(names: readonly string[], from: Seconds): Promise<number> {
+    const { store } = this.#context
+    await this.writes.flush()
+    const keys = new Set<string>()
+    for (const name of names)
+      for await (const [, key] of this.#pacer.through(scan(store, index, indexPrefix('from', name))))
+        if (key >= ordinal(from) && (await store.get(events, key))?.kind === 'sent') keys.add(key)
+    return keys.size
+  }
+
   /** Removes all that `about` finds, and resolves to the number of events. */
   async erase(mailbox: string, logins: readonly string[] = []): Promise<number> {
     const { store } = this.#context
@@ -280,7 +303,11 @@ export class History {
   /** All that happened to the message with this queue id, Message-ID or id of a copy. */
   async explain(id: string): Promise<HistoryEvent[]> {
     // A mail server reuses its queue ids, so the latest message to bear one is meant.
-    const queued = (await this.find('queue', id)).at(-1)
+    const bare = id.replace(/:$/, '')
+    const spellings = [...new Set([bare, bare.toUpperCase(), bare.toLowerCase()])]
+    const queued = (await Promise.all(spellings.map((one) => this.find('queue', one))))
+      .find(({ length }) => length)
+      ?.at(-1)
     if (queued) return queued.name === '' ? [queued] : this.find('name', queued.name)
     const found = await this.find('name', id)
     return found.length > 0 ? found : this.find('name', `<${id}>`)

@@ -46,9 +46,8 @@ export function historyRoutes(mail: MailContext, folder: string) {
         query: z.object({ id: z.string().trim().min(1) }),
       },
       async ({ query }) => {
-        const id = /^[0-9a-f]{32}$/i.test(query.id) ? query.id.toLowerCase() : query.id
-        const copy = await spool.get(id)
-        const found = copy ? history.find('name', nameOf(await spool.open(copy))) : history.explain(id)
+        const copy = await spool.get(query.id.toLowerCase())
+        const found = copy ? history.find('name', nameOf(await spool.open(copy))) : history.explain(query.id)
         return { happenings: (await found).map(dated) }
       },
     ),

@@ -204,7 +204,7 @@ export class Forwarder {
 
   /** Even a permanent refusal is tried again. We have said 250 for this mail, and only the operator may drop it. */
   async #postpone(copy: Copy, error: unknown): Promise<void> {
-    const { spool, clock, log } = this.#mail
+    const { spool, history, clock, log } = this.#mail
     const { id, recipient, failures, stage } = copy
     const lastError = messageOf(error)
     if (stage.state === 'ready' && stage.expires !== undefined && stage.expires <= clock()) {
@@ -214,5 +214,8 @@ export class Forwarder {
     log.warn({ copy: id, recipient, error: lastError }, 'copy not handed back, and will be tried again')
     const due = clock() + Math.min(HOUR, FIRST_RETRY * 2 ** failures)
     await spool.settle(copy, { due, failures: failures + 1, lastError })
+    if (failures > 0 || stage.state !== 'ready' || stage.expires !== undefined) return
+    const why = `the mail server did not take it, and it will be tried again: ${lastError}`
+    await history.note('spool', await spool.open(copy), [{ recipient, action: 'retry', why }])
   }
 }

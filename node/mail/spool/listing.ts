@@ -3,6 +3,7 @@ import { isoTime } from '../../../base/time.ts'
 import { asText } from '../../message/addresses.ts'
 import { subjectOf } from '../../message/fields.ts'
 import { spellingOf } from '../../message/message.ts'
+import { submitterOf } from '../answer.ts'
 import type { MailContext } from '../context.ts'
 import { isReaderOf } from '../edits.ts'
 import { matches, newestFirst } from '../users/held.ts'
@@ -19,7 +20,11 @@ const CAUSES = {
   stranger: 'it is from a stranger who has not paid',
 } as const
 
-const STAGES = { waiting: 'it waits for a bond', ready: 'it waits for the mail server to take it' }
+const STAGES = {
+  frozen: 'it waits until its account is unfrozen',
+  waiting: 'it waits for a bond',
+  ready: 'it waits for the mail server to take it',
+}
 
 /** The lists are read as they are now, since the reader may have changed them. */
 async function causeOf({ trust }: MailContext, copy: UnpaidCopy): Promise<keyof typeof CAUSES> {
@@ -40,6 +45,7 @@ export type CopySummary = Awaited<ReturnType<typeof summaryOf>>
 export async function summaryOf(mail: MailContext, copy: Copy) {
   const { id, stage, sender, recipient, arrival, since, lastError } = copy
   const cause = isUnpaid(copy) ? await causeOf(mail, copy) : null
+  const isFrozen = submitterOf(arrival) !== undefined && mail.frozen.stops(copy)
   return {
     id,
     state: stage.state,
@@ -47,10 +53,13 @@ export async function summaryOf(mail: MailContext, copy: Copy) {
     recipient,
     queueId: arrival.queueId ?? null,
     since: isoTime(since),
-    deadline: 'deadline' in stage ? isoTime(stage.deadline) : null,
+    deadline: 'deadline' in stage && !isFrozen ? isoTime(stage.deadline) : null,
     lastError: lastError ?? null,
     cause,
-    why: cause ? CAUSES[cause] : STAGES[stage.state === 'waiting' ? 'waiting' : 'ready'],
+    isFrozen,
+    why: cause
+      ? CAUSES[cause]
+      : STAGES[isFrozen ? 'frozen' : stage.state === 'waiting' ? 'waiting' : 'ready'],
   }
 }
 
@@ -88,7 +97,7 @@ async function isFor(mail: MailContext, copy: Copy, owner: string): Promise<bool
 
 async function hasWords({ spool }: MailContext, copy: Copy, words: readonly string[]): Promise<boolean> {
   const { id, sender = '', recipient, arrival } = copy
-  const known = [sender, spellingOf(recipient), id, arrival.queueId?.toLowerCase() ?? '']
+  const known = [sender, spellingOf(recipient), mailboxOfCopy(copy), id, arrival.queueId?.toLowerCase() ?? '']
   const missing = words.filter((word) => !known.some((one) => matches(one, word)))
   if (missing.length === 0) return true
   // It may have left since it was listed.

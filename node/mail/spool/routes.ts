@@ -6,6 +6,7 @@ import { route } from '../../http/routes.ts'
 import { MAX_BATCH } from '../../http/server.ts'
 import { asText } from '../../message/addresses.ts'
 import { subjectOf } from '../../message/fields.ts'
+import { FROZEN } from '../accounts/frozen.ts'
 import type { MailContext } from '../context.ts'
 import { settleCopy } from '../edits.ts'
 import { typedSender } from '../trust/typed-party.ts'
@@ -13,7 +14,10 @@ import { type CopySummary, newestCopies, summaryOf } from './listing.ts'
 
 const RETRY_ANSWER_MS = 20_000
 
-const UNKNOWN = new Refusal('unknown-copy', 'the spool has no copy with this id')
+const UNKNOWN = new Refusal(
+  'unknown-copy',
+  'the spool has no copy with this id. It may have left: "poebond explain" says. "poebond spool list" gives the ids',
+)
 const params = z.object({ id: z.string().toLowerCase() })
 const query = z.object({ sender: z.string().optional(), recipient: addressOrDomain.optional() })
 
@@ -29,8 +33,11 @@ export function spoolRoutes(mail: MailContext) {
     route({ summary, params }, async (request) => {
       const copy = await spool.get(request.params.id)
       if (!copy) return UNKNOWN
+      await mail.frozen.refresh()
+      const summary = await summaryOf(mail, copy)
+      if (summary.isFrozen && action === 'release') return FROZEN
       await settleCopy(mail, copy, action, why)
-      return summaryOf(mail, copy)
+      return summary
     })
 
   return {

@@ -4,6 +4,7 @@ import { isDeepStrictEqual } from 'node:util'
 import { MINUTE, type Seconds } from '../../../base/time.ts'
 import { POOL } from '../../../bonds/bound-stamp.ts'
 import { allHoldings, ownerOf, stateOf } from '../../bonds/wallet/holdings.ts'
+import { copyHistory } from '../../mail/history/history.ts'
 import { addsUp, bringContent, claim, SPOOL } from '../../mail/spool/contents.ts'
 import type { Copy } from '../../mail/spool/copy.ts'
 import { copies, delivered, save, unsave } from '../../mail/spool/spool.ts'
@@ -76,6 +77,9 @@ export async function salvage(
     isSpoolWhole && found === 'whole' ? await changesIn(ours, store).catch(() => undefined) : undefined
   const oldStore = ours && (!isSpoolWhole || (found === 'whole' && !changes)) ? 'damaged' : found
   const count = changes ? await carry(store, changes, terms) : await carryLaterTrust(store, ours, terms)
+  // Without it, a search would not find the mail that is saved. What cannot be read is left.
+  if (ours && !terms.isBackupOnly)
+    await copyHistory(ours, store, Math.max(0, terms.takenAt - MINUTE)).catch(() => {})
   return {
     oldStore,
     mail: await mergeSpool(store, ours, spooled, oldStore, terms),

@@ -195,7 +195,7 @@ describe.for(['LevelDB', 'PostgreSQL'])('on %s', (engine) => {
   })
 })
 
-test('an account that was frozen since the backup stays frozen, unless the restore says otherwise', async () => {
+test('freezes and the history since the backup are kept, unless the restore says otherwise', async () => {
   const { b, file } = await afterBackup()
   const restored = (...flags) => poebond(['restore', file, '--dir', b.dir, ...flags])
   await (await b.start()).call('/v1/users/freeze', { json: { address: b.user } })
@@ -203,6 +203,8 @@ test('an account that was frozen since the backup stays frozen, unless the resto
   expect((await restored('--dry-run', '--backup-only')).stdout).toContain('Freeze it again')
   expect((await restored()).stderr).not.toContain('Freeze it again')
   await b.start()
+  const { messages } = await b.call('/v1/messages?from=out.test')
+  expect(messages.map(({ fate }) => fate)).toEqual(['held', 'held', 'held', 'dropped', 'delivered'])
   expect((await b.send({ to: ['far@far.test'] })).refusal).toMatch(/^451 .*frozen/)
 })
 

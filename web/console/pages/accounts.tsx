@@ -2,7 +2,13 @@ import type { JSX } from 'preact'
 import { useState } from 'preact/hooks'
 import { sentence } from '../../../base/words.ts'
 import type { AnswerOf } from '../../../node/api.ts'
-import { copiesInWords, DEFAULT_SINCE, unfrozenInWords } from '../../../node/mail/accounts/words.ts'
+import {
+  copiesInWords,
+  DEFAULT_SINCE,
+  sentInWords,
+  unfrozenInWords,
+  WHILE_DOWN,
+} from '../../../node/mail/accounts/words.ts'
 import { partyInWords } from '../../../node/mail/trust/party.ts'
 import { call, useRoute } from '../api.ts'
 import { useNode } from '../node.ts'
@@ -11,7 +17,7 @@ import { Ask } from '../parts/ask.tsx'
 import { Card, Heading, Loaded } from '../parts/layout.tsx'
 import { DataTable } from '../parts/table.tsx'
 import { counted, Time } from '../parts/words.tsx'
-import { linkTo } from '../place.ts'
+import { linkTo, withDomain } from '../place.ts'
 
 export function AccountsPage({ about }: { about: string }): JSX.Element {
   const { domain } = useNode().status
@@ -24,7 +30,7 @@ export function AccountsPage({ about }: { about: string }): JSX.Element {
           button="Show"
           initial={about}
           example={`alice@${domain}`}
-          onAnswer={(given) => location.assign(linkTo('accounts', given))}
+          onAnswer={(given) => location.assign(linkTo('accounts', withDomain(given, domain)))}
         />
       </div>
       {about && <Freezing key={`freeze ${about}`} address={about} />}
@@ -59,6 +65,7 @@ function Freezing({ address }: { address: string }): JSX.Element {
         button="Preview"
         initial={DEFAULT_SINCE}
         onAnswer={(since) => void act(() => freeze(since, true))}
+        onEdit={() => setShown(undefined)}
       />
       {shown && (
         <>
@@ -83,6 +90,7 @@ function Freezing({ address }: { address: string }): JSX.Element {
             }}
           />
           {[
+            sentInWords(shown.sent),
             ...shown.logins.map((login) => `The freeze covers its login, ${login}.`),
             ...shown.otherLogins.map(
               (login) => `The login ${login} shares this address, and can still send under others.`,
@@ -102,7 +110,8 @@ function Freezing({ address }: { address: string }): JSX.Element {
             </p>
           ) : (
             <p class="notice">
-              Before you unfreeze it, change its password, and look for its mail in the mail server's queue.
+              Before you unfreeze it, change its password, and look for its mail in the mail server's queue.{' '}
+              {WHILE_DOWN}
             </p>
           )}
         </>

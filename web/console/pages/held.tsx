@@ -139,11 +139,15 @@ function Subject({ id }: { id: string }): JSX.Element | null {
   )
 }
 
-function State({ copy: { id, state, deadline, lastError, why } }: { copy: CopySummary }): JSX.Element {
+function State({
+  copy: { id, state, deadline, lastError, why, isFrozen },
+}: {
+  copy: CopySummary
+}): JSX.Element {
   return (
     <>
       <Badge tone={lastError ? 'bad' : state === 'ready' ? 'good' : 'warn'}>
-        {lastError ? 'will be retried' : STATES[state]}
+        {isFrozen ? 'frozen' : lastError ? 'will be retried' : STATES[state]}
       </Badge>
       <p class="muted">
         {sentence(why)}{' '}
@@ -154,23 +158,23 @@ function State({ copy: { id, state, deadline, lastError, why } }: { copy: CopySu
         )}
         <a href={linkTo('explain', id)}>Whole story</a>
       </p>
-      {lastError && <p class="muted">{lastError}</p>}
+      {lastError && !isFrozen && <p class="muted">{lastError}</p>}
     </>
   )
 }
 
-function Buttons({ copy: { id, state, recipient } }: { copy: CopySummary }): JSX.Element {
+function Buttons({ copy: { id, state, recipient, isFrozen } }: { copy: CopySummary }): JSX.Element {
   const request = { params: { id } }
   const isInJunk = state === 'junked'
   return (
     <span class="buttons">
-      {state !== 'ready' && (
+      {state !== 'ready' && !isFrozen && (
         <Action
           run={() => call('POST /v1/spool/:id/release', request)}
           done={
             isInJunk
               ? `The message is on its way to the inbox of ${recipient}.`
-              : `Released the copy for ${recipient}. It stays in this list until the mail server has taken it.`
+              : `Released the copy for ${recipient}. It goes as soon as the mail server takes it.`
           }
         >
           {isInJunk ? 'Lift' : 'Release'}

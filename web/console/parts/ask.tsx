@@ -8,10 +8,11 @@ interface Props {
   readonly example?: string
   readonly secret?: boolean
   readonly onAnswer: (text: string) => void
+  readonly onEdit?: () => void
 }
 
 /** A form with one field. */
-export function Ask({ label, button, initial, example, secret, onAnswer }: Props): JSX.Element {
+export function Ask({ label, button, initial, example, secret, onAnswer, onEdit }: Props): JSX.Element {
   const id = useId()
   return (
     <form
@@ -31,6 +32,7 @@ export function Ask({ label, button, initial, example, secret, onAnswer }: Props
         placeholder={example}
         autocapitalize="none"
         spellcheck={false}
+        onInput={onEdit}
         required
       />
       <button type="submit" class="primary">

@@ -22,6 +22,7 @@ const TONES: Record<string, Tone> = {
   hold: 'warn',
   wait: 'warn',
   defer: 'warn',
+  retry: 'warn',
   junk: 'warn',
   fail: 'bad',
   spam: 'bad',

@@ -25,6 +25,9 @@ test('held mail is found by its addresses, and its row follows it to its end', a
   await settle(b, copies.dropped, 'drop')
   await b.handedBack()
   expect(await fatesAt(b, 'from out.test')).toEqual(['ready', 'dropped', 'held'])
+  expect((await find(b, { to: 'freed' })).messages[0].why).toMatch(
+    /released it; the mail server did not take it.*421/,
+  )
   b.sink.refusal = undefined
   await b.after(4 * DAY)
   await expect.poll(b.copies).toEqual([])
@@ -68,6 +71,26 @@ test('mail in Junk is called so until it is lifted, and mail between our own use
   expect(await fatesAt(b, 'from:user')).toEqual(['delivered', 'sent'])
 })
 
+test("a login's mail is found under any From, and what it has waiting is called frozen once it is", async () => {
+  const { b } = await startIsps({ a: {}, b: { policy: { no_bond: 'wait' } } })
+  await b.pass({ ...note({ login: 'Dave', from: 'ceo@b.test', to: ['victim@far.test'] }), queueId: '4F2A' })
+  expect(await fatesAt(b, 'from:dave')).toEqual(['sent'])
+  expect((await b.call('/v1/explain?id=4f2a:')).happenings).toHaveLength(1)
+  await b.send({ to: ['user@a.test'] })
+  const sentBy = async (address) => (await b.call('/v1/users/freeze', { json: { address } })).sent
+  expect([await sentBy('dave@b.test'), await sentBy('daev@b.test'), await sentBy(b.user)]).toEqual([1, 0, 1])
+  const copy = (await b.copies()).find(({ state }) => state === 'waiting')
+  expect(copy).toMatchObject({ why: 'it waits until its account is unfrozen', deadline: null })
+  expect((await settle(b, copy, 'release')).error.reason).toBe('frozen')
+})
+
+test('a Bcc for whom no bond was left is given that cause', async () => {
+  const { b } = await startIsps({ a: {}, b: {} })
+  await b.addBonds(1)
+  await b.send({ to: ['open@a.test', 'hidden@a.test'], named: ['open@a.test'] })
+  expect((await find(b, { to: 'hidden@a.test' })).messages[0].why).toContain('no free bond')
+})
+
 test('the spool says why each copy is held, and is searched by any part of it, the newest first', async () => {
   const { b, time } = await startIsps({ b: { policy: { none: 'hold' } } })
   await b.trust('friend@out.test')
@@ -101,6 +124,8 @@ test('a search reads what a helpdesk types, and names what it cannot read', asyn
   await b.pass({ ...note({ from: 'anna@out.test', to: ['other@b.test'] }), from: 'bounce-7@esp.test' })
   for (const [text, count] of Object.entries({
     'Anna Lee <ANNA@out.test>': 1,
+    'From: Anna J. Lee <anna@out.test> To: "Other, O." <other@b.test>': 1,
+    'out.test to Other One <other@b.test>': 1,
     'out.test': 2,
     '@news.out.test': 1,
     'ut.test': 0,
@@ -117,7 +142,9 @@ test('a search reads what a helpdesk types, and names what it cannot read', asyn
     'since:soon': 'a span such as 2h, not "soon"',
     'since:1h until:2h': 'after its end',
     'a@@b.test': 'more than one @',
-    'a b c d e': 'at most 4',
+    'a.x b.x c.x d.x e.x': 'at most 4',
+    'Anna Lee': 'keeps no names',
+    'since:2999-01-01': 'in the future',
   }))
     expect((await find(b, { text })).error.detail).toContain(detail)
 })
