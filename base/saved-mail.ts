@@ -14,11 +14,11 @@ export interface MailForm {
   readonly wrapper: 'mbox' | 'emlx' | undefined
 }
 
-const PREAMBLE = /^(?:[ \t]*[\r\n])*(?:(?:(From [^ \t:][^\r\n]*)|(\d+ *))(?:\r\n?|\n))?/
+const PREAMBLE = /^(?:[ \t]*[\r\n])*(?:(?:(From (?![ \t]*:)[^\r\n]*)|(\d+ *))(?:\r\n?|\n))?/
 
 /** The line before a message in an mbox. A sentence that begins with "From" has no sender and time after it (RFC 4155 appendix A). */
 export const MBOX_SEPARATOR =
-  /^From (?:\S+ +(?:\w{3},? +)?(?:\w{3} +\d+|\d+ \w{3} \d+) +\d+:\d\d|(?:-|\S+@\S+|MAILER-DAEMON)\s*$)/
+  /^From (?:\S+ +(?:\w{3},? +)?(?:\w{3} +\d+|\d+ \w{3} \d+) +\d+:\d\d|(?:-|\S+@\S+|MAILER-DAEMON)?\s*$)/
 
 const FROM_OUTLOOK =
   'Save it as .eml: in the new Outlook or on the web choose "Save as" or "Download", or forward it as an attachment to another mail program'

@@ -1,31 +1,12 @@
-import { mkdirSync, symlinkSync, writeFileSync } from 'node:fs'
-import { dirname, join } from 'node:path'
+import { symlinkSync } from 'node:fs'
+import { join } from 'node:path'
 import { gzipSync } from 'node:zlib'
 import { expect, test } from 'vitest'
-import { Exports } from '../../cli/commands/trust/exports.ts'
-import { Senders } from '../../node/config/senders.ts'
 import { GUEST, gistOf, note, startIsps } from '../node/mail/support.ts'
-import { poebond, scratchFolder } from '../support/cli.ts'
+import { poebond } from '../support/cli.ts'
+import { folderOf, read } from './trust/support.ts'
 
-function folderOf(files) {
-  const folder = scratchFolder()
-  for (const [name, content] of Object.entries(files)) {
-    mkdirSync(dirname(join(folder, name)), { recursive: true })
-    writeFileSync(join(folder, name), content)
-  }
-  return folder
-}
-
-async function read(path, owner) {
-  const found = []
-  for await (const one of new Exports({ senders: new Senders(['b.test'], new Map()), owner }).read(path))
-    found.push(
-      one.problem ? `${one.place.replace(/.*\//, '')} ${one.problem}` : `${one.user} ${one.correspondent}`,
-    )
-  return found
-}
-
-const inFile = (content, owner) => read(join(folderOf({ file: content }), 'file'), owner)
+const inFile = (content, owner) => read(join(folderOf({ file: content }), 'file'), { owner })
 const mail = (from, to, more = '') =>
   `From: ${from}\nTo: ${to}\n${more}\nFrom here on, hello.\nTo: body@x.test\n`
 
@@ -94,6 +75,7 @@ test("of a mail store only Sent folders are read, and no user adds to another's 
   })
   symlinkSync(join(store, 'b.test/bob/cur'), join(store, 'b.test/bob/.Sent.2025'))
   expect((await read(store)).sort()).toEqual([
+    '.Sent.2025 it is a link, and links are not followed',
     expect.stringMatching(/^5:1 the login eve@b.test does not own bob@b.test/),
     'bob+shop@b.test ann@x.test',
     'bob+shop@b.test cy@y.test',

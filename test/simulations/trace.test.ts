@@ -80,7 +80,9 @@ Jan  1 00:00:03 mx postfix/lmtp[4]: C1: to=<ann@a.test>, relay=x, status=sent (2
     ['bob@b.test', 'ann@a.test', 3],
     ['ann@a.test', 'cy@c.test', 10.5],
   ])
-  expect(() => lettersIn(`${log}\nto=<x@y.test>`)).toThrow(
+  const inContainer = `Starting the mail system${log.replaceAll('\n', '\nmail-1  | ')}\nmail-1 exited with code 0`
+  expect(lettersIn(inContainer)).toEqual(lettersIn(log))
+  expect(() => lettersIn(`${log}\npostfix/smtp[3]: A1: to=<x@y.test>, relay=y, status=sent`)).toThrow(
     't, line 14: a line of a Postfix log begins with its date',
   )
 })

@@ -1,7 +1,7 @@
 import { Fault } from '../../../base/fault.ts'
 import { Refusal } from '../../../base/refusal.ts'
 import { splitAddresses } from '../../../node/config/typed-address.ts'
-import { type ExportReader, type Importing, isImported, peek } from './reader.ts'
+import { type ExportReader, type Importing, isImported, PASSED_OVER, peek } from './reader.ts'
 
 /** Titles, with all but their letters taken out. */
 const OWNER_TITLE = /^(?:user(?:name)?|owner|mailbox|account|login|for|from)(?:email)?(?:address)?$/
@@ -44,7 +44,7 @@ export const readCsv: ExportReader = async function* (lines, path, importing) {
       .flatMap((cell) => (/[,;:\n]/.test(cell) ? splitAddresses(cell.replaceAll(':::', ';')) : cell))
       .filter(Boolean)
     if (user instanceof Refusal) yield { place, problem: user.detail }
-    else if (column !== undefined && !isImported(importing, user)) continue
+    else if (column !== undefined && !isImported(importing, user)) yield { passedOver: PASSED_OVER.notFor }
     else if (correspondents.length === 0) yield { place, problem: "the row has no correspondent's address" }
     else for (const correspondent of correspondents) yield { place, user, correspondent }
   }

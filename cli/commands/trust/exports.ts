@@ -1,22 +1,36 @@
-import { createReadStream } from 'node:fs'
+import { createReadStream, existsSync } from 'node:fs'
 import { opendir, stat } from 'node:fs/promises'
-import { basename, join, relative, resolve, sep } from 'node:path'
+import { basename, dirname, join, resolve, sep } from 'node:path'
 import { Fault, messageOf } from '../../../base/fault.ts'
-import { parseLogEntry } from '../../../base/postfix-log.ts'
+import { isLog } from '../../../base/postfix-log-line.ts'
 import { MBOX_SEPARATOR } from '../../../base/saved-mail.ts'
 import { canonicalAddress } from '../../../bonds/address.ts'
 import { readCsv } from './csv.ts'
-import { readPostfixLog } from './postfix-log.ts'
-import type { Found, Importing, MailFolder } from './reader.ts'
-import { peek, savedLines } from './reader.ts'
-import { isSentFolder, readSentMail } from './sent-mail.ts'
+import { readThroughDoveadm } from './doveadm.ts'
+import { isSentFolder } from './folder-names.ts'
+import { LogImport } from './postfix-log.ts'
+import type { ExportReader, Found, Importing, MailFolder } from './reader.ts'
+import { peek, Sealed, savedLines } from './reader.ts'
+import { readSentMail } from './sent-mail.ts'
 import { readVcards } from './vcard.ts'
 
-/** By `--format`. */
-const READERS = { mail: readSentMail, log: readPostfixLog, vcard: readVcards, csv: readCsv }
-type ExportFormat = keyof typeof READERS
+type ExportFormat = 'mail' | 'log' | 'vcard' | 'csv'
+
+/** The flags of these names. */
+interface Options {
+  readonly format?: ExportFormat
+  readonly dovecot?: string
+}
+
+/** A folder on the way down a mail store. */
+interface Level extends MailFolder {
+  /** It is a user's own folder or a Maildir, or lies within one. */
+  readonly isInMailbox?: boolean
+}
 
 const SAMPLE_LINES = 200
+const IN_DBOX = "it is in Dovecot's dbox format"
+const HOME_FOLDERS = ['Maildir', 'cur', 'new', 'mail', 'mailboxes', 'mdbox', 'sdbox']
 /** What servers and mail programs keep beside the mail. */
 const BOOKKEEPING =
   /^(?:\.|dovecot|maildir(?:folder|size)$|subscriptions$|courier|cyrus\.|table_of_contents$)|\.(?:msf|plist|lock|dat)$/i
@@ -25,40 +39,133 @@ const BOOKKEEPING =
 export class Exports {
   bytesRead = 0
   readonly #importing: Importing
-  readonly #format: ExportFormat | undefined
+  readonly #options: Options
+  readonly #logs: LogImport
+  readonly #readers: Record<ExportFormat, ExportReader>
+  /** The sealed mailboxes that have been named, or left to doveadm. */
+  readonly #sealed = new Set<string>()
+  #sentFolders = 0
 
-  constructor(importing: Importing, format: ExportFormat | undefined) {
+  constructor(importing: Importing, options: Options = {}) {
     this.#importing = importing
-    this.#format = format
+    this.#options = options
+    this.#logs = new LogImport(importing)
+    const log: ExportReader = (lines, path) => this.#logs.read(lines, path)
+    this.#readers = { mail: readSentMail, log, vcard: readVcards, csv: readCsv }
   }
 
   /** `-` is standard input. Of a folder with Sent folders anywhere in it, only those are read. */
   async *read(path: string): AsyncGenerator<Found> {
-    const isSent = isInSentFolder(path)
-    if (path === '-' || !(await stat(path)).isDirectory()) return yield* this.#readFile(path, { isSent })
-    let count = 0
-    for (const onlySent of isSent ? [false] : [true, false]) {
-      for await (const file of filesUnder(path, onlySent, isSent)) {
-        count++
-        const folder = { isSent: isSent || onlySent, login: this.#loginFor(path, file) }
-        try {
-          yield* this.#readFile(file, folder, folder.isSent ? 'mail' : undefined)
-        } catch (error) {
-          yield { place: file, problem: messageOf(error) }
-        }
+    const login = this.#loginAt(path)
+    const top = { isSent: isInSentFolder(path) && !this.#isOurName(path), login }
+    if (path === '-' || !(await stat(path)).isDirectory()) {
+      try {
+        return yield* this.#readFile(path, top)
+      } catch (error) {
+        if (!(error instanceof Sealed)) throw error
+        const advice = 'Unpack it first, or name its mail store and add --dovecot'
+        throw new Fault('usage', `cannot read ${path}: ${error.message}. ${advice}.`)
       }
-      if (count > 0) return
     }
-    yield { place: path, problem: 'it has no Sent folder, and no mail of its own' }
+    const [folders, bytes] = [this.#sentFolders, this.bytesRead]
+    let count = 0
+    for await (const found of this.#readSent(path, {
+      ...top,
+      isInMailbox: !!login || basename(path) === 'Maildir',
+    })) {
+      count++
+      yield found
+    }
+    if (count > 0 || this.bytesRead > bytes) return
+    if (top.isSent || this.#sentFolders > folders)
+      return yield { place: path, problem: 'no Sent folder in it has mail' }
+    for await (const file of ownFiles(path)) {
+      count++
+      yield* this.#readStored(file, top)
+    }
+    if (count === 0) yield { place: path, problem: 'it has no Sent folder, and no mail of its own' }
+  }
+
+  /** What could be judged only once all the logs were read. */
+  end(): Iterable<Found> {
+    return this.#logs.end()
+  }
+
+  /** Links are not followed, since a user could point one at another's mail. */
+  async *#readSent(folder: string, level: Level): AsyncGenerator<Found> {
+    for await (const entry of await opendir(folder)) {
+      const { name } = entry
+      const path = join(folder, name)
+      const isAbove = entry.isDirectory() && !level.isInMailbox && !level.isSent
+      const login = isAbove ? this.#loginNamed(path) : undefined
+      const isNamedSent = isSentFolder(name) && !(isAbove && this.#isOurName(path))
+      const isMailbox = isAbove && (!!login || name === 'Maildir')
+      const below = {
+        isSent: level.isSent || isNamedSent,
+        login: login ?? level.login,
+        isInMailbox: level.isInMailbox || isMailbox,
+      }
+      const before = this.#sentFolders
+      if (isNamedSent) this.#sentFolders++
+      if (isNamedSent && entry.isSymbolicLink())
+        yield { place: path, problem: 'it is a link, and links are not followed' }
+      const isMdbox = /^m\.\d+$/.test(name) && basename(folder) === 'storage'
+      if (entry.isFile() && isMdbox) yield* this.#readSealed(folder, IN_DBOX, below)
+      else if (entry.isFile() && below.isSent && !BOOKKEEPING.test(name)) yield* this.#readStored(path, below)
+      if (
+        !entry.isDirectory() ||
+        (!login && (name === 'tmp' || (!below.isSent && /^(?:cur|new)$/.test(name))))
+      )
+        continue
+      try {
+        // With mdbox this has only an index, and the mail of all folders lies together.
+        if (below.isSent && name === 'dbox-Mails') yield* this.#readSealed(folder, IN_DBOX, below)
+        else yield* this.#readSent(path, below)
+        if (isMailbox && this.#sentFolders === before)
+          yield {
+            place: path,
+            problem: 'it has no Sent folder of a known name. If it has one, name that by its own path',
+          }
+      } catch (error) {
+        yield { place: path, problem: messageOf(error) }
+      }
+    }
+  }
+
+  /** A file that cannot be read does not stop the others. */
+  async *#readStored(file: string, folder: MailFolder): AsyncGenerator<Found> {
+    try {
+      yield* this.#readFile(file, folder, folder.isSent ? 'mail' : undefined)
+    } catch (error) {
+      const isInMaildir = /^(?:cur|new)$/.test(basename(dirname(file)))
+      if (error instanceof Sealed)
+        yield* this.#readSealed(isInMaildir ? dirname(dirname(file)) : file, error.message, folder)
+      else yield { place: file, problem: messageOf(error) }
+    }
+  }
+
+  async *#readSealed(place: string, cause: string, { login }: MailFolder): AsyncGenerator<Found> {
+    const [{ dovecot }, { owner }] = [this.#options, this.#importing]
+    const user = login ?? (owner?.startsWith('@') ? undefined : owner)
+    const key = dovecot && user ? user : `${login ?? place} ${cause}`
+    if (this.#sealed.has(key)) return
+    this.#sealed.add(key)
+    const advice = `To have doveadm read it, add ${[!dovecot && '--dovecot', !user && '--for'].filter(Boolean).join(' and ')}`
+    if (!dovecot || !user) return yield { place, problem: `${cause}. ${advice}` }
+    try {
+      yield* readThroughDoveadm(dovecot, user, this.#importing)
+    } catch (error) {
+      yield { place, problem: `${cause}, and doveadm could not read it: ${messageOf(error)}` }
+    }
   }
 
   async *#readFile(path: string, folder: MailFolder, expected?: ExportFormat): AsyncGenerator<Found> {
     const lines = savedLines(this.#counted(path === '-' ? process.stdin : createReadStream(path)))
     try {
-      const known = this.#format ?? expected
+      const known = this.#options.format ?? expected
       const [sample, all] = await peek(lines, known ? 0 : SAMPLE_LINES)
       if (known || sample.some((line) => line.trim() !== ''))
-        yield* READERS[known ?? formatOf(sample, path)](all, path, { ...this.#importing, ...folder })
+        yield* this.#readers[known ?? formatOf(sample, path)](all, path, { ...this.#importing, ...folder })
       else yield { place: path, problem: 'the file is empty' }
     } finally {
       await lines.return(undefined)
@@ -73,13 +180,30 @@ export class Exports {
   }
 
   /** A mail store keeps each user under `DOMAIN/USER` or `USER@DOMAIN`. */
-  #loginFor(root: string, file: string): string | undefined {
-    const names = [basename(resolve(root)), ...relative(root, file).split(sep)]
-    const mailAt = names.findIndex((name) => isSentFolder(name) || name === 'Maildir')
-    const above = names.slice(0, Math.max(0, mailAt))
-    return above
-      .map((name, at) => canonicalAddress(name.includes('@') ? name : `${name}@${above[at - 1] ?? ''}`))
-      .find((address) => address && this.#importing.senders.serves(address))
+  #loginNamed(path: string): string | undefined {
+    const [domain, name = ''] = resolve(path).split(sep).slice(-2)
+    const address = canonicalAddress(name.includes('@') ? name : `${name}@${domain}`)
+    return address && name !== 'Maildir' && !name.startsWith('.') && this.#importing.senders.serves(address)
+      ? address
+      : undefined
+  }
+
+  /** A user or a domain may be called "sent" too. */
+  #isOurName(path: string): boolean {
+    return !!this.#loginNamed(path) || this.#importing.senders.serves(`@${basename(path)}`)
+  }
+
+  /** Whose mail a named path is, if it is a user's folder or just within one. `--for` overrules that. */
+  #loginAt(path: string): string | undefined {
+    if (this.#importing.owner?.startsWith('@') === false) return undefined
+    const [whole, name] = [resolve(path), basename(resolve(path))]
+    const isHome = name.includes('@') || HOME_FOLDERS.some((one) => existsSync(join(whole, one)))
+    const above = dirname(whole)
+    const isWithin = HOME_FOLDERS.includes(name) || isSentFolder(name)
+    return (
+      (isHome && this.#loginNamed(whole)) ||
+      (isWithin ? (this.#loginNamed(above) ?? this.#loginAt(above)) : undefined)
+    )
   }
 }
 
@@ -91,15 +215,12 @@ function isInSentFolder(path: string): boolean {
   return names.some((name, at) => isSentFolder(name) && (at === 2 || isMailBelow(at)))
 }
 
-/** Links are not followed, since a user could point one at another's mail. */
-async function* filesUnder(folder: string, onlySent: boolean, isSent: boolean): AsyncGenerator<string> {
+/** The files in a folder, and its messages if it is a Maildir. */
+async function* ownFiles(folder: string): AsyncGenerator<string> {
   for await (const entry of await opendir(folder)) {
-    const { name } = entry
-    const [path, isWithin] = [join(folder, name), isSent || isSentFolder(name)]
-    if (entry.isFile() && !BOOKKEEPING.test(name) && (isWithin || !onlySent)) yield path
-    const isMail = name === 'cur' || name === 'new'
-    if (entry.isDirectory() && name !== 'tmp' && (isWithin || onlySent !== isMail))
-      yield* filesUnder(path, onlySent, isWithin)
+    const path = join(folder, entry.name)
+    if (entry.isFile() && !BOOKKEEPING.test(entry.name)) yield path
+    if (entry.isDirectory() && /^(?:cur|new)$/.test(entry.name)) yield* ownFiles(path)
   }
 }
 
@@ -111,6 +232,5 @@ function formatOf(sample: readonly string[], path: string): ExportFormat {
     throw new Fault('usage', `${path} is not text. ${advice}.`)
   if (MBOX_SEPARATOR.test(first) || (/^(?:From |[\w-]+:)/.test(first) && has(/^from\s*:/i))) return 'mail'
   if (has(/^\s*begin:vcard/i)) return 'vcard'
-  const isSyslog = /^(?:\w{3} +\d+ |\d{4}-\d\d-\d\dT)\d\d:\d\d:\d\d\S* \S+ \S+: /.test(first)
-  return isSyslog || sample.some(parseLogEntry) ? 'log' : 'csv'
+  return isLog(sample) ? 'log' : 'csv'
 }

@@ -26,6 +26,10 @@ export const importCommand = command({
       "Whose mail or address book it is. Of a log or a CSV of pairs, only this user's or domain's are taken",
     ),
     format: { choices: ['mail', 'log', 'vcard', 'csv'], describe: 'By default, told from each file' },
+    dovecot: textFlag(
+      'dovecot',
+      "Dovecot's configuration, so that doveadm reads compressed, encrypted and dbox mailboxes",
+    ),
     'dry-run': { type: 'boolean', describe: 'Count what would be added, and change nothing' },
     dir,
     json,
@@ -35,7 +39,7 @@ export const importCommand = command({
     ['trust import /var/log/mail.log* --dir /var/lib/poebond', 'Logs, gzipped or not'],
     ['trust import contacts.vcf --for bob@b.test --dir net/b.test', "Bob's address book"],
   ],
-  async run({ path: given = [], for: named, format, dryRun = false, dir, json }) {
+  async run({ path: given = [], for: named, format, dovecot, dryRun = false, dir, json }) {
     const [{ Folder }, { servedDomains }, { Senders }, { Exports }, { Importer }] = await Promise.all([
       import('../../../node/folder.ts'),
       import('../../../node/config/node.ts'),
@@ -47,14 +51,14 @@ export const importCommand = command({
       throw new Fault('usage', 'Name the files or folders to import.')
     const paths = given.length > 0 ? given.map(String) : ['-']
     const total = paths.reduce((sum, path) => sum + sizeOf(path), 0)
-    const config = await new Folder(dir).config()
+    const config = await new Folder(dir).wholeConfig()
     const senders = new Senders(servedDomains(config), config.milter.logins ?? new Map())
     const party = named === undefined ? undefined : partyFrom('sender', named)
     const refusal = typeof party === 'string' ? senders.checkServed(party) : party
     if (refusal) throw new Fault('usage', `--for: ${refusal.detail}`)
 
     const owner = typeof party === 'string' ? mailboxOf(party) : undefined
-    const exports = new Exports({ senders, owner }, format)
+    const exports = new Exports({ senders, owner }, { format, dovecot })
     const importer = new Importer(adminApi(dir), dryRun)
     const { result } = importer
     const failures: string[] = []
@@ -67,8 +71,13 @@ export const importCommand = command({
           progress(Math.min(1, exports.bytesRead / total || 0), { pairs: result.read })
         }
       }
+      for (const found of exports.end()) await importer.take(found)
       await importer.finish()
     })
+    const passedOver = Object.entries(result.passedOver)
+    for (const [why, count] of passedOver) note(`Passed over ${count.toLocaleString('en')}: ${why}.`)
+    if (result.read + result.skipped + passedOver.length + failures.length === 0)
+      note('Nothing that was read shows a sent message or an address. A log needs lines with status=sent.')
     for (const failure of failures) note(`poebond: ${failure}`)
     if (failures.length < paths.length || result.read > 0) report(json, result, inWords)
     return failures.length > 0 ? EXIT.fault : result.read > 0 ? EXIT.ok : EXIT.no

@@ -6,7 +6,7 @@ import { readAddress } from '../../../node/config/typed-address.ts'
 import type { Pair } from '../../../node/mail/trust/lists.ts'
 import type { Api } from '../../api.ts'
 import { note } from '../../output.ts'
-import type { Found } from './reader.ts'
+import { type Found, PASSED_OVER } from './reader.ts'
 
 /** Pairs that are remembered, so as not to be sent twice. */
 const REMEMBERED = 100_000
@@ -26,15 +26,27 @@ export class Importer {
   constructor(api: Api, dryRun: boolean) {
     this.#api = api
     const problems: { place: string; problem: string }[] = []
-    this.result = { dryRun, read: 0, added: 0, known: 0, blocked: 0, repeated: 0, skipped: 0, problems }
+    const passedOver: Record<string, number> = {}
+    this.result = {
+      dryRun,
+      read: 0,
+      added: 0,
+      known: 0,
+      blocked: 0,
+      repeated: 0,
+      skipped: 0,
+      problems,
+      passedOver,
+    }
   }
 
   async take(found: Found): Promise<void> {
+    if ('passedOver' in found) return this.#passOver(found.passedOver)
     if ('problem' in found) return this.#skip(found.place, found.problem)
     const [recipient, sender] = [mailboxOf(found.user), correspondentIn(found.correspondent)]
     if (sender instanceof Refusal) return this.#skip(found.place, sender.detail)
     // Spam is often forged in its reader's own name.
-    if (mailboxOf(sender) === recipient) return
+    if (mailboxOf(sender) === recipient) return this.#passOver(PASSED_OVER.self)
     this.result.read++
     // A slice would keep the whole piece of the file that it was cut from.
     const key = structuredClone(`${recipient}\n${sender}`)
@@ -56,6 +68,10 @@ export class Importer {
     })
     // Its failure is thrown when it is next waited for.
     this.#sending.catch(() => {})
+  }
+
+  #passOver(why: string): void {
+    this.result.passedOver[why] = (this.result.passedOver[why] ?? 0) + 1
   }
 
   #skip(place: string, problem: string): void {

@@ -11,6 +11,19 @@ export type Found =
   /** One of our mailboxes, and whom it writes to, as the file spells that. */
   | { readonly place: string; readonly user: string; readonly correspondent: string }
   | { readonly place: string; readonly problem: string }
+  /** Nothing is wrong with it, so it is only counted. */
+  | { readonly passedOver: string }
+
+export const PASSED_OVER = {
+  automatic: 'automatic mail, such as vacation replies',
+  handedBack: 'mail that a filter or a redirect handed back, which is judged where it first came in',
+  noClient: 'mail whose client is not in these logs',
+  noDomain: 'mail to a name with no domain',
+  notFor: 'users whom --for leaves out',
+  notOurs: 'senders in no domain of this node; see hosted_domains',
+  outside: 'mail from a client with neither a login nor a private address',
+  self: "mail to the user's own address",
+} as const
 
 /** Whose correspondents are being imported. */
 export interface Importing {
@@ -41,6 +54,19 @@ export function isImported({ owner }: Importing, user: string): boolean {
 /** The rest of a longer line, such as a photograph in a vCard, is dropped. */
 const MAX_LINE = 64 * 1024
 
+/** Dovecot can store mail in each of these ways, and logrotate in some. */
+const SEALED: readonly [start: RegExp, cause: string][] = [
+  [/^BZh\d1AY/, 'compressed with bzip2'],
+  [/^\xfd7zXZ/, 'compressed with xz'],
+  [/^\x28\xb5\x2f\xfd/, 'compressed with zstd'],
+  [/^(?:Dovecot-LZ4|\p{Cc}"M\p{Cc})/u, 'compressed with lz4'],
+  [/^CRYPTED\p{Cc}/u, "encrypted by Dovecot's mail_crypt"],
+  [/^\d M[\da-f]+ C[\da-f]+\n/, "in Dovecot's dbox format"],
+]
+
+/** A file that only another program can open. */
+export class Sealed extends Error {}
+
 type Chunks = AsyncIterable<Uint8Array>
 
 /** The first `count` things, and then all of them from the start. */
@@ -68,6 +94,12 @@ export async function* savedLines(source: Chunks): AsyncGenerator<string> {
   const [[first = new Uint8Array()], chunks] = await peek(source, 1)
   if (first[0] === 0x1f && first[1] === 0x8b)
     return yield* savedLines(pipeline(Readable.from(chunks), createGunzip(), () => {}))
+  const start = String.fromCharCode(...first.subarray(0, 32))
+  const cause = SEALED.find(([form]) => form.test(start))?.[1]
+  if (cause) {
+    for await (const _ of chunks) break
+    throw new Sealed(`it is ${cause}`)
+  }
   const decoder = new TextDecoder(detectEncoding(first).encoding)
   let [rest, isAfterReturn] = ['', false]
   for await (const chunk of chunks) {
