@@ -37,8 +37,8 @@ interface Queued extends LoggedMessage {
   readonly instances: Set<string>
 }
 
-/** More than are in a queue at once. */
-const MAX_QUEUED = 100_000
+/** More than are in a queue at once. With `max`, the cache would wipe all its slots each time that it became empty. */
+const QUEUE_LIMIT = { maxSize: 100_000, sizeCalculation: () => 1 }
 /** Longer than any site keeps trying to deliver. */
 const LONGEST_QUEUED = 30 * DAY
 /** Syslog's own dates have no year. Only the weekday depends on it, so a log is assumed to begin in a fixed leap year. */
@@ -63,9 +63,9 @@ function originalOf(sender: string): string {
 export class PostfixLog {
   readonly #give: (message: LoggedMessage) => void
   /** By queue id, which two instances can use at once. */
-  readonly #open = new LRUCache<string, Queued[]>({ max: MAX_QUEUED })
+  readonly #open = new LRUCache<string, Queued[]>(QUEUE_LIMIT)
   /** Those that were left open, and may go on in another file. */
-  readonly #starts = new LRUCache<string, Queued[]>({ max: MAX_QUEUED })
+  readonly #starts = new LRUCache<string, Queued[]>(QUEUE_LIMIT)
   /** Those whose client has not been seen. */
   readonly #ends: Queued[] = []
   #year = FIRST_YEAR
