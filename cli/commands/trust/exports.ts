@@ -138,7 +138,7 @@ export class Exports {
       yield* this.#readFile(file, folder, folder.isSent ? 'mail' : undefined)
     } catch (error) {
       const isInMaildir = /^(?:cur|new)$/.test(basename(dirname(file)))
-      if (error instanceof Sealed)
+      if (error instanceof Sealed && (folder.isSent || isInMaildir))
         yield* this.#readSealed(isInMaildir ? dirname(dirname(file)) : file, error.message, folder)
       else yield { place: file, problem: messageOf(error) }
     }
@@ -199,7 +199,7 @@ export class Exports {
     const [whole, name] = [resolve(path), basename(resolve(path))]
     const isHome = name.includes('@') || HOME_FOLDERS.some((one) => existsSync(join(whole, one)))
     const above = dirname(whole)
-    const isWithin = HOME_FOLDERS.includes(name) || isSentFolder(name)
+    const isWithin = HOME_FOLDERS.includes(name) || name.startsWith('.') || isSentFolder(name)
     return (
       (isHome && this.#loginNamed(whole)) ||
       (isWithin ? (this.#loginNamed(above) ?? this.#loginAt(above)) : undefined)

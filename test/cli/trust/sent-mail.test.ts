@@ -63,6 +63,7 @@ test("each mailbox of a store is read or named, and none adds to another's list"
     'b.test/bob/Maildir/.&BB4EQgQ,BEAEMAQyBDsENQQ9BD0ESwQ1-/cur/1': mail('ann@x.test'),
     'b.test/sent/Maildir/.Drafts/cur/1': mail('crook@x.test'),
     'b.test/eve/Maildir/.Sent/cur/1': mail('crook@x.test'),
+    'b.test/eve/Maildir/.Odchozi/cur/1': mail('crook@x.test'),
     'b.test/xz/Maildir/.Sent/cur/1': Buffer.from('fd377a585a00', 'hex'),
   })
   const notEves = expect.stringMatching(/eve@b.test does not own/)
@@ -77,7 +78,13 @@ test("each mailbox of a store is read or named, and none adds to another's list"
     expect(found).toEqual(expect.arrayContaining(all))
     expect(found).toHaveLength(4)
   }
-  for (const path of ['eve', 'eve/Maildir', 'eve/Maildir/.Sent', 'eve/Maildir/.Sent/cur'])
+  for (const path of [
+    'eve',
+    'eve/Maildir',
+    'eve/Maildir/.Sent',
+    'eve/Maildir/.Sent/cur',
+    'eve/Maildir/.Odchozi',
+  ])
     expect(await read(join(store, 'b.test', path)), path).toEqual([notEves])
 })
 
