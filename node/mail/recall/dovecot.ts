@@ -5,11 +5,12 @@ import type { Field } from '../../../bonds/digest.ts'
 import { fingerprint } from '../../../bonds/keys.ts'
 import type { MailConfig } from '../settings.ts'
 import { post } from './post.ts'
-import type { JunkMover } from './recall.ts'
+import type { Delivered, JunkMover } from './recall.ts'
 
 const answerShape = z.tuple([z.tuple([z.string(), z.unknown(), z.string()])])
 const errorShape = z.object({ exitCode: z.number() })
 const fetchedShape = z.array(z.object({ mailbox: z.string() }))
+const holdersShape = z.array(z.object({ user: z.string() }))
 /** Doveadm's exit codes. */
 const NO_USER = 67
 const NO_MAILBOX = 68
@@ -48,22 +49,38 @@ export function dovecotAt(url: string, apiKey: string, settings: MailConfig['rec
       const query = ['unseen', ...ours, 'not', 'mailbox', junk]
       const move = async (whose: object): Promise<number> =>
         (await run('move', { ...whose, destinationMailbox: junk, query }, signal)).code
-      const failed: string[] = []
-      const aliases: string[] = []
-      for (const user of new Set(delivered.map(({ recipient }) => loginOf(mailboxOf(recipient))))) {
-        let code = await move({ user })
-        if (code === NO_MAILBOX) {
-          code = (await run('mailboxCreate', { user, mailbox: [junk], subscriptions: true }, signal)).code
-          if (code === 0) code = await move({ user })
-        }
-        if (code === NO_USER) aliases.push(user)
-        else if (code !== 0) failed.push(`${user} (exit code ${code})`)
+      /** The users who still have such mail outside Junk, or the exit code of a search that failed. */
+      const holders = async (whose: object): Promise<string[] | number> => {
+        const { code, details } = await run('fetch', { ...whose, field: ['user'], query }, signal)
+        return code || [...new Set(holdersShape.parse(details).map(({ user }) => user))]
       }
+      const failed: string[] = []
+      /** Resolves to whether Dovecot knows the user. */
+      async function recallFrom(user: string): Promise<boolean> {
+        let code = await move({ user })
+        if (code === NO_USER) return false
+        if (code === NO_MAILBOX) {
+          await run('mailboxCreate', { user, mailbox: [junk], subscriptions: true }, signal)
+          code = await move({ user })
+        }
+        const left = await holders({ user })
+        if (typeof left === 'number' || left.length > 0) failed.push(`${user} (exit code ${code})`)
+        return true
+      }
+
+      const aliases = new Set<string>()
+      const userOf = ({ recipient }: Delivered): string => loginOf(mailboxOf(recipient))
+      for (const user of new Set(delivered.map(userOf))) if (!(await recallFrom(user))) aliases.add(user)
       // Where the mailbox server has not reported whom an alias led to, every mailbox must be searched.
-      const code = aliases.length > 0 && (await move({ allUsers: true }))
-      const warning = 'mail to an alias may not be recalled: Dovecot could not search all users'
-      if (code) log.warn({ aliases: aliases.slice(0, 5), code }, warning)
+      const found = aliases.size > 0 ? await holders({ allUsers: true }) : []
+      if (typeof found === 'number') {
+        // One broken mailbox fails the whole search, and this still reaches the others.
+        await move({ allUsers: true })
+        const warning = 'mail to an alias may not be recalled: Dovecot could not search all users'
+        log.warn({ aliases: [...aliases].slice(0, 5), code: found }, warning)
+      } else for (const user of found) if (!(await recallFrom(user))) failed.push(user)
       if (failed.length > 0) throw new Error(`doveadm failed for ${failed.slice(0, 5).join(', ')}`)
+      return typeof found === 'number' ? delivered.filter((one) => !aliases.has(userOf(one))) : delivered
     },
 
     async moveToInbox(mailbox, { name, value }, signal) {

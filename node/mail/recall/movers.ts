@@ -33,5 +33,6 @@ function webhook(url: string, token: string | undefined): JunkMover {
         .map((one) => ({ ...one, at: isoTime(one.at) }))
       await post(url, token && `Bearer ${token}`, { version: 1, ...convict, messages }, signal)
     }
+    return delivered
   }
 }

@@ -20,12 +20,15 @@ export interface Delivered {
   readonly at: Seconds
 }
 
-/** Moves a convict's unread mail to Junk. It may be asked about the same mail again, and throws if it should be. */
+/**
+ * Moves a convict's unread mail to Junk, and resolves to the mail that it could reach. It may be asked about the same
+ * mail again, and throws if it should be.
+ */
 export type JunkMover = (
   convict: ConvictedIsp,
   mail: readonly Delivered[],
   signal: AbortSignal,
-) => Promise<void>
+) => Promise<readonly Delivered[]>
 
 /** When each convict's mail was first recalled, and whether that is finished. */
 type Progress = { first: Seconds; done: boolean }
@@ -90,11 +93,17 @@ export class Recall {
     const tries = await Promise.allSettled(
       this.#movers.map((move) => move({ key, domain }, delivered, signal)),
     )
-    for (const tried of tries) if (tried.status === 'rejected') throw tried.reason
-    this.#context.log.info({ key, domain, messages: delivered.length }, 'mail recalled')
+    const reached = new Set(
+      tries.flatMap((tried) => {
+        if (tried.status === 'rejected') throw tried.reason
+        return tried.value
+      }),
+    )
+    if (reached.size === 0) return
+    this.#context.log.info({ key, domain, messages: reached.size }, 'mail recalled')
     if (!isFirst) return
     const why = `${domain} was convicted, so the message was sent to Junk if it was unread`
-    const noting = delivered.map(({ recipient, sender, messageId: name }) => {
+    const noting = [...reached].map(({ recipient, sender, messageId: name }) => {
       const outcomes = [{ recipient, action: 'recall', why }]
       return this.#history.add({ kind: 'recall', name, sender, arrival: {}, outcomes })
     })

@@ -78,7 +78,7 @@ test('a copy that is released at one host is not discarded by the other', async 
 
 test("each round of a rogue's recall is made by one host", async () => {
   const { context, pass } = await world()
-  const [history, move, rogue] = [new History(context, 14), vi.fn(async () => {}), signerFor('rogue.test')]
+  const [history, move, rogue] = [new History(context, 14), vi.fn(async () => []), signerFor('rogue.test')]
   const outcomes = [{ recipient: 'user@a.test', action: 'deliver', why: '', origin: rogue.key }]
   await history.add({ kind: 'received', name: '<1@rogue.test>', arrival: {}, outcomes })
   const recallDue = () =>
