@@ -157,7 +157,7 @@ export function levelGaps(config: Config): { detail: string; fix: string; isNeed
       !recall.webhook && {
         detail:
           "with no mail recall a convicted ISP's spam stays in inboxes, and lifted mail comes as a second copy",
-        fix: `Give Dovecot a doveadm HTTP listener at 127.0.0.1:8080, put its key in ${recall.dovecot_key_file}, and restart the node.`,
+        fix: 'Run "poebond setup dovecot --recall-port 8080", reload Dovecot, and restart the node.',
       },
   ].filter((gap) => !!gap)
 }

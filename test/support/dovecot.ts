@@ -94,9 +94,12 @@ export async function startDovecot(node, { edit = (text) => text } = {}) {
 
 /**
  * The configuration of a Dovecot for a node's users, any of whom may log in. It takes mail by LMTP. `site` gives further
- * settings for its folder, and `path` comes from `needDovecot24`.
+ * settings for its folder, and `path` comes from `needDovecot24`. `edit` changes the whole text.
  */
-export async function writeDovecot(node, { site = () => '', path } = {}) {
+export async function writeDovecot(
+  node,
+  { site = () => '', path, hasApi = true, edit = (text) => text } = {},
+) {
   const imap = await freePorts(3)
   const [lmtp, doveadm] = [imap + 1, imap + 2]
   const folder = openFolder()
@@ -108,7 +111,7 @@ export async function writeDovecot(node, { site = () => '', path } = {}) {
   execFileSync('chown', ['nobody', mail])
   writeFileSync(
     config,
-    `${(path ? settings24 : settings23)(mail)}
+    edit(`${(path ? settings24 : settings23)(mail)}
 base_dir = ${folder}/run
 state_dir = ${folder}/state
 log_path = ${log}
@@ -118,7 +121,6 @@ ssl = no
 auth_username_chars =
 hostname = imap.${node.domain}
 postmaster_address = postmaster@${node.domain}
-doveadm_api_key = ${DOVEADM_KEY}
 namespace inbox {
   inbox = yes
 }
@@ -136,13 +138,9 @@ service lmtp {
     port = ${lmtp}
   }
 }
-service doveadm {
-  inet_listener http {
-    port = ${doveadm}
-  }
-}
+${hasApi ? `doveadm_api_key = ${DOVEADM_KEY}\nservice doveadm {\n  inet_listener http {\n    port = ${doveadm}\n  }\n}` : ''}
 ${site(folder)}
-`,
+`),
   )
   const readLog = () => (existsSync(log) ? readFileSync(log, 'utf8') : '')
   const command = (...args) => execute(process.execPath, [MAIN, ...args, '--dir', node.dir], { env })
@@ -220,6 +218,7 @@ ${site(folder)}
     config,
     out,
     lmtp,
+    doveadm,
     url,
     start,
     stop,

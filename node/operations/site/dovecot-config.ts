@@ -2,8 +2,8 @@ import { existsSync, readdirSync, readFileSync } from 'node:fs'
 import { mkdtemp, rm, writeFile } from 'node:fs/promises'
 import { tmpdir } from 'node:os'
 import { dirname, join, resolve } from 'node:path'
-import { Fault } from '../../../base/fault.ts'
-import { outputOf, readConfigFile, realPath } from './system.ts'
+import { codeOf, Fault } from '../../../base/fault.ts'
+import { outputOf, readConfigFile, realPath, unixName } from './system.ts'
 
 /** A block of Dovecot's configuration, such as `namespace inbox { ... }`, or the whole of it. */
 export class DovecotBlock {
@@ -33,7 +33,17 @@ export class DovecotBlock {
   }
 
   get(key: string): string {
-    return this.settings.get(key) ?? ''
+    const value = this.settings.get(key) ?? ''
+    if (!this.isFromFile(key)) return value
+    try {
+      return readFileSync(value.slice(1).trim(), 'utf8').trim()
+    } catch (error) {
+      throw new Fault('usage', `${key}: cannot read ${value.slice(1)} (${codeOf(error)}).`, error)
+    }
+  }
+
+  isFromFile(key: string): boolean {
+    return /^<\s*\//.test(this.settings.get(key) ?? '')
   }
 
   blocks(kind: string): DovecotBlock[] {
@@ -142,6 +152,8 @@ export interface DovecotSite {
   readonly settings: DovecotBlock
   /** The settings as each protocol sees them. */
   readonly protocols: Readonly<Record<SieveProtocol, DovecotBlock>>
+  /** The name of the one Unix user under which all mail is handled, if there is one and it has a name. */
+  readonly mailUser: string | undefined
   readonly internalUser: string
   readonly internalGroup: string
   readonly baseFolder: string
@@ -164,9 +176,11 @@ export function readDovecot(text: string): Promise<DovecotSite> {
     const as = (protocol: SieveProtocol): Promise<DovecotBlock> =>
       view('-n', '-P', '-f', `protocol=${protocol}`)
     const [imap, lmtp, lda, all] = await Promise.all([as('imap'), as('lmtp'), as('lda'), view(...PLACES)])
+    const settings = DovecotBlock.parse(printed)
     return {
       version,
-      settings: DovecotBlock.parse(printed),
+      settings,
+      mailUser: await mailUser(settings),
       protocols: { imap, lmtp, lda },
       internalUser: all.get('default_internal_user'),
       internalGroup: all.get('default_internal_group'),
@@ -182,11 +196,11 @@ export function sieveSettings(settings: DovecotBlock): DovecotBlock {
   return settings.blocks('plugin')[0] ?? settings
 }
 
-/** The one Unix user under which all mail is handled, if the configuration shows that there is one. */
-export function mailUser({ settings }: DovecotSite): string | undefined {
+/** A listener takes its owner only by name. With a number or an unknown name, Dovecot does not start. */
+async function mailUser(settings: DovecotBlock): Promise<string | undefined> {
   const users = settings.blocks('userdb').flatMap((userdb) => uidsFrom(userdb, settings.get('mail_uid')))
   const [only, ...others] = new Set(users.length > 0 ? users : [settings.get('mail_uid')])
-  return only && others.length === 0 && /^[\w.-]+$/.test(only) ? only : undefined
+  return only && others.length === 0 ? unixName('passwd', only) : undefined
 }
 
 /** The uids that a user database gives. An empty text means that they cannot be known. */

@@ -1,11 +1,5 @@
 import { join, relative, resolve } from 'node:path'
-import {
-  type DovecotBlock,
-  type DovecotSite,
-  mailUser,
-  SIEVE_PROTOCOLS,
-  sieveSettings,
-} from './dovecot-config.ts'
+import { type DovecotBlock, type DovecotSite, SIEVE_PROTOCOLS, sieveSettings } from './dovecot-config.ts'
 import { DOVECOT_EXTENSIONS, REPORT_SOCKET, STANDARD_EXTENSIONS } from './sieve-scripts.ts'
 
 /** What the operator chose. It is kept in the include's first line, for the next run and for `doctor`. */
@@ -14,6 +8,8 @@ export interface DovecotChoices {
   readonly group?: string
   /** How many stars in X-Spam-Level cost the sender their postage, or 0 for none. */
   readonly filterStars: number
+  /** The loopback port on which doveadm listens for mail recall. With none, or 0, no listener is added. */
+  readonly recallPort?: number
 }
 
 const HEADING = '# Written by "poebond setup dovecot'
@@ -21,7 +17,8 @@ const HEADING = '# Written by "poebond setup dovecot'
 export function choicesIn(include: string): DovecotChoices | undefined {
   if (!include.startsWith(HEADING)) return undefined
   const flag = (name: string): string | undefined => new RegExp(`^.* --${name} ([^\\s"]+)`).exec(include)?.[1]
-  return { group: flag('group'), filterStars: Number(flag('filter-stars') ?? 0) }
+  const count = (name: string): number => Number(flag(name) ?? 0)
+  return { group: flag('group'), filterStars: count('filter-stars'), recallPort: count('recall-port') }
 }
 
 export const SCRIPT_FILES = {
@@ -31,12 +28,14 @@ export const SCRIPT_FILES = {
 }
 type ScriptPaths = Record<keyof typeof SCRIPT_FILES, string>
 
+export const RECALL_INCLUDE = 'poebond-recall.conf'
+
 const PLUGINS = ['sieve_imapsieve', 'sieve_extprograms']
 const PROTOCOL_PLUGIN = { imap: 'imap_sieve', lmtp: 'sieve', lda: 'sieve' }
 
-const block = (heading: string, lines: readonly string[]): string[] =>
+export const block = (heading: string, lines: readonly string[]): string[] =>
   lines.length === 0 ? [] : [`${heading} {`, ...lines.map((line) => `  ${line}`), '}']
-const set = (key: string, value: string): string =>
+export const set = (key: string, value: string): string =>
   `${key} = ${/[#"\\]/.test(value) ? `"${value.replace(/["\\]/g, '\\$&')}"` : value}`.trimEnd()
 
 /** Whether users' own scripts may use an extension. */
@@ -118,7 +117,7 @@ export function dovecotInclude(site: DovecotSite, out: string, choices: DovecotC
   }
   const general = sieveLines(site.settings)
   // Who may connect to the service: the group that was chosen, or else the mail user, or else Dovecot's own processes.
-  const user = choices.group ? undefined : mailUser(site)
+  const user = choices.group ? undefined : site.mailUser
   const group = choices.group ?? site.internalGroup
 
   const protocols = SIEVE_PROTOCOLS.flatMap((name) => {
@@ -126,7 +125,11 @@ export function dovecotInclude(site: DovecotSite, out: string, choices: DovecotC
     const plugin = PROTOCOL_PLUGIN[name]
     const own = sieveLines(settings)
     const groups = settings.words('mail_access_groups')
-    const loading = isOld ? [`mail_plugins = $mail_plugins ${plugin}`] : append24('mail_plugins', [plugin])
+    // Where the list is read from a file, $mail_plugins stands for the file's name.
+    const loaded = settings.isFromFile('mail_plugins') ? settings.words('mail_plugins') : ['$mail_plugins']
+    const loading = isOld
+      ? [set('mail_plugins', [...loaded, plugin].join(' '))]
+      : append24('mail_plugins', [plugin])
     // The LDA does not start as root, so it cannot take a further group.
     const joins = !user && name !== 'lda' && !groups.includes(group)
     return block(`protocol ${name}`, [
@@ -149,12 +152,20 @@ export function dovecotInclude(site: DovecotSite, out: string, choices: DovecotC
     ),
   ])
 
-  const flags = `${choices.group ? ` --group ${choices.group}` : ''}${choices.filterStars ? ` --filter-stars ${choices.filterStars}` : ''}`
+  // With a plain !include, or a key read by "<", doveadm would fail for every user but root.
+  const recall = choices.recallPort ? [`!include_try ${join(out, RECALL_INCLUDE)}`] : []
+
+  const chosen = {
+    group: choices.group,
+    'filter-stars': choices.filterStars,
+    'recall-port': choices.recallPort,
+  }
+  const flags = Object.entries(chosen).map(([name, value]) => (value ? ` --${name} ${value}` : ''))
   const heading = [
-    `${HEADING}${flags}" for Dovecot ${site.version}. Include it last.`,
+    `${HEADING}${flags.join('')}" for Dovecot ${site.version}. Include it last.`,
     "# It is fitted to the site's own Sieve settings and folders, so run that again whenever you change them.",
   ]
-  const parts = [heading, general, isOld ? [] : scriptLines24(scripts), protocols, service]
+  const parts = [heading, general, isOld ? [] : scriptLines24(scripts), protocols, service, recall]
   const paragraphs = parts.filter((lines) => lines.length > 0).map((lines) => lines.join('\n'))
   return `${paragraphs.join('\n\n')}\n`
 }

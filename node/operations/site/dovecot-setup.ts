@@ -3,7 +3,7 @@ import { chmod, chown, mkdir, readFile, rename } from 'node:fs/promises'
 import { createRequire } from 'node:module'
 import { dirname, join, resolve } from 'node:path'
 import { Fault, messageOf } from '../../../base/fault.ts'
-import { writeDurably } from '../../../base/files.ts'
+import { createFile, writeDurably } from '../../../base/files.ts'
 import { shellWord } from '../../../bonds/stamp.ts'
 import { formatEndpoint } from '../../config/endpoint.ts'
 import { Folder } from '../../folder.ts'
@@ -11,7 +11,6 @@ import {
   asConfigFile,
   type DovecotSite,
   type FlatConfig,
-  mailUser,
   readDovecot,
   sieveSettings,
   siteFolders,
@@ -22,10 +21,12 @@ import {
   type DovecotChoices,
   dovecotInclude,
   isOpenToUsers,
+  RECALL_INCLUDE,
   SCRIPT_FILES,
 } from './dovecot-include.ts'
+import { type DovecotRecall, planRecall } from './dovecot-recall.ts'
 import { arrivalScript, junkScript, moveScript } from './sieve-scripts.ts'
-import { outputOf, readConfigFile, unixAccount } from './system.ts'
+import { outputOf, readConfigFile, unixAccount, unixName } from './system.ts'
 
 export const DOVECOT_INCLUDE = 'poebond.conf'
 
@@ -34,8 +35,9 @@ export interface DovecotPlan {
   readonly site: DovecotSite
   readonly out: string
   readonly queue: string
-  /** By name within `out`. One that only its owner may read belongs to Dovecot's internal user. */
+  /** By name within `out`. One with mode 0o600 belongs to Dovecot's internal user, and the others to root. */
   readonly files: Readonly<Record<string, { text: string; mode: number }>>
+  readonly recall?: DovecotRecall
   /** The whole configuration, as it is with the include at its end. */
   readonly joined: string
 }
@@ -81,6 +83,7 @@ export async function planDovecot(
   ]
   const include = dovecotInclude(site, out, choices)
   const token = await folder.token('feedback')
+  const recall = choices.recallPort ? await planRecall(site, folder, choices.recallPort) : undefined
   const files = {
     [SCRIPT_FILES.arrival]: { text: arrivalScript(domain, choices.filterStars), mode: 0o644 },
     [SCRIPT_FILES.junk]: { text: junkScript(folders), mode: 0o644 },
@@ -89,9 +92,10 @@ export async function planDovecot(
     'poebond-authorization': { text: `Authorization: Bearer ${token}\n`, mode: 0o600 },
     'poebond-send': { text: await shipped('poebond-send'), mode: 0o755 },
     'poebond-queue': { text: await shipped('poebond-queue'), mode: 0o755 },
+    ...(recall && { [RECALL_INCLUDE]: { text: `${recall.lines.join('\n')}\n`, mode: 0o400 } }),
     [DOVECOT_INCLUDE]: { text: include, mode: 0o644 },
   }
-  return { site, out, queue, files, joined: `${config.text}\n${include}` }
+  return { site, out, queue, files, recall, joined: `${config.text}\n${include}` }
 }
 
 /** Whether a user's own Sieve script could call the service, and so report in another's name. */
@@ -114,6 +118,8 @@ interface DovecotSetup {
   readonly included: boolean
   readonly files: readonly string[]
   readonly queue: string
+  /** What `recall.dovecot_url` must be, if mail recall was asked for. */
+  readonly recallUrl?: string
   readonly notes: readonly string[]
 }
 
@@ -130,14 +136,16 @@ export async function setUpDovecot(
     const advice = 'Choose a path without spaces or signs'
     throw new Fault('usage', `--out: Dovecot cannot run a program in ${out}. ${advice}.`)
   }
-  if (flags.group !== undefined && !(await isUnixGroup(flags.group)))
+  const named = flags.group && (await unixName('group', flags.group))
+  if (flags.group !== undefined && !named)
     throw new Fault('usage', `--group: there is no group "${flags.group}".`)
   const include = join(out, DOVECOT_INCLUDE)
   const config = await siteConfig(conf, out)
   const earlier = await earlierChoices([include, ...config.leftOut])
-  const { group = earlier.group, filterStars = earlier.filterStars } = flags
+  const { filterStars = earlier.filterStars, recallPort = earlier.recallPort } = flags
+  const group = named ?? earlier.group
   const folder = new Folder(dir)
-  const plan = await planDovecot(folder, config, out, { group, filterStars })
+  const plan = await planDovecot(folder, config, out, { group, filterStars, recallPort })
   await install(plan).catch((error) => {
     if (error instanceof Fault) throw error
     const advice = 'Check --out, and run this as root'
@@ -149,24 +157,33 @@ export async function setUpDovecot(
     .filter((path) => path !== include)
     .map((path) => `Take out the !include of ${path}, which this one replaces.`)
   if (letsUsersReport(site)) notes.push(`Note that ${USERS_CAN_REPORT.detail}. ${USERS_CAN_REPORT.fix}`)
-  if (!group && !mailUser(site))
+  if (!group && !site.mailUser)
     notes.push(
-      'No one Unix user seems to handle all mail, so only IMAP and LMTP can report. If you deliver with dovecot-lda, name its group with --group.',
+      'No one Unix user with a name seems to handle all mail, so only IMAP and LMTP can report. If you deliver with dovecot-lda, name its group with --group.',
     )
   const { recall } = await folder.config()
   const junk = siteFolders(site).flagged('Junk')
-  if (recall.dovecot_url && junk.length > 0 && !junk.includes(recall.junk_folder))
+  if (plan.recall) notes.push(...(await recallSteps(plan.recall, folder)))
+  if ((plan.recall || recall.dovecot_url) && junk.length > 0 && !junk.includes(recall.junk_folder))
     notes.push(
       `Recalled mail goes to "${recall.junk_folder}". Set recall.junk_folder in poebond.toml to "${junk[0]}".`,
     )
   if (!(await outputOf('curl', ['--version']))) notes.push('Install curl, which sends the reports.')
   const files = Object.keys(plan.files).map((name) => join(out, name))
   const included = config.leftOut.includes(include)
-  return { version: site.version, conf, include, included, files, queue, notes }
+  return { version: site.version, conf, include, included, files, queue, recallUrl: plan.recall?.url, notes }
 }
 
-async function isUnixGroup(name: string): Promise<boolean> {
-  return /^\w[\w.-]*$/.test(name) && Boolean(await outputOf('getent', ['group', name]).catch(() => ''))
+/** What is left to do on the node's side before it can recall mail. */
+async function recallSteps({ url, key, keyFile }: DovecotRecall, folder: Folder): Promise<string[]> {
+  const { recall } = await folder.config()
+  const hasKey = existsSync(keyFile) && (await folder.named('recall.dovecot_key_file', keyFile)) === key
+  return [
+    ...(hasKey ? [] : [`Put Dovecot's doveadm_api_key in ${keyFile}, and restart the node.`]),
+    ...(recall.dovecot_url === url
+      ? []
+      : [`Set recall.dovecot_url in poebond.toml to "${url}", and restart the node.`]),
+  ]
 }
 
 /** What was chosen the last time holds until it is changed. */
@@ -178,7 +195,7 @@ async function earlierChoices(includes: readonly string[]): Promise<DovecotChoic
 }
 
 /** The include comes last, so that Dovecot is never given one whose scripts do not compile. */
-async function install({ site, out, queue, files, joined }: DovecotPlan): Promise<void> {
+async function install({ site, out, queue, files, recall, joined }: DovecotPlan): Promise<void> {
   const owner = await unixAccount(site.internalUser)
   if (!owner)
     throw new Fault('usage', `Dovecot's default_internal_user, ${site.internalUser}, does not exist.`)
@@ -188,6 +205,7 @@ async function install({ site, out, queue, files, joined }: DovecotPlan): Promis
   for (const folder of [out, queue]) await mkdir(folder, { recursive: true })
   await chmod(queue, 0o700)
   await give(queue)
+  if (recall && !existsSync(recall.keyFile)) await createFile(recall.keyFile, `${recall.key}\n`)
   await asConfigFile(joined, async (config) => {
     for (const [name, { text, mode }] of Object.entries(files)) {
       const [path, draft] = [join(out, name), join(out, `.${name}.new`)]

@@ -38,6 +38,12 @@ export async function outputOf(program: string, args: readonly string[]): Promis
   }
 }
 
+/** The name of a user or a group that is given by name or by number, if it has one. */
+export async function unixName(kind: 'passwd' | 'group', id: string): Promise<string | undefined> {
+  const entry = await outputOf('getent', [kind, '--', id]).catch(() => undefined)
+  return /^[\w.-]+(?=:)/.exec(entry ?? '')?.[0]
+}
+
 export async function unixAccount(name: string): Promise<{ uid: number; groups: number[] } | undefined> {
   const ask = (flag: string): Promise<string | undefined> =>
     outputOf('id', [flag, '--', name]).catch(() => undefined)
