@@ -62,6 +62,12 @@ const dovecot = command({
       0,
       50,
     ),
+    'recall-port': countFlag(
+      'recall-port',
+      'The loopback port of a doveadm listener for mail recall; 0 for none',
+      0,
+      65535,
+    ),
     dir,
     json,
   },
@@ -71,9 +77,9 @@ const dovecot = command({
       'Run it as root',
     ],
   ],
-  async run({ conf, out, group, filterStars, dir, json }) {
+  async run({ conf, out, group, filterStars, recallPort, dir, json }) {
     const { setUpDovecot, dovecotSteps } = await import('../../node/operations/site/dovecot-setup.ts')
-    return report(json, await setUpDovecot(conf, dir, { out, group, filterStars }), dovecotSteps)
+    return report(json, await setUpDovecot(conf, dir, { out, group, filterStars, recallPort }), dovecotSteps)
   },
 })
 
