@@ -50,7 +50,8 @@ export async function createHost(
   return createLibp2p({
     start: false,
     privateKey: await generateKeyPairFromSeed('Ed25519', seed),
-    addresses: { listen: [listen] },
+    // Elsewhere "::" means every address, but libp2p opens it for IPv6 alone.
+    addresses: { listen: [...new Set([listen, listen.replace('/ip6/::/', '/ip4/0.0.0.0/')])] },
     transports: [tcp()],
     connectionEncrypters: [noise()],
     streamMuxers: [yamux()],

@@ -5,7 +5,11 @@ import * as value from '../config/values.ts'
 import { ADDRESS } from './record.ts'
 
 const gossip = section({
-  listen: setting(value.tcpEndpoint, '0.0.0.0:8463', "Where other ISPs' nodes connect."),
+  listen: setting(
+    value.tcpEndpoint,
+    '0.0.0.0:8463',
+    "Where other ISPs' nodes connect. [::] takes both IPv6 and IPv4.",
+  ),
   peers: setting(
     value.listOf(value.domainName),
     [],
