@@ -8,7 +8,13 @@ import { decodeSavedText } from '../base/saved-text.ts'
 import { type LineRemark, readSavedToml } from '../base/saved-toml.ts'
 import { ed25519Signer, type Key, type Signer } from '../bonds/keys.ts'
 import { atLine, type ConfigError, formatConfig } from './config/file.ts'
-import { addMappedAliases, addMappedDomains, addMappedLogins, type MapFile } from './config/postfix-map.ts'
+import {
+  addMappedAliases,
+  addMappedDomains,
+  addMappedLogins,
+  type MapFile,
+  repeatedKeys,
+} from './config/postfix-map.ts'
 import { describeSettings } from './config/setting.ts'
 import type { Keys, NodeFiles } from './context.ts'
 import type { Tokens } from './http/admin.ts'
@@ -127,6 +133,26 @@ export class Folder implements NodeFiles {
       aliases: aliases ?? config.aliases,
       milter: { ...config.milter, logins },
     }
+  }
+
+  /** What was passed over in the Postfix maps that a config names. */
+  async mapWarnings({ hosted_domains_file: domains, aliases_file, milter }: Config): Promise<ConfigError[]> {
+    // A plain list of domains has no keys.
+    const tables = {
+      hosted_domains_file: domains?.isTable && domains,
+      'milter.logins_file': milter.logins_file,
+      aliases_file,
+    }
+    const warnings: ConfigError[] = []
+    for (const [setting, map] of Object.entries(tables)) {
+      if (!map) continue
+      for (const { line, problem } of repeatedKeys(await this.#readNamed(setting, map.file)).slice(
+        0,
+        MAX_MISTAKES,
+      ))
+        warnings.push({ setting, problem: `${map.file}, line ${line}: ${problem}` })
+    }
+    return warnings
   }
 
   async signer(name = ISP_KEY): Promise<Signer> {

@@ -34,6 +34,15 @@ export function startNode(path: string, options: NodeOptions = {}) {
       context.log.warn(warning, 'a setting cannot be fully enforced')
     for (const notice of await new Folder(path).notices())
       context.log.warn(notice, 'poebond.toml has a stray character')
+    async function readMapWarnings(next: Config): Promise<() => void> {
+      const warnings = await new Folder(path).mapWarnings(next)
+      return () => {
+        for (const warning of warnings) context.log.warn(warning, 'a map has one key twice')
+      }
+    }
+    const warnOfMaps = await readMapWarnings(config)
+    warnOfMaps()
+    runtime.onReload(readMapWarnings)
     await joinHosts(runtime)
     const bonds = await startBonds(runtime, options.pace)
     const schemes: Contribution[] = [bonds]

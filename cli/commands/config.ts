@@ -15,7 +15,9 @@ const check = command({
     const config = await checkWholeConfig(folder)
     const errors = Array.isArray(config) ? config : []
     for (const { setting, problem } of errors) note(`${folder.configPath}: ${setting}: ${problem}`)
-    const warnings = Array.isArray(config) ? [] : [...(await folder.notices()), ...configWarnings(config)]
+    const warnings = Array.isArray(config)
+      ? []
+      : [...(await folder.notices()), ...(await folder.mapWarnings(config)), ...configWarnings(config)]
     for (const { setting, problem } of warnings)
       note(`${folder.configPath}: warning: ${setting}: ${problem}.`)
     if (json) print(JSON.stringify({ valid: errors.length === 0, errors, warnings }))

@@ -27,9 +27,8 @@ const IGNORED = /^(?:<>$|[.!])/
 
 const NOT_TEXT = 'this is not text. Name the file that postmap reads, and not the one that it writes'
 
-/** Calls `take` for each entry, and collects the problems that it returns. An indented line continues the one before. */
-function eachEntry(text: string, take: (key: string, values: string[]) => string | undefined): LineRemark[] {
-  if (text.includes('\0')) return [{ line: 1, problem: NOT_TEXT }]
+/** An indented line continues the one before. */
+function entriesIn(text: string): { line: number; words: string[] }[] {
   const entries: { line: number; words: string[] }[] = []
   for (const [index, line] of text.split('\n').entries()) {
     // Spreadsheets separate cells with semicolons too, and may put each in quotes.
@@ -44,12 +43,35 @@ function eachEntry(text: string, take: (key: string, values: string[]) => string
     if (last && /^[ \t]/.test(line)) last.words.push(...words)
     else if (words.length > 0) entries.push({ line: index + 1, words })
   }
-  return entries.flatMap(({ line, words }) => {
+  return entries
+}
+
+/** Each entry whose key an earlier one has. Postmap keeps the first, whatever the case of its letters, and so do we. */
+export function repeatedKeys(text: string): LineRemark[] {
+  const firstLines = new Map<string, number>()
+  return entriesIn(text).flatMap(({ line, words: [written = ''] }) => {
+    const key = written.replace(/:$/, '').toLowerCase()
+    const first = firstLines.get(key)
+    if (first)
+      return { line, problem: `${key} is on line ${first} too, and only that line counts, as in Postfix` }
+    firstLines.set(key, line)
+    return []
+  })
+}
+
+/** Calls `take` for each entry, and collects the problems that it returns. */
+function eachEntry(text: string, take: (key: string, values: string[]) => string | undefined): LineRemark[] {
+  if (text.includes('\0')) return [{ line: 1, problem: NOT_TEXT }]
+  // Postfix looks up user@domain before user, wherever each stands.
+  const isPartial = ({ words }: { words: string[] }): number => Number(!/.@/.test(words[0] ?? ''))
+  const entries = entriesIn(text).sort((a, b) => isPartial(a) - isPartial(b))
+  const problems = entries.flatMap(({ line, words }) => {
     const [key = '', ...values] = words
     if (IGNORED.test(key)) return []
     const problem = words.join().includes('\ufffd') ? NOT_UTF8 : take(key.replace(/:$/, ''), values)
     return problem ? { line, problem } : []
   })
+  return problems.sort((a, b) => a.line - b.line)
 }
 
 /** Adds the domains of `virtual_mailbox_domains` or its like. A map of aliases has addresses among them. */

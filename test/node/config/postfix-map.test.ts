@@ -4,7 +4,7 @@ import { expect, test } from 'vitest'
 import { addMappedLogins } from '../../../node/config/postfix-map.ts'
 import { Folder } from '../../../node/folder.ts'
 import { checkWholeConfig } from '../../../node/operations/config-check.ts'
-import { execute, scratchFolder } from '../../support/cli.ts'
+import { execute, poebond, scratchFolder } from '../../support/cli.ts'
 import { findProgram, needPrograms } from '../../support/needs.ts'
 
 function read(settings, saved) {
@@ -54,6 +54,30 @@ test('an address has the owners that postmap finds for it', async (context) => {
   const found = new Map()
   addMappedLogins(LOGINS, 'a.test', found)
   expect([...found.keys()]).toEqual(stdout.toLowerCase().match(/[^\s,]+/g))
+})
+
+test('a key that comes twice is warned of as by postmap, and a whole address counts before a bare name', async (context) => {
+  needPrograms(context, 'postmap')
+  const dir = scratchFolder()
+  writeFileSync(join(dir, 'poebond.toml'), 'domain = "a.test"\naliases_file = "hash:map"')
+  writeFileSync(join(dir, 'main.cf'), '')
+  writeFileSync(join(dir, 'map'), 'sales bare\nSales@a.test first\n# Later\nsales@A.test second\n')
+  const postmap = await execute(findProgram('postmap'), [
+    '-c',
+    dir,
+    '-q',
+    'sales@a.test',
+    `texthash:${dir}/map`,
+  ])
+  expect(postmap.stderr).toContain('line 4: duplicate entry')
+  expect((await new Folder(dir).wholeConfig()).aliases.get('sales@a.test')).toEqual([
+    `${postmap.stdout.trim()}@a.test`,
+  ])
+  const { code, stderr } = await poebond(['config', 'check', '--dir', dir])
+  expect(code).toBe(0)
+  expect(stderr.match(/warning: aliases_file.*/g)).toEqual([
+    expect.stringContaining('map, line 4: sales@a.test is on line 2 too'),
+  ])
 })
 
 test.each([
