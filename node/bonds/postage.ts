@@ -1,5 +1,5 @@
 import { Refusal } from '../../base/refusal.ts'
-import { domainOf, mailboxOf } from '../../bonds/address.ts'
+import { domainOf } from '../../bonds/address.ts'
 import {
   BOND_FIELD,
   type BondHeader,
@@ -12,6 +12,7 @@ import {
 import type { Field } from '../../bonds/digest.ts'
 import { announcedTariff, meets, type Tariff, tariffOf } from '../../bonds/tariff.ts'
 import { announcedShare } from '../../bonds/toll.ts'
+import { mailboxOf } from '../config/mailbox.ts'
 import type { Payer } from '../config/senders.ts'
 import type { Context } from '../context.ts'
 import type { Message } from '../message/message.ts'

@@ -1,5 +1,6 @@
 import type { Key } from '../../bonds/keys.ts'
 import { type Network, networkOf, PROFILES, type Profile } from '../../bonds/network.ts'
+import { USUAL_DELIMITER } from './mailbox.ts'
 import { mapFile } from './postfix-map.ts'
 import { type ConfigOf, noted, optional, section, setting } from './setting.ts'
 import * as value from './values.ts'
@@ -39,6 +40,11 @@ export const nodeSections = {
     mapFile,
     'hash:/etc/postfix/virtual_domains',
     'More of them, in a list or a map that Postfix reads too. The node takes up changes by itself.',
+  ),
+  recipient_delimiter: setting(
+    value.matching('up to 8 signs such as "+" or "+-"', /^[+\-_.=~#&*/^|$?!%']{0,8}$/),
+    USUAL_DELIMITER,
+    'As in Postfix: each of these characters begins the detail in an address of ours, as in bob+shop@.',
   ),
   aliases: optional(
     value.tableOf(value.addressOrDomain, value.listOf(value.addressOrDomain)),

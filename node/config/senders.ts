@@ -1,5 +1,6 @@
 import { Refusal } from '../../base/refusal.ts'
-import { canonicalAddress, domainOf, mailboxOf } from '../../bonds/address.ts'
+import { canonicalAddress, domainOf } from '../../bonds/address.ts'
+import { mailboxOf } from './mailbox.ts'
 import { readAddress } from './typed-address.ts'
 
 /** Who handed us a message to send: someone who logged in, or a host that may speak for any of our users. */
@@ -15,6 +16,8 @@ export interface Payer {
 
 /** Which addresses are ours, and who may spend each one's postage. */
 export class Senders {
+  /** The listed logins, and the addresses that they are given, except those that may be their own subaddresses. */
+  readonly named = new Set<string>()
   #own = ''
   #domains = new Set<string>()
   /** By the one name of each login. */
@@ -29,9 +32,12 @@ export class Senders {
     this.#own = domains[0] ?? ''
     this.#domains = new Set(domains)
     this.#aliases = new Map()
+    this.named.clear()
     for (const [login, owned] of aliases) {
       const user = this.userOf(login)
       this.#aliases.set(user, [...(this.#aliases.get(user) ?? []), ...owned])
+      const [name = ''] = user.split('@')
+      for (const address of [user, ...owned.filter((one) => !one.startsWith(name))]) this.named.add(address)
     }
   }
 

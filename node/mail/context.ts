@@ -9,6 +9,7 @@ import type { PostageChain } from '../postage/chain.ts'
 import type { GuestPostage } from '../postage/postage.ts'
 import type { UserRecords } from '../store/user-records.ts'
 import type { FrozenAccounts } from './accounts/frozen.ts'
+import type { MailboxNames } from './accounts/names.ts'
 import type { Deliveries } from './deliveries.ts'
 import type { History } from './history/history.ts'
 import type { Choices } from './levels/choices.ts'
@@ -33,6 +34,7 @@ export interface MailContext extends Context {
   /** The rules for the tables of bonds and of each scheme. */
   postageRecords(): Promise<readonly UserRecords[]>
   readonly frozen: FrozenAccounts
+  readonly names: MailboxNames
   readonly history: History
   readonly deliveries: Deliveries
   readonly marks: Marks

@@ -1,5 +1,6 @@
 import { Refusal } from '../../base/refusal.ts'
-import { domainOf, mailboxOf } from '../../bonds/address.ts'
+import { domainOf } from '../../bonds/address.ts'
+import { mailboxOf } from '../config/mailbox.ts'
 import { spellingOf } from '../message/message.ts'
 import type { MailContext } from './context.ts'
 import { type Level, levelInForce, missingToAsk } from './levels/levels.ts'

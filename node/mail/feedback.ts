@@ -1,5 +1,6 @@
 import { Refusal } from '../../base/refusal.ts'
-import { canonicalAddress, mailboxOf } from '../../bonds/address.ts'
+import { canonicalAddress } from '../../bonds/address.ts'
+import { mailboxOf } from '../config/mailbox.ts'
 import { MAX_RECIPIENTS, type Message, spellingOf } from '../message/message.ts'
 import { Parsers } from '../message/parsers.ts'
 import type { PostageKind } from '../postage/postage.ts'
@@ -75,7 +76,8 @@ export class Feedback {
 
   /** From a mailbox server, which knows its user and not the envelope. */
   async takeFrom(user: string, message: Message, judgement: Judgement): Promise<Settled[]> {
-    const { deliveries, trust } = this.#mail
+    const { deliveries, trust, names } = this.#mail
+    await names.note(user, judgement.source === 'filter' ? 'delivery' : 'login')
     const mailbox = this.mailboxOf(user)
     const delivery = await deliveries.find(message)
     const earlier = delivery?.complaints.find((one) => one.mailbox === mailbox)
@@ -112,7 +114,8 @@ export class Feedback {
 
   /** The mailbox server has put a message in this user's mailbox. Resolves to whether it is one that we know. */
   async noteDelivered(user: string, message: Message): Promise<boolean> {
-    const { deliveries, history } = this.#mail
+    const { deliveries, history, names } = this.#mail
+    await names.note(user, 'delivery')
     const mailbox = this.mailboxOf(user)
     const delivery = await deliveries.find(message)
     if (!delivery || delivery.mailboxes.includes(mailbox)) return delivery !== undefined

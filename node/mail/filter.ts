@@ -191,8 +191,10 @@ export class MailFilter {
   }
 
   async #classify(message: Message, deadline = newDeadline()): Promise<Arrived> {
-    const { spool, deliveries, trust, pacer, clock } = this.#mail
+    const { spool, deliveries, trust, names, pacer, clock } = this.#mail
     const submitter = submitterOf(message.envelope)
+    const { login } = message.envelope
+    if (login !== undefined) void names.note(login, 'login')
     // If the store cannot say, it could not take a copy either.
     const copy = await deadline.within(copyUnderWay(spool, message)).catch(() => undefined)
     if (!copy) pacer.noteUrgentWork()
@@ -202,8 +204,12 @@ export class MailFilter {
     if (sentBy && copy.digest !== message.digest)
       return { ...common, from: 'user', submitter: sentBy, isCharged: true }
     // A content filter or a redirect gives mail back from a trusted network, whoever first sent it.
-    const provenance = submitter === 'trusted' ? deliveries.provenanceOf(message) : undefined
-    const isPassedOn = submitter === 'trusted' && isRedirected(message)
+    const wayBack = submitter ? undefined : message.envelope.wayBack
+    const provenance = submitter === 'trusted' || wayBack ? deliveries.provenanceOf(message) : undefined
+    // On a filter's way back nobody can tell which user sent it, so it spends nothing. Only users can write to other domains.
+    const isPassedOn = wayBack
+      ? provenance || wayBack === 'users' || !this.#isForUs(message)
+      : submitter === 'trusted' && isRedirected(message)
     if (copy || provenance === 'foreign' || isPassedOn)
       return {
         ...common,
@@ -268,13 +274,11 @@ export class MailFilter {
 
   /** It defers, since a freeze may be a mistake and must lose no mail. It costs one read, and holds if that fails. */
   async #stopIfFrozen(message: Message, arrived: Arrived): Promise<SmtpRefused | undefined> {
-    const { frozen, senders, deliveries, history, config } = this.#mail
+    const { frozen, deliveries, history, config } = this.#mail
     if (arrived.from === 'outside') return undefined
     if (arrived.from === 'here') {
       // The spool has checked its own copies. Anyone can add the fields that make mail seem to be passed on.
-      const isArriving =
-        deliveries.provenanceOf(message) === 'foreign' &&
-        message.recipients.every((given) => senders.serves(spellingOf(given)))
+      const isArriving = deliveries.provenanceOf(message) === 'foreign' && this.#isForUs(message)
       if (arrived.copy || isArriving) return undefined
     }
     await arrived.deadline.within(frozen.refresh()).catch(() => {})
@@ -290,6 +294,10 @@ export class MailFilter {
       'defer',
       `This account is frozen, and cannot send mail. Ask postmaster@${config.domain}`,
     )
+  }
+
+  #isForUs({ recipients }: Message): boolean {
+    return recipients.every((given) => this.#mail.senders.serves(spellingOf(given)))
   }
 
   async #readOnArrival(message: Message, arrived?: Arrived): Promise<void> {

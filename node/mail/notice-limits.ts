@@ -1,6 +1,7 @@
 import { messageOf } from '../../base/fault.ts'
 import { DAY, HOUR, isoTime, MINUTE, type Seconds } from '../../base/time.ts'
-import { domainOf, mailboxOf } from '../../bonds/address.ts'
+import { domainOf } from '../../bonds/address.ts'
+import { mailboxOf } from '../config/mailbox.ts'
 import type { Face } from '../http/site.ts'
 import { organisationOf } from '../message/addresses.ts'
 import { isAutomatic } from '../message/fields.ts'

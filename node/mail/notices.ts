@@ -1,6 +1,7 @@
 import { parse as parseDomain } from 'tldts'
 import { DAY, type Seconds } from '../../base/time.ts'
-import { domainOf, mailboxOf } from '../../bonds/address.ts'
+import { domainOf } from '../../bonds/address.ts'
+import { mailboxOf } from '../config/mailbox.ts'
 import { languagesIn, type Values } from '../http/languages.ts'
 import { PAYMENT_LINK_LIFE } from '../http/links.ts'
 import { type Face, readable } from '../http/site.ts'

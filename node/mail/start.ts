@@ -2,6 +2,7 @@ import { Pacer } from '../../base/pacer.ts'
 import { HOUR, MINUTE, type Seconds } from '../../base/time.ts'
 import { waiverShape } from '../../bonds/waiver.ts'
 import type { Endpoint } from '../config/endpoint.ts'
+import { USUAL_DELIMITER, useMailboxRule } from '../config/mailbox.ts'
 import { Links, USER_LINKS } from '../http/links.ts'
 import type { Metrics } from '../http/metrics.ts'
 import { serve } from '../http/routes.ts'
@@ -10,6 +11,7 @@ import type { Welcome } from '../postage/postage.ts'
 import type { Runtime } from '../runtime.ts'
 import { type Mac, openMac } from '../store/secret.ts'
 import { FrozenAccounts } from './accounts/frozen.ts'
+import { indexByMailbox, MailboxNames } from './accounts/names.ts'
 import { accountRoutes } from './accounts/routes.ts'
 import type { MailContext } from './context.ts'
 import { Deliveries } from './deliveries.ts'
@@ -70,7 +72,13 @@ export async function startMail(
 ): Promise<MailHandling> {
   const { folder, config, context, http, metrics, every } = runtime
   const mail = await openMail(runtime, isps, options)
-  const { spool, history, trust } = mail
+  const { spool, history, trust, names } = mail
+  if (names.delimiters !== USUAL_DELIMITER) {
+    await names.refresh()
+    runtime.onStop(useMailboxRule(names))
+    every(MINUTE, "reading users' names", () => names.refresh())
+  }
+  every(10 * MINUTE, 'indexing by mailbox', (signal) => indexByMailbox(mail, signal))
   trust.grants.onPosted = await isps.open({
     name: 'waiver',
     shape: waiverShape,
@@ -134,6 +142,7 @@ async function openMail(
     ...{ config, senders, isps, postage, guests, limit, userCards, history, deliveries, trust, pacer },
     postageRecords,
     frozen: new FrozenAccounts({ ...context, senders, historyKept: history.kept }),
+    names: new MailboxNames({ ...context, config, senders }),
     aliases: new Aliases({ ...context, config, senders }),
     choices,
     countAction: addLevelMetrics(metrics, config, choices),

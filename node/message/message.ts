@@ -24,6 +24,8 @@ export interface Envelope {
   readonly login?: string
   /** Whether the client is on one of our trusted networks. */
   readonly isTrusted?: boolean
+  /** It is from a filter that hands back mail which we have not seen. This says who may have sent that. */
+  readonly wayBack?: 'users' | 'anyone'
   /** The ESMTP parameters of MAIL, such as `RET=HDRS`, and of each recipient's RCPT, as they were given. */
   readonly parameters?: readonly string[]
   readonly recipientParameters?: ReadonlyMap<string, readonly string[]>

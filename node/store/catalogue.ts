@@ -33,7 +33,7 @@ export const TABLES = {
     'unsent-message-id',
     'notice-signed',
   ],
-  users: ['user-action', 'frozen', 'frozen-index', 'frozen-theft'],
+  users: ['user-action', 'frozen', 'frozen-index', 'frozen-theft', 'mailbox-name', 'mailbox-rule'],
   levels: ['protection', 'filter-seen'],
   trust: [
     ...['trust', 'trust-forged', 'trust-forwarders', 'trust-written', 'alias', 'alias-reader'],

@@ -107,12 +107,20 @@ describe.for(['2.3', '2.4'])('Dovecot %s', (version) => {
     expect(await finding()).toMatchObject({ result: 'ok' })
   })
 
+  test("setup and doctor compare Dovecot's recipient_delimiter with the node's", async (context) => {
+    const { node, dovecot, finding } = await siteWith(context, { site: () => 'recipient_delimiter = -+' })
+    expect(await dovecot.setUp()).toContain('recipient_delimiter is "-+" in Dovecot')
+    expect(await finding()).toMatchObject({ result: 'warn' })
+    node.configure({ recipient_delimiter: '+-' })
+    expect(await finding()).toMatchObject({ result: 'ok' })
+  })
+
   test('lists that are read from files are kept', async (context) => {
     const site = (folder) => {
       const lists = { all: 'quota', imap: 'quota imap_quota', sieve: 'sieve_extprograms' }
       for (const [name, words] of Object.entries(lists)) writeFileSync(join(folder, name), words)
       const sieve = 'sieve_plugins = <sieve'
-      return `mail_plugins = <${folder}/all\nprotocol imap {\n  mail_plugins = <imap\n}\n${version === '2.3' ? `plugin {\n${sieve}\n}` : ''}`
+      return `mail_plugins = <${folder}/all\nprotocol imap {\n  mail_plugins = <imap\n}\n${version === '2.3' ? `plugin {\n${sieve}\n}` : 'mail_plugins {\n  notify = yes\n}'}`
     }
     const { dovecot, finding } = await siteWith(context, { site })
     await dovecot.setUp()

@@ -156,7 +156,7 @@ test.for([
   async ([main, master, ...expected]) => {
     const postfix = await readPostfix(etcWith(main, master))
     const at = (level) => checkFilterPlace(postfix, { policy: { level }, milter: MILTER }, undefined)
-    const { notes } = postfixLines(postfix, MILTER)
+    const notes = postfixLines(postfix, MILTER).notes.filter((note) => note.includes('score'))
     expect(notes).toEqual(
       expected.map((start) => expect.stringMatching(`^${start}.*spamass-milter.*setup postfix`)),
     )

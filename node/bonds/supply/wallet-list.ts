@@ -1,7 +1,7 @@
 import { Recurring } from '../../../base/recurring.ts'
 import { DAY, isoTime, MINUTE, type Seconds } from '../../../base/time.ts'
-import { mailboxOf } from '../../../bonds/address.ts'
 import { POOL } from '../../../bonds/bound-stamp.ts'
+import { mailboxOf } from '../../config/mailbox.ts'
 import type { Context } from '../../context.ts'
 import { scan, table } from '../../store/store.ts'
 import { userRecords } from '../../store/user-records.ts'

@@ -1,9 +1,10 @@
 import { must, type Refusal } from '../../../base/refusal.ts'
 import { DAY, type Seconds } from '../../../base/time.ts'
-import { domainOf, mailboxOf } from '../../../bonds/address.ts'
+import { domainOf } from '../../../bonds/address.ts'
 import { formatBondHeader, parseBondHeader } from '../../../bonds/bond.ts'
 import type { Key } from '../../../bonds/keys.ts'
 import { tollDue } from '../../../bonds/toll.ts'
+import { mailboxOf } from '../../config/mailbox.ts'
 import type { Context } from '../../context.ts'
 import type { Correspondents } from '../../postage/postage.ts'
 import {

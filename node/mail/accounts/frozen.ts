@@ -1,6 +1,7 @@
 import { Refusal } from '../../../base/refusal.ts'
 import { DAY, type Seconds } from '../../../base/time.ts'
-import { mailboxOf } from '../../../bonds/address.ts'
+import { mailboxOf as withoutPlusDetail } from '../../../bonds/address.ts'
+import { mailboxOf } from '../../config/mailbox.ts'
 import type { Senders } from '../../config/senders.ts'
 import type { Context } from '../../context.ts'
 import { USER_LINKS } from '../../http/links.ts'
@@ -29,7 +30,10 @@ const MAX_FROZEN = 5000
 
 export const FROZEN = new Refusal('frozen', 'the account is frozen, and sends nothing until it is unfrozen')
 
-const markOf = (name: string): string => `${hashed(mailboxOf(name)).slice(0, 16)} `
+const markOf = (name: string): string => `${hashed(withoutPlusDetail(name)).slice(0, 16)} `
+
+/** A name that was frozen before `recipient_delimiter` changed stays frozen. */
+const mailboxesFor = (name: string): string[] => [mailboxOf(name), withoutPlusDetail(name)]
 
 /** What says who sent a message. */
 export interface Sent {
@@ -60,13 +64,13 @@ export class FrozenAccounts {
 
   async has(address: string): Promise<boolean> {
     await this.refresh()
-    return this.#marks.includes(markOf(address))
+    return mailboxesFor(address).some((name) => this.#marks.includes(markOf(name)))
   }
 
   /** The mailboxes of its login, its From and its return path. */
   namesOn({ sender, arrival: { login, returnPath } }: Sent): string[] {
     const local = [login, returnPath].flatMap((name) => (name ? this.#deps.senders.userOf(name) : []))
-    return [...new Set([...local, ...(sender ? [spellingOf(sender)] : [])].map(mailboxOf))]
+    return [...new Set([...local, ...(sender ? [spellingOf(sender)] : [])].flatMap(mailboxesFor))]
   }
 
   list(): Promise<Freeze[]> {

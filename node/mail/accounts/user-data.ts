@@ -1,5 +1,5 @@
 import { DAY, isoTime } from '../../../base/time.ts'
-import { mailboxOf } from '../../../bonds/address.ts'
+import { mailboxOf } from '../../config/mailbox.ts'
 import {
   type Erasure,
   type Exported,
@@ -22,6 +22,7 @@ import { heldWaiverRecords } from '../trust/vouchers.ts'
 import { actionRecords } from '../users/actions.ts'
 import { summaryRecords } from '../users/link-mail.ts'
 import { frozenRecords } from './frozen.ts'
+import { nameRecords } from './names.ts'
 
 // All that the node keeps of one user: its export, and its erasure.
 
@@ -37,7 +38,7 @@ export async function allUserRecords({
     ...(await postageRecords()),
     ...[...frozenRecords, ...spool.userRecords(), fateRecords, ...deliveryRecords, complaintRecords],
     ...[...grantRecords, heldWaiverRecords, ...listRecords, ...aliasRecords],
-    ...[choiceRecords, summaryRecords, actionRecords],
+    ...[choiceRecords, summaryRecords, actionRecords, nameRecords],
     unsearchable('counts for rate limits', Math.max(30 * DAY, history.kept), 'quota'),
     unsearchable('Message-IDs given to submissions that failed', 5 * DAY, 'unsent-message-id'),
   ]

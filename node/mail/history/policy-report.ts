@@ -1,5 +1,6 @@
 import { DAY, isoTime, type Seconds } from '../../../base/time.ts'
-import { domainOf, mailboxOf } from '../../../bonds/address.ts'
+import { domainOf } from '../../../bonds/address.ts'
+import { mailboxOf } from '../../config/mailbox.ts'
 import { submitterOf } from '../answer.ts'
 import type { MailContext } from '../context.ts'
 import { type Action, decide, type Facts, type Settings } from '../decide.ts'

@@ -1,5 +1,6 @@
 import type { Seconds } from '../../../base/time.ts'
-import { domainOf, mailboxOf } from '../../../bonds/address.ts'
+import { domainOf } from '../../../bonds/address.ts'
+import { mailboxOf } from '../../config/mailbox.ts'
 import { ordinal, type Reader, type Table } from '../../store/store.ts'
 import { type Fate, fateOf } from './fate.ts'
 import {

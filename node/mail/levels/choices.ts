@@ -1,5 +1,6 @@
 import type { Seconds } from '../../../base/time.ts'
-import { domainOf, mailboxOf } from '../../../bonds/address.ts'
+import { domainOf } from '../../../bonds/address.ts'
+import { mailboxOf } from '../../config/mailbox.ts'
 import type { Context } from '../../context.ts'
 import { hashed, scan, table } from '../../store/store.ts'
 import { userRecords } from '../../store/user-records.ts'

@@ -1,6 +1,7 @@
 import { Refusal } from '../../../base/refusal.ts'
 import { DAY } from '../../../base/time.ts'
-import { canonicalAddress, domainOf, mailboxOf } from '../../../bonds/address.ts'
+import { canonicalAddress, domainOf } from '../../../bonds/address.ts'
+import { mailboxOf } from '../../config/mailbox.ts'
 import { organisationOf } from '../../message/addresses.ts'
 import { type Message, spellingOf } from '../../message/message.ts'
 import { hasRoom, type Quota } from '../../store/quota.ts'

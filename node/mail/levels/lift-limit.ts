@@ -1,5 +1,6 @@
 import { DAY } from '../../../base/time.ts'
-import { domainOf, mailboxOf } from '../../../bonds/address.ts'
+import { domainOf } from '../../../bonds/address.ts'
+import { mailboxOf } from '../../config/mailbox.ts'
 import { organisationOf } from '../../message/addresses.ts'
 import { countOf, countOne, isWithinFairLimit } from '../../store/quota.ts'
 import type { Writer } from '../../store/store.ts'

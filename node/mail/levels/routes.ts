@@ -1,6 +1,6 @@
 import { z } from 'zod'
 import { isoTime, MINUTE } from '../../../base/time.ts'
-import { mailboxOf } from '../../../bonds/address.ts'
+import { mailboxOf } from '../../config/mailbox.ts'
 import { address, addressOrDomain, oneOf } from '../../config/values.ts'
 import { route } from '../../http/routes.ts'
 import { MAX_BATCH } from '../../http/server.ts'

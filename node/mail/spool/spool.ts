@@ -173,7 +173,23 @@ export class Spool {
     const { store } = this.#context
     for await (const [, id] of this.#pacer.through(scan(store, byMailbox, ownerPrefix(owner)))) {
       const copy = await store.get(copies, id)
-      if (copy && isUnpaid(copy)) yield copy
+      // Until `indexAgain` has run, it may be listed under a mailbox that it no longer leads to.
+      if (copy && isUnpaid(copy) && mailboxKey(copy).startsWith(ownerPrefix(owner))) yield copy
+    }
+  }
+
+  /** Lists each unpaid copy under the mailbox that its recipient leads to now. */
+  async indexAgain(signal: AbortSignal): Promise<void> {
+    const { store } = this.#context
+    for await (const [key, id] of this.#pacer.through(scan(store, byMailbox))) {
+      signal.throwIfAborted()
+      const listed = await store.get(copies, id)
+      if (listed && mailboxKey(listed) === key) continue
+      await store.transact(SPOOL, async (transaction) => {
+        const copy = await transaction.get(copies, id)
+        transaction.delete(byMailbox, key)
+        if (copy) transaction.put(byMailbox, mailboxKey(copy), id)
+      })
     }
   }
 

@@ -1,5 +1,6 @@
 import { DAY, type Seconds } from '../../../base/time.ts'
-import { domainOf, mailboxOf } from '../../../bonds/address.ts'
+import { domainOf } from '../../../bonds/address.ts'
+import { mailboxOf } from '../../config/mailbox.ts'
 import type { NodeConfig } from '../../config/node.ts'
 import type { Senders } from '../../config/senders.ts'
 import type { Context } from '../../context.ts'

@@ -1,6 +1,7 @@
 import type { Pacer } from '../../../base/pacer.ts'
 import { DAY, type Seconds } from '../../../base/time.ts'
-import { domainOf, mailboxOf } from '../../../bonds/address.ts'
+import { domainOf } from '../../../bonds/address.ts'
+import { mailboxOf } from '../../config/mailbox.ts'
 import type { Context } from '../../context.ts'
 import { organisationOf } from '../../message/addresses.ts'
 import { hashed, type Reader, scan, type Transaction, table } from '../../store/store.ts'

@@ -1,4 +1,4 @@
-import { mailboxOf } from '../../../bonds/address.ts'
+import { mailboxOf } from '../../config/mailbox.ts'
 import type { Message } from '../../message/message.ts'
 import { hasRoom, type Quota } from '../../store/quota.ts'
 import type { MailContext } from '../context.ts'

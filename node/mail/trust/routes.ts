@@ -1,7 +1,8 @@
 import { z } from 'zod'
 import { Refusal } from '../../../base/refusal.ts'
 import { isoTime } from '../../../base/time.ts'
-import { canonicalAddress, domainOf, mailboxOf } from '../../../bonds/address.ts'
+import { canonicalAddress, domainOf } from '../../../bonds/address.ts'
+import { mailboxOf } from '../../config/mailbox.ts'
 import { readAddress } from '../../config/typed-address.ts'
 import { address, addressOrDomain, parsedText } from '../../config/values.ts'
 import type { Links } from '../../http/links.ts'
@@ -64,8 +65,9 @@ export function trustRoutes(mail: MailContext) {
       async ({ body: { pairs, dryRun } }) => {
         const refusal = pairs.map(({ recipient }) => senders.checkServed(recipient)).find(Boolean)
         if (refusal) return refusal
+        const ofMailboxes = pairs.map((pair) => ({ ...pair, recipient: mailboxOf(pair.recipient) }))
         const counts = { added: 0, known: 0, blocked: 0 }
-        await pacer.inPages(pairs, async (page) => {
+        await pacer.inPages(ofMailboxes, async (page) => {
           for (const outcome of await trust.lists.import(page, dryRun)) counts[outcome]++
         })
         return counts

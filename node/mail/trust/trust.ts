@@ -1,5 +1,5 @@
 import { DAY, type Seconds } from '../../../base/time.ts'
-import { mailboxOf } from '../../../bonds/address.ts'
+import { mailboxOf } from '../../config/mailbox.ts'
 import type { Context } from '../../context.ts'
 import type { Message } from '../../message/message.ts'
 import type { Dns } from '../../network/dns.ts'

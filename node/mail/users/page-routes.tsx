@@ -3,7 +3,8 @@ import { z } from 'zod'
 import { messageOf } from '../../../base/fault.ts'
 import { RateLimit } from '../../../base/rate-limit.ts'
 import { Refusal } from '../../../base/refusal.ts'
-import { canonicalAddress, domainOf, mailboxOf } from '../../../bonds/address.ts'
+import { canonicalAddress, domainOf } from '../../../bonds/address.ts'
+import { mailboxOf } from '../../config/mailbox.ts'
 import { bareAddress } from '../../config/typed-address.ts'
 import type { Visit } from '../../http/frame.tsx'
 import { languagesIn, type Problem } from '../../http/languages.ts'
@@ -75,6 +76,8 @@ function addAskingPage(mail: MailContext, pages: Pages): void {
 async function openLink({ userLinks, frozen }: MailContext, token: string): Promise<string | Refusal> {
   const mailbox = userLinks.open(token)
   if (mailbox instanceof Refusal) return mailbox
+  // Its holder would otherwise act for the mailbox of which this name has since become a subaddress.
+  if (mailboxOf(mailbox) !== mailbox) return new Refusal('expired', 'the address is no longer a mailbox')
   if (await frozen.has(mailbox)) return FROZEN
   const isVoid = await frozen.wasFrozenSince(mailbox, userLinks.madeAt(token))
   return isVoid ? new Refusal('expired', 'the account has been frozen since this link was made') : mailbox

@@ -1,6 +1,7 @@
 import type { Arrival } from '../../message/message.ts'
 import { type Packet, ProtocolError, reply, stringsIn } from './packets.ts'
 import { type MilterListener, MilterTransaction } from './transaction.ts'
+import { wayBackIn } from './way-back.ts'
 
 const VERSIONS = { oldest: 2, newest: 6 }
 
@@ -28,6 +29,7 @@ const STEP = {
 }
 export const WANTED_STEPS = Object.values(STEP).reduce((all, step) => all | step)
 
+const CONNECT_COMMAND = 'C'.charCodeAt(0)
 const FIELD_COMMAND = 'L'.charCodeAt(0)
 
 type Macro = 'host' | 'queueId' | 'login'
@@ -53,6 +55,7 @@ export class Session {
   #canReplaceBody = false
   #macros: Partial<Record<Macro, string>> = {}
   #client = NO_CLIENT
+  #wayBack: Arrival['wayBack']
   #transaction: MilterTransaction | undefined
 
   constructor(listener: MilterListener) {
@@ -124,6 +127,7 @@ export class Session {
     // Postfix repeats the same ones before each field.
     if (data[0] === FIELD_COMMAND) return []
     const strings = stringsIn(data.subarray(1), 'utf8')
+    if (data[0] === CONNECT_COMMAND) this.#wayBack = wayBackIn(strings)
     for (let index = 0; index < strings.length; index += 2) {
       const macro = MACROS.get(strings[index] as string)
       if (macro) this.#macros[macro] = strings[index + 1] || undefined
@@ -146,7 +150,13 @@ export class Session {
     const { host, login, queueId } = this.#macros
     this.#macros = { host }
     const path = stringsIn(data, 'utf8', 1)
-    const arrival = { host, login, queueId, ...this.#client }
+    const arrival = {
+      host,
+      login,
+      queueId,
+      ...this.#client,
+      ...(this.#wayBack && { wayBack: this.#wayBack }),
+    }
     this.#transaction?.discard()
     this.#transaction = new MilterTransaction(this.#listener, arrival, path, {
       keepsSpace: this.#isAgreed(STEP.leadingSpace),

@@ -49,7 +49,7 @@ export class MilterTransaction implements Follower {
     { keepsSpace, canReplaceBody }: Negotiated,
   ) {
     const [path = '', ...parameters] = from
-    const isTrusted = isWithin(listener.trustedNetworks, arrival.client)
+    const isTrusted = !arrival.wayBack && isWithin(listener.trustedNetworks, arrival.client)
     this.#listener = listener
     this.#envelope = { ...arrival, parameters, returnPath: addressIn(path), isTrusted }
     this.#keepsSpace = keepsSpace

@@ -5,6 +5,7 @@ import { MINUTE, type Seconds } from '../../../base/time.ts'
 import { shellWord } from '../../../bonds/stamp.ts'
 import type { Folder } from '../../folder.ts'
 import type { Config } from '../../settings.ts'
+import { delimiterMismatch } from '../site/delimiter.ts'
 import {
   asConfigFile,
   type DovecotSite,
@@ -58,11 +59,11 @@ export async function checkDovecot(
   }
   if (letsUsersReport(plan.site))
     problems.push(warn('dovecot', USERS_CAN_REPORT.detail, USERS_CAN_REPORT.fix))
+  const node = await folder.config()
+  for (const one of delimiterMismatch('Dovecot', plan.site.delimiter, node.recipient_delimiter))
+    problems.push(warn('dovecot', one.detail, one.fix))
   problems.push(...(await checkQueue(plan.queue, now, fix)))
-  return [
-    ...orOk(problems, 'dovecot', `${include} fits ${file}`),
-    ...checkJunkFolder(plan.site, await folder.config()),
-  ]
+  return [...orOk(problems, 'dovecot', `${include} fits ${file}`), ...checkJunkFolder(plan.site, node)]
 }
 
 function checkJunkFolder(site: DovecotSite, { recall: { dovecot_url, junk_folder } }: Config): Finding[] {
@@ -88,6 +89,8 @@ async function inEffect(file: string): Promise<string> {
   const lines = (await doveconf(file, '-n'))
     .split('\n')
     .filter((line) => /^[^#]*(?:sieve|poebond|mail_access_groups)/.test(line))
+    // A file may be named by its full path in one configuration, and not in the other.
+    .map((line) => line.replace(/= <\S*\//, '= <'))
   return lines.sort().join('\n')
 }
 

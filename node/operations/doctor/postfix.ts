@@ -2,7 +2,9 @@ import { existsSync } from 'node:fs'
 import { stat } from 'node:fs/promises'
 import { dirname } from 'node:path'
 import { shellWord } from '../../../bonds/stamp.ts'
+import { Folder } from '../../folder.ts'
 import type { Config } from '../../settings.ts'
+import { delimiterMismatch, postfixDelimiter } from '../site/delimiter.ts'
 import type { PostfixConfig } from '../site/postfix-config.ts'
 import {
   ADD_LAST_LISTENER,
@@ -11,6 +13,7 @@ import {
   missingMacros,
   SiteMilters,
 } from '../site/postfix-milters.ts'
+import { unseenPorts, wayBackSettings } from '../site/postfix-way-back.ts'
 import { unixAccount } from '../site/system.ts'
 import { type Finding, fail, orOk, warn } from './finding.ts'
 
@@ -32,6 +35,21 @@ export async function checkPostfix(
         problems.push(fail('postfix', `${list} lacks ${macro} for ${name}`, 'Add it in master.cf.'))
   for (const bypass of bypasses(postfix, chain))
     if (!bypass.isUsual) problems.push(warn('postfix', bypass.detail, bypass.fix))
+  // Another check tells of a config that cannot be read.
+  const node = new Folder(dir)
+  const config = await node.config().catch(() => undefined)
+  const unseen = unseenPorts(postfix, (view) => chain.isCalledBy(view), config?.gateway)
+  for (const port of unseen) problems.push(fail('postfix', port.detail, port.fix))
+  if (wayBackSettings(main, unseen).length > 0)
+    problems.push(
+      fail('postfix', 'main.cf does not tell the node rightly where filters hand back unseen mail', fix),
+    )
+  if (config) {
+    for (const one of delimiterMismatch('Postfix', postfixDelimiter(postfix), config.recipient_delimiter))
+      problems.push((one.isUnsafe ? fail : warn)('postfix', one.detail, one.fix))
+    for (const { setting, problem } of await node.mapWarnings(config).catch(() => []))
+      problems.push(warn('postfix', `${setting}: ${problem}`, 'Join the two lines, or take one out.'))
+  }
   for (const socket of chain.sockets)
     problems.push(...(await checkSocket(socket, chain, main.value('mail_owner'))))
   return orOk(problems, 'postfix', `${folder} calls the node ${chain.last ? 'first and last' : 'first'}`)

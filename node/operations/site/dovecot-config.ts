@@ -35,10 +35,13 @@ export class DovecotBlock {
   get(key: string): string {
     const value = this.settings.get(key) ?? ''
     if (!this.isFromFile(key)) return value
+    const whole = value.slice(1).trim()
+    // After the path, 2.4 prints any words that were added to such a list.
+    const [path = '', ...added] = existsSync(whole) ? [whole] : whole.split(' ')
     try {
-      return readFileSync(value.slice(1).trim(), 'utf8').trim()
+      return [readFileSync(path, 'utf8').trim(), ...added].join(' ')
     } catch (error) {
-      throw new Fault('usage', `${key}: cannot read ${value.slice(1)} (${codeOf(error)}).`, error)
+      throw new Fault('usage', `${key}: cannot read ${path} (${codeOf(error)}).`, error)
     }
   }
 
@@ -154,6 +157,7 @@ export interface DovecotSite {
   readonly protocols: Readonly<Record<SieveProtocol, DovecotBlock>>
   /** The name of the one Unix user under which all mail is handled, if there is one and it has a name. */
   readonly mailUser: string | undefined
+  readonly delimiter: string
   readonly internalUser: string
   readonly internalGroup: string
   readonly baseFolder: string
@@ -182,6 +186,7 @@ export function readDovecot(text: string): Promise<DovecotSite> {
       settings,
       mailUser: await mailUser(settings),
       protocols: { imap, lmtp, lda },
+      delimiter: lmtp.settings.get('recipient_delimiter') ?? '+',
       internalUser: all.get('default_internal_user'),
       internalGroup: all.get('default_internal_group'),
       baseFolder: realPath(all.get('base_dir')),

@@ -7,6 +7,7 @@ import { createFile, writeDurably } from '../../../base/files.ts'
 import { shellWord } from '../../../bonds/stamp.ts'
 import { formatEndpoint } from '../../config/endpoint.ts'
 import { Folder } from '../../folder.ts'
+import { delimiterMismatch } from './delimiter.ts'
 import {
   asConfigFile,
   type DovecotSite,
@@ -161,7 +162,9 @@ export async function setUpDovecot(
     notes.push(
       'No one Unix user with a name seems to handle all mail, so only IMAP and LMTP can report. If you deliver with dovecot-lda, name its group with --group.',
     )
-  const { recall } = await folder.config()
+  const { recall, recipient_delimiter: delimiter } = await folder.config()
+  for (const { detail, fix } of delimiterMismatch('Dovecot', site.delimiter, delimiter))
+    notes.push(`${detail}. ${fix}`)
   const junk = siteFolders(site).flagged('Junk')
   if (plan.recall) notes.push(...(await recallSteps(plan.recall, folder)))
   if ((plan.recall || recall.dovecot_url) && junk.length > 0 && !junk.includes(recall.junk_folder))

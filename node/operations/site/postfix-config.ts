@@ -56,7 +56,7 @@ export class PostfixParameters {
 }
 
 /** One entry of master.cf. */
-interface PostfixService {
+export interface PostfixService {
   readonly name: string
   readonly program: string
   readonly isChrooted: boolean

@@ -4,7 +4,7 @@ import type { PostfixConfig } from './postfix-config.ts'
 const PLACES = { content_filter: 'after', smtpd_proxy_filter: 'before' }
 
 /** Users send here, so a filter on these scores no stranger's mail. */
-const SUBMISSION = /(?:^|:)(?:submissions?|smtps|465|587)$/
+export const SUBMISSION = /(?:^|:)(?:submissions?|smtps|465|587)$/
 
 /** The filters that outside mail meets before or after the milters, where the node cannot read their score. */
 export function filtersOutside({ main, services }: PostfixConfig): { detail: string; fix: string }[] {

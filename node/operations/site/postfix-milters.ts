@@ -2,8 +2,10 @@ import { join, relative, resolve } from 'node:path'
 import { Fault } from '../../../base/fault.ts'
 import { dialAddress, type Endpoint, formatEndpoint, parseTcpEndpoint } from '../../config/endpoint.ts'
 import type { Config } from '../../settings.ts'
+import { delimiterMismatch, postfixDelimiter } from './delimiter.ts'
 import { listItems, type PostfixConfig, type PostfixParameters, unbraced } from './postfix-config.ts'
 import { filtersOutside, isOnLoopback } from './postfix-filters.ts'
+import { unseenPorts, wayBackSettings } from './postfix-way-back.ts'
 import { realPath } from './system.ts'
 
 export const MILTER_LISTS = ['smtpd_milters', 'non_smtpd_milters'] as const
@@ -73,6 +75,12 @@ export class SiteMilters {
     return this.find(item, true) ?? this.find(item, false)
   }
 
+  /** Whether an SMTP listener with these parameters shows its mail to the node. */
+  isCalledBy(view: PostfixParameters): boolean {
+    const isOff = view.list('receive_override_options').includes('no_milters')
+    return !isOff && view.list('smtpd_milters').some((item) => this.meant(item))
+  }
+
   /** Whether a list begins with the first listener, and ends with the last if there is one. */
   surrounds(items: readonly string[]): boolean {
     const [start, end] = [this.meant(items[0] ?? ''), this.meant(items.at(-1) ?? '')]
@@ -95,8 +103,15 @@ interface PostfixLines {
 export const ADD_LAST_LISTENER =
   'Set milter.listen_last in poebond.toml, such as to "127.0.0.1:8464", restart the node, and run "poebond setup postfix" again.'
 
-/** The lines that put the node first and last among Postfix's milters. Once they are applied, it returns the same lines. */
-export function postfixLines(postfix: PostfixConfig, milter: Config['milter']): PostfixLines {
+/**
+ * The lines that put the node first and last among Postfix's milters. Once they are applied, it returns no new ones.
+ * Only with `config` does it know of the gateway and of recipient_delimiter.
+ */
+export function postfixLines(
+  postfix: PostfixConfig,
+  milter: Config['milter'],
+  config?: Config,
+): PostfixLines {
   const { main } = postfix
   const chain = new SiteMilters(postfix, milter)
   for (const socket of chain.sockets) {
@@ -111,19 +126,28 @@ export function postfixLines(postfix: PostfixConfig, milter: Config['milter']): 
   const lists = MILTER_LISTS.map((name) => {
     const written = main.written(name)
     const isCopy = MILTER_LISTS.includes(/^\$[{(]?(\w+)[)}]?$/.exec(written)?.[1] as never)
-    return `${name} = ${isCopy ? written : surround(written, main, chain).join(', ')}`
+    return [name, isCopy ? written : surround(written, main, chain).join(', ')] as const
   })
   const macros = missingMacros(main).map(
-    ([name, macro]) => `${name} = ${`${main.written(name)} ${macro}`.trim()}`,
+    ([name, macro]) => [name, `${main.written(name)} ${macro}`.trim()] as const,
   )
+  const joined = main.with([...lists, ...macros])
+  const unseen = unseenPorts({ ...postfix, main: joined }, (view) => chain.isCalledBy(view), config?.gateway)
+  const settings = new Map([...lists, ...macros, ...wayBackSettings(joined, unseen)])
+  const mismatch = config
+    ? delimiterMismatch('Postfix', postfixDelimiter(postfix), config.recipient_delimiter)
+    : []
   const alone = `The node has only its first listener, so it cannot see what later milters refuse or change. ${ADD_LAST_LISTENER}`
   return {
-    lines: [...lists, ...macros],
+    lines: [...settings].map(([name, value]) => `${name} = ${value}`.trimEnd()),
     notes: [
       ...(chain.last ? [] : [alone]),
-      ...[...bypasses(postfix, chain), ...(chain.hasOthers ? [] : filtersOutside(postfix))].map(
-        ({ detail, fix }) => `${detail}. ${fix}`,
-      ),
+      ...[
+        ...unseen,
+        ...mismatch,
+        ...bypasses(postfix, chain),
+        ...(chain.hasOthers ? [] : filtersOutside(postfix)),
+      ].map(({ detail, fix }) => `${detail}. ${fix}`),
     ],
   }
 }

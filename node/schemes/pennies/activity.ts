@@ -1,5 +1,5 @@
 import { DAY, type Seconds } from '../../../base/time.ts'
-import { mailboxOf } from '../../../bonds/address.ts'
+import { mailboxOf } from '../../config/mailbox.ts'
 import { hashed, type Reader, type Transaction, table } from '../../store/store.ts'
 import { ERASED, userRecords } from '../../store/user-records.ts'
 import type { PennyContext } from './context.ts'

@@ -1,8 +1,9 @@
 import { Refusal } from '../../../base/refusal.ts'
 import { DAY } from '../../../base/time.ts'
-import { canonicalAddress, mailboxOf } from '../../../bonds/address.ts'
+import { canonicalAddress, mailboxOf as withoutPlusDetail } from '../../../bonds/address.ts'
 import { hashOf } from '../../../bonds/hash.ts'
 import type { Key } from '../../../bonds/keys.ts'
+import { mailboxOf } from '../../config/mailbox.ts'
 import { type Reader, type Store, type Transaction, table } from '../../store/store.ts'
 import { ALLOWANCE_KEPT, ERASED, userRecords } from '../../store/user-records.ts'
 import { noteChange } from './activity.ts'
@@ -85,7 +86,10 @@ async function findAccount(reader: Reader, address: string): Promise<{ account: 
 }
 
 async function strandedAt(reader: Reader, address: string): Promise<Account | undefined> {
-  return address === mailboxOf(address) ? undefined : reader.get(accounts, keyOf(address))
+  const mailbox = mailboxOf(address)
+  // Under a delimiter that was added later, the account may be another user's. It is never merged.
+  if (address === mailbox || withoutPlusDetail(address) !== mailbox) return undefined
+  return reader.get(accounts, keyOf(address))
 }
 
 /** As `findAccount`, and it stores the merger. The surplus goes back to the deposit. */

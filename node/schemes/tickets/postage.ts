@@ -1,5 +1,5 @@
 import { isTemporary, Refusal } from '../../../base/refusal.ts'
-import { domainOf, mailboxOf } from '../../../bonds/address.ts'
+import { domainOf } from '../../../bonds/address.ts'
 import type { Field } from '../../../bonds/digest.ts'
 import type { Hash } from '../../../bonds/hash.ts'
 import { forAccepted, only } from '../../../tickets/answers.ts'
@@ -13,6 +13,7 @@ import {
   ticketField,
 } from '../../../tickets/mail-field.ts'
 import { bind, type HeldTicket, subjectHash } from '../../../tickets/ticket.ts'
+import { mailboxOf } from '../../config/mailbox.ts'
 import type { Context } from '../../context.ts'
 import type { Message } from '../../message/message.ts'
 import type { Isps } from '../../network/isps.ts'
