@@ -16,8 +16,8 @@ const postfix = command({
     const { Folder } = await import('../../node/folder.ts')
     const { readPostfix } = await import('../../node/operations/site/postfix-config.ts')
     const { postfixLines, mainCfText } = await import('../../node/operations/site/postfix-milters.ts')
-    const { milter } = await new Folder(dir).config()
-    return report(json, postfixLines(await readPostfix(conf), milter), mainCfText)
+    const config = await new Folder(dir).config()
+    return report(json, postfixLines(await readPostfix(conf), config.milter, config), mainCfText)
   },
 })
 
