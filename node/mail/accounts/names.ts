@@ -1,11 +1,12 @@
+import type { Pacer } from '../../../base/pacer.ts'
 import { type MailboxRule, mailboxOf, USUAL_DELIMITER } from '../../config/mailbox.ts'
 import type { NodeConfig } from '../../config/node.ts'
 import type { Senders } from '../../config/senders.ts'
 import type { Context } from '../../context.ts'
 import { hashed, scan, table } from '../../store/store.ts'
 import { userRecords } from '../../store/user-records.ts'
-import type { MailContext } from '../context.ts'
-import { indexAgain } from '../history/history.ts'
+import { type History, indexAgain } from '../history/history.ts'
+import type { Spool } from '../spool/spool.ts'
 
 /** Users' own addresses that have a delimiter in them, by their hash. */
 const names = table<string>('mailbox-name')
@@ -76,7 +77,10 @@ export class MailboxNames implements MailboxRule {
 }
 
 /** The spool and the history are indexed by mailbox, so what they stored under another rule is indexed again. */
-export async function indexByMailbox(mail: MailContext, signal: AbortSignal): Promise<void> {
+export async function indexByMailbox(
+  mail: Context & { names: MailboxNames; spool: Spool; history: History; pacer: Pacer },
+  signal: AbortSignal,
+): Promise<void> {
   const { store, spool, history, pacer } = mail
   const { version } = mail.names
   if (version === ((await store.get(indexed, 'all')) ?? USUAL_DELIMITER)) return

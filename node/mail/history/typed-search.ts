@@ -2,10 +2,8 @@ import { Refusal } from '../../../base/refusal.ts'
 import { isoTime, MINUTE, type Seconds } from '../../../base/time.ts'
 import { asSeen } from '../../../base/typed-text.ts'
 import { parseMoment } from '../../../base/typed-time.ts'
-
 import { mailboxOf } from '../../config/mailbox.ts'
 import { readDomain, readParty } from '../../config/typed-address.ts'
-
 import type { MailContext } from '../context.ts'
 import type { Condition, Search } from './search.ts'
 

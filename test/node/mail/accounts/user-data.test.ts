@@ -28,7 +28,7 @@ const NAME_NO_USER = `
   direct-revocation direct-revocation-of direct-revocation-count
   toll-credit toll-day toll-dealings toll-dealings-since
   captcha-shelf captcha-puzzle captcha-draft captcha-challenge captcha-provenance
-  recall notice-signed filter-seen spent-stamp
+  recall notice-signed mailbox-rule filter-seen spent-stamp
   ticket-secrets ticket-serials ticket-page ticket-cancellers ticket-canceller-run ticket-counts
   ticket-mistakes ticket-captcha ticket-taken ticket-lodged ticket-owed ticket-earned
   penny-totals penny-line penny-certificate penny-order penny-reference penny-awaited penny-received penny-voided
