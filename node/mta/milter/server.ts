@@ -84,7 +84,8 @@ class Connection {
     }
     socket
       .once('data', (first: Buffer) => {
-        if (first[0] === EXIM_GREETING.charCodeAt(0)) return void this.#serveExim(first)
+        if (EXIM_GREETING.startsWith(first.toString('latin1', 0, EXIM_GREETING.length)))
+          return void this.#serveExim(first)
         socket.on('data', hear)
         hear(first)
       })
