@@ -37,6 +37,24 @@ const exim = command({
   },
 })
 
+const sendmail = command({
+  usage: 'sendmail',
+  summary: "Print the patch that puts the node around Sendmail's other filters",
+  flags: {
+    conf: { ...textFlag('conf', "Sendmail's .mc file"), default: '/etc/mail/sendmail.mc' },
+    dir,
+    json,
+  },
+  examples: [
+    ['setup sendmail --dir /var/lib/poebond | patch -d / -p1', 'Then "make -C /etc/mail", and restart it'],
+  ],
+  async run({ conf, dir, json }) {
+    const { Folder } = await import('../../node/folder.ts')
+    const { planSendmail } = await import('../../node/operations/site/sendmail.ts')
+    return reportPlan(json, await planSendmail(conf, (await new Folder(dir).config()).milter))
+  },
+})
+
 async function reportPlan(json: boolean | undefined, { changes, notes }: Plan): Promise<ExitCode> {
   const patch = (await import('../../node/operations/site/changes.ts')).asPatch(changes)
   for (const one of patch ? notes : [...notes, 'There is nothing to change.']) note(one)
@@ -108,6 +126,7 @@ const systemd = command({
 export default group('setup', 'Join the node to a mail server, Dovecot or systemd, keeping what is there', [
   postfix,
   exim,
+  sendmail,
   dovecot,
   systemd,
 ])
