@@ -9,7 +9,7 @@ import type { Plan } from './changes.ts'
 // Sendmail reads sendmail.cf, which m4 builds from sendmail.mc. After a change to the .mc:
 //
 // - Check it with `m4 sendmail.mc > new.cf` and `sendmail -C new.cf -bt < /dev/null`. The second fails if a
-//   line is bad, and writes why.
+//   line is bad, and writes why. Only the daemon finds a filter that is listed and not defined, so see that it starts.
 // - Build it with `make -C /etc/mail`. It needs the package sendmail-cf.
 // - Reload it with `systemctl restart sendmail`, or with SIGHUP to the daemon.
 //
@@ -58,6 +58,12 @@ function socketOf(endpoint: Endpoint): string {
 const plainSocket = (socket: string): string =>
   socket.replace(/^(?:unix|local|inet6?):|\[(?:IPv6:)?|\]/gi, '').replace(/@localhost$/i, '@127.0.0.1')
 
+/** Has m4 add to both ends of a list, which may be empty. Sendmail cannot read a list that has an empty item. */
+function extend(list: string, first: string, last?: string): string {
+  const own = `defn(\`${list}')`
+  return `define(\`${list}', \`${first}'ifelse(${own}, \`', \`', \`\`, '${own}')${last ? `\`, ${last}'` : ''})`
+}
+
 /** The changes to sendmail.mc that put the node first and last among Sendmail's filters. */
 export async function planSendmail(conf: string, { listen, listen_last }: Config['milter']): Promise<Plan> {
   const before = await readMc(conf)
@@ -95,11 +101,10 @@ export async function planSendmail(conf: string, { listen, listen_last }: Config
   )
 
   // The block comes last and lets m4 extend each list, so it also covers what included files define.
-  const filters = surround(["'defn(`confINPUT_MAIL_FILTERS')`"]).join(', ')
   const lines = [
     ...[...ours].map(([name, socket]) => `MAIL_FILTER(\`${name}', \`S=${socket}, ${TIMEOUTS}')`),
-    `define(\`confINPUT_MAIL_FILTERS', \`${filters}')`,
-    ...Object.entries(MACROS).map(([list, names]) => `define(\`${list}', defn(\`${list}')\`, ${names}')`),
+    extend('confINPUT_MAIL_FILTERS', FIRST, listen_last && LAST),
+    ...Object.entries(MACROS).map(([list, names]) => extend(list, names)),
   ]
   const block = [BEGIN, ...lines.map((line) => `${line}dnl`), END].join('\n')
   const after = `${edited.replace(/\n?$/, '\n')}${block}\n`
