@@ -51,7 +51,8 @@ export async function sendmailMentionsNode(conf: string): Promise<boolean> {
 function socketOf(endpoint: Endpoint): string {
   if ('path' in endpoint) return `local:${endpoint.path}`
   const { host, port } = dialAddress(endpoint)
-  return isIPv6(host) ? `inet6:${port}@[IPv6:${host}]` : `inet:${port}@[${host}]`
+  // Sendmail 8.17 accepts an address in brackets, but cannot connect to it.
+  return `${isIPv6(host) ? 'inet6' : 'inet'}:${port}@${host}`
 }
 
 /** So that ways to write one socket compare as equal. */
