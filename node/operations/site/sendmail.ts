@@ -13,6 +13,8 @@ import type { Plan } from './changes.ts'
 // - Build it with `make -C /etc/mail`. It needs the package sendmail-cf.
 // - Reload it with `systemctl restart sendmail`, or with SIGHUP to the daemon.
 //
+// Sendmail does not start if a group or everyone may write to a Unix socket's folder, or to one above it.
+//
 // The spool hands mail back to Sendmail's own port on loopback, usually 127.0.0.1:25, which relays for this host.
 // Sendmail has no XCLIENT, so the site's filters see a copy as local mail. The node knows its own copy.
 
