@@ -21,6 +21,7 @@ export default command({
     dir,
     postfix: textFlag('postfix', "The folder of Postfix's main.cf, if not /etc/postfix"),
     exim: textFlag('exim', "Exim's configuration file or folder, if not /etc/exim4"),
+    sendmail: textFlag('sendmail', "Sendmail's .mc file, if not /etc/mail/sendmail.mc"),
     dovecot: textFlag('dovecot', "Dovecot's configuration, if not /etc/dovecot/dovecot.conf"),
     json,
   },

@@ -133,3 +133,21 @@ export async function sendFrom(localAddress, port, { from, to, message, login })
     client.close()
   }
 }
+
+let count = 0
+
+/** For `sendFrom`. */
+export function letter({ from, to, named = to, more = [], body = 'Hello.\r\n.A dot.\r\n', login }) {
+  const header = [
+    `From: ${from}`,
+    `To: ${named.join(', ')}`,
+    `Message-ID: <${++count}@x.test>`,
+    'Date: Mon, 2 Mar 2026 09:00:00 +0000',
+  ]
+  return {
+    from,
+    to,
+    login,
+    message: Buffer.from(`${[...more, ...header].join('\r\n')}\r\n\r\n${body}`, 'latin1'),
+  }
+}

@@ -75,5 +75,5 @@ export async function startSendmail(context, node, { nextHop, port, lines = [], 
   const ended = once(daemon, 'exit')
   onTestFinished(() => daemon.kill('SIGKILL') && ended)
   await listens(port)
-  return { setup }
+  return { setup, conf: `${etc}/mail/sendmail.mc` }
 }

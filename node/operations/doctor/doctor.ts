@@ -10,6 +10,7 @@ import { rolesOf } from '../keys.ts'
 import { siteConfig } from '../site/dovecot-setup.ts'
 import { EXIM_PLACES, eximMentionsNode, planExim } from '../site/exim.ts'
 import { type PostfixConfig, readPostfix } from '../site/postfix-config.ts'
+import { planSendmail, SENDMAIL_PLACES, sendmailMentionsNode } from '../site/sendmail.ts'
 import type { AloneStatus, Status } from '../status.ts'
 import { checkDns } from './dns.ts'
 import { checkDovecot } from './dovecot.ts'
@@ -25,11 +26,16 @@ import { checkRunning, type Vitals } from './running.ts'
 interface SitePaths {
   readonly postfix?: string
   readonly exim?: string
+  readonly sendmail?: string
   readonly dovecot?: string
 }
 
 const POSTFIX_FOLDERS = [process.env.MAIL_CONFIG, '/etc/postfix', '/usr/local/etc/postfix']
 const DOVECOT_FILES = ['/etc/dovecot/dovecot.conf', '/usr/local/etc/dovecot/dovecot.conf']
+const PLANNED = {
+  exim: { places: EXIM_PLACES, isJoined: eximMentionsNode, plan: planExim },
+  sendmail: { places: SENDMAIL_PLACES, isJoined: sendmailMentionsNode, plan: planSendmail },
+}
 const NEED_NODE = ['peers', 'clock', 'stamp', 'pledging', 'spool'] as const
 
 /** Runs every check that can be run, whether or not the node does. `ask` throws a fault if the node does not answer. */
@@ -110,10 +116,11 @@ async function checkSite(
       ...checkFilterPlace(config, node, running?.protection),
     ]
   }
-  async function exim(): Promise<Finding[]> {
-    const path = named.exim ?? EXIM_PLACES.find((one) => existsSync(one))
-    if (!path || (!named.exim && !(await eximMentionsNode(path).catch(() => false)))) return []
-    return checkPlan('exim', path, await planExim(path, milter), folder.path)
+  const planned = (server: keyof typeof PLANNED) => async (): Promise<Finding[]> => {
+    const { places, isJoined, plan } = PLANNED[server]
+    const path = named[server] ?? places.find((one) => existsSync(one))
+    if (!path || (!named[server] && !(await isJoined(path).catch(() => false)))) return []
+    return checkPlan(server, path, await plan(path, milter), folder.path)
   }
   async function dovecot(): Promise<Finding[]> {
     const path = named.dovecot ?? DOVECOT_FILES.find((one) => existsSync(one))
@@ -129,7 +136,8 @@ async function checkSite(
   }
   return [
     ...(await attempt('postfix', postfix)),
-    ...(await attempt('exim', exim)),
+    ...(await attempt('exim', planned('exim'))),
+    ...(await attempt('sendmail', planned('sendmail'))),
     ...(await checkGateway(node)),
     ...(await attempt('dovecot', dovecot)),
     ...(await checkNotices(node, ours, running?.noticeSigning)),

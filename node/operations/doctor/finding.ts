@@ -16,6 +16,7 @@ type CheckName =
   | 'hosts'
   | 'postfix'
   | 'exim'
+  | 'sendmail'
   | 'gateway'
   | 'dovecot'
   | 'protection'

@@ -10,7 +10,12 @@ import { type Finding, fail, orOk, warn } from './finding.ts'
 const GREETING_MS = 5000
 
 /** A configuration is right if `setup` would change nothing in it. */
-export function checkPlan(server: 'exim', conf: string, { changes, notes }: Plan, dir: string): Finding[] {
+export function checkPlan(
+  server: 'exim' | 'sendmail',
+  conf: string,
+  { changes, notes }: Plan,
+  dir: string,
+): Finding[] {
   const setup = `poebond setup ${server} --conf ${shellWord(conf)} --dir ${shellWord(dir)}`
   const problems = [
     ...changes.map(({ path }) =>

@@ -3,7 +3,7 @@ import { join } from 'node:path'
 import { expect, test } from 'vitest'
 import { poebond } from '../../support/cli.ts'
 import { startDns, txt } from '../../support/dns.ts'
-import { sendFrom, startExim } from '../../support/exim.ts'
+import { letter, sendFrom, startExim } from '../../support/exim.ts'
 import { freePorts } from '../../support/ports.ts'
 import { openFolder, startSink } from '../../support/postfix.ts'
 import { writeNodes } from '../../support/testnet.ts'
@@ -11,23 +11,6 @@ import { gistOf } from '../mail/support.ts'
 
 /** Exim and the node trust only 127.0.0.1. SPF lets out.test send from the stranger's address. */
 const [HOME, STRANGER, ROAMING] = ['127.0.0.1', '127.0.0.4', '127.0.0.5']
-
-let count = 0
-
-function letter({ from, to, named = to, more = [], body = 'Hello.\r\n.A dot.\r\n', login }) {
-  const header = [
-    `From: ${from}`,
-    `To: ${named.join(', ')}`,
-    `Message-ID: <${++count}@x.test>`,
-    'Date: Mon, 2 Mar 2026 09:00:00 +0000',
-  ]
-  return {
-    from,
-    to,
-    login,
-    message: Buffer.from(`${[...more, ...header].join('\r\n')}\r\n\r\n${body}`, 'latin1'),
-  }
-}
 
 /** b.test behind Exim, whose spool hands mail back to Exim's own port. a.test is only a node. */
 async function startSite(context, settings = {}, options = {}) {

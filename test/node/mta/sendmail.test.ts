@@ -2,7 +2,7 @@ import { join } from 'node:path'
 import { expect, test } from 'vitest'
 import { poebond } from '../../support/cli.ts'
 import { startDns, txt } from '../../support/dns.ts'
-import { sendFrom } from '../../support/exim.ts'
+import { letter, sendFrom } from '../../support/exim.ts'
 import { needPrograms } from '../../support/needs.ts'
 import { freePorts } from '../../support/ports.ts'
 import { openFolder, startSink } from '../../support/postfix.ts'
@@ -13,19 +13,6 @@ import { gistOf } from '../mail/support.ts'
 
 /** Sendmail and the node trust only 127.0.0.1. SPF lets out.test send from the stranger's address. */
 const [HOME, STRANGER, ROAMING] = ['127.0.0.1', '127.0.0.4', '127.0.0.5']
-
-let count = 0
-
-function letter({ from, to, named = to, more = [], body = 'Hello.\r\n.A dot.\r\n', login }) {
-  const header = [
-    `From: ${from}`,
-    `To: ${named.join(', ')}`,
-    `Message-ID: <${++count}@x.test>`,
-    'Date: Mon, 2 Mar 2026 09:00:00 +0000',
-  ]
-  const message = Buffer.from(`${[...more, ...header].join('\r\n')}\r\n\r\n${body}`, 'latin1')
-  return { from, to, login, message }
-}
 
 /** b.test behind Sendmail, whose spool hands mail back to Sendmail's own port. a.test is only a node. */
 async function startSite(context, settings, options = {}) {
@@ -56,6 +43,8 @@ test('Sendmail bonds, checks and limits mail, though the site has cut its lists 
   const { a, b, sendmail, send, arrives, checkedAtA } = await startSite(context, { streams }, { lines })
   await Promise.all([b.addBonds(3), a.addBonds(1)])
   expect(await sendmail.setup()).toMatchObject({ stdout: '', stderr: 'There is nothing to change.\n' })
+  const { stdout } = await poebond(['doctor', '--sendmail', sendmail.conf, '--dir', b.dir, '--json'])
+  expect(JSON.parse(stdout).checks).toContainEqual(expect.objectContaining({ check: 'sendmail', result: 'ok' }))
 
   const own = { from: b.user, to: [a.user], login: 'user' }
   expect(await send(ROAMING, { ...own, body: 'Gr\xfc\xdfe\r\n\r\n' })).toMatch(/^250/)
