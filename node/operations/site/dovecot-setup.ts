@@ -190,7 +190,7 @@ async function recallSteps({ url, key, keyFile }: DovecotRecall, folder: Folder)
 }
 
 /** What was chosen the last time holds until it is changed. */
-async function earlierChoices(includes: readonly string[]): Promise<DovecotChoices> {
+export async function earlierChoices(includes: readonly string[]): Promise<DovecotChoices> {
   const path = includes.find((one) => existsSync(one))
   const text = path ? await readConfigFile(path) : ''
   const hadFilterScript = /^\s*sieve_before.*\/filter\.sieve/m.test(text)
