@@ -3,6 +3,43 @@ import { command, group } from '../command.ts'
 import { countFlag, dir, json, textFlag } from '../flags.ts'
 import { EXIT, type ExitCode, note, report } from '../output.ts'
 
+const on = (describe: string) => ({ type: 'boolean', default: true, describe }) as const
+
+const whole = command({
+  usage: '$0',
+  summary: 'Show, make or take back all the changes that join the mail server, Dovecot and the spam filter',
+  flags: {
+    apply: {
+      type: 'boolean',
+      conflicts: 'undo',
+      describe: 'Make the changes, check, reload, and send a test message',
+    },
+    undo: { type: 'boolean', describe: 'Take back what --apply did, and keep your later edits' },
+    'dry-run': { type: 'boolean', describe: 'Only show the changes' },
+    yes: { type: 'boolean', alias: 'y', describe: 'Do not ask at a terminal' },
+    postfix: textFlag(
+      'postfix',
+      "The folder of Postfix's main.cf. With any of these six, only what is named is joined",
+    ),
+    exim: textFlag('exim', "Exim's configuration file, or Debian's folder"),
+    sendmail: textFlag('sendmail', "Sendmail's .mc file"),
+    dovecot: textFlag('dovecot', "Dovecot's configuration file"),
+    rspamd: textFlag('rspamd', 'The folder of rspamd.conf'),
+    spamassassin: textFlag('spamassassin', "The folder of SpamAssassin's local.cf"),
+    sockets: on('Move the milter from TCP to Unix sockets; --no-sockets does not'),
+    recall: on('Set up mail recall through doveadm; --no-recall does not'),
+    test: on('Send a test message, which reaches nobody; --no-test does not'),
+    dir,
+    json,
+  },
+  examples: [
+    ['setup --dir /var/lib/poebond', 'Show the changes as a patch'],
+    ['setup --apply --dir /var/lib/poebond', 'Make them, as root. If a step fails, all is put back'],
+    ['setup --apply --postfix /etc/postfix-in --dir /var/lib/poebond', 'Join that Postfix, and nothing else'],
+  ],
+  run: async (flags) => (await import('./setup/whole-site.ts')).setUpSite(flags),
+})
+
 const postfix = command({
   usage: 'postfix',
   summary: "Print the lines for main.cf that put the node around Postfix's other milters",
@@ -123,7 +160,8 @@ const systemd = command({
   },
 })
 
-export default group('setup', 'Join the node to a mail server, Dovecot or systemd, keeping what is there', [
+export default group('setup', 'Join the node to the mail system that is there', [
+  whole,
   postfix,
   exim,
   sendmail,

@@ -19,7 +19,7 @@ interface Service {
 
 export const SERVICE_USER = 'poebond'
 
-const MAIN = fileURLToPath(new URL('../../main.js', import.meta.url))
+export const MAIN = fileURLToPath(new URL('../../main.js', import.meta.url))
 
 /** One word of a setting, in the quoting of systemd.syntax(7), with `%` kept from naming a specifier. */
 function word(text: string): string {
@@ -67,7 +67,7 @@ export function systemdUnit(service: Service): string {
     'Description=poebond node',
     'Wants=network-online.target',
     `After=network-online.target time-sync.target${config?.store.url ? ' postgresql.service' : ''}`,
-    'Before=postfix.service postfix@-.service',
+    'Before=postfix.service postfix@-.service exim4.service sendmail.service',
     `ConditionPathExists=${dir.replaceAll('%', '%%').replaceAll('\n', '?')}/poebond.toml`,
     '',
     '[Service]',
