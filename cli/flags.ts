@@ -1,7 +1,9 @@
+import { accessSync } from 'node:fs'
 import type { Options } from 'yargs'
-import { Fault } from '../base/fault.ts'
+import { codeOf, Fault } from '../base/fault.ts'
 import { Refusal } from '../base/refusal.ts'
 import { inUnitOf, type NumberRange, readNumber } from '../base/typed-number.ts'
+import { isPackaged, PACKAGE_FOLDER } from '../node/operations/site/package.ts'
 
 /** A flag that takes one piece of text. yargs would make a list of a repeated one. */
 export function textFlag(name: string, describe: string) {
@@ -30,7 +32,21 @@ export const json = { type: 'boolean', describe: 'Print the result as JSON' } sa
 
 export const dir = {
   ...textFlag('dir', "The node's folder"),
-  default: process.env.POEBOND_DIR || undefined,
-  defaultDescription: '$POEBOND_DIR',
+  default: process.env.POEBOND_DIR || (isPackaged ? PACKAGE_FOLDER : undefined),
+  defaultDescription: "$POEBOND_DIR, or the Debian package's",
   demandOption: "Name the node's folder with --dir or POEBOND_DIR.",
 } satisfies Options
+
+/** A command that is given an account, or is only completing a word, does not open the folder. */
+export function assertCanOpenDir(args: Record<string, unknown>): void {
+  if (typeof args.dir !== 'string' || args.account !== undefined || 'get-yargs-completions' in args) return
+  try {
+    accessSync(`${args.dir}/.`)
+  } catch (error) {
+    if (codeOf(error) === 'EACCES')
+      throw new Fault(
+        'usage',
+        `this user may not read the node's folder, ${args.dir}. Run the command as root, or with sudo.`,
+      )
+  }
+}

@@ -1,7 +1,7 @@
-import { readFileSync, statSync } from 'node:fs'
+import { readdirSync, readFileSync, statSync } from 'node:fs'
 import { join } from 'node:path'
 import { expect, test } from 'vitest'
-import { poebond, scratchFolder } from '../support/cli.ts'
+import { poebond, ROOT, scratchFolder } from '../support/cli.ts'
 import { MailServer } from '../support/milter.ts'
 import { freePorts } from '../support/ports.ts'
 import { runNode } from '../support/processes.ts'
@@ -12,6 +12,14 @@ const note = (id) =>
 const mail = (action, dir, input, ...flags) =>
   poebond(['mail', action, '--to', 'user@b.test', '--dir', dir, ...flags], input)
 const json = async (...args) => JSON.parse((await poebond([...args, '--json'])).stdout)
+
+test('--help lists every command once, under its reader', async () => {
+  const { stdout } = await poebond(['--help'])
+  const files = readdirSync(join(ROOT, 'cli/commands')).filter((name) => name.endsWith('.ts'))
+  const listed = stdout.match(/(?<=^ {2}poebond )\w+/gm).filter((name) => name !== 'completion')
+  expect(listed.map((name) => `${name}.ts`).sort()).toEqual(files.sort())
+  expect(stdout).toMatch(/^For senders:\n {2}poebond mint +Mint/m)
+})
 
 test('an operator bonds, checks, releases and revokes mail across two processes', async () => {
   const net = scratchFolder()

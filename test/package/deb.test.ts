@@ -88,7 +88,7 @@ test('the Debian package installs, runs, upgrades, and leaves the key and the st
     sh(
       'systemd-analyze verify poebond.service; test -L /etc/systemd/system/multi-user.target.wants/poebond.service',
     ),
-    sh('poebond init a.test --profile test'),
+    sh('rmdir $POEBOND_DIR; poebond init a.test --profile test'),
   ])
   expect(story).toContain('fail (convicted)')
   expect(manual).toMatch(/poebond wallet mint <address>\n.*Mint bonds here[\s\S]*--count\n\s*How many stamps/)

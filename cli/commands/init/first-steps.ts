@@ -1,3 +1,4 @@
+import { chown, mkdir } from 'node:fs/promises'
 import { resolve } from 'node:path'
 import { Fault } from '../../../base/fault.ts'
 import { systemClock } from '../../../base/time.ts'
@@ -13,6 +14,8 @@ import { formatEndpoint } from '../../../node/config/endpoint.ts'
 import { configuredNetwork } from '../../../node/config/node.ts'
 import { Folder, newIspKey } from '../../../node/folder.ts'
 import { zoneLine } from '../../../node/operations/keys.ts'
+import { isPackaged, PACKAGE_FOLDER } from '../../../node/operations/site/package.ts'
+import { unixAccount } from '../../../node/operations/site/system.ts'
 import type { Config, Settings } from '../../../node/settings.ts'
 import { SERVICE_USER, systemdUnit } from './systemd-unit.ts'
 
@@ -87,9 +90,11 @@ export async function initialise(
   basePort?: number,
 ): Promise<NewNode> {
   const folder = new Folder(path)
-  await folder.create(settingsFor(domain, profile, basePort), newIspKey())
+  const [dir, settings] = [resolve(path), settingsFor(domain, profile, basePort)]
+  folder.assertUnused()
+  if (isService(dir)) await giveToService(dir)
+  await folder.create(settings, newIspKey())
   const [config, { key }] = await Promise.all([folder.config(), folder.signer()])
-  const dir = resolve(path)
   const milter = [config.milter.listen, config.milter.listen_last]
     .flatMap((one) => (one ? `inet:${formatEndpoint(one)}` : []))
     .join(', ')
@@ -108,6 +113,16 @@ export async function initialise(
     domainStamp,
     costs: costsOf(config, domainStamp.hashesPerSecond),
   }
+}
+
+const isService = (dir: string): boolean => isPackaged && dir === PACKAGE_FOLDER
+
+/** The package makes the folder, but an operator who starts afresh deletes it. Files then follow the folder's owner. */
+async function giveToService(dir: string): Promise<void> {
+  const account = process.getuid?.() === 0 && (await unixAccount(SERVICE_USER))
+  if (!account) return
+  await mkdir(dir, { recursive: true, mode: 0o750 })
+  await chown(dir, account.uid, account.groups[0] ?? -1)
 }
 
 function settingsFor(domain: string, profileName: string, basePort: number | undefined): Settings {
@@ -147,31 +162,52 @@ async function estimate(order: Order): Promise<NewNode['domainStamp']> {
 /** Lines that are to be copied are not indented, because in a zone file an indented line continues the one before. */
 export function nextSteps({ dir, config, gossipPort, record, systemd, domainStamp, costs }: NewNode): string {
   const { meanSeconds, p90Seconds, command } = domainStamp
+  const poebond = (words: string): string =>
+    `poebond ${words}${isService(dir) ? '' : ` --dir ${shellWord(dir)}`}`
+  const service = [
+    ['Save this as /etc/systemd/system/poebond.service, or just start the node with "poebond run".', systemd],
+    [
+      'Give the folder to a user of its own, and start the service.',
+      [
+        ...(isPackaged ? [] : [`useradd --system --user-group --shell /usr/sbin/nologin ${SERVICE_USER}`]),
+        `chown -R ${SERVICE_USER}: ${shellWord(dir)}`,
+        'systemctl enable --now poebond',
+      ].join('\n'),
+    ],
+  ]
+  const byHand = [
+    '   To join Postfix by hand instead, add what this prints to main.cf, and reload it.',
+    poebond('setup postfix --conf /etc/postfix'),
+  ]
+  const steps = [
+    [
+      `Publish this record, and open TCP port ${gossipPort}. After a=/dns/ goes the name of this host.`,
+      record,
+    ],
+    ...(isService(dir) ? [] : service),
+    [
+      'Join the mail server, Dovecot and the spam filter. This shows its changes and asks, then starts the node and sends\n   a test message.',
+      poebond('setup --apply'),
+      ...(isService(dir) ? [] : byHand),
+    ],
+    [
+      `Wait for the domain stamp: mail leaves unbonded until the node has minted it. On this host that takes\n   ${spanInWords(meanSeconds)} on average, and under ${spanInWords(p90Seconds)} nine times in ten. To use a faster machine, run this there\n   and give the result to "poebond wallet add".`,
+      command,
+      "   The node also stocks a pool of bonds for your users. Another machine can fill it, given the public listener's URL.",
+      'poebond mint +pool --isp URL',
+    ],
+    ['Check it all.', poebond('doctor')],
+    [
+      'The node starts at the level "watch": it only marks mail, and spam costs nothing. After a week, see what each\n   level would have done.',
+      poebond('report'),
+    ],
+    [
+      'Then switch to "ask": a sender whose mail the spam filter doubts can reach the inbox with a little work. In\n   poebond.toml set public.url, set policy.level to "ask", and restart the node. It also needs spool.deliver_to,\n   which "setup --apply" sets.',
+    ],
+  ]
   return [
     `Wrote ${config}, and the key beside it. Every stamp is bound to that key, so back it up.`,
     costsInWords(costs),
-    `1. Publish this record, and open TCP port ${gossipPort}. After a=/dns/ goes the name of this host.`,
-    record,
-    '2. Save this as /etc/systemd/system/poebond.service, or just start the node with "poebond run".',
-    systemd,
-    '3. Give the folder to a user of its own, and start the service.',
-    [
-      `useradd --system --user-group --shell /usr/sbin/nologin ${SERVICE_USER}`,
-      `chown -R ${SERVICE_USER}: ${shellWord(dir)}`,
-      'systemctl enable --now poebond',
-    ].join('\n'),
-    "4. Add what this prints to Postfix's main.cf, and reload it. It keeps your other milters.",
-    `poebond setup postfix --conf /etc/postfix --dir ${shellWord(dir)}`,
-    '   If you use Dovecot, this makes a move to Junk cost the sender.',
-    `poebond setup dovecot --conf /etc/dovecot/dovecot.conf --out /etc/dovecot/poebond --dir ${shellWord(dir)}`,
-    `5. Wait for the domain stamp: mail leaves unbonded until the node has minted it. On this host that takes\n   ${spanInWords(meanSeconds)} on average, and under ${spanInWords(p90Seconds)} nine times in ten. To use a faster machine, run this there\n   and give the result to "poebond wallet add".`,
-    command,
-    "   The node also stocks a pool of bonds for your users. Another machine can fill it, given the public listener's URL.",
-    'poebond mint +pool --isp URL',
-    '6. Check it all.',
-    `poebond doctor --dir ${shellWord(dir)}`,
-    '7. The node starts at the level "watch": it only marks mail, and spam costs nothing. After a week, see what each\n   level would have done.',
-    `poebond report --dir ${shellWord(dir)}`,
-    '8. Then switch to "ask": a sender whose mail the spam filter doubts can reach the inbox with a little work. In\n   poebond.toml set spool.deliver_to and public.url, set policy.level to "ask", and restart the node.',
+    ...steps.map((paragraphs, index) => `${index + 1}. ${paragraphs.join('\n\n')}`),
   ].join('\n\n')
 }

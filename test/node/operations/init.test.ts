@@ -91,7 +91,7 @@ test('init starts at watch, and the settings that it names are all that ask need
   const dir = join(scratchFolder(), 'node')
   const { stdout } = await poebond(['init', 'a.test', '--dir', dir, '--profile', 'test'])
   expect(stdout).toMatch(
-    /"watch".*a week.*poebond report.*spool.deliver_to and public.url, set policy.level to "ask", and restart/s,
+    /"watch".*a week.*poebond report.*set public.url, set policy.level to "ask", and restart.*spool.deliver_to/s,
   )
   const path = join(dir, 'poebond.toml')
   const written = parse(readFileSync(path, 'utf8'))
