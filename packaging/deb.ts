@@ -19,15 +19,23 @@ import { fileURLToPath } from 'node:url'
 import { parseArgs } from 'node:util'
 import { gzipSync } from 'node:zlib'
 import { systemdUnit } from '../cli/commands/init/systemd-unit.ts'
+import { PACKAGE_FOLDER, PACKAGE_HOME } from '../node/operations/site/package.ts'
 import { manualPage } from './manual.ts'
 
 const CHECKOUT = fileURLToPath(new URL('../..', import.meta.url))
-const HOME = 'usr/lib/poebond'
+const HOME = PACKAGE_HOME.slice(1)
 const MAIN = `${HOME}/dist/cli/main.js`
 
-/** Types, sources, maps, and native code for other systems. Licences stay. */
+/** What no running node reads. Licences stay. */
 const NOT_RUN = new RegExp(
-  `\\.(?:[cm]?ts|map)$|(?:^|/)(?:readme|changelog|history)\\.md$|/prebuilds/(?!linux-${process.arch}$)[^/]+$|\\.musl\\.node$|/classic-level/deps/.*\\.(?:cc|h)$`,
+  [
+    /\.(?:[cm]?ts|map)$|(?:^|\/)(?:readme|changelog|history)\.md$/.source,
+    // Native code for other systems, and its sources.
+    `/prebuilds/(?!linux-${process.arch}$)[^/]+$`,
+    /\.musl\.node$|\/classic-level\/deps\/.*(?:\.cc|\.h|build_detect_platform)$/.source,
+    // The libraries' own tools and web pages.
+    /^node_modules\/.*(?:\/\.[^/]+|\.sh)$|^node_modules\/pino\/index\.html$/.source,
+  ].join('|'),
   'i',
 )
 
@@ -61,8 +69,11 @@ class Tree {
     const source = join(CHECKOUT, from)
     const found = statSync(source)
     if (NOT_RUN.test(from)) return
-    if (found.isFile()) this.write(to, readFileSync(source), found.mode & 0o100 ? 0o755 : 0o644)
-    else
+    if (found.isFile()) {
+      const content = readFileSync(source)
+      // Libraries are published with any mode.
+      this.write(to, content, content.toString('latin1', 0, 2) === '#!' ? 0o755 : 0o644)
+    } else
       for (const name of readdirSync(source))
         if (name !== 'node_modules') this.copy(`${from}/${name}`, `${to}/${name}`)
   }
@@ -94,6 +105,7 @@ function addProgram(tree: Tree): void {
 
 async function addDocuments(tree: Tree, version: string, description: string): Promise<void> {
   tree.copy('CHANGELOG.md', 'usr/share/doc/poebond/CHANGELOG.md')
+  tree.write('usr/share/doc/poebond/changelog.gz', gzipSync(read('CHANGELOG.md'), { level: 9 }))
   tree.copy('docs', 'usr/share/doc/poebond/docs')
   tree.write('usr/share/doc/poebond/README.md', read('README.md'))
   tree.write(
@@ -111,6 +123,13 @@ async function addDocuments(tree: Tree, version: string, description: string): P
   }
 }
 
+/** Debian asks for one in its own form. What changed is in the project's. */
+function debianChangelog(version: string): string {
+  const maintainer = /^Maintainer: (.*)/m.exec(read('packaging/debian/control'))?.[1]
+  const date = statSync(join(CHECKOUT, 'CHANGELOG.md')).mtime.toUTCString().replace('GMT', '+0000')
+  return `poebond (${version}) unstable; urgency=medium\n\n  * Built from the project's checkout. See changelog.gz.\n\n -- ${maintainer}  ${date}\n`
+}
+
 const { out, revision } = parseArgs({
   options: { out: { type: 'string', default: '.' }, revision: { type: 'string', default: '1' } },
 }).values
@@ -124,7 +143,9 @@ const tree = new Tree()
 try {
   addProgram(tree)
   await addDocuments(tree, manifest.version, manifest.description)
-  const unit = systemdUnit({ node: '/usr/bin/node', main: `/${MAIN}`, dir: '/var/lib/poebond' })
+  tree.write('usr/share/doc/poebond/changelog.Debian.gz', gzipSync(debianChangelog(version), { level: 9 }))
+  tree.write('usr/share/lintian/overrides/poebond', read('packaging/debian/lintian-overrides'))
+  const unit = systemdUnit({ node: '/usr/bin/node', main: `/${MAIN}`, dir: PACKAGE_FOLDER })
   tree.write('lib/systemd/system/poebond.service', `${unit}\n`)
   const facts = `Version: ${version}\nArchitecture: ${architecture}\nInstalled-Size: ${tree.kibibytes}\n`
   tree.write('DEBIAN/control', read('packaging/debian/control').replace('\n', `\n${facts}`))
