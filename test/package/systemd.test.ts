@@ -22,7 +22,10 @@ async function built() {
 /** The packages are in the tree's cache. */
 const INSTALL = 'apt-get install -y -qq --no-install-recommends -o Dpkg::Options::=--force-unsafe-io'
 const PLACES = '/etc /var/lib/poebond/poebond.toml'
-const LISTING = `find ${PLACES} -printf '%p %m %u %g %l\\n' | sort; find ${PLACES} -type f -exec md5sum {} + | sort
+/** Debian's start script for Sendmail may write these again, with the time in a comment. */
+const DATED = '/etc/mail/\\(Makefile\\|databases\\|sendmail.cf\\)'
+const LISTING = `find ${PLACES} -printf '%p %m %u %g %l\\n' | sort; find ${PLACES} -type f ! -regex '${DATED}' -exec md5sum {} + | sort
+  find /etc -regex '${DATED}' | sort | xargs -r grep -v '^#'
   ls -d /var/lib/poebond* /var/lib/dovecot/poe* /var/spool/postfix/poe* /var/lib/poebond/{*undo*,*before*,doveadm.key} 2>/dev/null || true`
 
 /** From the package to marked mail, and back. `prepare` makes the site as it was before it had heard of poebond. */
