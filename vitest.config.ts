@@ -1,7 +1,7 @@
 import { defineConfig } from 'vitest/config'
 import { BaseSequencer, type TestSpecification } from 'vitest/node'
 
-const LONG = /\/(?:install|deb|servers|faults|commands|public|console)\.test\.ts$/
+const LONG = /\/(?:systemd|apply|install|deb|servers|faults|commands|public|console)\.test\.ts$/
 
 /** So that no long file is left to run alone at the end. */
 class LongFirst extends BaseSequencer {

@@ -44,7 +44,9 @@ test('Sendmail bonds, checks and limits mail, though the site has cut its lists 
   await Promise.all([b.addBonds(3), a.addBonds(1)])
   expect(await sendmail.setup()).toMatchObject({ stdout: '', stderr: 'There is nothing to change.\n' })
   const { stdout } = await poebond(['doctor', '--sendmail', sendmail.conf, '--dir', b.dir, '--json'])
-  expect(JSON.parse(stdout).checks).toContainEqual(expect.objectContaining({ check: 'sendmail', result: 'ok' }))
+  expect(JSON.parse(stdout).checks).toContainEqual(
+    expect.objectContaining({ check: 'sendmail', result: 'ok' }),
+  )
 
   const own = { from: b.user, to: [a.user], login: 'user' }
   expect(await send(ROAMING, { ...own, body: 'Gr\xfc\xdfe\r\n\r\n' })).toMatch(/^250/)
