@@ -7,17 +7,18 @@ import { poebond, ROOT, scratchFolder } from '../support/cli.ts'
 test("a page's snippets can be pasted in turn at the end of the config that init writes", async () => {
   const dir = scratchFolder()
   await poebond(['init', 'example.com', '--profile', 'test', '--dir', dir])
-  const pasted = (page) => {
+  const pasted = (page, more = '') => {
     const snippets = readFileSync(join(ROOT, `docs/operators/${page}.md`), 'utf8').matchAll(
       /```toml\n(.*?)```/gs,
     )
     return parseConfig(
       Buffer.from(
-        [readFileSync(join(dir, 'poebond.toml')), ...[...snippets].map(([, text]) => text)].join('\n'),
+        [readFileSync(join(dir, 'poebond.toml')), more, ...[...snippets].map(([, text]) => text)].join('\n'),
       ),
     )
   }
-  expect(pasted('first-day')).toMatchObject({
+  // That page begins after "setup --apply", which sets this.
+  expect(pasted('first-day', '[spool]\ndeliver_to = "127.0.0.1:8465"')).toMatchObject({
     policy: { level: 'ask', lift: true },
     gossip: { peers: ['example.org'] },
   })
