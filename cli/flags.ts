@@ -1,9 +1,9 @@
 import { accessSync } from 'node:fs'
 import type { Options } from 'yargs'
 import { codeOf, Fault } from '../base/fault.ts'
+import { isPackaged, PACKAGE_FOLDER } from '../base/package.ts'
 import { Refusal } from '../base/refusal.ts'
 import { inUnitOf, type NumberRange, readNumber } from '../base/typed-number.ts'
-import { isPackaged, PACKAGE_FOLDER } from '../node/operations/site/package.ts'
 
 /** A flag that takes one piece of text. yargs would make a list of a repeated one. */
 export function textFlag(name: string, describe: string) {

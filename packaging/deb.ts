@@ -18,8 +18,8 @@ import { dirname, join, resolve } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { parseArgs } from 'node:util'
 import { gzipSync } from 'node:zlib'
+import { PACKAGE_FOLDER, PACKAGE_HOME } from '../base/package.ts'
 import { systemdUnit } from '../cli/commands/init/systemd-unit.ts'
-import { PACKAGE_FOLDER, PACKAGE_HOME } from '../node/operations/site/package.ts'
 import { manualPage } from './manual.ts'
 
 const CHECKOUT = fileURLToPath(new URL('../..', import.meta.url))

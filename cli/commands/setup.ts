@@ -117,6 +117,7 @@ const dovecot = command({
       0,
       50,
     ),
+    'file-flagged': { type: 'boolean', describe: 'Also file in Junk what the spam filter has flagged' },
     'recall-port': countFlag(
       'recall-port',
       'The loopback port of a doveadm listener for mail recall; 0 for none',
@@ -132,9 +133,13 @@ const dovecot = command({
       'Run it as root',
     ],
   ],
-  async run({ conf, out, group, filterStars, recallPort, dir, json }) {
+  async run({ conf, out, group, filterStars, recallPort, fileFlagged, dir, json }) {
     const { setUpDovecot, dovecotSteps } = await import('../../node/operations/site/dovecot-setup.ts')
-    return report(json, await setUpDovecot(conf, dir, { out, group, filterStars, recallPort }), dovecotSteps)
+    return report(
+      json,
+      await setUpDovecot(conf, dir, { out, group, filterStars, recallPort, fileFlagged }),
+      dovecotSteps,
+    )
   },
 })
 

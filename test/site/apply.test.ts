@@ -187,6 +187,18 @@ test("--undo keeps the operator's later edits, and first sends on the mail that 
   })
 })
 
+test("--apply takes Postfix's delimiter and names its other domains, and doctor notices when main.cf is put back", async (context) => {
+  const main = ['recipient_delimiter = +-', 'virtual_mailbox_domains = shop.test']
+  const { node, mainCf, succeed } = await newSite(context, main)
+  const before = read(mainCf)
+  expect((await succeed('--apply')).stderr).toMatch(/"Subaddresses".*shop\.test\. Add it to hosted_domains/s)
+  expect(await new Folder(node.dir).config()).toMatchObject({ recipient_delimiter: '+-' })
+  const doctor = async () => (await poebond(['doctor', '--dir', node.dir])).stdout
+  expect(await doctor()).toMatch(/^ok +postfix/m)
+  writeFileSync(mainCf, before, 'latin1')
+  expect(await doctor()).toMatch(/^FAIL +postfix +smtpd_milters lacks/m)
+})
+
 test('a site that was joined by hand moves to sockets, and back', async (context) => {
   const { node, postfix, mainCf, succeed, files } = await newSite(context)
   appendFileSync(

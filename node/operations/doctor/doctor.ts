@@ -1,14 +1,16 @@
 import { existsSync } from 'node:fs'
 import { join } from 'node:path'
 import { Fault } from '../../../base/fault.ts'
+import { isPackaged } from '../../../base/package.ts'
 import type { Seconds } from '../../../base/time.ts'
 import { kernelInUse } from '../../../minting/native/load.ts'
 import type { Folder } from '../../folder.ts'
 import type { Config } from '../../settings.ts'
 import { checkWholeConfig } from '../config-check.ts'
 import { rolesOf } from '../keys.ts'
+import { readJournal } from '../site/apply/journal.ts'
 import { siteConfig } from '../site/dovecot-setup.ts'
-import { EXIM_PLACES, eximMentionsNode, planExim } from '../site/exim.ts'
+import { EXIM_PLACES, eximMentionsNode, eximText, planExim } from '../site/exim.ts'
 import { type PostfixConfig, readPostfix } from '../site/postfix-config.ts'
 import { planSendmail, SENDMAIL_PLACES, sendmailMentionsNode } from '../site/sendmail.ts'
 import type { AloneStatus, Status } from '../status.ts'
@@ -21,6 +23,7 @@ import { checkNotices } from './notices.ts'
 import { checkPostfix, checkReach, mentionsNode } from './postfix.ts'
 import { checkFilterPlace, checkProtection } from './protection.ts'
 import { checkRunning, type Vitals } from './running.ts'
+import { checkFlagIsFiled, eximSkipsDovecot, notThroughDovecot, postfixSkipsDovecot } from './sorting.ts'
 
 /** Where the site's mail server and Dovecot are configured, if not in the usual places. */
 interface SitePaths {
@@ -69,7 +72,7 @@ export async function examine(
   ]
 
   if (vitals instanceof Fault) {
-    const fix = `Start it with "poebond run --dir ${folder.path}", or see why it stopped: journalctl -u poebond`
+    const fix = `Start it with "${isPackaged ? 'systemctl start poebond' : `poebond run --dir ${folder.path}`}", or see why it stopped: journalctl -u poebond`
     return [
       ...general,
       ...(handlesMail ? await checkDns(config, held, false) : []),
@@ -95,22 +98,29 @@ export async function examine(
   ]
 }
 
-/** A configuration that the operator names is always checked. One in a usual place is checked if it mentions the node. */
+/** A configuration that the operator names, or that `setup --apply` joined, is always checked. One in a usual place is checked if it mentions the node. */
 async function checkSite(
   folder: Folder,
   node: Config,
-  named: SitePaths,
+  given: SitePaths,
   now: Seconds,
   running: Status | undefined,
 ): Promise<Finding[]> {
   const { milter } = node
+  const joined = (await readJournal(folder).catch(() => [])).flatMap(({ places }) => places)
+  const named: SitePaths = Object.fromEntries([
+    ...joined,
+    ...Object.entries(given).filter(([, path]) => path),
+  ])
   let ours: PostfixConfig | undefined
+  let withoutSieve: string | undefined
   async function postfix(): Promise<Finding[]> {
     const path = named.postfix ?? POSTFIX_FOLDERS.find((one) => one && existsSync(join(one, 'main.cf')))
     if (!path) return []
     const config = await readPostfix(path)
     if (!named.postfix && !mentionsNode(config, milter)) return checkReach(config, milter)
     ours = config
+    if (postfixSkipsDovecot(config)) withoutSieve = 'Postfix'
     return [
       ...(await checkPostfix(config, milter, folder.path)),
       ...checkFilterPlace(config, node, running?.protection),
@@ -120,13 +130,19 @@ async function checkSite(
     const { places, isJoined, plan } = PLANNED[server]
     const path = named[server] ?? places.find((one) => existsSync(one))
     if (!path || (!named[server] && !(await isJoined(path).catch(() => false)))) return []
+    if (server === 'exim' && eximSkipsDovecot(await eximText(path))) withoutSieve = 'Exim'
     return checkPlan(server, path, await plan(path, milter), folder.path)
   }
   async function dovecot(): Promise<Finding[]> {
     const path = named.dovecot ?? DOVECOT_FILES.find((one) => existsSync(one))
     if (!path) return []
     const config = await siteConfig(path)
-    return named.dovecot || config.leftOut.length > 0 ? checkDovecot(path, config, folder, now) : []
+    if (!named.dovecot && config.leftOut.length === 0) return []
+    const sorting = withoutSieve ? [notThroughDovecot(withoutSieve)] : await checkFlagIsFiled(config)
+    return [
+      ...(await checkDovecot(path, config, folder, now)),
+      ...(node.policy.level === 'watch' ? [] : sorting),
+    ]
   }
   async function attempt(check: keyof SitePaths, run: () => Promise<Finding[]>): Promise<Finding[]> {
     const found = await run().catch(returnFault)

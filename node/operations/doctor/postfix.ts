@@ -25,7 +25,7 @@ export async function checkPostfix(
 ): Promise<Finding[]> {
   const { main, services, folder } = postfix
   const chain = new SiteMilters(postfix, milter)
-  const fix = `Put in main.cf what this prints: poebond setup postfix --conf ${shellWord(folder)} --dir ${shellWord(dir)}`
+  const fix = `Run "poebond setup --apply", or put in main.cf what this prints: poebond setup postfix --conf ${shellWord(folder)} --dir ${shellWord(dir)}`
   const problems = MILTER_LISTS.flatMap((name) => checkList(name, main.list(name), chain, fix) ?? [])
   for (const [name, macro] of missingMacros(main))
     problems.push(fail('postfix', `${name} lacks ${macro}`, fix))

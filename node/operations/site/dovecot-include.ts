@@ -8,6 +8,8 @@ export interface DovecotChoices {
   readonly group?: string
   /** How many stars in X-Spam-Level cost the sender their postage, or 0 for none. */
   readonly filterStars: number
+  /** Whether mail that the spam filter has flagged is filed in Junk too, for a site with no such rule of its own. */
+  readonly fileFlagged?: boolean
   /** The loopback port on which doveadm listens for mail recall. With none, or 0, no listener is added. */
   readonly recallPort?: number
 }
@@ -18,7 +20,12 @@ export function choicesIn(include: string): DovecotChoices | undefined {
   if (!include.startsWith(HEADING)) return undefined
   const flag = (name: string): string | undefined => new RegExp(`^.* --${name} ([^\\s"]+)`).exec(include)?.[1]
   const count = (name: string): number => Number(flag(name) ?? 0)
-  return { group: flag('group'), filterStars: count('filter-stars'), recallPort: count('recall-port') }
+  return {
+    group: flag('group'),
+    filterStars: count('filter-stars'),
+    recallPort: count('recall-port'),
+    fileFlagged: /^.* --file-flagged/.test(include),
+  }
 }
 
 export const SCRIPT_FILES = {
@@ -159,8 +166,11 @@ export function dovecotInclude(site: DovecotSite, out: string, choices: DovecotC
     group: choices.group,
     'filter-stars': choices.filterStars,
     'recall-port': choices.recallPort,
+    'file-flagged': choices.fileFlagged,
   }
-  const flags = Object.entries(chosen).map(([name, value]) => (value ? ` --${name} ${value}` : ''))
+  const flags = Object.entries(chosen).map(([name, value]) =>
+    value ? ` --${name}${value === true ? '' : ` ${value}`}` : '',
+  )
   const heading = [
     `${HEADING}${flags.join('')}" for Dovecot ${site.version}. Include it last.`,
     "# It is fitted to the site's own Sieve settings and folders, so run that again whenever you change them.",

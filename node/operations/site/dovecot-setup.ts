@@ -87,7 +87,7 @@ export async function planDovecot(
   const recall = choices.recallPort ? await planRecall(site, folder, choices.recallPort) : undefined
   const files = {
     [SCRIPT_FILES.arrival]: { text: arrivalScript(domain, choices.filterStars), mode: 0o644 },
-    [SCRIPT_FILES.junk]: { text: junkScript(folders), mode: 0o644 },
+    [SCRIPT_FILES.junk]: { text: junkScript(folders, choices.fileFlagged), mode: 0o644 },
     [SCRIPT_FILES.move]: { text: moveScript(folders), mode: 0o644 },
     'poebond-settings': { text: `${settings.join('\n')}\n`, mode: 0o644 },
     'poebond-authorization': { text: `Authorization: Bearer ${token}\n`, mode: 0o600 },
@@ -143,10 +143,14 @@ export async function setUpDovecot(
   const include = join(out, DOVECOT_INCLUDE)
   const config = await siteConfig(conf, out)
   const earlier = await earlierChoices([include, ...config.leftOut])
-  const { filterStars = earlier.filterStars, recallPort = earlier.recallPort } = flags
+  const {
+    filterStars = earlier.filterStars,
+    recallPort = earlier.recallPort,
+    fileFlagged = earlier.fileFlagged,
+  } = flags
   const group = named ?? earlier.group
   const folder = new Folder(dir)
-  const plan = await planDovecot(folder, config, out, { group, filterStars, recallPort })
+  const plan = await planDovecot(folder, config, out, { group, filterStars, recallPort, fileFlagged })
   await install(plan).catch((error) => {
     if (error instanceof Fault) throw error
     const advice = 'Check --out, and run this as root'

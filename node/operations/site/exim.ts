@@ -64,6 +64,15 @@ async function readExim(conf: string): Promise<Map<string, string>> {
   }
 }
 
+/** With the transports, in any layout. */
+export async function eximText(conf: string): Promise<string> {
+  const folder = join(conf, 'conf.d/transport')
+  const transports = (await readdir(folder).catch(() => [])).map((name) =>
+    readFile(join(folder, name), 'utf8'),
+  )
+  return [...(await readExim(conf)).values(), ...(await Promise.all(transports))].join('\n')
+}
+
 export async function eximMentionsNode(conf: string): Promise<boolean> {
   return [...(await readExim(conf)).values()].some((text) => text.includes(BEGIN))
 }

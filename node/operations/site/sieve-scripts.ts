@@ -60,7 +60,8 @@ if anyof (
 ${filterStars > 0 ? verdict : ''}`
 }
 
-export function junkScript({ prefixes: [prefix = ''], flagged }: SiteFolders): string {
+export function junkScript({ prefixes: [prefix = ''], flagged }: SiteFolders, fileFlagged = false): string {
+  const marks = ['header :is "POE-Junk" "yes"', 'header :is ["X-Spam", "X-Spam-Flag"] "yes"']
   const declared = flagged('Junk')
   const folders =
     declared.length > 0 ? declared : ['Junk', 'Spam', ...JUNK_NAMES].map((name) => prefix + name)
@@ -71,7 +72,7 @@ export function junkScript({ prefixes: [prefix = ''], flagged }: SiteFolders): s
 require ["fileinto", "mailbox"];
 
 # Mail from a blocked sender, or held mail that nobody paid for. Only the node can have written this field.
-if header :is "POE-Junk" "yes" {
+if ${fileFlagged ? `anyof (${marks.join(', ')})` : marks[0]} {
   ${choices.join('\n  els')}
   else { fileinto :create ${quoted(folders[0] ?? '')}; }
 }

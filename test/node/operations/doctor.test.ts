@@ -200,3 +200,34 @@ test('it warns if recalled mail would not go to the folder that Dovecot flags as
   b.configure({ recall: { junk_folder: 'Spam' } })
   expect(await warnings()).toEqual([])
 })
+
+test("at ask it warns until something files the spam filter's flag in Junk, and if Postfix delivers by itself", async (context) => {
+  const path = needDovecot(context)
+  const [b] = await writeNodes(['b.test'])
+  b.configure({ policy: { level: 'ask' } })
+  const etc = scratchFolder()
+  const rule = join(etc, 'spam.sieve')
+  writeFileSync(rule, 'keep;\n')
+  const dovecot = await writeDovecot(b, { site: () => `plugin {\n  sieve_after = ${rule}\n}`, path })
+  await dovecot.setUp()
+  const warnings = async (...flags) =>
+    (await protectionOf(b, '--dovecot', dovecot.config, ...flags)).lines.join('\n')
+  expect(await warnings()).toContain('--file-flagged')
+  writeFileSync(rule, 'if header :is "X-Spam" "yes" { discard; }\n')
+  expect(await warnings()).not.toContain('--file-flagged')
+  writeFileSync(rule, 'keep;\n')
+  await dovecot.setUp('--file-flagged')
+  await dovecot.setUp()
+  expect(await warnings()).not.toContain('--file-flagged')
+  await dovecot.start()
+  await dovecot.deliver(b.user, 'X-Spam: Yes\r\nSubject: Offer\r\n\r\nBuy.\r\n')
+  await expect.poll(() => dovecot.messages(b.user, 'Junk')).toHaveLength(1)
+
+  for (const [line, isWarned] of [
+    ['', true],
+    ['virtual_transport = lmtp:unix:private/dovecot', false],
+  ]) {
+    writeFileSync(join(etc, 'main.cf'), `smtpd_sasl_type = dovecot\n${line}\n`)
+    expect((await warnings('--postfix', etc)).includes('deliver through Dovecot')).toBe(isWarned)
+  }
+})

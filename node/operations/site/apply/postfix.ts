@@ -1,8 +1,11 @@
 import { writeFile } from 'node:fs/promises'
 import { join } from 'node:path'
 import { Fault } from '../../../../base/fault.ts'
+import { canonicalDomain } from '../../../../bonds/address.ts'
 import { formatEndpoint } from '../../../config/endpoint.ts'
+import { servedDomains } from '../../../config/node.ts'
 import type { Config } from '../../../settings.ts'
+import { postfixDelimiter } from '../delimiter.ts'
 import { type PostfixConfig, readPostfix } from '../postfix-config.ts'
 import { postfixLines, SiteMilters } from '../postfix-milters.ts'
 import { realPath, unixAccount } from '../system.ts'
@@ -26,6 +29,9 @@ const IN_THE_WAY = {
   smtpd_data_restrictions: /check_policy_service/,
   smtpd_end_of_data_restrictions: /./,
 }
+
+const SHARED_NAMES =
+  'recipient_delimiter is taken from Postfix. If a user\'s own name has one of its characters, as mary-ann@ may, read "Subaddresses" in docs/operators/site.md before you hold mail.'
 
 function openTo({ main }: PostfixConfig): string[] {
   const cleared = Object.entries(IN_THE_WAY).filter(([name, value]) => value.test(main.value(name)))
@@ -104,7 +110,14 @@ export function postfixAt(conf: string): MailServer {
         await writeFile(join(folder, 'master.cf'), master.after)
         return { ...(await readPostfix(folder)), folder: conf }
       })
-      const { lines, notes } = postfixLines(postfix, milter, config)
+      const delimiter = postfixDelimiter(postfix)
+      const isNew = delimiter !== config.recipient_delimiter
+      const { lines, notes } = postfixLines(postfix, milter, { ...config, recipient_delimiter: delimiter })
+      const unserved = config.hosted_domains_file
+        ? []
+        : postfix.main
+            .list('virtual_mailbox_domains')
+            .filter((one) => canonicalDomain(one) && !servedDomains(config).includes(one.toLowerCase()))
       const listener = config.spool.deliver_to
         ? undefined
         : loopback(await freePort(main.after + master.after))
@@ -117,11 +130,18 @@ export function postfixAt(conf: string): MailServer {
           ...(await siteFile({ ...master, after: services })),
           ...(await siteFile({ ...main, after: lines.reduce(withLine, main.after) })),
         ],
-        notes,
-        ...(listener && {
-          settings: { 'spool.deliver_to': formatEndpoint(listener) },
-          listeners: [listener],
-        }),
+        notes: [
+          ...notes,
+          ...(isNew && /[^+]/.test(delimiter) ? [SHARED_NAMES] : []),
+          ...unserved.map(
+            (one) => `Postfix takes mail for ${one}. Add it to hosted_domains in poebond.toml.`,
+          ),
+        ],
+        settings: {
+          ...(isNew && { recipient_delimiter: delimiter }),
+          ...(address && { 'spool.deliver_to': address }),
+        },
+        listeners: listener ? [listener] : [],
       }
     },
 

@@ -21,7 +21,7 @@ function valuesIn(text: string): Record<string, unknown> | undefined {
 
 /** TOML has many layouts. So each place is tried in turn, until the file reads as it did but for this one setting. */
 function withSetting(text: string, [setting, value]: [string, string]): string {
-  const [section, name] = setting.split('.')
+  const [name, section] = setting.split('.').reverse()
   const [quoted, end] = [JSON.stringify(value), text.includes('\r\n') ? '\r\n' : '\n']
   const line = `${name} = ${quoted}`
   const places: [string, (found: string) => string][] = [
@@ -31,6 +31,8 @@ function withSetting(text: string, [setting, value]: [string, string]): string {
     [`\\b${section}\\s*=\\s*\\{(?!\\s*\\})`, (start) => `${start} ${line},`],
     [`\\b${section}\\s*=\\s*\\{`, (start) => `${start} ${line} `],
     [`^[ \\t]*${section}\\.`, (start) => `${section}.${line}${end}${start}`],
+    // A setting with no section stands before the first heading.
+    [section ? '(?!)' : '^(?=[\\w[])', () => `${line}${end}`],
   ]
   const tries = places.flatMap(([pattern, change]) =>
     Array.from(

@@ -139,7 +139,8 @@ export async function undo(node: NodeService, plan: UndoPlan, progress: Progress
     return dirname(path) === node.folder.path || path === realPath(node.folder.configPath)
   }
   const shouldRun = stage === 'done' ? runs[0]?.wasRunning && node.isRunning() : ranBefore
-  const drains = plan.endsSpool && isLive
+  const endsNode = stage === 'done' && touchesNode && !shouldRun && node.isRunning()
+  const drains = (plan.endsSpool && isLive) || endsNode
   if (touchesNode) await node.assertCanStop()
   if (drains && !(await node.api.answers())) await node.start()
   if (drains) await emptySpool(node, progress)
@@ -180,6 +181,8 @@ export async function undo(node: NodeService, plan: UndoPlan, progress: Progress
   if (touchesNode) {
     await (shouldRun ? node.restart() : node.stop())
     progress(`The node is ${shouldRun ? 'restarted' : 'stopped'}.`)
+    if (!shouldRun && node.unit && stage === 'done')
+      progress(`It starts again at boot, unless you run "systemctl disable ${node.unit}".`)
   }
   await putBack(
     edits.filter(({ kind }) => kind === 'copy'),
