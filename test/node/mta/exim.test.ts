@@ -154,6 +154,16 @@ test('what Exim cannot pass on whole is never spooled, and mail flows while the 
   expect((await arrives(b.user, 4)).text).not.toMatch(/POE-/)
 })
 
+test('a NUL in the body takes no login past its limit', async (context) => {
+  const { send } = await startSite(context, { streams: { mode: 'enforce', daily: 3, plain_percent: 100 } })
+  const replies = []
+  for (const n of [1, 2, 3, 4, 5])
+    replies.push(
+      await send(ROAMING, { from: 'mal@b.test', login: 'mal', to: ['far@a.test'], body: `Buy ${n}\0\r\n` }),
+    )
+  expect(replies.filter((reply) => reply.startsWith('250')).length, replies.join()).toBeLessThanOrEqual(3)
+})
+
 test('doctor passes a joined Exim, and fails one whose listener has moved, or that stands behind a gateway', async (context) => {
   const { b, exim } = await startSite(context)
   const findings = async () => {
