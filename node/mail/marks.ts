@@ -7,9 +7,12 @@ import { DELIVERY_FIELD, type Deliveries, type Provenance } from './deliveries.t
 import { isFilterField } from './levels/score.ts'
 import { authservOf, formatResults, hasPostageResult, isPass, RESULTS_FIELD, type Result } from './results.ts'
 
-const JUNK: Field = { name: 'POE-Junk', value: 'yes' }
+export const JUNK: Field = { name: 'POE-Junk', value: 'yes' }
 /** What most sites sort on. Filters remove it, and senders' own servers write it, so it is not ours alone. */
 const SPAM_FLAG: Field = { name: 'X-Spam-Flag', value: 'YES' }
+
+export const hasJunkMark = (fields: readonly Field[]): boolean =>
+  fields.some(({ name }) => name === JUNK.name)
 
 /**
  * The fields that a listener may be told to remove: those that only this node may write, other results

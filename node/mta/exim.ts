@@ -3,6 +3,9 @@ import { Refusal } from '../../base/refusal.ts'
 import type { Field } from '../../bonds/digest.ts'
 import { isWithin } from '../config/values.ts'
 import { type Accepted, type Answer, accept } from '../mail/answer.ts'
+import { DELIVERY_FIELD } from '../mail/deliveries.ts'
+import { JUNK } from '../mail/marks.ts'
+import { RESULTS_FIELD } from '../mail/results.ts'
 import { BufferedBody } from '../message/body.ts'
 import { spaced } from '../message/fields.ts'
 import { type Envelope, Message } from '../message/message.ts'
@@ -22,7 +25,7 @@ const MAX_HEADER_BYTES = 65_000
 /** Enough for that header, and for 1,000 long recipients many times over. */
 const MAX_FACTS_BYTES = 4 * 2 ** 20
 /** Unseen fields of these names are removed from a header that was cut short. */
-const OUR_NAMES = ['POE-Junk', 'POE-Delivery', 'Authentication-Results']
+const OUR_NAMES = [JUNK.name, DELIVERY_FIELD, RESULTS_FIELD]
 
 type Facts = Readonly<Partial<Record<string, string>>>
 

@@ -3,6 +3,7 @@ import { domainOf } from '../../../bonds/address.ts'
 import { spellingOf } from '../../message/message.ts'
 import { hashed, type Reader, type Transaction, table } from '../../store/store.ts'
 import { userRecords } from '../../store/user-records.ts'
+import { hasJunkMark } from '../marks.ts'
 import { SPOOL } from './contents.ts'
 import { type Copy, isUnpaid } from './copy.ts'
 
@@ -51,8 +52,7 @@ export async function noteFate(
 }
 
 function endOf({ stage }: Copy, after: Copy | undefined): Fate['end'] {
-  if (after?.stage.state === 'ready')
-    return after.stage.fields.some(({ name }) => name === 'POE-Junk') ? 'junked' : 'delivered'
+  if (after?.stage.state === 'ready') return hasJunkMark(after.stage.fields) ? 'junked' : 'delivered'
   return stage.state === 'junked' || (stage.state === 'ready' && stage.inJunk) ? 'left-in-junk' : 'discarded'
 }
 

@@ -10,6 +10,7 @@ import { FROZEN } from '../accounts/frozen.ts'
 import { submitterOf } from '../answer.ts'
 import type { MailContext } from '../context.ts'
 import { lifted } from '../levels/lift.ts'
+import { hasJunkMark } from '../marks.ts'
 import { retry } from '../outbound.ts'
 import type { Dovecot } from '../recall/dovecot.ts'
 import { type Copy, type CopyStage, mailboxOfCopy } from './copy.ts'
@@ -196,7 +197,7 @@ export class Forwarder {
     await spool.remove(id, 'delivered')
     log.info({ queueId: message.envelope.queueId, recipient, reply: text }, 'copy handed back')
     const queueId = /queued as (\w+)/.exec(text)?.[1]
-    const isJunk = fields.some(({ name }) => name === 'POE-Junk')
+    const isJunk = hasJunkMark(fields)
     await history.note('spool', message.to([recipient], { queueId }), [
       { recipient, action: 'handed-back', why: `the mail server said: ${text}`, copy: id, isJunk },
     ])

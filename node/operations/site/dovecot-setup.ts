@@ -1,6 +1,5 @@
 import { existsSync } from 'node:fs'
-import { chmod, chown, mkdir, readFile, rename } from 'node:fs/promises'
-import { createRequire } from 'node:module'
+import { chmod, chown, mkdir, rename } from 'node:fs/promises'
 import { dirname, join, resolve } from 'node:path'
 import { Fault, messageOf } from '../../../base/fault.ts'
 import { createFile, writeDurably } from '../../../base/files.ts'
@@ -27,7 +26,7 @@ import {
 } from './dovecot-include.ts'
 import { type DovecotRecall, planRecall } from './dovecot-recall.ts'
 import { arrivalScript, junkScript, moveScript } from './sieve-scripts.ts'
-import { outputOf, readConfigFile, unixAccount, unixName } from './system.ts'
+import { outputOf, readConfigFile, readContrib, unixAccount, unixName } from './system.ts'
 
 export const DOVECOT_INCLUDE = 'poebond.conf'
 
@@ -72,9 +71,7 @@ export async function planDovecot(
   const site = await readDovecot(config.text)
   const queue = join(site.stateFolder, 'queue')
   const folders = siteFolders(site)
-  const root = dirname(createRequire(import.meta.url).resolve('poebond/package.json'))
-  const shipped = (name: string): Promise<string> =>
-    readFile(join(root, 'contrib/dovecot/service', name), 'utf8')
+  const shipped = (name: string): Promise<string> => readContrib(`dovecot/service/${name}`)
   const { admin, domain } = await folder.config()
   const settings = [
     `node=${shellWord(`http://${formatEndpoint(admin.listen)}`)}`,

@@ -1,11 +1,11 @@
 import { existsSync } from 'node:fs'
 import { readdir, readFile, stat } from 'node:fs/promises'
-import { createRequire } from 'node:module'
-import { dirname, join, resolve } from 'node:path'
+import { join, resolve } from 'node:path'
 import { codeOf, Fault } from '../../../base/fault.ts'
 import { dialAddress, formatEndpoint } from '../../config/endpoint.ts'
 import type { Config } from '../../settings.ts'
 import type { Plan } from './changes.ts'
+import { readContrib } from './system.ts'
 
 // Our lines are written into Exim's own files, and not included. So Exim goes on working when the node is removed.
 
@@ -98,14 +98,11 @@ export async function planExim(conf: string, { listen }: Config['milter']): Prom
     const lines = (site: string): string => `${macro} = ${site.trim() || 'accept'}\n${name} = ${ours}`
     if (!edit(option(name), (line, site) => block(lines(site), line))) unset.push(lines(''))
   }
-  const root = dirname(createRequire(import.meta.url).resolve('poebond/package.json'))
-  const [acl, routers] = await Promise.all(
-    ['acl', 'routers'].map((name) => readFile(join(root, 'contrib/exim', name), 'utf8')),
-  )
+  const [acl, routers] = await Promise.all([readContrib('exim/acl'), readContrib('exim/routers')])
   const ended = (line: string): string => line.replace(/\n?$/, '\n')
-  if (!edit(section('acl'), (line) => block(unset.join('\n')) + ended(line) + block(acl ?? '')))
+  if (!edit(section('acl'), (line) => block(unset.join('\n')) + ended(line) + block(acl)))
     throw refuse('it has no line "begin acl"')
-  if (!edit(section('router'), (line) => ended(line) + block(routers ?? '')))
+  if (!edit(section('router'), (line) => ended(line) + block(routers)))
     throw refuse('it has no line "begin routers"')
 
   const changes = [...texts].map(([path, after]) => ({ path, before: before.get(path) ?? '', after }))

@@ -1,6 +1,7 @@
 import { execFile } from 'node:child_process'
 import { realpathSync } from 'node:fs'
 import { readFile } from 'node:fs/promises'
+import { createRequire } from 'node:module'
 import { basename, dirname, join } from 'node:path'
 import { promisify } from 'node:util'
 import { codeOf, Fault, messageOf } from '../../../base/fault.ts'
@@ -15,6 +16,12 @@ export async function readConfigFile(path: string): Promise<string> {
   } catch (error) {
     throw new Fault('usage', `cannot read ${path} (${codeOf(error)}).`, error)
   }
+}
+
+/** A file that is shipped for another program, by its path in contrib/. */
+export function readContrib(path: string): Promise<string> {
+  const root = dirname(createRequire(import.meta.url).resolve('poebond/package.json'))
+  return readFile(join(root, 'contrib', path), 'utf8')
 }
 
 /** With links followed, as far as it exists. */

@@ -2,7 +2,7 @@ import { existsSync, statSync } from 'node:fs'
 import { chmod } from 'node:fs/promises'
 import { join } from 'node:path'
 import { Fault } from '../../../../base/fault.ts'
-import { formatEndpoint, type TcpEndpoint } from '../../../config/endpoint.ts'
+import type { TcpEndpoint } from '../../../config/endpoint.ts'
 import { planExim } from '../exim.ts'
 import { realPath, unixAccount } from '../system.ts'
 import { siteFile } from './edits.ts'
@@ -16,7 +16,7 @@ import {
   run,
   wordsOf,
 } from './processes.ts'
-import { type MailServer, NO_SPOOL } from './program.ts'
+import { type MailServer, withSpoolAt } from './program.ts'
 
 export const EXIM_PROGRAMS = ['exim4', 'exim']
 
@@ -76,15 +76,7 @@ export function eximAt(conf: string, isUsual: boolean): MailServer {
     async plan({ config, milter }) {
       const { changes, notes } = await planExim(conf, milter)
       const edits = (await Promise.all(changes.map(siteFile))).flat()
-      if (config.spool.deliver_to) return { edits, notes }
-      const listener = await ownListener()
-      if (!listener) return { edits, notes: [...notes, NO_SPOOL] }
-      return {
-        edits,
-        notes,
-        settings: { 'spool.deliver_to': formatEndpoint(listener) },
-        listeners: [listener],
-      }
+      return withSpoolAt(ownListener, config, { edits, notes })
     },
 
     check: () => withFile((file) => run(exim, '-C', file, '-bV')),

@@ -1,15 +1,12 @@
-import { readFile } from 'node:fs/promises'
-import { createRequire } from 'node:module'
-import { dirname, join } from 'node:path'
-import { realPath } from '../system.ts'
+import { join } from 'node:path'
+import { readContrib, realPath } from '../system.ts'
 import { changeOf, ownFile, siteFile, withLastLineEnded } from './edits.ts'
 import { daemonIn, hangUp, reloadUnits, run } from './processes.ts'
 import type { Program } from './program.ts'
 
 /** A file of contrib/, without its first comment, which tells how to install it by hand. */
 async function rules(name: string, comment: string): Promise<string> {
-  const root = dirname(createRequire(import.meta.url).resolve('poebond/package.json'))
-  const text = await readFile(join(root, 'contrib', name), 'utf8')
+  const text = await readContrib(name)
   const heading = `${comment} Written by "poebond setup". It scores the result that the node wrote. Set your own scores in another file.\n`
   return text.replace(/^.*\n.*\n/, heading)
 }

@@ -1,5 +1,5 @@
 import { Fault } from '../../../../base/fault.ts'
-import type { TcpEndpoint } from '../../../config/endpoint.ts'
+import { formatEndpoint, type TcpEndpoint } from '../../../config/endpoint.ts'
 import type { Folder } from '../../../folder.ts'
 import type { Config } from '../../../settings.ts'
 import { listenersOf, tryListening } from '../../listeners.ts'
@@ -76,5 +76,17 @@ export function freePorts(config: Config): Joining['freePort'] {
   }
 }
 
-export const NO_SPOOL =
+const NO_SPOOL =
   'The mail server has no plain SMTP listener on 127.0.0.1, so the spool stays off. Give it one, and run this again.'
+
+/** For a mail server that takes the spool's mail back at a listener that it has already. */
+export async function withSpoolAt(
+  findListener: () => Promise<TcpEndpoint | undefined>,
+  { spool }: Config,
+  part: Part & Required<Pick<Part, 'notes'>>,
+): Promise<Part> {
+  if (spool.deliver_to) return part
+  const listener = await findListener()
+  if (!listener) return { ...part, notes: [...part.notes, NO_SPOOL] }
+  return { ...part, settings: { 'spool.deliver_to': formatEndpoint(listener) }, listeners: [listener] }
+}

@@ -1,13 +1,13 @@
 import { readdir, readFile, writeFile } from 'node:fs/promises'
 import { join } from 'node:path'
 import { Fault } from '../../../../base/fault.ts'
-import { formatEndpoint, type TcpEndpoint } from '../../../config/endpoint.ts'
+import type { TcpEndpoint } from '../../../config/endpoint.ts'
 import { planSendmail } from '../sendmail.ts'
 import { readConfigFile, realPath, unixAccount } from '../system.ts'
 import { asBytes, asText, changeOf, readBytes, siteFile } from './edits.ts'
 import { merge } from './merge.ts'
 import { daemonIn, findProgram, hangUp, inTemporaryFolder, reloadUnits, run } from './processes.ts'
-import { loopback, type MailServer, NO_SPOOL } from './program.ts'
+import { loopback, type MailServer, withSpoolAt } from './program.ts'
 
 /** Postfix and Exim also bring a program named `sendmail`. */
 export const SENDMAIL_PROGRAMS = ['sendmail-mta', 'sendmail.sendmail']
@@ -80,15 +80,7 @@ export function sendmailAt(conf: string, isUsual: boolean): MailServer {
         const after = await rebuilt(built.before, change.before, change.after)
         edits.push(...(await siteFile(change)), ...(await siteFile({ ...built, after })))
       }
-      if (config.spool.deliver_to) return { edits, notes }
-      const listener = await ownListener()
-      if (!listener) return { edits, notes: [...notes, NO_SPOOL] }
-      return {
-        edits,
-        notes,
-        settings: { 'spool.deliver_to': formatEndpoint(listener) },
-        listeners: [listener],
-      }
+      return withSpoolAt(ownListener, config, { edits, notes })
     },
 
     check: () => inTestMode(''),
